@@ -1,0 +1,10 @@
+"""Private. Arrays in, arrays out.
+
+Subjects are always the last axis and replicates the first. A first axis of length 1 is shared by all replicates.
+"""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]

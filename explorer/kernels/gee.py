@@ -1,0 +1,116 @@
+"""Generalised estimating equations (Liang and Zeger 1986) for many replicates at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from explorer.kernels import Array
+from explorer.kernels.linear import pick, solve
+from explorer.kernels.logistic import expit
+from explorer.kernels.longitudinal import MeanDesign, apply_by_class
+
+MAX_STEPS = 50
+# On the change in the linear predictor. Scoring converges only linearly once the correlation is re-estimated.
+TOLERANCE = 1e-10
+EDGE = {"logit": 25.0, "probit": 7.0}
+
+
+class Working(NamedTuple):
+    """Each subject's class, and inverse covariances (B, classes, T, T): fixed, or from Pearson residuals and weights."""
+
+    classes: Array
+    inverse: Array | Callable[[Array, Array], Array]
+
+
+def inverse_link(link: str, predictor: Array) -> tuple[Array, Array]:
+    """The mean and its derivative."""
+    if link == "identity":
+        return predictor, np.ones((1,) * predictor.ndim)
+    if link == "logit":
+        mean = expit(predictor)
+        return mean, mean * (1 - mean)
+    return ndtr(predictor), np.exp(-(predictor**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def working_correlation(name: str, residuals: Array, weights: Array) -> Array:
+    """A moment estimate (B, T, T) from Pearson residuals. A pair of visits takes the later one's weight."""
+    visits = residuals.shape[1]
+    lag = abs(np.subtract.outer(np.arange(visits), np.arange(visits)))
+    seen = weights != 0
+    sums, counts = np.tril((residuals * weights) @ (residuals * seen).mT), np.tril(weights @ seen.mT.astype(float))
+
+    def average(cells: Array) -> Array:
+        return ((sums * cells).sum(axis=(1, 2)) / np.maximum((counts * cells).sum(axis=(1, 2)), 1e-300))[:, None, None]
+
+    if name == "exchangeable":
+        return np.where(lag > 0, average(lag > 0) / average(lag == 0), 1)
+    if name == "ar1":
+        return (average(lag == 1) / average(lag == 0)) ** lag
+    moments = sums / np.maximum(counts, 1e-300)
+    sd = np.sqrt(np.maximum(np.einsum("btt->bt", moments), 1e-300))
+    return np.where(lag > 0, (moments + moments.mT) / sd[:, :, None] / sd[:, None, :], 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """Σ D′ V⁻¹ W (y − μ) = 0, with y and the weights W shaped (B or 1, T, n). No ``working`` is independence."""
+
+    design: MeanDesign
+    y: Array
+    weights: Array
+    link: str
+    binary: bool
+    working: Working | None
+
+    def linearise(self, coefficients: Array) -> tuple[Array, Array]:
+        """The values whose cross-product with the design is the score, and the score's negative derivative."""
+        mean, slope = inverse_link(self.link, self.design.predict(coefficients))
+        residuals = self.y - mean
+        if self.binary and self.link != "identity":
+            sd = np.sqrt(np.maximum(mean * (1 - mean), 1e-300))
+            residuals, slope = residuals / sd, slope / sd
+        slope = np.broadcast_to(slope, (len(slope), *residuals.shape[1:]))
+        if self.working is None:
+            return slope * self.weights * residuals, self.design.gram(self.weights * slope**2)
+        inverse = self.working.inverse
+        inverse = inverse(residuals, self.weights) if callable(inverse) else inverse
+        pulled = slope * apply_by_class(inverse, self.working.classes, self.weights * residuals)
+        return pulled, self.design.information(slope, inverse, self.working.classes, self.weights * slope)
+
+    def pick(self, replicates: Array) -> "Equations":
+        working = self.working
+        if working and not callable(working.inverse):
+            working = Working(working.classes, pick(working.inverse, replicates))
+        return replace(self, y=pick(self.y, replicates), weights=pick(self.weights, replicates), working=working)
+
+    def penalised(self, own: Array) -> "Equations":
+        """With one pseudo-observation per coefficient, half yes and half no, spread like the data's ``own`` weights."""
+        extra = own * len(self.design.which) / own.sum()
+        total = self.weights + extra
+        return replace(self, y=(self.y * self.weights + extra / 2) / np.where(total != 0, total, 1), weights=total)
+
+    def solve(self, start: Array) -> Array:
+        """Coefficients (B, P) by Fisher scoring from ``start`` (1, P); NaN where that does not converge."""
+        reach = abs(self.design.subject).max(axis=1)[self.design.which] * abs(self.design.visit).max(axis=0)
+        linear = self.link == "identity"
+        unit = max(float(np.nanmax(abs(self.y), initial=0)), 1e-300) if linear else 1.0
+        count = max(len(self.y), len(self.weights))
+        result, active, current = np.full((count, len(reach)), np.nan), np.arange(count), start
+        with np.errstate(all="ignore"):
+            for _ in range(MAX_STEPS):
+                pulled, information = (self if len(active) == count else self.pick(active)).linearise(current)
+                step = solve(information, self.design.score(pulled)[:, None])[:, 0]
+                current = current + step
+                if linear and self.working is None:
+                    return current
+                length = (abs(step) * reach).max(axis=1) / unit
+                result[active[length < TOLERANCE]] = current[length < TOLERANCE]
+                active, current = active[length >= TOLERANCE], current[length >= TOLERANCE]
+                if not len(active):
+                    break
+        if not linear:  # Fitted risks of exactly 0 or 1 stop the steps without solving the equations.
+            result[abs(self.design.predict(np.nan_to_num(result))).max(axis=(1, 2)) > EDGE[self.link]] = np.nan
+        return result

@@ -1,0 +1,77 @@
+"""The joint normal model as a chain of regressions, each visit on the covariates and all earlier visits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.errors import FitError
+from explorer.kernels import Array
+from explorer.kernels.linear import Design, solve
+from explorer.kernels.longitudinal import masked_inverse, patterns_of
+
+MAX_ITERATIONS = 500
+# On the change in a filled value, in standard deviations.
+TOLERANCE = 1e-9
+
+
+class Chain(NamedTuple):
+    """y_t = covariates[t]·x + earlier[t]·y + noise, as (B, T, q), (B, T, T) below the diagonal, and (B, T)."""
+
+    covariates: Array
+    earlier: Array
+    variance: Array
+
+    def unwind(self) -> Array:
+        return np.linalg.inv(np.eye(self.earlier.shape[1]) - self.earlier)
+
+    def means(self, x: Array) -> Array:
+        """Marginal means (B, T, n) for columns x (q, n)."""
+        return self.unwind() @ self.covariates @ x
+
+    def covariance(self) -> Array:
+        unwind = self.unwind()
+        return (unwind * self.variance[:, None, :]) @ unwind.mT
+
+
+def fit_chain(x: Array, y: Array, seen: Array, staying: Array, weights: Array) -> tuple[Chain, Array]:
+    """The REML-scaled fit for weights (B, n), and y (B, T, n) with each gap at its conditional mean.
+
+    Subjects are sorted so that the first ``staying[t]`` have not left by visit t. Monotone data need one pass.
+    EM fills only the gaps, so it converges at the rate of the gaps' share of the information.
+    """
+    visits, width = len(y), len(x)
+    present = np.arange(y.shape[1]) < staying[:, None]
+    gappy = np.flatnonzero((present & ~seen).any(axis=0))
+    plain = np.array(weights)
+    plain[:, gappy] = 0
+    columns = Design(np.vstack([x, y])[None])
+    fixed = [columns.head(size).gram(plain[:, :size]) for size in staying]
+    member, classes = patterns_of(seen[:, gappy])
+    own, known, present = weights[:, gappy], seen[:, gappy], present[:, gappy]
+    filled = np.where(known, y[:, gappy], (y.sum(axis=1) / np.maximum(seen.sum(axis=1), 1))[:, None])[None]
+    unsure = np.zeros((1, len(member), visits, visits))
+    sizes = own @ np.eye(len(member))[classes]
+    totals = np.cumsum(weights, axis=1)[:, staying - 1]
+    for _ in range(MAX_ITERATIONS):
+        chain = Chain(*(np.zeros((len(weights), visits, *shape)) for shape in ((width,), (visits,), ())))
+        rest = Design(np.concatenate([np.broadcast_to(x[:, gappy], (len(filled), width, len(gappy))), filled], axis=1))
+        for t in range(visits):
+            gram = fixed[t] + rest.gram(own * present[t])
+            gram[:, width:, width:] += ((sizes * present[t, member])[:, :, None, None] * unsure).sum(axis=1)
+            at = width + t
+            coefficients = solve(gram[:, :at, :at], gram[:, None, at, :at])[:, 0]
+            chain.covariates[:, t], chain.earlier[:, t, :t] = coefficients[:, :width], coefficients[:, width:]
+            squares = gram[:, at, at] - (coefficients * gram[:, at, :at]).sum(axis=1)
+            chain.variance[:, t] = np.maximum(squares, 1e-12 * gram[:, at, at]) / np.maximum(totals[:, t] - width, 1)
+        if not len(gappy):
+            return chain, y[None]
+        covariance, means = chain.covariance()[:, None], chain.means(x[:, gappy])
+        gain = covariance @ masked_inverse(covariance, known[:, member].T)
+        unsure = covariance - gain @ covariance
+        previous = filled
+        filled = means + np.einsum("bits,bsi->bti", gain[:, classes], (y[:, gappy] - means) * known)
+        if not (abs(filled - previous) * present / np.sqrt(chain.variance)[..., None] > TOLERANCE).any():
+            completed = np.repeat(y[None], len(weights), axis=0)
+            completed[..., gappy] = filled
+            return chain, completed
+    raise FitError("The joint normal model did not converge: too few subjects were seen at some pair of visits.")

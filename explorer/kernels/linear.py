@@ -1,0 +1,127 @@
+"""Least squares for many sets of case weights at once."""
+
+from functools import cached_property
+
+import numpy as np
+
+from explorer.kernels import Array
+
+# A column is aliased when the earlier ones leave less than this share of its sum of squares.
+ALIASED = 1e-10
+# Added to a Gram matrix's diagonal, so that a term with no data in one replicate drops out of that replicate.
+JITTER = 1e-13
+MAX_PAIR_CELLS = 2**23
+
+
+def times(left: Array, right: Array) -> Array:
+    """``left @ right`` for stacks; one large product when ``right`` is shared, which BLAS does much faster."""
+    if len(right) == 1:
+        return (left.reshape(-1, left.shape[-1]) @ right[0]).reshape(*left.shape[:-1], right.shape[-1])
+    return left @ right
+
+
+def pick(values: Array, replicates: Array) -> Array:
+    """Some replicates of an array that may be shared."""
+    return values if len(values) == 1 else values[replicates]
+
+
+class Design:
+    """Regression columns ``x``, shaped (replicates or 1, columns, subjects)."""
+
+    def __init__(self, x: Array) -> None:
+        self.x = x
+        self.width, self.size = x.shape[1:]
+        self._heads: dict[int, Design] = {}
+
+    def head(self, size: int) -> "Design":
+        """The first subjects alone."""
+        if size == self.size:
+            return self
+        if size not in self._heads:
+            self._heads[size] = Design(self.x[..., :size])
+        return self._heads[size]
+
+    def pick(self, replicates: Array) -> "Design":
+        return self if len(self.x) == 1 else Design(self.x[replicates])
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array]:
+        first, second = np.triu_indices(self.width)
+        position = np.empty((self.width, self.width), int)
+        position[first, second] = position[second, first] = np.arange(len(first))
+        return (self.x[0, first] * self.x[0, second]).T, position
+
+    def gram(self, weights: Array) -> Array:
+        """X′WX for weights (B, n), shaped (B, p, p)."""
+        if len(self.x) == 1 and len(weights) > 2 and self.width**2 * self.size < 2 * MAX_PAIR_CELLS:
+            products, position = self._pairs
+            return (weights @ products)[:, position]
+        return (self.x * weights[:, None, :]) @ self.x.mT
+
+    def cross(self, values: Array) -> Array:
+        """X′v for values (B, k, n), shaped (B, k, p)."""
+        return times(values, self.x.mT)
+
+    def predict(self, coefficients: Array) -> Array:
+        """Xβ for coefficients (B, k, p), shaped (B, k, n)."""
+        return times(coefficients, self.x)
+
+
+def steadied(gram: Array) -> Array:
+    """A Gram matrix that can always be solved."""
+    diagonal = np.arange(gram.shape[-1])
+    gram = gram.copy()
+    gram[..., diagonal, diagonal] = gram[..., diagonal, diagonal] * (1 + JITTER) + 1e-150
+    return gram
+
+
+def solve(gram: Array, right: Array) -> Array:
+    """Solve Gram matrices (B, p, p) for rows of right-hand sides (B, k, p)."""
+    if len(gram) == 1 and len(right) > 1:
+        return times(right, np.linalg.inv(steadied(gram)).mT)
+    return np.linalg.solve(steadied(gram), right.mT).mT
+
+
+def least_squares(design: Design, values: Array, weights: Array) -> Array:
+    """Regress each of values (B, k, n) on the design with weights (B, n). Gives (B, k, p)."""
+    if len(values) == len(design.x) == 1 and len(weights) > design.width:
+        products = (values[0, :, None] * design.x[0]).reshape(-1, design.size)
+        cross = (weights @ products.T).reshape(len(weights), -1, design.width)
+    else:
+        cross = design.cross(values * weights[:, None, :])
+    return solve(design.gram(weights), cross)
+
+
+def independent(gram: Array) -> Array:
+    """A mask of the columns that the earlier columns do not determine."""
+    scale = np.sqrt(np.maximum(np.diag(gram), 1e-300))
+    left = gram / np.outer(scale, scale)
+    keep = np.ones(len(gram), bool)
+    try:
+        if np.diag(np.linalg.cholesky(left)).min() ** 2 > ALIASED:
+            return keep
+    except np.linalg.LinAlgError:
+        pass
+    for column in range(len(gram)):
+        keep[column] = left[column, column] > ALIASED
+        if keep[column]:
+            left = left - np.outer(left[column], left[column]) / left[column, column]
+    return keep
+
+
+def whitening(x: Array, weights: Array) -> tuple[Array, Array]:
+    """A matrix that turns columns (p, n), the intercept first, into orthonormal ones, and the columns it keeps.
+
+    Whitened columns make Gram matrices well conditioned, and give step sizes the same meaning in every model.
+    """
+    share = weights / weights.sum()
+    means = x @ share
+    means[0] = 0
+    centred = x - means[:, None]
+    gram = (centred * share) @ centred.T
+    constant = np.diag(gram) <= 1e-24 * means**2
+    gram[constant] = gram[:, constant] = 0
+    keep = independent(gram)
+    centring = np.eye(len(x))
+    centring[:, 0] -= means
+    return np.linalg.solve(np.linalg.cholesky(gram[np.ix_(keep, keep)]), centring[keep]), keep

@@ -1,0 +1,267 @@
+"""Normal linear models for incomplete repeated measures, on sufficient statistics per missingness pattern."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from explorer.errors import FitError
+from explorer.kernels import Array
+from explorer.kernels.covariance import Structure
+from explorer.kernels.linear import solve
+from explorer.kernels.longitudinal import MeanDesign, apply_by_class, padded, patterns_of
+
+MAX_ITERATIONS = 200
+# On the predicted fall in −2 log-likelihood; estimates are then within about 1e-6 standard errors.
+TOLERANCE = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """Per pattern: visits seen (G, T), covariance group, size, and the cross-products of [subject columns, y]."""
+
+    design: MeanDesign
+    seen: Array
+    group: Array
+    size: Array
+    xx: Array
+    yx: Array
+    yy: Array
+
+    @cached_property
+    def wide_xx(self) -> Array:
+        return self.xx[:, self.design.which[:, None], self.design.which]
+
+
+class Point:
+    """The profiled likelihood at covariance parameters (groups, k), with its derivatives on demand."""
+
+    def __init__(self, data: Patterns, structure: Structure, parameters: Array, reml: bool) -> None:
+        self.data, self.structure, self.parameters, self.reml = data, structure, parameters, reml
+        design = data.design
+        self.covariance = structure.build(parameters)
+        blocks = padded(self.covariance[data.group], data.seen)
+        log_det = 2 * np.log(np.einsum("gtt->gt", np.linalg.cholesky(blocks))).sum(axis=1)
+        self.precision = np.linalg.inv(blocks) * (data.seen[:, :, None] & data.seen[:, None, :])
+        self.weighted = self.precision @ design.visit
+        information = ((design.visit.T @ self.weighted) * data.wide_xx).sum(axis=0)
+        self.variance = np.linalg.inv(information)
+        self.coefficients = self.variance @ design.collect((self.precision @ data.yx).sum(axis=0))
+        mean = design.matrix(self.coefficients[None])[0]
+        self.residual_x = data.yx - mean @ data.xx
+        self.residual_squares = data.yy - data.yx @ mean.T - mean @ self.residual_x.mT
+        observations = data.size @ data.seen.sum(axis=1) - reml * len(information)
+        self.deviance = float(
+            data.size @ log_det
+            + (self.precision * self.residual_squares).sum()
+            + observations * np.log(2 * np.pi)
+            + reml * np.linalg.slogdet(information)[1]
+        )
+
+    @cached_property
+    def members(self) -> list[Array]:
+        return [np.flatnonzero(self.data.group == group) for group in range(len(self.parameters))]
+
+    @cached_property
+    def slopes(self) -> list[Array]:
+        return [self.structure.slopes(row) for row in self.parameters]
+
+    @cached_property
+    def information_slopes(self) -> Array:
+        """X′V⁻¹ (∂V/∂θ) V⁻¹X for each parameter, (groups × k, P, P)."""
+        which = self.data.design.which
+        visits, width = self.data.design.visit.shape
+        parts = []
+        for members, slopes in zip(self.members, self.slopes, strict=True):
+            weighted, xx = self.weighted[members], self.data.xx[members]
+            part = np.empty((len(slopes), width, width))
+            for column in np.unique(which):
+                left = weighted[:, :, which == column].reshape(len(members), -1)
+                right = (weighted * xx[:, column, which][:, None, :]).reshape(len(members), -1)
+                block = (left.T @ right).reshape(visits, -1, visits, width).transpose(0, 2, 1, 3)
+                flat = slopes.reshape(len(slopes), -1) @ block.reshape(visits**2, -1)
+                part[:, which == column] = flat.reshape(len(slopes), -1, width)
+            parts.append(part)
+        return np.concatenate(parts)
+
+    @cached_property
+    def derivatives(self) -> tuple[Array, Array, Array]:
+        """The deviance's gradient, Hessian and (approximate) expected Hessian."""
+        data, design, precision = self.data, self.data.design, self.precision
+        spread = self.residual_squares
+        if self.reml:
+            spread = spread + design.visit @ (self.variance * data.wide_xx) @ design.visit.T
+        expected, observed = data.size[:, None, None] * precision, precision @ spread @ precision
+        pulled = (precision @ self.residual_x)[..., design.which]
+        size = self.parameters.shape[1]
+        gradient, pulls = [], []
+        hessian, fisher = np.zeros((2, self.parameters.size, self.parameters.size))
+        for group, (members, slopes) in enumerate(zip(self.members, self.slopes, strict=True)):
+            flat, own = slopes.reshape(size, -1), slice(group * size, (group + 1) * size)
+            by_entry = (expected[members] - observed[members]).sum(axis=0)
+            gradient.append(flat @ by_entry.ravel())
+            fisher[own, own] = _traces(expected[members], precision[members], flat)
+            hessian[own, own] = 2 * _traces(observed[members], precision[members], flat) - fisher[own, own]
+            hessian[own, own] += self.structure.curvature(self.parameters[group], by_entry)
+            pull = self.weighted[members].transpose(2, 1, 0) @ pulled[members].transpose(2, 0, 1)
+            pulls.append(flat @ pull.reshape(len(pull), -1).T)
+        pull = np.concatenate(pulls)
+        hessian -= 2 * pull @ self.variance @ pull.T
+        if self.reml:
+            scaled = self.variance @ self.information_slopes
+            hessian -= scaled.reshape(len(scaled), -1) @ scaled.mT.reshape(len(scaled), -1).T
+        return np.concatenate(gradient), (hessian + hessian.T) / 2, fisher
+
+    def direction(self) -> Array:
+        """Newton's step; Fisher's, or one with reflected curvature, where the Hessian is not positive."""
+        gradient, hessian, fisher = self.derivatives
+        values, vectors = np.linalg.eigh(hessian)
+        if values[0] < -1e-9 * values[-1] and self.structure.linear:
+            values, vectors = np.linalg.eigh(fisher)
+        return -vectors @ (vectors.T @ gradient / np.maximum(abs(values), 1e-12 * abs(values).max()))
+
+
+def _traces(left: Array, right: Array, slopes: Array) -> Array:
+    """Σ over patterns of tr(left Σ_a right Σ_b), for all pairs of flattened slopes."""
+    count, visits, _ = left.shape
+    pairs = (left.reshape(count, -1).T @ right.reshape(count, -1)).reshape((visits,) * 4)
+    return slopes @ pairs.transpose(1, 2, 0, 3).reshape(visits**2, -1) @ slopes.T
+
+
+@dataclass(frozen=True, eq=False)
+class NormalFit:
+    """A fit in the outcome's units. ``point`` holds it in units of ``scale``, where parameters are near 1."""
+
+    point: Point
+    scale: float
+    coefficients: Array
+    deviance: float
+    classes: Array
+
+    @property
+    def variance(self) -> Array:
+        return self.point.variance * self.scale**2
+
+    @property
+    def covariance(self) -> Array:
+        return self.point.covariance * self.scale**2
+
+    @cached_property
+    def _parameter_variance(self) -> Array:
+        return 2 * np.linalg.pinv(self.point.derivatives[1], rcond=1e-11, hermitian=True)
+
+    def degrees_of_freedom(self, contrasts: Array) -> Array:
+        """Satterthwaite's (1946), for each row of contrasts (K, P). Kenward and Roger's agree for one contrast."""
+        reach = contrasts @ self.point.variance
+        slopes = ((reach @ self.point.information_slopes) * reach).sum(axis=2)
+        spread = (slopes * (self._parameter_variance @ slopes)).sum(axis=0)
+        return 2 * (reach * contrasts).sum(axis=1) ** 2 / np.maximum(spread, 1e-300)
+
+    def kenward_roger(self) -> Array:
+        """The coefficients' variance with Kenward and Roger's (1997) adjustment, in its linear form."""
+        point, weights = self.point, self._parameter_variance
+        size, visits = point.slopes[0].shape[:2]
+        first = np.zeros_like(point.variance)
+        for group, (members, slopes) in enumerate(zip(point.members, point.slopes, strict=True)):
+            own, flat = slice(group * size, (group + 1) * size), slopes.reshape(size, -1)
+            pairs = (flat.T @ weights[own, own] @ flat).reshape((visits,) * 4).transpose(1, 2, 0, 3)
+            middle = point.precision[members].reshape(len(members), -1) @ pairs.reshape(visits**2, -1)
+            weighted = point.weighted[members]
+            first += (weighted.mT @ middle.reshape(-1, visits, visits) @ weighted * point.data.wide_xx[members]).sum(0)
+        slopes = point.information_slopes
+        second = (slopes @ point.variance @ np.tensordot(weights, slopes, 1)).sum(axis=0)
+        return (point.variance + 2 * point.variance @ (first - second) @ point.variance) * self.scale**2
+
+    def influence(self, y: Array) -> Array:
+        """Each subject's effect on the coefficients, (P, n)."""
+        design = self.point.data.design
+        residuals = y - design.predict(self.coefficients[None])
+        scores = design.subject_scores(apply_by_class(self.point.precision[None], self.classes, residuals))
+        return self.point.variance @ scores[0]
+
+
+def fit_normal(
+    design: MeanDesign, y: Array, seen: Array, weights: Array, group: Array, structure: Structure, reml: bool,
+    start: NormalFit | None = None,
+) -> NormalFit:  # fmt: skip
+    """Maximise the (restricted) likelihood of y (T, n) where seen, with one covariance matrix for each group."""
+    used = (seen * weights)[None]
+    rough = solve(design.gram(used), design.score(used * y)[:, None])[:, 0]
+    residuals = (y - design.predict(rough)[0]) * seen
+    scale = start.scale if start else float(np.sqrt((used * residuals**2).sum() / used.sum()))
+    if not scale > 1e-9 * abs(y).max():
+        raise FitError("The mean model fits the outcome exactly, so there is no variance to estimate.")
+    residuals /= scale
+    data, classes = _summarise(design, residuals, seen, weights, group)
+    if start:
+        parameters = start.point.parameters
+    else:
+        roughs = [_rough_covariance(residuals, seen, weights * (group == g)) for g in range(group.max() + 1)]
+        parameters = np.array([_positive_start(structure, matrix) for matrix in roughs])
+    point = _descend(data, structure, parameters, reml)
+    rescaled = 2 * np.log(scale) * (used.sum() - reml * len(point.coefficients))
+    return NormalFit(point, scale, rough[0] + scale * point.coefficients, point.deviance + rescaled, classes)
+
+
+def _summarise(design: MeanDesign, y: Array, seen: Array, weights: Array, group: Array) -> tuple[Patterns, Array]:
+    member, classes = patterns_of(seen, group)
+    order = np.argsort(classes, kind="stable")
+    columns = (np.vstack([design.subject, y]) * np.sqrt(weights))[:, order]
+    blocks = np.split(columns, np.cumsum(np.bincount(classes))[:-1], axis=1)
+    cross, q = np.array([block @ block.T for block in blocks]), len(design.subject)
+    size = np.bincount(classes, weights)
+    parts = cross[:, :q, :q], cross[:, q:, :q], cross[:, q:, q:]
+    return Patterns(design, seen[:, member].T, group[member], size, *parts), classes
+
+
+def _rough_covariance(residuals: Array, seen: Array, weights: Array) -> Array:
+    rough = (residuals * weights) @ residuals.T / np.maximum((seen * weights) @ seen.T, 1e-300)
+    np.fill_diagonal(rough, np.maximum(np.diag(rough), 1e-6))
+    return rough
+
+
+def _positive_start(structure: Structure, rough: Array) -> Array:
+    """Covariances from different subsets of subjects need not fit together, so shrink them until they do."""
+    for share in (1, 0.9, 0.7, 0.4, 0):
+        parameters = structure.start(share * rough + (1 - share) * np.diag(np.diag(rough)))
+        matrix = structure.matrix(parameters)
+        if np.linalg.eigvalsh(matrix)[0] > 0.02 * np.diag(matrix).min():
+            break
+    return parameters
+
+
+def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool) -> Point:
+    try:
+        point = Point(data, structure, parameters, reml)
+    except np.linalg.LinAlgError:
+        raise FitError("The mean model's terms are collinear. Remove one of them.") from None
+    for _ in range(MAX_ITERATIONS):
+        step = point.direction()
+        gain = -point.derivatives[0] @ step
+        if gain < TOLERANCE:
+            return point
+        better = _line_search(point, step.reshape(parameters.shape))
+        if better is None or point.deviance - better.deviance < 1e-10:
+            if gain < 1e-4:  # Rounding, or a variance on its way to zero, stops the search this close.
+                return better or point
+            break
+        point = better
+        if np.linalg.cond(point.covariance).max() > 1e11:
+            break
+    raise FitError(
+        "The likelihood did not converge: the data are too few for this covariance, or a visit's outcome is "
+        "determined by the others. Choose a simpler covariance."
+    )
+
+
+def _line_search(point: Point, step: Array) -> Point | None:
+    if not point.structure.linear:
+        step = step / max(1.0, abs(step).max())
+    for length in 0.5 ** np.arange(30):
+        try:
+            trial = Point(point.data, point.structure, point.parameters + length * step, point.reml)
+        except np.linalg.LinAlgError:
+            continue
+        if trial.deviance <= point.deviance + 1e-10:
+            return trial
+    return None
