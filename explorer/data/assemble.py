@@ -1,0 +1,220 @@
+"""Turn a table and its roles into a `Trial`."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.files import read_table
+from explorer.data.guess import SUBJECT, VISIT, Guesser, named
+from explorer.data.limits import MAX_VISITS
+from explorer.data.outcome import Scale, point_out_codes, scale_of
+from explorer.data.roles import GUESS, Roles
+from explorer.data.rows import adam_covariates, analysis_rows, filtered, is_adam, with_subjects
+from explorer.data.schedule import Schedule, schedule
+from explorer.data.subjects import Subjects
+from explorer.data.table import Table
+from explorer.data.trial import Trial
+from explorer.data.visits import is_baseline, times_of
+from explorer.errors import DataError, counted, listing, unknown
+from explorer.kernels import Array
+
+
+def load(source: Any, *, subjects: Any = None, **roles: Any) -> Trial:
+    """Read a trial from a file or a DataFrame, long or wide.
+
+    Roles that are left out are guessed, and ``None`` says that there is no such column. The commonest are
+    ``subject``, ``visit``, ``outcome`` (a list for a wide table), ``arm``, ``reference``, ``baseline`` (a column or a
+    visit), ``covariates``, ``reason`` and ``where``; docs/data.md lists them all. ``subjects`` is a second file with
+    one row for each subject. The trial's ``notes`` and ``warnings`` say what was guessed, dropped or filled.
+    """
+    given = Roles.of(**roles)
+    table = read_table(source, given.sheet, given.encoding)
+    return assemble(table, given, None if subjects is None else read_table(subjects, None, given.encoding))
+
+
+def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> Trial:
+    """Neither the table nor the roles are changed."""
+    roles, table = replace(given), table.with_frame(table.frame)
+    table.decimal = roles.decimal
+    table = with_subjects(table, subject_file, roles) if subject_file else filtered(table, roles.where or {})
+    if not len(table.frame):
+        raise DataError("No row passes the filters. Keep fewer of them.")
+    usable = analysis_rows(table, roles)
+    if is_adam(table) and roles.covariates is GUESS:
+        roles.covariates = adam_covariates(table.columns)
+    _declare_missing(table, roles)
+    Guesser(table, roles).fill()
+    _check_distinct(roles)
+    people, scale = Subjects(table, roles), scale_of(table, roles)
+    plan, y, recovered = (_long if roles.visit else _wide)(table, roles, people, scale, usable)
+    times = times_of(plan.labels, plan.numbering)
+    first, baseline = _baseline(table, roles, people, scale, plan.labels, y)
+    labels, y = plan.labels[first:], y[:, first:]
+    if not 0 < len(labels) <= MAX_VISITS:
+        raise DataError(f"There are {len(labels)} follow-up visits; a trial needs 1 to {MAX_VISITS}. Check the roles.")
+    start = times[first - 1] if times is not None and first else None
+    times = times[first:] if times is not None else times_of(labels, plan.numbering)
+    if times is None:
+        times = np.arange(1.0, len(labels) + 1)
+        table.notes.append("The visit labels hold no times, so time counts the visits 1, 2, 3 and so on.")
+    title = _title(table, roles)
+    if scale.kind == "continuous":
+        point_out_codes(table, title, y.ravel())
+    if roles.bounds and (outside := ((y < roles.bounds[0]) | (y > roles.bounds[1])).sum()):
+        table.warnings.append(f"{counted(outside, 'outcome')} lie outside the possible range, and were kept.")
+    (arms, arm), covariates, reason, copies = people.arms(), people.covariates(), people.reasons(), people.copies()
+    if (empty := np.bincount(arm[copies], minlength=len(arms)) == 0).any():
+        raise DataError(f"Arm {arms[int(empty.argmax())]!r} has no subjects. Check the counts.")
+    if alone := np.isnan(y[copies]).all(axis=1).sum():
+        table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
+    roles.reference = arms[0] if roles.arm else None
+    roles.change = _is_change(table, roles, baseline, y)
+    return Trial(
+        name=Path(table.name).stem, outcome=title, kind=scale.kind, visits=tuple(labels), times=times, y=y[copies],
+        subjects=people.ids if roles.count is None else np.array([str(i + 1) for i in range(len(copies))], object),
+        arms=arms, arm=arm[copies], covariates=covariates.iloc[copies].reset_index(drop=True),
+        baseline=None if baseline is None else baseline[copies], reason=None if reason is None else reason[copies],
+        recovered=None if recovered is None else np.where(np.isnan(y), recovered[:, first:], np.nan)[copies],
+        notes=tuple(table.notes), warnings=tuple(table.warnings), arm_name=roles.arm or "arm",
+        baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",
+        baseline_time=float(_start_time(times) if start is None else start), change=roles.change,
+        visit_name=table.titles.get(roles.visit or "", roles.visit or "Visit"), levels=scale.levels,
+        bounds=(roles.bounds[0], roles.bounds[1]) if roles.bounds else None, roles=roles.given(),
+    )  # fmt: skip
+
+
+def _start_time(times: Array) -> float:
+    """Time 0, unless that would sit far from the visits, as when they are numbered from 4."""
+    step = times[1] - times[0] if len(times) > 1 else 1.0
+    return 0.0 if 0 < times[0] <= 3 * step else times[0] - step
+
+
+def _declare_missing(table: Table, roles: Roles) -> None:
+    if not roles.missing:
+        return
+    # A subject may well be number 99, so columns that identify rows keep their values.
+    spared = {*named(table.columns, (*SUBJECT, *VISIT))}
+    spared |= {table.find(name) for name in (roles.subject, roles.visit, roles.count) if isinstance(name, str)}
+    counts = {column: table.without(column, roles.missing) for column in table.columns if column not in spared}
+    found = ", ".join(f"{count:,} in {column}" for column, count in counts.items() if count)
+    table.notes.append(f"Cells declared missing ({', '.join(roles.missing)}): {found or 'none'}.")
+
+
+def _check_distinct(roles: Roles) -> None:
+    used = [roles.subject, roles.visit, roles.arm, roles.count, *roles.outcome]
+    if not roles.outcome:
+        raise DataError("No outcome column is chosen. Choose one.")
+    for column in used:
+        if column is not None and used.count(column) > 1:
+            raise DataError(f"Column {column!r} has two roles. Give it one.")
+    if roles.visit and (len(roles.outcome) > 1 or roles.subject is None):
+        raise DataError("A table with a visit column needs a subject column and one outcome column.")
+    if roles.recovered and len(roles.recovered) != len(roles.outcome):
+        raise DataError("Recovered values need one column for each outcome column.")
+
+
+def _long(
+    table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array
+) -> tuple[Schedule, Array, Array | None]:
+    values = np.where(usable, scale.read(table, roles.outcome[0]), np.nan)
+    plan = schedule(table, roles, people.row, ~np.isnan(values))
+    rows = np.flatnonzero(usable & (plan.position >= 0))
+    cells = people.row[rows] * len(plan.labels) + plan.position[rows]
+    if (twice := np.flatnonzero(pd.Series(cells).duplicated().to_numpy())).size:
+        first, second = rows[np.argmax(cells == cells[twice[0]])], rows[twice[0]]
+        raise DataError(
+            f"Rows {table.frame.index[first]} and {table.frame.index[second]} are both subject "
+            f"{people.ids[people.row[first]]!r} at visit {plan.labels[plan.position[first]]!r} "
+            f"({counted(len(twice), 'duplicate')} in all). Keep one row for each subject and visit, or filter the rows."
+        )
+
+    def spread(column: Array) -> Array:
+        result = np.full(len(people.ids) * len(plan.labels), np.nan)
+        result[cells] = column[rows]
+        return result.reshape(len(people.ids), -1)
+
+    return plan, spread(values), spread(scale.read(table, roles.recovered[0])) if roles.recovered else None
+
+
+def _wide(
+    table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array
+) -> tuple[Schedule, Array, Array | None]:
+    if roles.subject and (twice := np.flatnonzero(pd.Series(people.row).duplicated().to_numpy())).size:
+        raise DataError(
+            f"{table.where(roles.subject, twice[0])} repeats subject {people.ids[people.row[twice[0]]]!r}. A table "
+            "with a column for each visit has one row for each subject; otherwise choose the visit column."
+        )
+    labels = [table.column(label) for label in roles.visits] if roles.visits else roles.outcome
+    if others := [label for label in labels if label not in roles.outcome]:
+        raise DataError(unknown("visit", others[0], roles.outcome))
+    if empty := [label for label in labels if table.frame[label].isna().all()]:
+        table.notes.append(f"Visits with no outcome at all were left out: {listing(empty)}.")
+    labels, order = [label for label in labels if label not in empty], np.argsort(people.row)
+
+    def stack(columns: list[str]) -> Array:
+        chosen = [columns[roles.outcome.index(label)] for label in labels]
+        return np.column_stack([np.where(usable, scale.read(table, column), np.nan) for column in chosen])[order]
+
+    return Schedule(labels, {}, order), stack(roles.outcome), stack(roles.recovered) if roles.recovered else None
+
+
+def _baseline(
+    table: Table, roles: Roles, people: Subjects, scale: Scale, labels: list[str], y: Array
+) -> tuple[int, Array | None]:
+    """The position of the first follow-up visit, and each subject's baseline."""
+    likely = [label for label in labels if is_baseline(label, labels)]
+    if roles.baseline is GUESS:
+        roles.baseline = likely[-1] if likely else None
+        table.notes.append(f"Guessed: the baseline is visit {likely[-1]!r}." if likely else "No baseline was found.")
+    if roles.baseline is None:
+        return 0, None
+    by_case = {label.casefold(): i for i, label in enumerate(labels)}
+    if roles.baseline.casefold() in by_case:
+        first = by_case[roles.baseline.casefold()] + 1
+        values, skipped = y[:, first - 1], labels[: first - 1]
+    elif roles.baseline in table.columns:
+        first = labels.index(likely[-1]) + 1 if likely else 0
+        skipped = labels[:first]
+        categorical = scale.scores is not None and table.numeric_share(roles.baseline) <= 0.5
+        outcomes = {label for _, label in scale.levels}
+        coded_alike = scale.event is not None and set(table.text(roles.baseline).categories) <= outcomes
+        read = scale.read(table, roles.baseline) if categorical or coded_alike else table.numbers(roles.baseline)
+        values = people.one_each(roles.baseline, read)
+    else:
+        raise DataError(unknown("baseline column or visit", roles.baseline, [*table.columns, *labels]))
+    if skipped:
+        table.notes.append(f"Visits {listing(skipped)} are not follow-up, and were left out.")
+    if np.isnan(values).all():
+        raise DataError(f"The baseline {roles.baseline!r} has no values. Choose another, or none.")
+    if lacking := np.isnan(values).sum():
+        table.notes.append(f"The baseline is missing for {counted(lacking, 'subject')}.")
+    point_out_codes(table, f"The baseline {roles.baseline}", values)
+    return first, values
+
+
+def _title(table: Table, roles: Roles) -> str:
+    column = roles.outcome[0]
+    if is_adam(table) and (parameter := table.find("PARAM")) and column.upper() in ("AVAL", "CHG"):
+        return str(table.labels(parameter).categories[0]) + (" (change)" if column.upper() == "CHG" else "")
+    if len(roles.outcome) == 1:
+        return table.titles.get(column, column)
+    stem = re.split(r"[\W_]*\d|[\W_]", column)[0]
+    return stem if len(stem) > 1 and stem.casefold() not in ("week", "month", "day", "visit", "time") else "Outcome"
+
+
+def _is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> bool:
+    """It matters for carrying the baseline forward, and for where profiles start."""
+    if roles.change is not None or baseline is None:
+        return bool(roles.change)
+    change = bool(re.search(r"(?i)chg|change|cfb|delta|diff", roles.outcome[0]))
+    if change:
+        table.notes.append("Guessed from its name: the outcome is a change from baseline.")
+    elif abs(np.nanmean(baseline) - np.nanmean(y)) > 3 * np.nanstd(y) and abs(np.nanmean(y)) < 2 * np.nanstd(y):
+        table.warnings.append(
+            "The outcome is near 0 and far from the baseline. If it is a change from baseline, say so."
+        )
+    return change

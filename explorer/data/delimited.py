@@ -1,0 +1,131 @@
+"""CSV and its relatives: encoding, separator and quoting."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+import pandas as pd
+
+from explorer.data.grid import table_from_grid
+from explorer.data.limits import check_shape
+from explorer.data.table import NUMBER_LIKE, Table
+from explorer.errors import DataError
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+SEPARATORS = "\t;,| "
+SAMPLE_ROWS = 200
+
+
+def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
+    warnings: list[str] = []
+    text = _decode(name, content, encoding, warnings).rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x00" in text:
+        raise DataError(f"{name} is not text, nor a format that can be read. Save it as CSV or Excel.")
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = max(SEPARATORS, key=lambda mark: _fit(_sample(text, mark), mark))
+    sample = _sample(text, separator)
+    width = max(map(len, sample), default=0)
+    if width < 2:
+        raise DataError(f"{name} is empty or has one column. Separate the columns with commas, semicolons or tabs.")
+    check_shape(text.count("\n"), width, name)
+    _check_widths(name, sample, separator)
+    try:
+        grid = pd.read_csv(
+            io.BytesIO(text.encode()), sep=separator, header=None, names=range(width), dtype="category",
+            na_filter=False, skip_blank_lines=False, skipinitialspace=separator != "\t", low_memory=False,
+        )  # fmt: skip
+    except pd.errors.ParserError as error:
+        detail = str(error).split("error: ")[-1].strip()
+        raise DataError(f"{name} has a row with extra cells or an unclosed quote ({detail}). Mend that row.") from None
+    for _, cells in grid.items():
+        for cell in cells.cat.categories[cells.cat.categories.str.contains("\n", regex=False)]:
+            if cell.count(separator) >= width - 1:
+                row = int((cells == cell).argmax()) + 1
+                raise DataError(f"Row {row} of {name} opens a quote that swallows the next rows. Close or remove it.")
+    # An ordinary file's last line ends with a line break, and is as wide as the rest.
+    ending = _sample(text[text.rfind("\n") + 1 :], separator)
+    if ending and 1 < len(ending[0]) < Counter(map(len, sample)).most_common(1)[0][0]:
+        warnings.append("The last row is shorter than the others. Check that the file was not cut off.")
+    return table_from_grid(name, grid, warnings=warnings, semicolons=separator == ";")
+
+
+def _decode(name: str, content: bytes, encoding: str | None, warnings: list[str]) -> str:
+    encoding = encoding or next((known for mark, known in MARKS if content.startswith(mark)), None)
+    head = content[:2000]
+    if encoding is None and 4 * head.count(0) > len(head):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding or "utf-8").lstrip("\ufeff")
+    except LookupError:
+        raise DataError(f"There is no encoding {encoding!r}. Give one such as 'utf-8' or 'cp1252'.") from None
+    except UnicodeError:
+        if encoding:
+            raise DataError(f"{name} is not {encoding} text. Set another encoding, or save it as UTF-8.") from None
+    guess = _code_page(content)
+    if guess is None:
+        raise DataError(f"The encoding of {name} cannot be told. Set the encoding, or save the file as UTF-8.")
+    warnings.append(f"The file is not UTF-8 and was read as {guess}. If labels look wrong, set the encoding.")
+    return content.decode(guess)
+
+
+def _code_page(content: bytes) -> str | None:
+    """Detectors are unreliable on a few accents among ASCII letters, and there Windows Western is by far likeliest."""
+    from charset_normalizer import from_bytes
+
+    runs = re.findall(rb"[\x80-\xff]+", content[: 2**20])
+    western = sum(len(run) > 2 for run in runs) <= len(runs) / 10
+    best = None if western else from_bytes(content).best()
+    for guess in ([best.encoding] if best else []) + ["cp1252", "cp850"]:
+        try:
+            content.decode(guess)
+        except UnicodeError:
+            continue
+        return guess
+    return None
+
+
+def _sample(text: str, separator: str) -> list[list[str]]:
+    rows = csv.reader(io.StringIO(text[:120_000]), delimiter=separator, skipinitialspace=separator != "\t")
+    sample = list(islice(rows, SAMPLE_ROWS))
+    return sample[:-1] if len(text) > 120_000 and len(sample) > 1 else sample
+
+
+def _fit(rows: list[list[str]], separator: str) -> tuple[bool, float, bool]:
+    """A good separator splits a header of words, and gives most rows as many cells as that header."""
+    rows = [row for row in rows if any(row)]
+    widths = Counter(map(len, rows))
+    headers = [len(row) for row in rows[:50] if len(row) > 1 and not all(map(NUMBER_LIKE.fullmatch, row))]
+    if not headers:
+        return False, 0.0, False
+    share = max(widths[width] for width in headers) / len(rows)
+    return separator != " " and share > 0.3, round(share, 1), separator != ","
+
+
+def _check_widths(name: str, rows: list[list[str]], separator: str) -> None:
+    """A row with a cell too many has its values under the wrong names."""
+    widths = Counter(len(row) for row in rows if sum(map(bool, row)) > 1)
+    if not widths:
+        return
+    header = next(len(row) for row in rows if sum(map(bool, row)) > 1 and 2 * len(row) > max(widths))
+    usual = max(header, widths.most_common(1)[0][0])
+    for number, row in enumerate(rows, 1):
+        if any(row[usual:]):
+            raise DataError(
+                f"Row {number} of {name} has {len(row)} cells where {usual} are expected. "
+                f"Put quotes around a value that contains {separator!r}."
+            )
+    first = next(row for row in rows if sum(map(bool, row)) > 1)
+    wider = [row for row in rows if len(row) > len(first) and any(row[len(first) :])]
+    if len(first) == header and wider and all(any(map(NUMBER_LIKE.fullmatch, row)) for row in wider):
+        raise DataError(
+            f"The header of {name} names {len(first)} columns, but its rows have {len(wider[0])} cells. "
+            "Name every column, and put quotes around numbers with a decimal comma."
+        )

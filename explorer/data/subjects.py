@@ -1,0 +1,130 @@
+"""Collect what is known of each subject, from one row or from many."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.guess import CONTROL
+from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, check_subjects
+from explorer.data.outcome import point_out_codes
+from explorer.data.roles import Roles
+from explorer.data.table import Table, natural
+from explorer.errors import DataError, counted, listing, unknown
+from explorer.kernels import Array
+
+STAYED = re.compile(r"(?i)complet(ed?|er)( .*)?|none|not applicable")
+
+
+class Subjects:
+    """``ids`` in natural order, and ``row``: each row's position among them."""
+
+    def __init__(self, table: Table, roles: Roles) -> None:
+        self.table, self.roles = table, roles
+        if roles.subject is None:
+            self.row = np.arange(len(table.frame))
+            check_subjects(len(self.row))
+            self.ids = np.array([str(i + 1) for i in self.row], object)
+            return
+        text = table.text(roles.subject)
+        check_subjects(len(text.categories))
+        if (empty := np.flatnonzero(text.codes < 0)).size:
+            raise DataError(f"{table.where(roles.subject, empty[0])} is empty. Every row needs its subject.")
+        self.ids = np.array(sorted(text.categories, key=lambda name: (natural(name), name)), object)
+        self.row = pd.Index(self.ids, dtype=object).get_indexer(text.categories)[text.codes]
+        alike = pd.Series([name.casefold().lstrip("0") for name in self.ids]).duplicated(keep=False).to_numpy()
+        if alike.any():
+            table.warnings.append(
+                f"Subjects {listing(self.ids[alike], 6)} differ only in case or leading zeros, and were kept apart."
+            )
+
+    def one_each(self, column: str, values: Array) -> Array:
+        """Each subject's single value of a column, taken from whichever of its rows has it."""
+        known = np.flatnonzero(~np.isnan(values))
+        source = np.full(len(self.ids), -1)
+        source[self.row[known[::-1]]] = known[::-1]
+        result = np.append(values, np.nan)[source]
+        if (clash := known[result[self.row[known]] != values[known]]).size:
+            first, text = source[self.row[clash[0]]], self.table.text(column)
+            raise DataError(
+                f"{self.table.where(column, clash[0])} holds {text[clash[0]]!r}, but row {self.table.frame.index[first]} "
+                f"has {text[first]!r} for the same subject, {self.ids[self.row[first]]!r}. This column needs one value "
+                "for each subject."
+            )
+        if blank := (np.isnan(values) & (source[self.row] >= 0)).sum():
+            self.table.notes.append(f"{column}: {counted(blank, 'empty cell')} filled from the subject's other rows.")
+        return result
+
+    def labels(self, column: str) -> pd.Categorical:
+        labels = self.table.labels(column, note=True)
+        codes = self.one_each(column, np.where(labels.codes < 0, np.nan, labels.codes))
+        return pd.Categorical.from_codes(np.nan_to_num(codes, nan=-1).astype(int), labels.categories)
+
+    def arms(self) -> tuple[tuple[str, ...], Array]:
+        """The arms' labels, the reference first, and each subject's position among them."""
+        table, column, wanted = self.table, self.roles.arm, self.roles.reference
+        if column is None:
+            if wanted is not None:
+                raise DataError(f"The reference is {wanted!r}, but there is no arm column. Choose one.")
+            return ("All",), np.zeros(len(self.ids), int)
+        arm = self.labels(column)
+        names = list(arm.categories)
+        if len(names) > MAX_ARMS:
+            raise DataError(f"Column {column!r} has {len(names):,} arms; the limit is {MAX_ARMS}. Choose another.")
+        if (empty := np.flatnonzero(arm.codes[self.row] < 0)).size:
+            raise DataError(
+                f"{table.where(column, empty[0])} is empty, so subject {self.ids[self.row[empty[0]]]!r} has no arm. "
+                "Give the arm, or keep only the rows of the arms to analyse."
+            )
+        if wanted is None:
+            reference = next((name for name in names if CONTROL.search(name)), names[0])
+            table.notes.append(f"Guessed: the reference arm is {reference!r}.")
+        else:
+            known = {f"{code:g}": name for name, code in table.codes.get(column, {}).items() if name in names}
+            known |= {name.casefold(): name for name in names}
+            if wanted.casefold() not in known:
+                raise DataError(unknown("arm", wanted, names))
+            reference = known[wanted.casefold()]
+        ordered = [reference, *(name for name in names if name != reference)]
+        return tuple(ordered), arm.reorder_categories(ordered).codes.astype(int)
+
+    def covariates(self) -> pd.DataFrame:
+        table, columns = self.table, {}
+        for column in self.roles.covariates:
+            is_text = table.frame[column].dtype != float
+            # Codes such as site 006 are labels, whatever they look like.
+            padded = is_text and any(re.fullmatch(r"0\d+", label) for label in table.text(column).categories[:2000])
+            if table.numeric_share(column) > 0.9 and not padded:
+                values = self.one_each(column, table.numbers(column))
+                point_out_codes(table, column, values)
+            else:
+                values = self.labels(column)
+                if len(values.categories) > MAX_CATEGORIES:
+                    raise DataError(f"Covariate {column!r} has more than {MAX_CATEGORIES} categories. Leave it out.")
+            columns[column] = values
+            if lacking := pd.isna(values).sum():
+                table.notes.append(f"{column} is missing for {counted(lacking, 'subject')}.")
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(self.ids)))
+
+    def reasons(self) -> Array | None:
+        if self.roles.reason is None:
+            return None
+        labels = self.labels(self.roles.reason)
+        return np.array([*("" if STAYED.fullmatch(label) else label for label in labels.categories), ""], object)[
+            labels.codes
+        ]
+
+    def copies(self) -> Array:
+        """Each subject's position, repeated as often as the count column says."""
+        column = self.roles.count
+        if column is None:
+            return np.arange(len(self.ids))
+        values = self.table.numbers(column)
+        if (bad := np.flatnonzero(~(values >= 0) | (values != np.round(values)))).size:
+            raise DataError(f"{self.table.where(column, bad[0])} is {values[bad[0]]:g}. A count is a whole number ≥ 0.")
+        counts = self.one_each(column, values)
+        check_subjects(counts.sum())
+        self.table.notes.append(
+            f"{counted(len(counts), 'row')} of counts stand for {counted(counts.sum(), 'subject')}."
+        )
+        return np.repeat(np.arange(len(self.ids)), counts.astype(int))

@@ -1,0 +1,224 @@
+"""A file's cells, tidied but not yet interpreted, and their reading as text or numbers."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.limits import check_shape
+from explorer.errors import DataError, listing, unknown
+from explorer.kernels import Array
+
+MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-–—]+|")
+MISSING_NUMBER = {"none", "missing", "nd", "?"}  # In a column of labels these could be real answers.
+NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,' ’]*(?:[eE][-+]?\d+)?")
+_PLAIN = r"[-+]?(?:\d+{0}?\d*|{0}\d+)(?:[eE][-+]?\d+)?"
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{1}' ’]\d{{3}})+(?:{0}\d*)?"
+NUMBER = {
+    mark: re.compile(f"{_PLAIN}|{_GROUPED}".format(re.escape(mark), other)) for mark, other in ((".", ","), (",", "."))
+}
+
+
+def spelled(value: Any) -> str:
+    """A cell as a label: 4.0 is '4', and stray or invisible spaces go."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        return str(int(value)) if number.is_integer() and abs(number) < 1e19 else f"{number:.15g}"  # type: ignore[call-overload]
+    text = str(value)
+    if not text.isascii():
+        text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", text))
+    return " ".join(text.split())
+
+
+def coded(values: Any) -> pd.Categorical:
+    """Cells as labels, with missing ones marked. Work is done once per distinct value."""
+    codes, distinct = pd.factorize(values)
+    labels = [spelled(value) for value in distinct.tolist()]
+    again, names = pd.factorize(np.array([None if MISSING.fullmatch(text) else text for text in labels], object))
+    return pd.Categorical.from_codes(np.append(again, -1)[codes], pd.Index(names, dtype=object))
+
+
+def natural(label: str) -> tuple[Any, ...]:
+    """A sort key that puts 'P2' before 'P10'."""
+    return (*(int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d{1,30})", label.casefold()))), "")
+
+
+@dataclass
+class Table:
+    """Columns are floats or categoricals of text. The index holds row numbers as the user sees them."""
+
+    name: str
+    frame: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    titles: dict[str, str] = field(default_factory=dict)
+    codes: dict[str, dict[str, float]] = field(default_factory=dict)  # Value labels and factor levels.
+    decimal: str | None = None
+    semicolons: bool = False
+    sheets: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, name: str, frame: pd.DataFrame, **details: Any) -> "Table":
+        """Tidy a frame whose header is known: name every column once, and drop empty rows and columns."""
+        check_shape(*frame.shape, name)
+        table = cls(name, pd.DataFrame(index=frame.index), **details)
+        columns: dict[str, Any] = {}
+        for position, (header, values) in enumerate(frame.items(), 1):
+            title, cells = spelled(header), _tidy(values)
+            if not title and pd.isna(cells).all():
+                continue
+            title = title or f"column {position}"
+            if title in columns:
+                raise DataError(f"Two columns of {name} are named {title!r}. Rename one of them.")
+            columns[title] = cells
+            if isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.ordered:
+                table.codes[title] = {spelled(level): float(i) for i, level in enumerate(values.cat.categories)}
+        table.frame = pd.DataFrame(columns, index=frame.index)
+        empty = table.frame.isna().all(axis=1)
+        if empty.all():
+            raise DataError(f"{name} has no rows of data under its header.")
+        if empty.any():
+            table.notes.append(f"Empty rows skipped: {empty.sum():,}.")
+            table.frame = table.frame[~empty]
+        return table
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.frame.columns)
+
+    def with_frame(self, frame: pd.DataFrame) -> "Table":
+        """A table with other rows, whose notes can grow without touching this one's."""
+        return replace(self, frame=frame, notes=list(self.notes), warnings=list(self.warnings))
+
+    def find(self, name: object) -> str | None:
+        """The column of this name, in any letter case."""
+        wanted = spelled(name)
+        matches = [column for column in self.columns if column.casefold() == wanted.casefold()]
+        return wanted if wanted in matches else matches[0] if len(matches) == 1 else None
+
+    def column(self, name: object) -> str:
+        found = self.find(name)
+        if found is None:
+            raise DataError(unknown("column", name, self.columns))
+        return found
+
+    def where(self, column: str, position: int) -> str:
+        return f"Row {self.frame.index[position]}, column {column!r}"
+
+    def text(self, column: str) -> pd.Categorical:
+        cells = self.frame[column]
+        return (coded(cells.to_numpy()) if cells.dtype == float else cells.array).remove_unused_categories()
+
+    def labels(self, column: str, note: bool = False) -> pd.Categorical:
+        """Text with spellings that differ only in case merged into the commonest, in the labels' natural order."""
+        text = self.text(column)
+        counts = np.bincount(text.codes[text.codes >= 0], minlength=len(text.categories))
+        chosen: dict[str, str] = {}
+        for _, label in sorted(zip(-counts, text.categories, strict=True)):
+            chosen.setdefault(label.casefold(), label)
+        merged = [label for label in text.categories if chosen[label.casefold()] != label]
+        if merged and note:
+            self.notes.append(f"{column}: other letter case was merged for {listing(sorted(merged), 6)}.")
+        order = self.codes.get(column, {})
+        names = sorted(chosen.values(), key=lambda label: (order.get(label, np.inf), _as_float(label), natural(label)))
+        place = {label.casefold(): i for i, label in enumerate(names)}
+        codes = np.array([*(place[label.casefold()] for label in text.categories), -1])[text.codes]
+        return pd.Categorical.from_codes(codes, pd.Index(names, dtype=object))
+
+    def numeric_share(self, column: str) -> float:
+        """The share of a column's distinct values that look like numbers."""
+        if self.frame[column].dtype == float:
+            return 1.0
+        sample = [text for text in self.text(column).categories[:2000] if text.casefold() not in MISSING_NUMBER]
+        return float(np.mean([bool(NUMBER_LIKE.fullmatch(text)) for text in sample])) if sample else 1.0
+
+    def without(self, column: str, missing: Collection[str]) -> int:
+        """Blank the cells that hold a declared missing code. Gives their number."""
+        text = self.text(column)
+        numbers = {_as_float(code) for code in missing} - {np.inf}
+        folded = {code.casefold() for code in missing}
+        hits = [label for label in text.categories if label.casefold() in folded or _as_float(label) in numbers]
+        blank = np.asarray(text.isin(hits))
+        if blank.any():
+            self.frame = self.frame.assign(**{column: self.frame[column].mask(blank)})
+        return int(blank.sum())
+
+    def numbers(self, column: str) -> Array:
+        """The column as floats, or an error that names the first cell that is not a number."""
+        cells = self.frame[column]
+        if cells.dtype == float:
+            values = cells.to_numpy()
+        else:
+            text = self.text(column)
+            known = self.codes.get(column, {})
+            labels = [label.replace("−", "-") for label in text.categories]
+            if known and not all(NUMBER_LIKE.fullmatch(label) for label in labels):
+                parsed = [known.get(label, np.inf) for label in text.categories]
+            else:
+                mark = self._decimal_mark(column, labels)
+                parsed = [_parse(label, mark) for label in labels]
+            values = np.array([*parsed, np.nan])[text.codes]
+        if (bad := np.flatnonzero(abs(values) > 1e100)).size:
+            raise DataError(
+                f"{self.where(column, bad[0])} holds {spelled(cells.iloc[bad[0]])[:60]!r}, which is not a number "
+                f"({len(bad):,} such cells). Correct it, or declare it a missing code."
+            )
+        return values
+
+    def _decimal_mark(self, column: str, labels: list[str]) -> str:
+        """1,234 can be read two ways. The column decides if it can, then the whole file; otherwise the user."""
+        mark = self.decimal or _evidence(labels)
+        doubtful = [label for label in labels if _parse(label, ".") != _parse(label, ",") and label[-1:].isdigit()]
+        if mark or not doubtful:
+            return mark or "."
+        others = [name for name in self.columns if self.frame[name].dtype != float]
+        mark = _evidence([label for name in others for label in self.frame[name].cat.categories[:2000]])
+        mixed_with_whole = self.semicolons and any(label.lstrip("-+").isdigit() for label in labels)
+        if mark or not (mixed_with_whole or any("," in label for label in doubtful)):
+            return mark or "."
+        position = int(np.argmax(self.frame[column].to_numpy() == doubtful[0]))
+        raise DataError(
+            f"{self.where(column, position)} holds {doubtful[0]!r}, where the mark could be a decimal mark or "
+            "separate thousands. Set decimal to ',' or '.'."
+        )
+
+
+def _tidy(values: pd.Series) -> Any:
+    if pd.api.types.is_float_dtype(values) or pd.api.types.is_integer_dtype(values):
+        numbers = values.to_numpy(float, na_value=np.nan)
+        # Long identifiers would lose digits as floats.
+        return coded(values) if pd.api.types.is_integer_dtype(values) and (abs(numbers) > 2**53).any() else numbers
+    if values.dtype == object and pd.api.types.infer_dtype(values) in ("floating", "mixed-integer-float"):
+        return values.to_numpy(float, na_value=np.nan)
+    try:
+        return coded(values)
+    except TypeError:  # Cells that hold lists or records.
+        return coded(values.map(str))
+
+
+def _as_float(label: str) -> float:
+    return float(label.replace(",", ".")) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", label) else np.inf
+
+
+def _parse(label: str, mark: str) -> float:
+    """Infinity marks text that is not a number."""
+    if not NUMBER[mark].fullmatch(label):
+        return np.nan if label.casefold() in MISSING_NUMBER else np.inf
+    return float(re.sub(r"[,' ’]", "", label) if mark == "." else re.sub(r"[.' ’]", "", label).replace(",", "."))
+
+
+def _evidence(labels: list[str]) -> str | None:
+    """The decimal mark that most of the numbers that can be read only one way use."""
+    votes = dict.fromkeys(NUMBER, 0)
+    for label in labels[:20_000]:
+        readings = [mark for mark, pattern in NUMBER.items() if pattern.fullmatch(label)]
+        if len(readings) == 1:
+            votes[readings[0]] += 1
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None

@@ -1,0 +1,145 @@
+"""A trial: subjects × visits, NaN where a visit was missed."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.errors import OptionError, counted, unknown
+from explorer.kernels import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trial:
+    """A loaded trial. Make one with `load` or `dataset`.
+
+    The public attributes are ``name``, ``outcome``, ``kind``, ``subjects`` (n), ``visits`` (T follow-up labels),
+    ``times`` (T), ``arms`` (the reference first), ``arm`` (n positions in ``arms``), ``y`` (n, T), ``baseline``
+    (n or None), ``covariates``, ``notes`` and ``warnings``. The rest are private.
+    """
+
+    name: str
+    outcome: str
+    kind: str
+    subjects: Array
+    visits: tuple[str, ...]
+    times: Array
+    y: Array
+    arms: tuple[str, ...]
+    arm: Array
+    covariates: pd.DataFrame
+    baseline: Array | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    arm_name: str = "arm"
+    baseline_name: str = "baseline"
+    baseline_time: float = 0.0
+    visit_name: str = "Visit"
+    visit_titles: tuple[str, ...] = ()  # Plain words for labels that are column names.
+    change: bool = False  # The outcome is a change from baseline, so everyone starts at 0.
+    levels: tuple[tuple[float, str], ...] = ()  # Each category's score and label.
+    reason: Array | None = None  # Empty text where none is recorded.
+    recovered: Array | None = None  # (n, T) outcomes found out after dropout; never used in an estimate.
+    bounds: tuple[float, float] | None = None
+    units: str = ""
+    better: str | None = None
+    margin: float | None = None
+    about: str = ""
+    bundled: str | None = None
+    roles: dict[str, Any] = field(default_factory=dict)
+    weight: Array | None = None  # Expected counts, when the rows are the cells of an exact distribution.
+    # For simulations with known weights: (covariates, y (B, T, n)) to P(seen) and P(seen at every visit so far).
+    known_pi: Callable[[dict[str, Any], Array], tuple[Array, Array]] | None = None
+
+    @cached_property
+    def seen(self) -> Array:
+        return ~np.isnan(self.y)
+
+    @cached_property
+    def last_seen(self) -> Array:
+        """The position of each subject's last visit; −1 with no follow-up."""
+        return (self.seen * np.arange(1, len(self.visits) + 1)).max(axis=1) - 1
+
+    @cached_property
+    def left(self) -> Array:
+        """The visits (n, T) after each subject's last."""
+        return np.arange(len(self.visits)) > self.last_seen[:, None]
+
+    @property
+    def start(self) -> Array | None:
+        """The baseline on the outcome's own scale."""
+        return np.zeros(len(self.y)) if self.change else self.baseline
+
+    @cached_property
+    def reasons(self) -> tuple[str, ...]:
+        """The recorded reasons of those who missed a visit."""
+        if self.reason is None:
+            return ()
+        return tuple(sorted(set(self.reason[~self.seen.all(axis=1)]) - {""}))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the values that results depend on. File format and row order do not change it."""
+        columns: dict[str, Any] = {f"y{t}": np.round(values, 9) + 0.0 for t, values in enumerate(self.y.T)}
+        columns["arm"] = np.array(self.arms)[self.arm]
+        if self.baseline is not None:
+            columns["baseline"] = np.round(self.baseline, 9) + 0.0
+        if self.reason is not None:
+            columns["reason"] = self.reason
+        for name in sorted(self.covariates, key=str.casefold):
+            values = self.covariates[name]
+            columns[f"x{name}"] = values.round(9).to_numpy() + 0.0 if values.dtype == float else values.to_numpy()
+        rows = pd.DataFrame(columns).to_csv(index=False, header=False, float_format="%.9g", lineterminator="\n")
+        return hashlib.sha256(repr((self.visits, self.arms, sorted(rows.split("\n")))).encode()).hexdigest()[:32]
+
+    def visit_index(self, visit: object) -> int:
+        """The position of a visit given by its label; the last one for None."""
+        if visit is None:
+            return len(self.visits) - 1
+        if str(visit) not in self.visits:
+            raise OptionError(unknown("follow-up visit", visit, self.visits))
+        return self.visits.index(str(visit))
+
+    def visit_title(self, position: int) -> str:
+        """A visit's name for a sentence: 'Week 8' for the label '8' in a column 'Week'."""
+        if self.visit_titles:
+            return self.visit_titles[position]
+        label = self.visits[position]
+        if any(character.isalpha() for character in label):
+            return label
+        return f"{self.visit_name.lower() if len(self.visit_name) < 12 else 'visit'} {label}"
+
+    def at_visits(self, visits: tuple[str, ...] | None) -> "Trial":
+        """The trial with only these follow-up visits."""
+        if visits is None:
+            return self
+        keep = sorted(self.visit_index(visit) for visit in visits)
+        recovered = None if self.recovered is None else self.recovered[:, keep]
+        labels, titles = tuple(self.visits[t] for t in keep), tuple(map(self.visit_title, keep))
+        return replace(
+            self, visits=labels, visit_titles=titles, times=self.times[keep], y=self.y[:, keep], recovered=recovered
+        )
+
+    def _summary(self) -> list[str]:
+        arms = ", ".join(f"{name} {size:,}" for name, size in zip(self.arms, np.bincount(self.arm), strict=True))
+        gaps = (~self.seen & ~self.left).any(axis=1).sum()
+        return [
+            f"{self.name}: {counted(len(self.y), 'subject')} ({arms})",
+            f"{self.outcome} ({self.kind}) at {', '.join(self.visits)}",
+            f"{self.left[:, -1].sum():,} left before the last visit; {gaps:,} missed a visit and returned",
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._summary(), *(f"Warning: {text}" for text in self.warnings), *self.notes])
+
+    def _repr_html_(self) -> str:
+        title, *lines = map(escape, self._summary())
+        warnings = "".join(f"<br>⚠ {escape(text)}" for text in self.warnings)
+        notes = "".join(f"<li>{escape(text)}</li>" for text in self.notes)
+        folded = f"<details><summary>How it was read</summary><ul>{notes}</ul></details>" if notes else ""
+        return f"<div><b>{title}</b><br>{'<br>'.join(lines)}{warnings}{folded}</div>"
