@@ -1,0 +1,86 @@
+"""What a method is, and what it hands to the inference step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from explorer.kernels import Array
+from explorer.models.analysis import Analysis
+from explorer.models.study import Study
+from explorer.models.targets import Row
+
+
+@dataclass(frozen=True, eq=False)
+class Direct:
+    """Estimates (K,) with the variance that the method's own theory gives.
+
+    ``deviations`` (K, n) tie that variance to the subjects, so that a shift can add to it: they are influences, or
+    for Rubin's rules the analysis's deviations at the average completed data. ``between`` is then the variance
+    between imputations, and ``df`` the complete-data degrees of freedom.
+    """
+
+    estimate: Array
+    variance: Array
+    df: Array
+    deviations: Array | None = None
+    between: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """``replicate`` maps case weights (B, n) to estimates (B, K); ``completed`` gives that many filled data sets.
+
+    ``cells`` (T, n) are the outcomes it uses, if not all. A ``noisy`` replicate holds Monte Carlo error of its own.
+    """
+
+    rows: list[Row]
+    analysis: Analysis | None = None
+    replicate: Callable[[Array], Array] | None = None
+    direct: Callable[[], Direct] | None = None
+    completed: Callable[[int], Array] | None = None
+    cells: Array | None = None
+    noisy: bool = False
+    details: Callable[[], dict[str, pd.DataFrame]] = dict
+
+
+@dataclass(frozen=True)
+class Method:
+    """A registry entry. It drives the widgets, the command line, the report and the table in the docs.
+
+    ``models`` names what it leans on, ``options`` the other fields of the spec that it reads, and ``inference`` its
+    valid intervals, the default first. ``own`` is the one among them that `Estimator.direct` gives.
+    """
+
+    id: str
+    label: str
+    group: str
+    assumes: str
+    models: tuple[str, ...]
+    build: Callable[[Study], Estimator]
+    inference: tuple[str, ...]
+    own: str | None
+    text: str
+    source: str
+    outcomes: tuple[str, ...] = ("continuous", "binary")
+    options: tuple[str, ...] = ()
+    monotone: bool = False
+
+    @property
+    def merges(self) -> bool:
+        """Whether identical subjects may count as one. The methods with a sandwich are smooth in the case weights."""
+        return "sandwich" in self.inference
+
+    @property
+    def shiftable(self) -> bool:
+        return self.assumes == "MAR" and "categorical" not in self.outcomes
+
+
+def completing(analysis: Analysis, complete: Callable[[Array], Array]) -> Estimator:
+    """A method that fills in the outcomes, given case weights, and leaves the rest to the analysis."""
+    return Estimator(
+        analysis.rows,
+        analysis,
+        lambda weights: analysis.estimate(complete(weights), weights),
+        completed=lambda _: complete(analysis.sample.weights),
+    )

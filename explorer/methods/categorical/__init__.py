@@ -1,0 +1,1 @@
+"""Private. Models of incomplete contingency tables (Michiels 1999)."""

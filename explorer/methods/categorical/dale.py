@@ -1,0 +1,186 @@
+"""Dale (1986) models for two visits: cumulative logits of each, joined by one global odds ratio (Michiels §6.2)."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+from scipy.stats import chi2
+
+from explorer.errors import listing
+from explorer.kernels import Array
+from explorer.kernels.maximum import WithSlope, information, jacobian, maximise, multinomial, profile_limit
+from explorer.methods.base import Estimator
+from explorer.methods.categorical.selection import DEPENDS
+from explorer.methods.categorical.tables import parameter_table, route, table_estimator
+from explorer.methods.categorical.two_visits import Cells, TwoVisits, expit
+from explorer.models.study import Study
+
+MOST_IMPUTATIONS = 100
+Reported = Callable[[Array], tuple[Array, Array]]
+"""Fitted parameters to the reported ones, and the derivatives (fitted, reported)."""
+
+
+def dale(first: Array, last: Array, log_odds_ratio: Array, x: Array) -> Array:
+    """Plackett's table (m, U, r, r). Each margin's row holds its r − 1 cut points and then its slopes."""
+
+    def cumulative(margin: Array) -> Array:
+        cuts = margin.shape[1] - x.shape[1]
+        inner = expit(margin[:, None, :cuts] + (margin[:, cuts:] @ x.T)[..., None])
+        return np.concatenate([0 * inner[..., :1], inner, 1 + 0 * inner[..., :1]], axis=2)
+
+    a, b, ratio = (
+        cumulative(first)[..., None],
+        cumulative(last)[..., None, :],
+        np.exp(log_odds_ratio)[:, None, None, None],
+    )
+    middle = 1 + (a + b) * (ratio - 1)
+    # The usual root of Plackett's quadratic, multiplied out so that it also holds at an odds ratio of 1.
+    below = 2 * ratio * a * b / (middle + np.sqrt(middle**2 + 4 * ratio * (1 - ratio) * a * b))
+    return np.diff(np.diff(below, axis=2), axis=3)
+
+
+class _Layout:
+    """The names, scales and starting values of the parameters, block by block."""
+
+    def __init__(self, table: TwoVisits) -> None:
+        self.table = table
+        self.names: list[str] = []
+        self.units: list[float] = []
+        self.start: list[float] = []
+
+    def add(self, title: str, leading: list[str], start: Array, covariates: bool = True) -> slice:
+        extra = self.table.names if covariates else []
+        self.names += [f"{title}: {name}" for name in leading + extra]
+        self.units += [1.0] * len(leading) + list(self.table.unit[: len(extra)])
+        self.start += [*start, *[0.0] * len(extra)]
+        return slice(len(self.names) - len(leading) - len(extra), len(self.names))
+
+    def margin(self, title: str, counts: Array | None) -> slice:
+        cuts = [f"logit P(≤ {label})" for label in self.table.data.labels[:-1]]
+        start = np.zeros(len(cuts)) if counts is None else logit(np.cumsum(counts + 0.5) / (counts + 0.5).sum())[:-1]
+        return self.add(title, cuts, start)
+
+    def common(self, prefix: str) -> tuple[slice, slice, int]:
+        stayers = self.table.counts[..., :-1].sum(axis=0)
+        first, last = (
+            self.margin(f"{prefix}first", stayers.sum(axis=1)),
+            self.margin(f"{prefix}last", stayers.sum(axis=0)),
+        )
+        return first, last, self.add("association", ["log odds ratio"], np.array([0.5]), covariates=False).start
+
+
+def dale_selection(study: Study) -> Estimator:
+    table = TwoVisits(study)
+    layout, depends, scores = _Layout(table), DEPENDS[study.spec.dropout_on], table.data.scores
+    first, last, ratio = layout.common("")
+    staying = layout.add("log-odds of staying", ["intercept", *depends], np.r_[1.0, np.zeros(len(depends))])
+    terms = {"intercept": 0 * scores + 1, "previous": scores[:, None], "current": scores}
+    by_cell = np.array([np.broadcast_to(terms[name], (table.r, table.r)) for name in ("intercept", *depends)])
+
+    def cells(parameters: Array, x: Array) -> Array:
+        outcomes, own = dale(parameters[:, first], parameters[:, last], parameters[:, ratio], x), parameters[:, staying]
+        stay = expit(
+            np.tensordot(own[:, : len(by_cell)], by_cell, 1)[:, None] + (own[:, len(by_cell) :] @ x.T)[..., None, None]
+        )
+        return np.stack([outcomes * stay, outcomes * (1 - stay)], axis=2)
+
+    return _finish(table, layout, cells, cells, len(layout.start), lambda best: (best, np.eye(len(best))))
+
+
+def dale_pattern_mixture(study: Study) -> Estimator:
+    """Under ACMV a leaver's last outcome, given the first, is like a completer's. That fills the leavers' table,
+    and the last margin's coefficients for leavers are fitted to it (Michiels §6.2.4)."""
+    table = TwoVisits(study)
+    layout = _Layout(table)
+    first, last, ratio = layout.common("completers, ")
+    staying = layout.add("log-odds of staying", ["intercept"], np.array([1.0]))
+    first_change = layout.margin("leavers − completers, first", None)
+    last_change = layout.margin("leavers − completers, last", None)
+    size = last_change.start
+
+    def full(parameters: Array, x: Array) -> Array:
+        p = np.pad(parameters, ((0, 0), (0, len(layout.start) - parameters.shape[1])))
+        stay = expit(p[:, staying][:, :1] + p[:, staying][:, 1:] @ x.T)[..., None, None]
+        left = dale(p[:, first] + p[:, first_change], p[:, last] + p[:, last_change], p[:, ratio], x)
+        return np.stack([dale(p[:, first], p[:, last], p[:, ratio], x) * stay, left * (1 - stay)], axis=2)
+
+    def restricted(parameters: Array, x: Array) -> Array:
+        stayed, left = np.moveaxis(full(parameters, x), 2, 0)
+        return np.stack(
+            [stayed, stayed * left.sum(-1, keepdims=True) / (stayed.sum(-1, keepdims=True) + 1e-300)], axis=2
+        )
+
+    def reported(best: Array) -> tuple[Array, Array]:
+        filled, filled_slopes = jacobian(lambda p: table.leavers(restricted(p, table.x)), best)
+        likelihood = multinomial(lambda p: full(p, table.x)[:, :, 1], filled)
+
+        def given_rest(change: Array) -> tuple[float, Array]:
+            value, gradient = likelihood(np.r_[best, change])
+            return value, gradient[size:]
+
+        both = np.r_[best, maximise(given_rest, np.zeros(len(layout.start) - size))]
+        curvature = information(likelihood, both)
+        left, slopes = jacobian(lambda p: full(p, table.x)[:, :, 1], both)
+        pull = (slopes[size:] / np.maximum(left, 1e-300)) @ filled_slopes.T - curvature[size:, :size]
+        return both, np.c_[np.eye(size), (np.linalg.pinv(curvature[size:, size:]) @ pull).T]
+
+    return _finish(table, layout, restricted, full, size, reported)
+
+
+def _finish(table: TwoVisits, layout: _Layout, cells: Cells, full: Cells, size: int, reported: Reported) -> Estimator:
+    study, likelihood = table.study, table.likelihood(cells)
+    best = maximise(likelihood, np.array(layout.start[:size]))
+    covariance = table.inverse_information(likelihood, best)
+    values, slopes = reported(best)
+    variances, units = np.diag(slopes.T @ covariance @ slopes), np.array(layout.units)
+    chosen = route(study, ("delta", "profile", "mi"))
+    if chosen == "mi":
+        values, variances = _imputed(table, cells, full, best, covariance, values)
+    fit = table.result(cells, best, covariance)
+    fit.parameters = parameter_table(study, layout.names, values / units, variances / units**2)
+    if chosen == "profile":
+        fit.parameters = _profiled(study, fit.parameters, likelihood, best, covariance, reported, units)
+    return table_estimator(table.data, fit)
+
+
+def _profiled(
+    study: Study, table: pd.DataFrame, likelihood: WithSlope, best: Array, covariance: Array, reported: Reported,
+    units: Array,
+) -> pd.DataFrame:  # fmt: skip
+    def quantity(position: int, sign: int, parameters: Array) -> tuple[float, Array]:
+        if position < len(best):
+            return sign * parameters[position], sign * np.eye(len(best))[position]
+        values, slopes = reported(parameters)
+        return sign * values[position], sign * slopes[:, position]
+
+    drop, limits = chi2.ppf(study.spec.level, 1) / 2, []
+    for (position,) in study.chunks(len(table), 1):
+        sides = [s * profile_limit(likelihood, best, covariance, partial(quantity, position, s), drop) for s in (-1, 1)]
+        limits.append(np.array(sides) / units[position])
+    table = table.assign(lower=np.array(limits)[:, 0], upper=np.array(limits)[:, 1])
+    if names := list(table["parameter"][np.isinf(limits).any(axis=1)]):
+        study.note(f"The profile likelihood levels off, so the interval is unbounded for {listing(names, 3)}.")
+    if names := list(table["parameter"][np.isnan(limits).any(axis=1)]):
+        study.note(f"A profile limit could not be found for {listing(names, 3)}.")
+    return table
+
+
+def _imputed(
+    table: TwoVisits, cells: Cells, full: Cells, best: Array, covariance: Array, start: Array
+) -> tuple[Array, Array]:
+    """§6.2.6: draw parameters, fill the leavers' table, fit the complete-data model, and pool."""
+    study, rng = table.study, table.study.random("imputations")
+    count, estimates, variances = min(study.spec.draws, MOST_IMPUTATIONS), [], []
+    study.note(f"The parameters are pooled over {count} imputations.")
+    for _ in study.chunks(count, 1):
+        # Drawn cut points can cross, which makes a probability negative; such a cell gets nobody.
+        chance = np.maximum(
+            cells(rng.multivariate_normal(best, covariance, 1, check_valid="ignore"), table.x)[0, :, 1], 1e-12
+        )
+        filled = rng.multinomial(table.counts[..., -1].astype(int), chance / chance.sum(axis=-1, keepdims=True))
+        likelihood = multinomial(lambda p: full(p, table.x), np.stack([table.counts[..., :-1], filled], axis=1))
+        estimates.append(maximise(likelihood, start))
+        variances.append(np.diag(np.linalg.pinv(information(likelihood, estimates[-1]))))
+    return np.mean(estimates, axis=0), np.mean(variances, axis=0) + (1 + 1 / count) * np.var(estimates, axis=0, ddof=1)

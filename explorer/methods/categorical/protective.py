@@ -1,0 +1,184 @@
+"""The protective estimator for categorical data (Michiels 1999, chapter 4).
+
+If leaving depends on the unseen outcome alone, then among subjects with the same outcomes in between, the first
+outcome given the current one is alike for stayers and leavers. So for each such step the leavers' counts by first
+outcome, s, equal Zω: the stayers' table (first × current) times the odds of leaving in each current category.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from explorer.errors import FitError
+from explorer.kernels import Array
+from explorer.kernels.maximum import jacobian
+from explorer.methods.base import Estimator
+from explorer.methods.categorical.tables import (
+    Sequences, TableFit, deviance, each_arm, parameter_table, route, table_estimator,
+)  # fmt: skip
+from explorer.models.study import Study
+
+MAX_EM_STEPS = 50_000
+
+
+class Step(NamedTuple):
+    """``cells`` says where each observed count enters [stayers (r × r), leavers (r)]; −1 for nowhere."""
+
+    between: tuple[int, ...]
+    cells: Array
+    stayers: Array
+    leavers: Array
+
+
+def protective_table(study: Study) -> Estimator:
+    data = Sequences(study, list(range(study.sample.visits)))
+    chosen = route(study, ("em", "delta", "mi", "pseudo_likelihood"))
+    return table_estimator(data, each_arm(data, lambda tables, where: _Protective(data, tables, where).fit(chosen)))
+
+
+class _Protective:
+    def __init__(self, data: Sequences, tables: list[Array], where: str) -> None:
+        self.data, self.study, self.tables, self.where, self.r = data, data.study, tables, where, data.size
+        self.counts = np.concatenate([table.ravel() for table in tables])
+        sequences = [sequence for table in tables for sequence in np.ndindex(table.shape)]
+        self.steps = [
+            self._step(between, sequences)
+            for length in range(len(tables) - 1)
+            for between in product(range(self.r), repeat=length)
+        ]
+
+    def _step(self, between: tuple[int, ...], sequences: list[tuple[int, ...]]) -> Step:
+        r, at = self.r, len(between) + 1
+        cells = np.array(
+            [-1 if s[1:at] != between else r * r + s[0] if len(s) == at else r * s[0] + s[at] for s in sequences]
+        )
+        counts = np.bincount(cells[cells >= 0], self.counts[cells >= 0], r * r + r)
+        return Step(between, cells, counts[: r * r].reshape(r, r), counts[r * r :])
+
+    def _describe(self, step: Step) -> str:
+        visit = self.study.trial.visits[len(step.between) + 1]
+        after = f" after {', '.join(self.data.labels[k] for k in step.between)}" if step.between else ""
+        return f"at visit {visit}{after}{self.where}"
+
+    def _odds(self, step: Step) -> Array:
+        if not step.leavers.any():
+            return np.zeros(self.r)
+        if np.linalg.matrix_rank(step.stayers) < self.r:
+            raise FitError(
+                f"No unique protective solution {self._describe(step)}: among those who stayed, cells are empty or the "
+                "first outcome says nothing of the current one. Use fewer visits, or cut the outcome at a threshold."
+            )
+        odds = np.linalg.solve(step.stayers, step.leavers)
+        return np.where(abs(odds) < 1e-12, 0, odds)
+
+    def fit(self, chosen: str) -> TableFit:
+        r, solutions, free = self.r, [], []
+        for step in self.steps:
+            stayers, odds = step.stayers, self._odds(step)
+            bound = (odds < 0).any() and chosen != "delta"
+            if (odds < 0).any():
+                shown = (
+                    "This solution gives some leavers a negative count"
+                    if chosen == "delta"
+                    else "A boundary solution is shown"
+                )
+                self.study.note(
+                    f"No valid protective solution {self._describe(step)}: the leavers' first outcomes are more extreme "
+                    f"than those of any group of stayers, which the assumption cannot produce. {shown}."
+                )
+            if bound:
+                stayers, odds = _boundary(step)
+            elif step.leavers.any() and (odds == 0).any():
+                self.study.note(f"On the boundary {self._describe(step)}: nobody in one category is taken to leave.")
+            solutions.append(np.r_[stayers.ravel(), odds])
+            free.append(np.r_[stayers.ravel() > 0, odds > 0 if bound else np.full(r, step.leavers.any())])
+        parameters = np.concatenate(solutions)
+        probabilities, slopes = jacobian(self._probabilities, parameters)
+        covariance = self._covariance(solutions, free, sandwich=chosen != "em")
+        cell_covariance = slopes.T @ covariance @ slopes
+        if chosen == "mi":
+            probabilities, cell_covariance = self._imputed()
+        odds_at = np.flatnonzero(np.arange(len(parameters)) % (r * r + r) >= r * r)
+        staying = 1 / (1 + parameters[odds_at])
+        names = [f"P(stay | {label}) {self._describe(step)}" for step in self.steps for label in self.data.labels]
+        misfit = sum(
+            deviance(np.r_[step.stayers.ravel(), step.leavers], self._expected(found[None])[0])
+            for step, found in zip(self.steps, solutions, strict=True)
+        )
+        total, single = self.counts.sum(), len(self.steps) == 1
+        counts = self.counts[self.counts > 0]
+        return TableFit(
+            probabilities.reshape(self.tables[-1].shape), cell_covariance,
+            probabilities.reshape(self.tables[-1].shape) * total - self.tables[-1],
+            counts @ np.log(counts / total) - misfit / 2 if single else np.nan, misfit, 0,
+            parameter_table(self.study, names, staying, np.diag(covariance)[odds_at] * staying**4),
+        )  # fmt: skip
+
+    def _expected(self, solution: Array) -> Array:
+        stayers, odds = solution[:, : self.r**2].reshape(-1, self.r, self.r), solution[:, self.r**2 :]
+        return np.concatenate([solution[:, : self.r**2], (stayers * odds[:, None]).sum(axis=2)], axis=1)
+
+    def _probabilities(self, parameters: Array) -> Array:
+        """Equation 4.11: P(in between) × P(first, current | in between), visit by visit."""
+        r, count = self.r, len(parameters)
+        parts = parameters.reshape(count, -1, r + 1, r)
+        tables = parts[:, :, :r] * (1 + parts[:, :, r:])
+        tables = tables / (tables.sum(axis=(2, 3), keepdims=True) + 1e-300)
+        between, used = np.ones((count, 1)), 0
+        while used < len(self.steps):
+            size = between.shape[1]
+            joint = (between[..., None, None] * tables[:, used : used + size]).transpose(0, 2, 1, 3)
+            between, used = joint.sum(axis=1).reshape(count, -1), used + size
+        return joint
+
+    def _covariance(self, solutions: list[Array], free: list[Array], sandwich: bool) -> Array:
+        """Each step's inverse information, or the sandwich that allows for subjects entering several steps."""
+        inverses, influences = [], []
+        for step, solution, keep in zip(self.steps, solutions, free, strict=True):
+            expected, slopes = jacobian(self._expected, solution)
+            scores = slopes * keep[:, None] / np.where(expected > 0, expected, np.inf)
+            inverses.append(np.linalg.pinv(scores @ (slopes * keep[:, None]).T, rcond=1e-13, hermitian=True))
+            by_cell = inverses[-1] @ scores
+            influences.append(np.where(step.cells >= 0, by_cell[:, step.cells], 0))
+        influence = np.vstack(influences)
+        return (influence * self.counts) @ influence.T if sandwich else block_diag(*inverses)
+
+    def _imputed(self) -> tuple[Array, Array]:
+        """§4.5.3: draw each step's probabilities, solve, set negative solutions to zero, impute, and pool."""
+        r, draws, rng = self.r, self.study.spec.draws, self.study.random("imputations")
+        earlier, used = np.zeros((draws, r, 1), int), 0
+        for _ in self.tables[1:]:
+            size = earlier.shape[2]
+            further = np.zeros((draws, r, size, r), int)
+            for position, step in enumerate(self.steps[used : used + size]):
+                stayers = rng.gamma(step.stayers, size=(draws, r, r))
+                odds = (np.linalg.pinv(stayers) @ rng.gamma(step.leavers, size=(draws, r))[..., None]).mT
+                filled = rng.multinomial(step.leavers.astype(int), _shares(stayers * np.maximum(odds, 0), stayers))
+                everyone = step.stayers + filled
+                further[:, :, position] = filled + rng.multinomial(earlier[:, :, position], _shares(everyone, everyone))
+            earlier, used = further.reshape(draws, r, -1), used + size
+        total = self.counts.sum()
+        cells = (earlier.reshape(draws, -1) + self.tables[-1].ravel()) / total
+        mean = cells.mean(axis=0)
+        return mean, (np.diag(mean) - cells.T @ cells / draws) / total + (1 + 1 / draws) * np.cov(cells.T)
+
+
+def _shares(table: Array, otherwise: Array) -> Array:
+    """Rows as probabilities. A row with nothing in it takes the other table's, or else even shares."""
+    table = np.where(table.sum(axis=-1, keepdims=True) > 0, table, otherwise)
+    table = np.where(table.sum(axis=-1, keepdims=True) > 0, table, 1)
+    return table / table.sum(axis=-1, keepdims=True)
+
+
+def _boundary(step: Step) -> tuple[Array, Array]:
+    """The likelihood's maximum with no negative odds, by EM."""
+    stayers, odds = step.stayers + 0.5, np.ones(len(step.leavers))
+    for _ in range(MAX_EM_STEPS):
+        filled = _shares(stayers * odds, stayers) * step.leavers[:, None]
+        previous, odds = odds, filled.sum(axis=0) / step.stayers.sum(axis=0)
+        stayers = (step.stayers + filled) / (1 + odds)
+        if abs(odds - previous).max() < 1e-11:
+            break
+    return np.where(stayers < 1e-6, 0, stayers), np.where(odds < 1e-6, 0, odds)

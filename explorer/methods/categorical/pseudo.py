@@ -1,0 +1,44 @@
+"""The pseudo-likelihood f(y | d) f(d | y), which joins the pattern-mixture and selection views (Michiels §7.2–7.4)."""
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.kernels.maximum import jacobian, maximise, multinomial
+from explorer.methods.base import Estimator
+from explorer.methods.categorical.tables import parameter_table, route, table_estimator
+from explorer.methods.categorical.two_visits import TwoVisits, observable
+from explorer.models.study import Study
+
+NAMES = ["first outcome (α1)", "last outcome (α2)", "staying (α3)", "first × last (α4)", "first × staying (α5)"]
+
+
+def pseudo_likelihood(study: Study) -> Estimator:
+    """Both forms assume MAR. They differ only in whether α1 is conditional on the last outcome."""
+    table = TwoVisits(study)
+    route(study, ("pseudo_likelihood",))
+    stayed, first, last = np.indices((2, 2, 2))
+    stayed, width = 1 - stayed, len(table.names)
+
+    def cells(parameters: Array, x: Array) -> Array:
+        slopes = parameters[:, 5:].reshape(len(parameters), 3, width)
+        a1, a2, a3 = np.moveaxis((parameters[:, :3, None] + slopes @ x.T)[..., None, None, None], 1, 0)
+        a4, a5 = parameters[:, 3:5].T[..., None, None, None, None]
+        joint = np.exp(a1 * first + a2 * last + a3 * stayed + a4 * first * last + a5 * first * stayed)
+        if study.spec.joint == "logistic":
+            joint = joint / (1 + np.exp(a2 + a4 * first))
+        return joint / joint.sum(axis=(2, 3, 4), keepdims=True)
+
+    def conditionals(parameters: Array) -> Array:
+        joint = cells(parameters, table.x)
+        given_pattern = joint / joint.sum(axis=(3, 4), keepdims=True)
+        return observable(given_pattern * joint.sum(axis=4, keepdims=True) / joint.sum(axis=(2, 4), keepdims=True))
+
+    likelihood = multinomial(conditionals, table.counts)
+    best = maximise(likelihood, np.zeros(5 + 3 * width))
+    value, slopes = jacobian(conditionals, best)
+    influence = table.inverse_information(likelihood, best) @ (slopes / np.maximum(value, 1e-300))
+    covariance = (influence * table.counts.ravel()) @ influence.T
+    fit, units = table.result(cells, best, covariance), np.r_[np.ones(5), np.tile(table.unit, 3)]
+    names = NAMES + [f"{part}: {name}" for part in ("first outcome", "last outcome", "staying") for name in table.names]
+    fit.parameters = parameter_table(study, names, best / units, np.diag(covariance) / units**2)
+    return table_estimator(table.data, fit)

@@ -1,0 +1,155 @@
+"""Counts in, cell probabilities out: what all the table models share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import logit, ndtri, xlogy
+from scipy.stats import chi2
+
+from explorer.errors import FitError, counted
+from explorer.kernels import Array
+from explorer.methods.base import Direct, Estimator
+from explorer.models.settings import estimand_of
+from explorer.models.study import Study
+from explorer.models.targets import Row, rows_of
+
+MAX_CELLS = 1024
+
+
+class Sequences:
+    """The categories (T, n) of the subjects seen at the first of these visits, up to their first missed one."""
+
+    def __init__(self, study: Study, visits: list[int]) -> None:
+        sample, self.study, self.visits = study.sample, study, visits
+        levels = ((0.0, "no"), (1.0, "yes")) if sample.responder else study.trial.levels
+        self.scores, self.labels = np.array([score for score, _ in levels]), [label for _, label in levels]
+        self.size = len(levels)
+        if self.size ** len(visits) > MAX_CELLS:
+            raise FitError(
+                f"The table would have {self.size ** len(visits):,} cells, too many to fit (the limit is "
+                f"{MAX_CELLS:,}). Use fewer visits, or cut the outcome at a threshold."
+            )
+        seen = np.logical_and.accumulate(sample.seen[visits], axis=0)
+        if (~seen[0]).any():
+            study.note(f"{counted(sample.count(~seen[0]), 'subject')} not seen at the table's first visit left out.")
+        if lost := sample.count(sample.seen[visits] & ~seen & seen[0]):
+            study.note(f"{counted(lost, 'outcome')} after a gap left out.")
+        self.included = seen[0]
+        self.length, self.arm = seen.sum(axis=0)[seen[0]], sample.arm[seen[0]]
+        self.codes = np.searchsorted(self.scores, sample.target[0, visits])[:, seen[0]]
+        self.weights = sample.weights[0, seen[0]]
+        if len(np.unique(self.arm[self.length == len(visits)])) < len(study.trial.arms):
+            raise FitError("An arm has nobody seen at all of the table's visits. Use fewer visits.")
+
+    def counts(self, chosen: Array) -> list[Array]:
+        """For each number of visits seen, the table of those subjects."""
+        tables = []
+        for length in range(1, len(self.visits) + 1):
+            who, table = chosen & (self.length == length), np.zeros((self.size,) * length)
+            np.add.at(table, tuple(self.codes[:length, who]), self.weights[who])
+            tables.append(table)
+        return tables
+
+
+@dataclass
+class TableFit:
+    """Cell probabilities (arms, r, …, r), their covariance, and the expected counts of those who left."""
+
+    probabilities: Array
+    covariance: Array
+    leavers: Array
+    log_likelihood: float = np.nan
+    deviance: float = np.nan
+    df: float = np.nan
+    parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def deviance(counts: Array, expected: Array) -> float:
+    """G², against a model that fits every observed count."""
+    return float(max(2 * (xlogy(counts, counts) - xlogy(counts, np.maximum(expected, 1e-300))).sum(), 0))
+
+
+def each_arm(data: Sequences, fit: Callable[[list[Array], str], TableFit]) -> TableFit:
+    """Fit a model without covariates to each arm's table by itself."""
+    arms = data.study.trial.arms
+    fits = [fit(data.counts(data.arm == a), f" in {arm}" * (len(arms) > 1)) for a, arm in enumerate(arms)]
+    tables = [part.parameters.assign(arm=arm) for part, arm in zip(fits, arms, strict=True)]
+    return TableFit(
+        np.array([part.probabilities for part in fits]), block_diag(*(part.covariance for part in fits)),
+        np.array([part.leavers for part in fits]), sum(part.log_likelihood for part in fits),
+        sum(part.deviance for part in fits), sum(part.df for part in fits), pd.concat(tables, ignore_index=True),
+    )  # fmt: skip
+
+
+def parameter_table(study: Study, names: list[str], values: Array, variances: Array) -> pd.DataFrame:
+    se = np.sqrt(np.where(variances >= 0, variances, np.nan))
+    half = ndtri(0.5 + study.spec.level / 2) * se
+    return pd.DataFrame(
+        {"parameter": names, "estimate": values, "se": se, "lower": values - half, "upper": values + half}
+    )
+
+
+def route(study: Study, offered: tuple[str, ...]) -> str:
+    """The route to errors that was asked for, if this model has it."""
+    wanted = study.spec.errors
+    if wanted is not None and wanted not in offered:
+        study.note(f"This model has no {wanted} errors, so it gives {offered[0]}.")
+    return wanted if wanted in offered else offered[0]
+
+
+def table_estimator(data: Sequences, fit: TableFit) -> Estimator:
+    """Read the estimand off the cell probabilities, with delta-method errors."""
+    study, trial = data.study, data.study.trial
+    estimand, arms = estimand_of(trial, study.spec), len(trial.arms)
+    cells = np.array(list(product(range(data.size), repeat=len(data.visits))))
+    at_visit = np.full((len(trial.visits), len(cells)), -1)
+    at_visit[data.visits] = cells.T
+    means = np.kron(np.eye(arms), np.where(at_visit < 0, 0, data.scores[at_visit]))
+    rows, combine = rows_of(trial, "arm_means" if estimand == "categories" else estimand, [])
+    if estimand == "overall_mean":
+        combine = np.kron(np.bincount(data.arm, data.weights) / data.weights.sum(), combine)
+    probabilities, gradient = fit.probabilities.ravel(), combine @ means
+    estimate, main = gradient @ probabilities, np.array([not row.profile for row in rows])
+    if estimand == "odds_ratio":
+        risks = np.where(abs(means @ probabilities - 0.5) < 0.5 - 1e-8, means @ probabilities, np.nan)
+        unusable = abs(combine[main]) @ np.isnan(risks) > 0
+        risks = np.nan_to_num(risks, nan=0.5)
+        estimate[main] = np.where(unusable, np.nan, combine[main] @ logit(risks))
+        gradient[main] = combine[main] @ (means / (risks * (1 - risks))[:, None])
+    if estimand == "categories":
+        kinds = list(product(range(arms), range(data.size), range(len(trial.visits))))
+        names = [f"P({data.labels[k]})" + f" in {trial.arms[a]}" * (arms > 1) for a, k, _ in kinds]
+        rows = [Row(name, t, (a,)) for name, (a, _, t) in zip(names, kinds, strict=True)] + [
+            r for r in rows if r.profile
+        ]
+        gradient = np.vstack([[np.kron(np.eye(arms)[a], at_visit[t] == k) for a, k, t in kinds], gradient[~main]])
+        estimate = gradient @ probabilities
+    used = np.array([row.visit in data.visits for row in rows])
+    variance = ((gradient @ fit.covariance) * gradient).sum(axis=1)
+    direct = Direct(estimate[used], variance[used], np.full(used.sum(), np.inf))
+    details = _details(data, fit, cells)
+    return Estimator(
+        [row for row, keep in zip(rows, used, strict=True) if keep], direct=lambda: direct, details=lambda: details
+    )
+
+
+def _details(data: Sequences, fit: TableFit, cells: Array) -> dict[str, pd.DataFrame]:
+    trial = data.study.trial
+    table = parameter_table(
+        data.study, [""] * fit.probabilities.size, fit.probabilities.ravel(), np.diag(fit.covariance)
+    )
+    sequences = pd.DataFrame(np.tile(np.array(data.labels)[cells], (len(trial.arms), 1)))
+    sequences.columns = pd.Index([f"at {trial.visits[t]}" for t in data.visits])
+    stayed = np.array([data.counts(data.arm == a)[-1] for a in range(len(trial.arms))])
+    table = pd.concat([sequences, table.drop(columns="parameter")], axis=1)
+    table = table.assign(completers=stayed.ravel(), leavers=fit.leavers.ravel())
+    table.insert(0, "arm", np.repeat(trial.arms, len(cells)))
+    if ((table["lower"] < -1e-9) | (table["upper"] > 1 + 1e-9)).any():
+        data.study.note("Some cells are so small that their symmetric intervals pass 0 or 1.")
+    p = chi2.sf(fit.deviance, fit.df) if fit.df > 0 else np.nan
+    summary = pd.DataFrame({"log-likelihood": [fit.log_likelihood], "G²": fit.deviance, "df": fit.df, "p": p})
+    return {"cells": table, "fit": summary, "parameters": fit.parameters}

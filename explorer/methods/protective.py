@@ -1,0 +1,90 @@
+"""Brown's (1990) protective estimator for normal data (Michiels 1999, §4.1).
+
+If missing a visit depends only on that visit's own outcome, the regression of the first outcome on it is the same
+for those seen and unseen. Run backwards, that regression gives the unseen values' mean.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+from explorer.errors import FitError
+from explorer.kernels import Array
+from explorer.methods.base import Estimator, completing
+from explorer.methods.categorical.protective import protective_table
+from explorer.models.analysis import Analysis
+from explorer.models.study import Study
+
+# Below this t statistic for the first outcome's slope, the estimator divides by something that may be zero.
+WEAK = 3.0
+
+
+def protective(study: Study) -> Estimator:
+    sample = study.sample
+    if sample.binary or study.trial.kind == "ordinal":
+        return protective_table(study)
+    if sample.baseline is None and not sample.seen[0].all():
+        raise FitError("Brown's estimator needs a baseline, or a first visit at which everyone was seen.")
+    first = sample.y[0, 0] if sample.baseline is None else sample.baseline
+    members = np.eye(len(study.trial.arms))[sample.arm]
+
+    def complete(weights: Array) -> Array:
+        used = weights[:, None] * sample.seen
+
+        def mean(values: Array) -> Array:
+            return ((used * values) @ members / (used @ members + 1e-300))[..., sample.arm]
+
+        level, start = mean(sample.y), mean(first)
+        with np.errstate(all="ignore"):
+            cross = mean((sample.y - level) * (first - start))
+            slope, fit = (
+                cross / mean((sample.y - level) ** 2),
+                cross**2 / mean((sample.y - level) ** 2) / mean((first - start) ** 2),
+            )
+            strength = fit[0] / (1 - fit[0]) * (used[0] @ members)[:, sample.arm]
+            for t in np.flatnonzero((~sample.seen & ~(strength > WEAK**2)).any(axis=1)):
+                study.note("The first outcome is only weakly related to the outcome{at}, so this is unstable.", t)
+            return np.where(sample.seen, sample.y, level + (first - start) / slope)
+
+    return replace(completing(Analysis(study), complete), details=lambda: {"covariance": _covariance(study, first)})
+
+
+def _covariance(study: Study, first: Array) -> pd.DataFrame:
+    sample, rows = study.sample, []
+    for a, arm in enumerate(study.trial.arms):
+        who = np.repeat(np.arange(sample.size), (sample.weights[0] * (sample.arm == a)).astype(int))
+        own, y, seen = first[who], sample.y[0][:, who], sample.seen[:, who]
+        usable = [t for t in range(sample.baseline is None, sample.visits) if seen[t].sum() > 2]
+        moments = {t: _moments(own, y[t], seen[t]) for t in usable}
+        rows.append((arm, "first", "first", own.var(ddof=1)))
+        for t, (_, variance, cross) in moments.items():
+            rows += [(arm, "first", study.trial.visits[t], cross), (arm, *[study.trial.visits[t]] * 2, variance)]
+        for s, t in combinations(usable, 2):
+            both = seen[s] & seen[t]
+            found = _between(own[both] - own.mean(), y[[s, t]][:, both], np.array([moments[s], moments[t]]).T)
+            rows.append((arm, study.trial.visits[s], study.trial.visits[t], found))
+    return pd.DataFrame(rows, columns=["arm", "visit", "with", "covariance"])
+
+
+def _moments(first: Array, y: Array, seen: Array) -> tuple[float, float, float]:
+    """A visit's mean, variance, and covariance with the first outcome."""
+    slope, intercept = np.polyfit(y[seen], first[seen], 1)
+    variance = (first.var(ddof=1) - (first[seen] - slope * y[seen]).var(ddof=2)) / slope**2
+    return (first.mean() - intercept) / slope, variance if variance > 0 else np.nan, slope * variance
+
+
+def _between(first: Array, pair: Array, moments: Array) -> float:
+    """The covariance of two later visits that best predicts the first outcome from both."""
+    means, variances, crosses = moments
+    if not np.isfinite(moments).all() or len(first) < 3:
+        return np.nan
+    limit = 0.999 * np.sqrt(variances.prod())
+
+    def squares(covariance: float) -> float:
+        slopes = np.linalg.solve([[variances[0], covariance], [covariance, variances[1]]], crosses)
+        return float(((first - slopes @ (pair - means[:, None])) ** 2).sum())
+
+    return float(minimize_scalar(squares, bounds=(-limit, limit), method="bounded").x)

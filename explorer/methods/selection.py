@@ -1,0 +1,184 @@
+"""Diggle and Kenward's (1994) selection model: normal outcomes, and staying that depends on the current one."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.optimize import minimize
+from scipy.special import log_expit
+
+from explorer.errors import FitError, counted
+from explorer.kernels import Array
+from explorer.kernels.logistic import expit
+from explorer.kernels.longitudinal import apply_by_class, masked_inverse, padded, patterns_of
+from explorer.kernels.maximum import information
+from explorer.kernels.reml import fit_normal
+from explorer.methods.base import Direct, Estimator
+from explorer.methods.likelihood import chosen_structure
+from explorer.models.analysis import Analysis
+from explorer.models.dropout import DropoutModel
+from explorer.models.outcome import OutcomeModel
+from explorer.models.study import Study
+
+NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
+
+
+class Optimum(NamedTuple):
+    """Parameters: mean, covariance, π-model, and last the tilt; all for the outcome in units of its residual SD."""
+
+    parameters: Array
+    log_likelihood: float
+
+
+class SelectionModel:
+    def __init__(self, study: Study) -> None:
+        self.study, self.sample = study, study.sample
+        sample, weights = self.sample, study.sample.weights
+        self.analysis, self.structure = Analysis(study, longitudinal=True), chosen_structure(study)
+        self.design = self.analysis.design
+        if not self.analysis.targets.estimable(sample.seen).all():
+            raise FitError("An arm or a category has nobody seen at some visit. Use fewer visits or a simpler mean.")
+        dropout, filled = DropoutModel(study), OutcomeModel(study).monotone(weights).y
+        if not dropout.groups:
+            raise FitError("Nobody left, so there is no dropout to model. Use the MMRM.")
+        if sample.gaps.any():
+            study.note(f"The {counted(sample.gaps.sum(), 'filled gap')} enter only the π-model.")
+        separate = dropout.fit(filled, weights)
+        normal = fit_normal(self.design, sample.y[0], sample.seen, weights[0], 0 * sample.arm, self.structure, False)
+        self.scale, self.y = normal.scale, sample.y[0] / normal.scale
+        self.centre = self.y[sample.seen].mean()
+        self.blocks = separate.blocks
+
+        def rows(values: Array) -> Array:
+            return np.concatenate([dropout.rows(block.visits, values)[0] for block in self.blocks])
+
+        self.x = block_diag(*(block.design.x[0] for block in self.blocks))
+        self.stayed, self.row_weights = rows(sample.present[None]), rows(weights)
+        self.current = rows(filled) / self.scale - self.centre
+        self.visit = rows(np.broadcast_to(np.arange(sample.visits)[:, None], sample.y.shape))[~self.stayed]
+        self.who = rows(np.arange(sample.size)[None])[~self.stayed]
+        member, self.classes = patterns_of(sample.seen)
+        self.seen = sample.seen[:, member].T
+        parts = [normal.coefficients / self.scale, normal.point.parameters[0]]
+        self.edges = np.cumsum([len(parts[0]), len(parts[1]), len(self.x)])
+        self.start = np.concatenate([*parts, *(found.ravel() for found in separate.coefficients), [0.0]])
+        # In these coordinates the likelihood is nearly round, so the search needs few steps.
+        values, vectors = np.linalg.eigh(information(self.evaluate, self.start)[:-1, :-1])
+        self.round = vectors / np.sqrt(np.maximum(abs(values), 1e-10 * values[-1]))
+
+    def evaluate(self, parameters: Array) -> tuple[float, Array]:
+        """The log-likelihood and its gradient. Each leaver's unseen outcome is integrated out by quadrature."""
+        beta, theta, alpha, (tilt,) = np.split(parameters, self.edges)
+        weights, covariance = self.sample.weights[0], self.structure.matrix(theta)
+        if np.linalg.eigvalsh(covariance)[0] <= 0:
+            return -1e12, np.zeros(len(parameters))
+        means = self.design.predict(beta[None])[0]
+        precision, residuals = masked_inverse(covariance, self.seen), (self.y - means) * self.sample.seen
+        pulled = apply_by_class(precision[None], self.classes, residuals[None])[0]
+        sizes = np.bincount(self.classes, weights)
+        constant = np.linalg.slogdet(padded(covariance, self.seen))[1] + self.seen.sum(1) * np.log(
+            2 * np.pi * self.scale**2
+        )
+        total = -((sizes @ constant) + (weights * residuals * pulled).sum()) / 2
+        by_mean, by_entry = pulled * weights, ((pulled * weights) @ pulled.T - np.tensordot(sizes, precision, 1)) / 2
+
+        # A leaver's unseen outcome, given those seen, is normal; `lever` says how that moves with the mean and Σ.
+        reach = covariance[self.visit]
+        lever = np.eye(len(covariance))[self.visit] - (precision[self.classes[self.who]] @ reach[..., None])[..., 0]
+        sd = np.sqrt(np.maximum((lever * reach).sum(axis=1), 1e-12))
+        centre = means[self.visit, self.who] + (reach * pulled[:, self.who].T).sum(axis=1) - self.centre
+        unseen, linear = centre[:, None] + sd[:, None] * NODES, alpha @ self.x
+        leave = expit(-(linear[~self.stayed, None] + tilt * unseen))
+        chance = np.maximum(leave @ NODE_WEIGHTS, 1e-300)
+        slope = -leave * (1 - leave) * NODE_WEIGHTS / chance[:, None] * weights[self.who, None]
+        log_odds, stayers = (linear + tilt * self.current)[self.stayed], self.row_weights[self.stayed]
+        total += stayers @ log_expit(log_odds) + weights[self.who] @ np.log(chance / NODE_WEIGHTS.sum())
+
+        by_row = np.empty(len(linear))
+        by_row[self.stayed], by_row[~self.stayed] = stayers * expit(-log_odds), slope.sum(axis=1)
+        by_centre, by_variance = tilt * slope.sum(axis=1), tilt * (slope @ NODES) / (2 * sd)
+        by_mean[:, self.who] += lever.T * by_centre
+        by_entry += (lever.T * by_centre) @ pulled[:, self.who].T + (lever.T * by_variance) @ lever
+        by_tilt = by_row[self.stayed] @ self.current[self.stayed] + (slope * unseen).sum()
+        by_theta = (self.structure.slopes(theta) * by_entry).sum(axis=(1, 2))
+        return float(total), np.r_[self.design.score(by_mean[None])[0], by_theta, self.x @ by_row, by_tilt]
+
+    def maximise(self, tilt: float | None, start: Array | None = None) -> Optimum:
+        """With the tilt fixed, in the outcome's units, or free."""
+        origin = np.array(self.start if start is None else start)
+        if tilt is None:
+            basis = block_diag(self.round, 0.3)
+        else:
+            basis, origin[-1] = np.vstack([self.round, np.zeros(len(self.round))]), tilt * self.scale
+
+        def objective(point: Array) -> tuple[float, Array]:
+            if self.study.progress:
+                self.study.progress(0.5)
+            value, gradient = self.evaluate(origin + basis @ point)
+            return -value, -gradient @ basis
+
+        found = minimize(
+            objective,
+            np.zeros(basis.shape[1]),
+            jac=True,
+            method="L-BFGS-B",
+            options={"gtol": 1e-7, "ftol": 1e-15, "maxcor": 30},
+        )
+        if not abs(found.jac).max() < 1e-2 or found.fun >= 1e12:
+            raise FitError("The selection model did not converge. Use a smaller tilt or a simpler covariance.")
+        return Optimum(origin + basis @ found.x, -found.fun)
+
+    def profile(self, tilts: Array) -> list[Optimum]:
+        """Walk outwards from no tilt, starting each fit from its neighbour."""
+        found: dict[int, Optimum] = {}
+        for position in np.argsort(abs(tilts)):
+            nearest = min(found, key=lambda other: abs(tilts[other] - tilts[position]), default=None)
+            found[position] = self.maximise(tilts[position], None if nearest is None else found[nearest].parameters)
+        return [found[position] for position in range(len(tilts))]
+
+    def coefficients(self, optimum: Optimum) -> Array:
+        return optimum.parameters[None, : self.edges[0]] * self.scale
+
+    def estimate(self) -> tuple[Direct, dict[str, pd.DataFrame]]:
+        spec, targets, weights = self.study.spec, self.analysis.targets, self.sample.weights
+        if spec.estimate_tilt:  # The profile can have two peaks.
+            best = max(self.profile(np.linspace(-2, 2, 9) / self.scale), key=lambda found: found.log_likelihood)
+            optimum = self.maximise(None, best.parameters)
+        else:
+            optimum = self.maximise(spec.tilt)
+        free = len(optimum.parameters) - (not spec.estimate_tilt)
+        covariance = np.zeros((len(optimum.parameters),) * 2)
+        covariance[:free, :free] = np.linalg.pinv(
+            information(self.evaluate, optimum.parameters)[:free, :free], rcond=1e-12
+        )
+        coefficients, size = self.coefficients(optimum), self.edges[0]
+        gradient = targets.gradient(coefficients)[0] * self.scale
+        variance = ((gradient @ covariance[:size, :size]) * gradient).sum(axis=1)
+        variance += (weights * np.atleast_3d(targets.covariate_influence(coefficients) / weights.sum()) ** 2).sum(
+            axis=2
+        )[0]
+        tilt, error = optimum.parameters[-1] / self.scale, np.sqrt(abs(covariance[-1, -1])) / self.scale
+        if spec.estimate_tilt:
+            self.study.note(
+                f"Estimated tilt {tilt:.3g} (SE {error:.2g}); only the normality of the outcome identifies it."
+            )
+        fit = pd.DataFrame({"deviance": [-2 * optimum.log_likelihood], "tilt": tilt, "tilt se": error})
+        details = {"fit": fit, "dropout": self._dropout_table(optimum)}
+        return Direct(targets.value(coefficients, weights)[0], variance, np.full(len(variance), np.inf)), details
+
+    def _dropout_table(self, optimum: Optimum) -> pd.DataFrame:
+        alpha, tilt = optimum.parameters[self.edges[1] : -1], optimum.parameters[-1]
+        parts = np.split(alpha, np.cumsum([block.design.width for block in self.blocks])[:-1])
+        rows = [
+            (self.study.trial.visits[block.visits[0]], name, value.item() - (name == "intercept") * tilt * self.centre)
+            for block, part in zip(self.blocks, parts, strict=True)
+            for name, value in block.regression.raw(part[None, None]).items()
+        ]
+        return pd.DataFrame(rows, columns=["from visit", "term", "log-odds of staying"])
+
+
+def diggle_kenward(study: Study) -> Estimator:
+    model = SelectionModel(study)
+    direct, details = model.estimate()
+    return Estimator(model.analysis.rows, model.analysis, direct=lambda: direct, details=lambda: details)

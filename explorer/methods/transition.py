@@ -1,0 +1,108 @@
+"""MI-Transition (Beunckens, Sotto and Molenberghs 2008): impute, fit a second-order transition model, marginalise."""
+
+from itertools import product
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.kernels.linear import Design, steadied
+from explorer.kernels.logistic import expit
+from explorer.methods.base import Estimator
+from explorer.methods.imputation import imputing
+from explorer.models.analysis import Analysis
+from explorer.models.formula import parse
+from explorer.models.regression import Regression
+from explorer.models.settings import adjustment
+from explorer.models.study import Study
+from explorer.models.targets import Row
+from explorer.models.terms import Columns, Scope, columns
+
+ORDER = 2
+STEP = 1e-5
+
+
+class Transition:
+    """Each visit on the analysis terms and the two visits before it."""
+
+    def __init__(self, study: Study, analysis: Analysis) -> None:
+        self.study, self.sample, self.analysis = study, study.sample, analysis
+        formula = parse(" + ".join(adjustment(study.trial, study.spec)))
+        self.fixed = columns(formula, Scope(self.sample, 0, self.sample.y))
+        self.regressions: list[Regression] = []
+
+    def names(self, visit: int) -> list[str]:
+        return [*self.fixed, *(f"lag({lag})" for lag in range(1, min(visit, ORDER) + 1))]
+
+    def _columns(self, earlier: list[Array]) -> Columns:
+        return self.fixed | {f"lag({lag})": values for lag, values in enumerate(earlier, 1)}
+
+    def _design(self, visit: int, earlier: list[Array]) -> Design:
+        return self.regressions[visit].design(self._columns(earlier), self.sample.size)
+
+    def fit(self, values: Array, weights: Array) -> tuple[list[Array], list[Array]]:
+        """Each visit's coefficients (B, 1, p) and their covariance (B, p, p)."""
+        coefficients, covariances = [], []
+        for t in range(self.sample.visits):
+            earlier, y = [values[:, t - lag] for lag in range(1, min(t, ORDER) + 1)], values[:, [t]]
+            if t == len(self.regressions):
+                self.regressions.append(
+                    Regression(self.study, "transition model", t, self._columns(earlier), weights[0])
+                )
+            design = self._design(t, earlier)
+            if self.sample.binary:
+                found, penalised = self.regressions[t].categories(design, y, weights)
+                precision = self.regressions[t].information_weights(design, found, weights, penalised)
+            else:
+                found, sd = self.regressions[t].draw(design, y, weights, False, None, len(values))
+                precision = weights / np.maximum(sd, 1e-150) ** 2
+            coefficients.append(found)
+            covariances.append(np.linalg.inv(steadied(design.gram(precision))))
+        return coefficients, covariances
+
+    def marginal(self, coefficients: list[Array]) -> Array:
+        """Each subject's mean at each visit given the baseline terms alone, (B, T, n)."""
+        means: list[Array] = []
+        states: dict[tuple[int, ...], Array] = {(): np.ones((1, 1))}
+        for t, found in enumerate(coefficients):
+            if not self.sample.binary:
+                means.append(self._design(t, means[: -ORDER - 1 : -1]).predict(found)[:, 0])
+                continue
+            risks = {s: expit(self._design(t, [np.full((1, 1), y) for y in s]).predict(found))[:, 0] for s in states}
+            following: dict[tuple[int, ...], Array] = {}
+            for state, outcome in product(states, (0, 1)):
+                key, chance = (outcome, *state)[:ORDER], risks[state] if outcome else 1 - risks[state]
+                following[key] = following.get(key, 0) + states[state] * chance
+            states = following
+            means.append(sum((share for state, share in states.items() if state[0]), np.zeros((1, 1))))
+        return np.stack(means, axis=1)
+
+    def estimates(self, coefficients: list[Array], weights: Array) -> Array:
+        found = [self.analysis.estimate(self.marginal(coefficients), weights)]
+        if self.analysis.estimand == "coefficients":
+            found += [part[:, 0] @ fit.transform for fit, part in zip(self.regressions, coefficients, strict=True)]
+        return np.concatenate(found, axis=1)
+
+    def analyse(self, values: Array, weights: Array, with_variance: bool) -> tuple[Array, Array | None]:
+        """The delta method's slopes are taken once for each chunk of imputations, at its average coefficients."""
+        coefficients, covariances = self.fit(values, weights)
+        estimates = self.estimates(coefficients, weights)
+        if not with_variance:
+            return estimates, None
+        centre = np.concatenate([part.mean(axis=0)[0] for part in coefficients])
+        edges = np.cumsum([part.shape[2] for part in coefficients])[:-1]
+        nudged = centre + STEP * np.vstack([np.zeros(len(centre)), np.eye(len(centre))])
+        moved = self.estimates(np.split(nudged[:, None], edges, axis=2), weights)
+        slopes = np.split((moved[1:] - moved[0]) / STEP, edges)
+        variance = sum(((part @ slope) * slope).sum(axis=1) for slope, part in zip(slopes, covariances, strict=True))
+        if self.analysis.targets.overall:
+            fitted = self.marginal(np.split(centre[None, None], edges, axis=2))
+            variance = variance + self.analysis.variance(fitted, self.analysis.coefficients(fitted, weights))
+        return estimates, np.broadcast_to(variance, estimates.shape)
+
+
+def mi_transition(study: Study) -> Estimator:
+    analysis = Analysis(study)
+    model, rows = Transition(study, analysis), list(analysis.rows)
+    if analysis.estimand == "coefficients":
+        rows += [Row(f"transition: {name}", t) for t in range(study.sample.visits) for name in model.names(t)]
+    return imputing(study, analysis, model.analyse, rows=rows)

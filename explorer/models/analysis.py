@@ -1,0 +1,157 @@
+"""The one analysis step: from completed or weighted outcomes to the estimand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from explorer.errors import FitError
+from explorer.kernels import Array
+from explorer.kernels.gee import Equations, Working
+from explorer.kernels.linear import independent, least_squares, pick, steadied
+from explorer.kernels.logistic import Logistic, expit, pseudo_counts
+from explorer.models import mean
+from explorer.models.formula import parse
+from explorer.models.settings import adjustment, estimand_of, mean_text
+from explorer.models.study import Study
+from explorer.models.targets import Targets
+
+SEPARATION = "Separation in the analysis{at}, as when a group has no events: that fit is penalised."
+
+
+class Analysis:
+    """A regression at each visit, or the mean model if the method is ``longitudinal`` or the estimand needs it.
+
+    Outcomes are (B or 1, T, n). Weights are case weights (B or 1, n) times, if given, ``cells`` (B or 1, T, n).
+    """
+
+    def __init__(self, study: Study, longitudinal: bool = False, link: str | None = None) -> None:
+        self.study, self.sample = study, study.sample
+        trial, spec = study.trial, study.spec
+        self.estimand = estimand_of(trial, spec)
+        self.link = link or ("logit" if self.sample.binary else "identity")
+        if self.estimand == "coefficients" or (longitudinal and spec.mean is not None):
+            self.mean = mean.longitudinal(study, parse(mean_text(trial, spec)))
+        else:
+            plain = self.estimand == "overall_mean" and not longitudinal
+            self.mean = mean.by_visit(study, () if plain else parse(" + ".join(adjustment(trial, spec))))
+        self.design = self.mean.design
+        self.targets = Targets(self.sample, self.mean, self.estimand, self.link)
+        self.rows = self.targets.rows
+        self.separate = self.mean.by_visit and not longitudinal
+        self._start, self._separated = np.zeros((1, len(self.design.which))), False
+        self._logistic: dict[int, Logistic] = {}
+
+    def estimate(
+        self, values: Array, weights: Array, cells: Array | None = None, working: Working | None = None
+    ) -> Array:
+        """(B, K)."""
+        return self.targets.value(self.coefficients(values, weights, cells, working), weights)
+
+    def _weights(self, weights: Array, cells: Array | None) -> Array:
+        if cells is None:
+            return np.broadcast_to(weights[:, None], (len(weights), *self.sample.seen.shape))
+        return weights[:, None] * cells
+
+    def coefficients(
+        self, values: Array, weights: Array, cells: Array | None = None, working: Working | None = None
+    ) -> Array:
+        """(B, P)."""
+        if working or not self.mean.by_visit or self.link == "probit":
+            return self._solve(self.equations(values, weights, cells, working))
+        columns = self.design.columns
+        if cells is None and self.link == "identity":
+            found = least_squares(columns, values, weights)
+            return found.reshape(len(found), -1)
+        parts = []
+        for t in range(self.sample.visits):
+            used = weights if cells is None else weights * cells[:, t]
+            if self.link == "identity":
+                parts.append(least_squares(columns, values[:, t, None], used)[:, 0])
+                continue
+            own = self.sample.weights[0] * (True if cells is None else cells[0, t] != 0)
+            found, penalised = self._logistic.setdefault(t, Logistic(own)).fit(columns, values[:, t, None], used)
+            parts.append(found[:, 0])
+            if penalised.mean() > 0.5:
+                self.study.note(SEPARATION, t)
+        return np.concatenate(parts, axis=1)
+
+    def equations(self, values: Array, weights: Array, cells: Array | None, working: Working | None) -> Equations:
+        return Equations(self.design, values, self._weights(weights, cells), self.link, self.sample.binary, working)
+
+    def _solve(self, equations: Equations) -> Array:
+        """As in `Logistic`, the first fit starts the later ones and decides whether all are penalised."""
+        first, start = not self._start.any(), self._start
+        own = self.sample.weights * (equations.weights != 0).any(axis=0)
+        if first and equations.working:  # The correlation is first estimated from the independence fit's residuals.
+            plain = replace(equations.pick(np.zeros(1, int)), working=None)
+            start = np.nan_to_num((plain if self.link == "identity" else plain.penalised(own)).solve(start))
+        found = (equations.penalised(own) if self._separated else equations).solve(start)
+        failed = np.flatnonzero(np.isnan(found[:, 0]))
+        if len(failed) and self.link != "identity" and not self._separated:
+            found[failed] = equations.pick(failed).penalised(own).solve(start)
+            if first and 2 * len(failed) > len(found):
+                self._separated = True
+                self.study.note(SEPARATION)
+        if first:
+            if np.isnan(found).all():
+                raise FitError("The estimating equations did not converge. Try a simpler working correlation or mean.")
+            self._start = np.nanmean(found, axis=0, keepdims=True)
+        return found
+
+    def influence(
+        self, values: Array, coefficients: Array, cells: Array | None = None, working: Working | None = None
+    ) -> Array:
+        """Each subject's part in the sandwich (B, K, n): the variance is the sum of squares over subjects."""
+        weights = self.sample.weights
+        pulled, information = self.equations(values, weights, cells, working).linearise(coefficients)
+        reach = np.linalg.solve(steadied(information).mT, self.targets.gradient(coefficients).mT).mT
+        own = self.targets.covariate_influence(coefficients) * weights / weights.sum()
+        return (reach @ self.design.subject_scores(pulled) + own) / np.sqrt(weights)
+
+    def variance(self, values: Array, coefficients: Array, cells: Array | None = None) -> Array:
+        """The usual complete-data variance (B, K): the regression's own at each visit, else the sandwich."""
+        if not self.separate:
+            return (self.influence(values, coefficients, cells) ** 2).sum(axis=2)
+        weights = self._weights(self.sample.weights, cells)
+        fitted = self.design.predict(coefficients)
+        if self.link == "identity":
+            scale = (weights * (values - fitted) ** 2).sum(axis=2) / self._residual_df(weights[0])
+            return (self._leverage(coefficients, weights) @ scale[..., None])[..., 0]
+        p = expit(fitted)
+        # A penalised fit leaves its score at the pseudo-observations' pull, and they count in its information.
+        penalised = abs(self.design.columns.cross(weights * (values - p))).max(axis=2, keepdims=True) > 1e-3
+        extra = np.stack([pseudo_counts(self.design.columns, row + 1e-300) for row in weights[0]], axis=1)
+        return self._leverage(coefficients, (weights + penalised * extra) * p * (1 - p)).sum(axis=2)
+
+    def _leverage(self, coefficients: Array, weights: Array) -> Array:
+        """g′(X′WX)⁻¹g for each row and visit, (B, K, T)."""
+        gradient = self.targets.gradient(coefficients)
+        gradient = gradient.reshape(*gradient.shape[:2], self.sample.visits, -1)
+        parts = []
+        for t in range(self.sample.visits):
+            inverse = np.linalg.inv(steadied(self.design.columns.gram(weights[:, t])))
+            parts.append(((gradient[:, :, t] @ inverse) * gradient[:, :, t]).sum(axis=2))
+        return np.stack(parts, axis=2)
+
+    def _residual_df(self, weights: Array) -> Array:
+        ranks = [independent(gram).sum() for gram in self.design.columns.gram(weights)]
+        df = weights.sum(axis=1) - ranks
+        return np.where(df > 0, df, np.nan)
+
+    def df(self, cells: Array | None = None) -> Array:
+        """Complete-data degrees of freedom, (K,)."""
+        if not self.separate or self.link != "identity":
+            return np.full(len(self.rows), np.inf)
+        by_visit = self._residual_df(self._weights(self.sample.weights, cells)[0])
+        return by_visit[[row.visit for row in self.rows]]
+
+    def deviations(self, values: Array) -> Array:
+        """(B, K, n), linear in continuous values, whose sum of squares over subjects is `variance`."""
+        weights = self.sample.weights
+        coefficients = self.coefficients(values, weights)
+        if not self.separate:
+            return self.influence(values, coefficients)
+        visits = [row.visit for row in self.rows]
+        leverage = self._leverage(pick(coefficients, np.zeros(1, int)), self._weights(weights, None))[0].sum(axis=1)
+        residuals = (values - self.design.predict(coefficients)) * np.sqrt(weights)
+        return residuals[:, visits] * np.sqrt(leverage / self.df())[:, None]

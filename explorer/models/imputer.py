@@ -1,0 +1,138 @@
+"""Random imputation from the y-model: sequential for dropout, chained equations for gaps."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from explorer.errors import FitError
+from explorer.kernels import Array
+from explorer.models.outcome import OutcomeModel, blank_copy
+from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel
+from explorer.models.regression import predicted
+from explorer.models.study import Study
+from explorer.models.terms import Columns
+
+# Cycles of chained equations before a chain's first imputation, and between its later ones. Only the gaps carry
+# anything from cycle to cycle, so both are halved when they are few.
+BURN_IN, SPACING, FEW_GAPS = 10, 2, 0.05
+# An imputed value this many observed ranges from the middle has run away.
+DIVERGED = 30
+
+Extra = Callable[[int, Array, slice], Columns]
+"""More predictors at a visit, given outcomes (B, T, n) and the subjects wanted."""
+
+
+class Imputer:
+    """Imputes for case weights (1, n), or once for each row of replicate weights (B, n)."""
+
+    def __init__(
+        self, study: Study, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array,
+        extra: Extra | None = None,
+    ) -> None:  # fmt: skip
+        self.study, self.sample, self.rng, self.weights = study, study.sample, rng, weights
+        self.proper, self.assumed, self.extra = proper, assumed, extra
+        self.binary = study.trial.kind == "binary"
+        self.joint = JointModel(study) if set(assumed) & set(REFERENCE_BASED) else None
+        self.model = OutcomeModel(study, self.joint.formula if self.joint else None)
+        self.gappy = bool(self.sample.gaps.any())
+        observed = self.sample.y[0][self.sample.seen]
+        self.middle, self.reach = (observed.max() + observed.min()) / 2, DIVERGED * np.ptp(observed)
+        self.diverged = np.zeros(1, bool)
+
+    def imputations(self, total: int) -> Iterator[Array]:
+        """``total`` completed data sets, in chunks (count, T, n)."""
+        chains = None
+        for chunk in self.study.chunks(total, max(20, total // 5) if self.gappy else None):
+            if self.gappy:
+                chains = self._start(len(chunk)) if chains is None else self._cycle(chains[: len(chunk)], SPACING)
+            yield self._finish(chains, len(chunk))
+
+    def replicates(self) -> Array:
+        """One completed data set for each row of weights; NaN where it diverged."""
+        count = len(self.weights)
+        y = self._finish(self._start(count) if self.gappy else None, count)
+        return np.where(self.diverged[:, None, None], np.nan, y)
+
+    def _start(self, count: int) -> Array:
+        y = blank_copy(self.sample.y, count)
+        for t in np.flatnonzero(~self.sample.seen.all(axis=1)):
+            self._impute(y, t, ~self.sample.seen[t], self.sample.seen[t], "y")
+        return self._cycle(y, BURN_IN)
+
+    def _cycle(self, y: Array, cycles: int) -> Array:
+        sample = self.sample
+        for _ in range(cycles // 2 if sample.gaps.mean() < FEW_GAPS else cycles):
+            for t in np.flatnonzero(sample.gaps.any(axis=1)):
+                self._impute(y, t, sample.gaps[t], sample.seen[t], "chained")
+            for t in np.flatnonzero(~sample.present.all(axis=1)):
+                self._impute(y, t, ~sample.present[t], sample.seen[t], "y")
+        return y
+
+    def _finish(self, chains: Array | None, count: int) -> Array:
+        """Impute the values after dropout under each subject's assumption, keeping the gaps as they are."""
+        sample = self.sample
+        if chains is not None and (self.assumed == "mar").all():
+            return chains.copy()
+        y, raw = blank_copy(sample.y if chains is None else chains, count), []
+        for t in range(sample.visits):
+            left = ~sample.present[t]
+            if self.joint or left.any():
+                raw.append(self._impute(y, t, left, sample.seen[t], "y"))
+            for name in RESTRICTIONS:
+                if (chosen := left & (self.assumed == name)).any():
+                    self._impute(y, t, chosen, self._donors(name, t), name)
+        return y + self.joint.departure(self.joint.chain(raw), self.assumed) if self.joint else y
+
+    def _donors(self, name: str, visit: int) -> Array:
+        """Michiels (1999, §5.1): the completers, or those last seen at this very visit."""
+        sample = self.sample
+        if name == "ccmv":
+            return sample.seen[visit] & (sample.last == sample.visits - 1)
+        needed = 2 * len(self.model.columns(visit, sample.y, slice(1))) + 2
+        for last in range(visit, sample.visits):
+            donors = sample.seen[visit] & (sample.last <= last)
+            if donors.sum() >= needed:
+                break
+        if last > visit:
+            self.study.note("NCMV has too few neighbours{at}, so later patterns were added to them.", visit)
+        return donors
+
+    def _columns(self, y: Array, visit: int, rows: slice, purpose: str) -> Columns:
+        named = self.model.columns(visit, y, rows)
+        if purpose == "chained":
+            named |= {f"later[{t}]": y[:, t, rows] for t in range(visit + 1, self.sample.visits)}
+        return named | self.extra(visit, y, rows) if self.extra else named
+
+    def _impute(self, y: Array, visit: int, missing: Array, donors: Array, purpose: str) -> Columns:
+        """Draw the missing values of one visit in place. Gives the coefficients that were used."""
+        size = int(self.sample.staying[visit])
+        named = self._columns(y if self.gappy else self.sample.y, visit, slice(size), purpose)
+        regression = self.model.regression(f"impute {purpose}", visit, named, donors[:size])
+        coefficients, sd = regression.draw(
+            regression.design(named, size), self.sample.y[:, [visit], :size], self.weights[:, :size] * donors[:size],
+            self.binary, self.rng if self.proper else None, len(y),
+        )  # fmt: skip
+        if len(who := np.flatnonzero(missing)):
+            span = slice(who[0], who[-1] + 1)
+            named = self._columns(y, visit, span, purpose)
+            named = {name: v if v.shape[1] == 1 else v[:, who - who[0]] for name, v in named.items()}
+            mean = predicted(regression.design(named, len(who)), coefficients, self.binary)[:, 0]
+            shape = (len(y), len(who))
+            if self.binary:
+                drawn = np.where(np.isnan(mean), np.nan, self.rng.random(shape) < mean)
+            else:
+                drawn = mean + sd * self.rng.standard_normal(shape)
+            y[:, visit, who] = self._checked(drawn, visit)
+        return regression.raw(coefficients)
+
+    def _checked(self, drawn: Array, visit: int) -> Array:
+        wild = ~(abs(drawn - self.middle) <= self.reach).all(axis=1)
+        if not wild.any():
+            return drawn
+        if not self.study.resampling:
+            raise FitError(
+                f"The imputations diverged at visit {self.study.trial.visits[visit]}: imputed values fed back through "
+                "powers, logs or large weights and ran far outside the data. Simplify the models or truncate the weights."
+            )
+        self.diverged = self.diverged | wild
+        return np.where(wild[:, None], self.middle, drawn)

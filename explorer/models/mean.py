@@ -1,0 +1,85 @@
+"""Designs of the analysis: the same terms at each visit, or one longitudinal mean model."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.errors import FitError, OptionError, listing
+from explorer.kernels import Array
+from explorer.kernels.linear import independent
+from explorer.kernels.longitudinal import MeanDesign
+from explorer.models.formula import Formula, Term
+from explorer.models.regression import Regression
+from explorer.models.study import Study
+from explorer.models.terms import CLOCK, MAX_COLUMNS, Columns, Scope, blocks, columns, stack, uses
+
+
+class Mean(NamedTuple):
+    """``in_arm`` (A, q, n) holds the design's subject columns with everyone put in each arm in turn.
+
+    Whitening the columns changes log |X′V⁻¹X|, and so the REML deviance, by ``whitened``.
+    """
+
+    design: MeanDesign
+    in_arm: Array
+    names: list[str]
+    by_visit: bool
+    whitened: float = 0.0
+
+
+def _scopes(study: Study) -> list[Scope]:
+    sample = study.sample
+    return [Scope(sample, 0, sample.y, arm=arm) for arm in (None, *range(len(study.trial.arms)))]
+
+
+def by_visit(study: Study, formula: Formula) -> Mean:
+    own, *in_arm = (columns(formula, scope) for scope in _scopes(study))
+    regression = Regression(study, "analysis", None, own, study.sample.weights[0])
+    subject, *others = (regression.design(named, study.sample.size).x[0] for named in (own, *in_arm))
+    whitened = 2 * study.sample.visits * np.linalg.slogdet(regression.transform[:, regression.kept])[1]
+    return Mean(MeanDesign.by_visit(subject, study.sample.visits), np.array(others), [], True, whitened)
+
+
+def longitudinal(study: Study, formula: Formula) -> Mean:
+    sample = study.sample
+    subject: list[Columns] = [{"": np.ones((1, 1))} for _ in _scopes(study)]
+    names, keys, profiles = ["intercept"], [""], [np.ones(sample.visits)]
+    for term in formula:
+        timed = _timed(study, term)
+        by_arm = [blocks(term, formula, scope) for scope in _scopes(study)]
+        by_time = [blocks(term, formula, Scope(sample, t, sample.y, slice(1))) for t in range(sample.visits)]
+        for parts in product(*by_arm[0]):
+            key = ":".join(part for part, in_time in zip(parts, timed, strict=True) if not in_time)
+            for known, found in zip(subject, by_arm, strict=True):
+                known[key] = _product(found, parts, [not in_time for in_time in timed])
+            names.append(":".join(parts))
+            keys.append(key)
+            profiles.append(np.array([_product(found, parts, timed).item() for found in by_time]))
+            if len(names) > 4 * MAX_COLUMNS:
+                raise OptionError(f"The mean model has more than {4 * MAX_COLUMNS:,} columns. Use fewer terms.")
+    own, *in_arm = (stack(known, sample.size)[0] for known in subject)
+    design = MeanDesign(own, np.array(profiles).T, np.array([list(subject[0]).index(key) for key in keys]))
+    if not (np.isfinite(own).all() and np.isfinite(design.visit).all()):
+        raise FitError("A term of the mean model is not a finite number. Check for the log of zero, such as time 0.")
+    keep = independent(design.gram(np.broadcast_to(sample.weights, sample.y.shape))[0])
+    if not keep.all():
+        study.note(f"Collinear in the mean model, and left out: {listing(np.array(names)[~keep], 4)}.")
+    return Mean(design.only(keep), np.array(in_arm), np.array(names)[keep].tolist(), False)
+
+
+def _timed(study: Study, term: Term) -> list[bool]:
+    """Which factors depend on the visit. The design stores the two kinds apart."""
+    read = [uses((factor,), study.trial) for factor in term]
+    for factor, names in zip(term, read, strict=True):
+        if names & CLOCK and names - CLOCK:
+            raise OptionError(f"{factor.text} mixes time with a covariate. Write it as an interaction, with a colon.")
+    return [bool(names & CLOCK) for names in read]
+
+
+def _product(found: list[Columns], parts: tuple[str, ...], wanted: list[bool]) -> Array:
+    result = np.ones((1, 1))
+    for block, part, use in zip(found, parts, wanted, strict=True):
+        if use:
+            result = result * block[part]
+    return result

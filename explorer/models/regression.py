@@ -1,0 +1,102 @@
+"""One regression whose columns are settled on the data and then reused for every replicate and imputation."""
+
+import re
+from collections import defaultdict
+from functools import partial
+
+import numpy as np
+
+from explorer.errors import FitError, counted, listing
+from explorer.kernels import Array
+from explorer.kernels.linear import Design, least_squares, steadied, whitening
+from explorer.kernels.logistic import Logistic, expit, pseudo_counts
+from explorer.models.study import Study
+from explorer.models.terms import Columns, stack
+
+# These repeat other columns at some visits by their definition, which is no news to the user.
+OVERLAPPING = re.compile(r"\b(previous|history|change|time|visit|lag|later)\b|1/π")
+
+
+class Regression:
+    """``weights`` (n,) mark the subjects it is fitted on. Coefficients refer to whitened columns."""
+
+    def __init__(self, study: Study, model: str, visit: int | None, named: Columns, weights: Array) -> None:
+        self.study, self.model, self.visit, self.names = study, model, visit, list(named)
+        self._logistic: dict[int, Logistic] = defaultdict(partial(Logistic, weights))
+        self._weights = weights
+        where = "" if visit is None else f" at visit {study.trial.visits[visit]}"
+        x = stack({name: values[:1, : len(weights)] for name, values in named.items()}, len(weights))[0]
+        x, weights = x[:, weights > 0], weights[weights > 0]
+        if bad := [name for name, values in zip(self.names, x, strict=True) if not (abs(values) < 1e100).all()]:
+            raise FitError(
+                f"The {model}'s term {bad[0]} is not a finite number for every subject{where}. "
+                "Check for the log of zero or the root of a negative value."
+            )
+        self.count = float(weights.sum())
+        if self.count:
+            self.transform, self.kept = whitening(x, weights)
+        if not self.count or self.count <= self.kept.sum() < len(self.names):
+            raise FitError(
+                f"The {model} has {len(self.names)} terms but only {counted(self.count, 'subject')}{where}. "
+                "Use fewer terms or fewer visits."
+            )
+        aliased = [name for name, kept in zip(self.names, self.kept, strict=True) if not kept]
+        if surprising := [name for name in aliased if not OVERLAPPING.search(name)]:
+            study.note(f"Collinear in the {model}{{at}}, and left out: {listing(surprising, 4)}.", visit)
+        if self.count < 3 * self.kept.sum():
+            study.note(f"The {model} has under 3 subjects per term{{at}}, so it is unstable. Use fewer terms.", visit)
+
+    def design(self, named: Columns, size: int) -> Design:
+        return Design(self.transform @ stack(named, size, self.names))
+
+    def fit(self, design: Design, y: Array, weights: Array, binary: bool) -> Array:
+        """Coefficients (B, k, p), with each of y (B, k, n) regressed by itself."""
+        if not binary:
+            return least_squares(design, y, weights)
+        fits = [self.categories(design, y[:, [k]], weights, k)[0] for k in range(y.shape[1])]
+        return np.concatenate(fits, axis=1)
+
+    def categories(self, design: Design, y: Array, weights: Array, which: int = 0) -> tuple[Array, Array]:
+        """A logistic or multinomial fit, and which replicates were penalised. ``which`` tells outcomes apart."""
+        coefficients, penalised = self._logistic[which].fit(design, y, weights)
+        if penalised.mean() > 0.5:
+            self.study.note(f"Separation in the {self.model}{{at}}: that fit is penalised.", self.visit)
+        return coefficients, penalised
+
+    def draw(
+        self, design: Design, y: Array, weights: Array, binary: bool, rng: np.random.Generator | None, count: int
+    ) -> tuple[Array, Array]:
+        """Coefficients (B, 1, p) and the residual SD (B, 1), drawn from their posterior if there is an ``rng``."""
+        if binary:
+            coefficients, penalised = self.categories(design, y, weights)
+            sd, weights = np.ones((1, 1)), self.information_weights(design, coefficients, weights, penalised)
+        else:
+            coefficients = least_squares(design, y, weights)
+            squares = (weights * (y - design.predict(coefficients))[:, 0] ** 2).sum(axis=1)
+            df = weights.sum(axis=1) - design.width
+            if self.count <= design.width:
+                raise FitError(f"The {self.model} leaves no degrees of freedom for its variance. Use fewer terms.")
+            divisor = np.where(df > 0, df, np.nan) if rng is None else rng.chisquare(df, count)
+            sd = np.sqrt(squares / divisor)[:, None]
+        if rng is not None:
+            root = np.linalg.cholesky(steadied(design.gram(weights)))
+            noise = rng.standard_normal((count, 1, design.width))
+            noise = noise @ np.linalg.inv(root) if len(root) == 1 else np.linalg.solve(root.mT, noise.mT).mT
+            coefficients = coefficients + sd[:, :, None] * noise
+        return coefficients, sd
+
+    def information_weights(self, design: Design, coefficients: Array, weights: Array, penalised: Array) -> Array:
+        """The weights whose Gram matrix is a logistic fit's information."""
+        p = expit(design.predict(coefficients))[:, 0]
+        if penalised.any():
+            weights = weights + penalised[:, None] * pseudo_counts(design, self._weights[: design.size])
+        return weights * p * (1 - p)
+
+    def raw(self, coefficients: Array) -> Columns:
+        """Coefficients (B, 1, p) on the columns as named."""
+        return dict(zip(self.names, (coefficients[:, 0] @ self.transform).T, strict=True))
+
+
+def predicted(design: Design, coefficients: Array, binary: bool) -> Array:
+    linear = design.predict(coefficients)
+    return expit(linear) if binary else linear

@@ -1,0 +1,88 @@
+"""The probability of being seen when subjects miss visits and return (Daniel 2009, §9.2.2.2 and §10.2).
+
+After each visit that a subject attends, a multinomial model chooses the next one, or none. With up to three visits
+every path has its own model; with more, the choice depends only on the latest visit attended.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.kernels.logistic import softmax
+from explorer.models.dropout import DropoutModel
+from explorer.models.regression import Regression
+from explorer.models.terms import Columns
+
+MOST_VISITS_BY_PATH = 3
+Path = tuple[int, ...]
+
+
+class Stage(NamedTuple):
+    """The next visits that anyone went on to (T stands for none), and the model that chooses among them."""
+
+    choices: list[int]
+    regression: Regression | None
+    coefficients: Array | None
+
+
+class StagewiseModel:
+    def __init__(self, dropout: DropoutModel, weights: Array) -> None:
+        self.dropout, self.study, self.sample = dropout, dropout.study, dropout.sample
+        following = self.study.once("paths", self._following)
+        self.stages = {
+            path: self._fit(path, following[path], weights) for path in sorted(following, key=lambda p: p[-1:])
+        }
+
+    def _extend(self, path: Path, visit: int) -> Path:
+        return (*path, visit) if self.sample.visits <= MOST_VISITS_BY_PATH else (visit,)
+
+    def _following(self) -> dict[Path, Array]:
+        """For each path, every subject's next visit after it; −1 for those who did not take it."""
+        visits = self.sample.visits
+        result: dict[Path, Array] = defaultdict(lambda: np.full(self.sample.size, -1))
+        for subject, seen in enumerate(self.sample.seen.T):
+            path: Path = ()
+            for visit in [*np.flatnonzero(seen).tolist(), visits]:
+                if path[-1:] != (visits - 1,):
+                    result[path][subject] = visit
+                path = self._extend(path, visit)
+        return dict(result)
+
+    def _columns(self, path: Path, y: Array, rows: slice) -> Columns:
+        known = np.isin(np.arange(self.sample.visits), path)[:, None]
+        return self.dropout.columns(path[-1] + 1 if path else 0, y * known, rows)
+
+    def _fit(self, path: Path, following: Array, weights: Array) -> Stage:
+        took = following >= 0
+        choices = np.unique(following[took]).tolist()
+        if len(choices) == 1:
+            return Stage(choices, None, None)
+        named = self._columns(path, self.sample.y, slice(None))
+        if took.sum() <= len(named):
+            self.study.note("Some paths through the visits are too rare for the π-model, and get plain shares.")
+            named = {"intercept": named["intercept"]}
+        regression = self.study.once(
+            ("stage", path), lambda: Regression(self.study, "π-model", None, named, self.sample.weights[0] * took)
+        )
+        named = {name: np.broadcast_to(values, (1, len(took)))[:, took] for name, values in named.items()}
+        chosen = following[took] == np.array(choices[1:])[:, None]
+        design = regression.design(named, int(took.sum()))
+        return Stage(choices, regression, regression.categories(design, chosen[None] * 1.0, weights[:, took])[0])
+
+    def probability(self, visit: int, y: Array, rows: slice) -> Array:
+        """The probability of being seen at a visit, summed over the paths to it, (B, subjects)."""
+        size = len(self.sample.arm[rows])
+        reach: dict[Path, Array] = defaultdict(lambda: np.zeros((1, size)), {(): np.ones((1, size))})
+        for path, (choices, regression, coefficients) in self.stages.items():
+            if path[-1:] >= (visit,):
+                break
+            shares = np.ones((1, 1, size))
+            if regression and coefficients is not None:
+                shares = softmax(regression.design(self._columns(path, y, rows), size).predict(coefficients))
+                shares = np.concatenate([1 - shares.sum(axis=1, keepdims=True), shares], axis=1)
+            for position, choice in enumerate(choices):
+                further = self._extend(path, choice)
+                reach[further] = reach[further] + reach[path] * shares[:, position]
+        return sum((share for path, share in reach.items() if path[-1:] == (visit,)), np.zeros((1, size)))

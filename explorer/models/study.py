@@ -1,0 +1,67 @@
+"""What one method works with during one fit: the sample, the options, its notes and its fitted pieces."""
+
+import zlib
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from explorer.models.sample import Sample
+from explorer.spec import Spec
+
+# Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
+CHUNK_CELLS = 2**17
+
+Progress = Callable[[float], None]
+"""Told the share done between chunks. It may raise to abandon the work."""
+Piece = TypeVar("Piece")
+
+
+class Study:
+    def __init__(self, sample: Sample, spec: Spec, method: str = "", progress: Progress | None = None) -> None:
+        self.sample, self.trial, self.spec, self.method = sample, sample.trial, spec, method
+        self.progress = progress
+        self.notes: list[str] = []
+        self.resampling = False
+        self._pieces: dict[Hashable, Any] = {}
+        self._visit_notes: dict[str, list[int]] = {}
+
+    def note(self, text: str, visit: int | None = None) -> None:
+        """Notes describe the fit to the data themselves, not to resamples. ``{at}`` collects the visits."""
+        if self.resampling:
+            return
+        if text not in self.notes:
+            self.notes.append(text)
+        if visit is not None and visit not in self._visit_notes.setdefault(text, []):
+            self._visit_notes[text].append(visit)
+
+    def all_notes(self) -> list[str]:
+        def at(text: str) -> str:
+            labels = [self.trial.visits[t] for t in sorted(self._visit_notes.get(text, []))]
+            if len(labels) > 4:
+                return f" at {len(labels)} visits"
+            return f" at visit{'s' * (len(labels) > 1)} {', '.join(labels)}" if labels else ""
+
+        return [text.replace("{at}", at(text)) for text in self.notes]
+
+    def once(self, key: Hashable, make: Callable[[], Piece]) -> Piece:
+        """What the first call, always on the data themselves, settles for all replicates."""
+        if key not in self._pieces:
+            self._pieces[key] = make()
+        return self._pieces[key]
+
+    def release(self) -> None:
+        """Free the designs, which are large and can be rebuilt, once the fit is done."""
+        self._pieces = {key: piece for key, piece in self._pieces.items() if "design" not in str(key)}
+        self.progress = None
+
+    def random(self, purpose: str) -> np.random.Generator:
+        """Draws depend on the seed, the method and their purpose, so that other settings do not move them."""
+        return np.random.default_rng([self.spec.seed, zlib.crc32(f"{self.method} {purpose}".encode())])
+
+    def chunks(self, total: int, most: int | None = None) -> Iterator[range]:
+        size = min(max(4, CHUNK_CELLS // self.sample.seen.size), most or total)
+        for start in range(0, total, size):
+            if self.progress:
+                self.progress(start / total)
+            yield range(start, min(start + size, total))

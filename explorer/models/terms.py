@@ -1,0 +1,225 @@
+"""Evaluate a formula's terms on a sample. Only the operations written out here can run."""
+
+import ast
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from explorer.data.trial import Trial
+from explorer.errors import OptionError, unknown
+from explorer.kernels import Array
+from explorer.models.formula import KEYWORDS, Factor, Formula, Term
+from explorer.models.sample import Category, Sample
+
+MAX_COLUMNS, MAX_SPLINE = 400, 10
+OUTCOMES = {"previous", "history", "change"}
+CLOCK = {"time", "visit"}
+OPERATIONS: dict[Any, Any] = {
+    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power,
+    ast.BitAnd: np.logical_and, ast.BitOr: np.logical_or, ast.Lt: np.less, ast.LtE: np.less_equal,
+    ast.Gt: np.greater, ast.GtE: np.greater_equal, ast.Eq: np.equal, ast.NotEq: np.not_equal,
+    ast.USub: np.negative, ast.UAdd: np.positive,
+    "I": np.positive, "log": np.log, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs,
+}  # fmt: skip
+
+Columns = dict[str, Array]
+"""Named columns, each broadcastable to (replicates, subjects)."""
+Value = Columns | Category | str
+
+
+class Scope(NamedTuple):
+    """Where terms are evaluated: at a visit, on outcomes (B, T, n), for some subjects, perhaps all put in one arm."""
+
+    sample: Sample
+    visit: int
+    y: Array
+    rows: slice = slice(None)
+    arm: int | None = None
+
+
+def resolve(name: str, trial: Trial) -> str:
+    """A keyword, or a covariate's name in backticks."""
+    bare = name.strip("`")
+    if bare == name and name in KEYWORDS:
+        if name == "baseline" and trial.baseline is None:
+            raise OptionError("This trial has no baseline. Remove that term, or choose a baseline on the Data page.")
+        return name
+    known = {trial.arm_name: "arm", **({trial.baseline_name: "baseline"} if trial.baseline is not None else {})}
+    known |= {column: f"`{column}`" for column in trial.covariates}
+    by_case = {key.casefold(): value for key, value in known.items()}
+    if bare.casefold() not in by_case:
+        raise OptionError(unknown("term", bare, [*KEYWORDS, *trial.covariates]))
+    return known.get(bare, by_case[bare.casefold()])
+
+
+def uses(term: Term, trial: Trial) -> set[str]:
+    """The keywords and covariates that a term reads."""
+    names = {resolve(name, trial) for factor in term for name in factor.names}
+    return names | {"history"} if any(factor.lagged for factor in term) else names
+
+
+def is_fixed(term: Term, trial: Trial) -> bool:
+    """Whether a term is known at the start and the same at every visit."""
+    return not uses(term, trial) & (OUTCOMES | CLOCK)
+
+
+def columns(formula: Formula, scope: Scope) -> Columns:
+    """The intercept and every term's columns. A term that does not exist yet at this visit has none."""
+    result: Columns = {"intercept": np.ones((1, 1))}
+    for term in formula:
+        for parts in product(*(block.items() for block in blocks(term, formula, scope))):
+            values = parts[0][1]
+            for _, other in parts[1:]:
+                values = values * other
+            result[":".join(name for name, _ in parts)] = values
+            if len(result) > MAX_COLUMNS:
+                raise OptionError(f"The model has more than {MAX_COLUMNS} columns. Use fewer terms or categories.")
+    return result
+
+
+def stack(named: Columns, size: int, names: list[str] | None = None) -> Array:
+    """Columns as an array (B or 1, p, size); a name that is absent gives zeros."""
+    names = list(named) if names is None else names
+    result = np.zeros((max(len(values) for values in named.values()), len(names), size))
+    for position, name in enumerate(names):
+        if name in named:
+            result[:, position] = named[name]
+    return result
+
+
+def blocks(term: Term, formula: Formula, scope: Scope) -> list[Columns]:
+    """Each factor's columns. As in R, a category loses its first level when the term without it is in the model."""
+    present = {frozenset(factor.text for factor in other) for other in formula} | {frozenset()}
+    result = []
+    for factor in term:
+        with np.errstate(all="ignore"):
+            value = _Evaluator(factor, scope).value(factor.tree)
+        if isinstance(value, Category):
+            first = int(frozenset(other.text for other in term if other is not factor) in present)
+            value = {f"[{name}]": (value.codes == i) * 1.0 for i, name in enumerate(value.levels) if i >= first}
+        if isinstance(value, str):
+            raise OptionError(f"The term {factor.text} is only text. Compare it with a column, as in I(sex == 'F').")
+        result.append({factor.text + suffix: values for suffix, values in value.items()})
+    return result
+
+
+class _Evaluator:
+    def __init__(self, factor: Factor, scope: Scope) -> None:
+        self.factor, self.scope = factor, scope
+
+    def value(self, node: ast.expr) -> Value:
+        if isinstance(node, ast.Constant):
+            return node.value if isinstance(node.value, str) else {"": np.full((1, 1), node.value, float)}
+        if isinstance(node, ast.Name):
+            return self._name(resolve(self.factor.names[int(node.id[1:])], self.scope.sample.trial))
+        if isinstance(node, ast.UnaryOp):
+            return self._apply(type(node.op), node.operand)
+        if isinstance(node, ast.BinOp):
+            return self._apply(type(node.op), node.left, node.right)
+        if isinstance(node, ast.Compare):
+            return self._compare(node)
+        assert isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+        function, arguments = node.func.id, [*node.args, *(keyword.value for keyword in node.keywords)]
+        if function in ("spline", "bs", "cr") and len(arguments) <= 2:
+            return self._spline(arguments[0], self._whole(arguments[1], MAX_SPLINE) if arguments[1:] else 3)
+        if len(arguments) != 1:
+            raise OptionError(f"{function}() in {self.factor.text} has too many arguments.")
+        if function == "lag":
+            return self._lag(self._whole(arguments[0], self.scope.sample.visits))
+        return self._category(arguments[0]) if function == "C" else self._apply(function, arguments[0])
+
+    def _name(self, name: str) -> Value:
+        sample, visit, y, rows, arm = self.scope
+        if name == "arm":
+            return Category(sample.arm[None, rows] if arm is None else np.full((1, 1), arm), sample.trial.arms)
+        if name == "visit":
+            return Category(np.full((1, 1), visit), sample.trial.visits)
+        if name == "time":
+            return {"": np.full((1, 1), sample.trial.times[visit])}
+        if name == "previous":
+            return self._lag(1)
+        if name == "history":
+            return {f"[{lag}]": y[:, visit - lag, rows] for lag in range(1, visit + 1)}
+        if name == "change":
+            if visit > 1:
+                return {"": y[:, visit - 1, rows] - y[:, visit - 2, rows]}
+            return {"": y[:, 0, rows] - sample.start[rows]} if visit and sample.start is not None else {}
+        values = sample.baseline if name == "baseline" else sample.covariates[name[1:-1]]
+        assert values is not None
+        return (
+            Category(values.codes[None, rows], values.levels)
+            if isinstance(values, Category)
+            else {"": values[None, rows]}
+        )
+
+    def _lag(self, lag: int) -> Columns:
+        sample, visit, y, rows, _ = self.scope
+        if lag <= visit:
+            return {"": y[:, visit - lag, rows]}
+        return {"": sample.baseline[None, rows]} if lag == visit + 1 and sample.baseline is not None else {}
+
+    def _whole(self, node: ast.expr, most: int) -> int:
+        if not (isinstance(node, ast.Constant) and isinstance(node.value, int) and 1 <= node.value <= most):
+            raise OptionError(f"{self.factor.text} needs a whole number from 1 to {most}.")
+        return node.value
+
+    def _numbers(self, node: ast.expr) -> Columns:
+        value = self.value(node)
+        if isinstance(value, Category | str):
+            raise OptionError(f"{self.factor.text} does arithmetic on labels. Use : for an interaction with them.")
+        return value
+
+    def _apply(self, operation: Any, *nodes: ast.expr) -> Columns:
+        """An operation on ``history`` acts on each of its columns."""
+        operands = [self._numbers(node) for node in nodes]
+        suffixes = [list(operand) for operand in operands if list(operand) != [""]] or [[""]]
+        return {
+            suffix: OPERATIONS[operation](*(operand.get(suffix, operand.get("")) for operand in operands)) * 1.0
+            for suffix in suffixes[0]
+            if all(suffix in other for other in suffixes)
+        }
+
+    def _compare(self, node: ast.Compare) -> Columns:
+        if len(node.ops) > 1:
+            raise OptionError(f"{self.factor.text} chains comparisons. Write (a < x) & (x < b).")
+        left, right = self.value(node.left), node.comparators[0]
+        if not isinstance(left, Category):
+            return self._apply(type(node.ops[0]), node.left, right)
+        if not isinstance(right, ast.Constant) or not isinstance(node.ops[0], ast.Eq | ast.NotEq):
+            raise OptionError(f"{self.factor.text} can only test a label with == or !=, as in I(sex == 'F').")
+        if str(right.value) not in left.levels:
+            raise OptionError(unknown("label", right.value, left.levels))
+        return {"": OPERATIONS[type(node.ops[0])](left.codes, left.levels.index(str(right.value))) * 1.0}
+
+    def _observed(self, node: ast.expr) -> Array:
+        """An expression's distinct values over all visits, so that knots and levels mean the same in every fit."""
+        sample = self.scope.sample
+        key = (self.factor.text, ast.dump(node))
+        if key not in sample.memo:
+            y = np.where(sample.seen, sample.y, np.nan)
+            found = [_Evaluator(self.factor, Scope(sample, t, y))._numbers(node) for t in range(sample.visits)]
+            values = np.concatenate([np.zeros(0), *(part.ravel() for block in found for part in block.values())])
+            sample.memo[key] = np.unique(values[np.isfinite(values)])
+        return sample.memo[key]
+
+    def _category(self, node: ast.expr) -> Value:
+        value = self.value(node)
+        if isinstance(value, Category | str) or not value:
+            return value
+        levels = self._observed(node)
+        if list(value) != [""] or len(levels) > MAX_COLUMNS // 2:
+            raise OptionError(f"{self.factor.text} has too many categories. Use it on one column with few values.")
+        nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, value[""])
+        return Category(nearest, tuple(f"{level:g}" for level in levels))
+
+    def _spline(self, node: ast.expr, size: int) -> Columns:
+        """A natural cubic spline with ``size`` columns and knots at quantiles."""
+        result = {}
+        for suffix, x in self._numbers(node).items():
+            knots = np.unique(np.quantile(self._observed(node), np.linspace(0, 1, size + 1)))
+            result[f"{suffix}[1]"] = x
+            cubes = [np.maximum(x - knot, 0) ** 3 for knot in knots]
+            slopes = [(cube - cubes[-1]) / (knots[-1] - knot) for cube, knot in zip(cubes[:-1], knots, strict=False)]
+            result |= {f"{suffix}[{i + 2}]": slope - slopes[-1] for i, slope in enumerate(slopes[:-1])}
+        return result
