@@ -1,0 +1,1 @@
+"""Private. Inference, shifts, results and the cache of stages."""

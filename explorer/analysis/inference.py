@@ -1,0 +1,173 @@
+"""The one inference step: a method's estimates with their variances, or the reason that there are none."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from explorer.analysis.resampling import Scheme
+from explorer.errors import ExplorerError, FitError
+from explorer.kernels import Array
+from explorer.methods.base import Direct, Estimator, Method
+from explorer.models.study import Study
+from explorer.models.targets import Row
+from explorer.spec import OPTIONS, Spec
+
+NAMES = OPTIONS["inference"].metadata["choices"]
+
+
+@dataclass(eq=False)
+class Fit:
+    """A method under no shift. ``final`` is false while only the point estimates are known."""
+
+    method: Method
+    rows: list[Row]
+    values: Direct
+    study: Study | None = None
+    estimator: Estimator | None = None
+    scheme: Scheme | None = None
+    usable: Array | None = None
+    how: str = ""
+    notes: list[str] = field(default_factory=list)
+    reasons: dict[int, str] = field(default_factory=dict)
+    remarks: dict[int, str] = field(default_factory=dict)
+    final: bool = True
+    responses: dict[Any, Any] = field(default_factory=dict)
+
+    @classmethod
+    def failed(cls, method: Method, rows: list[Row], reason: str) -> "Fit":
+        blank = np.full(len(rows), np.nan)
+        return cls(method, rows, Direct(blank, blank, blank), reasons=dict.fromkeys(range(len(rows)), reason))
+
+
+def preferred(method: Method, spec: Spec) -> list[str]:
+    """The kinds of interval to try, in order."""
+    kinds = list(method.inference)
+    if spec.imputation == "improper" and "rubin" in kinds:
+        kinds.reverse()
+    return sorted(kinds, key=lambda kind: kind != spec.inference)
+
+
+def fit_method(method: Method, study: Study, intervals: bool = True) -> Fit:
+    """Without ``intervals``, a method that resamples stops at its point estimates."""
+    try:
+        with np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
+            return _fit(method, study, intervals)
+    except np.linalg.LinAlgError:
+        raise FitError(
+            "A matrix in the fit is singular: the data are too few for these models. Use fewer terms."
+        ) from None
+    finally:
+        study.release()
+
+
+def _fit(method: Method, study: Study, intervals: bool) -> Fit:
+    estimator, spec = method.build(study), study.spec
+    kind = next(
+        kind
+        for kind in preferred(method, spec)
+        if (kind == method.own and estimator.direct) or (kind not in ("model", "rubin") and estimator.replicate)
+    )
+    if spec.inference not in (None, kind):
+        study.note(f"No {NAMES[spec.inference].lower()} interval for this method, so it keeps its own.")
+    own = kind == method.own and estimator.direct is not None
+    if estimator.direct and (own or estimator.noisy):
+        values = estimator.direct()
+    else:
+        assert estimator.replicate
+        estimate = estimator.replicate(study.sample.weights)[0]
+        values = Direct(estimate, np.full(len(estimate), np.nan), np.full(len(estimate), np.inf))
+    fit = Fit(method, estimator.rows, values, study, estimator, how=NAMES[kind], final=own or intervals)
+    if own and kind == "rubin":
+        fit.how = f"Rubin's rules, {spec.draws:,} imputations"
+        if spec.imputation == "improper":
+            study.note("With improper imputation Rubin's interval is too narrow; the bootstrap is not.")
+        elif len(method.models) == 2:
+            study.note("Rubin's interval is right only if the y-model is; the bootstrap needs just one model right.")
+    _explain_blanks(fit, study, estimator)
+    fit.notes = study.all_notes()
+    if not own and intervals and len(fit.reasons) < len(fit.rows):
+        _resample(fit, study, estimator, Scheme(study, kind))
+    if fit.final:
+        for k in np.flatnonzero(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
+            fit.remarks.setdefault(k, "There are too few subjects for an interval.")
+    return fit
+
+
+def _cells_by_arm(study: Study, estimator: Estimator) -> Array | None:
+    """The subjects (n, A × T) behind each arm's mean at each visit, unless a mean model borrows across visits."""
+    sample, analysis = study.sample, estimator.analysis
+    if analysis is None or (estimator.cells is not None and not analysis.mean.by_visit):
+        return None
+    cells = sample.seen if estimator.cells is None else estimator.cells
+    return (np.eye(len(study.trial.arms))[sample.arm][:, :, None] * cells.T[:, None]).reshape(sample.size, -1)
+
+
+def _needs(rows: list[Row], study: Study) -> Array:
+    """(A × T, K): the arms and visits that each row cannot do without."""
+    needs = np.zeros((len(study.trial.arms), study.sample.visits, len(rows)))
+    for k, row in enumerate(rows):
+        needs[list(row.arms) or slice(None), slice(None) if row.visit is None else row.visit, k] = 1
+    return needs.reshape(-1, len(rows))
+
+
+def _explain_blanks(fit: Fit, study: Study, estimator: Estimator) -> None:
+    trial, cells = study.trial, _cells_by_arm(study, estimator)
+    if cells is not None:
+        for cell, k in zip(*np.nonzero(_needs(fit.rows, study) * ~cells.any(axis=0)[:, None]), strict=True):
+            arm, visit = divmod(cell, study.sample.visits)
+            fit.reasons[k] = (
+                f"Nobody in {trial.arms[arm]} was seen at visit {trial.visits[visit]}. Leave that visit out."
+            )
+    if estimator.analysis and estimator.cells is not None:
+        for k in np.flatnonzero(~estimator.analysis.targets.estimable(estimator.cells)):
+            fit.reasons.setdefault(
+                k, "Not estimable: an arm or a category has nobody seen there. Use fewer terms or visits."
+            )
+    for k in np.flatnonzero(~np.isfinite(fit.values.estimate)):
+        cause = "a risk is 0 or 1, or lies beyond them" if study.sample.binary else "the models are degenerate"
+        fit.reasons.setdefault(k, f"No finite estimate: {cause}. Use fewer terms, or truncate the weights.")
+    for k in np.flatnonzero(abs(fit.values.estimate - _centres(fit.rows, study)) > _far(fit.rows, study, 2)):
+        fit.reasons.setdefault(k, "The estimate ran far outside the data. Use fewer terms, or truncate the weights.")
+    fit.values.estimate[list(fit.reasons)] = np.nan
+
+
+def _centres(rows: list[Row], study: Study) -> Array:
+    return np.array([row.is_mean for row in rows]) * study.sample.target[0][study.sample.seen].mean()
+
+
+def _far(rows: list[Row], study: Study, ranges: float) -> Array:
+    """So many times the outcome's observed range, for the rows that are in the outcome's units."""
+    in_units = np.array([bool(row.arms) and not study.sample.binary for row in rows])
+    return np.where(in_units, ranges * np.ptp(study.sample.target[0][study.sample.seen]), np.inf)
+
+
+def _resample(fit: Fit, study: Study, estimator: Estimator, scheme: Scheme) -> None:
+    cells, needs = _cells_by_arm(study, estimator), _needs(fit.rows, study)
+
+    def once(weights: Array) -> Array:
+        assert estimator.replicate
+        try:
+            found = estimator.replicate(weights)
+        except (ExplorerError, np.linalg.LinAlgError):
+            if len(weights) == 1 or scheme.kind == "sandwich":
+                return np.full((len(weights), len(fit.rows)), np.nan)
+            found = np.concatenate([once(row[None]) for row in weights])
+        return found if cells is None else np.where((weights @ cells == 0) @ needs > 0, np.nan, found)
+
+    runs = scheme.run(lambda weights: np.stack([once(weights) for _ in range(1 + estimator.noisy)], axis=1))
+    fit.scheme, fit.how, fit.usable = scheme, scheme.description, np.isfinite(runs).all(axis=1)
+    deviations = scheme.deviations(runs.mean(axis=1), fit.usable)
+    variance = (deviations**2).sum(axis=1)
+    if estimator.noisy:  # Two imputations of each resample show their own noise (von Hippel and Bartlett 2021).
+        assert fit.values.between is not None
+        noise = (scheme.deviations((runs[:, 0] - runs[:, 1]) / 2, fit.usable) ** 2).sum(axis=1)
+        variance = variance - noise + fit.values.between / study.spec.draws
+    for k, failures in enumerate((~fit.usable).sum(axis=0)):
+        if failures:
+            fit.remarks[k] = f"{failures:,} of {scheme.count:,} replicates failed."
+        if 2 * failures > scheme.count or scheme.count - failures < 2:
+            variance[k], fit.remarks[k] = np.nan, f"{fit.remarks.get(k, '')} That is too many for an interval."
+    for k in np.flatnonzero(variance > _far(fit.rows, study, 5) ** 2):
+        variance[k], fit.remarks[k] = np.nan, "No interval: the replicates ran far outside the data. Use fewer terms."
+    fit.values = Direct(fit.values.estimate, variance, np.full(len(variance), np.inf), deviations)

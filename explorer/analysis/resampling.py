@@ -1,0 +1,89 @@
+"""The bootstrap, the jackknife and the sandwich are all the same estimator under other case weights."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.models.settings import estimand_of
+from explorer.models.study import Study
+
+# The change in a case weight that gives the sandwich's derivative. Its error is about NUDGE × the subject's leverage.
+NUDGE = 1e-5
+# One refit for each subject costs subjects²; beyond this many, random groups or directions stand in for them.
+MOST_SUBJECTS = 2500
+
+
+class Scheme:
+    """A repeatable stream of replicate weights, and the scaling that turns estimates into deviations.
+
+    The sandwich here is the infinitesimal jackknife: the derivative of the whole fit with respect to each case weight.
+    That equals the sandwich of the stacked estimating equations, so it allows for every fitted model.
+    """
+
+    def __init__(self, study: Study, kind: str, most: int = MOST_SUBJECTS, draws: int | None = None) -> None:
+        self.study, self.kind, self.count = study, kind, draws or study.spec.draws
+        self.each = kind != "bootstrap" and study.sample.size <= most
+        if kind != "bootstrap":
+            self.count = study.sample.size if self.each else min(self.count, most)
+        self.copies = study.sample.weights[0] if self.each else np.ones(self.count)
+
+    @property
+    def description(self) -> str:
+        if self.kind == "bootstrap":
+            return f"Bootstrap, {self.count:,} samples"
+        random = {"jackknife": "groups", "sandwich": "directions"}[self.kind]
+        return self.kind.capitalize() + (f", {self.count:,} random {random}" if not self.each else "")
+
+    def weights(self) -> Iterator[Array]:
+        sample, rng = self.study.sample, self.study.random("weights")
+        base, size = sample.weights, sample.size
+        # The overall mean is of the whole population, in which the arms' sizes vary too.
+        strata = sample.arm * (estimand_of(sample.trial, self.study.spec) != "overall_mean")
+        everyone = np.repeat(np.arange(size), np.rint(base[0]).astype(int))
+        everyone, sizes = everyone[np.argsort(strata[everyone], kind="stable")], np.bincount(strata[everyone])
+        first, span = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
+        groups = rng.permutation(len(everyone)) % self.count if self.kind == "jackknife" else np.zeros(0)
+        for chunk in self.study.chunks(self.count):
+            rows = np.arange(len(chunk))
+            if self.kind == "bootstrap":
+                drawn = everyone[first + (rng.random((len(chunk), len(everyone))) * span).astype(int)]
+                yield (
+                    np.bincount((drawn + size * rows[:, None]).ravel(), minlength=len(chunk) * size).reshape(-1, size)
+                    * 1.0
+                )
+            elif self.each:
+                found = np.repeat(base, len(chunk), axis=0)
+                found[rows, chunk] += NUDGE if self.kind == "sandwich" else -1
+                yield found
+            elif self.kind == "jackknife":
+                yield base - [np.bincount(everyone[groups == group], minlength=size) for group in chunk]
+            else:
+                yield base + NUDGE * np.sqrt(base) * np.where(rng.random((len(chunk), size)) < 0.5, -1, 1)
+
+    def run(self, estimator: Callable[[Array], Array]) -> Array:
+        """Estimates (replicates, ...); for the sandwich, their changes from the data's own."""
+        base, found = self.study.sample.weights, []
+        self.study.resampling = True
+        try:
+            with np.errstate(all="ignore"):
+                for weights in self.weights():
+                    if self.kind == "sandwich":  # Solved side by side, the fits' rounding cancels in the difference.
+                        both = estimator(np.vstack([base, weights]))
+                        found.append(both[1:] - both[0])
+                    else:
+                        found.append(estimator(weights))
+        finally:
+            self.study.resampling = False
+        return np.concatenate(found)
+
+    def deviations(self, estimates: Array, usable: Array) -> Array:
+        """Estimates (R, ..., K) as (..., K, R), whose sum of squares over R is the variance."""
+        estimates, usable = np.moveaxis(estimates, 0, -1), usable.T
+        weight = usable * self.copies
+        total = np.maximum(weight.sum(axis=1, keepdims=True), 2)
+        estimates = np.where(usable, estimates, 0)
+        if self.kind == "sandwich":
+            return estimates * np.sqrt(weight / (1 if self.each else self.count)) / NUDGE
+        centred = estimates - (estimates * weight).sum(axis=-1, keepdims=True) / total
+        return centred * np.sqrt(weight * (1 / (total - 1) if self.kind == "bootstrap" else (total - 1) / total))

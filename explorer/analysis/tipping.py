@@ -1,0 +1,213 @@
+"""Conclusions, and how far the unseen values must shift to change them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq, minimize
+
+from explorer.analysis.engine import Engine
+from explorer.analysis.estimates import limits, quantile
+from explorer.analysis.shifts import LinearResponse, Moments, targets_of
+from explorer.data.trial import Trial
+from explorer.errors import FitError, OptionError, unknown
+from explorer.kernels import Array
+from explorer.methods.registry import method_of
+from explorer.models.settings import estimand_of, is_binary
+from explorer.models.study import Progress
+from explorer.spec import Shift, Spec
+
+# By this log-odds every leaver is all but certain to have, or not to have, the event.
+FARTHEST_LOG_ODDS = 12.0
+COMPARISONS = ("contrast", "odds_ratio", "risk_difference")
+
+
+class Criterion(NamedTuple):
+    """What an interval is judged against, on the scale where it is symmetric."""
+
+    threshold: float
+    better: str | None
+    non_inferiority: bool
+
+    @classmethod
+    def of(cls, trial: Trial, spec: Spec) -> "Criterion":
+        # Meeting a responder rule is a success, whichever way the outcome itself is better.
+        better = spec.better or ("higher" if spec.responder and trial.kind != "ordinal" else trial.better)
+        if spec.margin is None:
+            return cls(0.0, better, False)
+        size = abs(np.log(spec.margin)) if estimand_of(trial, spec) == "odds_ratio" else spec.margin
+        return cls(size if better == "lower" else -size, better, True)
+
+    def side(self, lower: Array | float, upper: Array | float) -> Array:
+        """−1 or 1 where the interval lies wholly below or above the threshold and that decides something, else 0."""
+        side = np.greater(lower, self.threshold) * 1 - np.less(upper, self.threshold)
+        return side * (side == (-1 if self.better == "lower" else 1)) if self.non_inferiority else side
+
+    def verdict(self, side: int) -> str:
+        if self.non_inferiority:
+            return "non-inferior" if side else "non-inferiority not shown"
+        if not side:
+            return "no clear difference"
+        direction = "higher" if side > 0 else "lower"
+        return direction if self.better is None else "benefit" if direction == self.better else "harm"
+
+
+@dataclass(frozen=True)
+class TippingPoint:
+    """The nearest shift that changes the conclusion, in the outcome's units (log-odds for a yes/no outcome).
+
+    ``shift`` and ``after`` are None when no shift changes it. ``sds`` is the shift in standard deviations of the
+    outcome at that visit, within arms.
+    """
+
+    shift: float | None
+    sds: float | None
+    conclusion: str
+    after: str | None
+    contrast: str
+    visit: str
+
+
+def outcome_sd(trial: Trial, visit: int) -> float:
+    seen = trial.seen[:, visit]
+    values, arm = trial.y[seen, visit], trial.arm[seen]
+    residuals = values - (np.bincount(arm, values) / np.maximum(np.bincount(arm), 1))[arm]
+    return float(np.sqrt(residuals @ residuals / max(len(values) - len(np.unique(arm)), 1)))
+
+
+class Surface:
+    """One row of one method as a function of the shifts of some groups, with the spec's other shifts held."""
+
+    def __init__(
+        self, engine: Engine, spec: Spec, method: str, who: list[tuple[str, ...]], contrast: str | None = None,
+        visit: object = None, progress: Progress | None = None,
+    ) -> None:  # fmt: skip
+        spec = replace(spec, shift=(*spec.shift, *(Shift(group, None, 0.0) for group in who)))
+        engine.check(spec)
+        self.trial, self.spec, self.progress = engine.trial(spec), spec, progress
+        self.visit, self.criterion = self.trial.visit_index(visit), Criterion.of(self.trial, spec)
+        self.binary, self.estimand = is_binary(self.trial, spec), estimand_of(self.trial, spec)
+        fit = engine.fit(method_of(method), spec, progress)
+        targets, self.held = targets_of(self.trial.arms, spec)
+        self.response = engine.response(fit, spec, targets, progress)
+        self.axes = np.eye(len(targets))[[targets.index((group, None)) for group in who]]
+        self.held = self.held * (1 - self.axes.sum(axis=0))
+        rows = {
+            row.contrast: k for k, row in enumerate(fit.rows) if not row.profile and row.visit in (self.visit, None)
+        }
+        own = [f"{name} - {self.trial.arms[0]}" for group in who for name in group]
+        self.contrast = contrast or next((name for name in own if name in rows), next(iter(rows)))
+        if self.contrast not in rows:
+            raise OptionError(unknown("contrast", self.contrast, rows))
+        self.row = rows[self.contrast]
+        if np.isnan(fit.values.estimate[self.row] + fit.values.variance[self.row]):
+            raise FitError(fit.reasons.get(self.row) or fit.remarks[self.row])
+
+    @property
+    def linear(self) -> bool:
+        return isinstance(self.response, LinearResponse)
+
+    @property
+    def compares(self) -> bool:
+        """A mean by itself has nothing to be significantly different from."""
+        return self.estimand in (*COMPARISONS, "coefficients")
+
+    def moments(self, shifts: Array) -> Moments:
+        if self.progress:
+            self.progress(1.0)
+        found = self.response.at(self.held + np.asarray(shifts, float) @ self.axes, slice(self.row, self.row + 1))
+        return Moments(*(values[..., 0] for values in found))
+
+    def interval(self, shifts: Array) -> Array:
+        """Estimate, lower and upper (3, ...) under shifts (..., groups); an odds ratio is on the log scale."""
+        moments = self.moments(shifts)
+        return np.array([moments.estimate, *limits(moments, self.spec.level)])
+
+    def side(self, shifts: Array) -> Array:
+        return self.criterion.side(*self.interval(shifts)[1:])
+
+    def grids(self, *axes: Array) -> Iterator[Array]:
+        """`interval` on a grid. For a yes/no outcome, splines through ever more points, so the first comes at once."""
+        if self.linear:
+            yield self.interval(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
+            return
+        for size in (3, 5, 9, 17):
+            knots = [np.linspace(axis[0], axis[-1], size) for axis in axes]
+            found = np.array([self.interval(np.array(point)) for point in product(*knots)]).T.reshape(
+                3, *[size] * len(axes)
+            )
+            if not np.isfinite(found).all():
+                raise FitError("The estimate is not finite over this range of shifts. Use a narrower range.")
+            for dimension, (known, axis) in enumerate(zip(knots, axes, strict=True), 1):
+                found = CubicSpline(known, found, axis=dimension)(axis)
+            yield found
+
+    def tipping_point(self) -> TippingPoint:
+        if not self.compares:
+            raise OptionError("A tipping point needs a comparison. Use a trial with two arms, and a contrast.")
+        start = int(self.side(np.zeros(1)))
+        shift = min(self._roots() if self.linear else self._searched(start), key=abs, default=None)
+        sd = None if self.binary else outcome_sd(self.trial, self.visit)
+        after = None if shift is None else int(self.side(np.array([shift * (1 + 1e-5)])))
+        return TippingPoint(
+            shift, shift / sd if shift is not None and sd else None, self.criterion.verdict(start),
+            None if after is None else self.criterion.verdict(after), self.contrast, self.trial.visits[self.visit],
+        )  # fmt: skip
+
+    def _roots(self) -> list[float]:
+        """(e + sδ − threshold)² = t² (v + 2cδ + qδ²) is a quadratic. Under Rubin's rules t moves a little with δ."""
+        unit = outcome_sd(self.trial, self.visit) or 1.0
+        steps = np.array([-1.0, 0.0, 1.0])
+        estimate, variance, _ = self.moments(unit * steps[:, None])
+        distance = np.polyfit(steps, estimate - self.criterion.threshold, 1)
+        if abs(distance[0]) < 1e-10 * np.sqrt(variance[1]):
+            return []
+        roots = []
+        for which in range(2):
+            shift = 0.0
+            for _ in range(30):
+                t = quantile(self.moments(np.array([shift])).df, self.spec.level)
+                found = np.sort(
+                    np.roots(np.polysub(np.polymul(distance, distance), t**2 * np.polyfit(steps, variance, 2)))
+                )
+                previous, shift = shift, float(found[which].real * unit) if len(found) > which else np.inf
+                if np.iscomplexobj(found) or not np.isfinite(shift) or abs(shift - previous) < 1e-12 * unit:
+                    break
+            if np.isfinite(shift) and len(set(self.side(shift + 1e-6 * unit * steps[::2, None]))) == 2:
+                roots.append(shift)
+        return roots
+
+    def _searched(self, start: int) -> list[float]:
+        reach = FARTHEST_LOG_ODDS * np.linspace(0, 1, 21) ** 2
+        for near, far in zip(reach, reach[1:], strict=False):
+            roots = []
+            for sign in (-1, 1):
+                side = int(self.side(np.array([sign * far])))
+                if side != start:
+                    limit = 1 if (start or side) > 0 else 2
+
+                    def gap(shift: float, limit: int = limit) -> float:
+                        return self.interval(np.array([shift]))[limit] - self.criterion.threshold
+
+                    if np.isfinite(gap(sign * far)):
+                        roots.append(brentq(gap, sign * near, sign * far, xtol=1e-8))
+            if roots:
+                return roots
+        return []
+
+    def verdicts_across(self, ranges: Array) -> list[str]:
+        """Every conclusion that is reached somewhere in a box of shifts (groups, 2), the centre's first.
+
+        The lower limit is concave in the shifts and the upper convex, so a conclusion that holds at the corners holds
+        throughout. "No clear difference" can fail inside the box, so the limits' best points are tried too.
+        """
+        points = [ranges.mean(axis=1), *map(np.array, product(*ranges))]
+        if self.linear:
+            for limit, sign in ((1, -1), (2, 1)):
+                found = minimize(lambda shifts, k=limit, s=sign: s * self.interval(shifts)[k], points[0], bounds=ranges)
+                points.append(found.x)
+        sides = list(dict.fromkeys(int(self.side(point)) for point in points))
+        return [self.criterion.verdict(side) for side in sides + [0] * (set(sides) == {-1, 1})]
