@@ -90,7 +90,7 @@ class Engine:
                     notes.append(f"{name} is missing for {counted(count, 'subject')}, who get {given}.")
         return notes
 
-    def _fit_key(self, method: Method, spec: Spec) -> Hashable:
+    def fit_key(self, method: Method, spec: Spec) -> Hashable:
         read = {*ALWAYS_READ, *method.options, *method.models}
         if "pi" in read:
             read |= {"pi_fit", "truncate"}
@@ -102,7 +102,7 @@ class Engine:
 
     def ready(self, method: Method, spec: Spec) -> Fit | None:
         """The fit, if it is already known."""
-        return self.peek(self._fit_key(method, spec))
+        return self.peek(self.fit_key(method, spec))
 
     def fit(self, method: Method, spec: Spec, progress: Progress | None = None, intervals: bool = True) -> Fit:
         """A method that fails gives a fit with no numbers and the reason."""
@@ -115,7 +115,7 @@ class Engine:
             found = fit_method(method, self.study(spec, method, progress), intervals)
         except ExplorerError as error:
             found = Fit.failed(method, self.blank_rows(spec), str(error))
-        return self._keep(self._fit_key(method, spec), found)
+        return self._keep(self.fit_key(method, spec), found)
 
     def blank_rows(self, spec: Spec) -> list[Row]:
         trial = self.trial(spec)

@@ -40,7 +40,7 @@ class Scheme:
         base, size = sample.weights, sample.size
         # The overall mean is of the whole population, in which the arms' sizes vary too.
         strata = sample.arm * (estimand_of(sample.trial, self.study.spec) != "overall_mean")
-        everyone = np.repeat(np.arange(size), np.rint(base[0]).astype(int))
+        everyone = np.repeat(np.arange(size), 1 if self.kind == "sandwich" else base[0].astype(int))
         everyone, sizes = everyone[np.argsort(strata[everyone], kind="stable")], np.bincount(strata[everyone])
         first, span = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
         groups = rng.permutation(len(everyone)) % self.count if self.kind == "jackknife" else np.zeros(0)

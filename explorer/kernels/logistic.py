@@ -100,19 +100,24 @@ class Logistic:
     """Solves Σ w x (y − p) = 0 for y (B, k, n), which may be fractional; k > 1 is the multinomial model.
 
     Where no solution exists (separation), each subject's leverage is added as pseudo-observations, split evenly over
-    the outcomes. In a saturated model that is Firth's (1993) correction. The first fit is the start for later ones,
-    and if it needed the penalty they all get it, so that replicates repeat the same estimator.
+    the outcomes. In a saturated model that is Firth's (1993) correction. If ``centred``, they are split like the
+    outcomes themselves (Clogg et al. 1991), which keeps the mean prediction and so suits fits that feed other fits.
+    The first fit is the start for later ones, and if it needed the penalty they all get it, so that replicates
+    repeat the same estimator.
     """
 
-    def __init__(self, weights: Array) -> None:
-        self._weights = weights
+    def __init__(self, weights: Array, centred: bool = False) -> None:
+        self._weights, self._centred = weights, centred
         self._start: Array | None = None
         self._separated = False
 
     def _penalised(self, design: Design, y: Array, weights: Array, start: Array) -> Array:
         extra = pseudo_counts(design, self._weights[: design.size])
         total = weights + extra
-        shrunk = (y * weights[:, None] + extra[:, None] / (y.shape[1] + 1)) / np.maximum(total[:, None], 1e-300)
+        successes, split = y * weights[:, None], np.full((1, 1, 1), 1 / (y.shape[1] + 1))
+        if self._centred:
+            split = (successes.sum(axis=2, keepdims=True) + split) / (weights.sum(axis=1)[:, None, None] + 1)
+        shrunk = (successes + extra[:, None] * split) / np.maximum(total[:, None], 1e-300)
         return _maximise(design, shrunk, total, start, 1e-6)
 
     def fit(self, design: Design, y: Array, weights: Array) -> tuple[Array, Array]:

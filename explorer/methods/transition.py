@@ -50,7 +50,7 @@ class Transition:
                 )
             design = self._design(t, earlier)
             if self.sample.binary:
-                found, penalised = self.regressions[t].categories(design, y, weights)
+                found, penalised = self.regressions[t].categories(design, y, weights, None)
                 precision = self.regressions[t].information_weights(design, found, weights, penalised)
             else:
                 found, sd = self.regressions[t].draw(design, y, weights, False, None, len(values))

@@ -1,8 +1,6 @@
 """One regression whose columns are settled on the data and then reused for every replicate and imputation."""
 
 import re
-from collections import defaultdict
-from functools import partial
 
 import numpy as np
 
@@ -22,7 +20,7 @@ class Regression:
 
     def __init__(self, study: Study, model: str, visit: int | None, named: Columns, weights: Array) -> None:
         self.study, self.model, self.visit, self.names = study, model, visit, list(named)
-        self._logistic: dict[int, Logistic] = defaultdict(partial(Logistic, weights))
+        self._logistic: dict[int | None, Logistic] = {}
         self._weights = weights
         where = "" if visit is None else f" at visit {study.trial.visits[visit]}"
         x = stack({name: values[:1, : len(weights)] for name, values in named.items()}, len(weights))[0]
@@ -56,9 +54,14 @@ class Regression:
         fits = [self.categories(design, y[:, [k]], weights, k)[0] for k in range(y.shape[1])]
         return np.concatenate(fits, axis=1)
 
-    def categories(self, design: Design, y: Array, weights: Array, which: int = 0) -> tuple[Array, Array]:
-        """A logistic or multinomial fit, and which replicates were penalised. ``which`` tells outcomes apart."""
-        coefficients, penalised = self._logistic[which].fit(design, y, weights)
+    def categories(self, design: Design, y: Array, weights: Array, which: int | None = 0) -> tuple[Array, Array]:
+        """A logistic or multinomial fit, and which replicates were penalised. 
+
+        ``which`` tells apart the outcomes that are predicted. None marks a fit whose variance is used, for which only
+        Firth's penalty leaves enough information.
+        """
+        model = self._logistic.setdefault(which, Logistic(self._weights, centred=which is not None))
+        coefficients, penalised = model.fit(design, y, weights)
         if penalised.mean() > 0.5:
             self.study.note(f"Separation in the {self.model}{{at}}: that fit is penalised.", self.visit)
         return coefficients, penalised
@@ -68,7 +71,7 @@ class Regression:
     ) -> tuple[Array, Array]:
         """Coefficients (B, 1, p) and the residual SD (B, 1), drawn from their posterior if there is an ``rng``."""
         if binary:
-            coefficients, penalised = self.categories(design, y, weights)
+            coefficients, penalised = self.categories(design, y, weights, None)
             sd, weights = np.ones((1, 1)), self.information_weights(design, coefficients, weights, penalised)
         else:
             coefficients = least_squares(design, y, weights)

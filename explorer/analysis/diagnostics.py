@@ -1,0 +1,98 @@
+"""Checks of the π- and y-models, as tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from explorer.analysis.engine import Engine
+from explorer.kernels import Array
+from explorer.kernels.linear import Design, steadied
+from explorer.kernels.logistic import expit
+from explorer.models.dropout import DropoutModel
+from explorer.models.imputer import Imputer
+from explorer.models.outcome import OutcomeModel
+from explorer.models.regression import Regression, predicted
+from explorer.spec import Spec
+
+CALIBRATION_GROUPS = 8
+
+
+class DropoutChecks(NamedTuple):
+    """``weights`` (T, n) are 0 where a subject has left."""
+
+    odds_ratios: pd.DataFrame
+    calibration: pd.DataFrame
+    spread: pd.DataFrame
+    weights: Array
+    arm: Array
+    notes: list[str]
+
+
+class OutcomeChecks(NamedTuple):
+    coefficients: pd.DataFrame
+    fitted: Array
+    residuals: Array
+    observed: Array
+    imputed: Array
+    notes: list[str]
+
+
+def _coefficients(regression: Regression, design: Design, found: Array, precision: Array, level: float) -> pd.DataFrame:
+    covariance = regression.transform.T @ np.linalg.inv(steadied(design.gram(precision)))[0] @ regression.transform
+    estimate, se = found[0, 0] @ regression.transform, np.sqrt(np.diag(covariance))
+    half = ndtri(0.5 + level / 2) * se
+    table = {"term": regression.names, "estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half}
+    return pd.DataFrame(table)[regression.kept]
+
+
+def dropout_checks(engine: Engine, spec: Spec) -> DropoutChecks:
+    """The odds ratios and calibration are those of the model without a tilt; the weights include it."""
+    study = engine.study(spec)
+    sample, trial, model = study.sample, study.trial, DropoutModel(study)
+    y = OutcomeModel(study).monotone(sample.weights).y
+    fit = model.fit(y, sample.weights, spec.tilt)
+    tables, risks = [pd.DataFrame(columns=["visits", "term", "estimate", "lower", "upper"])], []
+    for visits, regression, design, stayed in fit.blocks:
+        used = model.rows(visits, sample.weights)
+        found, penalised = regression.categories(design, stayed[:, None] * 1.0, used)
+        precision = regression.information_weights(design, found, used, penalised)
+        table = _coefficients(regression, design, found, precision, spec.level).drop(columns="se").set_index("term")
+        where = trial.visits[visits[0]] if len(visits) == 1 else "pooled"
+        tables.append(np.exp(table.clip(-700, 700)).reset_index().assign(visits=where))
+        risks.append(pd.DataFrame({"predicted": 1 - expit(design.predict(found))[0, 0], "observed": ~stayed[0]}))
+    calibration = pd.DataFrame(columns=["predicted", "observed", "rows"])
+    if risks:
+        rows = pd.concat(risks, ignore_index=True)
+        groups = rows.groupby((rows["predicted"].round(9).rank(pct=True) * CALIBRATION_GROUPS * 0.999999).astype(int))
+        calibration = groups.mean().assign(rows=groups.size()).reset_index(drop=True)
+    weights = model.observation_weights(fit)[0]
+    spread = [
+        (trial.visits[t], arm, len(w), w.sum() ** 2 / (w @ w), w.min(), np.median(w), w.max())
+        for t in range(sample.visits)
+        for a, arm in enumerate(trial.arms)
+        if len(w := weights[t, sample.present[t] & (sample.arm == a)])
+    ]
+    names = ["visit", "arm", "subjects", "effective size", "smallest", "median", "largest"]
+    odds = pd.concat(tables[len(tables) > 1 :], ignore_index=True)[["visits", "term", "estimate", "lower", "upper"]]
+    return DropoutChecks(odds, calibration, pd.DataFrame(spread, columns=names), weights, sample.arm, study.all_notes())
+
+
+def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
+    """One visit's regression among those seen there, and five imputations of those who were not."""
+    study = engine.study(spec)
+    sample, model, binary = study.sample, OutcomeModel(study), study.trial.kind == "binary"
+    size = int(sample.staying[visit])
+    named, seen = model.columns(visit, model.monotone(sample.weights).y, slice(size)), sample.seen[visit, :size]
+    regression = model.regression("check", visit, named, seen)
+    design, y, used = regression.design(named, size), sample.y[:, [visit], :size], sample.weights[:, :size] * seen
+    found, sd = regression.draw(design, y, used, binary, None, 1)
+    precision = used / np.maximum(sd, 1e-150) ** 2
+    if binary:
+        precision = regression.information_weights(design, found, used, regression.categories(design, y, used, None)[1])
+    fitted = predicted(design, found, binary)[0, 0, seen]
+    imputer = Imputer(study, study.random("check"), sample.weights, True, np.full(sample.size, "mar"))
+    imputed = np.concatenate(list(imputer.imputations(5)))[:, visit, ~sample.seen[visit]].ravel()
+    table = _coefficients(regression, design, found, precision, spec.level)
+    return OutcomeChecks(table, fitted, y[0, 0, seen] - fitted, y[0, 0, seen], imputed, study.all_notes())

@@ -1,0 +1,1 @@
+"""Private. A trial in, descriptive tables out."""

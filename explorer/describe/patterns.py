@@ -1,0 +1,110 @@
+"""Who left, when, and how they differed."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from explorer.data.trial import Trial
+from explorer.kernels import Array
+
+MOST_INDIVIDUALS = 60
+
+
+def timeline(trial: Trial) -> tuple[Array, list[str], Array]:
+    """Times, labels and outcomes (n, ·), starting from the baseline when there is one on the outcome's scale."""
+    start = trial.start
+    if start is None or (trial.levels and not np.isin(start[~np.isnan(start)], [s for s, _ in trial.levels]).all()):
+        return trial.times, list(trial.visits), trial.y
+    return np.r_[trial.baseline_time, trial.times], ["baseline", *trial.visits], np.c_[start, trial.y]
+
+
+def pattern_name(trial: Trial, last: int) -> str:
+    if last == len(trial.visits) - 1:
+        return "Completed"
+    return "No follow-up" if last < 0 else f"Left after {trial.visit_title(last)}"
+
+
+def retention(trial: Trial) -> pd.DataFrame:
+    """For each arm and visit, how many had not yet left and how many were seen."""
+    rows = []
+    for a in range(len(trial.arms)):
+        own, size = trial.arm == a, int((trial.arm == a).sum())
+        remaining, seen = np.r_[size, (~trial.left[own]).sum(axis=0)], np.r_[size, trial.seen[own].sum(axis=0)]
+        times = np.r_[trial.baseline_time, trial.times]
+        rows.append(pd.DataFrame({"arm": a, "time": times, "remaining": remaining, "seen": seen, "share": remaining / size}))
+    return pd.concat(rows, ignore_index=True)
+
+
+def pattern_grid(trial: Trial) -> pd.DataFrame:
+    """Each pattern as a string of "seen" (o), "gap" (g) and "left" (.), with a count for each arm by position."""
+    cells = np.ascontiguousarray(np.where(trial.seen, b"o", np.where(trial.left, b".", b"g")))
+    patterns, which = np.unique(cells.view(f"S{len(trial.visits)}").ravel(), return_inverse=True)
+    counts = np.zeros((len(patterns), len(trial.arms)), int)
+    np.add.at(counts, (which, trial.arm), 1)
+    table = pd.DataFrame(counts).assign(pattern=patterns.astype(str), total=counts.sum(axis=1))
+    order = np.lexsort([-table["total"], np.char.count(patterns, b"."), np.char.count(patterns, b"g") > 0])
+    return table.iloc[order].reset_index(drop=True)
+
+
+def pattern_profiles(trial: Trial, level: float = 0.95) -> pd.DataFrame:
+    """The mean of each arm and last visit at each time, with its interval and the number seen."""
+    times, _, values = timeline(trial)
+    groups = pd.DataFrame(values, columns=pd.Index(times, name="time")).groupby([trial.arm, trial.last_seen])
+    table = pd.concat({"mean": groups.mean().stack(), "se": groups.sem().stack(), "seen": groups.count().stack()}, axis=1)
+    table = table.rename_axis(["arm", "last", "time"]).reset_index().dropna(subset="mean")
+    table["subjects"] = groups.size().loc[list(zip(table["arm"], table["last"], strict=True))].to_numpy()
+    half = ndtri(0.5 + level / 2) * table["se"]
+    return table.assign(lower=table["mean"] - half, upper=table["mean"] + half).sort_values(["arm", "last", "time"])
+
+
+def individuals(trial: Trial, last: int) -> Array:
+    """The subjects with this last visit; of very many, an evenly spaced selection."""
+    who = np.flatnonzero(trial.last_seen == last)
+    return who[np.unique(np.linspace(0, len(who) - 1, min(len(who), 2 * MOST_INDIVIDUALS)).astype(int))]
+
+
+def baseline_comparison(trial: Trial) -> pd.DataFrame:
+    """Completers against leavers: means or shares, and the standardised difference of leavers from completers."""
+    arms = pd.Categorical.from_codes(trial.arm, pd.Index(trial.arms))
+    columns = {trial.arm_name: pd.Series(arms)} if len(trial.arms) > 1 else {}
+    columns |= {} if trial.baseline is None else {trial.baseline_name: pd.Series(trial.baseline)}
+    rows, left = [], trial.left[:, -1]
+    for name, values in (columns | dict(trial.covariates.items())).items():
+        measures = {name: values}
+        if values.dtype != float:
+            levels = list(values.cat.categories)
+            measures = {f"{name}: {level}": (values == level).where(values.notna()) for level in levels[len(levels) == 2 :]}
+        for title, measure in measures.items():
+            stayed, gone = measure[~left].astype(float), measure[left].astype(float)
+            spread = np.sqrt((stayed.var() + gone.var()) / 2)
+            difference = (gone.mean() - stayed.mean()) / spread if spread > 0 else np.nan
+            rows.append((title, values.dtype != float, stayed.mean(), stayed.std(), gone.mean(), gone.std(), difference))
+    names = ["variable", "share", "completers", "completers sd", "leavers", "leavers sd", "difference"]
+    return pd.DataFrame(rows, columns=names)
+
+
+def reasons(trial: Trial) -> pd.DataFrame:
+    """The number who left for each reason, by arm."""
+    assert trial.reason is not None
+    left = trial.left[:, -1]
+    named = np.where(trial.reason == "", "(not recorded)", trial.reason)[left]
+    table = pd.crosstab(named, trial.arm[left]).reindex(columns=range(len(trial.arms)), fill_value=0)
+    return table.set_axis(trial.arms, axis=1).rename_axis("Reason for leaving").reset_index(allow_duplicates=True)
+
+
+def category_shares(trial: Trial) -> pd.DataFrame:
+    """The share in each category at each visit, for each last visit."""
+    rows = [
+        (last, t, k, np.mean(values == score), len(values))
+        for last in np.unique(trial.last_seen[trial.last_seen >= 0])
+        for t in range(last + 1)
+        if len(values := trial.y[(trial.last_seen == last) & trial.seen[:, t], t])
+        for k, (score, _) in enumerate(trial.levels)
+    ]
+    return pd.DataFrame(rows, columns=["last", "visit", "category", "share", "seen"])
+
+
+def bounds(values: Array, arm: Array, scores: Array) -> Array:
+    """Each arm's lowest and highest possible mean (A, 2): every unseen value in the bottom, or the top, category."""
+    extremes = [np.bincount(arm, np.where(np.isnan(values), score, values)) for score in (scores.min(), scores.max())]
+    return np.array(extremes).T / np.bincount(arm)[:, None]

@@ -1,0 +1,53 @@
+"""A study's finished runs on disk, one JSON line each, so that an interrupted study can go on."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from explorer.errors import DataError
+from explorer.simulation.runs import Plan
+
+FORMAT, VERSION = "dropout-explorer study", 1
+
+
+class Journal:
+    def __init__(self, path: Path, plan: Plan) -> None:
+        self.path = path
+        study = {
+            "scenario": plan.scenario.name, "size": plan.size, "seed": plan.seed, "intervals": plan.intervals,
+            "cases": {case: spec.options() for case, spec in plan.specs.items()},
+        }  # fmt: skip
+        self.header = json.loads(json.dumps({"format": FORMAT, "version": VERSION, "study": study}))
+
+    def open(self) -> dict[int, list[Any]]:
+        """The runs already there, by number. A line that an interruption cut short is discarded."""
+        try:
+            content = self.path.read_bytes() if self.path.exists() else b""
+            if not content:
+                self.path.write_text(json.dumps(self.header) + "\n", encoding="utf-8")
+                return {}
+            whole = content[: content.rfind(b"\n") + 1]
+            runs = self._parse(whole)
+            with self.path.open("r+b") as file:
+                file.truncate(len(whole))
+        except OSError as error:
+            raise DataError(f"{self.path} cannot be used: {error.strerror}. Choose another file.") from None
+        return runs
+
+    def _parse(self, content: bytes) -> dict[int, list[Any]]:
+        try:
+            header, *lines = map(json.loads, content.splitlines())
+            version, study = header["version"], header["study"]
+            runs = {line["run"]: line["rows"] for line in lines}
+        except (ValueError, KeyError, TypeError):
+            raise DataError(f"{self.path.name} is not a file of study runs. Choose another file.") from None
+        if version != VERSION:
+            raise DataError(f"{self.path.name} has format version {version}. Update Dropout Explorer to use it.")
+        if different := [key for key, value in self.header["study"].items() if study.get(key) != value]:
+            raise DataError(f"{self.path.name} holds a study with other {', '.join(different)}. Choose another file.")
+        return {number: [[float("nan") if v is None else v for v in row] for row in rows] for number, rows in runs.items()}
+
+    def add(self, number: int, rows: list[Any]) -> None:
+        plain = [[None if value != value else value for value in row] for row in rows]
+        with self.path.open("a", encoding="utf-8") as file:
+            file.write(json.dumps({"run": number, "rows": plain}) + "\n")

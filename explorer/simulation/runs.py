@@ -1,0 +1,111 @@
+"""One run of a study, and the summary of many."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from explorer.analysis.engine import Engine
+from explorer.analysis.estimates import Estimates
+from explorer.data.trial import Trial
+from explorer.errors import OptionError, unknown
+from explorer.methods.registry import METHODS
+from explorer.simulation.scenario import Scenario, pi_is_wrong
+from explorer.spec import Spec
+
+RUN_COLUMNS = ["run", "case", "method", "target", "truth", "estimate", "se", "lower", "upper"]
+KEYS = ["target", "case", "method"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that a run's numbers depend on, apart from its own number."""
+
+    scenario: Scenario
+    specs: dict[str, Spec]
+    size: int
+    seed: int
+    intervals: bool = True
+
+    def run(self, number: int) -> list[tuple[Any, ...]]:
+        rng = np.random.default_rng([self.seed, number])
+        trial = self.scenario.draw(rng, self.size)
+        seed = int(rng.integers(2**31))
+        specs = {case: spec.changed(seed=seed) for case, spec in self.specs.items()}
+        return [(number, *row) for row in _estimate(self.scenario, trial, specs, self.intervals)]
+
+
+def _estimate(scenario: Scenario, trial: Trial, specs: dict[str, Spec], intervals: bool) -> Iterator[tuple[Any, ...]]:
+    """The cases share an engine, so a method that reads only one model is fitted once for each version of it."""
+    shared = Engine(trial)
+    spoiled = Engine(scenario._spoil_pi(trial)) if scenario._spoil_pi else shared
+    for case, spec in specs.items():
+        engine = spoiled if pi_is_wrong(case) else shared
+        for method in engine.check(spec):
+            found = engine.estimates(engine.fit(method, spec, intervals=intervals), spec)
+            for target, truth in scenario.truth.items():
+                yield case, method.id, target if isinstance(target, str) else " at ".join(target), truth, *_numbers(found, trial, target)
+
+
+def _numbers(found: Estimates, trial: Trial, target: Any) -> tuple[float, ...]:
+    contrast, visit = (target, None) if isinstance(target, str) else target
+    row = found.find(contrast, trial.visit_index(visit))
+    if row is None:
+        if found.fit.estimator and isinstance(target, str):
+            names = dict.fromkeys(row.contrast for row in found.rows if not row.profile)
+            raise OptionError(unknown("row of the results called", contrast, names))
+        return (np.nan,) * 4
+    estimate, lower, upper = np.log(found.interval(row)) if found.ratio else found.interval(row)
+    return float(estimate), float(found.se[row]), float(lower), float(upper)
+
+
+def summary(runs: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Performance over the runs, each measure followed by its Monte Carlo error (Morris, White and Crowther 2019).
+
+    A run with no estimate counts as failed. The interval score is Gneiting and Raftery's (2007).
+    """
+    error = runs["estimate"] - runs["truth"]
+    miss = (runs["lower"] - runs["truth"]).clip(lower=0) + (runs["truth"] - runs["upper"]).clip(lower=0)
+    measures = pd.DataFrame(
+        {
+            "bias": error, "square": error**2, "mean_se": runs["se"], "coverage": (miss == 0).where(miss.notna()),
+            "interval_score": runs["upper"] - runs["lower"] + 2 / (1 - level) * miss,
+        },
+        dtype=float,
+    )  # fmt: skip
+    measures["spread"] = (error - error.groupby([runs[key] for key in KEYS]).transform("mean")) ** 2
+    groups = measures.groupby([runs[key] for key in KEYS], sort=False)
+    mean, mc, done = groups.mean(), groups.sem(), groups["bias"].count()
+    sd, rmse = groups["bias"].std(), np.sqrt(mean["square"])
+    table = {"runs": done, "failed": groups.size() - done, "no_interval": done - groups["coverage"].count()}
+    table |= {"bias": mean["bias"], "bias_mc": mc["bias"], "sd": sd, "sd_mc": mc["spread"] / (2 * sd)}
+    table |= {"mean_se": mean["mean_se"], "mean_se_mc": mc["mean_se"], "rmse": rmse, "rmse_mc": mc["square"] / (2 * rmse)}
+    for name in ("coverage", "interval_score"):
+        table |= {name: mean[name], f"{name}_mc": mc[name]}
+    return pd.DataFrame(table).reset_index()
+
+
+def large_sample(scenario: Scenario, specs: dict[str, Spec], size: int) -> pd.DataFrame:
+    """Exact bias, and the SD and coverage that a trial of this size has in large-sample theory.
+
+    Every possible subject is weighted by its probability (Rotnitzky and Wypij 1994). Imputation is taken at its
+    limit of many imputations, which is Paik's estimator when there is one incomplete visit or the model is saturated.
+    """
+    if scenario.cells is None:
+        raise OptionError(f"{scenario.name} is not discrete, so it has no exact results. Simulate it instead.")
+    trial, chance = scenario.cells()
+    scale, rows = 1e6, []  # So many subjects that no cell looks sparse.
+    weighted = replace(trial, weight=chance * scale)
+    limit = {"mi": "paik", "mi_gee": "paik"}
+    for case, spec in specs.items():
+        for name in spec.methods or ():
+            if "sandwich" in METHODS[limit.get(name, name)].inference:
+                exact = {case: spec.changed(methods=limit.get(name, name), inference="sandwich")}
+                rows += [(case, name, *row[2:]) for row in _estimate(scenario, weighted, exact, True)]
+    table = pd.DataFrame(rows, columns=RUN_COLUMNS[1:])
+    bias, sd = table["estimate"] - table["truth"], table["se"] * np.sqrt(scale / size)
+    z = ndtri(0.5 + next(iter(specs.values())).level / 2)
+    return table[KEYS].assign(bias=bias, variance=sd**2, sd=sd, coverage=ndtr(z - bias / sd) - ndtr(-z - bias / sd))

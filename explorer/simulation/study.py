@@ -1,0 +1,122 @@
+"""Run a study on all cores or on a Dask cluster. Each run's numbers depend only on the seed and its own number."""
+
+import os
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from explorer.data.limits import MAX_SUBJECTS
+from explorer.errors import OptionError
+from explorer.simulation.catalogue import scenario_of
+from explorer.simulation.journal import Journal
+from explorer.simulation.runs import RUN_COLUMNS, Plan, large_sample, summary
+from explorer.simulation.scenario import Scenario
+
+MAX_RUNS, BATCH = 100_000, 4
+Finished = tuple[int, list[Any]]
+
+
+class Simulation:
+    """A study's results: ``table`` sums them up, ``runs`` holds every estimate, and ``exact`` the large-sample limits."""
+
+    def __init__(self, plan: Plan, finished: dict[int, list[Any]], interrupted: bool = False) -> None:
+        self._plan, self.interrupted = plan, interrupted
+        self.runs = pd.DataFrame([row for number in sorted(finished) for row in finished[number]], columns=RUN_COLUMNS)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return summary(self.runs.astype(dict.fromkeys(RUN_COLUMNS[4:], float)), next(iter(self._plan.specs.values())).level)
+
+    @cached_property
+    def exact(self) -> pd.DataFrame:
+        return large_sample(self._plan.scenario, self._plan.specs, self._plan.size)
+
+    def __repr__(self) -> str:
+        return self.table.to_string(index=False, float_format="{:.3f}".format)
+
+    def _repr_html_(self) -> str:
+        return str(self.table.to_html(index=False, float_format="{:.3f}".format))
+
+
+def _whole(name: str, value: Any, low: int, high: float) -> None:
+    if not isinstance(value, int) or not low <= value <= high:
+        raise OptionError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
+
+
+def plan_of(
+    scenario: str | Scenario, cases: Sequence[str] | None, size: int | None, seed: int, intervals: bool, **options: Any
+) -> Plan:
+    found = scenario_of(scenario)
+    size = found.size if size is None else size
+    _whole("size", size, 10, MAX_SUBJECTS)
+    _whole("seed", seed, 0, 2**63)
+    names = [cases] if isinstance(cases, str) else cases or found._cases()
+    return Plan(found, {case: found._spec(case, **options) for case in names}, size, seed, intervals)
+
+
+def simulate(
+    scenario: str | Scenario, *, runs: int = 200, cases: Sequence[str] | None = None, size: int | None = None,
+    seed: int = 1, intervals: bool = True, workers: int | None = None, scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None, progress: bool = False, **options: Any,
+) -> Simulation:  # fmt: skip
+    """Run methods on many trials drawn from a scenario, given by name or as a `Scenario`.
+
+    ``cases`` chooses among "both_right", "pi_wrong", "y_wrong" and "both_wrong"; ``options`` are those of `analyse`.
+    ``intervals=False`` skips resampling. It uses ``workers`` processes, all cores by default, or the Dask cluster at
+    ``scheduler``. Finished runs are appended to ``journal``, and not run again. If the user interrupts, the finished
+    runs are returned, marked ``interrupted``.
+    """
+    from tqdm import tqdm
+
+    _whole("runs", runs, 1, MAX_RUNS)
+    _whole("workers", 1 if workers is None else workers, 1, 1024)
+    plan = plan_of(scenario, cases, size, seed, intervals, **options)
+    record = None if journal is None else Journal(Path(journal), plan)
+    finished = {number: rows for number, rows in (record.open() if record else {}).items() if number < runs}
+    waiting = [number for number in range(runs) if number not in finished]
+    batches = [waiting[start : start + BATCH] for start in range(0, len(waiting), BATCH)]
+    stream = _on_cluster(plan, batches, scheduler) if scheduler else _on_cores(plan, batches, workers)
+    try:
+        with closing(stream), tqdm(total=runs, initial=len(finished), unit="run", disable=not progress) as bar:
+            for batch in stream:
+                for number, rows in batch:
+                    finished[number] = rows
+                    if record:
+                        record.add(number, rows)
+                bar.update(len(batch))
+    except KeyboardInterrupt:
+        return Simulation(plan, finished, interrupted=True)
+    return Simulation(plan, finished)
+
+
+def _run_batch(plan: Plan, numbers: list[int]) -> list[Finished]:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):  # BLAS rounds differently with more threads.
+        return [(number, plan.run(number)) for number in numbers]
+
+
+def _on_cores(plan: Plan, batches: list[list[int]], workers: int | None) -> Generator[list[Finished], None, None]:
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(1 if len(batches) < 2 else workers or -1, return_as="generator_unordered")
+    yield from parallel(delayed(_run_batch)(plan, numbers) for numbers in batches)
+
+
+def _on_cluster(plan: Plan, batches: list[list[int]], scheduler: str) -> Generator[list[Finished], None, None]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise OptionError("A scheduler needs Dask. Install this package with its 'dask' extra.") from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise OptionError(f"No Dask scheduler answers at {scheduler}. Start one, or check the address.") from None
+    with client:
+        futures = client.map(partial(_run_batch, plan), batches, pure=False)
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
