@@ -1,5 +1,6 @@
 """Checks of the π- and y-models, as tables."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from explorer.models.dropout import DropoutModel
 from explorer.models.imputer import Imputer
 from explorer.models.outcome import OutcomeModel
 from explorer.models.regression import Regression, predicted
+from explorer.models.study import Progress
 from explorer.spec import Spec
 
 CALIBRATION_GROUPS = 8
@@ -43,7 +45,13 @@ def _coefficients(regression: Regression, design: Design, found: Array, precisio
     covariance = regression.transform.T @ np.linalg.inv(steadied(design.gram(precision)))[0] @ regression.transform
     estimate, se = found[0, 0] @ regression.transform, np.sqrt(np.diag(covariance))
     half = ndtri(0.5 + level / 2) * se
-    table = {"term": regression.names, "estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half}
+    table = {
+        "term": regression.names,
+        "estimate": estimate,
+        "se": se,
+        "lower": estimate - half,
+        "upper": estimate + half,
+    }
     return pd.DataFrame(table)[regression.kept]
 
 
@@ -96,3 +104,15 @@ def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
     imputed = np.concatenate(list(imputer.imputations(5)))[:, visit, ~sample.seen[visit]].ravel()
     table = _coefficients(regression, design, found, precision, spec.level)
     return OutcomeChecks(table, fitted, y[0, 0, seen] - fitted, y[0, 0, seen], imputed, study.all_notes())
+
+
+def missing_information(engine: Engine, spec: Spec, progress: Progress | None = None) -> pd.DataFrame:
+    """Multiple imputation's fraction of missing information and Monte Carlo error, for each row."""
+    pooled = replace(spec, methods=("mi",), shift=(), inference=None, imputation="proper")
+    found, visits = engine.run(pooled, progress)[0], engine.trial(spec).visits
+    rows = [
+        (row.contrast, "all" if row.visit is None else visits[row.visit], *numbers)
+        for k, row in enumerate(found.rows)
+        if not row.profile and (numbers := found.missing_information(k))
+    ]
+    return pd.DataFrame(rows, columns=["contrast", "visit", "fraction", "Monte Carlo error"])

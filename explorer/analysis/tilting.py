@@ -1,4 +1,4 @@
-"""The estimate, and Diggle and Kenward's likelihood, across a range of tilts."""
+"""Diggle and Kenward's likelihood across a range of tilts."""
 
 from dataclasses import replace
 
@@ -6,17 +6,22 @@ import numpy as np
 import pandas as pd
 
 from explorer.analysis.engine import Engine
+from explorer.data.trial import Trial
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.methods.registry import METHODS, why_not
 from explorer.methods.selection import SelectionModel
 from explorer.models.study import Progress
 from explorer.spec import Spec
 
 
-def likelihood_profile(engine: Engine, spec: Spec, tilts: Array, progress: Progress | None = None) -> pd.DataFrame:
+def tilt_reach(trial: Trial) -> float:
+    """A tilt of about two log-odds for each standard deviation, which is already extreme."""
+    return float(f"{2 / (1.0 if trial.kind == 'binary' else np.nanstd(trial.y)):.1g}")
+
+
+def likelihood_profile(engine: Engine, spec: Spec, reach: float, progress: Progress | None = None) -> pd.DataFrame:
     """The deviance above its least value, at each tilt."""
-    method = METHODS["diggle_kenward"]
+    method, tilts = METHODS["diggle_kenward"], np.linspace(-reach, reach, 21)
     if reason := why_not(method, engine.trial(spec), spec):
         raise FitError(reason)
 
@@ -25,4 +30,4 @@ def likelihood_profile(engine: Engine, spec: Spec, tilts: Array, progress: Progr
         deviance = -2 * np.array([optimum.log_likelihood for optimum in found])
         return pd.DataFrame({"tilt": tilts, "deviance": deviance - deviance.min()})
 
-    return engine.stage(("profile", engine.fit_key(method, replace(spec, tilt=0.0)), tilts.tobytes()), make)
+    return engine.stage(("profile", engine.fit_key(method, replace(spec, tilt=0.0)), reach), make)

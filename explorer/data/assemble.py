@@ -72,6 +72,7 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     if alone := np.isnan(y[copies]).all(axis=1).sum():
         table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
     roles.reference = arms[0] if roles.arm else None
+    roles.kind, roles.event = scale.kind, scale.levels[1][1] if scale.kind == "binary" else None
     roles.change = _is_change(table, roles, baseline, y)
     return Trial(
         name=Path(table.name).stem, outcome=title, kind=scale.kind, visits=tuple(labels), times=times, y=y[copies],
@@ -84,6 +85,7 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         baseline_time=float(_start_time(times) if start is None else start), change=roles.change,
         visit_name=table.titles.get(roles.visit or "", roles.visit or "Visit"), levels=scale.levels,
         bounds=(roles.bounds[0], roles.bounds[1]) if roles.bounds else None, roles=roles.given(),
+        files=(table.name, *([subject_file.name] if subject_file else [])),
     )  # fmt: skip
 
 

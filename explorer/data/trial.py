@@ -48,9 +48,10 @@ class Trial:
     bounds: tuple[float, float] | None = None
     units: str = ""
     better: str | None = None
-    margin: float | None = None
     about: str = ""
     bundled: str | None = None
+    files: tuple[str, ...] = ()  # The names of the file and of any subject-level file.
+    arm_titles: tuple[str, ...] = ()  # Plain words for arms that are abbreviated.
     roles: dict[str, Any] = field(default_factory=dict)
     weight: Array | None = None  # Expected counts, when the rows are the cells of an exact distribution.
     # For simulations with known weights: (covariates, y (B, T, n)) to P(seen) and P(seen at every visit so far).

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 
-MOST_INDIVIDUALS = 60
+MOST_INDIVIDUALS = 100
 
 
 def timeline(trial: Trial) -> tuple[Array, list[str], Array]:
@@ -31,7 +31,9 @@ def retention(trial: Trial) -> pd.DataFrame:
         own, size = trial.arm == a, int((trial.arm == a).sum())
         remaining, seen = np.r_[size, (~trial.left[own]).sum(axis=0)], np.r_[size, trial.seen[own].sum(axis=0)]
         times = np.r_[trial.baseline_time, trial.times]
-        rows.append(pd.DataFrame({"arm": a, "time": times, "remaining": remaining, "seen": seen, "share": remaining / size}))
+        rows.append(
+            pd.DataFrame({"arm": a, "time": times, "remaining": remaining, "seen": seen, "share": remaining / size})
+        )
     return pd.concat(rows, ignore_index=True)
 
 
@@ -50,7 +52,9 @@ def pattern_profiles(trial: Trial, level: float = 0.95) -> pd.DataFrame:
     """The mean of each arm and last visit at each time, with its interval and the number seen."""
     times, _, values = timeline(trial)
     groups = pd.DataFrame(values, columns=pd.Index(times, name="time")).groupby([trial.arm, trial.last_seen])
-    table = pd.concat({"mean": groups.mean().stack(), "se": groups.sem().stack(), "seen": groups.count().stack()}, axis=1)
+    table = pd.concat(
+        {"mean": groups.mean().stack(), "se": groups.sem().stack(), "seen": groups.count().stack()}, axis=1
+    )
     table = table.rename_axis(["arm", "last", "time"]).reset_index().dropna(subset="mean")
     table["subjects"] = groups.size().loc[list(zip(table["arm"], table["last"], strict=True))].to_numpy()
     half = ndtri(0.5 + level / 2) * table["se"]
@@ -60,7 +64,7 @@ def pattern_profiles(trial: Trial, level: float = 0.95) -> pd.DataFrame:
 def individuals(trial: Trial, last: int) -> Array:
     """The subjects with this last visit; of very many, an evenly spaced selection."""
     who = np.flatnonzero(trial.last_seen == last)
-    return who[np.unique(np.linspace(0, len(who) - 1, min(len(who), 2 * MOST_INDIVIDUALS)).astype(int))]
+    return who[np.unique(np.linspace(0, len(who) - 1, min(len(who), MOST_INDIVIDUALS)).astype(int))]
 
 
 def baseline_comparison(trial: Trial) -> pd.DataFrame:
@@ -73,12 +77,16 @@ def baseline_comparison(trial: Trial) -> pd.DataFrame:
         measures = {name: values}
         if values.dtype != float:
             levels = list(values.cat.categories)
-            measures = {f"{name}: {level}": (values == level).where(values.notna()) for level in levels[len(levels) == 2 :]}
+            measures = {
+                f"{name}: {level}": (values == level).where(values.notna()) for level in levels[len(levels) == 2 :]
+            }
         for title, measure in measures.items():
             stayed, gone = measure[~left].astype(float), measure[left].astype(float)
             spread = np.sqrt((stayed.var() + gone.var()) / 2)
             difference = (gone.mean() - stayed.mean()) / spread if spread > 0 else np.nan
-            rows.append((title, values.dtype != float, stayed.mean(), stayed.std(), gone.mean(), gone.std(), difference))
+            rows.append(
+                (title, values.dtype != float, stayed.mean(), stayed.std(), gone.mean(), gone.std(), difference)
+            )
     names = ["variable", "share", "completers", "completers sd", "leavers", "leavers sd", "difference"]
     return pd.DataFrame(rows, columns=names)
 
@@ -108,3 +116,10 @@ def bounds(values: Array, arm: Array, scores: Array) -> Array:
     """Each arm's lowest and highest possible mean (A, 2): every unseen value in the bottom, or the top, category."""
     extremes = [np.bincount(arm, np.where(np.isnan(values), score, values)) for score in (scores.min(), scores.max())]
     return np.array(extremes).T / np.bincount(arm)[:, None]
+
+
+def seen_means(values: Array, seen: Array, group: Array) -> Array:
+    """Each group's plain mean (groups, T) of values (T, n) where seen."""
+    members = np.eye(group.max() + 1)[group]
+    counts = seen @ members
+    return (np.where(seen, values, 0) @ members / np.where(counts > 0, counts, np.nan)).T

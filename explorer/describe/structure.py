@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from explorer.data.trial import Trial
 from explorer.errors import FitError
@@ -17,6 +17,12 @@ MAX_EM_STEPS = 2000
 def residuals(trial: Trial) -> Array:
     """Outcomes (n, T) less their arm's mean at that visit."""
     return trial.y - pd.DataFrame(trial.y).groupby(trial.arm).transform("mean").to_numpy()
+
+
+def standardised(trial: Trial) -> tuple[Array, Array]:
+    """The residuals in each visit's standard deviations, and their correlations (T, T) over the pairs seen."""
+    table = pd.DataFrame(residuals(trial))
+    return (table / table.std()).to_numpy(), table.corr().to_numpy()
 
 
 def variance_function(trial: Trial) -> pd.DataFrame:
@@ -69,6 +75,8 @@ def little_test(trial: Trial) -> LittleTest:
         if np.linalg.eigvalsh(covariance)[0] < 1e-8:
             break
         if change < 1e-8:
-            distances = ((masked_inverse(covariance, masks) @ (means - centre)[..., None])[..., 0] * (means - centre)).sum(1)
-            return LittleTest(float(sizes @ distances), df, float(chi2.sf(sizes @ distances, df)))
+            distances = (
+                (masked_inverse(covariance, masks) @ (means - centre)[..., None])[..., 0] * (means - centre)
+            ).sum(1)
+            return LittleTest(float(sizes @ distances), df, float(chdtrc(df, sizes @ distances)))
     raise FitError("Little's test did not converge: there are too few subjects for this many visits.")

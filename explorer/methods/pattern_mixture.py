@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from explorer.errors import FitError
 from explorer.kernels import Array
@@ -70,7 +70,7 @@ def pattern_mixture(study: Study) -> Estimator:
     arm_terms = np.tile((common.in_arm != common.in_arm[0]).any(axis=(0, 2))[which], len(labels))
     if arm_terms.any():
         statistic = beta[arm_terms] @ np.linalg.solve(covariance[np.ix_(arm_terms, arm_terms)], beta[arm_terms])
-        p = chi2.sf(statistic, arm_terms.sum())
+        p = chdtrc(arm_terms.sum(), statistic)
         details["arm test"] = pd.DataFrame({"chi-square": [statistic], "df": arm_terms.sum(), "p": p})
         study.note(f"Joint test of the arm in all patterns: χ²({arm_terms.sum()}) = {statistic:.1f}, p = {p:.2g}.")
     direct = Direct(gradient @ beta, variance, np.full(len(rows), np.inf))

@@ -55,7 +55,7 @@ class Regression:
         return np.concatenate(fits, axis=1)
 
     def categories(self, design: Design, y: Array, weights: Array, which: int | None = 0) -> tuple[Array, Array]:
-        """A logistic or multinomial fit, and which replicates were penalised. 
+        """A logistic or multinomial fit, and which replicates were penalised.
 
         ``which`` tells apart the outcomes that are predicted. None marks a fit whose variance is used, for which only
         Firth's penalty leaves enough information.

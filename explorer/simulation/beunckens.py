@@ -63,7 +63,9 @@ def scenarios() -> list[Scenario]:
     risks = 2 * np.array([(chance * (every_subject.arm == a)) @ full for a in (0, 1)])
     options = {"estimand": "coefficients", "mean": "arm * time", "draws": 5}
     methods = ("wgee_cluster", "wgee", "mi_gee")
-    conditional = {(f"transition: {name}", visit): v for visit, slopes in TRANSITIONS.items() for name, v in slopes.items()}
+    conditional = {
+        (f"transition: {name}", visit): v for visit, slopes in TRANSITIONS.items() for name, v in slopes.items()
+    }
     return [
         Scenario(
             "beunckens_gm1", drawing(_bahadur_cells, True), dict(zip(TERMS, (-0.25, 0.5, 0.2, -0.8), strict=True)), 100,

@@ -61,7 +61,9 @@ def _non_monotone(longitudinal: bool, rng: np.random.Generator, size: int) -> Tr
     start, more = rng.random((2, size))
     a, b = start < to_first, (start >= to_first) & (start < to_first + to_last)
     seen = np.c_[a | b & (more < then_first), b | a & (more < then_last)]
-    return simulated(np.c_[first, last], seen, covariates={"x": x}, known_pi=None if longitudinal else partial(_known, 1))
+    return simulated(
+        np.c_[first, last], seen, covariates={"x": x}, known_pi=None if longitudinal else partial(_known, 1)
+    )
 
 
 @cache

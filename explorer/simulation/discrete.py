@@ -39,5 +39,3 @@ def with_dropout(
     rows, length = np.divmod(np.flatnonzero(ending > 0), visits + 1)
     known = {name: values[rows] for name, values in (covariates or {}).items()}
     return simulated(y[rows], np.arange(visits) < length[:, None], arm[rows], known), ending[ending > 0]
-
-

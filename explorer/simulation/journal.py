@@ -45,7 +45,9 @@ class Journal:
             raise DataError(f"{self.path.name} has format version {version}. Update Dropout Explorer to use it.")
         if different := [key for key, value in self.header["study"].items() if study.get(key) != value]:
             raise DataError(f"{self.path.name} holds a study with other {', '.join(different)}. Choose another file.")
-        return {number: [[float("nan") if v is None else v for v in row] for row in rows] for number, rows in runs.items()}
+        return {
+            number: [[float("nan") if v is None else v for v in row] for row in rows] for number, rows in runs.items()
+        }
 
     def add(self, number: int, rows: list[Any]) -> None:
         plain = [[None if value != value else value for value in row] for row in rows]

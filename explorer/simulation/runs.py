@@ -47,7 +47,13 @@ def _estimate(scenario: Scenario, trial: Trial, specs: dict[str, Spec], interval
         for method in engine.check(spec):
             found = engine.estimates(engine.fit(method, spec, intervals=intervals), spec)
             for target, truth in scenario.truth.items():
-                yield case, method.id, target if isinstance(target, str) else " at ".join(target), truth, *_numbers(found, trial, target)
+                yield (
+                    case,
+                    method.id,
+                    target if isinstance(target, str) else " at ".join(target),
+                    truth,
+                    *_numbers(found, engine.trial(spec), target),
+                )
 
 
 def _numbers(found: Estimates, trial: Trial, target: Any) -> tuple[float, ...]:
@@ -82,7 +88,12 @@ def summary(runs: pd.DataFrame, level: float) -> pd.DataFrame:
     sd, rmse = groups["bias"].std(), np.sqrt(mean["square"])
     table = {"runs": done, "failed": groups.size() - done, "no_interval": done - groups["coverage"].count()}
     table |= {"bias": mean["bias"], "bias_mc": mc["bias"], "sd": sd, "sd_mc": mc["spread"] / (2 * sd)}
-    table |= {"mean_se": mean["mean_se"], "mean_se_mc": mc["mean_se"], "rmse": rmse, "rmse_mc": mc["square"] / (2 * rmse)}
+    table |= {
+        "mean_se": mean["mean_se"],
+        "mean_se_mc": mc["mean_se"],
+        "rmse": rmse,
+        "rmse_mc": mc["square"] / (2 * rmse),
+    }
     for name in ("coverage", "interval_score"):
         table |= {name: mean[name], f"{name}_mc": mc[name]}
     return pd.DataFrame(table).reset_index()

@@ -40,7 +40,11 @@ class Dropout:
 
 
 def sandbox(
-    rng: np.random.Generator, size: int, effect: float = -3.0, dropout: Dropout = Dropout(), both_arms: bool = False  # noqa: B008
+    rng: np.random.Generator,
+    size: int,
+    effect: float = -3.0,
+    dropout: Dropout = Dropout(),
+    both_arms: bool = False,  # noqa: B008
 ) -> Trial:
     """A symptom score that improves over four visits. The arms differ by ``effect`` at the last one.
 
@@ -67,7 +71,11 @@ def impose_dropout(trial: Trial, dropout: Dropout, rng: np.random.Generator, bot
             f"{trial.name} already lacks {counted((~trial.seen).sum(), 'outcome')}, so its truth is unknown. "
             "Load a trial in which every subject has every visit."
         )
-    known = np.zeros(len(trial.y)) if trial.baseline is None else np.nan_to_num(trial.baseline, nan=np.nanmean(trial.baseline))
+    known = (
+        np.zeros(len(trial.y))
+        if trial.baseline is None
+        else np.nan_to_num(trial.baseline, nan=np.nanmean(trial.baseline))
+    )
     direction = np.ones(len(trial.y)) if both_arms or len(trial.arms) == 1 else (trial.arm > 0) * 1.0
     seen = dropout.seen(trial.y, known, known, direction, rng.random(trial.y.shape))
     return replace(trial, y=np.where(seen, trial.y, np.nan), recovered=np.where(seen, np.nan, trial.y))

@@ -78,7 +78,9 @@ def simulated(
     return Trial(**fields | details)
 
 
-def drawing(cells: Callable[[], tuple[Trial, Array]], balanced: bool = False) -> Callable[[np.random.Generator, int], Trial]:
+def drawing(
+    cells: Callable[[], tuple[Trial, Array]], balanced: bool = False
+) -> Callable[[np.random.Generator, int], Trial]:
     """Draw subjects from a discrete scenario's cells; with ``balanced``, half into each arm."""
 
     def draw(rng: np.random.Generator, size: int) -> Trial:

@@ -29,7 +29,9 @@ class Simulation:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return summary(self.runs.astype(dict.fromkeys(RUN_COLUMNS[4:], float)), next(iter(self._plan.specs.values())).level)
+        return summary(
+            self.runs.astype(dict.fromkeys(RUN_COLUMNS[4:], float)), next(iter(self._plan.specs.values())).level
+        )
 
     @cached_property
     def exact(self) -> pd.DataFrame:

@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
-from scipy.stats import chi2
+from scipy.special import chdtri, logit
 
 from explorer.errors import listing
 from explorer.kernels import Array
@@ -135,7 +134,7 @@ def _finish(table: TwoVisits, layout: _Layout, cells: Cells, full: Cells, size: 
     covariance = table.inverse_information(likelihood, best)
     values, slopes = reported(best)
     variances, units = np.diag(slopes.T @ covariance @ slopes), np.array(layout.units)
-    chosen = route(study, ("delta", "profile", "mi"))
+    chosen = route(study)
     if chosen == "mi":
         values, variances = _imputed(table, cells, full, best, covariance, values)
     fit = table.result(cells, best, covariance)
@@ -155,7 +154,7 @@ def _profiled(
         values, slopes = reported(parameters)
         return sign * values[position], sign * slopes[:, position]
 
-    drop, limits = chi2.ppf(study.spec.level, 1) / 2, []
+    drop, limits = chdtri(1, 1 - study.spec.level) / 2, []
     for (position,) in study.chunks(len(table), 1):
         sides = [s * profile_limit(likelihood, best, covariance, partial(quantity, position, s), drop) for s in (-1, 1)]
         limits.append(np.array(sides) / units[position])

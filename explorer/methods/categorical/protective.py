@@ -34,7 +34,7 @@ class Step(NamedTuple):
 
 def protective_table(study: Study) -> Estimator:
     data = Sequences(study, list(range(study.sample.visits)))
-    chosen = route(study, ("em", "delta", "mi", "pseudo_likelihood"))
+    chosen = route(study)
     return table_estimator(data, each_arm(data, lambda tables, where: _Protective(data, tables, where).fit(chosen)))
 
 

@@ -15,7 +15,7 @@ NAMES = ["first outcome (α1)", "last outcome (α2)", "staying (α3)", "first ×
 def pseudo_likelihood(study: Study) -> Estimator:
     """Both forms assume MAR. They differ only in whether α1 is conditional on the last outcome."""
     table = TwoVisits(study)
-    route(study, ("pseudo_likelihood",))
+    route(study)
     stayed, first, last = np.indices((2, 2, 2))
     stayed, width = 1 - stayed, len(table.names)
 

@@ -19,7 +19,7 @@ EDGE = 8.0
 
 def categorical_selection(study: Study) -> Estimator:
     data = Sequences(study, list(range(study.sample.visits)))
-    route(study, ("delta",))
+    route(study)
     return table_estimator(data, each_arm(data, lambda tables, where: _Selection(data, tables, where).fit()))
 
 

@@ -7,8 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
-from scipy.special import logit, ndtri, xlogy
-from scipy.stats import chi2
+from scipy.special import chdtrc, logit, ndtri, xlogy
 
 from explorer.errors import FitError, counted
 from explorer.kernels import Array
@@ -18,6 +17,14 @@ from explorer.models.study import Study
 from explorer.models.targets import Row, rows_of
 
 MAX_CELLS = 1024
+# Each model's routes to errors, the default first.
+ROUTES = {
+    "protective": ("em", "delta", "mi", "pseudo_likelihood"),
+    "categorical_selection": ("delta",),
+    "dale_selection": ("delta", "profile", "mi"),
+    "dale_pattern_mixture": ("delta", "profile", "mi"),
+    "pseudo_likelihood": ("pseudo_likelihood",),
+}
 
 
 class Sequences:
@@ -93,9 +100,9 @@ def parameter_table(study: Study, names: list[str], values: Array, variances: Ar
     )
 
 
-def route(study: Study, offered: tuple[str, ...]) -> str:
+def route(study: Study) -> str:
     """The route to errors that was asked for, if this model has it."""
-    wanted = study.spec.errors
+    wanted, offered = study.spec.errors, ROUTES[study.method]
     if wanted is not None and wanted not in offered:
         study.note(f"This model has no {wanted} errors, so it gives {offered[0]}.")
     return wanted if wanted in offered else offered[0]
@@ -150,6 +157,6 @@ def _details(data: Sequences, fit: TableFit, cells: Array) -> dict[str, pd.DataF
     table.insert(0, "arm", np.repeat(trial.arms, len(cells)))
     if ((table["lower"] < -1e-9) | (table["upper"] > 1 + 1e-9)).any():
         data.study.note("Some cells are so small that their symmetric intervals pass 0 or 1.")
-    p = chi2.sf(fit.deviance, fit.df) if fit.df > 0 else np.nan
+    p = chdtrc(fit.df, fit.deviance) if fit.df > 0 else np.nan
     summary = pd.DataFrame({"log-likelihood": [fit.log_likelihood], "G²": fit.deviance, "df": fit.df, "p": p})
     return {"cells": table, "fit": summary, "parameters": fit.parameters}

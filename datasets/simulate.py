@@ -1,0 +1,66 @@
+"""Write the two simulated trials. No real patient is in them. Run: python datasets/simulate.py"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+# What the diabetes trial's leavers really scored, relative to similar patients who stayed.
+DIABETES_SHIFTS = {"started insulin": -0.5, "stopped study drug": 0.8, "lost to follow-up": 0.0}
+
+
+def _long(
+    subjects: dict[str, object], months: list[int], name: str, full: np.ndarray, seen: np.ndarray
+) -> pd.DataFrame:
+    table = pd.DataFrame(subjects).loc[lambda rows: rows.index.repeat(len(months))]
+    return table.assign(
+        month=np.tile(months, len(full)),
+        **{name: np.where(seen, full, np.nan).ravel()},
+        unseen=np.where(seen, np.nan, full).ravel(),
+    )
+
+
+def alzheimers() -> pd.DataFrame:
+    """Sizes, means and dropout resemble the trial in Qiu and Messer's §8. Leavers do one point worse than MAR says."""
+    rng, size = np.random.default_rng(8), 512
+    active, age = np.arange(size) % 2, rng.normal(73, 7, size).round()
+    baseline = np.clip(rng.normal(27.3, 1.8, size), 24, 30).round()
+    means = np.array([[26.6, 26.2, 25.0], [27.3, 26.7, 25.6]])[active]
+    full, seen, lead, staying = np.empty((size, 3)), np.empty((size, 3), bool), baseline - 27.3, np.ones(size, bool)
+    for t, (leaving, noise) in enumerate(zip((-1.7, -2.0, -2.9), (2.0, 2.0, 2.8), strict=True)):
+        staying &= rng.random(size) > expit(leaving + 0.55 * active - 0.2 * lead)
+        lead = 0.95 * lead - 0.04 * (age - 73) + rng.normal(0, noise, size)
+        full[:, t], seen[:, t] = np.clip(means[:, t] + lead - 1.0 * ~staying, 0, 30).round(), staying
+    subjects = {
+        "subject": np.arange(1, size + 1),
+        "arm": np.where(active, "Active", "Placebo"),
+        "age": age,
+        "baseline": baseline,
+    }
+    return _long(subjects, [12, 24, 36], "mmse", full, seen)
+
+
+def diabetes() -> pd.DataFrame:
+    """A non-inferiority trial in the manner of Daniel's chapters 10 and 11, with reasons for leaving and gaps."""
+    rng, size, months = np.random.default_rng(11), 520, [2, 4, 8, 12, 18]
+    new, background = np.arange(size) % 2, rng.choice(["metformin", "sulfonylurea"], size)
+    baseline = rng.normal(7.9, 0.7, size).round(1)
+    means = np.array([[7.3, 7.1, 7.1, 7.2, 7.3], [7.7, 7.5, 7.3, 7.3, 7.4]])[new]
+    full, present = np.empty((size, 5)), np.empty((size, 5), bool)
+    lead, reason, shift = baseline - 7.9, np.full(size, "", object), np.zeros(size)
+    for t in range(5):
+        risks = (expit(-4.2 + 1.3 * lead), expit(-4.4 + 1.0 * new), np.full(size, 0.015))
+        for (name, amount), risk in zip(DIABETES_SHIFTS.items(), risks, strict=True):
+            leaves = (reason == "") & (rng.random(size) < risk)
+            reason[leaves], shift[leaves] = name, amount
+        lead = 0.8 * lead + rng.normal(0, 0.5, size)
+        full[:, t], present[:, t] = (means[:, t] + lead + shift).round(1), reason == ""
+    gaps = (rng.random((size, 5)) < 0.03) & np.c_[present[:, 1:], np.zeros(size, bool)]
+    subjects = {"subject": np.arange(1, size + 1), "arm": np.where(new, "New", "Standard"), "background": background}
+    return _long(subjects | {"baseline": baseline, "reason": reason}, months, "hba1c", full, present & ~gaps)
+
+
+if __name__ == "__main__":
+    for make in (alzheimers, diabetes):
+        make().to_csv(Path(__file__).with_name(f"{make.__name__}_simulated.csv"), index=False, float_format="%g")

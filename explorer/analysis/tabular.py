@@ -1,0 +1,35 @@
+"""A categorical trial's observed table beside the table that an assumption completes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from explorer.analysis.engine import Engine
+from explorer.describe.patterns import bounds
+from explorer.kernels import Array
+from explorer.spec import Spec
+
+
+class Crossed(NamedTuple):
+    """First visit × last visit for one arm: those seen at both, and those who left as the model places them."""
+
+    labels: list[str]
+    visits: tuple[str, str]
+    completers: Array
+    leavers: Array
+
+
+def crossed(cells: pd.DataFrame, arm: str) -> Crossed:
+    """From a table model's cell probabilities, summed over any visits in between."""
+    first, *_, last = [name for name in cells if name.startswith("at ")]
+    own, labels = cells[cells["arm"] == arm], list(dict.fromkeys(cells[first]))
+    sums = own.groupby([first, last], sort=False)[["completers", "leavers"]].sum().to_numpy()
+    return Crossed(labels, (first[3:], last[3:]), *sums.T.reshape(2, len(labels), len(labels)))
+
+
+def extremes(engine: Engine, spec: Spec, visit: int) -> Array:
+    """Each arm's lowest and highest possible mean or risk (A, 2), whatever those not seen would have shown."""
+    sample = engine.sample(spec)
+    scores = np.array([0.0, 1.0] if sample.binary else [score for score, _ in sample.trial.levels])
+    return bounds(np.where(sample.seen[visit], sample.target[0, visit], np.nan), sample.arm, scores)

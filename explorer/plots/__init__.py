@@ -1,0 +1,1 @@
+"""Private. Tables in, charts out; no statistics."""

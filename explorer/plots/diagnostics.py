@@ -1,0 +1,74 @@
+"""Charts that check the π- and y-models."""
+
+import numpy as np
+
+from explorer.analysis.diagnostics import DropoutChecks, OutcomeChecks
+from explorer.data.trial import Trial
+from explorer.kernels import Array
+from explorer.plots.chart import ACCENT, INK, MUTED, Chart, Key, arm_colour, arm_marker, shortened, span_of, thinned
+from explorer.plots.labels import arm_keys
+
+MOST_DOTS = 1500
+
+
+def _some(order: Array, most: int = MOST_DOTS) -> Array:
+    """Evenly spaced members of a sorted index, the extremes among them."""
+    return order[np.unique(np.linspace(0, len(order) - 1, min(len(order), most)).round().astype(int))]
+
+
+def steps(chart: Chart, values: Array, edges: Array, colour: str, dash: str = "solid") -> None:
+    """A histogram's outline, as shares of the values."""
+    shares = np.histogram(values, edges)[0] / max(len(values), 1)
+    x, y = np.repeat(edges, 2), np.r_[0, np.repeat(shares, 2), 0]
+    chart.area(x, y, colour, 0.15)
+    chart.line(x, y, colour, dash, 1.6)
+
+
+def calibration(checks: DropoutChecks) -> Chart:
+    table = checks.calibration.astype(float)
+    span = (0.0, span_of(table["predicted"], table["observed"], 0, 0.01, pad=0.1)[1])
+    chart = Chart("Calibration", "Predicted risk of leaving", "Share who left", span, (-0.02 * span[1], span[1]))
+    chart.line(span, span, MUTED, "dashed", 1.2)
+    chart.dots(
+        table["predicted"], table["observed"], ACCENT, size=8, tips=[f"{rows:,.0f} visits" for rows in table["rows"]]
+    )
+    return chart
+
+
+def weights(trial: Trial, checks: DropoutChecks) -> Chart:
+    chart = Chart("Weights of those seen", trial.visit_name, "Weight, 1/π", legend=arm_keys(trial), y_scale="log")
+    chart.x_ticks, chart.x_span = thinned(dict(enumerate(trial.visits)), 8), (-0.5, len(trial.visits) - 0.5)
+    chart.y_span = (-0.08, max(np.log(checks.weights.max(initial=2.0)) * 1.08, 1.3))
+    rng, width = np.random.default_rng(0), 0.8 / len(trial.arms)
+    for t, row in enumerate(checks.weights):
+        for a in range(len(trial.arms)):
+            values = _some(
+                np.sort(row[(row > 0) & (checks.arm == a)]), MOST_DOTS // (len(trial.visits) * len(trial.arms))
+            )
+            x = t - 0.4 + width * (a + rng.uniform(0.15, 0.85, len(values)))
+            chart.dots(x, np.log(values), arm_colour(a), arm_marker(a), 4, 0.5)
+    return chart
+
+
+def residuals(checks: OutcomeChecks) -> Chart:
+    chart, who = Chart("Residuals", "Fitted value", "Observed − fitted"), _some(np.argsort(checks.residuals))
+    chart.dots(checks.fitted[who], checks.residuals[who], ACCENT, size=5, alpha=0.55)
+    chart.line(span_of(checks.fitted, pad=0), [0, 0], MUTED, "dashed", 1.2)
+    return chart
+
+
+def imputed(trial: Trial, checks: OutcomeChecks) -> Chart:
+    chart = Chart("Observed and imputed values", shortened(trial.outcome, 40), "Share", y_scale="percent")
+    edges = np.linspace(*span_of(checks.observed, checks.imputed, pad=0.01), 16)
+    if trial.kind == "binary":
+        edges, chart.x_ticks = (
+            np.array([-0.5, 0.5, 1.5]),
+            {score: shortened(label, 20) for score, label in trial.levels},
+        )
+    steps(chart, checks.observed, edges, INK)
+    steps(chart, checks.imputed, edges, ACCENT, "dashed")
+    chart.legend = [
+        Key(f"Observed ({len(checks.observed):,})", INK, "solid"),
+        Key("Imputed under MAR", ACCENT, "dashed"),
+    ]
+    return chart

@@ -1,0 +1,136 @@
+"""The forest plot and the arms' estimated profiles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.analysis.estimates import Estimates, Interval
+from explorer.data.trial import Trial
+from explorer.kernels import Array
+from explorer.methods.base import Method
+from explorer.plots.chart import (
+    ACCENT,
+    INK,
+    MUTED,
+    Chart,
+    Key,
+    arm_colour,
+    arm_marker,
+    shortened,
+    span_of,
+    thinned,
+    ticks,
+)
+from explorer.plots.labels import arm_keys, decimals, number, outcome_label, visit_marks
+
+BLANK = Interval(np.nan, np.nan, np.nan)
+
+
+class ForestRow(NamedTuple):
+    """``pending`` marks numbers that are still being computed, and ``stale`` those of earlier settings."""
+
+    label: str
+    method: Method
+    assumes: str
+    interval: Interval
+    p: float
+    warnings: list[str]
+    how: str
+    pending: bool
+    stale: bool = False
+
+    @classmethod
+    def of(cls, found: Estimates, contrast: str, visit: int, label: str | None = None) -> "ForestRow":
+        row, label = found.find(contrast, visit), label or found.method.label
+        if row is None:
+            reason = found.reason(0) or "This method does not estimate that quantity at this visit."
+            return cls(label, found.method, found.assumes, BLANK, np.nan, [reason], "", not found.fit.final)
+        numbers = found.interval(row), float(found.p[row])
+        return cls(
+            label, found.method, found.assumes, *numbers, found.warnings(row), found.how(row), not found.fit.final
+        )
+
+
+class Forest(NamedTuple):
+    """``span`` is on the axis's own scale, the logarithm for a ``ratio``. ``marks`` are labelled vertical lines."""
+
+    title: str
+    axis: str
+    rows: list[ForestRow]
+    span: tuple[float, float]
+    ratio: bool
+    marks: dict[float, str]
+    level: float
+
+    def position(self, value: float) -> float:
+        return float(np.log(max(value, 1e-300))) if self.ratio and not np.isnan(value) else value
+
+    @property
+    def places(self) -> int:
+        widths = [
+            row.interval.upper - row.interval.lower for row in self.rows if row.interval.upper > row.interval.lower
+        ]
+        return 2 if self.ratio else decimals((np.median(widths) if widths else np.ptp(self.span) / 2) / 4)
+
+    def text(self, interval: Interval) -> str:
+        estimate, lower, upper = (number(value, self.places) for value in interval)
+        return estimate if np.isnan(interval.lower) else f"{estimate} ({lower} to {upper})"
+
+
+def forest_span(rows: list[ForestRow], ratio: bool, *more: float) -> tuple[float, float]:
+    """A range for the intervals, in which one wild interval is cut short so that it does not flatten the rest."""
+    with np.errstate(all="ignore"):
+        values = np.array([row.interval for row in rows] or [BLANK])
+        values = np.log(values) if ratio else values
+    widths = (values[:, 2] - values[:, 1])[np.isfinite(values).all(axis=1)]
+    if len(widths):
+        centre = np.nanmedian(values[:, 0])
+        values[:, 1:] = np.clip(values[:, 1:], centre - 2.5 * np.median(widths), centre + 2.5 * np.median(widths))
+    return span_of(values, more, pad=0.04)
+
+
+def forest_chart(forest: Forest) -> Chart:
+    low, high = forest.span
+    chart = Chart(
+        forest.title, f"{forest.axis}, with {forest.level:.0%} interval", x_span=(low, high + 0.45 * (high - low))
+    )
+    chart.x_ticks, chart.y_span = ticks(forest.span, "log" if forest.ratio else "linear"), (0.4 - len(forest.rows), 0.9)
+    chart.y_ticks = {-float(i): f"{shortened(row.label, 30)} ({row.assumes})" for i, row in enumerate(forest.rows)}
+    for value, label in forest.marks.items():
+        chart.line([value, value], [chart.y_span[0], 0.5], MUTED, "dashed", 1.2)
+        chart.text(value, 0.7, label, MUTED)
+    for i, row in enumerate(forest.rows):
+        estimate, *limits = np.clip([forest.position(value) for value in row.interval], low, high)
+        colour = ACCENT if row.method.shiftable else INK
+        chart.line(limits, [-i, -i], colour, width=2.4)
+        chart.dots([estimate], [-i], colour, size=9, tips=[forest.text(row.interval)], filled=row.method.shiftable)
+        chart.text(
+            chart.x_span[1],
+            -i + 0.22,
+            "no estimate" if np.isnan(estimate) else forest.text(row.interval),
+            align="right",
+        )  # type: ignore[index]
+    return chart
+
+
+def arm_profiles(trial: Trial, found: Estimates, responder: str | None, observed: Array) -> Chart:
+    """``observed`` (groups, T) holds the plain means of those seen."""
+    binary, marks = bool(responder) or trial.kind == "binary", visit_marks(trial, baseline=False)
+    chart = Chart(f"Estimated profiles: {found.method.label}", trial.visit_name, outcome_label(trial, responder))
+    chart.x_ticks, chart.y_scale = thinned(marks, 10), "percent" if binary else "linear"
+    names = list(dict.fromkeys(row.contrast for row in found.rows if row.profile))
+    width, places = np.ptp(trial.times) or 1.0, decimals(0.1 if binary else np.nanstd(trial.y) / 5)
+    chart.x_span = (trial.times[0] - 0.08 * width, trial.times[-1] + 0.08 * width)
+    for a, name in enumerate(names):
+        rows = [k for k, row in enumerate(found.rows) if row.profile and row.contrast == name]
+        visits = [found.rows[k].visit for k in rows]
+        x = trial.times[visits] + min(0.02, 0.2 / len(trial.visits)) * width * (a - (len(names) - 1) / 2)
+        for at, k in zip(x, rows, strict=True):
+            chart.line([at, at], [found.lower[k], found.upper[k]], arm_colour(a), width=1.4, alpha=0.7)
+        tips = ["{}: {} ({} to {})".format(name, *(number(v, places) for v in found.interval(k))) for k in rows]
+        chart.line(x, observed[a, visits], arm_colour(a), "dotted", 1.5, 0.8)
+        chart.line(x, found.estimate[rows], arm_colour(a), width=2.4)
+        chart.dots(x, found.estimate[rows], arm_colour(a), arm_marker(a), tips=tips)
+    keys = arm_keys(trial) if len(names) == len(trial.arms) else [Key("All subjects", arm_colour(0), "circle")]
+    chart.legend = [*keys, Key("Mean of those seen", MUTED, "dotted")]
+    return chart

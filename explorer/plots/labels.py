@@ -1,0 +1,67 @@
+"""Numbers and axis titles as people read them."""
+
+import numpy as np
+
+from explorer.data.trial import Trial
+from explorer.describe.patterns import timeline
+from explorer.plots.chart import Key, arm_colour, arm_marker, shortened
+
+
+def decimals(scale: float) -> int:
+    """Enough places to show a number of this size to two or three figures."""
+    return int(np.clip(2 - np.floor(np.log10(3 * scale)), 0, 8)) if 0 < scale < np.inf else 2
+
+
+def number(value: float, places: int = 2) -> str:
+    if np.isnan(value):
+        return "–"
+    text = (
+        "∞"
+        if value == np.inf
+        else "-∞"
+        if value == -np.inf
+        else f"{value:.3g}"
+        if abs(value) >= 1e7
+        else f"{round(value, places) + 0.0:.{places}f}"
+    )
+    return text.replace("-", "−")
+
+
+def p_value(p: float) -> str:
+    return "–" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def outcome_label(trial: Trial, responder: str | None = None) -> str:
+    if responder:
+        return f"Share with {shortened(trial.outcome, 26)} {responder}"
+    return shortened(
+        f"Share with {trial.outcome[:1].lower()}{trial.outcome[1:]}" if trial.kind == "binary" else trial.outcome, 36
+    )
+
+
+def effect_label(estimand: str, trial: Trial) -> str:
+    units = f" ({trial.units})" if trial.units else ""
+    names = {"odds_ratio": "Odds ratio", "risk_difference": "Risk difference", "coefficients": "Coefficient"}
+    return names.get(
+        estimand,
+        f"Difference{units}"
+        if estimand == "contrast"
+        else "Probability"
+        if estimand == "categories"
+        else f"Mean{units}",
+    )
+
+
+def shift_units(trial: Trial, binary: bool) -> str:
+    return "log-odds" if binary else trial.units or "outcome units"
+
+
+def visit_marks(trial: Trial, baseline: bool = True) -> dict[float, str]:
+    times, labels, _ = timeline(trial)
+    marks = dict(zip(times.tolist(), labels, strict=True)) if baseline else {}
+    return marks | dict(zip(trial.times.tolist(), trial.visits, strict=True))
+
+
+def arm_keys(trial: Trial) -> list[Key]:
+    sizes = np.bincount(trial.arm)
+    return [Key(f"{arm} (n = {sizes[a]:,})", arm_colour(a), arm_marker(a)) for a, arm in enumerate(trial.arms)]

@@ -1,0 +1,1 @@
+"""Private. Sentences, tables, figures, the report and saved analyses."""

@@ -1,0 +1,71 @@
+"""Tables as files, and writing that never leaves half a file."""
+
+import io
+import os
+import secrets
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.trial import Trial
+from explorer.errors import ExplorerError
+
+EXCEL_ROWS = 1_048_575
+
+
+def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
+    target = Path(path).expanduser()
+    draft = target.parent / f".{target.name}.{secrets.token_hex(4)}"
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.is_file():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        raise ExplorerError(f"{target} could not be written: {error.strerror}. Choose another place.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    if not isinstance(cell, str) or not cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return cell
+    return cell if cell[1:].replace(".", "", 1).isdigit() and cell[0] in "+-" else f"'{cell}"
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    safe = table.apply(
+        lambda values: values if pd.api.types.is_numeric_dtype(values) else values.astype(object).map(_inert)
+    )
+    return str(safe.rename(columns=_inert).to_csv(index=False, lineterminator="\n"))
+
+
+def to_excel(sheets: dict[str, pd.DataFrame]) -> bytes:
+    if max(map(len, sheets.values())) > EXCEL_ROWS:
+        raise ExplorerError("This table has more rows than Excel allows. Download it as CSV.")
+    output = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    with pd.ExcelWriter(output, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
+        for name, table in sheets.items():
+            sheet = writer.book.add_worksheet(name)
+            # Even with formulas off, the library takes text in {= } for an array formula.
+            sheet.add_write_handler(
+                str, lambda own, row, column, text, *rest: own.write_string(row, column, text, *rest) if text else 0
+            )
+            table.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
+    return output.getvalue()
+
+
+def patient_table(trial: Trial) -> pd.DataFrame:
+    """The trial as it was read, a row for each subject."""
+    columns = [("subject", trial.subjects), (trial.arm_name, np.array(trial.arms)[trial.arm])]
+    columns += [] if trial.baseline is None else [(trial.baseline_name, trial.baseline)]
+    columns += [*zip(trial.visits, trial.y.T, strict=True), *trial.covariates.items()]
+    columns += [] if trial.reason is None else [("reason", trial.reason)]
+    return pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)

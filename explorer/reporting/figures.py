@@ -1,0 +1,63 @@
+"""Every figure of an analysis, by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from explorer.analysis.diagnostics import dropout_checks, outcome_checks
+from explorer.analysis.engine import Engine
+from explorer.analysis.tilting import likelihood_profile, tilt_reach
+from explorer.analysis.work import Work
+from explorer.errors import FitError, OptionError, unknown
+from explorer.methods.registry import METHODS
+from explorer.plots import diagnostics, patterns, sensitivity
+from explorer.plots.chart import Chart
+from explorer.plots.estimates import forest_chart
+from explorer.reporting import views
+
+DESCRIPTIVE = {
+    "retention": patterns.retention,
+    "patterns": patterns.pattern_means,
+    "individuals": patterns.individuals,
+    "categories": patterns.category_shares,
+    "variance": patterns.variance_function,
+    "variogram": patterns.variogram,
+    "scatter": patterns.scatter_matrix,
+}
+
+
+def figure(name: str, engine: Engine, work: Work) -> Chart:
+    spec, trial = work.spec, engine.trial(work.spec)
+    visit, comparing = work.visit_in(trial), work.comparing(trial)
+    if name == "categories" and not trial.levels:
+        raise OptionError("The outcome has no categories. Draw 'patterns' instead.")
+    if name in DESCRIPTIVE:
+        return DESCRIPTIVE[name](trial)
+
+    def curve() -> views.Tipping:
+        return list(views.tipping(engine, comparing))[-1]
+
+    def pattern_fits() -> Chart:
+        fit = engine.fit(METHODS["pattern_mixture"], spec)
+        if fit.estimator is None:
+            raise FitError(fit.reasons[0])
+        return sensitivity.pattern_fits(trial, fit.estimator.details()["profiles"])
+
+    makers: dict[str, Callable[[], Chart]] = {
+        "forest": lambda: forest_chart(views.forest(trial, work, engine.run(spec))),
+        "profiles": lambda: views.profiles(engine, spec, engine.run(replace(spec, methods=(work.method,)))[0]),
+        "calibration": lambda: diagnostics.calibration(dropout_checks(engine, spec)),
+        "weights": lambda: diagnostics.weights(trial, dropout_checks(engine, spec)),
+        "residuals": lambda: diagnostics.residuals(outcome_checks(engine, spec, visit)),
+        "imputed": lambda: diagnostics.imputed(trial, outcome_checks(engine, spec, visit)),
+        "tipping_curve": lambda: views.marked_curve(curve(), spec),
+        "tipping_map": lambda: list(views.tipping_map(engine, comparing, curve().reach))[-1],
+        "assumption": lambda: views.implied(engine, comparing, 0.0)[0],
+        "scenarios": lambda: forest_chart(views.pinned_forest(engine, work)),
+        "likelihood": lambda: sensitivity.likelihood_profile(
+            likelihood_profile(engine, spec, tilt_reach(trial)), spec.tilt
+        ),
+        "pattern_fits": pattern_fits,
+    }
+    if name not in makers:
+        raise OptionError(unknown("plot", name, [*DESCRIPTIVE, *makers]))
+    return makers[name]()

@@ -1,0 +1,49 @@
+"""The part of the Present page and of the report that moves with the one slider."""
+
+import numpy as np
+
+from explorer.analysis.estimates import Interval
+from explorer.kernels import Array
+from explorer.methods.registry import METHODS
+from explorer.plots.chart import ticks
+from explorer.plots.estimates import Forest, ForestRow
+from explorer.reporting.markup import Html, axis, join, tag, track
+from explorer.reporting.sentences import Narrator, capital
+from explorer.reporting.views import Tipping
+
+
+def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) -> Html:
+    """The effect with its interval, and the conclusion. The axis is the tipping curve's, so it holds still."""
+    said, ratio, criterion = narrator.say(shift, interval), narrator.estimand == "odds_ratio", narrator.criterion
+    marks = (
+        {}
+        if not narrator.arm
+        else {criterion.threshold: "agreed limit" if criterion.non_inferiority else "no difference"}
+    )
+    row = ForestRow(
+        "",
+        METHODS[narrator.work.method],
+        "",
+        Interval(*(np.exp(interval) if ratio else interval)),
+        np.nan,
+        [],
+        "",
+        False,
+    )
+    forest = Forest("", "", [row], found.curve.span("y"), ratio, marks, narrator.work.spec.level)
+    sides = [f"{capital(narrator.treated)} better", f"{capital(narrator.control)} better"][:: narrator.worse]
+    scale = "log" if ratio else "percent" if narrator.binary else "linear"
+    picture = [axis(forest, marks), track(forest, row), axis(forest, ticks(forest.span, scale, 5))]
+    if narrator.arm and criterion.better:
+        picture.append(tag("div.sides", tag("span", f"← {sides[0]}"), tag("span", f"{sides[1]} →")))
+    return join(
+        [
+            tag("p.finding", said.effect, " ", tag("span.quiet", said.interval)),
+            tag("div.effect", picture, aria_hidden="true"),
+            tag(f"p.verdict.{said.tone}", said.conclusion, role="status"),
+        ]
+    )
+
+
+def arm_titles(narrator: Narrator) -> dict[int, str]:
+    return {arm: capital(narrator.titles[arm]) for arm in dict.fromkeys([narrator.arm, 0])}

@@ -1,0 +1,134 @@
+"""One self-contained HTML file. Every position of its slider is computed here, so the file does no statistics."""
+
+import json
+import platform
+import re
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from explorer.analysis.engine import Engine
+from explorer.analysis.result import Tables
+from explorer.analysis.work import Work, amount_of, with_shift
+from explorer.errors import ExplorerError
+from explorer.plots import patterns
+from explorer.plots.chart import Chart, nice_step
+from explorer.plots.image import PAGE, to_image
+from explorer.reporting import markup, methods_text, presenting, views
+from explorer.reporting.export import patient_table
+from explorer.reporting.markup import Html, join, tag
+from explorer.reporting.sentences import Narrator
+
+HERE = Path(__file__).parent
+POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
+# The mean of one or two subjects is as good as their own data.
+SMALLEST_GROUP = 3
+
+
+def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
+    spec, trial = work.spec, engine.trial(work.spec)
+    estimates, smallest = engine.run(spec), 1 if patient_data else SMALLEST_GROUP
+    tables = Tables(engine, spec, estimates)
+    warnings = [*tables.notes, *(f"{found.method.label}: {note}" for found in estimates for note in found.notes)]
+    warnings += [
+        f"{found.method.label}: {why}"
+        for found in estimates
+        for why in dict.fromkeys([*found.fit.reasons.values(), *found.fit.remarks.values()])
+    ]
+    try:
+        summary, sensitivity = _sensitivity(engine, work.comparing(trial), smallest)
+    except ExplorerError as error:
+        summary, sensitivity = Html(), tag("p.warning", f"No shift analysis could be made. {error}")
+    forest, shown = (
+        views.forest(trial, work, estimates),
+        [found for found in estimates if found.method.id == work.method],
+    )
+    versions = [f"{name} {version(name)}" for name in ("dropout-explorer", "numpy", "scipy", "pandas")]
+    small = f" Groups of fewer than {SMALLEST_GROUP} subjects are not drawn." * (not patient_data)
+    body = [
+        tag("h1", trial.name), tag("p.quiet", trial.about), summary,
+        tag("h2", "Who left"), _figure(patterns.retention(trial)), markup.pattern_grid(trial),
+        _figure(patterns.pattern_means(trial, smallest)), tag("h3", "Completers and leavers at baseline"),
+        markup.baseline_table(trial, smallest),
+        tag("h2", "Estimates"), tag("h3", forest.title), markup.forest_table(forest),
+        _figure(views.profiles(engine, spec, (shown or estimates)[-1])), markup.table(tables.table.drop(columns="note"), most=5000),
+        tag("h2", "Sensitivity"), sensitivity,
+        bool(work.pinned) and [tag("h3", "Scenarios"), markup.forest_table(views.pinned_forest(engine, work))],
+        tag("h2", "Methods"), tag("p", methods_text.methods_text(trial, spec, estimates), small),
+        tag("ul", [tag("li", text) for text in methods_text.references(estimates)]),
+        tag("h2", "Warnings"), tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
+        patient_data and [
+            tag("h2", "Patient-level data"), tag("ul", [tag("li", text) for text in trial.notes]),
+            _figure(patterns.individuals(trial)), markup.table(patient_table(trial), 4, len(trial.y)),
+        ],
+        tag("p.quiet", f"Seed {spec.seed}; data fingerprint {trial.fingerprint}; {', '.join(versions)}, Python {platform.python_version()}."),
+    ]  # fmt: skip
+    style = Html(markup.STYLE.read_text(encoding="utf-8") + (HERE / "report.css").read_text(encoding="utf-8"))
+    head = Html(f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">')
+    script = tag("script", Html((HERE / "report.js").read_text(encoding="utf-8")))
+    page = tag(
+        "html",
+        tag("head", head, tag("title", trial.name), tag("style", style)),
+        tag("body.explorer", body, script),
+        lang="en",
+    )
+    return f"<!DOCTYPE html>{page}"
+
+
+def _svg(chart: Chart) -> str:
+    text = to_image(chart, "svg", PAGE, titled=False).decode()
+    return text[text.index("<svg") :]
+
+
+def _figure(chart: Chart, identity: str | None = None) -> Html:
+    return tag("figure", tag("h3", chart.title), Html(_svg(chart)), id=identity)
+
+
+def _sensitivity(engine: Engine, work: Work, smallest: int) -> tuple[Html, Html]:
+    trial = engine.trial(work.spec)
+    found = list(views.tipping(engine, replace(work, shifted=None)))[-1]
+    narrator, now = Narrator(trial, work), amount_of(work.spec, (found.group,))
+
+    def picture(shift: float) -> Chart:
+        moved = replace(work, spec=with_shift(work.spec, (found.group,), shift))
+        reach = max(found.reach, abs(now))
+        return views.implied(engine, moved, reach, presenting.arm_titles(narrator), narrator.axis_title, smallest)[0]
+
+    def frame(shift: float) -> dict[str, Any]:
+        effect = presenting.effect(narrator, found, shift, found.surface.interval(np.array([shift])))
+        return {"shift": shift, "supposition": narrator.supposition(shift), "effect": effect}
+
+    slider: Any = None
+    if found.surface.linear:
+        step = nice_step(found.reach, 40)
+        steps = round(found.reach / step)
+        shifts = sorted(
+            {round(i * step, 12) + 0.0 for i in range(-steps, steps + 1)} | {now}, key=lambda s: s * narrator.worse
+        )
+        ends = [_paths(_svg(replace(picture(shift), y_span=picture(now).y_span))) for shift in (0.0, found.reach)]
+        data = json.dumps({"frames": list(map(frame, shifts)), "ends": ends, "reach": found.reach}).replace(
+            "<", "\\u003c"
+        )
+        slider = [
+            tag("input", type="range", id="slider", min=0, max=len(shifts) - 1, value=shifts.index(now), aria_labelledby="supposition", autocomplete="off"),
+            tag("script", Html(data), type="application/json", id="frames"),
+        ]  # fmt: skip
+    summary = [
+        tag("p", narrator.leavers(), " ", narrator.timing()), tag("p.quiet", narrator.caveat()),
+        tag("p.supposition", narrator.supposition(now), id="supposition"), slider,
+        tag("div", frame(now)["effect"], id="effect"), tag("p", narrator.tipping(found.point)), _figure(picture(now), "picture"),
+    ]  # fmt: skip
+    chosen = list(views.tipping(engine, work))[-1]
+    details = [tag("p", views.tipping_text(chosen, work)), _figure(views.marked_curve(chosen, work.spec))]
+    if narrator.arm:
+        details.append(_figure(list(views.tipping_map(engine, work, found.reach))[-1]))
+    return tag("section.summary", summary), join(details)
+
+
+def _paths(svg: str) -> dict[str, list[float]]:
+    """Each line's coordinates. They are linear in the shift, so two pictures give all the others."""
+    lines = re.findall(r'<g id="(line-\d+)">\s*<path d="([^"]*)"', svg)
+    return {name: [float(value) for value in re.findall(r"-?[\d.]+", path)] for name, path in lines}

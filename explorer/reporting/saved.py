@@ -1,0 +1,108 @@
+"""A saved analysis: a small JSON file with no patient data. docs/formats.md describes it."""
+
+import json
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from explorer.analysis.work import Pinned, Work
+from explorer.data.roles import Roles
+from explorer.data.trial import Trial
+from explorer.errors import DataError, ExplorerError
+from explorer.methods.registry import method_of
+from explorer.spec import Spec, number
+
+FORMAT, VERSION, MAX_BYTES = "dropout-explorer analysis", 1, 2**20
+FOCUS, WORDS = ("visit", "contrast", "method", "shifted"), ("outcome", "units")
+
+
+@dataclass(frozen=True)
+class Saved:
+    work: Work
+    bundled: str | None
+    files: tuple[str, ...]
+    roles: dict[str, Any]
+    fingerprint: str
+    shape: str
+
+    def check(self, trial: Trial) -> None:
+        if trial.fingerprint != self.fingerprint:
+            same = _shape(trial) == self.shape
+            detail = "some values or roles differ" if same else f"they had {self.shape}, and these have {_shape(trial)}"
+            raise DataError(
+                f"These are not the data that the analysis was saved with: {detail}. Use the original file, or "
+                "choose to apply the settings to the new data."
+            )
+
+
+def _shape(trial: Trial) -> str:
+    return f"{len(trial.y):,} subjects, {len(trial.arms)} arms, {len(trial.visits)} visits and {trial.seen.sum():,} outcomes"
+
+
+def dumps(trial: Trial, work: Work) -> str:
+    """Every option is written out, so that the file means the same if a default ever changes."""
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written by": version("dropout-explorer"),
+        "data": {
+            "bundled": trial.bundled, "files": trial.files, "roles": trial.roles, "fingerprint": trial.fingerprint,
+            "shape": _shape(trial),
+        },
+        "options": vars(work.spec) | work.spec.options(),
+        "scenarios": [{"name": p.name, "method": p.method, "options": p.assumed.options()} for p in work.pinned],
+        "focus": {name: getattr(work, name) for name in (*FOCUS, "plausible")},
+        "words": {name: getattr(work, name) for name in WORDS} | {"arms": dict(work.arm_titles)},
+    }  # fmt: skip
+    return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+
+
+def loads(content: bytes | str, name: str) -> Saved:
+    try:
+        found = json.loads(content) if len(content) <= MAX_BYTES else None
+    except (ValueError, RecursionError):
+        found = None
+    if not isinstance(found, dict) or found.get("format") != FORMAT or not isinstance(found.get("version"), int):
+        raise DataError(f"{name} is not a saved analysis, or is cut short. Choose a file that Dropout Explorer saved.")
+    if found["version"] != VERSION:
+        raise DataError(
+            f"{name} has format version {found['version']}, and this release reads version {VERSION}. "
+            "Update Dropout Explorer to open it."
+        )
+    try:
+        return _read(found)
+    except ExplorerError as error:
+        raise DataError(f"{name} has a setting that cannot be used. {error}") from None
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise DataError(f"{name} is damaged ({type(error).__name__}: {error}). Save the analysis again.") from None
+
+
+def _text(value: Any) -> Any:
+    return value if value is None else str(value)
+
+
+def _read(found: dict[str, Any]) -> Saved:
+    data, focus, words = found["data"], found["focus"], found["words"]
+    plausible = None
+    if focus["plausible"] is not None:
+        low, high = sorted(number("plausible", value) for value in focus["plausible"])
+        plausible = low, high
+    work = Work(
+        Spec.of(**found["options"]),
+        tuple(
+            Pinned.of(str(p["name"]), method_of(p["method"]).id, Spec.of(**p["options"])) for p in found["scenarios"]
+        ),
+        plausible=plausible,
+        arm_titles=tuple((str(arm), str(title)) for arm, title in words["arms"].items()),
+        **{name: _text(focus[name]) for name in FOCUS} | {name: _text(words[name]) for name in WORDS},
+    )
+    method_of(work.method)
+    roles = Roles.of(**data["roles"]).given()
+    return Saved(
+        work,
+        _text(data["bundled"]),
+        tuple(map(str, data["files"])),
+        roles,
+        str(data["fingerprint"]),
+        str(data["shape"]),
+    )

@@ -1,0 +1,197 @@
+"""The result in plain words, for readers who are not statisticians."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.analysis.tipping import Criterion, TippingPoint
+from explorer.analysis.work import Work
+from explorer.data.trial import Trial
+from explorer.kernels import Array
+from explorer.models.settings import estimand_of, is_binary
+from explorer.plots.chart import shortened
+from explorer.plots.labels import decimals, number
+
+PLAIN_ASSUMPTIONS = {
+    "j2r": "lost the treatment's effect at once",
+    "cr": "gradually became like the comparison group",
+    "cir": "kept what they had gained, then changed like the comparison group",
+    "lmcf": "stayed at the level they had reached",
+    "ccmv": "went on like similar patients who completed the trial",
+    "ncmv": "went on like similar patients who left soon after",
+}
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+class Said(NamedTuple):
+    """What is said at one setting of the slider. ``tone`` is "good", "bad" or "unclear"."""
+
+    supposition: str
+    effect: str
+    interval: str
+    conclusion: str
+    tone: str
+
+
+class Narrator:
+    """``work`` is one that `Work.comparing` gave."""
+
+    def __init__(self, trial: Trial, work: Work) -> None:
+        self.trial, self.work, spec = trial, work, work.spec
+        self.binary, self.estimand, self.criterion = (
+            is_binary(trial, spec),
+            estimand_of(trial, spec),
+            Criterion.of(trial, spec),
+        )
+        own = dict(work.arm_titles)
+        self.titles = [
+            own.get(arm) or title for arm, title in zip(trial.arms, trial.arm_titles or trial.arms, strict=True)
+        ]
+        self.titles = [title if any(map(str.isalpha, title)) else f"group {title}" for title in self.titles]
+        self.arm, self.visit = work.compared_arm(trial), work.visit_in(trial)
+        self.treated, self.control, self.when = self.titles[self.arm], self.titles[0], trial.visit_title(self.visit)
+        self.outcome = work.outcome or trial.outcome + (f" {_rule(spec.responder)}" if spec.responder else "")
+        self.axis_title = shortened(f"Share with {_inline(self.outcome)}" if self.binary else self.outcome, 34)
+        self.units = trial.units if work.units is None else work.units
+        self.places = decimals(float(np.nanstd(trial.y)))
+        # The slider runs towards "worse" when the direction of benefit is known.
+        self.worse = -1 if self.criterion.better == "higher" else 1
+
+    def amount(self, size: float, exact: bool = False) -> str:
+        text = f"{abs(size):.4g}" if exact else number(abs(size), self.places)
+        units = self.units or "units"
+        return f"{text} {units.removesuffix('s') if text == '1' else units}"
+
+    def leavers(self) -> str:
+        trial, left = self.trial, self.trial.left[:, self.visit]
+        arms = [self.arm, 0] if self.arm else [0]
+        counts = [(int(left[trial.arm == a].sum()), int((trial.arm == a).sum())) for a in arms]
+        total = "{:,} of {:,} patients left before {}".format(*np.sum(counts, axis=0), self.when)
+        parts = [f"{gone:,} of {size:,} on {self.titles[a]}" for a, (gone, size) in zip(arms, counts, strict=True)]
+        return f"{total}: {' and '.join(parts)}." if self.arm else f"{total}."
+
+    def timing(self) -> str:
+        trial = self.trial
+        counts = np.bincount(trial.last_seen[np.isin(trial.arm, [self.arm, 0])] + 1, minlength=len(trial.visits) + 1)
+        parts = [f"{n:,} before {trial.visit_title(t)}" for t, n in enumerate(counts[: self.visit + 1]) if n]
+        if len(parts) > 5:
+            half = int(np.searchsorted(np.cumsum(counts), counts[: self.visit + 1].sum() / 2))
+            return f"Half of them had gone by {trial.visit_title(half)}."
+        return f"They left at these times: {', '.join(parts)}." if len(parts) > 1 else ""
+
+    def _departure(self, shift: float, exact: bool) -> str:
+        if self.binary:
+            return f"had {np.exp(shift):.2g} times the odds of {_inline(self.outcome)} of"
+        if self.criterion.better is None:
+            size = f"scored {self.amount(shift, exact)} {'higher' if shift > 0 else 'lower'}"
+        else:
+            size = f"did {self.amount(shift, exact)} {'worse' if shift * self.worse > 0 else 'better'}"
+        return (
+            size
+            + {"constant": "", "growing": " with each missed visit", "carried": " at each step"}[
+                self.work.spec.shift_kind
+            ]
+            + " than"
+        )
+
+    @property
+    def _who(self) -> str:
+        return f"those who left {self.treated}" if self.arm else "those who left"
+
+    @property
+    def _like(self) -> str:
+        return "the starting point" if self.caveat() else "similar patients who stayed"
+
+    def supposition(self, shift: float) -> str:
+        return f"Suppose {self._who} {self._departure(shift, True) if shift else 'did just as well as'} {self._like}."
+
+    def caveat(self) -> str:
+        """Assumptions in force besides the slider's."""
+        spec, own = self.work.spec, (self.trial.arms[self.arm],)
+        special = sorted({name for _, name in spec.assumption} & set(PLAIN_ASSUMPTIONS))
+        parts = [
+            f"some who left {PLAIN_ASSUMPTIONS[name]}"
+            for name in special
+            if self.work.method in ("mi", "conditional_mean")
+        ]
+        if any(shift.amount and (shift.who, shift.visit) != (own, None) for shift in spec.shift):
+            parts.append("further differences were set for some who left")
+        if spec.tilt and self.work.method in ("ipw", "wgee"):
+            parts.append("leaving depended on how the patient was doing at the time")
+        return f"The starting point assumes that {' and that '.join(parts)}." if parts else ""
+
+    def _difference(self, value: float) -> str:
+        if self.estimand == "odds_ratio":
+            return f"{number(np.exp(value))} times"
+        size = f"{number(abs(100 * value), 1)} percentage points" if self.binary else self.amount(value)
+        return f"{size} {'higher' if value > 0 else 'lower'}"
+
+    def _level(self, value: float) -> str:
+        return f"{value:.0%}" if self.binary else f"{number(value, self.places)} {self.units}".strip()
+
+    def say(self, shift: float, interval: Array) -> Said:
+        """``interval`` holds the estimate and its limits, an odds ratio on the log scale."""
+        estimate, lower, upper = interval
+        sure, outcome = f"({self.work.spec.level:.0%} confidence interval)", _inline(self.outcome)
+        if not self.arm:
+            what = f"the share with {outcome}" if self.binary else f"the average for {outcome}"
+            effect = f"At {self.when}, {what} would be {self._level(estimate)}."
+            span = f"The data allow anything from {self._level(lower)} to {self._level(upper)} {sure}."
+            return Said(
+                self.supposition(shift),
+                effect,
+                span,
+                "With one group, the trial describes the outcome but compares nothing.",
+                "unclear",
+            )
+        if self.estimand == "odds_ratio":
+            effect = f"the odds of {outcome} on {self.treated} are {self._difference(estimate)} those on {self.control}"
+        else:
+            what = f"the chance of {outcome}" if self.binary else outcome
+            effect = f"{what} is {self._difference(estimate)} on {self.treated} than on {self.control}"
+        span = f"The data allow anything from {self._difference(lower)} to {self._difference(upper)} {sure}."
+        verdict = self.criterion.verdict(int(self.criterion.side(lower, upper)))
+        tone = {"benefit": "good", "non-inferior": "good", "harm": "bad"}.get(verdict, "unclear")
+        return Said(
+            self.supposition(shift), f"At {self.when}, {effect}.", span, f"The trial {self._finding(verdict)}.", tone
+        )
+
+    def _finding(self, verdict: str, verb: str = "") -> str:
+        """With the verb "would", the finding under a supposition."""
+        shows, cannot = ("would show", "could not") if verb else ("shows", "cannot")
+        margin = self.work.spec.margin or 0.0
+        limit = f"the agreed limit (odds {number(np.exp(self.criterion.threshold))} times)"
+        if self.estimand != "odds_ratio":
+            limit = f"the agreed limit of {f'{100 * margin:g} percentage points' if self.binary else self.amount(margin, True)}"
+        return {
+            "benefit": f"{shows} that {self.treated} is better than {self.control}",
+            "harm": f"{shows} that {self.treated} is worse than {self.control}",
+            "higher": f"{shows} a higher result on {self.treated} than on {self.control}",
+            "lower": f"{shows} a lower result on {self.treated} than on {self.control}",
+            "no clear difference": f"{cannot} tell {self.treated} and {self.control} apart"
+            + ("" if verb else ", though a real difference is still possible"),
+            "non-inferior": f"{shows} that {self.treated} is not worse than {self.control} by more than {limit}",
+            "non-inferiority not shown": f"{cannot} rule out that {self.treated} is worse than {self.control} by more than {limit}",
+        }[verdict]
+
+    def tipping(self, point: TippingPoint | None) -> str:
+        if point is None:
+            return ""
+        if point.shift is None or point.after is None:
+            return f"However much better or worse {self._who} did, this conclusion would stay the same."
+        return f"The conclusion changes if {self._who} {self._departure(point.shift, False)} {self._like}. Beyond that, the trial {self._finding(point.after, 'would')}."
+
+
+def _inline(name: str) -> str:
+    """A name inside a sentence: 'Side effects' loses its capital, and 'Beck Depression Inventory' keeps it."""
+    return name[:1].lower() + name[1:] if " " in name and name[1:].islower() else name
+
+
+def _rule(responder: str) -> str:
+    for sign, words in (("<=", "of at most"), (">=", "of at least"), ("<", "below"), (">", "above")):
+        if sign in responder:
+            return f"{words} {responder.replace(sign, '').strip()}"
+    return responder

@@ -1,0 +1,175 @@
+"""The numbers behind the sandbox and each lesson, and which of a lesson's takeaways they support."""
+
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.analysis.diagnostics import dropout_checks
+from explorer.analysis.engine import Engine
+from explorer.analysis.estimates import Estimates, Interval, quantile
+from explorer.analysis.tabular import crossed
+from explorer.analysis.tipping import Surface
+from explorer.data.assemble import load
+from explorer.data.trial import Trial
+from explorer.methods.registry import METHODS
+from explorer.models.study import Progress
+from explorer.simulation import mcisaac_cook
+from explorer.simulation.runs import large_sample
+from explorer.simulation.sandbox import RIGHT, Dropout, revealed, sandbox
+from explorer.spec import Spec
+
+SEED, SIZE = 7, 1600
+HEAVY_WEIGHT = 20
+
+
+@dataclass(frozen=True)
+class Findings:
+    """``truth`` is the estimate had nobody left. ``case`` names the takeaway that ``values`` bear out."""
+
+    engine: Any = None
+    spec: Spec = field(default_factory=Spec)
+    estimates: list[Estimates] = field(default_factory=list)
+    truth: float = np.nan
+    case: str = ""
+    values: dict[str, float] = field(default_factory=dict)
+    extra: Any = None
+
+    def interval(self, method: str) -> Interval:
+        return _last(next(found for found in self.estimates if found.method.id == method), self.engine.whole)
+
+    def misses(self, method: str) -> bool:
+        _, lower, upper = self.interval(method)
+        return not lower <= self.truth <= upper
+
+    def concluding(self, case: str, extra: Any = None, **values: float) -> "Findings":
+        own = {found.method.id: self.interval(found.method.id).estimate for found in self.estimates}
+        return replace(self, case=case, values=own | {"truth": self.truth} | values, extra=extra)
+
+
+def _last(found: Estimates, trial: Trial) -> Interval:
+    row = found.find(found.rows[0].contrast, len(trial.visits) - 1)
+    return found.interval(row or 0)
+
+
+def against_truth(trial: Trial, progress: Progress, **options: Any) -> Findings:
+    engine, spec = Engine(trial), Spec.of(**{"draws": 200} | options)
+    truth = Engine(revealed(trial)).run(replace(spec, methods=("complete_case",), shift=(), inference=None))[0]
+    return Findings(engine, spec, engine.run(spec, progress), _last(truth, trial).estimate)
+
+
+def _trial(dropout: Dropout, size: int = SIZE) -> Trial:
+    return sandbox(np.random.default_rng(SEED), size, dropout=dropout)
+
+
+def mechanisms(progress: Progress, mechanism: str, share: float) -> Findings:
+    dropout = Dropout(share, 0, 1.5 * (mechanism == "mar"), 2.5 * (mechanism == "mnar"))
+    found = against_truth(_trial(dropout), progress, methods=["complete_case", "mi"], y=RIGHT["y"])
+    cases = {(False, False): "neither misses", (True, False): "completers miss", (True, True): "both miss"}
+    return found.concluding(cases.get((found.misses("complete_case"), found.misses("mi")), "imputation misses"))
+
+
+def naive(progress: Progress, share: float, strength: float) -> Findings:
+    found = against_truth(_trial(Dropout(share, 0, strength)), progress, methods=["complete_case", "locf", "mmrm"])
+    cases = {(False, False): "neither misses", (True, False): "completers miss", (False, True): "LOCF misses"}
+    return found.concluding(cases.get((found.misses("complete_case"), found.misses("locf")), "both miss"))
+
+
+def weighting(progress: Progress, strength: float, truncate: float | None) -> Findings:
+    options = {"methods": ["complete_case", "ipw"], "pi": "arm * previous", "pi_fit": "per_visit"}
+    found = against_truth(_trial(Dropout(0.5, 0, strength)), progress, **options, truncate=truncate)
+    checks = dropout_checks(found.engine, found.spec)
+    treated = checks.spread.iloc[-1]
+    capped = truncate is not None and treated["largest"] >= truncate
+    case = "truncated" if capped else "exploding" if treated["largest"] > HEAVY_WEIGHT else "steady"
+    return found.concluding(
+        case, checks, largest=treated["largest"], effective=treated["effective size"], seen=treated["subjects"]
+    )
+
+
+def imputing(progress: Progress, count: float, share: float) -> Findings:
+    found = against_truth(
+        _trial(Dropout(share), 300), progress, methods=["stochastic_imputation", "mi"], draws=int(count)
+    )
+    estimator = found.estimates[1].fit.estimator
+    assert estimator and estimator.analysis and estimator.completed
+    analysis, completed, row = estimator.analysis, estimator.completed(int(count)), len(found.engine.whole.visits) - 1
+    coefficients = analysis.coefficients(completed, analysis.sample.weights)
+    each = analysis.targets.value(coefficients, analysis.sample.weights)[:, row]
+    half = quantile(analysis.df()[row : row + 1], found.spec.level) * np.sqrt(
+        analysis.variance(completed, coefficients)[:, row]
+    )
+    one, many = (found.interval(name).upper - found.interval(name).lower for name in ("stochastic_imputation", "mi"))
+    values = {"one": one, "many": many, "count": count, "lowest": each.min(), "highest": each.max()}
+    return found.concluding("wider" if many > one else "not wider", (each, each - half, each + half), **values)
+
+
+@lru_cache(maxsize=4)
+def _broken(pi_right: bool, y_right: bool) -> Findings:
+    models = {"pi": RIGHT["pi"] if pi_right else "arm", "y": RIGHT["y"] if y_right else "arm + baseline"}
+    trial = _trial(Dropout(0.4, 0.7, 0.3))
+    return against_truth(trial, lambda _: None, methods=["ipw", "paik", "aipw_i"], pi_fit="per_visit", **models)
+
+
+def double_robustness(_: Progress, pi_right: bool, y_right: bool) -> Findings:
+    every = {case: _broken(*case) for case in product((True, False), repeat=2)}
+    found = every[pi_right, y_right]
+    return found.concluding("misses" if found.misses("aipw_i") else "survives", every)
+
+
+def _exact(*parameters: float) -> pd.DataFrame:
+    scenario = mcisaac_cook.figure(*parameters)
+    return large_sample(scenario, {"both_wrong": scenario._spec("both_wrong")}, scenario.size)
+
+
+def two_wrong(progress: Progress, outcome_xv: float, selection_xv: float, figure: str) -> Findings:
+    """Both fitted models leave out X × V, so each is wrong by as much as its slider says."""
+    grid, tables = np.linspace(-2, 2, 9), []
+    for x in grid:
+        progress(len(tables) / len(grid))
+        outcome_v, odds_ratio = (1.0, x) if figure == "association" else (x, 0.0)
+        selection_v = 0.0 if figure == "weak" else mcisaac_cook.LOG5
+        tables.append(_exact(outcome_v, outcome_xv, selection_v, selection_xv, odds_ratio).assign(x=x))
+    table = pd.concat(tables, ignore_index=True)
+    now = table[table["x"] == 1].set_index("method")
+    size = now["bias"].abs()
+    case = (
+        "unbiased" if size["aipw_i"] < 5e-4 else "least" if size["aipw_i"] <= size[["ipw", "mi"]].min() else "not least"
+    )
+    values = dict(now["bias"]) | {"coverage": now.loc["aipw_i", "coverage"]}
+    label = "Log odds ratio of X and V" if figure == "association" else "Effect of V on the outcome (log odds ratio)"
+    return Findings(case=case, values=values, extra=(table, label))
+
+
+@lru_cache(maxsize=1)
+def _tipping_engine() -> Engine:
+    return Engine(_trial(Dropout(0.35), 300))
+
+
+def tipping(progress: Progress, shift: float) -> Findings:
+    engine, spec = _tipping_engine(), Spec.of(methods="mi", shift={"Treated": shift})
+    surface = Surface(engine, spec, "mi", [("Treated",)])
+    found, point = Findings(engine, spec, engine.run(spec, progress)), surface.tipping_point()
+    case = "holds" if surface.side(np.array([shift])) < 0 else "tipped"
+    return found.concluding(case, surface, shift=shift, tipping=point.shift or np.nan, upper=found.interval("mi").upper)
+
+
+@lru_cache(maxsize=1)
+def _table_d() -> Engine:
+    """Michiels's (1999) artificial table (d)."""
+    counts = {"visit 1": [0, 0, 1, 1, 0, 1], "visit 2": [0, 1, 0, 1, None, None], "count": [80, 10, 40, 20, 60, 90]}
+    return Engine(load(pd.DataFrame(counts), outcome=["visit 1", "visit 2"]))
+
+
+def untestable(progress: Progress, dropout_on: str) -> Findings:
+    engine, method = _table_d(), METHODS["categorical_selection"]
+    specs = {name: Spec.of(methods=method.id, dropout_on=name) for name in ("previous", "current")}
+    fits = {name: engine.run(spec, progress)[0] for name, spec in specs.items()}
+    details = {name: found.fit.estimator.details() for name, found in fits.items() if found.fit.estimator}
+    values = {f"{name}_risk": _last(found, engine.whole).estimate for name, found in fits.items()}
+    values |= {f"{name}_fit": tables["fit"].iloc[0, 0] for name, tables in details.items()}
+    table = crossed(details[dropout_on]["cells"], "All")
+    return Findings(engine, specs[dropout_on], list(fits.values()), case=dropout_on, values=values, extra=table)

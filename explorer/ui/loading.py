@@ -1,0 +1,128 @@
+"""Bring a trial or a saved analysis into the app. Until one is read in full, the trial before it stays in place."""
+
+import base64
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from explorer.analysis.work import Work
+from explorer.data.files import Upload
+from explorer.data.limits import check_bytes
+from explorer.data.trial import Trial
+from explorer.errors import DataError, ExplorerError
+from explorer.reporting import saved
+from explorer.ui.page import Host
+from explorer.ui.state import Source
+
+# Roles whose values name something in another role's column, and so go when that one changes.
+DEPENDENT = {
+    "arm": ("reference",),
+    "outcome": ("event", "levels", "kind", "change", "recovered"),
+    "visit": ("visits", "windows", "outcome"),
+}
+
+
+class Loader:
+    """``draft`` is a source that could not be read yet, and ``failure`` the reason."""
+
+    def __init__(self, host: Host) -> None:
+        self.host, self.state = host, host.state
+        self.draft: Source | None = None
+        self.failure: ExplorerError | None = None
+        self.waiting: saved.Saved | None = None
+        self.mismatch: tuple[Trial, Source] | None = None
+        self.received = 0.0
+        self._chunks = bytearray()
+        self._earlier: dict[str, Work] = {}
+        self._attempt = 0
+
+    @property
+    def source(self) -> Source | None:
+        return self.draft or self.state.source
+
+    def receiver(self, use: Callable[[Upload], None]) -> Callable[[Any], None]:
+        """A handler that gathers a file's chunks."""
+
+        def receive(chunk: dict[str, Any]) -> None:
+            name = str(chunk["name"]).replace("\\", "/").rsplit("/", 1)[-1]
+            check_bytes(chunk["size"], name)
+            if chunk["offset"] == 0:
+                self._chunks = bytearray()
+            if chunk["offset"] != len(self._chunks):
+                raise DataError(f"Part of {name} did not arrive. Upload it again.")
+            self._chunks += base64.b64decode(chunk["data"])
+            self.received = len(self._chunks) / max(chunk["size"], 1)
+            if len(self._chunks) >= chunk["size"]:
+                content, self._chunks, self.received = bytes(self._chunks), bytearray(), 0.0
+                use(Upload(name, content))
+
+        return receive
+
+    def upload(self, file: Upload) -> None:
+        if file.name.lower().endswith(".json"):
+            self.reopen(file)
+        else:
+            self.read(Source(file, given=self.waiting.roles if self.waiting else {}))
+
+    def set_role(self, name: str, value: Any) -> None:
+        assert self.source
+        given = {key: old for key, old in self.source.given.items() if key not in DEPENDENT.get(name, ())}
+        self.read(replace(self.source, given=given | {name: value}))
+
+    def discard(self) -> None:
+        self._attempt += 1
+        self.draft = self.failure = self.waiting = self.mismatch = None
+
+    def read(self, source: Source) -> None:
+        self._attempt += 1
+        attempt, self.draft, self.failure, self.mismatch = self._attempt, source, None, None
+
+        def try_reading() -> Trial | ExplorerError:
+            try:
+                return source.trial()
+            except ExplorerError as error:
+                return error.with_traceback(None)
+
+        def done(found: Trial | ExplorerError) -> None:
+            if attempt != self._attempt:
+                return
+            if isinstance(found, Trial) and self.waiting:
+                try:
+                    self.waiting.check(found)
+                except DataError as error:
+                    self.mismatch, found = (found, source), error
+            if isinstance(found, Trial):
+                self.accept(found, source)
+            else:
+                self.failure, self.state.page = found, "data"
+
+        self.host.later("Reading", try_reading, done)
+
+    def accept(self, trial: Trial, source: Source) -> None:
+        """Each file keeps its own settings, so coming back to it finds them again."""
+        state = self.state
+        self._earlier[_name(state.engine.whole)] = state.work
+        state.adopt(
+            trial, source, self.waiting.work if self.waiting else self._earlier.get(_name(trial), Work.starting(trial))
+        )
+        self.discard()
+
+    def reopen(self, file: Upload) -> None:
+        self.restore(saved.loads(file.content, file.name), self.state.source)
+
+    def restore(self, found: saved.Saved, source: Source | None) -> None:
+        self.discard()
+        if found.fingerprint == self.state.engine.whole.fingerprint:
+            self.state.adopt(self.state.engine.whole, self.state.source, found.work)
+            return
+        self.waiting = found
+        if found.bundled:
+            self.read(Source(bundled=found.bundled, given=found.roles))
+        elif source and source.file and (source.file.name,) == found.files[:1]:
+            self.read(replace(source, given=found.roles))
+        else:
+            self.state.page = "data"
+
+
+def _name(trial: Trial) -> str:
+    return trial.bundled or " ".join(trial.files[:1])

@@ -1,0 +1,1 @@
+"""Private. Each page turns the state into markup and charts."""

@@ -1,0 +1,198 @@
+"""The lessons: one question, a control or two, a live picture, and a takeaway made from its numbers."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from explorer.analysis.work import Work
+from explorer.describe.patterns import seen_means
+from explorer.plots import diagnostics, learning, sensitivity
+from explorer.plots.chart import span_of
+from explorer.plots.labels import number
+from explorer.reporting import markup, views
+from explorer.reporting.markup import Html, join, tag
+from explorer.simulation import lessons
+from explorer.simulation.lessons import Findings
+from explorer.simulation.sandbox import revealed
+from explorer.ui.controls import Controls, answered
+from explorer.ui.lesson_text import lesson_text
+from explorer.ui.page import Host, Page
+
+COUNTS, SHARES = ("count", "seen", "effective"), ("coverage", "previous_risk", "current_risk")
+
+
+class Control(NamedTuple):
+    """A slider if ``values`` is (low, high, step), a menu if it is a dict, and otherwise a switch."""
+
+    name: str
+    label: str
+    start: Any
+    values: Any = None
+
+    def draw(self, ui: Controls, settings: dict[str, Any]) -> Html:
+        change, current = partial(settings.__setitem__, self.name), settings.get(self.name, self.start)
+        if isinstance(self.values, dict):
+            return ui.select(self.name, self.label, self.values, current, change)
+        if self.values is None:
+            return ui.switch(self.name, self.label, current, change)
+        low, high, step = self.values
+        return ui.slider(self.name, self.label, current, low, high, step, change)
+
+
+def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
+    """The axis is set by the truth and not by the estimates, so that it holds still as they move."""
+    forest = views.forest(found.engine.whole, Work(found.spec), found.estimates, labels)
+    if not np.isnan(found.truth):
+        truth, reach = (
+            forest.position(found.truth),
+            2.0 if forest.ratio else 0.7 * np.nanstd(revealed(found.engine.whole).y),
+        )
+        shown = [forest.position(row.interval.estimate) for row in forest.rows]
+        span = span_of(truth - reach, truth + reach, shown, pad=0.03)
+        forest = forest._replace(marks={truth: f"truth {number(found.truth, forest.places)}"}, span=span)
+    return tag("section.card", tag("h3", forest.title), markup.forest_table(forest, p_values=False))
+
+
+def leavers(ui: Controls, found: Findings, reveal: bool = True) -> Html:
+    trial = found.engine.whole
+    true = seen_means(revealed(trial).y.T, np.ones_like(trial.seen.T), trial.arm) if reveal else None
+    return ui.figure(learning.sandbox(trial, seen_means(trial.y.T, trial.seen.T, trial.arm), true), "card.grow")
+
+
+def _with_leavers(ui: Controls, found: Findings) -> Any:
+    return truth_forest(found), leavers(ui, found)
+
+
+def _weights(ui: Controls, found: Findings) -> Any:
+    return truth_forest(found), ui.figure(diagnostics.weights(found.engine.whole, found.extra), "card.grow")
+
+
+def _imputations(ui: Controls, found: Findings) -> Any:
+    return truth_forest(found), ui.figure(learning.imputations(*found.extra), "card.grow")
+
+
+def _two_by_two(_: Controls, found: Findings) -> Any:
+    def cell(case: Findings) -> Html:
+        lines = [
+            tag(
+                "div",
+                f"{'✗ misses' if case.misses(e.method.id) else '✓ reaches'}: {e.method.label}, {number(case.interval(e.method.id).estimate)}",
+            )
+            for e in case.estimates
+        ]
+        now = case.spec == found.spec
+        return tag("td.now" if now else "td", lines, aria_current=now and "true")
+
+    head = tag("tr", tag("th"), tag("th", "y-model right"), tag("th", "y-model wrong"))
+    rows = [
+        tag("tr", tag("th", f"π-model {'right' if pi else 'wrong'}"), [cell(found.extra[pi, y]) for y in (True, False)])
+        for pi in (True, False)
+    ]
+    return truth_forest(found), tag(
+        "section.card",
+        tag("h3", "Does the interval reach the truth?"),
+        tag("table.plain", tag("thead", head), tag("tbody", rows)),
+    )
+
+
+def _exact(ui: Controls, found: Findings) -> Any:
+    table, label = found.extra
+    return tag(
+        "div.row.grow",
+        [ui.figure(learning.exact_curves(table, measure, label, 1.0)) for measure in ("bias", "coverage")],
+    )
+
+
+def _curve(ui: Controls, found: Findings) -> Any:
+    surface, shifts, now = found.extra, np.linspace(-4, 12, 81), found.values["shift"]
+    labels = "Shift in Treated (points)", "Difference (points)"
+    curve = sensitivity.tipping_curve(
+        shifts, surface.interval(shifts[:, None]), surface.criterion, found.values["tipping"], labels, False
+    )
+    estimate, *limits = found.interval("mi")
+    return ui.figure(sensitivity.with_marker(curve, now, estimate, np.array(limits)), "card.grow")
+
+
+def _tables(_: Controls, found: Findings) -> Any:
+    pair = [
+        tag("section.card", tag("h3", "Observed"), markup.observed_table(found.extra)),
+        tag("section.card", tag("h3", "Completed under this assumption"), markup.completed_table(found.extra)),
+    ]
+    return tag("div.row", pair), truth_forest(found, ["On the first answer", "On the second answer"])
+
+
+class Lesson(NamedTuple):
+    compute: Callable[..., Findings]
+    picture: Callable[[Controls, Findings], Any]
+    controls: list[Control]
+    places: int = 2
+
+
+SHARE = Control("share", "Share who leave", 0.4, (0.05, 0.7, 0.05))
+MECHANISMS = {"mcar": "Pure chance (MCAR)", "mar": "The last score (MAR)", "mnar": "The unseen score (MNAR)"}
+FIGURES = {
+    "strong": "V's effect, when V affects who is seen",
+    "weak": "V's effect, when only X × V does",
+    "association": "The association of X and V",
+}
+# fmt: off
+LESSONS = {
+    "mechanisms": Lesson(lessons.mechanisms, _with_leavers, [Control("mechanism", "Leaving depends on", "mar", MECHANISMS), SHARE]),
+    "completers": Lesson(lessons.naive, _with_leavers, [SHARE, Control("strength", "How selective dropout is", 1.5, (0, 3, 0.1))]),
+    "weighting": Lesson(lessons.weighting, _weights, [
+        Control("strength", "How selective dropout is", 0.5, (0, 2.5, 0.1)),
+        Control("truncate", "Cap the weights at", None, {None: "No cap", 20.0: "20", 10.0: "10", 5.0: "5"}),
+    ]),
+    "imputation": Lesson(lessons.imputing, _imputations, [Control("count", "Imputations", 20, (2, 100, 1)), SHARE]),
+    "double-robustness": Lesson(lessons.double_robustness, _two_by_two, [
+        Control("pi_right", "The dropout (π) model is right", True), Control("y_right", "The outcome (y) model is right", True),
+    ]),
+    "two-wrong-models": Lesson(lessons.two_wrong, _exact, [
+        Control("outcome_xv", "How wrong the y-model is", 1.6, (-2, 2, 0.2)),
+        Control("selection_xv", "How wrong the π-model is", 1.6, (-2, 2, 0.2)),
+        Control("figure", "Along the axis", "strong", FIGURES),
+    ], 3),
+    "tipping-point": Lesson(lessons.tipping, _curve, [Control("shift", "Shift in Treated (points)", 0.0, (-4, 12, 0.1))]),
+    "untestable": Lesson(lessons.untestable, _tables, [
+        Control("dropout_on", "Leaving depends on", "previous", {"previous": "The first answer (MAR)", "current": "The second answer (MNAR)"}),
+    ]),
+}
+# fmt: on
+
+
+class LessonTab(Page):
+    def __init__(self, host: Host, name: str, folder: Path | None) -> None:
+        super().__init__(host)
+        self.name, self.lesson, self.folder = name, LESSONS[name], folder
+        self.settings = {control.name: control.start for control in self.lesson.controls}
+
+    def side(self, ui: Controls) -> Html:
+        return join(control.draw(ui, self.settings) for control in self.lesson.controls)
+
+    def content(self, ui: Controls) -> Html:
+        text = lesson_text(self.name, self.folder)
+
+        def written(name: str, value: float) -> str:
+            return (
+                f"{value:,.0f}"
+                if name in COUNTS
+                else f"{value:.0%}"
+                if name in SHARES
+                else number(value, self.lesson.places)
+            )
+
+        def draw(found: Findings, style: str) -> Html:
+            said = text.section(
+                f"Takeaway: {found.case}", {name: written(name, value) for name, value in found.values.items()}
+            )
+            takeaway = tag("section.card.takeaway.lead", said, data_case=found.case, role="status")
+            return tag(f"div.{style}", self.lesson.picture(ui, found), takeaway)
+
+        answer = self.jobs.need(self.name, tuple(self.settings.values()), partial(self.lesson.compute, **self.settings))
+        opening = tag(
+            "section.card", tag("div.question", text.section("Question")), tag("div.prose", text.section("Background"))
+        )
+        return tag("div.fill", opening, answered(answer, draw, "stack.spaced.grow"))

@@ -1,0 +1,81 @@
+"""A trial whose truth is known, to play with."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from explorer.data.trial import Trial
+from explorer.models.study import Progress
+from explorer.reporting.markup import Html, join, tag
+from explorer.simulation.lessons import Findings, against_truth
+from explorer.simulation.sandbox import RIGHT, Dropout, impose_dropout, sandbox
+from explorer.ui.controls import Controls, answered
+from explorer.ui.page import Host, Page
+from explorer.ui.pages.lessons import Control, leavers, truth_forest
+
+TRIAL = [
+    Control("size", "Patients", 400, (50, 2000, 50)),
+    Control("effect", "True effect (points)", -3.0, (-8, 8, 0.5)),
+]
+DROPOUT = [
+    Control("share", "Share who leave", 0.4, (0, 0.8, 0.05)),
+    Control("on_covariate", "Leaving depends on a covariate", 0.0, (-3, 3, 0.1)),
+    Control("on_previous", "… on the previous outcome", 1.0, (-3, 3, 0.1)),
+    Control("on_unseen", "… on the unseen outcome", 0.0, (-3, 3, 0.1)),
+    Control("both_arms", "The same in the control arm too", False),
+]
+
+
+def playing(own: Trial | None, seed: int, settings: dict[str, Any], progress: Progress) -> Findings:
+    dropout = Dropout(*(settings[control.name] for control in DROPOUT[:-1]))
+    rng, both = np.random.default_rng(seed), settings["both_arms"]
+    if own:
+        return against_truth(impose_dropout(own, dropout, rng, both), progress)
+    trial = sandbox(rng, int(settings["size"]), settings["effect"], dropout, both)
+    return against_truth(trial, progress, pi_fit="per_visit", **RIGHT)
+
+
+class SandboxTab(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.settings = {control.name: control.start for control in TRIAL + DROPOUT}
+        self.own, self.reveal, self.seed = False, False, 1
+
+    def side(self, ui: Controls) -> Html:
+        sources = {False: "A simulated trial", True: f"My own complete data: {self.state.engine.whole.name}"}
+        choose = ui.select(
+            "own",
+            "Data",
+            sources,
+            self.own,
+            self.setter("own"),
+            "Load a trial with no missing outcomes on the Data page.",
+        )
+        return tag(
+            "div.stack", choose, [control.draw(ui, self.settings) for control in TRIAL * (not self.own) + DROPOUT]
+        )
+
+    def content(self, ui: Controls) -> Html:
+        own = self.state.engine.whole if self.own else None
+        key = (own, self.seed, *self.settings.values())
+        answer = self.jobs.need("sandbox", key, partial(playing, own, self.seed, dict(self.settings)))
+        top = [
+            tag("h2", "Sandbox: a trial whose truth is known"),
+            ui.switch("reveal", "Reveal the missing values", self.reveal, self.setter("reveal")),
+            ui.button(
+                "again", "Draw another", partial(setattr, self, "seed", self.seed + 1), "New patients and new luck."
+            ),
+        ]
+        words = (
+            "The truth is the estimate had nobody left. Dependence is in log-odds of leaving per standard deviation."
+        )
+
+        def draw(found: Findings, style: str) -> Html:
+            return tag(f"div.{style}", truth_forest(found), leavers(ui, found, self.reveal))
+
+        return tag(
+            "div.fill",
+            tag("section.card", tag("div.line", top), tag("p.quiet", words)),
+            join(answered(answer, draw, "stack.spaced.grow")),
+        )

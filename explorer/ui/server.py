@@ -1,0 +1,54 @@
+"""Serve the app. Each visitor gets a state of their own."""
+
+import ipaddress
+import socket
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from explorer.errors import OptionError
+from explorer.ui.app import App
+
+LOOPBACK = "127.0.0.1"
+
+
+def is_loopback(address: str | None) -> bool:
+    try:
+        return address == "localhost" or ipaddress.ip_address(address or "").is_loopback
+    except ValueError:
+        return False
+
+
+def exposure_warning(address: str | None) -> str | None:
+    if is_loopback(address):
+        return None
+    return (
+        f"Warning: serving on {address or 'every network interface'}, not on loopback. Anyone who can reach this "
+        "computer can use the app and see the trial it starts with, and uploads cross the network unencrypted."
+    )
+
+
+def serve(
+    make: Callable[[], App], port: int, address: str, browser: bool, origins: list[str], threaded: bool = False
+) -> Any:
+    """Port 0 takes any free one. ``origins`` are the other host names that visitors will type."""
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    try:
+        with socket.create_server((address, port), family=family) as probe:
+            port = probe.getsockname()[1]
+    except (OSError, OverflowError) as error:
+        raise OptionError(f"Cannot serve on {address}, port {port}: {error}. Choose another port or address.") from None
+    if warning := exposure_warning(address):
+        print(warning, file=sys.stderr, flush=True)
+    hosts = dict.fromkeys(["localhost", LOOPBACK, *[address] * (family == socket.AF_INET), *origins])
+    print(f"Dropout Explorer is at http://{'localhost' if is_loopback(address) else address}:{port}/", flush=True)
+
+    def visit() -> Any:
+        return make().screen
+
+    return pn.serve(
+        {"/": visit}, port=port, address=address, show=browser, title="Dropout Explorer", threaded=threaded,
+        websocket_origin=[host if ":" in host else f"{host}:{port}" for host in hosts], verbose=False, location=False,
+    )  # fmt: skip
