@@ -2,7 +2,6 @@
 
 import argparse
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,6 @@ DRAWS = 200
 TWO_VISITS = ("drmi_weighted", "dale_selection", "dale_pattern_mixture", "pseudo_likelihood")
 
 
-@cache
 def binary_cells() -> tuple[Trial, Array]:
     arm, y = every(4)[:, 0], every(4)[:, 1:]
     risks = expit(

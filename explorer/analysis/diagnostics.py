@@ -77,12 +77,12 @@ def dropout_checks(engine: Engine, spec: Spec) -> DropoutChecks:
         calibration = groups.mean().assign(rows=groups.size()).reset_index(drop=True)
     weights = model.observation_weights(fit)[0]
     spread = [
-        (trial.visits[t], arm, len(w), w.sum() ** 2 / (w @ w), w.min(), np.median(w), w.max())
+        (trial.visits[t], arm, len(w), w.sum() ** 2 / (w @ w), np.median(w), w.max())
         for t in range(sample.visits)
         for a, arm in enumerate(trial.arms)
         if len(w := weights[t, sample.present[t] & (sample.arm == a)])
     ]
-    names = ["visit", "arm", "subjects", "effective size", "smallest", "median", "largest"]
+    names = ["visit", "arm", "subjects", "effective size", "median", "largest"]
     odds = pd.concat(tables[len(tables) > 1 :], ignore_index=True)[["visits", "term", "estimate", "lower", "upper"]]
     return DropoutChecks(odds, calibration, pd.DataFrame(spread, columns=names), weights, sample.arm, study.all_notes())
 

@@ -68,17 +68,21 @@ def shift_of_values(engine: Engine, spec: Spec) -> Array:
     return change
 
 
-def implied_profiles(engine: Engine, spec: Spec) -> pd.DataFrame:
+def implied_profiles(engine: Engine, spec: Spec, pooled: bool = False) -> pd.DataFrame:
     """The mean of each arm and dropout pattern at each visit: seen, then continued under MAR and the assumption.
 
     Position −1 is the baseline. ``outside`` counts the subjects whose assumed value is beyond the possible range.
+    If ``pooled``, an arm's leavers are one group, whose ``last`` is the last visit that all of them attended.
     """
     targets, amounts = targets_of(engine.whole.arms, spec)
     found = unseen(engine, spec, targets)
     sample, trial, assumed = found.sample, found.sample.trial, found.at(amounts)
     start = None if sample.start is None else sample.analysed(sample.start)
     low, high = (trial.bounds if not sample.binary else None) or (-np.inf, np.inf)
-    groups, group = np.unique(sample.arm * (sample.visits + 1) + sample.last + 1, return_inverse=True)
+    last, left = sample.last.copy(), sample.last < sample.visits - 1
+    for a in np.unique(sample.arm[left]) if pooled else ():
+        last[left & (sample.arm == a)] = last[sample.arm == a].min()
+    groups, group = np.unique(sample.arm * (sample.visits + 1) + last + 1, return_inverse=True)
     members = np.eye(len(groups))[group]
     sizes = members.sum(axis=0)
     series = [found.at_random, assumed, ((assumed < low) | (assumed > high)) & ~sample.present]

@@ -87,7 +87,7 @@ class Surface:
     ) -> None:  # fmt: skip
         spec = replace(spec, shift=(*spec.shift, *(Shift(group, None, 0.0) for group in who)))
         engine.check(spec)
-        self.trial, self.spec, self.progress = engine.trial(spec), spec, progress
+        self.trial, self.spec = engine.trial(spec), spec
         self.visit, self.criterion = self.trial.visit_index(visit), Criterion.of(self.trial, spec)
         self.binary, self.estimand = is_binary(self.trial, spec), estimand_of(self.trial, spec)
         fit = engine.fit(method_of(method), spec, progress)
@@ -116,8 +116,6 @@ class Surface:
         return self.estimand in (*COMPARISONS, "coefficients")
 
     def moments(self, shifts: Array) -> Moments:
-        if self.progress:
-            self.progress(1.0)
         found = self.response.at(self.held + np.asarray(shifts, float) @ self.axes, slice(self.row, self.row + 1))
         return Moments(*(values[..., 0] for values in found))
 
@@ -129,20 +127,23 @@ class Surface:
     def side(self, shifts: Array) -> Array:
         return self.criterion.side(*self.interval(shifts)[1:])
 
-    def grids(self, *axes: Array) -> Iterator[Array]:
+    def grids(self, *axes: Array, progress: Progress | None = None) -> Iterator[Array]:
         """`interval` on a grid. For a yes/no outcome, splines through ever more points, so the first comes at once."""
         if self.linear:
             yield self.interval(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
             return
         for size in (3, 5, 9, 17):
             knots = [np.linspace(axis[0], axis[-1], size) for axis in axes]
-            found = np.array([self.interval(np.array(point)) for point in product(*knots)]).T.reshape(
-                3, *[size] * len(axes)
-            )
+            known = []
+            for point in product(*knots):
+                if progress:
+                    progress(len(known) / size ** len(axes))
+                known.append(self.interval(np.array(point)))
+            found = np.array(known).T.reshape(3, *[size] * len(axes))
             if not np.isfinite(found).all():
                 raise FitError("The estimate is not finite over this range of shifts. Use a narrower range.")
-            for dimension, (known, axis) in enumerate(zip(knots, axes, strict=True), 1):
-                found = CubicSpline(known, found, axis=dimension)(axis)
+            for dimension, (own, axis) in enumerate(zip(knots, axes, strict=True), 1):
+                found = CubicSpline(own, found, axis=dimension)(axis)
             yield found
 
     def tipping_point(self) -> TippingPoint:

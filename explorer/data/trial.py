@@ -47,6 +47,7 @@ class Trial:
     recovered: Array | None = None  # (n, T) outcomes found out after dropout; never used in an estimate.
     bounds: tuple[float, float] | None = None
     units: str = ""
+    people: str = "patients"
     better: str | None = None
     about: str = ""
     bundled: str | None = None

@@ -40,7 +40,7 @@ _ALL = (
            "Counts every missed visit as a failure.", "McIsaac and Cook, §2.2", ("binary",), ("better",)),
     Method("mean_imputation", "Mean imputation", NAIVE, "MCAR", (), naive.mean_imputation, _MODEL_FIRST, "model",
            "Fills in the arm's mean, which makes the interval too narrow.", f"{_DANIEL}, §5.3"),
-    Method("stochastic_imputation", "One imputation", NAIVE, "no doubt", ("y",), naive.stochastic_imputation,
+    Method("stochastic_imputation", "One imputation", NAIVE, "MAR, once", ("y",), naive.stochastic_imputation,
            ("model",), "model", "Draws each unseen value once and treats it as seen, so the interval is too narrow.",
            f"{_DANIEL}, §5.3"),
     Method("mmrm", "MMRM", MODELS, "MAR", (), likelihood.mmrm, ("model", "bootstrap", "jackknife"), "model",

@@ -13,7 +13,7 @@ ARM_COLOURS = ("#2a7ab9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
 ARM_MARKERS = ("circle", "square", "triangle", "diamond")
 # An ordered palette, without the ends that vanish on a light or a dark page.
 ORDERED = ("#e0a100", "#7fb541", "#22a884", "#2a8a9e", "#3f6bb0", "#7a54b0")
-INK, MUTED, ACCENT = "ink", "#8a919c", "#6a4fc4"  # The renderer turns "ink" into the theme's text colour.
+INK, MUTED, ACCENT = "ink", "#8a919c", "#7a5fd6"  # The renderer turns "ink" into the theme's text colour.
 
 Numbers = Sequence[float] | Array
 

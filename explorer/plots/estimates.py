@@ -85,7 +85,7 @@ def forest_span(rows: list[ForestRow], ratio: bool, *more: float) -> tuple[float
     widths = (values[:, 2] - values[:, 1])[np.isfinite(values).all(axis=1)]
     if len(widths):
         centre = np.nanmedian(values[:, 0])
-        values[:, 1:] = np.clip(values[:, 1:], centre - 2.5 * np.median(widths), centre + 2.5 * np.median(widths))
+        values[:, 1:] = np.clip(values[:, 1:], centre - 1.5 * np.median(widths), centre + 1.5 * np.median(widths))
     return span_of(values, more, pad=0.04)
 
 

@@ -33,15 +33,16 @@ def p_value(p: float) -> str:
 
 def outcome_label(trial: Trial, responder: str | None = None) -> str:
     if responder:
-        return f"Share with {shortened(trial.outcome, 26)} {responder}"
-    return shortened(
-        f"Share with {trial.outcome[:1].lower()}{trial.outcome[1:]}" if trial.kind == "binary" else trial.outcome, 36
-    )
+        return f"Share {responder}"
+    if trial.kind == "binary":
+        return "Share with the event" if len(trial.outcome) > 16 else f"Share with {trial.outcome}"
+    return shortened(trial.outcome, 28)
 
 
 def effect_label(estimand: str, trial: Trial) -> str:
     units = f" ({trial.units})" if trial.units else ""
     names = {"odds_ratio": "Odds ratio", "risk_difference": "Risk difference", "coefficients": "Coefficient"}
+    names |= dict.fromkeys(("arm_means", "overall_mean"), "Risk") if trial.kind == "binary" else {}
     return names.get(
         estimand,
         f"Difference{units}"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, NoOverlap, Range1d
 from bokeh.plotting import figure
 
 from explorer.plots.chart import INK, Chart
@@ -14,6 +14,7 @@ FIELDS = {
     "texts": ("x", "y", "text", "colour", "align", "weight"),
 }
 THEMES = {False: ("#24292f", "#e6e8ec"), True: ("#dfe3ea", "#333a45")}
+DASHES = {"solid": "solid", "dashed": "9 6", "dotted": "2 5"}
 FONT = "system-ui, sans-serif"
 
 
@@ -51,7 +52,7 @@ class LiveFigure:
                 ticker=FixedTicker(ticks=[]), axis_label_text_font_style="normal", axis_line_color=None,
                 major_tick_line_color=None, major_tick_out=2, axis_label_text_font=FONT, major_label_text_font=FONT,
             )  # fmt: skip
-        plot.xgrid.visible = False
+        plot.xgrid.visible, plot.xaxis.major_label_policy = False, NoOverlap(min_distance=6)
         self._shown: dict[str, Any] = {}
 
     def _changed(self, part: str, value: Any) -> bool:
@@ -83,6 +84,8 @@ class LiveFigure:
             if self._changed(layer, (items, dark)):
                 data = {name: [item[name] for item in items] for name in names}
                 data["colour"] = [ink if colour == INK else colour for colour in data["colour"]]
+                if "dash" in data:
+                    data["dash"] = [DASHES[dash] for dash in data["dash"]]
                 self.sources[layer].data = data
         if self._changed("tips", any(point["tip"] for point in chart.points)):
             self._hover.tooltips = "@tip" if self._shown["tips"] else None

@@ -9,6 +9,7 @@ from explorer.plots.chart import (
 )  # fmt: skip
 from explorer.plots.labels import arm_keys, decimals, number, outcome_label, visit_marks
 
+FEWEST_FOR_INTERVAL = 5
 MOST_PATTERNS, MOST_SCATTER_VISITS, MOST_SCATTER_SUBJECTS = 7, 5, 250
 
 
@@ -40,16 +41,21 @@ def pattern_means(trial: Trial, smallest: int = 1) -> Chart:
     chart = Chart(_of_patterns("Mean profiles by dropout pattern", trial), trial.visit_name, outcome_label(trial))
     chart.y_span = (-0.04, 1.04) if trial.kind == "binary" else span_of(table["mean"], pad=0.22)
     chart.y_scale = "percent" if trial.kind == "binary" else "linear"
-    panels, width = Panels(chart, [shortened(arm, 24) for arm in trial.arms], marks, room=0.1), np.ptp(list(marks))
+    panels, width = Panels(chart, [shortened(arm, 24) * (len(trial.arms) > 1) for arm in trial.arms], marks, room=0.06 + 0.06 * len(trial.arms)), np.ptp(list(marks))
     for (a, last), rows in table.groupby(["arm", "last"]):
         x = panels.x(a, rows["time"]) + 0.012 * width * (shown.index(last) - len(shown) / 2)
         name, colour = patterns.pattern_name(trial, last), colours[last]
         for at, row in zip(x, rows.itertuples(), strict=True):
-            chart.line([at, at], np.clip([row.lower, row.upper], *chart.y_span), colour, width=1, alpha=0.45)
+            if row.seen >= FEWEST_FOR_INTERVAL:
+                chart.line([at, at], np.clip([row.lower, row.upper], *chart.y_span), colour, width=1, alpha=0.45)
         tips = [f"{name}, {marks[r.time]}: {number(r.mean, places)} (n = {r.seen:.0f})" for r in rows.itertuples()]
         chart.line(x, rows["mean"], colour, width=3 if last == len(trial.visits) - 1 else 2)
         chart.dots(x, rows["mean"], colour, arm_marker(a), 6, tips=tips)
-        chart.text(x[-1] + 0.025 * width, rows["mean"].iloc[-1], f"n={rows['subjects'].iloc[0]:,}", INK, "left")
+        at, height, gap = x[-1] + 0.02 * width, rows["mean"].iloc[-1], 0.05 * np.ptp(chart.y_span)
+        height += 0.7 * gap
+        while any(abs(text["x"] - at) < 0.16 * width and abs(text["y"] - height) < gap for text in chart.texts):
+            height += gap / 3
+        chart.text(at, height, f"n={rows['subjects'].iloc[0]:,}", colour, "left", bold=True)
     chart.legend = [
         Key(patterns.pattern_name(trial, last), colours[last], "solid")
         for last in shown
@@ -67,7 +73,7 @@ def individuals(trial: Trial) -> Chart:
         _of_patterns(f"Individual profiles by pattern{some}", trial), trial.visit_name, shortened(trial.outcome, 36)
     )
     titles = [f"{shortened(patterns.pattern_name(trial, last), 22)} ({sizes[last + 1]:,})" for last in shown]
-    panels, rng = Panels(chart, titles, visit_marks(trial), room=0, most=16), np.random.default_rng(0)
+    panels, rng = Panels(chart, titles, visit_marks(trial), room=0.12, most=16), np.random.default_rng(0)
     if trial.levels:  # Lines on the same categories would hide each other.
         values = values + rng.uniform(-0.12, 0.12, (len(values), 1))
         chart.y_ticks = {score: shortened(label, 18) for score, label in trial.levels}

@@ -1,5 +1,8 @@
 """Charts of what shifts do, and of what an assumption means."""
 
+from collections import Counter
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from contourpy import contour_generator
@@ -9,7 +12,7 @@ from explorer.data.trial import Trial
 from explorer.describe.patterns import pattern_name
 from explorer.kernels import Array
 from explorer.plots.chart import (
-    ACCENT, INK, MUTED, Chart, Key, Panels, arm_marker, ordered_colours, shortened, span_of,
+    ACCENT, INK, MUTED, ORDERED, Chart, Key, Panels, arm_marker, ordered_colours, shortened, span_of,
 )  # fmt: skip
 from explorer.plots.labels import number, outcome_label, visit_marks
 from explorer.plots.patterns import commonest
@@ -81,41 +84,40 @@ def implied(
     outcome: str | None = None, plain: bool = False,
 ) -> Chart:  # fmt: skip
     """Each pattern's observed profile, continued under the assumption. ``plain`` leaves out what a lay reader can spare."""
-    shown, marks = commonest(trial), {trial.baseline_time: "start"} | visit_marks(trial, baseline=False)
-    if plain:
-        marks |= {time: trial.visit_title(t) for t, time in enumerate(trial.times.tolist())}
-    marks = {time: label for time, label in marks.items() if time >= table["time"].min()}
+    final = len(trial.visits) - 1
+    shown = sorted(set(table["last"])) if plain else commonest(trial)
     colours = dict(zip(shown, ordered_colours(len(shown)), strict=True))
+    names = {last: pattern_name(trial, last) for last in shown}
+    marks = {trial.baseline_time: "start"} | visit_marks(trial, baseline=False)
+    if plain:
+        colours = {last: ORDERED[-1] if last == final else BAD for last in shown}
+        names = {last: "Stayed" if last == final else "Left" for last in shown}
+        marks = {trial.baseline_time: "start"} | {trial.times[t]: trial.visit_title(t) for t in (0, final)}
+    marks = {time: label for time, label in marks.items() if time >= table["time"].min()}
     chart = Chart("What this assumes about those who left", "" if plain else trial.visit_name, y_span=span)
-    chart.y_label, chart.y_scale = (
-        outcome or outcome_label(trial, responder),
-        "percent" if responder or trial.kind == "binary" else "linear",
-    )
-    panels = Panels(chart, [shortened(name, 28) for name in arms.values()], marks, room=0.1, most=9 if plain else 16)
-    values = {name: table[name].to_numpy() for name in table}
-    for panel, a in enumerate(arms):
-        for last in shown:
-            rows = (values["arm"] == a) & (values["last"] == last)
-            if not rows.any():
-                continue
-            x, colour, position = panels.x(panel, values["time"][rows]), colours[last], values["position"][rows]
-            seen, unseen, assumed = position <= last, position >= last, values["assumed"][rows]
-            chart.line(x[unseen], values["mar"][rows][unseen], colour, "dotted", 1.4, 0.75)
-            chart.line(x[unseen], assumed[unseen], colour, "dashed", 2.6)
-            chart.line(x[seen], values["mar"][rows][seen], colour, width=2.6)
-            size = int(values["subjects"][rows][0])
-            tips = [f"{pattern_name(trial, last)} (n = {size:,})"] * int(seen.sum())
-            chart.dots(x[seen], values["mar"][rows][seen], colour, arm_marker(a), 6, tips=tips)
-    sizes = np.bincount(trial.last_seen[np.isin(trial.arm, list(arms))] + 1, minlength=len(trial.visits) + 1)
-    chart.legend = [
-        Key(f"{pattern_name(trial, last)} ({sizes[last + 1]:,})", colours[last], "solid")
-        for last in shown
-        if sizes[last + 1]
-    ]
-    chart.legend += [
-        Key("Assumed", INK, "dashed"),
-        Key("If like similar patients who stayed" if plain else "Under MAR", INK, "dotted"),
-    ]
+    chart.y_label = outcome or outcome_label(trial, responder)
+    chart.y_scale = "percent" if responder or trial.kind == "binary" else "linear"
+    titles = [shortened(name, 28) * (len(trial.arms) > 1) for name in arms.values()]
+    panels = Panels(chart, titles, marks, room=0.2 * plain * (len(arms) > 1), most=2 if plain else 16)
+    values, sizes = {name: table[name].to_numpy() for name in table}, Counter[tuple[str, str]]()
+    for last, (panel, a) in product(shown, enumerate(arms)):
+        rows = (values["arm"] == a) & (values["last"] == last)
+        if not rows.any():
+            continue
+        x, colour, position = panels.x(panel, values["time"][rows]), colours[last], values["position"][rows]
+        seen, unseen, size = position <= last, position >= last, int(values["subjects"][rows][0])
+        chart.line(x[unseen], values["mar"][rows][unseen], colour, "dotted", 1.6)
+        chart.line(x[unseen], values["assumed"][rows][unseen], colour, "dashed", 2.6 + plain)
+        chart.line(x[seen], values["mar"][rows][seen], colour, width=2.6 + plain)
+        tips = [f"{names[last]} (n = {size:,})"] * int(seen.sum())
+        chart.dots(x[seen], values["mar"][rows][seen], colour, arm_marker(a), 6, tips=tips)
+        sizes[names[last], colour] += size
+    chart.legend = [Key(f"{name} ({size:,})", colour, "solid") for (name, colour), size in sizes.items()]
+    if plain:
+        chart.legend = [key._replace(style="dashed") if key.colour == BAD else key for key in chart.legend]
+        chart.legend.append(Key("Left, if like those who stayed", BAD, "dotted"))
+    else:
+        chart.legend += [Key("Assumed", INK, "dashed"), Key("MAR", INK, "dotted")]
     return panels.finish()
 
 
@@ -135,7 +137,9 @@ def pattern_fits(trial: Trial, table: pd.DataFrame) -> Chart:
     chart = Chart("Pattern mixture: fitted profiles", trial.visit_name, outcome_label(trial))
     names = list(dict.fromkeys(table["pattern"]))
     colours = dict(zip(names, reversed(ordered_colours(len(names))), strict=True))
-    panels = Panels(chart, [shortened(arm, 20) for arm in trial.arms], visit_marks(trial, baseline=False), most=9)
+    panels = Panels(
+        chart, [shortened(arm, 20) for arm in trial.arms], visit_marks(trial, baseline=False), room=0.2, most=7
+    )
     for (arm, name), rows in table.groupby(["arm", "pattern"], sort=False):
         x, seen = panels.x(trial.arms.index(arm), rows["time"]), int((~rows["extrapolated"]).sum())
         chart.line(x[:seen], rows["mean"][:seen], colours[name], width=2.4)

@@ -11,12 +11,13 @@ import pandas as pd
 from explorer.analysis.tabular import Crossed
 from explorer.data.trial import Trial
 from explorer.describe import patterns
+from explorer.errors import counted
 from explorer.plots.chart import INK, Key, ticks
 from explorer.plots.estimates import Forest, ForestRow
 from explorer.plots.labels import decimals, number, p_value
 
 STYLE = Path(__file__).with_name("figures.css")
-MOST_PATTERNS = 12
+MOST_PATTERNS = 10
 GLYPHS = {"circle": "●", "square": "■", "triangle": "▲", "diamond": "◆", "area": "■"}
 LEANS = {(): "neither", ("pi",): "π", ("y",): "y", ("pi", "y"): "π or y"}
 
@@ -103,7 +104,7 @@ def pattern_grid(trial: Trial) -> Html:
         for _, row in grid[kept].iterrows()
     ]
     if not kept.all():
-        rest = tag("td.quiet", f"{(~kept).sum():,} rarer patterns", colspan=len(trial.visits))
+        rest = tag("td.quiet", counted((~kept).sum(), "rarer pattern"), colspan=len(trial.visits))
         rows.append(tag("tr", rest, counts(grid[~kept].sum(numeric_only=True))))
     key = tag(
         "div.legend", tag("span", "● seen"), tag("span", "○ gap: missed, but returned"), tag("span", "· had left")

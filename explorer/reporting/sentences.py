@@ -54,7 +54,7 @@ class Narrator:
         self.arm, self.visit = work.compared_arm(trial), work.visit_in(trial)
         self.treated, self.control, self.when = self.titles[self.arm], self.titles[0], trial.visit_title(self.visit)
         self.outcome = work.outcome or trial.outcome + (f" {_rule(spec.responder)}" if spec.responder else "")
-        self.axis_title = shortened(f"Share with {_inline(self.outcome)}" if self.binary else self.outcome, 34)
+        self.axis_title = "Share of " + trial.people if self.binary else shortened(self.outcome, 34)
         self.units = trial.units if work.units is None else work.units
         self.places = decimals(float(np.nanstd(trial.y)))
         # The slider runs towards "worse" when the direction of benefit is known.
@@ -69,7 +69,7 @@ class Narrator:
         trial, left = self.trial, self.trial.left[:, self.visit]
         arms = [self.arm, 0] if self.arm else [0]
         counts = [(int(left[trial.arm == a].sum()), int((trial.arm == a).sum())) for a in arms]
-        total = "{:,} of {:,} patients left before {}".format(*np.sum(counts, axis=0), self.when)
+        total = "{:,} of {:,} {} left before {}".format(*np.sum(counts, axis=0), trial.people, self.when)
         parts = [f"{gone:,} of {size:,} on {self.titles[a]}" for a, (gone, size) in zip(arms, counts, strict=True)]
         return f"{total}: {' and '.join(parts)}." if self.arm else f"{total}."
 
@@ -80,11 +80,11 @@ class Narrator:
         if len(parts) > 5:
             half = int(np.searchsorted(np.cumsum(counts), counts[: self.visit + 1].sum() / 2))
             return f"Half of them had gone by {trial.visit_title(half)}."
-        return f"They left at these times: {', '.join(parts)}." if len(parts) > 1 else ""
+        return f"When they left: {', '.join(parts)}." if len(parts) > 1 else ""
 
     def _departure(self, shift: float, exact: bool) -> str:
         if self.binary:
-            return f"had {np.exp(shift):.2g} times the odds of {_inline(self.outcome)} of"
+            return f"had {np.exp(shift):.2g} times the odds of {_inline(self.outcome)}, compared with"
         if self.criterion.better is None:
             size = f"scored {self.amount(shift, exact)} {'higher' if shift > 0 else 'lower'}"
         else:
@@ -103,7 +103,7 @@ class Narrator:
 
     @property
     def _like(self) -> str:
-        return "the starting point" if self.caveat() else "similar patients who stayed"
+        return "the starting point" if self.caveat() else f"similar {self.trial.people} who stayed"
 
     def supposition(self, shift: float) -> str:
         return f"Suppose {self._who} {self._departure(shift, True) if shift else 'did just as well as'} {self._like}."
@@ -118,7 +118,7 @@ class Narrator:
             if self.work.method in ("mi", "conditional_mean")
         ]
         if any(shift.amount and (shift.who, shift.visit) != (own, None) for shift in spec.shift):
-            parts.append("further differences were set for some who left")
+            parts.append("others who left also differed from those who stayed")
         if spec.tilt and self.work.method in ("ipw", "wgee"):
             parts.append("leaving depended on how the patient was doing at the time")
         return f"The starting point assumes that {' and that '.join(parts)}." if parts else ""

@@ -14,6 +14,7 @@ from explorer.analysis.work import Work, amount_of, with_shift
 from explorer.data.trial import Trial
 from explorer.describe.patterns import seen_means
 from explorer.errors import OptionError
+from explorer.kernels import Array
 from explorer.models.settings import estimand_of, is_binary
 from explorer.models.study import Progress
 from explorer.plots import sensitivity
@@ -53,10 +54,10 @@ def forest(trial: Trial, work: Work, estimates: list[Estimates], labels: list[st
     )
 
 
-def shift_room(trial: Trial, work: Work) -> float:
-    """About how far a slider at its end moves a mean: axes leave this much room, so that they can hold still."""
-    left = (np.bincount(trial.arm, trial.left[:, work.visit_in(trial)]) / np.bincount(trial.arm)).max()
-    return float(left * (0.35 if is_binary(trial, work.spec) else shift_reach(trial, work.spec)))
+def shift_room(trial: Trial, spec: Spec) -> Array:
+    """About how far a slider at its end moves a mean at each visit. Axes leave this room, so they can hold still."""
+    left = np.max([trial.left[trial.arm == a].mean(axis=0) for a in range(len(trial.arms))], axis=0)
+    return left * (0.35 if is_binary(trial, spec) else shift_reach(trial, spec))
 
 
 def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
@@ -102,9 +103,9 @@ def tipping(engine: Engine, work: Work, progress: Progress | None = None) -> Ite
     across = surface.verdicts_across(np.array([work.plausible])) if work.plausible and point else None
     shifts, labels = (
         np.linspace(-reach, reach, GRID),
-        (shift_label(trial, spec, group), effect_label(surface.estimand, trial)),
+        (shift_label(trial, spec, group), effect_label(surface.estimand, trial).split(" (")[0]),
     )
-    for interval in surface.grids(shifts):
+    for interval in surface.grids(shifts, progress=progress):
         criterion, ratio = surface.criterion if point else None, surface.estimand == "odds_ratio"
         curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, work.plausible)
         yield Tipping(surface, group, point, reach, curve, across)
@@ -117,8 +118,8 @@ def tipping_map(engine: Engine, work: Work, reach: float, progress: Progress | N
     arms = trial.arms[work.compared_arm(trial)], trial.arms[0]
     visit, axis = trial.visits[work.visit_in(trial)], np.linspace(-reach, reach, GRID)
     surface = Surface(engine, work.spec, work.method, [(arm,) for arm in arms], work.contrast, visit, progress)
-    labels = shift_label(trial, work.spec, arms[0]), shift_label(trial, work.spec, arms[1])
-    for interval in surface.grids(axis, axis):
+    labels = shift_label(trial, work.spec, arms[0]), f"Shift in {shortened(arms[1], 16)}"
+    for interval in surface.grids(axis, axis, progress=progress):
         yield sensitivity.tipping_map(axis, axis, interval, surface.criterion, labels)
 
 
@@ -134,7 +135,7 @@ def implied(
     spec, trial = work.spec, engine.trial(work.spec)
     if work.method not in ("mi", "conditional_mean"):
         spec = replace(spec, assumption=())
-    table = implied_profiles(engine, spec)
+    table = implied_profiles(engine, spec, pooled=bool(titles))
     table = table[table["subjects"] >= smallest]
     span = (-0.03, 1.03)
     if not is_binary(trial, spec):

@@ -58,7 +58,7 @@ def _last(found: Estimates, trial: Trial) -> Interval:
 def against_truth(trial: Trial, progress: Progress, **options: Any) -> Findings:
     engine, spec = Engine(trial), Spec.of(**{"draws": 200} | options)
     truth = Engine(revealed(trial)).run(replace(spec, methods=("complete_case",), shift=(), inference=None))[0]
-    return Findings(engine, spec, engine.run(spec, progress), _last(truth, trial).estimate)
+    return Findings(engine, spec, engine.run(spec, progress), _last(truth, trial).estimate, extra=truth)
 
 
 def _trial(dropout: Dropout, size: int = SIZE) -> Trial:

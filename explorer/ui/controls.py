@@ -289,4 +289,4 @@ def answered(answer: Answer[Any], draw: Callable[[Any, str], Any], style: str = 
 
 
 def warnings(texts: Iterable[str]) -> Html:
-    return join(tag("p.warning", "⚠ ", text) for text in texts)
+    return join(bool(found := [tag("p.warning", "⚠ ", text) for text in texts]) and tag("div", found))

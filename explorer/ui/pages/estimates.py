@@ -13,6 +13,7 @@ from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit
 from explorer.analysis.result import Tables
 from explorer.analysis.shifts import targets_of
+from explorer.kernels import Array
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, chosen_methods, suits, why_not
 from explorer.models.settings import estimand_of, is_binary
@@ -205,11 +206,11 @@ class EstimatesPage(Page):
             return tag("div.card.grow", warnings([answer.error]) if answer.error else tag("p.quiet", "Computing…"))
         work, trial = replace(state.work, spec=found.spec), state.engine.trial(found.spec)
         forest, plain = views.forest(trial, work, found.estimates), self._without_shifts(found)
-        context, room = (state.engine, forest.title, forest.axis, found.spec.responder), views.shift_room(trial, work)
+        context, room = (state.engine, forest.title, forest.axis, found.spec.responder), views.shift_room(trial, found.spec)
         # The axis comes from the unshifted estimates, with room for the sliders, so dragging one never moves it.
         still = views.forest(trial, work, plain)
         moving = [still.position(row.interval.estimate) for row in still.rows if row.method.shiftable]
-        reach = room * (4 if forest.ratio else 1) * (estimand_of(trial, found.spec) != "coefficients")
+        reach = room[work.visit_in(trial)] * (4 if forest.ratio else 1) * (estimand_of(trial, found.spec) != "coefficients")
         wanted = span_of(still.span, np.add.outer(moving, [-reach, reach]), pad=0)
         forest = forest._replace(span=self._forest_axis.of(context, wanted, answer.pending))
         forest = self._memory.recall(context, state.gesture, forest, answer.stale)
@@ -257,7 +258,7 @@ class EstimatesPage(Page):
         return self._unshifted[1]
 
     def _profiles(
-        self, ui: Controls, answer: Answer[Computed], found: Computed, plain: list[Estimates], room: float
+        self, ui: Controls, answer: Answer[Computed], found: Computed, plain: list[Estimates], room: Array
     ) -> Html:
         state = self.state
         ids = [estimates.method.id for estimates in found.estimates]
@@ -268,7 +269,7 @@ class EstimatesPage(Page):
             rows = [row.profile for row in still.rows]
             observed = [y for line in chart.lines if line["dash"] == "dotted" for y in line["y"]]
             wanted = span_of(
-                still.lower[rows], still.upper[rows], observed, np.add.outer(still.estimate[rows], [-room, room]), pad=0
+                still.lower[rows], still.upper[rows], observed, still.estimate[rows] + np.outer([-1, 1], room[[row.visit for row in still.rows if row.profile]]), pad=0
             )
             if chart.y_scale == "percent":
                 wanted = max(wanted[0], 0.0), min(wanted[1], 1.0)

@@ -38,7 +38,7 @@ class PatternsPage(Page):
         by_pattern = patterns.category_shares if trial.kind == "ordinal" else patterns.pattern_means
         first = [
             tag("h2", summary),
-            tag("div.row.wide-right.grow", self._chart(ui, patterns.retention), self._chart(ui, by_pattern)),
+            tag("div.row.wide-right.grow.tall", self._chart(ui, patterns.retention), self._chart(ui, by_pattern)),
             tag(
                 "div.row",
                 self._table("Patterns", markup.pattern_grid),

@@ -1,5 +1,6 @@
 """A trial whose truth is known, to play with."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -33,14 +34,17 @@ def playing(own: Trial | None, seed: int, settings: dict[str, Any], progress: Pr
     if own:
         return against_truth(impose_dropout(own, dropout, rng, both), progress)
     trial = sandbox(rng, int(settings["size"]), settings["effect"], dropout, both)
-    return against_truth(trial, progress, pi_fit="per_visit", **RIGHT)
+    found = against_truth(trial, progress, pi_fit="per_visit", **RIGHT)
+    return replace(
+        found, truth=settings["effect"], estimates=[replace(found.extra, assumes="nothing"), *found.estimates]
+    )
 
 
 class SandboxTab(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self.settings = {control.name: control.start for control in TRIAL + DROPOUT}
-        self.own, self.reveal, self.seed = False, False, 1
+        self.own, self.reveal, self.seed = False, False, 7
 
     def side(self, ui: Controls) -> Html:
         sources = {False: "A simulated trial", True: f"My own complete data: {self.state.engine.whole.name}"}
@@ -67,12 +71,12 @@ class SandboxTab(Page):
                 "again", "Draw another", partial(setattr, self, "seed", self.seed + 1), "New patients and new luck."
             ),
         ]
-        words = (
-            "The truth is the estimate had nobody left. Dependence is in log-odds of leaving per standard deviation."
-        )
+        words = "Dependence is in log-odds of leaving per standard deviation."
+        words += " The truth is the estimate from your complete data." * self.own
 
         def draw(found: Findings, style: str) -> Html:
-            return tag(f"div.{style}", truth_forest(found), leavers(ui, found, self.reveal))
+            labels = ["Had nobody left"] * (found.estimates[0].assumes == "nothing") + [""] * len(found.estimates)
+            return tag(f"div.{style}", truth_forest(found, labels), leavers(ui, found, self.reveal))
 
         return tag(
             "div.fill",

@@ -146,7 +146,7 @@ class ScenariosTab(Page):
                 ),
                 tag("h2", "Pin to compare"),
                 tag(
-                    "div.fields",
+                    "div.stack",
                     ui.text(
                         "scenario name",
                         "Name",

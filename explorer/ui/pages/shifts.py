@@ -132,8 +132,13 @@ class ShiftsTab(Page):
         state, trial, spec = self.state, self.state.trial, self.state.spec
         work, several, reach = state.work.comparing(trial), len(trial.arms) > 1, self._reach
         groups = [*trial.arms, *trial.reasons]
-        top = [options.shiftable_method(ui, state, work.method), options.option(ui, state, "shift_kind")]
-        top += [options.benefit(ui, state), options.option(ui, state, "margin")] if several else []
+        top = [
+            tag("div.whole", options.shiftable_method(ui, state, work.method)),
+            options.option(ui, state, "shift_kind"),
+        ]
+        top += (
+            [options.benefit(ui, state), tag("div.whole.line", options.option(ui, state, "margin"))] if several else []
+        )
         if (~trial.seen & ~trial.left).any():
             top.append(options.option(ui, state, "shift_gaps"))
         curve = [

@@ -39,7 +39,7 @@ def comparing(engine: Engine, spec: Spec, progress: Progress) -> Compared:
         return Compared(spec, chosen, [chosen.method.label], [chosen])
     kinds = OPTIONS["dropout_on"].metadata["choices"]
     others = [engine.run(replace(spec, dropout_on=kind, errors=None), progress)[0] for kind in kinds]
-    return Compared(spec, chosen, [label.split(" (")[0] for label in kinds.values()], others)
+    return Compared(spec, chosen, [f"On {label.split(' (')[0].lower()}" for label in kinds.values()], others)
 
 
 class TablesTab(Page):
@@ -88,7 +88,8 @@ class TablesTab(Page):
             ),
         ]
         save = ui.button("cells csv", "Download CSV", lambda: self.host.download("cells.csv", lambda: to_csv(cells)))
-        own = cells[cells["arm"] == arm].drop(columns="arm")
+        own, visits = cells[cells["arm"] == arm], [name for name in cells if name.startswith("at ")]
+        own = own[["estimate", "se", "lower", "upper"]].set_index(own[visits].agg(", ".join, axis=1).rename("sequence")).reset_index()
         shown = own[own["estimate"].abs() > 1e-7] if len(own) > 16 else own
         parameters = pd.DataFrame(details["parameters"]).drop(columns=["arm"] * (len(trial.arms) == 1), errors="ignore")
         numbers = [

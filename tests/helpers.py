@@ -1,0 +1,71 @@
+"""Trials and shortcuts that many tests share."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+import explorer
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared" / "data"
+SAMPLES = ROOT / "tests" / "samples"
+VISITS = ["v1", "v2", "v3"]
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"The reference file {name} is not part of the project, and is not beside it.")
+    return SHARED / name
+
+
+def antidepressant(name="antidepressant.csv"):
+    return explorer.load(shared(name), outcome="CHANGE", covariates=["GENDER"])
+
+
+def last(trial, method, **options):
+    """A method's row at the last visit."""
+    return explorer.analyse(trial, methods=[method], **options).table.iloc[-1]
+
+
+def wide(size=200, seed=0, binary=False, leave=-1.3, gaps=0.0, arms=2):
+    """A simulated wide table in which leaving depends on the previous outcome, and its complete outcomes."""
+    rng = np.random.default_rng(seed)
+    arm, x, base = np.arange(size) % arms, rng.normal(size=size), rng.normal(size=size)
+    full, seen, previous, staying = [], [], base, np.ones(size, bool)
+    for t in range(3):
+        staying = staying & (rng.random(size) > expit(leave + 0.8 * previous - 0.4 * (arm == 1)))
+        linear = 0.6 * previous + 0.5 * x + 0.3 * (t + 1) * (arm > 0)
+        previous = (rng.random(size) < expit(linear - 0.5)) * 1.0 if binary else linear + rng.normal(size=size)
+        full.append(previous)
+        seen.append(staying & (rng.random(size) >= gaps * (t < 2)))
+    table = pd.DataFrame({"id": np.arange(size), "arm": np.array(list("ABC"))[arm], "base": base, "x": x})
+    table["site"] = rng.choice(["north", "south"], size)
+    table[VISITS] = np.where(seen, full, np.nan).T
+    return table, np.array(full).T
+
+
+def loaded(table, **roles):
+    return explorer.load(table, **{"outcome": VISITS, "baseline": "base"} | roles)
+
+
+def trial(**settings):
+    return loaded(wide(**settings)[0])
+
+
+def long(table):
+    return table.melt([name for name in table if name not in VISITS], var_name="visit", value_name="score")
+
+
+def counts(*numbers):
+    """A 2 × 2 table of completers (00, 01, 10, 11) and the leavers' first outcomes (0, 1)."""
+    table = {"y1": [0, 0, 1, 1, 0, 1], "y2": [0, 1, 0, 1, None, None], "count": numbers}
+    return explorer.load(pd.DataFrame(table), outcome=["y1", "y2"])
+
+
+def within_error(estimates, truth, errors=3.5):
+    """Whether the mean of simulated estimates is within Monte Carlo error of the truth."""
+    estimates = np.asarray(estimates, float)
+    return abs(estimates.mean() - truth) < errors * estimates.std(ddof=1) / np.sqrt(len(estimates))

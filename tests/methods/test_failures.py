@@ -1,0 +1,115 @@
+"""Every method gives a number or a reason, and one that fails leaves the others alone."""
+
+import numpy as np
+import pytest
+
+import explorer
+from explorer.data.bundled import catalogue
+from explorer.methods.registry import METHODS
+from explorer.spec import ASSUMPTIONS, OPTIONS
+from tests.helpers import last, loaded, trial, wide
+
+VALUES = {
+    "mean": ["time * arm"], "random": ["1", "sqrt(time)"], "truncate": [3.0], "tilt": [0.1], "assumption": list(ASSUMPTIONS),
+    "level": [0.9], "pi": ["arm * (baseline + history + change)"], "y": ["arm * (previous + change)"],
+}  # fmt: skip
+
+
+def settings(method, data):
+    """Each option that the method reads, at each value that the app offers, one at a time."""
+    names = [*method.options, *method.models, "estimand", *["gaps"] * method.monotone]
+    names += ["pi_fit", "truncate"] * ("pi" in method.models) + ["shift_kind", "shift_gaps"] * method.shiftable
+    for name in names:
+        about = OPTIONS[name].metadata
+        for value in VALUES.get(name) or ([True] if about["kind"] == "flag" else list(about["choices"])):
+            if value != OPTIONS[name].default or name == "shift_kind":
+                yield {name: value} | ({"shift": {data.arms[-1]: 0.5}} if name.startswith("shift") else {})
+    yield from ({"inference": kind} for kind in method.inference)
+    yield {"adjust": list(data.covariates), "missing_covariates": "remove"}
+    if data.kind != "binary":
+        yield {"responder": f">= {np.nanmedian(data.y) + 0.01:.2f}"}
+
+
+def usable(options, data):
+    """Options that the app would not offer for this trial are refused as a whole."""
+    options = {k: v.replace("baseline + ", "") if isinstance(v, str) and data.baseline is None else v for k, v in options.items()}
+    needs = {"odds_ratio": "binary", "risk_difference": "binary", "categories": "ordinal"}.get(options.get("estimand"))
+    return options if needs in (None, data.kind) else None
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", catalogue())
+def test_every_method_with_every_option_on_every_bundled_trial(name, method):
+    data = explorer.dataset(name)
+    # Six visits keep the longest trial's gaps and dropout, at a fraction of the time.
+    visits = {"visits": ["2", "8", "14", "16", "18", "19"]} if name == "milk" else {}
+    for options in filter(None, (usable(given, data) for given in settings(METHODS[method], data))):
+        table = explorer.analyse(data, methods=method, draws=4, **visits, **options).table
+        unexplained = table[~np.isfinite(table[["estimate", "se", "lower", "upper"]]).all(axis=1) & (table.note.str.len() < 15)]
+        assert len(table) and unexplained.empty, options
+
+
+def test_a_visit_empty_in_one_arm_blanks_only_that_row():
+    table = wide()[0]
+    table.loc[table.arm == "B", "v3"] = np.nan
+    found = explorer.analyse(loaded(table), draws=10).table.set_index(["method", "visit"])
+    for method in ("complete_case", "mmrm", "ipw", "mi", "aipw_i"):
+        assert np.isnan(found.estimate[method, "v3"])
+        assert "Nobody in B was seen at visit v3" in found.note[method, "v3"]
+        assert np.isfinite(found.se[method, "v2"])
+    assert np.isfinite(found.estimate["locf", "v3"])
+    assert np.isfinite(last(loaded(table), "mmrm", mean="time * arm").estimate)
+
+
+def test_collinear_terms_are_named_and_change_nothing():
+    data = loaded(wide()[0].assign(twice=lambda d: 2 * d.x))
+    row = last(data, "aipw_i", y="arm + x + twice", pi="x + twice", adjust=["x", "twice"], draws=2)
+    assert row.estimate == pytest.approx(last(data, "aipw_i", y="arm + x", pi="x", adjust=["x"], draws=2).estimate)
+    assert all(f"Collinear in the {model}" in row.note for model in ("y-model", "π-model", "analysis"))
+
+
+def test_non_convergence_is_named_and_the_others_answer():
+    table = wide()[0].assign(v3=lambda d: d.v2.where(d.v3.notna()))
+    found = explorer.analyse(loaded(table), methods=["mmrm", "complete_case"]).table
+    assert "did not converge" in found.note[2]
+    assert np.isfinite(found.estimate[5])
+
+
+def test_a_diverging_imputation_is_a_note_and_never_a_huge_number():
+    table = wide(leave=0)[0]
+    row = last(loaded(table), "mi", y="previous + previous^3 + previous^5 + previous^7", draws=500)
+    assert np.isnan(row.estimate)
+    assert "imputations diverged at visit" in row.note
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"pi": "log(previous)"}, "log(previous) is not a finite number"),
+        ({"y": "spline(x, 10) * spline(baseline, 10)"}, "terms but only"),
+        ({"y": "previous^2", "shift": {"B": 1}, "shift_kind": "carried"}, "linear in the earlier outcomes"),
+    ],
+)
+def test_a_model_that_cannot_be_fitted_names_the_cause(options, words):
+    table = explorer.analyse(trial(), methods=["aipw_i", "complete_case"], draws=5, **options).table
+    assert words in table.note[2]
+    assert table.estimate.isna().tolist() == [True] * 3 + [False] * 3
+
+
+def test_separation_is_penalised_and_said():
+    table = wide(binary=True)[0]
+    table.loc[(table.arm == "B") & table.v3.notna(), "v3"] = 0
+    found = explorer.analyse(loaded(table), methods=["complete_case", "gee", "mi", "paik"], draws=20).table.query("visit == 'v3'")
+    assert found.note.str.contains("penalised").all()
+    assert found.estimate.between(0.001, 0.2).all()
+
+
+def test_failed_replicates_are_counted():
+    table = wide()[0]
+    table.loc[table[(table.arm == "B") & table.v3.notna()].index[2:], "v3"] = np.nan
+    assert "of 200 replicates failed" in last(loaded(table), "paik", draws=200).note
+
+
+def test_an_interval_that_a_method_lacks_is_said():
+    assert "No sandwich interval for this method" in last(trial(), "mi", inference="sandwich", draws=5).note
+    assert "too narrow" in last(trial(), "mi", imputation="improper", inference="rubin", draws=5).note
