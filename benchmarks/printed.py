@@ -41,11 +41,13 @@ TABLES = [
     Printed("Qiu and Messer, Table 2", "qiu_messer_moderate_slopes", 500, 0.005, {
         **_one("arm[1]", aipw_i=(0.01, 0.01, 0.01, 0.01), aipw_s=(0.01, 0.01, 0.01, 0.01), paik=(0.01, _, 0.01)),
         **_one("time", aipw_i=(0, 0, 0, -0.29), aipw_s=(0, -0.01, 0, -0.32), paik=(0, _, -0.59)),
-        **_one("time:arm[1]", aipw_i=(-0.01, -0.01, -0.01, 0.05), aipw_s=(-0.01, 0.02, -0.01, 0.10), paik=(-0.01, _, 0.67)),
+        **_one("time:arm[1]", aipw_i=(-0.01, -0.01, -0.01, 0.05), aipw_s=(-0.01, 0.02, -0.01, 0.10),
+        paik=(-0.01, _, 0.67)),
     }),
     Printed("Qiu and Messer, Table 5", "qiu_messer_extreme", 500, 0.005, _one(
         MEAN, aipw_i=(-0.01, -0.01, -0.02, -0.76), aipw_s=(-0.02, 0.04, -0.03, -0.78), paik=(-0.01, _, -0.76),
-        bang_robins=(-0.02, -0.02, -0.22, -0.82), mmrm=(-0.01, _, -0.67), wgee=(0, 0.03, 0.16, -0.41), gee=(-0.14, _, -2.78),
+        bang_robins=(-0.02, -0.02, -0.22, -0.82), mmrm=(-0.01, _, -0.67), wgee=(0, 0.03, 0.16, -0.41),
+        gee=(-0.14, _, -2.78),
     ), SELECTED),
     Printed("Qiu and Messer, Table 6", "qiu_messer_extreme_slopes", 500, 0.005, {
         **_one("arm[1]", aipw_i=(0.01, 0.01, 0.01, 0.01), aipw_s=(0.01, 0.01, 0, 0.01), paik=(0.01, _, 0.01)),
@@ -72,7 +74,8 @@ TABLES = [
         drmi=(0.068, 0.045, 0.034, 0.046),
     )),
     *(
-        Printed(f"McIsaac and Cook, Table {name[0]}, δ sim{1 + (name[1] == 'b')}", f"mcisaac_cook_{name}", 0, 0.001, _one(
+        Printed(f"McIsaac and Cook, Table {name[0]}, δ sim{1 + (name[1] == 'b')}", f"mcisaac_cook_{name}", 0, 0.001,
+        _one(
             "1 - 0", complete_case=(_, _, _, cc), mi=(_, _, _, mi), ipw=(_, _, _, ipw), aipw_i=(_, _, _, aipw),
         ))
         for name, (cc, mi, ipw, aipw) in {
@@ -81,17 +84,20 @@ TABLES = [
         }.items()
     ),
     Printed("Beunckens et al., Tables 1 and 4", "beunckens_gm1", 500, 0.0001, {
-        **_line("wgee_cluster", 0, -0.3956, 0.1225, 0.1018, -0.1356), **_line("mi_gee", 2, -0.0169, 0.0195, 0.0088, -0.0058),
+        **_line("wgee_cluster", 0, -0.3956, 0.1225, 0.1018, -0.1356),
+        **_line("mi_gee", 2, -0.0169, 0.0195, 0.0088, -0.0058),
     }),
     Printed("Beunckens et al., Table 2", "beunckens_gm2_transition", 500, 0.0001, {
         (name, "mi_transition"): (bias,) for name, bias in zip(
             TRANSITIONS, (-0.0313, 0.0369, 0.0317, 0.0041, 0.0241, 0.0798, 0.0090, 0.0382, -0.0971), strict=True)
     }),
     Printed("Beunckens et al., Tables 3 and 5", "beunckens_gm3", 449, 0.0001, {
-        **_line("mi_gee", 0, 0.0015, 0.0056, -0.0004, -0.0061), **_line("wgee_cluster", 1, -0.1855, -0.1380, 0.3100, 0.0367),
+        **_line("mi_gee", 0, 0.0015, 0.0056, -0.0004, -0.0061),
+        **_line("wgee_cluster", 1, -0.1855, -0.1380, 0.3100, 0.0367),
     }),
     Printed("Beunckens et al., Tables 6 and 7", "beunckens_gm2", 500, 0.0001, {
-        **_line("mi_transition", 0, -0.0595, 0.0461, 0.0379, -0.0142), **_line("wgee_cluster", 0, -0.4223, -0.1451, 0.1241, 0.0792),
+        **_line("mi_transition", 0, -0.0595, 0.0461, 0.0379, -0.0142),
+        **_line("wgee_cluster", 0, -0.4223, -0.1451, 0.1241, 0.0792),
         **_line("mi_gee", 0, -0.0562, 0.0530, 0.0343, -0.0233),
     }),
 ]

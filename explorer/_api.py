@@ -167,7 +167,8 @@ def opened(path: Place, data: Any, subjects: Any, changed_data: bool) -> tuple[T
         trial = dataset(found.bundled, **found.roles)
     elif data is None and not (beside and found.files[0] != FRAME and beside[0].is_file()):
         raise DataError(
-            f"{place.name} holds no data, and {''.join(found.files[:1]) or 'its trial'} is not beside it. Give the data too."
+            f"{place.name} holds no data, and {''.join(found.files[:1]) or 'its trial'} is not beside it. "
+            "Give the data too."
         )
     else:
         subjects = beside[-1] if subjects is None and found.files[1:] not in ((), (FRAME,)) else subjects

@@ -75,7 +75,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
         add("--journal", type=Path, help="keep finished runs in this file, and go on from them")
         add("--exact", action="store_true", help="print a discrete scenario's large-sample results instead")
     else:
-        add("file", metavar="FILE", help=FILE, **({} if command else {"nargs": "?", "default": DEFAULT}))
+        add("file", metavar="FILE", help=FILE, nargs=None if command else "?", default=DEFAULT)
         add("--data", help="a saved analysis's data, if they are not beside it")
         add("--changed-data", action="store_true", help="apply a saved analysis to data that have changed")
         reading = parser.add_argument_group("reading the file (roles left out are guessed; 'none' means there is none)")

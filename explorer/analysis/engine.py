@@ -10,7 +10,13 @@ import numpy as np
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit, fit_method
 from explorer.analysis.shifts import (
-    LinearResponse, OddsResponse, OddsShift, Response, Target, targets_of, unshifted,
+    LinearResponse,
+    OddsResponse,
+    OddsShift,
+    Response,
+    Target,
+    targets_of,
+    unshifted,
 )  # fmt: skip
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, FitError, OptionError, counted

@@ -42,7 +42,8 @@ class Unseen:
             if not sample.binary and not set(assumed) & set(RESTRICTIONS):
                 return conditional_mean(study).completed(1)[0]  # type: ignore[misc]
             imputer = Imputer(study, study.random("imputations"), sample.weights, False, rules)
-            return sum(sample.analysed(chunk).sum(axis=0) for chunk in imputer.imputations(IMPUTATIONS)) / IMPUTATIONS
+            totals = [sample.analysed(chunk).sum(axis=0) for chunk in imputer.imputations(IMPUTATIONS)]
+            return np.sum(totals, axis=0) / IMPUTATIONS
 
         return mean(assumed, spec) - mean(np.full(sample.size, "mar"), replace(spec, assumption=()))
 

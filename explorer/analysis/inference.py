@@ -7,7 +7,7 @@ import numpy as np
 
 from explorer.analysis.resampling import Scheme
 from explorer.errors import ExplorerError, FitError
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.methods.base import Direct, Estimator, Method
 from explorer.models.study import Study
 from explorer.models.targets import Row
@@ -89,7 +89,7 @@ def _fit(method: Method, study: Study, intervals: bool) -> Fit:
     if not own and intervals and len(fit.reasons) < len(fit.rows):
         _resample(fit, study, estimator, Scheme(study, kind))
     if fit.final:
-        for k in np.flatnonzero(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
+        for k in positions(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
             fit.remarks.setdefault(k, "There are too few subjects for an interval.")
     return fit
 
@@ -114,20 +114,20 @@ def _needs(rows: list[Row], study: Study) -> Array:
 def _explain_blanks(fit: Fit, study: Study, estimator: Estimator) -> None:
     trial, cells = study.trial, _cells_by_arm(study, estimator)
     if cells is not None:
-        for cell, k in zip(*np.nonzero(_needs(fit.rows, study) * ~cells.any(axis=0)[:, None]), strict=True):
+        for cell, k in zip(*np.nonzero(_needs(fit.rows, study) * (cells.sum(axis=0) == 0)[:, None]), strict=True):
             arm, visit = divmod(cell, study.sample.visits)
             fit.reasons[k] = (
                 f"Nobody in {trial.arms[arm]} was seen at visit {trial.visits[visit]}. Leave that visit out."
             )
     if estimator.analysis and estimator.cells is not None:
-        for k in np.flatnonzero(~estimator.analysis.targets.estimable(estimator.cells)):
+        for k in positions(~estimator.analysis.targets.estimable(estimator.cells)):
             fit.reasons.setdefault(
                 k, "Not estimable: an arm or a category has nobody seen there. Use fewer terms or visits."
             )
-    for k in np.flatnonzero(~np.isfinite(fit.values.estimate)):
+    for k in positions(~np.isfinite(fit.values.estimate)):
         cause = "a risk is 0 or 1, or lies beyond them" if study.sample.binary else "the models are degenerate"
         fit.reasons.setdefault(k, f"No finite estimate: {cause}. Use fewer terms, or truncate the weights.")
-    for k in np.flatnonzero(abs(fit.values.estimate - _centres(fit.rows, study)) > _far(fit.rows, study, 2)):
+    for k in positions(abs(fit.values.estimate - _centres(fit.rows, study)) > _far(fit.rows, study, 2)):
         fit.reasons.setdefault(k, "The estimate ran far outside the data. Use fewer terms, or truncate the weights.")
     fit.values.estimate[list(fit.reasons)] = np.nan
 
@@ -156,18 +156,19 @@ def _resample(fit: Fit, study: Study, estimator: Estimator, scheme: Scheme) -> N
         return found if cells is None else np.where((weights @ cells == 0) @ needs > 0, np.nan, found)
 
     runs = scheme.run(lambda weights: np.stack([once(weights) for _ in range(1 + estimator.noisy)], axis=1))
-    fit.scheme, fit.how, fit.usable = scheme, scheme.description, np.isfinite(runs).all(axis=1)
-    deviations = scheme.deviations(runs.mean(axis=1), fit.usable)
+    usable = np.asarray(np.isfinite(runs).all(axis=1))
+    fit.scheme, fit.how, fit.usable = scheme, scheme.description, usable
+    deviations = scheme.deviations(runs.mean(axis=1), usable)
     variance = (deviations**2).sum(axis=1)
     if estimator.noisy:  # Two imputations of each resample show their own noise (von Hippel and Bartlett 2021).
         assert fit.values.between is not None
-        noise = (scheme.deviations((runs[:, 0] - runs[:, 1]) / 2, fit.usable) ** 2).sum(axis=1)
+        noise = (scheme.deviations((runs[:, 0] - runs[:, 1]) / 2, usable) ** 2).sum(axis=1)
         variance = variance - noise + fit.values.between / study.spec.draws
-    for k, failures in enumerate((~fit.usable).sum(axis=0)):
+    for k, failures in enumerate((~usable).sum(axis=0)):
         if failures:
             fit.remarks[k] = f"{failures:,} of {scheme.count:,} replicates failed."
         if 2 * failures > scheme.count or scheme.count - failures < 2:
             variance[k], fit.remarks[k] = np.nan, f"{fit.remarks.get(k, '')} That is too many for an interval."
-    for k in np.flatnonzero(variance > _far(fit.rows, study, 5) ** 2):
+    for k in positions(variance > _far(fit.rows, study, 5) ** 2):
         variance[k], fit.remarks[k] = np.nan, "No interval: the replicates ran far outside the data. Use fewer terms."
     fit.values = Direct(fit.values.estimate, variance, np.full(len(variance), np.inf), deviations)

@@ -8,7 +8,7 @@ from scipy.special import logit
 from explorer.analysis.inference import Fit
 from explorer.analysis.resampling import NUDGE, Scheme
 from explorer.errors import FitError
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.kernels.logistic import expit
 from explorer.models.analysis import Analysis
 from explorer.models.outcome import OutcomeModel, blank_copy
@@ -62,7 +62,7 @@ class Carrier:
         self.y, self.binary, self.steps = data.y, study.trial.kind == "binary", {}
         if self.sample.responder:
             raise FitError("A carried shift is not defined for a responder rule. Use a constant or growing shift.")
-        for t in np.flatnonzero(~self.sample.present.all(axis=1)):
+        for t in positions(~self.sample.present.all(axis=1)):
             regression, design = self.model.at_risk(t, data.y)
             size = self.sample.staying[t]
             found = regression.fit(design.head(size), data.y[:, [t], :size], weights[:, :size], self.binary)

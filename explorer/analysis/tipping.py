@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -134,7 +134,7 @@ class Surface:
             return
         for size in (3, 5, 9, 17):
             knots = [np.linspace(axis[0], axis[-1], size) for axis in axes]
-            known = []
+            known: list[Array] = []
             for point in product(*knots):
                 if progress:
                     progress(len(known) / size ** len(axes))
@@ -183,7 +183,7 @@ class Surface:
 
     def _searched(self, start: int) -> list[float]:
         reach = FARTHEST_LOG_ODDS * np.linspace(0, 1, 21) ** 2
-        for near, far in zip(reach, reach[1:], strict=False):
+        for near, far in pairwise(reach):
             roots = []
             for sign in (-1, 1):
                 side = int(self.side(np.array([sign * far])))

@@ -100,7 +100,7 @@ def _declare_missing(table: Table, roles: Roles) -> None:
         return
     # A subject may well be number 99, so columns that identify rows keep their values.
     spared = {*named(table.columns, (*SUBJECT, *VISIT))}
-    spared |= {table.find(name) for name in (roles.subject, roles.visit, roles.count) if isinstance(name, str)}
+    spared |= {table.find(name) or name for name in (roles.subject, roles.visit, roles.count) if isinstance(name, str)}
     counts = {column: table.without(column, roles.missing) for column in table.columns if column not in spared}
     found = ", ".join(f"{count:,} in {column}" for column, count in counts.items() if count)
     table.notes.append(f"Cells declared missing ({', '.join(roles.missing)}): {found or 'none'}.")

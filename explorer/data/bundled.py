@@ -38,7 +38,9 @@ def _unchanged(name: str) -> Trial:
     about = catalogue()[name]
     trial = load(file_of(name), **about["roles"])
     trial.y.flags.writeable = False  # Every caller, and every visitor of the app, gets this same object.
-    shown = {key: tuple(value) if isinstance(value, list) else value for key, value in about["shown"].items()}
+    shown: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in about["shown"].items()
+    }
     credit = f"{about['about']} Source: {about['source']} Licence: {about['licence']}."
     return replace(trial, bundled=name, about=credit, **shown)
 

@@ -47,7 +47,8 @@ class Subjects:
         if (clash := known[result[self.row[known]] != values[known]]).size:
             first, text = source[self.row[clash[0]]], self.table.text(column)
             raise DataError(
-                f"{self.table.where(column, clash[0])} holds {text[clash[0]]!r}, but row {self.table.frame.index[first]} "
+                f"{self.table.where(column, clash[0])} holds {text[clash[0]]!r}, but row "
+                f"{self.table.frame.index[first]} "
                 f"has {text[first]!r} for the same subject, {self.ids[self.row[first]]!r}. This column needs one value "
                 "for each subject."
             )

@@ -67,7 +67,7 @@ class Table:
     @classmethod
     def of(cls, name: str, frame: pd.DataFrame, **details: Any) -> "Table":
         """Tidy a frame whose header is known: name every column once, and drop empty rows and columns."""
-        check_shape(*frame.shape, name)
+        check_shape(len(frame), len(frame.columns), name)
         table = cls(name, pd.DataFrame(index=frame.index), **details)
         columns: dict[str, Any] = {}
         for position, (header, values) in enumerate(frame.items(), 1):

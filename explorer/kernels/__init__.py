@@ -5,6 +5,12 @@ Subjects are always the last axis and replicates the first. A first axis of leng
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def positions(mask: Any) -> list[int]:
+    """Where a one-dimensional mask is true."""
+    return np.flatnonzero(mask).tolist()

@@ -19,7 +19,7 @@ EDGE = {"logit": 25.0, "probit": 7.0}
 
 
 class Working(NamedTuple):
-    """Each subject's class, and inverse covariances (B, classes, T, T): fixed, or from Pearson residuals and weights."""
+    """Each subject's class, and inverse covariances (B, classes, T, T): fixed, or from the Pearson residuals."""
 
     classes: Array
     inverse: Array | Callable[[Array, Array], Array]

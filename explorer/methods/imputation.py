@@ -102,15 +102,24 @@ def drmi(study: Study) -> Estimator:
                 return known(sample.covariates, y)[0][:, visit, rows]
 
         elif sample.gaps.any():
-            probability = StagewiseModel(dropout, weights).probability  # type: ignore[assignment]
+            probability = StagewiseModel(dropout, weights).probability
         else:
-            probability = partial(dropout.probability, dropout.fit(sample.y, weights))  # type: ignore[assignment]
+            probability = partial(dropout.probability, dropout.fit(sample.y, weights))
+
+        ceilings: dict[int, Array] = {}
 
         def more(visit: int, y: Array, rows: slice) -> Columns:
             inverse = 1 / probability(visit, y, rows)
-            if inverse[0, sample.seen[visit, rows]].max(initial=0) > (cap or 1 / NEAR_ZERO):
+            among_seen = inverse[:, sample.seen[visit, rows]]
+            if among_seen[0].max(initial=1) > (cap or 1 / NEAR_ZERO):
                 study.note(f"Weights truncated at {cap:g}{{at}}." if cap else "Probabilities near zero{at}.", visit)
-            return clever_columns(analysis, np.minimum(inverse, cap or np.inf), rows)
+            # A visit is fitted before it is imputed. Beyond the fitted range, 1/π would feed on its own imputations.
+            if sample.seen[visit, rows].sum() == sample.seen[visit].sum():
+                ceilings[visit] = np.minimum(among_seen.max(axis=1, initial=1, keepdims=True), cap or np.inf)
+            ceiling = ceilings[visit]
+            if not cap and (inverse > ceiling).any():
+                study.note("For some leavers, 1/π was held at the largest value among those seen{at}.", visit)
+            return clever_columns(analysis, np.minimum(inverse, ceiling), rows)
 
         return more
 

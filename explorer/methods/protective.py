@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from explorer.errors import FitError
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.methods.base import Estimator, completing
 from explorer.methods.categorical.protective import protective_table
 from explorer.models.analysis import Analysis
@@ -45,7 +45,7 @@ def protective(study: Study) -> Estimator:
                 cross**2 / mean((sample.y - level) ** 2) / mean((first - start) ** 2),
             )
             strength = fit[0] / (1 - fit[0]) * (used[0] @ members)[:, sample.arm]
-            for t in np.flatnonzero((~sample.seen & ~(strength > WEAK**2)).any(axis=1)):
+            for t in positions((~sample.seen & ~(strength > WEAK**2)).any(axis=1)):
                 study.note("The first outcome is only weakly related to the outcome{at}, so this is unstable.", t)
             return np.where(sample.seen, sample.y, level + (first - start) / slope)
 
@@ -61,7 +61,8 @@ def _covariance(study: Study, first: Array) -> pd.DataFrame:
         moments = {t: _moments(own, y[t], seen[t]) for t in usable}
         rows.append((arm, "first", "first", own.var(ddof=1)))
         for t, (_, variance, cross) in moments.items():
-            rows += [(arm, "first", study.trial.visits[t], cross), (arm, *[study.trial.visits[t]] * 2, variance)]
+            visit = study.trial.visits[t]
+            rows += [(arm, "first", visit, cross), (arm, visit, visit, variance)]
         for s, t in combinations(usable, 2):
             both = seen[s] & seen[t]
             found = _between(own[both] - own.mean(), y[[s, t]][:, both], np.array([moments[s], moments[t]]).T)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.kernels.gee import Working, inverse_link
 from explorer.methods.base import Estimator, completing
 from explorer.models.analysis import Analysis
@@ -100,7 +100,7 @@ def drmi_weighted(study: Study) -> Estimator:
     The analysis is linear in the outcome, so pooling over imputations is analysing their average.
     """
     sample, outcome, dropout = study.sample, OutcomeModel(study), DropoutModel(study)
-    incomplete = np.flatnonzero(~sample.seen.all(axis=1))
+    incomplete = positions(~sample.seen.all(axis=1))
     rng, shape = study.random("imputations"), (WEIGHTED_IMPUTATIONS, 1, sample.size)
     noise = rng.random(shape) if sample.binary else rng.standard_normal(shape).mean(axis=0)
 

@@ -143,7 +143,7 @@ class Analysis:
         if not self.separate or self.link != "identity":
             return np.full(len(self.rows), np.inf)
         by_visit = self._residual_df(self._weights(self.sample.weights, cells)[0])
-        return by_visit[[row.visit for row in self.rows]]
+        return by_visit[np.array([row.visit for row in self.rows])]
 
     def deviations(self, values: Array) -> Array:
         """(B, K, n), linear in continuous values, whose sum of squares over subjects is `variance`."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from explorer.errors import FitError
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel
 from explorer.models.regression import predicted
@@ -55,17 +55,17 @@ class Imputer:
 
     def _start(self, count: int) -> Array:
         y = blank_copy(self.sample.y, count)
-        for t in np.flatnonzero(~self.sample.seen.all(axis=1)):
+        for t in positions(~self.sample.seen.all(axis=1)):
             self._impute(y, t, ~self.sample.seen[t], self.sample.seen[t], "y")
         return self._cycle(y, BURN_IN)
 
     def _cycle(self, y: Array, cycles: int) -> Array:
         sample = self.sample
         for _ in range(cycles // 2 if sample.gaps.mean() < FEW_GAPS else cycles):
-            for t in np.flatnonzero(sample.gaps.any(axis=1)):
+            for t in positions(sample.gaps.any(axis=1)):
                 self._impute(y, t, sample.gaps[t], sample.seen[t], "chained")
-            for t in np.flatnonzero(~sample.present.all(axis=1)):
-                self._impute(y, t, ~sample.present[t], sample.seen[t], "y")
+            for t in positions(~sample.present.all(axis=1)):
+                self._impute(y, t, ~sample.present[t], self._stayers(t), "after")
         return y
 
     def _finish(self, chains: Array | None, count: int) -> Array:
@@ -77,11 +77,15 @@ class Imputer:
         for t in range(sample.visits):
             left = ~sample.present[t]
             if self.joint or left.any():
-                raw.append(self._impute(y, t, left, sample.seen[t], "y"))
+                raw.append(self._impute(y, t, left, self._stayers(t), "after"))
             for name in RESTRICTIONS:
                 if (chosen := left & (self.assumed == name)).any():
                     self._impute(y, t, chosen, self._donors(name, t), name)
         return y + self.joint.departure(self.joint.chain(raw), self.assumed) if self.joint else y
+
+    def _stayers(self, visit: int) -> Array:
+        """Gaps count once they are filled, as they do in a likelihood. Double robustness needs those seen alone."""
+        return (self.sample.seen if self.extra else self.sample.present)[visit]
 
     def _donors(self, name: str, visit: int) -> Array:
         """Michiels (1999, §5.1): the completers, or those last seen at this very visit."""
@@ -108,8 +112,9 @@ class Imputer:
         size = int(self.sample.staying[visit])
         named = self._columns(y if self.gappy else self.sample.y, visit, slice(size), purpose)
         regression = self.model.regression(f"impute {purpose}", visit, named, donors[:size])
+        known = y if (donors & self.sample.gaps[visit]).any() else self.sample.y
         coefficients, sd = regression.draw(
-            regression.design(named, size), self.sample.y[:, [visit], :size], self.weights[:, :size] * donors[:size],
+            regression.design(named, size), known[:, [visit], :size], self.weights[:, :size] * donors[:size],
             self.binary, self.rng if self.proper else None, len(y),
         )  # fmt: skip
         if len(who := np.flatnonzero(missing)):
@@ -132,7 +137,8 @@ class Imputer:
         if not self.study.resampling:
             raise FitError(
                 f"The imputations diverged at visit {self.study.trial.visits[visit]}: imputed values fed back through "
-                "powers, logs or large weights and ran far outside the data. Simplify the models or truncate the weights."
+                "powers, logs or large weights and ran far outside the data. Simplify the models or "
+                "truncate the weights."
             )
         self.diverged = self.diverged | wild
         return np.where(wild[:, None], self.middle, drawn)

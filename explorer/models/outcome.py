@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.errors import counted
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
 from explorer.models.formula import Formula
 from explorer.models.regression import Regression, predicted
@@ -59,7 +59,7 @@ class OutcomeModel:
         y = np.repeat(sample.y, len(weights), axis=0)
         target = np.repeat(sample.target, len(weights), axis=0) if sample.responder else y
         filled = [(y, sample.trial.kind == "binary")] + [(target, True)] * (target is not y)
-        visits = np.flatnonzero(sample.gaps.any(axis=1))
+        visits = positions(sample.gaps.any(axis=1))
         for t in visits:
             size, gaps = sample.staying[t], np.flatnonzero(sample.gaps[t])
             named = self.columns(t, sample.y if t == visits[0] else y, slice(size))

@@ -83,7 +83,7 @@ class Regression:
             sd = np.sqrt(squares / divisor)[:, None]
         if rng is not None:
             root = np.linalg.cholesky(steadied(design.gram(weights)))
-            noise = rng.standard_normal((count, 1, design.width))
+            noise: Array = rng.standard_normal((count, 1, design.width))
             noise = noise @ np.linalg.inv(root) if len(root) == 1 else np.linalg.solve(root.mT, noise.mT).mT
             coefficients = coefficients + sd[:, :, None] * noise
         return coefficients, sd

@@ -151,7 +151,8 @@ def prepare(trial: Trial, responder: str | None, required: tuple[str, ...] | Non
         trial, order, np.ascontiguousarray(y[order].T)[None], np.ascontiguousarray(seen[order].T), last[order],
         responder, {name: _filled(values.iloc[order]) for name, values in trial.covariates.items()},
         None if trial.baseline is None else _mean_filled(trial.baseline[order]), notes,
-        int((trial.seen & ~seen)[order].sum()), np.ones((1, len(order))) if trial.weight is None else trial.weight[None, order],
+        int((trial.seen & ~seen)[order].sum()),
+        np.ones((1, len(order))) if trial.weight is None else trial.weight[None, order],
     )  # fmt: skip
 
 

@@ -90,7 +90,7 @@ def stack(named: Columns, size: int, names: list[str] | None = None) -> Array:
 
 def blocks(term: Term, formula: Formula, scope: Scope) -> list[Columns]:
     """Each factor's columns. As in R, a category loses its first level when the term without it is in the model."""
-    present = {frozenset(factor.text for factor in other) for other in formula} | {frozenset()}
+    present: set[frozenset[str]] = {frozenset(factor.text for factor in other) for other in formula} | {frozenset()}
     result = []
     for factor in term:
         with np.errstate(all="ignore"):

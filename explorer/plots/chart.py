@@ -1,4 +1,4 @@
-"""A chart as plain data: areas, lines, points and texts. Three small renderers draw it for screen, notebook and file."""
+"""A chart as plain data: areas, lines, points and texts. Three renderers draw it for screen, notebook and file."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field

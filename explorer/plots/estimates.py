@@ -91,9 +91,8 @@ def forest_span(rows: list[ForestRow], ratio: bool, *more: float) -> tuple[float
 
 def forest_chart(forest: Forest) -> Chart:
     low, high = forest.span
-    chart = Chart(
-        forest.title, f"{forest.axis}, with {forest.level:.0%} interval", x_span=(low, high + 0.45 * (high - low))
-    )
+    right = high + 0.45 * (high - low)
+    chart = Chart(forest.title, f"{forest.axis}, with {forest.level:.0%} interval", x_span=(low, right))
     chart.x_ticks, chart.y_span = ticks(forest.span, "log" if forest.ratio else "linear"), (0.4 - len(forest.rows), 0.9)
     chart.y_ticks = {-float(i): f"{shortened(row.label, 30)} ({row.assumes})" for i, row in enumerate(forest.rows)}
     for value, label in forest.marks.items():
@@ -104,12 +103,8 @@ def forest_chart(forest: Forest) -> Chart:
         colour = ACCENT if row.method.shiftable else INK
         chart.line(limits, [-i, -i], colour, width=2.4)
         chart.dots([estimate], [-i], colour, size=9, tips=[forest.text(row.interval)], filled=row.method.shiftable)
-        chart.text(
-            chart.x_span[1],
-            -i + 0.22,
-            "no estimate" if np.isnan(estimate) else forest.text(row.interval),
-            align="right",
-        )  # type: ignore[index]
+        words = "no estimate" if np.isnan(estimate) else forest.text(row.interval)
+        chart.text(right, -i + 0.22, words, align="right")
     return chart
 
 
@@ -123,7 +118,7 @@ def arm_profiles(trial: Trial, found: Estimates, responder: str | None, observed
     chart.x_span = (trial.times[0] - 0.08 * width, trial.times[-1] + 0.08 * width)
     for a, name in enumerate(names):
         rows = [k for k, row in enumerate(found.rows) if row.profile and row.contrast == name]
-        visits = [found.rows[k].visit for k in rows]
+        visits = np.array([found.rows[k].visit for k in rows])
         x = trial.times[visits] + min(0.02, 0.2 / len(trial.visits)) * width * (a - (len(names) - 1) / 2)
         for at, k in zip(x, rows, strict=True):
             chart.line([at, at], [found.lower[k], found.upper[k]], arm_colour(a), width=1.4, alpha=0.7)

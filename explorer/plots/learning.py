@@ -7,7 +7,17 @@ from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.methods.registry import METHODS
 from explorer.plots.chart import (
-    ACCENT, INK, MUTED, Chart, Key, Panels, arm_colour, arm_marker, shortened, span_of, ticks,
+    ACCENT,
+    INK,
+    MUTED,
+    Chart,
+    Key,
+    Panels,
+    arm_colour,
+    arm_marker,
+    shortened,
+    span_of,
+    ticks,
 )  # fmt: skip
 from explorer.plots.labels import outcome_label, visit_marks
 from explorer.simulation.scenario import CASES

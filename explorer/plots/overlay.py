@@ -44,7 +44,8 @@ def to_holoviews(chart: Chart) -> Any:
             layers.append(styled(hv.Scatter([], label=key.label), color=colour(key.colour), marker=marker, size=8))
     return styled(
         hv.Overlay(layers), title=plain(chart.title).replace("{", "{{").replace("}", "}}"), xlabel=plain(chart.x_label),
-        ylabel=plain(chart.y_label), xlim=x_span, ylim=y_span, frame_width=620, frame_height=340, legend_position="right",
+        ylabel=plain(chart.y_label), xlim=x_span, ylim=y_span, frame_width=620, frame_height=340,
+        legend_position="right",
         xticks=[(at, plain(label)) for at, label in x_ticks.items()] or 0, shared_axes=False,
         yticks=[(at, plain(label)) for at, label in y_ticks.items()] or 0,
     )  # fmt: skip

@@ -5,7 +5,17 @@ import numpy as np
 from explorer.data.trial import Trial
 from explorer.describe import patterns, structure
 from explorer.plots.chart import (
-    INK, MUTED, Chart, Key, Panels, arm_colour, arm_marker, ordered_colours, shortened, span_of, thinned,
+    INK,
+    MUTED,
+    Chart,
+    Key,
+    Panels,
+    arm_colour,
+    arm_marker,
+    ordered_colours,
+    shortened,
+    span_of,
+    thinned,
 )  # fmt: skip
 from explorer.plots.labels import arm_keys, decimals, number, outcome_label, visit_marks
 
@@ -37,11 +47,19 @@ def retention(trial: Trial) -> Chart:
 def pattern_means(trial: Trial, smallest: int = 1) -> Chart:
     table, shown, marks = patterns.pattern_profiles(trial), commonest(trial), visit_marks(trial)
     table = table[table["last"].isin(shown) & (table["seen"] >= smallest)]
-    colours, places = dict(zip(shown, ordered_colours(len(shown)), strict=True)), decimals(np.nanstd(trial.y))
+    colours, places = dict(zip(shown, ordered_colours(len(shown)), strict=True)), decimals(float(np.nanstd(trial.y)))
     chart = Chart(_of_patterns("Mean profiles by dropout pattern", trial), trial.visit_name, outcome_label(trial))
     chart.y_span = (-0.04, 1.04) if trial.kind == "binary" else span_of(table["mean"], pad=0.22)
     chart.y_scale = "percent" if trial.kind == "binary" else "linear"
-    panels, width = Panels(chart, [shortened(arm, 24) * (len(trial.arms) > 1) for arm in trial.arms], marks, room=0.06 + 0.06 * len(trial.arms)), np.ptp(list(marks))
+    panels, width = (
+        Panels(
+            chart,
+            [shortened(arm, 24) * (len(trial.arms) > 1) for arm in trial.arms],
+            marks,
+            room=0.06 + 0.06 * len(trial.arms),
+        ),
+        np.ptp(list(marks)),
+    )
     for (a, last), rows in table.groupby(["arm", "last"]):
         x = panels.x(a, rows["time"]) + 0.012 * width * (shown.index(last) - len(shown) / 2)
         name, colour = patterns.pattern_name(trial, last), colours[last]

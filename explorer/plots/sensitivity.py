@@ -1,6 +1,7 @@
 """Charts of what shifts do, and of what an assumption means."""
 
 from collections import Counter
+from copy import copy
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,17 @@ from explorer.data.trial import Trial
 from explorer.describe.patterns import pattern_name
 from explorer.kernels import Array
 from explorer.plots.chart import (
-    ACCENT, INK, MUTED, ORDERED, Chart, Key, Panels, arm_marker, ordered_colours, shortened, span_of,
+    ACCENT,
+    INK,
+    MUTED,
+    ORDERED,
+    Chart,
+    Key,
+    Panels,
+    arm_marker,
+    ordered_colours,
+    shortened,
+    span_of,
 )  # fmt: skip
 from explorer.plots.labels import number, outcome_label, visit_marks
 from explorer.plots.patterns import commonest
@@ -48,7 +59,8 @@ def tipping_curve(
 
 def with_marker(chart: Chart, x: float, y: float, limits: Array | None = None) -> Chart:
     """A copy with the current setting marked."""
-    marked = Chart(**vars(chart) | {"lines": list(chart.lines), "points": list(chart.points)})
+    marked = copy(chart)
+    marked.lines, marked.points = list(chart.lines), list(chart.points)
     if limits is not None:
         marked.line([x, x], limits, INK, width=2)
     marked.dots([x], [y], INK, size=10)
@@ -66,9 +78,9 @@ def tipping_map(across: Array, up: Array, interval: Array, criterion: Criterion,
             contours = contour_generator(across, up, room, fill_type="OuterOffset", line_type="Separate")
             colour = {"benefit": GOOD, "non-inferior": GOOD, "harm": BAD}.get(verdict, ACCENT)
             for points, offsets in zip(*contours.filled(0, np.inf), strict=True):
-                chart.area(*points[: offsets[1]].T, colour, 0.25)
-            for points in contours.lines(0):
-                chart.line(*np.asarray(points).T, colour)
+                chart.area(points[: offsets[1], 0], points[: offsets[1], 1], colour, 0.25)
+            for edge in map(np.asarray, contours.lines(0)):
+                chart.line(edge[:, 0], edge[:, 1], colour)
         x, y = np.nonzero(sides == side)
         if len(x) > 0.04 * sides.size:
             at = np.clip(across[x].mean(), 0.75 * across[0], 0.75 * across[-1]), up[y].mean()
@@ -83,7 +95,7 @@ def implied(
     trial: Trial, table: pd.DataFrame, responder: str | None, arms: dict[int, str], span: tuple[float, float],
     outcome: str | None = None, plain: bool = False,
 ) -> Chart:  # fmt: skip
-    """Each pattern's observed profile, continued under the assumption. ``plain`` leaves out what a lay reader can spare."""
+    """Each pattern's observed profile, continued under the assumption. ``plain`` is for a lay reader."""
     final = len(trial.visits) - 1
     shown = sorted(set(table["last"])) if plain else commonest(trial)
     colours = dict(zip(shown, ordered_colours(len(shown)), strict=True))

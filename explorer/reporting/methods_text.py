@@ -7,13 +7,17 @@ from explorer.plots.labels import shift_units
 from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
 
 REFERENCES = {
-    "Bang and Robins 2005": "Doubly robust estimation in missing data and causal inference models. Biometrics 61, 962–973.",
+    "Bang and Robins 2005": "Doubly robust estimation in missing data and causal inference models. "
+    "Biometrics 61, 962–973.",
     "Beunckens, Sotto and Molenberghs 2008": "A simulation study comparing weighted estimating equations with multiple "
-    "imputation based estimating equations for longitudinal binary data. Computational Statistics & Data Analysis 52, 1533–1548.",
+    "imputation based estimating equations for longitudinal binary data. Computational Statistics & Data "
+    "Analysis 52, 1533–1548.",
     "McIsaac and Cook": "Statistical methods for incomplete data: some results on model misspecification.",
-    "Daniel 2009": "On aspects of robustness and sensitivity in missing data methods. PhD thesis, University of London.",
+    "Daniel 2009": "On aspects of robustness and sensitivity in missing data methods. PhD thesis, "
+    "University of London.",
     "Michiels 1999": "Statistical models for incomplete longitudinal data. PhD thesis, Limburgs Universitair Centrum.",
-    "Qiu and Messer": "An efficient doubly-robust imputation framework for longitudinal dropout, with an application to "
+    "Qiu and Messer": "An efficient doubly-robust imputation framework for longitudinal dropout, with "
+    "an application to "
     "an Alzheimer's clinical trial.",
 }
 ESTIMANDS = {
@@ -64,12 +68,14 @@ def methods_text(trial: Trial, spec: Spec, estimates: list[Estimates]) -> str:
         fitted = "pooled over visits with an intercept for each" if spec.pi_fit == "pooled" else "fitted at each visit"
         cap = f" Weights were truncated at {spec.truncate:g}." if spec.truncate else ""
         text.append(
-            f"Staying was modelled by logistic regression on {spec.pi or settings.default_formula(trial, 'pi')}, {fitted}.{cap}"
+            "Staying was modelled by logistic regression on "
+            f"{spec.pi or settings.default_formula(trial, 'pi')}, {fitted}.{cap}"
         )
     if "y" in models:
         kind = "logistic" if trial.kind == "binary" else "linear"
         text.append(
-            f"Each visit's outcome was predicted by {kind} regression on {spec.y or settings.default_formula(trial, 'y')}."
+            f"Each visit's outcome was predicted by {kind} regression on "
+            f"{spec.y or settings.default_formula(trial, 'y')}."
         )
     if (~trial.seen & ~trial.left).any() and any(found.method.monotone for found in estimates):
         handled = (

@@ -54,7 +54,8 @@ def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
         _figure(patterns.pattern_means(trial, smallest)), tag("h3", "Completers and leavers at baseline"),
         markup.baseline_table(trial, smallest),
         tag("h2", "Estimates"), tag("h3", forest.title), markup.forest_table(forest),
-        _figure(views.profiles(engine, spec, (shown or estimates)[-1])), markup.table(tables.table.drop(columns="note"), most=5000),
+        _figure(views.profiles(engine, spec, (shown or estimates)[-1])),
+        markup.table(tables.table.drop(columns="note"), most=5000),
         tag("h2", "Sensitivity"), sensitivity,
         bool(work.pinned) and [tag("h3", "Scenarios"), markup.forest_table(views.pinned_forest(engine, work))],
         tag("h2", "Methods"), tag("p", methods_text.methods_text(trial, spec, estimates), small),
@@ -64,7 +65,8 @@ def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
             tag("h2", "Patient-level data"), tag("ul", [tag("li", text) for text in trial.notes]),
             _figure(patterns.individuals(trial)), markup.table(patient_table(trial), 4, len(trial.y)),
         ],
-        tag("p.quiet", f"Seed {spec.seed}; data fingerprint {trial.fingerprint}; {', '.join(versions)}, Python {platform.python_version()}."),
+        tag("p.quiet", f"Seed {spec.seed}; data fingerprint {trial.fingerprint}; {', '.join(versions)}, Python "
+        f"{platform.python_version()}."),
     ]  # fmt: skip
     style = Html(markup.STYLE.read_text(encoding="utf-8") + (HERE / "report.css").read_text(encoding="utf-8"))
     head = Html(f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">')
@@ -113,13 +115,15 @@ def _sensitivity(engine: Engine, work: Work, smallest: int) -> tuple[Html, Html]
             "<", "\\u003c"
         )
         slider = [
-            tag("input", type="range", id="slider", min=0, max=len(shifts) - 1, value=shifts.index(now), aria_labelledby="supposition", autocomplete="off"),
+            tag("input", type="range", id="slider", min=0, max=len(shifts) - 1, value=shifts.index(now),
+            aria_labelledby="supposition", autocomplete="off"),
             tag("script", Html(data), type="application/json", id="frames"),
         ]  # fmt: skip
     summary = [
         tag("p", narrator.leavers(), " ", narrator.timing()), tag("p.quiet", narrator.caveat()),
         tag("p.supposition", narrator.supposition(now), id="supposition"), slider,
-        tag("div", frame(now)["effect"], id="effect"), tag("p", narrator.tipping(found.point)), _figure(picture(now), "picture"),
+        tag("div", frame(now)["effect"], id="effect"), tag("p", narrator.tipping(found.point)),
+        _figure(picture(now), "picture"),
     ]  # fmt: skip
     chosen = list(views.tipping(engine, work))[-1]
     details = [tag("p", views.tipping_text(chosen, work)), _figure(views.marked_curve(chosen, work.spec))]

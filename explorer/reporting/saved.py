@@ -36,7 +36,10 @@ class Saved:
 
 
 def _shape(trial: Trial) -> str:
-    return f"{len(trial.y):,} subjects, {len(trial.arms)} arms, {len(trial.visits)} visits and {trial.seen.sum():,} outcomes"
+    return (
+        f"{len(trial.y):,} subjects, {len(trial.arms)} arms, {len(trial.visits)} visits and "
+        f"{trial.seen.sum():,} outcomes"
+    )
 
 
 def dumps(trial: Trial, work: Work) -> str:

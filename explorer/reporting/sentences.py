@@ -165,7 +165,10 @@ class Narrator:
         margin = self.work.spec.margin or 0.0
         limit = f"the agreed limit (odds {number(np.exp(self.criterion.threshold))} times)"
         if self.estimand != "odds_ratio":
-            limit = f"the agreed limit of {f'{100 * margin:g} percentage points' if self.binary else self.amount(margin, True)}"
+            limit = (
+                "the agreed limit of "
+                f"{f'{100 * margin:g} percentage points' if self.binary else self.amount(margin, True)}"
+            )
         return {
             "benefit": f"{shows} that {self.treated} is better than {self.control}",
             "harm": f"{shows} that {self.treated} is worse than {self.control}",
@@ -174,7 +177,8 @@ class Narrator:
             "no clear difference": f"{cannot} tell {self.treated} and {self.control} apart"
             + ("" if verb else ", though a real difference is still possible"),
             "non-inferior": f"{shows} that {self.treated} is not worse than {self.control} by more than {limit}",
-            "non-inferiority not shown": f"{cannot} rule out that {self.treated} is worse than {self.control} by more than {limit}",
+            "non-inferiority not shown": f"{cannot} rule out that {self.treated} is worse than {self.control} "
+            f"by more than {limit}",
         }[verdict]
 
     def tipping(self, point: TippingPoint | None) -> str:
@@ -182,7 +186,10 @@ class Narrator:
             return ""
         if point.shift is None or point.after is None:
             return f"However much better or worse {self._who} did, this conclusion would stay the same."
-        return f"The conclusion changes if {self._who} {self._departure(point.shift, False)} {self._like}. Beyond that, the trial {self._finding(point.after, 'would')}."
+        return (
+            f"The conclusion changes if {self._who} {self._departure(point.shift, False)} {self._like}. Beyond "
+            f"that, the trial {self._finding(point.after, 'would')}."
+        )
 
 
 def _inline(name: str) -> str:

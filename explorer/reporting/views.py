@@ -42,7 +42,7 @@ def contrasts_of(estimates: list[Estimates]) -> list[str]:
 def forest(trial: Trial, work: Work, estimates: list[Estimates], labels: list[str] | None = None) -> Forest:
     spec, visit, names = work.spec, work.visit_in(trial), contrasts_of(estimates)
     contrast, estimand = work.contrast if work.contrast in names else names[0], estimand_of(trial, spec)
-    rows = [ForestRow.of(found, contrast, visit, labels and labels[i] or None) for i, found in enumerate(estimates)]
+    rows = [ForestRow.of(found, contrast, visit, (labels and labels[i]) or None) for i, found in enumerate(estimates)]
     marks = {0.0: "no difference"} if estimand in COMPARISONS else {0.0: "zero"} if estimand == "coefficients" else {}
     if spec.margin is not None and estimand in COMPARISONS:
         marks[Criterion.of(trial, spec).threshold] = "margin"
@@ -162,15 +162,21 @@ def tipping_text(found: Tipping, work: Work) -> str:
     text = f"With no shift in {found.group} the conclusion is “{point.conclusion}”, and no shift there changes it."
     if point.shift is not None:
         size = f"odds ratio {number(np.exp(point.shift))}" if point.sds is None else f"{number(abs(point.sds))} SD"
-        at = f"{number(point.shift, max(2, decimals(abs(point.shift))))} {shift_units(surface.trial, surface.binary)} ({size})"
-        text = f"Tipping point: a {work.spec.shift_kind} shift of {at} in {found.group} turns “{point.conclusion}” into “{point.after}”."
+        at = (
+            f"{number(point.shift, max(2, decimals(abs(point.shift))))} "
+            f"{shift_units(surface.trial, surface.binary)} ({size})"
+        )
+        text = (
+            f"Tipping point: a {work.spec.shift_kind} shift of {at} in {found.group} turns “{point.conclusion}” "
+            f"into “{point.after}”."
+        )
     if found.across and work.plausible:
         holds = (
             f"“{found.across[0]}” holds throughout"
             if len(found.across) == 1
             else f"the conclusion does not hold: it is {' or '.join(f'“{v}”' for v in found.across)}"
         )
-        text += " Across your plausible range, {:g} to {:g}, {}.".format(*work.plausible, holds)
+        text += f" Across your plausible range, {work.plausible[0]:g} to {work.plausible[1]:g}, {holds}."
     return text
 
 

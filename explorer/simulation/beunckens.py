@@ -38,7 +38,7 @@ def _bahadur_cells() -> tuple[Trial, Array]:
 def _transition_cells() -> tuple[Trial, Array]:
     chance = np.ones(len(Y))
     for t, slopes in enumerate(TRANSITIONS.values()):
-        terms = {"intercept": 1, "arm[1]": ARM, "lag(1)": Y[:, t - 1], "lag(2)": Y[:, t - 2]}
+        terms = {"intercept": np.ones(len(Y)), "arm[1]": ARM, "lag(1)": Y[:, t - 1], "lag(2)": Y[:, t - 2]}
         chance = chance * bernoulli(Y[:, t], expit(sum(slope * terms[name] for name, slope in slopes.items())))
     return _dropping(chance)
 

@@ -110,11 +110,13 @@ def scenarios() -> list[Scenario]:
             about="Daniel §9.3.3: two visits, where the first may be missed and the second seen.",
         ),
         Scenario(
-            "daniel_cross_sectional", partial(_non_monotone, False), {"All subjects": 2.0}, methods=("ipw", "mi", "drmi"),
+            "daniel_cross_sectional", partial(_non_monotone, False), {"All subjects": 2.0},
+            methods=("ipw", "mi", "drmi"),
             options=MEAN | {"pi": "1", "y": {"1": "x + x^2", "2": "x + previous"}, "gaps": "cut"},
             wrong_y={"y": {"1": "x^2", "2": "previous"}},
             _spoil_pi=lambda trial: replace(trial, known_pi=partial(_known, 0.5)),
-            about="Daniel §9.3.4: two outcomes seen in either order. The weights are known; the wrong ones are their roots.",
+            about="Daniel §9.3.4: two outcomes seen in either order. The weights are known; the wrong "
+            "ones are their roots.",
         ),
         Scenario(
             "daniel_binary", drawing(_binary_cells), {"arm[1]": -1.0},

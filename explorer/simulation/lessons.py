@@ -127,7 +127,8 @@ def _exact(*parameters: float) -> pd.DataFrame:
 
 def two_wrong(progress: Progress, outcome_xv: float, selection_xv: float, figure: str) -> Findings:
     """Both fitted models leave out X × V, so each is wrong by as much as its slider says."""
-    grid, tables = np.linspace(-2, 2, 9), []
+    grid = np.linspace(-2, 2, 9)
+    tables: list[Any] = []
     for x in grid:
         progress(len(tables) / len(grid))
         outcome_v, odds_ratio = (1.0, x) if figure == "association" else (x, 0.0)

@@ -56,7 +56,8 @@ def scenarios() -> list[Scenario]:
     return [
         _scenario(
             f"mcisaac_cook_{table}{letter}", covariates, risk, _linear((0, slope, LOG5), third), table == 2,
-            f"McIsaac and Cook, Table {table}, {strength} selection: a log odds ratio. The wrong models omit {omitted}.",
+            f"McIsaac and Cook, Table {table}, {strength} selection: a log odds ratio. The wrong "
+            f"models omit {omitted}.",
         )
         for table, (covariates, risk, third, omitted) in tables.items()
         for letter, slope, strength in (("a", LOG5, "stronger"), ("b", 0.0, "weaker"))

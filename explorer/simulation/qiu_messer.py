@@ -31,13 +31,15 @@ def scenarios() -> list[Scenario]:
                 f"qiu_messer_{name}", truth={"All subjects": 17.375}, methods=("aipw_i", "aipw_s", "paik"),
                 options=models | {"estimand": "overall_mean", "mean": "visit * arm + x1"},
                 wrong_y={"y": "x1 + history", "mean": "visit + x1"}, **common,  # type: ignore[arg-type]
-                about=f"Qiu and Messer, {name} dropout: the mean at the last visit. The wrong models leave out the arm.",
+                about=f"Qiu and Messer, {name} dropout: the mean at the last visit. The wrong models "
+                "leave out the arm.",
             ),
             Scenario(
                 f"qiu_messer_{name}_slopes", truth={"arm[1]": -0.25, "time": 6.0, "time:arm[1]": -6.0},
                 methods=("aipw_i", "aipw_s", "paik"), wrong_y={"y": "x1 + history"},
                 options=models | {"estimand": "coefficients", "mean": "time * arm + x1"}, **common,  # type: ignore[arg-type]
-                about=f"Qiu and Messer, {name} dropout: coefficients of time × arm. The wrong models leave out the arm.",
+                about=f"Qiu and Messer, {name} dropout: coefficients of time × arm. The wrong models "
+                "leave out the arm.",
             ),
         ]  # fmt: skip
     return found

@@ -44,7 +44,7 @@ def sandbox(
     size: int,
     effect: float = -3.0,
     dropout: Dropout = Dropout(),
-    both_arms: bool = False,  # noqa: B008
+    both_arms: bool = False,
 ) -> Trial:
     """A symptom score that improves over four visits. The arms differ by ``effect`` at the last one.
 
@@ -74,7 +74,7 @@ def impose_dropout(trial: Trial, dropout: Dropout, rng: np.random.Generator, bot
     known = (
         np.zeros(len(trial.y))
         if trial.baseline is None
-        else np.nan_to_num(trial.baseline, nan=np.nanmean(trial.baseline))
+        else np.nan_to_num(trial.baseline, nan=float(np.nanmean(trial.baseline)))
     )
     direction = np.ones(len(trial.y)) if both_arms or len(trial.arms) == 1 else (trial.arm > 0) * 1.0
     seen = dropout.seen(trial.y, known, known, direction, rng.random(trial.y.shape))
@@ -92,7 +92,8 @@ def scenarios() -> list[Scenario]:
     return [
         Scenario(
             "sandbox", lambda rng, size: sandbox(rng, size, dropout=dropout), {"Treated - Control": -3.0}, 400,
-            options=RIGHT | {"pi_fit": "per_visit", "draws": 100}, wrong_pi={"pi": "arm"}, wrong_y={"y": "arm + baseline"},
+            options=RIGHT | {"pi_fit": "per_visit", "draws": 100}, wrong_pi={"pi": "arm"},
+            wrong_y={"y": "arm + baseline"},
             about="The sandbox trial: sicker treated patients leave. The wrong models ignore severity and the history.",
         )
     ]  # fmt: skip

@@ -21,7 +21,7 @@ Finished = tuple[int, list[Any]]
 
 
 class Simulation:
-    """A study's results: ``table`` sums them up, ``runs`` holds every estimate, and ``exact`` the large-sample limits."""
+    """``table`` sums up a study, ``runs`` holds every estimate, and ``exact`` the large-sample limits."""
 
     def __init__(self, plan: Plan, finished: dict[int, list[Any]], interrupted: bool = False) -> None:
         self._plan, self.interrupted = plan, interrupted

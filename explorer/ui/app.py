@@ -21,12 +21,12 @@ from explorer.data.limits import MAX_BYTES
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError
 from explorer.plots.chart import Chart
-from explorer.plots.live import LiveFigure
 from explorer.plots.image import to_image
+from explorer.plots.live import LiveFigure
 from explorer.reporting import saved
 from explorer.reporting.markup import Html, tag
 from explorer.ui import stash
-from explorer.ui.controls import Controls, Problem
+from explorer.ui.controls import Controls, Handler, Problem
 from explorer.ui.jobs import Jobs, explained
 from explorer.ui.loading import Loader
 from explorer.ui.page import Page
@@ -105,7 +105,7 @@ class App(pn.viewable.Viewer):
         elif self._loop and not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._act, action)
 
-    def _act(self, action: Callable[[], None] | None, key: str = "", value: Any = None) -> None:
+    def _act(self, action: Callable[[], object] | None, key: str = "", value: Any = None) -> None:
         try:
             if action:
                 action()
@@ -121,8 +121,8 @@ class App(pn.viewable.Viewer):
         if not dragging or dragging != self._dragging:
             self.state.gesture += 1
         self._dragging, self._problem = dragging, None
-        handler = self._greet if key == "hello" else self._controls.handlers.get(key)
-        self._act(handler and partial(handler, value), key, value)
+        handler: Handler | None = self._greet if key == "hello" else self._controls.handlers.get(key)
+        self._act(partial(handler, value) if handler else None, key, value)
 
     def _greet(self, hello: dict[str, Any]) -> None:
         """After a refresh, the tab hands back the work that it was holding."""
@@ -144,7 +144,11 @@ class App(pn.viewable.Viewer):
                 finish = partial(done, work())
             except Exception as error:
                 finish = partial(_throw, error)
-            self._soon(lambda: (self._doing.remove(doing), finish())[1])
+            self._soon(partial(ended, finish))
+
+        def ended(finish: Callable[[], None]) -> None:
+            self._doing.remove(doing)
+            finish()
 
         self._doing.append(doing)
         threading.Thread(target=run, daemon=True).start()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 from explorer.errors import OptionError
@@ -10,7 +11,7 @@ from explorer.plots.chart import Chart
 from explorer.reporting.markup import Html, join, legend, tag
 from explorer.ui.jobs import Answer
 
-Handler = Callable[[Any], None]
+Handler = Callable[[Any], object]
 
 
 class Problem(NamedTuple):
@@ -57,14 +58,14 @@ class Controls:
         return tag("p.problem", "⚠ ", message, role="alert")
 
     def button(
-        self, key: str, label: Any, act: Callable[[], None], hint: str | None = None, style: str = "", **more: Any
+        self, key: str, label: Any, act: Callable[[], object], hint: str | None = None, style: str = "", **more: Any
     ) -> Html:
         self.handlers[key] = lambda _: act()
         return tag(f"button.{style}", label, type="button", data_key=key, title=hint, **more)
 
     def tabs(self, key: str, labels: Mapping[str, str], current: str, choose: Handler, style: str = "") -> Html:
         buttons = [
-            self.button(f"{key} {name}", label, lambda name=name: choose(name), aria_current=name == current and "page")  # type: ignore[misc]
+            self.button(f"{key} {name}", label, partial(choose, name), aria_current=name == current and "page")
             for name, label in labels.items()
         ]
         return tag(f"nav.tabs.{style}", buttons, aria_label=key)
@@ -114,7 +115,8 @@ class Controls:
         refused = self.problem if self.problem and self.problem.key == key else None
         box = tag(
             "input.code" if code else "input", type="text", value=refused.value if refused else current, data_key=key,
-            aria_label=label, aria_invalid=bool(refused) and "true", placeholder=placeholder, spellcheck="false", autocomplete="off",
+            aria_label=label, aria_invalid=bool(refused) and "true", placeholder=placeholder, spellcheck="false",
+            autocomplete="off",
         )  # fmt: skip
         return join(
             [
@@ -162,19 +164,13 @@ class Controls:
         hint: str | None = None,
     ) -> Html:
         """Chips for a subset, which keeps the order in which it was chosen."""
-        labels, chosen = (
-            dict(choices) if isinstance(choices, Mapping) else {name: name for name in choices},
-            list(current),
-        )
-        chips = [
-            self.chip(
-                f"{key} {name}",
-                text,
-                name in chosen,
-                lambda on, name=name: choose([c for c in chosen if c != name] + [name] * on),
-            )  # type: ignore[misc]
-            for name, text in labels.items()
-        ]
+        labels = dict(choices) if isinstance(choices, Mapping) else {name: name for name in choices}
+        chosen = list(current)
+
+        def flip(name: str, on: bool) -> None:
+            choose([other for other in chosen if other != name] + [name] * on)
+
+        chips = [self.chip(f"{key} {name}", text, name in chosen, partial(flip, name)) for name, text in labels.items()]
         return tag(
             "div.field.whole", tag("span", label, title=hint), tag("div.chips", chips, role="group", aria_label=label)
         )

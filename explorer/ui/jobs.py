@@ -18,7 +18,10 @@ def explained(error: Exception) -> str:
     if isinstance(error, ExplorerError):
         return str(error)
     logging.getLogger("explorer").error("Unexpected error", exc_info=error)
-    return f"Something unexpected went wrong ({type(error).__name__}). Your settings are kept; the terminal has the details."
+    return (
+        f"Something unexpected went wrong ({type(error).__name__}). Your settings are kept; the "
+        "terminal has the details."
+    )
 
 
 class Answer(NamedTuple, Generic[Value]):

@@ -140,7 +140,12 @@ def arm_shifts(ui: Controls, state: State, reach: float) -> Html:
     words = f"A {spec.shift_kind} shift of unseen values, in {shift_units(trial, is_binary(trial, spec))}."
     heading = tag("div", tag("div.line", tag("h2", "Not at random"), reset), tag("p.quiet", words))
     return tag(
-        "section.stack", heading, [shift_slider(ui, state, f"Shift in {arm}" if len(trial.arms) > 1 else "Shift", (arm,), reach) for arm in trial.arms]
+        "section.stack",
+        heading,
+        [
+            shift_slider(ui, state, f"Shift in {arm}" if len(trial.arms) > 1 else "Shift", (arm,), reach)
+            for arm in trial.arms
+        ],
     )
 
 

@@ -10,7 +10,12 @@ from scipy.special import expit
 import explorer
 from tests.helpers import counts, last
 
-ARTIFICIAL = {"a": (50, 25, 25, 50, 25, 25), "b": (50, 25, 25, 50, 50, 25), "c": (50, 25, 25, 50, 75, 25), "d": (80, 10, 40, 20, 60, 90)}
+ARTIFICIAL = {
+    "a": (50, 25, 25, 50, 25, 25),
+    "b": (50, 25, 25, 50, 50, 25),
+    "c": (50, 25, 25, 50, 75, 25),
+    "d": (80, 10, 40, 20, 60, 90),
+}
 THREE_VISITS = {"responder": ">= 1", "visits": ["week2", "week4", "week8"]}
 TABLE_2_4 = (11, 1, 123, 84, 7, 67)
 
@@ -39,13 +44,17 @@ def cells(trial, method, **options):
     ],
 )
 def test_table_4_2(name, errors, estimates, ses):
-    assert cells(counts(*ARTIFICIAL[name]), "protective", errors=errors, draws=5000) == approx(np.array([estimates, ses]), abs=0.0065)
+    assert cells(counts(*ARTIFICIAL[name]), "protective", errors=errors, draws=5000) == approx(
+        np.array([estimates, ses]), abs=0.0065
+    )
 
 
 def test_table_4_2_dropout_probabilities_and_likelihoods():
     found = {name: details(counts(*table), "protective") for name, table in ARTIFICIAL.items()}
     assert [found[name]["fit"].iloc[0, 0] for name in "bcd"] == approx([-390.40, -424.66, -479.43], abs=0.005)
-    assert found["d"]["parameters"][["estimate", "se"]].to_numpy().ravel() == approx([0.80, 0.19, 0.20, 0.06], abs=0.005)
+    assert found["d"]["parameters"][["estimate", "se"]].to_numpy().ravel() == approx(
+        [0.80, 0.19, 0.20, 0.06], abs=0.005
+    )
     assert list(found["c"]["parameters"].estimate) == approx([0.4286, 1], abs=1e-4)
     assert details(counts(*ARTIFICIAL["d"]), "categorical_selection")["fit"].iloc[0, 0] == approx(-479.43, abs=0.005)
 
@@ -60,12 +69,16 @@ def test_the_delta_method_gives_the_true_sampling_error():
 @pytest.mark.parametrize(
     ("name", "method", "errors", "estimates", "ses", "tolerance"),
     [
-        ("fluvoxamine", "categorical_selection", None, (355, 23, 17, 34, 129, 21, 117, 305), (28, 9, 8, 11, 21, 9, 21, 29), 0.5),
+        ("fluvoxamine", "categorical_selection", None, (355, 23, 17, 34, 129, 21, 117, 305),
+        (28, 9, 8, 11, 21, 9, 21, 29), 0.5),
         ("fluvoxamine", "protective", "delta", (342, 31, 18, 37, 113, 26, 115, 318), None, 0.5),
-        ("fluvoxamine", "protective", "em", (342, 31, 18, 37, 113, 26, 115, 318), (34, 21, 27, 29, 21, 13, 179, 180), 1.5),
-        ("fluvoxamine", "protective", "pseudo_likelihood", (342, 31, 18, 37, 113, 26, 115, 318), (34, 21, 27, 28, 21, 13, 178, 179), 0.5),
+        ("fluvoxamine", "protective", "em", (342, 31, 18, 37, 113, 26, 115, 318), (34, 21, 27, 29, 21, 13, 179, 180),
+        1.5),
+        ("fluvoxamine", "protective", "pseudo_likelihood", (342, 31, 18, 37, 113, 26, 115, 318),
+        (34, 21, 27, 28, 21, 13, 178, 179), 0.5),
         ("fluvoxamine", "protective", "mi", (343, 30, 19, 36, 115, 24, 129, 305), (30, 13, 9, 12, 20, 10, 35, 40), 2.5),
-        ("fluvoxamine_effect", "categorical_selection", None, (51, 5, 0, 9, 177, 12, 217, 531), (13, 5, 0, 6, 23, 7, 27, 31), 1),
+        ("fluvoxamine_effect", "categorical_selection", None, (51, 5, 0, 9, 177, 12, 217, 531),
+        (13, 5, 0, 6, 23, 7, 27, 31), 1),
         ("fluvoxamine_effect", "protective", "delta", (44, 12, 0, 7, 184, 37, 265, 449), None, 0.5),
         ("fluvoxamine_effect", "protective", "em", (48, 9, 0, 7, 200, 22, 265, 449), None, 0.5),
     ],
@@ -95,7 +108,10 @@ def test_table_4_4(dropout_on, minus_log_likelihood, parameters, estimates):
 
 @pytest.mark.parametrize("name", ["fluvoxamine", "fluvoxamine_effect"])
 def test_a_larger_selection_model_never_fits_worse(name):
-    fits = {d: details(explorer.dataset(name), "categorical_selection", dropout_on=d)["fit"].iloc[0, 0] for d in ("nothing", "previous", "current", "both")}
+    fits = {
+        d: details(explorer.dataset(name), "categorical_selection", dropout_on=d)["fit"].iloc[0, 0]
+        for d in ("nothing", "previous", "current", "both")
+    }
     assert fits["both"] >= max(fits["previous"], fits["current"]) - 1e-6
     assert min(fits["previous"], fits["current"]) >= fits["nothing"] - 1e-6
 
@@ -103,18 +119,24 @@ def test_a_larger_selection_model_never_fits_worse(name):
 def test_table_6_6():
     found = details(counts(*TABLE_2_4), "dale_selection", dropout_on="nothing")["parameters"]
     assert list(found.estimate) == approx([-2.669, 0.469, 2.016, 1.085], abs=6e-4)
-    assert found[["lower", "upper"]].drop(2).to_numpy().ravel() == approx([-3.134, -2.204, 0.198, 0.740, 0.821, 1.349], abs=1e-3)
+    assert found[["lower", "upper"]].drop(2).to_numpy().ravel() == approx(
+        [-3.134, -2.204, 0.198, 0.740, 0.821, 1.349], abs=1e-3
+    )
     assert found.se[2] == approx(np.sqrt(sum(1 / n for n in TABLE_2_4[:4])), rel=1e-4)  # Woolf's formula
 
 
 def test_table_6_9():
     found = details(counts(*TABLE_2_4), "dale_pattern_mixture")["parameters"]
     assert list(found.estimate[[0, 1, 3, 4]]) == approx([-2.848, 0.455, 1.085, 0.589], abs=5e-4)
-    # The thesis prints 1.992 and 0.093. Under ACMV these two have closed forms, and its Table 6.6 agrees with the first.
+    # The thesis prints 1.992 and 0.093. Under ACMV both have closed forms; its Table 6.6 agrees with the first.
     low = (7 * 11 / 12 + 67 * 123 / 207) / 74
-    assert list(found.estimate[[2, 5]]) == approx([np.log(11 * 84 / 123), np.log(low / (1 - low)) - np.log(134 / 85)], abs=1e-5)
+    assert list(found.estimate[[2, 5]]) == approx(
+        [np.log(11 * 84 / 123), np.log(low / (1 - low)) - np.log(134 / 85)], abs=1e-5
+    )
     imputed = details(counts(*TABLE_2_4), "dale_pattern_mixture", errors="mi", draws=30)["parameters"]
-    assert imputed[["lower", "upper"]].loc[[0, 1, 4]].to_numpy().ravel() == approx([-3.430, -2.266, 0.183, 0.727, -0.383, 1.561], abs=1e-3)
+    assert imputed[["lower", "upper"]].loc[[0, 1, 4]].to_numpy().ravel() == approx(
+        [-3.430, -2.266, 0.183, 0.727, -0.383, 1.561], abs=1e-3
+    )
 
 
 def test_profile_limits_are_where_the_binomial_deviance_reaches_its_quantile():
@@ -148,7 +170,9 @@ def plackett(rng, first, last, ratio):
     u, t = rng.random((2, len(first)))
     a = t * (1 - t)
     root = np.sqrt(ratio * (ratio + 4 * a * u * (1 - u) * (1 - ratio) ** 2))
-    v = (2 * a * (u * ratio**2 + 1 - u) + ratio * (1 - 2 * a) - (1 - 2 * t) * root) / (2 * (ratio + a * (ratio - 1) ** 2))
+    v = (2 * a * (u * ratio**2 + 1 - u) + ratio * (1 - 2 * a) - (1 - 2 * t) * root) / (
+        2 * (ratio + a * (ratio - 1) ** 2)
+    )
     return (u[:, None] > expit(first)).sum(axis=1), (v[:, None] > expit(last)).sum(axis=1)
 
 
@@ -194,10 +218,16 @@ def test_pseudo_likelihood_recovers_its_parameters():
 
 def test_an_ordinal_outcome_by_category_as_a_score_or_cut():
     trial, two = explorer.dataset("fluvoxamine"), {"visits": ["week2", "week4"]}
-    shares = explorer.analyse(trial, methods="categorical_selection", estimand="categories", **two).table.query("visit == 'week4'")
+    shares = explorer.analyse(trial, methods="categorical_selection", estimand="categories", **two).table.query(
+        "visit == 'week4'"
+    )
     assert list(shares.contrast) == ["P(0)", "P(1)", "P(2)", "P(3)"]
-    assert shares.estimate @ np.arange(4) == approx(last(trial, "paik", y="C(previous)", draws=2, **two).estimate, abs=1e-5)
-    assert 1 - shares.estimate.iloc[0] == approx(last(trial, "paik", y="C(previous)", responder=">= 1", draws=2, **two).estimate, abs=1e-5)
+    assert shares.estimate @ np.arange(4) == approx(
+        last(trial, "paik", y="C(previous)", draws=2, **two).estimate, abs=1e-5
+    )
+    assert 1 - shares.estimate.iloc[0] == approx(
+        last(trial, "paik", y="C(previous)", responder=">= 1", draws=2, **two).estimate, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -208,7 +238,13 @@ def test_an_ordinal_outcome_by_category_as_a_score_or_cut():
         (lambda: counts(*ARTIFICIAL["b"]), "protective", {}, "On the boundary", True),
         (lambda: counts(20, 20, 30, 30, 10, 5), "protective", {}, "No unique protective solution", False),
         (lambda: explorer.dataset("fluvoxamine"), "categorical_selection", {}, "empty cells", True),
-        (lambda: counts(*ARTIFICIAL["a"]), "categorical_selection", {"dropout_on": "both"}, "cannot be identified", False),
+        (
+            lambda: counts(*ARTIFICIAL["a"]),
+            "categorical_selection",
+            {"dropout_on": "both"},
+            "cannot be identified",
+            False,
+        ),
         (lambda: counts(*ARTIFICIAL["a"]), "dale_selection", {"dropout_on": "both"}, "cannot identify", False),
         (lambda: counts(11, 0, 123, 84, 7, 67), "dale_selection", {"errors": "profile"}, "interval is unbounded", True),
         (lambda: explorer.dataset("milk"), "protective", {"responder": "> 3.4"}, "too many to fit", False),

@@ -10,7 +10,8 @@ from explorer.spec import ASSUMPTIONS, OPTIONS
 from tests.helpers import last, loaded, trial, wide
 
 VALUES = {
-    "mean": ["time * arm"], "random": ["1", "sqrt(time)"], "truncate": [3.0], "tilt": [0.1], "assumption": list(ASSUMPTIONS),
+    "mean": ["time * arm"], "random": ["1", "sqrt(time)"], "truncate": [3.0], "tilt": [0.1],
+    "assumption": list(ASSUMPTIONS),
     "level": [0.9], "pi": ["arm * (baseline + history + change)"], "y": ["arm * (previous + change)"],
 }  # fmt: skip
 
@@ -32,7 +33,10 @@ def settings(method, data):
 
 def usable(options, data):
     """Options that the app would not offer for this trial are refused as a whole."""
-    options = {k: v.replace("baseline + ", "") if isinstance(v, str) and data.baseline is None else v for k, v in options.items()}
+    options = {
+        k: v.replace("baseline + ", "") if isinstance(v, str) and data.baseline is None else v
+        for k, v in options.items()
+    }
     needs = {"odds_ratio": "binary", "risk_difference": "binary", "categories": "ordinal"}.get(options.get("estimand"))
     return options if needs in (None, data.kind) else None
 
@@ -45,7 +49,9 @@ def test_every_method_with_every_option_on_every_bundled_trial(name, method):
     visits = {"visits": ["2", "8", "14", "16", "18", "19"]} if name == "milk" else {}
     for options in filter(None, (usable(given, data) for given in settings(METHODS[method], data))):
         table = explorer.analyse(data, methods=method, draws=4, **visits, **options).table
-        unexplained = table[~np.isfinite(table[["estimate", "se", "lower", "upper"]]).all(axis=1) & (table.note.str.len() < 15)]
+        unexplained = table[
+            ~np.isfinite(table[["estimate", "se", "lower", "upper"]]).all(axis=1) & (table.note.str.len() < 15)
+        ]
         assert len(table) and unexplained.empty, options
 
 
@@ -86,7 +92,7 @@ def test_a_diverging_imputation_is_a_note_and_never_a_huge_number():
     ("options", "words"),
     [
         ({"pi": "log(previous)"}, "log(previous) is not a finite number"),
-        ({"y": "spline(x, 10) * spline(baseline, 10)"}, "terms but only"),
+        ({"y": "spline(x, 10) * spline(baseline, 10) * arm"}, "Use fewer terms"),
         ({"y": "previous^2", "shift": {"B": 1}, "shift_kind": "carried"}, "linear in the earlier outcomes"),
     ],
 )
@@ -99,7 +105,9 @@ def test_a_model_that_cannot_be_fitted_names_the_cause(options, words):
 def test_separation_is_penalised_and_said():
     table = wide(binary=True)[0]
     table.loc[(table.arm == "B") & table.v3.notna(), "v3"] = 0
-    found = explorer.analyse(loaded(table), methods=["complete_case", "gee", "mi", "paik"], draws=20).table.query("visit == 'v3'")
+    found = explorer.analyse(loaded(table), methods=["complete_case", "gee", "mi", "paik"], draws=20).table.query(
+        "visit == 'v3'"
+    )
     assert found.note.str.contains("penalised").all()
     assert found.estimate.between(0.001, 0.2).all()
 

@@ -31,7 +31,9 @@ def test_with_no_dropout_every_method_gives_the_complete_data_estimate(binary):
 def test_with_no_dropout_the_model_based_methods_agree_where_their_models_are_saturated():
     complete = loaded(wide(leave=-50)[0], baseline=None)
     expected = last(complete, "complete_case").estimate
-    assert [last(complete, m, draws=5).estimate for m in ("mi_transition", "robins_rotnitzky")] == approx([expected] * 2)
+    assert [last(complete, m, draws=5).estimate for m in ("mi_transition", "robins_rotnitzky")] == approx(
+        [expected] * 2
+    )
     assert last(complete, "pattern_mixture", mean="visit * arm").estimate == approx(expected)
 
 
@@ -46,7 +48,9 @@ def test_on_monotone_data_paik_equals_the_mmrm_and_the_conditional_mean(seed):
 def test_with_gaps_the_conditional_mean_and_imputation_follow_the_mmrm():
     gappy = trial(size=400, gaps=0.3)
     expected = explorer.analyse(gappy, methods="mmrm").table
-    assert list(explorer.analyse(gappy, methods="conditional_mean").table.estimate) == approx(list(expected.estimate), abs=1e-3)
+    assert list(explorer.analyse(gappy, methods="conditional_mean").table.estimate) == approx(
+        list(expected.estimate), abs=1e-3
+    )
     imputed = explorer.analyse(gappy, methods="mi", draws=2000).table
     assert list(imputed.estimate) == approx(list(expected.estimate), abs=0.012)
     assert list(imputed.se) == approx(list(expected.se), rel=0.04)
@@ -56,9 +60,20 @@ def test_with_saturated_models_on_discrete_data_the_estimators_agree():
     """Daniel (2009), Theorems 13.1, 13.3 and 13.7."""
     table = wide(3000, binary=True)[0].dropna(subset="v1")
     saturated = {"pi": "arm * previous * lag(2)", "pi_fit": "per_visit", "y": "arm * previous * lag(2)"}
-    names = ["wgee", "wgee_cluster", "aipw_i", "paik", "ipw", "bang_robins", "robins_rotnitzky", "categorical_selection"]
+    names = [
+        "wgee",
+        "wgee_cluster",
+        "aipw_i",
+        "paik",
+        "ipw",
+        "bang_robins",
+        "robins_rotnitzky",
+        "categorical_selection",
+    ]
     found = explorer.analyse(loaded(table, baseline=None), methods=names[:-1], draws=2, **saturated).table
-    assert found.estimate.to_numpy().reshape(-1, 3) == approx(np.tile(found.estimate[:3], (len(names) - 1, 1)), abs=1e-6)
+    assert found.estimate.to_numpy().reshape(-1, 3) == approx(
+        np.tile(found.estimate[:3], (len(names) - 1, 1)), abs=1e-6
+    )
     assert last(loaded(table, baseline=None), names[-1]).estimate == approx(found.estimate[2], abs=1e-5)
 
 
@@ -89,7 +104,9 @@ def test_merging_identical_subjects_changes_nothing(inference):
 def test_row_order_and_identifiers_change_nothing_even_in_the_draws(random):
     table = wide(60, gaps=0.1, leave=-2)[0]
     shuffled = table.iloc[random.sample(range(60), 60)].assign(id=range(60))
-    pd.testing.assert_frame_equal(*(explorer.analyse(loaded(t), draws=10).table for t in (table, shuffled)), check_exact=True)
+    pd.testing.assert_frame_equal(
+        *(explorer.analyse(loaded(t), draws=10).table for t in (table, shuffled)), check_exact=True
+    )
 
 
 @given(st.floats(1e-3, 1e4), st.floats(-1e4, 1e4))
@@ -120,7 +137,9 @@ def test_missing_covariates_are_filled_or_removed_for_every_method_alike():
     table = wide()[0]
     table.loc[:9, "x"], table.loc[5:14, "site"] = np.nan, None
     options = {"methods": ["mmrm", "paik"], "adjust": ["x"], "y": "arm + baseline + site + history", "draws": 2}
-    filled, removed = (explorer.analyse(loaded(table), missing_covariates=rule, **options) for rule in ("fill", "remove"))
+    filled, removed = (
+        explorer.analyse(loaded(table), missing_covariates=rule, **options) for rule in ("fill", "remove")
+    )
     by_hand = table.fillna({"x": table.x.mean(), "site": "unknown"})
     assert list(filled.table.estimate) == approx(list(explorer.analyse(loaded(by_hand), **options).table.estimate))
     assert list(removed.table.estimate) == approx(list(explorer.analyse(loaded(table[15:]), **options).table.estimate))
@@ -137,7 +156,9 @@ def test_one_incomplete_visit_is_a_trial_like_any_other():
 
 
 def test_forward_selection_drops_noise_and_keeps_the_signal():
-    noisy = replace(base := trial(size=1500), covariates=base.covariates.assign(noise=np.random.default_rng(5).normal(size=1500)))
-    chosen = last(noisy, "bang_robins", y="x + previous + noise", visits=["v1"], selection="forward", draws=2)
+    noisy = replace(
+        base := trial(size=1500), covariates=base.covariates.assign(noise=np.random.default_rng(5).normal(size=1500))
+    )
+    chosen = last(noisy, "bang_robins", y="x + noise", visits=["v1"], selection="forward", draws=2)
     assert chosen.estimate == approx(last(noisy, "bang_robins", y="x", visits=["v1"], draws=2).estimate)
     assert chosen.estimate != approx(last(noisy, "bang_robins", y="1", visits=["v1"], draws=2).estimate)

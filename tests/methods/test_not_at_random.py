@@ -43,7 +43,10 @@ def test_the_tilt_is_continuous_at_zero():
 def test_diggle_kenward_with_no_tilt_is_the_two_separate_fits():
     table = wide()[0]
     result = explorer.analyse(loaded(table), methods=["diggle_kenward", "mmrm"], likelihood="ml")
-    steps = [table.assign(visit=v, previous=table[p], stay=table[v].notna() * 1)[table[p].notna()] for p, v in zip(["base", *VISITS], VISITS, strict=False)]
+    steps = [
+        table.assign(visit=v, previous=table[p], stay=table[v].notna() * 1)[table[p].notna()]
+        for p, v in zip(["base", *VISITS], VISITS, strict=False)
+    ]
     staying = smf.logit("stay ~ visit + arm + previous", pd.concat(steps)).fit(disp=0)
     details = result.details("diggle_kenward")
     assert list(result.table.estimate[:3]) == approx(list(result.table.estimate[3:]), abs=1e-6)
@@ -68,7 +71,12 @@ def test_diggle_kenward_gradient_and_profile():
     point = model.start + 0.05
     assert model.evaluate(point)[1] == approx(approx_fprime(point, lambda p: model.evaluate(p)[0]), abs=2e-3)
     profile = likelihood_profile(engine, spec, 1.0)
-    deviances = [explorer.analyse(engine.whole, methods="diggle_kenward", covariance="arh1", tilt=t).details("diggle_kenward")["fit"].deviance[0] for t in (-1, 0)]
+    deviances = [
+        explorer.analyse(engine.whole, methods="diggle_kenward", covariance="arh1", tilt=t)
+        .details("diggle_kenward")["fit"]
+        .deviance[0]
+        for t in (-1, 0)
+    ]
     assert profile.deviance[0] - profile.deviance[10] == approx(deviances[0] - deviances[1], abs=1e-5)
 
 
@@ -79,11 +87,15 @@ def test_the_pattern_mixture_marginal_effect_has_nominal_coverage(patterns):
     def sample(rng, size):
         arm, time = np.arange(size) % 2, np.arange(4.0)
         left = rng.random(size) < 0.2 + 0.2 * arm
-        y = rng.normal(size=(size, 1)) + np.outer(-2.0 * left + 0.3 * rng.normal(size=size), time) + rng.normal(size=(size, 4))
+        y = (
+            rng.normal(size=(size, 1))
+            + np.outer(-2.0 * left + 0.3 * rng.normal(size=size), time)
+            + rng.normal(size=(size, 4))
+        )
         return simulated(y, time <= np.where(left, rng.integers(1, 3, size), 3)[:, None], arm, times=time)
 
     scenario = explorer.Scenario("mixture", sample, {"1 - 0": -2.0 * 0.2 * 3}, 200, ("pattern_mixture",))
-    row = explorer.simulate(scenario, runs=150, workers=1, patterns=patterns).table.iloc[0]
+    row = explorer.simulate(scenario, runs=300, workers=1, patterns=patterns).table.iloc[0]
     assert abs(row.bias) < 3.5 * row.bias_mc
     assert 0.9 <= row.coverage <= 0.99
     assert row.mean_se == approx(row.sd, rel=0.15)
@@ -113,8 +125,12 @@ def test_reference_based_means_follow_their_definitions():
     for name, mean in profiles.items():
         completed = explorer.analyse(data, methods="conditional_mean", assumption=name).completed("conditional_mean")
         expected = mean + spread[0] / spread[0, 0] * (data.y[subject, 0] - mean[0])
-        assert list(completed[completed.subject == data.subjects[subject]].completed) == approx(list(expected), abs=1e-5)
-        assert last(data, "mi", assumption=name, draws=1500).estimate == approx(last(data, "conditional_mean", assumption=name).estimate, abs=0.015)
+        assert list(completed[completed.subject == data.subjects[subject]].completed) == approx(
+            list(expected), abs=1e-5
+        )
+        assert last(data, "mi", assumption=name, draws=1500).estimate == approx(
+            last(data, "conditional_mean", assumption=name).estimate, abs=0.015
+        )
 
 
 def test_restrictions_borrow_from_the_patterns_that_they_name():
@@ -122,7 +138,10 @@ def test_restrictions_borrow_from_the_patterns_that_they_name():
     end = np.arange(size) % 3
     y = rng.normal(size=(size, 3)) + np.outer(end == 1, [0, 4, 0])
     data = simulated(y, np.arange(3) <= end[:, None])
-    means = {a: explorer.analyse(data, methods="mi", y="1", assumption=a, draws=50).table.estimate[1] for a in ("ccmv", "ncmv", "acmv", "mar")}
+    means = {
+        a: explorer.analyse(data, methods="mi", y="1", assumption=a, draws=50).table.estimate[1]
+        for a in ("ccmv", "ncmv", "acmv", "mar")
+    }
     assert [means["ccmv"], means["acmv"], means["ncmv"]] == approx([4 / 3, 2, 8 / 3], abs=0.08)
     assert means["acmv"] == means["mar"]
 
@@ -130,5 +149,8 @@ def test_restrictions_borrow_from_the_patterns_that_they_name():
 def test_a_reason_outranks_an_arm():
     diabetes = explorer.dataset("diabetes_simulated")
     every = dict.fromkeys(diabetes.reasons, "mar")
-    assert last(diabetes, "conditional_mean", assumption=every | {"New": "j2r"}).estimate == last(diabetes, "conditional_mean").estimate
+    assert (
+        last(diabetes, "conditional_mean", assumption=every | {"New": "j2r"}).estimate
+        == last(diabetes, "conditional_mean").estimate
+    )
     assert "Stays at MAR" in last(diabetes, "mmrm", assumption="j2r").note

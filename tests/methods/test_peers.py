@@ -23,7 +23,9 @@ def ancova(table, outcome="v3"):
 
 def assert_ancova(row, table):
     fit = ancova(table)
-    assert [row.estimate, row.se, row.p, row.df] == approx([fit.params.iloc[1], fit.bse.iloc[1], fit.pvalues.iloc[1], fit.df_resid])
+    assert [row.estimate, row.se, row.p, row.df] == approx(
+        [fit.params.iloc[1], fit.bse.iloc[1], fit.pvalues.iloc[1], fit.df_resid]
+    )
     assert [row.lower, row.upper] == approx(list(fit.conf_int().iloc[1]))
 
 
@@ -34,7 +36,9 @@ def test_naive_methods_are_an_ancova_of_the_filled_data():
     assert_ancova(last(trial, "complete_case", completers=True), table.dropna())
     assert_ancova(last(trial, "locf"), table.assign(v3=table[["base", *VISITS]].ffill(axis=1).v3))
     assert_ancova(last(trial, "bocf"), table.assign(v3=table.v3.fillna(table.base)))
-    assert_ancova(last(trial, "mean_imputation"), table.assign(v3=table.v3.fillna(table.groupby("arm").v3.transform("mean"))))
+    assert_ancova(
+        last(trial, "mean_imputation"), table.assign(v3=table.v3.fillna(table.groupby("arm").v3.transform("mean")))
+    )
 
 
 def test_a_change_score_is_carried_forward_as_zero():
@@ -69,11 +73,16 @@ def test_three_arms_are_each_set_against_the_reference():
     table = wide(300, arms=3)[0]
     found = explorer.analyse(loaded(table, reference="B"), methods="complete_case").table
     assert list(found.contrast) == ["A - B"] * 3 + ["C - B"] * 3
-    assert list(found.estimate[2::3]) == approx(list(smf.ols("v3 ~ C(arm, Treatment('B')) + base", table).fit().params[1:3]))
+    assert list(found.estimate[2::3]) == approx(
+        list(smf.ols("v3 ~ C(arm, Treatment('B')) + base", table).fit().params[1:3])
+    )
 
 
 def running_probabilities(table):
-    steps = [table.assign(visit=v, previous=table[p], stay=table[v].notna() * 1.0)[table[p].notna()] for p, v in zip(["base", *VISITS], VISITS, strict=False)]
+    steps = [
+        table.assign(visit=v, previous=table[p], stay=table[v].notna() * 1.0)[table[p].notna()]
+        for p, v in zip(["base", *VISITS], VISITS, strict=False)
+    ]
     fit = smf.logit("stay ~ visit + arm + previous", pd.concat(steps)).fit(disp=0)
     return pd.concat([fit.predict(step) for step in steps], axis=1).sort_index().cumprod(axis=1)
 
@@ -92,7 +101,10 @@ def test_aipw_is_qiu_and_messers_equation():
     for stage in (2, 1, 0):
         formula = " + ".join(["filled ~ arm + base", *VISITS[:stage]])
         prediction = smf.ols(formula, TABLE.assign(filled=filled)[TABLE[VISITS[stage]].notna()]).fit().predict(TABLE)
-        filled, augmented = filled.fillna(prediction), augmented + (inverse[stage] - inverse[stage + 1]) * prediction.fillna(0)
+        filled, augmented = (
+            filled.fillna(prediction),
+            augmented + (inverse[stage] - inverse[stage + 1]) * prediction.fillna(0),
+        )
     weighted = inverse[3] * TABLE.v3.fillna(0)
     expected = {"paik": filled, "aipw_i": weighted + augmented, "aipw_s": weighted + (1 - inverse[3]) * prediction}
     for method, values in expected.items():
@@ -106,7 +118,11 @@ def test_the_sandwich_is_that_of_the_stacked_equations():
 
     def equations(theta):
         pi, m = expit(x @ theta[:3]), x @ theta[3:6]
-        return np.c_[x * (seen - pi)[:, None], x * (seen * (y - m))[:, None], z * (m + seen * (y - m) / pi - z @ theta[6:])[:, None]]
+        return np.c_[
+            x * (seen - pi)[:, None],
+            x * (seen * (y - m))[:, None],
+            z * (m + seen * (y - m) / pi - z @ theta[6:])[:, None],
+        ]
 
     theta = np.r_[sm.Logit(seen, x).fit(disp=0).params, sm.OLS(y[seen], x[seen]).fit().params, np.zeros(3)]
     theta[6:] = np.linalg.solve(z.T @ z, equations(theta)[:, 6:].sum(axis=0))
@@ -131,14 +147,20 @@ def test_the_bootstrap_agrees_with_the_other_interval(method):
 @pytest.mark.parametrize("inference", ["sandwich", "jackknife"])
 def test_large_trials_use_random_groups_or_directions(inference):
     trial = loaded(wide(3000, leave=-2)[0])
-    assert last(trial, "complete_case", inference=inference, draws=600).se == approx(last(trial, "complete_case").se, rel=0.1)
+    assert last(trial, "complete_case", inference=inference, draws=600).se == approx(
+        last(trial, "complete_case").se, rel=0.1
+    )
 
 
 @pytest.mark.parametrize(
     ("table", "family", "link"),
-    [(TABLE, sm.families.Gaussian(), None), (BINARY, sm.families.Binomial(), None), (BINARY, sm.families.Binomial(sm.families.links.Probit()), "probit")],
+    [(TABLE, sm.families.Gaussian(), None), (BINARY, sm.families.Binomial(), None),
+    (BINARY, sm.families.Binomial(sm.families.links.Probit()), "probit")],
 )  # fmt: skip
-@pytest.mark.parametrize(("correlation", "structure"), [("independence", sm.cov_struct.Independence), ("exchangeable", sm.cov_struct.Exchangeable)])
+@pytest.mark.parametrize(
+    ("correlation", "structure"),
+    [("independence", sm.cov_struct.Independence), ("exchangeable", sm.cov_struct.Exchangeable)],
+)
 def test_gee(table, family, link, correlation, structure):
     rows = long(table).dropna().assign(time=lambda d: d.visit.str[1].astype(float)).sort_values(["id", "time"])
     fit = smf.gee("score ~ arm * time", "id", rows, family=family, cov_struct=structure()).fit(ctol=1e-10, ddof_scale=0)
@@ -152,7 +174,9 @@ def test_gee(table, family, link, correlation, structure):
 def test_mixed_model(likelihood):
     trial = explorer.load(file_of("milk"), visits=[1, 2, 3, 5, 8, 12, 16])
     rows = pd.read_csv(file_of("milk")).query("week in [1, 2, 3, 5, 8, 12, 16]")
-    fit = smf.mixedlm("protein ~ diet + week", rows, groups="cow", re_formula="week").fit(reml=likelihood == "reml", method="powell", ftol=1e-12, xtol=1e-9)
+    fit = smf.mixedlm("protein ~ diet + week", rows, groups="cow", re_formula="week").fit(
+        reml=likelihood == "reml", method="powell", ftol=1e-12, xtol=1e-9
+    )
     result = explorer.analyse(trial, methods="lmm", mean="arm + time", estimand="coefficients", likelihood=likelihood)
     assert list(result.table.estimate) == approx(list(fit.fe_params), abs=1e-4)
     assert result.details("lmm")["fit"].deviance[0] == approx(-2 * fit.llf, abs=1e-3)
@@ -160,7 +184,10 @@ def test_mixed_model(likelihood):
 
 def test_covariance_by_arm_is_each_arm_by_itself():
     both = explorer.analyse(loaded(TABLE, baseline=None), methods="mmrm", covariance_by_arm=True, df="kenward_roger")
-    alone = [last(loaded(TABLE[TABLE.arm == arm], baseline=None, arm=None), "mmrm", mean="visit", df="kenward_roger") for arm in "AB"]
+    alone = [
+        last(loaded(TABLE[TABLE.arm == arm], baseline=None, arm=None), "mmrm", mean="visit", df="kenward_roger")
+        for arm in "AB"
+    ]
     assert both.table.estimate.iloc[-1] == approx(alone[1].estimate - alone[0].estimate, abs=1e-6)
 
 
@@ -180,7 +207,9 @@ def test_a_responder_is_imputed_first_and_cut_afterwards():
     result = explorer.analyse(loaded(TABLE), methods="mi", draws=10, responder=">= 0.5")
     data = result.completed("mi", 10).query("visit == 'v3'").assign(yes=lambda d: (d.completed >= 0.5) * 1.0)
     assert data.completed.nunique() > 100
-    logs = [smf.logit("yes ~ arm + baseline", part).fit(disp=0).params.iloc[1] for _, part in data.groupby("imputation")]
+    logs = [
+        smf.logit("yes ~ arm + baseline", part).fit(disp=0).params.iloc[1] for _, part in data.groupby("imputation")
+    ]
     assert np.log(result.table.estimate.iloc[-1]) == approx(np.mean(logs), abs=1e-5)
 
 

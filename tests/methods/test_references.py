@@ -93,9 +93,11 @@ def test_bcva():
 @pytest.mark.parametrize(
     ("correlation", "estimates", "errors", "tolerance"),
     [
-        ("independence", [-1.4964, 0.1081, 0.5379, -0.0037, 0.4089, -0.1263], [0.1072, 0.1489, 0.1334, 0.0405, 0.1902, 0.0577], 5e-5),
+        ("independence", [-1.4964, 0.1081, 0.5379, -0.0037, 0.4089, -0.1263],
+        [0.1072, 0.1489, 0.1334, 0.0405, 0.1902, 0.0577], 5e-5),
         # wgeesel does not transpose the bread of its sandwich, which is not symmetric under this correlation.
-        ("exchangeable", [-1.4965, 0.1062, 0.5379, -0.0037, 0.4092, -0.1264], [0.1073, 0.1491, 0.1335, 0.0405, 0.1903, 0.0577], 1e-4),
+        ("exchangeable", [-1.4965, 0.1062, 0.5379, -0.0037, 0.4092, -0.1264],
+        [0.1073, 0.1491, 0.1335, 0.0405, 0.1903, 0.0577], 1e-4),
     ],
 )  # fmt: skip
 def test_amenorrhea(correlation, estimates, errors, tolerance):
@@ -113,9 +115,13 @@ def test_nimh_schizophrenia():
     mixed, patterns = result.table[:4], result.table[-8:]
     assert list(mixed.estimate) == approx([5.3480, 0.0463, -0.3361, -0.6405], abs=5e-5)
     assert list(mixed.se) == approx([0.0879, 0.1011, 0.0679, 0.0775], abs=5e-5)
-    assert list(patterns.estimate) == approx([5.2210, 0.2017, -0.3934, -0.5386, 0.3203, -0.3987, 0.2517, -0.6348], abs=5e-5)
+    assert list(patterns.estimate) == approx(
+        [5.2210, 0.2017, -0.3934, -0.5386, 0.3203, -0.3987, 0.2517, -0.6348], abs=5e-5
+    )
     assert list(patterns.se[3::4]) == approx([0.0858, 0.1960], abs=5e-5)
-    assert [result.details(m)["fit"].deviance[0] for m in ("lmm", "pattern_mixture")] == approx([4648.999, 4623.277], abs=5e-4)
+    assert [result.details(m)["fit"].deviance[0] for m in ("lmm", "pattern_mixture")] == approx(
+        [4648.999, 4623.277], abs=5e-4
+    )
 
 
 def test_acupuncture_takes_an_assumption_for_each_reason():

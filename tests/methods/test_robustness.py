@@ -69,7 +69,13 @@ def test_a_responder_analysis_recovers_the_complete_data_result(method):
     trial = draw(np.random.default_rng(3), 12_000)
     full = np.where(trial.seen, trial.y, trial.recovered)[:, -1] > 0.5
     truth = full[trial.arm == 1].mean() - full[trial.arm == 0].mean()
-    options = {"responder": "> 0.5", "estimand": "risk_difference", "pi": "arm * x", "y": "arm + x + history", "draws": 5}
+    options = {
+        "responder": "> 0.5",
+        "estimand": "risk_difference",
+        "pi": "arm * x",
+        "y": "arm + x + history",
+        "draws": 5,
+    }
     assert last(trial, method, **options).estimate == pytest.approx(truth, abs=0.015)
     assert last(trial, "complete_case", **options).estimate > truth + 0.04
 

@@ -16,7 +16,13 @@ from explorer.kernels import Array
 from explorer.kernels.maximum import jacobian
 from explorer.methods.base import Estimator
 from explorer.methods.categorical.tables import (
-    Sequences, TableFit, deviance, each_arm, parameter_table, route, table_estimator,
+    Sequences,
+    TableFit,
+    deviance,
+    each_arm,
+    parameter_table,
+    route,
+    table_estimator,
 )  # fmt: skip
 from explorer.models.study import Study
 
@@ -85,7 +91,8 @@ class _Protective:
                     else "A boundary solution is shown"
                 )
                 self.study.note(
-                    f"No valid protective solution {self._describe(step)}: the leavers' first outcomes are more extreme "
+                    f"No valid protective solution {self._describe(step)}: the leavers' first "
+                    "outcomes are more extreme "
                     f"than those of any group of stayers, which the assumption cannot produce. {shown}."
                 )
             if bound:

@@ -1,5 +1,7 @@
 """A saturated outcome table with logistic dropout on the previous and current outcomes (Michiels 1999, §4.6.1)."""
 
+from copy import copy
+
 import numpy as np
 from scipy.special import expit
 
@@ -8,7 +10,13 @@ from explorer.kernels import Array
 from explorer.kernels.maximum import information, maximise
 from explorer.methods.base import Estimator
 from explorer.methods.categorical.tables import (
-    Sequences, TableFit, deviance, each_arm, parameter_table, route, table_estimator,
+    Sequences,
+    TableFit,
+    deviance,
+    each_arm,
+    parameter_table,
+    route,
+    table_estimator,
 )  # fmt: skip
 from explorer.models.study import Study
 
@@ -56,6 +64,17 @@ class _Selection:
         by_root = 2 * filled.sum(axis=0) / np.where(roots == 0, 1, roots) - 2 * roots
         return value, np.r_[by_root, np.tensordot(filled[:-1] - at_risk * hazard, self.x, 2)]
 
+    def _best(self) -> Array:
+        """The likelihood is flat and may have a peak on either side of MAR, or near that of a smaller model."""
+        slopes = (-1.0, 0.0, 1.0) if "current" in self.names else (0.0,)
+        roots = np.sqrt(self.tables[-1].ravel() + 20 / self.cells)
+        starts = [np.r_[roots, -1.5, [slope * (name == "current") for name in self.names[1:]]] for slope in slopes]
+        if self.names[1:] == DEPENDS["both"]:
+            smaller = copy(self)
+            smaller.names, smaller.x = self.names[::2], self.x[..., ::2]
+            starts.append(np.insert(smaller._best(), self.cells + 1, 0.0))
+        return max((maximise(self.likelihood, start) for start in starts), key=lambda found: self.likelihood(found)[0])
+
     def fit(self) -> TableFit:
         study, cells = self.study, self.cells
         df = sum(table.size for table in self.tables) - cells - len(self.names)
@@ -66,11 +85,7 @@ class _Selection:
             )
         if self.tables[-1].sum() == self.total:
             study.note(f"Nobody left{self.where}, so the dropout's parameters mean nothing.")
-        # The likelihood is flat and may have a peak on either side of MAR.
-        slopes = (-1.0, 0.0, 1.0) if "current" in self.names else (0.0,)
-        roots = np.sqrt(self.tables[-1].ravel() + 20 / cells)
-        starts = [np.r_[roots, -1.5, [slope * (name == "current") for name in self.names[1:]]] for slope in slopes]
-        best = max((maximise(self.likelihood, start) for start in starts), key=lambda found: self.likelihood(found)[0])
+        best = self._best()
         roots, dropout = best[:cells], best[cells:]
         filled, expected = self._filled(self._joint(best)[0])
         covariance = np.linalg.pinv(information(self.likelihood, best), rcond=1e-8, hermitian=True)

@@ -49,7 +49,7 @@ class DataPage(Page):
                 "Bundled trial",
                 choices,
                 source and source.bundled,
-                lambda name: name and loader.read(Source(bundled=name)),
+                lambda name: loader.read(Source(bundled=name)) if name else None,
             ),
             tag(
                 "div.stack",
@@ -78,11 +78,8 @@ class DataPage(Page):
             buttons.append(
                 ui.button("anyway", "Apply the settings to these data", partial(loader.accept, *loader.mismatch))
             )
-        message = (
-            str(loader.failure)
-            if loader.failure
-            else f"This analysis needs its data. Upload {' and '.join(loader.waiting.files)}."
-        )  # type: ignore[union-attr]
+        needed = " and ".join(loader.waiting.files if loader.waiting else ())
+        message = str(loader.failure or f"This analysis needs its data. Upload {needed}.")
         kept = tag("p.quiet", f"Until then, {name} and your settings stay in place.")
         return tag("section.card", tag("p.warning.lead", "⚠ ", message, role="alert"), kept, tag("div.line", buttons))
 
@@ -243,7 +240,10 @@ class DataPage(Page):
             )
             add = self.loader.receiver(lambda file: self.loader.read(replace(source, subjects=file)))
             label = f"Subject-level file: {source.subjects.name}" if source.subjects else "Add a subject-level file"
-            hint = "One row for each subject, such as ADSL: covariates, reasons for leaving, and subjects with no follow-up."
+            hint = (
+                "One row for each subject, such as ADSL: covariates, reasons for leaving, and subjects "
+                "with no follow-up."
+            )
             return join([tag("div.fields", extra), not source.bundled and ui.file("subjects", label, add, hint)])
 
         if failure and not isinstance(failure, Question):

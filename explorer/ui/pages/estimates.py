@@ -206,11 +206,16 @@ class EstimatesPage(Page):
             return tag("div.card.grow", warnings([answer.error]) if answer.error else tag("p.quiet", "Computing…"))
         work, trial = replace(state.work, spec=found.spec), state.engine.trial(found.spec)
         forest, plain = views.forest(trial, work, found.estimates), self._without_shifts(found)
-        context, room = (state.engine, forest.title, forest.axis, found.spec.responder), views.shift_room(trial, found.spec)
+        context, room = (
+            (state.engine, forest.title, forest.axis, found.spec.responder),
+            views.shift_room(trial, found.spec),
+        )
         # The axis comes from the unshifted estimates, with room for the sliders, so dragging one never moves it.
         still = views.forest(trial, work, plain)
         moving = [still.position(row.interval.estimate) for row in still.rows if row.method.shiftable]
-        reach = room[work.visit_in(trial)] * (4 if forest.ratio else 1) * (estimand_of(trial, found.spec) != "coefficients")
+        reach = (
+            room[work.visit_in(trial)] * (4 if forest.ratio else 1) * (estimand_of(trial, found.spec) != "coefficients")
+        )
         wanted = span_of(still.span, np.add.outer(moving, [-reach, reach]), pad=0)
         forest = forest._replace(span=self._forest_axis.of(context, wanted, answer.pending))
         forest = self._memory.recall(context, state.gesture, forest, answer.stale)
@@ -269,7 +274,12 @@ class EstimatesPage(Page):
             rows = [row.profile for row in still.rows]
             observed = [y for line in chart.lines if line["dash"] == "dotted" for y in line["y"]]
             wanted = span_of(
-                still.lower[rows], still.upper[rows], observed, still.estimate[rows] + np.outer([-1, 1], room[[row.visit for row in still.rows if row.profile]]), pad=0
+                still.lower[rows],
+                still.upper[rows],
+                observed,
+                still.estimate[rows]
+                + np.outer([-1, 1], room[np.array([row.visit for row in still.rows])[rows].astype(int)]),
+                pad=0,
             )
             if chart.y_scale == "percent":
                 wanted = max(wanted[0], 0.0), min(wanted[1], 1.0)

@@ -43,8 +43,10 @@ class ExportPage(Page):
         cards = [
             card(
                 "Analysis", "Your roles, models, assumptions and seed, without the data.",
-                offer("save", "Save the analysis", "analysis.json", partial(saved.dumps, engine.whole, work), "primary"),
-                ui.file("reopen", "Open a saved analysis", loader.receiver(loader.reopen), "A JSON file saved here, or from Python."),
+                offer("save", "Save the analysis", "analysis.json", partial(saved.dumps, engine.whole, work),
+                "primary"),
+                ui.file("reopen", "Open a saved analysis", loader.receiver(loader.reopen),
+                "A JSON file saved here, or from Python."),
             ),
             card(
                 "Report", "Patterns, estimates, sensitivity and methods, with a slider that still works.",
@@ -54,8 +56,10 @@ class ExportPage(Page):
             card(
                 "Estimates", "Every other figure has a PNG button of its own.",
                 offer("csv", "CSV", "estimates.csv", lambda: to_csv(tables().table)),
-                offer("excel", "Excel", "estimates.xlsx", lambda: to_excel({"estimates": tables().table, "profiles": tables().profiles})),
-                offer("forest", "Forest plot (PNG)", "forest.png", lambda: to_image(figure("forest", engine, work), "png")),
+                offer("excel", "Excel", "estimates.xlsx",
+                lambda: to_excel({"estimates": tables().table, "profiles": tables().profiles})),
+                offer("forest", "Forest plot (PNG)", "forest.png",
+                lambda: to_image(figure("forest", engine, work), "png")),
             ),
         ]  # fmt: skip
         shown = [

@@ -89,7 +89,7 @@ class LabTab(Page):
         offered = {
             name: m.label
             for name, m in METHODS.items()
-            if name in self.methods or (m.own != "model" or not m.models) and "categorical" not in m.outcomes
+            if name in self.methods or ((m.own != "model" or not m.models) and "categorical" not in m.outcomes)
         }
         going = len(self._finished) < self.goal
         run = ui.button(

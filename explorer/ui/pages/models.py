@@ -88,7 +88,10 @@ class ModelsTab(Page):
             OPTIONS["tilt"].metadata["help"],
             free=True,
         )
-        words = "The change in the log-odds of staying for each unit of the outcome that would have been seen. Below 0, high values leave."
+        words = (
+            "The change in the log-odds of staying for each unit of the outcome that would have been seen. Below "
+            "0, high values leave."
+        )
         selection = [
             tag("h2", "Selection models"),
             tag("p.quiet", words),

@@ -63,8 +63,14 @@ class PatternsPage(Page):
             found = (
                 "evidence that leaving depends on what was seen" if test.p < 0.05 else "no clear evidence against MCAR"
             )
-            result = f"Little's test: χ²({test.df}) = {test.statistic:.1f}, p {'' if test.p < 0.001 else '= '}{p_value(test.p)}, {found}. "
-            limit = "It cannot show that MCAR holds, and says nothing about MAR against MNAR, which differ only in what was not seen."
+            result = (
+                f"Little's test: χ²({test.df}) = {test.statistic:.1f}, p "
+                f"{'' if test.p < 0.001 else '= '}{p_value(test.p)}, {found}. "
+            )
+            limit = (
+                "It cannot show that MCAR holds, and says nothing about MAR against MNAR, which differ only in "
+                "what was not seen."
+            )
             return tag(f"div.{style}", tag("p", tag("b", result), limit))
 
         makers = [patterns.variance_function, patterns.variogram, patterns.scatter_matrix][

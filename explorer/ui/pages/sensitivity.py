@@ -14,7 +14,7 @@ class SensitivityPage(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self.tab = ""
-        self._tabs = {
+        self._tabs: dict[str, ShiftsTab | ScenariosTab | ModelsTab | TablesTab] = {
             "shifts": ShiftsTab(host),
             "scenarios": ScenariosTab(host),
             "models": ModelsTab(host),

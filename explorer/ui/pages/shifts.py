@@ -122,7 +122,7 @@ class ShiftsTab(Page):
             state.use(spec)
 
         def draw(chart: Chart, style: str) -> Html:
-            marked = with_marker(chart, *(amount_of(state.spec, (arm,)) for arm in arms))
+            marked = with_marker(chart, amount_of(state.spec, (arms[0],)), amount_of(state.spec, (arms[1],)))
             hint = "Refining…" if answer.pending and not answer.stale else "Click to set both sliders."
             return ui.figure(marked, style, tap=tap, beside=tag("span.quiet", hint))
 

@@ -71,7 +71,10 @@ class TablesTab(Page):
         arms += [
             f"so the difference is from {number(low[compared] - high[0])} to {number(high[compared] - low[0])}"
         ] * bool(compared)
-        bounds = f"With no assumption at all, the {'risk' if is_binary(trial, found.spec) else 'mean score'} at {trial.visit_title(len(trial.visits) - 1)} lies between its best and worst cases: {'; '.join(arms)}."
+        bounds = (
+            f"With no assumption at all, the {'risk' if is_binary(trial, found.spec) else 'mean score'} at "
+            f"{trial.visit_title(len(trial.visits) - 1)} lies between its best and worst cases: {'; '.join(arms)}."
+        )
         summary = tag("section.card", tag("h2", forest.title), markup.forest_table(forest), tag("p", bounds))
         if fit.estimator is None:
             return tag(f"div.{style}", tag("section.card", warnings([fit.reasons[0]])), summary)
@@ -89,7 +92,11 @@ class TablesTab(Page):
         ]
         save = ui.button("cells csv", "Download CSV", lambda: self.host.download("cells.csv", lambda: to_csv(cells)))
         own, visits = cells[cells["arm"] == arm], [name for name in cells if name.startswith("at ")]
-        own = own[["estimate", "se", "lower", "upper"]].set_index(own[visits].agg(", ".join, axis=1).rename("sequence")).reset_index()
+        own = (
+            own[["estimate", "se", "lower", "upper"]]
+            .set_index(own[visits].agg(", ".join, axis=1).rename("sequence"))
+            .reset_index()
+        )
         shown = own[own["estimate"].abs() > 1e-7] if len(own) > 16 else own
         parameters = pd.DataFrame(details["parameters"]).drop(columns=["arm"] * (len(trial.arms) == 1), errors="ignore")
         numbers = [
@@ -128,11 +135,10 @@ class TablesTab(Page):
         parts += [options.option(ui, state, "errors", ROUTES[self.method])] if len(ROUTES[self.method]) > 1 else []
         if trial.kind == "ordinal":
             cuts = {f">= {score:g}": f"{label} or above, against the rest" for score, label in trial.levels[1:]}
-            choices = (
-                {None: "Every category"}
-                | cuts
-                | ({spec.responder: spec.responder} if spec.responder not in (None, *cuts) else {})
-            )
+            choices: dict[str | None, str] = {None: "Every category"}
+            choices.update(cuts.items())
+            if spec.responder:
+                choices.setdefault(spec.responder, spec.responder)
             parts.append(
                 ui.select(
                     "cut",
