@@ -146,9 +146,7 @@ class LinearResponse:
     def at(self, amounts: Array, rows: slice = slice(None)) -> Moments:
         values = self.fit.values
         variance = values.variance[rows] + 2 * amounts @ self.cross[:, rows]
-        variance = variance + np.stack(
-            [((amounts @ square) * amounts).sum(axis=-1) for square in self.square[rows]], -1
-        )
+        variance = variance + np.einsum("...i,kij,...j->...k", amounts, self.square[rows], amounts)
         estimate = values.estimate[rows] + amounts @ self.slope[:, rows]
         estimate = np.where(self.movable[rows] | ~amounts.any(axis=-1, keepdims=True), estimate, np.nan)
         return Moments(estimate, variance, _degrees_of_freedom(self.fit, variance, rows))

@@ -1,5 +1,6 @@
 """The forest plot and the arms' estimated profiles."""
 
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -70,10 +71,11 @@ class Forest(NamedTuple):
         widths = [
             row.interval.upper - row.interval.lower for row in self.rows if row.interval.upper > row.interval.lower
         ]
-        return 2 if self.ratio else decimals((np.median(widths) if widths else np.ptp(self.span) / 2) / 4)
+        return 2 if self.ratio else decimals((median(widths) if widths else np.ptp(self.span) / 2) / 4)
 
     def text(self, interval: Interval) -> str:
-        estimate, lower, upper = (number(value, self.places) for value in interval)
+        places = self.places
+        estimate, lower, upper = (number(value, places) for value in interval)
         return estimate if np.isnan(interval.lower) else f"{estimate} ({lower} to {upper})"
 
 
@@ -84,8 +86,8 @@ def forest_span(rows: list[ForestRow], ratio: bool, *more: float) -> tuple[float
         values = np.log(values) if ratio else values
     widths = (values[:, 2] - values[:, 1])[np.isfinite(values).all(axis=1)]
     if len(widths):
-        centre = np.nanmedian(values[:, 0])
-        values[:, 1:] = np.clip(values[:, 1:], centre - 1.5 * np.median(widths), centre + 1.5 * np.median(widths))
+        centre, reach = median(values[~np.isnan(values[:, 0]), 0]), 1.5 * median(widths)
+        values[:, 1:] = np.clip(values[:, 1:], centre - reach, centre + reach)
     return span_of(values, more, pad=0.04)
 
 

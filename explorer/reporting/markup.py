@@ -1,6 +1,6 @@
 """HTML for tables and the forest plot. Every piece of text goes through `tag`, which escapes it."""
 
-from collections.abc import Iterable
+from functools import cache
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -26,25 +26,32 @@ class Html(str):
     """Markup that is already safe."""
 
 
+def _written(parts: Any) -> str:
+    if isinstance(parts, str):
+        return parts if isinstance(parts, Html) else escape(parts)
+    if parts is None or parts is False:
+        return ""
+    return "".join(map(_written, parts)) if hasattr(parts, "__iter__") else escape(str(parts))
+
+
 def join(parts: Any) -> Html:
     """Text, markup and nested lists of them as markup. None and False are nothing."""
-    if parts is None or parts is False:
-        return Html()
-    if isinstance(parts, str):
-        return parts if isinstance(parts, Html) else Html(escape(parts))
-    return Html("".join(map(join, parts))) if isinstance(parts, Iterable) else Html(escape(str(parts)))
+    return Html(_written(parts))
+
+
+@cache
+def _opening(element: str) -> tuple[str, str]:
+    name, *classes = element.split(".")
+    return name, f'<{name} class="{" ".join(filter(None, classes))}"' if any(classes) else f"<{name}"
 
 
 def tag(element: str, /, *content: Any, **attributes: Any) -> Html:
     """``tag("p.note", text, data_key="x")``: classes follow dots, and underscores in attributes become hyphens."""
-    name, *classes = element.split(".")
-    attributes = {"class": " ".join(filter(None, classes)) or None} | attributes
-    written = "".join(
-        f' {key.replace("_", "-")}="{"" if value is True else escape(str(value))}"'
-        for key, value in attributes.items()
-        if value is not None and value is not False
-    )
-    return Html(f"<{name}{written}>" if name in ("input", "br") else f"<{name}{written}>{join(content)}</{name}>")
+    name, start = _opening(element)
+    for key, value in attributes.items():
+        if value is not None and value is not False:
+            start += f' {key.replace("_", "-")}="{"" if value is True else escape(str(value))}"'
+    return Html(f"{start}>" if name in ("input", "br") else f"{start}>{_written(content)}</{name}>")
 
 
 def table(frame: pd.DataFrame, places: int | None = None, most: int = 300) -> Html:
@@ -178,7 +185,7 @@ def track(forest: Forest, row: ForestRow, previous: float = np.nan) -> Html:
     if 0 <= (ghost := percent(forest.position(previous))) <= 100 and abs(ghost - estimate) > 0.05:
         parts.append(tag("i.ghost", style=f"left:{ghost:.2f}%", title=f"Before: {number(previous, forest.places)}"))
     if not np.isnan(lower):
-        left, right = np.clip([lower, upper], 0, 100)
+        left, right = (min(max(end, 0), 100) for end in (lower, upper))
         parts.append(
             tag(
                 "i.bar" + ".before" * (lower < 0) + ".beyond" * (upper > 100),

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -42,12 +43,17 @@ def _shape(trial: Trial) -> str:
     )
 
 
+@cache
+def _release() -> str:
+    return version("dropout-explorer")
+
+
 def dumps(trial: Trial, work: Work) -> str:
     """Every option is written out, so that the file means the same if a default ever changes."""
     content = {
         "format": FORMAT,
         "version": VERSION,
-        "written by": version("dropout-explorer"),
+        "written by": _release(),
         "data": {
             "bundled": trial.bundled, "files": trial.files, "roles": trial.roles, "fingerprint": trial.fingerprint,
             "shape": _shape(trial),

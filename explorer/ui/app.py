@@ -7,7 +7,7 @@ import re
 import secrets
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -64,6 +64,7 @@ class App(pn.viewable.Viewer):
             self._loop = asyncio.get_running_loop()
         self._token, self._store = secrets.token_urlsafe(), self._document and f"dropout-explorer {trial.name}"
         self._opened: set[str] = set()
+        self._kept: dict[str, Any] = {}
         self._problem: Problem | None = None
         self._doing: list[str] = []
         self._figures: list[LiveFigure] = []
@@ -122,7 +123,9 @@ class App(pn.viewable.Viewer):
             self.state.gesture += 1
         self._dragging, self._problem = dragging, None
         handler: Handler | None = self._greet if key == "hello" else self._controls.handlers.get(key)
-        self._act(partial(handler, value) if handler else None, key, value)
+        # One message is drawn sooner than several, but hold() drops changes made while the page is still connecting.
+        with pn.io.hold() if dragging and self._document else nullcontext():
+            self._act(partial(handler, value) if handler else None, key, value)
 
     def _greet(self, hello: dict[str, Any]) -> None:
         """After a refresh, the tab hands back the work that it was holding."""
@@ -168,7 +171,7 @@ class App(pn.viewable.Viewer):
 
     def _draw(self) -> None:
         state, self._redraw_due = self.state, False
-        self._controls = ui = Controls(self._opened, self._problem, self._save_chart)
+        self._controls = ui = Controls(self._opened, self._problem, self._save_chart, self._kept)
         try:
             page = self.pages[state.page].draw(ui)
         except Exception as error:
@@ -184,7 +187,6 @@ class App(pn.viewable.Viewer):
             aria_busy=str(busy).lower(),
         )
         address = {"lesson": self.learn.section} if state.page == "learn" else {"page": state.page}
-        # Panel's hold() would batch these, but it drops changes made while the page is still connecting.
         self._show_charts(ui)
         self.screen.frame = {
             "html": str(html), "seen": self._seen, "limit": MAX_BYTES, "address": f"?{urlencode(address)}",
@@ -200,7 +202,9 @@ class App(pn.viewable.Viewer):
             "Switch the theme.",
         )
         status = f"{self._doing[-1]}…" if self._doing else state.engine.whole.name
-        tabs = ui.tabs("page", TITLES, state.page, partial(setattr, state, "page"))
+        tabs = ui.kept(
+            "pages", state.page, lambda own: own.tabs("page", TITLES, state.page, partial(setattr, state, "page"))
+        )
         return tag("header", tag("h1", "Dropout Explorer"), tabs, tag("span.trial", status, role="status"), theme)
 
     def _notices(self, ui: Controls) -> Html:

@@ -1,8 +1,8 @@
 """Native controls as markup. Making one registers what to do when the user changes it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -47,6 +47,7 @@ class Controls:
     opened: set[str]
     problem: Problem | None
     save_chart: Callable[[Chart], None]
+    earlier: dict[str, tuple[Hashable, Html, dict[str, Handler]]]
     handlers: dict[str, Handler] = field(default_factory=dict)
     charts: list[Shown] = field(default_factory=list)
 
@@ -56,6 +57,16 @@ class Controls:
             return Html()
         message, self.problem = self.problem.message, None
         return tag("p.problem", "⚠ ", message, role="alert")
+
+    def kept(self, name: str, key: Hashable, draw: Callable[["Controls"], Html]) -> Html:
+        """Controls that depend on ``key`` alone are drawn again only when it changes, or to show a problem."""
+        if self.problem:
+            return draw(self)
+        if name not in self.earlier or self.earlier[name][0] != key:
+            own = replace(self, handlers={})
+            self.earlier[name] = key, draw(own), own.handlers
+        self.handlers |= self.earlier[name][2]
+        return self.earlier[name][1]
 
     def button(
         self, key: str, label: Any, act: Callable[[], object], hint: str | None = None, style: str = "", **more: Any

@@ -59,6 +59,10 @@ def fields(ui: Controls, state: State, names: Iterable[str]) -> Html:
 
 def model(ui: Controls, state: State, name: str) -> Html:
     """Chips for the usual terms, above the formula that they stand for."""
+    return ui.kept(name, (state.trial, getattr(state.spec, name)), partial(_model, state, name))
+
+
+def _model(state: State, name: str, ui: Controls) -> Html:
     trial, about = state.trial, OPTIONS[name].metadata
     text = getattr(state.spec, name)
     usual, mark, own = (default_formula(trial, name) if text is None else text).partition(";")

@@ -1,7 +1,10 @@
 // The browser's half of Screen: patch the markup in place, place the figures, and report events one at a time.
 const CHUNK = 3 * 2 ** 20;
 
-function patch(old, fresh, settled, focused) {
+function patch(old, fresh, state) {
+  const { settled, focused, touched } = state;
+  // A control that the user touched may differ from markup that has not changed, as when a change is refused.
+  if (old.isEqualNode(fresh) && !touched.some((control) => old.contains(control))) return;
   if (old.nodeType !== Node.ELEMENT_NODE) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
     return;
@@ -13,14 +16,14 @@ function patch(old, fresh, settled, focused) {
     if (old.getAttribute(name) !== value && !own(name)) old.setAttribute(name, value);
   }
   const chosen = fresh.tagName === "SELECT" ? (settled ? fresh.value : old.value) : null;
-  if (!("figure" in old.dataset)) patchChildren(old, fresh, settled, focused);
+  if (!("figure" in old.dataset)) patchChildren(old, fresh, state);
   if (chosen !== null) old.value = chosen;
   if (!settled || old.tagName !== "INPUT" || old.type === "file" || (old === focused && old.typing)) return;
   old.checked = fresh.hasAttribute("checked");
   if (old.value !== fresh.value) old.value = fresh.getAttribute("value") ?? "";
 }
 
-function patchChildren(parent, source, settled, focused) {
+function patchChildren(parent, source, state) {
   const identity = (node) => `${node.nodeName} ${node.dataset?.key ?? node.dataset?.figure ?? node.dataset?.part ?? ""}`;
   let old = parent.firstChild;
   for (const fresh of [...source.childNodes]) {
@@ -31,7 +34,7 @@ function patchChildren(parent, source, settled, focused) {
       continue;
     }
     while (old !== match) [old] = [old.nextSibling, old.remove()];
-    patch(old, fresh, settled, focused);
+    patch(old, fresh, state);
     old = old.nextSibling;
   }
   while (old) [old] = [old.nextSibling, old.remove()];
@@ -51,7 +54,7 @@ export function render({ model }) {
   const [page, spare] = [document.createElement("div"), document.createElement("div")];
   spare.hidden = true;
   root.append(page, spare);
-  const [queue, views] = [[], new Map()];
+  const [queue, views, touched] = [[], new Map(), new Set()];
   let sent = model.frame.seen;
   let greeted = false;
 
@@ -85,10 +88,11 @@ export function render({ model }) {
     const template = document.createElement("template");
     template.innerHTML = html;
     if (!settled) template.content.firstChild.setAttribute("aria-busy", "true");
-    patchChildren(page, template.content, settled, root.getRootNode().activeElement);
+    patchChildren(page, template.content, { settled, focused: root.getRootNode().activeElement, touched: [...touched] });
+    if (settled) touched.clear();
     place();
     if (store && greeted && seen > 0) {
-      history.replaceState(null, "", address);
+      if (location.search !== address) history.replaceState(null, "", address);
       sessionStorage.setItem(store, saved);
     }
     flush();
@@ -105,11 +109,13 @@ export function render({ model }) {
   }
 
   page.addEventListener("input", ({ target }) => {
+    touched.add(target);
     if (target.type === "range") send(target.dataset.key, target.valueAsNumber, true);
     else if (["text", "number"].includes(target.type)) target.typing = true;
   });
   page.addEventListener("change", ({ target }) => {
     target.typing = false;
+    touched.add(target);
     if (target.type === "file") {
       if (target.files.length) upload(target.dataset.key, target.files[0]).finally(() => (target.value = ""));
     } else if (target.type !== "range") {

@@ -8,6 +8,7 @@ import param
 from bokeh.model import Model
 from bokeh.models import Column, CustomJS
 from panel.custom import JSComponent
+from panel.io.state import set_curdoc
 
 from explorer.reporting.markup import STYLE
 
@@ -32,6 +33,11 @@ class Screen(JSComponent):
         # Bokeh does not look inside a component's parameters for models to keep in step, but it does look in here.
         model.js_on_change("visible", CustomJS(args={"shelf": self.shelf}, code=""))
         return model
+
+    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
+        """Skips Panel's busy indicator, which this page does not show and which takes a fifth of a slider's time."""
+        with set_curdoc(doc):
+            self._process_event(event)
 
     def _handle_msg(self, data: Any) -> None:
         self._receive(data)

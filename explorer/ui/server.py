@@ -1,5 +1,6 @@
 """Serve the app. Each visitor gets a state of their own."""
 
+import gc
 import ipaddress
 import socket
 import sys
@@ -7,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
+from threadpoolctl import threadpool_limits
 
 from explorer.errors import OptionError
 from explorer.ui.app import App
@@ -44,6 +46,9 @@ def serve(
         print(warning, file=sys.stderr, flush=True)
     hosts = dict.fromkeys(["localhost", LOOPBACK, *[address] * (family == socket.AF_INET), *origins])
     print(f"Dropout Explorer is at http://{'localhost' if is_loopback(address) else address}:{port}/", flush=True)
+
+    threadpool_limits(1)  # The matrices are small, and idle BLAS threads spin on the cores that the browser needs.
+    gc.freeze()  # Otherwise each full collection walks all the imported libraries, which stalls a slider.
 
     def visit() -> Any:
         return make().screen

@@ -32,6 +32,8 @@ from explorer.ui.pages import diagnostics
 from explorer.ui.steady import ForestMemory, SteadySpan
 
 PUBLISH_SECONDS = 0.25
+# With fewer cells × draws than this, imputation is quick enough to come with the point estimates.
+QUICK_IMPUTATIONS = 1e6
 ELSEWHERE = ("level", "better", "assumption", "mean")
 
 
@@ -41,18 +43,24 @@ class Computed(NamedTuple):
     doing: str
 
 
+def _at_hand(engine: Engine, method: Method, spec: Spec) -> Fit:
+    if engine.instant(method, spec):
+        return engine.fit(method, spec)
+    return replace(Fit.failed(method, engine.blank_rows(spec), ""), final=False)
+
+
 def computing(engine: Engine, spec: Spec, progress: Progress) -> Iterator[Computed]:
     """Point estimates first, then the intervals and imputations, published as they arrive."""
     methods, told = engine.check(spec), time.monotonic()
-    waiting = [replace(Fit.failed(method, engine.blank_rows(spec), ""), final=False) for method in methods]
-    found = [engine.estimates(fit, spec) for fit in waiting]
+    found = [engine.estimates(_at_hand(engine, method, spec), spec) for method in methods]
+    quick = engine.whole.y.size * spec.draws < QUICK_IMPUTATIONS
     for intervals in (False, True):
         for i, method in enumerate(methods):
-            slow = not engine.instant(method, spec) and not found[i].fit.final
+            slow = not found[i].fit.final
             if slow and time.monotonic() - told > PUBLISH_SECONDS:
                 yield Computed(spec, list(found), method.label)
                 told = time.monotonic()
-            if not found[i].fit.final and (intervals or method.own != "rubin" or not slow):
+            if slow and (intervals or quick or method.own != "rubin"):
                 found[i] = engine.estimates(engine.fit(method, spec, progress, intervals), spec, progress)
         told = -PUBLISH_SECONDS
     yield Computed(spec, found, "")

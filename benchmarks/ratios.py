@@ -1,0 +1,48 @@
+"""One piece of work timed beside its peer."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from benchmarks.pages import markdown
+
+
+class Ratio(NamedTuple):
+    """``faster`` is the least speed-up wanted; ``within`` is the most slow-down allowed."""
+
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    faster: float | None = None
+    within: float | None = None
+
+    def cells(self) -> list[str]:
+        if self.within:
+            ratio, target = f"{self.ours / self.theirs:.2f}× the time", f"within {self.within:g}×"
+            met = self.ours <= self.within * self.theirs
+        else:
+            ratio, target = f"{self.theirs / self.ours:,.1f}× faster", f"{self.faster:g}×"
+            met = self.theirs >= (self.faster or 1) * self.ours
+        times = [f"{1000 * seconds:,.0f} ms" if seconds < 10 else f"{seconds:.0f} s" for seconds in self[2:4]]
+        return [self.work, self.peer, *times, ratio, target if met else f"**{target}: missed**"]
+
+
+def table(ratios: list[Ratio]) -> str:
+    return markdown(["Work", "Peer", "Ours", "Peer's", "Ratio", "Target"], [ratio.cells() for ratio in ratios])
+
+
+def timed(work: Callable[[], Any], repeats: int = 9) -> tuple[float, Any]:
+    """The median time, and the answer."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = work()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds), answer
+
+
+def agree(work: str, ours: Any, theirs: Any, tolerance: float) -> None:
+    if not all(abs(a - b) <= tolerance for a, b in zip(ours, theirs, strict=True)):
+        raise SystemExit(f"{work}: our answer {list(ours)} is not within {tolerance} of the peer's {list(theirs)}.")
