@@ -34,7 +34,9 @@ def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
     sample = _sample(text, separator)
     width = max(map(len, sample), default=0)
     if width < 2:
-        raise DataError(f"{name} is empty or has one column. Separate the columns with commas, semicolons or tabs.")
+        raise DataError(
+            f"{name} has no header of two or more columns. Add a header row, with commas, semicolons or tabs."
+        )
     check_shape(text.count("\n"), width, name)
     _check_widths(name, sample, separator)
     try:

@@ -25,7 +25,7 @@ BASELINE = r"base(line)?(val|value|score)?|basval|bl|pre|pretest"
 OUTCOME = ("aval", "outcome|response")
 REASON = ("dcsreas|dcreascd", "dcdecod", ".*reason.*")
 COUNT = ("count|freq|frequency",)
-CONTROL = re.compile(r"placebo|pbo|control|ctrl|\btau\b|usual|standard|sham|vehicle|wait|reference|comparator", re.I)
+CONTROL = re.compile(r"plac[eé]bo|pbo|control|ctrl|\btau\b|usual|standard|sham|vehicle|wait|reference|comparator", re.I)
 MOST_CATEGORIES = 30
 
 
@@ -180,6 +180,7 @@ class Guesser:
             and not self._determined(column, self.roles.visit)
             and not named([column], (*VISIT, r".*(days?|date)|ady|adt|column\d+|unnamed\d+|row|index|obs"))
         ]
+        found = found or [column for column in varying if len(varying) == 1 and self._could_be_outcome(column)]
         with_baseline = [column for column in found if self._baseline_of([column], exact=True)]
         if len(found) == 1 or len(with_baseline) == 1:
             return with_baseline or found

@@ -6,10 +6,11 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
 from playwright.sync_api import sync_playwright
+from pytest import approx
 
 APP = [sys.executable, "-m", "explorer", "--no-browser"]
 IDLE = ".app[aria-busy=false]"
@@ -33,6 +34,9 @@ def serving(command=APP, port=None, **settings):
             yield url, process
         finally:
             process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            process.kill()
 
 
 def _listening(port):
@@ -55,7 +59,7 @@ class Visitor:
     def __init__(self, browser, url, size=(1366, 768), script="", **settings):
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **settings)
         self.faults = []
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(int(__import__("os").environ.get("TMO", 90_000)))
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.context.route(re.compile(r"^https?://(?!localhost[:/]|127\.0\.0\.1[:/])"), self._refuse)
@@ -118,3 +122,8 @@ class Visitor:
 
 def numbers(text):
     return [float(found) for found in re.findall(r"-?\d+\.?\d*", text.replace("−", "-").replace(",", ""))]
+
+
+def shown(row):
+    """A table row's estimate and limits, to compare with what a screen has rounded."""
+    return approx([row.estimate, row.lower, row.upper], abs=0.0051)

@@ -1,0 +1,85 @@
+import io
+import json
+
+import pandas as pd
+
+import explorer
+from tests.browser.harness import shown
+from tests.helpers import last, long, wide
+
+BLUES = explorer.dataset("btheb")
+
+
+def test_upload_toggle_drag_and_find_the_librarys_numbers(visit, tmp_path):
+    long(wide()[0]).to_csv(path := tmp_path / "trial.csv", index=False)
+    user = visit("?page=data").upload("upload", path)
+    assert "200 subjects" in user.text()
+    shift = user.click("page estimates", "pi x", "y site").drag("shift B", 0.8)
+    options = {"pi": "arm + previous + x", "y": "arm + baseline + history + site", "shift": {"B": shift}}
+    assert shift > 0
+    for row in explorer.analyse(explorer.load(path), **options).table.query("visit == 'v3'").itertuples():
+        assert user.result(row.method) == shown(row)
+
+    user.page.reload()
+    user.control("shift B").wait_for()
+    assert user.result("aipw_i") == shown(last(explorer.load(path), "aipw_i", **options))
+
+
+def test_a_burst_ends_on_the_last_change_and_a_second_visitor_is_apart(visit):
+    first = visit().idle()
+    first.control("pi drug").evaluate(
+        """chip => {
+            const find = (key) => chip.getRootNode().querySelector(`[data-key="${key}"]`);
+            for (const key of ["pi drug", "y length", "pi length", "pi drug"]) find(key).click();
+            for (let i = 1; i <= 30; i++) {
+                find("shift BtheB").value = i / 10;
+                find("shift BtheB").dispatchEvent(new Event("input", {bubbles: true}));
+            }
+        }"""
+    )
+    second = visit().click("y drug")
+    options = {"pi": "arm + previous + length", "y": "arm + baseline + history + length", "shift": {"BtheB": 3}}
+    assert first.result("aipw_i") == shown(last(BLUES, "aipw_i", **options))
+    assert second.result("aipw_i") == shown(last(BLUES, "aipw_i", y="arm + baseline + history + drug"))
+    assert not first.control("pi drug").is_checked()
+
+
+def test_bad_input_is_named_and_the_last_result_stays(visit, tmp_path):
+    user = visit().click("pi drug")
+    before = user.result("ipw")
+    assert "Did you mean 'previous'" in user.type("pi", "arm + prevous").text(".problem")
+    assert user.result("ipw") == before
+    table = long(wide()[0])
+    pd.concat([table, table[:1]]).to_csv(path := tmp_path / "twice.csv", index=False)
+    assert "are both subject" in user.click("page data").upload("upload", path).text("[role=alert]")
+    assert user.click("discard", "page estimates").result("ipw") == before
+    user.type("y", "log(previous - 100)")
+    assert "not a finite number" in user.text('tr[data-method="mi"]')
+    assert user.result("ipw") == before
+
+
+def test_the_keyboard_works_the_controls(visit):
+    user = visit().idle()
+    user.control("pi drug").press("Space")
+    user.idle().control("shift TAU").press("ArrowRight")
+    shift = {"TAU": float(user.idle().control("shift TAU").input_value())}
+    assert shift["TAU"] > 0
+    assert user.result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug", shift=shift))
+
+
+def test_downloads_and_a_saved_analysis_agree_with_the_screen(visit, tmp_path):
+    user = visit().type("shift BtheB value", "2.5")
+    on_screen = user.result("mi")
+    assert user.download("image 0").startswith(b"\x89PNG")
+    user.click("page export")
+    exec(user.text("pre"), names := {})
+    (path := tmp_path / "analysis.json").write_bytes(user.download("save"))
+    assert json.loads(path.read_bytes())["version"] == 1
+    files = [
+        pd.read_csv(io.BytesIO(user.download("csv"))),
+        pd.read_excel(io.BytesIO(user.download("excel")), engine="calamine"),
+    ]
+    for table in [*files, names["result"].table, explorer.reopen(path).table]:
+        assert on_screen == shown(table.query("method == 'mi'").iloc[-1])
+    assert b"Suppose those who left" in user.download("report")
+    assert visit("?page=export").upload("reopen", path).click("page estimates").result("mi") == on_screen

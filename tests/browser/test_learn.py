@@ -1,0 +1,102 @@
+"""Each takeaway must be true of the numbers on screen."""
+
+from pytest import approx
+
+from tests.browser.harness import APP, numbers, serving
+
+
+def takeaway(user):
+    """Its case and its numbers, which must be the forest's too."""
+    found = user.idle().page.locator(".takeaway")
+    said = {b.get_attribute("data-value"): numbers(b.inner_text())[0] for b in found.locator("b[data-value]").all()}
+    for row in user.page.locator("tr[data-method]").all():
+        if (method := row.get_attribute("data-method")) in said:
+            assert said[method] == approx(user.result(method)[0], abs=0.006)
+    return found.get_attribute("data-case"), said
+
+
+def misses(user, *methods):
+    truth = takeaway(user)[1]["truth"]
+    return tuple(not user.result(method)[1] <= truth <= user.result(method)[2] for method in methods)
+
+
+def slide(user, key, value):
+    user.idle().control(key).fill(str(value))
+    return user.idle()
+
+
+def test_mechanisms(visit):
+    user = visit("?lesson=mechanisms")
+    for label, case, missed in [
+        ("Pure chance (MCAR)", "neither misses", (False, False)),
+        ("The last score (MAR)", "completers miss", (True, False)),
+        ("The unseen score (MNAR)", "both miss", (True, True)),
+    ]:
+        assert (takeaway(user.choose("mechanism", label))[0], misses(user, "complete_case", "mi")) == (case, missed)
+
+
+def test_completers_weighting_and_imputation(visit):
+    user = visit("?lesson=completers")
+    assert (takeaway(user)[0], misses(user, "complete_case", "locf", "mmrm")) == ("both miss", (True, True, False))
+
+    case, calm = takeaway(user.click("lesson weighting"))
+    assert case == "steady" and abs(calm["ipw"] - calm["truth"]) < abs(calm["complete_case"] - calm["truth"])
+    case, wild = takeaway(slide(user, "strength", 2.5))
+    assert case == "exploding" and wild["largest"] > 20 and wild["effective"] < wild["seen"] / 2
+    case, capped = takeaway(user.choose("truncate", "5"))
+    assert (case, capped["largest"]) == ("truncated", 5) and capped["effective"] > wild["effective"]
+
+    case, said = takeaway(user.click("lesson imputation"))
+    widths = [user.result(method)[2] - user.result(method)[1] for method in ("stochastic_imputation", "mi")]
+    assert case == "wider" and said["one"] < said["many"] and [said["one"], said["many"]] == approx(widths, abs=0.016)
+
+
+def test_double_robustness_and_two_wrong_models(visit):
+    user, methods = visit("?lesson=double-robustness"), ("ipw", "paik", "aipw_i")
+    assert (takeaway(user)[0], misses(user, *methods)) == ("survives", (False, False, False))
+    for key, case, missed in [
+        ("pi_right", "survives", (True, False, False)),
+        ("y_right", "misses", (True, True, True)),
+        ("pi_right", "survives", (False, True, False)),
+    ]:
+        assert (takeaway(user.click(key))[0], misses(user, *methods)) == (case, missed)
+
+    case, said = takeaway(user.click("lesson two-wrong-models"))
+    assert (case == "least") == (abs(said["aipw_i"]) <= min(abs(said["mi"]), abs(said["ipw"])))
+    case, said = takeaway(slide(user, "outcome_xv", 0))
+    assert (case, said["aipw_i"], said["coverage"]) == ("unbiased", 0, 95)
+
+
+def test_the_tipping_point_and_what_cannot_be_tested(visit):
+    user = visit("?lesson=tipping-point")
+    case, said = takeaway(user)
+    assert case == "holds" and said["upper"] < 0
+    case, after = takeaway(slide(user, "shift", round(said["tipping"] + 0.2, 1)))
+    assert case == "tipped" and after["upper"] > 0
+    assert user.page.url.endswith("?lesson=tipping-point")
+
+    said, table = takeaway(user.click("lesson untestable"))[1], user.page.locator("b.added").all_inner_texts()
+    assert said["previous_fit"] == said["current_fit"] and abs(said["previous_risk"] - said["current_risk"]) > 5
+    user.choose("dropout_on", "The second answer (MNAR)")
+    assert user.page.locator("b.added").all_inner_texts() != table
+
+
+def test_the_sandbox_marks_the_truth_and_the_lab_runs_and_stops(visit):
+    user = visit("?lesson=sandbox").click("reveal")
+    assert "truth" in user.text()
+    user.click("lesson lab").choose("runs", "5,000").control("run").click()
+    user.page.get_by_text("Interval score").wait_for()
+    user.control("run").click()
+    assert 0 < numbers(user.text("main [role=status]"))[0] < 5000
+    assert user.control("run").inner_text() == "Continue"
+
+
+def test_a_lecturer_edits_a_lesson(visit, tmp_path):
+    with serving([*APP, "--lessons", str(tmp_path)]) as (url, _):
+        path = tmp_path / "untestable.md"
+        path.write_text(
+            path.read_text(encoding="utf-8").replace("## Question\n", "## Question\nClass 4b:"), encoding="utf-8"
+        )
+        user = visit("?lesson=untestable", url)
+        assert user.text(".question").startswith("Class 4b:")
+        user.page.close()

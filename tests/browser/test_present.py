@@ -1,0 +1,34 @@
+from pytest import approx
+
+import explorer
+from tests.browser.harness import numbers
+from tests.helpers import last
+
+BLUES = explorer.dataset("btheb")
+
+
+def assert_effect(text, shift):
+    """The sentences give sizes, with "lower" or "higher" for their signs."""
+    row, effect = last(BLUES, "mi", shift={"BtheB": shift}), text[text.index("At ") :]
+    assert numbers(effect)[1:4] == approx([abs(row.estimate), abs(row.lower), abs(row.upper)], abs=0.051)
+    assert f"{'lower' if row.estimate < 0 else 'higher'} on" in effect
+
+
+def test_the_present_page_follows_its_slider_and_the_users_words(visit):
+    user = visit("?page=present")
+    shift = user.drag("suppose", 0.8)
+    assert f"did {shift:g} points worse" in user.text(".supposition")
+    assert_effect(user.text(".stage"), shift)
+    assert "left the app did" in user.click("wording").type("title BtheB", "the app").text(".supposition")
+
+
+def test_a_report_opens_from_disk_with_no_network_and_its_slider_works(visit, tmp_path):
+    explorer.analyse(BLUES).report(path := tmp_path / "report.html")
+    page = visit(url=path.as_uri(), offline=True).page
+    page.wait_for_load_state()
+    picture = page.locator("#picture").inner_html()
+    for _ in range(4):
+        page.locator("#slider").press("ArrowRight")
+    (shift,) = numbers(page.locator("#supposition").inner_text())
+    assert_effect(page.locator("#effect").inner_text(), shift)
+    assert page.locator("#picture").inner_html() != picture

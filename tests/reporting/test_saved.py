@@ -1,0 +1,76 @@
+import json
+import os
+import shutil
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import explorer
+from explorer.analysis.work import Pinned, Work
+from explorer.reporting import saved
+from explorer.spec import Spec
+from tests.helpers import SAMPLES, long, wide
+
+OPTIONS = {
+    "methods": ["mmrm", "mi", "aipw_i"], "pi": "arm + x", "adjust": ["site"], "draws": 20, "seed": 7, "level": 0.9,
+    "shift": [("it's \"B\"", None, 1.5), ("A", "v3", -1)], "scenarios": {"Jump": {"assumption": "j2r"}},
+}  # fmt: skip
+
+
+@pytest.fixture
+def result(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    long(wide(80)[0]).replace({"B": 'it\'s "B"'}).to_csv("my 'trial'.csv", index=False)
+    found = explorer.analyse(explorer.load("my 'trial'.csv"), **OPTIONS)
+    found.save("analysis.json")
+    return found
+
+
+def test_saving_reopening_and_the_code_give_identical_tables(result):
+    exec(result.code(), names := {})
+    for again in (explorer.reopen("analysis.json"), names["result"]):
+        pd.testing.assert_frame_equal(again.table, result.table, check_exact=True)
+        pd.testing.assert_frame_equal(again.scenarios, result.scenarios, check_exact=True)
+
+
+def test_other_data_are_explained_and_used_only_on_purpose(result):
+    table = pd.read_csv("my 'trial'.csv")
+    assert explorer.reopen("analysis.json", table[::-1]).table.estimate[0] == pytest.approx(result.table.estimate[0])
+    with pytest.raises(explorer.ExplorerError, match=r"they had 80 subjects.*these have 79"):
+        explorer.reopen("analysis.json", table[table.id > 0])
+    assert len(explorer.reopen("analysis.json", table[table.id > 0], changed_data=True).trial.y) == 79
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({"version": 2}, "version 2.*Update"), ({"format": "other"}, "not a saved analysis"), ({"focus": {}}, "damaged"),
+     ({"options": {"draws": 10**9}}, "draws")],
+)  # fmt: skip
+def test_a_newer_or_damaged_file_is_explained(change, words):
+    with pytest.raises(explorer.ExplorerError, match=words):
+        saved.loads(json.dumps(json.loads((SAMPLES / "analysis-1.json").read_bytes()) | change), "a.json")
+
+
+def test_a_failed_save_leaves_the_old_file(result, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(explorer.ExplorerError, match="No space left"):
+        explorer.analyse(result.trial, methods="locf").save("analysis.json")
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_version_1_file_opens_whole(tmp_path):
+    spec = Spec.of(methods=["mmrm", "mi"], pi="arm + drug", draws=50, seed=3, margin=4, shift={"BtheB": {"bdi.2m": 2}})
+    work = Work(
+        spec, (Pinned.of("Jump", "conditional_mean", Spec.of(assumption="j2r")),), "bdi.5m", "BtheB - TAU", "mmrm"
+    )
+    work = replace(
+        work, shifted="TAU", plausible=(-1, 3), outcome="Mood", units="points", arm_titles=(("TAU", "Usual"),)
+    )
+    assert saved.loads((SAMPLES / "analysis-1.json").read_bytes(), "sample").work == work
+    row = explorer.reopen(shutil.copy(SAMPLES / "analysis-1.json", tmp_path)).table.iloc[3]
+    assert [row.estimate, row.se] == pytest.approx([-1.5414, 2.0999], abs=1e-4)  # R's mmrm
