@@ -14,25 +14,29 @@ from explorer.simulation.study import simulate
 
 # Of some 250 comparisons, fewer than one should pass this many combined Monte Carlo errors by chance.
 ERRORS = 3
+# The slowest scenarios get fewer runs than their papers gave them.
+FEWER_RUNS = {"daniel_cross_sectional": 300, "daniel_binary": 200}
 
 
 def rerun(printed: Printed, keep: Path | None) -> str:
     methods = list(dict.fromkeys(method for _, method in printed.biases))
     journal = keep / f"{printed.scenario}.jsonl" if keep and printed.runs else None
+    runs = FEWER_RUNS.get(printed.scenario, printed.runs or 1)
     study = simulate(
-        printed.scenario, runs=printed.runs or 1, methods=methods, intervals=False, journal=journal, progress=True,
+        printed.scenario, runs=runs, methods=methods, intervals=False, journal=journal, progress=True,
         **printed.options,
     )  # fmt: skip
     ours = (study.table if printed.runs else study.exact.assign(bias_mc=0, failed=0)).set_index(
         ["target", "method", "case"]
     )
+    both = np.sqrt(1 + runs / (printed.runs or 1))
     digits, rows = 2 if printed.rounding > 0.001 else 3, []
     for (target, method), figures in printed.biases.items():
         cells = [""] * len(CASES)
         for position, (case, figure) in enumerate(zip(CASES, figures, strict=False)):
             if figure is not None:
                 row = ours.loc[target, method, case]
-                differs = abs(row.bias - figure) > ERRORS * np.sqrt(2) * row.bias_mc + printed.rounding
+                differs = abs(row.bias - figure) > ERRORS * both * row.bias_mc + printed.rounding
                 error = f" ± {row.bias_mc:.{digits}f}" if printed.runs else ""
                 text = f"{row.bias:.{digits}f}{error} ({figure:.{digits}{'f' if abs(figure) < 100 else 'g'}})"
                 cells[position] = (f"**{text}**" if differs else text) + f", {row.failed:.0f} failed" * bool(row.failed)

@@ -19,10 +19,12 @@ def described(option):
 
 
 TABLES = {
-    "data.md": ("roles", markdown(["Role", "Meaning"], [[f"`{name}`", described(role)] for name, role in ROLES.items()])),
+    "data.md": ("roles",
+    markdown(["Role", "Meaning"], [[f"`{name}`", described(role)] for name, role in ROLES.items()])),
     "options.md": ("options", markdown(
         ["Option", "Default", "Meaning"],
-        [[f"`{name}`", "" if o.default in (None, ()) else f"`{o.default}`", described(o)] for name, o in OPTIONS.items()],
+        [[f"`{name}`", "" if o.default in (None, ()) else f"`{o.default}`", described(o)] for name,
+        o in OPTIONS.items()],
     )),
     "methods.md": ("methods", markdown(
         ["Id", "Assumes", "What it does", "Intervals", "Source"],
@@ -44,8 +46,12 @@ def test_links_lead_somewhere_and_no_table_is_empty():
 
 
 def test_the_lecturers_scenario_runs(tmp_path):
-    (path := tmp_path / "mine.py").write_text(re.search(r"```python\n(.*?)```", (DOCS / "lecturer.md").read_text("utf-8"), re.S)[1])
-    table = explorer.simulate(runpy.run_path(str(path))["mine"], runs=8, workers=1, methods="aipw_i", intervals=False).table
+    (path := tmp_path / "mine.py").write_text(
+        re.search(r"```python\n(.*?)```", (DOCS / "lecturer.md").read_text("utf-8"), re.S)[1]
+    )
+    table = explorer.simulate(
+        runpy.run_path(str(path))["mine"], runs=8, workers=1, methods="aipw_i", intervals=False
+    ).table
     assert list(table.bias.abs() < 0.15) == [True, True, True, False]
 
 

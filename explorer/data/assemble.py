@@ -69,6 +69,8 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     (arms, arm), covariates, reason, copies = people.arms(), people.covariates(), people.reasons(), people.copies()
     if (empty := np.bincount(arm[copies], minlength=len(arms)) == 0).any():
         raise DataError(f"Arm {arms[int(empty.argmax())]!r} has no subjects. Check the counts.")
+    if len(copies) > 10 and (single := np.bincount(arm[copies]) == 1).any():
+        table.warnings.append(f"Arm {arms[int(single.argmax())]!r} has one subject. Check its spelling.")
     if alone := np.isnan(y[copies]).all(axis=1).sum():
         table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
     roles.reference = arms[0] if roles.arm else None

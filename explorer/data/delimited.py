@@ -68,9 +68,13 @@ def _decode(name: str, content: bytes, encoding: str | None, warnings: list[str]
         return content.decode(encoding or "utf-8").lstrip("\ufeff")
     except LookupError:
         raise DataError(f"There is no encoding {encoding!r}. Give one such as 'utf-8' or 'cp1252'.") from None
-    except UnicodeError:
+    except UnicodeDecodeError as error:
         if encoding:
             raise DataError(f"{name} is not {encoding} text. Set another encoding, or save it as UTF-8.") from None
+        letters = re.findall(r"[^\x00-\x7f]", content[: 2**20].decode(errors="replace"))
+        if 4 * letters.count("\ufffd") < len(letters):
+            row = content.count(b"\n", 0, error.start) + 1
+            raise DataError(f"{name} is UTF-8 but for a stray byte in row {row}. Retype that row's text.") from None
     guess = _code_page(content)
     if guess is None:
         raise DataError(f"The encoding of {name} cannot be told. Set the encoding, or save the file as UTF-8.")

@@ -12,7 +12,7 @@ from explorer.data.limits import MAX_ARMS, MAX_VISITS
 from explorer.data.roles import GUESS, Roles
 from explorer.data.table import Table
 from explorer.data.visits import in_order
-from explorer.errors import DataError, listing
+from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
 
 # Patterns for whole names, stripped of case and punctuation, likeliest first.
@@ -51,6 +51,7 @@ class Guesser:
     def __init__(self, table: Table, roles: Roles) -> None:
         self.table, self.roles = table, roles
         self.guessed: list[str] = []
+        self._coded: dict[str, Array] = {}
 
     def fill(self) -> None:
         """Settle every role in place, and note which were guessed."""
@@ -84,21 +85,25 @@ class Guesser:
             self.guessed.append(f"{name} {', '.join(value) if isinstance(value, list) else value}")
 
     def _codes(self, column: str) -> Array:
-        cells = self.table.frame[column]
-        return pd.factorize(cells)[0] if cells.dtype == float else self.table.labels(column).codes.astype(int)
+        if column not in self._coded:
+            cells = self.table.frame[column]
+            codes = pd.factorize(cells)[0] if cells.dtype == float else self.table.labels(column).codes
+            self._coded[column] = codes.astype(int)
+        return self._coded[column]
 
     def _distinct(self, column: str) -> int:
         return int(self._codes(column).max()) + 1
 
-    def _determined(self, column: str, by: str | None) -> bool:
-        """Whether ``column`` takes one value, where it has any, for each value of ``by``."""
-        if by is None:
-            return True
+    def _clashes(self, column: str, by: str) -> int:
+        """The number of ``by``'s values for which ``column`` takes more than one value."""
         values, groups = self._codes(column), self._codes(by)
         known = (values >= 0) & (groups >= 0)
         first = np.zeros(groups.max() + 1, int)
         first[groups[known]] = values[known]
-        return bool((first[groups[known]] == values[known]).all())
+        return int(np.count_nonzero(np.bincount(groups[known & (first[groups] != values)])))
+
+    def _determined(self, column: str, by: str | None) -> bool:
+        return by is None or not self._clashes(column, by)
 
     def _free(self, constant: bool | None = None) -> list[str]:
         roles = self.roles
@@ -240,4 +245,12 @@ class Guesser:
                 return False
             return share == 1 or distinct <= MOST_CATEGORIES
 
+        subject = self.roles.subject
+        for column in self._free(constant=False):
+            assert subject
+            if (odd := self._clashes(column, subject)) <= 0.1 * self._distinct(subject):
+                self.table.warnings.append(
+                    f"{column} changes between the rows of {counted(odd, 'subject')}, so it is not used as a baseline "
+                    "or covariate. If it should be, give each subject one value."
+                )
         return sorted(filter(useful, self._free(constant=True)), key=str.casefold)

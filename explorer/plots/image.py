@@ -1,9 +1,9 @@
 """A chart as an image: a PNG fit for a slide, or an SVG for the report."""
 
 import io
+import textwrap
 import threading
 import warnings
-from textwrap import fill
 from typing import Any
 
 from explorer.plots.chart import INK, Chart
@@ -77,7 +77,7 @@ def _draw(figure: Any, chart: Chart, titled: bool) -> None:
     axes.tick_params(length=0)
     axes.grid(axis="y", color="#e6e8ec")
     if titled:
-        figure.suptitle(fill(chart.title, 80), x=0.01, ha="left", weight="bold", size=15)
+        figure.suptitle(textwrap.fill(chart.title, 80), x=0.01, ha="left", weight="bold", size=15)
     if chart.legend:
         handles = [
             Line2D([], [], color=colour(k.colour), marker=MARKERS.get(k.style), alpha=0.45 if k.style == "area" else 1,

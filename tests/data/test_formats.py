@@ -117,6 +117,7 @@ def zipped(size):
         ("a.csv", lambda: b'id,y1,y2\n1,"2,3\n2,3,4\n3,1",1\n', "quote"),
         ("a.csv", lambda: b'id,y1,y2\n1,"1,234",3\n2,3,4\n3,1,1\n', "Row 2, column 'y1'.*Set decimal"),
         ("a.csv", lambda: b"\x89PNG\r\n\x1a\n\x00\x01" * 9, "not text|encoding"),
+        ("a.csv", lambda: TEXT.encode().replace(b"south", b"s\xf6uth", 1), "stray byte in row"),
         ("a.dta", lambda: b"id,y\n1,2\n", "could not be read as a .dta"),
         ("a.csv.gz", lambda: gzip.compress(bytes(201 * 2**20), 1), "limit of 200 MB"),
         ("a.xlsx", lambda: zipped(201 * 2**20), "limit of 200 MB"),

@@ -104,3 +104,8 @@ def spoiled(column, value):
 def test_a_wrong_table_names_the_row_column_and_value(table, roles, words):
     with pytest.raises(explorer.ExplorerError, match=words):
         explorer.load(table, **roles)
+
+
+def test_a_slip_in_one_cell_is_pointed_out():
+    assert "site changes between the rows of 1 subject" in explorer.load(spoiled("site", "north.")).warnings[0]
+    assert "Arm 'A.' has one subject" in loaded(WIDE.assign(arm=["A.", *WIDE.arm[1:]])).warnings[0]

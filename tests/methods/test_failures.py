@@ -1,12 +1,17 @@
 """Every method gives a number or a reason, and one that fails leaves the others alone."""
 
+from functools import cache
+from itertools import zip_longest
+
 import numpy as np
 import pytest
 
 import explorer
+from explorer.analysis.engine import Engine
+from explorer.analysis.work import Work
 from explorer.data.bundled import catalogue
 from explorer.methods.registry import METHODS
-from explorer.spec import ASSUMPTIONS, OPTIONS
+from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
 from tests.helpers import last, loaded, trial, wide
 
 VALUES = {
@@ -17,16 +22,21 @@ VALUES = {
 
 
 def settings(method, data):
-    """Each option that the method reads, at each value that the app offers, one at a time."""
-    names = [*method.options, *method.models, "estimand", *["gaps"] * method.monotone]
-    names += ["pi_fit", "truncate"] * ("pi" in method.models) + ["shift_kind", "shift_gaps"] * method.shiftable
-    for name in names:
+    """Each option that the method reads, at each value that the app offers. Those of its models go several at once."""
+
+    def values(name):
         about = OPTIONS[name].metadata
-        for value in VALUES.get(name) or ([True] if about["kind"] == "flag" else list(about["choices"])):
-            if value != OPTIONS[name].default or name == "shift_kind":
-                yield {name: value} | ({"shift": {data.arms[-1]: 0.5}} if name.startswith("shift") else {})
-    yield from ({"inference": kind} for kind in method.inference)
-    yield {"adjust": list(data.covariates), "missing_covariates": "remove"}
+        offered = VALUES.get(name) or ([True] if about["kind"] == "flag" else list(about["choices"]))
+        return [{name: value} for value in offered if value != OPTIONS[name].default]
+
+    shift = {"shift": {data.arms[-1]: 0.5}} if method.shiftable else {}
+    names = [*method.options, *method.models, *["gaps"] * method.monotone]
+    names += ["pi_fit", "truncate"] * ("pi" in method.models) + ["shift_kind", "shift_gaps"] * method.shiftable
+    columns = [values(name) for name in names] + [[{"inference": kind} for kind in method.inference[1:]]]
+    for row in zip_longest(*columns, fillvalue={}):
+        yield shift | {name: value for one in row for name, value in one.items()}
+    yield from values("estimand")
+    yield shift | {"adjust": list(data.covariates), "missing_covariates": "remove"}
     if data.kind != "binary":
         yield {"responder": f">= {np.nanmedian(data.y) + 0.01:.2f}"}
 
@@ -41,14 +51,19 @@ def usable(options, data):
     return options if needs in (None, data.kind) else None
 
 
+@cache
+def engine_of(name):
+    return Engine(explorer.dataset(name))
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", catalogue())
 def test_every_method_with_every_option_on_every_bundled_trial(name, method):
     data = explorer.dataset(name)
-    # Six visits keep the longest trial's gaps and dropout, at a fraction of the time.
-    visits = {"visits": ["2", "8", "14", "16", "18", "19"]} if name == "milk" else {}
+    # Four visits keep the longest trial's gaps and dropout, at a fraction of the time.
+    visits = {"visits": ["2", "8", "16", "19"]} if name == "milk" else {}
     for options in filter(None, (usable(given, data) for given in settings(METHODS[method], data))):
-        table = explorer.analyse(data, methods=method, draws=4, **visits, **options).table
+        table = explorer.Result(engine_of(name), Work(Spec.of(methods=method, draws=4, **visits, **options))).table
         unexplained = table[
             ~np.isfinite(table[["estimate", "se", "lower", "upper"]]).all(axis=1) & (table.note.str.len() < 15)
         ]

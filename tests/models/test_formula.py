@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -32,10 +34,8 @@ def test_only_the_listed_operations_run(text, words, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-PIECES = [
-    *"x site arm previous time 1 2 0 + - * : ^ / ( ) , ; ~ > I( log( lag( spline( C( `x` 'north' ==".split(),
-    "at v2:",
-]
+PIECES = re.findall(r"at v2:|\S+", "x site arm previous time 1 2 0 + - * : ^ / ( ) , ; ~ > == at v2:")
+PIECES += ["I(", "log(", "lag(", "spline(", "C(", "`x`", "'north'"]
 
 
 @settings(max_examples=150)
