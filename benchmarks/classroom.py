@@ -2,57 +2,54 @@
 
 import tempfile
 import time
+from typing import Any
 
-import numpy as np
 import psutil
+from tqdm import tqdm
 
 import explorer
 from benchmarks.pages import markdown
 from benchmarks.ratios import agree
 from tests.browser.harness import Visitor, chromium, serving
 
-VISITORS, SECONDS, SITTINGS = 20, 20, 2
+VISITORS, SECONDS = 20, 20
 # Bokeh looks for closed sessions every 17 seconds, and ends those unused for 15.
 LEAVING_SECONDS = 40
 FORMULAS = ["arm + previous", "arm + baseline", "arm + previous + drug", "arm + previous + length"]
+ENTER = "(input, text) => { input.value = text; input.dispatchEvent(new Event('change', {bubbles: true})) }"
 
 
-def sitting(browser: object, url: str, server: psutil.Process) -> list[str]:
-    visitors = [Visitor(browser, url).idle() for _ in range(VISITORS)]
-    settings, moves, end = {}, 0, time.monotonic() + SECONDS
+def lesson(visitors: list[Visitor]) -> int:
+    """Nobody waits for an answer before the next visitor moves. Gives the number of changes."""
+    settings: dict[int, dict[str, Any]] = {}
+    turn, end = 0, time.monotonic() + SECONDS
     while time.monotonic() < end:
-        for i, visitor in enumerate(visitors):  # Nobody waits for an answer before the next visitor moves.
-            settings[i] = {"pi": FORMULAS[(i + moves // VISITORS) % 4], "shift": {"BtheB": i / 4 + moves // VISITORS}}
-            for key, text in (("pi", settings[i]["pi"]), ("shift BtheB value", settings[i]["shift"]["BtheB"])):
-                visitor.control(key).evaluate(
-                    "(input, text) => { input.value = text; input.dispatchEvent(new Event('change', "
-                    "{bubbles: true})) }",
-                    str(text),
-                )
-            moves += 1
-    for i, visitor in enumerate(visitors):
-        expected = explorer.analyse(explorer.dataset("btheb"), methods=["aipw_i"], **settings[i]).table.iloc[-1]
-        agree(f"Visitor {i}", visitor.result("aipw_i"), np.array(expected[["estimate", "lower", "upper"]]), 0.0051)
-    full, faults = server.memory_info().rss, [fault for visitor in visitors for fault in visitor.faults]
-    for visitor in visitors:
-        visitor.page.close()
-    time.sleep(LEAVING_SECONDS)
-    return [
-        f"{2 * moves:,}",
-        str(len(faults)),
-        *(f"{size / 2**20:.0f} MB" for size in (full, server.memory_info().rss)),
-    ]
+        turn += 1
+        for i, visitor in enumerate(visitors):
+            formula, shift = FORMULAS[(i + turn) % len(FORMULAS)], i / 4 + turn
+            visitor.control("pi").evaluate(ENTER, formula)
+            visitor.control("shift BtheB value").evaluate(ENTER, str(shift))
+            settings[i] = {"pi": formula, "shift": {"BtheB": shift}}
+    for i, visitor in enumerate(tqdm(visitors, "Checking")):
+        row = explorer.analyse(explorer.dataset("btheb"), methods=["aipw_i"], **settings[i]).table.iloc[-1]
+        agree(f"Visitor {i}", visitor.result("aipw_i"), [row.estimate, row.lower, row.upper], 0.0051)
+    return 2 * turn * len(visitors)
 
 
 def measure() -> str:
     with tempfile.TemporaryFile("w+") as log, serving(stderr=log) as (url, process), chromium() as browser:
-        server, rows = psutil.Process(process.pid), []
+
+        def memory() -> str:
+            return f"{psutil.Process(process.pid).memory_info().rss / 2**20:.0f} MB"
+
         Visitor(browser, url).idle().page.close()
-        for number in range(SITTINGS):
-            before = f"{server.memory_info().rss / 2**20:.0f} MB"
-            changes, faults, *memory = sitting(browser, url, server)
-            rows.append([number + 1, changes, faults, before, *memory])
+        before, visitors = memory(), [Visitor(browser, url).idle() for _ in tqdm(range(VISITORS), "Opening")]
+        changes, full = lesson(visitors), memory()
+        for visitor in visitors:
+            visitor.page.close()
+        time.sleep(LEAVING_SECONDS)
         log.seek(0)
-        if errors := log.read():
-            raise SystemExit(f"The server complained:\n{errors}")
-    return markdown(["Class", "Changes", "Errors", "Server memory before", "With all 20", "After they left"], rows)
+        if errors := [*log, *(fault for visitor in visitors for fault in visitor.faults)]:
+            raise SystemExit(f"There were errors: {errors}")
+        row = [changes, len(errors), before, full, memory()]
+    return markdown(["Changes", "Errors", "Server memory, one visitor", "With all 20", "After they left"], [row])

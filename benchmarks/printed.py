@@ -42,7 +42,7 @@ TABLES = [
         **_one("arm[1]", aipw_i=(0.01, 0.01, 0.01, 0.01), aipw_s=(0.01, 0.01, 0.01, 0.01), paik=(0.01, _, 0.01)),
         **_one("time", aipw_i=(0, 0, 0, -0.29), aipw_s=(0, -0.01, 0, -0.32), paik=(0, _, -0.59)),
         **_one("time:arm[1]", aipw_i=(-0.01, -0.01, -0.01, 0.05), aipw_s=(-0.01, 0.02, -0.01, 0.10),
-        paik=(-0.01, _, 0.67)),
+            paik=(-0.01, _, 0.67)),
     }),
     Printed("Qiu and Messer, Table 5", "qiu_messer_extreme", 500, 0.005, _one(
         MEAN, aipw_i=(-0.01, -0.01, -0.02, -0.76), aipw_s=(-0.02, 0.04, -0.03, -0.78), paik=(-0.01, _, -0.76),
@@ -75,7 +75,7 @@ TABLES = [
     )),
     *(
         Printed(f"McIsaac and Cook, Table {name[0]}, δ sim{1 + (name[1] == 'b')}", f"mcisaac_cook_{name}", 0, 0.001,
-        _one(
+            _one(
             "1 - 0", complete_case=(_, _, _, cc), mi=(_, _, _, mi), ipw=(_, _, _, ipw), aipw_i=(_, _, _, aipw),
         ))
         for name, (cc, mi, ipw, aipw) in {

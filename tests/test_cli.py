@@ -50,7 +50,7 @@ def test_simulate_runs_a_scenario_from_a_users_file(run, tmp_path):
 @pytest.mark.parametrize(
     ("line", "words"),
     [("analyse trail.csv", "trial.csv"), ("analyse btheb --methods mmrn", "'mmrm'"),
-    ("analyse btheb --shift TAU=x", "not a number"),
+        ("analyse btheb --shift TAU=x", "not a number"),
      ("analyse btheb --shift Tau2=1", "'TAU'"), ("report btheb --draws 2 -o no/folder.html", "could not be written"),
      ("simulate daniel", "scenario"), ("--port 99999", "Cannot serve")],
 )  # fmt: skip

@@ -20,11 +20,11 @@ def described(option):
 
 TABLES = {
     "data.md": ("roles",
-    markdown(["Role", "Meaning"], [[f"`{name}`", described(role)] for name, role in ROLES.items()])),
+        markdown(["Role", "Meaning"], [[f"`{name}`", described(role)] for name, role in ROLES.items()])),
     "options.md": ("options", markdown(
         ["Option", "Default", "Meaning"],
         [[f"`{name}`", "" if o.default in (None, ()) else f"`{o.default}`", described(o)] for name,
-        o in OPTIONS.items()],
+            o in OPTIONS.items()],
     )),
     "methods.md": ("methods", markdown(
         ["Id", "Assumes", "What it does", "Intervals", "Source"],

@@ -92,7 +92,7 @@ _ALL = (
     Method("drmi_weighted", "Weighted DRMI", ROBUST, "MAR", ("pi", "y"), robust.drmi_weighted, ("bootstrap",), None,
            "Imputation on a weighted, doubled data set; for one incomplete visit.", f"{_DANIEL}, §8.2"),
     Method("robins_rotnitzky", "Robins–Rotnitzky", ROBUST, "MAR", ("pi", "y"), robust.robins_rotnitzky, _RESAMPLED,
-    None,
+        None,
            "The most efficient weighted estimator of a mean model; close to AIPW-I when each visit has its own terms.",
            "Robins and Rotnitzky 1995", options=("mean",), monotone=True),
     Method("diggle_kenward", "Diggle–Kenward", NOT_AT_RANDOM, "MNAR", ("pi",), diggle_kenward, ("model",), "model",

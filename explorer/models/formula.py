@@ -42,10 +42,6 @@ def term_text(term: Term) -> str:
     return ":".join(factor.text for factor in term)
 
 
-def formula_text(formula: Formula) -> str:
-    return " + ".join(map(term_text, formula)) or "1"
-
-
 @lru_cache(maxsize=512)
 def parse(text: str) -> Formula:
     """The terms of a formula, apart from the intercept that every model has."""

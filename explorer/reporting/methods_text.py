@@ -16,9 +16,20 @@ REFERENCES = {
     "Daniel 2009": "On aspects of robustness and sensitivity in missing data methods. PhD thesis, "
     "University of London.",
     "Michiels 1999": "Statistical models for incomplete longitudinal data. PhD thesis, Limburgs Universitair Centrum.",
-    "Qiu and Messer": "An efficient doubly-robust imputation framework for longitudinal dropout, with "
-    "an application to "
-    "an Alzheimer's clinical trial.",
+    "Qiu and Messer": "An efficient doubly-robust imputation framework for longitudinal dropout, with an "
+    "application to an Alzheimer's clinical trial.",
+    "Brown 1990": "Protecting against nonrandomly missing data in longitudinal studies. Biometrics 46, 143–155.",
+    "Diggle and Kenward 1994": "Informative drop-out in longitudinal data analysis. Applied Statistics 43, 49–93.",
+    "Liang and Zeger 1986": "Longitudinal data analysis using generalized linear models. Biometrika 73, 13–22.",
+    "Paik 1997": "The generalized estimating equation approach when data are not missing completely at random. "
+    "JASA 92, 1320–1329.",
+    "Robins and Rotnitzky 1995": "Semiparametric efficiency in multivariate regression models with missing data. "
+    "JASA 90, 122–129.",
+    "Robins, Rotnitzky and Zhao 1995": "Analysis of semiparametric regression models for repeated outcomes in the "
+    "presence of missing data. JASA 90, 106–121.",
+    "Rubin 1987": "Multiple Imputation for Nonresponse in Surveys. Wiley.",
+    "Wolbers et al. 2022": "Standard and reference-based conditional mean imputation. Pharmaceutical Statistics 21, "
+    "1246–1257.",
 }
 ESTIMANDS = {
     "contrast": "each arm's difference from {reference} at each visit",

@@ -66,7 +66,7 @@ def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
             _figure(patterns.individuals(trial)), markup.table(patient_table(trial), 4, len(trial.y)),
         ],
         tag("p.quiet", f"Seed {spec.seed}; data fingerprint {trial.fingerprint}; {', '.join(versions)}, Python "
-        f"{platform.python_version()}."),
+            f"{platform.python_version()}."),
     ]  # fmt: skip
     style = Html(markup.STYLE.read_text(encoding="utf-8") + (HERE / "report.css").read_text(encoding="utf-8"))
     head = Html(f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">')
@@ -116,7 +116,7 @@ def _sensitivity(engine: Engine, work: Work, smallest: int) -> tuple[Html, Html]
         )
         slider = [
             tag("input", type="range", id="slider", min=0, max=len(shifts) - 1, value=shifts.index(now),
-            aria_labelledby="supposition", autocomplete="off"),
+                aria_labelledby="supposition", autocomplete="off"),
             tag("script", Html(data), type="application/json", id="frames"),
         ]  # fmt: skip
     summary = [

@@ -100,11 +100,15 @@ class App(pn.viewable.Viewer):
         if self._closed or (action is None and self._redraw_due):
             return
         self._redraw_due = self._redraw_due or action is None
-        if self._document:
-            with suppress(AttributeError, RuntimeError):  # The visitor has just left.
-                self._document.add_next_tick_callback(partial(self._act, action))
-        elif self._loop and not self._loop.is_closed():
-            self._loop.call_soon_threadsafe(self._act, action)
+        if self._loop and not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(self._with_document, action)
+
+    def _with_document(self, action: Callable[[], None] | None) -> None:
+        """Only on the event loop: Panel can lose a callback that another thread adds while it is sending changes."""
+        if not self._document:
+            self._act(action)
+        elif not self._closed:
+            self._document.add_next_tick_callback(partial(self._act, action))
 
     def _act(self, action: Callable[[], object] | None, key: str = "", value: Any = None) -> None:
         try:

@@ -155,7 +155,7 @@ def test_large_trials_use_random_groups_or_directions(inference):
 @pytest.mark.parametrize(
     ("table", "family", "link"),
     [(TABLE, sm.families.Gaussian(), None), (BINARY, sm.families.Binomial(), None),
-    (BINARY, sm.families.Binomial(sm.families.links.Probit()), "probit")],
+        (BINARY, sm.families.Binomial(sm.families.links.Probit()), "probit")],
 )  # fmt: skip
 @pytest.mark.parametrize(
     ("correlation", "structure"),

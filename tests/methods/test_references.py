@@ -94,10 +94,10 @@ def test_bcva():
     ("correlation", "estimates", "errors", "tolerance"),
     [
         ("independence", [-1.4964, 0.1081, 0.5379, -0.0037, 0.4089, -0.1263],
-        [0.1072, 0.1489, 0.1334, 0.0405, 0.1902, 0.0577], 5e-5),
+            [0.1072, 0.1489, 0.1334, 0.0405, 0.1902, 0.0577], 5e-5),
         # wgeesel does not transpose the bread of its sandwich, which is not symmetric under this correlation.
         ("exchangeable", [-1.4965, 0.1062, 0.5379, -0.0037, 0.4092, -0.1264],
-        [0.1073, 0.1491, 0.1335, 0.0405, 0.1903, 0.0577], 1e-4),
+            [0.1073, 0.1491, 0.1335, 0.0405, 0.1903, 0.0577], 1e-4),
     ],
 )  # fmt: skip
 def test_amenorrhea(correlation, estimates, errors, tolerance):

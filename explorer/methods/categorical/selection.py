@@ -98,15 +98,21 @@ class _Selection:
             probabilities.reshape(self.shape), jacobian @ covariance[:cells, :cells] @ jacobian.T,
             filled[:-1].sum(axis=0).reshape(self.shape), counts @ np.log(np.concatenate(expected) / self.total),
             deviance(counts, np.concatenate(expected)), df,
-            parameter_table(study, names, dropout, np.diag(covariance)[cells:]),
+            parameter_table(study, names, dropout,
+                np.where(self._on_edge(dropout), np.nan, np.diag(covariance)[cells:])),
         )  # fmt: skip
+
+    def _on_edge(self, dropout: Array) -> bool:
+        return bool(abs(self.x @ dropout).max() > EDGE)
 
     def _remarks(self, probabilities: Array, dropout: Array) -> None:
         study, tables = self.study, self.tables
         if empty := (probabilities < 1e-7).sum():
             study.note(f"{counted(empty, 'empty cell')}{self.where}: estimated as 0, so G²'s p-value is rough.")
-        if abs(self.x @ dropout).max() > EDGE and tables[-1].sum() < self.total:
-            study.note(f"Boundary solution{self.where}: some outcomes are taken never, or always, to leave.")
+        if self._on_edge(dropout) and tables[-1].sum() < self.total:
+            study.note(
+                f"Boundary solution{self.where}: some outcomes never, or always, leave; the log-odds have no interval."
+            )
         alone = 0.0
         for length, table in enumerate(tables[:-1]):
             went_on = sum(later.reshape(table.size, -1).sum(axis=1) for later in tables[length + 1 :])

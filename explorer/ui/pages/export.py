@@ -44,9 +44,9 @@ class ExportPage(Page):
             card(
                 "Analysis", "Your roles, models, assumptions and seed, without the data.",
                 offer("save", "Save the analysis", "analysis.json", partial(saved.dumps, engine.whole, work),
-                "primary"),
+                    "primary"),
                 ui.file("reopen", "Open a saved analysis", loader.receiver(loader.reopen),
-                "A JSON file saved here, or from Python."),
+                    "A JSON file saved here, or from Python."),
             ),
             card(
                 "Report", "Patterns, estimates, sensitivity and methods, with a slider that still works.",
@@ -57,9 +57,9 @@ class ExportPage(Page):
                 "Estimates", "Every other figure has a PNG button of its own.",
                 offer("csv", "CSV", "estimates.csv", lambda: to_csv(tables().table)),
                 offer("excel", "Excel", "estimates.xlsx",
-                lambda: to_excel({"estimates": tables().table, "profiles": tables().profiles})),
+                    lambda: to_excel({"estimates": tables().table, "profiles": tables().profiles})),
                 offer("forest", "Forest plot (PNG)", "forest.png",
-                lambda: to_image(figure("forest", engine, work), "png")),
+                    lambda: to_image(figure("forest", engine, work), "png")),
             ),
         ]  # fmt: skip
         shown = [

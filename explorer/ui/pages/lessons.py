@@ -142,9 +142,9 @@ FIGURES = {
 # fmt: off
 LESSONS = {
     "mechanisms": Lesson(lessons.mechanisms, _with_leavers,
-    [Control("mechanism", "Leaving depends on", "mar", MECHANISMS), SHARE]),
+        [Control("mechanism", "Leaving depends on", "mar", MECHANISMS), SHARE]),
     "completers": Lesson(lessons.naive, _with_leavers,
-    [SHARE, Control("strength", "How selective dropout is", 1.5, (0, 3, 0.1))]),
+        [SHARE, Control("strength", "How selective dropout is", 1.5, (0, 3, 0.1))]),
     "weighting": Lesson(lessons.weighting, _weights, [
         Control("strength", "How selective dropout is", 0.5, (0, 2.5, 0.1)),
         Control("truncate", "Cap the weights at", None, {None: "No cap", 20.0: "20", 10.0: "10", 5.0: "5"}),
@@ -160,10 +160,10 @@ LESSONS = {
         Control("figure", "Along the axis", "strong", FIGURES),
     ], 3),
     "tipping-point": Lesson(lessons.tipping, _curve,
-    [Control("shift", "Shift in Treated (points)", 0.0, (-4, 12, 0.1))]),
+        [Control("shift", "Shift in Treated (points)", 0.0, (-4, 12, 0.1))]),
     "untestable": Lesson(lessons.untestable, _tables, [
         Control("dropout_on", "Leaving depends on", "previous",
-        {"previous": "The first answer (MAR)", "current": "The second answer (MNAR)"}),
+            {"previous": "The first answer (MAR)", "current": "The second answer (MNAR)"}),
     ]),
 }
 # fmt: on
