@@ -94,6 +94,8 @@ class App(pn.viewable.Viewer):
         self._closed = True
         self.jobs.forget()
         stash.release(self._token)
+        if self._loop:
+            self._loop.call_later(1, stash.hand_back_memory)
 
     def _soon(self, action: Callable[[], None] | None) -> None:
         """From any thread: act on the event loop, then draw. Several requests only to draw become one."""

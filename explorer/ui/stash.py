@@ -1,6 +1,9 @@
 """Uploads outlive their page for a few minutes, in memory only, so that a refresh finds them again."""
 
+import gc
 import threading
+
+import pyarrow
 
 from explorer.ui.state import Source
 
@@ -22,3 +25,9 @@ def release(token: str) -> None:
         timer = threading.Timer(KEEP_SECONDS, _sources.pop, (token, None))
         timer.daemon = True
         timer.start()
+
+
+def hand_back_memory() -> None:
+    """A visitor's objects refer to each other, so on an idle server nothing else would ever free them."""
+    gc.collect()
+    pyarrow.system_memory_pool().release_unused()  # The portable way to ask the allocator to return free pages.

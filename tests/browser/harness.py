@@ -35,7 +35,7 @@ def serving(command=APP, port=None, **settings):
         finally:
             process.terminate()
             with suppress(subprocess.TimeoutExpired):
-                process.wait(5)
+                process.wait(3)
             process.kill()
 
 
@@ -59,7 +59,7 @@ class Visitor:
     def __init__(self, browser, url, size=(1366, 768), script="", **settings):
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **settings)
         self.faults = []
-        page.set_default_timeout(int(__import__("os").environ.get("TMO", 90_000)))
+        page.set_default_timeout(90_000)
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.context.route(re.compile(r"^https?://(?!localhost[:/]|127\.0\.0\.1[:/])"), self._refuse)

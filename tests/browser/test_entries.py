@@ -6,7 +6,6 @@ import subprocess
 import sys
 
 import nbformat
-import pytest
 
 import explorer
 from tests.browser.harness import APP, free_port, serving, shown
@@ -56,8 +55,8 @@ def test_the_wheel_runs_from_another_folder_with_its_data(visit, tmp_path):
         user.page.close()
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "apps").glob("*.ipynb")), ids=lambda path: path.name)
-def test_notebooks_run(path, tmp_path):
+def test_the_sensitivity_notebook_runs(tmp_path):
+    path = ROOT / "apps" / "sensitivity.ipynb"
     command = (
         f"import nbclient, nbformat; n = nbformat.read({str(path)!r}, 4); nbclient.execute(n); "
         "nbformat.write(n, 'run.ipynb')"

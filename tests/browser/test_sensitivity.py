@@ -28,10 +28,7 @@ def test_a_click_on_the_map_sets_both_sliders(visit):
 
 def test_a_binary_map_fills_in_while_the_page_answers(visit):
     user = visit("?page=data").idle()
-    user.control("bundled").select_option(
-        index=[*user.control("bundled").locator("option").all_inner_texts()].index(explorer.dataset("toenail").name)
-    )
-    user.click().control("page sensitivity").click()
+    user.choose("bundled", "Toenail infection").control("page sensitivity").click()
     user.page.get_by_text("Refining…").wait_for()
     user.control("theme").click()
     user.page.locator(".app.dark").wait_for()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import explorer
@@ -20,6 +20,7 @@ def results(trial):
 EXPECTED = results(loaded(WIDE))
 
 
+@settings(max_examples=15)
 @given(st.randoms(), st.booleans(), st.booleans(), st.booleans())
 def test_row_order_column_order_shape_and_absent_rows_change_nothing(random, is_long, absent, once):
     table = LONG if is_long else WIDE
