@@ -87,8 +87,9 @@ class Guesser:
     def _codes(self, column: str) -> Array:
         if column not in self._coded:
             cells = self.table.frame[column]
-            codes = pd.factorize(cells)[0] if cells.dtype == float else self.table.labels(column).codes
-            self._coded[column] = codes.astype(int)
+            if cells.dtype != float:
+                cells = np.array([*map(str.casefold, cells.cat.categories), None], object)[cells.cat.codes]
+            self._coded[column] = pd.factorize(cells)[0]
         return self._coded[column]
 
     def _distinct(self, column: str) -> int:

@@ -174,10 +174,11 @@ class Table:
 
     def _decimal_mark(self, column: str, labels: list[str]) -> str:
         """1,234 can be read two ways. The column decides if it can, then the whole file; otherwise the user."""
-        mark = self.decimal or _evidence(labels)
+        if mark := self.decimal or _evidence(labels):
+            return mark
         doubtful = [label for label in labels if _parse(label, ".") != _parse(label, ",") and label[-1:].isdigit()]
-        if mark or not doubtful:
-            return mark or "."
+        if not doubtful:
+            return "."
         others = [name for name in self.columns if self.frame[name].dtype != float]
         mark = _evidence([label for name in others for label in self.frame[name].cat.categories[:2000]])
         mixed_with_whole = self.semicolons and any(label.lstrip("-+").isdigit() for label in labels)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.kernels import CACHED_CELLS, Array
 
 # A complex step has no cancellation, so it can be tiny and the derivative is exact to rounding.
 COMPLEX_STEP, REAL_STEP = 1e-30, 1e-6
@@ -34,9 +34,13 @@ class Structure:
         size = len(parameters)
         if self.linear:
             return np.zeros((size, size))
-        steps = REAL_STEP * np.eye(size)
-        change = np.array([self.slopes(parameters + step) - self.slopes(parameters - step) for step in steps])
-        return (change * gradient).sum(axis=(2, 3)) / (2 * REAL_STEP)
+        unit, (first, second) = np.eye(size), np.triu_indices(size)
+        rows = parameters + 1j * COMPLEX_STEP * unit[first] + REAL_STEP * np.array([unit[second], -unit[second]])
+        parts = np.array_split(rows.reshape(-1, size), min(size, 1 + 2 * len(first) * gradient.size // CACHED_CELLS))
+        up, down = np.concatenate([np.tensordot(self.build(part).imag, gradient) for part in parts]).reshape(2, -1)
+        result = np.empty((size, size))
+        result[first, second] = result[second, first] = (up - down) / (2 * REAL_STEP * COMPLEX_STEP)
+        return result
 
 
 def _free_entries(index: Array) -> Structure:

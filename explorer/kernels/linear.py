@@ -1,16 +1,16 @@
 """Least squares for many sets of case weights at once."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.kernels import CACHED_CELLS, Array
 
 # A column is aliased when the earlier ones leave less than this share of its sum of squares.
 ALIASED = 1e-10
 # Added to a Gram matrix's diagonal, so that a term with no data in one replicate drops out of that replicate.
 JITTER = 1e-13
-MAX_PAIR_CELLS = 2**23
+MAX_PAIR_CELLS, FEWEST_IN_A_PIECE = 2**23, 1024
 
 
 def times(left: Array, right: Array) -> Array:
@@ -56,7 +56,9 @@ class Design:
         if len(self.x) == 1 and len(weights) > 2 and self.width**2 * self.size < 2 * MAX_PAIR_CELLS:
             products, position = self._pairs
             return (weights @ products)[:, position]
-        return (self.x * weights[:, None, :]) @ self.x.mT
+        step = max(CACHED_CELLS // (self.width * len(weights)), FEWEST_IN_A_PIECE)
+        pieces = [slice(start, start + step) for start in range(0, max(self.size, 1), step)]
+        return reduce(np.add, ((self.x[..., who] * weights[:, None, who]) @ self.x[..., who].mT for who in pieces))
 
     def cross(self, values: Array) -> Array:
         """X′v for values (B, k, n), shaped (B, k, p)."""
@@ -69,10 +71,11 @@ class Design:
 
 def steadied(gram: Array) -> Array:
     """A Gram matrix that can always be solved."""
-    diagonal = np.arange(gram.shape[-1])
-    gram = gram.copy()
-    gram[..., diagonal, diagonal] = gram[..., diagonal, diagonal] * (1 + JITTER) + 1e-150
-    return gram
+    result = np.array(gram, order="C")
+    diagonal = result.reshape(*gram.shape[:-2], gram.shape[-1] ** 2)[..., :: gram.shape[-1] + 1]
+    diagonal *= 1 + JITTER
+    diagonal += 1e-150
+    return result
 
 
 def solve(gram: Array, right: Array) -> Array:

@@ -62,7 +62,7 @@ def _newton(step: Step, start: Array, count: int, flat: float) -> Array:
 
 
 def _dot(left: Array, right: Array) -> Array:
-    return (left * right).sum(axis=(1, 2))
+    return np.vecdot(left.reshape(len(left), -1), right.reshape(len(right), -1))
 
 
 def _maximise(design: Design, y: Array, weights: Array, start: Array, flat: float) -> Array:

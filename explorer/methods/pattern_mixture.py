@@ -59,22 +59,26 @@ def pattern_mixture(study: Study) -> Estimator:
     rows = analysis.rows + [Row(name, None) for name in names] * (analysis.estimand == "coefficients")
 
     beta, covariance = model.fit.coefficients, model.variance()
-    fitted = design.predict(beta[None])
-    gradient = np.concatenate([analysis.estimate(design.predict(unit[None]), weights) for unit in np.eye(len(beta))]).T
+    fitted, units = design.predict(beta[None]), np.eye(len(beta))
+    gradient = np.concatenate([analysis.estimate(design.predict(units[part]), weights) for part in study.chunks(len(beta))]).T
     shares = analysis.influence(fitted, analysis.coefficients(fitted, weights))[0]
     if len(rows) > len(gradient):
-        gradient = np.vstack([gradient, np.eye(len(beta))])
+        gradient = np.vstack([gradient, units])
         shares = np.vstack([shares, np.zeros((len(beta), sample.size))])
     variance = ((gradient @ covariance) * gradient).sum(axis=1) + (shares**2).sum(axis=1)
-    details = model.details() | {"profiles": _profiles(study, fitted[0], pattern, labels)}
+    tests = {}
     arm_terms = np.tile((common.in_arm != common.in_arm[0]).any(axis=(0, 2))[which], len(labels))
     if arm_terms.any():
         statistic = beta[arm_terms] @ np.linalg.solve(covariance[np.ix_(arm_terms, arm_terms)], beta[arm_terms])
         p = chdtrc(arm_terms.sum(), statistic)
-        details["arm test"] = pd.DataFrame({"chi-square": [statistic], "df": arm_terms.sum(), "p": p})
+        tests["arm test"] = pd.DataFrame({"chi-square": [statistic], "df": arm_terms.sum(), "p": p})
         study.note(f"Joint test of the arm in all patterns: χ²({arm_terms.sum()}) = {statistic:.1f}, p = {p:.2g}.")
     direct = Direct(gradient @ beta, variance, np.full(len(rows), np.inf))
-    return Estimator(rows, analysis, direct=lambda: direct, details=lambda: details)
+
+    def details() -> dict[str, pd.DataFrame]:
+        return model.details() | {"profiles": _profiles(study, fitted[0], pattern, labels)} | tests
+
+    return Estimator(rows, analysis, direct=lambda: direct, details=details)
 
 
 def _profiles(study: Study, fitted: Array, pattern: Array, labels: list[str]) -> pd.DataFrame:
