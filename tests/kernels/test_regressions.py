@@ -26,6 +26,13 @@ def test_batched_least_squares_equals_single_fits(data, shared_columns):
         assert found[b, k] == pytest.approx(sm.WLS(y[0, k], columns[b % len(columns)].T, weights[b]).fit().params)
 
 
+@pytest.mark.parametrize("size", [0, 1024, 20_001])
+def test_a_gram_matrix_taken_in_pieces_is_the_whole_product(size):
+    rng = np.random.default_rng(size)
+    x, weights = rng.normal(size=(3, 12, size)), rng.random((3, size))
+    assert Design(x).gram(weights) == pytest.approx(np.einsum("bin,bn,bjn->bij", x, weights, x))
+
+
 @pytest.mark.parametrize("fractional", [False, True])
 def test_batched_logistic_equals_single_fits(data, fractional):
     rng, x, weights = data
