@@ -13,7 +13,7 @@ from benchmarks.ratios import Ratio
 from tests.browser.harness import APP, Visitor, chromium, free_port, serving
 
 STOPWATCH = Path(__file__).with_name("stopwatch.js").read_text(encoding="utf-8")
-OPENINGS, MOVES = 4, 40
+OPENINGS, MOVES = 4, 100
 # Each gives a new formula, so no toggle finds its fit in the cache.
 TOGGLES = ["drug", "length"]
 
@@ -31,26 +31,20 @@ def opened(browser: Any, bare: bool) -> Iterator[tuple[Visitor, float]]:
 
 
 def measure() -> list[Ratio]:
-    opening: dict[bool, list[float]] = {True: [], False: []}
-    bare, slides, toggles = [], [], []
+    opening, bare, slides, toggles = [], [], [], []
     with chromium() as browser:
         for _ in range(OPENINGS):
-            with opened(browser, True) as (visitor, seconds):
-                opening[True].append(seconds)
-                bare += [visitor.page.evaluate("stopwatch.bare", i + 1) for i in range(MOVES // OPENINGS)]
-            with opened(browser, False) as (visitor, seconds):
-                opening[False].append(seconds)
+            with opened(browser, True) as (plain, theirs), opened(browser, False) as (app, ours):
+                opening.append((ours, theirs))
                 for term, model in product(TOGGLES, ("pi", "y")):
-                    toggles.append(visitor.idle().page.evaluate(f"stopwatch.toggle({model!r}, {term!r})"))
-                for i in range(MOVES // OPENINGS):
-                    slides.append(visitor.idle().page.evaluate(f"stopwatch.slide('shift BtheB', {(i + 1) / 2})"))
+                    toggles.append(app.idle().page.evaluate(f"stopwatch.toggle({model!r}, {term!r})"))
+                for move in range(1, MOVES // OPENINGS + 1):  # In turn, so that a slow spell of the machine slows both.
+                    bare.append(plain.page.evaluate("stopwatch.bare", move))
+                    slides.append(app.idle().page.evaluate(f"stopwatch.slide('shift BtheB', {move / 2})"))
     update, (estimates, intervals), peer = np.median(bare), np.median(toggles, axis=0), "bare Bokeh data update"
     return [
         Ratio("Shift slider to paint", peer, np.median(slides), update, within=1.5),
         Ratio("Model toggle to new estimates", peer, estimates, update, within=3),
         Ratio("Model toggle to all intervals", peer, intervals, update, within=7),
-        Ratio(
-            "Opening to first results", "Panel page with one plot", np.median(opening[False]), np.median(opening[True]),
-            within=1.5,
-        ),
-    ]  # fmt: skip
+        Ratio("Opening to first results", "Panel page with one plot", *np.median(opening, axis=0), within=1.5),
+    ]

@@ -24,6 +24,7 @@ from explorer.reporting import markup, saved, views
 from explorer.reporting.code import code
 from explorer.reporting.export import write_atomically
 from explorer.reporting.figures import figure
+from explorer.reporting.forest import forest_table
 from explorer.reporting.report import report
 from explorer.spec import Spec, number
 
@@ -83,7 +84,7 @@ class Result(Tables):
         style = tag("style", markup.Html(markup.STYLE.read_text(encoding="utf-8")))
         parts = [
             tag("b", f"{self.trial.name}: {forest.title}"),
-            markup.forest_table(forest),
+            forest_table(forest),
             [tag("p.warning", n) for n in self.notes],
         ]
         return str(tag("div.explorer", style, parts, style="background:var(--card);padding:8px;max-width:900px"))

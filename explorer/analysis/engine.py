@@ -17,7 +17,7 @@ from explorer.analysis.shifts import (
     Target,
     targets_of,
     unshifted,
-)  # fmt: skip
+)
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, FitError, OptionError, counted
 from explorer.methods.base import Method
@@ -167,15 +167,14 @@ class Engine:
 
     def estimates(self, fit: Fit, spec: Spec, progress: Progress | None = None) -> Estimates:
         trial, (targets, amounts) = self.trial(spec), targets_of(self.whole.arms, spec)
-        moments = unshifted(fit)
+        moments = None
         if fit.method.shiftable and amounts.any() and fit.study:
             try:
                 moments = self.response(fit, spec, targets, progress).at(amounts)
             except ExplorerError as error:
                 fit = Fit.failed(fit.method, fit.rows, str(error))
-                moments = unshifted(fit)
         ratio = settings.estimand_of(trial, spec) == "odds_ratio"
-        return Estimates.of(fit, moments, spec, ratio, settings.is_binary(trial, spec))
+        return Estimates.of(fit, moments or unshifted(fit), spec, ratio, settings.is_binary(trial, spec))
 
     def run(self, spec: Spec, progress: Progress | None = None) -> list[Estimates]:
         return [self.estimates(self.fit(method, spec, progress), spec, progress) for method in self.check(spec)]

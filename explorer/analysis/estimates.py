@@ -54,8 +54,7 @@ class Estimates:
 
     @classmethod
     def of(cls, fit: Fit, moments: Moments, spec: Spec, ratio: bool, binary: bool) -> "Estimates":
-        estimate, main = moments.estimate, np.array([not row.profile for row in fit.rows])
-        lower, upper = limits(moments, spec.level)
+        estimate, (lower, upper) = moments.estimate, limits(moments, spec.level)
         with np.errstate(all="ignore"):
             se = np.where(np.isnan(estimate), np.nan, np.sqrt(moments.variance))
             p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate) / se)
@@ -65,7 +64,9 @@ class Estimates:
                 lower, upper = (
                     np.where(risk, expit(logit(estimate) + s * half), v) for s, v in ((-1, lower), (1, upper))
                 )
-            estimate, lower, upper = (np.where(main & ratio, np.exp(v), v) for v in (estimate, lower, upper))
+            if ratio:
+                main = np.array([not row.profile for row in fit.rows])
+                estimate, lower, upper = (np.where(main, np.exp(v), v) for v in (estimate, lower, upper))
         df = np.where(np.isnan(estimate), np.nan, moments.df)
         assumes, notes = _assumption(fit, spec)
         return cls(fit.method, fit.rows, estimate, se, lower, upper, p, df, assumes, notes, fit, ratio)

@@ -60,7 +60,9 @@ def pattern_mixture(study: Study) -> Estimator:
 
     beta, covariance = model.fit.coefficients, model.variance()
     fitted, units = design.predict(beta[None]), np.eye(len(beta))
-    gradient = np.concatenate([analysis.estimate(design.predict(units[part]), weights) for part in study.chunks(len(beta))]).T
+    gradient = np.concatenate(
+        [analysis.estimate(design.predict(units[part]), weights) for part in study.chunks(len(beta))]
+    ).T
     shares = analysis.influence(fitted, analysis.coefficients(fitted, weights))[0]
     if len(rows) > len(gradient):
         gradient = np.vstack([gradient, units])

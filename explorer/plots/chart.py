@@ -1,5 +1,6 @@
 """A chart as plain data: areas, lines, points and texts. Three renderers draw it for screen, notebook and file."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -36,7 +37,7 @@ def ordered_colours(count: int) -> list[str]:
 def nice_step(span: float, count: float) -> float:
     """A round step that cuts the span into at most about ``count`` parts."""
     rough = max(span, 1e-12) / count
-    power = 10 ** np.floor(np.log10(rough))
+    power = 10.0 ** math.floor(math.log10(rough))
     return float(next(step * power for step in (1, 2, 5, 10) if step * power >= rough * (1 - 1e-9)))
 
 
@@ -61,8 +62,15 @@ def ticks(span: tuple[float, float], scale: str = "linear", count: float = 6) ->
     if scale == "log":
         return {float(np.log(v)): text for v, text in ticks((np.exp(low), np.exp(high)), count=count).items()}
     step = nice_step(high - low, count)
-    values = [round(i * step, 12) + 0.0 for i in range(int(np.ceil(low / step)), int(np.floor(high / step)) + 1)]
+    values = [round(i * step, 12) + 0.0 for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
     return {v: f"{100 * v:g}%" if scale == "percent" else f"{v:g}".replace("-", "−") for v in values}
+
+
+def _path(x: Numbers, y: Numbers) -> dict[str, Any]:
+    """The points that are finite."""
+    pairs = zip(np.asarray(x, float).tolist(), np.asarray(y, float).tolist(), strict=True)
+    points = [(a, b) for a, b in pairs if math.isfinite(a + b)]
+    return {"x": [a for a, _ in points], "y": [b for _, b in points]}
 
 
 class Key(NamedTuple):
@@ -90,9 +98,7 @@ class Chart:
     texts: list[dict[str, Any]] = field(default_factory=list)
 
     def area(self, x: Numbers, y: Numbers, colour: str, alpha: float = 0.18) -> None:
-        x, y = np.asarray(x, float), np.asarray(y, float)
-        keep = np.isfinite(x + y)
-        self.areas.append({"x": x[keep].tolist(), "y": y[keep].tolist(), "colour": colour, "alpha": alpha})
+        self.areas.append(_path(x, y) | {"colour": colour, "alpha": alpha})
 
     def band(self, x: Numbers, lower: Numbers, upper: Numbers, colour: str, alpha: float = 0.18) -> None:
         self.area(np.r_[x, np.flip(x)], np.r_[lower, np.flip(upper)], colour, alpha)
@@ -103,11 +109,8 @@ class Chart:
     def line(
         self, x: Numbers, y: Numbers, colour: str, dash: str = "solid", width: float = 2, alpha: float = 1
     ) -> None:
-        x, y = np.asarray(x, float), np.asarray(y, float)
-        keep = np.isfinite(x + y)
-        if keep.sum() > 1:
-            style = {"colour": colour, "dash": dash, "width": width, "alpha": alpha}
-            self.lines.append({"x": x[keep].tolist(), "y": y[keep].tolist()} | style)
+        if len((path := _path(x, y))["x"]) > 1:
+            self.lines.append(path | {"colour": colour, "dash": dash, "width": width, "alpha": alpha})
 
     def dots(
         self, x: Numbers, y: Numbers, colour: str, marker: str = "circle", size: float = 7, alpha: float = 1,
@@ -115,7 +118,7 @@ class Chart:
     ) -> None:  # fmt: skip
         style = {"colour": colour, "marker": marker, "size": size, "alpha": alpha, "fill": alpha * filled}
         for a, b, tip in zip(x, y, [""] * len(x) if tips is None else tips, strict=True):
-            if np.isfinite(a + b):
+            if math.isfinite(a + b):
                 self.points.append({"x": float(a), "y": float(b), "tip": tip} | style)
 
     def text(self, x: float, y: float, text: str, colour: str = INK, align: str = "center", bold: bool = False) -> None:

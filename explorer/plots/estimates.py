@@ -1,5 +1,6 @@
 """The forest plot and the arms' estimated profiles."""
 
+import math
 from statistics import median
 from typing import NamedTuple
 
@@ -64,7 +65,7 @@ class Forest(NamedTuple):
     level: float
 
     def position(self, value: float) -> float:
-        return float(np.log(max(value, 1e-300))) if self.ratio and not np.isnan(value) else value
+        return float(np.log(max(value, 1e-300))) if self.ratio and not math.isnan(value) else value
 
     @property
     def places(self) -> int:
@@ -76,7 +77,7 @@ class Forest(NamedTuple):
     def text(self, interval: Interval) -> str:
         places = self.places
         estimate, lower, upper = (number(value, places) for value in interval)
-        return estimate if np.isnan(interval.lower) else f"{estimate} ({lower} to {upper})"
+        return estimate if math.isnan(interval.lower) else f"{estimate} ({lower} to {upper})"
 
 
 def forest_span(rows: list[ForestRow], ratio: bool, *more: float) -> tuple[float, float]:
@@ -105,7 +106,7 @@ def forest_chart(forest: Forest) -> Chart:
         colour = ACCENT if row.method.shiftable else INK
         chart.line(limits, [-i, -i], colour, width=2.4)
         chart.dots([estimate], [-i], colour, size=9, tips=[forest.text(row.interval)], filled=row.method.shiftable)
-        words = "no estimate" if np.isnan(estimate) else forest.text(row.interval)
+        words = "no estimate" if math.isnan(estimate) else forest.text(row.interval)
         chart.text(right, -i + 0.22, words, align="right")
     return chart
 

@@ -1,5 +1,7 @@
 """Numbers and axis titles as people read them."""
 
+import math
+
 import numpy as np
 
 from explorer.data.trial import Trial
@@ -9,26 +11,18 @@ from explorer.plots.chart import Key, arm_colour, arm_marker, shortened
 
 def decimals(scale: float) -> int:
     """Enough places to show a number of this size to two or three figures."""
-    return int(np.clip(2 - np.floor(np.log10(3 * scale)), 0, 8)) if 0 < scale < np.inf else 2
+    return min(max(2 - math.floor(math.log10(3 * scale)), 0), 8) if 0 < scale < 1e300 else 2
 
 
 def number(value: float, places: int = 2) -> str:
-    if np.isnan(value):
+    if math.isnan(value):
         return "–"
-    text = (
-        "∞"
-        if value == np.inf
-        else "-∞"
-        if value == -np.inf
-        else f"{value:.3g}"
-        if abs(value) >= 1e7
-        else f"{round(value, places) + 0.0:.{places}f}"
-    )
-    return text.replace("-", "−")
+    text = f"{value:.3g}" if abs(value) >= 1e7 else f"{value:z.{places}f}"
+    return text.replace("inf", "∞").replace("-", "−")
 
 
 def p_value(p: float) -> str:
-    return "–" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+    return "–" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def outcome_label(trial: Trial, responder: str | None = None) -> str:
@@ -43,14 +37,8 @@ def effect_label(estimand: str, trial: Trial) -> str:
     units = f" ({trial.units})" if trial.units else ""
     names = {"odds_ratio": "Odds ratio", "risk_difference": "Risk difference", "coefficients": "Coefficient"}
     names |= dict.fromkeys(("arm_means", "overall_mean"), "Risk") if trial.kind == "binary" else {}
-    return names.get(
-        estimand,
-        f"Difference{units}"
-        if estimand == "contrast"
-        else "Probability"
-        if estimand == "categories"
-        else f"Mean{units}",
-    )
+    names |= {"contrast": f"Difference{units}", "categories": "Probability"}
+    return names.get(estimand, f"Mean{units}")
 
 
 def shift_units(trial: Trial, binary: bool) -> str:

@@ -7,7 +7,8 @@ from explorer.kernels import Array
 from explorer.methods.registry import METHODS
 from explorer.plots.chart import ticks
 from explorer.plots.estimates import Forest, ForestRow
-from explorer.reporting.markup import Html, axis, join, tag, track
+from explorer.reporting.forest import axis, track
+from explorer.reporting.markup import Html, join, tag
 from explorer.reporting.sentences import Narrator, capital
 from explorer.reporting.views import Tipping
 

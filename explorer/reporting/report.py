@@ -18,7 +18,9 @@ from explorer.plots import patterns
 from explorer.plots.chart import Chart, nice_step
 from explorer.plots.image import PAGE, to_image
 from explorer.reporting import markup, methods_text, presenting, views
+from explorer.reporting.counts import baseline_table, pattern_grid
 from explorer.reporting.export import patient_table
+from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
 from explorer.reporting.sentences import Narrator
 
@@ -50,14 +52,14 @@ def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
     small = f" Groups of fewer than {SMALLEST_GROUP} subjects are not drawn." * (not patient_data)
     body = [
         tag("h1", trial.name), tag("p.quiet", trial.about), summary,
-        tag("h2", "Who left"), _figure(patterns.retention(trial)), markup.pattern_grid(trial),
+        tag("h2", "Who left"), _figure(patterns.retention(trial)), pattern_grid(trial),
         _figure(patterns.pattern_means(trial, smallest)), tag("h3", "Completers and leavers at baseline"),
-        markup.baseline_table(trial, smallest),
-        tag("h2", "Estimates"), tag("h3", forest.title), markup.forest_table(forest),
+        baseline_table(trial, smallest),
+        tag("h2", "Estimates"), tag("h3", forest.title), forest_table(forest),
         _figure(views.profiles(engine, spec, (shown or estimates)[-1])),
         markup.table(tables.table.drop(columns="note"), most=5000),
         tag("h2", "Sensitivity"), sensitivity,
-        bool(work.pinned) and [tag("h3", "Scenarios"), markup.forest_table(views.pinned_forest(engine, work))],
+        bool(work.pinned) and [tag("h3", "Scenarios"), forest_table(views.pinned_forest(engine, work))],
         tag("h2", "Methods"), tag("p", methods_text.methods_text(trial, spec, estimates), small),
         tag("ul", [tag("li", text) for text in methods_text.references(estimates)]),
         tag("h2", "Warnings"), tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
@@ -104,13 +106,14 @@ def _sensitivity(engine: Engine, work: Work, smallest: int) -> tuple[Html, Html]
         return {"shift": shift, "supposition": narrator.supposition(shift), "effect": effect}
 
     slider: Any = None
+    shown = picture(now)
     if found.surface.linear:
         step = nice_step(found.reach, 40)
         steps = round(found.reach / step)
         shifts = sorted(
             {round(i * step, 12) + 0.0 for i in range(-steps, steps + 1)} | {now}, key=lambda s: s * narrator.worse
         )
-        ends = [_paths(_svg(replace(picture(shift), y_span=picture(now).y_span))) for shift in (0.0, found.reach)]
+        ends = [_paths(_svg(replace(picture(shift), y_span=shown.y_span))) for shift in (0.0, found.reach)]
         data = json.dumps({"frames": list(map(frame, shifts)), "ends": ends, "reach": found.reach}).replace(
             "<", "\\u003c"
         )
@@ -123,7 +126,7 @@ def _sensitivity(engine: Engine, work: Work, smallest: int) -> tuple[Html, Html]
         tag("p", narrator.leavers(), " ", narrator.timing()), tag("p.quiet", narrator.caveat()),
         tag("p.supposition", narrator.supposition(now), id="supposition"), slider,
         tag("div", frame(now)["effect"], id="effect"), tag("p", narrator.tipping(found.point)),
-        _figure(picture(now), "picture"),
+        _figure(shown, "picture"),
     ]  # fmt: skip
     chosen = list(views.tipping(engine, work))[-1]
     details = [tag("p", views.tipping_text(chosen, work)), _figure(views.marked_curve(chosen, work.spec))]

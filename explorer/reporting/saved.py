@@ -48,7 +48,7 @@ def _release() -> str:
     return version("dropout-explorer")
 
 
-def dumps(trial: Trial, work: Work) -> str:
+def dumps(trial: Trial, work: Work, indent: int | None = 1) -> str:
     """Every option is written out, so that the file means the same if a default ever changes."""
     content = {
         "format": FORMAT,
@@ -63,7 +63,7 @@ def dumps(trial: Trial, work: Work) -> str:
         "focus": {name: getattr(work, name) for name in (*FOCUS, "plausible")},
         "words": {name: getattr(work, name) for name in WORDS} | {"arms": dict(work.arm_titles)},
     }  # fmt: skip
-    return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+    return json.dumps(content, indent=indent, ensure_ascii=False) + "\n"
 
 
 def loads(content: bytes | str, name: str) -> Saved:

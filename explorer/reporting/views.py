@@ -39,10 +39,21 @@ def contrasts_of(estimates: list[Estimates]) -> list[str]:
     return list(dict.fromkeys(row.contrast for found in fitted for row in found.rows if not row.profile))
 
 
+def _contrast(work: Work, estimates: list[Estimates]) -> str:
+    names = contrasts_of(estimates)
+    return work.contrast if work.contrast in names else names[0]
+
+
+def forest_rows(
+    trial: Trial, work: Work, estimates: list[Estimates], labels: list[str] | None = None
+) -> list[ForestRow]:
+    contrast, visit = _contrast(work, estimates), work.visit_in(trial)
+    return [ForestRow.of(found, contrast, visit, labels[i] if labels else None) for i, found in enumerate(estimates)]
+
+
 def forest(trial: Trial, work: Work, estimates: list[Estimates], labels: list[str] | None = None) -> Forest:
-    spec, visit, names = work.spec, work.visit_in(trial), contrasts_of(estimates)
-    contrast, estimand = work.contrast if work.contrast in names else names[0], estimand_of(trial, spec)
-    rows = [ForestRow.of(found, contrast, visit, (labels and labels[i]) or None) for i, found in enumerate(estimates)]
+    spec, visit, contrast = work.spec, work.visit_in(trial), _contrast(work, estimates)
+    estimand, rows = estimand_of(trial, spec), forest_rows(trial, work, estimates, labels)
     marks = {0.0: "no difference"} if estimand in COMPARISONS else {0.0: "zero"} if estimand == "coefficients" else {}
     if spec.margin is not None and estimand in COMPARISONS:
         marks[Criterion.of(trial, spec).threshold] = "margin"
@@ -60,10 +71,13 @@ def shift_room(trial: Trial, spec: Spec) -> Array:
     return left * (0.35 if is_binary(trial, spec) else shift_reach(trial, spec))
 
 
-def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
+def observed_means(engine: Engine, spec: Spec) -> Array:
     sample = engine.sample(spec)
-    group = sample.arm * (estimand_of(sample.trial, spec) != "overall_mean")
-    return arm_profiles(sample.trial, found, spec.responder, seen_means(sample.target[0], sample.seen, group))
+    return seen_means(sample.target[0], sample.seen, sample.arm * (estimand_of(sample.trial, spec) != "overall_mean"))
+
+
+def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
+    return arm_profiles(engine.trial(spec), found, spec.responder, observed_means(engine, spec))
 
 
 def pinned_forest(engine: Engine, work: Work, progress: Progress | None = None) -> Forest:

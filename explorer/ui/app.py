@@ -178,11 +178,11 @@ class App(pn.viewable.Viewer):
     def _draw(self) -> None:
         state, self._redraw_due = self.state, False
         self._controls = ui = Controls(self._opened, self._problem, self._save_chart, self._kept)
-        try:
-            page = self.pages[state.page].draw(ui)
-        except Exception as error:
-            page = tag("div.content", tag("p.warning", explained(error), role="alert"))
-        self.jobs.commit()
+        with self.jobs.drawing():
+            try:
+                page = self.pages[state.page].draw(ui)
+            except Exception as error:
+                page = tag("div.content", tag("p.warning", explained(error), role="alert"))
         style = ".dark" * state.dark + ".inline" * (not self._document)
         busy = self.jobs.busy or bool(self._doing)
         html = tag(
@@ -241,7 +241,8 @@ class App(pn.viewable.Viewer):
         if self.loader.waiting is None and key != self._remembered[0]:
             if state.source and state.source.file:
                 stash.keep(self._token, state.source)
-            held = {"analysis": saved.dumps(state.engine.whole, state.work), "token": self._token, "dark": state.dark}
+            analysis = saved.dumps(state.engine.whole, state.work, indent=None)  # Indenting is several times slower.
+            held = {"analysis": analysis, "token": self._token, "dark": state.dark}
             self._remembered = key, json.dumps(held)
         return self._remembered[1]
 

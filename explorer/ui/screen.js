@@ -11,24 +11,28 @@ function patch(old, fresh, state) {
   }
   // While events are unanswered, the controls are ahead of the markup and must keep their own state.
   const own = (name) => name === "open" && !settled;
-  for (const { name } of [...old.attributes]) if (!fresh.hasAttribute(name) && !own(name)) old.removeAttribute(name);
-  for (const { name, value } of fresh.attributes) {
-    if (old.getAttribute(name) !== value && !own(name)) old.setAttribute(name, value);
+  for (const name of new Set([...old.getAttributeNames(), ...fresh.getAttributeNames()])) {
+    const value = fresh.getAttribute(name);
+    if (value === old.getAttribute(name) || own(name)) continue;
+    if (value === null) old.removeAttribute(name);
+    else old.setAttribute(name, value);
   }
   const chosen = fresh.tagName === "SELECT" ? (settled ? fresh.value : old.value) : null;
-  if (!("figure" in old.dataset)) patchChildren(old, fresh, state);
+  if (!old.hasAttribute("data-figure")) patchChildren(old, fresh, state);
   if (chosen !== null) old.value = chosen;
   if (!settled || old.tagName !== "INPUT" || old.type === "file" || (old === focused && old.typing)) return;
   old.checked = fresh.hasAttribute("checked");
   if (old.value !== fresh.value) old.value = fresh.getAttribute("value") ?? "";
 }
 
+const MARKS = ["data-key", "data-figure", "data-part"];
+const alike = (a, b) => a.nodeName === b.nodeName && MARKS.every((mark) => a.getAttribute?.(mark) === b.getAttribute?.(mark));
+
 function patchChildren(parent, source, state) {
-  const identity = (node) => `${node.nodeName} ${node.dataset?.key ?? node.dataset?.figure ?? node.dataset?.part ?? ""}`;
   let old = parent.firstChild;
   for (const fresh of [...source.childNodes]) {
     let match = old;
-    while (match && identity(match) !== identity(fresh)) match = match.nextSibling;
+    while (match && !alike(match, fresh)) match = match.nextSibling;
     if (!match) {
       parent.insertBefore(fresh, old);
       continue;
@@ -110,8 +114,10 @@ export function render({ model }) {
 
   page.addEventListener("input", ({ target }) => {
     touched.add(target);
-    if (target.type === "range") send(target.dataset.key, target.valueAsNumber, true);
-    else if (["text", "number"].includes(target.type)) target.typing = true;
+    if (["text", "number"].includes(target.type)) target.typing = true;
+    if (target.type !== "range") return;
+    send(target.dataset.key, target.valueAsNumber, true);
+    target.defaultValue = target.value; // The answer then finds the slider as it wants it, and need not redraw it.
   });
   page.addEventListener("change", ({ target }) => {
     target.typing = false;

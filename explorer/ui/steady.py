@@ -1,10 +1,18 @@
 """Memory that keeps the estimates easy to follow: axes that hold still, and where each estimate just was."""
 
+import math
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
+from explorer.analysis.engine import Engine
+from explorer.analysis.estimates import Estimates
+from explorer.analysis.work import Work
+from explorer.models.settings import estimand_of, is_binary
+from explorer.plots.chart import span_of
 from explorer.plots.estimates import Forest, ForestRow
+from explorer.reporting import views
 
 Span = tuple[float, float]
 
@@ -25,6 +33,36 @@ class SteadySpan:
         return self._span
 
 
+class Backdrop:
+    """What no shift changes. Its spans are the unshifted estimates' with room for the sliders, so axes hold still."""
+
+    def __init__(self, engine: Engine, work: Work, estimates: list[Estimates]) -> None:
+        self._key, spec = (engine, work, [found.fit for found in estimates]), work.spec
+        self.trial = trial = engine.trial(spec)
+        self.notes, self.observed = [*trial.warnings, *engine.notes(spec)], views.observed_means(engine, spec)
+        plain, room = [engine.estimates(found.fit, spec) for found in estimates], views.shift_room(trial, spec)
+
+        forest = views.forest(trial, work, plain)
+        moving = [forest.position(row.interval.estimate) for row in forest.rows if row.method.shiftable]
+        reach = room[work.visit_in(trial)] * (4 if forest.ratio else 1) * (estimand_of(trial, spec) != "coefficients")
+        self.forest = forest._replace(span=span_of(forest.span, np.add.outer(moving, [-reach, reach]), pad=0))
+
+        self.profiled = next((i for i, found in enumerate(plain) if found.method.id == work.method), -1)
+        means = plain[self.profiled]
+        rows = [k for k, row in enumerate(means.rows) if row.profile]
+        visits = np.array([means.rows[k].visit for k in rows], int)
+        moved = means.estimate[rows] + np.outer([-1, 1], room[visits])
+        low, high = span_of(means.lower[rows], means.upper[rows], self.observed[:, visits], moved, pad=0)
+        self.profile_span = (max(low, 0.0), min(high, 1.0)) if is_binary(trial, spec) else (low, high)
+
+    @classmethod
+    def of(cls, engine: Engine, work: Work, estimates: list[Estimates], earlier: "Backdrop | None") -> "Backdrop":
+        """The earlier one, if only shifts have changed since."""
+        work = replace(work, spec=replace(work.spec, shift=()))
+        same = earlier and earlier._key == (engine, work, [found.fit for found in estimates])
+        return earlier if earlier and same else cls(engine, work, estimates)
+
+
 class ForestMemory:
     def __init__(self) -> None:
         self._context: Hashable = None
@@ -41,7 +79,7 @@ class ForestMemory:
         rows = []
         for row in forest.rows:
             old = self._good.get(row.label)
-            if not np.isnan(row.interval.estimate):
+            if not math.isnan(row.interval.estimate):
                 self._good[row.label] = row if not row.pending or old is None else old
             elif old and row.pending:
                 row = old._replace(stale=True)

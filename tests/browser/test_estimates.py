@@ -76,8 +76,8 @@ def test_downloads_and_a_saved_analysis_agree_with_the_screen(visit, tmp_path):
     (path := tmp_path / "analysis.json").write_bytes(user.download("save"))
     assert json.loads(path.read_bytes())["version"] == 1
     files = [
-        pd.read_csv(io.BytesIO(user.download("csv"))),
-        pd.read_excel(io.BytesIO(user.download("excel")), engine="calamine"),
+        pd.read_csv(io.BytesIO(user.download("estimates.csv"))),
+        pd.read_excel(io.BytesIO(user.download("estimates.xlsx")), engine="calamine"),
     ]
     for table in [*files, names["result"].table, explorer.reopen(path).table]:
         assert on_screen == shown(table.query("method == 'mi'").iloc[-1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from explorer.analysis.result import Tables
 from explorer.plots.image import to_image
@@ -22,6 +23,24 @@ def report_button(ui: Controls, page: Page, patient_data: bool) -> Html:
     return ui.button("report", "Download the report", lambda: page.host.download("report.html", make), hint, "primary")
 
 
+def sheets_of(tables: Tables) -> dict[str, Any]:
+    return {"estimates": tables.table, "profiles": tables.profiles}
+
+
+def table_buttons(
+    ui: Controls, host: Host, name: str, sheets: Callable[[], dict[str, Any]], disabled: bool = False
+) -> list[Html]:
+    """The workbook holds every sheet, and the CSV the one called ``name``."""
+    files: dict[str, tuple[str, Callable[[], bytes | str]]] = {
+        "CSV": (f"{name}.csv", lambda: to_csv(sheets()[name])),
+        "Excel": (f"{name}.xlsx", lambda: to_excel(sheets())),
+    }
+    return [
+        ui.button(file, f"Download {kind}", partial(host.download, file, make), disabled=disabled)
+        for kind, (file, make) in files.items()
+    ]
+
+
 class ExportPage(Page):
     def __init__(self, host: Host, loader: Loader) -> None:
         super().__init__(host)
@@ -30,8 +49,8 @@ class ExportPage(Page):
     def draw(self, ui: Controls) -> Html:
         engine, work, loader = self.state.engine, self.state.work, self.loader
 
-        def tables() -> Tables:
-            return Tables(engine, work.spec, engine.run(work.spec))
+        def sheets() -> dict[str, Any]:
+            return sheets_of(Tables(engine, work.spec, engine.run(work.spec)))
 
         def offer(key: str, label: str, name: str, make: Callable[[], bytes | str], style: str = "") -> Html:
             return ui.button(key, label, partial(self.host.download, name, make), style=style)
@@ -55,9 +74,7 @@ class ExportPage(Page):
             ),
             card(
                 "Estimates", "Every other figure has a PNG button of its own.",
-                offer("csv", "CSV", "estimates.csv", lambda: to_csv(tables().table)),
-                offer("excel", "Excel", "estimates.xlsx",
-                    lambda: to_excel({"estimates": tables().table, "profiles": tables().profiles})),
+                *table_buttons(ui, self.host, "estimates", sheets),
                 offer("forest", "Forest plot (PNG)", "forest.png",
                     lambda: to_image(figure("forest", engine, work), "png")),
             ),

@@ -12,7 +12,9 @@ from explorer.describe.patterns import seen_means
 from explorer.plots import diagnostics, learning, sensitivity
 from explorer.plots.chart import span_of
 from explorer.plots.labels import number
-from explorer.reporting import markup, views
+from explorer.reporting import views
+from explorer.reporting.counts import completed_table, observed_table
+from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
 from explorer.simulation import lessons
 from explorer.simulation.lessons import Findings
@@ -53,7 +55,7 @@ def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
         shown = [forest.position(row.interval.estimate) for row in forest.rows]
         span = span_of(truth - reach, truth + reach, shown, pad=0.03)
         forest = forest._replace(marks={truth: f"truth {number(found.truth, forest.places)}"}, span=span)
-    return tag("section.card", tag("h3", forest.title), markup.forest_table(forest, p_values=False))
+    return tag("section.card", tag("h3", forest.title), forest_table(forest, p_values=False))
 
 
 def leavers(ui: Controls, found: Findings, reveal: bool = True) -> Html:
@@ -119,8 +121,8 @@ def _curve(ui: Controls, found: Findings) -> Any:
 
 def _tables(_: Controls, found: Findings) -> Any:
     pair = [
-        tag("section.card", tag("h3", "Observed"), markup.observed_table(found.extra)),
-        tag("section.card", tag("h3", "Completed under this assumption"), markup.completed_table(found.extra)),
+        tag("section.card", tag("h3", "Observed"), observed_table(found.extra)),
+        tag("section.card", tag("h3", "Completed under this assumption"), completed_table(found.extra)),
     ]
     return tag("div.row", pair), truth_forest(found, ["On the first answer", "On the second answer"])
 

@@ -10,7 +10,8 @@ from explorer.models.study import Progress
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step
 from explorer.plots.estimates import Forest
-from explorer.reporting import markup, views
+from explorer.reporting import views
+from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
 from explorer.spec import OPTIONS
 from explorer.ui import options
@@ -40,7 +41,7 @@ class ModelsTab(Page):
             return tag(
                 f"section.{style}",
                 tag("div.line", tag("h2", forest.title), options.where(ui, state)),
-                markup.forest_table(forest),
+                forest_table(forest),
             )
 
         def fitted(progress: Progress) -> Chart:

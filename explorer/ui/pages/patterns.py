@@ -10,6 +10,7 @@ from explorer.plots import patterns
 from explorer.plots.chart import Chart
 from explorer.plots.labels import p_value
 from explorer.reporting import markup
+from explorer.reporting.counts import baseline_table, pattern_grid
 from explorer.reporting.markup import Html, tag
 from explorer.ui.controls import Controls, answered
 from explorer.ui.page import Page
@@ -41,8 +42,8 @@ class PatternsPage(Page):
             tag("div.row.wide-right.grow.tall", self._chart(ui, patterns.retention), self._chart(ui, by_pattern)),
             tag(
                 "div.row",
-                self._table("Patterns", markup.pattern_grid),
-                self._table("Completers and leavers at baseline", markup.baseline_table),
+                self._table("Patterns", pattern_grid),
+                self._table("Completers and leavers at baseline", baseline_table),
             ),
         ]
         rest = [bool(trial.reasons) and self._table("Reasons for leaving", _reasons)]

@@ -10,7 +10,8 @@ from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS
 from explorer.models.settings import is_binary
 from explorer.models.study import Progress
 from explorer.plots.estimates import Forest, forest_chart
-from explorer.reporting import markup, views
+from explorer.reporting import views
+from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
 from explorer.reporting.methods_text import assumed
 from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
@@ -67,7 +68,7 @@ class ScenariosTab(Page):
             based = any(name in REFERENCE_BASED for one in shown.pinned for _, name in one.assumed.assumption)
             heading = tag("div.line", tag("h2", forest.title), options.where(ui, state), save)
             return tag(
-                f"section.{style}", heading, markup.forest_table(forest), based and tag("p.quiet", WHY_INTERVALS_DIFFER)
+                f"section.{style}", heading, forest_table(forest), based and tag("p.quiet", WHY_INTERVALS_DIFFER)
             )
 
         forest = answered(self.jobs.need("scenarios", shown, compute), draw)

@@ -16,7 +16,9 @@ from explorer.models.settings import is_binary
 from explorer.models.study import Progress
 from explorer.plots.labels import number
 from explorer.reporting import markup, views
+from explorer.reporting.counts import completed_table, observed_table
 from explorer.reporting.export import to_csv
+from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
 from explorer.spec import OPTIONS, Spec
 from explorer.ui import options
@@ -75,18 +77,18 @@ class TablesTab(Page):
             f"With no assumption at all, the {'risk' if is_binary(trial, found.spec) else 'mean score'} at "
             f"{trial.visit_title(len(trial.visits) - 1)} lies between its best and worst cases: {'; '.join(arms)}."
         )
-        summary = tag("section.card", tag("h2", forest.title), markup.forest_table(forest), tag("p", bounds))
+        summary = tag("section.card", tag("h2", forest.title), forest_table(forest), tag("p", bounds))
         if fit.estimator is None:
             return tag(f"div.{style}", tag("section.card", warnings([fit.reasons[0]])), summary)
         details, arm = fit.estimator.details(), self.arm if self.arm in trial.arms else trial.arms[-1]
         table, cells = crossed(details["cells"], arm), details["cells"]
         choose = len(trial.arms) > 1 and ui.select("table arm", "Arm", trial.arms, arm, self.setter("arm"))
         pair = [
-            tag("section.card", tag("div.line", tag("h2", "Observed"), choose), markup.observed_table(table)),
+            tag("section.card", tag("div.line", tag("h2", "Observed"), choose), observed_table(table)),
             tag(
                 "section.card",
                 tag("h2", f"Completed by {found.chosen.method.label.lower()} ({found.chosen.assumes})"),
-                markup.completed_table(table),
+                completed_table(table),
                 data_part="completed",
             ),
         ]

@@ -1,0 +1,91 @@
+"""HTML tables that describe the subjects: their patterns, their baselines, and their categories at two visits."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from explorer.analysis.tabular import Crossed
+from explorer.data.trial import Trial
+from explorer.describe import patterns
+from explorer.errors import counted
+from explorer.plots.labels import decimals, number
+from explorer.reporting.markup import Html, join, table, tag
+
+MOST_PATTERNS = 10
+
+
+def pattern_grid(trial: Trial) -> Html:
+    grid, names = patterns.pattern_grid(trial), {"o": ("●", "seen"), "g": ("○", "gap"), ".": ("·", "left")}
+    kept = grid["total"].rank(method="first", ascending=False) <= MOST_PATTERNS
+    arms, many = list(range(len(trial.arms))), len(trial.visits) > 7
+    head = [
+        tag("th.visit", label if not many or len(label) < 3 else t + 1, title=label)
+        for t, label in enumerate(trial.visits)
+    ]
+    head += [tag("th.number", name) for name in [*trial.arms, *["All"] * (len(arms) > 1)]]
+
+    def counts(row: Any) -> list[Html]:
+        return [tag("td.number", f"{row[key]:,}") for key in [*arms, *["total"] * (len(arms) > 1)]]
+
+    rows = [
+        tag("tr", [tag(f"td.cell.{names[c][1]}", names[c][0], title=names[c][1]) for c in row["pattern"]], counts(row))
+        for _, row in grid[kept].iterrows()
+    ]
+    if not kept.all():
+        rest = tag("td.quiet", counted((~kept).sum(), "rarer pattern"), colspan=len(trial.visits))
+        rows.append(tag("tr", rest, counts(grid[~kept].sum(numeric_only=True))))
+    key = tag(
+        "div.legend", tag("span", "● seen"), tag("span", "○ gap: missed, but returned"), tag("span", "· had left")
+    )
+    return join(
+        [key, tag("div.scroll", tag("table.plain.grid", tag("thead", tag("tr", head)), tag("tbody", rows)), tabindex=0)]
+    )
+
+
+def baseline_table(trial: Trial, smallest: int = 1) -> Html:
+    found, left = patterns.baseline_comparison(trial), int(trial.left[:, -1].sum())
+    if not len(found) or not left:
+        return tag("p.quiet", "This trial has no baseline measurements." if left else "Nobody left.")
+
+    if min(left, len(trial.y) - left) < smallest:
+        return tag("p.quiet", "One of the two groups is too small to describe.")
+
+    def cell(share: bool, mean: float, sd: float) -> str:
+        if math.isnan(mean):
+            return "–"
+        return f"{mean:.0%}" if share else f"{number(mean, decimals(sd))} ({number(sd, decimals(sd))})"
+
+    rows = [(r[0], cell(r[1], r[2], r[3]), cell(r[1], r[4], r[5]), r[6]) for r in found.itertuples(index=False)]
+    names = ["Mean (SD) or share", f"Completers ({len(trial.y) - left:,})", f"Leavers ({left:,})", "Difference in SDs"]
+    return table(pd.DataFrame(rows, columns=names), 2)
+
+
+def _crossed(found: Crossed, extra: list[str], cells: list[list[Any]]) -> Html:
+    corner = tag("th", f"{found.visits[0]} ↓   {found.visits[1]} →")
+    head = tag("tr", corner, [tag("th.number", label, scope="col") for label in [*found.labels, *extra]])
+    rows = [
+        tag("tr", tag("th", label, scope="row"), [tag("td.number", cell) for cell in row])
+        for label, row in zip(found.labels, cells, strict=True)
+    ]
+    return tag("div.scroll", tag("table.plain", tag("thead", head), tag("tbody", rows)))
+
+
+def observed_table(found: Crossed) -> Html:
+    rows = [
+        [*(f"{n:,.0f}" for n in seen), tag("b.added", f"{left.sum():,.0f}")]
+        for seen, left in zip(found.completers, found.leavers, strict=True)
+    ]
+    return _crossed(found, ["left"], rows)
+
+
+def completed_table(found: Crossed) -> Html:
+    """Each cell as those seen there plus the leavers that the assumption puts there."""
+    rows = [
+        [
+            [f"{seen:,.0f} ", tag("b.added", f"{'+' if left > -0.05 else '−'} {abs(left):.1f}")]
+            for seen, left in zip(*pair, strict=True)
+        ]
+        for pair in zip(found.completers, found.leavers, strict=True)
+    ]
+    return _crossed(found, [], rows)

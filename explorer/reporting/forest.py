@@ -1,0 +1,100 @@
+"""The forest plot as an HTML table, so that it can be read aloud and copied."""
+
+import math
+from functools import lru_cache
+
+from explorer.methods.base import Method
+from explorer.plots.chart import ticks
+from explorer.plots.estimates import Forest, ForestRow
+from explorer.plots.labels import number, p_value
+from explorer.reporting.markup import Html, join, tag
+
+LEANS = {(): "neither", ("pi",): "π", ("y",): "y", ("pi", "y"): "π or y"}
+
+
+def track(forest: Forest, row: ForestRow, previous: float = math.nan) -> Html:
+    """An interval on the forest's axis. An arrowhead says that it runs past the edge."""
+    low, high = forest.span
+
+    def percent(value: float) -> float:
+        return float(100 * (value - low) / (high - low))
+
+    estimate, lower, upper = (percent(forest.position(value)) for value in row.interval)
+    parts = [tag("i.rule", style=f"left:{percent(at):.2f}%") for at in forest.marks]
+    if 0 <= (ghost := percent(forest.position(previous))) <= 100 and abs(ghost - estimate) > 0.05:
+        parts.append(tag("i.ghost", style=f"left:{ghost:.2f}%", title=f"Before: {number(previous, forest.places)}"))
+    if not math.isnan(lower):
+        left, right = (min(max(end, 0), 100) for end in (lower, upper))
+        parts.append(
+            tag(
+                "i.bar" + ".before" * (lower < 0) + ".beyond" * (upper > 100),
+                style=f"left:{left:.2f}%;width:{right - left:.2f}%",
+            )
+        )
+    if 0 <= estimate <= 100:
+        parts.append(tag("i.point", style=f"left:{estimate:.2f}%"))
+    return tag("div.track", parts)
+
+
+def axis(forest: Forest, marks: dict[float, str]) -> Html:
+    low, high = forest.span
+    return tag(
+        "div.ticks",
+        [tag("span", text, style=f"left:{100 * (at - low) / (high - low):.2f}%") for at, text in marks.items()],
+    )
+
+
+HEADINGS = join(
+    tag("th", heading, title=hint)
+    for heading, hint in {
+        "Method": None,
+        "Assumes": "MCAR: leaving is pure chance. MAR: it depends only on what was seen. MNAR: also on what was not.",
+        "Leans on": "The model that must be right: the dropout (π) model, the outcome (y) model, or either.",
+    }.items()
+)
+
+
+@lru_cache(maxsize=256)
+def _row_heading(label: str, method: Method, assumes: str) -> Html:
+    name = tag("span", label, title=f"{method.text} ({method.source})", tabindex=0)
+    return join([tag("th", name, scope="row"), tag("td.quiet", assumes), tag("td.quiet", LEANS[method.models])])
+
+
+def _row_cells(forest: Forest, row: ForestRow, previous: float, p_values: bool) -> list[Html]:
+    said = " ".join(row.warnings)
+    if math.isnan(row.interval.estimate):
+        return [tag("td.quiet", "Computing…", colspan=3) if row.pending else tag("td.failure", "⚠ ", said, colspan=3)]
+    note = bool(said) and tag("div.row-note", said, title=said, tabindex=0)
+    numbers = forest.text(row.interval) + " (…)" * (row.pending and not row.stale)
+    return [
+        tag("td.plot", track(forest, row, previous), note),
+        tag("td.number.result", numbers, title=row.how),
+        tag("td.number", p_value(row.p) if p_values else ""),
+    ]
+
+
+def forest_table(forest: Forest, previous: dict[str, float] | None = None, p_values: bool = True) -> Html:
+    previous, p_values = previous or {}, p_values and bool(forest.marks)
+    rows = [
+        tag(
+            "tr" + ".valid" * row.method.shiftable + ".stale" * row.stale,
+            _row_heading(row.label, row.method, row.assumes),
+            _row_cells(forest, row, previous.get(row.label, math.nan), p_values),
+            data_method=row.method.id,
+        )
+        for row in forest.rows
+    ]
+    head = [
+        HEADINGS,
+        tag("th.plot", axis(forest, forest.marks)),
+        tag("th.number", f"{forest.axis} and {100 * forest.level:g}% CI"),
+        tag("th.number", "p" if p_values else ""),
+    ]
+    scale = tag(
+        "tr",
+        tag("td", colspan=3),
+        tag("td.plot", axis(forest, ticks(forest.span, "log" if forest.ratio else "linear", 7))),
+    )
+    return tag(
+        "table.forest", tag("thead", tag("tr", head)), tag("tbody", rows), tag("tfoot", scale), aria_label=forest.title
+    )
