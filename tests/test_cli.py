@@ -26,7 +26,7 @@ def test_analyse_gives_the_librarys_table_and_reads_what_it_saved(run):
     options = {"methods": ["mmrm", "aipw_i"], "pi": "x", "shift": {"A": 1, "B": {"v3": -2}}, "draws": 20}
     expected = explorer.analyse(explorer.load("trial.csv", reference="B"), **options).table
     assert code == 0 and "Guessed" in err
-    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)).fillna({"note": ""}), expected, check_dtype=False)
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out), keep_default_na=False), expected, check_dtype=False)
     assert run("analyse a.json --format csv")[1] == out
     assert json.loads(run("analyse a.json --format json")[1])[2]["estimate"] == expected.estimate[2]
 

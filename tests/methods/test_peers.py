@@ -174,12 +174,12 @@ def test_gee(table, family, link, correlation, structure):
 def test_mixed_model(likelihood):
     trial = explorer.load(file_of("milk"), visits=[1, 2, 3, 5, 8, 12, 16])
     rows = pd.read_csv(file_of("milk")).query("week in [1, 2, 3, 5, 8, 12, 16]")
-    fit = smf.mixedlm("protein ~ diet + week", rows, groups="cow", re_formula="week").fit(
-        reml=likelihood == "reml", method="powell", ftol=1e-12, xtol=1e-9
-    )
+    # The same model as a slope on week, but one on which statsmodels converges.
+    model = smf.mixedlm("protein ~ diet + week", rows, groups="cow", re_formula="I((week - 8) / 5)")
+    fit = model.fit(reml=likelihood == "reml", method="lbfgs")
     result = explorer.analyse(trial, methods="lmm", mean="arm + time", estimand="coefficients", likelihood=likelihood)
-    assert list(result.table.estimate) == approx(list(fit.fe_params), abs=1e-4)
-    assert result.details("lmm")["fit"].deviance[0] == approx(-2 * fit.llf, abs=1e-3)
+    assert list(result.table.estimate) == approx(list(fit.fe_params), abs=1e-5)
+    assert result.details("lmm")["fit"].deviance[0] == approx(-2 * fit.llf, abs=1e-6)
 
 
 def test_covariance_by_arm_is_each_arm_by_itself():

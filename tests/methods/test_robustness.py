@@ -1,7 +1,5 @@
 """Bias appears when an assumption is broken, and not before."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -23,28 +21,24 @@ def draw(rng, size, visits=3, gaps=False):
     return simulated(y, stays if gaps else monotone(stays), arm, {"x": x})
 
 
-@cache
-def study(visits, methods, gaps=False):
-    scenario = explorer.Scenario(
-        "robustness", lambda rng, size: draw(rng, size, visits, gaps), {"1 - 0": TRUTH}, 1000, methods,
-        {"pi": "arm * x", "y": "arm + x + history", "draws": 10}, {"pi": "arm"}, {"y": "arm"},
-    )  # fmt: skip
-    return explorer.simulate(scenario, runs=40, intervals=False, workers=1).runs
-
-
 DOUBLY = ("aipw_i", "aipw_s", "bang_robins", "drmi", "robins_rotnitzky")
 
 
-@pytest.mark.parametrize("case", ["both_right", "pi_wrong", "y_wrong", "both_wrong"])
-@pytest.mark.parametrize("method", [*DOUBLY, "drmi_weighted", "drmi with gaps", "ipw", "mi"])
-def test_the_arm_contrast_under_right_and_wrong_models(method, case):
-    runs = study(3, (*DOUBLY, "ipw", "mi"))
-    if method in ("drmi_weighted", "drmi with gaps"):
-        runs = study(1, ("drmi_weighted",)) if method == "drmi_weighted" else study(2, ("drmi",), gaps=True)
-    estimates = runs[(runs.method == method.split()[0]) & (runs.case == case)].estimate
-    broken = case == "both_wrong" or case == {"ipw": "pi_wrong", "mi": "y_wrong"}.get(method)
-    assert estimates.notna().all()
-    assert not within_error(estimates, TRUTH, 8) if broken else within_error(estimates, TRUTH)
+@pytest.mark.parametrize(
+    ("method", "visits", "gaps"),
+    [*((method, 3, False) for method in (*DOUBLY, "ipw", "mi")), ("drmi_weighted", 1, False), ("drmi", 2, True)],
+)
+def test_the_arm_contrast_under_right_and_wrong_models(method, visits, gaps):
+    scenario = explorer.Scenario(
+        "robustness", lambda rng, size: draw(rng, size, visits, gaps), {"1 - 0": TRUTH}, 1000, (method,),
+        {"pi": "arm * x", "y": "arm + x + history", "draws": 10}, {"pi": "arm"}, {"y": "arm"},
+    )  # fmt: skip
+    runs = explorer.simulate(scenario, runs=40, intervals=False, workers=1).runs
+    for case in ("both_right", "pi_wrong", "y_wrong", "both_wrong"):
+        estimates = runs[runs.case == case].estimate
+        broken = case in ("both_wrong", {"ipw": "pi_wrong", "mi": "y_wrong"}.get(method))
+        assert estimates.count() == 40, case
+        assert not within_error(estimates, TRUTH, 8) if broken else within_error(estimates, TRUTH), case
 
 
 @pytest.mark.parametrize("correlation", ["exchangeable", "ar1", "unstructured"])
