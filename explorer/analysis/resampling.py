@@ -21,8 +21,10 @@ class Scheme:
     That equals the sandwich of the stacked estimating equations, so it allows for every fitted model.
     """
 
-    def __init__(self, study: Study, kind: str, most: int = MOST_SUBJECTS, draws: int | None = None) -> None:
-        self.study, self.kind, self.count = study, kind, draws or study.spec.draws
+    def __init__(self, study: Study, kind: str, replicates: int | None = None) -> None:
+        """``replicates`` stands for both the spec's draws and the most subjects that get one each."""
+        self.study, self.kind, self.count = study, kind, replicates or study.spec.draws
+        most = replicates or MOST_SUBJECTS
         self.each = kind != "bootstrap" and study.sample.size <= most
         if kind != "bootstrap":
             self.count = study.sample.size if self.each else min(self.count, most)
@@ -48,10 +50,8 @@ class Scheme:
             rows = np.arange(len(chunk))
             if self.kind == "bootstrap":
                 drawn = everyone[first + (rng.random((len(chunk), len(everyone))) * span).astype(int)]
-                yield (
-                    np.bincount((drawn + size * rows[:, None]).ravel(), minlength=len(chunk) * size).reshape(-1, size)
-                    * 1.0
-                )
+                counts = np.bincount((drawn + size * rows[:, None]).ravel(), minlength=len(chunk) * size)
+                yield counts.reshape(-1, size).astype(float)
             elif self.each:
                 found = np.repeat(base, len(chunk), axis=0)
                 found[rows, chunk] += NUDGE if self.kind == "sandwich" else -1

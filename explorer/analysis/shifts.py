@@ -165,7 +165,7 @@ class OddsShift:
         self.carrier = Carrier(study) if study.spec.shift_kind == "carried" else None
         model.complete(sample.weights)
         most = max(30, min(300, MAX_PERTURBED_CELLS // sample.seen.size))
-        self.scheme = Scheme(study, "sandwich", most, most)
+        self.scheme = Scheme(study, "sandwich", most)
         self.weights = np.vstack([sample.weights, *self.scheme.weights()])
         study.resampling, study.progress = True, None
         self.log_odds = logit(model.complete(self.weights))

@@ -37,11 +37,16 @@ def multinomial(probabilities: Batched, counts: Array) -> WithSlope:
     return evaluate
 
 
+def information_rows(likelihood: WithSlope, parameters: Array, rows: slice) -> Array:
+    """Some rows of the negative Hessian."""
+    steps = REAL_STEP * np.eye(len(parameters))[rows]
+    changes = [likelihood(parameters - step)[1] - likelihood(parameters + step)[1] for step in steps]
+    return np.array(changes) / (2 * REAL_STEP)
+
+
 def information(likelihood: WithSlope, parameters: Array) -> Array:
-    """The negative Hessian."""
-    steps = REAL_STEP * np.eye(len(parameters))
-    found = np.array([likelihood(parameters - step)[1] - likelihood(parameters + step)[1] for step in steps])
-    return (found + found.T) / (4 * REAL_STEP)
+    found = information_rows(likelihood, parameters, slice(None))
+    return (found + found.T) / 2
 
 
 def maximise(likelihood: WithSlope, start: Array) -> Array:

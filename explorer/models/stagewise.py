@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.kernels.logistic import softmax
+from explorer.kernels.longitudinal import patterns_of
 from explorer.models.dropout import DropoutModel
 from explorer.models.regression import Regression
 from explorer.models.terms import Columns
@@ -42,17 +43,21 @@ class StagewiseModel:
         """For each path, every subject's next visit after it; −1 for those who did not take it."""
         visits = self.sample.visits
         result: dict[Path, Array] = defaultdict(lambda: np.full(self.sample.size, -1))
-        for subject, seen in enumerate(self.sample.seen.T):
+        members, classes = patterns_of(self.sample.seen)
+        for pattern, member in enumerate(members):
             path: Path = ()
-            for visit in [*np.flatnonzero(seen).tolist(), visits]:
+            for visit in [*positions(self.sample.seen[:, member]), visits]:
                 if path[-1:] != (visits - 1,):
-                    result[path][subject] = visit
+                    result[path][classes == pattern] = visit
                 path = self._extend(path, visit)
         return dict(result)
 
     def _columns(self, path: Path, y: Array, rows: slice) -> Columns:
-        known = np.isin(np.arange(self.sample.visits), path)[:, None]
-        return self.dropout.columns(path[-1] + 1 if path else 0, y * known, rows)
+        """Visits off the path count as 0."""
+        following = path[-1] + 1 if path else 0
+        if len(path) < following:
+            y = y * np.array([[t in path] for t in range(self.sample.visits)])
+        return self.dropout.columns(following, y, rows)
 
     def _fit(self, path: Path, following: Array, weights: Array) -> Stage:
         took = following >= 0

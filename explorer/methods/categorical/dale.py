@@ -9,7 +9,15 @@ from scipy.special import chdtri, logit
 
 from explorer.errors import listing
 from explorer.kernels import Array
-from explorer.kernels.maximum import WithSlope, information, jacobian, maximise, multinomial, profile_limit
+from explorer.kernels.maximum import (
+    WithSlope,
+    information,
+    information_rows,
+    jacobian,
+    maximise,
+    multinomial,
+    profile_limit,
+)
 from explorer.methods.base import Estimator
 from explorer.methods.categorical.selection import DEPENDS
 from explorer.methods.categorical.tables import parameter_table, route, table_estimator
@@ -120,10 +128,10 @@ def dale_pattern_mixture(study: Study) -> Estimator:
             return value, gradient[size:]
 
         both = np.r_[best, maximise(given_rest, np.zeros(len(layout.start) - size))]
-        curvature = information(likelihood, both)
+        curvature = information_rows(likelihood, both, slice(size, None))
         left, slopes = jacobian(lambda p: full(p, table.x)[:, :, 1], both)
-        pull = (slopes[size:] / np.maximum(left, 1e-300)) @ filled_slopes.T - curvature[size:, :size]
-        return both, np.c_[np.eye(size), (np.linalg.pinv(curvature[size:, size:]) @ pull).T]
+        pull = (slopes[size:] / np.maximum(left, 1e-300)) @ filled_slopes.T - curvature[:, :size]
+        return both, np.c_[np.eye(size), (np.linalg.pinv(curvature[:, size:]) @ pull).T]
 
     return _finish(table, layout, restricted, full, size, reported)
 
