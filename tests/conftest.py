@@ -1,3 +1,4 @@
+import gc
 import os
 
 # The tests run in parallel processes, which extra BLAS threads would only slow down.
@@ -9,3 +10,8 @@ settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """Spare every later garbage collection the walk through all the imported libraries."""
+    gc.freeze()

@@ -58,7 +58,9 @@ def engine_of(name):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", catalogue())
-def test_every_method_with_every_option_on_every_bundled_trial(name, method):
+def test_every_method_with_every_option_on_every_bundled_trial(name, method, monkeypatch):
+    # The smaller trials then get a jackknife or sandwich by subject, and the larger ones by random groups.
+    monkeypatch.setattr("explorer.analysis.resampling.MOST_SUBJECTS", 100)
     data = explorer.dataset(name)
     # Four visits keep the longest trial's gaps and dropout, at a fraction of the time.
     visits = {"visits": ["2", "8", "16", "19"]} if name == "milk" else {}
