@@ -10,6 +10,7 @@ from explorer.plots.chart import INK, Chart
 
 MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "area": "s"}
 SLIDE, PAGE = (9.6, 5.4), (8.6, 3.7)  # Inches; a slide is 1920 × 1080 pixels.
+LEGEND_LETTERS_PER_INCH = 14
 STYLE = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -85,6 +86,6 @@ def _draw(figure: Any, chart: Chart, titled: bool) -> None:
             for k in chart.legend
         ]  # fmt: skip
         labels = [key.label for key in chart.legend]
-        figure.legend(
-            handles, labels, loc="outside lower center", ncols=min(len(labels), 4), frameon=False, fontsize=10
-        )
+        fitting = int(LEGEND_LETTERS_PER_INCH * figure.get_figwidth()) // (max(map(len, labels)) + 8)
+        columns = max(1, min(len(labels), 4, fitting))
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=10)

@@ -51,15 +51,8 @@ def pattern_means(trial: Trial, smallest: int = 1) -> Chart:
     chart = Chart(_of_patterns("Mean profiles by dropout pattern", trial), trial.visit_name, outcome_label(trial))
     chart.y_span = (-0.04, 1.04) if trial.kind == "binary" else span_of(table["mean"], pad=0.22)
     chart.y_scale = "percent" if trial.kind == "binary" else "linear"
-    panels, width = (
-        Panels(
-            chart,
-            [shortened(arm, 24) * (len(trial.arms) > 1) for arm in trial.arms],
-            marks,
-            room=0.06 + 0.06 * len(trial.arms),
-        ),
-        np.ptp(list(marks)),
-    )
+    titles, width = [shortened(arm, 24) * (len(trial.arms) > 1) for arm in trial.arms], np.ptp(list(marks))
+    panels = Panels(chart, titles, marks, room=0.02 * len(trial.arms))
     for (a, last), rows in table.groupby(["arm", "last"]):
         x = panels.x(a, rows["time"]) + 0.012 * width * (shown.index(last) - len(shown) / 2)
         name, colour = patterns.pattern_name(trial, last), colours[last]
@@ -69,16 +62,9 @@ def pattern_means(trial: Trial, smallest: int = 1) -> Chart:
         tips = [f"{name}, {marks[r.time]}: {number(r.mean, places)} (n = {r.seen:.0f})" for r in rows.itertuples()]
         chart.line(x, rows["mean"], colour, width=3 if last == len(trial.visits) - 1 else 2)
         chart.dots(x, rows["mean"], colour, arm_marker(a), 6, tips=tips)
-        at, height, gap = x[-1] + 0.02 * width, rows["mean"].iloc[-1], 0.05 * np.ptp(chart.y_span)
-        height += 0.7 * gap
-        while any(abs(text["x"] - at) < 0.16 * width and abs(text["y"] - height) < gap for text in chart.texts):
-            height += gap / 3
-        chart.text(at, height, f"n={rows['subjects'].iloc[0]:,}", colour, "left", bold=True)
-    chart.legend = [
-        Key(patterns.pattern_name(trial, last), colours[last], "solid")
-        for last in shown
-        if (table["last"] == last).any()
-    ]
+    for last in sorted(set(table["last"])):  # Sizes beside the lines would be lost where these cross.
+        sizes = " + ".join(f"{size:,}" for size in np.bincount(trial.arm, trial.last_seen == last).astype(int))
+        chart.legend.append(Key(f"{patterns.pattern_name(trial, last)} (n = {sizes})", colours[last], "solid"))
     return panels.finish()
 
 

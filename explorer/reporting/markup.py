@@ -12,6 +12,7 @@ from explorer.plots.chart import INK, Key
 from explorer.plots.labels import decimals, number, p_value
 
 STYLE = Path(__file__).with_name("figures.css")
+SHORT = 30  # Labels of up to this many letters are not wrapped.
 GLYPHS = {"circle": "●", "square": "■", "triangle": "▲", "diamond": "◆", "area": "■"}
 
 
@@ -47,28 +48,26 @@ def tag(element: str, /, *content: Any, **attributes: Any) -> Html:
     return Html(f"{start}>" if name in ("input", "br") else f"{start}>{_written(content)}</{name}>")
 
 
+def _cells(values: pd.Series, places: int | None) -> list[str]:
+    if values.dtype != float:
+        return ["" if pd.isna(value) else str(value) for value in values]
+    if values.name == "p":
+        return list(map(p_value, values))
+    finite = values[np.isfinite(values)]
+    digits = decimals(finite.abs().median() / 3) if places is None else places
+    digits = 0 if (finite == finite.round()).all() else min(digits, 1) if values.name == "df" else digits
+    return [number(value, digits) for value in values]
+
+
 def table(frame: pd.DataFrame, places: int | None = None, most: int = 300) -> Html:
     """Numbers are rounded to ``places``, or to what suits each column."""
-    columns, numeric = [], []
+    head, columns = [], []
     for name, values in frame.head(most).items():
-        numeric.append(pd.api.types.is_numeric_dtype(values))
-        if values.dtype == float:
-            finite = values[np.isfinite(values)]
-            digits = decimals(finite.abs().median() / 3) if places is None else places
-            digits = 0 if (finite == finite.round()).all() else digits
-            columns.append(
-                [p_value(v) if name == "p" else number(v, min(digits, 1) if name == "df" else digits) for v in values]
-            )
-        else:
-            columns.append(["" if pd.isna(v) else str(v) for v in values])
-    head = [
-        tag("th.number" if is_number else "th", name, scope="col")
-        for name, is_number in zip(frame, numeric, strict=True)
-    ]
-    rows = [
-        tag("tr", [tag("td.number" if n else "td", cell) for cell, n in zip(row, numeric, strict=True)])
-        for row in zip(*columns, strict=True)
-    ]
+        cells, style = _cells(values, places), ".number" * pd.api.types.is_numeric_dtype(values)
+        head.append(tag(f"th{style}", name, scope="col"))
+        style = style or ".short" * all(len(cell) <= SHORT for cell in cells)
+        columns.append([tag(f"td{style}", cell) for cell in cells])
+    rows = [tag("tr", row) for row in zip(*columns, strict=True)]
     more = len(frame) > most and tag("p.quiet", f"The first {most:,} of {len(frame):,} rows.")
     return tag("div.scroll", tag("table.plain", tag("thead", tag("tr", head)), tag("tbody", rows)), more, tabindex=0)
 

@@ -2,6 +2,7 @@ import io
 import json
 
 import pandas as pd
+from pytest import approx
 
 import explorer
 from tests.browser.harness import shown
@@ -56,6 +57,22 @@ def test_bad_input_is_named_and_the_last_result_stays(visit, tmp_path):
     user.type("y", "log(previous - 100)")
     assert "not a finite number" in user.text('tr[data-method="mi"]')
     assert user.result("ipw") == before
+
+
+def test_the_axis_holds_still_under_a_shift_and_the_rows_follow_the_visit_and_level(visit):
+    user = visit().idle()
+    axis = user.page.locator("tfoot .ticks").inner_html()
+    shift = {"BtheB": user.drag("shift BtheB", 0.95)}
+    assert user.page.locator("tfoot .ticks").inner_html() == axis
+    user.choose("visit", "bdi.3m").choose("level", "90%").choose("profile method", "IPW")
+    result = explorer.analyse(BLUES, methods=["ipw", "aipw_i"], shift=shift, level=0.9)
+    assert user.result("ipw") == shown(result.table.iloc[1])
+    assert (user.text("main .content h2"), user.text("figure h3")) == (
+        "BtheB − TAU at 3 months",
+        "Estimated profiles: IPW",
+    )
+    completed = pd.read_csv(io.BytesIO(user.click("all numbers").download("completed.csv")))
+    assert list(completed.completed) == approx(list(result.completed("aipw_i").completed))
 
 
 def test_the_keyboard_works_the_controls(visit):

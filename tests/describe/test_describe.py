@@ -4,6 +4,7 @@ from pytest import approx
 
 import explorer
 from explorer.describe import patterns, structure
+from explorer.plots.patterns import pattern_means
 from tests.helpers import VISITS, loaded, trial, wide
 
 SMALL = explorer.load(
@@ -15,6 +16,11 @@ def test_gaps_are_told_from_dropout():
     grid = patterns.pattern_grid(SMALL)
     assert dict(zip(grid.pattern, grid.total, strict=True)) == {"oo": 2, "o.": 1, "..": 1, "go": 1}
     assert patterns.retention(SMALL).remaining.tolist() == [3, 3, 2, 2, 1, 1]
+
+
+def test_the_mean_profiles_give_each_patterns_size_in_each_arm():
+    labels = [key.label for key in pattern_means(SMALL).legend]
+    assert labels == ["Left after y1 (n = 1 + 0)", "Completed (n = 2 + 1)"]
 
 
 def test_pattern_means_and_the_baseline_comparison_are_those_of_the_table():

@@ -95,15 +95,13 @@ class EstimatesPage(Page):
         if known:
             self._chart = chart = arm_profiles(backdrop.trial, estimates, found.spec.responder, backdrop.observed)
             chart.y_span = self._profile_axis.of((state.engine, chart.y_label), backdrop.profile_span, answer.pending)
+        choose = ui.kept("profiled", backdrop, partial(self._profiled, found, estimates.method))
         if self._chart is None:
-            return tag("div.card.grow", tag("p.quiet", "Computing…"))
-
-        def choice(own: Controls) -> Html:
-            labels, hint = (
-                {e.method.id: e.method.label for e in found.estimates},
-                "The method whose arm means are drawn.",
-            )
-            return own.select("profile method", "Profiles by", labels, estimates.method.id, state.focus("method"), hint)
-
+            waiting = tag("p.quiet", f"Waiting for {estimates.method.label}. Another method may be ready.")
+            return tag("section.card.grow", tag("div.line", tag("h3", "Estimated profiles"), choose), waiting)
         style = "grow" + ".stale" * (answer.stale or not known)
-        return tag("section.card.grow", ui.figure(self._chart, style, beside=ui.kept("profiled", backdrop, choice)))
+        return tag("section.card.grow", ui.figure(self._chart, style, beside=choose))
+
+    def _profiled(self, found: Computed, current: Method, ui: Controls) -> Html:
+        labels, hint = {e.method.id: e.method.label for e in found.estimates}, "The method whose arm means are drawn."
+        return ui.select("profile method", "Profiles by", labels, current.id, self.state.focus("method"), hint)

@@ -2,6 +2,7 @@
 
 from explorer.analysis.result import Tables
 from explorer.analysis.staged import Computed
+from explorer.plots.labels import decimals
 from explorer.reporting import markup
 from explorer.reporting.markup import Html, join, tag
 from explorer.ui.controls import Controls, answered
@@ -21,8 +22,9 @@ class Numbers(Page):
         if answer.value is None or answer.pending:
             return tag("p.quiet", "Computing…")
         tables = Tables(self.state.engine, answer.value.spec, answer.value.estimates)
+        places = decimals(tables.table["se"].median() / 3)
         buttons = tag("div.line", table_buttons(ui, self.host, "estimates", lambda: sheets_of(tables)))
-        return join([buttons, markup.table(tables.table), self._completed(ui, answer.value, tables)])
+        return join([buttons, markup.table(tables.table, places), self._completed(ui, answer.value, tables)])
 
     def _completed(self, ui: Controls, found: Computed, tables: Tables) -> Html:
         labels = {e.method.id: e.method.label for e in found.estimates if e.fit.estimator and e.fit.estimator.completed}
