@@ -7,10 +7,10 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 
 def test_a_30_mb_file(visit, tmp_path):
-    table = long(wide(20_000)[0]).assign(comment=lambda d: pd.Series(np.arange(len(d))).astype(str) + "x" * 450)
+    table = long(wide(5_000)[0]).assign(comment=lambda d: pd.Series(np.arange(len(d))).astype(str) + "x" * 2000)
     table.to_csv(path := tmp_path / "large.csv", index=False)
     assert path.stat().st_size > 30e6
-    assert "20,000 subjects" in visit("?page=data").upload("upload", path).text()
+    assert "5,000 subjects" in visit("?page=data").upload("upload", path).text()
 
 
 def test_labels_with_html_stay_text_on_every_page(visit, tmp_path):

@@ -10,7 +10,7 @@ import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.work import Work
 from explorer.data.bundled import catalogue
-from explorer.methods.registry import METHODS
+from explorer.methods.registry import METHODS, why_not
 from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
 from tests.helpers import last, loaded, trial, wide
 
@@ -22,33 +22,33 @@ VALUES = {
 
 
 def settings(method, data):
-    """Each option that the method reads, at each value that the app offers. Those of its models go several at once."""
+    """Each option that the method reads, at each value that the app offers. Several options change at once."""
 
     def values(name):
         about = OPTIONS[name].metadata
         offered = VALUES.get(name) or ([True] if about["kind"] == "flag" else list(about["choices"]))
+        if data.baseline is None and name in ("pi", "y"):
+            offered = [formula.replace("baseline + ", "") for formula in offered]
         return [{name: value} for value in offered if value != OPTIONS[name].default]
+
+    needs = {"odds_ratio": "binary", "risk_difference": "binary", "categories": "ordinal"}
+    estimands = [one for one in values("estimand") if needs.get(one["estimand"], data.kind) == data.kind]
+    # A refusal would hide whatever else changed with it, so these go alone or wait their turn.
+    refused = [one for one in estimands if why_not(method, data, Spec.of(**one))]
+    waiting = {"df": [{}]}  # Kenward–Roger is refused under ML.
 
     shift = {"shift": {data.arms[-1]: 0.5}} if method.shiftable else {}
     names = [*method.options, *method.models, *["gaps"] * method.monotone]
     names += ["pi_fit", "truncate"] * ("pi" in method.models) + ["shift_kind", "shift_gaps"] * method.shiftable
-    columns = [values(name) for name in names] + [[{"inference": kind} for kind in method.inference[1:]]]
+    columns = [waiting.get(name, []) + values(name) for name in names if name != "link" or data.kind == "binary"]
+    columns.append([{"inference": kind} for kind in method.inference[1:]])
+    columns.append([{}, *(one for one in estimands if one not in refused)])
     for row in zip_longest(*columns, fillvalue={}):
         yield shift | {name: value for one in row for name, value in one.items()}
-    yield from values("estimand")
+    yield from refused
     yield shift | {"adjust": list(data.covariates), "missing_covariates": "remove"}
     if data.kind != "binary":
         yield {"responder": f">= {np.nanmedian(data.y) + 0.01:.2f}"}
-
-
-def usable(options, data):
-    """Options that the app would not offer for this trial are refused as a whole."""
-    options = {
-        k: v.replace("baseline + ", "") if isinstance(v, str) and data.baseline is None else v
-        for k, v in options.items()
-    }
-    needs = {"odds_ratio": "binary", "risk_difference": "binary", "categories": "ordinal"}.get(options.get("estimand"))
-    return options if needs in (None, data.kind) else None
 
 
 @cache
@@ -64,12 +64,17 @@ def test_every_method_with_every_option_on_every_bundled_trial(name, method, mon
     data = explorer.dataset(name)
     # Four visits keep the longest trial's gaps and dropout, at a fraction of the time.
     visits = {"visits": ["2", "8", "16", "19"]} if name == "milk" else {}
-    for options in filter(None, (usable(given, data) for given in settings(METHODS[method], data))):
+
+    def answers(options):
         table = explorer.Result(engine_of(name), Work(Spec.of(methods=method, draws=4, **visits, **options))).table
-        unexplained = table[
-            ~np.isfinite(table[["estimate", "se", "lower", "upper"]]).all(axis=1) & (table.note.str.len() < 15)
-        ]
-        assert len(table) and unexplained.empty, options
+        finite = np.isfinite(table[["estimate", "se", "lower", "upper"]]).all(axis=1)
+        assert len(table) and (finite | (table.note.str.len() >= 15)).all(), options
+        return finite.any()
+
+    for options in settings(METHODS[method], data):
+        if not answers(options) and len(options) > 1:  # One option's failure must not excuse the others.
+            for option, value in options.items():
+                answers({option: value})
 
 
 def test_a_visit_empty_in_one_arm_blanks_only_that_row():

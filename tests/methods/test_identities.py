@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -100,20 +101,24 @@ def test_merging_identical_subjects_changes_nothing(inference):
     assert [rows[0].estimate, rows[0].se] == approx([rows[1].estimate, rows[1].se], rel=1e-4)
 
 
+@cache
+def analysed(**settings):
+    table = wide(leave=-2, **settings)[0]
+    return table, explorer.analyse(loaded(table), draws=10).table
+
+
 @given(st.randoms(use_true_random=False))
 def test_row_order_and_identifiers_change_nothing_even_in_the_draws(random):
-    table = wide(60, gaps=0.1, leave=-2)[0]
+    table, plain = analysed(size=60, gaps=0.1)
     shuffled = table.iloc[random.sample(range(60), 60)].assign(id=range(60))
-    pd.testing.assert_frame_equal(
-        *(explorer.analyse(loaded(t), draws=10).table for t in (table, shuffled)), check_exact=True
-    )
+    pd.testing.assert_frame_equal(explorer.analyse(loaded(shuffled), draws=10).table, plain, check_exact=True)
 
 
 @given(st.floats(1e-3, 1e4), st.floats(-1e4, 1e4))
 def test_results_follow_the_outcomes_units(scale, centre):
-    table = wide(80, leave=-2)[0]
+    table, plain = analysed(size=80)
     other = table.assign(**{name: scale * (table[name] + centre) for name in ["base", *VISITS]})
-    plain, scaled = (explorer.analyse(loaded(t), draws=10).table for t in (table, other))
+    scaled = explorer.analyse(loaded(other), draws=10).table
     assert scaled[["estimate", "se"]].to_numpy() / scale == approx(plain[["estimate", "se"]].to_numpy(), abs=1e-5)
 
 
