@@ -1,5 +1,6 @@
 """A Bokeh figure that shows any chart by changing its data in place, which is much faster than rebuilding it."""
 
+import json
 from typing import Any
 
 from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, NoOverlap, Range1d
@@ -24,25 +25,32 @@ def plain(text: str) -> str:
 
 
 class LiveFigure:
+    """``layers`` holds each renderer's data as JSON, which the screen sets in the browser.
+
+    They then travel in one message with the page. Bokeh would check every value, and send a message for each.
+    """
+
     def __init__(self) -> None:
         self.figure = plot = figure(
             sizing_mode="stretch_both", toolbar_location=None, tools="", x_range=Range1d(), y_range=Range1d(),
             background_fill_color=None, border_fill_color=None, outline_line_color=None, min_border_right=14,
             min_border_top=6, context_menu=None,
         )  # fmt: skip
-        self.sources = {layer: ColumnDataSource({name: [] for name in names}) for layer, names in FIELDS.items()}
-        plot.patches("x", "y", fill_color="colour", fill_alpha="alpha", line_color=None, source=self.sources["areas"])
+        sources = {
+            layer: ColumnDataSource({name: [] for name in names}, syncable=False) for layer, names in FIELDS.items()
+        }
+        plot.patches("x", "y", fill_color="colour", fill_alpha="alpha", line_color=None, source=sources["areas"])
         plot.multi_line(
             "x", "y", line_color="colour", line_dash="dash", line_width="width", line_alpha="alpha", line_join="round",
-            source=self.sources["lines"],
+            source=sources["lines"],
         )  # fmt: skip
         points = plot.scatter(
             "x", "y", marker="marker", size="size", color="colour", line_alpha="alpha", fill_alpha="fill",
-            line_width=1.3, source=self.sources["points"],
+            line_width=1.3, source=sources["points"],
         )  # fmt: skip
         self._texts = plot.text(
             "x", "y", "text", text_color="colour", text_align="align", text_font_style="weight", text_baseline="middle",
-            text_font={"value": FONT}, source=self.sources["texts"],
+            text_font={"value": FONT}, source=sources["texts"],
         ).glyph  # fmt: skip
         self._hover = HoverTool(renderers=[points], tooltips="@tip", limit=1)
         plot.add_tools(self._hover)
@@ -53,6 +61,7 @@ class LiveFigure:
                 major_tick_line_color=None, major_tick_out=2, axis_label_text_font=FONT, major_label_text_font=FONT,
             )  # fmt: skip
         plot.xgrid.visible, plot.xaxis.major_label_policy = False, NoOverlap(min_distance=6)
+        self.layers: dict[str, str] = {}
         self._shown: dict[str, Any] = {}
 
     def _changed(self, part: str, value: Any) -> bool:
@@ -60,7 +69,7 @@ class LiveFigure:
         return changed
 
     def show(self, chart: Chart, dark: bool, large: bool) -> None:
-        """Only what differs from the chart before is sent to the browser."""
+        """Only what differs from the chart before is touched."""
         if not self._changed("chart", (chart, dark, large)):
             return
         ink, grid = THEMES[dark]
@@ -86,6 +95,6 @@ class LiveFigure:
                 data["colour"] = [ink if colour == INK else colour for colour in data["colour"]]
                 if "dash" in data:
                     data["dash"] = [DASHES[dash] for dash in data["dash"]]
-                self.sources[layer].data = data
+                self.layers[layer] = json.dumps(data, separators=(",", ":"))
         if self._changed("tips", any(point["tip"] for point in chart.points)):
             self._hover.tooltips = "@tip" if self._shown["tips"] else None

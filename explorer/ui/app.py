@@ -7,7 +7,7 @@ import re
 import secrets
 import threading
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -129,9 +129,7 @@ class App(pn.viewable.Viewer):
             self.state.gesture += 1
         self._dragging, self._problem = dragging, None
         handler: Handler | None = self._greet if key == "hello" else self._controls.handlers.get(key)
-        # One message is drawn sooner than several, but hold() drops changes made while the page is still connecting.
-        with pn.io.hold() if dragging and self._document else nullcontext():
-            self._act(partial(handler, value) if handler else None, key, value)
+        self._act(partial(handler, value) if handler else None, key, value)
 
     def _greet(self, hello: dict[str, Any]) -> None:
         """After a refresh, the tab hands back the work that it was holding."""
@@ -194,10 +192,12 @@ class App(pn.viewable.Viewer):
         )
         address = {"lesson": self.learn.section} if state.page == "learn" else {"page": state.page}
         self._show_charts(ui)
-        self.screen.frame = {
+        frame = {
             "html": str(html), "seen": self._seen, "limit": MAX_BYTES, "address": f"?{urlencode(address)}",
             "store": self._store, "saved": self._store and self._to_remember(),
+            "layers": [list(live.layers.values()) for live in self._figures[: len(ui.charts)]],
         }  # fmt: skip
+        self.screen.draw(frame)
 
     def _header(self, ui: Controls) -> Html:
         state = self.state

@@ -76,6 +76,11 @@ export function render({ model }) {
   }
 
   async function place() {
+    for (const [i, layers] of model.frame.layers.entries()) {
+      model.shelf.children[i]?.renderers.forEach(({ data_source: source }, layer) => {
+        if (source.json !== layers[layer]) source.data = JSON.parse((source.json = layers[layer]));
+      });
+    }
     for (const [i, figure] of model.shelf.children.entries()) {
       if (!views.has(figure)) views.set(figure, Bokeh.require("core/build_views").build_view(figure, { parent: null }));
       const view = await views.get(figure);

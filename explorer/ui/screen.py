@@ -16,7 +16,7 @@ HERE = Path(__file__).parent
 
 
 class Screen(JSComponent):
-    frame = param.Dict(doc="The markup, the number of the last message it answers, and what the tab should remember.")
+    frame = param.Dict(doc="The markup, the figures' data, the last message answered, and what the tab remembers.")
     # Not Panel children: those join the component's layout, where adding one races with a resize. Each figure
     # is given a view of its own in the browser instead, so that redrawing one never lays out the others.
     shelf = param.ClassSelector(class_=Model, doc="A layout that is never drawn, whose children are the figures.")
@@ -34,13 +34,20 @@ class Screen(JSComponent):
         model.js_on_change("visible", CustomJS(args={"shelf": self.shelf}, code=""))
         return model
 
-    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
-        """Skips Panel's busy indicator, which this page does not show and which takes a fifth of a slider's time."""
+    def _server_event(self, doc: Any, event: Any) -> None:
+        """Acts under Bokeh's lock, which `draw` needs. Panel would let go of it, and run a busy indicator we lack."""
         with set_curdoc(doc):
             self._process_event(event)
 
     def _handle_msg(self, data: Any) -> None:
         self._receive(data)
+
+    def draw(self, frame: dict[str, Any]) -> None:
+        """Straight to Bokeh, which sends changes in order. On a busy server Panel's queue can strand the last one."""
+        with param.discard_events(self):
+            self.frame = frame
+        for model, _ in self._models.values():
+            model.data.frame = frame
 
     def offer(self, name: str, base64: str) -> None:
         """Have the browser save a file."""

@@ -9,6 +9,7 @@ from tests.browser.harness import shown
 from tests.helpers import last, long, wide
 
 BLUES = explorer.dataset("btheb")
+PLOTTED = "[...Bokeh.documents[0].all_models].find((model) => model.glyph?.type === 'Scatter').data_source.data.y"
 
 
 def test_upload_toggle_drag_and_find_the_librarys_numbers(visit, tmp_path):
@@ -59,7 +60,7 @@ def test_bad_input_is_named_and_the_last_result_stays(visit, tmp_path):
     assert user.result("ipw") == before
 
 
-def test_the_axis_holds_still_under_a_shift_and_the_rows_follow_the_visit_and_level(visit):
+def test_the_axis_holds_still_under_a_shift_and_the_rows_and_plot_follow_their_choices(visit):
     user = visit().idle()
     axis = user.page.locator("tfoot .ticks").inner_html()
     shift = {"BtheB": user.drag("shift BtheB", 0.95)}
@@ -71,6 +72,7 @@ def test_the_axis_holds_still_under_a_shift_and_the_rows_follow_the_visit_and_le
         "BtheB − TAU at 3 months",
         "Estimated profiles: IPW",
     )
+    assert user.page.evaluate(PLOTTED) == approx(list(result.profiles.query("method == 'ipw'").estimate))
     completed = pd.read_csv(io.BytesIO(user.click("all numbers").download("completed.csv")))
     assert list(completed.completed) == approx(list(result.completed("aipw_i").completed))
 
