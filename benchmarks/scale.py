@@ -10,8 +10,6 @@ import explorer
 from benchmarks.pages import markdown
 from benchmarks.trials import simulated
 
-# Draws are made in chunks, so more of them cost time in proportion and next to no memory.
-DRAWS = 100
 SIZES = [(500, 5), (5_000, 5), (50_000, 5), (500, 20), (50_000, 10)]
 
 
@@ -36,6 +34,6 @@ def measure() -> str:
 
 if __name__ == "__main__":
     trial, start = simulated(*map(int, sys.argv[1:])), time.perf_counter()
-    assert explorer.analyse(trial, draws=DRAWS).table["se"].notna().all()
+    assert explorer.analyse(trial).table["se"].notna().all()
     per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
     print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte)

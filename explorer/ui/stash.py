@@ -1,9 +1,9 @@
 """Uploads outlive their page for a few minutes, in memory only, so that a refresh finds them again."""
 
+import ctypes
 import gc
+import sys
 import threading
-
-import pyarrow
 
 from explorer.ui.state import Source
 
@@ -30,4 +30,5 @@ def release(token: str) -> None:
 def hand_back_memory() -> None:
     """A visitor's objects refer to each other, so on an idle server nothing else would ever free them."""
     gc.collect()
-    pyarrow.system_memory_pool().release_unused()  # The portable way to ask the allocator to return free pages.
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)  # glibc keeps freed pages unless asked for them.
