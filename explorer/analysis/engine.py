@@ -84,8 +84,9 @@ class Engine:
         )
 
     def notes(self, spec: Spec) -> list[str]:
-        """What was done to the subjects before any method saw them."""
-        trial, notes = self.trial(spec), list(self.sample(spec).notes)
+        """The reader's warnings, and what was done to the subjects before any method saw them."""
+        trial = self.trial(spec)
+        notes = [*trial.warnings, *self.sample(spec).notes]
         if spec.missing_covariates == "fill":
             lacking = {name: trial.covariates[name].isna().sum() for name in settings.covariates_used(trial, spec)}
             lacking["The baseline"] = 0 if trial.baseline is None else np.isnan(trial.baseline).sum()

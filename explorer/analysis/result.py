@@ -33,7 +33,7 @@ class Tables:
     @property
     def notes(self) -> list[str]:
         """The warnings and remarks that concern every method."""
-        return [*self.trial.warnings, *self._engine.notes(self._spec)]
+        return self._engine.notes(self._spec)
 
     def _frame(self, profile: bool) -> pd.DataFrame:
         visits, records = self.trial.visits, []

@@ -39,7 +39,7 @@ class Backdrop:
     def __init__(self, engine: Engine, work: Work, estimates: list[Estimates]) -> None:
         self._key, spec = (engine, work, [found.fit for found in estimates]), work.spec
         self.trial = trial = engine.trial(spec)
-        self.notes, self.observed = [*trial.warnings, *engine.notes(spec)], views.observed_means(engine, spec)
+        self.notes, self.observed = engine.notes(spec), views.observed_means(engine, spec)
         plain, room = [engine.estimates(found.fit, spec) for found in estimates], views.shift_room(trial, spec)
 
         forest = views.forest(trial, work, plain)
@@ -59,8 +59,9 @@ class Backdrop:
     def of(cls, engine: Engine, work: Work, estimates: list[Estimates], earlier: "Backdrop | None") -> "Backdrop":
         """The earlier one, if only shifts have changed since."""
         work = replace(work, spec=replace(work.spec, shift=()))
-        same = earlier and earlier._key == (engine, work, [found.fit for found in estimates])
-        return earlier if earlier and same else cls(engine, work, estimates)
+        if earlier and earlier._key == (engine, work, [found.fit for found in estimates]):
+            return earlier
+        return cls(engine, work, estimates)
 
 
 class ForestMemory:
