@@ -47,6 +47,7 @@ class TwoVisits:
         self.names, self.unit = [list(named[0])[i] for i in keep], abs(x[0, keep]).max(axis=1, initial=0)
         x = x[:, keep].mT / self.unit
         _, member, group = np.unique(np.c_[data.arm, x[0]], axis=0, return_index=True, return_inverse=True)
+        group = group.ravel()  # NumPy 2.0.0 alone gives it a second axis.
         if len(member) * self.r**2 > MAX_GROUP_CELLS:
             raise FitError(f"{len(member):,} different covariate values make too large a table. Group the covariates.")
         self.x, self.in_arm, self.arm = x[0, member], x[1:, member], data.arm[member]
