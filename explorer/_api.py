@@ -41,6 +41,11 @@ class Result(Tables):
         self._work = work
 
     @property
+    def notes(self) -> list[str]:
+        """The warnings and remarks that concern every method."""
+        return [*self._work.corrections, *super().notes]
+
+    @property
     def scenarios(self) -> pd.DataFrame:
         """`table` for each named scenario, with the name in the column ``scenario``."""
         specs = {pinned.name: pinned.under(self._spec) for pinned in self._work.pinned}
@@ -76,16 +81,21 @@ class Result(Tables):
 
     def __repr__(self) -> str:
         return "\n".join(
-            [self.table.drop(columns="note").to_string(index=False, float_format="{:.4g}".format), *self.notes]
+            [
+                self._shown.drop(columns="note").to_string(index=False, float_format="{:.4g}".format),
+                *self.notes,
+                *self._method_notes(),
+            ]
         )
 
     def _repr_html_(self) -> str:
         forest, tag = views.forest(self.trial, self._work, self._estimates), markup.tag
         style = tag("style", markup.Html(markup.STYLE.read_text(encoding="utf-8")))
+        warnings = [*self._work.corrections, *self._engine.warnings(self._spec)]
         parts = [
             tag("b", f"{self.trial.name}: {forest.title}"),
             forest_table(forest),
-            [tag("p.warning", n) for n in self.notes],
+            [tag("p.warning" if note in warnings else "p.quiet", note) for note in self.notes],
         ]
         return str(tag("div.explorer", style, parts, style="background:var(--card);padding:8px;max-width:900px"))
 
@@ -176,7 +186,7 @@ def opened(path: Place, data: Any, subjects: Any, changed_data: bool) -> tuple[T
         trial = load(beside[0] if data is None else data, subjects=subjects, **found.roles)
     if not changed_data:
         found.check(trial)
-    return trial, found.work
+    return trial, found.work_on(trial)
 
 
 def reopen(path: Place, data: Any = None, *, subjects: Any = None, changed_data: bool = False) -> Result:

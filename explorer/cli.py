@@ -174,11 +174,7 @@ def _print(table: pd.DataFrame, form: str) -> None:
         rows = table.astype(object).where(table.notna() & ~table.isin([float("inf"), -float("inf")]), None)
         print(json.dumps(rows.to_dict("records"), indent=1))
     else:
-        print(table.drop(columns="note", errors="ignore").to_string(index=False, float_format="{:.4g}".format))
-        if "note" in table:
-            noted = table[table["note"] != ""].drop_duplicates(["method", "note"])
-            for row in noted[noted["estimate"].isna() | ~noted.duplicated("method", keep="last")].itertuples():
-                print(f"{row.method}, {row.visit}: {row.note}")
+        print(table.to_string(index=False, float_format="{:.4g}".format))
 
 
 def _serve(given: Mapping[str, Any]) -> None:
@@ -236,13 +232,19 @@ def _run(command: str, given: Mapping[str, Any]) -> int:
         return 0
     trial, work = _start(given)
     result = Result(Engine(trial), work)
-    for note in [*trial.notes, *(f"Warning: {text}" for text in result.notes)]:
+    warnings = [*work.corrections, *result._engine.warnings(work.spec)]
+    for note in [*trial.notes, *(f"Warning: {text}" if text in warnings else text for text in result.notes)]:
         print(note, file=sys.stderr)
     if command == "report":
         result.report(given["output"], patient_data=given["patient_data"])
         print(f"Wrote {given['output']}", file=sys.stderr)
         return 0
-    _print(result.table, given["format"])
+    if given["format"] == "table":
+        _print(result._shown.drop(columns="note"), "table")
+        for note in result._method_notes():
+            print(note)
+    else:
+        _print(result.table, given["format"])
     if given["save"]:
         result.save(given["save"])
     return 0

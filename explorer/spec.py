@@ -31,6 +31,28 @@ class Shift(NamedTuple):
     amount: float
 
 
+class Responder(NamedTuple):
+    """A rule such as <= 10."""
+
+    sign: str
+    threshold: float
+
+    @classmethod
+    def of(cls, text: str) -> "Responder":
+        found = RESPONDER.fullmatch(text)
+        assert found
+        return cls(found[1], float(found[2]))
+
+    @property
+    def direction(self) -> int:
+        """1 if high outcomes meet the rule, and −1 if low ones do."""
+        return 1 if self.sign.startswith(">") else -1
+
+    def better_share(self, better: str) -> str:
+        """Whether a higher or a lower share of responders is better, given which outcome is."""
+        return "higher" if (better == "higher") == (self.direction > 0) else "lower"
+
+
 def _option(default: Any, kind: str, label: str, text: str, choices: Mapping[str, str] | None = None) -> Any:
     return field(default=default, metadata={"kind": kind, "label": label, "help": text, "choices": choices})
 
@@ -49,7 +71,9 @@ class Spec:
     mean: str | None = _option(
         None, "text", "Longitudinal mean", "The mean of MMRM, mixed models and GEE, such as time * arm."
     )
-    adjust: tuple[str, ...] = _option((), "names", "Adjust for", "Analysis covariates besides arm and baseline.")
+    adjust: tuple[str, ...] = _option(
+        (), "names", "Adjust for", "More covariates for the analysis and the default π- and y-models."
+    )
     estimand: str = _choice(
         "contrast", "Estimate", "The quantity to estimate.",
         contrast="Arm contrast", odds_ratio="Odds ratio", risk_difference="Risk difference", arm_means="Arm means",
@@ -85,7 +109,9 @@ class Spec:
         unstructured="Unstructured", cs="Compound symmetry", csh="Heterogeneous CS", ar1="AR(1)",
         arh1="Heterogeneous AR(1)", toeplitz="Toeplitz",
     )  # fmt: skip
-    covariance_by_arm: bool = _option(False, "flag", "Covariance by arm", "Give each arm its own covariance matrix.")
+    covariance_by_arm: bool = _option(
+        False, "flag", "Covariance by arm", "Give each arm its own covariance matrix, in normal models and imputation."
+    )
     likelihood: str = _choice(
         "reml", "Likelihood", "Restricted or full maximum likelihood for mixed models.", reml="REML", ml="ML"
     )
@@ -122,6 +148,13 @@ class Spec:
         constant="Constant", growing="Growing", carried="Carried",
     )  # fmt: skip
     shift_gaps: bool = _option(False, "flag", "Shift gaps too", "Also shift visits missed by subjects who returned.")
+    shift_scale: str | None = _choice(
+        None,
+        "Scale of the shift",
+        "Under a responder rule, shift the outcome before the cut, or (if left out) the log-odds of meeting the rule.",
+        outcome="The outcome's units",
+        log_odds="Log-odds of responding",
+    )
     assumption: tuple[tuple[tuple[str, ...], str], ...] = _option(
         (), "assumption", "Assumption", "What those who left are taken to be like, by imputation.", ASSUMPTIONS
     )
@@ -148,7 +181,11 @@ class Spec:
         logistic="Three logistic models", loglinear="Loglinear",
     )  # fmt: skip
     better: str | None = _choice(
-        None, "Better outcome", "The direction of benefit.", lower="Lower is better", higher="Higher is better"
+        None,
+        "Better outcome",
+        "The direction of benefit; under a responder rule, of the share who meet it.",
+        lower="Lower is better",
+        higher="Higher is better",
     )
     margin: float | None = _option(
         None, "number", "Non-inferiority margin", "The largest acceptable loss; empty tests for superiority."

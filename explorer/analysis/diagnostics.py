@@ -11,10 +11,10 @@ from explorer.analysis.engine import Engine
 from explorer.kernels import Array
 from explorer.kernels.linear import Design, steadied
 from explorer.kernels.logistic import expit
+from explorer.methods.imputation import imputer_of
 from explorer.models.dropout import DropoutModel
-from explorer.models.imputer import Imputer
 from explorer.models.outcome import OutcomeModel
-from explorer.models.regression import Regression, predicted
+from explorer.models.regression import Regression, information_weights, predicted
 from explorer.models.study import Progress
 from explorer.spec import Spec
 
@@ -64,8 +64,8 @@ def dropout_checks(engine: Engine, spec: Spec) -> DropoutChecks:
     tables, risks = [pd.DataFrame(columns=["visits", "term", "estimate", "lower", "upper"])], []
     for visits, regression, design, stayed in fit.blocks:
         used = model.rows(visits, sample.weights)
-        found, penalised = regression.categories(design, stayed[:, None] * 1.0, used)
-        precision = regression.information_weights(design, found, used, penalised)
+        found, _ = regression.categories(design, stayed[:, None] * 1.0, used, None)
+        precision = information_weights(design, found, used)
         table = _coefficients(regression, design, found, precision, spec.level).drop(columns="se").set_index("term")
         where = trial.visits[visits[0]] if len(visits) == 1 else "pooled"
         tables.append(np.exp(table.clip(-700, 700)).reset_index().assign(visits=where))
@@ -98,10 +98,11 @@ def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
     found, sd = regression.draw(design, y, used, binary, None, 1)
     precision = used / np.maximum(sd, 1e-150) ** 2
     if binary:
-        precision = regression.information_weights(design, found, used, regression.categories(design, y, used, None)[1])
+        found, _ = regression.categories(design, y, used, None)
+        precision = information_weights(design, found, used)
     fitted = predicted(design, found, binary)[0, 0, seen]
-    imputer = Imputer(study, study.random("check"), sample.weights, True, np.full(sample.size, "mar"))
-    imputed = np.concatenate(list(imputer.imputations(5)))[:, visit, ~sample.seen[visit]].ravel()
+    imputer = imputer_of(study, study.random("check"), sample.weights, True, np.full(sample.size, "mar"))
+    imputed = np.concatenate([chunk.values for chunk in imputer.imputations(5)])[:, visit, ~sample.seen[visit]].ravel()
     table = _coefficients(regression, design, found, precision, spec.level)
     return OutcomeChecks(table, fitted, y[0, 0, seen] - fitted, y[0, 0, seen], imputed, study.all_notes())
 

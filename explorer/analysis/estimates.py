@@ -6,12 +6,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, stdtr, stdtrit
 
+from explorer.analysis.conclusions import Criterion
+from explorer.analysis.few_events import unshifted, wilson
 from explorer.analysis.inference import Fit
-from explorer.analysis.shifts import Moments
+from explorer.analysis.moments import Moments, Response
+from explorer.analysis.notes import shift_statement
+from explorer.analysis.shifts import LinearResponse
 from explorer.kernels import Array
 from explorer.methods.base import Method
+from explorer.methods.planning import MethodPlan
+from explorer.models.plan import COMPARISONS, Plan
 from explorer.models.targets import Row
-from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
+from explorer.spec import OPTIONS
+
+FEW_EVENTS = (
+    "An arm has few events here, or few subjects without one, so the interval is rough and errs on the wide side."
+)
+# A screen says which models a method leans on and how its interval was found, so it need not say these too.
+SELF_EVIDENT = ("pi", "y", "draws", "seed", "better")
 
 
 class Interval(NamedTuple):
@@ -35,41 +47,81 @@ def quantile(df: Array, level: float) -> Array:
     return np.interp(inverse, knots, stdtrit(1 / np.maximum(knots, 1e-12), 0.5 + level / 2))
 
 
+class Margin(NamedTuple):
+    """Each row's one-sided p and verdict against the margin."""
+
+    p: Array
+    verdict: list[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Arrays (K,) over ``rows``. For an odds ratio ``se`` is that of its logarithm."""
+    """Arrays (K,) over ``rows``. For an odds ratio ``se`` is that of its logarithm.
 
-    method: Method
-    rows: list[Row]
+    ``outside`` says, for each visit that has some, how many imputed values lie beyond the outcome's bounds.
+    """
+
+    fit: Fit
+    plan: MethodPlan
     estimate: Array
     se: Array
     lower: Array
     upper: Array
     p: Array
     df: Array
-    assumes: str
-    notes: list[str]
-    fit: Fit
-    ratio: bool
+    sparse: Array
+    margin: Margin | None
+    outside: dict[int | None, str]
 
     @classmethod
-    def of(cls, fit: Fit, moments: Moments, spec: Spec, ratio: bool, binary: bool) -> "Estimates":
-        estimate, (lower, upper) = moments.estimate, limits(moments, spec.level)
+    def of(cls, fit: Fit, whole: Plan, plan: MethodPlan, response: Response | None, amounts: Array) -> "Estimates":
+        """``response`` is None if no shift moves the fit."""
+        moments, level = unshifted(fit) if response is None else response.at(amounts), whole.options.level
+        estimate, (lower, upper) = moments.estimate, limits(moments, level)
         with np.errstate(all="ignore"):
             se = np.where(np.isnan(estimate), np.nan, np.sqrt(moments.variance))
             p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate) / se)
-            if binary:  # A risk's interval is found on the logit scale, so that it stays within 0 and 1.
-                risk = np.array([row.is_mean for row in fit.rows]) & (abs(estimate - 0.5) < 0.5)
-                half = (upper - estimate) / (estimate * (1 - estimate))
-                lower, upper = (
-                    np.where(risk, expit(logit(estimate) + s * half), v) for s, v in ((-1, lower), (1, upper))
-                )
-            if ratio:
+            margin = _margin(whole, moments, lower, upper)
+            if whole.binary:
+                lower, upper = _risk_limits(fit.rows, moments, lower, upper, level)
+            if whole.estimand == "odds_ratio":
                 main = np.array([not row.profile for row in fit.rows])
                 estimate, lower, upper = (np.where(main, np.exp(v), v) for v in (estimate, lower, upper))
         df = np.where(np.isnan(estimate), np.nan, moments.df)
-        assumes, notes = _assumption(fit, spec)
-        return cls(fit.method, fit.rows, estimate, se, lower, upper, p, df, assumes, notes, fit, ratio)
+        shift = amounts @ response.unseen if isinstance(response, LinearResponse) and fit.imputed is not None else 0.0
+        return cls(fit, plan, estimate, se, lower, upper, p, df, moments.sparse, margin, _outside(fit, shift))
+
+    @property
+    def method(self) -> Method:
+        return self.fit.method
+
+    @property
+    def rows(self) -> list[Row]:
+        return self.fit.rows
+
+    @property
+    def assumes(self) -> str:
+        return self.plan.assumes
+
+    @property
+    def ratio(self) -> bool:
+        return self.plan.fit.estimand == "odds_ratio"
+
+    @property
+    def notes(self) -> list[str]:
+        """The warnings that hold for every row."""
+        return [*self.plan.cautions, *self.fit.notes] if self.fit.study else []
+
+    @property
+    def unused(self) -> dict[str, str]:
+        """The options that were set and do not act on this method, each with its reason if it has one."""
+        idle = self.fit.study.idle if self.fit.study else {}
+        return self.plan.unused | {name: why for name, why in idle.items() if name in self.plan.applied}
+
+    @property
+    def surprises(self) -> dict[str, str]:
+        """The unused options that a screen must point out, by their labels."""
+        return {_label(name): why for name, why in self.unused.items() if name not in SELF_EVIDENT}
 
     def find(self, contrast: str, visit: int | None, profile: bool = False) -> int | None:
         """The position of a row; one that belongs to no visit matches every visit."""
@@ -88,15 +140,16 @@ class Estimates:
     def warnings(self, row: int) -> list[str]:
         if reason := self.reason(row):
             return [reason]
-        return [*self.notes, *([self.fit.remarks[row]] if row in self.fit.remarks else [])]
+        own = [self.fit.remarks.get(row), FEW_EVENTS if self.sparse[row] and self.se[row] >= 0 else None]
+        return [*filter(None, own), *self.notes]
 
     def missing_information(self, row: int) -> tuple[float, float] | None:
         """For pooled imputations: the fraction of missing information, and the estimate's Monte Carlo error."""
         between, study = self.fit.values.between, self.fit.study
         if between is None or study is None or not self.se[row] > 0:
             return None
-        share, df = (1 + 1 / study.spec.draws) * between[row] / self.se[row] ** 2, self.df[row]
-        return share + (1 - share) * 2 / (df + 3) * (share > 1e-20), np.sqrt(between[row] / study.spec.draws)
+        share, df = (1 + 1 / study.options.draws) * between[row] / self.se[row] ** 2, self.df[row]
+        return share + (1 - share) * 2 / (df + 3) * (share > 1e-20), np.sqrt(between[row] / study.options.draws)
 
     def how(self, row: int) -> str:
         found = self.missing_information(row)
@@ -104,28 +157,64 @@ class Estimates:
         return f"{self.fit.how}{extra}."
 
     def note(self, row: int) -> str:
-        scale = ["Odds ratio; se is that of its logarithm."] if self.ratio and not self.rows[row].profile else []
-        pooled = [self.how(row)] if self.missing_information(row) else []
-        return self.reason(row) or " ".join([*self.warnings(row), *pooled, *scale])
+        """All that there is to say of a row."""
+        if reason := self.reason(row):
+            return reason
+        parts = [
+            *self.warnings(row),
+            self.outside.get(self.rows[row].visit),
+            not_applied(self.unused),
+            shift_statement(self.plan.shift) if "shift" in self.plan.applied else None,
+            self.how(row) if self.missing_information(row) else None,
+            "Odds ratio; se is that of its logarithm." if self.ratio and not self.rows[row].profile else None,
+        ]
+        return " ".join(filter(None, parts))
 
 
-def _assumption(fit: Fit, spec: Spec) -> tuple[str, list[str]]:
-    """What the method assumes under these settings, and notes on the settings that it ignores."""
-    method, notes = fit.method, list(fit.notes)
-    assumes, shifted = method.assumes, any(shift.amount for shift in spec.shift)
-    special = sorted({name for _, name in spec.assumption} - {"mar", "acmv"})
-    if "dropout_on" in method.options:
-        assumes = OPTIONS["dropout_on"].metadata["choices"][spec.dropout_on].split("(")[1][:-1]
-    if special and "assumption" in method.options:
-        assumes = "/".join(name.upper() for name in special)
-    elif special and method.shiftable:
-        notes.append(f"Stays at MAR: {ASSUMPTIONS[special[0]]} needs imputation.")
-    if "tilt" in method.options and not ("estimate_tilt" in method.options and spec.estimate_tilt):
-        assumes = "tilted" if spec.tilt else "MAR"
-    elif spec.tilt and method.shiftable:
-        notes.append("The tilt does not move this method.")
-    if shifted and method.shiftable:
-        assumes += " + shift"
-    elif shifted and method.assumes in ("MNAR", "MAR", "as chosen"):
-        notes.append("Shifts do not move this method.")
-    return assumes, notes
+def _label(option: str) -> str:
+    return f"“{OPTIONS[option].metadata['label']}”"
+
+
+def not_applied(unused: dict[str, str]) -> str:
+    """One sentence for the options that do not act on a method, from their names and reasons."""
+    names = [f"{name} ({why})" if why else name for name, why in unused.items()]
+    return f"Not applied: {', '.join(names)}." if names else ""
+
+
+def _margin(plan: Plan, moments: Moments, lower: Array, upper: Array) -> Margin | None:
+    if plan.options.margin is None or plan.estimand not in COMPARISONS:
+        return None
+    criterion = Criterion.of(plan.trial, plan.options)
+    p = criterion.one_sided_p(moments.estimate, np.sqrt(moments.variance), moments.df)
+    sides = criterion.side(lower, upper)
+    return Margin(p, ["" if np.isnan(one) else criterion.verdict(side) for one, side in zip(p, sides, strict=True)])
+
+
+def _risk_limits(rows: list[Row], moments: Moments, lower: Array, upper: Array, level: float) -> tuple[Array, Array]:
+    """A risk's limits stay within 0 and 1: they are found on the logit scale, or with few events are Wilson's."""
+    estimate, is_risk = moments.estimate, np.array([row.is_mean for row in rows])
+    half, inside = (upper - estimate) / (estimate * (1 - estimate)), is_risk & (abs(estimate - 0.5) < 0.5)
+    lower = np.where(inside, expit(logit(estimate) - half), lower)
+    upper = np.where(inside, expit(logit(estimate) + half), upper)
+    few, (low, high) = is_risk & (moments.sparse > 0), wilson(estimate, moments.variance, moments.sparse, level)
+    return np.where(few, low, lower), np.where(few, high, upper)
+
+
+def _outside(fit: Fit, shift: Array | float) -> dict[int | None, str]:
+    """Keyed by visit, and by None for the rows that rest on every visit."""
+    if fit.imputed is None or fit.study is None or fit.study.trial.bounds is None:
+        return {}
+    sample, (low, high) = fit.study.sample, fit.study.trial.bounds
+    visit, subject = np.nonzero(~sample.seen)
+    copies = sample.weights[0, subject]
+    beyond = ((fit.imputed < low - shift) | (fit.imputed > high - shift)).sum(axis=0) * copies
+    notes = {}
+    for key in (None, *range(sample.visits)):
+        cells = np.ones(len(visit), bool) if key is None else visit == key
+        count, total = beyond[cells].sum(), copies[cells].sum() * len(fit.imputed)
+        if count:
+            notes[key] = (
+                f"{count:,.0f} of {total:,.0f} imputed values ({count / total:.1%}) lie outside the possible "
+                f"range, {low:g} to {high:g}, and were not clipped."
+            )
+    return notes

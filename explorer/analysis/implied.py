@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
-from scipy.special import expit, logit
 
 from explorer.analysis.engine import Engine
-from explorer.analysis.shifts import Carrier, Target, shift_matrices, shifted_cells, targets_of
+from explorer.analysis.risk_shifts import RiskShifts
+from explorer.analysis.shifts import Target, shift_matrices, targets_of
 from explorer.errors import FitError, OptionError
 from explorer.kernels import Array
-from explorer.methods.imputation import conditional_mean
-from explorer.models.imputer import Imputer
+from explorer.methods.imputation import conditional_mean, imputer_of
 from explorer.models.outcome import OutcomeModel
+from explorer.models.plan import Plan
 from explorer.models.reference import RESTRICTIONS, assumptions
 from explorer.models.study import Study
 from explorer.spec import Spec
@@ -26,47 +26,37 @@ class Unseen:
 
     def __init__(self, study: Study, targets: tuple[Target, ...]) -> None:
         self.study, self.sample = study, study.sample
-        sample, assumed = study.sample, assumptions(study)
+        sample, assumed = study.sample, assumptions(study.sample, study.plan)
         self.at_random = OutcomeModel(study).complete(sample.weights)[0]
         self.assumed = self.at_random
-        if (assumed != "mar").any():
-            self.assumed = self.at_random + self._departure(assumed) * ~sample.present
-        self.cells = shifted_cells(study, targets) if sample.binary else shift_matrices(study, targets)
-        self.carrier = Carrier(study) if sample.binary and study.spec.shift_kind == "carried" else None
+        if (assumed != "mar").any() and sample.binary:
+            self.assumed = np.where((assumed != "mar") & ~sample.present, self._mean(study.plan), self.at_random)
+        elif (assumed != "mar").any():
+            plain = replace(study.plan, options=replace(study.options, assumption=()))
+            self.assumed = self.at_random + (self._mean(study.plan) - self._mean(plain)) * ~sample.present
+        self.risks = RiskShifts(study, targets) if sample.binary else None
+        self.cells = self.risks.cells if self.risks else shift_matrices(study, targets)
 
-    def _departure(self, assumed: Array) -> Array:
-        sample, spec = self.sample, self.study.spec
-
-        def mean(rules: Array, chosen: Spec) -> Array:
-            study = Study(sample, chosen, "profiles")
-            if not sample.binary and not set(assumed) & set(RESTRICTIONS):
-                return conditional_mean(study).completed(1)[0]  # type: ignore[misc]
-            imputer = Imputer(study, study.random("imputations"), sample.weights, False, rules)
-            totals = [sample.analysed(chunk).sum(axis=0) for chunk in imputer.imputations(IMPUTATIONS)]
-            return np.sum(totals, axis=0) / IMPUTATIONS
-
-        return mean(assumed, spec) - mean(np.full(sample.size, "mar"), replace(spec, assumption=()))
+    def _mean(self, plan: Plan) -> Array:
+        sample = self.sample
+        study = Study(sample, plan, "profiles")
+        if not sample.binary and not set(assumptions(sample, self.study.plan)) & set(RESTRICTIONS):
+            return conditional_mean(study).completed(1)[0]  # type: ignore[misc]
+        imputer = imputer_of(study, study.random("imputations"), sample.weights, False, assumptions(sample, plan))
+        totals = [sample.analysed(chunk.values).sum(axis=0) for chunk in imputer.imputations(IMPUTATIONS)]
+        total = np.sum(totals, axis=0)
+        # Half an event keeps a risk off 0 and 1, where no shift in log-odds could move it.
+        return (total + 0.5) / (IMPUTATIONS + 1) if sample.binary else total / IMPUTATIONS
 
     def at(self, amounts: Array) -> Array:
-        shift = np.tensordot(amounts, self.cells, 1)
-        if not self.sample.binary:
-            return self.assumed + shift
-        shift = self.carrier.carry(shift[None])[0] if self.carrier else shift
-        return self.assumed + expit(logit(self.at_random) + shift) - self.at_random
+        if self.risks:
+            return self.risks.moved(self.assumed, self.risks.moves(amounts))
+        return self.assumed + np.tensordot(amounts, self.cells, 1)
 
 
 def unseen(engine: Engine, spec: Spec, targets: tuple[Target, ...]) -> Unseen:
-    sample = engine.sample(spec)
-    key = ("unseen", sample, targets, spec.y, spec.assumption, spec.shift_kind, spec.shift_gaps, spec.seed)
-    return engine.stage(key, lambda: Unseen(Study(sample, spec), targets))
-
-
-def shift_of_values(engine: Engine, spec: Spec) -> Array:
-    """What the spec's shifts add to each outcome, (T, subjects in the trial's order)."""
-    targets, amounts = targets_of(engine.whole.arms, spec)
-    found, change = unseen(engine, spec, targets), np.zeros(engine.trial(spec).y.T.shape)
-    change[:, found.sample.order] = found.at(amounts) - found.assumed
-    return change
+    sample, plan = engine.sample(spec), engine.plan(spec)
+    return engine.stage(("unseen", sample, targets, plan.options), lambda: Unseen(Study(sample, plan), targets))
 
 
 def implied_profiles(engine: Engine, spec: Spec, pooled: bool = False) -> pd.DataFrame:
@@ -128,6 +118,8 @@ def best_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
         return found.at(np.eye(len(names))[:, used] @ amounts)[known] - truth
 
     solution = least_squares(errors, np.zeros(used.sum()), xtol=1e-12, ftol=1e-12)
+    if not solution.success:
+        raise FitError("The search for the best shifts did not converge: no finite shift fits the recovered values.")
     scores = np.zeros((found.sample.size, used.sum()))
     np.add.at(scores, np.nonzero(known)[1], solution.jac * solution.fun[:, None])
     influence = scores @ np.linalg.pinv(solution.jac.T @ solution.jac)

@@ -1,6 +1,6 @@
 """The one inference step: a method's estimates with their variances, or the reason that there are none."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from explorer.kernels import Array, positions
 from explorer.methods.base import Direct, Estimator, Method
 from explorer.models.study import Study
 from explorer.models.targets import Row
-from explorer.spec import OPTIONS, Spec
+from explorer.spec import OPTIONS
 
 NAMES = OPTIONS["inference"].metadata["choices"]
 
@@ -31,6 +31,7 @@ class Fit:
     notes: list[str] = field(default_factory=list)
     reasons: dict[int, str] = field(default_factory=dict)
     remarks: dict[int, str] = field(default_factory=dict)
+    imputed: Array | None = None  # (imputations, unseen cells), kept where the outcome has bounds.
     final: bool = True
     responses: dict[Any, Any] = field(default_factory=dict)
 
@@ -40,19 +41,11 @@ class Fit:
         return cls(method, rows, Direct(blank, blank, blank), reasons=dict.fromkeys(range(len(rows)), reason))
 
 
-def preferred(method: Method, spec: Spec) -> list[str]:
-    """The kinds of interval to try, in order."""
-    kinds = list(method.inference)
-    if spec.imputation == "improper" and "rubin" in kinds:
-        kinds.reverse()
-    return sorted(kinds, key=lambda kind: kind != spec.inference)
-
-
-def fit_method(method: Method, study: Study, intervals: bool = True) -> Fit:
-    """Without ``intervals``, a method that resamples stops at its point estimates."""
+def fit_method(method: Method, study: Study, kind: str, intervals: bool = True) -> Fit:
+    """``kind`` is the kind of interval. Without ``intervals``, a method that resamples stops at its point estimates."""
     try:
         with np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
-            return _fit(method, study, intervals)
+            return _fit(method, study, kind, intervals)
     except np.linalg.LinAlgError:
         raise FitError(
             "A matrix in the fit is singular: the data are too few for these models. Use fewer terms."
@@ -61,15 +54,8 @@ def fit_method(method: Method, study: Study, intervals: bool = True) -> Fit:
         study.release()
 
 
-def _fit(method: Method, study: Study, intervals: bool) -> Fit:
-    estimator, spec = method.build(study), study.spec
-    kind = next(
-        kind
-        for kind in preferred(method, spec)
-        if (kind == method.own and estimator.direct) or (kind not in ("model", "rubin") and estimator.replicate)
-    )
-    if spec.inference not in (None, kind):
-        study.note(f"No {NAMES[spec.inference].lower()} interval for this method, so it keeps its own.")
+def _fit(method: Method, study: Study, kind: str, intervals: bool) -> Fit:
+    estimator, options = method.build(study), study.options
     own = kind == method.own and estimator.direct is not None
     if estimator.direct and (own or estimator.noisy):
         values = estimator.direct()
@@ -79,19 +65,30 @@ def _fit(method: Method, study: Study, intervals: bool) -> Fit:
         values = Direct(estimate, np.full(len(estimate), np.nan), np.full(len(estimate), np.inf))
     fit = Fit(method, estimator.rows, values, study, estimator, how=NAMES[kind], final=own or intervals)
     if own and kind == "rubin":
-        fit.how = f"Rubin's rules, {spec.draws:,} imputations"
-        if spec.imputation == "improper":
+        fit.how = f"Rubin's rules, {options.draws:,} imputations"
+        if options.imputation == "improper":
             study.note("With improper imputation Rubin's interval is too narrow; the bootstrap is not.")
         elif len(method.models) == 2:
             study.note("Rubin's interval is right only if the y-model is; the bootstrap needs just one model right.")
     _explain_blanks(fit, study, estimator)
+    fit.imputed = _imputed(fit, study, estimator)
     fit.notes = study.all_notes()
     if not own and intervals and len(fit.reasons) < len(fit.rows):
         _resample(fit, study, estimator, Scheme(study, kind))
+    if (own and kind == "sandwich") or (fit.scheme and fit.scheme.each):
+        study.idle |= dict.fromkeys(("draws", "seed"), "")
     if fit.final:
         for k in positions(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
             fit.remarks.setdefault(k, "There are too few subjects for an interval.")
     return fit
+
+
+def _imputed(fit: Fit, study: Study, estimator: Estimator) -> Array | None:
+    if study.trial.bounds is None or study.plan.binary:
+        return None
+    if fit.values.imputations:
+        return fit.values.imputations.latent
+    return estimator.completed(1)[:, ~study.sample.seen] if estimator.predicts and estimator.completed else None
 
 
 def _cells_by_arm(study: Study, estimator: Estimator) -> Array | None:
@@ -125,7 +122,9 @@ def _explain_blanks(fit: Fit, study: Study, estimator: Estimator) -> None:
                 k, "Not estimable: an arm or a category has nobody seen there. Use fewer terms or visits."
             )
     for k in positions(~np.isfinite(fit.values.estimate)):
-        cause = "a risk is 0 or 1, or lies beyond them" if study.sample.binary else "the models are degenerate"
+        cause = "the models are degenerate"
+        if study.sample.binary:
+            cause = "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge"
         fit.reasons.setdefault(k, f"No finite estimate: {cause}. Use fewer terms, or truncate the weights.")
     for k in positions(abs(fit.values.estimate - _centres(fit.rows, study)) > _far(fit.rows, study, 2)):
         fit.reasons.setdefault(k, "The estimate ran far outside the data. Use fewer terms, or truncate the weights.")
@@ -163,7 +162,7 @@ def _resample(fit: Fit, study: Study, estimator: Estimator, scheme: Scheme) -> N
     if estimator.noisy:  # Two imputations of each resample show their own noise (von Hippel and Bartlett 2021).
         assert fit.values.between is not None
         noise = (scheme.deviations((runs[:, 0] - runs[:, 1]) / 2, usable) ** 2).sum(axis=1)
-        variance = variance - noise + fit.values.between / study.spec.draws
+        variance = variance - noise + fit.values.between / study.options.draws
     for k, failures in enumerate((~usable).sum(axis=0)):
         if failures:
             fit.remarks[k] = f"{failures:,} of {scheme.count:,} replicates failed."
@@ -171,4 +170,5 @@ def _resample(fit: Fit, study: Study, estimator: Estimator, scheme: Scheme) -> N
             variance[k], fit.remarks[k] = np.nan, f"{fit.remarks.get(k, '')} That is too many for an interval."
     for k in positions(variance > _far(fit.rows, study, 5) ** 2):
         variance[k], fit.remarks[k] = np.nan, "No interval: the replicates ran far outside the data. Use fewer terms."
-    fit.values = Direct(fit.values.estimate, variance, np.full(len(variance), np.inf), deviations)
+    df = np.full(len(variance), np.inf)
+    fit.values = replace(fit.values, variance=variance, df=df, deviations=deviations, between=None)

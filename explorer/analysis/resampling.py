@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from explorer.kernels import Array
-from explorer.models.settings import estimand_of
 from explorer.models.study import Study
 
 # The change in a case weight that gives the sandwich's derivative. Its error is about NUDGE × the subject's leverage.
@@ -23,7 +22,7 @@ class Scheme:
 
     def __init__(self, study: Study, kind: str, replicates: int | None = None) -> None:
         """``replicates`` stands for both the spec's draws and the most subjects that get one each."""
-        self.study, self.kind, self.count = study, kind, replicates or study.spec.draws
+        self.study, self.kind, self.count = study, kind, replicates or study.options.draws
         most = replicates or MOST_SUBJECTS
         self.each = kind != "bootstrap" and study.sample.size <= most
         if kind != "bootstrap":
@@ -41,7 +40,7 @@ class Scheme:
         sample, rng = self.study.sample, self.study.random("weights")
         base, size = sample.weights, sample.size
         # The overall mean is of the whole population, in which the arms' sizes vary too.
-        strata = sample.arm * (estimand_of(sample.trial, self.study.spec) != "overall_mean")
+        strata = sample.arm * (self.study.plan.estimand != "overall_mean")
         everyone = np.repeat(np.arange(size), 1 if self.kind == "sandwich" else base[0].astype(int))
         everyone, sizes = everyone[np.argsort(strata[everyone], kind="stable")], np.bincount(strata[everyone])
         first, span = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)

@@ -5,13 +5,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from explorer.analysis import notes
 from explorer.analysis.engine import Engine
-from explorer.analysis.estimates import Estimates
-from explorer.analysis.implied import shift_of_values
+from explorer.analysis.estimates import Estimates, not_applied
 from explorer.analysis.inference import Fit
+from explorer.analysis.shifts import LinearResponse, targets_of
+from explorer.analysis.yes_no import YesNoResponse
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
-from explorer.models.settings import estimand_of
+from explorer.kernels import Array
+from explorer.models.plan import COMPARISONS
 from explorer.spec import Spec
 
 COLUMNS = ["method", "contrast", "visit", "estimate", "se", "lower", "upper", "p", "df", "note"]
@@ -28,12 +31,15 @@ class Tables:
     @property
     def estimand(self) -> str:
         """What the rows hold. With "odds_ratio", ``se`` is that of the logarithm."""
-        return estimand_of(self.trial, self._spec)
+        return self._engine.plan(self._spec).estimand
 
     @property
     def notes(self) -> list[str]:
         """The warnings and remarks that concern every method."""
-        return self._engine.notes(self._spec)
+        plan = self._engine.plan(self._spec)
+        shifted = any(shift.amount for shift in self._spec.shift)
+        statements = [notes.shift_statement(plan) if shifted else None, notes.margin_statement(plan)]
+        return [*self._engine.warnings(self._spec), *filter(None, statements), *notes.remarks(plan)]
 
     def _frame(self, profile: bool) -> pd.DataFrame:
         visits, records = self.trial.visits, []
@@ -54,8 +60,41 @@ class Tables:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each method, contrast and follow-up visit. A failure is NaN, with its reason in ``note``."""
-        return self._frame(profile=False)
+        """A row for each method, contrast and follow-up visit. A failure is NaN, with its reason in ``note``.
+
+        With a margin it also has ``verdict`` and ``p_one_sided``, which tests non-inferiority.
+        """
+        table = self._frame(profile=False)
+        judged = [
+            (found.margin.verdict[k], found.margin.p[k])
+            for found in self._estimates
+            for k, row in enumerate(found.rows)
+            if found.margin and not row.profile
+        ]
+        return table.join(pd.DataFrame(judged, columns=["verdict", "p_one_sided"])) if judged else table
+
+    @property
+    def _shown(self) -> pd.DataFrame:
+        """The table for the eye. A lone mean has no reason to be tested against zero, so it shows no p-value."""
+        compares = self.estimand in (*COMPARISONS, "coefficients")
+        return self.table if compares else self.table.drop(columns="p")
+
+    def _method_notes(self) -> list[str]:
+        """Each method's warnings and unused options once, for text that has no room for a note on every row."""
+        lines = []
+        for found in self._estimates:
+            visits: dict[str, list[int | None]] = {}
+            listed = [k for k, row in enumerate(found.rows) if not row.profile]
+            for k in listed:
+                for text in found.warnings(k):
+                    visits.setdefault(text, []).append(found.rows[k].visit)
+            for text, where in visits.items():
+                labels = [self.trial.visits[t] for t in dict.fromkeys(where) if t is not None]
+                at = f" at {', '.join(labels)}" if labels and len(where) < len(listed) else ""
+                lines.append(f"{found.method.label}{at}: {text}")
+            quiet = [found.outside.get(None), not_applied(found.surprises) if found.fit.study else None]
+            lines += [f"{found.method.label}: {text}" for text in quiet if text]
+        return lines
 
     @cached_property
     def profiles(self) -> pd.DataFrame:
@@ -76,6 +115,17 @@ class Tables:
         assert estimator
         return estimator.details()
 
+    def _shifted(self, fit: Fit, values: Array) -> Array:
+        targets, amounts = targets_of(self.trial.arms, self._spec)
+        if not (fit.method.shiftable and amounts.any()):
+            return values
+        response = self._engine.response(fit, self._spec, targets)
+        if isinstance(response, YesNoResponse):
+            return response.analysis.completed(amounts, values)
+        assert isinstance(response, LinearResponse) and fit.study
+        values[:, ~fit.study.sample.seen] += amounts @ response.unseen
+        return values
+
     def completed(self, method: str, imputations: int = 5) -> pd.DataFrame:
         """The data as a method completed them, shifts included: a row for each imputation, subject and visit.
 
@@ -89,14 +139,9 @@ class Tables:
         if not 1 <= imputations <= max(self._spec.draws, 5):
             raise OptionError(f"imputations is {imputations}. Give a number from 1 to draws, {self._spec.draws}.")
         trial, spec = self.trial, self._spec
-        sample, values = (
-            self._engine.sample(spec, fit.method.monotone and spec.gaps == "cut"),
-            fit.estimator.completed(imputations),
-        )
+        sample = self._engine.sample(spec, self._engine.method_plan(fit.method, spec).fit.options.gaps == "cut")
+        values = self._shifted(fit, fit.estimator.completed(imputations))
         values = values[..., sample.merged[1]] if fit.method.merges else values
-        if fit.method.shiftable and any(shift.amount for shift in spec.shift):
-            values = sample.analysed(values) if fit.method.own == "rubin" else values
-            values = values + shift_of_values(self._engine, spec)[:, sample.order]
         order, (count, visits, size) = np.argsort(sample.order), values.shape
         subjects = np.tile(np.repeat(sample.order[order], visits), count)
         visit = np.tile(np.arange(visits), count * size)

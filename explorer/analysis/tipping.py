@@ -3,61 +3,33 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
-from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq, minimize
 
+from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import limits, quantile
-from explorer.analysis.shifts import LinearResponse, Moments, targets_of
+from explorer.analysis.moments import Moments
+from explorer.analysis.shifts import LinearResponse, targets_of
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
 from explorer.methods.registry import method_of
-from explorer.models.settings import estimand_of, is_binary
+from explorer.models.plan import COMPARISONS
 from explorer.models.study import Progress
 from explorer.spec import Shift, Spec
 
 # By this log-odds every leaver is all but certain to have, or not to have, the event.
 FARTHEST_LOG_ODDS = 12.0
-COMPARISONS = ("contrast", "odds_ratio", "risk_difference")
-
-
-class Criterion(NamedTuple):
-    """What an interval is judged against, on the scale where it is symmetric."""
-
-    threshold: float
-    better: str | None
-    non_inferiority: bool
-
-    @classmethod
-    def of(cls, trial: Trial, spec: Spec) -> "Criterion":
-        # Meeting a responder rule is a success, whichever way the outcome itself is better.
-        better = spec.better or ("higher" if spec.responder and trial.kind != "ordinal" else trial.better)
-        if spec.margin is None:
-            return cls(0.0, better, False)
-        size = abs(np.log(spec.margin)) if estimand_of(trial, spec) == "odds_ratio" else spec.margin
-        return cls(size if better == "lower" else -size, better, True)
-
-    def side(self, lower: Array | float, upper: Array | float) -> Array:
-        """−1 or 1 where the interval lies wholly below or above the threshold and that decides something, else 0."""
-        side = np.greater(lower, self.threshold) * 1 - np.less(upper, self.threshold)
-        return side * (side == (-1 if self.better == "lower" else 1)) if self.non_inferiority else side
-
-    def verdict(self, side: int) -> str:
-        if self.non_inferiority:
-            return "non-inferior" if side else "non-inferiority not shown"
-        if not side:
-            return "no clear difference"
-        direction = "higher" if side > 0 else "lower"
-        return direction if self.better is None else "benefit" if direction == self.better else "harm"
+# And by this many of the outcome's SDs, to meet a responder rule or not.
+FARTHEST_SDS = 8.0
 
 
 @dataclass(frozen=True)
 class TippingPoint:
-    """The nearest shift that changes the conclusion, in the outcome's units (log-odds for a yes/no outcome).
+    """The nearest shift that changes the conclusion. Its ``scale`` is "outcome", for its units, or "log_odds".
 
     ``shift`` and ``after`` are None when no shift changes it. ``sds`` is the shift in standard deviations of the
     outcome at that visit, within arms.
@@ -69,6 +41,7 @@ class TippingPoint:
     after: str | None
     contrast: str
     visit: str
+    scale: str
 
 
 def outcome_sd(trial: Trial, visit: int) -> float:
@@ -89,7 +62,7 @@ class Surface:
         engine.check(spec)
         self.trial, self.spec = engine.trial(spec), spec
         self.visit, self.criterion = self.trial.visit_index(visit), Criterion.of(self.trial, spec)
-        self.binary, self.estimand = is_binary(self.trial, spec), estimand_of(self.trial, spec)
+        self.log_odds, self.estimand = engine.plan(spec).shifts_log_odds, engine.plan(spec).estimand
         fit = engine.fit(method_of(method), spec, progress)
         targets, self.held = targets_of(self.trial.arms, spec)
         self.response = engine.response(fit, spec, targets, progress)
@@ -151,18 +124,24 @@ class Surface:
             raise OptionError("A tipping point needs a comparison. Use a trial with two arms, and a contrast.")
         start = int(self.side(np.zeros(1)))
         shift = min(self._roots() if self.linear else self._searched(start), key=abs, default=None)
-        sd = None if self.binary else outcome_sd(self.trial, self.visit)
-        after = None if shift is None else int(self.side(np.array([shift * (1 + 1e-5)])))
+        sd = None if self.log_odds else outcome_sd(self.trial, self.visit)
+        after = None if shift is None else self._side_beyond(shift, start)
         return TippingPoint(
             shift, shift / sd if shift is not None and sd else None, self.criterion.verdict(start),
             None if after is None else self.criterion.verdict(after), self.contrast, self.trial.visits[self.visit],
+            "log_odds" if self.log_odds else "outcome",
         )  # fmt: skip
+
+    def _side_beyond(self, shift: float, start: int) -> int:
+        """Imputed events change one at a time, so a limit may waver about the threshold just past the root."""
+        sides = (int(self.side(np.array([shift * (1 + step)]))) for step in (1e-5, 1e-3, 1e-2, 0.1))
+        return next((side for side in sides if side != start), start)
 
     def _roots(self) -> list[float]:
         """(e + sδ − threshold)² = t² (v + 2cδ + qδ²) is a quadratic. Under Rubin's rules t moves a little with δ."""
         unit = outcome_sd(self.trial, self.visit) or 1.0
         steps = np.array([-1.0, 0.0, 1.0])
-        estimate, variance, _ = self.moments(unit * steps[:, None])
+        estimate, variance, *_ = self.moments(unit * steps[:, None])
         distance = np.polyfit(steps, estimate - self.criterion.threshold, 1)
         if abs(distance[0]) < 1e-10 * np.sqrt(variance[1]):
             return []
@@ -177,12 +156,16 @@ class Surface:
                 previous, shift = shift, float(found[which].real * unit) if len(found) > which else np.inf
                 if np.iscomplexobj(found) or not np.isfinite(shift) or abs(shift - previous) < 1e-12 * unit:
                     break
+            else:
+                if abs(shift - previous) > 1e-6 * unit:
+                    raise FitError("The search for the tipping point did not converge. Use more imputations.")
             if np.isfinite(shift) and len(set(self.side(shift + 1e-6 * unit * steps[::2, None]))) == 2:
                 roots.append(shift)
         return roots
 
     def _searched(self, start: int) -> list[float]:
-        reach = FARTHEST_LOG_ODDS * np.linspace(0, 1, 21) ** 2
+        farthest = FARTHEST_LOG_ODDS if self.log_odds else FARTHEST_SDS * outcome_sd(self.trial, self.visit)
+        reach = farthest * np.linspace(0, 1, 21) ** 2
         for near, far in pairwise(reach):
             roots = []
             for sign in (-1, 1):
@@ -194,7 +177,7 @@ class Surface:
                         return self.interval(np.array([shift]))[limit] - self.criterion.threshold
 
                     if np.isfinite(gap(sign * far)):
-                        roots.append(brentq(gap, sign * near, sign * far, xtol=1e-8))
+                        roots.append(brentq(gap, sign * near, sign * far, xtol=1e-9 * farthest))
             if roots:
                 return roots
         return []
@@ -210,5 +193,7 @@ class Surface:
             for limit, sign in ((1, -1), (2, 1)):
                 found = minimize(lambda shifts, k=limit, s=sign: s * self.interval(shifts)[k], points[0], bounds=ranges)
                 points.append(found.x)
+                if not found.success:  # Then a fine grid stands in for the search.
+                    points += map(np.array, product(*(np.linspace(low, high, 41) for low, high in ranges)))
         sides = list(dict.fromkeys(int(self.side(point)) for point in points))
         return [self.criterion.verdict(side) for side in sides + [0] * (set(sides) == {-1, 1})]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from explorer.data.bundled import catalogue
 from explorer.data.trial import Trial
 from explorer.methods.registry import METHODS, why_not
-from explorer.models.settings import estimand_of
+from explorer.models.plan import estimand_of
 from explorer.spec import Shift, Spec
 
-ASSUMED = ("shift", "shift_kind", "shift_gaps", "assumption", "tilt")
+ASSUMED = ("shift", "shift_kind", "shift_gaps", "shift_scale", "assumption", "tilt")
 
 
 class Pinned(NamedTuple):
@@ -24,7 +24,9 @@ class Pinned(NamedTuple):
         return cls(name, method, Spec(**{option: getattr(spec, option) for option in ASSUMED}))
 
     def under(self, spec: Spec) -> Spec:
-        return replace(spec, methods=(self.method,), **{option: getattr(self.assumed, option) for option in ASSUMED})
+        assumed = {option: getattr(self.assumed, option) for option in ASSUMED}
+        assumed["shift_scale"] = self.assumed.shift_scale or spec.shift_scale
+        return replace(spec, methods=(self.method,), **assumed)
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Work:
     outcome: str | None = None
     units: str | None = None
     arm_titles: tuple[tuple[str, str], ...] = ()
+    corrections: tuple[str, ...] = ()  # Why a reopened analysis no longer gives the numbers it was saved with.
 
     @classmethod
     def starting(cls, trial: Trial) -> "Work":

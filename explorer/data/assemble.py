@@ -11,6 +11,7 @@ import pandas as pd
 from explorer.data.files import read_table
 from explorer.data.guess import SUBJECT, VISIT, Guesser, named
 from explorer.data.limits import MAX_VISITS
+from explorer.data.meanings import death_warning
 from explorer.data.outcome import Scale, point_out_codes, scale_of
 from explorer.data.roles import GUESS, Roles
 from explorer.data.rows import adam_covariates, analysis_rows, filtered, is_adam, with_subjects
@@ -73,6 +74,8 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         table.warnings.append(f"Arm {arms[int(single.argmax())]!r} has one subject. Check its spelling.")
     if alone := np.isnan(y[copies]).all(axis=1).sum():
         table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
+    if reason is not None and (deaths := death_warning(reason[copies][np.isnan(y[copies, -1])])):
+        table.warnings.append(deaths)
     roles.reference = arms[0] if roles.arm else None
     roles.kind, roles.event = scale.kind, scale.levels[1][1] if scale.kind == "binary" else None
     roles.change = _is_change(table, roles, baseline, y)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.data.limits import MAX_ARMS, MAX_VISITS
+from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, MAX_VISITS
+from explorer.data.meanings import names_a_code
 from explorer.data.roles import GUESS, Roles
 from explorer.data.table import Table
 from explorer.data.visits import in_order
@@ -244,7 +245,12 @@ class Guesser:
             if 0.5 < share < 1:
                 self.table.warnings.append(f"{column} mixes numbers and text, so it is not offered as a covariate.")
                 return False
-            return share == 1 or distinct <= MOST_CATEGORIES
+            if share == 1 or distinct <= (MAX_CATEGORIES if names_a_code(column) else MOST_CATEGORIES):
+                return True
+            self.table.notes.append(
+                f"{column} has {distinct:,} different labels, so it is a covariate only if you name it as one."
+            )
+            return False
 
         subject = self.roles.subject
         for column in self._free(constant=False):

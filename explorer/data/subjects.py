@@ -1,15 +1,17 @@
 """Collect what is known of each subject, from one row or from many."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from explorer.data.guess import CONTROL
 from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, check_subjects
+from explorer.data.meanings import names_a_code
 from explorer.data.outcome import point_out_codes
 from explorer.data.roles import Roles
-from explorer.data.table import Table, natural
+from explorer.data.table import Table, natural, spelled
 from explorer.errors import DataError, counted, listing, unknown
 from explorer.kernels import Array
 
@@ -96,8 +98,12 @@ class Subjects:
             # Codes such as site 006 are labels, whatever they look like.
             padded = is_text and any(re.fullmatch(r"0\d+", label) for label in table.text(column).categories[:2000])
             if table.numeric_share(column) > 0.9 and not padded:
-                values = self.one_each(column, table.numbers(column))
-                point_out_codes(table, column, values)
+                values: Any = self.one_each(column, table.numbers(column))
+                if names_a_code(column) and not np.any(values % 1 > 0):
+                    values = _as_categories(values)
+                    table.notes.append(f"{column} holds codes, so it is read as {len(values.categories):,} categories.")
+                else:
+                    point_out_codes(table, column, values)
             else:
                 values = self.labels(column)
                 if len(values.categories) > MAX_CATEGORIES:
@@ -129,3 +135,9 @@ class Subjects:
             f"{counted(len(counts), 'row')} of counts stand for {counted(counts.sum(), 'subject')}."
         )
         return np.repeat(np.arange(len(self.ids)), counts.astype(int))
+
+
+def _as_categories(codes: Array) -> pd.Categorical:
+    """Whole numbers as labels, in their numerical order."""
+    positions, distinct = pd.factorize(codes, sort=True)
+    return pd.Categorical.from_codes(positions, pd.Index([spelled(code) for code in distinct], dtype=object))

@@ -74,8 +74,20 @@ class Trial:
 
     @property
     def start(self) -> Array | None:
-        """The baseline on the outcome's own scale."""
-        return np.zeros(len(self.y)) if self.change else self.baseline
+        """The baseline on the outcome's own scale, if there is one."""
+        if self.change:
+            return np.zeros(len(self.y))
+        return None if self.levels and not self.baseline_is_outcome else self.baseline
+
+    @cached_property
+    def baseline_is_outcome(self) -> bool:
+        """Whether the baseline is an earlier value of the outcome itself, and not on another scale."""
+        if self.baseline is None or self.change:
+            return False
+        known = self.baseline[~np.isnan(self.baseline)]
+        if self.levels:
+            return bool(np.isin(known, [score for score, _ in self.levels]).all())
+        return bool(known.min() <= np.nanmax(self.y) and np.nanmin(self.y) <= known.max())
 
     @cached_property
     def reasons(self) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ MOST_INDIVIDUALS = 100
 def timeline(trial: Trial) -> tuple[Array, list[str], Array]:
     """Times, labels and outcomes (n, ·), starting from the baseline when there is one on the outcome's scale."""
     start = trial.start
-    if start is None or (trial.levels and not np.isin(start[~np.isnan(start)], [s for s, _ in trial.levels]).all()):
+    if start is None:
         return trial.times, list(trial.visits), trial.y
     return np.r_[trial.baseline_time, trial.times], ["baseline", *trial.visits], np.c_[start, trial.y]
 

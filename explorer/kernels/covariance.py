@@ -19,6 +19,10 @@ class Structure:
     start: Callable[[Array], Array]
     linear: bool = False
 
+    def in_units(self, unit: Array) -> "Structure":
+        """The same structure with each parameter measured in its own ``unit``."""
+        return Structure(lambda rows: self.build(rows * unit), lambda rough: self.start(rough) / unit, self.linear)
+
     def matrix(self, parameters: Array) -> Array:
         return self.build(parameters[None])[0]
 
@@ -41,6 +45,13 @@ class Structure:
         result = np.empty((size, size))
         result[first, second] = result[second, first] = (up - down) / (2 * REAL_STEP * COMPLEX_STEP)
         return result
+
+
+def correlation_of(covariance: Array) -> Array:
+    """Covariances (..., T, T) as correlations. A variance that is not positive gives NaN."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        sd = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+        return covariance / (sd[..., :, None] * sd[..., None, :])
 
 
 def _free_entries(index: Array) -> Structure:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from explorer.kernels import Array
-from explorer.kernels.linear import pick, solve
+from explorer.kernels.linear import independent, pick, solve
 from explorer.kernels.logistic import expit
 from explorer.kernels.longitudinal import MeanDesign, apply_by_class
 
@@ -16,6 +16,10 @@ MAX_STEPS = 50
 # On the change in the linear predictor. Scoring converges only linearly once the correlation is re-estimated.
 TOLERANCE = 1e-10
 EDGE = {"logit": 25.0, "probit": 7.0}
+# After this many steps, a separated cell's risk is far closer than NEAR_CERTAIN to 0 or 1.
+STEPS_TO_SEPARATE, NEAR_CERTAIN = 16, 1e-5
+# Separated cells count this little, so that they decide only the coefficients that nothing else does.
+FAINT = 1e-4
 
 
 class Working(NamedTuple):
@@ -86,11 +90,33 @@ class Equations:
             working = Working(working.classes, pick(working.inverse, replicates))
         return replace(self, y=pick(self.y, replicates), weights=pick(self.weights, replicates), working=working)
 
-    def penalised(self, own: Array) -> "Equations":
-        """With one pseudo-observation per coefficient, half yes and half no, spread like the data's ``own`` weights."""
-        extra = own * len(self.design.which) / own.sum()
+    def penalised(self, own: Array, cells: Array | bool = True) -> "Equations":
+        """With pseudo-observations in some ``cells`` (B, T, n), spread like the data's ``own`` weights.
+
+        They are half yes and half no, and there is one for each coefficient that the other cells leave open.
+        """
+        own = own[None]
+        others = self.design.gram(own * np.logical_not(cells))
+        count = np.array([(~independent(gram)).sum() for gram in others])
+        chosen = own * cells
+        extra = chosen * (count / np.maximum(chosen.sum(axis=(1, 2)), 1e-300))[:, None, None]
         total = self.weights + extra
-        return replace(self, y=(self.y * self.weights + extra / 2) / np.where(total != 0, total, 1), weights=total)
+        y = (self.y * self.weights + extra / 2) / np.where(total != 0, total, 1)
+        if self.working is None:  # A working correlation mixes the cells, so there they must keep their weight.
+            total = np.where(cells, FAINT * total, total)
+        return replace(self, y=y, weights=total)
+
+    def separated_cells(self) -> Array:
+        """The cells (B, T, n) whose risks run to 0 or 1, which depends on neither the link nor the correlation."""
+        plain = replace(self, link="logit", working=None)
+        current = np.zeros((1, len(self.design.which)))
+        with np.errstate(all="ignore"):
+            for _ in range(STEPS_TO_SEPARATE):
+                pulled, information = plain.linearise(current)
+                moved = current + solve(information, self.design.score(pulled)[:, None])[:, 0]
+                current = np.where(np.isfinite(moved).all(axis=1, keepdims=True), moved, current)
+        risk = expit(self.design.predict(current))
+        return np.minimum(risk, 1 - risk) < NEAR_CERTAIN
 
     def solve(self, start: Array) -> Array:
         """Coefficients (B, P) by Fisher scoring from ``start`` (1, P); NaN where that does not converge."""

@@ -85,6 +85,15 @@ def solve(gram: Array, right: Array) -> Array:
     return np.linalg.solve(steadied(gram), right.mT).mT
 
 
+def balanced_inverse(matrix: Array, scale: Array, cutoff: float) -> Array:
+    """A symmetric matrix's pseudo-inverse, with each row and column first divided by its ``scale``.
+
+    Without that, a parameter in small units would be cut off as if the data said nothing of it.
+    """
+    scales = np.outer(scale, scale)
+    return np.linalg.pinv(matrix / scales, rcond=cutoff, hermitian=True) / scales
+
+
 def least_squares(design: Design, values: Array, weights: Array) -> Array:
     """Regress each of values (B, k, n) on the design with weights (B, n). Gives (B, k, p)."""
     if len(values) == len(design.x) == 1 and len(weights) > design.width:

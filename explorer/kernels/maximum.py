@@ -5,12 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
+from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.covariance import COMPLEX_STEP
 
 REAL_STEP = 1e-5
 # A profile that has not fallen far enough by this log-odds never will.
 UNBOUNDED = 15.0
+# A search has converged when no slope is more than this share of the root of the log-likelihood's size. That root is
+# about what one standard error adds to a slope.
+LEVEL = 1e-3
 
 Batched = Callable[[Array], Array]
 """A function of a stack of parameter rows (m, k) that also takes complex ones."""
@@ -50,14 +54,25 @@ def information(likelihood: WithSlope, parameters: Array) -> Array:
 
 
 def maximise(likelihood: WithSlope, start: Array) -> Array:
+    """The parameters at the maximum. SciPy's own verdict is not used, since it also fails for mere rounding."""
+
     def objective(parameters: Array) -> tuple[float, Array]:
         value, gradient = likelihood(parameters)
         return -value, -gradient
 
     if len(start) > 40:
         options = {"gtol": 1e-8, "ftol": 1e-15, "maxcor": 30, "maxiter": 3000}
-        return minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x
-    return minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-7}).x
+        found = minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
+    else:
+        found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-7})
+    if not found.fun < 1e12:
+        raise FitError("The likelihood did not converge: the model gives some observed cell no probability at all.")
+    if not abs(found.jac).max() < LEVEL * np.sqrt(1 + abs(found.fun)):
+        raise FitError(
+            f"The likelihood did not converge: it was still rising after {found.nit:,} steps, as when empty cells "
+            "put its maximum on a boundary. Use fewer categories, visits or covariates."
+        )
+    return found.x
 
 
 def profile_limit(likelihood: WithSlope, best: Array, covariance: Array, quantity: WithSlope, drop: float) -> float:

@@ -7,13 +7,23 @@ import numpy as np
 
 from explorer.errors import FitError
 from explorer.kernels import Array
-from explorer.kernels.covariance import Structure
-from explorer.kernels.linear import solve
+from explorer.kernels.covariance import Structure, correlation_of
+from explorer.kernels.linear import balanced_inverse, solve
 from explorer.kernels.longitudinal import MeanDesign, apply_by_class, padded, patterns_of
 
 MAX_ITERATIONS = 200
 # On the predicted fall in −2 log-likelihood; estimates are then within about 1e-6 standard errors.
 TOLERANCE = 1e-11
+# A correlation matrix whose least eigenvalue is below this, or a variance that has shrunk by this factor, is singular.
+SINGULAR = 1e-10
+
+
+class NotConverged(FitError):
+    """The search stopped short of a maximum, at ``covariance`` (groups, T, T). ``first`` is where it began."""
+
+    def __init__(self, covariance: Array, first: Array) -> None:
+        super().__init__("The likelihood did not converge.")
+        self.covariance, self.first = covariance, first
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,13 +122,23 @@ class Point:
             hessian -= scaled.reshape(len(scaled), -1) @ scaled.mT.reshape(len(scaled), -1).T
         return np.concatenate(gradient), (hessian + hessian.T) / 2, fisher
 
+    @cached_property
+    def parameter_scale(self) -> Array:
+        """Each parameter's rough precision. A linear structure's are in the squared units of their visits."""
+        if not self.structure.linear:
+            return np.ones(self.parameters.size)
+        information = np.diag(self.derivatives[2])
+        return np.sqrt(np.where(information > 0, information, 1))
+
     def direction(self) -> Array:
         """Newton's step; Fisher's, or one with reflected curvature, where the Hessian is not positive."""
         gradient, hessian, fisher = self.derivatives
-        values, vectors = np.linalg.eigh(hessian)
+        scale = self.parameter_scale
+        values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
         if values[0] < -1e-9 * values[-1] and self.structure.linear:
-            values, vectors = np.linalg.eigh(fisher)
-        return -vectors @ (vectors.T @ gradient / np.maximum(abs(values), 1e-12 * abs(values).max()))
+            values, vectors = np.linalg.eigh(fisher / np.outer(scale, scale))
+        curvature = np.maximum(abs(values), 1e-12 * abs(values).max())
+        return -vectors @ (vectors.T @ (gradient / scale) / curvature) / scale
 
 
 def _traces(left: Array, right: Array, slopes: Array) -> Array:
@@ -137,6 +157,7 @@ class NormalFit:
     coefficients: Array
     deviance: float
     classes: Array
+    steps: int
 
     @property
     def variance(self) -> Array:
@@ -148,7 +169,7 @@ class NormalFit:
 
     @cached_property
     def _parameter_variance(self) -> Array:
-        return 2 * np.linalg.pinv(self.point.derivatives[1], rcond=1e-11, hermitian=True)
+        return 2 * balanced_inverse(self.point.derivatives[1], self.point.parameter_scale, 1e-11)
 
     def degrees_of_freedom(self, contrasts: Array) -> Array:
         """Satterthwaite's (1946), for each row of contrasts (K, P). Kenward and Roger's agree for one contrast."""
@@ -198,9 +219,9 @@ def fit_normal(
     else:
         roughs = [_rough_covariance(residuals, seen, weights * (group == g)) for g in range(group.max() + 1)]
         parameters = np.array([_positive_start(structure, matrix) for matrix in roughs])
-    point = _descend(data, structure, parameters, reml)
+    point, steps = _descend(data, structure, parameters, reml)
     rescaled = 2 * np.log(scale) * (used.sum() - reml * len(point.coefficients))
-    return NormalFit(point, scale, rough[0] + scale * point.coefficients, point.deviance + rescaled, classes)
+    return NormalFit(point, scale, rough[0] + scale * point.coefficients, point.deviance + rescaled, classes, steps)
 
 
 def _summarise(design: MeanDesign, y: Array, seen: Array, weights: Array, group: Array) -> tuple[Patterns, Array]:
@@ -216,7 +237,7 @@ def _summarise(design: MeanDesign, y: Array, seen: Array, weights: Array, group:
 
 def _rough_covariance(residuals: Array, seen: Array, weights: Array) -> Array:
     rough = (residuals * weights) @ residuals.T / np.maximum((seen * weights) @ seen.T, 1e-300)
-    np.fill_diagonal(rough, np.maximum(np.diag(rough), 1e-6))
+    np.fill_diagonal(rough, np.where(np.diag(rough) > 1e-24, np.diag(rough), 1))
     return rough
 
 
@@ -224,34 +245,34 @@ def _positive_start(structure: Structure, rough: Array) -> Array:
     """Covariances from different subsets of subjects need not fit together, so shrink them until they do."""
     for share in (1, 0.9, 0.7, 0.4, 0):
         parameters = structure.start(share * rough + (1 - share) * np.diag(np.diag(rough)))
-        matrix = structure.matrix(parameters)
-        if np.linalg.eigvalsh(matrix)[0] > 0.02 * np.diag(matrix).min():
+        if np.linalg.eigvalsh(correlation_of(structure.matrix(parameters)))[0] > 0.02:
             break
     return parameters
 
 
-def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool) -> Point:
+def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool) -> tuple[Point, int]:
+    """The maximum, and the number of steps to it."""
     try:
         point = Point(data, structure, parameters, reml)
     except np.linalg.LinAlgError:
         raise FitError("The mean model's terms are collinear. Remove one of them.") from None
-    for _ in range(MAX_ITERATIONS):
+    first = point.covariance
+    for steps in range(MAX_ITERATIONS):
         step = point.direction()
         gain = -point.derivatives[0] @ step
-        if gain < TOLERANCE:
-            return point
+        # A refit can start within the tolerance and still owe the small move that a sandwich measures.
+        if gain < TOLERANCE and steps:
+            return point, steps
         better = _line_search(point, step.reshape(parameters.shape))
         if better is None or point.deviance - better.deviance < 1e-10:
             if gain < 1e-4:  # Rounding, or a variance on its way to zero, stops the search this close.
-                return better or point
+                return better or point, steps + 1
             break
         point = better
-        if np.linalg.cond(point.covariance).max() > 1e11:
+        shrunk = np.einsum("gtt->gt", point.covariance) / np.einsum("gtt->gt", first)
+        if min(shrunk.min(), np.linalg.eigvalsh(np.nan_to_num(correlation_of(point.covariance))).min()) < SINGULAR:
             break
-    raise FitError(
-        "The likelihood did not converge: the data are too few for this covariance, or a visit's outcome is "
-        "determined by the others. Choose a simpler covariance."
-    )
+    raise NotConverged(point.covariance, first)
 
 
 def _line_search(point: Point, step: Array) -> Point | None:

@@ -20,7 +20,7 @@ def clever_columns(analysis: Analysis, inverse: Array, rows: slice) -> Columns:
 
 def bang_robins(study: Study) -> Estimator:
     analysis, outcome, dropout, sample = Analysis(study), OutcomeModel(study), DropoutModel(study), study.sample
-    selecting = study.spec.selection == "forward"
+    selecting = study.options.selection == "forward"
     if selecting:
         study.note("Terms were chosen by forward selection once, on the data, and kept in every resample.")
 
@@ -54,7 +54,7 @@ def _forward(study: Study, formula: Formula, scope: Scope, forced: Columns, y: A
     """Add the term that lowers the AIC most, until none does. The 1/π columns always stay."""
     stayed = y.shape[2]
     weights = study.sample.weights[:, :stayed]
-    quiet, binary = Study(study.sample, study.spec), study.sample.binary
+    quiet, binary = Study(study.sample, study.plan), study.sample.binary
 
     def criterion(terms: Formula) -> float:
         named = columns(terms, scope) | forced

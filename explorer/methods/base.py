@@ -10,6 +10,22 @@ from explorer.models.analysis import Analysis
 from explorer.models.study import Study
 from explorer.models.targets import Row
 
+Analyse = Callable[[Array, Array, bool], tuple[Array, Array | None]]
+"""Completed data (B, T, n) and case weights to estimates (B, K) and, if asked, their variances."""
+
+
+@dataclass(frozen=True, eq=False)
+class Imputations:
+    """What multiple imputation keeps, so that a shift or a count needs no new draws.
+
+    ``latent`` (M, cells) is `Imputed.latent` at the unseen cells, for as many imputations as a bound on memory
+    allows. ``risk`` gives each of those cells' chance of the event. ``analyse`` is None for the usual analysis.
+    """
+
+    latent: Array
+    risk: Callable[[], Array]
+    analyse: Analyse | None
+
 
 @dataclass(frozen=True, eq=False)
 class Direct:
@@ -25,6 +41,7 @@ class Direct:
     df: Array
     deviations: Array | None = None
     between: Array | None = None
+    imputations: Imputations | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +49,7 @@ class Estimator:
     """``replicate`` maps case weights (B, n) to estimates (B, K); ``completed`` gives that many filled data sets.
 
     ``cells`` (T, n) are the outcomes it uses, if not all. A ``noisy`` replicate holds Monte Carlo error of its own.
+    It ``predicts`` if its one completed data set holds real predictions, and not weighted pseudo-values.
     """
 
     rows: list[Row]
@@ -41,6 +59,7 @@ class Estimator:
     completed: Callable[[int], Array] | None = None
     cells: Array | None = None
     noisy: bool = False
+    predicts: bool = False
     details: Callable[[], dict[str, pd.DataFrame]] = dict
 
 
@@ -76,11 +95,12 @@ class Method:
         return self.assumes == "MAR" and "categorical" not in self.outcomes
 
 
-def completing(analysis: Analysis, complete: Callable[[Array], Array]) -> Estimator:
+def completing(analysis: Analysis, complete: Callable[[Array], Array], predicts: bool = False) -> Estimator:
     """A method that fills in the outcomes, given case weights, and leaves the rest to the analysis."""
     return Estimator(
         analysis.rows,
         analysis,
         lambda weights: analysis.estimate(complete(weights), weights),
         completed=lambda _: complete(analysis.sample.weights),
+        predicts=predicts,
     )

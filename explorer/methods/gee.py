@@ -15,7 +15,7 @@ from explorer.models.study import Study
 
 
 def marginal_analysis(study: Study) -> Analysis:
-    link = study.spec.link
+    link = study.options.link
     if link not in (None, "identity") and not study.sample.binary:
         raise FitError(f"The {link} link needs a yes/no outcome. Choose the identity link.")
     analysis = Analysis(study, longitudinal=True, link=link)
@@ -30,7 +30,7 @@ def marginal_analysis(study: Study) -> Analysis:
 
 def working(study: Study, seen: Array) -> Working | None:
     """The chosen working correlation, over the visits (T, n) that each subject's equations span."""
-    name = study.spec.correlation
+    name = study.options.correlation
     if name == "independence" or study.sample.visits == 1:
         return None
     member, classes = patterns_of(seen)
@@ -78,11 +78,11 @@ def wgee(study: Study) -> Estimator:
         DropoutModel(study),
         study.sample,
     )
-    structure, spec = working(study, np.ones_like(sample.seen)), study.spec
+    structure, options = working(study, np.ones_like(sample.seen)), study.options
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)
-        cells = dropout.observation_weights(dropout.fit(data.y, weights, spec.tilt))
+        cells = dropout.observation_weights(dropout.fit(data.y, weights, options.tilt))
         return analysis.estimate(data.target, weights, cells, structure)
 
     def direct() -> Direct:
@@ -93,7 +93,7 @@ def wgee(study: Study) -> Estimator:
         return _sandwich(analysis, coefficients, _less_projection(influence, dropout, fit))
 
     # The projection holds for weights that are plain maximum likelihood; otherwise the general sandwich is used.
-    plain = not (spec.tilt or spec.truncate or sample.gaps.any())
+    plain = not (options.tilt or options.truncate or sample.gaps.any())
     return Estimator(analysis.rows, analysis, replicate, direct if plain else None, cells=sample.seen)
 
 

@@ -1,7 +1,7 @@
 """Multiple imputation and its relatives, pooled by Rubin's (1987) rules."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,64 +9,99 @@ from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.joint_normal import fit_chain
 from explorer.methods.bang_robins import clever_columns
-from explorer.methods.base import Direct, Estimator, completing
+from explorer.methods.base import Analyse, Direct, Estimator, Imputations, completing
 from explorer.methods.gee import marginal_analysis, working
 from explorer.models.analysis import Analysis
+from explorer.models.by_arm import ImputerByArm, ModelByArm
 from explorer.models.dropout import NEAR_ZERO, DropoutModel
-from explorer.models.imputer import Extra, Imputer
+from explorer.models.imputer import Extra, Imputed, Imputer
 from explorer.models.outcome import blank_copy
-from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel, assumptions
+from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel, assumptions, needs_model_by_arm
 from explorer.models.regression import Regression
 from explorer.models.stagewise import StagewiseModel
 from explorer.models.study import Study
 from explorer.models.targets import Row
 from explorer.models.terms import Columns
 
-Analyse = Callable[[Array, Array, bool], tuple[Array, Array | None]]
-"""Completed data (B, T, n) and case weights to estimates (B, K) and, if asked, their variances."""
+# Imputed values kept for shifts and counts: all of them up to this many, but never fewer than these imputations.
+MOST_KEPT, FEWEST_KEPT = 4_000_000, 50
+# A shift in log-odds starts from each unseen value's risk, which takes this many imputations to know well.
+IMPUTATIONS_FOR_A_RISK = 400
 
 
-def imputing(
-    study: Study, analysis: Analysis, analyse: Analyse | None = None, extra: Callable[[Array], Extra] | None = None,
-    rows: list[Row] | None = None, assumed: Array | None = None,
-) -> Estimator:  # fmt: skip
-    sample, spec, rows = study.sample, study.spec, rows or analysis.rows
-    assumed = np.full(sample.size, "mar") if assumed is None else assumed
-    proper, noise = spec.imputation == "proper", study.random("replicates")
+def imputer_of(
+    study: Study, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array, extra: Extra | None = None
+) -> Imputer | ImputerByArm:
+    if needs_model_by_arm(study.plan, assumed, joint=bool(set(assumed) & set(REFERENCE_BASED))):
+        return ImputerByArm(study, rng, weights, proper, assumed)
+    return Imputer(study, rng, weights, proper, assumed, extra)
 
-    def usual(values: Array, weights: Array, with_variance: bool) -> tuple[Array, Array | None]:
+
+def usual_analysis(analysis: Analysis) -> Analyse:
+    def analyse(values: Array, weights: Array, with_variance: bool) -> tuple[Array, Array | None]:
         coefficients = analysis.coefficients(values, weights)
         variance = analysis.variance(values, coefficients) if with_variance else None
         return analysis.targets.value(coefficients, weights), variance
 
-    def imputations() -> Iterator[Array]:
+    return analyse
+
+
+def pooled(estimates: Array, variances: Array) -> tuple[Array, Array, Array]:
+    """Rubin's rules on (M, K): the estimate, its variance, and the variance between imputations."""
+    if np.isnan(estimates).all(axis=1).any():
+        raise FitError("The analysis did not converge on some imputed data sets. Simplify it.")
+    between = estimates.var(axis=0, ddof=1)
+    return estimates.mean(axis=0), variances.mean(axis=0) + (1 + 1 / len(estimates)) * between, between
+
+
+def imputing(
+    study: Study,
+    analysis: Analysis,
+    analyse: Analyse | None = None,
+    extra: Callable[[Array], Extra] | None = None,
+    rows: list[Row] | None = None,
+) -> Estimator:
+    sample, draws, rows = study.sample, study.options.draws, rows or analysis.rows
+    assumed, unseen = assumptions(sample, study.plan), ~sample.seen
+    proper, noise = study.options.imputation == "proper", study.random("replicates")
+    analysed = analyse or usual_analysis(analysis)
+
+    def imputations(total: int, purpose: str = "imputations") -> Iterator[Imputed]:
         more = extra(sample.weights) if extra else None
-        imputer = Imputer(study, study.random("imputations"), sample.weights, proper, assumed, more)
-        return imputer.imputations(spec.draws)
+        return imputer_of(study, study.random(purpose), sample.weights, proper, assumed, more).imputations(total)
+
+    def risk(events: Array) -> Array:
+        more = max(IMPUTATIONS_FOR_A_RISK - draws, 0)
+        for chunk in imputations(more, "risks") if more else ():
+            events = events + sample.analysed(chunk.values[:, unseen]).sum(axis=0)
+        return (events + 0.5) / (draws + more + 1)
 
     def direct() -> Direct:
-        estimates, within, total = [], np.zeros(len(rows)), np.zeros_like(sample.y)
-        for completed in imputations():
-            found, variance = (analyse or usual)(sample.analysed(completed), sample.weights, True)
+        estimates, variances, kept, total = [], [], [], np.zeros_like(sample.y)
+        room = max(MOST_KEPT // max(unseen.sum(), 1), FEWEST_KEPT) if sample.binary or study.trial.bounds else 0
+        for chunk in imputations(draws):
+            values = sample.analysed(chunk.values)
+            found, variance = analysed(values, sample.weights, True)
             assert variance is not None
             estimates.append(found)
-            within, total = within + variance.sum(axis=0), total + completed.sum(axis=0)
-        pooled, between = np.concatenate(estimates), np.concatenate(estimates).var(axis=0, ddof=1)
-        if np.isnan(pooled).all(axis=1).any():
-            raise FitError("The analysis did not converge on some imputed data sets. Simplify it.")
-        deviations = None if sample.binary else analysis.deviations(total / spec.draws)[0]
-        variance = within / spec.draws + (1 + 1 / spec.draws) * between
+            variances.append(np.broadcast_to(variance, found.shape))
+            total += values.sum(axis=0)
+            kept.append(chunk.latent[:room, unseen])
+            room -= len(kept[-1])
+        estimate, variance, between = pooled(np.concatenate(estimates), np.concatenate(variances))
+        deviations = None if sample.binary else analysis.deviations(total / draws)[0]
         df = np.append(analysis.df(), [np.inf] * (len(rows) - len(analysis.rows)))
-        return Direct(pooled.mean(axis=0), variance, df, deviations, between)
+        record = Imputations(np.concatenate(kept), cache(partial(risk, total[0, unseen])), analyse)
+        return Direct(estimate, variance, df, deviations, between, record)
 
     def replicate(weights: Array) -> Array:
-        imputer = Imputer(study, noise, weights, False, assumed, extra(weights) if extra else None)
-        return (analyse or usual)(sample.analysed(imputer.replicates()), weights, False)[0]
+        imputer = imputer_of(study, noise, weights, False, assumed, extra(weights) if extra else None)
+        return analysed(sample.analysed(imputer.replicates()), weights, False)[0]
 
     def completed(count: int) -> Array:
         found: list[Array] = []
-        for chunk in imputations():
-            found += list(chunk)
+        for chunk in imputations(draws):
+            found += list(chunk.values)
             if len(found) >= count:
                 break
         return np.array(found[:count])
@@ -75,7 +110,7 @@ def imputing(
 
 
 def mi(study: Study) -> Estimator:
-    return imputing(study, Analysis(study), assumed=assumptions(study))
+    return imputing(study, Analysis(study))
 
 
 def mi_gee(study: Study) -> Estimator:
@@ -93,7 +128,9 @@ def mi_gee(study: Study) -> Estimator:
 def drmi(study: Study) -> Estimator:
     """Daniel §9.2: the y-model gains 1/π, recomputed from each imputed history, times each analysis column."""
     analysis, dropout, sample = Analysis(study), DropoutModel(study), study.sample
-    cap = study.spec.truncate
+    cap = study.options.truncate
+    if cap:
+        study.idle["truncate"] = "no weight is that large"
 
     def extra(weights: Array) -> Extra:
         if known := study.trial.known_pi:
@@ -113,6 +150,8 @@ def drmi(study: Study) -> Estimator:
             among_seen = inverse[:, sample.seen[visit, rows]]
             if among_seen[0].max(initial=1) > (cap or 1 / NEAR_ZERO):
                 study.note(f"Weights truncated at {cap:g}{{at}}." if cap else "Probabilities near zero{at}.", visit)
+                if not study.resampling:
+                    study.idle.pop("truncate", None)
             # A visit is fitted before it is imputed. Beyond the fitted range, 1/π would feed on its own imputations.
             if sample.seen[visit, rows].sum() == sample.seen[visit].sum():
                 ceilings[visit] = np.minimum(among_seen.max(axis=1, initial=1, keepdims=True), cap or np.inf)
@@ -128,9 +167,12 @@ def drmi(study: Study) -> Estimator:
 
 def conditional_mean(study: Study) -> Estimator:
     """Each unseen value at its mean under the joint normal model and the assumption (Wolbers et al. 2022)."""
-    sample, joint, assumed = study.sample, JointModel(study), assumptions(study)
+    sample, joint, assumed = study.sample, JointModel(study), assumptions(study.sample, study.plan)
     if set(assumed) & set(RESTRICTIONS):
         raise FitError("CCMV and NCMV are for multiple imputation. Choose that method, or another assumption.")
+    if needs_model_by_arm(study.plan, assumed, joint=True):
+        model = ModelByArm(study)
+        return completing(Analysis(study), lambda w: model.complete(model.fitted(w), assumed, None), predicts=True)
     basis = Regression(study, "y-model", None, joint.own, sample.weights[0])
     x = basis.design(joint.own, sample.size).x[0]
     if sample.weights[0, : sample.staying[-1]].sum() < len(x) + sample.visits:
@@ -148,4 +190,4 @@ def conditional_mean(study: Study) -> Estimator:
             values += joint.departure(chain, assumed, basis.transform)
         return values + centre
 
-    return completing(Analysis(study), complete)
+    return completing(Analysis(study), complete, predicts=True)

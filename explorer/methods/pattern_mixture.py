@@ -8,11 +8,9 @@ from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.methods.base import Direct, Estimator
-from explorer.methods.likelihood import NormalModel, mixed_structure
+from explorer.methods.likelihood import mixed_structure, normal_model
 from explorer.models import mean
 from explorer.models.analysis import Analysis
-from explorer.models.formula import parse
-from explorer.models.settings import adjustment
 from explorer.models.study import Study
 from explorer.models.targets import Row
 
@@ -20,7 +18,7 @@ from explorer.models.targets import Row
 def _patterns(study: Study) -> tuple[Array, list[str]]:
     """Each subject's pattern, completers first. A slope needs two visits, so the earliest leavers share one."""
     sample, visits = study.sample, study.trial.visits
-    if study.spec.patterns == "pooled" or sample.visits < 3:
+    if study.options.patterns == "pooled" or sample.visits < 3:
         last = np.where(sample.last == sample.visits - 1, sample.last, 0)
         names = {0: "left"}
     else:
@@ -33,12 +31,10 @@ def _patterns(study: Study) -> tuple[Array, list[str]]:
 def pattern_mixture(study: Study) -> Estimator:
     """The marginal effect is the usual analysis of every subject's fitted profile, which weights patterns by their
     shares. Its variance adds the coefficients' part and the shares' part, which is that analysis's own sandwich."""
-    sample, trial, weights = study.sample, study.trial, study.sample.weights
-    terms = adjustment(trial, study.spec)
-    text = study.spec.mean or " + ".join(["time", *terms, *["time:arm"] * ("arm" in terms)])
-    if study.spec.mean is None:
-        study.note(f"Each pattern's mean is {text}, continued past dropout.")
-    common, (pattern, labels) = mean.longitudinal(study, parse(text)), _patterns(study)
+    sample, weights = study.sample, study.sample.weights
+    if study.options.mean is None:
+        study.note(f"Each pattern's mean is {study.plan.trend.text}, continued past dropout.")
+    common, (pattern, labels) = mean.longitudinal(study, study.plan.trend.usual), _patterns(study)
     member = np.array([pattern >= 0, *(pattern == p for p in range(1, len(labels)))])
     subject, visit, which = common.design.subject, common.design.visit, common.design.which
     design = MeanDesign(
@@ -46,7 +42,7 @@ def pattern_mixture(study: Study) -> Estimator:
         np.tile(visit, len(labels)),
         (np.arange(len(labels))[:, None] * len(subject) + which).ravel(),
     )
-    model = NormalModel(study, design, mixed_structure(study), sample.arm * study.spec.covariance_by_arm)
+    model = normal_model(study, design, mixed_structure(study))
     names = [
         f"{label} × {name}" if p else f"{label}: {name}" for p, label in enumerate(labels) for name in common.names
     ]

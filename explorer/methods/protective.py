@@ -49,7 +49,8 @@ def protective(study: Study) -> Estimator:
                 study.note("The first outcome is only weakly related to the outcome{at}, so this is unstable.", t)
             return np.where(sample.seen, sample.y, level + (first - start) / slope)
 
-    return replace(completing(Analysis(study), complete), details=lambda: {"covariance": _covariance(study, first)})
+    estimator = completing(Analysis(study), complete, predicts=True)
+    return replace(estimator, details=lambda: {"covariance": _covariance(study, first)})
 
 
 def _covariance(study: Study, first: Array) -> pd.DataFrame:
@@ -88,4 +89,5 @@ def _between(first: Array, pair: Array, moments: Array) -> float:
         slopes = np.linalg.solve([[variances[0], covariance], [covariance, variances[1]]], crosses)
         return float(((first - slopes @ (pair - means[:, None])) ** 2).sum())
 
-    return float(minimize_scalar(squares, bounds=(-limit, limit), method="bounded").x)
+    found = minimize_scalar(squares, bounds=(-limit, limit), method="bounded", options={"xatol": 1e-7 * limit})
+    return float(found.x) if found.success else np.nan

@@ -12,7 +12,7 @@ from explorer.methods.pattern_mixture import pattern_mixture
 from explorer.methods.protective import protective
 from explorer.methods.selection import diggle_kenward
 from explorer.methods.transition import mi_transition
-from explorer.models.settings import is_binary
+from explorer.models.plan import is_binary
 from explorer.spec import Spec
 
 NAIVE, MODELS, WEIGHTING, IMPUTATION = "Naive", "Likelihood and GEE", "Weighting", "Imputation"
@@ -23,6 +23,7 @@ _MODEL_FIRST = ("model", *_RESAMPLED)
 _SANDWICH_FIRST = ("sandwich", "bootstrap", "jackknife")
 _POOLED = ("rubin", "bootstrap")
 _NORMAL = ("mean", "likelihood", "df", "covariance_by_arm")
+_IMPUTED = ("imputation", "covariance_by_arm")
 _GEE = ("mean", "correlation", "link")
 _DANIEL, _QIU, _MICHIELS = "Daniel 2009", "Qiu and Messer", "Michiels 1999"
 _BEUNCKENS = "Beunckens, Sotto and Molenberghs 2008"
@@ -42,7 +43,7 @@ _ALL = (
            "Fills in the arm's mean, which makes the interval too narrow.", f"{_DANIEL}, §5.3"),
     Method("stochastic_imputation", "One imputation", NAIVE, "MAR, once", ("y",), naive.stochastic_imputation,
            ("model",), "model", "Draws each unseen value once and treats it as seen, so the interval is too narrow.",
-           f"{_DANIEL}, §5.3"),
+           f"{_DANIEL}, §5.3", options=("covariance_by_arm",)),
     Method("mmrm", "MMRM", MODELS, "MAR", (), likelihood.mmrm, ("model", "bootstrap", "jackknife"), "model",
            "A normal model for all visits at once, which borrows from the visits that were seen.",
            f"{_DANIEL}, §6.3", ("continuous",), (*_NORMAL, "covariance")),
@@ -63,19 +64,19 @@ _ALL = (
            f"{_BEUNCKENS}, §2.4.1", options=_GEE, monotone=True),
     Method("mi", "Multiple imputation", IMPUTATION, "MAR", ("y",), imputation.mi, _POOLED, "rubin",
            "Draws the unseen values many times from the y-model, and pools the results.", "Rubin 1987",
-           options=("imputation", "assumption")),
+           options=(*_IMPUTED, "assumption")),
     Method("mi_gee", "MI-GEE", IMPUTATION, "MAR", ("y",), imputation.mi_gee, _POOLED, "rubin",
            "Multiple imputation, then GEE on each completed data set.", f"{_BEUNCKENS}, §2.4.2",
-           options=(*_GEE, "imputation")),
+           options=(*_GEE, *_IMPUTED)),
     Method("mi_transition", "MI-Transition", IMPUTATION, "MAR", ("y",), mi_transition, _POOLED, "rubin",
            "Multiple imputation, then a model of each visit given the two before, averaged over histories.",
-           f"{_BEUNCKENS}, §2.4.2", options=("imputation",)),
+           f"{_BEUNCKENS}, §2.4.2", options=_IMPUTED),
     Method("paik", "Paik", IMPUTATION, "MAR", ("y",), robust.paik, _RESAMPLED, None,
            "Replaces each unseen value by its prediction from the subject's own history.", "Paik 1997", monotone=True),
     Method("conditional_mean", "Conditional mean", IMPUTATION, "MAR", ("y",), imputation.conditional_mean,
            ("jackknife", "bootstrap", "sandwich"), None,
            "Replaces each unseen value by its mean under a joint normal model and the chosen assumption.",
-           "Wolbers et al. 2022", ("continuous",), ("assumption",)),
+           "Wolbers et al. 2022", ("continuous",), ("assumption", "covariance_by_arm")),
     Method("aipw_i", "AIPW-I", ROBUST, "MAR", ("pi", "y"), robust.aipw_i, _RESAMPLED, None,
            "Predicts from the y-model and corrects with weights; right if either model is right.", f"{_QIU}, §6.1",
            monotone=True),
@@ -97,7 +98,8 @@ _ALL = (
            "Robins and Rotnitzky 1995", options=("mean",), monotone=True),
     Method("diggle_kenward", "Diggle–Kenward", NOT_AT_RANDOM, "MNAR", ("pi",), diggle_kenward, ("model",), "model",
            "A normal model joined to a dropout model that also depends on the unseen outcome.",
-           "Diggle and Kenward 1994", ("continuous",), ("mean", "covariance", "tilt", "estimate_tilt")),
+           "Diggle and Kenward 1994", ("continuous",),
+           ("mean", "covariance", "covariance_by_arm", "tilt", "estimate_tilt")),
     Method("pattern_mixture", "Pattern mixture", NOT_AT_RANDOM, "MNAR", (), pattern_mixture, ("model",), "model",
            "A mixed model in which each dropout pattern has its own line, continued past dropout.",
            f"{_MICHIELS}, §8.4", ("continuous",), (*_NORMAL, "random", "serial", "patterns")),
@@ -158,7 +160,7 @@ def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
         (tabular and len(trial.visits) < 2 and (binary or trial.kind == "ordinal"), "Needs two visits."),
         (method.id == "pseudo_likelihood" and not binary, "Needs a yes/no outcome; cut this one at a threshold."),
         (method.id == "pattern_mixture" and len(trial.visits) < 2, "Needs two visits."),
-        (method.id == "bocf" and trial.start is None, "Needs a baseline."),
+        (method.id == "bocf" and trial.start is None, "Needs a baseline on the outcome's own scale."),
         (
             method.id == "drmi_weighted" and not trial.seen[:, :-1].all(),
             "Handles one incomplete visit, the last. Use one visit, or doubly robust MI.",

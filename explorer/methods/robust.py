@@ -22,14 +22,14 @@ def ipw(study: Study) -> Estimator:
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)
-        cells = dropout.observation_weights(dropout.fit(data.y, weights, study.spec.tilt))
+        cells = dropout.observation_weights(dropout.fit(data.y, weights, study.options.tilt))
         return analysis.estimate(data.target, weights, cells)
 
     return Estimator(analysis.rows, analysis, replicate, cells=study.sample.seen)
 
 
 def paik(study: Study) -> Estimator:
-    return completing(Analysis(study), OutcomeModel(study).complete)
+    return completing(Analysis(study), OutcomeModel(study).complete, predicts=True)
 
 
 def _augmented(outcome: OutcomeModel, dropout: DropoutModel, weights: Array) -> Array:
@@ -61,7 +61,7 @@ def aipw_s(study: Study) -> Estimator:
 
     def complete(weights: Array) -> Array:
         data = outcome.monotone(weights)
-        *_, (_, mean) = outcome.stages(data, weights, blank_copy(data.target, len(weights)), first=True)
+        *_, (_, mean) = outcome.stages(data, weights, blank_copy(data.target, len(weights)), always=[0])
         return mean + dropout.observation_weights(dropout.fit(data.y, weights)) * (data.target - mean)
 
     return completing(Analysis(study), complete)

@@ -10,14 +10,15 @@ from scipy.special import log_expit
 
 from explorer.errors import FitError, counted
 from explorer.kernels import Array
+from explorer.kernels.covariance import correlation_of
+from explorer.kernels.linear import balanced_inverse
 from explorer.kernels.logistic import expit
 from explorer.kernels.longitudinal import apply_by_class, masked_inverse, padded, patterns_of
 from explorer.kernels.maximum import information
-from explorer.kernels.reml import fit_normal
 from explorer.methods.base import Direct, Estimator
-from explorer.methods.likelihood import chosen_structure
 from explorer.models.analysis import Analysis
 from explorer.models.dropout import DropoutModel
+from explorer.models.normal import NormalModel, chosen_structure
 from explorer.models.outcome import OutcomeModel
 from explorer.models.study import Study
 
@@ -35,8 +36,7 @@ class SelectionModel:
     def __init__(self, study: Study) -> None:
         self.study, self.sample = study, study.sample
         sample, weights = self.sample, study.sample.weights
-        self.analysis, self.structure = Analysis(study, longitudinal=True), chosen_structure(study)
-        self.design = self.analysis.design
+        self.analysis, structure = Analysis(study, longitudinal=True), chosen_structure(study)
         if not self.analysis.targets.estimable(sample.seen).all():
             raise FitError("An arm or a category has nobody seen at some visit. Use fewer visits or a simpler mean.")
         dropout, filled = DropoutModel(study), OutcomeModel(study).monotone(weights).y
@@ -45,7 +45,14 @@ class SelectionModel:
         if sample.gaps.any():
             study.note(f"The {counted(sample.gaps.sum(), 'filled gap')} enter only the π-model.")
         separate = dropout.fit(filled, weights)
-        normal = fit_normal(self.design, sample.y[0], sample.seen, weights[0], 0 * sample.arm, self.structure, False)
+        self.normal = NormalModel(
+            study, self.analysis.design, structure, by_arm=study.options.covariance_by_arm, reml=False
+        )
+        normal, self.design = self.normal.fit, self.normal.design
+        # In these units one numerical step suits every parameter, whatever the scales of the visits.
+        precision = normal.point.parameter_scale.reshape(normal.point.parameters.shape)[0]
+        unit = np.sqrt(sample.size) / precision if structure.linear else np.ones(len(precision))
+        self.structure = structure.in_units(unit)
         self.scale, self.y = normal.scale, sample.y[0] / normal.scale
         self.centre = self.y[sample.seen].mean()
         self.blocks = separate.blocks
@@ -58,21 +65,26 @@ class SelectionModel:
         self.current = rows(filled) / self.scale - self.centre
         self.visit = rows(np.broadcast_to(np.arange(sample.visits)[:, None], sample.y.shape))[~self.stayed]
         self.who = rows(np.arange(sample.size)[None])[~self.stayed]
-        member, self.classes = patterns_of(sample.seen)
-        self.seen = sample.seen[:, member].T
-        parts = [normal.coefficients / self.scale, normal.point.parameters[0]]
+        member, self.classes = patterns_of(sample.seen, self.normal.group)
+        self.seen, self.class_group = sample.seen[:, member].T, self.normal.group[member]
+        parts = [normal.coefficients / self.scale, (normal.point.parameters / unit).ravel()]
         self.edges = np.cumsum([len(parts[0]), len(parts[1]), len(self.x)])
         self.start = np.concatenate([*parts, *(found.ravel() for found in separate.coefficients), [0.0]])
         # In these coordinates the likelihood is nearly round, so the search needs few steps.
-        values, vectors = np.linalg.eigh(information(self.evaluate, self.start)[:-1, :-1])
-        self.round = vectors / np.sqrt(np.maximum(abs(values), 1e-10 * values[-1]))
+        curvature = information(self.evaluate, self.start)[:-1, :-1]
+        scale = _scales(curvature)
+        values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
+        self.round = vectors / np.sqrt(np.maximum(abs(values), 1e-10 * values[-1])) / scale[:, None]
 
     def evaluate(self, parameters: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient. Each leaver's unseen outcome is integrated out by quadrature."""
         beta, theta, alpha, (tilt,) = np.split(parameters, self.edges)
-        weights, covariance = self.sample.weights[0], self.structure.matrix(theta)
-        if np.linalg.eigvalsh(covariance)[0] <= 0:
+        weights, group = self.sample.weights[0], self.normal.group
+        thetas = theta.reshape(group.max() + 1, -1)
+        by_group = self.structure.build(thetas)
+        if np.linalg.eigvalsh(np.nan_to_num(correlation_of(by_group))).min() <= 0:
             return -1e12, np.zeros(len(parameters))
+        covariance = by_group[self.class_group]
         means = self.design.predict(beta[None])[0]
         precision, residuals = masked_inverse(covariance, self.seen), (self.y - means) * self.sample.seen
         pulled = apply_by_class(precision[None], self.classes, residuals[None])[0]
@@ -81,12 +93,12 @@ class SelectionModel:
             2 * np.pi * self.scale**2
         )
         total = -((sizes @ constant) + (weights * residuals * pulled).sum()) / 2
-        by_mean, by_entry = pulled * weights, ((pulled * weights) @ pulled.T - np.tensordot(sizes, precision, 1)) / 2
+        by_mean = pulled * weights
 
         # A leaver's unseen outcome, given those seen, is normal; `lever` says how that moves with the mean and Σ.
-        reach = covariance[self.visit]
-        lever = np.eye(len(covariance))[self.visit] - (precision[self.classes[self.who]] @ reach[..., None])[..., 0]
-        sd = np.sqrt(np.maximum((lever * reach).sum(axis=1), 1e-12))
+        reach = by_group[group[self.who], self.visit]
+        lever = np.eye(self.sample.visits)[self.visit] - (precision[self.classes[self.who]] @ reach[..., None])[..., 0]
+        sd = np.sqrt(np.maximum((lever * reach).sum(axis=1), 1e-30))
         centre = means[self.visit, self.who] + (reach * pulled[:, self.who].T).sum(axis=1) - self.centre
         unseen, linear = centre[:, None] + sd[:, None] * NODES, alpha @ self.x
         leave = expit(-(linear[~self.stayed, None] + tilt * unseen))
@@ -99,9 +111,14 @@ class SelectionModel:
         by_row[self.stayed], by_row[~self.stayed] = stayers * expit(-log_odds), slope.sum(axis=1)
         by_centre, by_variance = tilt * slope.sum(axis=1), tilt * (slope @ NODES) / (2 * sd)
         by_mean[:, self.who] += lever.T * by_centre
-        by_entry += (lever.T * by_centre) @ pulled[:, self.who].T + (lever.T * by_variance) @ lever
         by_tilt = by_row[self.stayed] @ self.current[self.stayed] + (slope * unseen).sum()
-        by_theta = (self.structure.slopes(theta) * by_entry).sum(axis=(1, 2))
+        by_theta: list[float] = []
+        for g, own in enumerate(thetas):
+            expected = np.tensordot(sizes * (self.class_group == g), precision, 1)
+            by_entry = ((pulled * weights * (group == g)) @ pulled.T - expected) / 2
+            own_lever = lever.T * (group[self.who] == g)
+            by_entry += (own_lever * by_centre) @ pulled[:, self.who].T + (own_lever * by_variance) @ lever
+            by_theta += list((self.structure.slopes(own) * by_entry).sum(axis=(1, 2)))
         return float(total), np.r_[self.design.score(by_mean[None])[0], by_theta, self.x @ by_row, by_tilt]
 
     def maximise(self, tilt: float | None, start: Array | None = None) -> Optimum:
@@ -138,28 +155,27 @@ class SelectionModel:
         return [found[position] for position in range(len(tilts))]
 
     def coefficients(self, optimum: Optimum) -> Array:
-        return optimum.parameters[None, : self.edges[0]] * self.scale
+        return self.normal.widened(optimum.parameters[: self.edges[0]] * self.scale)
 
     def estimate(self) -> tuple[Direct, dict[str, pd.DataFrame]]:
-        spec, targets, weights = self.study.spec, self.analysis.targets, self.sample.weights
-        if spec.estimate_tilt:  # The profile can have two peaks.
+        options, targets, weights = self.study.options, self.analysis.targets, self.sample.weights
+        if options.estimate_tilt:  # The profile can have two peaks.
             best = max(self.profile(np.linspace(-2, 2, 9) / self.scale), key=lambda found: found.log_likelihood)
             optimum = self.maximise(None, best.parameters)
         else:
-            optimum = self.maximise(spec.tilt)
-        free = len(optimum.parameters) - (not spec.estimate_tilt)
+            optimum = self.maximise(options.tilt)
+        free = len(optimum.parameters) - (not options.estimate_tilt)
         covariance = np.zeros((len(optimum.parameters),) * 2)
-        covariance[:free, :free] = np.linalg.pinv(
-            information(self.evaluate, optimum.parameters)[:free, :free], rcond=1e-12
-        )
+        curvature = information(self.evaluate, optimum.parameters)[:free, :free]
+        covariance[:free, :free] = balanced_inverse(curvature, _scales(curvature), 1e-12)
         coefficients, size = self.coefficients(optimum), self.edges[0]
-        gradient = targets.gradient(coefficients)[0] * self.scale
+        gradient = targets.gradient(coefficients)[0][:, self.normal.keep] * self.scale
         variance = ((gradient @ covariance[:size, :size]) * gradient).sum(axis=1)
         variance += (weights * np.atleast_3d(targets.covariate_influence(coefficients) / weights.sum()) ** 2).sum(
             axis=2
         )[0]
         tilt, error = optimum.parameters[-1] / self.scale, np.sqrt(abs(covariance[-1, -1])) / self.scale
-        if spec.estimate_tilt:
+        if options.estimate_tilt:
             self.study.note(
                 f"Estimated tilt {tilt:.3g} (SE {error:.2g}); only the normality of the outcome identifies it."
             )
@@ -176,6 +192,11 @@ class SelectionModel:
             for name, value in block.regression.raw(part[None, None]).items()
         ]
         return pd.DataFrame(rows, columns=["from visit", "term", "log-odds of staying"])
+
+
+def _scales(curvature: Array) -> Array:
+    diagonal = abs(np.diag(curvature))
+    return np.sqrt(np.where(diagonal > 0, diagonal, 1))
 
 
 def diggle_kenward(study: Study) -> Estimator:

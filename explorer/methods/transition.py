@@ -10,9 +10,7 @@ from explorer.kernels.logistic import expit
 from explorer.methods.base import Estimator
 from explorer.methods.imputation import imputing
 from explorer.models.analysis import Analysis
-from explorer.models.formula import parse
-from explorer.models.regression import Regression
-from explorer.models.settings import adjustment
+from explorer.models.regression import Regression, information_weights
 from explorer.models.study import Study
 from explorer.models.targets import Row
 from explorer.models.terms import Columns, Scope, columns
@@ -26,8 +24,7 @@ class Transition:
 
     def __init__(self, study: Study, analysis: Analysis) -> None:
         self.study, self.sample, self.analysis = study, study.sample, analysis
-        formula = parse(" + ".join(adjustment(study.trial, study.spec)))
-        self.fixed = columns(formula, Scope(self.sample, 0, self.sample.y))
+        self.fixed = columns(study.plan.analysis.usual, Scope(self.sample, 0, self.sample.y))
         self.regressions: list[Regression] = []
 
     def names(self, visit: int) -> list[str]:
@@ -50,8 +47,9 @@ class Transition:
                 )
             design = self._design(t, earlier)
             if self.sample.binary:
-                found, penalised = self.regressions[t].categories(design, y, weights, None)
-                precision = self.regressions[t].information_weights(design, found, weights, penalised)
+                shown = self.analysis.estimand == "coefficients"
+                found, _ = self.regressions[t].categories(design, y, weights, None if shown else 0)
+                precision = information_weights(design, found, weights)
             else:
                 found, sd = self.regressions[t].draw(design, y, weights, False, None, len(values))
                 precision = weights / np.maximum(sd, 1e-150) ** 2

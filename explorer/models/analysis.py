@@ -8,14 +8,15 @@ from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.gee import Equations, Working
 from explorer.kernels.linear import independent, least_squares, pick, steadied
-from explorer.kernels.logistic import Logistic, expit, pseudo_counts
+from explorer.kernels.logistic import expit
+from explorer.kernels.separation import Logistic
 from explorer.models import mean
-from explorer.models.formula import parse
-from explorer.models.settings import adjustment, estimand_of, mean_text
 from explorer.models.study import Study
 from explorer.models.targets import Targets
 
-SEPARATION = "Separation in the analysis{at}, as when a group has no events: that fit is penalised."
+SEPARATION = (
+    "Separation in the analysis{at}, as when a group has no events: only that group's part of the fit is penalised."
+)
 
 
 class Analysis:
@@ -26,19 +27,19 @@ class Analysis:
 
     def __init__(self, study: Study, longitudinal: bool = False, link: str | None = None) -> None:
         self.study, self.sample = study, study.sample
-        trial, spec = study.trial, study.spec
-        self.estimand = estimand_of(trial, spec)
+        plan = study.plan
+        self.estimand = plan.estimand
         self.link = link or ("logit" if self.sample.binary else "identity")
-        if self.estimand == "coefficients" or (longitudinal and spec.mean is not None):
-            self.mean = mean.longitudinal(study, parse(mean_text(trial, spec)))
+        if self.estimand == "coefficients" or (longitudinal and plan.options.mean is not None):
+            self.mean = mean.longitudinal(study, plan.mean.usual)
         else:
             plain = self.estimand == "overall_mean" and not longitudinal
-            self.mean = mean.by_visit(study, () if plain else parse(" + ".join(adjustment(trial, spec))))
+            self.mean = mean.by_visit(study, () if plain else plan.analysis.usual)
         self.design = self.mean.design
         self.targets = Targets(self.sample, self.mean, self.estimand, self.link)
         self.rows = self.targets.rows
         self.separate = self.mean.by_visit and not longitudinal
-        self._start, self._separated = np.zeros((1, len(self.design.which))), False
+        self._start, self.separated = np.zeros((1, len(self.design.which))), False
         self._logistic: dict[int, Logistic] = {}
 
     def estimate(
@@ -68,34 +69,54 @@ class Analysis:
             if self.link == "identity":
                 parts.append(least_squares(columns, values[:, t, None], used)[:, 0])
                 continue
-            own = self.sample.weights[0] * (True if cells is None else cells[0, t] != 0)
-            found, penalised = self._logistic.setdefault(t, Logistic(own)).fit(columns, values[:, t, None], used)
+            if t not in self._logistic:
+                own = self.sample.weights[0] * (True if cells is None else cells[0, t] != 0)
+                self._logistic[t] = Logistic(own, self._log_odds_ratios())
+            found, penalised = self._logistic[t].fit(columns, values[:, t, None], used)
             parts.append(found[:, 0])
             if penalised.mean() > 0.5:
                 self.study.note(SEPARATION, t)
         return np.concatenate(parts, axis=1)
 
+    def _log_odds_ratios(self) -> Array | None:
+        """What is reported of one visit's coefficients, if it must stay finite under separation."""
+        if self.estimand != "odds_ratio":
+            return None
+        return (self.mean.in_arm[1:] - self.mean.in_arm[0]) @ (self.sample.weights[0] / self.sample.weights.sum())
+
     def equations(self, values: Array, weights: Array, cells: Array | None, working: Working | None) -> Equations:
         return Equations(self.design, values, self._weights(weights, cells), self.link, self.sample.binary, working)
 
     def _solve(self, equations: Equations) -> Array:
-        """As in `Logistic`, the first fit starts the later ones and decides whether all are penalised."""
+        """The first fit starts the later ones, and if it was separated they look for that before anything else."""
         first, start = not self._start.any(), self._start
         own = self.sample.weights * (equations.weights != 0).any(axis=0)
         if first and equations.working:  # The correlation is first estimated from the independence fit's residuals.
             plain = replace(equations.pick(np.zeros(1, int)), working=None)
             start = np.nan_to_num((plain if self.link == "identity" else plain.penalised(own)).solve(start))
-        found = (equations.penalised(own) if self._separated else equations).solve(start)
+        count = max(len(equations.y), len(equations.weights))
+        found = np.full((count, start.shape[1]), np.nan) if self.separated else equations.solve(start)
         failed = np.flatnonzero(np.isnan(found[:, 0]))
-        if len(failed) and self.link != "identity" and not self._separated:
-            found[failed] = equations.pick(failed).penalised(own).solve(start)
+        if len(failed) and self.link != "identity":
+            found[failed] = self._remedied(equations.pick(failed), own, start)
             if first and 2 * len(failed) > len(found):
-                self._separated = True
-                self.study.note(SEPARATION)
+                self.separated = True
         if first:
             if np.isnan(found).all():
                 raise FitError("The estimating equations did not converge. Try a simpler working correlation or mean.")
             self._start = np.nanmean(found, axis=0, keepdims=True)
+        return found
+
+    def _remedied(self, equations: Equations, own: Array, start: Array) -> Array:
+        """Penalise the separated cells alone, and the whole fit only where that still has no solution."""
+        found = equations.penalised(own, equations.separated_cells()).solve(start)
+        failed = np.flatnonzero(np.isnan(found[:, 0]))
+        if len(failed):
+            found[failed] = equations.pick(failed).penalised(own).solve(start)
+        if not self._start.any() and 2 * len(failed) > len(found):
+            self.study.note("The estimating equations have no solution as they are, so the whole fit is penalised.")
+        elif not self._start.any():
+            self.study.note(SEPARATION)
         return found
 
     def influence(
@@ -104,9 +125,26 @@ class Analysis:
         """Each subject's part in the sandwich (B, K, n): the variance is the sum of squares over subjects."""
         weights = self.sample.weights
         pulled, information = self.equations(values, weights, cells, working).linearise(coefficients)
-        reach = np.linalg.solve(steadied(information).mT, self.targets.gradient(coefficients).mT).mT
+        reach = self._reach(coefficients, information)
         own = self.targets.covariate_influence(coefficients) * weights / weights.sum()
         return (reach @ self.design.subject_scores(pulled) + own) / np.sqrt(weights)
+
+    def _reach(self, coefficients: Array, information: Array) -> Array:
+        """How far a unit of each score moves each row, (B, K, P)."""
+        return np.linalg.solve(steadied(information).mT, self.targets.gradient(coefficients).mT).mT
+
+    def moved_by(self, values: Array, coefficients: Array, changes: Array) -> Array:
+        """The change (B, K) that small changes (B, T, n) in one completed data set make to its estimates."""
+        weights = self.sample.weights
+        pulled, information = self.equations(values, weights, None, None).linearise(coefficients)
+        per_unit = self.equations(values + 1, weights, None, None).linearise(coefficients)[0] - pulled
+        return self.design.score(per_unit * changes) @ self._reach(coefficients, information)[0].T
+
+    def information_variance(self, coefficients: Array, cells: Array) -> Array:
+        """The variance (K,) that the model's own information gives, with the ``cells`` (T, n) taken as independent."""
+        equations = self.equations(self.sample.target, self.sample.weights, cells[None], None)
+        reach = self._reach(coefficients, equations.linearise(coefficients)[1])
+        return (reach * self.targets.gradient(coefficients)).sum(axis=2)[0]
 
     def variance(self, values: Array, coefficients: Array, cells: Array | None = None) -> Array:
         """The usual complete-data variance (B, K): the regression's own at each visit, else the sandwich."""
@@ -118,10 +156,7 @@ class Analysis:
             scale = (weights * (values - fitted) ** 2).sum(axis=2) / self._residual_df(weights[0])
             return (self._leverage(coefficients, weights) @ scale[..., None])[..., 0]
         p = expit(fitted)
-        # A penalised fit leaves its score at the pseudo-observations' pull, and they count in its information.
-        penalised = abs(self.design.columns.cross(weights * (values - p))).max(axis=2, keepdims=True) > 1e-3
-        extra = np.stack([pseudo_counts(self.design.columns, row + 1e-300) for row in weights[0]], axis=1)
-        return self._leverage(coefficients, (weights + penalised * extra) * p * (1 - p)).sum(axis=2)
+        return self._leverage(coefficients, weights * p * (1 - p)).sum(axis=2)
 
     def _leverage(self, coefficients: Array, weights: Array) -> Array:
         """g′(X′WX)⁻¹g for each row and visit, (B, K, T)."""

@@ -9,7 +9,6 @@ from explorer.kernels import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit, tilted
 from explorer.models.regression import Regression
-from explorer.models.settings import visit_formulas
 from explorer.models.study import Study
 from explorer.models.terms import Columns, Scope, columns
 
@@ -36,14 +35,14 @@ class DropoutFit(NamedTuple):
 class DropoutModel:
     def __init__(self, study: Study) -> None:
         self.study, self.sample = study, study.sample
-        self._usual, self._own = visit_formulas(study.trial, study.spec, "pi")
+        self._terms = study.plan.pi
         # Where nobody leaves, the probability is 1 and there is nothing to fit.
         leaving = [t for t in range(self.sample.visits) if self.sample.staying[t] < self.sample.at_risk(t)]
-        pooled = [t for t in leaving if t not in self._own and study.spec.pi_fit == "pooled"]
+        pooled = [t for t in leaving if t not in self._terms.own and study.options.pi_fit == "pooled"]
         self.groups = [pooled] * bool(pooled) + [[t] for t in leaving if t not in pooled]
 
     def columns(self, visit: int, y: Array, rows: slice) -> Columns:
-        return columns(self._own.get(visit, self._usual), Scope(self.sample, visit, y, rows))
+        return columns(self._terms.at(visit), Scope(self.sample, visit, y, rows))
 
     def _at(self, visits: list[int], visit: int, y: Array, rows: slice) -> Columns:
         own = {f"visit[{self.study.trial.visits[t]}]": np.full((1, 1), float(t == visit)) for t in visits[1:]}
@@ -120,13 +119,15 @@ class DropoutModel:
     def inverse(self, probability: Array, used: Array) -> Array:
         """1 / probability, truncated if asked. ``used`` marks the cells that the notes speak of."""
         result = 1 / probability
-        cap = self.study.spec.truncate
+        cap = self.study.options.truncate
         if not self.study.resampling:
             shown = np.where(used, result[0], 0)
             if cap and (shown > cap).any():
                 self.study.note(f"{counted(self.sample.count(shown > cap), 'weight')} truncated at {cap:g}.")
             elif shown.max(initial=0) > 1 / NEAR_ZERO:
                 self.study.note(f"Probabilities near zero: the largest weight is {shown.max():,.0f}.")
+            if cap and not (shown > cap).any():
+                self.study.idle["truncate"] = f"the largest weight is only {shown.max(initial=1):.3g}"
         return np.minimum(result, cap) if cap else result
 
     def observation_weights(self, fit: DropoutFit) -> Array:

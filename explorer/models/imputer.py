@@ -1,8 +1,10 @@
 """Random imputation from the y-model: sequential for dropout, chained equations for gaps."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logit
 
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
@@ -22,6 +24,16 @@ Extra = Callable[[int, Array, slice], Columns]
 """More predictors at a visit, given outcomes (B, T, n) and the subjects wanted."""
 
 
+class Imputed(NamedTuple):
+    """Completed data sets (count, T, n). ``latent`` orders each cell's draws from lowest to highest.
+
+    For a measured outcome it is the value itself. For a yes/no one it is above 0 just when the draw is an event.
+    """
+
+    values: Array
+    latent: Array
+
+
 class Imputer:
     """Imputes for case weights (1, n), or once for each row of replicate weights (B, n)."""
 
@@ -38,14 +50,18 @@ class Imputer:
         observed = self.sample.y[0][self.sample.seen]
         self.middle, self.reach = (observed.max() + observed.min()) / 2, DIVERGED * np.ptp(observed)
         self.diverged = np.zeros(1, bool)
+        self._latent = np.zeros((0, *self.sample.seen.shape))
 
-    def imputations(self, total: int) -> Iterator[Array]:
+    def imputations(self, total: int) -> Iterator[Imputed]:
         """``total`` completed data sets, in chunks (count, T, n)."""
         chains = None
         for chunk in self.study.chunks(total, max(20, total // 5) if self.gappy else None):
+            if self.binary:
+                self._latent = np.zeros((len(chunk), *self.sample.seen.shape))
             if self.gappy:
                 chains = self._start(len(chunk)) if chains is None else self._cycle(chains[: len(chunk)], SPACING)
-            yield self._finish(chains, len(chunk))
+            values = self._finish(chains, len(chunk))
+            yield Imputed(values, self._latent if self.binary else values)
 
     def replicates(self) -> Array:
         """One completed data set for each row of weights; NaN where it diverged."""
@@ -124,7 +140,10 @@ class Imputer:
             mean = predicted(regression.design(named, len(who)), coefficients, self.binary)[:, 0]
             shape = (len(y), len(who))
             if self.binary:
-                drawn = np.where(np.isnan(mean), np.nan, self.rng.random(shape) < mean)
+                chance = self.rng.random(shape)
+                drawn = np.where(np.isnan(mean), np.nan, chance < mean)
+                if len(self._latent):
+                    self._latent[:, visit, who] = logit(mean) - logit(chance)
             else:
                 drawn = mean + sd * self.rng.standard_normal(shape)
             y[:, visit, who] = self._checked(drawn, visit)

@@ -1,6 +1,6 @@
 """The outcome (y) model: one regression for each visit, on what was known before it."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
 from explorer.models.formula import Formula
 from explorer.models.regression import Regression, predicted
-from explorer.models.settings import visit_formulas
 from explorer.models.study import Study
 from explorer.models.terms import Columns, Scope, columns
 
@@ -25,10 +24,10 @@ class Monotone(NamedTuple):
 class OutcomeModel:
     def __init__(self, study: Study, formula: Formula | None = None) -> None:
         self.study, self.sample = study, study.sample
-        self._usual, self._own = visit_formulas(study.trial, study.spec, "y") if formula is None else (formula, {})
+        self._formula = formula
 
     def formula(self, visit: int) -> Formula:
-        return self._own.get(visit, self._usual)
+        return self.study.plan.y.at(visit) if self._formula is None else self._formula
 
     def columns(self, visit: int, y: Array, rows: slice) -> Columns:
         return columns(self.formula(visit), Scope(self.sample, visit, y, rows))
@@ -72,18 +71,18 @@ class OutcomeModel:
         return Monotone(y, target)
 
     def stages(
-        self, data: Monotone, weights: Array, completed: Array, first: bool = False
+        self, data: Monotone, weights: Array, completed: Array, always: Container[int] = ()
     ) -> Iterator[tuple[int, Array]]:
         """Paik's (1997) regressions, last visit first, filling ``completed`` (B, T, n) as they go.
 
         Stage s predicts visits s and later from the history before s, for everyone seen just before s. A stage that
-        nobody leaves at is skipped, apart from stage 0 when ``first`` asks for it.
+        nobody leaves at is skipped, unless it is in ``always``.
         """
         sample = self.sample
         source = data.target
         for stage in reversed(range(sample.visits)):
             stayed, size = int(sample.staying[stage]), sample.at_risk(stage)
-            if stayed == size and not (first and stage == 0):
+            if stayed == size and stage not in always:
                 continue
             regression, design = self.at_risk(stage, data.y)
             coefficients = regression.fit(

@@ -7,7 +7,8 @@ import numpy as np
 from explorer.errors import FitError, counted, listing
 from explorer.kernels import Array
 from explorer.kernels.linear import Design, least_squares, steadied, whitening
-from explorer.kernels.logistic import Logistic, expit, pseudo_counts
+from explorer.kernels.logistic import expit
+from explorer.kernels.separation import Logistic
 from explorer.models.study import Study
 from explorer.models.terms import Columns, stack
 
@@ -57,30 +58,37 @@ class Regression:
     def categories(self, design: Design, y: Array, weights: Array, which: int | None = 0) -> tuple[Array, Array]:
         """A logistic or multinomial fit, and which replicates were penalised.
 
-        ``which`` tells apart the outcomes that are predicted. None marks a fit whose variance is used, for which only
-        Firth's penalty leaves enough information.
+        ``which`` tells apart the outcomes that are predicted. None marks a fit whose coefficients are shown, and so
+        must be kept from running off.
         """
-        model = self._logistic.setdefault(which, Logistic(self._weights, centred=which is not None))
-        coefficients, penalised = model.fit(design, y, weights)
+        if which not in self._logistic:
+            self._logistic[which] = Logistic(self._weights, np.eye(design.width) if which is None else None)
+        coefficients, penalised = self._logistic[which].fit(design, y, weights)
         if penalised.mean() > 0.5:
-            self.study.note(f"Separation in the {self.model}{{at}}: that fit is penalised.", self.visit)
+            self.study.note(
+                f"Separation in the {self.model}{{at}}: only the part that separates is penalised.", self.visit
+            )
         return coefficients, penalised
 
     def draw(
         self, design: Design, y: Array, weights: Array, binary: bool, rng: np.random.Generator | None, count: int
     ) -> tuple[Array, Array]:
-        """Coefficients (B, 1, p) and the residual SD (B, 1), drawn from their posterior if there is an ``rng``."""
+        """Coefficients (B, 1, p) and the residual SD (B, 1), drawn from their posterior if there is an ``rng``.
+
+        A logistic fit is drawn by refitting it with random weights (Rubin 1981; Newton and Raftery 1994). Normal
+        draws of its log-odds would raise every small risk, and without limit in a group with no events.
+        """
         if binary:
-            coefficients, penalised = self.categories(design, y, weights, None)
-            sd, weights = np.ones((1, 1)), self.information_weights(design, coefficients, weights, penalised)
-        else:
-            coefficients = least_squares(design, y, weights)
-            squares = (weights * (y - design.predict(coefficients))[:, 0] ** 2).sum(axis=1)
-            df = weights.sum(axis=1) - design.width
-            if self.count <= design.width:
-                raise FitError(f"The {self.model} leaves no degrees of freedom for its variance. Use fewer terms.")
-            divisor = np.where(df > 0, df, np.nan) if rng is None else rng.chisquare(df, count)
-            sd = np.sqrt(squares / divisor)[:, None]
+            if rng is not None:
+                weights = weights * rng.standard_exponential((count, design.size))
+            return self.categories(design, y, weights)[0], np.ones((1, 1))
+        coefficients = least_squares(design, y, weights)
+        squares = (weights * (y - design.predict(coefficients))[:, 0] ** 2).sum(axis=1)
+        df = weights.sum(axis=1) - design.width
+        if self.count <= design.width:
+            raise FitError(f"The {self.model} leaves no degrees of freedom for its variance. Use fewer terms.")
+        divisor = np.where(df > 0, df, np.nan) if rng is None else rng.chisquare(df, count)
+        sd = np.sqrt(squares / divisor)[:, None]
         if rng is not None:
             root = np.linalg.cholesky(steadied(design.gram(weights)))
             noise: Array = rng.standard_normal((count, 1, design.width))
@@ -88,16 +96,15 @@ class Regression:
             coefficients = coefficients + sd[:, :, None] * noise
         return coefficients, sd
 
-    def information_weights(self, design: Design, coefficients: Array, weights: Array, penalised: Array) -> Array:
-        """The weights whose Gram matrix is a logistic fit's information."""
-        p = expit(design.predict(coefficients))[:, 0]
-        if penalised.any():
-            weights = weights + penalised[:, None] * pseudo_counts(design, self._weights[: design.size])
-        return weights * p * (1 - p)
-
     def raw(self, coefficients: Array) -> Columns:
         """Coefficients (B, 1, p) on the columns as named."""
         return dict(zip(self.names, (coefficients[:, 0] @ self.transform).T, strict=True))
+
+
+def information_weights(design: Design, coefficients: Array, weights: Array) -> Array:
+    """The weights whose Gram matrix is a logistic fit's information."""
+    p = expit(design.predict(coefficients))[:, 0]
+    return weights * p * (1 - p)
 
 
 def predicted(design: Design, coefficients: Array, binary: bool) -> Array:

@@ -11,9 +11,10 @@ import pandas as pd
 from explorer.data.trial import Trial
 from explorer.errors import OptionError, counted
 from explorer.kernels import Array
-from explorer.spec import RESPONDER
+from explorer.spec import Responder
 
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+MISSING = "(missing)"
 
 
 class Category(NamedTuple):
@@ -22,8 +23,8 @@ class Category(NamedTuple):
 
 
 def responds(values: Array, rule: str) -> Array:
-    sign, threshold = RESPONDER.fullmatch(rule).groups()  # type: ignore[union-attr]
-    return COMPARISONS[sign](values, float(threshold)).astype(float)
+    sign, threshold = Responder.of(rule)
+    return COMPARISONS[sign](values, threshold).astype(float)
 
 
 @dataclass(eq=False)
@@ -114,7 +115,15 @@ class Sample:
 
     @property
     def start(self) -> Array | None:
+        """The baseline on the outcome's own scale, if there is one."""
+        if self.trial.start is None:
+            return None
         return np.zeros(self.size) if self.trial.change else self.baseline
+
+    def at_visit(self, visit: int) -> "Sample":
+        """One visit's outcomes, for the analysis alone: the subjects keep their order."""
+        trial, seen = self.trial.at_visits((self.trial.visits[visit],)), self.seen[[visit]]
+        return replace(self, trial=trial, y=self.y[:, [visit]], seen=seen, last=seen[0] - 1, memo={})
 
     def members(self, who: tuple[str, ...]) -> Array:
         """A mask of the subjects who have all of these arms and reasons for leaving."""
@@ -167,5 +176,5 @@ def _filled(values: pd.Series) -> Array | Category:
     labels = values.cat.remove_unused_categories().cat
     codes, levels = labels.codes.to_numpy(), tuple(map(str, labels.categories))
     if (codes < 0).any():
-        return Category(np.where(codes < 0, len(levels), codes), (*levels, "(missing)"))
+        return Category(np.where(codes < 0, len(levels), codes), (*levels, MISSING))
     return Category(codes, levels)

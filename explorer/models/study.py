@@ -1,4 +1,4 @@
-"""What one method works with during one fit: the sample, the options, its notes and its fitted pieces."""
+"""What one method works with during one fit: the sample, the plan, its notes and its fitted pieces."""
 
 import zlib
 from collections.abc import Callable, Hashable, Iterator
@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from explorer.models.plan import Plan
 from explorer.models.sample import Sample
-from explorer.spec import Spec
 
 # Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
 CHUNK_CELLS = 2**17
@@ -18,10 +18,12 @@ Piece = TypeVar("Piece")
 
 
 class Study:
-    def __init__(self, sample: Sample, spec: Spec, method: str = "", progress: Progress | None = None) -> None:
-        self.sample, self.trial, self.spec, self.method = sample, sample.trial, spec, method
+    def __init__(self, sample: Sample, plan: Plan, method: str = "", progress: Progress | None = None) -> None:
+        self.sample, self.trial, self.method = sample, sample.trial, method
+        self.plan, self.options = plan, plan.options
         self.progress = progress
         self.notes: list[str] = []
+        self.idle: dict[str, str] = {}  # Options that the fit found nothing to apply to, each with the reason.
         self.resampling = False
         self._pieces: dict[Hashable, Any] = {}
         self._visit_notes: dict[str, list[int]] = {}
@@ -57,7 +59,7 @@ class Study:
 
     def random(self, purpose: str) -> np.random.Generator:
         """Draws depend on the seed, the method and their purpose, so that other settings do not move them."""
-        return np.random.default_rng([self.spec.seed, zlib.crc32(f"{self.method} {purpose}".encode())])
+        return np.random.default_rng([self.options.seed, zlib.crc32(f"{self.method} {purpose}".encode())])
 
     def chunks(self, total: int, most: int | None = None) -> Iterator[range]:
         size = min(max(4, CHUNK_CELLS // self.sample.seen.size), most or total)

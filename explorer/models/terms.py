@@ -6,15 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from explorer.data.table import spelled
 from explorer.data.trial import Trial
 from explorer.errors import OptionError, unknown
 from explorer.kernels import Array
 from explorer.models.formula import KEYWORDS, Factor, Formula, Term
-from explorer.models.sample import Category, Sample
+from explorer.models.sample import MISSING, Category, Sample
 
 MAX_COLUMNS, MAX_SPLINE = 400, 10
 OUTCOMES = {"previous", "history", "change"}
 CLOCK = {"time", "visit"}
+# Marks the column in which a baseline on another scale stands for the previous outcome, so that it has its own slope.
+OTHER_SCALE = "[baseline]"
 OPERATIONS: dict[Any, Any] = {
     ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power,
     ast.BitAnd: np.logical_and, ast.BitOr: np.logical_or, ast.Lt: np.less, ast.LtE: np.less_equal,
@@ -49,7 +52,10 @@ def resolve(name: str, trial: Trial) -> str:
     known |= {column: f"`{column}`" for column in trial.covariates}
     by_case = {key.casefold(): value for key, value in known.items()}
     if bare.casefold() not in by_case:
-        raise OptionError(unknown("term", bare, [*KEYWORDS, *trial.covariates]))
+        raise OptionError(
+            f"{unknown('term', bare, [*KEYWORDS, *trial.covariates])} If it is a column of the file, name it among "
+            "the covariates when the file is read."
+        )
     return known.get(bare, by_case[bare.casefold()])
 
 
@@ -157,7 +163,9 @@ class _Evaluator:
         sample, visit, y, rows, _ = self.scope
         if lag <= visit:
             return {"": y[:, visit - lag, rows]}
-        return {"": sample.baseline[None, rows]} if lag == visit + 1 and sample.baseline is not None else {}
+        if lag > visit + 1 or sample.baseline is None:
+            return {}
+        return {"" if sample.trial.baseline_is_outcome else OTHER_SCALE: sample.baseline[None, rows]}
 
     def _whole(self, node: ast.expr, most: int) -> int:
         if not (isinstance(node, ast.Constant) and isinstance(node.value, int) and 1 <= node.value <= most):
@@ -166,9 +174,27 @@ class _Evaluator:
 
     def _numbers(self, node: ast.expr) -> Columns:
         value = self.value(node)
+        if isinstance(value, Category) and (codes := self._numeric_codes(node, value)) is not None:
+            return {"": codes}
         if isinstance(value, Category | str):
             raise OptionError(f"{self.factor.text} does arithmetic on labels. Use : for an interaction with them.")
         return value
+
+    def _numeric_codes(self, node: ast.expr, value: Category) -> Array | None:
+        """A covariate such as a site's number is a category, but arithmetic on it, as in I(site), reads the number."""
+        sample = self.scope.sample
+        if not isinstance(node, ast.Name):
+            return None
+        whole = sample.covariates.get(resolve(self.factor.names[int(node.id[1:])], sample.trial)[1:-1])
+        if not isinstance(whole, Category):
+            return None
+        try:
+            numbers = np.array([np.nan if level == MISSING else float(level) for level in whole.levels])
+        except ValueError:
+            return None
+        known = ~np.isnan(numbers[whole.codes])
+        mean = np.average(numbers[whole.codes][known], weights=sample.weights[0, known])
+        return np.nan_to_num(numbers, nan=mean)[value.codes]
 
     def _apply(self, operation: Any, *nodes: ast.expr) -> Columns:
         """An operation on ``history`` acts on each of its columns."""
@@ -184,30 +210,34 @@ class _Evaluator:
         if len(node.ops) > 1:
             raise OptionError(f"{self.factor.text} chains comparisons. Write (a < x) & (x < b).")
         left, right = self.value(node.left), node.comparators[0]
-        if not isinstance(left, Category):
+        ordering = not isinstance(node.ops[0], ast.Eq | ast.NotEq)
+        if not isinstance(left, Category) or (ordering and self._numeric_codes(node.left, left) is not None):
             return self._apply(type(node.ops[0]), node.left, right)
-        if not isinstance(right, ast.Constant) or not isinstance(node.ops[0], ast.Eq | ast.NotEq):
+        if not isinstance(right, ast.Constant) or ordering:
             raise OptionError(f"{self.factor.text} can only test a label with == or !=, as in I(sex == 'F').")
-        if str(right.value) not in left.levels:
+        label = str(right.value) if str(right.value) in left.levels else spelled(right.value)
+        if label not in left.levels:
             raise OptionError(unknown("label", right.value, left.levels))
-        return {"": OPERATIONS[type(node.ops[0])](left.codes, left.levels.index(str(right.value))) * 1.0}
+        return {"": OPERATIONS[type(node.ops[0])](left.codes, left.levels.index(label)) * 1.0}
 
-    def _observed(self, node: ast.expr) -> Array:
+    def _observed(self, node: ast.expr, suffix: str) -> Array:
         """An expression's distinct values over all visits, so that knots and levels mean the same in every fit."""
         sample = self.scope.sample
-        key = (self.factor.text, ast.dump(node))
+        apart = suffix == OTHER_SCALE
+        key = (self.factor.text, ast.dump(node), apart)
         if key not in sample.memo:
             y = np.where(sample.seen, sample.y, np.nan)
             found = [_Evaluator(self.factor, Scope(sample, t, y))._numbers(node) for t in range(sample.visits)]
-            values = np.concatenate([np.zeros(0), *(part.ravel() for block in found for part in block.values())])
+            parts = [part.ravel() for block in found for name, part in block.items() if (name == OTHER_SCALE) == apart]
+            values = np.concatenate([np.zeros(0), *parts])
             sample.memo[key] = np.unique(values[np.isfinite(values)])
         return sample.memo[key]
 
     def _category(self, node: ast.expr) -> Value:
         value = self.value(node)
-        if isinstance(value, Category | str) or not value:
+        if isinstance(value, Category | str) or list(value) in ([], [OTHER_SCALE]):
             return value
-        levels = self._observed(node)
+        levels = self._observed(node, "")
         if list(value) != [""] or len(levels) > MAX_COLUMNS // 2:
             raise OptionError(f"{self.factor.text} has too many categories. Use it on one column with few values.")
         nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, value[""])
@@ -217,7 +247,7 @@ class _Evaluator:
         """A natural cubic spline with ``size`` columns and knots at quantiles."""
         result = {}
         for suffix, x in self._numbers(node).items():
-            knots = np.unique(np.quantile(self._observed(node), np.linspace(0, 1, size + 1)))
+            knots = np.unique(np.quantile(self._observed(node, suffix), np.linspace(0, 1, size + 1)))
             result[f"{suffix}[1]"] = x
             cubes = [np.maximum(x - knot, 0) ** 3 for knot in knots]
             slopes = [(cube - cubes[-1]) / (knots[-1] - knot) for cube, knot in zip(cubes[:-1], knots, strict=False)]

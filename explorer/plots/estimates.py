@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.analysis.estimates import Estimates, Interval
+from explorer.analysis.estimates import Estimates, Interval, not_applied
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.methods.base import Method
@@ -29,7 +29,10 @@ BLANK = Interval(np.nan, np.nan, np.nan)
 
 
 class ForestRow(NamedTuple):
-    """``pending`` marks numbers that are still being computed, and ``stale`` those of earlier settings."""
+    """``pending`` marks numbers that are still being computed, and ``stale`` those of earlier settings.
+
+    With a margin, ``p`` is one-sided and there is a ``verdict``. ``remarks`` are brief, each with its full text.
+    """
 
     label: str
     method: Method
@@ -40,6 +43,8 @@ class ForestRow(NamedTuple):
     how: str
     pending: bool
     stale: bool = False
+    verdict: str = ""
+    remarks: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(cls, found: Estimates, contrast: str, visit: int, label: str | None = None) -> "ForestRow":
@@ -47,9 +52,22 @@ class ForestRow(NamedTuple):
         if row is None:
             reason = found.reason(0) or "This method does not estimate that quantity at this visit."
             return cls(label, found.method, found.assumes, BLANK, np.nan, [reason], "", not found.fit.final)
-        numbers = found.interval(row), float(found.p[row])
+        remarks = []
+        if found.surprises:
+            remarks.append((not_applied(dict.fromkeys(found.surprises, "")), not_applied(found.surprises)))
+        if outside := found.outside.get(found.rows[row].visit):
+            remarks.append((outside, outside))
         return cls(
-            label, found.method, found.assumes, *numbers, found.warnings(row), found.how(row), not found.fit.final
+            label=label,
+            method=found.method,
+            assumes=found.assumes,
+            interval=found.interval(row),
+            p=float(found.margin.p[row] if found.margin else found.p[row]),
+            warnings=found.warnings(row),
+            how=found.how(row),
+            pending=not found.fit.final,
+            verdict=found.margin.verdict[row] if found.margin else "",
+            remarks=tuple(remarks),
         )
 
 

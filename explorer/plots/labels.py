@@ -6,7 +6,9 @@ import numpy as np
 
 from explorer.data.trial import Trial
 from explorer.describe.patterns import timeline
+from explorer.models.plan import shifts_log_odds
 from explorer.plots.chart import Key, arm_colour, arm_marker, shortened
+from explorer.spec import Spec
 
 
 def decimals(scale: float) -> int:
@@ -41,8 +43,8 @@ def effect_label(estimand: str, trial: Trial) -> str:
     return names.get(estimand, f"Mean{units}")
 
 
-def shift_units(trial: Trial, binary: bool) -> str:
-    return "log-odds" if binary else trial.units or "outcome units"
+def shift_units(trial: Trial, spec: Spec) -> str:
+    return "log-odds" if shifts_log_odds(trial, spec) else trial.units or "outcome units"
 
 
 def visit_marks(trial: Trial, baseline: bool = True) -> dict[float, str]:

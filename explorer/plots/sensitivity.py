@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from contourpy import contour_generator
 
-from explorer.analysis.tipping import Criterion
+from explorer.analysis.conclusions import Criterion
 from explorer.data.trial import Trial
 from explorer.describe.patterns import pattern_name
 from explorer.kernels import Array

@@ -7,7 +7,7 @@ from explorer.data.bundled import dataset
 from explorer.data.files import FRAME
 from explorer.data.trial import Trial
 from explorer.methods.registry import chosen_methods
-from explorer.models.settings import estimand_of
+from explorer.models.plan import estimand_of, shifts_log_odds
 from explorer.spec import Spec
 
 
@@ -46,6 +46,8 @@ def code(trial: Trial, work: Work) -> str:
         )
     spec, used = work.spec, trial.at_visits(work.spec.visits)
     options = {"methods": [method.id for method in chosen_methods(used, spec)]} | _options(spec) | {"seed": spec.seed}
+    if spec.responder and spec.shift:  # The scale is always written out, so that the reader need not know the default.
+        options["shift_scale"] = "log_odds" if shifts_log_odds(used, spec) else "outcome"
     if work.pinned:
         options["scenarios"] = {p.name: {"method": p.method} | _options(p.assumed) for p in work.pinned}
     lines = [

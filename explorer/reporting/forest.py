@@ -60,16 +60,27 @@ def _row_heading(label: str, method: Method, assumes: str) -> Html:
     return join([tag("th", name, scope="row"), tag("td.quiet", assumes), tag("td.quiet", LEANS[method.models])])
 
 
+def _verdict(verdict: str) -> Html:
+    if not verdict:
+        return Html()
+    shown = verdict == "non-inferior"
+    return tag(f"div.row-verdict{'.good' if shown else ''}", verdict if shown else "not shown", title=verdict)
+
+
 def _row_cells(forest: Forest, row: ForestRow, previous: float, p_values: bool) -> list[Html]:
     said = " ".join(row.warnings)
     if math.isnan(row.interval.estimate):
         return [tag("td.quiet", "Computing…", colspan=3) if row.pending else tag("td.failure", "⚠ ", said, colspan=3)]
-    note = bool(said) and tag("div.row-note", said, title=said, tabindex=0)
+    brief, full = (" ".join(remark[part] for remark in row.remarks) for part in (0, 1))
+    if said:
+        note = tag("div.row-note", said, " ", tag("span.quiet", brief), title=f"{said} {full}".strip(), tabindex=0)
+    else:  # A remark fits under the interval, so rows keep their height while a slider moves.
+        note = tag("div.row-remark", brief, title=full, tabindex=0) if brief else Html()
     numbers = forest.text(row.interval) + " (…)" * (row.pending and not row.stale)
     return [
         tag("td.plot", track(forest, row, previous), note),
         tag("td.number.result", numbers, title=row.how),
-        tag("td.number", p_value(row.p) if p_values else ""),
+        tag("td.number", p_value(row.p) if p_values else "", _verdict(row.verdict)),
     ]
 
 
@@ -84,11 +95,12 @@ def forest_table(forest: Forest, previous: dict[str, float] | None = None, p_val
         )
         for row in forest.rows
     ]
+    heading = "one-sided p" if "margin" in forest.marks.values() else "p"
     head = [
         HEADINGS,
         tag("th.plot", axis(forest, forest.marks)),
         tag("th.number", f"{forest.axis} and {100 * forest.level:g}% CI"),
-        tag("th.number", "p" if p_values else ""),
+        tag("th.number", heading if p_values else ""),
     ]
     scale = tag(
         "tr",

@@ -51,7 +51,7 @@ def tag(element: str, /, *content: Any, **attributes: Any) -> Html:
 def _cells(values: pd.Series, places: int | None) -> list[str]:
     if values.dtype != float:
         return ["" if pd.isna(value) else str(value) for value in values]
-    if values.name == "p":
+    if values.name in ("p", "p_one_sided"):
         return list(map(p_value, values))
     finite = values[np.isfinite(values)]
     digits = decimals(finite.abs().median() / 3) if places is None else places

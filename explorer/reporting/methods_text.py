@@ -1,10 +1,13 @@
-"""A methods paragraph, written from the settings that were used."""
+"""A methods paragraph, written from the plans that were fitted."""
 
-from explorer.analysis.estimates import Estimates
+from dataclasses import replace
+
+from explorer.analysis import notes
+from explorer.analysis.estimates import Estimates, not_applied
 from explorer.data.trial import Trial
-from explorer.models import settings
+from explorer.models.plan import Plan
 from explorer.plots.labels import shift_units
-from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
+from explorer.spec import ASSUMPTIONS, OPTIONS, Shift, Spec
 
 REFERENCES = {
     "Bang and Robins 2005": "Doubly robust estimation in missing data and causal inference models. "
@@ -44,7 +47,7 @@ ESTIMANDS = {
 
 def _setting(spec: Spec, name: str) -> str | None:
     about, value = OPTIONS[name].metadata, getattr(spec, name)
-    if not value or name in ("level", "better", "assumption"):
+    if not value or name in ("level", "better", "assumption", "mean"):
         return None
     label = about["label"][0].lower() + about["label"][1:] if about["label"][1].islower() else about["label"]
     return label if value is True else f"{label}: {(about['choices'] or {}).get(value, value)}"
@@ -52,7 +55,7 @@ def _setting(spec: Spec, name: str) -> str | None:
 
 def assumed(trial: Trial, spec: Spec) -> list[str]:
     """The departures from MAR, one phrase each."""
-    units = shift_units(trial, settings.is_binary(trial, spec))
+    units = shift_units(trial, spec)
     phrases = [f"{ASSUMPTIONS[name]} for {' and '.join(who) or 'everyone'}" for who, name in spec.assumption]
     phrases += [
         f"a {spec.shift_kind} shift of {amount:g} {units} for {' and '.join(who) or 'everyone'}"
@@ -63,47 +66,82 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
     return phrases + [f"a tilt of {spec.tilt:g}"] * bool(spec.tilt)
 
 
-def methods_text(trial: Trial, spec: Spec, estimates: list[Estimates]) -> str:
-    estimand, models = (
-        settings.estimand_of(trial, spec),
-        {model for found in estimates for model in found.method.models},
-    )
-    rule = f", counted as a response when {spec.responder}" if spec.responder else ""
-    text = [f"The outcome was {trial.outcome}{rule}, in {len(trial.y):,} subjects at visits {', '.join(trial.visits)}."]
-    terms = (
-        settings.mean_text(trial, spec) if estimand == "coefficients" else " + ".join(settings.adjustment(trial, spec))
-    )
-    text.append(f"We estimated {ESTIMANDS[estimand].format(reference=trial.arms[0])}")
-    text[-1] += f", from a regression on {terms}." if terms and estimand not in ("overall_mean", "categories") else "."
-    if "pi" in models:
-        fitted = "pooled over visits with an intercept for each" if spec.pi_fit == "pooled" else "fitted at each visit"
-        cap = f" Weights were truncated at {spec.truncate:g}." if spec.truncate else ""
-        text.append(
-            "Staying was modelled by logistic regression on "
-            f"{spec.pi or settings.default_formula(trial, 'pi')}, {fitted}.{cap}"
-        )
-    if "y" in models:
-        kind = "logistic" if trial.kind == "binary" else "linear"
-        text.append(
-            f"Each visit's outcome was predicted by {kind} regression on "
-            f"{spec.y or settings.default_formula(trial, 'y')}."
-        )
-    if (~trial.seen & ~trial.left).any() and any(found.method.monotone for found in estimates):
-        handled = (
-            "filled by regression on the earlier visits" if spec.gaps == "fill" else "taken as the end of follow-up"
-        )
-        text.append(f"For the methods that need monotone data, gaps were {handled}.")
-    used = []
-    for found in estimates:
-        details = [found.method.source, *filter(None, (_setting(spec, name) for name in found.method.options))]
-        interval = f"intervals: {found.fit.how}" if found.fit.how else "it could not be fitted"
-        used.append(f"{found.method.label} ({'; '.join([*details, interval])})")
-    text.append(f"The methods were: {', '.join(used)}. Intervals are {spec.level:.0%}, and the seed was {spec.seed}.")
-    if departures := assumed(trial, spec):
-        text.append(f"Where a method allows it, missing at random was replaced by {'; '.join(departures)}.")
-    if spec.margin is not None:
-        text.append(f"Non-inferiority was judged against a margin of {spec.margin:g}.")
+def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimates]) -> str:
+    trial, options = plan.trial, plan.options
+    fitted = [found for found in estimates if found.fit.study]
+    size = fitted[0].fit.study.sample.weights.sum() if fitted and fitted[0].fit.study else len(trial.y)
+    rule = f", counted as a response when {options.responder}" if options.responder else ""
+    text = [
+        f"The outcome was {trial.outcome}{rule}, in {size:,.0f} subjects at visits {', '.join(trial.visits)}.",
+        f"We estimated {ESTIMANDS[plan.estimand].format(reference=trial.arms[0])}.",
+        *_models(plan, fitted),
+        *notes.remarks(plan),
+        f"The methods were: {', '.join(map(_method, estimates))}.",
+        f"Intervals are {100 * options.level:g}%, and the seed was {options.seed}.",
+        *_departures(plan, shifts, fitted),
+    ]
+    if margin := notes.margin_statement(plan):
+        text.append(f"The non-inferiority margin was {options.margin:g}. {margin}")
     return " ".join(text)
+
+
+def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
+    options, text = plan.options, []
+    models = {model for found in fitted for model in found.plan.models}
+    if "pi" in models:
+        how = "pooled over visits with an intercept for each" if options.pi_fit == "pooled" else "fitted at each visit"
+        text.append(f"Staying was modelled by logistic regression on {plan.pi.text}, {how}.")
+    if _applying(fitted, "truncate"):
+        text.append(f"Weights were truncated at {options.truncate:g}.")
+    if "y" in models:
+        kind = "logistic" if plan.trial.kind == "binary" else "linear"
+        if options.responder:
+            kind = "linear (for imputation) or logistic (for a response)"
+        text.append(f"Each visit's outcome was predicted by {kind} regression on {plan.y.text}.")
+    if (~plan.trial.seen & ~plan.trial.left).any() and any(found.method.monotone for found in fitted):
+        fill = options.gaps == "fill"
+        handled = "filled by regression on the earlier visits" if fill else "taken as the end of follow-up"
+        text.append(f"For the methods that need monotone data, gaps were {handled}.")
+    return text
+
+
+def _analysis_model(found: Estimates) -> str:
+    plan, method = found.plan.fit, found.method
+    if found.plan.tabular and method.id in ("protective", "categorical_selection"):
+        return "a table for each arm, with no covariates"
+    if method.id == "pattern_mixture":
+        return f"each pattern's mean {plan.trend.text}"
+    if found.plan.longitudinal:
+        return f"mean {plan.mean.text}"
+    if plan.estimand == "overall_mean" and not found.plan.tabular:
+        return "no covariates"
+    return f"at each visit, a regression on {plan.analysis.text}"
+
+
+def _method(found: Estimates) -> str:
+    method = found.method
+    if found.fit.study is None:
+        return f"{method.label} ({method.source}; it could not be fitted)"
+    idle = {*found.unused, *([] if found.plan.inference == "model" else ["df"])}
+    settings = [_setting(found.plan.fit.options, name) for name in method.options if name not in idle]
+    unused = not_applied(dict.fromkeys(found.surprises, "")).replace("Not", "not").removesuffix(".")
+    details = [method.source, _analysis_model(found), *settings, f"intervals: {found.fit.how}", unused]
+    return f"{method.label} ({'; '.join(filter(None, details))})"
+
+
+def _applying(fitted: list[Estimates], option: str) -> list[str]:
+    return [found.method.label for found in fitted if option in found.plan.applied and option not in found.unused]
+
+
+def _departures(plan: Plan, shifts: tuple[Shift, ...], fitted: list[Estimates]) -> list[str]:
+    text, none = [], replace(plan.options, assumption=(), tilt=0.0)
+    for option, value in (("assumption", plan.options.assumption), ("shift", shifts), ("tilt", plan.options.tilt)):
+        if labels := _applying(fitted, option):
+            phrases = assumed(plan.trial, replace(none, **{option: value}))  # type: ignore[arg-type]
+            text.append(f"For {', '.join(labels)}, missing at random was replaced by {'; '.join(phrases)}.")
+    if _applying(fitted, "shift") and (statement := notes.shift_statement(plan)):
+        text.append(statement)
+    return text
 
 
 def references(estimates: list[Estimates]) -> list[str]:

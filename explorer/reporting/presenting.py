@@ -32,7 +32,9 @@ def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) ->
         False,
     )
     forest = Forest("", "", [row], found.curve.span("y"), ratio, marks, narrator.work.spec.level)
-    sides = [f"{capital(narrator.treated)} better", f"{capital(narrator.control)} better"][:: narrator.worse]
+    sides = [f"{capital(narrator.treated)} better", f"{capital(narrator.control)} better"]
+    if criterion.better == "higher":
+        sides.reverse()
     scale = "log" if ratio else "percent" if narrator.binary else "linear"
     picture = [axis(forest, marks), track(forest, row), axis(forest, ticks(forest.span, scale, 5))]
     if narrator.arm and criterion.better:

@@ -34,12 +34,7 @@ def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
     spec, trial = work.spec, engine.trial(work.spec)
     estimates, smallest = engine.run(spec), 1 if patient_data else SMALLEST_GROUP
     tables = Tables(engine, spec, estimates)
-    warnings = [*tables.notes, *(f"{found.method.label}: {note}" for found in estimates for note in found.notes)]
-    warnings += [
-        f"{found.method.label}: {why}"
-        for found in estimates
-        for why in dict.fromkeys([*found.fit.reasons.values(), *found.fit.remarks.values()])
-    ]
+    warnings = [*work.corrections, *engine.warnings(spec), *tables._method_notes()]
     try:
         summary, sensitivity = _sensitivity(engine, work.comparing(trial), smallest)
     except ExplorerError as error:
@@ -57,10 +52,10 @@ def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
         baseline_table(trial, smallest),
         tag("h2", "Estimates"), tag("h3", forest.title), forest_table(forest),
         _figure(views.profiles(engine, spec, (shown or estimates)[-1])),
-        markup.table(tables.table.drop(columns="note"), most=5000),
+        markup.table(tables._shown.drop(columns="note"), most=5000),
         tag("h2", "Sensitivity"), sensitivity,
         bool(work.pinned) and [tag("h3", "Scenarios"), forest_table(views.pinned_forest(engine, work))],
-        tag("h2", "Methods"), tag("p", methods_text.methods_text(trial, spec, estimates), small),
+        tag("h2", "Methods"), tag("p", methods_text.methods_text(engine.plan(spec), spec.shift, estimates), small),
         tag("ul", [tag("li", text) for text in methods_text.references(estimates)]),
         tag("h2", "Warnings"), tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
         patient_data and [

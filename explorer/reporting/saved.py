@@ -1,7 +1,7 @@
 """A saved analysis: a small JSON file with no patient data. docs/formats.md describes it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -11,9 +11,10 @@ from explorer.data.roles import Roles
 from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError
 from explorer.methods.registry import method_of
+from explorer.reporting.corrections import since_version_1
 from explorer.spec import Spec, number
 
-FORMAT, VERSION, MAX_BYTES = "dropout-explorer analysis", 1, 2**20
+FORMAT, VERSION, MAX_BYTES = "dropout-explorer analysis", 2, 2**20
 FOCUS, WORDS = ("visit", "contrast", "method", "shifted"), ("outcome", "units")
 
 
@@ -25,6 +26,16 @@ class Saved:
     roles: dict[str, Any]
     fingerprint: str
     shape: str
+    version: int
+
+    def work_on(self, trial: Trial) -> Work:
+        """The work, with a note if an earlier release computed it otherwise."""
+        if self.version > 1:
+            return self.work
+        try:
+            return replace(self.work, corrections=since_version_1(trial, self.work))
+        except ExplorerError:  # The options do not fit these data, which is said when they are checked.
+            return self.work
 
     def check(self, trial: Trial) -> None:
         if trial.fingerprint != self.fingerprint:
@@ -73,9 +84,9 @@ def loads(content: bytes | str, name: str) -> Saved:
         found = None
     if not isinstance(found, dict) or found.get("format") != FORMAT or not isinstance(found.get("version"), int):
         raise DataError(f"{name} is not a saved analysis, or is cut short. Choose a file that Dropout Explorer saved.")
-    if found["version"] != VERSION:
+    if not 1 <= found["version"] <= VERSION:
         raise DataError(
-            f"{name} has format version {found['version']}, and this release reads version {VERSION}. "
+            f"{name} has format version {found['version']}, and this release reads up to version {VERSION}. "
             "Update Dropout Explorer to open it."
         )
     try:
@@ -114,4 +125,5 @@ def _read(found: dict[str, Any]) -> Saved:
         roles,
         str(data["fingerprint"]),
         str(data["shape"]),
+        found["version"],
     )

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.analysis.tipping import Criterion, TippingPoint
+from explorer.analysis.conclusions import Criterion
+from explorer.analysis.tipping import TippingPoint
 from explorer.analysis.work import Work
 from explorer.data.trial import Trial
 from explorer.kernels import Array
-from explorer.models.settings import estimand_of, is_binary
+from explorer.models.plan import estimand_of, is_binary, shifts_log_odds
 from explorer.plots.chart import shortened
 from explorer.plots.labels import decimals, number
+from explorer.spec import Responder
 
 PLAIN_ASSUMPTIONS = {
     "j2r": "lost the treatment's effect at once",
@@ -59,6 +61,9 @@ class Narrator:
         self.places = decimals(float(np.nanstd(trial.y)))
         # The slider runs towards "worse" when the direction of benefit is known.
         self.worse = -1 if self.criterion.better == "higher" else 1
+        self.log_odds = shifts_log_odds(trial, spec)
+        if spec.responder and not self.log_odds:
+            self.worse *= Responder.of(spec.responder).direction
 
     def amount(self, size: float, exact: bool = False) -> str:
         text = f"{abs(size):.4g}" if exact else number(abs(size), self.places)
@@ -83,7 +88,7 @@ class Narrator:
         return f"When they left: {', '.join(parts)}." if len(parts) > 1 else ""
 
     def _departure(self, shift: float, exact: bool) -> str:
-        if self.binary:
+        if self.log_odds:
             return f"had {np.exp(shift):.2g} times the odds of {_inline(self.outcome)}, compared with"
         if self.criterion.better is None:
             size = f"scored {self.amount(shift, exact)} {'higher' if shift > 0 else 'lower'}"

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.implied import implied_profiles
-from explorer.analysis.tipping import COMPARISONS, Criterion, Surface, TippingPoint, outcome_sd
+from explorer.analysis.tipping import Surface, TippingPoint, outcome_sd
 from explorer.analysis.work import Work, amount_of, with_shift
 from explorer.data.trial import Trial
 from explorer.describe.patterns import seen_means
 from explorer.errors import OptionError
 from explorer.kernels import Array
-from explorer.models.settings import estimand_of, is_binary
+from explorer.models.plan import COMPARISONS, estimand_of, is_binary, shifts_log_odds
 from explorer.models.study import Progress
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step, shortened, span_of
@@ -28,7 +29,7 @@ GRID = 101
 
 def shift_reach(trial: Trial, spec: Spec, tipping: float | None = None) -> float:
     """How far a shift slider goes: about 1.5 SDs, and past the tipping point unless that is absurdly far."""
-    sd = 2.0 if is_binary(trial, spec) else outcome_sd(trial, len(trial.visits) - 1) or float(np.nanstd(trial.y))
+    sd = 2.0 if shifts_log_odds(trial, spec) else outcome_sd(trial, len(trial.visits) - 1) or float(np.nanstd(trial.y))
     reach = max(1.5 * sd, min(1.25 * abs(tipping or 0), 8 * sd))
     step = nice_step(reach, 6)
     return float(round(np.ceil(reach / step - 1e-9) * step, 12))
@@ -89,7 +90,7 @@ def pinned_forest(engine: Engine, work: Work, progress: Progress | None = None) 
 
 
 def shift_label(trial: Trial, spec: Spec, group: str) -> str:
-    return f"Shift in {shortened(group, 18)} ({shift_units(trial, is_binary(trial, spec))})"
+    return f"Shift in {shortened(group, 18)} ({shift_units(trial, spec)})"
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,7 @@ def tipping_text(found: Tipping, work: Work) -> str:
         size = f"odds ratio {number(np.exp(point.shift))}" if point.sds is None else f"{number(abs(point.sds))} SD"
         at = (
             f"{number(point.shift, max(2, decimals(abs(point.shift))))} "
-            f"{shift_units(surface.trial, surface.binary)} ({size})"
+            f"{shift_units(surface.trial, surface.spec)} ({size})"
         )
         text = (
             f"Tipping point: a {work.spec.shift_kind} shift of {at} in {found.group} turns “{point.conclusion}” "

@@ -8,7 +8,7 @@ from scipy.special import expit
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.kernels.linear import Design
-from explorer.kernels.logistic import Logistic
+from explorer.kernels.separation import Logistic
 from explorer.simulation.discrete import bahadur, bernoulli, every, with_dropout
 from explorer.simulation.scenario import Scenario, drawing, monotone, simulated
 

@@ -103,7 +103,9 @@ class Loader:
         state = self.state
         self._earlier[_name(state.engine.whole)] = state.work
         state.adopt(
-            trial, source, self.waiting.work if self.waiting else self._earlier.get(_name(trial), Work.starting(trial))
+            trial,
+            source,
+            self.waiting.work_on(trial) if self.waiting else self._earlier.get(_name(trial), Work.starting(trial)),
         )
         self.discard()
 
@@ -113,7 +115,7 @@ class Loader:
     def restore(self, found: saved.Saved, source: Source | None) -> None:
         self.discard()
         if found.fingerprint == self.state.engine.whole.fingerprint:
-            self.state.adopt(self.state.engine.whole, self.state.source, found.work)
+            self.state.adopt(self.state.engine.whole, self.state.source, found.work_on(self.state.engine.whole))
             return
         self.waiting = found
         if found.bundled:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from functools import partial
 
-from explorer.analysis.tipping import Criterion
+from explorer.analysis.conclusions import Criterion
+from explorer.analysis.notes import shift_statement
 from explorer.analysis.work import amount_of, with_shift
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.formula import parse, quoted, term_text
-from explorer.models.settings import default_formula, is_binary
 from explorer.plots.chart import nice_step
 from explorer.plots.labels import shift_units
 from explorer.reporting.markup import Html, join, tag
@@ -59,13 +59,12 @@ def fields(ui: Controls, state: State, names: Iterable[str]) -> Html:
 
 def model(ui: Controls, state: State, name: str) -> Html:
     """Chips for the usual terms, above the formula that they stand for."""
-    return ui.kept(name, (state.trial, getattr(state.spec, name)), partial(_model, state, name))
+    return ui.kept(name, (state.trial, getattr(state.engine.plan(state.spec), name).text), partial(_model, state, name))
 
 
 def _model(state: State, name: str, ui: Controls) -> Html:
     trial, about = state.trial, OPTIONS[name].metadata
-    text = getattr(state.spec, name)
-    usual, mark, own = (default_formula(trial, name) if text is None else text).partition(";")
+    usual, mark, own = getattr(state.engine.plan(state.spec), name).text.partition(";")
     try:
         terms = [term_text(term) for term in parse(usual)]
     except OptionError:  # A semicolon inside a quoted name.
@@ -141,11 +140,18 @@ def arm_shifts(ui: Controls, state: State, reach: float) -> Html:
     reset = ui.button(
         "reset shifts", "Reset", lambda: state.change(shift=None), "Set every shift to 0.", disabled=not spec.shift
     )
-    words = f"A {spec.shift_kind} shift of unseen values, in {shift_units(trial, is_binary(trial, spec))}."
+    words = f"A {spec.shift_kind} shift of unseen values, in {shift_units(trial, spec)}."
+    if statement := shift_statement(state.engine.plan(spec)):
+        words = statement.replace("The shift", f"A {spec.shift_kind} shift", 1).replace(" is in ", " in ", 1)
+    scales = OPTIONS["shift_scale"].metadata
+    scale = spec.responder is not None and ui.select(
+        "shift_scale", scales["label"], scales["choices"], spec.shift_scale, state.option("shift_scale"), scales["help"]
+    )
     heading = tag("div", tag("div.line", tag("h2", "Not at random"), reset), tag("p.quiet", words))
     return tag(
         "section.stack",
         heading,
+        scale,
         [
             shift_slider(ui, state, f"Shift in {arm}" if len(trial.arms) > 1 else "Shift", (arm,), reach)
             for arm in trial.arms
@@ -180,6 +186,8 @@ def shiftable_method(ui: Controls, state: State, current: str) -> Html:
 def benefit(ui: Controls, state: State) -> Html:
     about, current = OPTIONS["better"].metadata, Criterion.of(state.trial, state.spec).better
     choices = ({None: "Not set"} if current is None else {}) | about["choices"]
+    if state.spec.responder:
+        choices = {"higher": "More responders", "lower": "Fewer responders"}
     return ui.select("better", about["label"], choices, current, state.option("better"), about["help"])
 
 

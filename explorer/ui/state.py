@@ -15,8 +15,8 @@ from explorer.data.files import Upload, read_table
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.trial import Trial
-from explorer.errors import ExplorerError
-from explorer.spec import OPTIONS, Spec
+from explorer.errors import ExplorerError, OptionError
+from explorer.spec import OPTIONS, Responder, Spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +78,31 @@ def fitting(engine: Engine, work: Work) -> tuple[Work, list[str]]:
     return replace(work, spec=spec, pinned=pinned), lost
 
 
+def with_stated_scale(work: Work) -> Work:
+    """Under a responder rule the app shifts in the outcome's units, unless the work came with shifts in log-odds."""
+    spec = work.spec
+    if spec.responder is None or spec.shift_scale is not None:
+        return work
+    unstated = [one for one in work.pinned if one.assumed.shift and one.assumed.shift_scale is None]
+    if not (spec.shift or unstated or work.plausible):
+        return replace(work, spec=replace(spec, shift_scale="outcome"))
+    stated = {one: one._replace(assumed=replace(one.assumed, shift_scale="log_odds")) for one in unstated}
+    pinned = tuple(stated.get(one, one) for one in work.pinned)
+    return replace(work, spec=replace(spec, shift_scale="log_odds"), pinned=pinned)
+
+
+def _under_new_rule(before: Spec, spec: Spec) -> Spec:
+    """A responder rule comes, goes or changes. Shifts keep their units, and the direction of benefit its meaning."""
+    better = before.better
+    for rule in (before.responder, spec.responder):
+        if better and rule:  # The same mapping leads from the outcome to the share and back.
+            better = Responder.of(rule).better_share(better)
+    scale = (before.shift_scale or "outcome") if spec.responder else None
+    if spec.responder is None and before.shift_scale == "log_odds" and spec.shift:
+        raise OptionError("The shifts are in log-odds of responding, which need the rule. Reset them, then remove it.")
+    return replace(spec, shift_scale=scale, better=better)
+
+
 class State(param.Parameterized):
     engine = param.ClassSelector(class_=Engine, instantiate=False)
     work = param.ClassSelector(class_=Work, instantiate=False)
@@ -96,6 +121,10 @@ class State(param.Parameterized):
         return self.engine.trial(self.spec)
 
     def use(self, spec: Spec) -> None:
+        if spec.responder != self.spec.responder:
+            spec = _under_new_rule(self.spec, spec)
+        elif spec.responder and spec.shift_scale is None:
+            spec = replace(spec, shift_scale=self.spec.shift_scale)
         self.engine.check(spec)
         self.work = replace(self.work, spec=spec)
 
@@ -113,8 +142,8 @@ class State(param.Parameterized):
 
     def adopt(self, trial: Trial, source: Source | None, work: Work) -> None:
         engine = self.engine if self.engine and self.engine.whole is trial else engine_for(trial)
-        work, lost = fitting(engine, work)
-        notice = (
-            f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}." if lost else ""
-        )
-        self.param.update(engine=engine, work=work, source=source, notice=notice)
+        work, lost = fitting(engine, with_stated_scale(work))
+        notices = list(work.corrections)
+        if lost:
+            notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
+        self.param.update(engine=engine, work=work, source=source, notice=" ".join(notices))

@@ -9,7 +9,7 @@ import numpy as np
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.work import Work
-from explorer.models.settings import estimand_of, is_binary
+from explorer.models.plan import estimand_of, is_binary
 from explorer.plots.chart import span_of
 from explorer.plots.estimates import Forest, ForestRow
 from explorer.reporting import views
@@ -39,7 +39,7 @@ class Backdrop:
     def __init__(self, engine: Engine, work: Work, estimates: list[Estimates]) -> None:
         self._key, spec = (engine, work, [found.fit for found in estimates]), work.spec
         self.trial = trial = engine.trial(spec)
-        self.notes, self.observed = engine.notes(spec), views.observed_means(engine, spec)
+        self.notes, self.observed = engine.warnings(spec), views.observed_means(engine, spec)
         plain, room = [engine.estimates(found.fit, spec) for found in estimates], views.shift_room(trial, spec)
 
         forest = views.forest(trial, work, plain)

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from explorer.kernels.linear import Design, independent, least_squares, whitening
-from explorer.kernels.logistic import Logistic, tilted
+from explorer.kernels.logistic import tilted
+from explorer.kernels.separation import Logistic
 
 
 @pytest.fixture
@@ -49,21 +50,6 @@ def test_multinomial_equals_statsmodels(data):
     y = rng.integers(3, size=150)
     found, _ = Logistic(np.ones(150)).fit(Design(x[None]), (y == np.array([[1], [2]]))[None] * 1.0, np.ones((1, 150)))
     assert found[0] == pytest.approx(sm.MNLogit(y, x.T).fit(disp=0).params.T, abs=1e-7)
-
-
-def test_separation_in_a_table_adds_half_to_each_cell():
-    group, y = np.repeat([-1.0, 1.0], 10), np.r_[np.zeros(10), np.ones(4), np.zeros(6)]
-    design = Design(np.array([[np.ones(20), group]]))
-    found, penalised = Logistic(np.ones(20)).fit(design, y[None, None], np.ones((1, 20)))
-    assert penalised[0]
-    assert expit(design.predict(found))[0, 0, [0, -1]] == pytest.approx([0.5 / 11, 4.5 / 11])
-
-
-def test_the_centred_penalty_keeps_the_mean_prediction():
-    group, y = np.repeat([-1.0, 1.0], 100), np.r_[np.zeros(100), np.ones(6), np.zeros(94)]
-    design = Design(np.array([[np.ones(200), group]]))
-    found, _ = Logistic(np.ones(200), centred=True).fit(design, y[None, None], np.ones((1, 200)))
-    assert expit(design.predict(found)).mean() == pytest.approx(y.mean(), abs=1e-4)
 
 
 def test_tilted_weights_balance_the_columns(data):

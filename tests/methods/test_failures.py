@@ -141,5 +141,5 @@ def test_failed_replicates_are_counted():
 
 
 def test_an_interval_that_a_method_lacks_is_said():
-    assert "No sandwich interval for this method" in last(trial(), "mi", inference="sandwich", draws=5).note
+    assert "no sandwich interval, so it keeps its own" in last(trial(), "mi", inference="sandwich", draws=5).note
     assert "too narrow" in last(trial(), "mi", imputation="improper", inference="rubin", draws=5).note

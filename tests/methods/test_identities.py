@@ -10,6 +10,7 @@ from pytest import approx
 
 import explorer
 from explorer.methods.registry import METHODS
+from explorer.models.plan import Plan
 from explorer.models.sample import prepare
 from explorer.models.study import Study
 from explorer.spec import Spec
@@ -24,7 +25,9 @@ SMOOTH = [name for name, method in METHODS.items() if method.merges and "continu
 def test_with_no_dropout_every_method_gives_the_complete_data_estimate(binary):
     kind = "binary" if binary else "continuous"
     names = [name for name, method in METHODS.items() if kind in method.outcomes and name not in OWN_MODEL]
-    table = explorer.analyse(trial(leave=-50, binary=binary), methods=names, draws=5).table
+    complete = wide(leave=-50, binary=binary)[0]
+    complete["base"] = complete.base > 0 if binary else complete.base
+    table = explorer.analyse(loaded(complete.astype({"base": float})), methods=names, draws=5).table
     estimates = table.estimate.to_numpy().reshape(len(names), 3)
     assert estimates == approx(np.tile(estimates[0], (len(names), 1)), abs=1e-6)
 
@@ -85,7 +88,7 @@ def test_integer_case_weights_equal_repeated_rows(name):
 
     def estimates(rows, weights):
         sample = prepare(loaded(rows, subject=None), None, None, False)
-        estimator = METHODS[name].build(Study(sample, spec))
+        estimator = METHODS[name].build(Study(sample, Plan.of(sample.trial, spec)))
         estimator.replicate(sample.weights)
         return estimator.replicate(weights[None, sample.order] * 1.0)[0]
 
@@ -149,7 +152,7 @@ def test_missing_covariates_are_filled_or_removed_for_every_method_alike():
     assert list(filled.table.estimate) == approx(list(explorer.analyse(loaded(by_hand), **options).table.estimate))
     assert list(removed.table.estimate) == approx(list(explorer.analyse(loaded(table[15:]), **options).table.estimate))
     assert "x is missing for 10 subjects, who get the mean." in filled.notes
-    assert removed.notes == ["15 subjects with a missing baseline or covariate removed."]
+    assert removed.notes[0] == "15 subjects with a missing baseline or covariate removed."
 
 
 def test_one_incomplete_visit_is_a_trial_like_any_other():

@@ -153,4 +153,4 @@ def test_a_reason_outranks_an_arm():
         last(diabetes, "conditional_mean", assumption=every | {"New": "j2r"}).estimate
         == last(diabetes, "conditional_mean").estimate
     )
-    assert "Stays at MAR" in last(diabetes, "mmrm", assumption="j2r").note
+    assert "Not applied: assumption" in last(diabetes, "mmrm", assumption="j2r").note

@@ -44,7 +44,7 @@ def test_other_data_are_explained_and_used_only_on_purpose(result):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"version": 2}, "version 2.*Update"), ({"format": "other"}, "not a saved analysis"), ({"focus": {}}, "damaged"),
+    [({"version": 3}, "version 3.*Update"), ({"format": "other"}, "not a saved analysis"), ({"focus": {}}, "damaged"),
      ({"options": {"draws": 10**9}}, "draws")],
 )  # fmt: skip
 def test_a_newer_or_damaged_file_is_explained(change, words):

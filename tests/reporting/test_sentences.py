@@ -49,9 +49,9 @@ def test_the_slider_is_worded_in_the_outcomes_units_and_direction():
 
 
 def test_tipping_points():
-    tips = narrator().tipping(TippingPoint(2.5, 0.3, "benefit", "no clear difference", "", ""))
+    tips = narrator().tipping(TippingPoint(2.5, 0.3, "benefit", "no clear difference", "", "", "outcome"))
     assert re.search("New did 2.50? points worse .* could not tell New and Old apart", tips)
-    assert "would stay the same" in narrator().tipping(TippingPoint(None, None, "benefit", None, "", ""))
+    assert "would stay the same" in narrator().tipping(TippingPoint(None, None, "benefit", None, "", "", "outcome"))
 
 
 def test_other_assumptions_in_force_are_said():

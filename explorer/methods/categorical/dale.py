@@ -80,7 +80,7 @@ class _Layout:
 
 def dale_selection(study: Study) -> Estimator:
     table = TwoVisits(study)
-    layout, depends, scores = _Layout(table), DEPENDS[study.spec.dropout_on], table.data.scores
+    layout, depends, scores = _Layout(table), DEPENDS[study.options.dropout_on], table.data.scores
     first, last, ratio = layout.common("")
     staying = layout.add("log-odds of staying", ["intercept", *depends], np.r_[1.0, np.zeros(len(depends))])
     terms = {"intercept": 0 * scores + 1, "previous": scores[:, None], "current": scores}
@@ -162,7 +162,7 @@ def _profiled(
         values, slopes = reported(parameters)
         return sign * values[position], sign * slopes[:, position]
 
-    drop, limits = chdtri(1, 1 - study.spec.level) / 2, []
+    drop, limits = chdtri(1, 1 - study.options.level) / 2, []
     for (position,) in study.chunks(len(table), 1):
         sides = [s * profile_limit(likelihood, best, covariance, partial(quantity, position, s), drop) for s in (-1, 1)]
         limits.append(np.array(sides) / units[position])
@@ -179,7 +179,7 @@ def _imputed(
 ) -> tuple[Array, Array]:
     """§6.2.6: draw parameters, fill the leavers' table, fit the complete-data model, and pool."""
     study, rng = table.study, table.study.random("imputations")
-    count, estimates, variances = min(study.spec.draws, MOST_IMPUTATIONS), [], []
+    count, estimates, variances = min(study.options.draws, MOST_IMPUTATIONS), [], []
     study.note(f"The parameters are pooled over {count} imputations.")
     for _ in study.chunks(count, 1):
         # Drawn cut points can cross, which makes a probability negative; such a cell gets nobody.

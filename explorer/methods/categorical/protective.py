@@ -154,7 +154,7 @@ class _Protective:
 
     def _imputed(self) -> tuple[Array, Array]:
         """§4.5.3: draw each step's probabilities, solve, set negative solutions to zero, impute, and pool."""
-        r, draws, rng = self.r, self.study.spec.draws, self.study.random("imputations")
+        r, draws, rng = self.r, self.study.options.draws, self.study.random("imputations")
         earlier, used = np.zeros((draws, r, 1), int), 0
         for _ in self.tables[1:]:
             size = earlier.shape[2]
@@ -188,4 +188,10 @@ def _boundary(step: Step) -> tuple[Array, Array]:
         stayers = (step.stayers + filled) / (1 + odds)
         if abs(odds - previous).max() < 1e-11:
             break
+    # EM nears a boundary ever more slowly, so running out of steps matters only if it is still on the move.
+    if abs(odds - previous).max() > 1e-8:
+        raise FitError(
+            f"EM did not converge to the boundary solution in {MAX_EM_STEPS:,} steps, since the likelihood is nearly "
+            "flat. Use fewer visits or categories."
+        )
     return np.where(stayers < 1e-6, 0, stayers), np.where(odds < 1e-6, 0, odds)

@@ -5,7 +5,7 @@ import numpy as np
 from explorer.kernels import Array
 from explorer.kernels.maximum import jacobian, maximise, multinomial
 from explorer.methods.base import Estimator
-from explorer.methods.categorical.tables import parameter_table, route, table_estimator
+from explorer.methods.categorical.tables import parameter_table, table_estimator
 from explorer.methods.categorical.two_visits import TwoVisits, observable
 from explorer.models.study import Study
 
@@ -15,7 +15,6 @@ NAMES = ["first outcome (α1)", "last outcome (α2)", "staying (α3)", "first ×
 def pseudo_likelihood(study: Study) -> Estimator:
     """Both forms assume MAR. They differ only in whether α1 is conditional on the last outcome."""
     table = TwoVisits(study)
-    route(study)
     stayed, first, last = np.indices((2, 2, 2))
     stayed, width = 1 - stayed, len(table.names)
 
@@ -24,7 +23,7 @@ def pseudo_likelihood(study: Study) -> Estimator:
         a1, a2, a3 = np.moveaxis((parameters[:, :3, None] + slopes @ x.T)[..., None, None, None], 1, 0)
         a4, a5 = parameters[:, 3:5].T[..., None, None, None, None]
         joint = np.exp(a1 * first + a2 * last + a3 * stayed + a4 * first * last + a5 * first * stayed)
-        if study.spec.joint == "logistic":
+        if study.options.joint == "logistic":
             joint = joint / (1 + np.exp(a2 + a4 * first))
         return joint / joint.sum(axis=(2, 3, 4), keepdims=True)
 

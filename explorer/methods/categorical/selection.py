@@ -15,7 +15,6 @@ from explorer.methods.categorical.tables import (
     deviance,
     each_arm,
     parameter_table,
-    route,
     table_estimator,
 )  # fmt: skip
 from explorer.models.study import Study
@@ -27,7 +26,6 @@ EDGE = 8.0
 
 def categorical_selection(study: Study) -> Estimator:
     data = Sequences(study, list(range(study.sample.visits)))
-    route(study)
     return table_estimator(data, each_arm(data, lambda tables, where: _Selection(data, tables, where).fit()))
 
 
@@ -37,7 +35,7 @@ class _Selection:
     def __init__(self, data: Sequences, tables: list[Array], where: str) -> None:
         self.study, self.tables, self.where = data.study, tables, where
         self.shape, self.cells, self.total = tables[-1].shape, tables[-1].size, sum(map(np.sum, tables))
-        self.names = ["intercept", *DEPENDS[self.study.spec.dropout_on]]
+        self.names = ["intercept", *DEPENDS[self.study.options.dropout_on]]
         scores = data.scores[np.indices(self.shape).reshape(len(tables), -1)]
         terms = {"intercept": np.ones_like(scores[1:]), "previous": scores[:-1], "current": scores[1:]}
         self.x = np.stack([terms[name] for name in self.names], axis=2)
@@ -73,7 +71,15 @@ class _Selection:
             smaller = copy(self)
             smaller.names, smaller.x = self.names[::2], self.x[..., ::2]
             starts.append(np.insert(smaller._best(), self.cells + 1, 0.0))
-        return max((maximise(self.likelihood, start) for start in starts), key=lambda found: self.likelihood(found)[0])
+        peaks, failures = [], []
+        for start in starts:
+            try:
+                peaks.append(maximise(self.likelihood, start))
+            except FitError as error:
+                failures.append(error)
+        if not peaks:
+            raise failures[0]
+        return max(peaks, key=lambda found: self.likelihood(found)[0])
 
     def fit(self) -> TableFit:
         study, cells = self.study, self.cells

@@ -12,7 +12,6 @@ from scipy.special import chdtrc, logit, ndtri, xlogy
 from explorer.errors import FitError, counted
 from explorer.kernels import Array
 from explorer.methods.base import Direct, Estimator
-from explorer.models.settings import estimand_of
 from explorer.models.study import Study
 from explorer.models.targets import Row, rows_of
 
@@ -94,7 +93,7 @@ def each_arm(data: Sequences, fit: Callable[[list[Array], str], TableFit]) -> Ta
 
 def parameter_table(study: Study, names: list[str], values: Array, variances: Array) -> pd.DataFrame:
     se = np.sqrt(np.where(variances >= 0, variances, np.nan))
-    half = ndtri(0.5 + study.spec.level / 2) * se
+    half = ndtri(0.5 + study.options.level / 2) * se
     return pd.DataFrame(
         {"parameter": names, "estimate": values, "se": se, "lower": values - half, "upper": values + half}
     )
@@ -102,16 +101,14 @@ def parameter_table(study: Study, names: list[str], values: Array, variances: Ar
 
 def route(study: Study) -> str:
     """The route to errors that was asked for, if this model has it."""
-    wanted, offered = study.spec.errors, ROUTES[study.method]
-    if wanted is not None and wanted not in offered:
-        study.note(f"This model has no {wanted} errors, so it gives {offered[0]}.")
+    wanted, offered = study.options.errors, ROUTES[study.method]
     return wanted if wanted in offered else offered[0]
 
 
 def table_estimator(data: Sequences, fit: TableFit) -> Estimator:
     """Read the estimand off the cell probabilities, with delta-method errors."""
     study, trial = data.study, data.study.trial
-    estimand, arms = estimand_of(trial, study.spec), len(trial.arms)
+    estimand, arms = study.plan.estimand, len(trial.arms)
     cells = np.array(list(product(range(data.size), repeat=len(data.visits))))
     at_visit = np.full((len(trial.visits), len(cells)), -1)
     at_visit[data.visits] = cells.T

@@ -9,8 +9,6 @@ from explorer.kernels import Array
 from explorer.kernels.linear import whitening
 from explorer.kernels.maximum import WithSlope, information, jacobian, multinomial
 from explorer.methods.categorical.tables import Sequences, TableFit, deviance
-from explorer.models.formula import parse
-from explorer.models.settings import adjustment
 from explorer.models.study import Study
 from explorer.models.terms import Scope, columns, stack
 
@@ -38,7 +36,7 @@ class TwoVisits:
         if sample.visits > 2:
             study.note(f"A model of two visits: it uses {trial.visits[0]} and {trial.visits[-1]}.")
         self.data = data = Sequences(study, [0, sample.visits - 1])
-        formula, self.r = parse(" + ".join(adjustment(trial, study.spec))), data.size
+        formula, self.r = study.plan.analysis.usual, data.size
         named = [columns(formula, Scope(sample, 0, sample.y, arm=arm)) for arm in (None, *range(len(trial.arms)))]
         x = np.array([stack(part, sample.size)[0][:, data.included] for part in named])
         keep = np.flatnonzero(whitening(x[0], data.weights)[1])[1:]

@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from explorer.analysis import notes
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, suits, why_not
-from explorer.models.settings import is_binary
+from explorer.models.plan import is_binary
 from explorer.reporting.markup import Html, tag
 from explorer.spec import OPTIONS
 from explorer.ui import options
@@ -53,7 +54,8 @@ def analysis(ui: Controls, state: State, methods: list[Method]) -> Html:
         parts.append(
             ui.several("adjust", "Also adjust for", terms, spec.adjust, state.option("adjust"), _hint("adjust"))
         )
-    return tag("div.fields", parts, options.visits_used(ui, state))
+    entered = [tag("p.quiet.whole", text) for text in notes.remarks(state.engine.plan(spec))]
+    return tag("div.fields", parts, entered, options.visits_used(ui, state))
 
 
 def method_options(ui: Controls, state: State, methods: list[Method]) -> Html:

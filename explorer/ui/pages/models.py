@@ -5,7 +5,7 @@ from dataclasses import replace
 from explorer.analysis.tilting import likelihood_profile, tilt_reach
 from explorer.errors import FitError
 from explorer.methods.registry import METHODS, why_not
-from explorer.models.settings import is_binary
+from explorer.models.plan import is_binary
 from explorer.models.study import Progress
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step

@@ -24,7 +24,7 @@ class Numbers(Page):
         tables = Tables(self.state.engine, answer.value.spec, answer.value.estimates)
         places = decimals(tables.table["se"].median() / 3)
         buttons = tag("div.line", table_buttons(ui, self.host, "estimates", lambda: sheets_of(tables)))
-        return join([buttons, markup.table(tables.table, places), self._completed(ui, answer.value, tables)])
+        return join([buttons, markup.table(tables._shown, places), self._completed(ui, answer.value, tables)])
 
     def _completed(self, ui: Controls, found: Computed, tables: Tables) -> Html:
         labels = {e.method.id: e.method.label for e in found.estimates if e.fit.estimator and e.fit.estimator.completed}

@@ -6,8 +6,8 @@ from functools import partial
 from explorer.analysis.work import Pinned
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
+from explorer.models.plan import is_binary
 from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS
-from explorer.models.settings import is_binary
 from explorer.models.study import Progress
 from explorer.plots.estimates import Forest, forest_chart
 from explorer.reporting import views

@@ -1,6 +1,6 @@
 """How wrong must MAR be to change the conclusion?"""
 
-from explorer.models.settings import is_binary
+from explorer.models.plan import is_binary
 from explorer.reporting.markup import Html
 from explorer.ui.controls import Controls
 from explorer.ui.page import Host, Page, split

@@ -11,7 +11,7 @@ from explorer.analysis.implied import best_shifts
 from explorer.analysis.work import Work, amount_of, with_shift
 from explorer.errors import counted
 from explorer.methods.registry import METHODS
-from explorer.models.settings import is_binary
+from explorer.models.plan import shifts_log_odds
 from explorer.plots.chart import Chart, nice_step
 from explorer.plots.sensitivity import with_marker
 from explorer.reporting import markup, views
@@ -160,7 +160,7 @@ class ShiftsTab(Page):
                 len(trial.visits) > 1 and ui.fold("by visit", "Shifts by visit", partial(self._by_visit, ui, reach)),
                 trial.recovered is not None
                 and ui.fold("recovered", "Fit shifts to recovered values", partial(self._recovered, ui)),
-                is_binary(trial, spec)
+                shifts_log_odds(trial, spec)
                 and tag("p.quiet", "A shift of 0.7 log-odds doubles the odds of the event for those who left."),
             ]
         )

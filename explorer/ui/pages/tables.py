@@ -12,7 +12,7 @@ from explorer.analysis.estimates import Estimates
 from explorer.analysis.tabular import crossed, extremes
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
-from explorer.models.settings import is_binary
+from explorer.models.plan import is_binary
 from explorer.models.study import Progress
 from explorer.plots.labels import number
 from explorer.reporting import markup, views

@@ -1,0 +1,109 @@
+"""Simulated trials for the coverage table. In each, the default models are right unless its name says otherwise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import statsmodels.api as sm
+from scipy.special import expit, logit
+
+from explorer.data.trial import Trial
+from explorer.kernels import Array
+from explorer.simulation.scenario import monotone, simulated
+
+VISITS = 3
+CONTINUOUS, YES_NO = ("mmrm", "ipw", "mi", "aipw_i"), ("ipw", "mi", "aipw_i")
+DOUBLY_ROBUST = ("aipw_i", "aipw_s", "bang_robins", "drmi", "robins_rotnitzky")
+# The truth is the complete-data analysis of so many subjects that its error is under 3% of a trial's.
+POPULATION = 600_000
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    draw: Callable[[np.random.Generator, int], Trial]
+    per_arm: int
+    methods: tuple[str, ...]
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def truth(self) -> float:
+        """The arm contrast at the last visit had nobody left, by statsmodels; an odds ratio as its logarithm."""
+        trial = self.draw(np.random.default_rng(0), POPULATION)
+        assert trial.recovered is not None
+        y = np.where(trial.seen, trial.y, trial.recovered)[:, -1]
+        if rule := self.options.get("responder"):
+            y = (y <= float(rule.removeprefix("<="))) * 1.0
+        if self.options.get("estimand") == "risk_difference":
+            return float(y[trial.arm == 1].mean() - y[trial.arm == 0].mean())
+        columns = [np.ones(len(y)), trial.arm, *(trial.covariates[name] for name in self.options.get("adjust", ()))]
+        x = np.column_stack(columns if trial.baseline is None else [*columns, trial.baseline])
+        fit = sm.Logit(y, x).fit(disp=0) if np.isin(y, (0, 1)).all() else sm.OLS(y, x).fit()
+        return float(fit.params[1])
+
+
+def measured(rng: np.random.Generator, size: int, stratum_effect: float = 0.0, shift: float = 0.0) -> Trial:
+    """About 30% leave, more often after a high score. Leavers in the treated arm then do worse by ``shift``."""
+    arm, stratum = np.arange(size) % 2, (np.arange(size) // 2 % 2) * 1.0
+    baseline = previous = rng.normal(size=size)
+    y, stays = np.empty((size, VISITS)), np.empty((size, VISITS), bool)
+    for t in range(VISITS):
+        stays[:, t] = rng.random(size) < expit(2.4 - 0.5 * previous - 0.5 * arm - stratum_effect * (stratum - 0.5))
+        centre = 0.6 * previous + 0.2 * baseline - 0.2 * arm + stratum_effect * (stratum - 0.5)
+        y[:, t] = previous = centre + rng.normal(0, 0.7, size)
+    seen = monotone(stays)
+    return simulated(y + shift * arm[:, None] * ~seen, seen, arm, {"stratum": stratum}, baseline=baseline)
+
+
+def yes_no(rng: np.random.Generator, size: int, shift: float = 0.0) -> Trial:
+    """A Markov chain in which about 30% leave. Treated leavers' log-odds, given what was seen, rise by ``shift``."""
+    arm = np.arange(size) % 2
+    baseline = previous = (rng.random(size) < 0.5) * 1.0
+    after_no, after_yes = expit(-0.7 + 0.4 * arm), expit(0.6 + 0.4 * arm)
+    y, seen, staying = np.empty((size, VISITS)), np.empty((size, VISITS), bool), np.ones(size, bool)
+    for t in range(VISITS):
+        seen[:, t] = staying = staying & (rng.random(size) < expit(2.8 - 0.9 * previous - 0.4 * arm))
+        risk = previous * after_yes + (1 - previous) * after_no
+        y[:, t] = rng.random(size) < expit(logit(risk) + shift * arm * ~staying)
+        previous = np.where(staying, y[:, t], risk)
+    return simulated(y, seen, arm, baseline=baseline)
+
+
+def rare(rng: np.random.Generator, size: int) -> Trial:
+    """A risk of 6.5% in both arms, of which 15% and 50% leave by pure chance."""
+    arm = np.arange(size) % 2
+    y: Array = rng.random((size, 1)) < 0.065
+    return simulated(y * 1.0, rng.random((size, 1)) > np.where(arm, 0.5, 0.15)[:, None], arm)
+
+
+def confounded(rng: np.random.Generator, size: int) -> Trial:
+    """A covariate that raises the outcome makes one arm leave and the other stay, so each model needs it."""
+    arm, x = np.arange(size) % 2, rng.normal(size=size)
+    y = (arm + x)[:, None] + np.sqrt(0.5) * (rng.normal(size=(size, 1)) + rng.normal(size=(size, VISITS)))
+    stays = rng.random((size, VISITS)) < expit(2.2 + 0.6 * x * (2 * arm - 1))[:, None]
+    return simulated(y, monotone(stays), arm, {"x": x})
+
+
+RISKS = {"estimand": "risk_difference"}
+RIGHT = {"pi": "arm * x", "y": "arm + x + history"}
+SETTINGS = (
+    Setting("Continuous", measured, 40, CONTINUOUS),
+    Setting("Continuous", measured, 100, CONTINUOUS),
+    Setting("Stratified, with `adjust`", partial(measured, stratum_effect=1.0), 100, CONTINUOUS, {"adjust": ["stratum"]}),
+    Setting("Yes/no, odds ratio", yes_no, 40, YES_NO),
+    Setting("Yes/no, odds ratio", yes_no, 100, YES_NO),
+    Setting("Rare events, risk difference", rare, 40, ("complete_case", "gee", *YES_NO), RISKS),
+    Setting("Rare events, odds ratio", rare, 100, ("complete_case", "gee", *YES_NO)),
+    Setting("True shift, continuous", partial(measured, shift=1.0), 100, CONTINUOUS, {"shift": {"1": 1.0}}),
+    Setting("True shift, yes/no", partial(yes_no, shift=-1.5), 100, YES_NO, {"shift": {"1": -1.5}}),
+    Setting(
+        "True shift, responder",
+        partial(measured, shift=1.0),
+        100,
+        YES_NO,
+        RISKS | {"responder": "<= -0.3", "shift": {"1": 1.0}, "shift_scale": "outcome"},
+    ),
+    Setting("Wrong π-model", confounded, 100, DOUBLY_ROBUST, RIGHT | {"pi": "arm"}),
+    Setting("Wrong y-model", confounded, 100, DOUBLY_ROBUST, RIGHT | {"y": "arm"}),
+)

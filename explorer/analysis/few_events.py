@@ -1,0 +1,89 @@
+"""Honest intervals when an arm has few events, or few subjects without one.
+
+A bootstrap or a sandwich sees no chance at all in an arm with no events, and too little in one with two. So a
+contrast's variance is not allowed below that of the plain two-by-two table with its small cells helped: Agresti and
+Caffo's (2000) for a difference, and Woolf's (1955), with half an event in an empty cell, for a log odds ratio. A
+single risk gets Wilson's (1927) limits.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from explorer.analysis.inference import Fit
+from explorer.analysis.moments import Moments, degrees_of_freedom
+from explorer.kernels import Array
+from explorer.models.plan import COMPARISONS
+from explorer.models.study import Study
+from explorer.models.targets import OVERALL
+
+# The floor holds in full up to FEW events and fades out by ENOUGH, so that no interval jumps as a shift moves.
+FEW, ENOUGH = 5, 8
+
+
+def unshifted(fit: Fit) -> Moments:
+    values = fit.values
+    return allowing_for_few_events(fit, values.estimate, values.variance, values.between, 1.0)
+
+
+def allowing_for_few_events(
+    fit: Fit, estimate: Array, variance: Array, between: Array | None, unknown: Array | float
+) -> Moments:
+    """``unknown`` (A, T) is how far the unseen outcomes are still unknown: 1, unless a shift all but settles them."""
+    sparse = np.zeros(len(estimate))
+    df = degrees_of_freedom(fit, variance, between)
+    study, analysis = fit.study, fit.estimator and fit.estimator.analysis
+    if study is None or not study.plan.binary:
+        return Moments(estimate, variance, df, sparse)
+    floor, sizes = np.zeros(len(estimate)), _sizes(fit, study, unknown)
+    risks = {(row.arms, row.visit): estimate[k] for k, row in enumerate(fit.rows) if row.profile}
+    for k, row in enumerate(fit.rows if _rests_on_each_cell(fit, study) else []):
+        if row.visit is None or not row.arms:
+            continue
+        groups = [row.arms] if row.contrast == OVERALL else [(arm,) for arm in row.arms]
+        size = np.array([sizes[list(arms), row.visit].sum() for arms in groups])
+        events = size * np.clip([risks[arms, row.visit] for arms in groups], 0, 1)
+        fewest = np.minimum(events, size - events).min()
+        if not row.is_mean and study.plan.estimand in COMPARISONS:
+            floor[k] = np.interp(fewest, (FEW, ENOUGH), (1, 0)) * _table_variance(study, events, size)
+        if fewest < FEW - 1e-3 or floor[k] > variance[k] * (1 + 1e-6):
+            sparse[k] = size.sum()
+    if analysis and study.plan.estimand == "coefficients" and analysis.link != "identity":
+        count = len(analysis.mean.names)
+        if analysis.separated and np.isfinite(estimate[:count]).all():
+            floor[:count] = analysis.information_variance(estimate[None, :count], study.sample.seen)[:count]
+            sparse[:count] = study.sample.weights.sum() * (floor[:count] > 1.5 * variance[:count])
+            floor[:count] *= sparse[:count] > 0
+    return Moments(estimate, np.maximum(variance, floor), df, sparse)
+
+
+def _rests_on_each_cell(fit: Fit, study: Study) -> bool:
+    """Whether a visit's estimate rests on that visit's events. A mean that is smooth in time borrows from the rest."""
+    analysis = fit.estimator and fit.estimator.analysis
+    if not analysis or analysis.mean.by_visit or analysis.separated or study.sample.visits == 1:
+        return True
+    return any({"visit", "arm"} <= {factor.text for factor in term} for term in study.plan.mean.usual)
+
+
+def _sizes(fit: Fit, study: Study, unknown: Array | float) -> Array:
+    """The number of subjects (A, T) whose outcome the method takes as known."""
+    sample, cells = study.sample, fit.estimator.cells if fit.estimator else None
+    arms = np.eye(len(study.trial.arms))[sample.arm].T * sample.weights
+    known = arms @ (sample.seen if cells is None else cells).T
+    return known + (1 - unknown) * (arms.sum(axis=1, keepdims=True) - known)
+
+
+def _table_variance(study: Study, events: Array, size: Array) -> float:
+    if study.plan.estimand == "odds_ratio":
+        return float((1 / np.maximum([events, size - events], 0.5)).sum())
+    risk = (events + 1) / (size + 2)
+    return float((risk * (1 - risk) / (size + 2)).sum())
+
+
+def wilson(risk: Array, variance: Array, size: Array, level: float) -> tuple[Array, Array]:
+    """Limits for risks. Where weights make a risk less sure than its subjects' number says, that number is cut."""
+    risk, z = np.clip(risk, 0, 1), ndtri(0.5 + level / 2)
+    any_events = np.minimum(risk, 1 - risk) * size > 0.5
+    size = np.where(any_events, np.minimum(size, risk * (1 - risk) / variance), size)
+    centre = (size * risk + z**2 / 2) / (size + z**2)
+    half = z * np.sqrt(size * risk * (1 - risk) + z**2 / 4) / (size + z**2)
+    return np.where(np.isnan(variance), np.nan, centre - half), np.where(np.isnan(variance), np.nan, centre + half)

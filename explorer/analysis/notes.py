@@ -1,0 +1,108 @@
+"""What concerns every method: what was done to the subjects and visits, and how the options were understood."""
+
+import numpy as np
+
+from explorer.analysis.conclusions import Criterion
+from explorer.data.trial import Trial
+from explorer.errors import counted, listing
+from explorer.models.plan import COMPARISONS, Plan, Terms
+from explorer.models.sample import Sample
+from explorer.models.terms import uses
+from explorer.spec import Responder
+
+# A covariate with at most this many whole values may well be a code.
+CODE_LIKE = 12
+
+
+def warnings(whole: Trial, plan: Plan, sample: Sample) -> list[str]:
+    """``whole`` is the trial with all its visits."""
+    return [*plan.trial.warnings, *sample.notes, *_filled(plan), *_discarded(whole, plan), *_directions(plan)]
+
+
+def remarks(plan: Plan) -> list[str]:
+    """How each covariate entered the models."""
+    models = (plan.analysis, plan.mean, plan.pi, plan.y)
+    entered = [f"{name} {_entered(plan, name, models)}" for name in plan.covariates]
+    return [f"Covariates: {'; '.join(entered)}."] if entered else []
+
+
+def _entered(plan: Plan, name: str, models: tuple[Terms, ...]) -> str:
+    values = plan.trial.covariates[name]
+    factors = [factor for model in models for term in model.every for factor in term]
+    own = [factor for factor in factors if f"`{name}`" in uses((factor,), plan.trial)]
+    ways = [f"as {factor.text}" for factor in own if factor.names != (factor.text,)]
+    if len(ways) < len(own) and values.dtype != float:
+        ways.insert(0, f"as {values.nunique()} categories")
+    elif len(ways) < len(own):
+        code_like = 2 < values.nunique() <= CODE_LIKE and (values.dropna() % 1 == 0).all()
+        ways.insert(0, "as a number with one slope" + (f" (if it is a code, write C({name}))" if code_like else ""))
+    return " and ".join(dict.fromkeys(ways))
+
+
+def _filled(plan: Plan) -> list[str]:
+    trial, notes = plan.trial, []
+    if plan.options.missing_covariates != "fill":
+        return []
+    lacking = {name: trial.covariates[name].isna().sum() for name in plan.covariates}
+    lacking["The baseline"] = 0 if trial.baseline is None else np.isnan(trial.baseline).sum()
+    for name, count in lacking.items():
+        numeric = name not in trial.covariates or trial.covariates[name].dtype == float
+        if count:
+            given = "the mean" if numeric else "a category of their own"
+            notes.append(f"{name} is missing for {counted(count, 'subject')}, who get {given}.")
+    return notes
+
+
+def _discarded(whole: Trial, plan: Plan) -> list[str]:
+    """Leaving out a visit is more than hiding it: its outcomes tell us about those who are missing later."""
+    kept = [whole.visits.index(label) for label in plan.trial.visits]
+    earlier = [t for t in range(kept[-1]) if t not in kept]
+    if not earlier or plan.trial.seen.all():
+        return []
+    return [
+        f"Using only some visits discards {counted(whole.seen[:, earlier].sum(), 'earlier outcome')}, at "
+        f"{listing([whole.visits[t] for t in earlier], 6)}. No method can then allow for leaving that depended on "
+        "them. To see the result at one visit, keep them all and read that visit's row."
+    ]
+
+
+def _directions(plan: Plan) -> list[str]:
+    options, notes = plan.options, []
+    if options.responder and options.better == "lower" and Responder.of(options.responder).direction < 0:
+        notes.append(
+            "Under a responder rule, “lower is better” means that fewer responders are better. If meeting the rule "
+            "is the good result, choose “higher”."
+        )
+    if options.margin is not None and plan.estimand == "risk_difference" and options.margin >= 1:
+        notes.append(
+            f"The margin {options.margin:g} is a difference in risks, which cannot pass 1, so everything is "
+            "non-inferior. For 10 percentage points, give 0.1."
+        )
+    return notes
+
+
+def margin_statement(plan: Plan) -> str | None:
+    """What non-inferiority means here, with its direction."""
+    if plan.options.margin is None or plan.estimand not in COMPARISONS:
+        return None
+    criterion, ratio = Criterion.of(plan.trial, plan.options), plan.estimand == "odds_ratio"
+    limit = np.exp(criterion.threshold) if ratio else criterion.threshold
+    return (
+        f"Non-inferior means that the whole interval of the {'odds ratio' if ratio else 'difference'} lies "
+        f"{'below' if criterion.better == 'lower' else 'above'} {limit:.4g}, since {criterion.better} is better. "
+        f"That is a one-sided p under {(1 - plan.options.level) / 2:.3g}."
+    )
+
+
+def shift_statement(plan: Plan) -> str | None:
+    """The scale and direction of a shift, where they are not plain."""
+    rule = plan.options.responder
+    if not plan.binary:
+        return None
+    if rule is None:
+        return "The shift is in log-odds: above 0, more of those who left have the event."
+    if plan.shifts_log_odds:
+        return f"The shift is in log-odds, not the outcome's units: above 0, more of those who left meet “{rule}”."
+    more = "more" if Responder.of(rule).direction > 0 else "fewer"
+    units = plan.trial.units or "the outcome's units"
+    return f"The shift is in {units}, added before the cut: above 0, {more} of those who left meet “{rule}”."

@@ -1,0 +1,104 @@
+"""A yes/no analysis under a shift, for multiple imputation: each imputed data set is shifted, analysed and pooled."""
+
+import numpy as np
+
+from explorer.analysis.inference import Fit
+from explorer.analysis.risk_shifts import RiskShifts, still_unknown
+from explorer.analysis.shifts import Target, shift_matrices
+from explorer.analysis.yes_no import Shifted
+from explorer.errors import OptionError
+from explorer.kernels import Array, positions
+from explorer.methods.base import Analyse
+from explorer.methods.imputation import pooled, usual_analysis
+from explorer.models.analysis import Analysis
+from explorer.models.outcome import blank_copy
+from explorer.models.study import Study
+from explorer.spec import Responder
+
+
+class ShiftedImputations:
+    """In the outcome's units, a shift is added to the imputed values before the cut.
+
+    In log-odds, each unseen value's risk is known from its imputations, under whatever assumption drew them. The
+    shift says how many of them should be events, and those that came closest to being one are chosen. So they are
+    draws from the shifted risk that keep their dependence on the drawn parameters.
+    """
+
+    def __init__(self, fit: Fit, study: Study, targets: tuple[Target, ...]) -> None:
+        assert fit.estimator and fit.estimator.analysis and fit.values.imputations
+        self.study, self.sample, self.rows = study, study.sample, fit.rows
+        self.unseen, kept = ~study.sample.seen, fit.values.imputations
+        self.latent = kept.latent
+        rule = study.options.responder
+        self._events = (self.sample.analysed(self.latent) if rule else self.latent > 0).sum(axis=0)
+        self._shifts = RiskShifts(study, targets) if study.plan.shifts_log_odds else None
+        if self._shifts:
+            nearness = self.latent * (Responder.of(rule).direction if rule else 1)
+            self._rank = np.argsort(np.argsort(-nearness, axis=0), axis=0).astype(np.int16)
+            self._risk, self._rounding = kept.risk(), study.random("rounding").random(self.latent.shape[1])
+        else:
+            self._matrices = shift_matrices(study, targets)[:, self.unseen]
+        analysis = fit.estimator.analysis
+        self._whole = kept.analyse or usual_analysis(analysis)
+        self._by_visit: list[Analysis] = []
+        if kept.analyse is None and analysis.separate:
+            self._by_visit = [Analysis(Study(self.sample.at_visit(t), study.plan)) for t in range(self.sample.visits)]
+        study.progress = None
+
+    def _imputed(self, amounts: Array) -> tuple[Array, Array]:
+        """The unseen cells' yes/no values (M, cells), and how far the shift leaves them unknown."""
+        count = len(self.latent)
+        if self._shifts is None:
+            events = self.sample.analysed(self.latent + amounts @ self._matrices)
+            # A cell whose draws all fall on one side is not thereby settled, so the arm's own shares are compared.
+            return events, still_unknown(
+                self.study, self._arm_shares(self._events), self._arm_shares(events.sum(axis=0))
+            )
+        risk = self._risk
+        moved = self._shifts.moved(risk, self._shifts.moves(amounts)[self.unseen])
+        wanted = np.where(
+            moved < risk, self._events * moved / risk, count - (count - self._events) * (1 - moved) / (1 - risk)
+        )
+        return (self._rank < np.floor(wanted + self._rounding)) * 1.0, still_unknown(self.study, risk, moved)
+
+    def _arm_shares(self, events: Array) -> Array:
+        """For each unseen cell, the share of events among the draws of its arm and visit."""
+        visit, subject = np.nonzero(self.unseen)
+        group = visit * len(self.study.trial.arms) + self.sample.arm[subject]
+        return np.bincount(group, events)[group] / (np.bincount(group)[group] * len(self.latent))
+
+    def completed(self, amounts: Array, own: Array) -> Array:
+        """The method's first imputations, ``own`` (count, T, n), under the shift."""
+        if len(own) > len(self.latent):
+            raise OptionError(f"For a trial this large, only {len(self.latent)} shifted imputations are kept.")
+        if self._shifts is None:
+            own[:, self.unseen] += amounts @ self._matrices
+            return own
+        values = blank_copy(self.sample.target, len(own))
+        values[:, self.unseen] = self._imputed(amounts)[0][: len(own)]
+        return values
+
+    def at(self, amounts: Array, visit: int | None) -> Shifted:
+        """Where each visit is analysed by itself and one ``visit`` is asked for, the others' rows are NaN."""
+        events, unknown = self._imputed(amounts)
+        if not self._by_visit:
+            return Shifted(*self._pooled(self._whole, events, slice(None)), unknown)
+        found = np.full((3, len(self.rows)), np.nan)
+        cell_visit = np.nonzero(self.unseen)[0]
+        for t in range(self.sample.visits) if visit is None else [visit]:
+            rows = positions([row.visit == t for row in self.rows])
+            found[:, rows] = self._pooled(
+                usual_analysis(self._by_visit[t]), events[:, cell_visit == t], slice(t, t + 1)
+            )
+        return Shifted(found[0], found[1], found[2], unknown)
+
+    def _pooled(self, analyse: Analyse, events: Array, visits: slice) -> tuple[Array, Array, Array]:
+        estimates, variances = [], []
+        for chunk in self.study.chunks(len(events)):
+            values = blank_copy(self.sample.target[:, visits], len(chunk))
+            values[:, self.unseen[visits]] = events[chunk.start : chunk.stop]
+            found, variance = analyse(values, self.sample.weights, True)
+            assert variance is not None
+            estimates.append(found)
+            variances.append(np.broadcast_to(variance, found.shape))
+        return pooled(np.concatenate(estimates), np.concatenate(variances))

@@ -1,0 +1,92 @@
+"""How the fit of a yes/no outcome responds to shifts: its own numbers at no shift, and the shifted analysis beyond."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import logit
+
+from explorer.analysis.few_events import allowing_for_few_events, unshifted
+from explorer.analysis.inference import Fit
+from explorer.analysis.moments import Moments
+from explorer.kernels import Array
+
+MOST_REMEMBERED = 5000
+
+
+class Shifted(NamedTuple):
+    """Estimates and variances (K,), the variance between any imputations, and `still_unknown` (A, T)."""
+
+    estimate: Array
+    variance: Array
+    between: Array | None
+    unknown: Array
+
+
+class ShiftedAnalysis(Protocol):
+    def at(self, amounts: Array, visit: int | None) -> Shifted:
+        """The analysis under amounts (targets,). If a visit is given, only its rows are needed."""
+
+    def completed(self, amounts: Array, own: Array) -> Array:
+        """A method's own completed data (count, T, n) under those amounts."""
+
+
+class YesNoResponse:
+    """With no shift, a method may differ from the shifted analysis: IPW is not AIPW, nor a bootstrap a sandwich.
+
+    That difference is chance in how the unseen outcomes were made up for. So it is kept in full at no shift, and fades
+    as the shift settles those outcomes, until at the extremes every method gives the best or the worst case.
+    """
+
+    def __init__(self, fit: Fit, analysis: ShiftedAnalysis, targets: int) -> None:
+        self.fit, self.analysis = fit, analysis
+        self._known: dict[tuple[bytes, int | None], Moments] = {}
+        with np.errstate(all="ignore"):
+            plain = analysis.at(np.zeros(targets), None)
+            self._excess = np.nan_to_num(fit.values.variance / plain.variance, nan=1, posinf=1) - 1
+            self._gaps = self._gaps_by_arm(plain)
+
+    def _gaps_by_arm(self, plain: Shifted) -> Array:
+        """The method's estimates less the analysis's, shared out over the arms and visits that they come from."""
+        fit, own = self.fit, self.fit.values.estimate
+        assert fit.study
+        ratio = fit.study.plan.estimand == "odds_ratio"
+        means = {(row.arms, row.visit): k for k, row in enumerate(fit.rows) if row.profile}
+        gaps = np.zeros((len(own), *plain.unknown.shape))
+        for k, row in enumerate(fit.rows):
+            if row.visit is None or not row.arms:
+                gaps[k] = (own[k] - plain.estimate[k]) / gaps[k].size
+                continue
+            if not row.is_mean:
+                for arm, sign in zip(row.arms, (-1, 1), strict=True):
+                    risks = np.array([own, plain.estimate])[:, means[(arm,), row.visit]]
+                    gaps[k, arm, row.visit] = sign * np.nan_to_num(np.subtract(*(logit(risks) if ratio else risks)))
+            rest = own[k] - plain.estimate[k] - gaps[k].sum()
+            gaps[k, list(row.arms), row.visit] += rest / len(row.arms)
+        return gaps
+
+    def _moments(self, amounts: Array, visit: int | None) -> Moments:
+        fit = self.fit
+        if not amounts.any():
+            return unshifted(fit)
+        with np.errstate(all="ignore"):
+            found = self.analysis.at(amounts, visit)
+        unknown = [
+            found.unknown[list(row.arms), row.visit].mean() if row.arms else found.unknown.mean() for row in fit.rows
+        ]
+        estimate = found.estimate + (self._gaps * found.unknown).sum(axis=(1, 2))
+        variance = found.variance * (1 + self._excess * unknown)
+        variance[np.isnan(fit.values.variance)] = np.nan
+        between = None if fit.values.between is None else found.between
+        return allowing_for_few_events(fit, estimate, variance, between, found.unknown)
+
+    def at(self, amounts: Array, rows: slice = slice(None)) -> Moments:
+        visits = {row.visit for row in self.fit.rows[rows]}
+        visit, found = visits.pop() if len(visits) == 1 else None, []
+        for one in amounts.reshape(-1, amounts.shape[-1]):
+            if (one.tobytes(), visit) not in self._known:
+                if len(self._known) > MOST_REMEMBERED:
+                    self._known.clear()
+                self._known[one.tobytes(), visit] = self._moments(one, visit)
+            found.append(self._known[one.tobytes(), visit])
+        parts: Array = np.array(found)[..., rows].transpose(1, 0, 2)
+        return Moments(*parts.reshape(len(parts), *amounts.shape[:-1], -1))

@@ -1,0 +1,40 @@
+"""Names and labels that say what a column means for the analysis."""
+
+import re
+
+from explorer.errors import counted, listing
+from explorer.kernels import Array
+
+# Whole names, stripped of case and punctuation: a place or a stratum, with the words that may stand around it.
+_PLACE = "site|cent(re|er|ro)|cntr|ctr|zentrum|clinic|hospital|hosp|investigator|inv|region|country"
+_STRATUM = "strat(a|um)?|stratif(ication)?"
+_CODE = re.compile(
+    rf"(study|trial|pool(ed)?|rand(om)?|clinical)?({_PLACE}|{_STRATUM})"
+    r"(id|no|nr|num|number|code|cd|gr|grp|group|factor|pool(ed)?|r|v|f)?\d*n?"
+)
+_DEATH = re.compile(
+    r"(?i)\b(deaths?|died|dead|deceased|fatal(ity)?|mortality|passed away|expired|suicide(?! attempt)|d[ée]c[èe]s|"
+    r"d[ée]c[ée]d[ée]e?|tod|(ver|ge)storben|muerte|fallecid[oa]|fallecimiento|morte|decesso|[óo]bito|overleden)\b"
+)
+_NOT_THEIR_OWN = re.compile(
+    r"(?i)\b(family|relative|spouse|partner|carer|caregiver|parent|consent|non.?fatal|attempted)\b"
+)
+
+
+def names_a_code(column: str) -> bool:
+    """Whether a column's name says that its numbers only label sites, centres or strata."""
+    return bool(_CODE.fullmatch(re.sub(r"[\W_]", "", column.casefold())))
+
+
+def death_warning(reasons: Array) -> str | None:
+    """``reasons`` are those of the subjects who left."""
+    words = {reason: reason.replace("_", " ") for reason in set(reasons)}
+    deaths = sorted(reason for reason, text in words.items() if _DEATH.search(text) and not _NOT_THEIR_OWN.search(text))
+    if not deaths:
+        return None
+    count = sum((reasons == reason).sum() for reason in deaths)
+    return (
+        f"The reason {listing(deaths, 3)} reads as death, for {counted(count, 'subject')}. The methods fill in or "
+        "weight for their later outcomes, which assumes that they could have been measured, as if they had lived. If "
+        "that is not your question, give that reason its own shift, or count it as a failure under a responder rule."
+    )

@@ -1,0 +1,128 @@
+"""Logistic regression that still answers under separation, with a remedy that touches only what separates.
+
+When a group has no events, or nothing but events, the likelihood rises for ever in some directions. The other
+subjects do not depend on those directions, so they keep their maximum-likelihood fit. Only the separated directions
+are then fitted with pseudo-observations, one for each direction.
+"""
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.kernels.linear import Design, pick, steadied
+from explorer.kernels.logistic import Search, expit, maximise
+
+# A separated subject's risk is this near 0 or 1 when the search gives up, and the next step would still move its
+# log-odds this far. In exact arithmetic that step is at least 1 for them and 0 for everyone else.
+NEAR_CERTAIN, STILL_MOVING = 0.02, 0.3
+# A group with no events is given this much of one, which keeps its log-odds finite and its risk all but 0.
+TRACE = 1e-3
+# A direction with less than this share of the information belongs to the separated subjects alone.
+UNINFORMED = 1e-9
+PENALISED_FLAT = 1e-9
+
+
+class Logistic:
+    """One logistic or multinomial model, fitted again and again. The first fit is the start for the later ones.
+
+    ``weights`` (n,) are the data's own. ``reported`` (r, p) holds the combinations of coefficients that are shown as
+    log-odds. If one of them would be infinite, the pseudo-observations are half yes and half no, which adds half an
+    event to an empty cell. Otherwise they are split like the separated subjects' outcomes (Clogg et al. 1991), which
+    keeps the mean prediction: a group with no events is predicted none.
+    """
+
+    def __init__(self, weights: Array, reported: Array | None = None) -> None:
+        self._weights, self._reported = weights, reported
+        self._start: Array | None = None
+
+    def fit(self, design: Design, y: Array, weights: Array) -> tuple[Array, Array]:
+        """Coefficients (B, k, p), NaN where even the remedy has no solution, and which replicates needed it."""
+        if self._start is None and max(len(design.x), len(y), len(weights)) > 1:
+            self._fit(design.pick(np.zeros(1, int)), y[:1], weights[:1])
+        if len(design.x) == 1 or abs(design.x).max() < 4 * np.sqrt(design.size):
+            return self._fit(design, y, weights)
+        # Columns that change with the replicate, such as 1/π, can end up far from white, so whiten each again.
+        own = self._weights[None, : design.size]
+        gram = np.nan_to_num(design.gram(own / own.sum())) + 1e-8 * np.eye(design.width)
+        whiten = np.linalg.inv(np.linalg.cholesky(steadied(gram)))
+        coefficients, separated = self._fit(Design(whiten @ design.x), y, weights)
+        return coefficients @ whiten, separated
+
+    def _fit(self, design: Design, y: Array, weights: Array) -> tuple[Array, Array]:
+        start = np.zeros((1, y.shape[1], design.width)) if self._start is None else self._start
+        search = maximise(design, y, weights, start)
+        coefficients, failed = search.solution, np.flatnonzero(~search.converged)
+        if len(failed):
+            stopped = Search(*(part[failed] for part in search))
+            with np.errstate(all="ignore"):
+                coefficients[failed] = self._remedy(
+                    design.pick(failed), pick(y, failed), pick(weights, failed), stopped
+                )
+        if self._start is None:
+            self._start = np.nan_to_num(coefficients)
+        return coefficients, ~search.converged
+
+    def _remedy(self, design: Design, y: Array, weights: Array, stopped: Search) -> Array:
+        found = np.full(stopped.stop.shape, np.nan)
+        # In a multinomial model, a subject who is separated from one category still tells the others apart.
+        if y.shape[1] == 1:
+            found = self._in_two_parts(design, y, weights, stopped)
+        # Pseudo-outcomes can average below 0 or above 1, which no risk can match. The last try takes the bound.
+        for outcomes in (y, np.clip(y, 0, 1)):
+            failed = np.flatnonzero(np.isnan(found).any(axis=(1, 2)))
+            if len(failed):
+                found[failed] = self._as_a_whole(design.pick(failed), pick(outcomes, failed), pick(weights, failed))
+        return found
+
+    def _in_two_parts(self, design: Design, y: Array, weights: Array, stopped: Search) -> Array:
+        own = self._weights[: design.size]
+        risk = expit(design.predict(stopped.stop))[:, 0]
+        moving = abs(design.predict(stopped.move))[:, 0] > STILL_MOVING
+        separated = moving & (np.minimum(risk, 1 - risk) < NEAR_CERTAIN)
+        settled = weights * ~separated
+        values, vectors = np.linalg.eigh(np.nan_to_num(design.gram(settled)))
+        open_ones = values <= UNINFORMED * values[:, -1:]
+        open_directions = (vectors * open_ones[:, None]) @ vectors.mT
+        others = np.eye(design.width) - open_directions
+        first = maximise(design, y, settled, stopped.stop @ others, within=others).solution
+
+        # Each subject's pseudo-observation is their leverage in the open directions, so the settled ones get none.
+        leverage = ((open_directions @ design.x) ** 2).sum(axis=1) * own
+        extra = leverage * (open_ones.sum(axis=1) / np.maximum(leverage.sum(axis=1), 1e-300))[:, None]
+        side = np.round(risk)[:, None]
+        outcomes = np.where(separated[:, None], side, y)
+        halved = self._shows_infinity(open_directions)
+        shrunk, total = _with_pseudo_observations(outcomes, weights * separated, extra, halved, _shares(y, weights))
+        return maximise(design, shrunk, total, first, PENALISED_FLAT, open_directions).solution
+
+    def _as_a_whole(self, design: Design, y: Array, weights: Array) -> Array:
+        leverage = (design.x**2).sum(axis=1) * self._weights[: design.size]
+        extra = leverage * design.width / leverage.sum(axis=1, keepdims=True)
+        halved = np.array([self._reported is not None])
+        shrunk, total = _with_pseudo_observations(y, weights, extra, halved, _shares(y, weights))
+        return maximise(design, shrunk, total, np.zeros((1, y.shape[1], design.width)), PENALISED_FLAT).solution
+
+    def _shows_infinity(self, open_directions: Array) -> Array:
+        """Whether a reported log-odds depends on the open directions, for each replicate."""
+        if self._reported is None:
+            return np.zeros(len(open_directions), bool)
+        dependence = np.linalg.norm(self._reported @ open_directions, axis=2)
+        return (dependence > 1e-6 * np.linalg.norm(self._reported, axis=1)).any(axis=1)
+
+
+def _shares(y: Array, weights: Array) -> Array:
+    """Each outcome's weighted mean, (B, k, 1)."""
+    return (y * weights[:, None]).sum(axis=2, keepdims=True) / np.maximum(weights.sum(axis=1), 1e-300)[:, None, None]
+
+
+def _with_pseudo_observations(
+    y: Array, weights: Array, extra: Array, halved: Array, overall: Array
+) -> tuple[Array, Array]:
+    """The outcomes and weights once ``extra`` (B, n) is added, split evenly where ``halved`` and else like y.
+
+    A replicate may lack a whole group. With no outcomes to copy, its split is the ``overall`` one.
+    """
+    even = 1 / (y.shape[1] + 1)
+    like = np.where(weights.sum(axis=1)[:, None, None] > 0, _shares(y, weights), overall)
+    split = np.where(halved[:, None, None], even, like + 2 * TRACE * (even - like))
+    total = weights + extra
+    return (y * weights[:, None] + extra[:, None] * split) / np.maximum(total[:, None], 1e-300), total

@@ -1,0 +1,258 @@
+"""Which options a method reads, and why one that was set does not act on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from explorer.methods.base import Method
+from explorer.methods.categorical.tables import ROUTES
+from explorer.models.plan import COMPARISONS, Plan
+from explorer.models.reference import RESTRICTIONS, assumptions
+from explorer.models.sample import Sample
+from explorer.spec import OPTIONS, Shift
+
+# These choose the subjects, the outcomes and the rows, for every method alike.
+FRAME = ("estimand", "responder", "visits", "missing_covariates")
+SHIFT = ("shift", "shift_kind", "shift_gaps", "shift_scale")
+ABOUT_THE_UNSEEN = ("pi", "y", "pi_fit", "truncate", "tilt", "imputation", "completers", "selection", "assumption")
+
+
+@dataclass(frozen=True, eq=False)
+class Uses:
+    """One method in one analysis. ``many`` says that there are too many subjects to refit once for each."""
+
+    method: Method
+    plan: Plan
+    sample: Sample
+    shifts: tuple[Shift, ...]
+    many: bool
+
+    @property
+    def tabular(self) -> bool:
+        """Whether the method is fitted as a table of categories."""
+        return "categorical" in self.method.outcomes and (self.plan.binary or self.plan.trial.kind == "ordinal")
+
+    @property
+    def longitudinal(self) -> bool:
+        """Whether the plan's mean model is fitted, and not a regression at each visit."""
+        return not self.tabular and ("mean" in self.method.options or self.plan.estimand == "coefficients")
+
+    @cached_property
+    def gappy(self) -> bool:
+        return bool(self.sample.gaps.any())
+
+    @property
+    def cuts(self) -> bool:
+        return self.method.monotone and self.gappy and self.plan.options.gaps == "cut"
+
+    @property
+    def fills(self) -> bool:
+        """Whether the y-model fills gaps for the method."""
+        return self.gappy and not self.cuts and (self.method.monotone or self.method.id == "diggle_kenward")
+
+    @cached_property
+    def inference(self) -> str:
+        """The kind of interval: the one asked for if the method has it, else its default."""
+        kinds, options = list(self.method.inference), self.plan.options
+        if self.method.id == "protective":
+            kinds = ["model"] if self.tabular else kinds[1:]
+        if options.imputation == "improper" and "rubin" in kinds:
+            kinds.reverse()
+        return options.inference if options.inference in kinds else kinds[0]
+
+    @property
+    def draws(self) -> bool:
+        """Whether the fit or its interval is random."""
+        if self.tabular:
+            return self.plan.options.errors == "mi" and "mi" in ROUTES[self.method.id]
+        refits = self.inference in ("jackknife", "sandwich") and self.method.id != "gee"
+        regrouped = self.many and (refits or self.inference == "jackknife")
+        return self.inference == "bootstrap" or self.method.own == "rubin" or regrouped
+
+    @cached_property
+    def by_fit(self) -> frozenset[str]:
+        """The options that the unshifted fit reads."""
+        method, names = self.method, {*FRAME, *self.method.options, *self.method.models}
+        if "pi" in method.models:
+            names |= {"pi_fit"} if method.id == "diggle_kenward" else {"pi_fit", "truncate"}
+        if self.fills:
+            names.add("y")
+        if self.cuts:
+            names.add("gaps")
+        if self.longitudinal:
+            names.add("mean")
+        if self.draws:
+            names |= {"draws", "seed"}
+        if method.id == "stochastic_imputation":
+            names.add("seed")
+        if not (self.tabular and method.id in ("protective", "categorical_selection")):
+            names.add("adjust")
+        if not self.tabular:
+            names -= {"errors", "level"}
+        if self._no_covariance_by_arm():
+            names.discard("covariance_by_arm")
+        return frozenset(names)
+
+    @cached_property
+    def by_shift(self) -> frozenset[str]:
+        """The options that the response to a shift reads."""
+        if not self.method.shiftable:
+            return frozenset()
+        names = {*FRAME, *SHIFT, "adjust"} | (self.by_fit & {"mean"})
+        if self.plan.binary or self.plan.options.shift_kind == "carried":
+            names.add("y")
+        if self.plan.binary:
+            names |= self.by_fit & {"pi", "pi_fit", "truncate", "gaps"}
+        return frozenset(names)
+
+    @cached_property
+    def shifted(self) -> bool:
+        return self.method.shiftable and any(shift.amount for shift in self.shifts)
+
+    def why_unused(self, option: str) -> str | None:
+        """None if the option acts on the method. Else the reason, which is empty if it is just not the method's."""
+        special = self._special().get(option)
+        if special and (reason := special()) is not None:
+            return reason
+        if option in ("methods", "level", "inference", "margin") or (option == "better" and self._has_verdict()):
+            return None
+        if option not in self.by_fit and not (self.shifted and option in self.by_shift):
+            return ""
+        if option in ABOUT_THE_UNSEEN and self.sample.seen.all():
+            return "no outcome is missing"
+        return None
+
+    def _special(self) -> dict[str, Callable[[], str | None]]:
+        return {
+            "adjust": self._adjust,
+            "inference": self._inference,
+            "gaps": lambda: None if self.gappy else "nobody missed a visit and returned",
+            "missing_covariates": lambda: None if self.sample.notes else "no covariate in use is missing",
+            "pi_fit": self._pi_fit,
+            "covariance": self._one_visit,
+            "covariance_by_arm": self._no_covariance_by_arm,
+            "df": lambda: "the interval is resampled" if self._reads("df") and self.inference != "model" else None,
+            "correlation": self._correlation,
+            "shift": self._shift,
+            "shift_kind": self._shift_kind,
+            "shift_gaps": lambda: self._no_shift() or (None if self.gappy else "nobody missed a visit and returned"),
+            "shift_scale": self._shift_scale,
+            "assumption": self._assumption,
+            "tilt": self._tilt,
+            "patterns": self._patterns,
+            "errors": self._errors,
+            "better": self._better,
+            "margin": lambda: None if self._has_verdict() else "it needs a comparison of arms",
+        }
+
+    def _reads(self, option: str) -> bool:
+        return option in self.by_fit
+
+    def _has_verdict(self) -> bool:
+        return self.plan.options.margin is not None and self.plan.estimand in COMPARISONS
+
+    def _adjust(self) -> str | None:
+        if not self._reads("adjust"):
+            return "this table has no covariates; the Dale models take them"
+        options = self.plan.options
+        in_a_default = any(self._reads(model) and getattr(options, model) is None for model in ("pi", "y"))
+        in_own_model = self.tabular or self.longitudinal or self.method.id == "mi_transition"
+        if self.plan.estimand == "overall_mean" and not (in_a_default or in_own_model):
+            return "the overall mean has no covariates"
+        return None
+
+    def _inference(self) -> str | None:
+        wanted = self.plan.options.inference
+        if wanted == self.inference:
+            return None
+        name = OPTIONS["inference"].metadata["choices"][wanted]
+        return f"this method has no {name if wanted == 'rubin' else name.lower()} interval, so it keeps its own"
+
+    def _pi_fit(self) -> str | None:
+        sample = self.sample
+        if self._reads("pi_fit") and self.method.id == "drmi" and self.gappy:
+            return "with gaps, each step from a visit has its own π-model"
+        leaving = sum(sample.staying[t] < sample.at_risk(t) for t in range(sample.visits))
+        return "subjects left at only one visit" if self._reads("pi_fit") and leaving == 1 and not self.cuts else None
+
+    def _one_visit(self) -> str | None:
+        return "there is only one visit" if self.sample.visits == 1 else None
+
+    def _no_covariance_by_arm(self) -> str | None:
+        trial, options = self.plan.trial, self.plan.options
+        if "covariance_by_arm" not in self.method.options:
+            return "cross the y-model's history with the arm instead" if "y" in self.method.models else None
+        if len(trial.arms) == 1:
+            return "there is only one arm"
+        if trial.kind == "binary":
+            return "a yes/no outcome has no covariance; cross the y-model's history with the arm instead"
+        if "assumption" in self.method.options and any(name in RESTRICTIONS for _, name in options.assumption):
+            return "CCMV and NCMV have no joint model; cross the y-model's history with the arm instead"
+        return None
+
+    def _correlation(self) -> str | None:
+        if not self._reads("correlation"):
+            return None
+        plan = self.plan
+        linear = not plan.binary or plan.options.link == "identity"
+        saturated = plan.trial.baseline is None and not plan.options.adjust
+        if self.method.id in ("wgee", "mi_gee") and plan.options.mean is None and (linear or saturated):
+            return "with its own terms at each visit, the mean has the same fit under any correlation"
+        return self._one_visit()
+
+    def _no_shift(self) -> str | None:
+        return "no shift is set" if self.method.shiftable and not self.shifted else None
+
+    def _shift(self) -> str | None:
+        if not self.method.shiftable:
+            return "only methods that are valid under MAR move with it"
+        sample, trial = self.sample, self.plan.trial
+        unseen = ~sample.seen if self.plan.options.shift_gaps else ~sample.present
+        for who, visit, amount in self.shifts:
+            visits = slice(None) if visit is None else trial.visit_index(visit)
+            if amount and (unseen[visits] & sample.members(who)).any():
+                return None
+        return "none of those it names had left"
+
+    def _shift_kind(self) -> str | None:
+        once = self.shifted and self.sample.last.min() >= self.sample.visits - 2 and not self.plan.options.shift_gaps
+        return "nobody left before the last step" if once else self._no_shift()
+
+    def _shift_scale(self) -> str | None:
+        options = self.plan.options
+        if options.responder or not self.method.shiftable:
+            return self._no_shift()
+        actual = "log-odds" if self.plan.binary else "the outcome's units"
+        return f"it is for a responder rule, and here a shift is in {actual}"
+
+    def _assumption(self) -> str | None:
+        if not self._reads("assumption"):
+            return "only multiple imputation and the conditional mean take it"
+        if (assumptions(self.sample, self.plan) == "mar").all():
+            return "for everyone who left, it is the same as MAR"
+        return None
+
+    def _tilt(self) -> str | None:
+        if not self._reads("tilt"):
+            return "only IPW, weighted GEE and Diggle–Kenward take it"
+        return "it is estimated instead" if self._reads("estimate_tilt") and self.plan.options.estimate_tilt else None
+
+    def _patterns(self) -> str | None:
+        leavers = self.sample.last[self.sample.last < self.sample.visits - 1]
+        one = self._reads("patterns") and (self.sample.visits < 3 or len(set(leavers.clip(1))) < 2)
+        return "those who left form only one pattern with a slope" if one else None
+
+    def _errors(self) -> str | None:
+        if not self._reads("errors"):
+            return None
+        offered = ROUTES[self.method.id]
+        wanted = self.plan.options.errors
+        if wanted not in offered:
+            return f"this model has no {wanted} errors, so it gives {offered[0]}"
+        if self.method.id.startswith("dale") and wanted != offered[0]:
+            return "it acts on the parameters in the details, and this row keeps the delta method"
+        return None
+
+    def _better(self) -> str | None:
+        decides = self._reads("better") and self.plan.options.responder is None
+        return None if decides or self._has_verdict() else "it only words the conclusions"

@@ -1,0 +1,142 @@
+"""Imputation from the joint normal model when each arm has its own covariance matrix.
+
+The arms share whichever slopes the y-model does not cross with the arm, so the visits cannot be fitted one at a time
+as they can under one covariance. The fit is the MMRM's, and its posterior is drawn by Gibbs sampling.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.errors import FitError, counted
+from explorer.kernels import Array
+from explorer.kernels.longitudinal import MeanDesign, patterns_of
+from explorer.models.imputer import Imputed
+from explorer.models.normal import NormalModel, chosen_structure
+from explorer.models.outcome import blank_copy
+from explorer.models.reference import LIKE_REFERENCE, JointModel, assumed_means
+from explorer.models.regression import Regression
+from explorer.models.study import Study
+
+# The chains start at the REML fit, and each step keeps about the fraction of missing information of its last state.
+CHAINS, BURN_IN, SPACING = 100, 30, 4
+
+
+class Parameters(NamedTuple):
+    """The mean's coefficients (B, P), and each arm's covariance (B, A, T, T)."""
+
+    coefficients: Array
+    covariance: Array
+
+
+class ModelByArm:
+    def __init__(self, study: Study) -> None:
+        self.study, self.sample = study, study.sample
+        sample, joint = study.sample, JointModel(study)
+        basis = Regression(study, "y-model", None, joint.own, sample.weights[0])
+        own, self._in_reference = (basis.design(named, sample.size).x[0] for named in (joint.own, joint.in_reference))
+        for a, arm in enumerate(study.trial.arms):
+            stayed = sample.count(sample.seen[-1] & (sample.arm == a))
+            if stayed < sample.visits + 2:
+                raise FitError(
+                    f"Only {counted(stayed, 'subject')} in {arm} reached the last visit, too few for a covariance of "
+                    "its own. Let the arms share one, or use fewer visits."
+                )
+        self.design = MeanDesign.by_visit(own, sample.visits)
+        self.normal = NormalModel(study, self.design, chosen_structure(study), by_arm=True, reml=True)
+
+    def fitted(self, weights: Array) -> Parameters:
+        """The REML fit for each row of case weights (B, n); NaN where it fails."""
+        normal = self.normal
+        coefficients = np.full((len(weights), len(normal.keep)), np.nan)
+        covariance = np.repeat(normal.fit.covariance[None], len(weights), axis=0)
+        for position, row in enumerate(weights):
+            with suppress(FitError):
+                fit = normal.refit(row, normal.fit)
+                coefficients[position], covariance[position] = normal.widened(fit.coefficients), fit.covariance
+        return Parameters(coefficients, covariance)
+
+    def complete(self, parameters: Parameters, assumed: Array, rng: np.random.Generator | None) -> Array:
+        """Outcomes (B, T, n) with each unseen one drawn, or at its conditional mean if there is no ``rng``.
+
+        Gaps are missing at random. After leaving, those who follow the reference arm take its covariance too.
+        """
+        sample = self.sample
+        by_visit = self.design.matrix(parameters.coefficients)
+        own = by_visit @ self.design.subject
+        y = blank_copy(sample.y, len(own))
+        _fill(y, own, parameters.covariance, sample.arm, sample.seen, sample.gaps, rng)
+        means = assumed_means(sample, assumed, own, by_visit @ self._in_reference)
+        arm = np.where(np.isin(assumed, LIKE_REFERENCE), 0, sample.arm)
+        _fill(y, means, parameters.covariance, arm, sample.present, ~sample.present, rng)
+        return y
+
+    def redrawn(self, parameters: Parameters, rng: np.random.Generator) -> Parameters:
+        """One step of each chain: the unseen outcomes, each covariance, then the mean, under Jeffreys's prior."""
+        sample, design = self.sample, self.normal.design
+        y = self.complete(parameters, np.full(sample.size, "mar"), rng)
+        residuals = y - self.design.predict(parameters.coefficients)
+        precision = np.empty_like(parameters.covariance)
+        size = len(design.which)
+        information, score = np.zeros((len(y), size, size)), np.zeros((len(y), size))
+        for a in range(precision.shape[1]):
+            members = sample.arm == a
+            squares = residuals[..., members] @ residuals[..., members].mT
+            # This is a Wishart draw, with one degree of freedom for each subject.
+            root = np.linalg.solve(np.linalg.cholesky(squares).mT, rng.standard_normal(residuals[..., members].shape))
+            precision[:, a] = root @ root.mT
+            x = design.subject[:, members]
+            by_visit = design.visit.T @ precision[:, a] @ design.visit
+            information += by_visit * (x @ x.T)[np.ix_(design.which, design.which)]
+            score += design.collect(precision[:, a] @ y[..., members] @ x.T)
+        root = np.linalg.cholesky(information)
+        centre = np.linalg.solve(root, score[..., None])
+        drawn = np.linalg.solve(root.mT, centre + rng.standard_normal(centre.shape))[..., 0]
+        return Parameters(self.normal.widened(drawn), np.linalg.inv(precision))
+
+
+def _fill(
+    y: Array, means: Array, covariance: Array, arm: Array, known: Array, wanted: Array, rng: np.random.Generator | None
+) -> None:
+    """Put the ``wanted`` cells (T, n) of y at their normal distribution given the ``known`` ones, in place."""
+    subjects = np.flatnonzero(wanted.any(axis=0))
+    if not len(subjects):
+        return
+    members, classes = patterns_of(known[:, subjects], arm[subjects])
+    for pattern, member in enumerate(subjects[members]):
+        who = subjects[classes == pattern]
+        given, unseen = np.flatnonzero(known[:, member])[:, None], np.flatnonzero(wanted[:, member])[:, None]
+        own = covariance[:, arm[member]]
+        slopes = np.linalg.solve(own[:, given, given.T], own[:, given, unseen.T]).mT
+        values = means[:, unseen, who] + slopes @ (y[:, given, who] - means[:, given, who])
+        if rng is not None:
+            spread = own[:, unseen, unseen.T] - slopes @ own[:, given, unseen.T]
+            values = values + np.linalg.cholesky(spread) @ rng.standard_normal(values.shape)
+        y[:, unseen, who] = values
+
+
+class ImputerByArm:
+    """The counterpart of `Imputer`, with the same two ways to ask for completed data."""
+
+    def __init__(self, study: Study, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array) -> None:
+        self.study, self.rng, self.proper, self.assumed = study, rng, proper, assumed
+        self.model = study.once("model by arm", lambda: ModelByArm(study))
+        self.fit = self.model.fitted(weights)
+
+    def imputations(self, total: int) -> Iterator[Imputed]:
+        chains, steps = self.fit, BURN_IN
+        for chunk in self.study.chunks(total, CHAINS):
+            first = len(chains.coefficients) == 1
+            chains = Parameters(
+                *(np.repeat(part, len(chunk), axis=0) if first else part[: len(chunk)] for part in chains)
+            )
+            for _ in range(steps if self.proper else 0):
+                chains = self.model.redrawn(chains, self.rng)
+            steps = SPACING
+            values = self.model.complete(chains, self.assumed, self.rng)
+            yield Imputed(values, values)
+
+    def replicates(self) -> Array:
+        return self.model.complete(self.fit, self.assumed, self.rng)

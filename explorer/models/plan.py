@@ -1,0 +1,176 @@
+"""A spec read against a trial once: formulas parsed, defaults filled in, and each direction settled."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from explorer.data.trial import Trial
+from explorer.models.formula import Formula, Term, parse, quoted, split_by_visit, term_text
+from explorer.models.terms import OUTCOMES, is_fixed, uses
+from explorer.spec import Responder, Spec
+
+COMPARISONS = ("contrast", "odds_ratio", "risk_difference")
+# A factor enters the default π-model only with this many leavers for each of its coefficients.
+LEAVERS_PER_COEFFICIENT = 5
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A model's formula as a user would type it, its usual terms, and those of the visits that have their own."""
+
+    text: str
+    usual: Formula
+    own: Mapping[int, Formula] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, parts: Iterable[str]) -> "Terms":
+        text = " + ".join(parts) or "1"
+        return cls(text, parse(text))
+
+    def at(self, visit: int) -> Formula:
+        return self.own.get(visit, self.usual)
+
+    @property
+    def every(self) -> Formula:
+        """The terms that any visit has."""
+        return tuple(term for formula in (self.usual, *self.own.values()) for term in formula)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What is fitted. Models and methods read this, and never a formula's text.
+
+    ``analysis`` is the regression at each visit. ``mean`` is the longitudinal model, and ``trend`` its counterpart
+    for a method that must continue a line past dropout. ``crowded`` names the factors that the default π-model
+    leaves out.
+    """
+
+    trial: Trial
+    options: Spec
+    estimand: str
+    binary: bool
+    analysis: Terms
+    mean: Terms
+    trend: Terms
+    pi: Terms
+    y: Terms
+    random: Formula
+    crowded: tuple[str, ...]
+
+    @classmethod
+    def of(cls, trial: Trial, spec: Spec) -> "Plan":
+        arm = ["arm"] if len(trial.arms) > 1 else []
+        baseline = [] if trial.baseline is None else ["baseline"]
+        later = len(trial.visits) > 1
+        adjust = [quoted(name) if name in trial.covariates else name for name in spec.adjust]
+        analysis = Terms.of([*arm, *baseline, *adjust])
+        extra = parse(" + ".join(adjust))
+        crowded = tuple(term_text(term) for term in extra if _has_too_many_levels(term, trial))
+        pi = Terms.of([*arm, "previous"] if baseline or later else arm)
+        y = Terms.of([*arm, *baseline, "history"] if later else [*arm, *baseline])
+        if spec.mean is not None:
+            mean = trend = _with_terms(Terms.of([spec.mean]), extra, trial)
+        else:
+            by_visit = f"visit * ({analysis.text})" if analysis.usual else "visit"
+            mean = Terms.of([by_visit]) if later else analysis
+            trend = Terms.of(["time", *arm, *baseline, *adjust, *(f"time:{name}" for name in arm)])
+        return cls(
+            trial=trial,
+            options=spec,
+            estimand=estimand_of(trial, spec),
+            binary=is_binary(trial, spec),
+            analysis=analysis,
+            mean=mean,
+            trend=trend,
+            pi=_by_visit(spec.pi, _with_terms(pi, [t for t in extra if term_text(t) not in crowded], trial), trial),
+            y=_by_visit(spec.y, _with_terms(y, extra, trial), trial),
+            random=parse(spec.random),
+            crowded=crowded if spec.pi is None else (),
+        )
+
+    def covariates_in(self, *models: Terms) -> tuple[str, ...]:
+        names = {name for model in models for term in model.every for name in uses(term, self.trial)}
+        return tuple(sorted(name[1:-1] for name in names if name.startswith("`")))
+
+    @cached_property
+    def covariates(self) -> tuple[str, ...]:
+        """The covariates that any model uses. Finding them also checks every name in every formula."""
+        return self.covariates_in(self.analysis, self.mean, self.pi, self.y)
+
+    @cached_property
+    def history_by_arm(self) -> bool:
+        """Whether the y-model lets the earlier outcomes act differently in each arm."""
+        read = [uses(term, self.trial) for term in self.y.every]
+        return any("arm" in names and names & OUTCOMES for names in read)
+
+    def lacking_in_y(self, analysis: Terms) -> list[str]:
+        """The baseline terms of an analysis that the y-model does not hold at every visit."""
+        trial, lacking = self.trial, []
+        needed = [uses(term, trial) - {"time", "visit"} for term in analysis.usual]
+        for visit in range(len(trial.visits)):
+            held = [uses(term, trial) for term in self.y.at(visit) if visit == 0 or is_fixed(term, trial)]
+            # At the first visit, the previous outcome is the baseline.
+            held = [names | {"baseline"} if "previous" in names else names for names in held]
+            lacking += [names for names in needed if names and not any(names <= own for own in held)]
+        return list(dict.fromkeys(":".join(sorted(name.strip("`") for name in names)) for names in lacking))
+
+    @property
+    def shifts_log_odds(self) -> bool:
+        return shifts_log_odds(self.trial, self.options)
+
+
+def estimand_of(trial: Trial, spec: Spec) -> str:
+    if spec.estimand in COMPARISONS and len(trial.arms) == 1:
+        return "overall_mean"
+    return "odds_ratio" if spec.estimand == "contrast" and is_binary(trial, spec) else spec.estimand
+
+
+def is_binary(trial: Trial, spec: Spec) -> bool:
+    return trial.kind == "binary" or spec.responder is not None
+
+
+def shifts_log_odds(trial: Trial, spec: Spec) -> bool:
+    """Whether a shift is in log-odds, and not in the outcome's own units."""
+    return trial.kind == "binary" or (spec.responder is not None and spec.shift_scale != "outcome")
+
+
+def better_of(trial: Trial, spec: Spec) -> str | None:
+    """The direction of benefit of what is analysed. Under a responder rule that is the share who meet the rule."""
+    if spec.better or spec.responder is None:
+        return spec.better or trial.better
+    return "higher" if trial.better is None else Responder.of(spec.responder).better_share(trial.better)
+
+
+def _with_terms(model: Terms, extra: Iterable[Term], trial: Trial) -> Terms:
+    """The model with those of the extra terms that it lacks."""
+
+    def identity(term: Term) -> frozenset[str]:
+        """A bare name is the same term however it is spelled."""
+        return frozenset(min(uses((part,), trial)) if part.names == (part.text,) else part.text for part in term)
+
+    held = {identity(term) for term in model.usual}
+    added = [term_text(term) for term in extra if identity(term) not in held]
+    if not added:
+        return model
+    return Terms.of([model.text, *added] if model.usual else added)
+
+
+def _by_visit(text: str | None, default: Terms, trial: Trial) -> Terms:
+    if text is None:
+        return default
+    usual, own = split_by_visit(text, trial.visits)
+    formulas = {visit: parse(terms) for visit, terms in own.items()}
+    if own and not usual.strip():
+        return Terms(default.text + text, default.usual, formulas)
+    return Terms(text or "1", parse(usual), formulas)
+
+
+def _has_too_many_levels(term: Term, trial: Trial) -> bool:
+    coefficients = 1
+    for factor in term:
+        for name in uses((factor,), trial):
+            values = trial.covariates.get(name[1:-1]) if name.startswith("`") else None
+            bare = factor.names == (factor.text,)
+            if values is not None and (factor.text.startswith("C(") or (bare and values.dtype != float)):
+                coefficients *= max(values.nunique(dropna=False) - 1, 1)
+    return coefficients > max(2, trial.left[:, -1].sum() / LEAVERS_PER_COEFFICIENT)
