@@ -90,7 +90,9 @@ RIGHT = {"pi": "arm * x", "y": "arm + x + history"}
 SETTINGS = (
     Setting("Continuous", measured, 40, CONTINUOUS),
     Setting("Continuous", measured, 100, CONTINUOUS),
-    Setting("Stratified, with `adjust`", partial(measured, stratum_effect=1.0), 100, CONTINUOUS, {"adjust": ["stratum"]}),
+    Setting(
+        "Stratified, with `adjust`", partial(measured, stratum_effect=1.0), 100, CONTINUOUS, {"adjust": ["stratum"]}
+    ),
     Setting("Yes/no, odds ratio", yes_no, 40, YES_NO),
     Setting("Yes/no, odds ratio", yes_no, 100, YES_NO),
     Setting("Rare events, risk difference", rare, 40, ("complete_case", "gee", *YES_NO), RISKS),

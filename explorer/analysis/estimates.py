@@ -8,7 +8,7 @@ from scipy.special import expit, logit, stdtr, stdtrit
 
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.few_events import unshifted, wilson
-from explorer.analysis.inference import Fit
+from explorer.analysis.inference import SMALL_COUNTS, Fit
 from explorer.analysis.moments import Moments, Response
 from explorer.analysis.notes import shift_statement
 from explorer.analysis.shifts import LinearResponse
@@ -140,7 +140,9 @@ class Estimates:
     def warnings(self, row: int) -> list[str]:
         if reason := self.reason(row):
             return [reason]
-        own = [self.fit.remarks.get(row), FEW_EVENTS if self.sparse[row] and self.se[row] >= 0 else None]
+        own = [self.fit.remarks.get(row)]
+        if self.sparse[row] and self.se[row] >= 0:
+            own = [FEW_EVENTS, *(text for text in own if text != SMALL_COUNTS)]
         return [*filter(None, own), *self.notes]
 
     def missing_information(self, row: int) -> tuple[float, float] | None:

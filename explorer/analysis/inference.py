@@ -14,6 +14,11 @@ from explorer.models.targets import Row
 from explorer.spec import OPTIONS
 
 NAMES = OPTIONS["inference"].metadata["choices"]
+# Large-sample intervals are not to be trusted with fewer subjects than this in an arm, or in a cell of an odds ratio.
+SMALL = 15
+SMALL_COUNTS = "With counts this small, the bootstrap's interval errs on the wide side."
+# Resamples whose SD is this many times what their middle half implies have a few wild ones among them.
+HEAVY_TAILS, IQR_OF_A_NORMAL, ENOUGH_TO_TELL = 1.6, 1.349, 100
 
 
 @dataclass(eq=False)
@@ -80,7 +85,28 @@ def _fit(method: Method, study: Study, kind: str, intervals: bool) -> Fit:
     if fit.final:
         for k in positions(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
             fit.remarks.setdefault(k, "There are too few subjects for an interval.")
+        _doubt_small_groups(fit, study, kind)
     return fit
+
+
+def _doubt_small_groups(fit: Fit, study: Study, kind: str) -> None:
+    """Resampled and sandwich intervals use the normal distribution, which takes their variance as known."""
+    if kind in ("model", "rubin"):
+        return
+    sample = study.sample
+    arms = np.eye(len(study.trial.arms))[sample.arm].T * sample.weights
+    seen, events = arms @ sample.seen.T, arms @ sample.target[0].T
+    for k, row in enumerate(fit.rows):
+        if row.visit is None or not row.arms:
+            continue
+        sizes, with_event = seen[list(row.arms), row.visit], events[list(row.arms), row.visit]
+        fewest = sizes.sum() if row.is_mean else sizes.min()
+        if kind == "bootstrap" and study.plan.estimand == "odds_ratio" and not row.profile:
+            if min(with_event.min(), (sizes - with_event).min()) < SMALL:
+                fit.remarks.setdefault(k, SMALL_COUNTS)
+        elif fewest < SMALL and not sample.binary:
+            few = f"With only {fewest:.0f} seen in an arm, this interval tends to be too narrow."
+            fit.remarks.setdefault(k, few)
 
 
 def _imputed(fit: Fit, study: Study, estimator: Estimator) -> Array | None:
@@ -168,6 +194,10 @@ def _resample(fit: Fit, study: Study, estimator: Estimator, scheme: Scheme) -> N
             fit.remarks[k] = f"{failures:,} of {scheme.count:,} replicates failed."
         if 2 * failures > scheme.count or scheme.count - failures < 2:
             variance[k], fit.remarks[k] = np.nan, f"{fit.remarks.get(k, '')} That is too many for an interval."
+    if scheme.kind == "bootstrap" and scheme.count >= ENOUGH_TO_TELL:
+        middle = np.subtract(*np.percentile(deviations, [75, 25], axis=1)) * np.sqrt(scheme.count) / IQR_OF_A_NORMAL
+        for k in positions((np.sqrt((deviations**2).sum(axis=1)) > HEAVY_TAILS * middle) & (middle > 0)):
+            fit.remarks.setdefault(k, "A few resamples gave extreme estimates, so the interval is probably too wide.")
     for k in positions(variance > _far(fit.rows, study, 5) ** 2):
         variance[k], fit.remarks[k] = np.nan, "No interval: the replicates ran far outside the data. Use fewer terms."
     df = np.full(len(variance), np.inf)

@@ -26,8 +26,8 @@ class Logistic:
 
     ``weights`` (n,) are the data's own. ``reported`` (r, p) holds the combinations of coefficients that are shown as
     log-odds. If one of them would be infinite, the pseudo-observations are half yes and half no, which adds half an
-    event to an empty cell. Otherwise they are split like the separated subjects' outcomes (Clogg et al. 1991), which
-    keeps the mean prediction: a group with no events is predicted none.
+    event to an empty cell. Otherwise a group with no events is predicted none. Where the whole fit separates, they are
+    split like the outcomes (Clogg et al. 1991), which keeps the mean prediction.
     """
 
     def __init__(self, weights: Array, reported: Array | None = None) -> None:
@@ -84,21 +84,26 @@ class Logistic:
         open_directions = (vectors * open_ones[:, None]) @ vectors.mT
         others = np.eye(design.width) - open_directions
         first = maximise(design, y, settled, stopped.stop @ others, within=others).solution
+        first[~settled.any(axis=1)] = np.nan  # Everyone is separated, which is for the other remedy.
 
         # Each subject's pseudo-observation is their leverage in the open directions, so the settled ones get none.
         leverage = ((open_directions @ design.x) ** 2).sum(axis=1) * own
         extra = leverage * (open_ones.sum(axis=1) / np.maximum(leverage.sum(axis=1), 1e-300))[:, None]
-        side = np.round(risk)[:, None]
-        outcomes = np.where(separated[:, None], side, y)
-        halved = self._shows_infinity(open_directions)
-        shrunk, total = _with_pseudo_observations(outcomes, weights * separated, extra, halved, _shares(y, weights))
-        return maximise(design, shrunk, total, first, PENALISED_FLAT, open_directions).solution
+        limit = np.where(separated, np.round(risk), risk)  # A group that this replicate lacks keeps its earlier fit.
+        split = np.where(self._shows_infinity(open_directions)[:, None], 0.5, limit + 2 * TRACE * (0.5 - limit))
+        total = weights * separated + extra
+        shrunk = (limit * weights * separated + split * extra) / np.maximum(total, 1e-300)
+        return maximise(design, shrunk[:, None], total, first, PENALISED_FLAT, open_directions).solution
 
     def _as_a_whole(self, design: Design, y: Array, weights: Array) -> Array:
         leverage = (design.x**2).sum(axis=1) * self._weights[: design.size]
         extra = leverage * design.width / leverage.sum(axis=1, keepdims=True)
-        halved = np.array([self._reported is not None])
-        shrunk, total = _with_pseudo_observations(y, weights, extra, halved, _shares(y, weights))
+        successes, split = y * weights[:, None], np.full((1, 1, 1), 1 / (y.shape[1] + 1))
+        if self._reported is None:
+            share = successes.sum(axis=2, keepdims=True) / weights.sum(axis=1)[:, None, None]
+            split = share + 2 * TRACE * (split - share)
+        total = weights + extra
+        shrunk = (successes + extra[:, None] * split) / np.maximum(total[:, None], 1e-300)
         return maximise(design, shrunk, total, np.zeros((1, y.shape[1], design.width)), PENALISED_FLAT).solution
 
     def _shows_infinity(self, open_directions: Array) -> Array:
@@ -107,22 +112,3 @@ class Logistic:
             return np.zeros(len(open_directions), bool)
         dependence = np.linalg.norm(self._reported @ open_directions, axis=2)
         return (dependence > 1e-6 * np.linalg.norm(self._reported, axis=1)).any(axis=1)
-
-
-def _shares(y: Array, weights: Array) -> Array:
-    """Each outcome's weighted mean, (B, k, 1)."""
-    return (y * weights[:, None]).sum(axis=2, keepdims=True) / np.maximum(weights.sum(axis=1), 1e-300)[:, None, None]
-
-
-def _with_pseudo_observations(
-    y: Array, weights: Array, extra: Array, halved: Array, overall: Array
-) -> tuple[Array, Array]:
-    """The outcomes and weights once ``extra`` (B, n) is added, split evenly where ``halved`` and else like y.
-
-    A replicate may lack a whole group. With no outcomes to copy, its split is the ``overall`` one.
-    """
-    even = 1 / (y.shape[1] + 1)
-    like = np.where(weights.sum(axis=1)[:, None, None] > 0, _shares(y, weights), overall)
-    split = np.where(halved[:, None, None], even, like + 2 * TRACE * (even - like))
-    total = weights + extra
-    return (y * weights[:, None] + extra[:, None] * split) / np.maximum(total[:, None], 1e-300), total

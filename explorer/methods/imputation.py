@@ -150,8 +150,8 @@ def drmi(study: Study) -> Estimator:
             among_seen = inverse[:, sample.seen[visit, rows]]
             if among_seen[0].max(initial=1) > (cap or 1 / NEAR_ZERO):
                 study.note(f"Weights truncated at {cap:g}{{at}}." if cap else "Probabilities near zero{at}.", visit)
-                if not study.resampling:
-                    study.idle.pop("truncate", None)
+            if cap and among_seen.max(initial=1) > cap:
+                study.idle.pop("truncate", None)
             # A visit is fitted before it is imputed. Beyond the fitted range, 1/π would feed on its own imputations.
             if sample.seen[visit, rows].sum() == sample.seen[visit].sum():
                 ceilings[visit] = np.minimum(among_seen.max(axis=1, initial=1, keepdims=True), cap or np.inf)

@@ -84,7 +84,7 @@ _ALL = (
            "A simpler AIPW that predicts from baseline alone; it needs a right π-model unless "
            "baseline explains dropout.",
            f"{_QIU}, §6.2", monotone=True),
-    Method("bang_robins", "Bang–Robins", ROBUST, "MAR", ("pi", "y"), bang_robins, _RESAMPLED, None,
+    Method("bang_robins", "Bang–Robins", ROBUST, "MAR", ("pi", "y"), bang_robins, _SANDWICH_FIRST, None,
            "Regressions run backwards through the visits, with 1/π as an extra covariate.", "Bang and Robins 2005",
            options=("selection",), monotone=True),
     Method("drmi", "Doubly robust MI", ROBUST, "MAR", ("pi", "y"), imputation.drmi, _POOLED, "rubin",

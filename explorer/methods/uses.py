@@ -118,6 +118,8 @@ class Uses:
             return None
         if option not in self.by_fit and not (self.shifted and option in self.by_shift):
             return ""
+        if option in ("pi", "pi_fit", "y") and self._dropout_is_ignorable():
+            return "with no tilt, the dropout model does not move the estimates"
         if option in ABOUT_THE_UNSEEN and self.sample.seen.all():
             return "no outcome is missing"
         return None
@@ -140,6 +142,7 @@ class Uses:
             "assumption": self._assumption,
             "tilt": self._tilt,
             "patterns": self._patterns,
+            "dropout_on": self._dropout_on,
             "errors": self._errors,
             "better": self._better,
             "margin": lambda: None if self._has_verdict() else "it needs a comparison of arms",
@@ -147,6 +150,10 @@ class Uses:
 
     def _reads(self, option: str) -> bool:
         return option in self.by_fit
+
+    def _dropout_is_ignorable(self) -> bool:
+        options = self.plan.options
+        return self.method.id == "diggle_kenward" and not (options.tilt or options.estimate_tilt)
 
     def _has_verdict(self) -> bool:
         return self.plan.options.margin is not None and self.plan.estimand in COMPARISONS
@@ -241,6 +248,10 @@ class Uses:
         leavers = self.sample.last[self.sample.last < self.sample.visits - 1]
         one = self._reads("patterns") and (self.sample.visits < 3 or len(set(leavers.clip(1))) < 2)
         return "those who left form only one pattern with a slope" if one else None
+
+    def _dropout_on(self) -> str | None:
+        same = self._reads("dropout_on") and self.plan.options.dropout_on == "nothing"
+        return "MCAR gives the same estimates as MAR, and differs only in the fit in the details" if same else None
 
     def _errors(self) -> str | None:
         if not self._reads("errors"):

@@ -128,6 +128,8 @@ class DropoutModel:
                 self.study.note(f"Probabilities near zero: the largest weight is {shown.max():,.0f}.")
             if cap and not (shown > cap).any():
                 self.study.idle["truncate"] = f"the largest weight is only {shown.max(initial=1):.3g}"
+        elif cap and (np.where(used, result, 0) > cap).any():
+            self.study.idle.pop("truncate", None)
         return np.minimum(result, cap) if cap else result
 
     def observation_weights(self, fit: DropoutFit) -> Array:

@@ -48,7 +48,7 @@ class Imputer:
         self.model = OutcomeModel(study, self.joint.formula if self.joint else None)
         self.gappy = bool(self.sample.gaps.any())
         observed = self.sample.y[0][self.sample.seen]
-        self.middle, self.reach = (observed.max() + observed.min()) / 2, DIVERGED * np.ptp(observed)
+        self.middle, self.reach = (observed.max() + observed.min()) / 2, DIVERGED * (np.ptp(observed) or 1)
         self.diverged = np.zeros(1, bool)
         self._latent = np.zeros((0, *self.sample.seen.shape))
 

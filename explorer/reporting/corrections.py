@@ -36,6 +36,8 @@ def since_version_1(trial: Trial, work: Work) -> tuple[str, ...]:
         changes.append("yes/no imputation, separation and intervals with few events are handled more exactly")
     if trial.baseline is not None and not trial.baseline_is_outcome and not trial.seen[:, 0].all():
         changes.append("a baseline on another scale no longer stands for the outcome")
+    if spec.inference is None and any("bang_robins" in (one.methods or ()) for one in specs):
+        changes.append("Bang–Robins now has a sandwich interval, since its bootstrap was too wide")
     if not changes:
         return ()
     return (f"Some numbers differ from when this analysis was saved, since faults were mended: {'; '.join(changes)}.",)

@@ -59,6 +59,27 @@ def test_the_closed_form_is_refitting_in_every_resample(method):
     assert [row.estimate, row.se] == approx([refitted(table), np.sqrt(59 * np.var(each))], rel=1e-4)
 
 
+def test_shifted_gaps_get_the_shift_once():
+    table = wide(300, gaps=0.2)[0]
+    options = {"methods": "paik", "shift": {"B": 2}, "shift_kind": "growing", "draws": 2}
+    without, within = (explorer.analyse(loaded(table), shift_gaps=gaps, **options) for gaps in (False, True))
+    gap = table.v2.isna() & table.v3.notna() & (table.arm == "B")
+    moved = smf.ols("gap ~ arm + base", table.assign(gap=2.0 * gap)).fit().params.iloc[1]
+    assert list(within.table.estimate - without.table.estimate)[1:] == approx([moved, 0])
+
+
+@pytest.mark.parametrize("method", ["mmrm", "wgee"])
+@pytest.mark.parametrize("amount", [-6, 6])
+def test_an_error_from_a_formula_moves_with_a_shift_as_the_jackknifes_does(method, amount):
+    data = trial(size=500)
+    plain, shifted, resampled = (
+        last(data, method, shift={"B": by}, inference=kind)
+        for by, kind in ((0, None), (amount, None), (amount, "jackknife"))
+    )
+    assert shifted.se > 1.15 * plain.se
+    assert shifted.se == approx(resampled.se, rel=0.05)
+
+
 def test_a_carried_shift_feeds_later_predictions():
     table = TABLE.copy()
     for t, visit in enumerate(VISITS):

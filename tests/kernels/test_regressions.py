@@ -52,6 +52,37 @@ def test_multinomial_equals_statsmodels(data):
     assert found[0] == pytest.approx(sm.MNLogit(y, x.T).fit(disp=0).params.T, abs=1e-7)
 
 
+def three_groups(reported=None):
+    """The first group has no events, the second nothing else, and the third both. All share a slope."""
+    rng = np.random.default_rng(0)
+    group, slope = np.repeat([0, 1, 2], [10, 5, 60]), rng.normal(size=75)
+    y = np.where(group == 2, rng.random(75) < expit(slope), group) * 1.0
+    x = np.array([np.ones(75), group == 0, group == 1, slope * (group == 2)])
+    design = Design((whitening(x, np.ones(75))[0] @ x)[None])
+    found, separated = Logistic(np.ones(75), reported).fit(design, y[None, None], np.ones((1, 75)))
+    assert separated[0]
+    risks = expit(design.predict(found))[0, 0]
+    assert risks[15:] == pytest.approx(sm.Logit(y[15:], x[[0, 3], 15:].T).fit(disp=0).predict(), abs=1e-7)
+    return risks[[0, 10]]
+
+
+def test_separated_groups_are_predicted_their_own_outcome_and_the_rest_keep_their_fit():
+    assert three_groups() == pytest.approx([0, 1], abs=1e-3)
+
+
+def test_a_reported_log_odds_gets_half_an_event_in_its_empty_cell():
+    assert three_groups(np.eye(4)) == pytest.approx([0.5 / 11, 5.5 / 6])
+
+
+def test_complete_separation_keeps_the_mean_prediction():
+    x = np.array([np.ones(40), np.linspace(-1.7, 1.7, 40)])
+    y = (x[1] > 1.2) * 1.0
+    found, _ = Logistic(np.ones(40)).fit(Design(x[None]), y[None, None], np.ones((1, 40)))
+    risks = expit(found[0, 0] @ x)
+    assert risks.mean() == pytest.approx(y.mean(), abs=0.005)
+    assert 0.5 < risks.max() < 0.95
+
+
 def test_tilted_weights_balance_the_columns(data):
     rng, x, _ = data
     stayed, offset = rng.random((1, 150)) < 0.7, rng.normal(size=(1, 150))

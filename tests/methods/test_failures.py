@@ -5,6 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 import pytest
+from pytest import approx
 
 import explorer
 from explorer.analysis.engine import Engine
@@ -19,6 +20,9 @@ VALUES = {
     "assumption": list(ASSUMPTIONS),
     "level": [0.9], "pi": ["arm * (baseline + history + change)"], "y": ["arm * (previous + change)"],
 }  # fmt: skip
+
+# Empty cells or large tables can leave these without an answer on a trial that suits them.
+FRAGILE = ("protective", "categorical_selection")
 
 
 def settings(method, data):
@@ -71,6 +75,8 @@ def test_every_method_with_every_option_on_every_bundled_trial(name, method, mon
         assert len(table) and (finite | (table.note.str.len() >= 15)).all(), options
         return finite.any()
 
+    expected = not why_not(METHODS[method], data.at_visits(visits.get("visits")), Spec())
+    assert answers({}) == expected or (method in FRAGILE and expected)
     for options in settings(METHODS[method], data):
         if not answers(options) and len(options) > 1:  # One option's failure must not excuse the others.
             for option, value in options.items():
@@ -132,6 +138,37 @@ def test_separation_is_penalised_and_said():
     )
     assert found.note.str.contains("penalised").all()
     assert found.estimate.between(0.001, 0.2).all()
+
+
+def test_a_site_with_no_events_leaves_the_odds_ratio_as_it_is_without_that_site():
+    table = wide(400, binary=True)[0]
+    table.loc[:39, ["site", "v3"]] = ["east", 0.0]
+    expected = last(loaded(table[40:]), "complete_case", adjust=["site"])
+    for method in ("complete_case", "gee"):
+        assert last(loaded(table), method, adjust=["site"]).estimate == approx(expected.estimate, rel=1e-6)
+    assert last(loaded(table), "complete_case", adjust=["site"]).se == approx(expected.se, rel=1e-3)
+    smooth = [last(loaded(rows), "gee", visits=["v3"], mean="arm + site").estimate for rows in (table, table[40:])]
+    assert smooth[0] == approx(smooth[1], rel=1e-4)
+
+
+@pytest.mark.parametrize("options", [{}, {"mean": "visit * arm"}, {"mean": "visit * arm", "link": "probit"}])
+def test_separation_at_one_visit_leaves_the_others_alone(options):
+    table = wide(binary=True)[0]
+    emptied = table.assign(v3=table.v3.where(table.arm == "A", 0 * table.v3))
+    plain, found = (
+        explorer.analyse(loaded(rows, baseline=None), methods="gee", **options).table for rows in (table, emptied)
+    )
+    assert list(found.estimate[:2]) == approx(list(plain.estimate[:2]))
+    cells = emptied.value_counts(["arm", "v3"])
+    assert found.estimate[2] == approx(0.5 / (cells["B", 0] + 0.5) * cells["A", 0] / cells["A", 1], rel=1e-4)
+    assert found.se[2] > 1.4
+
+
+def test_intervals_from_small_groups_or_wild_resamples_are_doubted():
+    assert "seen in an arm, this interval tends to be too narrow" in last(trial(size=40), "aipw_i", draws=20).note
+    assert "errs on the wide side" in last(trial(size=120, binary=True), "ipw", draws=20).note
+    assert "extreme estimates" in last(trial(size=120, leave=-1), "bang_robins", inference="bootstrap", y="arm").note
+    assert "interval" not in last(trial(size=600, leave=-2), "aipw_i", draws=200).note
 
 
 def test_failed_replicates_are_counted():

@@ -144,6 +144,19 @@ def test_the_bootstrap_agrees_with_the_other_interval(method):
     assert last(trial, method, inference="bootstrap", draws=300).se == approx(other.se, rel=0.13)
 
 
+def test_the_bootstrap_of_a_difference_in_means_has_its_exact_variance():
+    table = wide(60, leave=-50)[0]
+    exact = (table.groupby("arm").v3.var(ddof=0) / 30).sum()
+    row = last(loaded(table, baseline=None), "complete_case", inference="bootstrap", draws=20_000)
+    assert row.se**2 == approx(exact, rel=0.03)  # Three Monte Carlo errors.
+
+
+def test_yes_no_imputation_with_nothing_to_go_on_is_as_unsure_as_those_seen():
+    table = pd.DataFrame({"y": [1.0] * 60 + [0.0] * 90 + [np.nan] * 350})
+    row = last(explorer.load(table, outcome="y"), "mi", draws=3000)
+    assert [row.estimate, row.se] == approx([0.4, np.sqrt(0.4 * 0.6 / 150)], rel=0.04)
+
+
 @pytest.mark.parametrize("inference", ["sandwich", "jackknife"])
 def test_large_trials_use_random_groups_or_directions(inference):
     trial = loaded(wide(3000, leave=-2)[0])

@@ -10,7 +10,7 @@ import explorer
 from explorer.analysis.work import Pinned, Work
 from explorer.reporting import saved
 from explorer.spec import Spec
-from tests.helpers import SAMPLES, long, wide
+from tests.helpers import SAMPLES, loaded, long, wide
 
 OPTIONS = {
     "methods": ["mmrm", "mi", "aipw_i"], "pi": "arm + x", "adjust": ["site"], "draws": 20, "seed": 7, "level": 0.9,
@@ -74,3 +74,41 @@ def test_a_version_1_file_opens_whole(tmp_path):
     assert saved.loads((SAMPLES / "analysis-1.json").read_bytes(), "sample").work == work
     row = explorer.reopen(shutil.copy(SAMPLES / "analysis-1.json", tmp_path)).table.iloc[3]
     assert [row.estimate, row.se] == pytest.approx([-1.5414, 2.0999], abs=1e-4)  # R's mmrm
+
+
+def test_a_version_2_file_opens_whole(tmp_path):
+    result = explorer.reopen(shutil.copy(SAMPLES / "analysis-2.json", tmp_path))
+    options = {"responder": "<= 10", "adjust": ["drug"], "shift": {"BtheB": 3}, "shift_scale": "outcome", "draws": 20}
+    expected = explorer.analyse(explorer.dataset("btheb"), methods=["mi", "aipw_i"], **options)
+    pd.testing.assert_frame_equal(result.table, expected.table)
+    assert result.notes == expected.notes
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, None),
+        ({"adjust": ["drug"], "y": "arm + baseline + drug + history"}, None),
+        ({"adjust": ["drug"]}, "('drug') now enter the default y-model"),
+        ({"adjust": ["drug"], "y": "arm", "mean": "visit * arm"}, "added to the mean, which is visit * arm + drug"),
+        ({"covariance_by_arm": True}, "its own covariance"),
+        ({"responder": "<= 10"}, "a shift of a yes/no outcome"),
+    ],
+)
+def test_a_version_1_file_says_why_its_numbers_changed(options, words, tmp_path):
+    content = json.loads((SAMPLES / "analysis-1.json").read_bytes())
+    content["options"] |= options | {"margin": None}
+    (tmp_path / "old.json").write_text(json.dumps(content), encoding="utf-8")
+    result = explorer.reopen(tmp_path / "old.json")
+    changed = [note for note in result.notes if note.startswith("Some numbers differ")]
+    assert [words in note for note in changed] == [True] * (words is not None)
+    result.save(tmp_path / "new.json")
+    assert explorer.reopen(tmp_path / "new.json").notes == result.notes[len(changed) :]
+
+
+def test_site_codes_have_the_same_fingerprint_as_numbers_and_as_categories():
+    table = wide()[0].assign(site=lambda d: (100 + d.id % 7).where(d.id > 3))
+    as_categories = loaded(table)
+    as_numbers = replace(as_categories, covariates=as_categories.covariates.assign(site=table.site))
+    assert as_categories.covariates.site.dtype == "category"
+    assert as_categories.fingerprint == as_numbers.fingerprint

@@ -41,6 +41,8 @@ class Step(NamedTuple):
 def protective_table(study: Study) -> Estimator:
     data = Sequences(study, list(range(study.sample.visits)))
     chosen = route(study)
+    if len(data.visits) == 2 and chosen in ("delta", "pseudo_likelihood"):
+        study.idle["errors"] = "with two visits and a valid solution, they equal EM's"
     return table_estimator(data, each_arm(data, lambda tables, where: _Protective(data, tables, where).fit(chosen)))
 
 
@@ -85,6 +87,7 @@ class _Protective:
             stayers, odds = step.stayers, self._odds(step)
             bound = (odds < 0).any() and chosen != "delta"
             if (odds < 0).any():
+                self.study.idle.pop("errors", None)
                 shown = (
                     "This solution gives some leavers a negative count"
                     if chosen == "delta"

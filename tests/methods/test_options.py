@@ -1,0 +1,180 @@
+"""Every option either changes a method's numbers, or that method's rows say that it does not. Never both."""
+
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+
+import explorer
+from explorer.analysis.engine import Engine
+from explorer.analysis.work import Work
+from explorer.methods.registry import METHODS, why_not
+from explorer.spec import OPTIONS, Spec
+from tests.helpers import loaded, trial, wide
+
+VISITS = ["v1", "v2", "v3", "v4"]
+# Values other than the default. A choice that is not listed is tried at every other value.
+VALUES = {
+    "pi": ["arm + x"],
+    "y": ["arm + baseline + previous + x"],
+    "mean": ["arm * (time + baseline)"],
+    "adjust": [["x"]],
+    "responder": ["> 0.5"],
+    "visits": [["v1", "v2", "v3"]],
+    "level": [0.8],
+    "draws": [9],
+    "seed": [2],
+    "truncate": [1.3],
+    "random": ["1"],
+    "shift": [{"B": 1.5}],
+    "tilt": [0.2],
+    "margin": [0.5],
+    "link": ["identity", "probit"],
+    "better": ["lower"],
+    "shift_scale": ["outcome"],
+    "estimand": ["risk_difference", "arm_means", "overall_mean", "coefficients", "categories"],
+}
+# What an option needs before it can act at all.
+GIVEN = {
+    "shift_kind": {"shift": {"B": 1.5}},
+    "shift_gaps": {"shift": {"B": 1.5}},
+    "shift_scale": {"shift": {"B": 1.5}},
+    "margin": {"better": "higher"},
+    "pi": {"tilt": 0.1},
+    "missing_covariates": {"adjust": ["x"]},
+}
+
+
+def table_of(kind, complete_until_last):
+    rng = np.random.default_rng(4)
+    size = 240
+    table = wide(size, seed=4)[0].drop(columns=["v1", "v2", "v3"])
+    previous, staying, own = table.base.to_numpy(), np.ones(size, bool), rng.normal(size=size)
+    for t, visit in enumerate(VISITS):
+        incomplete = t == 3 or (t > 0 and not complete_until_last)
+        staying &= (rng.random(size) > 0.1 + 0.12 * (previous > 0.5)) | (not incomplete)
+        previous = 0.5 * previous + 0.5 * own + 0.3 * table.x.to_numpy() + 0.2 * (table.arm == "B").to_numpy()
+        previous = previous + rng.normal(size=size)
+        values = {"binary": previous > 0.3, "ordinal": np.digitize(previous, [-0.3, 0.9])}.get(kind, previous)
+        table[visit] = np.where(staying & ((rng.random(size) > 0.06) | (not incomplete) | (t == 3)), values, np.nan)
+    table.loc[:4, "x"] = np.nan
+    return table.assign(base=(table.base > 0) * 1.0) if kind in ("binary", "ordinal") else table
+
+
+@cache
+def engine_of(kind, complete_until_last):
+    role = {"responder": "continuous"}.get(kind, kind)
+    return Engine(loaded(table_of(kind, complete_until_last), outcome=VISITS, kind=role))
+
+
+def tried(name):
+    about = OPTIONS[name].metadata
+    values = VALUES.get(name) or ([True] if about["kind"] == "flag" else list(about["choices"]))
+    return [value for value in values if value != OPTIONS[name].default and value != "mar"]
+
+
+def same_numbers(one, other):
+    one, other = (table.select_dtypes("number") for table in (one, other))
+    return one.shape == other.shape and np.allclose(one, other, rtol=1e-7, atol=1e-9, equal_nan=True)
+
+
+def says_unused(table, name):
+    return table.note.map(lambda note: bool(re.search(rf"Not applied: (.*, )?{name}( \(|,|\.)", note)))
+
+
+def cases():
+    for kind in ("continuous", "binary", "responder", "ordinal"):
+        for name, method in METHODS.items():
+            options = {"responder": "> 0.3"} if kind == "responder" else {}
+            if name == "protective" and kind != "continuous":  # Longer tables have steps with no solution.
+                options["visits"] = ["v1", "v2"]
+            data = engine_of(kind, name == "drmi_weighted").whole
+            # An ordinal outcome is a number to every method but the tables, and a rule makes a table like any other.
+            tabular = "categorical" in method.outcomes
+            if not why_not(method, data, Spec.of(**options)) and {"ordinal": tabular, "responder": not tabular}.get(
+                kind, True
+            ):
+                yield pytest.param(kind, name, options, id=f"{kind}-{name}")
+
+
+@pytest.mark.parametrize(("kind", "method", "common"), list(cases()))
+def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, common):
+    engine = engine_of(kind, method == "drmi_weighted")
+    usual = {"methods": [method], "draws": 6} | common
+
+    def run(options):
+        return explorer.Result(engine, Work(Spec.of(**usual | options))).table
+
+    assert np.isfinite(run({})[["estimate", "se"]]).all(axis=None)
+    faults = []
+    for name in OPTIONS.keys() - {"methods"}:
+        before = run(GIVEN.get(name, {}))
+        for value in tried(name):
+            try:
+                after = run(GIVEN.get(name, {}) | {name: value})
+            except explorer.ExplorerError as error:
+                assert name in ("responder", "estimand"), error  # Only these can be wrong for a kind of outcome.
+                continue
+            answered = after[after.estimate.notna()]
+            restated = (name, value) == ("inference", engine.method_plan(METHODS[method], Spec.of(**usual)).inference)
+            restated |= (name, value, kind) == ("link", "identity", "continuous")
+            restated |= (name, value) == (
+                "errors",
+                {"protective": "em", "pseudo_likelihood": value}.get(method, "delta"),
+            )
+            if answered.empty:
+                if not may_refuse(kind, method, name, value) or after.note.str.len().min() < 15:
+                    faults.append(f"{name}={value} fails: {after.note.iloc[-1]}")
+            elif same_numbers(before, after):
+                if not (restated or says_unused(answered, name).all()):
+                    faults.append(f"{name}={value} is ignored without a word")
+            elif says_unused(answered, name).any():
+                faults.append(f"{name}={value} changes the numbers, but is said not to")
+    assert not faults, "\n".join(faults)
+
+
+def may_refuse(kind, method, name, value):
+    """The combinations that have no answer, and whose rows give the reason."""
+    reference_based = name == "assumption" and value in ("j2r", "cr", "cir", "lmcf")
+    return any(
+        [
+            name == "responder" and not {"binary", "categorical"} & set(METHODS[method].outcomes),
+            name == "estimand"
+            and value in ("coefficients", "categories")
+            and "categorical" in METHODS[method].outcomes,
+            (name, value, kind) == ("link", "probit", "continuous"),
+            (name, value, kind) == ("shift_kind", "carried", "responder"),
+            reference_based and kind == "binary",
+            name == "assumption" and value in ("ccmv", "ncmv") and method == "conditional_mean",
+            (name, method) == ("visits", "protective"),
+            (name, value) == ("dropout_on", "both") and method == "dale_selection",
+        ]
+    )
+
+
+@pytest.mark.parametrize(
+    ("data", "method", "options", "words"),
+    [
+        (trial(), "ipw", {"gaps": "cut"}, "gaps (nobody missed a visit and returned)"),
+        (trial(), "ipw", {"truncate": 1e4}, "truncate (the largest weight is only"),
+        (trial(), "drmi", {"truncate": 1e4}, "truncate (no weight is that large)"),
+        (trial(), "mi", {"shift_kind": "growing"}, "shift_kind (no shift is set)"),
+        (trial(), "mmrm", {"df": "kenward_roger", "inference": "bootstrap"}, "df (the interval is resampled)"),
+        (trial(), "mmrm", {"margin": 1, "better": "lower", "estimand": "arm_means"}, "margin (it needs a comparison"),
+        (trial(), "complete_case", {"adjust": ["x"], "estimand": "overall_mean"}, "adjust (the overall mean has no"),
+        (trial(), "mi", {"covariance_by_arm": True, "assumption": "ccmv"}, "covariance_by_arm (CCMV and NCMV"),
+        (trial(), "diggle_kenward", {"tilt": 1, "estimate_tilt": True}, "tilt (it is estimated instead)"),
+        (trial(), "mmrm", {"covariance": "cs", "visits": ["v1"]}, "covariance (there is only one visit)"),
+        (trial(), "ipw", {"pi_fit": "per_visit", "visits": ["v1"]}, "pi_fit (subjects left at only one visit)"),
+        (trial(), "lmm", {"serial": "gaussian", "visits": ["v1", "v2"]}, "serial (there are too few visits)"),
+        (trial(leave=-50), "aipw_i", {"pi": "x"}, "pi (no outcome is missing)"),
+        (trial(leave=-50), "mmrm", {"shift": 1}, "shift (none of those it names had left)"),
+    ],
+)
+def test_an_option_with_nothing_to_act_on_is_named_with_the_reason(data, method, options, words):
+    assert words in explorer.analyse(data, methods=method, draws=4, **options).table.note.iloc[-1]
+
+
+def test_the_defaults_need_no_remark():
+    assert not explorer.analyse(trial()).table.note.str.contains("Not applied").any()
