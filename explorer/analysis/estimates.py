@@ -19,11 +19,10 @@ from explorer.models.plan import COMPARISONS, Plan
 from explorer.models.targets import Row
 from explorer.spec import OPTIONS
 
-FEW_EVENTS = (
-    "An arm has few events here, or few subjects without one, so the interval is rough and errs on the wide side."
-)
+FEW_EVENTS = "With few events (or non-events) in an arm, the interval is rough and errs wide."
 # A screen says which models a method leans on and how its interval was found, so it need not say these too.
 SELF_EVIDENT = ("pi", "y", "draws", "seed", "better")
+SHIFT_DETAILS = ("shift_kind", "shift_gaps", "shift_scale")
 
 
 class Interval(NamedTuple):
@@ -45,6 +44,24 @@ def quantile(df: Array, level: float) -> Array:
         return stdtrit(np.minimum(df, 1e12), 0.5 + level / 2)
     knots = np.linspace(inverse.min(), inverse.max(), 200)
     return np.interp(inverse, knots, stdtrit(1 / np.maximum(knots, 1e-12), 0.5 + level / 2))
+
+
+class Outside(NamedTuple):
+    """How many of the imputed values lie beyond the outcome's bounds."""
+
+    beyond: float
+    total: float
+    bounds: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.beyond:,.0f} of {self.total:,.0f} imputed values ({self.beyond / self.total:.1%}) lie outside the "
+            f"possible range, {self.bounds}, and were not clipped."
+        )
+
+    @property
+    def brief(self) -> str:
+        return f"{self.beyond / self.total:.1%} of imputed values lie outside {self.bounds}."
 
 
 class Margin(NamedTuple):
@@ -71,7 +88,7 @@ class Estimates:
     df: Array
     sparse: Array
     margin: Margin | None
-    outside: dict[int | None, str]
+    outside: dict[int | None, Outside]
 
     @classmethod
     def of(cls, fit: Fit, whole: Plan, plan: MethodPlan, response: Response | None, amounts: Array) -> "Estimates":
@@ -121,7 +138,8 @@ class Estimates:
     @property
     def surprises(self) -> dict[str, str]:
         """The unused options that a screen must point out, by their labels."""
-        return {_label(name): why for name, why in self.unused.items() if name not in SELF_EVIDENT}
+        evident = SELF_EVIDENT if "shift" in self.plan.applied else (*SELF_EVIDENT, *SHIFT_DETAILS)
+        return {_label(name): why for name, why in self.unused.items() if name not in evident}
 
     def find(self, contrast: str, visit: int | None, profile: bool = False) -> int | None:
         """The position of a row; one that belongs to no visit matches every visit."""
@@ -164,7 +182,7 @@ class Estimates:
             return reason
         parts = [
             *self.warnings(row),
-            self.outside.get(self.rows[row].visit),
+            str(self.outside.get(self.rows[row].visit, "")),
             not_applied(self.unused),
             shift_statement(self.plan.shift) if "shift" in self.plan.applied else None,
             self.how(row) if self.missing_information(row) else None,
@@ -202,7 +220,7 @@ def _risk_limits(rows: list[Row], moments: Moments, lower: Array, upper: Array, 
     return np.where(few, low, lower), np.where(few, high, upper)
 
 
-def _outside(fit: Fit, shift: Array | float) -> dict[int | None, str]:
+def _outside(fit: Fit, shift: Array | float) -> dict[int | None, Outside]:
     """Keyed by visit, and by None for the rows that rest on every visit."""
     if fit.imputed is None or fit.study is None or fit.study.trial.bounds is None:
         return {}
@@ -215,8 +233,5 @@ def _outside(fit: Fit, shift: Array | float) -> dict[int | None, str]:
         cells = np.ones(len(visit), bool) if key is None else visit == key
         count, total = beyond[cells].sum(), copies[cells].sum() * len(fit.imputed)
         if count:
-            notes[key] = (
-                f"{count:,.0f} of {total:,.0f} imputed values ({count / total:.1%}) lie outside the possible "
-                f"range, {low:g} to {high:g}, and were not clipped."
-            )
+            notes[key] = Outside(count, total, f"{low:g} to {high:g}")
     return notes

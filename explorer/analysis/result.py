@@ -92,7 +92,7 @@ class Tables:
                 labels = [self.trial.visits[t] for t in dict.fromkeys(where) if t is not None]
                 at = f" at {', '.join(labels)}" if labels and len(where) < len(listed) else ""
                 lines.append(f"{found.method.label}{at}: {text}")
-            quiet = [found.outside.get(None), not_applied(found.surprises) if found.fit.study else None]
+            quiet = [str(found.outside.get(None, "")), not_applied(found.surprises) if found.fit.study else None]
             lines += [f"{found.method.label}: {text}" for text in quiet if text]
         return lines
 

@@ -56,7 +56,7 @@ class ForestRow(NamedTuple):
         if found.surprises:
             remarks.append((not_applied(dict.fromkeys(found.surprises, "")), not_applied(found.surprises)))
         if outside := found.outside.get(found.rows[row].visit):
-            remarks.append((outside, outside))
+            remarks.append((outside.brief, str(outside)))
         return cls(
             label=label,
             method=found.method,

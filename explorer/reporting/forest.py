@@ -10,6 +10,8 @@ from explorer.plots.labels import number, p_value
 from explorer.reporting.markup import Html, join, tag
 
 LEANS = {(): "neither", ("pi",): "π", ("y",): "y", ("pi", "y"): "π or y"}
+# The labels of two marks nearer than this share of the axis turn away from each other.
+CROWDED = 0.2
 
 
 def track(forest: Forest, row: ForestRow, previous: float = math.nan) -> Html:
@@ -38,10 +40,14 @@ def track(forest: Forest, row: ForestRow, previous: float = math.nan) -> Html:
 
 def axis(forest: Forest, marks: dict[float, str]) -> Html:
     low, high = forest.span
-    return tag(
-        "div.ticks",
-        [tag("span", text, style=f"left:{100 * (at - low) / (high - low):.2f}%") for at, text in marks.items()],
-    )
+    sides = dict.fromkeys(marks, "")
+    if marks is forest.marks and len(marks) == 2 and max(marks) - min(marks) < CROWDED * (high - low):
+        sides = {min(marks): ".leftward", max(marks): ".rightward"}
+    labels = [
+        tag(f"span{sides[at]}", text, style=f"left:{100 * (at - low) / (high - low):.2f}%")
+        for at, text in marks.items()
+    ]
+    return tag("div.ticks", labels)
 
 
 HEADINGS = join(
@@ -64,7 +70,7 @@ def _verdict(verdict: str) -> Html:
     if not verdict:
         return Html()
     shown = verdict == "non-inferior"
-    return tag(f"div.row-verdict{'.good' if shown else ''}", verdict if shown else "not shown", title=verdict)
+    return tag(f"div.row-verdict{'.good' if shown else ''}", verdict if shown else "may be inferior", title=verdict)
 
 
 def _row_cells(forest: Forest, row: ForestRow, previous: float, p_values: bool) -> list[Html]:

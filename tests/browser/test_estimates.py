@@ -102,3 +102,24 @@ def test_downloads_and_a_saved_analysis_agree_with_the_screen(visit, tmp_path):
         assert on_screen == shown(table.query("method == 'mi'").iloc[-1])
     assert b"Suppose those who left" in user.download("report")
     assert visit("?page=export").upload("reopen", path).click("page estimates").result("mi") == on_screen
+
+
+def test_a_responder_rule_keeps_the_shift_in_points_and_rows_say_what_they_ignore(visit):
+    user = visit()
+    shift = user.drag("shift BtheB", 0.7)
+    assert "Not applied: “Shift”" in user.text('tr[data-method="locf"]')
+    assert "of imputed values lie outside 0 to 63" in user.text('tr[data-method="mi"]')
+    user.click("analysis").type("responder", "<= 10")
+    assert "in points, added before the cut: above 0, fewer" in user.text()
+    options = {"responder": "<= 10", "shift": {"BtheB": shift}}
+    assert user.result("mi") == shown(last(BLUES, "mi", shift_scale="outcome", **options))
+    user.choose("shift_scale", "Log-odds of responding")
+    assert user.result("mi") == shown(last(BLUES, "mi", **options))
+
+
+def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
+    user = visit().click("analysis", "adjust drug")
+    assert [user.control(name).input_value().endswith("+ drug") for name in ("pi", "y")] == [True, True]
+    assert user.result("aipw_i") == shown(last(BLUES, "aipw_i", adjust=["drug"]))
+    user.choose("estimand", "Arm means").click("all numbers")
+    assert "p" not in user.page.locator("table.plain thead").first.inner_text().split()

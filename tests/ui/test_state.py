@@ -1,0 +1,35 @@
+"""A responder rule must not change what the settings that are already there mean."""
+
+import pytest
+
+import explorer
+from explorer.analysis.work import Pinned, Work
+from explorer.spec import Spec
+from explorer.ui.state import State
+
+
+def opened(work):
+    state = State()
+    state.adopt(explorer.dataset("btheb"), None, work)
+    return state
+
+
+@pytest.mark.parametrize(("rule", "better"), [("<= 10", "higher"), (">= 20", "lower")])
+def test_the_shift_keeps_its_units_and_the_benefit_its_meaning(rule, better):
+    state = opened(Work(before := Spec.of(shift={"BtheB": 3}, better="lower")))
+    state.change(responder=rule)
+    assert (state.spec.shift_scale, state.spec.better) == ("outcome", better)
+    state.change(responder=None)
+    assert state.spec == before
+
+
+def test_work_that_comes_with_shifts_in_log_odds_keeps_them():
+    rule = Spec.of(responder="<= 10")
+    assert opened(Work(rule)).spec.shift_scale == "outcome"
+    state = opened(Work(rule.changed(shift={"BtheB": 1})))
+    assert state.spec.shift_scale == "log_odds"
+    with pytest.raises(explorer.ExplorerError, match="Reset them"):
+        state.change(responder=None)
+    state = opened(Work(rule, (Pinned.of("Worse", "mi", Spec.of(shift=1)),)))
+    state.change(shift_scale="outcome")
+    assert state.work.pinned[0].under(state.spec).shift_scale == "log_odds"
