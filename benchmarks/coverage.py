@@ -1,4 +1,4 @@
-"""How often each MAR-valid method's default 95% interval covers the truth, with both models right."""
+"""How often default 95% intervals cover the truth: the default methods in hard trials, and all in easy ones."""
 
 import argparse
 from dataclasses import replace
@@ -6,9 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy.special import expit, logit
 
+from benchmarks.coverage_trials import SETTINGS, Setting
 from benchmarks.pages import markdown, publish
+from explorer import analyse
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.methods.registry import METHODS
@@ -18,6 +21,8 @@ from explorer.simulation.scenario import Scenario, drawing
 from explorer.simulation.study import simulate
 
 DRAWS = 200
+# Every warning about the width of an interval has one of these.
+WARNINGS = "errs wide|on the wide side|too wide|too narrow|right only if the y-model is"
 TWO_VISITS = ("drmi_weighted", "dale_selection", "dale_pattern_mixture", "pseudo_likelihood")
 
 
@@ -57,18 +62,43 @@ def studies(kind: str) -> list[Scenario]:
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--keep", type=Path, help="a folder in which finished runs are kept")
-    parser.add_argument("--write", action="store_true", help="update docs/validation.md")
-    arguments = parser.parse_args()
+def one_run(setting: Setting, run: int) -> pd.DataFrame:
+    trial = setting.draw(np.random.default_rng([1, run]), 2 * setting.per_arm)
+    result = analyse(trial, methods=setting.methods, draws=DRAWS, seed=run, **setting.options)
+    rows = result.table[result.table.visit == trial.visits[-1]].set_index("method")
+    numbers = rows[["estimate", "lower", "upper"]]
+    numbers = np.log(numbers) if result.estimand == "odds_ratio" else numbers
+    return numbers.assign(se=rows.se, warned=rows.note.str.contains(WARNINGS))
+
+
+def hard_trials(runs: int) -> str:
+    """A run with no interval counts as a miss."""
+    rows = []
+    for setting in SETTINGS:
+        found, truth = pd.concat(Parallel(-1)(delayed(one_run)(setting, run) for run in range(runs))), setting.truth()
+        for position, method in enumerate(setting.methods):
+            own = found.loc[method]
+            coverage = ((own.lower <= truth) & (truth <= own.upper)).mean()
+            rows.append(
+                [
+                    *([setting.name, str(setting.per_arm)] if position == 0 else ["", ""]),
+                    f"`{method}`",
+                    f"{coverage:.1%}" if 0.93 <= round(coverage, 3) <= 0.97 else f"**{coverage:.1%}**",
+                    f"{own.warned.mean():.0%}",
+                    f"{own.estimate.mean() - truth:z.3f}",
+                    f"{own.se.mean() / own.estimate.std():.2f}",
+                ]
+            )
+    return markdown(["Trial", "An arm", "Method", "Coverage", "Row warns", "Bias", "Mean SE ÷ SD"], rows)
+
+
+def every_method(runs: int, keep: Path | None) -> str:
     found = {}
     for kind in ("continuous", "binary"):
         tables = [
             simulate(
-                scenario, runs=arguments.runs, draws=DRAWS, progress=True,
-                journal=arguments.keep and arguments.keep / f"coverage_{scenario.name}.jsonl",
+                scenario, runs=runs, draws=DRAWS, progress=True,
+                journal=keep and keep / f"coverage_{scenario.name}.jsonl",
             ).table
             for scenario in studies(kind)
         ]  # fmt: skip
@@ -84,7 +114,20 @@ def main() -> None:
     names = [name for name in METHODS if any(name in table.index for table in found.values())]
     rows = [[f"`{name}`", *cells(found["continuous"], name), *cells(found["binary"], name)] for name in names]
     header = ["Method", "Coverage, continuous", "Mean SE ÷ SD", "Coverage, yes/no", "Mean SE ÷ SD"]
-    publish("validation.md", "coverage", markdown(header, rows), arguments.write)
+    return markdown(header, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("hard", "every"), help="run one of the two tables")
+    parser.add_argument("--runs", type=int, help="2,000 for each hard trial and 1,000 for every method by default")
+    parser.add_argument("--keep", type=Path, help="a folder in which the second table's finished runs are kept")
+    parser.add_argument("--write", action="store_true", help="update docs/validation.md")
+    arguments = parser.parse_args()
+    if arguments.only != "every":
+        publish("validation.md", "hard trials", hard_trials(arguments.runs or 2000), arguments.write)
+    if arguments.only != "hard":
+        publish("validation.md", "coverage", every_method(arguments.runs or 1000, arguments.keep), arguments.write)
 
 
 if __name__ == "__main__":
