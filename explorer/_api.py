@@ -142,7 +142,10 @@ def tipping_map(
     trial: Trial, shifts: Mapping[str, Any], *, method: str = "mi", visit: object = None, contrast: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:  # fmt: skip
-    """The estimate and conclusion for every combination of shifts, given as a list for each arm or reason."""
+    """The estimate and conclusion for every combination of shifts, given as a list for each arm or reason.
+
+    It has a ``note`` column if the method has a warning, or did not apply an option.
+    """
     if not isinstance(shifts, Mapping) or not shifts:
         raise OptionError("shifts gives a list for each arm or reason, as in {'DRUG': [0, 1, 2], 'PLACEBO': [0, 1]}.")
     axes = [[number("a shift", value) for value in np.ravel(values).tolist()] for values in shifts.values()]
@@ -154,7 +157,9 @@ def tipping_map(
     table = pd.DataFrame(grid, columns=[f"shift {who}" for who in shifts])
     table[["estimate", "lower", "upper"]] = (np.exp(found) if surface.estimand == "odds_ratio" else found).T
     verdicts = np.array([surface.criterion.verdict(side) for side in (0, 1, -1)], object)
-    return table.assign(conclusion=verdicts[surface.criterion.side(*found[1:])]) if surface.compares else table
+    if surface.compares:
+        table["conclusion"] = verdicts[surface.criterion.side(*found[1:])]
+    return table.assign(note=surface.note) if surface.note else table
 
 
 def best_shifts(trial: Trial, *, by: str = "arm", **options: Any) -> pd.DataFrame:

@@ -119,7 +119,7 @@ def test_the_mmrm_does_not_depend_on_a_visits_scale():
     ],
 )
 def test_rescaling_the_visits_rescales_their_rows(method, options):
-    table, scales = wide(gaps=0.1)[0], np.array([1e-2, 1, 1e3])
+    table, scales = wide(gaps=0.1)[0], np.array([1e-4, 1, 1e4])
     plain, scaled = (
         explorer.analyse(loaded(table.assign(**table[VISITS] * by)), methods=method, **options).table
         for by in (1, scales)
@@ -315,3 +315,59 @@ def test_antidepressant_responders():
     assert failing.estimate == approx(0.169, abs=5e-4)
     points = last(antidepressant(), "mi", shift={"DRUG": 3}, shift_scale="outcome", **options)
     assert points.estimate == approx(0.159, abs=0.003)
+
+
+def test_many_small_sites_are_warned_of():
+    sites = {"site": lambda d: "s" + (d.id // 2 % 25).astype(str)}
+    measured, yes_no = (loaded(wide(binary=binary)[0].assign(**sites)) for binary in (False, True))
+    assert last(measured, "gee").note == ""
+    assert "the sandwich is too narrow" in last(measured, "gee", adjust=["site"]).note
+    assert "the sandwich is too narrow" not in last(measured, "gee", adjust=["site"], inference="jackknife").note
+    assert "odds ratio is exaggerated" in last(yes_no, "complete_case", adjust=["site"]).note
+    assert "exaggerated" not in last(yes_no, "complete_case", adjust=["x"]).note
+
+
+@pytest.mark.parametrize("method", ["complete_case", "gee", "ipw"])
+def test_a_site_with_nobody_seen_leaves_the_odds_ratio_alone(method):
+    table = wide(400, binary=True)[0]
+    alone = table.index[table.v3.isna()][0]
+    table.loc[alone, "site"] = "east"
+    options = {"adjust": ["site"], "pi": "arm", "inference": "sandwich"}
+    row, without = (last(loaded(rows), method, **options) for rows in (table, table.drop(alone)))
+    assert [row.estimate, row.se] == approx([without.estimate, without.se], rel=1e-3)
+    assert "a category has nobody seen" in last(loaded(table), method, **options, **RISKS).note
+
+
+@pytest.mark.parametrize("method", ["mmrm", "gee", "mi_gee"])
+def test_a_mean_without_the_arm_compares_nothing(method):
+    row = last(trial(), method, mean="visit + baseline", better="lower", margin=1, draws=4)
+    assert (np.isnan(row.estimate), row.verdict) == (True, "")
+    assert "Add the arm" in row.note
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"margin": 0.1}, "is read as an odds ratio"), (RISKS | {"margin": 10}, "everything is non-inferior")],
+)
+def test_a_margin_on_the_wrong_scale_is_warned_of(options, words):
+    assert words in explorer.analyse(trial(binary=True), methods="gee", better="higher", **options).notes[0]
+
+
+def test_a_tipping_analysis_says_which_options_it_did_not_apply():
+    options = {"method": "mmrm", "assumption": "j2r", "shift_kind": "growing"}
+    point, grid = explorer.tipping_point(trial(), **options), explorer.tipping_map(trial(), {"B": [0, 1]}, **options)
+    assert (
+        point.note
+        == grid.note[0]
+        == "Not applied: assumption (only multiple imputation and the conditional mean take it)."
+    )
+    assert "note" not in explorer.tipping_map(trial(), {"B": [0, 1]}, method="mmrm")
+
+
+def test_the_report_names_the_joint_model_and_only_the_covariates_that_entered(tmp_path):
+    result = explorer.analyse(trial(), methods="mi", assumption="j2r", y="arm + x + previous", pi="site", draws=4)
+    result.report(tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "used a joint normal model with arm + x at each visit, and one covariance" in text
+    assert "regression on arm + x + previous" not in text
+    assert result.notes == ["Covariates: x as a number with one slope."]

@@ -14,7 +14,7 @@ from explorer.analysis.moments import Moments, degrees_of_freedom
 from explorer.kernels import Array
 from explorer.models.plan import COMPARISONS
 from explorer.models.study import Study
-from explorer.models.targets import OVERALL
+from explorer.models.targets import OVERALL, Row
 
 # The floor holds in full up to FEW events and fades out by ENOUGH, so that no interval jumps as a shift moves.
 FEW, ENOUGH = 5, 8
@@ -35,7 +35,11 @@ def allowing_for_few_events(
     if study is None or not study.plan.binary:
         return Moments(estimate, variance, df, sparse)
     floor, sizes = np.zeros(len(estimate)), _sizes(fit, study, unknown)
-    risks = {(row.arms, row.visit): estimate[k] for k, row in enumerate(fit.rows) if row.profile}
+    risks = {
+        (row.arms, row.visit): _share_seen(study, row) if np.isnan(estimate[k]) else estimate[k]
+        for k, row in enumerate(fit.rows)
+        if row.profile
+    }
     for k, row in enumerate(fit.rows if _rests_on_each_cell(fit, study) else []):
         if row.visit is None or not row.arms:
             continue
@@ -54,6 +58,13 @@ def allowing_for_few_events(
             sparse[:count] = study.sample.weights.sum() * (floor[:count] > 1.5 * variance[:count])
             floor[:count] *= sparse[:count] > 0
     return Moments(estimate, np.maximum(variance, floor), df, sparse)
+
+
+def _share_seen(study: Study, row: Row) -> float:
+    """The plain share with the event, for when a category with nobody seen leaves no standardised risk."""
+    sample = study.sample
+    counts = sample.weights[0] * np.isin(sample.arm, row.arms) * sample.seen[row.visit]
+    return float(counts @ sample.target[0, row.visit] / max(counts.sum(), 1))
 
 
 def _rests_on_each_cell(fit: Fit, study: Study) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from explorer.analysis.resampling import Scheme
+from explorer.analysis.small_samples import small_sample_doubts
 from explorer.errors import ExplorerError, FitError
 from explorer.kernels import Array, positions
 from explorer.methods.base import Direct, Estimator, Method
@@ -14,9 +15,6 @@ from explorer.models.targets import Row
 from explorer.spec import OPTIONS
 
 NAMES = OPTIONS["inference"].metadata["choices"]
-# Large-sample intervals are not to be trusted with fewer subjects than this in an arm, or in a cell of an odds ratio.
-SMALL = 15
-SMALL_COUNTS = "With counts this small, the bootstrap's interval errs on the wide side."
 # Resamples whose SD is this many times what their middle half implies have a few wild ones among them.
 HEAVY_TAILS, IQR_OF_A_NORMAL, ENOUGH_TO_TELL = 1.6, 1.349, 100
 
@@ -85,28 +83,9 @@ def _fit(method: Method, study: Study, kind: str, intervals: bool) -> Fit:
     if fit.final:
         for k in positions(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
             fit.remarks.setdefault(k, "There are too few subjects for an interval.")
-        _doubt_small_groups(fit, study, kind)
+        if estimator.analysis:
+            fit.remarks = small_sample_doubts(estimator.analysis, fit.rows, kind) | fit.remarks
     return fit
-
-
-def _doubt_small_groups(fit: Fit, study: Study, kind: str) -> None:
-    """Resampled and sandwich intervals use the normal distribution, which takes their variance as known."""
-    if kind in ("model", "rubin"):
-        return
-    sample = study.sample
-    arms = np.eye(len(study.trial.arms))[sample.arm].T * sample.weights
-    seen, events = arms @ sample.seen.T, arms @ sample.target[0].T
-    for k, row in enumerate(fit.rows):
-        if row.visit is None or not row.arms:
-            continue
-        sizes, with_event = seen[list(row.arms), row.visit], events[list(row.arms), row.visit]
-        fewest = sizes.sum() if row.is_mean else sizes.min()
-        if kind == "bootstrap" and study.plan.estimand == "odds_ratio" and not row.profile:
-            if min(with_event.min(), (sizes - with_event).min()) < SMALL:
-                fit.remarks.setdefault(k, SMALL_COUNTS)
-        elif fewest < SMALL and not sample.binary:
-            few = f"With only {fewest:.0f} seen in an arm, this interval tends to be too narrow."
-            fit.remarks.setdefault(k, few)
 
 
 def _imputed(fit: Fit, study: Study, estimator: Estimator) -> Array | None:
@@ -147,13 +126,16 @@ def _explain_blanks(fit: Fit, study: Study, estimator: Estimator) -> None:
             fit.reasons.setdefault(
                 k, "Not estimable: an arm or a category has nobody seen there. Use fewer terms or visits."
             )
+    for k in positions(estimator.analysis.targets.fixed_at_zero) if estimator.analysis else []:
+        fit.reasons.setdefault(k, "The mean model allows the arms no difference here. Add the arm to it.")
+    remedy = "Use fewer terms, or truncate the weights." if "pi" in fit.method.models else "Use fewer terms."
     for k in positions(~np.isfinite(fit.values.estimate)):
         cause = "the models are degenerate"
         if study.sample.binary:
             cause = "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge"
-        fit.reasons.setdefault(k, f"No finite estimate: {cause}. Use fewer terms, or truncate the weights.")
+        fit.reasons.setdefault(k, f"No finite estimate: {cause}. {remedy}")
     for k in positions(abs(fit.values.estimate - _centres(fit.rows, study)) > _far(fit.rows, study, 2)):
-        fit.reasons.setdefault(k, "The estimate ran far outside the data. Use fewer terms, or truncate the weights.")
+        fit.reasons.setdefault(k, f"The estimate ran far outside the data. {remedy}")
     fit.values.estimate[list(fit.reasons)] = np.nan
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from explorer.analysis.conclusions import Criterion
 from explorer.data.trial import Trial
 from explorer.errors import counted, listing
+from explorer.methods.planning import MethodPlan
 from explorer.models.plan import COMPARISONS, Plan, Terms
 from explorer.models.sample import Sample
 from explorer.models.terms import uses
@@ -12,6 +13,8 @@ from explorer.spec import Responder
 
 # A covariate with at most this many whole values may well be a code.
 CODE_LIKE = 12
+# A margin this small on an odds ratio was more likely meant as a difference in risks.
+LENIENT_ODDS_RATIO = 0.25
 
 
 def warnings(whole: Trial, plan: Plan, sample: Sample) -> list[str]:
@@ -19,14 +22,19 @@ def warnings(whole: Trial, plan: Plan, sample: Sample) -> list[str]:
     return [*plan.trial.warnings, *sample.notes, *_filled(plan), *_discarded(whole, plan), *_directions(plan)]
 
 
-def remarks(plan: Plan) -> list[str]:
-    """How each covariate entered the models."""
-    models = (plan.analysis, plan.mean, plan.pi, plan.y)
-    entered = [f"{name} {_entered(plan, name, models)}" for name in plan.covariates]
+def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
+    """How each covariate entered the models that these methods fit."""
+    models: list[Terms] = []
+    for one in methods:
+        models += [
+            one.fit.mean if one.longitudinal else one.fit.analysis,
+            *(getattr(plan, name) for name in one.models),
+        ]
+    entered = [f"{name} {_entered(plan, name, models)}" for name in plan.covariates_in(*models)]
     return [f"Covariates: {'; '.join(entered)}."] if entered else []
 
 
-def _entered(plan: Plan, name: str, models: tuple[Terms, ...]) -> str:
+def _entered(plan: Plan, name: str, models: list[Terms]) -> str:
     values = plan.trial.covariates[name]
     factors = [factor for model in models for term in model.every for factor in term]
     own = [factor for factor in factors if f"`{name}`" in uses((factor,), plan.trial)]
@@ -77,6 +85,11 @@ def _directions(plan: Plan) -> list[str]:
         notes.append(
             f"The margin {options.margin:g} is a difference in risks, which cannot pass 1, so everything is "
             "non-inferior. For 10 percentage points, give 0.1."
+        )
+    if options.margin is not None and plan.estimand == "odds_ratio" and options.margin <= LENIENT_ODDS_RATIO:
+        notes.append(
+            f"The margin {options.margin:g} is read as an odds ratio, which allows a {1 / options.margin:.3g}-fold "
+            "change in the odds. For a margin in percentage points, estimate the risk difference."
         )
     return notes
 

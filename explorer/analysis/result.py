@@ -39,7 +39,11 @@ class Tables:
         plan = self._engine.plan(self._spec)
         shifted = any(shift.amount for shift in self._spec.shift)
         statements = [notes.shift_statement(plan) if shifted else None, notes.margin_statement(plan)]
-        return [*self._engine.warnings(self._spec), *filter(None, statements), *notes.remarks(plan)]
+        return [
+            *self._engine.warnings(self._spec),
+            *filter(None, statements),
+            *notes.remarks(plan, [found.plan for found in self._estimates]),
+        ]
 
     def _frame(self, profile: bool) -> pd.DataFrame:
         visits, records = self.trial.visits, []

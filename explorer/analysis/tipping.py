@@ -10,8 +10,9 @@ from scipy.optimize import brentq, minimize
 
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
-from explorer.analysis.estimates import limits, quantile
+from explorer.analysis.estimates import Estimates, limits, not_applied, quantile
 from explorer.analysis.moments import Moments
+from explorer.analysis.notes import shift_statement
 from explorer.analysis.shifts import LinearResponse, targets_of
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
@@ -32,7 +33,7 @@ class TippingPoint:
     """The nearest shift that changes the conclusion. Its ``scale`` is "outcome", for its units, or "log_odds".
 
     ``shift`` and ``after`` are None when no shift changes it. ``sds`` is the shift in standard deviations of the
-    outcome at that visit, within arms.
+    outcome at that visit, within arms. ``note`` has the method's warnings, and any options that it did not apply.
     """
 
     shift: float | None
@@ -42,6 +43,7 @@ class TippingPoint:
     contrast: str
     visit: str
     scale: str
+    note: str = ""
 
 
 def outcome_sd(trial: Trial, visit: int) -> float:
@@ -78,6 +80,11 @@ class Surface:
         self.row = rows[self.contrast]
         if np.isnan(fit.values.estimate[self.row] + fit.values.variance[self.row]):
             raise FitError(fit.reasons.get(self.row) or fit.remarks[self.row])
+        # The row as it reads once these groups are shifted at all.
+        moving = replace(spec, shift=(*spec.shift, *(Shift(group, None, 1.0) for group in who)))
+        row = Estimates.of(fit, engine.plan(spec), engine.method_plan(fit.method, moving), None, self.held)
+        said = [*row.warnings(self.row), not_applied(row.unused), shift_statement(engine.plan(spec))]
+        self.note = " ".join(filter(None, said))
 
     @property
     def linear(self) -> bool:
@@ -129,7 +136,7 @@ class Surface:
         return TippingPoint(
             shift, shift / sd if shift is not None and sd else None, self.criterion.verdict(start),
             None if after is None else self.criterion.verdict(after), self.contrast, self.trial.visits[self.visit],
-            "log_odds" if self.log_odds else "outcome",
+            "log_odds" if self.log_odds else "outcome", self.note,
         )  # fmt: skip
 
     def _side_beyond(self, shift: float, start: int) -> int:

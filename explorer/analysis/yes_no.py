@@ -74,6 +74,9 @@ class YesNoResponse:
             found.unknown[list(row.arms), row.visit].mean() if row.arms else found.unknown.mean() for row in fit.rows
         ]
         estimate = found.estimate + (self._gaps * found.unknown).sum(axis=(1, 2))
+        # A method's own gap from the shifted analysis must not carry a risk near 0 or 1 past it.
+        is_risk = np.array([row.is_mean for row in fit.rows]) & (abs(fit.values.estimate - 0.5) <= 0.5)
+        estimate = np.where(is_risk, estimate.clip(0, 1), estimate)
         variance = found.variance * (1 + self._excess * unknown)
         variance[np.isnan(fit.values.variance)] = np.nan
         between = None if fit.values.between is None else found.between

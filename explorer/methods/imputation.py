@@ -177,7 +177,7 @@ def conditional_mean(study: Study) -> Estimator:
     x = basis.design(joint.own, sample.size).x[0]
     if sample.weights[0, : sample.staying[-1]].sum() < len(x) + sample.visits:
         raise FitError("Too few subjects stayed to the last visit for the joint normal model. Use fewer visits.")
-    centre = sample.y[0][sample.seen].mean()
+    centre = (sample.y[0].sum(axis=1) / np.maximum(sample.seen.sum(axis=1), 1))[:, None]
 
     def complete(weights: Array) -> Array:
         chain, filled = fit_chain(x, (sample.y[0] - centre) * sample.seen, sample.seen, sample.staying, weights)
@@ -186,7 +186,7 @@ def conditional_mean(study: Study) -> Estimator:
             earlier = (chain.earlier[:, t, None] @ values[..., stayed:])[:, 0]
             values[:, t, stayed:] = chain.covariates[:, t] @ x[:, stayed:] + earlier
         if set(assumed) & set(REFERENCE_BASED):
-            chain.covariates[..., 0] += centre * (1 - chain.earlier.sum(axis=2))
+            chain.covariates[..., 0] += (centre - chain.earlier @ centre)[..., 0]
             values += joint.departure(chain, assumed, basis.transform)
         return values + centre
 

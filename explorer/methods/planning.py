@@ -8,7 +8,7 @@ from explorer.methods.base import Method
 from explorer.methods.registry import why_not
 from explorer.methods.uses import Uses
 from explorer.models.plan import Plan
-from explorer.models.reference import assumptions
+from explorer.models.reference import REFERENCE_BASED, assumptions
 from explorer.spec import OPTIONS, Spec
 
 
@@ -27,6 +27,7 @@ class MethodPlan:
     inference: str
     longitudinal: bool
     tabular: bool
+    joint: bool  # Whether it imputes from the joint normal model, and not from the y-model as written.
     models: tuple[str, ...]
     applied: tuple[str, ...]
     unused: dict[str, str]
@@ -50,6 +51,7 @@ class MethodPlan:
             inference=uses.inference,
             longitudinal=uses.longitudinal,
             tabular=uses.tabular,
+            joint=_imputes_jointly(uses, applied),
             models=tuple(model for model in ("pi", "y") if model in read),
             applied=applied,
             unused={name: reason for name, reason in reasons.items() if reason is not None},
@@ -61,6 +63,12 @@ class MethodPlan:
 
 def _narrowed(plan: Plan, names: Collection[str]) -> Plan:
     return Plan.of(plan.trial, Spec(**{name: getattr(plan.options, name) for name in names}))
+
+
+def _imputes_jointly(uses: Uses, applied: tuple[str, ...]) -> bool:
+    if "assumption" in applied and set(assumptions(uses.sample, uses.plan)) & set(REFERENCE_BASED):
+        return True
+    return uses.method.id == "conditional_mean" or ("y" in uses.method.models and "covariance_by_arm" in applied)
 
 
 def _assumes(uses: Uses, applied: tuple[str, ...]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.gee import Equations, Working
-from explorer.kernels.linear import independent, least_squares, pick, steadied
+from explorer.kernels.linear import Design, independent, least_squares, pick, steadied, whitening
 from explorer.kernels.logistic import expit
 from explorer.kernels.separation import Logistic
 from explorer.models import mean
@@ -40,7 +40,7 @@ class Analysis:
         self.rows = self.targets.rows
         self.separate = self.mean.by_visit and not longitudinal
         self._start, self.separated = np.zeros((1, len(self.design.which))), False
-        self._logistic: dict[int, Logistic] = {}
+        self._logistic: dict[int, tuple[Logistic, Design, Array]] = {}
 
     def estimate(
         self, values: Array, weights: Array, cells: Array | None = None, working: Working | None = None
@@ -70,19 +70,25 @@ class Analysis:
                 parts.append(least_squares(columns, values[:, t, None], used)[:, 0])
                 continue
             if t not in self._logistic:
-                own = self.sample.weights[0] * (True if cells is None else cells[0, t] != 0)
-                self._logistic[t] = Logistic(own, self._log_odds_ratios())
-            found, penalised = self._logistic[t].fit(columns, values[:, t, None], used)
-            parts.append(found[:, 0])
+                self._logistic[t] = self._logistic_for(True if cells is None else cells[0, t] != 0)
+            model, design, basis = self._logistic[t]
+            found, penalised = model.fit(design, values[:, t, None], used)
+            parts.append(found[:, 0] @ basis)
             if penalised.mean() > 0.5:
                 self.study.note(SEPARATION, t)
         return np.concatenate(parts, axis=1)
 
-    def _log_odds_ratios(self) -> Array | None:
-        """What is reported of one visit's coefficients, if it must stay finite under separation."""
-        if self.estimand != "odds_ratio":
-            return None
-        return (self.mean.in_arm[1:] - self.mean.in_arm[0]) @ (self.sample.weights[0] / self.sample.weights.sum())
+    def _logistic_for(self, used: Array | bool) -> tuple[Logistic, Design, Array]:
+        """One visit's model, on a basis of the columns that the subjects ``used`` determine: a site may have none."""
+        weights, design = self.sample.weights[0], self.design.columns
+        basis = np.eye(design.width)
+        if np.any(used) and not independent(design.gram(weights[None] * used)[0]).all():
+            basis = whitening(self.design.subject, weights * used)[0]
+            design = Design(basis @ design.x)
+        reported = None
+        if self.estimand == "odds_ratio":  # It must stay finite under separation.
+            reported = (self.mean.in_arm[1:] - self.mean.in_arm[0]) @ (weights / weights.sum()) @ basis.T
+        return Logistic(weights * used, reported), design, basis
 
     def equations(self, values: Array, weights: Array, cells: Array | None, working: Working | None) -> Equations:
         return Equations(self.design, values, self._weights(weights, cells), self.link, self.sample.binary, working)

@@ -107,10 +107,18 @@ class Targets:
         fitted = self.fitted(coefficients)[0][:, 0]
         return self._combine @ (fitted - (fitted @ self._share)[..., None])
 
+    @property
+    def fixed_at_zero(self) -> Array:
+        """The rows that the model makes 0 whatever the data, as a contrast is when the mean has no arm."""
+        return abs(self._linear).max(axis=1) < 1e-12
+
     def estimable(self, used: Array) -> Array:
         """Which rows the cells in use (T, n) determine."""
         gram = self.design.gram(used[None] * 1.0)[0]
         scale = np.sqrt(np.diag(self.design.gram(np.ones((1, *used.shape)))[0]))
         values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
         rows = self._linear / scale
-        return abs(rows @ vectors[:, values < 1e-11]).sum(axis=1) <= 1e-6 * np.linalg.norm(rows, axis=1)
+        own = abs(rows @ vectors[:, values < 1e-11]).sum(axis=1) <= 1e-6 * np.linalg.norm(rows, axis=1)
+        # A standardised risk needs a prediction for every subject, even where a difference in log-odds does not.
+        means = own[~self._main]
+        return own & (self._fixed | (abs(self._combine) @ ~means == 0))

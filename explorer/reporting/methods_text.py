@@ -5,7 +5,9 @@ from dataclasses import replace
 from explorer.analysis import notes
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.data.trial import Trial
+from explorer.models.formula import term_text
 from explorer.models.plan import Plan
+from explorer.models.terms import is_fixed
 from explorer.plots.labels import shift_units
 from explorer.spec import ASSUMPTIONS, OPTIONS, Shift, Spec
 
@@ -75,7 +77,7 @@ def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimate
         f"The outcome was {trial.outcome}{rule}, in {size:,.0f} subjects at visits {', '.join(trial.visits)}.",
         f"We estimated {ESTIMANDS[plan.estimand].format(reference=trial.arms[0])}.",
         *_models(plan, fitted),
-        *notes.remarks(plan),
+        *notes.remarks(plan, [found.plan for found in fitted]),
         f"The methods were: {', '.join(map(_method, estimates))}.",
         f"Intervals are {100 * options.level:g}%, and the seed was {options.seed}.",
         *_departures(plan, shifts, fitted),
@@ -87,7 +89,7 @@ def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimate
 
 def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
     options, text = plan.options, []
-    models = {model for found in fitted for model in found.plan.models}
+    models = {model for found in fitted for model in found.plan.models if not (model == "y" and found.plan.joint)}
     if "pi" in models:
         how = "pooled over visits with an intercept for each" if options.pi_fit == "pooled" else "fitted at each visit"
         text.append(f"Staying was modelled by logistic regression on {plan.pi.text}, {how}.")
@@ -97,7 +99,16 @@ def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
         kind = "logistic" if plan.trial.kind == "binary" else "linear"
         if options.responder:
             kind = "linear (for imputation) or logistic (for a response)"
-        text.append(f"Each visit's outcome was predicted by {kind} regression on {plan.y.text}.")
+        what = (
+            "Each visit's outcome"
+            if any("y" in found.method.models for found in fitted)
+            else "Each value needed for a gap or a shift"
+        )
+        text.append(f"{what} was predicted by {kind} regression on {plan.y.text}.")
+    if joint := [found.method.label for found in fitted if found.plan.joint]:
+        fixed = " + ".join(term_text(term) for term in plan.y.usual if is_fixed(term, plan.trial)) or "1"
+        shared = "a covariance for each arm" if options.covariance_by_arm or plan.history_by_arm else "one covariance"
+        text.append(f"{', '.join(joint)} used a joint normal model with {fixed} at each visit, and {shared}.")
     if (~plan.trial.seen & ~plan.trial.left).any() and any(found.method.monotone for found in fitted):
         fill = options.gaps == "fill"
         handled = "filled by regression on the earlier visits" if fill else "taken as the end of follow-up"

@@ -54,7 +54,8 @@ def analysis(ui: Controls, state: State, methods: list[Method]) -> Html:
         parts.append(
             ui.several("adjust", "Also adjust for", terms, spec.adjust, state.option("adjust"), _hint("adjust"))
         )
-    entered = [tag("p.quiet.whole", text) for text in notes.remarks(state.engine.plan(spec))]
+    plans = [state.engine.method_plan(method, spec) for method in methods]
+    entered = [tag("p.quiet.whole", text) for text in notes.remarks(state.engine.plan(spec), plans)]
     return tag("div.fields", parts, entered, options.visits_used(ui, state))
 
 

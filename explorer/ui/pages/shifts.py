@@ -107,6 +107,7 @@ class ShiftsTab(Page):
             tag("div.line", heading, options.where(ui, self.state)),
             tag("p", views.tipping_text(tipping, self.state.work)),
             warnings(row.warnings[:2]),
+            [tag("p.quiet", full) for _, full in row.remarks if full.startswith("Not applied")],
         )
 
     def _map(self, ui: Controls, work: Work, reach: float) -> Html:

@@ -1,0 +1,54 @@
+"""When a trial is too small for a method's large-sample interval, and in which direction that errs."""
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.models.analysis import Analysis
+from explorer.models.targets import Row
+
+# The fewest subjects in an arm, or in a cell of an odds ratio, for which a resampled interval can be trusted.
+SMALL = 15
+SMALL_COUNTS = "With counts this small, the bootstrap's interval errs on the wide side."
+# Up to FEW_TERMS terms are never many. Beyond, each needs this many subjects for a sandwich, and events for odds.
+FEW_TERMS, SUBJECTS_PER_TERM, EVENTS_PER_TERM = 5, 10, 5
+
+
+def small_sample_doubts(analysis: Analysis, rows: list[Row], kind: str) -> dict[int, str]:
+    """A warning for each row that needs one, by its position. ``kind`` is the kind of interval."""
+    sample, doubts = analysis.sample, {}
+    arms = np.eye(len(sample.trial.arms))[sample.arm].T * sample.weights
+    seen, events = arms @ sample.seen.T, arms @ sample.target[0].T
+    for k, row in enumerate(rows):
+        visit = -1 if row.visit is None else row.visit
+        doubt = _too_many_terms(analysis, row, kind, seen[:, visit].sum(), events[:, visit].sum())
+        if not doubt and row.arms:
+            doubt = _too_few_subjects(analysis, row, kind, seen[list(row.arms), visit], events[list(row.arms), visit])
+        if doubt:
+            doubts[k] = doubt
+    return doubts
+
+
+def _too_many_terms(analysis: Analysis, row: Row, kind: str, seen: float, events: float) -> str | None:
+    terms = len(analysis.design.subject)
+    if terms <= FEW_TERMS:
+        return None
+    rarer = min(events, seen - events)
+    if analysis.estimand == "odds_ratio" and not row.profile and rarer < EVENTS_PER_TERM * terms:
+        return (
+            f"With {terms} terms for {rarer:.0f} of the rarer outcome, the odds ratio is exaggerated and its interval "
+            "unreliable. Adjust for less, as by pooling small sites."
+        )
+    by_sandwich = kind == "sandwich" or (kind == "rubin" and not analysis.separate)
+    if by_sandwich and seen < SUBJECTS_PER_TERM * terms:
+        return f"With {terms} terms for {seen:.0f} subjects seen, the sandwich is too narrow. Resample instead."
+    return None
+
+
+def _too_few_subjects(analysis: Analysis, row: Row, kind: str, seen: Array, events: Array) -> str | None:
+    """Resampled and sandwich intervals use the normal distribution, which takes their variance as known."""
+    if kind == "bootstrap" and analysis.estimand == "odds_ratio" and not row.profile:
+        return SMALL_COUNTS if min(events.min(), (seen - events).min()) < SMALL else None
+    fewest = seen.sum() if row.is_mean else seen.min()
+    if fewest < SMALL and kind not in ("model", "rubin") and not analysis.sample.binary:
+        return f"With only {fewest:.0f} seen in an arm, this interval tends to be too narrow."
+    return None
