@@ -175,6 +175,12 @@ def test_visits_that_discard_earlier_outcomes_say_so():
     )
     assert f"discards {table.v2.count()} earlier outcomes, at 'v2'" in late[0]
     assert early == []
+    gappy = wide(gaps=0.2)[0]
+    returned = (gappy.v2.isna() & gappy.v3.notna()).sum()
+    assert (
+        f"{returned} subjects who came back"
+        in explorer.analyse(loaded(gappy), methods="locf", visits=["v1", "v2"]).notes[0]
+    )
 
 
 @pytest.mark.parametrize(("method", "count"), [("mi", 20), ("paik", 1), ("conditional_mean", 1)])
@@ -227,6 +233,7 @@ def test_a_measured_baseline_is_never_carried_into_a_yes_no_outcome():
     data, _ = with_a_measured_baseline(np.random.default_rng(0), 300, 8)
     result = explorer.analyse(data, methods=["locf", "bocf"])
     assert set(result.completed("locf").completed.dropna()) == {0, 1}
+    assert loaded(wide(binary=True)[0].assign(base=lambda d: d.base + 30)).warnings == ()
     assert "nothing to carry forward" in result.table.note[0]
     assert result.table.note[5] == "Needs a baseline on the outcome's own scale."
 

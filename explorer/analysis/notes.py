@@ -19,7 +19,14 @@ LENIENT_ODDS_RATIO = 0.25
 
 def warnings(whole: Trial, plan: Plan, sample: Sample) -> list[str]:
     """``whole`` is the trial with all its visits."""
-    return [*plan.trial.warnings, *sample.notes, *_filled(plan), *_discarded(whole, plan), *_directions(plan)]
+    return [
+        *plan.trial.warnings,
+        *sample.notes,
+        *_filled(plan),
+        *_discarded(whole, plan),
+        *_cut_short(whole, plan),
+        *_directions(plan),
+    ]
 
 
 def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
@@ -71,6 +78,18 @@ def _discarded(whole: Trial, plan: Plan) -> list[str]:
         f"Using only some visits discards {counted(whole.seen[:, earlier].sum(), 'earlier outcome')}, at "
         f"{listing([whole.visits[t] for t in earlier], 6)}. No method can then allow for leaving that depended on "
         "them. To see the result at one visit, keep them all and read that visit's row."
+    ]
+
+
+def _cut_short(whole: Trial, plan: Plan) -> list[str]:
+    """Someone who missed the last visit in use, and came back after it, now looks like a leaver."""
+    kept = [whole.visits.index(label) for label in plan.trial.visits]
+    returned = (plan.trial.left & ~whole.left[:, kept]).any(axis=1).sum()
+    if not returned:
+        return []
+    return [
+        f"With only these visits, {counted(returned, 'subject')} who came back at another visit count as having left, "
+        "so shifts and assumptions reach them."
     ]
 
 

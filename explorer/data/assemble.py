@@ -215,7 +215,7 @@ def _title(table: Table, roles: Roles) -> str:
 
 def _is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> bool:
     """It matters for carrying the baseline forward, and for where profiles start."""
-    if roles.change is not None or baseline is None:
+    if roles.change is not None or baseline is None or roles.kind == "binary":
         return bool(roles.change)
     change = bool(re.search(r"(?i)chg|change|cfb|delta|diff", roles.outcome[0]))
     if change:

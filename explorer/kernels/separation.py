@@ -33,6 +33,7 @@ class Logistic:
     def __init__(self, weights: Array, reported: Array | None = None) -> None:
         self._weights, self._reported = weights, reported
         self._start: Array | None = None
+        self.shrunk = False  # Whether most of the last remedied fits had to be shrunk as a whole.
 
     def fit(self, design: Design, y: Array, weights: Array) -> tuple[Array, Array]:
         """Coefficients (B, k, p), NaN where even the remedy has no solution, and which replicates needed it."""
@@ -50,6 +51,11 @@ class Logistic:
     def _fit(self, design: Design, y: Array, weights: Array) -> tuple[Array, Array]:
         start = np.zeros((1, y.shape[1], design.width)) if self._start is None else self._start
         search = maximise(design, y, weights, start)
+        # A start at the edge is flat too. If these outcomes pull away from it, the search must begin afresh.
+        if self._start is not None and len(again := _stuck_at_the_edge(design, weights, search)):
+            afresh = maximise(design.pick(again), pick(y, again), pick(weights, again), np.zeros_like(start))
+            for part, new in zip(search, afresh, strict=True):
+                part[again] = new
         coefficients, failed = search.solution, np.flatnonzero(~search.converged)
         if len(failed):
             stopped = Search(*(part[failed] for part in search))
@@ -66,6 +72,7 @@ class Logistic:
         # In a multinomial model, a subject who is separated from one category still tells the others apart.
         if y.shape[1] == 1:
             found = self._in_two_parts(design, y, weights, stopped)
+        self.shrunk = bool(np.isnan(found).any(axis=(1, 2)).mean() > 0.5)
         # Pseudo-outcomes can average below 0 or above 1, which no risk can match. The last try takes the bound.
         for outcomes in (y, np.clip(y, 0, 1)):
             failed = np.flatnonzero(np.isnan(found).any(axis=(1, 2)))
@@ -112,3 +119,15 @@ class Logistic:
             return np.zeros(len(open_directions), bool)
         dependence = np.linalg.norm(self._reported @ open_directions, axis=2)
         return (dependence > 1e-6 * np.linalg.norm(self._reported, axis=1)).any(axis=1)
+
+
+def _stuck_at_the_edge(design: Design, weights: Array, search: Search) -> Array:
+    """The replicates whose search gave up while some risk near 0 or 1 was heading back from there."""
+    failed = np.flatnonzero(~search.converged)
+    if not len(failed):
+        return failed
+    own = design.pick(failed)
+    with np.errstate(all="ignore"):
+        log_odds, move = own.predict(search.stop[failed]), own.predict(search.move[failed])
+        inward = (expit(-abs(log_odds)) < NEAR_CERTAIN) & (move * np.sign(log_odds) < -STILL_MOVING)
+    return failed[(inward & (pick(weights, failed)[:, None] > 0)).any(axis=(1, 2))]

@@ -9,6 +9,7 @@ from explorer.methods.registry import why_not
 from explorer.methods.uses import Uses
 from explorer.models.plan import Plan
 from explorer.models.reference import REFERENCE_BASED, assumptions
+from explorer.models.sample import Sample
 from explorer.spec import OPTIONS, Spec
 
 
@@ -100,4 +101,20 @@ def _cautions(uses: Uses, applied: tuple[str, ...]) -> tuple[str, ...]:
         )
     if "shift" in applied and plan.binary and "pi" in method.models:
         cautions.append("Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.")
+    if "shift" in applied and plan.shifts_log_odds and (arms := _arms_with_one_outcome(uses.sample)):
+        cautions.append(
+            f"At some visit everyone seen in {listing(arms)} had the same outcome, so the odds there are 0 or "
+            "infinite. Only an extreme shift in log-odds, such as ±40, then has a meaning."
+        )
     return tuple(cautions)
+
+
+def _arms_with_one_outcome(sample: Sample) -> list[str]:
+    """The arms with a visit that some missed, at which those seen all had, or all lacked, the event."""
+    found = []
+    for a, arm in enumerate(sample.trial.arms):
+        own = sample.arm == a
+        seen, events = sample.seen[:, own].sum(axis=1), sample.target[0][:, own].sum(axis=1)
+        if ((seen < own.sum()) & ((events == 0) | (events == seen))).any():
+            found.append(arm)
+    return found

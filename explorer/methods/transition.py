@@ -94,7 +94,9 @@ class Transition:
         variance = sum(((part @ slope) * slope).sum(axis=1) for slope, part in zip(slopes, covariances, strict=True))
         if self.analysis.targets.overall:
             fitted = self.marginal(np.split(centre[None, None], edges, axis=2))
-            variance = variance + self.analysis.variance(fitted, self.analysis.coefficients(fitted, weights))
+            # The subjects' own means vary with their covariates, and that is all that is left to add.
+            spread = self.analysis.influence(fitted, self.analysis.coefficients(fitted, weights))
+            variance = variance + (spread**2).sum(axis=2)
         return estimates, np.broadcast_to(variance, estimates.shape)
 
 

@@ -11,6 +11,7 @@ from explorer.kernels.linear import Design, independent, least_squares, pick, st
 from explorer.kernels.logistic import expit
 from explorer.kernels.separation import Logistic
 from explorer.models import mean
+from explorer.models.regression import WHOLE_SHRUNK
 from explorer.models.study import Study
 from explorer.models.targets import Targets
 
@@ -75,7 +76,7 @@ class Analysis:
             found, penalised = model.fit(design, values[:, t, None], used)
             parts.append(found[:, 0] @ basis)
             if penalised.mean() > 0.5:
-                self.study.note(SEPARATION, t)
+                self.study.note(f"Separation in the analysis{{at}}: {WHOLE_SHRUNK}" if model.shrunk else SEPARATION, t)
         return np.concatenate(parts, axis=1)
 
     def _logistic_for(self, used: Array | bool) -> tuple[Logistic, Design, Array]:

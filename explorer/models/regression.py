@@ -14,6 +14,7 @@ from explorer.models.terms import Columns, stack
 
 # These repeat other columns at some visits by their definition, which is no news to the user.
 OVERLAPPING = re.compile(r"\b(previous|history|change|time|visit|lag|later)\b|1/π")
+WHOLE_SHRUNK = "the whole fit is penalised, which weakens every term. Use fewer terms."
 
 
 class Regression:
@@ -65,9 +66,8 @@ class Regression:
             self._logistic[which] = Logistic(self._weights, np.eye(design.width) if which is None else None)
         coefficients, penalised = self._logistic[which].fit(design, y, weights)
         if penalised.mean() > 0.5:
-            self.study.note(
-                f"Separation in the {self.model}{{at}}: only the part that separates is penalised.", self.visit
-            )
+            remedy = WHOLE_SHRUNK if self._logistic[which].shrunk else "only the part that separates is penalised."
+            self.study.note(f"Separation in the {self.model}{{at}}: {remedy}", self.visit)
         return coefficients, penalised
 
     def draw(

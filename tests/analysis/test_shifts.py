@@ -71,7 +71,7 @@ def test_shifted_gaps_get_the_shift_once():
 @pytest.mark.parametrize("method", ["mmrm", "wgee"])
 @pytest.mark.parametrize("amount", [-6, 6])
 def test_an_error_from_a_formula_moves_with_a_shift_as_the_jackknifes_does(method, amount):
-    data = trial(size=500)
+    data = trial(size=600, leave=-2.2)
     plain, shifted, resampled = (
         last(data, method, shift={"B": by}, inference=kind)
         for by, kind in ((0, None), (amount, None), (amount, "jackknife"))

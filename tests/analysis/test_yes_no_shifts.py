@@ -203,3 +203,14 @@ def test_the_tipping_point_is_on_the_shifts_scale(method, scale):
     assert (point.scale, point.sds is None) == (scale, scale == "log_odds")
     assert (point.conclusion, point.after) == ("benefit", "no clear difference")
     assert last(MEASURED, method, shift={"B": point.shift}, **options).lower == approx(0, abs=5e-4)
+
+
+@pytest.mark.parametrize("estimand", ["risk_difference", "odds_ratio"])
+@pytest.mark.parametrize("method", ["mi", "paik", "wgee", "aipw_i"])
+def test_a_shift_moves_an_arm_in_which_nobody_had_the_event(method, estimand):
+    arm, position = np.arange(200) // 100, np.arange(200) % 100
+    data = simulated(((arm == 0) & (position < 14))[:, None] * 1.0, (position < 70)[:, None], arm)
+    rows = [last(data, method, shift={"1": by}, estimand=estimand, draws=200) for by in (0, 9, 12, 40)]
+    assert rows[-1].estimate == approx(0.1 if estimand == "risk_difference" else 0.3 / 0.7 * 4, rel=0.06)
+    assert rows[1].estimate <= rows[2].estimate <= rows[3].estimate
+    assert "Only an extreme shift in log-odds" in rows[1].note

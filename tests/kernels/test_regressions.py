@@ -74,6 +74,15 @@ def test_a_reported_log_odds_gets_half_an_event_in_its_empty_cell():
     assert three_groups(np.eye(4)) == pytest.approx([0.5 / 11, 5.5 / 6])
 
 
+def test_a_separated_first_fit_does_not_hold_later_outcomes_at_the_edge():
+    design, weights = Design(np.array([[np.ones(200), np.repeat([-1.0, 1.0], 100)]])), np.ones((1, 200))
+    y = np.zeros((3, 1, 200))
+    y[:, 0, :20], y[1, 0, 100:130], y[2, 0, 100:] = 1, 1, 1
+    found, separated = Logistic(weights[0]).fit(design, y, weights)
+    assert expit(design.predict(found))[:, 0, -1] == pytest.approx([0, 0.3, 1], abs=1e-4)
+    assert separated.tolist() == [True, False, True]
+
+
 def test_complete_separation_keeps_the_mean_prediction():
     x = np.array([np.ones(40), np.linspace(-1.7, 1.7, 40)])
     y = (x[1] > 1.2) * 1.0

@@ -151,9 +151,12 @@ def test_the_bootstrap_of_a_difference_in_means_has_its_exact_variance():
     assert row.se**2 == approx(exact, rel=0.03)  # Three Monte Carlo errors.
 
 
-def test_yes_no_imputation_with_nothing_to_go_on_is_as_unsure_as_those_seen():
-    table = pd.DataFrame({"y": [1.0] * 60 + [0.0] * 90 + [np.nan] * 350})
-    row = last(explorer.load(table, outcome="y"), "mi", draws=3000)
+@pytest.mark.parametrize("method", ["mi", "mi_transition"])
+def test_yes_no_imputation_with_nothing_to_go_on_is_as_unsure_as_those_seen(method):
+    table = pd.DataFrame({"y": [1.0] * 60 + [0.0] * 90 + [None] * 350, "id": range(500)})
+    data = explorer.load(table, outcome="y")
+    row = last(data, method, draws=3000)
+    assert len(data.y) == 500
     assert [row.estimate, row.se] == approx([0.4, np.sqrt(0.4 * 0.6 / 150)], rel=0.04)
 
 
