@@ -29,7 +29,7 @@ from joblib import Parallel, delayed
 ROOT = Path(__file__).resolve().parent.parent
 LAYERS = ("kernels", "models", "methods", "analysis")
 TESTS = [*(f"tests/{name}" for name in (*LAYERS, "reference", "simulation/test_papers.py")), "tests/test_cases.py"]
-SECONDS_OF_TESTS, SECONDS_TO_HANG = 30, 150
+SECONDS_OF_TESTS, SECONDS_TO_HANG = 40, 120
 
 
 class Mutant(NamedTuple):

@@ -1,5 +1,7 @@
 """Simulated trials on which a plausible analysis goes wrong, each with its right answer."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -378,3 +380,9 @@ def test_the_report_names_the_joint_model_and_only_the_covariates_that_entered(t
     assert "used a joint normal model with arm + x at each visit, and one covariance" in text
     assert "regression on arm + x + previous" not in text
     assert result.notes == ["Covariates: x as a number with one slope."]
+
+
+def test_printed_and_notebook_results_carry_the_rows_warnings():
+    assert "GEE: With few events" in repr(explorer.analyse(case("no_events"), methods="gee"))
+    shown = explorer.analyse(explorer.dataset("btheb"), methods="mi", draws=20)._repr_html_()
+    assert re.search(r">\d+\.\d% of imputed values lie outside 0 to 63\.<", shown)

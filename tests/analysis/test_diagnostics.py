@@ -4,6 +4,7 @@ from pytest import approx
 
 from explorer.analysis.diagnostics import dropout_checks, outcome_checks
 from explorer.analysis.engine import Engine
+from explorer.simulation.scenario import simulated
 from explorer.spec import Spec
 from tests.helpers import loaded, wide
 
@@ -25,3 +26,10 @@ def test_the_outcome_checks_are_those_of_a_linear_regression():
     assert [*checks.coefficients.estimate, *checks.coefficients.se] == approx([*fit.params, *fit.bse])
     assert sorted(checks.residuals) == approx(sorted(fit.resid))
     assert len(checks.imputed) == 5 * TABLE.v2.isna().sum()
+
+
+def test_the_imputations_that_are_shown_draw_the_parameters_too():
+    """With 10 seen and 2,000 unseen, each imputation's mean is unsure by about a third of an SD, not a 45th."""
+    y = np.random.default_rng(0).normal(size=(2010, 1))
+    engine = Engine(simulated(y, np.arange(2010)[:, None] < 10))
+    assert outcome_checks(engine, Spec(), 0).imputed.reshape(5, -1).mean(axis=1).std() > 0.08

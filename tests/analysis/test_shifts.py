@@ -13,6 +13,7 @@ from scipy.special import expit
 
 import explorer
 from explorer.analysis import engine
+from explorer.analysis.work import Work, amount_of
 from explorer.methods.registry import METHODS, why_not
 from explorer.simulation.scenario import simulated
 from explorer.spec import Spec
@@ -163,3 +164,14 @@ def test_a_change_refits_only_the_methods_that_read_it(monkeypatch):
         fitted.clear()
         own.run(spec.changed(**change))
         assert fitted == expected
+
+
+def test_the_mmrms_overall_mean_has_the_jackknifes_error_under_a_shift():
+    data, options = trial(size=600, leave=-2.2), {"estimand": "overall_mean", "shift": 3}
+    assert last(data, "mmrm", **options).se == approx(last(data, "mmrm", inference="jackknife", **options).se, rel=0.04)
+
+
+def test_each_slider_reads_its_own_shift_and_a_lone_arm_is_the_one_shifted():
+    spec = Spec.of(shift={"A": 1, "B": 2})
+    assert [amount_of(spec, (arm,)) for arm in "AB"] == [1, 2]
+    assert Work().group_in(loaded(TABLE, arm=None)) == "All"

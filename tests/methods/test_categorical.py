@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import brentq
 from scipy.special import expit
+from scipy.stats import chi2_contingency
 
 import explorer
 from tests.helpers import counts, last
@@ -254,3 +255,11 @@ def test_hard_tables_give_a_note(trial, method, options, words, answers):
     row = last(trial(), method, **options)
     assert words in row.note
     assert np.isfinite(row.estimate) == answers
+
+
+def test_the_fit_of_mcar_is_the_test_of_independence_between_leaving_and_the_first_outcome():
+    result = explorer.analyse(counts(*ARTIFICIAL["c"]), methods="categorical_selection", dropout_on="nothing")
+    expected = chi2_contingency([[75, 75], [75, 25]], correction=False, lambda_="log-likelihood")
+    fit = result.details("categorical_selection")["fit"].iloc[0]
+    assert [fit["G²"], fit.p] == approx([expected.statistic, expected.pvalue], rel=1e-5)
+    assert "nobody continued" not in result.table.note[0]

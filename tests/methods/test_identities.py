@@ -170,3 +170,13 @@ def test_forward_selection_drops_noise_and_keeps_the_signal():
     chosen = last(noisy, "bang_robins", y="x + noise", visits=["v1"], selection="forward", draws=2)
     assert chosen.estimate == approx(last(noisy, "bang_robins", y="x", visits=["v1"], draws=2).estimate)
     assert chosen.estimate != approx(last(noisy, "bang_robins", y="1", visits=["v1"], draws=2).estimate)
+
+
+def test_forward_selection_chooses_for_each_visit_by_itself():
+    rng = np.random.default_rng(2)
+    table = pd.DataFrame({"a": rng.normal(size=600), "b": rng.normal(size=600)})
+    table[["v1", "v2"]] = 2 * table[["a", "b"]].to_numpy() + rng.normal(size=(600, 2))
+    table.loc[rng.random(600) < 0.2 + 0.4 * (table.b > 0), ["v1", "v2"]] = np.nan
+    data = explorer.load(table, outcome=["v1", "v2"])
+    row = last(data, "bang_robins", y="a + b", pi="1", selection="forward")
+    assert row.estimate == approx(last(data, "bang_robins", y="b", pi="1").estimate, abs=1e-9)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -154,3 +156,26 @@ def test_a_reason_outranks_an_arm():
         == last(diabetes, "conditional_mean").estimate
     )
     assert "Not applied: assumption" in last(diabetes, "mmrm", assumption="j2r").note
+
+
+def test_diggle_kenward_reports_its_dropout_model_for_the_outcome_as_measured():
+    data = selective(np.random.default_rng(1), 400)
+    options = {"methods": "diggle_kenward", "pi": "arm", "tilt": -0.5}
+    plain, raised = (explorer.analyse(replace(data, y=data.y + by), **options) for by in (0, 10))
+    intercepts = [float(result.details("diggle_kenward")["dropout"].iloc[0, -1]) for result in (plain, raised)]
+    assert intercepts[1] - intercepts[0] == approx(0.5 * 10, abs=1e-4)
+    assert "filled gap" not in plain.table.note[0]
+    assert "filled gaps enter only the π-model" in last(trial(gaps=0.1), "diggle_kenward").note
+
+
+@pytest.mark.parametrize(("tilt", "assumes"), [(0, "MAR"), (0.1, "tilted")])
+def test_a_row_says_whether_it_is_tilted(tilt, assumes):
+    assert Engine(trial()).run(Spec.of(methods="wgee", tilt=tilt))[0].assumes == assumes
+
+
+@pytest.mark.parametrize(("statistic", "warned"), [(2.5, True), (3.5, False)])
+def test_browns_estimator_warns_when_the_baseline_says_little(statistic, warned):
+    first, noise = np.tile([-1.0, 1, -1, 1], 30), np.tile([-1.0, -1, 1, 1], 30)
+    y = statistic / 10 * first + noise
+    data = simulated(y[:, None], (np.arange(120) < 100)[:, None], baseline=first)
+    assert ("only weakly related" in last(data, "protective", draws=2).note) == warned

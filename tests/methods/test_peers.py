@@ -233,3 +233,25 @@ def test_doubly_robust_data_serve_another_estimand():
     data = explorer.analyse(loaded(TABLE), methods="aipw_i", draws=2).completed("aipw_i")
     slope = last(loaded(TABLE), "aipw_i", draws=2, estimand="coefficients", mean="arm * time").estimate
     assert smf.ols("completed ~ arm * time", data).fit().params.iloc[-1] == approx(slope)
+
+
+def test_change_is_the_last_step_and_starts_from_the_baseline():
+    table = TABLE.assign(step=TABLE.v1 - TABLE.base).dropna(subset="v1")
+    filled = table.v2.fillna(smf.ols("v2 ~ step", table).fit().predict(table))
+    row = last(loaded(table), "paik", y="change", visits=["v1", "v2"], draws=2)
+    assert row.estimate == approx(ancova(table.assign(v3=filled)).params.iloc[1])
+
+
+def test_with_complete_yes_no_data_the_transition_model_returns_the_plain_risks():
+    table = wide(400, binary=True, leave=-50)[0]
+    found = explorer.analyse(loaded(table, baseline=None), methods="mi_transition", estimand="arm_means", draws=2).table
+    assert list(found.estimate) == approx(list(table.groupby("arm")[VISITS].mean().to_numpy().ravel()), abs=0.005)
+
+
+def test_an_unstructured_correlation_that_cannot_be_one_is_named():
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(90, 1)) * np.ones(3)
+    y[:30, 2] = y[30:60, 0] = y[60:, 1] = np.nan
+    y[60:, 2] *= -1  # The first two visits agree, and the last two, but the first and last are opposed.
+    data = explorer.load(pd.DataFrame(y + 0.1 * rng.normal(size=y.shape), columns=VISITS), outcome=VISITS)
+    assert "not positive definite" in last(data, "gee", correlation="unstructured").note
