@@ -178,5 +178,8 @@ def test_forward_selection_chooses_for_each_visit_by_itself():
     table[["v1", "v2"]] = 2 * table[["a", "b"]].to_numpy() + rng.normal(size=(600, 2))
     table.loc[rng.random(600) < 0.2 + 0.4 * (table.b > 0), ["v1", "v2"]] = np.nan
     data = explorer.load(table, outcome=["v1", "v2"])
-    row = last(data, "bang_robins", y="a + b", pi="1", selection="forward")
-    assert row.estimate == approx(last(data, "bang_robins", y="b", pi="1").estimate, abs=1e-9)
+
+    def means(**options):
+        return explorer.analyse(data, methods=["bang_robins"], pi="1", **options).table.estimate.to_numpy()
+
+    assert means(y="a + b", selection="forward") == approx([means(y="a")[0], means(y="b")[1]], abs=1e-9)
