@@ -11,7 +11,7 @@ from explorer.reporting.markup import Html, join, tag
 
 LEANS = {(): "neither", ("pi",): "π", ("y",): "y", ("pi", "y"): "π or y"}
 # The labels of two marks nearer than this share of the axis turn away from each other.
-CROWDED = 0.2
+CROWDED = 0.4
 
 
 def track(forest: Forest, row: ForestRow, previous: float = math.nan) -> Html:

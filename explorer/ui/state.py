@@ -16,6 +16,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, OptionError
+from explorer.models.plan import better_of, is_binary
 from explorer.spec import OPTIONS, Responder, Spec
 
 
@@ -103,6 +104,12 @@ def _under_new_rule(before: Spec, spec: Spec) -> Spec:
     return replace(spec, shift_scale=scale, better=better)
 
 
+def _margin_scale(trial: Trial, spec: Spec) -> str:
+    if not is_binary(trial, spec):
+        return "a difference in means"
+    return "a difference in risks" if spec.estimand == "risk_difference" else "an odds ratio"
+
+
 class State(param.Parameterized):
     engine = param.ClassSelector(class_=Engine, instantiate=False)
     work = param.ClassSelector(class_=Work, instantiate=False)
@@ -111,6 +118,7 @@ class State(param.Parameterized):
     dark = param.Boolean(False)
     notice = param.String("")
     gesture = param.Integer(0, doc="Counts the user's actions; one drag of a slider is one.")
+    margins = param.Dict({}, doc="The margin last used on each scale, to be restored when the user returns to it.")
 
     @property
     def spec(self) -> Spec:
@@ -126,7 +134,25 @@ class State(param.Parameterized):
         elif spec.responder and spec.shift_scale is None:
             spec = replace(spec, shift_scale=self.spec.shift_scale)
         self.engine.check(spec)
+        if spec.margin == self.spec.margin:
+            spec = self._with_margin_of_its_scale(spec)
         self.work = replace(self.work, spec=spec)
+
+    def _with_margin_of_its_scale(self, spec: Spec) -> Spec:
+        """A margin of 3 points must not turn into an odds ratio of 3, which nearly every trial would pass."""
+        before, after = _margin_scale(self.trial, self.spec), _margin_scale(self.trial, spec)
+        if before == after:
+            return spec
+        self.margins[before] = spec.margin
+        restored = self.margins.get(after) if better_of(self.trial, spec) else None
+        if restored is not None:
+            self.notice = f"The margin is {restored:g} again, as you set it for {after}."
+        elif spec.margin is not None:
+            self.notice = (
+                f"The margin of {spec.margin:g} is for {before}, so it is put aside until you return to that. "
+                f"The Sensitivity page takes one for {after}."
+            )
+        return replace(spec, margin=restored)
 
     def change(self, **options: Any) -> None:
         self.use(self.spec.changed(**options))
@@ -146,4 +172,4 @@ class State(param.Parameterized):
         notices = list(work.corrections)
         if lost:
             notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
-        self.param.update(engine=engine, work=work, source=source, notice=" ".join(notices))
+        self.param.update(engine=engine, work=work, source=source, margins={}, notice=" ".join(notices))

@@ -33,3 +33,19 @@ def test_work_that_comes_with_shifts_in_log_odds_keeps_them():
     state = opened(Work(rule, (Pinned.of("Worse", "mi", Spec.of(shift=1)),)))
     state.change(shift_scale="outcome")
     assert state.work.pinned[0].under(state.spec).shift_scale == "log_odds"
+
+
+def test_a_margin_stays_with_the_scale_that_it_was_set_on():
+    state = opened(Work(Spec.of(margin=3)))
+    state.change(responder="<= 10")
+    assert state.spec.margin is None
+    assert "margin of 3 is for a difference in means" in state.notice
+    state.change(estimand="risk_difference")
+    state.change(margin=0.1)
+    state.change(estimand="contrast")
+    assert state.spec.margin is None
+    state.change(responder=None)
+    assert state.spec.margin == 3
+    state.change(responder="<= 12", estimand="risk_difference")
+    assert state.spec.margin == 0.1
+    assert "0.1 again" in state.notice
