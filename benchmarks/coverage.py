@@ -124,6 +124,8 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a folder in which the second table's finished runs are kept")
     parser.add_argument("--write", action="store_true", help="update docs/validation.md")
     arguments = parser.parse_args()
+    if arguments.keep:
+        arguments.keep.mkdir(parents=True, exist_ok=True)
     if arguments.only != "every":
         publish("validation.md", "hard trials", hard_trials(arguments.runs or 2000), arguments.write)
     if arguments.only != "hard":

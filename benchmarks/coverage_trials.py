@@ -95,6 +95,7 @@ SETTINGS = (
     ),
     Setting("Yes/no, odds ratio", yes_no, 40, YES_NO),
     Setting("Yes/no, odds ratio", yes_no, 100, YES_NO),
+    Setting("Responder, odds ratio", measured, 100, YES_NO, {"responder": "<= -0.3"}),
     Setting("Rare events, risk difference", rare, 40, ("complete_case", "gee", *YES_NO), RISKS),
     Setting("Rare events, odds ratio", rare, 100, ("complete_case", "gee", *YES_NO)),
     Setting("True shift, continuous", partial(measured, shift=1.0), 100, CONTINUOUS, {"shift": {"1": 1.0}}),

@@ -326,6 +326,15 @@ def test_antidepressant_responders():
     assert points.estimate == approx(0.159, abs=0.003)
 
 
+def test_rubins_interval_for_responders_is_said_to_be_wide_where_many_are_unseen():
+    def warned(**options):
+        table = explorer.analyse(explorer.dataset("btheb"), methods=["mi"], draws=50, **options).table
+        return list(table.note.str.contains("when imputed values are cut"))
+
+    assert warned(responder="<= 10") == [False, True, True, True]
+    assert not any(warned(responder="<= 10", inference="bootstrap") + warned())
+
+
 def test_many_small_sites_are_warned_of():
     sites = {"site": lambda d: "s" + (d.id // 2 % 25).astype(str)}
     measured, yes_no = (loaded(wide(binary=binary)[0].assign(**sites)) for binary in (False, True))
