@@ -7,16 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import expit, logit
+from scipy.special import logit
 
-from benchmarks.coverage_trials import SETTINGS, Setting
+from benchmarks.coverage_trials import SETTINGS, Setting, binary_cells
 from benchmarks.pages import markdown, publish
 from explorer import analyse
-from explorer.data.trial import Trial
-from explorer.kernels import Array
 from explorer.methods.registry import METHODS
 from explorer.simulation.catalogue import scenarios
-from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import Scenario, drawing
 from explorer.simulation.study import simulate
 
@@ -24,15 +21,6 @@ DRAWS = 200
 # Every warning about the width of an interval has one of these.
 WARNINGS = "errs wide|on the wide side|too wide|too narrow|right only if the y-model is"
 TWO_VISITS = ("drmi_weighted", "dale_selection", "dale_pattern_mixture", "pseudo_likelihood")
-
-
-def binary_cells() -> tuple[Trial, Array]:
-    arm, y = every(4)[:, 0], every(4)[:, 1:]
-    risks = expit(
-        [-0.2 + 0.3 * arm, -0.8 + 0.4 * arm + 1.4 * y[:, 0], -1.2 + 0.4 * arm + 0.6 * y[:, 0] + 1.4 * y[:, 1]]
-    ).T
-    stay = np.c_[np.ones(len(y)), expit(2.0 + 0.4 * arm[:, None] - 1.3 * y[:, :2])]
-    return with_dropout(y, bernoulli(y, risks).prod(axis=1) / 2, stay, arm)
 
 
 def studies(kind: str) -> list[Scenario]:

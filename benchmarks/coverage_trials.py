@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from explorer.data.trial import Trial
 from explorer.kernels import Array
+from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import monotone, simulated
 
 VISITS = 3
@@ -83,6 +84,16 @@ def confounded(rng: np.random.Generator, size: int) -> Trial:
     y = (arm + x)[:, None] + np.sqrt(0.5) * (rng.normal(size=(size, 1)) + rng.normal(size=(size, VISITS)))
     stays = rng.random((size, VISITS)) < expit(2.2 + 0.6 * x * (2 * arm - 1))[:, None]
     return simulated(y, monotone(stays), arm, {"x": x})
+
+
+def binary_cells() -> tuple[Trial, Array]:
+    """Every possible subject of a three-visit yes/no trial, with the chance of each."""
+    arm, y = every(4)[:, 0], every(4)[:, 1:]
+    risks = expit(
+        [-0.2 + 0.3 * arm, -0.8 + 0.4 * arm + 1.4 * y[:, 0], -1.2 + 0.4 * arm + 0.6 * y[:, 0] + 1.4 * y[:, 1]]
+    ).T
+    stay = np.c_[np.ones(len(y)), expit(2.0 + 0.4 * arm[:, None] - 1.3 * y[:, :2])]
+    return with_dropout(y, bernoulli(y, risks).prod(axis=1) / 2, stay, arm)
 
 
 RISKS = {"estimand": "risk_difference"}
