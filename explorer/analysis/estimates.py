@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import expit, logit, stdtr, stdtrit
 
 from explorer.analysis.conclusions import Criterion
+from explorer.analysis.doubts import SMALL_COUNTS
 from explorer.analysis.few_events import unshifted, wilson
 from explorer.analysis.inference import Fit
 from explorer.analysis.moments import Moments, Response
 from explorer.analysis.notes import shift_statement
 from explorer.analysis.shifts import LinearResponse
-from explorer.analysis.small_samples import SMALL_COUNTS
 from explorer.kernels import Array
 from explorer.methods.base import Method
 from explorer.methods.planning import MethodPlan

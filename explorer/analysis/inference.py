@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from explorer.analysis.doubts import interval_doubts
 from explorer.analysis.resampling import Scheme
-from explorer.analysis.small_samples import small_sample_doubts
 from explorer.errors import ExplorerError, FitError
 from explorer.kernels import Array, positions
 from explorer.methods.base import Direct, Estimator, Method
@@ -17,8 +17,6 @@ from explorer.spec import OPTIONS
 NAMES = OPTIONS["inference"].metadata["choices"]
 # Resamples whose SD is this many times what their middle half implies have a few wild ones among them.
 HEAVY_TAILS, IQR_OF_A_NORMAL, ENOUGH_TO_TELL = 1.6, 1.349, 100
-# With less than this share of a visit unseen, Rubin's rules overstate a responder's variance too little to matter.
-MUCH_UNSEEN = 0.15
 
 
 @dataclass(eq=False)
@@ -86,17 +84,8 @@ def _fit(method: Method, study: Study, kind: str, intervals: bool) -> Fit:
         for k in positions(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
             fit.remarks.setdefault(k, "There are too few subjects for an interval.")
         if estimator.analysis:
-            fit.remarks = small_sample_doubts(estimator.analysis, fit.rows, kind) | fit.remarks
-        if own and kind == "rubin" and options.responder and options.imputation == "proper":
-            fit.remarks = _cut_after_imputing(fit.rows, study) | fit.remarks
+            fit.remarks = interval_doubts(estimator.analysis, fit.rows, kind) | fit.remarks
     return fit
-
-
-def _cut_after_imputing(rows: list[Row], study: Study) -> dict[int, str]:
-    """The imputations know the measured outcome and the analysis only its side of the cut (Meng 1994)."""
-    unseen = np.average(~study.sample.seen, axis=1, weights=study.sample.weights[0])
-    text = "Rubin's interval errs on the wide side when imputed values are cut. The bootstrap is narrower."
-    return {k: text for k, row in enumerate(rows) if unseen[-1 if row.visit is None else row.visit] >= MUCH_UNSEEN}
 
 
 def _imputed(fit: Fit, study: Study, estimator: Estimator) -> Array | None:

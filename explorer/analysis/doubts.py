@@ -1,4 +1,4 @@
-"""When a trial is too small for a method's large-sample interval, and in which direction that errs."""
+"""When a row's interval cannot be taken at its word, and in which direction it errs."""
 
 import numpy as np
 
@@ -11,9 +11,11 @@ SMALL = 15
 SMALL_COUNTS = "With counts this small, the bootstrap's interval errs on the wide side."
 # Up to FEW_TERMS terms are never many. Beyond, each needs this many subjects for a sandwich, and events for odds.
 FEW_TERMS, SUBJECTS_PER_TERM, EVENTS_PER_TERM = 5, 10, 5
+# With less than this share of a visit unseen, Rubin's rules overstate a responder's variance too little to matter.
+MUCH_UNSEEN = 0.15
 
 
-def small_sample_doubts(analysis: Analysis, rows: list[Row], kind: str) -> dict[int, str]:
+def interval_doubts(analysis: Analysis, rows: list[Row], kind: str) -> dict[int, str]:
     """A warning for each row that needs one, by its position. ``kind`` is the kind of interval."""
     sample, doubts = analysis.sample, {}
     arms = np.eye(len(sample.trial.arms))[sample.arm].T * sample.weights
@@ -23,6 +25,8 @@ def small_sample_doubts(analysis: Analysis, rows: list[Row], kind: str) -> dict[
         doubt = _too_many_terms(analysis, row, kind, seen[:, visit].sum(), events[:, visit].sum())
         if not doubt and row.arms:
             doubt = _too_few_subjects(analysis, row, kind, seen[list(row.arms), visit], events[list(row.arms), visit])
+        if not doubt and kind == "rubin":
+            doubt = _cut_after_imputing(analysis, seen[:, visit].sum())
         if doubt:
             doubts[k] = doubt
     return doubts
@@ -51,4 +55,12 @@ def _too_few_subjects(analysis: Analysis, row: Row, kind: str, seen: Array, even
     fewest = seen.sum() if row.is_mean else seen.min()
     if fewest < SMALL and kind not in ("model", "rubin") and not analysis.sample.binary:
         return f"With only {fewest:.0f} seen in an arm, this interval tends to be too narrow."
+    return None
+
+
+def _cut_after_imputing(analysis: Analysis, seen: float) -> str | None:
+    """The imputations know the measured outcome and the analysis only its side of the cut (Meng 1994)."""
+    options, everyone = analysis.study.options, analysis.sample.weights.sum()
+    if options.responder and options.imputation == "proper" and (everyone - seen) / everyone >= MUCH_UNSEEN:
+        return "Rubin's interval errs on the wide side when imputed values are cut. The bootstrap is narrower."
     return None
