@@ -335,6 +335,15 @@ def test_rubins_interval_for_responders_is_said_to_be_wide_where_many_are_unseen
     assert not any(warned(responder="<= 10", inference="bootstrap") + warned())
 
 
+def test_the_responder_warning_counts_the_unseen_in_the_rows_own_arms():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"arm": np.repeat(["A", "B", "C"], 100), "v1": rng.normal(size=300)})
+    table.loc[[0, 100, *range(200, 250)], "v1"] = np.nan
+    data = explorer.load(table, outcome=["v1"], arm="arm", reference="A")
+    rows = explorer.analyse(data, methods=["mi"], responder="<= 0", draws=20).table.set_index("contrast")
+    assert rows.note.str.contains("when imputed values are cut").to_dict() == {"B - A": False, "C - A": True}
+
+
 def test_many_small_sites_are_warned_of():
     sites = {"site": lambda d: "s" + (d.id // 2 % 25).astype(str)}
     measured, yes_no = (loaded(wide(binary=binary)[0].assign(**sites)) for binary in (False, True))

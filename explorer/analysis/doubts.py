@@ -26,7 +26,8 @@ def interval_doubts(analysis: Analysis, rows: list[Row], kind: str) -> dict[int,
         if not doubt and row.arms:
             doubt = _too_few_subjects(analysis, row, kind, seen[list(row.arms), visit], events[list(row.arms), visit])
         if not doubt and kind == "rubin":
-            doubt = _cut_after_imputing(analysis, seen[:, visit].sum())
+            own = list(row.arms) or slice(None)
+            doubt = _cut_after_imputing(analysis, seen[own, visit].sum(), arms[own].sum())
         if doubt:
             doubts[k] = doubt
     return doubts
@@ -58,9 +59,9 @@ def _too_few_subjects(analysis: Analysis, row: Row, kind: str, seen: Array, even
     return None
 
 
-def _cut_after_imputing(analysis: Analysis, seen: float) -> str | None:
+def _cut_after_imputing(analysis: Analysis, seen: float, everyone: float) -> str | None:
     """The imputations know the measured outcome and the analysis only its side of the cut (Meng 1994)."""
-    options, everyone = analysis.study.options, analysis.sample.weights.sum()
+    options = analysis.study.options
     if options.responder and options.imputation == "proper" and (everyone - seen) / everyone >= MUCH_UNSEEN:
-        return "Rubin's interval errs on the wide side when imputed values are cut. The bootstrap is narrower."
+        return "Rubin's interval errs on the wide side when imputed values are cut. The bootstrap is usually narrower."
     return None

@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from explorer.analysis.work import Work
@@ -22,6 +22,15 @@ DEPENDENT = {
 }
 
 
+@dataclass(frozen=True)
+class Earlier:
+    """The work last done on a file, and the outcome that it was done on."""
+
+    work: Work
+    outcome: str
+    kind: str
+
+
 class Loader:
     """``draft`` is a source that could not be read yet, and ``failure`` the reason."""
 
@@ -33,7 +42,7 @@ class Loader:
         self.mismatch: tuple[Trial, Source] | None = None
         self.received = 0.0
         self._chunks = bytearray()
-        self._earlier: dict[str, Work] = {}
+        self._earlier: dict[str, Earlier] = {}
         self._attempt = 0
 
     @property
@@ -101,12 +110,16 @@ class Loader:
     def accept(self, trial: Trial, source: Source) -> None:
         """Each file keeps its own settings, so coming back to it finds them again."""
         state = self.state
-        self._earlier[_name(state.engine.whole)] = state.work
-        state.adopt(
-            trial,
-            source,
-            self.waiting.work_on(trial) if self.waiting else self._earlier.get(_name(trial), Work.starting(trial)),
-        )
+        current = state.engine.whole
+        self._earlier[_name(current)] = Earlier(state.work, current.outcome, current.kind)
+        earlier = self._earlier.get(_name(trial))
+        if self.waiting:
+            state.adopt(trial, source, self.waiting.work_on(trial))
+        elif earlier:
+            new_outcome = (earlier.outcome, earlier.kind) != (trial.outcome, trial.kind)
+            state.adopt(trial, source, earlier.work, new_outcome)
+        else:
+            state.adopt(trial, source, Work.starting(trial))
         self.discard()
 
     def reopen(self, file: Upload) -> None:

@@ -16,7 +16,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, OptionError
-from explorer.models.plan import better_of, is_binary
+from explorer.models.plan import is_binary
 from explorer.spec import OPTIONS, Responder, Spec
 
 
@@ -136,6 +136,8 @@ class State(param.Parameterized):
         self.engine.check(spec)
         if spec.margin == self.spec.margin:
             spec = self._with_margin_of_its_scale(spec)
+        elif spec.estimand == "risk_difference" and spec.margin is not None and spec.margin >= 1:
+            raise OptionError("A margin for a difference in risks is under 1. For 10 percentage points, give 0.1.")
         self.work = replace(self.work, spec=spec)
 
     def _with_margin_of_its_scale(self, spec: Spec) -> Spec:
@@ -144,13 +146,13 @@ class State(param.Parameterized):
         if before == after:
             return spec
         self.margins[before] = spec.margin
-        restored = self.margins.get(after) if better_of(self.trial, spec) else None
+        restored = self.margins.get(after)
         if restored is not None:
             self.notice = f"The margin is {restored:g} again, as you set it for {after}."
         elif spec.margin is not None:
             self.notice = (
-                f"The margin of {spec.margin:g} is for {before}, so it is put aside until you return to that. "
-                f"The Sensitivity page takes one for {after}."
+                f"The margin of {spec.margin:g} is for {before}, so it is put aside until you return to that. It is "
+                f"not saved, and a reload forgets it. The Sensitivity page takes one for {after}."
             )
         return replace(spec, margin=restored)
 
@@ -166,9 +168,13 @@ class State(param.Parameterized):
 
         return choose
 
-    def adopt(self, trial: Trial, source: Source | None, work: Work) -> None:
+    def adopt(self, trial: Trial, source: Source | None, work: Work, new_outcome: bool = False) -> None:
+        """``new_outcome`` says that the work was done on another outcome, in whose units its margin is."""
         engine = self.engine if self.engine and self.engine.whole is trial else engine_for(trial)
         work, lost = fitting(engine, with_stated_scale(work))
+        if new_outcome and work.spec.margin is not None:
+            work = replace(work, spec=replace(work.spec, margin=None))
+            lost.append(OPTIONS["margin"].metadata["label"])
         notices = list(work.corrections)
         if lost:
             notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")

@@ -117,6 +117,23 @@ def test_a_responder_rule_keeps_the_shift_in_points_and_rows_say_what_they_ignor
     assert user.result("mi") == shown(last(BLUES, "mi", **options))
 
 
+def test_a_new_threshold_keeps_the_estimand(visit):
+    user = visit().click("analysis").type("responder", "<= 10").choose("estimand", "Risk difference")
+    expected = last(BLUES, "complete_case", responder="<= 12", estimand="risk_difference")
+    assert user.type("responder", "<= 12").result("complete_case") == shown(expected)
+
+
+def test_a_margin_does_not_pass_to_another_outcome(visit, tmp_path):
+    path = tmp_path / "two.csv"
+    rows = [f"{i},{'AB'[i % 2]},{week},{(i * week) % 11},{(i + week) % 3 % 2}" for i in range(40) for week in (1, 2)]
+    path.write_text("\n".join(["id,arm,week,score,cured", *rows]))
+    user = visit("?page=data").upload("upload", path).choose("role outcome", "score")
+    user.click("page sensitivity").choose("better", "Higher is better").type("margin", "2")
+    user.click("page data").choose("role outcome", "cured")
+    assert "were reset: Non-inferiority margin" in user.text(".notices")
+    assert user.click("page sensitivity").control("margin").input_value() == ""
+
+
 def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
     user = visit().click("analysis", "adjust drug")
     assert [user.control(name).input_value().endswith("+ drug") for name in ("pi", "y")] == [True, True]

@@ -49,3 +49,10 @@ def test_a_margin_stays_with_the_scale_that_it_was_set_on():
     state.change(responder="<= 12", estimand="risk_difference")
     assert state.spec.margin == 0.1
     assert "0.1 again" in state.notice
+
+
+def test_a_margin_in_percentage_points_is_refused():
+    state = opened(Work(Spec.of(responder="<= 10", estimand="risk_difference", margin=0.1)))
+    with pytest.raises(explorer.ExplorerError, match="For 10 percentage points"):
+        state.change(margin=10)
+    assert state.spec.margin == 0.1

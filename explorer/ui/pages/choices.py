@@ -41,8 +41,8 @@ def analysis(ui: Controls, state: State, methods: list[Method]) -> Html:
     trial, spec, estimands = state.trial, state.spec, _estimands(state)
 
     def respond(rule: str) -> None:
-        needs_rule = spec.estimand in ("odds_ratio", "risk_difference", "categories")
-        state.change(responder=rule or None, estimand="contrast" if needs_rule else spec.estimand)
+        unavailable = ("categories",) if rule else ("odds_ratio", "risk_difference")
+        state.change(responder=rule or None, estimand="contrast" if spec.estimand in unavailable else spec.estimand)
 
     parts = [ui.select("estimand", "Estimate", estimands, spec.estimand, state.option("estimand"), _hint("estimand"))]
     if trial.kind != "binary":
