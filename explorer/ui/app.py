@@ -119,7 +119,9 @@ class App(pn.viewable.Viewer):
         except Exception as error:
             self._problem = Problem(key, value, explained(error))
         self._draw()
-        if not self._document and self.screen._models:
+        # A notebook drops what arrives before its view exists. A message comes in parts, so losing the first would
+        # garble all that follow. Changes therefore wait until the browser has spoken.
+        if not self._document and self._seen:
             pn.io.push_notebook(self.screen)
 
     def _receive(self, message: dict[str, Any]) -> None:
