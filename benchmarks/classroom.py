@@ -21,7 +21,7 @@ ENTER = "(input, text) => { input.value = text; input.dispatchEvent(new Event('c
 
 def lesson(visitors: list[Visitor]) -> int:
     """Nobody waits for an answer before the next visitor moves. Gives the number of changes."""
-    settings: dict[int, dict[str, Any]] = {}
+    options: dict[int, dict[str, Any]] = {}
     turn, end = 0, time.monotonic() + SECONDS
     while time.monotonic() < end:
         turn += 1
@@ -29,9 +29,9 @@ def lesson(visitors: list[Visitor]) -> int:
             formula, shift = FORMULAS[(i + turn) % len(FORMULAS)], i / 4 + turn
             visitor.control("pi").evaluate(ENTER, formula)
             visitor.control("shift BtheB value").evaluate(ENTER, str(shift))
-            settings[i] = {"pi": formula, "shift": {"BtheB": shift}}
+            options[i] = {"pi": formula, "shift": {"BtheB": shift}}
     for i, visitor in enumerate(tqdm(visitors, "Checking")):
-        row = explorer.analyse(explorer.dataset("btheb"), methods=["aipw_i"], **settings[i]).table.iloc[-1]
+        row = explorer.analyse(explorer.dataset("btheb"), methods=["aipw_i"], **options[i]).table.iloc[-1]
         agree(f"Visitor {i}", visitor.result("aipw_i"), [row.estimate, row.lower, row.upper], 0.0051)
     return 2 * turn * len(visitors)
 

@@ -14,8 +14,8 @@ from benchmarks.pages import markdown, publish
 from explorer import analyse
 from explorer.methods.registry import METHODS
 from explorer.simulation.catalogue import scenarios
+from explorer.simulation.runner import simulate
 from explorer.simulation.scenario import Scenario, drawing
-from explorer.simulation.study import simulate
 
 DRAWS = 200
 # Every warning about the width of an interval has one of these.

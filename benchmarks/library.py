@@ -11,7 +11,7 @@ import explorer
 from benchmarks.ratios import Ratio, agree, timed
 from benchmarks.trials import simulated
 from explorer.analysis.engine import Engine
-from explorer.analysis.tipping import Surface
+from explorer.analysis.tipping import ShiftSurface
 from explorer.kernels import Array
 from explorer.spec import Spec
 
@@ -29,9 +29,9 @@ def ours(trial: explorer.Trial, method: str, **options: Any) -> tuple[float, lis
     return seconds, list(table.iloc[-1][["estimate", "se"]])
 
 
-def beside(work: str, peer: str, own: Any, theirs: Any, tolerance: float, faster: float) -> Ratio:
-    agree(work, own[1], theirs[1], tolerance)
-    return Ratio(work, peer, own[0], theirs[0], faster)
+def beside(task: str, peer: str, own: Any, theirs: Any, tolerance: float, faster: float) -> Ratio:
+    agree(task, own[1], theirs[1], tolerance)
+    return Ratio(task, peer, own[0], theirs[0], faster)
 
 
 def plain_aipw(arm: Array, base: Array, y: Array) -> float:
@@ -72,7 +72,7 @@ def tipping_map(trial: explorer.Trial) -> Ratio:
         engine = Engine(trial)
         fits.append(timed(lambda engine=engine: engine.run(spec), 1)[0])
         arms = [(arm,) for arm in trial.arms]
-        maps.append(timed(lambda e=engine, a=arms: list(Surface(e, spec, "mi", a).grids(axis, axis)), 1)[0])
+        maps.append(timed(lambda e=engine, a=arms: list(ShiftSurface(e, spec, "mi", a).grids(axis, axis)), 1)[0])
     return Ratio("101 × 101 tipping map, antidepressant", "the MI fit it follows", np.median(maps), np.median(fits), 1)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.pages import markdown, publish
 from benchmarks.printed import TABLES, Printed
 from explorer.simulation.catalogue import scenarios
+from explorer.simulation.runner import simulate
 from explorer.simulation.scenario import CASES
-from explorer.simulation.study import simulate
 
 # Of some 250 comparisons, fewer than one should pass this many combined Monte Carlo errors by chance.
 ERRORS = 3

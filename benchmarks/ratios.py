@@ -11,7 +11,7 @@ from benchmarks.pages import markdown
 class Ratio(NamedTuple):
     """``faster`` is the least speed-up wanted; ``within`` is the most slow-down allowed."""
 
-    work: str
+    task: str
     peer: str
     ours: float
     theirs: float
@@ -26,23 +26,23 @@ class Ratio(NamedTuple):
             ratio, target = f"{self.theirs / self.ours:,.1f}× faster", f"{self.faster:g}×"
             met = self.theirs >= (self.faster or 1) * self.ours
         times = [f"{1000 * seconds:,.0f} ms" if seconds < 10 else f"{seconds:.0f} s" for seconds in self[2:4]]
-        return [self.work, self.peer, *times, ratio, target if met else f"**{target}: missed**"]
+        return [self.task, self.peer, *times, ratio, target if met else f"**{target}: missed**"]
 
 
 def table(ratios: list[Ratio]) -> str:
     return markdown(["Work", "Peer", "Ours", "Peer's", "Ratio", "Target"], [ratio.cells() for ratio in ratios])
 
 
-def timed(work: Callable[[], Any], repeats: int = 9) -> tuple[float, Any]:
+def timed(task: Callable[[], Any], repeats: int = 9) -> tuple[float, Any]:
     """The median time, and the answer."""
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
-        answer = work()
+        answer = task()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds), answer
 
 
-def agree(work: str, ours: Any, theirs: Any, tolerance: float) -> None:
+def agree(task: str, ours: Any, theirs: Any, tolerance: float) -> None:
     if not all(abs(a - b) <= tolerance for a, b in zip(ours, theirs, strict=True)):
-        raise SystemExit(f"{work}: our answer {list(ours)} is not within {tolerance} of the peer's {list(theirs)}.")
+        raise SystemExit(f"{task}: our answer {list(ours)} is not within {tolerance} of the peer's {list(theirs)}.")

@@ -8,8 +8,8 @@ from explorer.data.assemble import load
 from explorer.data.bundled import dataset
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError
+from explorer.simulation.runner import simulate
 from explorer.simulation.scenario import Scenario
-from explorer.simulation.study import simulate
 
 __all__ = [
     "ExplorerError", "Result", "Scenario", "Trial", "analyse", "best_shifts", "dataset", "explore", "load", "reopen",

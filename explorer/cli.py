@@ -15,7 +15,7 @@ import pandas as pd
 
 from explorer._api import Result, opened
 from explorer.analysis.engine import Engine
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.data.assemble import load
 from explorer.data.bundled import DEFAULT, catalogue, dataset
 from explorer.data.files import Upload, open_file
@@ -24,8 +24,8 @@ from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError, OptionError
 from explorer.reporting.export import to_csv
 from explorer.simulation.catalogue import scenario_in, scenarios
+from explorer.simulation.runner import simulate
 from explorer.simulation.scenario import CASES
-from explorer.simulation.study import simulate
 from explorer.spec import OPTIONS
 
 COMMANDS = ("analyse", "report", "simulate")
@@ -155,16 +155,16 @@ def _is_bundled(name: str) -> bool:
     return name in catalogue() and not Path(name).is_file()
 
 
-def _start(given: Mapping[str, Any]) -> tuple[Trial, Work]:
+def _start(given: Mapping[str, Any]) -> tuple[Trial, UserSetup]:
     name, roles = given["file"], _roles(given)
     if name.lower().endswith(".json"):
         if roles:
             raise OptionError("A saved analysis has its own column roles. Leave out the flags for reading the file.")
-        trial, work = opened(name, given["data"], given["subjects"], given["changed_data"])
+        trial, setup = opened(name, given["data"], given["subjects"], given["changed_data"])
     else:
         trial = dataset(name, **roles) if _is_bundled(name) else load(name, subjects=given["subjects"], **roles)
-        work = Work.starting(trial)
-    return trial, replace(work, spec=work.spec.changed(**_options(given, trial)))
+        setup = UserSetup.starting(trial)
+    return trial, replace(setup, spec=setup.spec.changed(**_options(given, trial)))
 
 
 def _print(table: pd.DataFrame, form: str) -> None:
@@ -189,13 +189,13 @@ def _serve(given: Mapping[str, Any]) -> None:
         subjects: Upload | None = open_file(given["subjects"]) if given["subjects"] else None
         source = Source(open_file(name), None, subjects, _roles(given))
     try:
-        trial, work = _start(given)
+        trial, setup = _start(given)
     except DataError as error:
         if source is None or _options(given, None):
             raise
         print(f"{error} The Data page will ask.", file=sys.stderr)
-        trial, work, source, unread = dataset(DEFAULT), Work(), None, source
-    Engine(trial).check(work.spec)
+        trial, setup, source, unread = dataset(DEFAULT), UserSetup(), None, source
+    Engine(trial).check(setup.spec)
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
         for text in FOLDER.glob("*.md"):
@@ -203,7 +203,7 @@ def _serve(given: Mapping[str, Any]) -> None:
                 shutil.copyfile(text, folder / text.name)
 
     def visit() -> App:
-        app = App(trial, work, source, folder)
+        app = App(trial, setup, source, folder)
         if unread:
             app.loader.read(unread)
         return app
@@ -230,9 +230,9 @@ def _run(command: str, given: Mapping[str, Any]) -> int:
     if not command:
         _serve(given)
         return 0
-    trial, work = _start(given)
-    result = Result(Engine(trial), work)
-    warnings = [*work.corrections, *result._engine.warnings(work.spec)]
+    trial, setup = _start(given)
+    result = Result(Engine(trial), setup)
+    warnings = [*setup.corrections, *result._engine.warnings(setup.spec)]
     for note in [*trial.notes, *(f"Warning: {text}" if text in warnings else text for text in result.notes)]:
         print(note, file=sys.stderr)
     if command == "report":

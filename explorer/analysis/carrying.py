@@ -5,8 +5,8 @@ from scipy.special import logit
 
 from explorer.kernels import Array, positions
 from explorer.kernels.logistic import expit
+from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy
-from explorer.models.study import Study
 
 # Every history of up to seven unseen visits is followed. Longer ones are continued at random from those.
 MOST_HISTORIES = 128
@@ -15,13 +15,13 @@ MOST_HISTORIES = 128
 class Carrier:
     """The y-model's one-step regressions."""
 
-    def __init__(self, study: Study) -> None:
-        self.sample, self.model, weights = study.sample, OutcomeModel(study), study.sample.weights
-        self.y, self.binary = self.model.monotone(weights).y, study.trial.kind == "binary"
+    def __init__(self, context: FitContext) -> None:
+        self.cohort, self.model, weights = context.cohort, OutcomeModel(context), context.cohort.weights
+        self.y, self.binary = self.model.monotone(weights).y, context.trial.kind == "binary"
         self.steps = {}
-        for t in positions(~self.sample.present.all(axis=1)):
+        for t in positions(~self.cohort.present.all(axis=1)):
             regression, design = self.model.at_risk(t, self.y)
-            size = self.sample.staying[t]
+            size = self.cohort.staying[t]
             found = regression.fit(design.head(size), self.y[:, [t], :size], weights[:, :size], self.binary)
             self.steps[t] = regression, found
         self._plain = self._path(np.zeros_like(self.y))
@@ -33,33 +33,33 @@ class Carrier:
     def _path(self, direct: Array) -> Array:
         if self.binary:
             return np.array([self._log_odds_over_histories(one) for one in direct])
-        y = self.y + direct * self.sample.present
+        y = self.y + direct * self.cohort.present
         for t in self.steps:
-            rows = slice(self.sample.staying[t], None)
+            rows = slice(self.cohort.staying[t], None)
             y[:, t, rows] = self._step(t, y, rows) + direct[:, t, rows]
         return y
 
     def _step(self, visit: int, y: Array, rows: slice) -> Array:
         regression, coefficients = self.steps[visit]
-        design = regression.design(self.model.columns(visit, y, rows), len(self.sample.arm[rows]))
+        design = regression.design(self.model.columns(visit, y, rows), len(self.cohort.arm[rows]))
         return design.predict(coefficients)[:, 0]
 
     def _log_odds_over_histories(self, direct: Array) -> Array:
         """Each leaver's risk at each visit, averaged over the 0/1 outcomes that they might have had before it."""
-        sample, result = self.sample, direct.copy()
-        start = np.where(sample.gaps, expit(logit(self.y) + direct), self.y)
+        cohort, result = self.cohort, direct.copy()
+        start = np.where(cohort.gaps, expit(logit(self.y) + direct), self.y)
         for first in self.steps:
-            rows = slice(int(sample.staying[first]), sample.at_risk(first))
+            rows = slice(int(cohort.staying[first]), cohort.at_risk(first))
             if rows.start == rows.stop:
                 continue
             rng = np.random.default_rng(first)  # The same histories under every shift keep the change smooth.
             y, chance = blank_copy(start, 1), np.ones((1, rows.stop - rows.start))
-            for t in range(first, sample.visits):
+            for t in range(first, cohort.visits):
                 log_odds = self._step(t, y, rows) + direct[t, rows]
                 risk, rest = (np.broadcast_to(expit(sign * log_odds), chance.shape) for sign in (1, -1))
                 yes, no = (chance * risk).sum(axis=0), (chance * rest).sum(axis=0)
                 result[t, rows] = np.log(np.maximum(yes, 1e-300)) - np.log(np.maximum(no, 1e-300))
-                if t == sample.visits - 1:
+                if t == cohort.visits - 1:
                     break
                 if len(y) < MOST_HISTORIES:
                     y = np.concatenate([y, y])

@@ -3,8 +3,8 @@
 import numpy as np
 
 from explorer.kernels import Array
-from explorer.models.analysis import Analysis
-from explorer.models.targets import Row
+from explorer.models.analysis_model import AnalysisModel
+from explorer.models.estimands import Row
 
 # The fewest subjects in an arm, or in a cell of an odds ratio, for which a resampled interval can be trusted.
 SMALL = 15
@@ -15,11 +15,11 @@ FEW_TERMS, SUBJECTS_PER_TERM, EVENTS_PER_TERM = 5, 10, 5
 MUCH_UNSEEN = 0.15
 
 
-def interval_doubts(analysis: Analysis, rows: list[Row], kind: str) -> dict[int, str]:
+def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str) -> dict[int, str]:
     """A warning for each row that needs one, by its position. ``kind`` is the kind of interval."""
-    sample, doubts = analysis.sample, {}
-    arms = np.eye(len(sample.trial.arms))[sample.arm].T * sample.weights
-    seen, events = arms @ sample.seen.T, arms @ sample.target[0].T
+    cohort, doubts = analysis.cohort, {}
+    arms = np.eye(len(cohort.trial.arms))[cohort.arm].T * cohort.weights
+    seen, events = arms @ cohort.seen.T, arms @ cohort.target[0].T
     for k, row in enumerate(rows):
         visit = -1 if row.visit is None else row.visit
         doubt = _too_many_terms(analysis, row, kind, seen[:, visit].sum(), events[:, visit].sum())
@@ -33,7 +33,7 @@ def interval_doubts(analysis: Analysis, rows: list[Row], kind: str) -> dict[int,
     return doubts
 
 
-def _too_many_terms(analysis: Analysis, row: Row, kind: str, seen: float, events: float) -> str | None:
+def _too_many_terms(analysis: AnalysisModel, row: Row, kind: str, seen: float, events: float) -> str | None:
     terms = len(analysis.design.subject)
     if terms <= FEW_TERMS:
         return None
@@ -49,19 +49,19 @@ def _too_many_terms(analysis: Analysis, row: Row, kind: str, seen: float, events
     return None
 
 
-def _too_few_subjects(analysis: Analysis, row: Row, kind: str, seen: Array, events: Array) -> str | None:
+def _too_few_subjects(analysis: AnalysisModel, row: Row, kind: str, seen: Array, events: Array) -> str | None:
     """Resampled and sandwich intervals use the normal distribution, which takes their variance as known."""
     if kind == "bootstrap" and analysis.estimand == "odds_ratio" and not row.profile:
         return SMALL_COUNTS if min(events.min(), (seen - events).min()) < SMALL else None
     fewest = seen.sum() if row.is_mean else seen.min()
-    if fewest < SMALL and kind not in ("model", "rubin") and not analysis.sample.binary:
+    if fewest < SMALL and kind not in ("model", "rubin") and not analysis.cohort.binary:
         return f"With only {fewest:.0f} seen in an arm, this interval tends to be too narrow."
     return None
 
 
-def _cut_after_imputing(analysis: Analysis, seen: float, everyone: float) -> str | None:
+def _cut_after_imputing(analysis: AnalysisModel, seen: float, everyone: float) -> str | None:
     """The imputations know the measured outcome and the analysis only its side of the cut (Meng 1994)."""
-    options = analysis.study.options
+    options = analysis.context.options
     if options.responder and options.imputation == "proper" and (everyone - seen) / everyone >= MUCH_UNSEEN:
         return "Rubin's interval errs on the wide side when imputed values are cut. The bootstrap is usually narrower."
     return None

@@ -16,8 +16,8 @@ from explorer.analysis.shifts import LinearResponse
 from explorer.kernels import Array
 from explorer.methods.base import Method
 from explorer.methods.planning import MethodPlan
+from explorer.models.estimands import Row
 from explorer.models.plan import COMPARISONS, Plan
-from explorer.models.targets import Row
 from explorer.spec import OPTIONS
 
 FEW_EVENTS = "With few events (or non-events) in an arm, the interval is rough and errs wide."
@@ -128,12 +128,12 @@ class Estimates:
     @property
     def notes(self) -> list[str]:
         """The warnings that hold for every row."""
-        return [*self.plan.cautions, *self.fit.notes] if self.fit.study else []
+        return [*self.plan.cautions, *self.fit.notes] if self.fit.context else []
 
     @property
     def unused(self) -> dict[str, str]:
         """The options that were set and do not act on this method, each with its reason if it has one."""
-        idle = self.fit.study.idle if self.fit.study else {}
+        idle = self.fit.context.idle if self.fit.context else {}
         return self.plan.unused | {name: why for name, why in idle.items() if name in self.plan.applied}
 
     @property
@@ -166,11 +166,11 @@ class Estimates:
 
     def missing_information(self, row: int) -> tuple[float, float] | None:
         """For pooled imputations: the fraction of missing information, and the estimate's Monte Carlo error."""
-        between, study = self.fit.values.between, self.fit.study
-        if between is None or study is None or not self.se[row] > 0:
+        between, context = self.fit.values.between, self.fit.context
+        if between is None or context is None or not self.se[row] > 0:
             return None
-        share, df = (1 + 1 / study.options.draws) * between[row] / self.se[row] ** 2, self.df[row]
-        return share + (1 - share) * 2 / (df + 3) * (share > 1e-20), np.sqrt(between[row] / study.options.draws)
+        share, df = (1 + 1 / context.options.draws) * between[row] / self.se[row] ** 2, self.df[row]
+        return share + (1 - share) * 2 / (df + 3) * (share > 1e-20), np.sqrt(between[row] / context.options.draws)
 
     def how(self, row: int) -> str:
         found = self.missing_information(row)
@@ -223,14 +223,14 @@ def _risk_limits(rows: list[Row], moments: Moments, lower: Array, upper: Array, 
 
 def _outside(fit: Fit, shift: Array | float) -> dict[int | None, Outside]:
     """Keyed by visit, and by None for the rows that rest on every visit."""
-    if fit.imputed is None or fit.study is None or fit.study.trial.bounds is None:
+    if fit.imputed is None or fit.context is None or fit.context.trial.bounds is None:
         return {}
-    sample, (low, high) = fit.study.sample, fit.study.trial.bounds
-    visit, subject = np.nonzero(~sample.seen)
-    copies = sample.weights[0, subject]
+    cohort, (low, high) = fit.context.cohort, fit.context.trial.bounds
+    visit, subject = np.nonzero(~cohort.seen)
+    copies = cohort.weights[0, subject]
     beyond = ((fit.imputed < low - shift) | (fit.imputed > high - shift)).sum(axis=0) * copies
     notes = {}
-    for key in (None, *range(sample.visits)):
+    for key in (None, *range(cohort.visits)):
         cells = np.ones(len(visit), bool) if key is None else visit == key
         count, total = beyond[cells].sum(), copies[cells].sum() * len(fit.imputed)
         if count:

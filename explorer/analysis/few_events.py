@@ -12,9 +12,9 @@ from scipy.special import ndtri
 from explorer.analysis.inference import Fit
 from explorer.analysis.moments import Moments, degrees_of_freedom
 from explorer.kernels import Array
+from explorer.models.estimands import OVERALL, Row
+from explorer.models.fit_context import FitContext
 from explorer.models.plan import COMPARISONS
-from explorer.models.study import Study
-from explorer.models.targets import OVERALL, Row
 
 # The floor holds in full up to FEW events and fades out by ENOUGH, so that no interval jumps as a shift moves.
 FEW, ENOUGH = 5, 8
@@ -31,60 +31,60 @@ def allowing_for_few_events(
     """``unknown`` (A, T) is how far the unseen outcomes are still unknown: 1, unless a shift all but settles them."""
     sparse = np.zeros(len(estimate))
     df = degrees_of_freedom(fit, variance, between)
-    study, analysis = fit.study, fit.estimator and fit.estimator.analysis
-    if study is None or not study.plan.binary:
+    context, analysis = fit.context, fit.estimator and fit.estimator.analysis
+    if context is None or not context.plan.binary:
         return Moments(estimate, variance, df, sparse)
-    floor, sizes = np.zeros(len(estimate)), _sizes(fit, study, unknown)
+    floor, sizes = np.zeros(len(estimate)), _sizes(fit, context, unknown)
     risks = {
-        (row.arms, row.visit): _share_seen(study, row) if np.isnan(estimate[k]) else estimate[k]
+        (row.arms, row.visit): _share_seen(context, row) if np.isnan(estimate[k]) else estimate[k]
         for k, row in enumerate(fit.rows)
         if row.profile
     }
-    for k, row in enumerate(fit.rows if _rests_on_each_cell(fit, study) else []):
+    for k, row in enumerate(fit.rows if _rests_on_each_cell(fit, context) else []):
         if row.visit is None or not row.arms:
             continue
         groups = [row.arms] if row.contrast == OVERALL else [(arm,) for arm in row.arms]
         size = np.array([sizes[list(arms), row.visit].sum() for arms in groups])
         events = size * np.clip([risks[arms, row.visit] for arms in groups], 0, 1)
         fewest = np.minimum(events, size - events).min()
-        if not row.is_mean and study.plan.estimand in COMPARISONS:
-            floor[k] = np.interp(fewest, (FEW, ENOUGH), (1, 0)) * _table_variance(study, events, size)
+        if not row.is_mean and context.plan.estimand in COMPARISONS:
+            floor[k] = np.interp(fewest, (FEW, ENOUGH), (1, 0)) * _table_variance(context, events, size)
         if fewest < FEW - 1e-3 or floor[k] > variance[k] * (1 + 1e-6):
             sparse[k] = size.sum()
-    if analysis and study.plan.estimand == "coefficients" and analysis.link != "identity":
+    if analysis and context.plan.estimand == "coefficients" and analysis.link != "identity":
         count = len(analysis.mean.names)
         if analysis.separated and np.isfinite(estimate[:count]).all():
-            floor[:count] = analysis.information_variance(estimate[None, :count], study.sample.seen)[:count]
-            sparse[:count] = study.sample.weights.sum() * (floor[:count] > 1.5 * variance[:count])
+            floor[:count] = analysis.information_variance(estimate[None, :count], context.cohort.seen)[:count]
+            sparse[:count] = context.cohort.weights.sum() * (floor[:count] > 1.5 * variance[:count])
             floor[:count] *= sparse[:count] > 0
     return Moments(estimate, np.maximum(variance, floor), df, sparse)
 
 
-def _share_seen(study: Study, row: Row) -> float:
+def _share_seen(context: FitContext, row: Row) -> float:
     """The plain share with the event, for when a category with nobody seen leaves no standardised risk."""
-    sample = study.sample
-    counts = sample.weights[0] * np.isin(sample.arm, row.arms) * sample.seen[row.visit]
-    return float(counts @ sample.target[0, row.visit] / max(counts.sum(), 1))
+    cohort = context.cohort
+    counts = cohort.weights[0] * np.isin(cohort.arm, row.arms) * cohort.seen[row.visit]
+    return float(counts @ cohort.target[0, row.visit] / max(counts.sum(), 1))
 
 
-def _rests_on_each_cell(fit: Fit, study: Study) -> bool:
+def _rests_on_each_cell(fit: Fit, context: FitContext) -> bool:
     """Whether a visit's estimate rests on that visit's events. A mean that is smooth in time borrows from the rest."""
     analysis = fit.estimator and fit.estimator.analysis
-    if not analysis or analysis.mean.by_visit or analysis.separated or study.sample.visits == 1:
+    if not analysis or analysis.mean.by_visit or analysis.separated or context.cohort.visits == 1:
         return True
-    return any({"visit", "arm"} <= {factor.text for factor in term} for term in study.plan.mean.usual)
+    return any({"visit", "arm"} <= {factor.text for factor in term} for term in context.plan.mean.usual)
 
 
-def _sizes(fit: Fit, study: Study, unknown: Array | float) -> Array:
+def _sizes(fit: Fit, context: FitContext, unknown: Array | float) -> Array:
     """The number of subjects (A, T) whose outcome the method takes as known."""
-    sample, cells = study.sample, fit.estimator.cells if fit.estimator else None
-    arms = np.eye(len(study.trial.arms))[sample.arm].T * sample.weights
-    known = arms @ (sample.seen if cells is None else cells).T
+    cohort, cells = context.cohort, fit.estimator.cells if fit.estimator else None
+    arms = np.eye(len(context.trial.arms))[cohort.arm].T * cohort.weights
+    known = arms @ (cohort.seen if cells is None else cells).T
     return known + (1 - unknown) * (arms.sum(axis=1, keepdims=True) - known)
 
 
-def _table_variance(study: Study, events: Array, size: Array) -> float:
-    if study.plan.estimand == "odds_ratio":
+def _table_variance(context: FitContext, events: Array, size: Array) -> float:
+    if context.plan.estimand == "odds_ratio":
         return float((1 / np.maximum([events, size - events], 0.5)).sum())
     risk = (events + 1) / (size + 2)
     return float((risk * (1 - risk) / (size + 2)).sum())

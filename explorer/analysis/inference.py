@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from explorer.analysis.doubts import interval_doubts
-from explorer.analysis.resampling import Scheme
+from explorer.analysis.resampling import Resampler
 from explorer.errors import ExplorerError, FitError
 from explorer.kernels import Array, positions
-from explorer.methods.base import Direct, Estimator, Method
-from explorer.models.study import Study
-from explorer.models.targets import Row
+from explorer.methods.base import Estimator, Method, RawEstimates
+from explorer.models.estimands import Row
+from explorer.models.fit_context import FitContext
 from explorer.spec import OPTIONS
 
 NAMES = OPTIONS["inference"].metadata["choices"]
@@ -25,10 +25,10 @@ class Fit:
 
     method: Method
     rows: list[Row]
-    values: Direct
-    study: Study | None = None
+    values: RawEstimates
+    context: FitContext | None = None
     estimator: Estimator | None = None
-    scheme: Scheme | None = None
+    resampler: Resampler | None = None
     usable: Array | None = None
     how: str = ""
     notes: list[str] = field(default_factory=list)
@@ -41,45 +41,45 @@ class Fit:
     @classmethod
     def failed(cls, method: Method, rows: list[Row], reason: str) -> "Fit":
         blank = np.full(len(rows), np.nan)
-        return cls(method, rows, Direct(blank, blank, blank), reasons=dict.fromkeys(range(len(rows)), reason))
+        return cls(method, rows, RawEstimates(blank, blank, blank), reasons=dict.fromkeys(range(len(rows)), reason))
 
 
-def fit_method(method: Method, study: Study, kind: str, intervals: bool = True) -> Fit:
+def fit_method(method: Method, context: FitContext, kind: str, intervals: bool = True) -> Fit:
     """``kind`` is the kind of interval. Without ``intervals``, a method that resamples stops at its point estimates."""
     try:
         with np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
-            return _fit(method, study, kind, intervals)
+            return _fit(method, context, kind, intervals)
     except np.linalg.LinAlgError:
         raise FitError(
             "A matrix in the fit is singular: the data are too few for these models. Use fewer terms."
         ) from None
     finally:
-        study.release()
+        context.release()
 
 
-def _fit(method: Method, study: Study, kind: str, intervals: bool) -> Fit:
-    estimator, options = method.build(study), study.options
-    own = kind == method.own and estimator.direct is not None
+def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit:
+    estimator, options = method.build(context), context.options
+    own = kind == method.direct_inference and estimator.direct is not None
     if estimator.direct and (own or estimator.noisy):
         values = estimator.direct()
     else:
         assert estimator.replicate
-        estimate = estimator.replicate(study.sample.weights)[0]
-        values = Direct(estimate, np.full(len(estimate), np.nan), np.full(len(estimate), np.inf))
-    fit = Fit(method, estimator.rows, values, study, estimator, how=NAMES[kind], final=own or intervals)
+        estimate = estimator.replicate(context.cohort.weights)[0]
+        values = RawEstimates(estimate, np.full(len(estimate), np.nan), np.full(len(estimate), np.inf))
+    fit = Fit(method, estimator.rows, values, context, estimator, how=NAMES[kind], final=own or intervals)
     if own and kind == "rubin":
         fit.how = f"Rubin's rules, {options.draws:,} imputations"
         if options.imputation == "improper":
-            study.note("With improper imputation Rubin's interval is too narrow; the bootstrap is not.")
+            context.note("With improper imputation Rubin's interval is too narrow; the bootstrap is not.")
         elif len(method.models) == 2:
-            study.note("Rubin's interval is right only if the y-model is; the bootstrap needs just one model right.")
-    _explain_blanks(fit, study, estimator)
-    fit.imputed = _imputed(fit, study, estimator)
-    fit.notes = study.all_notes()
+            context.note("Rubin's interval is right only if the y-model is; the bootstrap needs just one model right.")
+    _explain_blanks(fit, context, estimator)
+    fit.imputed = _imputed(fit, context, estimator)
+    fit.notes = context.all_notes()
     if not own and intervals and len(fit.reasons) < len(fit.rows):
-        _resample(fit, study, estimator, Scheme(study, kind))
-    if (own and kind == "sandwich") or (fit.scheme and fit.scheme.each):
-        study.idle |= dict.fromkeys(("draws", "seed"), "")
+        _resample(fit, context, estimator, Resampler(context, kind))
+    if (own and kind == "sandwich") or (fit.resampler and fit.resampler.each):
+        context.idle |= dict.fromkeys(("draws", "seed"), "")
     if fit.final:
         for k in positions(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
             fit.remarks.setdefault(k, "There are too few subjects for an interval.")
@@ -88,99 +88,99 @@ def _fit(method: Method, study: Study, kind: str, intervals: bool) -> Fit:
     return fit
 
 
-def _imputed(fit: Fit, study: Study, estimator: Estimator) -> Array | None:
-    if study.trial.bounds is None or study.plan.binary:
+def _imputed(fit: Fit, context: FitContext, estimator: Estimator) -> Array | None:
+    if context.trial.bounds is None or context.plan.binary:
         return None
     if fit.values.imputations:
         return fit.values.imputations.latent
-    return estimator.completed(1)[:, ~study.sample.seen] if estimator.predicts and estimator.completed else None
+    return estimator.completed(1)[:, ~context.cohort.seen] if estimator.predicts and estimator.completed else None
 
 
-def _cells_by_arm(study: Study, estimator: Estimator) -> Array | None:
+def _cells_by_arm(context: FitContext, estimator: Estimator) -> Array | None:
     """The subjects (n, A × T) behind each arm's mean at each visit, unless a mean model borrows across visits."""
-    sample, analysis = study.sample, estimator.analysis
+    cohort, analysis = context.cohort, estimator.analysis
     if analysis is None or (estimator.cells is not None and not analysis.mean.by_visit):
         return None
-    cells = sample.seen if estimator.cells is None else estimator.cells
-    return (np.eye(len(study.trial.arms))[sample.arm][:, :, None] * cells.T[:, None]).reshape(sample.size, -1)
+    cells = cohort.seen if estimator.cells is None else estimator.cells
+    return (np.eye(len(context.trial.arms))[cohort.arm][:, :, None] * cells.T[:, None]).reshape(cohort.size, -1)
 
 
-def _needs(rows: list[Row], study: Study) -> Array:
+def _needs(rows: list[Row], context: FitContext) -> Array:
     """(A × T, K): the arms and visits that each row cannot do without."""
-    needs = np.zeros((len(study.trial.arms), study.sample.visits, len(rows)))
+    needs = np.zeros((len(context.trial.arms), context.cohort.visits, len(rows)))
     for k, row in enumerate(rows):
         needs[list(row.arms) or slice(None), slice(None) if row.visit is None else row.visit, k] = 1
     return needs.reshape(-1, len(rows))
 
 
-def _explain_blanks(fit: Fit, study: Study, estimator: Estimator) -> None:
-    trial, cells = study.trial, _cells_by_arm(study, estimator)
+def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None:
+    trial, cells = context.trial, _cells_by_arm(context, estimator)
     if cells is not None:
-        for cell, k in zip(*np.nonzero(_needs(fit.rows, study) * (cells.sum(axis=0) == 0)[:, None]), strict=True):
-            arm, visit = divmod(cell, study.sample.visits)
+        for cell, k in zip(*np.nonzero(_needs(fit.rows, context) * (cells.sum(axis=0) == 0)[:, None]), strict=True):
+            arm, visit = divmod(cell, context.cohort.visits)
             fit.reasons[k] = (
                 f"Nobody in {trial.arms[arm]} was seen at visit {trial.visits[visit]}. Leave that visit out."
             )
     if estimator.analysis and estimator.cells is not None:
-        for k in positions(~estimator.analysis.targets.estimable(estimator.cells)):
+        for k in positions(~estimator.analysis.estimands.estimable(estimator.cells)):
             fit.reasons.setdefault(
                 k, "Not estimable: an arm or a category has nobody seen there. Use fewer terms or visits."
             )
-    for k in positions(estimator.analysis.targets.fixed_at_zero) if estimator.analysis else []:
+    for k in positions(estimator.analysis.estimands.fixed_at_zero) if estimator.analysis else []:
         fit.reasons.setdefault(k, "The mean model allows the arms no difference here. Add the arm to it.")
     remedy = "Use fewer terms, or truncate the weights." if "pi" in fit.method.models else "Use fewer terms."
     for k in positions(~np.isfinite(fit.values.estimate)):
         cause = "the models are degenerate"
-        if study.sample.binary:
+        if context.cohort.binary:
             cause = "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge"
         fit.reasons.setdefault(k, f"No finite estimate: {cause}. {remedy}")
-    for k in positions(abs(fit.values.estimate - _centres(fit.rows, study)) > _far(fit.rows, study, 2)):
+    for k in positions(abs(fit.values.estimate - _centres(fit.rows, context)) > _far(fit.rows, context, 2)):
         fit.reasons.setdefault(k, f"The estimate ran far outside the data. {remedy}")
     fit.values.estimate[list(fit.reasons)] = np.nan
 
 
-def _centres(rows: list[Row], study: Study) -> Array:
-    return np.array([row.is_mean for row in rows]) * study.sample.target[0][study.sample.seen].mean()
+def _centres(rows: list[Row], context: FitContext) -> Array:
+    return np.array([row.is_mean for row in rows]) * context.cohort.target[0][context.cohort.seen].mean()
 
 
-def _far(rows: list[Row], study: Study, ranges: float) -> Array:
+def _far(rows: list[Row], context: FitContext, ranges: float) -> Array:
     """So many times the outcome's observed range, for the rows that are in the outcome's units."""
-    in_units = np.array([bool(row.arms) and not study.sample.binary for row in rows])
-    return np.where(in_units, ranges * np.ptp(study.sample.target[0][study.sample.seen]), np.inf)
+    in_units = np.array([bool(row.arms) and not context.cohort.binary for row in rows])
+    return np.where(in_units, ranges * np.ptp(context.cohort.target[0][context.cohort.seen]), np.inf)
 
 
-def _resample(fit: Fit, study: Study, estimator: Estimator, scheme: Scheme) -> None:
-    cells, needs = _cells_by_arm(study, estimator), _needs(fit.rows, study)
+def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Resampler) -> None:
+    cells, needs = _cells_by_arm(context, estimator), _needs(fit.rows, context)
 
     def once(weights: Array) -> Array:
         assert estimator.replicate
         try:
             found = estimator.replicate(weights)
         except (ExplorerError, np.linalg.LinAlgError):
-            if len(weights) == 1 or scheme.kind == "sandwich":
+            if len(weights) == 1 or resampler.kind == "sandwich":
                 return np.full((len(weights), len(fit.rows)), np.nan)
             found = np.concatenate([once(row[None]) for row in weights])
         return found if cells is None else np.where((weights @ cells == 0) @ needs > 0, np.nan, found)
 
-    runs = scheme.run(lambda weights: np.stack([once(weights) for _ in range(1 + estimator.noisy)], axis=1))
+    runs = resampler.run(lambda weights: np.stack([once(weights) for _ in range(1 + estimator.noisy)], axis=1))
     usable = np.asarray(np.isfinite(runs).all(axis=1))
-    fit.scheme, fit.how, fit.usable = scheme, scheme.description, usable
-    deviations = scheme.deviations(runs.mean(axis=1), usable)
+    fit.resampler, fit.how, fit.usable = resampler, resampler.description, usable
+    deviations = resampler.deviations(runs.mean(axis=1), usable)
     variance = (deviations**2).sum(axis=1)
     if estimator.noisy:  # Two imputations of each resample show their own noise (von Hippel and Bartlett 2021).
         assert fit.values.between is not None
-        noise = (scheme.deviations((runs[:, 0] - runs[:, 1]) / 2, usable) ** 2).sum(axis=1)
-        variance = variance - noise + fit.values.between / study.options.draws
+        noise = (resampler.deviations((runs[:, 0] - runs[:, 1]) / 2, usable) ** 2).sum(axis=1)
+        variance = variance - noise + fit.values.between / context.options.draws
     for k, failures in enumerate((~usable).sum(axis=0)):
         if failures:
-            fit.remarks[k] = f"{failures:,} of {scheme.count:,} replicates failed."
-        if 2 * failures > scheme.count or scheme.count - failures < 2:
+            fit.remarks[k] = f"{failures:,} of {resampler.count:,} replicates failed."
+        if 2 * failures > resampler.count or resampler.count - failures < 2:
             variance[k], fit.remarks[k] = np.nan, f"{fit.remarks.get(k, '')} That is too many for an interval."
-    if scheme.kind == "bootstrap" and scheme.count >= ENOUGH_TO_TELL:
-        middle = np.subtract(*np.percentile(deviations, [75, 25], axis=1)) * np.sqrt(scheme.count) / IQR_OF_A_NORMAL
+    if resampler.kind == "bootstrap" and resampler.count >= ENOUGH_TO_TELL:
+        middle = np.subtract(*np.percentile(deviations, [75, 25], axis=1)) * np.sqrt(resampler.count) / IQR_OF_A_NORMAL
         for k in positions((np.sqrt((deviations**2).sum(axis=1)) > HEAVY_TAILS * middle) & (middle > 0)):
             fit.remarks.setdefault(k, "A few resamples gave extreme estimates, so the interval is probably too wide.")
-    for k in positions(variance > _far(fit.rows, study, 5) ** 2):
+    for k in positions(variance > _far(fit.rows, context, 5) ** 2):
         variance[k], fit.remarks[k] = np.nan, "No interval: the replicates ran far outside the data. Use fewer terms."
     df = np.full(len(variance), np.inf)
     fit.values = replace(fit.values, variance=variance, df=df, deviations=deviations, between=None)

@@ -25,9 +25,9 @@ class Response(Protocol):
 def degrees_of_freedom(fit: Fit, variance: Array, between: Array | None, rows: slice = slice(None)) -> Array:
     """Barnard and Rubin's (1999) for pooled imputations, whose ``between`` (K,) is given; otherwise the fit's own."""
     complete = fit.values.df[rows]
-    if between is None or fit.study is None:
+    if between is None or fit.context is None:
         return np.broadcast_to(complete, variance.shape)
-    draws = fit.study.options.draws
+    draws = fit.context.options.draws
     with np.errstate(all="ignore"):
         share = (1 + 1 / draws) * between[rows] / variance
         observed = np.where(np.isinf(complete), np.inf, (complete + 1) / (complete + 3) * complete * (1 - share))

@@ -6,9 +6,9 @@ from explorer.analysis.conclusions import Criterion
 from explorer.data.trial import Trial
 from explorer.errors import counted, listing
 from explorer.methods.planning import MethodPlan
+from explorer.models.cohort import Cohort
 from explorer.models.plan import COMPARISONS, Plan, Terms
-from explorer.models.sample import Sample
-from explorer.models.terms import uses
+from explorer.models.terms import names_in
 from explorer.spec import Responder
 
 # A covariate with at most this many whole values may well be a code.
@@ -17,11 +17,11 @@ CODE_LIKE = 12
 LENIENT_ODDS_RATIO = 0.25
 
 
-def warnings(whole: Trial, plan: Plan, sample: Sample) -> list[str]:
+def warnings(whole: Trial, plan: Plan, cohort: Cohort) -> list[str]:
     """``whole`` is the trial with all its visits."""
     return [
         *plan.trial.warnings,
-        *sample.notes,
+        *cohort.notes,
         *_filled(plan),
         *_discarded(whole, plan),
         *_cut_short(whole, plan),
@@ -44,7 +44,7 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
 def _entered(plan: Plan, name: str, models: list[Terms]) -> str:
     values = plan.trial.covariates[name]
     factors = [factor for model in models for term in model.every for factor in term]
-    own = [factor for factor in factors if f"`{name}`" in uses((factor,), plan.trial)]
+    own = [factor for factor in factors if f"`{name}`" in names_in((factor,), plan.trial)]
     ways = [f"as {factor.text}" for factor in own if factor.names != (factor.text,)]
     if len(ways) < len(own) and values.dtype != float:
         ways.insert(0, f"as {values.nunique()} categories")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from explorer.kernels import Array
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 
 # The change in a case weight that gives the sandwich's derivative. Its error is about NUDGE × the subject's leverage.
 NUDGE = 1e-5
@@ -13,21 +13,21 @@ NUDGE = 1e-5
 MOST_SUBJECTS = 2500
 
 
-class Scheme:
+class Resampler:
     """A repeatable stream of replicate weights, and the scaling that turns estimates into deviations.
 
     The sandwich here is the infinitesimal jackknife: the derivative of the whole fit with respect to each case weight.
     That equals the sandwich of the stacked estimating equations, so it allows for every fitted model.
     """
 
-    def __init__(self, study: Study, kind: str, replicates: int | None = None) -> None:
+    def __init__(self, context: FitContext, kind: str, replicates: int | None = None) -> None:
         """``replicates`` stands for both the spec's draws and the most subjects that get one each."""
-        self.study, self.kind, self.count = study, kind, replicates or study.options.draws
+        self.context, self.kind, self.count = context, kind, replicates or context.options.draws
         most = replicates or MOST_SUBJECTS
-        self.each = kind != "bootstrap" and study.sample.size <= most
+        self.each = kind != "bootstrap" and context.cohort.size <= most
         if kind != "bootstrap":
-            self.count = study.sample.size if self.each else min(self.count, most)
-        self.copies = study.sample.weights[0] if self.each else np.ones(self.count)
+            self.count = context.cohort.size if self.each else min(self.count, most)
+        self.copies = context.cohort.weights[0] if self.each else np.ones(self.count)
 
     @property
     def description(self) -> str:
@@ -37,15 +37,15 @@ class Scheme:
         return self.kind.capitalize() + (f", {self.count:,} random {random}" if not self.each else "")
 
     def weights(self) -> Iterator[Array]:
-        sample, rng = self.study.sample, self.study.random("weights")
-        base, size = sample.weights, sample.size
+        cohort, rng = self.context.cohort, self.context.random("weights")
+        base, size = cohort.weights, cohort.size
         # The overall mean is of the whole population, in which the arms' sizes vary too.
-        strata = sample.arm * (self.study.plan.estimand != "overall_mean")
+        strata = cohort.arm * (self.context.plan.estimand != "overall_mean")
         everyone = np.repeat(np.arange(size), 1 if self.kind == "sandwich" else base[0].astype(int))
         everyone, sizes = everyone[np.argsort(strata[everyone], kind="stable")], np.bincount(strata[everyone])
         first, span = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
         groups = rng.permutation(len(everyone)) % self.count if self.kind == "jackknife" else np.zeros(0)
-        for chunk in self.study.chunks(self.count):
+        for chunk in self.context.chunks(self.count):
             rows = np.arange(len(chunk))
             if self.kind == "bootstrap":
                 drawn = everyone[first + (rng.random((len(chunk), len(everyone))) * span).astype(int)]
@@ -62,8 +62,8 @@ class Scheme:
 
     def run(self, estimator: Callable[[Array], Array]) -> Array:
         """Estimates (replicates, ...); for the sandwich, their changes from the data's own."""
-        base, found = self.study.sample.weights, []
-        self.study.resampling = True
+        base, found = self.context.cohort.weights, []
+        self.context.resampling = True
         try:
             with np.errstate(all="ignore"):
                 for weights in self.weights():
@@ -73,7 +73,7 @@ class Scheme:
                     else:
                         found.append(estimator(weights))
         finally:
-            self.study.resampling = False
+            self.context.resampling = False
         return np.concatenate(found)
 
     def deviations(self, estimates: Array, usable: Array) -> Array:

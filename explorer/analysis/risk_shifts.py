@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import logit, ndtr, ndtri
 
 from explorer.analysis.carrying import Carrier
-from explorer.analysis.shifts import Target, shift_matrices, shifted_cells
+from explorer.analysis.shifts import ShiftTarget, shift_matrices, shifted_cells
 from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.logistic import expit
+from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy
-from explorer.models.study import Study
 from explorer.spec import Responder
 
 # A predicted risk is kept this far from 0 and 1, so that a shift of 40 log-odds settles it either way.
@@ -23,21 +23,21 @@ class RiskShifts:
     the SD of the outcome given what was seen of the subject. Either way, a "move" is what is added in the brackets.
     """
 
-    def __init__(self, study: Study, targets: tuple[Target, ...]) -> None:
-        self.log_odds = study.plan.shifts_log_odds
-        carried = self.log_odds and study.options.shift_kind == "carried"
-        if carried and study.sample.responder:
+    def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
+        self.log_odds = context.plan.shifts_log_odds
+        carried = self.log_odds and context.options.shift_kind == "carried"
+        if carried and context.cohort.responder:
             raise FitError(
                 "A carried shift in log-odds is not defined under a responder rule. Shift in the outcome's units, or "
                 "use a constant or growing shift."
             )
-        self._carrier = Carrier(study) if carried else None
+        self._carrier = Carrier(context) if carried else None
         if self.log_odds:
-            self.cells = shifted_cells(study, targets)
+            self.cells = shifted_cells(context, targets)
         else:
-            assert study.options.responder
-            direction = Responder.of(study.options.responder).direction
-            self.cells = shift_matrices(study, targets) * direction / _conditional_sd(study)
+            assert context.options.responder
+            direction = Responder.of(context.options.responder).direction
+            self.cells = shift_matrices(context, targets) * direction / _conditional_sd(context)
 
     def moves(self, amounts: Array) -> Array:
         """Each cell's move, (T, n)."""
@@ -58,39 +58,39 @@ class RiskShifts:
         return expit(log_odds) * expit(-log_odds) / (inside * (1 - inside))
 
 
-def still_unknown(study: Study, before: Array, after: Array) -> Array:
+def still_unknown(context: FitContext, before: Array, after: Array) -> Array:
     """How far each arm's unseen outcomes at each visit (A, T) are from being settled by a shift.
 
     ``before`` and ``after`` are the unseen cells' risks. It is 1 with no shift, and 0 when every risk is 0 or 1.
     """
-    sample, unseen = study.sample, ~study.sample.seen
+    cohort, unseen = context.cohort, ~context.cohort.seen
     inside = np.clip(before, NEAREST, 1 - NEAREST)
     room, left = np.zeros((2, *unseen.shape))
     room[unseen] = 1
     left[unseen] = np.where(after == before, 1, np.minimum(after / inside, (1 - after) / (1 - inside)).clip(0, 1))
-    arms = np.eye(len(study.trial.arms))[sample.arm].T * sample.weights
+    arms = np.eye(len(context.trial.arms))[cohort.arm].T * cohort.weights
     room, left = arms @ room.T, arms @ left.T
     # An arm with no unseen outcome at a visit goes with the others.
     others = np.where(room.any(axis=0), left.sum(axis=0) / np.maximum(room.sum(axis=0), 1e-300), 1)
     return np.where(room > 0, left / np.maximum(room, 1e-300), others)
 
 
-def _conditional_sd(study: Study) -> Array:
+def _conditional_sd(context: FitContext) -> Array:
     """The SD (T, n) of each unseen outcome given what was seen before it.
 
     Each of Paik's stages adds what its own visit reveals, so the variance is the sum over the stages still to come.
     """
-    sample = replace(study.sample, responder=None, memo={})
-    model, weights = OutcomeModel(Study(sample, study.plan)), sample.weights
+    cohort = replace(context.cohort, responder=None, memo={})
+    model, weights = OutcomeModel(FitContext(cohort, context.plan)), cohort.weights
     data = model.monotone(weights)
     later = data.y[0].copy()
-    variance, result = np.zeros(sample.visits), np.ones(sample.seen.shape)
-    for stage, predictions in model.stages(data, weights, blank_copy(data.y, 1), always=range(sample.visits)):
-        size, seen = sample.at_risk(stage), np.flatnonzero(sample.seen[stage])
+    variance, result = np.zeros(cohort.visits), np.ones(cohort.seen.shape)
+    for stage, predictions in model.stages(data, weights, blank_copy(data.y, 1), always=range(cohort.visits)):
+        size, seen = cohort.at_risk(stage), np.flatnonzero(cohort.seen[stage])
         squares = (later[stage:, seen] - predictions[0][:, seen]) ** 2 @ weights[0, seen]
         width = model.at_risk(stage, data.y)[1].width
         variance[stage:] += squares / max(weights[0, seen].sum() - width, 1)
         later[stage:, :size] = predictions[0]
-        result[stage:, sample.staying[stage] : size] = variance[stage:, None]
-        result[stage, sample.gaps[stage]] = variance[stage]
+        result[stage:, cohort.staying[stage] : size] = variance[stage:, None]
+        result[stage, cohort.gaps[stage]] = variance[stage]
     return np.sqrt(np.maximum(result, 1e-300))

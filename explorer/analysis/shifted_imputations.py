@@ -4,15 +4,15 @@ import numpy as np
 
 from explorer.analysis.inference import Fit
 from explorer.analysis.risk_shifts import RiskShifts, still_unknown
-from explorer.analysis.shifts import Target, shift_matrices
+from explorer.analysis.shifts import ShiftTarget, shift_matrices
 from explorer.analysis.yes_no import Shifted
 from explorer.errors import OptionError
 from explorer.kernels import Array, positions
 from explorer.methods.base import Analyse
 from explorer.methods.imputation import pooled, usual_analysis
-from explorer.models.analysis import Analysis
+from explorer.models.analysis_model import AnalysisModel
+from explorer.models.fit_context import FitContext
 from explorer.models.outcome import blank_copy
-from explorer.models.study import Study
 from explorer.spec import Responder
 
 
@@ -24,47 +24,49 @@ class ShiftedImputations:
     draws from the shifted risk that keep their dependence on the drawn parameters.
     """
 
-    def __init__(self, fit: Fit, study: Study, targets: tuple[Target, ...]) -> None:
+    def __init__(self, fit: Fit, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
         assert fit.estimator and fit.estimator.analysis and fit.values.imputations
-        self.study, self.sample, self.rows = study, study.sample, fit.rows
-        self.unseen, kept = ~study.sample.seen, fit.values.imputations
+        self.context, self.cohort, self.rows = context, context.cohort, fit.rows
+        self.unseen, kept = ~context.cohort.seen, fit.values.imputations
         self.latent = kept.latent
-        rule = study.options.responder
-        self._events = (self.sample.analysed(self.latent) if rule else self.latent > 0).sum(axis=0)
-        self._shifts = RiskShifts(study, targets) if study.plan.shifts_log_odds else None
+        rule = context.options.responder
+        self._events = (self.cohort.analysed(self.latent) if rule else self.latent > 0).sum(axis=0)
+        self._shifts = RiskShifts(context, targets) if context.plan.shifts_log_odds else None
         if self._shifts:
             nearness = self.latent * (Responder.of(rule).direction if rule else 1)
             self._rank = np.argsort(np.argsort(-nearness, axis=0), axis=0).astype(np.int16)
-            self._risk, self._rounding = kept.risk(), study.random("rounding").random(self.latent.shape[1])
+            self._risk, self._rounding = kept.risk(), context.random("rounding").random(self.latent.shape[1])
         else:
-            self._matrices = shift_matrices(study, targets)[:, self.unseen]
+            self._matrices = shift_matrices(context, targets)[:, self.unseen]
         analysis = fit.estimator.analysis
         self._whole = kept.analyse or usual_analysis(analysis)
-        self._by_visit: list[Analysis] = []
+        self._by_visit: list[AnalysisModel] = []
         if kept.analyse is None and analysis.separate:
-            self._by_visit = [Analysis(Study(self.sample.at_visit(t), study.plan)) for t in range(self.sample.visits)]
-        study.progress = None
+            self._by_visit = [
+                AnalysisModel(FitContext(self.cohort.at_visit(t), context.plan)) for t in range(self.cohort.visits)
+            ]
+        context.progress = None
 
     def _imputed(self, amounts: Array) -> tuple[Array, Array]:
         """The unseen cells' yes/no values (M, cells), and how far the shift leaves them unknown."""
         count = len(self.latent)
         if self._shifts is None:
-            events = self.sample.analysed(self.latent + amounts @ self._matrices)
+            events = self.cohort.analysed(self.latent + amounts @ self._matrices)
             # A cell whose draws all fall on one side is not thereby settled, so the arm's own shares are compared.
             return events, still_unknown(
-                self.study, self._arm_shares(self._events), self._arm_shares(events.sum(axis=0))
+                self.context, self._arm_shares(self._events), self._arm_shares(events.sum(axis=0))
             )
         risk = self._risk
         moved = self._shifts.moved(risk, self._shifts.moves(amounts)[self.unseen])
         wanted = np.where(
             moved < risk, self._events * moved / risk, count - (count - self._events) * (1 - moved) / (1 - risk)
         )
-        return (self._rank < np.floor(wanted + self._rounding)) * 1.0, still_unknown(self.study, risk, moved)
+        return (self._rank < np.floor(wanted + self._rounding)) * 1.0, still_unknown(self.context, risk, moved)
 
     def _arm_shares(self, events: Array) -> Array:
         """For each unseen cell, the share of events among the draws of its arm and visit."""
         visit, subject = np.nonzero(self.unseen)
-        group = visit * len(self.study.trial.arms) + self.sample.arm[subject]
+        group = visit * len(self.context.trial.arms) + self.cohort.arm[subject]
         return np.bincount(group, events)[group] / (np.bincount(group)[group] * len(self.latent))
 
     def completed(self, amounts: Array, own: Array) -> Array:
@@ -74,7 +76,7 @@ class ShiftedImputations:
         if self._shifts is None:
             own[:, self.unseen] += amounts @ self._matrices
             return own
-        values = blank_copy(self.sample.target, len(own))
+        values = blank_copy(self.cohort.target, len(own))
         values[:, self.unseen] = self._imputed(amounts)[0][: len(own)]
         return values
 
@@ -85,7 +87,7 @@ class ShiftedImputations:
             return Shifted(*self._pooled(self._whole, events, slice(None)), unknown)
         found = np.full((3, len(self.rows)), np.nan)
         cell_visit = np.nonzero(self.unseen)[0]
-        for t in range(self.sample.visits) if visit is None else [visit]:
+        for t in range(self.cohort.visits) if visit is None else [visit]:
             rows = positions([row.visit == t for row in self.rows])
             found[:, rows] = self._pooled(
                 usual_analysis(self._by_visit[t]), events[:, cell_visit == t], slice(t, t + 1)
@@ -94,10 +96,10 @@ class ShiftedImputations:
 
     def _pooled(self, analyse: Analyse, events: Array, visits: slice) -> tuple[Array, Array, Array]:
         estimates, variances = [], []
-        for chunk in self.study.chunks(len(events)):
-            values = blank_copy(self.sample.target[:, visits], len(chunk))
+        for chunk in self.context.chunks(len(events)):
+            values = blank_copy(self.cohort.target[:, visits], len(chunk))
             values[:, self.unseen[visits]] = events[chunk.start : chunk.stop]
-            found, variance = analyse(values, self.sample.weights, True)
+            found, variance = analyse(values, self.cohort.weights, True)
             assert variance is not None
             estimates.append(found)
             variances.append(np.broadcast_to(variance, found.shape))

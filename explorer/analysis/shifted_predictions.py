@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.analysis.resampling import NUDGE, Scheme
+from explorer.analysis.resampling import NUDGE, Resampler
 from explorer.analysis.risk_shifts import RiskShifts, still_unknown
-from explorer.analysis.shifts import Target
+from explorer.analysis.shifts import ShiftTarget
 from explorer.analysis.yes_no import Shifted
 from explorer.kernels import Array
-from explorer.models.analysis import Analysis
+from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutModel
+from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy
-from explorer.models.study import Study
 
 # The sandwich nudges each subject's weight, or as many random mixtures of them as this memory allows.
 MOST_CELLS, FEWEST_NUDGES, MOST_NUDGES = 10_000_000, 30, 400
@@ -28,7 +28,7 @@ STEEPEST = 1e3
 SETTLED = 25.0
 
 
-class Stage(NamedTuple):
+class Correction(NamedTuple):
     """For those who stayed at a visit that others left at: risks (T − visit, stayed) and the weighted residuals."""
 
     visit: int
@@ -40,26 +40,26 @@ class ShiftedPredictions:
     """Everything is fitted once, with its derivatives, so each amount costs one analysis of the completed data."""
 
     def __init__(
-        self, study: Study, targets: tuple[Target, ...], *, weighted: bool, longitudinal: bool, link: str
+        self, context: FitContext, targets: tuple[ShiftTarget, ...], *, weighted: bool, longitudinal: bool, link: str
     ) -> None:
-        self.study, self.sample = study, study.sample
-        self.analysis, self.shifts = Analysis(study, longitudinal, link), RiskShifts(study, targets)
-        self._outcome, self._dropout = OutcomeModel(study), DropoutModel(study) if weighted else None
-        risk, stages = self._fit(self.sample.weights)
+        self.context, self.cohort = context, context.cohort
+        self.analysis, self.shifts = AnalysisModel(context, longitudinal, link), RiskShifts(context, targets)
+        self._outcome, self._dropout = OutcomeModel(context), DropoutModel(context) if weighted else None
+        risk, stages = self._fit(self.cohort.weights)
         self.risk = risk[0]
-        self.stages = [Stage(stage.visit, stage.risk[0], stage.residual[0]) for stage in stages]
+        self.stages = [Correction(stage.visit, stage.risk[0], stage.residual[0]) for stage in stages]
         cells = self.risk.size + sum(stage.residual.size for stage in self.stages)
-        scheme = Scheme(study, "sandwich", int(np.clip(MOST_CELLS // cells, FEWEST_NUDGES, MOST_NUDGES)))
-        self._share = scheme.copies / (1 if scheme.each else scheme.count)
-        study.resampling = True
+        resampler = Resampler(context, "sandwich", int(np.clip(MOST_CELLS // cells, FEWEST_NUDGES, MOST_NUDGES)))
+        self._share = resampler.copies / (1 if resampler.each else resampler.count)
+        context.resampling = True
         self._directions, self._risk_slopes, *self._residual_slopes = map(
-            np.concatenate, zip(*self._slopes(scheme), strict=True)
+            np.concatenate, zip(*self._slopes(resampler), strict=True)
         )
-        study.release()
+        context.release()
 
-    def _fit(self, weights: Array) -> tuple[Array, list[Stage]]:
+    def _fit(self, weights: Array) -> tuple[Array, list[Correction]]:
         """Paik's completed risks (B, T, n), and each stage's part of AIPW's correction to them."""
-        sample, data = self.sample, self._outcome.monotone(weights)
+        cohort, data = self.cohort, self._outcome.monotone(weights)
         completed, stages = blank_copy(data.target, len(weights)), []
         if self._dropout is None:
             for _ in self._outcome.stages(data, weights, completed):
@@ -68,18 +68,18 @@ class ShiftedPredictions:
         inverse = self._dropout.observation_weights(self._dropout.fit(data.y, weights))
         corrected = blank_copy(data.target, len(weights))
         for visit, risk in self._outcome.stages(data, weights, completed):
-            stayed, size = int(sample.staying[visit]), sample.at_risk(visit)
+            stayed, size = int(cohort.staying[visit]), cohort.at_risk(visit)
             odds = inverse[:, visit, :stayed] / (inverse[:, visit - 1, :stayed] if visit else 1) - 1
             residual = odds[:, None] * (corrected[:, visit:, :stayed] - risk[..., :stayed])
             corrected[:, visit:, :stayed] += residual
             corrected[:, visit:, stayed:size] = risk[..., stayed:]
-            stages.append(Stage(visit, risk[..., :stayed], residual))
+            stages.append(Correction(visit, risk[..., :stayed], residual))
         return completed, stages
 
-    def _slopes(self, scheme: Scheme) -> Iterator[list[Array]]:
+    def _slopes(self, resampler: Resampler) -> Iterator[list[Array]]:
         """For each chunk of nudges: their directions, and the slopes of the risks and of each stage's residuals."""
-        base = self.sample.weights
-        for weights in scheme.weights():
+        base = self.cohort.weights
+        for weights in resampler.weights():
             risk, stages = self._fit(np.vstack([base, weights]))  # Side by side, the fits' rounding cancels.
             slopes = [(values[1:] - values[0]) / NUDGE for values in (risk, *(stage.residual for stage in stages))]
             smooth = np.all([(abs(part) < STEEPEST).all(axis=(1, 2)) for part in slopes], axis=0)
@@ -91,17 +91,17 @@ class ShiftedPredictions:
         Their reasons for leaving are not known, so they take the average move of their arm's leavers. Where those
         leavers' moves differ, the slope is rescaled to match theirs on average.
         """
-        sample, gains = self.sample, []
+        cohort, gains = self.cohort, []
         slopes = self.shifts.slope(self.risk, moves)
         for visit, risk, _ in self.stages:
             gain, stayed = np.empty_like(risk), risk.shape[1]
-            position = np.arange(sample.size)
-            leaving = (position >= stayed) & (position < sample.at_risk(visit))
-            for arm in range(len(self.study.trial.arms)):
-                own = sample.arm == arm
+            position = np.arange(cohort.size)
+            leaving = (position >= stayed) & (position < cohort.at_risk(visit))
+            for arm in range(len(self.context.trial.arms)):
+                own = cohort.arm == arm
                 # Where none of the arm left at this visit, all who had left it by the end stand in, or else anyone.
-                leavers = next(who for who in (leaving & own, ~sample.present[-1] & own, leaving) if who.any())
-                share = sample.weights[0, leavers] * ~sample.present[visit:, leavers]
+                leavers = next(who for who in (leaving & own, ~cohort.present[-1] & own, leaving) if who.any())
+                share = cohort.weights[0, leavers] * ~cohort.present[visit:, leavers]
                 share = share / np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
                 average = (share * moves[visit:, leavers].clip(-SETTLED, SETTLED)).sum(axis=1, keepdims=True)
                 actual = (share * slopes[visit:, leavers]).sum(axis=1, keepdims=True)
@@ -118,18 +118,18 @@ class ShiftedPredictions:
         return values
 
     def _unknown(self, moves: Array) -> Array:
-        unseen = ~self.sample.seen
-        return still_unknown(self.study, self.risk[unseen], self.shifts.moved(self.risk, moves)[unseen])
+        unseen = ~self.cohort.seen
+        return still_unknown(self.context, self.risk[unseen], self.shifts.moved(self.risk, moves)[unseen])
 
     def completed(self, amounts: Array, own: Array) -> Array:
         """A method's ``own`` completed data (1, T, n) under the shift."""
         moves, none = self.shifts.moves(amounts), np.zeros_like(self.risk)
         difference = own - self._completed(none, self._gains(none))
-        return self._completed(moves, self._gains(moves)) + self._unknown(moves)[self.sample.arm].T * difference
+        return self._completed(moves, self._gains(moves)) + self._unknown(moves)[self.cohort.arm].T * difference
 
     def at(self, amounts: Array, visit: int | None) -> Shifted:
         """Every visit costs little more than one, so ``visit`` is not used."""
-        analysis, weights, moves = self.analysis, self.sample.weights, self.shifts.moves(amounts)
+        analysis, weights, moves = self.analysis, self.cohort.weights, self.shifts.moves(amounts)
         gains = self._gains(moves)
         values = self._completed(moves, gains)[None]
         changes = self._risk_slopes * np.where(moves == 0, 1, self.shifts.slope(self.risk, moves))
@@ -141,4 +141,4 @@ class ShiftedPredictions:
         directly = self._directions @ (influence / np.sqrt(weights)).T
         through_models = analysis.moved_by(values, coefficients, changes)
         variance = (influence**2).sum(axis=1) + self._share @ (through_models * (2 * directly + through_models))
-        return Shifted(analysis.targets.value(coefficients, weights)[0], variance, None, self._unknown(moves))
+        return Shifted(analysis.estimands.value(coefficients, weights)[0], variance, None, self._unknown(moves))

@@ -5,41 +5,41 @@ import numpy as np
 from explorer.analysis.carrying import Carrier
 from explorer.analysis.inference import Fit
 from explorer.analysis.moments import Moments, degrees_of_freedom
-from explorer.analysis.resampling import Scheme
+from explorer.analysis.resampling import Resampler
 from explorer.errors import FitError
 from explorer.kernels import Array
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 from explorer.spec import Spec
 
-Target = tuple[tuple[str, ...], str | None]
+ShiftTarget = tuple[tuple[str, ...], str | None]
 """Who is shifted, and at which visit if not all."""
 
 
-def targets_of(arms: tuple[str, ...], spec: Spec) -> tuple[tuple[Target, ...], Array]:
+def targets_of(arms: tuple[str, ...], spec: Spec) -> tuple[tuple[ShiftTarget, ...], Array]:
     """Every arm is always a target, so that its slider needs nothing new."""
-    amounts: dict[Target, float] = {((arm,), None): 0.0 for arm in arms}
+    amounts: dict[ShiftTarget, float] = {((arm,), None): 0.0 for arm in arms}
     for who, visit, amount in spec.shift:
         amounts[who, visit] = amounts.get((who, visit), 0.0) + amount
     return tuple(amounts), np.array(list(amounts.values()))
 
 
-def shifted_cells(study: Study, targets: tuple[Target, ...]) -> Array:
+def shifted_cells(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Array:
     """The multiple of each target's amount that each cell gets directly, (targets, T, n)."""
-    sample, trial, options = study.sample, study.trial, study.options
-    left = trial.left[sample.order].T
-    cells = (~trial.seen[sample.order].T if options.shift_gaps else left) * 1.0
+    cohort, trial, options = context.cohort, context.trial, context.options
+    left = trial.left[cohort.order].T
+    cells = (~trial.seen[cohort.order].T if options.shift_gaps else left) * 1.0
     if options.shift_kind == "growing":
         cells = np.where(left, np.cumsum(left, axis=0), cells)
     visits = np.array(trial.visits)[:, None]
-    return np.array([cells * sample.members(who) * (visit is None or visits == visit) for who, visit in targets])
+    return np.array([cells * cohort.members(who) * (visit is None or visits == visit) for who, visit in targets])
 
 
-def shift_matrices(study: Study, targets: tuple[Target, ...]) -> Array:
+def shift_matrices(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Array:
     """The change in each continuous outcome for one unit of each target, (targets, T, n)."""
-    cells = shifted_cells(study, targets)
-    if study.options.shift_kind != "carried":
+    cells = shifted_cells(context, targets)
+    if context.options.shift_kind != "carried":
         return cells
-    carrier, spread = Carrier(study), study.sample.y[0][study.sample.seen].std()
+    carrier, spread = Carrier(context), context.cohort.y[0][context.cohort.seen].std()
     unit = carrier.carry(cells * spread) / spread
     if not np.allclose(carrier.carry(cells * -2 * spread) / (-2 * spread), unit, atol=1e-6):
         raise FitError("A carried shift needs a y-model that is linear in the earlier outcomes. Use another kind.")
@@ -53,22 +53,24 @@ class LinearResponse:
     replicates, influences or residuals that gave v, so they allow for chance in who is missing.
     """
 
-    def __init__(self, fit: Fit, study: Study, targets: tuple[Target, ...]) -> None:
-        assert fit.study and fit.estimator and fit.estimator.analysis
-        self.fit, analysis, weights = fit, fit.estimator.analysis, study.sample.weights
-        matrices, size = shift_matrices(study, targets), len(analysis.rows)
-        self.unseen = matrices[:, ~study.sample.seen]
+    def __init__(self, fit: Fit, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
+        assert fit.context and fit.estimator and fit.estimator.analysis
+        self.fit, analysis, weights = fit, fit.estimator.analysis, context.cohort.weights
+        matrices, size = shift_matrices(context, targets), len(analysis.rows)
+        self.unseen = matrices[:, ~context.cohort.seen]
         coefficients = analysis.coefficients(matrices, weights)
         self.slope = np.zeros((len(targets), len(fit.rows)))
         self.cross, self.square = np.zeros_like(self.slope), np.zeros((len(fit.rows), len(targets), len(targets)))
-        self.slope[:, :size] = analysis.targets.value(coefficients, weights)
+        self.slope[:, :size] = analysis.estimands.value(coefficients, weights)
         self.movable = np.arange(len(fit.rows)) < size
         if fit.values.deviations is None:
             return
-        if fit.scheme and fit.usable is not None:
-            scheme = Scheme(Study(study.sample, fit.study.plan, fit.method.id, study.progress), fit.scheme.kind)
-            runs = scheme.run(lambda w: np.stack([analysis.estimate(one[None], w) for one in matrices], axis=1))
-            moved = scheme.deviations(runs, fit.usable[:, :size])
+        if fit.resampler and fit.usable is not None:
+            resampler = Resampler(
+                FitContext(context.cohort, fit.context.plan, fit.method.id, context.progress), fit.resampler.kind
+            )
+            runs = resampler.run(lambda w: np.stack([analysis.estimate(one[None], w) for one in matrices], axis=1))
+            moved = resampler.deviations(runs, fit.usable[:, :size])
         elif fit.values.between is not None:
             moved = analysis.deviations(matrices)
         else:

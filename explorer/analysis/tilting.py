@@ -8,9 +8,9 @@ import pandas as pd
 from explorer.analysis.engine import Engine
 from explorer.data.trial import Trial
 from explorer.errors import FitError
+from explorer.methods.diggle_kenward import SelectionModel
 from explorer.methods.registry import METHODS, why_not
-from explorer.methods.selection import SelectionModel
-from explorer.models.study import Progress
+from explorer.models.fit_context import Progress
 from explorer.spec import Spec
 
 
@@ -26,8 +26,8 @@ def likelihood_profile(engine: Engine, spec: Spec, reach: float, progress: Progr
         raise FitError(reason)
 
     def make() -> pd.DataFrame:
-        found = SelectionModel(engine.study(spec, method, progress)).profile(tilts)
+        found = SelectionModel(engine.fit_context(spec, method, progress)).profile(tilts)
         deviance = -2 * np.array([optimum.log_likelihood for optimum in found])
         return pd.DataFrame({"tilt": tilts, "deviance": deviance - deviance.min()})
 
-    return engine.stage(("profile", engine.fit_key(method, replace(spec, tilt=0.0)), reach), make)
+    return engine.cached(("profile", engine.fit_key(method, replace(spec, tilt=0.0)), reach), make)

@@ -18,8 +18,8 @@ from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
 from explorer.methods.registry import method_of
+from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS
-from explorer.models.study import Progress
 from explorer.spec import Shift, Spec
 
 # By this log-odds every leaver is all but certain to have, or not to have, the event.
@@ -53,7 +53,7 @@ def outcome_sd(trial: Trial, visit: int) -> float:
     return float(np.sqrt(residuals @ residuals / max(len(values) - len(np.unique(arm)), 1)))
 
 
-class Surface:
+class ShiftSurface:
     """One row of one method as a function of the shifts of some groups, with the spec's other shifts held."""
 
     def __init__(

@@ -48,8 +48,8 @@ class YesNoResponse:
     def _gaps_by_arm(self, plain: Shifted) -> Array:
         """The method's estimates less the analysis's, shared out over the arms and visits that they come from."""
         fit, own = self.fit, self.fit.values.estimate
-        assert fit.study
-        ratio = fit.study.plan.estimand == "odds_ratio"
+        assert fit.context
+        ratio = fit.context.plan.estimand == "odds_ratio"
         means = {(row.arms, row.visit): k for k, row in enumerate(fit.rows) if row.profile}
         gaps = np.zeros((len(own), *plain.unknown.shape))
         for k, row in enumerate(fit.rows):

@@ -51,14 +51,14 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     Guesser(table, roles).fill()
     _check_distinct(roles)
     people, scale = Subjects(table, roles), scale_of(table, roles)
-    plan, y, recovered = (_long if roles.visit else _wide)(table, roles, people, scale, usable)
-    times = times_of(plan.labels, plan.numbering)
-    first, baseline = _baseline(table, roles, people, scale, plan.labels, y)
-    labels, y = plan.labels[first:], y[:, first:]
+    visits, y, recovered = (_long if roles.visit else _wide)(table, roles, people, scale, usable)
+    times = times_of(visits.labels, visits.numbering)
+    first, baseline = _baseline(table, roles, people, scale, visits.labels, y)
+    labels, y = visits.labels[first:], y[:, first:]
     if not 0 < len(labels) <= MAX_VISITS:
         raise DataError(f"There are {len(labels)} follow-up visits; a trial needs 1 to {MAX_VISITS}. Check the roles.")
     start = times[first - 1] if times is not None and first else None
-    times = times[first:] if times is not None else times_of(labels, plan.numbering)
+    times = times[first:] if times is not None else times_of(labels, visits.numbering)
     if times is None:
         times = np.arange(1.0, len(labels) + 1)
         table.notes.append("The visit labels hold no times, so time counts the visits 1, 2, 3 and so on.")
@@ -128,23 +128,23 @@ def _long(
     table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array
 ) -> tuple[Schedule, Array, Array | None]:
     values = np.where(usable, scale.read(table, roles.outcome[0]), np.nan)
-    plan = schedule(table, roles, people.row, ~np.isnan(values))
-    rows = np.flatnonzero(usable & (plan.position >= 0))
-    cells = people.row[rows] * len(plan.labels) + plan.position[rows]
+    visits = schedule(table, roles, people.row, ~np.isnan(values))
+    rows = np.flatnonzero(usable & (visits.position >= 0))
+    cells = people.row[rows] * len(visits.labels) + visits.position[rows]
     if (twice := np.flatnonzero(pd.Series(cells).duplicated().to_numpy())).size:
         first, second = rows[np.argmax(cells == cells[twice[0]])], rows[twice[0]]
         raise DataError(
             f"Rows {table.frame.index[first]} and {table.frame.index[second]} are both subject "
-            f"{people.ids[people.row[first]]!r} at visit {plan.labels[plan.position[first]]!r} "
+            f"{people.ids[people.row[first]]!r} at visit {visits.labels[visits.position[first]]!r} "
             f"({counted(len(twice), 'duplicate')} in all). Keep one row for each subject and visit, or filter the rows."
         )
 
     def spread(column: Array) -> Array:
-        result = np.full(len(people.ids) * len(plan.labels), np.nan)
+        result = np.full(len(people.ids) * len(visits.labels), np.nan)
         result[cells] = column[rows]
         return result.reshape(len(people.ids), -1)
 
-    return plan, spread(values), spread(scale.read(table, roles.recovered[0])) if roles.recovered else None
+    return visits, spread(values), spread(scale.read(table, roles.recovered[0])) if roles.recovered else None
 
 
 def _wide(

@@ -26,7 +26,7 @@ WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 STATISTICAL = {
     ".sas7bdat": "read_sas7bdat", ".xpt": "read_xport", ".dta": "read_dta", ".sav": "read_sav", ".zsav": "read_sav",
 }  # fmt: skip
-FRAME = "the data frame"
+DATA_FRAME = "the data frame"
 R_FILES = (".rda", ".rdata", ".rds")
 PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
@@ -42,7 +42,7 @@ def read_table(source: Any, sheet: str | None = None, encoding: str | None = Non
     """``source`` is a path, an upload or a DataFrame. Only local files are opened."""
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index() if any(name and name not in source for name in source.index.names) else source
-        return Table.of(FRAME, _numbered(frame))
+        return Table.of(DATA_FRAME, _numbered(frame))
     name, content = source if isinstance(source, Upload) else open_file(source)
     check_bytes(len(content), name)
     suffix = Path(name.lower().removesuffix(".gz")).suffix

@@ -22,7 +22,7 @@ STEPS_TO_SEPARATE, NEAR_CERTAIN = 16, 1e-5
 FAINT = 1e-4
 
 
-class Working(NamedTuple):
+class WorkingCovariance(NamedTuple):
     """Each subject's class, and inverse covariances (B, classes, T, T): fixed, or from the Pearson residuals."""
 
     classes: Array
@@ -67,7 +67,7 @@ class Equations:
     weights: Array
     link: str
     binary: bool
-    working: Working | None
+    working: WorkingCovariance | None
 
     def linearise(self, coefficients: Array) -> tuple[Array, Array]:
         """The values whose cross-product with the design is the score, and the score's negative derivative."""
@@ -87,7 +87,7 @@ class Equations:
     def pick(self, replicates: Array) -> "Equations":
         working = self.working
         if working and not callable(working.inverse):
-            working = Working(working.classes, pick(working.inverse, replicates))
+            working = WorkingCovariance(working.classes, pick(working.inverse, replicates))
         return replace(self, y=pick(self.y, replicates), weights=pick(self.weights, replicates), working=working)
 
     def penalised(self, own: Array, cells: Array | bool = True) -> "Equations":

@@ -69,7 +69,7 @@ class Design:
         return times(coefficients, self.x)
 
 
-def steadied(gram: Array) -> Array:
+def with_ridge(gram: Array) -> Array:
     """A Gram matrix that can always be solved."""
     result = np.array(gram, order="C")
     diagonal = result.reshape(*gram.shape[:-2], gram.shape[-1] ** 2)[..., :: gram.shape[-1] + 1]
@@ -81,8 +81,8 @@ def steadied(gram: Array) -> Array:
 def solve(gram: Array, right: Array) -> Array:
     """Solve Gram matrices (B, p, p) for rows of right-hand sides (B, k, p)."""
     if len(gram) == 1 and len(right) > 1:
-        return times(right, np.linalg.inv(steadied(gram)).mT)
-    return np.linalg.solve(steadied(gram), right.mT).mT
+        return times(right, np.linalg.inv(with_ridge(gram)).mT)
+    return np.linalg.solve(with_ridge(gram), right.mT).mT
 
 
 def balanced_inverse(matrix: Array, scale: Array, cutoff: float) -> Array:

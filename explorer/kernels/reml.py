@@ -43,7 +43,7 @@ class Patterns:
         return self.xx[:, self.design.which[:, None], self.design.which]
 
 
-class Point:
+class LikelihoodPoint:
     """The profiled likelihood at covariance parameters (groups, k), with its derivatives on demand."""
 
     def __init__(self, data: Patterns, structure: Structure, parameters: Array, reml: bool) -> None:
@@ -152,7 +152,7 @@ def _traces(left: Array, right: Array, slopes: Array) -> Array:
 class NormalFit:
     """A fit in the outcome's units. ``point`` holds it in units of ``scale``, where parameters are near 1."""
 
-    point: Point
+    point: LikelihoodPoint
     scale: float
     coefficients: Array
     deviance: float
@@ -250,10 +250,10 @@ def _positive_start(structure: Structure, rough: Array) -> Array:
     return parameters
 
 
-def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool) -> tuple[Point, int]:
+def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool) -> tuple[LikelihoodPoint, int]:
     """The maximum, and the number of steps to it."""
     try:
-        point = Point(data, structure, parameters, reml)
+        point = LikelihoodPoint(data, structure, parameters, reml)
     except np.linalg.LinAlgError:
         raise FitError("The mean model's terms are collinear. Remove one of them.") from None
     first = point.covariance
@@ -275,12 +275,12 @@ def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool
     raise NotConverged(point.covariance, first)
 
 
-def _line_search(point: Point, step: Array) -> Point | None:
+def _line_search(point: LikelihoodPoint, step: Array) -> LikelihoodPoint | None:
     if not point.structure.linear:
         step = step / max(1.0, abs(step).max())
     for length in 0.5 ** np.arange(30):
         try:
-            trial = Point(point.data, point.structure, point.parameters + length * step, point.reml)
+            trial = LikelihoodPoint(point.data, point.structure, point.parameters + length * step, point.reml)
         except np.linalg.LinAlgError:
             continue
         if trial.deviance <= point.deviance + 1e-10:

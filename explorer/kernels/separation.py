@@ -8,7 +8,7 @@ are then fitted with pseudo-observations, one for each direction.
 import numpy as np
 
 from explorer.kernels import Array
-from explorer.kernels.linear import Design, pick, steadied
+from explorer.kernels.linear import Design, pick, with_ridge
 from explorer.kernels.logistic import Search, expit, maximise
 
 # A separated subject's risk is this near 0 or 1 when the search gives up, and the next step would still move its
@@ -44,7 +44,7 @@ class Logistic:
         # Columns that change with the replicate, such as 1/π, can end up far from white, so whiten each again.
         own = self._weights[None, : design.size]
         gram = np.nan_to_num(design.gram(own / own.sum())) + 1e-8 * np.eye(design.width)
-        whiten = np.linalg.inv(np.linalg.cholesky(steadied(gram)))
+        whiten = np.linalg.inv(np.linalg.cholesky(with_ridge(gram)))
         coefficients, separated = self._fit(Design(whiten @ design.x), y, weights)
         return coefficients @ whiten, separated
 

@@ -4,62 +4,67 @@ import numpy as np
 
 from explorer.kernels import Array
 from explorer.methods.base import Estimator, completing
-from explorer.models.analysis import Analysis
+from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutModel
+from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.models.regression import Regression, predicted
-from explorer.models.study import Study
 from explorer.models.terms import Columns, Scope, columns
 
 
-def clever_columns(analysis: Analysis, inverse: Array, rows: slice) -> Columns:
+def clever_columns(analysis: AnalysisModel, inverse: Array, rows: slice) -> Columns:
     """1/π alone protects only the overall mean; a contrast needs it times each column (Qiu and Messer §4.3)."""
     return {f"1/π × column {i}": inverse * column[rows] for i, column in enumerate(analysis.design.subject)}
 
 
-def bang_robins(study: Study) -> Estimator:
-    analysis, outcome, dropout, sample = Analysis(study), OutcomeModel(study), DropoutModel(study), study.sample
-    selecting = study.options.selection == "forward"
+def bang_robins(context: FitContext) -> Estimator:
+    analysis, outcome, dropout, cohort = (
+        AnalysisModel(context),
+        OutcomeModel(context),
+        DropoutModel(context),
+        context.cohort,
+    )
+    selecting = context.options.selection == "forward"
     if selecting:
-        study.note("Terms were chosen by forward selection once, on the data, and kept in every resample.")
+        context.note("Terms were chosen by forward selection once, on the data, and kept in every resample.")
 
     def complete(weights: Array) -> Array:
         data = outcome.monotone(weights)
-        inverse = dropout.inverse(dropout.running(dropout.fit(data.y, weights)), sample.present)
+        inverse = dropout.inverse(dropout.running(dropout.fit(data.y, weights)), cohort.present)
         values = blank_copy(data.target, len(weights))
-        for stage in reversed(range(sample.visits)):
-            stayed, size = int(sample.staying[stage]), sample.at_risk(stage)
-            if stayed == sample.size:  # With everyone seen, further regressions would not change the estimate.
+        for stage in reversed(range(cohort.visits)):
+            stayed, size = int(cohort.staying[stage]), cohort.at_risk(stage)
+            if stayed == cohort.size:  # With everyone seen, further regressions would not change the estimate.
                 break
-            scope = Scope(sample, stage, data.y, slice(size))
+            scope = Scope(cohort, stage, data.y, slice(size))
             clever = clever_columns(analysis, inverse[:, stage, :size], slice(size))
-            later = list(range(stage, sample.visits))
+            later = list(range(stage, cohort.visits))
             for visits in [[k] for k in later] if selecting else [later]:
                 formula, y = outcome.formula(stage), values[:, visits, :stayed]
                 if selecting:
                     key = ("selected", stage, visits[0])
-                    formula = study.once(key, lambda: _forward(study, formula, scope, clever, y))  # noqa: B023
+                    formula = context.once(key, lambda: _forward(context, formula, scope, clever, y))  # noqa: B023
                 named = columns(formula, scope) | clever
-                regression = outcome.regression(f"recursive {visits[0]}", stage, named, sample.present[stage, :size])
+                regression = outcome.regression(f"recursive {visits[0]}", stage, named, cohort.present[stage, :size])
                 design = regression.design(named, size)
-                coefficients = regression.fit(design.head(stayed), y, weights[:, :stayed], sample.binary)
-                values[:, visits, :size] = predicted(design, coefficients, sample.binary)
+                coefficients = regression.fit(design.head(stayed), y, weights[:, :stayed], cohort.binary)
+                values[:, visits, :size] = predicted(design, coefficients, cohort.binary)
         return values
 
     return completing(analysis, complete)
 
 
-def _forward(study: Study, formula: Formula, scope: Scope, forced: Columns, y: Array) -> Formula:
+def _forward(context: FitContext, formula: Formula, scope: Scope, forced: Columns, y: Array) -> Formula:
     """Add the term that lowers the AIC most, until none does. The 1/π columns always stay."""
     stayed = y.shape[2]
-    weights = study.sample.weights[:, :stayed]
-    quiet, binary = Study(study.sample, study.plan), study.sample.binary
+    weights = context.cohort.weights[:, :stayed]
+    quiet, binary = FitContext(context.cohort, context.plan), context.cohort.binary
 
     def criterion(terms: Formula) -> float:
         named = columns(terms, scope) | forced
         regression = Regression(quiet, "y-model", scope.visit, named, weights[0])
-        design = regression.design(named, study.sample.at_risk(scope.visit)).head(stayed)
+        design = regression.design(named, context.cohort.at_risk(scope.visit)).head(stayed)
         fitted = predicted(design, regression.fit(design, y, weights, binary), binary)
         if binary:
             fit = -2 * (weights * (y * np.log(fitted) + (1 - y) * np.log1p(-fitted))).sum()

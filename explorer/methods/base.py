@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from explorer.kernels import Array
-from explorer.models.analysis import Analysis
-from explorer.models.study import Study
-from explorer.models.targets import Row
+from explorer.models.analysis_model import AnalysisModel
+from explorer.models.estimands import Row
+from explorer.models.fit_context import FitContext
 
 Analyse = Callable[[Array, Array, bool], tuple[Array, Array | None]]
 """Completed data (B, T, n) and case weights to estimates (B, K) and, if asked, their variances."""
@@ -28,7 +28,7 @@ class Imputations:
 
 
 @dataclass(frozen=True, eq=False)
-class Direct:
+class RawEstimates:
     """Estimates (K,) with the variance that the method's own theory gives.
 
     ``deviations`` (K, n) tie that variance to the subjects, so that a shift can add to it: they are influences, or
@@ -53,9 +53,9 @@ class Estimator:
     """
 
     rows: list[Row]
-    analysis: Analysis | None = None
+    analysis: AnalysisModel | None = None
     replicate: Callable[[Array], Array] | None = None
-    direct: Callable[[], Direct] | None = None
+    direct: Callable[[], RawEstimates] | None = None
     completed: Callable[[int], Array] | None = None
     cells: Array | None = None
     noisy: bool = False
@@ -68,7 +68,7 @@ class Method:
     """A registry entry. It drives the widgets, the command line, the report and the table in the docs.
 
     ``models`` names what it leans on, ``options`` the other fields of the spec that it reads, and ``inference`` its
-    valid intervals, the default first. ``own`` is the one among them that `Estimator.direct` gives.
+    valid intervals, the default first. ``direct_inference`` is the one among them that `Estimator.direct` gives.
     """
 
     id: str
@@ -76,9 +76,9 @@ class Method:
     group: str
     assumes: str
     models: tuple[str, ...]
-    build: Callable[[Study], Estimator]
+    build: Callable[[FitContext], Estimator]
     inference: tuple[str, ...]
-    own: str | None
+    direct_inference: str | None
     text: str
     source: str
     outcomes: tuple[str, ...] = ("continuous", "binary")
@@ -95,12 +95,12 @@ class Method:
         return self.assumes == "MAR" and "categorical" not in self.outcomes
 
 
-def completing(analysis: Analysis, complete: Callable[[Array], Array], predicts: bool = False) -> Estimator:
+def completing(analysis: AnalysisModel, complete: Callable[[Array], Array], predicts: bool = False) -> Estimator:
     """A method that fills in the outcomes, given case weights, and leaves the rest to the analysis."""
     return Estimator(
         analysis.rows,
         analysis,
         lambda weights: analysis.estimate(complete(weights), weights),
-        completed=lambda _: complete(analysis.sample.weights),
+        completed=lambda _: complete(analysis.cohort.weights),
         predicts=predicts,
     )

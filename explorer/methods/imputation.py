@@ -9,18 +9,18 @@ from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.joint_normal import fit_chain
 from explorer.methods.bang_robins import clever_columns
-from explorer.methods.base import Analyse, Direct, Estimator, Imputations, completing
+from explorer.methods.base import Analyse, Estimator, Imputations, RawEstimates, completing
 from explorer.methods.gee import marginal_analysis, working
-from explorer.models.analysis import Analysis
+from explorer.models.analysis_model import AnalysisModel
 from explorer.models.by_arm import ImputerByArm, ModelByArm
 from explorer.models.dropout import NEAR_ZERO, DropoutModel
+from explorer.models.estimands import Row
+from explorer.models.fit_context import FitContext
 from explorer.models.imputer import Extra, Imputed, Imputer
 from explorer.models.outcome import blank_copy
 from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel, assumptions, needs_model_by_arm
 from explorer.models.regression import Regression
 from explorer.models.stagewise import StagewiseModel
-from explorer.models.study import Study
-from explorer.models.targets import Row
 from explorer.models.terms import Columns
 
 # Imputed values kept for shifts and counts: all of them up to this many, but never fewer than these imputations.
@@ -30,18 +30,23 @@ IMPUTATIONS_FOR_A_RISK = 400
 
 
 def imputer_of(
-    study: Study, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array, extra: Extra | None = None
+    context: FitContext,
+    rng: np.random.Generator,
+    weights: Array,
+    proper: bool,
+    assumed: Array,
+    extra: Extra | None = None,
 ) -> Imputer | ImputerByArm:
-    if needs_model_by_arm(study.plan, assumed, joint=bool(set(assumed) & set(REFERENCE_BASED))):
-        return ImputerByArm(study, rng, weights, proper, assumed)
-    return Imputer(study, rng, weights, proper, assumed, extra)
+    if needs_model_by_arm(context.plan, assumed, joint=bool(set(assumed) & set(REFERENCE_BASED))):
+        return ImputerByArm(context, rng, weights, proper, assumed)
+    return Imputer(context, rng, weights, proper, assumed, extra)
 
 
-def usual_analysis(analysis: Analysis) -> Analyse:
+def usual_analysis(analysis: AnalysisModel) -> Analyse:
     def analyse(values: Array, weights: Array, with_variance: bool) -> tuple[Array, Array | None]:
         coefficients = analysis.coefficients(values, weights)
         variance = analysis.variance(values, coefficients) if with_variance else None
-        return analysis.targets.value(coefficients, weights), variance
+        return analysis.estimands.value(coefficients, weights), variance
 
     return analyse
 
@@ -55,33 +60,33 @@ def pooled(estimates: Array, variances: Array) -> tuple[Array, Array, Array]:
 
 
 def imputing(
-    study: Study,
-    analysis: Analysis,
+    context: FitContext,
+    analysis: AnalysisModel,
     analyse: Analyse | None = None,
     extra: Callable[[Array], Extra] | None = None,
     rows: list[Row] | None = None,
 ) -> Estimator:
-    sample, draws, rows = study.sample, study.options.draws, rows or analysis.rows
-    assumed, unseen = assumptions(sample, study.plan), ~sample.seen
-    proper, noise = study.options.imputation == "proper", study.random("replicates")
+    cohort, draws, rows = context.cohort, context.options.draws, rows or analysis.rows
+    assumed, unseen = assumptions(cohort, context.plan), ~cohort.seen
+    proper, noise = context.options.imputation == "proper", context.random("replicates")
     analysed = analyse or usual_analysis(analysis)
 
     def imputations(total: int, purpose: str = "imputations") -> Iterator[Imputed]:
-        more = extra(sample.weights) if extra else None
-        return imputer_of(study, study.random(purpose), sample.weights, proper, assumed, more).imputations(total)
+        more = extra(cohort.weights) if extra else None
+        return imputer_of(context, context.random(purpose), cohort.weights, proper, assumed, more).imputations(total)
 
     def risk(events: Array) -> Array:
         more = max(IMPUTATIONS_FOR_A_RISK - draws, 0)
         for chunk in imputations(more, "risks") if more else ():
-            events = events + sample.analysed(chunk.values[:, unseen]).sum(axis=0)
+            events = events + cohort.analysed(chunk.values[:, unseen]).sum(axis=0)
         return (events + 0.5) / (draws + more + 1)
 
-    def direct() -> Direct:
-        estimates, variances, kept, total = [], [], [], np.zeros_like(sample.y)
-        room = max(MOST_KEPT // max(unseen.sum(), 1), FEWEST_KEPT) if sample.binary or study.trial.bounds else 0
+    def direct() -> RawEstimates:
+        estimates, variances, kept, total = [], [], [], np.zeros_like(cohort.y)
+        room = max(MOST_KEPT // max(unseen.sum(), 1), FEWEST_KEPT) if cohort.binary or context.trial.bounds else 0
         for chunk in imputations(draws):
-            values = sample.analysed(chunk.values)
-            found, variance = analysed(values, sample.weights, True)
+            values = cohort.analysed(chunk.values)
+            found, variance = analysed(values, cohort.weights, True)
             assert variance is not None
             estimates.append(found)
             variances.append(np.broadcast_to(variance, found.shape))
@@ -89,14 +94,14 @@ def imputing(
             kept.append(chunk.latent[:room, unseen])
             room -= len(kept[-1])
         estimate, variance, between = pooled(np.concatenate(estimates), np.concatenate(variances))
-        deviations = None if sample.binary else analysis.deviations(total / draws)[0]
+        deviations = None if cohort.binary else analysis.deviations(total / draws)[0]
         df = np.append(analysis.df(), [np.inf] * (len(rows) - len(analysis.rows)))
         record = Imputations(np.concatenate(kept), cache(partial(risk, total[0, unseen])), analyse)
-        return Direct(estimate, variance, df, deviations, between, record)
+        return RawEstimates(estimate, variance, df, deviations, between, record)
 
     def replicate(weights: Array) -> Array:
-        imputer = imputer_of(study, noise, weights, False, assumed, extra(weights) if extra else None)
-        return analysed(sample.analysed(imputer.replicates()), weights, False)[0]
+        imputer = imputer_of(context, noise, weights, False, assumed, extra(weights) if extra else None)
+        return analysed(cohort.analysed(imputer.replicates()), weights, False)[0]
 
     def completed(count: int) -> Array:
         found: list[Array] = []
@@ -109,80 +114,84 @@ def imputing(
     return Estimator(rows, analysis, replicate, direct, completed, noisy=True)
 
 
-def mi(study: Study) -> Estimator:
-    return imputing(study, Analysis(study))
+def mi(context: FitContext) -> Estimator:
+    return imputing(context, AnalysisModel(context))
 
 
-def mi_gee(study: Study) -> Estimator:
-    analysis = marginal_analysis(study)
-    structure = working(study, np.ones_like(study.sample.seen))
+def mi_gee(context: FitContext) -> Estimator:
+    analysis = marginal_analysis(context)
+    structure = working(context, np.ones_like(context.cohort.seen))
 
     def analyse(values: Array, weights: Array, with_variance: bool) -> tuple[Array, Array | None]:
         coefficients = analysis.coefficients(values, weights, working=structure)
         influence = analysis.influence(values, coefficients, working=structure) if with_variance else None
-        return analysis.targets.value(coefficients, weights), None if influence is None else (influence**2).sum(axis=2)
+        return analysis.estimands.value(coefficients, weights), None if influence is None else (influence**2).sum(
+            axis=2
+        )
 
-    return imputing(study, analysis, analyse)
+    return imputing(context, analysis, analyse)
 
 
-def drmi(study: Study) -> Estimator:
+def drmi(context: FitContext) -> Estimator:
     """Daniel §9.2: the y-model gains 1/π, recomputed from each imputed history, times each analysis column."""
-    analysis, dropout, sample = Analysis(study), DropoutModel(study), study.sample
-    cap = study.options.truncate
+    analysis, dropout, cohort = AnalysisModel(context), DropoutModel(context), context.cohort
+    cap = context.options.truncate
     if cap:
-        study.idle["truncate"] = "no weight is that large"
+        context.idle["truncate"] = "no weight is that large"
 
     def extra(weights: Array) -> Extra:
-        if known := study.trial.known_pi:
+        if known := context.trial.known_pi:
 
             def probability(visit: int, y: Array, rows: slice) -> Array:
-                return known(sample.covariates, y)[0][:, visit, rows]
+                return known(cohort.covariates, y)[0][:, visit, rows]
 
-        elif sample.gaps.any():
+        elif cohort.gaps.any():
             probability = StagewiseModel(dropout, weights).probability
         else:
-            probability = partial(dropout.probability, dropout.fit(sample.y, weights))
+            probability = partial(dropout.probability, dropout.fit(cohort.y, weights))
 
         ceilings: dict[int, Array] = {}
 
         def more(visit: int, y: Array, rows: slice) -> Columns:
             inverse = 1 / probability(visit, y, rows)
-            among_seen = inverse[:, sample.seen[visit, rows]]
+            among_seen = inverse[:, cohort.seen[visit, rows]]
             if among_seen[0].max(initial=1) > (cap or 1 / NEAR_ZERO):
-                study.note(f"Weights truncated at {cap:g}{{at}}." if cap else "Probabilities near zero{at}.", visit)
+                context.note(f"Weights truncated at {cap:g}{{at}}." if cap else "Probabilities near zero{at}.", visit)
             if cap and among_seen.max(initial=1) > cap:
-                study.idle.pop("truncate", None)
+                context.idle.pop("truncate", None)
             # A visit is fitted before it is imputed. Beyond the fitted range, 1/π would feed on its own imputations.
-            if sample.seen[visit, rows].sum() == sample.seen[visit].sum():
+            if cohort.seen[visit, rows].sum() == cohort.seen[visit].sum():
                 ceilings[visit] = np.minimum(among_seen.max(axis=1, initial=1, keepdims=True), cap or np.inf)
             ceiling = ceilings[visit]
             if not cap and (inverse > ceiling).any():
-                study.note("For some leavers, 1/π was held at the largest value among those seen{at}.", visit)
+                context.note("For some leavers, 1/π was held at the largest value among those seen{at}.", visit)
             return clever_columns(analysis, np.minimum(inverse, ceiling), rows)
 
         return more
 
-    return imputing(study, analysis, extra=extra)
+    return imputing(context, analysis, extra=extra)
 
 
-def conditional_mean(study: Study) -> Estimator:
+def conditional_mean(context: FitContext) -> Estimator:
     """Each unseen value at its mean under the joint normal model and the assumption (Wolbers et al. 2022)."""
-    sample, joint, assumed = study.sample, JointModel(study), assumptions(study.sample, study.plan)
+    cohort, joint, assumed = context.cohort, JointModel(context), assumptions(context.cohort, context.plan)
     if set(assumed) & set(RESTRICTIONS):
         raise FitError("CCMV and NCMV are for multiple imputation. Choose that method, or another assumption.")
-    if needs_model_by_arm(study.plan, assumed, joint=True):
-        model = ModelByArm(study)
-        return completing(Analysis(study), lambda w: model.complete(model.fitted(w), assumed, None), predicts=True)
-    basis = Regression(study, "y-model", None, joint.own, sample.weights[0])
-    x = basis.design(joint.own, sample.size).x[0]
-    if sample.weights[0, : sample.staying[-1]].sum() < len(x) + sample.visits:
+    if needs_model_by_arm(context.plan, assumed, joint=True):
+        model = ModelByArm(context)
+        return completing(
+            AnalysisModel(context), lambda w: model.complete(model.fitted(w), assumed, None), predicts=True
+        )
+    basis = Regression(context, "y-model", None, joint.own, cohort.weights[0])
+    x = basis.design(joint.own, cohort.size).x[0]
+    if cohort.weights[0, : cohort.staying[-1]].sum() < len(x) + cohort.visits:
         raise FitError("Too few subjects stayed to the last visit for the joint normal model. Use fewer visits.")
-    centre = (sample.y[0].sum(axis=1) / np.maximum(sample.seen.sum(axis=1), 1))[:, None]
+    centre = (cohort.y[0].sum(axis=1) / np.maximum(cohort.seen.sum(axis=1), 1))[:, None]
 
     def complete(weights: Array) -> Array:
-        chain, filled = fit_chain(x, (sample.y[0] - centre) * sample.seen, sample.seen, sample.staying, weights)
+        chain, filled = fit_chain(x, (cohort.y[0] - centre) * cohort.seen, cohort.seen, cohort.staying, weights)
         values = blank_copy(filled, len(weights))
-        for t, stayed in enumerate(sample.staying):
+        for t, stayed in enumerate(cohort.staying):
             earlier = (chain.earlier[:, t, None] @ values[..., stayed:])[:, 0]
             values[:, t, stayed:] = chain.covariates[:, t] @ x[:, stayed:] + earlier
         if set(assumed) & set(REFERENCE_BASED):
@@ -190,4 +199,4 @@ def conditional_mean(study: Study) -> Estimator:
             values += joint.departure(chain, assumed, basis.transform)
         return values + centre
 
-    return completing(Analysis(study), complete, predicts=True)
+    return completing(AnalysisModel(context), complete, predicts=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from explorer.errors import listing
 from explorer.methods.base import Method
+from explorer.methods.option_use import OptionUse
 from explorer.methods.registry import why_not
-from explorer.methods.uses import Uses
+from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
 from explorer.models.reference import REFERENCE_BASED, assumptions
-from explorer.models.sample import Sample
 from explorer.spec import OPTIONS, Spec
 
 
@@ -37,27 +37,27 @@ class MethodPlan:
     refusal: str | None
 
     @classmethod
-    def of(cls, uses: Uses) -> "MethodPlan":
-        whole, method = uses.plan, uses.method
+    def of(cls, use: OptionUse) -> "MethodPlan":
+        whole, method = use.plan, use.method
         given = [name for name in whole.options.options() if name != "methods"]
-        if any(shift.amount for shift in uses.shifts):
+        if any(shift.amount for shift in use.shifts):
             given.append("shift")
-        reasons = {name: uses.why_unused(name) for name in given}
+        reasons = {name: use.why_unused(name) for name in given}
         applied = tuple(name for name, reason in reasons.items() if reason is None)
-        read = uses.by_fit | uses.by_shift if uses.shifted else uses.by_fit
+        read = use.by_fit | use.by_shift if use.shifted else use.by_fit
         return cls(
             method=method,
-            fit=_narrowed(whole, uses.by_fit),
-            shift=_narrowed(whole, uses.by_shift),
-            inference=uses.inference,
-            longitudinal=uses.longitudinal,
-            tabular=uses.tabular,
-            joint=_imputes_jointly(uses, applied),
+            fit=_narrowed(whole, use.by_fit),
+            shift=_narrowed(whole, use.by_shift),
+            inference=use.inference,
+            longitudinal=use.longitudinal,
+            tabular=use.tabular,
+            joint=_imputes_jointly(use, applied),
             models=tuple(model for model in ("pi", "y") if model in read),
             applied=applied,
             unused={name: reason for name, reason in reasons.items() if reason is not None},
-            assumes=_assumes(uses, applied),
-            cautions=_cautions(uses, applied),
+            assumes=_assumes(use, applied),
+            cautions=_cautions(use, applied),
             refusal=why_not(method, whole.trial, whole.options),
         )
 
@@ -66,42 +66,42 @@ def _narrowed(plan: Plan, names: Collection[str]) -> Plan:
     return Plan.of(plan.trial, Spec(**{name: getattr(plan.options, name) for name in names}))
 
 
-def _imputes_jointly(uses: Uses, applied: tuple[str, ...]) -> bool:
-    if "assumption" in applied and set(assumptions(uses.sample, uses.plan)) & set(REFERENCE_BASED):
+def _imputes_jointly(use: OptionUse, applied: tuple[str, ...]) -> bool:
+    if "assumption" in applied and set(assumptions(use.cohort, use.plan)) & set(REFERENCE_BASED):
         return True
-    return uses.method.id == "conditional_mean" or ("y" in uses.method.models and "covariance_by_arm" in applied)
+    return use.method.id == "conditional_mean" or ("y" in use.method.models and "covariance_by_arm" in applied)
 
 
-def _assumes(uses: Uses, applied: tuple[str, ...]) -> str:
-    method, options = uses.method, uses.plan.options
+def _assumes(use: OptionUse, applied: tuple[str, ...]) -> str:
+    method, options = use.method, use.plan.options
     assumes = method.assumes
     if "dropout_on" in method.options:
         assumes = OPTIONS["dropout_on"].metadata["choices"][options.dropout_on].split("(")[1][:-1]
     if "assumption" in applied:
-        assumes = "/".join(sorted(name.upper() for name in set(assumptions(uses.sample, uses.plan)) - {"mar"}))
+        assumes = "/".join(sorted(name.upper() for name in set(assumptions(use.cohort, use.plan)) - {"mar"}))
     if "tilt" in method.options and "estimate_tilt" not in applied:
         assumes = "tilted" if options.tilt else "MAR"
     return f"{assumes} + shift" if "shift" in applied else assumes
 
 
-def _cautions(uses: Uses, applied: tuple[str, ...]) -> tuple[str, ...]:
+def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[str, ...]:
     """What the user should know about the models before trusting this method."""
-    method, plan, cautions = uses.method, uses.plan, []
-    if "y" in method.models and not uses.sample.seen.all():
-        held = plan.mean if uses.longitudinal else plan.analysis
+    method, plan, cautions = use.method, use.plan, []
+    if "y" in method.models and not use.cohort.seen.all():
+        held = plan.mean if use.longitudinal else plan.analysis
         if plan.estimand != "overall_mean" and (lacking := plan.lacking_in_y(held)):
             cautions.append(
                 f"The y-model lacks {listing(lacking, 4)}, which the analysis holds. That can bias the result; "
                 "add it to the y-model."
             )
-    if "pi" in method.models and plan.crowded and not uses.sample.seen.all():
+    if "pi" in method.models and plan.crowded and not use.cohort.seen.all():
         cautions.append(
             f"The default π-model leaves out {listing(plan.crowded, 4)}, which has too many levels for the number "
             "who left."
         )
     if "shift" in applied and plan.binary and "pi" in method.models:
         cautions.append("Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.")
-    if "shift" in applied and plan.shifts_log_odds and (arms := _arms_with_one_outcome(uses.sample)):
+    if "shift" in applied and plan.shifts_log_odds and (arms := _arms_with_one_outcome(use.cohort)):
         cautions.append(
             f"At some visit everyone seen in {listing(arms)} had the same outcome, so the odds there are 0 or "
             "infinite. Only an extreme shift in log-odds, such as ±40, then has a meaning."
@@ -109,12 +109,12 @@ def _cautions(uses: Uses, applied: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(cautions)
 
 
-def _arms_with_one_outcome(sample: Sample) -> list[str]:
+def _arms_with_one_outcome(cohort: Cohort) -> list[str]:
     """The arms with a visit that some missed, at which those seen all had, or all lacked, the event."""
     found = []
-    for a, arm in enumerate(sample.trial.arms):
-        own = sample.arm == a
-        seen, events = sample.seen[:, own].sum(axis=1), sample.target[0][:, own].sum(axis=1)
+    for a, arm in enumerate(cohort.trial.arms):
+        own = cohort.arm == a
+        seen, events = cohort.seen[:, own].sum(axis=1), cohort.target[0][:, own].sum(axis=1)
         if ((seen < own.sum()) & ((events == 0) | (events == seen))).any():
             found.append(arm)
     return found

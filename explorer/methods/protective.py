@@ -14,60 +14,60 @@ from scipy.optimize import minimize_scalar
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
 from explorer.methods.base import Estimator, completing
-from explorer.methods.categorical.protective import protective_table
-from explorer.models.analysis import Analysis
-from explorer.models.study import Study
+from explorer.methods.categorical.protective_table import protective_table
+from explorer.models.analysis_model import AnalysisModel
+from explorer.models.fit_context import FitContext
 
 # Below this t statistic for the first outcome's slope, the estimator divides by something that may be zero.
 WEAK = 3.0
 
 
-def protective(study: Study) -> Estimator:
-    sample = study.sample
-    if sample.binary or study.trial.kind == "ordinal":
-        return protective_table(study)
-    if sample.baseline is None and not sample.seen[0].all():
+def protective(context: FitContext) -> Estimator:
+    cohort = context.cohort
+    if cohort.binary or context.trial.kind == "ordinal":
+        return protective_table(context)
+    if cohort.baseline is None and not cohort.seen[0].all():
         raise FitError("Brown's estimator needs a baseline, or a first visit at which everyone was seen.")
-    first = sample.y[0, 0] if sample.baseline is None else sample.baseline
-    members = np.eye(len(study.trial.arms))[sample.arm]
+    first = cohort.y[0, 0] if cohort.baseline is None else cohort.baseline
+    members = np.eye(len(context.trial.arms))[cohort.arm]
 
     def complete(weights: Array) -> Array:
-        used = weights[:, None] * sample.seen
+        used = weights[:, None] * cohort.seen
 
         def mean(values: Array) -> Array:
-            return ((used * values) @ members / (used @ members + 1e-300))[..., sample.arm]
+            return ((used * values) @ members / (used @ members + 1e-300))[..., cohort.arm]
 
-        level, start = mean(sample.y), mean(first)
+        level, start = mean(cohort.y), mean(first)
         with np.errstate(all="ignore"):
-            cross = mean((sample.y - level) * (first - start))
+            cross = mean((cohort.y - level) * (first - start))
             slope, fit = (
-                cross / mean((sample.y - level) ** 2),
-                cross**2 / mean((sample.y - level) ** 2) / mean((first - start) ** 2),
+                cross / mean((cohort.y - level) ** 2),
+                cross**2 / mean((cohort.y - level) ** 2) / mean((first - start) ** 2),
             )
-            strength = fit[0] / (1 - fit[0]) * (used[0] @ members)[:, sample.arm]
-            for t in positions((~sample.seen & ~(strength > WEAK**2)).any(axis=1)):
-                study.note("The first outcome is only weakly related to the outcome{at}, so this is unstable.", t)
-            return np.where(sample.seen, sample.y, level + (first - start) / slope)
+            strength = fit[0] / (1 - fit[0]) * (used[0] @ members)[:, cohort.arm]
+            for t in positions((~cohort.seen & ~(strength > WEAK**2)).any(axis=1)):
+                context.note("The first outcome is only weakly related to the outcome{at}, so this is unstable.", t)
+            return np.where(cohort.seen, cohort.y, level + (first - start) / slope)
 
-    estimator = completing(Analysis(study), complete, predicts=True)
-    return replace(estimator, details=lambda: {"covariance": _covariance(study, first)})
+    estimator = completing(AnalysisModel(context), complete, predicts=True)
+    return replace(estimator, details=lambda: {"covariance": _covariance(context, first)})
 
 
-def _covariance(study: Study, first: Array) -> pd.DataFrame:
-    sample, rows = study.sample, []
-    for a, arm in enumerate(study.trial.arms):
-        who = np.repeat(np.arange(sample.size), (sample.weights[0] * (sample.arm == a)).astype(int))
-        own, y, seen = first[who], sample.y[0][:, who], sample.seen[:, who]
-        usable = [t for t in range(sample.baseline is None, sample.visits) if seen[t].sum() > 2]
+def _covariance(context: FitContext, first: Array) -> pd.DataFrame:
+    cohort, rows = context.cohort, []
+    for a, arm in enumerate(context.trial.arms):
+        who = np.repeat(np.arange(cohort.size), (cohort.weights[0] * (cohort.arm == a)).astype(int))
+        own, y, seen = first[who], cohort.y[0][:, who], cohort.seen[:, who]
+        usable = [t for t in range(cohort.baseline is None, cohort.visits) if seen[t].sum() > 2]
         moments = {t: _moments(own, y[t], seen[t]) for t in usable}
         rows.append((arm, "first", "first", own.var(ddof=1)))
         for t, (_, variance, cross) in moments.items():
-            visit = study.trial.visits[t]
+            visit = context.trial.visits[t]
             rows += [(arm, "first", visit, cross), (arm, visit, visit, variance)]
         for s, t in combinations(usable, 2):
             both = seen[s] & seen[t]
             found = _between(own[both] - own.mean(), y[[s, t]][:, both], np.array([moments[s], moments[t]]).T)
-            rows.append((arm, study.trial.visits[s], study.trial.visits[t], found))
+            rows.append((arm, context.trial.visits[s], context.trial.visits[t], found))
     return pd.DataFrame(rows, columns=["arm", "visit", "with", "covariance"])
 
 

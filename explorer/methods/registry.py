@@ -7,10 +7,10 @@ from explorer.methods.bang_robins import bang_robins
 from explorer.methods.base import Method
 from explorer.methods.categorical.dale import dale_pattern_mixture, dale_selection
 from explorer.methods.categorical.pseudo import pseudo_likelihood
-from explorer.methods.categorical.selection import categorical_selection
+from explorer.methods.categorical.selection_table import categorical_selection
+from explorer.methods.diggle_kenward import diggle_kenward
 from explorer.methods.pattern_mixture import pattern_mixture
 from explorer.methods.protective import protective
-from explorer.methods.selection import diggle_kenward
 from explorer.methods.transition import mi_transition
 from explorer.models.plan import is_binary
 from explorer.spec import Spec

@@ -5,31 +5,31 @@ from dataclasses import replace
 import numpy as np
 
 from explorer.kernels import Array, positions
-from explorer.kernels.gee import Working, inverse_link
+from explorer.kernels.gee import WorkingCovariance, inverse_link
 from explorer.methods.base import Estimator, completing
-from explorer.models.analysis import Analysis
+from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutModel
+from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.models.regression import predicted
-from explorer.models.study import Study
 
 WEIGHTED_IMPUTATIONS = 50
 
 
-def ipw(study: Study) -> Estimator:
+def ipw(context: FitContext) -> Estimator:
     """Those seen at a visit, weighted by 1/π."""
-    analysis, outcome, dropout = Analysis(study), OutcomeModel(study), DropoutModel(study)
+    analysis, outcome, dropout = AnalysisModel(context), OutcomeModel(context), DropoutModel(context)
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)
-        cells = dropout.observation_weights(dropout.fit(data.y, weights, study.options.tilt))
+        cells = dropout.observation_weights(dropout.fit(data.y, weights, context.options.tilt))
         return analysis.estimate(data.target, weights, cells)
 
-    return Estimator(analysis.rows, analysis, replicate, cells=study.sample.seen)
+    return Estimator(analysis.rows, analysis, replicate, cells=context.cohort.seen)
 
 
-def paik(study: Study) -> Estimator:
-    return completing(Analysis(study), OutcomeModel(study).complete, predicts=True)
+def paik(context: FitContext) -> Estimator:
+    return completing(AnalysisModel(context), OutcomeModel(context).complete, predicts=True)
 
 
 def _augmented(outcome: OutcomeModel, dropout: DropoutModel, weights: Array) -> Array:
@@ -47,38 +47,38 @@ def _augmented(outcome: OutcomeModel, dropout: DropoutModel, weights: Array) -> 
     return result
 
 
-def aipw_i(study: Study) -> Estimator:
-    outcome, dropout = OutcomeModel(study), DropoutModel(study)
-    return completing(Analysis(study), lambda weights: _augmented(outcome, dropout, weights))
+def aipw_i(context: FitContext) -> Estimator:
+    outcome, dropout = OutcomeModel(context), DropoutModel(context)
+    return completing(AnalysisModel(context), lambda weights: _augmented(outcome, dropout, weights))
 
 
-def aipw_s(study: Study) -> Estimator:
+def aipw_s(context: FitContext) -> Estimator:
     """Y*_k = m_k + R_k (Y_k − m_k) / π_k, with m_k predicted from baseline alone (their equation 17).
 
     m is Paik's first stage, which on monotone data is the MMRM that they fit.
     """
-    outcome, dropout = OutcomeModel(study), DropoutModel(study)
+    outcome, dropout = OutcomeModel(context), DropoutModel(context)
 
     def complete(weights: Array) -> Array:
         data = outcome.monotone(weights)
         *_, (_, mean) = outcome.stages(data, weights, blank_copy(data.target, len(weights)), always=[0])
         return mean + dropout.observation_weights(dropout.fit(data.y, weights)) * (data.target - mean)
 
-    return completing(Analysis(study), complete)
+    return completing(AnalysisModel(context), complete)
 
 
-def robins_rotnitzky(study: Study) -> Estimator:
+def robins_rotnitzky(context: FitContext) -> Estimator:
     """Σ D′Λ⁻¹(Y* − μ) = 0, where Y* is AIPW-I's completed data and Λ their covariance within each arm.
 
     Daniel (§7.6.5) reaches the same influence function by extending the π-model, which failed to converge in up to
     a third of her runs.
     """
-    analysis, outcome, dropout = Analysis(study, longitudinal=True), OutcomeModel(study), DropoutModel(study)
-    sample = study.sample
-    arms = np.eye(len(study.trial.arms))[sample.arm].T
-    if (arms @ sample.weights[0]).min() <= 2 * sample.visits:
-        study.note("The arms are too small for a covariance each, so they share one.")
-        arms = np.ones((1, sample.size))
+    analysis, outcome, dropout = AnalysisModel(context, longitudinal=True), OutcomeModel(context), DropoutModel(context)
+    cohort = context.cohort
+    arms = np.eye(len(context.trial.arms))[cohort.arm].T
+    if (arms @ cohort.weights[0]).min() <= 2 * cohort.visits:
+        context.note("The arms are too small for a covariance each, so they share one.")
+        arms = np.ones((1, cohort.size))
 
     def replicate(weights: Array) -> Array:
         values = _augmented(outcome, dropout, weights)
@@ -88,33 +88,33 @@ def robins_rotnitzky(study: Study) -> Estimator:
         shares = weights[:, None] * arms / (weights @ arms.T)[..., None]
         covariance = np.nan_to_num((residuals[:, None] * shares[:, :, None]) @ residuals.mT[:, None])
         inverse = np.linalg.pinv(covariance, rcond=1e-10, hermitian=True)
-        return analysis.estimate(values, weights, working=Working(arms.argmax(axis=0), inverse))
+        return analysis.estimate(values, weights, working=WorkingCovariance(arms.argmax(axis=0), inverse))
 
     estimator = completing(analysis, lambda weights: _augmented(outcome, dropout, weights))
     return replace(estimator, replicate=replicate)
 
 
-def drmi_weighted(study: Study) -> Estimator:
+def drmi_weighted(context: FitContext) -> Estimator:
     """Daniel §8.2: those seen count 1/π, and an imputed copy of everyone counts 1 − R/π.
 
     The analysis is linear in the outcome, so pooling over imputations is analysing their average.
     """
-    sample, outcome, dropout = study.sample, OutcomeModel(study), DropoutModel(study)
-    incomplete = positions(~sample.seen.all(axis=1))
-    rng, shape = study.random("imputations"), (WEIGHTED_IMPUTATIONS, 1, sample.size)
-    noise = rng.random(shape) if sample.binary else rng.standard_normal(shape).mean(axis=0)
+    cohort, outcome, dropout = context.cohort, OutcomeModel(context), DropoutModel(context)
+    incomplete = positions(~cohort.seen.all(axis=1))
+    rng, shape = context.random("imputations"), (WEIGHTED_IMPUTATIONS, 1, cohort.size)
+    noise = rng.random(shape) if cohort.binary else rng.standard_normal(shape).mean(axis=0)
 
     def complete(weights: Array) -> Array:
-        values = blank_copy(sample.target, len(weights))
+        values = blank_copy(cohort.target, len(weights))
         for t in incomplete:
-            regression, design = outcome.at_risk(t, sample.y)
-            seen, used = sample.target[:, [t]], weights * sample.seen[t]
-            coefficients, sd = regression.draw(design, seen, used, sample.binary, None, len(weights))
-            mean = predicted(design, coefficients, sample.binary)[:, 0]
-            imputed = (noise < mean).mean(axis=0) if sample.binary else mean + sd * noise
-            values[:, t] = imputed + dropout.observation_weights(dropout.fit(sample.y, weights))[:, t] * (
+            regression, design = outcome.at_risk(t, cohort.y)
+            seen, used = cohort.target[:, [t]], weights * cohort.seen[t]
+            coefficients, sd = regression.draw(design, seen, used, cohort.binary, None, len(weights))
+            mean = predicted(design, coefficients, cohort.binary)[:, 0]
+            imputed = (noise < mean).mean(axis=0) if cohort.binary else mean + sd * noise
+            values[:, t] = imputed + dropout.observation_weights(dropout.fit(cohort.y, weights))[:, t] * (
                 seen[:, 0] - imputed
             )
         return values
 
-    return completing(Analysis(study), complete)
+    return completing(AnalysisModel(context), complete)

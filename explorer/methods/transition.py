@@ -5,14 +5,14 @@ from itertools import product
 import numpy as np
 
 from explorer.kernels import Array
-from explorer.kernels.linear import Design, steadied
+from explorer.kernels.linear import Design, with_ridge
 from explorer.kernels.logistic import expit
 from explorer.methods.base import Estimator
 from explorer.methods.imputation import imputing
-from explorer.models.analysis import Analysis
+from explorer.models.analysis_model import AnalysisModel
+from explorer.models.estimands import Row
+from explorer.models.fit_context import FitContext
 from explorer.models.regression import Regression, information_weights
-from explorer.models.study import Study
-from explorer.models.targets import Row
 from explorer.models.terms import Columns, Scope, columns
 
 ORDER = 2
@@ -22,9 +22,9 @@ STEP = 1e-5
 class Transition:
     """Each visit on the analysis terms and the two visits before it."""
 
-    def __init__(self, study: Study, analysis: Analysis) -> None:
-        self.study, self.sample, self.analysis = study, study.sample, analysis
-        self.fixed = columns(study.plan.analysis.usual, Scope(self.sample, 0, self.sample.y))
+    def __init__(self, context: FitContext, analysis: AnalysisModel) -> None:
+        self.context, self.cohort, self.analysis = context, context.cohort, analysis
+        self.fixed = columns(context.plan.analysis.usual, Scope(self.cohort, 0, self.cohort.y))
         self.regressions: list[Regression] = []
 
     def names(self, visit: int) -> list[str]:
@@ -34,19 +34,19 @@ class Transition:
         return self.fixed | {f"lag({lag})": values for lag, values in enumerate(earlier, 1)}
 
     def _design(self, visit: int, earlier: list[Array]) -> Design:
-        return self.regressions[visit].design(self._columns(earlier), self.sample.size)
+        return self.regressions[visit].design(self._columns(earlier), self.cohort.size)
 
     def fit(self, values: Array, weights: Array) -> tuple[list[Array], list[Array]]:
         """Each visit's coefficients (B, 1, p) and their covariance (B, p, p)."""
         coefficients, covariances = [], []
-        for t in range(self.sample.visits):
+        for t in range(self.cohort.visits):
             earlier, y = [values[:, t - lag] for lag in range(1, min(t, ORDER) + 1)], values[:, [t]]
             if t == len(self.regressions):
                 self.regressions.append(
-                    Regression(self.study, "transition model", t, self._columns(earlier), weights[0])
+                    Regression(self.context, "transition model", t, self._columns(earlier), weights[0])
                 )
             design = self._design(t, earlier)
-            if self.sample.binary:
+            if self.cohort.binary:
                 shown = self.analysis.estimand == "coefficients"
                 found, _ = self.regressions[t].categories(design, y, weights, None if shown else 0)
                 precision = information_weights(design, found, weights)
@@ -54,7 +54,7 @@ class Transition:
                 found, sd = self.regressions[t].draw(design, y, weights, False, None, len(values))
                 precision = weights / np.maximum(sd, 1e-150) ** 2
             coefficients.append(found)
-            covariances.append(np.linalg.inv(steadied(design.gram(precision))))
+            covariances.append(np.linalg.inv(with_ridge(design.gram(precision))))
         return coefficients, covariances
 
     def marginal(self, coefficients: list[Array]) -> Array:
@@ -62,7 +62,7 @@ class Transition:
         means: list[Array] = []
         states: dict[tuple[int, ...], Array] = {(): np.ones((1, 1))}
         for t, found in enumerate(coefficients):
-            if not self.sample.binary:
+            if not self.cohort.binary:
                 means.append(self._design(t, means[: -ORDER - 1 : -1]).predict(found)[:, 0])
                 continue
             risks = {s: expit(self._design(t, [np.full((1, 1), y) for y in s]).predict(found))[:, 0] for s in states}
@@ -92,7 +92,7 @@ class Transition:
         moved = self.estimates(np.split(nudged[:, None], edges, axis=2), weights)
         slopes = np.split((moved[1:] - moved[0]) / STEP, edges)
         variance = sum(((part @ slope) * slope).sum(axis=1) for slope, part in zip(slopes, covariances, strict=True))
-        if self.analysis.targets.overall:
+        if self.analysis.estimands.overall:
             fitted = self.marginal(np.split(centre[None, None], edges, axis=2))
             # The subjects' own means vary with their covariates, and that is all that is left to add.
             spread = self.analysis.influence(fitted, self.analysis.coefficients(fitted, weights))
@@ -100,9 +100,9 @@ class Transition:
         return estimates, np.broadcast_to(variance, estimates.shape)
 
 
-def mi_transition(study: Study) -> Estimator:
-    analysis = Analysis(study)
-    model, rows = Transition(study, analysis), list(analysis.rows)
+def mi_transition(context: FitContext) -> Estimator:
+    analysis = AnalysisModel(context)
+    model, rows = Transition(context, analysis), list(analysis.rows)
     if analysis.estimand == "coefficients":
-        rows += [Row(f"transition: {name}", t) for t in range(study.sample.visits) for name in model.names(t)]
-    return imputing(study, analysis, model.analyse, rows=rows)
+        rows += [Row(f"transition: {name}", t) for t in range(context.cohort.visits) for name in model.names(t)]
+    return imputing(context, analysis, model.analyse, rows=rows)

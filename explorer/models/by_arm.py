@@ -13,12 +13,12 @@ import numpy as np
 from explorer.errors import FitError, counted
 from explorer.kernels import Array
 from explorer.kernels.longitudinal import MeanDesign, patterns_of
+from explorer.models.fit_context import FitContext
 from explorer.models.imputer import Imputed
 from explorer.models.normal import NormalModel, chosen_structure
 from explorer.models.outcome import blank_copy
 from explorer.models.reference import LIKE_REFERENCE, JointModel, assumed_means
 from explorer.models.regression import Regression
-from explorer.models.study import Study
 
 # The chains start at the REML fit, and each step keeps about the fraction of missing information of its last state.
 CHAINS, BURN_IN, SPACING = 100, 30, 4
@@ -32,20 +32,20 @@ class Parameters(NamedTuple):
 
 
 class ModelByArm:
-    def __init__(self, study: Study) -> None:
-        self.study, self.sample = study, study.sample
-        sample, joint = study.sample, JointModel(study)
-        basis = Regression(study, "y-model", None, joint.own, sample.weights[0])
-        own, self._in_reference = (basis.design(named, sample.size).x[0] for named in (joint.own, joint.in_reference))
-        for a, arm in enumerate(study.trial.arms):
-            stayed = sample.count(sample.seen[-1] & (sample.arm == a))
-            if stayed < sample.visits + 2:
+    def __init__(self, context: FitContext) -> None:
+        self.context, self.cohort = context, context.cohort
+        cohort, joint = context.cohort, JointModel(context)
+        basis = Regression(context, "y-model", None, joint.own, cohort.weights[0])
+        own, self._in_reference = (basis.design(named, cohort.size).x[0] for named in (joint.own, joint.in_reference))
+        for a, arm in enumerate(context.trial.arms):
+            stayed = cohort.count(cohort.seen[-1] & (cohort.arm == a))
+            if stayed < cohort.visits + 2:
                 raise FitError(
                     f"Only {counted(stayed, 'subject')} in {arm} reached the last visit, too few for a covariance of "
                     "its own. Let the arms share one, or use fewer visits."
                 )
-        self.design = MeanDesign.by_visit(own, sample.visits)
-        self.normal = NormalModel(study, self.design, chosen_structure(study), by_arm=True, reml=True)
+        self.design = MeanDesign.by_visit(own, cohort.visits)
+        self.normal = NormalModel(context, self.design, chosen_structure(context), by_arm=True, reml=True)
 
     def fitted(self, weights: Array) -> Parameters:
         """The REML fit for each row of case weights (B, n); NaN where it fails."""
@@ -63,26 +63,26 @@ class ModelByArm:
 
         Gaps are missing at random. After leaving, those who follow the reference arm take its covariance too.
         """
-        sample = self.sample
+        cohort = self.cohort
         by_visit = self.design.matrix(parameters.coefficients)
         own = by_visit @ self.design.subject
-        y = blank_copy(sample.y, len(own))
-        _fill(y, own, parameters.covariance, sample.arm, sample.seen, sample.gaps, rng)
-        means = assumed_means(sample, assumed, own, by_visit @ self._in_reference)
-        arm = np.where(np.isin(assumed, LIKE_REFERENCE), 0, sample.arm)
-        _fill(y, means, parameters.covariance, arm, sample.present, ~sample.present, rng)
+        y = blank_copy(cohort.y, len(own))
+        _fill(y, own, parameters.covariance, cohort.arm, cohort.seen, cohort.gaps, rng)
+        means = assumed_means(cohort, assumed, own, by_visit @ self._in_reference)
+        arm = np.where(np.isin(assumed, LIKE_REFERENCE), 0, cohort.arm)
+        _fill(y, means, parameters.covariance, arm, cohort.present, ~cohort.present, rng)
         return y
 
     def redrawn(self, parameters: Parameters, rng: np.random.Generator) -> Parameters:
         """One step of each chain: the unseen outcomes, each covariance, then the mean, under Jeffreys's prior."""
-        sample, design = self.sample, self.normal.design
-        y = self.complete(parameters, np.full(sample.size, "mar"), rng)
+        cohort, design = self.cohort, self.normal.design
+        y = self.complete(parameters, np.full(cohort.size, "mar"), rng)
         residuals = y - self.design.predict(parameters.coefficients)
         precision = np.empty_like(parameters.covariance)
         size = len(design.which)
         information, score = np.zeros((len(y), size, size)), np.zeros((len(y), size))
         for a in range(precision.shape[1]):
-            members = sample.arm == a
+            members = cohort.arm == a
             squares = residuals[..., members] @ residuals[..., members].mT
             # This is a Wishart draw, with one degree of freedom for each subject.
             root = np.linalg.solve(np.linalg.cholesky(squares).mT, rng.standard_normal(residuals[..., members].shape))
@@ -120,14 +120,16 @@ def _fill(
 class ImputerByArm:
     """The counterpart of `Imputer`, with the same two ways to ask for completed data."""
 
-    def __init__(self, study: Study, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array) -> None:
-        self.study, self.rng, self.proper, self.assumed = study, rng, proper, assumed
-        self.model = study.once("model by arm", lambda: ModelByArm(study))
+    def __init__(
+        self, context: FitContext, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array
+    ) -> None:
+        self.context, self.rng, self.proper, self.assumed = context, rng, proper, assumed
+        self.model = context.once("model by arm", lambda: ModelByArm(context))
         self.fit = self.model.fitted(weights)
 
     def imputations(self, total: int) -> Iterator[Imputed]:
         chains, steps = self.fit, BURN_IN
-        for chunk in self.study.chunks(total, CHAINS):
+        for chunk in self.context.chunks(total, CHAINS):
             first = len(chains.coefficients) == 1
             chains = Parameters(
                 *(np.repeat(part, len(chunk), axis=0) if first else part[: len(chunk)] for part in chains)

@@ -3,7 +3,7 @@
 from explorer.errors import OptionError, unknown
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan, better_of
-from explorer.models.terms import OUTCOMES, is_fixed, uses
+from explorer.models.terms import OUTCOMES, is_fixed, names_in
 from explorer.spec import Shift
 
 
@@ -35,8 +35,8 @@ def _check_terms(plan: Plan) -> None:
         if not is_fixed(term, trial):
             raise OptionError(f"adjust has {term_text(term)}, which changes over the visits. Use baseline covariates.")
     for term in plan.mean.usual:
-        if uses(term, trial) & OUTCOMES:
+        if names_in(term, trial) & OUTCOMES:
             raise OptionError(f"mean has {term_text(term)}, an earlier outcome. Use covariates, time and visit.")
     for term in plan.random:
-        if uses(term, trial) != {"time"}:
+        if names_in(term, trial) != {"time"}:
             raise OptionError(f"random has {term_text(term)}. Use terms in time, such as time or sqrt(time).")

@@ -8,8 +8,8 @@ from explorer.errors import FitError, counted
 from explorer.kernels import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit, tilted
+from explorer.models.fit_context import FitContext
 from explorer.models.regression import Regression
-from explorer.models.study import Study
 from explorer.models.terms import Columns, Scope, columns
 
 NEAR_ZERO = 0.02
@@ -33,33 +33,33 @@ class DropoutFit(NamedTuple):
 
 
 class DropoutModel:
-    def __init__(self, study: Study) -> None:
-        self.study, self.sample = study, study.sample
-        self._terms = study.plan.pi
+    def __init__(self, context: FitContext) -> None:
+        self.context, self.cohort = context, context.cohort
+        self._terms = context.plan.pi
         # Where nobody leaves, the probability is 1 and there is nothing to fit.
-        leaving = [t for t in range(self.sample.visits) if self.sample.staying[t] < self.sample.at_risk(t)]
-        pooled = [t for t in leaving if t not in self._terms.own and study.options.pi_fit == "pooled"]
+        leaving = [t for t in range(self.cohort.visits) if self.cohort.staying[t] < self.cohort.at_risk(t)]
+        pooled = [t for t in leaving if t not in self._terms.own and context.options.pi_fit == "pooled"]
         self.groups = [pooled] * bool(pooled) + [[t] for t in leaving if t not in pooled]
 
     def columns(self, visit: int, y: Array, rows: slice) -> Columns:
-        return columns(self._terms.at(visit), Scope(self.sample, visit, y, rows))
+        return columns(self._terms.at(visit), Scope(self.cohort, visit, y, rows))
 
     def _at(self, visits: list[int], visit: int, y: Array, rows: slice) -> Columns:
-        own = {f"visit[{self.study.trial.visits[t]}]": np.full((1, 1), float(t == visit)) for t in visits[1:]}
+        own = {f"visit[{self.context.trial.visits[t]}]": np.full((1, 1), float(t == visit)) for t in visits[1:]}
         return {"intercept": np.ones((1, 1))} | own | self.columns(visit, y, rows)
 
     def rows(self, visits: list[int], values: Array) -> Array:
         """Values (B, T, n), or (B, n) for every visit, laid out as a block's rows."""
-        parts = [(values[:, t] if values.ndim == 3 else values)[:, : self.sample.at_risk(t)] for t in visits]
+        parts = [(values[:, t] if values.ndim == 3 else values)[:, : self.cohort.at_risk(t)] for t in visits]
         return np.concatenate(parts, axis=1)
 
     def blocks(self, y: Array) -> list[Block]:
-        if y is self.sample.y:
-            return self.study.once("pi designs", lambda: [self._block(visits, y) for visits in self.groups])
+        if y is self.cohort.y:
+            return self.context.once("pi designs", lambda: [self._block(visits, y) for visits in self.groups])
         return [self._block(visits, y) for visits in self.groups]
 
     def _block(self, visits: list[int], y: Array) -> Block:
-        sizes = [self.sample.at_risk(t) for t in visits]
+        sizes = [self.cohort.at_risk(t) for t in visits]
         parts = [self._at(visits, t, y, slice(size)) for t, size in zip(visits, sizes, strict=True)]
         named = {}
         for name in dict.fromkeys(name for part in parts for name in part):
@@ -69,29 +69,29 @@ class DropoutModel:
                 [np.broadcast_to(piece, (count, size)) for piece, size in zip(pieces, sizes, strict=True)], axis=1
             )
         only = visits[0] if len(visits) == 1 else None
-        regression = self.study.once(
+        regression = self.context.once(
             ("pi", visits[0]),
-            lambda: Regression(self.study, "π-model", only, named, self.rows(visits, self.sample.weights)[0]),
+            lambda: Regression(self.context, "π-model", only, named, self.rows(visits, self.cohort.weights)[0]),
         )
-        stayed = self.rows(visits, self.sample.present[None])
+        stayed = self.rows(visits, self.cohort.present[None])
         return Block(visits, regression, regression.design(named, sum(sizes)), stayed)
 
     def fit(self, y: Array, weights: Array, tilt: float = 0.0) -> DropoutFit:
         """Fit to monotone outcomes. With a tilt, ``stay`` is right only where the outcome was seen."""
         blocks, found = self.blocks(y), []
-        stay = np.ones((max(len(y), len(weights)), *self.sample.seen.shape))
+        stay = np.ones((max(len(y), len(weights)), *self.cohort.seen.shape))
         for visits, regression, design, stayed in blocks:
             used = self.rows(visits, weights)
             coefficients, _ = regression.categories(design, stayed[:, None] * 1.0, used)
             log_odds = design.predict(coefficients)[:, 0]
             if tilt:
                 # Weighting by the untilted probabilities makes the equations at tilt 0 those of maximum likelihood.
-                offset = tilt * (self.rows(visits, y) - self.sample.y[0][self.sample.seen].mean()) * stayed
+                offset = tilt * (self.rows(visits, y) - self.cohort.y[0][self.cohort.seen].mean()) * stayed
                 coefficients = tilted(design, stayed, offset, used * expit(log_odds), coefficients)
                 log_odds = design.predict(coefficients)[:, 0] + offset
-                if np.isnan(log_odds).all() and not self.study.resampling:
+                if np.isnan(log_odds).all() and not self.context.resampling:
                     raise FitError("The tilted π-model has no solution. Use a smaller tilt or fewer terms.")
-            edges = np.cumsum([self.sample.at_risk(t) for t in visits])
+            edges = np.cumsum([self.cohort.at_risk(t) for t in visits])
             for t, part in zip(visits, np.split(expit(log_odds), edges[:-1], axis=1), strict=True):
                 stay[:, t, : part.shape[1]] = part
             found.append(coefficients)
@@ -99,7 +99,7 @@ class DropoutModel:
 
     def probability(self, fit: DropoutFit, visit: int, y: Array, rows: slice) -> Array:
         """π at a visit for any history, imputed ones included, (B, subjects)."""
-        size = len(self.sample.arm[rows])
+        size = len(self.cohort.arm[rows])
         result = np.ones((1, size))
         for block, coefficients in zip(fit.blocks, fit.coefficients, strict=True):
             for t in (t for t in block.visits if t <= visit):
@@ -109,29 +109,29 @@ class DropoutModel:
 
     def running(self, fit: DropoutFit) -> Array:
         """π: the probability of having stayed until each visit, (B, T, n)."""
-        if known := self.study.trial.known_pi:
-            return known(self.sample.covariates, self.sample.y)[1]
+        if known := self.context.trial.known_pi:
+            return known(self.cohort.covariates, self.cohort.y)[1]
         result = fit.stay.copy()
-        for t in range(1, self.sample.visits):  # Several times faster than cumprod along a middle axis.
+        for t in range(1, self.cohort.visits):  # Several times faster than cumprod along a middle axis.
             result[:, t] *= result[:, t - 1]
         return result
 
     def inverse(self, probability: Array, used: Array) -> Array:
         """1 / probability, truncated if asked. ``used`` marks the cells that the notes speak of."""
         result = 1 / probability
-        cap = self.study.options.truncate
-        if not self.study.resampling:
+        cap = self.context.options.truncate
+        if not self.context.resampling:
             shown = np.where(used, result[0], 0)
             if cap and (shown > cap).any():
-                self.study.note(f"{counted(self.sample.count(shown > cap), 'weight')} truncated at {cap:g}.")
+                self.context.note(f"{counted(self.cohort.count(shown > cap), 'weight')} truncated at {cap:g}.")
             elif shown.max(initial=0) > 1 / NEAR_ZERO:
-                self.study.note(f"Probabilities near zero: the largest weight is {shown.max():,.0f}.")
+                self.context.note(f"Probabilities near zero: the largest weight is {shown.max():,.0f}.")
             if cap and not (shown > cap).any():
-                self.study.idle["truncate"] = f"the largest weight is only {shown.max(initial=1):.3g}"
+                self.context.idle["truncate"] = f"the largest weight is only {shown.max(initial=1):.3g}"
         elif cap and (np.where(used, result, 0) > cap).any():
-            self.study.idle.pop("truncate", None)
+            self.context.idle.pop("truncate", None)
         return np.minimum(result, cap) if cap else result
 
     def observation_weights(self, fit: DropoutFit) -> Array:
         """R / π, (B, T, n)."""
-        return self.inverse(self.running(fit), self.sample.present) * self.sample.present
+        return self.inverse(self.running(fit), self.cohort.present) * self.cohort.present

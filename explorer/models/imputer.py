@@ -8,10 +8,10 @@ from scipy.special import logit
 
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
+from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel
 from explorer.models.regression import predicted
-from explorer.models.study import Study
 from explorer.models.terms import Columns
 
 # Cycles of chained equations before a chain's first imputation, and between its later ones. Only the gaps carry
@@ -38,26 +38,26 @@ class Imputer:
     """Imputes for case weights (1, n), or once for each row of replicate weights (B, n)."""
 
     def __init__(
-        self, study: Study, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array,
+        self, context: FitContext, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array,
         extra: Extra | None = None,
     ) -> None:  # fmt: skip
-        self.study, self.sample, self.rng, self.weights = study, study.sample, rng, weights
+        self.context, self.cohort, self.rng, self.weights = context, context.cohort, rng, weights
         self.proper, self.assumed, self.extra = proper, assumed, extra
-        self.binary = study.trial.kind == "binary"
-        self.joint = JointModel(study) if set(assumed) & set(REFERENCE_BASED) else None
-        self.model = OutcomeModel(study, self.joint.formula if self.joint else None)
-        self.gappy = bool(self.sample.gaps.any())
-        observed = self.sample.y[0][self.sample.seen]
+        self.binary = context.trial.kind == "binary"
+        self.joint = JointModel(context) if set(assumed) & set(REFERENCE_BASED) else None
+        self.model = OutcomeModel(context, self.joint.formula if self.joint else None)
+        self.gappy = bool(self.cohort.gaps.any())
+        observed = self.cohort.y[0][self.cohort.seen]
         self.middle, self.reach = (observed.max() + observed.min()) / 2, DIVERGED * (np.ptp(observed) or 1)
         self.diverged = np.zeros(1, bool)
-        self._latent = np.zeros((0, *self.sample.seen.shape))
+        self._latent = np.zeros((0, *self.cohort.seen.shape))
 
     def imputations(self, total: int) -> Iterator[Imputed]:
         """``total`` completed data sets, in chunks (count, T, n)."""
         chains = None
-        for chunk in self.study.chunks(total, max(20, total // 5) if self.gappy else None):
+        for chunk in self.context.chunks(total, max(20, total // 5) if self.gappy else None):
             if self.binary:
-                self._latent = np.zeros((len(chunk), *self.sample.seen.shape))
+                self._latent = np.zeros((len(chunk), *self.cohort.seen.shape))
             if self.gappy:
                 chains = self._start(len(chunk)) if chains is None else self._cycle(chains[: len(chunk)], SPACING)
             values = self._finish(chains, len(chunk))
@@ -70,28 +70,28 @@ class Imputer:
         return np.where(self.diverged[:, None, None], np.nan, y)
 
     def _start(self, count: int) -> Array:
-        y = blank_copy(self.sample.y, count)
-        for t in positions(~self.sample.seen.all(axis=1)):
-            self._impute(y, t, ~self.sample.seen[t], self.sample.seen[t], "y")
+        y = blank_copy(self.cohort.y, count)
+        for t in positions(~self.cohort.seen.all(axis=1)):
+            self._impute(y, t, ~self.cohort.seen[t], self.cohort.seen[t], "y")
         return self._cycle(y, BURN_IN)
 
     def _cycle(self, y: Array, cycles: int) -> Array:
-        sample = self.sample
-        for _ in range(cycles // 2 if sample.gaps.mean() < FEW_GAPS else cycles):
-            for t in positions(sample.gaps.any(axis=1)):
-                self._impute(y, t, sample.gaps[t], sample.seen[t], "chained")
-            for t in positions(~sample.present.all(axis=1)):
-                self._impute(y, t, ~sample.present[t], self._stayers(t), "after")
+        cohort = self.cohort
+        for _ in range(cycles // 2 if cohort.gaps.mean() < FEW_GAPS else cycles):
+            for t in positions(cohort.gaps.any(axis=1)):
+                self._impute(y, t, cohort.gaps[t], cohort.seen[t], "chained")
+            for t in positions(~cohort.present.all(axis=1)):
+                self._impute(y, t, ~cohort.present[t], self._stayers(t), "after")
         return y
 
     def _finish(self, chains: Array | None, count: int) -> Array:
         """Impute the values after dropout under each subject's assumption, keeping the gaps as they are."""
-        sample = self.sample
+        cohort = self.cohort
         if chains is not None and (self.assumed == "mar").all():
             return chains.copy()
-        y, raw = blank_copy(sample.y if chains is None else chains, count), []
-        for t in range(sample.visits):
-            left = ~sample.present[t]
+        y, raw = blank_copy(cohort.y if chains is None else chains, count), []
+        for t in range(cohort.visits):
+            left = ~cohort.present[t]
             if self.joint or left.any():
                 raw.append(self._impute(y, t, left, self._stayers(t), "after"))
             for name in RESTRICTIONS:
@@ -101,34 +101,34 @@ class Imputer:
 
     def _stayers(self, visit: int) -> Array:
         """Gaps count once they are filled, as they do in a likelihood. Double robustness needs those seen alone."""
-        return (self.sample.seen if self.extra else self.sample.present)[visit]
+        return (self.cohort.seen if self.extra else self.cohort.present)[visit]
 
     def _donors(self, name: str, visit: int) -> Array:
         """Michiels (1999, §5.1): the completers, or those last seen at this very visit."""
-        sample = self.sample
+        cohort = self.cohort
         if name == "ccmv":
-            return sample.seen[visit] & (sample.last == sample.visits - 1)
-        needed = 2 * len(self.model.columns(visit, sample.y, slice(1))) + 2
-        for last in range(visit, sample.visits):
-            donors = sample.seen[visit] & (sample.last <= last)
+            return cohort.seen[visit] & (cohort.last == cohort.visits - 1)
+        needed = 2 * len(self.model.columns(visit, cohort.y, slice(1))) + 2
+        for last in range(visit, cohort.visits):
+            donors = cohort.seen[visit] & (cohort.last <= last)
             if donors.sum() >= needed:
                 break
         if last > visit:
-            self.study.note("NCMV has too few neighbours{at}, so later patterns were added to them.", visit)
+            self.context.note("NCMV has too few neighbours{at}, so later patterns were added to them.", visit)
         return donors
 
     def _columns(self, y: Array, visit: int, rows: slice, purpose: str) -> Columns:
         named = self.model.columns(visit, y, rows)
         if purpose == "chained":
-            named |= {f"later[{t}]": y[:, t, rows] for t in range(visit + 1, self.sample.visits)}
+            named |= {f"later[{t}]": y[:, t, rows] for t in range(visit + 1, self.cohort.visits)}
         return named | self.extra(visit, y, rows) if self.extra else named
 
     def _impute(self, y: Array, visit: int, missing: Array, donors: Array, purpose: str) -> Columns:
         """Draw the missing values of one visit in place. Gives the coefficients that were used."""
-        size = int(self.sample.staying[visit])
-        named = self._columns(y if self.gappy else self.sample.y, visit, slice(size), purpose)
+        size = int(self.cohort.staying[visit])
+        named = self._columns(y if self.gappy else self.cohort.y, visit, slice(size), purpose)
         regression = self.model.regression(f"impute {purpose}", visit, named, donors[:size])
-        known = y if (donors & self.sample.gaps[visit]).any() else self.sample.y
+        known = y if (donors & self.cohort.gaps[visit]).any() else self.cohort.y
         coefficients, sd = regression.draw(
             regression.design(named, size), known[:, [visit], :size], self.weights[:, :size] * donors[:size],
             self.binary, self.rng if self.proper else None, len(y),
@@ -153,9 +153,9 @@ class Imputer:
         wild = ~(abs(drawn - self.middle) <= self.reach).all(axis=1)
         if not wild.any():
             return drawn
-        if not self.study.resampling:
+        if not self.context.resampling:
             raise FitError(
-                f"The imputations diverged at visit {self.study.trial.visits[visit]}: imputed values fed back through "
+                f"The imputations diverged at visit {self.context.trial.visits[visit]}: imputed values fed back through "
                 "powers, logs or large weights and ran far outside the data. Simplify the models or "
                 "truncate the weights."
             )

@@ -9,10 +9,10 @@ from explorer.errors import FitError, OptionError, listing
 from explorer.kernels import Array
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
+from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula, Term
 from explorer.models.regression import Regression
-from explorer.models.study import Study
-from explorer.models.terms import CLOCK, MAX_COLUMNS, Columns, Scope, blocks, columns, stack, uses
+from explorer.models.terms import CLOCK, MAX_COLUMNS, Columns, Scope, blocks, columns, names_in, stack
 
 
 class Mean(NamedTuple):
@@ -28,27 +28,27 @@ class Mean(NamedTuple):
     whitened: float = 0.0
 
 
-def _scopes(study: Study) -> list[Scope]:
-    sample = study.sample
-    return [Scope(sample, 0, sample.y, arm=arm) for arm in (None, *range(len(study.trial.arms)))]
+def _scopes(context: FitContext) -> list[Scope]:
+    cohort = context.cohort
+    return [Scope(cohort, 0, cohort.y, arm=arm) for arm in (None, *range(len(context.trial.arms)))]
 
 
-def by_visit(study: Study, formula: Formula) -> Mean:
-    own, *in_arm = (columns(formula, scope) for scope in _scopes(study))
-    regression = Regression(study, "analysis", None, own, study.sample.weights[0])
-    subject, *others = (regression.design(named, study.sample.size).x[0] for named in (own, *in_arm))
-    whitened = 2 * study.sample.visits * np.linalg.slogdet(regression.transform[:, regression.kept])[1]
-    return Mean(MeanDesign.by_visit(subject, study.sample.visits), np.array(others), [], True, whitened)
+def by_visit(context: FitContext, formula: Formula) -> Mean:
+    own, *in_arm = (columns(formula, scope) for scope in _scopes(context))
+    regression = Regression(context, "analysis", None, own, context.cohort.weights[0])
+    subject, *others = (regression.design(named, context.cohort.size).x[0] for named in (own, *in_arm))
+    whitened = 2 * context.cohort.visits * np.linalg.slogdet(regression.transform[:, regression.kept])[1]
+    return Mean(MeanDesign.by_visit(subject, context.cohort.visits), np.array(others), [], True, whitened)
 
 
-def longitudinal(study: Study, formula: Formula) -> Mean:
-    sample = study.sample
-    subject: list[Columns] = [{"": np.ones((1, 1))} for _ in _scopes(study)]
-    names, keys, profiles = ["intercept"], [""], [np.ones(sample.visits)]
+def longitudinal(context: FitContext, formula: Formula) -> Mean:
+    cohort = context.cohort
+    subject: list[Columns] = [{"": np.ones((1, 1))} for _ in _scopes(context)]
+    names, keys, profiles = ["intercept"], [""], [np.ones(cohort.visits)]
     for term in formula:
-        timed = _timed(study, term)
-        by_arm = [blocks(term, formula, scope) for scope in _scopes(study)]
-        by_time = [blocks(term, formula, Scope(sample, t, sample.y, slice(1))) for t in range(sample.visits)]
+        timed = _timed(context, term)
+        by_arm = [blocks(term, formula, scope) for scope in _scopes(context)]
+        by_time = [blocks(term, formula, Scope(cohort, t, cohort.y, slice(1))) for t in range(cohort.visits)]
         for parts in product(*by_arm[0]):
             key = ":".join(part for part, in_time in zip(parts, timed, strict=True) if not in_time)
             for known, found in zip(subject, by_arm, strict=True):
@@ -58,19 +58,19 @@ def longitudinal(study: Study, formula: Formula) -> Mean:
             profiles.append(np.array([_product(found, parts, timed).item() for found in by_time]))
             if len(names) > 4 * MAX_COLUMNS:
                 raise OptionError(f"The mean model has more than {4 * MAX_COLUMNS:,} columns. Use fewer terms.")
-    own, *in_arm = (stack(known, sample.size)[0] for known in subject)
+    own, *in_arm = (stack(known, cohort.size)[0] for known in subject)
     design = MeanDesign(own, np.array(profiles).T, np.array([list(subject[0]).index(key) for key in keys]))
     if not (np.isfinite(own).all() and np.isfinite(design.visit).all()):
         raise FitError("A term of the mean model is not a finite number. Check for the log of zero, such as time 0.")
-    keep = independent(design.gram(np.broadcast_to(sample.weights, sample.y.shape))[0])
+    keep = independent(design.gram(np.broadcast_to(cohort.weights, cohort.y.shape))[0])
     if not keep.all():
-        study.note(f"Collinear in the mean model, and left out: {listing(np.array(names)[~keep], 4)}.")
+        context.note(f"Collinear in the mean model, and left out: {listing(np.array(names)[~keep], 4)}.")
     return Mean(design.only(keep), np.array(in_arm), np.array(names)[keep].tolist(), False)
 
 
-def _timed(study: Study, term: Term) -> list[bool]:
+def _timed(context: FitContext, term: Term) -> list[bool]:
     """Which factors depend on the visit. The design stores the two kinds apart."""
-    read = [uses((factor,), study.trial) for factor in term]
+    read = [names_in((factor,), context.trial) for factor in term]
     for factor, names in zip(term, read, strict=True):
         if names & CLOCK and names - CLOCK:
             raise OptionError(f"{factor.text} mixes time with a covariate. Write it as an interaction, with a colon.")

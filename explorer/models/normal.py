@@ -8,7 +8,7 @@ from explorer.kernels import Array, covariance
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.kernels.reml import NormalFit, NotConverged, fit_normal
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 
 # The work grows with the fourth power of the visits.
 MOST_UNSTRUCTURED_VISITS = 30
@@ -16,44 +16,44 @@ MOST_UNSTRUCTURED_VISITS = 30
 COLLAPSED = 1e-5
 
 
-def chosen_structure(study: Study) -> covariance.Structure:
-    sample, name = study.sample, study.options.covariance
-    if name == "unstructured" and sample.visits > MOST_UNSTRUCTURED_VISITS:
+def chosen_structure(context: FitContext) -> covariance.Structure:
+    cohort, name = context.cohort, context.options.covariance
+    if name == "unstructured" and cohort.visits > MOST_UNSTRUCTURED_VISITS:
         raise FitError(f"An unstructured covariance is limited to {MOST_UNSTRUCTURED_VISITS} visits. Choose another.")
-    return covariance.structure(name, sample.visits)
+    return covariance.structure(name, cohort.visits)
 
 
 class NormalModel:
     """It is fitted on the design's columns that the outcomes determine, with a covariance for each arm if asked."""
 
     def __init__(
-        self, study: Study, design: MeanDesign, structure: covariance.Structure, *, by_arm: bool, reml: bool
+        self, context: FitContext, design: MeanDesign, structure: covariance.Structure, *, by_arm: bool, reml: bool
     ) -> None:
-        self.study, self.sample, self.structure, self.reml = study, study.sample, structure, reml
-        self.group = self.sample.arm * by_arm
-        self.keep = independent(design.gram(self.sample.seen * self.sample.weights[None])[0])
+        self.context, self.cohort, self.structure, self.reml = context, context.cohort, structure, reml
+        self.group = self.cohort.arm * by_arm
+        self.keep = independent(design.gram(self.cohort.seen * self.cohort.weights[None])[0])
         self.design = design.only(self.keep)
-        self.fit = self.refit(self.sample.weights[0], None)
+        self.fit = self.refit(self.cohort.weights[0], None)
 
     def refit(self, weights: Array, start: NormalFit | None) -> NormalFit:
-        y, seen = self.sample.y[0], self.sample.seen
+        y, seen = self.cohort.y[0], self.cohort.seen
         try:
             return fit_normal(self.design, y, seen, weights, self.group, self.structure, self.reml, start)
         except NotConverged as failure:
             raise FitError(f"The likelihood did not converge: {self._cause(failure)}") from None
 
     def _cause(self, failure: NotConverged) -> str:
-        trial = self.study.trial
+        trial = self.context.trial
         for group, (reached, first) in enumerate(zip(failure.covariance, failure.first, strict=True)):
             where = f" in {trial.arms[group]}" if len(failure.covariance) > 1 else ""
-            seen = self.sample.seen & (self.group == group)
+            seen = self.cohort.seen & (self.group == group)
             shrunk = np.diag(reached) / np.diag(first)
             values, vectors = np.linalg.eigh(np.nan_to_num(covariance.correlation_of(reached)))
             if min(shrunk.min(), values[0]) > COLLAPSED:
                 continue
             involved = np.flatnonzero(abs(vectors[:, 0]) > 1e-3) if values[0] <= COLLAPSED else [shrunk.argmin()]
             names = ", ".join(trial.visits[t] for t in involved)
-            together = self.sample.count(seen[involved].all(axis=0))
+            together = self.cohort.count(seen[involved].all(axis=0))
             if together < len(involved) + len(self.design.subject):
                 return (
                     f"only {counted(together, 'subject')}{where} had an outcome at {names}, too few for this "
@@ -71,14 +71,14 @@ class NormalModel:
         return result
 
     def variance(self) -> Array:
-        if self.study.options.df != "kenward_roger":
+        if self.context.options.df != "kenward_roger":
             return self.fit.variance
         if not self.reml:
             raise FitError("Kenward–Roger is defined for REML. Choose REML or Satterthwaite.")
         return self.fit.kenward_roger()
 
     def details(self, whitened: float = 0.0) -> dict[str, pd.DataFrame]:
-        visits, arms = self.study.trial.visits, self.study.trial.arms
+        visits, arms = self.context.trial.visits, self.context.trial.arms
         by_arm = len(self.fit.covariance) > 1
         labels = [f"{arm}: {visit}" for arm in arms for visit in visits] if by_arm else list(visits)
         summary = {"deviance": [self.fit.deviance - whitened * self.reml], "steps to converge": [self.fit.steps]}

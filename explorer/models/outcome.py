@@ -8,9 +8,9 @@ import numpy as np
 from explorer.errors import counted
 from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
+from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula
 from explorer.models.regression import Regression, predicted
-from explorer.models.study import Study
 from explorer.models.terms import Columns, Scope, columns
 
 
@@ -22,49 +22,49 @@ class Monotone(NamedTuple):
 
 
 class OutcomeModel:
-    def __init__(self, study: Study, formula: Formula | None = None) -> None:
-        self.study, self.sample = study, study.sample
+    def __init__(self, context: FitContext, formula: Formula | None = None) -> None:
+        self.context, self.cohort = context, context.cohort
         self._formula = formula
 
     def formula(self, visit: int) -> Formula:
-        return self.study.plan.y.at(visit) if self._formula is None else self._formula
+        return self.context.plan.y.at(visit) if self._formula is None else self._formula
 
     def columns(self, visit: int, y: Array, rows: slice) -> Columns:
-        return columns(self.formula(visit), Scope(self.sample, visit, y, rows))
+        return columns(self.formula(visit), Scope(self.cohort, visit, y, rows))
 
     def regression(self, purpose: str, visit: int, named: Columns, fitted_on: Array) -> Regression:
-        weights = self.sample.weights[0, : len(fitted_on)] * fitted_on
-        return self.study.once((purpose, visit), lambda: Regression(self.study, "y-model", visit, named, weights))
+        weights = self.cohort.weights[0, : len(fitted_on)] * fitted_on
+        return self.context.once((purpose, visit), lambda: Regression(self.context, "y-model", visit, named, weights))
 
     def at_risk(self, visit: int, y: Array) -> tuple[Regression, Design]:
         """A visit's regression, with its design for all who were seen at the visit before."""
 
         def build() -> tuple[Regression, Design]:
-            size = self.sample.at_risk(visit)
+            size = self.cohort.at_risk(visit)
             named = self.columns(visit, y, slice(size))
-            regression = self.regression("y", visit, named, self.sample.present[visit, :size])
+            regression = self.regression("y", visit, named, self.cohort.present[visit, :size])
             return regression, regression.design(named, size)
 
-        return self.study.once(("y design", visit), build) if y is self.sample.y else build()
+        return self.context.once(("y design", visit), build) if y is self.cohort.y else build()
 
     def monotone(self, weights: Array) -> Monotone:
         """Fill each gap with its prediction from the earlier visits (Qiu and Messer, §8), refitted for the weights."""
-        sample = self.sample
-        if sample.cut:
-            self.study.note(f"{counted(sample.cut, 'outcome')} after a gap left out.")
-        if not sample.gaps.any():
-            return Monotone(sample.y, sample.target)
-        self.study.note(f"{counted(sample.count(sample.gaps), 'gap')} filled by regression.")
-        y = np.repeat(sample.y, len(weights), axis=0)
-        target = np.repeat(sample.target, len(weights), axis=0) if sample.responder else y
-        filled = [(y, sample.trial.kind == "binary")] + [(target, True)] * (target is not y)
-        visits = positions(sample.gaps.any(axis=1))
+        cohort = self.cohort
+        if cohort.cut:
+            self.context.note(f"{counted(cohort.cut, 'outcome')} after a gap left out.")
+        if not cohort.gaps.any():
+            return Monotone(cohort.y, cohort.target)
+        self.context.note(f"{counted(cohort.count(cohort.gaps), 'gap')} filled by regression.")
+        y = np.repeat(cohort.y, len(weights), axis=0)
+        target = np.repeat(cohort.target, len(weights), axis=0) if cohort.responder else y
+        filled = [(y, cohort.trial.kind == "binary")] + [(target, True)] * (target is not y)
+        visits = positions(cohort.gaps.any(axis=1))
         for t in visits:
-            size, gaps = sample.staying[t], np.flatnonzero(sample.gaps[t])
-            named = self.columns(t, sample.y if t == visits[0] else y, slice(size))
-            used = weights[:, :size] * sample.seen[t, :size]
+            size, gaps = cohort.staying[t], np.flatnonzero(cohort.gaps[t])
+            named = self.columns(t, cohort.y if t == visits[0] else y, slice(size))
+            used = weights[:, :size] * cohort.seen[t, :size]
             for values, binary in filled:
-                regression = self.regression(f"gaps {binary}", t, named, sample.seen[t, :size])
+                regression = self.regression(f"gaps {binary}", t, named, cohort.seen[t, :size])
                 design = regression.design(named, size)
                 coefficients = regression.fit(design, values[:1, [t], :size], used, binary)
                 values[:, t, gaps] = predicted(Design(design.x[..., gaps]), coefficients, binary)[:, 0]
@@ -78,17 +78,17 @@ class OutcomeModel:
         Stage s predicts visits s and later from the history before s, for everyone seen just before s. A stage that
         nobody leaves at is skipped, unless it is in ``always``.
         """
-        sample = self.sample
+        cohort = self.cohort
         source = data.target
-        for stage in reversed(range(sample.visits)):
-            stayed, size = int(sample.staying[stage]), sample.at_risk(stage)
+        for stage in reversed(range(cohort.visits)):
+            stayed, size = int(cohort.staying[stage]), cohort.at_risk(stage)
             if stayed == size and stage not in always:
                 continue
             regression, design = self.at_risk(stage, data.y)
             coefficients = regression.fit(
-                design.head(stayed), source[:, stage:, :stayed], weights[:, :stayed], sample.binary
+                design.head(stayed), source[:, stage:, :stayed], weights[:, :stayed], cohort.binary
             )
-            predictions = predicted(design, coefficients, sample.binary)
+            predictions = predicted(design, coefficients, cohort.binary)
             completed[:, stage:, stayed:size] = predictions[..., stayed:]
             source = completed
             yield stage, predictions

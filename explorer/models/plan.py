@@ -6,7 +6,7 @@ from functools import cached_property
 
 from explorer.data.trial import Trial
 from explorer.models.formula import Formula, Term, parse, quoted, split_by_visit, term_text
-from explorer.models.terms import OUTCOMES, is_fixed, uses
+from explorer.models.terms import OUTCOMES, is_fixed, names_in
 from explorer.spec import Responder, Spec
 
 COMPARISONS = ("contrast", "odds_ratio", "risk_difference")
@@ -89,7 +89,7 @@ class Plan:
         )
 
     def covariates_in(self, *models: Terms) -> tuple[str, ...]:
-        names = {name for model in models for term in model.every for name in uses(term, self.trial)}
+        names = {name for model in models for term in model.every for name in names_in(term, self.trial)}
         return tuple(sorted(name[1:-1] for name in names if name.startswith("`")))
 
     @cached_property
@@ -100,15 +100,15 @@ class Plan:
     @cached_property
     def history_by_arm(self) -> bool:
         """Whether the y-model lets the earlier outcomes act differently in each arm."""
-        read = [uses(term, self.trial) for term in self.y.every]
+        read = [names_in(term, self.trial) for term in self.y.every]
         return any("arm" in names and names & OUTCOMES for names in read)
 
     def lacking_in_y(self, analysis: Terms) -> list[str]:
         """The baseline terms of an analysis that the y-model does not hold at every visit."""
         trial, lacking = self.trial, []
-        needed = [uses(term, trial) - {"time", "visit"} for term in analysis.usual]
+        needed = [names_in(term, trial) - {"time", "visit"} for term in analysis.usual]
         for visit in range(len(trial.visits)):
-            held = [uses(term, trial) for term in self.y.at(visit) if visit == 0 or is_fixed(term, trial)]
+            held = [names_in(term, trial) for term in self.y.at(visit) if visit == 0 or is_fixed(term, trial)]
             # At the first visit, the previous outcome is the baseline.
             held = [names | {"baseline"} if "previous" in names else names for names in held]
             lacking += [names for names in needed if names and not any(names <= own for own in held)]
@@ -146,7 +146,7 @@ def _with_terms(model: Terms, extra: Iterable[Term], trial: Trial) -> Terms:
 
     def identity(term: Term) -> frozenset[str]:
         """A bare name is the same term however it is spelled."""
-        return frozenset(min(uses((part,), trial)) if part.names == (part.text,) else part.text for part in term)
+        return frozenset(min(names_in((part,), trial)) if part.names == (part.text,) else part.text for part in term)
 
     held = {identity(term) for term in model.usual}
     added = [term_text(term) for term in extra if identity(term) not in held]
@@ -168,7 +168,7 @@ def _by_visit(text: str | None, default: Terms, trial: Trial) -> Terms:
 def _has_too_many_levels(term: Term, trial: Trial) -> bool:
     coefficients = 1
     for factor in term:
-        for name in uses((factor,), trial):
+        for name in names_in((factor,), trial):
             values = trial.covariates.get(name[1:-1]) if name.startswith("`") else None
             bare = factor.names == (factor.text,)
             if values is not None and (factor.text.startswith("C(") or (bare and values.dtype != float)):

@@ -6,10 +6,10 @@ import numpy as np
 
 from explorer.errors import FitError, counted, listing
 from explorer.kernels import Array
-from explorer.kernels.linear import Design, least_squares, steadied, whitening
+from explorer.kernels.linear import Design, least_squares, whitening, with_ridge
 from explorer.kernels.logistic import expit
 from explorer.kernels.separation import Logistic
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 from explorer.models.terms import Columns, stack
 
 # These repeat other columns at some visits by their definition, which is no news to the user.
@@ -20,11 +20,11 @@ WHOLE_SHRUNK = "the whole fit is penalised, which weakens every term. Use fewer 
 class Regression:
     """``weights`` (n,) mark the subjects it is fitted on. Coefficients refer to whitened columns."""
 
-    def __init__(self, study: Study, model: str, visit: int | None, named: Columns, weights: Array) -> None:
-        self.study, self.model, self.visit, self.names = study, model, visit, list(named)
+    def __init__(self, context: FitContext, model: str, visit: int | None, named: Columns, weights: Array) -> None:
+        self.context, self.model, self.visit, self.names = context, model, visit, list(named)
         self._logistic: dict[int | None, Logistic] = {}
         self._weights = weights
-        where = "" if visit is None else f" at visit {study.trial.visits[visit]}"
+        where = "" if visit is None else f" at visit {context.trial.visits[visit]}"
         x = stack({name: values[:1, : len(weights)] for name, values in named.items()}, len(weights))[0]
         x, weights = x[:, weights > 0], weights[weights > 0]
         if bad := [name for name, values in zip(self.names, x, strict=True) if not (abs(values) < 1e100).all()]:
@@ -42,9 +42,9 @@ class Regression:
             )
         aliased = [name for name, kept in zip(self.names, self.kept, strict=True) if not kept]
         if surprising := [name for name in aliased if not OVERLAPPING.search(name)]:
-            study.note(f"Collinear in the {model}{{at}}, and left out: {listing(surprising, 4)}.", visit)
+            context.note(f"Collinear in the {model}{{at}}, and left out: {listing(surprising, 4)}.", visit)
         if self.count < 3 * self.kept.sum():
-            study.note(f"The {model} has under 3 subjects per term{{at}}, so it is unstable. Use fewer terms.", visit)
+            context.note(f"The {model} has under 3 subjects per term{{at}}, so it is unstable. Use fewer terms.", visit)
 
     def design(self, named: Columns, size: int) -> Design:
         return Design(self.transform @ stack(named, size, self.names))
@@ -67,7 +67,7 @@ class Regression:
         coefficients, penalised = self._logistic[which].fit(design, y, weights)
         if penalised.mean() > 0.5:
             remedy = WHOLE_SHRUNK if self._logistic[which].shrunk else "only the part that separates is penalised."
-            self.study.note(f"Separation in the {self.model}{{at}}: {remedy}", self.visit)
+            self.context.note(f"Separation in the {self.model}{{at}}: {remedy}", self.visit)
         return coefficients, penalised
 
     def draw(
@@ -90,7 +90,7 @@ class Regression:
         divisor = np.where(df > 0, df, np.nan) if rng is None else rng.chisquare(df, count)
         sd = np.sqrt(squares / divisor)[:, None]
         if rng is not None:
-            root = np.linalg.cholesky(steadied(design.gram(weights)))
+            root = np.linalg.cholesky(with_ridge(design.gram(weights)))
             noise: Array = rng.standard_normal((count, 1, design.width))
             noise = noise @ np.linalg.inv(root) if len(root) == 1 else np.linalg.solve(root.mT, noise.mT).mT
             coefficients = coefficients + sd[:, :, None] * noise

@@ -20,7 +20,7 @@ MOST_VISITS_BY_PATH = 3
 Path = tuple[int, ...]
 
 
-class Stage(NamedTuple):
+class NextVisit(NamedTuple):
     """The next visits that anyone went on to (T stands for none), and the model that chooses among them."""
 
     choices: list[int]
@@ -30,23 +30,23 @@ class Stage(NamedTuple):
 
 class StagewiseModel:
     def __init__(self, dropout: DropoutModel, weights: Array) -> None:
-        self.dropout, self.study, self.sample = dropout, dropout.study, dropout.sample
-        following = self.study.once("paths", self._following)
-        self.stages = {
+        self.dropout, self.context, self.cohort = dropout, dropout.context, dropout.cohort
+        following = self.context.once("paths", self._following)
+        self.choices_after = {
             path: self._fit(path, following[path], weights) for path in sorted(following, key=lambda p: p[-1:])
         }
 
     def _extend(self, path: Path, visit: int) -> Path:
-        return (*path, visit) if self.sample.visits <= MOST_VISITS_BY_PATH else (visit,)
+        return (*path, visit) if self.cohort.visits <= MOST_VISITS_BY_PATH else (visit,)
 
     def _following(self) -> dict[Path, Array]:
         """For each path, every subject's next visit after it; −1 for those who did not take it."""
-        visits = self.sample.visits
-        result: dict[Path, Array] = defaultdict(lambda: np.full(self.sample.size, -1))
-        members, classes = patterns_of(self.sample.seen)
+        visits = self.cohort.visits
+        result: dict[Path, Array] = defaultdict(lambda: np.full(self.cohort.size, -1))
+        members, classes = patterns_of(self.cohort.seen)
         for pattern, member in enumerate(members):
             path: Path = ()
-            for visit in [*positions(self.sample.seen[:, member]), visits]:
+            for visit in [*positions(self.cohort.seen[:, member]), visits]:
                 if path[-1:] != (visits - 1,):
                     result[path][classes == pattern] = visit
                 path = self._extend(path, visit)
@@ -56,31 +56,31 @@ class StagewiseModel:
         """Visits off the path count as 0."""
         following = path[-1] + 1 if path else 0
         if len(path) < following:
-            y = y * np.array([[t in path] for t in range(self.sample.visits)])
+            y = y * np.array([[t in path] for t in range(self.cohort.visits)])
         return self.dropout.columns(following, y, rows)
 
-    def _fit(self, path: Path, following: Array, weights: Array) -> Stage:
+    def _fit(self, path: Path, following: Array, weights: Array) -> NextVisit:
         took = following >= 0
         choices = np.unique(following[took]).tolist()
         if len(choices) == 1:
-            return Stage(choices, None, None)
-        named = self._columns(path, self.sample.y, slice(None))
+            return NextVisit(choices, None, None)
+        named = self._columns(path, self.cohort.y, slice(None))
         if took.sum() <= len(named):
-            self.study.note("Some paths through the visits are too rare for the π-model, and get plain shares.")
+            self.context.note("Some paths through the visits are too rare for the π-model, and get plain shares.")
             named = {"intercept": named["intercept"]}
-        regression = self.study.once(
-            ("stage", path), lambda: Regression(self.study, "π-model", None, named, self.sample.weights[0] * took)
+        regression = self.context.once(
+            ("stage", path), lambda: Regression(self.context, "π-model", None, named, self.cohort.weights[0] * took)
         )
         named = {name: np.broadcast_to(values, (1, len(took)))[:, took] for name, values in named.items()}
         chosen = following[took] == np.array(choices[1:])[:, None]
         design = regression.design(named, int(took.sum()))
-        return Stage(choices, regression, regression.categories(design, chosen[None] * 1.0, weights[:, took])[0])
+        return NextVisit(choices, regression, regression.categories(design, chosen[None] * 1.0, weights[:, took])[0])
 
     def probability(self, visit: int, y: Array, rows: slice) -> Array:
         """The probability of being seen at a visit, summed over the paths to it, (B, subjects)."""
-        size = len(self.sample.arm[rows])
+        size = len(self.cohort.arm[rows])
         reach: dict[Path, Array] = defaultdict(lambda: np.zeros((1, size)), {(): np.ones((1, size))})
-        for path, (choices, regression, coefficients) in self.stages.items():
+        for path, (choices, regression, coefficients) in self.choices_after.items():
             if path[-1:] >= (visit,):
                 break
             shares = np.ones((1, 1, size))

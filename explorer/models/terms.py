@@ -10,8 +10,8 @@ from explorer.data.table import spelled
 from explorer.data.trial import Trial
 from explorer.errors import OptionError, unknown
 from explorer.kernels import Array
+from explorer.models.cohort import MISSING, Category, Cohort
 from explorer.models.formula import KEYWORDS, Factor, Formula, Term
-from explorer.models.sample import MISSING, Category, Sample
 
 MAX_COLUMNS, MAX_SPLINE = 400, 10
 OUTCOMES = {"previous", "history", "change"}
@@ -34,7 +34,7 @@ Value = Columns | Category | str
 class Scope(NamedTuple):
     """Where terms are evaluated: at a visit, on outcomes (B, T, n), for some subjects, perhaps all put in one arm."""
 
-    sample: Sample
+    cohort: Cohort
     visit: int
     y: Array
     rows: slice = slice(None)
@@ -59,7 +59,7 @@ def resolve(name: str, trial: Trial) -> str:
     return known.get(bare, by_case[bare.casefold()])
 
 
-def uses(term: Term, trial: Trial) -> set[str]:
+def names_in(term: Term, trial: Trial) -> set[str]:
     """The keywords and covariates that a term reads."""
     names = {resolve(name, trial) for factor in term for name in factor.names}
     return names | {"history"} if any(factor.lagged for factor in term) else names
@@ -67,7 +67,7 @@ def uses(term: Term, trial: Trial) -> set[str]:
 
 def is_fixed(term: Term, trial: Trial) -> bool:
     """Whether a term is known at the start and the same at every visit."""
-    return not uses(term, trial) & (OUTCOMES | CLOCK)
+    return not names_in(term, trial) & (OUTCOMES | CLOCK)
 
 
 def columns(formula: Formula, scope: Scope) -> Columns:
@@ -118,7 +118,7 @@ class _Evaluator:
         if isinstance(node, ast.Constant):
             return node.value if isinstance(node.value, str) else {"": np.full((1, 1), node.value, float)}
         if isinstance(node, ast.Name):
-            return self._name(resolve(self.factor.names[int(node.id[1:])], self.scope.sample.trial))
+            return self._name(resolve(self.factor.names[int(node.id[1:])], self.scope.cohort.trial))
         if isinstance(node, ast.UnaryOp):
             return self._apply(type(node.op), node.operand)
         if isinstance(node, ast.BinOp):
@@ -132,17 +132,17 @@ class _Evaluator:
         if len(arguments) != 1:
             raise OptionError(f"{function}() in {self.factor.text} has too many arguments.")
         if function == "lag":
-            return self._lag(self._whole(arguments[0], self.scope.sample.visits))
+            return self._lag(self._whole(arguments[0], self.scope.cohort.visits))
         return self._category(arguments[0]) if function == "C" else self._apply(function, arguments[0])
 
     def _name(self, name: str) -> Value:
-        sample, visit, y, rows, arm = self.scope
+        cohort, visit, y, rows, arm = self.scope
         if name == "arm":
-            return Category(sample.arm[None, rows] if arm is None else np.full((1, 1), arm), sample.trial.arms)
+            return Category(cohort.arm[None, rows] if arm is None else np.full((1, 1), arm), cohort.trial.arms)
         if name == "visit":
-            return Category(np.full((1, 1), visit), sample.trial.visits)
+            return Category(np.full((1, 1), visit), cohort.trial.visits)
         if name == "time":
-            return {"": np.full((1, 1), sample.trial.times[visit])}
+            return {"": np.full((1, 1), cohort.trial.times[visit])}
         if name == "previous":
             return self._lag(1)
         if name == "history":
@@ -150,8 +150,8 @@ class _Evaluator:
         if name == "change":
             if visit > 1:
                 return {"": y[:, visit - 1, rows] - y[:, visit - 2, rows]}
-            return {"": y[:, 0, rows] - sample.start[rows]} if visit and sample.start is not None else {}
-        values = sample.baseline if name == "baseline" else sample.covariates[name[1:-1]]
+            return {"": y[:, 0, rows] - cohort.start[rows]} if visit and cohort.start is not None else {}
+        values = cohort.baseline if name == "baseline" else cohort.covariates[name[1:-1]]
         assert values is not None
         return (
             Category(values.codes[None, rows], values.levels)
@@ -160,12 +160,12 @@ class _Evaluator:
         )
 
     def _lag(self, lag: int) -> Columns:
-        sample, visit, y, rows, _ = self.scope
+        cohort, visit, y, rows, _ = self.scope
         if lag <= visit:
             return {"": y[:, visit - lag, rows]}
-        if lag > visit + 1 or sample.baseline is None:
+        if lag > visit + 1 or cohort.baseline is None:
             return {}
-        return {"" if sample.trial.baseline_is_outcome else OTHER_SCALE: sample.baseline[None, rows]}
+        return {"" if cohort.trial.baseline_is_outcome else OTHER_SCALE: cohort.baseline[None, rows]}
 
     def _whole(self, node: ast.expr, most: int) -> int:
         if not (isinstance(node, ast.Constant) and isinstance(node.value, int) and 1 <= node.value <= most):
@@ -182,10 +182,10 @@ class _Evaluator:
 
     def _numeric_codes(self, node: ast.expr, value: Category) -> Array | None:
         """A covariate such as a site's number is a category, but arithmetic on it, as in I(site), reads the number."""
-        sample = self.scope.sample
+        cohort = self.scope.cohort
         if not isinstance(node, ast.Name):
             return None
-        whole = sample.covariates.get(resolve(self.factor.names[int(node.id[1:])], sample.trial)[1:-1])
+        whole = cohort.covariates.get(resolve(self.factor.names[int(node.id[1:])], cohort.trial)[1:-1])
         if not isinstance(whole, Category):
             return None
         try:
@@ -193,7 +193,7 @@ class _Evaluator:
         except ValueError:
             return None
         known = ~np.isnan(numbers[whole.codes])
-        mean = np.average(numbers[whole.codes][known], weights=sample.weights[0, known])
+        mean = np.average(numbers[whole.codes][known], weights=cohort.weights[0, known])
         return np.nan_to_num(numbers, nan=mean)[value.codes]
 
     def _apply(self, operation: Any, *nodes: ast.expr) -> Columns:
@@ -222,16 +222,16 @@ class _Evaluator:
 
     def _observed(self, node: ast.expr, suffix: str) -> Array:
         """An expression's distinct values over all visits, so that knots and levels mean the same in every fit."""
-        sample = self.scope.sample
+        cohort = self.scope.cohort
         apart = suffix == OTHER_SCALE
         key = (self.factor.text, ast.dump(node), apart)
-        if key not in sample.memo:
-            y = np.where(sample.seen, sample.y, np.nan)
-            found = [_Evaluator(self.factor, Scope(sample, t, y))._numbers(node) for t in range(sample.visits)]
+        if key not in cohort.memo:
+            y = np.where(cohort.seen, cohort.y, np.nan)
+            found = [_Evaluator(self.factor, Scope(cohort, t, y))._numbers(node) for t in range(cohort.visits)]
             parts = [part.ravel() for block in found for name, part in block.items() if (name == OTHER_SCALE) == apart]
             values = np.concatenate([np.zeros(0), *parts])
-            sample.memo[key] = np.unique(values[np.isfinite(values)])
-        return sample.memo[key]
+            cohort.memo[key] = np.unique(values[np.isfinite(values)])
+        return cohort.memo[key]
 
     def _category(self, node: ast.expr) -> Value:
         value = self.value(node)

@@ -91,7 +91,7 @@ def tipping_map(across: Array, up: Array, interval: Array, criterion: Criterion,
     return chart
 
 
-def implied(
+def assumed_profiles(
     trial: Trial, table: pd.DataFrame, responder: str | None, arms: dict[int, str], span: tuple[float, float],
     outcome: str | None = None, plain: bool = False,
 ) -> Chart:  # fmt: skip

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.data.bundled import dataset
-from explorer.data.files import FRAME
+from explorer.data.files import DATA_FRAME
 from explorer.data.trial import Trial
 from explorer.methods.registry import chosen_methods
 from explorer.models.plan import estimand_of, shifts_log_odds
@@ -32,7 +32,7 @@ def _call(function: str, first: str, options: dict[str, Any]) -> str:
     return line if len(line) < 80 else function + "(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")"
 
 
-def code(trial: Trial, work: Work) -> str:
+def code(trial: Trial, setup: UserSetup) -> str:
     if trial.bundled:
         usual = dataset(trial.bundled).roles
         changed = {
@@ -42,14 +42,14 @@ def code(trial: Trial, work: Work) -> str:
     else:
         roles = trial.roles | ({"subjects": trial.files[1]} if len(trial.files) > 1 else {})
         loading = _call(
-            "explorer.load", repr(trial.files[0]) if trial.files[:1] != (FRAME,) and trial.files else "data", roles
+            "explorer.load", repr(trial.files[0]) if trial.files[:1] != (DATA_FRAME,) and trial.files else "data", roles
         )
-    spec, used = work.spec, trial.at_visits(work.spec.visits)
+    spec, used = setup.spec, trial.at_visits(setup.spec.visits)
     options = {"methods": [method.id for method in chosen_methods(used, spec)]} | _options(spec) | {"seed": spec.seed}
     if spec.responder and spec.shift:  # The scale is always written out, so that the reader need not know the default.
         options["shift_scale"] = "log_odds" if shifts_log_odds(used, spec) else "outcome"
-    if work.pinned:
-        options["scenarios"] = {p.name: {"method": p.method} | _options(p.assumed) for p in work.pinned}
+    if setup.pinned:
+        options["scenarios"] = {p.name: {"method": p.method} | _options(p.assumed) for p in setup.pinned}
     lines = [
         "import explorer",
         "",
@@ -57,14 +57,14 @@ def code(trial: Trial, work: Work) -> str:
         f"result = {_call('explorer.analyse', 'trial', options)}",
         "print(result.table)",
     ]
-    lines += ["print(result.scenarios)"] * bool(work.pinned)
-    focus = work.comparing(used)
+    lines += ["print(result.scenarios)"] * bool(setup.pinned)
+    focus = setup.comparing(used)
     if estimand_of(used, focus.spec) != "overall_mean":
         given = {
             "method": focus.method,
             "arm": focus.group_in(used),
             "contrast": focus.contrast,
-            "visit": used.visits[work.visit_in(used)],
+            "visit": used.visits[setup.visit_in(used)],
         }
         rest = {name: value for name, value in _options(focus.spec).items() if name != "methods"}
         lines += [f"tipping = {_call('explorer.tipping_point', 'trial', given | rest)}", "print(tipping)"]

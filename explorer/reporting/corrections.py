@@ -1,6 +1,6 @@
 """What to tell someone whose saved analysis gave numbers that were wrong, and are now computed otherwise."""
 
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.data.meanings import names_a_code
 from explorer.data.trial import Trial
 from explorer.errors import listing
@@ -8,10 +8,10 @@ from explorer.models.plan import Plan
 from explorer.models.reference import REFERENCE_BASED
 
 
-def since_version_1(trial: Trial, work: Work) -> tuple[str, ...]:
-    spec = work.spec
+def since_version_1(trial: Trial, setup: UserSetup) -> tuple[str, ...]:
+    spec = setup.spec
     plan = Plan.of(trial.at_visits(spec.visits), spec)
-    specs = [spec, *(pinned.under(spec) for pinned in work.pinned)]
+    specs = [spec, *(pinned.under(spec) for pinned in setup.pinned)]
     changes = []
     models = {"π-model": spec.pi, "y-model": spec.y}
     defaults = " and ".join(label for label, text in models.items() if text is None or text.startswith(";"))

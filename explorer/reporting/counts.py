@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from explorer.analysis.tabular import Crossed
+from explorer.analysis.cross_tables import Crossed
 from explorer.data.trial import Trial
 from explorer.describe import patterns
 from explorer.errors import counted

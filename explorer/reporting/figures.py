@@ -6,7 +6,7 @@ from dataclasses import replace
 from explorer.analysis.diagnostics import dropout_checks, outcome_checks
 from explorer.analysis.engine import Engine
 from explorer.analysis.tilting import likelihood_profile, tilt_reach
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.errors import FitError, OptionError, unknown
 from explorer.methods.registry import METHODS
 from explorer.plots import diagnostics, patterns, sensitivity
@@ -25,9 +25,9 @@ DESCRIPTIVE = {
 }
 
 
-def figure(name: str, engine: Engine, work: Work) -> Chart:
-    spec, trial = work.spec, engine.trial(work.spec)
-    visit, comparing = work.visit_in(trial), work.comparing(trial)
+def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
+    spec, trial = setup.spec, engine.trial(setup.spec)
+    visit, comparing = setup.visit_in(trial), setup.comparing(trial)
     if name == "categories" and not trial.levels:
         raise OptionError("The outcome has no categories. Draw 'patterns' instead.")
     if name in DESCRIPTIVE:
@@ -43,16 +43,16 @@ def figure(name: str, engine: Engine, work: Work) -> Chart:
         return sensitivity.pattern_fits(trial, fit.estimator.details()["profiles"])
 
     makers: dict[str, Callable[[], Chart]] = {
-        "forest": lambda: forest_chart(views.forest(trial, work, engine.run(spec))),
-        "profiles": lambda: views.profiles(engine, spec, engine.run(replace(spec, methods=(work.method,)))[0]),
+        "forest": lambda: forest_chart(views.forest(trial, setup, engine.run(spec))),
+        "profiles": lambda: views.profiles(engine, spec, engine.run(replace(spec, methods=(setup.method,)))[0]),
         "calibration": lambda: diagnostics.calibration(dropout_checks(engine, spec)),
         "weights": lambda: diagnostics.weights(trial, dropout_checks(engine, spec)),
         "residuals": lambda: diagnostics.residuals(outcome_checks(engine, spec, visit)),
         "imputed": lambda: diagnostics.imputed(trial, outcome_checks(engine, spec, visit)),
         "tipping_curve": lambda: views.marked_curve(curve(), spec),
         "tipping_map": lambda: list(views.tipping_map(engine, comparing, curve().reach))[-1],
-        "assumption": lambda: views.implied(engine, comparing, 0.0)[0],
-        "scenarios": lambda: forest_chart(views.pinned_forest(engine, work)),
+        "assumption": lambda: views.assumption_chart(engine, comparing, 0.0)[0],
+        "scenarios": lambda: forest_chart(views.pinned_forest(engine, setup)),
         "likelihood": lambda: sensitivity.likelihood_profile(
             likelihood_profile(engine, spec, tilt_reach(trial)), spec.tilt
         ),

@@ -47,7 +47,7 @@ ESTIMANDS = {
 }
 
 
-def _setting(spec: Spec, name: str) -> str | None:
+def _option_text(spec: Spec, name: str) -> str | None:
     about, value = OPTIONS[name].metadata, getattr(spec, name)
     if not value or name in ("level", "better", "assumption", "mean"):
         return None
@@ -70,8 +70,8 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
 
 def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimates]) -> str:
     trial, options = plan.trial, plan.options
-    fitted = [found for found in estimates if found.fit.study]
-    size = fitted[0].fit.study.sample.weights.sum() if fitted and fitted[0].fit.study else len(trial.y)
+    fitted = [found for found in estimates if found.fit.context]
+    size = fitted[0].fit.context.cohort.weights.sum() if fitted and fitted[0].fit.context else len(trial.y)
     rule = f", counted as a response when {options.responder}" if options.responder else ""
     text = [
         f"The outcome was {trial.outcome}{rule}, in {size:,.0f} subjects at visits {', '.join(trial.visits)}.",
@@ -131,12 +131,12 @@ def _analysis_model(found: Estimates) -> str:
 
 def _method(found: Estimates) -> str:
     method = found.method
-    if found.fit.study is None:
+    if found.fit.context is None:
         return f"{method.label} ({method.source}; it could not be fitted)"
     idle = {*found.unused, *([] if found.plan.inference == "model" else ["df"])}
-    settings = [_setting(found.plan.fit.options, name) for name in method.options if name not in idle]
+    used_options = [_option_text(found.plan.fit.options, name) for name in method.options if name not in idle]
     unused = not_applied(dict.fromkeys(found.surprises, "")).replace("Not", "not").removesuffix(".")
-    details = [method.source, _analysis_model(found), *settings, f"intervals: {found.fit.how}", unused]
+    details = [method.source, _analysis_model(found), *used_options, f"intervals: {found.fit.how}", unused]
     return f"{method.label} ({'; '.join(filter(None, details))})"
 
 

@@ -23,7 +23,7 @@ def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) ->
     )
     row = ForestRow(
         "",
-        METHODS[narrator.work.method],
+        METHODS[narrator.setup.method],
         "",
         Interval(*(np.exp(interval) if ratio else interval)),
         np.nan,
@@ -31,7 +31,7 @@ def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) ->
         "",
         False,
     )
-    forest = Forest("", "", [row], found.curve.span("y"), ratio, marks, narrator.work.spec.level)
+    forest = Forest("", "", [row], found.curve.span("y"), ratio, marks, narrator.setup.spec.level)
     sides = [f"{capital(narrator.treated)} better", f"{capital(narrator.control)} better"]
     if criterion.better == "higher":
         sides.reverse()

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from explorer.analysis.engine import Engine
-from explorer.analysis.result import Tables
-from explorer.analysis.work import Work, amount_of, with_shift
+from explorer.analysis.result_tables import ResultTables
+from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.errors import ExplorerError
 from explorer.plots import patterns
 from explorer.plots.chart import Chart, nice_step
@@ -30,18 +30,18 @@ POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inli
 SMALLEST_GROUP = 3
 
 
-def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
-    spec, trial = work.spec, engine.trial(work.spec)
+def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
+    spec, trial = setup.spec, engine.trial(setup.spec)
     estimates, smallest = engine.run(spec), 1 if patient_data else SMALLEST_GROUP
-    tables = Tables(engine, spec, estimates)
-    warnings = [*work.corrections, *engine.warnings(spec), *tables._method_notes()]
+    tables = ResultTables(engine, spec, estimates)
+    warnings = [*setup.corrections, *engine.warnings(spec), *tables._method_notes()]
     try:
-        summary, sensitivity = _sensitivity(engine, work.comparing(trial), smallest)
+        summary, sensitivity = _sensitivity(engine, setup.comparing(trial), smallest)
     except ExplorerError as error:
         summary, sensitivity = Html(), tag("p.warning", f"No shift analysis could be made. {error}")
     forest, shown = (
-        views.forest(trial, work, estimates),
-        [found for found in estimates if found.method.id == work.method],
+        views.forest(trial, setup, estimates),
+        [found for found in estimates if found.method.id == setup.method],
     )
     versions = [f"{name} {version(name)}" for name in ("dropout-explorer", "numpy", "scipy", "pandas")]
     small = f" Groups of fewer than {SMALLEST_GROUP} subjects are not drawn." * (not patient_data)
@@ -54,7 +54,7 @@ def report(engine: Engine, work: Work, patient_data: bool = False) -> str:
         _figure(views.profiles(engine, spec, (shown or estimates)[-1])),
         markup.table(tables._shown.drop(columns="note"), most=5000),
         tag("h2", "Sensitivity"), sensitivity,
-        bool(work.pinned) and [tag("h3", "Scenarios"), forest_table(views.pinned_forest(engine, work))],
+        bool(setup.pinned) and [tag("h3", "Scenarios"), forest_table(views.pinned_forest(engine, setup))],
         tag("h2", "Methods"), tag("p", methods_text.methods_text(engine.plan(spec), spec.shift, estimates), small),
         tag("ul", [tag("li", text) for text in methods_text.references(estimates)]),
         tag("h2", "Warnings"), tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
@@ -86,15 +86,17 @@ def _figure(chart: Chart, identity: str | None = None) -> Html:
     return tag("figure", tag("h3", chart.title), Html(_svg(chart)), id=identity)
 
 
-def _sensitivity(engine: Engine, work: Work, smallest: int) -> tuple[Html, Html]:
-    trial = engine.trial(work.spec)
-    found = list(views.tipping(engine, replace(work, shifted=None)))[-1]
-    narrator, now = Narrator(trial, work), amount_of(work.spec, (found.group,))
+def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> tuple[Html, Html]:
+    trial = engine.trial(setup.spec)
+    found = list(views.tipping(engine, replace(setup, shifted=None)))[-1]
+    narrator, now = Narrator(trial, setup), amount_of(setup.spec, (found.group,))
 
     def picture(shift: float) -> Chart:
-        moved = replace(work, spec=with_shift(work.spec, (found.group,), shift))
+        moved = replace(setup, spec=with_shift(setup.spec, (found.group,), shift))
         reach = max(found.reach, abs(now))
-        return views.implied(engine, moved, reach, presenting.arm_titles(narrator), narrator.axis_title, smallest)[0]
+        return views.assumption_chart(
+            engine, moved, reach, presenting.arm_titles(narrator), narrator.axis_title, smallest
+        )[0]
 
     def frame(shift: float) -> dict[str, Any]:
         effect = presenting.effect(narrator, found, shift, found.surface.interval(np.array([shift])))
@@ -123,10 +125,10 @@ def _sensitivity(engine: Engine, work: Work, smallest: int) -> tuple[Html, Html]
         tag("div", frame(now)["effect"], id="effect"), tag("p", narrator.tipping(found.point)),
         _figure(shown, "picture"),
     ]  # fmt: skip
-    chosen = list(views.tipping(engine, work))[-1]
-    details = [tag("p", views.tipping_text(chosen, work)), _figure(views.marked_curve(chosen, work.spec))]
+    chosen = list(views.tipping(engine, setup))[-1]
+    details = [tag("p", views.tipping_text(chosen, setup)), _figure(views.marked_curve(chosen, setup.spec))]
     if narrator.arm:
-        details.append(_figure(list(views.tipping_map(engine, work, found.reach))[-1]))
+        details.append(_figure(list(views.tipping_map(engine, setup, found.reach))[-1]))
     return tag("section.summary", summary), join(details)
 
 

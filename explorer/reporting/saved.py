@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from explorer.analysis.work import Pinned, Work
+from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.data.roles import Roles
 from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError
@@ -19,8 +19,8 @@ FOCUS, WORDS = ("visit", "contrast", "method", "shifted"), ("outcome", "units")
 
 
 @dataclass(frozen=True)
-class Saved:
-    work: Work
+class SavedAnalysis:
+    setup: UserSetup
     bundled: str | None
     files: tuple[str, ...]
     roles: dict[str, Any]
@@ -28,14 +28,14 @@ class Saved:
     shape: str
     version: int
 
-    def work_on(self, trial: Trial) -> Work:
+    def setup_on(self, trial: Trial) -> UserSetup:
         """The work, with a note if an earlier release computed it otherwise."""
         if self.version > 1:
-            return self.work
+            return self.setup
         try:
-            return replace(self.work, corrections=since_version_1(trial, self.work))
+            return replace(self.setup, corrections=since_version_1(trial, self.setup))
         except ExplorerError:  # The options do not fit these data, which is said when they are checked.
-            return self.work
+            return self.setup
 
     def check(self, trial: Trial) -> None:
         if trial.fingerprint != self.fingerprint:
@@ -59,7 +59,7 @@ def _release() -> str:
     return version("dropout-explorer")
 
 
-def dumps(trial: Trial, work: Work, indent: int | None = 1) -> str:
+def dumps(trial: Trial, setup: UserSetup, indent: int | None = 1) -> str:
     """Every option is written out, so that the file means the same if a default ever changes."""
     content = {
         "format": FORMAT,
@@ -69,15 +69,15 @@ def dumps(trial: Trial, work: Work, indent: int | None = 1) -> str:
             "bundled": trial.bundled, "files": trial.files, "roles": trial.roles, "fingerprint": trial.fingerprint,
             "shape": _shape(trial),
         },
-        "options": vars(work.spec) | work.spec.options(),
-        "scenarios": [{"name": p.name, "method": p.method, "options": p.assumed.options()} for p in work.pinned],
-        "focus": {name: getattr(work, name) for name in (*FOCUS, "plausible")},
-        "words": {name: getattr(work, name) for name in WORDS} | {"arms": dict(work.arm_titles)},
+        "options": vars(setup.spec) | setup.spec.options(),
+        "scenarios": [{"name": p.name, "method": p.method, "options": p.assumed.options()} for p in setup.pinned],
+        "focus": {name: getattr(setup, name) for name in (*FOCUS, "plausible")},
+        "words": {name: getattr(setup, name) for name in WORDS} | {"arms": dict(setup.arm_titles)},
     }  # fmt: skip
     return json.dumps(content, indent=indent, ensure_ascii=False) + "\n"
 
 
-def loads(content: bytes | str, name: str) -> Saved:
+def loads(content: bytes | str, name: str) -> SavedAnalysis:
     try:
         found = json.loads(content) if len(content) <= MAX_BYTES else None
     except (ValueError, RecursionError):
@@ -101,25 +101,26 @@ def _text(value: Any) -> Any:
     return value if value is None else str(value)
 
 
-def _read(found: dict[str, Any]) -> Saved:
+def _read(found: dict[str, Any]) -> SavedAnalysis:
     data, focus, words = found["data"], found["focus"], found["words"]
     plausible = None
     if focus["plausible"] is not None:
         low, high = sorted(number("plausible", value) for value in focus["plausible"])
         plausible = low, high
-    work = Work(
+    setup = UserSetup(
         Spec.of(**found["options"]),
         tuple(
-            Pinned.of(str(p["name"]), method_of(p["method"]).id, Spec.of(**p["options"])) for p in found["scenarios"]
+            PinnedScenario.of(str(p["name"]), method_of(p["method"]).id, Spec.of(**p["options"]))
+            for p in found["scenarios"]
         ),
         plausible=plausible,
         arm_titles=tuple((str(arm), str(title)) for arm, title in words["arms"].items()),
         **{name: _text(focus[name]) for name in FOCUS} | {name: _text(words[name]) for name in WORDS},
     )
-    method_of(work.method)
+    method_of(setup.method)
     roles = Roles.of(**data["roles"]).given()
-    return Saved(
-        work,
+    return SavedAnalysis(
+        setup,
         _text(data["bundled"]),
         tuple(map(str, data["files"])),
         roles,

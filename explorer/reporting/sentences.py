@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.tipping import TippingPoint
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.models.plan import estimand_of, is_binary, shifts_log_odds
@@ -39,25 +39,25 @@ class Said(NamedTuple):
 
 
 class Narrator:
-    """``work`` is one that `Work.comparing` gave."""
+    """``setup`` is one that `UserSetup.comparing` gave."""
 
-    def __init__(self, trial: Trial, work: Work) -> None:
-        self.trial, self.work, spec = trial, work, work.spec
+    def __init__(self, trial: Trial, setup: UserSetup) -> None:
+        self.trial, self.setup, spec = trial, setup, setup.spec
         self.binary, self.estimand, self.criterion = (
             is_binary(trial, spec),
             estimand_of(trial, spec),
             Criterion.of(trial, spec),
         )
-        own = dict(work.arm_titles)
+        own = dict(setup.arm_titles)
         self.titles = [
             own.get(arm) or title for arm, title in zip(trial.arms, trial.arm_titles or trial.arms, strict=True)
         ]
         self.titles = [title if any(map(str.isalpha, title)) else f"group {title}" for title in self.titles]
-        self.arm, self.visit = work.compared_arm(trial), work.visit_in(trial)
+        self.arm, self.visit = setup.compared_arm(trial), setup.visit_in(trial)
         self.treated, self.control, self.when = self.titles[self.arm], self.titles[0], trial.visit_title(self.visit)
-        self.outcome = work.outcome or trial.outcome + (f" {_rule(spec.responder)}" if spec.responder else "")
+        self.outcome = setup.outcome or trial.outcome + (f" {_rule(spec.responder)}" if spec.responder else "")
         self.axis_title = "Share of " + trial.people if self.binary else shortened(self.outcome, 34)
-        self.units = trial.units if work.units is None else work.units
+        self.units = trial.units if setup.units is None else setup.units
         self.places = decimals(float(np.nanstd(trial.y)))
         # The slider runs towards "worse" when the direction of benefit is known.
         self.worse = -1 if self.criterion.better == "higher" else 1
@@ -97,7 +97,7 @@ class Narrator:
         return (
             size
             + {"constant": "", "growing": " with each missed visit", "carried": " at each step"}[
-                self.work.spec.shift_kind
+                self.setup.spec.shift_kind
             ]
             + " than"
         )
@@ -115,16 +115,16 @@ class Narrator:
 
     def caveat(self) -> str:
         """Assumptions in force besides the slider's."""
-        spec, own = self.work.spec, (self.trial.arms[self.arm],)
+        spec, own = self.setup.spec, (self.trial.arms[self.arm],)
         special = sorted({name for _, name in spec.assumption} & set(PLAIN_ASSUMPTIONS))
         parts = [
             f"some who left {PLAIN_ASSUMPTIONS[name]}"
             for name in special
-            if self.work.method in ("mi", "conditional_mean")
+            if self.setup.method in ("mi", "conditional_mean")
         ]
         if any(shift.amount and (shift.who, shift.visit) != (own, None) for shift in spec.shift):
             parts.append("others who left also differed from those who stayed")
-        if spec.tilt and self.work.method in ("ipw", "wgee"):
+        if spec.tilt and self.setup.method in ("ipw", "wgee"):
             parts.append("leaving depended on how the patient was doing at the time")
         return f"The starting point assumes that {' and that '.join(parts)}." if parts else ""
 
@@ -140,7 +140,7 @@ class Narrator:
     def say(self, shift: float, interval: Array) -> Said:
         """``interval`` holds the estimate and its limits, an odds ratio on the log scale."""
         estimate, lower, upper = interval
-        sure, outcome = f"({self.work.spec.level:.0%} confidence interval)", _inline(self.outcome)
+        sure, outcome = f"({self.setup.spec.level:.0%} confidence interval)", _inline(self.outcome)
         if not self.arm:
             what = f"the share with {outcome}" if self.binary else f"the average for {outcome}"
             effect = f"At {self.when}, {what} would be {self._level(estimate)}."
@@ -167,7 +167,7 @@ class Narrator:
     def _finding(self, verdict: str, verb: str = "") -> str:
         """With the verb "would", the finding under a supposition."""
         shows, cannot = ("would show", "could not") if verb else ("shows", "cannot")
-        margin = self.work.spec.margin or 0.0
+        margin = self.setup.spec.margin or 0.0
         limit = f"the agreed limit (odds {number(np.exp(self.criterion.threshold))} times)"
         if self.estimand != "odds_ratio":
             limit = (

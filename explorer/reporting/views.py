@@ -9,15 +9,15 @@ import pandas as pd
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
-from explorer.analysis.implied import implied_profiles
-from explorer.analysis.tipping import Surface, TippingPoint, outcome_sd
-from explorer.analysis.work import Work, amount_of, with_shift
+from explorer.analysis.tipping import ShiftSurface, TippingPoint, outcome_sd
+from explorer.analysis.unseen_outcomes import assumed_profiles
+from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.data.trial import Trial
 from explorer.describe.patterns import seen_means
 from explorer.errors import OptionError
 from explorer.kernels import Array
+from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS, estimand_of, is_binary, shifts_log_odds
-from explorer.models.study import Progress
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step, shortened, span_of
 from explorer.plots.estimates import Forest, ForestRow, arm_profiles, forest_span
@@ -40,21 +40,21 @@ def contrasts_of(estimates: list[Estimates]) -> list[str]:
     return list(dict.fromkeys(row.contrast for found in fitted for row in found.rows if not row.profile))
 
 
-def _contrast(work: Work, estimates: list[Estimates]) -> str:
+def _contrast(setup: UserSetup, estimates: list[Estimates]) -> str:
     names = contrasts_of(estimates)
-    return work.contrast if work.contrast in names else names[0]
+    return setup.contrast if setup.contrast in names else names[0]
 
 
 def forest_rows(
-    trial: Trial, work: Work, estimates: list[Estimates], labels: list[str] | None = None
+    trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: list[str] | None = None
 ) -> list[ForestRow]:
-    contrast, visit = _contrast(work, estimates), work.visit_in(trial)
+    contrast, visit = _contrast(setup, estimates), setup.visit_in(trial)
     return [ForestRow.of(found, contrast, visit, labels[i] if labels else None) for i, found in enumerate(estimates)]
 
 
-def forest(trial: Trial, work: Work, estimates: list[Estimates], labels: list[str] | None = None) -> Forest:
-    spec, visit, contrast = work.spec, work.visit_in(trial), _contrast(work, estimates)
-    estimand, rows = estimand_of(trial, spec), forest_rows(trial, work, estimates, labels)
+def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: list[str] | None = None) -> Forest:
+    spec, visit, contrast = setup.spec, setup.visit_in(trial), _contrast(setup, estimates)
+    estimand, rows = estimand_of(trial, spec), forest_rows(trial, setup, estimates, labels)
     marks = {0.0: "no difference"} if estimand in COMPARISONS else {0.0: "zero"} if estimand == "coefficients" else {}
     if spec.margin is not None and estimand in COMPARISONS:
         marks[Criterion.of(trial, spec).threshold] = "margin"
@@ -73,20 +73,20 @@ def shift_room(trial: Trial, spec: Spec) -> Array:
 
 
 def observed_means(engine: Engine, spec: Spec) -> Array:
-    sample = engine.sample(spec)
-    return seen_means(sample.target[0], sample.seen, sample.arm * (estimand_of(sample.trial, spec) != "overall_mean"))
+    cohort = engine.cohort(spec)
+    return seen_means(cohort.target[0], cohort.seen, cohort.arm * (estimand_of(cohort.trial, spec) != "overall_mean"))
 
 
 def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
     return arm_profiles(engine.trial(spec), found, spec.responder, observed_means(engine, spec))
 
 
-def pinned_forest(engine: Engine, work: Work, progress: Progress | None = None) -> Forest:
-    if not work.pinned:
+def pinned_forest(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Forest:
+    if not setup.pinned:
         raise OptionError("No scenario is pinned. Pin some on the Sensitivity page, or give scenarios to analyse.")
-    work = work.comparing(engine.trial(work.spec))
-    estimates = [engine.run(pinned.under(work.spec), progress)[0] for pinned in work.pinned]
-    return forest(engine.trial(work.spec), work, estimates, [pinned.name for pinned in work.pinned])
+    setup = setup.comparing(engine.trial(setup.spec))
+    estimates = [engine.run(pinned.under(setup.spec), progress)[0] for pinned in setup.pinned]
+    return forest(engine.trial(setup.spec), setup, estimates, [pinned.name for pinned in setup.pinned])
 
 
 def shift_label(trial: Trial, spec: Spec, group: str) -> str:
@@ -97,7 +97,7 @@ def shift_label(trial: Trial, spec: Spec, group: str) -> str:
 class Tipping:
     """One group's shift against the estimate, with all other shifts held."""
 
-    surface: Surface
+    surface: ShiftSurface
     group: str
     point: TippingPoint | None
     reach: float
@@ -105,52 +105,52 @@ class Tipping:
     across: list[str] | None
 
 
-def tipping(engine: Engine, work: Work, progress: Progress | None = None) -> Iterator[Tipping]:
-    """For a yes/no outcome, ever finer versions. ``work`` is one that `Work.comparing` gave."""
-    trial, spec = engine.trial(work.spec), work.spec
-    group = work.group_in(trial)
-    surface = Surface(
-        engine, spec, work.method, [(group,)], work.contrast, trial.visits[work.visit_in(trial)], progress
+def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Iterator[Tipping]:
+    """For a yes/no outcome, ever finer versions. ``setup`` is one that `UserSetup.comparing` gave."""
+    trial, spec = engine.trial(setup.spec), setup.spec
+    group = setup.group_in(trial)
+    surface = ShiftSurface(
+        engine, spec, setup.method, [(group,)], setup.contrast, trial.visits[setup.visit_in(trial)], progress
     )
     point = surface.tipping_point() if surface.compares else None
     at = point.shift if point else None
     reach = shift_reach(trial, spec, at)
-    across = surface.verdicts_across(np.array([work.plausible])) if work.plausible and point else None
+    across = surface.verdicts_across(np.array([setup.plausible])) if setup.plausible and point else None
     shifts, labels = (
         np.linspace(-reach, reach, GRID),
         (shift_label(trial, spec, group), effect_label(surface.estimand, trial).split(" (")[0]),
     )
     for interval in surface.grids(shifts, progress=progress):
         criterion, ratio = surface.criterion if point else None, surface.estimand == "odds_ratio"
-        curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, work.plausible)
+        curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, setup.plausible)
         yield Tipping(surface, group, point, reach, curve, across)
 
 
-def tipping_map(engine: Engine, work: Work, reach: float, progress: Progress | None = None) -> Iterator[Chart]:
-    trial = engine.trial(work.spec)
+def tipping_map(engine: Engine, setup: UserSetup, reach: float, progress: Progress | None = None) -> Iterator[Chart]:
+    trial = engine.trial(setup.spec)
     if len(trial.arms) < 2:
         raise OptionError("A tipping map needs two arms.")
-    arms = trial.arms[work.compared_arm(trial)], trial.arms[0]
-    visit, axis = trial.visits[work.visit_in(trial)], np.linspace(-reach, reach, GRID)
-    surface = Surface(engine, work.spec, work.method, [(arm,) for arm in arms], work.contrast, visit, progress)
-    labels = shift_label(trial, work.spec, arms[0]), f"Shift in {shortened(arms[1], 16)}"
+    arms = trial.arms[setup.compared_arm(trial)], trial.arms[0]
+    visit, axis = trial.visits[setup.visit_in(trial)], np.linspace(-reach, reach, GRID)
+    surface = ShiftSurface(engine, setup.spec, setup.method, [(arm,) for arm in arms], setup.contrast, visit, progress)
+    labels = shift_label(trial, setup.spec, arms[0]), f"Shift in {shortened(arms[1], 16)}"
     for interval in surface.grids(axis, axis, progress=progress):
         yield sensitivity.tipping_map(axis, axis, interval, surface.criterion, labels)
 
 
-def implied(
+def assumption_chart(
     engine: Engine,
-    work: Work,
+    setup: UserSetup,
     reach: float,
     titles: dict[int, str] | None = None,
     outcome: str | None = None,
     smallest: int = 1,
 ) -> tuple[Chart, pd.DataFrame]:
     """The picture of the assumption, for the method in focus. With ``titles`` it is the plain one for those arms."""
-    spec, trial = work.spec, engine.trial(work.spec)
-    if work.method not in ("mi", "conditional_mean"):
+    spec, trial = setup.spec, engine.trial(setup.spec)
+    if setup.method not in ("mi", "conditional_mean"):
         spec = replace(spec, assumption=())
-    table = implied_profiles(engine, spec, pooled=bool(titles))
+    table = assumed_profiles(engine, spec, pooled=bool(titles))
     table = table[table["subjects"] >= smallest]
     span = (-0.03, 1.03)
     if not is_binary(trial, spec):
@@ -163,13 +163,13 @@ def implied(
             if not len(moved) or span[0] <= moved.min() <= moved.max() <= span[1]
             else span_of(span, moved, pad=0.03)
         )
-    chart = sensitivity.implied(
+    chart = sensitivity.assumed_profiles(
         trial, table, spec.responder, titles or dict(enumerate(trial.arms)), span, outcome, bool(titles)
     )
     return chart, table
 
 
-def tipping_text(found: Tipping, work: Work) -> str:
+def tipping_text(found: Tipping, setup: UserSetup) -> str:
     """The tipping point and the plausible range, in a statistician's words."""
     point, surface = found.point, found.surface
     if point is None:
@@ -182,24 +182,24 @@ def tipping_text(found: Tipping, work: Work) -> str:
             f"{shift_units(surface.trial, surface.spec)} ({size})"
         )
         text = (
-            f"Tipping point: a {work.spec.shift_kind} shift of {at} in {found.group} turns “{point.conclusion}” "
+            f"Tipping point: a {setup.spec.shift_kind} shift of {at} in {found.group} turns “{point.conclusion}” "
             f"into “{point.after}”."
         )
-    if found.across and work.plausible:
+    if found.across and setup.plausible:
         holds = (
             f"“{found.across[0]}” holds throughout"
             if len(found.across) == 1
             else f"the conclusion does not hold: it is {' or '.join(f'“{v}”' for v in found.across)}"
         )
-        text += f" Across your plausible range, {work.plausible[0]:g} to {work.plausible[1]:g}, {holds}."
+        text += f" Across your plausible range, {setup.plausible[0]:g} to {setup.plausible[1]:g}, {holds}."
     return text
 
 
-def without_shift(work: Work, *groups: str) -> Work:
-    spec = work.spec
+def without_shift(setup: UserSetup, *groups: str) -> UserSetup:
+    spec = setup.spec
     for group in groups:
         spec = with_shift(spec, (group,), 0.0)
-    return replace(work, spec=spec)
+    return replace(setup, spec=spec)
 
 
 def marked_curve(found: Tipping, spec: Spec) -> Chart:

@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from explorer.errors import DataError
-from explorer.simulation.runs import Plan
+from explorer.simulation.runs import StudyDesign
 
 FORMAT, VERSION = "dropout-explorer study", 1
 
 
 class Journal:
-    def __init__(self, path: Path, plan: Plan) -> None:
+    def __init__(self, path: Path, design: StudyDesign) -> None:
         self.path = path
         study = {
-            "scenario": plan.scenario.name, "size": plan.size, "seed": plan.seed, "intervals": plan.intervals,
-            "cases": {case: spec.options() for case, spec in plan.specs.items()},
+            "scenario": design.scenario.name, "size": design.size, "seed": design.seed, "intervals": design.intervals,
+            "cases": {case: spec.options() for case, spec in design.specs.items()},
         }  # fmt: skip
         self.header = json.loads(json.dumps({"format": FORMAT, "version": VERSION, "study": study}))
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from explorer.analysis.cross_tables import crossed
 from explorer.analysis.diagnostics import dropout_checks
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, Interval, quantile
-from explorer.analysis.tabular import crossed
-from explorer.analysis.tipping import Surface
+from explorer.analysis.tipping import ShiftSurface
 from explorer.data.assemble import load
 from explorer.data.trial import Trial
 from explorer.methods.registry import METHODS
-from explorer.models.study import Progress
+from explorer.models.fit_context import Progress
 from explorer.simulation import mcisaac_cook
 from explorer.simulation.runs import large_sample
 from explorer.simulation.sandbox import RIGHT, Dropout, revealed, sandbox
@@ -97,8 +97,8 @@ def imputing(progress: Progress, count: float, share: float) -> Findings:
     estimator = found.estimates[1].fit.estimator
     assert estimator and estimator.analysis and estimator.completed
     analysis, completed, row = estimator.analysis, estimator.completed(int(count)), len(found.engine.whole.visits) - 1
-    coefficients = analysis.coefficients(completed, analysis.sample.weights)
-    each = analysis.targets.value(coefficients, analysis.sample.weights)[:, row]
+    coefficients = analysis.coefficients(completed, analysis.cohort.weights)
+    each = analysis.estimands.value(coefficients, analysis.cohort.weights)[:, row]
     half = quantile(analysis.df()[row : row + 1], found.spec.level) * np.sqrt(
         analysis.variance(completed, coefficients)[:, row]
     )
@@ -152,7 +152,7 @@ def _tipping_engine() -> Engine:
 
 def tipping(progress: Progress, shift: float) -> Findings:
     engine, spec = _tipping_engine(), Spec.of(methods="mi", shift={"Treated": shift})
-    surface = Surface(engine, spec, "mi", [("Treated",)])
+    surface = ShiftSurface(engine, spec, "mi", [("Treated",)])
     found, point = Findings(engine, spec, engine.run(spec, progress)), surface.tipping_point()
     case = "holds" if surface.side(np.array([shift])) < 0 else "tipped"
     return found.concluding(case, surface, shift=shift, tipping=point.shift or np.nan, upper=found.interval("mi").upper)

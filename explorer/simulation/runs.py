@@ -21,7 +21,7 @@ KEYS = ["target", "case", "method"]
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyDesign:
     """Everything that a run's numbers depend on, apart from its own number."""
 
     scenario: Scenario

@@ -16,7 +16,7 @@ from urllib.parse import urlencode
 import panel as pn
 from bokeh.events import Tap
 
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.data.limits import MAX_BYTES
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError
@@ -25,7 +25,7 @@ from explorer.plots.image import to_image
 from explorer.plots.live import LiveFigure
 from explorer.reporting import saved
 from explorer.reporting.markup import Html, tag
-from explorer.ui import stash
+from explorer.ui import upload_store
 from explorer.ui.controls import Controls, Handler, Problem
 from explorer.ui.jobs import Jobs, explained
 from explorer.ui.loading import Loader
@@ -47,10 +47,12 @@ TITLES = {
 
 
 class App(pn.viewable.Viewer):
-    def __init__(self, trial: Trial, work: Work, source: Source | None = None, lessons: Path | None = None) -> None:
+    def __init__(
+        self, trial: Trial, setup: UserSetup, source: Source | None = None, lessons: Path | None = None
+    ) -> None:
         super().__init__()
         self.state, self.jobs = State(), Jobs(partial(self._soon, None))
-        self.state.adopt(trial, source or (Source(bundled=trial.bundled, given={}) if trial.bundled else None), work)
+        self.state.adopt(trial, source or (Source(bundled=trial.bundled, given={}) if trial.bundled else None), setup)
         self.state.param.watch(self._trial_changed, "engine", onlychanged=True)
         self.loader, self.learn = Loader(self), LearnPage(self, lessons)
         self.pages: dict[str, Page] = {
@@ -93,9 +95,9 @@ class App(pn.viewable.Viewer):
     def _close(self, _: Any) -> None:
         self._closed = True
         self.jobs.forget()
-        stash.release(self._token)
+        upload_store.release(self._token)
         if self._loop:
-            self._loop.call_later(1, stash.hand_back_memory)
+            self._loop.call_later(1, upload_store.hand_back_memory)
 
     def _soon(self, action: Callable[[], None] | None) -> None:
         """From any thread: act on the event loop, then draw. Several requests only to draw become one."""
@@ -142,15 +144,15 @@ class App(pn.viewable.Viewer):
             held = json.loads(hello["saved"])
             self.state.dark = bool(held["dark"])
             self.loader.restore(
-                saved.loads(held["analysis"], "The work from before the refresh"), stash.find(held["token"])
+                saved.loads(held["analysis"], "The work from before the refresh"), upload_store.find(held["token"])
             )
         except (ValueError, KeyError, TypeError) as error:
             raise ExplorerError("The work from before the refresh could not be read.") from error
 
-    def later(self, doing: str, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
+    def later(self, doing: str, action: Callable[[], Any], done: Callable[[Any], None]) -> None:
         def run() -> None:
             try:
-                finish = partial(done, work())
+                finish = partial(done, action())
             except Exception as error:
                 finish = partial(_throw, error)
             self._soon(partial(ended, finish))
@@ -239,11 +241,11 @@ class App(pn.viewable.Viewer):
 
     def _to_remember(self) -> str:
         state = self.state
-        key = (state.engine, state.work, state.dark, self.loader.waiting)
+        key = (state.engine, state.setup, state.dark, self.loader.waiting)
         if self.loader.waiting is None and key != self._remembered[0]:
             if state.source and state.source.file:
-                stash.keep(self._token, state.source)
-            analysis = saved.dumps(state.engine.whole, state.work, indent=None)  # Indenting is several times slower.
+                upload_store.keep(self._token, state.source)
+            analysis = saved.dumps(state.engine.whole, state.setup, indent=None)  # Indenting is several times slower.
             held = {"analysis": analysis, "token": self._token, "dark": state.dark}
             self._remembered = key, json.dumps(held)
         return self._remembered[1]

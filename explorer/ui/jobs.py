@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from explorer.errors import ExplorerError
-from explorer.models.study import Progress
+from explorer.models.fit_context import Progress
 
 Value = TypeVar("Value")
 PROGRESS_SECONDS = 0.4

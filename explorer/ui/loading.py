@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.data.files import Upload
 from explorer.data.limits import check_bytes
 from explorer.data.trial import Trial
@@ -26,7 +26,7 @@ DEPENDENT = {
 class Earlier:
     """The work last done on a file, and the outcome that it was done on."""
 
-    work: Work
+    setup: UserSetup
     outcome: str
     kind: str
 
@@ -38,7 +38,7 @@ class Loader:
         self.host, self.state = host, host.state
         self.draft: Source | None = None
         self.failure: ExplorerError | None = None
-        self.waiting: saved.Saved | None = None
+        self.waiting: saved.SavedAnalysis | None = None
         self.mismatch: tuple[Trial, Source] | None = None
         self.received = 0.0
         self._chunks = bytearray()
@@ -111,24 +111,24 @@ class Loader:
         """Each file keeps its own settings, so coming back to it finds them again."""
         state = self.state
         current = state.engine.whole
-        self._earlier[_name(current)] = Earlier(state.work, current.outcome, current.kind)
+        self._earlier[_name(current)] = Earlier(state.setup, current.outcome, current.kind)
         earlier = self._earlier.get(_name(trial))
         if self.waiting:
-            state.adopt(trial, source, self.waiting.work_on(trial))
+            state.adopt(trial, source, self.waiting.setup_on(trial))
         elif earlier:
             new_outcome = (earlier.outcome, earlier.kind) != (trial.outcome, trial.kind)
-            state.adopt(trial, source, earlier.work, new_outcome)
+            state.adopt(trial, source, earlier.setup, new_outcome)
         else:
-            state.adopt(trial, source, Work.starting(trial))
+            state.adopt(trial, source, UserSetup.starting(trial))
         self.discard()
 
     def reopen(self, file: Upload) -> None:
         self.restore(saved.loads(file.content, file.name), self.state.source)
 
-    def restore(self, found: saved.Saved, source: Source | None) -> None:
+    def restore(self, found: saved.SavedAnalysis, source: Source | None) -> None:
         self.discard()
         if found.fingerprint == self.state.engine.whole.fingerprint:
-            self.state.adopt(self.state.engine.whole, self.state.source, found.work_on(self.state.engine.whole))
+            self.state.adopt(self.state.engine.whole, self.state.source, found.setup_on(self.state.engine.whole))
             return
         self.waiting = found
         if found.bundled:

@@ -5,7 +5,7 @@ from functools import partial
 
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.notes import shift_statement
-from explorer.analysis.work import amount_of, with_shift
+from explorer.analysis.user_setup import amount_of, with_shift
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.formula import parse, quoted, term_text
@@ -161,13 +161,13 @@ def arm_shifts(ui: Controls, state: State, reach: float) -> Html:
 
 def where(ui: Controls, state: State, contrasts: list[str] | None = None) -> Html:
     """Which row is in focus."""
-    trial, work = state.trial, state.work
+    trial, setup = state.trial, state.setup
     names = [f"{arm} - {trial.arms[0]}" for arm in trial.arms[1:]] if contrasts is None else contrasts
-    visit = trial.visits[work.visit_in(trial)]
+    visit = trial.visits[setup.visit_in(trial)]
     return join(
         [
             len(names) > 1
-            and ui.select("contrast", "Show", names, work.contrast, state.focus("contrast"), "The quantity shown."),
+            and ui.select("contrast", "Show", names, setup.contrast, state.focus("contrast"), "The quantity shown."),
             len(trial.visits) > 1
             and ui.select("visit", "Visit", trial.visits, visit, state.focus("visit"), "The visit shown."),
         ]
@@ -177,7 +177,7 @@ def where(ui: Controls, state: State, contrasts: list[str] | None = None) -> Htm
 def shiftable_method(ui: Controls, state: State, current: str) -> Html:
     methods = {name: method for name, method in METHODS.items() if method.shiftable}
     reasons = {
-        name: why_not(method, state.trial, state.work.comparing(state.trial).spec) for name, method in methods.items()
+        name: why_not(method, state.trial, state.setup.comparing(state.trial).spec) for name, method in methods.items()
     }
     labels = {name: method.label for name, method in methods.items()}
     return ui.select("method", "Method", labels, current, state.focus("method"), METHODS[current].text, reasons)

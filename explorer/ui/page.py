@@ -13,7 +13,7 @@ class Host(Protocol):
     state: State
     jobs: Jobs
 
-    def later(self, doing: str, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
+    def later(self, doing: str, action: Callable[[], Any], done: Callable[[Any], None]) -> None:
         """Do something slow off the event loop, then call ``done`` with its result."""
 
     def download(self, name: str, make: Callable[[], bytes | str]) -> None: ...

@@ -1,4 +1,4 @@
-"""One visitor's state. Controls edit a frozen `Work`; a change that does not check is refused and nothing is lost."""
+"""One visitor's state. Controls edit a frozen `UserSetup`; a change that does not check is refused and nothing is lost."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,7 @@ from typing import Any
 import param
 
 from explorer.analysis.engine import Engine
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.data.assemble import assemble
 from explorer.data.bundled import dataset, file_of
 from explorer.data.files import Upload, read_table
@@ -54,7 +54,7 @@ def engine_for(trial: Trial) -> Engine:
     return _shared_engine(trial.bundled) if trial.bundled and trial is dataset(trial.bundled) else Engine(trial)
 
 
-def fitting(engine: Engine, work: Work) -> tuple[Work, list[str]]:
+def fitting(engine: Engine, setup: UserSetup) -> tuple[UserSetup, list[str]]:
     """The work without the options that this trial cannot take, and their names."""
 
     def passes(spec: Spec) -> bool:
@@ -64,32 +64,32 @@ def fitting(engine: Engine, work: Work) -> tuple[Work, list[str]]:
             return False
         return True
 
-    spec, waiting = Spec(), list(work.spec.options())
-    if passes(work.spec):
-        spec, waiting = work.spec, []
+    spec, waiting = Spec(), list(setup.spec.options())
+    if passes(setup.spec):
+        spec, waiting = setup.spec, []
     for _ in range(2):  # Some options depend on others, such as a margin on the direction of benefit.
         for name in list(waiting):
-            if passes(trying := replace(spec, **{name: getattr(work.spec, name)})):
+            if passes(trying := replace(spec, **{name: getattr(setup.spec, name)})):
                 spec = trying
                 waiting.remove(name)
-    pinned = tuple(one for one in work.pinned if passes(one.under(spec)))
+    pinned = tuple(one for one in setup.pinned if passes(one.under(spec)))
     lost = [OPTIONS[name].metadata["label"] for name in waiting] + [
-        one.name for one in work.pinned if one not in pinned
+        one.name for one in setup.pinned if one not in pinned
     ]
-    return replace(work, spec=spec, pinned=pinned), lost
+    return replace(setup, spec=spec, pinned=pinned), lost
 
 
-def with_stated_scale(work: Work) -> Work:
+def with_stated_scale(setup: UserSetup) -> UserSetup:
     """Under a responder rule the app shifts in the outcome's units, unless the work came with shifts in log-odds."""
-    spec = work.spec
+    spec = setup.spec
     if spec.responder is None or spec.shift_scale is not None:
-        return work
-    unstated = [one for one in work.pinned if one.assumed.shift and one.assumed.shift_scale is None]
-    if not (spec.shift or unstated or work.plausible):
-        return replace(work, spec=replace(spec, shift_scale="outcome"))
+        return setup
+    unstated = [one for one in setup.pinned if one.assumed.shift and one.assumed.shift_scale is None]
+    if not (spec.shift or unstated or setup.plausible):
+        return replace(setup, spec=replace(spec, shift_scale="outcome"))
     stated = {one: one._replace(assumed=replace(one.assumed, shift_scale="log_odds")) for one in unstated}
-    pinned = tuple(stated.get(one, one) for one in work.pinned)
-    return replace(work, spec=replace(spec, shift_scale="log_odds"), pinned=pinned)
+    pinned = tuple(stated.get(one, one) for one in setup.pinned)
+    return replace(setup, spec=replace(spec, shift_scale="log_odds"), pinned=pinned)
 
 
 def _under_new_rule(before: Spec, spec: Spec) -> Spec:
@@ -112,7 +112,7 @@ def _margin_scale(trial: Trial, spec: Spec) -> str:
 
 class State(param.Parameterized):
     engine = param.ClassSelector(class_=Engine, instantiate=False)
-    work = param.ClassSelector(class_=Work, instantiate=False)
+    setup = param.ClassSelector(class_=UserSetup, instantiate=False)
     source = param.ClassSelector(class_=Source, instantiate=False, doc="None for a trial that came from Python.")
     page = param.String("estimates")
     dark = param.Boolean(False)
@@ -122,7 +122,7 @@ class State(param.Parameterized):
 
     @property
     def spec(self) -> Spec:
-        return self.work.spec
+        return self.setup.spec
 
     @property
     def trial(self) -> Trial:
@@ -138,7 +138,7 @@ class State(param.Parameterized):
             spec = self._with_margin_of_its_scale(spec)
         elif spec.estimand == "risk_difference" and spec.margin is not None and spec.margin >= 1:
             raise OptionError("A margin for a difference in risks is under 1. For 10 percentage points, give 0.1.")
-        self.work = replace(self.work, spec=spec)
+        self.setup = replace(self.setup, spec=spec)
 
     def _with_margin_of_its_scale(self, spec: Spec) -> Spec:
         """A margin of 3 points must not turn into an odds ratio of 3, which nearly every trial would pass."""
@@ -164,18 +164,18 @@ class State(param.Parameterized):
 
     def focus(self, name: str) -> Callable[[Any], None]:
         def choose(value: Any) -> None:
-            self.work = replace(self.work, **{name: value})
+            self.setup = replace(self.setup, **{name: value})
 
         return choose
 
-    def adopt(self, trial: Trial, source: Source | None, work: Work, new_outcome: bool = False) -> None:
+    def adopt(self, trial: Trial, source: Source | None, setup: UserSetup, new_outcome: bool = False) -> None:
         """``new_outcome`` says that the work was done on another outcome, in whose units its margin is."""
         engine = self.engine if self.engine and self.engine.whole is trial else engine_for(trial)
-        work, lost = fitting(engine, with_stated_scale(work))
-        if new_outcome and work.spec.margin is not None:
-            work = replace(work, spec=replace(work.spec, margin=None))
+        setup, lost = fitting(engine, with_stated_scale(setup))
+        if new_outcome and setup.spec.margin is not None:
+            setup = replace(setup, spec=replace(setup.spec, margin=None))
             lost.append(OPTIONS["margin"].metadata["label"])
-        notices = list(work.corrections)
+        notices = list(setup.corrections)
         if lost:
             notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
-        self.param.update(engine=engine, work=work, source=source, margins={}, notice=" ".join(notices))
+        self.param.update(engine=engine, setup=setup, source=source, margins={}, notice=" ".join(notices))

@@ -13,7 +13,7 @@ from scipy.special import expit
 
 import explorer
 from explorer.analysis import engine
-from explorer.analysis.work import Work, amount_of
+from explorer.analysis.user_setup import UserSetup, amount_of
 from explorer.methods.registry import METHODS, why_not
 from explorer.simulation.scenario import simulated
 from explorer.spec import Spec
@@ -174,4 +174,4 @@ def test_the_mmrms_overall_mean_has_the_jackknifes_error_under_a_shift():
 def test_each_slider_reads_its_own_shift_and_a_lone_arm_is_the_one_shifted():
     spec = Spec.of(shift={"A": 1, "B": 2})
     assert [amount_of(spec, (arm,)) for arm in "AB"] == [1, 2]
-    assert Work().group_in(loaded(TABLE, arm=None)) == "All"
+    assert UserSetup().group_in(loaded(TABLE, arm=None)) == "All"

@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 
 import explorer
 from explorer.analysis.engine import Engine
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.methods.registry import METHODS
 from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import simulated
@@ -77,7 +77,7 @@ def test_aipw_at_one_visit_is_its_formula(first, second):
 @pytest.mark.parametrize("method", LONGITUDINAL)
 def test_the_interval_is_continuous_at_no_shift(method):
     plain, nudged = (
-        explorer.Result(ENGINE, Work(Spec.of(methods=method, draws=20, shift={"B": amount}))).table
+        explorer.Result(ENGINE, UserSetup(Spec.of(methods=method, draws=20, shift={"B": amount}))).table
         for amount in (0, 1e-9)
     )
     columns = ["estimate", "lower", "upper"]

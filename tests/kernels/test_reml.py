@@ -5,7 +5,7 @@ from statsmodels.tools.numdiff import approx_fprime
 
 from explorer.kernels import covariance
 from explorer.kernels.longitudinal import MeanDesign
-from explorer.kernels.reml import Point, fit_normal
+from explorer.kernels.reml import LikelihoodPoint, fit_normal
 
 TIMES = np.array([0.0, 1, 2, 4, 5])
 STRUCTURES = {name: covariance.structure(name, 5) for name in ("unstructured", "cs", "csh", "ar1", "arh1", "toeplitz")}
@@ -39,7 +39,7 @@ def test_derivatives_match_finite_differences(name, reml):
     best = fitted(name, reml, groups=2)[0].point
 
     def at(parameters):
-        return Point(best.data, best.structure, parameters.reshape(2, -1), reml)
+        return LikelihoodPoint(best.data, best.structure, parameters.reshape(2, -1), reml)
 
     start = best.parameters.ravel() * 1.03
     gradient, hessian, _ = at(start).derivatives

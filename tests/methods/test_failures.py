@@ -9,7 +9,7 @@ from pytest import approx
 
 import explorer
 from explorer.analysis.engine import Engine
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.data.bundled import catalogue
 from explorer.methods.registry import METHODS, why_not
 from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
@@ -25,7 +25,7 @@ VALUES = {
 FRAGILE = ("protective", "categorical_selection")
 
 
-def settings(method, data):
+def option_sets(method, data):
     """Each option that the method reads, at each value that the app offers. Several options change at once."""
 
     def values(name):
@@ -70,14 +70,14 @@ def test_every_method_with_every_option_on_every_bundled_trial(name, method, mon
     visits = {"visits": ["2", "8", "16", "19"]} if name == "milk" else {}
 
     def answers(options):
-        table = explorer.Result(engine_of(name), Work(Spec.of(methods=method, draws=4, **visits, **options))).table
+        table = explorer.Result(engine_of(name), UserSetup(Spec.of(methods=method, draws=4, **visits, **options))).table
         finite = np.isfinite(table[["estimate", "se", "lower", "upper"]]).all(axis=1)
         assert len(table) and (finite | (table.note.str.len() >= 15)).all(), options
         return finite.any()
 
     expected = not why_not(METHODS[method], data.at_visits(visits.get("visits")), Spec())
     assert answers({}) == expected or (method in FRAGILE and expected)
-    for options in settings(METHODS[method], data):
+    for options in option_sets(METHODS[method], data):
         if not answers(options) and len(options) > 1:  # One option's failure must not excuse the others.
             for option, value in options.items():
                 answers({option: value})

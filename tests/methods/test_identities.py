@@ -10,9 +10,9 @@ from pytest import approx
 
 import explorer
 from explorer.methods.registry import METHODS
+from explorer.models.cohort import prepare
+from explorer.models.fit_context import FitContext
 from explorer.models.plan import Plan
-from explorer.models.sample import prepare
-from explorer.models.study import Study
 from explorer.spec import Spec
 from tests.helpers import VISITS, last, loaded, trial, wide
 
@@ -87,10 +87,10 @@ def test_integer_case_weights_equal_repeated_rows(name):
     spec = Spec.of(estimand="overall_mean", correlation="exchangeable")
 
     def estimates(rows, weights):
-        sample = prepare(loaded(rows, subject=None), None, None, False)
-        estimator = METHODS[name].build(Study(sample, Plan.of(sample.trial, spec)))
-        estimator.replicate(sample.weights)
-        return estimator.replicate(weights[None, sample.order] * 1.0)[0]
+        cohort = prepare(loaded(rows, subject=None), None, None, False)
+        estimator = METHODS[name].build(FitContext(cohort, Plan.of(cohort.trial, spec)))
+        estimator.replicate(cohort.weights)
+        return estimator.replicate(weights[None, cohort.order] * 1.0)[0]
 
     repeated = table.loc[table.index.repeat(copies)]
     assert estimates(table, copies) == approx(estimates(repeated, np.ones(len(repeated))), abs=1e-6)

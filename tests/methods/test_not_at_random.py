@@ -11,8 +11,8 @@ from scipy.special import expit
 import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.tilting import likelihood_profile
+from explorer.methods.diggle_kenward import SelectionModel
 from explorer.methods.registry import METHODS
-from explorer.methods.selection import SelectionModel
 from explorer.simulation.scenario import monotone, simulated
 from explorer.spec import Spec
 from tests.helpers import VISITS, last, loaded, trial, wide
@@ -69,7 +69,7 @@ def test_diggle_kenward_recovers_its_parameters():
 
 def test_diggle_kenward_gradient_and_profile():
     engine, spec = Engine(trial(gaps=0.1)), Spec.of(covariance="arh1")
-    model = SelectionModel(engine.study(spec, METHODS["diggle_kenward"]))
+    model = SelectionModel(engine.fit_context(spec, METHODS["diggle_kenward"]))
     point = model.start + 0.05
     assert model.evaluate(point)[1] == approx(approx_fprime(point, lambda p: model.evaluate(p)[0]), abs=2e-3)
     profile = likelihood_profile(engine, spec, 1.0)

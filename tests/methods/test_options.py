@@ -8,7 +8,7 @@ import pytest
 
 import explorer
 from explorer.analysis.engine import Engine
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.methods.registry import METHODS, why_not
 from explorer.spec import OPTIONS, Spec
 from tests.helpers import loaded, trial, wide
@@ -104,7 +104,7 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
     usual = {"methods": [method], "draws": 6} | common
 
     def run(options):
-        return explorer.Result(engine, Work(Spec.of(**usual | options))).table
+        return explorer.Result(engine, UserSetup(Spec.of(**usual | options))).table
 
     assert np.isfinite(run({})[["estimate", "se"]]).all(axis=None)
     faults = []

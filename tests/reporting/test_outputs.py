@@ -32,7 +32,7 @@ def test_each_plot_is_a_holoviews_object_and_an_image(name, result):
     if name == "categories":
         result = explorer.analyse(explorer.dataset("fluvoxamine"), methods="locf")
     assert hv.render(result.plot(name), backend="bokeh").renderers
-    assert to_image(figure(name, result._engine, result._work), "png").startswith(b"\x89PNG")
+    assert to_image(figure(name, result._engine, result._setup), "png").startswith(b"\x89PNG")
 
 
 def test_text_that_looks_like_a_formula_stays_text():

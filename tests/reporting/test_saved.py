@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import explorer
-from explorer.analysis.work import Pinned, Work
+from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.reporting import saved
 from explorer.spec import Spec
 from tests.helpers import SAMPLES, loaded, long, wide
@@ -65,13 +65,17 @@ def test_a_failed_save_leaves_the_old_file(result, tmp_path, monkeypatch):
 
 def test_a_version_1_file_opens_whole(tmp_path):
     spec = Spec.of(methods=["mmrm", "mi"], pi="arm + drug", draws=50, seed=3, margin=4, shift={"BtheB": {"bdi.2m": 2}})
-    work = Work(
-        spec, (Pinned.of("Jump", "conditional_mean", Spec.of(assumption="j2r")),), "bdi.5m", "BtheB - TAU", "mmrm"
+    setup = UserSetup(
+        spec,
+        (PinnedScenario.of("Jump", "conditional_mean", Spec.of(assumption="j2r")),),
+        "bdi.5m",
+        "BtheB - TAU",
+        "mmrm",
     )
-    work = replace(
-        work, shifted="TAU", plausible=(-1, 3), outcome="Mood", units="points", arm_titles=(("TAU", "Usual"),)
+    setup = replace(
+        setup, shifted="TAU", plausible=(-1, 3), outcome="Mood", units="points", arm_titles=(("TAU", "Usual"),)
     )
-    assert saved.loads((SAMPLES / "analysis-1.json").read_bytes(), "sample").work == work
+    assert saved.loads((SAMPLES / "analysis-1.json").read_bytes(), "sample").setup == setup
     row = explorer.reopen(shutil.copy(SAMPLES / "analysis-1.json", tmp_path)).table.iloc[3]
     assert [row.estimate, row.se] == pytest.approx([-1.5414, 2.0999], abs=1e-4)  # R's mmrm
 

@@ -5,7 +5,7 @@ import pytest
 
 import explorer
 from explorer.analysis.tipping import TippingPoint
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.reporting.sentences import Narrator
 from explorer.spec import Spec
 
@@ -13,7 +13,9 @@ from explorer.spec import Spec
 def narrator(name="btheb", **options):
     trial = explorer.dataset(name)
     titles = tuple(zip(trial.arms, ("Old", "New"), strict=False))
-    return Narrator(trial, Work(Spec.of(**options), arm_titles=titles, outcome="pain", units="points").comparing(trial))
+    return Narrator(
+        trial, UserSetup(Spec.of(**options), arm_titles=titles, outcome="pain", units="points").comparing(trial)
+    )
 
 
 @pytest.mark.parametrize(

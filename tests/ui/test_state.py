@@ -3,20 +3,20 @@
 import pytest
 
 import explorer
-from explorer.analysis.work import Pinned, Work
+from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.spec import Spec
 from explorer.ui.state import State
 
 
-def opened(work):
+def opened(setup):
     state = State()
-    state.adopt(explorer.dataset("btheb"), None, work)
+    state.adopt(explorer.dataset("btheb"), None, setup)
     return state
 
 
 @pytest.mark.parametrize(("rule", "better"), [("<= 10", "higher"), (">= 20", "lower")])
 def test_the_shift_keeps_its_units_and_the_benefit_its_meaning(rule, better):
-    state = opened(Work(before := Spec.of(shift={"BtheB": 3}, better="lower")))
+    state = opened(UserSetup(before := Spec.of(shift={"BtheB": 3}, better="lower")))
     state.change(responder=rule)
     assert (state.spec.shift_scale, state.spec.better) == ("outcome", better)
     state.change(responder=None)
@@ -25,18 +25,18 @@ def test_the_shift_keeps_its_units_and_the_benefit_its_meaning(rule, better):
 
 def test_work_that_comes_with_shifts_in_log_odds_keeps_them():
     rule = Spec.of(responder="<= 10")
-    assert opened(Work(rule)).spec.shift_scale == "outcome"
-    state = opened(Work(rule.changed(shift={"BtheB": 1})))
+    assert opened(UserSetup(rule)).spec.shift_scale == "outcome"
+    state = opened(UserSetup(rule.changed(shift={"BtheB": 1})))
     assert state.spec.shift_scale == "log_odds"
     with pytest.raises(explorer.ExplorerError, match="Reset them"):
         state.change(responder=None)
-    state = opened(Work(rule, (Pinned.of("Worse", "mi", Spec.of(shift=1)),)))
+    state = opened(UserSetup(rule, (PinnedScenario.of("Worse", "mi", Spec.of(shift=1)),)))
     state.change(shift_scale="outcome")
-    assert state.work.pinned[0].under(state.spec).shift_scale == "log_odds"
+    assert state.setup.pinned[0].under(state.spec).shift_scale == "log_odds"
 
 
 def test_a_margin_stays_with_the_scale_that_it_was_set_on():
-    state = opened(Work(Spec.of(margin=3)))
+    state = opened(UserSetup(Spec.of(margin=3)))
     state.change(responder="<= 10")
     assert state.spec.margin is None
     assert "margin of 3 is for a difference in means" in state.notice
@@ -52,7 +52,7 @@ def test_a_margin_stays_with_the_scale_that_it_was_set_on():
 
 
 def test_a_margin_in_percentage_points_is_refused():
-    state = opened(Work(Spec.of(responder="<= 10", estimand="risk_difference", margin=0.1)))
+    state = opened(UserSetup(Spec.of(responder="<= 10", estimand="risk_difference", margin=0.1)))
     with pytest.raises(explorer.ExplorerError, match="For 10 percentage points"):
         state.change(margin=10)
     assert state.spec.margin == 0.1

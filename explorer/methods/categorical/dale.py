@@ -19,10 +19,10 @@ from explorer.kernels.maximum import (
     profile_limit,
 )
 from explorer.methods.base import Estimator
-from explorer.methods.categorical.selection import DEPENDS
+from explorer.methods.categorical.selection_table import DEPENDS
 from explorer.methods.categorical.tables import parameter_table, route, table_estimator
 from explorer.methods.categorical.two_visits import Cells, TwoVisits, expit
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 
 MOST_IMPUTATIONS = 100
 Reported = Callable[[Array], tuple[Array, Array]]
@@ -78,9 +78,9 @@ class _Layout:
         return first, last, self.add("association", ["log odds ratio"], np.array([0.5]), covariates=False).start
 
 
-def dale_selection(study: Study) -> Estimator:
-    table = TwoVisits(study)
-    layout, depends, scores = _Layout(table), DEPENDS[study.options.dropout_on], table.data.scores
+def dale_selection(context: FitContext) -> Estimator:
+    table = TwoVisits(context)
+    layout, depends, scores = _Layout(table), DEPENDS[context.options.dropout_on], table.data.scores
     first, last, ratio = layout.common("")
     staying = layout.add("log-odds of staying", ["intercept", *depends], np.r_[1.0, np.zeros(len(depends))])
     terms = {"intercept": 0 * scores + 1, "previous": scores[:, None], "current": scores}
@@ -96,10 +96,10 @@ def dale_selection(study: Study) -> Estimator:
     return _finish(table, layout, cells, cells, len(layout.start), lambda best: (best, np.eye(len(best))))
 
 
-def dale_pattern_mixture(study: Study) -> Estimator:
+def dale_pattern_mixture(context: FitContext) -> Estimator:
     """Under ACMV a leaver's last outcome, given the first, is like a completer's. That fills the leavers' table,
     and the last margin's coefficients for leavers are fitted to it (Michiels §6.2.4)."""
-    table = TwoVisits(study)
+    table = TwoVisits(context)
     layout = _Layout(table)
     first, last, ratio = layout.common("completers, ")
     staying = layout.add("log-odds of staying", ["intercept"], np.array([1.0]))
@@ -137,23 +137,23 @@ def dale_pattern_mixture(study: Study) -> Estimator:
 
 
 def _finish(table: TwoVisits, layout: _Layout, cells: Cells, full: Cells, size: int, reported: Reported) -> Estimator:
-    study, likelihood = table.study, table.likelihood(cells)
+    context, likelihood = table.context, table.likelihood(cells)
     best = maximise(likelihood, np.array(layout.start[:size]))
     covariance = table.inverse_information(likelihood, best)
     values, slopes = reported(best)
     variances, units = np.diag(slopes.T @ covariance @ slopes), np.array(layout.units)
-    chosen = route(study)
+    chosen = route(context)
     if chosen == "mi":
         values, variances = _imputed(table, cells, full, best, covariance, values)
     fit = table.result(cells, best, covariance)
-    fit.parameters = parameter_table(study, layout.names, values / units, variances / units**2)
+    fit.parameters = parameter_table(context, layout.names, values / units, variances / units**2)
     if chosen == "profile":
-        fit.parameters = _profiled(study, fit.parameters, likelihood, best, covariance, reported, units)
+        fit.parameters = _profiled(context, fit.parameters, likelihood, best, covariance, reported, units)
     return table_estimator(table.data, fit)
 
 
 def _profiled(
-    study: Study, table: pd.DataFrame, likelihood: WithSlope, best: Array, covariance: Array, reported: Reported,
+    context: FitContext, table: pd.DataFrame, likelihood: WithSlope, best: Array, covariance: Array, reported: Reported,
     units: Array,
 ) -> pd.DataFrame:  # fmt: skip
     def quantity(position: int, sign: int, parameters: Array) -> tuple[float, Array]:
@@ -162,15 +162,15 @@ def _profiled(
         values, slopes = reported(parameters)
         return sign * values[position], sign * slopes[:, position]
 
-    drop, limits = chdtri(1, 1 - study.options.level) / 2, []
-    for (position,) in study.chunks(len(table), 1):
+    drop, limits = chdtri(1, 1 - context.options.level) / 2, []
+    for (position,) in context.chunks(len(table), 1):
         sides = [s * profile_limit(likelihood, best, covariance, partial(quantity, position, s), drop) for s in (-1, 1)]
         limits.append(np.array(sides) / units[position])
     table = table.assign(lower=np.array(limits)[:, 0], upper=np.array(limits)[:, 1])
     if names := list(table["parameter"][np.isinf(limits).any(axis=1)]):
-        study.note(f"The profile likelihood levels off, so the interval is unbounded for {listing(names, 3)}.")
+        context.note(f"The profile likelihood levels off, so the interval is unbounded for {listing(names, 3)}.")
     if names := list(table["parameter"][np.isnan(limits).any(axis=1)]):
-        study.note(f"A profile limit could not be found for {listing(names, 3)}.")
+        context.note(f"A profile limit could not be found for {listing(names, 3)}.")
     return table
 
 
@@ -178,10 +178,10 @@ def _imputed(
     table: TwoVisits, cells: Cells, full: Cells, best: Array, covariance: Array, start: Array
 ) -> tuple[Array, Array]:
     """§6.2.6: draw parameters, fill the leavers' table, fit the complete-data model, and pool."""
-    study, rng = table.study, table.study.random("imputations")
-    count, estimates, variances = min(study.options.draws, MOST_IMPUTATIONS), [], []
-    study.note(f"The parameters are pooled over {count} imputations.")
-    for _ in study.chunks(count, 1):
+    context, rng = table.context, table.context.random("imputations")
+    count, estimates, variances = min(context.options.draws, MOST_IMPUTATIONS), [], []
+    context.note(f"The parameters are pooled over {count} imputations.")
+    for _ in context.chunks(count, 1):
         # Drawn cut points can cross, which makes a probability negative; such a cell gets nobody.
         chance = np.maximum(
             cells(rng.multivariate_normal(best, covariance, 1, check_valid="ignore"), table.x)[0, :, 1], 1e-12

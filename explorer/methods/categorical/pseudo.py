@@ -7,14 +7,14 @@ from explorer.kernels.maximum import jacobian, maximise, multinomial
 from explorer.methods.base import Estimator
 from explorer.methods.categorical.tables import parameter_table, table_estimator
 from explorer.methods.categorical.two_visits import TwoVisits, observable
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 
 NAMES = ["first outcome (α1)", "last outcome (α2)", "staying (α3)", "first × last (α4)", "first × staying (α5)"]
 
 
-def pseudo_likelihood(study: Study) -> Estimator:
+def pseudo_likelihood(context: FitContext) -> Estimator:
     """Both forms assume MAR. They differ only in whether α1 is conditional on the last outcome."""
-    table = TwoVisits(study)
+    table = TwoVisits(context)
     stayed, first, last = np.indices((2, 2, 2))
     stayed, width = 1 - stayed, len(table.names)
 
@@ -23,7 +23,7 @@ def pseudo_likelihood(study: Study) -> Estimator:
         a1, a2, a3 = np.moveaxis((parameters[:, :3, None] + slopes @ x.T)[..., None, None, None], 1, 0)
         a4, a5 = parameters[:, 3:5].T[..., None, None, None, None]
         joint = np.exp(a1 * first + a2 * last + a3 * stayed + a4 * first * last + a5 * first * stayed)
-        if study.options.joint == "logistic":
+        if context.options.joint == "logistic":
             joint = joint / (1 + np.exp(a2 + a4 * first))
         return joint / joint.sum(axis=(2, 3, 4), keepdims=True)
 
@@ -39,5 +39,5 @@ def pseudo_likelihood(study: Study) -> Estimator:
     covariance = (influence * table.counts.ravel()) @ influence.T
     fit, units = table.result(cells, best, covariance), np.r_[np.ones(5), np.tile(table.unit, 3)]
     names = NAMES + [f"{part}: {name}" for part in ("first outcome", "last outcome", "staying") for name in table.names]
-    fit.parameters = parameter_table(study, names, best / units, np.diag(covariance) / units**2)
+    fit.parameters = parameter_table(context, names, best / units, np.diag(covariance) / units**2)
     return table_estimator(table.data, fit)

@@ -11,9 +11,9 @@ from scipy.special import chdtrc, logit, ndtri, xlogy
 
 from explorer.errors import FitError, counted
 from explorer.kernels import Array
-from explorer.methods.base import Direct, Estimator
-from explorer.models.study import Study
-from explorer.models.targets import Row, rows_of
+from explorer.methods.base import Estimator, RawEstimates
+from explorer.models.estimands import Row, rows_of
+from explorer.models.fit_context import FitContext
 
 MAX_CELLS = 1024
 # Each model's routes to errors, the default first.
@@ -29,9 +29,9 @@ ROUTES = {
 class Sequences:
     """The categories (T, n) of the subjects seen at the first of these visits, up to their first missed one."""
 
-    def __init__(self, study: Study, visits: list[int]) -> None:
-        sample, self.study, self.visits = study.sample, study, visits
-        levels = ((0.0, "no"), (1.0, "yes")) if sample.responder else study.trial.levels
+    def __init__(self, context: FitContext, visits: list[int]) -> None:
+        cohort, self.context, self.visits = context.cohort, context, visits
+        levels = ((0.0, "no"), (1.0, "yes")) if cohort.responder else context.trial.levels
         self.scores, self.labels = np.array([score for score, _ in levels]), [label for _, label in levels]
         self.size = len(levels)
         if self.size ** len(visits) > MAX_CELLS:
@@ -39,16 +39,16 @@ class Sequences:
                 f"The table would have {self.size ** len(visits):,} cells, too many to fit (the limit is "
                 f"{MAX_CELLS:,}). Use fewer visits, or cut the outcome at a threshold."
             )
-        seen = np.logical_and.accumulate(sample.seen[visits], axis=0)
+        seen = np.logical_and.accumulate(cohort.seen[visits], axis=0)
         if (~seen[0]).any():
-            study.note(f"{counted(sample.count(~seen[0]), 'subject')} not seen at the table's first visit left out.")
-        if lost := sample.count(sample.seen[visits] & ~seen & seen[0]):
-            study.note(f"{counted(lost, 'outcome')} after a gap left out.")
+            context.note(f"{counted(cohort.count(~seen[0]), 'subject')} not seen at the table's first visit left out.")
+        if lost := cohort.count(cohort.seen[visits] & ~seen & seen[0]):
+            context.note(f"{counted(lost, 'outcome')} after a gap left out.")
         self.included = seen[0]
-        self.length, self.arm = seen.sum(axis=0)[seen[0]], sample.arm[seen[0]]
-        self.codes = np.searchsorted(self.scores, sample.target[0, visits])[:, seen[0]]
-        self.weights = sample.weights[0, seen[0]]
-        if len(np.unique(self.arm[self.length == len(visits)])) < len(study.trial.arms):
+        self.length, self.arm = seen.sum(axis=0)[seen[0]], cohort.arm[seen[0]]
+        self.codes = np.searchsorted(self.scores, cohort.target[0, visits])[:, seen[0]]
+        self.weights = cohort.weights[0, seen[0]]
+        if len(np.unique(self.arm[self.length == len(visits)])) < len(context.trial.arms):
             raise FitError("An arm has nobody seen at all of the table's visits. Use fewer visits.")
 
     def counts(self, chosen: Array) -> list[Array]:
@@ -81,7 +81,7 @@ def deviance(counts: Array, expected: Array) -> float:
 
 def each_arm(data: Sequences, fit: Callable[[list[Array], str], TableFit]) -> TableFit:
     """Fit a model without covariates to each arm's table by itself."""
-    arms = data.study.trial.arms
+    arms = data.context.trial.arms
     fits = [fit(data.counts(data.arm == a), f" in {arm}" * (len(arms) > 1)) for a, arm in enumerate(arms)]
     tables = [part.parameters.assign(arm=arm) for part, arm in zip(fits, arms, strict=True)]
     return TableFit(
@@ -91,24 +91,24 @@ def each_arm(data: Sequences, fit: Callable[[list[Array], str], TableFit]) -> Ta
     )  # fmt: skip
 
 
-def parameter_table(study: Study, names: list[str], values: Array, variances: Array) -> pd.DataFrame:
+def parameter_table(context: FitContext, names: list[str], values: Array, variances: Array) -> pd.DataFrame:
     se = np.sqrt(np.where(variances >= 0, variances, np.nan))
-    half = ndtri(0.5 + study.options.level / 2) * se
+    half = ndtri(0.5 + context.options.level / 2) * se
     return pd.DataFrame(
         {"parameter": names, "estimate": values, "se": se, "lower": values - half, "upper": values + half}
     )
 
 
-def route(study: Study) -> str:
+def route(context: FitContext) -> str:
     """The route to errors that was asked for, if this model has it."""
-    wanted, offered = study.options.errors, ROUTES[study.method]
+    wanted, offered = context.options.errors, ROUTES[context.method]
     return wanted if wanted in offered else offered[0]
 
 
 def table_estimator(data: Sequences, fit: TableFit) -> Estimator:
     """Read the estimand off the cell probabilities, with delta-method errors."""
-    study, trial = data.study, data.study.trial
-    estimand, arms = study.plan.estimand, len(trial.arms)
+    context, trial = data.context, data.context.trial
+    estimand, arms = context.plan.estimand, len(trial.arms)
     cells = np.array(list(product(range(data.size), repeat=len(data.visits))))
     at_visit = np.full((len(trial.visits), len(cells)), -1)
     at_visit[data.visits] = cells.T
@@ -134,7 +134,7 @@ def table_estimator(data: Sequences, fit: TableFit) -> Estimator:
         estimate = gradient @ probabilities
     used = np.array([row.visit in data.visits for row in rows])
     variance = ((gradient @ fit.covariance) * gradient).sum(axis=1)
-    direct = Direct(estimate[used], variance[used], np.full(used.sum(), np.inf))
+    direct = RawEstimates(estimate[used], variance[used], np.full(used.sum(), np.inf))
     details = _details(data, fit, cells)
     return Estimator(
         [row for row, keep in zip(rows, used, strict=True) if keep], direct=lambda: direct, details=lambda: details
@@ -142,9 +142,9 @@ def table_estimator(data: Sequences, fit: TableFit) -> Estimator:
 
 
 def _details(data: Sequences, fit: TableFit, cells: Array) -> dict[str, pd.DataFrame]:
-    trial = data.study.trial
+    trial = data.context.trial
     table = parameter_table(
-        data.study, [""] * fit.probabilities.size, fit.probabilities.ravel(), np.diag(fit.covariance)
+        data.context, [""] * fit.probabilities.size, fit.probabilities.ravel(), np.diag(fit.covariance)
     )
     sequences = pd.DataFrame(np.tile(np.array(data.labels)[cells], (len(trial.arms), 1)))
     sequences.columns = pd.Index([f"at {trial.visits[t]}" for t in data.visits])
@@ -153,7 +153,7 @@ def _details(data: Sequences, fit: TableFit, cells: Array) -> dict[str, pd.DataF
     table = table.assign(completers=stayed.ravel(), leavers=fit.leavers.ravel())
     table.insert(0, "arm", np.repeat(trial.arms, len(cells)))
     if ((table["lower"] < -1e-9) | (table["upper"] > 1 + 1e-9)).any():
-        data.study.note("Some cells are so small that their symmetric intervals pass 0 or 1.")
+        data.context.note("Some cells are so small that their symmetric intervals pass 0 or 1.")
     p = chdtrc(fit.df, fit.deviance) if fit.df > 0 else np.nan
     summary = pd.DataFrame({"log-likelihood": [fit.log_likelihood], "G²": fit.deviance, "df": fit.df, "p": p})
     return {"cells": table, "fit": summary, "parameters": fit.parameters}

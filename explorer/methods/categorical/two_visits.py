@@ -9,7 +9,7 @@ from explorer.kernels import Array
 from explorer.kernels.linear import whitening
 from explorer.kernels.maximum import WithSlope, information, jacobian, multinomial
 from explorer.methods.categorical.tables import Sequences, TableFit, deviance
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 from explorer.models.terms import Scope, columns, stack
 
 MAX_GROUP_CELLS = 40_000
@@ -31,17 +31,17 @@ def observable(cells: Array) -> Array:
 class TwoVisits:
     """Subjects grouped by their covariates ``x`` (U, q), scaled by ``unit``, with ``counts`` (U, r, r + 1)."""
 
-    def __init__(self, study: Study) -> None:
-        sample, trial, self.study = study.sample, study.trial, study
-        if sample.visits > 2:
-            study.note(f"A model of two visits: it uses {trial.visits[0]} and {trial.visits[-1]}.")
-        self.data = data = Sequences(study, [0, sample.visits - 1])
-        formula, self.r = study.plan.analysis.usual, data.size
-        named = [columns(formula, Scope(sample, 0, sample.y, arm=arm)) for arm in (None, *range(len(trial.arms)))]
-        x = np.array([stack(part, sample.size)[0][:, data.included] for part in named])
+    def __init__(self, context: FitContext) -> None:
+        cohort, trial, self.context = context.cohort, context.trial, context
+        if cohort.visits > 2:
+            context.note(f"A model of two visits: it uses {trial.visits[0]} and {trial.visits[-1]}.")
+        self.data = data = Sequences(context, [0, cohort.visits - 1])
+        formula, self.r = context.plan.analysis.usual, data.size
+        named = [columns(formula, Scope(cohort, 0, cohort.y, arm=arm)) for arm in (None, *range(len(trial.arms)))]
+        x = np.array([stack(part, cohort.size)[0][:, data.included] for part in named])
         keep = np.flatnonzero(whitening(x[0], data.weights)[1])[1:]
         if len(keep) < len(x[0]) - 1:
-            study.note("Collinear covariates were left out.")
+            context.note("Collinear covariates were left out.")
         self.names, self.unit = [list(named[0])[i] for i in keep], abs(x[0, keep]).max(axis=1, initial=0)
         x = x[:, keep].mT / self.unit
         _, member, group = np.unique(np.c_[data.arm, x[0]], axis=0, return_index=True, return_inverse=True)
@@ -63,7 +63,7 @@ class TwoVisits:
         if values[0] < 1e-6 * values[-1] and abs(best).max() < 7:
             raise FitError("The data cannot identify this model. Let dropout depend on less, or use fewer covariates.")
         if abs(best).max() >= 7:
-            self.study.note(
+            self.context.note(
                 "Boundary solution: a cell is empty, so some log-odds run off and their errors mean little."
             )
         return (vectors / np.maximum(values, 1e-9 * values[-1])) @ vectors.T

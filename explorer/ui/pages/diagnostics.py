@@ -10,7 +10,7 @@ from explorer.analysis.diagnostics import (
     outcome_checks,
 )
 from explorer.methods.registry import METHODS
-from explorer.models.study import Progress
+from explorer.models.fit_context import Progress
 from explorer.plots import diagnostics
 from explorer.reporting import markup
 from explorer.reporting.markup import Html, tag
@@ -53,7 +53,7 @@ def dropout(ui: Controls, page: Page) -> Html:
 
 def outcome(ui: Controls, page: Page) -> Html:
     state, engine, spec, trial = page.state, page.state.engine, page.state.spec, page.state.trial
-    visit = state.work.visit_in(trial)
+    visit = state.setup.visit_in(trial)
 
     def compute(progress: Progress) -> tuple[OutcomeChecks, pd.DataFrame]:
         return outcome_checks(engine, spec, visit), missing_information(engine, spec, progress)

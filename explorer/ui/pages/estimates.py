@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.staged import Computed, computing, warm_sliders
+from explorer.analysis.partial_results import PartialResults, results_as_they_arrive, warm_sliders
 from explorer.methods.base import Method
 from explorer.methods.registry import chosen_methods
 from explorer.plots.chart import Chart
@@ -14,18 +14,18 @@ from explorer.reporting.markup import Html, join, tag
 from explorer.reporting.methods_text import assumed
 from explorer.spec import OPTIONS
 from explorer.ui import options
+from explorer.ui.axis_memory import AxisMemory, Backdrop, ForestMemory
 from explorer.ui.controls import Controls, warnings
 from explorer.ui.jobs import Answer
 from explorer.ui.page import Host, Page, split
 from explorer.ui.pages import choices, diagnostics
 from explorer.ui.pages.numbers import Numbers
-from explorer.ui.steady import Backdrop, ForestMemory, SteadySpan
 
 
 class EstimatesPage(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self._memory, self._forest_axis, self._profile_axis = ForestMemory(), SteadySpan(), SteadySpan()
+        self._memory, self._forest_axis, self._profile_axis = ForestMemory(), AxisMemory(), AxisMemory()
         self._numbers = Numbers(host)
         self._backdrop: Backdrop | None = None
         self._chart: Chart | None = None
@@ -34,7 +34,9 @@ class EstimatesPage(Page):
         state, engine, spec = self.state, self.state.engine, self.state.spec
         methods = chosen_methods(state.trial, spec)
         instant = all(engine.instant(method, spec) for method in methods)
-        answer = self.jobs.need("estimates", spec, partial(computing, engine, spec), now=instant, wait=True)
+        answer = self.jobs.need(
+            "estimates", spec, partial(results_as_they_arrive, engine, spec), now=instant, wait=True
+        )
         results = self._results(ui, answer, methods)
         folds = [
             ui.fold("π checks", "Check the dropout (π) model", lambda: diagnostics.dropout(ui, self), "card"),
@@ -53,13 +55,13 @@ class EstimatesPage(Page):
         layout = "div.stack" if ui.opened & {"π checks", "y checks", "all numbers"} else "div.row"
         return split(side, [tag("div.fill", results), tag(layout, folds)], "estimates")
 
-    def _results(self, ui: Controls, answer: Answer[Computed], methods: list[Method]) -> Html:
+    def _results(self, ui: Controls, answer: Answer[PartialResults], methods: list[Method]) -> Html:
         state, found = self.state, answer.value
         if found is None:
             return tag("div.card.grow", warnings([answer.error]) if answer.error else tag("p.quiet", "Computing…"))
-        work = replace(state.work, spec=found.spec)
-        self._backdrop = backdrop = Backdrop.of(state.engine, work, found.estimates, self._backdrop)
-        trial, rows = backdrop.trial, views.forest_rows(backdrop.trial, work, found.estimates)
+        setup = replace(state.setup, spec=found.spec)
+        self._backdrop = backdrop = Backdrop.of(state.engine, setup, found.estimates, self._backdrop)
+        trial, rows = backdrop.trial, views.forest_rows(backdrop.trial, setup, found.estimates)
         context = (state.engine, backdrop.forest.title, backdrop.forest.axis, found.spec.responder)
         span = self._forest_axis.of(context, backdrop.forest.span, answer.pending)
         forest = self._memory.recall(
@@ -83,13 +85,15 @@ class EstimatesPage(Page):
         ]
         return join([tag("section.card", card), self._profiles(ui, answer, found, backdrop)])
 
-    def _focus(self, found: Computed, ui: Controls) -> Html:
+    def _focus(self, found: PartialResults, ui: Controls) -> Html:
         state, hint = self.state, OPTIONS["level"].metadata["help"]
         levels = {level: f"{100 * level:g}%" for level in sorted({0.8, 0.9, 0.95, 0.99, state.spec.level})}
         confidence = ui.select("level", "Confidence", levels, state.spec.level, state.option("level"), hint)
         return join([options.where(ui, state, views.contrasts_of(found.estimates)), confidence])
 
-    def _profiles(self, ui: Controls, answer: Answer[Computed], found: Computed, backdrop: Backdrop) -> Html:
+    def _profiles(
+        self, ui: Controls, answer: Answer[PartialResults], found: PartialResults, backdrop: Backdrop
+    ) -> Html:
         state, estimates = self.state, found.estimates[backdrop.profiled]
         known = estimates.fit.estimator is not None or estimates.fit.final
         if known:
@@ -102,6 +106,6 @@ class EstimatesPage(Page):
         style = "grow" + ".stale" * (answer.stale or not known)
         return tag("section.card.grow", ui.figure(self._chart, style, beside=choose))
 
-    def _profiled(self, found: Computed, current: Method, ui: Controls) -> Html:
+    def _profiled(self, found: PartialResults, current: Method, ui: Controls) -> Html:
         labels, hint = {e.method.id: e.method.label for e in found.estimates}, "The method whose arm means are drawn."
         return ui.select("profile method", "Profiles by", labels, current.id, self.state.focus("method"), hint)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from explorer.analysis.result import Tables
+from explorer.analysis.result_tables import ResultTables
 from explorer.plots.image import to_image
 from explorer.reporting import saved
 from explorer.reporting.code import code
@@ -18,12 +18,12 @@ from explorer.ui.page import Host, Page
 
 
 def report_button(ui: Controls, page: Page, patient_data: bool) -> Html:
-    make = partial(report, page.state.engine, page.state.work, patient_data)
+    make = partial(report, page.state.engine, page.state.setup, patient_data)
     hint = "One HTML file that opens anywhere, with no network."
     return ui.button("report", "Download the report", lambda: page.host.download("report.html", make), hint, "primary")
 
 
-def sheets_of(tables: Tables) -> dict[str, Any]:
+def sheets_of(tables: ResultTables) -> dict[str, Any]:
     return {"estimates": tables.table, "profiles": tables.profiles}
 
 
@@ -47,10 +47,10 @@ class ExportPage(Page):
         self.loader, self.patient_data = loader, False
 
     def draw(self, ui: Controls) -> Html:
-        engine, work, loader = self.state.engine, self.state.work, self.loader
+        engine, setup, loader = self.state.engine, self.state.setup, self.loader
 
         def sheets() -> dict[str, Any]:
-            return sheets_of(Tables(engine, work.spec, engine.run(work.spec)))
+            return sheets_of(ResultTables(engine, setup.spec, engine.run(setup.spec)))
 
         def offer(key: str, label: str, name: str, make: Callable[[], bytes | str], style: str = "") -> Html:
             return ui.button(key, label, partial(self.host.download, name, make), style=style)
@@ -58,11 +58,11 @@ class ExportPage(Page):
         def card(title: str, words: str, *controls: Html) -> Html:
             return tag("section.card", tag("h2", title), tag("p.quiet", words), tag("div.line", controls))
 
-        script = code(engine.whole, work)
+        script = code(engine.whole, setup)
         cards = [
             card(
                 "Analysis", "Your roles, models, assumptions and seed, without the data.",
-                offer("save", "Save the analysis", "analysis.json", partial(saved.dumps, engine.whole, work),
+                offer("save", "Save the analysis", "analysis.json", partial(saved.dumps, engine.whole, setup),
                     "primary"),
                 ui.file("reopen", "Open a saved analysis", loader.receiver(loader.reopen),
                     "A JSON file saved here, or from Python."),
@@ -76,7 +76,7 @@ class ExportPage(Page):
                 "Estimates", "Every other figure has a PNG button of its own.",
                 *table_buttons(ui, self.host, "estimates", sheets),
                 offer("forest", "Forest plot (PNG)", "forest.png",
-                    lambda: to_image(figure("forest", engine, work), "png")),
+                    lambda: to_image(figure("forest", engine, setup), "png")),
             ),
         ]  # fmt: skip
         shown = [

@@ -9,16 +9,16 @@ import pandas as pd
 
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
-from explorer.models.study import Progress
+from explorer.models.fit_context import Progress
 from explorer.plots import learning
 from explorer.plots.labels import decimals, number
 from explorer.reporting import markup
 from explorer.reporting.export import to_csv
 from explorer.reporting.markup import Html, join, tag
 from explorer.simulation.catalogue import scenarios
-from explorer.simulation.runs import Plan, large_sample
+from explorer.simulation.runner import Simulation, design_of
+from explorer.simulation.runs import StudyDesign, large_sample
 from explorer.simulation.scenario import CASES
-from explorer.simulation.study import Simulation, plan_of
 from explorer.ui.controls import Controls, answered
 from explorer.ui.page import Host, Page
 
@@ -33,16 +33,16 @@ MEASURES = {
 }
 
 
-def running(plan: Plan, runs: int, finished: dict[int, list[Any]], progress: Progress) -> Iterator[Simulation]:
+def running(design: StudyDesign, runs: int, finished: dict[int, list[Any]], progress: Progress) -> Iterator[Simulation]:
     """Carries on from ``finished``, so leaving the page only pauses a study."""
     told = 0.0
     for run in range(len(finished), runs):
         progress(run / runs)
-        finished[run] = plan.run(run)
+        finished[run] = design.run(run)
         if time.monotonic() - told > PUBLISH_SECONDS:
-            yield Simulation(plan, finished)
+            yield Simulation(design, finished)
             told = time.monotonic()
-    yield Simulation(plan, finished)
+    yield Simulation(design, finished)
 
 
 def _named(table: pd.DataFrame) -> pd.DataFrame:
@@ -75,7 +75,7 @@ class LabTab(Page):
         self._reset()
 
     def _reset(self) -> None:
-        self.plan = plan_of(self.scenario, self.cases, None, 1, True, methods=self.methods)
+        self.design = design_of(self.scenario, self.cases, None, 1, True, methods=self.methods)
         self._finished, self.goal = {}, 0
 
     def _set(self, name: str, order: Any, chosen: list[str]) -> None:
@@ -89,7 +89,8 @@ class LabTab(Page):
         offered = {
             name: m.label
             for name, m in METHODS.items()
-            if name in self.methods or ((m.own != "model" or not m.models) and "categorical" not in m.outcomes)
+            if name in self.methods
+            or ((m.direct_inference != "model" or not m.models) and "categorical" not in m.outcomes)
         }
         going = len(self._finished) < self.goal
         run = ui.button(
@@ -136,10 +137,10 @@ class LabTab(Page):
         self.goal = len(self._finished) if going else self.runs
 
     def content(self, ui: Controls) -> Html:
-        plan, finished, scenario = self.plan, self._finished, self.plan.scenario
+        design, finished, scenario = self.design, self._finished, self.design.scenario
         done = len(finished)
         bar = tag("progress", value=done, max=max(self.runs, done), aria_label="Runs finished")
-        about = tag("p.quiet", f"{scenario.about} Each simulated trial has {plan.size:,} subjects.")
+        about = tag("p.quiet", f"{scenario.about} Each simulated trial has {design.size:,} subjects.")
         top = tag(
             "section.card",
             tag(
@@ -152,15 +153,15 @@ class LabTab(Page):
         )
         parts: list[Any] = [top, tag("p.quiet", "Press Run to draw trials from this scenario.")]
         if self.goal or done:
-            answer = self.jobs.need("lab", (id(finished), self.goal), partial(running, plan, self.goal, finished))
-            mine = answer.value is not None and answer.value._plan is plan and len(answer.value.runs)
+            answer = self.jobs.need("lab", (id(finished), self.goal), partial(running, design, self.goal, finished))
+            mine = answer.value is not None and answer.value._design is design and len(answer.value.runs)
             parts[1] = answered(
                 answer._replace(stale=False, value=answer.value if mine else None),
                 partial(self._results, ui),
                 "stack.spaced.grow",
             )
         if scenario.cells:
-            exact = self.jobs.need("exact", id(plan), lambda _: large_sample(scenario, plan.specs, plan.size))
+            exact = self.jobs.need("exact", id(design), lambda _: large_sample(scenario, design.specs, design.size))
             parts.append(answered(exact, self._exact))
         return tag("div.fill", parts)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.describe.patterns import seen_means
 from explorer.plots import diagnostics, learning, sensitivity
 from explorer.plots.chart import span_of
@@ -34,8 +34,8 @@ class Control(NamedTuple):
     start: Any
     values: Any = None
 
-    def draw(self, ui: Controls, settings: dict[str, Any]) -> Html:
-        change, current = partial(settings.__setitem__, self.name), settings.get(self.name, self.start)
+    def draw(self, ui: Controls, control_values: dict[str, Any]) -> Html:
+        change, current = partial(control_values.__setitem__, self.name), control_values.get(self.name, self.start)
         if isinstance(self.values, dict):
             return ui.select(self.name, self.label, self.values, current, change)
         if self.values is None:
@@ -46,7 +46,7 @@ class Control(NamedTuple):
 
 def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
     """The axis is set by the truth and not by the estimates, so that it holds still as they move."""
-    forest = views.forest(found.engine.whole, Work(found.spec), found.estimates, labels)
+    forest = views.forest(found.engine.whole, UserSetup(found.spec), found.estimates, labels)
     if not np.isnan(found.truth):
         truth, reach = (
             forest.position(found.truth),
@@ -175,10 +175,10 @@ class LessonTab(Page):
     def __init__(self, host: Host, name: str, folder: Path | None) -> None:
         super().__init__(host)
         self.name, self.lesson, self.folder = name, LESSONS[name], folder
-        self.settings = {control.name: control.start for control in self.lesson.controls}
+        self.control_values = {control.name: control.start for control in self.lesson.controls}
 
     def side(self, ui: Controls) -> Html:
-        return join(control.draw(ui, self.settings) for control in self.lesson.controls)
+        return join(control.draw(ui, self.control_values) for control in self.lesson.controls)
 
     def content(self, ui: Controls) -> Html:
         text = lesson_text(self.name, self.folder)
@@ -199,7 +199,9 @@ class LessonTab(Page):
             takeaway = tag("section.card.takeaway.lead", said, data_case=found.case, role="status")
             return tag(f"div.{style}", self.lesson.picture(ui, found), takeaway)
 
-        answer = self.jobs.need(self.name, tuple(self.settings.values()), partial(self.lesson.compute, **self.settings))
+        answer = self.jobs.need(
+            self.name, tuple(self.control_values.values()), partial(self.lesson.compute, **self.control_values)
+        )
         opening = tag(
             "section.card", tag("div.question", text.section("Question")), tag("div.prose", text.section("Background"))
         )

@@ -5,8 +5,8 @@ from dataclasses import replace
 from explorer.analysis.tilting import likelihood_profile, tilt_reach
 from explorer.errors import FitError
 from explorer.methods.registry import METHODS, why_not
+from explorer.models.fit_context import Progress
 from explorer.models.plan import is_binary
-from explorer.models.study import Progress
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step
 from explorer.plots.estimates import Forest
@@ -15,23 +15,23 @@ from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
 from explorer.spec import OPTIONS
 from explorer.ui import options
+from explorer.ui.axis_memory import AxisMemory
 from explorer.ui.controls import Controls, answered
 from explorer.ui.page import Host, Page
-from explorer.ui.steady import SteadySpan
 
 
 class ModelsTab(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self._axis = SteadySpan()
+        self._axis = AxisMemory()
 
     def content(self, ui: Controls) -> Html:
         state, trial, engine = self.state, self.state.trial, self.state.engine
-        work = state.work.comparing(trial)
+        setup = state.setup.comparing(trial)
         names = ["ipw", "wgee", "diggle_kenward", "pattern_mixture", *["protective"] * (not trial.levels)]
         spec = replace(
-            work.spec,
-            methods=tuple(n for n in names if not why_not(METHODS[n], trial, work.spec)),
+            setup.spec,
+            methods=tuple(n for n in names if not why_not(METHODS[n], trial, setup.spec)),
             shift=(),
             assumption=(),
         )
@@ -50,7 +50,7 @@ class ModelsTab(Page):
                 raise FitError(fit.reasons[0])
             return sensitivity.pattern_fits(trial, fit.estimator.details()["profiles"])
 
-        shown = replace(work, spec=spec)
+        shown = replace(setup, spec=spec)
         forest = answered(
             self.jobs.need("models", shown, lambda progress: views.forest(trial, shown, engine.run(spec, progress))),
             draw,

@@ -1,7 +1,7 @@
 """The Estimates page's full table, and the data as a method completed them."""
 
-from explorer.analysis.result import Tables
-from explorer.analysis.staged import Computed
+from explorer.analysis.partial_results import PartialResults
+from explorer.analysis.result_tables import ResultTables
 from explorer.plots.labels import decimals
 from explorer.reporting import markup
 from explorer.reporting.markup import Html, join, tag
@@ -18,15 +18,15 @@ class Numbers(Page):
         super().__init__(host)
         self.completer = ""
 
-    def content(self, ui: Controls, answer: Answer[Computed]) -> Html:
+    def content(self, ui: Controls, answer: Answer[PartialResults]) -> Html:
         if answer.value is None or answer.pending:
             return tag("p.quiet", "Computing…")
-        tables = Tables(self.state.engine, answer.value.spec, answer.value.estimates)
+        tables = ResultTables(self.state.engine, answer.value.spec, answer.value.estimates)
         places = decimals(tables.table["se"].median() / 3)
         buttons = tag("div.line", table_buttons(ui, self.host, "estimates", lambda: sheets_of(tables)))
         return join([buttons, markup.table(tables._shown, places), self._completed(ui, answer.value, tables)])
 
-    def _completed(self, ui: Controls, found: Computed, tables: Tables) -> Html:
+    def _completed(self, ui: Controls, found: PartialResults, tables: ResultTables) -> Html:
         labels = {e.method.id: e.method.label for e in found.estimates if e.fit.estimator and e.fit.estimator.completed}
         if not labels:
             return Html()

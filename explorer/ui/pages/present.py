@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.analysis.work import amount_of, with_shift
+from explorer.analysis.user_setup import amount_of, with_shift
 from explorer.plots.chart import nice_step
 from explorer.reporting import presenting, views
 from explorer.reporting.markup import Html, tag
@@ -21,17 +21,19 @@ from explorer.ui.pages.shifts import is_quick, need_tipping
 class PresentPage(Page):
     def draw(self, ui: Controls) -> Html:
         state, trial, engine = self.state, self.state.trial, self.state.engine
-        work = replace(state.work.comparing(trial), shifted=None, plausible=None)
-        narrator, tipping = Narrator(trial, work), need_tipping(self, work)
+        setup = replace(state.setup.comparing(trial), shifted=None, plausible=None)
+        narrator, tipping = Narrator(trial, setup), need_tipping(self, setup)
         who = (trial.arms[narrator.arm],)
-        shift, found = amount_of(work.spec, who), tipping.value
+        shift, found = amount_of(setup.spec, who), tipping.value
         stage = answered(tipping, lambda *_: None, "stage.grow")
-        reach = found.reach if found else views.shift_reach(trial, work.spec)
+        reach = found.reach if found else views.shift_reach(trial, setup.spec)
 
         def compute(_: Any) -> Any:
             assert found
             effect = presenting.effect(narrator, found, shift, found.surface.interval(np.array([shift])))
-            chart = views.implied(engine, work, reach, presenting.arm_titles(narrator), narrator.axis_title)[0]
+            chart = views.assumption_chart(engine, setup, reach, presenting.arm_titles(narrator), narrator.axis_title)[
+                0
+            ]
             return chart, effect, narrator.tipping(found.point)
 
         def draw(parts: Any, style: str) -> Html:
@@ -43,7 +45,7 @@ class PresentPage(Page):
 
         if found and not tipping.error and not tipping.stale:
             stage = answered(
-                self.jobs.need("present", (work, id(found)), compute, now=is_quick(self, work)), draw, "stage.grow"
+                self.jobs.need("present", (setup, id(found)), compute, now=is_quick(self, setup)), draw, "stage.grow"
             )
         elif not tipping.error:
             stage = tag("div.stage.grow", tag("p.quiet", "Computing…"))
@@ -79,7 +81,7 @@ class PresentPage(Page):
         state, trial = self.state, self.state.trial
 
         def rename(arm: str, title: str) -> None:
-            titles = dict(state.work.arm_titles) | {arm: title}
+            titles = dict(state.setup.arm_titles) | {arm: title}
             state.focus("arm_titles")(tuple((name, text) for name, text in titles.items() if text))
 
         words = [
@@ -108,7 +110,7 @@ class PresentPage(Page):
             tag(
                 "div.line",
                 choices,
-                options.shiftable_method(ui, state, narrator.work.method),
+                options.shiftable_method(ui, state, narrator.setup.method),
                 report_button(ui, self, False),
             ),
         ]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from explorer.data.trial import Trial
-from explorer.models.study import Progress
+from explorer.models.fit_context import Progress
 from explorer.reporting.markup import Html, join, tag
 from explorer.simulation.lessons import Findings, against_truth
 from explorer.simulation.sandbox import RIGHT, Dropout, impose_dropout, sandbox
@@ -28,22 +28,22 @@ DROPOUT = [
 ]
 
 
-def playing(own: Trial | None, seed: int, settings: dict[str, Any], progress: Progress) -> Findings:
-    dropout = Dropout(*(settings[control.name] for control in DROPOUT[:-1]))
-    rng, both = np.random.default_rng(seed), settings["both_arms"]
+def playing(own: Trial | None, seed: int, control_values: dict[str, Any], progress: Progress) -> Findings:
+    dropout = Dropout(*(control_values[control.name] for control in DROPOUT[:-1]))
+    rng, both = np.random.default_rng(seed), control_values["both_arms"]
     if own:
         return against_truth(impose_dropout(own, dropout, rng, both), progress)
-    trial = sandbox(rng, int(settings["size"]), settings["effect"], dropout, both)
+    trial = sandbox(rng, int(control_values["size"]), control_values["effect"], dropout, both)
     found = against_truth(trial, progress, pi_fit="per_visit", **RIGHT)
     return replace(
-        found, truth=settings["effect"], estimates=[replace(found.extra, assumes="nothing"), *found.estimates]
+        found, truth=control_values["effect"], estimates=[replace(found.extra, assumes="nothing"), *found.estimates]
     )
 
 
 class SandboxTab(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self.settings = {control.name: control.start for control in TRIAL + DROPOUT}
+        self.control_values = {control.name: control.start for control in TRIAL + DROPOUT}
         self.own, self.reveal, self.seed = False, False, 7
 
     def side(self, ui: Controls) -> Html:
@@ -57,13 +57,13 @@ class SandboxTab(Page):
             "Load a trial with no missing outcomes on the Data page.",
         )
         return tag(
-            "div.stack", choose, [control.draw(ui, self.settings) for control in TRIAL * (not self.own) + DROPOUT]
+            "div.stack", choose, [control.draw(ui, self.control_values) for control in TRIAL * (not self.own) + DROPOUT]
         )
 
     def content(self, ui: Controls) -> Html:
         own = self.state.engine.whole if self.own else None
-        key = (own, self.seed, *self.settings.values())
-        answer = self.jobs.need("sandbox", key, partial(playing, own, self.seed, dict(self.settings)))
+        key = (own, self.seed, *self.control_values.values())
+        answer = self.jobs.need("sandbox", key, partial(playing, own, self.seed, dict(self.control_values)))
         top = [
             tag("h2", "Sandbox: a trial whose truth is known"),
             ui.switch("reveal", "Reveal the missing values", self.reveal, self.setter("reveal")),

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.work import Pinned
+from explorer.analysis.user_setup import PinnedScenario
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
+from explorer.models.fit_context import Progress
 from explorer.models.plan import is_binary
 from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS
-from explorer.models.study import Progress
 from explorer.plots.estimates import Forest, forest_chart
 from explorer.reporting import views
 from explorer.reporting.forest import forest_table
@@ -49,11 +49,12 @@ class ScenariosTab(Page):
 
     def content(self, ui: Controls) -> Html:
         state, trial, engine = self.state, self.state.trial, self.state.engine
-        work = replace(state.work.comparing(trial), method="mi")
+        setup = replace(state.setup.comparing(trial), method="mi")
         now = [
-            Pinned.of(f"Now, by {METHODS[name].label.lower()}", name, work.spec) for name in self._methods(work.spec)
+            PinnedScenario.of(f"Now, by {METHODS[name].label.lower()}", name, setup.spec)
+            for name in self._methods(setup.spec)
         ]
-        shown = replace(work, pinned=(*now, *work.pinned))
+        shown = replace(setup, pinned=(*now, *setup.pinned))
 
         def compute(progress: Progress) -> Forest:
             return views.pinned_forest(engine, shown, progress)
@@ -72,7 +73,7 @@ class ScenariosTab(Page):
             )
 
         forest = answered(self.jobs.need("scenarios", shown, compute), draw)
-        return tag("div.fill", forest, assumption_picture(ui, self, work, 0.0, "card.grow"))
+        return tag("div.fill", forest, assumption_picture(ui, self, setup, 0.0, "card.grow"))
 
     def _offered(self) -> dict[str, str]:
         trial = self.state.trial
@@ -96,8 +97,8 @@ class ScenariosTab(Page):
             OPTIONS["assumption"].metadata["help"],
         )
 
-    def _pin(self, *more: Pinned) -> None:
-        pinned = {one.name: one for one in (*self.state.work.pinned, *more)}
+    def _pin(self, *more: PinnedScenario) -> None:
+        pinned = {one.name: one for one in (*self.state.setup.pinned, *more)}
         if len(pinned) > MOST_PINNED:
             raise OptionError(f"At most {MOST_PINNED} scenarios can be pinned. Remove some.")
         self.state.focus("pinned")(tuple(pinned.values()))
@@ -105,10 +106,10 @@ class ScenariosTab(Page):
 
     def side(self, ui: Controls) -> Html:
         state, trial, spec = self.state, self.state.trial, self.state.spec
-        method = state.work.method if state.work.method in self._methods(spec) else "mi"
+        method = state.setup.method if state.setup.method in self._methods(spec) else "mi"
         suggested = "; ".join(assumed(trial, spec)) or ASSUMPTIONS["mar"]
         standard = [
-            Pinned.of(label, "mi", Spec.of(assumption=name))
+            PinnedScenario.of(label, "mi", Spec.of(assumption=name))
             for name, label in self._offered().items()
             if name != "acmv"
         ]
@@ -126,11 +127,11 @@ class ScenariosTab(Page):
                 ui.button(
                     f"unpin {one.name}",
                     "✕",
-                    partial(state.focus("pinned"), tuple(p for p in state.work.pinned if p != one)),
+                    partial(state.focus("pinned"), tuple(p for p in state.setup.pinned if p != one)),
                     aria_label=f"Remove {one.name}",
                 ),
             )
-            for one in state.work.pinned
+            for one in state.setup.pinned
         ]
         return join(
             [
@@ -163,7 +164,7 @@ class ScenariosTab(Page):
                     ui.button(
                         "pin",
                         "Pin this scenario",
-                        lambda: self._pin(Pinned.of(self.name or suggested, method, spec)),
+                        lambda: self._pin(PinnedScenario.of(self.name or suggested, method, spec)),
                         style="primary",
                     ),
                     ui.button("pin all", "Pin the standard set", partial(self._pin, *standard)),

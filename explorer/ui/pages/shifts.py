@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.analysis.implied import best_shifts
-from explorer.analysis.work import Work, amount_of, with_shift
+from explorer.analysis.unseen_outcomes import best_shifts
+from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.errors import counted
 from explorer.methods.registry import METHODS
 from explorer.models.plan import shifts_log_odds
@@ -24,20 +24,20 @@ from explorer.ui.page import Host, Page
 QUICK_CELLS = 50_000
 
 
-def is_quick(page: Page, work: Work) -> bool:
+def is_quick(page: Page, setup: UserSetup) -> bool:
     """Whether a change of shift is only arithmetic, so that it can be drawn in the same breath."""
-    engine, spec = page.state.engine, with_shift(work.spec, (page.state.trial.arms[0],), 1.0)
-    return page.state.trial.y.size < QUICK_CELLS and engine.instant(METHODS[work.method], spec)
+    engine, spec = page.state.engine, with_shift(setup.spec, (page.state.trial.arms[0],), 1.0)
+    return page.state.trial.y.size < QUICK_CELLS and engine.instant(METHODS[setup.method], spec)
 
 
-def need_tipping(page: Page, work: Work) -> Answer[views.Tipping]:
+def need_tipping(page: Page, setup: UserSetup) -> Answer[views.Tipping]:
     held = replace(
-        views.without_shift(work, work.group_in(page.state.trial)), pinned=(), outcome=None, units=None, arm_titles=()
+        views.without_shift(setup, setup.group_in(page.state.trial)), pinned=(), outcome=None, units=None, arm_titles=()
     )
     return page.jobs.need("tipping", held, partial(views.tipping, page.state.engine, held), now=is_quick(page, held))
 
 
-def assumption_picture(ui: Controls, page: Page, work: Work, reach: float, style: str) -> Html:
+def assumption_picture(ui: Controls, page: Page, setup: UserSetup, reach: float, style: str) -> Html:
     trial, engine = page.state.trial, page.state.engine
 
     def draw(found: tuple[Chart, pd.DataFrame], style: str) -> Html:
@@ -51,9 +51,11 @@ def assumption_picture(ui: Controls, page: Page, work: Work, reach: float, style
             ]
         return ui.figure(chart, style, beside=beyond and tag("span.problem", "⚠ ", beyond, role="status"))
 
-    key = (work.spec, work.method, reach)
+    key = (setup.spec, setup.method, reach)
     return answered(
-        page.jobs.need("picture", key, lambda _: views.implied(engine, work, reach), now=is_quick(page, work)),
+        page.jobs.need(
+            "picture", key, lambda _: views.assumption_chart(engine, setup, reach), now=is_quick(page, setup)
+        ),
         draw,
         style,
     )
@@ -67,29 +69,29 @@ class ShiftsTab(Page):
 
     def content(self, ui: Controls) -> Html:
         state, trial, engine = self.state, self.state.trial, self.state.engine
-        work = state.work.comparing(trial)
-        tipping = need_tipping(self, work)
-        self._reach = reach = views.shift_reach(trial, work.spec) if tipping.value is None else tipping.value.reach
+        setup = state.setup.comparing(trial)
+        tipping = need_tipping(self, setup)
+        self._reach = reach = views.shift_reach(trial, setup.spec) if tipping.value is None else tipping.value.reach
 
         def now(progress: Any) -> Any:
             found = tipping.value
             assert found
             return (
-                views.forest(trial, work, engine.run(work.spec, progress)),
-                views.marked_curve(found, work.spec),
+                views.forest(trial, setup, engine.run(setup.spec, progress)),
+                views.marked_curve(found, setup.spec),
                 found,
             )
 
         if tipping.error or tipping.value is None:
             return tag("div.fill", answered(tipping, lambda *_: None, "card.grow"))
         current = self.jobs.need(
-            "now", (work.spec, id(tipping.value)), now, now=is_quick(self, work) and not tipping.stale
+            "now", (setup.spec, id(tipping.value)), now, now=is_quick(self, setup) and not tipping.stale
         )
         current = current._replace(stale=current.stale or tipping.stale)
-        picture = assumption_picture(ui, self, work, reach, "card.grow")
+        picture = assumption_picture(ui, self, setup, reach, "card.grow")
         charts = [answered(current, lambda found, style: ui.figure(found[1], style))]
         if len(trial.arms) > 1:
-            charts.append(self._map(ui, work, reach))
+            charts.append(self._map(ui, setup, reach))
         return tag("div.fill", answered(current, partial(self._banner, ui)), tag("div.row.grow", charts), picture)
 
     def _banner(self, ui: Controls, found: Any, style: str) -> Html:
@@ -105,15 +107,15 @@ class ShiftsTab(Page):
         return tag(
             f"section.{style}",
             tag("div.line", heading, options.where(ui, self.state)),
-            tag("p", views.tipping_text(tipping, self.state.work)),
+            tag("p", views.tipping_text(tipping, self.state.setup)),
             warnings(row.warnings[:2]),
             [tag("p.quiet", full) for _, full in row.remarks if full.startswith("Not applied")],
         )
 
-    def _map(self, ui: Controls, work: Work, reach: float) -> Html:
+    def _map(self, ui: Controls, setup: UserSetup, reach: float) -> Html:
         state, trial = self.state, self.state.trial
-        arms = trial.arms[work.compared_arm(trial)], trial.arms[0]
-        held = replace(views.without_shift(work, *arms), pinned=(), plausible=None, shifted=None)
+        arms = trial.arms[setup.compared_arm(trial)], trial.arms[0]
+        held = replace(views.without_shift(setup, *arms), pinned=(), plausible=None, shifted=None)
         answer = self.jobs.need("map", (held, reach), partial(views.tipping_map, state.engine, held, reach))
 
         def tap(*amounts: float) -> None:
@@ -131,10 +133,10 @@ class ShiftsTab(Page):
 
     def side(self, ui: Controls) -> Html:
         state, trial, spec = self.state, self.state.trial, self.state.spec
-        work, several, reach = state.work.comparing(trial), len(trial.arms) > 1, self._reach
+        setup, several, reach = state.setup.comparing(trial), len(trial.arms) > 1, self._reach
         groups = [*trial.arms, *trial.reasons]
         top = [
-            tag("div.whole", options.shiftable_method(ui, state, work.method)),
+            tag("div.whole", options.shiftable_method(ui, state, setup.method)),
             options.option(ui, state, "shift_kind"),
         ]
         top += (
@@ -146,7 +148,7 @@ class ShiftsTab(Page):
             tag(
                 "div.whole",
                 ui.select(
-                    "shifted", "The curve follows the shift in", groups, work.group_in(trial), state.focus("shifted")
+                    "shifted", "The curve follows the shift in", groups, setup.group_in(trial), state.focus("shifted")
                 ),
             )
         ] * (len(groups) > 1)
@@ -167,7 +169,7 @@ class ShiftsTab(Page):
         )
 
     def _plausible(self, ui: Controls, end: int, label: str) -> Html:
-        current = self.state.work.plausible
+        current = self.state.setup.plausible
 
         def enter(value: float | None) -> None:
             other = current[1 - end] if current else 0.0

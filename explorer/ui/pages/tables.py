@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.analysis.cross_tables import crossed, extremes
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
-from explorer.analysis.tabular import crossed, extremes
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
+from explorer.models.fit_context import Progress
 from explorer.models.plan import is_binary
-from explorer.models.study import Progress
 from explorer.plots.labels import number
 from explorer.reporting import markup, views
 from explorer.reporting.counts import completed_table, observed_table
@@ -52,15 +52,15 @@ class TablesTab(Page):
     def content(self, ui: Controls) -> Html:
         state = self.state
         spec = replace(
-            state.work.comparing(state.trial).spec, methods=(self.method,), shift=(), assumption=(), tilt=0.0
+            state.setup.comparing(state.trial).spec, methods=(self.method,), shift=(), assumption=(), tilt=0.0
         )
         answer = self.jobs.need("tables", spec, partial(comparing, state.engine, spec))
         return tag("div.fill", answered(answer, partial(self._draw, ui), "stack"))
 
     def _draw(self, ui: Controls, found: Compared, style: str) -> Html:
         state, trial, fit = self.state, self.state.engine.trial(found.spec), found.chosen.fit
-        work = replace(state.work.comparing(trial), spec=found.spec, visit=None)
-        forest = views.forest(trial, work, found.others, found.labels)
+        setup = replace(state.setup.comparing(trial), spec=found.spec, visit=None)
+        forest = views.forest(trial, setup, found.others, found.labels)
         forest = forest._replace(
             rows=[row._replace(warnings=row.warnings * bool(np.isnan(row.interval.estimate))) for row in forest.rows]
         )
@@ -69,7 +69,7 @@ class TablesTab(Page):
             f"{number(a)} to {number(b)}" + f" in {arm}" * (len(trial.arms) > 1)
             for arm, a, b in zip(trial.arms, low, high, strict=True)
         ]
-        compared = work.compared_arm(trial)
+        compared = setup.compared_arm(trial)
         arms += [
             f"so the difference is from {number(low[compared] - high[0])} to {number(high[compared] - low[0])}"
         ] * bool(compared)

@@ -8,8 +8,8 @@ from scipy.special import logit
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.kernels.gee import inverse_link
+from explorer.models.cohort import Cohort
 from explorer.models.mean import Mean
-from explorer.models.sample import Sample
 
 OVERALL = "All subjects"
 
@@ -49,14 +49,14 @@ def rows_of(trial: Trial, estimand: str, names: list[str]) -> tuple[list[Row], A
     return [row for row, _ in found], np.array([weights for _, weights in found])
 
 
-class Targets:
+class Estimands:
     """Arm means are standardised to all subjects' covariates. Odds ratios stay on the log scale until shown."""
 
-    def __init__(self, sample: Sample, mean: Mean, estimand: str, link: str) -> None:
+    def __init__(self, cohort: Cohort, mean: Mean, estimand: str, link: str) -> None:
         self.design, self.link, self.overall = mean.design, link, estimand == "overall_mean"
-        self.rows, self._combine = rows_of(sample.trial, estimand, mean.names)
+        self.rows, self._combine = rows_of(cohort.trial, estimand, mean.names)
         self._groups = mean.design.subject[None] if self.overall else mean.in_arm
-        self._share = sample.weights[0] / sample.weights.sum()
+        self._share = cohort.weights[0] / cohort.weights.sum()
         self._main = np.array([not row.profile for row in self.rows])
         # With a logit link the odds ratio is the model's own; with another it comes from the standardised risks.
         self._marginal = self._main & (estimand == "odds_ratio" and link != "logit")

@@ -20,7 +20,7 @@ from explorer.spec import Spec
 COLUMNS = ["method", "contrast", "visit", "estimate", "se", "lower", "upper", "p", "df", "note"]
 
 
-class Tables:
+class ResultTables:
     def __init__(self, engine: Engine, spec: Spec, estimates: list[Estimates]) -> None:
         self._engine, self._spec, self._estimates = engine, spec, estimates
 
@@ -96,7 +96,7 @@ class Tables:
                 labels = [self.trial.visits[t] for t in dict.fromkeys(where) if t is not None]
                 at = f" at {', '.join(labels)}" if labels and len(where) < len(listed) else ""
                 lines.append(f"{found.method.label}{at}: {text}")
-            quiet = [str(found.outside.get(None, "")), not_applied(found.surprises) if found.fit.study else None]
+            quiet = [str(found.outside.get(None, "")), not_applied(found.surprises) if found.fit.context else None]
             lines += [f"{found.method.label}: {text}" for text in quiet if text]
         return lines
 
@@ -126,8 +126,8 @@ class Tables:
         response = self._engine.response(fit, self._spec, targets)
         if isinstance(response, YesNoResponse):
             return response.analysis.completed(amounts, values)
-        assert isinstance(response, LinearResponse) and fit.study
-        values[:, ~fit.study.sample.seen] += amounts @ response.unseen
+        assert isinstance(response, LinearResponse) and fit.context
+        values[:, ~fit.context.cohort.seen] += amounts @ response.unseen
         return values
 
     def completed(self, method: str, imputations: int = 5) -> pd.DataFrame:
@@ -143,11 +143,11 @@ class Tables:
         if not 1 <= imputations <= max(self._spec.draws, 5):
             raise OptionError(f"imputations is {imputations}. Give a number from 1 to draws, {self._spec.draws}.")
         trial, spec = self.trial, self._spec
-        sample = self._engine.sample(spec, self._engine.method_plan(fit.method, spec).fit.options.gaps == "cut")
+        cohort = self._engine.cohort(spec, self._engine.method_plan(fit.method, spec).fit.options.gaps == "cut")
         values = self._shifted(fit, fit.estimator.completed(imputations))
-        values = values[..., sample.merged[1]] if fit.method.merges else values
-        order, (count, visits, size) = np.argsort(sample.order), values.shape
-        subjects = np.tile(np.repeat(sample.order[order], visits), count)
+        values = values[..., cohort.merged[1]] if fit.method.merges else values
+        order, (count, visits, size) = np.argsort(cohort.order), values.shape
+        subjects = np.tile(np.repeat(cohort.order[order], visits), count)
         visit = np.tile(np.arange(visits), count * size)
         columns = {
             "imputation": np.repeat(np.arange(1, count + 1), visits * size),

@@ -15,12 +15,12 @@ from explorer.kernels.linear import balanced_inverse
 from explorer.kernels.logistic import expit
 from explorer.kernels.longitudinal import apply_by_class, masked_inverse, padded, patterns_of
 from explorer.kernels.maximum import information
-from explorer.methods.base import Direct, Estimator
-from explorer.models.analysis import Analysis
+from explorer.methods.base import Estimator, RawEstimates
+from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutModel
+from explorer.models.fit_context import FitContext
 from explorer.models.normal import NormalModel, chosen_structure
 from explorer.models.outcome import OutcomeModel
-from explorer.models.study import Study
 
 NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
@@ -33,40 +33,40 @@ class Optimum(NamedTuple):
 
 
 class SelectionModel:
-    def __init__(self, study: Study) -> None:
-        self.study, self.sample = study, study.sample
-        sample, weights = self.sample, study.sample.weights
-        self.analysis, structure = Analysis(study, longitudinal=True), chosen_structure(study)
-        if not self.analysis.targets.estimable(sample.seen).all():
+    def __init__(self, context: FitContext) -> None:
+        self.context, self.cohort = context, context.cohort
+        cohort, weights = self.cohort, context.cohort.weights
+        self.analysis, structure = AnalysisModel(context, longitudinal=True), chosen_structure(context)
+        if not self.analysis.estimands.estimable(cohort.seen).all():
             raise FitError("An arm or a category has nobody seen at some visit. Use fewer visits or a simpler mean.")
-        dropout, filled = DropoutModel(study), OutcomeModel(study).monotone(weights).y
+        dropout, filled = DropoutModel(context), OutcomeModel(context).monotone(weights).y
         if not dropout.groups:
             raise FitError("Nobody left, so there is no dropout to model. Use the MMRM.")
-        if sample.gaps.any():
-            study.note(f"The {counted(sample.gaps.sum(), 'filled gap')} enter only the π-model.")
+        if cohort.gaps.any():
+            context.note(f"The {counted(cohort.gaps.sum(), 'filled gap')} enter only the π-model.")
         separate = dropout.fit(filled, weights)
         self.normal = NormalModel(
-            study, self.analysis.design, structure, by_arm=study.options.covariance_by_arm, reml=False
+            context, self.analysis.design, structure, by_arm=context.options.covariance_by_arm, reml=False
         )
         normal, self.design = self.normal.fit, self.normal.design
         # In these units one numerical step suits every parameter, whatever the scales of the visits.
         precision = normal.point.parameter_scale.reshape(normal.point.parameters.shape)[0]
-        unit = np.sqrt(sample.size) / precision if structure.linear else np.ones(len(precision))
+        unit = np.sqrt(cohort.size) / precision if structure.linear else np.ones(len(precision))
         self.structure = structure.in_units(unit)
-        self.scale, self.y = normal.scale, sample.y[0] / normal.scale
-        self.centre = self.y[sample.seen].mean()
+        self.scale, self.y = normal.scale, cohort.y[0] / normal.scale
+        self.centre = self.y[cohort.seen].mean()
         self.blocks = separate.blocks
 
         def rows(values: Array) -> Array:
             return np.concatenate([dropout.rows(block.visits, values)[0] for block in self.blocks])
 
         self.x = block_diag(*(block.design.x[0] for block in self.blocks))
-        self.stayed, self.row_weights = rows(sample.present[None]), rows(weights)
+        self.stayed, self.row_weights = rows(cohort.present[None]), rows(weights)
         self.current = rows(filled) / self.scale - self.centre
-        self.visit = rows(np.broadcast_to(np.arange(sample.visits)[:, None], sample.y.shape))[~self.stayed]
-        self.who = rows(np.arange(sample.size)[None])[~self.stayed]
-        member, self.classes = patterns_of(sample.seen, self.normal.group)
-        self.seen, self.class_group = sample.seen[:, member].T, self.normal.group[member]
+        self.visit = rows(np.broadcast_to(np.arange(cohort.visits)[:, None], cohort.y.shape))[~self.stayed]
+        self.who = rows(np.arange(cohort.size)[None])[~self.stayed]
+        member, self.classes = patterns_of(cohort.seen, self.normal.group)
+        self.seen, self.class_group = cohort.seen[:, member].T, self.normal.group[member]
         parts = [normal.coefficients / self.scale, (normal.point.parameters / unit).ravel()]
         self.edges = np.cumsum([len(parts[0]), len(parts[1]), len(self.x)])
         self.start = np.concatenate([*parts, *(found.ravel() for found in separate.coefficients), [0.0]])
@@ -79,14 +79,14 @@ class SelectionModel:
     def evaluate(self, parameters: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient. Each leaver's unseen outcome is integrated out by quadrature."""
         beta, theta, alpha, (tilt,) = np.split(parameters, self.edges)
-        weights, group = self.sample.weights[0], self.normal.group
+        weights, group = self.cohort.weights[0], self.normal.group
         thetas = theta.reshape(group.max() + 1, -1)
         by_group = self.structure.build(thetas)
         if np.linalg.eigvalsh(np.nan_to_num(correlation_of(by_group))).min() <= 0:
             return -1e12, np.zeros(len(parameters))
         covariance = by_group[self.class_group]
         means = self.design.predict(beta[None])[0]
-        precision, residuals = masked_inverse(covariance, self.seen), (self.y - means) * self.sample.seen
+        precision, residuals = masked_inverse(covariance, self.seen), (self.y - means) * self.cohort.seen
         pulled = apply_by_class(precision[None], self.classes, residuals[None])[0]
         sizes = np.bincount(self.classes, weights)
         constant = np.linalg.slogdet(padded(covariance, self.seen))[1] + self.seen.sum(1) * np.log(
@@ -97,7 +97,7 @@ class SelectionModel:
 
         # A leaver's unseen outcome, given those seen, is normal; `lever` says how that moves with the mean and Σ.
         reach = by_group[group[self.who], self.visit]
-        lever = np.eye(self.sample.visits)[self.visit] - (precision[self.classes[self.who]] @ reach[..., None])[..., 0]
+        lever = np.eye(self.cohort.visits)[self.visit] - (precision[self.classes[self.who]] @ reach[..., None])[..., 0]
         sd = np.sqrt(np.maximum((lever * reach).sum(axis=1), 1e-30))
         centre = means[self.visit, self.who] + (reach * pulled[:, self.who].T).sum(axis=1) - self.centre
         unseen, linear = centre[:, None] + sd[:, None] * NODES, alpha @ self.x
@@ -130,8 +130,8 @@ class SelectionModel:
             basis, origin[-1] = np.vstack([self.round, np.zeros(len(self.round))]), tilt * self.scale
 
         def objective(point: Array) -> tuple[float, Array]:
-            if self.study.progress:
-                self.study.progress(0.5)
+            if self.context.progress:
+                self.context.progress(0.5)
             value, gradient = self.evaluate(origin + basis @ point)
             return -value, -gradient @ basis
 
@@ -157,8 +157,8 @@ class SelectionModel:
     def coefficients(self, optimum: Optimum) -> Array:
         return self.normal.widened(optimum.parameters[: self.edges[0]] * self.scale)
 
-    def estimate(self) -> tuple[Direct, dict[str, pd.DataFrame]]:
-        options, targets, weights = self.study.options, self.analysis.targets, self.sample.weights
+    def estimate(self) -> tuple[RawEstimates, dict[str, pd.DataFrame]]:
+        options, estimands, weights = self.context.options, self.analysis.estimands, self.cohort.weights
         if options.estimate_tilt:  # The profile can have two peaks.
             best = max(self.profile(np.linspace(-2, 2, 9) / self.scale), key=lambda found: found.log_likelihood)
             optimum = self.maximise(None, best.parameters)
@@ -169,25 +169,31 @@ class SelectionModel:
         curvature = information(self.evaluate, optimum.parameters)[:free, :free]
         covariance[:free, :free] = balanced_inverse(curvature, _scales(curvature), 1e-12)
         coefficients, size = self.coefficients(optimum), self.edges[0]
-        gradient = targets.gradient(coefficients)[0][:, self.normal.keep] * self.scale
+        gradient = estimands.gradient(coefficients)[0][:, self.normal.keep] * self.scale
         variance = ((gradient @ covariance[:size, :size]) * gradient).sum(axis=1)
-        variance += (weights * np.atleast_3d(targets.covariate_influence(coefficients) / weights.sum()) ** 2).sum(
+        variance += (weights * np.atleast_3d(estimands.covariate_influence(coefficients) / weights.sum()) ** 2).sum(
             axis=2
         )[0]
         tilt, error = optimum.parameters[-1] / self.scale, np.sqrt(abs(covariance[-1, -1])) / self.scale
         if options.estimate_tilt:
-            self.study.note(
+            self.context.note(
                 f"Estimated tilt {tilt:.3g} (SE {error:.2g}); only the normality of the outcome identifies it."
             )
         fit = pd.DataFrame({"deviance": [-2 * optimum.log_likelihood], "tilt": tilt, "tilt se": error})
         details = {"fit": fit, "dropout": self._dropout_table(optimum)}
-        return Direct(targets.value(coefficients, weights)[0], variance, np.full(len(variance), np.inf)), details
+        return RawEstimates(
+            estimands.value(coefficients, weights)[0], variance, np.full(len(variance), np.inf)
+        ), details
 
     def _dropout_table(self, optimum: Optimum) -> pd.DataFrame:
         alpha, tilt = optimum.parameters[self.edges[1] : -1], optimum.parameters[-1]
         parts = np.split(alpha, np.cumsum([block.design.width for block in self.blocks])[:-1])
         rows = [
-            (self.study.trial.visits[block.visits[0]], name, value.item() - (name == "intercept") * tilt * self.centre)
+            (
+                self.context.trial.visits[block.visits[0]],
+                name,
+                value.item() - (name == "intercept") * tilt * self.centre,
+            )
             for block, part in zip(self.blocks, parts, strict=True)
             for name, value in block.regression.raw(part[None, None]).items()
         ]
@@ -199,7 +205,7 @@ def _scales(curvature: Array) -> Array:
     return np.sqrt(np.where(diagonal > 0, diagonal, 1))
 
 
-def diggle_kenward(study: Study) -> Estimator:
-    model = SelectionModel(study)
+def diggle_kenward(context: FitContext) -> Estimator:
+    model = SelectionModel(context)
     direct, details = model.estimate()
     return Estimator(model.analysis.rows, model.analysis, direct=lambda: direct, details=lambda: details)

@@ -12,7 +12,7 @@ from explorer.spec import Shift, Spec
 ASSUMED = ("shift", "shift_kind", "shift_gaps", "shift_scale", "assumption", "tilt")
 
 
-class Pinned(NamedTuple):
+class PinnedScenario(NamedTuple):
     """A named set of assumptions, run with one method under whatever models are current."""
 
     name: str
@@ -20,7 +20,7 @@ class Pinned(NamedTuple):
     assumed: Spec
 
     @classmethod
-    def of(cls, name: str, method: str, spec: Spec) -> "Pinned":
+    def of(cls, name: str, method: str, spec: Spec) -> "PinnedScenario":
         return cls(name, method, Spec(**{option: getattr(spec, option) for option in ASSUMED}))
 
     def under(self, spec: Spec) -> Spec:
@@ -30,11 +30,11 @@ class Pinned(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Work:
+class UserSetup:
     """None stands for the natural choice: the last visit, the first contrast, that contrast's own arm."""
 
     spec: Spec = field(default_factory=Spec)
-    pinned: tuple[Pinned, ...] = ()
+    pinned: tuple[PinnedScenario, ...] = ()
     visit: str | None = None
     contrast: str | None = None
     method: str = "mi"
@@ -46,7 +46,7 @@ class Work:
     corrections: tuple[str, ...] = ()  # Why a reopened analysis no longer gives the numbers it was saved with.
 
     @classmethod
-    def starting(cls, trial: Trial) -> "Work":
+    def starting(cls, trial: Trial) -> "UserSetup":
         """Where the app begins. A bundled trial may bring options, such as its margin."""
         return cls(Spec.of(**catalogue()[trial.bundled].get("options", {}))) if trial.bundled else cls()
 
@@ -63,7 +63,7 @@ class Work:
         known = self.shifted in (*trial.arms, *trial.reasons)
         return str(self.shifted) if known else trial.arms[self.compared_arm(trial)]
 
-    def comparing(self, trial: Trial) -> "Work":
+    def comparing(self, trial: Trial) -> "UserSetup":
         """The same work with one shiftable method and an estimand that a conclusion can be drawn from."""
         spec = self.spec
         if estimand_of(trial, spec) not in ("contrast", "odds_ratio", "risk_difference"):

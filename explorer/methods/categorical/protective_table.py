@@ -24,7 +24,7 @@ from explorer.methods.categorical.tables import (
     route,
     table_estimator,
 )  # fmt: skip
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 
 MAX_EM_STEPS = 50_000
 
@@ -38,17 +38,17 @@ class Step(NamedTuple):
     leavers: Array
 
 
-def protective_table(study: Study) -> Estimator:
-    data = Sequences(study, list(range(study.sample.visits)))
-    chosen = route(study)
+def protective_table(context: FitContext) -> Estimator:
+    data = Sequences(context, list(range(context.cohort.visits)))
+    chosen = route(context)
     if len(data.visits) == 2 and chosen in ("delta", "pseudo_likelihood"):
-        study.idle["errors"] = "with two visits and a valid solution, they equal EM's"
+        context.idle["errors"] = "with two visits and a valid solution, they equal EM's"
     return table_estimator(data, each_arm(data, lambda tables, where: _Protective(data, tables, where).fit(chosen)))
 
 
 class _Protective:
     def __init__(self, data: Sequences, tables: list[Array], where: str) -> None:
-        self.data, self.study, self.tables, self.where, self.r = data, data.study, tables, where, data.size
+        self.data, self.context, self.tables, self.where, self.r = data, data.context, tables, where, data.size
         self.counts = np.concatenate([table.ravel() for table in tables])
         sequences = [sequence for table in tables for sequence in np.ndindex(table.shape)]
         self.steps = [
@@ -66,7 +66,7 @@ class _Protective:
         return Step(between, cells, counts[: r * r].reshape(r, r), counts[r * r :])
 
     def _describe(self, step: Step) -> str:
-        visit = self.study.trial.visits[len(step.between) + 1]
+        visit = self.context.trial.visits[len(step.between) + 1]
         after = f" after {', '.join(self.data.labels[k] for k in step.between)}" if step.between else ""
         return f"at visit {visit}{after}{self.where}"
 
@@ -87,13 +87,13 @@ class _Protective:
             stayers, odds = step.stayers, self._odds(step)
             bound = (odds < 0).any() and chosen != "delta"
             if (odds < 0).any():
-                self.study.idle.pop("errors", None)
+                self.context.idle.pop("errors", None)
                 shown = (
                     "This solution gives some leavers a negative count"
                     if chosen == "delta"
                     else "A boundary solution is shown"
                 )
-                self.study.note(
+                self.context.note(
                     f"No valid protective solution {self._describe(step)}: the leavers' first "
                     "outcomes are more extreme "
                     f"than those of any group of stayers, which the assumption cannot produce. {shown}."
@@ -101,7 +101,7 @@ class _Protective:
             if bound:
                 stayers, odds = _boundary(step)
             elif step.leavers.any() and (odds == 0).any():
-                self.study.note(f"On the boundary {self._describe(step)}: nobody in one category is taken to leave.")
+                self.context.note(f"On the boundary {self._describe(step)}: nobody in one category is taken to leave.")
             solutions.append(np.r_[stayers.ravel(), odds])
             free.append(np.r_[stayers.ravel() > 0, odds > 0 if bound else np.full(r, step.leavers.any())])
         parameters = np.concatenate(solutions)
@@ -123,7 +123,7 @@ class _Protective:
             probabilities.reshape(self.tables[-1].shape), cell_covariance,
             probabilities.reshape(self.tables[-1].shape) * total - self.tables[-1],
             counts @ np.log(counts / total) - misfit / 2 if single else np.nan, misfit, 0,
-            parameter_table(self.study, names, staying, np.diag(covariance)[odds_at] * staying**4),
+            parameter_table(self.context, names, staying, np.diag(covariance)[odds_at] * staying**4),
         )  # fmt: skip
 
     def _expected(self, solution: Array) -> Array:
@@ -157,7 +157,7 @@ class _Protective:
 
     def _imputed(self) -> tuple[Array, Array]:
         """§4.5.3: draw each step's probabilities, solve, set negative solutions to zero, impute, and pool."""
-        r, draws, rng = self.r, self.study.options.draws, self.study.random("imputations")
+        r, draws, rng = self.r, self.context.options.draws, self.context.random("imputations")
         earlier, used = np.zeros((draws, r, 1), int), 0
         for _ in self.tables[1:]:
             size = earlier.shape[2]

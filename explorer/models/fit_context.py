@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
-from explorer.models.sample import Sample
 
 # Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
 CHUNK_CELLS = 2**17
@@ -17,9 +17,9 @@ Progress = Callable[[float], None]
 Piece = TypeVar("Piece")
 
 
-class Study:
-    def __init__(self, sample: Sample, plan: Plan, method: str = "", progress: Progress | None = None) -> None:
-        self.sample, self.trial, self.method = sample, sample.trial, method
+class FitContext:
+    def __init__(self, cohort: Cohort, plan: Plan, method: str = "", progress: Progress | None = None) -> None:
+        self.cohort, self.trial, self.method = cohort, cohort.trial, method
         self.plan, self.options = plan, plan.options
         self.progress = progress
         self.notes: list[str] = []
@@ -62,7 +62,7 @@ class Study:
         return np.random.default_rng([self.options.seed, zlib.crc32(f"{self.method} {purpose}".encode())])
 
     def chunks(self, total: int, most: int | None = None) -> Iterator[range]:
-        size = min(max(4, CHUNK_CELLS // self.sample.seen.size), most or total)
+        size = min(max(4, CHUNK_CELLS // self.cohort.seen.size), most or total)
         for start in range(0, total, size):
             if self.progress:
                 self.progress(start / total)

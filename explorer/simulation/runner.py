@@ -13,7 +13,7 @@ from explorer.data.limits import MAX_SUBJECTS
 from explorer.errors import OptionError
 from explorer.simulation.catalogue import scenario_of
 from explorer.simulation.journal import Journal
-from explorer.simulation.runs import RUN_COLUMNS, Plan, large_sample, summary
+from explorer.simulation.runs import RUN_COLUMNS, StudyDesign, large_sample, summary
 from explorer.simulation.scenario import Scenario
 
 MAX_RUNS, BATCH = 100_000, 4
@@ -23,19 +23,19 @@ Finished = tuple[int, list[Any]]
 class Simulation:
     """``table`` sums up a study, ``runs`` holds every estimate, and ``exact`` the large-sample limits."""
 
-    def __init__(self, plan: Plan, finished: dict[int, list[Any]], interrupted: bool = False) -> None:
-        self._plan, self.interrupted = plan, interrupted
+    def __init__(self, design: StudyDesign, finished: dict[int, list[Any]], interrupted: bool = False) -> None:
+        self._design, self.interrupted = design, interrupted
         self.runs = pd.DataFrame([row for number in sorted(finished) for row in finished[number]], columns=RUN_COLUMNS)
 
     @cached_property
     def table(self) -> pd.DataFrame:
         return summary(
-            self.runs.astype(dict.fromkeys(RUN_COLUMNS[4:], float)), next(iter(self._plan.specs.values())).level
+            self.runs.astype(dict.fromkeys(RUN_COLUMNS[4:], float)), next(iter(self._design.specs.values())).level
         )
 
     @cached_property
     def exact(self) -> pd.DataFrame:
-        return large_sample(self._plan.scenario, self._plan.specs, self._plan.size)
+        return large_sample(self._design.scenario, self._design.specs, self._design.size)
 
     def __repr__(self) -> str:
         return self.table.to_string(index=False, float_format="{:.3f}".format)
@@ -49,15 +49,15 @@ def _whole(name: str, value: Any, low: int, high: float) -> None:
         raise OptionError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
 
 
-def plan_of(
+def design_of(
     scenario: str | Scenario, cases: Sequence[str] | None, size: int | None, seed: int, intervals: bool, **options: Any
-) -> Plan:
+) -> StudyDesign:
     found = scenario_of(scenario)
     size = found.size if size is None else size
     _whole("size", size, 10, MAX_SUBJECTS)
     _whole("seed", seed, 0, 2**63)
     names = [cases] if isinstance(cases, str) else cases or found._cases()
-    return Plan(found, {case: found._spec(case, **options) for case in names}, size, seed, intervals)
+    return StudyDesign(found, {case: found._spec(case, **options) for case in names}, size, seed, intervals)
 
 
 def simulate(
@@ -76,12 +76,12 @@ def simulate(
 
     _whole("runs", runs, 1, MAX_RUNS)
     _whole("workers", 1 if workers is None else workers, 1, 1024)
-    plan = plan_of(scenario, cases, size, seed, intervals, **options)
-    record = None if journal is None else Journal(Path(journal), plan)
+    design = design_of(scenario, cases, size, seed, intervals, **options)
+    record = None if journal is None else Journal(Path(journal), design)
     finished = {number: rows for number, rows in (record.open() if record else {}).items() if number < runs}
     waiting = [number for number in range(runs) if number not in finished]
     batches = [waiting[start : start + BATCH] for start in range(0, len(waiting), BATCH)]
-    stream = _on_cluster(plan, batches, scheduler) if scheduler else _on_cores(plan, batches, workers)
+    stream = _on_cluster(design, batches, scheduler) if scheduler else _on_cores(design, batches, workers)
     try:
         with closing(stream), tqdm(total=runs, initial=len(finished), unit="run", disable=not progress) as bar:
             for batch in stream:
@@ -91,25 +91,27 @@ def simulate(
                         record.add(number, rows)
                 bar.update(len(batch))
     except KeyboardInterrupt:
-        return Simulation(plan, finished, interrupted=True)
-    return Simulation(plan, finished)
+        return Simulation(design, finished, interrupted=True)
+    return Simulation(design, finished)
 
 
-def _run_batch(plan: Plan, numbers: list[int]) -> list[Finished]:
+def _run_batch(design: StudyDesign, numbers: list[int]) -> list[Finished]:
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):  # BLAS rounds differently with more threads.
-        return [(number, plan.run(number)) for number in numbers]
+        return [(number, design.run(number)) for number in numbers]
 
 
-def _on_cores(plan: Plan, batches: list[list[int]], workers: int | None) -> Generator[list[Finished], None, None]:
+def _on_cores(
+    design: StudyDesign, batches: list[list[int]], workers: int | None
+) -> Generator[list[Finished], None, None]:
     from joblib import Parallel, delayed
 
     parallel = Parallel(1 if len(batches) < 2 else workers or -1, return_as="generator_unordered")
-    yield from parallel(delayed(_run_batch)(plan, numbers) for numbers in batches)
+    yield from parallel(delayed(_run_batch)(design, numbers) for numbers in batches)
 
 
-def _on_cluster(plan: Plan, batches: list[list[int]], scheduler: str) -> Generator[list[Finished], None, None]:
+def _on_cluster(design: StudyDesign, batches: list[list[int]], scheduler: str) -> Generator[list[Finished], None, None]:
     try:
         from distributed import Client, as_completed
     except ImportError:
@@ -119,6 +121,6 @@ def _on_cluster(plan: Plan, batches: list[list[int]], scheduler: str) -> Generat
     except (OSError, ValueError):
         raise OptionError(f"No Dask scheduler answers at {scheduler}. Start one, or check the address.") from None
     with client:
-        futures = client.map(partial(_run_batch, plan), batches, pure=False)
+        futures = client.map(partial(_run_batch, design), batches, pure=False)
         for future in as_completed(futures, loop=client.loop):
             yield future.result()

@@ -17,15 +17,15 @@ from explorer.methods.categorical.tables import (
     parameter_table,
     table_estimator,
 )  # fmt: skip
-from explorer.models.study import Study
+from explorer.models.fit_context import FitContext
 
 DEPENDS = {"nothing": [], "previous": ["previous"], "current": ["current"], "both": ["previous", "current"]}
 # Log-odds this large mean that a dropout probability has gone to 0 or 1.
 EDGE = 8.0
 
 
-def categorical_selection(study: Study) -> Estimator:
-    data = Sequences(study, list(range(study.sample.visits)))
+def categorical_selection(context: FitContext) -> Estimator:
+    data = Sequences(context, list(range(context.cohort.visits)))
     return table_estimator(data, each_arm(data, lambda tables, where: _Selection(data, tables, where).fit()))
 
 
@@ -33,9 +33,9 @@ class _Selection:
     """The parameters are the roots of the cells' expected counts, which may reach zero, and the dropout's log-odds."""
 
     def __init__(self, data: Sequences, tables: list[Array], where: str) -> None:
-        self.study, self.tables, self.where = data.study, tables, where
+        self.context, self.tables, self.where = data.context, tables, where
         self.shape, self.cells, self.total = tables[-1].shape, tables[-1].size, sum(map(np.sum, tables))
-        self.names = ["intercept", *DEPENDS[self.study.options.dropout_on]]
+        self.names = ["intercept", *DEPENDS[self.context.options.dropout_on]]
         scores = data.scores[np.indices(self.shape).reshape(len(tables), -1)]
         terms = {"intercept": np.ones_like(scores[1:]), "previous": scores[:-1], "current": scores[1:]}
         self.x = np.stack([terms[name] for name in self.names], axis=2)
@@ -82,7 +82,7 @@ class _Selection:
         return max(peaks, key=lambda found: self.likelihood(found)[0])
 
     def fit(self) -> TableFit:
-        study, cells = self.study, self.cells
+        context, cells = self.context, self.cells
         df = sum(table.size for table in self.tables) - cells - len(self.names)
         if df < 0:
             raise FitError(
@@ -90,7 +90,7 @@ class _Selection:
                 "Let dropout depend on one outcome, or use more visits."
             )
         if self.tables[-1].sum() == self.total:
-            study.note(f"Nobody left{self.where}, so the dropout's parameters mean nothing.")
+            context.note(f"Nobody left{self.where}, so the dropout's parameters mean nothing.")
         best = self._best()
         roots, dropout = best[:cells], best[cells:]
         filled, expected = self._filled(self._joint(best)[0])
@@ -104,7 +104,7 @@ class _Selection:
             probabilities.reshape(self.shape), jacobian @ covariance[:cells, :cells] @ jacobian.T,
             filled[:-1].sum(axis=0).reshape(self.shape), counts @ np.log(np.concatenate(expected) / self.total),
             deviance(counts, np.concatenate(expected)), df,
-            parameter_table(study, names, dropout,
+            parameter_table(context, names, dropout,
                 np.where(self._on_edge(dropout), np.nan, np.diag(covariance)[cells:])),
         )  # fmt: skip
 
@@ -112,11 +112,11 @@ class _Selection:
         return bool(abs(self.x @ dropout).max() > EDGE)
 
     def _remarks(self, probabilities: Array, dropout: Array) -> None:
-        study, tables = self.study, self.tables
+        context, tables = self.context, self.tables
         if empty := (probabilities < 1e-7).sum():
-            study.note(f"{counted(empty, 'empty cell')}{self.where}: estimated as 0, so G²'s p-value is rough.")
+            context.note(f"{counted(empty, 'empty cell')}{self.where}: estimated as 0, so G²'s p-value is rough.")
         if self._on_edge(dropout) and tables[-1].sum() < self.total:
-            study.note(
+            context.note(
                 f"Boundary solution{self.where}: some outcomes never, or always, leave; the log-odds have no interval."
             )
         alone = 0.0
@@ -124,7 +124,7 @@ class _Selection:
             went_on = sum(later.reshape(table.size, -1).sum(axis=1) for later in tables[length + 1 :])
             alone += table.ravel()[went_on == 0].sum()
         if alone:
-            study.note(
+            context.note(
                 f"{counted(alone, 'leaver')}{self.where} had a sequence that nobody continued, so the data say nothing "
                 "of what followed. Use fewer visits or categories."
             )

@@ -30,6 +30,6 @@ def crossed(cells: pd.DataFrame, arm: str) -> Crossed:
 
 def extremes(engine: Engine, spec: Spec, visit: int) -> Array:
     """Each arm's lowest and highest possible mean or risk (A, 2), whatever those not seen would have shown."""
-    sample = engine.sample(spec)
-    scores = np.array([0.0, 1.0] if sample.binary else [score for score, _ in sample.trial.levels])
-    return bounds(np.where(sample.seen[visit], sample.target[0, visit], np.nan), sample.arm, scores)
+    cohort = engine.cohort(spec)
+    scores = np.array([0.0, 1.0] if cohort.binary else [score for score, _ in cohort.trial.levels])
+    return bounds(np.where(cohort.seen[visit], cohort.target[0, visit], np.nan), cohort.arm, scores)

@@ -6,56 +6,56 @@ import numpy as np
 
 from explorer.errors import FitError
 from explorer.kernels import Array
-from explorer.kernels.gee import Equations, Working
-from explorer.kernels.linear import Design, independent, least_squares, pick, steadied, whitening
+from explorer.kernels.gee import Equations, WorkingCovariance
+from explorer.kernels.linear import Design, independent, least_squares, pick, whitening, with_ridge
 from explorer.kernels.logistic import expit
 from explorer.kernels.separation import Logistic
 from explorer.models import mean
+from explorer.models.estimands import Estimands
+from explorer.models.fit_context import FitContext
 from explorer.models.regression import WHOLE_SHRUNK
-from explorer.models.study import Study
-from explorer.models.targets import Targets
 
 SEPARATION = (
     "Separation in the analysis{at}, as when a group has no events: only that group's part of the fit is penalised."
 )
 
 
-class Analysis:
+class AnalysisModel:
     """A regression at each visit, or the mean model if the method is ``longitudinal`` or the estimand needs it.
 
     Outcomes are (B or 1, T, n). Weights are case weights (B or 1, n) times, if given, ``cells`` (B or 1, T, n).
     """
 
-    def __init__(self, study: Study, longitudinal: bool = False, link: str | None = None) -> None:
-        self.study, self.sample = study, study.sample
-        plan = study.plan
+    def __init__(self, context: FitContext, longitudinal: bool = False, link: str | None = None) -> None:
+        self.context, self.cohort = context, context.cohort
+        plan = context.plan
         self.estimand = plan.estimand
-        self.link = link or ("logit" if self.sample.binary else "identity")
+        self.link = link or ("logit" if self.cohort.binary else "identity")
         if self.estimand == "coefficients" or (longitudinal and plan.options.mean is not None):
-            self.mean = mean.longitudinal(study, plan.mean.usual)
+            self.mean = mean.longitudinal(context, plan.mean.usual)
         else:
             plain = self.estimand == "overall_mean" and not longitudinal
-            self.mean = mean.by_visit(study, () if plain else plan.analysis.usual)
+            self.mean = mean.by_visit(context, () if plain else plan.analysis.usual)
         self.design = self.mean.design
-        self.targets = Targets(self.sample, self.mean, self.estimand, self.link)
-        self.rows = self.targets.rows
+        self.estimands = Estimands(self.cohort, self.mean, self.estimand, self.link)
+        self.rows = self.estimands.rows
         self.separate = self.mean.by_visit and not longitudinal
         self._start, self.separated = np.zeros((1, len(self.design.which))), False
         self._logistic: dict[int, tuple[Logistic, Design, Array]] = {}
 
     def estimate(
-        self, values: Array, weights: Array, cells: Array | None = None, working: Working | None = None
+        self, values: Array, weights: Array, cells: Array | None = None, working: WorkingCovariance | None = None
     ) -> Array:
         """(B, K)."""
-        return self.targets.value(self.coefficients(values, weights, cells, working), weights)
+        return self.estimands.value(self.coefficients(values, weights, cells, working), weights)
 
     def _weights(self, weights: Array, cells: Array | None) -> Array:
         if cells is None:
-            return np.broadcast_to(weights[:, None], (len(weights), *self.sample.seen.shape))
+            return np.broadcast_to(weights[:, None], (len(weights), *self.cohort.seen.shape))
         return weights[:, None] * cells
 
     def coefficients(
-        self, values: Array, weights: Array, cells: Array | None = None, working: Working | None = None
+        self, values: Array, weights: Array, cells: Array | None = None, working: WorkingCovariance | None = None
     ) -> Array:
         """(B, P)."""
         if working or not self.mean.by_visit or self.link == "probit":
@@ -65,7 +65,7 @@ class Analysis:
             found = least_squares(columns, values, weights)
             return found.reshape(len(found), -1)
         parts = []
-        for t in range(self.sample.visits):
+        for t in range(self.cohort.visits):
             used = weights if cells is None else weights * cells[:, t]
             if self.link == "identity":
                 parts.append(least_squares(columns, values[:, t, None], used)[:, 0])
@@ -76,12 +76,14 @@ class Analysis:
             found, penalised = model.fit(design, values[:, t, None], used)
             parts.append(found[:, 0] @ basis)
             if penalised.mean() > 0.5:
-                self.study.note(f"Separation in the analysis{{at}}: {WHOLE_SHRUNK}" if model.shrunk else SEPARATION, t)
+                self.context.note(
+                    f"Separation in the analysis{{at}}: {WHOLE_SHRUNK}" if model.shrunk else SEPARATION, t
+                )
         return np.concatenate(parts, axis=1)
 
     def _logistic_for(self, used: Array | bool) -> tuple[Logistic, Design, Array]:
         """One visit's model, on a basis of the columns that the subjects ``used`` determine: a site may have none."""
-        weights, design = self.sample.weights[0], self.design.columns
+        weights, design = self.cohort.weights[0], self.design.columns
         basis = np.eye(design.width)
         if np.any(used) and not independent(design.gram(weights[None] * used)[0]).all():
             basis = whitening(self.design.subject, weights * used)[0]
@@ -91,13 +93,15 @@ class Analysis:
             reported = (self.mean.in_arm[1:] - self.mean.in_arm[0]) @ (weights / weights.sum()) @ basis.T
         return Logistic(weights * used, reported), design, basis
 
-    def equations(self, values: Array, weights: Array, cells: Array | None, working: Working | None) -> Equations:
-        return Equations(self.design, values, self._weights(weights, cells), self.link, self.sample.binary, working)
+    def equations(
+        self, values: Array, weights: Array, cells: Array | None, working: WorkingCovariance | None
+    ) -> Equations:
+        return Equations(self.design, values, self._weights(weights, cells), self.link, self.cohort.binary, working)
 
     def _solve(self, equations: Equations) -> Array:
         """The first fit starts the later ones, and if it was separated they look for that before anything else."""
         first, start = not self._start.any(), self._start
-        own = self.sample.weights * (equations.weights != 0).any(axis=0)
+        own = self.cohort.weights * (equations.weights != 0).any(axis=0)
         if first and equations.working:  # The correlation is first estimated from the independence fit's residuals.
             plain = replace(equations.pick(np.zeros(1, int)), working=None)
             start = np.nan_to_num((plain if self.link == "identity" else plain.penalised(own)).solve(start))
@@ -121,43 +125,43 @@ class Analysis:
         if len(failed):
             found[failed] = equations.pick(failed).penalised(own).solve(start)
         if not self._start.any() and 2 * len(failed) > len(found):
-            self.study.note("The estimating equations have no solution as they are, so the whole fit is penalised.")
+            self.context.note("The estimating equations have no solution as they are, so the whole fit is penalised.")
         elif not self._start.any():
-            self.study.note(SEPARATION)
+            self.context.note(SEPARATION)
         return found
 
     def influence(
-        self, values: Array, coefficients: Array, cells: Array | None = None, working: Working | None = None
+        self, values: Array, coefficients: Array, cells: Array | None = None, working: WorkingCovariance | None = None
     ) -> Array:
         """Each subject's part in the sandwich (B, K, n): the variance is the sum of squares over subjects."""
-        weights = self.sample.weights
+        weights = self.cohort.weights
         pulled, information = self.equations(values, weights, cells, working).linearise(coefficients)
         reach = self._reach(coefficients, information)
-        own = self.targets.covariate_influence(coefficients) * weights / weights.sum()
+        own = self.estimands.covariate_influence(coefficients) * weights / weights.sum()
         return (reach @ self.design.subject_scores(pulled) + own) / np.sqrt(weights)
 
     def _reach(self, coefficients: Array, information: Array) -> Array:
         """How far a unit of each score moves each row, (B, K, P)."""
-        return np.linalg.solve(steadied(information).mT, self.targets.gradient(coefficients).mT).mT
+        return np.linalg.solve(with_ridge(information).mT, self.estimands.gradient(coefficients).mT).mT
 
     def moved_by(self, values: Array, coefficients: Array, changes: Array) -> Array:
         """The change (B, K) that small changes (B, T, n) in one completed data set make to its estimates."""
-        weights = self.sample.weights
+        weights = self.cohort.weights
         pulled, information = self.equations(values, weights, None, None).linearise(coefficients)
         per_unit = self.equations(values + 1, weights, None, None).linearise(coefficients)[0] - pulled
         return self.design.score(per_unit * changes) @ self._reach(coefficients, information)[0].T
 
     def information_variance(self, coefficients: Array, cells: Array) -> Array:
         """The variance (K,) that the model's own information gives, with the ``cells`` (T, n) taken as independent."""
-        equations = self.equations(self.sample.target, self.sample.weights, cells[None], None)
+        equations = self.equations(self.cohort.target, self.cohort.weights, cells[None], None)
         reach = self._reach(coefficients, equations.linearise(coefficients)[1])
-        return (reach * self.targets.gradient(coefficients)).sum(axis=2)[0]
+        return (reach * self.estimands.gradient(coefficients)).sum(axis=2)[0]
 
     def variance(self, values: Array, coefficients: Array, cells: Array | None = None) -> Array:
         """The usual complete-data variance (B, K): the regression's own at each visit, else the sandwich."""
         if not self.separate:
             return (self.influence(values, coefficients, cells) ** 2).sum(axis=2)
-        weights = self._weights(self.sample.weights, cells)
+        weights = self._weights(self.cohort.weights, cells)
         fitted = self.design.predict(coefficients)
         if self.link == "identity":
             scale = (weights * (values - fitted) ** 2).sum(axis=2) / self._residual_df(weights[0])
@@ -167,11 +171,11 @@ class Analysis:
 
     def _leverage(self, coefficients: Array, weights: Array) -> Array:
         """g′(X′WX)⁻¹g for each row and visit, (B, K, T)."""
-        gradient = self.targets.gradient(coefficients)
-        gradient = gradient.reshape(*gradient.shape[:2], self.sample.visits, -1)
+        gradient = self.estimands.gradient(coefficients)
+        gradient = gradient.reshape(*gradient.shape[:2], self.cohort.visits, -1)
         parts = []
-        for t in range(self.sample.visits):
-            inverse = np.linalg.inv(steadied(self.design.columns.gram(weights[:, t])))
+        for t in range(self.cohort.visits):
+            inverse = np.linalg.inv(with_ridge(self.design.columns.gram(weights[:, t])))
             parts.append(((gradient[:, :, t] @ inverse) * gradient[:, :, t]).sum(axis=2))
         return np.stack(parts, axis=2)
 
@@ -184,12 +188,12 @@ class Analysis:
         """Complete-data degrees of freedom, (K,)."""
         if not self.separate or self.link != "identity":
             return np.full(len(self.rows), np.inf)
-        by_visit = self._residual_df(self._weights(self.sample.weights, cells)[0])
+        by_visit = self._residual_df(self._weights(self.cohort.weights, cells)[0])
         return by_visit[np.array([row.visit for row in self.rows])]
 
     def deviations(self, values: Array) -> Array:
         """(B, K, n), linear in continuous values, whose sum of squares over subjects is `variance`."""
-        weights = self.sample.weights
+        weights = self.cohort.weights
         coefficients = self.coefficients(values, weights)
         if not self.separate:
             return self.influence(values, coefficients)

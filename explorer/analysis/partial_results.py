@@ -10,7 +10,7 @@ from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit
 from explorer.analysis.shifts import targets_of
 from explorer.methods.base import Method
-from explorer.models.study import Progress
+from explorer.models.fit_context import Progress
 from explorer.spec import Spec
 
 PUBLISH_SECONDS = 0.25
@@ -18,7 +18,7 @@ PUBLISH_SECONDS = 0.25
 QUICK_IMPUTATIONS = 1e6
 
 
-class Computed(NamedTuple):
+class PartialResults(NamedTuple):
     """``doing`` names the method that is being fitted next."""
 
     spec: Spec
@@ -32,7 +32,7 @@ def _at_hand(engine: Engine, method: Method, spec: Spec) -> Fit:
     return replace(Fit.failed(method, engine.blank_rows(spec), ""), final=False)
 
 
-def computing(engine: Engine, spec: Spec, progress: Progress) -> Iterator[Computed]:
+def results_as_they_arrive(engine: Engine, spec: Spec, progress: Progress) -> Iterator[PartialResults]:
     methods, told = engine.check(spec), time.monotonic()
     found = [engine.estimates(_at_hand(engine, method, spec), spec) for method in methods]
     quick = engine.whole.y.size * spec.draws < QUICK_IMPUTATIONS
@@ -40,12 +40,12 @@ def computing(engine: Engine, spec: Spec, progress: Progress) -> Iterator[Comput
         for i, method in enumerate(methods):
             slow = not found[i].fit.final
             if slow and time.monotonic() - told > PUBLISH_SECONDS:
-                yield Computed(spec, list(found), method.label)
+                yield PartialResults(spec, list(found), method.label)
                 told = time.monotonic()
-            if slow and (intervals or quick or method.own != "rubin"):
+            if slow and (intervals or quick or method.direct_inference != "rubin"):
                 found[i] = engine.estimates(engine.fit(method, spec, progress, intervals), spec, progress)
         told = -PUBLISH_SECONDS
-    yield Computed(spec, found, "")
+    yield PartialResults(spec, found, "")
 
 
 def warm_sliders(engine: Engine, spec: Spec, progress: Progress) -> bool:

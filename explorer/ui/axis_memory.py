@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
-from explorer.analysis.work import Work
+from explorer.analysis.user_setup import UserSetup
 from explorer.models.plan import estimand_of, is_binary
 from explorer.plots.chart import span_of
 from explorer.plots.estimates import Forest, ForestRow
@@ -17,7 +17,7 @@ from explorer.reporting import views
 Span = tuple[float, float]
 
 
-class SteadySpan:
+class AxisMemory:
     """An axis keeps its range for as long as what it must show fits and fills half of it."""
 
     def __init__(self) -> None:
@@ -36,18 +36,18 @@ class SteadySpan:
 class Backdrop:
     """What no shift changes. Its spans are the unshifted estimates' with room for the sliders, so axes hold still."""
 
-    def __init__(self, engine: Engine, work: Work, estimates: list[Estimates]) -> None:
-        self._key, spec = (engine, work, [found.fit for found in estimates]), work.spec
+    def __init__(self, engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> None:
+        self._key, spec = (engine, setup, [found.fit for found in estimates]), setup.spec
         self.trial = trial = engine.trial(spec)
         self.notes, self.observed = engine.warnings(spec), views.observed_means(engine, spec)
         plain, room = [engine.estimates(found.fit, spec) for found in estimates], views.shift_room(trial, spec)
 
-        forest = views.forest(trial, work, plain)
+        forest = views.forest(trial, setup, plain)
         moving = [forest.position(row.interval.estimate) for row in forest.rows if row.method.shiftable]
-        reach = room[work.visit_in(trial)] * (4 if forest.ratio else 1) * (estimand_of(trial, spec) != "coefficients")
+        reach = room[setup.visit_in(trial)] * (4 if forest.ratio else 1) * (estimand_of(trial, spec) != "coefficients")
         self.forest = forest._replace(span=span_of(forest.span, np.add.outer(moving, [-reach, reach]), pad=0))
 
-        self.profiled = next((i for i, found in enumerate(plain) if found.method.id == work.method), -1)
+        self.profiled = next((i for i, found in enumerate(plain) if found.method.id == setup.method), -1)
         means = plain[self.profiled]
         rows = [k for k, row in enumerate(means.rows) if row.profile]
         visits = np.array([means.rows[k].visit for k in rows], int)
@@ -56,12 +56,12 @@ class Backdrop:
         self.profile_span = (max(low, 0.0), min(high, 1.0)) if is_binary(trial, spec) else (low, high)
 
     @classmethod
-    def of(cls, engine: Engine, work: Work, estimates: list[Estimates], earlier: "Backdrop | None") -> "Backdrop":
+    def of(cls, engine: Engine, setup: UserSetup, estimates: list[Estimates], earlier: "Backdrop | None") -> "Backdrop":
         """The earlier one, if only shifts have changed since."""
-        work = replace(work, spec=replace(work.spec, shift=()))
-        if earlier and earlier._key == (engine, work, [found.fit for found in estimates]):
+        setup = replace(setup, spec=replace(setup.spec, shift=()))
+        if earlier and earlier._key == (engine, setup, [found.fit for found in estimates]):
             return earlier
-        return cls(engine, work, estimates)
+        return cls(engine, setup, estimates)
 
 
 class ForestMemory:

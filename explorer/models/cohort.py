@@ -13,7 +13,7 @@ from explorer.errors import OptionError, counted
 from explorer.kernels import Array
 from explorer.spec import Responder
 
-COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 MISSING = "(missing)"
 
 
@@ -24,11 +24,11 @@ class Category(NamedTuple):
 
 def responds(values: Array, rule: str) -> Array:
     sign, threshold = Responder.of(rule)
-    return COMPARISONS[sign](values, threshold).astype(float)
+    return SIGNS[sign](values, threshold).astype(float)
 
 
 @dataclass(eq=False)
-class Sample:
+class Cohort:
     """Subjects sorted by their last visit, latest first, so that those still in the trial are always a prefix.
 
     ``y`` (1, T, n) is 0 where not ``seen`` (T, n). ``target`` is what is analysed: ``y``, or whether it meets the
@@ -76,7 +76,7 @@ class Sample:
         return float((cells * self.weights[0]).sum())
 
     @cached_property
-    def merged(self) -> tuple["Sample", Array]:
+    def merged(self) -> tuple["Cohort", Array]:
         """The sample with identical subjects as one, and each subject's place in it. Discrete data shrink a lot."""
         columns = [values.codes if isinstance(values, Category) else values for values in self.covariates.values()]
         columns += [] if self.baseline is None else [self.baseline]
@@ -120,7 +120,7 @@ class Sample:
             return None
         return np.zeros(self.size) if self.trial.change else self.baseline
 
-    def at_visit(self, visit: int) -> "Sample":
+    def at_visit(self, visit: int) -> "Cohort":
         """One visit's outcomes, for the analysis alone: the subjects keep their order."""
         trial, seen = self.trial.at_visits((self.trial.visits[visit],)), self.seen[[visit]]
         return replace(self, trial=trial, y=self.y[:, [visit]], seen=seen, last=seen[0] - 1, memo={})
@@ -136,7 +136,7 @@ class Sample:
         return mask
 
 
-def prepare(trial: Trial, responder: str | None, required: tuple[str, ...] | None, cut: bool) -> Sample:
+def prepare(trial: Trial, responder: str | None, required: tuple[str, ...] | None, cut: bool) -> Cohort:
     """``required`` names the covariates, besides the baseline, without which a subject is removed; None fills them."""
     keep, notes = np.ones(len(trial.y), bool), []
     if required is not None:
@@ -156,7 +156,7 @@ def prepare(trial: Trial, responder: str | None, required: tuple[str, ...] | Non
     keys += [] if trial.baseline is None else [trial.baseline]
     order = np.lexsort([*keys, *trial.seen.T, *y.T, trial.arm, -last])
     order = order[keep[order]]
-    return Sample(
+    return Cohort(
         trial, order, np.ascontiguousarray(y[order].T)[None], np.ascontiguousarray(seen[order].T), last[order],
         responder, {name: _filled(values.iloc[order]) for name, values in trial.covariates.items()},
         None if trial.baseline is None else _mean_filled(trial.baseline[order]), notes,

@@ -8,45 +8,45 @@ from scipy.optimize import least_squares
 
 from explorer.analysis.engine import Engine
 from explorer.analysis.risk_shifts import RiskShifts
-from explorer.analysis.shifts import Target, shift_matrices, targets_of
+from explorer.analysis.shifts import ShiftTarget, shift_matrices, targets_of
 from explorer.errors import FitError, OptionError
 from explorer.kernels import Array
 from explorer.methods.imputation import conditional_mean, imputer_of
+from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel
 from explorer.models.plan import Plan
 from explorer.models.reference import RESTRICTIONS, assumptions
-from explorer.models.study import Study
 from explorer.spec import Spec
 
 IMPUTATIONS = 200
 
 
-class Unseen:
+class UnseenOutcomes:
     """Everyone's expected outcomes (T, n): under MAR, and under the spec's assumption with any shift."""
 
-    def __init__(self, study: Study, targets: tuple[Target, ...]) -> None:
-        self.study, self.sample = study, study.sample
-        sample, assumed = study.sample, assumptions(study.sample, study.plan)
-        self.at_random = OutcomeModel(study).complete(sample.weights)[0]
+    def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
+        self.context, self.cohort = context, context.cohort
+        cohort, assumed = context.cohort, assumptions(context.cohort, context.plan)
+        self.at_random = OutcomeModel(context).complete(cohort.weights)[0]
         self.assumed = self.at_random
-        if (assumed != "mar").any() and sample.binary:
-            self.assumed = np.where((assumed != "mar") & ~sample.present, self._mean(study.plan), self.at_random)
+        if (assumed != "mar").any() and cohort.binary:
+            self.assumed = np.where((assumed != "mar") & ~cohort.present, self._mean(context.plan), self.at_random)
         elif (assumed != "mar").any():
-            plain = replace(study.plan, options=replace(study.options, assumption=()))
-            self.assumed = self.at_random + (self._mean(study.plan) - self._mean(plain)) * ~sample.present
-        self.risks = RiskShifts(study, targets) if sample.binary else None
-        self.cells = self.risks.cells if self.risks else shift_matrices(study, targets)
+            plain = replace(context.plan, options=replace(context.options, assumption=()))
+            self.assumed = self.at_random + (self._mean(context.plan) - self._mean(plain)) * ~cohort.present
+        self.risks = RiskShifts(context, targets) if cohort.binary else None
+        self.cells = self.risks.cells if self.risks else shift_matrices(context, targets)
 
     def _mean(self, plan: Plan) -> Array:
-        sample = self.sample
-        study = Study(sample, plan, "profiles")
-        if not sample.binary and not set(assumptions(sample, self.study.plan)) & set(RESTRICTIONS):
-            return conditional_mean(study).completed(1)[0]  # type: ignore[misc]
-        imputer = imputer_of(study, study.random("imputations"), sample.weights, False, assumptions(sample, plan))
-        totals = [sample.analysed(chunk.values).sum(axis=0) for chunk in imputer.imputations(IMPUTATIONS)]
+        cohort = self.cohort
+        context = FitContext(cohort, plan, "profiles")
+        if not cohort.binary and not set(assumptions(cohort, self.context.plan)) & set(RESTRICTIONS):
+            return conditional_mean(context).completed(1)[0]  # type: ignore[misc]
+        imputer = imputer_of(context, context.random("imputations"), cohort.weights, False, assumptions(cohort, plan))
+        totals = [cohort.analysed(chunk.values).sum(axis=0) for chunk in imputer.imputations(IMPUTATIONS)]
         total = np.sum(totals, axis=0)
         # Half an event keeps a risk off 0 and 1, where no shift in log-odds could move it.
-        return (total + 0.5) / (IMPUTATIONS + 1) if sample.binary else total / IMPUTATIONS
+        return (total + 0.5) / (IMPUTATIONS + 1) if cohort.binary else total / IMPUTATIONS
 
     def at(self, amounts: Array) -> Array:
         if self.risks:
@@ -54,12 +54,14 @@ class Unseen:
         return self.assumed + np.tensordot(amounts, self.cells, 1)
 
 
-def unseen(engine: Engine, spec: Spec, targets: tuple[Target, ...]) -> Unseen:
-    sample, plan = engine.sample(spec), engine.plan(spec)
-    return engine.stage(("unseen", sample, targets, plan.options), lambda: Unseen(Study(sample, plan), targets))
+def unseen(engine: Engine, spec: Spec, targets: tuple[ShiftTarget, ...]) -> UnseenOutcomes:
+    cohort, plan = engine.cohort(spec), engine.plan(spec)
+    return engine.cached(
+        ("unseen", cohort, targets, plan.options), lambda: UnseenOutcomes(FitContext(cohort, plan), targets)
+    )
 
 
-def implied_profiles(engine: Engine, spec: Spec, pooled: bool = False) -> pd.DataFrame:
+def assumed_profiles(engine: Engine, spec: Spec, pooled: bool = False) -> pd.DataFrame:
     """The mean of each arm and dropout pattern at each visit: seen, then continued under MAR and the assumption.
 
     Position −1 is the baseline. ``outside`` counts the subjects whose assumed value is beyond the possible range.
@@ -67,21 +69,21 @@ def implied_profiles(engine: Engine, spec: Spec, pooled: bool = False) -> pd.Dat
     """
     targets, amounts = targets_of(engine.whole.arms, spec)
     found = unseen(engine, spec, targets)
-    sample, trial, assumed = found.sample, found.sample.trial, found.at(amounts)
-    start = None if sample.start is None else sample.analysed(sample.start)
-    low, high = (trial.bounds if not sample.binary else None) or (-np.inf, np.inf)
-    last, left = sample.last.copy(), sample.last < sample.visits - 1
-    for a in np.unique(sample.arm[left]) if pooled else ():
-        last[left & (sample.arm == a)] = last[sample.arm == a].min()
-    groups, group = np.unique(sample.arm * (sample.visits + 1) + last + 1, return_inverse=True)
+    cohort, trial, assumed = found.cohort, found.cohort.trial, found.at(amounts)
+    start = None if cohort.start is None else cohort.analysed(cohort.start)
+    low, high = (trial.bounds if not cohort.binary else None) or (-np.inf, np.inf)
+    last, left = cohort.last.copy(), cohort.last < cohort.visits - 1
+    for a in np.unique(cohort.arm[left]) if pooled else ():
+        last[left & (cohort.arm == a)] = last[cohort.arm == a].min()
+    groups, group = np.unique(cohort.arm * (cohort.visits + 1) + last + 1, return_inverse=True)
     members = np.eye(len(groups))[group]
     sizes = members.sum(axis=0)
-    series = [found.at_random, assumed, ((assumed < low) | (assumed > high)) & ~sample.present]
+    series = [found.at_random, assumed, ((assumed < low) | (assumed > high)) & ~cohort.present]
     if start is not None:
         series = [np.vstack([first, rest]) for first, rest in zip((start, start, 0 * start), series, strict=True)]
     at_random, shifted, outside = ((values @ members).T for values in series)
-    positions = np.arange(-(start is not None), sample.visits)
-    arm, last = np.divmod(np.repeat(groups, len(positions)), sample.visits + 1)
+    positions = np.arange(-(start is not None), cohort.visits)
+    arm, last = np.divmod(np.repeat(groups, len(positions)), cohort.visits + 1)
     position = np.tile(positions, len(groups))
     return pd.DataFrame(
         {
@@ -107,12 +109,12 @@ def best_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
     if not names:
         raise OptionError("This trial records no reasons for leaving. Fit the shifts by arm.")
     found = unseen(engine, spec, tuple(((name,), None) for name in names))
-    recovered = trial.recovered[found.sample.order].T
+    recovered = trial.recovered[found.cohort.order].T
     known = ~np.isnan(recovered) & found.cells.any(axis=0)
     counts = ((found.cells != 0) & known).sum(axis=(1, 2))
     if not counts.any():
         raise FitError("No value was recovered from those who left, so there is nothing to fit.")
-    truth, used = found.sample.analysed(recovered[known]), counts > 0
+    truth, used = found.cohort.analysed(recovered[known]), counts > 0
 
     def errors(amounts: Array) -> Array:
         return found.at(np.eye(len(names))[:, used] @ amounts)[known] - truth
@@ -120,7 +122,7 @@ def best_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
     solution = least_squares(errors, np.zeros(used.sum()), xtol=1e-12, ftol=1e-12)
     if not solution.success:
         raise FitError("The search for the best shifts did not converge: no finite shift fits the recovered values.")
-    scores = np.zeros((found.sample.size, used.sum()))
+    scores = np.zeros((found.cohort.size, used.sum()))
     np.add.at(scores, np.nonzero(known)[1], solution.jac * solution.fun[:, None])
     influence = scores @ np.linalg.pinv(solution.jac.T @ solution.jac)
     table = pd.DataFrame({by: names, "shift": np.nan, "se": np.nan, "values": counts})

@@ -6,24 +6,24 @@ from functools import cached_property
 
 from explorer.methods.base import Method
 from explorer.methods.categorical.tables import ROUTES
+from explorer.models.cohort import Cohort
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.models.reference import RESTRICTIONS, assumptions
-from explorer.models.sample import Sample
 from explorer.spec import OPTIONS, Shift
 
 # These choose the subjects, the outcomes and the rows, for every method alike.
-FRAME = ("estimand", "responder", "visits", "missing_covariates")
+FOR_EVERY_METHOD = ("estimand", "responder", "visits", "missing_covariates")
 SHIFT = ("shift", "shift_kind", "shift_gaps", "shift_scale")
 ABOUT_THE_UNSEEN = ("pi", "y", "pi_fit", "truncate", "tilt", "imputation", "completers", "selection", "assumption")
 
 
 @dataclass(frozen=True, eq=False)
-class Uses:
+class OptionUse:
     """One method in one analysis. ``many`` says that there are too many subjects to refit once for each."""
 
     method: Method
     plan: Plan
-    sample: Sample
+    cohort: Cohort
     shifts: tuple[Shift, ...]
     many: bool
 
@@ -39,7 +39,7 @@ class Uses:
 
     @cached_property
     def gappy(self) -> bool:
-        return bool(self.sample.gaps.any())
+        return bool(self.cohort.gaps.any())
 
     @property
     def cuts(self) -> bool:
@@ -67,12 +67,12 @@ class Uses:
             return self.plan.options.errors == "mi" and "mi" in ROUTES[self.method.id]
         refits = self.inference in ("jackknife", "sandwich") and self.method.id != "gee"
         regrouped = self.many and (refits or self.inference == "jackknife")
-        return self.inference == "bootstrap" or self.method.own == "rubin" or regrouped
+        return self.inference == "bootstrap" or self.method.direct_inference == "rubin" or regrouped
 
     @cached_property
     def by_fit(self) -> frozenset[str]:
         """The options that the unshifted fit reads."""
-        method, names = self.method, {*FRAME, *self.method.options, *self.method.models}
+        method, names = self.method, {*FOR_EVERY_METHOD, *self.method.options, *self.method.models}
         if "pi" in method.models:
             names |= {"pi_fit"} if method.id == "diggle_kenward" else {"pi_fit", "truncate"}
         if self.fills:
@@ -98,7 +98,7 @@ class Uses:
         """The options that the response to a shift reads."""
         if not self.method.shiftable:
             return frozenset()
-        names = {*FRAME, *SHIFT, "adjust"} | (self.by_fit & {"mean"})
+        names = {*FOR_EVERY_METHOD, *SHIFT, "adjust"} | (self.by_fit & {"mean"})
         if self.plan.binary or self.plan.options.shift_kind == "carried":
             names.add("y")
         if self.plan.binary:
@@ -120,7 +120,7 @@ class Uses:
             return ""
         if option in ("pi", "pi_fit", "y") and self._dropout_is_ignorable():
             return "with no tilt, the dropout model does not move the estimates"
-        if option in ABOUT_THE_UNSEEN and self.sample.seen.all():
+        if option in ABOUT_THE_UNSEEN and self.cohort.seen.all():
             return "no outcome is missing"
         return None
 
@@ -129,7 +129,7 @@ class Uses:
             "adjust": self._adjust,
             "inference": self._inference,
             "gaps": lambda: None if self.gappy else "nobody missed a visit and returned",
-            "missing_covariates": lambda: None if self.sample.notes else "no covariate in use is missing",
+            "missing_covariates": lambda: None if self.cohort.notes else "no covariate in use is missing",
             "pi_fit": self._pi_fit,
             "covariance": self._one_visit,
             "covariance_by_arm": self._no_covariance_by_arm,
@@ -176,14 +176,14 @@ class Uses:
         return f"this method has no {name if wanted == 'rubin' else name.lower()} interval, so it keeps its own"
 
     def _pi_fit(self) -> str | None:
-        sample = self.sample
+        cohort = self.cohort
         if self._reads("pi_fit") and self.method.id == "drmi" and self.gappy:
             return "with gaps, each step from a visit has its own π-model"
-        leaving = sum(sample.staying[t] < sample.at_risk(t) for t in range(sample.visits))
+        leaving = sum(cohort.staying[t] < cohort.at_risk(t) for t in range(cohort.visits))
         return "subjects left at only one visit" if self._reads("pi_fit") and leaving == 1 and not self.cuts else None
 
     def _one_visit(self) -> str | None:
-        return "there is only one visit" if self.sample.visits == 1 else None
+        return "there is only one visit" if self.cohort.visits == 1 else None
 
     def _no_covariance_by_arm(self) -> str | None:
         trial, options = self.plan.trial, self.plan.options
@@ -213,16 +213,16 @@ class Uses:
     def _shift(self) -> str | None:
         if not self.method.shiftable:
             return "only methods that are valid under MAR move with it"
-        sample, trial = self.sample, self.plan.trial
-        unseen = ~sample.seen if self.plan.options.shift_gaps else ~sample.present
+        cohort, trial = self.cohort, self.plan.trial
+        unseen = ~cohort.seen if self.plan.options.shift_gaps else ~cohort.present
         for who, visit, amount in self.shifts:
             visits = slice(None) if visit is None else trial.visit_index(visit)
-            if amount and (unseen[visits] & sample.members(who)).any():
+            if amount and (unseen[visits] & cohort.members(who)).any():
                 return None
         return "none of those it names had left"
 
     def _shift_kind(self) -> str | None:
-        once = self.shifted and self.sample.last.min() >= self.sample.visits - 2 and not self.plan.options.shift_gaps
+        once = self.shifted and self.cohort.last.min() >= self.cohort.visits - 2 and not self.plan.options.shift_gaps
         return "nobody left before the last step" if once else self._no_shift()
 
     def _shift_scale(self) -> str | None:
@@ -235,7 +235,7 @@ class Uses:
     def _assumption(self) -> str | None:
         if not self._reads("assumption"):
             return "only multiple imputation and the conditional mean take it"
-        if (assumptions(self.sample, self.plan) == "mar").all():
+        if (assumptions(self.cohort, self.plan) == "mar").all():
             return "for everyone who left, it is the same as MAR"
         return None
 
@@ -245,8 +245,8 @@ class Uses:
         return "it is estimated instead" if self._reads("estimate_tilt") and self.plan.options.estimate_tilt else None
 
     def _patterns(self) -> str | None:
-        leavers = self.sample.last[self.sample.last < self.sample.visits - 1]
-        one = self._reads("patterns") and (self.sample.visits < 3 or len(set(leavers.clip(1))) < 2)
+        leavers = self.cohort.last[self.cohort.last < self.cohort.visits - 1]
+        one = self._reads("patterns") and (self.cohort.visits < 3 or len(set(leavers.clip(1))) < 2)
         return "those who left form only one pattern with a slope" if one else None
 
     def _dropout_on(self) -> str | None:
