@@ -11,10 +11,9 @@ from scipy.special import logit
 
 from benchmarks.coverage_trials import SETTINGS, Setting, binary_cells
 from benchmarks.pages import markdown, publish
-from explorer import analyse
+from explorer import analyse, simulate
 from explorer.methods.registry import METHODS
 from explorer.simulation.catalogue import scenarios
-from explorer.simulation.runner import simulate
 from explorer.simulation.scenario import Scenario, drawing
 
 DRAWS = 200
@@ -85,11 +84,14 @@ def every_method(runs: int, keep: Path | None) -> str:
     for kind in ("continuous", "binary"):
         tables = [
             simulate(
-                scenario, runs=runs, draws=DRAWS, progress=True,
+                scenario,
+                runs=runs,
+                draws=DRAWS,
+                progress=True,
                 journal=keep and keep / f"coverage_{scenario.name}.jsonl",
             ).table
             for scenario in studies(kind)
-        ]  # fmt: skip
+        ]
         found[kind] = pd.concat(tables).set_index("method")
 
     def cells(table: pd.DataFrame, name: str) -> list[str]:

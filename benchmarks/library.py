@@ -90,14 +90,22 @@ def measure(data: Path) -> list[Ratio]:
         beside("MMRM, antidepressant", "nlme `gls`", ours(depression, "mmrm"), gls, 1e-3, 25),
         beside("MMRM, bcva", "nlme `gls`", ours(eyes, "mmrm"), in_r("bcva", files["bcva_data"], 1), 1e-3, 200),
         beside(
-            "100 imputations, pooled, antidepressant", "mice", ours(depression, "mi", draws=100),
-            in_r("mice", files["antidepressant"], 3), 0.2, 50,
+            "100 imputations, pooled, antidepressant",
+            "mice",
+            ours(depression, "mi", draws=100),
+            in_r("mice", files["antidepressant"], 3),
+            0.2,
+            50,
         ),
         Ratio("J2R with jackknife, antidepressant", "one `gls` fit", jumping[0], gls[0], 1),
         bootstrap(),
         beside(
-            "Exchangeable logistic GEE, amenorrhea", "geepack", ours(women, "gee", **gee),
-            in_r("geepack", files["amenorrhea"], 9), 1e-3, 5,
+            "Exchangeable logistic GEE, amenorrhea",
+            "geepack",
+            ours(women, "gee", **gee),
+            in_r("geepack", files["amenorrhea"], 9),
+            1e-3,
+            5,
         ),
         tipping_map(depression),
-    ]  # fmt: skip
+    ]

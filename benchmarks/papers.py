@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.pages import markdown, publish
 from benchmarks.printed import TABLES, Printed
+from explorer import simulate
 from explorer.simulation.catalogue import scenarios
-from explorer.simulation.runner import simulate
 from explorer.simulation.scenario import CASES
 
 # Of some 250 comparisons, fewer than one should pass this many combined Monte Carlo errors by chance.
@@ -23,9 +23,14 @@ def rerun(printed: Printed, keep: Path | None) -> str:
     journal = keep / f"{printed.scenario}.jsonl" if keep and printed.runs else None
     runs = FEWER_RUNS.get(printed.scenario, printed.runs or 1)
     study = simulate(
-        printed.scenario, runs=runs, methods=methods, intervals=False, journal=journal, progress=True,
+        printed.scenario,
+        runs=runs,
+        methods=methods,
+        intervals=False,
+        journal=journal,
+        progress=True,
         **printed.options,
-    )  # fmt: skip
+    )
     ours = (study.table if printed.runs else study.exact.assign(bias_mc=0, failed=0)).set_index(
         ["target", "method", "case"]
     )

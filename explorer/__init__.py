@@ -1,17 +1,51 @@
 """See how a clinical trial's result depends on what you assume about those who left.
 
-Only the names listed here are public. Every submodule is private, and may change in any release.
+Start with `load` or `dataset`, then `analyse` or `explore`. Only the names in ``__all__`` are public. Every submodule
+is private, and may change in any release.
 """
 
-from explorer._api import Result, analyse, best_shifts, explore, reopen, tipping_map, tipping_point
-from explorer.data.assemble import load
-from explorer.data.bundled import dataset
+from typing import TYPE_CHECKING
+
+from explorer._api.analysing import analyse, reopen
+from explorer._api.exploring import explore
+from explorer._api.loading import dataset, load
+from explorer._api.sensitivity import best_shifts, tipping_map, tipping_point
+from explorer._api.simulating import simulate
+from explorer.analysis.tipping import TippingPoint
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError
-from explorer.simulation.runner import simulate
+from explorer.reporting.result import Result
+from explorer.simulation.runner import Simulation
 from explorer.simulation.scenario import Scenario
 
+if TYPE_CHECKING:
+    from explorer.ui.notebook import Explorer
+else:
+
+    def __getattr__(name: str) -> type:
+        """`Explorer` needs Panel, which is slow to import, so it is imported only when it is first named."""
+        if name != "Explorer":
+            raise AttributeError(f"module 'explorer' has no attribute {name!r}")
+        from explorer.ui.notebook import Explorer
+
+        return Explorer
+
+
 __all__ = [
-    "ExplorerError", "Result", "Scenario", "Trial", "analyse", "best_shifts", "dataset", "explore", "load", "reopen",
-    "simulate", "tipping_map", "tipping_point",
-]  # fmt: skip
+    "Explorer",
+    "ExplorerError",
+    "Result",
+    "Scenario",
+    "Simulation",
+    "TippingPoint",
+    "Trial",
+    "analyse",
+    "best_shifts",
+    "dataset",
+    "explore",
+    "load",
+    "reopen",
+    "simulate",
+    "tipping_map",
+    "tipping_point",
+]

@@ -1,34 +1,25 @@
 """The analysis as a frozen value. Each option is declared once, here; flags, widgets and docs read this."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
+from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, NamedTuple
 
+from explorer.departures import ASSUMPTIONS, AssumptionRule, Shift, assumption_rules_from, shifts_from
 from explorer.errors import OptionError, unknown
+from explorer.options import Arguments, Option, number, option, options_of
+
+# The groups of options.
+ESTIMATED = "what is estimated"
+MODELS = "the dropout and outcome models"
+INTERVALS = "intervals"
+LONGITUDINAL = "mixed models and GEE"
+NOT_AT_RANDOM = "not at random"
+TABLES = "models of categorical tables"
 
 MAX_DRAWS = 20_000
-ASSUMPTIONS = {
-    "mar": "Missing at random",
-    "j2r": "Jump to reference",
-    "cr": "Copy reference",
-    "cir": "Copy increments in reference",
-    "lmcf": "Last mean carried forward",
-    "acmv": "Like all who stayed (ACMV)",
-    "ccmv": "Like the completers (CCMV)",
-    "ncmv": "Like the next to leave (NCMV)",
-}
 RESPONDER = re.compile(r"\s*(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
-
-
-class Shift(NamedTuple):
-    """An amount added to unseen values. ``who`` holds an arm, a reason for leaving, both, or neither (everyone)."""
-
-    who: tuple[str, ...]
-    visit: str | None
-    amount: float
 
 
 class Responder(NamedTuple):
@@ -53,142 +44,348 @@ class Responder(NamedTuple):
         return "higher" if (better == "higher") == (self.direction > 0) else "lower"
 
 
-def _option(default: Any, kind: str, label: str, text: str, choices: Mapping[str, str] | None = None) -> Any:
-    return field(default=default, metadata={"kind": kind, "label": label, "help": text, "choices": choices})
-
-
-def _choice(default: str | None, label: str, text: str, /, **choices: str) -> Any:
-    return _option(default, "choice", label, text, choices)
-
-
 @dataclass(frozen=True)
 class Spec:
     """Everything that decides the numbers, apart from the data. Build one with `Spec.of`."""
 
-    methods: tuple[str, ...] | None = _option(None, "names", "Methods", "Methods to run; about six by default.")
-    pi: str | None = _option(None, "formula", "Dropout (π) model", "What the chance of staying depends on.")
-    y: str | None = _option(None, "formula", "Outcome (y) model", "What an unseen outcome is predicted from.")
-    mean: str | None = _option(
-        None, "text", "Longitudinal mean", "The mean of MMRM, mixed models and GEE, such as time * arm."
+    methods: tuple[str, ...] | None = option(
+        default=None,
+        kind="names",
+        group=ESTIMATED,
+        label="Methods",
+        help="Methods to run; about six by default.",
     )
-    adjust: tuple[str, ...] = _option(
-        (), "names", "Adjust for", "More covariates for the analysis and the default π- and y-models."
+    pi: str | None = option(
+        default=None,
+        kind="formula",
+        group=MODELS,
+        label="Dropout (π) model",
+        help="What the chance of staying depends on.",
     )
-    estimand: str = _choice(
-        "contrast", "Estimate", "The quantity to estimate.",
-        contrast="Arm contrast", odds_ratio="Odds ratio", risk_difference="Risk difference", arm_means="Arm means",
-        overall_mean="Overall mean", coefficients="Mean-model coefficients", categories="Category probabilities",
-    )  # fmt: skip
-    responder: str | None = _option(
-        None, "text", "Responder if", "Analyse a yes/no outcome cut at a threshold, such as <= 10."
+    y: str | None = option(
+        default=None,
+        kind="formula",
+        group=MODELS,
+        label="Outcome (y) model",
+        help="What an unseen outcome is predicted from.",
     )
-    visits: tuple[str, ...] | None = _option(None, "names", "Visits used", "Analyse only these follow-up visits.")
-    level: float = _option(0.95, "number", "Confidence", "The confidence level of every interval.")
-    inference: str | None = _choice(
-        None, "Intervals", "How intervals are found; each method has a sound default.",
-        bootstrap="Bootstrap", jackknife="Jackknife", sandwich="Sandwich", rubin="Rubin's rules", model="Model-based",
-    )  # fmt: skip
-    draws: int = _option(1000, "integer", "Draws", "The number of bootstrap samples, and of imputations.")
-    seed: int = _option(1, "integer", "Seed", "The same seed gives the same draws.")
-    gaps: str = _choice(
-        "fill", "Gaps", "What methods that need monotone data do when a subject misses a visit and returns.",
-        fill="Fill by regression", cut="Cut at the first gap",
-    )  # fmt: skip
-    missing_covariates: str = _choice(
-        "fill", "Missing covariates", "What happens to a subject whose baseline or covariate is missing.",
-        fill="Mean or own category", remove="Remove the subject",
-    )  # fmt: skip
-    completers: bool = _option(False, "flag", "Completers only", "Complete cases are those seen at every visit.")
-    pi_fit: str = _choice(
-        "pooled", "Fit the π-model", "Share the dropout model's slopes between visits, or fit each visit alone.",
-        pooled="Pooled over visits", per_visit="Per visit",
-    )  # fmt: skip
-    truncate: float | None = _option(None, "number", "Largest weight", "Cap the weights 1/π at this value.")
-    covariance: str = _choice(
-        "unstructured", "Covariance", "How a subject's outcomes vary together in the MMRM.",
-        unstructured="Unstructured", cs="Compound symmetry", csh="Heterogeneous CS", ar1="AR(1)",
-        arh1="Heterogeneous AR(1)", toeplitz="Toeplitz",
-    )  # fmt: skip
-    covariance_by_arm: bool = _option(
-        False, "flag", "Covariance by arm", "Give each arm its own covariance matrix, in normal models and imputation."
+    mean: str | None = option(
+        default=None,
+        kind="text",
+        group=LONGITUDINAL,
+        label="Longitudinal mean",
+        help="The mean of MMRM, mixed models and GEE, such as time * arm.",
     )
-    likelihood: str = _choice(
-        "reml", "Likelihood", "Restricted or full maximum likelihood for mixed models.", reml="REML", ml="ML"
+    adjust: tuple[str, ...] = option(
+        default=(),
+        kind="names",
+        group=ESTIMATED,
+        label="Adjust for",
+        help="More covariates for the analysis and the default π- and y-models.",
     )
-    df: str = _choice(
-        "satterthwaite", "Degrees of freedom", "The small-sample correction of mixed models.",
-        satterthwaite="Satterthwaite", kenward_roger="Kenward–Roger",
-    )  # fmt: skip
-    random: str = _option(
-        "time", "text", "Random slopes", "Terms in time with a random slope; 1 keeps the random intercept alone."
+    estimand: str = option(
+        default="contrast",
+        kind="choice",
+        group=ESTIMATED,
+        label="Estimate",
+        help="The quantity to estimate.",
+        choices={
+            "contrast": "Arm contrast",
+            "odds_ratio": "Odds ratio",
+            "risk_difference": "Risk difference",
+            "arm_means": "Arm means",
+            "overall_mean": "Overall mean",
+            "coefficients": "Mean-model coefficients",
+            "categories": "Category probabilities",
+        },
     )
-    serial: str = _choice(
-        "none", "Serial correlation", "Extra likeness between a subject's nearby visits in the mixed model.",
-        none="None", exponential="Exponential", gaussian="Gaussian",
-    )  # fmt: skip
-    correlation: str = _choice(
-        "independence", "Working correlation", "The correlation between visits that GEE works with.",
-        independence="Independence", exchangeable="Exchangeable", ar1="AR(1)", unstructured="Unstructured",
-    )  # fmt: skip
-    link: str | None = _choice(
-        None, "GEE link", "The scale on which GEE's mean is linear; logit for a yes/no outcome by default.",
-        identity="Identity", logit="Logit", probit="Probit",
-    )  # fmt: skip
-    imputation: str = _choice(
-        "proper", "Imputation", "Proper imputation also draws the model's parameters.",
-        proper="Proper", improper="Improper",
-    )  # fmt: skip
-    selection: str = _choice(
-        "none", "Term selection", "Bang–Robins can keep only the y-model terms that lower the AIC.",
-        none="All terms", forward="Forward selection",
-    )  # fmt: skip
-    shift: tuple[Shift, ...] = _option((), "shift", "Shift", "Add this to the unseen values of an arm or a reason.")
-    shift_kind: str = _choice(
-        "constant", "Kind of shift", "The same at each missed visit, k-fold at the k-th, or fed into later visits.",
-        constant="Constant", growing="Growing", carried="Carried",
-    )  # fmt: skip
-    shift_gaps: bool = _option(False, "flag", "Shift gaps too", "Also shift visits missed by subjects who returned.")
-    shift_scale: str | None = _choice(
-        None,
-        "Scale of the shift",
-        "Under a responder rule, shift the outcome before the cut, or (if left out) the log-odds of meeting the rule.",
-        outcome="The outcome's units",
-        log_odds="Log-odds of responding",
+    responder: str | None = option(
+        default=None,
+        kind="text",
+        group=ESTIMATED,
+        label="Responder if",
+        help="Analyse a yes/no outcome cut at a threshold, such as <= 10.",
     )
-    assumption: tuple[tuple[tuple[str, ...], str], ...] = _option(
-        (), "assumption", "Assumption", "What those who left are taken to be like, by imputation.", ASSUMPTIONS
+    visits: tuple[str, ...] | None = option(
+        default=None,
+        kind="names",
+        group=ESTIMATED,
+        label="Visits used",
+        help="Analyse only these follow-up visits.",
     )
-    tilt: float = _option(0.0, "number", "Tilt", "Change in the log-odds of staying per unit of the unseen outcome.")
-    estimate_tilt: bool = _option(
-        False, "flag", "Estimate the tilt", "Let Diggle–Kenward estimate the tilt, which rests on normality alone."
+    level: float = option(
+        default=0.95,
+        kind="number",
+        group=INTERVALS,
+        label="Confidence",
+        help="The confidence level of every interval.",
     )
-    patterns: str = _choice(
-        "pooled", "Patterns", "The groups that the pattern-mixture model tells apart.",
-        pooled="Stayed or left", each="Each last visit",
-    )  # fmt: skip
-    dropout_on: str = _choice(
-        "previous", "Dropout depends on", "What leaving depends on in the categorical selection models.",
-        nothing="Nothing (MCAR)", previous="Previous outcome (MAR)", current="Current outcome (MNAR)",
-        both="Both (MNAR)",
-    )  # fmt: skip
-    errors: str | None = _choice(
-        None, "Errors of table models", "The route to intervals for the categorical models.",
-        delta="Delta method", em="EM", mi="Multiple imputation", pseudo_likelihood="Pseudo-likelihood",
-        profile="Profile likelihood",
-    )  # fmt: skip
-    joint: str = _choice(
-        "logistic", "Pseudo-likelihood parts", "Three logistic models, or the conditionals of one loglinear model.",
-        logistic="Three logistic models", loglinear="Loglinear",
-    )  # fmt: skip
-    better: str | None = _choice(
-        None,
-        "Better outcome",
-        "The direction of benefit; under a responder rule, of the share who meet it.",
-        lower="Lower is better",
-        higher="Higher is better",
+    inference: str | None = option(
+        default=None,
+        kind="choice",
+        group=INTERVALS,
+        label="Intervals",
+        help="How intervals are found; each method has a sound default.",
+        choices={
+            "bootstrap": "Bootstrap",
+            "jackknife": "Jackknife",
+            "sandwich": "Sandwich",
+            "rubin": "Rubin's rules",
+            "model": "Model-based",
+        },
     )
-    margin: float | None = _option(
-        None, "number", "Non-inferiority margin", "The largest acceptable loss; empty tests for superiority."
+    draws: int = option(
+        default=1000,
+        kind="integer",
+        group=INTERVALS,
+        label="Draws",
+        help="The number of bootstrap samples, and of imputations.",
+    )
+    seed: int = option(
+        default=1,
+        kind="integer",
+        group=INTERVALS,
+        label="Seed",
+        help="The same seed gives the same draws.",
+    )
+    gaps: str = option(
+        default="fill",
+        kind="choice",
+        group=MODELS,
+        label="Gaps",
+        help="What methods that need monotone data do when a subject misses a visit and returns.",
+        choices={"fill": "Fill by regression", "cut": "Cut at the first gap"},
+    )
+    missing_covariates: str = option(
+        default="fill",
+        kind="choice",
+        group=MODELS,
+        label="Missing covariates",
+        help="What happens to a subject whose baseline or covariate is missing.",
+        choices={"fill": "Mean or own category", "remove": "Remove the subject"},
+    )
+    completers: bool = option(
+        default=False,
+        kind="flag",
+        group=MODELS,
+        label="Completers only",
+        help="Complete cases are those seen at every visit.",
+    )
+    pi_fit: str = option(
+        default="pooled",
+        kind="choice",
+        group=MODELS,
+        label="Fit the π-model",
+        help="Share the dropout model's slopes between visits, or fit each visit alone.",
+        choices={"pooled": "Pooled over visits", "per_visit": "Per visit"},
+    )
+    truncate: float | None = option(
+        default=None,
+        kind="number",
+        group=MODELS,
+        label="Largest weight",
+        help="Cap the weights 1/π at this value.",
+    )
+    covariance: str = option(
+        default="unstructured",
+        kind="choice",
+        group=LONGITUDINAL,
+        label="Covariance",
+        help="How a subject's outcomes vary together in the MMRM.",
+        choices={
+            "unstructured": "Unstructured",
+            "cs": "Compound symmetry",
+            "csh": "Heterogeneous CS",
+            "ar1": "AR(1)",
+            "arh1": "Heterogeneous AR(1)",
+            "toeplitz": "Toeplitz",
+        },
+    )
+    covariance_by_arm: bool = option(
+        default=False,
+        kind="flag",
+        group=LONGITUDINAL,
+        label="Covariance by arm",
+        help="Give each arm its own covariance matrix, in normal models and imputation.",
+    )
+    likelihood: str = option(
+        default="reml",
+        kind="choice",
+        group=LONGITUDINAL,
+        label="Likelihood",
+        help="Restricted or full maximum likelihood for mixed models.",
+        choices={"reml": "REML", "ml": "ML"},
+    )
+    df: str = option(
+        default="satterthwaite",
+        kind="choice",
+        group=LONGITUDINAL,
+        label="Degrees of freedom",
+        help="The small-sample correction of mixed models.",
+        choices={"satterthwaite": "Satterthwaite", "kenward_roger": "Kenward–Roger"},
+    )
+    random: str = option(
+        default="time",
+        kind="text",
+        group=LONGITUDINAL,
+        label="Random slopes",
+        help="Terms in time with a random slope; 1 keeps the random intercept alone.",
+    )
+    serial: str = option(
+        default="none",
+        kind="choice",
+        group=LONGITUDINAL,
+        label="Serial correlation",
+        help="Extra likeness between a subject's nearby visits in the mixed model.",
+        choices={"none": "None", "exponential": "Exponential", "gaussian": "Gaussian"},
+    )
+    correlation: str = option(
+        default="independence",
+        kind="choice",
+        group=LONGITUDINAL,
+        label="Working correlation",
+        help="The correlation between visits that GEE works with.",
+        choices={
+            "independence": "Independence",
+            "exchangeable": "Exchangeable",
+            "ar1": "AR(1)",
+            "unstructured": "Unstructured",
+        },
+    )
+    link: str | None = option(
+        default=None,
+        kind="choice",
+        group=LONGITUDINAL,
+        label="GEE link",
+        help="The scale on which GEE's mean is linear; logit for a yes/no outcome by default.",
+        choices={"identity": "Identity", "logit": "Logit", "probit": "Probit"},
+    )
+    imputation: str = option(
+        default="proper",
+        kind="choice",
+        group=MODELS,
+        label="Imputation",
+        help="Proper imputation also draws the model's parameters.",
+        choices={"proper": "Proper", "improper": "Improper"},
+    )
+    selection: str = option(
+        default="none",
+        kind="choice",
+        group=MODELS,
+        label="Term selection",
+        help="Bang–Robins can keep only the y-model terms that lower the AIC.",
+        choices={"none": "All terms", "forward": "Forward selection"},
+    )
+    shift: tuple[Shift, ...] = option(
+        default=(),
+        kind="shift",
+        group=NOT_AT_RANDOM,
+        label="Shift",
+        help="Add this to the unseen values of an arm or a reason.",
+    )
+    shift_kind: str = option(
+        default="constant",
+        kind="choice",
+        group=NOT_AT_RANDOM,
+        label="Kind of shift",
+        help="The same at each missed visit, k-fold at the k-th, or fed into later visits.",
+        choices={"constant": "Constant", "growing": "Growing", "carried": "Carried"},
+    )
+    shift_gaps: bool = option(
+        default=False,
+        kind="flag",
+        group=NOT_AT_RANDOM,
+        label="Shift gaps too",
+        help="Also shift visits missed by subjects who returned.",
+    )
+    shift_scale: str | None = option(
+        default=None,
+        kind="choice",
+        group=NOT_AT_RANDOM,
+        label="Scale of the shift",
+        help="Under a responder rule, shift the outcome before the cut, or (if left out) the log-odds of meeting the "
+        "rule.",
+        choices={"outcome": "The outcome's units", "log_odds": "Log-odds of responding"},
+    )
+    assumption: tuple[AssumptionRule, ...] = option(
+        default=(),
+        kind="assumption",
+        group=NOT_AT_RANDOM,
+        label="Assumption",
+        help="What those who left are taken to be like, by imputation.",
+        choices=ASSUMPTIONS,
+    )
+    tilt: float = option(
+        default=0.0,
+        kind="number",
+        group=NOT_AT_RANDOM,
+        label="Tilt",
+        help="Change in the log-odds of staying per unit of the unseen outcome.",
+    )
+    estimate_tilt: bool = option(
+        default=False,
+        kind="flag",
+        group=NOT_AT_RANDOM,
+        label="Estimate the tilt",
+        help="Let Diggle–Kenward estimate the tilt, which rests on normality alone.",
+    )
+    patterns: str = option(
+        default="pooled",
+        kind="choice",
+        group=NOT_AT_RANDOM,
+        label="Patterns",
+        help="The groups that the pattern-mixture model tells apart.",
+        choices={"pooled": "Stayed or left", "each": "Each last visit"},
+    )
+    dropout_on: str = option(
+        default="previous",
+        kind="choice",
+        group=TABLES,
+        label="Dropout depends on",
+        help="What leaving depends on in the categorical selection models.",
+        choices={
+            "nothing": "Nothing (MCAR)",
+            "previous": "Previous outcome (MAR)",
+            "current": "Current outcome (MNAR)",
+            "both": "Both (MNAR)",
+        },
+    )
+    errors: str | None = option(
+        default=None,
+        kind="choice",
+        group=TABLES,
+        label="Errors of table models",
+        help="The route to intervals for the categorical models.",
+        choices={
+            "delta": "Delta method",
+            "em": "EM",
+            "mi": "Multiple imputation",
+            "pseudo_likelihood": "Pseudo-likelihood",
+            "profile": "Profile likelihood",
+        },
+    )
+    joint: str = option(
+        default="logistic",
+        kind="choice",
+        group=TABLES,
+        label="Pseudo-likelihood parts",
+        help="Three logistic models, or the conditionals of one loglinear model.",
+        choices={"logistic": "Three logistic models", "loglinear": "Loglinear"},
+    )
+    better: str | None = option(
+        default=None,
+        kind="choice",
+        group=ESTIMATED,
+        label="Better outcome",
+        help="The direction of benefit; under a responder rule, of the share who meet it.",
+        choices={"lower": "Lower is better", "higher": "Higher is better"},
+    )
+    margin: float | None = option(
+        default=None,
+        kind="number",
+        group=ESTIMATED,
+        label="Non-inferiority margin",
+        help="The largest acceptable loss; empty tests for superiority.",
     )
 
     @classmethod
@@ -202,13 +399,13 @@ class Spec:
         for name, value in options.items():
             if name not in OPTIONS:
                 raise OptionError(unknown("option", name, OPTIONS))
-            values[name] = OPTIONS[name].default if value is None else _convert(name, value)
+            values[name] = OPTIONS[name].default if value is None else _checked(OPTIONS[name], value)
         spec = Spec(**values)
         spec._check_ranges()
         return spec
 
-    def options(self) -> dict[str, Any]:
-        """The options that differ from their defaults, as `analyse` takes them."""
+    def options(self) -> Arguments:
+        """The options that differ from their defaults, in the plain lists that JSON can hold."""
         given = {name: value for name, value in vars(self).items() if value != OPTIONS[name].default}
         plain = {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
         if self.shift:
@@ -218,36 +415,30 @@ class Spec:
         return plain
 
     def _check_ranges(self) -> None:
-        rules = [
-            (0.5 <= self.level < 1, f"level is {self.level:g}. Give a share from 0.5 to below 1, such as 0.95."),
-            (2 <= self.draws <= MAX_DRAWS, f"draws is {self.draws:,}. Give a number from 2 to {MAX_DRAWS:,}."),
-            (self.seed >= 0, f"seed is {self.seed}. Give a whole number that is 0 or more."),
-            (self.truncate is None or self.truncate > 1, "truncate is the largest weight. Give a number above 1."),
-            (self.margin is None or self.margin > 0, "margin is the size of the acceptable loss. Give it above 0."),
-            (self.methods != (), "No method is chosen. Choose at least one."),
-            (self.visits != (), "No visit is chosen. Choose at least one."),
-            (
-                self.responder is None or RESPONDER.fullmatch(self.responder),
-                f"responder is {self.responder!r}. Give a comparison and a number, such as '<= 10'.",
-            ),
-        ]
-        for holds, message in rules:
-            if not holds:
-                raise OptionError(message)
+        if not 0.5 <= self.level < 1:
+            raise OptionError(f"level is {self.level:g}. Give a share from 0.5 to below 1, such as 0.95.")
+        if not 2 <= self.draws <= MAX_DRAWS:
+            raise OptionError(f"draws is {self.draws:,}. Give a number from 2 to {MAX_DRAWS:,}.")
+        if self.seed < 0:
+            raise OptionError(f"seed is {self.seed}. Give a whole number that is 0 or more.")
+        if self.truncate is not None and self.truncate <= 1:
+            raise OptionError("truncate is the largest weight. Give a number above 1.")
+        if self.margin is not None and self.margin <= 0:
+            raise OptionError("margin is the size of the acceptable loss. Give it above 0.")
+        if self.methods == ():
+            raise OptionError("No method is chosen. Choose at least one.")
+        if self.visits == ():
+            raise OptionError("No visit is chosen. Choose at least one.")
+        if self.responder is not None and not RESPONDER.fullmatch(self.responder):
+            raise OptionError(f"responder is {self.responder!r}. Give a comparison and a number, such as '<= 10'.")
 
 
-OPTIONS = {item.name: item for item in fields(Spec)}
+OPTIONS = options_of(Spec)
 
 
-def number(name: str, value: Any) -> float:
-    """A finite number, or an error that names the option."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise OptionError(f"{name} is {value!r}. Give a finite number.")
-    return float(value)
-
-
-def _convert(name: str, value: Any) -> Any:
-    kind, choices = OPTIONS[name].metadata["kind"], OPTIONS[name].metadata["choices"]
+def _checked(declared: Option, value: Any) -> Any:
+    """A user's value in the one form that a spec holds, or an error that says what to give."""
+    name, kind = declared.name, declared.kind
     if kind == "number":
         return number(name, value)
     if kind == "integer" and isinstance(value, Integral) and not isinstance(value, bool):
@@ -255,46 +446,19 @@ def _convert(name: str, value: Any) -> Any:
     if kind == "flag" and isinstance(value, bool):
         return value
     if kind == "choice":
-        return _chosen(name, value, choices)
+        if not isinstance(value, str) or value not in declared.choices:
+            raise OptionError(unknown(name, value, declared.choices))
+        return value
     if kind == "names" and isinstance(value, Iterable):
         return (value,) if isinstance(value, str) else tuple(dict.fromkeys(map(str, value)))
     if kind == "formula" and isinstance(value, Mapping):
-        return "; ".join([str(value.get("*", "")), *(f"at {at}: {text}" for at, text in value.items() if at != "*")])
+        by_visit = [f"at {visit}: {text}" for visit, text in value.items() if visit != "*"]
+        return "; ".join([str(value.get("*", "")), *by_visit])
     if kind in ("formula", "text") and isinstance(value, str):
         return value.strip()
     if kind == "shift":
-        return _shifts(value)
+        return shifts_from(value)
     if kind == "assumption":
-        return _assumptions(value)
+        return assumption_rules_from(value)
     wanted = {"integer": "a whole number", "flag": "True or False", "names": "a list of names"}.get(kind, "text")
     raise OptionError(f"{name} is {value!r}. Give {wanted}.")
-
-
-def _chosen(name: str, value: Any, choices: Mapping[str, str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise OptionError(unknown(name, value, choices))
-    return value
-
-
-def _who(key: Any) -> tuple[str, ...]:
-    return tuple(map(str, key)) if isinstance(key, tuple | list) else (str(key),)
-
-
-def _shifts(value: Any) -> tuple[Shift, ...]:
-    if isinstance(value, Real):
-        value = {(): value}
-    if isinstance(value, Mapping):
-        by_visit = {who: given if isinstance(given, Mapping) else {None: given} for who, given in value.items()}
-        value = [(who, visit, amount) for who, given in by_visit.items() for visit, amount in given.items()]
-    if not isinstance(value, list | tuple) or any(not isinstance(row, list | tuple) or len(row) != 3 for row in value):
-        raise OptionError(f"shift is {value!r}. Give an amount for each arm or reason, such as {{'DRUG': 2.0}}.")
-    return tuple(Shift(_who(who), at if at is None else str(at), number("shift", by)) for who, at, by in value)
-
-
-def _assumptions(value: Any) -> tuple[tuple[tuple[str, ...], str], ...]:
-    if isinstance(value, str):
-        value = [] if value == "mar" else [((), value)]
-    rows = list(value.items()) if isinstance(value, Mapping) else value
-    if not isinstance(rows, list | tuple) or any(not isinstance(row, list | tuple) or len(row) != 2 for row in rows):
-        raise OptionError(f"assumption is {value!r}. Give an id such as 'j2r', or one for each arm or reason.")
-    return tuple((_who(who), _chosen("assumption", name, ASSUMPTIONS)) for who, name in rows)

@@ -51,8 +51,8 @@ def loaded(table, **roles):
     return explorer.load(table, **{"outcome": VISITS, "baseline": "base"} | roles)
 
 
-def trial(**settings):
-    return loaded(wide(**settings)[0])
+def trial(**keywords):
+    return loaded(wide(**keywords)[0])
 
 
 def long(table):

@@ -146,8 +146,8 @@ def test_a_likelihood_that_does_not_converge_names_its_cause(change, cause):
 def test_a_search_that_stops_short_gives_no_number(monkeypatch):
     from scipy.optimize import minimize
 
-    def hurried(*arguments, **settings):
-        return minimize(*arguments, **settings | {"options": {"maxiter": 2}})
+    def hurried(*arguments, **keywords):
+        return minimize(*arguments, **keywords | {"options": {"maxiter": 2}})
 
     monkeypatch.setattr("explorer.kernels.maximum.minimize", hurried)
     for method in ("categorical_selection", "dale_selection", "dale_pattern_mixture", "pseudo_likelihood"):

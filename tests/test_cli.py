@@ -1,13 +1,19 @@
 import io
 import json
+import os
+import re
+import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import explorer
 from explorer.cli import main
+from explorer.cli.usage import USAGES
+from explorer.spec import OPTIONS
 from tests.helpers import long, wide
 
 
@@ -49,17 +55,92 @@ def test_simulate_runs_a_scenario_from_a_users_file(run, tmp_path):
 
 @pytest.mark.parametrize(
     ("line", "words"),
-    [("analyse trail.csv", "trial.csv"), ("analyse btheb --methods mmrn", "'mmrm'"),
+    [
+        ("analyse trail.csv", "trial.csv"),
+        ("analyse btheb --methods mmrn", "'mmrm'"),
         ("analyse btheb --shift TAU=x", "not a number"),
-     ("analyse btheb --shift Tau2=1", "'TAU'"), ("report btheb --draws 2 -o no/folder.html", "could not be written"),
-     ("simulate daniel", "scenario"), ("--port 99999", "Cannot serve")],
-)  # fmt: skip
+        ("analyse btheb --shift Tau2=1", "'TAU'"),
+        ("report btheb --draws 2 -o no/folder.html", "could not be written"),
+        ("simulate daniel", "scenario"),
+        ("--port 99999", "Cannot serve"),
+    ],
+)
 def test_errors_name_the_cause(run, line, words):
     code, out, err = run(line)
     assert (code, out) == (2, "")
     assert words in err
 
 
-def test_importing_the_library_loads_no_screen():
-    check = "import sys, explorer; print({'panel', 'bokeh', 'holoviews'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
+def help_of(line, capsys):
+    with pytest.raises(SystemExit) as stop:
+        main(line.split())
+    assert stop.value.code == 0
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["", "analyse", "report", "simulate"])
+def test_help_opens_with_examples_and_the_common_flags(command, capsys):
+    short, full = (help_of(f"{command} {flag}", capsys) for flag in ("--help", "--help-all"))
+    few, every = (set(re.findall(r"^  (?:-o.*, )?(--[\w-]+)", text, re.MULTILINE)) for text in (short, full))
+    assert "examples:" in short.splitlines()[:7]
+    assert 10 <= len(few) <= 12
+    assert f"{len(every - few)} more flags" in short
+    assert every >= few | {f"--{name.replace('_', '-')}" for name in OPTIONS}
+    assert "\nnot at random:\n  --shift " in full
+
+
+@pytest.mark.parametrize("example", sorted({line for usage in USAGES.values() for line in usage.examples}))
+def test_the_helps_examples_run(example, run, monkeypatch):
+    long(wide(80)[0]).rename(columns={"score": "HAMD"}).replace({"A": "Placebo"}).to_csv("trial.csv", index=False)
+    explorer.analyse(explorer.load("trial.csv"), methods="locf").save("analysis.json")
+    monkeypatch.setattr("explorer.ui.server.serve", lambda visit, *_: visit())
+    quicker = ["--runs", "2", "--workers", "1"] if example.startswith("simulate") else []
+    assert main([*shlex.split(example), "--draws", "4", *quicker]) == 0
+
+
+def test_the_table_has_the_last_visit_first_and_the_librarys_numbers(run):
+    code, out, _ = run("analyse btheb --methods complete_case mmrm --level 0.9")
+    table = explorer.analyse(explorer.dataset("btheb"), methods=["complete_case", "mmrm"], level=0.9).table
+    assert code == 0
+    assert re.findall(r"BtheB - TAU at (\d) months", out) == ["8", "5", "3", "2"]
+    assert out.count("Estimate (90% CI)") == 4
+    for label, method in (("Complete cases", "complete_case"), ("MMRM", "mmrm")):
+        printed = re.findall(rf"{label} +M\w+ +(\S+) \((\S+) to (\S+)\) +(\S+)", out)
+        expected = table[table.method == method][["estimate", "lower", "upper", "p"]].to_numpy()[::-1]
+        assert np.array(printed, float) == pytest.approx(expected, abs=0.0051)
+
+
+@pytest.mark.parametrize("columns", [64, 80])
+def test_each_note_is_wrapped_and_given_once_and_its_rows_point_to_it(columns, run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    _, out, err = run("analyse trial.csv --methods locf complete_case non_responder mi --shift B=1 --draws 5")
+    table, notes = out.split("\nNotes\n")
+    assert max(map(len, (out + err).splitlines())) <= columns
+    assert ("MAR + shift" in table) == (columns == 80)
+    assert " ".join(notes.split()) == (
+        "[1] Not applied: “Shift” (only methods that are valid under MAR move with it). [2] Needs a yes/no outcome."
+    )
+    marks = re.findall(r"^  (LOCF|Complete|Non-responder|Multiple).*?(\[\d\])?$", table, re.MULTILINE)
+    assert marks == 3 * [("LOCF", "[1]"), ("Complete", "[1]"), ("Non-responder", "[2]"), ("Multiple", "")]
+
+
+@pytest.mark.parametrize(
+    ("flags", "shown", "hidden"),
+    [
+        ("--margin 0.5 --better higher", r"1-sided p  Non-inferior\n.* yes\n", " p\n"),
+        ("--margin 0.01 --better lower", r"not shown\n", "yes"),
+        ("--estimand arm_means", r"B at v3: Mean\n", " p\n"),
+        ("--estimand arm_means --responder >0", r"Outcome: score >0\n\nA at v3: Risk\n", "Mean"),
+        ("--estimand coefficients --mean time*arm", r"\ntime:arm\[B\]: Coefficient\n", " at v"),
+        ("--responder >0", r"B against A at v3: Odds ratio", "Difference"),
+    ],
+)
+def test_the_table_says_what_its_numbers_are(flags, shown, hidden, run):
+    out = run(f"analyse trial.csv --methods gee {flags}")[1]
+    assert re.search(shown, out)
+    assert hidden not in out
+
+
+def test_help_survives_an_output_that_has_no_greek():
+    command = [sys.executable, "-m", "explorer", "analyse", "--help-all"]
+    assert b"--pi-fit" in subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})

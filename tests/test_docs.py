@@ -1,7 +1,10 @@
 """The docs' tables are made from the code's own declarations. Run this module to rewrite them."""
 
+import inspect
+import pkgutil
 import re
 import runpy
+import sys
 
 import pytest
 
@@ -10,27 +13,37 @@ from benchmarks.pages import DOCS, markdown, publish
 from explorer.data.roles import ROLES
 from explorer.methods.registry import METHODS
 from explorer.spec import OPTIONS
-from tests.helpers import ROOT
+from tests.helpers import ROOT, long, wide
 
 
 def described(option):
-    choices = ", ".join(f"`{choice}`" for choice in option.metadata["choices"] or ())
-    return option.metadata["help"] + (f" One of {choices}." if choices else "")
+    choices = ", ".join(f"`{choice}`" for choice in option.choices)
+    return option.help + (f" One of {choices}." if choices else "")
 
 
 TABLES = {
-    "data.md": ("roles",
-        markdown(["Role", "Meaning"], [[f"`{name}`", described(role)] for name, role in ROLES.items()])),
-    "options.md": ("options", markdown(
-        ["Option", "Default", "Meaning"],
-        [[f"`{name}`", "" if o.default in (None, ()) else f"`{o.default}`", described(o)] for name,
-            o in OPTIONS.items()],
-    )),
-    "methods.md": ("methods", markdown(
-        ["Id", "Assumes", "What it does", "Intervals", "Source"],
-        [[f"`{m.id}`", m.assumes, m.text, ", ".join(m.inference), m.source] for m in METHODS.values()],
-    )),
-}  # fmt: skip
+    "data.md": (
+        "roles",
+        markdown(["Role", "Meaning"], [[f"`{name}`", described(role)] for name, role in ROLES.items()]),
+    ),
+    "options.md": (
+        "options",
+        markdown(
+            ["Option", "Default", "Meaning"],
+            [
+                [f"`{name}`", "" if o.default in (None, ()) else f"`{o.default}`", described(o)]
+                for name, o in OPTIONS.items()
+            ],
+        ),
+    ),
+    "methods.md": (
+        "methods",
+        markdown(
+            ["Id", "Assumes", "What it does", "Intervals", "Source"],
+            [[f"`{m.id}`", m.assumes, m.text, ", ".join(m.inference), m.source] for m in METHODS.values()],
+        ),
+    ),
+}
 
 
 @pytest.mark.parametrize("page", TABLES)
@@ -53,6 +66,25 @@ def test_the_lecturers_scenario_runs(tmp_path):
         runpy.run_path(str(path))["mine"], runs=8, workers=1, methods="aipw_i", intervals=False
     ).table
     assert list(table.bias.abs() < 0.15) == [True, True, True, False]
+
+
+def test_the_architectures_walk_names_the_functions_that_run_in_that_order(tmp_path, monkeypatch):
+    walk = (DOCS / "architecture.md").read_text(encoding="utf-8").split("## From a file")[1].split("\n## ")[0]
+    steps = re.findall(r"^\| `([\w.]+)` \| `([\w/]+)\.py` \|", walk, re.MULTILINE)
+    functions = [pkgutil.resolve_name(f"explorer.{file.replace('/', '.')}:{name}") for name, file in steps]
+    assert len(functions) > 20
+    monkeypatch.chdir(tmp_path)
+    long(wide(80)[0]).replace({"B": "Drug"}).to_csv("trial.csv", index=False)
+    called = []
+    sys.setprofile(lambda frame, event, _: called.append(frame.f_code) if event == "call" else None)
+    try:
+        exec(re.search(r"```python\n(.*?)```", walk, re.DOTALL)[1], names := {})
+        names["result"]._repr_html_()
+    finally:
+        sys.setprofile(None)
+    later_calls = iter(called)
+    for (name, _), function in zip(steps, functions, strict=True):
+        assert inspect.unwrap(function).__code__ in later_calls, f"{name} does not run after the step before it"
 
 
 if __name__ == "__main__":

@@ -13,11 +13,14 @@ MOST_HISTORIES = 128
 
 
 class Carrier:
-    """The y-model's one-step regressions."""
+    """Feeds shifts forward through the y-model's one-step regressions."""
 
     def __init__(self, context: FitContext) -> None:
-        self.cohort, self.model, weights = context.cohort, OutcomeModel(context), context.cohort.weights
-        self.y, self.binary = self.model.monotone(weights).y, context.trial.kind == "binary"
+        self.cohort = context.cohort
+        self.model = OutcomeModel(context)
+        weights = context.cohort.weights
+        self.y = self.model.monotone(weights).y
+        self.binary = context.trial.kind == "binary"
         self.steps = {}
         for t in positions(~self.cohort.present.all(axis=1)):
             regression, design = self.model.at_risk(t, self.y)
@@ -46,24 +49,28 @@ class Carrier:
 
     def _log_odds_over_histories(self, direct: Array) -> Array:
         """Each leaver's risk at each visit, averaged over the 0/1 outcomes that they might have had before it."""
-        cohort, result = self.cohort, direct.copy()
+        cohort = self.cohort
+        result = direct.copy()
         start = np.where(cohort.gaps, expit(logit(self.y) + direct), self.y)
         for first in self.steps:
             rows = slice(int(cohort.staying[first]), cohort.at_risk(first))
             if rows.start == rows.stop:
                 continue
             rng = np.random.default_rng(first)  # The same histories under every shift keep the change smooth.
-            y, chance = blank_copy(start, 1), np.ones((1, rows.stop - rows.start))
+            y = blank_copy(start, 1)
+            chance = np.ones((1, rows.stop - rows.start))
             for t in range(first, cohort.visits):
                 log_odds = self._step(t, y, rows) + direct[t, rows]
                 risk, rest = (np.broadcast_to(expit(sign * log_odds), chance.shape) for sign in (1, -1))
-                yes, no = (chance * risk).sum(axis=0), (chance * rest).sum(axis=0)
+                yes = (chance * risk).sum(axis=0)
+                no = (chance * rest).sum(axis=0)
                 result[t, rows] = np.log(np.maximum(yes, 1e-300)) - np.log(np.maximum(no, 1e-300))
                 if t == cohort.visits - 1:
                     break
                 if len(y) < MOST_HISTORIES:
                     y = np.concatenate([y, y])
-                    y[: len(chance), t, rows], y[len(chance) :, t, rows] = 1, 0
+                    y[: len(chance), t, rows] = 1
+                    y[len(chance) :, t, rows] = 0
                     chance = np.concatenate([chance * risk, chance * rest])
                 else:
                     # Each copy keeps its chance, so the likeliest histories must first be given more copies.

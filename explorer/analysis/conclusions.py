@@ -29,7 +29,10 @@ class Criterion(NamedTuple):
     def side(self, lower: Array | float, upper: Array | float) -> Array:
         """−1 or 1 where the interval lies wholly below or above the threshold and that decides something, else 0."""
         side = np.greater(lower, self.threshold) * 1 - np.less(upper, self.threshold)
-        return side * (side == (-1 if self.better == "lower" else 1)) if self.non_inferiority else side
+        if not self.non_inferiority:
+            return side
+        good = -1 if self.better == "lower" else 1
+        return np.where(side == good, side, 0)
 
     def one_sided_p(self, estimate: Array, se: Array, df: Array) -> Array:
         """For the hypothesis that the truth is at the threshold or worse."""
@@ -37,6 +40,7 @@ class Criterion(NamedTuple):
         return stdtr(np.minimum(df, 1e12), worse * (estimate - self.threshold) / se)
 
     def verdict(self, side: int) -> str:
+        """The conclusion in words, for a `side`."""
         if self.non_inferiority:
             return "non-inferior" if side else "non-inferiority not shown"
         if not side:

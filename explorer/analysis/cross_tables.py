@@ -23,7 +23,8 @@ class Crossed(NamedTuple):
 def crossed(cells: pd.DataFrame, arm: str) -> Crossed:
     """From a table model's cell probabilities, summed over any visits in between."""
     first, *_, last = [name for name in cells if name.startswith("at ")]
-    own, labels = cells[cells["arm"] == arm], list(dict.fromkeys(cells[first]))
+    own = cells[cells["arm"] == arm]
+    labels = list(dict.fromkeys(cells[first]))
     sums = own.groupby([first, last], sort=False)[["completers", "leavers"]].sum().to_numpy()
     return Crossed(labels, (first[3:], last[3:]), *sums.T.reshape(2, len(labels), len(labels)))
 

@@ -1,30 +1,32 @@
-"""Checks of the π- and y-models, as tables."""
+"""Checks of the π- and y-models: calibration, weights, residuals and imputations."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from explorer.analysis.engine import Engine
 from explorer.kernels import Array
-from explorer.kernels.linear import Design, with_ridge
+from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit
 from explorer.methods.imputation import imputer_of
-from explorer.models.dropout import DropoutModel
-from explorer.models.fit_context import Progress
+from explorer.models.cohort import Cohort
+from explorer.models.dropout import Block, DropoutModel
+from explorer.models.fit_context import FitContext, Progress
 from explorer.models.outcome import OutcomeModel
-from explorer.models.regression import Regression, information_weights, predicted
+from explorer.models.regression import Regression, predicted
 from explorer.spec import Spec
 
 CALIBRATION_GROUPS = 8
 
 
 class DropoutChecks(NamedTuple):
-    """``weights`` (T, n) are 0 where a subject has left."""
+    """The π-model's calibration, and its weights with their ``spread`` by visit and arm.
 
-    odds_ratios: pd.DataFrame
+    ``weights`` (T, n) are 0 where a subject has left.
+    """
+
     calibration: pd.DataFrame
     spread: pd.DataFrame
     weights: Array
@@ -33,7 +35,8 @@ class DropoutChecks(NamedTuple):
 
 
 class OutcomeChecks(NamedTuple):
-    coefficients: pd.DataFrame
+    """One visit's ``fitted``, ``residuals`` and ``observed`` for those seen, and ``imputed`` values of the rest."""
+
     fitted: Array
     residuals: Array
     observed: Array
@@ -41,78 +44,95 @@ class OutcomeChecks(NamedTuple):
     notes: list[str]
 
 
-def _coefficients(regression: Regression, design: Design, found: Array, precision: Array, level: float) -> pd.DataFrame:
-    covariance = regression.transform.T @ np.linalg.inv(with_ridge(design.gram(precision)))[0] @ regression.transform
-    estimate, se = found[0, 0] @ regression.transform, np.sqrt(np.diag(covariance))
-    half = ndtri(0.5 + level / 2) * se
-    table = {
-        "term": regression.names,
-        "estimate": estimate,
-        "se": se,
-        "lower": estimate - half,
-        "upper": estimate + half,
-    }
-    return pd.DataFrame(table)[regression.kept]
+class RegressionAmongSeen(NamedTuple):
+    """One visit's y-model. The design and ``y`` cover all who had not left, and it is fitted on those ``seen``."""
+
+    regression: Regression
+    design: Design
+    y: Array
+    seen: Array
 
 
 def dropout_checks(engine: Engine, spec: Spec) -> DropoutChecks:
-    """The odds ratios and calibration are those of the model without a tilt; the weights include it."""
+    """The calibration is that of the model without a tilt; the weights include it."""
     context = engine.fit_context(spec)
-    cohort, trial, model = context.cohort, context.trial, DropoutModel(context)
-    y = OutcomeModel(context).monotone(cohort.weights).y
-    fit = model.fit(y, cohort.weights, spec.tilt)
-    tables, risks = [pd.DataFrame(columns=["visits", "term", "estimate", "lower", "upper"])], []
-    for visits, regression, design, stayed in fit.blocks:
-        used = model.rows(visits, cohort.weights)
-        found, _ = regression.categories(design, stayed[:, None] * 1.0, used, None)
-        precision = information_weights(design, found, used)
-        table = _coefficients(regression, design, found, precision, spec.level).drop(columns="se").set_index("term")
-        where = trial.visits[visits[0]] if len(visits) == 1 else "pooled"
-        tables.append(np.exp(table.clip(-700, 700)).reset_index().assign(visits=where))
-        risks.append(pd.DataFrame({"predicted": 1 - expit(design.predict(found))[0, 0], "observed": ~stayed[0]}))
-    calibration = pd.DataFrame(columns=["predicted", "observed", "rows"])
-    if risks:
-        rows = pd.concat(risks, ignore_index=True)
-        groups = rows.groupby((rows["predicted"].round(9).rank(pct=True) * CALIBRATION_GROUPS * 0.999999).astype(int))
-        calibration = groups.mean().assign(rows=groups.size()).reset_index(drop=True)
+    cohort = context.cohort
+    model = DropoutModel(context)
+    fit = model.fit(OutcomeModel(context).monotone(cohort.weights).y, cohort.weights, spec.tilt)
+    calibration = _calibration(model, fit.blocks)
     weights = model.observation_weights(fit)[0]
-    spread = [
-        (trial.visits[t], arm, len(w), w.sum() ** 2 / (w @ w), np.median(w), w.max())
-        for t in range(cohort.visits)
-        for a, arm in enumerate(trial.arms)
-        if len(w := weights[t, cohort.present[t] & (cohort.arm == a)])
-    ]
-    names = ["visit", "arm", "subjects", "effective size", "median", "largest"]
-    odds = pd.concat(tables[len(tables) > 1 :], ignore_index=True)[["visits", "term", "estimate", "lower", "upper"]]
     return DropoutChecks(
-        odds, calibration, pd.DataFrame(spread, columns=names), weights, cohort.arm, context.all_notes()
+        calibration=calibration,
+        spread=_spread(cohort, weights),
+        weights=weights,
+        arm=cohort.arm,
+        notes=context.all_notes(),
     )
+
+
+def _calibration(model: DropoutModel, blocks: list[Block]) -> pd.DataFrame:
+    """The predicted and observed shares who left, in groups of rising predicted risk."""
+    if not blocks:
+        return pd.DataFrame(columns=["predicted", "observed", "rows"])
+    risks = []
+    for visits, regression, design, stayed in blocks:
+        weights = model.rows(visits, model.cohort.weights)
+        coefficients = regression.categories(design, stayed[:, None] * 1.0, weights, None).coefficients
+        risks.append(pd.DataFrame({"predicted": 1 - expit(design.predict(coefficients))[0, 0], "observed": ~stayed[0]}))
+    rows = pd.concat(risks, ignore_index=True)
+    groups = rows.groupby((rows["predicted"].round(9).rank(pct=True) * CALIBRATION_GROUPS * 0.999999).astype(int))
+    return groups.mean().assign(rows=groups.size()).reset_index(drop=True)
+
+
+def _spread(cohort: Cohort, weights: Array) -> pd.DataFrame:
+    rows = []
+    for t, visit in enumerate(cohort.trial.visits):
+        for a, arm in enumerate(cohort.trial.arms):
+            own = weights[t, cohort.present[t] & (cohort.arm == a)]
+            if len(own):
+                rows.append((visit, arm, len(own), own.sum() ** 2 / (own @ own), np.median(own), own.max()))
+    return pd.DataFrame(rows, columns=["visit", "arm", "subjects", "effective size", "median", "largest"])
+
+
+def regression_among_seen(context: FitContext, visit: int) -> RegressionAmongSeen:
+    """Set up the y-model at the visit in this position, with any earlier gaps filled."""
+    cohort = context.cohort
+    model = OutcomeModel(context)
+    size = int(cohort.staying[visit])
+    named = model.columns(visit, model.monotone(cohort.weights).y, slice(size))
+    seen = cohort.seen[visit, :size]
+    regression = model.regression("check", visit, named, seen)
+    return RegressionAmongSeen(regression, regression.design(named, size), cohort.y[0, visit, :size], seen)
 
 
 def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
     """One visit's regression among those seen there, and five imputations of those who were not."""
     context = engine.fit_context(spec)
-    cohort, model, binary = context.cohort, OutcomeModel(context), context.trial.kind == "binary"
-    size = int(cohort.staying[visit])
-    named, seen = model.columns(visit, model.monotone(cohort.weights).y, slice(size)), cohort.seen[visit, :size]
-    regression = model.regression("check", visit, named, seen)
-    design, y, used = regression.design(named, size), cohort.y[:, [visit], :size], cohort.weights[:, :size] * seen
-    found, sd = regression.draw(design, y, used, binary, None, 1)
-    precision = used / np.maximum(sd, 1e-150) ** 2
+    cohort = context.cohort
+    regression, design, y, seen = regression_among_seen(context, visit)
+    weights = cohort.weights[:, : design.size] * seen
+    binary = context.trial.kind == "binary"
     if binary:
-        found, _ = regression.categories(design, y, used, None)
-        precision = information_weights(design, found, used)
-    fitted = predicted(design, found, binary)[0, 0, seen]
+        coefficients = regression.categories(design, y[None, None], weights, None).coefficients
+    else:
+        coefficients = regression.draw(design, y[None, None], weights, False, None, 1).coefficients
+    fitted = predicted(design, coefficients, binary)[0, 0, seen]
     imputer = imputer_of(context, context.random("check"), cohort.weights, True, np.full(cohort.size, "mar"))
-    imputed = np.concatenate([chunk.values for chunk in imputer.imputations(5)])[:, visit, ~cohort.seen[visit]].ravel()
-    table = _coefficients(regression, design, found, precision, spec.level)
-    return OutcomeChecks(table, fitted, y[0, 0, seen] - fitted, y[0, 0, seen], imputed, context.all_notes())
+    completed = np.concatenate([chunk.values for chunk in imputer.imputations(5)])
+    return OutcomeChecks(
+        fitted=fitted,
+        residuals=y[seen] - fitted,
+        observed=y[seen],
+        imputed=completed[:, visit, ~cohort.seen[visit]].ravel(),
+        notes=context.all_notes(),
+    )
 
 
 def missing_information(engine: Engine, spec: Spec, progress: Progress | None = None) -> pd.DataFrame:
     """Multiple imputation's fraction of missing information and Monte Carlo error, for each row."""
     pooled = replace(spec, methods=("mi",), shift=(), inference=None, imputation="proper")
-    found, visits = engine.run(pooled, progress)[0], engine.trial(spec).visits
+    found = engine.run(pooled, progress)[0]
+    visits = engine.trial(spec).visits
     rows = [
         (row.contrast, "all" if row.visit is None else visits[row.visit], *numbers)
         for k, row in enumerate(found.rows)

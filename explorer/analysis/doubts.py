@@ -10,16 +10,20 @@ from explorer.models.estimands import Row
 SMALL = 15
 SMALL_COUNTS = "With counts this small, the bootstrap's interval errs on the wide side."
 # Up to FEW_TERMS terms are never many. Beyond, each needs this many subjects for a sandwich, and events for odds.
-FEW_TERMS, SUBJECTS_PER_TERM, EVENTS_PER_TERM = 5, 10, 5
+FEW_TERMS = 5
+SUBJECTS_PER_TERM = 10
+EVENTS_PER_TERM = 5
 # With less than this share of a visit unseen, Rubin's rules overstate a responder's variance too little to matter.
 MUCH_UNSEEN = 0.15
 
 
 def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str) -> dict[int, str]:
     """A warning for each row that needs one, by its position. ``kind`` is the kind of interval."""
-    cohort, doubts = analysis.cohort, {}
+    cohort = analysis.cohort
+    doubts = {}
     arms = np.eye(len(cohort.trial.arms))[cohort.arm].T * cohort.weights
-    seen, events = arms @ cohort.seen.T, arms @ cohort.target[0].T
+    seen = arms @ cohort.seen.T
+    events = arms @ cohort.target[0].T
     for k, row in enumerate(rows):
         visit = -1 if row.visit is None else row.visit
         doubt = _too_many_terms(analysis, row, kind, seen[:, visit].sum(), events[:, visit].sum())

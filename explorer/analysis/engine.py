@@ -1,64 +1,64 @@
-"""Run a spec on a trial. Each stage is cached, within a bound, on the part of the plan that it reads."""
+"""Run a spec on a trial. Each step is cached, within a bound, on the part of the plan that it reads."""
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from explorer.analysis import notes, resampling
+from explorer.analysis.cache import Cache, Value
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit, fit_method
 from explorer.analysis.moments import Response
 from explorer.analysis.shifted_imputations import ShiftedImputations
 from explorer.analysis.shifted_predictions import ShiftedPredictions
-from explorer.analysis.shifts import LinearResponse, ShiftTarget, targets_of
+from explorer.analysis.shifts import LinearResponse, ShiftTarget, shift_amounts
 from explorer.analysis.yes_no import ShiftedAnalysis, YesNoResponse
 from explorer.data.trial import Trial
+from explorer.departures import Shift
 from explorer.errors import ExplorerError, FitError, OptionError
 from explorer.methods.base import Method
 from explorer.methods.option_use import OptionUse
 from explorer.methods.planning import MethodPlan
 from explorer.methods.registry import chosen_methods
 from explorer.models.checks import check
-from explorer.models.cohort import Cohort, prepare
-from explorer.models.estimands import Row, rows_of
+from explorer.models.cohort import Cohort, make_cohort
+from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.plan import Plan
-from explorer.spec import Shift, Spec
+from explorer.spec import Spec
 
-Cached = TypeVar("Cached")
-MOST_CACHED, MOST_CACHED_CELLS, MOST_PLANS, MOST_RESPONSES = 120, 12_000_000, 400, 8
+MOST_CACHED = 120
+MOST_CACHED_CELLS = 12_000_000
+MOST_PLANS = 400
+MOST_RESPONSES = 8
 
 
-class Cache:
-    """The most recently used values, safe to share between threads."""
+class CohortKey(NamedTuple):
+    """All that decides who is analysed. The last three are the arguments of `make_cohort`."""
 
-    def __init__(self, most: int) -> None:
-        self._values: OrderedDict[Hashable, Any] = OrderedDict()
-        self._lock, self._most = threading.Lock(), most
+    visits: tuple[str, ...] | None
+    responder: str | None
+    required: tuple[str, ...] | None
+    cut: bool
 
-    def peek(self, key: Hashable) -> Any:
-        with self._lock:
-            if key in self._values:
-                self._values.move_to_end(key)
-            return self._values.get(key)
 
-    def get(self, key: Hashable, make: Callable[[], Cached]) -> Cached:
-        found = self.peek(key)
-        return self.keep(key, make()) if found is None else found
+class FitKey(NamedTuple):
+    """All that decides a method's unshifted numbers. ``options`` holds only those that the method reads."""
 
-    def keep(self, key: Hashable, value: Cached) -> Cached:
-        with self._lock:
-            self._values[key] = value
-            while len(self._values) > self._most:
-                self._values.popitem(last=False)
-        return value
+    method: str
+    options: Spec
+    inference: str
+    cohort: CohortKey
 
 
 class Engine:
+    """Runs any number of specs on one trial, and refits only what a change of options touches.
+
+    ``whole`` is the trial with all its visits.
+    """
+
     def __init__(self, trial: Trial) -> None:
         if not isinstance(trial, Trial):
             raise OptionError(f"Expected a trial, not {type(trial).__name__}. Make one with explorer.load or dataset.")
@@ -66,10 +66,12 @@ class Engine:
         self._cache = Cache(int(np.clip(MOST_CACHED_CELLS // trial.y.size, 16, MOST_CACHED)))
         self._plans = Cache(MOST_PLANS)  # Plans are small and many, and must not push out the fits.
 
-    def cached(self, key: Hashable, make: Callable[[], Cached]) -> Cached:
+    def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """The value kept under this key, which ``make`` computes if it is not there."""
         return self._cache.get(key, make)
 
     def trial(self, spec: Spec) -> Trial:
+        """The trial with just the visits that the spec uses."""
         return self.cached(("trial", spec.visits), lambda: self.whole.at_visits(spec.visits))
 
     def plan(self, spec: Spec) -> Plan:
@@ -78,6 +80,7 @@ class Engine:
         return self._plans.get(options, lambda: Plan.of(self.trial(spec), options))
 
     def method_plan(self, method: Method, spec: Spec) -> MethodPlan:
+        """One method's share of the plan. It knows who is shifted, but not by how much."""
         plan = self.plan(spec)
         shifts = tuple(Shift(who, visit, float(amount != 0)) for who, visit, amount in spec.shift)
 
@@ -93,13 +96,15 @@ class Engine:
         self.cohort(spec)
         return chosen_methods(self.trial(spec), spec)
 
-    def _cohort_key(self, spec: Spec, cut: bool = False) -> tuple[Any, ...]:
+    def _cohort_key(self, spec: Spec, cut: bool = False) -> CohortKey:
         required = self.plan(spec).covariates if spec.missing_covariates == "remove" else None
-        return spec.visits, spec.responder, required, cut
+        return CohortKey(spec.visits, spec.responder, required, cut)
 
     def cohort(self, spec: Spec, cut: bool = False) -> Cohort:
+        """The subjects to analyse; if ``cut``, with follow-up ended at each one's first gap."""
         key = self._cohort_key(spec, cut)
-        return self.cached(("sample", key), lambda: prepare(self.trial(spec), *key[1:]))
+        trial = self.trial(spec)
+        return self.cached(key, lambda: make_cohort(trial, responder=key.responder, required=key.required, cut=cut))
 
     def fit_context(self, spec: Spec, method: Method | None = None, progress: Progress | None = None) -> FitContext:
         """What a method is fitted with; with no method, what the checks of the models use."""
@@ -107,23 +112,27 @@ class Engine:
         cohort = self.cohort(spec, plan.options.gaps == "cut")
         if method is None:
             return FitContext(cohort, plan, "", progress)
-        return FitContext(cohort.merged[0] if method.merges else cohort, plan, method.id, progress)
+        return FitContext(cohort.merged.cohort if method.merges else cohort, plan, method.id, progress)
 
     def warnings(self, spec: Spec) -> list[str]:
         """The reader's warnings, and what was done to the trial before any method saw it."""
         return notes.warnings(self.whole, self.plan(spec), self.cohort(spec))
 
-    def fit_key(self, method: Method, spec: Spec) -> Hashable:
+    def fit_key(self, method: Method, spec: Spec) -> FitKey:
         plan = self.method_plan(method, spec)
-        return method.id, plan.fit.options, plan.inference, self._cohort_key(spec)
+        return FitKey(method.id, plan.fit.options, plan.inference, self._cohort_key(spec))
 
     def ready(self, method: Method, spec: Spec) -> Fit | None:
         """The fit, if it is already known."""
         return self._cache.peek(self.fit_key(method, spec))
 
     def fit(self, method: Method, spec: Spec, progress: Progress | None = None, intervals: bool = True) -> Fit:
-        """A method that fails gives a fit with no numbers and the reason."""
-        found, plan = self.ready(method, spec), self.method_plan(method, spec)
+        """A method's unshifted fit, from the cache if it is there. One that fails has no numbers, and the reason.
+
+        Without ``intervals``, a method that resamples may stop at its point estimates.
+        """
+        found = self.ready(method, spec)
+        plan = self.method_plan(method, spec)
         if found and (found.final or not intervals):
             return found
         try:
@@ -135,10 +144,11 @@ class Engine:
         return self._cache.keep(self.fit_key(method, spec), found)
 
     def blank_rows(self, spec: Spec) -> list[Row]:
+        """The rows to show for a method that has no numbers."""
         plan = self.plan(spec)
         if plan.estimand in ("coefficients", "categories"):
             return [Row(plan.estimand, None)]
-        return rows_of(plan.trial, plan.estimand, [])[0]
+        return layout_of(plan.trial, plan.estimand, []).rows
 
     def response(
         self, fit: Fit, spec: Spec, targets: tuple[ShiftTarget, ...], progress: Progress | None = None
@@ -168,7 +178,8 @@ class Engine:
         if fit.values.imputations:
             return ShiftedImputations(fit, context, targets)
         assert fit.estimator and fit.estimator.analysis
-        analysis, weighted = fit.estimator.analysis, "pi" in fit.method.models
+        analysis = fit.estimator.analysis
+        weighted = "pi" in fit.method.models
         longitudinal, link = not analysis.separate, analysis.link
         return self.cached(
             ("shifted", context.cohort, context.options, targets, weighted, longitudinal, link),
@@ -177,7 +188,8 @@ class Engine:
 
     def instant(self, method: Method, spec: Spec) -> bool:
         """Whether this method's numbers are mere arithmetic on what is stored."""
-        fit, (targets, amounts) = self.ready(method, spec), targets_of(self.whole.arms, spec)
+        fit = self.ready(method, spec)
+        targets, amounts = shift_amounts(self.whole.arms, spec)
         if fit is None or not fit.final:
             return False
         if not (method.shiftable and amounts.any() and fit.context):
@@ -185,14 +197,17 @@ class Engine:
         return isinstance(fit.responses.get((targets, self.method_plan(method, spec).shift.options)), LinearResponse)
 
     def estimates(self, fit: Fit, spec: Spec, progress: Progress | None = None) -> Estimates:
-        targets, amounts = targets_of(self.whole.arms, spec)
-        plans = self.plan(spec), self.method_plan(fit.method, spec)
+        """A fit's numbers as they are shown, under the spec's shifts and confidence level."""
+        targets, amounts = shift_amounts(self.whole.arms, spec)
+        plan = self.plan(spec)
+        method_plan = self.method_plan(fit.method, spec)
         if fit.method.shiftable and amounts.any() and fit.context:
             try:
-                return Estimates.of(fit, *plans, self.response(fit, spec, targets, progress), amounts)
+                return Estimates.of(fit, plan, method_plan, self.response(fit, spec, targets, progress), amounts)
             except ExplorerError as error:
                 fit = Fit.failed(fit.method, fit.rows, str(error))
-        return Estimates.of(fit, *plans, None, amounts)
+        return Estimates.of(fit, plan, method_plan, None, amounts)
 
     def run(self, spec: Spec, progress: Progress | None = None) -> list[Estimates]:
+        """Check the spec, and give each of its methods' estimates."""
         return [self.estimates(self.fit(method, spec, progress), spec, progress) for method in self.check(spec)]

@@ -33,13 +33,17 @@ class Interval(NamedTuple):
 
 
 def limits(moments: Moments, level: float) -> tuple[Array, Array]:
+    """The lower and upper confidence limits, symmetric about the estimates."""
     with np.errstate(invalid="ignore"):
         half = quantile(moments.df, level) * np.sqrt(moments.variance)
     return moments.estimate - half, moments.estimate + half
 
 
 def quantile(df: Array, level: float) -> Array:
-    """Student's. On a large grid it is interpolated in 1/df, to about 1e-8, since it would dominate the time."""
+    """Student's t for a two-sided interval.
+
+    On a large grid it is interpolated in 1/df, to about 1e-8, since it would otherwise dominate the time.
+    """
     inverse = 1 / np.maximum(df, 1e-3)
     if inverse.size < 500 or not np.isfinite(inverse).all() or np.ptp(inverse) > 0.05:
         return stdtrit(np.minimum(df, 1e12), 0.5 + level / 2)
@@ -65,6 +69,11 @@ class Outside(NamedTuple):
         return f"{self.beyond / self.total:.1%} of imputed values lie outside {self.bounds}."
 
 
+class MissingInformation(NamedTuple):
+    fraction: float
+    monte_carlo_error: float
+
+
 class Margin(NamedTuple):
     """Each row's one-sided p and verdict against the margin."""
 
@@ -74,7 +83,9 @@ class Margin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Arrays (K,) over ``rows``. For an odds ratio ``se`` is that of its logarithm.
+    """One method's results, as they are shown.
+
+    Arrays (K,) over ``rows``. For an odds ratio ``se`` is that of its logarithm.
 
     ``outside`` says, for each visit that has some, how many imputed values lie beyond the outcome's bounds.
     """
@@ -93,9 +104,14 @@ class Estimates:
 
     @classmethod
     def of(cls, fit: Fit, whole: Plan, plan: MethodPlan, response: Response | None, amounts: Array) -> "Estimates":
-        """``response`` is None if no shift moves the fit."""
-        moments, level = unshifted(fit) if response is None else response.at(amounts), whole.options.level
-        estimate, (lower, upper) = moments.estimate, limits(moments, level)
+        """Apply the shifts' ``amounts`` to a fit, and find its limits, p-values and verdicts.
+
+        ``whole`` is the whole analysis's plan. ``response`` is None if no shift moves the fit.
+        """
+        moments = unshifted(fit) if response is None else response.at(amounts)
+        level = whole.options.level
+        estimate = moments.estimate
+        lower, upper = limits(moments, level)
         with np.errstate(all="ignore"):
             se = np.where(np.isnan(estimate), np.nan, np.sqrt(moments.variance))
             p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate) / se)
@@ -157,6 +173,7 @@ class Estimates:
         return self.fit.reasons.get(row, "This quantity is not defined under this shift.")
 
     def warnings(self, row: int) -> list[str]:
+        """Why a row has no estimate, or else all that should make one doubt it."""
         if reason := self.reason(row):
             return [reason]
         own = [self.fit.remarks.get(row)]
@@ -164,18 +181,24 @@ class Estimates:
             own = [FEW_EVENTS, *(text for text in own if text != SMALL_COUNTS)]
         return [*filter(None, own), *self.notes]
 
-    def missing_information(self, row: int) -> tuple[float, float] | None:
+    def missing_information(self, row: int) -> MissingInformation | None:
         """For pooled imputations: the fraction of missing information, and the estimate's Monte Carlo error."""
-        between, context = self.fit.values.between, self.fit.context
+        between = self.fit.values.between
+        context = self.fit.context
         if between is None or context is None or not self.se[row] > 0:
             return None
-        share, df = (1 + 1 / context.options.draws) * between[row] / self.se[row] ** 2, self.df[row]
-        return share + (1 - share) * 2 / (df + 3) * (share > 1e-20), np.sqrt(between[row] / context.options.draws)
+        share = (1 + 1 / context.options.draws) * between[row] / self.se[row] ** 2
+        df = self.df[row]
+        fraction = share + (1 - share) * 2 / (df + 3) if share > 1e-20 else share
+        return MissingInformation(fraction, np.sqrt(between[row] / context.options.draws))
 
     def how(self, row: int) -> str:
+        """How a row's interval was found."""
         found = self.missing_information(row)
-        extra = f"; missing information {found[0]:.0%}, Monte Carlo error {found[1]:.2g}" if found else ""
-        return f"{self.fit.how}{extra}."
+        if found is None:
+            return f"{self.fit.how}."
+        fraction, error = found
+        return f"{self.fit.how}; missing information {fraction:.0%}, Monte Carlo error {error:.2g}."
 
     def note(self, row: int) -> str:
         """All that there is to say of a row."""
@@ -193,7 +216,7 @@ class Estimates:
 
 
 def _label(option: str) -> str:
-    return f"“{OPTIONS[option].metadata['label']}”"
+    return f"“{OPTIONS[option].label}”"
 
 
 def not_applied(unused: dict[str, str]) -> str:
@@ -213,11 +236,14 @@ def _margin(plan: Plan, moments: Moments, lower: Array, upper: Array) -> Margin 
 
 def _risk_limits(rows: list[Row], moments: Moments, lower: Array, upper: Array, level: float) -> tuple[Array, Array]:
     """A risk's limits stay within 0 and 1: they are found on the logit scale, or with few events are Wilson's."""
-    estimate, is_risk = moments.estimate, np.array([row.is_mean for row in rows])
-    half, inside = (upper - estimate) / (estimate * (1 - estimate)), is_risk & (abs(estimate - 0.5) < 0.5)
+    estimate = moments.estimate
+    is_risk = np.array([row.is_mean for row in rows])
+    half = (upper - estimate) / (estimate * (1 - estimate))
+    inside = is_risk & (abs(estimate - 0.5) < 0.5)
     lower = np.where(inside, expit(logit(estimate) - half), lower)
     upper = np.where(inside, expit(logit(estimate) + half), upper)
-    few, (low, high) = is_risk & (moments.sparse > 0), wilson(estimate, moments.variance, moments.sparse, level)
+    few = is_risk & (moments.sparse > 0)
+    low, high = wilson(estimate, moments.variance, moments.sparse, level)
     return np.where(few, low, lower), np.where(few, high, upper)
 
 
@@ -225,14 +251,16 @@ def _outside(fit: Fit, shift: Array | float) -> dict[int | None, Outside]:
     """Keyed by visit, and by None for the rows that rest on every visit."""
     if fit.imputed is None or fit.context is None or fit.context.trial.bounds is None:
         return {}
-    cohort, (low, high) = fit.context.cohort, fit.context.trial.bounds
+    cohort = fit.context.cohort
+    low, high = fit.context.trial.bounds
     visit, subject = np.nonzero(~cohort.seen)
     copies = cohort.weights[0, subject]
     beyond = ((fit.imputed < low - shift) | (fit.imputed > high - shift)).sum(axis=0) * copies
     notes = {}
     for key in (None, *range(cohort.visits)):
         cells = np.ones(len(visit), bool) if key is None else visit == key
-        count, total = beyond[cells].sum(), copies[cells].sum() * len(fit.imputed)
+        count = beyond[cells].sum()
+        total = copies[cells].sum() * len(fit.imputed)
         if count:
             notes[key] = Outside(count, total, f"{low:g} to {high:g}")
     return notes

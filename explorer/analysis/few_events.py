@@ -10,17 +10,19 @@ import numpy as np
 from scipy.special import ndtri
 
 from explorer.analysis.inference import Fit
-from explorer.analysis.moments import Moments, degrees_of_freedom
+from explorer.analysis.moments import Moments
 from explorer.kernels import Array
 from explorer.models.estimands import OVERALL, Row
 from explorer.models.fit_context import FitContext
 from explorer.models.plan import COMPARISONS
 
 # The floor holds in full up to FEW events and fades out by ENOUGH, so that no interval jumps as a shift moves.
-FEW, ENOUGH = 5, 8
+FEW = 5
+ENOUGH = 8
 
 
 def unshifted(fit: Fit) -> Moments:
+    """A fit's own moments, allowing for few events."""
     values = fit.values
     return allowing_for_few_events(fit, values.estimate, values.variance, values.between, 1.0)
 
@@ -28,13 +30,18 @@ def unshifted(fit: Fit) -> Moments:
 def allowing_for_few_events(
     fit: Fit, estimate: Array, variance: Array, between: Array | None, unknown: Array | float
 ) -> Moments:
-    """``unknown`` (A, T) is how far the unseen outcomes are still unknown: 1, unless a shift all but settles them."""
+    """The moments of a fit's rows, with the variance floored where a yes/no outcome has few events.
+
+    ``unknown`` (A, T) is how far the unseen outcomes are still unknown: 1, unless a shift all but settles them.
+    """
     sparse = np.zeros(len(estimate))
-    df = degrees_of_freedom(fit, variance, between)
-    context, analysis = fit.context, fit.estimator and fit.estimator.analysis
+    df = fit.degrees_of_freedom(variance, between)
+    context = fit.context
+    analysis = fit.estimator and fit.estimator.analysis
     if context is None or not context.plan.binary:
         return Moments(estimate, variance, df, sparse)
-    floor, sizes = np.zeros(len(estimate)), _sizes(fit, context, unknown)
+    floor = np.zeros(len(estimate))
+    sizes = _sizes(fit, context, unknown)
     risks = {
         (row.arms, row.visit): _share_seen(context, row) if np.isnan(estimate[k]) else estimate[k]
         for k, row in enumerate(fit.rows)
@@ -77,7 +84,8 @@ def _rests_on_each_cell(fit: Fit, context: FitContext) -> bool:
 
 def _sizes(fit: Fit, context: FitContext, unknown: Array | float) -> Array:
     """The number of subjects (A, T) whose outcome the method takes as known."""
-    cohort, cells = context.cohort, fit.estimator.cells if fit.estimator else None
+    cohort = context.cohort
+    cells = fit.estimator.cells if fit.estimator else None
     arms = np.eye(len(context.trial.arms))[cohort.arm].T * cohort.weights
     known = arms @ (cohort.seen if cells is None else cells).T
     return known + (1 - unknown) * (arms.sum(axis=1, keepdims=True) - known)
@@ -92,7 +100,8 @@ def _table_variance(context: FitContext, events: Array, size: Array) -> float:
 
 def wilson(risk: Array, variance: Array, size: Array, level: float) -> tuple[Array, Array]:
     """Limits for risks. Where weights make a risk less sure than its subjects' number says, that number is cut."""
-    risk, z = np.clip(risk, 0, 1), ndtri(0.5 + level / 2)
+    risk = np.clip(risk, 0, 1)
+    z = ndtri(0.5 + level / 2)
     any_events = np.minimum(risk, 1 - risk) * size > 0.5
     size = np.where(any_events, np.minimum(size, risk * (1 - risk) / variance), size)
     centre = (size * risk + z**2 / 2) / (size + z**2)

@@ -1,11 +1,12 @@
 """The one inference step: a method's estimates with their variances, or the reason that there are none."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from explorer.analysis.doubts import interval_doubts
+from explorer.analysis.moments import Response
 from explorer.analysis.resampling import Resampler
 from explorer.errors import ExplorerError, FitError
 from explorer.kernels import Array, positions
@@ -14,9 +15,11 @@ from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
 from explorer.spec import OPTIONS
 
-NAMES = OPTIONS["inference"].metadata["choices"]
+NAMES = OPTIONS["inference"].choices
 # Resamples whose SD is this many times what their middle half implies have a few wild ones among them.
-HEAVY_TAILS, IQR_OF_A_NORMAL, ENOUGH_TO_TELL = 1.6, 1.349, 100
+HEAVY_TAILS = 1.6
+IQR_OF_A_NORMAL = 1.349
+ENOUGH_TO_TELL = 100
 
 
 @dataclass(eq=False)
@@ -29,23 +32,38 @@ class Fit:
     context: FitContext | None = None
     estimator: Estimator | None = None
     resampler: Resampler | None = None
-    usable: Array | None = None
-    how: str = ""
-    notes: list[str] = field(default_factory=list)
-    reasons: dict[int, str] = field(default_factory=dict)
-    remarks: dict[int, str] = field(default_factory=dict)
+    usable: Array | None = None  # (replicates, K): which of them gave each row a number.
+    how: str = ""  # How the intervals were found, in words.
+    notes: list[str] = field(default_factory=list)  # Warnings for every row.
+    reasons: dict[int, str] = field(default_factory=dict)  # By row, why it has no estimate.
+    remarks: dict[int, str] = field(default_factory=dict)  # By row, a warning about its interval.
     imputed: Array | None = None  # (imputations, unseen cells), kept where the outcome has bounds.
     final: bool = True
-    responses: dict[Any, Any] = field(default_factory=dict)
+    responses: dict[Hashable, Response] = field(default_factory=dict)  # `Engine.response` keeps them here.
 
     @classmethod
     def failed(cls, method: Method, rows: list[Row], reason: str) -> "Fit":
+        """A fit with no numbers, whose every row gives the reason."""
         blank = np.full(len(rows), np.nan)
         return cls(method, rows, RawEstimates(blank, blank, blank), reasons=dict.fromkeys(range(len(rows)), reason))
 
+    def degrees_of_freedom(self, variance: Array, between: Array | None, rows: slice = slice(None)) -> Array:
+        """Barnard and Rubin's (1999) for pooled imputations, whose ``between`` (K,) is given; else the fit's own."""
+        complete = self.values.df[rows]
+        if between is None or self.context is None:
+            return np.broadcast_to(complete, variance.shape)
+        draws = self.context.options.draws
+        with np.errstate(all="ignore"):
+            share = (1 + 1 / draws) * between[rows] / variance
+            observed = np.where(np.isinf(complete), np.inf, (complete + 1) / (complete + 3) * complete * (1 - share))
+            return np.where(share > 1e-20, 1 / (share**2 / (draws - 1) + 1 / observed), complete)
+
 
 def fit_method(method: Method, context: FitContext, kind: str, intervals: bool = True) -> Fit:
-    """``kind`` is the kind of interval. Without ``intervals``, a method that resamples stops at its point estimates."""
+    """Build a method's estimator, and find its estimates and their variances.
+
+    ``kind`` is the kind of interval. Without ``intervals``, a method that resamples stops at its point estimates.
+    """
     try:
         with np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
             return _fit(method, context, kind, intervals)
@@ -58,16 +76,17 @@ def fit_method(method: Method, context: FitContext, kind: str, intervals: bool =
 
 
 def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit:
-    estimator, options = method.build(context), context.options
-    own = kind == method.direct_inference and estimator.direct is not None
-    if estimator.direct and (own or estimator.noisy):
+    estimator = method.build(context)
+    options = context.options
+    is_direct = kind == method.direct_inference and estimator.direct is not None
+    if estimator.direct and (is_direct or estimator.noisy):
         values = estimator.direct()
     else:
         assert estimator.replicate
         estimate = estimator.replicate(context.cohort.weights)[0]
         values = RawEstimates(estimate, np.full(len(estimate), np.nan), np.full(len(estimate), np.inf))
-    fit = Fit(method, estimator.rows, values, context, estimator, how=NAMES[kind], final=own or intervals)
-    if own and kind == "rubin":
+    fit = Fit(method, estimator.rows, values, context, estimator, how=NAMES[kind], final=is_direct or intervals)
+    if is_direct and kind == "rubin":
         fit.how = f"Rubin's rules, {options.draws:,} imputations"
         if options.imputation == "improper":
             context.note("With improper imputation Rubin's interval is too narrow; the bootstrap is not.")
@@ -76,9 +95,9 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
     _explain_blanks(fit, context, estimator)
     fit.imputed = _imputed(fit, context, estimator)
     fit.notes = context.all_notes()
-    if not own and intervals and len(fit.reasons) < len(fit.rows):
+    if not is_direct and intervals and len(fit.reasons) < len(fit.rows):
         _resample(fit, context, estimator, Resampler(context, kind))
-    if (own and kind == "sandwich") or (fit.resampler and fit.resampler.each):
+    if (is_direct and kind == "sandwich") or (fit.resampler and fit.resampler.each):
         context.idle |= dict.fromkeys(("draws", "seed"), "")
     if fit.final:
         for k in positions(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
@@ -89,6 +108,7 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
 
 
 def _imputed(fit: Fit, context: FitContext, estimator: Estimator) -> Array | None:
+    """The values filled in (imputations, unseen cells), if they must be compared with the outcome's bounds."""
     if context.trial.bounds is None or context.plan.binary:
         return None
     if fit.values.imputations:
@@ -114,7 +134,9 @@ def _needs(rows: list[Row], context: FitContext) -> Array:
 
 
 def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None:
-    trial, cells = context.trial, _cells_by_arm(context, estimator)
+    """Give a reason to each row that has no estimate worth showing, and blank it."""
+    trial = context.trial
+    cells = _cells_by_arm(context, estimator)
     if cells is not None:
         for cell, k in zip(*np.nonzero(_needs(fit.rows, context) * (cells.sum(axis=0) == 0)[:, None]), strict=True):
             arm, visit = divmod(cell, context.cohort.visits)
@@ -150,7 +172,9 @@ def _far(rows: list[Row], context: FitContext, ranges: float) -> Array:
 
 
 def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Resampler) -> None:
-    cells, needs = _cells_by_arm(context, estimator), _needs(fit.rows, context)
+    """Put the variances from the resampler's replicates in the fit, with remarks on those that failed."""
+    cells = _cells_by_arm(context, estimator)
+    needs = _needs(fit.rows, context)
 
     def once(weights: Array) -> Array:
         assert estimator.replicate
@@ -162,9 +186,12 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
             found = np.concatenate([once(row[None]) for row in weights])
         return found if cells is None else np.where((weights @ cells == 0) @ needs > 0, np.nan, found)
 
-    runs = resampler.run(lambda weights: np.stack([once(weights) for _ in range(1 + estimator.noisy)], axis=1))
+    repeats = 2 if estimator.noisy else 1
+    runs = resampler.run(lambda weights: np.stack([once(weights) for _ in range(repeats)], axis=1))
     usable = np.asarray(np.isfinite(runs).all(axis=1))
-    fit.resampler, fit.how, fit.usable = resampler, resampler.description, usable
+    fit.resampler = resampler
+    fit.how = resampler.description
+    fit.usable = usable
     deviations = resampler.deviations(runs.mean(axis=1), usable)
     variance = (deviations**2).sum(axis=1)
     if estimator.noisy:  # Two imputations of each resample show their own noise (von Hippel and Bartlett 2021).
@@ -175,12 +202,14 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
         if failures:
             fit.remarks[k] = f"{failures:,} of {resampler.count:,} replicates failed."
         if 2 * failures > resampler.count or resampler.count - failures < 2:
-            variance[k], fit.remarks[k] = np.nan, f"{fit.remarks.get(k, '')} That is too many for an interval."
+            variance[k] = np.nan
+            fit.remarks[k] = f"{fit.remarks.get(k, '')} That is too many for an interval."
     if resampler.kind == "bootstrap" and resampler.count >= ENOUGH_TO_TELL:
         middle = np.subtract(*np.percentile(deviations, [75, 25], axis=1)) * np.sqrt(resampler.count) / IQR_OF_A_NORMAL
         for k in positions((np.sqrt((deviations**2).sum(axis=1)) > HEAVY_TAILS * middle) & (middle > 0)):
             fit.remarks.setdefault(k, "A few resamples gave extreme estimates, so the interval is probably too wide.")
     for k in positions(variance > _far(fit.rows, context, 5) ** 2):
-        variance[k], fit.remarks[k] = np.nan, "No interval: the replicates ran far outside the data. Use fewer terms."
+        variance[k] = np.nan
+        fit.remarks[k] = "No interval: the replicates ran far outside the data. Use fewer terms."
     df = np.full(len(variance), np.inf)
     fit.values = replace(fit.values, variance=variance, df=df, deviations=deviations, between=None)

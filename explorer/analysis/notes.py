@@ -18,7 +18,7 @@ LENIENT_ODDS_RATIO = 0.25
 
 
 def warnings(whole: Trial, plan: Plan, cohort: Cohort) -> list[str]:
-    """``whole`` is the trial with all its visits."""
+    """The warnings that concern every method. ``whole`` is the trial with all its visits."""
     return [
         *plan.trial.warnings,
         *cohort.notes,
@@ -55,7 +55,8 @@ def _entered(plan: Plan, name: str, models: list[Terms]) -> str:
 
 
 def _filled(plan: Plan) -> list[str]:
-    trial, notes = plan.trial, []
+    trial = plan.trial
+    notes = []
     if plan.options.missing_covariates != "fill":
         return []
     lacking = {name: trial.covariates[name].isna().sum() for name in plan.covariates}
@@ -94,7 +95,8 @@ def _cut_short(whole: Trial, plan: Plan) -> list[str]:
 
 
 def _directions(plan: Plan) -> list[str]:
-    options, notes = plan.options, []
+    options = plan.options
+    notes = []
     if options.responder and options.better == "lower" and Responder.of(options.responder).direction < 0:
         notes.append(
             "Under a responder rule, “lower is better” means that fewer responders are better. If meeting the rule "
@@ -117,7 +119,8 @@ def margin_statement(plan: Plan) -> str | None:
     """What non-inferiority means here, with its direction."""
     if plan.options.margin is None or plan.estimand not in COMPARISONS:
         return None
-    criterion, ratio = Criterion.of(plan.trial, plan.options), plan.estimand == "odds_ratio"
+    criterion = Criterion.of(plan.trial, plan.options)
+    ratio = plan.estimand == "odds_ratio"
     limit = np.exp(criterion.threshold) if ratio else criterion.threshold
     return (
         f"Non-inferior means that the whole interval of the {'odds ratio' if ratio else 'difference'} lies "

@@ -1,4 +1,4 @@
-"""An analysis in stages, for a screen that shows what it has: point estimates first, and intervals as they arrive."""
+"""Results for a screen that shows what it has: point estimates first, and intervals as they arrive."""
 
 import time
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit
-from explorer.analysis.shifts import targets_of
+from explorer.analysis.shifts import shift_amounts
 from explorer.methods.base import Method
 from explorer.models.fit_context import Progress
 from explorer.spec import Spec
@@ -19,7 +19,7 @@ QUICK_IMPUTATIONS = 1e6
 
 
 class PartialResults(NamedTuple):
-    """``doing`` names the method that is being fitted next."""
+    """Each method's estimates so far. ``doing`` names the method that is being fitted next."""
 
     spec: Spec
     estimates: list[Estimates]
@@ -27,13 +27,16 @@ class PartialResults(NamedTuple):
 
 
 def _at_hand(engine: Engine, method: Method, spec: Spec) -> Fit:
+    """The fit if it costs nothing, and else a blank one that is marked as unfinished."""
     if engine.instant(method, spec):
         return engine.fit(method, spec)
     return replace(Fit.failed(method, engine.blank_rows(spec), ""), final=False)
 
 
 def results_as_they_arrive(engine: Engine, spec: Spec, progress: Progress) -> Iterator[PartialResults]:
-    methods, told = engine.check(spec), time.monotonic()
+    """Ever more complete results, a few times a second. The last has every interval."""
+    methods = engine.check(spec)
+    told = time.monotonic()
     found = [engine.estimates(_at_hand(engine, method, spec), spec) for method in methods]
     quick = engine.whole.y.size * spec.draws < QUICK_IMPUTATIONS
     for intervals in (False, True):
@@ -53,5 +56,5 @@ def warm_sliders(engine: Engine, spec: Spec, progress: Progress) -> bool:
     for method in engine.check(spec):
         fit = engine.fit(method, spec, progress)
         if method.shiftable and fit.estimator and spec.shift_kind != "carried":
-            engine.response(fit, spec, targets_of(engine.whole.arms, spec)[0], progress)
+            engine.response(fit, spec, shift_amounts(engine.whole.arms, spec).targets, progress)
     return True

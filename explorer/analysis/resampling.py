@@ -22,9 +22,11 @@ class Resampler:
 
     def __init__(self, context: FitContext, kind: str, replicates: int | None = None) -> None:
         """``replicates`` stands for both the spec's draws and the most subjects that get one each."""
-        self.context, self.kind, self.count = context, kind, replicates or context.options.draws
+        self.context = context
+        self.kind = kind
+        self.count = replicates or context.options.draws
         most = replicates or MOST_SUBJECTS
-        self.each = kind != "bootstrap" and context.cohort.size <= most
+        self.each = kind != "bootstrap" and context.cohort.size <= most  # One replicate for each subject.
         if kind != "bootstrap":
             self.count = context.cohort.size if self.each else min(self.count, most)
         self.copies = context.cohort.weights[0] if self.each else np.ones(self.count)
@@ -37,13 +39,17 @@ class Resampler:
         return self.kind.capitalize() + (f", {self.count:,} random {random}" if not self.each else "")
 
     def weights(self) -> Iterator[Array]:
-        cohort, rng = self.context.cohort, self.context.random("weights")
+        """The replicates' case weights, in chunks (B, n). Every call gives the same ones."""
+        cohort = self.context.cohort
+        rng = self.context.random("weights")
         base, size = cohort.weights, cohort.size
         # The overall mean is of the whole population, in which the arms' sizes vary too.
-        strata = cohort.arm * (self.context.plan.estimand != "overall_mean")
+        strata = np.zeros_like(cohort.arm) if self.context.plan.estimand == "overall_mean" else cohort.arm
         everyone = np.repeat(np.arange(size), 1 if self.kind == "sandwich" else base[0].astype(int))
-        everyone, sizes = everyone[np.argsort(strata[everyone], kind="stable")], np.bincount(strata[everyone])
-        first, span = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
+        everyone = everyone[np.argsort(strata[everyone], kind="stable")]
+        sizes = np.bincount(strata[everyone])
+        first = np.repeat(np.cumsum(sizes) - sizes, sizes)
+        span = np.repeat(sizes, sizes)
         groups = rng.permutation(len(everyone)) % self.count if self.kind == "jackknife" else np.zeros(0)
         for chunk in self.context.chunks(self.count):
             rows = np.arange(len(chunk))
@@ -62,7 +68,8 @@ class Resampler:
 
     def run(self, estimator: Callable[[Array], Array]) -> Array:
         """Estimates (replicates, ...); for the sandwich, their changes from the data's own."""
-        base, found = self.context.cohort.weights, []
+        base = self.context.cohort.weights
+        found = []
         self.context.resampling = True
         try:
             with np.errstate(all="ignore"):
@@ -78,7 +85,8 @@ class Resampler:
 
     def deviations(self, estimates: Array, usable: Array) -> Array:
         """Estimates (R, ..., K) as (..., K, R), whose sum of squares over R is the variance."""
-        estimates, usable = np.moveaxis(estimates, 0, -1), usable.T
+        estimates = np.moveaxis(estimates, 0, -1)
+        usable = usable.T
         weight = usable * self.copies
         total = np.maximum(weight.sum(axis=1, keepdims=True), 2)
         estimates = np.where(usable, estimates, 0)

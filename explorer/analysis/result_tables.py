@@ -9,7 +9,7 @@ from explorer.analysis import notes
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.analysis.inference import Fit
-from explorer.analysis.shifts import LinearResponse, targets_of
+from explorer.analysis.shifts import LinearResponse, shift_amounts
 from explorer.analysis.yes_no import YesNoResponse
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
@@ -21,11 +21,16 @@ COLUMNS = ["method", "contrast", "visit", "estimate", "se", "lower", "upper", "p
 
 
 class ResultTables:
+    """The tables of one spec's estimates. `Result` adds figures and files to them."""
+
     def __init__(self, engine: Engine, spec: Spec, estimates: list[Estimates]) -> None:
-        self._engine, self._spec, self._estimates = engine, spec, estimates
+        self._engine = engine
+        self._spec = spec
+        self._estimates = estimates
 
     @property
     def trial(self) -> Trial:
+        """The trial, with just the visits that were analysed."""
         return self._engine.trial(self._spec)
 
     @property
@@ -46,7 +51,8 @@ class ResultTables:
         ]
 
     def _frame(self, profile: bool) -> pd.DataFrame:
-        visits, records = self.trial.visits, []
+        visits = self.trial.visits
+        records = []
         for found in self._estimates:
             numbers = np.array([found.estimate, found.se, found.lower, found.upper, found.p, found.df]).T.tolist()
             records += [
@@ -120,7 +126,7 @@ class ResultTables:
         return estimator.details()
 
     def _shifted(self, fit: Fit, values: Array) -> Array:
-        targets, amounts = targets_of(self.trial.arms, self._spec)
+        targets, amounts = shift_amounts(self.trial.arms, self._spec)
         if not (fit.method.shiftable and amounts.any()):
             return values
         response = self._engine.response(fit, self._spec, targets)
@@ -145,8 +151,9 @@ class ResultTables:
         trial, spec = self.trial, self._spec
         cohort = self._engine.cohort(spec, self._engine.method_plan(fit.method, spec).fit.options.gaps == "cut")
         values = self._shifted(fit, fit.estimator.completed(imputations))
-        values = values[..., cohort.merged[1]] if fit.method.merges else values
-        order, (count, visits, size) = np.argsort(cohort.order), values.shape
+        values = values[..., cohort.merged.place] if fit.method.merges else values
+        order = np.argsort(cohort.order)
+        count, visits, size = values.shape
         subjects = np.tile(np.repeat(cohort.order[order], visits), count)
         visit = np.tile(np.arange(visits), count * size)
         columns = {

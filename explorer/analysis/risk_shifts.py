@@ -19,8 +19,10 @@ NEAREST = 1e-9
 
 
 class RiskShifts:
-    """A risk p becomes expit(logit p + δ). In the outcome's units it becomes Φ(Φ⁻¹(p) + δ / σ) instead, where σ is
-    the SD of the outcome given what was seen of the subject. Either way, a "move" is what is added in the brackets.
+    """Moves risks, by shifts in log-odds or in the outcome's units.
+
+    A risk p becomes expit(logit p + δ). In the outcome's units it becomes Φ(Φ⁻¹(p) + δ / σ) instead, where σ is the SD
+    of the outcome given what was seen of the subject. Either way, a "move" is what is added in the brackets.
     """
 
     def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
@@ -45,6 +47,7 @@ class RiskShifts:
         return self._carrier.carry(direct[None])[0] if self._carrier else direct
 
     def moved(self, risk: Array, moves: Array) -> Array:
+        """The risks after these moves."""
         inside = np.clip(risk, NEAREST, 1 - NEAREST)
         shifted = expit(logit(inside) + moves) if self.log_odds else ndtr(ndtri(inside) + moves)
         return np.where(moves == 0, risk, shifted)
@@ -63,7 +66,8 @@ def still_unknown(context: FitContext, before: Array, after: Array) -> Array:
 
     ``before`` and ``after`` are the unseen cells' risks. It is 1 with no shift, and 0 when every risk is 0 or 1.
     """
-    cohort, unseen = context.cohort, ~context.cohort.seen
+    cohort = context.cohort
+    unseen = ~context.cohort.seen
     inside = np.clip(before, NEAREST, 1 - NEAREST)
     room, left = np.zeros((2, *unseen.shape))
     room[unseen] = 1
@@ -80,15 +84,18 @@ def _conditional_sd(context: FitContext) -> Array:
 
     Each of Paik's stages adds what its own visit reveals, so the variance is the sum over the stages still to come.
     """
-    cohort = replace(context.cohort, responder=None, memo={})
-    model, weights = OutcomeModel(FitContext(cohort, context.plan)), cohort.weights
+    cohort = replace(context.cohort, responder=None, term_values={})
+    model = OutcomeModel(FitContext(cohort, context.plan))
+    weights = cohort.weights
     data = model.monotone(weights)
     later = data.y[0].copy()
-    variance, result = np.zeros(cohort.visits), np.ones(cohort.seen.shape)
+    variance = np.zeros(cohort.visits)
+    result = np.ones(cohort.seen.shape)
     for stage, predictions in model.stages(data, weights, blank_copy(data.y, 1), always=range(cohort.visits)):
-        size, seen = cohort.at_risk(stage), np.flatnonzero(cohort.seen[stage])
+        size = cohort.at_risk(stage)
+        seen = np.flatnonzero(cohort.seen[stage])
         squares = (later[stage:, seen] - predictions[0][:, seen]) ** 2 @ weights[0, seen]
-        width = model.at_risk(stage, data.y)[1].width
+        width = model.at_risk(stage, data.y).design.width
         variance[stage:] += squares / max(weights[0, seen].sum() - width, 1)
         later[stage:, :size] = predictions[0]
         result[stage:, cohort.staying[stage] : size] = variance[stage:, None]

@@ -9,7 +9,7 @@ from explorer.analysis.yes_no import Shifted
 from explorer.errors import OptionError
 from explorer.kernels import Array, positions
 from explorer.methods.base import Analyse
-from explorer.methods.imputation import pooled, usual_analysis
+from explorer.methods.imputation import Pooled, pooled, usual_analysis
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import blank_copy
@@ -17,17 +17,22 @@ from explorer.spec import Responder
 
 
 class ShiftedImputations:
-    """In the outcome's units, a shift is added to the imputed values before the cut.
+    """A shift's effect on the imputations that a method kept.
 
-    In log-odds, each unseen value's risk is known from its imputations, under whatever assumption drew them. The
-    shift says how many of them should be events, and those that came closest to being one are chosen. So they are
-    draws from the shifted risk that keep their dependence on the drawn parameters.
+    In the outcome's units, a shift is added to the imputed values before the cut.
+
+    In log-odds, each unseen value's risk is known from its imputations, under whatever assumption drew them. The shift
+    says how many of them should be events, and those that came closest to being one are chosen. So they are draws from
+    the shifted risk that keep their dependence on the drawn parameters.
     """
 
     def __init__(self, fit: Fit, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
         assert fit.estimator and fit.estimator.analysis and fit.values.imputations
-        self.context, self.cohort, self.rows = context, context.cohort, fit.rows
-        self.unseen, kept = ~context.cohort.seen, fit.values.imputations
+        self.context = context
+        self.cohort = context.cohort
+        self.rows = fit.rows
+        self.unseen = ~context.cohort.seen
+        kept = fit.values.imputations
         self.latent = kept.latent
         rule = context.options.responder
         self._events = (self.cohort.analysed(self.latent) if rule else self.latent > 0).sum(axis=0)
@@ -35,7 +40,8 @@ class ShiftedImputations:
         if self._shifts:
             nearness = self.latent * (Responder.of(rule).direction if rule else 1)
             self._rank = np.argsort(np.argsort(-nearness, axis=0), axis=0).astype(np.int16)
-            self._risk, self._rounding = kept.risk(), context.random("rounding").random(self.latent.shape[1])
+            self._risk = kept.risk()
+            self._rounding = context.random("rounding").random(self.latent.shape[1])
         else:
             self._matrices = shift_matrices(context, targets)[:, self.unseen]
         analysis = fit.estimator.analysis
@@ -94,7 +100,7 @@ class ShiftedImputations:
             )
         return Shifted(found[0], found[1], found[2], unknown)
 
-    def _pooled(self, analyse: Analyse, events: Array, visits: slice) -> tuple[Array, Array, Array]:
+    def _pooled(self, analyse: Analyse, events: Array, visits: slice) -> Pooled:
         estimates, variances = [], []
         for chunk in self.context.chunks(len(events)):
             values = blank_copy(self.cohort.target[:, visits], len(chunk))

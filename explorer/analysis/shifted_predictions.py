@@ -21,7 +21,9 @@ from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy
 
 # The sandwich nudges each subject's weight, or as many random mixtures of them as this memory allows.
-MOST_CELLS, FEWEST_NUDGES, MOST_NUDGES = 10_000_000, 30, 400
+MOST_CELLS = 10_000_000
+FEWEST_NUDGES = 30
+MOST_NUDGES = 400
 # A completed value that changes faster than this with one weight has jumped, as when a separated fit flips.
 STEEPEST = 1e3
 # Beyond this many log-odds or SDs, a move has settled every risk.
@@ -37,18 +39,26 @@ class Correction(NamedTuple):
 
 
 class ShiftedPredictions:
-    """Everything is fitted once, with its derivatives, so each amount costs one analysis of the completed data."""
+    """A shift's effect on the y-model's predictions.
+
+    Everything is fitted once, with its derivatives, so each amount costs one analysis of the completed data.
+    """
 
     def __init__(
         self, context: FitContext, targets: tuple[ShiftTarget, ...], *, weighted: bool, longitudinal: bool, link: str
     ) -> None:
-        self.context, self.cohort = context, context.cohort
-        self.analysis, self.shifts = AnalysisModel(context, longitudinal, link), RiskShifts(context, targets)
-        self._outcome, self._dropout = OutcomeModel(context), DropoutModel(context) if weighted else None
-        risk, stages = self._fit(self.cohort.weights)
+        self.context = context
+        self.cohort = context.cohort
+        self.analysis = AnalysisModel(context, longitudinal, link)
+        self.shifts = RiskShifts(context, targets)
+        self._outcome = OutcomeModel(context)
+        self._dropout = DropoutModel(context) if weighted else None
+        risk, corrections = self._fit(self.cohort.weights)
         self.risk = risk[0]
-        self.stages = [Correction(stage.visit, stage.risk[0], stage.residual[0]) for stage in stages]
-        cells = self.risk.size + sum(stage.residual.size for stage in self.stages)
+        self.corrections = [
+            Correction(correction.visit, correction.risk[0], correction.residual[0]) for correction in corrections
+        ]
+        cells = self.risk.size + sum(correction.residual.size for correction in self.corrections)
         resampler = Resampler(context, "sandwich", int(np.clip(MOST_CELLS // cells, FEWEST_NUDGES, MOST_NUDGES)))
         self._share = resampler.copies / (1 if resampler.each else resampler.count)
         context.resampling = True
@@ -59,8 +69,10 @@ class ShiftedPredictions:
 
     def _fit(self, weights: Array) -> tuple[Array, list[Correction]]:
         """Paik's completed risks (B, T, n), and each stage's part of AIPW's correction to them."""
-        cohort, data = self.cohort, self._outcome.monotone(weights)
-        completed, stages = blank_copy(data.target, len(weights)), []
+        cohort = self.cohort
+        data = self._outcome.monotone(weights)
+        completed = blank_copy(data.target, len(weights))
+        corrections = []
         if self._dropout is None:
             for _ in self._outcome.stages(data, weights, completed):
                 pass
@@ -68,20 +80,24 @@ class ShiftedPredictions:
         inverse = self._dropout.observation_weights(self._dropout.fit(data.y, weights))
         corrected = blank_copy(data.target, len(weights))
         for visit, risk in self._outcome.stages(data, weights, completed):
-            stayed, size = int(cohort.staying[visit]), cohort.at_risk(visit)
+            stayed = int(cohort.staying[visit])
+            size = cohort.at_risk(visit)
             odds = inverse[:, visit, :stayed] / (inverse[:, visit - 1, :stayed] if visit else 1) - 1
             residual = odds[:, None] * (corrected[:, visit:, :stayed] - risk[..., :stayed])
             corrected[:, visit:, :stayed] += residual
             corrected[:, visit:, stayed:size] = risk[..., stayed:]
-            stages.append(Correction(visit, risk[..., :stayed], residual))
-        return completed, stages
+            corrections.append(Correction(visit, risk[..., :stayed], residual))
+        return completed, corrections
 
     def _slopes(self, resampler: Resampler) -> Iterator[list[Array]]:
         """For each chunk of nudges: their directions, and the slopes of the risks and of each stage's residuals."""
         base = self.cohort.weights
         for weights in resampler.weights():
-            risk, stages = self._fit(np.vstack([base, weights]))  # Side by side, the fits' rounding cancels.
-            slopes = [(values[1:] - values[0]) / NUDGE for values in (risk, *(stage.residual for stage in stages))]
+            risk, corrections = self._fit(np.vstack([base, weights]))  # Side by side, the fits' rounding cancels.
+            slopes = [
+                (values[1:] - values[0]) / NUDGE
+                for values in (risk, *(correction.residual for correction in corrections))
+            ]
             smooth = np.all([(abs(part) < STEEPEST).all(axis=(1, 2)) for part in slopes], axis=0)
             yield [(weights - base) / NUDGE, *(np.where(smooth[:, None, None], part, 0) for part in slopes)]
 
@@ -91,10 +107,12 @@ class ShiftedPredictions:
         Their reasons for leaving are not known, so they take the average move of their arm's leavers. Where those
         leavers' moves differ, the slope is rescaled to match theirs on average.
         """
-        cohort, gains = self.cohort, []
+        cohort = self.cohort
+        gains = []
         slopes = self.shifts.slope(self.risk, moves)
-        for visit, risk, _ in self.stages:
-            gain, stayed = np.empty_like(risk), risk.shape[1]
+        for visit, risk, _ in self.corrections:
+            gain = np.empty_like(risk)
+            stayed = risk.shape[1]
             position = np.arange(cohort.size)
             leaving = (position >= stayed) & (position < cohort.at_risk(visit))
             for arm in range(len(self.context.trial.arms)):
@@ -113,8 +131,8 @@ class ShiftedPredictions:
 
     def _completed(self, moves: Array, gains: list[Array]) -> Array:
         values = self.shifts.moved(self.risk, moves)
-        for stage, gain in zip(self.stages, gains, strict=True):
-            values[stage.visit :, : gain.shape[1]] += gain * stage.residual
+        for correction, gain in zip(self.corrections, gains, strict=True):
+            values[correction.visit :, : gain.shape[1]] += gain * correction.residual
         return values
 
     def _unknown(self, moves: Array) -> Array:
@@ -123,18 +141,21 @@ class ShiftedPredictions:
 
     def completed(self, amounts: Array, own: Array) -> Array:
         """A method's ``own`` completed data (1, T, n) under the shift."""
-        moves, none = self.shifts.moves(amounts), np.zeros_like(self.risk)
+        moves = self.shifts.moves(amounts)
+        none = np.zeros_like(self.risk)
         difference = own - self._completed(none, self._gains(none))
         return self._completed(moves, self._gains(moves)) + self._unknown(moves)[self.cohort.arm].T * difference
 
     def at(self, amounts: Array, visit: int | None) -> Shifted:
         """Every visit costs little more than one, so ``visit`` is not used."""
-        analysis, weights, moves = self.analysis, self.cohort.weights, self.shifts.moves(amounts)
+        analysis = self.analysis
+        weights = self.cohort.weights
+        moves = self.shifts.moves(amounts)
         gains = self._gains(moves)
         values = self._completed(moves, gains)[None]
         changes = self._risk_slopes * np.where(moves == 0, 1, self.shifts.slope(self.risk, moves))
-        for stage, gain, slopes in zip(self.stages, gains, self._residual_slopes, strict=True):
-            changes[:, stage.visit :, : gain.shape[1]] += gain * slopes
+        for correction, gain, slopes in zip(self.corrections, gains, self._residual_slopes, strict=True):
+            changes[:, correction.visit :, : gain.shape[1]] += gain * slopes
         coefficients = analysis.coefficients(values, weights)
         # Each subject moves the estimate directly, which is known exactly, and through the fitted models.
         influence = analysis.influence(values, coefficients)[0]

@@ -1,37 +1,55 @@
 """Who a shift reaches, and how the fit of a measured outcome responds. Nothing is refitted as the amounts change."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from explorer.analysis.carrying import Carrier
 from explorer.analysis.inference import Fit
-from explorer.analysis.moments import Moments, degrees_of_freedom
+from explorer.analysis.moments import Moments
 from explorer.analysis.resampling import Resampler
+from explorer.departures import Who
 from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.models.fit_context import FitContext
 from explorer.spec import Spec
 
-ShiftTarget = tuple[tuple[str, ...], str | None]
-"""Who is shifted, and at which visit if not all."""
+
+class ShiftTarget(NamedTuple):
+    """Who is shifted, and at which visit if not at all."""
+
+    who: Who
+    visit: str | None = None
 
 
-def targets_of(arms: tuple[str, ...], spec: Spec) -> tuple[tuple[ShiftTarget, ...], Array]:
-    """Every arm is always a target, so that its slider needs nothing new."""
-    amounts: dict[ShiftTarget, float] = {((arm,), None): 0.0 for arm in arms}
+class ShiftAmounts(NamedTuple):
+    targets: tuple[ShiftTarget, ...]
+    amounts: Array
+
+
+def shift_amounts(arms: tuple[str, ...], spec: Spec) -> ShiftAmounts:
+    """The spec's shifts, summed by target. Every arm is always a target, so that its slider needs nothing new."""
+    amounts = {ShiftTarget((arm,)): 0.0 for arm in arms}
     for who, visit, amount in spec.shift:
-        amounts[who, visit] = amounts.get((who, visit), 0.0) + amount
-    return tuple(amounts), np.array(list(amounts.values()))
+        target = ShiftTarget(who, visit)
+        amounts[target] = amounts.get(target, 0.0) + amount
+    return ShiftAmounts(tuple(amounts), np.array(list(amounts.values())))
 
 
 def shifted_cells(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Array:
     """The multiple of each target's amount that each cell gets directly, (targets, T, n)."""
-    cohort, trial, options = context.cohort, context.trial, context.options
+    cohort = context.cohort
+    trial = context.trial
+    options = context.options
     left = trial.left[cohort.order].T
     cells = (~trial.seen[cohort.order].T if options.shift_gaps else left) * 1.0
     if options.shift_kind == "growing":
         cells = np.where(left, np.cumsum(left, axis=0), cells)
-    visits = np.array(trial.visits)[:, None]
-    return np.array([cells * cohort.members(who) * (visit is None or visits == visit) for who, visit in targets])
+    shifted = np.array([cells * cohort.members(target.who) for target in targets])
+    for own, target in zip(shifted, targets, strict=True):
+        if target.visit is not None:
+            own[np.array(trial.visits) != target.visit] = 0
+    return shifted
 
 
 def shift_matrices(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Array:
@@ -39,7 +57,8 @@ def shift_matrices(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Arr
     cells = shifted_cells(context, targets)
     if context.options.shift_kind != "carried":
         return cells
-    carrier, spread = Carrier(context), context.cohort.y[0][context.cohort.seen].std()
+    carrier = Carrier(context)
+    spread = context.cohort.y[0][context.cohort.seen].std()
     unit = carrier.carry(cells * spread) / spread
     if not np.allclose(carrier.carry(cells * -2 * spread) / (-2 * spread), unit, atol=1e-6):
         raise FitError("A carried shift needs a y-model that is linear in the earlier outcomes. Use another kind.")
@@ -47,7 +66,9 @@ def shift_matrices(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Arr
 
 
 class LinearResponse:
-    """estimate = e + s′δ and variance = v + 2c′δ + δ′Qδ, exactly.
+    """A measured outcome's response to shifts δ.
+
+    estimate = e + s′δ and variance = v + 2c′δ + δ′Qδ, exactly.
 
     s is the analysis applied to the shift matrices. c and Q come from putting those matrices through the very
     replicates, influences or residuals that gave v, so they allow for chance in who is missing.
@@ -55,12 +76,16 @@ class LinearResponse:
 
     def __init__(self, fit: Fit, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
         assert fit.context and fit.estimator and fit.estimator.analysis
-        self.fit, analysis, weights = fit, fit.estimator.analysis, context.cohort.weights
-        matrices, size = shift_matrices(context, targets), len(analysis.rows)
+        self.fit = fit
+        analysis = fit.estimator.analysis
+        weights = context.cohort.weights
+        matrices = shift_matrices(context, targets)
+        size = len(analysis.rows)
         self.unseen = matrices[:, ~context.cohort.seen]
         coefficients = analysis.coefficients(matrices, weights)
         self.slope = np.zeros((len(targets), len(fit.rows)))
-        self.cross, self.square = np.zeros_like(self.slope), np.zeros((len(fit.rows), len(targets), len(targets)))
+        self.cross = np.zeros_like(self.slope)
+        self.square = np.zeros((len(fit.rows), len(targets), len(targets)))
         self.slope[:, :size] = analysis.estimands.value(coefficients, weights)
         self.movable = np.arange(len(fit.rows)) < size
         if fit.values.deviations is None:
@@ -84,5 +109,5 @@ class LinearResponse:
         variance = variance + np.einsum("...i,kij,...j->...k", amounts, self.square[rows], amounts)
         estimate = values.estimate[rows] + amounts @ self.slope[:, rows]
         estimate = np.where(self.movable[rows] | ~amounts.any(axis=-1, keepdims=True), estimate, np.nan)
-        df = degrees_of_freedom(self.fit, variance, values.between, rows)
+        df = self.fit.degrees_of_freedom(variance, values.between, rows)
         return Moments(estimate, variance, df, np.zeros(variance.shape))

@@ -21,7 +21,8 @@ def tilt_reach(trial: Trial) -> float:
 
 def likelihood_profile(engine: Engine, spec: Spec, reach: float, progress: Progress | None = None) -> pd.DataFrame:
     """The deviance above its least value, at each tilt."""
-    method, tilts = METHODS["diggle_kenward"], np.linspace(-reach, reach, 21)
+    method = METHODS["diggle_kenward"]
+    tilts = np.linspace(-reach, reach, 21)
     if reason := why_not(method, engine.trial(spec), spec):
         raise FitError(reason)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
 import numpy as np
+import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq, minimize
 
@@ -13,14 +14,15 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, limits, not_applied, quantile
 from explorer.analysis.moments import Moments
 from explorer.analysis.notes import shift_statement
-from explorer.analysis.shifts import LinearResponse, targets_of
+from explorer.analysis.shifts import LinearResponse, ShiftTarget, shift_amounts
 from explorer.data.trial import Trial
+from explorer.departures import Shift
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
 from explorer.methods.registry import method_of
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS
-from explorer.spec import Shift, Spec
+from explorer.spec import Spec
 
 # By this log-odds every leaver is all but certain to have, or not to have, the event.
 FARTHEST_LOG_ODDS = 12.0
@@ -47,8 +49,10 @@ class TippingPoint:
 
 
 def outcome_sd(trial: Trial, visit: int) -> float:
+    """The outcome's standard deviation within arms, among those seen at the visit in this position."""
     seen = trial.seen[:, visit]
-    values, arm = trial.y[seen, visit], trial.arm[seen]
+    values = trial.y[seen, visit]
+    arm = trial.arm[seen]
     residuals = values - (np.bincount(arm, values) / np.maximum(np.bincount(arm), 1))[arm]
     return float(np.sqrt(residuals @ residuals / max(len(values) - len(np.unique(arm)), 1)))
 
@@ -57,18 +61,28 @@ class ShiftSurface:
     """One row of one method as a function of the shifts of some groups, with the spec's other shifts held."""
 
     def __init__(
-        self, engine: Engine, spec: Spec, method: str, who: list[tuple[str, ...]], contrast: str | None = None,
-        visit: object = None, progress: Progress | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        engine: Engine,
+        spec: Spec,
+        method: str,
+        who: list[tuple[str, ...]],
+        contrast: str | None = None,
+        visit: object = None,
+        progress: Progress | None = None,
+    ) -> None:
         spec = replace(spec, shift=(*spec.shift, *(Shift(group, None, 0.0) for group in who)))
         engine.check(spec)
-        self.trial, self.spec = engine.trial(spec), spec
-        self.visit, self.criterion = self.trial.visit_index(visit), Criterion.of(self.trial, spec)
-        self.log_odds, self.estimand = engine.plan(spec).shifts_log_odds, engine.plan(spec).estimand
+        self.trial = engine.trial(spec)
+        self.spec = spec
+        self.groups = who
+        self.visit = self.trial.visit_index(visit)
+        self.criterion = Criterion.of(self.trial, spec)
+        self.log_odds = engine.plan(spec).shifts_log_odds
+        self.estimand = engine.plan(spec).estimand
         fit = engine.fit(method_of(method), spec, progress)
-        targets, self.held = targets_of(self.trial.arms, spec)
+        targets, self.held = shift_amounts(self.trial.arms, spec)
         self.response = engine.response(fit, spec, targets, progress)
-        self.axes = np.eye(len(targets))[[targets.index((group, None)) for group in who]]
+        self.axes = np.eye(len(targets))[[targets.index(ShiftTarget(group)) for group in who]]
         self.held = self.held * (1 - self.axes.sum(axis=0))
         rows = {
             row.contrast: k for k, row in enumerate(fit.rows) if not row.profile and row.visit in (self.visit, None)
@@ -83,7 +97,10 @@ class ShiftSurface:
         # The row as it reads once these groups are shifted at all.
         moving = replace(spec, shift=(*spec.shift, *(Shift(group, None, 1.0) for group in who)))
         row = Estimates.of(fit, engine.plan(spec), engine.method_plan(fit.method, moving), None, self.held)
-        said = [*row.warnings(self.row), not_applied(row.unused), shift_statement(engine.plan(spec))]
+        unused = row.unused
+        if spec.methods and method not in spec.methods:
+            unused["methods"] = f"this is by {fit.method.label}; choose another with method"
+        said = [*row.warnings(self.row), not_applied(unused), shift_statement(engine.plan(spec))]
         self.note = " ".join(filter(None, said))
 
     @property
@@ -105,7 +122,21 @@ class ShiftSurface:
         return np.array([moments.estimate, *limits(moments, self.spec.level)])
 
     def side(self, shifts: Array) -> Array:
+        """`Criterion.side` of the interval under shifts (..., groups)."""
         return self.criterion.side(*self.interval(shifts)[1:])
+
+    def table(self, axes: list[list[float]]) -> pd.DataFrame:
+        """`tipping_map`'s table: a row for every combination of the amounts that ``axes`` give each group."""
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+        interval = self.interval(grid)
+        table = pd.DataFrame(grid, columns=[f"shift {' and '.join(group)}" for group in self.groups])
+        table[["estimate", "lower", "upper"]] = (np.exp(interval) if self.estimand == "odds_ratio" else interval).T
+        if self.compares:
+            verdicts = {side: self.criterion.verdict(side) for side in (-1, 0, 1)}
+            table["conclusion"] = pd.Series(self.criterion.side(*interval[1:])).map(verdicts)
+        if self.note:
+            table["note"] = self.note
+        return table
 
     def grids(self, *axes: Array, progress: Progress | None = None) -> Iterator[Array]:
         """`interval` on a grid. For a yes/no outcome, splines through ever more points, so the first comes at once."""
@@ -127,6 +158,7 @@ class ShiftSurface:
             yield found
 
     def tipping_point(self) -> TippingPoint:
+        """The shift of the one group, nearest to 0, at which the conclusion changes."""
         if not self.compares:
             raise OptionError("A tipping point needs a comparison. Use a trial with two arms, and a contrast.")
         start = int(self.side(np.zeros(1)))
@@ -134,10 +166,15 @@ class ShiftSurface:
         sd = None if self.log_odds else outcome_sd(self.trial, self.visit)
         after = None if shift is None else self._side_beyond(shift, start)
         return TippingPoint(
-            shift, shift / sd if shift is not None and sd else None, self.criterion.verdict(start),
-            None if after is None else self.criterion.verdict(after), self.contrast, self.trial.visits[self.visit],
-            "log_odds" if self.log_odds else "outcome", self.note,
-        )  # fmt: skip
+            shift=shift,
+            sds=shift / sd if shift is not None and sd else None,
+            conclusion=self.criterion.verdict(start),
+            after=None if after is None else self.criterion.verdict(after),
+            contrast=self.contrast,
+            visit=self.trial.visits[self.visit],
+            scale="log_odds" if self.log_odds else "outcome",
+            note=self.note,
+        )
 
     def _side_beyond(self, shift: float, start: int) -> int:
         """Imputed events change one at a time, so a limit may waver about the threshold just past the root."""
@@ -160,7 +197,8 @@ class ShiftSurface:
                 found = np.sort(
                     np.roots(np.polysub(np.polymul(distance, distance), t**2 * np.polyfit(steps, variance, 2)))
                 )
-                previous, shift = shift, float(found[which].real * unit) if len(found) > which else np.inf
+                previous = shift
+                shift = float(found[which].real * unit) if len(found) > which else np.inf
                 if np.iscomplexobj(found) or not np.isfinite(shift) or abs(shift - previous) < 1e-12 * unit:
                     break
             else:
@@ -171,6 +209,7 @@ class ShiftSurface:
         return roots
 
     def _searched(self, start: int) -> list[float]:
+        """For a yes/no outcome: walk outwards both ways until the side is not ``start``, then close in."""
         farthest = FARTHEST_LOG_ODDS if self.log_odds else FARTHEST_SDS * outcome_sd(self.trial, self.visit)
         reach = farthest * np.linspace(0, 1, 21) ** 2
         for near, far in pairwise(reach):
@@ -203,4 +242,6 @@ class ShiftSurface:
                 if not found.success:  # Then a fine grid stands in for the search.
                     points += map(np.array, product(*(np.linspace(low, high, 41) for low, high in ranges)))
         sides = list(dict.fromkeys(int(self.side(point)) for point in points))
-        return [self.criterion.verdict(side) for side in sides + [0] * (set(sides) == {-1, 1})]
+        if set(sides) == {-1, 1}:  # Between a clear benefit and a clear harm there must be no clear difference.
+            sides.append(0)
+        return [self.criterion.verdict(side) for side in sides]

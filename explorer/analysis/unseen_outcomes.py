@@ -1,15 +1,13 @@
-"""What an assumption says about those who left: their values, their profiles, and the shifts that fit best."""
+"""What an assumption says about those who left: their expected outcomes, and each pattern's profile."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 from explorer.analysis.engine import Engine
 from explorer.analysis.risk_shifts import RiskShifts
-from explorer.analysis.shifts import ShiftTarget, shift_matrices, targets_of
-from explorer.errors import FitError, OptionError
+from explorer.analysis.shifts import ShiftTarget, shift_amounts, shift_matrices
 from explorer.kernels import Array
 from explorer.methods.imputation import conditional_mean, imputer_of
 from explorer.models.fit_context import FitContext
@@ -25,8 +23,10 @@ class UnseenOutcomes:
     """Everyone's expected outcomes (T, n): under MAR, and under the spec's assumption with any shift."""
 
     def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
-        self.context, self.cohort = context, context.cohort
-        cohort, assumed = context.cohort, assumptions(context.cohort, context.plan)
+        self.context = context
+        self.cohort = context.cohort
+        cohort = context.cohort
+        assumed = assumptions(context.cohort, context.plan)
         self.at_random = OutcomeModel(context).complete(cohort.weights)[0]
         self.assumed = self.at_random
         if (assumed != "mar").any() and cohort.binary:
@@ -49,12 +49,14 @@ class UnseenOutcomes:
         return (total + 0.5) / (IMPUTATIONS + 1) if cohort.binary else total / IMPUTATIONS
 
     def at(self, amounts: Array) -> Array:
+        """The expected outcomes (T, n) under the assumption, and these amounts of shift."""
         if self.risks:
             return self.risks.moved(self.assumed, self.risks.moves(amounts))
         return self.assumed + np.tensordot(amounts, self.cells, 1)
 
 
-def unseen(engine: Engine, spec: Spec, targets: tuple[ShiftTarget, ...]) -> UnseenOutcomes:
+def unseen_outcomes(engine: Engine, spec: Spec, targets: tuple[ShiftTarget, ...]) -> UnseenOutcomes:
+    """The spec's `UnseenOutcomes`, from the engine's cache if they are there."""
     cohort, plan = engine.cohort(spec), engine.plan(spec)
     return engine.cached(
         ("unseen", cohort, targets, plan.options), lambda: UnseenOutcomes(FitContext(cohort, plan), targets)
@@ -67,14 +69,18 @@ def assumed_profiles(engine: Engine, spec: Spec, pooled: bool = False) -> pd.Dat
     Position −1 is the baseline. ``outside`` counts the subjects whose assumed value is beyond the possible range.
     If ``pooled``, an arm's leavers are one group, whose ``last`` is the last visit that all of them attended.
     """
-    targets, amounts = targets_of(engine.whole.arms, spec)
-    found = unseen(engine, spec, targets)
-    cohort, trial, assumed = found.cohort, found.cohort.trial, found.at(amounts)
+    targets, amounts = shift_amounts(engine.whole.arms, spec)
+    found = unseen_outcomes(engine, spec, targets)
+    cohort = found.cohort
+    trial = found.cohort.trial
+    assumed = found.at(amounts)
     start = None if cohort.start is None else cohort.analysed(cohort.start)
     low, high = (trial.bounds if not cohort.binary else None) or (-np.inf, np.inf)
-    last, left = cohort.last.copy(), cohort.last < cohort.visits - 1
-    for a in np.unique(cohort.arm[left]) if pooled else ():
-        last[left & (cohort.arm == a)] = last[cohort.arm == a].min()
+    last = cohort.last.copy()
+    left = cohort.last < cohort.visits - 1
+    if pooled:
+        for a in np.unique(cohort.arm[left]):
+            last[left & (cohort.arm == a)] = last[cohort.arm == a].min()
     groups, group = np.unique(cohort.arm * (cohort.visits + 1) + last + 1, return_inverse=True)
     members = np.eye(len(groups))[group]
     sizes = members.sum(axis=0)
@@ -82,49 +88,18 @@ def assumed_profiles(engine: Engine, spec: Spec, pooled: bool = False) -> pd.Dat
     if start is not None:
         series = [np.vstack([first, rest]) for first, rest in zip((start, start, 0 * start), series, strict=True)]
     at_random, shifted, outside = ((values @ members).T for values in series)
-    positions = np.arange(-(start is not None), cohort.visits)
+    positions = np.arange(0 if start is None else -1, cohort.visits)
     arm, last = np.divmod(np.repeat(groups, len(positions)), cohort.visits + 1)
     position = np.tile(positions, len(groups))
     return pd.DataFrame(
         {
-            "arm": arm, "last": last - 1, "subjects": np.repeat(sizes, len(positions)).astype(int),
-            "position": position, "time": np.append(trial.times, trial.baseline_time)[position],
-            "mar": (at_random / sizes[:, None]).ravel(), "assumed": (shifted / sizes[:, None]).ravel(),
+            "arm": arm,
+            "last": last - 1,
+            "subjects": np.repeat(sizes, len(positions)).astype(int),
+            "position": position,
+            "time": np.append(trial.times, trial.baseline_time)[position],
+            "mar": (at_random / sizes[:, None]).ravel(),
+            "assumed": (shifted / sizes[:, None]).ravel(),
             "outside": outside.ravel().astype(int),
         }
-    )  # fmt: skip
-
-
-def best_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
-    """The shifts that bring the predictions closest, in mean square, to the values recovered after dropout.
-
-    Daniel (2009, §11.4.1, step 9) searches a grid; the predictions are smooth in the shifts, so this solves for them.
-    """
-    trial = engine.trial(spec)
-    if by not in ("arm", "reason"):
-        raise OptionError(f"by is {by!r}. Give 'arm' or 'reason'.")
-    if trial.recovered is None:
-        raise OptionError("This trial has no recovered values. Name their column as the role 'recovered'.")
-    names = trial.arms if by == "arm" else trial.reasons
-    if not names:
-        raise OptionError("This trial records no reasons for leaving. Fit the shifts by arm.")
-    found = unseen(engine, spec, tuple(((name,), None) for name in names))
-    recovered = trial.recovered[found.cohort.order].T
-    known = ~np.isnan(recovered) & found.cells.any(axis=0)
-    counts = ((found.cells != 0) & known).sum(axis=(1, 2))
-    if not counts.any():
-        raise FitError("No value was recovered from those who left, so there is nothing to fit.")
-    truth, used = found.cohort.analysed(recovered[known]), counts > 0
-
-    def errors(amounts: Array) -> Array:
-        return found.at(np.eye(len(names))[:, used] @ amounts)[known] - truth
-
-    solution = least_squares(errors, np.zeros(used.sum()), xtol=1e-12, ftol=1e-12)
-    if not solution.success:
-        raise FitError("The search for the best shifts did not converge: no finite shift fits the recovered values.")
-    scores = np.zeros((found.cohort.size, used.sum()))
-    np.add.at(scores, np.nonzero(known)[1], solution.jac * solution.fun[:, None])
-    influence = scores @ np.linalg.pinv(solution.jac.T @ solution.jac)
-    table = pd.DataFrame({by: names, "shift": np.nan, "se": np.nan, "values": counts})
-    table.loc[used, ["shift", "se"]] = np.c_[solution.x, np.sqrt((influence**2).sum(axis=0))]
-    return table
+    )

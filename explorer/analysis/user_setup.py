@@ -1,13 +1,16 @@
-"""A piece of work as a value: the spec, the scenarios pinned beside it, what is in focus, and the user's own words."""
+"""All that a user has set up: the spec, the scenarios pinned beside it, what is in focus, and their own words."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from explorer.data.bundled import catalogue
 from explorer.data.trial import Trial
-from explorer.methods.registry import METHODS, why_not
+from explorer.departures import Shift
+from explorer.errors import OptionError, unknown
+from explorer.methods.registry import METHODS, method_of, why_not
 from explorer.models.plan import estimand_of
-from explorer.spec import Shift, Spec
+from explorer.spec import Spec
 
 ASSUMED = ("shift", "shift_kind", "shift_gaps", "shift_scale", "assumption", "tilt")
 
@@ -21,25 +24,47 @@ class PinnedScenario(NamedTuple):
 
     @classmethod
     def of(cls, name: str, method: str, spec: Spec) -> "PinnedScenario":
+        """Pin a spec's assumptions, and none of its other options."""
         return cls(name, method, Spec(**{option: getattr(spec, option) for option in ASSUMED}))
 
     def under(self, spec: Spec) -> Spec:
+        """A spec with this scenario's method and assumptions in place of its own."""
         assumed = {option: getattr(self.assumed, option) for option in ASSUMED}
         assumed["shift_scale"] = self.assumed.shift_scale or spec.shift_scale
         return replace(spec, methods=(self.method,), **assumed)
 
 
+def pinned_scenarios(scenarios: Mapping[str, Mapping[str, Any]] | None) -> tuple[PinnedScenario, ...]:
+    """Check `analyse`'s argument ``scenarios``."""
+    if scenarios is None:
+        return ()
+    if not (isinstance(scenarios, Mapping) and all(isinstance(given, Mapping) for given in scenarios.values())):
+        raise OptionError("scenarios maps each name to its options, as in {'Worse': {'shift': {'DRUG': 2}}}.")
+    allowed = ("method", *ASSUMED)
+    pinned = []
+    for name, given in scenarios.items():
+        if others := [key for key in given if key not in allowed]:
+            raise OptionError(unknown("option of a scenario called", others[0], allowed))
+        assumed = Spec.of(**{key: value for key, value in given.items() if key != "method"})
+        pinned.append(PinnedScenario.of(str(name), method_of(given.get("method", "mi")).id, assumed))
+    return tuple(pinned)
+
+
 @dataclass(frozen=True)
 class UserSetup:
-    """None stands for the natural choice: the last visit, the first contrast, that contrast's own arm."""
+    """What the app's controls edit, and what a saved analysis holds.
+
+    Only ``spec`` and ``pinned`` decide numbers. In the rest, None stands for the natural choice: the last visit, the
+    first contrast, that contrast's own arm, and the trial's own words.
+    """
 
     spec: Spec = field(default_factory=Spec)
     pinned: tuple[PinnedScenario, ...] = ()
     visit: str | None = None
     contrast: str | None = None
-    method: str = "mi"
-    shifted: str | None = None
-    plausible: tuple[float, float] | None = None
+    method: str = "mi"  # The one whose profiles and tipping point are shown.
+    shifted: str | None = None  # The arm or reason that the tipping curve follows.
+    plausible: tuple[float, float] | None = None  # The range of shifts that the user believes in.
     outcome: str | None = None
     units: str | None = None
     arm_titles: tuple[tuple[str, str], ...] = ()
@@ -48,9 +73,10 @@ class UserSetup:
     @classmethod
     def starting(cls, trial: Trial) -> "UserSetup":
         """Where the app begins. A bundled trial may bring options, such as its margin."""
-        return cls(Spec.of(**catalogue()[trial.bundled].get("options", {}))) if trial.bundled else cls()
+        return cls(Spec.of(**catalogue()[trial.bundled].options)) if trial.bundled else cls()
 
     def visit_in(self, trial: Trial) -> int:
+        """The position of the visit in focus."""
         return trial.visit_index(self.visit if self.visit in trial.visits else None)
 
     def compared_arm(self, trial: Trial) -> int:
@@ -64,7 +90,7 @@ class UserSetup:
         return str(self.shifted) if known else trial.arms[self.compared_arm(trial)]
 
     def comparing(self, trial: Trial) -> "UserSetup":
-        """The same work with one shiftable method and an estimand that a conclusion can be drawn from."""
+        """The same setup with one shiftable method and an estimand that a conclusion can be drawn from."""
         spec = self.spec
         if estimand_of(trial, spec) not in ("contrast", "odds_ratio", "risk_difference"):
             spec = replace(spec, estimand="contrast", margin=spec.margin if len(trial.arms) > 1 else None)
@@ -77,14 +103,14 @@ class UserSetup:
 
 
 def amount_of(spec: Spec, who: tuple[str, ...], visit: str | None = None) -> float:
+    """The spec's shift for exactly this group and visit."""
     return sum(shift.amount for shift in spec.shift if (shift.who, shift.visit) == (who, visit))
 
 
 def with_shift(spec: Spec, who: tuple[str, ...], amount: float, visit: str | None = None) -> Spec:
-    others = [shift for shift in spec.shift if (shift.who, shift.visit) != (who, visit)]
-    return replace(
-        spec,
-        shift=tuple(
-            sorted([*others, *[Shift(who, visit, amount)] * bool(amount)], key=lambda s: (s.who, s.visit or ""))
-        ),
-    )
+    """The spec with this group and visit's shift replaced; an amount of 0 removes it."""
+    shifts = [shift for shift in spec.shift if (shift.who, shift.visit) != (who, visit)]
+    if amount:
+        shifts.append(Shift(who, visit, amount))
+    shifts.sort(key=lambda shift: (shift.who, shift.visit or ""))
+    return replace(spec, shift=tuple(shifts))

@@ -38,7 +38,8 @@ class YesNoResponse:
     """
 
     def __init__(self, fit: Fit, analysis: ShiftedAnalysis, targets: int) -> None:
-        self.fit, self.analysis = fit, analysis
+        self.fit = fit
+        self.analysis = analysis
         self._known: dict[tuple[bytes, int | None], Moments] = {}
         with np.errstate(all="ignore"):
             plain = analysis.at(np.zeros(targets), None)
@@ -47,7 +48,8 @@ class YesNoResponse:
 
     def _gaps_by_arm(self, plain: Shifted) -> Array:
         """The method's estimates less the analysis's, shared out over the arms and visits that they come from."""
-        fit, own = self.fit, self.fit.values.estimate
+        fit = self.fit
+        own = self.fit.values.estimate
         assert fit.context
         ratio = fit.context.plan.estimand == "odds_ratio"
         means = {(row.arms, row.visit): k for k, row in enumerate(fit.rows) if row.profile}
@@ -84,7 +86,8 @@ class YesNoResponse:
 
     def at(self, amounts: Array, rows: slice = slice(None)) -> Moments:
         visits = {row.visit for row in self.fit.rows[rows]}
-        visit, found = visits.pop() if len(visits) == 1 else None, []
+        visit = visits.pop() if len(visits) == 1 else None
+        found = []
         for one in amounts.reshape(-1, amounts.shape[-1]):
             if (one.tobytes(), visit) not in self._known:
                 if len(self._known) > MOST_REMEMBERED:

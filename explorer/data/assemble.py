@@ -3,17 +3,18 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from explorer.data.files import read_table
+from explorer.data.files import FileOrFrame, read_table
 from explorer.data.guess import SUBJECT, VISIT, Guesser, named
 from explorer.data.limits import MAX_VISITS
 from explorer.data.meanings import death_warning
-from explorer.data.outcome import Scale, point_out_codes, scale_of
-from explorer.data.roles import GUESS, Roles
+from explorer.data.needless import needless_roles
+from explorer.data.outcome import Scale, is_change, point_out_codes, scale_of
+from explorer.data.roles import Roles
 from explorer.data.rows import adam_covariates, analysis_rows, filtered, is_adam, with_subjects
 from explorer.data.schedule import Schedule, schedule
 from explorer.data.subjects import Subjects
@@ -22,24 +23,35 @@ from explorer.data.trial import Trial
 from explorer.data.visits import is_baseline, times_of
 from explorer.errors import DataError, counted, listing, unknown
 from explorer.kernels import Array
+from explorer.options import GUESS, Arguments
 
 
-def load(source: Any, *, subjects: Any = None, **roles: Any) -> Trial:
-    """Read a trial from a file or a DataFrame, long or wide.
+class _Outcomes(NamedTuple):
+    """The outcomes and any recovered values as subjects × visits, a baseline visit still among them."""
 
-    Roles that are left out are guessed, and ``None`` says that there is no such column. The commonest are
-    ``subject``, ``visit``, ``outcome`` (a list for a wide table), ``arm``, ``reference``, ``baseline`` (a column or a
-    visit), ``covariates``, ``reason`` and ``where``; docs/data.md lists them all. ``subjects`` is a second file with
-    one row for each subject. The trial's ``notes`` and ``warnings`` say what was guessed, dropped or filled.
-    """
+    visits: Schedule
+    y: Array
+    recovered: Array | None
+
+
+class _Baseline(NamedTuple):
+    """The position of the first follow-up visit, and each subject's baseline if there is one."""
+
+    first_follow_up: int
+    values: Array | None
+
+
+def read_trial(source: FileOrFrame, roles: Arguments, subjects: FileOrFrame | None = None) -> Trial:
+    """Check the roles, read the file and any subject-level file, and assemble the trial."""
     given = Roles.of(**roles)
     table = read_table(source, given.sheet, given.encoding)
     return assemble(table, given, None if subjects is None else read_table(subjects, None, given.encoding))
 
 
 def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> Trial:
-    """Neither the table nor the roles are changed."""
-    roles, table = replace(given), table.with_frame(table.frame)
+    """Guess the roles that were not ``given``, and build the trial. Neither the table nor the roles are changed."""
+    roles = replace(given)
+    table = table.with_frame(table.frame)
     table.decimal = roles.decimal
     table = with_subjects(table, subject_file, roles) if subject_file else filtered(table, roles.where or {})
     if not len(table.frame):
@@ -50,11 +62,14 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     _declare_missing(table, roles)
     Guesser(table, roles).fill()
     _check_distinct(roles)
-    people, scale = Subjects(table, roles), scale_of(table, roles)
-    visits, y, recovered = (_long if roles.visit else _wide)(table, roles, people, scale, usable)
+    people = Subjects(table, roles)
+    scale = scale_of(table, roles)
+    read_outcomes = _long if roles.visit else _wide
+    visits, y, recovered = read_outcomes(table, roles, people, scale, usable)
     times = times_of(visits.labels, visits.numbering)
     first, baseline = _baseline(table, roles, people, scale, visits.labels, y)
-    labels, y = visits.labels[first:], y[:, first:]
+    labels = visits.labels[first:]
+    y = y[:, first:]
     if not 0 < len(labels) <= MAX_VISITS:
         raise DataError(f"There are {len(labels)} follow-up visits; a trial needs 1 to {MAX_VISITS}. Check the roles.")
     start = times[first - 1] if times is not None and first else None
@@ -67,7 +82,10 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         point_out_codes(table, title, y.ravel())
     if roles.bounds and (outside := ((y < roles.bounds[0]) | (y > roles.bounds[1])).sum()):
         table.warnings.append(f"{counted(outside, 'outcome')} lie outside the possible range, and were kept.")
-    (arms, arm), covariates, reason, copies = people.arms(), people.covariates(), people.reasons(), people.copies()
+    arms, arm = people.arms()
+    covariates = people.covariates()
+    reason = people.reasons()
+    copies = people.copies()
     if (empty := np.bincount(arm[copies], minlength=len(arms)) == 0).any():
         raise DataError(f"Arm {arms[int(empty.argmax())]!r} has no subjects. Check the counts.")
     if len(copies) > 10 and (single := np.bincount(arm[copies]) == 1).any():
@@ -77,21 +95,36 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     if reason is not None and (deaths := death_warning(reason[copies][np.isnan(y[copies, -1])])):
         table.warnings.append(deaths)
     roles.reference = arms[0] if roles.arm else None
-    roles.kind, roles.event = scale.kind, scale.levels[1][1] if scale.kind == "binary" else None
-    roles.change = _is_change(table, roles, baseline, y)
+    roles.kind = scale.kind
+    roles.event = scale.levels[1].label if scale.kind == "binary" else None
+    roles.change = is_change(table, roles, baseline, y)
     return Trial(
-        name=Path(table.name).stem, outcome=title, kind=scale.kind, visits=tuple(labels), times=times, y=y[copies],
+        name=Path(table.name).stem,
+        outcome=title,
+        kind=scale.kind,
+        visits=tuple(labels),
+        times=times,
+        y=y[copies],
         subjects=people.ids if roles.count is None else np.array([str(i + 1) for i in range(len(copies))], object),
-        arms=arms, arm=arm[copies], covariates=covariates.iloc[copies].reset_index(drop=True),
-        baseline=None if baseline is None else baseline[copies], reason=None if reason is None else reason[copies],
+        arms=arms,
+        arm=arm[copies],
+        covariates=covariates.iloc[copies].reset_index(drop=True),
+        baseline=None if baseline is None else baseline[copies],
+        reason=None if reason is None else reason[copies],
         recovered=None if recovered is None else np.where(np.isnan(y), recovered[:, first:], np.nan)[copies],
-        notes=tuple(table.notes), warnings=tuple(table.warnings), arm_name=roles.arm or "arm",
+        notes=tuple(table.notes),
+        warnings=tuple(table.warnings),
+        arm_name=roles.arm or "arm",
         baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",
-        baseline_time=float(_start_time(times) if start is None else start), change=roles.change,
-        visit_name=table.titles.get(roles.visit or "", roles.visit or "Visit"), levels=scale.levels,
-        bounds=(roles.bounds[0], roles.bounds[1]) if roles.bounds else None, roles=roles.given(),
-        files=(table.name, *([subject_file.name] if subject_file else [])),
-    )  # fmt: skip
+        baseline_time=float(_start_time(times) if start is None else start),
+        change=roles.change,
+        visit_name=table.titles.get(roles.visit or "", roles.visit or "Visit"),
+        levels=scale.levels,
+        bounds=(roles.bounds[0], roles.bounds[1]) if roles.bounds else None,
+        roles=roles.given(),
+        needless_roles=needless_roles(table, given, roles, baseline, y),
+        files=(table.name, subject_file.name) if subject_file else (table.name,),
+    )
 
 
 def _start_time(times: Array) -> float:
@@ -124,15 +157,14 @@ def _check_distinct(roles: Roles) -> None:
         raise DataError("Recovered values need one column for each outcome column.")
 
 
-def _long(
-    table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array
-) -> tuple[Schedule, Array, Array | None]:
+def _long(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> _Outcomes:
     values = np.where(usable, scale.read(table, roles.outcome[0]), np.nan)
     visits = schedule(table, roles, people.row, ~np.isnan(values))
     rows = np.flatnonzero(usable & (visits.position >= 0))
     cells = people.row[rows] * len(visits.labels) + visits.position[rows]
     if (twice := np.flatnonzero(pd.Series(cells).duplicated().to_numpy())).size:
-        first, second = rows[np.argmax(cells == cells[twice[0]])], rows[twice[0]]
+        first = rows[np.argmax(cells == cells[twice[0]])]
+        second = rows[twice[0]]
         raise DataError(
             f"Rows {table.frame.index[first]} and {table.frame.index[second]} are both subject "
             f"{people.ids[people.row[first]]!r} at visit {visits.labels[visits.position[first]]!r} "
@@ -144,12 +176,11 @@ def _long(
         result[cells] = column[rows]
         return result.reshape(len(people.ids), -1)
 
-    return visits, spread(values), spread(scale.read(table, roles.recovered[0])) if roles.recovered else None
+    recovered = spread(scale.read(table, roles.recovered[0])) if roles.recovered else None
+    return _Outcomes(visits, spread(values), recovered)
 
 
-def _wide(
-    table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array
-) -> tuple[Schedule, Array, Array | None]:
+def _wide(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> _Outcomes:
     if roles.subject and (twice := np.flatnonzero(pd.Series(people.row).duplicated().to_numpy())).size:
         raise DataError(
             f"{table.where(roles.subject, twice[0])} repeats subject {people.ids[people.row[twice[0]]]!r}. A table "
@@ -160,29 +191,31 @@ def _wide(
         raise DataError(unknown("visit", others[0], roles.outcome))
     if empty := [label for label in labels if table.frame[label].isna().all()]:
         table.notes.append(f"Visits with no outcome at all were left out: {listing(empty)}.")
-    labels, order = [label for label in labels if label not in empty], np.argsort(people.row)
+    labels = [label for label in labels if label not in empty]
+    order = np.argsort(people.row)
 
     def stack(columns: list[str]) -> Array:
         chosen = [columns[roles.outcome.index(label)] for label in labels]
         return np.column_stack([np.where(usable, scale.read(table, column), np.nan) for column in chosen])[order]
 
-    return Schedule(labels, {}, order), stack(roles.outcome), stack(roles.recovered) if roles.recovered else None
+    y = stack(roles.outcome)
+    recovered = stack(roles.recovered) if roles.recovered else None
+    return _Outcomes(Schedule(labels, {}, order), y, recovered)
 
 
-def _baseline(
-    table: Table, roles: Roles, people: Subjects, scale: Scale, labels: list[str], y: Array
-) -> tuple[int, Array | None]:
-    """The position of the first follow-up visit, and each subject's baseline."""
+def _baseline(table: Table, roles: Roles, people: Subjects, scale: Scale, labels: list[str], y: Array) -> _Baseline:
+    """Find the baseline among the visits or the columns, and settle its role."""
     likely = [label for label in labels if is_baseline(label, labels)]
     if roles.baseline is GUESS:
         roles.baseline = likely[-1] if likely else None
         table.notes.append(f"Guessed: the baseline is visit {likely[-1]!r}." if likely else "No baseline was found.")
     if roles.baseline is None:
-        return 0, None
+        return _Baseline(0, None)
     by_case = {label.casefold(): i for i, label in enumerate(labels)}
     if roles.baseline.casefold() in by_case:
         first = by_case[roles.baseline.casefold()] + 1
-        values, skipped = y[:, first - 1], labels[: first - 1]
+        values = y[:, first - 1]
+        skipped = labels[: first - 1]
     elif roles.baseline in table.columns:
         first = labels.index(likely[-1]) + 1 if likely else 0
         skipped = labels[:first]
@@ -200,7 +233,7 @@ def _baseline(
     if lacking := np.isnan(values).sum():
         table.notes.append(f"The baseline is missing for {counted(lacking, 'subject')}.")
     point_out_codes(table, f"The baseline {roles.baseline}", values)
-    return first, values
+    return _Baseline(first, values)
 
 
 def _title(table: Table, roles: Roles) -> str:
@@ -211,17 +244,3 @@ def _title(table: Table, roles: Roles) -> str:
         return table.titles.get(column, column)
     stem = re.split(r"[\W_]*\d|[\W_]", column)[0]
     return stem if len(stem) > 1 and stem.casefold() not in ("week", "month", "day", "visit", "time") else "Outcome"
-
-
-def _is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> bool:
-    """It matters for carrying the baseline forward, and for where profiles start."""
-    if roles.change is not None or baseline is None or roles.kind == "binary":
-        return bool(roles.change)
-    change = bool(re.search(r"(?i)chg|change|cfb|delta|diff", roles.outcome[0]))
-    if change:
-        table.notes.append("Guessed from its name: the outcome is a change from baseline.")
-    elif abs(np.nanmean(baseline) - np.nanmean(y)) > 3 * np.nanstd(y) and abs(np.nanmean(y)) < 2 * np.nanstd(y):
-        table.warnings.append(
-            "The outcome is near 0 and far from the baseline. If it is a change from baseline, say so."
-        )
-    return change

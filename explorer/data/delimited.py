@@ -15,35 +15,47 @@ from explorer.data.table import NUMBER_LIKE, Table
 from explorer.errors import DataError
 
 MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 SEPARATORS = "\t;,| "
-SAMPLE_ROWS = 200
+FIRST_ROWS = 200
 
 
 def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
+    """Read a text file's bytes, finding its separator, and its encoding if none is given."""
     warnings: list[str] = []
     text = _decode(name, content, encoding, warnings).rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
         raise DataError(f"{name} is not text, nor a format that can be read. Save it as CSV or Excel.")
     if declared := re.match(r'"?sep=(.)"?\n', text):
-        separator, text = declared[1], text[declared.end() - 1 :]
+        separator = declared[1]
+        text = text[declared.end() - 1 :]
     else:
-        separator = max(SEPARATORS, key=lambda mark: _fit(_sample(text, mark), mark))
-    sample = _sample(text, separator)
-    width = max(map(len, sample), default=0)
+        separator = max(SEPARATORS, key=lambda mark: _fit(_first_rows(text, mark), mark))
+    first_rows = _first_rows(text, separator)
+    width = max(map(len, first_rows), default=0)
     if width < 2:
         raise DataError(
             f"{name} has no header of two or more columns. Add a header row, with commas, semicolons or tabs."
         )
     check_shape(text.count("\n"), width, name)
-    _check_widths(name, sample, separator)
+    _check_widths(name, first_rows, separator)
     try:
         grid = pd.read_csv(
-            io.BytesIO(text.encode()), sep=separator, header=None, names=range(width), dtype="category",
-            na_filter=False, skip_blank_lines=False, skipinitialspace=separator != "\t", low_memory=False,
-        )  # fmt: skip
+            io.BytesIO(text.encode()),
+            sep=separator,
+            header=None,
+            names=range(width),
+            dtype="category",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=separator != "\t",
+            low_memory=False,
+        )
     except pd.errors.ParserError as error:
         detail = str(error).split("error: ")[-1].strip()
         raise DataError(f"{name} has a row with extra cells or an unclosed quote ({detail}). Mend that row.") from None
@@ -53,8 +65,8 @@ def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
                 row = int((cells == cell).argmax()) + 1
                 raise DataError(f"Row {row} of {name} opens a quote that swallows the next rows. Close or remove it.")
     # An ordinary file's last line ends with a line break, and is as wide as the rest.
-    ending = _sample(text[text.rfind("\n") + 1 :], separator)
-    if ending and 1 < len(ending[0]) < Counter(map(len, sample)).most_common(1)[0][0]:
+    ending = _first_rows(text[text.rfind("\n") + 1 :], separator)
+    if ending and 1 < len(ending[0]) < Counter(map(len, first_rows)).most_common(1)[0][0]:
         warnings.append("The last row is shorter than the others. Check that the file was not cut off.")
     return table_from_grid(name, grid, warnings=warnings, semicolons=separator == ";")
 
@@ -98,10 +110,10 @@ def _code_page(content: bytes) -> str | None:
     return None
 
 
-def _sample(text: str, separator: str) -> list[list[str]]:
+def _first_rows(text: str, separator: str) -> list[list[str]]:
     rows = csv.reader(io.StringIO(text[:120_000]), delimiter=separator, skipinitialspace=separator != "\t")
-    sample = list(islice(rows, SAMPLE_ROWS))
-    return sample[:-1] if len(text) > 120_000 and len(sample) > 1 else sample
+    first_rows = list(islice(rows, FIRST_ROWS))
+    return first_rows[:-1] if len(text) > 120_000 and len(first_rows) > 1 else first_rows
 
 
 def _fit(rows: list[list[str]], separator: str) -> tuple[bool, float, bool]:

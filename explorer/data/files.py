@@ -11,7 +11,7 @@ import warnings
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,12 @@ from explorer.errors import DataError, listing, unknown
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 STATISTICAL = {
-    ".sas7bdat": "read_sas7bdat", ".xpt": "read_xport", ".dta": "read_dta", ".sav": "read_sav", ".zsav": "read_sav",
-}  # fmt: skip
+    ".sas7bdat": "read_sas7bdat",
+    ".xpt": "read_xport",
+    ".dta": "read_dta",
+    ".sav": "read_sav",
+    ".zsav": "read_sav",
+}
 DATA_FRAME = "the data frame"
 R_FILES = (".rda", ".rdata", ".rds")
 PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -38,8 +42,11 @@ class Upload(NamedTuple):
     content: bytes
 
 
-def read_table(source: Any, sheet: str | None = None, encoding: str | None = None) -> Table:
-    """``source`` is a path, an upload or a DataFrame. Only local files are opened."""
+FileOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+def read_table(source: FileOrFrame | Upload, sheet: str | None = None, encoding: str | None = None) -> Table:
+    """Read a path, an upload or a DataFrame, in whatever format it is. Only local files are opened."""
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index() if any(name and name not in source for name in source.index.names) else source
         return Table.of(DATA_FRAME, _numbered(frame))
@@ -66,7 +73,8 @@ def read_table(source: Any, sheet: str | None = None, encoding: str | None = Non
     return read_delimited(name, content, encoding)
 
 
-def open_file(source: Any) -> Upload:
+def open_file(source: object) -> Upload:
+    """Read a local file into memory."""
     if not isinstance(source, str | os.PathLike):
         raise DataError(f"A trial is loaded from a path or a DataFrame, not from {type(source).__name__}.")
     path = Path(source).expanduser()
@@ -161,7 +169,8 @@ def _read_statistical(name: str, content: bytes, suffix: str, encoding: str | No
                 frame.isna().sum().sum() - read(path, encoding=encoding, user_missing=True)[0].isna().sum().sum()
             )
     notes = [f"Special missing values read as missing: {special:,}."] if special else []
-    codes, warned = {}, []
+    codes = {}
+    warned = []
     for column, labels in about.variable_value_labels.items():
         present = set(frame[column].dropna())
         if present <= set(labels) and len({labels[code] for code in present}) == len(present):

@@ -16,7 +16,7 @@ def _cells(row: Any) -> list[str]:
 
 
 def table_from_grid(name: str, grid: pd.DataFrame, **details: Any) -> Table:
-    """``grid`` holds every row of a sheet or text file, the header among them."""
+    """Find the table in every row of a sheet or text file. ``details`` are fields of `Table`."""
     top = [_cells(row) for row in grid.head(HEADER_SEARCH).to_numpy(object)]
     header = _header_row(name, top)
     notes = details.setdefault("notes", [])

@@ -10,18 +10,32 @@ import pandas as pd
 
 from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, MAX_VISITS
 from explorer.data.meanings import names_a_code
-from explorer.data.roles import GUESS, Roles
+from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits import in_order
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
+from explorer.options import GUESS
 
 # Patterns for whole names, stripped of case and punctuation, likeliest first.
 SUBJECT = ("usubjid", "(subject|subj|patient|pat|pt|participant|person)(id|no|nr|number|code)?", "(p|s|record)?id")
-VISIT = ("avisit", "(visit|vis)(name|id)?", "a?visit(n|no|num|number)", "(week|wk|month|day|year)s?", "time(point)?",
-         "occasion|period|wave|session|assessment")  # fmt: skip
-ARM = ("trtp", "trt01p", "(treatment|study|trial|rand|randomi[sz]ed)?arm(cd)?", "(treatment|treat|trt|tx)(group|grp)?",
-       "therapy|allocation|intervention|condition|trta|trt01a", "group|grp", "txdrug|drug|dose|diet")  # fmt: skip
+VISIT = (
+    "avisit",
+    "(visit|vis)(name|id)?",
+    "a?visit(n|no|num|number)",
+    "(week|wk|month|day|year)s?",
+    "time(point)?",
+    "occasion|period|wave|session|assessment",
+)
+ARM = (
+    "trtp",
+    "trt01p",
+    "(treatment|study|trial|rand|randomi[sz]ed)?arm(cd)?",
+    "(treatment|treat|trt|tx)(group|grp)?",
+    "therapy|allocation|intervention|condition|trta|trt01a",
+    "group|grp",
+    "txdrug|drug|dose|diet",
+)
 BASELINE = r"base(line)?(val|value|score)?|basval|bl|pre|pretest"
 OUTCOME = ("aval", "outcome|response")
 REASON = ("dcsreas|dcreascd", "dcdecod", ".*reason.*")
@@ -49,8 +63,11 @@ def named(columns: list[str], patterns: tuple[str, ...]) -> list[str]:
 
 
 class Guesser:
+    """Fills in the roles that are still `GUESS`. Each guess looks among the columns that have no role yet."""
+
     def __init__(self, table: Table, roles: Roles) -> None:
-        self.table, self.roles = table, roles
+        self.table = table
+        self.roles = roles
         self.guessed: list[str] = []
         self._coded: dict[str, Array] = {}
 
@@ -211,7 +228,8 @@ class Guesser:
 
     def _ask_for_count(self) -> None:
         """Rows with no identifier, each a different sequence of few categories, are a table of counts."""
-        frame, roles = self.table.frame, self.roles
+        frame = self.table.frame
+        roles = self.roles
         if roles.subject or len(frame) < 8 or max(map(self._distinct, roles.outcome)) > 6:
             return
         whole = [
@@ -237,7 +255,8 @@ class Guesser:
 
     def _covariates(self) -> list[str]:
         def useful(column: str) -> bool:
-            distinct, share = self._distinct(column), self.table.numeric_share(column)
+            distinct = self._distinct(column)
+            share = self.table.numeric_share(column)
             if distinct < 2 or named([column], (*SUBJECT, *REASON, r"column\d+|unnamed\d+")):
                 return False
             if self.roles.arm and self._determined(column, self.roles.arm):

@@ -7,6 +7,7 @@ import numpy as np
 
 from explorer.data.roles import Roles
 from explorer.data.table import MISSING_NUMBER, Table, natural, spelled
+from explorer.data.trial import Level
 from explorer.errors import DataError, listing, unknown
 from explorer.kernels import Array
 
@@ -19,11 +20,12 @@ class Scale(NamedTuple):
     """The outcome's type and categories. ``scores`` maps labels, in lower case, to numbers when cells are text."""
 
     kind: str
-    levels: tuple[tuple[float, str], ...] = ()
+    levels: tuple[Level, ...] = ()
     scores: dict[str, float] | None = None
     event: float | None = None
 
     def read(self, table: Table, column: str) -> Array:
+        """A column's cells as scores on this scale, NaN where missing."""
         if self.scores is None:
             values = table.numbers(column)
             return values if self.event is None else np.where(np.isnan(values), np.nan, values == self.event)
@@ -36,6 +38,7 @@ class Scale(NamedTuple):
 
 
 def scale_of(table: Table, roles: Roles) -> Scale:
+    """The outcome's scale, from the roles where they give it and else from its values."""
     columns = roles.outcome
     if roles.levels or any(table.numeric_share(column) <= 0.5 for column in columns):
         return _text_scale(table, roles)
@@ -47,10 +50,10 @@ def scale_of(table: Table, roles: Roles) -> Scale:
     labels = [spelled(value) for value in distinct[: MOST_LEVELS + 1]]
     if kind == "binary":
         event = _event(table, roles, labels)
-        return Scale(kind, ((0.0, labels[1 - event]), (1.0, labels[event])), event=distinct[event])
+        return Scale(kind, (Level(0.0, labels[1 - event]), Level(1.0, labels[event])), event=distinct[event])
     if kind == "ordinal":
         _check_few(labels)
-        return Scale(kind, tuple(zip(distinct.tolist(), labels, strict=True)))
+        return Scale(kind, tuple(map(Level, distinct.tolist(), labels)))
     return Scale(kind)
 
 
@@ -60,7 +63,7 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
     labels = roles.levels or sorted(found.values(), key=lambda label: (known.get(label, np.inf), natural(label)))
     if roles.kind == "binary" or (len(labels) == 2 and roles.kind is None):
         event = _event(table, roles, labels)
-        levels = ((0.0, labels[1 - event]), (1.0, labels[event]))
+        levels = (Level(0.0, labels[1 - event]), Level(1.0, labels[event]))
         return Scale("binary", levels, {label.casefold(): score for score, label in levels})
     if not roles.levels and not all(label in known for label in labels):
         column = next(column for column in roles.outcome if table.numeric_share(column) <= 0.5)
@@ -74,7 +77,7 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
     _check_few(labels)
     scores = [float(i) if roles.levels else known[label] for i, label in enumerate(labels)]
     by_label = {label.casefold(): score for label, score in zip(labels, scores, strict=True)}
-    return Scale(roles.kind or "ordinal", tuple(zip(scores, labels, strict=True)), by_label)
+    return Scale(roles.kind or "ordinal", tuple(map(Level, scores, labels)), by_label)
 
 
 def _check_few(labels: list[str]) -> None:
@@ -108,3 +111,17 @@ def point_out_codes(table: Table, name: str, values: Array) -> None:
                 f"{name} is {code:g} in {(values == code).sum():,} cells, far from its other values ({low:g} to "
                 f"{high:g}). It was kept as a number. If it means missing, declare it a missing code."
             )
+
+
+def is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> bool:
+    """Whether the outcome is a change from baseline, which matters for carrying that forward and for profiles."""
+    if roles.change is not None or baseline is None or roles.kind == "binary":
+        return bool(roles.change)
+    change = bool(re.search(r"(?i)chg|change|cfb|delta|diff", roles.outcome[0]))
+    if change:
+        table.notes.append("Guessed from its name: the outcome is a change from baseline.")
+    elif abs(np.nanmean(baseline) - np.nanmean(y)) > 3 * np.nanstd(y) and abs(np.nanmean(y)) < 2 * np.nanstd(y):
+        table.warnings.append(
+            "The outcome is near 0 and far from the baseline. If it is a change from baseline, say so."
+        )
+    return change

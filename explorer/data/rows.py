@@ -14,6 +14,7 @@ ADAM_COVARIATES = ("AGE", "AGEGR1", "SEX", "RACE", "ETHNIC", "COUNTRY", "REGION1
 
 
 def is_adam(table: Table) -> bool:
+    """Whether the table has the columns of a CDISC ADaM data set of results."""
     return all(map(table.find, ("USUBJID", "AVAL", "AVISIT")))
 
 
@@ -29,6 +30,7 @@ def _matches(table: Table, column: str, values: list[str], strict: bool = True) 
 
 
 def filtered(table: Table, where: dict[str, list[str]]) -> Table:
+    """The rows in which every column of ``where`` has one of its values."""
     for name, values in where.items():
         column = table.column(name)
         kept = _matches(table, column, values)
@@ -104,7 +106,8 @@ def with_subjects(table: Table, subjects: Table, roles: Roles) -> Table:
     joined = extra[new].reindex(np.asarray(table.text(key))).set_axis(table.frame.index)
     where = roles.where or {}
     table = table.with_frame(pd.concat([table.frame.assign(**{key: table.text(key)}), joined], axis=1))
-    table.codes, table.titles = subjects.codes | table.codes, subjects.titles | table.titles
+    table.codes = subjects.codes | table.codes
+    table.titles = subjects.titles | table.titles
     table.notes.append(f"{subjects.name} added {counted(len(new), 'column')}.")
     table = filtered(table, where)
     return _add_absent(table, subjects.with_frame(extra[~extra.index.isin(table.text(key).categories)]), where)

@@ -22,7 +22,10 @@ class Schedule(NamedTuple):
 
 
 def schedule(table: Table, roles: Roles, subject: Array, measured: Array) -> Schedule:
-    """``measured`` marks the rows that hold an outcome."""
+    """Find a long table's visits, and put each row at one.
+
+    ``subject`` gives each row's subject, and ``measured`` marks the rows that hold an outcome.
+    """
     assert roles.visit
     visit = table.labels(roles.visit, note=True)
     if (lost := np.flatnonzero(measured & (visit.codes < 0))).size:

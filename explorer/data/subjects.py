@@ -22,7 +22,8 @@ class Subjects:
     """``ids`` in natural order, and ``row``: each row's position among them."""
 
     def __init__(self, table: Table, roles: Roles) -> None:
-        self.table, self.roles = table, roles
+        self.table = table
+        self.roles = roles
         if roles.subject is None:
             self.row = np.arange(len(table.frame))
             check_subjects(len(self.row))
@@ -47,7 +48,8 @@ class Subjects:
         source[self.row[known[::-1]]] = known[::-1]
         result = np.append(values, np.nan)[source]
         if (clash := known[result[self.row[known]] != values[known]]).size:
-            first, text = source[self.row[clash[0]]], self.table.text(column)
+            first = source[self.row[clash[0]]]
+            text = self.table.text(column)
             raise DataError(
                 f"{self.table.where(column, clash[0])} holds {text[clash[0]]!r}, but row "
                 f"{self.table.frame.index[first]} "
@@ -65,7 +67,9 @@ class Subjects:
 
     def arms(self) -> tuple[tuple[str, ...], Array]:
         """The arms' labels, the reference first, and each subject's position among them."""
-        table, column, wanted = self.table, self.roles.arm, self.roles.reference
+        table = self.table
+        column = self.roles.arm
+        wanted = self.roles.reference
         if column is None:
             if wanted is not None:
                 raise DataError(f"The reference is {wanted!r}, but there is no arm column. Choose one.")
@@ -92,7 +96,8 @@ class Subjects:
         return tuple(ordered), arm.reorder_categories(ordered).codes.astype(int)
 
     def covariates(self) -> pd.DataFrame:
-        table, columns = self.table, {}
+        table = self.table
+        columns = {}
         for column in self.roles.covariates:
             is_text = table.frame[column].dtype != float
             # Codes such as site 006 are labels, whatever they look like.

@@ -45,14 +45,17 @@ def coded(values: Any) -> pd.Categorical:
     return pd.Categorical.from_codes(np.append(again, -1)[codes], pd.Index(names, dtype=object))
 
 
-def natural(label: str) -> tuple[Any, ...]:
+def natural(label: str) -> tuple[int | str, ...]:
     """A sort key that puts 'P2' before 'P10'."""
     return (*(int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d{1,30})", label.casefold()))), "")
 
 
 @dataclass
 class Table:
-    """Columns are floats or categoricals of text. The index holds row numbers as the user sees them."""
+    """A file's cells, with what has been noted while reading them.
+
+    Columns are floats or categoricals of text. The index holds row numbers as the user sees them.
+    """
 
     name: str
     frame: pd.DataFrame
@@ -69,7 +72,7 @@ class Table:
         """Tidy a frame whose header is known: name every column once, and drop empty rows and columns."""
         check_shape(len(frame), len(frame.columns), name)
         table = cls(name, pd.DataFrame(index=frame.index), **details)
-        columns: dict[str, Any] = {}
+        columns: dict[str, Array | pd.Categorical] = {}
         for position, (header, values) in enumerate(frame.items(), 1):
             title, cells = spelled(header), _tidy(values)
             if not title and pd.isna(cells).all():
@@ -104,15 +107,18 @@ class Table:
         return wanted if wanted in matches else matches[0] if len(matches) == 1 else None
 
     def column(self, name: object) -> str:
+        """As `find`, but a column that is not there is an error."""
         found = self.find(name)
         if found is None:
             raise DataError(unknown("column", name, self.columns))
         return found
 
     def where(self, column: str, position: int) -> str:
+        """A cell's place, for a message."""
         return f"Row {self.frame.index[position]}, column {column!r}"
 
     def text(self, column: str) -> pd.Categorical:
+        """The column as labels, exactly as they are spelled."""
         cells = self.frame[column]
         return (coded(cells.to_numpy()) if cells.dtype == float else cells.array).remove_unused_categories()
 
@@ -136,8 +142,8 @@ class Table:
         """The share of a column's distinct values that look like numbers."""
         if self.frame[column].dtype == float:
             return 1.0
-        sample = [text for text in self.text(column).categories[:2000] if text.casefold() not in MISSING_NUMBER]
-        return float(np.mean([bool(NUMBER_LIKE.fullmatch(text)) for text in sample])) if sample else 1.0
+        texts = [text for text in self.text(column).categories[:2000] if text.casefold() not in MISSING_NUMBER]
+        return float(np.mean([bool(NUMBER_LIKE.fullmatch(text)) for text in texts])) if texts else 1.0
 
     def without(self, column: str, missing: Collection[str]) -> int:
         """Blank the cells that hold a declared missing code. Gives their number."""
@@ -191,7 +197,7 @@ class Table:
         )
 
 
-def _tidy(values: pd.Series) -> Any:
+def _tidy(values: pd.Series) -> Array | pd.Categorical:
     if pd.api.types.is_float_dtype(values) or pd.api.types.is_integer_dtype(values):
         numbers = values.to_numpy(float, na_value=np.nan)
         # Long identifiers would lose digits as floats.

@@ -1,17 +1,32 @@
 """A trial: subjects × visits, NaN where a visit was missed."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from explorer.errors import OptionError, counted, unknown
 from explorer.kernels import Array
+from explorer.options import Arguments
+
+
+class Level(NamedTuple):
+    """One category of a yes/no or ordinal outcome: the number that stands for it in ``y``, and its name."""
+
+    score: float
+    label: str
+
+
+class KnownChances(NamedTuple):
+    """A simulation's true chances (B, T, n) of being seen at each visit, and at every visit up to it."""
+
+    seen: Array
+    seen_so_far: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +57,7 @@ class Trial:
     visit_name: str = "Visit"
     visit_titles: tuple[str, ...] = ()  # Plain words for labels that are column names.
     change: bool = False  # The outcome is a change from baseline, so everyone starts at 0.
-    levels: tuple[tuple[float, str], ...] = ()  # Each category's score and label.
+    levels: tuple[Level, ...] = ()
     reason: Array | None = None  # Empty text where none is recorded.
     recovered: Array | None = None  # (n, T) outcomes found out after dropout; never used in an estimate.
     bounds: tuple[float, float] | None = None
@@ -53,13 +68,15 @@ class Trial:
     bundled: str | None = None
     files: tuple[str, ...] = ()  # The names of the file and of any subject-level file.
     arm_titles: tuple[str, ...] = ()  # Plain words for arms that are abbreviated.
-    roles: dict[str, Any] = field(default_factory=dict)
+    roles: Arguments = field(default_factory=dict)
     weight: Array | None = None  # Expected counts, when the rows are the cells of an exact distribution.
-    # For simulations with known weights: (covariates, y (B, T, n)) to P(seen) and P(seen at every visit so far).
-    known_pi: Callable[[dict[str, Any], Array], tuple[Array, Array]] | None = None
+    # For simulations with known weights: (covariates, y (B, T, n)) to the chances.
+    known_pi: Callable[[Mapping[str, Any], Array], KnownChances] | None = None
+    needless_roles: frozenset[str] = frozenset()  # Those that generated code need not name; see `needless_roles`.
 
     @cached_property
     def seen(self) -> Array:
+        """Which outcomes (n, T) were measured."""
         return ~np.isnan(self.y)
 
     @cached_property
@@ -99,7 +116,7 @@ class Trial:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the values that results depend on. File format and row order do not change it."""
-        columns: dict[str, Any] = {f"y{t}": np.round(values, 9) + 0.0 for t, values in enumerate(self.y.T)}
+        columns: dict[str, Array] = {f"y{t}": np.round(values, 9) + 0.0 for t, values in enumerate(self.y.T)}
         columns["arm"] = np.array(self.arms)[self.arm]
         if self.baseline is not None:
             columns["baseline"] = np.round(self.baseline, 9) + 0.0
@@ -134,7 +151,8 @@ class Trial:
             return self
         keep = sorted(self.visit_index(visit) for visit in visits)
         recovered = None if self.recovered is None else self.recovered[:, keep]
-        labels, titles = tuple(self.visits[t] for t in keep), tuple(map(self.visit_title, keep))
+        labels = tuple(self.visits[t] for t in keep)
+        titles = tuple(map(self.visit_title, keep))
         return replace(
             self, visits=labels, visit_titles=titles, times=self.times[keep], y=self.y[:, keep], recovered=recovered
         )

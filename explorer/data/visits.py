@@ -12,8 +12,21 @@ SCREENING = re.compile(r"screen|run.?in|enrol", re.I)
 BASELINE = re.compile(r"baseline|randomi[sz]|(?<![a-z])(base|bl|pre)(?![a-z])", re.I)
 # Ranks of the labels that come after the numbered visits.
 LATE = (re.compile(r"post|end\b|endpoint|final|last|exit|\beo[st]\b", re.I), re.compile(r"follow|\bfu", re.I))
-DAYS = {"d": 1.0, "day": 1.0, "w": 7.0, "wk": 7.0, "week": 7.0, "m": 30.4375, "mo": 30.4375, "month": 30.4375,
-        "y": 365.25, "yr": 365.25, "year": 365.25, "h": 1 / 24, "hour": 1 / 24}  # fmt: skip
+DAYS = {
+    "d": 1.0,
+    "day": 1.0,
+    "w": 7.0,
+    "wk": 7.0,
+    "week": 7.0,
+    "m": 30.4375,
+    "mo": 30.4375,
+    "month": 30.4375,
+    "y": 365.25,
+    "yr": 365.25,
+    "year": 365.25,
+    "h": 1 / 24,
+    "hour": 1 / 24,
+}
 NUMERAL = re.compile(r"(?:(?:^|(?<=\s))[-−])?\d+(?:[.,]\d+)?")
 
 

@@ -1,5 +1,7 @@
 """Who left, when, and how they differed."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
@@ -10,15 +12,22 @@ from explorer.kernels import Array
 MOST_INDIVIDUALS = 100
 
 
-def timeline(trial: Trial) -> tuple[Array, list[str], Array]:
-    """Times, labels and outcomes (n, ·), starting from the baseline when there is one on the outcome's scale."""
+class Timeline(NamedTuple):
+    times: Array
+    labels: list[str]
+    outcomes: Array
+
+
+def timeline(trial: Trial) -> Timeline:
+    """The visits and their outcomes (n, ·), starting from the baseline when there is one on the outcome's scale."""
     start = trial.start
     if start is None:
-        return trial.times, list(trial.visits), trial.y
-    return np.r_[trial.baseline_time, trial.times], ["baseline", *trial.visits], np.c_[start, trial.y]
+        return Timeline(trial.times, list(trial.visits), trial.y)
+    return Timeline(np.r_[trial.baseline_time, trial.times], ["baseline", *trial.visits], np.c_[start, trial.y])
 
 
 def pattern_name(trial: Trial, last: int) -> str:
+    """The name of the pattern whose last visit is in this position; −1 is no follow-up."""
     if last == len(trial.visits) - 1:
         return "Completed"
     return "No follow-up" if last < 0 else f"Left after {trial.visit_title(last)}"
@@ -28,8 +37,10 @@ def retention(trial: Trial) -> pd.DataFrame:
     """For each arm and visit, how many had not yet left and how many were seen."""
     rows = []
     for a in range(len(trial.arms)):
-        own, size = trial.arm == a, int((trial.arm == a).sum())
-        remaining, seen = np.r_[size, (~trial.left[own]).sum(axis=0)], np.r_[size, trial.seen[own].sum(axis=0)]
+        own = trial.arm == a
+        size = int((trial.arm == a).sum())
+        remaining = np.r_[size, (~trial.left[own]).sum(axis=0)]
+        seen = np.r_[size, trial.seen[own].sum(axis=0)]
         times = np.r_[trial.baseline_time, trial.times]
         rows.append(
             pd.DataFrame({"arm": a, "time": times, "remaining": remaining, "seen": seen, "share": remaining / size})
@@ -40,11 +51,10 @@ def retention(trial: Trial) -> pd.DataFrame:
 def pattern_grid(trial: Trial) -> pd.DataFrame:
     """Each pattern as a string of "seen" (o), "gap" (g) and "left" (.), with a count for each arm by position."""
     cells = np.ascontiguousarray(np.where(trial.seen, b"o", np.where(trial.left, b".", b"g")))
-    patterns, which = np.unique(cells.view(f"S{len(trial.visits)}").ravel(), return_inverse=True)
-    counts = np.zeros((len(patterns), len(trial.arms)), int)
-    np.add.at(counts, (which, trial.arm), 1)
-    table = pd.DataFrame(counts).assign(pattern=patterns.astype(str), total=counts.sum(axis=1))
-    order = np.lexsort([-table["total"], np.char.count(patterns, b"."), np.char.count(patterns, b"g") > 0])
+    patterns = cells.view(f"S{len(trial.visits)}").ravel().astype(str)
+    counts = pd.crosstab(patterns, trial.arm)
+    table = counts.assign(pattern=counts.index, total=counts.sum(axis=1))
+    order = np.lexsort([-table["total"], table["pattern"].str.count(r"\."), table["pattern"].str.contains("g")])
     return table.iloc[order].reset_index(drop=True)
 
 
@@ -56,7 +66,7 @@ def pattern_profiles(trial: Trial, level: float = 0.95) -> pd.DataFrame:
         {"mean": groups.mean().stack(), "se": groups.sem().stack(), "seen": groups.count().stack()}, axis=1
     )
     table = table.rename_axis(["arm", "last", "time"]).reset_index().dropna(subset="mean")
-    table["subjects"] = groups.size().loc[list(zip(table["arm"], table["last"], strict=True))].to_numpy()
+
     half = ndtri(0.5 + level / 2) * table["se"]
     return table.assign(lower=table["mean"] - half, upper=table["mean"] + half).sort_values(["arm", "last", "time"])
 
@@ -71,17 +81,20 @@ def baseline_comparison(trial: Trial) -> pd.DataFrame:
     """Completers against leavers: means or shares, and the standardised difference of leavers from completers."""
     arms = pd.Categorical.from_codes(trial.arm, pd.Index(trial.arms))
     columns = {trial.arm_name: pd.Series(arms)} if len(trial.arms) > 1 else {}
-    columns |= {} if trial.baseline is None else {trial.baseline_name: pd.Series(trial.baseline)}
-    rows, left = [], trial.left[:, -1]
+    if trial.baseline is not None:
+        columns[trial.baseline_name] = pd.Series(trial.baseline)
+    rows = []
+    left = trial.left[:, -1]
     for name, values in (columns | dict(trial.covariates.items())).items():
         measures = {name: values}
         if values.dtype != float:
             levels = list(values.cat.categories)
-            measures = {
-                f"{name}: {level}": (values == level).where(values.notna()) for level in levels[len(levels) == 2 :]
-            }
+            if len(levels) == 2:  # The one share gives the other.
+                levels = levels[1:]
+            measures = {f"{name}: {level}": (values == level).where(values.notna()) for level in levels}
         for title, measure in measures.items():
-            stayed, gone = measure[~left].astype(float), measure[left].astype(float)
+            stayed = measure[~left].astype(float)
+            gone = measure[left].astype(float)
             spread = np.sqrt((stayed.var() + gone.var()) / 2)
             difference = (gone.mean() - stayed.mean()) / spread if spread > 0 else np.nan
             rows.append(

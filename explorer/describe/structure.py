@@ -26,6 +26,7 @@ def standardised(trial: Trial) -> tuple[Array, Array]:
 
 
 def variance_function(trial: Trial) -> pd.DataFrame:
+    """The outcome's variance for each arm and time."""
     table = pd.DataFrame(trial.y, columns=pd.Index(trial.times, name="time")).groupby(trial.arm).var()
     return table.rename_axis("arm").stack().dropna().rename("variance").reset_index()
 
@@ -33,7 +34,8 @@ def variance_function(trial: Trial) -> pd.DataFrame:
 def variogram(trial: Trial) -> tuple[pd.DataFrame, float]:
     """Half the mean squared difference of a subject's residuals at each time lag, and the total variance."""
     values = residuals(trial)
-    seen, filled = trial.seen * 1.0, np.nan_to_num(values)
+    seen = trial.seen * 1.0
+    filled = np.nan_to_num(values)
     halves = ((filled**2).T @ seen + seen.T @ filled**2) / 2 - filled.T @ filled
     first, second = np.triu_indices(len(trial.visits), 1)
     pairs = pd.DataFrame({"sum": halves[first, second], "pairs": (seen.T @ seen)[first, second]})
@@ -54,7 +56,8 @@ def little_test(trial: Trial) -> LittleTest:
     values = values[~np.isnan(values).all(axis=1)]
     seen = ~np.isnan(values)
     member, classes = patterns_of(seen.T)
-    masks, sizes = seen[member], np.bincount(classes)
+    masks = seen[member]
+    sizes = np.bincount(classes)
     df = int(masks.sum() - values.shape[1])
     if df < 1:
         raise FitError("Little's test needs at least two patterns that share a variable.")
@@ -64,14 +67,17 @@ def little_test(trial: Trial) -> LittleTest:
     blocks = np.split(scaled[np.argsort(classes, kind="stable")], np.cumsum(sizes)[:-1])
     means = np.array([block.mean(axis=0) for block in blocks])
     scatter = np.array([(block - mean).T @ (block - mean) for block, mean in zip(blocks, means, strict=True)])
-    centre, covariance = np.zeros(values.shape[1]), np.eye(values.shape[1])
+    centre = np.zeros(values.shape[1])
+    covariance = np.eye(values.shape[1])
     for _ in range(MAX_EM_STEPS):
         gain = covariance @ masked_inverse(covariance, masks)
         moved = (gain @ (means - centre)[..., None])[..., 0]
         step = sizes @ moved / sizes.sum()
         spread = (gain @ scatter @ gain.mT).sum(axis=0) + np.tensordot(sizes, covariance - gain @ covariance, 1)
         updated = (spread + ((moved - step).T * sizes) @ (moved - step)) / sizes.sum()
-        change, centre, covariance = abs(updated - covariance).max() + abs(step).max(), centre + step, updated
+        change = abs(updated - covariance).max() + abs(step).max()
+        centre = centre + step
+        covariance = updated
         if np.linalg.eigvalsh(covariance)[0] < 1e-8:
             break
         if change < 1e-8:

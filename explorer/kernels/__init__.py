@@ -12,10 +12,6 @@ Array = NDArray[Any]
 # About as many numbers as the processor's own cache holds. Large products are taken in pieces of this size.
 CACHED_CELLS = 2**15
 
-# glibc gives each freed array of a megabyte back to the system, and faulting it in again costs a fifth of a bootstrap.
-# Once one larger block has been freed, it keeps blocks up to that size for reuse.
-np.empty(2**21)
-
 
 def positions(mask: Any) -> list[int]:
     """Where a one-dimensional mask is true."""

@@ -8,7 +8,8 @@ import numpy as np
 from explorer.kernels import CACHED_CELLS, Array
 
 # A complex step has no cancellation, so it can be tiny and the derivative is exact to rounding.
-COMPLEX_STEP, REAL_STEP = 1e-30, 1e-6
+COMPLEX_STEP = 1e-30
+REAL_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Structure:
         return Structure(lambda rows: self.build(rows * unit), lambda rough: self.start(rough) / unit, self.linear)
 
     def matrix(self, parameters: Array) -> Array:
+        """The covariance matrix (T, T) for one row of parameters."""
         return self.build(parameters[None])[0]
 
     def slopes(self, parameters: Array) -> Array:
@@ -38,7 +40,8 @@ class Structure:
         size = len(parameters)
         if self.linear:
             return np.zeros((size, size))
-        unit, (first, second) = np.eye(size), np.triu_indices(size)
+        unit = np.eye(size)
+        first, second = np.triu_indices(size)
         rows = parameters + 1j * COMPLEX_STEP * unit[first] + REAL_STEP * np.array([unit[second], -unit[second]])
         parts = np.array_split(rows.reshape(-1, size), min(size, 1 + 2 * len(first) * gradient.size // CACHED_CELLS))
         up, down = np.concatenate([np.tensordot(self.build(part).imag, gradient) for part in parts]).reshape(2, -1)

@@ -17,7 +17,8 @@ MAX_STEPS = 50
 TOLERANCE = 1e-10
 EDGE = {"logit": 25.0, "probit": 7.0}
 # After this many steps, a separated cell's risk is far closer than NEAR_CERTAIN to 0 or 1.
-STEPS_TO_SEPARATE, NEAR_CERTAIN = 16, 1e-5
+STEPS_TO_SEPARATE = 16
+NEAR_CERTAIN = 1e-5
 # Separated cells count this little, so that they decide only the coefficients that nothing else does.
 FAINT = 1e-4
 
@@ -29,14 +30,32 @@ class WorkingCovariance(NamedTuple):
     inverse: Array | Callable[[Array, Array], Array]
 
 
-def inverse_link(link: str, predictor: Array) -> tuple[Array, Array]:
-    """The mean and its derivative."""
+class FittedMean(NamedTuple):
+    """A mean, and its derivative with respect to the linear predictor."""
+
+    mean: Array
+    slope: Array
+
+
+class Linearised(NamedTuple):
+    """Estimating equations near some coefficients.
+
+    The score is the design's cross-product with ``pulled`` (B, T, n). ``information`` (B, P, P) is its negative
+    derivative.
+    """
+
+    pulled: Array
+    information: Array
+
+
+def inverse_link(link: str, predictor: Array) -> FittedMean:
+    """The mean for a linear predictor, under the "identity", "logit" or "probit" link."""
     if link == "identity":
-        return predictor, np.ones((1,) * predictor.ndim)
+        return FittedMean(predictor, np.ones((1,) * predictor.ndim))
     if link == "logit":
         mean = expit(predictor)
-        return mean, mean * (1 - mean)
-    return ndtr(predictor), np.exp(-(predictor**2) / 2) / np.sqrt(2 * np.pi)
+        return FittedMean(mean, mean * (1 - mean))
+    return FittedMean(ndtr(predictor), np.exp(-(predictor**2) / 2) / np.sqrt(2 * np.pi))
 
 
 def working_correlation(name: str, residuals: Array, weights: Array) -> Array:
@@ -44,7 +63,8 @@ def working_correlation(name: str, residuals: Array, weights: Array) -> Array:
     visits = residuals.shape[1]
     lag = abs(np.subtract.outer(np.arange(visits), np.arange(visits)))
     seen = weights != 0
-    sums, counts = np.tril((residuals * weights) @ (residuals * seen).mT), np.tril(weights @ seen.mT.astype(float))
+    sums = np.tril((residuals * weights) @ (residuals * seen).mT)
+    counts = np.tril(weights @ seen.mT.astype(float))
 
     def average(cells: Array) -> Array:
         return ((sums * cells).sum(axis=(1, 2)) / np.maximum((counts * cells).sum(axis=(1, 2)), 1e-300))[:, None, None]
@@ -69,8 +89,8 @@ class Equations:
     binary: bool
     working: WorkingCovariance | None
 
-    def linearise(self, coefficients: Array) -> tuple[Array, Array]:
-        """The values whose cross-product with the design is the score, and the score's negative derivative."""
+    def linearise(self, coefficients: Array) -> Linearised:
+        """The equations at coefficients (B, P), as one step of Fisher scoring needs them."""
         mean, slope = inverse_link(self.link, self.design.predict(coefficients))
         residuals = self.y - mean
         if self.binary and self.link != "identity":
@@ -78,13 +98,15 @@ class Equations:
             residuals, slope = residuals / sd, slope / sd
         slope = np.broadcast_to(slope, (len(slope), *residuals.shape[1:]))
         if self.working is None:
-            return slope * self.weights * residuals, self.design.gram(self.weights * slope**2)
+            return Linearised(slope * self.weights * residuals, self.design.gram(self.weights * slope**2))
         inverse = self.working.inverse
         inverse = inverse(residuals, self.weights) if callable(inverse) else inverse
         pulled = slope * apply_by_class(inverse, self.working.classes, self.weights * residuals)
-        return pulled, self.design.information(slope, inverse, self.working.classes, self.weights * slope)
+        information = self.design.information(slope, inverse, self.working.classes, self.weights * slope)
+        return Linearised(pulled, information)
 
     def pick(self, replicates: Array) -> "Equations":
+        """The equations of some replicates."""
         working = self.working
         if working and not callable(working.inverse):
             working = WorkingCovariance(working.classes, pick(working.inverse, replicates))
@@ -124,7 +146,9 @@ class Equations:
         linear = self.link == "identity"
         unit = max(float(np.nanmax(abs(self.y), initial=0)), 1e-300) if linear else 1.0
         count = max(len(self.y), len(self.weights))
-        result, active, current = np.full((count, len(reach)), np.nan), np.arange(count), start
+        result = np.full((count, len(reach)), np.nan)
+        active = np.arange(count)
+        current = start
         with np.errstate(all="ignore"):
             for _ in range(MAX_STEPS):
                 pulled, information = (self if len(active) == count else self.pick(active)).linearise(current)
@@ -134,7 +158,8 @@ class Equations:
                     return current
                 length = (abs(step) * reach).max(axis=1) / unit
                 result[active[length < TOLERANCE]] = current[length < TOLERANCE]
-                active, current = active[length >= TOLERANCE], current[length >= TOLERANCE]
+                active = active[length >= TOLERANCE]
+                current = current[length >= TOLERANCE]
                 if not len(active):
                     break
         if not linear:  # Fitted risks of exactly 0 or 1 stop the steps without solving the equations.

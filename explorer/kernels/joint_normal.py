@@ -22,6 +22,7 @@ class Chain(NamedTuple):
     variance: Array
 
     def unwind(self) -> Array:
+        """The matrix (B, T, T) that turns each step's own part into the outcomes."""
         return np.linalg.inv(np.eye(self.earlier.shape[1]) - self.earlier)
 
     def means(self, x: Array) -> Array:
@@ -29,6 +30,7 @@ class Chain(NamedTuple):
         return self.unwind() @ self.covariates @ x
 
     def covariance(self) -> Array:
+        """The outcomes' covariance given the covariates, (B, T, T)."""
         unwind = self.unwind()
         return (unwind * self.variance[:, None, :]) @ unwind.mT
 
@@ -47,7 +49,9 @@ def fit_chain(x: Array, y: Array, seen: Array, staying: Array, weights: Array) -
     columns = Design(np.vstack([x, y])[None])
     fixed = [columns.head(size).gram(plain[:, :size]) for size in staying]
     member, classes = patterns_of(seen[:, gappy])
-    own, known, present = weights[:, gappy], seen[:, gappy], present[:, gappy]
+    own = weights[:, gappy]
+    known = seen[:, gappy]
+    present = present[:, gappy]
     filled = np.where(known, y[:, gappy], (y.sum(axis=1) / np.maximum(seen.sum(axis=1), 1))[:, None])[None]
     unsure = np.zeros((1, len(member), visits, visits))
     sizes = own @ np.eye(len(member))[classes]
@@ -60,12 +64,14 @@ def fit_chain(x: Array, y: Array, seen: Array, staying: Array, weights: Array) -
             gram[:, width:, width:] += ((sizes * present[t, member])[:, :, None, None] * unsure).sum(axis=1)
             at = width + t
             coefficients = solve(gram[:, :at, :at], gram[:, None, at, :at])[:, 0]
-            chain.covariates[:, t], chain.earlier[:, t, :t] = coefficients[:, :width], coefficients[:, width:]
+            chain.covariates[:, t] = coefficients[:, :width]
+            chain.earlier[:, t, :t] = coefficients[:, width:]
             squares = gram[:, at, at] - (coefficients * gram[:, at, :at]).sum(axis=1)
             chain.variance[:, t] = np.maximum(squares, 1e-12 * gram[:, at, at]) / np.maximum(totals[:, t] - width, 1)
         if not len(gappy):
             return chain, y[None]
-        covariance, means = chain.covariance()[:, None], chain.means(x[:, gappy])
+        covariance = chain.covariance()[:, None]
+        means = chain.means(x[:, gappy])
         gain = covariance @ masked_inverse(covariance, known[:, member].T)
         unsure = covariance - gain @ covariance
         previous = filled

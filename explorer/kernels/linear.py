@@ -1,6 +1,7 @@
 """Least squares for many sets of case weights at once."""
 
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from explorer.kernels import CACHED_CELLS, Array
 ALIASED = 1e-10
 # Added to a Gram matrix's diagonal, so that a term with no data in one replicate drops out of that replicate.
 JITTER = 1e-13
-MAX_PAIR_CELLS, FEWEST_IN_A_PIECE = 2**23, 1024
+MAX_PAIR_CELLS = 2**23
+FEWEST_IN_A_PIECE = 1024
 
 
 def times(left: Array, right: Array) -> Array:
@@ -42,10 +44,12 @@ class Design:
         return self._heads[size]
 
     def pick(self, replicates: Array) -> "Design":
+        """The design of some replicates."""
         return self if len(self.x) == 1 else Design(self.x[replicates])
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array]:
+        """The product of each pair of columns (n, pairs), and where each pair sits in the Gram matrix (p, p)."""
         first, second = np.triu_indices(self.width)
         position = np.empty((self.width, self.width), int)
         position[first, second] = position[second, first] = np.arange(len(first))
@@ -70,7 +74,7 @@ class Design:
 
 
 def with_ridge(gram: Array) -> Array:
-    """A Gram matrix that can always be solved."""
+    """Gram matrices (..., p, p) with `JITTER` added to the diagonal, so that they can always be solved."""
     result = np.array(gram, order="C")
     diagonal = result.reshape(*gram.shape[:-2], gram.shape[-1] ** 2)[..., :: gram.shape[-1] + 1]
     diagonal *= 1 + JITTER
@@ -121,8 +125,15 @@ def independent(gram: Array) -> Array:
     return keep
 
 
-def whitening(x: Array, weights: Array) -> tuple[Array, Array]:
-    """A matrix that turns columns (p, n), the intercept first, into orthonormal ones, and the columns it keeps.
+class Whitening(NamedTuple):
+    """``transform`` (kept, p) turns columns into orthonormal ones. ``kept`` (p,) marks those that are not aliased."""
+
+    transform: Array
+    kept: Array
+
+
+def whitening(x: Array, weights: Array) -> Whitening:
+    """Whiten columns (p, n), the intercept first, under case weights (n,).
 
     Whitened columns make Gram matrices well conditioned, and give step sizes the same meaning in every model.
     """
@@ -136,4 +147,5 @@ def whitening(x: Array, weights: Array) -> tuple[Array, Array]:
     keep = independent(gram)
     centring = np.eye(len(x))
     centring[:, 0] -= means
-    return np.linalg.solve(np.linalg.cholesky(gram[np.ix_(keep, keep)]), centring[keep]), keep
+    root = np.linalg.cholesky(gram[np.ix_(keep, keep)])
+    return Whitening(np.linalg.solve(root, centring[keep]), keep)

@@ -10,7 +10,8 @@ from explorer.kernels.linear import Design, pick, solve
 
 MAX_STEPS = 60
 # Newton's error is about the square of its last step: 1e-14 for one fit, 1e-6 for a replicate.
-TOLERANCE, REPLICATE_TOLERANCE = 1e-7, 1e-3
+TOLERANCE = 1e-7
+REPLICATE_TOLERANCE = 1e-3
 LONGEST_STEP = 3.0
 # Under separation the information along the step fades away. This little means a standard error of 10 log-odds.
 FLAT = 0.01
@@ -53,12 +54,14 @@ def _newton(step: Step, start: Array, count: int, flat: float) -> Search:
     tolerance = TOLERANCE if count == 1 else REPLICATE_TOLERANCE
     shape = (count, *start.shape[1:])
     search = Search(np.empty(shape), np.empty(shape), np.zeros(count, bool))
-    active, current = np.arange(count), start
+    active = np.arange(count)
+    current = start
     last, promised = np.zeros(shape), np.zeros(count)
     with np.errstate(all="ignore"):
         for taken in range(1, MAX_STEPS + 1):
             score, full = step(current, active)
-            length, gain = np.sqrt(_dot(full, full)), _dot(score, full)
+            length = np.sqrt(_dot(full, full))
+            gain = _dot(score, full)
             # If the slope is now steeper downhill than it was uphill, the last move went too far: take half back.
             overshot = _dot(score, last) < -promised
             shorter = LONGEST_STEP / np.maximum(length, LONGEST_STEP)
@@ -69,9 +72,13 @@ def _newton(step: Step, start: Array, count: int, flat: float) -> Search:
             going = (overshot | ((length >= tolerance) & (gain >= flat * length**2))) & (taken < MAX_STEPS)
             if not going.all():
                 ended = active[~going]
-                search.stop[ended], search.move[ended] = current[~going], full[~going]
+                search.stop[ended] = current[~going]
+                search.move[ended] = full[~going]
                 search.converged[ended] = ((length < tolerance) & ~overshot)[~going]
-                active, current, last, promised = active[going], current[going], last[going], promised[going]
+                active = active[going]
+                current = current[going]
+                last = last[going]
+                promised = promised[going]
             if not len(active):
                 break
     return search
@@ -121,7 +128,8 @@ def tilted(design: Design, stayed: Array, offset: Array, weights: Array, start: 
     """Solve Σ w x (R / expit(xα + offset) − 1) = 0, which reads the offset only where R = 1. Gives (B, 1, p)."""
 
     def step(coefficients: Array, active: Array) -> tuple[Array, Array]:
-        x, w = design.pick(active), pick(weights, active)
+        x = design.pick(active)
+        w = pick(weights, active)
         odds = np.where(stayed, np.exp(-x.predict(coefficients)[:, 0] - pick(offset, active)), 0)
         score = x.cross((w * (odds - ~stayed))[:, None])
         return score, solve(x.gram(w * odds), score)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class MeanDesign:
         return Design(self.subject[None])
 
     def only(self, keep: Array) -> "MeanDesign":
+        """The design with just the columns that a mask (P,) keeps."""
         return MeanDesign(self.subject, self.visit[:, keep], self.which[keep])
 
     def matrix(self, coefficients: Array) -> Array:
@@ -77,13 +79,20 @@ class MeanDesign:
         return total
 
 
-def patterns_of(seen: Array, group: Array | None = None) -> tuple[Array, Array]:
-    """Classes of subjects with the same visits seen (T, n) and group: one member of each, and each one's class."""
+class PatternClasses(NamedTuple):
+    """``members`` (classes,) names one subject of each class, and ``classes`` (n,) gives each subject's class."""
+
+    members: Array
+    classes: Array
+
+
+def patterns_of(seen: Array, group: Array | None = None) -> PatternClasses:
+    """Put subjects in one class if they were seen at the same visits (T, n) and are in the same group (n,)."""
     code = (seen.astype(np.uint64) << np.arange(len(seen), dtype=np.uint64)[:, None]).sum(axis=0)
     if group is not None:
         code = np.unique(code, return_inverse=True)[1] * (group.max() + 1) + group
     _, member, classes = np.unique(code, return_index=True, return_inverse=True)
-    return member, classes
+    return PatternClasses(member, classes)
 
 
 def padded(covariance: Array, seen: Array) -> Array:

@@ -1,6 +1,7 @@
 """Maximum likelihood for small models of tables, with exact derivatives by complex steps."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -19,12 +20,20 @@ LEVEL = 1e-3
 Batched = Callable[[Array], Array]
 """A function of a stack of parameter rows (m, k) that also takes complex ones."""
 WithSlope = Callable[[Array], tuple[float, Array]]
+"""A function of parameters (k,) that gives its value and gradient, as SciPy's optimisers take them."""
 
 
-def jacobian(function: Batched, parameters: Array) -> tuple[Array, Array]:
-    """The flattened value (d,) and its derivatives (k, d)."""
+class Differentiated(NamedTuple):
+    """A function's flattened value (d,), and its derivatives (k, d) with respect to the parameters."""
+
+    value: Array
+    slopes: Array
+
+
+def jacobian(function: Batched, parameters: Array) -> Differentiated:
+    """Evaluate a function at parameters (k,), with its exact derivatives."""
     found = function(parameters + 1j * COMPLEX_STEP * np.eye(len(parameters))).reshape(len(parameters), -1)
-    return found[0].real, found.imag / COMPLEX_STEP
+    return Differentiated(found[0].real, found.imag / COMPLEX_STEP)
 
 
 def multinomial(probabilities: Batched, counts: Array) -> WithSlope:
@@ -49,6 +58,7 @@ def information_rows(likelihood: WithSlope, parameters: Array, rows: slice) -> A
 
 
 def information(likelihood: WithSlope, parameters: Array) -> Array:
+    """The observed information (k, k) at these parameters."""
     found = information_rows(likelihood, parameters, slice(None))
     return (found + found.T) / 2
 
@@ -78,14 +88,17 @@ def maximise(likelihood: WithSlope, start: Array) -> Array:
 def profile_limit(likelihood: WithSlope, best: Array, covariance: Array, quantity: WithSlope, drop: float) -> float:
     """The largest value of a quantity among parameters within ``drop`` of the maximum; infinite if unbounded."""
     values, vectors = np.linalg.eigh(covariance)
-    root, floor = vectors * np.sqrt(np.clip(values, 1e-12, 9)), likelihood(best)[0] - drop
+    root = vectors * np.sqrt(np.clip(values, 1e-12, 9))
+    floor = likelihood(best)[0] - drop
     centre, slope = quantity(best)
     direction = slope @ root
     unit = max(float(np.linalg.norm(direction)), 1e-12)
 
     def objective(point: Array) -> tuple[float, Array]:
         value, gradient = quantity(best + root @ point)
-        return -min(value - centre, UNBOUNDED) / unit, -(gradient @ root) * (value - centre < UNBOUNDED) / unit
+        if value - centre >= UNBOUNDED:
+            return -UNBOUNDED / unit, np.zeros(len(point))
+        return -(value - centre) / unit, -(gradient @ root) / unit
 
     def room(point: Array) -> float:
         return max(likelihood(best + root @ point)[0] - floor, -1e3)

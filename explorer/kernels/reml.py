@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,8 @@ class NotConverged(FitError):
 
     def __init__(self, covariance: Array, first: Array) -> None:
         super().__init__("The likelihood did not converge.")
-        self.covariance, self.first = covariance, first
+        self.covariance = covariance
+        self.first = first
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +45,22 @@ class Patterns:
         return self.xx[:, self.design.which[:, None], self.design.which]
 
 
+class Derivatives(NamedTuple):
+    """Of the deviance, with respect to the covariance parameters. ``fisher`` is about the expected Hessian."""
+
+    gradient: Array
+    hessian: Array
+    fisher: Array
+
+
 class LikelihoodPoint:
     """The profiled likelihood at covariance parameters (groups, k), with its derivatives on demand."""
 
     def __init__(self, data: Patterns, structure: Structure, parameters: Array, reml: bool) -> None:
-        self.data, self.structure, self.parameters, self.reml = data, structure, parameters, reml
+        self.data = data
+        self.structure = structure
+        self.parameters = parameters
+        self.reml = reml
         design = data.design
         self.covariance = structure.build(parameters)
         blocks = padded(self.covariance[data.group], data.seen)
@@ -60,12 +73,16 @@ class LikelihoodPoint:
         mean = design.matrix(self.coefficients[None])[0]
         self.residual_x = data.yx - mean @ data.xx
         self.residual_squares = data.yy - data.yx @ mean.T - mean @ self.residual_x.mT
-        observations = data.size @ data.seen.sum(axis=1) - reml * len(information)
+        observations = data.size @ data.seen.sum(axis=1)
+        restriction = 0.0
+        if reml:
+            observations -= len(information)
+            restriction = np.linalg.slogdet(information).logabsdet
         self.deviance = float(
             data.size @ log_det
             + (self.precision * self.residual_squares).sum()
             + observations * np.log(2 * np.pi)
-            + reml * np.linalg.slogdet(information)[1]
+            + restriction
         )
 
     @cached_property
@@ -83,7 +100,8 @@ class LikelihoodPoint:
         visits, width = self.data.design.visit.shape
         parts = []
         for members, slopes in zip(self.members, self.slopes, strict=True):
-            weighted, xx = self.weighted[members], self.data.xx[members]
+            weighted = self.weighted[members]
+            xx = self.data.xx[members]
             part = np.empty((len(slopes), width, width))
             for column in np.unique(which):
                 left = weighted[:, :, which == column].reshape(len(members), -1)
@@ -95,19 +113,22 @@ class LikelihoodPoint:
         return np.concatenate(parts)
 
     @cached_property
-    def derivatives(self) -> tuple[Array, Array, Array]:
-        """The deviance's gradient, Hessian and (approximate) expected Hessian."""
-        data, design, precision = self.data, self.data.design, self.precision
+    def derivatives(self) -> Derivatives:
+        data = self.data
+        design = self.data.design
+        precision = self.precision
         spread = self.residual_squares
         if self.reml:
             spread = spread + design.visit @ (self.variance * data.wide_xx) @ design.visit.T
-        expected, observed = data.size[:, None, None] * precision, precision @ spread @ precision
+        expected = data.size[:, None, None] * precision
+        observed = precision @ spread @ precision
         pulled = (precision @ self.residual_x)[..., design.which]
         size = self.parameters.shape[1]
         gradient, pulls = [], []
         hessian, fisher = np.zeros((2, self.parameters.size, self.parameters.size))
         for group, (members, slopes) in enumerate(zip(self.members, self.slopes, strict=True)):
-            flat, own = slopes.reshape(size, -1), slice(group * size, (group + 1) * size)
+            flat = slopes.reshape(size, -1)
+            own = slice(group * size, (group + 1) * size)
             by_entry = (expected[members] - observed[members]).sum(axis=0)
             gradient.append(flat @ by_entry.ravel())
             fisher[own, own] = _traces(expected[members], precision[members], flat)
@@ -120,14 +141,14 @@ class LikelihoodPoint:
         if self.reml:
             scaled = self.variance @ self.information_slopes
             hessian -= scaled.reshape(len(scaled), -1) @ scaled.mT.reshape(len(scaled), -1).T
-        return np.concatenate(gradient), (hessian + hessian.T) / 2, fisher
+        return Derivatives(np.concatenate(gradient), (hessian + hessian.T) / 2, fisher)
 
     @cached_property
     def parameter_scale(self) -> Array:
         """Each parameter's rough precision. A linear structure's are in the squared units of their visits."""
         if not self.structure.linear:
             return np.ones(self.parameters.size)
-        information = np.diag(self.derivatives[2])
+        information = np.diag(self.derivatives.fisher)
         return np.sqrt(np.where(information > 0, information, 1))
 
     def direction(self) -> Array:
@@ -169,7 +190,7 @@ class NormalFit:
 
     @cached_property
     def _parameter_variance(self) -> Array:
-        return 2 * balanced_inverse(self.point.derivatives[1], self.point.parameter_scale, 1e-11)
+        return 2 * balanced_inverse(self.point.derivatives.hessian, self.point.parameter_scale, 1e-11)
 
     def degrees_of_freedom(self, contrasts: Array) -> Array:
         """Satterthwaite's (1946), for each row of contrasts (K, P). Kenward and Roger's agree for one contrast."""
@@ -184,7 +205,8 @@ class NormalFit:
         size, visits = point.slopes[0].shape[:2]
         first = np.zeros_like(point.variance)
         for group, (members, slopes) in enumerate(zip(point.members, point.slopes, strict=True)):
-            own, flat = slice(group * size, (group + 1) * size), slopes.reshape(size, -1)
+            own = slice(group * size, (group + 1) * size)
+            flat = slopes.reshape(size, -1)
             pairs = (flat.T @ weights[own, own] @ flat).reshape((visits,) * 4).transpose(1, 2, 0, 3)
             middle = point.precision[members].reshape(len(members), -1) @ pairs.reshape(visits**2, -1)
             weighted = point.weighted[members]
@@ -202,9 +224,15 @@ class NormalFit:
 
 
 def fit_normal(
-    design: MeanDesign, y: Array, seen: Array, weights: Array, group: Array, structure: Structure, reml: bool,
+    design: MeanDesign,
+    y: Array,
+    seen: Array,
+    weights: Array,
+    group: Array,
+    structure: Structure,
+    reml: bool,
     start: NormalFit | None = None,
-) -> NormalFit:  # fmt: skip
+) -> NormalFit:
     """Maximise the (restricted) likelihood of y (T, n) where seen, with one covariance matrix for each group."""
     used = (seen * weights)[None]
     rough = solve(design.gram(used), design.score(used * y)[:, None])[:, 0]
@@ -220,16 +248,19 @@ def fit_normal(
         roughs = [_rough_covariance(residuals, seen, weights * (group == g)) for g in range(group.max() + 1)]
         parameters = np.array([_positive_start(structure, matrix) for matrix in roughs])
     point, steps = _descend(data, structure, parameters, reml)
-    rescaled = 2 * np.log(scale) * (used.sum() - reml * len(point.coefficients))
+    observations = used.sum() - len(point.coefficients) if reml else used.sum()
+    rescaled = 2 * np.log(scale) * observations
     return NormalFit(point, scale, rough[0] + scale * point.coefficients, point.deviance + rescaled, classes, steps)
 
 
 def _summarise(design: MeanDesign, y: Array, seen: Array, weights: Array, group: Array) -> tuple[Patterns, Array]:
+    """The sufficient statistics of each pattern, and each subject's pattern."""
     member, classes = patterns_of(seen, group)
     order = np.argsort(classes, kind="stable")
     columns = (np.vstack([design.subject, y]) * np.sqrt(weights))[:, order]
     blocks = np.split(columns, np.cumsum(np.bincount(classes))[:-1], axis=1)
-    cross, q = np.array([block @ block.T for block in blocks]), len(design.subject)
+    cross = np.array([block @ block.T for block in blocks])
+    q = len(design.subject)
     size = np.bincount(classes, weights)
     parts = cross[:, :q, :q], cross[:, q:, :q], cross[:, q:, q:]
     return Patterns(design, seen[:, member].T, group[member], size, *parts), classes
@@ -259,7 +290,7 @@ def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool
     first = point.covariance
     for steps in range(MAX_ITERATIONS):
         step = point.direction()
-        gain = -point.derivatives[0] @ step
+        gain = -point.derivatives.gradient @ step
         # A refit can start within the tolerance and still owe the small move that a sandwich measures.
         if gain < TOLERANCE and steps:
             return point, steps
@@ -276,6 +307,7 @@ def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool
 
 
 def _line_search(point: LikelihoodPoint, step: Array) -> LikelihoodPoint | None:
+    """The point reached by halving the step until the deviance does not rise; None if it always does."""
     if not point.structure.linear:
         step = step / max(1.0, abs(step).max())
     for length in 0.5 ** np.arange(30):

@@ -5,6 +5,8 @@ subjects do not depend on those directions, so they keep their maximum-likelihoo
 are then fitted with pseudo-observations, one for each direction.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from explorer.kernels import Array
@@ -13,12 +15,20 @@ from explorer.kernels.logistic import Search, expit, maximise
 
 # A separated subject's risk is this near 0 or 1 when the search gives up, and the next step would still move its
 # log-odds this far. In exact arithmetic that step is at least 1 for them and 0 for everyone else.
-NEAR_CERTAIN, STILL_MOVING = 0.02, 0.3
+NEAR_CERTAIN = 0.02
+STILL_MOVING = 0.3
 # A group with no events is given this much of one, which keeps its log-odds finite and its risk all but 0.
 TRACE = 1e-3
 # A direction with less than this share of the information belongs to the separated subjects alone.
 UNINFORMED = 1e-9
 PENALISED_FLAT = 1e-9
+
+
+class LogisticFit(NamedTuple):
+    """``coefficients`` (B, k, p) are NaN where even the remedy has no solution. ``penalised`` (B,) needed it."""
+
+    coefficients: Array
+    penalised: Array
 
 
 class Logistic:
@@ -31,12 +41,13 @@ class Logistic:
     """
 
     def __init__(self, weights: Array, reported: Array | None = None) -> None:
-        self._weights, self._reported = weights, reported
+        self._weights = weights
+        self._reported = reported
         self._start: Array | None = None
         self.shrunk = False  # Whether most of the last remedied fits had to be shrunk as a whole.
 
-    def fit(self, design: Design, y: Array, weights: Array) -> tuple[Array, Array]:
-        """Coefficients (B, k, p), NaN where even the remedy has no solution, and which replicates needed it."""
+    def fit(self, design: Design, y: Array, weights: Array) -> LogisticFit:
+        """Regress outcomes (B, k, n) on the design with case weights (B, n); k > 1 is the multinomial model."""
         if self._start is None and max(len(design.x), len(y), len(weights)) > 1:
             self._fit(design.pick(np.zeros(1, int)), y[:1], weights[:1])
         if len(design.x) == 1 or abs(design.x).max() < 4 * np.sqrt(design.size):
@@ -46,9 +57,9 @@ class Logistic:
         gram = np.nan_to_num(design.gram(own / own.sum())) + 1e-8 * np.eye(design.width)
         whiten = np.linalg.inv(np.linalg.cholesky(with_ridge(gram)))
         coefficients, separated = self._fit(Design(whiten @ design.x), y, weights)
-        return coefficients @ whiten, separated
+        return LogisticFit(coefficients @ whiten, separated)
 
-    def _fit(self, design: Design, y: Array, weights: Array) -> tuple[Array, Array]:
+    def _fit(self, design: Design, y: Array, weights: Array) -> LogisticFit:
         start = np.zeros((1, y.shape[1], design.width)) if self._start is None else self._start
         search = maximise(design, y, weights, start)
         # A start at the edge is flat too. If these outcomes pull away from it, the search must begin afresh.
@@ -56,7 +67,8 @@ class Logistic:
             afresh = maximise(design.pick(again), pick(y, again), pick(weights, again), np.zeros_like(start))
             for part, new in zip(search, afresh, strict=True):
                 part[again] = new
-        coefficients, failed = search.solution, np.flatnonzero(~search.converged)
+        coefficients = search.solution
+        failed = np.flatnonzero(~search.converged)
         if len(failed):
             stopped = Search(*(part[failed] for part in search))
             with np.errstate(all="ignore"):
@@ -65,9 +77,10 @@ class Logistic:
                 )
         if self._start is None:
             self._start = np.nan_to_num(coefficients)
-        return coefficients, ~search.converged
+        return LogisticFit(coefficients, ~search.converged)
 
     def _remedy(self, design: Design, y: Array, weights: Array, stopped: Search) -> Array:
+        """Finite coefficients for the replicates whose search ``stopped`` without converging."""
         found = np.full(stopped.stop.shape, np.nan)
         # In a multinomial model, a subject who is separated from one category still tells the others apart.
         if y.shape[1] == 1:
@@ -81,6 +94,7 @@ class Logistic:
         return found
 
     def _in_two_parts(self, design: Design, y: Array, weights: Array, stopped: Search) -> Array:
+        """Maximum likelihood in the directions that the data settle, and a penalised fit in the others."""
         own = self._weights[: design.size]
         risk = expit(design.predict(stopped.stop))[:, 0]
         moving = abs(design.predict(stopped.move))[:, 0] > STILL_MOVING
@@ -103,9 +117,11 @@ class Logistic:
         return maximise(design, shrunk[:, None], total, first, PENALISED_FLAT, open_directions).solution
 
     def _as_a_whole(self, design: Design, y: Array, weights: Array) -> Array:
+        """A penalised fit in every direction, with one pseudo-observation for each coefficient."""
         leverage = (design.x**2).sum(axis=1) * self._weights[: design.size]
         extra = leverage * design.width / leverage.sum(axis=1, keepdims=True)
-        successes, split = y * weights[:, None], np.full((1, 1, 1), 1 / (y.shape[1] + 1))
+        successes = y * weights[:, None]
+        split = np.full((1, 1, 1), 1 / (y.shape[1] + 1))
         if self._reported is None:
             share = successes.sum(axis=2, keepdims=True) / weights.sum(axis=1)[:, None, None]
             split = share + 2 * TRACE * (split - share)
@@ -128,6 +144,7 @@ def _stuck_at_the_edge(design: Design, weights: Array, search: Search) -> Array:
         return failed
     own = design.pick(failed)
     with np.errstate(all="ignore"):
-        log_odds, move = own.predict(search.stop[failed]), own.predict(search.move[failed])
+        log_odds = own.predict(search.stop[failed])
+        move = own.predict(search.move[failed])
         inward = (expit(-abs(log_odds)) < NEAR_CERTAIN) & (move * np.sign(log_odds) < -STILL_MOVING)
     return failed[(inward & (pick(weights, failed)[:, None] > 0)).any(axis=(1, 2))]

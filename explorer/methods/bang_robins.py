@@ -3,7 +3,7 @@
 import numpy as np
 
 from explorer.kernels import Array
-from explorer.methods.base import Estimator, completing
+from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutModel
 from explorer.models.fit_context import FitContext
@@ -19,12 +19,11 @@ def clever_columns(analysis: AnalysisModel, inverse: Array, rows: slice) -> Colu
 
 
 def bang_robins(context: FitContext) -> Estimator:
-    analysis, outcome, dropout, cohort = (
-        AnalysisModel(context),
-        OutcomeModel(context),
-        DropoutModel(context),
-        context.cohort,
-    )
+    """From the last visit backwards, replace the later outcomes by their predictions from the history and 1/π."""
+    analysis = AnalysisModel(context)
+    outcome = OutcomeModel(context)
+    dropout = DropoutModel(context)
+    cohort = context.cohort
     selecting = context.options.selection == "forward"
     if selecting:
         context.note("Terms were chosen by forward selection once, on the data, and kept in every resample.")
@@ -34,14 +33,16 @@ def bang_robins(context: FitContext) -> Estimator:
         inverse = dropout.inverse(dropout.running(dropout.fit(data.y, weights)), cohort.present)
         values = blank_copy(data.target, len(weights))
         for stage in reversed(range(cohort.visits)):
-            stayed, size = int(cohort.staying[stage]), cohort.at_risk(stage)
+            stayed = int(cohort.staying[stage])
+            size = cohort.at_risk(stage)
             if stayed == cohort.size:  # With everyone seen, further regressions would not change the estimate.
                 break
             scope = Scope(cohort, stage, data.y, slice(size))
             clever = clever_columns(analysis, inverse[:, stage, :size], slice(size))
             later = list(range(stage, cohort.visits))
             for visits in [[k] for k in later] if selecting else [later]:
-                formula, y = outcome.formula(stage), values[:, visits, :stayed]
+                formula = outcome.formula(stage)
+                y = values[:, visits, :stayed]
                 if selecting:
                     key = ("selected", stage, visits[0])
                     formula = context.once(key, lambda: _forward(context, formula, scope, clever, y))  # noqa: B023
@@ -55,15 +56,31 @@ def bang_robins(context: FitContext) -> Estimator:
     return completing(analysis, complete)
 
 
+BANG_ROBINS = Method(
+    id="bang_robins",
+    label="Bang–Robins",
+    group=Group.ROBUST,
+    text="Regressions run backwards through the visits, with 1/π as an extra covariate.",
+    source="Bang and Robins 2005",
+    assumes="MAR",
+    models=("pi", "y"),
+    options=("selection",),
+    monotone=True,
+    inference=("sandwich", "bootstrap", "jackknife"),
+    build=bang_robins,
+)
+
+
 def _forward(context: FitContext, formula: Formula, scope: Scope, forced: Columns, y: Array) -> Formula:
     """Add the term that lowers the AIC most, until none does. The 1/π columns always stay."""
     stayed = y.shape[2]
     weights = context.cohort.weights[:, :stayed]
-    quiet, binary = FitContext(context.cohort, context.plan), context.cohort.binary
+    quiet = FitContext(context.cohort, context.plan)
+    binary = context.cohort.binary
 
     def criterion(terms: Formula) -> float:
         named = columns(terms, scope) | forced
-        regression = Regression(quiet, "y-model", scope.visit, named, weights[0])
+        regression = Regression(context=quiet, model="y-model", visit=scope.visit, named=named, weights=weights[0])
         design = regression.design(named, context.cohort.at_risk(scope.visit)).head(stayed)
         fitted = predicted(design, regression.fit(design, y, weights, binary), binary)
         if binary:
@@ -78,5 +95,6 @@ def _forward(context: FitContext, formula: Formula, scope: Scope, forced: Column
         score, position = min(candidates)
         if not score < best:
             break
-        best, chosen = score, (*chosen, formula[position])
+        best = score
+        chosen = (*chosen, formula[position])
     return chosen

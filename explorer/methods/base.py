@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
@@ -10,8 +12,16 @@ from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
 
-Analyse = Callable[[Array, Array, bool], tuple[Array, Array | None]]
-"""Completed data (B, T, n) and case weights to estimates (B, K) and, if asked, their variances."""
+
+class Analysed(NamedTuple):
+    """Each completed data set's estimates (B, K) and, if they were asked for, their variances."""
+
+    estimates: Array
+    variances: Array | None
+
+
+Analyse = Callable[[Array, Array, bool], Analysed]
+"""Takes completed data (B, T, n), case weights, and whether the variances are wanted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +39,7 @@ class Imputations:
 
 @dataclass(frozen=True, eq=False)
 class RawEstimates:
-    """Estimates (K,) with the variance that the method's own theory gives.
+    """Unshifted estimates (K,) with their variances, from the method's own theory or from resampling.
 
     ``deviations`` (K, n) tie that variance to the subjects, so that a shift can add to it: they are influences, or
     for Rubin's rules the analysis's deviations at the average completed data. ``between`` is then the variance
@@ -46,10 +56,13 @@ class RawEstimates:
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """``replicate`` maps case weights (B, n) to estimates (B, K); ``completed`` gives that many filled data sets.
+    """What a method's function returns: the ways to get its estimates, of which inference takes what it needs.
 
-    ``cells`` (T, n) are the outcomes it uses, if not all. A ``noisy`` replicate holds Monte Carlo error of its own.
-    It ``predicts`` if its one completed data set holds real predictions, and not weighted pseudo-values.
+    ``replicate`` maps case weights (B, n) to estimates (B, K); ``direct`` gives them with the method's own variance;
+    ``completed`` gives that many filled data sets.
+
+    ``cells`` (T, n) are the outcomes it uses, if not all. A ``noisy`` replicate holds Monte Carlo error of its own. It
+    ``predicts`` if its one completed data set holds real predictions, and not weighted pseudo-values.
     """
 
     rows: list[Row]
@@ -63,27 +76,35 @@ class Estimator:
     details: Callable[[], dict[str, pd.DataFrame]] = dict
 
 
-@dataclass(frozen=True)
-class Method:
-    """A registry entry. It drives the widgets, the command line, the report and the table in the docs.
+class Group(StrEnum):
+    """The headings under which methods are offered."""
 
-    ``models`` names what it leans on, ``options`` the other fields of the spec that it reads, and ``inference`` its
-    valid intervals, the default first. ``direct_inference`` is the one among them that `Estimator.direct` gives.
-    """
+    NAIVE = "Naive"
+    LIKELIHOOD_AND_GEE = "Likelihood and GEE"
+    WEIGHTING = "Weighting"
+    IMPUTATION = "Imputation"
+    ROBUST = "Doubly robust"
+    NOT_AT_RANDOM = "Not at random"
+    TABLES = "Categorical tables"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A method's declaration. It drives the widgets, the command line, the report and the table in the docs."""
 
     id: str
     label: str
-    group: str
-    assumes: str
-    models: tuple[str, ...]
-    build: Callable[[FitContext], Estimator]
-    inference: tuple[str, ...]
-    direct_inference: str | None
-    text: str
+    group: Group
+    text: str  # What it does, in one plain sentence.
     source: str
-    outcomes: tuple[str, ...] = ("continuous", "binary")
-    options: tuple[str, ...] = ()
-    monotone: bool = False
+    assumes: str
+    outcomes: tuple[Literal["continuous", "binary", "categorical"], ...] = ("continuous", "binary")
+    models: tuple[Literal["pi", "y"], ...] = ()  # What it leans on.
+    options: tuple[str, ...] = ()  # The fields of `Spec` that it reads, besides its models and those that all read.
+    monotone: bool = False  # Whether gaps must first be filled or cut.
+    inference: tuple[str, ...]  # Its valid kinds of interval, the default first.
+    direct_inference: str | None = None  # The one among them that `Estimator.direct` gives, with no resampling.
+    build: Callable[[FitContext], Estimator]
 
     @property
     def merges(self) -> bool:
@@ -92,15 +113,16 @@ class Method:
 
     @property
     def shiftable(self) -> bool:
+        """Whether a shift moves it, as it does the methods that are valid under MAR and fit no table."""
         return self.assumes == "MAR" and "categorical" not in self.outcomes
 
 
 def completing(analysis: AnalysisModel, complete: Callable[[Array], Array], predicts: bool = False) -> Estimator:
     """A method that fills in the outcomes, given case weights, and leaves the rest to the analysis."""
     return Estimator(
-        analysis.rows,
-        analysis,
-        lambda weights: analysis.estimate(complete(weights), weights),
+        rows=analysis.rows,
+        analysis=analysis,
+        replicate=lambda weights: analysis.estimate(complete(weights), weights),
         completed=lambda _: complete(analysis.cohort.weights),
         predicts=predicts,
     )

@@ -15,7 +15,7 @@ from explorer.kernels.linear import balanced_inverse
 from explorer.kernels.logistic import expit
 from explorer.kernels.longitudinal import apply_by_class, masked_inverse, padded, patterns_of
 from explorer.kernels.maximum import information
-from explorer.methods.base import Estimator, RawEstimates
+from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutModel
 from explorer.models.fit_context import FitContext
@@ -33,13 +33,19 @@ class Optimum(NamedTuple):
 
 
 class SelectionModel:
+    """The joint likelihood of the outcomes and of staying, started from the two models' separate fits."""
+
     def __init__(self, context: FitContext) -> None:
-        self.context, self.cohort = context, context.cohort
-        cohort, weights = self.cohort, context.cohort.weights
-        self.analysis, structure = AnalysisModel(context, longitudinal=True), chosen_structure(context)
+        self.context = context
+        self.cohort = context.cohort
+        cohort = self.cohort
+        weights = context.cohort.weights
+        self.analysis = AnalysisModel(context, longitudinal=True)
+        structure = chosen_structure(context)
         if not self.analysis.estimands.estimable(cohort.seen).all():
             raise FitError("An arm or a category has nobody seen at some visit. Use fewer visits or a simpler mean.")
-        dropout, filled = DropoutModel(context), OutcomeModel(context).monotone(weights).y
+        dropout = DropoutModel(context)
+        filled = OutcomeModel(context).monotone(weights).y
         if not dropout.groups:
             raise FitError("Nobody left, so there is no dropout to model. Use the MMRM.")
         if cohort.gaps.any():
@@ -48,12 +54,14 @@ class SelectionModel:
         self.normal = NormalModel(
             context, self.analysis.design, structure, by_arm=context.options.covariance_by_arm, reml=False
         )
-        normal, self.design = self.normal.fit, self.normal.design
+        normal = self.normal.fit
+        self.design = self.normal.design
         # In these units one numerical step suits every parameter, whatever the scales of the visits.
         precision = normal.point.parameter_scale.reshape(normal.point.parameters.shape)[0]
         unit = np.sqrt(cohort.size) / precision if structure.linear else np.ones(len(precision))
         self.structure = structure.in_units(unit)
-        self.scale, self.y = normal.scale, cohort.y[0] / normal.scale
+        self.scale = normal.scale
+        self.y = cohort.y[0] / normal.scale
         self.centre = self.y[cohort.seen].mean()
         self.blocks = separate.blocks
 
@@ -61,12 +69,14 @@ class SelectionModel:
             return np.concatenate([dropout.rows(block.visits, values)[0] for block in self.blocks])
 
         self.x = block_diag(*(block.design.x[0] for block in self.blocks))
-        self.stayed, self.row_weights = rows(cohort.present[None]), rows(weights)
+        self.stayed = rows(cohort.present[None])
+        self.row_weights = rows(weights)
         self.current = rows(filled) / self.scale - self.centre
         self.visit = rows(np.broadcast_to(np.arange(cohort.visits)[:, None], cohort.y.shape))[~self.stayed]
         self.who = rows(np.arange(cohort.size)[None])[~self.stayed]
         member, self.classes = patterns_of(cohort.seen, self.normal.group)
-        self.seen, self.class_group = cohort.seen[:, member].T, self.normal.group[member]
+        self.seen = cohort.seen[:, member].T
+        self.class_group = self.normal.group[member]
         parts = [normal.coefficients / self.scale, (normal.point.parameters / unit).ravel()]
         self.edges = np.cumsum([len(parts[0]), len(parts[1]), len(self.x)])
         self.start = np.concatenate([*parts, *(found.ravel() for found in separate.coefficients), [0.0]])
@@ -79,14 +89,16 @@ class SelectionModel:
     def evaluate(self, parameters: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient. Each leaver's unseen outcome is integrated out by quadrature."""
         beta, theta, alpha, (tilt,) = np.split(parameters, self.edges)
-        weights, group = self.cohort.weights[0], self.normal.group
+        weights = self.cohort.weights[0]
+        group = self.normal.group
         thetas = theta.reshape(group.max() + 1, -1)
         by_group = self.structure.build(thetas)
         if np.linalg.eigvalsh(np.nan_to_num(correlation_of(by_group))).min() <= 0:
             return -1e12, np.zeros(len(parameters))
         covariance = by_group[self.class_group]
         means = self.design.predict(beta[None])[0]
-        precision, residuals = masked_inverse(covariance, self.seen), (self.y - means) * self.cohort.seen
+        precision = masked_inverse(covariance, self.seen)
+        residuals = (self.y - means) * self.cohort.seen
         pulled = apply_by_class(precision[None], self.classes, residuals[None])[0]
         sizes = np.bincount(self.classes, weights)
         constant = np.linalg.slogdet(padded(covariance, self.seen))[1] + self.seen.sum(1) * np.log(
@@ -100,16 +112,20 @@ class SelectionModel:
         lever = np.eye(self.cohort.visits)[self.visit] - (precision[self.classes[self.who]] @ reach[..., None])[..., 0]
         sd = np.sqrt(np.maximum((lever * reach).sum(axis=1), 1e-30))
         centre = means[self.visit, self.who] + (reach * pulled[:, self.who].T).sum(axis=1) - self.centre
-        unseen, linear = centre[:, None] + sd[:, None] * NODES, alpha @ self.x
+        unseen = centre[:, None] + sd[:, None] * NODES
+        linear = alpha @ self.x
         leave = expit(-(linear[~self.stayed, None] + tilt * unseen))
         chance = np.maximum(leave @ NODE_WEIGHTS, 1e-300)
         slope = -leave * (1 - leave) * NODE_WEIGHTS / chance[:, None] * weights[self.who, None]
-        log_odds, stayers = (linear + tilt * self.current)[self.stayed], self.row_weights[self.stayed]
+        log_odds = (linear + tilt * self.current)[self.stayed]
+        stayers = self.row_weights[self.stayed]
         total += stayers @ log_expit(log_odds) + weights[self.who] @ np.log(chance / NODE_WEIGHTS.sum())
 
         by_row = np.empty(len(linear))
-        by_row[self.stayed], by_row[~self.stayed] = stayers * expit(-log_odds), slope.sum(axis=1)
-        by_centre, by_variance = tilt * slope.sum(axis=1), tilt * (slope @ NODES) / (2 * sd)
+        by_row[self.stayed] = stayers * expit(-log_odds)
+        by_row[~self.stayed] = slope.sum(axis=1)
+        by_centre = tilt * slope.sum(axis=1)
+        by_variance = tilt * (slope @ NODES) / (2 * sd)
         by_mean[:, self.who] += lever.T * by_centre
         by_tilt = by_row[self.stayed] @ self.current[self.stayed] + (slope * unseen).sum()
         by_theta: list[float] = []
@@ -122,12 +138,13 @@ class SelectionModel:
         return float(total), np.r_[self.design.score(by_mean[None])[0], by_theta, self.x @ by_row, by_tilt]
 
     def maximise(self, tilt: float | None, start: Array | None = None) -> Optimum:
-        """With the tilt fixed, in the outcome's units, or free."""
+        """The maximum with the tilt fixed, in the outcome's units, or with None free."""
         origin = np.array(self.start if start is None else start)
         if tilt is None:
             basis = block_diag(self.round, 0.3)
         else:
-            basis, origin[-1] = np.vstack([self.round, np.zeros(len(self.round))]), tilt * self.scale
+            basis = np.vstack([self.round, np.zeros(len(self.round))])
+            origin[-1] = tilt * self.scale
 
         def objective(point: Array) -> tuple[float, Array]:
             if self.context.progress:
@@ -158,23 +175,28 @@ class SelectionModel:
         return self.normal.widened(optimum.parameters[: self.edges[0]] * self.scale)
 
     def estimate(self) -> tuple[RawEstimates, dict[str, pd.DataFrame]]:
-        options, estimands, weights = self.context.options, self.analysis.estimands, self.cohort.weights
+        """The rows' estimates, and the tables for `Result.details`."""
+        options = self.context.options
+        estimands = self.analysis.estimands
+        weights = self.cohort.weights
         if options.estimate_tilt:  # The profile can have two peaks.
             best = max(self.profile(np.linspace(-2, 2, 9) / self.scale), key=lambda found: found.log_likelihood)
             optimum = self.maximise(None, best.parameters)
         else:
             optimum = self.maximise(options.tilt)
-        free = len(optimum.parameters) - (not options.estimate_tilt)
+        free = len(optimum.parameters) if options.estimate_tilt else len(optimum.parameters) - 1
         covariance = np.zeros((len(optimum.parameters),) * 2)
         curvature = information(self.evaluate, optimum.parameters)[:free, :free]
         covariance[:free, :free] = balanced_inverse(curvature, _scales(curvature), 1e-12)
-        coefficients, size = self.coefficients(optimum), self.edges[0]
+        coefficients = self.coefficients(optimum)
+        size = self.edges[0]
         gradient = estimands.gradient(coefficients)[0][:, self.normal.keep] * self.scale
         variance = ((gradient @ covariance[:size, :size]) * gradient).sum(axis=1)
         variance += (weights * np.atleast_3d(estimands.covariate_influence(coefficients) / weights.sum()) ** 2).sum(
             axis=2
         )[0]
-        tilt, error = optimum.parameters[-1] / self.scale, np.sqrt(abs(covariance[-1, -1])) / self.scale
+        tilt = optimum.parameters[-1] / self.scale
+        error = np.sqrt(abs(covariance[-1, -1])) / self.scale
         if options.estimate_tilt:
             self.context.note(
                 f"Estimated tilt {tilt:.3g} (SE {error:.2g}); only the normality of the outcome identifies it."
@@ -186,17 +208,14 @@ class SelectionModel:
         ), details
 
     def _dropout_table(self, optimum: Optimum) -> pd.DataFrame:
-        alpha, tilt = optimum.parameters[self.edges[1] : -1], optimum.parameters[-1]
+        alpha = optimum.parameters[self.edges[1] : -1]
+        tilt = optimum.parameters[-1]
         parts = np.split(alpha, np.cumsum([block.design.width for block in self.blocks])[:-1])
-        rows = [
-            (
-                self.context.trial.visits[block.visits[0]],
-                name,
-                value.item() - (name == "intercept") * tilt * self.centre,
-            )
-            for block, part in zip(self.blocks, parts, strict=True)
-            for name, value in block.regression.raw(part[None, None]).items()
-        ]
+        rows = []
+        for block, part in zip(self.blocks, parts, strict=True):
+            log_odds = {name: value.item() for name, value in block.regression.raw(part[None, None]).items()}
+            log_odds["intercept"] -= tilt * self.centre  # The fit centres the outcome that the tilt multiplies.
+            rows += [(self.context.trial.visits[block.visits[0]], name, value) for name, value in log_odds.items()]
         return pd.DataFrame(rows, columns=["from visit", "term", "log-odds of staying"])
 
 
@@ -206,6 +225,23 @@ def _scales(curvature: Array) -> Array:
 
 
 def diggle_kenward(context: FitContext) -> Estimator:
+    """Maximise the joint likelihood, at the chosen tilt or over it."""
     model = SelectionModel(context)
     direct, details = model.estimate()
     return Estimator(model.analysis.rows, model.analysis, direct=lambda: direct, details=lambda: details)
+
+
+DIGGLE_KENWARD = Method(
+    id="diggle_kenward",
+    label="Diggle–Kenward",
+    group=Group.NOT_AT_RANDOM,
+    text="A normal model joined to a dropout model that also depends on the unseen outcome.",
+    source="Diggle and Kenward 1994",
+    assumes="MNAR",
+    outcomes=("continuous",),
+    models=("pi",),
+    options=("mean", "covariance", "covariance_by_arm", "tilt", "estimate_tilt"),
+    inference=("model",),
+    direct_inference="model",
+    build=diggle_kenward,
+)

@@ -7,7 +7,7 @@ from explorer.kernels import Array
 from explorer.kernels.gee import WorkingCovariance, working_correlation
 from explorer.kernels.logistic import expit
 from explorer.kernels.longitudinal import masked_inverse, patterns_of
-from explorer.methods.base import Estimator, RawEstimates
+from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutFit, DropoutModel
 from explorer.models.fit_context import FitContext
@@ -15,6 +15,7 @@ from explorer.models.outcome import OutcomeModel
 
 
 def marginal_analysis(context: FitContext) -> AnalysisModel:
+    """The longitudinal analysis model, under the ``link`` that was asked for."""
     link = context.options.link
     if link not in (None, "identity") and not context.cohort.binary:
         raise FitError(f"The {link} link needs a yes/no outcome. Choose the identity link.")
@@ -49,8 +50,11 @@ def working(context: FitContext, seen: Array) -> WorkingCovariance | None:
 
 
 def gee(context: FitContext) -> Estimator:
-    analysis, cohort = marginal_analysis(context), context.cohort
-    structure, cells = working(context, cohort.seen), cohort.seen[None]
+    """Σ D′V⁻¹(y − μ) = 0 over the visits seen."""
+    analysis = marginal_analysis(context)
+    cohort = context.cohort
+    structure = working(context, cohort.seen)
+    cells = cohort.seen[None]
 
     def direct() -> RawEstimates:
         coefficients = analysis.coefficients(cohort.target, cohort.weights, cells, structure)
@@ -60,6 +64,20 @@ def gee(context: FitContext) -> Estimator:
         return analysis.estimate(cohort.target, weights, cells, structure)
 
     return Estimator(analysis.rows, analysis, replicate, direct, cells=cohort.seen)
+
+
+GEE = Method(
+    id="gee",
+    label="GEE",
+    group=Group.LIKELIHOOD_AND_GEE,
+    text="Estimating equations on the visits seen, with no correction for dropout.",
+    source="Liang and Zeger 1986",
+    assumes="MCAR",
+    options=("mean", "correlation", "link"),
+    inference=("sandwich", "bootstrap", "jackknife"),
+    direct_inference="sandwich",
+    build=gee,
+)
 
 
 def _sandwich(analysis: AnalysisModel, coefficients: Array, influence: Array) -> RawEstimates:
@@ -72,13 +90,12 @@ def wgee(context: FitContext) -> Estimator:
 
     Dropping the missed visits from V, as general GEE software does, is biased unless V is diagonal.
     """
-    analysis, outcome, dropout, cohort = (
-        marginal_analysis(context),
-        OutcomeModel(context),
-        DropoutModel(context),
-        context.cohort,
-    )
-    structure, options = working(context, np.ones_like(cohort.seen)), context.options
+    analysis = marginal_analysis(context)
+    outcome = OutcomeModel(context)
+    dropout = DropoutModel(context)
+    cohort = context.cohort
+    structure = working(context, np.ones_like(cohort.seen))
+    options = context.options
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)
@@ -97,9 +114,26 @@ def wgee(context: FitContext) -> Estimator:
     return Estimator(analysis.rows, analysis, replicate, direct if plain else None, cells=cohort.seen)
 
 
+WGEE = Method(
+    id="wgee",
+    label="Weighted GEE",
+    group=Group.WEIGHTING,
+    text="GEE with each observation weighted by 1/π.",
+    source="Robins, Rotnitzky and Zhao 1995",
+    assumes="MAR",
+    models=("pi",),
+    options=("mean", "correlation", "link", "tilt"),
+    monotone=True,
+    inference=("sandwich", "bootstrap", "jackknife"),
+    direct_inference="sandwich",
+    build=wgee,
+)
+
+
 def _less_projection(influence: Array, dropout: DropoutModel, fit: DropoutFit) -> Array:
     """Estimating the weights removes the influence's projection on the π-model's scores."""
-    cohort, scores = dropout.cohort, []
+    cohort = dropout.cohort
+    scores = []
     for block, coefficients in zip(fit.blocks, fit.coefficients, strict=True):
         by_row = block.design.x[0] * (block.stayed - expit(block.design.predict(coefficients))[0])
         subject = dropout.rows(block.visits, np.arange(cohort.size)[None])[0]
@@ -112,12 +146,10 @@ def _less_projection(influence: Array, dropout: DropoutModel, fit: DropoutFit) -
 
 def wgee_cluster(context: FitContext) -> Estimator:
     """Each subject weighted by 1 / P(leaving just when they did) (Fitzmaurice, Molenberghs and Lipsitz 1995)."""
-    analysis, outcome, dropout, cohort = (
-        marginal_analysis(context),
-        OutcomeModel(context),
-        DropoutModel(context),
-        context.cohort,
-    )
+    analysis = marginal_analysis(context)
+    outcome = OutcomeModel(context)
+    dropout = DropoutModel(context)
+    cohort = context.cohort
     structure = working(context, cohort.present)
     leaving = np.arange(cohort.visits)[:, None] == cohort.last + 1
 
@@ -129,3 +161,18 @@ def wgee_cluster(context: FitContext) -> Estimator:
         return analysis.estimate(data.target, weights, cells, structure)
 
     return Estimator(analysis.rows, analysis, replicate, cells=cohort.seen)
+
+
+WGEE_CLUSTER = Method(
+    id="wgee_cluster",
+    label="Subject-weighted GEE",
+    group=Group.WEIGHTING,
+    text="GEE with each subject weighted by how unlikely their pattern was; noisy in small trials.",
+    source="Beunckens, Sotto and Molenberghs 2008, §2.4.1",
+    assumes="MAR",
+    models=("pi",),
+    options=("mean", "correlation", "link"),
+    monotone=True,
+    inference=("sandwich", "bootstrap", "jackknife"),
+    build=wgee_cluster,
+)

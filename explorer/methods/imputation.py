@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.joint_normal import fit_chain
 from explorer.methods.bang_robins import clever_columns
-from explorer.methods.base import Analyse, Estimator, Imputations, RawEstimates, completing
+from explorer.methods.base import Analyse, Analysed, Estimator, Group, Imputations, Method, RawEstimates, completing
 from explorer.methods.gee import marginal_analysis, working
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.by_arm import ImputerByArm, ModelByArm
@@ -24,7 +25,8 @@ from explorer.models.stagewise import StagewiseModel
 from explorer.models.terms import Columns
 
 # Imputed values kept for shifts and counts: all of them up to this many, but never fewer than these imputations.
-MOST_KEPT, FEWEST_KEPT = 4_000_000, 50
+MOST_KEPT = 4_000_000
+FEWEST_KEPT = 50
 # A shift in log-odds starts from each unseen value's risk, which takes this many imputations to know well.
 IMPUTATIONS_FOR_A_RISK = 400
 
@@ -37,26 +39,38 @@ def imputer_of(
     assumed: Array,
     extra: Extra | None = None,
 ) -> Imputer | ImputerByArm:
+    """The imputer that these assumptions need: with one covariance matrix, or with one for each arm."""
     if needs_model_by_arm(context.plan, assumed, joint=bool(set(assumed) & set(REFERENCE_BASED))):
         return ImputerByArm(context, rng, weights, proper, assumed)
     return Imputer(context, rng, weights, proper, assumed, extra)
 
 
 def usual_analysis(analysis: AnalysisModel) -> Analyse:
-    def analyse(values: Array, weights: Array, with_variance: bool) -> tuple[Array, Array | None]:
+    """The analysis model with its own complete-data variance, for each imputed data set."""
+
+    def analyse(values: Array, weights: Array, with_variance: bool) -> Analysed:
         coefficients = analysis.coefficients(values, weights)
         variance = analysis.variance(values, coefficients) if with_variance else None
-        return analysis.estimands.value(coefficients, weights), variance
+        return Analysed(analysis.estimands.value(coefficients, weights), variance)
 
     return analyse
 
 
-def pooled(estimates: Array, variances: Array) -> tuple[Array, Array, Array]:
-    """Rubin's rules on (M, K): the estimate, its variance, and the variance between imputations."""
+class Pooled(NamedTuple):
+    """Each is (K,). ``between`` is the variance between imputations."""
+
+    estimate: Array
+    variance: Array
+    between: Array
+
+
+def pooled(estimates: Array, variances: Array) -> Pooled:
+    """Rubin's rules, on the estimates and variances (M, K) of M imputations."""
     if np.isnan(estimates).all(axis=1).any():
         raise FitError("The analysis did not converge on some imputed data sets. Simplify it.")
     between = estimates.var(axis=0, ddof=1)
-    return estimates.mean(axis=0), variances.mean(axis=0) + (1 + 1 / len(estimates)) * between, between
+    variance = variances.mean(axis=0) + (1 + 1 / len(estimates)) * between
+    return Pooled(estimates.mean(axis=0), variance, between)
 
 
 def imputing(
@@ -66,9 +80,18 @@ def imputing(
     extra: Callable[[Array], Extra] | None = None,
     rows: list[Row] | None = None,
 ) -> Estimator:
-    cohort, draws, rows = context.cohort, context.options.draws, rows or analysis.rows
-    assumed, unseen = assumptions(cohort, context.plan), ~cohort.seen
-    proper, noise = context.options.imputation == "proper", context.random("replicates")
+    """A method that imputes many times, analyses each completed data set, and pools.
+
+    ``analyse`` replaces the usual analysis, and ``rows`` its rows. ``extra`` takes case weights, and gives more
+    predictors for the y-model.
+    """
+    cohort = context.cohort
+    draws = context.options.draws
+    rows = rows or analysis.rows
+    assumed = assumptions(cohort, context.plan)
+    unseen = ~cohort.seen
+    proper = context.options.imputation == "proper"
+    noise = context.random("replicates")
     analysed = analyse or usual_analysis(analysis)
 
     def imputations(total: int, purpose: str = "imputations") -> Iterator[Imputed]:
@@ -82,7 +105,10 @@ def imputing(
         return (events + 0.5) / (draws + more + 1)
 
     def direct() -> RawEstimates:
-        estimates, variances, kept, total = [], [], [], np.zeros_like(cohort.y)
+        estimates = []
+        variances = []
+        kept = []
+        total = np.zeros_like(cohort.y)
         room = max(MOST_KEPT // max(unseen.sum(), 1), FEWEST_KEPT) if cohort.binary or context.trial.bounds else 0
         for chunk in imputations(draws):
             values = cohort.analysed(chunk.values)
@@ -101,7 +127,7 @@ def imputing(
 
     def replicate(weights: Array) -> Array:
         imputer = imputer_of(context, noise, weights, False, assumed, extra(weights) if extra else None)
-        return analysed(cohort.analysed(imputer.replicates()), weights, False)[0]
+        return analysed(cohort.analysed(imputer.replicates()), weights, False).estimates
 
     def completed(count: int) -> Array:
         found: list[Array] = []
@@ -115,26 +141,60 @@ def imputing(
 
 
 def mi(context: FitContext) -> Estimator:
+    """Impute from the y-model, and give each completed data set the usual analysis."""
     return imputing(context, AnalysisModel(context))
 
 
+MI = Method(
+    id="mi",
+    label="Multiple imputation",
+    group=Group.IMPUTATION,
+    text="Draws the unseen values many times from the y-model, and pools the results.",
+    source="Rubin 1987",
+    assumes="MAR",
+    models=("y",),
+    options=("imputation", "covariance_by_arm", "assumption"),
+    inference=("rubin", "bootstrap"),
+    direct_inference="rubin",
+    build=mi,
+)
+
+
 def mi_gee(context: FitContext) -> Estimator:
+    """Impute from the y-model, and fit GEE to each completed data set."""
     analysis = marginal_analysis(context)
     structure = working(context, np.ones_like(context.cohort.seen))
 
-    def analyse(values: Array, weights: Array, with_variance: bool) -> tuple[Array, Array | None]:
+    def analyse(values: Array, weights: Array, with_variance: bool) -> Analysed:
         coefficients = analysis.coefficients(values, weights, working=structure)
-        influence = analysis.influence(values, coefficients, working=structure) if with_variance else None
-        return analysis.estimands.value(coefficients, weights), None if influence is None else (influence**2).sum(
-            axis=2
-        )
+        variance = None
+        if with_variance:
+            variance = (analysis.influence(values, coefficients, working=structure) ** 2).sum(axis=2)
+        return Analysed(analysis.estimands.value(coefficients, weights), variance)
 
     return imputing(context, analysis, analyse)
 
 
+MI_GEE = Method(
+    id="mi_gee",
+    label="MI-GEE",
+    group=Group.IMPUTATION,
+    text="Multiple imputation, then GEE on each completed data set.",
+    source="Beunckens, Sotto and Molenberghs 2008, §2.4.2",
+    assumes="MAR",
+    models=("y",),
+    options=("mean", "correlation", "link", "imputation", "covariance_by_arm"),
+    inference=("rubin", "bootstrap"),
+    direct_inference="rubin",
+    build=mi_gee,
+)
+
+
 def drmi(context: FitContext) -> Estimator:
     """Daniel §9.2: the y-model gains 1/π, recomputed from each imputed history, times each analysis column."""
-    analysis, dropout, cohort = AnalysisModel(context), DropoutModel(context), context.cohort
+    analysis = AnalysisModel(context)
+    dropout = DropoutModel(context)
+    cohort = context.cohort
     cap = context.options.truncate
     if cap:
         context.idle["truncate"] = "no weight is that large"
@@ -143,7 +203,7 @@ def drmi(context: FitContext) -> Estimator:
         if known := context.trial.known_pi:
 
             def probability(visit: int, y: Array, rows: slice) -> Array:
-                return known(cohort.covariates, y)[0][:, visit, rows]
+                return known(cohort.covariates, y).seen[:, visit, rows]
 
         elif cohort.gaps.any():
             probability = StagewiseModel(dropout, weights).probability
@@ -172,9 +232,26 @@ def drmi(context: FitContext) -> Estimator:
     return imputing(context, analysis, extra=extra)
 
 
+DRMI = Method(
+    id="drmi",
+    label="Doubly robust MI",
+    group=Group.ROBUST,
+    text="Multiple imputation with 1/π as an extra covariate; it also handles gaps.",
+    source="Daniel 2009, §9.2",
+    assumes="MAR",
+    models=("pi", "y"),
+    options=("imputation",),
+    inference=("rubin", "bootstrap"),
+    direct_inference="rubin",
+    build=drmi,
+)
+
+
 def conditional_mean(context: FitContext) -> Estimator:
     """Each unseen value at its mean under the joint normal model and the assumption (Wolbers et al. 2022)."""
-    cohort, joint, assumed = context.cohort, JointModel(context), assumptions(context.cohort, context.plan)
+    cohort = context.cohort
+    joint = JointModel(context)
+    assumed = assumptions(context.cohort, context.plan)
     if set(assumed) & set(RESTRICTIONS):
         raise FitError("CCMV and NCMV are for multiple imputation. Choose that method, or another assumption.")
     if needs_model_by_arm(context.plan, assumed, joint=True):
@@ -182,7 +259,7 @@ def conditional_mean(context: FitContext) -> Estimator:
         return completing(
             AnalysisModel(context), lambda w: model.complete(model.fitted(w), assumed, None), predicts=True
         )
-    basis = Regression(context, "y-model", None, joint.own, cohort.weights[0])
+    basis = Regression(context=context, model="y-model", visit=None, named=joint.own, weights=cohort.weights[0])
     x = basis.design(joint.own, cohort.size).x[0]
     if cohort.weights[0, : cohort.staying[-1]].sum() < len(x) + cohort.visits:
         raise FitError("Too few subjects stayed to the last visit for the joint normal model. Use fewer visits.")
@@ -200,3 +277,18 @@ def conditional_mean(context: FitContext) -> Estimator:
         return values + centre
 
     return completing(AnalysisModel(context), complete, predicts=True)
+
+
+CONDITIONAL_MEAN = Method(
+    id="conditional_mean",
+    label="Conditional mean",
+    group=Group.IMPUTATION,
+    text="Replaces each unseen value by its mean under a joint normal model and the chosen assumption.",
+    source="Wolbers et al. 2022",
+    assumes="MAR",
+    outcomes=("continuous",),
+    models=("y",),
+    options=("assumption", "covariance_by_arm"),
+    inference=("jackknife", "bootstrap", "sandwich"),
+    build=conditional_mean,
+)

@@ -8,7 +8,7 @@ import numpy as np
 from explorer.errors import FitError
 from explorer.kernels import Array, covariance
 from explorer.kernels.longitudinal import MeanDesign
-from explorer.methods.base import Estimator, RawEstimates
+from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.normal import NormalModel, chosen_structure
@@ -19,6 +19,7 @@ NO_SERIAL = 1e-8
 
 
 def normal_model(context: FitContext, design: MeanDesign, structure: covariance.Structure) -> NormalModel:
+    """Fit a normal model with the ``likelihood`` and ``covariance_by_arm`` that were asked for."""
     options = context.options
     model = NormalModel(context, design, structure, by_arm=options.covariance_by_arm, reml=options.likelihood == "reml")
     if options.serial != "none" and not structure.linear and (model.fit.point.parameters[:, -2] ** 2 < NO_SERIAL).all():
@@ -27,6 +28,7 @@ def normal_model(context: FitContext, design: MeanDesign, structure: covariance.
 
 
 def mixed_structure(context: FitContext) -> covariance.Structure:
+    """The covariance that the ``random`` and ``serial`` options describe."""
     cohort, options = context.cohort, context.options
     rows = [stack(columns(context.plan.random, Scope(cohort, t, cohort.y)), 1)[0, :, 0] for t in range(cohort.visits)]
     random = np.array(rows)
@@ -40,7 +42,8 @@ def mixed_structure(context: FitContext) -> covariance.Structure:
 
 
 def _likelihood(context: FitContext, structure: covariance.Structure) -> Estimator:
-    analysis, cohort = AnalysisModel(context, longitudinal=True), context.cohort
+    analysis = AnalysisModel(context, longitudinal=True)
+    cohort = context.cohort
     model = normal_model(context, analysis.design, structure)
     estimands, weights = analysis.estimands, cohort.weights
 
@@ -53,7 +56,8 @@ def _likelihood(context: FitContext, structure: covariance.Structure) -> Estimat
         influence *= np.sqrt(variance / np.maximum((influence**2).sum(axis=1), 1e-300))[:, None]
         if estimands.overall:
             covariates = estimands.covariate_influence(coefficients)[0] * np.sqrt(weights) / weights.sum()  # type: ignore[index]
-            influence, variance = influence + covariates, variance + (covariates**2).sum(axis=1)
+            influence = influence + covariates
+            variance = variance + (covariates**2).sum(axis=1)
         df = model.fit.degrees_of_freedom(gradient)
         return RawEstimates(estimands.value(coefficients, weights)[0], variance, df, influence)
 
@@ -69,8 +73,40 @@ def _likelihood(context: FitContext, structure: covariance.Structure) -> Estimat
 
 
 def mmrm(context: FitContext) -> Estimator:
+    """The longitudinal mean, with a covariance structure over the visits."""
     return _likelihood(context, chosen_structure(context))
 
 
+MMRM = Method(
+    id="mmrm",
+    label="MMRM",
+    group=Group.LIKELIHOOD_AND_GEE,
+    text="A normal model for all visits at once, which borrows from the visits that were seen.",
+    source="Daniel 2009, §6.3",
+    assumes="MAR",
+    outcomes=("continuous",),
+    options=("mean", "likelihood", "df", "covariance_by_arm", "covariance"),
+    inference=("model", "bootstrap", "jackknife"),
+    direct_inference="model",
+    build=mmrm,
+)
+
+
 def lmm(context: FitContext) -> Estimator:
+    """The longitudinal mean, with the covariance that random effects imply."""
     return _likelihood(context, mixed_structure(context))
+
+
+LMM = Method(
+    id="lmm",
+    label="Mixed model",
+    group=Group.LIKELIHOOD_AND_GEE,
+    text="A normal model with a random intercept and slope, and optional serial correlation.",
+    source="Michiels 1999, §8.1",
+    assumes="MAR",
+    outcomes=("continuous",),
+    options=("mean", "likelihood", "df", "covariance_by_arm", "random", "serial"),
+    inference=("model", "bootstrap", "jackknife"),
+    direct_inference="model",
+    build=lmm,
+)

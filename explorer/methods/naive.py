@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from explorer.errors import FitError, counted
 from explorer.kernels import Array
-from explorer.methods.base import Estimator, RawEstimates
+from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.methods.imputation import imputer_of
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
@@ -15,7 +16,9 @@ from explorer.models.plan import better_of
 
 
 def _as_observed(context: FitContext, fill: Callable[[Array], Array], cells: Array | None = None) -> Estimator:
-    analysis, weights = AnalysisModel(context), context.cohort.weights
+    """Analyse the outcomes that ``fill`` gives for case weights, in the ``cells`` (T, n) if not in all."""
+    analysis = AnalysisModel(context)
+    weights = context.cohort.weights
     used = None if cells is None else cells[None]
 
     def direct() -> RawEstimates:
@@ -31,11 +34,26 @@ def _as_observed(context: FitContext, fill: Callable[[Array], Array], cells: Arr
 
 
 def complete_case(context: FitContext) -> Estimator:
+    """Those seen at each visit, or with ``completers`` those seen at every visit."""
     cohort = context.cohort
     cells = cohort.seen & cohort.seen.all(axis=0) if context.options.completers else cohort.seen
     if not cells.any():
         raise FitError("Nobody was seen at every visit. Turn off completers only.")
     return _as_observed(context, lambda _: cohort.target, cells)
+
+
+COMPLETE_CASE = Method(
+    id="complete_case",
+    label="Complete cases",
+    group=Group.NAIVE,
+    text="Analyses only those seen at the visit, as if leavers were no different.",
+    source="Daniel 2009, §5.1",
+    assumes="MCAR",
+    options=("completers",),
+    inference=("model", "bootstrap", "jackknife", "sandwich"),
+    direct_inference="model",
+    build=complete_case,
+)
 
 
 def _doubt_the_baseline(context: FitContext) -> None:
@@ -45,13 +63,13 @@ def _doubt_the_baseline(context: FitContext) -> None:
 
 
 def locf(context: FitContext) -> Estimator:
+    """Each missed visit gets the subject's latest value, which may be the baseline."""
     cohort = context.cohort
     if cohort.start is not None and not cohort.seen[0].all():
         _doubt_the_baseline(context)
-    values = np.where(cohort.seen, cohort.y[0], np.nan)
-    carried = np.full(cohort.size, np.nan) if cohort.start is None else cohort.start
-    for row in values:
-        carried = row[:] = np.where(np.isnan(row), carried, row)
+    start = np.full(cohort.size, np.nan) if cohort.start is None else cohort.start
+    from_baseline = np.vstack([start, np.where(cohort.seen, cohort.y[0], np.nan)])
+    values = np.ascontiguousarray(pd.DataFrame(from_baseline.T).ffill(axis=1).to_numpy().T[1:])
     cells = ~np.isnan(values)
     if not cells.all():
         context.note(f"Left out for having nothing to carry forward: {counted(cohort.count(~cells), 'missed visit')}.")
@@ -59,12 +77,39 @@ def locf(context: FitContext) -> Estimator:
     return _as_observed(context, lambda _: filled, cells)
 
 
+LOCF = Method(
+    id="locf",
+    label="LOCF",
+    group=Group.NAIVE,
+    text="Carries the last observation forward, as if nobody changed after leaving.",
+    source="Daniel 2009, §5.3",
+    assumes="no change",
+    inference=("model", "bootstrap", "jackknife", "sandwich"),
+    direct_inference="model",
+    build=locf,
+)
+
+
 def bocf(context: FitContext) -> Estimator:
+    """Each missed visit gets the subject's baseline."""
     cohort = context.cohort
     assert cohort.start is not None
     _doubt_the_baseline(context)
     filled = cohort.analysed(np.where(cohort.seen, cohort.y, cohort.start))
     return _as_observed(context, lambda _: filled, np.ones_like(cohort.seen))
+
+
+BOCF = Method(
+    id="bocf",
+    label="BOCF",
+    group=Group.NAIVE,
+    text="Gives every missed visit the subject's baseline value.",
+    source="Daniel 2009, §5.3",
+    assumes="back to baseline",
+    inference=("model", "bootstrap", "jackknife", "sandwich"),
+    direct_inference="model",
+    build=bocf,
+)
 
 
 def non_responder(context: FitContext) -> Estimator:
@@ -74,6 +119,21 @@ def non_responder(context: FitContext) -> Estimator:
     context.note(f"A missed visit counts as {'an event' if harmful else 'no event'}.")
     filled = np.where(cohort.seen, cohort.target, float(harmful))
     return _as_observed(context, lambda _: filled, np.ones_like(cohort.seen))
+
+
+NON_RESPONDER = Method(
+    id="non_responder",
+    label="Non-responder",
+    group=Group.NAIVE,
+    text="Counts every missed visit as a failure.",
+    source="McIsaac and Cook, §2.2",
+    assumes="failure",
+    outcomes=("binary",),
+    options=("better",),
+    inference=("model", "bootstrap", "jackknife", "sandwich"),
+    direct_inference="model",
+    build=non_responder,
+)
 
 
 def mean_imputation(context: FitContext) -> Estimator:
@@ -89,9 +149,37 @@ def mean_imputation(context: FitContext) -> Estimator:
     return _as_observed(context, fill)
 
 
+MEAN_IMPUTATION = Method(
+    id="mean_imputation",
+    label="Mean imputation",
+    group=Group.NAIVE,
+    text="Fills in the arm's mean, which makes the interval too narrow.",
+    source="Daniel 2009, §5.3",
+    assumes="MCAR",
+    inference=("model", "bootstrap", "jackknife", "sandwich"),
+    direct_inference="model",
+    build=mean_imputation,
+)
+
+
 def stochastic_imputation(context: FitContext) -> Estimator:
     """One random draw from the fitted y-model."""
     cohort = context.cohort
     imputer = imputer_of(context, context.random("imputations"), cohort.weights, False, np.full(cohort.size, "mar"))
     filled = cohort.analysed(next(imputer.imputations(1)).values)
     return replace(_as_observed(context, lambda _: filled), predicts=True)
+
+
+STOCHASTIC_IMPUTATION = Method(
+    id="stochastic_imputation",
+    label="One imputation",
+    group=Group.NAIVE,
+    text="Draws each unseen value once and treats it as seen, so the interval is too narrow.",
+    source="Daniel 2009, §5.3",
+    assumes="MAR, once",
+    models=("y",),
+    options=("covariance_by_arm",),
+    inference=("model",),
+    direct_inference="model",
+    build=stochastic_imputation,
+)

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from explorer.departures import Shift
 from explorer.methods.base import Method
 from explorer.methods.categorical.tables import ROUTES
 from explorer.models.cohort import Cohort
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.models.reference import RESTRICTIONS, assumptions
-from explorer.spec import OPTIONS, Shift
+from explorer.spec import OPTIONS
 
 # These choose the subjects, the outcomes and the rows, for every method alike.
 FOR_EVERY_METHOD = ("estimand", "responder", "visits", "missing_covariates")
@@ -19,7 +20,10 @@ ABOUT_THE_UNSEEN = ("pi", "y", "pi_fit", "truncate", "tilt", "imputation", "comp
 
 @dataclass(frozen=True, eq=False)
 class OptionUse:
-    """One method in one analysis. ``many`` says that there are too many subjects to refit once for each."""
+    """Which options one method reads in one analysis.
+
+    ``many`` says that there are too many subjects to refit once for each.
+    """
 
     method: Method
     plan: Plan
@@ -53,7 +57,8 @@ class OptionUse:
     @cached_property
     def inference(self) -> str:
         """The kind of interval: the one asked for if the method has it, else its default."""
-        kinds, options = list(self.method.inference), self.plan.options
+        kinds = list(self.method.inference)
+        options = self.plan.options
         if self.method.id == "protective":
             kinds = ["model"] if self.tabular else kinds[1:]
         if options.imputation == "improper" and "rubin" in kinds:
@@ -72,7 +77,8 @@ class OptionUse:
     @cached_property
     def by_fit(self) -> frozenset[str]:
         """The options that the unshifted fit reads."""
-        method, names = self.method, {*FOR_EVERY_METHOD, *self.method.options, *self.method.models}
+        method = self.method
+        names = {*FOR_EVERY_METHOD, *self.method.options, *self.method.models}
         if "pi" in method.models:
             names |= {"pi_fit"} if method.id == "diggle_kenward" else {"pi_fit", "truncate"}
         if self.fills:
@@ -125,6 +131,7 @@ class OptionUse:
         return None
 
     def _special(self) -> dict[str, Callable[[], str | None]]:
+        """The options with a rule of their own. Each rule gives the reason that it does not act, or None."""
         return {
             "adjust": self._adjust,
             "inference": self._inference,
@@ -170,9 +177,9 @@ class OptionUse:
 
     def _inference(self) -> str | None:
         wanted = self.plan.options.inference
-        if wanted == self.inference:
+        if wanted is None or wanted == self.inference:
             return None
-        name = OPTIONS["inference"].metadata["choices"][wanted]
+        name = OPTIONS["inference"].choices[wanted]
         return f"this method has no {name if wanted == 'rubin' else name.lower()} interval, so it keeps its own"
 
     def _pi_fit(self) -> str | None:
@@ -213,7 +220,8 @@ class OptionUse:
     def _shift(self) -> str | None:
         if not self.method.shiftable:
             return "only methods that are valid under MAR move with it"
-        cohort, trial = self.cohort, self.plan.trial
+        cohort = self.cohort
+        trial = self.plan.trial
         unseen = ~cohort.seen if self.plan.options.shift_gaps else ~cohort.present
         for who, visit, amount in self.shifts:
             visits = slice(None) if visit is None else trial.visit_index(visit)

@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.longitudinal import MeanDesign
-from explorer.methods.base import Estimator, RawEstimates
+from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.methods.likelihood import mixed_structure, normal_model
 from explorer.models import mean
 from explorer.models.analysis_model import AnalysisModel
@@ -17,7 +17,8 @@ from explorer.models.fit_context import FitContext
 
 def _patterns(context: FitContext) -> tuple[Array, list[str]]:
     """Each subject's pattern, completers first. A slope needs two visits, so the earliest leavers share one."""
-    cohort, visits = context.cohort, context.trial.visits
+    cohort = context.cohort
+    visits = context.trial.visits
     if context.options.patterns == "pooled" or cohort.visits < 3:
         last = np.where(cohort.last == cohort.visits - 1, cohort.last, 0)
         names = {0: "left"}
@@ -29,18 +30,25 @@ def _patterns(context: FitContext) -> tuple[Array, list[str]]:
 
 
 def pattern_mixture(context: FitContext) -> Estimator:
-    """The marginal effect is the usual analysis of every subject's fitted profile, which weights patterns by their
-    shares. Its variance adds the coefficients' part and the shares' part, which is that analysis's own sandwich."""
-    cohort, weights = context.cohort, context.cohort.weights
+    """Fit a mixed model with a mean for each pattern, and analyse every subject's fitted profile.
+
+    That weights the patterns by their shares. The variance adds the coefficients' part and the shares' part, which is
+    that analysis's own sandwich.
+    """
+    cohort = context.cohort
+    weights = context.cohort.weights
     if context.options.mean is None:
         context.note(f"Each pattern's mean is {context.plan.trend.text}, continued past dropout.")
-    common, (pattern, labels) = mean.longitudinal(context, context.plan.trend.usual), _patterns(context)
+    common = mean.longitudinal(context, context.plan.trend.usual)
+    pattern, labels = _patterns(context)
     member = np.array([pattern >= 0, *(pattern == p for p in range(1, len(labels)))])
-    subject, visit, which = common.design.subject, common.design.visit, common.design.which
+    subject = common.design.subject
+    visit = common.design.visit
+    which = common.design.which
     design = MeanDesign(
-        (member[:, None] * subject).reshape(-1, cohort.size),
-        np.tile(visit, len(labels)),
-        (np.arange(len(labels))[:, None] * len(subject) + which).ravel(),
+        subject=(member[:, None] * subject).reshape(-1, cohort.size),
+        visit=np.tile(visit, len(labels)),
+        which=(np.arange(len(labels))[:, None] * len(subject) + which).ravel(),
     )
     model = normal_model(context, design, mixed_structure(context))
     names = [
@@ -52,10 +60,14 @@ def pattern_mixture(context: FitContext) -> Estimator:
             "ends too early. Pool the patterns, or give a mean that is smooth in time, such as time * arm."
         )
     analysis = AnalysisModel(context)
-    rows = analysis.rows + [Row(name, None) for name in names] * (analysis.estimand == "coefficients")
+    rows = list(analysis.rows)
+    if analysis.estimand == "coefficients":
+        rows += [Row(name, None) for name in names]
 
-    beta, covariance = model.fit.coefficients, model.variance()
-    fitted, units = design.predict(beta[None]), np.eye(len(beta))
+    beta = model.fit.coefficients
+    covariance = model.variance()
+    fitted = design.predict(beta[None])
+    units = np.eye(len(beta))
     gradient = np.concatenate(
         [analysis.estimate(design.predict(units[part]), weights) for part in context.chunks(len(beta))]
     ).T
@@ -77,6 +89,21 @@ def pattern_mixture(context: FitContext) -> Estimator:
         return model.details() | {"profiles": _profiles(context, fitted[0], pattern, labels)} | tests
 
     return Estimator(rows, analysis, direct=lambda: direct, details=details)
+
+
+PATTERN_MIXTURE = Method(
+    id="pattern_mixture",
+    label="Pattern mixture",
+    group=Group.NOT_AT_RANDOM,
+    text="A mixed model in which each dropout pattern has its own line, continued past dropout.",
+    source="Michiels 1999, §8.4",
+    assumes="MNAR",
+    outcomes=("continuous",),
+    options=("mean", "likelihood", "df", "covariance_by_arm", "random", "serial", "patterns"),
+    inference=("model",),
+    direct_inference="model",
+    build=pattern_mixture,
+)
 
 
 def _profiles(context: FitContext, fitted: Array, pattern: Array, labels: list[str]) -> pd.DataFrame:

@@ -15,7 +15,9 @@ from explorer.spec import OPTIONS, Spec
 
 @dataclass(frozen=True, eq=False)
 class MethodPlan:
-    """Cache keys, row notes and the report's methods paragraph all come from this, so none can disagree with the fit.
+    """One method's share of the plan.
+
+    Cache keys, row notes and the report's methods paragraph all come from this, so none can disagree with the fit.
 
     ``fit`` and ``shift`` are the plans of the unshifted fit and of its response to shifts. In each, every option that
     it does not read is at its default, so a method cannot be moved by an option that is not in its cache key.
@@ -63,6 +65,7 @@ class MethodPlan:
 
 
 def _narrowed(plan: Plan, names: Collection[str]) -> Plan:
+    """The plan with every option but these set back to its default."""
     return Plan.of(plan.trial, Spec(**{name: getattr(plan.options, name) for name in names}))
 
 
@@ -73,10 +76,12 @@ def _imputes_jointly(use: OptionUse, applied: tuple[str, ...]) -> bool:
 
 
 def _assumes(use: OptionUse, applied: tuple[str, ...]) -> str:
-    method, options = use.method, use.plan.options
+    """The row's assumption in a word or two, such as "MAR + shift"."""
+    method = use.method
+    options = use.plan.options
     assumes = method.assumes
     if "dropout_on" in method.options:
-        assumes = OPTIONS["dropout_on"].metadata["choices"][options.dropout_on].split("(")[1][:-1]
+        assumes = OPTIONS["dropout_on"].choices[options.dropout_on].split("(")[1][:-1]
     if "assumption" in applied:
         assumes = "/".join(sorted(name.upper() for name in set(assumptions(use.cohort, use.plan)) - {"mar"}))
     if "tilt" in method.options and "estimate_tilt" not in applied:
@@ -86,7 +91,9 @@ def _assumes(use: OptionUse, applied: tuple[str, ...]) -> str:
 
 def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[str, ...]:
     """What the user should know about the models before trusting this method."""
-    method, plan, cautions = use.method, use.plan, []
+    method = use.method
+    plan = use.plan
+    cautions = []
     if "y" in method.models and not use.cohort.seen.all():
         held = plan.mean if use.longitudinal else plan.analysis
         if plan.estimand != "overall_mean" and (lacking := plan.lacking_in_y(held)):
@@ -114,7 +121,8 @@ def _arms_with_one_outcome(cohort: Cohort) -> list[str]:
     found = []
     for a, arm in enumerate(cohort.trial.arms):
         own = cohort.arm == a
-        seen, events = cohort.seen[:, own].sum(axis=1), cohort.target[0][:, own].sum(axis=1)
+        seen = cohort.seen[:, own].sum(axis=1)
+        events = cohort.target[0][:, own].sum(axis=1)
         if ((seen < own.sum()) & ((events == 0) | (events == seen))).any():
             found.append(arm)
     return found

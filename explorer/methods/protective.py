@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
-from explorer.methods.base import Estimator, completing
+from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.methods.categorical.protective_table import protective_table
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
@@ -23,6 +23,7 @@ WEAK = 3.0
 
 
 def protective(context: FitContext) -> Estimator:
+    """Brown's estimator for a measured outcome, and Michiels's for a categorical one."""
     cohort = context.cohort
     if cohort.binary or context.trial.kind == "ordinal":
         return protective_table(context)
@@ -37,13 +38,12 @@ def protective(context: FitContext) -> Estimator:
         def mean(values: Array) -> Array:
             return ((used * values) @ members / (used @ members + 1e-300))[..., cohort.arm]
 
-        level, start = mean(cohort.y), mean(first)
+        level = mean(cohort.y)
+        start = mean(first)
         with np.errstate(all="ignore"):
             cross = mean((cohort.y - level) * (first - start))
-            slope, fit = (
-                cross / mean((cohort.y - level) ** 2),
-                cross**2 / mean((cohort.y - level) ** 2) / mean((first - start) ** 2),
-            )
+            slope = cross / mean((cohort.y - level) ** 2)
+            fit = cross**2 / mean((cohort.y - level) ** 2) / mean((first - start) ** 2)
             strength = fit[0] / (1 - fit[0]) * (used[0] @ members)[:, cohort.arm]
             for t in positions((~cohort.seen & ~(strength > WEAK**2)).any(axis=1)):
                 context.note("The first outcome is only weakly related to the outcome{at}, so this is unstable.", t)
@@ -53,12 +53,32 @@ def protective(context: FitContext) -> Estimator:
     return replace(estimator, details=lambda: {"covariance": _covariance(context, first)})
 
 
+PROTECTIVE = Method(
+    id="protective",
+    label="Protective",
+    group=Group.NOT_AT_RANDOM,
+    text="Assumes that leaving depends on the unseen outcome and on nothing seen.",
+    source="Brown 1990; Michiels 1999, ch. 4",
+    assumes="MNAR",
+    outcomes=("continuous", "categorical"),
+    options=("errors", "level"),
+    inference=("model", "bootstrap", "jackknife", "sandwich"),
+    direct_inference="model",
+    build=protective,
+)
+
+
 def _covariance(context: FitContext, first: Array) -> pd.DataFrame:
-    cohort, rows = context.cohort, []
+    """Each arm's covariances, of the first outcome and of every visit that enough attended."""
+    cohort = context.cohort
+    rows = []
     for a, arm in enumerate(context.trial.arms):
         who = np.repeat(np.arange(cohort.size), (cohort.weights[0] * (cohort.arm == a)).astype(int))
-        own, y, seen = first[who], cohort.y[0][:, who], cohort.seen[:, who]
-        usable = [t for t in range(cohort.baseline is None, cohort.visits) if seen[t].sum() > 2]
+        own = first[who]
+        y = cohort.y[0][:, who]
+        seen = cohort.seen[:, who]
+        after_first = range(1 if cohort.baseline is None else 0, cohort.visits)
+        usable = [t for t in after_first if seen[t].sum() > 2]
         moments = {t: _moments(own, y[t], seen[t]) for t in usable}
         rows.append((arm, "first", "first", own.var(ddof=1)))
         for t, (_, variance, cross) in moments.items():

@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.kernels import Array, positions
 from explorer.kernels.gee import WorkingCovariance, inverse_link
-from explorer.methods.base import Estimator, completing
+from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutModel
 from explorer.models.fit_context import FitContext
@@ -18,7 +18,9 @@ WEIGHTED_IMPUTATIONS = 50
 
 def ipw(context: FitContext) -> Estimator:
     """Those seen at a visit, weighted by 1/π."""
-    analysis, outcome, dropout = AnalysisModel(context), OutcomeModel(context), DropoutModel(context)
+    analysis = AnalysisModel(context)
+    outcome = OutcomeModel(context)
+    dropout = DropoutModel(context)
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)
@@ -28,8 +30,38 @@ def ipw(context: FitContext) -> Estimator:
     return Estimator(analysis.rows, analysis, replicate, cells=context.cohort.seen)
 
 
+IPW = Method(
+    id="ipw",
+    label="IPW",
+    group=Group.WEIGHTING,
+    text="Those seen also stand for similar subjects who left, each weighted by 1/π.",
+    source="Daniel 2009, §5.2",
+    assumes="MAR",
+    models=("pi",),
+    options=("tilt",),
+    monotone=True,
+    inference=("bootstrap", "jackknife", "sandwich"),
+    build=ipw,
+)
+
+
 def paik(context: FitContext) -> Estimator:
+    """Analyse the outcomes as the y-model's sequential regressions complete them."""
     return completing(AnalysisModel(context), OutcomeModel(context).complete, predicts=True)
+
+
+PAIK = Method(
+    id="paik",
+    label="Paik",
+    group=Group.IMPUTATION,
+    text="Replaces each unseen value by its prediction from the subject's own history.",
+    source="Paik 1997",
+    assumes="MAR",
+    models=("y",),
+    monotone=True,
+    inference=("bootstrap", "jackknife", "sandwich"),
+    build=paik,
+)
 
 
 def _augmented(outcome: OutcomeModel, dropout: DropoutModel, weights: Array) -> Array:
@@ -48,8 +80,24 @@ def _augmented(outcome: OutcomeModel, dropout: DropoutModel, weights: Array) -> 
 
 
 def aipw_i(context: FitContext) -> Estimator:
-    outcome, dropout = OutcomeModel(context), DropoutModel(context)
+    """Analyse the outcomes as `_augmented` completes them."""
+    outcome = OutcomeModel(context)
+    dropout = DropoutModel(context)
     return completing(AnalysisModel(context), lambda weights: _augmented(outcome, dropout, weights))
+
+
+AIPW_I = Method(
+    id="aipw_i",
+    label="AIPW-I",
+    group=Group.ROBUST,
+    text="Predicts from the y-model and corrects with weights; right if either model is right.",
+    source="Qiu and Messer, §6.1",
+    assumes="MAR",
+    models=("pi", "y"),
+    monotone=True,
+    inference=("bootstrap", "jackknife", "sandwich"),
+    build=aipw_i,
+)
 
 
 def aipw_s(context: FitContext) -> Estimator:
@@ -57,7 +105,8 @@ def aipw_s(context: FitContext) -> Estimator:
 
     m is Paik's first stage, which on monotone data is the MMRM that they fit.
     """
-    outcome, dropout = OutcomeModel(context), DropoutModel(context)
+    outcome = OutcomeModel(context)
+    dropout = DropoutModel(context)
 
     def complete(weights: Array) -> Array:
         data = outcome.monotone(weights)
@@ -67,13 +116,29 @@ def aipw_s(context: FitContext) -> Estimator:
     return completing(AnalysisModel(context), complete)
 
 
+AIPW_S = Method(
+    id="aipw_s",
+    label="AIPW-S",
+    group=Group.ROBUST,
+    text="A simpler AIPW that predicts from baseline alone; it needs a right π-model unless baseline explains dropout.",
+    source="Qiu and Messer, §6.2",
+    assumes="MAR",
+    models=("pi", "y"),
+    monotone=True,
+    inference=("bootstrap", "jackknife", "sandwich"),
+    build=aipw_s,
+)
+
+
 def robins_rotnitzky(context: FitContext) -> Estimator:
     """Σ D′Λ⁻¹(Y* − μ) = 0, where Y* is AIPW-I's completed data and Λ their covariance within each arm.
 
     Daniel (§7.6.5) reaches the same influence function by extending the π-model, which failed to converge in up to
     a third of her runs.
     """
-    analysis, outcome, dropout = AnalysisModel(context, longitudinal=True), OutcomeModel(context), DropoutModel(context)
+    analysis = AnalysisModel(context, longitudinal=True)
+    outcome = OutcomeModel(context)
+    dropout = DropoutModel(context)
     cohort = context.cohort
     arms = np.eye(len(context.trial.arms))[cohort.arm].T
     if (arms @ cohort.weights[0]).min() <= 2 * cohort.visits:
@@ -94,21 +159,40 @@ def robins_rotnitzky(context: FitContext) -> Estimator:
     return replace(estimator, replicate=replicate)
 
 
+ROBINS_ROTNITZKY = Method(
+    id="robins_rotnitzky",
+    label="Robins–Rotnitzky",
+    group=Group.ROBUST,
+    text="The most efficient weighted estimator of a mean model; close to AIPW-I when each visit has its own terms.",
+    source="Robins and Rotnitzky 1995",
+    assumes="MAR",
+    models=("pi", "y"),
+    options=("mean",),
+    monotone=True,
+    inference=("bootstrap", "jackknife", "sandwich"),
+    build=robins_rotnitzky,
+)
+
+
 def drmi_weighted(context: FitContext) -> Estimator:
     """Daniel §8.2: those seen count 1/π, and an imputed copy of everyone counts 1 − R/π.
 
     The analysis is linear in the outcome, so pooling over imputations is analysing their average.
     """
-    cohort, outcome, dropout = context.cohort, OutcomeModel(context), DropoutModel(context)
+    cohort = context.cohort
+    outcome = OutcomeModel(context)
+    dropout = DropoutModel(context)
     incomplete = positions(~cohort.seen.all(axis=1))
-    rng, shape = context.random("imputations"), (WEIGHTED_IMPUTATIONS, 1, cohort.size)
+    rng = context.random("imputations")
+    shape = (WEIGHTED_IMPUTATIONS, 1, cohort.size)
     noise = rng.random(shape) if cohort.binary else rng.standard_normal(shape).mean(axis=0)
 
     def complete(weights: Array) -> Array:
         values = blank_copy(cohort.target, len(weights))
         for t in incomplete:
             regression, design = outcome.at_risk(t, cohort.y)
-            seen, used = cohort.target[:, [t]], weights * cohort.seen[t]
+            seen = cohort.target[:, [t]]
+            used = weights * cohort.seen[t]
             coefficients, sd = regression.draw(design, seen, used, cohort.binary, None, len(weights))
             mean = predicted(design, coefficients, cohort.binary)[:, 0]
             imputed = (noise < mean).mean(axis=0) if cohort.binary else mean + sd * noise
@@ -118,3 +202,16 @@ def drmi_weighted(context: FitContext) -> Estimator:
         return values
 
     return completing(AnalysisModel(context), complete)
+
+
+DRMI_WEIGHTED = Method(
+    id="drmi_weighted",
+    label="Weighted DRMI",
+    group=Group.ROBUST,
+    text="Imputation on a weighted, doubled data set; for one incomplete visit.",
+    source="Daniel 2009, §8.2",
+    assumes="MAR",
+    models=("pi", "y"),
+    inference=("bootstrap",),
+    build=drmi_weighted,
+)

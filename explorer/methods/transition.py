@@ -7,7 +7,7 @@ import numpy as np
 from explorer.kernels import Array
 from explorer.kernels.linear import Design, with_ridge
 from explorer.kernels.logistic import expit
-from explorer.methods.base import Estimator
+from explorer.methods.base import Analysed, Estimator, Group, Method
 from explorer.methods.imputation import imputing
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
@@ -23,7 +23,9 @@ class Transition:
     """Each visit on the analysis terms and the two visits before it."""
 
     def __init__(self, context: FitContext, analysis: AnalysisModel) -> None:
-        self.context, self.cohort, self.analysis = context, context.cohort, analysis
+        self.context = context
+        self.cohort = context.cohort
+        self.analysis = analysis
         self.fixed = columns(context.plan.analysis.usual, Scope(self.cohort, 0, self.cohort.y))
         self.regressions: list[Regression] = []
 
@@ -40,10 +42,17 @@ class Transition:
         """Each visit's coefficients (B, 1, p) and their covariance (B, p, p)."""
         coefficients, covariances = [], []
         for t in range(self.cohort.visits):
-            earlier, y = [values[:, t - lag] for lag in range(1, min(t, ORDER) + 1)], values[:, [t]]
+            earlier = [values[:, t - lag] for lag in range(1, min(t, ORDER) + 1)]
+            y = values[:, [t]]
             if t == len(self.regressions):
                 self.regressions.append(
-                    Regression(self.context, "transition model", t, self._columns(earlier), weights[0])
+                    Regression(
+                        context=self.context,
+                        model="transition model",
+                        visit=t,
+                        named=self._columns(earlier),
+                        weights=weights[0],
+                    )
                 )
             design = self._design(t, earlier)
             if self.cohort.binary:
@@ -68,7 +77,8 @@ class Transition:
             risks = {s: expit(self._design(t, [np.full((1, 1), y) for y in s]).predict(found))[:, 0] for s in states}
             following: dict[tuple[int, ...], Array] = {}
             for state, outcome in product(states, (0, 1)):
-                key, chance = (outcome, *state)[:ORDER], risks[state] if outcome else 1 - risks[state]
+                key = (outcome, *state)[:ORDER]
+                chance = risks[state] if outcome else 1 - risks[state]
                 following[key] = following.get(key, 0) + states[state] * chance
             states = following
             means.append(sum((share for state, share in states.items() if state[0]), np.zeros((1, 1))))
@@ -80,12 +90,15 @@ class Transition:
             found += [part[:, 0] @ fit.transform for fit, part in zip(self.regressions, coefficients, strict=True)]
         return np.concatenate(found, axis=1)
 
-    def analyse(self, values: Array, weights: Array, with_variance: bool) -> tuple[Array, Array | None]:
-        """The delta method's slopes are taken once for each chunk of imputations, at its average coefficients."""
+    def analyse(self, values: Array, weights: Array, with_variance: bool) -> Analysed:
+        """Fit the model to each completed data set (B, T, n), and give the marginal estimates.
+
+        The delta method's slopes are taken once for each chunk of imputations, at its average coefficients.
+        """
         coefficients, covariances = self.fit(values, weights)
         estimates = self.estimates(coefficients, weights)
         if not with_variance:
-            return estimates, None
+            return Analysed(estimates, None)
         centre = np.concatenate([part.mean(axis=0)[0] for part in coefficients])
         edges = np.cumsum([part.shape[2] for part in coefficients])[:-1]
         nudged = centre + STEP * np.vstack([np.zeros(len(centre)), np.eye(len(centre))])
@@ -97,12 +110,29 @@ class Transition:
             # The subjects' own means vary with their covariates, and that is all that is left to add.
             spread = self.analysis.influence(fitted, self.analysis.coefficients(fitted, weights))
             variance = variance + (spread**2).sum(axis=2)
-        return estimates, np.broadcast_to(variance, estimates.shape)
+        return Analysed(estimates, np.broadcast_to(variance, estimates.shape))
 
 
 def mi_transition(context: FitContext) -> Estimator:
+    """Impute from the y-model, and marginalise a transition model of each completed data set."""
     analysis = AnalysisModel(context)
-    model, rows = Transition(context, analysis), list(analysis.rows)
+    model = Transition(context, analysis)
+    rows = list(analysis.rows)
     if analysis.estimand == "coefficients":
         rows += [Row(f"transition: {name}", t) for t in range(context.cohort.visits) for name in model.names(t)]
     return imputing(context, analysis, model.analyse, rows=rows)
+
+
+MI_TRANSITION = Method(
+    id="mi_transition",
+    label="MI-Transition",
+    group=Group.IMPUTATION,
+    text="Multiple imputation, then a model of each visit given the two before, averaged over histories.",
+    source="Beunckens, Sotto and Molenberghs 2008, §2.4.2",
+    assumes="MAR",
+    models=("y",),
+    options=("imputation", "covariance_by_arm"),
+    inference=("rubin", "bootstrap"),
+    direct_inference="rubin",
+    build=mi_transition,
+)

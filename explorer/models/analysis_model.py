@@ -1,6 +1,7 @@
 """The one analysis step: from completed or weighted outcomes to the estimand."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ SEPARATION = (
 )
 
 
+class _VisitLogistic(NamedTuple):
+    """One visit's model. ``basis`` turns its coefficients into those of the analysis's own columns."""
+
+    model: Logistic
+    design: Design
+    basis: Array
+
+
 class AnalysisModel:
     """A regression at each visit, or the mean model if the method is ``longitudinal`` or the estimand needs it.
 
@@ -27,7 +36,8 @@ class AnalysisModel:
     """
 
     def __init__(self, context: FitContext, longitudinal: bool = False, link: str | None = None) -> None:
-        self.context, self.cohort = context, context.cohort
+        self.context = context
+        self.cohort = context.cohort
         plan = context.plan
         self.estimand = plan.estimand
         self.link = link or ("logit" if self.cohort.binary else "identity")
@@ -40,13 +50,14 @@ class AnalysisModel:
         self.estimands = Estimands(self.cohort, self.mean, self.estimand, self.link)
         self.rows = self.estimands.rows
         self.separate = self.mean.by_visit and not longitudinal
-        self._start, self.separated = np.zeros((1, len(self.design.which))), False
-        self._logistic: dict[int, tuple[Logistic, Design, Array]] = {}
+        self._start = np.zeros((1, len(self.design.which)))
+        self.separated = False
+        self._logistic: dict[int, _VisitLogistic] = {}
 
     def estimate(
         self, values: Array, weights: Array, cells: Array | None = None, working: WorkingCovariance | None = None
     ) -> Array:
-        """(B, K)."""
+        """Each of the K rows' estimates (B, K), from completed or weighted outcomes."""
         return self.estimands.value(self.coefficients(values, weights, cells, working), weights)
 
     def _weights(self, weights: Array, cells: Array | None) -> Array:
@@ -57,7 +68,7 @@ class AnalysisModel:
     def coefficients(
         self, values: Array, weights: Array, cells: Array | None = None, working: WorkingCovariance | None = None
     ) -> Array:
-        """(B, P)."""
+        """The model's P coefficients (B, P), by least squares, logistic regression or GEE as it needs."""
         if working or not self.mean.by_visit or self.link == "probit":
             return self._solve(self.equations(values, weights, cells, working))
         columns = self.design.columns
@@ -81,26 +92,36 @@ class AnalysisModel:
                 )
         return np.concatenate(parts, axis=1)
 
-    def _logistic_for(self, used: Array | bool) -> tuple[Logistic, Design, Array]:
+    def _logistic_for(self, used: Array | bool) -> _VisitLogistic:
         """One visit's model, on a basis of the columns that the subjects ``used`` determine: a site may have none."""
-        weights, design = self.cohort.weights[0], self.design.columns
+        weights = self.cohort.weights[0]
+        design = self.design.columns
         basis = np.eye(design.width)
         if np.any(used) and not independent(design.gram(weights[None] * used)[0]).all():
-            basis = whitening(self.design.subject, weights * used)[0]
+            basis = whitening(self.design.subject, weights * used).transform
             design = Design(basis @ design.x)
         reported = None
         if self.estimand == "odds_ratio":  # It must stay finite under separation.
             reported = (self.mean.in_arm[1:] - self.mean.in_arm[0]) @ (weights / weights.sum()) @ basis.T
-        return Logistic(weights * used, reported), design, basis
+        return _VisitLogistic(Logistic(weights * used, reported), design, basis)
 
     def equations(
         self, values: Array, weights: Array, cells: Array | None, working: WorkingCovariance | None
     ) -> Equations:
-        return Equations(self.design, values, self._weights(weights, cells), self.link, self.cohort.binary, working)
+        """The model's estimating equations for these outcomes and weights."""
+        return Equations(
+            design=self.design,
+            y=values,
+            weights=self._weights(weights, cells),
+            link=self.link,
+            binary=self.cohort.binary,
+            working=working,
+        )
 
     def _solve(self, equations: Equations) -> Array:
         """The first fit starts the later ones, and if it was separated they look for that before anything else."""
-        first, start = not self._start.any(), self._start
+        first = not self._start.any()
+        start = self._start
         own = self.cohort.weights * (equations.weights != 0).any(axis=0)
         if first and equations.working:  # The correlation is first estimated from the independence fit's residuals.
             plain = replace(equations.pick(np.zeros(1, int)), working=None)
@@ -148,13 +169,13 @@ class AnalysisModel:
         """The change (B, K) that small changes (B, T, n) in one completed data set make to its estimates."""
         weights = self.cohort.weights
         pulled, information = self.equations(values, weights, None, None).linearise(coefficients)
-        per_unit = self.equations(values + 1, weights, None, None).linearise(coefficients)[0] - pulled
+        per_unit = self.equations(values + 1, weights, None, None).linearise(coefficients).pulled - pulled
         return self.design.score(per_unit * changes) @ self._reach(coefficients, information)[0].T
 
     def information_variance(self, coefficients: Array, cells: Array) -> Array:
         """The variance (K,) that the model's own information gives, with the ``cells`` (T, n) taken as independent."""
         equations = self.equations(self.cohort.target, self.cohort.weights, cells[None], None)
-        reach = self._reach(coefficients, equations.linearise(coefficients)[1])
+        reach = self._reach(coefficients, equations.linearise(coefficients).information)
         return (reach * self.estimands.gradient(coefficients)).sum(axis=2)[0]
 
     def variance(self, values: Array, coefficients: Array, cells: Array | None = None) -> Array:
@@ -192,7 +213,10 @@ class AnalysisModel:
         return by_visit[np.array([row.visit for row in self.rows])]
 
     def deviations(self, values: Array) -> Array:
-        """(B, K, n), linear in continuous values, whose sum of squares over subjects is `variance`."""
+        """Each subject's deviation (B, K, n), whose sum of squares over subjects is `variance`.
+
+        It is linear in continuous values, which is what lets a shift's variance be found without a refit.
+        """
         weights = self.cohort.weights
         coefficients = self.coefficients(values, weights)
         if not self.separate:

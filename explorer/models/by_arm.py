@@ -21,7 +21,9 @@ from explorer.models.reference import LIKE_REFERENCE, JointModel, assumed_means
 from explorer.models.regression import Regression
 
 # The chains start at the REML fit, and each step keeps about the fraction of missing information of its last state.
-CHAINS, BURN_IN, SPACING = 100, 30, 4
+CHAINS = 100
+BURN_IN = 30
+SPACING = 4
 
 
 class Parameters(NamedTuple):
@@ -32,10 +34,14 @@ class Parameters(NamedTuple):
 
 
 class ModelByArm:
+    """The joint normal model with a covariance for each arm: its fit, its imputations and its Gibbs step."""
+
     def __init__(self, context: FitContext) -> None:
-        self.context, self.cohort = context, context.cohort
-        cohort, joint = context.cohort, JointModel(context)
-        basis = Regression(context, "y-model", None, joint.own, cohort.weights[0])
+        self.context = context
+        self.cohort = context.cohort
+        cohort = context.cohort
+        joint = JointModel(context)
+        basis = Regression(context=context, model="y-model", visit=None, named=joint.own, weights=cohort.weights[0])
         own, self._in_reference = (basis.design(named, cohort.size).x[0] for named in (joint.own, joint.in_reference))
         for a, arm in enumerate(context.trial.arms):
             stayed = cohort.count(cohort.seen[-1] & (cohort.arm == a))
@@ -55,7 +61,8 @@ class ModelByArm:
         for position, row in enumerate(weights):
             with suppress(FitError):
                 fit = normal.refit(row, normal.fit)
-                coefficients[position], covariance[position] = normal.widened(fit.coefficients), fit.covariance
+                coefficients[position] = normal.widened(fit.coefficients)
+                covariance[position] = fit.covariance
         return Parameters(coefficients, covariance)
 
     def complete(self, parameters: Parameters, assumed: Array, rng: np.random.Generator | None) -> Array:
@@ -75,12 +82,14 @@ class ModelByArm:
 
     def redrawn(self, parameters: Parameters, rng: np.random.Generator) -> Parameters:
         """One step of each chain: the unseen outcomes, each covariance, then the mean, under Jeffreys's prior."""
-        cohort, design = self.cohort, self.normal.design
+        cohort = self.cohort
+        design = self.normal.design
         y = self.complete(parameters, np.full(cohort.size, "mar"), rng)
         residuals = y - self.design.predict(parameters.coefficients)
         precision = np.empty_like(parameters.covariance)
         size = len(design.which)
-        information, score = np.zeros((len(y), size, size)), np.zeros((len(y), size))
+        information = np.zeros((len(y), size, size))
+        score = np.zeros((len(y), size))
         for a in range(precision.shape[1]):
             members = cohort.arm == a
             squares = residuals[..., members] @ residuals[..., members].mT
@@ -107,7 +116,8 @@ def _fill(
     members, classes = patterns_of(known[:, subjects], arm[subjects])
     for pattern, member in enumerate(subjects[members]):
         who = subjects[classes == pattern]
-        given, unseen = np.flatnonzero(known[:, member])[:, None], np.flatnonzero(wanted[:, member])[:, None]
+        given = np.flatnonzero(known[:, member])[:, None]
+        unseen = np.flatnonzero(wanted[:, member])[:, None]
         own = covariance[:, arm[member]]
         slopes = np.linalg.solve(own[:, given, given.T], own[:, given, unseen.T]).mT
         values = means[:, unseen, who] + slopes @ (y[:, given, who] - means[:, given, who])
@@ -123,12 +133,16 @@ class ImputerByArm:
     def __init__(
         self, context: FitContext, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array
     ) -> None:
-        self.context, self.rng, self.proper, self.assumed = context, rng, proper, assumed
+        self.context = context
+        self.rng = rng
+        self.proper = proper
+        self.assumed = assumed
         self.model = context.once("model by arm", lambda: ModelByArm(context))
         self.fit = self.model.fitted(weights)
 
     def imputations(self, total: int) -> Iterator[Imputed]:
-        chains, steps = self.fit, BURN_IN
+        chains = self.fit
+        steps = BURN_IN
         for chunk in self.context.chunks(total, CHAINS):
             first = len(chains.coefficients) == 1
             chains = Parameters(

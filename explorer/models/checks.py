@@ -1,13 +1,14 @@
 """The errors that concern the whole analysis and not one method. They are raised before anything is fitted."""
 
+from explorer.departures import Shift
 from explorer.errors import OptionError, unknown
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan, better_of
 from explorer.models.terms import OUTCOMES, is_fixed, names_in
-from explorer.spec import Shift
 
 
 def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
+    """Raise an `OptionError` if the plan or the shifts ask for something that this trial does not have."""
     _check_terms(plan)
     trial, options = plan.trial, plan.options
     if options.responder and trial.kind == "binary":

@@ -1,9 +1,10 @@
 """The subjects that every method sees, laid out for speed."""
 
 import operator
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,14 @@ MISSING = "(missing)"
 
 
 class Category(NamedTuple):
+    """A categorical covariate: each subject's position among its ``levels``."""
+
     codes: Array
     levels: tuple[str, ...]
 
 
 def responds(values: Array, rule: str) -> Array:
+    """1 where a value meets a rule such as ``"<= 10"``, and 0 elsewhere."""
     sign, threshold = Responder.of(rule)
     return SIGNS[sign](values, threshold).astype(float)
 
@@ -39,14 +43,14 @@ class Cohort:
     order: Array
     y: Array
     seen: Array
-    last: Array
+    last: Array  # The position of each subject's last visit; −1 with no follow-up.
     responder: str | None
     covariates: dict[str, Array | Category]
     baseline: Array | None
     notes: list[str]
-    cut: int
+    cut: int  # How many outcomes were left out for coming after a gap.
     weights: Array
-    memo: dict[Any, Any] = field(default_factory=dict)
+    term_values: dict[Hashable, Array] = field(default_factory=dict)  # Remembered for splines' knots and C()'s levels.
 
     @property
     def size(self) -> int:
@@ -61,6 +65,7 @@ class Cohort:
         return self.trial.kind == "binary" or self.responder is not None
 
     def analysed(self, values: Array) -> Array:
+        """Outcomes as the analysis takes them: cut by the responder rule, if there is one."""
         return responds(values, self.responder) if self.responder else values
 
     @cached_property
@@ -76,26 +81,33 @@ class Cohort:
         return float((cells * self.weights[0]).sum())
 
     @cached_property
-    def merged(self) -> tuple["Cohort", Array]:
-        """The sample with identical subjects as one, and each subject's place in it. Discrete data shrink a lot."""
+    def merged(self) -> "Merged":
+        """The cohort with identical subjects as one weighted subject. Discrete data shrink a lot."""
         columns = [values.codes if isinstance(values, Category) else values for values in self.covariates.values()]
-        columns += [] if self.baseline is None else [self.baseline]
+        if self.baseline is not None:
+            columns.append(self.baseline)
         if self.trial.reason is not None:
             columns.append(np.unique(self.trial.reason[self.order], return_inverse=True)[1])
         table = np.vstack([self.arm, *columns, self.y[0], self.trial.seen[self.order].T])
         new = np.r_[True, (table[:, 1:] != table[:, :-1]).any(axis=0)]  # Sorting made identical subjects neighbours.
         if new.all():
-            return self, np.arange(self.size)
+            return Merged(self, np.arange(self.size))
         covariates: dict[str, Array | Category] = {
             name: Category(values.codes[new], values.levels) if isinstance(values, Category) else values[new]
             for name, values in self.covariates.items()
         }
         merged = replace(
-            self, order=self.order[new], y=self.y.compress(new, axis=2), seen=self.seen.compress(new, axis=1),
-            last=self.last[new], covariates=covariates, baseline=None if self.baseline is None else self.baseline[new],
-            weights=np.add.reduceat(self.weights, np.flatnonzero(new), axis=1), memo={},
-        )  # fmt: skip
-        return merged, np.cumsum(new) - 1
+            self,
+            order=self.order[new],
+            y=self.y.compress(new, axis=2),
+            seen=self.seen.compress(new, axis=1),
+            last=self.last[new],
+            covariates=covariates,
+            baseline=None if self.baseline is None else self.baseline[new],
+            weights=np.add.reduceat(self.weights, np.flatnonzero(new), axis=1),
+            term_values={},
+        )
+        return Merged(merged, np.cumsum(new) - 1)
 
     @cached_property
     def staying(self) -> Array:
@@ -103,14 +115,17 @@ class Cohort:
         return self.present.sum(axis=1)
 
     def at_risk(self, visit: int) -> int:
+        """The number who had not left before this visit."""
         return int(self.staying[visit - 1]) if visit else self.size
 
     @cached_property
     def present(self) -> Array:
+        """The visits (T, n) up to each subject's last, gaps included."""
         return np.arange(self.visits)[:, None] <= self.last
 
     @cached_property
     def gaps(self) -> Array:
+        """The visits (T, n) missed by subjects who came back."""
         return self.present & ~self.seen
 
     @property
@@ -122,12 +137,14 @@ class Cohort:
 
     def at_visit(self, visit: int) -> "Cohort":
         """One visit's outcomes, for the analysis alone: the subjects keep their order."""
-        trial, seen = self.trial.at_visits((self.trial.visits[visit],)), self.seen[[visit]]
-        return replace(self, trial=trial, y=self.y[:, [visit]], seen=seen, last=seen[0] - 1, memo={})
+        trial = self.trial.at_visits((self.trial.visits[visit],))
+        seen = self.seen[[visit]]
+        return replace(self, trial=trial, y=self.y[:, [visit]], seen=seen, last=seen[0] - 1, term_values={})
 
     def members(self, who: tuple[str, ...]) -> Array:
         """A mask of the subjects who have all of these arms and reasons for leaving."""
-        trial, mask = self.trial, np.ones(self.size, bool)
+        trial = self.trial
+        mask = np.ones(self.size, bool)
         for name in who:
             if name in trial.arms:
                 mask &= self.arm == trial.arms.index(name)
@@ -136,33 +153,65 @@ class Cohort:
         return mask
 
 
-def prepare(trial: Trial, responder: str | None, required: tuple[str, ...] | None, cut: bool) -> Cohort:
-    """``required`` names the covariates, besides the baseline, without which a subject is removed; None fills them."""
-    keep, notes = np.ones(len(trial.y), bool), []
-    if required is not None:
-        keep = trial.covariates[list(required)].notna().all(axis=1).to_numpy()
-        keep = keep if trial.baseline is None else keep & ~np.isnan(trial.baseline)
-        if len(np.unique(trial.arm[keep])) < len(trial.arms):
-            raise OptionError("Removing subjects with a missing covariate empties an arm. Fill the covariates instead.")
-        if not keep.all():
-            notes.append(f"{counted((~keep).sum(), 'subject')} with a missing baseline or covariate removed.")
+class Merged(NamedTuple):
+    """A cohort of distinct subjects, and the ``place`` (n,) in it of each of the original ones."""
+
+    cohort: Cohort
+    place: Array
+
+
+def make_cohort(
+    trial: Trial, *, responder: str | None = None, required: tuple[str, ...] | None = None, cut: bool = False
+) -> Cohort:
+    """Choose and sort a trial's subjects for fitting.
+
+    A subject who lacks the baseline or a ``required`` covariate is removed; with None, missing values are filled
+    instead. If ``cut``, each subject's follow-up ends at their first missed visit.
+    """
+    keep = np.ones(len(trial.y), bool) if required is None else _with_covariates(trial, required)
+    notes = []
+    if not keep.all():
+        notes.append(f"{counted((~keep).sum(), 'subject')} with a missing baseline or covariate removed.")
     seen = np.logical_and.accumulate(trial.seen, axis=1) if cut else trial.seen
     last = (seen * np.arange(1, seen.shape[1] + 1)).max(axis=1) - 1
     y = np.where(seen, trial.y, 0)
     # Sorting on the values makes even the random draws independent of the file's row order and identifiers.
-    keys = [trial.covariates[name] for name in sorted(trial.covariates, key=str.casefold)]
-    keys = [key.to_numpy() if key.dtype == float else key.cat.codes.to_numpy() for key in keys]
-    keys += [] if trial.reason is None else [np.unique(trial.reason, return_inverse=True)[1]]
-    keys += [] if trial.baseline is None else [trial.baseline]
-    order = np.lexsort([*keys, *trial.seen.T, *y.T, trial.arm, -last])
+    order = np.lexsort([*_baseline_sort_keys(trial), *trial.seen.T, *y.T, trial.arm, -last])
     order = order[keep[order]]
     return Cohort(
-        trial, order, np.ascontiguousarray(y[order].T)[None], np.ascontiguousarray(seen[order].T), last[order],
-        responder, {name: _filled(values.iloc[order]) for name, values in trial.covariates.items()},
-        None if trial.baseline is None else _mean_filled(trial.baseline[order]), notes,
-        int((trial.seen & ~seen)[order].sum()),
-        np.ones((1, len(order))) if trial.weight is None else trial.weight[None, order],
-    )  # fmt: skip
+        trial=trial,
+        order=order,
+        y=np.ascontiguousarray(y[order].T)[None],
+        seen=np.ascontiguousarray(seen[order].T),
+        last=last[order],
+        responder=responder,
+        covariates={name: _filled(values.iloc[order]) for name, values in trial.covariates.items()},
+        baseline=None if trial.baseline is None else _mean_filled(trial.baseline[order]),
+        notes=notes,
+        cut=int((trial.seen & ~seen)[order].sum()),
+        weights=np.ones((1, len(order))) if trial.weight is None else trial.weight[None, order],
+    )
+
+
+def _with_covariates(trial: Trial, required: tuple[str, ...]) -> Array:
+    keep = trial.covariates[list(required)].notna().all(axis=1).to_numpy()
+    if trial.baseline is not None:
+        keep = keep & ~np.isnan(trial.baseline)
+    if len(np.unique(trial.arm[keep])) < len(trial.arms):
+        raise OptionError("Removing subjects with a missing covariate empties an arm. Fill the covariates instead.")
+    return keep
+
+
+def _baseline_sort_keys(trial: Trial) -> list[Array]:
+    keys = []
+    for name in sorted(trial.covariates, key=str.casefold):
+        values = trial.covariates[name]
+        keys.append(values.to_numpy() if values.dtype == float else values.cat.codes.to_numpy())
+    if trial.reason is not None:
+        keys.append(np.unique(trial.reason, return_inverse=True)[1])
+    if trial.baseline is not None:
+        keys.append(trial.baseline)
+    return keys
 
 
 def _mean_filled(values: Array) -> Array:
@@ -174,7 +223,8 @@ def _filled(values: pd.Series) -> Array | Category:
     if values.dtype == float:
         return _mean_filled(values.to_numpy())
     labels = values.cat.remove_unused_categories().cat
-    codes, levels = labels.codes.to_numpy(), tuple(map(str, labels.categories))
+    codes = labels.codes.to_numpy()
+    levels = tuple(map(str, labels.categories))
     if (codes < 0).any():
         return Category(np.where(codes < 0, len(levels), codes), (*levels, MISSING))
     return Category(codes, levels)

@@ -33,15 +33,21 @@ class DropoutFit(NamedTuple):
 
 
 class DropoutModel:
+    """The π-model of one fit. ``groups`` lists the visits that share coefficients."""
+
     def __init__(self, context: FitContext) -> None:
-        self.context, self.cohort = context, context.cohort
+        self.context = context
+        self.cohort = context.cohort
         self._terms = context.plan.pi
         # Where nobody leaves, the probability is 1 and there is nothing to fit.
         leaving = [t for t in range(self.cohort.visits) if self.cohort.staying[t] < self.cohort.at_risk(t)]
         pooled = [t for t in leaving if t not in self._terms.own and context.options.pi_fit == "pooled"]
-        self.groups = [pooled] * bool(pooled) + [[t] for t in leaving if t not in pooled]
+        self.groups = [[t] for t in leaving if t not in pooled]
+        if pooled:
+            self.groups.insert(0, pooled)
 
     def columns(self, visit: int, y: Array, rows: slice) -> Columns:
+        """The formula's columns at a visit, for some subjects' outcomes (B, T, n)."""
         return columns(self._terms.at(visit), Scope(self.cohort, visit, y, rows))
 
     def _at(self, visits: list[int], visit: int, y: Array, rows: slice) -> Columns:
@@ -54,6 +60,7 @@ class DropoutModel:
         return np.concatenate(parts, axis=1)
 
     def blocks(self, y: Array) -> list[Block]:
+        """Each group of visits' regression and design, for monotone outcomes (B, T, n)."""
         if y is self.cohort.y:
             return self.context.once("pi designs", lambda: [self._block(visits, y) for visits in self.groups])
         return [self._block(visits, y) for visits in self.groups]
@@ -71,14 +78,21 @@ class DropoutModel:
         only = visits[0] if len(visits) == 1 else None
         regression = self.context.once(
             ("pi", visits[0]),
-            lambda: Regression(self.context, "π-model", only, named, self.rows(visits, self.cohort.weights)[0]),
+            lambda: Regression(
+                context=self.context,
+                model="π-model",
+                visit=only,
+                named=named,
+                weights=self.rows(visits, self.cohort.weights)[0],
+            ),
         )
         stayed = self.rows(visits, self.cohort.present[None])
         return Block(visits, regression, regression.design(named, sum(sizes)), stayed)
 
     def fit(self, y: Array, weights: Array, tilt: float = 0.0) -> DropoutFit:
         """Fit to monotone outcomes. With a tilt, ``stay`` is right only where the outcome was seen."""
-        blocks, found = self.blocks(y), []
+        blocks = self.blocks(y)
+        found = []
         stay = np.ones((max(len(y), len(weights)), *self.cohort.seen.shape))
         for visits, regression, design, stayed in blocks:
             used = self.rows(visits, weights)
@@ -110,7 +124,7 @@ class DropoutModel:
     def running(self, fit: DropoutFit) -> Array:
         """π: the probability of having stayed until each visit, (B, T, n)."""
         if known := self.context.trial.known_pi:
-            return known(self.cohort.covariates, self.cohort.y)[1]
+            return known(self.cohort.covariates, self.cohort.y).seen_so_far
         result = fit.stay.copy()
         for t in range(1, self.cohort.visits):  # Several times faster than cumprod along a middle axis.
             result[:, t] *= result[:, t - 1]
@@ -133,5 +147,5 @@ class DropoutModel:
         return np.minimum(result, cap) if cap else result
 
     def observation_weights(self, fit: DropoutFit) -> Array:
-        """R / π, (B, T, n)."""
+        """Each outcome's weight (B, T, n): 1/π until the subject leaves, and 0 from then on."""
         return self.inverse(self.running(fit), self.cohort.present) * self.cohort.present

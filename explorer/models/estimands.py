@@ -7,7 +7,7 @@ from scipy.special import logit
 
 from explorer.data.trial import Trial
 from explorer.kernels import Array
-from explorer.kernels.gee import inverse_link
+from explorer.kernels.gee import FittedMean, inverse_link
 from explorer.models.cohort import Cohort
 from explorer.models.mean import Mean
 
@@ -15,7 +15,10 @@ OVERALL = "All subjects"
 
 
 class Row(NamedTuple):
-    """``arms`` are those it rests on. A ``profile`` row is a mean that is drawn but not listed in the table."""
+    """One row of a method's results: a contrast, mean or coefficient, at a visit or, with None, at none.
+
+    ``arms`` are those it rests on. A ``profile`` row is a mean that is drawn but not listed in the table.
+    """
 
     contrast: str
     visit: int | None
@@ -27,12 +30,19 @@ class Row(NamedTuple):
         return len(self.arms) == 1 or self.contrast == OVERALL
 
 
-def rows_of(trial: Trial, estimand: str, names: list[str]) -> tuple[list[Row], Array]:
-    """The rows, and the matrix that makes each from the means by arm and visit."""
+class Layout(NamedTuple):
+    """The K rows of a result, and the matrix (K, A × T) that makes each from the means by arm and visit."""
+
+    rows: list[Row]
+    combine: Array
+
+
+def layout_of(trial: Trial, estimand: str, names: list[str]) -> Layout:
+    """The estimand's own rows, then the profile rows. ``names`` are the mean model's coefficients."""
     arms, visits = range(len(trial.arms)), range(len(trial.visits))
     if estimand == "overall_mean":
         rows = [Row(OVERALL, t, tuple(arms), profile) for profile in (False, True) for t in visits]
-        return rows, np.tile(np.eye(len(visits)), (2, 1))
+        return Layout(rows, np.tile(np.eye(len(visits)), (2, 1)))
     cells = np.eye(len(arms) * len(visits)).reshape(len(arms), len(visits), -1)
     means = [(Row(trial.arms[a], t, (a,)), cells[a, t]) for a in arms for t in visits]
     if estimand == "coefficients":
@@ -46,15 +56,20 @@ def rows_of(trial: Trial, estimand: str, names: list[str]) -> tuple[list[Row], A
             for t in visits
         ]
     found = main + [(row._replace(profile=True), weights) for row, weights in means]
-    return [row for row, _ in found], np.array([weights for _, weights in found])
+    return Layout([row for row, _ in found], np.array([weights for _, weights in found]))
 
 
 class Estimands:
-    """Arm means are standardised to all subjects' covariates. Odds ratios stay on the log scale until shown."""
+    """Each row's value and gradient as a function of the analysis model's coefficients.
+
+    Arm means are standardised to all subjects' covariates. Odds ratios stay on the log scale until shown.
+    """
 
     def __init__(self, cohort: Cohort, mean: Mean, estimand: str, link: str) -> None:
-        self.design, self.link, self.overall = mean.design, link, estimand == "overall_mean"
-        self.rows, self._combine = rows_of(cohort.trial, estimand, mean.names)
+        self.design = mean.design
+        self.link = link
+        self.overall = estimand == "overall_mean"
+        self.rows, self._combine = layout_of(cohort.trial, estimand, mean.names)
         self._groups = mean.design.subject[None] if self.overall else mean.in_arm
         self._share = cohort.weights[0] / cohort.weights.sum()
         self._main = np.array([not row.profile for row in self.rows])
@@ -72,16 +87,19 @@ class Estimands:
         result = slopes[..., self.design.which] * self.design.visit
         return result.reshape(len(result), -1, result.shape[-1])
 
-    def fitted(self, coefficients: Array) -> tuple[Array, Array]:
+    def fitted(self, coefficients: Array) -> FittedMean:
         """Each subject's mean (B, groups, T, n) in each arm, or as randomised for the overall mean, and its slope."""
         return inverse_link(self.link, self.design.matrix(coefficients)[:, None] @ self._groups)
 
     def value(self, coefficients: Array, weights: Array) -> Array:
-        """(B, K). Only the overall mean treats the covariates as random, through the case weights (B, n)."""
+        """The rows' values (B, K) for coefficients (B, P).
+
+        Only the overall mean treats the covariates as random, through the case weights (B, n).
+        """
         result = coefficients @ self._linear.T
         if self._fixed.all() and not self.overall:
             return result
-        fitted = self.fitted(coefficients)[0].reshape(len(coefficients), -1, len(self._share))
+        fitted = self.fitted(coefficients).mean.reshape(len(coefficients), -1, len(self._share))
         if self.overall:
             return (fitted @ (weights / weights.sum(axis=1, keepdims=True))[..., None])[..., 0] @ self._combine.T
         means = fitted @ self._share
@@ -89,7 +107,7 @@ class Estimands:
         return np.where(self._marginal, logit(means) @ self._combine.T, result) if self._marginal.any() else result
 
     def gradient(self, coefficients: Array) -> Array:
-        """(B or 1, K, P)."""
+        """The derivatives (B or 1, K, P) of the rows' values with respect to coefficients (B, P)."""
         if self._fixed.all():
             return self._linear[None]
         fitted, slope = self.fitted(coefficients)
@@ -104,7 +122,7 @@ class Estimands:
         """How each subject's covariates move the overall mean, per share of the sample, (B, K, n)."""
         if not self.overall:
             return 0.0
-        fitted = self.fitted(coefficients)[0][:, 0]
+        fitted = self.fitted(coefficients).mean[:, 0]
         return self._combine @ (fitted - (fitted @ self._share)[..., None])
 
     @property

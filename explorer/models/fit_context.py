@@ -1,4 +1,4 @@
-"""What one method works with during one fit: the sample, the plan, its notes and its fitted pieces."""
+"""What one method works with during one fit: the cohort, the plan, its notes and its fitted pieces."""
 
 import zlib
 from collections.abc import Callable, Hashable, Iterator
@@ -18,9 +18,18 @@ Piece = TypeVar("Piece")
 
 
 class FitContext:
+    """One fit's inputs, and what it gathers on the way.
+
+    A method's function takes one of these and nothing else. ``method`` is the method's id, which seeds its draws.
+    ``resampling`` is true while the estimator runs on replicates, and false while it runs on the data themselves.
+    """
+
     def __init__(self, cohort: Cohort, plan: Plan, method: str = "", progress: Progress | None = None) -> None:
-        self.cohort, self.trial, self.method = cohort, cohort.trial, method
-        self.plan, self.options = plan, plan.options
+        self.cohort = cohort
+        self.trial = cohort.trial
+        self.method = method
+        self.plan = plan
+        self.options = plan.options
         self.progress = progress
         self.notes: list[str] = []
         self.idle: dict[str, str] = {}  # Options that the fit found nothing to apply to, each with the reason.
@@ -29,7 +38,10 @@ class FitContext:
         self._visit_notes: dict[str, list[int]] = {}
 
     def note(self, text: str, visit: int | None = None) -> None:
-        """Notes describe the fit to the data themselves, not to resamples. ``{at}`` collects the visits."""
+        """Add a note for the method's rows. ``{at}`` in the text becomes a list of the visits it was given for.
+
+        Notes describe the fit to the data themselves, so those made while resampling are dropped.
+        """
         if self.resampling:
             return
         if text not in self.notes:
@@ -38,16 +50,23 @@ class FitContext:
             self._visit_notes[text].append(visit)
 
     def all_notes(self) -> list[str]:
+        """The notes so far, each with its visits written in."""
+
         def at(text: str) -> str:
             labels = [self.trial.visits[t] for t in sorted(self._visit_notes.get(text, []))]
             if len(labels) > 4:
                 return f" at {len(labels)} visits"
-            return f" at visit{'s' * (len(labels) > 1)} {', '.join(labels)}" if labels else ""
+            if len(labels) > 1:
+                return f" at visits {', '.join(labels)}"
+            return f" at visit {labels[0]}" if labels else ""
 
         return [text.replace("{at}", at(text)) for text in self.notes]
 
     def once(self, key: Hashable, make: Callable[[], Piece]) -> Piece:
-        """What the first call, always on the data themselves, settles for all replicates."""
+        """Call ``make`` the first time that a key is asked for, and give the same piece ever after.
+
+        The first call is on the data themselves, so it settles such things as a model's columns for all replicates.
+        """
         if key not in self._pieces:
             self._pieces[key] = make()
         return self._pieces[key]
@@ -58,10 +77,11 @@ class FitContext:
         self.progress = None
 
     def random(self, purpose: str) -> np.random.Generator:
-        """Draws depend on the seed, the method and their purpose, so that other settings do not move them."""
+        """A generator that depends only on the seed, the method and the purpose, so other options move no draw."""
         return np.random.default_rng([self.options.seed, zlib.crc32(f"{self.method} {purpose}".encode())])
 
     def chunks(self, total: int, most: int | None = None) -> Iterator[range]:
+        """Cut ``total`` replicates into ranges that fit the cache, of at ``most`` so many, and report progress."""
         size = min(max(4, CHUNK_CELLS // self.cohort.seen.size), most or total)
         for start in range(0, total, size):
             if self.progress:

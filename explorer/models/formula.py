@@ -7,13 +7,28 @@ from functools import lru_cache
 
 from explorer.errors import OptionError, unknown
 
-MAX_LENGTH, MAX_DEPTH, MAX_TERMS = 2000, 8, 300
+MAX_LENGTH = 2000
+MAX_DEPTH = 8
+MAX_TERMS = 300
 KEYWORDS = ("arm", "baseline", "previous", "history", "change", "time", "visit")
 FUNCTIONS = ("I", "C", "log", "exp", "sqrt", "abs", "lag", "spline", "bs", "cr")
 OPERATORS = (
-    ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd, ast.BitAnd, ast.BitOr,
-    ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq,
-)  # fmt: skip
+    ast.Add,
+    ast.Sub,
+    ast.Mult,
+    ast.Div,
+    ast.Pow,
+    ast.USub,
+    ast.UAdd,
+    ast.BitAnd,
+    ast.BitOr,
+    ast.Lt,
+    ast.LtE,
+    ast.Gt,
+    ast.GtE,
+    ast.Eq,
+    ast.NotEq,
+)
 NODES = (ast.Expression, ast.Name, ast.Load, ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.keyword)
 IDENTIFIER = r"[^\W\d][\w.]*"
 TOKEN = re.compile(rf"""`[^`]+`|"[^"]*"|'[^']*'|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|{IDENTIFIER}|\*\*|[<>=!]=|\S""")
@@ -39,6 +54,7 @@ def quoted(column: str) -> str:
 
 
 def term_text(term: Term) -> str:
+    """A term as a formula spells it, such as ``arm:time``."""
     return ":".join(factor.text for factor in term)
 
 
@@ -52,7 +68,8 @@ def parse(text: str) -> Formula:
         return ()
     _check_brackets(text, tokens)
     factors: dict[str, Factor] = {}
-    skeleton, position = [], 0
+    skeleton = []
+    position = 0
     while position < len(tokens):
         end = _end_of_factor(text, tokens, position)
         if end == position:
@@ -163,7 +180,9 @@ def _most_terms(node: ast.expr) -> int:
     left, right = _most_terms(node.left), _most_terms(node.right)
     if isinstance(node.op, ast.MatMult):
         return left * right
-    return left + right + isinstance(node.op, ast.Mult) * left * right
+    if isinstance(node.op, ast.Mult):
+        return left + right + left * right
+    return left + right
 
 
 def split_by_visit(text: str, visits: tuple[str, ...]) -> tuple[str, dict[int, str]]:

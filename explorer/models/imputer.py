@@ -16,7 +16,9 @@ from explorer.models.terms import Columns
 
 # Cycles of chained equations before a chain's first imputation, and between its later ones. Only the gaps carry
 # anything from cycle to cycle, so both are halved when they are few.
-BURN_IN, SPACING, FEW_GAPS = 10, 2, 0.05
+BURN_IN = 10
+SPACING = 2
+FEW_GAPS = 0.05
 # An imputed value this many observed ranges from the middle has run away.
 DIVERGED = 30
 
@@ -35,20 +37,34 @@ class Imputed(NamedTuple):
 
 
 class Imputer:
-    """Imputes for case weights (1, n), or once for each row of replicate weights (B, n)."""
+    """Imputes for case weights (1, n), or once for each row of replicate weights (B, n).
+
+    ``assumed`` (n,) is each subject's assumption. ``proper`` imputation also draws the parameters.
+    """
 
     def __init__(
-        self, context: FitContext, rng: np.random.Generator, weights: Array, proper: bool, assumed: Array,
+        self,
+        context: FitContext,
+        rng: np.random.Generator,
+        weights: Array,
+        proper: bool,
+        assumed: Array,
         extra: Extra | None = None,
-    ) -> None:  # fmt: skip
-        self.context, self.cohort, self.rng, self.weights = context, context.cohort, rng, weights
-        self.proper, self.assumed, self.extra = proper, assumed, extra
+    ) -> None:
+        self.context = context
+        self.cohort = context.cohort
+        self.rng = rng
+        self.weights = weights
+        self.proper = proper
+        self.assumed = assumed
+        self.extra = extra
         self.binary = context.trial.kind == "binary"
         self.joint = JointModel(context) if set(assumed) & set(REFERENCE_BASED) else None
         self.model = OutcomeModel(context, self.joint.formula if self.joint else None)
         self.gappy = bool(self.cohort.gaps.any())
         observed = self.cohort.y[0][self.cohort.seen]
-        self.middle, self.reach = (observed.max() + observed.min()) / 2, DIVERGED * (np.ptp(observed) or 1)
+        self.middle = (observed.max() + observed.min()) / 2
+        self.reach = DIVERGED * (np.ptp(observed) or 1)
         self.diverged = np.zeros(1, bool)
         self._latent = np.zeros((0, *self.cohort.seen.shape))
 
@@ -70,12 +86,14 @@ class Imputer:
         return np.where(self.diverged[:, None, None], np.nan, y)
 
     def _start(self, count: int) -> Array:
+        """``count`` chains with every unseen value drawn, after their burn-in."""
         y = blank_copy(self.cohort.y, count)
         for t in positions(~self.cohort.seen.all(axis=1)):
             self._impute(y, t, ~self.cohort.seen[t], self.cohort.seen[t], "y")
         return self._cycle(y, BURN_IN)
 
     def _cycle(self, y: Array, cycles: int) -> Array:
+        """Redraw the gaps given all other visits, then the values after dropout, in place."""
         cohort = self.cohort
         for _ in range(cycles // 2 if cohort.gaps.mean() < FEW_GAPS else cycles):
             for t in positions(cohort.gaps.any(axis=1)):
@@ -89,7 +107,8 @@ class Imputer:
         cohort = self.cohort
         if chains is not None and (self.assumed == "mar").all():
             return chains.copy()
-        y, raw = blank_copy(cohort.y if chains is None else chains, count), []
+        y = blank_copy(cohort.y if chains is None else chains, count)
+        raw = []
         for t in range(cohort.visits):
             left = ~cohort.present[t]
             if self.joint or left.any():
@@ -130,9 +149,13 @@ class Imputer:
         regression = self.model.regression(f"impute {purpose}", visit, named, donors[:size])
         known = y if (donors & self.cohort.gaps[visit]).any() else self.cohort.y
         coefficients, sd = regression.draw(
-            regression.design(named, size), known[:, [visit], :size], self.weights[:, :size] * donors[:size],
-            self.binary, self.rng if self.proper else None, len(y),
-        )  # fmt: skip
+            regression.design(named, size),
+            known[:, [visit], :size],
+            self.weights[:, :size] * donors[:size],
+            self.binary,
+            self.rng if self.proper else None,
+            len(y),
+        )
         if len(who := np.flatnonzero(missing)):
             span = slice(who[0], who[-1] + 1)
             named = self._columns(y, visit, span, purpose)
@@ -150,13 +173,14 @@ class Imputer:
         return regression.raw(coefficients)
 
     def _checked(self, drawn: Array, visit: int) -> Array:
+        """The draws (B, subjects) as they are, unless some ran away: that fails the fit, or just their replicate."""
         wild = ~(abs(drawn - self.middle) <= self.reach).all(axis=1)
         if not wild.any():
             return drawn
         if not self.context.resampling:
             raise FitError(
-                f"The imputations diverged at visit {self.context.trial.visits[visit]}: imputed values fed back through "
-                "powers, logs or large weights and ran far outside the data. Simplify the models or "
+                f"The imputations diverged at visit {self.context.trial.visits[visit]}: imputed values fed back "
+                "through powers, logs or large weights and ran far outside the data. Simplify the models or "
                 "truncate the weights."
             )
         self.diverged = self.diverged | wild

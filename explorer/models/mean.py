@@ -16,7 +16,9 @@ from explorer.models.terms import CLOCK, MAX_COLUMNS, Columns, Scope, blocks, co
 
 
 class Mean(NamedTuple):
-    """``in_arm`` (A, q, n) holds the design's subject columns with everyone put in each arm in turn.
+    """The design of an analysis model, with its coefficients' ``names`` unless it is fitted ``by_visit``.
+
+    ``in_arm`` (A, q, n) holds the design's subject columns with everyone put in each arm in turn.
 
     Whitening the columns changes log |X′V⁻¹X|, and so the REML deviance, by ``whitened``.
     """
@@ -34,17 +36,27 @@ def _scopes(context: FitContext) -> list[Scope]:
 
 
 def by_visit(context: FitContext, formula: Formula) -> Mean:
+    """The formula's terms with a coefficient of their own at every visit, on whitened columns."""
     own, *in_arm = (columns(formula, scope) for scope in _scopes(context))
-    regression = Regression(context, "analysis", None, own, context.cohort.weights[0])
+    regression = Regression(context=context, model="analysis", visit=None, named=own, weights=context.cohort.weights[0])
     subject, *others = (regression.design(named, context.cohort.size).x[0] for named in (own, *in_arm))
     whitened = 2 * context.cohort.visits * np.linalg.slogdet(regression.transform[:, regression.kept])[1]
-    return Mean(MeanDesign.by_visit(subject, context.cohort.visits), np.array(others), [], True, whitened)
+    return Mean(
+        design=MeanDesign.by_visit(subject, context.cohort.visits),
+        in_arm=np.array(others),
+        names=[],
+        by_visit=True,
+        whitened=whitened,
+    )
 
 
 def longitudinal(context: FitContext, formula: Formula) -> Mean:
+    """One mean model over all visits, whose terms may use ``time`` and ``visit``."""
     cohort = context.cohort
     subject: list[Columns] = [{"": np.ones((1, 1))} for _ in _scopes(context)]
-    names, keys, profiles = ["intercept"], [""], [np.ones(cohort.visits)]
+    names = ["intercept"]
+    keys = [""]
+    profiles = [np.ones(cohort.visits)]
     for term in formula:
         timed = _timed(context, term)
         by_arm = [blocks(term, formula, scope) for scope in _scopes(context)]

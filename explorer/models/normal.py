@@ -17,26 +17,36 @@ COLLAPSED = 1e-5
 
 
 def chosen_structure(context: FitContext) -> covariance.Structure:
-    cohort, name = context.cohort, context.options.covariance
+    """The covariance structure that the ``covariance`` option names."""
+    cohort = context.cohort
+    name = context.options.covariance
     if name == "unstructured" and cohort.visits > MOST_UNSTRUCTURED_VISITS:
         raise FitError(f"An unstructured covariance is limited to {MOST_UNSTRUCTURED_VISITS} visits. Choose another.")
     return covariance.structure(name, cohort.visits)
 
 
 class NormalModel:
-    """It is fitted on the design's columns that the outcomes determine, with a covariance for each arm if asked."""
+    """A normal model with this mean and covariance structure, fitted as it is made.
+
+    It uses those of the design's columns that the outcomes determine, and a covariance for each arm if asked.
+    """
 
     def __init__(
         self, context: FitContext, design: MeanDesign, structure: covariance.Structure, *, by_arm: bool, reml: bool
     ) -> None:
-        self.context, self.cohort, self.structure, self.reml = context, context.cohort, structure, reml
-        self.group = self.cohort.arm * by_arm
+        self.context = context
+        self.cohort = context.cohort
+        self.structure = structure
+        self.reml = reml
+        self.group = self.cohort.arm if by_arm else np.zeros_like(self.cohort.arm)
         self.keep = independent(design.gram(self.cohort.seen * self.cohort.weights[None])[0])
         self.design = design.only(self.keep)
         self.fit = self.refit(self.cohort.weights[0], None)
 
     def refit(self, weights: Array, start: NormalFit | None) -> NormalFit:
-        y, seen = self.cohort.y[0], self.cohort.seen
+        """The fit under other case weights (n,), searched for from ``start``."""
+        y = self.cohort.y[0]
+        seen = self.cohort.seen
         try:
             return fit_normal(self.design, y, seen, weights, self.group, self.structure, self.reml, start)
         except NotConverged as failure:
@@ -71,6 +81,7 @@ class NormalModel:
         return result
 
     def variance(self) -> Array:
+        """The coefficients' covariance, with Kenward and Roger's adjustment if it was asked for."""
         if self.context.options.df != "kenward_roger":
             return self.fit.variance
         if not self.reml:
@@ -78,10 +89,13 @@ class NormalModel:
         return self.fit.kenward_roger()
 
     def details(self, whitened: float = 0.0) -> dict[str, pd.DataFrame]:
-        visits, arms = self.context.trial.visits, self.context.trial.arms
+        """The tables for `Result.details`. ``whitened`` is `Mean.whitened`."""
+        visits = self.context.trial.visits
+        arms = self.context.trial.arms
         by_arm = len(self.fit.covariance) > 1
         labels = [f"{arm}: {visit}" for arm in arms for visit in visits] if by_arm else list(visits)
-        summary = {"deviance": [self.fit.deviance - whitened * self.reml], "steps to converge": [self.fit.steps]}
+        deviance = self.fit.deviance - whitened if self.reml else self.fit.deviance
+        summary = {"deviance": [deviance], "steps to converge": [self.fit.steps]}
         return {
             "fit": pd.DataFrame(summary),
             "covariance": pd.DataFrame(np.vstack(list(self.fit.covariance)), labels, visits).reset_index(names="visit"),

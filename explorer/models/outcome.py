@@ -21,29 +21,39 @@ class Monotone(NamedTuple):
     target: Array
 
 
+class VisitRegression(NamedTuple):
+    regression: Regression
+    design: Design
+
+
 class OutcomeModel:
+    """The y-model of one fit. A ``formula`` stands in for the plan's at every visit."""
+
     def __init__(self, context: FitContext, formula: Formula | None = None) -> None:
-        self.context, self.cohort = context, context.cohort
+        self.context = context
+        self.cohort = context.cohort
         self._formula = formula
 
     def formula(self, visit: int) -> Formula:
         return self.context.plan.y.at(visit) if self._formula is None else self._formula
 
     def columns(self, visit: int, y: Array, rows: slice) -> Columns:
+        """The formula's columns at a visit, for some subjects' outcomes (B, T, n)."""
         return columns(self.formula(visit), Scope(self.cohort, visit, y, rows))
 
     def regression(self, purpose: str, visit: int, named: Columns, fitted_on: Array) -> Regression:
+        """The regression kept for this purpose and visit, set up among the subjects that ``fitted_on`` marks."""
         weights = self.cohort.weights[0, : len(fitted_on)] * fitted_on
         return self.context.once((purpose, visit), lambda: Regression(self.context, "y-model", visit, named, weights))
 
-    def at_risk(self, visit: int, y: Array) -> tuple[Regression, Design]:
+    def at_risk(self, visit: int, y: Array) -> VisitRegression:
         """A visit's regression, with its design for all who were seen at the visit before."""
 
-        def build() -> tuple[Regression, Design]:
+        def build() -> VisitRegression:
             size = self.cohort.at_risk(visit)
             named = self.columns(visit, y, slice(size))
             regression = self.regression("y", visit, named, self.cohort.present[visit, :size])
-            return regression, regression.design(named, size)
+            return VisitRegression(regression, regression.design(named, size))
 
         return self.context.once(("y design", visit), build) if y is self.cohort.y else build()
 
@@ -57,10 +67,13 @@ class OutcomeModel:
         self.context.note(f"{counted(cohort.count(cohort.gaps), 'gap')} filled by regression.")
         y = np.repeat(cohort.y, len(weights), axis=0)
         target = np.repeat(cohort.target, len(weights), axis=0) if cohort.responder else y
-        filled = [(y, cohort.trial.kind == "binary")] + [(target, True)] * (target is not y)
+        filled = [(y, cohort.trial.kind == "binary")]
+        if cohort.responder:
+            filled.append((target, True))
         visits = positions(cohort.gaps.any(axis=1))
         for t in visits:
-            size, gaps = cohort.staying[t], np.flatnonzero(cohort.gaps[t])
+            size = cohort.staying[t]
+            gaps = np.flatnonzero(cohort.gaps[t])
             named = self.columns(t, cohort.y if t == visits[0] else y, slice(size))
             used = weights[:, :size] * cohort.seen[t, :size]
             for values, binary in filled:
@@ -81,7 +94,8 @@ class OutcomeModel:
         cohort = self.cohort
         source = data.target
         for stage in reversed(range(cohort.visits)):
-            stayed, size = int(cohort.staying[stage]), cohort.at_risk(stage)
+            stayed = int(cohort.staying[stage])
+            size = cohort.at_risk(stage)
             if stayed == size and stage not in always:
                 continue
             regression, design = self.at_risk(stage, data.y)

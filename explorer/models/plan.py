@@ -28,6 +28,7 @@ class Terms:
         return cls(text, parse(text))
 
     def at(self, visit: int) -> Formula:
+        """The terms at the visit in this position."""
         return self.own.get(visit, self.usual)
 
     @property
@@ -59,6 +60,7 @@ class Plan:
 
     @classmethod
     def of(cls, trial: Trial, spec: Spec) -> "Plan":
+        """Resolve a spec against a trial that already has just the visits in use."""
         arm = ["arm"] if len(trial.arms) > 1 else []
         baseline = [] if trial.baseline is None else ["baseline"]
         later = len(trial.visits) > 1
@@ -89,6 +91,7 @@ class Plan:
         )
 
     def covariates_in(self, *models: Terms) -> tuple[str, ...]:
+        """The names of the covariates that these models read, sorted."""
         names = {name for model in models for term in model.every for name in names_in(term, self.trial)}
         return tuple(sorted(name[1:-1] for name in names if name.startswith("`")))
 
@@ -105,7 +108,8 @@ class Plan:
 
     def lacking_in_y(self, analysis: Terms) -> list[str]:
         """The baseline terms of an analysis that the y-model does not hold at every visit."""
-        trial, lacking = self.trial, []
+        trial = self.trial
+        lacking = []
         needed = [names_in(term, trial) - {"time", "visit"} for term in analysis.usual]
         for visit in range(len(trial.visits)):
             held = [names_in(term, trial) for term in self.y.at(visit) if visit == 0 or is_fixed(term, trial)]
@@ -120,12 +124,14 @@ class Plan:
 
 
 def estimand_of(trial: Trial, spec: Spec) -> str:
+    """The estimand that is computed: a contrast is an odds ratio if yes/no, and the mean if there is one arm."""
     if spec.estimand in COMPARISONS and len(trial.arms) == 1:
         return "overall_mean"
     return "odds_ratio" if spec.estimand == "contrast" and is_binary(trial, spec) else spec.estimand
 
 
 def is_binary(trial: Trial, spec: Spec) -> bool:
+    """Whether what is analysed is yes/no, by nature or by a responder rule."""
     return trial.kind == "binary" or spec.responder is not None
 
 

@@ -57,7 +57,8 @@ class JointModel:
 
     def chain(self, raw: list[Columns]) -> Chain:
         """From each visit's coefficients by name."""
-        count, visits = max(len(found["intercept"]) for found in raw), len(raw)
+        count = max(len(found["intercept"]) for found in raw)
+        visits = len(raw)
         chain = Chain(np.zeros((count, visits, len(self.own))), np.zeros((count, visits, visits)), np.ones((1, visits)))
         for t, found in enumerate(raw):
             chain.covariates[:, t] = np.column_stack([found[name] for name in self.own])
@@ -91,7 +92,8 @@ def _profile(name: str, cohort: Cohort, own: Array, reference: Array, chosen: Ar
         return reference
     if name == "j2r":
         return np.where(cohort.present, own, reference)
-    subjects, followed = np.arange(cohort.size), cohort.last >= 0
+    subjects = np.arange(cohort.size)
+    followed = cohort.last >= 0
     if name == "cir":
         lead = (own - reference)[:, cohort.last, subjects] * followed
         return np.where(cohort.present, own, reference + lead[:, None])

@@ -1,6 +1,7 @@
 """One regression whose columns are settled on the data and then reused for every replicate and imputation."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from explorer.errors import FitError, counted, listing
 from explorer.kernels import Array
 from explorer.kernels.linear import Design, least_squares, whitening, with_ridge
 from explorer.kernels.logistic import expit
-from explorer.kernels.separation import Logistic
+from explorer.kernels.separation import Logistic, LogisticFit
 from explorer.models.fit_context import FitContext
 from explorer.models.terms import Columns, stack
 
@@ -17,16 +18,31 @@ OVERLAPPING = re.compile(r"\b(previous|history|change|time|visit|lag|later)\b|1/
 WHOLE_SHRUNK = "the whole fit is penalised, which weakens every term. Use fewer terms."
 
 
+class Drawn(NamedTuple):
+    """A regression's coefficients (B, 1, p) and residual SD (B, 1), which is 1 for a yes/no outcome."""
+
+    coefficients: Array
+    sd: Array
+
+
 class Regression:
-    """``weights`` (n,) mark the subjects it is fitted on. Coefficients refer to whitened columns."""
+    """A regression on ``named`` columns, among the subjects that ``weights`` (n,) mark.
+
+    ``model`` and ``visit`` say which one it is, for notes and errors. Aliased columns are dropped and the rest
+    whitened, so coefficients refer to whitened columns; `raw` gives them by name.
+    """
 
     def __init__(self, context: FitContext, model: str, visit: int | None, named: Columns, weights: Array) -> None:
-        self.context, self.model, self.visit, self.names = context, model, visit, list(named)
+        self.context = context
+        self.model = model
+        self.visit = visit
+        self.names = list(named)
         self._logistic: dict[int | None, Logistic] = {}
         self._weights = weights
         where = "" if visit is None else f" at visit {context.trial.visits[visit]}"
         x = stack({name: values[:1, : len(weights)] for name, values in named.items()}, len(weights))[0]
-        x, weights = x[:, weights > 0], weights[weights > 0]
+        x = x[:, weights > 0]
+        weights = weights[weights > 0]
         if bad := [name for name, values in zip(self.names, x, strict=True) if not (abs(values) < 1e100).all()]:
             raise FitError(
                 f"The {model}'s term {bad[0]} is not a finite number for every subject{where}. "
@@ -47,17 +63,18 @@ class Regression:
             context.note(f"The {model} has under 3 subjects per term{{at}}, so it is unstable. Use fewer terms.", visit)
 
     def design(self, named: Columns, size: int) -> Design:
+        """The whitened design for the same columns of ``size`` other subjects or histories."""
         return Design(self.transform @ stack(named, size, self.names))
 
     def fit(self, design: Design, y: Array, weights: Array, binary: bool) -> Array:
         """Coefficients (B, k, p), with each of y (B, k, n) regressed by itself."""
         if not binary:
             return least_squares(design, y, weights)
-        fits = [self.categories(design, y[:, [k]], weights, k)[0] for k in range(y.shape[1])]
+        fits = [self.categories(design, y[:, [k]], weights, k).coefficients for k in range(y.shape[1])]
         return np.concatenate(fits, axis=1)
 
-    def categories(self, design: Design, y: Array, weights: Array, which: int | None = 0) -> tuple[Array, Array]:
-        """A logistic or multinomial fit, and which replicates were penalised.
+    def categories(self, design: Design, y: Array, weights: Array, which: int | None = 0) -> LogisticFit:
+        """A logistic or multinomial fit, with a note if it had to be penalised.
 
         ``which`` tells apart the outcomes that are predicted. None marks a fit whose coefficients are shown, and so
         must be kept from running off.
@@ -68,12 +85,12 @@ class Regression:
         if penalised.mean() > 0.5:
             remedy = WHOLE_SHRUNK if self._logistic[which].shrunk else "only the part that separates is penalised."
             self.context.note(f"Separation in the {self.model}{{at}}: {remedy}", self.visit)
-        return coefficients, penalised
+        return LogisticFit(coefficients, penalised)
 
     def draw(
         self, design: Design, y: Array, weights: Array, binary: bool, rng: np.random.Generator | None, count: int
-    ) -> tuple[Array, Array]:
-        """Coefficients (B, 1, p) and the residual SD (B, 1), drawn from their posterior if there is an ``rng``.
+    ) -> Drawn:
+        """``count`` draws of the parameters from their posterior, or the point estimates if there is no ``rng``.
 
         A logistic fit is drawn by refitting it with random weights (Rubin 1981; Newton and Raftery 1994). Normal
         draws of its log-odds would raise every small risk, and without limit in a group with no events.
@@ -81,7 +98,7 @@ class Regression:
         if binary:
             if rng is not None:
                 weights = weights * rng.standard_exponential((count, design.size))
-            return self.categories(design, y, weights)[0], np.ones((1, 1))
+            return Drawn(self.categories(design, y, weights).coefficients, np.ones((1, 1)))
         coefficients = least_squares(design, y, weights)
         squares = (weights * (y - design.predict(coefficients))[:, 0] ** 2).sum(axis=1)
         df = weights.sum(axis=1) - design.width
@@ -94,7 +111,7 @@ class Regression:
             noise: Array = rng.standard_normal((count, 1, design.width))
             noise = noise @ np.linalg.inv(root) if len(root) == 1 else np.linalg.solve(root.mT, noise.mT).mT
             coefficients = coefficients + sd[:, :, None] * noise
-        return coefficients, sd
+        return Drawn(coefficients, sd)
 
     def raw(self, coefficients: Array) -> Columns:
         """Coefficients (B, 1, p) on the columns as named."""
@@ -108,5 +125,6 @@ def information_weights(design: Design, coefficients: Array, weights: Array) -> 
 
 
 def predicted(design: Design, coefficients: Array, binary: bool) -> Array:
+    """The fitted means (B, k, n): risks if ``binary``."""
     linear = design.predict(coefficients)
     return expit(linear) if binary else linear

@@ -29,8 +29,12 @@ class NextVisit(NamedTuple):
 
 
 class StagewiseModel:
+    """The choice of the next visit after each path, fitted for case weights (B, n) on the π-model's terms."""
+
     def __init__(self, dropout: DropoutModel, weights: Array) -> None:
-        self.dropout, self.context, self.cohort = dropout, dropout.context, dropout.cohort
+        self.dropout = dropout
+        self.context = dropout.context
+        self.cohort = dropout.cohort
         following = self.context.once("paths", self._following)
         self.choices_after = {
             path: self._fit(path, following[path], weights) for path in sorted(following, key=lambda p: p[-1:])
@@ -69,12 +73,17 @@ class StagewiseModel:
             self.context.note("Some paths through the visits are too rare for the π-model, and get plain shares.")
             named = {"intercept": named["intercept"]}
         regression = self.context.once(
-            ("stage", path), lambda: Regression(self.context, "π-model", None, named, self.cohort.weights[0] * took)
+            ("stage", path),
+            lambda: Regression(
+                context=self.context, model="π-model", visit=None, named=named, weights=self.cohort.weights[0] * took
+            ),
         )
         named = {name: np.broadcast_to(values, (1, len(took)))[:, took] for name, values in named.items()}
         chosen = following[took] == np.array(choices[1:])[:, None]
         design = regression.design(named, int(took.sum()))
-        return NextVisit(choices, regression, regression.categories(design, chosen[None] * 1.0, weights[:, took])[0])
+        return NextVisit(
+            choices, regression, regression.categories(design, chosen[None] * 1.0, weights[:, took]).coefficients
+        )
 
     def probability(self, visit: int, y: Array, rows: slice) -> Array:
         """The probability of being seen at a visit, summed over the paths to it, (B, subjects)."""

@@ -2,7 +2,7 @@
 
 import ast
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +13,36 @@ from explorer.kernels import Array
 from explorer.models.cohort import MISSING, Category, Cohort
 from explorer.models.formula import KEYWORDS, Factor, Formula, Term
 
-MAX_COLUMNS, MAX_SPLINE = 400, 10
+MAX_COLUMNS = 400
+MAX_SPLINE = 10
 OUTCOMES = {"previous", "history", "change"}
 CLOCK = {"time", "visit"}
 # Marks the column in which a baseline on another scale stands for the previous outcome, so that it has its own slope.
 OTHER_SCALE = "[baseline]"
-OPERATIONS: dict[Any, Any] = {
-    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power,
-    ast.BitAnd: np.logical_and, ast.BitOr: np.logical_or, ast.Lt: np.less, ast.LtE: np.less_equal,
-    ast.Gt: np.greater, ast.GtE: np.greater_equal, ast.Eq: np.equal, ast.NotEq: np.not_equal,
-    ast.USub: np.negative, ast.UAdd: np.positive,
-    "I": np.positive, "log": np.log, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs,
-}  # fmt: skip
+Operation = type[ast.AST] | str
+"""An operator's node, or a function's name."""
+OPERATIONS: dict[Operation, np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.BitAnd: np.logical_and,
+    ast.BitOr: np.logical_or,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    "I": np.positive,
+    "log": np.log,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+}
 
 Columns = dict[str, Array]
 """Named columns, each broadcastable to (replicates, subjects)."""
@@ -111,8 +129,11 @@ def blocks(term: Term, formula: Formula, scope: Scope) -> list[Columns]:
 
 
 class _Evaluator:
+    """Walks one factor's checked syntax tree, and gives its value in a scope."""
+
     def __init__(self, factor: Factor, scope: Scope) -> None:
-        self.factor, self.scope = factor, scope
+        self.factor = factor
+        self.scope = scope
 
     def value(self, node: ast.expr) -> Value:
         if isinstance(node, ast.Constant):
@@ -126,7 +147,8 @@ class _Evaluator:
         if isinstance(node, ast.Compare):
             return self._compare(node)
         assert isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
-        function, arguments = node.func.id, [*node.args, *(keyword.value for keyword in node.keywords)]
+        function = node.func.id
+        arguments = [*node.args, *(keyword.value for keyword in node.keywords)]
         if function in ("spline", "bs", "cr") and len(arguments) <= 2:
             return self._spline(arguments[0], self._whole(arguments[1], MAX_SPLINE) if arguments[1:] else 3)
         if len(arguments) != 1:
@@ -196,7 +218,7 @@ class _Evaluator:
         mean = np.average(numbers[whole.codes][known], weights=cohort.weights[0, known])
         return np.nan_to_num(numbers, nan=mean)[value.codes]
 
-    def _apply(self, operation: Any, *nodes: ast.expr) -> Columns:
+    def _apply(self, operation: Operation, *nodes: ast.expr) -> Columns:
         """An operation on ``history`` acts on each of its columns."""
         operands = [self._numbers(node) for node in nodes]
         suffixes = [list(operand) for operand in operands if list(operand) != [""]] or [[""]]
@@ -209,7 +231,8 @@ class _Evaluator:
     def _compare(self, node: ast.Compare) -> Columns:
         if len(node.ops) > 1:
             raise OptionError(f"{self.factor.text} chains comparisons. Write (a < x) & (x < b).")
-        left, right = self.value(node.left), node.comparators[0]
+        left = self.value(node.left)
+        right = node.comparators[0]
         ordering = not isinstance(node.ops[0], ast.Eq | ast.NotEq)
         if not isinstance(left, Category) or (ordering and self._numeric_codes(node.left, left) is not None):
             return self._apply(type(node.ops[0]), node.left, right)
@@ -225,13 +248,13 @@ class _Evaluator:
         cohort = self.scope.cohort
         apart = suffix == OTHER_SCALE
         key = (self.factor.text, ast.dump(node), apart)
-        if key not in cohort.memo:
+        if key not in cohort.term_values:
             y = np.where(cohort.seen, cohort.y, np.nan)
             found = [_Evaluator(self.factor, Scope(cohort, t, y))._numbers(node) for t in range(cohort.visits)]
             parts = [part.ravel() for block in found for name, part in block.items() if (name == OTHER_SCALE) == apart]
             values = np.concatenate([np.zeros(0), *parts])
-            cohort.memo[key] = np.unique(values[np.isfinite(values)])
-        return cohort.memo[key]
+            cohort.term_values[key] = np.unique(values[np.isfinite(values)])
+        return cohort.term_values[key]
 
     def _category(self, node: ast.expr) -> Value:
         value = self.value(node)

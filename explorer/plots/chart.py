@@ -14,7 +14,9 @@ ARM_COLOURS = ("#2a7ab9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
 ARM_MARKERS = ("circle", "square", "triangle", "diamond")
 # An ordered palette, without the ends that vanish on a light or a dark page.
 ORDERED = ("#e0a100", "#7fb541", "#22a884", "#2a8a9e", "#3f6bb0", "#7a54b0")
-INK, MUTED, ACCENT = "ink", "#8a919c", "#7a5fd6"  # The renderer turns "ink" into the theme's text colour.
+INK = "ink"  # The renderer turns "ink" into the theme's text colour.
+MUTED = "#8a919c"
+ACCENT = "#7a5fd6"
 
 Numbers = Sequence[float] | Array
 
@@ -56,7 +58,11 @@ def ticks(span: tuple[float, float], scale: str = "linear", count: float = 6) ->
     low, high = span
     if scale == "log" and high - low > 1.2:
         every = max(1, int(np.ceil((high - low) / np.log(10) / count)))
-        leads = (1, 2, 5) if high - low < 5.5 else (1, 3) if high - low < 9 else (1,)
+        leads = [1]
+        if high - low < 5.5:
+            leads = [1, 2, 5]
+        elif high - low < 9:
+            leads = [1, 3]
         values = [lead * 10.0**power for power in range(-12 * every, 12 * every, every) for lead in leads]
         return {float(np.log(v)): f"{v:g}" for v in values if low <= np.log(v) <= high}
     if scale == "log":
@@ -66,11 +72,57 @@ def ticks(span: tuple[float, float], scale: str = "linear", count: float = 6) ->
     return {v: f"{100 * v:g}%" if scale == "percent" else f"{v:g}".replace("-", "−") for v in values}
 
 
-def _path(x: Numbers, y: Numbers) -> dict[str, Any]:
-    """The points that are finite."""
+class Area(NamedTuple):
+    """A filled polygon."""
+
+    x: list[float]
+    y: list[float]
+    colour: str
+    alpha: float
+
+
+class Line(NamedTuple):
+    x: list[float]
+    y: list[float]
+    colour: str
+    dash: str
+    width: float
+    alpha: float
+
+
+class Dot(NamedTuple):
+    """``alpha`` is the outline's opacity and ``fill`` the inside's. ``tip`` is shown on hovering."""
+
+    x: float
+    y: float
+    tip: str
+    colour: str
+    marker: str
+    size: float
+    alpha: float
+    fill: float
+
+
+class Text(NamedTuple):
+    x: float
+    y: float
+    text: str
+    colour: str
+    align: str
+    weight: str
+
+
+class Axis(NamedTuple):
+    """An axis's range, and its labels by position."""
+
+    span: tuple[float, float]
+    ticks: dict[float, str]
+
+
+def _finite_points(x: Numbers, y: Numbers) -> tuple[list[float], list[float]]:
     pairs = zip(np.asarray(x, float).tolist(), np.asarray(y, float).tolist(), strict=True)
     points = [(a, b) for a, b in pairs if math.isfinite(a + b)]
-    return {"x": [a for a, _ in points], "y": [b for _, b in points]}
+    return [a for a, _ in points], [b for _, b in points]
 
 
 class Key(NamedTuple):
@@ -83,6 +135,8 @@ class Key(NamedTuple):
 
 @dataclass
 class Chart:
+    """A figure's titles, axes and marks. A span or ticks left as None are found from what is drawn."""
+
     title: str
     x_label: str = ""
     y_label: str = ""
@@ -92,13 +146,13 @@ class Chart:
     y_ticks: dict[float, str] | None = None
     y_scale: str = "linear"
     legend: list[Key] = field(default_factory=list)
-    areas: list[dict[str, Any]] = field(default_factory=list)
-    lines: list[dict[str, Any]] = field(default_factory=list)
-    points: list[dict[str, Any]] = field(default_factory=list)
-    texts: list[dict[str, Any]] = field(default_factory=list)
+    areas: list[Area] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    points: list[Dot] = field(default_factory=list)
+    texts: list[Text] = field(default_factory=list)
 
     def area(self, x: Numbers, y: Numbers, colour: str, alpha: float = 0.18) -> None:
-        self.areas.append(_path(x, y) | {"colour": colour, "alpha": alpha})
+        self.areas.append(Area(*_finite_points(x, y), colour, alpha))
 
     def band(self, x: Numbers, lower: Numbers, upper: Numbers, colour: str, alpha: float = 0.18) -> None:
         self.area(np.r_[x, np.flip(x)], np.r_[lower, np.flip(upper)], colour, alpha)
@@ -109,35 +163,45 @@ class Chart:
     def line(
         self, x: Numbers, y: Numbers, colour: str, dash: str = "solid", width: float = 2, alpha: float = 1
     ) -> None:
-        if len((path := _path(x, y))["x"]) > 1:
-            self.lines.append(path | {"colour": colour, "dash": dash, "width": width, "alpha": alpha})
+        x, y = _finite_points(x, y)
+        if len(x) > 1:
+            self.lines.append(Line(x, y, colour, dash, width, alpha))
 
     def dots(
-        self, x: Numbers, y: Numbers, colour: str, marker: str = "circle", size: float = 7, alpha: float = 1,
-        tips: Iterable[str] | None = None, filled: bool = True,
-    ) -> None:  # fmt: skip
-        style = {"colour": colour, "marker": marker, "size": size, "alpha": alpha, "fill": alpha * filled}
+        self,
+        x: Numbers,
+        y: Numbers,
+        colour: str,
+        marker: str = "circle",
+        size: float = 7,
+        alpha: float = 1,
+        tips: Iterable[str] | None = None,
+        filled: bool = True,
+    ) -> None:
+        fill = alpha if filled else 0.0
         for a, b, tip in zip(x, y, [""] * len(x) if tips is None else tips, strict=True):
             if math.isfinite(a + b):
-                self.points.append({"x": float(a), "y": float(b), "tip": tip} | style)
+                self.points.append(Dot(float(a), float(b), tip, colour, marker, size, alpha, fill))
 
     def text(self, x: float, y: float, text: str, colour: str = INK, align: str = "center", bold: bool = False) -> None:
         if np.isfinite(x + y):
             weight = "bold" if bold else "normal"
-            self.texts.append(
-                {"x": float(x), "y": float(y), "text": text, "colour": colour, "align": align, "weight": weight}
-            )
+            self.texts.append(Text(float(x), float(y), text, colour, align, weight))
 
     def span(self, axis: str) -> tuple[float, float]:
-        given = getattr(self, f"{axis}_span")
-        return given or span_of(
-            [v for item in self.areas + self.lines for v in item[axis]], [p[axis] for p in self.points]
-        )
+        """The range of "x" or "y": the one given, or else one around all that is drawn."""
+        if given := getattr(self, f"{axis}_span"):
+            return given
+        on_paths = [value for path in (*self.areas, *self.lines) for value in getattr(path, axis)]
+        return span_of(on_paths, [getattr(dot, axis) for dot in self.points])
 
-    def axis(self, axis: str) -> tuple[tuple[float, float], dict[float, str]]:
+    def axis(self, axis: str) -> Axis:
         """The range and the labelled ticks of "x" or "y"."""
-        span, given = self.span(axis), getattr(self, f"{axis}_ticks")
-        return span, ticks(span, self.y_scale if axis == "y" else "linear") if given is None else given
+        span = self.span(axis)
+        given = getattr(self, f"{axis}_ticks")
+        if given is not None:
+            return Axis(span, given)
+        return Axis(span, ticks(span, self.y_scale if axis == "y" else "linear"))
 
 
 class Panels:
@@ -148,8 +212,10 @@ class Panels:
     ) -> None:
         low, high = min(marks), max(marks)
         width = (high - low) or 1.0
-        self.chart, self.titles = chart, titles
-        self.low, self.step = low - 0.08 * width, width * (1.16 + room)
+        self.chart = chart
+        self.titles = titles
+        self.low = low - 0.08 * width
+        self.step = width * (1.16 + room)
         shown = thinned(marks, max(2, most // len(titles)))
         chart.x_span = (self.low, self.low + self.step * len(titles))
         chart.x_ticks = {x + i * self.step: label for i in range(len(titles)) for x, label in shown.items()}
@@ -160,8 +226,8 @@ class Panels:
     def finish(self) -> Chart:
         """Add the titles and dividers, once the y range is known."""
         low, high = self.chart.span("y")
-        self.chart.y_ticks = self.chart.axis("y")[1]
-        top = high + 0.09 * (high - low) * any(self.titles)
+        self.chart.y_ticks = self.chart.axis("y").ticks
+        top = high + 0.09 * (high - low) if any(self.titles) else high
         self.chart.y_span = (low, top)
         for i, title in enumerate(self.titles):
             self.chart.text(self.low + (i + 0.5) * self.step, (high + top) / 2, title, bold=True)

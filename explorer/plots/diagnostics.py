@@ -19,7 +19,8 @@ def _some(order: Array, most: int = MOST_DOTS) -> Array:
 def steps(chart: Chart, values: Array, edges: Array, colour: str, dash: str = "solid") -> None:
     """A histogram's outline, as shares of the values."""
     shares = np.histogram(values, edges)[0] / max(len(values), 1)
-    x, y = np.repeat(edges, 2), np.r_[0, np.repeat(shares, 2), 0]
+    x = np.repeat(edges, 2)
+    y = np.r_[0, np.repeat(shares, 2), 0]
     chart.area(x, y, colour, 0.15)
     chart.line(x, y, colour, dash, 1.6)
 
@@ -37,9 +38,11 @@ def calibration(checks: DropoutChecks) -> Chart:
 
 def weights(trial: Trial, checks: DropoutChecks) -> Chart:
     chart = Chart("Weights of those seen", trial.visit_name, "Weight, 1/π", legend=arm_keys(trial), y_scale="log")
-    chart.x_ticks, chart.x_span = thinned(dict(enumerate(trial.visits)), 8), (-0.5, len(trial.visits) - 0.5)
+    chart.x_ticks = thinned(dict(enumerate(trial.visits)), 8)
+    chart.x_span = (-0.5, len(trial.visits) - 0.5)
     chart.y_span = (-0.08, max(np.log(checks.weights.max(initial=2.0)) * 1.08, 1.3))
-    rng, width = np.random.default_rng(0), 0.8 / len(trial.arms)
+    rng = np.random.default_rng(0)
+    width = 0.8 / len(trial.arms)
     for t, row in enumerate(checks.weights):
         for a in range(len(trial.arms)):
             values = _some(
@@ -51,7 +54,8 @@ def weights(trial: Trial, checks: DropoutChecks) -> Chart:
 
 
 def residuals(checks: OutcomeChecks) -> Chart:
-    chart, who = Chart("Residuals", "Fitted value", "Observed − fitted"), _some(np.argsort(checks.residuals))
+    chart = Chart("Residuals", "Fitted value", "Observed − fitted")
+    who = _some(np.argsort(checks.residuals))
     chart.dots(checks.fitted[who], checks.residuals[who], ACCENT, size=5, alpha=0.55)
     chart.line(span_of(checks.fitted, pad=0), [0, 0], MUTED, "dashed", 1.2)
     return chart
@@ -61,10 +65,8 @@ def imputed(trial: Trial, checks: OutcomeChecks) -> Chart:
     chart = Chart("Observed and imputed values", shortened(trial.outcome, 40), "Share", y_scale="percent")
     edges = np.linspace(*span_of(checks.observed, checks.imputed, pad=0.01), 16)
     if trial.kind == "binary":
-        edges, chart.x_ticks = (
-            np.array([-0.5, 0.5, 1.5]),
-            {score: shortened(label, 20) for score, label in trial.levels},
-        )
+        edges = np.array([-0.5, 0.5, 1.5])
+        chart.x_ticks = {score: shortened(label, 20) for score, label in trial.levels}
     steps(chart, checks.observed, edges, INK)
     steps(chart, checks.imputed, edges, ACCENT, "dashed")
     chart.legend = [

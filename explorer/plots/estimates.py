@@ -28,10 +28,18 @@ from explorer.plots.labels import arm_keys, decimals, number, outcome_label, vis
 BLANK = Interval(np.nan, np.nan, np.nan)
 
 
-class ForestRow(NamedTuple):
-    """``pending`` marks numbers that are still being computed, and ``stale`` those of earlier settings.
+class Remark(NamedTuple):
+    """A few words under an interval, and the full text behind them."""
 
-    With a margin, ``p`` is one-sided and there is a ``verdict``. ``remarks`` are brief, each with its full text.
+    brief: str
+    full: str
+
+
+class ForestRow(NamedTuple):
+    """One method's line in the forest.
+
+    ``pending`` marks numbers that are still being computed, and ``stale`` those of earlier options. With a margin,
+    ``p`` is one-sided and there is a ``verdict``.
     """
 
     label: str
@@ -44,19 +52,30 @@ class ForestRow(NamedTuple):
     pending: bool
     stale: bool = False
     verdict: str = ""
-    remarks: tuple[tuple[str, str], ...] = ()
+    remarks: tuple[Remark, ...] = ()
 
     @classmethod
     def of(cls, found: Estimates, contrast: str, visit: int, label: str | None = None) -> "ForestRow":
-        row, label = found.find(contrast, visit), label or found.method.label
+        """A method's line for one contrast, at the visit in this position."""
+        row = found.find(contrast, visit)
+        label = label or found.method.label
         if row is None:
             reason = found.reason(0) or "This method does not estimate that quantity at this visit."
-            return cls(label, found.method, found.assumes, BLANK, np.nan, [reason], "", not found.fit.final)
+            return cls(
+                label=label,
+                method=found.method,
+                assumes=found.assumes,
+                interval=BLANK,
+                p=np.nan,
+                warnings=[reason],
+                how="",
+                pending=not found.fit.final,
+            )
         remarks = []
         if found.surprises:
-            remarks.append((not_applied(dict.fromkeys(found.surprises, "")), not_applied(found.surprises)))
+            remarks.append(Remark(not_applied(dict.fromkeys(found.surprises, "")), not_applied(found.surprises)))
         if outside := found.outside.get(found.rows[row].visit):
-            remarks.append((outside.brief, str(outside)))
+            remarks.append(Remark(outside.brief, str(outside)))
         return cls(
             label=label,
             method=found.method,
@@ -72,7 +91,10 @@ class ForestRow(NamedTuple):
 
 
 class Forest(NamedTuple):
-    """``span`` is on the axis's own scale, the logarithm for a ``ratio``. ``marks`` are labelled vertical lines."""
+    """Several methods' lines for one quantity, on one axis.
+
+    ``span`` is on the axis's own scale, the logarithm for a ``ratio``. ``marks`` are labelled vertical lines.
+    """
 
     title: str
     axis: str
@@ -105,7 +127,8 @@ def forest_span(rows: list[ForestRow], ratio: bool, *more: float) -> tuple[float
         values = np.log(values) if ratio else values
     widths = (values[:, 2] - values[:, 1])[np.isfinite(values).all(axis=1)]
     if len(widths):
-        centre, reach = median(values[~np.isnan(values[:, 0]), 0]), 1.5 * median(widths)
+        centre = median(values[~np.isnan(values[:, 0]), 0])
+        reach = 1.5 * median(widths)
         values[:, 1:] = np.clip(values[:, 1:], centre - reach, centre + reach)
     return span_of(values, more, pad=0.04)
 
@@ -114,7 +137,8 @@ def forest_chart(forest: Forest) -> Chart:
     low, high = forest.span
     right = high + 0.45 * (high - low)
     chart = Chart(forest.title, f"{forest.axis}, with {forest.level:.0%} interval", x_span=(low, right))
-    chart.x_ticks, chart.y_span = ticks(forest.span, "log" if forest.ratio else "linear"), (0.4 - len(forest.rows), 0.9)
+    chart.x_ticks = ticks(forest.span, "log" if forest.ratio else "linear")
+    chart.y_span = (0.4 - len(forest.rows), 0.9)
     chart.y_ticks = {-float(i): f"{shortened(row.label, 30)} ({row.assumes})" for i, row in enumerate(forest.rows)}
     for value, label in forest.marks.items():
         chart.line([value, value], [chart.y_span[0], 0.5], MUTED, "dashed", 1.2)
@@ -131,11 +155,14 @@ def forest_chart(forest: Forest) -> Chart:
 
 def arm_profiles(trial: Trial, found: Estimates, responder: str | None, observed: Array) -> Chart:
     """``observed`` (groups, T) holds the plain means of those seen."""
-    binary, marks = bool(responder) or trial.kind == "binary", visit_marks(trial, baseline=False)
+    binary = bool(responder) or trial.kind == "binary"
+    marks = visit_marks(trial, baseline=False)
     chart = Chart(f"Estimated profiles: {found.method.label}", trial.visit_name, outcome_label(trial, responder))
-    chart.x_ticks, chart.y_scale = thinned(marks, 10), "percent" if binary else "linear"
+    chart.x_ticks = thinned(marks, 10)
+    chart.y_scale = "percent" if binary else "linear"
     names = list(dict.fromkeys(row.contrast for row in found.rows if row.profile))
-    width, places = np.ptp(trial.times) or 1.0, decimals(0.1 if binary else np.nanstd(trial.y) / 5)
+    width = np.ptp(trial.times) or 1.0
+    places = decimals(0.1 if binary else np.nanstd(trial.y) / 5)
     chart.x_span = (trial.times[0] - 0.08 * width, trial.times[-1] + 0.08 * width)
     for a, name in enumerate(names):
         rows = [k for k, row in enumerate(found.rows) if row.profile and row.contrast == name]

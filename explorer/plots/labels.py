@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.data.trial import Trial
 from explorer.describe.patterns import timeline
-from explorer.models.plan import shifts_log_odds
+from explorer.models.plan import estimand_of, is_binary, shifts_log_odds
 from explorer.plots.chart import Key, arm_colour, arm_marker, shortened
 from explorer.spec import Spec
 
@@ -17,6 +17,7 @@ def decimals(scale: float) -> int:
 
 
 def number(value: float, places: int = 2) -> str:
+    """A number to so many decimal places, with a true minus sign, and a dash for NaN."""
     if math.isnan(value):
         return "–"
     text = f"{value:.3g}" if abs(value) >= 1e7 else f"{value:z.{places}f}"
@@ -24,7 +25,9 @@ def number(value: float, places: int = 2) -> str:
 
 
 def p_value(p: float) -> str:
-    return "–" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+    if math.isnan(p):
+        return "–"
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def outcome_label(trial: Trial, responder: str | None = None) -> str:
@@ -35,12 +38,17 @@ def outcome_label(trial: Trial, responder: str | None = None) -> str:
     return shortened(trial.outcome, 28)
 
 
-def effect_label(estimand: str, trial: Trial) -> str:
+def effect_label(trial: Trial, spec: Spec) -> str:
+    """What the estimates are, with their units, as the title of an axis or a column."""
     units = f" ({trial.units})" if trial.units else ""
-    names = {"odds_ratio": "Odds ratio", "risk_difference": "Risk difference", "coefficients": "Coefficient"}
-    names |= dict.fromkeys(("arm_means", "overall_mean"), "Risk") if trial.kind == "binary" else {}
-    names |= {"contrast": f"Difference{units}", "categories": "Probability"}
-    return names.get(estimand, f"Mean{units}")
+    names = {
+        "contrast": f"Difference{units}",
+        "odds_ratio": "Odds ratio",
+        "risk_difference": "Risk difference",
+        "coefficients": "Coefficient",
+        "categories": "Probability",
+    }
+    return names.get(estimand_of(trial, spec), "Risk" if is_binary(trial, spec) else f"Mean{units}")
 
 
 def shift_units(trial: Trial, spec: Spec) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.data.trial import Trial
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.methods.registry import METHODS
 from explorer.plots.chart import (
     ACCENT,
@@ -18,7 +18,7 @@ from explorer.plots.chart import (
     shortened,
     span_of,
     ticks,
-)  # fmt: skip
+)
 from explorer.plots.labels import outcome_label, visit_marks
 from explorer.simulation.scenario import CASES
 
@@ -33,8 +33,10 @@ def sandbox(trial: Trial, seen_means: Array, true_means: Array | None) -> Chart:
     chart.y_span = span_of(np.quantile(full, [0.004, 0.996]))
     panels = Panels(chart, [shortened(arm, 24) for arm in trial.arms], visit_marks(trial, baseline=False), room=0)
     for a in range(len(trial.arms)):
-        x, colour = panels.x(a, trial.times), arm_colour(a)
-        for i in np.flatnonzero((trial.arm == a) & trial.left[:, -1])[: MOST_LINES * (trial.kind != "binary")]:
+        x = panels.x(a, trial.times)
+        colour = arm_colour(a)
+        leavers = [] if trial.kind == "binary" else positions((trial.arm == a) & trial.left[:, -1])
+        for i in leavers[:MOST_LINES]:
             chart.line(x, trial.y[i], colour, width=1, alpha=0.3)
             if true_means is not None:
                 start = max(trial.last_seen[i], 0)
@@ -83,19 +85,15 @@ def exact_curves(table: pd.DataFrame, measure: str, x_label: str, now: float) ->
 
 def sampling_distributions(runs: pd.DataFrame) -> Chart:
     """A histogram of the estimates for each method (rows) and case (columns), around the truth."""
-    methods, cases, truth = (
-        list(dict.fromkeys(runs["method"])),
-        list(dict.fromkeys(runs["case"])),
-        runs["truth"].iloc[0],
-    )
+    methods = list(dict.fromkeys(runs["method"]))
+    cases = list(dict.fromkeys(runs["case"]))
+    truth = runs["truth"].iloc[0]
     finite = runs["estimate"].dropna()
     low, high = span_of(finite.quantile([0.01, 0.99]) if len(finite) else [], truth, pad=0.12)
     chart = Chart("Sampling distributions", "Estimate", y_span=(1 - len(methods) - 0.05, 1.0))
     chart.y_ticks = {-float(i): METHODS[method].label for i, method in enumerate(methods)}
-    panels, edges = (
-        Panels(chart, [CASES[case] for case in cases], {low: "", high: ""}, room=-0.1),
-        np.linspace(low, high, 26),
-    )
+    panels = Panels(chart, [CASES[case] for case in cases], {low: "", high: ""}, room=-0.1)
+    edges = np.linspace(low, high, 26)
     marks = ticks((low, high), count=max(3, 10 / len(cases)))
     chart.x_ticks = {float(panels.x(p, at)): text for p in range(len(cases)) for at, text in marks.items()}
     for (case, method), rows in runs.groupby(["case", "method"], sort=False):

@@ -11,19 +11,22 @@ from explorer.plots.live import THEMES, plain
 
 
 def to_holoviews(chart: Chart) -> Any:
+    """The chart as one overlay, styled for Bokeh."""
+
     def colour(name: str) -> str:
         return THEMES[False][0] if name == INK else name
 
     def styled(element: Any, **options: Any) -> Any:
         return element.opts(backend="bokeh", **options)
 
-    (x_span, x_ticks), (y_span, y_ticks) = chart.axis("x"), chart.axis("y")
+    x_span, x_ticks = chart.axis("x")
+    y_span, y_ticks = chart.axis("y")
     layers = [
-        styled(hv.Polygons([{"x": a["x"], "y": a["y"]}]), color=colour(a["colour"]), alpha=a["alpha"], line_alpha=0)
+        styled(hv.Polygons([{"x": a.x, "y": a.y}]), color=colour(a.colour), alpha=a.alpha, line_alpha=0)
         for a in chart.areas
     ]
-    for style in dict.fromkeys((line["colour"], line["dash"], line["width"], line["alpha"]) for line in chart.lines):
-        paths = [(s["x"], s["y"]) for s in chart.lines if (s["colour"], s["dash"], s["width"], s["alpha"]) == style]
+    for style in dict.fromkeys((line.colour, line.dash, line.width, line.alpha) for line in chart.lines):
+        paths = [(s.x, s.y) for s in chart.lines if (s.colour, s.dash, s.width, s.alpha) == style]
         layers.append(
             styled(hv.Path(paths), color=colour(style[0]), line_dash=style[1], line_width=style[2], alpha=style[3])
         )
@@ -33,8 +36,7 @@ def to_holoviews(chart: Chart) -> Any:
         shown = {"color": "colour", "marker": "marker", "size": "size", "line_alpha": "alpha", "fill_alpha": "fill"}
         layers.append(styled(points, **shown, show_legend=False, hover_tooltips="@tip" if table["tip"].any() else None))
     layers += [
-        styled(hv.Text(t["x"], t["y"], t["text"], fontsize=9, halign=t["align"]), color=colour(t["colour"]))
-        for t in chart.texts
+        styled(hv.Text(t.x, t.y, t.text, fontsize=9, halign=t.align), color=colour(t.colour)) for t in chart.texts
     ]
     for key in chart.legend:
         if key.style in ("solid", "dashed", "dotted"):
@@ -43,9 +45,16 @@ def to_holoviews(chart: Chart) -> Any:
             marker = "square" if key.style == "area" else key.style
             layers.append(styled(hv.Scatter([], label=key.label), color=colour(key.colour), marker=marker, size=8))
     return styled(
-        hv.Overlay(layers), title=plain(chart.title).replace("{", "{{").replace("}", "}}"), xlabel=plain(chart.x_label),
-        ylabel=plain(chart.y_label), xlim=x_span, ylim=y_span, frame_width=620, frame_height=340,
+        hv.Overlay(layers),
+        title=plain(chart.title).replace("{", "{{").replace("}", "}}"),
+        xlabel=plain(chart.x_label),
+        ylabel=plain(chart.y_label),
+        xlim=x_span,
+        ylim=y_span,
+        frame_width=620,
+        frame_height=340,
         legend_position="right",
-        xticks=[(at, plain(label)) for at, label in x_ticks.items()] or 0, shared_axes=False,
+        xticks=[(at, plain(label)) for at, label in x_ticks.items()] or 0,
+        shared_axes=False,
         yticks=[(at, plain(label)) for at, label in y_ticks.items()] or 0,
-    )  # fmt: skip
+    )

@@ -24,17 +24,23 @@ from explorer.plots.chart import (
     ordered_colours,
     shortened,
     span_of,
-)  # fmt: skip
+)
 from explorer.plots.labels import number, outcome_label, visit_marks
 from explorer.plots.patterns import commonest
 
-GOOD, BAD = "#009e73", "#d55e00"
+GOOD = "#009e73"
+BAD = "#d55e00"
 
 
 def tipping_curve(
-    shifts: Array, interval: Array, criterion: Criterion | None, tipping: float | None, labels: tuple[str, str],
-    ratio: bool, plausible: tuple[float, float] | None = None,
-) -> Chart:  # fmt: skip
+    shifts: Array,
+    interval: Array,
+    criterion: Criterion | None,
+    tipping: float | None,
+    labels: tuple[str, str],
+    ratio: bool,
+    plausible: tuple[float, float] | None = None,
+) -> Chart:
     chart = Chart(
         "The estimate as the shift grows", *labels, (shifts[0], shifts[-1]), y_scale="log" if ratio else "linear"
     )
@@ -60,7 +66,8 @@ def tipping_curve(
 def with_marker(chart: Chart, x: float, y: float, limits: Array | None = None) -> Chart:
     """A copy with the current setting marked."""
     marked = copy(chart)
-    marked.lines, marked.points = list(chart.lines), list(chart.points)
+    marked.lines = list(chart.lines)
+    marked.points = list(chart.points)
     if limits is not None:
         marked.line([x, x], limits, INK, width=2)
     marked.dots([x], [y], INK, size=10)
@@ -85,16 +92,21 @@ def tipping_map(across: Array, up: Array, interval: Array, criterion: Criterion,
         if len(x) > 0.04 * sides.size:
             at = np.clip(across[x].mean(), 0.75 * across[0], 0.75 * across[-1]), up[y].mean()
             near_origin = abs(at[0]) < 0.45 * across[-1] and abs(at[1]) < 0.12 * up[-1]
-            chart.text(at[0], at[1] + 0.2 * up[-1] * near_origin, verdict, bold=True)
+            chart.text(at[0], at[1] + 0.2 * up[-1] if near_origin else at[1], verdict, bold=True)
     chart.line([0, 0], up[[0, -1]], MUTED, width=1, alpha=0.6)
     chart.dots([0], [0], INK, size=7, filled=False, tips=["No shift"])
     return chart
 
 
 def assumed_profiles(
-    trial: Trial, table: pd.DataFrame, responder: str | None, arms: dict[int, str], span: tuple[float, float],
-    outcome: str | None = None, plain: bool = False,
-) -> Chart:  # fmt: skip
+    trial: Trial,
+    table: pd.DataFrame,
+    responder: str | None,
+    arms: dict[int, str],
+    span: tuple[float, float],
+    outcome: str | None = None,
+    plain: bool = False,
+) -> Chart:
     """Each pattern's observed profile, continued under the assumption. ``plain`` is for a lay reader."""
     final = len(trial.visits) - 1
     shown = sorted(set(table["last"])) if plain else commonest(trial)
@@ -109,18 +121,24 @@ def assumed_profiles(
     chart = Chart("What this assumes about those who left", "" if plain else trial.visit_name, y_span=span)
     chart.y_label = outcome or outcome_label(trial, responder)
     chart.y_scale = "percent" if responder or trial.kind == "binary" else "linear"
-    titles = [shortened(name, 28) * (len(trial.arms) > 1) for name in arms.values()]
-    panels = Panels(chart, titles, marks, room=0.2 * plain * (len(arms) > 1), most=2 if plain else 16)
-    values, sizes = {name: table[name].to_numpy() for name in table}, Counter[tuple[str, str]]()
+    titles = [shortened(name, 28) if len(trial.arms) > 1 else "" for name in arms.values()]
+    panels = Panels(chart, titles, marks, room=0.2 if plain and len(arms) > 1 else 0.0, most=2 if plain else 16)
+    values = {name: table[name].to_numpy() for name in table}
+    sizes = Counter[tuple[str, str]]()
+    width = 3.6 if plain else 2.6
     for last, (panel, a) in product(shown, enumerate(arms)):
         rows = (values["arm"] == a) & (values["last"] == last)
         if not rows.any():
             continue
-        x, colour, position = panels.x(panel, values["time"][rows]), colours[last], values["position"][rows]
-        seen, unseen, size = position <= last, position >= last, int(values["subjects"][rows][0])
+        x = panels.x(panel, values["time"][rows])
+        colour = colours[last]
+        position = values["position"][rows]
+        seen = position <= last
+        unseen = position >= last
+        size = int(values["subjects"][rows][0])
         chart.line(x[unseen], values["mar"][rows][unseen], colour, "dotted", 1.6)
-        chart.line(x[unseen], values["assumed"][rows][unseen], colour, "dashed", 2.6 + plain)
-        chart.line(x[seen], values["mar"][rows][seen], colour, width=2.6 + plain)
+        chart.line(x[unseen], values["assumed"][rows][unseen], colour, "dashed", width)
+        chart.line(x[seen], values["mar"][rows][seen], colour, width=width)
         tips = [f"{names[last]} (n = {size:,})"] * int(seen.sum())
         chart.dots(x[seen], values["mar"][rows][seen], colour, arm_marker(a), 6, tips=tips)
         sizes[names[last], colour] += size
@@ -153,7 +171,8 @@ def pattern_fits(trial: Trial, table: pd.DataFrame) -> Chart:
         chart, [shortened(arm, 20) for arm in trial.arms], visit_marks(trial, baseline=False), room=0.2, most=7
     )
     for (arm, name), rows in table.groupby(["arm", "pattern"], sort=False):
-        x, seen = panels.x(trial.arms.index(arm), rows["time"]), int((~rows["extrapolated"]).sum())
+        x = panels.x(trial.arms.index(arm), rows["time"])
+        seen = int((~rows["extrapolated"]).sum())
         chart.line(x[:seen], rows["mean"][:seen], colours[name], width=2.4)
         chart.line(x[max(seen - 1, 0) :], rows["mean"][max(seen - 1, 0) :], colours[name], "dashed", 2.4)
         chart.dots(

@@ -1,71 +1,142 @@
-"""Python that reproduces an analysis. Every value is written with ``repr``, so a label can only ever be text."""
+"""Python that reproduces an analysis, written as a person would type it."""
 
-from typing import Any
+from dataclasses import replace
 
-from explorer.analysis.user_setup import UserSetup
-from explorer.data.bundled import dataset
+from explorer.analysis.user_setup import PinnedScenario, UserSetup
+from explorer.data.bundled import bundled_trial
 from explorer.data.files import DATA_FRAME
 from explorer.data.trial import Trial
+from explorer.departures import AssumptionRule, Shift, Who
 from explorer.methods.registry import chosen_methods
-from explorer.models.plan import estimand_of, shifts_log_odds
+from explorer.models.plan import estimand_of
+from explorer.options import Arguments
+from explorer.reporting.python_text import Name, assignment
 from explorer.spec import Spec
 
 
-def _key(who: tuple[str, ...]) -> Any:
+def code(trial: Trial, setup: UserSetup) -> str:
+    """A script that loads the trial, prints its results, and prints the tipping point that is in focus."""
+    used = trial.at_visits(setup.spec.visits)
+    spec = _without_defaults(trial, setup.spec)
+    arguments = _arguments(spec)
+    if setup.pinned:
+        arguments["scenarios"] = {pinned.name: _scenario_arguments(pinned) for pinned in setup.pinned}
+    lines = ["import explorer", "", *_loading(trial)]
+    shifted = spec.shift or any(pinned.assumed.shift for pinned in setup.pinned)
+    if shifted and spec.responder and spec.shift_scale is None:
+        lines.append('# Shifts are in log-odds of responding, unless shift_scale="outcome" is given.')
+    lines += [assignment("result", "explorer.analyse", Name("trial"), arguments), "print(result.table)"]
+    if setup.pinned:
+        lines.append("print(result.scenarios)")
+    focus = setup.comparing(used)
+    if estimand_of(used, focus.spec) != "overall_mean":
+        options = _arguments(replace(_without_defaults(trial, focus.spec), methods=None))
+        tipping = assignment(
+            "tipping", "explorer.tipping_point", Name("trial"), _focus_arguments(used, focus) | options
+        )
+        lines += ["", tipping, "print(tipping)"]
+    return "\n".join(lines) + "\n"
+
+
+def _loading(trial: Trial) -> list[str]:
+    if trial.bundled:
+        usual = bundled_trial(trial.bundled).roles
+        roles = {name: trial.roles.get(name) for name in usual | trial.roles}
+        changed = {name: value for name, value in roles.items() if value != usual.get(name)}
+        return [assignment("trial", "explorer.dataset", trial.bundled, _as_typed(changed))]
+    roles = _as_typed({name: value for name, value in trial.roles.items() if name not in trial.needless_roles})
+    source, *subjects = trial.files or (DATA_FRAME,)
+    comments = []
+    if source == DATA_FRAME:
+        comments.append("# data is the DataFrame that the trial was loaded from.")
+    if subjects == [DATA_FRAME]:
+        comments.append("# subjects is the DataFrame with one row for each subject.")
+        roles["subjects"] = Name("subjects")
+    elif subjects:
+        roles["subjects"] = subjects[0]
+    return [*comments, assignment("trial", "explorer.load", Name("data") if source == DATA_FRAME else source, roles)]
+
+
+def _as_typed(roles: Arguments) -> Arguments:
+    """A list of one becomes that one, where a role seldom has more."""
+    typed = dict(roles)
+    for name in ("outcome", "recovered"):
+        if len(roles.get(name) or ()) == 1:
+            typed[name] = roles[name][0]
+    if roles.get("where"):
+        typed["where"] = {column: kept[0] if len(kept) == 1 else kept for column, kept in roles["where"].items()}
+    return typed
+
+
+def _without_defaults(whole: Trial, spec: Spec) -> Spec:
+    """The spec without the visits, estimand and methods, where they only spell out this trial's defaults.
+
+    A formula stays even if it equals the default one. Rows say when it does not act on them, and the script must give
+    the same notes as well as the same numbers.
+    """
+    trial = whole.at_visits(spec.visits)
+    if trial.visits == whole.visits:
+        spec = replace(spec, visits=None)
+    if estimand_of(trial, spec) == estimand_of(trial, replace(spec, estimand="contrast")):
+        spec = replace(spec, estimand="contrast")
+    if chosen_methods(trial, spec) == chosen_methods(trial, replace(spec, methods=None)):
+        spec = replace(spec, methods=None)
+    return spec
+
+
+def _arguments(spec: Spec) -> Arguments:
+    """`Spec.options`, with shifts and assumptions in the forms that the docs teach."""
+    shifts = tuple(shift for shift in spec.shift if shift.amount)
+    arguments = replace(spec, shift=shifts).options()
+    if shifts:
+        arguments["shift"] = _shift_argument(shifts)
+    if spec.assumption:
+        arguments["assumption"] = _assumption_argument(spec.assumption)
+    return arguments
+
+
+def _key(who: Who) -> str | Who:
     return who[0] if len(who) == 1 else who
 
 
-def _options(spec: Spec) -> dict[str, Any]:
-    options = spec.options()
-    targets = [(shift.who, shift.visit) for shift in spec.shift]
-    if spec.shift and len(set(targets)) == len(targets) and not any(visit for _, visit in targets):
-        options["shift"] = {_key(who): amount for who, _, amount in spec.shift}
-    if spec.assumption:
-        rules = {_key(who): name for who, name in spec.assumption}
-        options["assumption"] = rules[()] if list(rules) == [()] else rules
-    return options
+def _shift_argument(shifts: tuple[Shift, ...]) -> object:
+    """``2`` for everyone, ``{"DRUG": 2}`` for a group, and ``{"DRUG": {"Week 8": 2}}`` for one of its visits."""
+    amounts: dict[Who, dict[str | None, float]] = {}
+    for who, visit, amount in shifts:
+        by_visit = amounts.setdefault(who, {})
+        by_visit[visit] = by_visit.get(visit, 0.0) + amount
+    typed = {_key(who): by_visit[None] if list(by_visit) == [None] else by_visit for who, by_visit in amounts.items()}
+    if list(typed) == [()] and isinstance(typed[()], float):
+        return typed[()]
+    return typed
 
 
-def _call(function: str, first: str, options: dict[str, Any]) -> str:
-    arguments = [first, *(f"{name}={value!r}" for name, value in options.items())]
-    line = f"{function}({', '.join(arguments)})"
-    return line if len(line) < 80 else function + "(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")"
+def _assumption_argument(rules: tuple[AssumptionRule, ...]) -> object:
+    """Of two equally specific rules the later one wins, so a repeated group must keep its last place."""
+    typed: dict[str | Who, str] = {}
+    for who, name in rules:
+        typed.pop(_key(who), None)
+        typed[_key(who)] = name
+    return typed[()] if list(typed) == [()] else typed
 
 
-def code(trial: Trial, setup: UserSetup) -> str:
-    if trial.bundled:
-        usual = dataset(trial.bundled).roles
-        changed = {
-            name: trial.roles.get(name) for name in usual | trial.roles if trial.roles.get(name) != usual.get(name)
-        }
-        loading = _call("explorer.dataset", repr(trial.bundled), changed)
-    else:
-        roles = trial.roles | ({"subjects": trial.files[1]} if len(trial.files) > 1 else {})
-        loading = _call(
-            "explorer.load", repr(trial.files[0]) if trial.files[:1] != (DATA_FRAME,) and trial.files else "data", roles
-        )
-    spec, used = setup.spec, trial.at_visits(setup.spec.visits)
-    options = {"methods": [method.id for method in chosen_methods(used, spec)]} | _options(spec) | {"seed": spec.seed}
-    if spec.responder and spec.shift:  # The scale is always written out, so that the reader need not know the default.
-        options["shift_scale"] = "log_odds" if shifts_log_odds(used, spec) else "outcome"
-    if setup.pinned:
-        options["scenarios"] = {p.name: {"method": p.method} | _options(p.assumed) for p in setup.pinned}
-    lines = [
-        "import explorer",
-        "",
-        f"trial = {loading}",
-        f"result = {_call('explorer.analyse', 'trial', options)}",
-        "print(result.table)",
-    ]
-    lines += ["print(result.scenarios)"] * bool(setup.pinned)
-    focus = setup.comparing(used)
-    if estimand_of(used, focus.spec) != "overall_mean":
-        given = {
-            "method": focus.method,
-            "arm": focus.group_in(used),
-            "contrast": focus.contrast,
-            "visit": used.visits[setup.visit_in(used)],
-        }
-        rest = {name: value for name, value in _options(focus.spec).items() if name != "methods"}
-        lines += [f"tipping = {_call('explorer.tipping_point', 'trial', given | rest)}", "print(tipping)"]
-    return "\n".join(lines) + "\n"
+def _scenario_arguments(pinned: PinnedScenario) -> Arguments:
+    method = {} if pinned.method == "mi" else {"method": pinned.method}
+    return method | _arguments(pinned.assumed)
+
+
+def _focus_arguments(trial: Trial, focus: UserSetup) -> Arguments:
+    """Those of `tipping_point`'s own arguments that are not at their defaults."""
+    arguments: Arguments = {}
+    group = focus.group_in(trial)
+    if focus.method != "mi":
+        arguments["method"] = focus.method
+    # Each of the two is by default the other's: the contrast's own arm, and the shifted arm's contrast.
+    compared_by_default = group if group in trial.arms[1:] else trial.arms[1]
+    if trial.arms[focus.compared_arm(trial)] != compared_by_default:
+        arguments |= {"arm": group, "contrast": focus.contrast}
+    elif group != trial.arms[1]:
+        arguments["arm"] = group
+    if focus.visit_in(trial) != len(trial.visits) - 1:
+        arguments["visit"] = focus.visit
+    return arguments

@@ -16,17 +16,21 @@ MOST_PATTERNS = 10
 
 
 def pattern_grid(trial: Trial) -> Html:
-    grid, names = patterns.pattern_grid(trial), {"o": ("●", "seen"), "g": ("○", "gap"), ".": ("·", "left")}
+    grid = patterns.pattern_grid(trial)
+    names = {"o": ("●", "seen"), "g": ("○", "gap"), ".": ("·", "left")}
     kept = grid["total"].rank(method="first", ascending=False) <= MOST_PATTERNS
-    arms, many = list(range(len(trial.arms))), len(trial.visits) > 7
+    many = len(trial.visits) > 7
     head = [
         tag("th.visit", label if not many or len(label) < 3 else t + 1, title=label)
         for t, label in enumerate(trial.visits)
     ]
-    head += [tag("th.number", name) for name in [*trial.arms, *["All"] * (len(arms) > 1)]]
+    columns: dict[int | str, str] = dict(enumerate(trial.arms))
+    if len(trial.arms) > 1:
+        columns["total"] = "All"
+    head += [tag("th.number", name) for name in columns.values()]
 
-    def counts(row: Any) -> list[Html]:
-        return [tag("td.number", f"{row[key]:,}") for key in [*arms, *["total"] * (len(arms) > 1)]]
+    def counts(row: pd.Series) -> list[Html]:
+        return [tag("td.number", f"{row[key]:,}") for key in columns]
 
     rows = [
         tag("tr", [tag(f"td.cell.{names[c][1]}", names[c][0], title=names[c][1]) for c in row["pattern"]], counts(row))
@@ -44,7 +48,8 @@ def pattern_grid(trial: Trial) -> Html:
 
 
 def baseline_table(trial: Trial, smallest: int = 1) -> Html:
-    found, left = patterns.baseline_comparison(trial), int(trial.left[:, -1].sum())
+    found = patterns.baseline_comparison(trial)
+    left = int(trial.left[:, -1].sum())
     if not len(found) or not left:
         return tag("p.quiet", "This trial has no baseline measurements." if left else "Nobody left.")
 

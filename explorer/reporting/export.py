@@ -15,6 +15,7 @@ EXCEL_ROWS = 1_048_575
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
+    """Write beside the target and then rename, so that a failure leaves any old file whole."""
     target = Path(path).expanduser()
     draft = target.parent / f".{target.name}.{secrets.token_hex(4)}"
     try:
@@ -40,6 +41,7 @@ def _inert(cell: object) -> object:
 
 
 def to_csv(table: pd.DataFrame) -> str:
+    """The table as CSV, with no cell that a spreadsheet would run."""
     safe = table.apply(
         lambda values: values if pd.api.types.is_numeric_dtype(values) else values.astype(object).map(_inert)
     )
@@ -47,6 +49,7 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def to_excel(sheets: dict[str, pd.DataFrame]) -> bytes:
+    """A workbook with a sheet for each table, in which text stays text."""
     if max(map(len, sheets.values())) > EXCEL_ROWS:
         raise ExplorerError("This table has more rows than Excel allows. Download it as CSV.")
     output = io.BytesIO()
@@ -65,7 +68,9 @@ def to_excel(sheets: dict[str, pd.DataFrame]) -> bytes:
 def patient_table(trial: Trial) -> pd.DataFrame:
     """The trial as it was read, a row for each subject."""
     columns = [("subject", trial.subjects), (trial.arm_name, np.array(trial.arms)[trial.arm])]
-    columns += [] if trial.baseline is None else [(trial.baseline_name, trial.baseline)]
+    if trial.baseline is not None:
+        columns.append((trial.baseline_name, trial.baseline))
     columns += [*zip(trial.visits, trial.y.T, strict=True), *trial.covariates.items()]
-    columns += [] if trial.reason is None else [("reason", trial.reason)]
+    if trial.reason is not None:
+        columns.append(("reason", trial.reason))
     return pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)

@@ -26,8 +26,11 @@ DESCRIPTIVE = {
 
 
 def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
-    spec, trial = setup.spec, engine.trial(setup.spec)
-    visit, comparing = setup.visit_in(trial), setup.comparing(trial)
+    """The chart that `Result.plot` knows by this name, for what the setup has in focus."""
+    spec = setup.spec
+    trial = engine.trial(setup.spec)
+    visit = setup.visit_in(trial)
+    comparing = setup.comparing(trial)
     if name == "categories" and not trial.levels:
         raise OptionError("The outcome has no categories. Draw 'patterns' instead.")
     if name in DESCRIPTIVE:
@@ -51,7 +54,7 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
         "imputed": lambda: diagnostics.imputed(trial, outcome_checks(engine, spec, visit)),
         "tipping_curve": lambda: views.marked_curve(curve(), spec),
         "tipping_map": lambda: list(views.tipping_map(engine, comparing, curve().reach))[-1],
-        "assumption": lambda: views.assumption_chart(engine, comparing, 0.0)[0],
+        "assumption": lambda: views.assumption_chart(engine, comparing, 0.0).chart,
         "scenarios": lambda: forest_chart(views.pinned_forest(engine, setup)),
         "likelihood": lambda: sensitivity.likelihood_profile(
             likelihood_profile(engine, spec, tilt_reach(trial)), spec.tilt

@@ -7,7 +7,7 @@ from explorer.methods.base import Method
 from explorer.plots.chart import ticks
 from explorer.plots.estimates import Forest, ForestRow
 from explorer.plots.labels import number, p_value
-from explorer.reporting.markup import Html, join, tag
+from explorer.reporting.markup import Html, join, tag, with_classes
 
 LEANS = {(): "neither", ("pi",): "π", ("y",): "y", ("pi", "y"): "π or y"}
 # The labels of two marks nearer than this share of the axis turn away from each other.
@@ -27,9 +27,10 @@ def track(forest: Forest, row: ForestRow, previous: float = math.nan) -> Html:
         parts.append(tag("i.ghost", style=f"left:{ghost:.2f}%", title=f"Before: {number(previous, forest.places)}"))
     if not math.isnan(lower):
         left, right = (min(max(end, 0), 100) for end in (lower, upper))
+        bar = with_classes("i.bar", before=lower < 0, beyond=upper > 100)
         parts.append(
             tag(
-                "i.bar" + ".before" * (lower < 0) + ".beyond" * (upper > 100),
+                bar,
                 style=f"left:{left:.2f}%;width:{right - left:.2f}%",
             )
         )
@@ -77,12 +78,15 @@ def _row_cells(forest: Forest, row: ForestRow, previous: float, p_values: bool) 
     said = " ".join(row.warnings)
     if math.isnan(row.interval.estimate):
         return [tag("td.quiet", "Computing…", colspan=3) if row.pending else tag("td.failure", "⚠ ", said, colspan=3)]
-    brief, full = (" ".join(remark[part] for remark in row.remarks) for part in (0, 1))
+    brief = " ".join(remark.brief for remark in row.remarks)
+    full = " ".join(remark.full for remark in row.remarks)
     if said:
         note = tag("div.row-note", said, " ", tag("span.quiet", brief), title=f"{said} {full}".strip(), tabindex=0)
     else:  # A remark fits under the interval, so rows keep their height while a slider moves.
         note = tag("div.row-remark", brief, title=full, tabindex=0) if brief else Html()
-    numbers = forest.text(row.interval) + " (…)" * (row.pending and not row.stale)
+    numbers = forest.text(row.interval)
+    if row.pending and not row.stale:
+        numbers += " (…)"
     return [
         tag("td.plot", track(forest, row, previous), note),
         tag("td.number.result", numbers, title=row.how),
@@ -91,10 +95,12 @@ def _row_cells(forest: Forest, row: ForestRow, previous: float, p_values: bool) 
 
 
 def forest_table(forest: Forest, previous: dict[str, float] | None = None, p_values: bool = True) -> Html:
-    previous, p_values = previous or {}, p_values and bool(forest.marks)
+    """The forest as markup. ``previous`` holds each label's earlier estimate, which gets a faint mark."""
+    previous = previous or {}
+    p_values = p_values and bool(forest.marks)
     rows = [
         tag(
-            "tr" + ".valid" * row.method.shiftable + ".stale" * row.stale,
+            with_classes("tr", valid=row.method.shiftable, stale=row.stale),
             _row_heading(row.label, row.method, row.assumes),
             _row_cells(forest, row, previous.get(row.label, math.nan), p_values),
             data_method=row.method.id,

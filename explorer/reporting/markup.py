@@ -48,6 +48,11 @@ def tag(element: str, /, *content: Any, **attributes: Any) -> Html:
     return Html(f"{start}>" if name in ("input", "br") else f"{start}>{_written(content)}</{name}>")
 
 
+def with_classes(element: str, **wanted: bool) -> str:
+    """An element's name for `tag`, with those of the classes that are wanted."""
+    return ".".join([element, *(name for name, on in wanted.items() if on)])
+
+
 def _cells(values: pd.Series, places: int | None) -> list[str]:
     if values.dtype != float:
         return ["" if pd.isna(value) else str(value) for value in values]
@@ -55,7 +60,10 @@ def _cells(values: pd.Series, places: int | None) -> list[str]:
         return list(map(p_value, values))
     finite = values[np.isfinite(values)]
     digits = decimals(finite.abs().median() / 3) if places is None else places
-    digits = 0 if (finite == finite.round()).all() else min(digits, 1) if values.name == "df" else digits
+    if (finite == finite.round()).all():
+        digits = 0
+    elif values.name == "df":
+        digits = min(digits, 1)
     return [number(value, digits) for value in values]
 
 
@@ -63,18 +71,19 @@ def table(frame: pd.DataFrame, places: int | None = None, most: int = 300) -> Ht
     """Numbers are rounded to ``places``, or to what suits each column."""
     head, columns = [], []
     for name, values in frame.head(most).items():
-        cells, style = _cells(values, places), ".number" * pd.api.types.is_numeric_dtype(values)
-        head.append(tag(f"th{style}", name, scope="col"))
-        style = style or ".short" * all(len(cell) <= SHORT for cell in cells)
-        columns.append([tag(f"td{style}", cell) for cell in cells])
+        cells = _cells(values, places)
+        numeric = pd.api.types.is_numeric_dtype(values)
+        short = not numeric and all(len(cell) <= SHORT for cell in cells)
+        head.append(tag(with_classes("th", number=numeric), name, scope="col"))
+        columns.append([tag(with_classes("td", number=numeric, short=short), cell) for cell in cells])
     rows = [tag("tr", row) for row in zip(*columns, strict=True)]
     more = len(frame) > most and tag("p.quiet", f"The first {most:,} of {len(frame):,} rows.")
     return tag("div.scroll", tag("table.plain", tag("thead", tag("tr", head)), tag("tbody", rows)), more, tabindex=0)
 
 
 def legend(keys: list[Key]) -> Html:
-    def sample(key: Key) -> Html:
+    def swatch(key: Key) -> Html:
         style = f"color:{'inherit' if key.colour == INK else key.colour}"
         return tag(f"i.{key.style}", GLYPHS.get(key.style), style=style, aria_hidden="true")
 
-    return tag("div.legend", [tag("span", sample(key), key.label) for key in keys])
+    return tag("div.legend", [tag("span", swatch(key), key.label) for key in keys])

@@ -5,11 +5,12 @@ from dataclasses import replace
 from explorer.analysis import notes
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.data.trial import Trial
+from explorer.departures import ASSUMPTIONS, Shift
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan
 from explorer.models.terms import is_fixed
 from explorer.plots.labels import shift_units
-from explorer.spec import ASSUMPTIONS, OPTIONS, Shift, Spec
+from explorer.spec import OPTIONS, Spec
 
 REFERENCES = {
     "Bang and Robins 2005": "Doubly robust estimation in missing data and causal inference models. "
@@ -48,11 +49,12 @@ ESTIMANDS = {
 
 
 def _option_text(spec: Spec, name: str) -> str | None:
-    about, value = OPTIONS[name].metadata, getattr(spec, name)
+    about = OPTIONS[name]
+    value = getattr(spec, name)
     if not value or name in ("level", "better", "assumption", "mean"):
         return None
-    label = about["label"][0].lower() + about["label"][1:] if about["label"][1].islower() else about["label"]
-    return label if value is True else f"{label}: {(about['choices'] or {}).get(value, value)}"
+    label = about.label[0].lower() + about.label[1:] if about.label[1].islower() else about.label
+    return label if value is True else f"{label}: {about.choices.get(value, value)}"
 
 
 def assumed(trial: Trial, spec: Spec) -> list[str]:
@@ -65,10 +67,13 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
         for who, visit, amount in spec.shift
         if amount
     ]
-    return phrases + [f"a tilt of {spec.tilt:g}"] * bool(spec.tilt)
+    if spec.tilt:
+        phrases.append(f"a tilt of {spec.tilt:g}")
+    return phrases
 
 
 def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimates]) -> str:
+    """The paragraph for these estimates. ``plan`` is the whole analysis's, which holds no ``shifts``."""
     trial, options = plan.trial, plan.options
     fitted = [found for found in estimates if found.fit.context]
     size = fitted[0].fit.context.cohort.weights.sum() if fitted and fitted[0].fit.context else len(trial.y)
@@ -88,7 +93,8 @@ def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimate
 
 
 def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
-    options, text = plan.options, []
+    options = plan.options
+    text = []
     models = {model for found in fitted for model in found.plan.models if not (model == "y" and found.plan.joint)}
     if "pi" in models:
         how = "pooled over visits with an intercept for each" if options.pi_fit == "pooled" else "fitted at each visit"
@@ -117,7 +123,8 @@ def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
 
 
 def _analysis_model(found: Estimates) -> str:
-    plan, method = found.plan.fit, found.method
+    plan = found.plan.fit
+    method = found.method
     if found.plan.tabular and method.id in ("protective", "categorical_selection"):
         return "a table for each arm, with no covariates"
     if method.id == "pattern_mixture":
@@ -145,7 +152,8 @@ def _applying(fitted: list[Estimates], option: str) -> list[str]:
 
 
 def _departures(plan: Plan, shifts: tuple[Shift, ...], fitted: list[Estimates]) -> list[str]:
-    text, none = [], replace(plan.options, assumption=(), tilt=0.0)
+    text = []
+    none = replace(plan.options, assumption=(), tilt=0.0)
     for option, value in (("assumption", plan.options.assumption), ("shift", shifts), ("tilt", plan.options.tilt)):
         if labels := _applying(fitted, option):
             phrases = assumed(plan.trial, replace(none, **{option: value}))  # type: ignore[arg-type]

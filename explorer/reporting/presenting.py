@@ -15,27 +15,39 @@ from explorer.reporting.views import Tipping
 
 def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) -> Html:
     """The effect with its interval, and the conclusion. The axis is the tipping curve's, so it holds still."""
-    said, ratio, criterion = narrator.say(shift, interval), narrator.estimand == "odds_ratio", narrator.criterion
+    said = narrator.say(shift, interval)
+    ratio = narrator.estimand == "odds_ratio"
+    criterion = narrator.criterion
     marks = (
         {}
         if not narrator.arm
         else {criterion.threshold: "agreed limit" if criterion.non_inferiority else "no difference"}
     )
     row = ForestRow(
-        "",
-        METHODS[narrator.setup.method],
-        "",
-        Interval(*(np.exp(interval) if ratio else interval)),
-        np.nan,
-        [],
-        "",
-        False,
+        label="",
+        method=METHODS[narrator.setup.method],
+        assumes="",
+        interval=Interval(*(np.exp(interval) if ratio else interval)),
+        p=np.nan,
+        warnings=[],
+        how="",
+        pending=False,
     )
-    forest = Forest("", "", [row], found.curve.span("y"), ratio, marks, narrator.setup.spec.level)
+    forest = Forest(
+        title="",
+        axis="",
+        rows=[row],
+        span=found.curve.span("y"),
+        ratio=ratio,
+        marks=marks,
+        level=narrator.setup.spec.level,
+    )
     sides = [f"{capital(narrator.treated)} better", f"{capital(narrator.control)} better"]
     if criterion.better == "higher":
         sides.reverse()
-    scale = "log" if ratio else "percent" if narrator.binary else "linear"
+    scale = "percent" if narrator.binary else "linear"
+    if ratio:
+        scale = "log"
     picture = [axis(forest, marks), track(forest, row), axis(forest, ticks(forest.span, scale, 5))]
     if narrator.arm and criterion.better:
         picture.append(tag("div.sides", tag("span", f"← {sides[0]}"), tag("span", f"{sides[1]} →")))

@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,41 +30,67 @@ POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inli
 SMALLEST_GROUP = 3
 
 
+class _Frame(NamedTuple):
+    """What the report shows at one position of its slider."""
+
+    shift: float
+    supposition: str
+    effect: Html
+
+
 def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
-    spec, trial = setup.spec, engine.trial(setup.spec)
-    estimates, smallest = engine.run(spec), 1 if patient_data else SMALLEST_GROUP
+    """The whole HTML document. Without ``patient_data`` it shows no subject, nor any very small group."""
+    spec = setup.spec
+    trial = engine.trial(setup.spec)
+    estimates = engine.run(spec)
+    smallest = 1 if patient_data else SMALLEST_GROUP
     tables = ResultTables(engine, spec, estimates)
     warnings = [*setup.corrections, *engine.warnings(spec), *tables._method_notes()]
     try:
         summary, sensitivity = _sensitivity(engine, setup.comparing(trial), smallest)
     except ExplorerError as error:
-        summary, sensitivity = Html(), tag("p.warning", f"No shift analysis could be made. {error}")
-    forest, shown = (
-        views.forest(trial, setup, estimates),
-        [found for found in estimates if found.method.id == setup.method],
-    )
+        summary = Html()
+        sensitivity = tag("p.warning", f"No shift analysis could be made. {error}")
+    forest = views.forest(trial, setup, estimates)
+    shown = [found for found in estimates if found.method.id == setup.method]
     versions = [f"{name} {version(name)}" for name in ("dropout-explorer", "numpy", "scipy", "pandas")]
-    small = f" Groups of fewer than {SMALLEST_GROUP} subjects are not drawn." * (not patient_data)
+    small = "" if patient_data else f" Groups of fewer than {SMALLEST_GROUP} subjects are not drawn."
     body = [
-        tag("h1", trial.name), tag("p.quiet", trial.about), summary,
-        tag("h2", "Who left"), _figure(patterns.retention(trial)), pattern_grid(trial),
-        _figure(patterns.pattern_means(trial, smallest)), tag("h3", "Completers and leavers at baseline"),
+        tag("h1", trial.name),
+        tag("p.quiet", trial.about),
+        summary,
+        tag("h2", "Who left"),
+        _figure(patterns.retention(trial)),
+        pattern_grid(trial),
+        _figure(patterns.pattern_means(trial, smallest)),
+        tag("h3", "Completers and leavers at baseline"),
         baseline_table(trial, smallest),
-        tag("h2", "Estimates"), tag("h3", forest.title), forest_table(forest),
+        tag("h2", "Estimates"),
+        tag("h3", forest.title),
+        forest_table(forest),
         _figure(views.profiles(engine, spec, (shown or estimates)[-1])),
         markup.table(tables._shown.drop(columns="note"), most=5000),
-        tag("h2", "Sensitivity"), sensitivity,
+        tag("h2", "Sensitivity"),
+        sensitivity,
         bool(setup.pinned) and [tag("h3", "Scenarios"), forest_table(views.pinned_forest(engine, setup))],
-        tag("h2", "Methods"), tag("p", methods_text.methods_text(engine.plan(spec), spec.shift, estimates), small),
+        tag("h2", "Methods"),
+        tag("p", methods_text.methods_text(engine.plan(spec), spec.shift, estimates), small),
         tag("ul", [tag("li", text) for text in methods_text.references(estimates)]),
-        tag("h2", "Warnings"), tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
-        patient_data and [
-            tag("h2", "Patient-level data"), tag("ul", [tag("li", text) for text in trial.notes]),
-            _figure(patterns.individuals(trial)), markup.table(patient_table(trial), 4, len(trial.y)),
+        tag("h2", "Warnings"),
+        tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
+        patient_data
+        and [
+            tag("h2", "Patient-level data"),
+            tag("ul", [tag("li", text) for text in trial.notes]),
+            _figure(patterns.individuals(trial)),
+            markup.table(patient_table(trial), 4, len(trial.y)),
         ],
-        tag("p.quiet", f"Seed {spec.seed}; data fingerprint {trial.fingerprint}; {', '.join(versions)}, Python "
-            f"{platform.python_version()}."),
-    ]  # fmt: skip
+        tag(
+            "p.quiet",
+            f"Seed {spec.seed}; data fingerprint {trial.fingerprint}; {', '.join(versions)}, Python "
+            f"{platform.python_version()}.",
+        ),
+    ]
     style = Html(markup.STYLE.read_text(encoding="utf-8") + (HERE / "report.css").read_text(encoding="utf-8"))
     head = Html(f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">')
     script = tag("script", Html((HERE / "report.js").read_text(encoding="utf-8")))
@@ -87,22 +113,24 @@ def _figure(chart: Chart, identity: str | None = None) -> Html:
 
 
 def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> tuple[Html, Html]:
+    """The opening summary with its slider, and the tipping curve and map."""
     trial = engine.trial(setup.spec)
     found = list(views.tipping(engine, replace(setup, shifted=None)))[-1]
-    narrator, now = Narrator(trial, setup), amount_of(setup.spec, (found.group,))
+    narrator = Narrator(trial, setup)
+    now = amount_of(setup.spec, (found.group,))
 
     def picture(shift: float) -> Chart:
         moved = replace(setup, spec=with_shift(setup.spec, (found.group,), shift))
         reach = max(found.reach, abs(now))
         return views.assumption_chart(
             engine, moved, reach, presenting.arm_titles(narrator), narrator.axis_title, smallest
-        )[0]
+        ).chart
 
-    def frame(shift: float) -> dict[str, Any]:
+    def frame(shift: float) -> _Frame:
         effect = presenting.effect(narrator, found, shift, found.surface.interval(np.array([shift])))
-        return {"shift": shift, "supposition": narrator.supposition(shift), "effect": effect}
+        return _Frame(shift, narrator.supposition(shift), effect)
 
-    slider: Any = None
+    slider: list[Html] = []
     shown = picture(now)
     if found.surface.linear:
         step = nice_step(found.reach, 40)
@@ -111,20 +139,31 @@ def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> tuple[Html,
             {round(i * step, 12) + 0.0 for i in range(-steps, steps + 1)} | {now}, key=lambda s: s * narrator.worse
         )
         ends = [_paths(_svg(replace(picture(shift), y_span=shown.y_span))) for shift in (0.0, found.reach)]
-        data = json.dumps({"frames": list(map(frame, shifts)), "ends": ends, "reach": found.reach}).replace(
-            "<", "\\u003c"
-        )
+        data = json.dumps(
+            {"frames": [frame(shift)._asdict() for shift in shifts], "ends": ends, "reach": found.reach}
+        ).replace("<", "\\u003c")
         slider = [
-            tag("input", type="range", id="slider", min=0, max=len(shifts) - 1, value=shifts.index(now),
-                aria_labelledby="supposition", autocomplete="off"),
+            tag(
+                "input",
+                type="range",
+                id="slider",
+                min=0,
+                max=len(shifts) - 1,
+                value=shifts.index(now),
+                aria_labelledby="supposition",
+                autocomplete="off",
+            ),
             tag("script", Html(data), type="application/json", id="frames"),
-        ]  # fmt: skip
+        ]
     summary = [
-        tag("p", narrator.leavers(), " ", narrator.timing()), tag("p.quiet", narrator.caveat()),
-        tag("p.supposition", narrator.supposition(now), id="supposition"), slider,
-        tag("div", frame(now)["effect"], id="effect"), tag("p", narrator.tipping(found.point)),
+        tag("p", narrator.leavers(), " ", narrator.timing()),
+        tag("p.quiet", narrator.caveat()),
+        tag("p.supposition", narrator.supposition(now), id="supposition"),
+        slider,
+        tag("div", frame(now).effect, id="effect"),
+        tag("p", narrator.tipping(found.point)),
         _figure(shown, "picture"),
-    ]  # fmt: skip
+    ]
     chosen = list(views.tipping(engine, setup))[-1]
     details = [tag("p", views.tipping_text(chosen, setup)), _figure(views.marked_curve(chosen, setup.spec))]
     if narrator.arm:

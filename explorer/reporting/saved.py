@@ -11,25 +11,31 @@ from explorer.data.roles import Roles
 from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError
 from explorer.methods.registry import method_of
+from explorer.options import Arguments, number
 from explorer.reporting.corrections import since_version_1
-from explorer.spec import Spec, number
+from explorer.spec import Spec
 
-FORMAT, VERSION, MAX_BYTES = "dropout-explorer analysis", 2, 2**20
-FOCUS, WORDS = ("visit", "contrast", "method", "shifted"), ("outcome", "units")
+FORMAT = "dropout-explorer analysis"
+VERSION = 2
+MAX_BYTES = 2**20
+FOCUS = ("visit", "contrast", "method", "shifted")
+WORDS = ("outcome", "units")
 
 
 @dataclass(frozen=True)
 class SavedAnalysis:
+    """A saved file's contents: the setup, and what identifies the data that it was made on."""
+
     setup: UserSetup
     bundled: str | None
     files: tuple[str, ...]
-    roles: dict[str, Any]
+    roles: Arguments
     fingerprint: str
     shape: str
     version: int
 
     def setup_on(self, trial: Trial) -> UserSetup:
-        """The work, with a note if an earlier release computed it otherwise."""
+        """The setup, with a note if an earlier release computed it otherwise."""
         if self.version > 1:
             return self.setup
         try:
@@ -38,6 +44,7 @@ class SavedAnalysis:
             return self.setup
 
     def check(self, trial: Trial) -> None:
+        """Raise a `DataError` unless these are the data that it was saved with."""
         if trial.fingerprint != self.fingerprint:
             same = _shape(trial) == self.shape
             detail = "some values or roles differ" if same else f"they had {self.shape}, and these have {_shape(trial)}"
@@ -60,24 +67,28 @@ def _release() -> str:
 
 
 def dumps(trial: Trial, setup: UserSetup, indent: int | None = 1) -> str:
-    """Every option is written out, so that the file means the same if a default ever changes."""
+    """The file's text. Every option is written out, so that it means the same if a default ever changes."""
     content = {
         "format": FORMAT,
         "version": VERSION,
         "written by": _release(),
         "data": {
-            "bundled": trial.bundled, "files": trial.files, "roles": trial.roles, "fingerprint": trial.fingerprint,
+            "bundled": trial.bundled,
+            "files": trial.files,
+            "roles": trial.roles,
+            "fingerprint": trial.fingerprint,
             "shape": _shape(trial),
         },
         "options": vars(setup.spec) | setup.spec.options(),
         "scenarios": [{"name": p.name, "method": p.method, "options": p.assumed.options()} for p in setup.pinned],
         "focus": {name: getattr(setup, name) for name in (*FOCUS, "plausible")},
         "words": {name: getattr(setup, name) for name in WORDS} | {"arms": dict(setup.arm_titles)},
-    }  # fmt: skip
+    }
     return json.dumps(content, indent=indent, ensure_ascii=False) + "\n"
 
 
 def loads(content: bytes | str, name: str) -> SavedAnalysis:
+    """Read a file of any version so far. ``name`` is for the errors."""
     try:
         found = json.loads(content) if len(content) <= MAX_BYTES else None
     except (ValueError, RecursionError):
@@ -102,7 +113,9 @@ def _text(value: Any) -> Any:
 
 
 def _read(found: dict[str, Any]) -> SavedAnalysis:
-    data, focus, words = found["data"], found["focus"], found["words"]
+    data = found["data"]
+    focus = found["focus"]
+    words = found["words"]
     plausible = None
     if focus["plausible"] is not None:
         low, high = sorted(number("plausible", value) for value in focus["plausible"])
@@ -120,11 +133,11 @@ def _read(found: dict[str, Any]) -> SavedAnalysis:
     method_of(setup.method)
     roles = Roles.of(**data["roles"]).given()
     return SavedAnalysis(
-        setup,
-        _text(data["bundled"]),
-        tuple(map(str, data["files"])),
-        roles,
-        str(data["fingerprint"]),
-        str(data["shape"]),
-        found["version"],
+        setup=setup,
+        bundled=_text(data["bundled"]),
+        files=tuple(map(str, data["files"])),
+        roles=roles,
+        fingerprint=str(data["fingerprint"]),
+        shape=str(data["shape"]),
+        version=found["version"],
     )

@@ -39,22 +39,25 @@ class Said(NamedTuple):
 
 
 class Narrator:
-    """``setup`` is one that `UserSetup.comparing` gave."""
+    """Puts one comparison into sentences. ``setup`` is one that `UserSetup.comparing` gave."""
 
     def __init__(self, trial: Trial, setup: UserSetup) -> None:
-        self.trial, self.setup, spec = trial, setup, setup.spec
-        self.binary, self.estimand, self.criterion = (
-            is_binary(trial, spec),
-            estimand_of(trial, spec),
-            Criterion.of(trial, spec),
-        )
+        self.trial = trial
+        self.setup = setup
+        spec = setup.spec
+        self.binary = is_binary(trial, spec)
+        self.estimand = estimand_of(trial, spec)
+        self.criterion = Criterion.of(trial, spec)
         own = dict(setup.arm_titles)
         self.titles = [
             own.get(arm) or title for arm, title in zip(trial.arms, trial.arm_titles or trial.arms, strict=True)
         ]
         self.titles = [title if any(map(str.isalpha, title)) else f"group {title}" for title in self.titles]
-        self.arm, self.visit = setup.compared_arm(trial), setup.visit_in(trial)
-        self.treated, self.control, self.when = self.titles[self.arm], self.titles[0], trial.visit_title(self.visit)
+        self.arm = setup.compared_arm(trial)
+        self.visit = setup.visit_in(trial)
+        self.treated = self.titles[self.arm]
+        self.control = self.titles[0]
+        self.when = trial.visit_title(self.visit)
         self.outcome = setup.outcome or trial.outcome + (f" {_rule(spec.responder)}" if spec.responder else "")
         self.axis_title = "Share of " + trial.people if self.binary else shortened(self.outcome, 34)
         self.units = trial.units if setup.units is None else setup.units
@@ -71,7 +74,8 @@ class Narrator:
         return f"{text} {units.removesuffix('s') if text == '1' else units}"
 
     def leavers(self) -> str:
-        trial, left = self.trial, self.trial.left[:, self.visit]
+        trial = self.trial
+        left = self.trial.left[:, self.visit]
         arms = [self.arm, 0] if self.arm else [0]
         counts = [(int(left[trial.arm == a].sum()), int((trial.arm == a).sum())) for a in arms]
         total = "{:,} of {:,} {} left before {}".format(*np.sum(counts, axis=0), trial.people, self.when)
@@ -115,7 +119,8 @@ class Narrator:
 
     def caveat(self) -> str:
         """Assumptions in force besides the slider's."""
-        spec, own = self.setup.spec, (self.trial.arms[self.arm],)
+        spec = self.setup.spec
+        own = (self.trial.arms[self.arm],)
         special = sorted({name for _, name in spec.assumption} & set(PLAIN_ASSUMPTIONS))
         parts = [
             f"some who left {PLAIN_ASSUMPTIONS[name]}"
@@ -140,17 +145,18 @@ class Narrator:
     def say(self, shift: float, interval: Array) -> Said:
         """``interval`` holds the estimate and its limits, an odds ratio on the log scale."""
         estimate, lower, upper = interval
-        sure, outcome = f"({self.setup.spec.level:.0%} confidence interval)", _inline(self.outcome)
+        sure = f"({self.setup.spec.level:.0%} confidence interval)"
+        outcome = _inline(self.outcome)
         if not self.arm:
             what = f"the share with {outcome}" if self.binary else f"the average for {outcome}"
             effect = f"At {self.when}, {what} would be {self._level(estimate)}."
             span = f"The data allow anything from {self._level(lower)} to {self._level(upper)} {sure}."
             return Said(
-                self.supposition(shift),
-                effect,
-                span,
-                "With one group, the trial describes the outcome but compares nothing.",
-                "unclear",
+                supposition=self.supposition(shift),
+                effect=effect,
+                interval=span,
+                conclusion="With one group, the trial describes the outcome but compares nothing.",
+                tone="unclear",
             )
         if self.estimand == "odds_ratio":
             effect = f"the odds of {outcome} on {self.treated} are {self._difference(estimate)} those on {self.control}"
@@ -161,7 +167,11 @@ class Narrator:
         verdict = self.criterion.verdict(int(self.criterion.side(lower, upper)))
         tone = {"benefit": "good", "non-inferior": "good", "harm": "bad"}.get(verdict, "unclear")
         return Said(
-            self.supposition(shift), f"At {self.when}, {effect}.", span, f"The trial {self._finding(verdict)}.", tone
+            supposition=self.supposition(shift),
+            effect=f"At {self.when}, {effect}.",
+            interval=span,
+            conclusion=f"The trial {self._finding(verdict)}.",
+            tone=tone,
         )
 
     def _finding(self, verdict: str, verb: str = "") -> str:

@@ -1,7 +1,8 @@
-"""The figures and findings of a piece of work, as the app, the notebook and the report all show them."""
+"""The figures and findings of a setup, as the app, the notebook and the report all show them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ def shift_reach(trial: Trial, spec: Spec, tipping: float | None = None) -> float
 
 
 def contrasts_of(estimates: list[Estimates]) -> list[str]:
+    """The names of the table's rows, in order, from the methods that could be fitted."""
     fitted = [found for found in estimates if found.fit.estimator] or estimates
     return list(dict.fromkeys(row.contrast for found in fitted for row in found.rows if not row.profile))
 
@@ -48,21 +50,38 @@ def _contrast(setup: UserSetup, estimates: list[Estimates]) -> str:
 def forest_rows(
     trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: list[str] | None = None
 ) -> list[ForestRow]:
-    contrast, visit = _contrast(setup, estimates), setup.visit_in(trial)
+    """The lines of `forest` alone."""
+    contrast = _contrast(setup, estimates)
+    visit = setup.visit_in(trial)
     return [ForestRow.of(found, contrast, visit, labels[i] if labels else None) for i, found in enumerate(estimates)]
 
 
 def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: list[str] | None = None) -> Forest:
-    spec, visit, contrast = setup.spec, setup.visit_in(trial), _contrast(setup, estimates)
-    estimand, rows = estimand_of(trial, spec), forest_rows(trial, setup, estimates, labels)
-    marks = {0.0: "no difference"} if estimand in COMPARISONS else {0.0: "zero"} if estimand == "coefficients" else {}
+    """The forest for the contrast and visit in focus: a line for each estimate, under ``labels`` if given."""
+    spec = setup.spec
+    visit = setup.visit_in(trial)
+    contrast = _contrast(setup, estimates)
+    estimand = estimand_of(trial, spec)
+    rows = forest_rows(trial, setup, estimates, labels)
+    marks = {}
+    if estimand in COMPARISONS:
+        marks[0.0] = "no difference"
+    elif estimand == "coefficients":
+        marks[0.0] = "zero"
     if spec.margin is not None and estimand in COMPARISONS:
         marks[Criterion.of(trial, spec).threshold] = "margin"
     title = contrast.replace(" - ", " against " if estimand == "odds_ratio" else " − ")
-    title += "" if estimand == "coefficients" else f" at {trial.visit_title(visit)}"
+    if estimand != "coefficients":
+        title += f" at {trial.visit_title(visit)}"
     ratio = estimand == "odds_ratio"
     return Forest(
-        title, effect_label(estimand, trial), rows, forest_span(rows, ratio, *marks), ratio, marks, spec.level
+        title=title,
+        axis=effect_label(trial, spec),
+        rows=rows,
+        span=forest_span(rows, ratio, *marks),
+        ratio=ratio,
+        marks=marks,
+        level=spec.level,
     )
 
 
@@ -73,8 +92,10 @@ def shift_room(trial: Trial, spec: Spec) -> Array:
 
 
 def observed_means(engine: Engine, spec: Spec) -> Array:
+    """The plain means (groups, T) of those seen: by arm, or of everyone for the overall mean."""
     cohort = engine.cohort(spec)
-    return seen_means(cohort.target[0], cohort.seen, cohort.arm * (estimand_of(cohort.trial, spec) != "overall_mean"))
+    group = np.zeros_like(cohort.arm) if estimand_of(cohort.trial, spec) == "overall_mean" else cohort.arm
+    return seen_means(cohort.target[0], cohort.seen, group)
 
 
 def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
@@ -82,6 +103,7 @@ def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
 
 
 def pinned_forest(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Forest:
+    """A forest with a line for each pinned scenario."""
     if not setup.pinned:
         raise OptionError("No scenario is pinned. Pin some on the Sensitivity page, or give scenarios to analyse.")
     setup = setup.comparing(engine.trial(setup.spec))
@@ -107,35 +129,50 @@ class Tipping:
 
 def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Iterator[Tipping]:
     """For a yes/no outcome, ever finer versions. ``setup`` is one that `UserSetup.comparing` gave."""
-    trial, spec = engine.trial(setup.spec), setup.spec
+    trial = engine.trial(setup.spec)
+    spec = setup.spec
     group = setup.group_in(trial)
     surface = ShiftSurface(
-        engine, spec, setup.method, [(group,)], setup.contrast, trial.visits[setup.visit_in(trial)], progress
+        engine=engine,
+        spec=spec,
+        method=setup.method,
+        who=[(group,)],
+        contrast=setup.contrast,
+        visit=trial.visits[setup.visit_in(trial)],
+        progress=progress,
     )
     point = surface.tipping_point() if surface.compares else None
     at = point.shift if point else None
     reach = shift_reach(trial, spec, at)
     across = surface.verdicts_across(np.array([setup.plausible])) if setup.plausible and point else None
-    shifts, labels = (
-        np.linspace(-reach, reach, GRID),
-        (shift_label(trial, spec, group), effect_label(surface.estimand, trial).split(" (")[0]),
-    )
+    shifts = np.linspace(-reach, reach, GRID)
+    labels = (shift_label(trial, spec, group), effect_label(trial, spec).split(" (")[0])
     for interval in surface.grids(shifts, progress=progress):
-        criterion, ratio = surface.criterion if point else None, surface.estimand == "odds_ratio"
+        criterion = surface.criterion if point else None
+        ratio = surface.estimand == "odds_ratio"
         curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, setup.plausible)
         yield Tipping(surface, group, point, reach, curve, across)
 
 
 def tipping_map(engine: Engine, setup: UserSetup, reach: float, progress: Progress | None = None) -> Iterator[Chart]:
+    """The map over both arms' shifts up to ``reach``; for a yes/no outcome, ever finer versions."""
     trial = engine.trial(setup.spec)
     if len(trial.arms) < 2:
         raise OptionError("A tipping map needs two arms.")
     arms = trial.arms[setup.compared_arm(trial)], trial.arms[0]
-    visit, axis = trial.visits[setup.visit_in(trial)], np.linspace(-reach, reach, GRID)
+    visit = trial.visits[setup.visit_in(trial)]
+    axis = np.linspace(-reach, reach, GRID)
     surface = ShiftSurface(engine, setup.spec, setup.method, [(arm,) for arm in arms], setup.contrast, visit, progress)
     labels = shift_label(trial, setup.spec, arms[0]), f"Shift in {shortened(arms[1], 16)}"
     for interval in surface.grids(axis, axis, progress=progress):
         yield sensitivity.tipping_map(axis, axis, interval, surface.criterion, labels)
+
+
+class AssumptionChart(NamedTuple):
+    """The chart, and the `assumed_profiles` that it draws."""
+
+    chart: Chart
+    table: pd.DataFrame
 
 
 def assumption_chart(
@@ -145,9 +182,10 @@ def assumption_chart(
     titles: dict[int, str] | None = None,
     outcome: str | None = None,
     smallest: int = 1,
-) -> tuple[Chart, pd.DataFrame]:
+) -> AssumptionChart:
     """The picture of the assumption, for the method in focus. With ``titles`` it is the plain one for those arms."""
-    spec, trial = setup.spec, engine.trial(setup.spec)
+    spec = setup.spec
+    trial = engine.trial(setup.spec)
     if setup.method not in ("mi", "conditional_mean"):
         spec = replace(spec, assumption=())
     table = assumed_profiles(engine, spec, pooled=bool(titles))
@@ -155,18 +193,16 @@ def assumption_chart(
     span = (-0.03, 1.03)
     if not is_binary(trial, spec):
         later = table["position"].to_numpy() > table["last"].to_numpy()
-        unseen, moved = table["mar"].to_numpy()[later], table["assumed"].to_numpy()[later]
+        unseen = table["mar"].to_numpy()[later]
+        moved = table["assumed"].to_numpy()[later]
         room = reach * (1 if spec.shift_kind == "constant" else 2)
         span = span_of(table["mar"], unseen - room, unseen + room, pad=0.03)
-        span = (
-            span
-            if not len(moved) or span[0] <= moved.min() <= moved.max() <= span[1]
-            else span_of(span, moved, pad=0.03)
-        )
+        if len(moved) and not span[0] <= moved.min() <= moved.max() <= span[1]:
+            span = span_of(span, moved, pad=0.03)
     chart = sensitivity.assumed_profiles(
         trial, table, spec.responder, titles or dict(enumerate(trial.arms)), span, outcome, bool(titles)
     )
-    return chart, table
+    return AssumptionChart(chart, table)
 
 
 def tipping_text(found: Tipping, setup: UserSetup) -> str:
@@ -203,6 +239,7 @@ def without_shift(setup: UserSetup, *groups: str) -> UserSetup:
 
 
 def marked_curve(found: Tipping, spec: Spec) -> Chart:
+    """The tipping curve with the current shift marked."""
     now = amount_of(spec, (found.group,))
     estimate, *limits = found.surface.interval(np.array([now]))
     return sensitivity.with_marker(found.curve, now, estimate, np.array(limits))

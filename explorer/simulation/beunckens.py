@@ -12,7 +12,9 @@ from explorer.kernels.separation import Logistic
 from explorer.simulation.discrete import bahadur, bernoulli, every, with_dropout
 from explorer.simulation.scenario import Scenario, drawing, monotone, simulated
 
-ARM, Y, TIME = every(4)[:, 0], every(4)[:, 1:], np.arange(1.0, 4)
+ARM = every(4)[:, 0]
+Y = every(4)[:, 1:]
+TIME = np.arange(1.0, 4)
 TERMS = ("intercept", "arm[1]", "time", "arm[1]:time")
 # The paper prints GM III's two mean vectors in swapped order; these follow its coefficients.
 GAUSSIAN_MEANS = 3.5 + np.outer([1.75, 2.25], TIME)
@@ -52,8 +54,10 @@ def _gaussian(rng: np.random.Generator, size: int) -> Trial:
 
 def _marginal(risks: Array) -> dict[str, float]:
     """The line in time that best fits each arm's true risks (2, 3), which is what GEE estimates under independence."""
-    arm, time = np.repeat([0.0, 1.0], 3), np.tile(TIME, 2)
-    design, weights = Design(np.array([[arm * 0 + 1, arm, time, arm * time]])), np.full((1, 6), 1e4)
+    arm = np.repeat([0.0, 1.0], 3)
+    time = np.tile(TIME, 2)
+    design = Design(np.array([[arm * 0 + 1, arm, time, arm * time]]))
+    weights = np.full((1, 6), 1e4)
     return dict(zip(TERMS, Logistic(weights[0]).fit(design, risks.reshape(1, 1, 6), weights)[0][0, 0], strict=True))
 
 
@@ -68,22 +72,47 @@ def scenarios() -> list[Scenario]:
     }
     return [
         Scenario(
-            "beunckens_gm1", drawing(_bahadur_cells, True), dict(zip(TERMS, (-0.25, 0.5, 0.2, -0.8), strict=True)), 100,
-            methods, options | {"y": "arm * previous * lag(2)"}, {"pi": "arm"}, {"y": "arm + history"}, _bahadur_cells,
-            "Beunckens et al., GM I: a Bahadur model, with dropout mostly after a 0.",
+            name="beunckens_gm1",
+            draw=drawing(_bahadur_cells, True),
+            truth=dict(zip(TERMS, (-0.25, 0.5, 0.2, -0.8), strict=True)),
+            size=100,
+            methods=methods,
+            options=options | {"y": "arm * previous * lag(2)"},
+            wrong_pi={"pi": "arm"},
+            wrong_y={"y": "arm + history"},
+            cells=_bahadur_cells,
+            about="Beunckens et al., GM I: a Bahadur model, with dropout mostly after a 0.",
         ),
         Scenario(
-            "beunckens_gm2", drawing(_transition_cells, True), _marginal(risks), 100, (*methods, "mi_transition"),
-            options, {"pi": "arm"}, {"y": "arm"}, _transition_cells,
-            "Beunckens et al., GM II: a second-order transition model, studied through its marginal line.",
+            name="beunckens_gm2",
+            draw=drawing(_transition_cells, True),
+            truth=_marginal(risks),
+            size=100,
+            methods=(*methods, "mi_transition"),
+            options=options,
+            wrong_pi={"pi": "arm"},
+            wrong_y={"y": "arm"},
+            cells=_transition_cells,
+            about="Beunckens et al., GM II: a second-order transition model, studied through its marginal line.",
         ),
         Scenario(
-            "beunckens_gm2_transition", drawing(_transition_cells, True), conditional, 100, ("mi_transition",), options,
+            name="beunckens_gm2_transition",
+            draw=drawing(_transition_cells, True),
+            truth=conditional,
+            size=100,
+            methods=("mi_transition",),
+            options=options,
             about="Beunckens et al., GM II: the transition model's own coefficients.",
         ),
         Scenario(
-            "beunckens_gm3", _gaussian, dict(zip(TERMS, (3.5 - 6.5, 0, 1.75, 0.5), strict=True)), 100, methods,
-            options | {"responder": ">= 6.5", "link": "probit"}, {"pi": "arm + I(previous >= 6.5)"}, {"y": "arm"},
+            name="beunckens_gm3",
+            draw=_gaussian,
+            truth=dict(zip(TERMS, (3.5 - 6.5, 0, 1.75, 0.5), strict=True)),
+            size=100,
+            methods=methods,
+            options=options | {"responder": ">= 6.5", "link": "probit"},
+            wrong_pi={"pi": "arm + I(previous >= 6.5)"},
+            wrong_y={"y": "arm"},
             about="Beunckens et al., GM III: a normal outcome, imputed and then cut at 6.5, so the link is probit.",
         ),
-    ]  # fmt: skip
+    ]

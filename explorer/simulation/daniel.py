@@ -1,5 +1,6 @@
 """Daniel's (2009) §9.3.1 to §9.3.4 and §12.2."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, softmax
 
-from explorer.data.trial import Trial
+from explorer.data.trial import KnownChances, Trial
 from explorer.kernels import Array
 from explorer.simulation.discrete import bahadur, bernoulli, every, with_dropout
 from explorer.simulation.scenario import Scenario, drawing, monotone, simulated
@@ -46,11 +47,11 @@ def _paths(longitudinal: bool, x: Array, first: Array, last: Array) -> tuple[Arr
     return to_first, to_last, expit(-x + 0.3 * first), expit(-x + 0.3 * last)
 
 
-def _known(power: float, covariates: dict[str, Any], y: Array) -> tuple[Array, Array]:
+def _known(power: float, covariates: Mapping[str, Any], y: Array) -> KnownChances:
     to_first, to_last, then_last, then_first = _paths(False, covariates["x"], y[:, 0], y[:, 1])
     seen = np.stack([to_first + to_last * then_first, to_last + to_first * then_last], axis=1)
     both = np.stack([seen[:, 0], to_first * then_last + to_last * then_first], axis=1)
-    return seen**power, both**power
+    return KnownChances(seen**power, both**power)
 
 
 def _non_monotone(longitudinal: bool, rng: np.random.Generator, size: int) -> Trial:
@@ -59,7 +60,8 @@ def _non_monotone(longitudinal: bool, rng: np.random.Generator, size: int) -> Tr
     last = -x + 2 * first + rng.standard_normal(size)
     to_first, to_last, then_last, then_first = _paths(longitudinal, x, first, last)
     start, more = rng.random((2, size))
-    a, b = start < to_first, (start >= to_first) & (start < to_first + to_last)
+    a = start < to_first
+    b = (start >= to_first) & (start < to_first + to_last)
     seen = np.c_[a | b & (more < then_first), b | a & (more < then_last)]
     return simulated(
         np.c_[first, last], seen, covariates={"x": x}, known_pi=None if longitudinal else partial(_known, 1)
@@ -70,7 +72,8 @@ def _non_monotone(longitudinal: bool, rng: np.random.Generator, size: int) -> Tr
 def _binary_cells() -> tuple[Trial, Array]:
     """The second set of correlations: the first gives a negative probability."""
     rows = every(5)
-    (a, x), y = rows[:, :2].T, rows[:, 2:]
+    a, x = rows[:, :2].T
+    y = rows[:, 2:]
     means = expit([a - a * x / 2, -1 + a / 4 + x / 4 - a * x, -a + x / 2 - a * x]).T
     chance = 0.5 * bernoulli(x, 0.25) * bahadur(y, means, (0.2, 0.0, 0.2), -0.173)
     later = -0.5 - a / 2 + x / 2 + a * y[:, 0] - y[:, 0] * y[:, 1] + 4 * y[:, 1] * a
@@ -81,14 +84,22 @@ def _binary_cells() -> tuple[Trial, Array]:
 def scenarios() -> list[Scenario]:
     return [
         Scenario(
-            "daniel_univariate", _univariate, {"All subjects": 1.0}, methods=("ipw", "paik", "bang_robins", "drmi"),
+            name="daniel_univariate",
+            draw=_univariate,
+            truth={"All subjects": 1.0},
+            methods=("ipw", "paik", "bang_robins", "drmi"),
             options=MEAN | {"pi": SIGNS, "y": "x1^2 + x2 + x2:x3"},
-            wrong_pi={"pi": "I(x1 > 0) + I(x3 > 0)"}, wrong_y={"y": "x1 + x2^2"},
+            wrong_pi={"pi": "I(x1 > 0) + I(x3 > 0)"},
+            wrong_y={"y": "x1 + x2^2"},
             about="Daniel §9.3.1: one incomplete outcome and three covariates.",
         ),
         Scenario(
-            "daniel_monotone", _monotone, {"All subjects": 11.0}, methods=("ipw", "paik", "bang_robins", "drmi"),
-            options=MEAN | {
+            name="daniel_monotone",
+            draw=_monotone,
+            truth={"All subjects": 11.0},
+            methods=("ipw", "paik", "bang_robins", "drmi"),
+            options=MEAN
+            | {
                 "pi": {"1": SIGNS, "2": f"{SIGNS} + I(previous > 0) + I(x3 > 0):I(previous > 0)"},
                 # Recursive regressions need E(Y₂ | X) at the first visit, and imputation needs E(Y₁ | X).
                 "y": {
@@ -101,16 +112,24 @@ def scenarios() -> list[Scenario]:
             about="Daniel §9.3.2: two visits with monotone dropout and a strongly non-linear outcome.",
         ),
         Scenario(
-            "daniel_non_monotone", partial(_non_monotone, True), {"All subjects": 2.0}, methods=("mi", "drmi"),
-            options=MEAN | {
-                "pi": {"1": "sqrt(abs(x))", "2": "x + previous^2"}, "y": {"1": "x + x^2", "2": "x + previous"},
+            name="daniel_non_monotone",
+            draw=partial(_non_monotone, True),
+            truth={"All subjects": 2.0},
+            methods=("mi", "drmi"),
+            options=MEAN
+            | {
+                "pi": {"1": "sqrt(abs(x))", "2": "x + previous^2"},
+                "y": {"1": "x + x^2", "2": "x + previous"},
                 "gaps": "cut",
             },
-            wrong_pi={"pi": {"1": "1", "2": "x + previous"}}, wrong_y={"y": {"1": "x", "2": "previous^2"}},
+            wrong_pi={"pi": {"1": "1", "2": "x + previous"}},
+            wrong_y={"y": {"1": "x", "2": "previous^2"}},
             about="Daniel §9.3.3: two visits, where the first may be missed and the second seen.",
         ),
         Scenario(
-            "daniel_cross_sectional", partial(_non_monotone, False), {"All subjects": 2.0},
+            name="daniel_cross_sectional",
+            draw=partial(_non_monotone, False),
+            truth={"All subjects": 2.0},
             methods=("ipw", "mi", "drmi"),
             options=MEAN | {"pi": "1", "y": {"1": "x + x^2", "2": "x + previous"}, "gaps": "cut"},
             wrong_y={"y": {"1": "x^2", "2": "previous"}},
@@ -119,10 +138,15 @@ def scenarios() -> list[Scenario]:
             "ones are their roots.",
         ),
         Scenario(
-            "daniel_binary", drawing(_binary_cells), {"arm[1]": -1.0},
+            name="daniel_binary",
+            draw=drawing(_binary_cells),
+            truth={"arm[1]": -1.0},
             methods=("gee", "wgee_cluster", "wgee", "mi_gee", "robins_rotnitzky", "bang_robins", "drmi"),
             options={
-                "estimand": "coefficients", "correlation": "unstructured", "draws": 10, "pi_fit": "per_visit",
+                "estimand": "coefficients",
+                "correlation": "unstructured",
+                "draws": 10,
+                "pi_fit": "per_visit",
                 # With the last visit as the reference, the arm's coefficient is that of the last visit.
                 "mean": "(I(time == 1) + I(time == 2)) * arm * x2",
                 "pi": {"2": "arm + x2 + previous", "3": "arm + x2 + arm:lag(2) + lag(2):previous + arm:previous"},
@@ -133,4 +157,4 @@ def scenarios() -> list[Scenario]:
             cells=_binary_cells,
             about="Daniel §12.2: three correlated yes/no outcomes; the log odds ratio of the arm at the last visit.",
         ),
-    ]  # fmt: skip
+    ]

@@ -4,22 +4,30 @@ import json
 from pathlib import Path
 from typing import Any
 
-from explorer.errors import DataError
-from explorer.simulation.runs import StudyDesign
+import pandas as pd
 
-FORMAT, VERSION = "dropout-explorer study", 1
+from explorer.errors import DataError
+from explorer.simulation.runs import FinishedRuns, RunRow, StudyDesign
+
+FORMAT = "dropout-explorer study"
+VERSION = 1
 
 
 class Journal:
+    """The journal at ``path``. It refuses a file that another design wrote."""
+
     def __init__(self, path: Path, design: StudyDesign) -> None:
         self.path = path
         study = {
-            "scenario": design.scenario.name, "size": design.size, "seed": design.seed, "intervals": design.intervals,
+            "scenario": design.scenario.name,
+            "size": design.size,
+            "seed": design.seed,
+            "intervals": design.intervals,
             "cases": {case: spec.options() for case, spec in design.specs.items()},
-        }  # fmt: skip
+        }
         self.header = json.loads(json.dumps({"format": FORMAT, "version": VERSION, "study": study}))
 
-    def open(self) -> dict[int, list[Any]]:
+    def open(self) -> FinishedRuns:
         """The runs already there, by number. A line that an interruption cut short is discarded."""
         try:
             content = self.path.read_bytes() if self.path.exists() else b""
@@ -34,22 +42,26 @@ class Journal:
             raise DataError(f"{self.path} cannot be used: {error.strerror}. Choose another file.") from None
         return runs
 
-    def _parse(self, content: bytes) -> dict[int, list[Any]]:
+    def _parse(self, content: bytes) -> FinishedRuns:
         try:
             header, *lines = map(json.loads, content.splitlines())
             version, study = header["version"], header["study"]
-            runs = {line["run"]: line["rows"] for line in lines}
+            runs = {line["run"]: [_read_row(row) for row in line["rows"]] for line in lines}
         except (ValueError, KeyError, TypeError):
             raise DataError(f"{self.path.name} is not a file of study runs. Choose another file.") from None
         if version != VERSION:
             raise DataError(f"{self.path.name} has format version {version}. Update Dropout Explorer to use it.")
         if different := [key for key, value in self.header["study"].items() if study.get(key) != value]:
             raise DataError(f"{self.path.name} holds a study with other {', '.join(different)}. Choose another file.")
-        return {
-            number: [[float("nan") if v is None else v for v in row] for row in rows] for number, rows in runs.items()
-        }
+        return runs
 
-    def add(self, number: int, rows: list[Any]) -> None:
-        plain = [[None if value != value else value for value in row] for row in rows]
+    def add(self, number: int, rows: list[RunRow]) -> None:
+        """Append one finished run."""
+        plain = [[None if pd.isna(value) else value for value in row] for row in rows]
         with self.path.open("a", encoding="utf-8") as file:
             file.write(json.dumps({"run": number, "rows": plain}) + "\n")
+
+
+def _read_row(values: list[Any]) -> RunRow:
+    """JSON has no NaN, so it is written as null."""
+    return RunRow._make(float("nan") if value is None else value for value in values)

@@ -13,7 +13,7 @@ from explorer.analysis.diagnostics import dropout_checks
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, Interval, quantile
 from explorer.analysis.tipping import ShiftSurface
-from explorer.data.assemble import load
+from explorer.data.assemble import read_trial
 from explorer.data.trial import Trial
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
@@ -22,13 +22,18 @@ from explorer.simulation.runs import large_sample
 from explorer.simulation.sandbox import RIGHT, Dropout, revealed, sandbox
 from explorer.spec import Spec
 
-SEED, SIZE = 7, 1600
+SEED = 7
+SIZE = 1600
 HEAVY_WEIGHT = 20
 
 
 @dataclass(frozen=True)
 class Findings:
-    """``truth`` is the estimate had nobody left. ``case`` names the takeaway that ``values`` bear out."""
+    """A lesson's numbers at one setting of its controls.
+
+    ``truth`` is the estimate had nobody left. ``case`` names the takeaway that ``values`` bear out. ``extra`` is
+    whatever that lesson's own picture is drawn from.
+    """
 
     engine: Any = None
     spec: Spec = field(default_factory=Spec)
@@ -56,7 +61,9 @@ def _last(found: Estimates, trial: Trial) -> Interval:
 
 
 def against_truth(trial: Trial, progress: Progress, **options: Any) -> Findings:
-    engine, spec = Engine(trial), Spec.of(**{"draws": 200} | options)
+    """Analyse a simulated trial with `analyse`'s options, and again as if nobody had left."""
+    engine = Engine(trial)
+    spec = Spec.of(**{"draws": 200} | options)
     truth = Engine(revealed(trial)).run(replace(spec, methods=("complete_case",), shift=(), inference=None))[0]
     return Findings(engine, spec, engine.run(spec, progress), _last(truth, trial).estimate, extra=truth)
 
@@ -66,37 +73,52 @@ def _trial(dropout: Dropout, size: int = SIZE) -> Trial:
 
 
 def mechanisms(progress: Progress, mechanism: str, share: float) -> Findings:
-    dropout = Dropout(share, 0, 1.5 * (mechanism == "mar"), 2.5 * (mechanism == "mnar"))
+    """Do complete cases and imputation reach the truth under MCAR, MAR and MNAR?"""
+    dropout = Dropout(
+        share, on_previous=1.5 if mechanism == "mar" else 0.0, on_unseen=2.5 if mechanism == "mnar" else 0.0
+    )
     found = against_truth(_trial(dropout), progress, methods=["complete_case", "mi"], y=RIGHT["y"])
     cases = {(False, False): "neither misses", (True, False): "completers miss", (True, True): "both miss"}
     return found.concluding(cases.get((found.misses("complete_case"), found.misses("mi")), "imputation misses"))
 
 
 def naive(progress: Progress, share: float, strength: float) -> Findings:
-    found = against_truth(_trial(Dropout(share, 0, strength)), progress, methods=["complete_case", "locf", "mmrm"])
+    """Do complete cases and LOCF reach the truth as dropout grows more selective?"""
+    found = against_truth(
+        _trial(Dropout(share, on_previous=strength)), progress, methods=["complete_case", "locf", "mmrm"]
+    )
     cases = {(False, False): "neither misses", (True, False): "completers miss", (False, True): "LOCF misses"}
     return found.concluding(cases.get((found.misses("complete_case"), found.misses("locf")), "both miss"))
 
 
 def weighting(progress: Progress, strength: float, truncate: float | None) -> Findings:
+    """How large do the weights grow as dropout grows more selective, with or without a cap?"""
     options = {"methods": ["complete_case", "ipw"], "pi": "arm * previous", "pi_fit": "per_visit"}
-    found = against_truth(_trial(Dropout(0.5, 0, strength)), progress, **options, truncate=truncate)
+    found = against_truth(_trial(Dropout(0.5, on_previous=strength)), progress, **options, truncate=truncate)
     checks = dropout_checks(found.engine, found.spec)
     treated = checks.spread.iloc[-1]
     capped = truncate is not None and treated["largest"] >= truncate
-    case = "truncated" if capped else "exploding" if treated["largest"] > HEAVY_WEIGHT else "steady"
+    if capped:
+        case = "truncated"
+    elif treated["largest"] > HEAVY_WEIGHT:
+        case = "exploding"
+    else:
+        case = "steady"
     return found.concluding(
         case, checks, largest=treated["largest"], effective=treated["effective size"], seen=treated["subjects"]
     )
 
 
 def imputing(progress: Progress, count: float, share: float) -> Findings:
+    """How much wider is the interval from ``count`` imputations than from one?"""
     found = against_truth(
         _trial(Dropout(share), 300), progress, methods=["stochastic_imputation", "mi"], draws=int(count)
     )
     estimator = found.estimates[1].fit.estimator
     assert estimator and estimator.analysis and estimator.completed
-    analysis, completed, row = estimator.analysis, estimator.completed(int(count)), len(found.engine.whole.visits) - 1
+    analysis = estimator.analysis
+    completed = estimator.completed(int(count))
+    row = len(found.engine.whole.visits) - 1
     coefficients = analysis.coefficients(completed, analysis.cohort.weights)
     each = analysis.estimands.value(coefficients, analysis.cohort.weights)[:, row]
     half = quantile(analysis.df()[row : row + 1], found.spec.level) * np.sqrt(
@@ -110,11 +132,12 @@ def imputing(progress: Progress, count: float, share: float) -> Findings:
 @lru_cache(maxsize=4)
 def _broken(pi_right: bool, y_right: bool) -> Findings:
     models = {"pi": RIGHT["pi"] if pi_right else "arm", "y": RIGHT["y"] if y_right else "arm + baseline"}
-    trial = _trial(Dropout(0.4, 0.7, 0.3))
+    trial = _trial(Dropout(0.4, on_covariate=0.7, on_previous=0.3))
     return against_truth(trial, lambda _: None, methods=["ipw", "paik", "aipw_i"], pi_fit="per_visit", **models)
 
 
 def double_robustness(_: Progress, pi_right: bool, y_right: bool) -> Findings:
+    """Does AIPW reach the truth with each model right or wrong?"""
     every = {case: _broken(*case) for case in product((True, False), repeat=2)}
     found = every[pi_right, y_right]
     return found.concluding("misses" if found.misses("aipw_i") else "survives", every)
@@ -128,7 +151,7 @@ def _exact(*parameters: float) -> pd.DataFrame:
 def two_wrong(progress: Progress, outcome_xv: float, selection_xv: float, figure: str) -> Findings:
     """Both fitted models leave out X × V, so each is wrong by as much as its slider says."""
     grid = np.linspace(-2, 2, 9)
-    tables: list[Any] = []
+    tables: list[pd.DataFrame] = []
     for x in grid:
         progress(len(tables) / len(grid))
         outcome_v, odds_ratio = (1.0, x) if figure == "association" else (x, 0.0)
@@ -137,9 +160,12 @@ def two_wrong(progress: Progress, outcome_xv: float, selection_xv: float, figure
     table = pd.concat(tables, ignore_index=True)
     now = table[table["x"] == 1].set_index("method")
     size = now["bias"].abs()
-    case = (
-        "unbiased" if size["aipw_i"] < 5e-4 else "least" if size["aipw_i"] <= size[["ipw", "mi"]].min() else "not least"
-    )
+    if size["aipw_i"] < 5e-4:
+        case = "unbiased"
+    elif size["aipw_i"] <= size[["ipw", "mi"]].min():
+        case = "least"
+    else:
+        case = "not least"
     values = dict(now["bias"]) | {"coverage": now.loc["aipw_i", "coverage"]}
     label = "Log odds ratio of X and V" if figure == "association" else "Effect of V on the outcome (log odds ratio)"
     return Findings(case=case, values=values, extra=(table, label))
@@ -151,9 +177,12 @@ def _tipping_engine() -> Engine:
 
 
 def tipping(progress: Progress, shift: float) -> Findings:
-    engine, spec = _tipping_engine(), Spec.of(methods="mi", shift={"Treated": shift})
+    """Does the benefit survive this shift in the treated arm?"""
+    engine = _tipping_engine()
+    spec = Spec.of(methods="mi", shift={"Treated": shift})
     surface = ShiftSurface(engine, spec, "mi", [("Treated",)])
-    found, point = Findings(engine, spec, engine.run(spec, progress)), surface.tipping_point()
+    found = Findings(engine, spec, engine.run(spec, progress))
+    point = surface.tipping_point()
     case = "holds" if surface.side(np.array([shift])) < 0 else "tipped"
     return found.concluding(case, surface, shift=shift, tipping=point.shift or np.nan, upper=found.interval("mi").upper)
 
@@ -162,11 +191,13 @@ def tipping(progress: Progress, shift: float) -> Findings:
 def _table_d() -> Engine:
     """Michiels's (1999) artificial table (d)."""
     counts = {"visit 1": [0, 0, 1, 1, 0, 1], "visit 2": [0, 1, 0, 1, None, None], "count": [80, 10, 40, 20, 60, 90]}
-    return Engine(load(pd.DataFrame(counts), outcome=["visit 1", "visit 2"]))
+    return Engine(read_trial(pd.DataFrame(counts), {"outcome": ["visit 1", "visit 2"]}))
 
 
 def untestable(progress: Progress, dropout_on: str) -> Findings:
-    engine, method = _table_d(), METHODS["categorical_selection"]
+    """Two assumptions fit one table equally well, and give different answers."""
+    engine = _table_d()
+    method = METHODS["categorical_selection"]
     specs = {name: Spec.of(methods=method.id, dropout_on=name) for name in ("previous", "current")}
     fits = {name: engine.run(spec, progress)[0] for name, spec in specs.items()}
     details = {name: found.fit.estimator.details() for name, found in fits.items() if found.fit.estimator}

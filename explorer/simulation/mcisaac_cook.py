@@ -27,10 +27,16 @@ def _scenario(name: str, covariates: Array, risk: Array, selection: Array, omitt
     risks = np.bincount(ARM.astype(int), chance * OUTCOME) / np.bincount(ARM.astype(int), chance)
     right = "arm + v + v2" if omitted else "arm * v"
     return Scenario(
-        name, drawing(cells), {"1 - 0": float(np.diff(logit(risks))[0])}, 1000,
-        options={"pi": right, "y": right, "inference": "sandwich", "draws": 20}, wrong_pi={"pi": "arm + v"},
-        wrong_y={"y": "arm + v"}, cells=cells, about=about,
-    )  # fmt: skip
+        name=name,
+        draw=drawing(cells),
+        truth={"1 - 0": float(np.diff(logit(risks))[0])},
+        size=1000,
+        options={"pi": right, "y": right, "inference": "sandwich", "draws": 20},
+        wrong_pi={"pi": "arm + v"},
+        wrong_y={"y": "arm + v"},
+        cells=cells,
+        about=about,
+    )
 
 
 def _linear(slopes: Sequence[float], third: Array) -> Array:
@@ -55,10 +61,14 @@ def scenarios() -> list[Scenario]:
     }
     return [
         _scenario(
-            f"mcisaac_cook_{table}{letter}", covariates, risk, _linear((0, slope, LOG5), third), table == 2,
+            f"mcisaac_cook_{table}{letter}",
+            covariates,
+            risk,
+            _linear((0, slope, LOG5), third),
+            table == 2,
             f"McIsaac and Cook, Table {table}, {strength} selection: a log odds ratio. The wrong "
             f"models omit {omitted}.",
         )
         for table, (covariates, risk, third, omitted) in tables.items()
         for letter, slope, strength in (("a", LOG5, "stronger"), ("b", 0.0, "weaker"))
-    ]  # fmt: skip
+    ]

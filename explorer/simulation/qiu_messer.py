@@ -12,7 +12,9 @@ DROPOUT = {"moderate": (-7.625, 0.5, 2, -5.225, 0.1, 0.2, 4), "extreme": (-7, 0.
 
 
 def _draw(dropout: tuple[float, ...], rng: np.random.Generator, size: int) -> Trial:
-    x1, arm, time = rng.normal(5, 1, size), rng.random(size) < 0.5, np.arange(3.0)
+    x1 = rng.normal(5, 1, size)
+    arm = rng.random(size) < 0.5
+    time = np.arange(3.0)
     effects = rng.multivariate_normal([1, 6], [[0.3, 0.1], [0.1, 0.2]], size)
     y = (effects[:, 0] + 0.5 + 2 * x1 - 0.25 * arm)[:, None] + np.outer(effects[:, 1] - 6 * arm, time)
     y += rng.standard_normal((size, 3))
@@ -25,21 +27,28 @@ def scenarios() -> list[Scenario]:
     found = []
     for name, dropout in DROPOUT.items():
         models = {"pi": "arm + history", "pi_fit": "per_visit", "y": "arm + x1 + history", "draws": 300}
-        common = {"draw": partial(_draw, dropout), "wrong_pi": {"pi": "history"}}
         found += [
             Scenario(
-                f"qiu_messer_{name}", truth={"All subjects": 17.375}, methods=("aipw_i", "aipw_s", "paik"),
+                f"qiu_messer_{name}",
+                truth={"All subjects": 17.375},
+                methods=("aipw_i", "aipw_s", "paik"),
                 options=models | {"estimand": "overall_mean", "mean": "visit * arm + x1"},
-                wrong_y={"y": "x1 + history", "mean": "visit + x1"}, **common,  # type: ignore[arg-type]
+                wrong_y={"y": "x1 + history", "mean": "visit + x1"},
+                draw=partial(_draw, dropout),
+                wrong_pi={"pi": "history"},
                 about=f"Qiu and Messer, {name} dropout: the mean at the last visit. The wrong models "
                 "leave out the arm.",
             ),
             Scenario(
-                f"qiu_messer_{name}_slopes", truth={"arm[1]": -0.25, "time": 6.0, "time:arm[1]": -6.0},
-                methods=("aipw_i", "aipw_s", "paik"), wrong_y={"y": "x1 + history"},
-                options=models | {"estimand": "coefficients", "mean": "time * arm + x1"}, **common,  # type: ignore[arg-type]
+                f"qiu_messer_{name}_slopes",
+                truth={"arm[1]": -0.25, "time": 6.0, "time:arm[1]": -6.0},
+                methods=("aipw_i", "aipw_s", "paik"),
+                wrong_y={"y": "x1 + history"},
+                options=models | {"estimand": "coefficients", "mean": "time * arm + x1"},
+                draw=partial(_draw, dropout),
+                wrong_pi={"pi": "history"},
                 about=f"Qiu and Messer, {name} dropout: coefficients of time × arm. The wrong models "
                 "leave out the arm.",
             ),
-        ]  # fmt: skip
+        ]
     return found

@@ -5,36 +5,42 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from explorer.data.limits import MAX_SUBJECTS
 from explorer.errors import OptionError
+from explorer.options import Arguments
 from explorer.simulation.catalogue import scenario_of
 from explorer.simulation.journal import Journal
-from explorer.simulation.runs import RUN_COLUMNS, StudyDesign, large_sample, summary
+from explorer.simulation.runs import FinishedRuns, RunRow, StudyDesign, large_sample, summary
 from explorer.simulation.scenario import Scenario
 
-MAX_RUNS, BATCH = 100_000, 4
-Finished = tuple[int, list[Any]]
+MAX_RUNS = 100_000
+BATCH = 4
 
 
 class Simulation:
-    """``table`` sums up a study, ``runs`` holds every estimate, and ``exact`` the large-sample limits."""
+    """A simulation study's results. Make one with `simulate`.
 
-    def __init__(self, design: StudyDesign, finished: dict[int, list[Any]], interrupted: bool = False) -> None:
-        self._design, self.interrupted = design, interrupted
-        self.runs = pd.DataFrame([row for number in sorted(finished) for row in finished[number]], columns=RUN_COLUMNS)
+    ``runs`` holds every run's estimates, and ``interrupted`` says whether the user stopped it early.
+    """
+
+    def __init__(self, design: StudyDesign, finished: FinishedRuns, interrupted: bool = False) -> None:
+        self._design = design
+        self.interrupted = interrupted
+        rows = [row for number in sorted(finished) for row in finished[number]]
+        self.runs = pd.DataFrame(rows, columns=RunRow._fields)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return summary(
-            self.runs.astype(dict.fromkeys(RUN_COLUMNS[4:], float)), next(iter(self._design.specs.values())).level
-        )
+        """Bias, SD, coverage and the like for each target, case and method, with their Monte Carlo errors."""
+        numbers = dict.fromkeys(("truth", "estimate", "se", "lower", "upper"), float)
+        return summary(self.runs.astype(numbers), next(iter(self._design.specs.values())).level)
 
     @cached_property
     def exact(self) -> pd.DataFrame:
+        """For a discrete scenario, the exact large-sample bias, SD and coverage."""
         return large_sample(self._design.scenario, self._design.specs, self._design.size)
 
     def __repr__(self) -> str:
@@ -44,39 +50,44 @@ class Simulation:
         return str(self.table.to_html(index=False, float_format="{:.3f}".format))
 
 
-def _whole(name: str, value: Any, low: int, high: float) -> None:
+def _whole(name: str, value: object, low: int, high: float) -> None:
     if not isinstance(value, int) or not low <= value <= high:
         raise OptionError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
 
 
 def design_of(
-    scenario: str | Scenario, cases: Sequence[str] | None, size: int | None, seed: int, intervals: bool, **options: Any
+    scenario: str | Scenario,
+    options: Arguments,
+    *,
+    cases: Sequence[str] | None = None,
+    size: int | None = None,
+    seed: int = 1,
+    intervals: bool = True,
 ) -> StudyDesign:
+    """Check a study's arguments. ``options`` replace the scenario's own, in every case."""
     found = scenario_of(scenario)
     size = found.size if size is None else size
     _whole("size", size, 10, MAX_SUBJECTS)
     _whole("seed", seed, 0, 2**63)
     names = [cases] if isinstance(cases, str) else cases or found._cases()
-    return StudyDesign(found, {case: found._spec(case, **options) for case in names}, size, seed, intervals)
+    specs = {case: found._spec(case, **options) for case in names}
+    return StudyDesign(scenario=found, specs=specs, size=size, seed=seed, intervals=intervals)
 
 
-def simulate(
-    scenario: str | Scenario, *, runs: int = 200, cases: Sequence[str] | None = None, size: int | None = None,
-    seed: int = 1, intervals: bool = True, workers: int | None = None, scheduler: str | None = None,
-    journal: str | os.PathLike[str] | None = None, progress: bool = False, **options: Any,
-) -> Simulation:  # fmt: skip
-    """Run methods on many trials drawn from a scenario, given by name or as a `Scenario`.
-
-    ``cases`` chooses among "both_right", "pi_wrong", "y_wrong" and "both_wrong"; ``options`` are those of `analyse`.
-    ``intervals=False`` skips resampling. It uses ``workers`` processes, all cores by default, or the Dask cluster at
-    ``scheduler``. Finished runs are appended to ``journal``, and not run again. If the user interrupts, the finished
-    runs are returned, marked ``interrupted``.
-    """
+def run_study(
+    design: StudyDesign,
+    runs: int,
+    *,
+    workers: int | None,
+    scheduler: str | None,
+    journal: str | os.PathLike[str] | None,
+    progress: bool,
+) -> Simulation:
+    """Do the runs that the journal lacks. The arguments are those of `simulate`."""
     from tqdm import tqdm
 
     _whole("runs", runs, 1, MAX_RUNS)
     _whole("workers", 1 if workers is None else workers, 1, 1024)
-    design = design_of(scenario, cases, size, seed, intervals, **options)
     record = None if journal is None else Journal(Path(journal), design)
     finished = {number: rows for number, rows in (record.open() if record else {}).items() if number < runs}
     waiting = [number for number in range(runs) if number not in finished]
@@ -85,7 +96,7 @@ def simulate(
     try:
         with closing(stream), tqdm(total=runs, initial=len(finished), unit="run", disable=not progress) as bar:
             for batch in stream:
-                for number, rows in batch:
+                for number, rows in batch.items():
                     finished[number] = rows
                     if record:
                         record.add(number, rows)
@@ -95,23 +106,23 @@ def simulate(
     return Simulation(design, finished)
 
 
-def _run_batch(design: StudyDesign, numbers: list[int]) -> list[Finished]:
+def _run_batch(design: StudyDesign, numbers: list[int]) -> FinishedRuns:
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):  # BLAS rounds differently with more threads.
-        return [(number, design.run(number)) for number in numbers]
+        return {number: design.run(number) for number in numbers}
 
 
 def _on_cores(
     design: StudyDesign, batches: list[list[int]], workers: int | None
-) -> Generator[list[Finished], None, None]:
+) -> Generator[FinishedRuns, None, None]:
     from joblib import Parallel, delayed
 
     parallel = Parallel(1 if len(batches) < 2 else workers or -1, return_as="generator_unordered")
     yield from parallel(delayed(_run_batch)(design, numbers) for numbers in batches)
 
 
-def _on_cluster(design: StudyDesign, batches: list[list[int]], scheduler: str) -> Generator[list[Finished], None, None]:
+def _on_cluster(design: StudyDesign, batches: list[list[int]], scheduler: str) -> Generator[FinishedRuns, None, None]:
     try:
         from distributed import Client, as_completed
     except ImportError:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,25 @@ from explorer.methods.registry import METHODS
 from explorer.simulation.scenario import Scenario, pi_is_wrong
 from explorer.spec import Spec
 
-RUN_COLUMNS = ["run", "case", "method", "target", "truth", "estimate", "se", "lower", "upper"]
 KEYS = ["target", "case", "method"]
+
+
+class RunRow(NamedTuple):
+    """One method's estimate of one target in one simulated trial. An odds ratio is on the log scale."""
+
+    run: int
+    case: str
+    method: str
+    target: str
+    truth: float
+    estimate: float = np.nan
+    se: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+
+
+FinishedRuns = dict[int, list[RunRow]]
+"""Each run's rows, by its number."""
 
 
 @dataclass(frozen=True)
@@ -30,15 +47,18 @@ class StudyDesign:
     seed: int
     intervals: bool = True
 
-    def run(self, number: int) -> list[tuple[Any, ...]]:
+    def run(self, number: int) -> list[RunRow]:
+        """Draw the trial with this number, and run every case's methods on it."""
         rng = np.random.default_rng([self.seed, number])
         trial = self.scenario.draw(rng, self.size)
         seed = int(rng.integers(2**31))
         specs = {case: spec.changed(seed=seed) for case, spec in self.specs.items()}
-        return [(number, *row) for row in _estimate(self.scenario, trial, specs, self.intervals)]
+        return list(_estimate(self.scenario, trial, specs, self.intervals, number))
 
 
-def _estimate(scenario: Scenario, trial: Trial, specs: dict[str, Spec], intervals: bool) -> Iterator[tuple[Any, ...]]:
+def _estimate(
+    scenario: Scenario, trial: Trial, specs: dict[str, Spec], intervals: bool, run: int = 0
+) -> Iterator[RunRow]:
     """The cases share an engine, so a method that reads only one model is fitted once for each version of it."""
     shared = Engine(trial)
     spoiled = Engine(scenario._spoil_pi(trial)) if scenario._spoil_pi else shared
@@ -47,25 +67,25 @@ def _estimate(scenario: Scenario, trial: Trial, specs: dict[str, Spec], interval
         for method in engine.check(spec):
             found = engine.estimates(engine.fit(method, spec, intervals=intervals), spec)
             for target, truth in scenario.truth.items():
-                yield (
-                    case,
-                    method.id,
-                    target if isinstance(target, str) else " at ".join(target),
-                    truth,
-                    *_numbers(found, engine.trial(spec), target),
+                name = target if isinstance(target, str) else " at ".join(target)
+                yield _with_numbers(
+                    RunRow(run=run, case=case, method=method.id, target=name, truth=truth),
+                    found,
+                    engine.trial(spec),
+                    target,
                 )
 
 
-def _numbers(found: Estimates, trial: Trial, target: Any) -> tuple[float, ...]:
+def _with_numbers(blank: RunRow, found: Estimates, trial: Trial, target: str | tuple[str, str]) -> RunRow:
     contrast, visit = (target, None) if isinstance(target, str) else target
     row = found.find(contrast, trial.visit_index(visit))
     if row is None:
         if found.fit.estimator and isinstance(target, str):
             names = dict.fromkeys(row.contrast for row in found.rows if not row.profile)
             raise OptionError(unknown("row of the results called", contrast, names))
-        return (np.nan,) * 4
+        return blank
     estimate, lower, upper = np.log(found.interval(row)) if found.ratio else found.interval(row)
-    return float(estimate), float(found.se[row]), float(lower), float(upper)
+    return blank._replace(estimate=float(estimate), se=float(found.se[row]), lower=float(lower), upper=float(upper))
 
 
 def summary(runs: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -77,15 +97,21 @@ def summary(runs: pd.DataFrame, level: float) -> pd.DataFrame:
     miss = (runs["lower"] - runs["truth"]).clip(lower=0) + (runs["truth"] - runs["upper"]).clip(lower=0)
     measures = pd.DataFrame(
         {
-            "bias": error, "square": error**2, "mean_se": runs["se"], "coverage": (miss == 0).where(miss.notna()),
+            "bias": error,
+            "square": error**2,
+            "mean_se": runs["se"],
+            "coverage": (miss == 0).where(miss.notna()),
             "interval_score": runs["upper"] - runs["lower"] + 2 / (1 - level) * miss,
         },
         dtype=float,
-    )  # fmt: skip
+    )
     measures["spread"] = (error - error.groupby([runs[key] for key in KEYS]).transform("mean")) ** 2
     groups = measures.groupby([runs[key] for key in KEYS], sort=False)
-    mean, mc, done = groups.mean(), groups.sem(), groups["bias"].count()
-    sd, rmse = groups["bias"].std(), np.sqrt(mean["square"])
+    mean = groups.mean()
+    mc = groups.sem()
+    done = groups["bias"].count()
+    sd = groups["bias"].std()
+    rmse = np.sqrt(mean["square"])
     table = {"runs": done, "failed": groups.size() - done, "no_interval": done - groups["coverage"].count()}
     table |= {"bias": mean["bias"], "bias_mc": mc["bias"], "sd": sd, "sd_mc": mc["spread"] / (2 * sd)}
     table |= {
@@ -108,15 +134,17 @@ def large_sample(scenario: Scenario, specs: dict[str, Spec], size: int) -> pd.Da
     if scenario.cells is None:
         raise OptionError(f"{scenario.name} is not discrete, so it has no exact results. Simulate it instead.")
     trial, chance = scenario.cells()
-    scale, rows = 1e6, []  # So many subjects that no cell looks sparse.
+    scale = 1e6  # So many subjects that no cell looks sparse.
+    rows = []
     weighted = replace(trial, weight=chance * scale)
     limit = {"mi": "paik", "mi_gee": "paik"}
     for case, spec in specs.items():
         for name in spec.methods or ():
             if "sandwich" in METHODS[limit.get(name, name)].inference:
                 exact = {case: spec.changed(methods=limit.get(name, name), inference="sandwich")}
-                rows += [(case, name, *row[2:]) for row in _estimate(scenario, weighted, exact, True)]
-    table = pd.DataFrame(rows, columns=RUN_COLUMNS[1:])
-    bias, sd = table["estimate"] - table["truth"], table["se"] * np.sqrt(scale / size)
+                rows += [row._replace(method=name) for row in _estimate(scenario, weighted, exact, True)]
+    table = pd.DataFrame(rows, columns=RunRow._fields)
+    bias = table["estimate"] - table["truth"]
+    sd = table["se"] * np.sqrt(scale / size)
     z = ndtri(0.5 + next(iter(specs.values())).level / 2)
     return table[KEYS].assign(bias=bias, variance=sd**2, sd=sd, coverage=ndtr(z - bias / sd) - ndtr(-z - bias / sd))

@@ -11,7 +11,9 @@ from explorer.errors import DataError, counted
 from explorer.kernels import Array
 from explorer.simulation.scenario import Scenario, monotone, simulated
 
-VISITS, CARRY_OVER, SEVERITY = 4, 0.7, 2.0
+VISITS = 4
+CARRY_OVER = 0.7
+SEVERITY = 2.0
 RIGHT = {"pi": "arm * (severity + previous)", "y": "arm + baseline + severity + history"}
 
 
@@ -51,17 +53,29 @@ def sandbox(
     Unless ``both_arms``, only the treated arm's dropout is selective, so that the biases do not cancel in the contrast.
     """
     normal, luck = np.split(rng.standard_normal((size, 2 * VISITS + 2)), [VISITS + 2], axis=1)
-    arm, severity = np.arange(size) % 2, normal[:, 0]
-    baseline, times = 24 + 5 * normal[:, 1], np.arange(1.0, VISITS + 1)
-    full, deviation = np.empty((size, VISITS)), baseline - 24
+    arm = np.arange(size) % 2
+    severity = normal[:, 0]
+    baseline = 24 + 5 * normal[:, 1]
+    times = np.arange(1.0, VISITS + 1)
+    full = np.empty((size, VISITS))
+    deviation = baseline - 24
     for t, time in enumerate(times):
         deviation = CARRY_OVER * deviation + SEVERITY * severity + 3.2 * normal[:, 2 + t]
         full[:, t] = 24 - 1.5 * time + effect * arm * time / VISITS + deviation
     seen = dropout.seen(full, baseline, severity, np.ones(size) if both_arms else arm * 1.0, ndtr(luck))
     return simulated(
-        full, seen, arm, {"severity": severity}, times, baseline=baseline, arms=("Control", "Treated"), better="lower",
-        outcome="Symptom score", units="points", name="Simulated sandbox",
-    )  # fmt: skip
+        full,
+        seen,
+        arm,
+        {"severity": severity},
+        times,
+        baseline=baseline,
+        arms=("Control", "Treated"),
+        better="lower",
+        outcome="Symptom score",
+        units="points",
+        name="Simulated sandbox",
+    )
 
 
 def impose_dropout(trial: Trial, dropout: Dropout, rng: np.random.Generator, both_arms: bool = False) -> Trial:
@@ -91,9 +105,13 @@ def scenarios() -> list[Scenario]:
     dropout = Dropout(on_covariate=0.6, on_previous=0.3)
     return [
         Scenario(
-            "sandbox", lambda rng, size: sandbox(rng, size, dropout=dropout), {"Treated - Control": -3.0}, 400,
-            options=RIGHT | {"pi_fit": "per_visit", "draws": 100}, wrong_pi={"pi": "arm"},
+            name="sandbox",
+            draw=lambda rng, size: sandbox(rng, size, dropout=dropout),
+            truth={"Treated - Control": -3.0},
+            size=400,
+            options=RIGHT | {"pi_fit": "per_visit", "draws": 100},
+            wrong_pi={"pi": "arm"},
             wrong_y={"y": "arm + baseline"},
             about="The sandbox trial: sicker treated patients leave. The wrong models ignore severity and the history.",
         )
-    ]  # fmt: skip
+    ]

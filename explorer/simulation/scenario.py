@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.data.trial import Trial
+from explorer.data.trial import Level, Trial
 from explorer.errors import OptionError, unknown
 from explorer.kernels import Array
 from explorer.spec import Spec
@@ -22,7 +22,9 @@ CASES = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """``draw(rng, size)`` gives a trial. ``truth`` maps rows of the results table to their true values.
+    """A setting for `simulate`, whose truth is known.
+
+    ``draw(rng, size)`` gives a trial. ``truth`` maps rows of the results table to their true values.
 
     A row is named by its contrast, meaning the last visit, or by (contrast, visit). Odds ratios are studied as their
     logarithms. ``options`` are those of `analyse` with both models right; ``wrong_pi`` and ``wrong_y`` are the options
@@ -42,7 +44,8 @@ class Scenario:
     _spoil_pi: Callable[[Trial], Trial] | None = None  # For weights that are known, and so have no model to break.
 
     def _cases(self) -> list[str]:
-        pi, y = bool(self.wrong_pi or self._spoil_pi), bool(self.wrong_y)
+        pi = bool(self.wrong_pi or self._spoil_pi)
+        y = bool(self.wrong_y)
         return [case for case, possible in zip(CASES, (True, pi, y, pi and y), strict=True) if possible]
 
     def _spec(self, case: str, **options: Any) -> Spec:
@@ -61,20 +64,30 @@ def y_is_wrong(case: str) -> bool:
 
 
 def simulated(
-    full: Array, seen: Array, arm: Array | None = None, covariates: Mapping[str, Array] | None = None,
-    times: Array | None = None, **details: Any,
-) -> Trial:  # fmt: skip
+    full: Array,
+    seen: Array,
+    arm: Array | None = None,
+    covariates: Mapping[str, Array] | None = None,
+    times: Array | None = None,
+    **details: Any,
+) -> Trial:
     """A trial from its complete outcomes (n, T) and the mask of those seen. The rest are kept as recovered values."""
     times = np.arange(1.0, full.shape[1] + 1) if times is None else times
     binary = np.isin(full, (0, 1)).all()
     fields = {
-        "name": "Simulated trial", "outcome": "Outcome", "kind": "binary" if binary else "continuous",
-        "levels": ((0.0, "0"), (1.0, "1")) if binary else (), "subjects": np.arange(1, len(full) + 1),
-        "visits": tuple(f"{time:g}" for time in times), "times": times, "y": np.where(seen, full, np.nan),
-        "recovered": np.where(seen, np.nan, full), "arms": ("All",) if arm is None else ("0", "1"),
+        "name": "Simulated trial",
+        "outcome": "Outcome",
+        "kind": "binary" if binary else "continuous",
+        "levels": (Level(0.0, "0"), Level(1.0, "1")) if binary else (),
+        "subjects": np.arange(1, len(full) + 1),
+        "visits": tuple(f"{time:g}" for time in times),
+        "times": times,
+        "y": np.where(seen, full, np.nan),
+        "recovered": np.where(seen, np.nan, full),
+        "arms": ("All",) if arm is None else ("0", "1"),
         "arm": np.zeros(len(full), int) if arm is None else arm.astype(int),
         "covariates": pd.DataFrame(covariates, pd.RangeIndex(len(full)), dtype=float),
-    }  # fmt: skip
+    }
     return Trial(**fields | details)
 
 

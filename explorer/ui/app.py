@@ -37,13 +37,19 @@ from explorer.ui.pages.learn import LearnPage
 from explorer.ui.pages.patterns import PatternsPage
 from explorer.ui.pages.present import PresentPage
 from explorer.ui.pages.sensitivity import SensitivityPage
+from explorer.ui.process import hand_back_memory
 from explorer.ui.screen import Screen
 from explorer.ui.state import Source, State
 
 TITLES = {
-    "data": "Data", "patterns": "Patterns", "estimates": "Estimates", "sensitivity": "Sensitivity", "learn": "Learn",
-    "present": "Present", "export": "Save and export",
-}  # fmt: skip
+    "data": "Data",
+    "patterns": "Patterns",
+    "estimates": "Estimates",
+    "sensitivity": "Sensitivity",
+    "learn": "Learn",
+    "present": "Present",
+    "export": "Save and export",
+}
 
 
 class App(pn.viewable.Viewer):
@@ -56,10 +62,14 @@ class App(pn.viewable.Viewer):
         self.state.param.watch(self._trial_changed, "engine", onlychanged=True)
         self.loader, self.learn = Loader(self), LearnPage(self, lessons)
         self.pages: dict[str, Page] = {
-            "data": DataPage(self, self.loader), "patterns": PatternsPage(self), "estimates": EstimatesPage(self),
-            "sensitivity": SensitivityPage(self), "learn": self.learn, "present": PresentPage(self),
+            "data": DataPage(self, self.loader),
+            "patterns": PatternsPage(self),
+            "estimates": EstimatesPage(self),
+            "sensitivity": SensitivityPage(self),
+            "learn": self.learn,
+            "present": PresentPage(self),
             "export": ExportPage(self, self.loader),
-        }  # fmt: skip
+        }
         self._document = pn.state.curdoc if pn.state.curdoc and pn.state.curdoc.session_context else None
         self._loop = None
         with suppress(RuntimeError):
@@ -97,7 +107,7 @@ class App(pn.viewable.Viewer):
         self.jobs.forget()
         upload_store.release(self._token)
         if self._loop:
-            self._loop.call_later(1, upload_store.hand_back_memory)
+            self._loop.call_later(1, hand_back_memory)
 
     def _soon(self, action: Callable[[], None] | None) -> None:
         """From any thread: act on the event loop, then draw. Several requests only to draw become one."""
@@ -197,10 +207,14 @@ class App(pn.viewable.Viewer):
         address = {"lesson": self.learn.section} if state.page == "learn" else {"page": state.page}
         self._show_charts(ui)
         frame = {
-            "html": str(html), "seen": self._seen, "limit": MAX_BYTES, "address": f"?{urlencode(address)}",
-            "store": self._store, "saved": self._store and self._to_remember(),
+            "html": str(html),
+            "seen": self._seen,
+            "limit": MAX_BYTES,
+            "address": f"?{urlencode(address)}",
+            "store": self._store,
+            "saved": self._store and self._to_remember(),
             "layers": [list(live.layers.values()) for live in self._figures[: len(ui.charts)]],
-        }  # fmt: skip
+        }
         self.screen.draw(frame)
 
     def _header(self, ui: Controls) -> Html:
@@ -224,7 +238,7 @@ class App(pn.viewable.Viewer):
         return tag("div.notices", [tag("p.warning", tag("span", "⚠ ", text), close, role="alert") for text in texts])
 
     def _show_charts(self, ui: Controls) -> None:
-        """The same few figures serve every page."""
+        """Put the page's charts in the figures, which are reused from page to page and made only as needed."""
         added = [LiveFigure() for _ in ui.charts[len(self._figures) :]]
         for position, live in enumerate(added, len(self._figures)):
             live.figure.on_event(Tap, partial(self._tapped, position))

@@ -82,9 +82,15 @@ class Controls:
         return tag(f"nav.tabs.{style}", buttons, aria_label=key)
 
     def select(
-        self, key: str, label: str, choices: Mapping[Any, str] | Iterable[str], current: Any, choose: Handler,
-        hint: str | None = None, disabled: Mapping[Any, str | None] | None = None,
-    ) -> Html:  # fmt: skip
+        self,
+        key: str,
+        label: str,
+        choices: Mapping[Any, str] | Iterable[str],
+        current: Any,
+        choose: Handler,
+        hint: str | None = None,
+        disabled: Mapping[Any, str | None] | None = None,
+    ) -> Html:
         """``disabled`` gives the reason for each choice that cannot be taken."""
         labels = dict(choices) if isinstance(choices, Mapping) else {name: name for name in choices}
         values, reasons = list(labels), disabled or {}
@@ -125,10 +131,16 @@ class Controls:
         """A formula, marked by ``code``, has its label in the heading above it."""
         refused = self.problem if self.problem and self.problem.key == key else None
         box = tag(
-            "input.code" if code else "input", type="text", value=refused.value if refused else current, data_key=key,
-            aria_label=label, aria_invalid=bool(refused) and "true", placeholder=placeholder, spellcheck="false",
+            "input.code" if code else "input",
+            type="text",
+            value=refused.value if refused else current,
+            data_key=key,
+            aria_label=label,
+            aria_invalid=bool(refused) and "true",
+            placeholder=placeholder,
+            spellcheck="false",
             autocomplete="off",
-        )  # fmt: skip
+        )
         return join(
             [
                 tag("label.field", not code and tag("span", label), box, title=hint),

@@ -1,7 +1,6 @@
 """The app as an object: inline in a notebook, in a browser, or under ``panel serve``."""
 
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -9,14 +8,20 @@ import panel as pn
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
+from explorer.reporting.result import Result
 from explorer.ui.app import App
 from explorer.ui.server import LOOPBACK, serve
 
 
 class Explorer(pn.viewable.Viewer):
-    def __init__(self, trial: Trial, setup: UserSetup, analyse: Callable[[Engine, UserSetup], Any]) -> None:
+    """The app, as `explore` returns it.
+
+    It displays inline in a notebook. `show` opens it in the browser, and ``servable`` offers it to ``panel serve``.
+    """
+
+    def __init__(self, trial: Trial, setup: UserSetup) -> None:
         super().__init__()
-        self._start, self._analyse = (trial, setup), analyse
+        self._start = (trial, setup)
         self._app: App | None = None
         if "ipykernel" in sys.modules and not pn.state.curdoc:
             pn.extension(inline=True)  # Inline, so that nothing is fetched from outside the machine.
@@ -31,14 +36,12 @@ class Explorer(pn.viewable.Viewer):
         return self._visit().screen
 
     @property
-    def result(self) -> Any:
-        """The `Result` of the settings now on screen."""
+    def result(self) -> Result:
+        """The `Result` of what is now on screen."""
+        if self._app:
+            return Result(self._app.state.engine, self._app.state.setup)
         trial, setup = self._start
-        return (
-            self._analyse(self._app.state.engine, self._app.state.setup)
-            if self._app
-            else self._analyse(Engine(trial), setup)
-        )
+        return Result(Engine(trial), setup)
 
     def show(self, port: int = 0, open: bool = True, threaded: bool = False) -> Any:
         """Serve the app on this computer only, and open it in the browser. `result` then follows the newest tab."""

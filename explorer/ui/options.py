@@ -30,18 +30,18 @@ FORMULA_HINT = (
 
 
 def option(ui: Controls, state: State, name: str, only: Iterable[str] | None = None) -> Html:
-    about, value, change = OPTIONS[name].metadata, getattr(state.spec, name), state.option(name)
-    label, hint = about["label"], about["help"]
-    if about["kind"] == "choice":
-        choices = {key: text for key, text in about["choices"].items() if only is None or key in only or key == value}
+    about, value, change = OPTIONS[name], getattr(state.spec, name), state.option(name)
+    label, hint = about.label, about.help
+    if about.kind == "choice":
+        choices = {key: text for key, text in about.choices.items() if only is None or key in only or key == value}
         return ui.select(
             name, label, ({None: "Default"} if OPTIONS[name].default is None else {}) | choices, value, change, hint
         )
-    if about["kind"] == "flag":
+    if about.kind == "flag":
         return ui.switch(name, label, value, change, hint)
-    if about["kind"] == "integer":
+    if about.kind == "integer":
         return ui.number(name, label, value, lambda v: change(int(v) if v is not None and v.is_integer() else v), hint)
-    if about["kind"] == "number":
+    if about.kind == "number":
         return ui.number(name, label, value, change, hint)
     return ui.text(
         name,
@@ -63,7 +63,7 @@ def model(ui: Controls, state: State, name: str) -> Html:
 
 
 def _model(state: State, name: str, ui: Controls) -> Html:
-    trial, about = state.trial, OPTIONS[name].metadata
+    trial, about = state.trial, OPTIONS[name]
     usual, mark, own = getattr(state.engine.plan(state.spec), name).text.partition(";")
     try:
         terms = [term_text(term) for term in parse(usual)]
@@ -112,14 +112,14 @@ def _model(state: State, name: str, ui: Controls) -> Html:
         )
     formula = ui.text(
         name,
-        f"{about['label']} formula",
+        f"{about.label} formula",
         usual + mark + own,
         lambda given: state.change(**{name: given or None}),
         FORMULA_HINT,
         code=True,
     )
-    heading = tag("div", tag("h2", about["label"]), tag("p.quiet", about["help"]))
-    return tag("section.stack", heading, tag("div.chips", chips, role="group", aria_label=about["label"]), formula)
+    heading = tag("div", tag("h2", about.label), tag("p.quiet", about.help))
+    return tag("section.stack", heading, tag("div.chips", chips, role="group", aria_label=about.label), formula)
 
 
 def shift_slider(
@@ -143,9 +143,9 @@ def arm_shifts(ui: Controls, state: State, reach: float) -> Html:
     words = f"A {spec.shift_kind} shift of unseen values, in {shift_units(trial, spec)}."
     if statement := shift_statement(state.engine.plan(spec)):
         words = statement.replace("The shift", f"A {spec.shift_kind} shift", 1).replace(" is in ", " in ", 1)
-    scales = OPTIONS["shift_scale"].metadata
+    scales = OPTIONS["shift_scale"]
     scale = spec.responder is not None and ui.select(
-        "shift_scale", scales["label"], scales["choices"], spec.shift_scale, state.option("shift_scale"), scales["help"]
+        "shift_scale", scales.label, scales.choices, spec.shift_scale, state.option("shift_scale"), scales.help
     )
     heading = tag("div", tag("div.line", tag("h2", "Not at random"), reset), tag("p.quiet", words))
     return tag(
@@ -184,11 +184,11 @@ def shiftable_method(ui: Controls, state: State, current: str) -> Html:
 
 
 def benefit(ui: Controls, state: State) -> Html:
-    about, current = OPTIONS["better"].metadata, Criterion.of(state.trial, state.spec).better
-    choices = ({None: "Not set"} if current is None else {}) | about["choices"]
+    about, current = OPTIONS["better"], Criterion.of(state.trial, state.spec).better
+    choices = ({None: "Not set"} if current is None else {}) | about.choices
     if state.spec.responder:
         choices = {"higher": "More responders", "lower": "Fewer responders"}
-    return ui.select("better", about["label"], choices, current, state.option("better"), about["help"])
+    return ui.select("better", about.label, choices, current, state.option("better"), about.help)
 
 
 def visits_used(ui: Controls, state: State) -> Html:
@@ -199,5 +199,5 @@ def visits_used(ui: Controls, state: State) -> Html:
 
     return join(
         len(every) > 1
-        and ui.several("visits", "Visits used", every, state.trial.visits, choose, OPTIONS["visits"].metadata["help"])
+        and ui.several("visits", "Visits used", every, state.trial.visits, choose, OPTIONS["visits"].help)
     )

@@ -1,6 +1,5 @@
 """Serve the app. Each visitor gets a state of their own."""
 
-import gc
 import ipaddress
 import socket
 import sys
@@ -8,10 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-from threadpoolctl import threadpool_limits
 
 from explorer.errors import OptionError
 from explorer.ui.app import App
+from explorer.ui.process import tune_for_serving
 
 LOOPBACK = "127.0.0.1"
 
@@ -47,13 +46,19 @@ def serve(
     hosts = dict.fromkeys(["localhost", LOOPBACK, *[address] * (family == socket.AF_INET), *origins])
     print(f"Dropout Explorer is at http://{'localhost' if is_loopback(address) else address}:{port}/", flush=True)
 
-    threadpool_limits(1)  # The matrices are small, and idle BLAS threads spin on the cores that the browser needs.
-    gc.freeze()  # Otherwise each full collection walks all the imported libraries, which stalls a slider.
+    tune_for_serving()
 
     def visit() -> Any:
         return make().screen
 
     return pn.serve(
-        {"/": visit}, port=port, address=address, show=browser, title="Dropout Explorer", threaded=threaded,
-        websocket_origin=[host if ":" in host else f"{host}:{port}" for host in hosts], verbose=False, location=False,
-    )  # fmt: skip
+        {"/": visit},
+        port=port,
+        address=address,
+        show=browser,
+        title="Dropout Explorer",
+        threaded=threaded,
+        websocket_origin=[host if ":" in host else f"{host}:{port}" for host in hosts],
+        verbose=False,
+        location=False,
+    )

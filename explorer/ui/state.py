@@ -1,4 +1,4 @@
-"""One visitor's state. Controls edit a frozen `UserSetup`; a change that does not check is refused and nothing is lost."""
+"""One visitor's state. Controls edit a frozen `UserSetup`; a bad change is refused and nothing is lost."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ import param
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.assemble import assemble
-from explorer.data.bundled import dataset, file_of
+from explorer.data.bundled import bundled_trial, file_of
 from explorer.data.files import Upload, read_table
 from explorer.data.roles import Roles
 from explorer.data.table import Table
@@ -40,18 +40,18 @@ class Source:
 
     def trial(self) -> Trial:
         if self.bundled:
-            return dataset(self.bundled, **self.given)
+            return bundled_trial(self.bundled, self.given)
         return assemble(self.table(), Roles.of(**self.given), self.subjects and read_table(self.subjects))
 
 
 @cache
 def _shared_engine(name: str) -> Engine:
-    return Engine(dataset(name))
+    return Engine(bundled_trial(name))
 
 
 def engine_for(trial: Trial) -> Engine:
     """Visitors share the fits of the bundled trials, which are public. Nothing uploaded is ever shared."""
-    return _shared_engine(trial.bundled) if trial.bundled and trial is dataset(trial.bundled) else Engine(trial)
+    return _shared_engine(trial.bundled) if trial.bundled and trial is bundled_trial(trial.bundled) else Engine(trial)
 
 
 def fitting(engine: Engine, setup: UserSetup) -> tuple[UserSetup, list[str]]:
@@ -73,9 +73,7 @@ def fitting(engine: Engine, setup: UserSetup) -> tuple[UserSetup, list[str]]:
                 spec = trying
                 waiting.remove(name)
     pinned = tuple(one for one in setup.pinned if passes(one.under(spec)))
-    lost = [OPTIONS[name].metadata["label"] for name in waiting] + [
-        one.name for one in setup.pinned if one not in pinned
-    ]
+    lost = [OPTIONS[name].label for name in waiting] + [one.name for one in setup.pinned if one not in pinned]
     return replace(setup, spec=spec, pinned=pinned), lost
 
 
@@ -174,7 +172,7 @@ class State(param.Parameterized):
         setup, lost = fitting(engine, with_stated_scale(setup))
         if new_outcome and setup.spec.margin is not None:
             setup = replace(setup, spec=replace(setup.spec, margin=None))
-            lost.append(OPTIONS["margin"].metadata["label"])
+            lost.append(OPTIONS["margin"].label)
         notices = list(setup.corrections)
         if lost:
             notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")

@@ -1,8 +1,5 @@
 """Uploads outlive their page for a few minutes, in memory only, so that a refresh finds them again."""
 
-import ctypes
-import gc
-import sys
 import threading
 
 from explorer.ui.state import Source
@@ -25,10 +22,3 @@ def release(token: str) -> None:
         timer = threading.Timer(KEEP_SECONDS, _sources.pop, (token, None))
         timer.daemon = True
         timer.start()
-
-
-def hand_back_memory() -> None:
-    """A visitor's objects refer to each other, so on an idle server nothing else would ever free them."""
-    gc.collect()
-    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
-        library.malloc_trim(0)  # glibc keeps freed pages unless asked for them.

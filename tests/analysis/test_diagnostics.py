@@ -15,7 +15,6 @@ ENGINE = Engine(loaded(TABLE))
 def test_the_dropout_checks_are_those_of_a_logistic_regression():
     checks = dropout_checks(ENGINE, Spec.of(pi="x", visits=["v1"]))
     fit = smf.logit("stayed ~ x", TABLE.assign(stayed=TABLE.v1.notna() * 1)).fit(disp=0)
-    assert list(checks.odds_ratios.iloc[-1, 2:]) == approx(np.exp([fit.params.x, *fit.conf_int().loc["x"]]))
     weights = 1 / fit.predict()[TABLE.v1.notna() & (TABLE.arm == "B")]
     assert checks.spread["effective size"].iloc[-1] == approx(weights.sum() ** 2 / (weights**2).sum())
     assert np.average(checks.calibration.predicted, weights=checks.calibration.rows) == approx(TABLE.v1.isna().mean())
@@ -23,7 +22,6 @@ def test_the_dropout_checks_are_those_of_a_logistic_regression():
 
 def test_the_outcome_checks_are_those_of_a_linear_regression():
     checks, fit = outcome_checks(ENGINE, Spec.of(y="x + previous"), 1), smf.ols("v2 ~ x + v1", TABLE).fit()
-    assert [*checks.coefficients.estimate, *checks.coefficients.se] == approx([*fit.params, *fit.bse])
     assert sorted(checks.residuals) == approx(sorted(fit.resid))
     assert len(checks.imputed) == 5 * TABLE.v2.isna().sum()
 

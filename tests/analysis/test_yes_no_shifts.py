@@ -193,7 +193,7 @@ def test_the_scale_is_log_odds_unless_given_and_is_always_stated():
     assert result.table.estimate[2] == last(MEASURED, "mi", shift_scale="log_odds", **options).estimate
     assert "in log-odds, not the outcome's units: above 0, more" in result.notes[0]
     assert result.notes[0] in result.table.note[2]
-    assert "shift_scale='log_odds'" in result.code()
+    assert "# Shifts are in log-odds of responding" in result.code()
 
 
 @pytest.mark.parametrize(("method", "scale"), [("mi", "outcome"), ("aipw_i", "outcome"), ("mi", "log_odds")])

@@ -20,8 +20,8 @@ def visit(browser, server):
     """Opens tabs, none of which may log an error or ask for anything outside the machine."""
     visitors = []
 
-    def open_tab(query="", url=server, **settings):
-        visitors.append(Visitor(browser, url + query, **settings))
+    def open_tab(query="", url=server, **keywords):
+        visitors.append(Visitor(browser, url + query, **keywords))
         return visitors[-1]
 
     yield open_tab

@@ -22,9 +22,9 @@ def free_port():
 
 
 @contextmanager
-def serving(command=APP, port=None, **settings):
+def serving(command=APP, port=None, **keywords):
     """Gives the address and the process. Without ``port``, the command's first line of output has the address."""
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **settings) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **keywords) as process:
         try:
             url = f"http://localhost:{port}/" if port else re.search(r"http\S+", process.stdout.readline())[0]
             deadline = time.monotonic() + 60
@@ -57,8 +57,8 @@ def chromium():
 class Visitor:
     """One browser tab. ``faults`` gathers console errors, and requests that would leave the machine."""
 
-    def __init__(self, browser, url, size=(1366, 768), script="", **settings):
-        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **settings)
+    def __init__(self, browser, url, size=(1366, 768), script="", **keywords):
+        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **keywords)
         self.faults = []
         page.set_default_timeout(90_000)
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))

@@ -46,10 +46,11 @@ def test_the_wheel_runs_from_another_folder_with_its_data(visit, tmp_path):
     run = {"check": True, "capture_output": True}
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, **run)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "installed", "zip")
-    settings = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "installed")}}
+    keywords = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "installed")}}
+    assert (tmp_path / "installed" / "explorer" / "py.typed").is_file()
     where = "import explorer.data.bundled as b; print(b.FOLDER)"
-    assert subprocess.check_output([sys.executable, "-c", where], text=True, **settings).startswith(str(tmp_path))
-    with serving(APP, **settings) as (url, _):
+    assert subprocess.check_output([sys.executable, "-c", where], text=True, **keywords).startswith(str(tmp_path))
+    with serving(APP, **keywords) as (url, _):
         assert_works(user := visit(url=url))
         assert user.click("page learn").text(".takeaway")
         user.page.close()
@@ -69,10 +70,19 @@ def test_inline_in_jupyterlab_and_read_back(visit, tmp_path):
     shutil.copy(ROOT / "apps" / "explore.ipynb", tmp_path)
     port = free_port()
     command = [
-        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}",
-        "--IdentityProvider.token=test", "--LabApp.news_url=None", "--LabApp.extension_manager=readonly",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate", "--expose-app-in-browser",
-    ]  # fmt: skip
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        f"--port={port}",
+        "--IdentityProvider.token=test",
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--expose-app-in-browser",
+    ]
     own = {
         name: str(tmp_path / name)
         for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR")

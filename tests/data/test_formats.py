@@ -80,9 +80,12 @@ def test_a_workbook_with_two_tables_asks_which(tmp_path):
 def test_value_labels_variable_labels_and_declared_missing_values(tmp_path):
     coded = TABLE.assign(arm=(TABLE.arm == "Drug") * 1.0, score=TABLE.score.fillna(-9))
     pyreadstat.write_sav(
-        coded, str(path := tmp_path / "trial.sav"), column_labels={"score": "Pain score"},
-        variable_value_labels={"arm": {0: "Placébo", 1: "Drug"}}, missing_ranges={"score": [-9]},
-    )  # fmt: skip
+        coded,
+        str(path := tmp_path / "trial.sav"),
+        column_labels={"score": "Pain score"},
+        variable_value_labels={"arm": {0: "Placébo", 1: "Drug"}},
+        missing_ranges={"score": [-9]},
+    )
     assert_same(trial := explorer.load(path))
     assert trial.outcome == "Pain score"
     assert f"Special missing values read as missing: {TABLE.score.isna().sum()}." in trial.notes

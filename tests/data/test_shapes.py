@@ -39,9 +39,12 @@ def test_the_baseline_as_a_first_visit():
 
 @pytest.mark.parametrize(
     ("labels", "times"),
-    [(["Week 2", "Week 10", "Week 12"], [2, 10, 12]), (["Day 10", "Week 2", "Week 3"], [10, 14, 21]),
-     (["Visit 9", "Visit 10", "Follow-up"], [1, 2, 3])],
-)  # fmt: skip
+    [
+        (["Week 2", "Week 10", "Week 12"], [2, 10, 12]),
+        (["Day 10", "Week 2", "Week 3"], [10, 14, 21]),
+        (["Visit 9", "Visit 10", "Follow-up"], [1, 2, 3]),
+    ],
+)
 def test_visits_are_put_in_order(labels, times):
     trial = explorer.load(LONG.replace(dict(zip(VISITS, labels, strict=True)))[::-1])
     assert (list(trial.visits), list(trial.times)) == (labels, times)

@@ -28,7 +28,7 @@ def test_pattern_means_and_the_baseline_comparison_are_those_of_the_table():
     own = table[(table.arm == "B") & table.v2.notna() & table.v3.isna()]
     found = patterns.pattern_profiles(loaded(table)).query("arm == 1 and last == 1")
     assert list(found["mean"]) == approx(list(own[["base", "v1", "v2"]].mean()))
-    assert set(found.subjects) == {len(own)}
+    assert found.seen.max() == len(own)
     row = patterns.baseline_comparison(loaded(table)).set_index("variable").loc["x"]
     assert [row.completers, row.leavers] == approx(list(table.groupby(table.v3.isna()).x.mean()))
 

@@ -44,4 +44,6 @@ def test_derivatives_match_finite_differences(name, reml):
     start = best.parameters.ravel() * 1.03
     gradient, hessian, _ = at(start).derivatives
     assert gradient == pytest.approx(approx_fprime(start, lambda p: at(p).deviance, 1e-5, centered=True), abs=1e-4)
-    assert hessian == pytest.approx(approx_fprime(start, lambda p: at(p).derivatives[0], 1e-5, centered=True), abs=1e-2)
+    assert hessian == pytest.approx(
+        approx_fprime(start, lambda p: at(p).derivatives.gradient, 1e-5, centered=True), abs=1e-2
+    )

@@ -11,15 +11,21 @@ import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.bundled import catalogue
+from explorer.departures import ASSUMPTIONS
 from explorer.methods.registry import METHODS, why_not
-from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
+from explorer.spec import OPTIONS, Spec
 from tests.helpers import last, loaded, trial, wide
 
 VALUES = {
-    "mean": ["time * arm"], "random": ["1", "sqrt(time)"], "truncate": [3.0], "tilt": [0.1],
+    "mean": ["time * arm"],
+    "random": ["1", "sqrt(time)"],
+    "truncate": [3.0],
+    "tilt": [0.1],
     "assumption": list(ASSUMPTIONS),
-    "level": [0.9], "pi": ["arm * (baseline + history + change)"], "y": ["arm * (previous + change)"],
-}  # fmt: skip
+    "level": [0.9],
+    "pi": ["arm * (baseline + history + change)"],
+    "y": ["arm * (previous + change)"],
+}
 
 # Empty cells or large tables can leave these without an answer on a trial that suits them.
 FRAGILE = ("protective", "categorical_selection")
@@ -29,8 +35,8 @@ def option_sets(method, data):
     """Each option that the method reads, at each value that the app offers. Several options change at once."""
 
     def values(name):
-        about = OPTIONS[name].metadata
-        offered = VALUES.get(name) or ([True] if about["kind"] == "flag" else list(about["choices"]))
+        about = OPTIONS[name]
+        offered = VALUES.get(name) or ([True] if about.kind == "flag" else list(about.choices))
         if data.baseline is None and name in ("pi", "y"):
             offered = [formula.replace("baseline + ", "") for formula in offered]
         return [{name: value} for value in offered if value != OPTIONS[name].default]

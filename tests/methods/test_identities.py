@@ -10,7 +10,7 @@ from pytest import approx
 
 import explorer
 from explorer.methods.registry import METHODS
-from explorer.models.cohort import prepare
+from explorer.models.cohort import make_cohort
 from explorer.models.fit_context import FitContext
 from explorer.models.plan import Plan
 from explorer.spec import Spec
@@ -87,7 +87,7 @@ def test_integer_case_weights_equal_repeated_rows(name):
     spec = Spec.of(estimand="overall_mean", correlation="exchangeable")
 
     def estimates(rows, weights):
-        cohort = prepare(loaded(rows, subject=None), None, None, False)
+        cohort = make_cohort(loaded(rows, subject=None))
         estimator = METHODS[name].build(FitContext(cohort, Plan.of(cohort.trial, spec)))
         estimator.replicate(cohort.weights)
         return estimator.replicate(weights[None, cohort.order] * 1.0)[0]
@@ -105,8 +105,8 @@ def test_merging_identical_subjects_changes_nothing(inference):
 
 
 @cache
-def analysed(**settings):
-    table = wide(leave=-2, **settings)[0]
+def analysed(**keywords):
+    table = wide(leave=-2, **keywords)[0]
     return table, explorer.analyse(loaded(table), draws=10).table
 
 

@@ -120,9 +120,12 @@ def test_reference_based_means_follow_their_definitions():
     reference, own = mmrm.table.estimate.to_numpy().reshape(2, 3)
     spread = mmrm.details("mmrm")["covariance"].iloc[:, 1:].to_numpy()
     profiles = {
-        "mar": own, "j2r": np.r_[own[0], reference[1:]], "cr": reference, "lmcf": np.full(3, own[0]),
+        "mar": own,
+        "j2r": np.r_[own[0], reference[1:]],
+        "cr": reference,
+        "lmcf": np.full(3, own[0]),
         "cir": reference + own[0] - reference[0],
-    }  # fmt: skip
+    }
     subject = np.flatnonzero((data.arm == 1) & (data.last_seen == 0))[0]
     for name, mean in profiles.items():
         completed = explorer.analyse(data, methods="conditional_mean", assumption=name).completed("conditional_mean")

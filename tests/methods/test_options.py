@@ -69,8 +69,8 @@ def engine_of(kind, complete_until_last):
 
 
 def tried(name):
-    about = OPTIONS[name].metadata
-    values = VALUES.get(name) or ([True] if about["kind"] == "flag" else list(about["choices"]))
+    about = OPTIONS[name]
+    values = VALUES.get(name) or ([True] if about.kind == "flag" else list(about.choices))
     return [value for value in values if value != OPTIONS[name].default and value != "mar"]
 
 

@@ -170,9 +170,12 @@ def test_large_trials_use_random_groups_or_directions(inference):
 
 @pytest.mark.parametrize(
     ("table", "family", "link"),
-    [(TABLE, sm.families.Gaussian(), None), (BINARY, sm.families.Binomial(), None),
-        (BINARY, sm.families.Binomial(sm.families.links.Probit()), "probit")],
-)  # fmt: skip
+    [
+        (TABLE, sm.families.Gaussian(), None),
+        (BINARY, sm.families.Binomial(), None),
+        (BINARY, sm.families.Binomial(sm.families.links.Probit()), "probit"),
+    ],
+)
 @pytest.mark.parametrize(
     ("correlation", "structure"),
     [("independence", sm.cov_struct.Independence), ("exchangeable", sm.cov_struct.Exchangeable)],

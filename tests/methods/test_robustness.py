@@ -30,9 +30,15 @@ DOUBLY = ("aipw_i", "aipw_s", "bang_robins", "drmi", "robins_rotnitzky")
 )
 def test_the_arm_contrast_under_right_and_wrong_models(method, visits, gaps):
     scenario = explorer.Scenario(
-        "robustness", lambda rng, size: draw(rng, size, visits, gaps), {"1 - 0": TRUTH}, 1000, (method,),
-        {"pi": "arm * x", "y": "arm + x + history", "draws": 4}, {"pi": "arm"}, {"y": "arm"},
-    )  # fmt: skip
+        "robustness",
+        lambda rng, size: draw(rng, size, visits, gaps),
+        {"1 - 0": TRUTH},
+        1000,
+        (method,),
+        {"pi": "arm * x", "y": "arm + x + history", "draws": 4},
+        {"pi": "arm"},
+        {"y": "arm"},
+    )
     runs = explorer.simulate(scenario, runs=40, intervals=False, workers=1).runs
     for case in ("both_right", "pi_wrong", "y_wrong", "both_wrong"):
         estimates = runs[runs.case == case].estimate

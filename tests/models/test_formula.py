@@ -51,10 +51,14 @@ def test_any_text_gives_a_result_or_a_clear_error(text):
 
 @pytest.mark.parametrize(
     ("text", "column"),
-    [("x^2", lambda d: d.x**2), ("I(x > 0.5)", lambda d: (d.x > 0.5) * 1.0),
+    [
+        ("x^2", lambda d: d.x**2),
+        ("I(x > 0.5)", lambda d: (d.x > 0.5) * 1.0),
         ("log(abs(x))", lambda d: np.log(abs(d.x))),
-     ("x:baseline", lambda d: d.x * d.base), ("site", lambda d: (d.site == "north") * 1.0)],
-)  # fmt: skip
+        ("x:baseline", lambda d: d.x * d.base),
+        ("site", lambda d: (d.site == "north") * 1.0),
+    ],
+)
 def test_a_term_is_the_column_it_describes(text, column):
     data = loaded(wide()[0].assign(**{"made by hand": column}))
     written, made = (last(data, "paik", y=f"arm + {term}", draws=2).estimate for term in (text, "`made by hand`"))

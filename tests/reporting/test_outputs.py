@@ -15,10 +15,20 @@ from tests.helpers import loaded, wide
 
 HOSTILE = "<img src=x onerror=alert(1)> $x^$"
 PLOTS = [
-    *DESCRIPTIVE, "forest", "profiles", "calibration", "weights", "residuals", "imputed", "tipping_curve",
+    *DESCRIPTIVE,
+    "forest",
+    "profiles",
+    "calibration",
+    "weights",
+    "residuals",
+    "imputed",
+    "tipping_curve",
     "tipping_map",
-    "assumption", "scenarios", "likelihood", "pattern_fits",
-]  # fmt: skip
+    "assumption",
+    "scenarios",
+    "likelihood",
+    "pattern_fits",
+]
 TABLE = wide(90)[0].assign(id=lambda d: "patient-" + d.id.astype(str)).replace({"B": HOSTILE})
 
 

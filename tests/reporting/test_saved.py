@@ -13,9 +13,15 @@ from explorer.spec import Spec
 from tests.helpers import SAMPLES, loaded, long, wide
 
 OPTIONS = {
-    "methods": ["mmrm", "mi", "aipw_i"], "pi": "arm + x", "adjust": ["site"], "draws": 20, "seed": 7, "level": 0.9,
-    "shift": [("it's \"B\"", None, 1.5), ("A", "v3", -1)], "scenarios": {"Jump": {"assumption": "j2r"}},
-}  # fmt: skip
+    "methods": ["mmrm", "mi", "aipw_i"],
+    "pi": "arm + x",
+    "adjust": ["site"],
+    "draws": 20,
+    "seed": 7,
+    "level": 0.9,
+    "shift": [('it\'s "B"', None, 1.5), ("A", "v3", -1)],
+    "scenarios": {"Jump": {"assumption": "j2r"}},
+}
 
 
 @pytest.fixture
@@ -44,9 +50,13 @@ def test_other_data_are_explained_and_used_only_on_purpose(result):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"version": 3}, "version 3.*Update"), ({"format": "other"}, "not a saved analysis"), ({"focus": {}}, "damaged"),
-     ({"options": {"draws": 10**9}}, "draws")],
-)  # fmt: skip
+    [
+        ({"version": 3}, "version 3.*Update"),
+        ({"format": "other"}, "not a saved analysis"),
+        ({"focus": {}}, "damaged"),
+        ({"options": {"draws": 10**9}}, "draws"),
+    ],
+)
 def test_a_newer_or_damaged_file_is_explained(change, words):
     with pytest.raises(explorer.ExplorerError, match=words):
         saved.loads(json.dumps(json.loads((SAMPLES / "analysis-1.json").read_bytes()) | change), "a.json")

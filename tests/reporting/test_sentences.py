@@ -25,13 +25,21 @@ def narrator(name="btheb", **options):
         ({}, (3, 1, 5), "shows that New is worse than Old.", "bad"),
         ({"better": "higher"}, (3, 1, 5), "shows that New is better than Old.", "good"),
         ({}, (-1, -3, 1), "cannot tell New and Old apart, though a real difference is still possible.", "unclear"),
-        ({"margin": 2}, (0, -1.5, 1.5),
-            "shows that New is not worse than Old by more than the agreed limit of 2 points.", "good"),
-        ({"margin": 2}, (1, -1, 3),
-            "cannot rule out that New is worse than Old by more than the agreed limit of 2 points.", "unclear"),
+        (
+            {"margin": 2},
+            (0, -1.5, 1.5),
+            "shows that New is not worse than Old by more than the agreed limit of 2 points.",
+            "good",
+        ),
+        (
+            {"margin": 2},
+            (1, -1, 3),
+            "cannot rule out that New is worse than Old by more than the agreed limit of 2 points.",
+            "unclear",
+        ),
         ({"margin": 2, "better": "higher"}, (1, -1, 3), "shows that New is not worse", "good"),
     ],
-)  # fmt: skip
+)
 def test_conclusions(options, interval, words, tone):
     said = narrator(**options).say(0, np.array(interval))
     assert said.conclusion.startswith(f"The trial {words}")

@@ -17,12 +17,14 @@ def differences(name, methods, runs=0, **options):
     """Ours less the printed bias, and our Monte Carlo error."""
     study = explorer.simulate(name, runs=runs or 1, methods=methods, intervals=False, workers=1, **options)
     ours = (study.table if runs else study.exact.assign(bias_mc=0)).set_index(["target", "method", "case"])
-    return np.array([
-        (ours.bias[target, method, case] - figure, ours.bias_mc[target, method, case])
-        for (target, method), figures in PRINTED[name].biases.items()
-        for case, figure in zip(CASES, figures, strict=False)
-        if figure is not None and (methods is None or method in methods)
-    ]).T  # fmt: skip
+    return np.array(
+        [
+            (ours.bias[target, method, case] - figure, ours.bias_mc[target, method, case])
+            for (target, method), figures in PRINTED[name].biases.items()
+            for case, figure in zip(CASES, figures, strict=False)
+            if figure is not None and (methods is None or method in methods)
+        ]
+    ).T
 
 
 @pytest.mark.parametrize(("name", "tolerance"), [("1a", 0.001), ("1b", 0.001), ("2a", 0.008), ("2b", 0.008)])

@@ -5,9 +5,9 @@ from explorer.ui.jobs import Jobs
 from explorer.ui.server import exposure_warning
 
 
-def ask(jobs, *need, **settings):
+def ask(jobs, *need, **keywords):
     with jobs.drawing():
-        return jobs.need(*need, **settings)
+        return jobs.need(*need, **keywords)
 
 
 def finish():

@@ -18,7 +18,7 @@ from explorer.kernels.maximum import (
     multinomial,
     profile_limit,
 )
-from explorer.methods.base import Estimator
+from explorer.methods.base import Estimator, Group, Method
 from explorer.methods.categorical.selection_table import DEPENDS
 from explorer.methods.categorical.tables import parameter_table, route, table_estimator
 from explorer.methods.categorical.two_visits import Cells, TwoVisits, expit
@@ -37,11 +37,9 @@ def dale(first: Array, last: Array, log_odds_ratio: Array, x: Array) -> Array:
         inner = expit(margin[:, None, :cuts] + (margin[:, cuts:] @ x.T)[..., None])
         return np.concatenate([0 * inner[..., :1], inner, 1 + 0 * inner[..., :1]], axis=2)
 
-    a, b, ratio = (
-        cumulative(first)[..., None],
-        cumulative(last)[..., None, :],
-        np.exp(log_odds_ratio)[:, None, None, None],
-    )
+    a = cumulative(first)[..., None]
+    b = cumulative(last)[..., None, :]
+    ratio = np.exp(log_odds_ratio)[:, None, None, None]
     middle = 1 + (a + b) * (ratio - 1)
     # The usual root of Plackett's quadratic, multiplied out so that it also holds at an odds ratio of 1.
     below = 2 * ratio * a * b / (middle + np.sqrt(middle**2 + 4 * ratio * (1 - ratio) * a * b))
@@ -71,23 +69,25 @@ class _Layout:
 
     def common(self, prefix: str) -> tuple[slice, slice, int]:
         stayers = self.table.counts[..., :-1].sum(axis=0)
-        first, last = (
-            self.margin(f"{prefix}first", stayers.sum(axis=1)),
-            self.margin(f"{prefix}last", stayers.sum(axis=0)),
-        )
+        first = self.margin(f"{prefix}first", stayers.sum(axis=1))
+        last = self.margin(f"{prefix}last", stayers.sum(axis=0))
         return first, last, self.add("association", ["log odds ratio"], np.array([0.5]), covariates=False).start
 
 
 def dale_selection(context: FitContext) -> Estimator:
+    """A Dale model of the two outcomes, times a logistic model of staying given them."""
     table = TwoVisits(context)
-    layout, depends, scores = _Layout(table), DEPENDS[context.options.dropout_on], table.data.scores
+    layout = _Layout(table)
+    depends = DEPENDS[context.options.dropout_on]
+    scores = table.data.scores
     first, last, ratio = layout.common("")
     staying = layout.add("log-odds of staying", ["intercept", *depends], np.r_[1.0, np.zeros(len(depends))])
     terms = {"intercept": 0 * scores + 1, "previous": scores[:, None], "current": scores}
     by_cell = np.array([np.broadcast_to(terms[name], (table.r, table.r)) for name in ("intercept", *depends)])
 
     def cells(parameters: Array, x: Array) -> Array:
-        outcomes, own = dale(parameters[:, first], parameters[:, last], parameters[:, ratio], x), parameters[:, staying]
+        outcomes = dale(parameters[:, first], parameters[:, last], parameters[:, ratio], x)
+        own = parameters[:, staying]
         stay = expit(
             np.tensordot(own[:, : len(by_cell)], by_cell, 1)[:, None] + (own[:, len(by_cell) :] @ x.T)[..., None, None]
         )
@@ -96,9 +96,27 @@ def dale_selection(context: FitContext) -> Estimator:
     return _finish(table, layout, cells, cells, len(layout.start), lambda best: (best, np.eye(len(best))))
 
 
+DALE_SELECTION = Method(
+    id="dale_selection",
+    label="Dale selection",
+    group=Group.TABLES,
+    text="Two visits with covariates, and a dropout model given the outcomes.",
+    source="Michiels 1999, §6.2.2",
+    assumes="as chosen",
+    outcomes=("categorical",),
+    options=("dropout_on", "errors", "level"),
+    inference=("model",),
+    direct_inference="model",
+    build=dale_selection,
+)
+
+
 def dale_pattern_mixture(context: FitContext) -> Estimator:
-    """Under ACMV a leaver's last outcome, given the first, is like a completer's. That fills the leavers' table,
-    and the last margin's coefficients for leavers are fitted to it (Michiels §6.2.4)."""
+    """A Dale model for those who stayed and one for those who left, joined by ACMV.
+
+    Under ACMV a leaver's last outcome, given the first, is like a completer's. That fills the leavers' table, and the
+    last margin's coefficients for leavers are fitted to it (Michiels §6.2.4).
+    """
     table = TwoVisits(context)
     layout = _Layout(table)
     first, last, ratio = layout.common("completers, ")
@@ -136,12 +154,33 @@ def dale_pattern_mixture(context: FitContext) -> Estimator:
     return _finish(table, layout, restricted, full, size, reported)
 
 
+DALE_PATTERN_MIXTURE = Method(
+    id="dale_pattern_mixture",
+    label="Dale pattern mixture",
+    group=Group.TABLES,
+    text="Two visits with covariates, modelled apart for those who stayed and those who left.",
+    source="Michiels 1999, §6.2.3",
+    assumes="MAR",
+    outcomes=("categorical",),
+    options=("errors", "level"),
+    inference=("model",),
+    direct_inference="model",
+    build=dale_pattern_mixture,
+)
+
+
 def _finish(table: TwoVisits, layout: _Layout, cells: Cells, full: Cells, size: int, reported: Reported) -> Estimator:
-    context, likelihood = table.context, table.likelihood(cells)
+    """Maximise the likelihood of ``cells`` over the first ``size`` parameters, and find their intervals.
+
+    ``full`` is the model of the complete data, which imputation fits.
+    """
+    context = table.context
+    likelihood = table.likelihood(cells)
     best = maximise(likelihood, np.array(layout.start[:size]))
     covariance = table.inverse_information(likelihood, best)
     values, slopes = reported(best)
-    variances, units = np.diag(slopes.T @ covariance @ slopes), np.array(layout.units)
+    variances = np.diag(slopes.T @ covariance @ slopes)
+    units = np.array(layout.units)
     chosen = route(context)
     if chosen == "mi":
         values, variances = _imputed(table, cells, full, best, covariance, values)
@@ -153,16 +192,22 @@ def _finish(table: TwoVisits, layout: _Layout, cells: Cells, full: Cells, size: 
 
 
 def _profiled(
-    context: FitContext, table: pd.DataFrame, likelihood: WithSlope, best: Array, covariance: Array, reported: Reported,
+    context: FitContext,
+    table: pd.DataFrame,
+    likelihood: WithSlope,
+    best: Array,
+    covariance: Array,
+    reported: Reported,
     units: Array,
-) -> pd.DataFrame:  # fmt: skip
+) -> pd.DataFrame:
     def quantity(position: int, sign: int, parameters: Array) -> tuple[float, Array]:
         if position < len(best):
             return sign * parameters[position], sign * np.eye(len(best))[position]
         values, slopes = reported(parameters)
         return sign * values[position], sign * slopes[:, position]
 
-    drop, limits = chdtri(1, 1 - context.options.level) / 2, []
+    drop = chdtri(1, 1 - context.options.level) / 2
+    limits = []
     for (position,) in context.chunks(len(table), 1):
         sides = [s * profile_limit(likelihood, best, covariance, partial(quantity, position, s), drop) for s in (-1, 1)]
         limits.append(np.array(sides) / units[position])
@@ -178,8 +223,11 @@ def _imputed(
     table: TwoVisits, cells: Cells, full: Cells, best: Array, covariance: Array, start: Array
 ) -> tuple[Array, Array]:
     """§6.2.6: draw parameters, fill the leavers' table, fit the complete-data model, and pool."""
-    context, rng = table.context, table.context.random("imputations")
-    count, estimates, variances = min(context.options.draws, MOST_IMPUTATIONS), [], []
+    context = table.context
+    rng = table.context.random("imputations")
+    count = min(context.options.draws, MOST_IMPUTATIONS)
+    estimates = []
+    variances = []
     context.note(f"The parameters are pooled over {count} imputations.")
     for _ in context.chunks(count, 1):
         # Drawn cut points can cross, which makes a probability negative; such a cell gets nobody.

@@ -23,7 +23,7 @@ from explorer.methods.categorical.tables import (
     parameter_table,
     route,
     table_estimator,
-)  # fmt: skip
+)
 from explorer.models.fit_context import FitContext
 
 MAX_EM_STEPS = 50_000
@@ -39,6 +39,7 @@ class Step(NamedTuple):
 
 
 def protective_table(context: FitContext) -> Estimator:
+    """Solve each arm's table of sequences for the odds of leaving, step by step."""
     data = Sequences(context, list(range(context.cohort.visits)))
     chosen = route(context)
     if len(data.visits) == 2 and chosen in ("delta", "pseudo_likelihood"):
@@ -48,7 +49,11 @@ def protective_table(context: FitContext) -> Estimator:
 
 class _Protective:
     def __init__(self, data: Sequences, tables: list[Array], where: str) -> None:
-        self.data, self.context, self.tables, self.where, self.r = data, data.context, tables, where, data.size
+        self.data = data
+        self.context = data.context
+        self.tables = tables
+        self.where = where
+        self.r = data.size
         self.counts = np.concatenate([table.ravel() for table in tables])
         sequences = [sequence for table in tables for sequence in np.ndindex(table.shape)]
         self.steps = [
@@ -58,7 +63,8 @@ class _Protective:
         ]
 
     def _step(self, between: tuple[int, ...], sequences: list[tuple[int, ...]]) -> Step:
-        r, at = self.r, len(between) + 1
+        r = self.r
+        at = len(between) + 1
         cells = np.array(
             [-1 if s[1:at] != between else r * r + s[0] if len(s) == at else r * s[0] + s[at] for s in sequences]
         )
@@ -82,9 +88,12 @@ class _Protective:
         return np.where(abs(odds) < 1e-12, 0, odds)
 
     def fit(self, chosen: str) -> TableFit:
-        r, solutions, free = self.r, [], []
+        r = self.r
+        solutions = []
+        free = []
         for step in self.steps:
-            stayers, odds = step.stayers, self._odds(step)
+            stayers = step.stayers
+            odds = self._odds(step)
             bound = (odds < 0).any() and chosen != "delta"
             if (odds < 0).any():
                 self.context.idle.pop("errors", None)
@@ -117,30 +126,38 @@ class _Protective:
             deviance(np.r_[step.stayers.ravel(), step.leavers], self._expected(found[None])[0])
             for step, found in zip(self.steps, solutions, strict=True)
         )
-        total, single = self.counts.sum(), len(self.steps) == 1
+        total = self.counts.sum()
+        single = len(self.steps) == 1
         counts = self.counts[self.counts > 0]
         return TableFit(
-            probabilities.reshape(self.tables[-1].shape), cell_covariance,
-            probabilities.reshape(self.tables[-1].shape) * total - self.tables[-1],
-            counts @ np.log(counts / total) - misfit / 2 if single else np.nan, misfit, 0,
-            parameter_table(self.context, names, staying, np.diag(covariance)[odds_at] * staying**4),
-        )  # fmt: skip
+            probabilities=probabilities.reshape(self.tables[-1].shape),
+            covariance=cell_covariance,
+            leavers=probabilities.reshape(self.tables[-1].shape) * total - self.tables[-1],
+            log_likelihood=counts @ np.log(counts / total) - misfit / 2 if single else np.nan,
+            deviance=misfit,
+            df=0,
+            parameters=parameter_table(self.context, names, staying, np.diag(covariance)[odds_at] * staying**4),
+        )
 
     def _expected(self, solution: Array) -> Array:
-        stayers, odds = solution[:, : self.r**2].reshape(-1, self.r, self.r), solution[:, self.r**2 :]
+        stayers = solution[:, : self.r**2].reshape(-1, self.r, self.r)
+        odds = solution[:, self.r**2 :]
         return np.concatenate([solution[:, : self.r**2], (stayers * odds[:, None]).sum(axis=2)], axis=1)
 
     def _probabilities(self, parameters: Array) -> Array:
         """Equation 4.11: P(in between) × P(first, current | in between), visit by visit."""
-        r, count = self.r, len(parameters)
+        r = self.r
+        count = len(parameters)
         parts = parameters.reshape(count, -1, r + 1, r)
         tables = parts[:, :, :r] * (1 + parts[:, :, r:])
         tables = tables / (tables.sum(axis=(2, 3), keepdims=True) + 1e-300)
-        between, used = np.ones((count, 1)), 0
+        between = np.ones((count, 1))
+        used = 0
         while used < len(self.steps):
             size = between.shape[1]
             joint = (between[..., None, None] * tables[:, used : used + size]).transpose(0, 2, 1, 3)
-            between, used = joint.sum(axis=1).reshape(count, -1), used + size
+            between = joint.sum(axis=1).reshape(count, -1)
+            used = used + size
         return joint
 
     def _covariance(self, solutions: list[Array], free: list[Array], sandwich: bool) -> Array:
@@ -157,8 +174,11 @@ class _Protective:
 
     def _imputed(self) -> tuple[Array, Array]:
         """§4.5.3: draw each step's probabilities, solve, set negative solutions to zero, impute, and pool."""
-        r, draws, rng = self.r, self.context.options.draws, self.context.random("imputations")
-        earlier, used = np.zeros((draws, r, 1), int), 0
+        r = self.r
+        draws = self.context.options.draws
+        rng = self.context.random("imputations")
+        earlier = np.zeros((draws, r, 1), int)
+        used = 0
         for _ in self.tables[1:]:
             size = earlier.shape[2]
             further = np.zeros((draws, r, size, r), int)
@@ -168,7 +188,8 @@ class _Protective:
                 filled = rng.multinomial(step.leavers.astype(int), _shares(stayers * np.maximum(odds, 0), stayers))
                 everyone = step.stayers + filled
                 further[:, :, position] = filled + rng.multinomial(earlier[:, :, position], _shares(everyone, everyone))
-            earlier, used = further.reshape(draws, r, -1), used + size
+            earlier = further.reshape(draws, r, -1)
+            used = used + size
         total = self.counts.sum()
         cells = (earlier.reshape(draws, -1) + self.tables[-1].ravel()) / total
         mean = cells.mean(axis=0)
@@ -184,10 +205,12 @@ def _shares(table: Array, otherwise: Array) -> Array:
 
 def _boundary(step: Step) -> tuple[Array, Array]:
     """The likelihood's maximum with no negative odds, by EM."""
-    stayers, odds = step.stayers + 0.5, np.ones(len(step.leavers))
+    stayers = step.stayers + 0.5
+    odds = np.ones(len(step.leavers))
     for _ in range(MAX_EM_STEPS):
         filled = _shares(stayers * odds, stayers) * step.leavers[:, None]
-        previous, odds = odds, filled.sum(axis=0) / step.stayers.sum(axis=0)
+        previous = odds
+        odds = filled.sum(axis=0) / step.stayers.sum(axis=0)
         stayers = (step.stayers + filled) / (1 + odds)
         if abs(odds - previous).max() < 1e-11:
             break

@@ -4,7 +4,7 @@ import numpy as np
 
 from explorer.kernels import Array
 from explorer.kernels.maximum import jacobian, maximise, multinomial
-from explorer.methods.base import Estimator
+from explorer.methods.base import Estimator, Group, Method
 from explorer.methods.categorical.tables import parameter_table, table_estimator
 from explorer.methods.categorical.two_visits import TwoVisits, observable
 from explorer.models.fit_context import FitContext
@@ -13,10 +13,14 @@ NAMES = ["first outcome (α1)", "last outcome (α2)", "staying (α3)", "first ×
 
 
 def pseudo_likelihood(context: FitContext) -> Estimator:
-    """Both forms assume MAR. They differ only in whether α1 is conditional on the last outcome."""
+    """Maximise the pseudo-likelihood of two yes/no visits, with sandwich errors.
+
+    Both forms assume MAR. They differ only in whether α1 is conditional on the last outcome.
+    """
     table = TwoVisits(context)
     stayed, first, last = np.indices((2, 2, 2))
-    stayed, width = 1 - stayed, len(table.names)
+    stayed = 1 - stayed
+    width = len(table.names)
 
     def cells(parameters: Array, x: Array) -> Array:
         slopes = parameters[:, 5:].reshape(len(parameters), 3, width)
@@ -37,7 +41,23 @@ def pseudo_likelihood(context: FitContext) -> Estimator:
     value, slopes = jacobian(conditionals, best)
     influence = table.inverse_information(likelihood, best) @ (slopes / np.maximum(value, 1e-300))
     covariance = (influence * table.counts.ravel()) @ influence.T
-    fit, units = table.result(cells, best, covariance), np.r_[np.ones(5), np.tile(table.unit, 3)]
+    fit = table.result(cells, best, covariance)
+    units = np.r_[np.ones(5), np.tile(table.unit, 3)]
     names = NAMES + [f"{part}: {name}" for part in ("first outcome", "last outcome", "staying") for name in table.names]
     fit.parameters = parameter_table(context, names, best / units, np.diag(covariance) / units**2)
     return table_estimator(table.data, fit)
+
+
+PSEUDO_LIKELIHOOD = Method(
+    id="pseudo_likelihood",
+    label="Pseudo-likelihood",
+    group=Group.TABLES,
+    text="Fits the outcomes given dropout and dropout given the outcomes together.",
+    source="Michiels 1999, §7.2–7.4",
+    assumes="MAR",
+    outcomes=("categorical",),
+    options=("joint", "errors", "level"),
+    inference=("model",),
+    direct_inference="model",
+    build=pseudo_likelihood,
+)

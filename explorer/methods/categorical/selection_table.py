@@ -8,7 +8,7 @@ from scipy.special import expit
 from explorer.errors import FitError, counted
 from explorer.kernels import Array
 from explorer.kernels.maximum import information, maximise
-from explorer.methods.base import Estimator
+from explorer.methods.base import Estimator, Group, Method
 from explorer.methods.categorical.tables import (
     Sequences,
     TableFit,
@@ -16,7 +16,7 @@ from explorer.methods.categorical.tables import (
     each_arm,
     parameter_table,
     table_estimator,
-)  # fmt: skip
+)
 from explorer.models.fit_context import FitContext
 
 DEPENDS = {"nothing": [], "previous": ["previous"], "current": ["current"], "both": ["previous", "current"]}
@@ -25,16 +25,36 @@ EDGE = 8.0
 
 
 def categorical_selection(context: FitContext) -> Estimator:
+    """Fit the selection model to each arm's table of sequences."""
     data = Sequences(context, list(range(context.cohort.visits)))
     return table_estimator(data, each_arm(data, lambda tables, where: _Selection(data, tables, where).fit()))
+
+
+CATEGORICAL_SELECTION = Method(
+    id="categorical_selection",
+    label="Selection table",
+    group=Group.TABLES,
+    text="Every sequence of categories has its own probability, and dropout is logistic.",
+    source="Michiels 1999, §4.6.1",
+    assumes="as chosen",
+    outcomes=("categorical",),
+    options=("dropout_on", "errors", "level"),
+    inference=("model",),
+    direct_inference="model",
+    build=categorical_selection,
+)
 
 
 class _Selection:
     """The parameters are the roots of the cells' expected counts, which may reach zero, and the dropout's log-odds."""
 
     def __init__(self, data: Sequences, tables: list[Array], where: str) -> None:
-        self.context, self.tables, self.where = data.context, tables, where
-        self.shape, self.cells, self.total = tables[-1].shape, tables[-1].size, sum(map(np.sum, tables))
+        self.context = data.context
+        self.tables = tables
+        self.where = where
+        self.shape = tables[-1].shape
+        self.cells = tables[-1].size
+        self.total = sum(map(np.sum, tables))
         self.names = ["intercept", *DEPENDS[self.context.options.dropout_on]]
         scores = data.scores[np.indices(self.shape).reshape(len(tables), -1)]
         terms = {"intercept": np.ones_like(scores[1:]), "previous": scores[:-1], "current": scores[1:]}
@@ -66,10 +86,13 @@ class _Selection:
         """The likelihood is flat and may have a peak on either side of MAR, or near that of a smaller model."""
         slopes = (-1.0, 0.0, 1.0) if "current" in self.names else (0.0,)
         roots = np.sqrt(self.tables[-1].ravel() + 20 / self.cells)
-        starts = [np.r_[roots, -1.5, [slope * (name == "current") for name in self.names[1:]]] for slope in slopes]
+        starts = [
+            np.r_[roots, -1.5, [slope if name == "current" else 0.0 for name in self.names[1:]]] for slope in slopes
+        ]
         if self.names[1:] == DEPENDS["both"]:
             smaller = copy(self)
-            smaller.names, smaller.x = self.names[::2], self.x[..., ::2]
+            smaller.names = self.names[::2]
+            smaller.x = self.x[..., ::2]
             starts.append(np.insert(smaller._best(), self.cells + 1, 0.0))
         peaks, failures = [], []
         for start in starts:
@@ -101,12 +124,16 @@ class _Selection:
         counts = np.concatenate([table.ravel() for table in self.tables])
         names = [f"log-odds of leaving: {name}" for name in self.names]
         return TableFit(
-            probabilities.reshape(self.shape), jacobian @ covariance[:cells, :cells] @ jacobian.T,
-            filled[:-1].sum(axis=0).reshape(self.shape), counts @ np.log(np.concatenate(expected) / self.total),
-            deviance(counts, np.concatenate(expected)), df,
-            parameter_table(context, names, dropout,
-                np.where(self._on_edge(dropout), np.nan, np.diag(covariance)[cells:])),
-        )  # fmt: skip
+            probabilities=probabilities.reshape(self.shape),
+            covariance=jacobian @ covariance[:cells, :cells] @ jacobian.T,
+            leavers=filled[:-1].sum(axis=0).reshape(self.shape),
+            log_likelihood=counts @ np.log(np.concatenate(expected) / self.total),
+            deviance=deviance(counts, np.concatenate(expected)),
+            df=df,
+            parameters=parameter_table(
+                context, names, dropout, np.where(self._on_edge(dropout), np.nan, np.diag(covariance)[cells:])
+            ),
+        )
 
     def _on_edge(self, dropout: Array) -> bool:
         return bool(abs(self.x @ dropout).max() > EDGE)

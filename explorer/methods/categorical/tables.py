@@ -12,7 +12,7 @@ from scipy.special import chdtrc, logit, ndtri, xlogy
 from explorer.errors import FitError, counted
 from explorer.kernels import Array
 from explorer.methods.base import Estimator, RawEstimates
-from explorer.models.estimands import Row, rows_of
+from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext
 
 MAX_CELLS = 1024
@@ -30,9 +30,12 @@ class Sequences:
     """The categories (T, n) of the subjects seen at the first of these visits, up to their first missed one."""
 
     def __init__(self, context: FitContext, visits: list[int]) -> None:
-        cohort, self.context, self.visits = context.cohort, context, visits
+        cohort = context.cohort
+        self.context = context
+        self.visits = visits
         levels = ((0.0, "no"), (1.0, "yes")) if cohort.responder else context.trial.levels
-        self.scores, self.labels = np.array([score for score, _ in levels]), [label for _, label in levels]
+        self.scores = np.array([score for score, _ in levels])
+        self.labels = [label for _, label in levels]
         self.size = len(levels)
         if self.size ** len(visits) > MAX_CELLS:
             raise FitError(
@@ -45,7 +48,8 @@ class Sequences:
         if lost := cohort.count(cohort.seen[visits] & ~seen & seen[0]):
             context.note(f"{counted(lost, 'outcome')} after a gap left out.")
         self.included = seen[0]
-        self.length, self.arm = seen.sum(axis=0)[seen[0]], cohort.arm[seen[0]]
+        self.length = seen.sum(axis=0)[seen[0]]
+        self.arm = cohort.arm[seen[0]]
         self.codes = np.searchsorted(self.scores, cohort.target[0, visits])[:, seen[0]]
         self.weights = cohort.weights[0, seen[0]]
         if len(np.unique(self.arm[self.length == len(visits)])) < len(context.trial.arms):
@@ -55,7 +59,8 @@ class Sequences:
         """For each number of visits seen, the table of those subjects."""
         tables = []
         for length in range(1, len(self.visits) + 1):
-            who, table = chosen & (self.length == length), np.zeros((self.size,) * length)
+            who = chosen & (self.length == length)
+            table = np.zeros((self.size,) * length)
             np.add.at(table, tuple(self.codes[:length, who]), self.weights[who])
             tables.append(table)
         return tables
@@ -79,19 +84,28 @@ def deviance(counts: Array, expected: Array) -> float:
     return float(max(2 * (xlogy(counts, counts) - xlogy(counts, np.maximum(expected, 1e-300))).sum(), 0))
 
 
+def _in_arm(arms: tuple[str, ...], position: int) -> str:
+    return f" in {arms[position]}" if len(arms) > 1 else ""
+
+
 def each_arm(data: Sequences, fit: Callable[[list[Array], str], TableFit]) -> TableFit:
     """Fit a model without covariates to each arm's table by itself."""
     arms = data.context.trial.arms
-    fits = [fit(data.counts(data.arm == a), f" in {arm}" * (len(arms) > 1)) for a, arm in enumerate(arms)]
+    fits = [fit(data.counts(data.arm == a), _in_arm(arms, a)) for a in range(len(arms))]
     tables = [part.parameters.assign(arm=arm) for part, arm in zip(fits, arms, strict=True)]
     return TableFit(
-        np.array([part.probabilities for part in fits]), block_diag(*(part.covariance for part in fits)),
-        np.array([part.leavers for part in fits]), sum(part.log_likelihood for part in fits),
-        sum(part.deviance for part in fits), sum(part.df for part in fits), pd.concat(tables, ignore_index=True),
-    )  # fmt: skip
+        probabilities=np.array([part.probabilities for part in fits]),
+        covariance=block_diag(*(part.covariance for part in fits)),
+        leavers=np.array([part.leavers for part in fits]),
+        log_likelihood=sum(part.log_likelihood for part in fits),
+        deviance=sum(part.deviance for part in fits),
+        df=sum(part.df for part in fits),
+        parameters=pd.concat(tables, ignore_index=True),
+    )
 
 
 def parameter_table(context: FitContext, names: list[str], values: Array, variances: Array) -> pd.DataFrame:
+    """Parameters with their Wald intervals, for `Result.details`."""
     se = np.sqrt(np.where(variances >= 0, variances, np.nan))
     half = ndtri(0.5 + context.options.level / 2) * se
     return pd.DataFrame(
@@ -101,23 +115,28 @@ def parameter_table(context: FitContext, names: list[str], values: Array, varian
 
 def route(context: FitContext) -> str:
     """The route to errors that was asked for, if this model has it."""
-    wanted, offered = context.options.errors, ROUTES[context.method]
+    wanted = context.options.errors
+    offered = ROUTES[context.method]
     return wanted if wanted in offered else offered[0]
 
 
 def table_estimator(data: Sequences, fit: TableFit) -> Estimator:
     """Read the estimand off the cell probabilities, with delta-method errors."""
-    context, trial = data.context, data.context.trial
-    estimand, arms = context.plan.estimand, len(trial.arms)
+    context = data.context
+    trial = data.context.trial
+    estimand = context.plan.estimand
+    arms = len(trial.arms)
     cells = np.array(list(product(range(data.size), repeat=len(data.visits))))
     at_visit = np.full((len(trial.visits), len(cells)), -1)
     at_visit[data.visits] = cells.T
     means = np.kron(np.eye(arms), np.where(at_visit < 0, 0, data.scores[at_visit]))
-    rows, combine = rows_of(trial, "arm_means" if estimand == "categories" else estimand, [])
+    rows, combine = layout_of(trial, "arm_means" if estimand == "categories" else estimand, [])
     if estimand == "overall_mean":
         combine = np.kron(np.bincount(data.arm, data.weights) / data.weights.sum(), combine)
-    probabilities, gradient = fit.probabilities.ravel(), combine @ means
-    estimate, main = gradient @ probabilities, np.array([not row.profile for row in rows])
+    probabilities = fit.probabilities.ravel()
+    gradient = combine @ means
+    estimate = gradient @ probabilities
+    main = np.array([not row.profile for row in rows])
     if estimand == "odds_ratio":
         risks = np.where(abs(means @ probabilities - 0.5) < 0.5 - 1e-8, means @ probabilities, np.nan)
         unusable = abs(combine[main]) @ np.isnan(risks) > 0
@@ -126,10 +145,9 @@ def table_estimator(data: Sequences, fit: TableFit) -> Estimator:
         gradient[main] = combine[main] @ (means / (risks * (1 - risks))[:, None])
     if estimand == "categories":
         kinds = list(product(range(arms), range(data.size), range(len(trial.visits))))
-        names = [f"P({data.labels[k]})" + f" in {trial.arms[a]}" * (arms > 1) for a, k, _ in kinds]
-        rows = [Row(name, t, (a,)) for name, (a, _, t) in zip(names, kinds, strict=True)] + [
-            r for r in rows if r.profile
-        ]
+        names = [f"P({data.labels[k]}){_in_arm(trial.arms, a)}" for a, k, _ in kinds]
+        profiles = [row for row in rows if row.profile]
+        rows = [Row(name, t, (a,)) for name, (a, _, t) in zip(names, kinds, strict=True)] + profiles
         gradient = np.vstack([[np.kron(np.eye(arms)[a], at_visit[t] == k) for a, k, t in kinds], gradient[~main]])
         estimate = gradient @ probabilities
     used = np.array([row.visit in data.visits for row in rows])

@@ -32,23 +32,29 @@ class TwoVisits:
     """Subjects grouped by their covariates ``x`` (U, q), scaled by ``unit``, with ``counts`` (U, r, r + 1)."""
 
     def __init__(self, context: FitContext) -> None:
-        cohort, trial, self.context = context.cohort, context.trial, context
+        cohort = context.cohort
+        trial = context.trial
+        self.context = context
         if cohort.visits > 2:
             context.note(f"A model of two visits: it uses {trial.visits[0]} and {trial.visits[-1]}.")
         self.data = data = Sequences(context, [0, cohort.visits - 1])
-        formula, self.r = context.plan.analysis.usual, data.size
+        formula = context.plan.analysis.usual
+        self.r = data.size
         named = [columns(formula, Scope(cohort, 0, cohort.y, arm=arm)) for arm in (None, *range(len(trial.arms)))]
         x = np.array([stack(part, cohort.size)[0][:, data.included] for part in named])
-        keep = np.flatnonzero(whitening(x[0], data.weights)[1])[1:]
+        keep = np.flatnonzero(whitening(x[0], data.weights).kept)[1:]
         if len(keep) < len(x[0]) - 1:
             context.note("Collinear covariates were left out.")
-        self.names, self.unit = [list(named[0])[i] for i in keep], abs(x[0, keep]).max(axis=1, initial=0)
+        self.names = [list(named[0])[i] for i in keep]
+        self.unit = abs(x[0, keep]).max(axis=1, initial=0)
         x = x[:, keep].mT / self.unit
         _, member, group = np.unique(np.c_[data.arm, x[0]], axis=0, return_index=True, return_inverse=True)
         group = group.ravel()  # NumPy 2.0.0 alone gives it a second axis.
         if len(member) * self.r**2 > MAX_GROUP_CELLS:
             raise FitError(f"{len(member):,} different covariate values make too large a table. Group the covariates.")
-        self.x, self.in_arm, self.arm = x[0, member], x[1:, member], data.arm[member]
+        self.x = x[0, member]
+        self.in_arm = x[1:, member]
+        self.arm = data.arm[member]
         self.counts = np.zeros((len(member), self.r, self.r + 1))
         np.add.at(self.counts, (group, data.codes[0], np.where(data.length == 2, data.codes[1], self.r)), data.weights)
         if not self.counts[..., -1].any():
@@ -81,13 +87,16 @@ class TwoVisits:
             return np.stack(tables, axis=1) / self.sizes.sum()
 
         probabilities, slopes = jacobian(standardised, best)
-        fitted, arms = cells(best[None], self.x)[0], len(self.in_arm)
+        fitted = cells(best[None], self.x)[0]
+        arms = len(self.in_arm)
         leavers = np.tensordot(np.eye(arms)[self.arm].T, self.leavers(fitted), 1)
         # G² needs groups of some size, which continuous covariates do not give.
         grouped = self.sizes.mean() > self.counts[0].size
         return TableFit(
-            probabilities.reshape(arms, self.r, self.r), slopes.T @ covariance @ slopes, leavers,
-            self.likelihood(cells)(best)[0],
-            deviance(self.counts, observable(fitted) * self.sizes[:, None, None]) if grouped else np.nan,
-            self.counts.size - len(self.counts) - len(best) if grouped else np.nan,
-        )  # fmt: skip
+            probabilities=probabilities.reshape(arms, self.r, self.r),
+            covariance=slopes.T @ covariance @ slopes,
+            leavers=leavers,
+            log_likelihood=self.likelihood(cells)(best)[0],
+            deviance=deviance(self.counts, observable(fitted) * self.sizes[:, None, None]) if grouped else np.nan,
+            df=self.counts.size - len(self.counts) - len(best) if grouped else np.nan,
+        )

@@ -18,12 +18,12 @@ ELSEWHERE = ("level", "better", "assumption", "mean")
 
 
 def _hint(name: str) -> str:
-    return OPTIONS[name].metadata["help"]
+    return OPTIONS[name].help
 
 
 def _estimands(state: State) -> dict[str, str]:
     binary, several = is_binary(state.trial, state.spec), len(state.trial.arms) > 1
-    labels = OPTIONS["estimand"].metadata["choices"] | {
+    labels = OPTIONS["estimand"].choices | {
         "contrast": "Odds ratio" if binary and several else "Arm contrast" if several else "Mean"
     }
     offered = {

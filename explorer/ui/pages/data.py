@@ -7,11 +7,12 @@ from typing import Any
 from explorer.data.bundled import catalogue
 from explorer.data.files import ChoiceOfSheet
 from explorer.data.guess import Question
-from explorer.data.roles import GUESS, ROLES, Roles
+from explorer.data.roles import ROLES, Roles
 from explorer.data.rows import PARAMETER
 from explorer.data.table import Table, spelled
 from explorer.data.trial import Trial
 from explorer.errors import OptionError
+from explorer.options import GUESS
 from explorer.reporting import markup
 from explorer.reporting.export import patient_table
 from explorer.reporting.markup import Html, join, tag
@@ -40,7 +41,7 @@ class DataPage(Page):
         if source and source.bundled and not source.tables:
             source.table()
         table = next(iter(source.tables.values()), None) if source else None
-        bundled = {name: about["shown"]["name"] for name, about in catalogue().items()}
+        bundled = {name: about.shown["name"] for name, about in catalogue().items()}
         choices = ({} if source and source.bundled else {None: "Choose one…"}) | bundled
         side = [
             tag("h2", "Trial"),
@@ -122,20 +123,20 @@ class DataPage(Page):
         sheets = failure.sheets if isinstance(failure, ChoiceOfSheet) else table.sheets if table else ()
 
         def choose(name: str, choices: Any, empty: str | None = "None") -> Html:
-            about, value = ROLES[name].metadata, getattr(roles, name)
+            about, value = ROLES[name], getattr(roles, name)
             labels = ({GUESS: "Choose…"} if value is GUESS else {}) | ({None: empty} if empty else {})
             labels |= {choice: choice for choice in [*list(choices)[:MOST_CHOICES], *[value] * isinstance(value, str)]}
             return ui.select(
                 f"role {name}",
-                about["label"],
+                about.label,
                 labels,
                 value,
                 lambda new: new is GUESS or change(name, new),
-                about["help"],
+                about.help,
             )
 
         def typed(name: str) -> Html:
-            about, value = ROLES[name].metadata, getattr(roles, name)
+            about, value = ROLES[name], getattr(roles, name)
             parts = [spelled(item) for item in value] if isinstance(value, list) else [value or ""]
 
             def enter(text: str) -> None:
@@ -143,18 +144,18 @@ class DataPage(Page):
                 change(
                     name,
                     (text or None)
-                    if about["kind"] == "text"
+                    if about.kind == "text"
                     else items and list(map(parsed_number, items))
-                    if about["kind"] == "numbers"
+                    if about.kind == "numbers"
                     else items,
                 )
 
             return ui.text(
                 f"role {name}",
-                about["label"],
+                about.label,
                 ("; " if any("," in part for part in parts) else ", ").join(parts),
                 enter,
-                about["help"],
+                about.help,
             )
 
         reading = [choose("sheet", sheets, "Choose…")] * (len(sheets) > 1)
@@ -178,7 +179,7 @@ class DataPage(Page):
                     listed,
                     next(iter(outcome), GUESS),
                     lambda new: new is GUESS or change("outcome", [new]),
-                    ROLES["outcome"].metadata["help"],
+                    ROLES["outcome"].help,
                 )
             )
         else:
@@ -220,16 +221,16 @@ class DataPage(Page):
             extra = [
                 choose("reason", columns),
                 choose("count", columns),
-                choose("kind", ROLES["kind"].metadata["choices"], "Guess"),
+                choose("kind", ROLES["kind"].choices, "Guess"),
             ]
             extra += [typed(name) for name in ("missing", "levels", "bounds", "recovered")]
             if roles.visit:
                 extra += [
-                    choose("off_schedule", ROLES["off_schedule"].metadata["choices"], None),
+                    choose("off_schedule", ROLES["off_schedule"].choices, None),
                     typed("windows"),
                     typed("visits"),
                 ]
-            extra += [choose("decimal", ROLES["decimal"].metadata["choices"], "Detect"), typed("encoding")]
+            extra += [choose("decimal", ROLES["decimal"].choices, "Detect"), typed("encoding")]
             extra.append(
                 ui.switch(
                     "role change",
@@ -284,7 +285,7 @@ class DataPage(Page):
             return join(
                 [
                     [chips(name) for name in shown],
-                    ui.select("filter", "Filter on", choices, None, add, ROLES["where"].metadata["help"]),
+                    ui.select("filter", "Filter on", choices, None, add, ROLES["where"].help),
                 ]
             )
 

@@ -86,7 +86,7 @@ class EstimatesPage(Page):
         return join([tag("section.card", card), self._profiles(ui, answer, found, backdrop)])
 
     def _focus(self, found: PartialResults, ui: Controls) -> Html:
-        state, hint = self.state, OPTIONS["level"].metadata["help"]
+        state, hint = self.state, OPTIONS["level"].help
         levels = {level: f"{100 * level:g}%" for level in sorted({0.8, 0.9, 0.95, 0.99, state.spec.level})}
         confidence = ui.select("level", "Confidence", levels, state.spec.level, state.option("level"), hint)
         return join([options.where(ui, state, views.contrasts_of(found.estimates)), confidence])

@@ -61,24 +61,36 @@ class ExportPage(Page):
         script = code(engine.whole, setup)
         cards = [
             card(
-                "Analysis", "Your roles, models, assumptions and seed, without the data.",
-                offer("save", "Save the analysis", "analysis.json", partial(saved.dumps, engine.whole, setup),
-                    "primary"),
-                ui.file("reopen", "Open a saved analysis", loader.receiver(loader.reopen),
-                    "A JSON file saved here, or from Python."),
+                "Analysis",
+                "Your roles, models, assumptions and seed, without the data.",
+                offer(
+                    "save", "Save the analysis", "analysis.json", partial(saved.dumps, engine.whole, setup), "primary"
+                ),
+                ui.file(
+                    "reopen",
+                    "Open a saved analysis",
+                    loader.receiver(loader.reopen),
+                    "A JSON file saved here, or from Python.",
+                ),
             ),
             card(
-                "Report", "Patterns, estimates, sensitivity and methods, with a slider that still works.",
+                "Report",
+                "Patterns, estimates, sensitivity and methods, with a slider that still works.",
                 report_button(ui, self, self.patient_data),
                 ui.switch("patient data", "Include patient-level data", self.patient_data, self.setter("patient_data")),
             ),
             card(
-                "Estimates", "Every other figure has a PNG button of its own.",
+                "Estimates",
+                "Every other figure has a PNG button of its own.",
                 *table_buttons(ui, self.host, "estimates", sheets),
-                offer("forest", "Forest plot (PNG)", "forest.png",
-                    lambda: to_image(figure("forest", engine, setup), "png")),
+                offer(
+                    "forest",
+                    "Forest plot (PNG)",
+                    "forest.png",
+                    lambda: to_image(figure("forest", engine, setup), "png"),
+                ),
             ),
-        ]  # fmt: skip
+        ]
         shown = [
             tag(
                 "div.line",

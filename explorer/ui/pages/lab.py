@@ -17,7 +17,7 @@ from explorer.reporting.export import to_csv
 from explorer.reporting.markup import Html, join, tag
 from explorer.simulation.catalogue import scenarios
 from explorer.simulation.runner import Simulation, design_of
-from explorer.simulation.runs import StudyDesign, large_sample
+from explorer.simulation.runs import FinishedRuns, StudyDesign, large_sample
 from explorer.simulation.scenario import CASES
 from explorer.ui.controls import Controls, answered
 from explorer.ui.page import Host, Page
@@ -33,7 +33,7 @@ MEASURES = {
 }
 
 
-def running(design: StudyDesign, runs: int, finished: dict[int, list[Any]], progress: Progress) -> Iterator[Simulation]:
+def running(design: StudyDesign, runs: int, finished: FinishedRuns, progress: Progress) -> Iterator[Simulation]:
     """Carries on from ``finished``, so leaving the page only pauses a study."""
     told = 0.0
     for run in range(len(finished), runs):
@@ -66,7 +66,7 @@ class LabTab(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self.runs, self.target = 200, ""
-        self._finished: dict[int, list[Any]] = {}
+        self._finished: FinishedRuns = {}
         self._choose("qiu_messer_moderate")
 
     def _choose(self, name: str) -> None:
@@ -75,7 +75,7 @@ class LabTab(Page):
         self._reset()
 
     def _reset(self) -> None:
-        self.design = design_of(self.scenario, self.cases, None, 1, True, methods=self.methods)
+        self.design = design_of(self.scenario, {"methods": self.methods}, cases=self.cases)
         self._finished, self.goal = {}, 0
 
     def _set(self, name: str, order: Any, chosen: list[str]) -> None:

@@ -141,34 +141,56 @@ FIGURES = {
     "weak": "V's effect, when only X × V does",
     "association": "The association of X and V",
 }
-# fmt: off
 LESSONS = {
-    "mechanisms": Lesson(lessons.mechanisms, _with_leavers,
-        [Control("mechanism", "Leaving depends on", "mar", MECHANISMS), SHARE]),
-    "completers": Lesson(lessons.naive, _with_leavers,
-        [SHARE, Control("strength", "How selective dropout is", 1.5, (0, 3, 0.1))]),
-    "weighting": Lesson(lessons.weighting, _weights, [
-        Control("strength", "How selective dropout is", 0.5, (0, 2.5, 0.1)),
-        Control("truncate", "Cap the weights at", None, {None: "No cap", 20.0: "20", 10.0: "10", 5.0: "5"}),
-    ]),
+    "mechanisms": Lesson(
+        lessons.mechanisms, _with_leavers, [Control("mechanism", "Leaving depends on", "mar", MECHANISMS), SHARE]
+    ),
+    "completers": Lesson(
+        lessons.naive, _with_leavers, [SHARE, Control("strength", "How selective dropout is", 1.5, (0, 3, 0.1))]
+    ),
+    "weighting": Lesson(
+        lessons.weighting,
+        _weights,
+        [
+            Control("strength", "How selective dropout is", 0.5, (0, 2.5, 0.1)),
+            Control("truncate", "Cap the weights at", None, {None: "No cap", 20.0: "20", 10.0: "10", 5.0: "5"}),
+        ],
+    ),
     "imputation": Lesson(lessons.imputing, _imputations, [Control("count", "Imputations", 20, (2, 100, 1)), SHARE]),
-    "double-robustness": Lesson(lessons.double_robustness, _two_by_two, [
-        Control("pi_right", "The dropout (π) model is right", True),
-        Control("y_right", "The outcome (y) model is right", True),
-    ]),
-    "two-wrong-models": Lesson(lessons.two_wrong, _exact, [
-        Control("outcome_xv", "How wrong the y-model is", 1.6, (-2, 2, 0.2)),
-        Control("selection_xv", "How wrong the π-model is", 1.6, (-2, 2, 0.2)),
-        Control("figure", "Along the axis", "strong", FIGURES),
-    ], 3),
-    "tipping-point": Lesson(lessons.tipping, _curve,
-        [Control("shift", "Shift in Treated (points)", 0.0, (-4, 12, 0.1))]),
-    "untestable": Lesson(lessons.untestable, _tables, [
-        Control("dropout_on", "Leaving depends on", "previous",
-            {"previous": "The first answer (MAR)", "current": "The second answer (MNAR)"}),
-    ]),
+    "double-robustness": Lesson(
+        lessons.double_robustness,
+        _two_by_two,
+        [
+            Control("pi_right", "The dropout (π) model is right", True),
+            Control("y_right", "The outcome (y) model is right", True),
+        ],
+    ),
+    "two-wrong-models": Lesson(
+        lessons.two_wrong,
+        _exact,
+        [
+            Control("outcome_xv", "How wrong the y-model is", 1.6, (-2, 2, 0.2)),
+            Control("selection_xv", "How wrong the π-model is", 1.6, (-2, 2, 0.2)),
+            Control("figure", "Along the axis", "strong", FIGURES),
+        ],
+        3,
+    ),
+    "tipping-point": Lesson(
+        lessons.tipping, _curve, [Control("shift", "Shift in Treated (points)", 0.0, (-4, 12, 0.1))]
+    ),
+    "untestable": Lesson(
+        lessons.untestable,
+        _tables,
+        [
+            Control(
+                "dropout_on",
+                "Leaving depends on",
+                "previous",
+                {"previous": "The first answer (MAR)", "current": "The second answer (MNAR)"},
+            ),
+        ],
+    ),
 }
-# fmt: on
 
 
 class LessonTab(Page):

@@ -86,7 +86,7 @@ class ModelsTab(Page):
             reach,
             nice_step(reach, 50),
             state.option("tilt"),
-            OPTIONS["tilt"].metadata["help"],
+            OPTIONS["tilt"].help,
             free=True,
         )
         words = (

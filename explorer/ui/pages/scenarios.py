@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from explorer.analysis.user_setup import PinnedScenario
+from explorer.departures import ASSUMPTIONS
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
@@ -14,7 +15,7 @@ from explorer.reporting import views
 from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
 from explorer.reporting.methods_text import assumed
-from explorer.spec import ASSUMPTIONS, OPTIONS, Spec
+from explorer.spec import OPTIONS, Spec
 from explorer.ui import options
 from explorer.ui.controls import Controls, answered
 from explorer.ui.page import Host, Page
@@ -94,7 +95,7 @@ class ScenariosTab(Page):
             choices,
             rules.get(who, None if who else "mar"),
             choose,
-            OPTIONS["assumption"].metadata["help"],
+            OPTIONS["assumption"].help,
         )
 
     def _pin(self, *more: PinnedScenario) -> None:

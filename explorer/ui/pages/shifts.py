@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.analysis.unseen_outcomes import best_shifts
+from explorer.analysis.recovered import fit_shifts
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.errors import counted
 from explorer.methods.registry import METHODS
@@ -213,7 +213,7 @@ class ShiftsTab(Page):
             )
             return tag(f"div.{style}", markup.table(table), use)
 
-        answer = self.jobs.need("best", (spec, by), lambda _: best_shifts(engine, spec, by))
+        answer = self.jobs.need("best", (spec, by), lambda _: fit_shifts(engine, spec, by))
         choices = ["arm", "reason"] if state.trial.reasons else ["arm"]
         return [
             ui.select(

@@ -39,7 +39,7 @@ def comparing(engine: Engine, spec: Spec, progress: Progress) -> Compared:
     chosen = engine.run(spec, progress)[0]
     if "dropout_on" not in chosen.method.options:
         return Compared(spec, chosen, [chosen.method.label], [chosen])
-    kinds = OPTIONS["dropout_on"].metadata["choices"]
+    kinds = OPTIONS["dropout_on"].choices
     others = [engine.run(replace(spec, dropout_on=kind, errors=None), progress)[0] for kind in kinds]
     return Compared(spec, chosen, [f"On {label.split(' (')[0].lower()}" for label in kinds.values()], others)
 

@@ -1,0 +1,149 @@
+"""`analyse` and `reopen`."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+
+from explorer._api.argument_types import (
+    Assumptions,
+    Correlation,
+    Covariance,
+    DropoutOn,
+    Estimand,
+    FilePath,
+    Formula,
+    Inference,
+    Label,
+    Scenarios,
+    Shifts,
+    TableErrors,
+)
+from explorer._api.arguments import given, takes
+from explorer.analysis.engine import Engine
+from explorer.analysis.user_setup import UserSetup, pinned_scenarios
+from explorer.data.trial import Trial
+from explorer.reporting.reopening import open_analysis
+from explorer.reporting.result import Result
+from explorer.spec import OPTIONS, Spec
+
+
+@takes(OPTIONS)
+def analyse(
+    trial: Trial,
+    *,
+    methods: str | Iterable[str] | None = None,
+    pi: Formula | None = None,
+    y: Formula | None = None,
+    mean: str | None = None,
+    adjust: str | Iterable[str] | None = None,
+    estimand: Estimand = "contrast",
+    responder: str | None = None,
+    visits: str | Iterable[Label] | None = None,
+    level: float = 0.95,
+    inference: Inference | None = None,
+    draws: int = 1000,
+    seed: int = 1,
+    gaps: Literal["fill", "cut"] = "fill",
+    missing_covariates: Literal["fill", "remove"] = "fill",
+    completers: bool = False,
+    pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    truncate: float | None = None,
+    covariance: Covariance = "unstructured",
+    covariance_by_arm: bool = False,
+    likelihood: Literal["reml", "ml"] = "reml",
+    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    random: str = "time",
+    serial: Literal["none", "exponential", "gaussian"] = "none",
+    correlation: Correlation = "independence",
+    link: Literal["identity", "logit", "probit"] | None = None,
+    imputation: Literal["proper", "improper"] = "proper",
+    selection: Literal["none", "forward"] = "none",
+    shift: Shifts | None = None,
+    shift_kind: Literal["constant", "growing", "carried"] = "constant",
+    shift_gaps: bool = False,
+    shift_scale: Literal["outcome", "log_odds"] | None = None,
+    assumption: Assumptions | None = None,
+    tilt: float = 0.0,
+    estimate_tilt: bool = False,
+    patterns: Literal["pooled", "each"] = "pooled",
+    dropout_on: DropoutOn = "previous",
+    errors: TableErrors | None = None,
+    joint: Literal["logistic", "loglinear"] = "logistic",
+    better: Literal["lower", "higher"] | None = None,
+    margin: float | None = None,
+    scenarios: Scenarios | None = None,
+) -> Result:
+    """Run several methods on a trial. A method that fails gives NaN and its reason; the others still answer.
+
+    An option that does not act on a method is named in that method's ``note``.
+
+    Parameters
+    ----------
+    trial
+        From `load` or `dataset`.
+    ...
+        The other arguments are the options of the analysis, which docs/options.md describes.
+    scenarios
+        Named sets of assumptions to compare, as in ``{"Worse": {"shift": {"DRUG": 2}}}``. Each may give a ``method``
+        (by default "mi"), the shift options, ``assumption`` and ``tilt``. Their results are in `Result.scenarios`.
+
+    Returns
+    -------
+    Result
+        Its ``table`` has a row for each method, contrast and visit.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> trial = explorer.dataset("btheb")
+    >>> result = explorer.analyse(trial, methods=["complete_case", "mmrm"])
+    >>> result.table.query("visit == 'bdi.8m'")[["method", "estimate", "lower", "upper"]].round(2)
+              method  estimate  lower  upper
+    3  complete_case     -4.01  -8.79   0.77
+    7           mmrm     -1.54  -5.73   2.65
+
+    Suppose that those who left the treated arm scored 2 points higher than similar patients who stayed:
+
+    >>> shifted = explorer.analyse(trial, methods="mmrm", shift={"BtheB": 2})
+    >>> print(round(shifted.table.estimate.iloc[-1], 2))
+    -0.58
+    """
+    spec = Spec.of(**given(locals(), OPTIONS))
+    return Result(Engine(trial), UserSetup(spec, pinned_scenarios(scenarios)))
+
+
+def reopen(
+    path: FilePath,
+    data: FilePath | pd.DataFrame | Trial | None = None,
+    *,
+    subjects: FilePath | pd.DataFrame | None = None,
+    changed_data: bool = False,
+) -> Result:
+    """Run a saved analysis again.
+
+    Parameters
+    ----------
+    path
+        A JSON file from `Result.save`, the app or the command line. It holds no data.
+    data
+        The trial's data; by default the bundled trial, or the file of the same name beside ``path``.
+    subjects
+        The subject-level table, if there was one and it is not beside ``path``.
+    changed_data
+        Accept data that differ from those the analysis was saved with. Otherwise they are refused.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import explorer
+    >>> result = explorer.analyse(explorer.dataset("btheb"), methods="mmrm", covariance="cs")
+    >>> result.save("analysis.json")
+    >>> explorer.reopen("analysis.json").table.equals(result.table)
+    True
+    """
+    trial, setup = open_analysis(path, data, subjects, changed_data)
+    return Result(Engine(trial), setup)

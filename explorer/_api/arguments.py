@@ -1,0 +1,64 @@
+"""What the public functions share: gathering their options, documenting them, and refusing a misspelt one."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from explorer.errors import OptionError, unknown
+from explorer.methods.registry import METHODS
+from explorer.options import KEEP, Arguments, Option
+
+Parameters = ParamSpec("Parameters")
+Returned = TypeVar("Returned")
+# In a docstring's Parameters, the entry "..." with its one line of text stands for the options.
+PLACEHOLDER = re.compile(r"^( *)\.\.\.\n.*\n", re.MULTILINE)
+
+
+def given(arguments: Mapping[str, object], declared: Mapping[str, Option]) -> Arguments:
+    """The ``declared`` options among a function's ``locals()``, apart from those left at `KEEP`."""
+    return {name: arguments[name] for name in declared if arguments[name] is not KEEP}
+
+
+def takes(
+    declared: Mapping[str, Option],
+) -> Callable[[Callable[Parameters, Returned]], Callable[Parameters, Returned]]:
+    """Decorate a function that has an argument for each of the ``declared`` options.
+
+    Their descriptions are written into its docstring. An argument that it does not have raises an `OptionError` with
+    the nearest names, in place of Python's TypeError.
+    """
+
+    def decorate(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
+        names = list(inspect.signature(function).parameters)
+
+        @wraps(function)
+        def checked(*positional: Parameters.args, **named: Parameters.kwargs) -> Returned:
+            for name in named:
+                if name not in names:
+                    raise OptionError(unknown(f"option of {function.__name__} called", name, names))
+            return function(*positional, **named)
+
+        if function.__doc__:  # There is none under python -OO.
+            checked.__doc__ = _with_options(function.__doc__, declared)
+        return checked
+
+    return decorate
+
+
+def _with_options(docstring: str, declared: Mapping[str, Option]) -> str:
+    """An option that the docstring describes itself keeps that description."""
+    described = {line.strip() for line in docstring.splitlines()}
+    entries = "".join(_entry(option) for name, option in declared.items() if name not in described)
+    return PLACEHOLDER.sub(lambda found: textwrap.indent(entries, found[1]), docstring)
+
+
+def _entry(option: Option) -> str:
+    text = option.help
+    if option.name == "methods":
+        text += f" Any of {', '.join(map(repr, METHODS))}."
+    elif option.choices:
+        text += f" One of {', '.join(map(repr, option.choices))}."
+    return f"{option.name}\n{textwrap.indent(textwrap.fill(text, 100), '    ')}\n"

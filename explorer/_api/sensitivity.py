@@ -1,0 +1,302 @@
+"""`tipping_point`, `tipping_map` and `best_shifts`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from explorer._api.argument_types import (
+    Assumptions,
+    Correlation,
+    Covariance,
+    DropoutOn,
+    Estimand,
+    Formula,
+    Inference,
+    Label,
+    Shifts,
+    TableErrors,
+)
+from explorer._api.arguments import given, takes
+from explorer.analysis.engine import Engine
+from explorer.analysis.recovered import fit_shifts
+from explorer.analysis.tipping import ShiftSurface, TippingPoint
+from explorer.analysis.user_setup import UserSetup
+from explorer.data.trial import Trial
+from explorer.errors import OptionError
+from explorer.options import number
+from explorer.spec import OPTIONS, Spec
+
+MOST_COMBINATIONS = 1_000_000
+
+
+@takes(OPTIONS)
+def tipping_point(
+    trial: Trial,
+    *,
+    method: str = "mi",
+    arm: Label | None = None,
+    visit: Label | None = None,
+    contrast: str | None = None,
+    methods: str | Iterable[str] | None = None,
+    pi: Formula | None = None,
+    y: Formula | None = None,
+    mean: str | None = None,
+    adjust: str | Iterable[str] | None = None,
+    estimand: Estimand = "contrast",
+    responder: str | None = None,
+    visits: str | Iterable[Label] | None = None,
+    level: float = 0.95,
+    inference: Inference | None = None,
+    draws: int = 1000,
+    seed: int = 1,
+    gaps: Literal["fill", "cut"] = "fill",
+    missing_covariates: Literal["fill", "remove"] = "fill",
+    completers: bool = False,
+    pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    truncate: float | None = None,
+    covariance: Covariance = "unstructured",
+    covariance_by_arm: bool = False,
+    likelihood: Literal["reml", "ml"] = "reml",
+    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    random: str = "time",
+    serial: Literal["none", "exponential", "gaussian"] = "none",
+    correlation: Correlation = "independence",
+    link: Literal["identity", "logit", "probit"] | None = None,
+    imputation: Literal["proper", "improper"] = "proper",
+    selection: Literal["none", "forward"] = "none",
+    shift: Shifts | None = None,
+    shift_kind: Literal["constant", "growing", "carried"] = "constant",
+    shift_gaps: bool = False,
+    shift_scale: Literal["outcome", "log_odds"] | None = None,
+    assumption: Assumptions | None = None,
+    tilt: float = 0.0,
+    estimate_tilt: bool = False,
+    patterns: Literal["pooled", "each"] = "pooled",
+    dropout_on: DropoutOn = "previous",
+    errors: TableErrors | None = None,
+    joint: Literal["logistic", "loglinear"] = "logistic",
+    better: Literal["lower", "higher"] | None = None,
+    margin: float | None = None,
+) -> TippingPoint:
+    """The nearest shift of one arm's unseen values that changes the conclusion.
+
+    The conclusion is judged against no difference, or against the ``margin``. Any ``shift`` of other groups is held.
+
+    Parameters
+    ----------
+    trial
+        From `load` or `dataset`.
+    method
+        The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
+    arm
+        The arm, or the reason for leaving, that is shifted; by default the first arm after the reference.
+    visit
+        The label of the visit that the conclusion is drawn at; the last by default.
+    contrast
+        As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
+    methods
+        Taken so that one set of options serves `analyse` too. It is ``method`` that chooses the method here.
+    ...
+        The other arguments are the options of the analysis, which docs/options.md describes.
+
+    Returns
+    -------
+    TippingPoint
+        Its ``shift`` is None if no shift changes the conclusion.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> point = explorer.tipping_point(explorer.dataset("btheb"), method="mmrm")
+    >>> point.conclusion, round(point.shift, 1), point.after
+    ('no clear difference', -5.3, 'benefit')
+    """
+    spec = Spec.of(**given(locals(), OPTIONS))
+    engine = Engine(trial)
+    group = UserSetup(contrast=contrast).group_in(trial) if arm is None else str(arm)
+    return ShiftSurface(engine, spec, method, [(group,)], contrast, visit).tipping_point()
+
+
+@takes(OPTIONS)
+def tipping_map(
+    trial: Trial,
+    shifts: Mapping[str, ArrayLike],
+    *,
+    method: str = "mi",
+    visit: Label | None = None,
+    contrast: str | None = None,
+    methods: str | Iterable[str] | None = None,
+    pi: Formula | None = None,
+    y: Formula | None = None,
+    mean: str | None = None,
+    adjust: str | Iterable[str] | None = None,
+    estimand: Estimand = "contrast",
+    responder: str | None = None,
+    visits: str | Iterable[Label] | None = None,
+    level: float = 0.95,
+    inference: Inference | None = None,
+    draws: int = 1000,
+    seed: int = 1,
+    gaps: Literal["fill", "cut"] = "fill",
+    missing_covariates: Literal["fill", "remove"] = "fill",
+    completers: bool = False,
+    pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    truncate: float | None = None,
+    covariance: Covariance = "unstructured",
+    covariance_by_arm: bool = False,
+    likelihood: Literal["reml", "ml"] = "reml",
+    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    random: str = "time",
+    serial: Literal["none", "exponential", "gaussian"] = "none",
+    correlation: Correlation = "independence",
+    link: Literal["identity", "logit", "probit"] | None = None,
+    imputation: Literal["proper", "improper"] = "proper",
+    selection: Literal["none", "forward"] = "none",
+    shift: Shifts | None = None,
+    shift_kind: Literal["constant", "growing", "carried"] = "constant",
+    shift_gaps: bool = False,
+    shift_scale: Literal["outcome", "log_odds"] | None = None,
+    assumption: Assumptions | None = None,
+    tilt: float = 0.0,
+    estimate_tilt: bool = False,
+    patterns: Literal["pooled", "each"] = "pooled",
+    dropout_on: DropoutOn = "previous",
+    errors: TableErrors | None = None,
+    joint: Literal["logistic", "loglinear"] = "logistic",
+    better: Literal["lower", "higher"] | None = None,
+    margin: float | None = None,
+) -> pd.DataFrame:
+    """The estimate and the conclusion for every combination of shifts.
+
+    Parameters
+    ----------
+    trial
+        From `load` or `dataset`.
+    shifts
+        The amounts to try for each arm or reason for leaving. Any ``shift`` of other groups is held.
+    method
+        The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
+    visit
+        The label of the visit that the conclusion is drawn at; the last by default.
+    contrast
+        As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
+    methods
+        Taken so that one set of options serves `analyse` too. It is ``method`` that chooses the method here.
+    ...
+        The other arguments are the options of the analysis, which docs/options.md describes.
+
+    Returns
+    -------
+    DataFrame
+        A row for each combination, with its shifts, ``estimate``, ``lower``, ``upper`` and, for a comparison,
+        ``conclusion``. It has a ``note`` column if the method has a warning, or did not apply an option.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> trial = explorer.dataset("btheb")
+    >>> explorer.tipping_map(trial, {"BtheB": [-4, 0], "TAU": [0, 4]}, method="mmrm").round(1)
+       shift BtheB  shift TAU  estimate  lower  upper           conclusion
+    0         -4.0        0.0      -3.5   -7.6    0.6  no clear difference
+    1         -4.0        4.0      -5.4   -9.6   -1.2              benefit
+    2          0.0        0.0      -1.5   -5.7    2.7  no clear difference
+    3          0.0        4.0      -3.5   -7.7    0.8  no clear difference
+    """
+    spec = Spec.of(**given(locals(), OPTIONS))
+    if not isinstance(shifts, Mapping) or not shifts:
+        raise OptionError("shifts gives a list for each arm or reason, as in {'DRUG': [0, 1, 2], 'PLACEBO': [0, 1]}.")
+    axes = [[number("a shift", value) for value in np.ravel(values).tolist()] for values in shifts.values()]
+    if not 0 < np.prod([len(axis) for axis in axes], dtype=float) <= MOST_COMBINATIONS:
+        raise OptionError(f"Give from 1 to {MOST_COMBINATIONS:,} combinations of shifts.")
+    surface = ShiftSurface(
+        engine=Engine(trial),
+        spec=spec,
+        method=method,
+        who=[(str(who),) for who in shifts],
+        contrast=contrast,
+        visit=visit,
+    )
+    return surface.table(axes)
+
+
+@takes(OPTIONS)
+def best_shifts(
+    trial: Trial,
+    *,
+    by: Literal["arm", "reason"] = "arm",
+    methods: str | Iterable[str] | None = None,
+    pi: Formula | None = None,
+    y: Formula | None = None,
+    mean: str | None = None,
+    adjust: str | Iterable[str] | None = None,
+    estimand: Estimand = "contrast",
+    responder: str | None = None,
+    visits: str | Iterable[Label] | None = None,
+    level: float = 0.95,
+    inference: Inference | None = None,
+    draws: int = 1000,
+    seed: int = 1,
+    gaps: Literal["fill", "cut"] = "fill",
+    missing_covariates: Literal["fill", "remove"] = "fill",
+    completers: bool = False,
+    pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    truncate: float | None = None,
+    covariance: Covariance = "unstructured",
+    covariance_by_arm: bool = False,
+    likelihood: Literal["reml", "ml"] = "reml",
+    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    random: str = "time",
+    serial: Literal["none", "exponential", "gaussian"] = "none",
+    correlation: Correlation = "independence",
+    link: Literal["identity", "logit", "probit"] | None = None,
+    imputation: Literal["proper", "improper"] = "proper",
+    selection: Literal["none", "forward"] = "none",
+    shift: Shifts | None = None,
+    shift_kind: Literal["constant", "growing", "carried"] = "constant",
+    shift_gaps: bool = False,
+    shift_scale: Literal["outcome", "log_odds"] | None = None,
+    assumption: Assumptions | None = None,
+    tilt: float = 0.0,
+    estimate_tilt: bool = False,
+    patterns: Literal["pooled", "each"] = "pooled",
+    dropout_on: DropoutOn = "previous",
+    errors: TableErrors | None = None,
+    joint: Literal["logistic", "loglinear"] = "logistic",
+    better: Literal["lower", "higher"] | None = None,
+    margin: float | None = None,
+) -> pd.DataFrame:
+    """The shift for each arm or reason that best fits the values that were recovered after dropout.
+
+    It compares those values with the y-model's predictions, and fits no method. So it follows the options that define
+    the predictions, such as ``y``, ``adjust``, ``assumption``, ``responder`` and ``shift_kind``. The others, ``shift``
+    among them, are taken so that one set of options serves `analyse` too, and do not move it.
+
+    Parameters
+    ----------
+    trial
+        A trial that was loaded with ``recovered`` values.
+    by
+        Fit a shift for each "arm", or for each "reason" for leaving.
+    ...
+        The other arguments are the options of the analysis, which docs/options.md describes.
+
+    Returns
+    -------
+    DataFrame
+        Each group's ``shift``, its ``se``, and the number of recovered ``values`` behind it.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> explorer.best_shifts(explorer.dataset("alzheimers_simulated")).round(1)
+           arm  shift   se  values
+    0  Placebo   -0.9  0.3     173
+    1   Active   -0.8  0.2     273
+    """
+    spec = Spec.of(**given(locals(), OPTIONS))
+    engine = Engine(trial)
+    engine.check(spec)
+    return fit_shifts(engine, spec, by)

@@ -1,0 +1,144 @@
+"""The commands. Each takes its parsed flags, and gives the exit status."""
+
+import shutil
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from explorer._api import simulating
+from explorer.analysis.engine import Engine
+from explorer.analysis.user_setup import UserSetup
+from explorer.cli.output import print_for_reading, print_frame, text_width
+from explorer.cli.values import options_from, roles_from
+from explorer.data.assemble import read_trial
+from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
+from explorer.data.files import open_file
+from explorer.errors import DataError, OptionError
+from explorer.reporting.reopening import Opened, open_analysis
+from explorer.reporting.result import Result
+from explorer.reporting.text_table import text_table, wrapped
+from explorer.simulation.catalogue import scenario_in
+
+INTERRUPTED = 130
+
+
+def analyse(flags: Namespace) -> int:
+    trial, setup = _opened(flags)
+    result = Result(Engine(trial), setup)
+    if flags.format == "table":
+        for note in _notes(result):
+            print(wrapped(note, text_width()), file=sys.stderr)
+        print_for_reading(text_table(result.trial, setup, result._estimates, text_width()))
+    else:
+        for note in _notes(result):
+            print(note, file=sys.stderr)
+        print_frame(result.table, flags.format)
+    if flags.save:
+        result.save(flags.save)
+    return 0
+
+
+def report(flags: Namespace) -> int:
+    trial, setup = _opened(flags)
+    result = Result(Engine(trial), setup)
+    for note in _notes(result):
+        print(note, file=sys.stderr)
+    result.report(flags.output, patient_data=flags.patient_data)
+    print(f"Wrote {flags.output}", file=sys.stderr)
+    return 0
+
+
+def simulate(flags: Namespace) -> int:
+    """Exact results need no runs, but one is made so that the options are checked in the same way."""
+    study = simulating.simulate(
+        scenario_in(Path(flags.scenario)) if flags.scenario.endswith(".py") else flags.scenario,
+        runs=1 if flags.exact else flags.runs,
+        size=flags.size,
+        cases=flags.cases,
+        workers=flags.workers,
+        scheduler=flags.scheduler,
+        journal=None if flags.exact else flags.journal,
+        progress=not flags.exact,
+        **options_from(flags, None),
+    )
+    if len(study.runs):
+        print_frame(study.exact if flags.exact else study.table, flags.format)
+    if not study.interrupted:
+        return 0
+    kept = "The same command goes on from them." if flags.journal else "With --journal, a study can go on later."
+    print(f"Interrupted after {study.runs['run'].nunique()} runs. {kept}", file=sys.stderr)
+    return INTERRUPTED
+
+
+def open_app(flags: Namespace) -> int:
+    """A file whose roles cannot be guessed still opens, on the Data page, which asks for them."""
+    from explorer.ui.app import App
+    from explorer.ui.server import serve
+    from explorer.ui.state import Source
+
+    source = unread = None
+    if not _is_saved(flags.file) and not _is_bundled(flags.file):
+        subjects = open_file(flags.subjects) if flags.subjects else None
+        source = Source(file=open_file(flags.file), subjects=subjects, given=roles_from(flags))
+    try:
+        trial, setup = _opened(flags)
+    except DataError as error:
+        if source is None or options_from(flags, None):
+            raise
+        print(f"{error} The Data page will ask.", file=sys.stderr)
+        trial = bundled_trial(DEFAULT)
+        setup = UserSetup()
+        unread = source
+        source = None
+    Engine(trial).check(setup.spec)
+    if flags.lessons:
+        _copy_missing_lessons(flags.lessons)
+
+    def visit() -> App:
+        app = App(trial, setup, source, flags.lessons)
+        if unread:
+            app.loader.read(unread)
+        return app
+
+    serve(visit, flags.port, flags.address, not flags.no_browser, flags.origin)
+    return 0
+
+
+def _copy_missing_lessons(folder: Path) -> None:
+    from explorer.ui.lesson_text import FOLDER
+
+    folder.mkdir(parents=True, exist_ok=True)
+    for text in FOLDER.glob("*.md"):
+        if not (folder / text.name).exists():
+            shutil.copyfile(text, folder / text.name)
+
+
+def _is_saved(name: str) -> bool:
+    return name.lower().endswith(".json")
+
+
+def _is_bundled(name: str) -> bool:
+    return name in catalogue() and not Path(name).is_file()
+
+
+def _opened(flags: Namespace) -> Opened:
+    """The trial that FILE names, and the setup that it comes with, changed by any flags."""
+    roles = roles_from(flags)
+    if _is_saved(flags.file):
+        if roles:
+            raise OptionError("A saved analysis has its own column roles. Leave out the flags for reading the file.")
+        trial, setup = open_analysis(flags.file, flags.data, flags.subjects, flags.changed_data)
+    else:
+        if _is_bundled(flags.file):
+            trial = bundled_trial(flags.file, roles)
+        else:
+            trial = read_trial(flags.file, roles, flags.subjects)
+        setup = UserSetup.starting(trial)
+    return Opened(trial, replace(setup, spec=setup.spec.changed(**options_from(flags, trial))))
+
+
+def _notes(result: Result) -> list[str]:
+    """How the file was read, and what concerns every method."""
+    warnings = result._warnings()
+    return [*result.trial.notes, *(f"Warning: {note}" if note in warnings else note for note in result.notes)]

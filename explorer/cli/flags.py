@@ -1,0 +1,204 @@
+"""Every command's flags, and its short and full help."""
+
+import argparse
+import shutil
+import textwrap
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from explorer.cli.output import print_for_reading
+from explorer.cli.usage import USAGES, Usage
+from explorer.cli.values import ROLE_FLAGS
+from explorer.data.bundled import DEFAULT, catalogue
+from explorer.data.roles import COLUMNS, ROLES
+from explorer.methods.registry import METHODS
+from explorer.options import Arguments, Option
+from explorer.simulation.catalogue import scenarios
+from explorer.simulation.scenario import CASES
+from explorer.spec import OPTIONS
+
+PROGRAM = "dropout-explorer"
+PLACEHOLDERS = {
+    "integer": "N",
+    "number": "NUMBER",
+    "numbers": "NUMBER",
+    "text": "TEXT",
+    "formula": "FORMULA",
+    "choice": "CHOICE",
+    "names": "NAME",
+    "filter": "COLUMN=VALUE",
+    "shift": "WHO=AMOUNT",
+    "assumption": "[WHO=]ID",
+}
+HOW_TO_WRITE = {
+    "methods": f"Any of: {', '.join(METHODS)}.",
+    "shift": "Write DRUG=2, ARM+REASON=2 for both at once, DRUG@VISIT=2 for one visit, or 2 for everyone.",
+    "assumption": "WHO is an arm, a reason or ARM+REASON.",
+}
+ROLES_REMARK = "A role that is left out is guessed, and 'none' says that there is no such column."
+
+
+class Flag:
+    """``name`` is the flag without its hyphens, and ``keywords`` go to argparse's ``add_argument``."""
+
+    def __init__(self, name: str, group: str, help: str, **keywords: Any) -> None:
+        self.name = name
+        self.group = group
+        self.keywords = keywords | {"dest": name, "help": help.replace("%", "%%")}
+
+    def add_to(self, parser_or_group: Any) -> None:
+        spellings = ["-o", "--output"] if self.name == "output" else [f"--{self.name.replace('_', '-')}"]
+        parser_or_group.add_argument(*spellings, **self.keywords)
+
+
+def parser_for(command: str) -> argparse.ArgumentParser:
+    """The parser that takes all of a command's flags. The command "" is the app."""
+    parser = _bare_parser(command)
+    parser.add_argument("-h", "--help", action=_Help, const=command)
+    parser.add_argument("--help-all", action=_Help, const=command)
+    for flag in _flags_of(command):
+        flag.add_to(parser)
+    return parser
+
+
+class _Help(argparse.Action):
+    def __init__(self, option_strings: list[str], dest: str, const: str) -> None:
+        super().__init__(option_strings, dest, nargs=0, const=const, default=argparse.SUPPRESS)
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
+        print_for_reading(_help_text(self.const, every_flag=self.dest == "help_all"))
+        parser.exit()
+
+
+def _help_text(command: str, every_flag: bool) -> str:
+    """It is laid out by a parser that has just the flags to be shown."""
+    usage = USAGES[command]
+    parser = _bare_parser(command)
+    parser.description = _opening(usage)
+    flags = {flag.name: flag for flag in _flags_of(command)}
+    if not every_flag:
+        common = parser.add_argument_group("common flags")
+        for name in usage.common:
+            flags[name].add_to(common)
+        parser.epilog = f"{len(flags) - len(usage.common)} more flags: {parser.prog} --help-all"
+        return parser.format_help().rstrip()
+    for title in dict.fromkeys(flag.group for flag in flags.values()):
+        group = parser.add_argument_group(title, _filled(ROLES_REMARK) if title == COLUMNS else None)
+        for flag in flags.values():
+            if flag.group == title:
+                flag.add_to(group)
+    return parser.format_help().rstrip()
+
+
+def _filled(text: str) -> str:
+    return textwrap.fill(text, max(shutil.get_terminal_size().columns - 4, 40))
+
+
+def _opening(usage: Usage) -> str:
+    examples = [f"  {PROGRAM} {example}".rstrip() for example in usage.examples]
+    return "\n".join([_filled(usage.summary), "", "examples:", *examples])
+
+
+def _bare_parser(command: str) -> argparse.ArgumentParser:
+    """A parser with the command's one positional argument, and no flag."""
+    parser = argparse.ArgumentParser(
+        f"{PROGRAM} {command}".strip(),
+        usage=f"%(prog)s {USAGES[command].arguments} [flags]",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        add_help=False,
+        allow_abbrev=False,
+    )
+    if command == "simulate":
+        about = f"A Python file that defines a scenario, or one of: {', '.join(scenarios())}."
+        parser.add_argument("scenario", metavar="SCENARIO", help=about)
+    else:
+        about = f"A data file, a saved analysis (.json), or a bundled trial: {', '.join(catalogue())}."
+        parser.add_argument("file", metavar="FILE", help=about, nargs=None if command else "?", default=DEFAULT)
+    return parser
+
+
+def _flags_of(command: str) -> Iterator[Flag]:
+    if command == "":
+        yield from _serving_flags()
+    else:
+        yield from _output_flags(command)
+    if command == "simulate":
+        yield from _study_flags()
+    else:
+        yield from _reading_flags()
+    for option in OPTIONS.values():
+        yield _flag_for(option, option.name)
+
+
+def _flag_for(option: Option, name: str) -> Flag:
+    """A flag that is not given leaves no attribute, so that a saved analysis or a scenario keeps its own value."""
+    keywords: Arguments = {"default": argparse.SUPPRESS}
+    if option.kind == "flag":
+        keywords["action"] = argparse.BooleanOptionalAction
+    else:
+        keywords["type"] = {"integer": int, "number": float, "numbers": float}.get(option.kind, str)
+        keywords["metavar"] = PLACEHOLDERS[option.kind]
+    if option.kind in ("names", "numbers", "filter", "shift", "assumption"):
+        keywords |= {"nargs": "+", "action": "extend"}
+    text = option.help
+    if option.choices:
+        choices = [choice if choice.isidentifier() else repr(choice) for choice in option.choices]
+        text += f" One of: {', '.join(choices)}."
+    if name in HOW_TO_WRITE:
+        text += f" {HOW_TO_WRITE[name]}"
+    return Flag(name, option.group, text, **keywords)
+
+
+def _reading_flags() -> Iterator[Flag]:
+    group = "other files"
+    yield Flag("subjects", group, "A second file with one row for each subject.", metavar="FILE")
+    yield Flag("data", group, "A saved analysis's data, if they are not beside it.", metavar="FILE")
+    yield Flag("changed_data", group, "Apply a saved analysis to data that have changed.", action="store_true")
+    for role, name in ROLE_FLAGS.items():
+        yield _flag_for(ROLES[role], name)
+
+
+def _output_flags(command: str) -> Iterator[Flag]:
+    group = "output"
+    if command == "report":
+        yield Flag("output", group, "Where to write it; report.html by default.", default="report.html", metavar="FILE")
+        yield Flag("patient_data", group, "Include patient-level data.", action="store_true")
+        return
+    yield Flag(
+        "format",
+        group,
+        "A table to read, or csv or json with every column in full.",
+        choices=("table", "csv", "json"),
+        default="table",
+    )
+    if command == "analyse":
+        yield Flag("save", group, "Also save the analysis as JSON.", metavar="FILE")
+
+
+def _serving_flags() -> Iterator[Flag]:
+    group = "the app"
+    yield Flag("port", group, "The port to serve on; by default any free one.", type=int, default=0, metavar="N")
+    yield Flag("no_browser", group, "Print the address, and open no browser.", action="store_true")
+    yield Flag("address", group, "Serve other computers too, as for a class.", default="127.0.0.1")
+    yield Flag("origin", group, "The host names that those computers will use.", nargs="+", default=[], metavar="HOST")
+    yield Flag(
+        "lessons",
+        group,
+        "A folder of lesson texts to edit; missing ones are copied into it.",
+        type=Path,
+        metavar="FOLDER",
+    )
+    yield Flag("version", group, "Print the version.", action="version", version=version(PROGRAM))
+
+
+def _study_flags() -> Iterator[Flag]:
+    group = "the study"
+    yield Flag("runs", group, "The number of trials; 200 by default.", type=int, default=200, metavar="N")
+    yield Flag("size", group, "The subjects in each trial.", type=int, metavar="N")
+    yield Flag("cases", group, f"Any of: {', '.join(CASES)}.", nargs="+", choices=list(CASES), metavar="CASE")
+    yield Flag("workers", group, "The number of processes; by default one for each core.", type=int, metavar="N")
+    yield Flag("scheduler", group, "A Dask scheduler's address.", metavar="ADDRESS")
+    yield Flag("journal", group, "Keep finished runs in this file, and go on from them.", type=Path, metavar="FILE")
+    yield Flag("exact", group, "Print a discrete scenario's large-sample results instead.", action="store_true")

@@ -1,0 +1,66 @@
+"""What each command's ``--help`` opens with, and which flags it shows."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Usage:
+    """``common`` names the flags that ``--help`` shows, in order and without their hyphens."""
+
+    arguments: str
+    summary: str
+    examples: tuple[str, ...]
+    common: tuple[str, ...]
+
+
+_READING = ("outcome", "arm", "reference", "baseline")
+_ANALYSIS = ("methods", "adjust", "pi", "y", "shift", "assumption")
+
+# The key "" is the app, which needs no command.
+USAGES = {
+    "": Usage(
+        arguments="[FILE]",
+        summary="Open the app in the browser. The commands analyse, report and simulate work without it, and each has "
+        "its own --help.",
+        examples=(
+            "",
+            "trial.csv --outcome HAMD --reference Placebo",
+            "analyse btheb --methods mmrm mi --shift BtheB=2",
+            "report btheb -o report.html",
+            "simulate sandbox --runs 40",
+        ),
+        common=(*_READING, *_ANALYSIS, "port", "no_browser"),
+    ),
+    "analyse": Usage(
+        arguments="FILE",
+        summary="Print each method's estimates, the last visit first.",
+        examples=(
+            "analyse btheb",
+            "analyse btheb --methods mmrm mi --shift BtheB=2",
+            'analyse btheb --methods ipw --pi "arm + previous + drug"',
+            "analyse trial.csv --outcome HAMD --reference Placebo",
+            "analyse btheb --methods mi --assumption j2r --format csv",
+        ),
+        common=(*_READING, *_ANALYSIS, "format", "save"),
+    ),
+    "report": Usage(
+        arguments="FILE",
+        summary="Write one self-contained HTML report.",
+        examples=(
+            "report btheb -o report.html",
+            "report trial.csv --outcome HAMD --reference Placebo",
+            "report analysis.json --patient-data",
+        ),
+        common=(*_READING, *_ANALYSIS, "output", "patient_data"),
+    ),
+    "simulate": Usage(
+        arguments="SCENARIO",
+        summary="Run a simulation study on all cores, or on a Dask cluster.",
+        examples=(
+            "simulate sandbox --runs 40",
+            "simulate sandbox --runs 40 --cases pi_wrong --methods ipw",
+            "simulate mcisaac_cook_1a --exact",
+        ),
+        common=("runs", "size", "cases", "methods", "draws", "seed", "workers", "journal", "exact", "format"),
+    ),
+}

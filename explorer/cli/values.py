@@ -1,0 +1,80 @@
+"""Turn the words after the flags into the arguments of `load` and `analyse`."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+
+from explorer.data.roles import ROLES
+from explorer.data.trial import Trial
+from explorer.departures import AssumptionRule, Shift, Who
+from explorer.errors import OptionError
+from explorer.options import Arguments
+from explorer.spec import OPTIONS
+
+# The reader and the analysis both have an option called visits.
+ROLE_FLAGS = {name: "visit_order" if name == "visits" else name for name in ROLES}
+# For these roles "none" is a value like any other.
+NONE_IS_A_VALUE = ("reference", "event", "sheet", "missing")
+
+
+def roles_from(flags: Namespace) -> Arguments:
+    """The roles whose flags were given."""
+    roles = {name: getattr(flags, flag) for name, flag in ROLE_FLAGS.items() if flag in flags}
+    for name, value in roles.items():
+        if value in ("none", ["none"]) and name not in NONE_IS_A_VALUE:
+            roles[name] = None
+        elif name == "where":
+            roles[name] = _filter(value)
+        elif ROLES[name].kind == "names":
+            roles[name] = _names(value)
+    return roles
+
+
+def options_from(flags: Namespace, trial: Trial | None) -> Arguments:
+    """The options whose flags were given. The trial's arms and reasons are known, so they may hold + or @."""
+    known = (*trial.arms, *trial.reasons) if trial else ()
+    options = {name: getattr(flags, name) for name in OPTIONS if name in flags}
+    for name, value in options.items():
+        if name == "shift":
+            options[name] = [_shift(word, known) for word in value]
+        elif name == "assumption":
+            rules = [_assumption(word, known) for word in value]
+            options[name] = [rule for rule in rules if rule.who or rule.name != "mar"]
+        elif OPTIONS[name].kind == "names":
+            options[name] = _names(value)
+    return options
+
+
+def _names(words: list[str]) -> list[str]:
+    """Names may be separated by spaces or commas. A comma in brackets, or before a space, is part of a name."""
+    names = []
+    for word in words:
+        names += [word] if "(" in word or ", " in word else word.split(",")
+    return [name for name in names if name]
+
+
+def _filter(words: list[str]) -> dict[str, list[str]]:
+    kept: dict[str, list[str]] = {}
+    for word in words:
+        column, equals, value = word.partition("=")
+        if not equals:
+            raise OptionError("--where takes COLUMN=VALUE, as in PARAMCD=ACTOT.")
+        kept.setdefault(column, []).append(value)
+    return kept
+
+
+def _who(text: str, known: Sequence[str]) -> Who:
+    return (text,) if text in known else tuple(part for part in text.split("+") if part)
+
+
+def _shift(word: str, known: Sequence[str]) -> Shift:
+    target, _, amount = word.rpartition("=")
+    group, _, visit = (target, "", "") if target in known else target.partition("@")
+    try:
+        return Shift(_who(group, known), visit or None, float(amount))
+    except ValueError:
+        raise OptionError(f"--shift takes WHO=AMOUNT, as in DRUG=2; {amount!r} is not a number.") from None
+
+
+def _assumption(word: str, known: Sequence[str]) -> AssumptionRule:
+    group, _, name = word.rpartition("=")
+    return AssumptionRule(_who(group, known), name)

@@ -1,0 +1,39 @@
+"""Which of a trial's roles a script can leave out, and still read the same trial."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from explorer.data.guess import COUNT, REASON, named
+from explorer.data.outcome import is_change
+from explorer.data.roles import ROLES, Roles
+from explorer.data.table import Table
+from explorer.kernels import Array
+
+
+def needless_roles(table: Table, given: Roles, settled: Roles, baseline: Array | None, y: Array) -> frozenset[str]:
+    """The roles that only say what the reader finds anyway, such as that there is no count column.
+
+    A role that names a column is never needless, since a script should not rest on a guess. ``given`` are the user's
+    roles, and ``settled`` those that the trial was read with.
+    """
+    would_find_none = {name for name, role in ROLES.items() if getattr(given, name) == role.default}
+    if settled.subject and not named(table.columns, COUNT):
+        would_find_none.add("count")
+    if not named(table.columns, REASON):
+        would_find_none.add("reason")
+    if len(settled.outcome) > 1:
+        would_find_none.add("visit")
+    unsaid = table.with_frame(table.frame)
+    if not is_change(unsaid, replace(settled, change=None), baseline, y) and unsaid.warnings == table.warnings:
+        would_find_none.add("change")
+    needless = {name for name in would_find_none if not getattr(settled, name)}
+    if settled.kind == "binary" or (settled.kind == "continuous" and _is_plainly_measured(table, settled, y)):
+        needless.add("kind")
+    return frozenset(needless)
+
+
+def _is_plainly_measured(table: Table, roles: Roles, y: Array) -> bool:
+    """Two values would be taken for yes and no, and named categories for an ordinal outcome."""
+    numeric = all(table.numeric_share(column) > 0.5 for column in roles.outcome)
+    return numeric and not roles.levels and len(np.unique(y[~np.isnan(y)])) > 2

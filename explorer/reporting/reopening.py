@@ -1,0 +1,52 @@
+"""Open a saved analysis from disk, together with the data that it was made on."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from explorer.analysis.user_setup import UserSetup
+from explorer.data.assemble import read_trial
+from explorer.data.bundled import bundled_trial
+from explorer.data.files import DATA_FRAME, FileOrFrame
+from explorer.data.trial import Trial
+from explorer.errors import DataError
+from explorer.reporting import saved
+
+
+class Opened(NamedTuple):
+    trial: Trial
+    setup: UserSetup
+
+
+def open_analysis(
+    path: str | os.PathLike[str], data: FileOrFrame | Trial | None, subjects: FileOrFrame | None, changed_data: bool
+) -> Opened:
+    """The arguments are those of `reopen`."""
+    place = Path(path).expanduser()
+    try:
+        with place.open("rb") as file:
+            analysis = saved.loads(file.read(saved.MAX_BYTES + 1), place.name)
+    except OSError as error:
+        raise DataError(f"{place} could not be opened: {error.strerror}.") from None
+    trial = data if isinstance(data, Trial) else _trial_of(analysis, place, data, subjects)
+    if not changed_data:
+        analysis.check(trial)
+    return Opened(trial, analysis.setup_on(trial))
+
+
+def _trial_of(
+    analysis: saved.SavedAnalysis, place: Path, data: FileOrFrame | None, subjects: FileOrFrame | None
+) -> Trial:
+    """A file that is not given is looked for beside the analysis, by its name alone."""
+    if data is None and analysis.bundled:
+        return bundled_trial(analysis.bundled, analysis.roles)
+    name, *subject_files = analysis.files or ("",)
+    if data is None:
+        data = place.parent / Path(name).name
+        if name == DATA_FRAME or not data.is_file():
+            raise DataError(
+                f"{place.name} holds no data, and {name or 'its trial'} is not beside it. Give the data too."
+            )
+    if subjects is None and subject_files not in ([], [DATA_FRAME]):
+        subjects = place.parent / Path(subject_files[0]).name
+    return read_trial(data, analysis.roles, subjects)

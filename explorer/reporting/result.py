@@ -1,0 +1,110 @@
+"""The result that users get: an analysis's tables, with its figures and files."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from explorer.analysis.engine import Engine
+from explorer.analysis.result_tables import ResultTables
+from explorer.analysis.user_setup import UserSetup
+from explorer.errors import OptionError, unknown
+from explorer.methods.registry import method_of
+from explorer.reporting import markup, saved, views
+from explorer.reporting.code import code
+from explorer.reporting.export import write_atomically
+from explorer.reporting.figures import figure
+from explorer.reporting.forest import forest_table
+from explorer.reporting.report import report
+
+
+class Result(ResultTables):
+    """An analysis of a trial. Make one with `analyse` or `reopen`.
+
+    Start with ``table``, and read its ``note`` column and ``notes``.
+    """
+
+    def __init__(self, engine: Engine, setup: UserSetup) -> None:
+        for pinned in setup.pinned:
+            engine.check(pinned.under(setup.spec))
+        super().__init__(engine, setup.spec, engine.run(setup.spec))
+        self._setup = setup
+
+    @property
+    def notes(self) -> list[str]:
+        """The warnings and remarks that concern every method."""
+        return [*self._setup.corrections, *super().notes]
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        """`table` for each named scenario, with the name in the column ``scenario``."""
+        specs = {pinned.name: pinned.under(self._spec) for pinned in self._setup.pinned}
+        tables = {name: ResultTables(self._engine, spec, self._engine.run(spec)).table for name, spec in specs.items()}
+        return pd.concat(tables or {"": self.table[:0]}, names=["scenario"]).reset_index(0).reset_index(drop=True)
+
+    def plot(
+        self, name: str = "forest", *, visit: object = None, contrast: str | None = None, method: str | None = None
+    ) -> Any:
+        """One of the app's figures, as a HoloViews object.
+
+        Parameters
+        ----------
+        name
+            Such as "forest", "patterns", "profiles" or "tipping_curve". An unknown name's error lists them all.
+        visit
+            The visit's label; the last by default.
+        contrast
+            As in the table; the first by default.
+        method
+            The id of the method, for the figures that show only one; multiple imputation by default.
+        """
+        from explorer.plots.overlay import to_holoviews
+
+        setup = self._setup
+        if contrast is not None:
+            if contrast not in (names := views.contrasts_of(self._estimates)):
+                raise OptionError(unknown("contrast", contrast, names))
+            setup = replace(setup, contrast=contrast)
+        if visit is not None:
+            setup = replace(setup, visit=self.trial.visits[self.trial.visit_index(visit)])
+        if method:
+            setup = replace(setup, method=method_of(method).id)
+        return to_holoviews(figure(name, self._engine, setup))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the roles and options, without the data, to JSON that `reopen`, the app and the command line read."""
+        write_atomically(path, saved.dumps(self._engine.whole, self._setup).encode())
+
+    def report(self, path: str | os.PathLike[str], *, patient_data: bool = False) -> None:
+        """Write one self-contained HTML file. It shows no subject's data unless ``patient_data`` is true."""
+        write_atomically(path, report(self._engine, self._setup, patient_data).encode())
+
+    def code(self) -> str:
+        """A Python script that gives this result again, and its tipping point."""
+        return code(self._engine.whole, self._setup)
+
+    def _warnings(self) -> list[str]:
+        """Those of `notes` that are warnings."""
+        return [*self._setup.corrections, *self._engine.warnings(self._spec)]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [
+                self._shown.drop(columns="note").to_string(index=False, float_format="{:.4g}".format),
+                *self.notes,
+                *self._method_notes(),
+            ]
+        )
+
+    def _repr_html_(self) -> str:
+        forest = views.forest(self.trial, self._setup, self._estimates)
+        tag = markup.tag
+        style = tag("style", markup.Html(markup.STYLE.read_text(encoding="utf-8")))
+        warnings = self._warnings()
+        parts = [
+            tag("b", f"{self.trial.name}: {forest.title}"),
+            forest_table(forest),
+            [tag("p.warning" if note in warnings else "p.quiet", note) for note in self.notes],
+        ]
+        return str(tag("div.explorer", style, parts, style="background:var(--card);padding:8px;max-width:900px"))

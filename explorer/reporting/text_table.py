@@ -1,0 +1,141 @@
+"""The results as plain text for a terminal: a small table for each visit and contrast, and the notes below."""
+
+import math
+import textwrap
+from dataclasses import replace
+from typing import NamedTuple
+
+from explorer.analysis.estimates import Estimates, not_applied
+from explorer.analysis.user_setup import UserSetup
+from explorer.data.trial import Trial
+from explorer.plots.estimates import Forest, ForestRow
+from explorer.plots.labels import number, p_value
+from explorer.reporting import views
+
+GAP = "  "
+
+
+class _Quantity(NamedTuple):
+    """What one small table is of. A coefficient belongs to no visit."""
+
+    contrast: str
+    visit: int | None
+
+
+class _Line(NamedTuple):
+    """The cells of one line. A column that is empty in every line is left out."""
+
+    method: str
+    assumes: str
+    estimate: str
+    interval: str
+    p: str
+    verdict: str
+    marks: str
+
+
+def text_table(trial: Trial, setup: UserSetup, estimates: list[Estimates], width: int) -> str:
+    """The last visit comes first. Each note is given once, wrapped to ``width``, and its rows carry its number."""
+    notes: list[str] = []
+    tables: dict[str, list[_Line]] = {}
+    for contrast, visit in _quantities(estimates):
+        focus = replace(setup, contrast=contrast, visit=None if visit is None else trial.visits[visit])
+        forest = views.forest(trial, focus, estimates)
+        title = forest.title.replace("−", "-")
+        if visit is not None and setup.spec.estimand == "coefficients":
+            title += f" at {trial.visit_title(visit)}"
+        tables[f"{title}: {forest.axis}"] = [_headings(forest)] + [
+            _line(forest, row, _marks(_notes_on(row, found), notes))
+            for row, found in zip(forest.rows, estimates, strict=True)
+        ]
+    sizes = _column_sizes([line for table in tables.values() for line in table], width)
+    outcome = f"{trial.outcome} {setup.spec.responder}" if setup.spec.responder else trial.outcome
+    text = [wrapped(f"Trial: {trial.name}", width), wrapped(f"Outcome: {outcome}", width)]
+    for title, table in tables.items():
+        text += ["", wrapped(title, width), *(_laid_out(line, sizes) for line in table)]
+    if notes:
+        text += ["", "Notes"]
+        text += [wrapped(note, width, label=f"{GAP}[{position}] ") for position, note in enumerate(notes, 1)]
+    return "\n".join(text)
+
+
+def wrapped(text: str, width: int, label: str = "") -> str:
+    """A paragraph, whose lines after the first are indented past its ``label``."""
+    indent = " " * len(label) or GAP
+    return textwrap.fill(text, width, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _quantities(estimates: list[Estimates]) -> list[_Quantity]:
+    """Those that some method estimates: first the ones with no visit, then from the last visit back."""
+    fitted = [found for found in estimates if found.fit.estimator] or estimates
+    rows = [row for found in fitted for row in found.rows if not row.profile]
+    quantities = dict.fromkeys(_Quantity(row.contrast, row.visit) for row in rows)
+    return sorted(quantities, key=lambda one: math.inf if one.visit is None else one.visit, reverse=True)
+
+
+def _headings(forest: Forest) -> _Line:
+    """A lone mean has no reason to be tested against zero, so it has no p."""
+    headings = _Line("Method", "Assumes", "Estimate", f"({100 * forest.level:g}% CI)", p="", verdict="", marks="")
+    if "margin" in forest.marks.values():
+        return headings._replace(p="1-sided p", verdict="Non-inferior")
+    return headings._replace(p="p") if forest.marks else headings
+
+
+def _line(forest: Forest, row: ForestRow, marks: str) -> _Line:
+    """Numbers get a plain hyphen for their minus, so that they can be pasted into other programs."""
+    estimate, lower, upper = (number(value, forest.places).replace("−", "-") for value in row.interval)
+    interval = f"({lower} to {upper})"
+    if math.isnan(row.interval.estimate):
+        estimate = "none"
+        interval = ""
+    elif math.isnan(row.interval.lower):
+        interval = "(no interval)"
+    return _Line(
+        method=row.label,
+        assumes=row.assumes,
+        estimate=estimate,
+        interval=interval,
+        p=p_value(row.p) if forest.marks and not math.isnan(row.p) else "",
+        verdict={"": "", "non-inferior": "yes"}.get(row.verdict, "not shown"),
+        marks=marks,
+    )
+
+
+def _notes_on(row: ForestRow, found: Estimates) -> list[str]:
+    if math.isnan(row.interval.estimate):
+        return row.warnings
+    notes = list(row.warnings)
+    if found.surprises:
+        notes.append(not_applied(found.surprises))
+    if outside := found.outside.get(None):
+        notes.append(f"Over all visits, {outside}")
+    return notes
+
+
+def _marks(own: list[str], notes: list[str]) -> str:
+    """The numbers of a row's notes, as in [1,3]. Those that are new are added to ``notes``."""
+    for note in own:
+        if note not in notes:
+            notes.append(note)
+    numbers = sorted({notes.index(note) + 1 for note in own})
+    return f"[{','.join(map(str, numbers))}]" if numbers else ""
+
+
+def _column_sizes(lines: list[_Line], width: int) -> dict[str, int]:
+    """Each column's width. What a method assumes is the one column that gives way when they do not fit."""
+    sizes = {name: max(len(getattr(line, name)) for line in lines) for name in _Line._fields}
+    if max(len(_laid_out(line, sizes)) for line in lines) > width:
+        sizes["assumes"] = 0
+    return sizes
+
+
+def _laid_out(line: _Line, sizes: dict[str, int]) -> str:
+    cells = {
+        "method": line.method.ljust(sizes["method"]),
+        "assumes": line.assumes.ljust(sizes["assumes"]),
+        "estimate": f"{line.estimate.rjust(sizes['estimate'])} {line.interval.ljust(sizes['interval'])}",
+        "p": line.p.rjust(sizes["p"]),
+        "verdict": line.verdict.ljust(sizes["verdict"]),
+        "marks": line.marks,
+    }
+    return "".join(GAP + cell for name, cell in cells.items() if sizes[name]).rstrip()
