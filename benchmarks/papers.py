@@ -44,7 +44,9 @@ def rerun(printed: Printed, keep: Path | None) -> str:
                 differs = abs(row.bias - figure) > ERRORS * both * row.bias_mc + printed.rounding
                 error = f" ± {row.bias_mc:.{digits}f}" if printed.runs else ""
                 text = f"{row.bias:.{digits}f}{error} ({figure:.{digits}{'f' if abs(figure) < 100 else 'g'}})"
-                cells[position] = (f"**{text}**" if differs else text) + f", {row.failed:.0f} failed" * bool(row.failed)
+                cells[position] = (f"**{text}**" if differs else text) + (
+                    f", {row.failed:.0f} failed" if row.failed else ""
+                )
         rows.append([target, f"`{method}`", *cells])
     return markdown(["Target", "Method", *CASES.values()], rows)
 

@@ -215,7 +215,7 @@ def tipping_map(
         engine=Engine(trial),
         spec=spec,
         method=method,
-        who=[(str(who),) for who in shifts],
+        groups=[(str(who),) for who in shifts],
         contrast=contrast,
         visit=visit,
     )

@@ -46,4 +46,6 @@ class Criterion(NamedTuple):
         if not side:
             return "no clear difference"
         direction = "higher" if side > 0 else "lower"
-        return direction if self.better is None else "benefit" if direction == self.better else "harm"
+        if self.better is None:
+            return direction
+        return "benefit" if direction == self.better else "harm"

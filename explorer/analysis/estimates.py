@@ -10,7 +10,7 @@ from explorer.analysis.conclusions import Criterion
 from explorer.analysis.doubts import SMALL_COUNTS
 from explorer.analysis.few_events import unshifted, wilson
 from explorer.analysis.inference import Fit
-from explorer.analysis.moments import Moments, Response
+from explorer.analysis.moments import Limits, Moments, Response
 from explorer.analysis.notes import shift_statement
 from explorer.analysis.shifts import LinearResponse
 from explorer.kernels import Array
@@ -27,16 +27,18 @@ SHIFT_DETAILS = ("shift_kind", "shift_gaps", "shift_scale")
 
 
 class Interval(NamedTuple):
+    """One row's estimate and confidence limits."""
+
     estimate: float
     lower: float
     upper: float
 
 
-def limits(moments: Moments, level: float) -> tuple[Array, Array]:
+def limits(moments: Moments, level: float) -> Limits:
     """The lower and upper confidence limits, symmetric about the estimates."""
     with np.errstate(invalid="ignore"):
         half = quantile(moments.df, level) * np.sqrt(moments.variance)
-    return moments.estimate - half, moments.estimate + half
+    return Limits(moments.estimate - half, moments.estimate + half)
 
 
 def quantile(df: Array, level: float) -> Array:
@@ -234,7 +236,7 @@ def _margin(plan: Plan, moments: Moments, lower: Array, upper: Array) -> Margin 
     return Margin(p, ["" if np.isnan(one) else criterion.verdict(side) for one, side in zip(p, sides, strict=True)])
 
 
-def _risk_limits(rows: list[Row], moments: Moments, lower: Array, upper: Array, level: float) -> tuple[Array, Array]:
+def _risk_limits(rows: list[Row], moments: Moments, lower: Array, upper: Array, level: float) -> Limits:
     """A risk's limits stay within 0 and 1: they are found on the logit scale, or with few events are Wilson's."""
     estimate = moments.estimate
     is_risk = np.array([row.is_mean for row in rows])
@@ -244,7 +246,7 @@ def _risk_limits(rows: list[Row], moments: Moments, lower: Array, upper: Array, 
     upper = np.where(inside, expit(logit(estimate) + half), upper)
     few = is_risk & (moments.sparse > 0)
     low, high = wilson(estimate, moments.variance, moments.sparse, level)
-    return np.where(few, low, lower), np.where(few, high, upper)
+    return Limits(np.where(few, low, lower), np.where(few, high, upper))
 
 
 def _outside(fit: Fit, shift: Array | float) -> dict[int | None, Outside]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from explorer.analysis.inference import Fit
-from explorer.analysis.moments import Moments
+from explorer.analysis.moments import Limits, Moments
 from explorer.kernels import Array
 from explorer.models.estimands import OVERALL, Row
 from explorer.models.fit_context import FitContext
@@ -47,8 +47,9 @@ def allowing_for_few_events(
         for k, row in enumerate(fit.rows)
         if row.profile
     }
-    for k, row in enumerate(fit.rows if _rests_on_each_cell(fit, context) else []):
-        if row.visit is None or not row.arms:
+    by_cell = _rests_on_each_cell(fit, context)
+    for k, row in enumerate(fit.rows):
+        if not by_cell or row.visit is None or not row.arms:
             continue
         groups = [row.arms] if row.contrast == OVERALL else [(arm,) for arm in row.arms]
         size = np.array([sizes[list(arms), row.visit].sum() for arms in groups])
@@ -61,9 +62,10 @@ def allowing_for_few_events(
     if analysis and context.plan.estimand == "coefficients" and analysis.link != "identity":
         count = len(analysis.mean.names)
         if analysis.separated and np.isfinite(estimate[:count]).all():
-            floor[:count] = analysis.information_variance(estimate[None, :count], context.cohort.seen)[:count]
-            sparse[:count] = context.cohort.weights.sum() * (floor[:count] > 1.5 * variance[:count])
-            floor[:count] *= sparse[:count] > 0
+            by_model = analysis.information_variance(estimate[None, :count], context.cohort.seen)[:count]
+            too_small = by_model > 1.5 * variance[:count]
+            floor[:count] = np.where(too_small, by_model, 0)
+            sparse[:count] = np.where(too_small, context.cohort.weights.sum(), 0)
     return Moments(estimate, np.maximum(variance, floor), df, sparse)
 
 
@@ -98,7 +100,7 @@ def _table_variance(context: FitContext, events: Array, size: Array) -> float:
     return float((risk * (1 - risk) / (size + 2)).sum())
 
 
-def wilson(risk: Array, variance: Array, size: Array, level: float) -> tuple[Array, Array]:
+def wilson(risk: Array, variance: Array, size: Array, level: float) -> Limits:
     """Limits for risks. Where weights make a risk less sure than its subjects' number says, that number is cut."""
     risk = np.clip(risk, 0, 1)
     z = ndtri(0.5 + level / 2)
@@ -106,4 +108,5 @@ def wilson(risk: Array, variance: Array, size: Array, level: float) -> tuple[Arr
     size = np.where(any_events, np.minimum(size, risk * (1 - risk) / variance), size)
     centre = (size * risk + z**2 / 2) / (size + z**2)
     half = z * np.sqrt(size * risk * (1 - risk) + z**2 / 4) / (size + z**2)
-    return np.where(np.isnan(variance), np.nan, centre - half), np.where(np.isnan(variance), np.nan, centre + half)
+    half = np.where(np.isnan(variance), np.nan, half)
+    return Limits(centre - half, centre + half)

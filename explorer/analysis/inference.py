@@ -148,8 +148,9 @@ def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None
             fit.reasons.setdefault(
                 k, "Not estimable: an arm or a category has nobody seen there. Use fewer terms or visits."
             )
-    for k in positions(estimator.analysis.estimands.fixed_at_zero) if estimator.analysis else []:
-        fit.reasons.setdefault(k, "The mean model allows the arms no difference here. Add the arm to it.")
+    if estimator.analysis:
+        for k in positions(estimator.analysis.estimands.fixed_at_zero):
+            fit.reasons.setdefault(k, "The mean model allows the arms no difference here. Add the arm to it.")
     remedy = "Use fewer terms, or truncate the weights." if "pi" in fit.method.models else "Use fewer terms."
     for k in positions(~np.isfinite(fit.values.estimate)):
         cause = "the models are degenerate"

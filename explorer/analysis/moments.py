@@ -14,6 +14,13 @@ class Moments(NamedTuple):
     sparse: Array
 
 
+class Limits(NamedTuple):
+    """Confidence limits, each (..., K)."""
+
+    lower: Array
+    upper: Array
+
+
 class Response(Protocol):
     """How a fit's numbers change with the shifts."""
 

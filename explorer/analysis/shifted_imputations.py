@@ -1,5 +1,7 @@
 """A yes/no analysis under a shift, for multiple imputation: each imputed data set is shifted, analysed and pooled."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from explorer.analysis.inference import Fit
@@ -14,6 +16,13 @@ from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import blank_copy
 from explorer.spec import Responder
+
+
+class _Events(NamedTuple):
+    """The unseen cells' yes/no values (M, cells) under a shift, and `still_unknown` (A, T)."""
+
+    events: Array
+    unknown: Array
 
 
 class ShiftedImputations:
@@ -53,21 +62,22 @@ class ShiftedImputations:
             ]
         context.progress = None
 
-    def _imputed(self, amounts: Array) -> tuple[Array, Array]:
-        """The unseen cells' yes/no values (M, cells), and how far the shift leaves them unknown."""
+    def _imputed(self, amounts: Array) -> _Events:
+        """Every kept imputation under these amounts."""
         count = len(self.latent)
         if self._shifts is None:
             events = self.cohort.analysed(self.latent + amounts @ self._matrices)
             # A cell whose draws all fall on one side is not thereby settled, so the arm's own shares are compared.
-            return events, still_unknown(
-                self.context, self._arm_shares(self._events), self._arm_shares(events.sum(axis=0))
-            )
+            before = self._arm_shares(self._events)
+            after = self._arm_shares(events.sum(axis=0))
+            return _Events(events, still_unknown(self.context, before, after))
         risk = self._risk
         moved = self._shifts.moved(risk, self._shifts.moves(amounts)[self.unseen])
         wanted = np.where(
             moved < risk, self._events * moved / risk, count - (count - self._events) * (1 - moved) / (1 - risk)
         )
-        return (self._rank < np.floor(wanted + self._rounding)) * 1.0, still_unknown(self.context, risk, moved)
+        events = (self._rank < np.floor(wanted + self._rounding)).astype(float)
+        return _Events(events, still_unknown(self.context, risk, moved))
 
     def _arm_shares(self, events: Array) -> Array:
         """For each unseen cell, the share of events among the draws of its arm and visit."""
@@ -83,7 +93,7 @@ class ShiftedImputations:
             own[:, self.unseen] += amounts @ self._matrices
             return own
         values = blank_copy(self.cohort.target, len(own))
-        values[:, self.unseen] = self._imputed(amounts)[0][: len(own)]
+        values[:, self.unseen] = self._imputed(amounts).events[: len(own)]
         return values
 
     def at(self, amounts: Array, visit: int | None) -> Shifted:
@@ -93,7 +103,8 @@ class ShiftedImputations:
             return Shifted(*self._pooled(self._whole, events, slice(None)), unknown)
         found = np.full((3, len(self.rows)), np.nan)
         cell_visit = np.nonzero(self.unseen)[0]
-        for t in range(self.cohort.visits) if visit is None else [visit]:
+        wanted = range(self.cohort.visits) if visit is None else [visit]
+        for t in wanted:
             rows = positions([row.visit == t for row in self.rows])
             found[:, rows] = self._pooled(
                 usual_analysis(self._by_visit[t]), events[:, cell_visit == t], slice(t, t + 1)

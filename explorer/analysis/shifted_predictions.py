@@ -38,6 +38,13 @@ class Correction(NamedTuple):
     residual: Array
 
 
+class _Predictions(NamedTuple):
+    """Paik's completed risks (B, T, n), and each stage's part of AIPW's correction to them."""
+
+    risk: Array
+    corrections: list[Correction]
+
+
 class ShiftedPredictions:
     """A shift's effect on the y-model's predictions.
 
@@ -67,8 +74,8 @@ class ShiftedPredictions:
         )
         context.release()
 
-    def _fit(self, weights: Array) -> tuple[Array, list[Correction]]:
-        """Paik's completed risks (B, T, n), and each stage's part of AIPW's correction to them."""
+    def _fit(self, weights: Array) -> _Predictions:
+        """Fit the y-model, and any π-model, under case weights (B, n)."""
         cohort = self.cohort
         data = self._outcome.monotone(weights)
         completed = blank_copy(data.target, len(weights))
@@ -76,7 +83,7 @@ class ShiftedPredictions:
         if self._dropout is None:
             for _ in self._outcome.stages(data, weights, completed):
                 pass
-            return completed, []
+            return _Predictions(completed, [])
         inverse = self._dropout.observation_weights(self._dropout.fit(data.y, weights))
         corrected = blank_copy(data.target, len(weights))
         for visit, risk in self._outcome.stages(data, weights, completed):
@@ -87,7 +94,7 @@ class ShiftedPredictions:
             corrected[:, visit:, :stayed] += residual
             corrected[:, visit:, stayed:size] = risk[..., stayed:]
             corrections.append(Correction(visit, risk[..., :stayed], residual))
-        return completed, corrections
+        return _Predictions(completed, corrections)
 
     def _slopes(self, resampler: Resampler) -> Iterator[list[Array]]:
         """For each chunk of nudges: their directions, and the slopes of the risks and of each stage's residuals."""

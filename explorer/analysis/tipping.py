@@ -12,11 +12,12 @@ from scipy.optimize import brentq, minimize
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, limits, not_applied, quantile
+from explorer.analysis.inference import Fit
 from explorer.analysis.moments import Moments
 from explorer.analysis.notes import shift_statement
 from explorer.analysis.shifts import LinearResponse, ShiftTarget, shift_amounts
 from explorer.data.trial import Trial
-from explorer.departures import Shift
+from explorer.departures import Shift, Who
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
 from explorer.methods.registry import method_of
@@ -65,16 +66,16 @@ class ShiftSurface:
         engine: Engine,
         spec: Spec,
         method: str,
-        who: list[tuple[str, ...]],
+        groups: list[Who],
         contrast: str | None = None,
         visit: object = None,
         progress: Progress | None = None,
     ) -> None:
-        spec = replace(spec, shift=(*spec.shift, *(Shift(group, None, 0.0) for group in who)))
+        spec = replace(spec, shift=(*spec.shift, *(Shift(group, None, 0.0) for group in groups)))
         engine.check(spec)
         self.trial = engine.trial(spec)
         self.spec = spec
-        self.groups = who
+        self.groups = groups
         self.visit = self.trial.visit_index(visit)
         self.criterion = Criterion.of(self.trial, spec)
         self.log_odds = engine.plan(spec).shifts_log_odds
@@ -82,26 +83,36 @@ class ShiftSurface:
         fit = engine.fit(method_of(method), spec, progress)
         targets, self.held = shift_amounts(self.trial.arms, spec)
         self.response = engine.response(fit, spec, targets, progress)
-        self.axes = np.eye(len(targets))[[targets.index(ShiftTarget(group)) for group in who]]
+        self.axes = np.eye(len(targets))[[targets.index(ShiftTarget(group)) for group in groups]]
         self.held = self.held * (1 - self.axes.sum(axis=0))
+        self.row = self._row_of(fit, contrast)
+        self.contrast = fit.rows[self.row].contrast
+        self.note = self._note(engine, fit)
+
+    def _row_of(self, fit: Fit, contrast: str | None) -> int:
+        """The row at the visit for this contrast; by default a shifted arm's own, or else the first."""
         rows = {
             row.contrast: k for k, row in enumerate(fit.rows) if not row.profile and row.visit in (self.visit, None)
         }
-        own = [f"{name} - {self.trial.arms[0]}" for group in who for name in group]
-        self.contrast = contrast or next((name for name in own if name in rows), next(iter(rows)))
-        if self.contrast not in rows:
-            raise OptionError(unknown("contrast", self.contrast, rows))
-        self.row = rows[self.contrast]
-        if np.isnan(fit.values.estimate[self.row] + fit.values.variance[self.row]):
-            raise FitError(fit.reasons.get(self.row) or fit.remarks[self.row])
-        # The row as it reads once these groups are shifted at all.
-        moving = replace(spec, shift=(*spec.shift, *(Shift(group, None, 1.0) for group in who)))
-        row = Estimates.of(fit, engine.plan(spec), engine.method_plan(fit.method, moving), None, self.held)
-        unused = row.unused
-        if spec.methods and method not in spec.methods:
+        own = [f"{name} - {self.trial.arms[0]}" for group in self.groups for name in group]
+        contrast = contrast or next((name for name in own if name in rows), next(iter(rows)))
+        if contrast not in rows:
+            raise OptionError(unknown("contrast", contrast, rows))
+        row = rows[contrast]
+        if np.isnan(fit.values.estimate[row] + fit.values.variance[row]):
+            raise FitError(fit.reasons.get(row) or fit.remarks[row])
+        return row
+
+    def _note(self, engine: Engine, fit: Fit) -> str:
+        """The row's note as it reads once these groups are shifted at all."""
+        spec = self.spec
+        moving = replace(spec, shift=(*spec.shift, *(Shift(group, None, 1.0) for group in self.groups)))
+        estimates = Estimates.of(fit, engine.plan(spec), engine.method_plan(fit.method, moving), None, self.held)
+        unused = estimates.unused
+        if spec.methods and fit.method.id not in spec.methods:
             unused["methods"] = f"this is by {fit.method.label}; choose another with method"
-        said = [*row.warnings(self.row), not_applied(unused), shift_statement(engine.plan(spec))]
-        self.note = " ".join(filter(None, said))
+        said = [*estimates.warnings(self.row), not_applied(unused), shift_statement(engine.plan(spec))]
+        return " ".join(filter(None, said))
 
     @property
     def linear(self) -> bool:

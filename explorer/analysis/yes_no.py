@@ -23,6 +23,8 @@ class Shifted(NamedTuple):
 
 
 class ShiftedAnalysis(Protocol):
+    """A yes/no outcome's analysis as a function of the shifts, by imputations or by predictions."""
+
     def at(self, amounts: Array, visit: int | None) -> Shifted:
         """The analysis under amounts (targets,). If a visit is given, only its rows are needed."""
 

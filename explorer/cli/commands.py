@@ -24,6 +24,7 @@ INTERRUPTED = 130
 
 
 def analyse(flags: Namespace) -> int:
+    """Print the results, with the notes on standard error."""
     trial, setup = _opened(flags)
     result = Result(Engine(trial), setup)
     if flags.format == "table":
@@ -40,6 +41,7 @@ def analyse(flags: Namespace) -> int:
 
 
 def report(flags: Namespace) -> int:
+    """Write the report, with the notes on standard error."""
     trial, setup = _opened(flags)
     result = Result(Engine(trial), setup)
     for note in _notes(result):
@@ -50,7 +52,7 @@ def report(flags: Namespace) -> int:
 
 
 def simulate(flags: Namespace) -> int:
-    """Exact results need no runs, but one is made so that the options are checked in the same way."""
+    """Run a study and print its table. For exact results one run is made, which checks the options."""
     study = simulating.simulate(
         scenario_in(Path(flags.scenario)) if flags.scenario.endswith(".py") else flags.scenario,
         runs=1 if flags.exact else flags.runs,
@@ -72,7 +74,7 @@ def simulate(flags: Namespace) -> int:
 
 
 def open_app(flags: Namespace) -> int:
-    """A file whose roles cannot be guessed still opens, on the Data page, which asks for them."""
+    """Serve the app. A file whose roles cannot be guessed still opens, on the Data page, which asks for them."""
     from explorer.ui.app import App
     from explorer.ui.server import serve
     from explorer.ui.state import Source

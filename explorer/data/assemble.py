@@ -41,6 +41,13 @@ class _Baseline(NamedTuple):
     values: Array | None
 
 
+class _Times(NamedTuple):
+    """The baseline's time, and each follow-up visit's."""
+
+    baseline: float
+    follow_up: Array
+
+
 def read_trial(source: FileOrFrame, roles: Arguments, subjects: FileOrFrame | None = None) -> Trial:
     """Check the roles, read the file and any subject-level file, and assemble the trial."""
     given = Roles.of(**roles)
@@ -51,11 +58,7 @@ def read_trial(source: FileOrFrame, roles: Arguments, subjects: FileOrFrame | No
 def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> Trial:
     """Guess the roles that were not ``given``, and build the trial. Neither the table nor the roles are changed."""
     roles = replace(given)
-    table = table.with_frame(table.frame)
-    table.decimal = roles.decimal
-    table = with_subjects(table, subject_file, roles) if subject_file else filtered(table, roles.where or {})
-    if not len(table.frame):
-        raise DataError("No row passes the filters. Keep fewer of them.")
+    table = _chosen_rows(table, roles, subject_file)
     usable = analysis_rows(table, roles)
     if is_adam(table) and roles.covariates is GUESS:
         roles.covariates = adam_covariates(table.columns)
@@ -66,17 +69,12 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     scale = scale_of(table, roles)
     read_outcomes = _long if roles.visit else _wide
     visits, y, recovered = read_outcomes(table, roles, people, scale, usable)
-    times = times_of(visits.labels, visits.numbering)
     first, baseline = _baseline(table, roles, people, scale, visits.labels, y)
     labels = visits.labels[first:]
     y = y[:, first:]
     if not 0 < len(labels) <= MAX_VISITS:
         raise DataError(f"There are {len(labels)} follow-up visits; a trial needs 1 to {MAX_VISITS}. Check the roles.")
-    start = times[first - 1] if times is not None and first else None
-    times = times[first:] if times is not None else times_of(labels, visits.numbering)
-    if times is None:
-        times = np.arange(1.0, len(labels) + 1)
-        table.notes.append("The visit labels hold no times, so time counts the visits 1, 2, 3 and so on.")
+    times = _times(table, visits, first)
     title = _title(table, roles)
     if scale.kind == "continuous":
         point_out_codes(table, title, y.ravel())
@@ -86,14 +84,7 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     covariates = people.covariates()
     reason = people.reasons()
     copies = people.copies()
-    if (empty := np.bincount(arm[copies], minlength=len(arms)) == 0).any():
-        raise DataError(f"Arm {arms[int(empty.argmax())]!r} has no subjects. Check the counts.")
-    if len(copies) > 10 and (single := np.bincount(arm[copies]) == 1).any():
-        table.warnings.append(f"Arm {arms[int(single.argmax())]!r} has one subject. Check its spelling.")
-    if alone := np.isnan(y[copies]).all(axis=1).sum():
-        table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
-    if reason is not None and (deaths := death_warning(reason[copies][np.isnan(y[copies, -1])])):
-        table.warnings.append(deaths)
+    _check_subjects(table, arms, arm[copies], y[copies], None if reason is None else reason[copies])
     roles.reference = arms[0] if roles.arm else None
     roles.kind = scale.kind
     roles.event = scale.levels[1].label if scale.kind == "binary" else None
@@ -103,7 +94,7 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         outcome=title,
         kind=scale.kind,
         visits=tuple(labels),
-        times=times,
+        times=times.follow_up,
         y=y[copies],
         subjects=people.ids if roles.count is None else np.array([str(i + 1) for i in range(len(copies))], object),
         arms=arms,
@@ -116,7 +107,7 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         warnings=tuple(table.warnings),
         arm_name=roles.arm or "arm",
         baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",
-        baseline_time=float(_start_time(times) if start is None else start),
+        baseline_time=times.baseline,
         change=roles.change,
         visit_name=table.titles.get(roles.visit or "", roles.visit or "Visit"),
         levels=scale.levels,
@@ -125,6 +116,42 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         needless_roles=needless_roles(table, given, roles, baseline, y),
         files=(table.name, subject_file.name) if subject_file else (table.name,),
     )
+
+
+def _chosen_rows(table: Table, roles: Roles, subject_file: Table | None) -> Table:
+    """A copy with the filters applied and any subject-level file joined."""
+    table = table.with_frame(table.frame)
+    table.decimal = roles.decimal
+    table = with_subjects(table, subject_file, roles) if subject_file else filtered(table, roles.where or {})
+    if not len(table.frame):
+        raise DataError("No row passes the filters. Keep fewer of them.")
+    return table
+
+
+def _check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, reason: Array | None) -> None:
+    """Refuse an empty arm, and point out an arm of one, subjects with no follow-up, and deaths."""
+    sizes = np.bincount(arm, minlength=len(arms))
+    if (sizes == 0).any():
+        raise DataError(f"Arm {arms[int(sizes.argmin())]!r} has no subjects. Check the counts.")
+    if len(arm) > 10 and (sizes == 1).any():
+        table.warnings.append(f"Arm {arms[int(sizes.argmin())]!r} has one subject. Check its spelling.")
+    if alone := np.isnan(y).all(axis=1).sum():
+        table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
+    if reason is not None and (deaths := death_warning(reason[np.isnan(y[:, -1])])):
+        table.warnings.append(deaths)
+
+
+def _times(table: Table, visits: Schedule, first_follow_up: int) -> _Times:
+    """From all the labels if they hold times, else from the follow-up visits' alone, else by counting."""
+    times = times_of(visits.labels, visits.numbering)
+    if times is not None and first_follow_up:
+        return _Times(float(times[first_follow_up - 1]), times[first_follow_up:])
+    labels = visits.labels[first_follow_up:]
+    times = times_of(labels, visits.numbering)
+    if times is None:
+        times = np.arange(1.0, len(labels) + 1)
+        table.notes.append("The visit labels hold no times, so time counts the visits 1, 2, 3 and so on.")
+    return _Times(float(_start_time(times)), times)
 
 
 def _start_time(times: Array) -> float:

@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from itertools import islice
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -116,15 +117,23 @@ def _first_rows(text: str, separator: str) -> list[list[str]]:
     return first_rows[:-1] if len(text) > 120_000 and len(first_rows) > 1 else first_rows
 
 
-def _fit(rows: list[list[str]], separator: str) -> tuple[bool, float, bool]:
+class _SeparatorFit(NamedTuple):
+    """How well a separator fits. Fits are compared field by field, in this order."""
+
+    plausible: bool
+    share_as_wide_as_the_header: float
+    not_a_comma: bool  # A comma may be a decimal mark, so it loses a tie.
+
+
+def _fit(rows: list[list[str]], separator: str) -> _SeparatorFit:
     """A good separator splits a header of words, and gives most rows as many cells as that header."""
     rows = [row for row in rows if any(row)]
     widths = Counter(map(len, rows))
     headers = [len(row) for row in rows[:50] if len(row) > 1 and not all(map(NUMBER_LIKE.fullmatch, row))]
     if not headers:
-        return False, 0.0, False
+        return _SeparatorFit(False, 0.0, False)
     share = max(widths[width] for width in headers) / len(rows)
-    return separator != " " and share > 0.3, round(share, 1), separator != ","
+    return _SeparatorFit(separator != " " and share > 0.3, round(share, 1), separator != ",")
 
 
 def _check_widths(name: str, rows: list[list[str]], separator: str) -> None:

@@ -104,7 +104,9 @@ class Table:
         """The column of this name, in any letter case."""
         wanted = spelled(name)
         matches = [column for column in self.columns if column.casefold() == wanted.casefold()]
-        return wanted if wanted in matches else matches[0] if len(matches) == 1 else None
+        if wanted in matches:
+            return wanted
+        return matches[0] if len(matches) == 1 else None
 
     def column(self, name: object) -> str:
         """As `find`, but a column that is not there is an error."""

@@ -83,6 +83,7 @@ def in_order(labels: list[str], known: dict[str, float]) -> list[str]:
 
 
 def is_baseline(label: str, labels: list[str]) -> bool:
+    """Whether a visit's label, among all the labels, names a baseline or time 0."""
     return len(labels) > 1 and (_phase(label, labels) == -1 or _numbers(label)[-1:] == (0.0,))
 
 

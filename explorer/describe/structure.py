@@ -19,10 +19,17 @@ def residuals(trial: Trial) -> Array:
     return trial.y - pd.DataFrame(trial.y).groupby(trial.arm).transform("mean").to_numpy()
 
 
-def standardised(trial: Trial) -> tuple[Array, Array]:
-    """The residuals in each visit's standard deviations, and their correlations (T, T) over the pairs seen."""
+class Standardised(NamedTuple):
+    """Residuals (n, T) in each visit's standard deviations, and their correlations (T, T) over the pairs seen."""
+
+    residuals: Array
+    correlation: Array
+
+
+def standardised(trial: Trial) -> Standardised:
+    """The `residuals` on a common scale."""
     table = pd.DataFrame(residuals(trial))
-    return (table / table.std()).to_numpy(), table.corr().to_numpy()
+    return Standardised((table / table.std()).to_numpy(), table.corr().to_numpy())
 
 
 def variance_function(trial: Trial) -> pd.DataFrame:
@@ -31,8 +38,15 @@ def variance_function(trial: Trial) -> pd.DataFrame:
     return table.rename_axis("arm").stack().dropna().rename("variance").reset_index()
 
 
-def variogram(trial: Trial) -> tuple[pd.DataFrame, float]:
-    """Half the mean squared difference of a subject's residuals at each time lag, and the total variance."""
+class Variogram(NamedTuple):
+    """The semivariance and number of pairs at each time lag, and the total variance that it rises towards."""
+
+    table: pd.DataFrame
+    total: float
+
+
+def variogram(trial: Trial) -> Variogram:
+    """Half the mean squared difference of a subject's residuals, at each time lag."""
     values = residuals(trial)
     seen = trial.seen * 1.0
     filled = np.nan_to_num(values)
@@ -41,7 +55,7 @@ def variogram(trial: Trial) -> tuple[pd.DataFrame, float]:
     pairs = pd.DataFrame({"sum": halves[first, second], "pairs": (seen.T @ seen)[first, second]})
     table = pairs.groupby(np.round(trial.times[second] - trial.times[first], 9)).sum().query("pairs > 0")
     table = table.assign(semivariance=table["sum"] / table["pairs"]).rename_axis("lag").reset_index()
-    return table.drop(columns="sum"), float(np.nanmean(values**2))
+    return Variogram(table.drop(columns="sum"), float(np.nanmean(values**2)))
 
 
 class LittleTest(NamedTuple):

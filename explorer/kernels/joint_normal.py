@@ -35,8 +35,15 @@ class Chain(NamedTuple):
         return (unwind * self.variance[:, None, :]) @ unwind.mT
 
 
-def fit_chain(x: Array, y: Array, seen: Array, staying: Array, weights: Array) -> tuple[Chain, Array]:
-    """The REML-scaled fit for weights (B, n), and y (B, T, n) with each gap at its conditional mean.
+class ChainFit(NamedTuple):
+    """The fitted chain, and the outcomes (B or 1, T, n) with each gap at its conditional mean."""
+
+    chain: Chain
+    filled: Array
+
+
+def fit_chain(x: Array, y: Array, seen: Array, staying: Array, weights: Array) -> ChainFit:
+    """Fit the chain to covariates x (q, n) and outcomes y (T, n), for weights (B, n), with REML's divisors.
 
     Subjects are sorted so that the first ``staying[t]`` have not left by visit t. Monotone data need one pass.
     EM fills only the gaps, so it converges at the rate of the gaps' share of the information.
@@ -69,7 +76,7 @@ def fit_chain(x: Array, y: Array, seen: Array, staying: Array, weights: Array) -
             squares = gram[:, at, at] - (coefficients * gram[:, at, :at]).sum(axis=1)
             chain.variance[:, t] = np.maximum(squares, 1e-12 * gram[:, at, at]) / np.maximum(totals[:, t] - width, 1)
         if not len(gappy):
-            return chain, y[None]
+            return ChainFit(chain, y[None])
         covariance = chain.covariance()[:, None]
         means = chain.means(x[:, gappy])
         gain = covariance @ masked_inverse(covariance, known[:, member].T)
@@ -79,5 +86,5 @@ def fit_chain(x: Array, y: Array, seen: Array, staying: Array, weights: Array) -
         if not (abs(filled - previous) * present / np.sqrt(chain.variance)[..., None] > TOLERANCE).any():
             completed = np.repeat(y[None], len(weights), axis=0)
             completed[..., gappy] = filled
-            return chain, completed
+            return ChainFit(chain, completed)
     raise FitError("The joint normal model did not converge: too few subjects were seen at some pair of visits.")

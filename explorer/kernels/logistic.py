@@ -16,8 +16,16 @@ LONGEST_STEP = 3.0
 # Under separation the information along the step fades away. This little means a standard error of 10 log-odds.
 FLAT = 0.01
 
-Step = Callable[[Array, Array], tuple[Array, Array]]
-"""Coefficients (B, k, p) and which replicates they are, to the score and Newton's move."""
+
+class NewtonStep(NamedTuple):
+    """The score, and Newton's move, each (B, k, p)."""
+
+    score: Array
+    move: Array
+
+
+Step = Callable[[Array, Array], NewtonStep]
+"""Takes coefficients (B, k, p), and which replicates they are."""
 
 
 class Search(NamedTuple):
@@ -98,20 +106,20 @@ def maximise(
     count = max(len(design.x), len(y), len(weights))
     successes = design.cross(y * weights[:, None, :])
 
-    def step(coefficients: Array, active: Array) -> tuple[Array, Array]:
+    def step(coefficients: Array, active: Array) -> NewtonStep:
         x, w = (design, weights) if len(active) == count else (design.pick(active), pick(weights, active))
         p = (expit if y.shape[1] == 1 else softmax)(x.predict(coefficients))
         weighted = p * w[:, None, :]
         score = pick(successes, active) - x.cross(weighted)
         if y.shape[1] > 1:
-            return score, _multinomial_move(x, p, w, score)
+            return NewtonStep(score, _multinomial_move(x, p, w, score))
         weighted *= np.subtract(1, p, out=p)
         information = x.gram(weighted[:, 0])
         if within is not None:
             free = within[active]
             score = score @ free
             information = free @ information @ free + (np.eye(design.width) - free)
-        return score, solve(information, score)
+        return NewtonStep(score, solve(information, score))
 
     return _newton(step, start, count, flat)
 
@@ -127,11 +135,11 @@ def _multinomial_move(design: Design, p: Array, weights: Array, score: Array) ->
 def tilted(design: Design, stayed: Array, offset: Array, weights: Array, start: Array) -> Array:
     """Solve Σ w x (R / expit(xα + offset) − 1) = 0, which reads the offset only where R = 1. Gives (B, 1, p)."""
 
-    def step(coefficients: Array, active: Array) -> tuple[Array, Array]:
+    def step(coefficients: Array, active: Array) -> NewtonStep:
         x = design.pick(active)
         w = pick(weights, active)
         odds = np.where(stayed, np.exp(-x.predict(coefficients)[:, 0] - pick(offset, active)), 0)
         score = x.cross((w * (odds - ~stayed))[:, None])
-        return score, solve(x.gram(w * odds), score)
+        return NewtonStep(score, solve(x.gram(w * odds), score))
 
     return _newton(step, start, max(len(weights), len(start)), FLAT).solution

@@ -1,5 +1,7 @@
 """Bang and Robins's (2005) recursive regression, with 1/π times each analysis column as covariates."""
 
+from functools import partial
+
 import numpy as np
 
 from explorer.kernels import Array
@@ -40,12 +42,13 @@ def bang_robins(context: FitContext) -> Estimator:
             scope = Scope(cohort, stage, data.y, slice(size))
             clever = clever_columns(analysis, inverse[:, stage, :size], slice(size))
             later = list(range(stage, cohort.visits))
-            for visits in [[k] for k in later] if selecting else [later]:
+            fitted_together = [[k] for k in later] if selecting else [later]
+            for visits in fitted_together:
                 formula = outcome.formula(stage)
                 y = values[:, visits, :stayed]
                 if selecting:
                     key = ("selected", stage, visits[0])
-                    formula = context.once(key, lambda: _forward(context, formula, scope, clever, y))  # noqa: B023
+                    formula = context.once(key, partial(_forward, context, formula, scope, clever, y))
                 named = columns(formula, scope) | clever
                 regression = outcome.regression(f"recursive {visits[0]}", stage, named, cohort.present[stage, :size])
                 design = regression.design(named, size)

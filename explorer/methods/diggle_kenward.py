@@ -174,8 +174,8 @@ class SelectionModel:
     def coefficients(self, optimum: Optimum) -> Array:
         return self.normal.widened(optimum.parameters[: self.edges[0]] * self.scale)
 
-    def estimate(self) -> tuple[RawEstimates, dict[str, pd.DataFrame]]:
-        """The rows' estimates, and the tables for `Result.details`."""
+    def estimator(self) -> Estimator:
+        """Maximise the likelihood, and give the rows' estimates with the tables for `Result.details`."""
         options = self.context.options
         estimands = self.analysis.estimands
         weights = self.cohort.weights
@@ -203,9 +203,8 @@ class SelectionModel:
             )
         fit = pd.DataFrame({"deviance": [-2 * optimum.log_likelihood], "tilt": tilt, "tilt se": error})
         details = {"fit": fit, "dropout": self._dropout_table(optimum)}
-        return RawEstimates(
-            estimands.value(coefficients, weights)[0], variance, np.full(len(variance), np.inf)
-        ), details
+        direct = RawEstimates(estimands.value(coefficients, weights)[0], variance, np.full(len(variance), np.inf))
+        return Estimator(self.analysis.rows, self.analysis, direct=lambda: direct, details=lambda: details)
 
     def _dropout_table(self, optimum: Optimum) -> pd.DataFrame:
         alpha = optimum.parameters[self.edges[1] : -1]
@@ -226,9 +225,7 @@ def _scales(curvature: Array) -> Array:
 
 def diggle_kenward(context: FitContext) -> Estimator:
     """Maximise the joint likelihood, at the chosen tilt or over it."""
-    model = SelectionModel(context)
-    direct, details = model.estimate()
-    return Estimator(model.analysis.rows, model.analysis, direct=lambda: direct, details=lambda: details)
+    return SelectionModel(context).estimator()
 
 
 DIGGLE_KENWARD = Method(

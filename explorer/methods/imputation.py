@@ -100,8 +100,9 @@ def imputing(
 
     def risk(events: Array) -> Array:
         more = max(IMPUTATIONS_FOR_A_RISK - draws, 0)
-        for chunk in imputations(more, "risks") if more else ():
-            events = events + cohort.analysed(chunk.values[:, unseen]).sum(axis=0)
+        if more:
+            for chunk in imputations(more, "risks"):
+                events = events + cohort.analysed(chunk.values[:, unseen]).sum(axis=0)
         return (events + 0.5) / (draws + more + 1)
 
     def direct() -> RawEstimates:

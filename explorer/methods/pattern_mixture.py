@@ -1,5 +1,7 @@
 """The pattern-mixture mixed model (Michiels 1999, §8.4): every term of the mean has a version for each pattern."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
@@ -15,8 +17,15 @@ from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
 
 
-def _patterns(context: FitContext) -> tuple[Array, list[str]]:
-    """Each subject's pattern, completers first. A slope needs two visits, so the earliest leavers share one."""
+class _Patterns(NamedTuple):
+    """Each subject's pattern (n,), and the patterns' labels, completers first."""
+
+    pattern: Array
+    labels: list[str]
+
+
+def _patterns(context: FitContext) -> _Patterns:
+    """The patterns that the option asks for. A slope needs two visits, so the earliest leavers share one."""
     cohort = context.cohort
     visits = context.trial.visits
     if context.options.patterns == "pooled" or cohort.visits < 3:
@@ -26,7 +35,8 @@ def _patterns(context: FitContext) -> tuple[Array, list[str]]:
         last = np.maximum(cohort.last, 1)
         names = {t: f"last seen {'by' if t == 1 else 'at'} {visits[t]}" for t in range(1, cohort.visits)}
     found, pattern = np.unique(-last, return_inverse=True)
-    return pattern, [(names | {cohort.visits - 1: "completed"})[-t] for t in found]
+    names[cohort.visits - 1] = "completed"
+    return _Patterns(pattern, [names[-t] for t in found])
 
 
 def pattern_mixture(context: FitContext) -> Estimator:
@@ -79,10 +89,7 @@ def pattern_mixture(context: FitContext) -> Estimator:
     tests = {}
     arm_terms = np.tile((common.in_arm != common.in_arm[0]).any(axis=(0, 2))[which], len(labels))
     if arm_terms.any():
-        statistic = beta[arm_terms] @ np.linalg.solve(covariance[np.ix_(arm_terms, arm_terms)], beta[arm_terms])
-        p = chdtrc(arm_terms.sum(), statistic)
-        tests["arm test"] = pd.DataFrame({"chi-square": [statistic], "df": arm_terms.sum(), "p": p})
-        context.note(f"Joint test of the arm in all patterns: χ²({arm_terms.sum()}) = {statistic:.1f}, p = {p:.2g}.")
+        tests["arm test"] = _arm_test(context, beta[arm_terms], covariance[np.ix_(arm_terms, arm_terms)])
     direct = RawEstimates(gradient @ beta, variance, np.full(len(rows), np.inf))
 
     def details() -> dict[str, pd.DataFrame]:
@@ -104,6 +111,15 @@ PATTERN_MIXTURE = Method(
     direct_inference="model",
     build=pattern_mixture,
 )
+
+
+def _arm_test(context: FitContext, coefficients: Array, covariance: Array) -> pd.DataFrame:
+    """Wald's test that all these coefficients of the arm are 0. It is also given as a note."""
+    statistic = coefficients @ np.linalg.solve(covariance, coefficients)
+    df = len(coefficients)
+    p = chdtrc(df, statistic)
+    context.note(f"Joint test of the arm in all patterns: χ²({df}) = {statistic:.1f}, p = {p:.2g}.")
+    return pd.DataFrame({"chi-square": [statistic], "df": df, "p": p})
 
 
 def _profiles(context: FitContext, fitted: Array, pattern: Array, labels: list[str]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ for those seen and unseen. Run backwards, that regression gives the unseen value
 
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -91,11 +92,19 @@ def _covariance(context: FitContext, first: Array) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["arm", "visit", "with", "covariance"])
 
 
-def _moments(first: Array, y: Array, seen: Array) -> tuple[float, float, float]:
-    """A visit's mean, variance, and covariance with the first outcome."""
+class _Moments(NamedTuple):
+    """A visit's mean and variance, and its covariance with the first outcome."""
+
+    mean: float
+    variance: float
+    with_first: float
+
+
+def _moments(first: Array, y: Array, seen: Array) -> _Moments:
+    """One visit's moments among everyone, from the first outcome's regression on it among those seen."""
     slope, intercept = np.polyfit(y[seen], first[seen], 1)
     variance = (first.var(ddof=1) - (first[seen] - slope * y[seen]).var(ddof=2)) / slope**2
-    return (first.mean() - intercept) / slope, variance if variance > 0 else np.nan, slope * variance
+    return _Moments((first.mean() - intercept) / slope, variance if variance > 0 else np.nan, slope * variance)
 
 
 def _between(first: Array, pair: Array, moments: Array) -> float:

@@ -55,6 +55,7 @@ METHODS = {method.id: method for method in _IN_ORDER}
 
 
 def method_of(name: str) -> Method:
+    """The method with this id, or an error that suggests the nearest."""
     if name not in METHODS:
         raise OptionError(unknown("method", name, METHODS))
     return METHODS[name]

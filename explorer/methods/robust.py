@@ -110,7 +110,8 @@ def aipw_s(context: FitContext) -> Estimator:
 
     def complete(weights: Array) -> Array:
         data = outcome.monotone(weights)
-        *_, (_, mean) = outcome.stages(data, weights, blank_copy(data.target, len(weights)), always=[0])
+        *_, from_baseline = outcome.stages(data, weights, blank_copy(data.target, len(weights)), always=[0])
+        mean = from_baseline.predictions
         return mean + dropout.observation_weights(dropout.fit(data.y, weights)) * (data.target - mean)
 
     return completing(AnalysisModel(context), complete)

@@ -1,6 +1,7 @@
 """MI-Transition (Beunckens, Sotto and Molenberghs 2008): impute, fit a second-order transition model, marginalise."""
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,13 @@ from explorer.models.terms import Columns, Scope, columns
 
 ORDER = 2
 STEP = 1e-5
+
+
+class TransitionFit(NamedTuple):
+    """Each visit's coefficients (B, 1, p), and their covariance (B, p, p)."""
+
+    coefficients: list[Array]
+    covariances: list[Array]
 
 
 class Transition:
@@ -38,8 +46,8 @@ class Transition:
     def _design(self, visit: int, earlier: list[Array]) -> Design:
         return self.regressions[visit].design(self._columns(earlier), self.cohort.size)
 
-    def fit(self, values: Array, weights: Array) -> tuple[list[Array], list[Array]]:
-        """Each visit's coefficients (B, 1, p) and their covariance (B, p, p)."""
+    def fit(self, values: Array, weights: Array) -> TransitionFit:
+        """Fit each visit's regression to completed data (B, T, n)."""
         coefficients, covariances = [], []
         for t in range(self.cohort.visits):
             earlier = [values[:, t - lag] for lag in range(1, min(t, ORDER) + 1)]
@@ -64,7 +72,7 @@ class Transition:
                 precision = weights / np.maximum(sd, 1e-150) ** 2
             coefficients.append(found)
             covariances.append(np.linalg.inv(with_ridge(design.gram(precision))))
-        return coefficients, covariances
+        return TransitionFit(coefficients, covariances)
 
     def marginal(self, coefficients: list[Array]) -> Array:
         """Each subject's mean at each visit given the baseline terms alone, (B, T, n)."""

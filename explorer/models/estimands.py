@@ -119,7 +119,7 @@ class Estimands:
         return result
 
     def covariate_influence(self, coefficients: Array) -> Array | float:
-        """How each subject's covariates move the overall mean, per share of the sample, (B, K, n)."""
+        """How each subject's covariates move the overall mean, per share of the cohort, (B, K, n)."""
         if not self.overall:
             return 0.0
         fitted = self.fitted(coefficients).mean[:, 0]

@@ -4,6 +4,7 @@ import ast
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from explorer.errors import OptionError, unknown
 
@@ -185,8 +186,15 @@ def _most_terms(node: ast.expr) -> int:
     return left + right
 
 
-def split_by_visit(text: str, visits: tuple[str, ...]) -> tuple[str, dict[int, str]]:
-    """'arm + previous; at 5: arm' as the usual formula and those of single visits."""
+class FormulasByVisit(NamedTuple):
+    """The usual formula's text, and that of each visit with its own, by position."""
+
+    usual: str
+    own: dict[int, str]
+
+
+def split_by_visit(text: str, visits: tuple[str, ...]) -> FormulasByVisit:
+    """Take apart a formula such as 'arm + previous; at 5: arm'."""
     usual, *others = re.split(r";\s*at\s+", text)
     own = {}
     for part in others:
@@ -194,4 +202,4 @@ def split_by_visit(text: str, visits: tuple[str, ...]) -> tuple[str, dict[int, s
         if label is None:
             raise OptionError(unknown("follow-up visit", part.split(":")[0], visits))
         own[visits.index(label)] = part[len(label) + 1 :]
-    return usual, own
+    return FormulasByVisit(usual, own)

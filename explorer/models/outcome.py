@@ -26,6 +26,13 @@ class VisitRegression(NamedTuple):
     design: Design
 
 
+class Stage(NamedTuple):
+    """One of Paik's steps: predictions (B, T − visit, at risk) of this visit and all later ones."""
+
+    visit: int
+    predictions: Array
+
+
 class OutcomeModel:
     """The y-model of one fit. A ``formula`` stands in for the plan's at every visit."""
 
@@ -83,9 +90,7 @@ class OutcomeModel:
                 values[:, t, gaps] = predicted(Design(design.x[..., gaps]), coefficients, binary)[:, 0]
         return Monotone(y, target)
 
-    def stages(
-        self, data: Monotone, weights: Array, completed: Array, always: Container[int] = ()
-    ) -> Iterator[tuple[int, Array]]:
+    def stages(self, data: Monotone, weights: Array, completed: Array, always: Container[int] = ()) -> Iterator[Stage]:
         """Paik's (1997) regressions, last visit first, filling ``completed`` (B, T, n) as they go.
 
         Stage s predicts visits s and later from the history before s, for everyone seen just before s. A stage that
@@ -105,7 +110,7 @@ class OutcomeModel:
             predictions = predicted(design, coefficients, cohort.binary)
             completed[:, stage:, stayed:size] = predictions[..., stayed:]
             source = completed
-            yield stage, predictions
+            yield Stage(stage, predictions)
 
     def complete(self, weights: Array) -> Array:
         """Each unseen value at its prediction from the subject's own observed history, (B, T, n)."""

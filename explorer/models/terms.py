@@ -1,4 +1,4 @@
-"""Evaluate a formula's terms on a sample. Only the operations written out here can run."""
+"""Evaluate a formula's terms on a cohort. Only the operations written out here can run."""
 
 import ast
 from itertools import product

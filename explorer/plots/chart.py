@@ -30,6 +30,7 @@ def arm_marker(arm: int) -> str:
 
 
 def ordered_colours(count: int) -> list[str]:
+    """So many colours, evenly spaced along the ordered palette."""
     stops = np.array([[int(colour[i : i + 2], 16) for i in (1, 3, 5)] for colour in ORDERED])
     places = np.linspace(0, len(stops) - 1, count) if count > 1 else [len(stops) - 1]
     mixed = np.array([np.interp(places, range(len(stops)), channel) for channel in stops.T]).T

@@ -26,6 +26,7 @@ def steps(chart: Chart, values: Array, edges: Array, colour: str, dash: str = "s
 
 
 def calibration(checks: DropoutChecks) -> Chart:
+    """The share who left against the π-model's predicted risk."""
     table = checks.calibration.astype(float)
     span = (0.0, span_of(table["predicted"], table["observed"], 0, 0.01, pad=0.1)[1])
     chart = Chart("Calibration", "Predicted risk of leaving", "Share who left", span, (-0.02 * span[1], span[1]))
@@ -37,6 +38,7 @@ def calibration(checks: DropoutChecks) -> Chart:
 
 
 def weights(trial: Trial, checks: DropoutChecks) -> Chart:
+    """Each arm's weights at each visit, on a log scale."""
     chart = Chart("Weights of those seen", trial.visit_name, "Weight, 1/π", legend=arm_keys(trial), y_scale="log")
     chart.x_ticks = thinned(dict(enumerate(trial.visits)), 8)
     chart.x_span = (-0.5, len(trial.visits) - 0.5)
@@ -54,6 +56,7 @@ def weights(trial: Trial, checks: DropoutChecks) -> Chart:
 
 
 def residuals(checks: OutcomeChecks) -> Chart:
+    """The y-model's residuals against its fitted values."""
     chart = Chart("Residuals", "Fitted value", "Observed − fitted")
     who = _some(np.argsort(checks.residuals))
     chart.dots(checks.fitted[who], checks.residuals[who], ACCENT, size=5, alpha=0.55)
@@ -62,6 +65,7 @@ def residuals(checks: OutcomeChecks) -> Chart:
 
 
 def imputed(trial: Trial, checks: OutcomeChecks) -> Chart:
+    """The distributions of one visit's observed and imputed values."""
     chart = Chart("Observed and imputed values", shortened(trial.outcome, 40), "Share", y_scale="percent")
     edges = np.linspace(*span_of(checks.observed, checks.imputed, pad=0.01), 16)
     if trial.kind == "binary":

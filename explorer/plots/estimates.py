@@ -134,6 +134,7 @@ def forest_span(rows: list[ForestRow], ratio: bool, *more: float) -> tuple[float
 
 
 def forest_chart(forest: Forest) -> Chart:
+    """The forest as a chart, for images and notebooks."""
     low, high = forest.span
     right = high + 0.45 * (high - low)
     chart = Chart(forest.title, f"{forest.axis}, with {forest.level:.0%} interval", x_span=(low, right))

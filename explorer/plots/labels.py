@@ -31,6 +31,7 @@ def p_value(p: float) -> str:
 
 
 def outcome_label(trial: Trial, responder: str | None = None) -> str:
+    """The title of an axis of outcomes, or of shares if it is yes/no."""
     if responder:
         return f"Share {responder}"
     if trial.kind == "binary":
@@ -56,6 +57,7 @@ def shift_units(trial: Trial, spec: Spec) -> str:
 
 
 def visit_marks(trial: Trial, baseline: bool = True) -> dict[float, str]:
+    """Each visit's label by its time, for an axis."""
     times, labels, _ = timeline(trial)
     marks = dict(zip(times.tolist(), labels, strict=True)) if baseline else {}
     return marks | dict(zip(trial.times.tolist(), trial.visits, strict=True))

@@ -56,6 +56,7 @@ def sandbox(trial: Trial, seen_means: Array, true_means: Array | None) -> Chart:
 
 
 def imputations(estimates: Array, lower: Array, upper: Array) -> Chart:
+    """Each imputed data set's own estimate and interval."""
     chart = Chart("The estimate from each imputed data set", "Imputation", "Difference", (0.3, len(estimates) + 0.7))
     x = np.arange(1.0, len(estimates) + 1)
     chart.x_ticks = {at: text for at, text in ticks(chart.span("x")).items() if at.is_integer()}
@@ -67,6 +68,7 @@ def imputations(estimates: Array, lower: Array, upper: Array) -> Chart:
 
 
 def exact_curves(table: pd.DataFrame, measure: str, x_label: str, now: float) -> Chart:
+    """Each method's exact "bias" or "coverage" along one parameter, with a line at ``now``."""
     titles = {
         "bias": ("Large-sample bias", "Bias of the log odds ratio"),
         "coverage": ("Coverage with 1,000 subjects", "Coverage of the 95% interval"),

@@ -1,5 +1,6 @@
 """A chart as a HoloViews object, for notebooks."""
 
+from collections import defaultdict
 from typing import Any
 
 import holoviews as hv
@@ -25,11 +26,11 @@ def to_holoviews(chart: Chart) -> Any:
         styled(hv.Polygons([{"x": a.x, "y": a.y}]), color=colour(a.colour), alpha=a.alpha, line_alpha=0)
         for a in chart.areas
     ]
-    for style in dict.fromkeys((line.colour, line.dash, line.width, line.alpha) for line in chart.lines):
-        paths = [(s.x, s.y) for s in chart.lines if (s.colour, s.dash, s.width, s.alpha) == style]
-        layers.append(
-            styled(hv.Path(paths), color=colour(style[0]), line_dash=style[1], line_width=style[2], alpha=style[3])
-        )
+    alike = defaultdict(list)
+    for line in chart.lines:
+        alike[line.colour, line.dash, line.width, line.alpha].append((line.x, line.y))
+    for (name, dash, width, alpha), paths in alike.items():
+        layers.append(styled(hv.Path(paths), color=colour(name), line_dash=dash, line_width=width, alpha=alpha))
     if chart.points:
         table = pd.DataFrame(chart.points)
         points = hv.Points(table.assign(colour=table["colour"].map(colour)), ["x", "y"])

@@ -38,6 +38,7 @@ def _of_patterns(title: str, trial: Trial) -> str:
 
 
 def retention(trial: Trial) -> Chart:
+    """Each arm's share who are still in the trial."""
     marks = {trial.baseline_time: "start"} | visit_marks(trial, baseline=False)
     chart = Chart("Still in the trial", trial.visit_name, "Share of the arm", y_span=(0, 1.05), y_scale="percent")
     chart.x_ticks = thinned(marks, 9)
@@ -50,6 +51,7 @@ def retention(trial: Trial) -> Chart:
 
 
 def pattern_means(trial: Trial, smallest: int = 1) -> Chart:
+    """Mean profiles by arm and dropout pattern, leaving out means of fewer than ``smallest`` subjects."""
     table = patterns.pattern_profiles(trial)
     shown = commonest(trial)
     marks = visit_marks(trial)
@@ -79,6 +81,7 @@ def pattern_means(trial: Trial, smallest: int = 1) -> Chart:
 
 
 def individuals(trial: Trial) -> Chart:
+    """Subjects' own profiles, in a panel for each dropout pattern."""
     times, _, values = patterns.timeline(trial)
     shown = [last for last in commonest(trial) if last >= 0]
     sizes = np.bincount(trial.last_seen + 1)
@@ -112,6 +115,7 @@ def individuals(trial: Trial) -> Chart:
 
 
 def category_shares(trial: Trial) -> Chart:
+    """Stacked bars of the categories at each visit, in a panel for each dropout pattern."""
     table = patterns.category_shares(trial)
     shown = [last for last in commonest(trial) if last >= 0]
     colours = ordered_colours(len(trial.levels))
@@ -140,6 +144,7 @@ def category_shares(trial: Trial) -> Chart:
 
 
 def variance_function(trial: Trial) -> Chart:
+    """Each arm's variance at each visit."""
     table = structure.variance_function(trial)
     chart = Chart("Variance at each visit", trial.visit_name, "Variance", y_span=(0, span_of(table["variance"], 0)[1]))
     chart.x_ticks = thinned(visit_marks(trial, baseline=False), 7)
@@ -151,6 +156,7 @@ def variance_function(trial: Trial) -> Chart:
 
 
 def variogram(trial: Trial) -> Chart:
+    """The sample variogram, under the total variance."""
     table, total = structure.variogram(trial)
     chart = Chart("Variogram", "Time between visits", "Half the mean squared difference")
     chart.x_span = (0, span_of(table["lag"], 0, 1e-9)[1])

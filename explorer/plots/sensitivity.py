@@ -41,6 +41,7 @@ def tipping_curve(
     ratio: bool,
     plausible: tuple[float, float] | None = None,
 ) -> Chart:
+    """The estimate and its limits, ``interval`` (3, shifts), against the shift. ``labels`` name the axes."""
     chart = Chart(
         "The estimate as the shift grows", *labels, (shifts[0], shifts[-1]), y_scale="log" if ratio else "linear"
     )
@@ -152,6 +153,7 @@ def assumed_profiles(
 
 
 def likelihood_profile(table: pd.DataFrame, tilt: float) -> Chart:
+    """Diggle and Kenward's deviance against the tilt, with the current tilt marked."""
     chart = Chart(
         "Diggle–Kenward likelihood profile", "Tilt", "Deviance above the best", span_of(table["tilt"], pad=0.02)
     )
@@ -164,6 +166,7 @@ def likelihood_profile(table: pd.DataFrame, tilt: float) -> Chart:
 
 
 def pattern_fits(trial: Trial, table: pd.DataFrame) -> Chart:
+    """The pattern-mixture model's fitted profiles, dashed where they are extrapolated."""
     chart = Chart("Pattern mixture: fitted profiles", trial.visit_name, outcome_label(trial))
     names = list(dict.fromkeys(table["pattern"]))
     colours = dict(zip(names, reversed(ordered_colours(len(names))), strict=True))

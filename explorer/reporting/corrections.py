@@ -9,6 +9,7 @@ from explorer.models.reference import REFERENCE_BASED
 
 
 def since_version_1(trial: Trial, setup: UserSetup) -> tuple[str, ...]:
+    """One note on what differs for a setup saved in format version 1; none if nothing does."""
     spec = setup.spec
     plan = Plan.of(trial.at_visits(spec.visits), spec)
     specs = [spec, *(pinned.under(spec) for pinned in setup.pinned)]

@@ -16,6 +16,7 @@ MOST_PATTERNS = 10
 
 
 def pattern_grid(trial: Trial) -> Html:
+    """The commonest patterns of visits seen, with their counts by arm."""
     grid = patterns.pattern_grid(trial)
     names = {"o": ("●", "seen"), "g": ("○", "gap"), ".": ("·", "left")}
     kept = grid["total"].rank(method="first", ascending=False) <= MOST_PATTERNS
@@ -48,6 +49,7 @@ def pattern_grid(trial: Trial) -> Html:
 
 
 def baseline_table(trial: Trial, smallest: int = 1) -> Html:
+    """Completers beside leavers at baseline, unless either group has fewer than ``smallest`` subjects."""
     found = patterns.baseline_comparison(trial)
     left = int(trial.left[:, -1].sum())
     if not len(found) or not left:
@@ -77,6 +79,7 @@ def _crossed(found: Crossed, extra: list[str], cells: list[list[Any]]) -> Html:
 
 
 def observed_table(found: Crossed) -> Html:
+    """Those seen at both visits, with a last column for those who left."""
     rows = [
         [*(f"{n:,.0f}" for n in seen), tag("b.added", f"{left.sum():,.0f}")]
         for seen, left in zip(found.completers, found.leavers, strict=True)

@@ -40,6 +40,7 @@ def track(forest: Forest, row: ForestRow, previous: float = math.nan) -> Html:
 
 
 def axis(forest: Forest, marks: dict[float, str]) -> Html:
+    """Labels at their places along the forest's axis."""
     low, high = forest.span
     sides = dict.fromkeys(marks, "")
     if marks is forest.marks and len(marks) == 2 and max(marks) - min(marks) < CROWDED * (high - low):

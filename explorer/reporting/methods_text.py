@@ -164,6 +164,7 @@ def _departures(plan: Plan, shifts: tuple[Shift, ...], fitted: list[Estimates]) 
 
 
 def references(estimates: list[Estimates]) -> list[str]:
+    """The sources of these methods, in full and sorted."""
     sources = {
         part.split(", §")[0].split(", ch.")[0] for found in estimates for part in found.method.source.split("; ")
     }

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.analysis.engine import Engine
+from explorer.analysis.estimates import Estimates
 from explorer.analysis.result_tables import ResultTables
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
+from explorer.data.trial import Trial
 from explorer.errors import ExplorerError
 from explorer.plots import patterns
 from explorer.plots.chart import Chart, nice_step
@@ -28,6 +30,13 @@ HERE = Path(__file__).parent
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
 # The mean of one or two subjects is as good as their own data.
 SMALLEST_GROUP = 3
+
+
+class _Sensitivity(NamedTuple):
+    """The opening summary with its slider, and the later section with the tipping curve and map."""
+
+    summary: Html
+    details: Html
 
 
 class _Frame(NamedTuple):
@@ -51,52 +60,76 @@ def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
     except ExplorerError as error:
         summary = Html()
         sensitivity = tag("p.warning", f"No shift analysis could be made. {error}")
-    forest = views.forest(trial, setup, estimates)
-    shown = [found for found in estimates if found.method.id == setup.method]
-    versions = [f"{name} {version(name)}" for name in ("dropout-explorer", "numpy", "scipy", "pandas")]
-    small = "" if patient_data else f" Groups of fewer than {SMALLEST_GROUP} subjects are not drawn."
     body = [
         tag("h1", trial.name),
         tag("p.quiet", trial.about),
         summary,
+        _who_left(trial, smallest),
+        _estimates(engine, setup, estimates),
+        tag("h2", "Sensitivity"),
+        sensitivity,
+    ]
+    if setup.pinned:
+        body += [tag("h3", "Scenarios"), forest_table(views.pinned_forest(engine, setup))]
+    small = "" if patient_data else f" Groups of fewer than {SMALLEST_GROUP} subjects are not drawn."
+    body += [
+        tag("h2", "Methods"),
+        tag("p", methods_text.methods_text(engine.plan(spec), spec.shift, estimates), small),
+        tag("ul", [tag("li", text) for text in methods_text.references(estimates)]),
+        tag("h2", "Warnings"),
+        tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
+    ]
+    if patient_data:
+        body.append(_patient_data(trial))
+    versions = [f"{name} {version(name)}" for name in ("dropout-explorer", "numpy", "scipy", "pandas")]
+    versions.append(f"Python {platform.python_version()}")
+    body.append(tag("p.quiet", f"Seed {spec.seed}; data fingerprint {trial.fingerprint}; {', '.join(versions)}."))
+    return _document(trial.name, body)
+
+
+def _who_left(trial: Trial, smallest: int) -> Html:
+    parts = [
         tag("h2", "Who left"),
         _figure(patterns.retention(trial)),
         pattern_grid(trial),
         _figure(patterns.pattern_means(trial, smallest)),
         tag("h3", "Completers and leavers at baseline"),
         baseline_table(trial, smallest),
+    ]
+    return join(parts)
+
+
+def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> Html:
+    forest = views.forest(engine.trial(setup.spec), setup, estimates)
+    profiled = next((found for found in estimates if found.method.id == setup.method), estimates[-1])
+    table = ResultTables(engine, setup.spec, estimates)._shown.drop(columns="note")
+    parts = [
         tag("h2", "Estimates"),
         tag("h3", forest.title),
         forest_table(forest),
-        _figure(views.profiles(engine, spec, (shown or estimates)[-1])),
-        markup.table(tables._shown.drop(columns="note"), most=5000),
-        tag("h2", "Sensitivity"),
-        sensitivity,
-        bool(setup.pinned) and [tag("h3", "Scenarios"), forest_table(views.pinned_forest(engine, setup))],
-        tag("h2", "Methods"),
-        tag("p", methods_text.methods_text(engine.plan(spec), spec.shift, estimates), small),
-        tag("ul", [tag("li", text) for text in methods_text.references(estimates)]),
-        tag("h2", "Warnings"),
-        tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
-        patient_data
-        and [
-            tag("h2", "Patient-level data"),
-            tag("ul", [tag("li", text) for text in trial.notes]),
-            _figure(patterns.individuals(trial)),
-            markup.table(patient_table(trial), 4, len(trial.y)),
-        ],
-        tag(
-            "p.quiet",
-            f"Seed {spec.seed}; data fingerprint {trial.fingerprint}; {', '.join(versions)}, Python "
-            f"{platform.python_version()}.",
-        ),
+        _figure(views.profiles(engine, setup.spec, profiled)),
+        markup.table(table, most=5000),
     ]
+    return join(parts)
+
+
+def _patient_data(trial: Trial) -> Html:
+    parts = [
+        tag("h2", "Patient-level data"),
+        tag("ul", [tag("li", text) for text in trial.notes]),
+        _figure(patterns.individuals(trial)),
+        markup.table(patient_table(trial), 4, len(trial.y)),
+    ]
+    return join(parts)
+
+
+def _document(title: str, body: list[Html]) -> str:
     style = Html(markup.STYLE.read_text(encoding="utf-8") + (HERE / "report.css").read_text(encoding="utf-8"))
     head = Html(f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">')
     script = tag("script", Html((HERE / "report.js").read_text(encoding="utf-8")))
     page = tag(
         "html",
-        tag("head", head, tag("title", trial.name), tag("style", style)),
+        tag("head", head, tag("title", title), tag("style", style)),
         tag("body.explorer", body, script),
         lang="en",
     )
@@ -112,8 +145,8 @@ def _figure(chart: Chart, identity: str | None = None) -> Html:
     return tag("figure", tag("h3", chart.title), Html(_svg(chart)), id=identity)
 
 
-def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> tuple[Html, Html]:
-    """The opening summary with its slider, and the tipping curve and map."""
+def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivity:
+    """``setup`` is one that `UserSetup.comparing` gave. No group of fewer than ``smallest`` subjects is drawn."""
     trial = engine.trial(setup.spec)
     found = list(views.tipping(engine, replace(setup, shifted=None)))[-1]
     narrator = Narrator(trial, setup)
@@ -168,7 +201,7 @@ def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> tuple[Html,
     details = [tag("p", views.tipping_text(chosen, setup)), _figure(views.marked_curve(chosen, setup.spec))]
     if narrator.arm:
         details.append(_figure(list(views.tipping_map(engine, setup, found.reach))[-1]))
-    return tag("section.summary", summary), join(details)
+    return _Sensitivity(tag("section.summary", summary), join(details))
 
 
 def _paths(svg: str) -> dict[str, list[float]]:

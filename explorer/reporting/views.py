@@ -99,6 +99,7 @@ def observed_means(engine: Engine, spec: Spec) -> Array:
 
 
 def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
+    """One method's estimated profiles, beside the plain means of those seen."""
     return arm_profiles(engine.trial(spec), found, spec.responder, observed_means(engine, spec))
 
 
@@ -136,7 +137,7 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
         engine=engine,
         spec=spec,
         method=setup.method,
-        who=[(group,)],
+        groups=[(group,)],
         contrast=setup.contrast,
         visit=trial.visits[setup.visit_in(trial)],
         progress=progress,
@@ -232,6 +233,7 @@ def tipping_text(found: Tipping, setup: UserSetup) -> str:
 
 
 def without_shift(setup: UserSetup, *groups: str) -> UserSetup:
+    """The setup without these arms' or reasons' own shifts."""
     spec = setup.spec
     for group in groups:
         spec = with_shift(spec, (group,), 0.0)

@@ -10,7 +10,7 @@ from explorer.kernels import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.separation import Logistic
 from explorer.simulation.discrete import bahadur, bernoulli, every, with_dropout
-from explorer.simulation.scenario import Scenario, drawing, monotone, simulated
+from explorer.simulation.scenario import Cells, Scenario, drawing, monotone, simulated
 
 ARM = every(4)[:, 0]
 Y = every(4)[:, 1:]
@@ -26,18 +26,18 @@ TRANSITIONS = {
 }
 
 
-def _dropping(chance: Array) -> tuple[Trial, Array]:
+def _dropping(chance: Array) -> Cells:
     stay = 1 - expit(-0.5 - 0.6 * ARM[:, None] - 3.5 * Y[:, :2])
     return with_dropout(Y, chance / 2, np.c_[np.ones(len(Y)), stay], ARM)
 
 
 @cache
-def _bahadur_cells() -> tuple[Trial, Array]:
+def _bahadur_cells() -> Cells:
     return _dropping(bahadur(Y, expit((-0.25 + 0.5 * ARM)[:, None] + np.outer(0.2 - 0.8 * ARM, TIME)), (0.2,) * 3, 0))
 
 
 @cache
-def _transition_cells() -> tuple[Trial, Array]:
+def _transition_cells() -> Cells:
     chance = np.ones(len(Y))
     for t, slopes in enumerate(TRANSITIONS.values()):
         terms = {"intercept": np.ones(len(Y)), "arm[1]": ARM, "lag(1)": Y[:, t - 1], "lag(2)": Y[:, t - 2]}

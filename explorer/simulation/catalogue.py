@@ -16,6 +16,7 @@ def scenarios() -> dict[str, Scenario]:
 
 
 def scenario_of(given: str | Scenario) -> Scenario:
+    """A scenario itself, or the built-in one of that name."""
     if isinstance(given, Scenario):
         return given
     if given not in scenarios():

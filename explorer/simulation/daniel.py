@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, softmax
@@ -11,7 +11,7 @@ from scipy.special import expit, softmax
 from explorer.data.trial import KnownChances, Trial
 from explorer.kernels import Array
 from explorer.simulation.discrete import bahadur, bernoulli, every, with_dropout
-from explorer.simulation.scenario import Scenario, drawing, monotone, simulated
+from explorer.simulation.scenario import Cells, Scenario, drawing, monotone, simulated
 
 MEAN = {"estimand": "overall_mean", "draws": 10, "pi_fit": "per_visit"}
 SIGNS = "I(x1 > 0) * I(x2 > 0) + I(x3 > 0)"
@@ -37,14 +37,23 @@ def _monotone(rng: np.random.Generator, size: int) -> Trial:
     return simulated(np.c_[first, last], monotone(rng.random((size, 2)) < stay), covariates=_named(x))
 
 
-def _paths(longitudinal: bool, x: Array, first: Array, last: Array) -> tuple[Array, Array, Array, Array]:
+class _Paths(NamedTuple):
     """The chances that the first, or the last, outcome is seen first, and that each is then followed by the other."""
+
+    to_first: Array
+    to_last: Array
+    then_last: Array
+    then_first: Array
+
+
+def _paths(longitudinal: bool, x: Array, first: Array, last: Array) -> _Paths:
+    """The chances in §9.3.3 if ``longitudinal``, and otherwise in §9.3.4."""
     root = np.sqrt(abs(x))
     logits = [2 - root, 0.5 * root] if longitudinal else [1 - 0.5 * x + 0.2 * x**2, 0.5 * x - 0.3 * x**2]
     to_first, to_last, _ = softmax([*logits, 0 * x], axis=0)
     if longitudinal:
-        return to_first, to_last, expit(-2 * x + 0.5 * first**2), 0 * last
-    return to_first, to_last, expit(-x + 0.3 * first), expit(-x + 0.3 * last)
+        return _Paths(to_first, to_last, expit(-2 * x + 0.5 * first**2), 0 * last)
+    return _Paths(to_first, to_last, expit(-x + 0.3 * first), expit(-x + 0.3 * last))
 
 
 def _known(power: float, covariates: Mapping[str, Any], y: Array) -> KnownChances:
@@ -69,7 +78,7 @@ def _non_monotone(longitudinal: bool, rng: np.random.Generator, size: int) -> Tr
 
 
 @cache
-def _binary_cells() -> tuple[Trial, Array]:
+def _binary_cells() -> Cells:
     """The second set of correlations: the first gives a negative probability."""
     rows = every(5)
     a, x = rows[:, :2].T

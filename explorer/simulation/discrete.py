@@ -5,10 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from explorer.data.trial import Trial
 from explorer.errors import OptionError
 from explorer.kernels import Array
-from explorer.simulation.scenario import simulated
+from explorer.simulation.scenario import Cells, simulated
 
 
 def every(count: int) -> Array:
@@ -17,6 +16,7 @@ def every(count: int) -> Array:
 
 
 def bernoulli(y: Array, p: Array | float) -> Array:
+    """The probability of each 0 or 1 in y, when a 1 has probability p."""
     return np.where(y == 1, p, 1 - np.asarray(p))
 
 
@@ -31,11 +31,12 @@ def bahadur(y: Array, means: Array, pairs: tuple[float, float, float], triple: f
 
 def with_dropout(
     y: Array, chance: Array, stay: Array, arm: Array, covariates: Mapping[str, Array] | None = None
-) -> tuple[Trial, Array]:
+) -> Cells:
     """Split each complete sequence by when it ends, given the probability (·, T) of staying at each visit."""
     count, visits = y.shape
     reached = np.c_[np.ones(count), np.cumprod(stay, axis=1)]
     ending = (chance[:, None] * reached * np.c_[1 - stay, np.ones(count)]).ravel()
     rows, length = np.divmod(np.flatnonzero(ending > 0), visits + 1)
     known = {name: values[rows] for name, values in (covariates or {}).items()}
-    return simulated(y[rows], np.arange(visits) < length[:, None], arm[rows], known), ending[ending > 0]
+    seen = np.arange(visits) < length[:, None]
+    return Cells(simulated(y[rows], seen, arm[rows], known), ending[ending > 0])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,13 @@ CASES = {
     "y_wrong": "y wrong",
     "both_wrong": "Both wrong",
 }
+
+
+class Cells(NamedTuple):
+    """A discrete scenario's every possible subject, as a trial, and each one's probability."""
+
+    trial: Trial
+    chance: Array
 
 
 @dataclass(frozen=True)

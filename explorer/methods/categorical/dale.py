@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy.special import chdtri, logit
 from explorer.errors import listing
 from explorer.kernels import Array
 from explorer.kernels.maximum import (
+    Differentiated,
     WithSlope,
     information,
     information_rows,
@@ -22,10 +24,11 @@ from explorer.methods.base import Estimator, Group, Method
 from explorer.methods.categorical.selection_table import DEPENDS
 from explorer.methods.categorical.tables import parameter_table, route, table_estimator
 from explorer.methods.categorical.two_visits import Cells, TwoVisits, expit
+from explorer.methods.imputation import Pooled, pooled
 from explorer.models.fit_context import FitContext
 
 MOST_IMPUTATIONS = 100
-Reported = Callable[[Array], tuple[Array, Array]]
+Reported = Callable[[Array], Differentiated]
 """Fitted parameters to the reported ones, and the derivatives (fitted, reported)."""
 
 
@@ -44,6 +47,14 @@ def dale(first: Array, last: Array, log_odds_ratio: Array, x: Array) -> Array:
     # The usual root of Plackett's quadratic, multiplied out so that it also holds at an odds ratio of 1.
     below = 2 * ratio * a * b / (middle + np.sqrt(middle**2 + 4 * ratio * (1 - ratio) * a * b))
     return np.diff(np.diff(below, axis=2), axis=3)
+
+
+class _Outcomes(NamedTuple):
+    """Where the two margins' parameters and the log odds ratio sit among all the parameters."""
+
+    first: slice
+    last: slice
+    ratio: int
 
 
 class _Layout:
@@ -67,11 +78,12 @@ class _Layout:
         start = np.zeros(len(cuts)) if counts is None else logit(np.cumsum(counts + 0.5) / (counts + 0.5).sum())[:-1]
         return self.add(title, cuts, start)
 
-    def common(self, prefix: str) -> tuple[slice, slice, int]:
+    def common(self, prefix: str) -> _Outcomes:
         stayers = self.table.counts[..., :-1].sum(axis=0)
         first = self.margin(f"{prefix}first", stayers.sum(axis=1))
         last = self.margin(f"{prefix}last", stayers.sum(axis=0))
-        return first, last, self.add("association", ["log odds ratio"], np.array([0.5]), covariates=False).start
+        ratio = self.add("association", ["log odds ratio"], np.array([0.5]), covariates=False)
+        return _Outcomes(first, last, ratio.start)
 
 
 def dale_selection(context: FitContext) -> Estimator:
@@ -93,7 +105,7 @@ def dale_selection(context: FitContext) -> Estimator:
         )
         return np.stack([outcomes * stay, outcomes * (1 - stay)], axis=2)
 
-    return _finish(table, layout, cells, cells, len(layout.start), lambda best: (best, np.eye(len(best))))
+    return _finish(table, layout, cells, cells, len(layout.start), lambda best: Differentiated(best, np.eye(len(best))))
 
 
 DALE_SELECTION = Method(
@@ -137,7 +149,7 @@ def dale_pattern_mixture(context: FitContext) -> Estimator:
             [stayed, stayed * left.sum(-1, keepdims=True) / (stayed.sum(-1, keepdims=True) + 1e-300)], axis=2
         )
 
-    def reported(best: Array) -> tuple[Array, Array]:
+    def reported(best: Array) -> Differentiated:
         filled, filled_slopes = jacobian(lambda p: table.leavers(restricted(p, table.x)), best)
         likelihood = multinomial(lambda p: full(p, table.x)[:, :, 1], filled)
 
@@ -149,7 +161,7 @@ def dale_pattern_mixture(context: FitContext) -> Estimator:
         curvature = information_rows(likelihood, both, slice(size, None))
         left, slopes = jacobian(lambda p: full(p, table.x)[:, :, 1], both)
         pull = (slopes[size:] / np.maximum(left, 1e-300)) @ filled_slopes.T - curvature[:, :size]
-        return both, np.c_[np.eye(size), (np.linalg.pinv(curvature[:, size:]) @ pull).T]
+        return Differentiated(both, np.c_[np.eye(size), (np.linalg.pinv(curvature[:, size:]) @ pull).T])
 
     return _finish(table, layout, restricted, full, size, reported)
 
@@ -183,7 +195,7 @@ def _finish(table: TwoVisits, layout: _Layout, cells: Cells, full: Cells, size: 
     units = np.array(layout.units)
     chosen = route(context)
     if chosen == "mi":
-        values, variances = _imputed(table, cells, full, best, covariance, values)
+        values, variances, _ = _imputed(table, cells, full, best, covariance, values)
     fit = table.result(cells, best, covariance)
     fit.parameters = parameter_table(context, layout.names, values / units, variances / units**2)
     if chosen == "profile":
@@ -219,9 +231,7 @@ def _profiled(
     return table
 
 
-def _imputed(
-    table: TwoVisits, cells: Cells, full: Cells, best: Array, covariance: Array, start: Array
-) -> tuple[Array, Array]:
+def _imputed(table: TwoVisits, cells: Cells, full: Cells, best: Array, covariance: Array, start: Array) -> Pooled:
     """§6.2.6: draw parameters, fill the leavers' table, fit the complete-data model, and pool."""
     context = table.context
     rng = table.context.random("imputations")
@@ -238,4 +248,4 @@ def _imputed(
         likelihood = multinomial(lambda p: full(p, table.x), np.stack([table.counts[..., :-1], filled], axis=1))
         estimates.append(maximise(likelihood, start))
         variances.append(np.diag(np.linalg.pinv(information(likelihood, estimates[-1]))))
-    return np.mean(estimates, axis=0), np.mean(variances, axis=0) + (1 + 1 / count) * np.var(estimates, axis=0, ddof=1)
+    return pooled(np.array(estimates), np.array(variances))

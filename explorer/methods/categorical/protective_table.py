@@ -65,9 +65,15 @@ class _Protective:
     def _step(self, between: tuple[int, ...], sequences: list[tuple[int, ...]]) -> Step:
         r = self.r
         at = len(between) + 1
-        cells = np.array(
-            [-1 if s[1:at] != between else r * r + s[0] if len(s) == at else r * s[0] + s[at] for s in sequences]
-        )
+
+        def cell_of(sequence: tuple[int, ...]) -> int:
+            if sequence[1:at] != between:
+                return -1
+            if len(sequence) == at:  # They left at this step.
+                return r * r + sequence[0]
+            return r * sequence[0] + sequence[at]
+
+        cells = np.array([cell_of(sequence) for sequence in sequences])
         counts = np.bincount(cells[cells >= 0], self.counts[cells >= 0], r * r + r)
         return Step(between, cells, counts[: r * r].reshape(r, r), counts[r * r :])
 
