@@ -1,7 +1,7 @@
 """See how a clinical trial's result depends on what you assume about those who left.
 
-Start with `load` or `dataset`, then `analyse` or `explore`. Only the names in ``__all__`` are public. Every submodule
-is private, and may change in any release.
+Start with `load` or `dataset`, then `analyse` or `explore`. Only `Explorer` and the names in ``__all__`` are public.
+Every submodule is private, and may change in any release.
 """
 
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ from explorer.simulation.runner import Simulation
 from explorer.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
-    from explorer.ui.notebook import Explorer
+    from explorer.ui.notebook import Explorer as Explorer
 else:
 
     def __getattr__(name: str) -> type:
@@ -31,8 +31,8 @@ else:
         return Explorer
 
 
+# Explorer is left out, or `from explorer import *` would import Panel.
 __all__ = [
-    "Explorer",
     "ExplorerError",
     "Result",
     "Scenario",

@@ -385,7 +385,7 @@ class Spec:
         kind="number",
         group=ESTIMATED,
         label="Non-inferiority margin",
-        help="The largest acceptable loss; empty tests for superiority.",
+        help="The largest acceptable loss, in the estimand's units. Without one, the test is for superiority.",
     )
 
     @classmethod

@@ -110,15 +110,15 @@ def test_the_table_has_the_last_visit_first_and_the_librarys_numbers(run):
         assert np.array(printed, float) == pytest.approx(expected, abs=0.0051)
 
 
-@pytest.mark.parametrize("columns", [64, 80])
+@pytest.mark.parametrize("columns", [76, 90])
 def test_each_note_is_wrapped_and_given_once_and_its_rows_point_to_it(columns, run, monkeypatch):
     monkeypatch.setenv("COLUMNS", str(columns))
     _, out, err = run("analyse trial.csv --methods locf complete_case non_responder mi --shift B=1 --draws 5")
     table, notes = out.split("\nNotes\n")
     assert max(map(len, (out + err).splitlines())) <= columns
-    assert ("MAR + shift" in table) == (columns == 80)
+    assert "MAR + shift" in table
     assert " ".join(notes.split()) == (
-        "[1] Not applied: “Shift” (only methods that are valid under MAR move with it). [2] Needs a yes/no outcome."
+        "[1] Not applied: --shift (only methods that are valid under MAR move with it). [2] Needs a yes/no outcome."
     )
     marks = re.findall(r"^  (LOCF|Complete|Non-responder|Multiple).*?(\[\d\])?$", table, re.MULTILINE)
     assert marks == 3 * [("LOCF", "[1]"), ("Complete", "[1]"), ("Non-responder", "[2]"), ("Multiple", "")]
@@ -129,6 +129,8 @@ def test_each_note_is_wrapped_and_given_once_and_its_rows_point_to_it(columns, r
     [
         ("--margin 0.5 --better higher", r"1-sided p  Non-inferior\n.* yes\n", " p\n"),
         ("--margin 0.01 --better lower", r"not shown\n", "yes"),
+        ("--margin 1 --better lower --methods mi --assumption j2r", r"Multiple imputation +J2R", "Estimate  "),
+        ("--pi x --truncate 5", r"Not applied: --pi, --truncate", "seed"),
         ("--estimand arm_means", r"B at v3: Mean\n", " p\n"),
         ("--estimand arm_means --responder >0", r"Outcome: score >0\n\nA at v3: Risk\n", "Mean"),
         ("--estimand coefficients --mean time*arm", r"\ntime:arm\[B\]: Coefficient\n", " at v"),
@@ -144,3 +146,9 @@ def test_the_table_says_what_its_numbers_are(flags, shown, hidden, run):
 def test_help_survives_an_output_that_has_no_greek():
     command = [sys.executable, "-m", "explorer", "analyse", "--help-all"]
     assert b"--pi-fit" in subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+
+
+def test_a_study_prints_its_notes_once(run):
+    _, _, err = run("simulate sandbox --runs 1 --workers 1 --methods mmrm --responder <=10 --tilt 1")
+    assert err.count("the truth is still that of sandbox") == 1
+    assert "MMRM: Not applied: tilt." in err

@@ -8,6 +8,7 @@ import sys
 import typing
 from types import NoneType
 
+import pandas as pd
 import pytest
 from IPython.core.completer import IPCompleter, provisionalcompleter
 
@@ -22,7 +23,7 @@ from tests.helpers import ROOT
 # Each function's declared options, and the arguments that are its own.
 FUNCTIONS = {
     "load": (ROLES, "source subjects"),
-    "dataset": (ROLES, "name"),
+    "dataset": (ROLES, "name subjects"),
     "analyse": (OPTIONS, "trial scenarios"),
     "explore": (OPTIONS, "trial scenarios"),
     "tipping_point": (OPTIONS, "trial method arm visit contrast"),
@@ -64,7 +65,8 @@ def test_the_signature_agrees_with_the_declarations(name):
         usual = None if option.default == () else option.default
         assert parameter.kind is parameter.KEYWORD_ONLY
         assert parameter.default == (KEEP if name in KEEPING else usual), option.name
-        assert parameter.annotation == first[option.name].annotation, option.name
+        resets = {NoneType} if name in KEEPING else set()
+        assert members(parameter.annotation) == members(first[option.name].annotation) | resets, option.name
         assert literals(parameter.annotation) == set(option.choices), option.name
         assert usual is not None or NoneType in members(parameter.annotation), option.name
         if option.kind in PLAIN_TYPES:
@@ -119,9 +121,10 @@ import explorer
 
 trial = explorer.load("trial.csv", outcome=["week4", "week8"], baseline=None, where={"PARAMCD": "ACTOT"})
 shifts = {"DRUG": 2.0}
-result = explorer.analyse(trial, methods=["mi"], shift=shifts, assumption={"Adverse event": "j2r"}, visits=[4, 8])
+rules = {"Adverse event": "j2r"}
+result = explorer.analyse(trial, methods=["mi"], shift=shifts, assumption=rules, visits=[4, 8])
 explorer.analyse(trial, shift={"DRUG": 1, ("DRUG", "Adverse event"): {"Week 8": 3}}, pi={"*": "arm", 8: "previous"})
-app: explorer.Explorer = explorer.explore(result, margin=None)
+app: explorer.Explorer = explorer.explore(result, level=None)
 shown: explorer.Result = app.result
 amount: float | None = explorer.tipping_point(trial, arm="DRUG").shift
 explorer.tipping_map(trial, {"DRUG": [0, 1.5]}, covariance="cs")
@@ -184,14 +187,33 @@ def test_a_tipping_point_says_that_methods_does_not_choose_its_method():
     assert explorer.tipping_point(trial, method="mmrm", methods=["ipw", "mmrm"]).note == ""
 
 
+@pytest.mark.parametrize(
+    ("shift", "on_top"),
+    [({"BtheB": 1}, False), ({"BtheB": 1, "TAU": 1}, False), (1, True), ({"BtheB": {"bdi.8m": 1}}, True)],
+)
+def test_a_tipping_point_says_when_it_is_on_top_of_another_shift(shift, on_top):
+    point = explorer.tipping_point(explorer.dataset("btheb"), method="mmrm", shift=shift)
+    assert ("on top of" in point.note) == on_top
+
+
+def test_a_bundled_trial_takes_a_subject_level_table():
+    ages = pd.DataFrame({"subject": range(1, 101), "age": range(100)})
+    trial = explorer.dataset("btheb", subjects=ages, covariates=["age"])
+    assert list(trial.covariates.age) == list(range(100))
+    result = explorer.analyse(trial, methods="mmrm", adjust="age", draws=5)
+    exec(result.code(), names := {"subjects": ages})
+    assert names["result"].table.equals(result.table)
+
+
 def in_a_new_process(script):
     return subprocess.check_output([sys.executable, "-c", script], text=True).strip()
 
 
 def test_an_analysis_imports_no_screen_and_no_statsmodels():
     script = """
-import sys, explorer
-explorer.analyse(explorer.dataset("btheb"), draws=5)
+import sys
+from explorer import *
+analyse(dataset("btheb"), draws=5)
 print({"panel", "bokeh", "holoviews", "statsmodels"} & set(sys.modules))
 """
     assert in_a_new_process(script) == "set()"

@@ -17,7 +17,7 @@ Shifts = float | Mapping[Any, float | Mapping[Any, float]]
 Scenarios = Mapping[str, Mapping[str, Any]]
 
 AssumptionId = Literal["mar", "j2r", "cr", "cir", "lmcf", "acmv", "ccmv", "ncmv"]
-Assumptions = AssumptionId | Mapping[Any, AssumptionId]
+Assumptions = AssumptionId | Mapping[Any, str]
 Case = Literal["both_right", "pi_wrong", "y_wrong", "both_wrong"]
 Estimand = Literal[
     "contrast", "odds_ratio", "risk_difference", "arm_means", "overall_mean", "coefficients", "categories"

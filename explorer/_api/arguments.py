@@ -15,6 +15,16 @@ Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
 # In a docstring's Parameters, the entry "..." with its one line of text stands for the options.
 PLACEHOLDER = re.compile(r"^( *)\.\.\.\n.*\n", re.MULTILINE)
+# What the options with several forms look like in Python.
+HOW_TO_WRITE = {
+    "methods": f"Any of {', '.join(map(repr, METHODS))}.",
+    "pi": 'A formula such as "arm + previous + age", or formulas by visit with the usual one under "*". By default '
+    '"arm + previous" and the adjust covariates.',
+    "y": 'A formula like that of pi. By default "arm + baseline + history" and the adjust covariates.',
+    "shift": 'Write {"DRUG": 2}, {("DRUG", "Adverse event"): 2} for both at once, {"DRUG": {"Week 8": 2}} for one '
+    "visit, or 2 for everyone. It is in the outcome's units, or in log-odds if that is yes/no.",
+    "assumption": 'Give one for everyone, or one for each arm or reason, as in {"Adverse event": "j2r"}.',
+}
 
 
 def given(arguments: Mapping[str, object], declared: Mapping[str, Option]) -> Arguments:
@@ -57,8 +67,8 @@ def _with_options(docstring: str, declared: Mapping[str, Option]) -> str:
 
 def _entry(option: Option) -> str:
     text = option.help
-    if option.name == "methods":
-        text += f" Any of {', '.join(map(repr, METHODS))}."
-    elif option.choices:
+    if option.choices:
         text += f" One of {', '.join(map(repr, option.choices))}."
+    if option.name in HOW_TO_WRITE:
+        text += f" {HOW_TO_WRITE[option.name]}"
     return f"{option.name}\n{textwrap.indent(textwrap.fill(text, 100), '    ')}\n"

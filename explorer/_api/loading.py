@@ -91,9 +91,10 @@ def load(
 def dataset(
     name: str,
     *,
+    subjects: FilePath | pd.DataFrame | None = None,
     subject: str | None = KEEP,
     visit: str | None = KEEP,
-    outcome: Labels = KEEP,
+    outcome: Labels | None = KEEP,
     arm: str | None = KEEP,
     reference: Label | None = KEEP,
     baseline: Label | None = KEEP,
@@ -103,7 +104,7 @@ def dataset(
     recovered: Labels | None = KEEP,
     where: Mapping[str, Labels] | None = KEEP,
     visits: Labels | None = KEEP,
-    off_schedule: Literal["keep", "drop", "window"] = KEEP,
+    off_schedule: Literal["keep", "drop", "window"] | None = KEEP,
     windows: Iterable[float] | None = KEEP,
     kind: Literal["continuous", "binary", "ordinal"] | None = KEEP,
     event: Label | None = KEEP,
@@ -122,6 +123,8 @@ def dataset(
     name
         Its id: "btheb", "toenail", "milk", "fluvoxamine", "fluvoxamine_effect", "alzheimers_simulated" or
         "diabetes_simulated".
+    subjects
+        A second table with one row for each subject, as in `load`.
     ...
         The other arguments are the roles of `load`, which docs/data.md describes.
 
@@ -137,4 +140,4 @@ def dataset(
     >>> explorer.dataset("btheb", reference="BtheB").arms
     ('BtheB', 'TAU')
     """
-    return bundled_trial(name, given(locals(), ROLES))
+    return bundled_trial(name, given(locals(), ROLES), subjects)

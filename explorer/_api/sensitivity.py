@@ -83,7 +83,8 @@ def tipping_point(
 ) -> TippingPoint:
     """The nearest shift of one arm's unseen values that changes the conclusion.
 
-    The conclusion is judged against no difference, or against the ``margin``. Any ``shift`` of other groups is held.
+    The conclusion is judged against no difference, or against the ``margin``. The shift that is found takes the place
+    of that arm's own entry in ``shift``, and comes on top of every other entry, including one for everyone.
 
     Parameters
     ----------
@@ -94,7 +95,7 @@ def tipping_point(
     arm
         The arm, or the reason for leaving, that is shifted; by default the first arm after the reference.
     visit
-        The label of the visit that the conclusion is drawn at; the last by default.
+        The visit that the conclusion is drawn at, as `Trial.visits` spells it; the last by default.
     contrast
         As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
     methods
@@ -176,11 +177,12 @@ def tipping_map(
     trial
         From `load` or `dataset`.
     shifts
-        The amounts to try for each arm or reason for leaving. Any ``shift`` of other groups is held.
+        The amounts to try for each arm or reason for leaving. Each takes the place of that group's own entry in
+        ``shift``, and comes on top of every other entry.
     method
         The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
     visit
-        The label of the visit that the conclusion is drawn at; the last by default.
+        The visit that the conclusion is drawn at, as `Trial.visits` spells it; the last by default.
     contrast
         As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
     methods
@@ -280,6 +282,8 @@ def best_shifts(
         A trial that was loaded with ``recovered`` values.
     by
         Fit a shift for each "arm", or for each "reason" for leaving.
+    methods
+        Taken so that one set of options serves `analyse` too. No method is run.
     ...
         The other arguments are the options of the analysis, which docs/options.md describes.
 

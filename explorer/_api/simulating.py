@@ -1,5 +1,6 @@
 """`simulate`."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
@@ -21,6 +22,7 @@ from explorer._api.arguments import given, takes
 from explorer.options import KEEP
 from explorer.simulation.runner import Simulation, design_of, run_study
 from explorer.simulation.scenario import Scenario
+from explorer.simulation.study_notes import TruthWarning, truth_warning, unused_options
 from explorer.spec import OPTIONS
 
 # A study has a seed of its own, from which each run's is drawn.
@@ -45,45 +47,46 @@ def simulate(
     y: Formula | None = KEEP,
     mean: str | None = KEEP,
     adjust: str | Iterable[str] | None = KEEP,
-    estimand: Estimand = KEEP,
+    estimand: Estimand | None = KEEP,
     responder: str | None = KEEP,
     visits: str | Iterable[Label] | None = KEEP,
-    level: float = KEEP,
+    level: float | None = KEEP,
     inference: Inference | None = KEEP,
-    draws: int = KEEP,
-    gaps: Literal["fill", "cut"] = KEEP,
-    missing_covariates: Literal["fill", "remove"] = KEEP,
-    completers: bool = KEEP,
-    pi_fit: Literal["pooled", "per_visit"] = KEEP,
+    draws: int | None = KEEP,
+    gaps: Literal["fill", "cut"] | None = KEEP,
+    missing_covariates: Literal["fill", "remove"] | None = KEEP,
+    completers: bool | None = KEEP,
+    pi_fit: Literal["pooled", "per_visit"] | None = KEEP,
     truncate: float | None = KEEP,
-    covariance: Covariance = KEEP,
-    covariance_by_arm: bool = KEEP,
-    likelihood: Literal["reml", "ml"] = KEEP,
-    df: Literal["satterthwaite", "kenward_roger"] = KEEP,
-    random: str = KEEP,
-    serial: Literal["none", "exponential", "gaussian"] = KEEP,
-    correlation: Correlation = KEEP,
+    covariance: Covariance | None = KEEP,
+    covariance_by_arm: bool | None = KEEP,
+    likelihood: Literal["reml", "ml"] | None = KEEP,
+    df: Literal["satterthwaite", "kenward_roger"] | None = KEEP,
+    random: str | None = KEEP,
+    serial: Literal["none", "exponential", "gaussian"] | None = KEEP,
+    correlation: Correlation | None = KEEP,
     link: Literal["identity", "logit", "probit"] | None = KEEP,
-    imputation: Literal["proper", "improper"] = KEEP,
-    selection: Literal["none", "forward"] = KEEP,
+    imputation: Literal["proper", "improper"] | None = KEEP,
+    selection: Literal["none", "forward"] | None = KEEP,
     shift: Shifts | None = KEEP,
-    shift_kind: Literal["constant", "growing", "carried"] = KEEP,
-    shift_gaps: bool = KEEP,
+    shift_kind: Literal["constant", "growing", "carried"] | None = KEEP,
+    shift_gaps: bool | None = KEEP,
     shift_scale: Literal["outcome", "log_odds"] | None = KEEP,
     assumption: Assumptions | None = KEEP,
-    tilt: float = KEEP,
-    estimate_tilt: bool = KEEP,
-    patterns: Literal["pooled", "each"] = KEEP,
-    dropout_on: DropoutOn = KEEP,
+    tilt: float | None = KEEP,
+    estimate_tilt: bool | None = KEEP,
+    patterns: Literal["pooled", "each"] | None = KEEP,
+    dropout_on: DropoutOn | None = KEEP,
     errors: TableErrors | None = KEEP,
-    joint: Literal["logistic", "loglinear"] = KEEP,
+    joint: Literal["logistic", "loglinear"] | None = KEEP,
     better: Literal["lower", "higher"] | None = KEEP,
     margin: float | None = KEEP,
 ) -> Simulation:
     """Run methods on many trials drawn from a scenario, and compare them with its truth.
 
-    An option that is left at KEEP stays as the scenario has it. One that is given holds in every case, so giving ``pi``
-    or ``y`` replaces the wrong model as well as the right one.
+    An option that is left at KEEP stays as the scenario has it, and None sets it to `analyse`'s default. One that is
+    given holds in every case, so giving ``pi`` or ``y`` replaces the wrong model as well as the right one. The truth
+    does not follow the options: those that change what is estimated, such as ``responder``, bring a warning.
 
     Parameters
     ----------
@@ -107,14 +110,16 @@ def simulate(
         A file that finished runs are appended to. Runs that are already in it are not run again.
     progress
         Show a progress bar.
+    methods
+        The ids of the methods to run, as in `analyse`; by default the scenario's own.
     ...
         The other arguments are the options of the analysis, which docs/options.md describes.
 
     Returns
     -------
     Simulation
-        Its ``table`` has each method's bias, SD and coverage. If the user interrupts, it holds the finished runs, and
-        is marked ``interrupted``.
+        Its ``table`` has each method's bias, SD and coverage, and its ``notes`` name the options that did not act. If
+        the user interrupts, it holds the finished runs, and is marked ``interrupted``.
 
     Examples
     --------
@@ -131,4 +136,11 @@ def simulate(
     """
     options = given(locals(), STUDY_OPTIONS)
     design = design_of(scenario, options, cases=cases, size=size, seed=seed, intervals=intervals)
-    return run_study(design, runs, workers=workers, scheduler=scheduler, journal=journal, progress=progress)
+    notes = unused_options(design, options)
+    if warning := truth_warning(design):
+        # Many read only the table, so a note alone would not do.
+        warnings.warn(warning, TruthWarning, stacklevel=3)
+        notes.insert(0, warning)
+    return run_study(
+        design, runs, workers=workers, scheduler=scheduler, journal=journal, progress=progress, notes=notes
+    )

@@ -112,7 +112,19 @@ class ShiftSurface:
         if spec.methods and fit.method.id not in spec.methods:
             unused["methods"] = f"this is by {fit.method.label}; choose another with method"
         said = [*estimates.warnings(self.row), not_applied(unused), shift_statement(engine.plan(spec))]
+        if self._overlaps_held_shifts():
+            said.append("This shift comes on top of the others that are set, which reach some of the same subjects.")
         return " ".join(filter(None, said))
+
+    def _overlaps_held_shifts(self) -> bool:
+        """Two groups share no subject only if they name different arms, or different reasons."""
+        targets = shift_amounts(self.trial.arms, self.spec).targets
+        held = [target.who for target, amount in zip(targets, self.held, strict=True) if amount]
+        for group, other in product(self.groups, held):
+            names = {*group, *other}
+            if len(names & set(self.trial.arms)) < 2 and len(names - set(self.trial.arms)) < 2:
+                return True
+        return False
 
     @property
     def linear(self) -> bool:

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import warnings
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from explorer.reporting.reopening import Opened, open_analysis
 from explorer.reporting.result import Result
 from explorer.reporting.text_table import text_table, wrapped
 from explorer.simulation.catalogue import scenario_in
+from explorer.simulation.study_notes import TruthWarning
 
 INTERRUPTED = 130
 
@@ -53,17 +55,21 @@ def report(flags: Namespace) -> int:
 
 def simulate(flags: Namespace) -> int:
     """Run a study and print its table. For exact results one run is made, which checks the options."""
-    study = simulating.simulate(
-        scenario_in(Path(flags.scenario)) if flags.scenario.endswith(".py") else flags.scenario,
-        runs=1 if flags.exact else flags.runs,
-        size=flags.size,
-        cases=flags.cases,
-        workers=flags.workers,
-        scheduler=flags.scheduler,
-        journal=None if flags.exact else flags.journal,
-        progress=not flags.exact,
-        **options_from(flags, None),
-    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TruthWarning)  # It is printed below, with the other notes.
+        study = simulating.simulate(
+            scenario_in(Path(flags.scenario)) if flags.scenario.endswith(".py") else flags.scenario,
+            runs=1 if flags.exact else flags.runs,
+            size=flags.size,
+            cases=flags.cases,
+            workers=flags.workers,
+            scheduler=flags.scheduler,
+            journal=None if flags.exact else flags.journal,
+            progress=not flags.exact,
+            **options_from(flags, None),
+        )
+    for note in study.notes:
+        print(note, file=sys.stderr)
     if len(study.runs):
         print_frame(study.exact if flags.exact else study.table, flags.format)
     if not study.interrupted:
@@ -133,7 +139,7 @@ def _opened(flags: Namespace) -> Opened:
         trial, setup = open_analysis(flags.file, flags.data, flags.subjects, flags.changed_data)
     else:
         if _is_bundled(flags.file):
-            trial = bundled_trial(flags.file, roles)
+            trial = bundled_trial(flags.file, roles, flags.subjects)
         else:
             trial = read_trial(flags.file, roles, flags.subjects)
         setup = UserSetup.starting(trial)
@@ -142,5 +148,5 @@ def _opened(flags: Namespace) -> Opened:
 
 def _notes(result: Result) -> list[str]:
     """How the file was read, and what concerns every method."""
-    warnings = result._warnings()
-    return [*result.trial.notes, *(f"Warning: {note}" if note in warnings else note for note in result.notes)]
+    warned = result._warnings()
+    return [*result.trial.notes, *(f"Warning: {note}" if note in warned else note for note in result.notes)]

@@ -129,10 +129,10 @@ def _flags_of(command: str) -> Iterator[Flag]:
     else:
         yield from _reading_flags()
     for option in OPTIONS.values():
-        yield _flag_for(option, option.name)
+        yield _flag_for(option, option.name, show_default=command != "simulate")  # A scenario has its own.
 
 
-def _flag_for(option: Option, name: str) -> Flag:
+def _flag_for(option: Option, name: str, show_default: bool = True) -> Flag:
     """A flag that is not given leaves no attribute, so that a saved analysis or a scenario keeps its own value."""
     keywords: Arguments = {"default": argparse.SUPPRESS}
     if option.kind == "flag":
@@ -148,6 +148,8 @@ def _flag_for(option: Option, name: str) -> Flag:
         text += f" One of: {', '.join(choices)}."
     if name in HOW_TO_WRITE:
         text += f" {HOW_TO_WRITE[name]}"
+    if show_default and option.kind != "flag" and isinstance(option.default, str | int | float):
+        text += f" Default: {option.default}."
     return Flag(name, option.group, text, **keywords)
 
 

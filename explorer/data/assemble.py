@@ -113,7 +113,7 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         levels=scale.levels,
         bounds=(roles.bounds[0], roles.bounds[1]) if roles.bounds else None,
         roles=roles.given(),
-        needless_roles=needless_roles(table, given, roles, baseline, y),
+        needless_roles=needless_roles(table, roles, baseline, y),
         files=(table.name, subject_file.name) if subject_file else (table.name,),
     )
 

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from explorer.data.assemble import read_trial
+from explorer.data.files import FileOrFrame
 from explorer.data.trial import Trial
 from explorer.errors import DataError, unknown
 from explorer.options import Arguments
@@ -37,11 +38,11 @@ def catalogue() -> dict[str, Entry]:
     return dict(sorted(entries.items(), key=lambda item: item[1].position))
 
 
-def bundled_trial(name: str, roles: Arguments | None = None) -> Trial:
-    """A bundled trial by its id, with any ``roles`` in place of its own."""
+def bundled_trial(name: str, roles: Arguments | None = None, subjects: FileOrFrame | None = None) -> Trial:
+    """A bundled trial by its id, with any ``roles`` in place of its own and any subject-level table joined."""
     if name not in catalogue():
         raise DataError(unknown("bundled trial", name, catalogue()))
-    return _changed(name, roles) if roles else _unchanged(name)
+    return _changed(name, roles or {}, subjects) if roles or subjects is not None else _unchanged(name)
 
 
 def file_of(name: str) -> Path:
@@ -58,13 +59,13 @@ def _unchanged(name: str) -> Trial:
     return replace(trial, bundled=name, about=credit, **shown)
 
 
-def _changed(name: str, roles: Arguments) -> Trial:
+def _changed(name: str, roles: Arguments, subjects: FileOrFrame | None) -> Trial:
     """The bundled titles are kept where they still fit."""
     usual = _unchanged(name)
     own = dict(catalogue()[name].roles)
     if "reference" in own and roles.get("arm", own["arm"]) != own["arm"]:
         del own["reference"]
-    trial = read_trial(file_of(name), own | roles)
+    trial = read_trial(file_of(name), own | roles, subjects)
     if trial.roles == usual.roles:
         return usual
     kept = ["name", "about", "bundled"]

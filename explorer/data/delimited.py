@@ -61,7 +61,8 @@ def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
         detail = str(error).split("error: ")[-1].strip()
         raise DataError(f"{name} has a row with extra cells or an unclosed quote ({detail}). Mend that row.") from None
     for _, cells in grid.items():
-        for cell in cells.cat.categories[cells.cat.categories.str.contains("\n", regex=False)]:
+        texts = cells.cat.categories.astype(str)  # Under a header that is a number, pandas may make them numbers.
+        for cell in texts[texts.str.contains("\n", regex=False)]:
             if cell.count(separator) >= width - 1:
                 row = int((cells == cell).argmax()) + 1
                 raise DataError(f"Row {row} of {name} opens a quote that swallows the next rows. Close or remove it.")

@@ -6,18 +6,18 @@ import numpy as np
 
 from explorer.data.guess import COUNT, REASON, named
 from explorer.data.outcome import is_change
-from explorer.data.roles import ROLES, Roles
+from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.kernels import Array
 
 
-def needless_roles(table: Table, given: Roles, settled: Roles, baseline: Array | None, y: Array) -> frozenset[str]:
-    """The roles that only say what the reader finds anyway, such as that there is no count column.
+def needless_roles(table: Table, settled: Roles, baseline: Array | None, y: Array) -> frozenset[str]:
+    """The ``settled`` roles that only say what the reader finds anyway, such as that there is no count column.
 
-    A role that names a column is never needless, since a script should not rest on a guess. ``given`` are the user's
-    roles, and ``settled`` those that the trial was read with.
+    The arm, the baseline and any role that names a column are never needless, since a script should not rest on a guess
+    about them.
     """
-    would_find_none = {name for name, role in ROLES.items() if getattr(given, name) == role.default}
+    would_find_none = set()
     if settled.subject and not named(table.columns, COUNT):
         would_find_none.add("count")
     if not named(table.columns, REASON):

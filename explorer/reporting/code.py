@@ -7,7 +7,8 @@ from explorer.data.bundled import bundled_trial
 from explorer.data.files import DATA_FRAME
 from explorer.data.trial import Trial
 from explorer.departures import AssumptionRule, Shift, Who
-from explorer.methods.registry import chosen_methods
+from explorer.methods.registry import METHODS, chosen_methods
+from explorer.models.formula import split_by_visit
 from explorer.models.plan import estimand_of
 from explorer.options import Arguments
 from explorer.reporting.python_text import Name, assignment
@@ -18,9 +19,9 @@ def code(trial: Trial, setup: UserSetup) -> str:
     """A script that loads the trial, prints its results, and prints the tipping point that is in focus."""
     used = trial.at_visits(setup.spec.visits)
     spec = _without_defaults(trial, setup.spec)
-    arguments = _arguments(spec)
+    arguments = _arguments(used, spec)
     if setup.pinned:
-        arguments["scenarios"] = {pinned.name: _scenario_arguments(pinned) for pinned in setup.pinned}
+        arguments["scenarios"] = {pinned.name: _scenario_arguments(used, pinned) for pinned in setup.pinned}
     lines = ["import explorer", "", *_loading(trial)]
     shifted = spec.shift or any(pinned.assumed.shift for pinned in setup.pinned)
     if shifted and spec.responder and spec.shift_scale is None:
@@ -30,31 +31,39 @@ def code(trial: Trial, setup: UserSetup) -> str:
         lines.append("print(result.scenarios)")
     focus = setup.comparing(used)
     if estimand_of(used, focus.spec) != "overall_mean":
-        options = _arguments(replace(_without_defaults(trial, focus.spec), methods=None))
+        options = _arguments(used, replace(_without_defaults(trial, focus.spec), methods=None))
         tipping = assignment(
             "tipping", "explorer.tipping_point", Name("trial"), _focus_arguments(used, focus) | options
         )
-        lines += ["", tipping, "print(tipping)"]
+        lines.append("")
+        if focus.method == "mi" and METHODS["mi"] not in chosen_methods(used, spec):
+            lines.append("# This is by multiple imputation. Give method= for another.")
+        lines += [tipping, "print(tipping)"]
     return "\n".join(lines) + "\n"
 
 
 def _loading(trial: Trial) -> list[str]:
-    if trial.bundled:
-        usual = bundled_trial(trial.bundled).roles
-        roles = {name: trial.roles.get(name) for name in usual | trial.roles}
-        changed = {name: value for name, value in roles.items() if value != usual.get(name)}
-        return [assignment("trial", "explorer.dataset", trial.bundled, _as_typed(changed))]
-    roles = _as_typed({name: value for name, value in trial.roles.items() if name not in trial.needless_roles})
     source, *subjects = trial.files or (DATA_FRAME,)
     comments = []
+    first: str | Name = source
+    if trial.bundled:
+        first = trial.bundled
+        usual = bundled_trial(trial.bundled).roles
+        roles = {
+            name: trial.roles.get(name) for name in usual | trial.roles if trial.roles.get(name) != usual.get(name)
+        }
+    else:
+        roles = {name: value for name, value in trial.roles.items() if name not in trial.needless_roles}
     if source == DATA_FRAME:
+        first = Name("data")
         comments.append("# data is the DataFrame that the trial was loaded from.")
     if subjects == [DATA_FRAME]:
-        comments.append("# subjects is the DataFrame with one row for each subject.")
         roles["subjects"] = Name("subjects")
+        comments.append("# subjects is the DataFrame with one row for each subject.")
     elif subjects:
         roles["subjects"] = subjects[0]
-    return [*comments, assignment("trial", "explorer.load", Name("data") if source == DATA_FRAME else source, roles)]
+    function = "explorer.dataset" if trial.bundled else "explorer.load"
+    return [*comments, assignment("trial", function, first, _as_typed(roles))]
 
 
 def _as_typed(roles: Arguments) -> Arguments:
@@ -84,15 +93,27 @@ def _without_defaults(whole: Trial, spec: Spec) -> Spec:
     return spec
 
 
-def _arguments(spec: Spec) -> Arguments:
-    """`Spec.options`, with shifts and assumptions in the forms that the docs teach."""
+def _arguments(trial: Trial, spec: Spec) -> Arguments:
+    """`Spec.options`, with formulas, shifts and assumptions in the forms that the docs teach."""
     shifts = tuple(shift for shift in spec.shift if shift.amount)
     arguments = replace(spec, shift=shifts).options()
+    for name in ("pi", "y"):
+        if name in arguments:
+            arguments[name] = _formula_argument(arguments[name], trial.visits)
     if shifts:
         arguments["shift"] = _shift_argument(shifts)
     if spec.assumption:
         arguments["assumption"] = _assumption_argument(spec.assumption)
     return arguments
+
+
+def _formula_argument(text: str, visits: tuple[str, ...]) -> str | dict[str, str]:
+    """The text itself, or a mapping if some visits have formulas of their own."""
+    usual, own = split_by_visit(text, visits)
+    if not own:
+        return text
+    by_visit = {visits[position]: formula.strip() for position, formula in own.items()}
+    return {"*": usual} | by_visit if usual else by_visit
 
 
 def _key(who: Who) -> str | Who:
@@ -120,9 +141,9 @@ def _assumption_argument(rules: tuple[AssumptionRule, ...]) -> object:
     return typed[()] if list(typed) == [()] else typed
 
 
-def _scenario_arguments(pinned: PinnedScenario) -> Arguments:
+def _scenario_arguments(trial: Trial, pinned: PinnedScenario) -> Arguments:
     method = {} if pinned.method == "mi" else {"method": pinned.method}
-    return method | _arguments(pinned.assumed)
+    return method | _arguments(trial, pinned.assumed)
 
 
 def _focus_arguments(trial: Trial, focus: UserSetup) -> Arguments:

@@ -39,7 +39,7 @@ def _trial_of(
 ) -> Trial:
     """A file that is not given is looked for beside the analysis, by its name alone."""
     if data is None and analysis.bundled:
-        return bundled_trial(analysis.bundled, analysis.roles)
+        return bundled_trial(analysis.bundled, analysis.roles, subjects)
     name, *subject_files = analysis.files or ("",)
     if data is None:
         data = place.parent / Path(name).name

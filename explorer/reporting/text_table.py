@@ -48,7 +48,8 @@ def text_table(trial: Trial, setup: UserSetup, estimates: list[Estimates], width
             _line(forest, row, _marks(_notes_on(row, found), notes))
             for row, found in zip(forest.rows, estimates, strict=True)
         ]
-    sizes = _column_sizes([line for table in tables.values() for line in table], width)
+    lines = [line for table in tables.values() for line in table]
+    sizes = {name: max(len(getattr(line, name)) for line in lines) for name in _Line._fields}
     outcome = f"{trial.outcome} {setup.spec.responder}" if setup.spec.responder else trial.outcome
     text = [wrapped(f"Trial: {trial.name}", width), wrapped(f"Outcome: {outcome}", width)]
     for title, table in tables.items():
@@ -105,8 +106,10 @@ def _notes_on(row: ForestRow, found: Estimates) -> list[str]:
     if math.isnan(row.interval.estimate):
         return row.warnings
     notes = list(row.warnings)
-    if found.surprises:
-        notes.append(not_applied(found.surprises))
+    # That a method draws no random numbers is not worth a note.
+    unused = {name: why for name, why in found.unused.items() if name not in ("draws", "seed")}
+    if unused:
+        notes.append(not_applied({f"--{name.replace('_', '-')}": why for name, why in unused.items()}))
     if outside := found.outside.get(None):
         notes.append(f"Over all visits, {outside}")
     return notes
@@ -119,14 +122,6 @@ def _marks(own: list[str], notes: list[str]) -> str:
             notes.append(note)
     numbers = sorted({notes.index(note) + 1 for note in own})
     return f"[{','.join(map(str, numbers))}]" if numbers else ""
-
-
-def _column_sizes(lines: list[_Line], width: int) -> dict[str, int]:
-    """Each column's width. What a method assumes is the one column that gives way when they do not fit."""
-    sizes = {name: max(len(getattr(line, name)) for line in lines) for name in _Line._fields}
-    if max(len(_laid_out(line, sizes)) for line in lines) > width:
-        sizes["assumes"] = 0
-    return sizes
 
 
 def _laid_out(line: _Line, sizes: dict[str, int]) -> str:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from functools import cached_property, partial
+from html import escape
 from pathlib import Path
 
 import pandas as pd
@@ -23,12 +24,16 @@ BATCH = 4
 class Simulation:
     """A simulation study's results. Make one with `simulate`.
 
-    ``runs`` holds every run's estimates, and ``interrupted`` says whether the user stopped it early.
+    ``runs`` holds every run's estimates, and ``interrupted`` says whether the user stopped it early. ``notes`` name the
+    options that a method did not read, or that the truth does not follow.
     """
 
-    def __init__(self, design: StudyDesign, finished: FinishedRuns, interrupted: bool = False) -> None:
+    def __init__(
+        self, design: StudyDesign, finished: FinishedRuns, interrupted: bool = False, notes: Sequence[str] = ()
+    ) -> None:
         self._design = design
         self.interrupted = interrupted
+        self.notes = list(notes)
         rows = [row for number in sorted(finished) for row in finished[number]]
         self.runs = pd.DataFrame(rows, columns=RunRow._fields)
 
@@ -44,10 +49,11 @@ class Simulation:
         return large_sample(self._design.scenario, self._design.specs, self._design.size)
 
     def __repr__(self) -> str:
-        return self.table.to_string(index=False, float_format="{:.3f}".format)
+        return "\n".join([self.table.to_string(index=False, float_format="{:.3f}".format), *self.notes])
 
     def _repr_html_(self) -> str:
-        return str(self.table.to_html(index=False, float_format="{:.3f}".format))
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return str(self.table.to_html(index=False, float_format="{:.3f}".format)) + notes
 
 
 def _whole(name: str, value: object, low: int, high: float) -> None:
@@ -82,8 +88,9 @@ def run_study(
     scheduler: str | None,
     journal: str | os.PathLike[str] | None,
     progress: bool,
+    notes: Sequence[str],
 ) -> Simulation:
-    """Do the runs that the journal lacks. The arguments are those of `simulate`."""
+    """Do the runs that the journal lacks. The result gets the ``notes``; the rest are `simulate`'s arguments."""
     from tqdm import tqdm
 
     _whole("runs", runs, 1, MAX_RUNS)
@@ -102,8 +109,8 @@ def run_study(
                         record.add(number, rows)
                 bar.update(len(batch))
     except KeyboardInterrupt:
-        return Simulation(design, finished, interrupted=True)
-    return Simulation(design, finished)
+        return Simulation(design, finished, interrupted=True, notes=notes)
+    return Simulation(design, finished, notes=notes)
 
 
 def _run_batch(design: StudyDesign, numbers: list[int]) -> FinishedRuns:

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.data.trial import Trial
-from explorer.errors import OptionError, unknown
+from explorer.errors import OptionError, listing
 from explorer.methods.registry import METHODS
 from explorer.simulation.scenario import Scenario, pi_is_wrong
 from explorer.spec import Spec
@@ -82,7 +82,10 @@ def _with_numbers(blank: RunRow, found: Estimates, trial: Trial, target: str | t
     if row is None:
         if found.fit.estimator and isinstance(target, str):
             names = dict.fromkeys(row.contrast for row in found.rows if not row.profile)
-            raise OptionError(unknown("row of the results called", contrast, names))
+            raise OptionError(
+                f"The scenario's truth is for the row {contrast!r}, but the results have {listing(names)}. Keep the "
+                "scenario's own estimand, or write a Scenario whose truth names one of these."
+            )
         return blank
     estimate, lower, upper = np.log(found.interval(row)) if found.ratio else found.interval(row)
     return blank._replace(estimate=float(estimate), se=float(found.se[row]), lower=float(lower), upper=float(upper))

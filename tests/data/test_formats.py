@@ -130,3 +130,11 @@ def test_a_bad_file_is_refused_with_its_cause(name, content, words, tmp_path):
     (tmp_path / name).write_bytes(content())
     with pytest.raises(explorer.ExplorerError, match=words):
         explorer.load(tmp_path / name)
+
+
+def test_a_full_column_under_a_header_that_is_a_number(tmp_path):
+    rows = "".join(f"P{i},{'AB'[i % 2]},{20 + i},{10 + i if i else ''}\n" for i in range(8))
+    (tmp_path / "weeks.csv").write_text("id,arm,0,4\n" + rows, encoding="utf-8")
+    trial = explorer.load(tmp_path / "weeks.csv", outcome=["0", "4"])
+    assert list(trial.baseline) == list(range(20, 28))
+    assert trial.visits == ("4",)

@@ -59,6 +59,7 @@ def test_a_simple_analysis_is_a_simple_script():
         ({"assumption": [[[], "j2r"]]}, 'assumption="j2r"'),
         ({"assumption": [[["B"], "cr"], [["Pain"], "j2r"], [["B"], "cir"]]}, '{"Pain": "j2r", "B": "cir"}'),
         ({"pi": "arm + previous"}, 'pi="arm + previous"'),
+        ({"pi": "arm; at v2: x", "y": {"v3": "x"}}, 'pi={"*": "arm", "v2": "x"},\n    y={"v3": "x"}'),
         ({"responder": "< 0", "estimand": "odds_ratio", "shift": {"B": 1}}, "# Shifts are in log-odds"),
         ({"scenarios": {"Same": {"method": "mi"}, "Worse": {"shift": {"B": 1}}}}, '"Same": {}'),
     ],
@@ -95,6 +96,7 @@ def test_the_tipping_point_is_the_one_in_focus(focus, named):
         TRIAL, method=setup.method, arm=setup.shifted or contrast[0], contrast=contrast, visit=setup.visit, draws=5
     )
     assert run(script, data=TABLE)["tipping"] == spelled_out
+    assert ("# This is by multiple imputation" in script) == ("method" not in named)
 
 
 @pytest.mark.parametrize(
@@ -106,6 +108,7 @@ def test_the_tipping_point_is_the_one_in_focus(focus, named):
         (long(TABLE), {"reason": None, "baseline": None}, {"reason", "baseline"}),
         (long(TABLE).rename(columns={"score": "change"}), {"change": False}, {"change"}),
         (long(wide(60, binary=True)[0]), {}, set()),
+        (long(TABLE.drop(columns=["arm", "base"])), {}, {"arm", "baseline"}),
         (long(wide(60, binary=True)[0]), {"kind": "continuous"}, {"kind"}),
     ],
 )
@@ -114,7 +117,7 @@ def test_a_role_that_names_no_column_is_written_only_if_the_reader_needs_it(tabl
     script = explorer.analyse(trial, methods="locf", draws=5).code()
     written = arguments_of(script, "load")
     assert {name for name, text in written.items() if text in ("None", "False") or name == "kind"} == needed
-    assert {"subject", "outcome", "arm", "reference"} <= set(written)
+    assert {"subject", "outcome", "arm", "baseline"} <= set(written)
     again = run(script, data=table)["trial"]
     assert (again.roles, again.fingerprint) == (trial.roles, trial.fingerprint)
 

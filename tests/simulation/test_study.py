@@ -65,3 +65,32 @@ def test_dropout_is_imposed_only_on_complete_data():
     again = impose_dropout(revealed(trial), Dropout(share=0.25), rng)
     assert again.left[:, -1].mean() == approx(0.25, abs=0.02)
     np.testing.assert_array_equal(revealed(again).y, revealed(trial).y)
+
+
+ONE_RUN = {"runs": 1, "size": 100, "cases": "both_right", "intervals": False}
+
+
+@pytest.mark.parametrize("options", [{"responder": "<= 10"}, {"visits": ["1", "2"]}])
+def test_options_that_leave_the_truth_behind_bring_a_warning(options):
+    with pytest.warns(UserWarning, match="the truth is still that of sandbox") as caught:
+        study = explorer.simulate("sandbox", methods="ipw", **ONE_RUN, **options)
+    assert caught[0].filename == __file__
+    assert study.notes == [str(caught[0].message)]
+    assert study.notes[0] in repr(study)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_study_names_the_options_that_a_method_does_not_read():
+    options = {"assumption": "j2r", "pi": "arm", "shift": 1, "covariance": "cs"}
+    assert explorer.simulate("sandbox", methods=["locf", "mmrm", "mi"], **ONE_RUN, **options).notes == [
+        "LOCF: Not applied: pi, covariance, shift, assumption.",
+        "MMRM: Not applied: pi, assumption.",
+        "Multiple imputation: Not applied: pi, covariance.",
+    ]
+    assert explorer.simulate("sandbox", methods="locf", **ONE_RUN).notes == []
+
+
+@pytest.mark.filterwarnings("ignore:Giving")
+def test_an_estimand_that_has_no_truth_says_what_to_do():
+    with pytest.raises(explorer.ExplorerError, match="Keep the scenario's own estimand"):
+        explorer.simulate("sandbox", methods="locf", estimand="arm_means", **ONE_RUN)
