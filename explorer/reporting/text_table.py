@@ -34,26 +34,31 @@ class _Line(NamedTuple):
     marks: str
 
 
+class _Table(NamedTuple):
+    title: str
+    lines: list[_Line]
+
+
 def text_table(trial: Trial, setup: UserSetup, estimates: list[Estimates], width: int) -> str:
     """The last visit comes first. Each note is given once, wrapped to ``width``, and its rows carry its number."""
     notes: list[str] = []
-    tables: dict[str, list[_Line]] = {}
+    tables = []
     for contrast, visit in _quantities(estimates):
         focus = replace(setup, contrast=contrast, visit=None if visit is None else trial.visits[visit])
         forest = views.forest(trial, focus, estimates)
         title = forest.title.replace("−", "-")
         if visit is not None and setup.spec.estimand == "coefficients":
             title += f" at {trial.visit_title(visit)}"
-        tables[f"{title}: {forest.axis}"] = [_headings(forest)] + [
-            _line(forest, row, _marks(_notes_on(row, found), notes))
-            for row, found in zip(forest.rows, estimates, strict=True)
-        ]
-    lines = [line for table in tables.values() for line in table]
+        own = [_headings(forest)]
+        for row, found in zip(forest.rows, estimates, strict=True):
+            own.append(_line(forest, row, _marks(_notes_on(row, found), notes)))
+        tables.append(_Table(f"{title}: {forest.axis}", own))
+    lines = [line for table in tables for line in table.lines]
     sizes = {name: max(len(getattr(line, name)) for line in lines) for name in _Line._fields}
     outcome = f"{trial.outcome} {setup.spec.responder}" if setup.spec.responder else trial.outcome
     text = [wrapped(f"Trial: {trial.name}", width), wrapped(f"Outcome: {outcome}", width)]
-    for title, table in tables.items():
-        text += ["", wrapped(title, width), *(_laid_out(line, sizes) for line in table)]
+    for table in tables:
+        text += ["", wrapped(table.title, width), *(_laid_out(line, sizes) for line in table.lines)]
     if notes:
         text += ["", "Notes"]
         text += [wrapped(note, width, label=f"{GAP}[{position}] ") for position, note in enumerate(notes, 1)]
