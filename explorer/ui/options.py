@@ -73,7 +73,12 @@ def _model(state: State, name: str, ui: Controls) -> Html:
     crossed = bool(mains) and all(f"arm:{term}" in terms or f"{term}:arm" in terms for term in mains)
 
     def write(found: list[str]) -> None:
-        state.change(**{name: (" + ".join(dict.fromkeys(found)) or "1") + mark + own})
+        """Chips that are back at the default model leave no formula, so the script and the notes name none."""
+        default = getattr(state.engine.plan(state.spec.changed(**{name: None})), name)
+        if not own and set(found) == {term_text(term) for term in default.usual}:
+            state.change(**{name: None})
+        else:
+            state.change(**{name: (" + ".join(dict.fromkeys(found)) or "1") + mark + own})
 
     def flip(term: str, on: bool) -> None:
         extra = [f"arm:{term}"] * (crossed and term != "arm")

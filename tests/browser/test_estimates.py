@@ -46,6 +46,15 @@ def test_a_burst_ends_on_the_last_change_and_a_second_visitor_is_apart(visit):
     assert not first.control("pi drug").is_checked()
 
 
+def test_chips_that_are_put_back_leave_no_formula_in_the_script(visit):
+    user = visit()
+    before = user.result("mi")
+    assert 'pi="arm + previous + drug"' in user.click("pi drug", "page export").text("pre")
+    user.click("page estimates", "pi drug", "y baseline", "y baseline")
+    assert user.result("mi") == before
+    assert "result = explorer.analyse(trial)\n" in user.click("page export").text("pre")
+
+
 def test_bad_input_is_named_and_the_last_result_stays(visit, tmp_path):
     user = visit().click("pi drug")
     before = user.result("ipw")
