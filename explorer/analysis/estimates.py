@@ -144,11 +144,6 @@ class Estimates:
         return self.plan.fit.estimand == "odds_ratio"
 
     @property
-    def notes(self) -> list[str]:
-        """The warnings that hold for every row."""
-        return [*self.plan.cautions, *self.fit.notes] if self.fit.context else []
-
-    @property
     def unused(self) -> dict[str, str]:
         """The options that were set and do not act on this method, each with its reason if it has one."""
         idle = self.fit.context.idle if self.fit.context else {}
@@ -175,13 +170,16 @@ class Estimates:
         return self.fit.reasons.get(row, "This quantity is not defined under this shift.")
 
     def warnings(self, row: int) -> list[str]:
-        """Why a row has no estimate, or else all that should make one doubt it."""
+        """Why a row has no estimate, or else all that should make one doubt it.
+
+        A screen may show only the first line, so doubts about the models come before those about the interval's width.
+        """
         if reason := self.reason(row):
             return [reason]
         own = [self.fit.remarks.get(row)]
         if self.sparse[row] and self.se[row] >= 0:
             own = [FEW_EVENTS, *(text for text in own if text != SMALL_COUNTS)]
-        return [*filter(None, own), *self.notes]
+        return [*self.plan.cautions, *filter(None, own), *self.fit.notes]
 
     def missing_information(self, row: int) -> MissingInformation | None:
         """For pooled imputations: the fraction of missing information, and the estimate's Monte Carlo error."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from explorer.errors import listing
 from explorer.methods.base import Method
+from explorer.methods.coarse_scale import threshold_caution
 from explorer.methods.option_use import OptionUse
 from explorer.methods.registry import why_not
 from explorer.models.cohort import Cohort
@@ -106,6 +107,10 @@ def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[str, ...]:
             f"The default π-model leaves out {listing(plan.crowded, 4)}, which has too many levels for the number "
             "who left."
         )
+    draws_outcomes = method.direct_inference == "rubin" or method.id == "stochastic_imputation"
+    rule = plan.options.responder
+    if rule and draws_outcomes and (caution := threshold_caution(use.cohort, rule)):
+        cautions.append(caution)
     if "shift" in applied and plan.binary and "pi" in method.models:
         cautions.append("Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.")
     if "shift" in applied and plan.shifts_log_odds and (arms := _arms_with_one_outcome(use.cohort)):
