@@ -22,7 +22,7 @@ from explorer._api.arguments import given, takes
 from explorer.options import KEEP
 from explorer.simulation.runner import Simulation, design_of, run_study
 from explorer.simulation.scenario import Scenario
-from explorer.simulation.study_notes import TruthWarning, truth_warning, unused_options
+from explorer.simulation.study_notes import TruthWarning, replaced_models, truth_warning, unused_options
 from explorer.spec import OPTIONS
 
 # A study has a seed of its own, from which each run's is drawn.
@@ -136,7 +136,7 @@ def simulate(
     """
     options = given(locals(), STUDY_OPTIONS)
     design = design_of(scenario, options, cases=cases, size=size, seed=seed, intervals=intervals)
-    notes = unused_options(design, options)
+    notes = [*replaced_models(design, options), *unused_options(design, options)]
     if warning := truth_warning(design):
         # Many read only the table, so a note alone would not do.
         warnings.warn(warning, TruthWarning, stacklevel=3)

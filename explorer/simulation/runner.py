@@ -16,6 +16,7 @@ from explorer.simulation.catalogue import scenario_of
 from explorer.simulation.journal import Journal
 from explorer.simulation.runs import FinishedRuns, RunRow, StudyDesign, large_sample, summary
 from explorer.simulation.scenario import Scenario
+from explorer.simulation.study_notes import failures
 
 MAX_RUNS = 100_000
 BATCH = 4
@@ -25,7 +26,7 @@ class Simulation:
     """A simulation study's results. Make one with `simulate`.
 
     ``runs`` holds every run's estimates, and ``interrupted`` says whether the user stopped it early. ``notes`` name the
-    options that a method did not read, or that the truth does not follow.
+    options that a method did not read or that the truth does not follow, and say why a method failed in every run.
     """
 
     def __init__(
@@ -110,7 +111,7 @@ def run_study(
                 bar.update(len(batch))
     except KeyboardInterrupt:
         return Simulation(design, finished, interrupted=True, notes=notes)
-    return Simulation(design, finished, notes=notes)
+    return Simulation(design, finished, notes=[*notes, *failures(design, finished)])
 
 
 def _run_batch(design: StudyDesign, numbers: list[int]) -> FinishedRuns:

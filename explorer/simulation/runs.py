@@ -37,6 +37,11 @@ FinishedRuns = dict[int, list[RunRow]]
 """Each run's rows, by its number."""
 
 
+class DrawnRun(NamedTuple):
+    trial: Trial
+    specs: dict[str, Spec]
+
+
 @dataclass(frozen=True)
 class StudyDesign:
     """Everything that a run's numbers depend on, apart from its own number."""
@@ -49,11 +54,15 @@ class StudyDesign:
 
     def run(self, number: int) -> list[RunRow]:
         """Draw the trial with this number, and run every case's methods on it."""
+        trial, specs = self.drawn(number)
+        return list(_estimate(self.scenario, trial, specs, self.intervals, number))
+
+    def drawn(self, number: int) -> DrawnRun:
+        """The trial with this number, and the specs with that run's own seed."""
         rng = np.random.default_rng([self.seed, number])
         trial = self.scenario.draw(rng, self.size)
         seed = int(rng.integers(2**31))
-        specs = {case: spec.changed(seed=seed) for case, spec in self.specs.items()}
-        return list(_estimate(self.scenario, trial, specs, self.intervals, number))
+        return DrawnRun(trial, {case: spec.changed(seed=seed) for case, spec in self.specs.items()})
 
 
 def _estimate(

@@ -1,10 +1,13 @@
-"""What to tell someone whose options for a study do not do what they may expect."""
+"""What to tell someone whose study does not do what they may expect."""
 
+import math
+
+from explorer.analysis.engine import Engine
 from explorer.errors import listing
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, method_of
 from explorer.options import Arguments
-from explorer.simulation.runs import StudyDesign
+from explorer.simulation.runs import FinishedRuns, StudyDesign
 
 # Each of these acts on just the methods that list it. The three left out can act on others too.
 METHODS_OWN = {name for method in METHODS.values() for name in method.options} - {"mean", "level", "better"}
@@ -41,6 +44,36 @@ def unused_options(design: StudyDesign, given: Arguments) -> list[str]:
     for method in map(method_of, spec.methods or ()):
         if unused := [name for name in names if _cannot_read(method, name)]:
             lines.append(f"{method.label}: Not applied: {', '.join(unused)}.")
+    return lines
+
+
+def replaced_models(design: StudyDesign, given: Arguments) -> list[str]:
+    """A line for each model that was given, since the cases' names then no longer say whether it is right."""
+    spec = next(iter(design.specs.values()))
+    read = {model for method in map(method_of, spec.methods or ()) for model in method.models}
+    return [
+        f"The {name} that was given holds in every case, so a case's name does not say whether that model is right."
+        for name in ("pi", "y")
+        if name in given and name in read
+    ]
+
+
+def failures(design: StudyDesign, finished: FinishedRuns) -> list[str]:
+    """A line for each method that gave no estimate in any run of a case. Runs keep no reasons, so one is refitted."""
+    rows = [row for run in finished.values() for row in run]
+    answered = {(row.case, row.method) for row in rows if not math.isnan(row.estimate)}
+    failed = {row.method: row.case for row in rows if (row.case, row.method) not in answered}
+    if not failed:
+        return []
+    trial, specs = design.drawn(min(finished))
+    engine = Engine(trial)
+    lines = []
+    for name, case in failed.items():
+        method = method_of(name)
+        found = engine.estimates(engine.fit(method, specs[case], intervals=design.intervals), specs[case])
+        reasons = filter(None, map(found.reason, range(len(found.rows))))
+        reason = next(reasons, "It does not estimate what the scenario's truth names.")
+        lines.append(f"{method.label} gave no estimate in any run of {case}: {reason}")
     return lines
 
 

@@ -80,6 +80,15 @@ def test_options_that_leave_the_truth_behind_bring_a_warning(options):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
+def test_a_study_says_why_a_method_always_failed_and_that_a_given_model_holds_in_every_case():
+    assert explorer.simulate("sandbox", methods=["ipw", "non_responder"], pi="arm", **ONE_RUN).notes == [
+        "The pi that was given holds in every case, so a case's name does not say whether that model is right.",
+        "Non-responder: Not applied: pi.",
+        "Non-responder gave no estimate in any run of both_right: Needs a yes/no outcome.",
+    ]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_study_names_the_options_that_a_method_does_not_read():
     options = {"assumption": "j2r", "pi": "arm", "shift": 1, "covariance": "cs"}
     assert explorer.simulate("sandbox", methods=["locf", "mmrm", "mi"], **ONE_RUN, **options).notes == [
