@@ -50,7 +50,8 @@ def shifts_from(value: Any) -> tuple[Shift, ...]:
     if not _are_rows(rows, width=3):
         raise OptionError(f"shift is {value!r}. Give an amount for each arm or reason, such as {{'DRUG': 2.0}}.")
     return tuple(
-        Shift(_who(who), None if visit is None else str(visit), number("shift", amount)) for who, visit, amount in rows
+        Shift(who_from(who), None if visit is None else str(visit), number("shift", amount))
+        for who, visit, amount in rows
     )
 
 
@@ -64,12 +65,12 @@ def assumption_rules_from(value: Any) -> tuple[AssumptionRule, ...]:
     for _, name in rows:
         if not isinstance(name, str) or name not in ASSUMPTIONS:
             raise OptionError(unknown("assumption", name, ASSUMPTIONS))
-    return tuple(AssumptionRule(_who(who), name) for who, name in rows)
+    return tuple(AssumptionRule(who_from(who), name) for who, name in rows)
 
 
 def _are_rows(value: object, width: int) -> bool:
     return isinstance(value, list | tuple) and all(isinstance(row, list | tuple) and len(row) == width for row in value)
 
 
-def _who(key: object) -> Who:
+def who_from(key: object) -> Who:
     return tuple(map(str, key)) if isinstance(key, tuple | list) else (str(key),)

@@ -130,6 +130,7 @@ def test_each_note_is_wrapped_and_given_once_and_its_rows_point_to_it(columns, r
         ("--margin 0.5 --better higher", r"1-sided p  Non-inferior\n.* yes\n", " p\n"),
         ("--margin 0.01 --better lower", r"not shown\n", "yes"),
         ("--margin 1 --better lower --methods mi --assumption j2r", r"Multiple imputation +J2R", "Estimate  "),
+        ("--methods mi --assumption B=j2r --shift A=1", r"applied: Jump to reference for B; .*\s+.*for A", "Event"),
         ("--pi x --truncate 5", r"Not applied: --pi, --truncate", "seed"),
         ("--estimand arm_means", r"B at v3: Mean\n", " p\n"),
         ("--estimand arm_means --responder >0", r"Outcome: score >0\n\nA at v3: Risk\n", "Mean"),
@@ -141,6 +142,26 @@ def test_the_table_says_what_its_numbers_are(flags, shown, hidden, run):
     out = run(f"analyse trial.csv --methods gee {flags}")[1]
     assert re.search(shown, out)
     assert hidden not in out
+
+
+@pytest.mark.parametrize(
+    ("values", "flags", "line"),
+    [
+        (["no", "yes"], "--event no", "Event: no, against yes"),
+        (["mild", "fair", "bad"], "--levels mild fair bad", "Scores: mild = 0, fair = 1, bad = 2"),
+    ],
+)
+def test_the_table_says_how_categories_are_coded(values, flags, line, run):
+    table = long(wide(80)[0]).dropna()
+    table.assign(score=pd.qcut(table.score, len(values), labels=values), base=table.base + 50).to_csv("coded.csv")
+    _, out, err = run(f"analyse coded.csv --outcome score --methods gee {flags}")
+    assert f"\n{line}\n" in out
+    assert "change from baseline" not in err
+
+
+def test_a_visit_as_the_table_shows_it_leads_to_its_label(run, capsys):
+    assert main(["analyse", "btheb", "--shift", "BtheB@8 months=2"]) == 2
+    assert "Name the visit '8 months' by its label in the data, 'bdi.8m'." in capsys.readouterr().err
 
 
 def test_help_survives_an_output_that_has_no_greek():

@@ -124,7 +124,7 @@ def dataset(
         Its id: "btheb", "toenail", "milk", "fluvoxamine", "fluvoxamine_effect", "alzheimers_simulated" or
         "diabetes_simulated".
     subjects
-        A second table with one row for each subject, as in `load`.
+        A second table with one row for each subject. Name the columns to use in ``covariates`` or ``reason``.
     ...
         The other arguments are the roles of `load`, which docs/data.md describes.
 

@@ -1,7 +1,7 @@
 """`tipping_point`, `tipping_map` and `best_shifts`."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from explorer.analysis.recovered import fit_shifts
 from explorer.analysis.tipping import ShiftSurface, TippingPoint
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
+from explorer.departures import who_from
 from explorer.errors import OptionError
 from explorer.options import number
 from explorer.spec import OPTIONS, Spec
@@ -84,7 +85,8 @@ def tipping_point(
     """The nearest shift of one arm's unseen values that changes the conclusion.
 
     The conclusion is judged against no difference, or against the ``margin``. The shift that is found takes the place
-    of that arm's own entry in ``shift``, and comes on top of every other entry, including one for everyone.
+    of that arm's own amount in ``shift``. It comes on top of every other entry: one for everyone, and the arm's own
+    for a single visit too.
 
     Parameters
     ----------
@@ -124,7 +126,7 @@ def tipping_point(
 @takes(OPTIONS)
 def tipping_map(
     trial: Trial,
-    shifts: Mapping[str, ArrayLike],
+    shifts: Mapping[Any, ArrayLike],
     *,
     method: str = "mi",
     visit: Label | None = None,
@@ -177,8 +179,8 @@ def tipping_map(
     trial
         From `load` or `dataset`.
     shifts
-        The amounts to try for each arm or reason for leaving. Each takes the place of that group's own entry in
-        ``shift``, and comes on top of every other entry.
+        The amounts to try for each arm, reason for leaving or (arm, reason). Each takes the place of that group's own
+        amount in ``shift``, and comes on top of every other entry, including the group's own for a single visit.
     method
         The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
     visit
@@ -217,7 +219,7 @@ def tipping_map(
         engine=Engine(trial),
         spec=spec,
         method=method,
-        groups=[(str(who),) for who in shifts],
+        groups=[who_from(key) for key in shifts],
         contrast=contrast,
         visit=visit,
     )

@@ -67,6 +67,7 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     _check_distinct(roles)
     people = Subjects(table, roles)
     scale = scale_of(table, roles)
+    _point_out_unused_roles(table, roles, scale)
     read_outcomes = _long if roles.visit else _wide
     visits, y, recovered = read_outcomes(table, roles, people, scale, usable)
     first, baseline = _baseline(table, roles, people, scale, visits.labels, y)
@@ -126,6 +127,18 @@ def _chosen_rows(table: Table, roles: Roles, subject_file: Table | None) -> Tabl
     if not len(table.frame):
         raise DataError("No row passes the filters. Keep fewer of them.")
     return table
+
+
+def _point_out_unused_roles(table: Table, roles: Roles, scale: Scale) -> None:
+    if not roles.visit and (roles.windows or roles.off_schedule != "keep"):
+        table.warnings.append(
+            f"Not applied: {'windows' if roles.windows else 'off_schedule'}, which needs a visit column. To use some "
+            "of a wide table's visits, give visits."
+        )
+    if roles.event is not None and scale.kind != "binary":
+        table.warnings.append(
+            "Not applied: event, which needs a yes/no outcome. To cut this outcome in two, give a responder rule."
+        )
 
 
 def _check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, reason: Array | None) -> None:

@@ -66,8 +66,11 @@ def _changed(name: str, roles: Arguments, subjects: FileOrFrame | None) -> Trial
     if "reference" in own and roles.get("arm", own["arm"]) != own["arm"]:
         del own["reference"]
     trial = read_trial(file_of(name), own | roles, subjects)
-    if trial.roles == usual.roles:
+    if trial.roles == usual.roles and subjects is None:
         return usual
+    if subjects is not None and not {"covariates", "reason"} & set(roles):
+        unused = f"The covariates are still the bundled trial's. To use a column of {trial.files[1]}, give covariates."
+        trial = replace(trial, warnings=(*trial.warnings, unused))
     kept = ["name", "about", "bundled"]
     if all(trial.roles.get(role) == usual.roles.get(role) for role in ("outcome", "event", "count")):
         kept += ["outcome", "units", "better", "visit_name"]

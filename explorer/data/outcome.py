@@ -120,8 +120,14 @@ def is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> b
     change = bool(re.search(r"(?i)chg|change|cfb|delta|diff", roles.outcome[0]))
     if change:
         table.notes.append("Guessed from its name: the outcome is a change from baseline.")
-    elif abs(np.nanmean(baseline) - np.nanmean(y)) > 3 * np.nanstd(y) and abs(np.nanmean(y)) < 2 * np.nanstd(y):
+    elif not roles.levels and _looks_like_a_change(baseline, y):  # Named categories are scored from 0.
         table.warnings.append(
             "The outcome is near 0 and far from the baseline. If it is a change from baseline, say so."
         )
     return change
+
+
+def _looks_like_a_change(baseline: Array, y: Array) -> bool:
+    mean = np.nanmean(y)
+    sd = np.nanstd(y)
+    return bool(abs(np.nanmean(baseline) - mean) > 3 * sd and abs(mean) < 2 * sd)

@@ -133,6 +133,9 @@ class Trial:
         if visit is None:
             return len(self.visits) - 1
         if str(visit) not in self.visits:
+            titled = {self.visit_title(position): label for position, label in enumerate(self.visits)}
+            if str(visit) in titled:
+                raise OptionError(f"Name the visit {visit!r} by its label in the data, {titled[str(visit)]!r}.")
             raise OptionError(unknown("follow-up visit", visit, self.visits))
         return self.visits.index(str(visit))
 

@@ -36,6 +36,8 @@ def code(trial: Trial, setup: UserSetup) -> str:
             "tipping", "explorer.tipping_point", Name("trial"), _focus_arguments(used, focus) | options
         )
         lines.append("")
+        if estimand_of(used, focus.spec) != estimand_of(used, spec):
+            lines.append("# A tipping point needs a comparison of arms, so this is not of the estimand above.")
         if focus.method == "mi" and METHODS["mi"] not in chosen_methods(used, spec):
             lines.append("# This is by multiple imputation. Give method= for another.")
         lines += [tipping, "print(tipping)"]
@@ -52,8 +54,14 @@ def _loading(trial: Trial) -> list[str]:
         roles = {
             name: trial.roles.get(name) for name in usual | trial.roles if trial.roles.get(name) != usual.get(name)
         }
+        if "reference" in roles and roles["reference"] is None:  # It goes with the arm anyway.
+            del roles["reference"]
     else:
         roles = {name: value for name, value in trial.roles.items() if name not in trial.needless_roles}
+    # A trial keeps its files' names but not their folders, which would not hold on another computer.
+    own_files = subjects if trial.bundled else [source, *subjects]
+    if names := [repr(name) for name in own_files if name != DATA_FRAME]:
+        comments.append(f"# Run this in the folder that holds {' and '.join(names)}, or add that folder below.")
     if source == DATA_FRAME:
         first = Name("data")
         comments.append("# data is the DataFrame that the trial was loaded from.")

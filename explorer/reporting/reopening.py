@@ -38,15 +38,18 @@ def _trial_of(
     analysis: saved.SavedAnalysis, place: Path, data: FileOrFrame | None, subjects: FileOrFrame | None
 ) -> Trial:
     """A file that is not given is looked for beside the analysis, by its name alone."""
+    name, *subject_files = analysis.files or ("",)
+    if subjects is None and subject_files not in ([], [DATA_FRAME]):
+        beside = place.parent / Path(subject_files[0]).name
+        # A bundled trial may use nothing of the file. If it does, its roles or its fingerprint will not fit.
+        if beside.is_file() or not analysis.bundled:
+            subjects = beside
     if data is None and analysis.bundled:
         return bundled_trial(analysis.bundled, analysis.roles, subjects)
-    name, *subject_files = analysis.files or ("",)
     if data is None:
         data = place.parent / Path(name).name
         if name == DATA_FRAME or not data.is_file():
             raise DataError(
                 f"{place.name} holds no data, and {name or 'its trial'} is not beside it. Give the data too."
             )
-    if subjects is None and subject_files not in ([], [DATA_FRAME]):
-        subjects = place.parent / Path(subject_files[0]).name
     return read_trial(data, analysis.roles, subjects)

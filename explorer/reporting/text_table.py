@@ -11,6 +11,8 @@ from explorer.data.trial import Trial
 from explorer.plots.estimates import Forest, ForestRow
 from explorer.plots.labels import number, p_value
 from explorer.reporting import views
+from explorer.reporting.methods_text import assumed
+from explorer.spec import Spec
 
 GAP = "  "
 
@@ -55,8 +57,7 @@ def text_table(trial: Trial, setup: UserSetup, estimates: list[Estimates], width
         tables.append(_Table(f"{title}: {forest.axis}", own))
     lines = [line for table in tables for line in table.lines]
     sizes = {name: max(len(getattr(line, name)) for line in lines) for name in _Line._fields}
-    outcome = f"{trial.outcome} {setup.spec.responder}" if setup.spec.responder else trial.outcome
-    text = [wrapped(f"Trial: {trial.name}", width), wrapped(f"Outcome: {outcome}", width)]
+    text = [wrapped(line, width) for line in _heading(trial, setup.spec)]
     for table in tables:
         text += ["", wrapped(table.title, width), *(_laid_out(line, sizes) for line in table.lines)]
     if notes:
@@ -69,6 +70,20 @@ def wrapped(text: str, width: int, label: str = "") -> str:
     """A paragraph, whose lines after the first are indented past its ``label``."""
     indent = " " * len(label) or GAP
     return textwrap.fill(text, width, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _heading(trial: Trial, spec: Spec) -> list[str]:
+    """The trial, the outcome and its coding, and whom each assumption or shift is for, which no row can say."""
+    outcome = f"{trial.outcome} {spec.responder}" if spec.responder else trial.outcome
+    lines = [f"Trial: {trial.name}", f"Outcome: {outcome}"]
+    if trial.kind == "binary":
+        other, event = trial.levels
+        lines.append(f"Event: {event.label}, against {other.label}")
+    elif any(label != f"{score:g}" for score, label in trial.levels):
+        lines.append(f"Scores: {', '.join(f'{label} = {score:g}' for score, label in trial.levels)}")
+    if departures := assumed(trial, spec):
+        lines.append(f"Assumed where applied: {'; '.join(departures)}")
+    return lines
 
 
 def _quantities(estimates: list[Estimates]) -> list[_Quantity]:

@@ -18,7 +18,8 @@ from explorer.ui.state import Source
 DEPENDENT = {
     "arm": ("reference",),
     "outcome": ("event", "levels", "kind", "change", "recovered"),
-    "visit": ("visits", "windows", "outcome"),
+    "kind": ("event",),
+    "visit": ("visits", "windows", "off_schedule", "outcome"),
 }
 
 

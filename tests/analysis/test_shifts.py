@@ -175,3 +175,11 @@ def test_each_slider_reads_its_own_shift_and_a_lone_arm_is_the_one_shifted():
     spec = Spec.of(shift={"A": 1, "B": 2})
     assert [amount_of(spec, (arm,)) for arm in "AB"] == [1, 2]
     assert UserSetup().group_in(loaded(TABLE, arm=None)) == "All"
+
+
+def test_a_tipping_map_takes_an_arm_and_a_reason_together():
+    diabetes = explorer.dataset("diabetes_simulated")
+    who = (diabetes.arms[1], diabetes.reasons[0])
+    mapped = explorer.tipping_map(diabetes, {who: [0, 2]}, method="mmrm").estimate
+    assert mapped[1] == approx(last(diabetes, "mmrm", shift={who: 2}).estimate)
+    assert mapped[1] > mapped[0]

@@ -113,3 +113,11 @@ def test_a_wrong_table_names_the_row_column_and_value(table, roles, words):
 def test_a_slip_in_one_cell_is_pointed_out():
     assert "site changes between the rows of 1 subject" in explorer.load(spoiled("site", "north.")).warnings[0]
     assert "Arm 'A.' has one subject" in loaded(WIDE.assign(arm=["A.", *WIDE.arm[1:]])).warnings[0]
+
+
+@pytest.mark.parametrize("role", [{"windows": [1, 3]}, {"off_schedule": "drop"}, {"event": 3}])
+def test_a_role_with_nothing_to_act_on_brings_a_warning(role):
+    table = wide(60)[0]
+    assert not explorer.load(table, outcome=VISITS).warnings
+    (warning,) = explorer.load(table, outcome=VISITS, **role).warnings
+    assert warning.startswith(f"Not applied: {next(iter(role))},")

@@ -140,3 +140,17 @@ def test_any_value_is_read_back_as_itself(first, value):
     (statement,) = ast.parse(assignment("found", "call", first, {"given": value})).body
     assert ast.literal_eval(statement.value.args[0]) == first
     assert ast.literal_eval(statement.value.keywords[0].value) == value
+
+
+def test_the_script_says_where_to_run_it_and_what_its_tipping_point_is_of(tmp_path):
+    TABLE.to_csv(path := tmp_path / "trial.csv", index=False)
+    script = explorer.analyse(explorer.load(path, outcome=VISITS), methods="locf", estimand="arm_means").code()
+    assert "# Run this in the folder that holds 'trial.csv'," in script
+    assert "# A tipping point needs a comparison of arms" in script
+    assert str(tmp_path) not in script
+
+
+def test_a_bundled_trial_without_its_arms_needs_no_reference():
+    result = explorer.analyse(explorer.dataset("btheb", arm=None), methods="locf")
+    assert 'explorer.dataset("btheb", arm=None)' in result.code()
+    assert run(result.code())["result"].table.equals(result.table)

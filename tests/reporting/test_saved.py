@@ -126,3 +126,16 @@ def test_site_codes_have_the_same_fingerprint_as_numbers_and_as_categories():
     as_numbers = replace(as_categories, covariates=as_categories.covariates.assign(site=table.site))
     assert as_categories.covariates.site.dtype == "category"
     assert as_categories.fingerprint == as_numbers.fingerprint
+
+
+def test_a_bundled_trial_keeps_its_subject_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subjects = explorer.dataset("btheb").subjects
+    pd.DataFrame({"subject": subjects, "age": range(len(subjects))}).to_csv("ages.csv", index=False)
+    trial = explorer.dataset("btheb", subjects="ages.csv", covariates="age")
+    result = explorer.analyse(trial, methods="mmrm", adjust="age")
+    result.save("analysis.json")
+    assert explorer.reopen("analysis.json").table.equals(result.table)
+    assert "# Run this in the folder that holds 'ages.csv'," in result.code()
+    assert not trial.warnings
+    assert "To use a column of ages.csv" in explorer.dataset("btheb", subjects="ages.csv").warnings[0]
