@@ -18,8 +18,7 @@ from explorer.ui.state import Source
 DEPENDENT = {
     "arm": ("reference",),
     "outcome": ("event", "levels", "kind", "change", "recovered"),
-    "kind": ("event",),
-    "visit": ("visits", "windows", "off_schedule", "outcome"),
+    "visit": ("visits", "windows", "outcome"),
 }
 
 

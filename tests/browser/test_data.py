@@ -28,3 +28,10 @@ def test_an_ambiguous_outcome_is_asked_for_and_a_role_can_be_corrected(visit, tm
     assert "Which column is the outcome?" in user.text("[role=alert]")
     user.choose("role outcome", "other").choose("role arm", "site")
     assert "south − north" in user.click("page estimates").text("main .content h2")
+
+
+def test_stating_the_outcomes_type_keeps_the_chosen_event(visit, tmp_path):
+    long(wide(binary=True)[0]).to_csv(path := tmp_path / "trial.csv", index=False)
+    user = visit("?page=data").upload("upload", path).choose("role event", "0")
+    user.click("more roles").choose("role kind", "binary")
+    assert 'event="0"' in user.click("page export").text("pre")
