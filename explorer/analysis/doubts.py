@@ -1,7 +1,5 @@
 """When a row's interval cannot be taken at its word, and in which direction it errs."""
 
-import numpy as np
-
 from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
@@ -21,7 +19,7 @@ def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str) -> dict
     """A warning for each row that needs one, by its position. ``kind`` is the kind of interval."""
     cohort = analysis.cohort
     doubts = {}
-    arms = np.eye(len(cohort.trial.arms))[cohort.arm].T * cohort.weights
+    arms = cohort.arm_indicators.T * cohort.weights
     seen = arms @ cohort.seen.T
     events = arms @ cohort.target[0].T
     for k, row in enumerate(rows):

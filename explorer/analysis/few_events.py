@@ -88,7 +88,7 @@ def _sizes(fit: Fit, context: FitContext, unknown: Array | float) -> Array:
     """The number of subjects (A, T) whose outcome the method takes as known."""
     cohort = context.cohort
     cells = fit.estimator.cells if fit.estimator else None
-    arms = np.eye(len(context.trial.arms))[cohort.arm].T * cohort.weights
+    arms = cohort.arm_indicators.T * cohort.weights
     known = arms @ (cohort.seen if cells is None else cells).T
     return known + (1 - unknown) * (arms.sum(axis=1, keepdims=True) - known)
 

@@ -122,7 +122,7 @@ def _cells_by_arm(context: FitContext, estimator: Estimator) -> Array | None:
     if analysis is None or (estimator.cells is not None and not analysis.mean.by_visit):
         return None
     cells = cohort.seen if estimator.cells is None else estimator.cells
-    return (np.eye(len(context.trial.arms))[cohort.arm][:, :, None] * cells.T[:, None]).reshape(cohort.size, -1)
+    return (cohort.arm_indicators[:, :, None] * cells.T[:, None]).reshape(cohort.size, -1)
 
 
 def _needs(rows: list[Row], context: FitContext) -> Array:

@@ -72,7 +72,7 @@ def still_unknown(context: FitContext, before: Array, after: Array) -> Array:
     room, left = np.zeros((2, *unseen.shape))
     room[unseen] = 1
     left[unseen] = np.where(after == before, 1, np.minimum(after / inside, (1 - after) / (1 - inside)).clip(0, 1))
-    arms = np.eye(len(context.trial.arms))[cohort.arm].T * cohort.weights
+    arms = cohort.arm_indicators.T * cohort.weights
     room, left = arms @ room.T, arms @ left.T
     # An arm with no unseen outcome at a visit goes with the others.
     others = np.where(room.any(axis=0), left.sum(axis=0) / np.maximum(room.sum(axis=0), 1e-300), 1)

@@ -9,7 +9,7 @@ from explorer.data.trial import Trial
 from explorer.departures import Shift
 from explorer.errors import OptionError, unknown
 from explorer.methods.registry import METHODS, method_of, why_not
-from explorer.models.plan import estimand_of
+from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.spec import Spec
 
 ASSUMED = ("shift", "shift_kind", "shift_gaps", "shift_scale", "assumption", "tilt")
@@ -92,7 +92,7 @@ class UserSetup:
     def comparing(self, trial: Trial) -> "UserSetup":
         """The same setup with one shiftable method and an estimand that a conclusion can be drawn from."""
         spec = self.spec
-        if estimand_of(trial, spec) not in ("contrast", "odds_ratio", "risk_difference"):
+        if estimand_of(trial, spec) not in COMPARISONS:
             spec = replace(spec, estimand="contrast", margin=spec.margin if len(trial.arms) > 1 else None)
         method = METHODS[self.method]
         usable = method.shiftable and not why_not(method, trial, spec)

@@ -38,7 +38,7 @@ def retention(trial: Trial) -> pd.DataFrame:
     rows = []
     for a in range(len(trial.arms)):
         own = trial.arm == a
-        size = int((trial.arm == a).sum())
+        size = int(own.sum())
         remaining = np.r_[size, (~trial.left[own]).sum(axis=0)]
         seen = np.r_[size, trial.seen[own].sum(axis=0)]
         times = np.r_[trial.baseline_time, trial.times]

@@ -23,8 +23,9 @@ def threshold_caution(cohort: Cohort, rule: str) -> str | None:
     """
     outcomes = cohort.y[0][cohort.seen]
     copies = np.broadcast_to(cohort.weights, cohort.seen.shape)[cohort.seen]
-    sign, threshold = Responder.of(rule)
-    is_high = responds(outcomes, rule) == sign.startswith(">")
+    responder = Responder.of(rule)
+    meets = responds(outcomes, rule) == 1
+    is_high = meets if responder.direction > 0 else ~meets
     if is_high.all() or not is_high.any():
         return None
     below = outcomes[~is_high].max()
@@ -35,11 +36,11 @@ def threshold_caution(cohort: Cohort, rule: str) -> str | None:
     subjects = cohort.weights.sum()
     share_unseen = max(cohort.count(~seen) for seen in cohort.seen) / subjects
     sd = np.sqrt(np.cov(outcomes, aweights=copies, ddof=0))
-    error = share_unseen * NORMAL_PEAK * abs(threshold - midway) / sd
+    error = share_unseen * NORMAL_PEAK * abs(responder.threshold - midway) / sd
     se = 0.5 / np.sqrt(subjects / len(cohort.trial.arms))
     if error < SHARE_OF_SE * se:
         return None
     return (
         f"Imputed values fall between {below:.10g} and {above:.10g}, which can bias a risk by up to {error:.1g}. "
-        f"Write the rule as “{sign} {midway:.10g}”."
+        f"Write the rule as “{responder.sign} {midway:.10g}”."
     )

@@ -139,7 +139,7 @@ NON_RESPONDER = Method(
 def mean_imputation(context: FitContext) -> Estimator:
     """Each missed visit gets the mean of the subject's arm at that visit."""
     cohort = context.cohort
-    arms = np.eye(len(context.trial.arms))[cohort.arm]
+    arms = cohort.arm_indicators
 
     def fill(weights: Array) -> Array:
         used = weights[:, None] * cohort.seen

@@ -7,6 +7,7 @@ from functools import cached_property
 from explorer.departures import Shift
 from explorer.methods.base import Method
 from explorer.methods.categorical.tables import ROUTES
+from explorer.methods.registry import fits_a_table
 from explorer.models.cohort import Cohort
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.models.reference import RESTRICTIONS, assumptions
@@ -34,7 +35,7 @@ class OptionUse:
     @property
     def tabular(self) -> bool:
         """Whether the method is fitted as a table of categories."""
-        return "categorical" in self.method.outcomes and (self.plan.binary or self.plan.trial.kind == "ordinal")
+        return fits_a_table(self.method, self.plan.trial, self.plan.options)
 
     @property
     def longitudinal(self) -> bool:

@@ -31,7 +31,7 @@ def protective(context: FitContext) -> Estimator:
     if cohort.baseline is None and not cohort.seen[0].all():
         raise FitError("Brown's estimator needs a baseline, or a first visit at which everyone was seen.")
     first = cohort.y[0, 0] if cohort.baseline is None else cohort.baseline
-    members = np.eye(len(context.trial.arms))[cohort.arm]
+    members = cohort.arm_indicators
 
     def complete(weights: Array) -> Array:
         used = weights[:, None] * cohort.seen

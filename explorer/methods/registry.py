@@ -71,29 +71,31 @@ def chosen_methods(trial: Trial, spec: Spec) -> list[Method]:
     return [method_of(name) for name in names]
 
 
+def fits_a_table(method: Method, trial: Trial, spec: Spec) -> bool:
+    """Whether the method would take this outcome as a table of categories."""
+    return "categorical" in method.outcomes and (is_binary(trial, spec) or trial.kind == "ordinal")
+
+
 def suits(method: Method, trial: Trial, spec: Spec) -> bool:
     """Whether the method is for this type of outcome."""
-    binary = is_binary(trial, spec)
-    if "categorical" in method.outcomes and (binary or trial.kind == "ordinal"):
+    if fits_a_table(method, trial, spec):
         return True
-    return ("binary" if binary else "continuous") in method.outcomes
+    return ("binary" if is_binary(trial, spec) else "continuous") in method.outcomes
 
 
 def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
     """The reason that a method cannot apply, if there is one."""
-    binary = is_binary(trial, spec)
-    tabular = "categorical" in method.outcomes
     if not suits(method, trial, spec):
         needs = {"continuous": "a continuous", "binary": "a yes/no", "categorical": "a yes/no or ordinal"}
         return f"Needs {needs[method.outcomes[0]]} outcome."
-    fitted_as_table = tabular and (binary or trial.kind == "ordinal")
-    if spec.estimand == "categories" and not tabular:
+    fitted_as_table = fits_a_table(method, trial, spec)
+    if spec.estimand == "categories" and "categorical" not in method.outcomes:
         return "Gives means, not category probabilities."
     if spec.estimand == "coefficients" and fitted_as_table:
         return "Has no longitudinal mean model."
     if (fitted_as_table or method.id == "pattern_mixture") and len(trial.visits) < 2:
         return "Needs two visits."
-    if method.id == "pseudo_likelihood" and not binary:
+    if method.id == "pseudo_likelihood" and not is_binary(trial, spec):
         return "Needs a yes/no outcome; cut this one at a threshold."
     if method.id == "bocf" and trial.start is None:
         return "Needs a baseline on the outcome's own scale."

@@ -141,7 +141,7 @@ def robins_rotnitzky(context: FitContext) -> Estimator:
     outcome = OutcomeModel(context)
     dropout = DropoutModel(context)
     cohort = context.cohort
-    arms = np.eye(len(context.trial.arms))[cohort.arm].T
+    arms = cohort.arm_indicators.T
     if (arms @ cohort.weights[0]).min() <= 2 * cohort.visits:
         context.note("The arms are too small for a covariance each, so they share one.")
         arms = np.ones((1, cohort.size))

@@ -76,6 +76,11 @@ class Cohort:
     def arm(self) -> Array:
         return self.trial.arm[self.order]
 
+    @cached_property
+    def arm_indicators(self) -> Array:
+        """1 where a subject is in an arm and 0 elsewhere, (n, A)."""
+        return np.eye(len(self.trial.arms))[self.arm]
+
     def count(self, cells: Array) -> float:
         """How many subjects' cells a mask (..., n) stands for."""
         return float((cells * self.weights[0]).sum())

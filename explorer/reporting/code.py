@@ -45,19 +45,11 @@ def code(trial: Trial, setup: UserSetup) -> str:
 
 
 def _loading(trial: Trial) -> list[str]:
+    """The call that loads the trial, under comments on the files and variables that it needs."""
     source, *subjects = trial.files or (DATA_FRAME,)
+    roles = _changed_roles(trial, trial.bundled) if trial.bundled else _needed_roles(trial)
+    first: str | Name = trial.bundled or source
     comments = []
-    first: str | Name = source
-    if trial.bundled:
-        first = trial.bundled
-        usual = bundled_trial(trial.bundled).roles
-        roles = {
-            name: trial.roles.get(name) for name in usual | trial.roles if trial.roles.get(name) != usual.get(name)
-        }
-        if "reference" in roles and roles["reference"] is None:  # It goes with the arm anyway.
-            del roles["reference"]
-    else:
-        roles = {name: value for name, value in trial.roles.items() if name not in trial.needless_roles}
     # A trial keeps its files' names but not their folders, which would not hold on another computer.
     own_files = subjects if trial.bundled else [source, *subjects]
     if names := [repr(name) for name in own_files if name != DATA_FRAME]:
@@ -72,6 +64,19 @@ def _loading(trial: Trial) -> list[str]:
         roles["subjects"] = subjects[0]
     function = "explorer.dataset" if trial.bundled else "explorer.load"
     return [*comments, assignment("trial", function, first, _as_typed(roles))]
+
+
+def _needed_roles(trial: Trial) -> Arguments:
+    return {name: value for name, value in trial.roles.items() if name not in trial.needless_roles}
+
+
+def _changed_roles(trial: Trial, bundled: str) -> Arguments:
+    """The roles that differ from the bundled trial's own. One that was taken away is None."""
+    usual = bundled_trial(bundled).roles
+    changed = {name: trial.roles.get(name) for name in usual | trial.roles if trial.roles.get(name) != usual.get(name)}
+    if "reference" not in trial.roles:  # Taking the arm away takes the reference with it.
+        changed.pop("reference", None)
+    return changed
 
 
 def _as_typed(roles: Arguments) -> Arguments:

@@ -88,9 +88,7 @@ def _heading(trial: Trial, spec: Spec) -> list[str]:
 
 def _quantities(estimates: list[Estimates]) -> list[_Quantity]:
     """Those that some method estimates: first the ones with no visit, then from the last visit back."""
-    fitted = [found for found in estimates if found.fit.estimator] or estimates
-    rows = [row for found in fitted for row in found.rows if not row.profile]
-    quantities = dict.fromkeys(_Quantity(row.contrast, row.visit) for row in rows)
+    quantities = dict.fromkeys(_Quantity(row.contrast, row.visit) for row in views.table_rows(estimates))
     return sorted(quantities, key=lambda one: math.inf if one.visit is None else one.visit, reverse=True)
 
 

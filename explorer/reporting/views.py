@@ -17,6 +17,7 @@ from explorer.data.trial import Trial
 from explorer.describe.patterns import seen_means
 from explorer.errors import OptionError
 from explorer.kernels import Array
+from explorer.models.estimands import Row
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS, estimand_of, is_binary, shifts_log_odds
 from explorer.plots import sensitivity
@@ -36,10 +37,15 @@ def shift_reach(trial: Trial, spec: Spec, tipping: float | None = None) -> float
     return float(round(np.ceil(reach / step - 1e-9) * step, 12))
 
 
-def contrasts_of(estimates: list[Estimates]) -> list[str]:
-    """The names of the table's rows, in order, from the methods that could be fitted."""
+def table_rows(estimates: list[Estimates]) -> list[Row]:
+    """The table's rows, in order, from the methods that could be fitted; from all, if none could."""
     fitted = [found for found in estimates if found.fit.estimator] or estimates
-    return list(dict.fromkeys(row.contrast for found in fitted for row in found.rows if not row.profile))
+    return [row for found in fitted for row in found.rows if not row.profile]
+
+
+def contrasts_of(estimates: list[Estimates]) -> list[str]:
+    """The names of the `table_rows`, each once."""
+    return list(dict.fromkeys(row.contrast for row in table_rows(estimates)))
 
 
 def _contrast(setup: UserSetup, estimates: list[Estimates]) -> str:

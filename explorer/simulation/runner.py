@@ -42,7 +42,7 @@ class Simulation:
     def table(self) -> pd.DataFrame:
         """Bias, SD, coverage and the like for each target, case and method, with their Monte Carlo errors."""
         numbers = dict.fromkeys(("truth", "estimate", "se", "lower", "upper"), float)
-        return summary(self.runs.astype(numbers), next(iter(self._design.specs.values())).level)
+        return summary(self.runs.astype(numbers), self._design.first_spec.level)
 
     @cached_property
     def exact(self) -> pd.DataFrame:

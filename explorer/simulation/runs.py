@@ -52,6 +52,11 @@ class StudyDesign:
     seed: int
     intervals: bool = True
 
+    @property
+    def first_spec(self) -> Spec:
+        """The first case's spec, for the options that the cases share."""
+        return next(iter(self.specs.values()))
+
     def run(self, number: int) -> list[RunRow]:
         """Draw the trial with this number, and run every case's methods on it."""
         trial, specs = self.drawn(number)

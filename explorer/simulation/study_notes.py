@@ -3,6 +3,7 @@
 import math
 
 from explorer.analysis.engine import Engine
+from explorer.analysis.estimates import not_applied
 from explorer.errors import listing
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, method_of
@@ -38,18 +39,18 @@ def truth_warning(design: StudyDesign) -> str | None:
 
 def unused_options(design: StudyDesign, given: Arguments) -> list[str]:
     """A line for each method that cannot read some of the ``given`` options, whatever trial is drawn."""
-    spec = next(iter(design.specs.values()))
+    spec = design.first_spec
     names = [name for name in spec.options() if name in given]
     lines = []
     for method in map(method_of, spec.methods or ()):
         if unused := [name for name in names if _cannot_read(method, name)]:
-            lines.append(f"{method.label}: Not applied: {', '.join(unused)}.")
+            lines.append(f"{method.label}: {not_applied(dict.fromkeys(unused, ''))}")
     return lines
 
 
 def replaced_models(design: StudyDesign, given: Arguments) -> list[str]:
     """A line for each model that was given, since the cases' names then no longer say whether it is right."""
-    spec = next(iter(design.specs.values()))
+    spec = design.first_spec
     read = {model for method in map(method_of, spec.methods or ()) for model in method.models}
     return [
         f"The {name} that was given holds in every case, so a case's name does not say whether that model is right."

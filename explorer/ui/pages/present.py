@@ -31,9 +31,9 @@ class PresentPage(Page):
         def compute(_: Any) -> Any:
             assert found
             effect = presenting.effect(narrator, found, shift, found.surface.interval(np.array([shift])))
-            chart = views.assumption_chart(engine, setup, reach, presenting.arm_titles(narrator), narrator.axis_title)[
-                0
-            ]
+            chart = views.assumption_chart(
+                engine, setup, reach, presenting.arm_titles(narrator), narrator.axis_title
+            ).chart
             return chart, effect, narrator.tipping(found.point)
 
         def draw(parts: Any, style: str) -> Html:
