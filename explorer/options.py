@@ -18,6 +18,7 @@ Kind = Literal[
     "choice",
     "names",
     "filter",
+    "spellings",
     "shift",
     "assumption",
 ]

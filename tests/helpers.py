@@ -48,7 +48,9 @@ def wide(size=200, seed=0, binary=False, leave=-1.3, gaps=0.0, arms=2):
 
 
 def loaded(table, **roles):
-    return explorer.load(table, **{"outcome": VISITS, "baseline": "base"} | roles)
+    """The letters that name `wide`'s arms do not mark a reference, so the first is given as one."""
+    marked = {"reference": "A"} if "arm" not in roles and "arm" in table and "A" in set(table.arm) else {}
+    return explorer.load(table, **{"outcome": VISITS, "baseline": "base"} | marked | roles)
 
 
 def trial(**keywords):

@@ -7,6 +7,7 @@ from explorer.data.trial import Trial
 from explorer.errors import counted, listing
 from explorer.methods.planning import MethodPlan
 from explorer.models.cohort import Cohort
+from explorer.models.formula import backticked
 from explorer.models.plan import COMPARISONS, Plan, Terms
 from explorer.models.terms import names_in
 from explorer.spec import Responder
@@ -44,7 +45,7 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
 def _entered(plan: Plan, name: str, models: list[Terms]) -> str:
     values = plan.trial.covariates[name]
     factors = [factor for model in models for term in model.every for factor in term]
-    own = [factor for factor in factors if f"`{name}`" in names_in((factor,), plan.trial)]
+    own = [factor for factor in factors if backticked(name) in names_in((factor,), plan.trial)]
     ways = [f"as {factor.text}" for factor in own if factor.names != (factor.text,)]
     if len(ways) < len(own) and values.dtype != float:
         ways.insert(0, f"as {values.nunique()} categories")

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 from explorer.cli import commands
 from explorer.cli.flags import parser_for
+from explorer.cli.values import as_flags
+from explorer.data.doubts import Question
 from explorer.errors import ExplorerError
 
 COMMANDS = {"analyse": commands.analyse, "report": commands.report, "simulate": commands.simulate}
@@ -23,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (ExplorerError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error.message(as_flags) if isinstance(error, Question) else error}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         return commands.INTERRUPTED

@@ -11,9 +11,10 @@ from explorer._api import simulating
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.cli.output import print_for_reading, print_frame, text_width
-from explorer.cli.values import options_from, roles_from
+from explorer.cli.values import as_flags, options_from, roles_from
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
+from explorer.data.doubts import Question
 from explorer.data.files import open_file
 from explorer.errors import DataError, OptionError
 from explorer.reporting.reopening import Opened, open_analysis
@@ -94,7 +95,7 @@ def open_app(flags: Namespace) -> int:
     except DataError as error:
         if source is None or options_from(flags, None):
             raise
-        print(f"{error} The Data page will ask.", file=sys.stderr)
+        print(f"{error.text if isinstance(error, Question) else error} The Data page will ask.", file=sys.stderr)
         trial = bundled_trial(DEFAULT)
         setup = UserSetup()
         unread = source
@@ -149,4 +150,6 @@ def _opened(flags: Namespace) -> Opened:
 def _notes(result: Result) -> list[str]:
     """How the file was read, and what concerns every method."""
     warned = result._warnings()
-    return [*result.trial.notes, *(f"Warning: {note}" if note in warned else note for note in result.notes)]
+    with_flags = {doubt.message(): doubt.message(as_flags) for doubt in result.trial.doubts}
+    said = [f"Warning: {with_flags.get(note, note)}" if note in warned else note for note in result.notes]
+    return [*result.trial.notes, *said]

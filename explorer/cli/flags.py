@@ -29,6 +29,7 @@ PLACEHOLDERS = {
     "choice": "CHOICE",
     "names": "NAME",
     "filter": "COLUMN=VALUE",
+    "spellings": "ARM=SPELLING",
     "shift": "WHO=AMOUNT",
     "assumption": "[WHO=]ID",
 }
@@ -140,7 +141,7 @@ def _flag_for(option: Option, name: str, show_default: bool = True) -> Flag:
     else:
         keywords["type"] = {"integer": int, "number": float, "numbers": float}.get(option.kind, str)
         keywords["metavar"] = PLACEHOLDERS[option.kind]
-    if option.kind in ("names", "numbers", "filter", "shift", "assumption"):
+    if option.kind in ("names", "numbers", "filter", "spellings", "shift", "assumption"):
         keywords |= {"nargs": "+", "action": "extend"}
     text = option.help
     if option.choices:

@@ -1,9 +1,12 @@
 """Turn the words after the flags into the arguments of `load` and `analyse`."""
 
+import re
+import shlex
 from argparse import Namespace
 from collections.abc import Sequence
 
 from explorer.data.roles import ROLES
+from explorer.data.table import spelled
 from explorer.data.trial import Trial
 from explorer.departures import AssumptionRule, Shift, Who
 from explorer.errors import OptionError
@@ -14,6 +17,11 @@ from explorer.spec import OPTIONS
 ROLE_FLAGS = {name: "visit_order" if name == "visits" else name for name in ROLES}
 # For these roles "none" is a value like any other.
 NONE_IS_A_VALUE = ("reference", "event", "sheet", "missing")
+# The kinds of role that are written as pairs, and how.
+PAIRS = {
+    "filter": "--where takes COLUMN=VALUE, as in PARAMCD=ACTOT.",
+    "spellings": "--same-arm takes ARM=SPELLING, as in Placebo=Plcebo.",
+}
 
 
 def roles_from(flags: Namespace) -> Arguments:
@@ -22,11 +30,26 @@ def roles_from(flags: Namespace) -> Arguments:
     for name, value in roles.items():
         if value in ("none", ["none"]) and name not in NONE_IS_A_VALUE:
             roles[name] = None
-        elif name == "where":
-            roles[name] = _filter(value)
+        elif ROLES[name].kind in PAIRS:
+            roles[name] = _pairs(value, PAIRS[ROLES[name].kind])
         elif ROLES[name].kind == "names":
             roles[name] = _names(value)
     return roles
+
+
+def as_flags(roles: Arguments) -> str:
+    """Roles as they are typed on the command line."""
+    words = []
+    for name, value in roles.items():
+        flag = ROLE_FLAGS[name].replace("_", "-")
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        elif isinstance(value, dict):
+            words += [f"--{flag}", *(f"{head}={item}" for head, items in value.items() for item in items)]
+        else:
+            items = value if isinstance(value, list) else [value]
+            words += [f"--{flag}", *(["none"] if value in (None, []) else map(spelled, items))]
+    return " ".join(word if re.fullmatch(r"[\w.=+-]+", word) else shlex.quote(word) for word in words)
 
 
 def options_from(flags: Namespace, trial: Trial | None) -> Arguments:
@@ -52,12 +75,12 @@ def _names(words: list[str]) -> list[str]:
     return [name for name in names if name]
 
 
-def _filter(words: list[str]) -> dict[str, list[str]]:
+def _pairs(words: list[str], how: str) -> dict[str, list[str]]:
     kept: dict[str, list[str]] = {}
     for word in words:
         column, equals, value = word.partition("=")
         if not equals:
-            raise OptionError("--where takes COLUMN=VALUE, as in PARAMCD=ACTOT.")
+            raise OptionError(how)
         kept.setdefault(column, []).append(value)
     return kept
 

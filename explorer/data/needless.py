@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.data.guess import COUNT, REASON, named
+from explorer.data.guessing.names import COUNT, REASON
 from explorer.data.outcome import is_change
 from explorer.data.roles import Roles
 from explorer.data.table import Table
+from explorer.data.words import named
 from explorer.kernels import Array
+from explorer.options import GUESS
 
 
-def needless_roles(table: Table, settled: Roles, baseline: Array | None, y: Array) -> frozenset[str]:
+def needless_roles(table: Table, settled: Roles, given: Roles, baseline: Array | None, y: Array) -> frozenset[str]:
     """The ``settled`` roles that only say what the reader finds anyway, such as that there is no count column.
 
     The arm, the baseline and any role that names a column are never needless, since a script should not rest on a guess
     about them.
     """
-    would_find_none = set()
+    would_find_none = {name for name in ("site", "same_arm") if getattr(given, name) is GUESS}
     if settled.subject and not named(table.columns, COUNT):
         would_find_none.add("count")
     if not named(table.columns, REASON):
@@ -25,7 +27,7 @@ def needless_roles(table: Table, settled: Roles, baseline: Array | None, y: Arra
     if len(settled.outcome) > 1:
         would_find_none.add("visit")
     unsaid = table.with_frame(table.frame)
-    if not is_change(unsaid, replace(settled, change=None), baseline, y) and unsaid.warnings == table.warnings:
+    if not is_change(unsaid, replace(settled, change=None), baseline, y) and unsaid.doubts == table.doubts:
         would_find_none.add("change")
     needless = {name for name in would_find_none if not getattr(settled, name)}
     if settled.kind == "binary" or (settled.kind == "continuous" and _is_plainly_measured(table, settled, y)):

@@ -1,18 +1,23 @@
-"""Read the outcome as continuous, yes/no or ordinal, and point out values that look like missing codes."""
+"""Read the outcome as continuous, yes/no or ordinal."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
 
+from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.missing_codes import ask_about_words, means_no_answer
 from explorer.data.roles import Roles
-from explorer.data.table import MISSING_NUMBER, Table, natural, spelled
+from explorer.data.table import MISSING_NUMBER, Table, as_float, natural, spelled
 from explorer.data.trial import Level
+from explorer.data.words import folded
 from explorer.errors import DataError, listing, unknown
 from explorer.kernels import Array
 
-YES = re.compile(r"(?i)y|yes|true|t|present|positive|event|success|respon(se|der)|ja|oui|s[ií]")
-CODES = (-99999, -9999, -999, -888, -99, -88, -9, 88, 98, 99, 777, 888, 998, 999, 9998, 9999, 99999)
+YES = re.compile(r"y|yes|true|t|present|positive|event|success|respon(se|der)|remission|j|ja|oui|si|sim|tak|да|是|有")
+NO = re.compile(
+    r"(no|not|non|nein|nee|nej|nao|nie)\b.*|none.*|non.?respon.*|n|f|false|absent|negative|failure|нет|否|无"
+)
 MOST_LEVELS = 12
 
 
@@ -40,6 +45,8 @@ class Scale(NamedTuple):
 def scale_of(table: Table, roles: Roles) -> Scale:
     """The outcome's scale, from the roles where they give it and else from its values."""
     columns = roles.outcome
+    if not roles.levels:
+        ask_about_words(table, columns)
     if roles.levels or any(table.numeric_share(column) <= 0.5 for column in columns):
         return _text_scale(table, roles)
     values = np.concatenate([table.numbers(column) for column in columns])
@@ -61,6 +68,8 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
     found = {label.casefold(): label for column in roles.outcome for label in table.labels(column).categories}
     known = table.codes.get(roles.outcome[0], {})
     labels = roles.levels or sorted(found.values(), key=lambda label: (known.get(label, np.inf), natural(label)))
+    if len(labels) > 2 and not roles.levels and (roles.kind == "binary" or not set(labels) <= set(known)):
+        _ask_about_third_answers(labels)
     if roles.kind == "binary" or (len(labels) == 2 and roles.kind is None):
         event = _event(table, roles, labels)
         levels = (Level(0.0, labels[1 - event]), Level(1.0, labels[event]))
@@ -80,6 +89,24 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
     return Scale(roles.kind or "ordinal", tuple(map(Level, scores, labels)), by_label)
 
 
+def _ask_about_third_answers(labels: list[str]) -> None:
+    """Text with a few labels may be yes and no, with other words for a missed visit."""
+    others = [label for label in labels if not YES.fullmatch(folded(label)) and not NO.fullmatch(folded(label))]
+    choices = [[label for label in labels if means_no_answer(label)], others]
+    choices += [[label] for label in labels] if not any(len(labels) - len(some) == 2 for some in choices) else []
+    answers = {
+        tuple(some): Answer(f"{listing(some)}: the visit was missed", {"missing": some})
+        for some in choices
+        if len(labels) - len(some) == 2
+    }
+    if answers:
+        raise Question(
+            f"The outcome has the values {listing(labels)}. If it is yes or no, declare the others missing codes. If "
+            "these are ordered categories, give them in order as the levels.",
+            answers.values(),
+        )
+
+
 def _check_few(labels: list[str]) -> None:
     if len(labels) > MOST_LEVELS:
         raise DataError(f"An ordinal outcome may have {MOST_LEVELS} categories, and this has more. Make it continuous.")
@@ -89,28 +116,33 @@ def _event(table: Table, roles: Roles, labels: list[str]) -> int:
     if len(labels) != 2:
         raise DataError(f"A yes/no outcome has two values, but this has {listing(labels)}. Declare missing codes.")
     if roles.event is None:
-        event = 0 if YES.fullmatch(labels[0]) or re.fullmatch(r"(?i)(no|not|non)\b.*|none.*", labels[1]) else 1
-        table.notes.append(f"Guessed: the event is {labels[event]!r}, against {labels[1 - event]!r}.")
-        return event
-    folded = [label.casefold() for label in labels]
-    if roles.event.casefold() not in folded:
+        return _guess_event(table, roles.outcome[0], labels)
+    for position, label in enumerate(labels):
+        if label.casefold() == roles.event.casefold():
+            return position
+    codes = _codes(table, roles.outcome[0], labels)
+    if as_float(roles.event) == np.inf or as_float(roles.event) not in codes:
         raise DataError(unknown("event", roles.event, labels))
-    return folded.index(roles.event.casefold())
+    return codes.index(as_float(roles.event))
 
 
-def point_out_codes(table: Table, name: str, values: Array) -> None:
-    """Warn of a round code that lies well outside the other values."""
-    values = values[~np.isnan(values)]
-    others = values[~np.isin(values, CODES)]
-    if not len(others):
-        return
-    low, high = others.min(), others.max()
-    for code in np.intersect1d(values, CODES):
-        if max(low - code, code - high) > max(0.35 * (high - low), 2):
-            table.warnings.append(
-                f"{name} is {code:g} in {(values == code).sum():,} cells, far from its other values ({low:g} to "
-                f"{high:g}). It was kept as a number. If it means missing, declare it a missing code."
-            )
+def _codes(table: Table, column: str, labels: list[str]) -> list[float]:
+    return [table.codes.get(column, {}).get(label, as_float(label)) for label in labels]
+
+
+def _guess_event(table: Table, column: str, labels: list[str]) -> int:
+    """The one that says yes, or whose opposite says no, or that is coded 1 against 0."""
+    first, second = map(folded, labels)
+    event = 0 if YES.fullmatch(first) or NO.fullmatch(second) else 1
+    if event == 0 or YES.fullmatch(second) or NO.fullmatch(first) or _codes(table, column, labels) == [0, 1]:
+        table.notes.append(f"Guessed: the event is {labels[event]!r}, against {labels[1 - event]!r}.")
+    else:
+        table.doubt(
+            f"Nothing marks which outcome is the event, so {labels[1]!r} was taken. That choice sets the sign of each "
+            "difference.",
+            *one_of("event", labels[::-1]),
+        )
+    return event
 
 
 def is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> bool:
@@ -121,8 +153,10 @@ def is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> b
     if change:
         table.notes.append("Guessed from its name: the outcome is a change from baseline.")
     elif not roles.levels and _looks_like_a_change(baseline, y):  # Named categories are scored from 0.
-        table.warnings.append(
-            "The outcome is near 0 and far from the baseline. If it is a change from baseline, say so."
+        table.doubt(
+            "The outcome is near 0 and far from the baseline. It was not read as a change from baseline, but may be.",
+            Answer("It is not a change", {"change": False}),
+            Answer("It is a change from baseline", {"change": True}),
         )
     return change
 

@@ -1,7 +1,9 @@
 """What each column means, and how the file is to be read: the options of `load`."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from explorer.data.table import spelled
@@ -13,6 +15,11 @@ COLUMNS = "columns"
 ROWS = "rows and visits"
 OUTCOME = "the outcome's values"
 FILE = "the file's format"
+# What to give for each kind of role that is a mapping.
+MAPPINGS = {
+    "filter": "values by column, such as {'PARAMCD': 'ACTOT'}",
+    "spellings": "other spellings by arm, such as {'Placebo': 'Plcebo'}",
+}
 
 
 @dataclass
@@ -25,6 +32,13 @@ class Roles:
         group=COLUMNS,
         label="Subject",
         help="The column that identifies a subject.",
+    )
+    site: str | None = option(
+        default=GUESS,
+        kind="text",
+        group=COLUMNS,
+        label="Numbered within",
+        help="The column of sites, if each site numbers its subjects afresh.",
     )
     visit: str | None = option(
         default=GUESS,
@@ -53,6 +67,13 @@ class Roles:
         group=COLUMNS,
         label="Reference arm",
         help="The arm that the others are compared with.",
+    )
+    same_arm: dict[str, list[str]] | None = option(
+        default=GUESS,
+        kind="spellings",
+        group=COLUMNS,
+        label="Spellings of an arm",
+        help="An arm's name, and other spellings that mean the same arm.",
     )
     baseline: str | None = option(
         default=GUESS,
@@ -94,7 +115,14 @@ class Roles:
         kind="filter",
         group=ROWS,
         label="Keep rows",
-        help="Keep rows where a column has a value.",
+        help="Keep rows where a column has a value; an empty text stands for an empty cell.",
+    )
+    keep_subjects: bool | None = option(
+        default=None,
+        kind="flag",
+        group=ROWS,
+        label="Keep subjects who lose every row",
+        help="Whether subjects stay, with no outcomes, when a filter on visits takes all their rows.",
     )
     visits: list[str] | None = option(
         default=None,
@@ -102,6 +130,13 @@ class Roles:
         group=ROWS,
         label="Visit order",
         help="The visits to keep, in order.",
+    )
+    times: list[float] | None = option(
+        default=None,
+        kind="numbers",
+        group=ROWS,
+        label="Times",
+        help="The time of each follow-up visit.",
     )
     off_schedule: str = option(
         default="keep",
@@ -117,6 +152,13 @@ class Roles:
         group=ROWS,
         label="Windows",
         help="Planned times; each row goes to the nearest, and the closest row is used.",
+    )
+    window_end: float | None = option(
+        default=None,
+        kind="number",
+        group=ROWS,
+        label="Last window ends",
+        help="The latest time in the last window; by default as far after its planned time as it starts before.",
     )
     kind: str | None = option(
         default=None,
@@ -152,7 +194,14 @@ class Roles:
         kind="names",
         group=OUTCOME,
         label="Missing codes",
-        help="Values that mean missing, such as -99.",
+        help="Values or labels that mean missing, such as -99, or score=-99 for that column alone.",
+    )
+    not_missing: list[str] | None = option(
+        default=None,
+        kind="names",
+        group=OUTCOME,
+        label="Real values",
+        help="Values that look like missing codes, but are real.",
     )
     bounds: list[float] | None = option(
         default=None,
@@ -167,6 +216,13 @@ class Roles:
         group=FILE,
         label="Sheet",
         help="The Excel sheet, or the data frame in an R file.",
+    )
+    combine: list[str] | None = option(
+        default=None,
+        kind="names",
+        group=FILE,
+        label="Sheets to combine",
+        help="Sheets to read as one table: one for each arm or visit, or patients and their visits.",
     )
     encoding: str | None = option(
         default=None,
@@ -193,6 +249,10 @@ class Roles:
         roles = cls(**{name: _checked(ROLES[name], value) for name, value in given.items()})
         if roles.bounds is not None and (len(roles.bounds) != 2 or roles.bounds[0] >= roles.bounds[1]):
             raise OptionError(f"bounds is {roles.bounds}. Give the lowest and the highest possible outcome.")
+        if roles.times and any(later <= earlier for earlier, later in pairwise(roles.times)):
+            raise OptionError(f"times is {roles.times}. Give times that rise from each visit to the next.")
+        if roles.sheet and roles.combine:
+            raise OptionError("Both sheet and combine are given. Give one sheet, or the sheets to combine.")
         return roles
 
     def given(self) -> Arguments:
@@ -222,13 +282,20 @@ def _checked(declared: Option, value: Any) -> Any:
         return [spelled(item) for item in _several(value)]
     if kind == "numbers":
         return [number(name, item) for item in _several(value)]
-    if kind == "filter":
+    if kind == "number":
+        return number(name, value)
+    if kind in MAPPINGS:
         if not isinstance(value, Mapping):
-            raise OptionError(f"{name} is {value!r}. Give values by column, such as {{'PARAMCD': 'ACTOT'}}.")
-        return {spelled(column): [spelled(item) for item in _several(kept)] for column, kept in value.items()}
+            raise OptionError(f"{name} is {value!r}. Give {MAPPINGS[kind]}.")
+        return {spelled(head): [_cell(item) for item in _several(items)] for head, items in value.items()}
     if kind == "choice" and not (isinstance(value, str) and value in declared.choices):
         raise OptionError(unknown(name, value, declared.choices))
     return spelled(value)
+
+
+def _cell(value: Any) -> str:
+    """None and NaN stand for an empty cell."""
+    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else spelled(value)
 
 
 def _meaning_of_none(declared: Option) -> Any:

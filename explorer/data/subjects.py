@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.data.guess import CONTROL
+from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.guessing.arms import guess_reference, guess_spellings
 from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, check_subjects
 from explorer.data.meanings import names_a_code
-from explorer.data.outcome import point_out_codes
+from explorer.data.missing_codes import point_out_codes
 from explorer.data.roles import Roles
-from explorer.data.table import Table, natural, spelled
+from explorer.data.table import Table, coded, natural, spelled
 from explorer.errors import DataError, counted, listing, unknown
 from explorer.kernels import Array
+from explorer.options import GUESS
 
 STAYED = re.compile(r"(?i)complet(ed?|er)( .*)?|none|not applicable")
 
@@ -67,33 +69,61 @@ class Subjects:
 
     def arms(self) -> tuple[tuple[str, ...], Array]:
         """The arms' labels, the reference first, and each subject's position among them."""
-        table = self.table
-        column = self.roles.arm
-        wanted = self.roles.reference
-        if column is None:
-            if wanted is not None:
-                raise DataError(f"The reference is {wanted!r}, but there is no arm column. Choose one.")
+        table, roles = self.table, self.roles
+        if roles.arm is None:
+            if roles.reference is not None:
+                raise DataError(f"The reference is {roles.reference!r}, but there is no arm column. Choose one.")
+            roles.same_arm = None
             return ("All",), np.zeros(len(self.ids), int)
-        arm = self.labels(column)
+        wanted = roles.reference and (table.label_of(roles.arm, roles.reference) or roles.reference)
+        renamed = self._merge_spellings(roles.arm)
+        arm = self.labels(roles.arm)
         names = list(arm.categories)
         if len(names) > MAX_ARMS:
-            raise DataError(f"Column {column!r} has {len(names):,} arms; the limit is {MAX_ARMS}. Choose another.")
+            raise DataError(f"Column {roles.arm!r} has {len(names):,} arms; the limit is {MAX_ARMS}. Choose another.")
         if (empty := np.flatnonzero(arm.codes[self.row] < 0)).size:
-            raise DataError(
-                f"{table.where(column, empty[0])} is empty, so subject {self.ids[self.row[empty[0]]]!r} has no arm. "
-                "Give the arm, or keep only the rows of the arms to analyse."
+            raise Question(
+                f"{table.where(roles.arm, empty[0])} is empty, so subject {self.ids[self.row[empty[0]]]!r} has no arm "
+                f"({counted((arm.codes < 0).sum(), 'subject')} in all). Fill it in, or leave out those who were not "
+                "randomised.",
+                [Answer("Leave out those with no arm", {"where": {roles.arm: [*names, *renamed]}})],
             )
-        if wanted is None:
-            reference = next((name for name in names if CONTROL.search(name)), names[0])
-            table.notes.append(f"Guessed: the reference arm is {reference!r}.")
-        else:
-            known = {f"{code:g}": name for name, code in table.codes.get(column, {}).items() if name in names}
-            known |= {name.casefold(): name for name in names}
-            if wanted.casefold() not in known:
-                raise DataError(unknown("arm", wanted, names))
-            reference = known[wanted.casefold()]
+        reference = self._guess_reference(roles.arm, names) if wanted is None else renamed.get(wanted, wanted)
+        if reference not in names:
+            raise DataError(unknown("arm", reference, names))
         ordered = [reference, *(name for name in names if name != reference)]
         return tuple(ordered), arm.reorder_categories(ordered).codes.astype(int)
+
+    def _merge_spellings(self, column: str) -> dict[str, str]:
+        """Give each arm one spelling in the table. Gives the spellings that were replaced."""
+        table, roles = self.table, self.roles
+        cells = pd.Series(table.labels(column, note=True))
+        if roles.same_arm is GUESS:
+            sizes = pd.Series(self.row).groupby(cells, observed=True).nunique()
+            roles.same_arm = guess_spellings(table, dict(sizes)) if len(sizes) <= 3 * MAX_ARMS else None
+        renamed = {}
+        for arm, spellings in (roles.same_arm or {}).items():
+            for spelling in spellings:
+                if (label := table.label_of(column, spelling)) is None:
+                    raise DataError(unknown("arm", spelling, cells.cat.categories))
+                renamed[label] = table.label_of(column, arm) or arm
+            table.notes.append(f"{column}: {listing(spellings)} was read as {arm!r}.")
+        table.put(column, coded(cells.astype(object).replace(renamed)))
+        return renamed
+
+    def _guess_reference(self, column: str, names: list[str]) -> str:
+        reference, why = guess_reference(self.table, column, names)
+        if len(names) == 1:
+            return reference
+        if why:
+            self.table.notes.append(f"Guessed: the reference arm is {reference!r}, since {why}.")
+        else:
+            self.table.doubt(
+                f"Nothing marks the reference arm, so {reference!r} was taken. That choice sets the sign of each "
+                "difference, and the arm that jump to reference follows.",
+                *one_of("reference", dict.fromkeys([reference, *names])),
+            )
+        return reference
 
     def covariates(self) -> pd.DataFrame:
         table = self.table
@@ -108,7 +138,7 @@ class Subjects:
                     values = _as_categories(values)
                     table.notes.append(f"{column} holds codes, so it is read as {len(values.categories):,} categories.")
                 else:
-                    point_out_codes(table, column, values)
+                    point_out_codes(table, self.roles, column, [column], values)
             else:
                 values = self.labels(column)
                 if len(values.categories) > MAX_CATEGORIES:

@@ -5,18 +5,21 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from explorer.data.doubts import Answer, Doubt, Question
 from explorer.data.limits import check_shape
 from explorer.errors import DataError, listing, unknown
 from explorer.kernels import Array
+from explorer.options import Arguments
 
 MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-–—]+|")
 MISSING_NUMBER = {"none", "missing", "nd", "?"}  # In a column of labels these could be real answers.
 NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,' ’]*(?:[eE][-+]?\d+)?")
+FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _PLAIN = r"[-+]?(?:\d+{0}?\d*|{0}\d+)(?:[eE][-+]?\d+)?"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{1}' ’]\d{{3}})+(?:{0}\d*)?"
 NUMBER = {
@@ -25,7 +28,7 @@ NUMBER = {
 
 
 def spelled(value: Any) -> str:
-    """A cell as a label: 4.0 is '4', and stray or invisible spaces go."""
+    """A cell as a label: 4.0 is '4', stray or invisible spaces go, and a full-width number becomes a plain one."""
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -34,6 +37,8 @@ def spelled(value: Any) -> str:
     text = str(value)
     if not text.isascii():
         text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", text))
+        if NUMBER_LIKE.fullmatch(narrow := text.translate(FULL_WIDTH).strip()):
+            text = narrow
     return " ".join(text.split())
 
 
@@ -50,6 +55,28 @@ def natural(label: str) -> tuple[int | str, ...]:
     return (*(int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d{1,30})", label.casefold()))), "")
 
 
+def is_sorted(labels: Collection[str]) -> bool:
+    """Whether labels are in an order that a computer gives them, which says nothing of what they mean."""
+    given = list(labels)
+    return given == sorted(given) or given == sorted(given, key=str.casefold)
+
+
+class Merge(NamedTuple):
+    """Cells of one column that a workbook shows as one, by the numbers of their rows."""
+
+    column: str
+    first: int
+    last: int
+
+
+class Fault(NamedTuple):
+    """A workbook's cell that shows an error or was never calculated. In the frame it is empty."""
+
+    column: str
+    row: int | str
+    text: str
+
+
 @dataclass
 class Table:
     """A file's cells, with what has been noted while reading them.
@@ -61,11 +88,25 @@ class Table:
     frame: pd.DataFrame
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    # What the file says of its columns.
     titles: dict[str, str] = field(default_factory=dict)
-    codes: dict[str, dict[str, float]] = field(default_factory=dict)  # Value labels and factor levels.
+    units: dict[str, str] = field(default_factory=dict)
+    codes: dict[str, dict[str, float]] = field(default_factory=dict)  # The numbers behind labels that are in order.
+    value_labels: dict[str, dict[float, str]] = field(default_factory=dict)  # Also where only some values have one.
+    factor_levels: dict[str, list[str]] = field(default_factory=dict)  # Only those that are not in alphabetical order.
+    former_names: dict[str, str] = field(default_factory=dict)  # Columns by their names in the header's last row alone.
+    bookkeeping: frozenset[str] = frozenset()  # Columns that a database added, which are never guessed to hold data.
+    repeating: frozenset[str] = frozenset()  # Columns of forms that are filled in any number of times.
+    # What its format says.
+    encoding: str | None = None  # Only if it was guessed.
     decimal: str | None = None
     semicolons: bool = False
     sheets: tuple[str, ...] = ()
+    sheet: str = ""  # The one that was read, if it was only one.
+    combined: tuple[str, ...] = ()  # The sheets that were read as one table.
+    merges: tuple[Merge, ...] = ()
+    faults: tuple[Fault, ...] = ()
 
     @classmethod
     def of(cls, name: str, frame: pd.DataFrame, **details: Any) -> "Table":
@@ -83,6 +124,8 @@ class Table:
             columns[title] = cells
             if isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.ordered:
                 table.codes[title] = {spelled(level): float(i) for i, level in enumerate(values.cat.categories)}
+            elif isinstance(values.dtype, pd.CategoricalDtype) and not is_sorted(values.cat.categories.astype(str)):
+                table.factor_levels[title] = [spelled(level) for level in values.cat.categories]
         table.frame = pd.DataFrame(columns, index=frame.index)
         empty = table.frame.isna().all(axis=1)
         if empty.all():
@@ -98,7 +141,29 @@ class Table:
 
     def with_frame(self, frame: pd.DataFrame) -> "Table":
         """A table with other rows, whose notes can grow without touching this one's."""
-        return replace(self, frame=frame, notes=list(self.notes), warnings=list(self.warnings))
+        return replace(
+            self, frame=frame, notes=list(self.notes), warnings=list(self.warnings), doubts=list(self.doubts)
+        )
+
+    def with_former_names(self, roles: Arguments) -> "Table":
+        """A table in which the columns that ``roles`` call by their `former_names` have those names."""
+        mentioned = [
+            item for value in roles.values() for item in (value if isinstance(value, list | dict) else [value])
+        ]
+        names = {now: former for former, now in self.former_names.items() if former in mentioned}
+        table = self.with_frame(self.frame.rename(columns=names))
+        table.merges = tuple(one._replace(column=names.get(one.column, one.column)) for one in self.merges)
+        table.faults = tuple(one._replace(column=names.get(one.column, one.column)) for one in self.faults)
+        return table
+
+    def put(self, column: str, cells: Any) -> None:
+        """Add or replace a column, leaving alone any other table that shares the frame."""
+        self.frame = self.frame.copy(deep=False)
+        self.frame[column] = cells
+
+    def doubt(self, text: str, *answers: Answer) -> None:
+        """Record a guess on weak evidence. The first answer is the one that was taken."""
+        self.doubts.append(Doubt(text, answers))
 
     def find(self, name: object) -> str | None:
         """The column of this name, in any letter case."""
@@ -135,10 +200,22 @@ class Table:
         if merged and note:
             self.notes.append(f"{column}: other letter case was merged for {listing(sorted(merged), 6)}.")
         order = self.codes.get(column, {})
-        names = sorted(chosen.values(), key=lambda label: (order.get(label, np.inf), _as_float(label), natural(label)))
+        names = sorted(chosen.values(), key=lambda label: (order.get(label, np.inf), as_float(label), natural(label)))
         place = {label.casefold(): i for i, label in enumerate(names)}
         codes = np.array([*(place[label.casefold()] for label in text.categories), -1])[text.codes]
         return pd.Categorical.from_codes(codes, pd.Index(names, dtype=object))
+
+    def label_of(self, column: str, value: str) -> str | None:
+        """The label that a user's value stands for: in any letter case, as another spelling of a number, or by code."""
+        labels = self.labels(column).categories
+        for label in labels:
+            if label.casefold() == value.casefold():
+                return label
+        number = as_float(value)
+        if number == np.inf:
+            return None
+        coded_so = [label for label, code in self.codes.get(column, {}).items() if code == number and label in labels]
+        return next(iter(coded_so or [label for label in labels if as_float(label) == number]), None)
 
     def numeric_share(self, column: str) -> float:
         """The share of a column's distinct values that look like numbers."""
@@ -148,14 +225,18 @@ class Table:
         return float(np.mean([bool(NUMBER_LIKE.fullmatch(text)) for text in texts])) if texts else 1.0
 
     def without(self, column: str, missing: Collection[str]) -> int:
-        """Blank the cells that hold a declared missing code. Gives their number."""
+        """Blank the cells that hold a declared missing code, be it a number or its label. Gives their number."""
         text = self.text(column)
-        numbers = {_as_float(code) for code in missing} - {np.inf}
+        numbers = {as_float(code) for code in missing} - {np.inf}
         folded = {code.casefold() for code in missing}
-        hits = [label for label in text.categories if label.casefold() in folded or _as_float(label) in numbers]
+        for code, label in self.value_labels.get(column, {}).items():
+            if code in numbers or label.casefold() in folded:
+                numbers.add(code)
+                folded.add(label.casefold())
+        hits = [label for label in text.categories if label.casefold() in folded or as_float(label) in numbers]
         blank = np.asarray(text.isin(hits))
         if blank.any():
-            self.frame = self.frame.assign(**{column: self.frame[column].mask(blank)})
+            self.put(column, self.frame[column].mask(blank))
         return int(blank.sum())
 
     def numbers(self, column: str) -> Array:
@@ -193,9 +274,10 @@ class Table:
         if mark or not (mixed_with_whole or any("," in label for label in doubtful)):
             return mark or "."
         position = int(np.argmax(self.frame[column].to_numpy() == doubtful[0]))
-        raise DataError(
+        raise Question(
             f"{self.where(column, position)} holds {doubtful[0]!r}, where the mark could be a decimal mark or "
-            "separate thousands. Set decimal to ',' or '.'."
+            "separate thousands. Set decimal to ',' or '.'.",
+            [Answer(f"It is {_parse(doubtful[0], mark):g}", {"decimal": mark}) for mark in NUMBER],
         )
 
 
@@ -212,7 +294,8 @@ def _tidy(values: pd.Series) -> Array | pd.Categorical:
         return coded(values.map(str))
 
 
-def _as_float(label: str) -> float:
+def as_float(label: str) -> float:
+    """The plain number that a label spells; infinity if it spells none."""
     return float(label.replace(",", ".")) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", label) else np.inf
 
 

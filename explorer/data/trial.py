@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.data.doubts import Doubt
 from explorer.errors import OptionError, counted, unknown
 from explorer.kernels import Array
 from explorer.options import Arguments
@@ -68,7 +69,10 @@ class Trial:
     bundled: str | None = None
     files: tuple[str, ...] = ()  # The names of the file and of any subject-level file.
     arm_titles: tuple[str, ...] = ()  # Plain words for arms that are abbreviated.
-    roles: Arguments = field(default_factory=dict)
+    roles: Arguments = field(default_factory=dict)  # The whole reading, guesses included.
+    given: Arguments = field(default_factory=dict)  # The roles that the user gave.
+    doubts: tuple[Doubt, ...] = ()  # Each is also among the warnings.
+    visits_in_file: tuple[str, ...] = ()  # In order, with the baseline's and any that were left out.
     weight: Array | None = None  # Expected counts, when the rows are the cells of an exact distribution.
     # For simulations with known weights: (covariates, y (B, T, n)) to the chances.
     known_pi: Callable[[Mapping[str, Any], Array], KnownChances] | None = None

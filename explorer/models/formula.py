@@ -32,7 +32,9 @@ OPERATORS = (
 )
 NODES = (ast.Expression, ast.Name, ast.Load, ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.keyword)
 IDENTIFIER = r"[^\W\d][\w.]*"
-TOKEN = re.compile(rf"""`[^`]+`|"[^"]*"|'[^']*'|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|{IDENTIFIER}|\*\*|[<>=!]=|\S""")
+TOKEN = re.compile(
+    rf"""`(?:[^`]|``)+`|"[^"]*"|'[^']*'|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|{IDENTIFIER}|\*\*|[<>=!]=|\S"""
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,17 @@ Formula = tuple[Term, ...]
 
 def quoted(column: str) -> str:
     """A column's name as a formula spells it."""
-    return column if re.fullmatch(IDENTIFIER, column) and column not in KEYWORDS else f"`{column}`"
+    return column if re.fullmatch(IDENTIFIER, column) and column not in KEYWORDS else backticked(column)
+
+
+def backticked(column: str) -> str:
+    """A name in backticks. One within the name is written twice."""
+    return f"`{column.replace('`', '``')}`"
+
+
+def bare(name: str) -> str:
+    """The column's own name, whether or not it is `backticked`."""
+    return name[1:-1].replace("``", "`") if len(name) > 2 and name[0] == name[-1] == "`" else name
 
 
 def term_text(term: Term) -> str:

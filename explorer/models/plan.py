@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from explorer.data.trial import Trial
-from explorer.models.formula import Formula, Term, parse, quoted, split_by_visit, term_text
+from explorer.models.formula import Formula, Term, bare, parse, quoted, split_by_visit, term_text
 from explorer.models.terms import OUTCOMES, is_fixed, names_in
 from explorer.spec import Responder, Spec
 
@@ -93,7 +93,7 @@ class Plan:
     def covariates_in(self, *models: Terms) -> tuple[str, ...]:
         """The names of the covariates that these models read, sorted."""
         names = {name for model in models for term in model.every for name in names_in(term, self.trial)}
-        return tuple(sorted(name[1:-1] for name in names if name.startswith("`")))
+        return tuple(sorted(bare(name) for name in names if name.startswith("`")))
 
     @cached_property
     def covariates(self) -> tuple[str, ...]:
@@ -116,7 +116,7 @@ class Plan:
             # At the first visit, the previous outcome is the baseline.
             held = [names | {"baseline"} if "previous" in names else names for names in held]
             lacking += [names for names in needed if names and not any(names <= own for own in held)]
-        return list(dict.fromkeys(":".join(sorted(name.strip("`") for name in names)) for names in lacking))
+        return list(dict.fromkeys(":".join(sorted(bare(name) for name in names)) for names in lacking))
 
     @property
     def shifts_log_odds(self) -> bool:
@@ -175,8 +175,8 @@ def _has_too_many_levels(term: Term, trial: Trial) -> bool:
     coefficients = 1
     for factor in term:
         for name in names_in((factor,), trial):
-            values = trial.covariates.get(name[1:-1]) if name.startswith("`") else None
-            bare = factor.names == (factor.text,)
-            if values is not None and (factor.text.startswith("C(") or (bare and values.dtype != float)):
+            values = trial.covariates.get(bare(name)) if name.startswith("`") else None
+            is_bare = factor.names == (factor.text,)
+            if values is not None and (factor.text.startswith("C(") or (is_bare and values.dtype != float)):
                 coefficients *= max(values.nunique(dropna=False) - 1, 1)
     return coefficients > max(2, trial.left[:, -1].sum() / LEAVERS_PER_COEFFICIENT)

@@ -11,7 +11,7 @@ from explorer.data.trial import Trial
 from explorer.errors import OptionError, unknown
 from explorer.kernels import Array
 from explorer.models.cohort import MISSING, Category, Cohort
-from explorer.models.formula import KEYWORDS, Factor, Formula, Term
+from explorer.models.formula import KEYWORDS, Factor, Formula, Term, backticked, bare
 
 MAX_COLUMNS = 400
 MAX_SPLINE = 10
@@ -61,20 +61,20 @@ class Scope(NamedTuple):
 
 def resolve(name: str, trial: Trial) -> str:
     """A keyword, or a covariate's name in backticks."""
-    bare = name.strip("`")
-    if bare == name and name in KEYWORDS:
+    own = bare(name)
+    if own == name and name in KEYWORDS:
         if name == "baseline" and trial.baseline is None:
             raise OptionError("This trial has no baseline. Remove that term, or choose a baseline on the Data page.")
         return name
     known = {trial.arm_name: "arm", **({trial.baseline_name: "baseline"} if trial.baseline is not None else {})}
-    known |= {column: f"`{column}`" for column in trial.covariates}
+    known |= {column: backticked(column) for column in trial.covariates}
     by_case = {key.casefold(): value for key, value in known.items()}
-    if bare.casefold() not in by_case:
+    if own.casefold() not in by_case:
         raise OptionError(
-            f"{unknown('term', bare, [*KEYWORDS, *trial.covariates])} If it is a column of the file, name it among "
+            f"{unknown('term', own, [*KEYWORDS, *trial.covariates])} If it is a column of the file, name it among "
             "the covariates when the file is read."
         )
-    return known.get(bare, by_case[bare.casefold()])
+    return known.get(own, by_case[own.casefold()])
 
 
 def names_in(term: Term, trial: Trial) -> set[str]:

@@ -1,5 +1,6 @@
 """Python that reproduces an analysis, written as a person would type it."""
 
+import textwrap
 from dataclasses import replace
 
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
@@ -62,6 +63,8 @@ def _loading(trial: Trial) -> list[str]:
         comments.append("# subjects is the DataFrame with one row for each subject.")
     elif subjects:
         roles["subjects"] = subjects[0]
+    for doubt in trial.doubts:
+        comments += textwrap.wrap(f"Check: {doubt.text}", 110, initial_indent="# ", subsequent_indent="# ")
     function = "explorer.dataset" if trial.bundled else "explorer.load"
     return [*comments, assignment("trial", function, first, _as_typed(roles))]
 
@@ -74,6 +77,7 @@ def _changed_roles(trial: Trial, bundled: str) -> Arguments:
     """The roles that differ from the bundled trial's own. One that was taken away is None."""
     usual = bundled_trial(bundled).roles
     changed = {name: trial.roles.get(name) for name in usual | trial.roles if trial.roles.get(name) != usual.get(name)}
+    changed = {name: value for name, value in changed.items() if name not in trial.needless_roles & {"visits", "times"}}
     if "reference" not in trial.roles:  # Taking the arm away takes the reference with it.
         changed.pop("reference", None)
     return changed

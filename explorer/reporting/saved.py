@@ -16,7 +16,7 @@ from explorer.reporting.corrections import since_version_1
 from explorer.spec import Spec
 
 FORMAT = "dropout-explorer analysis"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 2**20
 FOCUS = ("visit", "contrast", "method", "shifted")
 WORDS = ("outcome", "units")
@@ -30,6 +30,7 @@ class SavedAnalysis:
     bundled: str | None
     files: tuple[str, ...]
     roles: Arguments
+    given: Arguments | None  # Those of the roles that the user gave. Versions before 3 do not say.
     fingerprint: str
     shape: str
     version: int
@@ -76,6 +77,7 @@ def dumps(trial: Trial, setup: UserSetup, indent: int | None = 1) -> str:
             "bundled": trial.bundled,
             "files": trial.files,
             "roles": trial.roles,
+            "given": trial.given,
             "fingerprint": trial.fingerprint,
             "shape": _shape(trial),
         },
@@ -137,6 +139,7 @@ def _read(found: dict[str, Any]) -> SavedAnalysis:
         bundled=_text(data["bundled"]),
         files=tuple(map(str, data["files"])),
         roles=roles,
+        given=Roles.of(**data["given"]).given() if found["version"] > 2 else None,
         fingerprint=str(data["fingerprint"]),
         shape=str(data["shape"]),
         version=found["version"],

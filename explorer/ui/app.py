@@ -19,7 +19,7 @@ from bokeh.events import Tap
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.limits import MAX_BYTES
 from explorer.data.trial import Trial
-from explorer.errors import ExplorerError
+from explorer.errors import ExplorerError, counted
 from explorer.plots.chart import Chart
 from explorer.plots.image import to_image
 from explorer.plots.live import LiveFigure
@@ -232,10 +232,21 @@ class App(pn.viewable.Viewer):
         return tag("header", tag("h1", "Dropout Explorer"), tabs, tag("span.trial", status, role="status"), theme)
 
     def _notices(self, ui: Controls) -> Html:
-        """Errors that no control has shown."""
+        """Errors that no control has shown, under any mark of an unsure reading."""
         texts = filter(None, [ui.problem and ui.problem.message, self.state.notice])
         close = ui.button("dismiss", "Dismiss", partial(setattr, self.state, "notice", ""))
-        return tag("div.notices", [tag("p.warning", tag("span", "⚠ ", text), close, role="alert") for text in texts])
+        said = [tag("p.warning", tag("span", "⚠ ", text), close, role="alert") for text in texts]
+        return tag("div.notices", self._unsure_mark(ui), said)
+
+    def _unsure_mark(self, ui: Controls) -> Html | None:
+        """It stands over every result until the reader's questions are answered, and cannot be dismissed."""
+        doubts = self.state.engine.whole.doubts
+        if not doubts or self.state.page in ("data", "learn"):
+            return None
+        text = f"These results rest on an unsure reading of the file. {doubts[0].text}"
+        more = f" ({counted(len(doubts) - 1, 'more question')})" if len(doubts) > 1 else ""
+        answer = ui.button("answer doubts", "Answer on the Data page", partial(setattr, self.state, "page", "data"))
+        return tag("p.warning.unsure", tag("span", "⚠ ", text, more), answer, role="status")
 
     def _show_charts(self, ui: Controls) -> None:
         """Put the page's charts in the figures, which are reused from page to page and made only as needed."""

@@ -39,7 +39,9 @@ class Backdrop:
     def __init__(self, engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> None:
         self._key, spec = (engine, setup, [found.fit for found in estimates]), setup.spec
         self.trial = trial = engine.trial(spec)
-        self.notes, self.observed = engine.warnings(spec), views.observed_means(engine, spec)
+        marked = [doubt.message() for doubt in engine.whole.doubts]  # The app says these above every page.
+        self.notes = [text for text in engine.warnings(spec) if text not in marked]
+        self.observed = views.observed_means(engine, spec)
         plain, room = [engine.estimates(found.fit, spec) for found in estimates], views.shift_room(trial, spec)
 
         forest = views.forest(trial, setup, plain)

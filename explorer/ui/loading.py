@@ -3,22 +3,36 @@
 import base64
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.files import Upload
+from explorer.data.first_release import read_as_first_released
 from explorer.data.limits import check_bytes
+from explorer.data.roles import Roles
 from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError
+from explorer.options import Arguments
 from explorer.reporting import saved
+from explorer.reporting.rereading import Reread, reread
 from explorer.ui.page import Host
 from explorer.ui.state import Source
 
 # Roles whose values name something in another role's column, and so go when that one changes.
 DEPENDENT = {
-    "arm": ("reference",),
+    "subject": ("site",),
+    "arm": ("reference", "same_arm"),
     "outcome": ("event", "levels", "kind", "change", "recovered"),
-    "visit": ("visits", "windows", "outcome"),
+    "visit": ("visits", "times", "windows", "window_end", "outcome"),
+    "visits": ("times",),
+    "baseline": ("times",),
+    "off_schedule": ("times",),
+    "windows": ("visits", "times", "window_end"),
+    "sheet": ("combine",),
+    "combine": ("sheet",),
 }
 
 
@@ -74,9 +88,17 @@ class Loader:
             self.read(Source(file, given=self.waiting.roles if self.waiting else {}))
 
     def set_role(self, name: str, value: Any) -> None:
+        self.set_roles({name: value})
+
+    def set_roles(self, roles: Arguments) -> None:
+        """Read the file again with these roles, and without those that depended on their old values."""
         assert self.source
-        given = {key: old for key, old in self.source.given.items() if key not in DEPENDENT.get(name, ())}
-        self.read(replace(self.source, given=given | {name: value}))
+        stale = {other for name in roles for other in DEPENDENT.get(name, ())}
+        if isinstance(roles.get("outcome"), list) and len(roles["outcome"]) > 1:  # These columns are the visits.
+            stale |= {"visits", "times"}
+        given = {name: old for name, old in self.source.given.items() if name not in stale}
+        Roles.of(**given | roles)  # A value that no file could take is refused at its control.
+        self.read(replace(self.source, given=given | roles))
 
     def discard(self) -> None:
         self._attempt += 1
@@ -86,15 +108,21 @@ class Loader:
         self._attempt += 1
         attempt, self.draft, self.failure, self.mismatch = self._attempt, source, None, None
 
-        def try_reading() -> Trial | ExplorerError:
+        waiting = self.waiting
+
+        def try_reading() -> Trial | Reread | ExplorerError:
             try:
-                return source.trial()
+                return _reread(waiting, source) if waiting and source.given == waiting.roles else source.trial()
             except ExplorerError as error:
                 return error.with_traceback(None)
 
-        def done(found: Trial | ExplorerError) -> None:
+        def done(found: Trial | Reread | ExplorerError) -> None:
+            nonlocal source
             if attempt != self._attempt:
                 return
+            if isinstance(found, Reread):
+                found, self.waiting = found
+                source = replace(source, given=found.given)
             if isinstance(found, Trial) and self.waiting:
                 try:
                     self.waiting.check(found)
@@ -127,7 +155,9 @@ class Loader:
 
     def restore(self, found: saved.SavedAnalysis, source: Source | None) -> None:
         self.discard()
-        if found.fingerprint == self.state.engine.whole.fingerprint:
+        current = self.state.engine.whole
+        same_times = np.array_equal(found.roles.get("times", current.times), current.times)
+        if found.fingerprint == current.fingerprint and same_times and (found.bundled or found.given is not None):
             self.state.adopt(self.state.engine.whole, self.state.source, found.setup_on(self.state.engine.whole))
             return
         self.waiting = found
@@ -137,6 +167,11 @@ class Loader:
             self.read(replace(source, given=found.roles))
         else:
             self.state.page = "data"
+
+
+def _reread(analysis: saved.SavedAnalysis, source: Source) -> Reread:
+    then = partial(read_as_first_released, source.file, subjects=source.subjects) if source.file else None
+    return reread(analysis, lambda roles: replace(source, given=roles).trial(), then)
 
 
 def _name(trial: Trial) -> str:

@@ -31,9 +31,12 @@ class Source:
     tables: dict[Any, Table] = field(default_factory=dict)
 
     def table(self) -> Table:
-        key = self.given.get("sheet"), self.given.get("encoding")
+        roles = Roles.of(**self.given)
+        key = roles.sheet, roles.encoding, tuple(roles.combine or ())
         if key not in self.tables:
-            found = read_table(file_of(self.bundled) if self.bundled else self.file, *key)
+            found = read_table(
+                file_of(self.bundled) if self.bundled else self.file, roles.sheet, roles.encoding, roles.combine
+            )
             self.tables.clear()
             self.tables[key] = found
         return self.tables[key]
@@ -41,7 +44,8 @@ class Source:
     def trial(self) -> Trial:
         if self.bundled:
             return bundled_trial(self.bundled, self.given)
-        return assemble(self.table(), Roles.of(**self.given), self.subjects and read_table(self.subjects))
+        roles = Roles.of(**self.given)
+        return assemble(self.table(), roles, self.subjects and read_table(self.subjects, None, roles.encoding))
 
 
 @cache

@@ -50,11 +50,14 @@ def test_visits_are_put_in_order(labels, times):
     assert (list(trial.visits), list(trial.times)) == (labels, times)
 
 
-def test_an_order_that_cannot_be_told_is_asked_for():
-    table = LONG.replace({"v1": "spring", "v2": "summer", "v3": "autumn"})
-    with pytest.raises(explorer.ExplorerError, match="order of the visits"):
-        explorer.load(table)
-    np.testing.assert_array_equal(explorer.load(table, visits=["spring", "summer", "autumn"]).y, WIDE[VISITS])
+def test_an_order_that_cannot_be_told_is_doubted():
+    table = (
+        long(WIDE.fillna(0.5)).replace({"v1": "spring", "v2": "summer", "v3": "autumn"}).sample(frac=1, random_state=1)
+    )
+    assert "The order of the visits is unsure" in explorer.load(table, reference="A").warnings[0]
+    trial = explorer.load(table, reference="A", visits=["spring", "summer", "autumn"])
+    np.testing.assert_array_equal(trial.y, WIDE[VISITS].fillna(0.5))
+    assert not trial.warnings
 
 
 def test_irregular_times_go_to_the_nearest_window():
@@ -112,12 +115,24 @@ def test_a_wrong_table_names_the_row_column_and_value(table, roles, words):
 
 def test_a_slip_in_one_cell_is_pointed_out():
     assert "site changes between the rows of 1 subject" in explorer.load(spoiled("site", "north.")).warnings[0]
-    assert "Arm 'A.' has one subject" in loaded(WIDE.assign(arm=["A.", *WIDE.arm[1:]])).warnings[0]
+    assert "Arm 'Q' has one subject" in loaded(WIDE.assign(arm=["Q", *WIDE.arm[1:]])).warnings[0]
 
 
-@pytest.mark.parametrize("role", [{"windows": [1, 3]}, {"off_schedule": "drop"}, {"event": 3}])
+@pytest.mark.parametrize(
+    "role",
+    [
+        {"windows": [1, 3]},
+        {"off_schedule": "drop"},
+        {"event": 3},
+        {"window_end": 9},
+        {"keep_subjects": True},
+        {"sheet": "a"},
+        {"combine": ["a", "b"]},
+        {"encoding": "cp1252"},
+    ],
+)
 def test_a_role_with_nothing_to_act_on_brings_a_warning(role):
     table = wide(60)[0]
-    assert not explorer.load(table, outcome=VISITS).warnings
-    (warning,) = explorer.load(table, outcome=VISITS, **role).warnings
+    assert not loaded(table).warnings
+    (warning,) = loaded(table, **role).warnings
     assert warning.startswith(f"Not applied: {next(iter(role))},")

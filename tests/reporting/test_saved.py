@@ -51,7 +51,7 @@ def test_other_data_are_explained_and_used_only_on_purpose(result):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 3}, "version 3.*Update"),
+        ({"version": 4}, "version 4.*Update"),
         ({"format": "other"}, "not a saved analysis"),
         ({"focus": {}}, "damaged"),
         ({"options": {"draws": 10**9}}, "draws"),

@@ -1,6 +1,5 @@
 """CSV and its relatives: encoding, separator and quoting."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,26 +9,22 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from explorer.data.grid import table_from_grid
+from explorer.data.formats.encodings import decoded
+from explorer.data.formats.grid import table_from_grid
 from explorer.data.limits import check_shape
 from explorer.data.table import NUMBER_LIKE, Table
 from explorer.errors import DataError
 
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 SEPARATORS = "\t;,| "
 FIRST_ROWS = 200
 
 
 def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
     """Read a text file's bytes, finding its separator, and its encoding if none is given."""
-    warnings: list[str] = []
-    text = _decode(name, content, encoding, warnings).rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    notes = []
+    warnings = []
+    text, doubts = decoded(name, content, encoding)
+    text = text.rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
         raise DataError(f"{name} is not text, nor a format that can be read. Save it as CSV or Excel.")
     if declared := re.match(r'"?sep=(.)"?\n', text):
@@ -37,6 +32,9 @@ def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
         text = text[declared.end() - 1 :]
     else:
         separator = max(SEPARATORS, key=lambda mark: _fit(_first_rows(text, mark), mark))
+    if _has_row_names(text, separator):
+        text = f'""{separator}{text}'
+        notes.append("Each row starts with a name that has no header, as R writes a table.")
     first_rows = _first_rows(text, separator)
     width = max(map(len, first_rows), default=0)
     if width < 2:
@@ -70,52 +68,29 @@ def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
     ending = _first_rows(text[text.rfind("\n") + 1 :], separator)
     if ending and 1 < len(ending[0]) < Counter(map(len, first_rows)).most_common(1)[0][0]:
         warnings.append("The last row is shorter than the others. Check that the file was not cut off.")
-    return table_from_grid(name, grid, warnings=warnings, semicolons=separator == ";")
-
-
-def _decode(name: str, content: bytes, encoding: str | None, warnings: list[str]) -> str:
-    encoding = encoding or next((known for mark, known in MARKS if content.startswith(mark)), None)
-    head = content[:2000]
-    if encoding is None and 4 * head.count(0) > len(head):
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return content.decode(encoding or "utf-8").lstrip("\ufeff")
-    except LookupError:
-        raise DataError(f"There is no encoding {encoding!r}. Give one such as 'utf-8' or 'cp1252'.") from None
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise DataError(f"{name} is not {encoding} text. Set another encoding, or save it as UTF-8.") from None
-        letters = re.findall(r"[^\x00-\x7f]", content[: 2**20].decode(errors="replace"))
-        if 4 * letters.count("\ufffd") < len(letters):
-            row = content.count(b"\n", 0, error.start) + 1
-            raise DataError(f"{name} is UTF-8 but for a stray byte in row {row}. Retype that row's text.") from None
-    guess = _code_page(content)
-    if guess is None:
-        raise DataError(f"The encoding of {name} cannot be told. Set the encoding, or save the file as UTF-8.")
-    warnings.append(f"The file is not UTF-8 and was read as {guess}. If labels look wrong, set the encoding.")
-    return content.decode(guess)
-
-
-def _code_page(content: bytes) -> str | None:
-    """Detectors are unreliable on a few accents among ASCII letters, and there Windows Western is by far likeliest."""
-    from charset_normalizer import from_bytes
-
-    runs = re.findall(rb"[\x80-\xff]+", content[: 2**20])
-    western = sum(len(run) > 2 for run in runs) <= len(runs) / 10
-    best = None if western else from_bytes(content).best()
-    for guess in ([best.encoding] if best else []) + ["cp1252", "cp850"]:
-        try:
-            content.decode(guess)
-        except UnicodeError:
-            continue
-        return guess
-    return None
+    guessed = doubts[0].answers[0].roles["encoding"] if doubts else None
+    return table_from_grid(
+        name, grid, notes=notes, warnings=warnings, doubts=doubts, encoding=guessed, semicolons=separator == ";"
+    )
 
 
 def _first_rows(text: str, separator: str) -> list[list[str]]:
     rows = csv.reader(io.StringIO(text[:120_000]), delimiter=separator, skipinitialspace=separator != "\t")
     first_rows = list(islice(rows, FIRST_ROWS))
     return first_rows[:-1] if len(text) > 120_000 and len(first_rows) > 1 else first_rows
+
+
+def _has_row_names(text: str, separator: str) -> bool:
+    """Whether every row has one cell more than the header, and starts with a name of its own.
+
+    Decimal commas also add a cell, so between commas the names must be in quotes.
+    """
+    header, *rows = [row for row in _first_rows(text, separator) if row] or [[]]
+    if len(header) < 2 or len(rows) < 2 or any(len(row) != len(header) + 1 for row in rows):
+        return False
+    quoted = text.partition("\n")[2].startswith('"')
+    is_trailing_separator = not any(row[-1] for row in rows)
+    return (quoted or separator != ",") and not is_trailing_separator and len({row[0] for row in rows}) == len(rows)
 
 
 class _SeparatorFit(NamedTuple):

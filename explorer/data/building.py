@@ -1,0 +1,158 @@
+"""Build the `Trial` once the roles and the visits are settled."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.checks import check_subjects
+from explorer.data.layouts.adam import is_adam
+from explorer.data.missing_codes import point_out_codes
+from explorer.data.needless import needless_roles
+from explorer.data.outcome import Scale, is_change
+from explorer.data.roles import Roles
+from explorer.data.subjects import Subjects
+from explorer.data.table import Table
+from explorer.data.trial import Trial
+from explorer.data.visits.labels import label_of
+from explorer.data.visits.long import long_measurements
+from explorer.data.visits.measurements import Measurements
+from explorer.data.visits.schedule import Schedule
+from explorer.data.visits.wide import wide_measurements
+from explorer.errors import DataError, counted
+from explorer.kernels import Array
+
+
+class Parts(NamedTuple):
+    """What a trial is built from. ``baseline_column`` holds the baselines if they have a column of their own."""
+
+    table: Table
+    people: Subjects
+    scale: Scale
+    visits: Schedule
+    baseline_column: Array | None
+    covariates: pd.DataFrame
+
+
+def check_distinct(roles: Roles) -> None:
+    """Refuse roles that do not go together."""
+    used = [roles.subject, roles.visit, roles.arm, roles.count, *roles.outcome]
+    for column in used:
+        if column is not None and used.count(column) > 1:
+            raise DataError(f"Column {column!r} has two roles. Give it one.")
+    if roles.visit and (len(roles.outcome) > 1 or roles.subject is None):
+        raise DataError("A table with a visit column needs a subject column and one outcome column.")
+    if roles.recovered and len(roles.recovered) != len(roles.outcome):
+        raise DataError("Recovered values need one column for each outcome column.")
+
+
+def measurements_of(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> Measurements:
+    gather = long_measurements if roles.visit else wide_measurements
+    return gather(table, roles, people, scale, usable)
+
+
+def baseline_column(table: Table, roles: Roles, people: Subjects, scale: Scale, visits: list[str]) -> Array | None:
+    """Each subject's baseline, if the role names a column. Where a visit has the same name, the visit is meant."""
+    name = roles.baseline
+    if name not in table.columns or str(name).casefold() in map(str.casefold, visits):
+        return None
+    assert name
+    categorical = scale.scores is not None and table.numeric_share(name) <= 0.5
+    outcomes = {label for _, label in scale.levels}
+    coded_alike = scale.event is not None and set(table.text(name).categories) <= outcomes
+    return people.one_each(name, scale.read(table, name) if categorical or coded_alike else table.numbers(name))
+
+
+def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) -> Trial:
+    """The trial, with the roles that follow from its values recorded in ``roles``."""
+    table, people, scale, visits = parts.table, parts.people, parts.scale, parts.visits
+    follow_up = visits.found.positions(visits.follow_up)
+    y = visits.found.y[:, follow_up]
+    recovered = visits.found.recovered
+    baseline = _baseline(parts, roles)
+    title = _title(table, roles)
+    _point_out_values(parts, roles, title, y)
+    arms, arm = people.arms()
+    reason = people.reasons()
+    copies = people.copies()
+    check_subjects(table, arms, arm[copies], y[copies], None if reason is None else reason[copies])
+    roles.reference = arms[0] if roles.arm else None
+    roles.kind = scale.kind
+    roles.event = scale.levels[1].label if scale.kind == "binary" else None
+    roles.change = is_change(table, roles, baseline, y)
+    roles.encoding = roles.encoding or table.encoding
+    roles.combine = list(table.combined) or roles.combine
+    doubts = tuple(doubt.added_to(given.given()) for doubt in table.doubts)
+    return Trial(
+        name=Path(table.name).stem,
+        outcome=title,
+        kind=scale.kind,
+        visits=tuple(visits.follow_up),
+        times=visits.times,
+        y=y[copies],
+        subjects=people.ids if roles.count is None else np.array([str(i + 1) for i in range(len(copies))], object),
+        arms=arms,
+        arm=arm[copies],
+        covariates=parts.covariates.iloc[copies].reset_index(drop=True),
+        baseline=None if baseline is None else baseline[copies],
+        reason=None if reason is None else reason[copies],
+        recovered=None if recovered is None else np.where(np.isnan(y), recovered[:, follow_up], np.nan)[copies],
+        notes=tuple(table.notes),
+        warnings=(*table.warnings, *(doubt.message() for doubt in doubts)),
+        arm_name=roles.arm or "arm",
+        baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",
+        baseline_time=visits.baseline_time,
+        change=roles.change,
+        visit_name=table.titles.get(roles.visit or "", roles.visit or "Visit"),
+        levels=scale.levels,
+        bounds=(roles.bounds[0], roles.bounds[1]) if roles.bounds else None,
+        units=table.units.get(roles.outcome[-1], ""),
+        roles=roles.given(),
+        given=given.given(),
+        doubts=doubts,
+        visits_in_file=tuple(visits.in_file),
+        needless_roles=needless_roles(table, roles, given, baseline, y) | visits.evident,
+        files=(table.name, subject_file.name) if subject_file else (table.name,),
+    )
+
+
+def _baseline(parts: Parts, roles: Roles) -> Array | None:
+    visit = parts.visits.baseline_visit
+    values = parts.baseline_column if visit is None else parts.visits.found.at(visit)
+    if values is None:
+        return None
+    if np.isnan(values).all():
+        raise DataError(f"The baseline {roles.baseline!r} has no values. Choose another, or none.")
+    if lacking := np.isnan(values).sum():
+        parts.table.notes.append(f"The baseline is missing for {counted(lacking, 'subject')}.")
+    return values
+
+
+def _point_out_values(parts: Parts, roles: Roles, title: str, y: Array) -> None:
+    """Missing codes, and outcomes out of bounds."""
+    table, visits = parts.table, parts.visits
+    if parts.scale.kind != "binary" and not roles.levels:
+        used = list(filter(None, [visits.baseline_visit, *visits.follow_up]))
+        point_out_codes(table, roles, title, roles.outcome, visits.found.y[:, visits.found.positions(used)])
+    if parts.baseline_column is not None:
+        name = str(roles.baseline)
+        point_out_codes(table, roles, f"The baseline {name}", [name], parts.baseline_column)
+    if roles.bounds and (outside := ((y < roles.bounds[0]) | (y > roles.bounds[1])).sum()):
+        table.warnings.append(f"{counted(outside, 'outcome')} lie outside the possible range, and were kept.")
+
+
+def _title(table: Table, roles: Roles) -> str:
+    column = roles.outcome[-1]
+    if is_adam(table) and (parameter := table.find("PARAM")) and column.upper() in ("AVAL", "CHG"):
+        return str(table.labels(parameter).categories[0]) + (" (change)" if column.upper() == "CHG" else "")
+    if len(roles.outcome) == 1:
+        return table.titles.get(column, column)
+    if len(titles := {table.titles.get(name) for name in roles.outcome}) == 1 and None not in titles:
+        return str(titles.pop())
+    starts = {re.split(r"[\W_]*\d|[\W_]", name)[0] for name in roles.outcome}
+    ends = {re.split(r"[\W_]", name)[-1] for name in roles.outcome}
+    stem = starts.pop() if len(starts) == 1 else ends.pop() if len(ends) == 1 else ""
+    is_a_visit = label_of(f"{stem} 1").days or label_of(stem).phase or stem.casefold() in ("visit", "time")
+    return stem if len(stem) > 1 and not is_a_visit else "Outcome"

@@ -1,0 +1,110 @@
+"""Last checks of the trial that came out, for misreadings that no single guess could see."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.doubts import Answer
+from explorer.data.guessing.columns import correlation, on_one_scale
+from explorer.data.guessing.names import DEMOGRAPHIC
+from explorer.data.meanings import death_warning
+from explorer.data.roles import Roles
+from explorer.data.table import Table
+from explorer.data.visits.schedule import Schedule
+from explorer.data.words import named
+from explorer.errors import DataError, counted, listing
+from explorer.kernels import Array
+
+
+def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, reason: Array | None) -> None:
+    """Refuse an empty arm, and point out a tiny one, subjects with no follow-up, and deaths."""
+    sizes = np.bincount(arm, minlength=len(arms))
+    smallest = arms[int(sizes.argmin())]
+    if sizes.min() == 0:
+        raise DataError(f"Arm {smallest!r} has no subjects. Check the counts.")
+    if len(arm) > 10 and sizes.min() <= 2:
+        table.warnings.append(
+            f"Arm {smallest!r} has {'one subject' if sizes.min() == 1 else 'two subjects'}. Check its spelling."
+        )
+    if alone := np.isnan(y).all(axis=1).sum():
+        table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
+    if reason is not None and (deaths := death_warning(reason[np.isnan(y[:, -1])])):
+        table.warnings.append(deaths)
+
+
+def check_identifiers(table: Table, ids: Array, y: Array) -> None:
+    """A few identifiers in words among numbered ones, with fractions where others have none, are rows of summaries."""
+    if len(ids) > 5000:
+        return
+    is_wordy = np.array([not re.search(r"\d", name) or " " in name for name in ids])
+    has_fractions = (np.nan_to_num(y) % 1 > 0).any(axis=1)
+    if 0 < is_wordy.sum() <= 0.2 * len(ids) and has_fractions[is_wordy].any() and not has_fractions[~is_wordy].any():
+        table.warnings.append(
+            f"{listing(ids[is_wordy], 4)} were read as subjects, but are unlike the others. If they are summaries, "
+            "filter them out or remove their rows."
+        )
+
+
+def _alike_covariates(covariates: pd.DataFrame, outcome: Array) -> list[str]:
+    """Those that are on the outcome's scale and go with it, closest first."""
+    numeric = [name for name in covariates if covariates[name].dtype == float and not named([name], DEMOGRAPHIC)]
+    alike = [name for name in numeric if on_one_scale(covariates[name].to_numpy(), outcome)]
+    strength = {name: correlation(covariates[name].to_numpy(), outcome) for name in alike}
+    return sorted((name for name in alike if strength[name] > 0.2), key=lambda name: -strength[name])
+
+
+def check_no_baseline(table: Table, visits: Schedule, covariates: pd.DataFrame) -> None:
+    """No baseline was found. Ask, if the first visit or a covariate could be it."""
+    first = visits.follow_up[0]
+    choices = _alike_covariates(covariates, visits.found.at(first))
+    label = visits.found.read[first]
+    could_be_the_start = not label.is_on_treatment or label.numbers[0] == 1  # Some count the first week as week 1.
+    if len(visits.follow_up) > 1 and could_be_the_start and visits.found.attended(first).mean() >= 0.8:
+        choices.append(first)
+    if not choices:
+        table.notes.append("No baseline was found.")
+        return
+    table.doubt(
+        f"No baseline was found, so every visit is read as a follow-up. It could be {listing(choices, 4)}.",
+        Answer("There is none", {"baseline": None}),
+        *(Answer(name, {"baseline": name}) for name in choices),
+    )
+
+
+def check_last_visit(table: Table, visits: Schedule) -> None:
+    """Those who left do not all come back for the last visit, unless it was made whenever they left."""
+    if len(visits.follow_up) < 2:
+        return
+    *_, previous, last = visits.follow_up
+    before, after = visits.found.attended(previous), visits.found.attended(last)
+    returned = (after & ~before).sum()
+    is_timed = visits.found.read[last].days is not None
+    if returned < max(3, (0.9 if is_timed else 0.5) * (~before).sum()) or after.sum() <= 1.1 * before.sum():
+        return
+    used = list(filter(None, [visits.baseline_visit, *visits.follow_up]))
+    table.doubt(
+        f"Attendance rises from {before.sum():,} at {previous!r} to {after.sum():,} at the last visit, {last!r}. If "
+        "that visit was made whenever a subject stopped, it hides the dropout.",
+        Answer("It is a planned visit", {"visits": used}),
+        Answer("Leave it out", {"visits": used[:-1]}),
+    )
+
+
+def check_covariates(table: Table, roles: Roles, visits: Schedule, covariates: pd.DataFrame) -> None:
+    """A covariate that is like the outcome, and missing for those who left, was measured after the start."""
+    last = visits.found.at(visits.follow_up[-1])
+    for name in _alike_covariates(covariates, last):
+        lacking = covariates[name].isna().to_numpy()
+        if lacking.sum() < 3 or np.isnan(last).mean() > 0.9 or lacking[np.isnan(last)].mean() < 0.9:
+            continue
+        others = [other for other in roles.covariates if other != name]
+        answers = [Answer("It is a covariate", {"covariates": roles.covariates})]
+        if not roles.visit:
+            answers.append(Answer("It is the last visit", {"outcome": [*roles.outcome, name]}))
+        table.doubt(
+            f"The covariate {name} is like the outcome, and is missing for {counted(lacking.sum(), 'subject')}, among "
+            "them those who left. It may be a later visit.",
+            *answers,
+            Answer("Leave it out", {"covariates": others}),
+        )

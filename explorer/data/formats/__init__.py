@@ -1,0 +1,1 @@
+"""Each file format's way from bytes to a `Table`."""

@@ -1,0 +1,1 @@
+"""Guess which column has which role, and say when the evidence is weak."""

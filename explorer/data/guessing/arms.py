@@ -1,0 +1,154 @@
+"""Guess the arm column, the spellings that are one arm, and the reference arm."""
+
+import re
+from difflib import SequenceMatcher
+from itertools import combinations
+from typing import NamedTuple
+
+from explorer.data.doubts import Answer, one_of
+from explorer.data.guessing import names
+from explorer.data.guessing.columns import Columns
+from explorer.data.limits import MAX_ARMS
+from explorer.data.meanings import names_a_code
+from explorer.data.table import Table, as_float
+from explorer.data.words import folded, named, words_of
+from explorer.errors import listing
+
+# A dummy treatment, which is the reference whatever else its label says.
+DUMMY = re.compile(r"pla[cz]ebo\w*|pbo|plc|sham|vehicle|plasebo|плацебо|安慰剂\w*|安慰劑\w*|プラセボ\w*|위약\w*")
+# Words that mark a control arm, but may also be part of a treatment's name.
+CONTROL = re.compile(
+    r"controls?|controle|controllo|kontrol\w*|ctrl|ctl|temoins?|tau|soc|usual|standard|routine|wait\w*|wlc?|warte\w*"
+    r"|reference|comparator|untreated|unbehandelt|none|no|without|kein\w*|sans|sin|nein|false|контрол\w+|对照\w*|対照\w*|대조\w*"
+)
+FILLER = re.compile(
+    r"group|grp|arm|care|treatment|therapy|intervention|as|of|list|only|alone|condition|attention|active|dose|medical"
+    r"|grupo|groupe|gruppe|gruppo|groep|de|di|behandlung|traitement|tratamiento|группа|[a-z]"
+)
+JOINED = re.compile(r"\+|&|\b(plus|and|with|und|mit|et|avec|con)\b")
+
+
+class Reference(NamedTuple):
+    """``why`` is None if nothing marks the arm."""
+
+    arm: str
+    why: str | None
+
+
+def _control_strength(label: str) -> int:
+    """3 for a dummy treatment, 2 for a control, 1 for a label that merely holds such a word, and 0 for none.
+
+    'Drug + placebo' is as weak as its weakest part.
+    """
+    strengths = []
+    for part in filter(str.strip, JOINED.sub("+", folded(label)).split("+")):
+        words = words_of(part)
+        others = [word for word in words if not CONTROL.fullmatch(word) and not FILLER.fullmatch(word)]
+        if any(map(DUMMY.fullmatch, words)):
+            strengths.append(3)
+        elif any(map(CONTROL.fullmatch, words)):
+            strengths.append(1 if others else 2)
+        else:
+            strengths.append(0)
+    return min(strengths, default=0)
+
+
+def _names_a_control(table: Table, column: str) -> bool:
+    """'No' and 'None' mark the reference among arms, but do not show that a column holds arms."""
+    labels = [label for label in table.labels(column).categories if not re.fullmatch(r"(?i)no|none|nein|false", label)]
+    return any(_control_strength(label) >= 2 for label in labels)
+
+
+def guess_arm(columns: Columns) -> str | None:
+    """Weigh each column's name and labels. A choice is sure if no other column has as good a claim."""
+    table = columns.table
+    free = [name for name in columns.free() if columns.distinct(name) > 1]
+    possible = [name for name in columns.free(constant=True) if 1 < columns.distinct(name) <= MAX_ARMS]
+    # A well-named arm with a fault in it must give an error, not quietly become a one-arm trial.
+    plainly_named = named(free, names.SURE_ARM[:5])
+    if plainly_named and plainly_named[0] not in possible:
+        return plainly_named[0]
+    by_name = named(possible, names.SURE_ARM)
+    by_label = [name for name in possible if _names_a_control(table, name)]
+    claims = [*plainly_named[:1], *(name for name in by_name if name in by_label), *by_label, *by_name]
+    weak = named(possible, names.POSSIBLE_ARM)
+    others = [name for name in possible if not named([name], names.DEMOGRAPHIC) and not names_a_code(name)]
+    if not claims and not weak:
+        if possible:
+            table.doubt(
+                "No arm column was recognised, so this is read as one arm. It could be "
+                f"{listing(others or possible, 5)}.",
+                Answer("It has one arm", {"arm": None}),
+                *one_of("arm", dict.fromkeys([*others, *possible])),
+            )
+        return None
+    chosen = (claims or weak)[0]
+    is_settled = chosen in by_name and (chosen in by_label or chosen.upper() in ("TRTP", "TRT01P"))
+    rivals = [name for name in claims or others if name in possible and not columns.equivalent(name, chosen)]
+    if rivals and not is_settled:
+        table.doubt(
+            f"{chosen} was taken as the arm, but it could be {listing(dict.fromkeys(rivals), 5)}.",
+            *one_of("arm", dict.fromkeys([chosen, *rivals])),
+        )
+    return chosen
+
+
+def guess_spellings(table: Table, sizes: dict[str, int]) -> dict[str, list[str]] | None:
+    """Merge the arms whose labels differ only in spaces, and doubt those that may be a slip of the hand.
+
+    ``sizes`` has each label's number of subjects.
+    """
+    by_letters: dict[str, list[str]] = {}
+    for label in sorted(sizes, key=lambda label: -sizes[label]):
+        letters = re.sub(r"[\s_]|(?<=[^\W\d])-(?=\w)|\.$", "", folded(label))
+        by_letters.setdefault(letters, []).append(label)
+    same = {labels[0]: labels[1:] for labels in by_letters.values() if len(labels) > 1}
+    for usual, odd in combinations([labels[0] for labels in by_letters.values()], 2):
+        if len(by_letters) > 2 and _could_be_a_slip(usual, odd, sizes):
+            table.doubt(
+                f"The arms {usual!r} and {odd!r} are spelled nearly alike, and were kept apart.",
+                Answer("They are two arms", {"same_arm": same or None}),
+                Answer("They are one arm", {"same_arm": same | {usual: [*same.get(usual, []), odd]}}),
+            )
+    return same or None
+
+
+def _could_be_a_slip(usual: str, odd: str, sizes: dict[str, int]) -> bool:
+    """Doses and codes, as in 'Drug 10 mg' and 'Drug 20 mg', or 'Arm A' and 'Arm B', differ on purpose."""
+    first, second = folded(usual), folded(odd)
+    if re.findall(r"\d+", first) != re.findall(r"\d+", second):
+        return False
+    is_small = 2 * sizes[odd] <= sizes[usual]
+    if _control_strength(usual) == _control_strength(odd) == 3 and is_small:
+        return True
+    if {len(word) for word in set(words_of(first)) ^ set(words_of(second))} == {1}:
+        return False
+    is_abbreviation = is_small and second.rstrip(".").isalpha() and first.startswith(second.rstrip("."))
+    return is_abbreviation or SequenceMatcher(None, first, second).ratio() >= (0.75 if is_small else 0.9)
+
+
+def guess_reference(table: Table, column: str, arms: list[str]) -> Reference:
+    """The arm that the labels or the file mark as the control; otherwise the likeliest, with no reason."""
+    strengths = {arm: _control_strength(arm) for arm in arms}
+    strongest = [arm for arm in arms if strengths[arm] == max(strengths.values())]
+    if len(strongest) == 1 and strengths[strongest[0]] >= 2:
+        return Reference(strongest[0], "its label names a control")
+    for arm in arms:
+        if all(_adds_to(arm, other) for other in arms if other != arm):
+            return Reference(arm, "the other arms add to it")
+    codes = table.codes.get(column, {})
+    for arm in arms:
+        is_zero_dose = re.findall(r"\d+", arm) == ["0"] and all(re.search(r"\d", other) for other in arms)
+        is_coded_zero = column in table.value_labels and codes.get(arm) == 0
+        if (as_float(arm) == 0 or is_zero_dose or is_coded_zero) and not max(strengths.values()):
+            return Reference(arm, "it is coded 0")
+    levels = [level for level in table.factor_levels.get(column, []) if level in arms]
+    if levels and levels[0] in strongest:
+        return Reference(levels[0], "it was made the factor's first level")
+    return Reference(strongest[0], None)
+
+
+def _adds_to(arm: str, other: str) -> bool:
+    """Whether ``other`` is ``arm`` with something joined to it, as 'Diet + exercise' is to 'Diet alone'."""
+    own = {word for word in words_of(arm) if not FILLER.fullmatch(word)}
+    return bool(own and JOINED.search(folded(other))) and own < set(words_of(other))

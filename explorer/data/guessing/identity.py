@@ -1,0 +1,160 @@
+"""Guess what identifies a row: its subject, the site that numbered the subject, and its visit."""
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.guessing import names
+from explorer.data.guessing.columns import Columns
+from explorer.data.guessing.families import families, shows_visits
+from explorer.data.limits import MAX_VISITS
+from explorer.data.meanings import names_a_code
+from explorer.data.table import Table, coded
+from explorer.data.visits.dates import looks_like_dates
+from explorer.data.words import named
+from explorer.errors import DataError, listing
+
+MOST_COLUMNS_SEARCHED = 12
+
+
+def _is_listed_wide(columns: Columns) -> bool:
+    roles = columns.roles
+    return roles.visit is None or (isinstance(roles.outcome, list) and len(roles.outcome) > 1)
+
+
+def _family_columns(columns: Columns) -> set[str]:
+    if isinstance(columns.roles.outcome, list):
+        return set(columns.roles.outcome) if len(columns.roles.outcome) > 1 else set()
+    found = families(columns, columns.free())
+    return {column for family in found if shows_visits(columns, family) for column in family.columns}
+
+
+def _named_visits(columns: Columns) -> list[str]:
+    if isinstance(columns.roles.visit, str):
+        return [columns.roles.visit]
+    return [column for column in named(columns.free(), names.VISIT) if columns.distinct(column) > 1]
+
+
+def guess_subject(columns: Columns) -> str | None:
+    """A column named like one; or else one whose values each come once at every visit."""
+    free = columns.free()
+    by_name = [name for name in named(free, names.SUBJECT) if columns.distinct(name) > 1 or len(free) < 4]
+    visits = [] if _is_listed_wide(columns) else _named_visits(columns)[:1]
+    if by_name and not (visits and columns.repeats(by_name[0]) == 0):
+        return by_name[0]
+    if _is_listed_wide(columns) or (not visits and _family_columns(columns)):
+        return _row_names(columns)
+    pairs = [(one, visit) for one in free[:MOST_COLUMNS_SEARCHED] for visit in visits or free[:MOST_COLUMNS_SEARCHED]]
+    fits = list(dict.fromkeys(one for one, visit in pairs if one != visit and _could_identify(columns, one, visit)))
+    explained = {one: sum(columns.determined(other, one) for other in free if other != one) for one in fits}
+    best = [
+        one
+        for one in fits
+        if explained[one] == max(explained.values()) and (visits or explained[one] or one == free[0])
+    ]
+    if best and all(columns.equivalent(best[0], other) for other in best[1:]):
+        return best[0]
+    if by_name or not (visits or best):
+        return by_name[0] if by_name else _row_names(columns)
+    raise Question(
+        f"Which column identifies a subject? Choose from {listing(best or free)}.", one_of("subject", best or free)
+    )
+
+
+def _could_identify(columns: Columns, subject: str, visit: str) -> bool:
+    if columns.repeats(subject) <= 0.25 or columns.repeats(subject, visit) > 0.02:
+        return False
+    if visit in _named_visits(columns) or looks_like_dates(columns.table, visit):
+        return True
+    return columns.distinct(visit) <= MAX_VISITS and _fill(columns, subject, visit) > 0.4
+
+
+def _fill(columns: Columns, subject: str, visit: str) -> float:
+    """The share of all subject and visit pairs that have a row."""
+    return float((columns.codes(visit) >= 0).sum() / (columns.distinct(subject) * columns.distinct(visit)))
+
+
+def _row_names(columns: Columns) -> str | None:
+    """A wide table's first column, if it gives every row a name or a running number of its own."""
+    table = columns.table
+    first = table.columns[0]
+    if first not in columns.free() or len(table.frame) < 8 or columns.distinct(first) < len(table.frame):
+        return None
+    if table.numeric_share(first) < 0.5:
+        return first
+    numbers = pd.Series(columns.rough_numbers(first))
+    is_running = (numbers % 1 == 0).all() and (numbers.is_monotonic_increasing or np.ptp(numbers) < 1.2 * len(numbers))
+    return first if is_running and first not in _family_columns(columns) else None
+
+
+def guess_site(columns: Columns) -> str | None:
+    """A column within which subjects are numbered afresh, so that one number is several people."""
+    subject = columns.roles.subject
+    if subject is None or columns.repeats(subject) == 0:
+        return None
+    visits = [] if _is_listed_wide(columns) else _named_visits(columns)[:1]
+    if visits and columns.repeats(subject, *visits) == 0:
+        return None
+    outcomes = set() if visits else _family_columns(columns)
+    varying = [name for name in columns.table.columns if name not in outcomes and columns.clashes(name, subject)]
+    for site in sorted(varying, key=lambda name: not _names_a_site(name)):
+        if site in visits or (columns.codes(site) < 0).any() or 2 * columns.distinct(site) > len(columns.table.frame):
+            continue
+        if (visits or outcomes) and columns.repeats(subject, site, *visits):
+            continue
+        # Were they one person, an age or a sex would not differ between the sites.
+        mended = [name for name in varying if name != site and not columns.clashes(name, subject, site)]
+        personal = named(mended, names.DEMOGRAPHIC)
+        if _names_a_site(site) and (personal or named(mended, names.ARM)):
+            return site
+        if (_names_a_site(site) and (visits or outcomes)) or (
+            personal and (visits or outcomes or columns.repeats(subject, site) > 0.25)
+        ):
+            columns.table.doubt(
+                f"A number in {subject} comes up under more than one {site}, so each was read as another subject.",
+                Answer("They are different subjects", {"site": site}),
+                Answer("They are the same subject", {"site": None}),
+            )
+            return site
+    return None
+
+
+def _names_a_site(column: str) -> bool:
+    return names_a_code(column) or column == "Sheet"
+
+
+def number_within_site(table: Table, subject: str, site: str) -> None:
+    """Put the site in front of each subject's number."""
+    sites, numbers = (pd.Series(cells).astype(object) for cells in (table.labels(site), table.text(subject)))
+    if sites.isna().any():
+        raise DataError(f"{table.where(site, int(sites.isna().argmax()))} is empty. Every row needs its site.")
+    table.put(subject, coded(sites + "/" + numbers))
+    table.notes.append(f"A subject is identified by {site} and {subject} together.")
+
+
+def guess_visit(columns: Columns) -> str | None:
+    """A column named like one; or else one whose few values each come once for a subject; or else the dates."""
+    subject = columns.roles.subject
+    if subject is None or _is_listed_wide(columns):
+        return None
+    if columns.repeats(subject) == 0:
+        return next((name for name in named(columns.free(), names.VISIT[:2]) if columns.distinct(name) == 1), None)
+    varying = columns.free(constant=False)
+    few = [name for name in varying if columns.distinct(name) <= MAX_VISITS]
+    if by_name := named(varying, names.VISIT):
+        return next((name for name in by_name if name in few), by_name[0])
+    unique = [
+        name for name in varying if columns.repeats(subject, name) <= 0.05 and (columns.codes(name) >= 0).mean() > 0.8
+    ]
+    shared = sorted((name for name in unique if name in few), key=lambda name: -_fill(columns, subject, name))
+    shared = [name for name in shared if _fill(columns, subject, name) > 0.4]
+    if shared and all(columns.equivalent(shared[0], other) or _fill(columns, subject, other) < 0.5 for other in shared):
+        same = [name for name in shared if columns.equivalent(shared[0], name)]
+        return min(same, key=columns.table.numeric_share)
+    if not shared and columns.repeats(subject) < 0.2:
+        return None  # A wide file with a repeated subject, which gets its own message.
+    timed = [name for name in unique if looks_like_dates(columns.table, name) or named([name], (".*days?|ady",))]
+    if timed and not shared:
+        return timed[0]
+    choices = shared or varying
+    raise Question(f"Which column holds the visit? Choose from {listing(choices)}.", one_of("visit", choices))

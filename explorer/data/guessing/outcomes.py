@@ -1,0 +1,123 @@
+"""Guess the outcome's column or columns, and a column of baselines."""
+
+import re
+
+from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.guessing import names
+from explorer.data.guessing.columns import Columns, on_one_scale
+from explorer.data.guessing.families import DERIVED, Family, alike_columns, families, relatives, shows_visits
+from explorer.data.visits.dates import looks_like_dates
+from explorer.data.visits.labels import Phase, glued_stem, phase_of, tokens_of
+from explorer.data.words import key, named, words_of
+from explorer.errors import listing
+
+
+def long_outcome(columns: Columns) -> list[str]:
+    """The one measure that changes from visit to visit, or the one among several that has a baseline column."""
+    roles = columns.roles
+    varying = columns.free(constant=False) or columns.free()
+    if by_name := named(varying, names.OUTCOME):
+        return by_name[:1]
+    measures = [name for name in varying if not named([name], names.NOT_AN_OUTCOME) and _is_per_visit(columns, name)]
+    found = [name for name in measures if columns.could_be_outcome(name) and not columns.determined(name, roles.visit)]
+    found = found or (measures if len(measures) == 1 else [])
+    with_baseline = [name for name in found if _own_baselines(columns, [name])]
+    if len(found) == 1 or len(with_baseline) == 1:
+        return with_baseline or found
+    choices = found or varying
+    raise Question(f"Which column is the outcome? Choose from {listing(choices)}.", one_of("outcome", choices))
+
+
+def _is_per_visit(columns: Columns, name: str) -> bool:
+    """A repeating form, such as one for adverse events, may be filled in many times at a visit, or never."""
+    if looks_like_dates(columns.table, name):
+        return False
+    if name not in columns.table.repeating:
+        return True
+    subject, visit = str(columns.roles.subject), str(columns.roles.visit)
+    filled = columns.codes(name) >= 0
+    reached = len(set(columns.codes(subject)[filled])) / columns.distinct(subject)
+    return reached > 0.7 and not columns.repeats(subject, visit, among=name)
+
+
+def wide_outcome(columns: Columns) -> list[str]:
+    """The one family of columns that looks like a measure at several visits, in the file's order."""
+    table = columns.table
+    unused = {*columns.free(), columns.roles.baseline}
+    free = [name for name in table.columns if name in unused and not looks_like_dates(table, name)]
+    candidates = [name for name in free if columns.could_be_outcome(name) or columns.distinct(name) < 2]
+    found = [one for one in families(columns, free) if 2 * len(set(one.columns) & set(candidates)) >= len(one.columns)]
+    found = found or families(columns, free)
+    likely = [family for family in found if shows_visits(columns, family)]
+    measured = [family for family in likely if not any(map(DERIVED.fullmatch, family.stem))]
+    if (
+        not likely
+        and not named(candidates, (*names.OUTCOME, "y"))
+        and len(alike := alike_columns(columns, candidates)) == 1
+    ):
+        text = f"{listing(alike[0].columns)} were taken as the outcome at each visit, since they hold like values."
+        table.doubt(text, Answer("They are", {"outcome": alike[0].columns}))
+        return alike[0].columns
+    choices = measured or likely or found
+    if len(choices) == 1:
+        return _with_relatives(columns, choices[0], candidates)
+    if not choices and (single := named(candidates, (*names.OUTCOME, "y"))):
+        return single[:1]
+    answers = [Answer(", ".join(family.columns), {"outcome": family.columns}) for family in choices]
+    listed = listing([answer.label for answer in answers] or candidates or free)
+    raise Question(f"Which columns hold the outcome at each visit? Choose from {listed}.", answers)
+
+
+def _with_relatives(columns: Columns, family: Family, candidates: list[str]) -> list[str]:
+    others = relatives(columns, family, candidates)
+    if not others:
+        return family.columns
+    joined = [name for name in columns.table.columns if name in (*family.columns, *others)]
+    columns.table.doubt(
+        f"{listing(others)} was read as a visit, since its values are like those of {listing(family.columns, 4)}.",
+        Answer("It is the outcome at a visit", {"outcome": joined}),
+        Answer("It is something else", {"outcome": family.columns}),
+    )
+    return joined
+
+
+def later_visits(columns: Columns) -> list[str]:
+    """The free columns that are the outcome at visits which the user did not list."""
+    outcome = columns.roles.outcome
+    if columns.roles.visit:
+        return []
+    found = families(columns, columns.table.columns)
+    own = [name for family in found if set(outcome) <= set(family.columns) for name in family.columns]
+    first = columns.rough_numbers(outcome[0])
+    return [name for name in columns.free() if name in own and on_one_scale(columns.rough_numbers(name), first)]
+
+
+def baseline_column(columns: Columns) -> str | None:
+    """A column with one value a subject, named as the outcome's baseline or just as the baseline."""
+    outcome = columns.roles.outcome
+    free = [name for name in columns.free(constant=True) if columns.distinct(name) > 1]
+    return next(iter(_own_baselines(columns, outcome) + named(free, (names.BASELINE,)) + _just_baseline(free)), None)
+
+
+def _just_baseline(free: list[str]) -> list[str]:
+    return [name for name in free if re.fullmatch(Phase.BASELINE.value, key(name)) and not key(name).startswith("rand")]
+
+
+def _own_baselines(columns: Columns, outcome: list[str]) -> list[str]:
+    free = [name for name in columns.free(constant=True) if name not in outcome and columns.distinct(name) > 1]
+    stems = {key(re.sub(r"(?i)[\W_]*(chg|change)$", "", outcome[0]))}
+    if len(outcome) > 1:
+        stems = {key(re.split(r"[\W_]", outcome[0])[0]), key(re.split(r"\d", outcome[0])[0])}
+    patterns = tuple(
+        f"{stem}({names.BASELINE}|0)|({names.BASELINE}){stem}" for stem in map(re.escape, sorted(stems)) if stem
+    )
+    shared = set.intersection(*(set(tokens_of(name)) for name in outcome))
+
+    def is_own(name: str) -> bool:
+        rest = " ".join(word for word in words_of(name) if word not in shared and word not in ("at", "in"))
+        is_early = phase_of(rest) in (Phase.BASELINE, Phase.BEFORE) and " " not in rest
+        return (is_early and bool(shared) and shared <= set(tokens_of(name))) or glued_stem([name, *outcome]) == name[
+            :-1
+        ]
+
+    return list(dict.fromkeys(named(free, patterns) + [name for name in free if is_own(name)]))

@@ -1,0 +1,1 @@
+"""The conventions by which tables are laid out, and the choice of their rows."""

@@ -1,0 +1,95 @@
+"""The conventions of CDISC ADaM data sets."""
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.doubts import Answer, Question
+from explorer.data.layouts.filters import matches
+from explorer.data.roles import Roles
+from explorer.data.table import Table
+from explorer.errors import counted, listing
+from explorer.kernels import Array
+
+PARAMETER = ("PARAMCD", "PARAM", "PARAMN")
+COVARIATES = ("AGE", "AGEGR1", "SEX", "RACE", "ETHNIC", "COUNTRY", "REGION1", "SITEGR1", "SITEID")
+# The populations that are everyone who was randomised, or nearly, and the narrower ones.
+AS_RANDOMISED = ("ITTFL", "RANDFL", "FASFL")
+NARROWER = ("MITTFL", "EFFFL", "SAFFL", "PPROTFL", "PPSFL", "COMPLFL")
+
+
+def is_adam(table: Table) -> bool:
+    """Whether the table has the columns of a CDISC ADaM data set of results."""
+    return all(map(table.find, ("USUBJID", "AVAL", "AVISIT")))
+
+
+def in_population(table: Table, roles: Roles) -> Table:
+    """The rows of the subjects who were randomised, unless the user filtered on a population."""
+    flags = list(filter(None, map(table.find, (*AS_RANDOMISED, *NARROWER))))
+    if not is_adam(table) or any(table.find(name) in flags for name in roles.where or {}):
+        return table
+    subject = table.text(table.column("USUBJID")).codes
+    outside = {}
+    for flag in flags:
+        members = subject[matches(table, flag, ["Y", "1"], strict=False)]
+        outside[flag] = np.setdiff1d(subject, members) if len(members) else members
+    if flags and flags[0].upper() in AS_RANDOMISED and len(left_out := outside.pop(flags[0])):
+        table = table.with_frame(table.frame[~np.isin(subject, left_out)])
+        table.notes.append(
+            f"Left out {counted(len(left_out), 'subject')} whose {flags[0]} is not Y. To choose the population "
+            "yourself, filter on its flag."
+        )
+        outside = {flag: np.setdiff1d(others, left_out) for flag, others in outside.items()}
+    if narrower := [f"{flag} would leave out {len(others):,}" for flag, others in outside.items() if len(others)]:
+        table.notes.append(f"Other populations were not applied: {', '.join(narrower)}. Filter on a flag to apply it.")
+    return table
+
+
+def analysis_rows(table: Table, roles: Roles) -> Array:
+    """Mark the rows of an ADaM file whose outcomes count. The others still say who was in the trial."""
+    usable = np.ones(len(table.frame), bool)
+    if not is_adam(table):
+        return usable
+    table.notes.append("Recognised as CDISC ADaM.")
+    parameter = next(filter(None, map(table.find, PARAMETER)), None)
+    if parameter and len(names := table.labels(parameter).categories) > 1:
+        raise Question(
+            f"The file holds {len(names)} parameters: {listing(names, 30)}. Which is the outcome?",
+            [Answer(name, {"where": {parameter: [name]}}) for name in names],
+        )
+    chosen = {table.find(name) for name in roles.where or {}}
+    derived, flag, baseline = map(table.find, ("DTYPE", "ANL01FL", "ABLFL"))
+    has_value = table.text(table.column("AVAL")).codes >= 0
+    is_baseline = matches(table, baseline, ["Y"], strict=False) if baseline else ~usable
+    if derived and derived not in chosen:
+        usable = matches(table, derived, ["", "AVERAGE"], strict=False)
+        if not usable.all():
+            kinds = listing(sorted(set(table.labels(derived)[~usable])))
+            table.notes.append(f"Imputed rows removed, as they hide the dropout: {(~usable).sum():,} (DTYPE {kinds}).")
+    if flag and not any(name and name.upper().startswith("ANL") for name in chosen):
+        flagged = matches(table, flag, ["Y"], strict=False) | is_baseline
+        table.notes.append(f"Rows without the analysis flag {flag} removed: {(usable & ~flagged & has_value).sum():,}.")
+        usable = usable & flagged
+    if table.find(str(roles.visit)) in (None, table.column("AVISIT")):
+        unassigned = usable & has_value & (table.text(table.column("AVISIT")).codes < 0)
+        if unassigned.any():
+            table.notes.append(f"Rows that AVISIT assigns to no visit removed: {unassigned.sum():,}.")
+        usable = usable & ~unassigned
+    return usable
+
+
+def add_baseline(table: Table) -> None:
+    """Give a file that has no BASE one from its flagged rows, unless those are simply one visit's."""
+    flag = table.find("ABLFL")
+    if not is_adam(table) or not flag or table.find("BASE") or table.numeric_share(table.column("AVAL")) < 1:
+        return
+    flagged = matches(table, flag, ["Y"], strict=False)
+    visit = table.text(table.column("AVISIT")).codes
+    if flagged.any() and not np.array_equal(flagged, visit == visit[flagged][0]):
+        values = pd.Series(np.where(flagged, table.numbers(table.column("AVAL")), np.nan))
+        table.put("BASE", values.groupby(table.text(table.column("USUBJID")).codes).transform("last").to_numpy())
+        table.notes.append(f"BASE was made from each subject's row that {flag} flags.")
+
+
+def covariates(columns: list[str]) -> list[str]:
+    """ADaM files also hold flags and dates that are known only after dropout; those are no covariates."""
+    return [column for column in columns if column.upper() in COVARIATES or column.upper().endswith("BL")]

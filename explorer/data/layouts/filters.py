@@ -1,0 +1,98 @@
+"""Keep the rows that the user asked for, and say who is lost by it."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.doubts import Answer
+from explorer.data.table import Table
+from explorer.errors import DataError, counted, listing, unknown
+from explorer.kernels import Array
+
+# ADaM's columns that describe one record, however few of a subject's rows fill them.
+OF_A_RECORD = re.compile(r"(?i)ANL\d+FL|ONTRTFL|ABLFL|DTYPE|ATPTN?")
+OF_A_MEASURE = re.compile(r"(?i)PARAM(CD|N)?")
+
+
+class Filtered(NamedTuple):
+    """``usable`` is false for the rows that stay only to keep their subjects in the trial."""
+
+    table: Table
+    usable: Array
+
+
+def matches(table: Table, column: str, values: list[str], strict: bool = True) -> Array:
+    """Mark the rows that hold one of the values, where "" is an empty cell. If ``strict``, each value must occur."""
+    labels = table.labels(column)
+    wanted = {value: table.label_of(column, value) for value in values if value}
+    for value, label in wanted.items():
+        if strict and label is None:
+            raise DataError(unknown(f"value in column {column!r} called", value, labels.categories))
+    kept = np.asarray(labels.isin([label for label in wanted.values() if label is not None]))
+    return kept | (labels.codes < 0) if "" in values else kept
+
+
+def filtered(table: Table, where: dict[str, list[str]], subject: Array | None, keep_subjects: bool | None) -> Filtered:
+    """The rows in which every column of ``where`` has one of its values. ``subject`` numbers each row's subject."""
+    who = np.arange(len(table.frame)) if subject is None else subject
+    eligible = np.ones(len(who), bool)  # By the filters that choose subjects or a measure.
+    kept = eligible.copy()
+    table = table.with_frame(table.frame)
+    on_visits = []
+    for name, values in where.items():
+        column = table.column(name)
+        passes = matches(table, column, values)
+        if subject is not None and _belongs_to_the_subject(table, column, subject):
+            passes = _for_every_row(passes, table.labels(column).codes >= 0, subject)
+            eligible &= passes
+        elif subject is None or OF_A_MEASURE.fullmatch(column):
+            eligible &= passes
+        else:
+            on_visits.append(column)
+        text = f"Kept {counted((kept & passes).sum(), 'row')} where {column} is {listing(values)}"
+        lost = len(np.setdiff1d(who[kept], who[kept & passes]))
+        whole = f", which hold all the rows of {counted(lost, 'subject')}" if lost and subject is not None else ""
+        table.notes.append(f"{text}; left {(kept & ~passes).sum():,}{whole}.")
+        kept &= passes
+    if not kept.any():
+        raise DataError("No row passes the filters. Keep fewer of them.")
+    emptied = eligible & ~np.isin(who, who[kept])
+    if emptied.any():
+        _report_emptied(table, on_visits, len(np.unique(who[emptied])), keep_subjects)
+    rows = kept | emptied if keep_subjects else kept
+    return Filtered(table.with_frame(table.frame[rows]), kept[rows])
+
+
+def _belongs_to_the_subject(table: Table, column: str, subject: Array) -> bool:
+    """Whether a column has one value for a subject, on all their rows or just on the one where such things are put."""
+    codes = table.labels(column).codes
+    filled = pd.DataFrame({"subject": subject, "code": codes})[codes >= 0]
+    if OF_A_RECORD.fullmatch(column) or OF_A_MEASURE.fullmatch(column):
+        return False
+    if filled.drop_duplicates()["subject"].duplicated().any():
+        return False
+    has_value = np.isin(subject, filled["subject"])
+    is_first = ~pd.Series(subject).duplicated().to_numpy()
+    if (codes >= 0)[has_value].all() or is_first[codes >= 0].all():
+        return True
+    is_once_each = not filled["subject"].duplicated().any() and 2 * len(filled) >= is_first.sum()
+    return is_once_each or (codes.max() > 0 and bool((codes >= 0)[has_value & is_first].all()))
+
+
+def _for_every_row(passes: Array, filled: Array, subject: Array) -> Array:
+    """A subject's filled cell decides for their empty ones."""
+    return np.where(np.isin(subject, subject[filled]), np.isin(subject, subject[filled & passes]), passes)
+
+
+def _report_emptied(table: Table, columns: list[str], count: int, keep_subjects: bool | None) -> None:
+    text = f"The filter on {listing(columns)} takes every row of {counted(count, 'subject')}"
+    if keep_subjects:
+        table.notes.append(f"{text}, who stay in the analysis with no outcomes.")
+    elif keep_subjects is None:
+        table.doubt(
+            f"{text}, who were left out of the analysis. They then do not count as having left the trial.",
+            Answer("Leave them out", {"keep_subjects": False}),
+            Answer("Keep them, with no outcomes", {"keep_subjects": True}),
+        )

@@ -1,0 +1,123 @@
+"""Read several sheets as one table: a sheet for each arm or visit, or patients and their visits."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from explorer.data.guessing.arms import guess_reference
+from explorer.data.guessing.names import SUBJECT
+from explorer.data.layouts.spreadsheet import tidied
+from explorer.data.layouts.subject_file import joined, with_absent
+from explorer.data.roles import Roles
+from explorer.data.table import Table, coded
+from explorer.data.visits.labels import label_of
+from explorer.data.words import named
+from explorer.errors import DataError, listing
+
+SHEET = "Sheet"
+
+
+class Way(NamedTuple):
+    """Sheets that could be read together, and whether the workbook leaves no doubt that they should be."""
+
+    sheets: list[str]
+    is_evident: bool
+
+
+def _key(table: Table) -> str:
+    return next(iter(named(table.columns, SUBJECT)), table.columns[0])
+
+
+def _has_one_row_each(table: Table) -> bool:
+    return not table.frame[_key(table)].duplicated().any()
+
+
+def _subjects(table: Table) -> set[str]:
+    return set(table.text(_key(table)).categories)
+
+
+def _names_a_visit(title: str) -> bool:
+    label = label_of(title)
+    is_default_name = bool(named([title], (r"(sheet|tabelle|feuil|hoja|foglio|blad|лист)\d+",)))
+    return bool(label.phase or label.numbers) and not is_default_name
+
+
+def _stacks(tables: dict[str, Table]) -> list[list[str]]:
+    """Group the sheets that hold the same things: most of their columns, or at visits, at least one measure."""
+    groups: list[list[str]] = []
+    for title, table in tables.items():
+        for group in groups:
+            first = tables[group[0]]
+            own, others = ({name.casefold() for name in one.columns} for one in (table, first))
+            are_visits = _names_a_visit(title) and _names_a_visit(group[0]) and len(own & others) > 1
+            if (len(own & others) >= 0.8 * len(own | others) or are_visits) and first.find(_key(table)):
+                group.append(title)
+                break
+        else:
+            groups.append([title])
+    return groups
+
+
+def ways_to_combine(tables: dict[str, Table]) -> list[Way]:
+    """Each group of like sheets, with any sheet of the same subjects that has one row for each."""
+    tables = {title: tidied(table) for title, table in tables.items()}
+    groups = _stacks(tables)
+    ways: list[Way] = []
+    for group in groups:
+        first = tables[group[0]]
+        subjects = set.union(*(_subjects(tables[title]) for title in group))
+        lists = [
+            title
+            for title, *more in groups
+            if not more and title not in group and _has_one_row_each(tables[title])
+            if first.find(_key(tables[title])) and subjects <= _subjects(tables[title])
+        ]
+        sheets = [title for title in tables if title in (*group, *lists)]
+        if len(sheets) > 1 and sheets not in [way.sheets for way in ways]:
+            ways.append(Way(sheets, _is_evident_stack({title: tables[title] for title in group})))
+    return [way for way in ways if not any(set(way.sheets) < set(other.sheets) for other in ways)]
+
+
+def _is_evident_stack(tables: dict[str, Table]) -> bool:
+    """Like sheets with the same subjects may be two versions of the data, unless named as visits or arms."""
+    subjects = [_subjects(table) for table in tables.values()]
+    if len(set.union(*subjects)) == sum(map(len, subjects)):
+        return True
+    are_visits = all(map(_has_one_row_each, tables.values())) and 2 * sum(map(_names_a_visit, tables)) > len(tables)
+    return are_visits or guess_reference(next(iter(tables.values())), SHEET, list(tables)).why is not None
+
+
+def combined(tables: dict[str, Table]) -> Table:
+    """Stack the like sheets, with their names in a new column, and join the others by subject."""
+    tidy = {title: replace(tidied(table), name=f"the sheet {title!r}", merges=()) for title, table in tables.items()}
+    parts = [_stacked({title: tidy[title] for title in group}) for group in _stacks(tidy)]
+    table, *lists = sorted(parts, key=lambda part: (_has_one_row_each(part), len(part.frame), -len(part.columns)))
+    for subjects in lists:
+        if not _has_one_row_each(subjects):
+            raise DataError(
+                f"The sheets {listing(tables)} cannot be combined: they have other columns, and more than one has "
+                "several rows for a subject. Choose fewer."
+            )
+        join = joined(table, subjects, Roles(subject=_key(table)))
+        table = with_absent(join.table, join, {})
+    table.notes.insert(0, f"The sheets {listing(tables)} were read as one table.")
+    return replace(table, combined=tuple(tables))
+
+
+def _stacked(tables: dict[str, Table]) -> Table:
+    first = next(iter(tables.values()))
+    if len(tables) == 1:
+        return first
+    if any(table.find(SHEET) for table in tables.values()):
+        raise DataError(f"The sheets cannot be combined, since one has a column named {SHEET!r}. Rename it.")
+    frames = []
+    stack = replace(first, notes=[], faults=())
+    for title, table in tables.items():
+        frame = table.frame.rename(columns={name: first.find(name) or name for name in table.columns})
+        frames.append(frame.assign(**{SHEET: title}).set_axis([f"{row} of {title}" for row in frame.index]))
+        stack.notes += [f"{title}: {note}" for note in table.notes]
+        stack.faults += tuple(fault._replace(row=f"{fault.row} of {title}") for fault in table.faults)
+    stack.frame = pd.concat(frames).apply(lambda cells: cells if cells.dtype == float else coded(cells))
+    stack.notes.append(f"The column {SHEET} holds the name of each row's sheet.")
+    return stack

@@ -1,0 +1,127 @@
+"""Undo what makes a sheet easy on the eye: merged cells, a row of units, summary rows, and names written once."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.guessing.columns import Columns
+from explorer.data.guessing.names import SUBJECT
+from explorer.data.roles import Roles
+from explorer.data.table import NUMBER_LIKE, Table, spelled
+from explorer.data.words import folded, named
+from explorer.errors import counted, listing
+from explorer.kernels import Array
+
+SUMMARY = re.compile(
+    r"\b(means?|averages?|avg|median[ae]?|sd|sem|st ?dev|std|standard deviation|totale?s?|subtotal|sum|min|max|count"
+    r"|mittel\w*|summe|gesamt|moyenne|medi[ao]|promedio|gemiddelde|средн\w+|итого)\b|^n$|平均|合计|合計|均值"
+)
+STATISTICS = ("mean", "median", "std", "sum", "count", "min", "max")
+MOST_SUMMARY_ROWS = 40
+
+
+def tidied(table: Table) -> Table:
+    """A copy with one row for each record, and every cell that belongs to the record in it."""
+    table = table.with_frame(table.frame)
+    _fill_merges(table)
+    _drop_units(table)
+    _drop_summaries(table)
+    _fill_down_subjects(table)
+    return table
+
+
+def _fill_merges(table: Table) -> None:
+    """Only cells merged down a column are filled. One merged across visits is a remark, not a value at each."""
+    for column in dict.fromkeys(merge.column for merge in table.merges):
+        rows = table.frame.index.to_numpy()
+        source = np.arange(len(rows))
+        for merge in table.merges:
+            if merge.column == column:
+                first, end = np.searchsorted(rows, [merge.first, merge.last + 1])
+                source[first:end] = first
+        table.put(column, table.frame[column].array.take(source))
+        table.notes.append(f"{column}: the value of each merged cell was given to all its rows.")
+
+
+def _drop_units(table: Table) -> None:
+    """The first row is no record if it has no number or identifier, and has words where every other row has numbers."""
+    if len(table.frame) < 4:
+        return
+    first = {name: spelled(cell) for name, cell in table.frame.iloc[0].items() if pd.notna(cell)}
+    if any(map(NUMBER_LIKE.fullmatch, first.values())) or not _odd_rows(table)[0]:
+        return
+    rest = table.with_frame(table.frame.iloc[1:])
+    above_numbers = {name: text for name, text in first.items() if rest.numeric_share(name) > 0.5}
+    if above_numbers:
+        table.notes.append(f"Row {table.frame.index[0]} holds units or descriptions, and was skipped.")
+        table.units = {name: text.strip("()[]") for name, text in above_numbers.items() if len(text) < 16}
+        table.frame = rest.frame
+
+
+def _first_column(table: Table) -> str:
+    return next(iter(named(table.columns, SUBJECT)), table.columns[0])
+
+
+def _odd_rows(table: Table) -> Array:
+    """The rows whose identifier is empty, a summary's name, or not shaped like nearly all the others."""
+    text = table.text(_first_column(table))
+    if len(text.categories) > 1000 and table.numeric_share(_first_column(table)) == 1:
+        labels = [label for label in text.categories if not label[-1].isdigit()]
+        return np.asarray(text.isin(labels)) | (text.codes < 0)
+    shapes = pd.Series([re.sub(r"[^\W\d_]+", "a", re.sub(r"\d+", "9", label)) for label in text.categories])
+    counts = np.bincount(text.codes[text.codes >= 0], minlength=len(shapes))
+    share = pd.Series(counts).groupby(shapes).transform("sum").to_numpy() / max(counts.sum(), 1)
+    is_named = np.array([bool(SUMMARY.search(folded(label))) for label in text.categories], bool)
+    is_wordy = np.array(["a" in shape for shape in shapes], bool)
+    return np.append(is_named | ((share < 0.3) & is_wordy & (share.max(initial=0) > 0.6)), True)[text.codes]
+
+
+def _drop_summaries(table: Table) -> None:
+    """An odd row is a summary if it is called one, or if its numbers are a statistic of other rows."""
+    odd = _odd_rows(table)
+    is_blank = table.frame[_first_column(table)].isna().to_numpy()
+    if is_blank.sum() > min(MOST_SUMMARY_ROWS, 0.3 * len(odd)):  # The subjects are written once each.
+        odd = odd & ~is_blank
+    if not odd.any() or odd.sum() > min(MOST_SUMMARY_ROWS, len(odd) / 2):
+        return
+    columns = Columns(table, Roles())
+    measured = [name for name in table.columns if name != _first_column(table) and table.numeric_share(name) > 0.5]
+    numbers = pd.DataFrame({name: columns.rough_numbers(name) for name in measured}, index=range(len(odd)))
+    groups = [name for name in table.columns if 1 < columns.distinct(name) <= 12]
+    parts = [numbers[~odd], *(part for _, part in numbers[~odd].groupby(np.cumsum(odd)[~odd]))]
+    parts += [part for name in groups[:6] for _, part in numbers[~odd].groupby(columns.codes(name)[~odd])]
+    statistics = [part.agg(list(STATISTICS)).to_numpy(float) for part in parts if len(part) > 2 and measured]
+    summaries = []
+    for position in np.flatnonzero(odd):
+        texts = [folded(spelled(cell)) for cell in table.frame.iloc[position] if pd.notna(cell)]
+        if any(map(SUMMARY.search, texts[:2])) or _is_a_statistic(numbers.iloc[position].to_numpy(float), statistics):
+            summaries.append(table.frame.index[position])
+    if summaries:
+        table.notes.append(
+            f"Skipped {counted(len(summaries), 'row')} of summaries, such as means: {listing(summaries)}."
+        )
+        table.frame = table.frame.drop(index=summaries)
+
+
+def _is_a_statistic(row: Array, statistics: list[Array]) -> bool:
+    """Whether three or more numbers all match one statistic, as far as they were rounded."""
+    filled = ~np.isnan(row)
+    rounding = 0.051 if (row[filled] % 1).any() else 1e-9
+    close = [(abs(found[:, filled] - row[filled]) <= rounding).all(axis=1).any() for found in statistics]
+    return bool(filled.sum() >= 3 and any(close))
+
+
+def _fill_down_subjects(table: Table) -> None:
+    """A subject who is named on the first of their rows alone owns the rows down to the next name."""
+    column = _first_column(table)
+    cells = table.frame[column]
+    names = cells.dropna()
+    is_once_each = pd.notna(cells.iloc[0]) and not names.duplicated().any() and 2 < len(names) <= 0.6 * len(cells)
+    if not is_once_each:
+        return
+    filled = table.frame.assign(**{column: cells.ffill()})
+    others = [name for name in table.columns if name != column and filled[name].notna().all()]
+    if any(filled[name].nunique() <= len(cells) / 3 and not filled.duplicated([column, name]).any() for name in others):
+        table.frame = filled
+        table.notes.append(f"{column} is written once for each subject, and was filled down to their other rows.")

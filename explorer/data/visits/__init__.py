@@ -1,0 +1,1 @@
+"""The visits: what their labels say, their order, their times, and which is the baseline."""

@@ -1,0 +1,47 @@
+"""Gather the outcomes of a wide table, which has a column for each visit."""
+
+import numpy as np
+import pandas as pd
+
+from explorer.data.doubts import Answer, Question
+from explorer.data.meanings import names_a_code
+from explorer.data.outcome import Scale
+from explorer.data.roles import Roles
+from explorer.data.subjects import Subjects
+from explorer.data.table import Table
+from explorer.data.visits.measurements import Measurements
+from explorer.errors import listing
+from explorer.kernels import Array
+
+
+def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> Measurements:
+    """``usable`` marks the rows whose outcomes count."""
+    if roles.subject and (twice := np.flatnonzero(pd.Series(people.row).duplicated().to_numpy())).size:
+        raise Question(
+            f"{table.where(roles.subject, twice[0])} repeats subject {people.ids[people.row[twice[0]]]!r}. A table "
+            "with a column for each visit has one row for each subject; otherwise choose the visit column.",
+            [Answer(f"Each {column} has its own subjects", {"site": column}) for column in _sites(table, people)],
+        )
+    if empty := [label for label in roles.outcome if table.frame[label].isna().all()]:
+        table.notes.append(f"Visits with no outcome at all were left out: {listing(empty)}.")
+    labels = [label for label in roles.outcome if label not in empty]
+    order = np.argsort(people.row)
+
+    def stack(columns: list[str]) -> Array:
+        chosen = [columns[roles.outcome.index(label)] for label in labels]
+        return np.column_stack([np.where(usable, scale.read(table, column), np.nan) for column in chosen])[order]
+
+    y = stack(roles.outcome)
+    return Measurements(
+        labels=labels,
+        y=y,
+        recovered=stack(roles.recovered) if roles.recovered else None,
+        place=np.broadcast_to([float(table.columns.index(label)) for label in labels], y.shape),
+        is_wide=True,
+    )
+
+
+def _sites(table: Table, people: Subjects) -> list[str]:
+    """The columns with few values within each of which no subject repeats."""
+    few = [name for name in table.columns if names_a_code(name) or 3 * table.frame[name].nunique() < len(people.ids)]
+    return [name for name in few if not table.frame[[name]].assign(_subject=people.row).duplicated().any()]
