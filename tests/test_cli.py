@@ -14,7 +14,7 @@ import explorer
 from explorer.cli import main
 from explorer.cli.usage import USAGES
 from explorer.spec import OPTIONS
-from tests.helpers import long, wide
+from tests.helpers import SAMPLES, long, wide
 
 
 @pytest.fixture
@@ -173,3 +173,22 @@ def test_a_study_prints_its_notes_once(run):
     _, _, err = run("simulate sandbox --runs 1 --workers 1 --methods mmrm --responder <=10 --tilt 1")
     assert err.count("the truth is still that of sandbox") == 1
     assert "MMRM: Not applied: tilt." in err
+
+
+@pytest.mark.parametrize(
+    "name", ["arm_condition.csv", "days.csv", "lab_screening_day1.csv", "redcap_screenfail.csv", "xl_m1.xlsx"]
+)
+def test_the_flags_that_a_message_suggests_settle_it(name, capsys):
+    command = ["analyse", str(SAMPLES / "files" / name), "--methods", "locf", "--format", "csv"]
+    main(command)
+    flags = re.search(r"To (?:confirm this|settle it), give (--.*?)\.(?: Otherwise|$)", capsys.readouterr().err, re.M)[
+        1
+    ]
+    assert main([*command, *shlex.split(flags)]) == 0
+    assert "give --" not in capsys.readouterr().err
+
+
+def test_spellings_of_an_arm_as_a_flag(run):
+    long(wide(80, arms=3)[0]).to_csv("three.csv", index=False)
+    out = run("analyse three.csv --same-arm B=C --methods locf --format csv")[1]
+    assert set(pd.read_csv(io.StringIO(out)).contrast) == {"B - A"}

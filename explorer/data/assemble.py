@@ -17,7 +17,7 @@ from explorer.data.layouts.filters import filtered
 from explorer.data.layouts.redcap import apply_redcap
 from explorer.data.layouts.spreadsheet import tidied
 from explorer.data.layouts.subject_file import joined, with_absent
-from explorer.data.missing_codes import declare_missing, refuse_faults
+from explorer.data.missing_codes import declare_missing, refuse_faults, take_evident_codes
 from explorer.data.outcome import scale_of
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
@@ -110,6 +110,7 @@ def _settled(table: Table, roles: Roles, given: Roles, usable: Array) -> Parts:
     guesser.fill()
     check_distinct(roles)
     refuse_faults(table, roles)
+    take_evident_codes(table, roles)
     people = Subjects(table, roles)
     scale = scale_of(table, roles)
     if roles.visit:

@@ -105,7 +105,7 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
         baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",
         baseline_time=visits.baseline_time,
         change=roles.change,
-        visit_name=table.titles.get(roles.visit or "", roles.visit or "Visit"),
+        visit_name="Day" if visits.found.counts_from_first else _visit_name(table, roles),
         levels=scale.levels,
         bounds=(roles.bounds[0], roles.bounds[1]) if roles.bounds else None,
         units=table.units.get(roles.outcome[-1], ""),
@@ -141,6 +141,10 @@ def _point_out_values(parts: Parts, roles: Roles, title: str, y: Array) -> None:
         point_out_codes(table, roles, f"The baseline {name}", [name], parts.baseline_column)
     if roles.bounds and (outside := ((y < roles.bounds[0]) | (y > roles.bounds[1])).sum()):
         table.warnings.append(f"{counted(outside, 'outcome')} lie outside the possible range, and were kept.")
+
+
+def _visit_name(table: Table, roles: Roles) -> str:
+    return table.titles.get(roles.visit, roles.visit) if roles.visit else "Visit"
 
 
 def _title(table: Table, roles: Roles) -> str:

@@ -26,10 +26,15 @@ def names_a_code(column: str) -> bool:
     return bool(_CODE.fullmatch(re.sub(r"[\W_]", "", column.casefold())))
 
 
+def reads_as_death(label: str) -> bool:
+    """Whether a label says that the subject died."""
+    text = label.replace("_", " ")
+    return bool(_DEATH.search(text) and not _NOT_THEIR_OWN.search(text))
+
+
 def death_warning(reasons: Array) -> str | None:
     """``reasons`` are those of the subjects who left."""
-    words = {reason: reason.replace("_", " ") for reason in set(reasons)}
-    deaths = sorted(reason for reason, text in words.items() if _DEATH.search(text) and not _NOT_THEIR_OWN.search(text))
+    deaths = sorted(filter(reads_as_death, set(reasons)))
     if not deaths:
         return None
     count = sum((reasons == reason).sum() for reason in deaths)

@@ -6,7 +6,9 @@ from collections import Counter
 import numpy as np
 
 from explorer.data.doubts import Answer, Question
+from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.names import SUBJECT, VISIT
+from explorer.data.meanings import reads_as_death
 from explorer.data.roles import Roles
 from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float, spelled
 from explorer.data.words import folded, named
@@ -31,8 +33,22 @@ def declare_missing(table: Table, roles: Roles) -> None:
     for column in table.columns:
         if codes := _codes_for(table, column, roles.missing, is_spared=column in spared):
             counts[column] = table.without(column, codes)
+    for fault in table.faults:
+        if fault.column in counts and fault.text in _codes_for(table, fault.column, roles.missing):
+            counts[fault.column] += 1
     found = ", ".join(f"{count:,} in {column}" for column, count in counts.items() if count)
     table.notes.append(f"Cells declared missing ({', '.join(roles.missing)}): {found or 'none'}.")
+    if found:
+        _warn_of_deaths(table, [code.rpartition("=")[2] for code in roles.missing])
+
+
+def _warn_of_deaths(table: Table, codes: list[str]) -> None:
+    labels = [labels.get(as_float(code), code) for code in codes for labels in [{}, *table.value_labels.values()]]
+    if deaths := list(dict.fromkeys(filter(reads_as_death, labels))):
+        table.warnings.append(
+            f"The missing code {listing(deaths, 3)} reads as death. The methods fill in or weight for those outcomes "
+            "like any others, as if the subjects had lived."
+        )
 
 
 def _codes_for(table: Table, column: str, declared: list[str], is_spared: bool = False) -> list[str]:
@@ -51,7 +67,7 @@ def _declaration(table: Table, roles: Roles, columns: list[str], codes: list[str
     others = [name for name in table.columns if name not in (*columns, roles.subject, roles.visit)]
     declared = []
     for code in codes:
-        is_elsewhere = as_float(code) < np.inf and any(table.label_of(name, code) for name in others)
+        is_elsewhere = any(table.label_of(name, code) for name in others)
         holders = [name for name in columns if table.label_of(name, code)]
         declared += [f"{name}={code}" for name in holders] if is_elsewhere and holders else [code]
     return declared
@@ -82,24 +98,60 @@ def refuse_faults(table: Table, roles: Roles) -> None:
         )
 
 
-def ask_about_words(table: Table, columns: list[str]) -> None:
-    """Words among an outcome's numbers, such as 'lost', probably mark missed visits. Only the user can say."""
-    texts = [name for name in columns if table.frame[name].dtype != float and name not in table.codes]
-    words = [
-        label
-        for label in dict.fromkeys(label for name in texts for label in table.labels(name).categories)
-        if not re.search(r"\d", label) and label.casefold() not in MISSING_NUMBER
-    ]
-    numbers = {label for name in columns for label in table.text(name).categories[:50] if NUMBER_LIKE.fullmatch(label)}
-    if not words or len(words) > MOST_WORDS or len(numbers) < 2:
+def take_evident_codes(table: Table, roles: Roles) -> None:
+    """Words among the outcome's numbers, and codes that the file labels as no answer, are read as missed visits."""
+    columns = list(dict.fromkeys(name for name in (*roles.outcome, roles.baseline) if name in table.columns))
+    if roles.levels:
         return
-    column = next(name for name in texts if table.labels(name).isin(words).any())
-    position = int(np.argmax(table.labels(column).isin(words)))
-    raise Question(
-        f"{table.where(column, position)} holds {table.labels(column)[position]!r}, which is not a number. Correct it, "
-        f"or declare such words missing codes.",
-        [Answer(f"{listing(words)}: the visit was missed", {"missing": words})],
-    )
+    words = _words_among_numbers(table, roles.outcome)
+    if _is_numeric(table, roles.baseline) and all(_is_numeric(table, name) for name in roles.outcome):
+        words = _words_among_numbers(table, columns)
+    if words:
+        declared = _take(table, roles, columns, words)
+        table.doubt(
+            f"The outcome holds {listing(words)} among its numbers, which was read as a missed visit. If it stands "
+            "for a value, write that value in the file.",
+            Answer("It means missing", {"missing": declared}),
+        )
+    labels = {code: label for column in roles.outcome for code, label in table.value_labels.get(column, {}).items()}
+    if not labels:
+        return
+    values = np.column_stack([Columns(table, roles).rough_numbers(name) for name in roles.outcome])
+    if codes := [code for code in _suspects(values, labels, roles) if code in labels]:
+        numbers = [spelled(code) for code in codes]
+        declared = _take(table, roles, columns, numbers)
+        shown = ", ".join(f"{code:g} ({labels[code]})" for code in codes)
+        table.doubt(
+            f"The outcome is {shown} in {counted(np.isin(values, codes).sum(), 'cell')}, which was read as a missed "
+            "visit.",
+            Answer("It means missing", {"missing": declared}),
+            Answer("It is a real value", {"not_missing": numbers}),
+        )
+
+
+def _is_numeric(table: Table, column: str | None) -> bool:
+    return column in table.columns and table.numeric_share(str(column)) > 0.5
+
+
+def _take(table: Table, roles: Roles, columns: list[str], codes: list[str]) -> list[str]:
+    """Blank the codes as if they had been declared, and record them so. Gives what to declare."""
+    declared = _declaration(table, roles, columns, codes)
+    for column in columns:
+        table.without(column, codes)
+    roles.missing = [*(roles.missing or []), *declared]
+    _warn_of_deaths(table, codes)
+    return declared
+
+
+def _words_among_numbers(table: Table, columns: list[str]) -> list[str]:
+    """A few words with no digits. Text such as '<5' is a value of sorts, and gets an error where it is read."""
+    texts = [name for name in columns if table.frame[name].dtype != float and name not in table.codes]
+    labels = dict.fromkeys(label for name in texts for label in table.text(name).categories)
+    words = [label for label in labels if not re.search(r"\d", label) and label.casefold() not in MISSING_NUMBER]
+    if not words or len(words) > MOST_WORDS or {"inf", "-inf"} & set(map(str.casefold, words)):
+        return []
+    numbers = {label for name in columns for label in table.text(name).categories[:50] if NUMBER_LIKE.fullmatch(label)}
+    return sorted(words) if len(numbers) > 1 else []
 
 
 def means_no_answer(label: str) -> bool:
@@ -109,15 +161,9 @@ def means_no_answer(label: str) -> bool:
 def point_out_codes(table: Table, roles: Roles, name: str, columns: list[str], values: Array) -> None:
     """Doubt each value that looks like a code for missing. ``values`` come from ``columns``, as subjects × visits."""
     labels = {code: label for column in columns for code, label in table.value_labels.get(column, {}).items()}
-    real = {as_float(text) for text in roles.not_missing or []}
-    real |= {code for code, label in labels.items() if label in (roles.not_missing or [])}
-    distinct = np.unique(values[~np.isnan(values)])
-    suspects = [code for code in distinct[np.isin(distinct, list(labels))] if means_no_answer(labels[code])]
-    suspects += _outlying_codes(values, distinct[~np.isin(distinct, suspects)], set(labels))
-    others = distinct[~np.isin(distinct, suspects)]
-    for code in suspects:
-        if code in real or not len(others):
-            continue
+    suspects = _suspects(values, labels, roles)
+    others = np.unique(values[~np.isnan(values) & ~np.isin(values, suspects)])
+    for code in suspects if len(others) else ():
         shown = f"{code:g} ({labels[code]})" if code in labels else f"{code:g}"
         table.doubt(
             f"{name} is {shown} in {counted((values == code).sum(), 'cell')}, while its other values run from "
@@ -125,6 +171,16 @@ def point_out_codes(table: Table, roles: Roles, name: str, columns: list[str], v
             Answer("It is a real value", {"not_missing": [spelled(code)]}),
             Answer("It means missing", {"missing": _declaration(table, roles, columns, [spelled(code)])}),
         )
+
+
+def _suspects(values: Array, labels: dict[float, str], roles: Roles) -> list[float]:
+    """The values that look like codes by their labels or their place, but for those that the user called real."""
+    said = roles.not_missing or []
+    real = {*map(as_float, said), *(code for code, label in labels.items() if label in said)}
+    distinct = np.unique(values[~np.isnan(values)])
+    found = [code for code in distinct[np.isin(distinct, list(labels))] if means_no_answer(labels[code])]
+    found += _outlying_codes(values, distinct[~np.isin(distinct, found)], set(labels))
+    return [code for code in found if code not in real]
 
 
 def _outlying_codes(values: Array, distinct: Array, labelled: set[float]) -> list[float]:
@@ -158,13 +214,11 @@ def _is_run_of_codes(values: Array, run: Array, others: Array, labelled: set[flo
         return True
     if is_apart and list(run) == [0] and len(others) > 7 and values.ndim == 2:  # An outcome, and no dose or count.
         return True
-    return _marks_dropout(values, run) and (is_apart or (len(run) == 1 and run[0] <= 0 and not np.isnan(values).any()))
-
-
-def _marks_dropout(values: Array, run: Array) -> bool:
-    """Whether, once a subject has one of these values, they have nothing else."""
     if values.ndim < 2:
         return False
     is_code = np.isin(values, run)
     following = is_code[:, 1:][is_code[:, :-1] & ~np.isnan(values[:, 1:])]
-    return bool(len(following) >= 3 and following.mean() >= 0.9)
+    marks_dropout = len(following) >= 3 and following.mean() >= 0.9  # A subject who has it then has nothing else.
+    if len(run) == 1 and run[0] <= 0 and not np.isnan(values).any():  # Otherwise nobody would have missed a visit.
+        return bool(marks_dropout or (following.all() and gap > 3 * step))
+    return bool(marks_dropout and is_apart)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.data.doubts import Answer, Question, one_of
-from explorer.data.missing_codes import ask_about_words, means_no_answer
+from explorer.data.missing_codes import means_no_answer
 from explorer.data.roles import Roles
 from explorer.data.table import MISSING_NUMBER, Table, as_float, natural, spelled
 from explorer.data.trial import Level
@@ -45,8 +45,6 @@ class Scale(NamedTuple):
 def scale_of(table: Table, roles: Roles) -> Scale:
     """The outcome's scale, from the roles where they give it and else from its values."""
     columns = roles.outcome
-    if not roles.levels:
-        ask_about_words(table, columns)
     if roles.levels or any(table.numeric_share(column) <= 0.5 for column in columns):
         return _text_scale(table, roles)
     values = np.concatenate([table.numbers(column) for column in columns])

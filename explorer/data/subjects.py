@@ -99,8 +99,8 @@ class Subjects:
         table, roles = self.table, self.roles
         cells = pd.Series(table.labels(column, note=True))
         if roles.same_arm is GUESS:
-            sizes = pd.Series(self.row).groupby(cells, observed=True).nunique()
-            roles.same_arm = guess_spellings(table, dict(sizes)) if len(sizes) <= 3 * MAX_ARMS else None
+            labels = cells.cat.categories[: 3 * MAX_ARMS]
+            roles.same_arm = guess_spellings(table, {label: set(self.row[cells == label]) for label in labels})
         renamed = {}
         for arm, spellings in (roles.same_arm or {}).items():
             for spelling in spellings:

@@ -16,7 +16,7 @@ from explorer.errors import DataError, listing, unknown
 from explorer.kernels import Array
 from explorer.options import Arguments
 
-MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-–—]+|")
+MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-–—－―‐]+|")
 MISSING_NUMBER = {"none", "missing", "nd", "?"}  # In a column of labels these could be real answers.
 NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,' ’]*(?:[eE][-+]?\d+)?")
 FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
@@ -70,7 +70,7 @@ class Merge(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """A workbook's cell that shows an error or was never calculated. In the frame it is empty."""
+    """A workbook's cell that shows an error or was never calculated."""
 
     column: str
     row: int | str

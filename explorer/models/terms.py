@@ -173,7 +173,7 @@ class _Evaluator:
             if visit > 1:
                 return {"": y[:, visit - 1, rows] - y[:, visit - 2, rows]}
             return {"": y[:, 0, rows] - cohort.start[rows]} if visit and cohort.start is not None else {}
-        values = cohort.baseline if name == "baseline" else cohort.covariates[name[1:-1]]
+        values = cohort.baseline if name == "baseline" else cohort.covariates[bare(name)]
         assert values is not None
         return (
             Category(values.codes[None, rows], values.levels)
@@ -207,7 +207,7 @@ class _Evaluator:
         cohort = self.scope.cohort
         if not isinstance(node, ast.Name):
             return None
-        whole = cohort.covariates.get(resolve(self.factor.names[int(node.id[1:])], cohort.trial)[1:-1])
+        whole = cohort.covariates.get(bare(resolve(self.factor.names[int(node.id[1:])], cohort.trial)))
         if not isinstance(whole, Category):
             return None
         try:

@@ -15,7 +15,7 @@ from explorer.data.limits import check_bytes
 from explorer.data.roles import Roles
 from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError
-from explorer.options import Arguments
+from explorer.options import GUESS, Arguments
 from explorer.reporting import saved
 from explorer.reporting.rereading import Reread, reread
 from explorer.ui.page import Host
@@ -93,8 +93,12 @@ class Loader:
     def set_roles(self, roles: Arguments) -> None:
         """Read the file again with these roles, and without those that depended on their old values."""
         assert self.source
-        stale = {other for name in roles for other in DEPENDENT.get(name, ())}
-        if isinstance(roles.get("outcome"), list) and len(roles["outcome"]) > 1:  # These columns are the visits.
+        in_force = {} if self.draft else self.state.engine.whole.roles
+        changed = [name for name, value in roles.items() if value != in_force.get(name, GUESS)]
+        stale = {other for name in changed for other in DEPENDENT.get(name, ())}
+        if (
+            "outcome" in changed and isinstance(roles["outcome"], list) and len(roles["outcome"]) > 1
+        ):  # These columns are the visits.
             stale |= {"visits", "times"}
         given = {name: old for name, old in self.source.given.items() if name not in stale}
         Roles.of(**given | roles)  # A value that no file could take is refused at its control.

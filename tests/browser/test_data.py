@@ -1,7 +1,11 @@
+import re
+from contextlib import chdir
+
 import numpy as np
 import pandas as pd
 
-from tests.helpers import long, wide
+from tests.data.test_sample_files import ANSWERS, EXPECTED, FILES, TIMES, assert_as_expected
+from tests.helpers import SAMPLES, long, wide
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -35,3 +39,54 @@ def test_stating_the_outcomes_type_keeps_the_chosen_event(visit, tmp_path):
     user = visit("?page=data").upload("upload", path).choose("role event", "0")
     user.click("more roles").choose("role kind", "binary")
     assert 'event="0"' in user.click("page export").text("pre")
+
+
+def test_every_file_that_may_be_unsure_is_put_right_with_its_buttons(visit):
+    user = visit("?page=data")
+    for name in [name for name, want in EXPECTED.items() if want["must"] == "read or say"]:
+        user.upload("upload", FILES / name)
+        for label in ANSWERS.get(name, ()):
+            user.idle().page.get_by_role("button", name=re.compile(rf"^{re.escape(label)}( \(as read\))?$")).click()
+        if name in TIMES:
+            user.page.locator('details[data-key="more roles"]:not([open]) summary').evaluate_all("s => s[0]?.click()")
+            user.type("role times", ", ".join(map(str, TIMES[name]["times"])))
+        while (confirm := user.idle().page.get_by_role("button", name="(as read)")).count():
+            confirm.first.click()
+        assert user.page.locator(".unsure, .doubt").count() == 0
+        loading = user.click("page export").text("pre").partition("result =")[0]
+        with chdir(FILES):
+            exec(loading, names := {})
+        assert_as_expected(names["trial"], name)
+        user.click("page data")
+
+
+def test_results_carry_a_mark_until_the_question_is_answered(visit):
+    user = visit("?page=data").upload("upload", FILES / "arm_condition.csv")
+    for page in ("patterns", "estimates", "sensitivity", "present", "export"):
+        assert "Nothing marks the reference arm" in user.click(f"page {page}").text(".unsure")
+    user.page.reload()
+    assert "Nothing marks the reference arm" in user.text(".unsure")
+    user.click("answer doubts", "doubt 0 1", "page estimates")
+    assert "A − B" in user.text("main .content h2")
+    assert user.page.locator(".unsure").count() == 0
+
+
+def test_visits_are_rearranged_and_any_can_be_the_baseline(visit):
+    user = visit("?page=data").upload("upload", FILES / "unsched.csv")
+    assert "at Week 4, Week 2, Week 8" in user.click("later Week 2").text(".content")
+    assert "at Week 4, Week 8." in user.click("visit Week 2").text(".content")
+    assert "at Week 2, Week 4, Week 8." in user.click("visit Week 2").text(".content")
+    assert "at Week 8." in user.choose("role baseline", "Week 4").text(".content")
+
+
+def test_a_filter_can_choose_empty_cells(visit, tmp_path):
+    table = long(wide(60)[0].assign(excluded=["yes", None, None] * 20))
+    table.to_csv(path := tmp_path / "trial.csv", index=False)
+    user = visit("?page=data").upload("upload", path).click("filters").choose("filter", "excluded")
+    assert "40 subjects" in user.click("where excluded ").text(".content")
+
+
+def test_an_analysis_saved_under_a_wrong_reading_opens_and_offers_the_new_one(visit):
+    user = visit("?page=data").upload("upload", SAMPLES / "misread-by-99a5aaa" / "freq_cov.csv.json")
+    assert "60 subjects" in user.upload("upload", FILES / "freq_cov.csv").text(".content")
+    assert "24 subjects" in user.click("doubt 0 1").text(".content")

@@ -138,3 +138,47 @@ def test_a_full_column_under_a_header_that_is_a_number(tmp_path):
     trial = explorer.load(tmp_path / "weeks.csv", outcome=["0", "4"])
     assert list(trial.baseline) == list(range(20, 28))
     assert trial.visits == ("4",)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "arms"),
+    [
+        ("gbk", ["安慰剂", "试验药"]),
+        ("cp1251", ["Плацебо", "Препарат"]),
+        ("cp932", ["プラセボ", "実薬"]),
+        ("cp1250", ["Placebo", "Złożony lek"]),
+        ("cp949", ["위약", "시험약"]),
+        ("koi8-r", ["Плацебо", "Препарат"]),
+        ("cp1253", ["Placebo", "Φάρμακο"]),
+    ],
+)
+def test_a_legacy_code_page_is_read_or_offered_with_a_preview(encoding, arms, tmp_path):
+    (path := tmp_path / "trial.csv").write_bytes(
+        TEXT.replace("Placébo", arms[0]).replace("Drug", arms[1]).encode(encoding)
+    )
+    trial = explorer.load(path)
+    if encoding in ("gbk", "cp1251", "cp932", "cp1250"):
+        assert list(trial.arms) == arms
+    right = next(answer for answer in trial.doubts[0].answers if arms[1].split()[0] in answer.label)
+    chosen = explorer.load(path, **right.roles)
+    assert (list(chosen.arms), chosen.warnings) == (arms, ())
+
+
+@pytest.mark.parametrize("encoding", ["latin_1", "L1", "windows-1252", "cp1252", "iso8859_15"])
+def test_pythons_names_for_an_encoding_work_for_a_transport_file_too(encoding, tmp_path):
+    pyreadstat.write_xport(TABLE.replace("Placébo", "Plac#bo"), str(path := tmp_path / "trial.xpt"))
+    path.write_bytes(path.read_bytes().replace(b"Plac#bo", b"Plac\xe9bo"))
+    assert_same(explorer.load(path, encoding=encoding))
+
+
+@pytest.mark.parametrize("lost", [80, 163, 400])
+def test_a_cut_off_transport_file_is_noticed(lost, tmp_path):
+    pyreadstat.write_xport(TABLE, str(path := tmp_path / "trial.xpt"))
+    assert not explorer.load(path).warnings
+    path.write_bytes(path.read_bytes()[:-lost])
+    assert "it was cut off" in explorer.load(path).warnings[0]
+
+
+def test_full_width_digits_are_numbers():
+    wide_digits = str.maketrans("0123456789.-", "０１２３４５６７８９．－")
+    assert_same(explorer.load(TABLE.assign(score=TABLE.score.map(lambda x: str(x).translate(wide_digits)))))

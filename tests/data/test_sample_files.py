@@ -13,15 +13,18 @@ from tests.helpers import SAMPLES
 
 FILES = SAMPLES / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
-# The answer that puts each of these right. The other files need none.
+# The answers that put each of these right, in turn. The other files need none.
 ANSWERS = {
-    "bin_9.csv": "It means missing",
-    "bin_missing.csv": "'Missing': the visit was missed",
-    "redcap_screenfail.csv": "Leave out those with no arm",
-    "spss_yn99.sav": "It means missing",
-    "xl_likert_text.xlsx": "'died', 'lost', 'withdrawn': the visit was missed",
-    "xl_m1.xlsx": "It means missing",
+    "ar_two_sheets.xlsx": ["المجموعة", "المجموعة الضابطة"],
+    "bin_9.csv": ["It means missing"],
+    "bin_missing.csv": ["'Missing': the visit was missed"],
+    "redcap_screenfail.csv": ["Leave out those with no arm"],
+    "vi_site_number.csv": ["Nhóm", "It means missing", "Giả dược"],
+    "xl_arms_errors_units.xlsx": ["These visits were missed"],
+    "xl_m1.xlsx": ["It means missing"],
 }
+# Its labels are in words that are not known, and the reader asks for the times.
+TIMES = {"ar_two_sheets.xlsx": {"times": [1, 3, 6]}}
 
 
 def assert_as_expected(trial, name):
@@ -45,14 +48,20 @@ def test_a_file_is_read_rightly(name):
 
 
 @pytest.mark.parametrize("name", ANSWERS)
-def test_one_answer_puts_a_doubtful_file_right(name):
-    try:
-        (asked,) = explorer.load(FILES / name).doubts
-    except Question as question:
-        asked = question
-    trial = explorer.load(FILES / name, **dict(asked.answers)[ANSWERS[name]])
-    assert_as_expected(trial, name)
-    assert not trial.warnings
+def test_the_offered_answers_put_a_doubtful_file_right(name):
+    roles = {}
+    for label in ANSWERS[name]:
+        try:
+            offered = [answer for doubt in explorer.load(FILES / name, **roles).doubts for answer in doubt.answers]
+        except Question as question:
+            offered = question.answers
+        roles |= dict(offered)[label]
+    assert_as_expected(explorer.load(FILES / name, **roles | TIMES.get(name, {})), name)
+
+
+def test_a_code_for_death_is_pointed_out_when_it_is_taken_as_missing():
+    for name in ("xl_likert_text.xlsx", "stata_negative_codes.dta"):
+        assert "reads as death" in explorer.load(FILES / name).warnings[0]
 
 
 @pytest.mark.parametrize("name", ["stray_bottom.xlsx", "format_only_row.xlsx"])

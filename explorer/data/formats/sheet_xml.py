@@ -49,9 +49,11 @@ def scanned(name: str, content: bytes) -> ScannedBook:
         check_bytes(sum(item.file_size for item in archive.infolist()), name)
         scans = {}
         rewritten = {}
-        for title, path in _sheet_paths(archive).items():
+        paths = _sheet_paths(archive)
+        awaits_calculation = bool(paths) and b"fullCalcOnLoad" in archive.read("xl/workbook.xml")
+        for title, path in paths.items():
             xml = archive.read(path)
-            scan = scans[title] = _scan(name, xml)
+            scan = scans[title] = _scan(name, xml, awaits_calculation)
             if scan.rows and scan.columns:
                 rewritten[path] = _closed_up(xml, scan.rows, scan.columns)
         if not rewritten:
@@ -83,9 +85,9 @@ def _column_letters(number: int) -> bytes:
     return before + bytes([ord("A") + number % 26])
 
 
-def _scan(name: str, xml: bytes) -> SheetScan:
+def _scan(name: str, xml: bytes, awaits_calculation: bool) -> SheetScan:
     cells = CELL.findall(xml)
-    faults = _faults(cells) if FORMULA.search(xml) or re.search(rb"""\bt=["']e["']""", xml) else {}
+    faults = _faults(cells, awaits_calculation) if FORMULA.search(xml) or re.search(rb"""\bt=["']e["']""", xml) else {}
     rows = sorted(int(row) - 1 for row in {cell[2] for cell in cells})
     columns = sorted(_column_number(letters) for letters in {cell[1] for cell in cells})
     if not cells:
@@ -98,7 +100,7 @@ def _scan(name: str, xml: bytes) -> SheetScan:
     return SheetScan(faults, rows, columns)
 
 
-def _faults(cells: list[tuple[bytes, ...]]) -> dict[tuple[int, int], str]:
+def _faults(cells: list[tuple[bytes, ...]], awaits_calculation: bool) -> dict[tuple[int, int], str]:
     faults = {}
     results = {}
     for before, letters, row, after, inside in cells:
@@ -115,7 +117,7 @@ def _faults(cells: list[tuple[bytes, ...]]) -> dict[tuple[int, int], str]:
         else:
             faults[place] = NOT_CALCULATED
     # Some programs write formulas without calculating them, and store 0 for each.
-    if set(results.values()) == {b"0"}:
+    if awaits_calculation and set(results.values()) == {b"0"}:
         faults |= dict.fromkeys(results, NOT_CALCULATED)
     return faults
 

@@ -5,6 +5,8 @@ from difflib import SequenceMatcher
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from explorer.data.doubts import Answer, one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
@@ -56,59 +58,83 @@ def _control_strength(label: str) -> int:
 def _names_a_control(table: Table, column: str) -> bool:
     """'No' and 'None' mark the reference among arms, but do not show that a column holds arms."""
     labels = [label for label in table.labels(column).categories if not re.fullmatch(r"(?i)no|none|nein|false", label)]
-    return any(_control_strength(label) >= 2 for label in labels)
+    return any(_control_strength(label) >= 2 for label in labels) or _added_to(labels) is not None
 
 
 def guess_arm(columns: Columns) -> str | None:
     """Weigh each column's name and labels. A choice is sure if no other column has as good a claim."""
     table = columns.table
     free = [name for name in columns.free() if columns.distinct(name) > 1]
-    possible = [name for name in columns.free(constant=True) if 1 < columns.distinct(name) <= MAX_ARMS]
-    # A well-named arm with a fault in it must give an error, not quietly become a one-arm trial.
+    few = [name for name in free if columns.distinct(name) <= MAX_ARMS]
+    possible = [name for name in few if columns.determined(name, columns.roles.subject)]
+    # An arm with a fault in it must give an error, and not quietly become a one-arm trial.
     plainly_named = named(free, names.SURE_ARM[:5])
     if plainly_named and plainly_named[0] not in possible:
         return plainly_named[0]
-    by_name = named(possible, names.SURE_ARM)
-    by_label = [name for name in possible if _names_a_control(table, name)]
+    nearly = [name for name in few if name in possible or _has_few_slips(columns, name)]
+    by_name = named(nearly, names.SURE_ARM)
+    by_label = [name for name in nearly if _names_a_control(table, name)]
     claims = [*plainly_named[:1], *(name for name in by_name if name in by_label), *by_label, *by_name]
-    weak = named(possible, names.POSSIBLE_ARM)
     others = [name for name in possible if not named([name], names.DEMOGRAPHIC) and not names_a_code(name)]
-    if not claims and not weak:
-        if possible:
-            table.doubt(
-                "No arm column was recognised, so this is read as one arm. It could be "
-                f"{listing(others or possible, 5)}.",
-                Answer("It has one arm", {"arm": None}),
-                *one_of("arm", dict.fromkeys([*others, *possible])),
-            )
-        return None
-    chosen = (claims or weak)[0]
+    others.sort(key=lambda name: (name == columns.roles.site, _imbalance(columns, name)))
+    chosen = next(iter(claims + named(possible, names.POSSIBLE_ARM)), None)
+    if chosen is None:
+        return _unrecognised_arm(table, named(possible, names.GROUPING), list(dict.fromkeys([*others, *possible])))
     is_settled = chosen in by_name and (chosen in by_label or chosen.upper() in ("TRTP", "TRT01P"))
-    rivals = [name for name in claims or others if name in possible and not columns.equivalent(name, chosen)]
+    rivals = [name for name in dict.fromkeys(claims or others) if not columns.equivalent(name, chosen)]
     if rivals and not is_settled:
-        table.doubt(
-            f"{chosen} was taken as the arm, but it could be {listing(dict.fromkeys(rivals), 5)}.",
-            *one_of("arm", dict.fromkeys([chosen, *rivals])),
-        )
+        text = f"{chosen} was taken as the arm, but it could be {listing(rivals, 5)}."
+        table.doubt(text, *one_of("arm", [chosen, *rivals]))
     return chosen
 
 
-def guess_spellings(table: Table, sizes: dict[str, int]) -> dict[str, list[str]] | None:
+def _has_few_slips(columns: Columns, name: str) -> bool:
+    subject = str(columns.roles.subject)
+    return columns.clashes(name, subject) <= 0.1 * columns.distinct(subject)
+
+
+def _imbalance(columns: Columns, name: str) -> float:
+    """Randomisation makes groups of about one size, and leaves nobody out."""
+    codes = columns.codes(name)
+    sizes = np.bincount(codes[codes >= 0])
+    return float(np.ptp(sizes) / sizes.sum() - sizes.sum() / len(codes))
+
+
+def _unrecognised_arm(table: Table, groupings: list[str], possible: list[str]) -> str | None:
+    one_arm = Answer("It has one arm", {"arm": None})
+    if groupings:
+        text = f"{groupings[0]} was taken as the arm, though nothing in it names a treatment."
+        table.doubt(text, *one_of("arm", dict.fromkeys([groupings[0], *possible[:8]])), one_arm)
+        return groupings[0]
+    if possible:
+        text = f"No arm column was recognised, so this is read as one arm. It could be {listing(possible, 5)}."
+        table.doubt(text, one_arm, *one_of("arm", possible))
+    return None
+
+
+def guess_spellings(table: Table, members: dict[str, set[int]]) -> dict[str, list[str]] | None:
     """Merge the arms whose labels differ only in spaces, and doubt those that may be a slip of the hand.
 
-    ``sizes`` has each label's number of subjects.
+    ``members`` has each label's subjects. A slip is certain if one subject has both spellings.
     """
+    sizes = {label: len(subjects) for label, subjects in members.items()}
     by_letters: dict[str, list[str]] = {}
     for label in sorted(sizes, key=lambda label: -sizes[label]):
         letters = re.sub(r"[\s_]|(?<=[^\W\d])-(?=\w)|\.$", "", folded(label))
         by_letters.setdefault(letters, []).append(label)
-    same = {labels[0]: labels[1:] for labels in by_letters.values() if len(labels) > 1}
-    for usual, odd in combinations([labels[0] for labels in by_letters.values()], 2):
-        if len(by_letters) > 2 and _could_be_a_slip(usual, odd, sizes):
+    spellings = {labels[0]: labels[1:] for labels in by_letters.values()}
+    slips = [pair for pair in combinations(spellings, 2) if len(spellings) > 2 and _could_be_a_slip(*pair, sizes)]
+    for usual, odd in slips:
+        if members[usual] & members[odd] and usual in spellings and odd in spellings:
+            spellings[usual] += [odd, *spellings.pop(odd)]
+    same = {usual: others for usual, others in spellings.items() if others}
+    for usual, odd in slips:
+        if usual in spellings and odd in spellings:
+            merged = {arm: others for arm, others in same.items() if arm != odd}
             table.doubt(
                 f"The arms {usual!r} and {odd!r} are spelled nearly alike, and were kept apart.",
                 Answer("They are two arms", {"same_arm": same or None}),
-                Answer("They are one arm", {"same_arm": same | {usual: [*same.get(usual, []), odd]}}),
+                Answer("They are one arm", {"same_arm": merged | {usual: [*spellings[usual], odd, *spellings[odd]]}}),
             )
     return same or None
 
@@ -133,9 +159,8 @@ def guess_reference(table: Table, column: str, arms: list[str]) -> Reference:
     strongest = [arm for arm in arms if strengths[arm] == max(strengths.values())]
     if len(strongest) == 1 and strengths[strongest[0]] >= 2:
         return Reference(strongest[0], "its label names a control")
-    for arm in arms:
-        if all(_adds_to(arm, other) for other in arms if other != arm):
-            return Reference(arm, "the other arms add to it")
+    if (basic := _added_to(arms)) is not None:
+        return Reference(basic, "the other arms add to it")
     codes = table.codes.get(column, {})
     for arm in arms:
         is_zero_dose = re.findall(r"\d+", arm) == ["0"] and all(re.search(r"\d", other) for other in arms)
@@ -146,6 +171,12 @@ def guess_reference(table: Table, column: str, arms: list[str]) -> Reference:
     if levels and levels[0] in strongest:
         return Reference(levels[0], "it was made the factor's first level")
     return Reference(strongest[0], None)
+
+
+def _added_to(arms: list[str]) -> str | None:
+    """The arm that all the others add to."""
+    basic = [arm for arm in arms if all(_adds_to(arm, other) for other in arms if other != arm)]
+    return basic[0] if basic and len(arms) > 1 else None
 
 
 def _adds_to(arm: str, other: str) -> bool:

@@ -27,7 +27,8 @@ from explorer.options import GUESS
 
 Stem = tuple[str, ...]
 # Words for what is worked out from the visits' values, or says something about them.
-DERIVED = re.compile(r"chg|change|cfb|delta|diff\w*|mean|avg|average|min|max|sd|auc|date|pct|percent|resp\w*|cat|z")
+CHANGE = re.compile(r"p?chg|change|cfb|delta|diff\w*")
+DERIVED = re.compile(rf"{CHANGE.pattern}|mean|avg|average|min|max|sd|auc|date|pct|percent|resp\w*|cat|z")
 PHASE_WORDS = re.compile(rf"\b(end of study|{'|'.join(phase.value for phase in Phase)})\b")
 
 

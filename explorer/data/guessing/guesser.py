@@ -13,6 +13,7 @@ from explorer.data.limits import MAX_CATEGORIES
 from explorer.data.meanings import names_a_code
 from explorer.data.roles import Roles
 from explorer.data.table import Table
+from explorer.data.visits.dates import looks_like_dates
 from explorer.data.words import named
 from explorer.errors import DataError, counted, listing
 from explorer.options import GUESS
@@ -123,7 +124,9 @@ def _covariates(columns: Columns) -> list[str]:
                 "or covariate. If it should be, give each subject one value."
             )
     if visits := later_visits(columns):
-        table.notes.append(f"Not covariates, since they are the outcome at other visits: {listing(visits)}.")
+        table.notes.append(
+            f"Not covariates, since they hold the outcome at other visits, or its change: {listing(visits)}."
+        )
     offered = [name for name in columns.free(constant=True) if name not in (*visits, *table.repeating)]
     return sorted((name for name in offered if _is_useful(columns, name)), key=str.casefold)
 
@@ -134,7 +137,7 @@ def _is_useful(columns: Columns, column: str) -> bool:
     share = table.numeric_share(column)
     if distinct < 2 or named([column], (*names.SUBJECT, *names.REASON, *names.UNNAMED)):
         return False
-    if columns.roles.arm and columns.determined(column, columns.roles.arm):
+    if looks_like_dates(table, column) or (columns.roles.arm and columns.determined(column, columns.roles.arm)):
         return False
     if 0.5 < share < 1:
         table.warnings.append(f"{column} mixes numbers and text, so it is not offered as a covariate.")

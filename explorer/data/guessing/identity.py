@@ -1,5 +1,7 @@
 """Guess what identifies a row: its subject, the site that numbered the subject, and its visit."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -54,11 +56,28 @@ def guess_subject(columns: Columns) -> str | None:
     ]
     if best and all(columns.equivalent(best[0], other) for other in best[1:]):
         return best[0]
+    if not best and (number := _number_within_a_site(columns, free)):
+        return number
     if by_name or not (visits or best):
         return by_name[0] if by_name else _row_names(columns)
     raise Question(
         f"Which column identifies a subject? Choose from {listing(best or free)}.", one_of("subject", best or free)
     )
+
+
+def _number_within_a_site(columns: Columns, free: list[str]) -> str | None:
+    """Of two leading columns that only together identify a subject, the one with more values."""
+    for pair in pairwise(free[:3]):
+        if _has_visits_within(columns, *pair):
+            return max(pair[::-1], key=columns.distinct)
+    return None
+
+
+def _has_visits_within(columns: Columns, first: str, second: str) -> bool:
+    """Whether the rows that share both columns' values look like one subject's, each at another of a few visits."""
+    repeated = columns.repeats(first, second)
+    few = [name for name in columns.free()[:MOST_COLUMNS_SEARCHED] if columns.distinct(name) * (1 - repeated) < 2.5]
+    return repeated > 0.25 and any(columns.repeats(first, second, name) == 0 for name in few)
 
 
 def _could_identify(columns: Columns, subject: str, visit: str) -> bool:
@@ -75,16 +94,20 @@ def _fill(columns: Columns, subject: str, visit: str) -> float:
 
 
 def _row_names(columns: Columns) -> str | None:
-    """A wide table's first column, if it gives every row a name or a running number of its own."""
+    """A leading column of a wide table that gives every row a running number, or first of all a name, of its own."""
     table = columns.table
-    first = table.columns[0]
-    if first not in columns.free() or len(table.frame) < 8 or columns.distinct(first) < len(table.frame):
-        return None
-    if table.numeric_share(first) < 0.5:
-        return first
-    numbers = pd.Series(columns.rough_numbers(first))
-    is_running = (numbers % 1 == 0).all() and (numbers.is_monotonic_increasing or np.ptp(numbers) < 1.2 * len(numbers))
-    return first if is_running and first not in _family_columns(columns) else None
+    for name in table.columns[:3]:
+        if name not in columns.free() or len(table.frame) < 8 or columns.distinct(name) < len(table.frame):
+            continue
+        if table.numeric_share(name) < 0.5 and not looks_like_dates(table, name):
+            return name
+        numbers = pd.Series(columns.rough_numbers(name))
+        is_running = np.ptp(numbers) < 1.2 * len(numbers) or (
+            name == table.columns[0] and numbers.is_monotonic_increasing
+        )
+        if (numbers % 1 == 0).all() and is_running and name not in _family_columns(columns):
+            return name
+    return None
 
 
 def guess_site(columns: Columns) -> str | None:
@@ -107,9 +130,10 @@ def guess_site(columns: Columns) -> str | None:
         personal = named(mended, names.DEMOGRAPHIC)
         if _names_a_site(site) and (personal or named(mended, names.ARM)):
             return site
-        if (_names_a_site(site) and (visits or outcomes)) or (
-            personal and (visits or outcomes or columns.repeats(subject, site) > 0.25)
-        ):
+        is_long = not visits and not outcomes and _has_visits_within(columns, subject, site)
+        is_beside = abs(columns.table.columns.index(site) - columns.table.columns.index(subject)) == 1
+        is_needed = is_long and not _has_visits_within(columns, subject, subject)
+        if ((_names_a_site(site) or personal) and (visits or outcomes or is_long)) or (is_needed and is_beside):
             columns.table.doubt(
                 f"A number in {subject} comes up under more than one {site}, so each was read as another subject.",
                 Answer("They are different subjects", {"site": site}),
@@ -153,8 +177,17 @@ def guess_visit(columns: Columns) -> str | None:
         return min(same, key=columns.table.numeric_share)
     if not shared and columns.repeats(subject) < 0.2:
         return None  # A wide file with a repeated subject, which gets its own message.
-    timed = [name for name in unique if looks_like_dates(columns.table, name) or named([name], (".*days?|ady",))]
+    timed = [
+        name for name in unique if looks_like_dates(columns.table, name) or named([name], (".*days?|days?.*|ady",))
+    ]
+    timed = timed or [name for name in unique if _rises(columns, subject, name)]
     if timed and not shared:
         return timed[0]
     choices = shared or varying
     raise Question(f"Which column holds the visit? Choose from {listing(choices)}.", one_of("visit", choices))
+
+
+def _rises(columns: Columns, subject: str, name: str) -> bool:
+    """Whether a column grows from each of a subject's rows to the next, as time does."""
+    steps = pd.Series(columns.rough_numbers(name)).groupby(columns.codes(subject)).diff().dropna()
+    return len(steps) > 10 and bool((steps > 0).all())

@@ -23,8 +23,10 @@ SURE_ARM = (
     "redcaparm",
 )
 # These may as well name an illness or another medicine.
-POSSIBLE_ARM = ("therapy|intervention|condition", "txdrug|drug|dose|diet", "sheet")
+POSSIBLE_ARM = ("therapy|intervention|condition", "txdrug|drug|dose|diet|rx")
 ARM = (*SURE_ARM, *POSSIBLE_ARM)
+# And these any other grouping.
+GROUPING = ("sheet", "(grupo|groupe|gruppo|gruppe|group|treatment|rand).+|(?!age|alter|.*access).+(gruppe|group|groep)")
 BASELINE = r"base(line)?(val|value|score)?|basval|bl|pre|pretest"
 OUTCOME = ("aval", "outcome|response")
 REASON = ("dcsreas|dcreascd", "dcdecod", ".*reason.*")

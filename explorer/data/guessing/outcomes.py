@@ -5,7 +5,7 @@ import re
 from explorer.data.doubts import Answer, Question, one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns, on_one_scale
-from explorer.data.guessing.families import DERIVED, Family, alike_columns, families, relatives, shows_visits
+from explorer.data.guessing.families import CHANGE, DERIVED, Family, alike_columns, families, relatives, shows_visits
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.visits.labels import Phase, glued_stem, phase_of, tokens_of
 from explorer.data.words import key, named, words_of
@@ -65,7 +65,8 @@ def wide_outcome(columns: Columns) -> list[str]:
         return single[:1]
     answers = [Answer(", ".join(family.columns), {"outcome": family.columns}) for family in choices]
     listed = listing([answer.label for answer in answers] or candidates or free)
-    raise Question(f"Which columns hold the outcome at each visit? Choose from {listed}.", answers)
+    otherwise = "" if answers else " If instead each row is one visit, choose the subject and visit columns."
+    raise Question(f"Which columns hold the outcome at each visit? Choose from {listed}.{otherwise}", answers)
 
 
 def _with_relatives(columns: Columns, family: Family, candidates: list[str]) -> list[str]:
@@ -82,14 +83,20 @@ def _with_relatives(columns: Columns, family: Family, candidates: list[str]) -> 
 
 
 def later_visits(columns: Columns) -> list[str]:
-    """The free columns that are the outcome at visits which the user did not list."""
+    """The free columns that are the outcome at visits which the user did not list, or are worked out from it."""
     outcome = columns.roles.outcome
     if columns.roles.visit:
         return []
-    found = families(columns, columns.table.columns)
-    own = [name for family in found if set(outcome) <= set(family.columns) for name in family.columns]
+    own = [family for family in families(columns, columns.table.columns) if set(outcome) <= set(family.columns)]
     first = columns.rough_numbers(outcome[0])
-    return [name for name in columns.free() if name in own and on_one_scale(columns.rough_numbers(name), first)]
+    found = []
+    for name in columns.free():
+        tokens = tokens_of(name)
+        is_member = any(name in family.columns for family in own) and on_one_scale(columns.rough_numbers(name), first)
+        has_stem = any(family.stem and set(family.stem) <= set(tokens) for family in own)
+        if is_member or (has_stem and any(map(CHANGE.fullmatch, tokens))):
+            found.append(name)
+    return found
 
 
 def baseline_column(columns: Columns) -> str | None:

@@ -24,11 +24,19 @@ MOST_SUMMARY_ROWS = 40
 def tidied(table: Table) -> Table:
     """A copy with one row for each record, and every cell that belongs to the record in it."""
     table = table.with_frame(table.frame)
+    _blank_faults(table)
     _fill_merges(table)
     _drop_units(table)
     _drop_summaries(table)
     _fill_down_subjects(table)
     return table
+
+
+def _blank_faults(table: Table) -> None:
+    """An uncalculated formula may have a 0 stored as its value."""
+    for column in {fault.column for fault in table.faults} & set(table.columns):
+        rows = [fault.row for fault in table.faults if fault.column == column]
+        table.put(column, table.frame[column].mask(table.frame.index.isin(rows)))
 
 
 def _fill_merges(table: Table) -> None:

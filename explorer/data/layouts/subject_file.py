@@ -57,7 +57,7 @@ def joined(table: Table, subjects: Table, roles: Roles) -> Joined:
     table.faults += tuple(fault for fault in subjects.faults if fault.column in new)
     table.warnings += subjects.warnings
     table.doubts += [doubt for doubt in subjects.doubts if not table.doubts]
-    table.notes.append(f"{subjects.name} added {counted(len(new), 'column')}.")
+    table.notes.append(f"From {subjects.name}: {counted(len(new), 'column')} added.")
     return Joined(table, subjects.with_frame(extra), key)
 
 
@@ -81,5 +81,5 @@ def with_absent(table: Table, join: Joined, where: dict[str, list[str]]) -> Tabl
     rows = absent.frame[kept].set_axis([f"of {name} in {absent.name}" for name in absent.frame.index[kept]])
     frame = pd.concat([table.frame, rows])
     table = table.with_frame(frame.apply(lambda cells: cells if cells.dtype == float else coded(cells)))
-    table.notes.append(f"{absent.name} added {counted(kept.sum(), 'subject')} with no follow-up.")
+    table.notes.append(f"From {absent.name}: {counted(kept.sum(), 'subject')} with no follow-up added.")
     return table

@@ -34,6 +34,8 @@ def baseline_visit(found: Measurements, ordered: list[str], column: Array | None
     if not candidates:
         return None
     named = named_baseline(found, ordered)
+    if found.counts_from_first and column is not None and share_equal(found.at(ordered[0]), column) < 0.8:
+        return None  # Day 0 is just the first outcome, and the baseline was before it.
     if named and column is not None:  # Wherever the column's values come from, this visit is no follow-up.
         candidates = candidates[candidates.index(named.label) :]
     for label in candidates[::-1]:

@@ -11,7 +11,7 @@ from explorer.kernels import Array
 DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\d\d?[-/. ]\d\d(?:\d\d)?|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4})(?:[ T:].*)?"
 )
-FORMATS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y", "%d%b%y")
+FORMATS = ("%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y", "%d%b%y")
 
 
 def looks_like_dates(table: Table, column: str) -> bool:
@@ -23,7 +23,7 @@ def looks_like_dates(table: Table, column: str) -> bool:
 
 
 def days_of(table: Table, column: str, subject: Array) -> Array | None:
-    """Each row's date in days, NaN where it is empty; None unless one format fits every date.
+    """Each row's date in days, NaN where it is empty; None unless one format fits all that are not year-first.
 
     If both day-first and month-first fit, the one is taken under which the subjects' visits span the least time, since
     the wrong one scatters them over the year.
@@ -34,8 +34,9 @@ def days_of(table: Table, column: str, subject: Array) -> Array | None:
         return None
     dates = pd.Series([re.sub(r"[/. ]", "-", match[1]) for match in matches if match], dtype=object)
     readings = []
+    year_first = pd.to_datetime(dates, format="%Y-%m-%d", errors="coerce")  # As a workbook's true dates arrive.
     for form in FORMATS:
-        parsed = pd.to_datetime(dates, format=form, errors="coerce")
+        parsed = year_first.fillna(pd.to_datetime(dates, format=form, errors="coerce"))
         if parsed.notna().all():
             days = ((parsed - pd.Timestamp("1970-01-01")) / pd.Timedelta(days=1)).to_numpy(float)
             readings.append(np.append(days, np.nan)[text.codes])

@@ -28,6 +28,10 @@ UNITS = {
     r"|год\w*|лет|年[后後目]?|년",
 }
 TOKEN = re.compile(r"(?:(?:^|(?<=[\s(]))[-−])?\d+(?:[.,]\d+)?|[^\W\d_]+")
+_FRACTION = re.compile(r"(?<![\d/])(\d+)/(12|52|7)(?![\d/])")
+_FRACTION_UNITS = {"12": "months", "52": "weeks", "7": "days"}
+# Chinese and Japanese put no spaces around units of time, or around "before" and "after".
+_UNSPACED = re.compile(r"(?<=\d)[个個かヶカケ]?[周週天日月年]間?[后後目]?|基[线線]期?|[前后後第]")
 REDCAP_ARM = re.compile(r"_arm_(\d+)$|\s*\(Arm (\d+): (.*)\)$")
 # Words that mark a visit without placing it.
 VISIT_WORDS = re.compile(r"visit[aes]?|vis|v|t|tp|time|timepoint|point|wave|at|in|of|to|th|st|nd|rd|第|визит")
@@ -39,18 +43,18 @@ class Phase(Enum):
     UNSCHEDULED = r"uns(ch\w*)?|unplanned|extra|ad ?hoc|ungeplant\w*|unplanmassig\w*|no programada|non programmee?"
     BASELINE = (
         r"base ?line|base|basal[ei]?|bl|bsl|basis\w*|randomi[sz]\w*|ausgangs\w*|linea de base|nulmeting|исходн\w+"
-        r"|基线\w*|基線\w*|ベースライン|기저\w*"
+        r"|基[线線]期?|ベースライン|기저\w*"
     )
     SCREENING = r"screen\w*|scr|run ?in|cribado|selection|скрининг|筛选\w*"
     BEFORE = (
         r"pra?e? ?(test\w*|op\w*|treat\w*|tx|int\w*|dose|rand\w*|surg\w*|study)|pre|pra|before|enrol\w*|inclusion"
-        r"|ini[tcz]ial\w*|inicio|intake|entry|start|admission|vor(her)?|avant|antes|einschluss|aufnahme|до|\w*前"
+        r"|ini[tcz]ial\w*|inicio|intake|entry|start|admission|vor(her)?|avant|antes|einschluss|aufnahme|до|前|사전"
     )
     MIDDLE = r"mid ?(point|way|treatment|test)|mid|middle|interim|during"
     FOLLOW_UP = r"follow ?up|fu|fup|suivi|seguimi?ento|katamnese|nachuntersuchung"
     AFTER = (
         r"post ?(test\w*|op\w*|treat\w*|tx|int\w*|surg\w*)|post|after|nach(her)?|apres|despues|после|eot"
-        r"|end of treatment|\w*[后後]"
+        r"|end of treatment|[后後]|사후"
     )
     END = r"final\w*|end|endpoint|last|exit|eos|ende|abschluss\w*|fin"
 
@@ -96,7 +100,10 @@ def unit_of(word: str) -> float | None:
 
 
 def tokens_of(text: str) -> list[str]:
-    """The folded words and the numbers."""
+    """The folded words and the numbers. Clinicians' 3/12, 6/52 and 5/7 are months, weeks and days."""
+    text = _FRACTION.sub(lambda found: f"{found[1]} {_FRACTION_UNITS[found[2]]} ", text)
+    if not text.isascii():
+        text = _UNSPACED.sub(r" \g<0> ", text)
     return TOKEN.findall(spaced(text))
 
 

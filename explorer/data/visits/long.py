@@ -13,7 +13,7 @@ from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.table import Table, spelled
 from explorer.data.visits import windows
-from explorer.data.visits.dates import days_of, looks_like_dates
+from explorer.data.visits.dates import DATE, days_of, looks_like_dates
 from explorer.data.visits.measurements import Measurements
 from explorer.data.words import named
 from explorer.errors import DataError, counted, listing
@@ -28,6 +28,7 @@ class Placed(NamedTuple):
 
     labels: list[str]
     position: Array
+    counts_from_first: bool = False
 
 
 def long_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> Measurements:
@@ -40,7 +41,8 @@ def long_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale
     visit = table.labels(roles.visit, note=True)
     if (lost := np.flatnonzero(measured & (visit.codes < 0))).size:
         raise DataError(f"{table.where(roles.visit, lost[0])} is empty, but the row has an outcome. Give its visit.")
-    labels, position = _in_windows(table, roles, people, measured) or _as_labelled(table, roles, visit, measured)
+    placed = _in_windows(table, roles, people, measured) or _as_labelled(table, roles, visit, measured)
+    labels, position = placed.labels, placed.position
     cell = np.where(position < 0, -1, people.row * len(labels) + position)
 
     def spread(column: Array, rows: Array) -> Array:
@@ -58,6 +60,7 @@ def long_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale
         y=spread(values, measured),
         recovered=None if recovered is None else spread(recovered, usable & ~np.isnan(recovered)),
         place=spread(np.arange(len(values)), measured),
+        counts_from_first=placed.counts_from_first,
         numbering={} if roles.windows else _numbering(table, roles.visit, visit),
         levels=table.factor_levels.get(roles.visit, []),
         dates=None if dates is None else spread(dates, measured),
@@ -94,11 +97,14 @@ def _in_windows(table: Table, roles: Roles, people: Subjects, measured: Array) -
         return None
     times = days_of(table, column, people.row) if is_dated else table.numbers(column)
     if times is None:
-        raise DataError(f"The dates in {column!r} are not all written one way. Write them all like 2024-01-31.")
+        odd = [label for label in table.text(column).categories if not DATE.fullmatch(label)]
+        fault = f"hold {listing(odd, 3)}" if odd else "are not all possible, or not all written one way"
+        raise DataError(f"The dates in {column!r} {fault}. Write them all like 2024-01-31.")
     outcomes = windows.Timed(people.row[measured], times[measured])
     if not roles.windows and not windows.is_irregular(outcomes):
         return None
-    if is_dated or windows.is_calendar(outcomes):
+    is_calendar = is_dated or windows.is_calendar(outcomes)
+    if is_calendar:
         outcomes = windows.from_first_visit(table, column, outcomes)
     if not roles.windows:
         roles.windows = windows.suggested_windows(outcomes)
@@ -112,7 +118,7 @@ def _in_windows(table: Table, roles: Roles, people: Subjects, measured: Array) -
         raise DataError(f"No outcome falls in the windows. Give them in the units of {column!r}.")
     if not filled.all():
         table.warnings.append(f"No outcome falls in the windows at {listing(labels[~filled])}, which were left out.")
-    return Placed(list(labels[filled]), np.append(np.cumsum(filled) - 1, -1)[position])
+    return Placed(list(labels[filled]), np.append(np.cumsum(filled) - 1, -1)[position], is_calendar)
 
 
 def _doubt_windows(table: Table, column: str, planned: list[float], measured: Array) -> None:

@@ -34,9 +34,9 @@ class Order(NamedTuple):
     labels: list[str]
     votes: dict[str, Array]
 
-    def doubt(self, kept: list[str]) -> Doubt | None:
-        """A doubt about the neighbours among ``kept`` whose order the evidence does not settle, if there are any."""
-        unsettled = [pair for pair in pairwise(kept) if not self._is_settled(*pair)]
+    def doubt(self, kept: list[str], has_baseline: bool) -> Doubt | None:
+        """A doubt about any neighbours among ``kept`` whose order is not settled. A baseline is first by definition."""
+        unsettled = [pair for pair in pairwise(kept[1:] if has_baseline else kept) if not self.is_settled(*pair)]
         if not unsettled:
             return None
         earlier, later = unsettled[0]
@@ -69,7 +69,7 @@ class Order(NamedTuple):
         i, j = self.labels.index(earlier), self.labels.index(later)
         return {witness: float(votes[i, j]) for witness, votes in self.votes.items()}
 
-    def _is_settled(self, earlier: str, later: str) -> bool:
+    def is_settled(self, earlier: str, later: str) -> bool:
         votes = self._votes_on(earlier, later).values()
         if max(votes) >= FIRM:
             return min(votes) > -FIRM

@@ -12,7 +12,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits import windows
 from explorer.data.visits.baseline import BaselineVisit, baseline_visit, named_baseline
-from explorer.data.visits.labels import labels_of, times_of
+from explorer.data.visits.labels import Label, labels_of, times_of
 from explorer.data.visits.long import too_many_visits
 from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.order import Order, order_of
@@ -56,10 +56,10 @@ def schedule(table: Table, roles: Roles, found: Measurements, column: Array | No
     ordered = _given_order(table, roles, found, order) if is_given else planned
     if column is None and roles.baseline not in (GUESS, None):
         roles.baseline = _visit_named(table, roles, found, str(roles.baseline), "baseline column or visit")
-        ordered = ordered if roles.baseline in ordered else [roles.baseline, *ordered]
+        ordered = _around(roles.baseline, ordered, None if is_given else order)
     used = _from_baseline(table, roles, found, ordered, guess, column, is_given)
     if not is_given:
-        _explain(table, found, order, guess, used)
+        _explain(table, found, order, guess, used, has_baseline=used[0] == roles.baseline)
     elif not roles.visits:
         _doubt_listed_copies(table, guess, used)
     if roles.visit and len(used) > MAX_VISITS + 1:
@@ -90,6 +90,16 @@ def schedule(table: Table, roles: Roles, found: Measurements, column: Array | No
     return Schedule(found, start, follow_up, baseline_time, times, order.labels, frozenset(evident))
 
 
+def _around(baseline: str, ordered: list[str], guessed: Order | None) -> list[str]:
+    """The visits with the user's baseline among them. A guess puts a visit before it only on good evidence."""
+    if baseline not in ordered:
+        return [baseline, *ordered]
+    earlier = [
+        label for label in ordered[: ordered.index(baseline)] if not guessed or guessed.is_settled(label, baseline)
+    ]
+    return [*earlier, baseline, *(label for label in ordered if label not in (*earlier, baseline))]
+
+
 def _from(first: str, labels: list[str]) -> list[str]:
     return labels[labels.index(first) :] if first in labels else []
 
@@ -101,7 +111,7 @@ def _is_evident(order: Order, guess: _Guess, used: list[str], roles: Roles) -> b
     skipped = guess.planned[: len(guess.planned) - len(used)]
     would_skip = guess.planned[: guess.planned.index(guess.start.label) + 1] if guess.start else []
     starts_there = roles.baseline == used[0] or skipped == ([] if roles.baseline is None else would_skip)
-    is_sure = all(one.is_sure for one in guess.pseudo) and order.doubt(used) is None
+    is_sure = all(one.is_sure for one in guess.pseudo) and order.doubt(used, used[0] == roles.baseline) is None
     return used == _from(used[0], guess.planned) and starts_there and is_sure and len(used) <= 12
 
 
@@ -145,6 +155,11 @@ def _from_baseline(
     if column is not None:
         start = named_baseline(found, ordered) if roles.visits else baseline_visit(found, ordered, column)
         first = ordered.index(start.label) + 1 if start else 0
+        if found.counts_from_first and not start:
+            table.warnings.append(
+                "The first dated outcome is not the baseline, so time 0 is a follow-up visit. A subject who missed "
+                "that visit has their later ones too early. To avoid that, give days since the start as the visit."
+            )
         if start and not start.is_sure and not roles.visits:
             table.doubt(
                 f"Visit {start.label!r} was left out as a baseline visit, since {start.why}.",
@@ -177,7 +192,9 @@ def _guess_baseline(table: Table, roles: Roles, ordered: list[str], start: Basel
     )
 
 
-def _explain(table: Table, found: Measurements, order: Order, guess: _Guess, used: list[str]) -> None:
+def _explain(
+    table: Table, found: Measurements, order: Order, guess: _Guess, used: list[str], has_baseline: bool
+) -> None:
     """Say what was left out and how the order was found."""
     for one in guess.pseudo:
         lost = counted(found.attended(one.label).sum(), "outcome")
@@ -187,9 +204,9 @@ def _explain(table: Table, found: Measurements, order: Order, guess: _Guess, use
         else:
             with_it = [label for label in order.labels if label in (*used, one.label)]
             table.doubt(text, Answer("Leave it out", {"visits": used}), Answer("It is a visit", {"visits": with_it}))
-    if doubt := order.doubt(used):
+    if doubt := order.doubt(used, has_baseline):
         table.doubts.append(doubt)
-    elif len(used) > 1:
+    elif order.witnesses(used) and not found.counts_from_first:
         table.notes.append(f"Guessed: the order of the visits, from {_and(order.witnesses(used))}.")
 
 
@@ -271,8 +288,7 @@ def _times(table: Table, roles: Roles, found: Measurements, before: list[str], l
     if times is not None:
         return start_time(times), times
     times = np.arange(1.0, len(later) + 1)
-    timed = [label for label in later if found.read[label].numbers]
-    if roles.times is None and len(timed) == len(later) > 2 and len({found.read[one].form for one in timed}) > 1:
+    if roles.times is None and _holds_unknown_units([found.read[label] for label in later]):
         table.doubt(
             f"The visits {listing(later)} hold numbers whose units are not known, so time counts them 1, 2, 3 and so "
             "on. If they are not evenly spaced, give their times.",
@@ -281,6 +297,12 @@ def _times(table: Table, roles: Roles, found: Measurements, before: list[str], l
     elif roles.times is None:
         table.notes.append("Not every visit's label holds a time, so time counts the visits 1, 2, 3 and so on.")
     return start_time(times), times
+
+
+def _holds_unknown_units(labels: list[Label]) -> bool:
+    """Whether the labels' numbers have no known unit, and do more than count the visits."""
+    numbers = [label.numbers[0] for label in labels if label.days is None and len(label.numbers) == 1]
+    return len(labels) > 2 and any(later != earlier + 1 for earlier, later in pairwise(numbers))
 
 
 def start_time(times: Array) -> float:

@@ -45,8 +45,10 @@ def suggested_windows(outcomes: Timed) -> list[float]:
     every = counts[subjects >= 0.5 * subjects.max()].max()
     frame = pd.DataFrame(outcomes._asdict())[visits_made[outcomes.subject] == every].sort_values(["subject", "time"])
     medians = np.unique(np.median(frame["time"].to_numpy().reshape(-1, every), axis=0))
-    start = medians[0] if medians[0] in (0, 1) else 0
     nearest_gap = np.diff(medians).min(initial=np.inf)
+    if -nearest_gap / 4 < medians[0] < 0:  # Baselines are often taken a few days before the start.
+        medians[0] = 0
+    start = 1 if medians[0] == 1 else 0
     weeks = start + 7 * np.round((medians - start) / 7)
     if nearest_gap > 5 and (abs(weeks - medians) <= 0.15 * nearest_gap).all():
         return np.unique(weeks).tolist()

@@ -93,7 +93,7 @@ class RoleControls:
         if trial and trial.kind == "binary":
             controls.append(self._choice("event", [label for _, label in trial.levels], None))
         if roles.windows:
-            controls += [self._typed("windows"), self._typed("window_end")]
+            controls.append(tag("div.stack.whole", self._typed("windows"), self._typed("window_end")))
         elif trial and len(trial.visits_in_file) > 1:
             controls.append(visit_order(self.ui, trial, partial(self.loader.set_role, "visits")))
         covariates = roles.covariates if isinstance(roles.covariates, list) else []

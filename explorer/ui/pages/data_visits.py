@@ -13,7 +13,6 @@ def visit_order(ui: Controls, trial: Trial, choose: Callable[[list[str]], None])
     """The baseline visit, the follow-up visits in order, and those left out. ``choose`` is given each new order."""
     baseline = [label for label in trial.visits_in_file if label == trial.roles.get("baseline")]
     order = [label for label in trial.roles.get("visits", trial.visits) if label not in baseline]
-    earlier = trial.visits_in_file[: trial.visits_in_file.index(baseline[0])] if baseline else ()
 
     def swap(position: int) -> None:
         choose([*baseline, *order[:position], order[position + 1], order[position], *order[position + 2 :]])
@@ -39,8 +38,7 @@ def visit_order(ui: Controls, trial: Trial, choose: Callable[[list[str]], None])
         down = ui.button(f"later {label}", "↓", partial(swap, position), disabled=is_last, aria_label=f"{label} later")
         return tag("li", box, up, down)
 
-    left_out = [label for label in trial.visits_in_file if label not in (*baseline, *order, *earlier)]
-    rows = [tag("li.quiet", tag("span", label), "before the baseline") for label in earlier if label not in order]
-    rows += [tag("li", tag("span", label), tag("span.quiet", "baseline")) for label in baseline]
+    left_out = [label for label in trial.visits_in_file if label not in (*baseline, *order)]
+    rows = [tag("li", tag("span", label), tag("span.quiet", "baseline")) for label in baseline]
     rows += map(row, [*order, *left_out])
     return tag("div.field.whole", tag("span", "Visit order"), tag("ol.visit-order", rows, aria_label="Visit order"))

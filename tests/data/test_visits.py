@@ -1,0 +1,175 @@
+"""The visits' order, times and baseline; pseudo-visits; and windows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import explorer
+from tests.data.trials import PEOPLE, WEEKS, Y, answered, assert_right, long, wide
+
+UNKNOWN = ["Baseline", "Mwisho", "Kati", "Ziada"]
+COMPLETERS = long(UNKNOWN).query("id < 115")
+
+
+@pytest.mark.parametrize(
+    ("labels", "times"),
+    [
+        (["Ausgangswert", "6 Wochen", "3 Monate", "1 Jahr"], [6, 13.04, 52.18]),
+        (["Inclusion", "J15", "S4", "M3"], [15, 28, 91.31]),
+        (["基线", "第2周", "第12周", "6个月"], [2, 12, 26.09]),
+        (["Исходно", "2 недели", "6 недель", "3 месяца"], [2, 6, 13.04]),
+        (["Baseline", "Week 1 Day 4", "Week 2 Day 1", "Week 2 Day 4"], [11, 15, 18]),
+        (["Baseline", "Cycle 1 Day 15", "Cycle 2 Day 1", "Cycle 2 Day 15"], [1, 2, 3]),
+        (["Ｗｅｅｋ ０", "Ｗｅｅｋ ２", "Ｗｅｅｋ ４", "Ｗｅｅｋ １２"], [2, 4, 12]),
+    ],
+)
+def test_labels_alone_give_order_and_times(labels, times):
+    trial = explorer.load(long(labels).sample(frac=1, random_state=0))
+    assert_right(trial)
+    assert list(trial.times) == approx(times, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "evidence",
+    [
+        lambda table: table.assign(visit=pd.Categorical(table.visit, UNKNOWN)),
+        lambda table: table.assign(visit_no=table.visit.map(UNKNOWN.index)),
+        lambda table: table.assign(seen=[f"2024-0{UNKNOWN.index(label) + 1}-15" for label in table.visit]),
+    ],
+)
+def test_metadata_orders_labels_that_say_nothing(evidence):
+    shuffled = COMPLETERS.sample(frac=1, random_state=0)
+    assert "The order of the visits is unsure" in explorer.load(shuffled).warnings[0]
+    trial = explorer.load(evidence(shuffled), outcome="score")
+    assert (list(trial.visits), trial.warnings) == (UNKNOWN[1:], ())
+
+
+def test_row_order_settles_nothing_alone_but_does_with_attendance():
+    assert "only their order in the file" in explorer.load(COMPLETERS).warnings[0]
+    assert_right(explorer.load(long(UNKNOWN)))
+
+
+def test_conflicting_evidence_is_named():
+    backwards = long(UNKNOWN).assign(visit=lambda d: d.visit.replace({"Kati": "Ziada", "Ziada": "Kati"}))
+    table = backwards.sort_values(["id", "visit"], key=lambda d: d.map(UNKNOWN.index) if d.name == "visit" else d)
+    trial = answered(table, "by their order in the file, but after it by attendance", "Ziada is before Kati")
+    assert_right(trial)
+
+
+def test_numbers_that_follow_the_alphabet_do_not_overrule_the_labels():
+    labels = ["Baseline", "Week 2", "Week 4", "Week 12"]
+    assert_right(explorer.load(long(labels).assign(visit=lambda d: pd.Categorical(d.visit, ordered=True))))
+
+
+def test_two_spellings_of_a_visit_are_one():
+    table = long()
+    table.loc[(table.visit == "Week 4") & (table.id > 110), "visit"] = "wk4"
+    assert_right(explorer.load(table))
+
+
+@pytest.mark.parametrize(
+    ("labels", "words"),
+    [(["Visit 1", "Visit 2", "Visit 3", "Visit 4"], "No baseline was found"), (["Awali", *WEEKS[1:]], "was taken as")],
+)
+def test_a_first_visit_that_may_be_the_baseline_is_asked_about(labels, words):
+    assert_right(answered(long(labels), words, labels[0]))
+
+
+def test_any_visit_can_be_the_baseline_and_times_can_be_given():
+    trial = explorer.load(long(), baseline="Week 2", times=[10, 30])
+    np.testing.assert_array_equal(np.column_stack([trial.baseline, trial.y]), Y[:, 1:])
+    assert list(trial.times) == [10, 30]
+    with pytest.raises(explorer.ExplorerError, match="3 times for the follow-up visits 'Week 4', 'Week 8'"):
+        explorer.load(long(), baseline="Week 2", times=[1, 2, 3])
+
+
+def with_visit(label, values):
+    return pd.concat([long(), PEOPLE.assign(visit=label, score=values).dropna()])
+
+
+LAST = pd.DataFrame(Y).ffill(axis=1)[3]
+
+
+@pytest.mark.parametrize("label", ["Mwisho", "Visit 99", "Week 99"])
+def test_a_copy_of_the_last_value_is_left_out_whatever_it_is_called(label):
+    assert_right(explorer.load(with_visit(label, LAST)))
+    assert explorer.load(with_visit(label, LAST), visits=[*WEEKS, label]).visits[-1] == label
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ((LAST + 0.7).where(np.isnan(Y[:, 3])), "like an early exit"),
+        (LAST + 0.7 * np.isnan(Y[:, 3]), "adds values for those who left"),
+        (LAST + 0.7, "Attendance rises"),
+        ((LAST + 0.7).where(PEOPLE.id < 104), "like an unscheduled visit"),
+    ],
+)
+def test_other_pseudo_visits_are_asked_about(values, words):
+    assert_right(answered(with_visit("Mwisho", values), words, "Leave it out"))
+
+
+def test_a_yes_no_visit_that_happens_to_repeat_the_one_before_stays():
+    table = wide().assign(**{week: (Y[:, 0] > 30) + 0 * Y[:, i] for i, week in enumerate(WEEKS)})
+    assert explorer.load(table).visits == tuple(WEEKS[1:])
+
+
+def on_days():
+    table = long([0, 14, 28, 56])
+    jitter = np.random.default_rng(1).integers(-3, 4, len(table)) * (table.visit > 0)
+    return table.assign(visit=table.visit.astype(int) + jitter)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d%b%Y", "serial", "timestamp"])
+def test_dates_are_counted_from_each_subjects_first_visit(form):
+    table = on_days()
+    days = table.visit + 11 * (table.id - 100)
+    dates = pd.Timestamp("2023-01-01") + pd.to_timedelta(days, "D")
+    table["visit"] = {"serial": days + 44927, "timestamp": dates}[form] if "%" not in form else dates.dt.strftime(form)
+    trial = answered(table, "windows around 0, 14, 28, 56", "These are the planned times")
+    assert_right(trial)
+    assert trial.visit_title(0) == "day 14"
+
+
+def test_the_first_date_is_no_baseline_if_that_has_a_column_with_other_values():
+    table = on_days().assign(base=lambda d: Y[d.id - 101, 0]).query("visit > 0")
+    table["visit"] = pd.Timestamp("2023-01-01") + pd.to_timedelta(table.visit + 11 * table.id, "D")
+    trial = explorer.load(table, windows=[0, 14, 42])
+    np.testing.assert_array_equal(trial.y, Y[:22, 1:])
+    assert "time 0 is a follow-up visit" in trial.warnings[0]
+
+
+def test_the_last_window_has_an_end():
+    table = pd.concat([on_days(), PEOPLE[-1:].assign(visit=300, score=1.5)])
+    assert_right(answered(table, "leaves out 1 later outcome", "It ends at 70", windows=[0, 14, 28, 56]))
+    assert explorer.load(table, windows=[0, 14, 28, 56], window_end=300).y[-1, -1] == 1.5
+
+
+@pytest.mark.parametrize(
+    ("names", "times"),
+    [
+        (["cd40", "cd48", "cd420", "cd496"], [8, 20, 96]),
+        (["phq9.0", "phq9.1", "phq9.3", "phq9.12"], [1, 3, 12]),
+        (["bl_sf36", "m1_sf36", "m3_sf36", "m12_sf36"], [1, 3, 12]),
+        (["painBaseline", "painWeek2", "painWeek4", "painWeek12"], [2, 4, 12]),
+        (["HbA1c (baseline)", "HbA1c (3 mo)", "HbA1c (6 mo)", "HbA1c (1 yr)"], [3, 6, 12]),
+    ],
+)
+def test_a_wide_family_is_found_whole(names, times):
+    trial = explorer.load(wide(names).assign(stratum1=[0, 1, 2] * 8, stratum2=[0, 0, 1] * 8).iloc[:, ::-1])
+    assert_right(trial)
+    assert list(trial.times) == approx(times)
+    assert list(trial.covariates) == ["age", "stratum1", "stratum2"]
+
+
+def test_a_family_member_in_unknown_words_is_a_visit_and_never_a_covariate():
+    table = wide(["pain_bl", "pain_w2", "pain_w4", "pain_mwisho"]).assign(pain_change=Y[:, 3] - Y[:, 0])
+    assert_right(answered(table, "'pain_mwisho' was read as a visit", "It is the outcome at a visit"))
+    assert list(explorer.load(wide(), outcome=["Week 4", "Week 8"]).covariates) == ["age"]
+
+
+def test_listed_columns_keep_their_order_but_one_against_their_names_is_doubted():
+    listed = ["Week 8", "Week 2", "Week 4"]
+    assert list(explorer.load(wide(), outcome=listed).visits) == listed
+    assert_right(answered(wide(), "against what their names say", "Go by the names", outcome=listed))

@@ -1,0 +1,41 @@
+"""A small simulated trial whose right reading is known, for tests that lay it out awkwardly."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import explorer
+from explorer.data.doubts import Question
+
+WEEKS = ["Baseline", "Week 2", "Week 4", "Week 8"]
+_rng = np.random.default_rng(5)
+Y = np.round(_rng.normal(30, 6, (24, 1)) + _rng.normal(0, 2, (24, 4)) - 2 * np.arange(4), 1)
+Y[14:, 3] = Y[18:, 2] = Y[22:, 1] = np.nan
+PEOPLE = pd.DataFrame({"id": range(101, 125), "arm": ["Placebo", "Drug"] * 12, "age": _rng.integers(50, 80, 24)})
+
+
+def wide(labels=WEEKS):
+    return PEOPLE.join(pd.DataFrame(Y, columns=labels))
+
+
+def long(labels=WEEKS):
+    table = wide(labels).melt(list(PEOPLE), var_name="visit", value_name="score").dropna()
+    return table.sort_values("id", kind="stable").reset_index(drop=True)
+
+
+def assert_right(trial, quiet=True):
+    found = np.column_stack([trial.arm, trial.baseline, trial.y])
+    true = np.column_stack([PEOPLE.arm == "Drug", Y])
+    assert sorted(np.nan_to_num(found, nan=-1).tolist()) == sorted(np.nan_to_num(true, nan=-1).tolist())
+    assert not quiet or trial.warnings == ()
+
+
+def answered(source, words, label, **roles):
+    """The trial after the reader has asked in these words, and the answer with this label was chosen."""
+    try:
+        asked = [doubt for doubt in explorer.load(source, **roles).doubts if words in doubt.text]
+    except Question as question:
+        asked = [question] if words in question.text else []
+    if not asked:
+        pytest.fail(f"The reader did not ask {words!r}.")
+    return explorer.load(source, **roles | dict(asked[0].answers)[label])
