@@ -13,11 +13,11 @@ from explorer.data.files import FileOrFrame, read_table
 from explorer.data.guessing.guesser import Guesser
 from explorer.data.guessing.names import SUBJECT
 from explorer.data.layouts import adam
-from explorer.data.layouts.filters import filtered
+from explorer.data.layouts.filters import filtered, with_spellings
 from explorer.data.layouts.redcap import apply_redcap
 from explorer.data.layouts.spreadsheet import tidied
 from explorer.data.layouts.subject_file import joined, with_absent
-from explorer.data.missing_codes import declare_missing, refuse_faults, take_evident_codes
+from explorer.data.missing_codes import declare_missing, refuse_faults, restore_marks, take_evident_codes
 from explorer.data.outcome import scale_of
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
@@ -77,15 +77,19 @@ def _chosen_rows(table: Table, roles: Roles, subject_file: Table | None) -> _Row
     """A copy with its layout undone, any subject-level file joined, and the filters applied."""
     table = tidied(table.with_former_names(roles.given()))
     table.decimal = roles.decimal
+    restore_marks(table, roles)
     apply_redcap(table, roles)
     join = joined(table, tidied(subject_file), roles) if subject_file else None
     table = join.table if join else table
     usable = np.ones(len(table.frame), bool)
     if roles.where:
-        table, usable = filtered(table, roles.where, _subject_of_each_row(table, roles), roles.keep_subjects)
+        table, usable = filtered(
+            table, with_spellings(table, roles), _subject_of_each_row(table, roles), roles.keep_subjects
+        )
     spare = table.frame.index[~usable]
     table = adam.in_population(with_absent(table, join, roles.where or {}) if join else table, roles)
     adam.add_baseline(table)
+    adam.doubt_derived_rows(table, roles)
     return _Rows(table, adam.analysis_rows(table, roles) & ~table.frame.index.isin(spare))
 
 
@@ -145,7 +149,7 @@ def _check(parts: Parts, roles: Roles, given: Roles) -> None:
     if roles.baseline is GUESS:
         roles.baseline = None
         checks.check_no_baseline(table, visits, parts.covariates)
-    if not given.visits and not given.windows and (roles.visit or given.outcome is GUESS):
+    if not given.visits and not roles.windows and (roles.visit or given.outcome is GUESS):
         checks.check_last_visit(table, visits)
     if given.covariates is GUESS:
         checks.check_covariates(table, roles, visits, parts.covariates)

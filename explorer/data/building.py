@@ -155,7 +155,7 @@ def _title(table: Table, roles: Roles) -> str:
         return table.titles.get(column, column)
     if len(titles := {table.titles.get(name) for name in roles.outcome}) == 1 and None not in titles:
         return str(titles.pop())
-    starts = {re.split(r"[\W_]*\d|[\W_]", name)[0] for name in roles.outcome}
+    starts = {re.split(r"[\W_]" if re.search(r"[\W_]", name) else r"\d", name)[0] for name in roles.outcome}
     ends = {re.split(r"[\W_]", name)[-1] for name in roles.outcome}
     stem = starts.pop() if len(starts) == 1 else ends.pop() if len(ends) == 1 else ""
     is_a_visit = label_of(f"{stem} 1").days or label_of(stem).phase or stem.casefold() in ("visit", "time")

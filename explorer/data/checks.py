@@ -62,6 +62,7 @@ def check_no_baseline(table: Table, visits: Schedule, covariates: pd.DataFrame) 
     could_be_the_start = not label.is_on_treatment or label.numbers[0] == 1  # Some count the first week as week 1.
     if len(visits.follow_up) > 1 and could_be_the_start and visits.found.attended(first).mean() >= 0.8:
         choices.append(first)
+    choices += visits.in_file[: visits.in_file.index(first)][::-1]  # Those that the user's order left out.
     if not choices:
         table.notes.append("No baseline was found.")
         return
@@ -73,22 +74,22 @@ def check_no_baseline(table: Table, visits: Schedule, covariates: pd.DataFrame) 
 
 
 def check_last_visit(table: Table, visits: Schedule) -> None:
-    """Those who left do not all come back for the last visit, unless it was made whenever they left."""
+    """Those who left do not all come back for the last visit, and nor does nearly everyone leave just before it."""
     if len(visits.follow_up) < 2:
         return
     *_, previous, last = visits.follow_up
     before, after = visits.found.attended(previous), visits.found.attended(last)
     returned = (after & ~before).sum()
     is_timed = visits.found.read[last].days is not None
-    if returned < max(3, (0.9 if is_timed else 0.5) * (~before).sum()) or after.sum() <= 1.1 * before.sum():
+    change = f"from {before.sum():,} at {previous!r} to {after.sum():,} at the last visit, {last!r}"
+    if returned >= max(3, (0.9 if is_timed else 0.5) * (~before).sum()) and after.sum() > 1.1 * before.sum():
+        text = f"Attendance rises {change}. If that visit was made whenever a subject stopped, it hides the dropout."
+    elif after.sum() < 0.15 * before.sum():
+        text = f"Attendance falls {change}. If that is a slip or an extra visit, nearly everyone seems to have left."
+    else:
         return
     used = list(filter(None, [visits.baseline_visit, *visits.follow_up]))
-    table.doubt(
-        f"Attendance rises from {before.sum():,} at {previous!r} to {after.sum():,} at the last visit, {last!r}. If "
-        "that visit was made whenever a subject stopped, it hides the dropout.",
-        Answer("It is a planned visit", {"visits": used}),
-        Answer("Leave it out", {"visits": used[:-1]}),
-    )
+    table.doubt(text, Answer("It is a planned visit", {"visits": used}), Answer("Leave it out", {"visits": used[:-1]}))
 
 
 def check_covariates(table: Table, roles: Roles, visits: Schedule, covariates: pd.DataFrame) -> None:

@@ -10,7 +10,7 @@ from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.names import SUBJECT, VISIT
 from explorer.data.meanings import reads_as_death
 from explorer.data.roles import Roles
-from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float, spelled
+from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float, coded, spelled
 from explorer.data.words import folded, named
 from explorer.errors import counted, listing
 from explorer.kernels import Array
@@ -23,6 +23,18 @@ NO_ANSWER = re.compile(
 MOST_WORDS = 8
 
 
+def restore_marks(table: Table, roles: Roles) -> None:
+    """Put back marks such as 'NA' and '-' in columns of text, where the user lists them as real or as categories."""
+    for column, marks in table.marks.items():
+        wanted = _codes_for(table, column, roles.not_missing or []) if column in table.columns else []
+        if roles.levels and column in table.columns and set(table.text(column).categories) <= set(roles.levels):
+            wanted += roles.levels
+        real = marks[marks.isin(wanted)].astype(object)
+        if len(real) and table.numeric_share(column) <= 0.5:
+            table.put(column, coded(table.frame[column].astype(object).fillna(real), keep=wanted))
+            table.notes.append(f"{column}: {listing(real.unique())} is a value, and not missing.")
+
+
 def declare_missing(table: Table, roles: Roles) -> None:
     """Blank the cells that hold a declared code."""
     if not roles.missing:
@@ -31,7 +43,8 @@ def declare_missing(table: Table, roles: Roles) -> None:
     spared = {*named(table.columns, (*SUBJECT, *VISIT)), roles.subject, roles.visit, roles.count}
     counts = {}
     for column in table.columns:
-        if codes := _codes_for(table, column, roles.missing, is_spared=column in spared):
+        real = _codes_for(table, column, roles.not_missing or [])
+        if codes := [one for one in _codes_for(table, column, roles.missing, column in spared) if one not in real]:
             counts[column] = table.without(column, codes)
     for fault in table.faults:
         if fault.column in counts and fault.text in _codes_for(table, fault.column, roles.missing):
@@ -117,7 +130,7 @@ def take_evident_codes(table: Table, roles: Roles) -> None:
     if not labels:
         return
     values = np.column_stack([Columns(table, roles).rough_numbers(name) for name in roles.outcome])
-    if codes := [code for code in _suspects(values, labels, roles) if code in labels]:
+    if codes := [code for code in _suspects(values, labels, _real(table, roles, roles.outcome)) if code in labels]:
         numbers = [spelled(code) for code in codes]
         declared = _take(table, roles, columns, numbers)
         shown = ", ".join(f"{code:g} ({labels[code]})" for code in codes)
@@ -161,7 +174,7 @@ def means_no_answer(label: str) -> bool:
 def point_out_codes(table: Table, roles: Roles, name: str, columns: list[str], values: Array) -> None:
     """Doubt each value that looks like a code for missing. ``values`` come from ``columns``, as subjects × visits."""
     labels = {code: label for column in columns for code, label in table.value_labels.get(column, {}).items()}
-    suspects = _suspects(values, labels, roles)
+    suspects = _suspects(values, labels, _real(table, roles, columns))
     others = np.unique(values[~np.isnan(values) & ~np.isin(values, suspects)])
     for code in suspects if len(others) else ():
         shown = f"{code:g} ({labels[code]})" if code in labels else f"{code:g}"
@@ -173,9 +186,12 @@ def point_out_codes(table: Table, roles: Roles, name: str, columns: list[str], v
         )
 
 
-def _suspects(values: Array, labels: dict[float, str], roles: Roles) -> list[float]:
-    """The values that look like codes by their labels or their place, but for those that the user called real."""
-    said = roles.not_missing or []
+def _real(table: Table, roles: Roles, columns: list[str]) -> list[str]:
+    return [value for column in columns for value in _codes_for(table, column, roles.not_missing or [])]
+
+
+def _suspects(values: Array, labels: dict[float, str], said: list[str]) -> list[float]:
+    """The values that look like codes by their labels or their place, but for those that are ``said`` to be real."""
     real = {*map(as_float, said), *(code for code, label in labels.items() if label in said)}
     distinct = np.unique(values[~np.isnan(values)])
     found = [code for code in distinct[np.isin(distinct, list(labels))] if means_no_answer(labels[code])]
@@ -220,5 +236,5 @@ def _is_run_of_codes(values: Array, run: Array, others: Array, labelled: set[flo
     following = is_code[:, 1:][is_code[:, :-1] & ~np.isnan(values[:, 1:])]
     marks_dropout = len(following) >= 3 and following.mean() >= 0.9  # A subject who has it then has nothing else.
     if len(run) == 1 and run[0] <= 0 and not np.isnan(values).any():  # Otherwise nobody would have missed a visit.
-        return bool(marks_dropout or (following.all() and gap > 3 * step))
+        return bool(marks_dropout or gap > (3 if following.all() else 8) * step)
     return bool(marks_dropout and is_apart)

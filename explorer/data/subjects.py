@@ -104,11 +104,12 @@ class Subjects:
         renamed = {}
         for arm, spellings in (roles.same_arm or {}).items():
             for spelling in spellings:
-                if (label := table.label_of(column, spelling)) is None:
+                label = table.label_of(column, spelling)
+                if label is None and not roles.where:  # A filter may have taken all its rows.
                     raise DataError(unknown("arm", spelling, cells.cat.categories))
-                renamed[label] = table.label_of(column, arm) or arm
+                renamed[label or spelling] = table.label_of(column, arm) or arm
             table.notes.append(f"{column}: {listing(spellings)} was read as {arm!r}.")
-        table.put(column, coded(cells.astype(object).replace(renamed)))
+        table.put(column, coded(cells.astype(object).replace(renamed), keep=list(cells.cat.categories)))
         return renamed
 
     def _guess_reference(self, column: str, names: list[str]) -> str:

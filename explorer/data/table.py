@@ -42,11 +42,12 @@ def spelled(value: Any) -> str:
     return " ".join(text.split())
 
 
-def coded(values: Any) -> pd.Categorical:
-    """Cells as labels, with missing ones marked. Work is done once per distinct value."""
+def coded(values: Any, keep: Collection[str] = ()) -> pd.Categorical:
+    """Cells as labels. Marks such as 'NA' become missing, except those to ``keep``."""
     codes, distinct = pd.factorize(values)
     labels = [spelled(value) for value in distinct.tolist()]
-    again, names = pd.factorize(np.array([None if MISSING.fullmatch(text) else text for text in labels], object))
+    labels_or_none = [None if MISSING.fullmatch(text) and text not in keep else text for text in labels]
+    again, names = pd.factorize(np.array(labels_or_none, object))
     return pd.Categorical.from_codes(np.append(again, -1)[codes], pd.Index(names, dtype=object))
 
 
@@ -98,6 +99,7 @@ class Table:
     former_names: dict[str, str] = field(default_factory=dict)  # Columns by their names in the header's last row alone.
     bookkeeping: frozenset[str] = frozenset()  # Columns that a database added, which are never guessed to hold data.
     repeating: frozenset[str] = frozenset()  # Columns of forms that are filled in any number of times.
+    marks: dict[str, pd.Series] = field(default_factory=dict)  # By row, the text of cells that were read as missing.
     # What its format says.
     encoding: str | None = None  # Only if it was guessed.
     decimal: str | None = None
@@ -122,6 +124,10 @@ class Table:
             if title in columns:
                 raise DataError(f"Two columns of {name} are named {title!r}. Rename one of them.")
             columns[title] = cells
+            if isinstance(cells, pd.Categorical) and cells.isna().any():
+                blanked = values[cells.isna()].dropna().astype(str).str.strip()
+                if (blanked != "").any():
+                    table.marks[title] = blanked[blanked != ""].astype("category")
             if isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.ordered:
                 table.codes[title] = {spelled(level): float(i) for i, level in enumerate(values.cat.categories)}
             elif isinstance(values.dtype, pd.CategoricalDtype) and not is_sorted(values.cat.categories.astype(str)):
@@ -187,7 +193,9 @@ class Table:
     def text(self, column: str) -> pd.Categorical:
         """The column as labels, exactly as they are spelled."""
         cells = self.frame[column]
-        return (coded(cells.to_numpy()) if cells.dtype == float else cells.array).remove_unused_categories()
+        text = coded(cells.to_numpy()) if cells.dtype == float else cells.array
+        is_used = np.bincount(text.codes.astype(int) + 1, minlength=len(text.categories) + 1)[1:] > 0
+        return text if is_used.all() else text.remove_unused_categories()
 
     def labels(self, column: str, note: bool = False) -> pd.Categorical:
         """Text with spellings that differ only in case merged into the commonest, in the labels' natural order."""

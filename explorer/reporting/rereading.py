@@ -40,14 +40,26 @@ def reread(analysis: SavedAnalysis, read: Reader, read_as_then: Reader | None) -
         ):
             return Reread(guessed, analysis)
     today = _attempt(read, analysis.roles)
-    is_as_saved = analysis.given is not None and isinstance(today, Trial) and today.fingerprint == analysis.fingerprint
-    then = None if is_as_saved or read_as_then is None else _attempt(read_as_then, analysis.roles)
+    is_as_saved = analysis.given is not None and isinstance(today, Trial) and _is_same(analysis, today)
+    # Only an analysis that was opened under the first release's reading, and saved again, has no times.
+    could_be_then = analysis.given is None or "times" not in analysis.roles
+    then = None if not could_be_then or read_as_then is None else _attempt(read_as_then, analysis.roles)
     if isinstance(then, Trial) and then.fingerprint == analysis.fingerprint:
         trial = _with_saved_roles_doubted(_corrected(analysis, then, today), analysis.roles, read)
         return Reread(trial, replace(analysis, fingerprint=trial.fingerprint))
+    if analysis.given is not None and not is_as_saved:
+        # The data have changed. They may have other visits, which an order that was only guessed must not drop.
+        of_visits = {"visits", "times"} - set(analysis.given)
+        today = _attempt(read, {name: value for name, value in analysis.roles.items() if name not in of_visits})
     if isinstance(today, ExplorerError):
         raise today
     return Reread(today, analysis)
+
+
+def _is_same(analysis: SavedAnalysis, trial: Trial) -> bool:
+    """The saved order would leave out a visit that was added since, and so hide that the data have changed."""
+    has_more_visits = bool(set(trial.visits_in_file) - set(analysis.visits_in_file))
+    return trial.fingerprint == analysis.fingerprint and not has_more_visits
 
 
 def _attempt(read: Reader, roles: Arguments) -> Trial | ExplorerError:

@@ -31,6 +31,7 @@ class SavedAnalysis:
     files: tuple[str, ...]
     roles: Arguments
     given: Arguments | None  # Those of the roles that the user gave. Versions before 3 do not say.
+    visits_in_file: tuple[str, ...]  # Nor do they say this.
     fingerprint: str
     shape: str
     version: int
@@ -78,6 +79,7 @@ def dumps(trial: Trial, setup: UserSetup, indent: int | None = 1) -> str:
             "files": trial.files,
             "roles": trial.roles,
             "given": trial.given,
+            "visits in the file": trial.visits_in_file,
             "fingerprint": trial.fingerprint,
             "shape": _shape(trial),
         },
@@ -140,6 +142,7 @@ def _read(found: dict[str, Any]) -> SavedAnalysis:
         files=tuple(map(str, data["files"])),
         roles=roles,
         given=Roles.of(**data["given"]).given() if found["version"] > 2 else None,
+        visits_in_file=tuple(map(str, data.get("visits in the file", ()))),
         fingerprint=str(data["fingerprint"]),
         shape=str(data["shape"]),
         version=found["version"],

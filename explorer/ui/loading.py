@@ -31,8 +31,8 @@ DEPENDENT = {
     "baseline": ("times",),
     "off_schedule": ("times",),
     "windows": ("visits", "times", "window_end"),
-    "sheet": ("combine",),
-    "combine": ("sheet",),
+    "sheet": ("combine", "visits", "times"),
+    "combine": ("sheet", "visits", "times"),
 }
 
 
@@ -58,6 +58,7 @@ class Loader:
         self._chunks = bytearray()
         self._earlier: dict[str, Earlier] = {}
         self._attempt = 0
+        self._lost_times = False
 
     @property
     def source(self) -> Source | None:
@@ -102,11 +103,14 @@ class Loader:
             stale |= {"visits", "times"}
         given = {name: old for name, old in self.source.given.items() if name not in stale}
         Roles.of(**given | roles)  # A value that no file could take is refused at its control.
+        if "times" in stale - set(roles) and self.source.given.get("times"):
+            self._lost_times = True
         self.read(replace(self.source, given=given | roles))
 
     def discard(self) -> None:
         self._attempt += 1
         self.draft = self.failure = self.waiting = self.mismatch = None
+        self._lost_times = False
 
     def read(self, source: Source) -> None:
         self._attempt += 1
@@ -152,6 +156,8 @@ class Loader:
             state.adopt(trial, source, earlier.setup, new_outcome)
         else:
             state.adopt(trial, source, UserSetup.starting(trial))
+        if self._lost_times:
+            state.notice = f"The visits have changed, so the times that you gave were reset. {state.notice}".strip()
         self.discard()
 
     def reopen(self, file: Upload) -> None:

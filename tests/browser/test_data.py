@@ -90,3 +90,13 @@ def test_an_analysis_saved_under_a_wrong_reading_opens_and_offers_the_new_one(vi
     user = visit("?page=data").upload("upload", SAMPLES / "misread-by-99a5aaa" / "freq_cov.csv.json")
     assert "60 subjects" in user.upload("upload", FILES / "freq_cov.csv").text(".content")
     assert "24 subjects" in user.click("doubt 0 1").text(".content")
+
+
+def test_typed_times_outlast_a_new_order_and_a_failed_baseline_leaves_the_visits_to_choose_from(visit):
+    user = (
+        visit("?page=data").upload("upload", FILES / "unsched.csv").click("more roles").type("role times", "8, 16, 20")
+    )
+    assert user.click("later Week 2", "visit Week 8").control("role times").input_value() == "8, 16"
+    assert "0 follow-up visits" in user.choose("role baseline", "Week 2").text("[role=alert]")
+    assert "at Week 2." in user.choose("role baseline", "Week 4").text(".content")
+    assert "the times that you gave were reset" in user.text(".notices")

@@ -160,3 +160,27 @@ def test_a_remark_in_the_sheets_far_corner(tmp_path):
         writer.sheets["Data"].write("XFD1048576", "checked")
     assert_right(trial := explorer.load(path))
     assert "Text below the table was skipped, from row 1048576." in trial.notes
+
+
+def test_subjects_added_from_adsl_need_no_population_flag():
+    followed = ADAM[ADAM.USUBJID < 123].assign(ITTFL="Y")
+    assert len(explorer.load(followed, subjects=ADAM[["USUBJID", "TRTP"]].drop_duplicates()).y) == 24
+
+
+def test_a_derived_baseline_record_is_still_the_baseline():
+    is_baseline = ADAM.AVISIT == "Baseline"
+    assert_right(
+        explorer.load(ADAM.assign(ABLFL=np.where(is_baseline, "Y", ""), DTYPE=np.where(is_baseline, "LOV", "")))
+    )
+
+
+def test_imputed_rows_in_a_table_that_is_not_quite_adam_are_asked_about():
+    filled = wide().ffill(axis=1).melt(list(PEOPLE), var_name="visit", value_name="score")
+    filled["DTYPE"] = np.where(np.isnan(Y.T.ravel()), "LOCF", "")
+    assert_right(answered(filled, "Rows whose DTYPE is 'LOCF'", "Remove them"))
+
+
+def test_sheets_whose_headers_differ_in_spelling_are_combined(tmp_path):
+    drug, placebo = (part.drop(columns="arm") for _, part in wide().groupby("arm"))
+    sheets = {"Drug": rows_of(drug), "Placebo": rows_of(placebo.rename(columns={"Week 8": "wk8"}))}
+    assert_right(explorer.load(workbook(tmp_path / "a.xlsx", None, **sheets)))

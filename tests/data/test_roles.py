@@ -40,7 +40,7 @@ def test_a_rival_for_the_arm_is_offered():
 def test_a_slip_in_an_arms_name_is_asked_about_but_doses_are_not():
     table = wide()
     table.loc[[0, 2, 4], "arm"] = "Plcebo"
-    assert_right(answered(table, "spelled nearly alike", "They are one arm"))
+    assert_right(answered(table, "spelled nearly alike", "They are the same"))
     assert not explorer.load(wide().assign(arm=["Placebo", "Drug 10 mg", "Drug 20 mg"] * 8)).warnings
     assert not explorer.load(wide().assign(arm=["Placebo", "Regimen A", "Regimen B"] * 8)).warnings
 
@@ -118,3 +118,27 @@ def test_text_with_many_labels_is_pointed_out_and_can_be_named():
     table = pd.concat([wide(), wide().assign(id=lambda d: d.id + 50)]).assign(town=[f"T{i % 40}" for i in range(48)])
     assert any("town has 40 different labels" in note for note in explorer.load(table).notes)
     assert explorer.load(table, covariates="town").covariates.town.nunique() == 40
+
+
+def test_a_mark_for_missing_is_a_value_where_the_user_says_so():
+    grades = ["-", "+", "++"]
+    table = long().assign(score=lambda d: pd.cut(d.score, [0, 24, 30, 99], labels=grades).astype(str))
+    table["region"] = np.where(table.id % 3, "EU", "NA")
+    trial = explorer.load(table, levels=grades, not_missing="region=NA")
+    np.testing.assert_array_equal(trial.y, (0 * Y + (Y > 24) + (Y > 30))[:, 1:])
+    assert (trial.covariates.region == "NA").sum() == 8
+
+
+def test_a_subject_file_is_joined_by_site_and_number():
+    def renumbered(table):
+        return table.assign(centre=(table.id - 101) // 8, id=(table.id - 101) % 8 + 1)
+
+    assert_right(explorer.load(renumbered(long()).drop(columns=["arm", "age"]), subjects=renumbered(PEOPLE)))
+
+
+def test_a_filter_on_the_arm_minds_its_other_spellings():
+    table = wide()
+    table.loc[[0, 2], "arm"] = "Plcebo"
+    where = {"arm": ["Placebo", "Drug"]}
+    assert "leaves out 'Plcebo' (2 rows)" in explorer.load(table, where=where).warnings[0]
+    assert_right(explorer.load(table, where=where, same_arm={"Placebo": "Plcebo"}))

@@ -46,7 +46,7 @@ def test_metadata_orders_labels_that_say_nothing(evidence):
 
 
 def test_row_order_settles_nothing_alone_but_does_with_attendance():
-    assert "only their order in the file" in explorer.load(COMPLETERS).warnings[0]
+    assert "only by their order in the file" in explorer.load(COMPLETERS).warnings[0]
     assert_right(explorer.load(long(UNKNOWN)))
 
 
@@ -173,3 +173,55 @@ def test_listed_columns_keep_their_order_but_one_against_their_names_is_doubted(
     listed = ["Week 8", "Week 2", "Week 4"]
     assert list(explorer.load(wide(), outcome=listed).visits) == listed
     assert_right(answered(wide(), "against what their names say", "Go by the names", outcome=listed))
+
+
+def with_first_visit(label):
+    return pd.concat([PEOPLE.assign(visit=label, score=Y[:, 0] + 1), long()]).sort_values("id", kind="stable")
+
+
+@pytest.mark.parametrize("label", ["Run-in Week 2", "2 weeks before surgery", "Day -14"])
+def test_a_timed_visit_before_the_baseline_is_left_out(label):
+    assert_right(explorer.load(with_first_visit(label)))
+
+
+def test_a_visit_that_only_the_rows_put_before_the_baseline_is_asked_about():
+    assert_right(
+        answered(with_first_visit("Uchunguzi"), "seems to be before the baseline", "It is before the baseline")
+    )
+    assert_right(answered(with_first_visit("Washout Week 1"), "is unsure", "Washout Week 1 is before Baseline"))
+
+
+def test_a_follow_up_that_counts_from_the_end_of_treatment():
+    labels = ["Baseline", "Week 6", "Week 12", "Follow-up Month 1"]
+    assert_right(
+        answered(long(labels), "by their order in the file, but after it by their labels", "This order is right")
+    )
+
+
+@pytest.mark.parametrize(
+    ("labels", "times"),
+    [(["0", "30m", "1h", "2h"], [30, 60, 120]), (["0", "6/52", "3/12", "12/12"], [6, 13.04, 52.18])],
+)
+def test_clinical_shorthand_for_times(labels, times):
+    assert list(explorer.load(long(labels)).times) == approx(times, abs=0.01)
+
+
+def test_visit_numbers_that_the_labels_show_to_be_codes_are_no_times():
+    labels = ["Baseline", "Week 2", "Week 4", "End of Study"]
+    for numbers, times in (([1, 101, 102, 199], [1, 2, 3]), ([0, 2, 4, 12], [2, 4, 12])):
+        table = long(labels).assign(
+            visitn=lambda d, numbers=numbers: d.visit.map(dict(zip(labels, numbers, strict=True)))
+        )
+        assert list(explorer.load(table).times) == times
+
+
+def test_a_dated_baseline_with_no_score_still_starts_the_clock():
+    table = on_days().assign(score=lambda d: d.score.mask((d.visit == 0) & (d.id < 105)))
+    table["visit"] = pd.Timestamp("2023-01-01") + pd.to_timedelta(table.visit + 11 * table.id, "D")
+    np.testing.assert_array_equal(explorer.load(table).y, Y[:, 1:])
+
+
+def test_a_last_visit_of_one_subject_is_asked_about():
+    assert_right(
+        answered(with_visit("Week 80", (LAST + 1).where(PEOPLE.id == 101)), "Attendance falls", "Leave it out")
+    )

@@ -96,3 +96,15 @@ def test_the_saved_order_holds_where_the_guess_has_become_another(tmp_path):
     by_alphabet = table.sort_values(["id", "visit"])
     assert explorer.load(by_alphabet).visits[0] == "6 months"
     assert explorer.reopen(tmp_path / "new.json", by_alphabet).trial.visits[0] == "Post-treatment"
+
+
+def test_changed_data_keep_a_visit_that_is_new(tmp_path):
+    table = pd.read_csv(FILES / "lab_es.csv")
+    explorer.analyse(explorer.load(table[table.visit != "Semana 12"]), methods="locf").save(tmp_path / "new.json")
+    assert explorer.reopen(tmp_path / "new.json", table, changed_data=True).trial.visits[-1] == "Semana 12"
+
+
+def test_a_version_3_file_opens_whole():
+    result = explorer.reopen(SAMPLES / "analysis-3.json", FILES / "arm_condition.csv")
+    assert (result.trial.visits, list(result.trial.times)) == (("Week 4", "Week 8"), [30, 60])
+    assert result.trial.warnings[0].startswith("Nothing marks the reference arm")

@@ -15,6 +15,7 @@ from explorer.data.meanings import names_a_code
 from explorer.data.table import Table, as_float
 from explorer.data.words import folded, named, words_of
 from explorer.errors import listing
+from explorer.options import Arguments
 
 # A dummy treatment, which is the reference whatever else its label says.
 DUMMY = re.compile(r"pla[cz]ebo\w*|pbo|plc|sham|vehicle|plasebo|плацебо|安慰剂\w*|安慰劑\w*|プラセボ\w*|위약\w*")
@@ -27,6 +28,7 @@ FILLER = re.compile(
     r"group|grp|arm|care|treatment|therapy|intervention|as|of|list|only|alone|condition|attention|active|dose|medical"
     r"|grupo|groupe|gruppe|gruppo|groep|de|di|behandlung|traitement|tratamiento|группа|[a-z]"
 )
+UNTREATED = re.compile(r"\b(no|none|untreated|usual|tau|wait\w*)\b")
 JOINED = re.compile(r"\+|&|\b(plus|and|with|und|mit|et|avec|con)\b")
 
 
@@ -123,23 +125,35 @@ def guess_spellings(table: Table, members: dict[str, set[int]]) -> dict[str, lis
         letters = re.sub(r"[\s_]|(?<=[^\W\d])-(?=\w)|\.$", "", folded(label))
         by_letters.setdefault(letters, []).append(label)
     spellings = {labels[0]: labels[1:] for labels in by_letters.values()}
-    slips = [pair for pair in combinations(spellings, 2) if len(spellings) > 2 and _could_be_a_slip(*pair, sizes)]
+    slips = [pair for pair in combinations(spellings, 2) if len(spellings) > 2 and could_be_a_slip(*pair, sizes)]
     for usual, odd in slips:
         if members[usual] & members[odd] and usual in spellings and odd in spellings:
             spellings[usual] += [odd, *spellings.pop(odd)]
     same = {usual: others for usual, others in spellings.items() if others}
-    for usual, odd in slips:
-        if usual in spellings and odd in spellings:
-            merged = {arm: others for arm, others in same.items() if arm != odd}
-            table.doubt(
-                f"The arms {usual!r} and {odd!r} are spelled nearly alike, and were kept apart.",
-                Answer("They are two arms", {"same_arm": same or None}),
-                Answer("They are one arm", {"same_arm": merged | {usual: [*spellings[usual], odd, *spellings[odd]]}}),
-            )
+    if open_slips := [pair for pair in slips if set(pair) <= set(spellings)]:
+        _doubt_slips(table, same, open_slips)
     return same or None
 
 
-def _could_be_a_slip(usual: str, odd: str, sizes: dict[str, int]) -> bool:
+def _doubt_slips(table: Table, same: dict[str, list[str]], slips: list[tuple[str, str]]) -> None:
+    """One question for them all, since any answer gives the whole role."""
+
+    def merging(pairs: list[tuple[str, str]]) -> Arguments:
+        merged = dict(same)
+        for usual, odd in pairs:
+            head = next((arm for arm, others in merged.items() if usual in others), usual)
+            if not any(odd in others for others in merged.values()):
+                merged[head] = [*merged.get(head, []), odd, *merged.pop(odd, [])]
+        return {"same_arm": merged or None}
+
+    answers = [Answer("They are different arms", merging([])), Answer("They are the same", merging(slips))]
+    if len(slips) > 1:
+        answers += [Answer(f"Only {odd} is {usual}", merging([(usual, odd)])) for usual, odd in slips]
+    pairs = "; ".join(f"{usual!r} and {odd!r}" for usual, odd in slips)
+    table.doubt(f"Some arms are spelled nearly alike, and were kept apart: {pairs}.", *answers)
+
+
+def could_be_a_slip(usual: str, odd: str, sizes: dict[str, int]) -> bool:
     """Doses and codes, as in 'Drug 10 mg' and 'Drug 20 mg', or 'Arm A' and 'Arm B', differ on purpose."""
     first, second = folded(usual), folded(odd)
     if re.findall(r"\d+", first) != re.findall(r"\d+", second):
@@ -147,7 +161,8 @@ def _could_be_a_slip(usual: str, odd: str, sizes: dict[str, int]) -> bool:
     is_small = 2 * sizes[odd] <= sizes[usual]
     if _control_strength(usual) == _control_strength(odd) == 3 and is_small:
         return True
-    if {len(word) for word in set(words_of(first)) ^ set(words_of(second))} == {1}:
+    differing = set(words_of(first)) ^ set(words_of(second))
+    if differing and all(re.fullmatch(r".|[ivx]+", word) for word in differing):
         return False
     is_abbreviation = is_small and second.rstrip(".").isalpha() and first.startswith(second.rstrip("."))
     return is_abbreviation or SequenceMatcher(None, first, second).ratio() >= (0.75 if is_small else 0.9)
@@ -157,6 +172,8 @@ def guess_reference(table: Table, column: str, arms: list[str]) -> Reference:
     """The arm that the labels or the file mark as the control; otherwise the likeliest, with no reason."""
     strengths = {arm: _control_strength(arm) for arm in arms}
     strongest = [arm for arm in arms if strengths[arm] == max(strengths.values())]
+    if len(arms) == 2 and min(strengths.values()) >= 2 and any(UNTREATED.search(folded(arm)) for arm in arms):
+        return Reference(strongest[0], None)  # The dummy treatment may be what is being tested.
     if len(strongest) == 1 and strengths[strongest[0]] >= 2:
         return Reference(strongest[0], "its label names a control")
     if (basic := _added_to(arms)) is not None:

@@ -20,6 +20,9 @@ def long_outcome(columns: Columns) -> list[str]:
         return by_name[:1]
     measures = [name for name in varying if not named([name], names.NOT_AN_OUTCOME) and _is_per_visit(columns, name)]
     found = [name for name in measures if columns.could_be_outcome(name) and not columns.determined(name, roles.visit)]
+    # A covariate with a slip in one cell also varies, but hardly.
+    people = columns.distinct(str(roles.subject))
+    found = [name for name in found if columns.clashes(name, str(roles.subject)) > 0.1 * people] or found
     found = found or (measures if len(measures) == 1 else [])
     with_baseline = [name for name in found if _own_baselines(columns, [name])]
     if len(found) == 1 or len(with_baseline) == 1:
@@ -49,12 +52,10 @@ def wide_outcome(columns: Columns) -> list[str]:
     found = [one for one in families(columns, free) if 2 * len(set(one.columns) & set(candidates)) >= len(one.columns)]
     found = found or families(columns, free)
     likely = [family for family in found if shows_visits(columns, family)]
+    alike = [] if likely else alike_columns(columns, candidates)
+    alike = [family for family in alike if not found or shows_visits(columns, family)]
     measured = [family for family in likely if not any(map(DERIVED.fullmatch, family.stem))]
-    if (
-        not likely
-        and not named(candidates, (*names.OUTCOME, "y"))
-        and len(alike := alike_columns(columns, candidates)) == 1
-    ):
+    if not named(candidates, (*names.OUTCOME, "y")) and len(alike) == 1:
         text = f"{listing(alike[0].columns)} were taken as the outcome at each visit, since they hold like values."
         table.doubt(text, Answer("They are", {"outcome": alike[0].columns}))
         return alike[0].columns

@@ -31,7 +31,9 @@ def in_population(table: Table, roles: Roles) -> Table:
     outside = {}
     for flag in flags:
         members = subject[matches(table, flag, ["Y", "1"], strict=False)]
-        outside[flag] = np.setdiff1d(subject, members) if len(members) else members
+        # A subject whom the subject-level file added has no results, and may have no flag either.
+        is_told = (table.text(flag).codes >= 0) | (table.text(table.column("AVAL")).codes >= 0)
+        outside[flag] = np.setdiff1d(subject[is_told], members) if len(members) else members
     if flags and flags[0].upper() in AS_RANDOMISED and len(left_out := outside.pop(flags[0])):
         table = table.with_frame(table.frame[~np.isin(subject, left_out)])
         table.notes.append(
@@ -77,6 +79,22 @@ def analysis_rows(table: Table, roles: Roles) -> Array:
     return usable
 
 
+def doubt_derived_rows(table: Table, roles: Roles) -> None:
+    """A table that is not quite ADaM may still have its imputed rows."""
+    column = table.find("DTYPE")
+    if is_adam(table) or column is None or column in map(table.find, roles.where or {}):
+        return
+    kinds = list(table.labels(column).categories)
+    imputed = [kind for kind in kinds if kind.upper() != "AVERAGE"]
+    if imputed and table.labels(column).isna().any():
+        table.doubt(
+            f"Rows whose {column} is {listing(imputed, 4)} were read as measured. If they are imputed, as in ADaM, "
+            "they hide the dropout.",
+            Answer("They were measured", {"where": {column: ["", *kinds]}}),
+            Answer("Remove them", {"where": {column: ["", *(kind for kind in kinds if kind not in imputed)]}}),
+        )
+
+
 def add_baseline(table: Table) -> None:
     """Give a file that has no BASE one from its flagged rows, unless those are simply one visit's."""
     flag = table.find("ABLFL")
@@ -84,7 +102,9 @@ def add_baseline(table: Table) -> None:
         return
     flagged = matches(table, flag, ["Y"], strict=False)
     visit = table.text(table.column("AVISIT")).codes
-    if flagged.any() and not np.array_equal(flagged, visit == visit[flagged][0]):
+    derived = table.find("DTYPE")
+    is_derived = derived and (table.text(derived).codes[flagged] >= 0).any()  # Such rows are about to be removed.
+    if flagged.any() and (is_derived or not np.array_equal(flagged, visit == visit[flagged][0])):
         values = pd.Series(np.where(flagged, table.numbers(table.column("AVAL")), np.nan))
         table.put("BASE", values.groupby(table.text(table.column("USUBJID")).codes).transform("last").to_numpy())
         table.notes.append(f"BASE was made from each subject's row that {flag} flags.")

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from explorer.data.doubts import Answer
+from explorer.data.guessing.arms import could_be_a_slip
+from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.errors import DataError, counted, listing, unknown
 from explorer.kernels import Array
@@ -14,6 +16,7 @@ from explorer.kernels import Array
 # ADaM's columns that describe one record, however few of a subject's rows fill them.
 OF_A_RECORD = re.compile(r"(?i)ANL\d+FL|ONTRTFL|ABLFL|DTYPE|ATPTN?")
 OF_A_MEASURE = re.compile(r"(?i)PARAM(CD|N)?")
+MOST_COMPARED = 20
 
 
 class Filtered(NamedTuple):
@@ -44,6 +47,7 @@ def filtered(table: Table, where: dict[str, list[str]], subject: Array | None, k
     for name, values in where.items():
         column = table.column(name)
         passes = matches(table, column, values)
+        _point_out_near_misses(table, column, passes)
         if subject is not None and _belongs_to_the_subject(table, column, subject):
             passes = _for_every_row(passes, table.labels(column).codes >= 0, subject)
             eligible &= passes
@@ -63,6 +67,32 @@ def filtered(table: Table, where: dict[str, list[str]], subject: Array | None, k
         _report_emptied(table, on_visits, len(np.unique(who[emptied])), keep_subjects)
     rows = kept | emptied if keep_subjects else kept
     return Filtered(table.with_frame(table.frame[rows]), kept[rows])
+
+
+def with_spellings(table: Table, roles: Roles) -> dict[str, list[str]]:
+    """The filters, each also taking the other spellings that the user gave for an arm which it keeps."""
+    same = roles.same_arm if isinstance(roles.same_arm, dict) else {}
+    where = {}
+    for name, values in (roles.where or {}).items():
+        others = [other for value in values for other in same.get(value, []) if other not in values]
+        where[name] = values + [other for other in others if table.label_of(table.column(name), other)]
+    return where
+
+
+def _point_out_near_misses(table: Table, column: str, passes: Array) -> None:
+    labels = pd.Series(table.labels(column))
+    sizes = dict(labels.value_counts())
+    if len(sizes) > MOST_COMPARED or OF_A_MEASURE.fullmatch(column):
+        return
+    kept = set(labels[passes].dropna())
+    for odd in (label for label in sizes if label not in kept and len(label) > 3):
+        if usual := next(
+            (one for one in kept if 2 * sizes[odd] <= sizes[one] and could_be_a_slip(one, odd, sizes)), None
+        ):
+            table.warnings.append(
+                f"The filter on {column} leaves out {odd!r} ({counted(sizes[odd], 'row')}), which is spelled nearly "
+                f"like {usual!r}. If they are the same, keep both."
+            )
 
 
 def _belongs_to_the_subject(table: Table, column: str, subject: Array) -> bool:

@@ -1,5 +1,6 @@
 """Read several sheets as one table: a sheet for each arm or visit, or patients and their visits."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from explorer.data.guessing.names import SUBJECT
 from explorer.data.layouts.spreadsheet import tidied
 from explorer.data.layouts.subject_file import joined, with_absent
 from explorer.data.roles import Roles
-from explorer.data.table import Table, coded
+from explorer.data.table import Fault, Table, coded
 from explorer.data.visits.labels import label_of
 from explorer.data.words import named
 from explorer.errors import DataError, listing
@@ -43,15 +44,22 @@ def _names_a_visit(title: str) -> bool:
     return bool(label.phase or label.numbers) and not is_default_name
 
 
+def _meaning(column: str) -> tuple[object, ...]:
+    """The same for two headers such as 'Week 8' and 'wk8'."""
+    label = label_of(column)
+    return "".join(label.words), label.numbers, label.units
+
+
 def _stacks(tables: dict[str, Table]) -> list[list[str]]:
     """Group the sheets that hold the same things: most of their columns, or at visits, at least one measure."""
     groups: list[list[str]] = []
     for title, table in tables.items():
         for group in groups:
             first = tables[group[0]]
-            own, others = ({name.casefold() for name in one.columns} for one in (table, first))
+            own, others = (set(map(_meaning, one.columns)) for one in (table, first))
             are_visits = _names_a_visit(title) and _names_a_visit(group[0]) and len(own & others) > 1
-            if (len(own & others) >= 0.8 * len(own | others) or are_visits) and first.find(_key(table)):
+            needed = 0.8 if _subjects(table) & _subjects(first) else 0.5
+            if (len(own & others) >= needed * len(own | others) or are_visits) and first.find(_key(table)):
                 group.append(title)
                 break
         else:
@@ -75,7 +83,11 @@ def ways_to_combine(tables: dict[str, Table]) -> list[Way]:
         ]
         sheets = [title for title in tables if title in (*group, *lists)]
         if len(sheets) > 1 and sheets not in [way.sheets for way in ways]:
-            ways.append(Way(sheets, _is_evident_stack({title: tables[title] for title in group})))
+            rest = [table for title, table in tables.items() if title not in sheets and first.find(_key(table))]
+            leaves_some_out = any(not _subjects(table) <= subjects for table in rest)
+            ways.append(
+                Way(sheets, _is_evident_stack({title: tables[title] for title in group}) and not leaves_some_out)
+            )
     return [way for way in ways if not any(set(way.sheets) < set(other.sheets) for other in ways)]
 
 
@@ -112,12 +124,18 @@ def _stacked(tables: dict[str, Table]) -> Table:
     if any(table.find(SHEET) for table in tables.values()):
         raise DataError(f"The sheets cannot be combined, since one has a column named {SHEET!r}. Rename it.")
     frames = []
-    stack = replace(first, notes=[], faults=())
+    usual = {_meaning(name): name for name in first.columns}
+    stack = replace(first, notes=[], faults=(), marks={})
     for title, table in tables.items():
-        frame = table.frame.rename(columns={name: first.find(name) or name for name in table.columns})
+        own = Counter(map(_meaning, table.columns))
+        renamed = {name: usual.get(_meaning(name), name) for name in table.columns if own[_meaning(name)] == 1}
+        frame = table.frame.rename(columns=renamed)
         frames.append(frame.assign(**{SHEET: title}).set_axis([f"{row} of {title}" for row in frame.index]))
         stack.notes += [f"{title}: {note}" for note in table.notes]
-        stack.faults += tuple(fault._replace(row=f"{fault.row} of {title}") for fault in table.faults)
+        stack.faults += tuple(
+            Fault(renamed.get(fault.column, fault.column), f"{fault.row} of {title}", fault.text)
+            for fault in table.faults
+        )
     stack.frame = pd.concat(frames).apply(lambda cells: cells if cells.dtype == float else coded(cells))
     stack.notes.append(f"The column {SHEET} holds the name of each row's sheet.")
     return stack

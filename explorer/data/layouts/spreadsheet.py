@@ -74,15 +74,15 @@ def _first_column(table: Table) -> str:
 def _odd_rows(table: Table) -> Array:
     """The rows whose identifier is empty, a summary's name, or not shaped like nearly all the others."""
     text = table.text(_first_column(table))
-    if len(text.categories) > 1000 and table.numeric_share(_first_column(table)) == 1:
-        labels = [label for label in text.categories if not label[-1].isdigit()]
-        return np.asarray(text.isin(labels)) | (text.codes < 0)
-    shapes = pd.Series([re.sub(r"[^\W\d_]+", "a", re.sub(r"\d+", "9", label)) for label in text.categories])
-    counts = np.bincount(text.codes[text.codes >= 0], minlength=len(shapes))
+    # Many identifiers share a few patterns, such as 'P9', so each pattern is looked at once.
+    by_label, patterns = pd.factorize(text.categories.str.replace(r"\d+", "9", regex=True))
+    shapes = pd.Series([re.sub(r"[^\W\d_]+", "a", pattern) for pattern in patterns], dtype=object)
+    counts = np.bincount(by_label[text.codes[text.codes >= 0]], minlength=len(shapes))
     share = pd.Series(counts).groupby(shapes).transform("sum").to_numpy() / max(counts.sum(), 1)
-    is_named = np.array([bool(SUMMARY.search(folded(label))) for label in text.categories], bool)
+    is_named = np.array([bool(SUMMARY.search(folded(pattern))) for pattern in patterns], bool)
     is_wordy = np.array(["a" in shape for shape in shapes], bool)
-    return np.append(is_named | ((share < 0.3) & is_wordy & (share.max(initial=0) > 0.6)), True)[text.codes]
+    is_odd = is_named | ((share < 0.3) & is_wordy & (share.max(initial=0) > 0.6))
+    return np.append(is_odd[by_label], True)[text.codes]
 
 
 def _drop_summaries(table: Table) -> None:

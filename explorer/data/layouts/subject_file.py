@@ -7,6 +7,7 @@ import pandas as pd
 
 from explorer.data.guessing.names import ARM, SUBJECT
 from explorer.data.layouts.filters import matches
+from explorer.data.meanings import names_a_code
 from explorer.data.roles import Roles
 from explorer.data.table import Table, coded
 from explorer.data.words import named
@@ -18,37 +19,30 @@ class Joined(NamedTuple):
 
     table: Table
     subjects: Table
-    key: str
+    keys: list[str]  # The subject's column, after the site's if that is needed too.
 
 
 def joined(table: Table, subjects: Table, roles: Roles) -> Joined:
     """Add the subject-level file's columns to each subject's rows."""
-    shared = [name for name in table.columns[:1] if subjects.find(name)]
-    guessed = next(iter(named(table.columns, SUBJECT) + shared), "")
-    key = table.column(roles.subject) if isinstance(roles.subject, str) else guessed
-    other = subjects.find(key)
-    if other is None:
-        raise DataError(f"{subjects.name} needs the subject column {key!r}. It has {listing(subjects.columns)}.")
-    ids = subjects.text(other)
-    if (twice := np.flatnonzero(pd.Series(ids).duplicated().to_numpy() | (ids.codes < 0))).size:
-        raise DataError(f"In {subjects.name}, {subjects.where(other, twice[0])} is empty or repeats a subject.")
-    known = np.asarray(table.text(key).isin(ids.categories)) | (table.text(key).codes < 0)
-    if not known.all():
-        first = int(np.argmin(known))
+    keys = _keys(table, subjects, roles)
+    key = keys[-1]
+    ids = _identifiers(subjects, keys)
+    if (twice := np.flatnonzero(ids.duplicated() | ids.isna())).size:
         raise DataError(
-            f"{table.where(key, first)}: {table.text(key)[first]!r} is not in {subjects.name}. Add it there."
+            f"In {subjects.name}, {subjects.where(subjects.column(key), twice[0])} is empty or repeats a subject. If "
+            "subjects are numbered within sites, give the site's column, which both tables must have."
         )
+    own = _identifiers(table, keys)
+    if (unknown := np.flatnonzero(own.notna() & ~own.isin(ids))).size:
+        raise DataError(f"{table.where(key, unknown[0])}: {own[unknown[0]]!r} is not in {subjects.name}. Add it there.")
     names = {column: table.find(column) or column for column in subjects.columns}
     arm = table.find(roles.arm) if isinstance(roles.arm, str) else next(iter(named(table.columns, ARM)), None)
-    if (
-        arm
-        and not subjects.find(arm)
-        and (same := named(subjects.columns, ("trt01a",) if arm.upper() == "TRTA" else ARM))
-    ):
+    same = named(subjects.columns, ("trt01a",) if str(arm).upper() == "TRTA" else ARM)
+    if arm and same and not subjects.find(arm):
         names[same[0]] = arm
-    extra = subjects.frame.rename(columns=names).assign(**{key: ids}).set_axis(pd.Index(np.asarray(ids), dtype=object))
+    extra = subjects.frame.rename(columns=names).assign(**{key: subjects.text(subjects.column(key))}).set_axis(ids)
     new = [column for column in extra if column not in table.columns]
-    added = extra[new].reindex(np.asarray(table.text(key))).set_axis(table.frame.index)
+    added = extra[new].reindex(own).set_axis(table.frame.index)
     table = table.with_frame(pd.concat([table.frame.assign(**{key: table.text(key)}), added], axis=1))
     table.codes = subjects.codes | table.codes
     table.titles = subjects.titles | table.titles
@@ -58,13 +52,29 @@ def joined(table: Table, subjects: Table, roles: Roles) -> Joined:
     table.warnings += subjects.warnings
     table.doubts += [doubt for doubt in subjects.doubts if not table.doubts]
     table.notes.append(f"From {subjects.name}: {counted(len(new), 'column')} added.")
-    return Joined(table, subjects.with_frame(extra), key)
+    return Joined(table, subjects.with_frame(extra), keys)
+
+
+def _keys(table: Table, subjects: Table, roles: Roles) -> list[str]:
+    shared = [name for name in table.columns if subjects.find(name)]
+    guessed = next(iter(named(table.columns, SUBJECT) + [name for name in table.columns[:1] if name in shared]), "")
+    key = table.column(roles.subject) if isinstance(roles.subject, str) else guessed
+    if key not in shared:
+        raise DataError(f"{subjects.name} needs the subject column {key!r}. It has {listing(subjects.columns)}.")
+    sites = [table.column(roles.site)] if isinstance(roles.site, str) else list(filter(names_a_code, shared))
+    needs_site = roles.site is not None and _identifiers(subjects, [key]).has_duplicates
+    return [sites[0], key] if needs_site and sites and sites[0] in shared else [key]
+
+
+def _identifiers(table: Table, keys: list[str]) -> pd.Index:
+    first, *others = (pd.Series(table.text(table.column(key))).astype(object) for key in keys)
+    return pd.Index(first + "/" + others[0] if others else first, dtype=object)
 
 
 def with_absent(table: Table, join: Joined, where: dict[str, list[str]]) -> Table:
     """Add a row for each subject of the subject-level file who passes the filters and has none in ``table``."""
     everyone = join.subjects.frame
-    absent = join.subjects.with_frame(everyone[~everyone.index.isin(table.text(join.key).categories)])
+    absent = join.subjects.with_frame(everyone[~everyone.index.isin(_identifiers(table, join.keys))])
     kept = np.ones(len(absent.frame), bool)
     if population := absent.find("ITTFL") or absent.find("RANDFL"):
         kept = matches(absent, population, ["Y"], strict=False)

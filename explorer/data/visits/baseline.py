@@ -21,6 +21,8 @@ def named_baseline(found: Measurements, ordered: list[str]) -> BaselineVisit | N
     """The visit whose label says outright that it is the baseline or time 0."""
     labels = [found.read[label] for label in ordered[:-1]]
     named = [label.text for label in labels if label.phase is Phase.BASELINE or label.time == 0]
+    most = max((found.attended(label).sum() for label in named), default=0)
+    named = [label for label in named if found.attended(label).sum() > 0.15 * most]
     if not named:
         return None
     if len(named) > 1:

@@ -7,6 +7,7 @@ decides.
 import re
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -45,7 +46,7 @@ class Phase(Enum):
         r"base ?line|base|basal[ei]?|bl|bsl|basis\w*|randomi[sz]\w*|ausgangs\w*|linea de base|nulmeting|исходн\w+"
         r"|基[线線]期?|ベースライン|기저\w*"
     )
-    SCREENING = r"screen\w*|scr|run ?in|cribado|selection|скрининг|筛选\w*"
+    SCREENING = r"screen\w*|scr|run ?in|lead ?in|cribado|selection|скрининг|筛选\w*"
     BEFORE = (
         r"pra?e? ?(test\w*|op\w*|treat\w*|tx|int\w*|dose|rand\w*|surg\w*|study)|pre|pra|before|enrol\w*|inclusion"
         r"|ini[tcz]ial\w*|inicio|intake|entry|start|admission|vor(her)?|avant|antes|einschluss|aufnahme|до|前|사전"
@@ -60,6 +61,7 @@ class Phase(Enum):
 
 
 EARLY = (Phase.SCREENING, Phase.BEFORE, Phase.BASELINE)
+_BEFORE = re.compile(r"before|prior|vor|avant|antes|до|前")
 _SINCE = re.compile(r"\b(post\w*|after|since|from|nach|apres|despues|tras|после)\b")
 
 
@@ -130,6 +132,7 @@ def phase_of(words: str) -> Phase | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def label_of(text: str) -> Label:
     """One label, read alone."""
     tokens = tokens_of(REDCAP_ARM.sub("", text))
@@ -139,22 +142,38 @@ def label_of(text: str) -> Label:
     return Label(
         text=text,
         words=words,
-        numbers=tuple(float(tokens[i].replace(",", ".").replace("−", "-")) for i in numbers),
+        numbers=tuple(_value(tokens, i, claimed.get(i)) for i in numbers),
         units=tuple(unit_of(tokens[claimed[i]]) if i in claimed else None for i in numbers),
         phase=phase_of(" ".join(words)),
     )
 
 
+def _value(tokens: list[str], position: int, unit: int | None) -> float:
+    """A token's number. '2 weeks before' is negative."""
+    number = float(tokens[position].replace(",", ".").replace("−", "-"))
+    is_before = unit == position + 1 and _BEFORE.fullmatch("".join(tokens[position + 2 : position + 3]))
+    return -abs(number) if is_before else number
+
+
 def labels_of(texts: list[str]) -> list[Label]:
     """A trial's labels, read together: what they all share says nothing of any one."""
-    labels = [replace(label_of(part), text=text) for text, part in zip(texts, _own_parts(texts), strict=True)]
+    parts = _with_minutes(_own_parts(texts))
+    labels = [replace(label_of(part), text=text) for text, part in zip(texts, parts, strict=True)]
     phases = [label.phase for label in labels]
     for i, label in enumerate(labels):
         is_shared = len(labels) > 1 and phases.count(label.phase) == len(labels)
         is_too_late = label.is_on_treatment and (label.phase is Phase.BEFORE or phases.count(label.phase) > 1)
-        if is_shared or (label.phase in EARLY and is_too_late):
+        if is_shared or (label.phase in (Phase.BEFORE, Phase.BASELINE) and is_too_late):
             labels[i] = replace(label, phase=None)
     return labels
+
+
+def _with_minutes(texts: list[str]) -> list[str]:
+    """Beside hours, and with no weeks or years, an 'm' is minutes and not months."""
+    units = {unit for text in texts for unit in label_of(text).units}
+    if 1 / 24 not in units or units & {7.0, 365.25}:
+        return texts
+    return [re.sub(r"(?<=\d) ?m(?![^\W_])", "min", text) for text in texts]
 
 
 def _own_parts(texts: list[str]) -> list[str]:

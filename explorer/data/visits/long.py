@@ -95,6 +95,10 @@ def _in_windows(table: Table, roles: Roles, people: Subjects, measured: Array) -
     is_dated = looks_like_dates(table, column)
     if not roles.windows and (roles.visits or not (is_dated or table.numeric_share(column) == 1)):
         return None
+    if not is_dated and table.numeric_share(column) < 0.5 and column not in table.codes:
+        raise DataError(
+            f"Windows need days or dates, but {column!r} holds labels. Remove them, or choose another visit column."
+        )
     times = days_of(table, column, people.row) if is_dated else table.numbers(column)
     if times is None:
         odd = [label for label in table.text(column).categories if not DATE.fullmatch(label)]
@@ -105,7 +109,7 @@ def _in_windows(table: Table, roles: Roles, people: Subjects, measured: Array) -
         return None
     is_calendar = is_dated or windows.is_calendar(outcomes)
     if is_calendar:
-        outcomes = windows.from_first_visit(table, column, outcomes)
+        outcomes = windows.from_first_visit(table, column, windows.Timed(people.row, times), measured)
     if not roles.windows:
         roles.windows = windows.suggested_windows(outcomes)
         _doubt_windows(table, column, roles.windows, measured)

@@ -18,7 +18,7 @@ class Measurements:
     recovered: Array | None
     place: Array  # Each outcome's row in the file, or its column in a wide one.
     is_wide: bool = False
-    counts_from_first: bool = False  # The labels are days since each subject's first outcome.
+    counts_from_first: bool = False  # The labels are days since each subject's first visit.
     numbering: dict[str, float] = field(default_factory=dict)  # The file's own numbers for the visits.
     levels: list[str] = field(default_factory=list)  # The order of a factor's levels.
     dates: Array | None = None  # Each outcome's date or study day.

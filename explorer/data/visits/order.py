@@ -25,6 +25,7 @@ FAIR = 2.0
 HINT = 1.0
 FILE_ORDER = 1.5  # A hint that wins a tie with another.
 LATE = (Phase.MIDDLE, Phase.AFTER, Phase.FOLLOW_UP)
+IN_THE_FILE = "their order in the file"
 MOST_SUBJECTS = 1000
 
 
@@ -35,8 +36,10 @@ class Order(NamedTuple):
     votes: dict[str, Array]
 
     def doubt(self, kept: list[str], has_baseline: bool) -> Doubt | None:
-        """A doubt about any neighbours among ``kept`` whose order is not settled. A baseline is first by definition."""
-        unsettled = [pair for pair in pairwise(kept[1:] if has_baseline else kept) if not self.is_settled(*pair)]
+        """A doubt about any neighbours among ``kept`` whose order is not settled. A baseline needs only no denial."""
+        unsettled = [pair for pair in pairwise(kept) if not self.is_settled(*pair)]
+        if has_baseline and unsettled[:1] == [tuple(kept[:2])] and min(self._votes_on(*kept[:2]).values()) >= 0:
+            unsettled = unsettled[1:]
         if not unsettled:
             return None
         earlier, later = unsettled[0]
@@ -46,10 +49,14 @@ class Order(NamedTuple):
         if agreeing and opposing:
             why = f"{earlier!r} is before {later!r} by {agreeing[0]}, but after it by {opposing[0]}"
         elif agreeing:
-            why = f"only {agreeing[0]} puts {earlier!r} before {later!r}"
+            why = f"{earlier!r} is before {later!r} only by {agreeing[0]}"
         else:
             why = f"nothing shows that {earlier!r} is before {later!r}"
         answers = [Answer("This order is right", {"visits": kept})]
+        rows = self.votes[IN_THE_FILE][np.ix_(*[[self.labels.index(label) for label in kept]] * 2)]
+        as_filed = [kept[i] for i in np.argsort(-rows.sum(axis=1), kind="stable")]
+        if sum(own != filed for own, filed in zip(kept, as_filed, strict=True)) > 2:
+            answers.append(Answer("Go by the file's order", {"visits": as_filed}))
         for first, second in unsettled:
             swapped = [{first: second, second: first}.get(label, label) for label in kept]
             answers.append(Answer(f"{second} is before {first}", {"visits": swapped}))
@@ -85,7 +92,7 @@ def order_of(found: Measurements) -> Order:
         "their labels": by_label,
     }
     firm = sum(np.where(abs(vote) >= FAIR, vote, 0) for vote in votes.values())
-    votes["their order in the file"] = _file_votes(found, np.asarray(firm))
+    votes[IN_THE_FILE] = _file_votes(found, np.asarray(firm))
     votes["attendance"] = _attendance_votes(found.seen)
     before = np.sum(list(votes.values()), axis=0) > 0
     for middle in range(len(before)):  # What is before one visit is before those after it, unless the votes deny it.
@@ -111,16 +118,26 @@ def _label_vote(first: Label, second: Label) -> float:
     alike = first.form == second.form
     if alike and first.numbers and first.units == second.units:
         return FIRM * _sign(_largest_unit_first(first), _largest_unit_first(second))
-    if first.days is not None and second.days is not None and first.days != second.days:
-        # 'Follow-up week 4' may count from the end of treatment, where 'Week 12' counts from its start.
-        return (FIRM if alike else FAIR) * _sign(first.days, second.days)
     if vote := _sign(_start_rank(first), _start_rank(second)):
-        return vote * (FAIR if Phase.BEFORE in (first.phase, second.phase) else FIRM)
+        if any(label.phase is None and not label.numbers for label in (first, second)):
+            return vote * HINT  # An unknown word may well mean screening.
+        # A timed visit with words of its own, such as 'Washout week 2', may yet be before the baseline.
+        is_plain = all(label.phase in EARLY or label.days is None or not label.words for label in (first, second))
+        return vote * (FIRM if is_plain and Phase.BEFORE not in (first.phase, second.phase) else FAIR)
+    if first.days is not None and second.days is not None and first.days != second.days:
+        vote = _sign(first.days, second.days)
+        is_against_phases = vote * _sign(_may_count_from_the_end(first), _may_count_from_the_end(second)) < 0
+        return vote * (FIRM if alike else HINT if is_against_phases else FAIR)
     if first.phase in LATE and second.phase in LATE and first.phase is not second.phase:
         return FAIR * _sign(LATE.index(first.phase), LATE.index(second.phase))
     if first.numbers and second.numbers and first.words[:1] == second.words[:1] != ():
         return HINT * _sign(first.numbers[0], second.numbers[0]) if first.units[0] == second.units[0] else 0.0
     return HINT * _sign(_is_closing(first), _is_closing(second))
+
+
+def _may_count_from_the_end(label: Label) -> bool:
+    """'Follow-up month 1' may count from the end of treatment, where 'Week 12' counts from its start."""
+    return label.phase is Phase.FOLLOW_UP or (label.phase is Phase.AFTER and not {"eot", "end"} & set(label.words))
 
 
 def _largest_unit_first(label: Label) -> list[float]:
@@ -130,7 +147,7 @@ def _largest_unit_first(label: Label) -> list[float]:
 
 
 def _start_rank(label: Label) -> int:
-    if label.phase is Phase.SCREENING or (label.phase is None and label.days is not None and label.days < 0):
+    if label.phase is Phase.SCREENING or (label.phase is not Phase.BASELINE and (label.days or 0) < 0):
         return 0
     return 1 if label.phase in EARLY or label.time == 0 else 2
 

@@ -12,6 +12,8 @@ from explorer.data.visits.labels import EARLY, Phase
 from explorer.data.visits.measurements import Measurements, share_equal
 from explorer.kernels import Array
 
+CODES = (88, 98, 99, 888, 998, 999, 9999)
+
 
 class PseudoVisit(NamedTuple):
     """``why`` follows the label in a sentence."""
@@ -34,10 +36,13 @@ def pseudo_visits(found: Measurements, ordered: list[str]) -> list[PseudoVisit]:
 
 
 def _has_its_time(found: Measurements, label: str) -> bool:
-    """Whether a label holds a time, or is numbered like another."""
+    """Whether a label holds a time, or is numbered like another and is no code such as 99."""
     own = found.read[label]
-    alike = [other for other in found.read.values() if other.form == own.form and other.numbers]
-    return own.phase is not Phase.UNSCHEDULED and (own.days is not None or (bool(own.numbers) and len(alike) > 1))
+    if own.phase is Phase.UNSCHEDULED or own.days is not None or not own.numbers:
+        return own.phase is not Phase.UNSCHEDULED and own.days is not None
+    alike = [other.numbers[0] for other in found.read.values() if other.form == own.form and other.numbers]
+    is_a_code = own.numbers[0] in CODES and not any(own.numbers[0] > other > own.numbers[0] / 3 for other in alike)
+    return len(alike) > 1 and not is_a_code
 
 
 def _verdict(found: Measurements, label: str, kept: list[str]) -> PseudoVisit | None:
@@ -45,7 +50,7 @@ def _verdict(found: Measurements, label: str, kept: list[str]) -> PseudoVisit | 
         return PseudoVisit(label, "is unscheduled", found.read[label].words[0].startswith("uns"))
     others = [other for other in kept if other != label]
     has_time = _has_its_time(found, label)
-    if (label == kept[-1] or not has_time) and _copies_last_value(found, label, kept, has_time):
+    if _copies_last_value(found, label, kept, has_time):
         why = "repeats each subject's last value, which would hide the dropout"
         return PseudoVisit(label, why, found.is_fine_grained)
     if has_time:

@@ -157,8 +157,8 @@ def _from_baseline(
         first = ordered.index(start.label) + 1 if start else 0
         if found.counts_from_first and not start:
             table.warnings.append(
-                "The first dated outcome is not the baseline, so time 0 is a follow-up visit. A subject who missed "
-                "that visit has their later ones too early. To avoid that, give days since the start as the visit."
+                "The first dated outcome is not the baseline, so time 0 is a follow-up visit. To "
+                "count from the baseline, give days since the start as the visit."
             )
         if start and not start.is_sure and not roles.visits:
             table.doubt(
@@ -204,6 +204,14 @@ def _explain(
         else:
             with_it = [label for label in order.labels if label in (*used, one.label)]
             table.doubt(text, Answer("Leave it out", {"visits": used}), Answer("It is a visit", {"visits": with_it}))
+    skipped = guess.planned[: guess.planned.index(used[0])] if used[0] in guess.planned else []
+    start = used[0] if has_baseline else next(reversed(skipped), None)
+    if start and (unsure := [label for label in skipped if label != start and not order.is_settled(label, start)]):
+        table.doubt(
+            f"{listing(unsure)} seems to be before the baseline visit {start!r}, and was left out.",
+            Answer("It is before the baseline", {"visits": used}),
+            Answer("It is a follow-up", {"visits": [*used[:has_baseline], *unsure, *used[has_baseline:]]}),
+        )
     if doubt := order.doubt(used, has_baseline):
         table.doubts.append(doubt)
     elif order.witnesses(used) and not found.counts_from_first:
@@ -272,7 +280,13 @@ def _label_times(found: Measurements, labels: list[str]) -> Array | None:
     times = times_of([read[label] for label in labels])
     numbers = np.array([found.numbering.get(label, np.nan) for label in labels])
     if times is None and np.isfinite(numbers).all() and (np.diff(numbers) > 0).all():
-        return numbers
+        # Codes such as 101, 102 and 199 are no times, as the labels that do hold one can show.
+        scales = [
+            (read[one].days or 0) / number
+            for one, number in zip(labels, numbers, strict=True)
+            if read[one].is_on_treatment and number
+        ]
+        return numbers if np.allclose(scales, scales[:1], rtol=0.15) else None
     return times
 
 
@@ -281,6 +295,8 @@ def _times(table: Table, roles: Roles, found: Measurements, before: list[str], l
     if roles.times is not None and len(roles.times) != len(later):
         raise DataError(f"There are {len(roles.times)} times for the follow-up visits {listing(later)}. Give one each.")
     by_label = times_of([found.read[label] for label in later])
+    if by_label is None and roles.times is None and _label_times(found, later) is not None:
+        table.notes.append("The file's own numbers for the visits are used as their times.")
     whole = _label_times(replace(found, numbering={}) if by_label is not None else found, before + later)
     if before and whole is not None:
         return float(whole[0]), whole[1:]

@@ -55,9 +55,16 @@ def suggested_windows(outcomes: Timed) -> list[float]:
     return np.unique(np.round(medians, 0 if nearest_gap > 0.8 else 2)).tolist()
 
 
-def from_first_visit(table: Table, column: str, outcomes: Timed) -> Timed:
-    table.notes.append(f"{column} holds dates, so time is counted from each subject's first outcome.")
-    return outcomes._replace(time=since_first(outcomes.time, outcomes.subject))
+def from_first_visit(table: Table, column: str, dated: Timed, measured: Array) -> Timed:
+    """The measured rows' times since their subjects' first visits, among all the ``dated`` rows."""
+    elapsed = since_first(dated.time, dated.subject)
+    if measured[elapsed == 0].mean() < 0.5:  # The first visit is one without the outcome, such as screening.
+        elapsed = since_first(np.where(measured, dated.time, np.nan), dated.subject)
+    table.notes.append(
+        f"{column} holds dates, so time is counted from each subject's first visit. A subject with no row for that "
+        "visit has their later ones too early."
+    )
+    return Timed(dated.subject[measured], elapsed[measured])
 
 
 def usual_end(planned: list[float]) -> float:

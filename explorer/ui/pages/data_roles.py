@@ -8,7 +8,8 @@ from explorer.data.doubts import Question
 from explorer.data.formats.workbooks import ChoiceOfSheet
 from explorer.data.roles import ROLES, Roles
 from explorer.data.table import Table, spelled
-from explorer.options import GUESS
+from explorer.data.trial import Trial
+from explorer.options import GUESS, Arguments
 from explorer.reporting.markup import Html, join, tag
 from explorer.ui.controls import Controls, parsed_number
 from explorer.ui.loading import Loader
@@ -32,18 +33,19 @@ class RoleControls:
         self.table = table
         self.columns = table.columns if table else []
         self.trial = loader.state.engine.whole if loader.draft is None else None
+        is_same_file = loader.state.source is not None and loader.state.source.tables is source.tables
+        self.earlier = loader.state.engine.whole if is_same_file else self.trial  # This file, as it was last read.
         self.roles = self._known()
         self.outcome: list[str] = self.roles.outcome if isinstance(self.roles.outcome, list) else []
 
     def _known(self) -> Roles:
         """The roles in force, or as far as they were settled before the reading stopped."""
-        state, failure = self.loader.state, self.loader.failure
+        failure = self.loader.failure
         if self.trial:
             return Roles.of(**self.trial.roles)
         if isinstance(failure, Question):
             return Roles.of(**failure.known or self.source.given)
-        is_same_file = state.source is not None and state.source.tables is self.source.tables
-        earlier = state.engine.whole.roles if is_same_file else {}
+        earlier = self.earlier.roles if self.earlier else {}
         return Roles.of(
             **{name: earlier[name] for name in earlier if name not in ("sheet", "combine")} | self.source.given
         )
@@ -89,13 +91,15 @@ class RoleControls:
         if trial and roles.arm:
             controls.append(self._choice("reference", trial.arms, None))
         controls.append(self._outcome())
-        controls.append(self._choice("baseline", [*(trial.visits_in_file if trial else ()), *self.columns]))
+        controls.append(
+            self._choice("baseline", [*(self.earlier.visits_in_file if self.earlier else ()), *self.columns])
+        )
         if trial and trial.kind == "binary":
             controls.append(self._choice("event", [label for _, label in trial.levels], None))
         if roles.windows:
             controls.append(tag("div.stack.whole", self._typed("windows"), self._typed("window_end")))
         elif trial and len(trial.visits_in_file) > 1:
-            controls.append(visit_order(self.ui, trial, partial(self.loader.set_role, "visits")))
+            controls.append(visit_order(self.ui, trial, partial(self._reorder, trial)))
         covariates = roles.covariates if isinstance(roles.covariates, list) else []
         taken = (roles.subject, roles.visit, roles.arm, roles.baseline, *self.outcome)
         free = [name for name in dict.fromkeys([*covariates, *self.columns]) if name not in taken][:MOST_CHOICES]
@@ -103,6 +107,14 @@ class RoleControls:
             choose = partial(self.loader.set_role, "covariates")
             controls.append(self.ui.several("role covariates", "Covariates to offer", free, covariates, choose))
         return controls
+
+    def _reorder(self, trial: Trial, visits: list[str]) -> None:
+        """Times that were typed stay, in rising order, as long as there is one for each visit."""
+        roles: Arguments = {"visits": visits}
+        follow_up = [label for label in visits if label != self.roles.baseline]
+        if self.source.given.get("times") and set(follow_up) <= set(trial.visits):
+            roles["times"] = sorted(float(trial.times[trial.visits.index(label)]) for label in follow_up)
+        self.loader.set_roles(roles)
 
     def _outcome(self) -> Html:
         columns = self.columns[:MOST_CHOICES]
