@@ -17,10 +17,11 @@ from explorer.data.layouts.filters import filtered, with_spellings
 from explorer.data.layouts.redcap import apply_redcap
 from explorer.data.layouts.spreadsheet import tidied
 from explorer.data.layouts.subject_file import joined, with_absent
-from explorer.data.missing_codes import declare_missing, refuse_faults, restore_marks, take_evident_codes
+from explorer.data.missing_codes import declare_missing, refuse_faults, restore_marks
 from explorer.data.outcome import scale_of
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
+from explorer.data.suspected_codes import take_evident_codes
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.data.visits.long import refuse_duplicates
@@ -136,11 +137,12 @@ def _put_in_order(table: Table, roles: Roles, visits: Schedule) -> None:
     """A list of outcome columns says which visits there are, and in what order. So must those that were guessed."""
     rank = {label: position for position, label in enumerate(visits.in_file)}
     roles.outcome = sorted(roles.outcome, key=lambda name: rank.get(name, len(rank)))
-    used = roles.visits or roles.outcome
-    for doubt in table.doubts:
-        for answer in doubt.answers:
-            if "outcome" in answer.roles:
-                answer.roles["outcome"] = [name for name in used if name in answer.roles["outcome"]]
+    answers = [answer.roles for doubt in table.doubts for answer in doubt.answers if "outcome" in answer.roles]
+    for answer in answers:
+        answer["outcome"] = [name for name in roles.outcome if name in answer["outcome"]]
+        used = [name for name in roles.visits or answer["outcome"] if name in answer["outcome"]]
+        if used != answer["outcome"]:  # A pseudo-visit stays among the outcome's columns, or it would be a covariate.
+            answer["visits"] = used
 
 
 def _check(parts: Parts, roles: Roles, given: Roles) -> None:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from explorer.data.checks import check_subjects
 from explorer.data.layouts.adam import is_adam
-from explorer.data.missing_codes import point_out_codes
 from explorer.data.needless import needless_roles
 from explorer.data.outcome import Scale, is_change
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
+from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.data.visits.labels import label_of

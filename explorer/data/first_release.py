@@ -26,7 +26,9 @@ from explorer.data.subjects import Subjects
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.data.visits.measurements import Measurements
-from explorer.data.visits.schedule import Schedule, start_time, without_rare
+from explorer.data.visits.off_schedule import without_rare
+from explorer.data.visits.schedule import Schedule
+from explorer.data.visits.times import start_time
 from explorer.errors import DataError
 from explorer.kernels import Array
 from explorer.options import Arguments

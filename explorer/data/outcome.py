@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.data.doubts import Answer, Question, one_of
-from explorer.data.missing_codes import means_no_answer
 from explorer.data.roles import Roles
+from explorer.data.suspected_codes import means_no_answer
 from explorer.data.table import MISSING_NUMBER, Table, as_float, natural, spelled
 from explorer.data.trial import Level
 from explorer.data.words import folded

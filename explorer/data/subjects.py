@@ -10,8 +10,8 @@ from explorer.data.doubts import Answer, Question, one_of
 from explorer.data.guessing.arms import guess_reference, guess_spellings
 from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, check_subjects
 from explorer.data.meanings import names_a_code
-from explorer.data.missing_codes import point_out_codes
 from explorer.data.roles import Roles
+from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table, coded, natural, spelled
 from explorer.errors import DataError, counted, listing, unknown
 from explorer.kernels import Array

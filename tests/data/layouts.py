@@ -93,6 +93,8 @@ def write(truth, rng, folder):
         pattern = rng.choice(["{visit}", "{score}_{visit}", "{score} ({visit})", "{visit} {score}"])
         table = people.join(pd.DataFrame(y, columns=[pattern.format(score=score, visit=label) for label in visits]))
     else:
+        if rng.random() < 0.2:  # The baseline has a column as well as a visit.
+            people["base"] = truth.y[:, 0]
         table = people.join(pd.DataFrame(y, columns=visits)).melt(list(people), var_name=visit, value_name=score)
         table = _arranged(table.dropna() if rng.random() < 0.5 else table, rng, subject, visit, [arm, age])
     return _saved(table, rng, folder, arm)

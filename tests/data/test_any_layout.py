@@ -35,7 +35,8 @@ def test_the_recorded_roles_repeat_the_reading_and_each_answer_ends_its_question
     trial = explorer.load(path)
     needed = {name: value for name, value in trial.roles.items() if name not in trial.needless_roles}
     for again in (explorer.load(path, **trial.roles), explorer.load(path, **needed)):
-        assert (again.fingerprint, list(again.times)) == (trial.fingerprint, list(trial.times))
+        assert again.fingerprint == trial.fingerprint
+        assert [again.baseline_time, *again.times] == [trial.baseline_time, *trial.times]
     for doubt in trial.doubts:
         confirmed = explorer.load(path, **doubt.answers[0].roles)
         assert confirmed.fingerprint == trial.fingerprint

@@ -5,7 +5,6 @@ Left in, such a visit makes gaps that are not there or, worse, hides the dropout
 
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from explorer.data.visits.labels import EARLY, Phase
@@ -92,9 +91,3 @@ def _copies_last_value(found: Measurements, label: str, kept: list[str], has_tim
 
 def _last_value(found: Measurements, labels: list[str]) -> Array:
     return pd.DataFrame(found.y[:, found.positions(labels)]).ffill(axis=1).to_numpy()[:, -1]
-
-
-def rarely_attended(attended: Array) -> Array:
-    """Visits that few attended although many came later, which dropout cannot explain."""
-    later = np.maximum.accumulate(attended[::-1])[::-1]
-    return attended < 0.15 * later

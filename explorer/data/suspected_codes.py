@@ -1,0 +1,163 @@
+"""Values that look as if they stand for a missed visit, though nobody declared them to."""
+
+import re
+
+import numpy as np
+
+from explorer.data.doubts import Answer
+from explorer.data.guessing.columns import Columns
+from explorer.data.missing_codes import codes_for, warn_of_deaths
+from explorer.data.roles import Roles
+from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float, spelled
+from explorer.data.words import folded
+from explorer.errors import counted, listing
+from explorer.kernels import Array
+
+CODES = (-99999, -9999, -999, -888, -99, -88, -9, 88, 98, 99, 777, 888, 998, 999, 9998, 9999, 99999)
+NO_ANSWER = re.compile(
+    r"\b(missing|unknown|refused|lost|withdr\w+|drop\w*|not (done|assessed|available|applicable|known|recorded)|nd|unk"
+    r"|don.?t know|no (answer|data)|fehl\w+|unbekannt|keine angabe|manquant\w*|inconnu\w*|desconocid\w+|perdid\w+)\b"
+)
+MOST_WORDS = 8
+
+
+def take_evident_codes(table: Table, roles: Roles) -> None:
+    """Words among the outcome's numbers, and codes that the file labels as no answer, are read as missed visits."""
+    columns = list(dict.fromkeys(name for name in (*roles.outcome, roles.baseline) if name in table.columns))
+    if roles.levels:
+        return
+    words = _words_among_numbers(table, roles.outcome)
+    if _is_numeric(table, roles.baseline) and all(_is_numeric(table, name) for name in roles.outcome):
+        words = _words_among_numbers(table, columns)
+    if words:
+        declared = _take(table, roles, columns, words)
+        table.doubt(
+            f"The outcome holds {listing(words)} among its numbers, which was read as a missed visit. If it stands "
+            "for a value, write that value in the file.",
+            Answer("It means missing", {"missing": declared}),
+        )
+    labels = {code: label for column in roles.outcome for code, label in table.value_labels.get(column, {}).items()}
+    if not labels:
+        return
+    values = np.column_stack([Columns(table, roles).rough_numbers(name) for name in roles.outcome])
+    if codes := [code for code in _suspects(values, labels, _real(table, roles, roles.outcome)) if code in labels]:
+        numbers = [spelled(code) for code in codes]
+        declared = _take(table, roles, columns, numbers)
+        shown = ", ".join(f"{code:g} ({labels[code]})" for code in codes)
+        table.doubt(
+            f"The outcome is {shown} in {counted(np.isin(values, codes).sum(), 'cell')}, which was read as a missed "
+            "visit.",
+            Answer("It means missing", {"missing": declared}),
+            Answer("It is a real value", {"not_missing": numbers}),
+        )
+
+
+def _is_numeric(table: Table, column: str | None) -> bool:
+    return column in table.columns and table.numeric_share(str(column)) > 0.5
+
+
+def _take(table: Table, roles: Roles, columns: list[str], codes: list[str]) -> list[str]:
+    """Blank the codes as if they had been declared, and record them so. Gives what to declare."""
+    declared = _declaration(table, roles, columns, codes)
+    for column in columns:
+        table.without(column, codes)
+    roles.missing = [*(roles.missing or []), *declared]
+    warn_of_deaths(table, codes)
+    return declared
+
+
+def _declaration(table: Table, roles: Roles, columns: list[str], codes: list[str]) -> list[str]:
+    """What to give as ``missing``, so that the same value in a column such as an age stays what it is."""
+    others = [name for name in table.columns if name not in (*columns, roles.subject, roles.visit)]
+    declared = []
+    for code in codes:
+        is_elsewhere = any(table.label_of(name, code) for name in others)
+        holders = [name for name in columns if table.label_of(name, code)]
+        declared += [f"{name}={code}" for name in holders] if is_elsewhere and holders else [code]
+    return declared
+
+
+def _words_among_numbers(table: Table, columns: list[str]) -> list[str]:
+    """A few words with no digits. Text such as '<5' is a value of sorts, and gets an error where it is read."""
+    texts = [name for name in columns if table.frame[name].dtype != float and name not in table.codes]
+    labels = dict.fromkeys(label for name in texts for label in table.text(name).categories)
+    words = [label for label in labels if not re.search(r"\d", label) and label.casefold() not in MISSING_NUMBER]
+    if not words or len(words) > MOST_WORDS or {"inf", "-inf"} & set(map(str.casefold, words)):
+        return []
+    numbers = {label for name in columns for label in table.text(name).categories[:50] if NUMBER_LIKE.fullmatch(label)}
+    return sorted(words) if len(numbers) > 1 else []
+
+
+def means_no_answer(label: str) -> bool:
+    return bool(NO_ANSWER.search(folded(label))) or label == "?"
+
+
+def point_out_codes(table: Table, roles: Roles, name: str, columns: list[str], values: Array) -> None:
+    """Doubt each value that looks like a code for missing. ``values`` come from ``columns``, as subjects × visits."""
+    labels = {code: label for column in columns for code, label in table.value_labels.get(column, {}).items()}
+    suspects = _suspects(values, labels, _real(table, roles, columns))
+    others = np.unique(values[~np.isnan(values) & ~np.isin(values, suspects)])
+    for code in suspects if len(others) else ():
+        shown = f"{code:g} ({labels[code]})" if code in labels else f"{code:g}"
+        table.doubt(
+            f"{name} is {shown} in {counted((values == code).sum(), 'cell')}, while its other values run from "
+            f"{others[0]:g} to {others[-1]:g}. It was kept as a value. If it means missing, declare it a missing code.",
+            Answer("It is a real value", {"not_missing": [spelled(code)]}),
+            Answer("It means missing", {"missing": _declaration(table, roles, columns, [spelled(code)])}),
+        )
+
+
+def _real(table: Table, roles: Roles, columns: list[str]) -> list[str]:
+    return [value for column in columns for value in codes_for(table, column, roles.not_missing or [])]
+
+
+def _suspects(values: Array, labels: dict[float, str], said: list[str]) -> list[float]:
+    """The values that look like codes by their labels or their place, but for those that are ``said`` to be real."""
+    real = {*map(as_float, said), *(code for code, label in labels.items() if label in said)}
+    distinct = np.unique(values[~np.isnan(values)])
+    found = [code for code in distinct[np.isin(distinct, list(labels))] if means_no_answer(labels[code])]
+    found += _outlying_codes(values, distinct[~np.isin(distinct, found)], set(labels))
+    return [code for code in found if code not in real]
+
+
+def _outlying_codes(values: Array, distinct: Array, labelled: set[float]) -> list[float]:
+    """The extreme values that are set apart from the rest, and are written or behave like a code."""
+    ordinary = distinct[~np.isin(distinct, CODES)]
+    if not len(ordinary):
+        return []
+    far = max(0.35 * np.ptp(ordinary), 2)
+    found = [code for code in np.intersect1d(distinct, CODES) if max(ordinary[0] - code, code - ordinary[-1]) > far]
+    rest = distinct[~np.isin(distinct, found)]
+    for end in (0, -1):
+        for count in (3, 2, 1):  # Codes come in runs, such as 7, 8 and 9, or −3, −2 and −1.
+            run, others = (rest[:count], rest[count:]) if end == 0 else (rest[-count:], rest[:-count])
+            if len(others) > 1 and _is_run_of_codes(values, run, others, labelled):
+                found += list(run)
+                rest = others
+                break
+    return found
+
+
+def _is_run_of_codes(values: Array, run: Array, others: Array, labelled: set[float]) -> bool:
+    """``run`` and ``others`` are the distinct values, in order. ``values`` has two dimensions if it is an outcome."""
+    if (run % 1).any() or np.ptp(run) > 3:
+        return False
+    gap = max(others[0] - run[-1], run[0] - others[-1])
+    steps = gap / np.median(np.diff(others))  # The gap, in the usual steps from one value to the next.
+    is_apart = steps > 2 and gap > 0.35 * np.ptp(others)
+    cells = np.isin(values, run).sum()
+    is_nines = re.fullmatch(r"-?9+", spelled(run[np.argmax(abs(run))]))
+    if is_apart and (set(run) <= labelled or (is_nines and (len(others) <= 7 or cells > 2))):
+        return True
+    is_only_negative = run[-1] < 0 <= others[0] and len(others) > 2
+    if is_only_negative and steps > 2 and (is_apart or cells > 1):
+        return True
+    if values.ndim < 2:
+        return False
+    is_code = np.isin(values, run)
+    following = is_code[:, 1:][is_code[:, :-1] & ~np.isnan(values[:, 1:])]
+    marks_dropout = len(following) >= 3 and following.mean() >= 0.9  # A subject who has it then has nothing else.
+    if is_apart and (marks_dropout or (list(run) == [0] and len(others) > 7)):
+        return True
+    is_the_only_way_to_miss = len(run) == 1 and run[0] <= 0 and not np.isnan(values).any()
+    return bool(is_the_only_way_to_miss and (marks_dropout or steps > (3 if following.all() else 8)))
