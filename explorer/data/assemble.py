@@ -8,7 +8,7 @@ import pandas as pd
 
 from explorer.data import checks
 from explorer.data.building import Parts, baseline_column, build, check_distinct, measurements_of
-from explorer.data.doubts import Question
+from explorer.data.doubts import Question, one_of
 from explorer.data.files import FileOrFrame, read_table
 from explorer.data.guessing.guesser import Guesser
 from explorer.data.guessing.names import SUBJECT
@@ -28,7 +28,7 @@ from explorer.data.visits.long import refuse_duplicates
 from explorer.data.visits.schedule import Schedule, schedule
 from explorer.data.visits.spellings import merge_visit_spellings
 from explorer.data.words import named
-from explorer.errors import DataError
+from explorer.errors import DataError, listing
 from explorer.kernels import Array
 from explorer.options import GUESS, Arguments
 
@@ -72,6 +72,11 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         question.known = roles.given()
         question.answers = tuple(answer.added_to(given.given()) for answer in question.answers)
         raise
+    except DataError as error:
+        if given.combine or not table.combined:
+            raise
+        text = f"{error} The sheets {listing(table.combined)} were read as one table; if they are not, choose one."
+        raise Question(text, one_of("sheet", table.combined)) from None
 
 
 def _chosen_rows(table: Table, roles: Roles, subject_file: Table | None) -> _Rows:

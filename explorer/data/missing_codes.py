@@ -17,6 +17,8 @@ def restore_marks(table: Table, roles: Roles) -> None:
         wanted = codes_for(table, column, roles.not_missing or []) if column in table.columns else []
         if roles.levels and column in table.columns and set(table.text(column).categories) <= set(roles.levels):
             wanted += roles.levels
+        if column in table.columns and {label.strip("+") for label in table.text(column).categories} == {""}:
+            wanted.append("-")  # Beside plus signs, a dash is a minus.
         real = marks[marks.isin(wanted)].astype(object)
         if len(real) and table.numeric_share(column) <= 0.5:
             table.put(column, coded(table.frame[column].astype(object).fillna(real), keep=wanted))

@@ -45,7 +45,10 @@ class Scale(NamedTuple):
 def scale_of(table: Table, roles: Roles) -> Scale:
     """The outcome's scale, from the roles where they give it and else from its values."""
     columns = roles.outcome
-    if roles.levels or any(table.numeric_share(column) <= 0.5 for column in columns):
+    texts = [name for name in columns if table.numeric_share(name) <= 0.5]
+    has_numbers = any(table.frame[name].notna().any() for name in columns if name not in texts)
+    # Value labels may have been attached to only some of the visits. The others then decide.
+    if roles.levels or (texts and not (has_numbers and all(name in table.value_labels for name in texts))):
         return _text_scale(table, roles)
     values = np.concatenate([table.numbers(column) for column in columns])
     distinct = np.unique(values[~np.isnan(values)])
@@ -148,6 +151,14 @@ def is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> b
     if roles.change is not None or baseline is None or roles.kind == "binary":
         return bool(roles.change)
     change = bool(re.search(r"(?i)chg|change|cfb|delta|diff", roles.outcome[0]))
+    if change and np.nanmin(y) >= 0 and abs(np.nanmean(y) - np.nanmean(baseline)) < 0.5 * np.nanmean(y):
+        table.doubt(
+            "The outcome is named like a change from baseline, but its values are like the baseline's. It was not "
+            "read as a change.",
+            Answer("It is not a change", {"change": False}),
+            Answer("It is a change from baseline", {"change": True}),
+        )
+        return False
     if change:
         table.notes.append("Guessed from its name: the outcome is a change from baseline.")
     elif not roles.levels and _looks_like_a_change(baseline, y):  # Named categories are scored from 0.

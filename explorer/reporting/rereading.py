@@ -80,7 +80,7 @@ def _corrected(analysis: SavedAnalysis, then: Trial, today: Trial | ExplorerErro
         return replace(today, warnings=(text, *today.warnings))
     else:
         why = f"Today's reading, which the saved settings do not fit, differs: {changes}."
-    text = f"The file was read as when this analysis was saved, which is probably wrong. {why} Load the file afresh."
+    text = f"The file was read as when this analysis was saved, which may be wrong. {why} Load the file afresh."
     return replace(then, warnings=(text, *then.warnings))
 
 

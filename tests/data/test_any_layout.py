@@ -6,7 +6,7 @@ import pytest
 import explorer
 from tests.data.layouts import is_the_truth, simulated, write
 
-SEEDS_PER_TEST = 40
+SEEDS_PER_TEST = 80
 
 
 def written(seed, folder):
@@ -15,7 +15,7 @@ def written(seed, folder):
     return truth, write(truth, rng, folder)
 
 
-@pytest.mark.parametrize("batch", range(6))
+@pytest.mark.parametrize("batch", range(3))
 def test_a_trial_comes_back_or_brings_a_warning(batch, tmp_path):
     quiet = 0
     for seed in range(batch * SEEDS_PER_TEST, (batch + 1) * SEEDS_PER_TEST):
@@ -26,7 +26,7 @@ def test_a_trial_comes_back_or_brings_a_warning(batch, tmp_path):
             continue
         assert trial.warnings or is_the_truth(trial, truth), f"Seed {seed} was misread without a word."
         quiet += not trial.warnings
-    assert quiet >= 5  # Warning of everything would also pass.
+    assert quiet >= 10  # Warning of everything would also pass.
 
 
 @pytest.mark.parametrize("seed", range(1000, 1030))

@@ -46,7 +46,9 @@ def test_a_redcap_project_whose_visits_are_a_repeating_form():
         redcap_repeat_instrument="phq", redcap_repeat_instance=table.visit.map(WEEKS.index) + 1
     )
     export = pd.concat([PEOPLE.assign(enrolment_complete=2), visits.assign(phq_complete=2)])
-    assert_right(answered(export, "No baseline was found", "1"))
+    assert_right(answered(export, "No baseline was found", "1", visit="redcap_repeat_instance"))
+    assert "It counts the forms that were filled in" in explorer.load(export).warnings[0]
+    assert_right(explorer.load(export.assign(phq_when=export.redcap_repeat_instance.map(dict(enumerate(WEEKS, 1))))))
 
 
 def workbook(path, rows, merges=(), **more_sheets):
@@ -93,7 +95,7 @@ def test_summary_rows_are_known_by_their_name_or_their_numbers(name, tmp_path):
     for arm, part in wide().groupby("arm"):
         rows += [*rows_of(part)[1:], [name, arm, *part.iloc[:, 2:].mean().round(1)]]
     assert_right(trial := explorer.load(workbook(tmp_path / "a.xlsx", rows)))
-    assert "Skipped 2 rows of summaries, such as means: '14', '27'." in trial.notes
+    assert trial.notes[0].startswith("Skipped 2 rows of summaries (14, 27)")
 
 
 def test_an_arm_merged_over_its_subjects(tmp_path):
@@ -184,3 +186,34 @@ def test_sheets_whose_headers_differ_in_spelling_are_combined(tmp_path):
     drug, placebo = (part.drop(columns="arm") for _, part in wide().groupby("arm"))
     sheets = {"Drug": rows_of(drug), "Placebo": rows_of(placebo.rename(columns={"Week 8": "wk8"}))}
     assert_right(explorer.load(workbook(tmp_path / "a.xlsx", None, **sheets)))
+
+
+def test_a_subject_or_a_category_that_is_spelled_like_a_summary_stays():
+    names = ["Max", "Min", *(f"Name{letter}" for letter in "abcdefghijklmnopqrstuv")]
+    assert_right(explorer.load(wide().assign(id=names)))
+    assert_right(explorer.load(wide().assign(id=[f"{'SD' if i < 4 else 'NY'}-{i}" for i in range(24)])))
+    smokers = wide().drop(columns="id").assign(smoker=["N", "Y", "Y"] * 8)
+    assert_right(explorer.load(smokers[["smoker", "arm", *WEEKS]]))
+
+
+def test_a_sheet_of_excluded_subjects_or_of_events_is_not_pooled_unasked(tmp_path):
+    events = pd.DataFrame({"id": [101, 101, 102, 104, 104, 109], "grade": [1, 2, 1, 3, 2, 1]})
+    for other in (wide().assign(id=lambda d: d.id + 100)[:8], events):
+        path = workbook(tmp_path / "a.xlsx", None, Data=rows_of(wide()), Other=rows_of(other))
+        assert_right(answered(path, "several tables", "Data"))
+
+
+def test_a_classic_redcap_project_with_a_repeating_form_for_events():
+    export = wide(["hamd_0", "hamd_2", "hamd_4", "hamd_8"]).rename(columns={"id": "record_id"})
+    events = {"record_id": [101, 101, 104], "redcap_repeat_instrument": "ae", "redcap_repeat_instance": [1, 2, 1]}
+    export = pd.concat([export, pd.DataFrame(events).assign(ae_grade=[1, 3, 2])])
+    assert_right(explorer.load(export))
+    assert_right(explorer.load(export, where={"redcap_repeat_instrument": ""}))
+    assert_right(explorer.load(export.rename(columns=str.upper)))
+
+
+def test_redcaps_own_event_names_still_choose_rows():
+    table = long(["baseline", "week_2", "week_4", "week_8"])
+    table["redcap_event_name"] = table.pop("visit") + np.where(table.id < 113, "_arm_1", "_arm_2")
+    events = [name for name in table.redcap_event_name.unique() if name.endswith("_1")]
+    np.testing.assert_array_equal(explorer.load(table, where={"redcap_event_name": events}).y, Y[:12, 1:])

@@ -142,3 +142,26 @@ def test_a_filter_on_the_arm_minds_its_other_spellings():
     where = {"arm": ["Placebo", "Drug"]}
     assert "leaves out 'Plcebo' (2 rows)" in explorer.load(table, where=where).warnings[0]
     assert_right(explorer.load(table, where=where, same_arm={"Placebo": "Plcebo"}))
+
+
+def test_a_covariate_that_shares_the_outcomes_stem_stays_one():
+    table = wide(["pain_0", "pain_2", "pain_4", "pain_8"]).assign(pain_target=Y[:, 0] - 3, pain_night_0=Y[:, 0] + 1)
+    assert_right(trial := explorer.load(table))
+    assert list(trial.covariates) == ["age", "pain_night_0", "pain_target"]
+
+
+def test_a_name_that_only_sounds_like_a_change_is_asked_about():
+    trial = explorer.load(long().rename(columns={"score": "gas_exchange"}))
+    assert not trial.change
+    assert "named like a change from baseline" in trial.warnings[0]
+
+
+def test_a_dash_beside_plus_signs_is_a_minus():
+    trial = explorer.load(wide().assign(her2=["-", "+", "+"] * 8))
+    assert (trial.covariates.her2 == "-").sum() == 8
+
+
+def test_value_labels_on_only_one_visit(tmp_path):
+    table = PEOPLE.assign(y0=[1.0, 2, 3] * 8, y1=[1.0, 2, 2, 3] * 6, y2=[1.0, 1, 2, 3, 3, np.nan] * 4)
+    pyreadstat.write_sav(table, str(path := tmp_path / "a.sav"), variable_value_labels={"y0": {1: "a", 2: "b", 3: "c"}})
+    assert list(explorer.load(path).baseline) == [1, 2, 3] * 8

@@ -69,7 +69,7 @@ def test_settings_that_name_a_visit_now_left_out_open_under_the_old_reading(tmp_
     for _ in range(2):
         result = explorer.reopen(path, FILES / "adam_eot.xpt")
         assert result.trial.visits[-1] == "End of Treatment"
-        assert "read as when this analysis was saved, which is probably wrong" in result.notes[0]
+        assert "read as when this analysis was saved, which may be wrong" in result.notes[0]
         result.save(path)
 
 

@@ -113,6 +113,9 @@ def _readings(content: bytes) -> list[_Reading]:
         found = re.findall(r"[A-Za-z\x80-\U0010ffff]+", text)
         words = tuple(dict.fromkeys(word for word in found if not word.isascii()))[:200]
         plausibility = sum(_plausibility(word, encoding) for word in words) / max(len(words), 1)
+        # Korean's everyday codes are some of Chinese's. Chinese text soon strays beyond them, so this is Korean.
+        if encoding == "cp949" and plausibility == 1 and len(set("".join(words))) >= 5:
+            plausibility += 0.01
         by_words.setdefault(words, _Reading(encoding, round(plausibility, 2), ", ".join(words[:3])[:40]))
     return sorted(by_words.values(), key=lambda reading: -reading.plausibility)[:MOST_PREVIEWS]
 
@@ -121,10 +124,11 @@ def _plausibility(word: str, encoding: str) -> float:
     """Real words keep to one script and one letter case, and Latin ones have more plain letters than accents."""
     foreign = [character for character in word if not character.isascii() and character not in SYMBOLS]
     if not foreign:
-        return 0.9
+        return 1.0
     if encoding in EVERYDAY:
         low, high = EVERYDAY[encoding]
-        everyday = sum(low <= character.encode(encoding) <= high for character in foreign) / len(foreign)
+        codes = [character.encode(encoding) for character in foreign]
+        everyday = sum(low <= code <= high and code[-1] >= low[-1] for code in codes) / len(foreign)
         return everyday * (1.0 if len(foreign) == len(word) else 0.6)
     letters = "".join(character for character in word if character not in SYMBOLS)
     scripts = {unicodedata.name(character, "?").split()[0] for character in letters}

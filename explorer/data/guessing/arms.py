@@ -108,6 +108,9 @@ def _unrecognised_arm(table: Table, groupings: list[str], possible: list[str]) -
         text = f"{groupings[0]} was taken as the arm, though nothing in it names a treatment."
         table.doubt(text, *one_of("arm", dict.fromkeys([groupings[0], *possible[:8]])), one_arm)
         return groupings[0]
+    for name in named(table.columns, names.SURE_ARM):
+        if table.frame[name].isna().all():
+            table.warnings.append(f"{name} is empty, so this is read as one arm.")
     if possible:
         text = f"No arm column was recognised, so this is read as one arm. It could be {listing(possible, 5)}."
         table.doubt(text, one_arm, *one_of("arm", possible))

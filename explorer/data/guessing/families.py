@@ -136,17 +136,19 @@ def relatives(columns: Columns, family: Family, candidates: list[str]) -> list[s
     shared = _shared_words(family)
     in_a_family = {name for other in families(columns, order) for name in other.columns}
     found = []
+    stated = columns.roles.covariates if isinstance(columns.roles.covariates, list) else []
     for column in candidates:
         tokens = tokens_of(column)
         is_other = any(map(DERIVED.fullmatch, tokens)) or named([column], names.DEMOGRAPHIC) or names_a_code(column)
-        if column in (*family.columns, *in_a_family) or is_other:
+        if column in (*family.columns, *in_a_family, *stated) or is_other:
             continue
         nearest = min(family.columns, key=lambda member: abs(order.index(member) - order.index(column)))
         values, beside = columns.rough_numbers(column), columns.rough_numbers(nearest)
         if np.isnan(values).all() or not on_one_scale(values, beside):
             continue
         has_stem = bool(shared) and shared <= set(tokens)
-        if has_stem or (_could_extend(columns, family, column) and correlation(values, beside) > 0.4):
+        goes_with_it = correlation(values, beside) > 0.4
+        if (has_stem or goes_with_it) and _fits_in(columns, family, column, has_stem and goes_with_it):
             found.append(column)
     return found
 
@@ -157,18 +159,21 @@ def _shared_words(family: Family) -> set[str]:
     return (set(tokens_of(first)) & set(family.stem) if rest else set()) or set(family.stem)
 
 
-def _could_extend(columns: Columns, family: Family, column: str) -> bool:
-    """Whether a column stands where a lacking baseline would, or among or after the visits and lacks leavers."""
+def _fits_in(columns: Columns, family: Family, column: str, is_close: bool) -> bool:
+    """Whether a column stands where a lacking baseline would, or lacks leavers as a later visit does.
+
+    One that ``is_close``, in both name and values, need not stand beside the others.
+    """
     order = columns.table.columns
-    if columns.distinct(column) <= 2:
-        return False
+    first, last, own = (order.index(name) for name in (family.columns[0], family.columns[-1], column))
     left = columns.codes(family.columns[-1]) < 0
     lacking = columns.codes(column) < 0
-    if order.index(family.columns[0]) < order.index(column) < order.index(family.columns[-1]):
-        return bool(lacking.any() and left[lacking].mean() > 0.5)
-    if order.index(column) == order.index(family.columns[0]) - 1:
-        has_baseline = any(label.phase in EARLY or label.time == 0 for label in labels_of(family.columns))
-        is_free = columns.roles.baseline in (GUESS, column) and not named(order, (names.BASELINE,))
-        return not family.stem and not has_baseline and is_free
-    is_after = order.index(column) == order.index(family.columns[-1]) + 1
-    return bool(is_after and left.any() and lacking[left].mean() > 0.5)
+    if columns.distinct(column) <= 2 and not family.stem:
+        return False
+    if lacking.any() and left.any() and (is_close or first < own <= last + 1):
+        return bool(left[lacking].mean() > 0.5 or lacking[left].mean() > 0.5)
+    if is_close and (first < own < last or (own == last + 1 and not left.any())):
+        return label_of(column).phase not in EARLY and label_of(column).time != 0
+    has_baseline = any(label.phase in EARLY or label.time == 0 for label in labels_of(family.columns))
+    is_free = columns.roles.baseline in (GUESS, column) and not named(order, (names.BASELINE,))
+    return own == first - 1 and not has_baseline and is_free

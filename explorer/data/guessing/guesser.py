@@ -135,6 +135,16 @@ def _is_useful(columns: Columns, column: str) -> bool:
     table = columns.table
     distinct = columns.distinct(column)
     share = table.numeric_share(column)
+    if distinct == 1 and column in table.marks:
+        marks = listing(table.marks[column].unique(), 3)
+        table.notes.append(f"{column} is no covariate, since {marks} is read as missing. To change that, call it real.")
+    if (
+        distinct > 1
+        and named([column], names.UNNAMED)
+        and column != table.columns[0]
+        and table.frame[column].count() > 3
+    ):
+        table.warnings.append(f"{column} holds values but has no header, so it is a covariate only if you name it.")
     if distinct < 2 or named([column], (*names.SUBJECT, *names.REASON, *names.UNNAMED)):
         return False
     if looks_like_dates(table, column) or (columns.roles.arm and columns.determined(column, columns.roles.arm)):

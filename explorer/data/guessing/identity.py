@@ -96,7 +96,9 @@ def _fill(columns: Columns, subject: str, visit: str) -> float:
 def _row_names(columns: Columns) -> str | None:
     """A leading column of a wide table that gives every row a running number, or first of all a name, of its own."""
     table = columns.table
-    for name in table.columns[:3]:
+    if named(table.columns, names.COUNT):  # Its rows may be patterns, and not subjects.
+        return None
+    for name in (name for name in table.columns[:3] if not named([name], names.UNNAMED)):
         if name not in columns.free() or len(table.frame) < 8 or columns.distinct(name) < len(table.frame):
             continue
         if table.numeric_share(name) < 0.5 and not looks_like_dates(table, name):

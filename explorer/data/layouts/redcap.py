@@ -1,30 +1,36 @@
 """The conventions of REDCap's exports, raw or with labels."""
 
 import re
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
+from explorer.data.doubts import Answer, one_of
+from explorer.data.guessing.columns import Columns
+from explorer.data.guessing.families import families, shows_visits
+from explorer.data.guessing.names import SUBJECT, UNNAMED
+from explorer.data.limits import MAX_VISITS
 from explorer.data.roles import Roles
 from explorer.data.table import Table, coded
-from explorer.data.visits.labels import REDCAP_ARM
+from explorer.data.visits.dates import looks_like_dates
+from explorer.data.visits.labels import REDCAP_ARM, labels_of
 from explorer.data.words import named
 from explorer.options import GUESS
 
 EVENT = ("redcapeventname|eventname",)
 INSTRUMENT = ("(redcap)?repeatinstrument",)
 INSTANCE = ("(redcap)?repeatinstance",)
-BOOKKEEPING = re.compile(
-    r"redcap_(?!data_access).*|.*_(complete|timestamp)|(Complete\?|Survey (Timestamp|Identifier)).*"
-)
+BOOKKEEPING = ("redcap(?!dataaccess).*", r".+(complete|timestamp)|complete\d*|surveyidentifier", *INSTRUMENT, *INSTANCE)
+RECORD = ("(record|study|participant)id",)
 ARM_COLUMN = "redcap_arm"
 
 
 def is_redcap(table: Table) -> bool:
-    has_status = any(name.startswith("Complete?") or name.endswith("_complete") for name in table.columns)
-    is_first_an_id = bool(named(table.columns[:1], ("(record|study|participant)id",)))
-    is_labelled = "Event Name" in table.columns[:3] or "Repeat Instance" in table.columns[:5]
-    return any(name.startswith("redcap_") for name in table.columns) or is_labelled or (has_status and is_first_an_id)
+    """Whether the table has REDCap's own columns, or a record's identifier and a form's status."""
+    has_status = any(re.search(r"(?i)^complete\?|[_ ]complete$", name) for name in table.columns)
+    has_own = named(table.columns, ("redcap.+",)) or named(table.columns[:5], (*EVENT, *INSTANCE))
+    return bool(has_own or (has_status and named(table.columns[:2], RECORD)))
 
 
 def apply_redcap(table: Table, roles: Roles) -> None:
@@ -33,22 +39,53 @@ def apply_redcap(table: Table, roles: Roles) -> None:
         return
     table.notes.append("Recognised as a REDCap export.")
     event, instrument, instance = (next(iter(named(table.columns, one)), None) for one in (EVENT, INSTRUMENT, INSTANCE))
-    added = {name for name in table.columns if BOOKKEEPING.fullmatch(name)} | set(filter(None, [instrument, instance]))
-    table.bookkeeping = frozenset(added)
-    if roles.subject is GUESS and table.columns[0] not in added:
-        roles.subject = table.columns[0]
-    if instance:
-        repeated = table.frame[instance].notna()
-        own = [name for name in table.columns if name not in added and table.frame[name][~repeated].isna().all()]
-        table.repeating = frozenset(own if instrument and not repeated.all() else ())
-    if event:
+    table.bookkeeping = frozenset(named(table.columns, BOOKKEEPING))
+    own = [name for name in table.columns if name not in table.bookkeeping and not named([name], UNNAMED)]
+    if roles.subject is GUESS:
+        roles.subject = next(iter(named(own[:3], (*RECORD, *SUBJECT)) + own), None)
+    if event and table.find(roles.subject):
         _split_off_arms(table, event, roles)
-    is_listed_wide = isinstance(roles.outcome, list) and len(roles.outcome) > 1
-    has_events = event and table.frame[event].nunique() > 1
-    if roles.visit is GUESS and not is_listed_wide and has_events:
-        roles.visit = event
-    elif roles.visit is GUESS and not is_listed_wide and instance and not named(table.repeating, ("visit.*|time.*",)):
-        roles.visit = instance if table.frame[instance].nunique() > 1 else GUESS
+    if instance and instrument and table.frame[instance].isna().any():
+        once = table.frame[instance].isna()
+        table.repeating = frozenset(name for name in own if table.frame[name][once].isna().all())
+    if roles.visit not in (GUESS, None):
+        return
+    is_listed_wide = roles.visit is None or (isinstance(roles.outcome, list) and len(roles.outcome) > 1)
+    if event and table.frame[event].nunique() > 1:
+        roles.visit = None if is_listed_wide else event
+    elif instance and table.repeating and _is_wide(table, roles, [name for name in own if name not in table.repeating]):
+        table.notes.append(f"Rows of repeating forms skipped: {table.frame[instance].notna().sum():,}.")
+        table.frame = table.frame[table.frame[instance].isna()]
+    elif instance and not is_listed_wide and table.frame[instance].nunique() > 1:
+        roles.visit = _visit_of_a_repeating_form(table, own, instance)
+
+
+def _is_wide(table: Table, roles: Roles, once: list[str]) -> bool:
+    """Whether the outcome is among the columns that are filled in ``once`` for each subject."""
+    if isinstance(roles.outcome, list):
+        return all(table.find(name) in once for name in roles.outcome)
+    columns = Columns(table, roles)
+    return any(shows_visits(columns, family) for family in families(columns, once))
+
+
+def _visit_of_a_repeating_form(table: Table, own: list[str], instance: str) -> str:
+    """The form's own field for it, if there is one. The instance only counts the forms that were filled in."""
+    fields = [name for name in own if not table.repeating or name in table.repeating]
+    few = [
+        name for name in fields if 1 < table.frame[name].nunique() <= MAX_VISITS and not looks_like_dates(table, name)
+    ]
+    for name in few:
+        labels = labels_of(list(table.labels(name).categories))
+        timed = sum(label.days is not None or label.phase is not None for label in labels)
+        if 2 * timed > len(labels) or named([name], (".*(visit|timepoint|week|month)(no|num|number|name)?",)):
+            return name
+    table.doubt(
+        f"{instance} was taken as the visit. It counts the forms that were filled in, so after a missed visit the "
+        "later ones may be too early. If a field holds the visit or its date, choose that.",
+        Answer("It is the visit", {"visit": instance}),
+        *one_of("visit", [name for name in fields if looks_like_dates(table, name)]),
+    )
+    return instance
 
 
 def _split_off_arms(table: Table, event: str, roles: Roles) -> None:
@@ -56,12 +93,13 @@ def _split_off_arms(table: Table, event: str, roles: Roles) -> None:
     text = table.text(event)
     found = [REDCAP_ARM.search(label) for label in text.categories]
     arms = [(match[3] or f"Arm {match[1] or match[2]}") if match else None for match in found]
-    if len(set(arms)) < 2 or None in arms or set(roles.visits or []) & set(text.categories):
+    mentioned = [*(roles.visits or []), *chain.from_iterable((roles.where or {}).values())]
+    if len(set(arms)) < 2 or None in arms or set(mentioned) & set(text.categories):
         return
     visits = [REDCAP_ARM.sub("", label) for label in text.categories]
     by_row = pd.Series(np.array([*arms, None], object)[text.codes])
     # Some projects screen everyone in one arm, and then move them to another.
-    last_arm = by_row.groupby(table.text(table.columns[0]).codes).transform("last")
+    last_arm = by_row.groupby(table.text(table.column(roles.subject)).codes).transform("last")
     table.put(event, coded(np.array([*visits, None], object)[text.codes]))
     table.put(ARM_COLUMN, coded(last_arm))
     table.notes.append(f"The arms were taken out of the names in {event}, into a column {ARM_COLUMN}.")

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from explorer.data.guessing.arms import guess_reference
-from explorer.data.guessing.names import SUBJECT
+from explorer.data.guessing.columns import Columns
+from explorer.data.guessing.families import families, shows_visits
+from explorer.data.guessing.names import ARM, SUBJECT
 from explorer.data.layouts.spreadsheet import tidied
 from explorer.data.layouts.subject_file import joined, with_absent
 from explorer.data.roles import Roles
@@ -85,19 +87,32 @@ def ways_to_combine(tables: dict[str, Table]) -> list[Way]:
         if len(sheets) > 1 and sheets not in [way.sheets for way in ways]:
             rest = [table for title, table in tables.items() if title not in sheets and first.find(_key(table))]
             leaves_some_out = any(not _subjects(table) <= subjects for table in rest)
-            ways.append(
-                Way(sheets, _is_evident_stack({title: tables[title] for title in group}) and not leaves_some_out)
-            )
+            is_evident = _is_evident_stack({title: tables[title] for title in group}) and not leaves_some_out
+            is_evident &= all(_is_evident_list(tables[title], subjects, first) for title in lists)
+            ways.append(Way(sheets, is_evident))
     return [way for way in ways if not any(set(way.sheets) < set(other.sheets) for other in ways)]
 
 
 def _is_evident_stack(tables: dict[str, Table]) -> bool:
     """Like sheets with the same subjects may be two versions of the data, unless named as visits or arms."""
     subjects = [_subjects(table) for table in tables.values()]
+    if len(tables) > 1 and any(table.frame[_key(table)].isna().all() for table in tables.values()):
+        return False
     if len(set.union(*subjects)) == sum(map(len, subjects)):
-        return True
+        # Sheets that each hold every arm are something else, such as a pilot or those who were excluded.
+        arms = [table.frame[name].nunique() for table in tables.values() for name in named(table.columns, ARM)]
+        return len(tables) == 1 or max(arms, default=0) <= 1
     are_visits = all(map(_has_one_row_each, tables.values())) and 2 * sum(map(_names_a_visit, tables)) > len(tables)
     return are_visits or guess_reference(next(iter(tables.values())), SHEET, list(tables)).why is not None
+
+
+def _is_evident_list(listed: Table, subjects: set[str], records: Table) -> bool:
+    """A sheet of patients has no visits of its own, and most of them have records. A log of events fails either."""
+    if _has_one_row_each(records):
+        return True
+    columns = Columns(listed, Roles())
+    has_visits = any(shows_visits(columns, family) for family in families(columns, listed.columns))
+    return not has_visits and len(subjects) >= 0.7 * len(_subjects(listed))
 
 
 def combined(tables: dict[str, Table]) -> Table:

@@ -17,7 +17,8 @@ SUMMARY = re.compile(
     r"\b(means?|averages?|avg|median[ae]?|sd|sem|st ?dev|std|standard deviation|totale?s?|subtotal|sum|min|max|count"
     r"|mittel\w*|summe|gesamt|moyenne|medi[ao]|promedio|gemiddelde|средн\w+|итого)\b|^n$|平均|合计|合計|均值"
 )
-STATISTICS = ("mean", "median", "std", "sum", "count", "min", "max")
+# A real subject's row may well equal the medians, the minima or the maxima, so those are no evidence.
+STATISTICS = ("mean", "std", "sum", "count")
 MOST_SUMMARY_ROWS = 40
 
 
@@ -71,6 +72,12 @@ def _first_column(table: Table) -> str:
     return next(iter(named(table.columns, SUBJECT)), table.columns[0])
 
 
+def _names_a_summary(text: str) -> bool:
+    """'Mean (n = 12)' does, and the identifier 'SD-12' does not."""
+    words = re.sub(r"\(.*\)|\bn ?= ?\d+", "", folded(text))
+    return bool(SUMMARY.search(words)) and not re.fullmatch(r"[^\W\d]+\W?\d+", words)
+
+
 def _odd_rows(table: Table) -> Array:
     """The rows whose identifier is empty, a summary's name, or not shaped like nearly all the others."""
     text = table.text(_first_column(table))
@@ -79,19 +86,22 @@ def _odd_rows(table: Table) -> Array:
     shapes = pd.Series([re.sub(r"[^\W\d_]+", "a", pattern) for pattern in patterns], dtype=object)
     counts = np.bincount(by_label[text.codes[text.codes >= 0]], minlength=len(shapes))
     share = pd.Series(counts).groupby(shapes).transform("sum").to_numpy() / max(counts.sum(), 1)
-    is_named = np.array([bool(SUMMARY.search(folded(pattern))) for pattern in patterns], bool)
+    is_named = np.array([_names_a_summary(pattern) for pattern in patterns], bool)
     is_wordy = np.array(["a" in shape for shape in shapes], bool)
     is_odd = is_named | ((share < 0.3) & is_wordy & (share.max(initial=0) > 0.6))
     return np.append(is_odd[by_label], True)[text.codes]
 
 
 def _drop_summaries(table: Table) -> None:
-    """An odd row is a summary if it is called one, or if its numbers are a statistic of other rows."""
+    """An odd row is a summary if its numbers are a statistic of other rows, or if it is called one.
+
+    A name counts only where no subject could have it: among numbered subjects, or beside another summary.
+    """
     odd = _odd_rows(table)
     is_blank = table.frame[_first_column(table)].isna().to_numpy()
     if is_blank.sum() > min(MOST_SUMMARY_ROWS, 0.3 * len(odd)):  # The subjects are written once each.
         odd = odd & ~is_blank
-    if not odd.any() or odd.sum() > min(MOST_SUMMARY_ROWS, len(odd) / 2):
+    if not odd.any() or odd.sum() > min(MOST_SUMMARY_ROWS, len(odd) / 2) or len(odd) < 6:
         return
     columns = Columns(table, Roles())
     measured = [name for name in table.columns if name != _first_column(table) and table.numeric_share(name) > 0.5]
@@ -100,16 +110,25 @@ def _drop_summaries(table: Table) -> None:
     parts = [numbers[~odd], *(part for _, part in numbers[~odd].groupby(np.cumsum(odd)[~odd]))]
     parts += [part for name in groups[:6] for _, part in numbers[~odd].groupby(columns.codes(name)[~odd])]
     statistics = [part.agg(list(STATISTICS)).to_numpy(float) for part in parts if len(part) > 2 and measured]
-    summaries = []
+    labels = table.text(_first_column(table))
+    has_digit = [bool(re.search(r"\d", str(label))) for label in labels[~odd][:200]]
+    are_numbered = np.mean(has_digit) > 0.9 and columns.distinct(_first_column(table)) > 7
+    summaries, called_so = set(), set()
     for position in np.flatnonzero(odd):
-        texts = [folded(spelled(cell)) for cell in table.frame.iloc[position] if pd.notna(cell)]
-        if any(map(SUMMARY.search, texts[:2])) or _is_a_statistic(numbers.iloc[position].to_numpy(float), statistics):
-            summaries.append(table.frame.index[position])
+        texts = [spelled(cell) for cell in table.frame.iloc[position] if pd.notna(cell)]
+        if any(map(_names_a_summary, texts[: 2 if is_blank[position] else 1])):
+            called_so.add(position)
+        if _is_a_statistic(numbers.iloc[position].to_numpy(float), statistics):
+            summaries.add(position)
+    for position in [*sorted(called_so), *sorted(called_so, reverse=True)]:
+        if are_numbered or summaries & {position - 1, position + 1}:
+            summaries.add(position)
     if summaries:
-        table.notes.append(
-            f"Skipped {counted(len(summaries), 'row')} of summaries, such as means: {listing(summaries)}."
-        )
-        table.frame = table.frame.drop(index=summaries)
+        rows = table.frame.index[sorted(summaries)]
+        names = listing(dict.fromkeys(labels[sorted(summaries)].dropna()), 4)
+        where = ", ".join(map(str, rows[:12]))
+        table.notes.append(f"Skipped {counted(len(rows), 'row')} of summaries ({where}){': ' if names else ''}{names}.")
+        table.frame = table.frame.drop(index=rows)
 
 
 def _is_a_statistic(row: Array, statistics: list[Array]) -> bool:
@@ -117,7 +136,8 @@ def _is_a_statistic(row: Array, statistics: list[Array]) -> bool:
     filled = ~np.isnan(row)
     rounding = 0.051 if (row[filled] % 1).any() else 1e-9
     close = [(abs(found[:, filled] - row[filled]) <= rounding).all(axis=1).any() for found in statistics]
-    return bool(filled.sum() >= 3 and any(close))
+    is_plain = not (row[filled] % 1).any() and row[filled].max(initial=0) < 8  # As a subject's categories are.
+    return bool(filled.sum() >= 3 and not is_plain and any(close))
 
 
 def _fill_down_subjects(table: Table) -> None:

@@ -103,6 +103,7 @@ def unit_of(word: str) -> float | None:
 
 def tokens_of(text: str) -> list[str]:
     """The folded words and the numbers. Clinicians' 3/12, 6/52 and 5/7 are months, weeks and days."""
+    text = text.removesuffix(" 00:00:00")  # As a duration is written.
     text = _FRACTION.sub(lambda found: f"{found[1]} {_FRACTION_UNITS[found[2]]} ", text)
     if not text.isascii():
         text = _UNSPACED.sub(r" \g<0> ", text)
@@ -177,10 +178,10 @@ def _with_minutes(texts: list[str]) -> list[str]:
 
 
 def _own_parts(texts: list[str]) -> list[str]:
-    """The labels without a shared name that ends in a digit: 'phq9', or the 'cd4' of 'cd40' and 'cd420'."""
+    """The labels without a shared name that has a digit: 'phq9', '6mwd', or the 'cd4' of 'cd40' and 'cd420'."""
     if len(texts) < 2:
         return texts
-    for name in re.findall(r"[^\W\d_]+[- ]?\d+", texts[0]):
+    for name in re.findall(r"^\d+[^\W\d_]+|[^\W\d_]+[- ]?\d+", texts[0]):
         shared = re.compile(rf"(?<![^\W\d_]){re.escape(name)}(?!\d)[._]?")
         if label_of(name).days is None and all(map(shared.search, texts)):
             return [shared.sub(" ", text, count=1) for text in texts]
