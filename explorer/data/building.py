@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.checks import check_subjects
+from explorer.data.checks import check_arms_are_seen, check_subjects
 from explorer.data.layouts.adam import is_adam
 from explorer.data.needless import needless_roles
 from explorer.data.outcome import Scale, is_change
@@ -78,6 +78,7 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
     reason = people.reasons()
     copies = people.copies()
     check_subjects(table, arms, arm[copies], y[copies], None if reason is None else reason[copies])
+    check_arms_are_seen(table, arms, arm[copies], y[copies], visits.follow_up)
     roles.reference = arms[0] if roles.arm else None
     roles.kind = scale.kind
     roles.event = scale.levels[1].label if scale.kind == "binary" else None

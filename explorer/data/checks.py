@@ -13,7 +13,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.schedule import Schedule
 from explorer.data.words import named
-from explorer.errors import DataError, counted, listing
+from explorer.errors import DataError, listing
 from explorer.kernels import Array
 
 
@@ -31,6 +31,15 @@ def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, re
         table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
     if reason is not None and (deaths := death_warning(reason[np.isnan(y[:, -1])])):
         table.warnings.append(deaths)
+
+
+def check_arms_are_seen(table: Table, arms: tuple[str, ...], arm: Array, y: Array, visits: list[str]) -> None:
+    """A whole arm with no outcome at a visit more likely lacks a column, or spells the visit otherwise."""
+    for position, name in enumerate(arms):
+        unseen = np.isnan(y[arm == position]).all(axis=0)
+        if unseen.any() and (arm == position).sum() > 2:
+            empty = [label for label, is_unseen in zip(visits, unseen, strict=True) if is_unseen]
+            table.warnings.append(f"Arm {name!r} has no outcome at {listing(empty, 4)}. Check that the file is whole.")
 
 
 def check_identifiers(table: Table, ids: Array, y: Array) -> None:
@@ -60,15 +69,18 @@ def check_no_baseline(table: Table, visits: Schedule, covariates: pd.DataFrame) 
     choices = _alike_covariates(covariates, visits.found.at(first))
     label = visits.found.read[first]
     could_be_the_start = not label.is_on_treatment or label.numbers[0] == 1  # Some count the first week as week 1.
+    could_be_the_start |= all(label.form != visits.found.read[other].form for other in visits.follow_up[1:])
     if len(visits.follow_up) > 1 and could_be_the_start and visits.found.attended(first).mean() >= 0.8:
         choices.append(first)
     choices += visits.in_file[: visits.in_file.index(first)][::-1]  # Those that the user's order left out.
     if not choices:
         table.notes.append("No baseline was found.")
         return
+    # Outcome columns that were guessed around a lacking baseline would be guessed otherwise once that is settled.
+    guessed = [doubt.answers[0].roles for doubt in table.doubts if "outcome" in doubt.answers[0].roles]
     table.doubt(
         f"No baseline was found, so every visit is read as a follow-up. It could be {listing(choices, 4)}.",
-        Answer("There is none", {"baseline": None}),
+        Answer("There is none", {"baseline": None} | next(iter(guessed), {})),
         *(Answer(name, {"baseline": name}) for name in choices),
     )
 
@@ -93,19 +105,21 @@ def check_last_visit(table: Table, visits: Schedule) -> None:
 
 
 def check_covariates(table: Table, roles: Roles, visits: Schedule, covariates: pd.DataFrame) -> None:
-    """A covariate that is like the outcome, and missing for those who left, was measured after the start."""
+    """A covariate like the outcome may be a visit, if it stands among the visits or is missing for those who left."""
     last = visits.found.at(visits.follow_up[-1])
+    left = np.isnan(last)
+    places = [table.columns.index(name) for name in roles.outcome]
+    suspects = []
     for name in _alike_covariates(covariates, last):
         lacking = covariates[name].isna().to_numpy()
-        if lacking.sum() < 3 or np.isnan(last).mean() > 0.9 or lacking[np.isnan(last)].mean() < 0.9:
-            continue
-        others = [other for other in roles.covariates if other != name]
-        answers = [Answer("It is a covariate", {"covariates": roles.covariates})]
-        if not roles.visit:
-            answers.append(Answer("It is the last visit", {"outcome": [*roles.outcome, name]}))
-        table.doubt(
-            f"The covariate {name} is like the outcome, and is missing for {counted(lacking.sum(), 'subject')}, among "
-            "them those who left. It may be a later visit.",
-            *answers,
-            Answer("Leave it out", {"covariates": others}),
-        )
+        lacks_leavers = lacking.sum() >= 3 and 0 < left.mean() <= 0.9 and lacking[left].mean() >= 0.9
+        if lacks_leavers or min(places) < table.columns.index(name) < max(places):
+            suspects.append(name)
+    if not suspects:
+        return
+    answers = [Answer("It is a covariate", {"covariates": roles.covariates})]
+    if not roles.visit:
+        outcome = [name for name in table.columns if name in (*roles.outcome, *suspects)]
+        answers.append(Answer("It is the outcome at a visit", {"outcome": outcome}))
+    answers.append(Answer("Leave it out", {"covariates": [name for name in roles.covariates if name not in suspects]}))
+    table.doubt(f"{listing(suspects, 4)} was read as a covariate, but looks like the outcome at a visit.", *answers)

@@ -102,7 +102,7 @@ def test_downloads_and_a_saved_analysis_agree_with_the_screen(visit, tmp_path):
     user.click("page export")
     exec(user.text("pre"), names := {})
     (path := tmp_path / "analysis.json").write_bytes(user.download("save"))
-    assert json.loads(path.read_bytes())["version"] == 2
+    assert json.loads(path.read_bytes())["version"] == 3
     files = [
         pd.read_csv(io.BytesIO(user.download("estimates.csv"))),
         pd.read_excel(io.BytesIO(user.download("estimates.xlsx")), engine="calamine"),

@@ -217,3 +217,9 @@ def test_redcaps_own_event_names_still_choose_rows():
     table["redcap_event_name"] = table.pop("visit") + np.where(table.id < 113, "_arm_1", "_arm_2")
     events = [name for name in table.redcap_event_name.unique() if name.endswith("_1")]
     np.testing.assert_array_equal(explorer.load(table, where={"redcap_event_name": events}).y, Y[:12, 1:])
+
+
+def test_an_arms_sheet_that_lacks_a_visit_is_pointed_out(tmp_path):
+    drug, placebo = (part.drop(columns="arm") for _, part in wide().groupby("arm"))
+    path = workbook(tmp_path / "a.xlsx", None, Drug=rows_of(drug), Placebo=rows_of(placebo.drop(columns="Week 8")))
+    assert "Arm 'Placebo' has no outcome at 'Week 8'" in explorer.load(path).warnings[0]

@@ -225,3 +225,9 @@ def test_a_last_visit_of_one_subject_is_asked_about():
     assert_right(
         answered(with_visit("Week 80", (LAST + 1).where(PEOPLE.id == 101)), "Attendance falls", "Leave it out")
     )
+
+
+def test_a_covariate_like_the_outcome_among_its_columns_is_asked_about():
+    table = wide(["Baseline", "Mwisho", "Week 4", "Week 8"]).assign(Mwisho=Y[:, 0] - 1)
+    trial = answered(table, "'Mwisho' was read as a covariate", "It is the outcome at a visit")
+    assert trial.visits == ("Mwisho", "Week 4", "Week 8")
