@@ -33,20 +33,6 @@ from explorer.kernels import Array
 from explorer.options import GUESS, Arguments
 
 
-class Tables(NamedTuple):
-    """The trial's table, and any subject-level one."""
-
-    main: Table
-    subjects: Table | None
-
-    @classmethod
-    def read(cls, source: FileOrFrame, roles: Roles, subjects: FileOrFrame | None) -> "Tables":
-        is_file = subjects is not None and not isinstance(subjects, pd.DataFrame)
-        encoding = None if is_file and isinstance(source, pd.DataFrame) else roles.encoding
-        main = read_table(source, roles.sheet, encoding, roles.combine)
-        return cls(main, None if subjects is None else read_table(subjects, None, roles.encoding if is_file else None))
-
-
 class _Rows(NamedTuple):
     """The rows of the subjects in the trial, and which of them hold outcomes that count."""
 
@@ -57,8 +43,13 @@ class _Rows(NamedTuple):
 def read_trial(source: FileOrFrame, roles: Arguments, subjects: FileOrFrame | None = None) -> Trial:
     """Check the roles, read the file and any subject-level file, and assemble the trial."""
     given = Roles.of(**roles)
-    tables = Tables.read(source, given, subjects)
-    return assemble(tables.main, given, tables.subjects)
+    has_subject_file = subjects is not None and not isinstance(subjects, pd.DataFrame)
+    # An encoding is for whichever of the two is a file. If neither is, reading the first says that it has no use.
+    is_for_subjects_alone = has_subject_file and isinstance(source, pd.DataFrame)
+    table = read_table(source, given.sheet, None if is_for_subjects_alone else given.encoding, given.combine)
+    if subjects is None:
+        return assemble(table, given)
+    return assemble(table, given, read_table(subjects, None, given.encoding if has_subject_file else None))
 
 
 def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> Trial:

@@ -51,6 +51,11 @@ def coded(values: Any, keep: Collection[str] = ()) -> pd.Categorical:
     return pd.Categorical.from_codes(np.append(again, -1)[codes], pd.Index(names, dtype=object))
 
 
+def concatenated(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Tables' frames one below another, with each column again floats or a categorical of text."""
+    return pd.concat(frames).apply(lambda cells: cells if cells.dtype == float else coded(cells))
+
+
 def natural(label: str) -> tuple[int | str, ...]:
     """A sort key that puts 'P2' before 'P10'."""
     return (*(int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d{1,30})", label.casefold()))), "")

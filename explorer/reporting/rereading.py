@@ -34,10 +34,7 @@ def reread(analysis: SavedAnalysis, read: Reader, read_as_then: Reader | None) -
     if analysis.given is not None:
         # Guessing again brings back any questions that were open, provided that the guesses are the same.
         guessed = _attempt(read, analysis.given)
-        if isinstance(guessed, Trial) and (guessed.fingerprint, guessed.roles) == (
-            analysis.fingerprint,
-            analysis.roles,
-        ):
+        if isinstance(guessed, Trial) and _is_same_reading(analysis, guessed):
             return Reread(guessed, analysis)
     today = _attempt(read, analysis.roles)
     is_as_saved = analysis.given is not None and isinstance(today, Trial) and _is_same(analysis, today)
@@ -54,6 +51,10 @@ def reread(analysis: SavedAnalysis, read: Reader, read_as_then: Reader | None) -
     if isinstance(today, ExplorerError):
         raise today
     return Reread(today, analysis)
+
+
+def _is_same_reading(analysis: SavedAnalysis, trial: Trial) -> bool:
+    return trial.fingerprint == analysis.fingerprint and trial.roles == analysis.roles
 
 
 def _is_same(analysis: SavedAnalysis, trial: Trial) -> bool:
@@ -122,10 +123,12 @@ def _with_saved_roles_doubted(trial: Trial, saved: Arguments, read: Reader) -> T
     if not other:
         return trial
     kept = {name: saved.get(name) for name in other}
-    others = {name: fresh.roles[name] for name in ("covariates",) if set(other) != {"reference"}}
+    new_reading = dict(other)
+    if set(other) != {"reference"}:  # Columns change their roles, so the covariates do too.
+        new_reading["covariates"] = fresh.roles["covariates"]
     doubt = Doubt(
         f"This analysis was saved with {_in_words(kept)}, which still holds. The reader now finds {_in_words(other)}.",
-        (Answer("Keep what was saved", kept), Answer("Use the new reading", other | others)),
+        (Answer("Keep what was saved", kept), Answer("Use the new reading", new_reading)),
         remedy=f"Unless you chose so yourself, load the file with {as_arguments(other)} and analyse it again.",
     )
     return replace(trial, doubts=(doubt, *trial.doubts), warnings=(doubt.message(), *trial.warnings))

@@ -97,9 +97,8 @@ class Loader:
         in_force = {} if self.draft else self.state.engine.whole.roles
         changed = [name for name, value in roles.items() if value != in_force.get(name, GUESS)]
         stale = {other for name in changed for other in DEPENDENT.get(name, ())}
-        if (
-            "outcome" in changed and isinstance(roles["outcome"], list) and len(roles["outcome"]) > 1
-        ):  # These columns are the visits.
+        outcome = roles["outcome"] if "outcome" in changed else None
+        if isinstance(outcome, list) and len(outcome) > 1:  # These columns are the visits.
             stale |= {"visits", "times"}
         given = {name: old for name, old in self.source.given.items() if name not in stale}
         Roles.of(**given | roles)  # A value that no file could take is refused at its control.

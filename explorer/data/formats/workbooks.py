@@ -37,8 +37,10 @@ class Workbook:
         self.titles: list[str] = self._book.sheet_names
 
     def holds_table(self, title: str) -> bool:
+        if len(self.titles) == 1:
+            return True
         sheet = self._book.get_sheet_by_name(title)
-        return len(self.titles) == 1 or (sheet.width > 1 and sheet.height > 5)
+        return sheet.width > 1 and sheet.height > 5
 
     def table(self, title: str) -> Table:
         if title not in self.titles:

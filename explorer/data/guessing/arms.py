@@ -73,7 +73,7 @@ def guess_arm(columns: Columns) -> str | None:
     plainly_named = named(free, names.SURE_ARM[:5])
     if plainly_named and plainly_named[0] not in possible:
         return plainly_named[0]
-    nearly = [name for name in few if name in possible or _has_few_slips(columns, name)]
+    nearly = [name for name in few if name in possible or columns.nearly_constant(name)]
     by_name = named(nearly, names.SURE_ARM)
     by_label = [name for name in nearly if _names_a_control(table, name)]
     claims = [*plainly_named[:1], *(name for name in by_name if name in by_label), *by_label, *by_name]
@@ -88,11 +88,6 @@ def guess_arm(columns: Columns) -> str | None:
         text = f"{chosen} was taken as the arm, but it could be {listing(rivals, 5)}."
         table.doubt(text, *one_of("arm", [chosen, *rivals]))
     return chosen
-
-
-def _has_few_slips(columns: Columns, name: str) -> bool:
-    subject = str(columns.roles.subject)
-    return columns.clashes(name, subject) <= 0.1 * columns.distinct(subject)
 
 
 def _imbalance(columns: Columns, name: str) -> float:

@@ -48,6 +48,11 @@ class Columns:
     def determined(self, column: str, by: str | None) -> bool:
         return by is None or not self.clashes(column, by)
 
+    def nearly_constant(self, column: str) -> bool:
+        """Whether a column has one value for a subject, but for slips in a few of them."""
+        subject = str(self.roles.subject)
+        return self.clashes(column, subject) <= 0.1 * self.distinct(subject)
+
     def equivalent(self, first: str, second: str) -> bool:
         """Whether two columns say the same in other words, as an arm's name and its number do."""
         return self.determined(first, second) and self.determined(second, first)

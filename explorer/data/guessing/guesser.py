@@ -63,8 +63,7 @@ class Guesser:
         if not roles.outcome:
             raise DataError("No outcome column is chosen. Choose one.")
         self._set("count", _count)
-        if roles.baseline is GUESS:
-            self._set("baseline", lambda columns: baseline_column(columns) or GUESS)
+        self._set("baseline", lambda columns: baseline_column(columns) or GUESS)
         self._set("covariates", _covariates)
         if self.guessed:
             self.table.notes.append(f"Guessed: {'; '.join(self.guessed)}.")
@@ -85,7 +84,12 @@ def _count(columns: Columns) -> str | None:
     is_categorical = max(map(columns.distinct, roles.outcome)) <= MOST_COUNTED_LEVELS
     if by_name and roles.subject is None and is_categorical:
         if table.frame.drop(columns=by_name[0]).duplicated().any():
-            _doubt_count(table, by_name[0], "but some rows are alike, as a table of counts would not have them")
+            table.doubt(
+                f"{by_name[0]} was read as the number of subjects that each row stands for, but some rows are alike, "
+                "as a table of counts would not have them.",
+                Answer("It counts subjects", {"count": by_name[0]}),
+                Answer("Each row is one subject", {"count": None}),
+            )
         return by_name[0]
     if by_name and (roles.subject is None or is_categorical):
         table.doubt(
@@ -105,20 +109,12 @@ def _count(columns: Columns) -> str | None:
     return None
 
 
-def _doubt_count(table: Table, column: str, but: str) -> None:
-    table.doubt(
-        f"{column} was read as the number of subjects that each row stands for, {but}.",
-        Answer("It counts subjects", {"count": column}),
-        Answer("Each row is one subject", {"count": None}),
-    )
-
-
 def _covariates(columns: Columns) -> list[str]:
     table, subject = columns.table, columns.roles.subject
     for column in columns.free(constant=False):
         assert subject
-        odd = columns.clashes(column, subject)
-        if odd <= 0.1 * columns.distinct(subject) and column not in table.repeating:
+        if columns.nearly_constant(column) and column not in table.repeating:
+            odd = columns.clashes(column, subject)
             table.warnings.append(
                 f"{column} changes between the rows of {counted(odd, 'subject')}, so it is not used as a baseline "
                 "or covariate. If it should be, give each subject one value."

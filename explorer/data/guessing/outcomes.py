@@ -21,8 +21,7 @@ def long_outcome(columns: Columns) -> list[str]:
     measures = [name for name in varying if not named([name], names.NOT_AN_OUTCOME) and _is_per_visit(columns, name)]
     found = [name for name in measures if columns.could_be_outcome(name) and not columns.determined(name, roles.visit)]
     # A covariate with a slip in one cell also varies, but hardly.
-    people = columns.distinct(str(roles.subject))
-    found = [name for name in found if columns.clashes(name, str(roles.subject)) > 0.1 * people] or found
+    found = [name for name in found if not columns.nearly_constant(name)] or found
     found = found or (measures if len(measures) == 1 else [])
     with_baseline = [name for name in found if _own_baselines(columns, [name])]
     if len(found) == 1 or len(with_baseline) == 1:
@@ -49,8 +48,8 @@ def wide_outcome(columns: Columns) -> list[str]:
     unused = {*columns.free(), columns.roles.baseline}
     free = [name for name in table.columns if name in unused and not looks_like_dates(table, name)]
     candidates = [name for name in free if columns.could_be_outcome(name) or columns.distinct(name) < 2]
-    found = [one for one in families(columns, free) if 2 * len(set(one.columns) & set(candidates)) >= len(one.columns)]
-    found = found or families(columns, free)
+    every = families(columns, free)
+    found = [one for one in every if 2 * len(set(one.columns) & set(candidates)) >= len(one.columns)] or every
     likely = [family for family in found if shows_visits(columns, family)]
     alike = [] if likely else alike_columns(columns, candidates)
     alike = [family for family in alike if not found or shows_visits(columns, family)]
@@ -124,8 +123,8 @@ def _own_baselines(columns: Columns, outcome: list[str]) -> list[str]:
     def is_own(name: str) -> bool:
         rest = " ".join(word for word in words_of(name) if word not in shared and word not in ("at", "in"))
         is_early = phase_of(rest) in (Phase.BASELINE, Phase.BEFORE) and " " not in rest
-        return (is_early and bool(shared) and shared <= set(tokens_of(name))) or glued_stem([name, *outcome]) == name[
-            :-1
-        ]
+        has_stem = bool(shared) and shared <= set(tokens_of(name))
+        is_glued_zero = glued_stem([name, *outcome]) == name[:-1]  # As 'cd40' is, beside 'cd420'.
+        return (is_early and has_stem) or is_glued_zero
 
     return list(dict.fromkeys(named(free, patterns) + [name for name in free if is_own(name)]))

@@ -4,17 +4,15 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
-import pandas as pd
-
 from explorer.data.guessing.arms import guess_reference
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import families, shows_visits
-from explorer.data.guessing.names import ARM, SUBJECT
-from explorer.data.layouts.spreadsheet import tidied
+from explorer.data.guessing.names import ARM
+from explorer.data.layouts.spreadsheet import subject_column, tidied
 from explorer.data.layouts.subject_file import joined, with_absent
 from explorer.data.roles import Roles
-from explorer.data.table import Fault, Table, coded
-from explorer.data.visits.labels import label_of
+from explorer.data.table import Fault, Table, concatenated
+from explorer.data.visits.labels import label_of, meaning_of
 from explorer.data.words import named
 from explorer.errors import DataError, listing
 
@@ -28,16 +26,12 @@ class Way(NamedTuple):
     is_evident: bool
 
 
-def _key(table: Table) -> str:
-    return next(iter(named(table.columns, SUBJECT)), table.columns[0])
-
-
 def _has_one_row_each(table: Table) -> bool:
-    return not table.frame[_key(table)].duplicated().any()
+    return not table.frame[subject_column(table)].duplicated().any()
 
 
 def _subjects(table: Table) -> set[str]:
-    return set(table.text(_key(table)).categories)
+    return set(table.text(subject_column(table)).categories)
 
 
 def _names_a_visit(title: str) -> bool:
@@ -46,22 +40,16 @@ def _names_a_visit(title: str) -> bool:
     return bool(label.phase or label.numbers) and not is_default_name
 
 
-def _meaning(column: str) -> tuple[object, ...]:
-    """The same for two headers such as 'Week 8' and 'wk8'."""
-    label = label_of(column)
-    return "".join(label.words), label.numbers, label.units
-
-
 def _stacks(tables: dict[str, Table]) -> list[list[str]]:
     """Group the sheets that hold the same things: most of their columns, or at visits, at least one measure."""
     groups: list[list[str]] = []
     for title, table in tables.items():
         for group in groups:
             first = tables[group[0]]
-            own, others = (set(map(_meaning, one.columns)) for one in (table, first))
+            own, others = (set(map(meaning_of, one.columns)) for one in (table, first))
             are_visits = _names_a_visit(title) and _names_a_visit(group[0]) and len(own & others) > 1
             needed = 0.8 if _subjects(table) & _subjects(first) else 0.5
-            if (len(own & others) >= needed * len(own | others) or are_visits) and first.find(_key(table)):
+            if (len(own & others) >= needed * len(own | others) or are_visits) and first.find(subject_column(table)):
                 group.append(title)
                 break
         else:
@@ -81,11 +69,13 @@ def ways_to_combine(tables: dict[str, Table]) -> list[Way]:
             title
             for title, *more in groups
             if not more and title not in group and _has_one_row_each(tables[title])
-            if first.find(_key(tables[title])) and subjects <= _subjects(tables[title])
+            if first.find(subject_column(tables[title])) and subjects <= _subjects(tables[title])
         ]
         sheets = [title for title in tables if title in (*group, *lists)]
         if len(sheets) > 1 and sheets not in [way.sheets for way in ways]:
-            rest = [table for title, table in tables.items() if title not in sheets and first.find(_key(table))]
+            rest = [
+                table for title, table in tables.items() if title not in sheets and first.find(subject_column(table))
+            ]
             leaves_some_out = any(not _subjects(table) <= subjects for table in rest)
             is_evident = _is_evident_stack({title: tables[title] for title in group}) and not leaves_some_out
             is_evident &= all(_is_evident_list(tables[title], subjects, first) for title in lists)
@@ -96,7 +86,7 @@ def ways_to_combine(tables: dict[str, Table]) -> list[Way]:
 def _is_evident_stack(tables: dict[str, Table]) -> bool:
     """Like sheets with the same subjects may be two versions of the data, unless named as visits or arms."""
     subjects = [_subjects(table) for table in tables.values()]
-    if len(tables) > 1 and any(table.frame[_key(table)].isna().all() for table in tables.values()):
+    if len(tables) > 1 and any(table.frame[subject_column(table)].isna().all() for table in tables.values()):
         return False
     if len(set.union(*subjects)) == sum(map(len, subjects)):
         # Sheets that each hold every arm are something else, such as a pilot or those who were excluded.
@@ -126,7 +116,7 @@ def combined(tables: dict[str, Table]) -> Table:
                 f"The sheets {listing(tables)} cannot be combined: they have other columns, and more than one has "
                 "several rows for a subject. Choose fewer."
             )
-        join = joined(table, subjects, Roles(subject=_key(table)))
+        join = joined(table, subjects, Roles(subject=subject_column(table)))
         table = with_absent(join.table, join, {})
     table.notes.insert(0, f"The sheets {listing(tables)} were read as one table.")
     return replace(table, combined=tuple(tables))
@@ -139,11 +129,11 @@ def _stacked(tables: dict[str, Table]) -> Table:
     if any(table.find(SHEET) for table in tables.values()):
         raise DataError(f"The sheets cannot be combined, since one has a column named {SHEET!r}. Rename it.")
     frames = []
-    usual = {_meaning(name): name for name in first.columns}
+    usual = {meaning_of(name): name for name in first.columns}
     stack = replace(first, notes=[], faults=(), marks={})
     for title, table in tables.items():
-        own = Counter(map(_meaning, table.columns))
-        renamed = {name: usual.get(_meaning(name), name) for name in table.columns if own[_meaning(name)] == 1}
+        own = Counter(map(meaning_of, table.columns))
+        renamed = {name: usual.get(meaning_of(name), name) for name in table.columns if own[meaning_of(name)] == 1}
         frame = table.frame.rename(columns=renamed)
         frames.append(frame.assign(**{SHEET: title}).set_axis([f"{row} of {title}" for row in frame.index]))
         stack.notes += [f"{title}: {note}" for note in table.notes]
@@ -151,6 +141,6 @@ def _stacked(tables: dict[str, Table]) -> Table:
             Fault(renamed.get(fault.column, fault.column), f"{fault.row} of {title}", fault.text)
             for fault in table.faults
         )
-    stack.frame = pd.concat(frames).apply(lambda cells: cells if cells.dtype == float else coded(cells))
+    stack.frame = concatenated(frames)
     stack.notes.append(f"The column {SHEET} holds the name of each row's sheet.")
     return stack

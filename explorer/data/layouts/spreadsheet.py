@@ -68,7 +68,8 @@ def _drop_units(table: Table) -> None:
         table.frame = rest.frame
 
 
-def _first_column(table: Table) -> str:
+def subject_column(table: Table) -> str:
+    """Where the subjects are named, as far as can be told before any role is guessed."""
     return next(iter(named(table.columns, SUBJECT)), table.columns[0])
 
 
@@ -80,7 +81,7 @@ def _names_a_summary(text: str) -> bool:
 
 def _odd_rows(table: Table) -> Array:
     """The rows whose identifier is empty, a summary's name, or not shaped like nearly all the others."""
-    text = table.text(_first_column(table))
+    text = table.text(subject_column(table))
     # Many identifiers share a few patterns, such as 'P9', so each pattern is looked at once.
     by_label, patterns = pd.factorize(text.categories.str.replace(r"\d+", "9", regex=True))
     shapes = pd.Series([re.sub(r"[^\W\d_]+", "a", pattern) for pattern in patterns], dtype=object)
@@ -98,21 +99,21 @@ def _drop_summaries(table: Table) -> None:
     A name counts only where no subject could have it: among numbered subjects, or beside another summary.
     """
     odd = _odd_rows(table)
-    is_blank = table.frame[_first_column(table)].isna().to_numpy()
+    is_blank = table.frame[subject_column(table)].isna().to_numpy()
     if is_blank.sum() > min(MOST_SUMMARY_ROWS, 0.3 * len(odd)):  # The subjects are written once each.
         odd = odd & ~is_blank
     if not odd.any() or odd.sum() > min(MOST_SUMMARY_ROWS, len(odd) / 2) or len(odd) < 6:
         return
     columns = Columns(table, Roles())
-    measured = [name for name in table.columns if name != _first_column(table) and table.numeric_share(name) > 0.5]
+    measured = [name for name in table.columns if name != subject_column(table) and table.numeric_share(name) > 0.5]
     numbers = pd.DataFrame({name: columns.rough_numbers(name) for name in measured}, index=range(len(odd)))
     groups = [name for name in table.columns if 1 < columns.distinct(name) <= 12]
     parts = [numbers[~odd], *(part for _, part in numbers[~odd].groupby(np.cumsum(odd)[~odd]))]
     parts += [part for name in groups[:6] for _, part in numbers[~odd].groupby(columns.codes(name)[~odd])]
     statistics = [part.agg(list(STATISTICS)).to_numpy(float) for part in parts if len(part) > 2 and measured]
-    labels = table.text(_first_column(table))
+    labels = table.text(subject_column(table))
     has_digit = [bool(re.search(r"\d", str(label))) for label in labels[~odd][:200]]
-    are_numbered = np.mean(has_digit) > 0.9 and columns.distinct(_first_column(table)) > 7
+    are_numbered = np.mean(has_digit) > 0.9 and columns.distinct(subject_column(table)) > 7
     summaries, called_so = set(), set()
     for position in np.flatnonzero(odd):
         texts = [spelled(cell) for cell in table.frame.iloc[position] if pd.notna(cell)]
@@ -142,7 +143,7 @@ def _is_a_statistic(row: Array, statistics: list[Array]) -> bool:
 
 def _fill_down_subjects(table: Table) -> None:
     """A subject who is named on the first of their rows alone owns the rows down to the next name."""
-    column = _first_column(table)
+    column = subject_column(table)
     cells = table.frame[column]
     names = cells.dropna()
     is_once_each = pd.notna(cells.iloc[0]) and not names.duplicated().any() and 2 < len(names) <= 0.6 * len(cells)

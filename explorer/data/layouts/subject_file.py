@@ -9,7 +9,7 @@ from explorer.data.guessing.names import ARM, SUBJECT
 from explorer.data.layouts.filters import matches
 from explorer.data.meanings import names_a_code
 from explorer.data.roles import Roles
-from explorer.data.table import Table, coded
+from explorer.data.table import Table, concatenated
 from explorer.data.words import named
 from explorer.errors import DataError, counted, listing
 
@@ -50,7 +50,7 @@ def joined(table: Table, subjects: Table, roles: Roles) -> Joined:
     table.factor_levels = subjects.factor_levels | table.factor_levels
     table.faults += tuple(fault for fault in subjects.faults if fault.column in new)
     table.warnings += subjects.warnings
-    table.doubts += [doubt for doubt in subjects.doubts if not table.doubts]
+    table.doubts = table.doubts or list(subjects.doubts)  # One role sets both encodings, so it is asked for once.
     table.notes.append(f"From {subjects.name}: {counted(len(new), 'column')} added.")
     return Joined(table, subjects.with_frame(extra), keys)
 
@@ -89,7 +89,6 @@ def with_absent(table: Table, join: Joined, where: dict[str, list[str]]) -> Tabl
     if not kept.any():
         return table
     rows = absent.frame[kept].set_axis([f"of {name} in {absent.name}" for name in absent.frame.index[kept]])
-    frame = pd.concat([table.frame, rows])
-    table = table.with_frame(frame.apply(lambda cells: cells if cells.dtype == float else coded(cells)))
+    table = table.with_frame(concatenated([table.frame, rows]))
     table.notes.append(f"From {absent.name}: {counted(kept.sum(), 'subject')} with no follow-up added.")
     return table

@@ -25,14 +25,6 @@ class Chosen(NamedTuple):
     is_evident: bool  # These visits would be used, with no doubt, if none were given.
 
 
-class _Guess(NamedTuple):
-    """What the evidence shows: the planned visits in order, the other labels, and the last visit before follow-up."""
-
-    planned: list[str]
-    pseudo: list[PseudoVisit]
-    start: BaselineVisit | None
-
-
 def choose_visits(table: Table, roles: Roles, found: Measurements, column: Array | None, is_given: bool) -> Chosen:
     """Also settles the role ``baseline``, if it is a visit.
 
@@ -41,7 +33,7 @@ def choose_visits(table: Table, roles: Roles, found: Measurements, column: Array
     order = order_of(found)
     pseudo = [] if roles.windows else pseudo_visits(found, order.labels)
     planned = [label for label in order.labels if label not in [one.label for one in pseudo]]
-    guess = _Guess(planned, pseudo, baseline_visit(found, planned, column))
+    holder = None if column is None else baseline_visit(found, planned, column)  # The column's own visit.
     ordered = _given_order(table, roles, found, order) if is_given else planned
     if column is not None:
         first = _first_follow_up(table, roles, found, ordered, column)
@@ -62,18 +54,18 @@ def choose_visits(table: Table, roles: Roles, found: Measurements, column: Array
     elif not roles.visits:
         _doubt_listed_copies(table, pseudo, used)
     is_sure = all(one.is_sure for one in pseudo) and order.doubt(used, has_baseline) is None
-    is_evident = is_sure and used == _unaided(guess, roles.baseline, column is not None)
+    is_evident = is_sure and used == _unaided(planned, roles.baseline, holder)
     starts = used[:1] if has_baseline else skipped[-1:]
-    if column is not None and guess.start and guess.start.label not in used:
-        starts.append(guess.start.label)
+    if holder and holder.label not in used:
+        starts.append(holder.label)
     return Chosen(used, skipped, next(iter(starts), None), order.labels, is_evident)
 
 
-def _unaided(guess: _Guess, baseline: str | None, has_column: bool) -> list[str]:
+def _unaided(planned: list[str], baseline: str | None, holder: BaselineVisit | None) -> list[str]:
     """The visits that would be used with this baseline, if no order were given."""
-    if has_column and guess.start:
-        return guess.planned[guess.planned.index(guess.start.label) + 1 :] if guess.start.is_sure else []
-    return guess.planned[guess.planned.index(baseline) :] if baseline in guess.planned else guess.planned
+    if holder:
+        return planned[planned.index(holder.label) + 1 :] if holder.is_sure else []
+    return planned[planned.index(baseline) :] if baseline in planned else planned
 
 
 def _around(baseline: str, ordered: list[str], guessed: Order | None) -> list[str]:

@@ -149,6 +149,12 @@ def label_of(text: str) -> Label:
     )
 
 
+def meaning_of(text: str) -> tuple[object, ...]:
+    """A key that is the same for two spellings of one label, such as 'Week 8' and 'wk8'."""
+    label = label_of(text)
+    return "".join(label.words), label.numbers, label.units
+
+
 def _value(tokens: list[str], position: int, unit: int | None) -> float:
     """A token's number. '2 weeks before' is negative."""
     number = float(tokens[position].replace(",", ".").replace("−", "-"))

@@ -6,7 +6,7 @@ import pandas as pd
 from explorer.data.roles import Roles
 from explorer.data.table import Table, coded
 from explorer.data.visits.dates import looks_like_dates
-from explorer.data.visits.labels import REDCAP_ARM, label_of
+from explorer.data.visits.labels import REDCAP_ARM, meaning_of
 from explorer.errors import listing
 
 MOST_LABELS = 200
@@ -20,9 +20,8 @@ def merge_visit_spellings(table: Table, roles: Roles) -> None:
         return
     spellings: dict[object, list[str]] = {}
     for text in pd.Series(visit).value_counts(sort=False).sort_values(ascending=False, kind="stable").index:
-        label = label_of(text)
         arm = REDCAP_ARM.findall(text)
-        spellings.setdefault(("".join(label.words), label.numbers, label.units, *arm), []).append(text)
+        spellings.setdefault((meaning_of(text), *arm), []).append(text)
     subject = table.text(str(roles.subject)).codes
     renamed: dict[str, str] = {}
     for texts in spellings.values():
