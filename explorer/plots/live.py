@@ -1,7 +1,5 @@
 """A Bokeh figure that shows any chart by changing its data in place, which is much faster than rebuilding it."""
 
-import json
-
 from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, NoOverlap, Range1d
 from bokeh.plotting import figure
 
@@ -19,10 +17,7 @@ def plain(text: str) -> str:
 
 
 class LiveFigure:
-    """``layers`` holds each renderer's data as JSON, which the screen sets in the browser.
-
-    They then travel in one message with the page. Bokeh would check every value, and send a message for each.
-    """
+    """``figure`` goes on a page once; `show` then redraws it."""
 
     def __init__(self) -> None:
         self.figure = plot = figure(
@@ -37,9 +32,10 @@ class LiveFigure:
             min_border_right=14,
             min_border_top=6,
             context_menu=None,
+            frame_align=False,
         )
-        sources = {
-            layer: ColumnDataSource({name: [] for name in names}, syncable=False) for layer, names in FIELDS.items()
+        self._sources = sources = {
+            layer: ColumnDataSource({name: [] for name in names}) for layer, names in FIELDS.items()
         }
         plot.patches("x", "y", fill_color="colour", fill_alpha="alpha", line_color=None, source=sources["areas"])
         plot.multi_line(
@@ -89,7 +85,6 @@ class LiveFigure:
             )
         plot.xgrid.visible = False
         plot.xaxis.major_label_policy = NoOverlap(min_distance=6)
-        self.layers: dict[str, str] = {}
         self._shown: dict[str, object] = {}
 
     def _changed(self, part: str, value: object) -> bool:
@@ -127,6 +122,6 @@ class LiveFigure:
                 data["colour"] = [ink if colour == INK else colour for colour in data["colour"]]
                 if "dash" in data:
                     data["dash"] = [DASHES[dash] for dash in data["dash"]]
-                self.layers[layer] = json.dumps(data, separators=(",", ":"))
+                self._sources[layer].data = data
         if self._changed("tips", any(point.tip for point in chart.points)):
             self._hover.tooltips = "@tip" if self._shown["tips"] else None

@@ -11,11 +11,11 @@ from explorer.plots.chart import INK, Chart
 from explorer.plots.live import THEMES, plain
 
 
-def to_holoviews(chart: Chart) -> Any:
+def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
     """The chart as one overlay, styled for Bokeh."""
 
     def colour(name: str) -> str:
-        return THEMES[False][0] if name == INK else name
+        return THEMES[dark][0] if name == INK else name
 
     def styled(element: Any, **options: Any) -> Any:
         return element.opts(backend="bokeh", **options)
@@ -45,15 +45,15 @@ def to_holoviews(chart: Chart) -> Any:
         else:
             marker = "square" if key.style == "area" else key.style
             layers.append(styled(hv.Scatter([], label=key.label), color=colour(key.colour), marker=marker, size=8))
+    size = {"responsive": True} if in_app else {"frame_width": 620, "frame_height": 340}
     return styled(
         hv.Overlay(layers),
-        title=plain(chart.title).replace("{", "{{").replace("}", "}}"),
+        title="" if in_app else plain(chart.title).replace("{", "{{").replace("}", "}}"),
         xlabel=plain(chart.x_label),
         ylabel=plain(chart.y_label),
         xlim=x_span,
         ylim=y_span,
-        frame_width=620,
-        frame_height=340,
+        **size,
         legend_position="right",
         xticks=[(at, plain(label)) for at, label in x_ticks.items()] or 0,
         shared_axes=False,

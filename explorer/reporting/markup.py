@@ -11,7 +11,8 @@ import pandas as pd
 from explorer.plots.chart import INK, Key
 from explorer.plots.labels import decimals, number, p_value
 
-STYLE = Path(__file__).with_name("figures.css")
+THEME_CSS = Path(__file__).with_name("theme.css").read_text(encoding="utf-8")
+FIGURES_CSS = Path(__file__).with_name("figures.css").read_text(encoding="utf-8")
 SHORT = 30  # Labels of up to this many letters are not wrapped.
 GLYPHS = {"circle": "●", "square": "■", "triangle": "▲", "diamond": "◆", "area": "■"}
 

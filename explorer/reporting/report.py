@@ -124,7 +124,7 @@ def _patient_data(trial: Trial) -> Html:
 
 
 def _document(title: str, body: list[Html]) -> str:
-    style = Html(markup.STYLE.read_text(encoding="utf-8") + (HERE / "report.css").read_text(encoding="utf-8"))
+    style = Html(markup.THEME_CSS + markup.FIGURES_CSS + (HERE / "report.css").read_text(encoding="utf-8"))
     head = Html(f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">')
     script = tag("script", Html((HERE / "report.js").read_text(encoding="utf-8")))
     page = tag(

@@ -100,7 +100,7 @@ class Result(ResultTables):
     def _repr_html_(self) -> str:
         forest = views.forest(self.trial, self._setup, self._estimates)
         tag = markup.tag
-        style = tag("style", markup.Html(markup.STYLE.read_text(encoding="utf-8")))
+        style = tag("style", markup.Html(markup.THEME_CSS + markup.FIGURES_CSS))
         warnings = self._warnings()
         parts = [
             tag("b", f"{self.trial.name}: {forest.title}"),
