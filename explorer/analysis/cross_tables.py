@@ -26,7 +26,8 @@ def crossed(cells: pd.DataFrame, arm: str) -> Crossed:
     own = cells[cells["arm"] == arm]
     labels = list(dict.fromkeys(cells[first]))
     sums = own.groupby([first, last], sort=False)[["completers", "leavers"]].sum().to_numpy()
-    return Crossed(labels, (first[3:], last[3:]), *sums.T.reshape(2, len(labels), len(labels)))
+    titles = cells.attrs["visit titles"]
+    return Crossed(labels, (titles[0], titles[-1]), *sums.T.reshape(2, len(labels), len(labels)))
 
 
 def extremes(engine: Engine, spec: Spec, visit: int) -> Array:

@@ -141,7 +141,7 @@ def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None
         for cell, k in zip(*np.nonzero(_needs(fit.rows, context) * (cells.sum(axis=0) == 0)[:, None]), strict=True):
             arm, visit = divmod(cell, context.cohort.visits)
             fit.reasons[k] = (
-                f"Nobody in {trial.arms[arm]} was seen at visit {trial.visits[visit]}. Leave that visit out."
+                f"Nobody in {trial.arms[arm]} was seen at {trial.visit_title(visit)}. Leave that visit out."
             )
     if estimator.analysis and estimator.cells is not None:
         for k in positions(~estimator.analysis.estimands.estimable(estimator.cells)):

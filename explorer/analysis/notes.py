@@ -78,7 +78,7 @@ def _discarded(whole: Trial, plan: Plan) -> list[str]:
         return []
     return [
         f"Using only some visits discards {counted(whole.seen[:, earlier].sum(), 'earlier outcome')}, at "
-        f"{listing([whole.visits[t] for t in earlier], 6)}. No method can then allow for leaving that depended on "
+        f"{listing(map(whole.visit_title, earlier), 6)}. No method can then allow for leaving that depended on "
         "them. To see the result at one visit, keep them all and read that visit's row."
     ]
 

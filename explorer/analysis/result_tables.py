@@ -99,7 +99,7 @@ class ResultTables:
                 for text in found.warnings(k):
                     visits.setdefault(text, []).append(found.rows[k].visit)
             for text, where in visits.items():
-                labels = [self.trial.visits[t] for t in dict.fromkeys(where) if t is not None]
+                labels = [self.trial.visit_title(t) for t in dict.fromkeys(where) if t is not None]
                 at = f" at {', '.join(labels)}" if labels and len(where) < len(listed) else ""
                 lines.append(f"{found.method.label}{at}: {text}")
             quiet = [str(found.outside.get(None, "")), not_applied(found.surprises) if found.fit.context else None]
@@ -116,7 +116,7 @@ class ResultTables:
         if method not in fits:
             raise OptionError(unknown("method in this result called", method, fits))
         if fits[method].estimator is None:
-            raise FitError(f"{method} failed. {fits[method].reasons[0]}")
+            raise FitError(f"{fits[method].method.label} failed. {fits[method].reasons[0]}")
         return fits[method]
 
     def details(self, method: str) -> dict[str, pd.DataFrame]:

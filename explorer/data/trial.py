@@ -152,6 +152,11 @@ class Trial:
             return label
         return f"{self.visit_name.lower() if len(self.visit_name) < 12 else 'visit'} {label}"
 
+    @cached_property
+    def titles_of_visits(self) -> tuple[str, ...]:
+        """Every visit's `visit_title`."""
+        return tuple(map(self.visit_title, range(len(self.visits))))
+
     def at_visits(self, visits: tuple[str, ...] | None) -> "Trial":
         """The trial with only these follow-up visits."""
         if visits is None:

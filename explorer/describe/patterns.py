@@ -22,8 +22,9 @@ def timeline(trial: Trial) -> Timeline:
     """The visits and their outcomes (n, ·), starting from the baseline when there is one on the outcome's scale."""
     start = trial.start
     if start is None:
-        return Timeline(trial.times, list(trial.visits), trial.y)
-    return Timeline(np.r_[trial.baseline_time, trial.times], ["baseline", *trial.visits], np.c_[start, trial.y])
+        return Timeline(trial.times, list(trial.titles_of_visits), trial.y)
+    titles = ["baseline", *trial.titles_of_visits]
+    return Timeline(np.r_[trial.baseline_time, trial.times], titles, np.c_[start, trial.y])
 
 
 def pattern_name(trial: Trial, last: int) -> str:
@@ -82,7 +83,7 @@ def baseline_comparison(trial: Trial) -> pd.DataFrame:
     arms = pd.Categorical.from_codes(trial.arm, pd.Index(trial.arms))
     columns = {trial.arm_name: pd.Series(arms)} if len(trial.arms) > 1 else {}
     if trial.baseline is not None:
-        columns[trial.baseline_name] = pd.Series(trial.baseline)
+        columns[trial.baseline_name if "baseline" in trial.covariates else "baseline"] = pd.Series(trial.baseline)
     rows = []
     left = trial.left[:, -1]
     for name, values in (columns | dict(trial.covariates.items())).items():

@@ -53,12 +53,10 @@ class FitContext:
         """The notes so far, each with its visits written in."""
 
         def at(text: str) -> str:
-            labels = [self.trial.visits[t] for t in sorted(self._visit_notes.get(text, []))]
+            labels = [self.trial.visit_title(t) for t in sorted(self._visit_notes.get(text, []))]
             if len(labels) > 4:
                 return f" at {len(labels)} visits"
-            if len(labels) > 1:
-                return f" at visits {', '.join(labels)}"
-            return f" at visit {labels[0]}" if labels else ""
+            return f" at {', '.join(labels)}" if labels else ""
 
         return [text.replace("{at}", at(text)) for text in self.notes]
 

@@ -179,7 +179,7 @@ class Imputer:
             return drawn
         if not self.context.resampling:
             raise FitError(
-                f"The imputations diverged at visit {self.context.trial.visits[visit]}: imputed values fed back "
+                f"The imputations diverged at {self.context.trial.visit_title(visit)}: imputed values fed back "
                 "through powers, logs or large weights and ran far outside the data. Simplify the models or "
                 "truncate the weights."
             )

@@ -39,7 +39,7 @@ class Regression:
         self.names = list(named)
         self._logistic: dict[int | None, Logistic] = {}
         self._weights = weights
-        where = "" if visit is None else f" at visit {context.trial.visits[visit]}"
+        where = "" if visit is None else f" at {context.trial.visit_title(visit)}"
         x = stack({name: values[:1, : len(weights)] for name, values in named.items()}, len(weights))[0]
         x = x[:, weights > 0]
         weights = weights[weights > 0]

@@ -1,11 +1,11 @@
 """Numbers and axis titles as people read them."""
 
 import math
+import re
 
 import numpy as np
 
 from explorer.data.trial import Trial
-from explorer.describe.patterns import timeline
 from explorer.models.plan import estimand_of, is_binary, shifts_log_odds
 from explorer.plots.chart import Key, arm_colour, arm_marker, shortened
 from explorer.spec import Spec
@@ -52,15 +52,39 @@ def effect_label(trial: Trial, spec: Spec) -> str:
     return names.get(estimand_of(trial, spec), "Risk" if is_binary(trial, spec) else f"Mean{units}")
 
 
+def contrast_title(name: str, trial: Trial, spec: Spec | None = None) -> str:
+    """A row's name as people read it: "B − A" for the table's "B - A", or "B against A" for an odds ratio."""
+    ratio = spec is not None and estimand_of(trial, spec) == "odds_ratio"
+    for arm in trial.arms[1:]:
+        if name == f"{arm} - {trial.arms[0]}":
+            return f"{arm} {'against' if ratio else '−'} {trial.arms[0]}"
+    return term_title(name, trial)
+
+
+def term_title(name: str, trial: Trial) -> str:
+    """The name of a model's term or of a dropout pattern, with the title of any visit in it."""
+    for position, label in enumerate(trial.visits):
+        if found := re.fullmatch(rf"(last seen (?:at|by) ){re.escape(label)}((?: × |: ).*)?", name):
+            name = found[1] + trial.visit_title(position) + (found[2] or "")
+        name = name.replace(f"visit[{label}]", f"visit[{short_visit_title(trial, position)}]")
+    return name
+
+
 def shift_units(trial: Trial, spec: Spec) -> str:
     return "log-odds" if shifts_log_odds(trial, spec) else trial.units or "outcome units"
 
 
+def short_visit_title(trial: Trial, position: int) -> str:
+    """A visit's title under a heading such as "Week", where "week 8" needs only its "8"."""
+    label = trial.visits[position]
+    title = trial.visit_title(position)
+    return label if title.endswith(f" {label}") else title
+
+
 def visit_marks(trial: Trial, baseline: bool = True) -> dict[float, str]:
-    """Each visit's label by its time, for an axis."""
-    times, labels, _ = timeline(trial)
-    marks = dict(zip(times.tolist(), labels, strict=True)) if baseline else {}
-    return marks | dict(zip(trial.times.tolist(), trial.visits, strict=True))
+    """Each visit's `short_visit_title` by its time, for an axis; first the baseline, if wanted and measured."""
+    marks = {trial.baseline_time: "baseline"} if baseline and trial.start is not None else {}
+    return marks | {time: short_visit_title(trial, t) for t, time in enumerate(trial.times.tolist())}
 
 
 def arm_keys(trial: Trial) -> list[Key]:

@@ -9,7 +9,7 @@ from explorer.analysis.cross_tables import Crossed
 from explorer.data.trial import Trial
 from explorer.describe import patterns
 from explorer.errors import counted
-from explorer.plots.labels import decimals, number
+from explorer.plots.labels import decimals, number, short_visit_title
 from explorer.reporting.markup import Html, join, table, tag
 
 MOST_PATTERNS = 10
@@ -21,10 +21,14 @@ def pattern_grid(trial: Trial) -> Html:
     names = {"o": ("●", "seen"), "g": ("○", "gap"), ".": ("·", "left")}
     kept = grid["total"].rank(method="first", ascending=False) <= MOST_PATTERNS
     many = len(trial.visits) > 7
-    head = [
-        tag("th.visit", label if not many or len(label) < 3 else t + 1, title=label)
-        for t, label in enumerate(trial.visits)
-    ]
+    head = []
+    for t, title in enumerate(trial.titles_of_visits):
+        short = short_visit_title(trial, t)
+        if not many:
+            short = title
+        elif len(short) > 2:
+            short = str(t + 1)
+        head.append(tag("th.visit", short, title=title, scope="col"))
     columns: dict[int | str, str] = dict(enumerate(trial.arms))
     if len(trial.arms) > 1:
         columns["total"] = "All"
@@ -75,7 +79,7 @@ def _crossed(found: Crossed, extra: list[str], cells: list[list[Any]]) -> Html:
         tag("tr", tag("th", label, scope="row"), [tag("td.number", cell) for cell in row])
         for label, row in zip(found.labels, cells, strict=True)
     ]
-    return tag("div.scroll", tag("table.plain", tag("thead", head), tag("tbody", rows)))
+    return tag("div.scroll", tag("table.plain", tag("thead", head), tag("tbody", rows)), tabindex=0)
 
 
 def observed_table(found: Crossed) -> Html:

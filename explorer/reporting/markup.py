@@ -57,7 +57,7 @@ def with_classes(element: str, **wanted: bool) -> str:
 def _cells(values: pd.Series, places: int | None) -> list[str]:
     if values.dtype != float:
         return ["" if pd.isna(value) else str(value) for value in values]
-    if values.name in ("p", "p_one_sided"):
+    if values.name in ("p", "p_one_sided", "One-sided p"):
         return list(map(p_value, values))
     finite = values[np.isfinite(values)]
     digits = decimals(finite.abs().median() / 3) if places is None else places

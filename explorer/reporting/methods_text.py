@@ -60,10 +60,11 @@ def _option_text(spec: Spec, name: str) -> str | None:
 def assumed(trial: Trial, spec: Spec) -> list[str]:
     """The departures from MAR, one phrase each."""
     units = shift_units(trial, spec)
+    titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
     phrases = [f"{ASSUMPTIONS[name]} for {' and '.join(who) or 'everyone'}" for who, name in spec.assumption]
     phrases += [
         f"a {spec.shift_kind} shift of {amount:g} {units} for {' and '.join(who) or 'everyone'}"
-        + (f" at visit {visit}" if visit else "")
+        + (f" at {titles.get(visit, visit)}" if visit else "")
         for who, visit, amount in spec.shift
         if amount
     ]
@@ -79,7 +80,7 @@ def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimate
     size = fitted[0].fit.context.cohort.weights.sum() if fitted and fitted[0].fit.context else len(trial.y)
     rule = f", counted as a response when {options.responder}" if options.responder else ""
     text = [
-        f"The outcome was {trial.outcome}{rule}, in {size:,.0f} subjects at visits {', '.join(trial.visits)}.",
+        f"The outcome was {trial.outcome}{rule}, in {size:,.0f} subjects at {', '.join(trial.titles_of_visits)}.",
         f"We estimated {ESTIMANDS[plan.estimand].format(reference=trial.arms[0])}.",
         *_models(plan, fitted),
         *notes.remarks(plan, [found.plan for found in fitted]),

@@ -24,6 +24,7 @@ from explorer.reporting.counts import baseline_table, pattern_grid
 from explorer.reporting.export import patient_table
 from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
+from explorer.reporting.readable import readable
 from explorer.reporting.sentences import Narrator
 
 HERE = Path(__file__).parent
@@ -100,7 +101,8 @@ def _who_left(trial: Trial, smallest: int) -> Html:
 
 
 def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> Html:
-    forest = views.forest(engine.trial(setup.spec), setup, estimates)
+    trial = engine.trial(setup.spec)
+    forest = views.forest(trial, setup, estimates)
     profiled = next((found for found in estimates if found.method.id == setup.method), estimates[-1])
     table = ResultTables(engine, setup.spec, estimates)._shown.drop(columns="note")
     parts = [
@@ -108,7 +110,7 @@ def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> 
         tag("h3", forest.title),
         forest_table(forest),
         _figure(views.profiles(engine, setup.spec, profiled)),
-        markup.table(table, most=5000),
+        markup.table(readable(table, trial, setup.spec), most=5000),
     ]
     return join(parts)
 

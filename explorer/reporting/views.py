@@ -23,7 +23,8 @@ from explorer.models.plan import COMPARISONS, estimand_of, is_binary, shifts_log
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step, shortened, span_of
 from explorer.plots.estimates import Forest, ForestRow, arm_profiles, forest_span
-from explorer.plots.labels import decimals, effect_label, number, shift_units
+from explorer.plots.labels import contrast_title, decimals, effect_label, number, shift_units
+from explorer.reporting.readable import readable as readable
 from explorer.spec import Spec
 
 GRID = 101
@@ -76,7 +77,7 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
         marks[0.0] = "zero"
     if spec.margin is not None and estimand in COMPARISONS:
         marks[Criterion.of(trial, spec).threshold] = "margin"
-    title = contrast.replace(" - ", " against " if estimand == "odds_ratio" else " − ")
+    title = contrast_title(contrast, trial, spec)
     if estimand != "coefficients":
         title += f" at {trial.visit_title(visit)}"
     ratio = estimand == "odds_ratio"

@@ -8,6 +8,32 @@ from explorer.errors import OptionError, unknown
 from explorer.simulation import beunckens, daniel, mcisaac_cook, qiu_messer, sandbox
 from explorer.simulation.scenario import Scenario
 
+TITLES = {
+    "sandbox": "The sandbox trial",
+    "qiu_messer_moderate": "Qiu and Messer, moderate dropout",
+    "qiu_messer_moderate_slopes": "Qiu and Messer, moderate dropout, slopes",
+    "qiu_messer_extreme": "Qiu and Messer, extreme dropout",
+    "qiu_messer_extreme_slopes": "Qiu and Messer, extreme dropout, slopes",
+    "daniel_univariate": "Daniel, one incomplete outcome",
+    "daniel_monotone": "Daniel, monotone dropout",
+    "daniel_non_monotone": "Daniel, non-monotone missingness",
+    "daniel_cross_sectional": "Daniel, cross-sectional outcomes",
+    "daniel_binary": "Daniel, yes/no outcomes",
+    "mcisaac_cook_1a": "McIsaac and Cook, omitted interaction, stronger selection",
+    "mcisaac_cook_1b": "McIsaac and Cook, omitted interaction, weaker selection",
+    "mcisaac_cook_2a": "McIsaac and Cook, omitted covariate, stronger selection",
+    "mcisaac_cook_2b": "McIsaac and Cook, omitted covariate, weaker selection",
+    "beunckens_gm1": "Beunckens et al., Bahadur model",
+    "beunckens_gm2": "Beunckens et al., transition model, marginal line",
+    "beunckens_gm2_transition": "Beunckens et al., transition model, own coefficients",
+    "beunckens_gm3": "Beunckens et al., normal outcome cut in two",
+}
+
+
+def title_of(name: str) -> str:
+    """A scenario's name as people read it. A user's own scenario keeps the name it was given."""
+    return TITLES.get(name, name)
+
 
 @cache
 def scenarios() -> dict[str, Scenario]:

@@ -9,6 +9,7 @@ from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, method_of
 from explorer.options import Arguments
 from explorer.simulation.runs import FinishedRuns, StudyDesign
+from explorer.simulation.scenario import CASES
 
 # Each of these acts on just the methods that list it. The three left out can act on others too.
 METHODS_OWN = {name for method in METHODS.values() for name in method.options} - {"mean", "level", "better"}
@@ -74,7 +75,7 @@ def failures(design: StudyDesign, finished: FinishedRuns) -> list[str]:
         found = engine.estimates(engine.fit(method, specs[case], intervals=design.intervals), specs[case])
         reasons = filter(None, map(found.reason, range(len(found.rows))))
         reason = next(reasons, "It does not estimate what the scenario's truth names.")
-        lines.append(f"{method.label} gave no estimate in any run of {case}: {reason}")
+        lines.append(f"{method.label} gave no estimate in any run of “{CASES[case]}”: {reason}")
     return lines
 
 

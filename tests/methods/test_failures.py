@@ -95,7 +95,7 @@ def test_a_visit_empty_in_one_arm_blanks_only_that_row():
     found = explorer.analyse(loaded(table), draws=10).table.set_index(["method", "visit"])
     for method in ("complete_case", "mmrm", "ipw", "mi", "aipw_i"):
         assert np.isnan(found.estimate[method, "v3"])
-        assert "Nobody in B was seen at visit v3" in found.note[method, "v3"]
+        assert "Nobody in B was seen at v3" in found.note[method, "v3"]
         assert np.isfinite(found.se[method, "v2"])
     assert np.isfinite(found.estimate["locf", "v3"])
     assert np.isfinite(last(loaded(table), "mmrm", mean="time * arm").estimate)

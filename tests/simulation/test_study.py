@@ -84,7 +84,7 @@ def test_a_study_says_why_a_method_always_failed_and_that_a_given_model_holds_in
     assert explorer.simulate("sandbox", methods=["ipw", "non_responder"], pi="arm", **ONE_RUN).notes == [
         "The pi that was given holds in every case, so a case's name does not say whether that model is right.",
         "Non-responder: Not applied: pi.",
-        "Non-responder gave no estimate in any run of both_right: Needs a yes/no outcome.",
+        "Non-responder gave no estimate in any run of “Both right”: Needs a yes/no outcome.",
     ]
 
 

@@ -78,9 +78,9 @@ class _Protective:
         return Step(between, cells, counts[: r * r].reshape(r, r), counts[r * r :])
 
     def _describe(self, step: Step) -> str:
-        visit = self.context.trial.visits[len(step.between) + 1]
+        visit = self.context.trial.visit_title(len(step.between) + 1)
         after = f" after {', '.join(self.data.labels[k] for k in step.between)}" if step.between else ""
-        return f"at visit {visit}{after}{self.where}"
+        return f"at {visit}{after}{self.where}"
 
     def _odds(self, step: Step) -> Array:
         if not step.leavers.any():

@@ -170,6 +170,7 @@ def _details(data: Sequences, fit: TableFit, cells: Array) -> dict[str, pd.DataF
     table = pd.concat([sequences, table.drop(columns="parameter")], axis=1)
     table = table.assign(completers=stayed.ravel(), leavers=fit.leavers.ravel())
     table.insert(0, "arm", np.repeat(trial.arms, len(cells)))
+    table.attrs["visit titles"] = [trial.visit_title(t) for t in data.visits]
     if ((table["lower"] < -1e-9) | (table["upper"] > 1 + 1e-9)).any():
         data.context.note("Some cells are so small that their symmetric intervals pass 0 or 1.")
     p = chdtrc(fit.df, fit.deviance) if fit.df > 0 else np.nan

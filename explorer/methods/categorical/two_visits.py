@@ -36,7 +36,8 @@ class TwoVisits:
         trial = context.trial
         self.context = context
         if cohort.visits > 2:
-            context.note(f"A model of two visits: it uses {trial.visits[0]} and {trial.visits[-1]}.")
+            first, *_, last = trial.titles_of_visits
+            context.note(f"A model of two visits: it uses {first} and {last}.")
         self.data = data = Sequences(context, [0, cohort.visits - 1])
         formula = context.plan.analysis.usual
         self.r = data.size
