@@ -5,8 +5,8 @@ import numpy as np
 from explorer.analysis.diagnostics import DropoutChecks, OutcomeChecks
 from explorer.data.trial import Trial
 from explorer.kernels import Array
-from explorer.plots.chart import ACCENT, INK, MUTED, Chart, Key, arm_colour, arm_marker, shortened, span_of, thinned
-from explorer.plots.labels import arm_keys
+from explorer.plots.chart import ACCENT, INK, MUTED, Chart, Key, arm_colour, arm_marker, shortened, span_of
+from explorer.plots.labels import arm_keys, visit_axis
 
 MOST_DOTS = 1500
 
@@ -16,13 +16,13 @@ def _some(order: Array, most: int = MOST_DOTS) -> Array:
     return order[np.unique(np.linspace(0, len(order) - 1, min(len(order), most)).round().astype(int))]
 
 
-def steps(chart: Chart, values: Array, edges: Array, colour: str, dash: str = "solid") -> None:
-    """A histogram's outline, as shares of the values."""
+def _histogram(chart: Chart, series: str, values: Array, edges: Array, colour: str, dash: str = "solid") -> None:
+    """Pale bars under an outline, as shares of the values."""
     shares = np.histogram(values, edges)[0] / max(len(values), 1)
-    x = np.repeat(edges, 2)
-    y = np.r_[0, np.repeat(shares, 2), 0]
-    chart.area(x, y, colour, 0.15)
-    chart.line(x, y, colour, dash, 1.6)
+    for low, high, share in zip(edges[:-1], edges[1:], shares, strict=True):
+        bar = {"Value": (low + high) / 2} if chart.x_ticks else {"From": low, "To": high}
+        chart.box((low, high), (0, share), colour, 0.15, series=series, facts=bar | {chart.y_label: share})
+    chart.line(np.repeat(edges, 2), np.r_[0, np.repeat(shares, 2), 0], colour, dash, 1.6, series=series)
 
 
 def calibration(checks: DropoutChecks) -> Chart:
@@ -30,17 +30,17 @@ def calibration(checks: DropoutChecks) -> Chart:
     table = checks.calibration.astype(float)
     span = (0.0, span_of(table["predicted"], table["observed"], 0, 0.01, pad=0.1)[1])
     chart = Chart("Calibration", "Predicted risk of leaving", "Share who left", span, (-0.02 * span[1], span[1]))
-    chart.line(span, span, MUTED, "dashed", 1.2)
+    chart.line(span, span, MUTED, "dashed", 1.2, series="Perfect calibration")
     chart.dots(
-        table["predicted"], table["observed"], ACCENT, size=8, tips=[f"{rows:,.0f} visits" for rows in table["rows"]]
+        table["predicted"], table["observed"], ACCENT, size=8, series="Risk groups", facts={"Visits": table["rows"]}
     )
     return chart
 
 
 def weights(trial: Trial, checks: DropoutChecks) -> Chart:
     """Each arm's weights at each visit, on a log scale."""
-    chart = Chart("Weights of those seen", trial.visit_name, "Weight, 1/π", legend=arm_keys(trial), y_scale="log")
-    chart.x_ticks = thinned(dict(enumerate(trial.visits)), 8)
+    chart = Chart("Weights of those seen", y_label="Weight, 1/π", legend=arm_keys(trial), y_scale="log")
+    visit_axis(chart, trial, evenly=True)
     chart.x_span = (-0.5, len(trial.visits) - 0.5)
     chart.y_span = (-0.08, max(np.log(checks.weights.max(initial=2.0)) * 1.08, 1.3))
     rng = np.random.default_rng(0)
@@ -51,7 +51,7 @@ def weights(trial: Trial, checks: DropoutChecks) -> Chart:
                 np.sort(row[(row > 0) & (checks.arm == a)]), MOST_DOTS // (len(trial.visits) * len(trial.arms))
             )
             x = t - 0.4 + width * (a + rng.uniform(0.15, 0.85, len(values)))
-            chart.dots(x, np.log(values), arm_colour(a), arm_marker(a), 4, 0.5)
+            chart.dots(x, np.log(values), arm_colour(a), arm_marker(a), 4, 0.5, series=trial.arms[a])
     return chart
 
 
@@ -59,8 +59,8 @@ def residuals(checks: OutcomeChecks) -> Chart:
     """The y-model's residuals against its fitted values."""
     chart = Chart("Residuals", "Fitted value", "Observed − fitted")
     who = _some(np.argsort(checks.residuals))
-    chart.dots(checks.fitted[who], checks.residuals[who], ACCENT, size=5, alpha=0.55)
-    chart.line(span_of(checks.fitted, pad=0), [0, 0], MUTED, "dashed", 1.2)
+    chart.dots(checks.fitted[who], checks.residuals[who], ACCENT, size=5, alpha=0.55, series="Residuals")
+    chart.line(span_of(checks.fitted, pad=0), [0, 0], MUTED, "dashed", 1.2, series="Zero line")
     return chart
 
 
@@ -71,10 +71,10 @@ def imputed(trial: Trial, checks: OutcomeChecks) -> Chart:
     if trial.kind == "binary":
         edges = np.array([-0.5, 0.5, 1.5])
         chart.x_ticks = {score: shortened(label, 20) for score, label in trial.levels}
-    steps(chart, checks.observed, edges, INK)
-    steps(chart, checks.imputed, edges, ACCENT, "dashed")
+    _histogram(chart, "Observed", checks.observed, edges, INK)
+    _histogram(chart, "Imputed under MAR", checks.imputed, edges, ACCENT, "dashed")
     chart.legend = [
-        Key(f"Observed ({len(checks.observed):,})", INK, "solid"),
+        Key(f"Observed ({len(checks.observed):,})", INK, "solid", "Observed"),
         Key("Imputed under MAR", ACCENT, "dashed"),
     ]
     return chart

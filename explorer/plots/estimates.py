@@ -13,6 +13,7 @@ from explorer.methods.base import Method
 from explorer.plots.chart import (
     ACCENT,
     INK,
+    INTERVAL,
     MUTED,
     Chart,
     Key,
@@ -20,10 +21,8 @@ from explorer.plots.chart import (
     arm_marker,
     shortened,
     span_of,
-    thinned,
-    ticks,
 )
-from explorer.plots.labels import arm_keys, decimals, number, outcome_label, visit_marks
+from explorer.plots.labels import arm_keys, decimals, dodges, number, outcome_label, visit_axis
 
 BLANK = Interval(np.nan, np.nan, np.nan)
 
@@ -138,43 +137,53 @@ def forest_chart(forest: Forest) -> Chart:
     low, high = forest.span
     right = high + 0.45 * (high - low)
     chart = Chart(forest.title, f"{forest.axis}, with {forest.level:.0%} interval", x_span=(low, right))
-    chart.x_ticks = ticks(forest.span, "log" if forest.ratio else "linear")
+    chart.x_scale = "log" if forest.ratio else "linear"
+    chart.arranged = "xy"  # An interval is cut short where it leaves the span.
     chart.y_span = (0.4 - len(forest.rows), 0.9)
     chart.y_ticks = {-float(i): f"{shortened(row.label, 30)} ({row.assumes})" for i, row in enumerate(forest.rows)}
     for value, label in forest.marks.items():
-        chart.line([value, value], [chart.y_span[0], 0.5], MUTED, "dashed", 1.2)
-        chart.text(value, 0.7, label, MUTED)
+        chart.line([value, value], [chart.y_span[0], 0.5], MUTED, "dashed", 1.2, series=label.capitalize())
+        chart.text(value, 0.7, label, MUTED, series=label.capitalize())
     for i, row in enumerate(forest.rows):
         estimate, *limits = np.clip([forest.position(value) for value in row.interval], low, high)
         colour = ACCENT if row.method.shiftable else INK
-        chart.line(limits, [-i, -i], colour, width=2.4)
-        chart.dots([estimate], [-i], colour, size=9, tips=[forest.text(row.interval)], filled=row.method.shiftable)
+        series = "Valid under MAR" if row.method.shiftable else "Other methods"
+        facts = dict(zip(("Name", forest.axis, "Lower", "Upper"), (row.label, *row.interval), strict=True))
+        chart.line(limits, [-i, -i], colour, width=2.4, series=series, part=INTERVAL, facts=facts)
+        chart.dots([estimate], [-i], colour, size=9, series=series, facts=facts, filled=row.method.shiftable)
         words = "no estimate" if math.isnan(estimate) else forest.text(row.interval)
-        chart.text(right, -i + 0.22, words, align="right")
+        chart.text(right, -i + 0.22, words, align="right", series="Numbers")
     return chart
 
 
 def arm_profiles(trial: Trial, found: Estimates, responder: str | None, observed: Array) -> Chart:
     """``observed`` (groups, T) holds the plain means of those seen."""
     binary = bool(responder) or trial.kind == "binary"
-    marks = visit_marks(trial, baseline=False)
-    chart = Chart(f"Estimated profiles: {found.method.label}", trial.visit_name, outcome_label(trial, responder))
-    chart.x_ticks = thinned(marks, 10)
+    chart = Chart(f"Estimated profiles: {found.method.label}", y_label=outcome_label(trial, responder))
+    visit_axis(chart, trial)
     chart.y_scale = "percent" if binary else "linear"
     names = list(dict.fromkeys(row.contrast for row in found.rows if row.profile))
     width = np.ptp(trial.times) or 1.0
     places = decimals(0.1 if binary else np.nanstd(trial.y) / 5)
     chart.x_span = (trial.times[0] - 0.08 * width, trial.times[-1] + 0.08 * width)
+    offsets = dodges(chart, len(names), min(0.02, 0.2 / len(trial.visits)) * width)
     for a, name in enumerate(names):
         rows = [k for k, row in enumerate(found.rows) if row.profile and row.contrast == name]
         visits = np.array([found.rows[k].visit for k in rows])
-        x = trial.times[visits] + min(0.02, 0.2 / len(trial.visits)) * width * (a - (len(names) - 1) / 2)
-        for at, k in zip(x, rows, strict=True):
-            chart.line([at, at], [found.lower[k], found.upper[k]], arm_colour(a), width=1.4, alpha=0.7)
-        tips = ["{}: {} ({} to {})".format(name, *(number(v, places) for v in found.interval(k))) for k in rows]
-        chart.line(x, observed[a, visits], arm_colour(a), "dotted", 1.5, 0.8)
-        chart.line(x, found.estimate[rows], arm_colour(a), width=2.4)
-        chart.dots(x, found.estimate[rows], arm_colour(a), arm_marker(a), tips=tips)
-    keys = arm_keys(trial) if len(names) == len(trial.arms) else [Key("All subjects", arm_colour(0), "circle")]
+        x = trial.times[visits] + offsets[a]
+        colour = arm_colour(a)
+        tips = []
+        for at, visit, k in zip(x, visits, rows, strict=True):
+            limits = [found.lower[k], found.upper[k]]
+            chart.line([at, at], limits, colour, width=1.4, alpha=0.7, series=name, part=INTERVAL)
+            estimate, lower, upper = (number(value, places) for value in found.interval(k))
+            tips.append(f"{name}, {trial.visit_title(visit)}: {estimate} ({lower} to {upper})")
+        facts = {"Lower": found.lower[rows], "Upper": found.upper[rows]}
+        chart.line(x, observed[a, visits], colour, "dotted", 1.5, 0.8, series=name, part="Mean of those seen")
+        chart.line(x, found.estimate[rows], colour, width=2.4, series=name)
+        chart.dots(x, found.estimate[rows], colour, arm_marker(a), series=name, facts=facts, tips=tips)
+    keys = arm_keys(trial)
+    if names != list(trial.arms):
+        keys = [Key("All subjects", arm_colour(0), "circle", name) for name in names]
     chart.legend = [*keys, Key("Mean of those seen", MUTED, "dotted")]
     return chart

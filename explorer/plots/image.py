@@ -6,12 +6,14 @@ import threading
 import warnings
 from typing import Any
 
-from explorer.plots.chart import INK, Chart
+from explorer.plots.chart import INK, MUTED, Chart
+from explorer.plots.tick_labels import panel_titles, x_labels
 
 MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "area": "s"}
 SLIDE = (9.6, 5.4)  # Inches; a slide is 1920 × 1080 pixels.
 PAGE = (8.6, 3.7)
 LEGEND_LETTERS_PER_INCH = 14
+LABEL_PIXELS_PER_INCH = 76  # Labels are laid out for letters of 12 pixels, and these are of 11 points.
 STYLE = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -40,15 +42,34 @@ def to_image(chart: Chart, kind: str, size: tuple[float, float] = SLIDE, titled:
     return output.getvalue()
 
 
+def _draw_axes(axes: Any, chart: Chart, width: float) -> None:
+    labels = x_labels(chart, width)
+    texts = labels.first | {x: f"\n{text}" for x, text in labels.second.items()}
+    slant = {"rotation": labels.angle, "ha": "right", "va": "center", "rotation_mode": "anchor"} if labels.angle else {}
+    axes.set_xticks(list(texts), list(texts.values()), **slant)
+    span, marks = chart.axis("y")
+    axes.set_yticks(list(marks), list(marks.values()))
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xlim=chart.span("x"), ylim=span)
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
+    if chart.visits:
+        axes.tick_params(axis="x", length=4, color=MUTED)
+    axes.grid(axis="y", color="#e6e8ec")
+    for x, title in panel_titles(chart, width).items():
+        axes.text(x, 1.02, title, transform=axes.get_xaxis_transform(), ha="center", weight="bold", size=10)
+
+
 def _draw(figure: Any, chart: Chart, titled: bool) -> None:
+    from matplotlib.collections import PolyCollection
     from matplotlib.lines import Line2D
 
     def colour(name: str) -> str:
         return "#24292f" if name == INK else name
 
     axes = figure.add_subplot(axisbelow=True)
-    for a in chart.areas:
-        axes.fill(a.x, a.y, color=colour(a.colour), alpha=a.alpha, linewidth=0)
+    outlines = [list(zip(a.x, a.y, strict=True)) for a in chart.areas]
+    fills = [(colour(a.colour), a.alpha) for a in chart.areas]
+    axes.add_collection(PolyCollection(outlines, facecolors=fills, linewidths=0))
     for i, s in enumerate(chart.lines):
         style = {"linestyle": s.dash, "linewidth": 0.9 * s.width, "alpha": s.alpha, "gid": f"line-{i}"}
         axes.plot(s.x, s.y, color=colour(s.colour), **style)
@@ -69,14 +90,7 @@ def _draw(figure: Any, chart: Chart, titled: bool) -> None:
             weight=t.weight,
             size=10,
         )
-    for name, axis, limit in (("x", axes.xaxis, axes.set_xlim), ("y", axes.yaxis, axes.set_ylim)):
-        span, marks = chart.axis(name)
-        axis.set_ticks(list(marks), list(marks.values()))
-        axis.set_label_text(getattr(chart, f"{name}_label"))
-        limit(span)
-    axes.spines[:].set_visible(False)
-    axes.tick_params(length=0)
-    axes.grid(axis="y", color="#e6e8ec")
+    _draw_axes(axes, chart, LABEL_PIXELS_PER_INCH * (figure.get_figwidth() - 1))
     if titled:
         figure.suptitle(textwrap.fill(chart.title, 80), x=0.01, ha="left", weight="bold", size=15)
     if chart.legend:

@@ -6,8 +6,10 @@ import re
 import numpy as np
 
 from explorer.data.trial import Trial
+from explorer.kernels import Array
 from explorer.models.plan import estimand_of, is_binary, shifts_log_odds
-from explorer.plots.chart import Key, arm_colour, arm_marker, shortened
+from explorer.plots.chart import Chart, Key, Visit, arm_colour, arm_marker, shortened
+from explorer.plots.tick_labels import BASELINE
 from explorer.spec import Spec
 
 
@@ -81,12 +83,41 @@ def short_visit_title(trial: Trial, position: int) -> str:
     return label if title.endswith(f" {label}") else title
 
 
-def visit_marks(trial: Trial, baseline: bool = True) -> dict[float, str]:
-    """Each visit's `short_visit_title` by its time, for an axis; first the baseline, if wanted and measured."""
-    marks = {trial.baseline_time: "baseline"} if baseline and trial.start is not None else {}
-    return marks | {time: short_visit_title(trial, t) for t, time in enumerate(trial.times.tolist())}
+def _numbered(trial: Trial) -> tuple[str, list[str]]:
+    """An axis's title and its labels. A unit that every visit's title has, as "2 months" does, is said once."""
+    titles = trial.titles_of_visits
+    if not any(character.isalpha() for label in trial.visits for character in label):
+        return trial.visit_name, [short_visit_title(trial, position) for position in range(len(titles))]
+    for pattern in (r"(?P<number>[\d.]+) (?P<unit>[^\W\d]+)", r"(?P<unit>[^\W\d]+) (?P<number>[\d.]+)"):
+        found = [match for title in titles if (match := re.fullmatch(pattern, title))]
+        if len(found) == len(titles) and len({match["unit"] for match in found}) == 1:
+            unit = found[0]["unit"]
+            return unit[0].upper() + unit[1:], [match["number"] for match in found]
+    return trial.visit_name, [shortened(title, 16) for title in titles]
+
+
+def visit_axis(chart: Chart, trial: Trial, baseline: bool = False, evenly: bool = False) -> None:
+    """Give the chart's x axis a tick for each visit: at its time, or ``evenly`` at 0, 1, 2 and so on."""
+    times = trial.times.tolist()
+    places = [float(position) for position in range(len(times))] if evenly else times
+    chart.x_label, labels = _numbered(trial)
+    chart.x_ticks = dict(zip(places, labels, strict=True))
+    chart.visits = dict(zip(places, map(Visit, times, trial.titles_of_visits), strict=True))
+    if baseline:
+        chart.x_ticks = {trial.baseline_time: BASELINE} | chart.x_ticks
+        chart.visits = {trial.baseline_time: Visit(trial.baseline_time, BASELINE)} | chart.visits
+    if evenly:
+        chart.arranged += "x"
+
+
+def dodges(chart: Chart, count: int, most: float) -> Array:
+    """Sideways offsets that keep so many series apart, each up to ``most`` from the next, and near their own visit."""
+    gap = np.diff(sorted(chart.visits)).min(initial=np.inf)
+    if count > 1 and "x" not in chart.arranged:
+        chart.arranged += "x"
+    return min(most, 0.6 * gap / count) * (np.arange(count) - (count - 1) / 2)
 
 
 def arm_keys(trial: Trial) -> list[Key]:
     sizes = np.bincount(trial.arm)
-    return [Key(f"{arm} (n = {sizes[a]:,})", arm_colour(a), arm_marker(a)) for a, arm in enumerate(trial.arms)]
+    return [Key(f"{arm} (n = {sizes[a]:,})", arm_colour(a), arm_marker(a), arm) for a, arm in enumerate(trial.arms)]

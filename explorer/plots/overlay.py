@@ -1,61 +1,126 @@
-"""A chart as a HoloViews object, for notebooks."""
+"""A chart as a HoloViews overlay, for the app and for notebooks."""
 
-from collections import defaultdict
+import math
+import textwrap
+from functools import partial
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
-import pandas as pd
+from bokeh.models import BasicTicker, Legend, LegendItem, NumeralTickFormatter, PrintfTickFormatter
 
-from explorer.plots.chart import INK, Chart
-from explorer.plots.live import THEMES, plain
+from explorer.plots.bokeh_axes import DASHES, FONT, INKS, Axes, plain, themed
+from explorer.plots.chart import Chart, Key
+from explorer.plots.elements import TOOLS, elements
+from explorer.plots.mark_tables import real
+from explorer.plots.tick_labels import NARROWEST
+
+CELL = {"width": 680, "height": 440}
+CELL_FRAME = 600
+TITLE_LETTERS = 70
+PAGES = {False: "#ffffff", True: "#1e232b"}
+# Bokeh sets a legend's entries in a fixed grid; this lets them wrap to the figure's width.
+WRAPPING = """
+:host { max-width: 100%; box-sizing: border-box; grid-template-columns: minmax(0, 1fr); }
+:host > div:not(:empty) { display: flex; flex-wrap: wrap; width: auto; gap: 0 12px !important; }
+:host > div > div { max-width: 100%; }
+:host > div > div > div { white-space: normal !important; overflow-wrap: anywhere; }
+"""
 
 
 def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
-    """The chart as one overlay, styled for Bokeh."""
+    """The chart as one overlay of labelled elements, styled for Bokeh.
 
-    def colour(name: str) -> str:
-        return THEMES[dark][0] if name == INK else name
-
-    def styled(element: Any, **options: Any) -> Any:
-        return element.opts(backend="bokeh", **options)
-
-    x_span, x_ticks = chart.axis("x")
-    y_span, y_ticks = chart.axis("y")
-    layers = [
-        styled(hv.Polygons([{"x": a.x, "y": a.y}]), color=colour(a.colour), alpha=a.alpha, line_alpha=0)
-        for a in chart.areas
-    ]
-    alike = defaultdict(list)
-    for line in chart.lines:
-        alike[line.colour, line.dash, line.width, line.alpha].append((line.x, line.y))
-    for (name, dash, width, alpha), paths in alike.items():
-        layers.append(styled(hv.Path(paths), color=colour(name), line_dash=dash, line_width=width, alpha=alpha))
-    if chart.points:
-        table = pd.DataFrame(chart.points)
-        points = hv.Points(table.assign(colour=table["colour"].map(colour)), ["x", "y"])
-        shown = {"color": "colour", "marker": "marker", "size": "size", "line_alpha": "alpha", "fill_alpha": "fill"}
-        layers.append(styled(points, **shown, show_legend=False, hover_tooltips="@tip" if table["tip"].any() else None))
-    layers += [
-        styled(hv.Text(t.x, t.y, t.text, fontsize=9, halign=t.align), color=colour(t.colour)) for t in chart.texts
-    ]
-    for key in chart.legend:
-        if key.style in ("solid", "dashed", "dotted"):
-            layers.append(styled(hv.Curve([], label=key.label), color=colour(key.colour), line_dash=key.style))
-        else:
-            marker = "square" if key.style == "area" else key.style
-            layers.append(styled(hv.Scatter([], label=key.label), color=colour(key.colour), marker=marker, size=8))
-    size = {"responsive": True} if in_app else {"frame_width": 620, "frame_height": 340}
-    return styled(
-        hv.Overlay(layers),
-        title="" if in_app else plain(chart.title).replace("{", "{{").replace("}", "}}"),
-        xlabel=plain(chart.x_label),
-        ylabel=plain(chart.y_label),
-        xlim=x_span,
-        ylim=y_span,
-        **size,
-        legend_position="right",
-        xticks=[(at, plain(label)) for at, label in x_ticks.items()] or 0,
+    ``in_app`` it has no title or background, and fills its box. Otherwise it has both, and fits a notebook's cell.
+    """
+    title = textwrap.fill(plain(chart.title), TITLE_LETTERS).replace("{", "{{").replace("}", "}}")
+    size: dict[str, Any] = {"responsive": True} if in_app else CELL
+    layers = elements(chart, dark) or [hv.Curve([])]
+    return hv.Overlay(layers).opts(
+        backend="bokeh",
+        title="" if in_app else title,
+        xlim=tuple(real(chart, "x", chart.span("x"))),
+        ylim=tuple(real(chart, "y", chart.span("y"))),
+        logx=chart.x_scale == "log",
+        logy=chart.y_scale == "log",
         shared_axes=False,
-        yticks=[(at, plain(label)) for at, label in y_ticks.items()] or 0,
+        show_legend=False,
+        default_tools=TOOLS,
+        active_tools=["box_zoom"],
+        toolbar="above",
+        hooks=[partial(_finish, chart, dark, in_app)],
+        **size,
     )
+
+
+def _finish(chart: Chart, dark: bool, in_app: bool, plot: Any, _: Any) -> None:
+    figure = plot.state
+    if figure.select_one({"name": "finished"}):  # HoloViews runs its hooks again whenever a plot is refreshed.
+        return
+    figure.toolbar.update(logo=None, autohide=True, name="finished")
+    page = None if in_app else PAGES[dark]
+    figure.update(background_fill_color=page, border_fill_color=page, frame_align=False, toolbar_inner=True)
+    figure.output_backend = "canvas"  # WebGL draws dashes differently, and these figures are small.
+    if figure.title:
+        figure.title.update(visible=not in_app, text_color=INKS[dark], text_font=FONT, text_font_size="14px")
+    _set_axes(figure, chart, dark, NARROWEST if in_app else CELL_FRAME)
+    if chart.legend:
+        figure.add_layout(_legend(figure, chart, dark), "above")
+
+
+def _set_axes(figure: Any, chart: Chart, dark: bool, width: float) -> None:
+    axes = Axes(figure)
+    axes.style(dark, "12px")
+    axes.name(chart, width)
+    if chart.x_ticks is None:
+        _follow_zoom(axes.x, chart.x_scale)
+    else:
+        axes.fix_x(chart, width)
+    if chart.y_ticks is None:
+        _follow_zoom(axes.y, chart.y_scale)
+    else:
+        axes.fix(axes.y, chart.y_ticks)
+    figure.ygrid.ticker = axes.y.ticker
+
+
+def _follow_zoom(axis: Any, scale: str) -> None:
+    """Bokeh finds this axis's ticks, so that it has some at any zoom."""
+    if scale == "log":
+        axis.formatter = PrintfTickFormatter(format="%.4g")
+        return
+    axis.ticker = BasicTicker(desired_num_ticks=5)
+    if scale == "percent":
+        axis.formatter = NumeralTickFormatter(format="0.[00]%")
+
+
+def _legend(figure: Any, chart: Chart, dark: bool) -> Legend:
+    """HoloViews's own legend lists an element once, but a mark may belong both to a series and to a part."""
+    items = []
+    for key in chart.legend:
+        name = key.name or key.label
+        renderers = [renderer for renderer in figure.renderers if name in renderer.tags]
+        if key.style in DASHES and not any(renderer.tags[0] == name for renderer in renderers):
+            renderers.append(_swatch(figure, key, dark))
+        items.append(LegendItem(label={"value": key.label}, renderers=renderers))
+    return Legend(
+        items=items,
+        click_policy="mute",
+        orientation="horizontal",
+        location="top_left",
+        margin=0,
+        border_line_color=None,
+        background_fill_color=None,
+        inactive_fill_color=PAGES[dark],
+        inactive_fill_alpha=0.6,
+        glyph_height=16,
+        label_height=18,
+        label_text_color=INKS[dark],
+        label_text_font=FONT,
+        label_text_font_size="12px",
+        stylesheets=[WRAPPING],
+    )
+
+
+def _swatch(figure: Any, key: Key, dark: bool) -> Any:
+    """A line that shows only in the legend, over the colours of the several series that have this part."""
+    nowhere = [math.nan, math.nan]
+    return figure.line(nowhere, nowhere, color=themed(key.colour, dark), line_dash=DASHES[key.style], line_width=3)

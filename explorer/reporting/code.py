@@ -118,9 +118,9 @@ def _arguments(trial: Trial, spec: Spec) -> Arguments:
         if name in arguments:
             arguments[name] = _formula_argument(arguments[name], trial.visits)
     if shifts:
-        arguments["shift"] = _shift_argument(shifts)
+        arguments["shift"] = shift_argument(shifts)
     if spec.assumption:
-        arguments["assumption"] = _assumption_argument(spec.assumption)
+        arguments["assumption"] = assumption_argument(spec.assumption)
     return arguments
 
 
@@ -137,7 +137,7 @@ def _key(who: Who) -> str | Who:
     return who[0] if len(who) == 1 else who
 
 
-def _shift_argument(shifts: tuple[Shift, ...]) -> object:
+def shift_argument(shifts: tuple[Shift, ...]) -> object:
     """``2`` for everyone, ``{"DRUG": 2}`` for a group, and ``{"DRUG": {"Week 8": 2}}`` for one of its visits."""
     amounts: dict[Who, dict[str | None, float]] = {}
     for who, visit, amount in shifts:
@@ -149,7 +149,7 @@ def _shift_argument(shifts: tuple[Shift, ...]) -> object:
     return typed
 
 
-def _assumption_argument(rules: tuple[AssumptionRule, ...]) -> object:
+def assumption_argument(rules: tuple[AssumptionRule, ...]) -> object:
     """Of two equally specific rules the later one wins, so a repeated group must keep its last place."""
     typed: dict[str | Who, str] = {}
     for who, name in rules:

@@ -5,7 +5,7 @@ import numpy as np
 from explorer.analysis.estimates import Interval
 from explorer.kernels import Array
 from explorer.methods.registry import METHODS
-from explorer.plots.chart import ticks
+from explorer.plots.chart import share_span, ticks, widened
 from explorer.plots.estimates import Forest, ForestRow
 from explorer.reporting.forest import axis, track
 from explorer.reporting.markup import Html, join, tag
@@ -14,7 +14,7 @@ from explorer.reporting.views import Tipping
 
 
 def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) -> Html:
-    """The effect with its interval, and the conclusion. The axis is the tipping curve's, so it holds still."""
+    """The effect with its interval, and the conclusion. The axis is the tipping curve's, so it seldom moves."""
     said = narrator.say(shift, interval)
     ratio = narrator.estimand == "odds_ratio"
     criterion = narrator.criterion
@@ -33,11 +33,14 @@ def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) ->
         how="",
         pending=False,
     )
+    span = widened(found.curve.span("y"), interval)
+    if found.curve.y_scale == "percent":
+        span = share_span(span, [interval[0]])
     forest = Forest(
         title="",
         axis="",
         rows=[row],
-        span=found.curve.span("y"),
+        span=span,
         ratio=ratio,
         marks=marks,
         level=narrator.setup.spec.level,

@@ -18,7 +18,7 @@ def readable(table: pd.DataFrame, trial: Trial, spec: Spec | None = None) -> pd.
     With ``spec``, a contrast that is an odds ratio reads "B against A" and not "B − A".
     """
     visits = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
-    names = {column: visits for column in VISIT_COLUMNS}
+    names = dict.fromkeys(VISIT_COLUMNS, visits)
     names["method"] = {name: method.label for name, method in METHODS.items()}
     names["case"] = CASES
     for column in ("contrast", "term", "pattern"):

@@ -21,7 +21,7 @@ from explorer.models.estimands import Row
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS, estimand_of, is_binary, shifts_log_odds
 from explorer.plots import sensitivity
-from explorer.plots.chart import Chart, nice_step, shortened, span_of
+from explorer.plots.chart import Chart, nice_step, share_span, shortened, span_of
 from explorer.plots.estimates import Forest, ForestRow, arm_profiles, forest_span
 from explorer.plots.labels import contrast_title, decimals, effect_label, number, shift_units
 from explorer.reporting.readable import readable as readable
@@ -81,11 +81,14 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
     if estimand != "coefficients":
         title += f" at {trial.visit_title(visit)}"
     ratio = estimand == "odds_ratio"
+    span = forest_span(rows, ratio, *marks)
+    if not marks and (is_binary(trial, spec) or estimand == "categories"):
+        span = share_span(span, [row.interval.estimate for row in rows if np.isfinite(row.interval.estimate)])
     return Forest(
         title=title,
         axis=effect_label(trial, spec),
         rows=rows,
-        span=forest_span(rows, ratio, *marks),
+        span=span,
         ratio=ratio,
         marks=marks,
         level=spec.level,
@@ -158,7 +161,8 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
     for interval in surface.grids(shifts, progress=progress):
         criterion = surface.criterion if point else None
         ratio = surface.estimand == "odds_ratio"
-        curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, setup.plausible)
+        risk = is_binary(trial, spec) and not surface.compares
+        curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, setup.plausible, risk)
         yield Tipping(surface, group, point, reach, curve, across)
 
 

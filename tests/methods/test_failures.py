@@ -119,7 +119,7 @@ def test_a_diverging_imputation_is_a_note_and_never_a_huge_number():
     table = wide(leave=0)[0]
     row = last(loaded(table), "mi", y="previous + previous^3 + previous^5 + previous^7", draws=500)
     assert np.isnan(row.estimate)
-    assert "imputations diverged at visit" in row.note
+    assert "imputations diverged at " in row.note
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,87 @@
+"""Where the labels of visits and panels go, so that they stay apart in a frame of a given width."""
+
+import textwrap
+from itertools import pairwise
+from typing import NamedTuple
+
+from explorer.plots.chart import Chart, shortened
+
+BASELINE = "baseline"
+NARROWEST = 280  # Pixels: the frame of a figure on a phone.
+LETTER = 7.0  # Pixels, for the broadest of the usual fonts at 12 pixels.
+BOLD_LETTER = 7.5
+GAP = 2
+SLANTED_GAP = 13
+MOST_LABELS = 9  # A baseline and eight visits; a panel with more has its labels thinned.
+
+
+class XLabels(NamedTuple):
+    """Labels by position. ``first`` has every tick, and is blank where a label is thinned or in the ``second`` row."""
+
+    first: dict[float, str]
+    second: dict[float, str]
+    angle: int = 0
+
+
+def x_labels(chart: Chart, width: float) -> XLabels:
+    """The x axis's labels for a frame so many pixels wide: in one row, in two, or else slanted."""
+    span, marks = chart.axis("x")
+    if not chart.visits:
+        return XLabels(marks, {})
+    scale = width / (span[1] - span[0])
+    blank = dict.fromkeys(marks, "")
+    marks = _thinned(chart, marks, scale)
+    first, second = _staggered(marks, scale)
+    if _apart(second, scale):
+        return XLabels(blank | first, second)
+    if any(len(label) > 3 for label in marks.values() if label != BASELINE):
+        nearest = min(b - a for a, b in pairwise(sorted(marks)))
+        return XLabels(blank | marks, {}, 45 if nearest * scale >= SLANTED_GAP else 90)
+    # Numbers this close fit no row here, so they are laid out for the wider frame in which they will.
+    return x_labels(chart, 1.5 * width) if width < 8 * NARROWEST else XLabels(blank | first, second)
+
+
+def _apart(marks: dict[float, str], scale: float) -> bool:
+    return all((b - a) * scale >= LETTER * len(marks[a] + marks[b]) / 2 + GAP for a, b in pairwise(sorted(marks)))
+
+
+def _staggered(marks: dict[float, str], scale: float) -> tuple[dict[float, str], dict[float, str]]:
+    """The labels that fit in one row, and the rest. The baseline's is the first to give way."""
+    visits = {x: label for x, label in sorted(marks.items()) if label != BASELINE}
+    baselines = {x: label for x, label in marks.items() if label == BASELINE}
+    first: dict[float, str] = {}
+    second: dict[float, str] = {}
+    for x, label in visits.items():
+        row = first if _apart(first | {x: label}, scale) else second
+        row[x] = label
+    if _apart(first | baselines, scale):
+        return first | baselines, second
+    return first, second | baselines
+
+
+def _thinned(chart: Chart, marks: dict[float, str], scale: float) -> dict[float, str]:
+    """On a long trial, the baseline's label and that of every so many visits, counted back from each panel's last."""
+    panels: dict[int, list[float]] = {}
+    for x in sorted(marks, reverse=True):
+        panels.setdefault(int(chart.panels.holding(x)) if chart.panels else 0, []).append(x)
+    longest = max(map(len, panels.values()), default=0)
+    if longest <= MOST_LABELS:
+        return marks
+    for every in range(1, longest + 1):
+        kept = {x: marks[x] for own in panels.values() for x in own[::every] if marks[x] != BASELINE}
+        if _apart(kept, 0.8 * scale):  # Numbers that nearly touch read as one.
+            break
+    return kept | {x: label for x, label in marks.items() if label == BASELINE}
+
+
+def panel_titles(chart: Chart, width: float) -> dict[float, str]:
+    """Each panel's title by its centre, wrapped to the panel's width. A lone arm needs none."""
+    panels = chart.panels
+    if panels is None or (len(panels.titles) == 1 and panels.name == "Arm"):
+        return {}
+    letters = max(10, int(width / len(panels.titles) / BOLD_LETTER))
+    wrapped = [textwrap.wrap(shortened(title, 40), letters, break_long_words=False) for title in panels.titles]
+    return {
+        x: "\n".join(shortened(line, letters + 4) for line in lines)
+        for x, lines in zip(panels.centres, wrapped, strict=True)
+    }
