@@ -99,7 +99,7 @@ class Method:
     source: str
     assumes: str
     outcomes: tuple[Literal["continuous", "binary", "categorical"], ...] = ("continuous", "binary")
-    models: tuple[Literal["pi", "y"], ...] = ()  # What it leans on.
+    models: tuple[Literal["pi", "y"], ...] = ()  # Those of the user's two models that it reads.
     options: tuple[str, ...] = ()  # The fields of `Spec` that it reads, besides its models and those that all read.
     monotone: bool = False  # Whether gaps must first be filled or cut.
     inference: tuple[str, ...]  # Its valid kinds of interval, the default first.
@@ -110,6 +110,14 @@ class Method:
     def merges(self) -> bool:
         """Whether identical subjects may count as one. The methods with a sandwich are smooth in the case weights."""
         return "sandwich" in self.inference
+
+    @property
+    def leans_on(self) -> str:
+        """The model that must be right for the method to be, in a word or two."""
+        chosen = " or ".join({"pi": "π", "y": "y"}[model] for model in self.models)
+        if self.group in (Group.LIKELIHOOD_AND_GEE, Group.NOT_AT_RANDOM, Group.TABLES):
+            return f"{chosen} and own" if chosen else "own model"
+        return chosen or "no model"
 
     @property
     def shiftable(self) -> bool:

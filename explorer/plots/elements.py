@@ -8,8 +8,9 @@ import holoviews.plotting.bokeh
 import numpy as np
 from bokeh.models import HoverTool, Text
 
+from explorer.kernels import Array
 from explorer.plots.bokeh_axes import DASHES, FONT, themed
-from explorer.plots.chart import Chart
+from explorer.plots.chart import Chart, span_of
 from explorer.plots.mark_tables import ARRANGED, MarkTable, axis_names, mark_tables
 
 TOOLS = ["box_zoom", "wheel_zoom", "pan", "reset"]
@@ -30,18 +31,30 @@ def elements(chart: Chart, dark: bool) -> list[Any]:
         element = _element(table, names)
         found.append(
             element.opts(
-                backend="bokeh", show_legend=False, default_tools=TOOLS, hooks=hooks, **_look(chart, table, dark)
+                backend="bokeh",
+                show_legend=False,
+                default_tools=TOOLS,
+                hooks=hooks,
+                **_look(chart, table, dark),
             )
         )
     return found
 
 
+def _dimension(name: str, values: Array, pad: float) -> Any:
+    """Given its range, since HoloViews would otherwise find it afresh several times in each rendering."""
+    if values.dtype.kind == "U":
+        return hv.Dimension(name)
+    return hv.Dimension(name, range=span_of(values, pad=pad))
+
+
 def _element(table: MarkTable, names: dict[str, str]) -> Any:
     data = table.drawn | table.about
-    drawn, about = list(table.drawn), list(table.about)
+    drawn = [_dimension(name, values, 0.05) for name, values in table.drawn.items()]
+    about = [_dimension(name, values, 0) for name, values in table.about.items()]
     if table.kind == "polygons":
-        gaps = np.flatnonzero(np.isnan(data[drawn[0]]))
-        rings = np.split(np.column_stack([data[name] for name in drawn]), gaps)
+        points = np.column_stack(list(table.drawn.values()))
+        rings = np.split(points, np.flatnonzero(np.isnan(points[:, 0])))
         return hv.Polygons([ring[~np.isnan(ring[:, 0])] for ring in rings], drawn, **names)
     if table.kind in ("lines", "dots"):
         kind = hv.Curve if table.kind == "lines" else hv.Scatter

@@ -7,7 +7,7 @@ from explorer.kernels import Array
 from explorer.methods.registry import METHODS
 from explorer.plots.chart import share_span, ticks, widened
 from explorer.plots.estimates import Forest, ForestRow
-from explorer.reporting.forest import axis, track
+from explorer.reporting.forest import axis, mark_names, track
 from explorer.reporting.markup import Html, join, tag
 from explorer.reporting.sentences import Narrator, capital
 from explorer.reporting.views import Tipping
@@ -51,7 +51,7 @@ def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) ->
     scale = "percent" if narrator.binary else "linear"
     if ratio:
         scale = "log"
-    picture = [axis(forest, marks), track(forest, row), axis(forest, ticks(forest.span, scale, 5))]
+    picture = [mark_names(forest), track(forest, row), axis(forest, ticks(forest.span, scale, 5))]
     if narrator.arm and criterion.better:
         picture.append(tag("div.sides", tag("span", f"← {sides[0]}"), tag("span", f"{sides[1]} →")))
     return join(
