@@ -1,16 +1,18 @@
 """The look and the axes of a Bokeh figure, which live figures and HoloViews figures share."""
 
 import math
+from itertools import zip_longest
 from typing import Any
 
 from bokeh.models import AllLabels, FixedTicker, LinearAxis, NoOverlap
 
 from explorer.plots.chart import INK, MUTED, Chart
-from explorer.plots.tick_labels import panel_titles, x_labels
+from explorer.plots.tick_labels import MOST_ROWS, panel_titles, x_labels
 
 INKS = {False: "#24292f", True: "#dfe3ea"}
 GRIDS = {False: "#e6e8ec", True: "#333a45"}
 DASHES = {"solid": "solid", "dashed": "9 6", "dotted": "2 5"}
+MOST_BOLD_TITLES = 3  # More than this would not fit side by side on a phone.
 FONT = "system-ui, sans-serif"
 
 
@@ -24,7 +26,7 @@ def themed(colour: str, dark: bool) -> str:
 
 
 class Axes:
-    """A figure's axes, with two more: one for a second row of crowded labels, and one for the panels' titles.
+    """A figure's axes, with more for the lower rows of crowded labels and for the panels' titles.
 
     Bokeh drops a label that would touch its neighbour on the same axis, so labels never collide at any width.
     """
@@ -33,22 +35,23 @@ class Axes:
         self._grid = figure.ygrid[0]
         self.x = figure.xaxis[0]
         self.y = figure.yaxis[0]
-        self._second_row = LinearAxis(ticker=FixedTicker(ticks=[]), major_label_standoff=0)
-        self._titles = LinearAxis(
-            ticker=FixedTicker(ticks=[]), major_label_text_font_style="bold", major_label_text_line_height=1
-        )
-        figure.add_layout(self._second_row, "below")
+        self._lower_rows = [
+            LinearAxis(ticker=FixedTicker(ticks=[]), major_label_standoff=0) for _ in range(MOST_ROWS - 1)
+        ]
+        self._titles = LinearAxis(ticker=FixedTicker(ticks=[]), major_label_text_line_height=1)
+        for row in self._lower_rows:
+            figure.add_layout(row, "below")
         figure.add_layout(self._titles, "above")
         figure.xgrid.visible = False
         figure.update(outline_line_color=None, min_border_right=14, min_border_top=6, context_menu=None)
-        self._all = (self.x, self.y, self._second_row, self._titles)
+        self._all = (self.x, self.y, *self._lower_rows, self._titles)
         for axis in self._all:
             axis.update(
                 axis_label=None,
                 axis_label_text_font=FONT,
                 axis_label_text_font_style="normal",
                 axis_line_color=None,
-                major_label_policy=NoOverlap(min_distance=1),
+                major_label_policy=NoOverlap(min_distance=0),
                 major_label_text_font=FONT,
                 major_tick_line_color=None,
                 major_tick_in=0,
@@ -58,6 +61,7 @@ class Axes:
             )
         self.x.update(major_tick_out=4, minor_tick_out=4)
         self.y.major_tick_out = 2
+        self._titles.major_label_policy = NoOverlap(min_distance=-5)  # Their widest lines are seldom level.
         self._shown: dict[tuple[str, str], object] = {}
 
     def style(self, dark: bool, size: str) -> None:
@@ -72,21 +76,23 @@ class Axes:
 
     def name(self, chart: Chart, width: float) -> None:
         """Write the titles of the axes and of any panels, for a frame at least so many pixels wide."""
-        self._set(self._second_row, "axis_label", plain(chart.x_label))
+        self._set(self._lower_rows[-1], "axis_label", plain(chart.x_label))
         self._set(self.y, "axis_label", plain(chart.y_label))
-        self.fix(self._titles, panel_titles(chart, width))
+        titles = panel_titles(chart, width)
+        self.fix(self._titles, titles)
+        self._set(self._titles, "major_label_text_font_style", "bold" if len(titles) <= MOST_BOLD_TITLES else "normal")
 
     def fix_x(self, chart: Chart, width: float) -> None:
         """Give the x axis the chart's own ticks, for a frame at least so many pixels wide."""
         labels = x_labels(chart, width)
-        self.fix(self.x, labels.first)
-        self.fix(self._second_row, labels.second)
+        for axis, row in zip_longest([self.x, *self._lower_rows], labels.rows):
+            self.fix(axis, row or {})
         for kind in ("major", "minor"):
             self._set(self.x, f"{kind}_tick_line_color", MUTED if chart.visits else None)
         self._set(self.x, "major_label_orientation", math.radians(labels.angle) or "horizontal")
         # Slanted labels are clear of each other, though their boxes are not.
         if self._changed(self.x, "policy", (labels.angle, bool(chart.visits))):
-            gap = 1 if chart.visits else 6
+            gap = 0 if chart.visits else 6
             self.x.major_label_policy = AllLabels() if labels.angle == 45 else NoOverlap(min_distance=gap)
 
     def fix(self, axis: Any, marks: dict[float, str]) -> None:

@@ -11,7 +11,7 @@ from bokeh.models import HoverTool, Text
 from explorer.kernels import Array
 from explorer.plots.bokeh_axes import DASHES, FONT, themed
 from explorer.plots.chart import Chart, span_of
-from explorer.plots.mark_tables import ARRANGED, MarkTable, axis_names, mark_tables
+from explorer.plots.mark_tables import ARRANGED, MarkTable, axis_names, mark_tables, time_name
 
 TOOLS = ["box_zoom", "wheel_zoom", "pan", "reset"]
 MUTED_SHARE = 0.12  # Of a mark's opacity, when its legend entry is clicked.
@@ -101,9 +101,11 @@ def _hovered(chart: Chart, table: MarkTable, tables: list[MarkTable]) -> dict[st
     same = [other for other in tables if other.kind in ("dots", "boxes") and other.marks[0].series == mark.series]
     if table.kind == "lines" and any(other.marks[0].part == mark.part for other in same):
         return {}
-    x, y = axis_names(chart)
+    _, y = axis_names(chart)
     place = [name for name, values in table.about.items() if values.dtype.kind == "U"]
-    hidden = {*ARRANGED.values(), *((x, chart.x_label, "Time") if chart.visits else ())}
+    hidden = set(ARRANGED.values())
+    if chart.visits:  # The visit's title says when.
+        hidden.add(time_name(chart))
     drawn = [] if table.kind == "boxes" else list(table.drawn)
     shares = (y, chart.y_label, "Lower", "Upper") if chart.y_scale == "percent" else ()
     names = [*place, *(name for name in [*drawn, *table.about] if name not in hidden)]

@@ -44,7 +44,7 @@ def to_image(chart: Chart, kind: str, size: tuple[float, float] = SLIDE, titled:
 
 def _draw_axes(axes: Any, chart: Chart, width: float) -> None:
     labels = x_labels(chart, width)
-    texts = labels.first | {x: f"\n{text}" for x, text in labels.second.items()}
+    texts = {x: "\n" * depth + text for depth, row in enumerate(labels.rows) for x, text in row.items()}
     slant = {"rotation": labels.angle, "ha": "right", "va": "center", "rotation_mode": "anchor"} if labels.angle else {}
     axes.set_xticks(list(texts), list(texts.values()), **slant)
     span, marks = chart.axis("y")

@@ -30,13 +30,20 @@ class MarkTable(NamedTuple):
 
 def axis_names(chart: Chart) -> tuple[str, str]:
     """The names of the columns of x and y. Positions that are no data do not take their axis's name."""
-    x = ARRANGED["x"] if "x" in chart.arranged else _time_name(chart) if chart.visits else chart.x_label or "x"
-    y = ARRANGED["y"] if "y" in chart.arranged else chart.y_label or "y"
-    taken = {x, *((VISIT, _time_name(chart)) if chart.visits else ()), chart.panels.name if chart.panels else x}
+    x = time_name(chart) if chart.visits else chart.x_label or "x"
+    y = chart.y_label or "y"
+    taken = {x, VISIT, *ARRANGED.values()}
+    if chart.panels:
+        taken.add(chart.panels.name)
+    if "x" in chart.arranged:
+        x = ARRANGED["x"]
+    if "y" in chart.arranged:
+        return x, ARRANGED["y"]
     return x, f"{y} (outcome)" if y in taken else y
 
 
-def _time_name(chart: Chart) -> str:
+def time_name(chart: Chart) -> str:
+    """The name of the column of the visits' times."""
     return "Time" if chart.x_label in ("", VISIT) else chart.x_label
 
 
@@ -85,7 +92,7 @@ def _whereabouts(chart: Chart, x: Array) -> Columns:
         nearest = abs(x[:, None] - np.array(list(chart.visits))).argmin(axis=1)
         times, titles = zip(*chart.visits.values(), strict=True)
         columns[VISIT] = np.where(drawn, np.array(titles)[nearest], "")
-        columns[_time_name(chart)] = np.where(drawn, np.array(times)[nearest], np.nan)
+        columns[time_name(chart)] = np.where(drawn, np.array(times)[nearest], np.nan)
     return columns
 
 
@@ -107,7 +114,7 @@ def _ends(chart: Chart, marks: list[Line] | list[Area]) -> tuple[Columns, Column
     """For intervals and boxes, which two opposite corners describe."""
     x = np.array([(min(mark.x), max(mark.x)) for mark in marks])
     y = np.array([(min(mark.y), max(mark.y)) for mark in marks])
-    drawn = {}
+    drawn: Columns = {}
     for end, word in enumerate(("from", "to")):
         drawn |= {f"{name} {word}": values for name, values in _points(chart, x[:, end], y[:, end]).items()}
     facts = {name: np.array([np.ravel(mark.facts[name])[0] for mark in marks]) for name in marks[0].facts}

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import holoviews as hv
-from bokeh.models import BasicTicker, Legend, LegendItem, NumeralTickFormatter, PrintfTickFormatter
+from bokeh.models import BasicTicker, Legend, LegendItem, NoOverlap, NumeralTickFormatter, PrintfTickFormatter
 
 from explorer.plots.bokeh_axes import DASHES, FONT, INKS, Axes, plain, themed
 from explorer.plots.chart import Chart, Key
@@ -25,6 +25,12 @@ WRAPPING = """
 :host > div > div { max-width: 100%; }
 :host > div > div > div { white-space: normal !important; overflow-wrap: anywhere; }
 """
+# The toolbar lies inside the frame, where it takes no room; only its buttons may hide data or catch the pointer.
+SEE_THROUGH = """
+:host { background: none !important; pointer-events: none !important; }
+:host > * { pointer-events: auto; }
+"""
+BRIGHTER = ":host { filter: brightness(1.9); }"
 
 
 def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
@@ -46,7 +52,7 @@ def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
         show_legend=False,
         default_tools=TOOLS,
         active_tools=["box_zoom"],
-        toolbar="above",
+        toolbar="below",
         hooks=[partial(_finish, chart, dark, in_app)],
         **size,
     )
@@ -56,7 +62,13 @@ def _finish(chart: Chart, dark: bool, in_app: bool, plot: Any, _: Any) -> None:
     figure = plot.state
     if figure.select_one({"name": "finished"}):  # HoloViews runs its hooks again whenever a plot is refreshed.
         return
-    figure.toolbar.update(logo=None, autohide=True, name="finished")
+    figure.toolbar.update(
+        logo=None,
+        active_scroll=None,
+        autohide=True,
+        stylesheets=[SEE_THROUGH, *([BRIGHTER] if dark else [])],
+        name="finished",
+    )
     page = None if in_app else PAGES[dark]
     figure.update(background_fill_color=page, border_fill_color=page, frame_align=False, toolbar_inner=True)
     figure.output_backend = "canvas"  # WebGL draws dashes differently, and these figures are small.
@@ -72,19 +84,23 @@ def _set_axes(figure: Any, chart: Chart, dark: bool, width: float) -> None:
     axes.style(dark, "12px")
     axes.name(chart, width)
     if chart.x_ticks is None:
-        _follow_zoom(axes.x, chart.x_scale)
+        _follow_zoom(axes.x, chart.x_scale, chart.span("x"))
     else:
         axes.fix_x(chart, width)
     if chart.y_ticks is None:
-        _follow_zoom(axes.y, chart.y_scale)
+        _follow_zoom(axes.y, chart.y_scale, chart.span("y"))
     else:
         axes.fix(axes.y, chart.y_ticks)
     figure.ygrid.ticker = axes.y.ticker
 
 
-def _follow_zoom(axis: Any, scale: str) -> None:
+def _follow_zoom(axis: Any, scale: str, span: tuple[float, float]) -> None:
     """Bokeh finds this axis's ticks, so that it has some at any zoom."""
     if scale == "log":
+        # Within two decades Bokeh's ticks are evenly spaced in value, so it takes many to reach the low end.
+        decades = (span[1] - span[0]) / math.log(10)
+        axis.ticker.desired_num_ticks = min(max(round(0.9 * 10**decades), 5), 30) if decades < 2 else 6
+        axis.major_label_policy = NoOverlap(min_distance=6)
         axis.formatter = PrintfTickFormatter(format="%.4g")
         return
     axis.ticker = BasicTicker(desired_num_ticks=5)

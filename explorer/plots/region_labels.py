@@ -9,9 +9,9 @@ from scipy.ndimage import distance_transform_edt, minimum_filter
 
 from explorer.kernels import Array
 from explorer.plots.chart import Chart, Text
-from explorer.plots.tick_labels import BOLD_LETTER, NARROWEST
+from explorer.plots.tick_labels import BOLD_LETTER
 
-LOWEST = 170  # Pixels: the height of the smallest frame.
+SMALLEST = (275, 170)  # Pixels: the frame of the smallest map.
 LINE = 14
 MARKER = 7  # A marker's radius, with a little air.
 
@@ -27,7 +27,9 @@ class Label(NamedTuple):
 def _half_size(text: str, margin: float = 0) -> tuple[float, float]:
     """Half the text's width and height, as shares of the smallest frame."""
     lines = text.split("\n")
-    return (BOLD_LETTER * max(map(len, lines)) / 2 + margin) / NARROWEST, (LINE * len(lines) / 2 + margin) / LOWEST
+    return (BOLD_LETTER * max(map(len, lines)) / 2 + margin) / SMALLEST[0], (LINE * len(lines) / 2 + margin) / SMALLEST[
+        1
+    ]
 
 
 def covers(chart: Chart, text: Text, x: float, y: float) -> bool:

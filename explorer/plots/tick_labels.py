@@ -7,56 +7,60 @@ from typing import NamedTuple
 from explorer.plots.chart import Chart, shortened
 
 BASELINE = "baseline"
-NARROWEST = 280  # Pixels: the frame of a figure on a phone.
+NARROWEST = 245  # Pixels: the frame of a figure on a phone.
 LETTER = 7.0  # Pixels, for the broadest of the usual fonts at 12 pixels.
 BOLD_LETTER = 7.5
 GAP = 2
 SLANTED_GAP = 13
+MOST_ROWS = 3
 MOST_LABELS = 9  # A baseline and eight visits; a panel with more has its labels thinned.
 
 
 class XLabels(NamedTuple):
-    """Labels by position. ``first`` has every tick, and is blank where a label is thinned or in the ``second`` row."""
+    """Rows of labels by position. The first has every tick, and is blank where a label is thinned or lower down."""
 
-    first: dict[float, str]
-    second: dict[float, str]
+    rows: list[dict[float, str]]
     angle: int = 0
 
 
 def x_labels(chart: Chart, width: float) -> XLabels:
-    """The x axis's labels for a frame so many pixels wide: in one row, in two, or else slanted."""
+    """The x axis's labels for a frame so many pixels wide: in one row, staggered, or else slanted."""
     span, marks = chart.axis("x")
     if not chart.visits:
-        return XLabels(marks, {})
+        return XLabels([marks])
     scale = width / (span[1] - span[0])
     blank = dict.fromkeys(marks, "")
     marks = _thinned(chart, marks, scale)
-    first, second = _staggered(marks, scale)
-    if _apart(second, scale):
-        return XLabels(blank | first, second)
-    if any(len(label) > 3 for label in marks.values() if label != BASELINE):
+    rows = _staggered(marks, scale)
+    wordy = any(len(label) > 3 for label in marks.values() if label != BASELINE)
+    if all(_apart(row, scale) for row in rows) and not (wordy and len(rows) == MOST_ROWS):
+        return XLabels([blank | rows[0], *rows[1:]])
+    if wordy:
         nearest = min(b - a for a, b in pairwise(sorted(marks)))
-        return XLabels(blank | marks, {}, 45 if nearest * scale >= SLANTED_GAP else 90)
+        return XLabels([blank | marks], 45 if nearest * scale >= SLANTED_GAP else 90)
     # Numbers this close fit no row here, so they are laid out for the wider frame in which they will.
-    return x_labels(chart, 1.5 * width) if width < 8 * NARROWEST else XLabels(blank | first, second)
+    return x_labels(chart, 1.5 * width) if width < 8 * NARROWEST else XLabels([blank | rows[0], *rows[1:]])
 
 
 def _apart(marks: dict[float, str], scale: float) -> bool:
     return all((b - a) * scale >= LETTER * len(marks[a] + marks[b]) / 2 + GAP for a, b in pairwise(sorted(marks)))
 
 
-def _staggered(marks: dict[float, str], scale: float) -> tuple[dict[float, str], dict[float, str]]:
-    """The labels that fit in one row, and the rest. The baseline's is the first to give way."""
-    visits = {x: label for x, label in sorted(marks.items()) if label != BASELINE}
+def _staggered(marks: dict[float, str], scale: float) -> list[dict[float, str]]:
+    """The visits' labels in one row, or two. The baseline's goes in the first row with room, or in one of its own."""
     baselines = {x: label for x, label in marks.items() if label == BASELINE}
     first: dict[float, str] = {}
     second: dict[float, str] = {}
-    for x, label in visits.items():
-        row = first if _apart(first | {x: label}, scale) else second
-        row[x] = label
+    for x in sorted(marks.keys() - baselines.keys()):
+        row = first if _apart(first | {x: marks[x]}, scale) else second
+        row[x] = marks[x]
     if _apart(first | baselines, scale):
-        return first | baselines, second
-    return first, second | baselines
+        rows = [first | baselines, second]
+    elif _apart(second | baselines, scale):
+        rows = [first, second | baselines]
+    else:
+        rows = [first, second, baselines]
+    return [rows[0], *filter(None, rows[1:])]
 
 
 def _thinned(chart: Chart, marks: dict[float, str], scale: float) -> dict[float, str]:

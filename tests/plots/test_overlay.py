@@ -1,0 +1,108 @@
+"""The HoloViews figures hold the library's numbers, under names, and their legends mute."""
+
+from dataclasses import replace
+
+import holoviews as hv
+import numpy as np
+import pytest
+from bokeh.models import FixedTicker, HoverTool
+from pytest import approx
+
+import explorer
+from explorer.analysis.diagnostics import dropout_checks
+from explorer.describe import patterns as described
+from explorer.plots import patterns
+from explorer.plots.overlay import to_holoviews
+
+BTHEB = explorer.dataset("btheb")
+HOSTILE = "<b>$$x$$ {y} @z"
+
+
+@pytest.fixture(scope="module")
+def result():
+    return explorer.analyse(BTHEB, methods=["locf", "mmrm", "mi"], draws=5)
+
+
+def test_retention_is_the_described_table(result):
+    plot = result.plot("retention")
+    assert plot.keys() == [("Curve", "TAU"), ("Curve", "BtheB"), ("Scatter", "TAU"), ("Scatter", "BtheB")]
+    shown = plot.Scatter.BtheB.dframe()
+    table = described.retention(BTHEB).query("arm == 1")
+    assert list(shown["Visit"]) == ["baseline", "2 months", "3 months", "5 months", "8 months"]
+    assert list(shown["Months"]) == list(table.time)
+    assert list(shown["Share of the arm"]) == approx(list(table.share))
+
+
+@pytest.mark.parametrize("name", ["btheb", "toenail", "milk"])
+def test_dodged_marks_in_panels_carry_their_arm_and_visit(name):
+    trial = explorer.dataset(name)
+    shown = to_holoviews(patterns.pattern_means(trial)).Scatter.Completed.dframe()
+    table = described.pattern_profiles(trial).query(f"last == {len(trial.visits) - 1}")
+    position, mean, arm, _, time = shown.columns[:5]
+    assert position == "Position"
+    assert list(shown[arm]) == [trial.arms[a] for a in table.arm]
+    assert list(shown[time]) == list(table.time)
+    assert list(shown[mean]) == approx(list(table["mean"]))
+    assert list(shown["Lower"]) == approx(list(table.lower))
+
+
+def test_profiles_and_the_forest_are_the_results_tables(result):
+    shown = result.plot("profiles").Scatter.TAU.dframe()
+    table = result.profiles.query("method == 'mi' and arm == 'TAU'")
+    assert shown[[BTHEB.outcome, "Lower", "Upper"]].to_numpy() == approx(table[["estimate", "lower", "upper"]])
+    shown = result.plot("forest").Scatter.Valid_under_MAR.dframe()
+    assert list(shown["Name"]) == ["MMRM", "Multiple imputation"]
+    assert list(shown["Difference (points)"]) == approx(list(result.table.query("visit == 'bdi.8m'").estimate[1:]))
+
+
+def test_a_log_axis_holds_weights_and_not_their_logarithms(result):
+    checks = dropout_checks(result._engine, result._spec)
+    shown = result.plot("weights").Scatter.TAU.dframe().query("Visit == '8 months'")
+    weights = checks.weights[-1, checks.arm == 0]
+    assert list(shown["Weight, 1/π"]) == approx(np.sort(weights[weights > 0]))
+
+
+def test_stacked_bars_carry_their_own_shares():
+    trial = explorer.dataset("fluvoxamine")
+    (bars,) = [layer for layer in to_holoviews(patterns.category_shares(trial)).Rectangles if layer.label == "1"]
+    shown = bars.dframe()
+    table = described.category_shares(trial).query("category == 1 and share > 0")
+    assert list(shown["Share of those seen"]) == approx(list(table.share))
+
+
+@pytest.mark.parametrize("name", ["patterns", "individuals", "profiles", "imputed", "assumption", "pattern_fits"])
+def test_each_legend_entry_mutes_all_of_its_marks(name, result):
+    plot = result.plot(name)
+    figure = hv.render(plot)
+    (legend,) = figure.legend
+    assert legend.click_policy == "mute"
+    for item in legend.items:
+        label = item.label.value
+        own = [layer for layer in plot if label.split(" (")[0] in (layer.label, layer.group)]
+        assert len([renderer for renderer in item.renderers if renderer.tags]) == len(own) > 0
+        assert all(renderer.muted_glyph.line_alpha < 0.2 for renderer in item.renderers if renderer.tags)
+
+
+@pytest.mark.parametrize("name", ["retention", "scatter", "variogram", "calibration", "imputed", "tipping_curve"])
+def test_a_figure_has_hover_and_zoom(name, result):
+    figure = hv.render(result.plot(name))
+    tools = {type(tool).__name__ for tool in figure.tools}
+    assert tools == {"HoverTool", "BoxZoomTool", "WheelZoomTool", "PanTool", "ResetTool"}
+    assert figure.toolbar.logo is None and figure.toolbar.active_scroll is None
+    assert name == "scatter" or not isinstance(figure.yaxis[0].ticker, FixedTicker)
+
+
+def test_in_the_app_a_figure_fills_its_box_and_has_no_title_or_background():
+    figure = hv.render(to_holoviews(patterns.retention(BTHEB), dark=True, in_app=True))
+    assert figure.sizing_mode == "stretch_both"
+    assert not (figure.title.text or figure.background_fill_color or figure.border_fill_color or figure.frame_align)
+
+
+@pytest.mark.parametrize("outcome", [HOSTILE, "Visit", "Position", "Arm", "Months"])
+def test_any_name_from_a_file_stays_text(outcome):
+    trial = replace(BTHEB, arms=(HOSTILE, "_b"), outcome=outcome)
+    for chart in (patterns.pattern_means(trial), patterns.individuals(trial)):
+        figure = hv.render(to_holoviews(chart))
+        assert all("$$" not in str(axis.axis_label) + str(axis.major_label_overrides) for axis in figure.axis)
+        for tool in figure.select(HoverTool):
+            assert all(field == "$name" or field.startswith("@shown") for _, field in tool.tooltips)
