@@ -5,7 +5,6 @@ import textwrap
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, minimum_filter
 
 from explorer.kernels import Array
 from explorer.plots.chart import Chart, Text
@@ -40,6 +39,8 @@ def covers(chart: Chart, text: Text, x: float, y: float) -> bool:
 
 def label_in(region: Array, across: Array, up: Array, text: str) -> Label | None:
     """The text at the roomiest place in ``region`` (across, up), clear of the origin; None if it fits nowhere."""
+    from scipy.ndimage import distance_transform_edt, minimum_filter  # Here, so that it slows no start of the app.
+
     x, y = np.meshgrid(across, up, indexing="ij")
     for lines in (text, textwrap.fill(text, len(text) // 2 + 2, break_long_words=False)):
         cells = [2 * math.ceil(half * size) + 1 for half, size in zip(_half_size(lines), region.shape, strict=True)]

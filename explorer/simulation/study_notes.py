@@ -8,6 +8,7 @@ from explorer.errors import listing
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, method_of
 from explorer.options import Arguments
+from explorer.simulation.catalogue import title_of
 from explorer.simulation.runs import FinishedRuns, StudyDesign
 from explorer.simulation.scenario import CASES
 
@@ -33,8 +34,8 @@ def truth_warning(design: StudyDesign) -> str | None:
         return None
     return (
         f"Giving {listing(changed)} can change what is estimated, but the truth is still that of "
-        f"{design.scenario.name}. Unless it holds under these options too, the bias and coverage are wrong; then write "
-        "a Scenario with the right truth."
+        f"“{title_of(design.scenario.name)}”. Unless it holds under these options too, the bias and coverage are "
+        "wrong; then write a Scenario with the right truth."
     )
 
 
