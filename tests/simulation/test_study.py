@@ -72,7 +72,7 @@ ONE_RUN = {"runs": 1, "size": 100, "cases": "both_right", "intervals": False}
 
 @pytest.mark.parametrize("options", [{"responder": "<= 10"}, {"visits": ["1", "2"]}])
 def test_options_that_leave_the_truth_behind_bring_a_warning(options):
-    with pytest.warns(UserWarning, match="the truth is still that of sandbox") as caught:
+    with pytest.warns(UserWarning, match="the truth is still that of “The sandbox trial”") as caught:
         study = explorer.simulate("sandbox", methods="ipw", **ONE_RUN, **options)
     assert caught[0].filename == __file__
     assert study.notes == [str(caught[0].message)]
