@@ -19,14 +19,14 @@ from explorer.simulation.runner import Simulation
 from explorer.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
-    from explorer.ui.notebook import Explorer as Explorer
+    from explorer.ui.viewer import Explorer as Explorer
 else:
 
     def __getattr__(name: str) -> type:
         """`Explorer` needs Panel, which is slow to import, so it is imported only when it is first named."""
         if name != "Explorer":
             raise AttributeError(f"module 'explorer' has no attribute {name!r}")
-        from explorer.ui.notebook import Explorer
+        from explorer.ui.viewer import Explorer
 
         return Explorer
 

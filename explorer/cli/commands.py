@@ -84,7 +84,8 @@ def open_app(flags: Namespace) -> int:
     """Serve the app. A file whose roles cannot be guessed still opens, on the Data page, which asks for them."""
     from explorer.ui.app import App
     from explorer.ui.server import serve
-    from explorer.ui.state import Source
+    from explorer.ui.state import Source, State
+    from explorer.ui.tab_memory import next_copy
 
     source = unread = None
     if not _is_saved(flags.file) and not _is_bundled(flags.file):
@@ -105,7 +106,7 @@ def open_app(flags: Namespace) -> int:
         _copy_missing_lessons(flags.lessons)
 
     def visit() -> App:
-        app = App(trial, setup, source, flags.lessons)
+        app = App(State.opening(trial, setup, source), copy=next_copy(), lessons=flags.lessons)
         if unread:
             app.loader.read(unread)
         return app

@@ -59,6 +59,7 @@ class Result(ResultTables):
         method
             The id of the method, for the figures that show only one; multiple imputation by default.
         """
+        from explorer.plots.notebook import allow_display
         from explorer.plots.overlay import to_holoviews
 
         setup = self._setup
@@ -70,6 +71,7 @@ class Result(ResultTables):
             setup = replace(setup, visit=self.trial.visits[self.trial.visit_index(visit)])
         if method:
             setup = replace(setup, method=method_of(method).id)
+        allow_display()
         return to_holoviews(figure(name, self._engine, setup))
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -11,7 +11,7 @@ from explorer.analysis.estimates import Estimates
 from explorer.analysis.user_setup import UserSetup
 from explorer.models.plan import estimand_of, is_binary
 from explorer.plots.chart import span_of
-from explorer.plots.estimates import Forest, ForestRow
+from explorer.plots.estimates import Forest, ForestRow, forest_span
 from explorer.reporting import views
 
 Span = tuple[float, float]
@@ -33,6 +33,17 @@ class AxisMemory:
         return self._span
 
 
+def _widened(span: Span, wanted: Span) -> Span:
+    """By quarters of its width, so that the axis moves now and then in a drag and not at every step."""
+    step = (span[1] - span[0]) / 4
+    if step <= 0:
+        return wanted
+    slack = 0.2  # Of a step. `AxisMemory` leaves more than this around any span.
+    below = max(math.ceil((span[0] - wanted[0]) / step - slack), 0)
+    above = max(math.ceil((wanted[1] - span[1]) / step - slack), 0)
+    return span[0] - below * step, span[1] + above * step
+
+
 class Backdrop:
     """What no shift changes. Its spans are the unshifted estimates' with room for the sliders, so axes hold still."""
 
@@ -45,17 +56,38 @@ class Backdrop:
         plain, room = [engine.estimates(found.fit, spec) for found in estimates], views.shift_room(trial, spec)
 
         forest = views.forest(trial, setup, plain)
-        moving = [forest.position(row.interval.estimate) for row in forest.rows if row.method.shiftable]
-        reach = room[setup.visit_in(trial)] * (4 if forest.ratio else 1) * (estimand_of(trial, spec) != "coefficients")
-        self.forest = forest._replace(span=span_of(forest.span, np.add.outer(moving, [-reach, reach]), pad=0))
+        limits = [forest.position(value) for row in forest.rows if row.method.shiftable for value in row.interval]
+        reach = 0.0 if estimand_of(trial, spec) == "coefficients" else room[setup.visit_in(trial)]
+        if forest.ratio:
+            reach *= 4  # Near one half, log-odds move four times as far as risks.
+        moved = np.add.outer(np.clip(limits, *forest.span), [-reach, reach])
+        self.forest = forest._replace(span=span_of(forest.span, moved, pad=0))
 
         self.profiled = next((i for i, found in enumerate(plain) if found.method.id == setup.method), -1)
         means = plain[self.profiled]
         rows = [k for k, row in enumerate(means.rows) if row.profile]
         visits = np.array([means.rows[k].visit for k in rows], int)
-        moved = means.estimate[rows] + np.outer([-1, 1], room[visits])
-        low, high = span_of(means.lower[rows], means.upper[rows], self.observed[:, visits], moved, pad=0)
-        self.profile_span = (max(low, 0.0), min(high, 1.0)) if is_binary(trial, spec) else (low, high)
+        lowest, highest = means.lower[rows] - room[visits], means.upper[rows] + room[visits]
+        self._profile_span = span_of(means.estimate[rows], lowest, highest, self.observed[:, visits], pad=0)
+        self._is_share = is_binary(trial, spec)
+
+    def forest_span(self, rows: list[ForestRow]) -> Span:
+        """The usual span, widened if a large shift has taken an interval out of it."""
+        shifted = [row for row in rows if row.method.shiftable and not math.isnan(row.interval.estimate)]
+        if not shifted:
+            return self.forest.span
+        return _widened(self.forest.span, forest_span(shifted, self.forest.ratio))
+
+    def profile_span(self, found: Estimates) -> Span:
+        """The same for the profiles."""
+        rows = [k for k, row in enumerate(found.rows) if row.profile and not math.isnan(found.estimate[k])]
+        if not rows:
+            return self._profile_span
+        return _widened(self._profile_span, span_of(found.estimate[rows], found.lower[rows], found.upper[rows], pad=0))
+
+    def within_bounds(self, span: Span) -> Span:
+        """An axis of shares runs from 0 to 1 at most."""
+        return (max(span[0], 0.0), min(span[1], 1.0)) if self._is_share else span
 
     @classmethod
     def of(cls, engine: Engine, setup: UserSetup, estimates: list[Estimates], earlier: "Backdrop | None") -> "Backdrop":

@@ -1,7 +1,5 @@
 """Bring a trial or a saved analysis into the app. Until one is read in full, the trial before it stays in place."""
 
-import base64
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from explorer.analysis.user_setup import UserSetup
+from explorer.data.doubts import Question
 from explorer.data.files import Upload
 from explorer.data.first_release import read_as_first_released
-from explorer.data.limits import check_bytes
 from explorer.data.roles import Roles
 from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError
 from explorer.options import GUESS, Arguments
 from explorer.reporting import saved
 from explorer.reporting.rereading import Reread, reread
-from explorer.ui.page import Host
+from explorer.ui.host import Host
 from explorer.ui.state import Source
 
 # Roles whose values name something in another role's column, and so go when that one changes.
@@ -54,8 +52,6 @@ class Loader:
         self.failure: ExplorerError | None = None
         self.waiting: saved.SavedAnalysis | None = None
         self.mismatch: tuple[Trial, Source] | None = None
-        self.received = 0.0
-        self._chunks = bytearray()
         self._earlier: dict[str, Earlier] = {}
         self._attempt = 0
         self._lost_times = False
@@ -64,23 +60,17 @@ class Loader:
     def source(self) -> Source | None:
         return self.draft or self.state.source
 
-    def receiver(self, use: Callable[[Upload], None]) -> Callable[[Any], None]:
-        """A handler that gathers a file's chunks."""
+    @property
+    def is_reading(self) -> bool:
+        return self.draft is not None and self.failure is None
 
-        def receive(chunk: dict[str, Any]) -> None:
-            name = str(chunk["name"]).replace("\\", "/").rsplit("/", 1)[-1]
-            check_bytes(chunk["size"], name)
-            if chunk["offset"] == 0:
-                self._chunks = bytearray()
-            if chunk["offset"] != len(self._chunks):
-                raise DataError(f"Part of {name} did not arrive. Upload it again.")
-            self._chunks += base64.b64decode(chunk["data"])
-            self.received = len(self._chunks) / max(chunk["size"], 1)
-            if len(self._chunks) >= chunk["size"]:
-                content, self._chunks, self.received = bytes(self._chunks), bytearray(), 0.0
-                use(Upload(name, content))
-
-        return receive
+    def trouble(self) -> str:
+        """What keeps a file or a saved analysis from opening, if anything does."""
+        if self.failure:
+            return self.failure.text if isinstance(self.failure, Question) else str(self.failure)
+        if self.waiting and self.draft is None:
+            return f"This analysis needs its data. Upload {' and '.join(self.waiting.files)}."
+        return ""
 
     def upload(self, file: Upload) -> None:
         if file.name.lower().endswith(".json"):

@@ -1,4 +1,4 @@
-"""Serve the app. Each visitor gets a state of their own."""
+"""Serve the app, with a view for each visitor."""
 
 import ipaddress
 import socket
@@ -9,7 +9,7 @@ from typing import Any
 import panel as pn
 
 from explorer.errors import OptionError
-from explorer.ui.app import App
+from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.process import tune_for_serving
 
 LOOPBACK = "127.0.0.1"
@@ -49,7 +49,8 @@ def serve(
     tune_for_serving()
 
     def visit() -> Any:
-        return make().screen
+        pn.extension(*EXTENSIONS)
+        return make()
 
     return pn.serve(
         {"/": visit},

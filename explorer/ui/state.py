@@ -1,9 +1,11 @@
 """One visitor's state. Controls edit a frozen `UserSetup`; a bad change is refused and nothing is lost."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import param
 
@@ -18,6 +20,18 @@ from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, OptionError
 from explorer.models.plan import is_binary
 from explorer.spec import OPTIONS, Responder, Spec
+
+PAGES = {
+    "data": "Data",
+    "patterns": "Patterns",
+    "estimates": "Estimates",
+    "sensitivity": "Sensitivity",
+    "learn": "Learn",
+    "present": "Present",
+    "export": "Save and export",
+}
+# These are in the outcome's units or speak of its direction, so they mean nothing for another outcome.
+OF_THE_OUTCOME = ("responder", "shift", "tilt", "better", "margin")
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +120,10 @@ def _under_new_rule(before: Spec, spec: Spec) -> Spec:
     return replace(spec, shift_scale=scale, better=better)
 
 
+def _bundled_source(trial: Trial) -> Source | None:
+    return Source(bundled=trial.bundled) if trial.bundled else None
+
+
 def _margin_scale(trial: Trial, spec: Spec) -> str:
     if not is_binary(trial, spec):
         return "a difference in means"
@@ -113,14 +131,40 @@ def _margin_scale(trial: Trial, spec: Spec) -> str:
 
 
 class State(param.Parameterized):
+    """All that the views of one app share. Change it inside `acting`."""
+
     engine = param.ClassSelector(class_=Engine, instantiate=False)
     setup = param.ClassSelector(class_=UserSetup, instantiate=False)
     source = param.ClassSelector(class_=Source, instantiate=False, doc="None for a trial that came from Python.")
-    page = param.String("estimates")
+    page = param.Selector(default="estimates", objects=list(PAGES))
+    lesson = param.String("mechanisms", doc="The section of the Learn page.")
     dark = param.Boolean(False)
     notice = param.String("")
+    greeted = param.Boolean(False, doc="Whether a browser has yet given its theme and the work that it held.")
     gesture = param.Integer(0, doc="Counts the user's actions; one drag of a slider is one.")
     margins = param.Dict({}, doc="The margin last used on each scale, to be restored when the user returns to it.")
+
+    SHOWN: ClassVar[list[str]] = ["engine", "setup", "source", "page", "lesson", "dark", "notice"]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lock = threading.RLock()
+        self._drag: Hashable = None
+
+    @classmethod
+    def opening(cls, trial: Trial, setup: UserSetup, source: Source | None = None) -> "State":
+        state = cls()
+        state.adopt(trial, source or _bundled_source(trial), setup)
+        return state
+
+    @contextmanager
+    def acting(self, drag: Hashable = None) -> Iterator[None]:
+        """One action, which no view sees half done. The steps of one ``drag`` count as one gesture."""
+        with self.lock:
+            if drag is None or drag != self._drag:
+                self.gesture += 1
+            self._drag = drag
+            yield
 
     @property
     def spec(self) -> Spec:
@@ -181,3 +225,19 @@ class State(param.Parameterized):
         if lost:
             notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
         self.param.update(engine=engine, setup=setup, source=source, margins={}, notice=" ".join(notices))
+
+    def carry_over_to(self, trial: Trial) -> None:
+        """Take another trial, with those of the settings that mean the same there. The notice names the others."""
+        before, setup = self.engine.whole, self.setup
+        lost = []
+        if (before.outcome, before.kind) != (trial.outcome, trial.kind):
+            starting = UserSetup.starting(trial).spec
+            changed = [name for name in OF_THE_OUTCOME if name in setup.spec.options()]
+            lost = [OPTIONS[name].label for name in changed] + [pinned.name for pinned in setup.pinned]
+            own = {name: getattr(starting, name) for name in (*OF_THE_OUTCOME, "shift_scale")}
+            setup = UserSetup(replace(setup.spec, **own), method=setup.method)
+        self.adopt(trial, _bundled_source(trial), replace(setup, corrections=()))
+        if lost:
+            self.notice = (
+                f"These were set for another outcome, and were reset: {', '.join(lost)}. {self.notice}".strip()
+            )

@@ -7,13 +7,24 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from copy import copy
 from urllib.parse import urlsplit
 
 from playwright.sync_api import sync_playwright
 from pytest import approx
 
 APP = [sys.executable, "-m", "explorer", "--no-browser"]
-IDLE = ".app[aria-busy=false]"
+PI, Y = "Dropout (π) model > ", "Outcome (y) model > "
+UNSETTLED = ".connection:not([data-state=idle])"
+# Each Panel component has a shadow root, which innerText does not enter.
+TEXT = """function text(node) {
+    if (node.nodeType === Node.TEXT_NODE) return node.data;
+    if (node.nodeType !== Node.ELEMENT_NODE) return "";
+    const { display } = getComputedStyle(node);
+    if (display === "none") return "";
+    const inside = [...(node.shadowRoot ?? node).childNodes].map(text).join("");
+    return display.startsWith("inline") || display === "contents" ? inside : `\\n${inside}\\n`;
+}"""
 
 
 def free_port():
@@ -59,8 +70,9 @@ class Visitor:
 
     def __init__(self, browser, url, size=(1366, 768), script="", **keywords):
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **keywords)
+        self.scope = page
         self.faults = []
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(int(__import__("os").environ.get("T",90_000)))
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.context.route(re.compile(r"^https?://(?!localhost[:/]|127\.0\.0\.1[:/])"), self._refuse)
@@ -71,50 +83,73 @@ class Visitor:
         self.faults.append(f"Outside request: {route.request.url}")
         route.abort()
 
+    def within(self, scope):
+        """The same tab, with everything looked for inside this locator alone."""
+        narrowed = copy(self)
+        narrowed.scope = scope
+        return narrowed
+
     def idle(self):
-        self.page.locator(IDLE).wait_for()
+        """Wait until every view has answered all that was done, and has nothing more to compute."""
+        self.scope.locator(".connection").first.wait_for(state="attached")
+        for _ in range(2):  # An answer may bring new widgets, which are drawn a moment later.
+            self.scope.locator(UNSETTLED).first.wait_for(state="detached")
+            self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
         return self
 
-    def control(self, key):
-        return self.page.locator(f'[data-key="{key}"]')
+    def find(self, selector):
+        return self.scope.locator(selector).filter(visible=True)
 
-    def click(self, *keys):
-        for key in keys:
-            found = self.idle().control(key)
-            found.locator("summary").or_(found.locator("xpath=self::*[not(self::details)]")).first.click()
+    def control(self, name):
+        """A control, by the name that a screen reader gives it. "Group > name" is a chip or a tab in that group."""
+        group, _, name = name.rpartition(" > ")
+        scope = self.scope.get_by_label(group, exact=True) if group else self.scope
+        labelled = scope.get_by_label(name, exact=True).and_(scope.locator("input, select"))
+        return labelled.or_(scope.get_by_role("button", name=name, exact=True)).filter(visible=True).first
+
+    def click(self, *names):
+        for name in names:
+            self.idle().control(name).click()
         return self.idle()
 
-    def type(self, key, text):
-        self.idle().control(key).fill(text)
-        self.control(key).press("Enter")
+    def type(self, name, text):
+        self.idle().control(name).fill(text)
+        self.control(name).press("Enter")
         return self.idle()
 
-    def choose(self, key, label):
-        self.idle().control(key).select_option(label=label)
+    def choose(self, name, label):
+        self.idle().control(name).select_option(label=label)
         return self.idle()
 
-    def upload(self, key, path):
-        self.idle().control(key).set_input_files(path)
-        self.page.wait_for_function("input => !input.value", arg=self.control(key).element_handle())
+    def upload(self, path, name="Upload your own file"):
+        """A box that has sent its file is replaced by an empty one."""
+        box = self.idle().find(".upload").filter(has_text=name).locator("input.filepond--browser").element_handle()
+        box.set_input_files(path)
+        self.page.wait_for_function("input => !input.isConnected", arg=box)
         return self.idle()
 
-    def download(self, key):
+    def download(self, name):
         with self.page.expect_download() as waiting:
-            self.idle().control(key).click()
+            self.idle().control(name).click()
         return waiting.value.path().read_bytes()
 
-    def drag(self, key, share):
+    def drag(self, name, share):
         """Drag a slider's thumb from the middle to this share of its length."""
-        box = self.idle().control(key).bounding_box()
+        self.idle().control(name).scroll_into_view_if_needed()
+        box = self.control(name).bounding_box()
         y = box["y"] + box["height"] / 2
         self.page.mouse.move(box["x"] + box["width"] / 2, y)
         self.page.mouse.down()
         self.page.mouse.move(box["x"] + box["width"] * share, y, steps=12)
         self.page.mouse.up()
-        return float(self.idle().control(key).input_value())
+        return self.number(name)
 
-    def text(self, selector="main"):
-        return self.idle().page.locator(selector).first.inner_text()
+    def number(self, name):
+        return float(self.idle().control(name).input_value())
+
+    def text(self, selector=".body"):
+        lines = self.idle().find(selector).first.evaluate(TEXT).splitlines()
+        return "\n".join(line for line in lines if line.strip())
 
     def result(self, method):
         """A forest row's estimate and limits."""

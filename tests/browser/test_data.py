@@ -14,89 +14,92 @@ def test_a_30_mb_file(visit, tmp_path):
     table = long(wide(5_000)[0]).assign(comment=lambda d: pd.Series(np.arange(len(d))).astype(str) + "x" * 2000)
     table.to_csv(path := tmp_path / "large.csv", index=False)
     assert path.stat().st_size > 30e6
-    assert "5,000 subjects" in visit("?page=data").upload("upload", path).text()
+    assert "5,000 subjects" in visit("?page=data").upload(path).text()
 
 
 def test_labels_with_html_stay_text_on_every_page(visit, tmp_path):
     table = long(wide(120)[0]).replace({"B": MARKUP, "north": "<b>$$x$$</b>"}).rename(columns={"x": f"x{MARKUP}"})
     table.to_csv(path := tmp_path / "<i onclick=x>.csv", index=False)
-    user = visit("?page=data").upload("upload", path)
-    for page in ("data", "patterns", "estimates", "sensitivity", "present", "export"):
-        assert MARKUP in user.click(f"page {page}").text()
+    user = visit("?page=data").upload(path)
+    for page in ("Data", "Patterns", "Estimates", "Sensitivity", "Present", "Save and export"):
+        assert MARKUP in user.click(page).text()
         assert user.page.locator("img, [onerror], [onclick]").count() == 0
 
 
 def test_an_ambiguous_outcome_is_asked_for_and_a_role_can_be_corrected(visit, tmp_path):
     long(wide()[0]).assign(other=lambda d: d.score * 2).to_csv(path := tmp_path / "trial.csv", index=False)
-    user = visit("?page=data").upload("upload", path)
-    assert "Which column is the outcome?" in user.text("[role=alert]")
-    user.choose("role outcome", "other").choose("role arm", "site")
-    assert "south − north" in user.click("page estimates").text("main .content h2")
+    user = visit("?page=data").upload(path)
+    assert "Which column is the outcome?" in user.text(".content [role=alert]")
+    user.choose("Outcome", "other").choose("Arm", "site")
+    assert "south − north" in user.click("Estimates").text(".content h2")
 
 
 def test_stating_the_outcomes_type_keeps_the_chosen_event(visit, tmp_path):
     long(wide(binary=True)[0]).to_csv(path := tmp_path / "trial.csv", index=False)
-    user = visit("?page=data").upload("upload", path).choose("role event", "0")
-    user.click("more roles").choose("role kind", "binary")
-    assert 'event="0"' in user.click("page export").text("pre")
+    user = visit("?page=data").upload(path).choose("Event", "0")
+    user.click("Missing codes, times and more").choose("Outcome type", "binary")
+    assert 'event="0"' in user.click("Save and export").text("pre")
 
 
 def test_every_file_that_may_be_unsure_is_put_right_with_its_buttons(visit):
     user = visit("?page=data")
     for name in [name for name, want in EXPECTED.items() if want["must"] == "read or say"]:
-        user.upload("upload", FILES / name)
+        user.upload(FILES / name)
         for label in ANSWERS.get(name, ()):
             user.idle().page.get_by_role("button", name=re.compile(rf"^{re.escape(label)}( \(as read\))?$")).click()
         if name in TIMES:
-            user.page.locator('details[data-key="more roles"]:not([open]) summary').evaluate_all("s => s[0]?.click()")
-            user.type("role times", ", ".join(map(str, TIMES[name]["times"])))
+            if user.idle().control("Missing codes, times and more").get_attribute("aria-expanded") == "false":
+                user.click("Missing codes, times and more")
+            user.type("Times", ", ".join(map(str, TIMES[name]["times"])))
         while (confirm := user.idle().page.get_by_role("button", name="(as read)")).count():
             confirm.first.click()
-        assert user.page.locator(".unsure, .doubt").count() == 0
-        loading = user.click("page export").text("pre").partition("result =")[0]
+        assert user.find(".unsure, .doubt").count() == 0
+        loading = user.click("Save and export").text("pre").partition("result =")[0]
         with chdir(FILES):
             exec(loading, names := {})
         assert_as_expected(names["trial"], name)
-        user.click("page data")
+        user.click("Data")
 
 
 def test_results_carry_a_mark_until_the_question_is_answered(visit):
-    user = visit("?page=data").upload("upload", FILES / "arm_condition.csv")
-    for page in ("patterns", "estimates", "sensitivity", "present", "export"):
-        assert "Nothing marks the reference arm" in user.click(f"page {page}").text(".unsure")
+    user = visit("?page=data").upload(FILES / "arm_condition.csv")
+    for page in ("Patterns", "Estimates", "Sensitivity", "Present", "Save and export"):
+        assert "Nothing marks the reference arm" in user.click(page).text(".unsure")
     user.page.reload()
     assert "Nothing marks the reference arm" in user.text(".unsure")
-    user.click("answer doubts", "doubt 0 1", "page estimates")
-    assert "A − B" in user.text("main .content h2")
+    user.click("Answer on the Data page").find(".doubt button").nth(1).click()
+    user.click("Estimates")
+    assert "A − B" in user.text(".content h2")
     assert user.page.locator(".unsure").count() == 0
 
 
 def test_visits_are_rearranged_and_any_can_be_the_baseline(visit):
-    user = visit("?page=data").upload("upload", FILES / "unsched.csv")
-    assert "at Week 4, Week 2, Week 8" in user.click("later Week 2").text(".content")
-    assert "at Week 4, Week 8." in user.click("visit Week 2").text(".content")
-    assert "at Week 2, Week 4, Week 8." in user.click("visit Week 2").text(".content")
-    assert "at Week 8." in user.choose("role baseline", "Week 4").text(".content")
+    user = visit("?page=data").upload(FILES / "unsched.csv")
+    assert "at Week 4, Week 2, Week 8" in user.click("Week 2 later").text(".content")
+    assert "at Week 4, Week 8." in user.click("Week 2").text(".content")
+    assert "at Week 2, Week 4, Week 8." in user.click("Week 2").text(".content")
+    assert "at Week 8." in user.choose("Baseline", "Week 4").text(".content")
 
 
 def test_a_filter_can_choose_empty_cells(visit, tmp_path):
     table = long(wide(60)[0].assign(excluded=["yes", None, None] * 20))
     table.to_csv(path := tmp_path / "trial.csv", index=False)
-    user = visit("?page=data").upload("upload", path).click("filters").choose("filter", "excluded")
-    assert "40 subjects" in user.click("where excluded ").text(".content")
+    user = visit("?page=data").upload(path).click("Row filters").choose("Filter on", "excluded")
+    assert "40 subjects" in user.click("(empty)").text(".content")
 
 
 def test_an_analysis_saved_under_a_wrong_reading_opens_and_offers_the_new_one(visit):
-    user = visit("?page=data").upload("upload", SAMPLES / "misread-by-99a5aaa" / "freq_cov.csv.json")
-    assert "60 subjects" in user.upload("upload", FILES / "freq_cov.csv").text(".content")
-    assert "24 subjects" in user.click("doubt 0 1").text(".content")
+    user = visit("?page=data").upload(SAMPLES / "misread-by-99a5aaa" / "freq_cov.csv.json")
+    assert "60 subjects" in user.upload(FILES / "freq_cov.csv").text(".content")
+    user.find(".doubt button").nth(1).click()
+    assert "24 subjects" in user.text(".content")
 
 
 def test_typed_times_outlast_a_new_order_and_a_failed_baseline_leaves_the_visits_to_choose_from(visit):
     user = (
-        visit("?page=data").upload("upload", FILES / "unsched.csv").click("more roles").type("role times", "8, 16, 20")
+        visit("?page=data").upload(FILES / "unsched.csv").click("Missing codes, times and more").type("Times", "8, 16, 20")
     )
-    assert user.click("later Week 2", "visit Week 8").control("role times").input_value() == "8, 16"
-    assert "0 follow-up visits" in user.choose("role baseline", "Week 2").text("[role=alert]")
-    assert "at Week 2." in user.choose("role baseline", "Week 4").text(".content")
+    assert user.click("Week 2 later", "Week 8").control("Times").input_value() == "8, 16"
+    assert "0 follow-up visits" in user.choose("Baseline", "Week 2").text(".content [role=alert]")
+    assert "at Week 2." in user.choose("Baseline", "Week 4").text(".content")
     assert "the times that you gave were reset" in user.text(".notices")

@@ -2,14 +2,20 @@
 
 from pytest import approx
 
+from explorer.ui.lesson_text import lesson_text
+from explorer.ui.pages.lessons import LESSONS
 from tests.browser.harness import APP, numbers, serving
+
+
+def lesson(name):
+    return f"{list(LESSONS).index(name) + 1}. {lesson_text(name, None).title}"
 
 
 def takeaway(user):
     """Its case and its numbers, which must be the forest's too."""
-    found = user.idle().page.locator(".takeaway")
+    found = user.idle().find(".takeaway")
     said = {b.get_attribute("data-value"): numbers(b.inner_text())[0] for b in found.locator("b[data-value]").all()}
-    for row in user.page.locator("tr[data-method]").all():
+    for row in user.find("tr[data-method]").all():
         if (method := row.get_attribute("data-method")) in said:
             assert said[method] == approx(user.result(method)[0], abs=0.006)
     return found.get_attribute("data-case"), said
@@ -32,21 +38,21 @@ def test_mechanisms(visit):
         ("The last score (MAR)", "completers miss", (True, False)),
         ("The unseen score (MNAR)", "both miss", (True, True)),
     ]:
-        assert (takeaway(user.choose("mechanism", label))[0], misses(user, "complete_case", "mi")) == (case, missed)
+        assert (takeaway(user.choose("Leaving depends on", label))[0], misses(user, "complete_case", "mi")) == (case, missed)
 
 
 def test_completers_weighting_and_imputation(visit):
     user = visit("?lesson=completers")
     assert (takeaway(user)[0], misses(user, "complete_case", "locf", "mmrm")) == ("both miss", (True, True, False))
 
-    case, calm = takeaway(user.click("lesson weighting"))
+    case, calm = takeaway(user.click(lesson("weighting")))
     assert case == "steady" and abs(calm["ipw"] - calm["truth"]) < abs(calm["complete_case"] - calm["truth"])
-    case, wild = takeaway(slide(user, "strength", 2.5))
+    case, wild = takeaway(slide(user, "How selective dropout is", 2.5))
     assert case == "exploding" and wild["largest"] > 20 and wild["effective"] < wild["seen"] / 2
-    case, capped = takeaway(user.choose("truncate", "5"))
+    case, capped = takeaway(user.choose("Cap the weights at", "5"))
     assert (case, capped["largest"]) == ("truncated", 5) and capped["effective"] > wild["effective"]
 
-    case, said = takeaway(user.click("lesson imputation"))
+    case, said = takeaway(user.click(lesson("imputation")))
     widths = [user.result(method)[2] - user.result(method)[1] for method in ("stochastic_imputation", "mi")]
     assert case == "wider" and said["one"] < said["many"] and [said["one"], said["many"]] == approx(widths, abs=0.016)
 
@@ -55,15 +61,15 @@ def test_double_robustness_and_two_wrong_models(visit):
     user, methods = visit("?lesson=double-robustness"), ("ipw", "paik", "aipw_i")
     assert (takeaway(user)[0], misses(user, *methods)) == ("survives", (False, False, False))
     for key, case, missed in [
-        ("pi_right", "survives", (True, False, False)),
-        ("y_right", "misses", (True, True, True)),
-        ("pi_right", "survives", (False, True, False)),
+        ("The dropout (π) model is right", "survives", (True, False, False)),
+        ("The outcome (y) model is right", "misses", (True, True, True)),
+        ("The dropout (π) model is right", "survives", (False, True, False)),
     ]:
         assert (takeaway(user.click(key))[0], misses(user, *methods)) == (case, missed)
 
-    case, said = takeaway(user.click("lesson two-wrong-models"))
+    case, said = takeaway(user.click(lesson("two-wrong-models")))
     assert (case == "least") == (abs(said["aipw_i"]) <= min(abs(said["mi"]), abs(said["ipw"])))
-    case, said = takeaway(slide(user, "outcome_xv", 0))
+    case, said = takeaway(slide(user, "How wrong the y-model is", 0))
     assert (case, said["aipw_i"], said["coverage"]) == ("unbiased", 0, 95)
 
 
@@ -71,24 +77,26 @@ def test_the_tipping_point_and_what_cannot_be_tested(visit):
     user = visit("?lesson=tipping-point")
     case, said = takeaway(user)
     assert case == "holds" and said["upper"] < 0
-    case, after = takeaway(slide(user, "shift", round(said["tipping"] + 0.2, 1)))
+    case, after = takeaway(slide(user, "Shift in Treated (points)", round(said["tipping"] + 0.2, 1)))
     assert case == "tipped" and after["upper"] > 0
     assert user.page.url.endswith("?lesson=tipping-point")
 
-    said, table = takeaway(user.click("lesson untestable"))[1], user.page.locator("b.added").all_inner_texts()
+    said, table = takeaway(user.click(lesson("untestable")))[1], user.find("b.added").all_inner_texts()
     assert said["previous_fit"] == said["current_fit"] and abs(said["previous_risk"] - said["current_risk"]) > 5
-    user.choose("dropout_on", "The second answer (MNAR)")
-    assert user.page.locator("b.added").all_inner_texts() != table
+    user.choose("Leaving depends on", "The second answer (MNAR)")
+    assert user.find("b.added").all_inner_texts() != table
 
 
 def test_the_sandbox_marks_the_truth_and_the_lab_runs_and_stops(visit):
-    user = visit("?lesson=sandbox").click("reveal")
+    user = visit("?lesson=sandbox").click("Reveal the missing values")
     assert "truth" in user.text()
-    user.click("lesson lab").choose("runs", "5,000").control("run").click()
-    user.page.get_by_text("Interval score").wait_for()
-    user.control("run").click()
-    assert 0 < numbers(user.text("main [role=status]"))[0] < 5000
-    assert user.control("run").inner_text() == "Continue"
+    assert "20 of 200 runs" in user.click("Simulation lab").text()
+    assert "Interval score" in user.text()
+    user.choose("Runs", "5,000").control("Continue").click()
+    user.find("[role=status]").filter(has_text="of 5,000 runs").filter(has_not_text="20 of").wait_for()
+    user.control("Stop").click()
+    assert 20 < numbers(user.text(".content [role=status]"))[0] < 5000
+    assert user.control("Continue").is_enabled()
 
 
 def test_a_lecturer_edits_a_lesson(visit, tmp_path):

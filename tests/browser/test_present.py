@@ -16,10 +16,10 @@ def assert_effect(text, shift):
 
 def test_the_present_page_follows_its_slider_and_the_users_words(visit):
     user = visit("?page=present")
-    shift = user.drag("suppose", 0.8)
+    shift = user.drag("How those who left did", 0.8)
     assert f"did {shift:g} points worse" in user.text(".supposition")
     assert_effect(user.text(".stage"), shift)
-    assert "left the app did" in user.click("wording").type("title BtheB", "the app").text(".supposition")
+    assert "left the app did" in user.click("Wording and report").type("Name for BtheB", "the app").text(".supposition")
 
 
 def test_a_report_opens_from_disk_with_no_network_and_its_slider_works(visit, tmp_path):

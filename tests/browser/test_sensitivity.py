@@ -11,7 +11,7 @@ def test_dragging_across_the_tipping_point_changes_the_conclusion(visit):
     user, point = visit("?page=sensitivity"), explorer.tipping_point(BLUES)
     assert user.text(".verdict") == point.conclusion == "no clear difference"
     assert f"{point.shift:.2f}".replace("-", "−") in user.text()
-    assert user.drag("shift BtheB", 0.01) < point.shift
+    assert user.drag("Shift in BtheB", 0.01) < point.shift
     assert user.text(".verdict") == point.after == "benefit"
 
 
@@ -20,31 +20,35 @@ def test_a_click_on_the_map_sets_both_sliders(visit):
     place = user.page.get_by_role("img", name="The conclusion for each pair of shifts")
     box = place.bounding_box()
     user.page.mouse.click(box["x"] + 0.85 * box["width"], box["y"] + 0.6 * box["height"])
-    user.control("reset shifts").and_(user.page.locator(":enabled")).wait_for()
-    shift = {arm: float(user.idle().control(f"shift {arm} value").input_value()) for arm in BLUES.arms}
+    user.control("Reset").and_(user.page.locator(":enabled")).wait_for()
+    shift = {arm: float(user.idle().control(f"Shift in {arm}, exact value").input_value()) for arm in BLUES.arms}
     assert shift["TAU"] < 0 < shift["BtheB"]
-    assert numbers(user.text("main .content h2"))[-3:] == shown(last(BLUES, "mi", shift=shift))
+    assert numbers(user.text(".content h2"))[-3:] == shown(last(BLUES, "mi", shift=shift))
 
 
 def test_a_binary_map_fills_in_while_the_page_answers(visit):
     user = visit("?page=data").idle()
-    user.choose("bundled", "Toenail infection").control("page sensitivity").click()
+    user.choose("Bundled trial", "Toenail infection").control("Sensitivity").click()
     user.page.get_by_text("Refining…").wait_for()
-    user.control("theme").click()
+    user.control("Dark").click()
     user.page.locator(".app.dark").wait_for()
     assert "Click to set both sliders." in user.text()
 
 
 def test_scenarios_stand_side_by_side(visit):
-    user = visit("?page=sensitivity").click("tab scenarios", "pin all")
+    user = visit("?page=sensitivity").click("Scenarios")
     row = user.page.locator("tr[data-method]", has_text="Jump to reference").locator(".result")
     assert numbers(row.inner_text()) == shown(last(BLUES, "mi", assumption="j2r"))
+    user.choose("Those who left are taken to follow", "Copy reference").type("Name", "Mine").click("Pin this scenario")
+    user.choose("Those who left are taken to follow", "Missing at random")
+    assert [row.inner_text() for row in user.find("tr[data-method] th").all()][2:] == ["Mine"]
+    assert user.click("Mine").result("mi") == shown(last(BLUES, "mi", assumption="cr"))
 
 
 def test_switching_the_assumption_changes_the_completed_table(visit):
-    user = visit("?page=data").choose("bundled", explorer.dataset("fluvoxamine").name).click("page sensitivity")
+    user = visit("?page=data").choose("Bundled trial", explorer.dataset("fluvoxamine").name).click("Sensitivity")
     before = numbers(" ".join(user.page.locator("b.added").all_inner_texts()))
-    user.choose("dropout_on", "Current outcome (MNAR)")
+    user.choose("Dropout depends on", "Current outcome (MNAR)")
     after = numbers(" ".join(user.page.locator("b.added").all_inner_texts()))
     assert after != approx(before, abs=1)
     assert sum(after) == approx(sum(before), abs=0.5)

@@ -5,80 +5,115 @@ from functools import partial
 import numpy as np
 
 from explorer.analysis import notes
-from explorer.methods.base import Method
-from explorer.methods.registry import METHODS, suits, why_not
+from explorer.methods.base import Group
+from explorer.methods.registry import METHODS, chosen_methods, suits, why_not
 from explorer.models.plan import is_binary
-from explorer.reporting.markup import Html, tag
+from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS
-from explorer.ui import options
-from explorer.ui.controls import Controls
-from explorer.ui.state import State
+from explorer.ui.host import Host
+from explorer.ui.inputs import Chips, Entry, Menu
+from explorer.ui.layout import Markup, arrange, box
+from explorer.ui.page import Page
+from explorer.ui.parts.options import OptionFields, OptionInput, VisitsUsed
 
 ELSEWHERE = ("level", "better", "assumption", "mean")
 
 
-def _hint(name: str) -> str:
-    return OPTIONS[name].help
+class EstimandChoices(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._estimand = Menu(host, "Estimate", self.state.option("estimand"), OPTIONS["estimand"].help)
+        self._responder = Entry(host, "Responder if", self._respond, OPTIONS["responder"].help, "such as <= 10")
+        self._mean = OptionInput(host, "mean", "whole")
+        self._adjust = Chips(host, "Also adjust for", self.state.option("adjust"), OPTIONS["adjust"].help)
+        self._remarks = Markup()
+        self._visits = VisitsUsed(host)
+        responder = None if self.state.trial.kind == "binary" else self._responder
+        self.layout = box("fields", self._estimand, responder, self._mean, self._adjust, self._remarks, self._visits)
 
-
-def _estimands(state: State) -> dict[str, str]:
-    binary, several = is_binary(state.trial, state.spec), len(state.trial.arms) > 1
-    labels = OPTIONS["estimand"].choices | {
-        "contrast": "Odds ratio" if binary and several else "Arm contrast" if several else "Mean"
-    }
-    offered = {
-        "contrast": True,
-        "risk_difference": binary and several,
-        "arm_means": several,
-        "overall_mean": several,
-        "coefficients": True,
-        "categories": state.trial.kind == "ordinal" and not binary,
-    }
-    return {name: label for name, label in labels.items() if offered.get(name) or name == state.spec.estimand}
-
-
-def analysis(ui: Controls, state: State, methods: list[Method]) -> Html:
-    trial, spec, estimands = state.trial, state.spec, _estimands(state)
-
-    def respond(rule: str) -> None:
+    def _respond(self, rule: str) -> None:
+        estimand = self.state.spec.estimand
         unavailable = ("categories",) if rule else ("odds_ratio", "risk_difference")
-        state.change(responder=rule or None, estimand="contrast" if spec.estimand in unavailable else spec.estimand)
+        self.state.change(responder=rule or None, estimand="contrast" if estimand in unavailable else estimand)
 
-    parts = [ui.select("estimand", "Estimate", estimands, spec.estimand, state.option("estimand"), _hint("estimand"))]
-    if trial.kind != "binary":
-        rule, example = spec.responder or "", "such as <= 10"
-        parts.append(ui.text("responder", "Responder if", rule, respond, _hint("responder"), placeholder=example))
-    if spec.estimand == "coefficients" or any("mean" in method.options for method in methods):
-        parts.append(tag("div.whole", options.option(ui, state, "mean")))
-    if terms := list(dict.fromkeys([*trial.covariates, *spec.adjust])):
-        parts.append(
-            ui.several("adjust", "Also adjust for", terms, spec.adjust, state.option("adjust"), _hint("adjust"))
-        )
-    plans = [state.engine.method_plan(method, spec) for method in methods]
-    entered = [tag("p.quiet.whole", text) for text in notes.remarks(state.engine.plan(spec), plans)]
-    return tag("div.fields", parts, entered, options.visits_used(ui, state))
+    def _estimands(self) -> dict[str, str]:
+        trial, spec = self.state.trial, self.state.spec
+        binary, several = is_binary(trial, spec), len(trial.arms) > 1
+        labels = dict(OPTIONS["estimand"].choices)
+        if not several:
+            labels["contrast"] = "Mean"
+        elif binary and spec.estimand != "odds_ratio":
+            labels["contrast"] = "Odds ratio"
+        offered = {
+            "contrast": True,
+            "risk_difference": binary and several,
+            "arm_means": several,
+            "overall_mean": several,
+            "coefficients": True,
+            "categories": trial.kind == "ordinal" and not binary,
+        }
+        return {name: label for name, label in labels.items() if offered.get(name) or name == spec.estimand}
+
+    def refresh(self) -> None:
+        engine, trial, spec = self.state.engine, self.state.trial, self.state.spec
+        methods = chosen_methods(trial, spec)
+        self._estimand.present(self._estimands(), spec.estimand)
+        self._responder.present(spec.responder or "")
+        self._mean.refresh()
+        self._mean.layout.visible = spec.estimand == "coefficients" or any("mean" in one.options for one in methods)
+        terms = list(dict.fromkeys([*trial.covariates, *spec.adjust]))
+        self._adjust.present(terms, spec.adjust)
+        self._adjust.visible = bool(terms)
+        plans = [engine.method_plan(method, spec) for method in methods]
+        self._remarks.write(tag("p.quiet", text) for text in notes.remarks(engine.plan(spec), plans))
+        self._visits.refresh()
 
 
-def method_options(ui: Controls, state: State, methods: list[Method]) -> Html:
-    trial = state.trial
-    names = [name for method in methods for name in method.options if name not in ELSEWHERE]
-    names += ["pi_fit", "truncate"] * any("pi" in method.models for method in methods)
-    names += ["gaps"] * bool((~trial.seen & ~trial.left).any() and any(method.monotone for method in methods))
-    lacks_baseline = trial.baseline is not None and np.isnan(trial.baseline).any()
-    names += ["missing_covariates"] * bool(lacks_baseline or trial.covariates.isna().to_numpy().any())
-    names = [name for name in dict.fromkeys(names) if name != "link" or is_binary(trial, state.spec)]
-    return options.fields(ui, state, ["inference", "draws", "seed", *names])
+class MethodOptions(OptionFields):
+    """The options that the chosen methods read, and that this trial gives a use."""
+
+    def refresh(self) -> None:
+        trial, spec = self.state.trial, self.state.spec
+        methods = chosen_methods(trial, spec)
+        names = ["inference", "draws", "seed"]
+        names += [name for method in methods for name in method.options if name not in ELSEWHERE]
+        if any("pi" in method.models for method in methods):
+            names += ["pi_fit", "truncate"]
+        if (~trial.seen & ~trial.left).any() and any(method.monotone for method in methods):
+            names.append("gaps")
+        lacks_baseline = trial.baseline is not None and np.isnan(trial.baseline).any()
+        if lacks_baseline or trial.covariates.isna().to_numpy().any():
+            names.append("missing_covariates")
+        self.names = [name for name in dict.fromkeys(names) if name != "link" or is_binary(trial, spec)]
+        super().refresh()
 
 
-def method_chips(ui: Controls, state: State, methods: list[Method]) -> Html:
-    def flip(flipped: Method, on: bool) -> None:
-        state.change(methods=[m.id for m in METHODS.values() if (on if m is flipped else m in methods)])
+class MethodChoices(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._groups = {
+            group: Chips(host, str(group), partial(self._choose, group), classes="inline") for group in Group
+        }
+        self.layout = box("stack")
 
-    groups: dict[str, list[Html]] = {}
-    for method in METHODS.values():
-        on = method in methods
-        if on or "categorical" not in method.outcomes or suits(method, state.trial, state.spec):
-            reason = why_not(method, state.trial, state.spec)
-            chip = ui.chip(f"method {method.id}", method.label, on, partial(flip, method), method.text, reason)
-            groups.setdefault(method.group, []).append(chip)
-    return tag("div.groups", [[tag("span.quiet", group), tag("div.chips", chips)] for group, chips in groups.items()])
+    def _choose(self, group: Group, chosen: list[str]) -> None:
+        others = [method.id for method in chosen_methods(self.state.trial, self.state.spec) if method.group != group]
+        self.state.change(methods=[name for name in METHODS if name in chosen or name in others])
+
+    def refresh(self) -> None:
+        trial, spec = self.state.trial, self.state.spec
+        chosen = chosen_methods(trial, spec)
+        offered = [
+            method
+            for method in METHODS.values()
+            if method in chosen or "categorical" not in method.outcomes or suits(method, trial, spec)
+        ]
+        for group, chips in self._groups.items():
+            own = [method for method in offered if method.group == group]
+            chips.present(
+                {method.id: method.label for method in own},
+                [method.id for method in own if method in chosen],
+                hints={method.id: method.text for method in own},
+                why_not={method.id: why_not(method, trial, spec) for method in own},
+            )
+        arrange(self.layout, [chips for chips in self._groups.values() if chips.options])

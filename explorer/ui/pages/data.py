@@ -2,129 +2,161 @@
 
 from functools import partial
 
+import pandas as pd
+import panel as pn
+
 from explorer.data.bundled import catalogue
 from explorer.data.doubts import Answer, Question
-from explorer.data.table import spelled
+from explorer.data.table import Table, spelled
 from explorer.data.trial import Trial
 from explorer.errors import counted
-from explorer.reporting import markup
 from explorer.reporting.export import patient_table
-from explorer.reporting.markup import Html, join, tag
-from explorer.ui.controls import Controls, warnings
+from explorer.reporting.markup import tag
+from explorer.ui.host import Host
+from explorer.ui.inputs import Menu, button
+from explorer.ui.layout import Markup, arrange, box, dim, warnings
 from explorer.ui.loading import Loader
-from explorer.ui.page import Host, Page, split
-from explorer.ui.pages.data_filters import Filters
+from explorer.ui.long_table import LongTable
+from explorer.ui.page import Page, split
+from explorer.ui.pages.data_reading import Reading
 from explorer.ui.pages.data_roles import RoleControls
 from explorer.ui.state import Source
+from explorer.ui.uploading import UploadBox
 
-PREVIEW_ROWS = 7
+PAGE_ROWS = 7
+MOST_ROWS = 1000
+MOST_COLUMNS = 60
 FORMATS = "CSV, TSV, Excel, SAS, Stata, SPSS, R or Parquet; long or wide. It stays on this computer."
+
+
+def first_cells(table: Table) -> pd.DataFrame:
+    """The top left of a file as text, with any title that a column has."""
+    cells = table.frame.iloc[:MOST_ROWS, :MOST_COLUMNS].astype(object).map(spelled, na_action="ignore").astype(object)
+    return cells.rename(columns=lambda name: f"{name} ({table.titles[name]})" if name in table.titles else name)
 
 
 class DataPage(Page):
     def __init__(self, host: Host, loader: Loader) -> None:
         super().__init__(host)
-        self.loader = loader
-        self.filters = Filters(loader)
+        self._loader = loader
+        self._bundled = Menu(host, "Bundled trial", self._choose_bundled, "Public trials, and some simulated ones.")
+        self._upload = UploadBox(host, "Upload your own file", loader.upload)
+        self._roles = RoleControls(host, loader)
+        formats = Markup(tag("p.quiet", FORMATS))
+        side = box("side", Markup(tag("h2", "Trial")), self._bundled, box("stack", self._upload, formats), self._roles)
 
-    def draw(self, ui: Controls) -> Html:
-        loader, source, trial = self.loader, self.loader.source, self.state.engine.whole
-        if source and source.bundled and not source.tables:
-            source.table()
-        table = next(iter(source.tables.values()), None) if source else None
-        bundled = {name: about.shown["name"] for name, about in catalogue().items()}
-        choices = ({} if source and source.bundled else {None: "Choose one…"}) | bundled
-        side = [
-            tag("h2", "Trial"),
-            ui.select(
-                "bundled",
-                "Bundled trial",
-                choices,
-                source and source.bundled,
-                lambda name: loader.read(Source(bundled=name)) if name else None,
-            ),
-            tag(
-                "div.stack",
-                ui.file("upload", "Upload your own file", loader.receiver(loader.upload), FORMATS, "primary"),
-                tag("p.quiet", FORMATS),
-            ),
-            bool(loader.received) and tag("progress", value=f"{loader.received:.2f}", aria_label="Uploading"),
-            source and RoleControls(ui, loader, source, table).draw(self.filters),
-        ]
-        content = [self._status(ui)]
+        self._questions = box("card")
+        self._asked_about: object = None
+        self._summary = Markup()
+        self._subjects = LongTable(PAGE_ROWS)
+        title = Markup(tag("h3", "The subjects, as they will be analysed"))
+        self._as_read = box("spaced", self._summary, box("card", title, self._subjects))
+        self._shape = Markup()
+        self._cells = LongTable(PAGE_ROWS)
+        self._file = box("card", self._shape, self._cells)
+        self._table: Table | None = None
+        self._content = box("content", self._questions, self._as_read, self._file)
+        self.layout = split(side, self._content)
+
+    def _choose_bundled(self, name: str | None) -> None:
+        if name:
+            self._loader.read(Source(bundled=name))
+
+    def refresh(self) -> None:
+        loader, source = self._loader, self._loader.source
+        bundled = source.bundled if source else None
+        choices: dict[str | None, str] = {} if bundled else {None: "Choose one…"}
+        choices.update({name: about.shown["name"] for name, about in catalogue().items()})
+        self._bundled.present(choices, bundled)
+        self._upload.refresh()
+        dim(self._content, loader.is_reading)
+        if loader.is_reading:
+            return
+        reading = Reading.of(loader, source) if source else None
+        self._roles.layout.visible = reading is not None
+        if reading:
+            self._roles.present(reading)
+        self._show_questions()
+        self._as_read.visible = loader.draft is None
         if loader.draft is None:
-            content += [self._doubts(ui, trial), self._as_read(trial)]
-        if table:
-            shape = f"{table.name}: {len(table.frame):,} rows, {len(table.columns):,} columns"
-            cells = table.frame.iloc[:PREVIEW_ROWS, :60].astype(object).map(spelled, na_action="ignore")
-            titled = cells.rename(
-                columns=lambda name: f"{name} ({table.titles[name]})" if name in table.titles else name
-            )
-            content.append(tag("section.card", tag("h3", shape), markup.table(titled)))
-        return split(side, content, "data")
+            self._show_trial(self.state.engine.whole)
+        self._show_file(reading.table if reading else None)
 
-    def _status(self, ui: Controls) -> Html:
-        loader, name = self.loader, self.state.engine.whole.name
-        if not loader.failure and not (loader.waiting and loader.draft is None):
-            return Html()
-        buttons = [ui.button("discard", f"Keep {name}", loader.discard)]
+    def _show_questions(self) -> None:
+        loader, trial = self._loader, self.state.engine.whole
+        about = (trial, loader.failure, loader.trouble())
+        if about != self._asked_about:
+            self._asked_about = about
+            parts = self._trouble() if loader.trouble() else self._doubts(trial)
+            self._questions.visible = bool(parts)
+            arrange(self._questions, parts)
+
+    def _trouble(self) -> list[pn.viewable.Viewable]:
+        loader, name = self._loader, self.state.engine.whole.name
+        parts = [Markup(tag("p.warning.lead", "⚠ ", loader.trouble(), role="alert"))]
+        if isinstance(loader.failure, Question) and loader.failure.answers:
+            parts.append(self._answers(loader.failure.answers))
+        buttons = [button(self.host, f"Keep {name}", loader.discard)]
         if loader.mismatch:
             buttons.append(
-                ui.button("anyway", "Apply the settings to these data", partial(loader.accept, *loader.mismatch))
+                button(self.host, "Apply the settings to these data", partial(loader.accept, *loader.mismatch))
             )
-        needed = " and ".join(loader.waiting.files if loader.waiting else ())
-        question = loader.failure if isinstance(loader.failure, Question) else None
-        message = (
-            question.text if question else str(loader.failure or f"This analysis needs its data. Upload {needed}.")
-        )
-        answers = self._answers(ui, "answer", question.answers) if question and question.answers else None
-        kept = tag("p.quiet", f"Until then, {name} and your settings stay in place.")
-        return tag(
-            "section.card", tag("p.warning.lead", "⚠ ", message, role="alert"), answers, kept, tag("div.line", buttons)
-        )
+        kept = Markup(tag("p.quiet", f"Until then, {name} and your settings stay in place."))
+        return [*parts, kept, box("line", *buttons)]
 
-    def _answers(self, ui: Controls, key: str, answers: tuple[Answer, ...], first_is_taken: bool = False) -> Html:
+    def _answers(self, answers: tuple[Answer, ...], first_is_taken: bool = False) -> pn.Column:
         buttons = []
         for position, answer in enumerate(answers):
-            is_taken = first_is_taken and position == 0
-            label = f"{answer.label} (as read)" if is_taken else answer.label
-            buttons.append(ui.button(f"{key} {position}", label, partial(self.loader.set_roles, answer.roles)))
-        return tag("div.line", buttons, role="group", aria_label="Answers")
+            label = f"{answer.label} (as read)" if first_is_taken and position == 0 else answer.label
+            buttons.append(button(self.host, label, partial(self._loader.set_roles, answer.roles)))
+        return box("line", *buttons)
 
-    def _doubts(self, ui: Controls, trial: Trial) -> Html:
+    def _doubts(self, trial: Trial) -> list[pn.viewable.Viewable]:
         if not trial.doubts:
-            return Html()
+            return []
         asked = []
-        for position, doubt in enumerate(trial.doubts):
-            if self.loader.source:
-                answers = self._answers(ui, f"doubt {position}", doubt.answers, first_is_taken=True)
-                asked.append(tag("div.stack.doubt", tag("p", doubt.text), answers))
+        for doubt in trial.doubts:
+            if self._loader.source:
+                asked.append(
+                    box("doubt", Markup(tag("p", doubt.text)), self._answers(doubt.answers, first_is_taken=True))
+                )
             else:  # The trial came from Python, and must be loaded again there.
-                asked.append(tag("p.doubt", doubt.message()))
-        title = tag("h2", f"Is this right? {counted(len(asked), 'question')} about the file")
-        return tag("section.card", title, asked, tag("p.quiet", "Results are marked as unsure until you answer."))
+                asked.append(box("doubt", Markup(tag("p", doubt.message()))))
+        title = Markup(tag("h2", f"Is this right? {counted(len(asked), 'question')} about the file"))
+        return [title, *asked, Markup(tag("p.quiet", "Results are marked as unsure until you answer."))]
 
-    def _as_read(self, trial: Trial) -> Html:
+    def _show_trial(self, trial: Trial) -> None:
         title, *facts = trial._summary()
         asked = [doubt.message() for doubt in trial.doubts]
         notes = trial.notes or ("Nothing was guessed, dropped or filled.",)
-        rows = self.jobs.need(
-            "preview", trial, lambda _: markup.table(patient_table(trial).head(PREVIEW_ROWS)), now=len(trial.y) < 5000
+        self._summary.write(
+            tag(
+                "section.card",
+                tag("h2", title),
+                [tag("p", f"{fact}.") for fact in facts],
+                tag("p.quiet", trial.about) if trial.about else None,
+                warnings(text for text in trial.warnings if text not in asked),
+            ),
+            tag(
+                "section.card",
+                tag("h3", "What was guessed, dropped or filled"),
+                tag("ul", [tag("li", note) for note in notes]),
+            ),
         )
-        return join(
-            [
-                tag(
-                    "section.card",
-                    tag("h2", title),
-                    [tag("p", f"{fact}.") for fact in facts],
-                    bool(trial.about) and tag("p.quiet", trial.about),
-                    warnings(text for text in trial.warnings if text not in asked),
-                ),
-                tag(
-                    "section.card",
-                    tag("h3", "What was guessed, dropped or filled"),
-                    tag("ul", [tag("li", note) for note in notes]),
-                ),
-                tag("section.card", tag("h3", "The first subjects, as they will be analysed"), rows.value),
-            ]
+        answer = self.jobs.need("subjects", trial, lambda _: patient_table(trial), now=len(trial.y) < 5000)
+        dim(self._subjects.layout, answer.stale)
+        if answer.value is not None:
+            self._subjects.present(answer.value)
+
+    def _show_file(self, table: Table | None) -> None:
+        self._file.visible = table is not None
+        if table is None or table is self._table:
+            return
+        self._table = table
+        rows, columns = table.frame.shape
+        part = f"Up to {MOST_ROWS:,} rows and {MOST_COLUMNS} columns are shown here."
+        self._shape.write(
+            tag("h3", f"{table.name}: {rows:,} rows, {columns:,} columns"),
+            tag("p.quiet", part) if rows > MOST_ROWS or columns > MOST_COLUMNS else None,
         )
+        self._cells.present(first_cells(table))

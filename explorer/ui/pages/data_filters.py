@@ -1,59 +1,82 @@
 """The Data page's row filters."""
 
 from functools import partial
+from typing import Any
 
 from explorer.data.layouts.adam import PARAMETER
 from explorer.data.roles import ROLES, Roles
 from explorer.data.table import Table
 from explorer.errors import OptionError
-from explorer.reporting.markup import Html, join
-from explorer.ui.controls import Controls
+from explorer.ui.host import Host
+from explorer.ui.inputs import Chips, Menu, Switch
+from explorer.ui.layout import arrange, box
 from explorer.ui.loading import Loader
+from explorer.ui.page import Fold, Page
+from explorer.ui.pages.data_reading import MOST_CHOICES
 
-MOST_CHOICES = 300
 
+class Filters(Page):
+    """An ADaM file's parameter is in view, and the other filters are folded away."""
 
-class Filters:
-    """``adding`` is the column that was chosen for a filter, which has no values yet."""
+    table: Table
+    roles: Roles
 
-    def __init__(self, loader: Loader) -> None:
+    def __init__(self, host: Host, loader: Loader) -> None:
+        super().__init__(host)
         self.loader = loader
-        self.adding: str | None = None
+        self.where: dict[str, list[str]] = {}
+        self.parameter: str | None = None
+        self._chips: dict[str, Chips] = {}
+        self._others = Fold(host, "Row filters", partial(OtherFilters, filters=self))
+        self.layout = box("spaced")
 
-    def draw(self, ui: Controls, table: Table, roles: Roles) -> Html:
-        """An ADaM file's parameter is in view, and the other filters are folded away."""
-        where = {table.find(name) or name: values for name, values in (roles.where or {}).items()}
-        parameter = next(filter(None, map(table.find, PARAMETER)), None)
+    def present(self, table: Table, roles: Roles) -> None:
+        self.table = table
+        self.roles = roles
+        self.where = {table.find(name) or name: values for name, values in (roles.where or {}).items()}
+        self.parameter = next(filter(None, map(table.find, PARAMETER)), None)
+        self._others.heading.label = f"Row filters ({len(self.where)})" if self.where else "Row filters"
+        self._others.refresh()
+        arrange(self.layout, [self.chips(self.parameter) if self.parameter else None, self._others])
 
-        def others() -> Html:
-            adding = self.adding if self.adding in table.columns else None
-            shown = [name for name in dict.fromkeys([*where, adding]) if name and name != parameter]
-            choices = {None: "Choose a column…"} | {name: name for name in table.columns[:MOST_CHOICES]}
-            parts = [self._chips(ui, table, where, name) for name in shown]
-            if roles.keep_subjects is not None:
-                about = ROLES["keep_subjects"]
-                flip = partial(self.loader.set_role, about.name)
-                parts.append(ui.switch("role keep_subjects", about.label, roles.keep_subjects, flip, about.help))
-            hint = "Keep only the rows where this column has the values that you then choose."
-            return join([parts, ui.select("filter", "Filter on", choices, None, partial(self._add, table), hint)])
-
-        title = f"Row filters ({len(where)})" if where else "Row filters"
-        return join([parameter and self._chips(ui, table, where, parameter), ui.fold("filters", title, others)])
-
-    def _add(self, table: Table, column: str | None) -> None:
-        if column and len(table.text(column).categories) > MOST_CHOICES:
-            raise OptionError(f"{column} has too many values to filter on here.")
-        self.adding = column
-
-    def _chips(self, ui: Controls, table: Table, where: dict[str, list[str]], column: str) -> Html:
-        def keep(values: list[str]) -> None:
-            filters = {name: kept for name, kept in (where | {column: values}).items() if kept}
-            self.loader.set_roles({"where": filters} if filters else {"where": None, "keep_subjects": None})
-
-        if column in table.columns:
-            labels = table.labels(column)
+    def chips(self, column: str) -> Chips:
+        if column not in self._chips:
+            self._chips[column] = Chips(self.host, f"Keep rows where {column} is", partial(self._keep, column))
+        if column in self.table.columns:
+            labels = self.table.labels(column)
             values = [*labels.categories, *([""] if labels.isna().any() else [])]
         else:  # It is a column of the subject-level file.
-            values = where[column]
-        choices = {value: value or "(empty)" for value in values}
-        return ui.several(f"where {column}", f"Keep rows where {column} is", choices, where.get(column, []), keep)
+            values = self.where[column]
+        self._chips[column].present({value: value or "(empty)" for value in values}, self.where.get(column, []))
+        return self._chips[column]
+
+    def _keep(self, column: str, values: list[str]) -> None:
+        filters = {name: kept for name, kept in (self.where | {column: values}).items() if kept}
+        self.loader.set_roles({"where": filters} if filters else {"where": None, "keep_subjects": None})
+
+
+class OtherFilters(Page):
+    def __init__(self, host: Host, filters: Filters) -> None:
+        super().__init__(host)
+        self._filters = filters
+        self._adding: str | None = None  # A column that was chosen for a filter, and has no values yet.
+        about = ROLES["keep_subjects"]
+        self._keep_subjects = Switch(host, about.label, partial(filters.loader.set_role, about.name), about.help)
+        hint = "Keep only the rows where this column has the values that you then choose."
+        self._column = Menu(host, "Filter on", self._add, hint)
+        self.layout = box("stack")
+
+    def _add(self, column: str | None) -> None:
+        if column and len(self._filters.table.text(column).categories) > MOST_CHOICES:
+            raise OptionError(f"{column} has too many values to filter on here.")
+        self._adding = column
+
+    def refresh(self) -> None:
+        filters, columns = self._filters, self._filters.table.columns
+        names = dict.fromkeys([*filters.where, self._adding if self._adding in columns else None])
+        parts: list[Any] = [filters.chips(name) for name in names if name and name != filters.parameter]
+        if filters.roles.keep_subjects is not None:
+            self._keep_subjects.present(filters.roles.keep_subjects)
+            parts.append(self._keep_subjects)
+        self._column.present({None: "Choose a column…"} | {name: name for name in columns[:MOST_CHOICES]}, None)
+        arrange(self.layout, [self._column, *parts])

@@ -1,196 +1,183 @@
 """The Data page's controls for the roles. Each shows the role in force, and reads the file again when it is changed."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from explorer.data.doubts import Question
+from explorer.data.files import Upload
 from explorer.data.formats.workbooks import ChoiceOfSheet
-from explorer.data.roles import ROLES, Roles
-from explorer.data.table import Table, spelled
-from explorer.data.trial import Trial
-from explorer.options import GUESS, Arguments
-from explorer.reporting.markup import Html, join, tag
-from explorer.ui.controls import Controls, parsed_number
+from explorer.data.roles import ROLES
+from explorer.errors import ExplorerError
+from explorer.options import GUESS
+from explorer.reporting.markup import tag
+from explorer.ui.host import Host
+from explorer.ui.inputs import Chips, Menu, Switch, button
+from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.loading import Loader
-from explorer.ui.pages.data_filters import MOST_CHOICES, Filters
-from explorer.ui.pages.data_visits import visit_order
-from explorer.ui.state import Source
+from explorer.ui.page import Fold, Page
+from explorer.ui.pages.data_filters import Filters
+from explorer.ui.pages.data_inputs import RoleInputs
+from explorer.ui.pages.data_reading import MOST_CHOICES, Reading
+from explorer.ui.pages.data_visits import VisitOrder
+from explorer.ui.uploading import UploadBox
+
+SUBJECTS = "One row for each subject, such as ADSL: covariates, reasons for leaving, and subjects with no follow-up."
 
 
-def _items(text: str) -> list[str]:
-    """A typed list. Semicolons separate items that contain commas."""
-    return [item.strip() for item in text.split(";" if ";" in text else ",") if item.strip()]
+class RoleControls(Page):
+    _reading: Reading
 
-
-class RoleControls:
-    """One drawing of them. ``table`` is None if the file could not be opened, and ``trial`` if it could not be read."""
-
-    def __init__(self, ui: Controls, loader: Loader, source: Source, table: Table | None) -> None:
-        self.ui = ui
-        self.loader = loader
-        self.source = source
-        self.table = table
-        self.columns = table.columns if table else []
-        self.trial = loader.state.engine.whole if loader.draft is None else None
-        is_same_file = loader.state.source is not None and loader.state.source.tables is source.tables
-        self.earlier = loader.state.engine.whole if is_same_file else self.trial  # This file, as it was last read.
-        self.roles = self._known()
-        self.outcome: list[str] = self.roles.outcome if isinstance(self.roles.outcome, list) else []
-
-    def _known(self) -> Roles:
-        """The roles in force, or as far as they were settled before the reading stopped."""
-        failure = self.loader.failure
-        if self.trial:
-            return Roles.of(**self.trial.roles)
-        if isinstance(failure, Question):
-            return Roles.of(**failure.known or self.source.given)
-        earlier = self.earlier.roles if self.earlier else {}
-        return Roles.of(
-            **{name: earlier[name] for name in earlier if name not in ("sheet", "combine")} | self.source.given
+    def __init__(self, host: Host, loader: Loader) -> None:
+        super().__init__(host)
+        self._loader = loader
+        self._inputs = RoleInputs(host, loader)
+        self._sheets = Chips(host, "Sheets to read", self._choose_sheets, "Several are read as one table.")
+        self._outcome = Menu(host, "Outcome", self._choose_outcome, ROLES["outcome"].help)
+        self._outcomes = Chips(host, "Outcome at each visit", self._choose_outcomes, ROLES["outcome"].help)
+        self._order = VisitOrder(host, loader)
+        self._covariates = Chips(
+            host, "Covariates to offer", partial(loader.set_role, "covariates"), ROLES["covariates"].help
         )
+        self._fields = box("fields")
+        self._filters = Filters(host, loader)
+        build = partial(MoreRoles, loader=loader, reading=lambda: self._reading)
+        self._more = Fold(host, "Missing codes, times and more", build)
+        self._failure: ExplorerError | None = None
+        self._heading = Markup(tag("h2", "Column roles"))
+        self.layout = box("spaced")
 
-    def draw(self, filters: Filters) -> Html:
-        failure = self.loader.failure
-        if self.table is None:
-            return tag("div.fields", self._sheets(), self._typed("encoding") if failure else None)
-        if failure and not (isinstance(failure, Question) and failure.answers):
-            self.ui.opened.add("more roles")
-        return join(
-            [
-                tag("h2", "Column roles"),
-                tag("div.fields", self._sheets(), self._main()),
-                filters.draw(self.ui, self.table, self.roles),
-                self.ui.fold("more roles", "Missing codes, times and more", self._more),
-            ]
-        )
+    def present(self, reading: Reading) -> None:
+        self._reading = reading
+        self._inputs.roles = reading.roles
+        if reading.table is None:
+            arrange(self._fields, [self._sheet_chips(), self._inputs.entry("encoding") if reading.failure else None])
+            arrange(self.layout, [self._fields])
+            return
+        has_answers = isinstance(reading.failure, Question) and reading.failure.answers
+        if reading.failure and reading.failure is not self._failure and not has_answers:
+            self._more.heading.value = True  # What mends it is likely to be in there.
+        self._failure = reading.failure
+        arrange(self._fields, [self._sheet_chips(), *self._main()])
+        self._filters.present(reading.table, reading.roles)
+        self._more.refresh()
+        arrange(self.layout, [self._heading, self._fields, self._filters, self._more])
 
-    def _sheets(self) -> Html | None:
-        """Chips, since several sheets may be read as one table."""
-        failure, table = self.loader.failure, self.table
-        sheets = failure.sheets if isinstance(failure, ChoiceOfSheet) else table.sheets if table else ()
-        if len(sheets) < 2:
+    def _sheet_titles(self) -> tuple[str, ...]:
+        reading = self._reading
+        if isinstance(reading.failure, ChoiceOfSheet):
+            return tuple(reading.failure.sheets)
+        return tuple(reading.table.sheets) if reading.table else ()
+
+    def _sheet_chips(self) -> Chips | None:
+        roles, table = self._reading.roles, self._reading.table
+        if len(self._sheet_titles()) < 2:
             return None
+        chosen = roles.combine or [roles.sheet or (table.sheet if table else "")]
+        self._sheets.present(self._sheet_titles(), filter(None, chosen))
+        return self._sheets
 
-        def choose(titles: list[str]) -> None:
-            if len(titles) > 1:
-                self.loader.set_role("combine", [title for title in sheets if title in titles])
-            else:
-                self.loader.set_role("sheet", next(iter(titles), None))
+    def _choose_sheets(self, titles: list[str]) -> None:
+        if len(titles) > 1:
+            self._loader.set_role("combine", [title for title in self._sheet_titles() if title in titles])
+        else:
+            self._loader.set_role("sheet", next(iter(titles), None))
 
-        chosen = self.roles.combine or [self.roles.sheet or (table.sheet if table else "")]
-        return self.ui.several("role sheet", "Sheets to read", sheets, filter(None, chosen), choose)
-
-    def _main(self) -> list[Html]:
-        roles, trial = self.roles, self.trial
-        controls = [
-            self._choice("subject", self.columns, "One for each row"),
-            self._choice("visit", self.columns, "A column for each"),
-            self._choice("arm", self.columns, "One arm"),
+    def _main(self) -> list[Any]:
+        reading, inputs = self._reading, self._inputs
+        roles, trial, columns = reading.roles, reading.trial, reading.columns
+        controls: list[Any] = [
+            inputs.menu("subject", columns, "One for each row"),
+            inputs.menu("visit", columns, "A column for each"),
+            inputs.menu("arm", columns, "One arm"),
         ]
         if trial and roles.arm:
-            controls.append(self._choice("reference", trial.arms, None))
-        controls.append(self._outcome())
+            controls.append(inputs.menu("reference", trial.arms, None))
+        controls.append(self._outcome_control())
         controls.append(
-            self._choice("baseline", [*(self.earlier.visits_in_file if self.earlier else ()), *self.columns])
+            inputs.menu("baseline", [*(reading.earlier.visits_in_file if reading.earlier else ()), *columns])
         )
         if trial and trial.kind == "binary":
-            controls.append(self._choice("event", [label for _, label in trial.levels], None))
+            controls.append(inputs.menu("event", [label for _, label in trial.levels], None))
         if roles.windows:
-            controls.append(tag("div.stack.whole", self._typed("windows"), self._typed("window_end")))
+            controls += [inputs.entry("windows"), inputs.entry("window_end")]
         elif trial and len(trial.visits_in_file) > 1:
-            controls.append(visit_order(self.ui, trial, partial(self._reorder, trial)))
+            self._order.present(trial)
+            controls.append(self._order)
         covariates = roles.covariates if isinstance(roles.covariates, list) else []
-        taken = (roles.subject, roles.visit, roles.arm, roles.baseline, *self.outcome)
-        free = [name for name in dict.fromkeys([*covariates, *self.columns]) if name not in taken][:MOST_CHOICES]
+        taken = (roles.subject, roles.visit, roles.arm, roles.baseline, *reading.outcome)
+        free = [name for name in dict.fromkeys([*covariates, *columns]) if name not in taken][:MOST_CHOICES]
         if free and trial:
-            choose = partial(self.loader.set_role, "covariates")
-            controls.append(self.ui.several("role covariates", "Covariates to offer", free, covariates, choose))
+            self._covariates.present(free, covariates)
+            controls.append(self._covariates)
         return controls
 
-    def _reorder(self, trial: Trial, visits: list[str]) -> None:
-        """Times that were typed stay, in rising order, as long as there is one for each visit."""
-        roles: Arguments = {"visits": visits}
-        follow_up = [label for label in visits if label != self.roles.baseline]
-        if self.source.given.get("times") and set(follow_up) <= set(trial.visits):
-            roles["times"] = sorted(float(trial.times[trial.visits.index(label)]) for label in follow_up)
-        self.loader.set_roles(roles)
+    def _outcome_control(self) -> Chips | Menu:
+        reading = self._reading
+        columns = reading.columns[:MOST_CHOICES]
+        if not isinstance(reading.roles.visit, str):
+            self._outcomes.present(columns, reading.outcome)
+            return self._outcomes
+        choices = {} if reading.outcome else {GUESS: "Choose…"}
+        self._outcome.present(choices | {name: name for name in columns}, next(iter(reading.outcome), GUESS))
+        return self._outcome
 
-    def _outcome(self) -> Html:
-        columns = self.columns[:MOST_CHOICES]
+    def _choose_outcome(self, name: str) -> None:
+        if name is not GUESS:
+            self._loader.set_role("outcome", [name])
 
-        def choose_one(name: str) -> None:
-            if name is not GUESS:
-                self.loader.set_role("outcome", [name])
+    def _choose_outcomes(self, names: list[str]) -> None:
+        """Columns that are in the file's order stay in it."""
+        columns, before = self._reading.columns, self._reading.outcome
+        if before == [name for name in columns if name in before]:
+            names = [name for name in columns if name in names]
+        else:
+            names = [name for name in dict.fromkeys([*before, *names]) if name in names]
+        self._loader.set_role("outcome", names)
 
-        def choose_several(names: list[str]) -> None:
-            is_in_file_order = self.outcome == [name for name in self.columns if name in self.outcome]
-            self.loader.set_role(
-                "outcome", [name for name in self.columns if name in names] if is_in_file_order else names
-            )
 
-        if not isinstance(self.roles.visit, str):
-            return self.ui.several("role outcome", "Outcome at each visit", columns, self.outcome, choose_several)
-        choices = ({} if self.outcome else {GUESS: "Choose…"}) | {name: name for name in columns}
-        current = next(iter(self.outcome), GUESS)
-        return self.ui.select("role outcome", "Outcome", choices, current, choose_one, ROLES["outcome"].help)
+class MoreRoles(Page):
+    def __init__(self, host: Host, loader: Loader, reading: Callable[[], Reading]) -> None:
+        super().__init__(host)
+        self._loader = loader
+        self._reading = reading
+        self._inputs = RoleInputs(host, loader)
+        change = partial(loader.set_role, "change")
+        self._change = Switch(host, "The outcome is a change from baseline", change, ROLES["change"].help)
+        apart = partial(loader.set_role, "same_arm", None)
+        self._apart = button(host, "Keep the spellings of an arm apart", apart, "whole")
+        self._subjects = UploadBox(host, "", self._add_subjects)
+        self._file = box("stack whole", self._subjects, Markup(tag("p.quiet", SUBJECTS)))
+        self.layout = box("fields")
 
-    def _more(self) -> Html:
-        roles, source, loader = self.roles, self.source, self.loader
-        controls = [
-            self._choice("reason", self.columns),
-            self._choice("count", self.columns),
-            self._choice("site", self.columns, "The whole trial"),
-            self._choice("kind", ROLES["kind"].choices, "Guess"),
-            *map(self._typed, ("missing", "not_missing", "levels", "bounds", "recovered", "times")),
+    def _add_subjects(self, file: Upload) -> None:
+        self._loader.read(replace(self._reading().source, subjects=file))
+
+    def refresh(self) -> None:
+        reading, inputs = self._reading(), self._inputs
+        inputs.roles = roles = reading.roles
+        controls: list[Any] = [
+            inputs.menu("reason", reading.columns),
+            inputs.menu("count", reading.columns),
+            inputs.menu("site", reading.columns, "The whole trial"),
+            inputs.menu("kind", ROLES["kind"].choices, "Guess"),
+            *map(inputs.entry, ("missing", "not_missing", "levels", "bounds", "recovered", "times")),
         ]
         # A role that is set stays in view even where it has no use, so that it can be taken back.
         if roles.visit or roles.off_schedule != "keep":
-            controls.append(self._choice("off_schedule", ROLES["off_schedule"].choices, None))
+            controls.append(inputs.menu("off_schedule", ROLES["off_schedule"].choices, None))
         if roles.visit and not roles.windows:
-            controls.append(self._typed("windows"))
-        if source.given.get("event") and not (self.trial and self.trial.kind == "binary"):
-            controls.append(self._typed("event"))
-        controls += [self._choice("decimal", ROLES["decimal"].choices, "Detect"), self._typed("encoding")]
-        change = partial(loader.set_role, "change")
-        controls.append(
-            self.ui.switch("role change", "The outcome is a change from baseline", bool(roles.change), change)
-        )
+            controls.append(inputs.entry("windows"))
+        if reading.source.given.get("event") and not (reading.trial and reading.trial.kind == "binary"):
+            controls.append(inputs.entry("event"))
+        controls += [inputs.menu("decimal", ROLES["decimal"].choices, "Detect"), inputs.entry("encoding"), self._change]
+        self._change.present(bool(roles.change))
         if isinstance(roles.same_arm, dict):
-            apart = partial(loader.set_role, "same_arm", None)
-            controls.append(self.ui.button("arms apart", "Keep the spellings of an arm apart", apart, style="whole"))
-        add = loader.receiver(lambda file: loader.read(replace(source, subjects=file)))
-        label = f"Subject-level file: {source.subjects.name}" if source.subjects else "Add a subject-level file"
-        hint = (
-            "One row for each subject, such as ADSL: covariates, reasons for leaving, and subjects with no follow-up."
-        )
-        return join([tag("div.fields", controls), not source.bundled and self.ui.file("subjects", label, add, hint)])
-
-    def _choice(self, name: str, choices: Iterable[str], empty: str | None = "None") -> Html:
-        about, value = ROLES[name], getattr(self.roles, name)
-        labels = ({GUESS: "Choose…"} if value is GUESS else {}) | ({None: empty} if empty else {})
-        labels |= {choice: choice for choice in list(choices)[:MOST_CHOICES]}
-        if isinstance(value, str):
-            labels[value] = value
-
-        def choose(new: str | None) -> None:
-            if new is not GUESS:
-                self.loader.set_role(name, new)
-
-        return self.ui.select(f"role {name}", about.label, labels, value, choose, about.help)
-
-    def _typed(self, name: str) -> Html:
-        about, value = ROLES[name], getattr(self.roles, name)
-        items = value if isinstance(value, list) else [] if value is None else [value]
-        parts = [f"{item:.6g}" if isinstance(item, float) else spelled(item) for item in items]
-
-        def enter(text: str) -> None:
-            if about.kind == "number":
-                self.loader.set_role(name, parsed_number(text))
-            elif about.kind == "numbers":
-                self.loader.set_role(name, list(map(parsed_number, _items(text))) or None)
-            else:
-                self.loader.set_role(name, (text if about.kind == "text" else _items(text)) or None)
-
-        shown = ("; " if any("," in part for part in parts) else ", ").join(parts)
-        return self.ui.text(f"role {name}", about.label, shown, enter, about.help)
+            controls.append(self._apart)
+        if not reading.source.bundled:
+            added = reading.source.subjects
+            self._subjects.label = f"Subject-level file: {added.name}" if added else "Add a subject-level file"
+            self._subjects.refresh()
+            controls.append(self._file)
+        arrange(self.layout, controls)

@@ -1,44 +1,87 @@
 """The Data page's list of visits, which is rearranged with buttons."""
 
 from collections.abc import Callable
-from functools import partial
+
+import panel as pn
 
 from explorer.data.trial import Trial
 from explorer.errors import OptionError
-from explorer.reporting.markup import Html, tag
-from explorer.ui.controls import Controls
+from explorer.options import Arguments
+from explorer.reporting.markup import tag
+from explorer.ui.host import Host
+from explorer.ui.inputs import button, checkbox
+from explorer.ui.layout import Markup, arrange, box
+from explorer.ui.loading import Loader
+from explorer.ui.page import Page
 
 
-def visit_order(ui: Controls, trial: Trial, choose: Callable[[list[str]], None]) -> Html:
-    """The baseline visit, the follow-up visits in order, and those left out. ``choose`` is given each new order."""
-    baseline = [label for label in trial.visits_in_file if label == trial.roles.get("baseline")]
-    order = [label for label in trial.roles.get("visits", trial.visits) if label not in baseline]
+class _Row(pn.viewable.Viewer):
+    """One place in the list. It is relabelled as the visits move, so the keyboard's focus is never lost."""
 
-    def swap(position: int) -> None:
-        choose([*baseline, *order[:position], order[position + 1], order[position], *order[position + 2 :]])
+    def __init__(self, host: Host, use: Callable[[str, bool], None], move: Callable[[str, int], None]) -> None:
+        super().__init__()
+        self._visit = ""
+        self._used = checkbox(host, "", lambda on: use(self._visit, on), "first")
+        self._up = button(host, "", lambda: move(self._visit, -1), symbol="↑")
+        self._down = button(host, "", lambda: move(self._visit, 1), symbol="↓")
+        self._layout = box("item", self._used, self._up, self._down)
 
-    def use(label: str, wanted: bool) -> None:
-        if not wanted and len(order) == 1:
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def present(self, visit: str, order: list[str]) -> None:
+        self._visit = visit
+        self._used.param.update(label=visit, value=visit in order)
+        self._up.param.update(label=f"{visit} earlier", disabled=visit not in order[1:])
+        self._down.param.update(label=f"{visit} later", disabled=visit not in order[:-1])
+
+
+class VisitOrder(Page):
+    """The follow-up visits in order, and under them those that are left out. They go by the file's own labels."""
+
+    _trial: Trial
+
+    def __init__(self, host: Host, loader: Loader) -> None:
+        super().__init__(host)
+        self._loader = loader
+        self._baseline: list[str] = []
+        self._order: list[str] = []
+        self._rows: list[_Row] = []
+        self._caption = Markup()
+        self._list = box("visit-order")
+        self.layout = box("entry whole", self._caption, self._list)
+
+    def present(self, trial: Trial) -> None:
+        self._trial = trial
+        self._baseline = [label for label in trial.visits_in_file if label == trial.roles.get("baseline")]
+        self._order = [label for label in trial.roles.get("visits", trial.visits) if label not in self._baseline]
+        left_out = [label for label in trial.visits_in_file if label not in (*self._baseline, *self._order)]
+        listed = [*self._order, *left_out]
+        self._rows += [_Row(self.host, self._use, self._move) for _ in listed[len(self._rows) :]]
+        for row, label in zip(self._rows, listed, strict=False):
+            row.present(label, self._order)
+        after = f", after the baseline ({self._baseline[0]})" if self._baseline else ""
+        self._caption.write(tag("span.quiet", f"Visit order{after}"))
+        arrange(self._list, self._rows[: len(listed)])
+
+    def _move(self, label: str, step: int) -> None:
+        order = [other for other in self._order if other != label]
+        order.insert(max(self._order.index(label) + step, 0), label)
+        self._read_in(order)
+
+    def _use(self, label: str, wanted: bool) -> None:
+        order = [other for other in self._order if other != label]
+        if wanted:  # It comes back behind the last visit that the file has before it.
+            before = self._trial.visits_in_file[: self._trial.visits_in_file.index(label)]
+            order.insert(max((place + 1 for place, other in enumerate(order) if other in before), default=0), label)
+        elif not order:
             raise OptionError("A trial needs a follow-up visit. Add another before you take this one out.")
-        # A visit comes back behind the last one that the file has before it.
-        before = trial.visits_in_file[: trial.visits_in_file.index(label)]
-        rest = [other for other in order if other != label]
-        place = max((position + 1 for position, other in enumerate(rest) if other in before), default=0)
-        choose([*baseline, *rest[:place], *([label] if wanted else []), *rest[place:]])
+        self._read_in(order)
 
-    def row(label: str) -> Html:
-        box = ui.switch(f"visit {label}", label, label in order, partial(use, label), "Use this visit.")
-        if label not in order:
-            return tag("li", box, tag("span.quiet", "left out"))
-        position = order.index(label)
-        up = ui.button(
-            f"earlier {label}", "↑", partial(swap, position - 1), disabled=position == 0, aria_label=f"{label} earlier"
-        )
-        is_last = position == len(order) - 1
-        down = ui.button(f"later {label}", "↓", partial(swap, position), disabled=is_last, aria_label=f"{label} later")
-        return tag("li", box, up, down)
-
-    left_out = [label for label in trial.visits_in_file if label not in (*baseline, *order)]
-    rows = [tag("li", tag("span", label), tag("span.quiet", "baseline")) for label in baseline]
-    rows += map(row, [*order, *left_out])
-    return tag("div.field.whole", tag("span", "Visit order"), tag("ol.visit-order", rows, aria_label="Visit order"))
+    def _read_in(self, order: list[str]) -> None:
+        """Times that were typed stay, in rising order, as long as there is one for each visit."""
+        trial, source = self._trial, self._loader.source
+        roles: Arguments = {"visits": [*self._baseline, *order]}
+        if source and source.given.get("times") and set(order) <= set(trial.visits):
+            roles["times"] = sorted(float(trial.times[trial.visits.index(label)]) for label in order)
+        self._loader.set_roles(roles)

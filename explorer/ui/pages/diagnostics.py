@@ -1,91 +1,111 @@
 """The folded checks of the π- and y-models."""
 
+from typing import NamedTuple
+
 import pandas as pd
 
 from explorer.analysis.coefficient_tables import dropout_odds_ratios, outcome_coefficients
-from explorer.analysis.diagnostics import (
-    DropoutChecks,
-    OutcomeChecks,
-    dropout_checks,
-    missing_information,
-    outcome_checks,
-)
+from explorer.analysis.diagnostics import dropout_checks, missing_information, outcome_checks
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.plots import diagnostics
-from explorer.reporting import markup
+from explorer.plots.chart import Chart
+from explorer.reporting import markup, views
 from explorer.reporting.markup import Html, tag
-from explorer.ui import options
-from explorer.ui.controls import Controls, answered, warnings
+from explorer.ui.figures import StillFigure
+from explorer.ui.host import Host
+from explorer.ui.jobs import Answer
+from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
 from explorer.ui.page import Page
+from explorer.ui.parts.options import OptionInput
+
+
+class Checks(NamedTuple):
+    """What stands above the figures, the figures, and the tables under them."""
+
+    notes: Html
+    charts: list[Chart]
+    tables: list[Html]
 
 
 def _titled(title: str, explanation: str, table: pd.DataFrame) -> Html:
     return tag("div.stack", tag("h3", title), tag("p.quiet", explanation), markup.table(table))
 
 
-def dropout(ui: Controls, page: Page) -> Html:
-    state, engine, spec, trial = page.state, page.state.engine, page.state.spec, page.state.trial
+class _Diagnostics(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._notes = Markup()
+        self._figures = [StillFigure(host, "tall"), StillFigure(host, "tall")]
+        self._row = box("row")
+        self._tables = Markup()
+        self._results = box("stack", self._notes, self._row, self._tables)
+        self.layout = self._results
 
-    def compute(_: Progress) -> tuple[DropoutChecks, pd.DataFrame]:
-        return dropout_checks(engine, spec), dropout_odds_ratios(engine, spec)
-
-    def draw(found: tuple[DropoutChecks, pd.DataFrame], style: str) -> Html:
-        checks, odds_ratios = found
-        if not len(checks.calibration):
-            return tag("p.quiet", "Nobody left, so every probability is 1.")
-        tables = [
-            _titled(
-                "Odds ratios for staying", "Above 1, more of the term goes with staying. p is Wald's test.", odds_ratios
-            ),
-            _titled(
-                "Spread of the weights",
-                "An effective size far below the subjects means that a few carry the result.",
-                checks.spread,
-            ),
-        ]
-        figures = [
-            ui.figure(diagnostics.calibration(checks), "tall"),
-            ui.figure(diagnostics.weights(trial, checks), "tall"),
-        ]
-        return tag(f"div.{style}", warnings(checks.notes), tag("div.row", figures), tag("div.row", tables))
-
-    key = (engine.fit_key(METHODS["ipw"], spec), spec.level)
-    answer = page.jobs.need(f"π checks {trial.visits}", key, compute)
-    controls = tag(
-        "div.line", [options.option(ui, state, name) for name in ("pi_fit", "truncate")] * ("options" not in ui.opened)
-    )
-    return tag("div.stack", controls, answered(answer, draw, "stack"))
+    def _show(self, answer: Answer[Checks]) -> None:
+        checks = Checks(in_place_of(answer), [], []) if answer.value is None or answer.error else answer.value
+        self._notes.write(checks.notes)
+        for figure, chart in zip(self._figures, checks.charts, strict=False):
+            figure.present(chart)
+        arrange(self._row, self._figures[: len(checks.charts)])
+        self._tables.write(tag("div.row", checks.tables))
+        dim(self._results, answer.stale and bool(checks.charts))
 
 
-def outcome(ui: Controls, page: Page) -> Html:
-    state, engine, spec, trial = page.state, page.state.engine, page.state.spec, page.state.trial
-    visit = state.setup.visit_in(trial)
+class DropoutDiagnostics(_Diagnostics):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._options = [OptionInput(host, "pi_fit"), OptionInput(host, "truncate")]
+        self.layout = box("stack", box("line bottom", *self._options), self._results)
 
-    def compute(progress: Progress) -> tuple[OutcomeChecks, pd.DataFrame, pd.DataFrame]:
-        checks = outcome_checks(engine, spec, visit)
-        return checks, outcome_coefficients(engine, spec, visit), missing_information(engine, spec, progress)
+    def refresh(self) -> None:
+        engine, spec, trial = self.state.engine, self.state.spec, self.state.trial
 
-    def draw(found: tuple[OutcomeChecks, pd.DataFrame, pd.DataFrame], style: str) -> Html:
-        checks, coefficients, information = found
-        tables = [
-            _titled(
-                f"Coefficients at {trial.visit_title(visit)}",
-                "history[1] is the visit before, history[2] the one before that. Intervals and p use the "
-                "normal distribution, not t.",
-                coefficients,
-            ),
-            _titled(
-                "Fraction of missing information",
-                "The share of imputation's variance that comes from not seeing everyone.",
-                information,
-            ),
-        ]
-        figures = [
-            ui.figure(diagnostics.residuals(checks), "tall"),
-            ui.figure(diagnostics.imputed(trial, checks), "tall"),
-        ]
-        return tag(f"div.{style}", warnings(checks.notes), tag("div.row", figures), tag("div.row", tables))
+        def compute(_: Progress) -> Checks:
+            checks = dropout_checks(engine, spec)
+            if not len(checks.calibration):
+                return Checks(tag("p.quiet", "Nobody left, so every probability is 1."), [], [])
+            tables = [
+                _titled(
+                    "Odds ratios for staying",
+                    "Above 1, more of the term goes with staying. p is Wald's test.",
+                    views.readable(dropout_odds_ratios(engine, spec), trial),
+                ),
+                _titled(
+                    "Spread of the weights",
+                    "An effective size far below the subjects means that a few carry the result.",
+                    views.readable(checks.spread, trial),
+                ),
+            ]
+            charts = [diagnostics.calibration(checks), diagnostics.weights(trial, checks)]
+            return Checks(warnings(checks.notes), charts, tables)
 
-    key = (engine.fit_key(METHODS["mi"], spec), visit, spec.level)
-    return answered(page.jobs.need("y checks", key, compute), draw, "stack")
+        for option in self._options:
+            option.refresh()
+        self._show(self.jobs.need("π checks", (engine.fit_key(METHODS["ipw"], spec), spec.level), compute))
+
+
+class OutcomeDiagnostics(_Diagnostics):
+    def refresh(self) -> None:
+        engine, spec, trial = self.state.engine, self.state.spec, self.state.trial
+        visit = self.state.setup.visit_in(trial)
+
+        def compute(progress: Progress) -> Checks:
+            checks = outcome_checks(engine, spec, visit)
+            tables = [
+                _titled(
+                    f"Coefficients at {trial.visit_title(visit)}",
+                    "history[1] is the visit before, history[2] the one before that. Intervals and p use the "
+                    "normal distribution, not t.",
+                    views.readable(outcome_coefficients(engine, spec, visit), trial),
+                ),
+                _titled(
+                    "Fraction of missing information",
+                    "The share of imputation's variance that comes from not seeing everyone.",
+                    views.readable(missing_information(engine, spec, progress), trial, spec),
+                ),
+            ]
+            charts = [diagnostics.residuals(checks), diagnostics.imputed(trial, checks)]
+            return Checks(warnings(checks.notes), charts, tables)
+
+        self._show(self.jobs.need("y checks", (engine.fit_key(METHODS["mi"], spec), visit, spec.level), compute))

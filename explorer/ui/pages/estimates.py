@@ -4,108 +4,112 @@ from dataclasses import replace
 from functools import partial
 
 from explorer.analysis.partial_results import PartialResults, results_as_they_arrive, warm_sliders
-from explorer.methods.base import Method
 from explorer.methods.registry import chosen_methods
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import arm_profiles
 from explorer.reporting import views
 from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import Html, join, tag
+from explorer.reporting.markup import tag
 from explorer.reporting.methods_text import assumed
 from explorer.spec import OPTIONS
-from explorer.ui import options
 from explorer.ui.axis_memory import AxisMemory, Backdrop, ForestMemory
-from explorer.ui.controls import Controls, warnings
+from explorer.ui.figures import MovingFigure
+from explorer.ui.host import Host
+from explorer.ui.inputs import Menu
 from explorer.ui.jobs import Answer
-from explorer.ui.page import Host, Page, split
-from explorer.ui.pages import choices, diagnostics
+from explorer.ui.layout import Markup, box, in_place_of, progress_bar, warnings
+from explorer.ui.page import Fold, Page, split
+from explorer.ui.pages.choices import EstimandChoices, MethodChoices, MethodOptions
+from explorer.ui.pages.diagnostics import DropoutDiagnostics, OutcomeDiagnostics
 from explorer.ui.pages.numbers import Numbers
+from explorer.ui.parts.focus import ContrastMenu, VisitMenu
+from explorer.ui.parts.model import ModelControls
+from explorer.ui.parts.shifts import ArmShifts
+
+LEVELS = {0.8, 0.9, 0.95, 0.99}
 
 
 class EstimatesPage(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self._memory, self._forest_axis, self._profile_axis = ForestMemory(), AxisMemory(), AxisMemory()
-        self._numbers = Numbers(host)
+        self._memory = ForestMemory()
+        self._forest_axis = AxisMemory()
+        self._profile_axis = AxisMemory()
         self._backdrop: Backdrop | None = None
         self._chart: Chart | None = None
 
-    def draw(self, ui: Controls) -> Html:
-        state, engine, spec = self.state, self.state.engine, self.state.spec
-        methods = chosen_methods(state.trial, spec)
-        instant = all(engine.instant(method, spec) for method in methods)
-        answer = self.jobs.need(
-            "estimates", spec, partial(results_as_they_arrive, engine, spec), now=instant, wait=True
-        )
-        results = self._results(ui, answer, methods)
-        folds = [
-            ui.fold("π checks", "Check the dropout (π) model", lambda: diagnostics.dropout(ui, self), "card"),
-            ui.fold("y checks", "Check the outcome (y) model", lambda: diagnostics.outcome(ui, self), "card"),
-            ui.fold("all numbers", "All numbers and completed data", lambda: self._numbers.content(ui, answer), "card"),
+        self._shifts = ArmShifts(host)
+        self._side = [
+            ModelControls(host, "pi"),
+            ModelControls(host, "y"),
+            self._shifts,
+            Fold(host, "Estimand and covariates", EstimandChoices),
+            Fold(host, "Options of these methods", MethodOptions),
         ]
+        self._title = Markup()
+        self._contrast = ContrastMenu(host)
+        self._visit = VisitMenu(host)
+        self._level = Menu(host, "Confidence", self.state.option("level"), OPTIONS["level"].help, "inline")
+        self._forest = Markup()
+        self._methods = Fold(host, "More methods", MethodChoices)
+        hint = "The method whose arm means are drawn."
+        self._profiled = Menu(host, "Profiles by", self.state.focus("method"), hint, "inline")
+        self._profiles = MovingFigure(host, "card grow", beside=self._profiled)
+        self._folds = [
+            Fold(host, "Check the dropout (π) model", DropoutDiagnostics, "card"),
+            Fold(host, "Check the outcome (y) model", OutcomeDiagnostics, "card"),
+            Fold(host, "All numbers and completed data", Numbers, "card"),
+        ]
+        heading = box("line", self._title, self._contrast, self._visit, self._level)
+        results = box("fill", box("card", heading, self._forest, self._methods), self._profiles)
+        self.layout = split(box("side", *self._side), box("content", results, box("row", *self._folds)))
+
+    def refresh(self) -> None:
+        state, engine, spec = self.state, self.state.engine, self.state.spec
+        instant = all(engine.instant(method, spec) for method in chosen_methods(state.trial, spec))
+        answer = self.jobs.need("estimates", spec, partial(results_as_they_arrive, engine, spec), instant, wait=True)
+        if answer.value is None:
+            self._forest.write(in_place_of(answer))
+        else:
+            setup = replace(state.setup, spec=answer.value.spec)
+            self._backdrop = Backdrop.of(engine, setup, answer.value.estimates, self._backdrop)
+            self._show_forest(answer, answer.value, self._backdrop)
+            self._show_profiles(answer, answer.value, self._backdrop)
+            self._contrast.contrasts = views.contrasts_of(answer.value.estimates)
+        self._level.present({level: f"{100 * level:g}%" for level in sorted({*LEVELS, spec.level})}, spec.level)
+        self._shifts.reach = views.shift_reach(state.trial, spec)
+        for part in (*self._side, self._contrast, self._visit, self._methods, *self._folds):
+            part.refresh()
         unshifted = replace(spec, shift=())
         self.jobs.need("sliders", unshifted, partial(warm_sliders, engine, unshifted))
-        side = [
-            options.model(ui, state, "pi"),
-            options.model(ui, state, "y"),
-            options.arm_shifts(ui, state, views.shift_reach(state.trial, spec)),
-            ui.fold("analysis", "Estimand and covariates", lambda: choices.analysis(ui, state, methods)),
-            ui.fold("options", "Options of these methods", lambda: choices.method_options(ui, state, methods)),
-        ]
-        layout = "div.stack" if ui.opened & {"π checks", "y checks", "all numbers"} else "div.row"
-        return split(side, [tag("div.fill", results), tag(layout, folds)], "estimates")
 
-    def _results(self, ui: Controls, answer: Answer[PartialResults], methods: list[Method]) -> Html:
-        state, found = self.state, answer.value
-        if found is None:
-            return tag("div.card.grow", warnings([answer.error]) if answer.error else tag("p.quiet", "Computing…"))
-        setup = replace(state.setup, spec=found.spec)
-        self._backdrop = backdrop = Backdrop.of(state.engine, setup, found.estimates, self._backdrop)
-        trial, rows = backdrop.trial, views.forest_rows(backdrop.trial, setup, found.estimates)
-        context = (state.engine, backdrop.forest.title, backdrop.forest.axis, found.spec.responder)
-        span = self._forest_axis.of(context, backdrop.forest.span, answer.pending)
-        forest = self._memory.recall(
-            context, state.gesture, backdrop.forest._replace(rows=rows, span=span), answer.stale
-        )
-        bar = tag("progress", value=f"{answer.share:.2f}", aria_label="Progress")
-        heading = [
-            tag("h2", forest.title),
-            bool(answer.pending and answer.share) and tag("span.quiet", f"{found.doing} ", bar),
-            ui.kept("focus", (backdrop, state.spec.level, state.trial), partial(self._focus, found)),
-        ]
-        unseen = tuple(s for s in found.spec.shift if s.visit or s.who not in [(arm,) for arm in trial.arms])
-        beyond = assumed(trial, replace(found.spec, shift=unseen))
+    def _show_forest(self, answer: Answer[PartialResults], found: PartialResults, backdrop: Backdrop) -> None:
+        state, trial = self.state, backdrop.trial
+        rows = views.forest_rows(trial, replace(state.setup, spec=found.spec), found.estimates)
+        context = (backdrop.forest.title, backdrop.forest.axis, found.spec.responder)
+        span = self._forest_axis.of(context, backdrop.forest_span(rows), answer.pending)
+        forest = backdrop.forest._replace(rows=rows, span=span)
+        forest = self._memory.recall(context, state.gesture, forest, answer.stale)
+
         notes = [*filter(None, [answer.error]), *backdrop.notes]
-        notes += [f"Also in force: {'; '.join(beyond)}. The Sensitivity page changes these."] * bool(beyond)
-        card = [
-            tag("div.line", heading),
-            warnings(notes),
-            forest_table(forest, self._memory.previous),
-            ui.fold("more methods", "More methods", lambda: choices.method_chips(ui, state, methods)),
-        ]
-        return join([tag("section.card", card), self._profiles(ui, answer, found, backdrop)])
+        with_sliders = [(arm,) for arm in trial.arms]
+        unseen = tuple(shift for shift in found.spec.shift if shift.visit or shift.who not in with_sliders)
+        if beyond := assumed(trial, replace(found.spec, shift=unseen)):
+            notes.append(f"Also in force: {'; '.join(beyond)}. The Sensitivity page changes these.")
+        progress = progress_bar(answer.share, found.doing) if answer.pending and answer.share else None
+        self._title.write(tag("h2.spread", forest.title), progress)
+        self._forest.write(warnings(notes), forest_table(forest, self._memory.previous))
 
-    def _focus(self, found: PartialResults, ui: Controls) -> Html:
-        state, hint = self.state, OPTIONS["level"].help
-        levels = {level: f"{100 * level:g}%" for level in sorted({0.8, 0.9, 0.95, 0.99, state.spec.level})}
-        confidence = ui.select("level", "Confidence", levels, state.spec.level, state.option("level"), hint)
-        return join([options.where(ui, state, views.contrasts_of(found.estimates)), confidence])
-
-    def _profiles(
-        self, ui: Controls, answer: Answer[PartialResults], found: PartialResults, backdrop: Backdrop
-    ) -> Html:
-        state, estimates = self.state, found.estimates[backdrop.profiled]
-        known = estimates.fit.estimator is not None or estimates.fit.final
-        if known:
+    def _show_profiles(self, answer: Answer[PartialResults], found: PartialResults, backdrop: Backdrop) -> None:
+        estimates = found.estimates[backdrop.profiled]
+        self._profiled.present({one.method.id: one.method.label for one in found.estimates}, estimates.method.id)
+        is_known = estimates.fit.estimator is not None or estimates.fit.final
+        if is_known:
             self._chart = chart = arm_profiles(backdrop.trial, estimates, found.spec.responder, backdrop.observed)
-            chart.y_span = self._profile_axis.of((state.engine, chart.y_label), backdrop.profile_span, answer.pending)
-        choose = ui.kept("profiled", backdrop, partial(self._profiled, found, estimates.method))
+            span = self._profile_axis.of(chart.y_label, backdrop.profile_span(estimates), answer.pending)
+            chart.y_span = backdrop.within_bounds(span)
         if self._chart is None:
-            waiting = tag("p.quiet", f"Waiting for {estimates.method.label}. Another method may be ready.")
-            return tag("section.card.grow", tag("div.line", tag("h3", "Estimated profiles"), choose), waiting)
-        style = "grow" + ".stale" * (answer.stale or not known)
-        return tag("section.card.grow", ui.figure(self._chart, style, beside=choose))
-
-    def _profiled(self, found: PartialResults, current: Method, ui: Controls) -> Html:
-        labels, hint = {e.method.id: e.method.label for e in found.estimates}, "The method whose arm means are drawn."
-        return ui.select("profile method", "Profiles by", labels, current.id, self.state.focus("method"), hint)
+            waiting = f"Waiting for {estimates.method.label}. Another method may be ready."
+            self._profiles.say(tag("p.quiet", waiting))
+        else:
+            self._profiles.present(self._chart, answer.stale or not is_known)

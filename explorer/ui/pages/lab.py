@@ -1,9 +1,8 @@
 """The simulation lab: repeat a scenario, and watch the sampling distributions fill in."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -14,15 +13,21 @@ from explorer.plots import learning
 from explorer.plots.labels import decimals, number
 from explorer.reporting import markup
 from explorer.reporting.export import to_csv
-from explorer.reporting.markup import Html, join, tag
-from explorer.simulation.catalogue import scenarios
+from explorer.reporting.markup import Html, tag
+from explorer.simulation.catalogue import scenarios, title_of
 from explorer.simulation.runner import Simulation, design_of
 from explorer.simulation.runs import FinishedRuns, StudyDesign, large_sample
 from explorer.simulation.scenario import CASES
-from explorer.ui.controls import Controls, answered
-from explorer.ui.page import Host, Page
+from explorer.ui.figures import StillFigure
+from explorer.ui.host import Host
+from explorer.ui.inputs import Chips, Menu, button
+from explorer.ui.layout import Markup, box, in_place_of
+from explorer.ui.page import Tab
 
-PUBLISH_SECONDS, MOST_METHODS = 0.5, 8
+PUBLISH_SECONDS = 1.5
+MOST_METHODS = 8
+FIRST_RUNS = 20  # These start by themselves, so that the lab never opens empty.
+RUNS = (20, 50, 200, 500, 1000, 5000)
 MEASURES = {
     "bias": "Bias",
     "sd": "SD",
@@ -35,7 +40,7 @@ MEASURES = {
 
 def running(design: StudyDesign, runs: int, finished: FinishedRuns, progress: Progress) -> Iterator[Simulation]:
     """Carries on from ``finished``, so leaving the page only pauses a study."""
-    told = 0.0
+    told = time.monotonic()
     for run in range(len(finished), runs):
         progress(run / runs)
         finished[run] = design.run(run)
@@ -56,130 +61,139 @@ def performance(table: pd.DataFrame) -> Html:
     for name, title in MEASURES.items():
         scale, digits = (100, 0) if name == "coverage" else (1, places)
         pairs = zip(scale * table[name], scale * table[f"{name}_mc"], strict=True)
-        shown[title + " %" * (scale > 1)] = [
+        shown[f"{title} %" if name == "coverage" else title] = [
             f"{number(value, digits)} ± {number(error, digits)}" for value, error in pairs
         ]
     return markup.table(shown.assign(Failed=table["failed"] + table["no_interval"]))
 
 
-class LabTab(Page):
+class LabTab(Tab):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self.runs, self.target = 200, ""
-        self._finished: FinishedRuns = {}
+        self.runs = 200
+        self.target = ""
         self._choose("qiu_messer_moderate")
+
+        self._scenario = Menu(host, "Scenario", self._choose, "A way to draw trials whose truth is known.")
+        self._methods = Chips(host, "Methods", partial(self._set, "methods", METHODS))
+        self._cases = Chips(host, "Models", partial(self._set, "cases", CASES))
+        self._runs = Menu(host, "Runs", self.setter("runs"), "How many trials to draw.", "inline")
+        self._run = button(host, "Run", self._start_or_stop, "primary")
+        self.side = box("spaced", self._scenario, self._methods, self._cases, box("line", self._runs, self._run))
+
+        self._opening = Markup()
+        self._figure = StillFigure(host, "card tall grow")
+        self._targets = Menu(host, "Show", self.setter("target"), "The quantity shown.", "inline")
+        title = Markup(tag("h2.spread", "Performance, ± Monte Carlo error"))
+        heading = box("line", title, self._targets, button(host, "Download simulation.csv", self._save))
+        self._performance = Markup()
+        self._card = box("card", heading, self._performance)
+        self._exact = Markup()
+        self.layout = box("content", self._opening, self._figure, self._card, self._exact)
 
     def _choose(self, name: str) -> None:
         scenario = scenarios()[name]
-        self.scenario, self.methods, self.cases = name, list(scenario.methods), scenario._cases()
+        self.scenario = name
+        self.methods = list(scenario.methods)
+        self.cases = scenario._cases()
         self._reset()
 
     def _reset(self) -> None:
-        self.design = design_of(self.scenario, {"methods": self.methods}, cases=self.cases)
-        self._finished, self.goal = {}, 0
+        self._design = design_of(self.scenario, {"methods": self.methods}, cases=self.cases)
+        self._finished: FinishedRuns = {}
+        self._round = object()
+        self._goal = FIRST_RUNS
+        self._study: Simulation | None = None
+        self._shown_target = ""
 
-    def _set(self, name: str, order: Any, chosen: list[str]) -> None:
+    def _set(self, name: str, order: Iterable[str], chosen: list[str]) -> None:
         if not 0 < len(chosen) <= MOST_METHODS:
             raise OptionError(f"Choose from 1 to {MOST_METHODS} {name}.")
         setattr(self, name, [item for item in order if item in chosen])
         self._reset()
 
-    def side(self, ui: Controls) -> Html:
-        scenario = scenarios()[self.scenario]
-        offered = {
-            name: m.label
-            for name, m in METHODS.items()
-            if name in self.methods
-            or ((m.direct_inference != "model" or not m.models) and "categorical" not in m.outcomes)
-        }
-        going = len(self._finished) < self.goal
-        run = ui.button(
-            "run",
-            "Stop" if going else "Continue" if 0 < len(self._finished) < self.runs else "Run",
-            partial(self._start, going),
-            style="primary",
-        )
-        return join(
-            [
-                ui.select(
-                    "scenario",
-                    "Scenario",
-                    {name: name.replace("_", " ") for name in scenarios()},
-                    self.scenario,
-                    self._choose,
-                    scenario.about,
-                ),
-                ui.several("lab methods", "Methods", offered, self.methods, partial(self._set, "methods", METHODS)),
-                ui.several(
-                    "cases",
-                    "Models",
-                    {case: CASES[case] for case in scenario._cases()},
-                    self.cases,
-                    partial(self._set, "cases", CASES),
-                ),
-                tag(
-                    "div.line",
-                    ui.select(
-                        "runs",
-                        "Runs",
-                        {n: f"{n:,}" for n in (20, 50, 200, 500, 1000, 5000)},
-                        self.runs,
-                        self.setter("runs"),
-                    ),
-                    run,
-                ),
-            ]
-        )
-
-    def _start(self, going: bool) -> None:
-        if not going and len(self._finished) >= self.runs:
+    def _start_or_stop(self) -> None:
+        done = len(self._finished)
+        if done < self._goal:
+            self._goal = done
+            return
+        if done >= self.runs:
             self._finished = {}
-        self.goal = len(self._finished) if going else self.runs
+            self._round = object()
+        self._goal = self.runs
 
-    def content(self, ui: Controls) -> Html:
-        design, finished, scenario = self.design, self._finished, self.design.scenario
+    def _save(self) -> None:
+        study = self._study
+        assert study
+        self.host.download("simulation.csv", lambda: to_csv(study.table))
+
+    def refresh(self) -> None:
+        design, finished = self._design, self._finished
+        answer = self.jobs.need("lab", (self._round, self._goal), partial(running, design, self._goal, finished))
         done = len(finished)
-        bar = tag("progress", value=done, max=max(self.runs, done), aria_label="Runs finished")
-        about = tag("p.quiet", f"{scenario.about} Each simulated trial has {design.size:,} subjects.")
-        top = tag(
-            "section.card",
-            tag(
-                "div.line",
-                tag("h2", "Simulation lab"),
-                tag("span", f"{done:,} of {max(self.runs, done):,} runs", role="status"),
-                bar,
-            ),
-            about,
-        )
-        parts: list[Any] = [top, tag("p.quiet", "Press Run to draw trials from this scenario.")]
-        if self.goal or done:
-            answer = self.jobs.need("lab", (id(finished), self.goal), partial(running, design, self.goal, finished))
-            mine = answer.value is not None and answer.value._design is design and len(answer.value.runs)
-            parts[1] = answered(
-                answer._replace(stale=False, value=answer.value if mine else None),
-                partial(self._results, ui),
-                "stack.spaced.grow",
-            )
-        if scenario.cells:
-            exact = self.jobs.need("exact", id(design), lambda _: large_sample(scenario, design.specs, design.size))
-            parts.append(answered(exact, self._exact))
-        return tag("div.fill", parts)
+        self._refresh_controls(done)
+        wanted = max(self.runs, done)
+        count = tag("span", f"{done:,} of {wanted:,} runs ", role="status")
+        bar = tag("progress", value=done, max=wanted, aria_label="Runs finished")
+        about = f"{design.scenario.about} Each simulated trial has {design.size:,} subjects."
+        heading = tag("div.line", tag("h2.spread", "Simulation lab"), count, bar)
+        self._opening.write(tag("section.card", heading, tag("p.quiet", about)))
+
+        study = answer.value
+        has_runs = study is not None and study._design is design and len(study.runs) > 0 and not answer.error
+        self._card.visible = has_runs
+        if not has_runs:
+            waiting = "Computing…" if done < self._goal else "Press Run to draw trials from this scenario."
+            self._figure.say(in_place_of(answer) if answer.error else tag("p.quiet", waiting))
+            self._study = None
+        elif study and (study is not self._study or self.target != self._shown_target):
+            self._show_study(study)
+        if has_runs:
+            self._figure.present(self._chart)
+        self._show_exact()
+
+    def _refresh_controls(self, done: int) -> None:
+        self._scenario.present({name: title_of(name) for name in scenarios()}, self.scenario)
+        offered = [
+            method
+            for method in METHODS.values()
+            if method.id in self.methods
+            or ((method.direct_inference != "model" or not method.models) and "categorical" not in method.outcomes)
+        ]
+        hints = {method.id: method.text for method in offered}
+        self._methods.present({method.id: method.label for method in offered}, self.methods, hints)
+        self._cases.present({case: CASES[case] for case in scenarios()[self.scenario]._cases()}, self.cases)
+        self._runs.present({runs: f"{runs:,}" for runs in RUNS}, self.runs)
+        if done < self._goal:
+            self._run.label = "Stop"
+        else:
+            self._run.label = "Continue" if 0 < done < self.runs else "Run"
 
     def _focused(self, table: pd.DataFrame) -> pd.DataFrame:
         targets = list(table["target"])
         return table[table["target"] == (self.target if self.target in targets else next(iter(targets), ""))]
 
-    def _results(self, ui: Controls, study: Simulation, style: str) -> Html:
+    def _show_study(self, study: Simulation) -> None:
+        self._study = study
+        self._shown_target = self.target
         targets = list(dict.fromkeys(study.runs["target"]))
-        choose = len(targets) > 1 and ui.select("target", "Show", targets, self.target, self.setter("target"))
-        save = ui.button(
-            "lab csv", "Download CSV", lambda: self.host.download("simulation.csv", lambda: to_csv(study.table))
-        )
-        heading = tag("div.line", tag("h2", "Performance, ± Monte Carlo error"), choose, save)
-        figure = ui.figure(learning.sampling_distributions(self._focused(study.runs)), "card.grow")
-        return tag(f"div.{style}", figure, tag("section.card", heading, performance(self._focused(study.table))))
+        self._targets.present(targets, self.target)
+        self._targets.visible = len(targets) > 1
+        self._chart = learning.sampling_distributions(self._focused(study.runs))
+        self._performance.write(performance(self._focused(study.table)))
 
-    def _exact(self, table: pd.DataFrame, style: str) -> Html:
-        own = self._focused(table)
-        shown = _named(own).assign(Bias=own["bias"], Variance=own["variance"], Coverage=own["coverage"])
-        return tag(f"section.{style}", tag("h2", "Exact large-sample results"), markup.table(shown, 4))
+    def _show_exact(self) -> None:
+        design = self._design
+        if not design.scenario.cells:
+            self._exact.write()
+            return
+        answer = self.jobs.need(
+            "exact", self._round, lambda _: large_sample(design.scenario, design.specs, design.size)
+        )
+        if answer.value is None or answer.stale:
+            table = in_place_of(answer._replace(value=None))
+        else:
+            own = self._focused(answer.value)
+            shown = _named(own).assign(Bias=own["bias"], Variance=own["variance"], Coverage=own["coverage"])
+            table = markup.table(shown, 4)
+        self._exact.write(tag("section.card", tag("h2", "Exact large-sample results"), table))

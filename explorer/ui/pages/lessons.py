@@ -1,8 +1,6 @@
 """The lessons: one question, a control or two, a live picture, and a takeaway made from its numbers."""
 
 from collections.abc import Callable
-from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +8,7 @@ import numpy as np
 from explorer.analysis.user_setup import UserSetup
 from explorer.describe.patterns import seen_means
 from explorer.plots import diagnostics, learning, sensitivity
-from explorer.plots.chart import span_of
+from explorer.plots.chart import Chart, span_of
 from explorer.plots.labels import number
 from explorer.reporting import views
 from explorer.reporting.counts import completed_table, observed_table
@@ -19,11 +17,6 @@ from explorer.reporting.markup import Html, join, tag
 from explorer.simulation import lessons
 from explorer.simulation.lessons import Findings
 from explorer.simulation.sandbox import revealed
-from explorer.ui.controls import Controls, answered
-from explorer.ui.lesson_text import lesson_text
-from explorer.ui.page import Host, Page
-
-COUNTS, SHARES = ("count", "seen", "effective"), ("coverage", "previous_risk", "current_risk")
 
 
 class Control(NamedTuple):
@@ -34,14 +27,12 @@ class Control(NamedTuple):
     start: Any
     values: Any = None
 
-    def draw(self, ui: Controls, control_values: dict[str, Any]) -> Html:
-        change, current = partial(control_values.__setitem__, self.name), control_values.get(self.name, self.start)
-        if isinstance(self.values, dict):
-            return ui.select(self.name, self.label, self.values, current, change)
-        if self.values is None:
-            return ui.switch(self.name, self.label, current, change)
-        low, high, step = self.values
-        return ui.slider(self.name, self.label, current, low, high, step, change)
+
+class Picture(NamedTuple):
+    """What a lesson shows: tables, above any charts."""
+
+    tables: Html
+    charts: list[Chart]
 
 
 def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
@@ -58,25 +49,25 @@ def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
     return tag("section.card", tag("h3", forest.title), forest_table(forest, p_values=False))
 
 
-def leavers(ui: Controls, found: Findings, reveal: bool = True) -> Html:
+def leavers(found: Findings, reveal: bool = True) -> Chart:
     trial = found.engine.whole
     true = seen_means(revealed(trial).y.T, np.ones_like(trial.seen.T), trial.arm) if reveal else None
-    return ui.figure(learning.sandbox(trial, seen_means(trial.y.T, trial.seen.T, trial.arm), true), "card.grow")
+    return learning.sandbox(trial, seen_means(trial.y.T, trial.seen.T, trial.arm), true)
 
 
-def _with_leavers(ui: Controls, found: Findings) -> Any:
-    return truth_forest(found), leavers(ui, found)
+def _with_leavers(found: Findings) -> Picture:
+    return Picture(truth_forest(found), [leavers(found)])
 
 
-def _weights(ui: Controls, found: Findings) -> Any:
-    return truth_forest(found), ui.figure(diagnostics.weights(found.engine.whole, found.extra), "card.grow")
+def _weights(found: Findings) -> Picture:
+    return Picture(truth_forest(found), [diagnostics.weights(found.engine.whole, found.extra)])
 
 
-def _imputations(ui: Controls, found: Findings) -> Any:
-    return truth_forest(found), ui.figure(learning.imputations(*found.extra), "card.grow")
+def _imputations(found: Findings) -> Picture:
+    return Picture(truth_forest(found), [learning.imputations(*found.extra)])
 
 
-def _two_by_two(_: Controls, found: Findings) -> Any:
+def _two_by_two(found: Findings) -> Picture:
     def cell(case: Findings) -> Html:
         lines = [
             tag(
@@ -89,47 +80,43 @@ def _two_by_two(_: Controls, found: Findings) -> Any:
         now = case.spec == found.spec
         return tag("td.now" if now else "td", lines, aria_current=now and "true")
 
-    head = tag("tr", tag("th"), tag("th", "y-model right"), tag("th", "y-model wrong"))
+    head = tag("tr", tag("td"), tag("th", "y-model right"), tag("th", "y-model wrong"))
     rows = [
         tag("tr", tag("th", f"π-model {'right' if pi else 'wrong'}"), [cell(found.extra[pi, y]) for y in (True, False)])
         for pi in (True, False)
     ]
-    return truth_forest(found), tag(
-        "section.card",
-        tag("h3", "Does the interval reach the truth?"),
-        tag("table.plain", tag("thead", head), tag("tbody", rows)),
-    )
+    table = tag("table.plain", tag("thead", head), tag("tbody", rows))
+    card = tag("section.card", tag("h3", "Does the interval reach the truth?"), table)
+    return Picture(join([truth_forest(found), card]), [])
 
 
-def _exact(ui: Controls, found: Findings) -> Any:
+def _exact(found: Findings) -> Picture:
     table, label = found.extra
-    return tag(
-        "div.row.grow",
-        [ui.figure(learning.exact_curves(table, measure, label, 1.0)) for measure in ("bias", "coverage")],
-    )
+    return Picture(Html(), [learning.exact_curves(table, measure, label, 1.0) for measure in ("bias", "coverage")])
 
 
-def _curve(ui: Controls, found: Findings) -> Any:
+def _curve(found: Findings) -> Picture:
     surface, shifts, now = found.extra, np.linspace(-4, 12, 81), found.values["shift"]
     labels = "Shift in Treated (points)", "Difference (points)"
     curve = sensitivity.tipping_curve(
         shifts, surface.interval(shifts[:, None]), surface.criterion, found.values["tipping"], labels, False
     )
     estimate, *limits = found.interval("mi")
-    return ui.figure(sensitivity.with_marker(curve, now, estimate, np.array(limits)), "card.grow")
+    return Picture(Html(), [sensitivity.with_marker(curve, now, estimate, np.array(limits))])
 
 
-def _tables(_: Controls, found: Findings) -> Any:
+def _tables(found: Findings) -> Picture:
     pair = [
         tag("section.card", tag("h3", "Observed"), observed_table(found.extra)),
         tag("section.card", tag("h3", "Completed under this assumption"), completed_table(found.extra)),
     ]
-    return tag("div.row", pair), truth_forest(found, ["On the first answer", "On the second answer"])
+    forest = truth_forest(found, ["On the first answer", "On the second answer"])
+    return Picture(join([tag("div.row", pair), forest]), [])
 
 
 class Lesson(NamedTuple):
     compute: Callable[..., Findings]
-    picture: Callable[[Controls, Findings], Any]
+    picture: Callable[[Findings], Picture]
     controls: list[Control]
     places: int = 2
 
@@ -191,40 +178,3 @@ LESSONS = {
         ],
     ),
 }
-
-
-class LessonTab(Page):
-    def __init__(self, host: Host, name: str, folder: Path | None) -> None:
-        super().__init__(host)
-        self.name, self.lesson, self.folder = name, LESSONS[name], folder
-        self.control_values = {control.name: control.start for control in self.lesson.controls}
-
-    def side(self, ui: Controls) -> Html:
-        return join(control.draw(ui, self.control_values) for control in self.lesson.controls)
-
-    def content(self, ui: Controls) -> Html:
-        text = lesson_text(self.name, self.folder)
-
-        def written(name: str, value: float) -> str:
-            return (
-                f"{value:,.0f}"
-                if name in COUNTS
-                else f"{value:.0%}"
-                if name in SHARES
-                else number(value, self.lesson.places)
-            )
-
-        def draw(found: Findings, style: str) -> Html:
-            said = text.section(
-                f"Takeaway: {found.case}", {name: written(name, value) for name, value in found.values.items()}
-            )
-            takeaway = tag("section.card.takeaway.lead", said, data_case=found.case, role="status")
-            return tag(f"div.{style}", self.lesson.picture(ui, found), takeaway)
-
-        answer = self.jobs.need(
-            self.name, tuple(self.control_values.values()), partial(self.lesson.compute, **self.control_values)
-        )
-        opening = tag(
-            "section.card", tag("div.question", text.section("Question")), tag("div.prose", text.section("Background"))
-        )
-        return tag("div.fill", opening, answered(answer, draw, "stack.spaced.grow"))

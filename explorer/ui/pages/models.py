@@ -9,99 +9,96 @@ from explorer.models.fit_context import Progress
 from explorer.models.plan import is_binary
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step
-from explorer.plots.estimates import Forest
 from explorer.reporting import views
 from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import Html, join, tag
-from explorer.spec import OPTIONS
-from explorer.ui import options
+from explorer.reporting.markup import tag
+from explorer.spec import OPTIONS, Spec
 from explorer.ui.axis_memory import AxisMemory
-from explorer.ui.controls import Controls, answered
-from explorer.ui.page import Host, Page
+from explorer.ui.figures import MovingFigure, StillFigure
+from explorer.ui.host import Host
+from explorer.ui.inputs import Slider
+from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
+from explorer.ui.page import Tab
+from explorer.ui.parts.focus import ContrastMenu, VisitMenu
+from explorer.ui.parts.options import OptionFields
+
+TILT = (
+    "The change in the log-odds of staying for each unit of the outcome that would have been seen. Below 0, high "
+    "values leave."
+)
 
 
-class ModelsTab(Page):
+class ModelsTab(Tab):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self._axis = AxisMemory()
+        self._tilt = Slider(host, "Tilt", self.state.option("tilt"), OPTIONS["tilt"].help, free=True)
+        selection = OptionFields(host, ["estimate_tilt", "covariance"])
+        mixture = OptionFields(host, ["patterns", "mean", "random", "serial"])
+        about_mixture = Markup(tag("h2", "Pattern mixture"), tag("p.quiet", METHODS["pattern_mixture"].text))
+        self._continuous_only = box("spaced", selection, box("stack", about_mixture, mixture))
+        about_selection = Markup(tag("h2", "Selection models"), tag("p.quiet", TILT))
+        self.side = box("stack", about_selection, self._tilt, self._continuous_only)
 
-    def content(self, ui: Controls) -> Html:
-        state, trial, engine = self.state, self.state.trial, self.state.engine
-        setup = state.setup.comparing(trial)
-        names = ["ipw", "wgee", "diggle_kenward", "pattern_mixture", *["protective"] * (not trial.levels)]
-        spec = replace(
-            setup.spec,
-            methods=tuple(n for n in names if not why_not(METHODS[n], trial, setup.spec)),
-            shift=(),
-            assumption=(),
+        menus = [ContrastMenu(host), VisitMenu(host)]
+        self._parts = [selection, mixture, *menus]
+        self._title = Markup()
+        self._forest = Markup()
+        self._card = box("card", box("line", self._title, *menus), self._forest)
+        self._likelihood = MovingFigure(host)
+        self._patterns = StillFigure(host, "card tall")
+        self._figures = box("row grow", self._likelihood, self._patterns)
+        self._elsewhere = Markup(
+            tag("p.quiet", "The selection and pattern-mixture models of a yes/no outcome are under Tables.")
         )
+        self.layout = box("content")
 
-        def draw(forest: Forest, style: str) -> Html:
-            forest = forest._replace(span=self._axis.of((engine, forest.title), forest.span, True))
-            return tag(
-                f"section.{style}",
-                tag("div.line", tag("h2", forest.title), options.where(ui, state)),
-                forest_table(forest),
-            )
+    def refresh(self) -> None:
+        trial, engine = self.state.trial, self.state.engine
+        reach = tilt_reach(trial)
+        self._tilt.present(self.state.spec.tilt, -reach, reach, nice_step(reach, 50))
+        for part in self._parts:
+            part.refresh()
+
+        setup = self.state.setup.comparing(trial)
+        names = ["ipw", "wgee", "diggle_kenward", "pattern_mixture"]
+        if not trial.levels:
+            names.append("protective")
+        usable = tuple(name for name in names if not why_not(METHODS[name], trial, setup.spec))
+        spec = replace(setup.spec, methods=usable, shift=(), assumption=())
+        shown = replace(setup, spec=spec)
+        answer = self.jobs.need(
+            "models", shown, lambda progress: views.forest(trial, shown, engine.run(spec, progress))
+        )
+        if answer.value is None or answer.error:
+            self._forest.write(in_place_of(answer))
+        else:
+            forest = answer.value
+            self._title.write(tag("h2.spread", forest.title))
+            span = self._axis.of((forest.title, forest.axis), forest.span, True)
+            self._forest.write(forest_table(forest._replace(span=span)))
+        dim(self._card, answer.stale and not in_place_of(answer))
+
+        continuous = not is_binary(trial, spec)
+        self._continuous_only.visible = continuous
+        if continuous:
+            self._show_figures(spec)
+        arrange(self.layout, [self._card, self._figures if continuous else self._elsewhere])
+
+    def _show_figures(self, spec: Spec) -> None:
+        trial, engine = self.state.trial, self.state.engine
+        untilted = replace(spec, tilt=0.0, estimate_tilt=False)
 
         def fitted(progress: Progress) -> Chart:
-            fit = engine.fit(METHODS["pattern_mixture"], spec, progress)
+            fit = engine.fit(METHODS["pattern_mixture"], untilted, progress)
             if fit.estimator is None:
                 raise FitError(fit.reasons[0])
             return sensitivity.pattern_fits(trial, fit.estimator.details()["profiles"])
 
-        shown = replace(setup, spec=spec)
-        forest = answered(
-            self.jobs.need("models", shown, lambda progress: views.forest(trial, shown, engine.run(spec, progress))),
-            draw,
-        )
-        if is_binary(trial, spec):
-            return tag(
-                "div.fill",
-                forest,
-                tag("p.quiet", "The selection and pattern-mixture models of a yes/no outcome are under Tables."),
-            )
-        untilted = replace(spec, tilt=0.0, estimate_tilt=False)
-        patterns = self.jobs.need("pattern fits", untilted, fitted)
+        self._patterns.answer(self.jobs.need("pattern fits", untilted, fitted))
         profile = self.jobs.need(
             "likelihood", untilted, lambda progress: likelihood_profile(engine, untilted, tilt_reach(trial), progress)
         )
-        charts = [
-            answered(profile, lambda table, style: ui.figure(sensitivity.likelihood_profile(table, spec.tilt), style)),
-            answered(patterns, ui.figure),
-        ]
-        return tag("div.fill", forest, tag("div.row.grow", charts))
-
-    def side(self, ui: Controls) -> Html:
-        state, reach, continuous = (
-            self.state,
-            tilt_reach(self.state.trial),
-            not is_binary(self.state.trial, self.state.spec),
-        )
-        slider = ui.slider(
-            "tilt",
-            "Tilt",
-            state.spec.tilt,
-            -reach,
-            reach,
-            nice_step(reach, 50),
-            state.option("tilt"),
-            OPTIONS["tilt"].help,
-            free=True,
-        )
-        words = (
-            "The change in the log-odds of staying for each unit of the outcome that would have been seen. Below "
-            "0, high values leave."
-        )
-        selection = [
-            tag("h2", "Selection models"),
-            tag("p.quiet", words),
-            slider,
-            continuous and options.fields(ui, state, ["estimate_tilt", "covariance"]),
-        ]
-        mixture = [
-            tag("h2", "Pattern mixture"),
-            tag("p.quiet", METHODS["pattern_mixture"].text),
-            options.fields(ui, state, ["patterns", "mean", "random", "serial"]),
-        ]
-        return join([tag("section.stack", selection), continuous and tag("section.stack", mixture)])
+        if profile.value is not None:
+            profile = profile._replace(value=sensitivity.likelihood_profile(profile.value, spec.tilt))
+        self._likelihood.answer(profile)

@@ -5,80 +5,106 @@ from typing import Any
 
 from explorer.data.trial import Trial
 from explorer.describe import patterns as described
-from explorer.describe.structure import LittleTest, little_test
+from explorer.describe.structure import little_test
 from explorer.plots import patterns
 from explorer.plots.chart import Chart
 from explorer.plots.labels import p_value
 from explorer.reporting import markup
 from explorer.reporting.counts import baseline_table, pattern_grid
-from explorer.reporting.markup import Html, tag
-from explorer.ui.controls import Controls, answered
-from explorer.ui.page import Page
+from explorer.reporting.markup import Html, tag, with_classes
+from explorer.ui.figures import StillFigure
+from explorer.ui.host import Host
+from explorer.ui.jobs import Answer
+from explorer.ui.layout import Markup, arrange, box, in_place_of
+from explorer.ui.page import Fold, Page
 
 QUICK_CELLS = 20_000
 
 
-class PatternsPage(Page):
-    def _need(self, make: Callable[[Trial], Any]) -> Any:
-        trial = self.state.trial
-        return self.jobs.need(
-            make.__name__ + make.__module__, trial, lambda _: make(trial), now=trial.y.size < QUICK_CELLS
-        )
+def _need(host: Host, make: Callable[[Trial], Any]) -> Answer[Any]:
+    trial = host.state.trial
+    return host.jobs.need(f"patterns {make.__name__}", trial, lambda _: make(trial), now=trial.y.size < QUICK_CELLS)
 
-    def _chart(self, ui: Controls, make: Callable[[Trial], Chart], style: str = "card") -> Html:
-        return answered(self._need(make), ui.figure, style)
+
+class _Described(Page):
+    """A figure that depends on the trial alone."""
+
+    def __init__(self, host: Host, make: Callable[[Trial], Chart], classes: str = "card tall") -> None:
+        super().__init__(host)
+        self._make = make
+        self._figure = StillFigure(host, classes)
+        self.layout = self._figure.layout
+
+    def refresh(self) -> None:
+        self._figure.answer(_need(self.host, self._make))
+
+
+class PatternsPage(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        trial = self.state.trial
+        by_pattern: list[Callable[[Trial], Chart]] = [patterns.pattern_means]
+        if trial.levels:
+            by_pattern.insert(0 if trial.kind == "ordinal" else 1, patterns.category_shares)
+        top = [_Described(host, patterns.retention), _Described(host, by_pattern[0], "card tall wide")]
+        rest: list[Page] = [_Described(host, make) for make in (*by_pattern[1:], patterns.individuals)]
+        rest.append(Fold(host, "Variance, correlation and Little's test", Structure, "card"))
+        self._parts = [*top, *rest]
+        self._summary = Markup()
+        self._tables = Markup()
+        self._reasons = Markup()
+        first = box("fill", self._summary, box("row grow", *top), self._tables)
+        self.layout = box("content", first, self._reasons, *rest)
 
     def _table(self, title: str, make: Callable[[Trial], Html]) -> Html:
-        return answered(self._need(make), lambda content, style: tag(f"section.{style}", tag("h3", title), content))
+        answer = _need(self.host, make)
+        card = with_classes("section.card", stale=answer.stale and answer.value is not None)
+        return tag(card, tag("h3", title), in_place_of(answer) or answer.value)
 
-    def draw(self, ui: Controls) -> Html:
+    def refresh(self) -> None:
         trial = self.state.trial
         left, gaps = trial.left[:, -1].sum(), (~trial.seen & ~trial.left).any(axis=1).sum()
         summary = f"{left:,} of {len(trial.y):,} subjects ({left / len(trial.y):.0%}) left before the last visit"
         summary += f"; {gaps:,} missed a visit and returned." if gaps else "."
-        by_pattern = patterns.category_shares if trial.kind == "ordinal" else patterns.pattern_means
-        first = [
-            tag("h2", summary),
-            tag("div.row.wide-right.grow.tall", self._chart(ui, patterns.retention), self._chart(ui, by_pattern)),
-            tag(
-                "div.row",
-                self._table("Patterns", pattern_grid),
-                self._table("Completers and leavers at baseline", baseline_table),
-            ),
+        self._summary.write(tag("h2", summary))
+        tables = [
+            self._table("Patterns", pattern_grid),
+            self._table("Completers and leavers at baseline", baseline_table),
         ]
-        rest = [bool(trial.reasons) and self._table("Reasons for leaving", _reasons)]
-        if trial.levels:
-            rest.append(
-                self._chart(
-                    ui, patterns.pattern_means if trial.kind == "ordinal" else patterns.category_shares, "card.tall"
-                )
-            )
-        rest.append(self._chart(ui, patterns.individuals, "card.tall"))
-        rest.append(
-            ui.fold("structure", "Variance, correlation and Little's test", lambda: self._structure(ui), "card")
-        )
-        return tag("div.content", tag("div.fill", first), rest, data_part="patterns")
+        self._tables.write(tag("div.row", tables))
+        if trial.reasons:
+            self._reasons.write(self._table("Reasons for leaving", _reasons))
+        for part in self._parts:
+            part.refresh()
 
-    def _structure(self, ui: Controls) -> Html:
-        def said(test: LittleTest, style: str) -> Html:
-            found = (
-                "evidence that leaving depends on what was seen" if test.p < 0.05 else "no clear evidence against MCAR"
-            )
-            result = (
-                f"Little's test: χ²({test.df}) = {test.statistic:.1f}, p "
-                f"{'' if test.p < 0.001 else '= '}{p_value(test.p)}, {found}. "
-            )
-            limit = (
-                "It cannot show that MCAR holds, and says nothing about MAR against MNAR, which differ only in "
-                "what was not seen."
-            )
-            return tag(f"div.{style}", tag("p", tag("b", result), limit))
 
-        makers = [patterns.variance_function, patterns.variogram, patterns.scatter_matrix][
-            : 3 if len(self.state.trial.visits) > 1 else 1
-        ]
-        figures = [self._chart(ui, make, "tall") for make in makers]
-        return tag("div.stack", tag("div.row", figures), answered(self._need(little_test), said, "stack"))
+class Structure(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        makers = (patterns.variance_function, patterns.variogram, patterns.scatter_matrix)
+        self._figures = [_Described(host, make, "tall") for make in makers]
+        self._row = box("row")
+        self._test = Markup()
+        self.layout = box("stack", self._row, self._test)
+
+    def refresh(self) -> None:
+        figures = self._figures if len(self.state.trial.visits) > 1 else self._figures[:1]
+        for figure in figures:
+            figure.refresh()
+        arrange(self._row, figures)
+        answer = _need(self.host, _littles_test)
+        self._test.write(in_place_of(answer) or tag(with_classes("div", stale=answer.stale), answer.value))
+
+
+def _littles_test(trial: Trial) -> Html:
+    test = little_test(trial)
+    found = "evidence that leaving depends on what was seen" if test.p < 0.05 else "no clear evidence against MCAR"
+    p = p_value(test.p) if test.p < 0.001 else f"= {p_value(test.p)}"
+    limit = (
+        "It cannot show that MCAR holds, and says nothing about MAR against MNAR, which differ only in what was not "
+        "seen."
+    )
+    return tag("p", tag("b", f"Little's test: χ²({test.df}) = {test.statistic:.1f}, p {p}, {found}. "), limit)
 
 
 def _reasons(trial: Trial) -> Html:

@@ -8,12 +8,15 @@ import numpy as np
 
 from explorer.data.trial import Trial
 from explorer.models.fit_context import Progress
-from explorer.reporting.markup import Html, join, tag
+from explorer.reporting.markup import tag
 from explorer.simulation.lessons import Findings, against_truth
 from explorer.simulation.sandbox import RIGHT, Dropout, impose_dropout, sandbox
-from explorer.ui.controls import Controls, answered
-from explorer.ui.page import Host, Page
-from explorer.ui.pages.lessons import Control, leavers, truth_forest
+from explorer.ui.host import Host
+from explorer.ui.inputs import Menu, Switch, button
+from explorer.ui.layout import Markup, box, dim, in_place_of
+from explorer.ui.page import Tab
+from explorer.ui.pages.lesson_tab import LessonControls, PictureView
+from explorer.ui.pages.lessons import Control, Picture, leavers, truth_forest
 
 TRIAL = [
     Control("size", "Patients", 400, (50, 2000, 50)),
@@ -40,46 +43,45 @@ def playing(own: Trial | None, seed: int, control_values: dict[str, Any], progre
     )
 
 
-class SandboxTab(Page):
+class SandboxTab(Tab):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self.control_values = {control.name: control.start for control in TRIAL + DROPOUT}
-        self.own, self.reveal, self.seed = False, False, 7
+        self.own = False
+        self.reveal = False
+        self.seed = 7
+        self._data = Menu(host, "Data", self.setter("own"), "Load a trial with no missing outcomes on the Data page.")
+        self._trial = LessonControls(host, TRIAL)
+        self._dropout = LessonControls(host, DROPOUT)
+        self.side = box("spaced", self._data, self._trial, self._dropout)
 
-    def side(self, ui: Controls) -> Html:
-        sources = {False: "A simulated trial", True: f"My own complete data: {self.state.engine.whole.name}"}
-        choose = ui.select(
-            "own",
-            "Data",
-            sources,
-            self.own,
-            self.setter("own"),
-            "Load a trial with no missing outcomes on the Data page.",
+        heading = box(
+            "line",
+            Markup(tag("h2.spread", "Sandbox: a trial whose truth is known")),
+            Switch(host, "Reveal the missing values", self.setter("reveal")),
+            button(host, "Draw another trial", lambda: setattr(self, "seed", self.seed + 1)),
         )
-        return tag(
-            "div.stack", choose, [control.draw(ui, self.control_values) for control in TRIAL * (not self.own) + DROPOUT]
-        )
+        self._about = Markup()
+        self._picture = PictureView(host)
+        self._results = box("spaced grow", self._picture.tables, self._picture.row)
+        self.layout = box("content", box("card", heading, self._about), self._results)
 
-    def content(self, ui: Controls) -> Html:
-        own = self.state.engine.whole if self.own else None
-        key = (own, self.seed, *self.control_values.values())
-        answer = self.jobs.need("sandbox", key, partial(playing, own, self.seed, dict(self.control_values)))
-        top = [
-            tag("h2", "Sandbox: a trial whose truth is known"),
-            ui.switch("reveal", "Reveal the missing values", self.reveal, self.setter("reveal")),
-            ui.button(
-                "again", "Draw another", partial(setattr, self, "seed", self.seed + 1), "New patients and new luck."
-            ),
-        ]
+    def refresh(self) -> None:
+        whole = self.state.engine.whole
+        self._data.present({False: "A simulated trial", True: f"My own complete data: {whole.name}"}, self.own)
+        self._trial.refresh()
+        self._trial.layout.visible = not self.own
+        self._dropout.refresh()
         words = "Dependence is in log-odds of leaving per standard deviation."
-        words += " The truth is the estimate from your complete data." * self.own
+        if self.own:
+            words += " The truth is the estimate from your complete data."
+        self._about.write(tag("p.quiet", words))
 
-        def draw(found: Findings, style: str) -> Html:
-            labels = ["Had nobody left"] * (found.estimates[0].assumes == "nothing") + [""] * len(found.estimates)
-            return tag(f"div.{style}", truth_forest(found, labels), leavers(ui, found, self.reveal))
-
-        return tag(
-            "div.fill",
-            tag("section.card", tag("div.line", top), tag("p.quiet", words)),
-            join(answered(answer, draw, "stack.spaced.grow")),
-        )
+        own, values = whole if self.own else None, self._trial.values | self._dropout.values
+        answer = self.jobs.need("sandbox", (own, self.seed, *values.values()), partial(playing, own, self.seed, values))
+        found = answer.value
+        dim(self._results, answer.stale and not in_place_of(answer))
+        if found is None or answer.error:
+            self._picture.present(Picture(in_place_of(answer), []))
+            return
+        labels = ["Had nobody left" if one.assumes == "nothing" else "" for one in found.estimates]
+        self._picture.present(Picture(truth_forest(found, labels), [leavers(found, self.reveal)]))

@@ -1,9 +1,12 @@
-"""The Sensitivity page's named assumptions, and scenarios pinned side by side."""
+"""The Sensitivity page's named assumptions, and scenarios side by side."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.user_setup import PinnedScenario
+from explorer.analysis.engine import Engine
+from explorer.analysis.user_setup import PinnedScenario, UserSetup
+from explorer.data.trial import Trial
 from explorer.departures import ASSUMPTIONS
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
@@ -13,13 +16,17 @@ from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS
 from explorer.plots.estimates import Forest, forest_chart
 from explorer.reporting import views
 from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import Html, join, tag
+from explorer.reporting.markup import tag
 from explorer.reporting.methods_text import assumed
 from explorer.spec import OPTIONS, Spec
-from explorer.ui import options
-from explorer.ui.controls import Controls, answered
-from explorer.ui.page import Host, Page
-from explorer.ui.pages.shifts import assumption_picture
+from explorer.ui.figures import MovingFigure, save_chart
+from explorer.ui.host import Host
+from explorer.ui.inputs import Entry, Menu, button
+from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
+from explorer.ui.page import Fold, Page, Tab
+from explorer.ui.pages.shift_controls import MOST_REASONS
+from explorer.ui.parts.assumption import draw_assumption
+from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 
 MOST_PINNED = 20
 MEANINGS = {
@@ -37,139 +44,168 @@ WHY_INTERVALS_DIFFER = (
     "variance, which falls as more values are copied from the reference arm. Rubin's rules keep about the same "
     "loss of information as under MAR."
 )
+STANDARD_SET = "Until you pin a scenario, the standard set stands here, by multiple imputation and with no shift."
 
 
-class ScenariosTab(Page):
+def _methods(trial: Trial, spec: Spec) -> list[str]:
+    restricted = any(name in RESTRICTIONS for _, name in spec.assumption)
+    return ["mi"] if restricted or is_binary(trial, spec) else ["mi", "conditional_mean"]
+
+
+def _offered(trial: Trial) -> dict[str, str]:
+    lacking: tuple[str, ...] = ()
+    if trial.kind == "binary":
+        lacking = tuple(REFERENCE_BASED)
+    elif len(trial.arms) == 1:
+        lacking = ("j2r", "cr", "cir")
+    return {name: label for name, label in ASSUMPTIONS.items() if name not in lacking}
+
+
+def _standard_set(trial: Trial) -> tuple[PinnedScenario, ...]:
+    offered = [(name, label) for name, label in _offered(trial).items() if name != "acmv"]
+    return tuple(PinnedScenario.of(label, "mi", Spec.of(assumption=name)) for name, label in offered)
+
+
+def growing_forest(engine: Engine, setup: UserSetup, first: int, progress: Progress) -> Iterator[Forest]:
+    """The ``first`` few scenarios at once, since the rest may be slow."""
+    yield views.pinned_forest(engine, replace(setup, pinned=setup.pinned[:first]), progress)
+    yield views.pinned_forest(engine, setup, progress)
+
+
+class AssumptionMenu(Page):
+    """The assumption for an arm or a reason, or with no ``who`` for everyone."""
+
+    def __init__(self, host: Host, label: str, who: tuple[str, ...]) -> None:
+        super().__init__(host)
+        self._who = who
+        self.layout = Menu(host, label, self._choose, OPTIONS["assumption"].help)
+
+    def _choose(self, name: str | None) -> None:
+        rules = dict(self.state.spec.assumption) | {self._who: name}
+        self.state.change(assumption={who: rule for who, rule in rules.items() if rule and (who or rule != "mar")})
+
+    def refresh(self) -> None:
+        current = dict(self.state.spec.assumption).get(self._who, None if self._who else "mar")
+        choices: dict[str | None, str] = {None: "As above"} if self._who else {}
+        choices.update(_offered(self.state.trial).items())
+        self.layout.present(choices, current)
+
+
+class ByGroup(Page):
+    def __init__(self, host: Host, groups: list[str]) -> None:
+        super().__init__(host)
+        self._menus = [AssumptionMenu(host, name, (name,)) for name in groups]
+        self.layout = box("stack", *self._menus)
+
+    def refresh(self) -> None:
+        for menu in self._menus:
+            menu.refresh()
+
+
+class Pinning(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self.name = ""
+        self.typed_name = ""
+        self._name = Entry(host, "Name", self.setter("typed_name"), "The shifts in force are pinned too.")
+        self._method = Menu(host, "By", self.state.focus("method"), "The method that this scenario is run with.")
+        pin = button(host, "Pin this scenario", self._pin_current, "primary")
+        pin_all = button(host, "Pin the standard set", lambda: self._pin(*_standard_set(self.state.trial)))
+        self._rows = box("stack")
+        self._listed: tuple[PinnedScenario, ...] = ()
+        heading = Markup(tag("h2", "Pin to compare"))
+        self.layout = box("stack", heading, self._name, self._method, box("line", pin, pin_all), self._rows)
 
-    def _methods(self, spec: Spec) -> list[str]:
-        restricted = any(name in RESTRICTIONS for _, name in spec.assumption)
-        return ["mi"] if restricted or is_binary(self.state.trial, spec) else ["mi", "conditional_mean"]
+    def _suggested_name(self) -> str:
+        return "; ".join(assumed(self.state.trial, self.state.spec)) or ASSUMPTIONS["mar"]
 
-    def content(self, ui: Controls) -> Html:
-        state, trial, engine = self.state, self.state.trial, self.state.engine
-        setup = replace(state.setup.comparing(trial), method="mi")
-        now = [
-            PinnedScenario.of(f"Now, by {METHODS[name].label.lower()}", name, setup.spec)
-            for name in self._methods(setup.spec)
-        ]
-        shown = replace(setup, pinned=(*now, *setup.pinned))
+    def _chosen_method(self) -> str:
+        method = self.state.setup.method
+        return method if method in _methods(self.state.trial, self.state.spec) else "mi"
 
-        def compute(progress: Progress) -> Forest:
-            return views.pinned_forest(engine, shown, progress)
-
-        def draw(forest: Forest, style: str) -> Html:
-            save = ui.button(
-                "scenario image",
-                "PNG",
-                lambda: ui.save_chart(forest_chart(forest)),
-                "Download this figure for a slide.",
-            )
-            based = any(name in REFERENCE_BASED for one in shown.pinned for _, name in one.assumed.assumption)
-            heading = tag("div.line", tag("h2", forest.title), options.where(ui, state), save)
-            return tag(
-                f"section.{style}", heading, forest_table(forest), based and tag("p.quiet", WHY_INTERVALS_DIFFER)
-            )
-
-        forest = answered(self.jobs.need("scenarios", shown, compute), draw)
-        return tag("div.fill", forest, assumption_picture(ui, self, setup, 0.0, "card.grow"))
-
-    def _offered(self) -> dict[str, str]:
-        trial = self.state.trial
-        lacking = REFERENCE_BASED if trial.kind == "binary" else ("j2r", "cr", "cir") if len(trial.arms) == 1 else ()
-        return {name: label for name, label in ASSUMPTIONS.items() if name not in lacking}
-
-    def _assumption(self, ui: Controls, label: str, who: tuple[str, ...]) -> Html:
-        rules = dict(self.state.spec.assumption)
-
-        def choose(name: str | None) -> None:
-            kept = {group: rule for group, rule in (rules | {who: name}).items() if rule and (group or rule != "mar")}
-            self.state.change(assumption=kept)
-
-        choices = ({None: "As above"} if who else {}) | self._offered()
-        return ui.select(
-            f"assumption {' '.join(who)}".strip(),
-            label,
-            choices,
-            rules.get(who, None if who else "mar"),
-            choose,
-            OPTIONS["assumption"].help,
-        )
+    def _pin_current(self) -> None:
+        self._pin(PinnedScenario.of(self.typed_name or self._suggested_name(), self._chosen_method(), self.state.spec))
 
     def _pin(self, *more: PinnedScenario) -> None:
         pinned = {one.name: one for one in (*self.state.setup.pinned, *more)}
         if len(pinned) > MOST_PINNED:
             raise OptionError(f"At most {MOST_PINNED} scenarios can be pinned. Remove some.")
         self.state.focus("pinned")(tuple(pinned.values()))
-        self.name = ""
+        self.typed_name = ""
 
-    def side(self, ui: Controls) -> Html:
-        state, trial, spec = self.state, self.state.trial, self.state.spec
-        method = state.setup.method if state.setup.method in self._methods(spec) else "mi"
-        suggested = "; ".join(assumed(trial, spec)) or ASSUMPTIONS["mar"]
-        standard = [
-            PinnedScenario.of(label, "mi", Spec.of(assumption=name))
-            for name, label in self._offered().items()
-            if name != "acmv"
+    def _recall(self, one: PinnedScenario) -> None:
+        self.state.use(replace(one.under(self.state.spec), methods=self.state.spec.methods))
+
+    def _unpin(self, one: PinnedScenario) -> None:
+        self.state.focus("pinned")(tuple(other for other in self.state.setup.pinned if other != one))
+
+    def refresh(self) -> None:
+        self._name.present(self.typed_name)
+        self._name.input.placeholder = self._suggested_name()
+        labels = {name: METHODS[name].label for name in _methods(self.state.trial, self.state.spec)}
+        self._method.present(labels, self._chosen_method())
+        if self._listed == self.state.setup.pinned:
+            return
+        self._listed = self.state.setup.pinned
+        rows = [Markup(tag("p.quiet", "Choose a pinned scenario to make it the current one."))] if self._listed else []
+        for one in self._listed:
+            recall = button(self.host, one.name, partial(self._recall, one), "first")
+            remove = button(self.host, f"Remove {one.name}", partial(self._unpin, one), symbol="✕")
+            rows.append(box("pinned", recall, remove))
+        arrange(self._rows, rows)
+
+
+class ScenariosTab(Tab):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        trial = self.state.trial
+        groups = [*(trial.arms if len(trial.arms) > 1 else ()), *trial.reasons[:MOST_REASONS]]
+        everyone = AssumptionMenu(host, "Those who left are taken to follow", ())
+        self._meaning = Markup()
+        below: list[Page] = [Pinning(host)]
+        if groups:
+            below.insert(0, Fold(host, "By arm or reason for leaving", partial(ByGroup, groups=groups)))
+        self.side = box("spaced", box("stack", everyone, self._meaning), *below)
+
+        menus = [ContrastMenu(host), VisitMenu(host)]
+        self._parts = [everyone, *below, *menus]
+        self._shown: Forest | None = None
+        self._title = Markup()
+        self._save = button(host, "Download the scenarios as PNG", self._save_image, symbol="PNG")
+        self._forest = Markup()
+        self._card = box("card", box("line", self._title, *menus, self._save), self._forest)
+        self._picture = MovingFigure(host, "card grow")
+        self.layout = box("content", self._card, self._picture)
+
+    def _save_image(self) -> None:
+        assert self._shown
+        save_chart(self.host, forest_chart(self._shown))
+
+    def refresh(self) -> None:
+        trial, engine = self.state.trial, self.state.engine
+        for part in self._parts:
+            part.refresh()
+        self._meaning.write(tag("p.quiet", MEANINGS[dict(self.state.spec.assumption).get((), "mar")]))
+
+        setup = replace(self.state.setup.comparing(trial), method="mi")
+        draw_assumption(self.host, self._picture, setup, 0.0)
+        now = [
+            PinnedScenario.of(f"Now: {METHODS[name].label}", name, setup.spec) for name in _methods(trial, setup.spec)
         ]
-        groups = [*trial.arms[: len(trial.arms) * (len(trial.arms) > 1)], *trial.reasons[:30]]
-        labels = {name: METHODS[name].label for name in self._methods(spec)}
-        rows = [
-            tag(
-                "div.line",
-                ui.button(
-                    f"recall {one.name}",
-                    one.name,
-                    partial(state.use, replace(one.under(spec), methods=spec.methods)),
-                    "Make this the current assumption.",
-                ),
-                ui.button(
-                    f"unpin {one.name}",
-                    "✕",
-                    partial(state.focus("pinned"), tuple(p for p in state.setup.pinned if p != one)),
-                    aria_label=f"Remove {one.name}",
-                ),
-            )
-            for one in state.setup.pinned
-        ]
-        return join(
-            [
-                tag(
-                    "div.stack",
-                    self._assumption(ui, "Those who left are taken to follow", ()),
-                    tag("p.quiet", MEANINGS[dict(spec.assumption).get((), "mar")]),
-                ),
-                bool(groups)
-                and ui.fold(
-                    "by group",
-                    "By arm or reason for leaving",
-                    lambda: [self._assumption(ui, name, (name,)) for name in groups],
-                ),
-                tag("h2", "Pin to compare"),
-                tag(
-                    "div.stack",
-                    ui.text(
-                        "scenario name",
-                        "Name",
-                        self.name,
-                        self.setter("name"),
-                        "The shifts in force are pinned too.",
-                        placeholder=suggested,
-                    ),
-                    ui.select("pin method", "By", labels, method, state.focus("method")),
-                ),
-                tag(
-                    "div.line",
-                    ui.button(
-                        "pin",
-                        "Pin this scenario",
-                        lambda: self._pin(PinnedScenario.of(self.name or suggested, method, spec)),
-                        style="primary",
-                    ),
-                    ui.button("pin all", "Pin the standard set", partial(self._pin, *standard)),
-                ),
-                tag("div.stack", rows),
-            ]
-        )
+        shown = replace(setup, pinned=(*now, *(setup.pinned or _standard_set(trial))))
+        answer = self.jobs.need("scenarios", shown, partial(growing_forest, engine, shown, len(now)))
+        self._save.disabled = answer.pending or bool(answer.error)
+        if answer.value is None or answer.error:
+            self._forest.write(in_place_of(answer))
+            dim(self._card, False)
+            return
+        self._shown = answer.value
+        notes = []
+        if answer.pending:
+            notes.append("Computing the other scenarios…")
+        elif not setup.pinned:
+            notes.append(STANDARD_SET)
+        if len(now) > 1 and any(name in REFERENCE_BASED for _, name in setup.spec.assumption):
+            notes.append(WHY_INTERVALS_DIFFER)
+        self._title.write(tag("h2.spread", answer.value.title))
+        self._forest.write(forest_table(answer.value), [tag("p.quiet", note) for note in notes])
+        dim(self._card, answer.stale)

@@ -1,33 +1,34 @@
 """How wrong must MAR be to change the conclusion?"""
 
+from collections.abc import Callable
+
 from explorer.models.plan import is_binary
-from explorer.reporting.markup import Html
-from explorer.ui.controls import Controls
-from explorer.ui.page import Host, Page, split
+from explorer.ui.host import Host
+from explorer.ui.inputs import Tabs
+from explorer.ui.page import Tab, TabbedPage
 from explorer.ui.pages.models import ModelsTab
 from explorer.ui.pages.scenarios import ScenariosTab
 from explorer.ui.pages.shifts import ShiftsTab
 from explorer.ui.pages.tables import TablesTab
 
+TABS: dict[str, Callable[[Host], Tab]] = {
+    "Shifts": ShiftsTab,
+    "Scenarios": ScenariosTab,
+    "Models": ModelsTab,
+    "Tables": TablesTab,
+}
 
-class SensitivityPage(Page):
+
+class SensitivityPage(TabbedPage):
     def __init__(self, host: Host) -> None:
-        super().__init__(host)
-        self.tab = ""
-        self._tabs: dict[str, ShiftsTab | ScenariosTab | ModelsTab | TablesTab] = {
-            "shifts": ShiftsTab(host),
-            "scenarios": ScenariosTab(host),
-            "models": ModelsTab(host),
-            "tables": TablesTab(host),
-        }
+        self._menu = Tabs(host, "Kinds of sensitivity analysis", self.setter("chosen"), "small")
+        super().__init__(host, self._menu)
+        self.chosen = "Tables" if self.state.trial.kind == "ordinal" else "Shifts"
 
-    def draw(self, ui: Controls) -> Html:
+    def refresh(self) -> None:
         trial = self.state.trial
-        labels = {"shifts": "Shifts", "scenarios": "Scenarios", "models": "Models"}
-        if len(self.state.engine.whole.visits) > 1 and (trial.levels or is_binary(trial, self.state.spec)):
-            labels["tables"] = "Tables"
-        tab = (
-            self.tab if self.tab in labels else "tables" if trial.kind == "ordinal" and "tables" in labels else "shifts"
-        )
-        content = self._tabs[tab].content(ui)
-        return split([ui.tabs("tab", labels, tab, self.setter("tab"), "small"), self._tabs[tab].side(ui)], content, tab)
+        has_tables = len(self.state.engine.whole.visits) > 1 and (trial.levels or is_binary(trial, self.state.spec))
+        offered = [name for name in TABS if name != "Tables" or has_tables]
+        current = self.chosen if self.chosen in offered else "Shifts"
+        self._menu.present({name: name for name in offered}, current)
+        self.open_tab(current, TABS[current])

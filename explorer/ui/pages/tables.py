@@ -10,6 +10,7 @@ import pandas as pd
 from explorer.analysis.cross_tables import crossed, extremes
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
+from explorer.analysis.user_setup import UserSetup
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
@@ -19,11 +20,14 @@ from explorer.reporting import markup, views
 from explorer.reporting.counts import completed_table, observed_table
 from explorer.reporting.export import to_csv
 from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import Html, join, tag
+from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS, Spec
-from explorer.ui import options
-from explorer.ui.controls import Controls, answered, warnings
-from explorer.ui.page import Host, Page
+from explorer.ui.host import Host
+from explorer.ui.inputs import Chips, Menu, button
+from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
+from explorer.ui.long_table import LongTable
+from explorer.ui.page import Page, Tab
+from explorer.ui.parts.options import OptionInput, VisitsUsed
 
 
 class Compared(NamedTuple):
@@ -44,116 +48,137 @@ def comparing(engine: Engine, spec: Spec, progress: Progress) -> Compared:
     return Compared(spec, chosen, [f"On {label.split(' (')[0].lower()}" for label in kinds.values()], others)
 
 
-class TablesTab(Page):
+def bounds_text(engine: Engine, setup: UserSetup) -> str:
+    trial = engine.trial(setup.spec)
+    last = len(trial.visits) - 1
+    low, high = extremes(engine, setup.spec, last).T
+    ranges = [f"{number(low[a])} to {number(high[a])}" for a in range(len(trial.arms))]
+    if compared := setup.compared_arm(trial):
+        ranges = [f"{text} in {arm}" for text, arm in zip(ranges, trial.arms, strict=True)]
+        ranges.append(
+            f"so the difference is from {number(low[compared] - high[0])} to {number(high[compared] - low[0])}"
+        )
+    measure = "risk" if is_binary(trial, setup.spec) else "mean score"
+    return (
+        f"With no assumption at all, the {measure} at {trial.visit_title(last)} lies between its best and worst "
+        f"cases: {'; '.join(ranges)}."
+    )
+
+
+def sequences(cells: pd.DataFrame, arm: str) -> pd.DataFrame:
+    """An arm's probability of each sequence of answers."""
+    own = cells[cells["arm"] == arm]
+    names = own[[name for name in cells if name.startswith("at ")]].agg(", ".join, axis=1)
+    return own[["estimate", "se", "lower", "upper"]].set_index(names.rename("sequence")).reset_index()
+
+
+class TablesTab(Tab):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self.method, self.arm = "categorical_selection", ""
+        self.arm = self.state.trial.arms[-1]
+        self._controls = TableControls(host)
+        self.side = self._controls.layout
+        self._shown: tuple[Compared | None, str, str | None] = (None, "", None)
+        self._cells = pd.DataFrame()
 
-    def content(self, ui: Controls) -> Html:
+        self._message = Markup()
+        self._arm = Menu(host, "Arm", self.setter("arm"), "The arm whose tables are shown.", "inline")
+        self._observed = Markup()
+        self._completed = Markup()
+        heading = box("line", Markup(tag("h2.spread", "Observed")), self._arm)
+        self._pair = box("row", box("card", heading, self._observed), box("card", self._completed))
+        self._summary = Markup()
+        self._probabilities = LongTable()
+        self._fit = Markup()
+        self._parameters = LongTable()
+        title = Markup(tag("h2.spread", "Cell probabilities"))
+        heading = box("line", title, button(host, "Download cells.csv", self._save_cells))
+        self._numbers = box("row", box("card", heading, self._probabilities), box("card", self._fit, self._parameters))
+        self._results = box("spaced")
+        self.layout = box("content", self._message, self._results)
+
+    def _save_cells(self) -> None:
+        self.host.download("cells.csv", partial(to_csv, self._cells))
+
+    def refresh(self) -> None:
         state = self.state
-        spec = replace(
-            state.setup.comparing(state.trial).spec, methods=(self.method,), shift=(), assumption=(), tilt=0.0
-        )
+        self._controls.refresh()
+        self._arm.present(state.trial.arms, self.arm)
+        self._arm.visible = len(state.trial.arms) > 1
+        spec = state.setup.comparing(state.trial).spec
+        spec = replace(spec, methods=(self._controls.method,), shift=(), assumption=(), tilt=0.0)
         answer = self.jobs.need("tables", spec, partial(comparing, state.engine, spec))
-        return tag("div.fill", answered(answer, partial(self._draw, ui), "stack"))
+        self._message.write(in_place_of(answer))
+        dim(self._results, answer.stale)
+        if answer.value is None or answer.error:
+            self._shown = (None, "", None)
+            arrange(self._results, [])
+        elif self._shown[0] is not answer.value or self._shown[1:] != (self.arm, state.setup.contrast):
+            self._show(answer.value)
+            self._shown = (answer.value, self.arm, state.setup.contrast)
 
-    def _draw(self, ui: Controls, found: Compared, style: str) -> Html:
-        state, trial, fit = self.state, self.state.engine.trial(found.spec), found.chosen.fit
-        setup = replace(state.setup.comparing(trial), spec=found.spec, visit=None)
+    def _show(self, found: Compared) -> None:
+        engine, fit = self.state.engine, found.chosen.fit
+        trial = engine.trial(found.spec)
+        setup = replace(self.state.setup.comparing(trial), spec=found.spec, visit=None)
         forest = views.forest(trial, setup, found.others, found.labels)
-        forest = forest._replace(
-            rows=[row._replace(warnings=row.warnings * bool(np.isnan(row.interval.estimate))) for row in forest.rows]
-        )
-        low, high = extremes(state.engine, found.spec, len(trial.visits) - 1).T
-        arms = [
-            f"{number(a)} to {number(b)}" + f" in {arm}" * (len(trial.arms) > 1)
-            for arm, a, b in zip(trial.arms, low, high, strict=True)
-        ]
-        compared = setup.compared_arm(trial)
-        arms += [
-            f"so the difference is from {number(low[compared] - high[0])} to {number(high[compared] - low[0])}"
-        ] * bool(compared)
-        bounds = (
-            f"With no assumption at all, the {'risk' if is_binary(trial, found.spec) else 'mean score'} at "
-            f"{trial.visit_title(len(trial.visits) - 1)} lies between its best and worst cases: {'; '.join(arms)}."
-        )
-        summary = tag("section.card", tag("h2", forest.title), forest_table(forest), tag("p", bounds))
+        rows = [row if np.isnan(row.interval.estimate) else row._replace(warnings=[]) for row in forest.rows]
+        card = [tag("h2", forest.title), forest_table(forest._replace(rows=rows)), tag("p", bounds_text(engine, setup))]
+        self._summary.write(warnings(fit.notes if fit.estimator else [fit.reasons[0]]), tag("section.card", card))
         if fit.estimator is None:
-            return tag(f"div.{style}", tag("section.card", warnings([fit.reasons[0]])), summary)
-        details, arm = fit.estimator.details(), self.arm if self.arm in trial.arms else trial.arms[-1]
-        table, cells = crossed(details["cells"], arm), details["cells"]
-        choose = len(trial.arms) > 1 and ui.select("table arm", "Arm", trial.arms, arm, self.setter("arm"))
-        pair = [
-            tag("section.card", tag("div.line", tag("h2", "Observed"), choose), observed_table(table)),
-            tag(
-                "section.card",
-                tag("h2", f"Completed by {found.chosen.method.label.lower()} ({found.chosen.assumes})"),
-                completed_table(table),
-                data_part="completed",
-            ),
-        ]
-        save = ui.button("cells csv", "Download CSV", lambda: self.host.download("cells.csv", lambda: to_csv(cells)))
-        own, visits = cells[cells["arm"] == arm], [name for name in cells if name.startswith("at ")]
-        own = (
-            own[["estimate", "se", "lower", "upper"]]
-            .set_index(own[visits].agg(", ".join, axis=1).rename("sequence"))
-            .reset_index()
-        )
-        shown = own[own["estimate"].abs() > 1e-7] if len(own) > 16 else own
-        parameters = pd.DataFrame(details["parameters"]).drop(columns=["arm"] * (len(trial.arms) == 1), errors="ignore")
-        numbers = [
-            tag(
-                "section.card",
-                tag("div.line", tag("h2", "Cell probabilities" + " above 0" * (len(shown) < len(own))), save),
-                markup.table(shown, 3),
-            ),
-            tag(
-                "section.card",
-                tag("h2", "Fit and parameters"),
-                markup.table(details["fit"], 2),
-                markup.table(parameters, 3),
-            ),
-        ]
-        return tag(f"div.{style}.spaced", tag("div.row", pair), warnings(fit.notes), summary, tag("div.row", numbers))
+            arrange(self._results, [self._summary])
+            return
+        details = fit.estimator.details()
+        self._cells = details["cells"]
+        table = crossed(self._cells, self.arm)
+        self._observed.write(observed_table(table))
+        title = f"Completed by: {found.chosen.method.label} ({found.chosen.assumes})"
+        self._completed.write(tag("h2", title), completed_table(table))
+        self._probabilities.present(views.readable(sequences(self._cells, self.arm), trial), 3)
+        self._fit.write(tag("h2", "Fit and parameters"), markup.table(views.readable(details["fit"], trial), 2))
+        parameters = pd.DataFrame(details["parameters"])
+        if len(trial.arms) == 1:
+            parameters = parameters.drop(columns="arm", errors="ignore")
+        self._parameters.present(views.readable(parameters, trial), 3)
+        arrange(self._results, [self._pair, self._summary, self._numbers])
 
-    def side(self, ui: Controls) -> Html:
-        state, trial, spec = self.state, self.state.trial, self.state.spec
-        methods = {name: method for name, method in METHODS.items() if "categorical" in method.outcomes}
-        reasons = {name: why_not(method, trial, replace(spec, estimand="contrast")) for name, method in methods.items()}
-        method = methods[self.method]
-        parts = [
-            ui.select(
-                "table model",
-                "Model",
-                {name: m.label for name, m in methods.items()},
-                self.method,
-                self.setter("method"),
-                method.text,
-                reasons,
-            ),
-            tag("p.quiet", method.text),
-        ]
-        parts += [options.option(ui, state, name) for name in ("dropout_on", "joint") if name in method.options]
-        parts += [options.option(ui, state, "errors", ROUTES[self.method])] if len(ROUTES[self.method]) > 1 else []
-        if trial.kind == "ordinal":
-            cuts = {f">= {score:g}": f"{label} or above, against the rest" for score, label in trial.levels[1:]}
-            choices: dict[str | None, str] = {None: "Every category"}
-            choices.update(cuts.items())
-            if spec.responder:
-                choices.setdefault(spec.responder, spec.responder)
-            parts.append(
-                ui.select(
-                    "cut",
-                    "Outcome",
-                    choices,
-                    spec.responder,
-                    lambda rule: state.change(responder=rule, estimand="contrast"),
-                    "Fewer categories leave fewer empty cells.",
-                )
-            )
-        parts.append(options.visits_used(ui, state))
-        if self.method not in ("protective", "categorical_selection") and len(trial.covariates.columns):
-            parts.append(
-                ui.several("adjust", "Covariates", list(trial.covariates), spec.adjust, state.option("adjust"))
-            )
-        return join(parts)
+
+class TableControls(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.method = "categorical_selection"
+        self._model = Menu(host, "Model", self.setter("method"), "A model of the table of answers and of leaving.")
+        self._about = Markup()
+        self._options = {name: OptionInput(host, name) for name in ("dropout_on", "joint", "errors")}
+        self._cut = Menu(host, "Outcome", self._cut_at, "Fewer categories leave fewer empty cells.")
+        self._visits = VisitsUsed(host)
+        self._adjust = Chips(host, "Covariates", self.state.option("adjust"), OPTIONS["adjust"].help)
+        self.layout = box("spaced")
+
+    def _cut_at(self, rule: str | None) -> None:
+        self.state.change(responder=rule, estimand="contrast")
+
+    def refresh(self) -> None:
+        trial, spec = self.state.trial, self.state.spec
+        methods = [method for method in METHODS.values() if "categorical" in method.outcomes]
+        reasons = {method.id: why_not(method, trial, replace(spec, estimand="contrast")) for method in methods}
+        self._model.present({method.id: method.label for method in methods}, self.method, reasons)
+        self._about.write(tag("p.quiet", METHODS[self.method].text))
+
+        names: list[str] = [name for name in ("dropout_on", "joint") if name in METHODS[self.method].options]
+        if len(ROUTES[self.method]) > 1:
+            names.append("errors")
+            self._options["errors"].only = ROUTES[self.method]
+        parts: list[Page] = [self._options[name] for name in names]
+        for part in (*parts, self._visits):
+            part.refresh()
+
+        cuts: dict[str | None, str] = {None: "Every category"}
+        cuts.update({f">= {score:g}": f"{label} or above, against the rest" for score, label in trial.levels[1:]})
+        if spec.responder:
+            cuts.setdefault(spec.responder, spec.responder)
+        self._cut.present(cuts, spec.responder)
+        self._adjust.present(list(trial.covariates), spec.adjust)
+        adjusts = self.method not in ("protective", "categorical_selection") and len(trial.covariates.columns)
+        cut = self._cut if trial.kind == "ordinal" else None
+        arrange(self.layout, [self._model, self._about, *parts, cut, self._visits, self._adjust if adjusts else None])

@@ -1,0 +1,129 @@
+"""A chart under its title, with a button that saves it: updated in place if a slider moves it, and else HoloViews."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+import panel as pn
+from bokeh.events import Tap
+from bokeh.models import Column, Pane, Plot
+
+from explorer.plots.chart import Chart
+from explorer.plots.image import to_image
+from explorer.plots.live import LiveFigure
+from explorer.reporting.markup import Html, legend, tag
+from explorer.ui.host import Host
+from explorer.ui.inputs import button
+from explorer.ui.jobs import Answer
+from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
+from explorer.ui.style import styled
+
+
+def save_chart(host: Host, chart: Chart) -> None:
+    name = re.sub(r"\W+", "-", chart.title.lower()).strip("-")
+    host.download(f"{name}.png", partial(to_image, chart, "png"))
+
+
+def _pane(plot: Plot) -> pn.pane.Bokeh:
+    """Inside a Bokeh Pane a plot is laid out by itself. Otherwise any change of size lays out every page's plots."""
+    apart = Pane(elements=[plot], styles={"position": "absolute", "inset": "0"})
+    return pn.pane.Bokeh(Column(children=[apart]), **styled([], "plot"))
+
+
+class _Figure(pn.viewable.Viewer):
+    """``beside`` is a widget for the caption's line."""
+
+    def __init__(self, host: Host, classes: str, beside: pn.viewable.Viewable | None = None) -> None:
+        super().__init__()
+        self._host = host
+        self._chart: Chart | None = None
+        self._title = Markup(classes="large" if "large" in classes else "")
+        self._save = button(host, "Download as PNG", self._download, "image", symbol="PNG")
+        self._caption = box("caption", self._title, beside, self._save)
+        self.layout = box(f"figure {classes}", self._caption)
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def _download(self) -> None:
+        assert self._chart
+        save_chart(self._host, self._chart)
+
+    def present(self, chart: Chart, stale: bool = False, remark: Html | None = None) -> None:
+        """Show a chart, with a few words after its title."""
+        self._title.write(tag("h3", chart.title), self._legend(chart), remark)
+        self._save.param.update(label=f"Download “{chart.title}” as PNG", disabled=stale)
+        arrange(self.layout, [self._caption, self._drawn(chart)])
+        dim(self.layout, stale)
+        self._chart = chart
+
+    def say(self, message: Html) -> None:
+        """Show words in place of a chart."""
+        self._title.write(message)
+        self._save.disabled = True
+        arrange(self.layout, [self._caption])
+        dim(self.layout, False)
+
+    def answer(self, answer: Answer[Chart]) -> None:
+        """Show a job's chart, or why there is none."""
+        if answer.value is None or answer.error:
+            self.say(in_place_of(answer))
+        else:
+            self.present(answer.value, answer.stale)
+
+    def _legend(self, chart: Chart) -> Html | None:
+        raise NotImplementedError
+
+    def _drawn(self, chart: Chart) -> pn.viewable.Viewable:
+        raise NotImplementedError
+
+
+class MovingFigure(_Figure):
+    """One Bokeh figure whose data are replaced. ``tap`` is given the place of a click, in the chart's units."""
+
+    def __init__(
+        self,
+        host: Host,
+        classes: str = "card",
+        beside: pn.viewable.Viewable | None = None,
+        tap: Callable[[float, float], None] | None = None,
+    ) -> None:
+        super().__init__(host, classes, beside)
+        self._large = "large" in classes
+        self._live = LiveFigure()
+        if tap:
+            self._live.figure.on_event(Tap, lambda event: host.attempt(partial(tap, event.x, event.y)))
+        self._pane = _pane(self._live.figure)
+
+    def _legend(self, chart: Chart) -> Html:
+        return legend(chart.legend)
+
+    def _drawn(self, chart: Chart) -> pn.pane.Bokeh:
+        self._live.show(chart, self._host.state.dark, self._large)
+        self._live.figure.html_attributes = {"role": "img", "aria-label": chart.title}
+        return self._pane
+
+
+class StillFigure(_Figure):
+    """The HoloViews object that `Result.plot` gives, which has a legend of its own."""
+
+    def __init__(self, host: Host, classes: str = "card") -> None:
+        super().__init__(host, classes)
+        self._pane: pn.pane.Bokeh | None = None
+        self._dark = False
+
+    def _legend(self, chart: Chart) -> None:
+        return None
+
+    def _drawn(self, chart: Chart) -> pn.pane.Bokeh:
+        import holoviews as hv  # It is slow to import, and the first page does not need it.
+
+        from explorer.plots.overlay import to_holoviews
+
+        dark = self._host.state.dark
+        if self._pane is None or chart is not self._chart or dark != self._dark:
+            plot = hv.render(to_holoviews(chart, dark, in_app=True), backend="bokeh")
+            plot.html_attributes = {"role": "figure", "aria-label": chart.title}
+            self._pane = _pane(plot)
+            self._dark = dark
+        return self._pane

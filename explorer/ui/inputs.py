@@ -1,0 +1,209 @@
+"""Widgets that are wired to a handler. Each has a ``present`` method, with which a page sets it from the state.
+
+A handler may raise an `ExplorerError`. The state is then as it was, and the next refresh puts the widget back.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from explorer.errors import OptionError
+from explorer.reporting.markup import tag
+from explorer.ui.host import Host
+from explorer.ui.layout import Markup, arrange, box
+from explorer.ui.style import sheet, styled
+from explorer.ui.widgets.controls import ChipGroup, NamedSlider, TabBar
+
+Handler = Callable[[Any], object]
+Choices = Mapping[Any, str] | Iterable[str]
+"""Labels by value, or values that are their own labels."""
+
+
+def _labels(choices: Choices) -> dict[Any, str]:
+    return dict(choices) if isinstance(choices, Mapping) else {name: name for name in choices}
+
+
+def _description(hint: str | None) -> str | None:
+    """Panel reads a description as Markdown, which leaves a block of HTML alone."""
+    return f"<div>{escape(hint)}</div>" if hint else None
+
+
+def _listen(host: Host, widget: pn.viewable.Viewable, handler: Handler) -> None:
+    widget.param.watch(lambda event: host.attempt(partial(handler, event.new)), "value")
+
+
+def parsed_number(text: str) -> float | None:
+    if text.strip() == "":
+        return None
+    try:
+        value = float(text.replace("−", "-").replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e15:
+        raise OptionError(f"{text!r} is not a number that can be used here.")
+    return value
+
+
+def number_text(value: float | None) -> str:
+    return "" if value is None else f"{value:.15g}"
+
+
+def button(host: Host, label: str, act: Callable[[], object], classes: str = "", symbol: str = "") -> pn.widgets.Button:
+    """With a ``symbol``, that is what is drawn, and the label is for screen readers."""
+    made = pn.widgets.Button(label=label, **styled([sheet("inputs")], f"{classes} symbol" if symbol else classes))
+    if symbol:
+        made.stylesheets = [*made.stylesheets, f':host {{ --symbol: "{symbol}"; }}']
+    made.on_click(lambda _: host.attempt(act))
+    return made
+
+
+def checkbox(host: Host, label: str, flip: Handler, classes: str = "") -> pn.widgets.Checkbox:
+    made = pn.widgets.Checkbox(label=label, **styled([sheet("inputs")], classes))
+    _listen(host, made, flip)
+    return made
+
+
+class Menu(pn.widgets.Select):
+    """A menu of any values. The widget itself holds their labels."""
+
+    def __init__(self, host: Host, label: str, choose: Handler, hint: str | None = None, classes: str = "") -> None:
+        super().__init__(label=label, description=_description(hint), **styled([sheet("inputs")], classes))
+        self.hint = hint
+        self._value_of: dict[str, Any] = {}
+        self._presented: object = None
+        _listen(host, self, lambda text: choose(self._value_of[text]))
+
+    def present(self, choices: Choices, current: Any, why_not: Mapping[Any, str | None] | None = None) -> None:
+        """``why_not`` gives the reason for each choice that cannot be taken. It is added to the hint."""
+        labels = _labels(choices)
+        reasons = {value: reason for value, reason in (why_not or {}).items() if reason and value != current}
+        if self._presented == (list(labels.items()), current, reasons, self.value):
+            return
+        self._value_of = {}
+        for value, text in labels.items():
+            while text in self._value_of:  # A column may be called "None", as the choice of no column is.
+                text += "\u00a0"
+            self._value_of[text] = value
+        texts = {value: text for text, value in self._value_of.items()}
+        self.param.update(disabled_options=[])  # Panel checks them against the new choices before it takes new ones.
+        self.param.update(
+            options=list(self._value_of),
+            value=texts.get(current, next(iter(self._value_of), None)),
+            disabled_options=[texts[value] for value in reasons],
+        )
+        if why_not is not None:
+            self.description = _description(" ".join(filter(None, [self.hint, *dict.fromkeys(reasons.values())])))
+        self._presented = (list(labels.items()), current, reasons, self.value)
+
+
+class Entry(pn.viewable.Viewer):
+    """A text box. Text that is refused stays in it, above the reason, until it is mended or the value changes."""
+
+    def __init__(
+        self, host: Host, label: str, enter: Handler, hint: str | None = None, placeholder: str = "", classes: str = ""
+    ) -> None:
+        super().__init__()
+        self.input = pn.widgets.TextInput(
+            label=label, description=_description(hint), placeholder=placeholder, **styled([sheet("inputs")], classes)
+        )
+        self.input.param.watch(self._entered, "value")
+        self._layout = box(f"entry {classes}", self.input)
+        self._host = host
+        self._enter = enter
+        self._in_force = ""
+        self._problem: Markup | None = None
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def _entered(self, event: Any) -> None:
+        if self._host.is_refreshing:
+            return
+        self._host.attempt(partial(self._enter, event.new.strip()))
+        reason = self._host.problem
+        self._host.problem = ""
+        self._problem = Markup(tag("p.problem", "⚠ ", reason, role="alert")) if reason else None
+
+    def present(self, text: str) -> None:
+        if text != self._in_force:
+            self._problem = None
+        self._in_force = text
+        if self._problem is None:
+            self.input.value = text
+        arrange(self._layout, [self.input, self._problem])
+
+
+class Switch(pn.viewable.Viewer):
+    """A checkbox, with its hint beside it."""
+
+    def __init__(self, host: Host, label: str, flip: Handler, hint: str | None = None, classes: str = "whole") -> None:
+        super().__init__()
+        self.input = checkbox(host, label, flip)
+        icon = pn.widgets.TooltipIcon(value=hint, **styled([sheet("inputs")])) if hint else None
+        self._layout = box(f"switch {classes}", self.input, icon)
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def present(self, on: bool) -> None:
+        self.input.value = on
+
+
+class Chips(ChipGroup):
+    """A choice of several. The handler is given all that are ticked."""
+
+    def __init__(self, host: Host, label: str, choose: Handler, hint: str = "", classes: str = "whole") -> None:
+        super().__init__(label=label, hint=hint, **styled([sheet("controls")], classes))
+        _listen(host, self, choose)
+
+    def present(
+        self,
+        choices: Choices,
+        current: Iterable[str],
+        hints: Mapping[str, str] | None = None,
+        why_not: Mapping[str, str | None] | None = None,
+    ) -> None:
+        chosen = list(current)
+        options = []
+        for value, label in _labels(choices).items():
+            reason = (why_not or {}).get(value)
+            hint = reason or (hints or {}).get(value, "")
+            options.append(
+                {"value": value, "label": label, "hint": hint, "disabled": bool(reason) and value not in chosen}
+            )
+        self.options = options
+        if set(chosen) != set(self.value):  # Sending only a new order could undo a click that is on its way.
+            self.value = chosen
+
+
+class Slider(NamedSlider):
+    """A typed value beyond the ends is refused, unless the slider is ``free``."""
+
+    def __init__(
+        self, host: Host, label: str, move: Handler, hint: str = "", free: bool = False, classes: str = ""
+    ) -> None:
+        super().__init__(label=label, hint=hint, **styled([sheet("controls")], classes))
+        self._move = move
+        self._free = free
+        self.param.watch(lambda _: host.attempt(self._moved, drag=(self, self.grabs)), "value")
+
+    def _moved(self) -> None:
+        if not self._free and not self.low <= self.value <= self.high:
+            raise OptionError(f"{self.label}: give a number from {self.low:g} to {self.high:g}.")
+        self._move(parsed_number(str(self.value)))
+
+    def present(self, current: float, low: float, high: float, step: float) -> None:
+        self.param.update(value=current, low=low, high=high, step=step)
+
+
+class Tabs(TabBar):
+    def __init__(self, host: Host, label: str, choose: Handler, classes: str = "") -> None:
+        super().__init__(label=label, **styled([sheet("controls")], classes))
+        _listen(host, self, choose)
+
+    def present(self, labels: Mapping[str, str], current: str) -> None:
+        self.param.update(options=[[name, label] for name, label in labels.items()], value=current)

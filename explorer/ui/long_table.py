@@ -1,0 +1,69 @@
+"""A table that can be sorted and paged."""
+
+from html import escape
+
+import numpy as np
+import pandas as pd
+import panel as pn
+from bokeh.models import NumberFormatter, ScientificFormatter
+
+from explorer.plots.labels import decimals
+from explorer.ui.layout import arrange, box
+from explorer.ui.style import sheet, styled
+
+PAGE_ROWS = 10
+
+
+class LongTable(pn.viewable.Viewer):
+    """Tabulator. Only the rows of one page go to the browser."""
+
+    def __init__(self, rows: int = PAGE_ROWS) -> None:
+        super().__init__()
+        self._rows = rows
+        self._frame = pd.DataFrame()
+        self._table: pn.widgets.Tabulator | None = None
+        self.layout = box("table")
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def present(self, frame: pd.DataFrame, places: int | None = None) -> None:
+        """Numbers are shown to ``places``, or to what suits each column, and are sorted by their full values."""
+        if frame is self._frame or frame.equals(self._frame):
+            return
+        # Tabulator reads a dot in a column's name as a path and its title as HTML, so columns go by their positions.
+        names = [f"c{position}" for position in range(frame.shape[1])]
+        plain = frame.set_axis(names, axis=1).reset_index(drop=True)
+        numeric = [name for name in names if plain[name].dtype.kind in "iuf"]
+        for name in set(names) - set(numeric):
+            plain[name] = plain[name].astype(object).where(plain[name].notna(), "").map(str).astype(object)
+        formats = {name: {"type": "plaintext"} for name in names}
+        formats |= {name: _formatter(plain[name], str(frame.columns[names.index(name)]), places) for name in numeric}
+        same_columns = self._table is not None and list(frame.columns) == list(self._frame.columns)
+        self._table = pn.widgets.Tabulator(
+            plain,
+            titles={name: escape(str(title)) for name, title in zip(names, frame.columns, strict=True)},
+            formatters=formats,
+            text_align=dict.fromkeys(numeric, "right"),
+            sorters=self._table.sorters if self._table is not None and same_columns else [],
+            pagination="remote",
+            page_size=self._rows,
+            layout="fit_data_fill",
+            show_index=False,
+            disabled=True,
+            selectable=False,
+            **styled([sheet("table")]) | {"sizing_mode": "stretch_width"},
+        )
+        self._frame = frame
+        arrange(self.layout, [self._table])
+
+
+def _formatter(values: pd.Series, title: str, places: int | None) -> NumberFormatter | ScientificFormatter:
+    if title in ("p", "One-sided p"):
+        return ScientificFormatter(precision=3, power_limit_low=-3, nan_format="–", null_format="–")
+    finite = values[np.isfinite(values)]
+    digits = decimals(finite.abs().median() / 3) if places is None else places
+    if (finite == finite.round()).all():
+        digits = 0
+    pattern = f"0.{'0' * digits}" if digits else "0"
+    return NumberFormatter(format=pattern, nan_format="–", null_format="–")

@@ -1,0 +1,138 @@
+"""The controls beside the tipping curve."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from explorer.analysis.recovered import fit_shifts
+from explorer.models.plan import shifts_log_odds
+from explorer.reporting import markup
+from explorer.reporting.markup import tag
+from explorer.ui.host import Host
+from explorer.ui.inputs import Entry, Menu, button, number_text, parsed_number
+from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
+from explorer.ui.page import Fold, Page
+from explorer.ui.parts.focus import BenefitMenu, MethodMenu
+from explorer.ui.parts.options import OptionInput
+from explorer.ui.parts.shifts import ArmShifts, ShiftSlider
+
+MOST_REASONS = 30
+
+
+class ShiftControls(Page):
+    """The tab sets ``reach``, which is how far the sliders go."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.reach = 1.0
+        whole = self.state.engine.whole
+        compares = len(whole.arms) > 1
+        top: list[Page] = [MethodMenu(host, "whole"), OptionInput(host, "shift_kind")]
+        if compares:
+            top += [BenefitMenu(host), OptionInput(host, "margin", "whole")]
+        if (~whole.seen & ~whole.left).any():
+            top.append(OptionInput(host, "shift_gaps"))
+        self._arms = ArmShifts(host)
+
+        hint = "The arm or reason whose shift runs along the curve. The others stay as they are set."
+        self._followed = Menu(host, "The curve follows the shift in", self.state.focus("shifted"), hint, "whole")
+        hint = "The range of shifts that you find plausible."
+        self._plausible = [
+            Entry(host, label, partial(self._set_plausible, end), hint, "none")
+            for end, label in enumerate(["Plausible from", "Plausible to"])
+        ]
+        folds = []
+        if whole.reasons:
+            folds.append(Fold(host, "Shifts by reason for leaving", partial(ByReason, reach=lambda: self.reach)))
+        if len(whole.visits) > 1:
+            folds.append(Fold(host, "Shifts by visit", partial(ByVisit, reach=lambda: self.reach)))
+        if whole.recovered is not None:
+            folds.append(Fold(host, "Fit shifts to recovered values", Recovered))
+        self._scale = Markup()
+        self._parts = [*top, self._arms, *folds]
+        curve = box("fields", self._followed, *(self._plausible if compares else []))
+        self.layout = box("spaced", box("fields", *top), self._arms, curve, *folds, self._scale)
+
+    def _set_plausible(self, end: int, text: str) -> None:
+        value, current = parsed_number(text), self.state.setup.plausible
+        other = current[1 - end] if current else 0.0
+        self.state.focus("plausible")(None if value is None else (min(value, other), max(value, other)))
+
+    def refresh(self) -> None:
+        trial, setup = self.state.trial, self.state.setup
+        self._arms.reach = self.reach
+        for part in self._parts:
+            part.refresh()
+        groups = [*trial.arms, *trial.reasons]
+        self._followed.present(groups, setup.group_in(trial))
+        self._followed.visible = len(groups) > 1
+        for entry, value in zip(self._plausible, setup.plausible or (None, None), strict=True):
+            entry.present(number_text(value))
+        words = "A shift of 0.7 log-odds doubles the odds of the event for those who left."
+        self._scale.write(tag("p.quiet", words) if shifts_log_odds(trial, setup.spec) else None)
+
+
+class ByReason(Page):
+    def __init__(self, host: Host, reach: Callable[[], float]) -> None:
+        super().__init__(host)
+        self._reach = reach
+        self._sliders = {
+            reason: ShiftSlider(host, reason, reason) for reason in self.state.trial.reasons[:MOST_REASONS]
+        }
+        self.layout = box("stack", Markup(tag("p.quiet", "These add to the arm's shift.")), *self._sliders.values())
+
+    def refresh(self) -> None:
+        trial = self.state.trial
+        assert trial.reason is not None
+        sizes = pd.Series(trial.reason[trial.left[:, -1]]).value_counts()
+        for reason, slider in self._sliders.items():
+            slider.label = f"{reason} ({sizes.get(reason, 0):,} left)"
+            slider.refresh(self._reach())
+
+
+class ByVisit(Page):
+    def __init__(self, host: Host, reach: Callable[[], float]) -> None:
+        super().__init__(host)
+        self.arm = self.state.trial.arms[-1]
+        self._reach = reach
+        self._menu = Menu(host, "Extra shift at one visit, in", self.setter("arm"), "It adds to the arm's shift.")
+        self._sliders: dict[tuple[str, str], ShiftSlider] = {}
+        self.layout = box("stack")
+
+    def refresh(self) -> None:
+        trial = self.state.trial
+        self._menu.present(trial.arms, self.arm)
+        for t, visit in enumerate(trial.visits):
+            if (self.arm, visit) not in self._sliders:
+                self._sliders[self.arm, visit] = ShiftSlider(self.host, f"At {trial.visit_title(t)}", self.arm, visit)
+            self._sliders[self.arm, visit].refresh(self._reach())
+        arrange(self.layout, [self._menu, *(self._sliders[self.arm, visit] for visit in trial.visits)])
+
+
+class Recovered(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.by = "arm"
+        self._found = pd.DataFrame()
+        hint = "Least squares on the values found out after dropout."
+        self._menu = Menu(host, "One shift for each", self.setter("by"), hint)
+        self._table = Markup()
+        self._use = button(host, "Use these shifts", self._use_shifts)
+        self._results = box("stack", self._table, self._use)
+        self.layout = box("stack", self._menu, self._results)
+
+    def _use_shifts(self) -> None:
+        shifts = self._found.dropna().set_index(self._found.columns[0])["shift"]
+        self.state.change(shift={name: float(f"{amount:.4g}") for name, amount in shifts.items()})
+
+    def refresh(self) -> None:
+        engine, spec, by = self.state.engine, replace(self.state.spec, shift=()), self.by
+        self._menu.present(["arm", "reason"] if self.state.trial.reasons else ["arm"], by)
+        answer = self.jobs.need("best", (spec, by), lambda _: fit_shifts(engine, spec, by))
+        if answer.value is not None:
+            self._found = answer.value
+        self._table.write(in_place_of(answer) or markup.table(self._found))
+        self._use.disabled = answer.stale
+        dim(self._results, answer.stale and not in_place_of(answer))

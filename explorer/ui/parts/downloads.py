@@ -1,0 +1,52 @@
+"""Buttons that save a report or a table."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+import panel as pn
+
+from explorer.analysis.result_tables import ResultTables
+from explorer.reporting.export import to_csv, to_excel
+from explorer.reporting.report import report
+from explorer.ui.host import Host
+from explorer.ui.inputs import button
+
+Sheets = dict[str, pd.DataFrame]
+
+
+def report_button(host: Host, with_patient_data: Callable[[], bool] = bool) -> pn.widgets.Button:
+    def save() -> None:
+        host.download("report.html", partial(report, host.state.engine, host.state.setup, with_patient_data()))
+
+    return button(host, "Download the report", save, "primary")
+
+
+def table_buttons(host: Host, name: str, prepare: Callable[[], Callable[[], Sheets]]) -> list[pn.widgets.Button]:
+    """The workbook holds every sheet, and the CSV the one called ``name``.
+
+    ``prepare`` is called at the click, and notes the settings. What it returns makes the sheets, off the event loop.
+    """
+
+    def save_csv() -> None:
+        sheets = prepare()
+        host.download(f"{name}.csv", lambda: to_csv(sheets()[name]))
+
+    def save_workbook() -> None:
+        sheets = prepare()
+        host.download(f"{name}.xlsx", lambda: to_excel(sheets()))
+
+    return [button(host, f"Download {name}.csv", save_csv), button(host, f"Download {name}.xlsx", save_workbook)]
+
+
+def estimates_buttons(host: Host) -> list[pn.widgets.Button]:
+    def prepare() -> Callable[[], Sheets]:
+        engine, spec = host.state.engine, host.state.spec
+
+        def sheets() -> Sheets:
+            tables = ResultTables(engine, spec, engine.run(spec))
+            return {"estimates": tables.table, "profiles": tables.profiles}
+
+        return sheets
+
+    return table_buttons(host, "estimates", prepare)

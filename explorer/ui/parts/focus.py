@@ -1,0 +1,69 @@
+"""The menus that say what a page is about: the contrast, the visit, the method and the direction of benefit."""
+
+from explorer.analysis.conclusions import Criterion
+from explorer.methods.registry import METHODS, why_not
+from explorer.plots.labels import contrast_title
+from explorer.spec import OPTIONS
+from explorer.ui.host import Host
+from explorer.ui.inputs import Menu
+from explorer.ui.page import Page
+
+
+class ContrastMenu(Page):
+    """It offers the ``contrasts`` that a page gives it, or else each arm against the reference."""
+
+    def __init__(self, host: Host, classes: str = "inline") -> None:
+        super().__init__(host)
+        self.contrasts: list[str] | None = None
+        self.layout = Menu(host, "Show", self.state.focus("contrast"), "The quantity shown.", classes)
+
+    def refresh(self) -> None:
+        state, trial = self.state, self.state.trial
+        names = [f"{arm} - {trial.arms[0]}" for arm in trial.arms[1:]] if self.contrasts is None else self.contrasts
+        self.layout.visible = len(names) > 1
+        if len(names) > 1:
+            self.layout.present({name: contrast_title(name, trial, state.spec) for name in names}, state.setup.contrast)
+
+
+class VisitMenu(Page):
+    def __init__(self, host: Host, classes: str = "inline") -> None:
+        super().__init__(host)
+        self.layout = Menu(host, "Visit", self.state.focus("visit"), "The visit shown.", classes)
+
+    def refresh(self) -> None:
+        trial = self.state.trial
+        titles = {visit: trial.visit_title(t) for t, visit in enumerate(trial.visits)}
+        self.layout.present(titles, trial.visits[self.state.setup.visit_in(trial)])
+        self.layout.visible = len(titles) > 1
+
+
+class MethodMenu(Page):
+    """The methods that a shift moves."""
+
+    def __init__(self, host: Host, classes: str = "") -> None:
+        super().__init__(host)
+        self.layout = Menu(host, "Method", self.state.focus("method"), classes=classes)
+
+    def refresh(self) -> None:
+        trial = self.state.trial
+        setup = self.state.setup.comparing(trial)
+        methods = [method for method in METHODS.values() if method.shiftable]
+        reasons = {method.id: why_not(method, trial, setup.spec) for method in methods}
+        self.layout.hint = METHODS[setup.method].text
+        self.layout.present({method.id: method.label for method in methods}, setup.method, reasons)
+
+
+class BenefitMenu(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        about = OPTIONS["better"]
+        self.layout = Menu(host, about.label, self.state.option("better"), about.help)
+
+    def refresh(self) -> None:
+        current = Criterion.of(self.state.trial, self.state.spec).better
+        choices: dict[str | None, str] = {None: "Not set"} if current is None else {}
+        if self.state.spec.responder:
+            choices.update({"higher": "More responders", "lower": "Fewer responders"})
+        else:
+            choices.update(OPTIONS["better"].choices.items())
+        self.layout.present(choices, current)

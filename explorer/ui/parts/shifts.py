@@ -1,0 +1,58 @@
+"""The sliders that shift the unseen values."""
+
+from explorer.analysis.notes import shift_statement
+from explorer.analysis.user_setup import amount_of, with_shift
+from explorer.plots.chart import nice_step
+from explorer.plots.labels import shift_units
+from explorer.reporting.markup import tag
+from explorer.spec import OPTIONS
+from explorer.ui.host import Host
+from explorer.ui.inputs import Menu, Slider, button
+from explorer.ui.layout import Markup, arrange, box
+from explorer.ui.page import Page
+
+STEPS = 200
+HINT = "Added to the unseen values of those who left; 0 is missing at random."
+
+
+class ShiftSlider(Slider):
+    """The shift of one arm or reason, at one visit or at all."""
+
+    def __init__(self, host: Host, label: str, group: str, visit: str | None = None) -> None:
+        super().__init__(host, label, self._shift, HINT, free=True)
+        self._state = host.state
+        self._who = (group,)
+        self._visit = visit
+
+    def _shift(self, amount: float) -> None:
+        self._state.use(with_shift(self._state.spec, self._who, amount, self._visit))
+
+    def refresh(self, reach: float) -> None:
+        self.present(amount_of(self._state.spec, self._who, self._visit), -reach, reach, nice_step(reach, STEPS))
+
+
+class ArmShifts(Page):
+    """A slider for each arm. The page sets ``reach``, which is how far they go."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.reach = 1.0
+        arms, scales = self.state.trial.arms, OPTIONS["shift_scale"]
+        self._reset = button(host, "Reset", lambda: self.state.change(shift=None))
+        self._heading = box("line", Markup(tag("h2.first", "Not at random")), self._reset)
+        self._words = Markup()
+        self._scale = Menu(host, scales.label, self.state.option("shift_scale"), scales.help)
+        self._sliders = [ShiftSlider(host, f"Shift in {arm}" if len(arms) > 1 else "Shift", arm) for arm in arms]
+        self.layout = box("stack")
+
+    def refresh(self) -> None:
+        spec = self.state.spec
+        words = f"A {spec.shift_kind} shift of unseen values, in {shift_units(self.state.trial, spec)}."
+        if statement := shift_statement(self.state.engine.plan(spec)):
+            words = statement.replace("The shift", f"A {spec.shift_kind} shift", 1).replace(" is in ", " in ", 1)
+        self._words.write(tag("p.quiet", words))
+        self._reset.disabled = not spec.shift
+        self._scale.present(OPTIONS["shift_scale"].choices, spec.shift_scale)
+        for slider in self._sliders:
+            slider.refresh(self.reach)
+        arrange(self.layout, [self._heading, self._words, self._scale if spec.responder else None, *self._sliders])

@@ -1,0 +1,72 @@
+const TICK = 500;
+const PATIENCE = 8000;
+
+export function render({ model, el }) {
+  el.role = "alert";
+  const own = el.getRootNode().host;
+  const frame = own.parentNode;
+  const visitor = Math.random().toString(36).slice(2);
+  const storeKey = model.store && `${location.pathname} ${model.store}`;
+  const greeting = {
+    visitor,
+    follows: model.visitor,
+    dark: matchMedia("(prefers-color-scheme: dark)").matches,
+    saved: storeKey ? sessionStorage.getItem(storeKey) : null,
+  };
+  let asked = model.answered;
+  let askedAt = Date.now();
+  let greeted = false;
+  let lost = false;
+
+  function show() {
+    greeted ||= model.visitor === visitor;
+    const waiting = !greeted || model.answered < asked;
+    let trouble = waiting && Date.now() - askedAt > PATIENCE ? "silent" : "";
+    if (greeted && model.visitor !== visitor) trouble = "elsewhere";
+    if (lost) trouble = "lost";
+    el.dataset.state = trouble || (waiting || model.busy ? "busy" : "idle");
+    if (el.textContent === (model.messages[trouble] ?? "")) return;
+    el.textContent = model.messages[trouble] ?? "";
+    for (const part of frame.children) if (part !== own) part.inert = Boolean(trouble);
+  }
+
+  function ask() {
+    if (greeted && model.answered >= asked) askedAt = Date.now();
+    const number = (asked += 1);
+    show();
+    // After the control's own message, so that the answer comes with the control's result.
+    setTimeout(() => model.send_msg({ number, ...(greeted ? {} : greeting) }));
+  }
+
+  // A notebook loses a greeting that is sent too early. A busy server may hold its last message back until the next.
+  const timer = setInterval(() => {
+    show();
+    if (lost || el.dataset.state === "elsewhere") return;
+    if (model.served) model.send_msg({ number: asked, ...(greeted ? {} : greeting) });
+    else if (!greeted && Date.now() - askedAt < 15 * PATIENCE) ask();
+  }, model.served ? 2 * TICK : TICK);
+
+  const listening = new AbortController();
+  for (const name of ["input", "click", "keyup", "focusout"]) {
+    frame.addEventListener(name, ask, { signal: listening.signal });
+  }
+  model.document.on_event("connection_lost", () => {
+    lost = true;
+    show();
+  });
+  model.on(["answered", "busy", "visitor"], show);
+  model.on("saved", () => sessionStorage.setItem(storeKey, model.saved));
+  model.on("address", () => {
+    const url = new URL(location);
+    for (const [name, value] of Object.entries(model.address)) {
+      if (value) url.searchParams.set(name, value);
+      else url.searchParams.delete(name);
+    }
+    history.replaceState(null, "", url);
+  });
+  model.on("remove", () => {
+    clearInterval(timer);
+    listening.abort();
+  });
+  ask();
+}
