@@ -12,9 +12,8 @@ Element.prototype.attachShadow = function (...given) {
   roots.push(attach.apply(this, given));
   return roots.at(-1);
 };
-let app;
-const all = (selector) => [...((app ??= roots.find((root) => root.querySelector(".app")))?.querySelectorAll(selector) ?? [])];
-const results = () => all("tr[data-method] .result").map((cell) => cell.textContent).join();
+const all = (selector) => roots.flatMap((root) => [...root.querySelectorAll(selector)]);
+const results = () => all(".result").map((cell) => cell.textContent).join();
 
 const drawn = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 async function until(holds) {
@@ -25,31 +24,24 @@ async function until(holds) {
   return performance.now() / 1000;
 }
 
-async function timed(act, ...conditions) {
+async function timed(act) {
   await new Promise((resolve) => setTimeout(resolve, 150 + 17 * Math.random()));
   const [start, before, shown] = [performance.now() / 1000, strokes, results()];
   act();
-  const times = conditions.map((holds) => until(() => holds(strokes > before, results() !== shown)));
-  return (await Promise.all(times)).map((time) => time - start);
+  return (await until(() => strokes > before && results() !== shown)) - start;
 }
 
-const estimated = () => all("tr[data-method]:not(.stale) .result").length === 6;
 window.stopwatch = {
-  opened: until(() => strokes > 0 && (!all(".app").length || estimated())),
-  bare: (value) => timed(() => (Bokeh.documents[0].get_model_by_name("slider").value = value), (painted) => painted),
-  slide(key, value) {
-    const [slider] = all(`[data-key="${key}"]`);
-    const move = () => {
-      slider.value = value;
-      slider.dispatchEvent(new Event("input", { bubbles: true }));
-    };
-    return timed(move, (painted, changed) => painted && changed);
+  opened: (count) => until(() => strokes > 0 && all(":not(.stale) > .result, p.result").length === count),
+  bare(value) {
+    const slider = [...Bokeh.documents[0].all_models].find((model) => model.type === "Slider");
+    return timed(() => (slider.value = value));
   },
-  toggle(model, term) {
-    const formula = () => all(`[data-key="${model}"]`)[0].value;
-    const before = formula();
-    const answered = () => formula() !== before && estimated();
-    const whole = () => answered() && !results().includes("…");
-    return timed(() => all(`[data-key="${model} ${term}"]`)[0].click(), answered, whole);
+  slide(name, value) {
+    const [slider] = all(`input[aria-label="${name}"]`);
+    return timed(() => {
+      slider.value = value;
+      slider.dispatchEvent(new Event("input", { bubbles: true, composed: true }));
+    });
   },
 };

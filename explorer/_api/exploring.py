@@ -91,7 +91,8 @@ def explore(
     Returns
     -------
     Explorer
-        It displays inline in a notebook. ``.show()`` opens it in the browser, and ``.result`` is what is on screen.
+        It displays in a notebook or a Panel layout, and has a parameter for each option. ``.show()`` opens it in the
+        browser, and ``.result`` is what is on screen.
 
     Examples
     --------

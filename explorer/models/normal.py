@@ -62,7 +62,7 @@ class NormalModel:
             if min(shrunk.min(), values[0]) > COLLAPSED:
                 continue
             involved = np.flatnonzero(abs(vectors[:, 0]) > 1e-3) if values[0] <= COLLAPSED else [shrunk.argmin()]
-            names = ", ".join(trial.visit_title(t) for t in involved)
+            names = ", ".join(trial.visit_title(int(t)) for t in involved)
             together = self.cohort.count(seen[involved].all(axis=0))
             if together < len(involved) + len(self.design.subject):
                 return (

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from bokeh.document import Document
 
 from explorer.reporting.markup import THEME_CSS, tag
 from explorer.ui.host import Host
@@ -24,11 +25,11 @@ from explorer.ui.pages.present import PresentPage
 from explorer.ui.pages.sensitivity import SensitivityPage
 from explorer.ui.process import hand_back_memory
 from explorer.ui.state import PAGES, State
-from explorer.ui.style import sheet, styled
+from explorer.ui.style import ONE_WAY, sheet, styled
 from explorer.ui.tab_memory import TabMemory
 from explorer.ui.widgets.browser import Connection
 
-EXTENSIONS = ("tabulator", "filedropper")
+EXTENSIONS = ("tabulator",)
 # These pages have widgets for a trial's own arms, visits and covariates, so another trial needs new ones.
 BUILT_FOR_A_TRIAL = ("patterns", "estimates", "sensitivity", "present")
 
@@ -65,8 +66,10 @@ class App(pn.viewable.Viewer):
         }
         self._pages: dict[str, Page] = {}
         self._engine = state.engine
+        self._visitor = ""
         self._asked = 0
         self._watcher: Any = None
+        self._notebook: Document | None = None
         if self._fills_window:
             self._follow_address()
         self._build(height)
@@ -107,12 +110,12 @@ class App(pn.viewable.Viewer):
     def _heard(self, event: Any) -> None:
         """Answer the browser. A copy that has missed changes, as a notebook's saved output has, gets no answer."""
         message, connection = event.data, self._connection
-        if message.get("visitor", connection.visitor) != connection.visitor:
-            if message["follows"] != connection.visitor:
+        if message.get("visitor", self._visitor) != self._visitor:
+            if message["follows"] != self._visitor:
                 return
             self._greet(message)
         self._asked = max(self._asked, message["number"])
-        if not connection.served:
+        if self._notebook:
             # A kernel may move a view's messages to another thread. It also delivers this one before the change that
             # came with it, so the answer waits for a refresh.
             self._host.connect(asyncio.get_running_loop(), None)
@@ -125,7 +128,8 @@ class App(pn.viewable.Viewer):
         if served:
             pn.state.on_session_destroyed(partial(self._close, greeting["visitor"], asyncio.get_running_loop()))
         self._host.connect(asyncio.get_running_loop(), document if served else None)
-        self._connection.param.update(visitor=greeting["visitor"], served=served)
+        self._notebook = None if served else document
+        self._visitor = greeting["visitor"]
         if self._watcher is None:
             self._watcher = state.param.watch(self._host.request_refresh, State.SHOWN)
         if not state.greeted:
@@ -134,7 +138,7 @@ class App(pn.viewable.Viewer):
                 self._host.attempt(partial(self._memory.restore, greeting["saved"]))
 
     def _close(self, visitor: str, loop: asyncio.AbstractEventLoop, _: Any) -> None:
-        if visitor != self._connection.visitor:
+        if visitor != self._visitor:
             return
         self._state.param.unwatch(self._watcher)
         self._watcher = None
@@ -150,7 +154,8 @@ class App(pn.viewable.Viewer):
             self._refresh_page(self._only or state.page)
         self._notices.refresh()
         self._tabs.present(PAGES, state.page)
-        self._status.write(tag("span.status", f"{host.doing[-1]}…" if host.doing else state.engine.whole.name))
+        doing = host.uploading or next(reversed(host.doing), "")
+        self._status.write(tag("span.status", f"{doing}…" if doing else state.engine.whole.name))
         self._theme.label = "Light" if state.dark else "Dark"
         classes = {"app": True, "dark": state.dark, "embedded": not self._fills_window}
         self._frame.css_classes = [name for name, wanted in classes.items() if wanted]
@@ -180,12 +185,18 @@ class App(pn.viewable.Viewer):
     def _tell_browser(self) -> None:
         state, host = self._state, self._host
         news: dict[str, Any] = {"answered": self._asked, "busy": host.jobs.busy or bool(host.doing) or host.refresh_due}
-        if self._connection.visitor:
+        if self._visitor:
+            news |= {"visitor": self._visitor, "served": self._notebook is None}
             if self._memory and self._memory.text():
                 news["saved"] = self._memory.text()
             if self._fills_window:
                 learning = state.page == "learn"
                 news["address"] = {"page": "" if learning else state.page, "lesson": state.lesson if learning else ""}
         self._connection.param.update(**news)
-        if self._connection.visitor and not self._connection.served:
-            pn.io.push_notebook(self._frame)  # Panel sends its own components' changes, but not a Bokeh figure's.
+        if self._notebook:
+            # A notebook sends each change back to Python, and drops the user's own with it if that names a part which
+            # has gone since. Nor does it send a Bokeh figure's changes unless it is asked to.
+            for model in self._notebook.models:
+                if ONE_WAY in model.tags:
+                    model.syncable = False
+            pn.io.push_notebook(self._frame)

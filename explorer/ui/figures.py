@@ -27,7 +27,9 @@ def save_chart(host: Host, chart: Chart) -> None:
 def _pane(plot: Plot) -> pn.pane.Bokeh:
     """Inside a Bokeh Pane a plot is laid out by itself. Otherwise any change of size lays out every page's plots."""
     apart = Pane(elements=[plot], styles={"position": "absolute", "inset": "0"})
-    return pn.pane.Bokeh(Column(children=[apart]), **styled([], "plot"))
+    for model in apart.references():
+        model.syncable = False  # Python has no use for the browser's changes, such as a zoom.
+    return pn.pane.Bokeh(Column(children=[apart], css_classes=["drawing"]), **styled([], "drawing"))
 
 
 class _Figure(pn.viewable.Viewer):

@@ -29,6 +29,7 @@ class Host:
         self.saver = Saver(**styled([]))
         self.problem = ""
         self.doing: list[str] = []
+        self.uploading = ""
         self.refresh_due = False
         self._refresh = refresh
         self._refreshing_thread: int | None = None
@@ -64,13 +65,19 @@ class Host:
             self._finish_and_refresh()
 
     def _finish_and_refresh(self) -> None:
-        while self._finished:
-            self._finished.pop(0)()
-        self.refresh_due = False
-        if self._finished:  # It ended just now, and found a refresh still due.
-            self.request_refresh()
-        with pn.io.hold(self._document) if self._document else nullcontext(), self.refreshing():
-            self._refresh()
+        with pn.io.hold(self._document) if self._document else nullcontext():
+            while self._finished:
+                self._finished.pop(0)()
+            self.refresh_due = False
+            if self._finished:  # It came just now, and found a refresh still due.
+                self.request_refresh()
+            with self.refreshing():
+                self._refresh()
+
+    def before_refresh(self, action: Callable[[], None]) -> None:
+        """From any thread: do this on the event loop, and then refresh."""
+        self._finished.append(action)
+        self.request_refresh()
 
     @contextmanager
     def refreshing(self) -> Iterator[None]:
@@ -109,8 +116,7 @@ class Host:
                 finish = partial(done, action())
             except Exception as error:
                 finish = partial(_throw, error)
-            self._finished.append(partial(ended, finish))
-            self.request_refresh()
+            self.before_refresh(partial(ended, finish))
 
         def ended(finish: Callable[[], None]) -> None:
             self.doing.remove(doing)

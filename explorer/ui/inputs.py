@@ -15,8 +15,8 @@ from explorer.errors import OptionError
 from explorer.reporting.markup import tag
 from explorer.ui.host import Host
 from explorer.ui.layout import Markup, arrange, box
-from explorer.ui.style import sheet, styled
-from explorer.ui.widgets.controls import ChipGroup, NamedSlider, TabBar
+from explorer.ui.style import ONE_WAY, sheet, styled
+from explorer.ui.widgets.controls import ChipGroup, Message, NamedSlider, TabBar
 
 Handler = Callable[[Any], object]
 Choices = Mapping[Any, str] | Iterable[str]
@@ -30,10 +30,6 @@ def _labels(choices: Choices) -> dict[Any, str]:
 def _description(hint: str | None) -> str | None:
     """Panel reads a description as Markdown, which leaves a block of HTML alone."""
     return f"<div>{escape(hint)}</div>" if hint else None
-
-
-def _listen(host: Host, widget: pn.viewable.Viewable, handler: Handler) -> None:
-    widget.param.watch(lambda event: host.attempt(partial(handler, event.new)), "value")
 
 
 def parsed_number(text: str) -> float | None:
@@ -55,15 +51,10 @@ def number_text(value: float | None) -> str:
 def button(host: Host, label: str, act: Callable[[], object], classes: str = "", symbol: str = "") -> pn.widgets.Button:
     """With a ``symbol``, that is what is drawn, and the label is for screen readers."""
     made = pn.widgets.Button(label=label, **styled([sheet("inputs")], f"{classes} symbol" if symbol else classes))
+    made.tags = [ONE_WAY]
     if symbol:
         made.stylesheets = [*made.stylesheets, f':host {{ --symbol: "{symbol}"; }}']
     made.on_click(lambda _: host.attempt(act))
-    return made
-
-
-def checkbox(host: Host, label: str, flip: Handler, classes: str = "") -> pn.widgets.Checkbox:
-    made = pn.widgets.Checkbox(label=label, **styled([sheet("inputs")], classes))
-    _listen(host, made, flip)
     return made
 
 
@@ -75,7 +66,7 @@ class Menu(pn.widgets.Select):
         self.hint = hint
         self._value_of: dict[str, Any] = {}
         self._presented: object = None
-        _listen(host, self, lambda text: choose(self._value_of[text]))
+        self.param.watch(lambda event: host.attempt(lambda: choose(self._value_of[event.new])), "value")
 
     def present(self, choices: Choices, current: Any, why_not: Mapping[Any, str | None] | None = None) -> None:
         """``why_not`` gives the reason for each choice that cannot be taken. It is added to the hint."""
@@ -137,28 +128,19 @@ class Entry(pn.viewable.Viewer):
         arrange(self._layout, [self.input, self._problem])
 
 
-class Switch(pn.viewable.Viewer):
-    """A checkbox, with its hint beside it."""
-
-    def __init__(self, host: Host, label: str, flip: Handler, hint: str | None = None, classes: str = "whole") -> None:
-        super().__init__()
-        self.input = checkbox(host, label, flip)
-        icon = pn.widgets.TooltipIcon(value=hint, **styled([sheet("inputs")])) if hint else None
-        self._layout = box(f"switch {classes}", self.input, icon)
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
-
-    def present(self, on: bool) -> None:
-        self.input.value = on
-
-
 class Chips(ChipGroup):
     """A choice of several. The handler is given all that are ticked."""
 
     def __init__(self, host: Host, label: str, choose: Handler, hint: str = "", classes: str = "whole") -> None:
-        super().__init__(label=label, hint=hint, **styled([sheet("controls")], classes))
-        _listen(host, self, choose)
+        super().__init__(self._flipped, label=label, hint=hint, **styled([sheet("controls")], classes))
+        self._host = host
+        self._choose = choose
+        self._chosen: list[str] = []
+
+    def _flipped(self, message: Message) -> None:
+        others = [value for value in self._chosen if value != message["value"]]
+        self._chosen = [*others, message["value"]] if message["ticked"] else others
+        self._host.attempt(partial(self._choose, self._chosen))
 
     def present(
         self,
@@ -167,7 +149,7 @@ class Chips(ChipGroup):
         hints: Mapping[str, str] | None = None,
         why_not: Mapping[str, str | None] | None = None,
     ) -> None:
-        chosen = list(current)
+        self._chosen = chosen = list(current)
         options = []
         for value, label in _labels(choices).items():
             reason = (why_not or {}).get(value)
@@ -175,9 +157,17 @@ class Chips(ChipGroup):
             options.append(
                 {"value": value, "label": label, "hint": hint, "disabled": bool(reason) and value not in chosen}
             )
-        self.options = options
-        if set(chosen) != set(self.value):  # Sending only a new order could undo a click that is on its way.
-            self.value = chosen
+        self.answer(options=options, value=chosen)
+
+
+class Switch(Chips):
+    """One checkbox. Panel's own is not tied to its label, so a screen reader gives it no name."""
+
+    def __init__(self, host: Host, label: str, flip: Handler, hint: str = "", classes: str = "whole") -> None:
+        super().__init__(host, label, lambda ticked: flip(bool(ticked)), hint, f"switch uncaptioned {classes}")
+
+    def tick(self, on: bool) -> None:
+        self.present({"on": self.label}, ["on"] if on else [], {"on": self.hint})
 
 
 class Slider(NamedSlider):
@@ -186,24 +176,29 @@ class Slider(NamedSlider):
     def __init__(
         self, host: Host, label: str, move: Handler, hint: str = "", free: bool = False, classes: str = ""
     ) -> None:
-        super().__init__(label=label, hint=hint, **styled([sheet("controls")], classes))
+        super().__init__(self._moved, label=label, hint=hint, **styled([sheet("controls")], classes))
+        self._host = host
         self._move = move
         self._free = free
-        self.param.watch(lambda _: host.attempt(self._moved, drag=(self, self.grabs)), "value")
 
-    def _moved(self) -> None:
-        if not self._free and not self.low <= self.value <= self.high:
+    def _moved(self, message: Message) -> None:
+        self._host.attempt(partial(self._take, message["value"]), drag=(self, message["drag"]))
+
+    def _take(self, value: float) -> None:
+        if not self._free and not self.low <= value <= self.high:
             raise OptionError(f"{self.label}: give a number from {self.low:g} to {self.high:g}.")
-        self._move(parsed_number(str(self.value)))
+        self._move(parsed_number(str(value)))
 
     def present(self, current: float, low: float, high: float, step: float) -> None:
-        self.param.update(value=current, low=low, high=high, step=step)
+        self.answer(value=current, low=low, high=high, step=step)
 
 
 class Tabs(TabBar):
     def __init__(self, host: Host, label: str, choose: Handler, classes: str = "") -> None:
-        super().__init__(label=label, **styled([sheet("controls")], classes))
-        _listen(host, self, choose)
+        def receive(message: Message) -> None:
+            host.attempt(partial(choose, message["value"]))
+
+        super().__init__(receive, label=label, **styled([sheet("controls")], classes))
 
     def present(self, labels: Mapping[str, str], current: str) -> None:
-        self.param.update(options=[[name, label] for name, label in labels.items()], value=current)
+        self.answer(options=[[name, label] for name, label in labels.items()], value=current)

@@ -7,10 +7,11 @@ import panel as pn
 
 from explorer.reporting.markup import FIGURES_CSS, Html, join, tag
 from explorer.ui.jobs import Answer
-from explorer.ui.style import sheet, styled
+from explorer.ui.style import ONE_WAY, sheet, styled
 from explorer.ui.widgets.browser import HtmlPane
 
 DIMMED = {"opacity": "0.38", "transition": "opacity 0.12s 0.12s"}
+CLEAR = {"opacity": "1", "transition": "none"}  # Bokeh leaves a style in place if it is only taken out.
 
 
 def _views(parts: Iterable[Any]) -> list[pn.viewable.Viewable]:
@@ -19,7 +20,7 @@ def _views(parts: Iterable[Any]) -> list[pn.viewable.Viewable]:
 
 def box(classes: str, *parts: Any) -> pn.Column:
     """A box around these components and viewers. None stands for nothing."""
-    return pn.Column(*_views(parts), **styled([sheet("layout")], classes))
+    return pn.Column(*_views(parts), tags=[ONE_WAY], **styled([sheet("layout")], classes))
 
 
 def arrange(container: pn.Column, parts: Iterable[Any]) -> None:
@@ -33,14 +34,14 @@ def bring_forward(container: pn.Column, part: Any) -> None:
     """Show one part of a box and hide the others. A style is quicker than ``visible``, which restyles every view."""
     (view,) = _views([part])
     for other in container.objects:
-        other.styles = {} if other is view else {"display": "none"}
+        other.styles = {"display": "flex" if other is view else "none"}
     if view not in container.objects:
         container.append(view)
 
 
 def dim(container: pn.Column, stale: bool) -> None:
     """Fade results that belong to earlier settings."""
-    container.styles = DIMMED if stale else {}
+    container.styles = DIMMED if stale else CLEAR
 
 
 class Markup(HtmlPane):

@@ -8,7 +8,7 @@ import panel as pn
 from explorer.ui.host import Host
 from explorer.ui.layout import arrange, box, bring_forward
 from explorer.ui.style import sheet, styled
-from explorer.ui.widgets.controls import Disclosure
+from explorer.ui.widgets.controls import Disclosure, Message
 
 
 class Page(pn.viewable.Viewer):
@@ -47,15 +47,20 @@ class Fold(Page):
 
     def __init__(self, host: Host, title: str, build: Callable[[Host], Page], classes: str = "") -> None:
         super().__init__(host)
-        self.heading = Disclosure(label=title, **styled([sheet("controls")]))
-        self.heading.param.watch(host.request_refresh, "value")
+        self.is_open = False
+        self.heading = Disclosure(self._toggled, label=title, **styled([sheet("controls")]))
         self._build = build
         self._inside: Page | None = None
         self._classes = ["fold", *classes.split()]
         self.layout = box(" ".join(self._classes), self.heading)
 
+    def _toggled(self, message: Message) -> None:
+        self.is_open = message["value"]
+        self.host.request_refresh()
+
     def refresh(self) -> None:
-        is_open = self.heading.value
+        is_open = self.is_open
+        self.heading.answer(value=is_open)
         if is_open:
             self._inside = self._inside or self._build(self.host)
             self._inside.refresh()

@@ -4,15 +4,23 @@ import ipaddress
 import socket
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
+from bokeh.document import Document
 
+from explorer.analysis.partial_results import warm_sliders
+from explorer.analysis.user_setup import UserSetup
+from explorer.data.bundled import DEFAULT, bundled_trial
 from explorer.errors import OptionError
 from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.process import tune_for_serving
+from explorer.ui.state import State
 
 LOOPBACK = "127.0.0.1"
+# A page is built this long after it is asked for: once its scripts have been sent, and while the browser reads them.
+BUILD_AFTER_MS = 140
 
 
 def is_loopback(address: str | None) -> bool:
@@ -44,13 +52,16 @@ def serve(
     if warning := exposure_warning(address):
         print(warning, file=sys.stderr, flush=True)
     hosts = dict.fromkeys(["localhost", LOOPBACK, *[address] * (family == socket.AF_INET), *origins])
+    _rehearse()
     print(f"Dropout Explorer is at http://{'localhost' if is_loopback(address) else address}:{port}/", flush=True)
 
     tune_for_serving()
 
     def visit() -> Any:
         pn.extension(*EXTENSIONS)
-        return make()
+        document = pn.state.curdoc
+        document.add_timeout_callback(partial(_fill, document, make), BUILD_AFTER_MS)
+        return pn.Column(margin=0)
 
     return pn.serve(
         {"/": visit},
@@ -63,3 +74,15 @@ def serve(
         verbose=False,
         location=False,
     )
+
+
+def _fill(document: Document, make: Callable[[], App]) -> None:
+    document.add_root(make().__panel__().get_root(document))
+
+
+def _rehearse() -> None:
+    """A process's first page takes twice as long as the rest, so that one is not a visitor's."""
+    trial = bundled_trial(DEFAULT)
+    state = State.opening(trial, UserSetup.starting(trial))
+    warm_sliders(state.engine, state.spec, lambda _: None)  # Visitors share these fits.
+    _fill(Document(), partial(App, state))

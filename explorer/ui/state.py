@@ -157,6 +157,17 @@ class State(param.Parameterized):
         state.adopt(trial, source or _bundled_source(trial), setup)
         return state
 
+    def copy(self) -> "State":
+        """One that no view watches and that has no notice, on which to try several changes."""
+        other = State()
+        other.param.update(engine=self.engine, setup=self.setup, source=self.source, page=self.page)
+        other.margins = dict(self.margins)
+        return other
+
+    def take_from(self, other: "State") -> None:
+        changed = {name: getattr(other, name) for name in ("engine", "setup", "source", "page", "margins")}
+        self.param.update(**changed, notice=other.notice or self.notice)
+
     @contextmanager
     def acting(self, drag: Hashable = None) -> Iterator[None]:
         """One action, which no view sees half done. The steps of one ``drag`` count as one gesture."""

@@ -4,9 +4,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from panel.theme import Native
+from panel.theme import Design
 
 FOLDER = Path(__file__).with_name("styles")
+ONE_WAY = "set by Python alone"  # The tag of components whose properties the browser need never send back.
+
+
+class Unthemed(Design):
+    """Adds none of Panel's theme stylesheets, which the app's own would only override."""
 
 
 @cache
@@ -17,13 +22,12 @@ def sheet(name: str) -> str:
 def styled(sheets: list[str], classes: str = "") -> dict[str, Any]:
     """Keyword arguments for a component that its box will size. ``classes`` are separated by spaces.
 
-    A component with a design of its own is left alone by the design of the page that it is put in. That also keeps
-    Panel from fetching the design's stylesheets over the network for a page that a notebook builds later.
+    A component with a design of its own is left alone by the design of the page that it is put in.
     """
     return {
         "stylesheets": sheets,
         "css_classes": classes.split(),
-        "design": Native,
+        "design": Unthemed,
         "margin": 0,
         "sizing_mode": None,
         "width": None,

@@ -1,47 +1,43 @@
-"""A place to drop a file."""
+"""A button that takes a file, in chunks."""
 
+import base64
 from collections.abc import Callable
 from functools import partial
-from typing import Any
-
-import panel as pn
 
 from explorer.data.files import Upload
-from explorer.data.limits import MAX_BYTES
+from explorer.data.limits import MAX_BYTES, check_bytes
+from explorer.errors import DataError
 from explorer.ui.host import Host
-from explorer.ui.layout import arrange, box
-from explorer.ui.page import Page
 from explorer.ui.style import sheet, styled
-
-# Well under the largest message that Bokeh's server (20 MB) and Jupyter's (10 MB) accept.
-CHUNK_BYTES = 3 * 2**20
+from explorer.ui.widgets.controls import FilePicker, Message
 
 
-class UploadBox(Page):
-    """Panel's FileDropper, which sends a file in chunks. It cannot be emptied, so a new one follows each file."""
+class UploadButton(FilePicker):
+    """It answers each chunk by itself, so a file goes on arriving if the user turns to another page."""
 
-    def __init__(self, host: Host, label: str, receive: Callable[[Upload], None]) -> None:
-        super().__init__(host)
-        self.label = label
-        self._receive = receive
-        self._dropper: pn.widgets.FileDropper | None = None
-        self.layout = box("upload whole")
+    def __init__(self, host: Host, label: str, use: Callable[[Upload], None], hint: str, classes: str = "") -> None:
+        super().__init__(self._arrived, label=label, hint=hint, limit=MAX_BYTES, **styled([sheet("controls")], classes))
+        self._host = host
+        self._use = use
+        self._content = bytearray()
 
-    def refresh(self) -> None:
-        if self._dropper is None or self._dropper.label != self.label:
-            self._dropper = pn.widgets.FileDropper(
-                label=self.label,
-                chunk_size=CHUNK_BYTES,
-                max_file_size=f"{MAX_BYTES // 2**20}MB",
-                previews=[],
-                **styled([sheet("upload")]),
+    def _arrived(self, chunk: Message) -> None:
+        self._host.attempt(partial(self._gather, chunk))
+        share = len(self._content) / max(chunk["size"], 1)
+        self._host.uploading = f"Uploading, {share:.0%}" if share else ""
+        self._host.before_refresh(partial(self.answer, value=share))
+
+    def _gather(self, chunk: Message) -> None:
+        name = str(chunk["name"]).replace("\\", "/").rsplit("/", 1)[-1]
+        content = self._content if chunk["offset"] else bytearray()
+        self._content = bytearray()
+        check_bytes(chunk["size"], name)
+        if chunk["content"] is None or chunk["offset"] != len(content):
+            raise DataError(
+                f"Part of {name} did not arrive. If another program has it open, close that. Upload it again."
             )
-            self._dropper.param.watch(self._arrived, "value")
-        arrange(self.layout, [self._dropper])
-
-    def _arrived(self, event: Any) -> None:
-        for name, content in event.new.items():
-            self._dropper = None
-            # Panel decodes a text file if it is UTF-8, so encoding it gives the same bytes back.
-            file = Upload(name.rsplit("/", 1)[-1], content.encode() if isinstance(content, str) else content)
-            self.host.attempt(partial(self._receive, file))
+        content += base64.b64decode(chunk["content"])
+        if len(content) < chunk["size"]:
+            self._content = content
+        else:
+            self._use(Upload(name, bytes(content)))

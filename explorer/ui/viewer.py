@@ -29,6 +29,7 @@ class Explorer(pn.viewable.Viewer):
 
     It has a parameter for each option of `analyse`, and for ``trial``, ``page`` and ``scenarios``. Setting one moves
     the widgets, and moving a widget sets it. A value that is refused raises an `ExplorerError` and changes nothing.
+    `update` sets several at once.
 
     It displays in a notebook or a Panel layout. `view` gives one page alone, `show` opens it in the browser, and
     `servable` offers it to ``panel serve``.
@@ -65,31 +66,23 @@ class Explorer(pn.viewable.Viewer):
         if name.startswith("_") or self._copying_thread == threading.get_ident():
             super().__setattr__(name, value)
         elif name in SETTABLE:
-            with self._state.acting():
-                self._change(name, value)
+            self.update(**{name: value})
         else:
             if not hasattr(self, name):
                 warnings.warn(f"This has no effect on the app. {unknown('option', name, SETTABLE)}", stacklevel=2)
             super().__setattr__(name, value)
 
-    def _change(self, name: str, value: Any) -> None:
-        state = self._state
-        notice = state.notice
-        if name == "page":
-            state.page = _page(value)
-        elif name == "trial":
-            if not isinstance(value, Trial):
-                raise OptionError(f"trial is a {type(value).__name__}. Give a Trial, from explorer.load or dataset.")
-            state.carry_over_to(value)
-        elif name == "scenarios":
-            pinned = pinned_scenarios(value)
-            for one in pinned:
-                state.engine.check(one.under(state.spec))
-            state.setup = replace(state.setup, pinned=pinned)
-        else:
-            state.change(**{name: value})
-        if state.notice and (state.notice != notice or name == "trial"):
-            warnings.warn(state.notice, stacklevel=3)
+    def update(self, **values: Any) -> None:
+        """Set several parameters as one change: they are checked together, and if any is refused none is taken."""
+        for name in values:
+            if name not in SETTABLE:
+                raise OptionError(unknown("option", name, SETTABLE))
+        with self._state.acting():
+            trying = self._state.copy()
+            _change(trying, values)
+            self._state.take_from(trying)
+        if trying.notice:
+            warnings.warn(trying.notice, stacklevel=2)
 
     def _copy_state(self, *_: Any) -> None:
         """Watchers are called once every parameter is set, and may then set others."""
@@ -142,6 +135,22 @@ class Explorer(pn.viewable.Viewer):
     def show(self, port: int = 0, open: bool = True, threaded: bool = False) -> Any:
         """Serve the app on this computer only, and open it in the browser. Every tab shows this same app."""
         return serve(lambda: App(self._state), port, LOOPBACK, open, [], threaded)
+
+
+def _change(state: State, values: dict[str, Any]) -> None:
+    if "trial" in values:
+        if not isinstance(values["trial"], Trial):
+            raise OptionError(f"trial is a {type(values['trial']).__name__}. Give a Trial, from load or dataset.")
+        state.carry_over_to(values["trial"])
+    if options := {name: value for name, value in values.items() if name in OPTIONS}:
+        state.change(**options)
+    if "scenarios" in values:
+        pinned = pinned_scenarios(values["scenarios"])
+        for one in pinned:
+            state.engine.check(one.under(state.spec))
+        state.setup = replace(state.setup, pinned=pinned)
+    if "page" in values:
+        state.page = _page(values["page"])
 
 
 def _page(name: object) -> str:

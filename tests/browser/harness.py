@@ -25,6 +25,11 @@ TEXT = """function text(node) {
     const inside = [...(node.shadowRoot ?? node).childNodes].map(text).join("");
     return display.startsWith("inline") || display === "contents" ? inside : `\\n${inside}\\n`;
 }"""
+DOTS = """(figure) => {
+    const plot = [...Bokeh.index.all_views()].find((view) => view.el === figure);
+    if (plot.frame.bbox.height < 100) throw new Error("The figure has no room.");
+    return plot.model.renderers.find((one) => one.glyph.type === "Scatter").data_source.data.y;
+}"""
 
 
 def free_port():
@@ -72,7 +77,7 @@ class Visitor:
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **keywords)
         self.scope = page
         self.faults = []
-        page.set_default_timeout(int(__import__("os").environ.get("T",90_000)))
+        page.set_default_timeout(int(__import__("os").environ.get("T", 90_000)))
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.context.route(re.compile(r"^https?://(?!localhost[:/]|127\.0\.0\.1[:/])"), self._refuse)
@@ -122,10 +127,9 @@ class Visitor:
         return self.idle()
 
     def upload(self, path, name="Upload your own file"):
-        """A box that has sent its file is replaced by an empty one."""
-        box = self.idle().find(".upload").filter(has_text=name).locator("input.filepond--browser").element_handle()
-        box.set_input_files(path)
-        self.page.wait_for_function("input => !input.isConnected", arg=box)
+        picker = self.idle().control(name).element_handle()
+        picker.set_input_files(path)
+        self.page.wait_for_function("input => !input.value", arg=picker)
         return self.idle()
 
     def download(self, name):
@@ -150,6 +154,10 @@ class Visitor:
     def text(self, selector=".body"):
         lines = self.idle().find(selector).first.evaluate(TEXT).splitlines()
         return "\n".join(line for line in lines if line.strip())
+
+    def plotted(self):
+        """The heights of the dots in the first figure."""
+        return self.idle().find(".bk-Figure").first.evaluate(DOTS)
 
     def result(self, method):
         """A forest row's estimate and limits."""

@@ -97,7 +97,10 @@ def test_an_analysis_saved_under_a_wrong_reading_opens_and_offers_the_new_one(vi
 
 def test_typed_times_outlast_a_new_order_and_a_failed_baseline_leaves_the_visits_to_choose_from(visit):
     user = (
-        visit("?page=data").upload(FILES / "unsched.csv").click("Missing codes, times and more").type("Times", "8, 16, 20")
+        visit("?page=data")
+        .upload(FILES / "unsched.csv")
+        .click("Missing codes, times and more")
+        .type("Times", "8, 16, 20")
     )
     assert user.click("Week 2 later", "Week 8").control("Times").input_value() == "8, 16"
     assert "0 follow-up visits" in user.choose("Baseline", "Week 2").text(".content [role=alert]")

@@ -52,5 +52,3 @@ def test_the_wheel_runs_from_another_folder_with_its_data(visit, tmp_path):
         assert_works(user := visit(url=url))
         assert user.click("Learn").text(".takeaway")
         user.page.close()
-
-

@@ -9,7 +9,6 @@ from tests.browser.harness import PI, Y, shown
 from tests.helpers import last, long, wide
 
 BLUES = explorer.dataset("btheb")
-PLOTTED = "[...Bokeh.documents[0].all_models].find((model) => model.glyph?.type === 'Scatter').data_source.data.y"
 
 
 def test_upload_toggle_drag_and_find_the_librarys_numbers(visit, tmp_path):
@@ -82,7 +81,7 @@ def test_the_axis_holds_still_under_a_shift_and_the_rows_and_plot_follow_their_c
         "BtheB − TAU at 3 months",
         "Estimated profiles: IPW",
     )
-    assert user.page.evaluate(PLOTTED) == approx(list(result.profiles.query("method == 'ipw'").estimate))
+    assert user.plotted() == approx(list(result.profiles.query("method == 'ipw'").estimate))
     completed = pd.read_csv(io.BytesIO(user.click("All numbers and completed data").download("Download completed.csv")))
     assert list(completed.completed) == approx(list(result.completed("aipw_i").completed))
 
@@ -152,3 +151,34 @@ def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
     headings = user.text(".tabulator-header").splitlines()
     assert "Estimate" in headings
     assert "p" not in headings
+
+
+def test_a_large_shift_keeps_every_interval_on_its_axis_and_marks_where_it_was(visit):
+    user = visit().type("Shift in BtheB, exact value", "1")
+    assert user.find("tr[data-method=mi] .ghost").get_attribute("title") == "Before: −1.58"
+    user.type("Shift in BtheB, exact value", "90")
+    assert user.result("mi") == shown(last(BLUES, "mi", shift={"BtheB": 90}))
+    assert (user.find(".bar").count(), user.find(".bar:is(.before, .beyond)").count()) == (6, 0)
+
+
+def test_slow_results_are_dimmed_until_they_arrive(visit):
+    user = visit().click("Options of these methods")
+    user.control("Draws").fill("20000")
+    user.control("Draws").press("Enter")
+    user.page.get_by_label("Progress").wait_for()
+    user.type("Draws", "50")
+    assert user.result("mi") == shown(last(BLUES, "mi", draws=50))
+    assert user.find(".stale").count() == 0
+    assert user.find(".figure").first.evaluate("figure => getComputedStyle(figure).opacity") == "1"
+
+
+def test_all_numbers_are_sorted_and_paged_under_peoples_names(visit):
+    user = visit().click("All numbers and completed data")
+    table = user.within(user.find(".table").first)
+    table.find(".tabulator-col-title").filter(has_text="Estimate").click()
+    lowest = explorer.analyse(BLUES).table.sort_values("estimate")
+    first = table.find(".tabulator-row").first
+    first.filter(has_text=f"{lowest.estimate.iloc[0]:.2f}").wait_for()
+    assert "months" in first.inner_text() and "bdi." not in user.text()
+    table.find(".tabulator-page[data-page=last]").click()
+    table.find(".tabulator-row").last.filter(has_text=f"{lowest.estimate.iloc[-1]:.2f}").wait_for()

@@ -38,7 +38,10 @@ def test_mechanisms(visit):
         ("The last score (MAR)", "completers miss", (True, False)),
         ("The unseen score (MNAR)", "both miss", (True, True)),
     ]:
-        assert (takeaway(user.choose("Leaving depends on", label))[0], misses(user, "complete_case", "mi")) == (case, missed)
+        assert (takeaway(user.choose("Leaving depends on", label))[0], misses(user, "complete_case", "mi")) == (
+            case,
+            missed,
+        )
 
 
 def test_completers_weighting_and_imputation(visit):
@@ -89,7 +92,9 @@ def test_the_tipping_point_and_what_cannot_be_tested(visit):
 
 def test_the_sandbox_marks_the_truth_and_the_lab_runs_and_stops(visit):
     user = visit("?lesson=sandbox").click("Reveal the missing values")
-    assert "truth" in user.text()
+    assert "truth −3.00" in user.text()
+    complete, completers = (numbers(cell.inner_text()) for cell in user.find(".result").all()[:2])
+    assert complete[1] < -3 < complete[2] and completers[0] < complete[0]
     assert "20 of 200 runs" in user.click("Simulation lab").text()
     assert "Interval score" in user.text()
     user.choose("Runs", "5,000").control("Continue").click()

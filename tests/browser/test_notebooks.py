@@ -14,10 +14,6 @@ from tests.browser.harness import PI, free_port, numbers, serving, shown
 from tests.helpers import ROOT, last, long, wide
 
 BLUES = explorer.dataset("btheb")
-PLOTTED = """(place) => {
-    const plot = [...Bokeh.index.all_views()].find((view) => view.el === place.getRootNode().querySelector(".bk-Figure"));
-    return plot.model.renderers.find((one) => one.glyph.type === "Scatter").data_source.data.y;
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +62,6 @@ def run_notebook(jupyterlab, visit):
     yield run
     for user in opened:
         user.page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
-        user.faults[:] = [fault for fault in user.faults if "api/" not in fault]
 
 
 def command(user, name):
@@ -94,8 +89,7 @@ def test_the_explore_notebook(run_notebook, how):
     result = explorer.analyse(BLUES, **options)
     for row in result.table.query("visit == 'bdi.8m'").itertuples():
         assert app.result(row.method) == shown(row)
-    plotted = app.find(".bk-Figure").first.evaluate(PLOTTED)
-    assert plotted == approx(list(result.profiles.query("method == 'mi'").estimate))
+    assert app.plotted() == approx(list(result.profiles.query("method == 'mi'").estimate))
     alone.scope.get_by_text(f"did {options['shift']['BtheB']:g} points worse").wait_for()
     assert f"{last(BLUES, 'ipw', **options).estimate:.6f}" in run_cell(user, 3).inner_text()
 

@@ -21,7 +21,7 @@ from explorer.ui.page import Page, split
 from explorer.ui.pages.data_reading import Reading
 from explorer.ui.pages.data_roles import RoleControls
 from explorer.ui.state import Source
-from explorer.ui.uploading import UploadBox
+from explorer.ui.uploading import UploadButton
 
 PAGE_ROWS = 7
 MOST_ROWS = 1000
@@ -40,10 +40,10 @@ class DataPage(Page):
         super().__init__(host)
         self._loader = loader
         self._bundled = Menu(host, "Bundled trial", self._choose_bundled, "Public trials, and some simulated ones.")
-        self._upload = UploadBox(host, "Upload your own file", loader.upload)
+        upload = UploadButton(host, "Upload your own file", loader.upload, FORMATS, "primary")
         self._roles = RoleControls(host, loader)
         formats = Markup(tag("p.quiet", FORMATS))
-        side = box("side", Markup(tag("h2", "Trial")), self._bundled, box("stack", self._upload, formats), self._roles)
+        side = box("side", Markup(tag("h2", "Trial")), self._bundled, box("stack", upload, formats), self._roles)
 
         self._questions = box("card")
         self._asked_about: object = None
@@ -68,7 +68,6 @@ class DataPage(Page):
         choices: dict[str | None, str] = {} if bundled else {None: "Choose one…"}
         choices.update({name: about.shown["name"] for name, about in catalogue().items()})
         self._bundled.present(choices, bundled)
-        self._upload.refresh()
         dim(self._content, loader.is_reading)
         if loader.is_reading:
             return

@@ -76,7 +76,7 @@ class OtherFilters(Page):
         names = dict.fromkeys([*filters.where, self._adding if self._adding in columns else None])
         parts: list[Any] = [filters.chips(name) for name in names if name and name != filters.parameter]
         if filters.roles.keep_subjects is not None:
-            self._keep_subjects.present(filters.roles.keep_subjects)
+            self._keep_subjects.tick(filters.roles.keep_subjects)
             parts.append(self._keep_subjects)
         self._column.present({None: "Choose a column…"} | {name: name for name in columns[:MOST_CHOICES]}, None)
         arrange(self.layout, [self._column, *parts])

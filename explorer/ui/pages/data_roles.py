@@ -21,7 +21,7 @@ from explorer.ui.pages.data_filters import Filters
 from explorer.ui.pages.data_inputs import RoleInputs
 from explorer.ui.pages.data_reading import MOST_CHOICES, Reading
 from explorer.ui.pages.data_visits import VisitOrder
-from explorer.ui.uploading import UploadBox
+from explorer.ui.uploading import UploadButton
 
 SUBJECTS = "One row for each subject, such as ADSL: covariates, reasons for leaving, and subjects with no follow-up."
 
@@ -57,7 +57,7 @@ class RoleControls(Page):
             return
         has_answers = isinstance(reading.failure, Question) and reading.failure.answers
         if reading.failure and reading.failure is not self._failure and not has_answers:
-            self._more.heading.value = True  # What mends it is likely to be in there.
+            self._more.is_open = True  # What mends it is likely to be in there.
         self._failure = reading.failure
         arrange(self._fields, [self._sheet_chips(), *self._main()])
         self._filters.present(reading.table, reading.roles)
@@ -147,8 +147,7 @@ class MoreRoles(Page):
         self._change = Switch(host, "The outcome is a change from baseline", change, ROLES["change"].help)
         apart = partial(loader.set_role, "same_arm", None)
         self._apart = button(host, "Keep the spellings of an arm apart", apart, "whole")
-        self._subjects = UploadBox(host, "", self._add_subjects)
-        self._file = box("stack whole", self._subjects, Markup(tag("p.quiet", SUBJECTS)))
+        self._subjects = UploadButton(host, "", self._add_subjects, SUBJECTS, "whole")
         self.layout = box("fields")
 
     def _add_subjects(self, file: Upload) -> None:
@@ -172,12 +171,11 @@ class MoreRoles(Page):
         if reading.source.given.get("event") and not (reading.trial and reading.trial.kind == "binary"):
             controls.append(inputs.entry("event"))
         controls += [inputs.menu("decimal", ROLES["decimal"].choices, "Detect"), inputs.entry("encoding"), self._change]
-        self._change.present(bool(roles.change))
+        self._change.tick(bool(roles.change))
         if isinstance(roles.same_arm, dict):
             controls.append(self._apart)
         if not reading.source.bundled:
             added = reading.source.subjects
             self._subjects.label = f"Subject-level file: {added.name}" if added else "Add a subject-level file"
-            self._subjects.refresh()
-            controls.append(self._file)
+            controls.append(self._subjects)
         arrange(self.layout, controls)

@@ -9,7 +9,7 @@ from explorer.errors import OptionError
 from explorer.options import Arguments
 from explorer.reporting.markup import tag
 from explorer.ui.host import Host
-from explorer.ui.inputs import button, checkbox
+from explorer.ui.inputs import Switch, button
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Page
@@ -21,7 +21,7 @@ class _Row(pn.viewable.Viewer):
     def __init__(self, host: Host, use: Callable[[str, bool], None], move: Callable[[str, int], None]) -> None:
         super().__init__()
         self._visit = ""
-        self._used = checkbox(host, "", lambda on: use(self._visit, on), "first")
+        self._used = Switch(host, "", lambda on: use(self._visit, on), "Use this visit.", "first")
         self._up = button(host, "", lambda: move(self._visit, -1), symbol="↑")
         self._down = button(host, "", lambda: move(self._visit, 1), symbol="↓")
         self._layout = box("item", self._used, self._up, self._down)
@@ -31,7 +31,8 @@ class _Row(pn.viewable.Viewer):
 
     def present(self, visit: str, order: list[str]) -> None:
         self._visit = visit
-        self._used.param.update(label=visit, value=visit in order)
+        self._used.label = visit
+        self._used.tick(visit in order)
         self._up.param.update(label=f"{visit} earlier", disabled=visit not in order[1:])
         self._down.param.update(label=f"{visit} later", disabled=visit not in order[:-1])
 

@@ -16,7 +16,7 @@ from explorer.ui.layout import Markup, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Page
 from explorer.ui.parts.downloads import estimates_buttons, report_button
-from explorer.ui.uploading import UploadBox
+from explorer.ui.uploading import UploadButton
 
 
 def _card(title: str, words: str, *parts: Any) -> pn.Column:
@@ -27,21 +27,20 @@ class ExportPage(Page):
     def __init__(self, host: Host, loader: Loader) -> None:
         super().__init__(host)
         self.patient_data = False
-        self._reopen = UploadBox(host, "Open a saved analysis", loader.reopen)
+        reopen = UploadButton(host, "Open a saved analysis", loader.reopen, "A JSON file saved here, or from Python.")
         self._script = Markup()
-        include = Switch(host, "Include patient-level data", self.setter("patient_data"))
+        self._include = Switch(host, "Include patient-level data", self.setter("patient_data"))
         cards = [
             _card(
                 "Analysis",
                 "Your roles, models, assumptions and seed, without the data.",
-                box("line", button(host, "Save the analysis", self._save_analysis, "primary")),
-                self._reopen,
+                box("line", button(host, "Save the analysis", self._save_analysis, "primary"), reopen),
             ),
             _card(
                 "Report",
                 "Patterns, estimates, sensitivity and methods, with a slider that still works. It is one HTML file "
                 "that opens anywhere, with no network.",
-                box("line", report_button(host, lambda: self.patient_data), include),
+                box("line", report_button(host, lambda: self.patient_data), self._include),
             ),
             _card(
                 "Estimates",
@@ -64,5 +63,5 @@ class ExportPage(Page):
         self.host.download("analysis.py", partial(code, self.state.engine.whole, self.state.setup))
 
     def refresh(self) -> None:
-        self._reopen.refresh()
+        self._include.tick(self.patient_data)
         self._script.write(tag("pre", code(self.state.engine.whole, self.state.setup), tabindex=0))

@@ -44,7 +44,7 @@ class LessonControls(Page):
             elif isinstance(widget, Slider):
                 widget.present(current, *control.values)
             else:
-                widget.present(current)
+                widget.tick(current)
 
 
 class PictureView:

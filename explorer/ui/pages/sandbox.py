@@ -38,9 +38,8 @@ def playing(own: Trial | None, seed: int, control_values: dict[str, Any], progre
         return against_truth(impose_dropout(own, dropout, rng, both), progress)
     trial = sandbox(rng, int(control_values["size"]), control_values["effect"], dropout, both)
     found = against_truth(trial, progress, pi_fit="per_visit", **RIGHT)
-    return replace(
-        found, truth=control_values["effect"], estimates=[replace(found.extra, assumes="nothing"), *found.estimates]
-    )
+    complete = replace(found.extra, plan=replace(found.extra.plan, assumes="nothing"))
+    return replace(found, truth=control_values["effect"], estimates=[complete, *found.estimates])
 
 
 class SandboxTab(Tab):
@@ -54,10 +53,11 @@ class SandboxTab(Tab):
         self._dropout = LessonControls(host, DROPOUT)
         self.side = box("spaced", self._data, self._trial, self._dropout)
 
+        self._reveal = Switch(host, "Reveal the missing values", self.setter("reveal"))
         heading = box(
             "line",
             Markup(tag("h2.spread", "Sandbox: a trial whose truth is known")),
-            Switch(host, "Reveal the missing values", self.setter("reveal")),
+            self._reveal,
             button(host, "Draw another trial", lambda: setattr(self, "seed", self.seed + 1)),
         )
         self._about = Markup()
@@ -68,6 +68,7 @@ class SandboxTab(Tab):
     def refresh(self) -> None:
         whole = self.state.engine.whole
         self._data.present({False: "A simulated trial", True: f"My own complete data: {whole.name}"}, self.own)
+        self._reveal.tick(self.reveal)
         self._trial.refresh()
         self._trial.layout.visible = not self.own
         self._dropout.refresh()

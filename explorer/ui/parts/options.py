@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import panel as pn
+
 from explorer.spec import OPTIONS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Entry, Menu, Switch, number_text, parsed_number
@@ -19,14 +21,12 @@ class OptionInput(Page):
         self._input: Menu | Switch | Entry
         if about.kind == "choice":
             self._input = Menu(host, about.label, self.state.option(name), about.help, classes)
-            self.layout = self._input
-            return
-        if about.kind == "flag":
+        elif about.kind == "flag":
             self._input = Switch(host, about.label, self.state.option(name), about.help)
         else:
             placeholder = "default" if name == "mean" else "none"
             self._input = Entry(host, about.label, self._enter, about.help, placeholder, classes)
-        self.layout = self._input.__panel__()
+        self.layout = pn.panel(self._input)
 
     def _enter(self, text: str) -> None:
         value: str | float | None = text or None
@@ -46,7 +46,7 @@ class OptionInput(Page):
                     choices[key] = label
             self._input.present(choices, value)
         elif isinstance(self._input, Switch):
-            self._input.present(value)
+            self._input.tick(value)
         else:
             self._input.present(number_text(value) if about.kind in ("integer", "number") else value or "")
 

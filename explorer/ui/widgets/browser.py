@@ -5,7 +5,6 @@ from pathlib import Path
 import param
 from panel.custom import JSComponent
 
-HERE = Path(__file__).parent
 MESSAGES = {
     "lost": "The connection to Dropout Explorer is lost, so nothing here can change. Start it again if it has stopped, "
     "then reload this page.",
@@ -15,15 +14,18 @@ MESSAGES = {
 }
 
 
-class HtmlPane(JSComponent):
+class _Component(JSComponent):
+    _bundle = Path(__file__).with_name("browser.js")
+
+
+class HtmlPane(_Component):
     """Panel's own HTML pane asks its CDN for stylesheets whenever it is updated in a notebook. This runs no scripts."""
 
     html = param.String()
+    kind = param.String("markup", constant=True)
 
-    _esm = HERE / "markup.js"
 
-
-class Connection(JSComponent):
+class Connection(_Component):
     """Asks for an answer after each thing that the user does, and disables its neighbours if none comes.
 
     Each message has a ``number``. Until it is answered, the first also has a greeting: a new ``visitor``, the one that
@@ -39,13 +41,11 @@ class Connection(JSComponent):
     store = param.String(doc="The name under which the tab keeps the work. Without one it keeps nothing.")
     saved = param.String(doc="The work, for the tab to hand back after a reload.")
     address = param.Dict({}, doc="Arguments to put in the page's address. An empty one is taken out.")
+    kind = param.String("connection", constant=True)
 
-    _esm = HERE / "connection.js"
 
-
-class Saver(JSComponent):
+class Saver(_Component):
     """Has the browser save a file. Panel's FileDownload cannot be worked from the keyboard."""
 
     file = param.Dict({}, doc="Its name, its content in base64, and a number that makes each file a change.")
-
-    _esm = HERE / "saver.js"
+    kind = param.String("saver", constant=True)

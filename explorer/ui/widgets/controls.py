@@ -1,54 +1,82 @@
-"""Chips, a slider, tabs and a disclosure button. Each has a ``value``, and sets all its text as text."""
+"""Chips, a slider, tabs, a disclosure button and a file picker. Each sets all its text as text."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import param
 from panel.custom import JSComponent
 
-HERE = Path(__file__).parent
+Message = dict[str, Any]
 
 
-class ChipGroup(JSComponent):
-    """Checkboxes drawn as chips."""
+class _Control(JSComponent):
+    """What the user does goes to ``receive``. The browser then waits for `answer` to say what the value is."""
 
-    value = param.List([], doc="The values that are ticked, in the order that they were chosen.")
-    options = param.List([], doc="For each chip: its value, label and hint, and whether it is disabled.")
     label = param.String()
+    heard = param.Integer(0, doc="The number of the last message that the value takes into account.")
+
+    # A bundle is fetched once and run as it is. A script would be sent and compiled again for each widget.
+    _bundle = Path(__file__).with_name("controls.js")
+
+    def __init__(self, receive: Callable[[Message], None], **params: Any) -> None:
+        super().__init__(**params)
+        self._receive = receive
+        self._received = 0
+        self.on_msg(self._on_message)
+
+    def _on_message(self, event: Any) -> None:
+        self._received = event.data["number"]
+        self._receive(event.data)
+
+    def answer(self, **params: Any) -> None:
+        self.param.update(**params, heard=self._received)
+
+
+class ChipGroup(_Control):
+    """Checkboxes drawn as chips. A message has one chip's ``value``, and whether it is now ``ticked``."""
+
+    value = param.List([], doc="The values that are ticked.")
+    options = param.List([], doc="For each chip: its value, label and hint, and whether it is disabled.")
     hint = param.String()
+    kind = param.String("chips", constant=True)
 
-    _esm = HERE / "chips.js"
 
-
-class NamedSlider(JSComponent):
-    """A slider with a box for an exact value, which may lie beyond the ends."""
+class NamedSlider(_Control):
+    """A slider with a box for an exact value, which may lie beyond the ends. Messages of one ``drag`` share it."""
 
     value = param.Number(0.0)
     low = param.Number(0.0)
     high = param.Number(1.0)
     step = param.Number(0.1)
-    label = param.String()
     hint = param.String()
     ends = param.List(["", ""], doc="Words to the left and right of the track.")
     spoken = param.String(doc="What a screen reader says in place of the number.")
-    grabs = param.Integer(0, doc="Rises when the user takes hold, which tells one drag from the next.")
-
-    _esm = HERE / "slider.js"
+    kind = param.String("slider", constant=True)
 
 
-class TabBar(JSComponent):
+class TabBar(_Control):
     """Buttons, of which one is marked as the current page."""
 
     value = param.String()
     options = param.List([], doc="For each button: its value and its label.")
-    label = param.String()
-
-    _esm = HERE / "tabs.js"
+    kind = param.String("tabs", constant=True)
 
 
-class Disclosure(JSComponent):
+class Disclosure(_Control):
     """A heading that opens and closes what is under it."""
 
     value = param.Boolean(False)
-    label = param.String()
+    kind = param.String("disclosure", constant=True)
 
-    _esm = HERE / "disclosure.js"
+
+class FilePicker(_Control):
+    """Sends a file in chunks: its ``name`` and ``size``, and the chunk's ``offset`` and ``content`` in base64.
+
+    Panel's FileDropper does this too, but its scripts slow the opening of every page, and it cannot be given a name.
+    """
+
+    value = param.Number(0.0, doc="The share of the file that has arrived.")
+    limit = param.Integer(doc="Of a file with more bytes than this, no content is sent.")
+    hint = param.String()
+    kind = param.String("picker", constant=True)

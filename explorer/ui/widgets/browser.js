@@ -1,7 +1,7 @@
-const TICK = 500;
+const TICK = 1000;
 const PATIENCE = 8000;
 
-export function render({ model, el }) {
+function connection({ model, el }) {
   el.role = "alert";
   const own = el.getRootNode().host;
   const frame = own.parentNode;
@@ -44,7 +44,7 @@ export function render({ model, el }) {
     if (lost || el.dataset.state === "elsewhere") return;
     if (model.served) model.send_msg({ number: asked, ...(greeted ? {} : greeting) });
     else if (!greeted && Date.now() - askedAt < 15 * PATIENCE) ask();
-  }, model.served ? 2 * TICK : TICK);
+  }, TICK);
 
   const listening = new AbortController();
   for (const name of ["input", "click", "keyup", "focusout"]) {
@@ -69,4 +69,25 @@ export function render({ model, el }) {
     listening.abort();
   });
   ask();
+}
+
+function markup({ model, el }) {
+  el.classList.add("explorer");
+  const draw = () => (el.innerHTML = model.html);
+  model.on("html", draw);
+  draw();
+}
+
+function saver({ model }) {
+  model.on("file", () => {
+    const bytes = Uint8Array.from(atob(model.file.base64), (letter) => letter.charCodeAt(0));
+    const href = URL.createObjectURL(new Blob([bytes]));
+    Object.assign(document.createElement("a"), { href, download: model.file.name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  });
+}
+
+export function render(parts) {
+  parts.data.syncable = false; // A notebook would send each change back to Python, late, over newer ones.
+  ({ connection, markup, saver })[parts.model.kind](parts);
 }

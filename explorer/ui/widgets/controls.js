@@ -1,0 +1,133 @@
+// What the user does goes to Python as numbered messages, and the value comes back from there alone.
+// A control that is ahead of Python is left as it is, so a late answer cannot undo a drag.
+function link({ model, data }, shown, draw) {
+  data.syncable = false;
+  let sent = model.heard;
+  model.on(["value", "heard", ...shown], () => model.heard >= sent && draw());
+  draw();
+  return (message) => model.send_msg({ ...message, number: (sent += 1) });
+}
+
+function chips({ model, data, el }) {
+  el.classList.add("chip-group");
+  el.innerHTML = `<span class="caption"></span><div class="chips" role="group"></div>`;
+  const [caption, group] = el.children;
+  let drawn = null;
+
+  function chip({ value, label, hint, disabled }) {
+    const box = Object.assign(document.createElement("input"), { type: "checkbox", value, disabled, ariaLabel: label });
+    box.onchange = () => send({ value, ticked: box.checked });
+    const wrapper = Object.assign(document.createElement("label"), { className: "chip", title: hint });
+    wrapper.append(box, label);
+    return wrapper;
+  }
+
+  const send = link({ model, data }, ["options", "label"], () => {
+    const focused = group.querySelector(":focus")?.value;
+    caption.textContent = model.label;
+    caption.title = model.hint;
+    group.ariaLabel = model.label === model.options[0]?.label ? null : model.label;
+    if (drawn !== model.options) group.replaceChildren(...(drawn = model.options).map(chip));
+    for (const box of group.querySelectorAll("input")) {
+      box.checked = model.value.includes(box.value);
+      if (box.value === focused) box.focus();
+    }
+  });
+}
+
+function slider({ model, data, el }) {
+  el.classList.add("slider");
+  el.innerHTML = `<span class="caption"></span><span class="end"></span><input type="range">
+    <span class="end"></span><input type="number" step="any">`;
+  const [caption, lowEnd, range, highEnd, box] = el.children;
+  let drag = 0;
+
+  function draw() {
+    caption.textContent = range.ariaLabel = model.label;
+    box.ariaLabel = `${model.label}, exact value`;
+    el.title = model.hint;
+    [lowEnd.textContent, highEnd.textContent] = model.ends;
+    Object.assign(range, { min: model.low, max: model.high, step: model.step, ariaValueText: model.spoken || null });
+    range.value = model.value;
+    box.value = Number(model.value.toPrecision(6));
+  }
+
+  const send = link({ model, data }, ["label", "low", "high", "step", "ends", "spoken"], draw);
+  range.onpointerdown = range.onkeydown = () => (drag += 1);
+  range.oninput = () => send({ value: (box.value = Number(range.valueAsNumber.toFixed(12))), drag });
+  box.onchange = () => (box.validity.badInput ? draw() : send({ value: box.valueAsNumber || 0, drag: (drag += 1) }));
+}
+
+function tabs({ model, data, el }) {
+  const nav = Object.assign(el.appendChild(document.createElement("nav")), { ariaLabel: model.label });
+  let drawn = null;
+
+  function mark(current) {
+    for (const button of nav.children) button.ariaCurrent = button.value === current ? "page" : null;
+  }
+
+  function tab([value, textContent]) {
+    const button = Object.assign(document.createElement("button"), { value, textContent });
+    button.onclick = () => {
+      mark(value);
+      send({ value });
+    };
+    return button;
+  }
+
+  const send = link({ model, data }, ["options"], () => {
+    if (drawn !== model.options) nav.replaceChildren(...(drawn = model.options).map(tab));
+    mark(model.value);
+  });
+}
+
+function disclosure({ model, data, el }) {
+  const button = el.appendChild(document.createElement("button"));
+  const send = link({ model, data }, ["label"], () => {
+    button.textContent = model.label;
+    button.ariaExpanded = String(model.value);
+  });
+  button.onclick = () => {
+    const value = button.ariaExpanded === "false";
+    button.ariaExpanded = String(value);
+    send({ value });
+  };
+}
+
+const CHUNK = 3 * 2 ** 20; // Well under the largest message that Bokeh's server (20 MB) and Jupyter's (10 MB) accept.
+
+function base64(blob) {
+  return new Promise((resolve, reject) => {
+    const reader = Object.assign(new FileReader(), { onerror: reject });
+    reader.onload = () => resolve(reader.result.split(",")[1] ?? "");
+    reader.readAsDataURL(blob);
+  });
+}
+
+// Each chunk waits for the answer to the one before. A file that is too large sends only its name and size.
+function picker({ model, data, el }) {
+  el.innerHTML = `<label class="file"><span></span><input type="file"></label>`;
+  const [caption, input] = el.firstChild.children;
+  let answered = () => {};
+  const send = link({ model, data }, ["label"], () => {
+    caption.textContent = input.ariaLabel = model.label;
+    el.title = model.hint;
+    answered();
+  });
+  input.onchange = async () => {
+    const [file] = input.files;
+    if (!file) return;
+    const { name, size } = file;
+    for (let offset = 0; offset === 0 || (offset < size && size <= model.limit); offset += CHUNK) {
+      const content = size > model.limit ? "" : await base64(file.slice(offset, offset + CHUNK)).catch(() => null);
+      await new Promise((resolve) => {
+        answered = resolve;
+        send({ name, size, offset, content });
+      });
+      if (content === null) break;
+    }
+    input.value = "";
+  };
+}
+
+export const render = (parts) => ({ chips, slider, tabs, disclosure, picker })[parts.model.kind](parts);

@@ -1,0 +1,55 @@
+"""Every page can be used by everyone: with a screen reader, in the dark, and in a narrow window."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+import explorer
+
+# The clicks that lead to each screen, with all that folds out.
+SCREENS = [
+    ["Estimates", "Estimand and covariates", "Options of these methods", "More methods"],
+    ["Check the dropout (π) model", "Check the outcome (y) model", "All numbers and completed data"],
+    ["Data", "Row filters", "Missing codes, times and more"],
+    ["Patterns", "Variance, correlation and Little's test"],
+    ["Sensitivity", "Shifts", "Shifts by visit"],
+    ["Scenarios", "By arm or reason for leaving", "Pin this scenario"],
+    ["Models"],
+    ["Learn"],
+    ["5. Double robustness"],
+    ["Sandbox"],
+    ["Simulation lab"],
+    ["Present", "Wording and report"],
+    ["Save and export"],
+]
+CUT_OFF = """(cells) => cells.filter((cell) => {
+    const [own, table] = [cell, cell.closest(".forest-box")].map((one) => one.getBoundingClientRect());
+    return own.right > Math.min(table.right, innerWidth) + 1 || cell.scrollWidth > cell.clientWidth + 1;
+}).map((cell) => cell.textContent)"""
+
+
+def serious_findings(user):
+    found = Axe().run(user.idle().page).response["violations"]
+    serious = [one for one in found if one["impact"] in ("serious", "critical")]
+    return [(one["id"], node["html"][:200]) for one in serious for node in one["nodes"][:3]]
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_axe_finds_nothing_serious(visit, theme):
+    user, findings = visit(color_scheme=theme, size=(1366, 2600)), {}
+    assert user.idle().find(".app.dark").count() == (theme == "dark")
+    for clicks in SCREENS:
+        findings[clicks[0]] = serious_findings(user.click(*clicks))
+        assert user.find(".notice, .content [role=alert]").all_inner_texts() == []
+    user.click("Data").choose("Bundled trial", explorer.dataset("fluvoxamine").name)
+    findings["Tables"] = serious_findings(user.click("Sensitivity"))
+    assert {screen: found for screen, found in findings.items() if found} == {}
+
+
+@pytest.mark.parametrize("width", [400, 800])
+def test_no_result_is_cut_off_in_a_narrow_window(visit, width):
+    user = visit(size=(width, 800))
+    for clicks in (["Estimates"], ["Sensitivity", "Models"], ["Learn"]):
+        cells = user.click(*clicks).find("tr[data-method] td:is(.number, .notes)")
+        assert cells.count() >= 2
+        assert cells.evaluate_all(CUT_OFF) == []
+        assert user.find(".content").first.evaluate("box => box.scrollWidth <= box.clientWidth")
