@@ -119,15 +119,17 @@ class App(pn.viewable.Viewer):
             # A kernel may move a view's messages to another thread. It also delivers this one before the change that
             # came with it, so the answer waits for a refresh.
             self._host.connect(asyncio.get_running_loop(), None)
-        elif not self._host.refresh_due:
+        elif self._host.is_connected and not self._host.refresh_due:
             connection.param.update(answered=self._asked, beats=connection.beats + 1)
 
     def _greet(self, greeting: dict[str, Any]) -> None:
         state, document = self._state, pn.state.curdoc
         served = document is not None and document.session_context is not None
         if served:
-            pn.state.on_session_destroyed(partial(self._close, greeting["visitor"], asyncio.get_running_loop()))
-        self._host.connect(asyncio.get_running_loop(), document if served else None)
+            loop = asyncio.get_running_loop()
+            self._host.disconnect()
+            pn.state.onload(partial(self._host.connect, loop, document))  # Panel drops changes that are made sooner.
+            pn.state.on_session_destroyed(partial(self._close, greeting["visitor"], loop))
         self._notebook = None if served else document
         self._visitor = greeting["visitor"]
         if self._watcher is None:
@@ -143,6 +145,7 @@ class App(pn.viewable.Viewer):
         self._state.param.unwatch(self._watcher)
         self._watcher = None
         self._host.disconnect()
+        self._host.jobs.forget()
         if self._memory:
             self._memory.release()
         loop.call_later(1, hand_back_memory)

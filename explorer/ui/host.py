@@ -47,7 +47,10 @@ class Host:
 
     def disconnect(self) -> None:
         self._loop = None
-        self.jobs.forget()
+
+    @property
+    def is_connected(self) -> bool:
+        return self._loop is not None
 
     def request_refresh(self, *_: Any) -> None:
         loop = self._loop

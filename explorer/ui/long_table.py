@@ -1,6 +1,7 @@
 """A table that can be sorted and paged."""
 
 from html import escape
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from explorer.ui.layout import arrange, box
 from explorer.ui.style import sheet, styled
 
 PAGE_ROWS = 10
+ROLES = (Path(__file__).parent / "widgets" / "table_roles.js").read_text(encoding="utf-8").strip()
 
 
 class LongTable(pn.viewable.Viewer):
@@ -52,6 +54,8 @@ class LongTable(pn.viewable.Viewer):
             show_index=False,
             disabled=True,
             selectable=False,
+            editors=dict.fromkeys(names),
+            configuration={"rowFormatter": pn.io.JSCode(ROLES)},
             **styled([sheet("table")]) | {"sizing_mode": "stretch_width"},
         )
         self._frame = frame

@@ -33,9 +33,7 @@ class UploadButton(FilePicker):
         self._content = bytearray()
         check_bytes(chunk["size"], name)
         if chunk["content"] is None or chunk["offset"] != len(content):
-            raise DataError(
-                f"Part of {name} did not arrive. If another program has it open, close that. Upload it again."
-            )
+            raise DataError(f"Part of {name} did not arrive. Close any program that has it open, and upload it again.")
         content += base64.b64decode(chunk["content"])
         if len(content) < chunk["size"]:
             self._content = content

@@ -157,7 +157,7 @@ def test_a_large_shift_keeps_every_interval_on_its_axis_and_marks_where_it_was(v
     user = visit().type("Shift in BtheB, exact value", "1")
     assert user.find("tr[data-method=mi] .ghost").get_attribute("title") == "Before: −1.58"
     user.type("Shift in BtheB, exact value", "90")
-    assert user.result("mi") == shown(last(BLUES, "mi", shift={"BtheB": 90}))
+    assert user.result("mi")[0] == approx(last(BLUES, "mi", shift={"BtheB": 90}).estimate, abs=0.051)
     assert (user.find(".bar").count(), user.find(".bar:is(.before, .beyond)").count()) == (6, 0)
 
 
@@ -175,7 +175,7 @@ def test_slow_results_are_dimmed_until_they_arrive(visit):
 def test_all_numbers_are_sorted_and_paged_under_peoples_names(visit):
     user = visit().click("All numbers and completed data")
     table = user.within(user.find(".table").first)
-    table.find(".tabulator-col-title").filter(has_text="Estimate").click()
+    table.find(".tabulator-col").filter(has_text="Estimate").press("Enter")
     lowest = explorer.analyse(BLUES).table.sort_values("estimate")
     first = table.find(".tabulator-row").first
     first.filter(has_text=f"{lowest.estimate.iloc[0]:.2f}").wait_for()

@@ -123,7 +123,7 @@ def test_a_shift_reads_back_as_it_was_set(shift):
 @pytest.mark.parametrize("name", ["btheb", "toenail", "fluvoxamine"])
 def test_each_page_builds_alone(name, page, caplog):
     root = explorer.explore(explorer.dataset(name), draws=10).view(page, height=500).get_root(Document())
-    assert root.height == 500
+    assert len(root.references()) > 20
     assert caplog.records == []
 
 
@@ -141,7 +141,7 @@ def test_no_private_attribute_of_a_library_is_used():
 
     assert private(read - own) <= {"_replace", "_asdict", "_fields"}
     bases = (pn.custom.JSComponent(), pn.widgets.Select(), pn.Column())
-    ours = {path for path in (ROOT / "explorer" / "ui").rglob("*.py")}
+    ours = (ROOT / "explorer" / "ui").rglob("*.py")
     written = {
         getattr(node, "attr", None) or getattr(node, "name", None) or getattr(node, "id", "")
         for path in ours

@@ -12,7 +12,7 @@ from explorer.ui.loading import Loader
 from explorer.ui.pages.data_reading import MOST_CHOICES
 
 
-def _items(text: str) -> list[str]:
+def _typed_list(text: str) -> list[str]:
     """A typed list. Semicolons separate items that contain commas."""
     return [item.strip() for item in text.split(";" if ";" in text else ",") if item.strip()]
 
@@ -59,6 +59,6 @@ class RoleInputs:
         if kind == "number":
             self._loader.set_role(name, parsed_number(text))
         elif kind == "numbers":
-            self._loader.set_role(name, list(map(parsed_number, _items(text))) or None)
+            self._loader.set_role(name, list(map(parsed_number, _typed_list(text))) or None)
         else:
-            self._loader.set_role(name, (text if kind == "text" else _items(text)) or None)
+            self._loader.set_role(name, (text if kind == "text" else _typed_list(text)) or None)

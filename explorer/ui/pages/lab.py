@@ -99,7 +99,7 @@ class LabTab(Tab):
         self._reset()
 
     def _reset(self) -> None:
-        self._design = design_of(self.scenario, {"methods": self.methods}, cases=self.cases)
+        self._planned = design_of(self.scenario, {"methods": self.methods}, cases=self.cases)
         self._finished: FinishedRuns = {}
         self._round = object()
         self._goal = FIRST_RUNS
@@ -128,7 +128,7 @@ class LabTab(Tab):
         self.host.download("simulation.csv", lambda: to_csv(study.table))
 
     def refresh(self) -> None:
-        design, finished = self._design, self._finished
+        design, finished = self._planned, self._finished
         answer = self.jobs.need("lab", (self._round, self._goal), partial(running, design, self._goal, finished))
         done = len(finished)
         self._refresh_controls(done)
@@ -183,7 +183,7 @@ class LabTab(Tab):
         self._performance.write(performance(self._focused(study.table)))
 
     def _show_exact(self) -> None:
-        design = self._design
+        design = self._planned
         if not design.scenario.cells:
             self._exact.write()
             return

@@ -96,7 +96,7 @@ class Wording(Page):
         self._outcome = Entry(host, "Outcome", partial(self._reword, "outcome"), "What the sentences call the outcome.")
         self._units = Entry(host, "Units", partial(self._reword, "units"), "Its units.", "such as points")
         self._arms = [
-            Entry(host, f"Name for {arm}", partial(self._rename, arm), "What the sentences call this arm.")
+            Entry(host, f"Name for {arm}", partial(self._name_arm, arm), "What the sentences call this arm.")
             for arm in self.state.trial.arms
         ]
         self._choices: list[Page] = [BenefitMenu(host), ContrastMenu(host, ""), VisitMenu(host, ""), MethodMenu(host)]
@@ -108,7 +108,7 @@ class Wording(Page):
     def _reword(self, name: str, text: str) -> None:
         self.state.focus(name)(text or None)
 
-    def _rename(self, arm: str, title: str) -> None:
+    def _name_arm(self, arm: str, title: str) -> None:
         titles = dict(self.state.setup.arm_titles) | {arm: title}
         self.state.focus("arm_titles")(tuple((name, text) for name, text in titles.items() if text))
 

@@ -31,6 +31,7 @@ function connection({ model, el }) {
   }
 
   function ask() {
+    if (lost) return;
     if (greeted && model.answered >= asked) askedAt = Date.now();
     const number = (asked += 1);
     show();
