@@ -92,7 +92,7 @@ class App(pn.viewable.Viewer):
         host, state = self._host, self._state
         self._connection = Connection(store=self._memory.name if self._memory else "", **styled([sheet("connection")]))
         self._connection.on_msg(self._heard)
-        self._tabs = Tabs(host, "Pages", partial(setattr, state, "page"))
+        self._tabs = Tabs(host, "Pages", partial(setattr, state, "page"), "pages")
         self._status = Markup()
         self._theme = button(host, "Dark", lambda: setattr(state, "dark", not state.dark))
         header = box("header", Markup(tag("h1", "Dropout Explorer")), self._tabs, self._status, self._theme)

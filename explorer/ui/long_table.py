@@ -1,6 +1,5 @@
 """A table that can be sorted and paged."""
 
-from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from explorer.ui.layout import arrange, box
 from explorer.ui.style import sheet, styled
 
 PAGE_ROWS = 10
-ROLES = (Path(__file__).parent / "widgets" / "table_roles.js").read_text(encoding="utf-8").strip()
+HEADING = (Path(__file__).parent / "widgets" / "table_heading.js").read_text(encoding="utf-8").strip()
 
 
 class LongTable(pn.viewable.Viewer):
@@ -33,7 +32,7 @@ class LongTable(pn.viewable.Viewer):
         """Numbers are shown to ``places``, or to what suits each column, and are sorted by their full values."""
         if frame is self._frame or frame.equals(self._frame):
             return
-        # Tabulator reads a dot in a column's name as a path and its title as HTML, so columns go by their positions.
+        # Columns go by their positions, since a file may repeat a name or use one of Tabulator's own, such as index.
         names = [f"c{position}" for position in range(frame.shape[1])]
         plain = frame.set_axis(names, axis=1).reset_index(drop=True)
         numeric = [name for name in names if plain[name].dtype.kind in "iuf"]
@@ -44,7 +43,7 @@ class LongTable(pn.viewable.Viewer):
         same_columns = self._table is not None and list(frame.columns) == list(self._frame.columns)
         self._table = pn.widgets.Tabulator(
             plain,
-            titles={name: escape(str(title)) for name, title in zip(names, frame.columns, strict=True)},
+            titles={name: str(title) for name, title in zip(names, frame.columns, strict=True)},
             formatters=formats,
             text_align=dict.fromkeys(numeric, "right"),
             sorters=self._table.sorters if self._table is not None and same_columns else [],
@@ -55,7 +54,7 @@ class LongTable(pn.viewable.Viewer):
             disabled=True,
             selectable=False,
             editors=dict.fromkeys(names),
-            configuration={"rowFormatter": pn.io.JSCode(ROLES)},
+            configuration={"columnDefaults": {"titleFormatter": pn.io.JSCode(HEADING)}},
             **styled([sheet("table")]) | {"sizing_mode": "stretch_width"},
         )
         self._frame = frame

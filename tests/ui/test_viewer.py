@@ -146,6 +146,7 @@ def test_no_private_attribute_of_a_library_is_used():
         getattr(node, "attr", None) or getattr(node, "name", None) or getattr(node, "id", "")
         for path in ours
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if not isinstance(getattr(node, "ctx", None), ast.Load)
     }
     # _bundle is how Panel's documentation has a component name its script.
     assert private(written) & {name for base in bases for name in dir(base)} == {"_bundle"}

@@ -38,6 +38,8 @@ class Picture(NamedTuple):
 def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
     """The axis is set by the truth and not by the estimates, so that it holds still as they move."""
     forest = views.forest(found.engine.whole, UserSetup(found.spec), found.estimates, labels)
+    # The lesson chose the options, so a remark that a method does not use one would only puzzle the reader.
+    forest = forest._replace(rows=[row._replace(remarks=()) for row in forest.rows])
     if not np.isnan(found.truth):
         truth, reach = (
             forest.position(found.truth),
