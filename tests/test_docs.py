@@ -68,6 +68,14 @@ def test_the_lecturers_scenario_runs(tmp_path):
     assert list(table.bias.abs() < 0.15) == [True, True, True, False]
 
 
+def test_the_examples_for_notebooks_run():
+    for example in re.findall(r"```python\n(.*?)```", (DOCS / "notebooks.md").read_text("utf-8"), re.S):
+        exec(example, names := {})
+        assert names["app"].result.table.estimate.notna().any()
+    table = explorer.analyse(explorer.dataset("btheb"), methods="locf").plot("retention").Scatter.TAU.dframe()
+    assert len(table) == 5
+
+
 def test_the_architectures_walk_names_the_functions_that_run_in_that_order(tmp_path, monkeypatch):
     walk = (DOCS / "architecture.md").read_text(encoding="utf-8").split("## From a file")[1].split("\n## ")[0]
     steps = re.findall(r"^\| `([\w.]+)` \| `([\w/]+)\.py` \|", walk, re.MULTILINE)

@@ -77,7 +77,7 @@ class Visitor:
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **keywords)
         self.scope = page
         self.faults = []
-        page.set_default_timeout(int(__import__("os").environ.get("T", 90_000)))
+        page.set_default_timeout(90_000)
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.context.route(re.compile(r"^https?://(?!localhost[:/]|127\.0\.0\.1[:/])"), self._refuse)
