@@ -171,7 +171,7 @@ def test_help_survives_an_output_that_has_no_greek():
 
 def test_a_study_prints_its_notes_once(run):
     _, _, err = run("simulate sandbox --runs 1 --workers 1 --methods mmrm --responder <=10 --tilt 1")
-    assert err.count("the truth is still that of sandbox") == 1
+    assert err.count("the truth is still that of “") == 1
     assert "MMRM: Not applied: tilt." in err
 
 

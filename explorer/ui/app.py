@@ -1,14 +1,12 @@
 """One view of a state: the header, the notices and the open page, joined to one browser tab or notebook cell."""
 
-import asyncio
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import panel as pn
-from bokeh.document import Document
 
 from explorer.reporting.markup import THEME_CSS, tag
+from explorer.ui.browser_link import BrowserLink
 from explorer.ui.host import Host
 from explorer.ui.inputs import Tabs, button
 from explorer.ui.jobs import explained
@@ -23,11 +21,9 @@ from explorer.ui.pages.learn import SECTIONS, LearnPage
 from explorer.ui.pages.patterns import PatternsPage
 from explorer.ui.pages.present import PresentPage
 from explorer.ui.pages.sensitivity import SensitivityPage
-from explorer.ui.process import hand_back_memory
 from explorer.ui.state import PAGES, State
-from explorer.ui.style import ONE_WAY, sheet, styled
+from explorer.ui.style import sheet
 from explorer.ui.tab_memory import TabMemory
-from explorer.ui.widgets.browser import Connection
 
 EXTENSIONS = ("tabulator",)
 # These pages have widgets for a trial's own arms, visits and covariates, so another trial needs new ones.
@@ -54,7 +50,7 @@ class App(pn.viewable.Viewer):
         self._fills_window = height is None
         self._host = host = Host(state, self._refresh)
         self.loader = Loader(host)
-        self._memory = TabMemory(state, self.loader, copy) if copy else None
+        self._link = BrowserLink(host, TabMemory(state, self.loader, copy) if copy else None)
         self._builders = {
             "data": partial(DataPage, host, self.loader),
             "patterns": partial(PatternsPage, host),
@@ -66,10 +62,6 @@ class App(pn.viewable.Viewer):
         }
         self._pages: dict[str, Page] = {}
         self._engine = state.engine
-        self._visitor = ""
-        self._asked = 0
-        self._watcher: Any = None
-        self._notebook: Document | None = None
         if self._fills_window:
             self._follow_address()
         self._build(height)
@@ -90,8 +82,6 @@ class App(pn.viewable.Viewer):
 
     def _build(self, height: int | None) -> None:
         host, state = self._host, self._state
-        self._connection = Connection(store=self._memory.name if self._memory else "", **styled([sheet("connection")]))
-        self._connection.on_msg(self._heard)
         self._tabs = Tabs(host, "Pages", partial(setattr, state, "page"), "pages")
         self._status = Markup()
         self._theme = button(host, "Dark", lambda: setattr(state, "dark", not state.dark))
@@ -99,56 +89,13 @@ class App(pn.viewable.Viewer):
         self._notices = Notices(host, self.loader, self._only)
         self._body = box("body")
         self._frame = box(
-            "app", self._connection, None if self._only else header, self._notices, self._body, host.saver
+            "app", self._link.widget, None if self._only else header, self._notices, self._body, host.saver
         )
         self._frame.param.update(
             stylesheets=[sheet("layout"), THEME_CSS, sheet("frame")],
             sizing_mode="stretch_width",
             styles={"height": f"{height}px" if height else "100vh"},
         )
-
-    def _heard(self, event: Any) -> None:
-        """Answer the browser. A copy that has missed changes, as a notebook's saved output has, gets no answer."""
-        message, connection = event.data, self._connection
-        if message.get("visitor", self._visitor) != self._visitor:
-            if message["follows"] != self._visitor:
-                return
-            self._greet(message)
-        self._asked = max(self._asked, message["number"])
-        if self._notebook:
-            # A kernel may move a view's messages to another thread. It also delivers this one before the change that
-            # came with it, so the answer waits for a refresh.
-            self._host.connect(asyncio.get_running_loop(), None)
-        elif self._host.is_connected and not self._host.refresh_due:
-            connection.param.update(answered=self._asked, beats=connection.beats + 1)
-
-    def _greet(self, greeting: dict[str, Any]) -> None:
-        state, document = self._state, pn.state.curdoc
-        served = document is not None and document.session_context is not None
-        if served:
-            loop = asyncio.get_running_loop()
-            self._host.disconnect()
-            pn.state.onload(partial(self._host.connect, loop, document))  # Panel drops changes that are made sooner.
-            pn.state.on_session_destroyed(partial(self._close, greeting["visitor"], loop))
-        self._notebook = None if served else document
-        self._visitor = greeting["visitor"]
-        if self._watcher is None:
-            self._watcher = state.param.watch(self._host.request_refresh, State.SHOWN)
-        if not state.greeted:
-            state.param.update(greeted=True, dark=greeting["dark"])
-            if self._memory and greeting["saved"]:
-                self._host.attempt(partial(self._memory.restore, greeting["saved"]))
-
-    def _close(self, visitor: str, loop: asyncio.AbstractEventLoop, _: Any) -> None:
-        if visitor != self._visitor:
-            return
-        self._state.param.unwatch(self._watcher)
-        self._watcher = None
-        self._host.disconnect()
-        self._host.jobs.forget()
-        if self._memory:
-            self._memory.release()
-        loop.call_later(1, hand_back_memory)
 
     def _refresh(self) -> None:
         state, host = self._state, self._host
@@ -162,7 +109,7 @@ class App(pn.viewable.Viewer):
         self._theme.label = "Light" if state.dark else "Dark"
         classes = {"app": True, "dark": state.dark, "embedded": not self._fills_window}
         self._frame.css_classes = [name for name, wanted in classes.items() if wanted]
-        self._tell_browser()
+        self._link.refreshed(self._address())
 
     def _drop_pages_of_another_trial(self) -> None:
         if self._engine is not self._state.engine:
@@ -185,21 +132,9 @@ class App(pn.viewable.Viewer):
         if name in self._pages:
             bring_forward(self._body, self._pages[name])
 
-    def _tell_browser(self) -> None:
-        state, host = self._state, self._host
-        news: dict[str, Any] = {"answered": self._asked, "busy": host.jobs.busy or bool(host.doing) or host.refresh_due}
-        if self._visitor:
-            news |= {"visitor": self._visitor, "served": self._notebook is None}
-            if self._memory and self._memory.text():
-                news["saved"] = self._memory.text()
-            if self._fills_window:
-                learning = state.page == "learn"
-                news["address"] = {"page": "" if learning else state.page, "lesson": state.lesson if learning else ""}
-        self._connection.param.update(**news)
-        if self._notebook:
-            # A notebook sends each change back to Python, and drops the user's own with it if that names a part which
-            # has gone since. Nor does it send a Bokeh figure's changes unless it is asked to.
-            for model in self._notebook.models:
-                if ONE_WAY in model.tags:
-                    model.syncable = False
-            pn.io.push_notebook(self._frame)
+    def _address(self) -> dict[str, str]:
+        if not self._fills_window:
+            return {}
+        if self._state.page == "learn":
+            return {"page": "", "lesson": self._state.lesson}
+        return {"page": self._state.page, "lesson": ""}

@@ -75,5 +75,25 @@ def test_a_lost_connection_is_announced_and_the_controls_stop(visit):
     user.faults[:] = [fault for fault in user.faults if "WebSocket" not in fault and "connect" not in fault]
 
 
+def test_a_message_that_panel_holds_back_still_arrives(visit, tmp_path):
+    """A busy server can leave a message in its queue until the next is sent. Here that happens to every result."""
+    script = """
+        import panel.io.document as sending
+
+        def strand(document, connections, events, send=sending.write_events):
+            if not any(getattr(event, "attr", "") == "html" for event in events):
+                return send(document, connections, events)
+            for connection in connections:
+                sending._WRITE_MSGS[document] = {connection: [connection.protocol.create("PATCH-DOC", events)]}
+
+        sending.write_events = strand
+        explorer.explore(methods=["aipw_i"]).servable()
+    """
+    with served(script, tmp_path) as url:
+        user = visit(url=url)
+        assert lesson([user], seconds=0.01) == 2
+        user.page.close()
+
+
 def test_a_small_classroom_ends_with_no_stale_screen(visit):
     assert lesson([visit() for _ in range(5)], seconds=4) >= 10

@@ -66,8 +66,8 @@ def bounds_text(engine: Engine, setup: UserSetup) -> str:
 
 
 def sequences(cells: pd.DataFrame, arm: str) -> pd.DataFrame:
-    """An arm's probability of each sequence of answers."""
-    own = cells[cells["arm"] == arm]
+    """An arm's probability of each sequence of answers, without those of 0."""
+    own = cells[(cells["arm"] == arm) & ~(cells["estimate"].abs() <= 1e-7)]
     names = own[[name for name in cells if name.startswith("at ")]].agg(", ".join, axis=1)
     return own[["estimate", "se", "lower", "upper"]].set_index(names.rename("sequence")).reset_index()
 
@@ -91,9 +91,11 @@ class TablesTab(Tab):
         self._probabilities = LongTable()
         self._fit = Markup()
         self._parameters = LongTable()
-        title = Markup(tag("h2.spread", "Cell probabilities"))
+        title = Markup(tag("h2.spread", "Cell probabilities above 0"))
         heading = box("line", title, button(host, "Download cells.csv", self._save_cells))
-        self._numbers = box("row", box("card", heading, self._probabilities), box("card", self._fit, self._parameters))
+        self._numbers = box(
+            "spaced", box("card", heading, self._probabilities), box("card", self._fit, self._parameters)
+        )
         self._results = box("spaced")
         self.layout = box("content", self._message, self._results)
 
