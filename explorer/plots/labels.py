@@ -68,7 +68,7 @@ def term_title(name: str, trial: Trial) -> str:
     for position, label in enumerate(trial.visits):
         if found := re.fullmatch(rf"(last seen (?:at|by) ){re.escape(label)}((?: × |: ).*)?", name):
             name = found[1] + trial.visit_title(position) + (found[2] or "")
-        name = name.replace(f"visit[{label}]", f"visit[{short_visit_title(trial, position)}]")
+        name = name.replace(f"visit[{label}]", f"visit[{_short_visit_title(trial, position)}]")
     return name
 
 
@@ -76,18 +76,18 @@ def shift_units(trial: Trial, spec: Spec) -> str:
     return "log-odds" if shifts_log_odds(trial, spec) else trial.units or "outcome units"
 
 
-def short_visit_title(trial: Trial, position: int) -> str:
+def _short_visit_title(trial: Trial, position: int) -> str:
     """A visit's title under a heading such as "Week", where "week 8" needs only its "8"."""
     label = trial.visits[position]
     title = trial.visit_title(position)
     return label if title.endswith(f" {label}") else title
 
 
-def _numbered(trial: Trial) -> tuple[str, list[str]]:
+def visit_scale(trial: Trial) -> tuple[str, list[str]]:
     """An axis's title and its labels. A unit that every visit's title has, as "2 months" does, is said once."""
     titles = trial.titles_of_visits
     if not any(character.isalpha() for label in trial.visits for character in label):
-        return trial.visit_name, [short_visit_title(trial, position) for position in range(len(titles))]
+        return trial.visit_name, [_short_visit_title(trial, position) for position in range(len(titles))]
     for pattern in (r"(?P<number>[\d.]+) (?P<unit>[^\W\d]+)", r"(?P<unit>[^\W\d]+) (?P<number>[\d.]+)"):
         found = [match for title in titles if (match := re.fullmatch(pattern, title))]
         if len(found) == len(titles) and len({match["unit"] for match in found}) == 1:
@@ -100,7 +100,7 @@ def visit_axis(chart: Chart, trial: Trial, baseline: bool = False, evenly: bool 
     """Give the chart's x axis a tick for each visit: at its time, or ``evenly`` at 0, 1, 2 and so on."""
     times = trial.times.tolist()
     places = [float(position) for position in range(len(times))] if evenly else times
-    chart.x_label, labels = _numbered(trial)
+    chart.x_label, labels = visit_scale(trial)
     chart.x_ticks = dict(zip(places, labels, strict=True))
     chart.visits = dict(zip(places, map(Visit, times, trial.titles_of_visits), strict=True))
     if baseline:

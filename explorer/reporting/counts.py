@@ -9,7 +9,7 @@ from explorer.analysis.cross_tables import Crossed
 from explorer.data.trial import Trial
 from explorer.describe import patterns
 from explorer.errors import counted
-from explorer.plots.labels import decimals, number, short_visit_title
+from explorer.plots.labels import decimals, number, visit_scale
 from explorer.reporting.markup import Html, join, table, tag
 
 MOST_PATTERNS = 10
@@ -20,19 +20,16 @@ def pattern_grid(trial: Trial) -> Html:
     grid = patterns.pattern_grid(trial)
     names = {"o": ("●", "seen"), "g": ("○", "gap"), ".": ("·", "left")}
     kept = grid["total"].rank(method="first", ascending=False) <= MOST_PATTERNS
-    many = len(trial.visits) > 7
-    head = []
-    for t, title in enumerate(trial.titles_of_visits):
-        short = short_visit_title(trial, t)
-        if not many:
-            short = title
-        elif len(short) > 2:
-            short = str(t + 1)
-        head.append(tag("th.visit", short, title=title, scope="col"))
+    unit, labels = visit_scale(trial)
+    if len(labels) > 7 and max(map(len, labels)) > 2:
+        unit, labels = "Visit number", [str(position + 1) for position in range(len(labels))]
+    titled = zip(labels, trial.titles_of_visits, strict=True)
+    visits = [tag("th.visit", label, title=title, scope="col") for label, title in titled]
     columns: dict[int | str, str] = dict(enumerate(trial.arms))
     if len(trial.arms) > 1:
         columns["total"] = "All"
-    head += [tag("th.number", name) for name in columns.values()]
+    arms = [tag("th.number", name, rowspan=2) for name in columns.values()]
+    head = tag("thead", tag("tr", tag("th.visit.unit", unit, colspan=len(labels)), arms), tag("tr", visits))
 
     def counts(row: pd.Series) -> list[Html]:
         return [tag("td.number", f"{row[key]:,}") for key in columns]
@@ -47,9 +44,7 @@ def pattern_grid(trial: Trial) -> Html:
     key = tag(
         "div.legend", tag("span", "● seen"), tag("span", "○ gap: missed, but returned"), tag("span", "· had left")
     )
-    return join(
-        [key, tag("div.scroll", tag("table.plain.grid", tag("thead", tag("tr", head)), tag("tbody", rows)), tabindex=0)]
-    )
+    return join([key, tag("div.scroll", tag("table.plain.grid", head, tag("tbody", rows)), tabindex=0)])
 
 
 def baseline_table(trial: Trial, smallest: int = 1) -> Html:

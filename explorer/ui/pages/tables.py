@@ -15,6 +15,7 @@ from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
 from explorer.models.plan import is_binary
+from explorer.plots.estimates import ForestRow, Remark
 from explorer.plots.labels import number
 from explorer.reporting import markup, views
 from explorer.reporting.counts import completed_table, observed_table
@@ -68,8 +69,18 @@ def bounds_text(engine: Engine, setup: UserSetup) -> str:
 def sequences(cells: pd.DataFrame, arm: str) -> pd.DataFrame:
     """An arm's probability of each sequence of answers, without those of 0."""
     own = cells[(cells["arm"] == arm) & ~(cells["estimate"].abs() <= 1e-7)]
-    names = own[[name for name in cells if name.startswith("at ")]].agg(", ".join, axis=1)
-    return own[["estimate", "se", "lower", "upper"]].set_index(names.rename("sequence")).reset_index()
+    answers = own[[name for name in cells if name.startswith("at ")]].agg(", ".join, axis=1)
+    return own[["estimate", "se", "lower", "upper"]].assign(sequence=answers)  # Last, since it may be very long.
+
+
+def _comparison_row(row: ForestRow) -> ForestRow:
+    """The warnings stand above the forest, once. The MCAR row is no option that the user set in vain."""
+    if np.isnan(row.interval.estimate):
+        return row
+    if row.assumes == "MCAR":
+        same = "The same estimate as under MAR"
+        row = row._replace(remarks=(Remark(same, f"{same}: the two differ only in how well they fit."),))
+    return row._replace(warnings=[])
 
 
 class TablesTab(Tab):
@@ -124,7 +135,7 @@ class TablesTab(Tab):
         trial = engine.trial(found.spec)
         setup = replace(self.state.setup.comparing(trial), spec=found.spec, visit=None)
         forest = views.forest(trial, setup, found.others, found.labels)
-        rows = [row if np.isnan(row.interval.estimate) else row._replace(warnings=[]) for row in forest.rows]
+        rows = list(map(_comparison_row, forest.rows))
         card = [tag("h2", forest.title), forest_table(forest._replace(rows=rows)), tag("p", bounds_text(engine, setup))]
         self._summary.write(warnings(fit.notes if fit.estimator else [fit.reasons[0]]), tag("section.card", card))
         if fit.estimator is None:
