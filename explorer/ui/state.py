@@ -1,7 +1,7 @@
 """One visitor's state. Controls edit a frozen `UserSetup`; a bad change is refused and nothing is lost."""
 
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -108,16 +108,26 @@ def with_stated_scale(setup: UserSetup) -> UserSetup:
     return replace(setup, spec=replace(spec, shift_scale="log_odds"), pinned=pinned)
 
 
-def _under_new_rule(before: Spec, spec: Spec) -> Spec:
-    """A responder rule comes, goes or changes. Shifts keep their units, and the direction of benefit its meaning."""
+def _under_new_rule(before: Spec, spec: Spec, given: Collection[str]) -> Spec:
+    """A responder rule comes, goes or changes. Shifts keep their units, and the direction of benefit its meaning.
+
+    The options that were ``given`` with the rule mean what they do in `analyse`.
+    """
     better = before.better
     for rule in (before.responder, spec.responder):
         if better and rule:  # The same mapping leads from the outcome to the share and back.
             better = Responder.of(rule).better_share(better)
-    scale = (before.shift_scale or "outcome") if spec.responder else None
-    if spec.responder is None and before.shift_scale == "log_odds" and spec.shift:
-        raise OptionError("The shifts are in log-odds of responding, which need the rule. Reset them, then remove it.")
-    return replace(spec, shift_scale=scale, better=better)
+    if "better" not in given:
+        spec = replace(spec, better=better)
+    if spec.responder is None:
+        if before.shift_scale == "log_odds" and spec.shift and "shift" not in given:
+            raise OptionError(
+                "The shifts are in log-odds of responding, which need the rule. Reset them, then remove it."
+            )
+        return spec if "shift_scale" in given else replace(spec, shift_scale=None)
+    if "shift_scale" in given or spec.shift_scale:
+        return spec
+    return replace(spec, shift_scale="log_odds" if "shift" in given and spec.shift else "outcome")
 
 
 def _bundled_source(trial: Trial) -> Source | None:
@@ -185,13 +195,14 @@ class State(param.Parameterized):
     def trial(self) -> Trial:
         return self.engine.trial(self.spec)
 
-    def use(self, spec: Spec) -> None:
+    def use(self, spec: Spec, given: Collection[str] = ()) -> None:
+        """The options that were not ``given`` are adjusted, so that they keep their meaning."""
         if spec.responder != self.spec.responder:
-            spec = _under_new_rule(self.spec, spec)
-        elif spec.responder and spec.shift_scale is None:
-            spec = replace(spec, shift_scale=self.spec.shift_scale)
+            spec = _under_new_rule(self.spec, spec, given)
+        if spec.responder and spec.shift_scale is None:
+            spec = replace(spec, shift_scale="log_odds" if "shift_scale" in given else self.spec.shift_scale)
         self.engine.check(spec)
-        if spec.margin == self.spec.margin:
+        if spec.margin == self.spec.margin and "margin" not in given:
             spec = self._with_margin_of_its_scale(spec)
         elif spec.estimand == "risk_difference" and spec.margin is not None and spec.margin >= 1:
             raise OptionError("A margin for a difference in risks is under 1. For 10 percentage points, give 0.1.")
@@ -214,7 +225,7 @@ class State(param.Parameterized):
         return replace(spec, margin=restored)
 
     def change(self, **options: Any) -> None:
-        self.use(self.spec.changed(**options))
+        self.use(self.spec.changed(**options), options)
 
     def option(self, name: str) -> Callable[[Any], None]:
         return lambda value: self.change(**{name: value})

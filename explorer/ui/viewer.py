@@ -13,11 +13,11 @@ from explorer.analysis.user_setup import UserSetup, pinned_scenarios
 from explorer.data.trial import Trial
 from explorer.errors import OptionError, unknown
 from explorer.reporting.result import Result
-from explorer.spec import OPTIONS
+from explorer.spec import OPTIONS, Spec
 from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.parameters import parameter_for, values_of
 from explorer.ui.server import LOOPBACK, serve
-from explorer.ui.state import PAGES, State
+from explorer.ui.state import PAGES, State, with_stated_scale
 from explorer.ui.tab_memory import next_copy
 
 HEIGHT = 760
@@ -146,6 +146,8 @@ def _change(state: State, values: dict[str, Any]) -> None:
         state.change(**options)
     if "scenarios" in values:
         pinned = pinned_scenarios(values["scenarios"])
+        if "responder" in values and "shift_scale" not in values:  # Their shifts are in log-odds, as in analyse.
+            pinned = with_stated_scale(UserSetup(Spec(responder=state.spec.responder), pinned)).pinned
         for one in pinned:
             state.engine.check(one.under(state.spec))
         state.setup = replace(state.setup, pinned=pinned)

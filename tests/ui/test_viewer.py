@@ -71,6 +71,28 @@ def test_one_refused_value_stops_a_whole_update_and_the_order_does_not_matter(ap
     assert app.result.table.estimate.abs().max() < 1
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"shift": {"BtheB": 1}},
+        {"shift": {"BtheB": 1}, "shift_scale": "log_odds"},
+        {"shift": {"BtheB": 1}, "shift_scale": "outcome"},
+        {"better": "lower", "margin": 0.1, "estimand": "risk_difference"},
+        {"scenarios": {"Worse": {"shift": {"BtheB": -1}}}},
+    ],
+)
+def test_values_given_with_a_responder_rule_mean_what_they_do_in_analyse(options):
+    common = {"methods": ["mi"], "draws": 5}
+    app = explorer.explore(BLUES, better="higher", **common)
+    app.update(responder="<= 10", **options)
+    expected = explorer.analyse(BLUES, responder="<= 10", **common, **options)
+    assert_frame_equal(app.result.table.drop(columns="note"), expected.table.drop(columns="note"))
+    if "scenarios" in options:
+        assert app.result.scenarios.estimate.tolist() == expected.scenarios.estimate.tolist()
+    else:
+        assert {name: getattr(app, name) for name in options} == options
+
+
 def test_a_watcher_sees_the_new_result_and_may_set_another_option(app):
     seen = []
 
