@@ -7,12 +7,13 @@ from typing import Any
 from bokeh.models import AllLabels, FixedTicker, LinearAxis, NoOverlap
 
 from explorer.plots.chart import INK, MUTED, Chart
-from explorer.plots.tick_labels import MOST_ROWS, panel_titles, x_labels
+from explorer.plots.tick_labels import MOST_ROWS, panel_titles, wrapped, x_labels
 
 INKS = {False: "#24292f", True: "#dfe3ea"}
 GRIDS = {False: "#e6e8ec", True: "#333a45"}
 DASHES = {"solid": "solid", "dashed": "9 6", "dotted": "2 5"}
 MOST_BOLD_TITLES = 3  # More than this would not fit side by side on a phone.
+Y_TITLE_LETTERS = 26  # A line as long as the lowest figure is high.
 FONT = "system-ui, sans-serif"
 
 
@@ -77,7 +78,7 @@ class Axes:
     def name(self, chart: Chart, width: float) -> None:
         """Write the titles of the axes and of any panels, for a frame at least so many pixels wide."""
         self._set(self._lower_rows[-1], "axis_label", plain(chart.x_label))
-        self._set(self.y, "axis_label", plain(chart.y_label))
+        self._set(self.y, "axis_label", plain(wrapped(chart.y_label, Y_TITLE_LETTERS, 2)))
         titles = panel_titles(chart, width)
         self.fix(self._titles, titles)
         self._set(self._titles, "major_label_text_font_style", "bold" if len(titles) <= MOST_BOLD_TITLES else "normal")

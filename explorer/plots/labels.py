@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.models.plan import estimand_of, is_binary, shifts_log_odds
 from explorer.plots.chart import Chart, Key, Visit, arm_colour, arm_marker, shortened
-from explorer.plots.tick_labels import BASELINE
+from explorer.plots.tick_labels import BASELINE, told_apart
 from explorer.spec import Spec
+
+# What may follow a visit's number, as in "Week 4 (end of titration)" or "Week 24 - follow-up".
+DESCRIPTION = r"(?: ?\(.*\)|(?: -| –|:|,) \D.*)?"
 
 
 def decimals(scale: float) -> int:
@@ -89,11 +93,12 @@ def visit_scale(trial: Trial) -> tuple[str, list[str]]:
     if not any(character.isalpha() for label in trial.visits for character in label):
         return trial.visit_name, [_short_visit_title(trial, position) for position in range(len(titles))]
     for pattern in (r"(?P<number>[\d.]+) (?P<unit>[^\W\d]+)", r"(?P<unit>[^\W\d]+) (?P<number>[\d.]+)"):
-        found = [match for title in titles if (match := re.fullmatch(pattern, title))]
-        if len(found) == len(titles) and len({match["unit"] for match in found}) == 1:
+        found = [match for title in titles if (match := re.fullmatch(pattern + DESCRIPTION, title))]
+        numbers = [match["number"] for match in found]
+        if len(set(numbers)) == len(titles) and len({match["unit"] for match in found}) == 1:
             unit = found[0]["unit"]
-            return unit[0].upper() + unit[1:], [match["number"] for match in found]
-    return trial.visit_name, [shortened(title, 16) for title in titles]
+            return unit[0].upper() + unit[1:], numbers
+    return trial.visit_name, told_apart(titles, partial(shortened, most=16))
 
 
 def visit_axis(chart: Chart, trial: Trial, baseline: bool = False, evenly: bool = False) -> None:

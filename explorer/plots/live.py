@@ -7,6 +7,7 @@ from explorer.plots.bokeh_axes import DASHES, FONT, Axes, themed
 from explorer.plots.chart import Chart
 from explorer.plots.tick_labels import NARROWEST
 
+LARGE_NARROWEST = NARROWEST * 12 / 17  # Larger letters fit as the usual ones would in a narrower frame.
 FIELDS = {
     "areas": ("x", "y", "colour", "alpha"),
     "lines": ("x", "y", "colour", "dash", "width", "alpha"),
@@ -81,7 +82,7 @@ class LiveFigure:
             size = "17px" if large else "12px"
             self._texts.text_font_size = size
             self._axes.style(dark, size)
-        self._show_axes(chart)
+        self._show_axes(chart, LARGE_NARROWEST if large else NARROWEST)
         for layer, names in FIELDS.items():
             marks = getattr(chart, layer)
             data = {name: [getattr(mark, name) for mark in marks] for name in names}
@@ -93,12 +94,12 @@ class LiveFigure:
         if self._changed("tips", any(point.tip for point in chart.points)):
             self._hover.tooltips = "@tip" if self._shown["tips"] else None
 
-    def _show_axes(self, chart: Chart) -> None:
+    def _show_axes(self, chart: Chart, width: float) -> None:
         x, y = chart.axis("x"), chart.axis("y")
-        self._axes.name(chart, NARROWEST)
+        self._axes.name(chart, width)
         if self._changed("x", (x, chart.visits)):
             self.figure.x_range.update(start=x.span[0], end=x.span[1])
-            self._axes.fix_x(chart, NARROWEST)
+            self._axes.fix_x(chart, width)
         if self._changed("y", y):
             self.figure.y_range.update(start=y.span[0], end=y.span[1])
             self._axes.fix(self._axes.y, y.ticks)

@@ -1,6 +1,9 @@
 """Where the labels of visits and panels go, so that they stay apart in a frame of a given width."""
 
+import math
 import textwrap
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,9 +13,11 @@ BASELINE = "baseline"
 NARROWEST = 245  # Pixels: the frame of a figure on a phone.
 LETTER = 7.0  # Pixels, for the broadest of the usual fonts at 12 pixels.
 BOLD_LETTER = 7.5
+LINE = 14
 GAP = 2
 SLANTED_GAP = 13
 MOST_ROWS = 3
+MOST_TITLE_LINES = 3
 MOST_LABELS = 9  # A baseline and eight visits; a panel with more has its labels thinned.
 
 
@@ -84,8 +89,34 @@ def panel_titles(chart: Chart, width: float) -> dict[float, str]:
     if panels is None or (len(panels.titles) == 1 and panels.name == "Arm"):
         return {}
     letters = max(10, int(width / len(panels.titles) / BOLD_LETTER))
-    wrapped = [textwrap.wrap(shortened(title, 40), letters, break_long_words=False) for title in panels.titles]
-    return {
-        x: "\n".join(shortened(line, letters + 4) for line in lines)
-        for x, lines in zip(panels.centres, wrapped, strict=True)
-    }
+    titles = told_apart(panels.titles, partial(wrapped, letters=letters, most_lines=MOST_TITLE_LINES))
+    return dict(zip(panels.centres, titles, strict=True))
+
+
+def wrapped(text: str, letters: int, most_lines: int) -> str:
+    """Lines of so many letters, or of one word that is a little longer. An ellipsis stands for any more."""
+    lines = textwrap.wrap(text, letters, break_long_words=False)
+    kept = [shortened(line, letters + 4) for line in lines[:most_lines]]
+    if len(lines) > most_lines:
+        kept[-1] = kept[-1].removesuffix("…") + "…"
+    return "\n".join(kept)
+
+
+def told_apart(names: Sequence[str], shorten: Callable[[str], str]) -> list[str]:
+    """The names, shortened. Any that would then look alike lose their first words, until they differ."""
+    rests = [name.split(" ") for name in names]
+    short = list(map(shorten, names))
+    while alike := [at for at, name in enumerate(short) if short.count(name) > 1 and len(rests[at]) > 1]:
+        for at in alike:
+            rests[at] = rests[at][1:]
+            short[at] = shorten("…" + " ".join(rests[at]))
+    return short
+
+
+def extra_height(chart: Chart, width: float) -> int:
+    """The pixels that slanted labels and wrapped titles take from a figure's frame, beyond one line of each."""
+    labels = x_labels(chart, width)
+    longest = max(map(len, labels.rows[0].values()), default=0)
+    slanted = LETTER * longest * math.sin(math.radians(labels.angle))
+    breaks = max((title.count("\n") for title in panel_titles(chart, width).values()), default=0)
+    return round(max(slanted - LINE, 0) + LINE * breaks)

@@ -11,6 +11,7 @@ from bokeh.models import Column, Pane, Plot
 from explorer.plots.chart import Chart
 from explorer.plots.image import to_image
 from explorer.plots.live import LiveFigure
+from explorer.plots.tick_labels import NARROWEST, extra_height
 from explorer.reporting.markup import Html, legend, tag
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
@@ -55,7 +56,9 @@ class _Figure(pn.viewable.Viewer):
         """Show a chart, with a few words after its title."""
         self._title.write(tag("h3", chart.title), self._legend(chart), remark)
         self._save.param.update(label=f"Download “{chart.title}” as PNG", disabled=stale)
-        arrange(self.layout, [self._caption, self._drawn(chart)])
+        drawn = self._drawn(chart)
+        drawn.object.styles = {"--labels": f"{extra_height(chart, NARROWEST)}px"}
+        arrange(self.layout, [self._caption, drawn])
         dim(self.layout, stale)
         self._chart = chart
 
@@ -76,7 +79,7 @@ class _Figure(pn.viewable.Viewer):
     def _legend(self, chart: Chart) -> Html | None:
         raise NotImplementedError
 
-    def _drawn(self, chart: Chart) -> pn.viewable.Viewable:
+    def _drawn(self, chart: Chart) -> pn.pane.Bokeh:
         raise NotImplementedError
 
 

@@ -4,6 +4,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 import explorer
+from tests.helpers import VISITS, long, wide
 
 # The clicks that lead to each screen, with all that folds out.
 SCREENS = [
@@ -25,6 +26,9 @@ CUT_OFF = """(cells) => cells.filter((cell) => {
     const [own, table] = [cell, cell.closest(".forest-box")].map((one) => one.getBoundingClientRect());
     return own.right > Math.min(table.right, innerWidth) + 1 || cell.scrollWidth > cell.clientWidth + 1;
 }).map((cell) => cell.textContent)"""
+FRAME_HEIGHTS = """(figures) => [...Bokeh.index.all_views()]
+    .filter((view) => figures.includes(view.el))
+    .map((plot) => plot.frame.bbox.height)"""
 
 
 def serious_findings(user):
@@ -43,6 +47,17 @@ def test_axe_finds_nothing_serious(visit, theme):
     user.click("Data").choose("Bundled trial", explorer.dataset("fluvoxamine").name)
     findings["Tables"] = serious_findings(user.click("Sensitivity"))
     assert {screen: found for screen, found in findings.items() if found} == {}
+
+
+def test_long_names_leave_room_for_the_figures(visit, tmp_path):
+    arms = {"A": "Placebo plus standard of care", "B": "Examplomab 150 mg every four weeks plus standard of care"}
+    visits = dict(zip(VISITS, ["Visit 1 at the end of titration", "Visit 2 on a steady dose", "Visit 3"], strict=True))
+    table = long(wide(120)[0]).replace({"arm": arms, "visit": visits})
+    table.rename(columns={"score": "Depression rating scale, total score"}).to_csv(tmp_path / "long.csv", index=False)
+    user = visit("?page=data", size=(400, 800)).upload(tmp_path / "long.csv")
+    for page in ("Patterns", "Estimates", "Sensitivity", "Present"):
+        assert arms["B"] in user.click(page).text()
+        assert min(user.find(".bk-Figure").evaluate_all(FRAME_HEIGHTS)) >= 100
 
 
 @pytest.mark.parametrize("width", [400, 800])

@@ -8,11 +8,11 @@ from bokeh.models import ColumnDataSource
 
 import explorer
 from explorer.plots import patterns
-from explorer.plots.chart import Chart
+from explorer.plots.chart import Chart, shortened
 from explorer.plots.live import LiveFigure
 from explorer.plots.region_labels import covers, label_in
 from explorer.plots.sensitivity import tipping_curve, with_marker
-from explorer.plots.tick_labels import NARROWEST, x_labels
+from explorer.plots.tick_labels import NARROWEST, told_apart, x_labels
 from explorer.reporting.figures import figure
 
 SHIFTS = np.linspace(-5, 5, 101)
@@ -34,6 +34,19 @@ def test_long_names_are_slanted():
     chart = patterns.pattern_means(replace(explorer.dataset("btheb"), visit_titles=()))
     assert x_labels(chart, NARROWEST).angle
     assert list(labelled(chart).values())[:3] == ["baseline", "bdi.2m", "bdi.3m"]
+
+
+def test_described_visits_are_labelled_by_their_numbers():
+    titles = ("Week 4 (end of titration)", "Week 8", "Week 12 - primary", "Week 24: follow-up")
+    chart = patterns.retention(replace(explorer.dataset("btheb"), visit_titles=titles))
+    assert (chart.x_label, list(labelled(chart).values())[-4:]) == ("Week", ["4", "8", "12", "24"])
+
+
+def test_names_that_differ_only_at_their_ends_stay_apart_when_shortened():
+    names = ["Standard care with a low dose", "Standard care with a high dose", "Placebo"]
+    low, high, placebo = told_apart(names, lambda name: shortened(name, 16))
+    assert "a lo" in low and "a hi" in high and placebo == "Placebo"
+    assert max(len(low), len(high)) <= 16
 
 
 def test_a_long_trial_keeps_every_tick_and_evenly_spaced_labels():
