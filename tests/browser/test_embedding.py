@@ -60,6 +60,16 @@ def test_a_page_alone_follows_its_hosts_widgets_and_its_host_follows_it(visit, t
         user.page.close()
 
 
+def test_assumptions_set_in_python_are_shown_beside_the_sliders(visit, tmp_path):
+    with served('explorer.explore(assumption="j2r", shift=2).view("sensitivity").servable()', tmp_path) as url:
+        user = visit(url=url)
+        assert "Also in force: Jump to reference" in user.text(".content")
+        assert user.number("Added shift for everyone") == 2
+        user.type("Added shift for everyone, exact value", "5")
+        assert numbers(user.text(".content h2"))[-3:] == shown(last(BLUES, "mi", assumption="j2r", shift=5))
+        user.page.close()
+
+
 def test_a_lost_connection_is_announced_and_the_controls_stop(visit):
     with serving(APP) as (url, process):
         user = visit(url=url)

@@ -10,7 +10,6 @@ from explorer.plots.estimates import arm_profiles
 from explorer.reporting import views
 from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import tag
-from explorer.reporting.methods_text import assumed
 from explorer.spec import OPTIONS
 from explorer.ui.axis_memory import AxisMemory, Backdrop, ForestMemory
 from explorer.ui.figures import MovingFigure
@@ -24,7 +23,7 @@ from explorer.ui.pages.diagnostics import DropoutDiagnostics, OutcomeDiagnostics
 from explorer.ui.pages.numbers import Numbers
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.parts.model import ModelControls
-from explorer.ui.parts.shifts import ArmShifts
+from explorer.ui.parts.shifts import ArmShifts, also_in_force
 
 LEVELS = {0.8, 0.9, 0.95, 0.99}
 
@@ -92,10 +91,8 @@ class EstimatesPage(Page):
         forest = self._memory.recall(context, state.gesture, forest, answer.stale)
 
         notes = [*filter(None, [answer.error]), *backdrop.notes]
-        with_sliders = [(arm,) for arm in trial.arms]
-        unseen = tuple(shift for shift in found.spec.shift if shift.visit or shift.who not in with_sliders)
-        if beyond := assumed(trial, replace(found.spec, shift=unseen)):
-            notes.append(f"Also in force: {'; '.join(beyond)}. The Sensitivity page changes these.")
+        if others := also_in_force(trial, found.spec):
+            notes.append(f"{others} The Sensitivity page changes these.")
         progress = progress_bar(answer.share, found.doing) if answer.pending and answer.share else None
         self._title.write(tag("h2.spread", forest.title), progress)
         self._forest.write(warnings(notes), forest_table(forest, self._memory.previous))

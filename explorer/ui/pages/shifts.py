@@ -21,7 +21,7 @@ from explorer.ui.page import Tab
 from explorer.ui.pages.shift_controls import ShiftControls
 from explorer.ui.parts.assumption import draw_assumption, is_quick, need_tipping
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
-from explorer.ui.parts.shifts import STEPS
+from explorer.ui.parts.shifts import STEPS, also_in_force
 
 TONES = {"benefit": "good", "non-inferior": "good", "harm": "bad"}
 
@@ -32,6 +32,7 @@ class Current(NamedTuple):
     forest: Forest
     curve: Chart
     tipping: views.Tipping
+    also_in_force: str
 
 
 class ShiftsTab(Tab):
@@ -76,15 +77,17 @@ class ShiftsTab(Tab):
         trial, engine = self.state.trial, self.state.engine
 
         def compute(progress: Progress) -> Current:
-            forest = views.forest(trial, setup, engine.run(setup.spec, progress))
-            return Current(forest, views.marked_curve(tipping, setup.spec), tipping)
+            [found] = engine.run(setup.spec, progress)
+            applied = setup.spec.changed(**{name: None for name in ("assumption", "tilt") if name in found.unused})
+            curve = views.marked_curve(tipping, setup.spec)
+            return Current(views.forest(trial, setup, [found]), curve, tipping, also_in_force(trial, applied))
 
         quick = is_quick(self.host, setup) and not is_stale
         answer = self.jobs.need("now", (setup.spec, id(tipping)), compute, now=quick)
         if answer.value is None or answer.error:
             self._say(answer)
             return
-        forest, curve, tipping = answer.value
+        forest, curve, tipping, others = answer.value
         row, criterion = forest.rows[0], tipping.surface.criterion
         verdict = criterion.verdict(int(criterion.side(*map(forest.position, row.interval[1:]))))
         said = tag(f"span.verdict.{TONES.get(verdict, 'unclear')}", verdict, role="status")
@@ -93,7 +96,7 @@ class ShiftsTab(Tab):
         )
         self._finding.write(
             tag("p", views.tipping_text(tipping, self.state.setup)),
-            warnings(row.warnings),
+            warnings(filter(None, [others, *row.warnings])),
             [tag("p.quiet", remark.full) for remark in row.remarks if remark.full.startswith("Not applied")],
         )
         dim(self._banner, answer.stale or is_stale)

@@ -1,11 +1,15 @@
 """The sliders that shift the unseen values."""
 
+from dataclasses import replace
+
 from explorer.analysis.notes import shift_statement
 from explorer.analysis.user_setup import amount_of, with_shift
+from explorer.data.trial import Trial
 from explorer.plots.chart import nice_step
 from explorer.plots.labels import shift_units
 from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS
+from explorer.reporting.methods_text import assumed
+from explorer.spec import OPTIONS, Spec
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu, Slider, button
 from explorer.ui.layout import Markup, arrange, box
@@ -15,13 +19,21 @@ STEPS = 200
 HINT = "Added to the unseen values of those who left; 0 is missing at random."
 
 
-class ShiftSlider(Slider):
-    """The shift of one arm or reason, at one visit or at all."""
+def also_in_force(trial: Trial, spec: Spec) -> str:
+    """A sentence for the departures from MAR that `ArmShifts` does not show, if there are any."""
+    with_sliders = [(), *((arm,) for arm in trial.arms)]
+    others = tuple(shift for shift in spec.shift if shift.visit or shift.who not in with_sliders)
+    phrases = assumed(trial, replace(spec, shift=others))
+    return f"Also in force: {'; '.join(phrases)}." if phrases else ""
 
-    def __init__(self, host: Host, label: str, group: str, visit: str | None = None) -> None:
+
+class ShiftSlider(Slider):
+    """The shift of one arm or reason, or with no ``group`` of everyone, at one visit or at all."""
+
+    def __init__(self, host: Host, label: str, group: str | None, visit: str | None = None) -> None:
         super().__init__(host, label, self._shift, HINT, free=True)
         self._state = host.state
-        self._who = (group,)
+        self._who = () if group is None else (group,)
         self._visit = visit
 
     def _shift(self, amount: float) -> None:
@@ -32,7 +44,10 @@ class ShiftSlider(Slider):
 
 
 class ArmShifts(Page):
-    """A slider for each arm. The page sets ``reach``, which is how far they go."""
+    """A slider for each arm, and one for everyone once Python or a saved analysis has set such a shift.
+
+    The page sets ``reach``, which is how far they go.
+    """
 
     def __init__(self, host: Host) -> None:
         super().__init__(host)
@@ -43,6 +58,7 @@ class ArmShifts(Page):
         self._words = Markup()
         self._scale = Menu(host, scales.label, self.state.option("shift_scale"), scales.help)
         self._sliders = [ShiftSlider(host, f"Shift in {arm}" if len(arms) > 1 else "Shift", arm) for arm in arms]
+        self._everyone: ShiftSlider | None = None
         self.layout = box("stack")
 
     def refresh(self) -> None:
@@ -53,6 +69,9 @@ class ArmShifts(Page):
         self._words.write(tag("p.quiet", words))
         self._reset.disabled = not spec.shift
         self._scale.present(OPTIONS["shift_scale"].choices, spec.shift_scale)
+        if self._everyone is None and amount_of(spec, ()):
+            self._everyone = ShiftSlider(self.host, "Added shift for everyone", None)
+            self._sliders.append(self._everyone)
         for slider in self._sliders:
             slider.refresh(self.reach)
         arrange(self.layout, [self._heading, self._words, self._scale if spec.responder else None, *self._sliders])
