@@ -172,9 +172,11 @@ class Trial:
     def _summary(self) -> list[str]:
         arms = ", ".join(f"{name} {size:,}" for name, size in zip(self.arms, np.bincount(self.arm), strict=True))
         gaps = (~self.seen & ~self.left).any(axis=1).sum()
+        titled = zip(self.titles_of_visits, self.visits, strict=True)
+        visits = [title if title.endswith(label) else f"{title} ({label})" for title, label in titled]
         return [
             f"{self.name}: {counted(len(self.y), 'subject')} ({arms})",
-            f"{self.outcome} ({self.kind}) at {', '.join(self.visits)}",
+            f"{self.outcome} ({self.kind}) at {', '.join(visits)}",
             f"{self.left[:, -1].sum():,} left before the last visit; {gaps:,} missed a visit and returned",
         ]
 

@@ -69,8 +69,8 @@ def patient_table(trial: Trial) -> pd.DataFrame:
     """The trial as it was read, a row for each subject."""
     columns = [("subject", trial.subjects), (trial.arm_name, np.array(trial.arms)[trial.arm])]
     if trial.baseline is not None:
-        columns.append((trial.baseline_name, trial.baseline))
-    columns += [*zip(trial.visits, trial.y.T, strict=True), *trial.covariates.items()]
+        columns.append(("baseline", trial.baseline))
+    columns += [*zip(trial.titles_of_visits, trial.y.T, strict=True), *trial.covariates.items()]
     if trial.reason is not None:
         columns.append(("reason", trial.reason))
     return pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)

@@ -70,6 +70,8 @@ class Narrator:
 
     def amount(self, size: float, exact: bool = False) -> str:
         text = f"{abs(size):.4g}" if exact else number(abs(size), self.places)
+        if size and float(text.replace(",", "")) == 0:  # "0.0 points higher" would say nothing.
+            text = np.format_float_positional(abs(size), precision=1, fractional=False)
         units = self.units or "units"
         return f"{text} {units.removesuffix('s') if text == '1' else units}"
 

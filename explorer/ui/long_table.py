@@ -12,14 +12,20 @@ from explorer.ui.layout import arrange, box
 from explorer.ui.style import sheet, styled
 
 PAGE_ROWS = 10
+MOST_MARKS = 5
+BY_NUMBER = {"sorter": "number", "sorterParams": {"alignEmptyValues": "bottom"}}
 HEADING = (Path(__file__).parent / "widgets" / "table_heading.js").read_text(encoding="utf-8").strip()
 
 
 class LongTable(pn.viewable.Viewer):
-    """Tabulator. Only the rows of one page go to the browser."""
+    """Tabulator. Only the rows of one page go to the browser.
 
-    def __init__(self, rows: int = PAGE_ROWS) -> None:
+    A table ``as_written`` holds a file's cells as text. It goes whole, since only the browser sorts text as numbers.
+    """
+
+    def __init__(self, rows: int = PAGE_ROWS, as_written: bool = False) -> None:
         super().__init__()
+        self._as_written = as_written
         self._rows = rows
         self._frame = pd.DataFrame()
         self._table: pn.widgets.Tabulator | None = None
@@ -40,25 +46,35 @@ class LongTable(pn.viewable.Viewer):
             plain[name] = plain[name].astype(object).where(plain[name].notna(), "").map(str).astype(object)
         formats = {name: {"type": "plaintext"} for name in names}
         formats |= {name: _formatter(plain[name], str(frame.columns[names.index(name)]), places) for name in numeric}
+        by_number = [
+            {"field": name, **BY_NUMBER} for name in names if self._as_written and _mostly_numbers(plain[name])
+        ]
         same_columns = self._table is not None and list(frame.columns) == list(self._frame.columns)
         self._table = pn.widgets.Tabulator(
             plain,
             titles={name: str(title) for name, title in zip(names, frame.columns, strict=True)},
             formatters=formats,
             text_align=dict.fromkeys(numeric, "right"),
+            header_align=dict.fromkeys(numeric, "right"),
             sorters=self._table.sorters if self._table is not None and same_columns else [],
-            pagination="remote",
+            pagination="local" if self._as_written else "remote",
             page_size=self._rows,
             layout="fit_data_fill",
             show_index=False,
             disabled=True,
             selectable=False,
             editors=dict.fromkeys(names),
-            configuration={"columnDefaults": {"titleFormatter": pn.io.JSCode(HEADING)}},
+            configuration={"columnDefaults": {"titleFormatter": pn.io.JSCode(HEADING)}, "columns": by_number},
             **styled([sheet("table")]) | {"sizing_mode": "stretch_width"},
         )
         self._frame = frame
         arrange(self.layout, [self._table])
+
+
+def _mostly_numbers(cells: pd.Series) -> bool:
+    """Whether the cells are numbers, apart from a few kinds of mark such as "NA"."""
+    is_number = pd.to_numeric(cells, errors="coerce").notna()
+    return bool(is_number.any()) and cells[~is_number].nunique() <= MOST_MARKS
 
 
 def _formatter(values: pd.Series, title: str, places: int | None) -> NumberFormatter | ScientificFormatter:

@@ -26,6 +26,16 @@ def test_labels_with_html_stay_text_on_every_page(visit, tmp_path):
         assert user.page.locator("img, [onerror], [onclick]").count() == 0
 
 
+def test_the_files_own_table_sorts_numbers_as_numbers(visit, tmp_path):
+    long(wide(120)[0]).to_csv(path := tmp_path / "trial.csv", index=False)
+    user = visit("?page=data").upload(path)
+    table = user.within(user.find(".table").last)
+    for _ in ("upwards", "downwards"):
+        table.find(".tabulator-col").first.press("Enter")
+    table.find(".tabulator-col[aria-sort=descending]").wait_for()
+    assert table.find(".tabulator-cell").first.inner_text() == "119"  # As text, 99 would come first.
+
+
 def test_an_ambiguous_outcome_is_asked_for_and_a_role_can_be_corrected(visit, tmp_path):
     long(wide()[0]).assign(other=lambda d: d.score * 2).to_csv(path := tmp_path / "trial.csv", index=False)
     user = visit("?page=data").upload(path)

@@ -58,6 +58,10 @@ def test_the_slider_is_worded_in_the_outcomes_units_and_direction():
     )
 
 
+def test_a_tiny_difference_is_not_called_zero():
+    assert "is 0.004 points higher" in narrator().say(0, np.array([0.0041, -3, 3])).effect
+
+
 def test_tipping_points():
     tips = narrator().tipping(TippingPoint(2.5, 0.3, "benefit", "no clear difference", "", "", "outcome"))
     assert re.search("New did 2.50? points worse .* could not tell New and Old apart", tips)

@@ -52,7 +52,7 @@ class DataPage(Page):
         title = Markup(tag("h3", "The subjects, as they will be analysed"))
         self._as_read = box("spaced", self._summary, box("card", title, self._subjects))
         self._shape = Markup()
-        self._cells = LongTable(PAGE_ROWS)
+        self._cells = LongTable(PAGE_ROWS, as_written=True)
         self._file = box("card", self._shape, self._cells)
         self._table: Table | None = None
         self._content = box("content", self._questions, self._as_read, self._file)
