@@ -1,6 +1,7 @@
 """A chart as plain data: areas, lines, points and texts. Three renderers draw it for screen, notebook and file."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -211,6 +212,7 @@ class Chart:
 
     On the "log" scale, positions are logarithms. On an axis named in ``arranged``, "x", "y" or "xy", they are no data
     at all, since the marks were dodged, stacked or put in panels; ``visits`` and the marks' facts then hold the data.
+    The ``subtitle`` says what a page's heading would, and is shown only where the figure stands alone.
     """
 
     title: str
@@ -223,6 +225,7 @@ class Chart:
     x_scale: str = "linear"
     y_scale: str = "linear"
     arranged: str = ""
+    subtitle: str = ""
     visits: dict[float, Visit] = field(default_factory=dict)
     panels: Panels | None = None
     legend: list[Key] = field(default_factory=list)
@@ -230,6 +233,10 @@ class Chart:
     lines: list[Line] = field(default_factory=list)
     points: list[Dot] = field(default_factory=list)
     texts: list[Text] = field(default_factory=list)
+
+    def heading(self, letters: int) -> str:
+        """The title and any subtitle, in lines of so many letters."""
+        return "\n".join(textwrap.fill(text, letters) for text in (self.title, self.subtitle) if text)
 
     def area(
         self,

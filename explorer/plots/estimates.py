@@ -139,11 +139,13 @@ def forest_chart(forest: Forest) -> Chart:
     chart = Chart(forest.title, f"{forest.axis}, with {forest.level:.0%} interval", x_span=(low, right))
     chart.x_scale = "log" if forest.ratio else "linear"
     chart.arranged = "xy"  # An interval is cut short where it leaves the span.
-    chart.y_span = (0.4 - len(forest.rows), 0.9)
+    line = 0.045 * (len(forest.rows) + 1)  # The height of a line of text.
+    chart.y_span = (0.4 - len(forest.rows), 0.5 + line * (len(forest.marks) + 0.2))
     chart.y_ticks = {-float(i): f"{shortened(row.label, 30)} ({row.assumes})" for i, row in enumerate(forest.rows)}
-    for value, label in forest.marks.items():
+    for above, (value, label) in enumerate(forest.marks.items()):
         chart.line([value, value], [chart.y_span[0], 0.5], MUTED, "dashed", 1.2, series=label.capitalize())
-        chart.text(value, 0.7, label, MUTED, series=label.capitalize())
+        align = "left" if value - low < 0.15 * (high - low) else "center"
+        chart.text(value, 0.5 + line * (above + 0.6), label, MUTED, align, series=label.capitalize())
     for i, row in enumerate(forest.rows):
         estimate, *limits = np.clip([forest.position(value) for value in row.interval], low, high)
         colour = ACCENT if row.method.shiftable else INK

@@ -1,7 +1,6 @@
 """A chart as an image: a PNG fit for a slide, or an SVG for the report."""
 
 import io
-import textwrap
 import threading
 import warnings
 from typing import Any
@@ -92,7 +91,7 @@ def _draw(figure: Any, chart: Chart, titled: bool) -> None:
         )
     _draw_axes(axes, chart, LABEL_PIXELS_PER_INCH * (figure.get_figwidth() - 1))
     if titled:
-        figure.suptitle(textwrap.fill(chart.title, 80), x=0.01, ha="left", weight="bold", size=15)
+        figure.suptitle(chart.heading(80), x=0.01, ha="left", weight="bold", size=15)
     if chart.legend:
         handles = [
             Line2D(

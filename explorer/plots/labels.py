@@ -42,7 +42,7 @@ def outcome_label(trial: Trial, responder: str | None = None) -> str:
         return f"Share {responder}"
     if trial.kind == "binary":
         return "Share with the event" if len(trial.outcome) > 16 else f"Share with {trial.outcome}"
-    return shortened(trial.outcome, 28)
+    return shortened(trial.outcome, 48)
 
 
 def effect_label(trial: Trial, spec: Spec) -> str:

@@ -1,7 +1,6 @@
 """A chart as a HoloViews overlay, for the app and for notebooks."""
 
 import math
-import textwrap
 from functools import partial
 from typing import Any
 
@@ -38,7 +37,7 @@ def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
 
     ``in_app`` it has no title or background, and fills its box. Otherwise it has both, and fits a notebook's cell.
     """
-    title = textwrap.fill(plain(chart.title), TITLE_LETTERS).replace("{", "{{").replace("}", "}}")
+    title = plain(chart.heading(TITLE_LETTERS)).replace("{", "{{").replace("}", "}}")
     size: dict[str, Any] = {"responsive": True} if in_app else CELL
     layers = elements(chart, dark) or [hv.Curve([])]
     return hv.Overlay(layers).opts(
@@ -49,6 +48,7 @@ def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
         logx=chart.x_scale == "log",
         logy=chart.y_scale == "log",
         shared_axes=False,
+        axiswise=True,
         show_legend=False,
         default_tools=TOOLS,
         active_tools=["box_zoom"],
@@ -84,28 +84,30 @@ def _set_axes(figure: Any, chart: Chart, dark: bool, width: float) -> None:
     axes.style(dark, "12px")
     axes.name(chart, width)
     if chart.x_ticks is None:
-        _follow_zoom(axes.x, chart.x_scale, chart.span("x"))
+        _set_ticks(axes, chart, "x")
     else:
         axes.fix_x(chart, width)
     if chart.y_ticks is None:
-        _follow_zoom(axes.y, chart.y_scale, chart.span("y"))
+        _set_ticks(axes, chart, "y")
     else:
         axes.fix(axes.y, chart.y_ticks)
     figure.ygrid.ticker = axes.y.ticker
 
 
-def _follow_zoom(axis: Any, scale: str, span: tuple[float, float]) -> None:
-    """Bokeh finds this axis's ticks, so that it has some at any zoom."""
-    if scale == "log":
-        # Within two decades Bokeh's ticks are evenly spaced in value, so it takes many to reach the low end.
-        decades = (span[1] - span[0]) / math.log(10)
-        axis.ticker.desired_num_ticks = min(max(round(0.9 * 10**decades), 5), 30) if decades < 2 else 6
+def _set_ticks(axes: Axes, chart: Chart, which: str) -> None:
+    """Bokeh finds the ticks, so that there are some at any zoom, except where its own would mislead."""
+    axis, scale = getattr(axes, which), getattr(chart, f"{which}_scale")
+    (low, high), marks = chart.axis(which)
+    if scale != "log":
+        axis.ticker = BasicTicker(desired_num_ticks=5)
+        if scale == "percent":
+            axis.formatter = NumeralTickFormatter(format="0.[00]%")
+    elif math.log(3) < high - low < math.log(100):  # Here Bokeh's are evenly spaced in value, and skip the low end.
+        axes.fix(axis, {float(label): label for label in marks.values()})
+    else:
+        axis.ticker.desired_num_ticks = 6
         axis.major_label_policy = NoOverlap(min_distance=6)
         axis.formatter = PrintfTickFormatter(format="%.4g")
-        return
-    axis.ticker = BasicTicker(desired_num_ticks=5)
-    if scale == "percent":
-        axis.formatter = NumeralTickFormatter(format="0.[00]%")
 
 
 def _legend(figure: Any, chart: Chart, dark: bool) -> Legend:

@@ -32,6 +32,7 @@ from explorer.plots.region_labels import covers, label_in
 
 GOOD = "#009e73"
 BAD = "#d55e00"
+FILLS = {"benefit": GOOD, "non-inferior": GOOD, "harm": BAD, "lower": ACCENT, "higher": ORDERED[0]}
 
 
 def tipping_curve(
@@ -97,20 +98,20 @@ def tipping_map(across: Array, up: Array, interval: Array, criterion: Criterion,
     sides = criterion.side(interval[1], interval[2])
     for side in np.unique(sides):
         verdict = criterion.verdict(side)
-        colour = {"benefit": GOOD, "non-inferior": GOOD, "harm": BAD}.get(verdict, ACCENT)
         series = verdict.capitalize()
         if side:
             room = (interval[1] - criterion.threshold if side > 0 else criterion.threshold - interval[2]).T
             contours = contour_generator(across, up, room, fill_type="OuterOffset", line_type="Separate")
             for points, offsets in zip(*contours.filled(0, np.inf), strict=True):
                 x, y = points[: offsets[1]].T
-                chart.area(x, y, colour, 0.25, series=series)
+                chart.area(x, y, FILLS[verdict], 0.25, series=series)
             for edge in map(np.asarray, contours.lines(0)):
-                chart.line(edge[:, 0], edge[:, 1], colour, series=series, part="Boundary")
+                chart.line(edge[:, 0], edge[:, 1], FILLS[verdict], series=series, part="Boundary")
         if label := label_in(sides == side, across, up, verdict):
             chart.text(*label.place, label.text, bold=True, series=series, elsewhere=label.elsewhere)
         else:
-            chart.legend.append(Key(series, colour, "area") if side else Key(f"Unshaded: {verdict}", INK, "none"))
+            key = Key(series, FILLS[verdict], "area") if side else Key(f"Unshaded: {verdict}", INK, "none")
+            chart.legend.append(key)
     chart.line([0, 0], up[[0, -1]], MUTED, width=1, alpha=0.6)
     chart.dots([0], [0], INK, size=7, series="No shift", filled=False, tips=["No shift"])
     return chart

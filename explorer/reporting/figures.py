@@ -1,14 +1,15 @@
 """Every figure of an analysis, by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from explorer.analysis.diagnostics import dropout_checks, outcome_checks
 from explorer.analysis.engine import Engine
 from explorer.analysis.tilting import likelihood_profile, tilt_reach
 from explorer.analysis.user_setup import UserSetup
+from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
-from explorer.methods.registry import METHODS
+from explorer.methods.registry import METHODS, why_not
 from explorer.plots import diagnostics, patterns, sensitivity
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import forest_chart
@@ -23,6 +24,34 @@ DESCRIPTIVE = {
     "variogram": patterns.variogram,
     "scatter": patterns.scatter_matrix,
 }
+
+# What each figure takes from the setup's focus. The others take nothing.
+FOCUS = {
+    "forest": ("visit", "contrast"),
+    "profiles": ("method",),
+    "residuals": ("visit",),
+    "imputed": ("visit",),
+    "tipping_curve": ("visit", "contrast", "method"),
+    "tipping_map": ("visit", "contrast", "method"),
+    "assumption": ("method",),
+    "scenarios": ("visit", "contrast"),
+}
+OF_SHIFTS = ("tipping_curve", "tipping_map", "assumption")
+
+
+def check_focus(name: str, trial: Trial, setup: UserSetup, asked: Collection[str]) -> None:
+    """Refuse a method or a contrast that was ``asked`` for, if the figure would show another in its place."""
+    comparing = setup.comparing(trial)
+    if name in OF_SHIFTS and "method" in asked and comparing.method != setup.method:
+        method = METHODS[setup.method]
+        reason = why_not(method, trial, comparing.spec) or "It does not move with a shift."
+        raise OptionError(f"'{name}' cannot be drawn for {method.label}. {reason} Choose another method, such as 'mi'.")
+    compares_arms = name in ("tipping_curve", "tipping_map", "scenarios") and len(trial.arms) > 1
+    if compares_arms and "contrast" in asked and comparing.contrast != setup.contrast:
+        raise OptionError(
+            f"'{name}' compares an arm with the reference, which {setup.contrast!r} does not. "
+            "Analyse with the default estimand, and name one of its contrasts."
+        )
 
 
 def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:

@@ -1,6 +1,7 @@
 """The result that users get: an analysis's tables, with its figures and files."""
 
 import os
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from explorer.methods.registry import method_of
 from explorer.reporting import markup, saved, views
 from explorer.reporting.code import code
 from explorer.reporting.export import write_atomically
-from explorer.reporting.figures import figure
+from explorer.reporting.figures import FOCUS, check_focus, figure
 from explorer.reporting.forest import forest_table
 from explorer.reporting.report import report
 
@@ -71,8 +72,14 @@ class Result(ResultTables):
             setup = replace(setup, visit=self.trial.visits[self.trial.visit_index(visit)])
         if method:
             setup = replace(setup, method=method_of(method).id)
+        given = {"visit": visit, "contrast": contrast, "method": method}
+        asked = [argument for argument, value in given.items() if value is not None]
+        check_focus(name, self.trial, setup, asked)
+        chart = figure(name, self._engine, setup)
+        if unused := [argument for argument in asked if argument not in FOCUS.get(name, ())]:
+            warnings.warn(f"Not applied, since '{name}' does not depend on it: {', '.join(unused)}.", stacklevel=2)
         allow_display()
-        return to_holoviews(figure(name, self._engine, setup))
+        return to_holoviews(chart)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the roles and options, without the data, to JSON that `reopen`, the app and the command line read."""
@@ -103,10 +110,10 @@ class Result(ResultTables):
         forest = views.forest(self.trial, self._setup, self._estimates)
         tag = markup.tag
         style = tag("style", markup.Html(markup.THEME_CSS + markup.FIGURES_CSS))
-        warnings = self._warnings()
+        serious = self._warnings()
         parts = [
             tag("b", f"{self.trial.name}: {forest.title}"),
             forest_table(forest),
-            [tag("p.warning" if note in warnings else "p.quiet", note) for note in self.notes],
+            [tag("p.warning" if note in serious else "p.quiet", note) for note in self.notes],
         ]
         return str(tag("div.explorer", style, parts, style="background:var(--card);padding:8px;max-width:900px"))

@@ -17,6 +17,7 @@ from explorer.data.trial import Trial
 from explorer.describe.patterns import seen_means
 from explorer.errors import OptionError
 from explorer.kernels import Array
+from explorer.methods.registry import METHODS
 from explorer.models.estimands import Row
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS, estimand_of, is_binary, shifts_log_odds
@@ -126,6 +127,12 @@ def shift_label(trial: Trial, spec: Spec, group: str) -> str:
     return f"Shift in {shortened(group, 18)} ({shift_units(trial, spec)})"
 
 
+def _subtitle(surface: ShiftSurface, method: str) -> str:
+    trial = surface.trial
+    contrast = contrast_title(surface.contrast, trial, surface.spec)
+    return f"{METHODS[method].label}: {contrast} at {trial.visit_title(surface.visit)}"
+
+
 @dataclass(frozen=True)
 class Tipping:
     """One group's shift against the estimate, with all other shifts held."""
@@ -163,6 +170,7 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
         ratio = surface.estimand == "odds_ratio"
         risk = is_binary(trial, spec) and not surface.compares
         curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, setup.plausible, risk)
+        curve.subtitle = _subtitle(surface, setup.method)
         yield Tipping(surface, group, point, reach, curve, across)
 
 
@@ -177,7 +185,8 @@ def tipping_map(engine: Engine, setup: UserSetup, reach: float, progress: Progre
     surface = ShiftSurface(engine, setup.spec, setup.method, [(arm,) for arm in arms], setup.contrast, visit, progress)
     labels = shift_label(trial, setup.spec, arms[0]), f"Shift in {shortened(arms[1], 16)}"
     for interval in surface.grids(axis, axis, progress=progress):
-        yield sensitivity.tipping_map(axis, axis, interval, surface.criterion, labels)
+        chart = sensitivity.tipping_map(axis, axis, interval, surface.criterion, labels)
+        yield replace(chart, subtitle=_subtitle(surface, setup.method))
 
 
 class AssumptionChart(NamedTuple):

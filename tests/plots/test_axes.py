@@ -7,13 +7,16 @@ import pytest
 from bokeh.models import ColumnDataSource
 
 import explorer
+from explorer.analysis.conclusions import Criterion
 from explorer.plots import patterns
 from explorer.plots.chart import Chart, shortened
 from explorer.plots.live import LiveFigure
 from explorer.plots.region_labels import covers, label_in
-from explorer.plots.sensitivity import tipping_curve, with_marker
+from explorer.plots.sensitivity import tipping_curve, tipping_map, with_marker
 from explorer.plots.tick_labels import NARROWEST, told_apart, x_labels
 from explorer.reporting.figures import figure
+from explorer.spec import Spec
+from tests.helpers import trial
 
 SHIFTS = np.linspace(-5, 5, 101)
 CURVE = tipping_curve(SHIFTS, SHIFTS / 5 + np.array([[0], [-1], [1]]), None, None, ("Shift", "Mean"), False)
@@ -82,6 +85,14 @@ def test_a_regions_label_steps_aside_for_the_marker():
     for text in chart.texts:
         marked = with_marker(chart, text.x, text.y)
         assert not any(covers(marked, moved, text.x, text.y) for moved in marked.texts)
+
+
+def test_a_maps_two_conclusions_have_different_colours():
+    x, y = np.meshgrid(SHIFTS, SHIFTS, indexing="ij")
+    criterion = Criterion.of(trial(), Spec())
+    chart = tipping_map(SHIFTS, SHIFTS, np.array([x - y, x - y - 1, x - y + 1]), criterion, ("x", "y"))
+    fills = {area.series: area.colour for area in chart.areas}
+    assert fills["Lower"] != fills["Higher"]
 
 
 def test_a_live_figure_sets_only_the_layers_that_changed():

@@ -12,6 +12,7 @@ import explorer
 from explorer.analysis.diagnostics import dropout_checks
 from explorer.describe import patterns as described
 from explorer.plots import patterns
+from explorer.plots.chart import Chart
 from explorer.plots.overlay import to_holoviews
 
 BTHEB = explorer.dataset("btheb")
@@ -90,6 +91,42 @@ def test_a_figure_has_hover_and_zoom(name, result):
     assert tools == {"HoverTool", "BoxZoomTool", "WheelZoomTool", "PanTool", "ResetTool"}
     assert figure.toolbar.logo is None and figure.toolbar.active_scroll is None
     assert name == "scatter" or not isinstance(figure.yaxis[0].ticker, FixedTicker)
+
+
+@pytest.mark.parametrize("name", ["tipping_curve", "tipping_map", "assumption"])
+def test_a_figure_of_shifts_refuses_a_method_that_they_do_not_move(name, result):
+    with pytest.raises(explorer.ExplorerError, match="cannot be drawn for LOCF"):
+        result.plot(name, method="locf")
+
+
+@pytest.mark.parametrize("name", ["tipping_curve", "tipping_map"])
+def test_a_tipping_figure_names_its_method_contrast_and_visit(name, result):
+    figure = hv.render(result.plot(name, method="mmrm", visit="bdi.5m"))
+    assert figure.title.text.endswith("\nMMRM: BtheB − TAU at 5 months")
+
+
+def test_a_tipping_figure_refuses_a_row_that_compares_nothing():
+    means = explorer.analyse(BTHEB, methods="mmrm", estimand="arm_means")
+    with pytest.raises(explorer.ExplorerError, match="compares an arm with the reference"):
+        means.plot("tipping_curve", contrast="TAU")
+
+
+def test_an_argument_that_a_figure_ignores_is_named(result):
+    with pytest.warns(UserWarning, match="'retention' does not depend on it: visit, method"):
+        result.plot("retention", visit="bdi.5m", method="mmrm")
+
+
+def test_an_axis_of_odds_ratios_has_a_tick_at_one():
+    chart = Chart("Ratios", x_span=(-0.1, 4.3), x_scale="log")
+    assert hv.render(to_holoviews(chart)).below[0].ticker.ticks == [1, 2, 5, 10, 20, 50]
+
+
+def test_figures_side_by_side_keep_their_own_axes(result):
+    ratios = explorer.analyse(BTHEB, methods="locf", responder="<= 10")
+    plots = [result.plot("forest"), ratios.plot("forest")]
+    together = [figure for figure, *_ in hv.render(hv.Layout(plots)).children]
+    for figure, alone in zip(together, map(hv.render, plots), strict=True):
+        assert (figure.x_range.start, figure.x_range.end) == (alone.x_range.start, alone.x_range.end)
 
 
 def test_in_the_app_a_figure_fills_its_box_and_has_no_title_or_background():
