@@ -176,7 +176,8 @@ class State(param.Parameterized):
 
     def take_from(self, other: "State") -> None:
         changed = {name: getattr(other, name) for name in ("engine", "setup", "source", "page", "margins")}
-        self.param.update(**changed, notice=other.notice or self.notice)
+        is_same = other.engine is self.engine and other.setup == self.setup
+        self.param.update(**changed, notice=other.notice or (self.notice if is_same else ""))
 
     @contextmanager
     def acting(self, drag: Hashable = None) -> Iterator[None]:

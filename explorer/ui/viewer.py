@@ -11,7 +11,7 @@ import param
 
 from explorer.analysis.user_setup import UserSetup, pinned_scenarios
 from explorer.data.trial import Trial
-from explorer.errors import OptionError, unknown
+from explorer.errors import ExplorerError, OptionError, unknown
 from explorer.reporting.result import Result
 from explorer.spec import OPTIONS, Spec
 from explorer.ui.app import EXTENSIONS, App
@@ -56,7 +56,8 @@ class Explorer(pn.viewable.Viewer):
         super().__init__()
         self._state = State.opening(trial, setup)
         self._copy = next_copy()
-        self._state.param.watch(self._copy_state, ["engine", "setup", "page"])
+        # After the views' own watchers, so that they follow a change even if one of the user's watchers raises.
+        self._state.param.watch(self._copy_state, ["engine", "setup", "page"], precedence=1)
         self._copy_state()
         if "ipykernel" in sys.modules and self._copy is None:
             pn.extension(*EXTENSIONS, inline=True)  # Inline, so that nothing is fetched from outside the machine.
@@ -79,7 +80,12 @@ class Explorer(pn.viewable.Viewer):
                 raise OptionError(unknown("option", name, SETTABLE))
         with self._state.acting():
             trying = self._state.copy()
-            _change(trying, values)
+            try:
+                _change(trying, values)
+            except ExplorerError as error:
+                if pn.state.busy:  # A host's widget set it, and its user sees no traceback.
+                    self._state.notice = f"Nothing was changed. {error}"
+                raise
             self._state.take_from(trying)
         if trying.notice:
             warnings.warn(trying.notice, stacklevel=2)

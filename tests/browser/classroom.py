@@ -27,7 +27,10 @@ def lesson(visitors, seconds):
         time.sleep(0.05)
     for i, visitor in enumerate(visitors):
         row = explorer.analyse(explorer.dataset("btheb"), methods=["aipw_i"], **options[i]).table.iloc[-1]
-        visitor.find(ROW).filter(has_text=f"{row.upper:z.2f})".replace("-", "−")).wait_for()
+        numbers = f"{row.estimate:z.2f} ({row.lower:z.2f} to {row.upper:z.2f})".replace("-", "−")
+        visitor.find(ROW).filter(has_text=numbers).wait_for()
+        # Those may be an earlier turn's equal numbers. This click is answered only after every turn has been.
+        visitor.find("h1").click()
         assert visitor.result("aipw_i") == shown(row), f"Visitor {i} was left with a stale screen."
         assert visitor.number(names[1]) == options[i]["shift"]["BtheB"]
     return 2 * turn * len(visitors)

@@ -60,6 +60,25 @@ def test_a_page_alone_follows_its_hosts_widgets_and_its_host_follows_it(visit, t
         user.page.close()
 
 
+def test_a_hosts_failing_watcher_leaves_no_stale_screen_and_its_refused_value_is_explained(visit, tmp_path):
+    script = """
+        app = explorer.explore(methods=["mmrm"])
+        app.param.watch(lambda event: 1 / 0, "shift")
+        button = pn.widgets.Button(label="Worse")
+        button.on_click(lambda _: setattr(app, "shift", {"BtheB": 4}))
+        pn.Column(button, pn.widgets.Select.from_param(app.param.estimand, css_classes=["own"]), app).servable()
+    """
+    with served(script, tmp_path) as url:
+        user = visit(url=url).click("Worse")
+        user.page.get_by_text("MAR + shift").wait_for()
+        assert user.result("mmrm") == shown(last(BLUES, "mmrm", shift={"BtheB": 4}))
+        user.find(".own select").select_option(label="Odds ratio")
+        user.find(".notice").filter(has_text="yes/no").wait_for()
+        assert user.click("Dismiss").find(".notice").count() == 0
+        user.faults[:] = [fault for fault in user.faults if "ZeroDivisionError" not in fault and "yes/no" not in fault]
+        user.page.close()
+
+
 def test_assumptions_set_in_python_are_shown_beside_the_sliders(visit, tmp_path):
     with served('explorer.explore(assumption="j2r", shift=2).view("sensitivity").servable()', tmp_path) as url:
         user = visit(url=url)

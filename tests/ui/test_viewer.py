@@ -125,6 +125,14 @@ def test_another_trial_keeps_the_methods_and_names_what_was_for_the_old_outcome(
     assert app.margin == explorer.explore(other).margin
 
 
+def test_a_notice_about_one_trial_does_not_stay_for_the_next(app):
+    app.shift = 3
+    with pytest.warns(UserWarning, match="were reset"):
+        app.trial = explorer.dataset("toenail")
+    app.trial = BLUES
+    assert app._state.notice == ""
+
+
 def test_panel_can_make_a_widget_for_an_option(app):
     menu = pn.widgets.Select.from_param(app.param.covariance)
     menu.value = "cs"
