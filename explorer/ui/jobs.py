@@ -22,8 +22,8 @@ def explained(error: Exception) -> str:
         return str(error)
     logging.getLogger("explorer").error("Unexpected error", exc_info=error)
     return (
-        f"Something unexpected went wrong ({type(error).__name__}). Your settings are kept; the "
-        "terminal has the details."
+        f"Something unexpected went wrong ({type(error).__name__}). Your settings are kept. The details "
+        "are in the terminal, or in a notebook's log console."
     )
 
 

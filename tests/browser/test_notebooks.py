@@ -7,6 +7,7 @@ import sys
 from uuid import uuid4
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from pytest import approx
 
 import explorer
@@ -33,7 +34,7 @@ def jupyterlab(tmp_path_factory):
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--expose-app-in-browser",
     ]
-    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR")
+    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR")
     own = {name: str(folder / name) for name in names}
     with serving(command, port, cwd=folder, env=os.environ | own, stderr=subprocess.DEVNULL) as (url, _):
         yield url, folder
@@ -116,6 +117,29 @@ def test_the_sensitivity_notebook(run_notebook, how):
     assert app.result("ipw") == shown(last(trial, "ipw", pi="arm + previous + baseline", **options))
 
 
+def test_a_dark_notebook_can_be_read_and_a_copy_of_an_output_says_that_it_is_dead(run_notebook):
+    user = run_notebook("explore.ipynb", "all")
+    user.page.evaluate("void jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})")
+    user.page.locator("body[data-jp-theme-light=false]").wait_for(state="attached")
+    user.page.locator("#jupyterlab-splash").wait_for(state="detached")
+    try:
+        run_cell(user, 2, "app.result").locator("table.forest").wait_for()
+        later = user.within(run_cell(user, 3, "explorer.explore()")).idle()
+        assert later.find(".app.dark").count() == 1 and user.find(".app").count() == 3
+        contrast = {"runOnly": ["color-contrast"]}
+        assert Axe().run(user.idle().page, ".jp-OutputArea-output", contrast).response["violations"] == []
+
+        user.page.locator(".jp-CodeCell .cm-content").nth(3).click()
+        command(user, "notebook:create-output-view")
+        copy = user.page.locator(".jp-LinkedOutputView .connection").element_handle()
+        user.page.wait_for_function("(el) => getComputedStyle(el, '::before').visibility === 'visible'", arg=copy)
+        assert later.click(PI + "drug").result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug"))
+        assert later.find("nav").count() == 1
+        user.faults[:] = [fault for fault in user.faults if "data_event" not in fault]  # Panel's, about the copy.
+    finally:
+        user.page.evaluate("void jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Light'})")
+
+
 def test_a_notebook_takes_typing_and_a_large_file_and_says_when_its_kernel_is_gone(run_notebook, tmp_path):
     user = run_notebook("explore.ipynb", "all")
     cells = user.page.locator(".jp-Cell")
@@ -125,6 +149,7 @@ def test_a_notebook_takes_typing_and_a_large_file_and_says_when_its_kernel_is_go
     formula.press_sequentially("arm + baseline + drug\n")  # In command mode, a, b and dd add and delete cells.
     app.control(PI + "drug").press("a")
     assert app.result("ipw") == shown(last(BLUES, "ipw", pi="arm + baseline + drug"))
+    assert app.type("Shift in BtheB, exact value", "4").number("Shift in BtheB") == 4
     assert cells.count() == count
 
     long(wide(2000)[0]).assign(comment="x" * 2000).to_csv(path := tmp_path / "large.csv", index=False)

@@ -1,6 +1,13 @@
 const TICK = 1000;
 const PATIENCE = 8000;
 
+// Inside another page the app follows that page's theme, which shows in the colour of its text.
+function startsDark(app) {
+  if (!app.classList.contains("embedded")) return matchMedia("(prefers-color-scheme: dark)").matches;
+  const [red, green, blue] = getComputedStyle(document.body).color.match(/[\d.]+/g).map(Number);
+  return red + green + blue > 3 * 127;
+}
+
 function connection({ model, el }) {
   el.role = "alert";
   const own = el.getRootNode().host;
@@ -10,7 +17,7 @@ function connection({ model, el }) {
   const greeting = {
     visitor,
     follows: model.visitor,
-    dark: matchMedia("(prefers-color-scheme: dark)").matches,
+    dark: startsDark(frame.host),
     saved: storeKey ? sessionStorage.getItem(storeKey) : null,
   };
   let asked = model.answered;
@@ -89,6 +96,8 @@ function saver({ model }) {
 }
 
 export function render(parts) {
+  if (parts.el.dataset.drawn) return; // Panel hands a second copy of a notebook's output the first one's element.
+  parts.el.dataset.drawn = "true";
   parts.data.syncable = false; // A notebook would send each change back to Python, late, over newer ones.
   ({ connection, markup, saver })[parts.model.kind](parts);
 }

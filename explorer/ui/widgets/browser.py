@@ -9,7 +9,7 @@ MESSAGES = {
     "lost": "The connection to Dropout Explorer is lost, so nothing here can change. Start it again if it has stopped, "
     "then reload this page.",
     "silent": "Python is not answering, so these numbers may not match the controls. If it is busy, wait. If it has "
-    "stopped or restarted, run the cell again or reload the page.",
+    "stopped or restarted, or this notebook was reopened, run the cell again. Outside a notebook, reload the page.",
     "elsewhere": "This view has been opened again elsewhere, and only that copy is live.",
 }
 
@@ -29,7 +29,7 @@ class Connection(_Component):
     """Asks for an answer after each thing that the user does, and disables its neighbours if none comes.
 
     Each message has a ``number``. Until it is answered, the first also has a greeting: a new ``visitor``, the one that
-    it ``follows``, whether the system is ``dark``, and what the tab has ``saved``.
+    it ``follows``, whether its surroundings are ``dark``, and what the tab has ``saved``.
     """
 
     visitor = param.String(doc="The copy in a browser that is live.")

@@ -41,6 +41,13 @@ function slider({ model, data, el }) {
     <span class="end"></span><input type="number" step="any">`;
   const [caption, lowEnd, range, highEnd, box] = el.children;
   let drag = 0;
+  let entered = null; // Enter and the change event that follows it are one action.
+
+  function commit() {
+    if (box.validity.badInput) draw();
+    else if (box.value !== entered) send({ value: box.valueAsNumber || 0, drag: (drag += 1) });
+    entered = box.value;
+  }
 
   function draw() {
     caption.textContent = range.ariaLabel = model.label;
@@ -50,12 +57,15 @@ function slider({ model, data, el }) {
     Object.assign(range, { min: model.low, max: model.high, step: model.step, ariaValueText: model.spoken || null });
     range.value = model.value;
     box.value = Number(model.value.toPrecision(6));
+    entered = box.value;
   }
 
   const send = link({ model, data }, ["label", "low", "high", "step", "ends", "spoken"], draw);
   range.onpointerdown = range.onkeydown = () => (drag += 1);
   range.oninput = () => send({ value: (box.value = Number(range.valueAsNumber.toFixed(12))), drag });
-  box.onchange = () => (box.validity.badInput ? draw() : send({ value: box.valueAsNumber || 0, drag: (drag += 1) }));
+  box.oninput = () => (entered = null);
+  box.onchange = commit;
+  box.onkeydown = ({ key }) => void (key === "Enter" && commit()); // In JupyterLab, Enter brings no change event.
 }
 
 function tabs({ model, data, el }) {
@@ -130,4 +140,8 @@ function picker({ model, data, el }) {
   };
 }
 
-export const render = (parts) => ({ chips, slider, tabs, disclosure, picker })[parts.model.kind](parts);
+export function render(parts) {
+  if (parts.el.dataset.drawn) return; // Panel hands a second copy of a notebook's output the first one's element.
+  parts.el.dataset.drawn = "true";
+  ({ chips, slider, tabs, disclosure, picker })[parts.model.kind](parts);
+}
