@@ -33,6 +33,7 @@ def elements(chart: Chart, dark: bool) -> list[Any]:
             element.opts(
                 backend="bokeh",
                 show_legend=False,
+                shared_axes=False,  # Or Panel would give figures side by side one range.
                 default_tools=TOOLS,
                 hooks=hooks,
                 **_look(chart, table, dark),

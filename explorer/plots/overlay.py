@@ -48,7 +48,6 @@ def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
         logx=chart.x_scale == "log",
         logy=chart.y_scale == "log",
         shared_axes=False,
-        axiswise=True,
         show_legend=False,
         default_tools=TOOLS,
         active_tools=["box_zoom"],

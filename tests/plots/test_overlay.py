@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
-from bokeh.models import FixedTicker, HoverTool
+from bokeh.models import FixedTicker, GridPlot, HoverTool
 from pytest import approx
 
 import explorer
@@ -124,7 +125,8 @@ def test_an_axis_of_odds_ratios_has_a_tick_at_one():
 def test_figures_side_by_side_keep_their_own_axes(result):
     ratios = explorer.analyse(BTHEB, methods="locf", responder="<= 10")
     plots = [result.plot("forest"), ratios.plot("forest")]
-    together = [figure for figure, *_ in hv.render(hv.Layout(plots)).children]
+    [grid] = pn.panel(hv.Layout(plots)).get_root().select({"type": GridPlot})  # As a notebook shows it.
+    together = [figure for figure, *_ in grid.children]
     for figure, alone in zip(together, map(hv.render, plots), strict=True):
         assert (figure.x_range.start, figure.x_range.end) == (alone.x_range.start, alone.x_range.end)
 
