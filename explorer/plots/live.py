@@ -5,9 +5,7 @@ from bokeh.plotting import figure
 
 from explorer.plots.bokeh_axes import DASHES, FONT, Axes, themed
 from explorer.plots.chart import Chart
-from explorer.plots.tick_labels import NARROWEST
 
-LARGE_NARROWEST = NARROWEST * 12 / 17  # Larger letters fit as the usual ones would in a narrower frame.
 FIELDS = {
     "areas": ("x", "y", "colour", "alpha"),
     "lines": ("x", "y", "colour", "dash", "width", "alpha"),
@@ -76,13 +74,13 @@ class LiveFigure:
         self._shown[part] = value
         return changed
 
-    def show(self, chart: Chart, dark: bool, large: bool) -> None:
-        """Only what differs from the chart before is touched."""
-        if self._changed("style", (dark, large)):
-            size = "17px" if large else "12px"
-            self._texts.text_font_size = size
-            self._axes.style(dark, size)
-        self._show_axes(chart, LARGE_NARROWEST if large else NARROWEST)
+    def show(self, chart: Chart, dark: bool, large: bool, width: float) -> None:
+        """Only what differs from the chart before is touched. The frame is at least ``width`` pixels wide."""
+        size = 17 if large else 12
+        if self._changed("style", (dark, size)):
+            self._texts.text_font_size = f"{size}px"
+            self._axes.style(dark, f"{size}px")
+        self._show_axes(chart, width * 12 / size)  # Larger letters fit as the usual ones would in a narrower frame.
         for layer, names in FIELDS.items():
             marks = getattr(chart, layer)
             data = {name: [getattr(mark, name) for mark in marks] for name in names}
@@ -97,7 +95,7 @@ class LiveFigure:
     def _show_axes(self, chart: Chart, width: float) -> None:
         x, y = chart.axis("x"), chart.axis("y")
         self._axes.name(chart, width)
-        if self._changed("x", (x, chart.visits)):
+        if self._changed("x", (x, chart.visits, width)):
             self.figure.x_range.update(start=x.span[0], end=x.span[1])
             self._axes.fix_x(chart, width)
         if self._changed("y", y):

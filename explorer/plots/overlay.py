@@ -11,7 +11,6 @@ from explorer.plots.bokeh_axes import DASHES, FONT, INKS, Axes, plain, themed
 from explorer.plots.chart import Chart, Key
 from explorer.plots.elements import TOOLS, elements
 from explorer.plots.mark_tables import real
-from explorer.plots.tick_labels import NARROWEST
 
 CELL = {"width": 680, "height": 440}
 CELL_FRAME = 600
@@ -32,10 +31,11 @@ SEE_THROUGH = """
 BRIGHTER = ":host { filter: brightness(1.9); }"
 
 
-def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
+def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False, width: float = CELL_FRAME) -> Any:
     """The chart as one overlay of labelled elements, styled for Bokeh.
 
     ``in_app`` it has no title or background, and fills its box. Otherwise it has both, and fits a notebook's cell.
+    Its labels are laid out for a frame at least ``width`` pixels wide.
     """
     title = plain(chart.heading(TITLE_LETTERS)).replace("{", "{{").replace("}", "}}")
     size: dict[str, Any] = {"responsive": True} if in_app else CELL
@@ -52,12 +52,12 @@ def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False) -> Any:
         default_tools=TOOLS,
         active_tools=["box_zoom"],
         toolbar="below",
-        hooks=[partial(_finish, chart, dark, in_app)],
+        hooks=[partial(_finish, chart, dark, in_app, width)],
         **size,
     )
 
 
-def _finish(chart: Chart, dark: bool, in_app: bool, plot: Any, _: Any) -> None:
+def _finish(chart: Chart, dark: bool, in_app: bool, width: float, plot: Any, _: Any) -> None:
     figure = plot.state
     if figure.select_one({"name": "finished"}):  # HoloViews runs its hooks again whenever a plot is refreshed.
         return
@@ -73,7 +73,7 @@ def _finish(chart: Chart, dark: bool, in_app: bool, plot: Any, _: Any) -> None:
     figure.output_backend = "canvas"  # WebGL draws dashes differently, and these figures are small.
     if figure.title:
         figure.title.update(visible=not in_app, text_color=INKS[dark], text_font=FONT, text_font_size="14px")
-    _set_axes(figure, chart, dark, NARROWEST if in_app else CELL_FRAME)
+    _set_axes(figure, chart, dark, width)
     if chart.legend:
         figure.add_layout(_legend(figure, chart, dark), "above")
 

@@ -35,6 +35,7 @@ class BrowserLink:
             if message["follows"] != self._visitor:
                 return
             self._greet(message)
+        host.resize(message["width"])
         self._asked = max(self._asked, message["number"])
         if self._notebook:
             # A kernel may move a view's messages to another thread. It also delivers this one before the change that

@@ -19,6 +19,8 @@ from explorer.ui.jobs import Answer
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.style import styled
 
+NARROWEST_IN_A_WIDE_VIEW = 360  # Pixels: the frame of a figure that shares its row.
+
 
 def save_chart(host: Host, chart: Chart) -> None:
     name = re.sub(r"\W+", "-", chart.title.lower()).strip("-")
@@ -48,6 +50,10 @@ class _Figure(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self.layout
 
+    @property
+    def _least_width(self) -> int:
+        return NARROWEST_IN_A_WIDE_VIEW if self._host.is_wide else NARROWEST
+
     def _download(self) -> None:
         assert self._chart
         save_chart(self._host, self._chart)
@@ -57,7 +63,7 @@ class _Figure(pn.viewable.Viewer):
         self._title.write(tag("h3", chart.title), self._legend(chart), remark)
         self._save.param.update(label=f"Download “{chart.title}” as PNG", disabled=stale)
         drawn = self._drawn(chart)
-        drawn.object.styles = {"--labels": f"{extra_height(chart, NARROWEST)}px"}
+        drawn.object.styles = {"--labels": f"{extra_height(chart, self._least_width)}px"}
         arrange(self.layout, [self._caption, drawn])
         dim(self.layout, stale)
         self._chart = chart
@@ -104,7 +110,7 @@ class MovingFigure(_Figure):
         return legend(chart.legend)
 
     def _drawn(self, chart: Chart) -> pn.pane.Bokeh:
-        self._live.show(chart, self._host.state.dark, self._large)
+        self._live.show(chart, self._host.state.dark, self._large, self._least_width)
         self._live.figure.html_attributes = {"role": "img", "aria-label": chart.title}
         return self._pane
 
@@ -115,7 +121,7 @@ class StillFigure(_Figure):
     def __init__(self, host: Host, classes: str = "card") -> None:
         super().__init__(host, classes)
         self._pane: pn.pane.Bokeh | None = None
-        self._dark = False
+        self._look: tuple[bool, int] | None = None
 
     def _legend(self, chart: Chart) -> None:
         return None
@@ -125,10 +131,10 @@ class StillFigure(_Figure):
 
         from explorer.plots.overlay import to_holoviews
 
-        dark = self._host.state.dark
-        if self._pane is None or chart is not self._chart or dark != self._dark:
-            plot = hv.render(to_holoviews(chart, dark, in_app=True), backend="bokeh")
+        dark, width = self._host.state.dark, self._least_width
+        if self._pane is None or chart is not self._chart or (dark, width) != self._look:
+            plot = hv.render(to_holoviews(chart, dark, in_app=True, width=width), backend="bokeh")
             plot.html_attributes = {"role": "figure", "aria-label": chart.title}
             self._pane = _pane(plot)
-            self._dark = dark
+            self._look = (dark, width)
         return self._pane

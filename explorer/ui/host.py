@@ -16,6 +16,8 @@ from explorer.ui.state import State
 from explorer.ui.style import styled
 from explorer.ui.widgets.browser import Saver
 
+WIDE = 1200
+
 
 class Host:
     """Any thread may ask for a refresh. It runs on the event loop that hears from the browser, once for many requests.
@@ -30,6 +32,7 @@ class Host:
         self.problem = ""
         self.doing: list[str] = []
         self.uploading = ""
+        self.is_wide = True
         self.refresh_due = False
         self._refresh = refresh
         self._refreshing_thread: int | None = None
@@ -51,6 +54,12 @@ class Host:
     @property
     def is_connected(self) -> bool:
         return self._loop is not None
+
+    def resize(self, width: int) -> None:
+        """The view is now so many pixels wide, or 0 if hidden. In a narrow one, figures stagger their labels."""
+        if width and self.is_wide != (width >= WIDE):
+            self.is_wide = width >= WIDE
+            self.request_refresh()
 
     def request_refresh(self, *_: Any) -> None:
         loop = self._loop

@@ -5,6 +5,10 @@ from tests.browser.harness import numbers
 from tests.helpers import last
 
 BLUES = explorer.dataset("btheb")
+FIRST_ROW = """(figure) => {
+    const [axis] = [...Bokeh.index.all_views()].find((view) => view.el === figure).model.below;
+    return [...axis.major_label_overrides.values()];
+}"""
 
 
 def assert_effect(text, shift):
@@ -20,6 +24,13 @@ def test_the_present_page_follows_its_slider_and_the_users_words(visit):
     assert f"did {shift:g} points worse" in user.text(".supposition")
     assert_effect(user.text(".stage"), shift)
     assert "left the app did" in user.click("Wording and report").type("Name for BtheB", "the app").text(".supposition")
+
+
+def test_labels_are_staggered_only_in_a_narrow_window(visit):
+    user = visit("?page=present")
+    assert user.idle().find(".bk-Figure").evaluate(FIRST_ROW) == ["2", "3", "5", "8"] * 2
+    user.page.set_viewport_size({"width": 400, "height": 800})
+    assert user.click("Present").find(".bk-Figure").evaluate(FIRST_ROW) == ["2", "5", "8"] * 2
 
 
 def test_a_report_opens_from_disk_with_no_network_and_its_slider_works(visit, tmp_path):

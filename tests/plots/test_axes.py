@@ -97,9 +97,9 @@ def test_a_maps_two_conclusions_have_different_colours():
 
 def test_a_live_figure_sets_only_the_layers_that_changed():
     live = LiveFigure()
-    live.show(with_marker(CURVE, 0, 0), dark=False, large=False)
+    live.show(with_marker(CURVE, 0, 0), dark=False, large=False, width=NARROWEST)
     changes = []
     for source in live.figure.select(ColumnDataSource):
         source.on_change("data", lambda attr, old, new: changes.append(new))
-    live.show(with_marker(CURVE, 1, 0.2), dark=False, large=False)
+    live.show(with_marker(CURVE, 1, 0.2), dark=False, large=False, width=NARROWEST)
     assert [data["x"] for data in changes] == [[1.0]]

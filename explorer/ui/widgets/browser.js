@@ -37,20 +37,24 @@ function connection({ model, el }) {
     for (const part of frame.children) if (part !== own) part.inert = Boolean(trouble);
   }
 
+  function send(number) {
+    model.send_msg({ number, width: frame.host.offsetWidth, ...(greeted ? {} : greeting) });
+  }
+
   function ask() {
     if (lost) return;
     if (greeted && model.answered >= asked) askedAt = Date.now();
     const number = (asked += 1);
     show();
     // After the control's own message, so that the answer comes with the control's result.
-    setTimeout(() => model.send_msg({ number, ...(greeted ? {} : greeting) }));
+    setTimeout(() => send(number));
   }
 
   // A notebook loses a greeting that is sent too early. A busy server may hold its last message back until the next.
   const timer = setInterval(() => {
     show();
     if (lost || el.dataset.state === "elsewhere") return;
-    if (model.served) model.send_msg({ number: asked, ...(greeted ? {} : greeting) });
+    if (model.served) send(asked);
     else if (!greeted && Date.now() - askedAt < 15 * PATIENCE) ask();
   }, TICK);
 

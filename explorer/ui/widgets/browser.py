@@ -28,8 +28,9 @@ class HtmlPane(_Component):
 class Connection(_Component):
     """Asks for an answer after each thing that the user does, and disables its neighbours if none comes.
 
-    Each message has a ``number``. Until it is answered, the first also has a greeting: a new ``visitor``, the one that
-    it ``follows``, whether its surroundings are ``dark``, and what the tab has ``saved``.
+    Each message has a ``number`` and the view's ``width``. Until it is answered, the first also has a greeting: a new
+    ``visitor``, the one that it ``follows``, whether its surroundings are ``dark``, and what the tab has
+    ``saved``.
     """
 
     visitor = param.String(doc="The copy in a browser that is live.")
