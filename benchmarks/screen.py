@@ -12,7 +12,7 @@ from benchmarks.ratios import Ratio
 from tests.browser.harness import APP, Visitor, chromium, free_port, serving
 
 STOPWATCH = Path(__file__).with_name("stopwatch.js").read_text(encoding="utf-8")
-OPENINGS, MOVES = 10, 100
+OPENINGS, MOVES = 20, 100
 METHODS = 6
 
 

@@ -20,7 +20,7 @@ from explorer.ui.state import State
 
 LOOPBACK = "127.0.0.1"
 # A page is built this long after it is asked for: once its scripts have been sent, and while the browser reads them.
-BUILD_AFTER_MS = 140
+BUILD_AFTER_MS = 170
 
 
 def is_loopback(address: str | None) -> bool:
@@ -58,7 +58,7 @@ def serve(
     tune_for_serving()
 
     def visit() -> Any:
-        pn.extension(*EXTENSIONS)
+        pn.extension(*EXTENSIONS, browser_info=False)  # Gathering it takes the browser 30 ms, and nothing reads it.
         document = pn.state.curdoc
         document.add_timeout_callback(partial(_fill, document, make), BUILD_AFTER_MS)
         return pn.Column(margin=0)

@@ -24,6 +24,9 @@ function connection({ model, el }) {
   let askedAt = Date.now();
   let greeted = false;
   let lost = false;
+  let width = 0;
+  const measuring = new ResizeObserver(([{ contentRect }]) => (width = contentRect.width));
+  measuring.observe(frame.host);
 
   function show() {
     greeted ||= model.visitor === visitor;
@@ -38,7 +41,7 @@ function connection({ model, el }) {
   }
 
   function send(number) {
-    model.send_msg({ number, width: frame.host.offsetWidth, ...(greeted ? {} : greeting) });
+    model.send_msg({ number, width, ...(greeted ? {} : greeting) });
   }
 
   function ask() {
@@ -79,6 +82,7 @@ function connection({ model, el }) {
   model.on("remove", () => {
     clearInterval(timer);
     listening.abort();
+    measuring.disconnect();
   });
   ask();
 }
