@@ -19,9 +19,10 @@ class Cache:
     def peek(self, key: Hashable) -> Any:
         """The value under this key, or None."""
         with self._lock:
-            if key in self._values:
+            found = self._values.get(key)
+            if found is not None:
                 self._values.move_to_end(key)
-            return self._values.get(key)
+            return found
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """The value under this key, made and kept if there is none."""

@@ -65,6 +65,7 @@ class Engine:
         self.whole = trial
         self._cache = Cache(int(np.clip(MOST_CACHED_CELLS // trial.y.size, 16, MOST_CACHED)))
         self._plans = Cache(MOST_PLANS)  # Plans are small and many, and must not push out the fits.
+        self._latest: tuple[Spec, Plan] | None = None
 
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """The value kept under this key, which ``make`` computes if it is not there."""
@@ -76,8 +77,13 @@ class Engine:
 
     def plan(self, spec: Spec) -> Plan:
         """The whole analysis's plan. It holds no shift, since the amounts are applied after every fit."""
+        latest = self._latest
+        if latest and latest[0] is spec:  # One step of a slider asks some ninety times, and a spec is slow to hash.
+            return latest[1]
         options = replace(spec, shift=()) if spec.shift else spec
-        return self._plans.get(options, lambda: Plan.of(self.trial(spec), options))
+        plan = self._plans.get(options, lambda: Plan.of(self.trial(spec), options))
+        self._latest = (spec, plan)
+        return plan
 
     def method_plan(self, method: Method, spec: Spec) -> MethodPlan:
         """One method's share of the plan. It knows who is shifted, but not by how much."""

@@ -25,7 +25,7 @@ class BrowserLink:
         self._asked = 0
         self._watcher: Any = None
         self._notebook: Document | None = None
-        self.widget = Connection(store=memory.name if memory else "", **styled([sheet("connection")]))
+        self.widget = Connection(store=memory.name if memory else "", **styled([sheet("connection")], "link"))
         self.widget.on_msg(self._heard)
 
     def _heard(self, event: Any) -> None:

@@ -46,6 +46,25 @@ def test_a_burst_ends_on_the_last_change_and_a_second_visitor_is_apart(visit):
     assert not first.control(PI + "drug").is_checked()
 
 
+def test_a_long_drag_is_not_taken_for_a_python_that_has_stopped(visit):
+    user = visit().idle()
+    states = user.control("Shift in BtheB").evaluate(
+        """async (slider, connection) => {
+            const [states, end] = [new Set(), Date.now() + 10000];
+            for (let step = 0; Date.now() < end; step++) {
+                slider.value = step % 3 + 1;
+                slider.dispatchEvent(new Event("input", {bubbles: true, composed: true}));
+                states.add(connection.dataset.state);
+                await new Promise((resolve) => setTimeout(resolve, 30));
+            }
+            return [...states];
+        }""",
+        user.page.locator(".connection").element_handle(),
+    )
+    assert states == ["busy"]
+    assert user.result("mmrm") == shown(last(BLUES, "mmrm", shift={"BtheB": user.number("Shift in BtheB")}))
+
+
 def test_chips_that_are_put_back_leave_no_formula_in_the_script(visit):
     user = visit()
     before = user.result("mi")

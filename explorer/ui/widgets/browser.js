@@ -1,5 +1,6 @@
 const TICK = 1000;
 const PATIENCE = 8000;
+const WHILE_MOVING = 200; // A drag asks no oftener than this, since each question keeps Python from the next step.
 
 // Inside another page the app follows that page's theme, which shows in the colour of its text.
 function startsDark(app) {
@@ -12,6 +13,7 @@ function connection({ model, el }) {
   el.role = "alert";
   const own = el.getRootNode().host;
   const frame = own.parentNode;
+  own.dataset.started = "true"; // styles/frame.css waits for this.
   const visitor = Math.random().toString(36).slice(2);
   const storeKey = model.store && `${location.pathname} ${model.store}`;
   const greeting = {
@@ -22,6 +24,7 @@ function connection({ model, el }) {
   };
   let asked = model.answered;
   let askedAt = Date.now();
+  let moving = null;
   let greeted = false;
   let lost = false;
   let width = 0;
@@ -44,13 +47,19 @@ function connection({ model, el }) {
     model.send_msg({ number, width, ...(greeted ? {} : greeting) });
   }
 
-  function ask() {
+  function ask(event) {
     if (lost) return;
     if (greeted && model.answered >= asked) askedAt = Date.now();
     const number = (asked += 1);
     show();
     // After the control's own message, so that the answer comes with the control's result.
-    setTimeout(() => send(number));
+    if (event?.type !== "input") setTimeout(() => send(number));
+    else moving ??= setTimeout(askAboutMoves, WHILE_MOVING);
+  }
+
+  function askAboutMoves() {
+    moving = null;
+    send(asked);
   }
 
   // A notebook loses a greeting that is sent too early. A busy server may hold its last message back until the next.
@@ -69,6 +78,7 @@ function connection({ model, el }) {
     lost = true;
     show();
   });
+  model.on("answered", () => (askedAt = Date.now())); // In a long drag Python is always a step behind, but not silent.
   model.on(["answered", "busy", "visitor"], show);
   model.on("saved", () => sessionStorage.setItem(storeKey, model.saved));
   model.on("address", () => {
@@ -81,6 +91,7 @@ function connection({ model, el }) {
   });
   model.on("remove", () => {
     clearInterval(timer);
+    clearTimeout(moving);
     listening.abort();
     measuring.disconnect();
   });

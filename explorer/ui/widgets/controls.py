@@ -30,7 +30,10 @@ class _Control(JSComponent):
         self._receive(event.data)
 
     def answer(self, **params: Any) -> None:
-        self.param.update(**params, heard=self._received)
+        """Set these parameters. Most refreshes change none, and param is slow to find that out."""
+        wanted = {**params, "heard": self._received}
+        if changed := {name: value for name, value in wanted.items() if getattr(self, name) != value}:
+            self.param.update(**changed)
 
 
 class ChipGroup(_Control):
