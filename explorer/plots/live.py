@@ -1,6 +1,6 @@
 """A Bokeh figure that shows any chart by changing its data in place, which is much faster than rebuilding it."""
 
-from bokeh.models import ColumnDataSource, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, HoverTool, MultiLine, Patches, Range1d, Scatter, Text
 from bokeh.plotting import figure
 
 from explorer.plots.bokeh_axes import DASHES, FONT, Axes, themed
@@ -31,39 +31,42 @@ class LiveFigure:
         self._sources = sources = {
             layer: ColumnDataSource({name: [] for name in names}) for layer, names in FIELDS.items()
         }
-        plot.patches("x", "y", fill_color="colour", fill_alpha="alpha", line_color=None, source=sources["areas"])
-        plot.multi_line(
-            "x",
-            "y",
+        # The figure's own methods would make two more glyphs for each layer, for selecting and muting.
+        areas = Patches(xs="x", ys="y", fill_color="colour", fill_alpha="alpha", line_color=None)
+        lines = MultiLine(
+            xs="x",
+            ys="y",
             line_color="colour",
             line_dash="dash",
             line_width="width",
             line_alpha="alpha",
             line_join="round",
-            source=sources["lines"],
         )
-        points = plot.scatter(
-            "x",
-            "y",
+        dots = Scatter(
+            x="x",
+            y="y",
             marker="marker",
             size="size",
-            color="colour",
+            line_color="colour",
+            fill_color="colour",
             line_alpha="alpha",
             fill_alpha="fill",
             line_width=1.3,
-            source=sources["points"],
         )
-        self._texts = plot.text(
-            "x",
-            "y",
-            "text",
+        self._texts = Text(
+            x="x",
+            y="y",
+            text="text",
             text_color="colour",
             text_align="align",
             text_font_style="weight",
             text_baseline="middle",
             text_font={"value": FONT},
-            source=sources["texts"],
-        ).glyph
+        )
+        plot.add_glyph(sources["areas"], areas)
+        plot.add_glyph(sources["lines"], lines)
+        points = plot.add_glyph(sources["points"], dots)
+        plot.add_glyph(sources["texts"], self._texts)
         self._hover = HoverTool(renderers=[points], tooltips="@tip", limit=1)
         plot.add_tools(self._hover)
         self._axes = Axes(plot)

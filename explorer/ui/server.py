@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+from bokeh.core.properties import validate
 from bokeh.document import Document
 
 from explorer.analysis.partial_results import warm_sliders
@@ -77,7 +78,8 @@ def serve(
 
 
 def _fill(document: Document, make: Callable[[], App]) -> None:
-    document.add_root(make().__panel__().get_root(document))
+    with validate(False):  # Bokeh's checks of each property are a tenth of the time, and the tests make them.
+        document.add_root(make().__panel__().get_root(document))
 
 
 def _rehearse() -> None:

@@ -16,7 +16,7 @@ from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
 from explorer.ui.jobs import Answer
-from explorer.ui.layout import Markup, box, in_place_of, progress_bar, warnings
+from explorer.ui.layout import Markup, arrange, box, in_place_of, progress_bar, warnings
 from explorer.ui.page import Fold, Page, split
 from explorer.ui.pages.choices import EstimandChoices, MethodChoices, MethodOptions
 from explorer.ui.pages.diagnostics import DropoutDiagnostics, OutcomeDiagnostics
@@ -59,8 +59,8 @@ class EstimatesPage(Page):
             Fold(host, "Check the outcome (y) model", OutcomeDiagnostics, "card"),
             Fold(host, "All numbers and completed data", Numbers, "card"),
         ]
-        heading = box("line", self._title, self._contrast, self._visit, self._level)
-        results = box("fill", box("card", heading, self._forest, self._methods), self._profiles)
+        self._heading = box("line")
+        results = box("fill", box("card", self._heading, self._forest, self._methods), self._profiles)
         self.layout = split(box("side", *self._side), box("content", results, box("row", *self._folds)))
 
     def refresh(self) -> None:
@@ -79,6 +79,8 @@ class EstimatesPage(Page):
         self._shifts.reach = views.shift_reach(state.trial, spec)
         for part in (*self._side, self._contrast, self._visit, self._methods, *self._folds):
             part.refresh()
+        menus = [menu for menu in (self._contrast, self._visit) if menu.layout.visible]  # A hidden one costs as much.
+        arrange(self._heading, [self._title, *menus, self._level])
         unshifted = replace(spec, shift=())
         self.jobs.need("sliders", unshifted, partial(warm_sliders, engine, unshifted))
 
