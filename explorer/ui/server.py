@@ -3,6 +3,7 @@
 import ipaddress
 import socket
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,11 +18,11 @@ from explorer.data.bundled import DEFAULT, bundled_trial
 from explorer.errors import OptionError
 from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.process import tune_for_serving
+from explorer.ui.script_traffic import ScriptTraffic
 from explorer.ui.state import State
 
 LOOPBACK = "127.0.0.1"
-# A page is built this long after it is asked for: once its scripts have been sent, and while the browser reads them.
-BUILD_AFTER_MS = 170
+POLL_MS = 10
 
 
 def is_loopback(address: str | None) -> bool:
@@ -57,11 +58,18 @@ def serve(
     print(f"Dropout Explorer is at http://{'localhost' if is_loopback(address) else address}:{port}/", flush=True)
 
     tune_for_serving()
+    traffic = ScriptTraffic()
+
+    def fill_when_free(document: Document, asked_at: float) -> None:
+        """The page is built while the browser reads its scripts."""
+        if traffic.is_over(asked_at):
+            _fill(document, make)
+        else:
+            document.add_timeout_callback(partial(fill_when_free, document, asked_at), POLL_MS)
 
     def visit() -> Any:
         pn.extension(*EXTENSIONS, browser_info=False)  # Gathering it takes the browser 30 ms, and nothing reads it.
-        document = pn.state.curdoc
-        document.add_timeout_callback(partial(_fill, document, make), BUILD_AFTER_MS)
+        fill_when_free(pn.state.curdoc, time.monotonic())
         return pn.Column(margin=0)
 
     return pn.serve(
@@ -74,6 +82,7 @@ def serve(
         websocket_origin=[host if ":" in host else f"{host}:{port}" for host in hosts],
         verbose=False,
         location=False,
+        log_function=traffic.answered,
     )
 
 
@@ -87,4 +96,6 @@ def _rehearse() -> None:
     trial = bundled_trial(DEFAULT)
     state = State.opening(trial, UserSetup.starting(trial))
     warm_sliders(state.engine, state.spec, lambda _: None)  # Visitors share these fits.
-    _fill(Document(), partial(App, state))
+    document = Document()
+    _fill(document, partial(App, state))
+    document.to_json()
