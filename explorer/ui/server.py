@@ -20,6 +20,7 @@ from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.process import tune_for_serving
 from explorer.ui.script_traffic import ScriptTraffic
 from explorer.ui.state import State
+from explorer.ui.style import styled
 
 LOOPBACK = "127.0.0.1"
 POLL_MS = 10
@@ -68,9 +69,10 @@ def serve(
             document.add_timeout_callback(partial(fill_when_free, document, asked_at), POLL_MS)
 
     def visit() -> Any:
-        pn.extension(*EXTENSIONS, browser_info=False)  # Gathering it takes the browser 30 ms, and nothing reads it.
+        # Nothing reads the browser's details or the signatures for tab completion, and both are slow to gather.
+        pn.extension(*EXTENSIONS, browser_info=False, apply_signatures=False)
         fill_when_free(pn.state.curdoc, time.monotonic())
-        return pn.Column(margin=0)
+        return pn.Column(**styled([]))
 
     return pn.serve(
         {"/": visit},
