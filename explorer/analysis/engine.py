@@ -78,7 +78,7 @@ class Engine:
     def plan(self, spec: Spec) -> Plan:
         """The whole analysis's plan. It holds no shift, since the amounts are applied after every fit."""
         latest = self._latest
-        if latest and latest[0] is spec:  # One step of a slider asks some ninety times, and a spec is slow to hash.
+        if latest and latest[0] is spec:  # One step of a slider asks dozens of times, and a spec is slow to hash.
             return latest[1]
         options = replace(spec, shift=()) if spec.shift else spec
         plan = self._plans.get(options, lambda: Plan.of(self.trial(spec), options))

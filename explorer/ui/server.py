@@ -98,6 +98,4 @@ def _rehearse() -> None:
     trial = bundled_trial(DEFAULT)
     state = State.opening(trial, UserSetup.starting(trial))
     warm_sliders(state.engine, state.spec, lambda _: None)  # Visitors share these fits.
-    document = Document()
-    _fill(document, partial(App, state))
-    document.to_json()
+    _fill(Document(), partial(App, state))
