@@ -1,4 +1,4 @@
-"""Write the two simulated trials. No real patient is in them. Run: python datasets/simulate.py"""
+"""Write the simulated trials. No real patient is in them. Run: python datasets/simulate.py"""
 
 from pathlib import Path
 
@@ -8,6 +8,8 @@ from scipy.special import expit
 
 # What the diabetes trial's leavers really scored, relative to similar patients who stayed.
 DIABETES_SHIFTS = {"started insulin": -0.5, "stopped study drug": 0.8, "lost to follow-up": 0.0}
+# What each later regimen adds to the standard drug's HbA1c. Only those on triple therapy are measured in the trial.
+REGIMEN_EFFECTS = {"triple therapy": -0.35, "insulin": -0.75, "monotherapy": 0.7}
 
 
 def _long(
@@ -61,6 +63,48 @@ def diabetes() -> pd.DataFrame:
     return _long(subjects | {"baseline": baseline, "reason": reason}, months, "hba1c", full, present & ~gaps)
 
 
+def diabetes_regimens() -> pd.DataFrame:
+    """The same design, with what each patient took next, as in Daniel's §11.4.
+
+    Insulin is truly 0.4 below triple therapy, and monotherapy 0.7 above the standard drug. Some of those values are
+    recovered at month 12. Fasting glucose foretells the next HbA1c, and drives both rescue and loss to follow-up.
+    """
+    rng, size, months = np.random.default_rng(114), 520, [2, 4, 8, 12, 18]
+    new, background = np.arange(size) % 2, rng.choice(["metformin", "sulfonylurea"], size)
+    baseline = rng.normal(7.9, 0.7, size).round(1)
+    standard, excess = np.array([7.3, 7.1, 7.1, 7.2, 7.3]), np.array([0.4, 0.4, 0.25, 0.2, 0.2])
+    lead, warning = baseline - 7.9, np.zeros(size)
+    regimen, reason = np.where(new, "new drug", "standard drug").astype(object), np.full(size, "", object)
+    visits = []
+    for t, month in enumerate(months):
+        events = {
+            "triple therapy": ("triple therapy added", expit(-3.7 + 0.9 * lead + 0.6 * warning + 0.6 * new)),
+            "insulin": ("started insulin", expit(-4.8 + 1.2 * lead + 0.6 * warning)),
+            "monotherapy": ("stopped study drug", expit(-4.4 + 0.9 * new)),
+        }
+        for name, (why, risk) in events.items():
+            changes = (reason == "") & (rng.random(size) < risk)
+            regimen[changes], reason[changes] = name, why
+        reason[(reason == "") & (rng.random(size) < expit(-4.4 + 0.8 * warning))] = "lost to follow-up"
+        lead = 0.8 * lead + 0.25 * warning + rng.normal(0, 0.42, size)
+        warning = rng.normal(size=size)
+        effect = np.array([REGIMEN_EFFECTS.get(name, excess[t] * (name == "new drug")) for name in regimen])
+        hba1c = (standard[t] + lead + effect).round(1)
+        seen = np.isin(reason, ["", "triple therapy added"])
+        is_off = np.isin(regimen, list(REGIMEN_EFFECTS))
+        columns = {
+            "month": month,
+            "hba1c": np.where(seen, hba1c, np.nan),
+            "glucose": np.where(seen, (8.5 + 1.2 * (hba1c - 7.3) + warning).round(1), np.nan),
+            "off_treatment": is_off.astype(int),
+            "regimen": regimen.copy(),
+            "recovered": np.where(~seen & is_off & (month == 12), hba1c, np.nan),
+        }
+        visits.append(pd.DataFrame({"subject": np.arange(1, size + 1)} | columns))
+    subjects = {"subject": np.arange(1, size + 1), "arm": np.where(new, "New", "Standard"), "background": background}
+    return pd.DataFrame(subjects | {"baseline": baseline, "reason": reason}).merge(pd.concat(visits), on="subject")
+
+
 if __name__ == "__main__":
-    for make in (alzheimers, diabetes):
+    for make in (alzheimers, diabetes, diabetes_regimens):
         make().to_csv(Path(__file__).with_name(f"{make.__name__}_simulated.csv"), index=False, float_format="%g")

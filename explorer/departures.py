@@ -1,4 +1,4 @@
-"""The departures from missing at random that a user can ask for: shifts and assumptions, and the ways to write them."""
+"""What a user can say of those who stopped or left: strategies, assumptions and shifts, and the ways to write them."""
 
 from collections.abc import Mapping
 from numbers import Real
@@ -13,13 +13,21 @@ ASSUMPTIONS = {
     "cr": "Copy reference",
     "cir": "Copy increments in reference",
     "lmcf": "Last mean carried forward",
+    "maintained": "Part of the benefit maintained",
+    "rtb": "Return to baseline",
+    "washout": "Washout",
+    "retrieved": "Like the retrieved, by visit",
+    "retrieved_time": "Like the retrieved, by time off treatment",
     "acmv": "Like all who stayed (ACMV)",
     "ccmv": "Like the completers (CCMV)",
     "ncmv": "Like the next to leave (NCMV)",
 }
 
+STRATEGIES = {"treatment_policy": "Treatment policy", "hypothetical": "Hypothetical", "composite": "Composite"}
+EVERYONE_ELSE = "*"
+
 Who = tuple[str, ...]
-"""An arm, a reason for leaving, both, or neither, which means everyone."""
+"""An arm, a reason for leaving, both, or neither, which means everyone. A shift may also name a regimen."""
 
 
 class Shift(NamedTuple):
@@ -30,8 +38,8 @@ class Shift(NamedTuple):
     amount: float
 
 
-class AssumptionRule(NamedTuple):
-    """What some of those who left are taken to be like. ``name`` is a key of `ASSUMPTIONS`."""
+class Rule(NamedTuple):
+    """The assumption or the strategy for some subjects. ``name`` is a key of `ASSUMPTIONS` or of `STRATEGIES`."""
 
     who: Who
     name: str
@@ -55,17 +63,38 @@ def shifts_from(value: Any) -> tuple[Shift, ...]:
     )
 
 
-def assumption_rules_from(value: Any) -> tuple[AssumptionRule, ...]:
+def assumption_rules_from(value: Any) -> tuple[Rule, ...]:
     """Read ``"j2r"``, ``{"Adverse event": "j2r"}``, or the rows that a saved analysis holds."""
-    if isinstance(value, str):
-        value = {} if value == "mar" else {(): value}
+    if isinstance(value, str) and value == "mar":
+        return ()
+    return _rules_from(value, "assumption", ASSUMPTIONS, "an id such as 'j2r', or one for each arm or reason")
+
+
+def strategy_rules_from(value: Any) -> tuple[Rule, ...]:
+    """Read ``"hypothetical"``, ``{"Death": "composite", "*": "hypothetical"}``, or a saved analysis's rows."""
+    return _rules_from(value, "strategy", STRATEGIES, "an id such as 'hypothetical', or one for each reason")
+
+
+def _rules_from(value: Any, option: str, choices: Mapping[str, str], wanted: str) -> tuple[Rule, ...]:
+    rows = {(): value} if isinstance(value, str) else value
+    if isinstance(rows, Mapping):
+        rows = [(() if who == EVERYONE_ELSE else who, name) for who, name in rows.items()]
+    if not _are_rows(rows, width=2):
+        raise OptionError(f"{option} is {value!r}. Give {wanted}.")
+    for _, name in rows:
+        if not isinstance(name, str) or name not in choices:
+            raise OptionError(unknown(option, name, choices))
+    return tuple(Rule(who_from(who), name) for who, name in rows)
+
+
+def borrowings_from(value: Any) -> tuple[tuple[str, str], ...]:
+    """Read ``{"insulin": "triple therapy"}``, or the rows that a saved analysis holds."""
     rows = list(value.items()) if isinstance(value, Mapping) else value
     if not _are_rows(rows, width=2):
-        raise OptionError(f"assumption is {value!r}. Give an id such as 'j2r', or one for each arm or reason.")
-    for _, name in rows:
-        if not isinstance(name, str) or name not in ASSUMPTIONS:
-            raise OptionError(unknown("assumption", name, ASSUMPTIONS))
-    return tuple(AssumptionRule(who_from(who), name) for who, name in rows)
+        raise OptionError(
+            f"borrow is {value!r}. Give the regimen that each borrows from, as in {{'insulin': 'triple'}}."
+        )
+    return tuple(sorted({str(borrower): str(lender) for borrower, lender in rows}.items()))
 
 
 def _are_rows(value: object, width: int) -> bool:

@@ -19,8 +19,11 @@ Kind = Literal[
     "names",
     "filter",
     "spellings",
+    "measures",
     "shift",
     "assumption",
+    "strategy",
+    "pairs",
 ]
 Arguments = dict[str, Any]
 """Keyword arguments by name, as a user gives them or a saved file holds them. `Spec.of` and `Roles.of` check them."""

@@ -6,7 +6,16 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from explorer.departures import ASSUMPTIONS, AssumptionRule, Shift, assumption_rules_from, shifts_from
+from explorer.departures import (
+    ASSUMPTIONS,
+    STRATEGIES,
+    Rule,
+    Shift,
+    assumption_rules_from,
+    borrowings_from,
+    shifts_from,
+    strategy_rules_from,
+)
 from explorer.errors import OptionError, unknown
 from explorer.options import Arguments, Option, number, option, options_of
 
@@ -112,6 +121,44 @@ class Spec:
         group=ESTIMATED,
         label="Visits used",
         help="Analyse only these follow-up visits.",
+    )
+    strategy: tuple[Rule, ...] = option(
+        default=(),
+        kind="strategy",
+        group=ESTIMATED,
+        label="Strategy",
+        help="How stopping treatment enters the question; treatment policy by default.",
+        choices=STRATEGIES,
+    )
+    average: tuple[str, ...] = option(
+        default=(),
+        kind="names",
+        group=ESTIMATED,
+        label="Average over",
+        help="Also give the average over these visits.",
+    )
+    by: str | None = option(
+        default=None,
+        kind="text",
+        group=ESTIMATED,
+        label="Subgroups by",
+        help="Also give the result in each category of this covariate, and how those results differ.",
+    )
+    contrasts: str = option(
+        default="reference",
+        kind="choice",
+        group=ESTIMATED,
+        label="Compare",
+        help="Which arms are compared. The reference that imputation follows stays the same.",
+        choices={"reference": "Each arm with the reference", "all": "Every pair of arms"},
+    )
+    transform: str | None = option(
+        default=None,
+        kind="choice",
+        group=ESTIMATED,
+        label="Scale",
+        help="Analyse the logarithm of the outcome, and report geometric means and their ratios.",
+        choices={"log": "Logarithm, as a ratio"},
     )
     level: float = option(
         default=0.95,
@@ -281,7 +328,7 @@ class Spec:
         kind="shift",
         group=NOT_AT_RANDOM,
         label="Shift",
-        help="Add this to the unseen values of an arm or a reason.",
+        help="Add this to the unseen values of an arm, a reason or a regimen.",
     )
     shift_kind: str = option(
         default="constant",
@@ -307,13 +354,35 @@ class Spec:
         "rule.",
         choices={"outcome": "The outcome's units", "log_odds": "Log-odds of responding"},
     )
-    assumption: tuple[AssumptionRule, ...] = option(
+    assumption: tuple[Rule, ...] = option(
         default=(),
         kind="assumption",
         group=NOT_AT_RANDOM,
         label="Assumption",
-        help="What those who left are taken to be like, by imputation.",
+        help="What the unseen values after stopping or leaving are taken to be like, by imputation.",
         choices=ASSUMPTIONS,
+    )
+    maintained: float = option(
+        default=0.5,
+        kind="number",
+        group=NOT_AT_RANDOM,
+        label="Benefit maintained",
+        help="Under the assumption maintained, the share of the difference from the reference that lasts after "
+        "stopping.",
+    )
+    decay: float = option(
+        default=1.0,
+        kind="number",
+        group=NOT_AT_RANDOM,
+        label="Kept at each visit",
+        help="Under the assumption maintained, that share is multiplied by this at each visit off treatment.",
+    )
+    borrow: tuple[tuple[str, str], ...] = option(
+        default=(),
+        kind="pairs",
+        group=NOT_AT_RANDOM,
+        label="Borrow from",
+        help="For a regimen with no outcomes, the regimen whose predictions it takes.",
     )
     tilt: float = option(
         default=0.0,
@@ -410,8 +479,10 @@ class Spec:
         plain = {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
         if self.shift:
             plain["shift"] = [[list(who), visit, amount] for who, visit, amount in self.shift]
-        if self.assumption:
-            plain["assumption"] = [[list(who), name] for who, name in self.assumption]
+        for option_name in {"assumption", "strategy"} & set(given):
+            plain[option_name] = [[list(who), name] for who, name in given[option_name]]
+        if self.borrow:
+            plain["borrow"] = [list(pair) for pair in self.borrow]
         return plain
 
     def _check_ranges(self) -> None:
@@ -425,6 +496,9 @@ class Spec:
             raise OptionError("truncate is the largest weight. Give a number above 1.")
         if self.margin is not None and self.margin <= 0:
             raise OptionError("margin is the size of the acceptable loss. Give it above 0.")
+        for name, share in (("maintained", self.maintained), ("decay", self.decay)):
+            if not 0 <= share <= 1:
+                raise OptionError(f"{name} is {share:g}. Give a share from 0 to 1, such as 0.5 for half.")
         if self.methods == ():
             raise OptionError("No method is chosen. Choose at least one.")
         if self.visits == ():
@@ -460,5 +534,9 @@ def _checked(declared: Option, value: Any) -> Any:
         return shifts_from(value)
     if kind == "assumption":
         return assumption_rules_from(value)
+    if kind == "strategy":
+        return strategy_rules_from(value)
+    if kind == "pairs":
+        return borrowings_from(value)
     wanted = {"integer": "a whole number", "flag": "True or False", "names": "a list of names"}.get(kind, "text")
     raise OptionError(f"{name} is {value!r}. Give {wanted}.")

@@ -1,6 +1,6 @@
 """`analyse` and `reopen`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 import pandas as pd
@@ -17,6 +17,7 @@ from explorer._api.argument_types import (
     Label,
     Scenarios,
     Shifts,
+    Strategies,
     TableErrors,
 )
 from explorer._api.arguments import given, takes
@@ -40,6 +41,11 @@ def analyse(
     estimand: Estimand = "contrast",
     responder: str | None = None,
     visits: str | Iterable[Label] | None = None,
+    strategy: Strategies | None = None,
+    average: Iterable[Label] | None = None,
+    by: str | None = None,
+    contrasts: Literal["reference", "all"] = "reference",
+    transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
     draws: int = 1000,
@@ -64,6 +70,9 @@ def analyse(
     shift_gaps: bool = False,
     shift_scale: Literal["outcome", "log_odds"] | None = None,
     assumption: Assumptions | None = None,
+    maintained: float = 0.5,
+    decay: float = 1.0,
+    borrow: Mapping[str, str] | None = None,
     tilt: float = 0.0,
     estimate_tilt: bool = False,
     patterns: Literal["pooled", "each"] = "pooled",
@@ -86,7 +95,8 @@ def analyse(
         The other arguments are the options of the analysis, which docs/options.md describes.
     scenarios
         Named sets of assumptions to compare, as in ``{"Worse": {"shift": {"DRUG": 2}}}``. Each may give a ``method``
-        (by default "mi"), the shift options, ``assumption`` and ``tilt``. Their results are in `Result.scenarios`.
+        (by default "mi"), the shift options, ``assumption``, ``maintained``, ``decay``, ``tilt`` and ``strategy``.
+        Their results are in `Result.scenarios`.
 
     Returns
     -------

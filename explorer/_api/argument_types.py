@@ -16,8 +16,23 @@ Shifts = float | Mapping[Any, float | Mapping[Any, float]]
 """One amount for everyone, or one for each arm, reason or (arm, reason). Each of those may be a mapping by visit."""
 Scenarios = Mapping[str, Mapping[str, Any]]
 
-AssumptionId = Literal["mar", "j2r", "cr", "cir", "lmcf", "acmv", "ccmv", "ncmv"]
+AssumptionId = Literal[
+    "mar",
+    "j2r",
+    "cr",
+    "cir",
+    "lmcf",
+    "maintained",
+    "rtb",
+    "washout",
+    "retrieved",
+    "retrieved_time",
+    "acmv",
+    "ccmv",
+    "ncmv",
+]
 Assumptions = AssumptionId | Mapping[Any, str]
+Strategies = Literal["treatment_policy", "hypothetical", "composite"] | Mapping[Any, str]
 Case = Literal["both_right", "pi_wrong", "y_wrong", "both_wrong"]
 Estimand = Literal[
     "contrast", "odds_ratio", "risk_difference", "arm_means", "overall_mean", "coefficients", "categories"

@@ -23,6 +23,9 @@ HOW_TO_WRITE = {
     "y": 'A formula like that of pi. By default "arm + baseline + history" and the adjust covariates.',
     "shift": 'Write {"DRUG": 2}, {("DRUG", "Adverse event"): 2} for both at once, {"DRUG": {"Week 8": 2}} for one '
     "visit, or 2 for everyone. It is in the outcome's units, or in log-odds if that is yes/no.",
+    "strategy": 'Give one for everyone, or one for each reason with "*" for the rest, as in {"Death": "composite"}.',
+    "borrow": 'Write {"insulin": "triple therapy"}. It acts where a model has the term taken.',
+    "auxiliary": 'Write ["HAMA"], or for a wide table {"cd8": ["cd80", "cd820"]}.',
     "assumption": 'Give one for everyone, or one for each arm or reason, as in {"Adverse event": "j2r"}.',
 }
 

@@ -1,6 +1,6 @@
 """`explore`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -16,6 +16,7 @@ from explorer._api.argument_types import (
     Label,
     Scenarios,
     Shifts,
+    Strategies,
     TableErrors,
 )
 from explorer._api.arguments import given, takes
@@ -40,6 +41,11 @@ def explore(
     estimand: Estimand | None = KEEP,
     responder: str | None = KEEP,
     visits: str | Iterable[Label] | None = KEEP,
+    strategy: Strategies | None = KEEP,
+    average: Iterable[Label] | None = KEEP,
+    by: str | None = KEEP,
+    contrasts: Literal["reference", "all"] | None = KEEP,
+    transform: Literal["log"] | None = KEEP,
     level: float | None = KEEP,
     inference: Inference | None = KEEP,
     draws: int | None = KEEP,
@@ -64,6 +70,9 @@ def explore(
     shift_gaps: bool | None = KEEP,
     shift_scale: Literal["outcome", "log_odds"] | None = KEEP,
     assumption: Assumptions | None = KEEP,
+    maintained: float | None = KEEP,
+    decay: float | None = KEEP,
+    borrow: Mapping[str, str] | None = KEEP,
     tilt: float | None = KEEP,
     estimate_tilt: bool | None = KEEP,
     patterns: Literal["pooled", "each"] | None = KEEP,

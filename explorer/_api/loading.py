@@ -31,6 +31,11 @@ def load(
     reason: str | None = GUESS,
     count: str | None = GUESS,
     recovered: Labels | None = None,
+    off_treatment: Labels | None = None,
+    off_after_leaving: bool | None = None,
+    grace_days: float | None = None,
+    taken: Labels | None = None,
+    auxiliary: Labels | Mapping[str, Labels] | None = None,
     where: Mapping[str, Labels] | None = None,
     keep_subjects: bool | None = None,
     visits: Labels | None = None,
@@ -111,6 +116,11 @@ def dataset(
     reason: str | None = KEEP,
     count: str | None = KEEP,
     recovered: Labels | None = KEEP,
+    off_treatment: Labels | None = KEEP,
+    off_after_leaving: bool | None = KEEP,
+    grace_days: float | None = KEEP,
+    taken: Labels | None = KEEP,
+    auxiliary: Labels | Mapping[str, Labels] | None = KEEP,
     where: Mapping[str, Labels] | None = KEEP,
     keep_subjects: bool | None = KEEP,
     visits: Labels | None = KEEP,
@@ -135,8 +145,8 @@ def dataset(
     Parameters
     ----------
     name
-        Its id: "btheb", "toenail", "milk", "fluvoxamine", "fluvoxamine_effect", "alzheimers_simulated" or
-        "diabetes_simulated".
+        Its id: "btheb", "toenail", "milk", "fluvoxamine", "fluvoxamine_effect", "alzheimers_simulated",
+        "diabetes_simulated" or "diabetes_regimens_simulated".
     subjects
         A second table with one row for each subject. Name the columns to use in ``covariates`` or ``reason``.
     ...

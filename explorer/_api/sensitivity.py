@@ -17,10 +17,12 @@ from explorer._api.argument_types import (
     Inference,
     Label,
     Shifts,
+    Strategies,
     TableErrors,
 )
 from explorer._api.arguments import given, takes
 from explorer.analysis.engine import Engine
+from explorer.analysis.maintained import MaintainedCurve
 from explorer.analysis.recovered import fit_shifts
 from explorer.analysis.tipping import ShiftSurface, TippingPoint
 from explorer.analysis.user_setup import UserSetup
@@ -31,6 +33,7 @@ from explorer.options import number
 from explorer.spec import OPTIONS, Spec
 
 MOST_COMBINATIONS = 1_000_000
+WITHOUT_BY = {name: option for name, option in OPTIONS.items() if name != "by"}
 
 
 @takes(OPTIONS)
@@ -38,6 +41,7 @@ def tipping_point(
     trial: Trial,
     *,
     method: str = "mi",
+    over: Literal["shift", "maintained"] = "shift",
     arm: Label | None = None,
     visit: Label | None = None,
     contrast: str | None = None,
@@ -49,6 +53,11 @@ def tipping_point(
     estimand: Estimand = "contrast",
     responder: str | None = None,
     visits: str | Iterable[Label] | None = None,
+    strategy: Strategies | None = None,
+    average: Iterable[Label] | None = None,
+    by: str | None = None,
+    contrasts: Literal["reference", "all"] = "reference",
+    transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
     draws: int = 1000,
@@ -73,6 +82,9 @@ def tipping_point(
     shift_gaps: bool = False,
     shift_scale: Literal["outcome", "log_odds"] | None = None,
     assumption: Assumptions | None = None,
+    maintained: float = 0.5,
+    decay: float = 1.0,
+    borrow: Mapping[str, str] | None = None,
     tilt: float = 0.0,
     estimate_tilt: bool = False,
     patterns: Literal["pooled", "each"] = "pooled",
@@ -94,10 +106,12 @@ def tipping_point(
         From `load` or `dataset`.
     method
         The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
+    over
+        With "maintained", and that assumption, it finds how much of the benefit must last after stopping instead.
     arm
-        The arm, or the reason for leaving, that is shifted; by default the first arm after the reference.
+        The arm, reason for leaving or regimen that is shifted; by default the first arm after the reference.
     visit
-        The visit that the conclusion is drawn at, as `Trial.visits` spells it; the last by default.
+        The visit that the conclusion is drawn at, as `Trial.visits` spells it, or "average"; the last by default.
     contrast
         As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
     methods
@@ -119,7 +133,13 @@ def tipping_point(
     """
     spec = Spec.of(**given(locals(), OPTIONS))
     engine = Engine(trial)
-    group = UserSetup(contrast=contrast).group_in(trial) if arm is None else str(arm)
+    if over == "maintained":
+        if arm is not None:
+            raise OptionError("arm says who is shifted. With over='maintained', give that arm the assumption instead.")
+        return MaintainedCurve(engine, spec, method, contrast, visit).tipping_point()
+    if over != "shift":
+        raise OptionError(f"over is {over!r}. Give 'shift' or 'maintained'.")
+    group = UserSetup(spec, contrast=contrast).group_in(trial) if arm is None else str(arm)
     return ShiftSurface(engine, spec, method, [(group,)], contrast, visit).tipping_point()
 
 
@@ -139,6 +159,11 @@ def tipping_map(
     estimand: Estimand = "contrast",
     responder: str | None = None,
     visits: str | Iterable[Label] | None = None,
+    strategy: Strategies | None = None,
+    average: Iterable[Label] | None = None,
+    by: str | None = None,
+    contrasts: Literal["reference", "all"] = "reference",
+    transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
     draws: int = 1000,
@@ -163,6 +188,9 @@ def tipping_map(
     shift_gaps: bool = False,
     shift_scale: Literal["outcome", "log_odds"] | None = None,
     assumption: Assumptions | None = None,
+    maintained: float = 0.5,
+    decay: float = 1.0,
+    borrow: Mapping[str, str] | None = None,
     tilt: float = 0.0,
     estimate_tilt: bool = False,
     patterns: Literal["pooled", "each"] = "pooled",
@@ -184,7 +212,7 @@ def tipping_map(
     method
         The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
     visit
-        The visit that the conclusion is drawn at, as `Trial.visits` spells it; the last by default.
+        The visit that the conclusion is drawn at, as `Trial.visits` spells it, or "average"; the last by default.
     contrast
         As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
     methods
@@ -230,7 +258,7 @@ def tipping_map(
 def best_shifts(
     trial: Trial,
     *,
-    by: Literal["arm", "reason"] = "arm",
+    by: Literal["arm", "reason", "regimen"] = "arm",
     methods: str | Iterable[str] | None = None,
     pi: Formula | None = None,
     y: Formula | None = None,
@@ -239,6 +267,10 @@ def best_shifts(
     estimand: Estimand = "contrast",
     responder: str | None = None,
     visits: str | Iterable[Label] | None = None,
+    strategy: Strategies | None = None,
+    average: Iterable[Label] | None = None,
+    contrasts: Literal["reference", "all"] = "reference",
+    transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
     draws: int = 1000,
@@ -263,6 +295,9 @@ def best_shifts(
     shift_gaps: bool = False,
     shift_scale: Literal["outcome", "log_odds"] | None = None,
     assumption: Assumptions | None = None,
+    maintained: float = 0.5,
+    decay: float = 1.0,
+    borrow: Mapping[str, str] | None = None,
     tilt: float = 0.0,
     estimate_tilt: bool = False,
     patterns: Literal["pooled", "each"] = "pooled",
@@ -272,7 +307,7 @@ def best_shifts(
     better: Literal["lower", "higher"] | None = None,
     margin: float | None = None,
 ) -> pd.DataFrame:
-    """The shift for each arm or reason that best fits the values that were recovered after dropout.
+    """The shift for each arm, reason or regimen that best fits the values that were recovered after dropout.
 
     It compares those values with the y-model's predictions, and fits no method. So it follows the options that define
     the predictions, such as ``y``, ``adjust``, ``assumption``, ``responder`` and ``shift_kind``. The others, ``shift``
@@ -283,7 +318,7 @@ def best_shifts(
     trial
         A trial that was loaded with ``recovered`` values.
     by
-        Fit a shift for each "arm", or for each "reason" for leaving.
+        Fit a shift for each "arm", each "reason" for leaving, or each "regimen" taken. It is not `analyse`'s ``by``.
     methods
         Taken so that one set of options serves `analyse` too. No method is run.
     ...
@@ -302,7 +337,7 @@ def best_shifts(
     0  Placebo   -0.9  0.3     173
     1   Active   -0.8  0.2     273
     """
-    spec = Spec.of(**given(locals(), OPTIONS))
+    spec = Spec.of(**given(locals(), WITHOUT_BY))
     engine = Engine(trial)
     engine.check(spec)
     return fit_shifts(engine, spec, by)

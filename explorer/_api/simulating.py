@@ -1,7 +1,7 @@
 """`simulate`."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 from explorer._api.argument_types import (
@@ -16,6 +16,7 @@ from explorer._api.argument_types import (
     Inference,
     Label,
     Shifts,
+    Strategies,
     TableErrors,
 )
 from explorer._api.arguments import given, takes
@@ -50,6 +51,11 @@ def simulate(
     estimand: Estimand | None = KEEP,
     responder: str | None = KEEP,
     visits: str | Iterable[Label] | None = KEEP,
+    strategy: Strategies | None = KEEP,
+    average: Iterable[Label] | None = KEEP,
+    by: str | None = KEEP,
+    contrasts: Literal["reference", "all"] | None = KEEP,
+    transform: Literal["log"] | None = KEEP,
     level: float | None = KEEP,
     inference: Inference | None = KEEP,
     draws: int | None = KEEP,
@@ -73,6 +79,9 @@ def simulate(
     shift_gaps: bool | None = KEEP,
     shift_scale: Literal["outcome", "log_odds"] | None = KEEP,
     assumption: Assumptions | None = KEEP,
+    maintained: float | None = KEEP,
+    decay: float | None = KEEP,
+    borrow: Mapping[str, str] | None = KEEP,
     tilt: float | None = KEEP,
     estimate_tilt: bool | None = KEEP,
     patterns: Literal["pooled", "each"] | None = KEEP,

@@ -13,7 +13,10 @@ MOST_HISTORIES = 128
 
 
 class Carrier:
-    """Feeds shifts forward through the y-model's one-step regressions."""
+    """Feeds shifts forward through the y-model's one-step regressions. ``plain`` is where they lead with none.
+
+    Any auxiliary variables stay at their predictions.
+    """
 
     def __init__(self, context: FitContext) -> None:
         self.cohort = context.cohort
@@ -25,13 +28,15 @@ class Carrier:
         for t in positions(~self.cohort.present.all(axis=1)):
             regression, design = self.model.at_risk(t, self.y)
             size = self.cohort.staying[t]
-            found = regression.fit(design.head(size), self.y[:, [t], :size], weights[:, :size], self.binary)
+            found = regression.fit(
+                design.head(size), self.y[:, [t], :size], self.model.stayers_weights(t, weights), self.binary
+            )
             self.steps[t] = regression, found
-        self._plain = self._path(np.zeros_like(self.y))
+        self.plain = self._path(np.zeros_like(self.y))
 
     def carry(self, direct: Array) -> Array:
         """The total change (m, T, n) that direct shifts bring about; for a yes/no outcome, in each risk's log-odds."""
-        return self._path(direct) - self._plain
+        return self._path(direct) - self.plain
 
     def _path(self, direct: Array) -> Array:
         if self.binary:

@@ -28,8 +28,10 @@ def dropout_odds_ratios(engine: Engine, spec: Spec) -> pd.DataFrame:
     y = OutcomeModel(context).monotone(context.cohort.weights).y
     ratios = ["estimate", "lower", "upper"]
     tables = []
-    for block in DropoutModel(context).blocks(y):
-        fit = _logistic_fit(block.regression, block.design, block.stayed[0], np.ones(block.design.size, bool))
+    model = DropoutModel(context)
+    for block in model.blocks(y):
+        counted = model.row_weights(block.visits, context.cohort.weights)[0] > 0
+        fit = _logistic_fit(block.regression, block.design, block.stayed[0], counted)
         table = _table(fit, block.regression, spec.level)
         table[ratios] = np.exp(table[ratios].clip(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS))
         table["visits"] = context.trial.visits[block.visits[0]] if len(block.visits) == 1 else "pooled"

@@ -7,7 +7,7 @@ from scipy.special import stdtr
 
 from explorer.data.trial import Trial
 from explorer.kernels import Array
-from explorer.models.plan import better_of, estimand_of
+from explorer.models.plan import better_of, is_ratio
 from explorer.spec import Spec
 
 
@@ -23,7 +23,7 @@ class Criterion(NamedTuple):
         better = better_of(trial, spec)
         if spec.margin is None:
             return cls(0.0, better, False)
-        size = abs(np.log(spec.margin)) if estimand_of(trial, spec) == "odds_ratio" else spec.margin
+        size = abs(np.log(spec.margin)) if is_ratio(trial, spec) else spec.margin
         return cls(size if better == "lower" else -size, better, True)
 
     def side(self, lower: Array | float, upper: Array | float) -> Array:

@@ -76,9 +76,10 @@ def _calibration(model: DropoutModel, blocks: list[Block]) -> pd.DataFrame:
         return pd.DataFrame(columns=["predicted", "observed", "rows"])
     risks = []
     for visits, regression, design, stayed in blocks:
-        weights = model.rows(visits, model.cohort.weights)
+        weights = model.row_weights(visits, model.cohort.weights)
         coefficients = regression.categories(design, stayed[:, None] * 1.0, weights, None).coefficients
-        risks.append(pd.DataFrame({"predicted": 1 - expit(design.predict(coefficients))[0, 0], "observed": ~stayed[0]}))
+        risk = 1 - expit(design.predict(coefficients))[0, 0]
+        risks.append(pd.DataFrame({"predicted": risk, "observed": ~stayed[0]})[weights[0] > 0])
     rows = pd.concat(risks, ignore_index=True)
     groups = rows.groupby((rows["predicted"].round(9).rank(pct=True) * CALIBRATION_GROUPS * 0.999999).astype(int))
     return groups.mean().assign(rows=groups.size()).reset_index(drop=True)
@@ -100,7 +101,7 @@ def regression_among_seen(context: FitContext, visit: int) -> RegressionAmongSee
     model = OutcomeModel(context)
     size = int(cohort.staying[visit])
     named = model.columns(visit, model.monotone(cohort.weights).y, slice(size))
-    seen = cohort.seen[visit, :size]
+    seen = cohort.measured[visit, :size]
     regression = model.regression("check", visit, named, seen)
     return RegressionAmongSeen(regression, regression.design(named, size), cohort.y[0, visit, :size], seen)
 
@@ -132,9 +133,9 @@ def missing_information(engine: Engine, spec: Spec, progress: Progress | None = 
     """Multiple imputation's fraction of missing information and Monte Carlo error, for each row."""
     pooled = replace(spec, methods=("mi",), shift=(), inference=None, imputation="proper")
     found = engine.run(pooled, progress)[0]
-    visits = engine.trial(spec).visits
+    trial = engine.trial(spec)
     rows = [
-        (row.contrast, "all" if row.visit is None else visits[row.visit], *numbers)
+        (row.contrast, row.visit_label(trial), *numbers)
         for k, row in enumerate(found.rows)
         if not row.profile and (numbers := found.missing_information(k))
     ]

@@ -1,8 +1,11 @@
 """When a row's interval cannot be taken at its word, and in which direction it errs."""
 
+import numpy as np
+
 from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
+from explorer.models.subgroups import subgroup_members
 
 # The fewest subjects in an arm, or in a cell of an odds ratio, for which a resampled interval can be trusted.
 SMALL = 15
@@ -22,10 +25,15 @@ def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str) -> dict
     arms = cohort.arm_indicators.T * cohort.weights
     seen = arms @ cohort.seen.T
     events = arms @ cohort.target[0].T
+    subgroups = subgroup_members(cohort, analysis.context.options)[:, None] * arms
+    seen_within, events_within = subgroups @ cohort.seen.T, subgroups @ cohort.target[0].T
     for k, row in enumerate(rows):
-        visit = -1 if row.visit is None else row.visit
+        visit = max(row.over, default=-1) if row.visit is None else row.visit
         doubt = _too_many_terms(analysis, row, kind, seen[:, visit].sum(), events[:, visit].sum())
-        if not doubt and row.arms:
+        if not doubt and row.subgroups:
+            cells = np.ix_(row.subgroups, row.arms, [visit])
+            doubt = _too_few_subjects(analysis, row, kind, seen_within[cells], events_within[cells])
+        elif not doubt and row.arms:
             doubt = _too_few_subjects(analysis, row, kind, seen[list(row.arms), visit], events[list(row.arms), visit])
         if not doubt and kind == "rubin":
             own = list(row.arms) or slice(None)

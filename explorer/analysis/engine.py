@@ -22,7 +22,8 @@ from explorer.methods.base import Method
 from explorer.methods.option_use import OptionUse
 from explorer.methods.planning import MethodPlan
 from explorer.methods.registry import chosen_methods
-from explorer.models.checks import check
+from explorer.models.analysed import analysed_trial, trial_options
+from explorer.models.checks import check, check_assumptions
 from explorer.models.cohort import Cohort, make_cohort
 from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext, Progress
@@ -36,12 +37,13 @@ MOST_RESPONSES = 8
 
 
 class CohortKey(NamedTuple):
-    """All that decides who is analysed. The last three are the arguments of `make_cohort`."""
+    """All that decides who is analysed. ``trial`` is `trial_options`, and the rest go to `make_cohort`."""
 
-    visits: tuple[str, ...] | None
+    trial: Hashable
     responder: str | None
     required: tuple[str, ...] | None
     cut: bool
+    borrow: tuple[tuple[str, str], ...]
 
 
 class FitKey(NamedTuple):
@@ -71,9 +73,14 @@ class Engine:
         """The value kept under this key, which ``make`` computes if it is not there."""
         return self._cache.get(key, make)
 
+    def as_read(self, spec: Spec) -> Trial:
+        """The trial with just the visits that the spec uses, and its outcomes as they were measured."""
+        return self.cached(("as read", spec.visits), lambda: self.whole.at_visits(spec.visits))
+
     def trial(self, spec: Spec) -> Trial:
-        """The trial with just the visits that the spec uses."""
-        return self.cached(("trial", spec.visits), lambda: self.whole.at_visits(spec.visits))
+        """The trial that the methods see, under the spec's strategy and transform."""
+        key = ("trial", trial_options(spec))
+        return self.cached(key, lambda: analysed_trial(self.whole, self.as_read(spec), spec))
 
     def plan(self, spec: Spec) -> Plan:
         """The whole analysis's plan. It holds no shift, since the amounts are applied after every fit."""
@@ -99,18 +106,20 @@ class Engine:
     def check(self, spec: Spec) -> list[Method]:
         """The methods to run, once every option is known to make sense for this trial."""
         check(self.plan(spec), spec.shift)
-        self.cohort(spec)
+        check_assumptions(self.plan(spec), self.cohort(spec))
         return chosen_methods(self.trial(spec), spec)
 
     def _cohort_key(self, spec: Spec, cut: bool = False) -> CohortKey:
         required = self.plan(spec).covariates if spec.missing_covariates == "remove" else None
-        return CohortKey(spec.visits, spec.responder, required, cut)
+        return CohortKey(trial_options(spec), spec.responder, required, cut, spec.borrow)
 
     def cohort(self, spec: Spec, cut: bool = False) -> Cohort:
         """The subjects to analyse; if ``cut``, with follow-up ended at each one's first gap."""
         key = self._cohort_key(spec, cut)
         trial = self.trial(spec)
-        return self.cached(key, lambda: make_cohort(trial, responder=key.responder, required=key.required, cut=cut))
+        return self.cached(
+            key, lambda: make_cohort(trial, responder=key.responder, required=key.required, cut=cut, borrow=key.borrow)
+        )
 
     def fit_context(self, spec: Spec, method: Method | None = None, progress: Progress | None = None) -> FitContext:
         """What a method is fitted with; with no method, what the checks of the models use."""
@@ -154,7 +163,7 @@ class Engine:
         plan = self.plan(spec)
         if plan.estimand in ("coefficients", "categories"):
             return [Row(plan.estimand, None)]
-        return layout_of(plan.trial, plan.estimand, []).rows
+        return layout_of(plan.trial, plan.options, plan.estimand, []).rows
 
     def response(
         self, fit: Fit, spec: Spec, targets: tuple[ShiftTarget, ...], progress: Progress | None = None

@@ -87,7 +87,7 @@ class Margin(NamedTuple):
 class Estimates:
     """One method's results, as they are shown.
 
-    Arrays (K,) over ``rows``. For an odds ratio ``se`` is that of its logarithm.
+    Arrays (K,) over ``rows``. For a ratio or a geometric mean, ``se`` is that of its logarithm.
 
     ``outside`` says, for each visit that has some, how many imputed values lie beyond the outcome's bounds.
     """
@@ -120,9 +120,9 @@ class Estimates:
             margin = _margin(whole, moments, lower, upper)
             if whole.binary:
                 lower, upper = _risk_limits(fit.rows, moments, lower, upper, level)
-            if whole.estimand == "odds_ratio":
-                main = np.array([not row.profile for row in fit.rows])
-                estimate, lower, upper = (np.where(main, np.exp(v), v) for v in (estimate, lower, upper))
+            if whole.is_ratio or whole.options.transform:
+                logged = np.array([_is_logarithm(whole, row) for row in fit.rows])
+                estimate, lower, upper = (np.where(logged, np.exp(v), v) for v in (estimate, lower, upper))
         df = np.where(np.isnan(estimate), np.nan, moments.df)
         shift = amounts @ response.unseen if isinstance(response, LinearResponse) and fit.imputed is not None else 0.0
         return cls(fit, plan, estimate, se, lower, upper, p, df, moments.sparse, margin, _outside(fit, shift))
@@ -141,7 +141,7 @@ class Estimates:
 
     @property
     def ratio(self) -> bool:
-        return self.plan.fit.estimand == "odds_ratio"
+        return self.plan.fit.is_ratio
 
     @property
     def unused(self) -> dict[str, str]:
@@ -155,10 +155,10 @@ class Estimates:
         evident = SELF_EVIDENT if "shift" in self.plan.applied else (*SELF_EVIDENT, *SHIFT_DETAILS)
         return {_label(name): why for name, why in self.unused.items() if name not in evident}
 
-    def find(self, contrast: str, visit: int | None, profile: bool = False) -> int | None:
-        """The position of a row; one that belongs to no visit matches every visit."""
+    def find(self, contrast: str, visit: int | str | None, profile: bool = False) -> int | None:
+        """The position of the row that `Row.is_at` this visit."""
         matches = (k for k, row in enumerate(self.rows) if row.contrast == contrast and row.profile == profile)
-        return next((k for k in matches if self.rows[k].visit in (visit, None)), None)
+        return next((k for k in matches if self.rows[k].is_at(visit)), None)
 
     def interval(self, row: int) -> Interval:
         return Interval(float(self.estimate[row]), float(self.lower[row]), float(self.upper[row]))
@@ -210,9 +210,25 @@ class Estimates:
             not_applied(self.unused),
             shift_statement(self.plan.shift) if "shift" in self.plan.applied else None,
             self.how(row) if self.missing_information(row) else None,
-            "Odds ratio; se is that of its logarithm." if self.ratio and not self.rows[row].profile else None,
+            _scale_note(self.plan.fit, self.rows[row]),
         ]
         return " ".join(filter(None, parts))
+
+
+def _is_logarithm(plan: Plan, row: Row) -> bool:
+    """Whether a row is computed as the logarithm of what is shown."""
+    return plan.options.transform is not None if row.profile else plan.is_ratio
+
+
+def _scale_note(plan: Plan, row: Row) -> str | None:
+    if not _is_logarithm(plan, row):
+        return "On the log scale." if plan.options.transform else None
+    name = "Odds ratio" if plan.binary else "Ratio of geometric means"
+    if row.is_mean:
+        name = "Geometric mean"
+    elif len(row.subgroups) == 2:
+        name = "Ratio of the two subgroups' ratios"
+    return f"{name}; se is that of its logarithm."
 
 
 def _label(option: str) -> str:

@@ -6,6 +6,8 @@ Caffo's (2000) for a difference, and Woolf's (1955), with half an event in an em
 single risk gets Wilson's (1927) limits.
 """
 
+from itertools import product
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -15,6 +17,7 @@ from explorer.kernels import Array
 from explorer.models.estimands import OVERALL, Row
 from explorer.models.fit_context import FitContext
 from explorer.models.plan import COMPARISONS
+from explorer.models.subgroups import subgroup_members
 
 # The floor holds in full up to FEW events and fades out by ENOUGH, so that no interval jumps as a shift moves.
 FEW = 5
@@ -41,9 +44,11 @@ def allowing_for_few_events(
     if context is None or not context.plan.binary:
         return Moments(estimate, variance, df, sparse)
     floor = np.zeros(len(estimate))
-    sizes = _sizes(fit, context, unknown)
+    sizes: dict[tuple[int, ...], Array] = {(): _sizes(fit, context, unknown, True)}
+    for g, members in enumerate(subgroup_members(context.cohort, context.options) if context.options.by else ()):
+        sizes[g,] = _sizes(fit, context, unknown, members)
     risks = {
-        (row.arms, row.visit): _share_seen(context, row) if np.isnan(estimate[k]) else estimate[k]
+        (row.subgroups, row.arms, row.visit): _share_seen(context, row) if np.isnan(estimate[k]) else estimate[k]
         for k, row in enumerate(fit.rows)
         if row.profile
     }
@@ -52,8 +57,10 @@ def allowing_for_few_events(
         if not by_cell or row.visit is None or not row.arms:
             continue
         groups = [row.arms] if row.contrast == OVERALL else [(arm,) for arm in row.arms]
-        size = np.array([sizes[list(arms), row.visit].sum() for arms in groups])
-        events = size * np.clip([risks[arms, row.visit] for arms in groups], 0, 1)
+        subgroups: list[tuple[int, ...]] = [(g,) for g in row.subgroups]
+        cells = list(product(subgroups or [()], groups))
+        size = np.array([sizes[within][list(arms), row.visit].sum() for within, arms in cells])
+        events = size * np.clip([risks[within, arms, row.visit] for within, arms in cells], 0, 1)
         fewest = np.minimum(events, size - events).min()
         if not row.is_mean and context.plan.estimand in COMPARISONS:
             floor[k] = np.interp(fewest, (FEW, ENOUGH), (1, 0)) * _table_variance(context, events, size)
@@ -84,11 +91,11 @@ def _rests_on_each_cell(fit: Fit, context: FitContext) -> bool:
     return any({"visit", "arm"} <= {factor.text for factor in term} for term in context.plan.mean.usual)
 
 
-def _sizes(fit: Fit, context: FitContext, unknown: Array | float) -> Array:
-    """The number of subjects (A, T) whose outcome the method takes as known."""
+def _sizes(fit: Fit, context: FitContext, unknown: Array | float, members: Array | bool) -> Array:
+    """The number (A, T) of these ``members`` whose outcome the method takes as known."""
     cohort = context.cohort
     cells = fit.estimator.cells if fit.estimator else None
-    arms = cohort.arm_indicators.T * cohort.weights
+    arms = cohort.arm_indicators.T * cohort.weights * members
     known = arms @ (cohort.seen if cells is None else cells).T
     return known + (1 - unknown) * (arms.sum(axis=1, keepdims=True) - known)
 

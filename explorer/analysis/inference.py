@@ -13,6 +13,7 @@ from explorer.kernels import Array, positions
 from explorer.methods.base import Estimator, Method, RawEstimates
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
+from explorer.models.subgroups import subgroup_labels, subgroup_members
 from explorer.spec import OPTIONS
 
 NAMES = OPTIONS["inference"].choices
@@ -104,6 +105,8 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
             fit.remarks.setdefault(k, "There are too few subjects for an interval.")
         if estimator.analysis:
             fit.remarks = interval_doubts(estimator.analysis, fit.rows, kind) | fit.remarks
+    for k, text in _by_row(context.thin, fit.rows, context).items():
+        fit.remarks[k] = f"{text} {fit.remarks.get(k, '')}".strip()
     return fit
 
 
@@ -117,32 +120,49 @@ def _imputed(fit: Fit, context: FitContext, estimator: Estimator) -> Array | Non
 
 
 def _cells_by_arm(context: FitContext, estimator: Estimator) -> Array | None:
-    """The subjects (n, A × T) behind each arm's mean at each visit, unless a mean model borrows across visits."""
+    """The subjects (n, G × A × T) behind each subgroup's and arm's mean at each visit.
+
+    It is None if a mean model borrows across visits.
+    """
     cohort, analysis = context.cohort, estimator.analysis
     if analysis is None or (estimator.cells is not None and not analysis.mean.by_visit):
         return None
     cells = cohort.seen if estimator.cells is None else estimator.cells
-    return (cohort.arm_indicators[:, :, None] * cells.T[:, None]).reshape(cohort.size, -1)
+    groups = subgroup_members(cohort, context.options).T[:, :, None] * cohort.arm_indicators[:, None]
+    return (groups[..., None] * cells.T[:, None, None]).reshape(cohort.size, -1)
 
 
 def _needs(rows: list[Row], context: FitContext) -> Array:
-    """(A × T, K): the arms and visits that each row cannot do without."""
-    needs = np.zeros((len(context.trial.arms), context.cohort.visits, len(rows)))
+    """(G, A, T, K): the subgroups, arms and visits that each row cannot do without."""
+    shape = len(subgroup_members(context.cohort, context.options)), len(context.trial.arms), context.cohort.visits
+    needs = np.zeros((*shape, len(rows)))
     for k, row in enumerate(rows):
-        needs[list(row.arms) or slice(None), slice(None) if row.visit is None else row.visit, k] = 1
-    return needs.reshape(-1, len(rows))
+        own = row.subgroups, row.arms, row.over if row.visit is None else (row.visit,)
+        needs[..., k][np.ix_(*(some or range(size) for some, size in zip(own, shape, strict=True)))] = 1
+    return needs
+
+
+def _by_row(texts: dict[tuple[int, int], str], rows: list[Row], context: FitContext) -> dict[int, str]:
+    """What is said of an arm at a visit, for each row that needs them."""
+    needs = _needs(rows, context).sum(axis=0)
+    return {k: text for cell, text in sorted(texts.items()) for k in positions(needs[cell])}
 
 
 def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None:
     """Give a reason to each row that has no estimate worth showing, and blank it."""
-    trial = context.trial
+    trial, by = context.trial, context.options.by
+    fit.reasons |= _by_row(context.unanswerable, fit.rows, context)
     cells = _cells_by_arm(context, estimator)
     if cells is not None:
-        for cell, k in zip(*np.nonzero(_needs(fit.rows, context) * (cells.sum(axis=0) == 0)[:, None]), strict=True):
-            arm, visit = divmod(cell, context.cohort.visits)
-            fit.reasons[k] = (
-                f"Nobody in {trial.arms[arm]} was seen at {trial.visit_title(visit)}. Leave that visit out."
-            )
+        needs = _needs(fit.rows, context)
+        empty = (cells.sum(axis=0) == 0).reshape(*needs.shape[:-1], 1)
+        for subgroup, arm, visit, k in zip(*np.nonzero(needs * empty), strict=True):
+            who = trial.arms[arm]
+            remedy = "Leave that visit out."
+            if by is not None:
+                who += f" with {by} {subgroup_labels(trial, context.options)[subgroup]}"
+                remedy = "Merge small subgroups in the file, or leave that visit out."
+            fit.reasons[k] = f"Nobody in {who} was seen at {trial.visit_title(visit)}. {remedy}"
     if estimator.analysis and estimator.cells is not None:
         for k in positions(~estimator.analysis.estimands.estimable(estimator.cells)):
             fit.reasons.setdefault(
@@ -175,7 +195,7 @@ def _far(rows: list[Row], context: FitContext, ranges: float) -> Array:
 def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Resampler) -> None:
     """Put the variances from the resampler's replicates in the fit, with remarks on those that failed."""
     cells = _cells_by_arm(context, estimator)
-    needs = _needs(fit.rows, context)
+    needs = _needs(fit.rows, context).reshape(-1, len(fit.rows))
 
     def once(weights: Array) -> Array:
         assert estimator.replicate

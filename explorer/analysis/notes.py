@@ -3,12 +3,14 @@
 import numpy as np
 
 from explorer.analysis.conclusions import Criterion
+from explorer.data.meanings import death_warning
 from explorer.data.trial import Trial
 from explorer.errors import counted, listing
 from explorer.methods.planning import MethodPlan
 from explorer.models.cohort import Cohort
 from explorer.models.formula import backticked
 from explorer.models.plan import COMPARISONS, Plan, Terms
+from explorer.models.strategy import death_reasons, own_strategies
 from explorer.models.terms import names_in
 from explorer.spec import Responder
 
@@ -21,13 +23,22 @@ LENIENT_ODDS_RATIO = 0.25
 def warnings(whole: Trial, plan: Plan, cohort: Cohort) -> list[str]:
     """The warnings that concern every method. ``whole`` is the trial with all its visits."""
     return [
-        *plan.trial.warnings,
+        *_of_the_reader(whole, plan),
         *cohort.notes,
         *_filled(plan),
         *_discarded(whole, plan),
         *_cut_short(whole, plan),
         *_directions(plan),
     ]
+
+
+def _of_the_reader(whole: Trial, plan: Plan) -> list[str]:
+    """Its warning about deaths is answered once each of them has a strategy."""
+    deaths = death_reasons(whole)
+    if whole.reason is None or not deaths or not set(deaths) <= set(own_strategies(plan.options)):
+        return list(whole.warnings)
+    answered = death_warning(whole.reason[~whole.seen[:, -1]])
+    return [text for text in whole.warnings if text != answered]
 
 
 def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
@@ -39,7 +50,10 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
             *(getattr(plan, name) for name in one.models),
         ]
     entered = [f"{name} {_entered(plan, name, models)}" for name in plan.covariates_in(*models)]
-    return [f"Covariates: {'; '.join(entered)}."] if entered else []
+    found = [f"Covariates: {'; '.join(entered)}."] if entered else []
+    if plan.options.by is not None and plan.options.mean is None:
+        found.append(f"The rows for all subjects come from the same model, and average over {plan.options.by}.")
+    return found
 
 
 def _entered(plan: Plan, name: str, models: list[Terms]) -> str:
@@ -85,8 +99,10 @@ def _discarded(whole: Trial, plan: Plan) -> list[str]:
 
 def _cut_short(whole: Trial, plan: Plan) -> list[str]:
     """Someone who missed the last visit in use, and came back after it, now looks like a leaver."""
+    if plan.options.visits is None:
+        return []
     kept = [whole.visits.index(label) for label in plan.trial.visits]
-    returned = (plan.trial.left & ~whole.left[:, kept]).any(axis=1).sum()
+    returned = (whole.at_visits(plan.trial.visits).left & ~whole.left[:, kept]).any(axis=1).sum()
     if not returned:
         return []
     return [
@@ -113,6 +129,11 @@ def _directions(plan: Plan) -> list[str]:
             f"The margin {options.margin:g} is read as an odds ratio, which allows a {1 / options.margin:.3g}-fold "
             "change in the odds. For a margin in percentage points, estimate the risk difference."
         )
+    if options.margin is not None and plan.estimand == "ratio" and options.margin <= LENIENT_ODDS_RATIO:
+        notes.append(
+            f"The margin {options.margin:g} is read as a ratio, which allows a {1 / options.margin:.3g}-fold change. "
+            f"To allow {options.margin:.0%}, give {1 + options.margin:g}."
+        )
     return notes
 
 
@@ -121,10 +142,10 @@ def margin_statement(plan: Plan) -> str | None:
     if plan.options.margin is None or plan.estimand not in COMPARISONS:
         return None
     criterion = Criterion.of(plan.trial, plan.options)
-    ratio = plan.estimand == "odds_ratio"
-    limit = np.exp(criterion.threshold) if ratio else criterion.threshold
+    name = {"odds_ratio": "odds ratio", "ratio": "ratio"}.get(plan.estimand, "difference")
+    limit = np.exp(criterion.threshold) if plan.is_ratio else criterion.threshold
     return (
-        f"Non-inferior means that the whole interval of the {'odds ratio' if ratio else 'difference'} lies "
+        f"Non-inferior means that the whole interval of the {name} lies "
         f"{'below' if criterion.better == 'lower' else 'above'} {limit:.4g}, since {criterion.better} is better. "
         f"That is a one-sided p under {(1 - plan.options.level) / 2:.3g}."
     )
@@ -133,6 +154,8 @@ def margin_statement(plan: Plan) -> str | None:
 def shift_statement(plan: Plan) -> str | None:
     """The scale and direction of a shift, where they are not plain."""
     rule = plan.options.responder
+    if plan.options.transform:
+        return "The shift is in log units: 0.1 makes the unseen values about 10% higher."
     if not plan.binary:
         return None
     if rule is None:

@@ -18,18 +18,22 @@ def fit_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
     Daniel (2009, §11.4.1, step 9) searches a grid; the predictions are smooth in the shifts, so this solves for them.
     """
     trial = engine.trial(spec)
-    if by not in ("arm", "reason"):
-        raise OptionError(f"by is {by!r}. Give 'arm' or 'reason'.")
+    groups = {"arm": trial.arms, "reason": trial.reasons, "regimen": tuple(trial.regimen_groups)}
+    if by not in groups:
+        raise OptionError(f"by is {by!r}. Give 'arm', 'reason' or 'regimen'.")
     if trial.recovered is None:
         raise OptionError("This trial has no recovered values. Name their column as the role 'recovered'.")
-    names = trial.arms if by == "arm" else trial.reasons
+    names = groups[by]
     if not names:
-        raise OptionError("This trial records no reasons for leaving. Fit the shifts by arm.")
+        what = "reasons for leaving" if by == "reason" else "treatment taken"
+        raise OptionError(f"This trial records no {what}. Fit the shifts by arm.")
     found = unseen_outcomes(engine, spec, tuple(ShiftTarget((name,)) for name in names))
     recovered = trial.recovered[found.cohort.order].T
     known = ~np.isnan(recovered) & found.cells.any(axis=0)
     counts = ((found.cells != 0) & known).sum(axis=(1, 2))
     if not counts.any():
+        if trial.set_aside is not None:
+            raise FitError("What was recovered after stopping says nothing of this strategy. Use treatment policy.")
         raise FitError("No value was recovered from those who left, so there is nothing to fit.")
     truth = found.cohort.analysed(recovered[known])
     used = counts > 0

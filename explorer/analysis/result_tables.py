@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from explorer.analysis import notes
+from explorer.analysis import notes, strategy_notes
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.analysis.inference import Fit
@@ -14,7 +14,9 @@ from explorer.analysis.yes_no import YesNoResponse
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
+from explorer.models.estimands import Row, subgroup_name
 from explorer.models.plan import COMPARISONS
+from explorer.models.subgroups import subgroup_labels, subgroup_members
 from explorer.spec import Spec
 
 COLUMNS = ["method", "contrast", "visit", "estimate", "se", "lower", "upper", "p", "df", "note"]
@@ -31,11 +33,11 @@ class ResultTables:
     @property
     def trial(self) -> Trial:
         """The trial, with just the visits that were analysed."""
-        return self._engine.trial(self._spec)
+        return self._engine.as_read(self._spec)
 
     @property
     def estimand(self) -> str:
-        """What the rows hold. With "odds_ratio", ``se`` is that of the logarithm."""
+        """What the rows hold. With "odds_ratio" or "ratio", ``se`` is that of the logarithm."""
         return self._engine.plan(self._spec).estimand
 
     @property
@@ -43,7 +45,11 @@ class ResultTables:
         """The warnings and remarks that concern every method."""
         plan = self._engine.plan(self._spec)
         shifted = any(shift.amount for shift in self._spec.shift)
-        statements = [notes.shift_statement(plan) if shifted else None, notes.margin_statement(plan)]
+        statements = [
+            *strategy_notes.remarks(self.trial, plan),
+            notes.shift_statement(plan) if shifted else None,
+            notes.margin_statement(plan),
+        ]
         return [
             *self._engine.warnings(self._spec),
             *filter(None, statements),
@@ -51,7 +57,7 @@ class ResultTables:
         ]
 
     def _frame(self, profile: bool) -> pd.DataFrame:
-        visits = self.trial.visits
+        trial = self.trial
         records = []
         for found in self._estimates:
             numbers = np.array([found.estimate, found.se, found.lower, found.upper, found.p, found.df]).T.tolist()
@@ -59,7 +65,7 @@ class ResultTables:
                 (
                     found.method.id,
                     row.contrast,
-                    "all" if row.visit is None else visits[row.visit],
+                    row.visit_label(trial),
                     *numbers[k],
                     found.note(k),
                 )
@@ -68,11 +74,20 @@ class ResultTables:
             ]
         return pd.DataFrame(records, columns=COLUMNS)
 
+    def _rows(self, profile: bool) -> list[Row]:
+        return [row for found in self._estimates for row in found.rows if row.profile == profile]
+
+    def _with_subgroups(self, table: pd.DataFrame, profile: bool) -> pd.DataFrame:
+        if not (labels := subgroup_labels(self.trial, self._spec)):
+            return table
+        return table.assign(subgroup=[subgroup_name(labels, row.subgroups) or "all" for row in self._rows(profile)])
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each method, contrast and follow-up visit. A failure is NaN, with its reason in ``note``.
 
-        With a margin it also has ``verdict`` and ``p_one_sided``, which tests non-inferiority.
+        With a margin it also has ``verdict`` and ``p_one_sided``, which tests non-inferiority. With ``by`` it has
+        ``subgroup``.
         """
         table = self._frame(profile=False)
         judged = [
@@ -81,13 +96,15 @@ class ResultTables:
             for k, row in enumerate(found.rows)
             if found.margin and not row.profile
         ]
-        return table.join(pd.DataFrame(judged, columns=["verdict", "p_one_sided"])) if judged else table
+        if judged:
+            table = table.join(pd.DataFrame(judged, columns=["verdict", "p_one_sided"]))
+        return self._with_subgroups(table, profile=False)
 
     @property
     def _shown(self) -> pd.DataFrame:
         """The table for the eye. A lone mean has no reason to be tested against zero, so it shows no p-value."""
         compares = self.estimand in (*COMPARISONS, "coefficients")
-        return self.table if compares else self.table.drop(columns="p")
+        return self.table.drop(columns=["subgroup"] if compares else ["subgroup", "p"], errors="ignore")
 
     def _method_notes(self) -> list[str]:
         """Each method's warnings and unused options once, for text that has no room for a note on every row."""
@@ -108,8 +125,19 @@ class ResultTables:
 
     @cached_property
     def profiles(self) -> pd.DataFrame:
-        """Each method's mean, or risk, for each arm and visit, at the covariates of all subjects."""
-        return self._frame(profile=True).rename(columns={"contrast": "arm"}).drop(columns="p")
+        """Each method's least-squares mean, or risk, for each arm and visit, at the covariates of all subjects.
+
+        ``subjects`` counts the arm, and ``seen`` those of them whose measured outcome at that visit is used.
+        """
+        table = self._frame(profile=True).rename(columns={"contrast": "arm"}).drop(columns="p")
+        cohort = self._engine.cohort(self._spec)
+        subgroups = subgroup_members(cohort, self._spec)
+        counts = []
+        for row in self._rows(profile=True):
+            members = np.isin(cohort.arm, row.arms) & (subgroups[row.subgroups[0]] if row.subgroups else True)
+            counts.append((cohort.count(members), cohort.count(members & cohort.measured[row.visit])))
+        table[["subjects", "seen"]] = np.array(counts, int).reshape(-1, 2)
+        return self._with_subgroups(table, profile=True)
 
     def _fit(self, method: str) -> Fit:
         fits = {found.method.id: found.fit for found in self._estimates}
@@ -140,7 +168,8 @@ class ResultTables:
         """The data as a method completed them, shifts included: a row for each imputation, subject and visit.
 
         Doubly robust methods also change the values that were seen. An ordinary interval from one completed data
-        set is too narrow, since it takes the filled values for real ones.
+        set is too narrow, since it takes the filled values for real ones. Where the composite strategy counts
+        a ``failure``, the completed value only stands for one.
         """
         fit = self._fit(method)
         assert fit.estimator
@@ -152,6 +181,7 @@ class ResultTables:
         cohort = self._engine.cohort(spec, self._engine.method_plan(fit.method, spec).fit.options.gaps == "cut")
         values = self._shifted(fit, fit.estimator.completed(imputations))
         values = values[..., cohort.merged.place] if fit.method.merges else values
+        values = np.exp(values) if spec.transform else values
         order = np.argsort(cohort.order)
         count, visits, size = values.shape
         subjects = np.tile(np.repeat(cohort.order[order], visits), count)
@@ -165,6 +195,10 @@ class ResultTables:
             "observed": trial.y[subjects, visit],
             "completed": values[..., order].mT.ravel(),
         }
+        if trial.stop is not None:
+            columns["off_treatment"] = trial.off[subjects, visit]
+        if (failed := cohort.trial.failed) is not None:
+            columns["failure"] = failed[subjects, visit]
         known = trial.covariates.assign(**({} if trial.baseline is None else {"baseline": trial.baseline}))
         known = known.rename(columns=lambda name: f"{name} (covariate)" if name in columns else name)
         return pd.concat([pd.DataFrame(columns), known.iloc[subjects].reset_index(drop=True)], axis=1)

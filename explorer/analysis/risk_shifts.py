@@ -93,7 +93,7 @@ def _conditional_sd(context: FitContext) -> Array:
     result = np.ones(cohort.seen.shape)
     for stage, predictions in model.stages(data, weights, blank_copy(data.y, 1), always=range(cohort.visits)):
         size = cohort.at_risk(stage)
-        seen = np.flatnonzero(cohort.seen[stage])
+        seen = np.flatnonzero(cohort.measured[stage])
         squares = (later[stage:, seen] - predictions[0][:, seen]) ** 2 @ weights[0, seen]
         width = model.at_risk(stage, data.y).design.width
         variance[stage:] += squares / max(weights[0, seen].sum() - width, 1)

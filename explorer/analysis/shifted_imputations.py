@@ -56,7 +56,7 @@ class ShiftedImputations:
         analysis = fit.estimator.analysis
         self._whole = kept.analyse or usual_analysis(analysis)
         self._by_visit: list[AnalysisModel] = []
-        if kept.analyse is None and analysis.separate:
+        if kept.analyse is None and analysis.separate and not context.options.average:
             self._by_visit = [
                 AnalysisModel(FitContext(self.cohort.at_visit(t), context.plan)) for t in range(self.cohort.visits)
             ]

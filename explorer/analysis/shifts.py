@@ -45,7 +45,7 @@ def shifted_cells(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Arra
     cells = (~trial.seen[cohort.order].T if options.shift_gaps else left) * 1.0
     if options.shift_kind == "growing":
         cells = np.where(left, np.cumsum(left, axis=0), cells)
-    shifted = np.array([cells * cohort.members(target.who) for target in targets])
+    shifted = np.array([cells * cohort.cells_of(target.who) for target in targets])
     for own, target in zip(shifted, targets, strict=True):
         if target.visit is not None:
             own[np.array(trial.visits) != target.visit] = 0

@@ -21,6 +21,7 @@ from explorer.departures import Shift, Who
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
 from explorer.methods.registry import method_of
+from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS
 from explorer.spec import Spec
@@ -34,6 +35,9 @@ FARTHEST_SDS = 8.0
 @dataclass(frozen=True)
 class TippingPoint:
     """The nearest shift that changes the conclusion. Its ``scale`` is "outcome", for its units, or "log_odds".
+
+    On the scale "log" it is added to the outcome's logarithm. On the scale "maintained" it is no shift, but the share
+    of the benefit under which the ``conclusion`` with all of it turns into the one ``after``.
 
     ``shift`` and ``after`` are None when no shift changes it. ``sds`` is the shift in standard deviations of the
     outcome at that visit, within arms. ``note`` has the method's warnings, and any options that it did not apply.
@@ -51,7 +55,7 @@ class TippingPoint:
 
 def outcome_sd(trial: Trial, visit: int) -> float:
     """The outcome's standard deviation within arms, among those seen at the visit in this position."""
-    seen = trial.seen[:, visit]
+    seen = trial.seen[:, visit] if trial.failed is None else trial.seen[:, visit] & ~trial.failed[:, visit]
     values = trial.y[seen, visit]
     arm = trial.arm[seen]
     residuals = values - (np.bincount(arm, values) / np.maximum(np.bincount(arm), 1))[arm]
@@ -76,7 +80,12 @@ class ShiftSurface:
         self.trial = engine.trial(spec)
         self.spec = spec
         self.groups = groups
-        self.visit = self.trial.visit_index(visit)
+        is_average = bool(spec.average) and visit == AVERAGE
+        # An average takes its SD, and the like, from its last visit.
+        self.visit = max(map(self.trial.visit_index, spec.average if is_average else [visit]))
+        self.at: int | str = AVERAGE if is_average else self.visit
+        self.visit_label = AVERAGE if is_average else self.trial.visits[self.visit]
+        self.ratio = engine.plan(spec).is_ratio
         self.criterion = Criterion.of(self.trial, spec)
         self.log_odds = engine.plan(spec).shifts_log_odds
         self.estimand = engine.plan(spec).estimand
@@ -91,9 +100,7 @@ class ShiftSurface:
 
     def _row_of(self, fit: Fit, contrast: str | None) -> int:
         """The row at the visit for this contrast; by default a shifted arm's own, or else the first."""
-        rows = {
-            row.contrast: k for k, row in enumerate(fit.rows) if not row.profile and row.visit in (self.visit, None)
-        }
+        rows = {row.contrast: k for k, row in enumerate(fit.rows) if not row.profile and row.is_at(self.at)}
         own = [f"{name} - {self.trial.arms[0]}" for group in self.groups for name in group]
         contrast = contrast or next((name for name in own if name in rows), next(iter(rows)))
         if contrast not in rows:
@@ -117,12 +124,13 @@ class ShiftSurface:
         return " ".join(filter(None, said))
 
     def _overlaps_held_shifts(self) -> bool:
-        """Two groups share no subject only if they name different arms, or different reasons."""
+        """Two groups share no subject only if they name different arms, different reasons or different regimens."""
         targets = shift_amounts(self.trial.arms, self.spec).targets
         held = [target.who for target, amount in zip(targets, self.held, strict=True) if amount]
         for group, other in product(self.groups, held):
             names = {*group, *other}
-            if len(names & set(self.trial.arms)) < 2 and len(names - set(self.trial.arms)) < 2:
+            kinds = self.trial.arms, self.trial.reasons, self.trial.regimen_groups
+            if all(len(names & set(kind)) < 2 for kind in kinds):
                 return True
         return False
 
@@ -140,7 +148,7 @@ class ShiftSurface:
         return Moments(*(values[..., 0] for values in found))
 
     def interval(self, shifts: Array) -> Array:
-        """Estimate, lower and upper (3, ...) under shifts (..., groups); an odds ratio is on the log scale."""
+        """Estimate, lower and upper (3, ...) under shifts (..., groups); a ratio is on the log scale."""
         moments = self.moments(shifts)
         return np.array([moments.estimate, *limits(moments, self.spec.level)])
 
@@ -153,7 +161,7 @@ class ShiftSurface:
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
         interval = self.interval(grid)
         table = pd.DataFrame(grid, columns=[f"shift {' and '.join(group)}" for group in self.groups])
-        table[["estimate", "lower", "upper"]] = (np.exp(interval) if self.estimand == "odds_ratio" else interval).T
+        table[["estimate", "lower", "upper"]] = (np.exp(interval) if self.ratio else interval).T
         if self.compares:
             verdicts = {side: self.criterion.verdict(side) for side in (-1, 0, 1)}
             table["conclusion"] = pd.Series(self.criterion.side(*interval[1:])).map(verdicts)
@@ -194,8 +202,8 @@ class ShiftSurface:
             conclusion=self.criterion.verdict(start),
             after=None if after is None else self.criterion.verdict(after),
             contrast=self.contrast,
-            visit=self.trial.visits[self.visit],
-            scale="log_odds" if self.log_odds else "outcome",
+            visit=self.visit_label,
+            scale="log_odds" if self.log_odds else self.spec.transform or "outcome",
             note=self.note,
         )
 

@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from explorer.analysis.carrying import Carrier
 from explorer.analysis.engine import Engine
 from explorer.analysis.risk_shifts import RiskShifts
 from explorer.analysis.shifts import ShiftTarget, shift_amounts, shift_matrices
+from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.methods.imputation import conditional_mean, imputer_of
+from explorer.methods.treatment_use import unpredictable
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel
 from explorer.models.plan import Plan
@@ -27,19 +30,41 @@ class UnseenOutcomes:
         self.cohort = context.cohort
         cohort = context.cohort
         assumed = assumptions(context.cohort, context.plan)
-        self.at_random = OutcomeModel(context).complete(cohort.weights)[0]
+        self.at_random = self._at_random()
         self.assumed = self.at_random
         if (assumed != "mar").any() and cohort.binary:
             self.assumed = np.where((assumed != "mar") & ~cohort.present, self._mean(context.plan), self.at_random)
         elif (assumed != "mar").any():
-            plain = replace(context.plan, options=replace(context.options, assumption=()))
-            self.assumed = self.at_random + (self._mean(context.plan) - self._mean(plain)) * ~cohort.present
+            self.assumed = self.at_random + (self._mean(context.plan) - self._mean(self._plain)) * ~cohort.present
         self.risks = RiskShifts(context, targets) if cohort.binary else None
         self.cells = self.risks.cells if self.risks else shift_matrices(context, targets)
 
+    @property
+    def _plain(self) -> Plan:
+        return replace(self.context.plan, options=replace(self.context.options, assumption=()))
+
+    def _at_random(self) -> Array:
+        """Paik's predictions, unless the y-model reads the treatment. Its later changes need a forward pass."""
+        cohort, plan = self.cohort, self.context.plan
+        if not plan.treatment_in(plan.y):
+            return OutcomeModel(self.context).complete(cohort.weights)[0]
+        if reason := unpredictable(cohort, plan.y, "y-model", ~cohort.seen):
+            raise FitError(reason)
+        return (
+            np.where(cohort.seen, cohort.target[0], self._mean(self._plain))
+            if cohort.binary
+            else Carrier(self.context).plain[0]
+        )
+
     def _mean(self, plan: Plan) -> Array:
-        cohort = self.cohort
-        context = FitContext(cohort, plan, "profiles")
+        context = FitContext(self.cohort, plan, "profiles")
+        found = self._mean_in(context)
+        if context.unanswerable:
+            raise FitError(next(iter(context.unanswerable.values())))
+        return found
+
+    def _mean_in(self, context: FitContext) -> Array:
+        cohort, plan = self.cohort, context.plan
         if not cohort.binary and not set(assumptions(cohort, self.context.plan)) & set(RESTRICTIONS):
             return conditional_mean(context).completed(1)[0]  # type: ignore[misc]
         imputer = imputer_of(context, context.random("imputations"), cohort.weights, False, assumptions(cohort, plan))

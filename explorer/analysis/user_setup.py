@@ -9,10 +9,11 @@ from explorer.data.trial import Trial
 from explorer.departures import Shift
 from explorer.errors import OptionError, unknown
 from explorer.methods.registry import METHODS, method_of, why_not
+from explorer.models.estimands import AVERAGE, Row, comparisons
 from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.spec import Spec
 
-ASSUMED = ("shift", "shift_kind", "shift_gaps", "shift_scale", "assumption", "tilt")
+ASSUMED = ("shift", "shift_kind", "shift_gaps", "shift_scale", "assumption", "maintained", "decay", "tilt", "strategy")
 
 
 class PinnedScenario(NamedTuple):
@@ -28,9 +29,10 @@ class PinnedScenario(NamedTuple):
         return cls(name, method, Spec(**{option: getattr(spec, option) for option in ASSUMED}))
 
     def under(self, spec: Spec) -> Spec:
-        """A spec with this scenario's method and assumptions in place of its own."""
+        """A spec with this scenario's method and assumptions in place of its own, and its strategy if it has one."""
         assumed = {option: getattr(self.assumed, option) for option in ASSUMED}
         assumed["shift_scale"] = self.assumed.shift_scale or spec.shift_scale
+        assumed["strategy"] = self.assumed.strategy or spec.strategy
         return replace(spec, methods=(self.method,), **assumed)
 
 
@@ -75,19 +77,33 @@ class UserSetup:
         """Where the app begins. A bundled trial may bring options, such as its margin."""
         return cls(Spec.of(**catalogue()[trial.bundled].options)) if trial.bundled else cls()
 
+    @property
+    def is_on_average(self) -> bool:
+        """Whether the average over visits is in focus."""
+        return self.visit == AVERAGE and bool(self.spec.average)
+
     def visit_in(self, trial: Trial) -> int:
-        """The position of the visit in focus."""
+        """The position of the visit in focus; of an average, its last."""
+        if self.is_on_average:
+            return max(map(trial.visit_index, self.spec.average))
         return trial.visit_index(self.visit if self.visit in trial.visits else None)
 
+    def visit_label(self, trial: Trial) -> str:
+        """The visit in focus, as the table's column has it."""
+        return AVERAGE if self.is_on_average else trial.visits[self.visit_in(trial)]
+
+    def compared(self, trial: Trial) -> Row:
+        """The comparison in focus. With one arm, that arm stands on both sides."""
+        rows = comparisons(trial, self.spec) or [Row("", None, (0, 0))]
+        return next((row for row in rows if row.contrast == self.contrast), rows[0])
+
     def compared_arm(self, trial: Trial) -> int:
-        """The arm set against the reference; the only arm if there is one."""
-        names = [f"{arm} - {trial.arms[0]}" for arm in trial.arms]
-        return names.index(self.contrast) if self.contrast in names[1:] else min(1, len(names) - 1)
+        """The arm that is set against another; the only arm if there is one."""
+        return self.compared(trial).arms[1]
 
     def group_in(self, trial: Trial) -> str:
-        """The arm or reason whose shift the tipping curve follows."""
-        known = self.shifted in (*trial.arms, *trial.reasons)
-        return str(self.shifted) if known else trial.arms[self.compared_arm(trial)]
+        """The arm, reason or regimen whose shift the tipping curve follows."""
+        return str(self.shifted) if self.shifted in trial.groups else trial.arms[self.compared_arm(trial)]
 
     def comparing(self, trial: Trial) -> "UserSetup":
         """The same setup with one shiftable method and an estimand that a conclusion can be drawn from."""
@@ -97,9 +113,15 @@ class UserSetup:
         method = METHODS[self.method]
         usable = method.shiftable and not why_not(method, trial, spec)
         name = self.method if usable else "mi"
-        arm = self.compared_arm(trial)
-        contrast = f"{trial.arms[arm]} - {trial.arms[0]}" if arm else None
+        contrast = self.compared(trial).contrast or None
         return replace(self, spec=replace(spec, methods=(name,)), method=name, contrast=contrast)
+
+    def in_everyone(self, trial: Trial) -> "UserSetup":
+        """The same setup with its two arms compared in all subjects, and in no subgroup."""
+        arms = self.compared(trial).arms
+        return replace(
+            self, contrast=next((row.contrast for row in comparisons(trial, self.spec) if row.arms == arms), None)
+        )
 
 
 def amount_of(spec: Spec, who: tuple[str, ...], visit: str | None = None) -> float:

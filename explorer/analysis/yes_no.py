@@ -54,15 +54,18 @@ class YesNoResponse:
         own = self.fit.values.estimate
         assert fit.context
         ratio = fit.context.plan.estimand == "odds_ratio"
-        means = {(row.arms, row.visit): k for k, row in enumerate(fit.rows) if row.profile}
+        means = {(row.subgroups, row.arms, row.visit): k for k, row in enumerate(fit.rows) if row.profile}
         gaps = np.zeros((len(own), *plain.unknown.shape))
         for k, row in enumerate(fit.rows):
+            if row.over:  # Its gap is the average of those of its visits' rows, which come just before it.
+                gaps[k] = gaps[[fit.rows.index(row._replace(visit=t, over=())) for t in row.over]].mean(axis=0)
+                continue
             if row.visit is None or not row.arms:
                 gaps[k] = (own[k] - plain.estimate[k]) / gaps[k].size
                 continue
-            if not row.is_mean:
+            if not row.is_mean and len(row.subgroups) < 2:
                 for arm, sign in zip(row.arms, (-1, 1), strict=True):
-                    risks = np.array([own, plain.estimate])[:, means[(arm,), row.visit]]
+                    risks = np.array([own, plain.estimate])[:, means[row.subgroups, (arm,), row.visit]]
                     gaps[k, arm, row.visit] = sign * np.nan_to_num(np.subtract(*(logit(risks) if ratio else risks)))
             rest = own[k] - plain.estimate[k] - gaps[k].sum()
             gaps[k, list(row.arms), row.visit] += rest / len(row.arms)

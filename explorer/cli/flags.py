@@ -32,12 +32,27 @@ PLACEHOLDERS = {
     "spellings": "ARM=SPELLING",
     "shift": "WHO=AMOUNT",
     "assumption": "[WHO=]ID",
+    "strategy": "[REASON=]ID",
+    "pairs": "REGIMEN=OTHER",
+    "measures": "[NAME=]COLUMN",
 }
 HOW_TO_WRITE = {
     "methods": f"Any of: {', '.join(METHODS)}.",
     "shift": "Write DRUG=2, ARM+REASON=2 for both at once, DRUG@VISIT=2 for one visit, or 2 for everyone.",
     "assumption": "WHO is an arm, a reason or ARM+REASON.",
+    "auxiliary": "In a wide table, write cd8=cd80,cd820.",
 }
+WITH_SEVERAL_VALUES = (
+    "names",
+    "numbers",
+    "filter",
+    "spellings",
+    "measures",
+    "shift",
+    "assumption",
+    "strategy",
+    "pairs",
+)
 ROLES_REMARK = "A role that is left out is guessed, and 'none' says that there is no such column."
 
 
@@ -141,7 +156,7 @@ def _flag_for(option: Option, name: str, show_default: bool = True) -> Flag:
     else:
         keywords["type"] = {"integer": int, "number": float, "numbers": float}.get(option.kind, str)
         keywords["metavar"] = PLACEHOLDERS[option.kind]
-    if option.kind in ("names", "numbers", "filter", "spellings", "shift", "assumption"):
+    if option.kind in WITH_SEVERAL_VALUES:
         keywords |= {"nargs": "+", "action": "extend"}
     text = option.help
     if option.choices:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from explorer.data.roles import ROLES
 from explorer.data.table import spelled
 from explorer.data.trial import Trial
-from explorer.departures import AssumptionRule, Shift, Who
+from explorer.departures import Rule, Shift, Who
 from explorer.errors import OptionError
 from explorer.options import Arguments
 from explorer.spec import OPTIONS
@@ -32,6 +32,8 @@ def roles_from(flags: Namespace) -> Arguments:
             roles[name] = None
         elif ROLES[name].kind in PAIRS:
             roles[name] = _pairs(value, PAIRS[ROLES[name].kind])
+        elif ROLES[name].kind == "measures":
+            roles[name] = _measures(value)
         elif ROLES[name].kind == "names":
             roles[name] = _names(value)
     return roles
@@ -54,14 +56,19 @@ def as_flags(roles: Arguments) -> str:
 
 def options_from(flags: Namespace, trial: Trial | None) -> Arguments:
     """The options whose flags were given. The trial's arms and reasons are known, so they may hold + or @."""
-    known = (*trial.arms, *trial.reasons) if trial else ()
+    known = trial.groups if trial else ()
     options = {name: getattr(flags, name) for name in OPTIONS if name in flags}
     for name, value in options.items():
         if name == "shift":
             options[name] = [_shift(word, known) for word in value]
         elif name == "assumption":
-            rules = [_assumption(word, known) for word in value]
+            rules = [_rule(word, known) for word in value]
             options[name] = [rule for rule in rules if rule.who or rule.name != "mar"]
+        elif name == "strategy":
+            options[name] = [_rule(word, known) for word in value]
+        elif name == "borrow":
+            pairs = _pairs(value, "--borrow takes REGIMEN=OTHER, as in insulin=triple.")
+            options[name] = {borrower: lenders[-1] for borrower, lenders in pairs.items()}
         elif OPTIONS[name].kind == "names":
             options[name] = _names(value)
     return options
@@ -73,6 +80,18 @@ def _names(words: list[str]) -> list[str]:
     for word in words:
         names += [word] if "(" in word or ", " in word else word.split(",")
     return [name for name in names if name]
+
+
+def _measures(words: list[str]) -> dict[str, list[str]]:
+    """A bare column is a variable of that name."""
+    measures: dict[str, list[str]] = {}
+    for word in words:
+        name, equals, columns = word.partition("=")
+        if equals:
+            measures.setdefault(name, []).extend(_names([columns]))
+        else:
+            measures |= {column: [column] for column in _names([word])}
+    return measures
 
 
 def _pairs(words: list[str], how: str) -> dict[str, list[str]]:
@@ -98,6 +117,6 @@ def _shift(word: str, known: Sequence[str]) -> Shift:
         raise OptionError(f"--shift takes WHO=AMOUNT, as in DRUG=2; {amount!r} is not a number.") from None
 
 
-def _assumption(word: str, known: Sequence[str]) -> AssumptionRule:
+def _rule(word: str, known: Sequence[str]) -> Rule:
     group, _, name = word.rpartition("=")
-    return AssumptionRule(_who(group, known), name)
+    return Rule(_who(group, known), name)

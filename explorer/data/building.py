@@ -7,15 +7,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.data.auxiliary import auxiliaries
 from explorer.data.checks import check_arms_are_seen, check_subjects
 from explorer.data.layouts.adam import is_adam
 from explorer.data.needless import needless_roles
+from explorer.data.offers import offers_in
 from explorer.data.outcome import Scale, is_change
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table
-from explorer.data.trial import Trial
+from explorer.data.treatment import first_visit_off, regimens
+from explorer.data.trial import Auxiliary, Regimens, Trial
+from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.labels import label_of
 from explorer.data.visits.long import long_measurements
 from explorer.data.visits.measurements import Measurements
@@ -44,6 +48,10 @@ def check_distinct(roles: Roles) -> None:
             raise DataError(f"Column {column!r} has two roles. Give it one.")
     if roles.visit and (len(roles.outcome) > 1 or roles.subject is None):
         raise DataError("A table with a visit column needs a subject column and one outcome column.")
+    followed = roles.followed_columns()
+    for column in followed:
+        if column in (roles.subject, roles.visit, *roles.outcome) or followed.count(column) > 1:
+            raise DataError(f"Column {column!r} has two roles. Give it one.")
     if roles.recovered and len(roles.recovered) != len(roles.outcome):
         raise DataError("Recovered values need one column for each outcome column.")
 
@@ -79,6 +87,11 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
     copies = people.copies()
     check_subjects(table, arms, arm[copies], y[copies], None if reason is None else reason[copies])
     check_arms_are_seen(table, arms, arm[copies], y[copies], visits.follow_up)
+    cells = VisitCells(table, roles, people, visits)
+    stop = first_visit_off(cells, reason)
+    taken = regimens(cells, arms, arm)
+    auxiliary = auxiliaries(cells)
+    offers = offers_in(cells, reason)
     roles.reference = arms[0] if roles.arm else None
     roles.kind = scale.kind
     roles.event = scale.levels[1].label if scale.kind == "binary" else None
@@ -100,7 +113,13 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
         baseline=None if baseline is None else baseline[copies],
         reason=None if reason is None else reason[copies],
         recovered=None if recovered is None else np.where(np.isnan(y), recovered[:, follow_up], np.nan)[copies],
-        notes=tuple(table.notes),
+        stop=None if stop is None else stop[copies],
+        taken=taken and Regimens(taken.codes[copies], taken.names),
+        auxiliary={
+            name: Auxiliary(values[copies], None if first is None else first[copies])
+            for name, (values, first) in auxiliary.items()
+        },
+        notes=(*table.notes, *(offer.message() for offer in offers)),
         warnings=(*table.warnings, *(doubt.message() for doubt in doubts)),
         arm_name=roles.arm or "arm",
         baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",
@@ -113,6 +132,7 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
         roles=roles.given(),
         given=given.given(),
         doubts=doubts,
+        offers=offers,
         visits_in_file=tuple(visits.in_file),
         needless_roles=needless_roles(table, roles, given, baseline, y) | visits.evident,
         files=(table.name, subject_file.name) if subject_file else (table.name,),

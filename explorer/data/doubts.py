@@ -1,6 +1,7 @@
 """What the reader is unsure of, with the answers that would settle it.
 
 A `Doubt` goes with a trial that was read on a guess. A `Question` stops the reading, because no guess is good enough.
+An `Offer` points to columns that were not used.
 """
 
 import json
@@ -62,6 +63,17 @@ class Doubt(NamedTuple):
 
     def added_to(self, given: Arguments) -> "Doubt":
         return self._replace(answers=tuple(answer.added_to(given) for answer in self.answers[:MOST_ANSWERS]))
+
+
+class Offer(NamedTuple):
+    """Columns that could be given a role, and have none unless the user takes one of the ``answers``."""
+
+    text: str
+    answers: tuple[Answer, ...]
+
+    def message(self, spell: Spelling = as_arguments) -> str:
+        """The note, with the arguments that take it up."""
+        return f"{self.text} To use that, give {_ways_to_settle(self.answers, spell)}."
 
 
 class Question(DataError):

@@ -41,6 +41,6 @@ def death_warning(reasons: Array) -> str | None:
     return (
         f"The reason {listing(deaths, 3)} reads as death, for {counted(count, 'subject')}. The methods fill in or "
         "weight for their later outcomes, which assumes that they could have been measured, as if they had lived. If "
-        "that is not your question, give that reason its own shift, or use a responder rule with the "
-        "non-responder method, which counts every missed visit as a failure."
+        "that is not your question, give that reason the composite strategy, which counts a death as a failure and "
+        "needs a yes/no outcome or a responder rule."
     )

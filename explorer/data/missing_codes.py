@@ -69,7 +69,15 @@ def refuse_faults(table: Table, roles: Roles) -> None:
     """A workbook's error cell is no missed visit, unless the user says so. Elsewhere it gets a warning."""
     rows = set(table.frame.index)
     outcomes = [*roles.outcome, roles.baseline]
-    used = [*outcomes, roles.subject, roles.visit, roles.arm, roles.reason, *roles.covariates]
+    used = [
+        *outcomes,
+        roles.subject,
+        roles.visit,
+        roles.arm,
+        roles.reason,
+        *roles.covariates,
+        *roles.followed_columns(),
+    ]
     faults = [
         fault
         for fault in table.faults

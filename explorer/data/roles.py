@@ -12,6 +12,7 @@ from explorer.options import GUESS, Arguments, Option, number, option, options_o
 
 # The groups of roles.
 COLUMNS = "columns"
+TREATMENT = "stopping treatment, and other measures"
 ROWS = "rows and visits"
 OUTCOME = "the outcome's values"
 FILE = "the file's format"
@@ -109,6 +110,42 @@ class Roles:
         group=COLUMNS,
         label="Recovered values",
         help="Outcomes found out after dropout, laid out like the outcome.",
+    )
+    off_treatment: list[str] | None = option(
+        default=None,
+        kind="names",
+        group=TREATMENT,
+        label="Off treatment",
+        help="When each subject stopped: a flag at each visit, the first visit off, a flag that means by the last "
+        "visit, or the date of the last dose.",
+    )
+    off_after_leaving: bool | None = option(
+        default=None,
+        kind="flag",
+        group=TREATMENT,
+        label="Leaving ends treatment",
+        help="Whether those who left with no recorded stop are off treatment from then on.",
+    )
+    grace_days: float | None = option(
+        default=None,
+        kind="number",
+        group=TREATMENT,
+        label="Days of grace",
+        help="How long after the last dose a visit still counts as on treatment; 7 days by default.",
+    )
+    taken: list[str] | None = option(
+        default=None,
+        kind="names",
+        group=TREATMENT,
+        label="Treatment taken",
+        help="The treatment actually taken at each visit, laid out like the outcome.",
+    )
+    auxiliary: dict[str, list[str]] | None = option(
+        default=None,
+        kind="measures",
+        group=TREATMENT,
+        label="Auxiliary variables",
+        help="Other variables measured at each visit; in a wide table, a name for each with its columns.",
     )
     where: dict[str, list[str]] | None = option(
         default=None,
@@ -251,9 +288,16 @@ class Roles:
             raise OptionError(f"bounds is {roles.bounds}. Give the lowest and the highest possible outcome.")
         if roles.times and any(later <= earlier for earlier, later in pairwise(roles.times)):
             raise OptionError(f"times is {roles.times}. Give times that rise from each visit to the next.")
+        if roles.grace_days is not None and roles.grace_days < 0:
+            raise OptionError(f"grace_days is {roles.grace_days:g}. Give a number of days that is 0 or more.")
         if roles.sheet and roles.combine:
             raise OptionError("Both sheet and combine are given. Give one sheet, or the sheets to combine.")
         return roles
+
+    def followed_columns(self) -> list[str]:
+        """The columns that say what happened at each visit, apart from the outcome."""
+        auxiliary = [column for columns in (self.auxiliary or {}).values() for column in columns]
+        return [*(self.off_treatment or ()), *(self.taken or ()), *auxiliary]
 
     def given(self) -> Arguments:
         """The roles that are not at their defaults, as `load` takes them."""
@@ -284,6 +328,9 @@ def _checked(declared: Option, value: Any) -> Any:
         return [number(name, item) for item in _several(value)]
     if kind == "number":
         return number(name, value)
+    if kind == "measures":
+        named = value if isinstance(value, Mapping) else {column: column for column in _several(value)}
+        return {spelled(head): [spelled(item) for item in _several(items)] for head, items in named.items()} or None
     if kind in MAPPINGS:
         if not isinstance(value, Mapping):
             raise OptionError(f"{name} is {value!r}. Give {MAPPINGS[kind]}.")

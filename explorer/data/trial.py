@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Doubt
+from explorer.data.doubts import Doubt, Offer
 from explorer.errors import OptionError, counted, unknown
 from explorer.kernels import Array
 from explorer.options import Arguments
@@ -21,6 +21,20 @@ class Level(NamedTuple):
 
     score: float
     label: str
+
+
+class Regimens(NamedTuple):
+    """The treatment that each subject took at each visit (n, T), as positions among the ``names``."""
+
+    codes: Array
+    names: tuple[str, ...]
+
+
+class Auxiliary(NamedTuple):
+    """Another variable that was measured at each visit: its ``values`` (n, T), and any ``baseline`` (n,)."""
+
+    values: Array
+    baseline: Array | None
 
 
 class KnownChances(NamedTuple):
@@ -61,6 +75,12 @@ class Trial:
     levels: tuple[Level, ...] = ()
     reason: Array | None = None  # Empty text where none is recorded.
     recovered: Array | None = None  # (n, T) outcomes found out after dropout; never used in an estimate.
+    stop: Array | None = None  # (n,) the position of each subject's first visit off treatment; T if there is none.
+    taken: Regimens | None = None
+    auxiliary: dict[str, Auxiliary] = field(default_factory=dict)
+    # `analysed_trial` marks the cells (n, T) that a strategy took over.
+    set_aside: Array | None = None  # Hypothetical: ``y`` is NaN there, whether or not it was measured.
+    failed: Array | None = None  # Composite: ``y`` holds a value that counts as a failure.
     bounds: tuple[float, float] | None = None
     units: str = ""
     people: str = "patients"
@@ -72,6 +92,7 @@ class Trial:
     roles: Arguments = field(default_factory=dict)  # The whole reading, guesses included.
     given: Arguments = field(default_factory=dict)  # The roles that the user gave.
     doubts: tuple[Doubt, ...] = ()  # Each is also among the warnings.
+    offers: tuple[Offer, ...] = ()  # Each is also among the notes.
     visits_in_file: tuple[str, ...] = ()  # In order, with the baseline's and any that were left out.
     weight: Array | None = None  # Expected counts, when the rows are the cells of an exact distribution.
     # For simulations with known weights: (covariates, y (B, T, n)) to the chances.
@@ -93,6 +114,13 @@ class Trial:
         """The visits (n, T) after each subject's last."""
         return np.arange(len(self.visits)) > self.last_seen[:, None]
 
+    @cached_property
+    def off(self) -> Array:
+        """The visits (n, T) at which each subject is known to be off treatment."""
+        if self.stop is None:
+            return np.zeros(self.y.shape, bool)
+        return np.arange(len(self.visits)) >= self.stop[:, None]
+
     @property
     def start(self) -> Array | None:
         """The baseline on the outcome's own scale, if there is one."""
@@ -112,10 +140,25 @@ class Trial:
 
     @cached_property
     def reasons(self) -> tuple[str, ...]:
-        """The recorded reasons of those who missed a visit."""
+        """The recorded reasons of those who missed a visit or stopped treatment."""
         if self.reason is None:
             return ()
-        return tuple(sorted(set(self.reason[~self.seen.all(axis=1)]) - {""}))
+        concerned = ~self.seen | self.off
+        if self.failed is not None:
+            concerned = concerned | self.failed
+        return tuple(sorted(set(self.reason[concerned.any(axis=1)]) - {""}))
+
+    @cached_property
+    def regimen_groups(self) -> dict[str, int]:
+        """Each regimen's position, by the name that a shift knows it by: "taking X" if X is also an arm or a reason."""
+        names = self.taken.names if self.taken else ()
+        others = {*self.arms, *(() if self.reason is None else self.reason)}
+        return {f"taking {name}" if name in others else name: position for position, name in enumerate(names)}
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """All that a shift can be given for: the arms, the reasons and the regimens."""
+        return (*self.arms, *self.reasons, *self.regimen_groups)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -129,6 +172,13 @@ class Trial:
         for name in sorted(self.covariates, key=str.casefold):
             values = self.covariates[name]
             columns[f"x{name}"] = values.round(9).to_numpy() + 0.0 if values.dtype == float else values.to_numpy()
+        if self.stop is not None:
+            columns["stop"] = self.stop
+        if self.taken:
+            columns |= {f"taken{t}": np.array(self.taken.names)[codes] for t, codes in enumerate(self.taken.codes.T)}
+        for name, (by_visit, baseline) in sorted(self.auxiliary.items()):
+            measured = by_visit if baseline is None else np.c_[baseline, by_visit]
+            columns |= {f"auxiliary {name} {t}": np.round(values, 9) + 0.0 for t, values in enumerate(measured.T)}
         rows = pd.DataFrame(columns).to_csv(index=False, header=False, float_format="%.9g", lineterminator="\n")
         return hashlib.sha256(repr((self.visits, self.arms, sorted(rows.split("\n")))).encode()).hexdigest()[:32]
 
@@ -162,11 +212,22 @@ class Trial:
         if visits is None:
             return self
         keep = sorted(self.visit_index(visit) for visit in visits)
-        recovered = None if self.recovered is None else self.recovered[:, keep]
-        labels = tuple(self.visits[t] for t in keep)
-        titles = tuple(map(self.visit_title, keep))
+
+        def kept(cells: Array | None) -> Array | None:
+            return None if cells is None else cells[:, keep]
+
         return replace(
-            self, visits=labels, visit_titles=titles, times=self.times[keep], y=self.y[:, keep], recovered=recovered
+            self,
+            visits=tuple(self.visits[t] for t in keep),
+            visit_titles=tuple(map(self.visit_title, keep)),
+            times=self.times[keep],
+            y=self.y[:, keep],
+            recovered=kept(self.recovered),
+            stop=None if self.stop is None else np.searchsorted(keep, self.stop),
+            taken=self.taken and Regimens(self.taken.codes[:, keep], self.taken.names),
+            auxiliary={name: Auxiliary(one.values[:, keep], one.baseline) for name, one in self.auxiliary.items()},
+            set_aside=kept(self.set_aside),
+            failed=kept(self.failed),
         )
 
     def _summary(self) -> list[str]:
@@ -174,11 +235,15 @@ class Trial:
         gaps = (~self.seen & ~self.left).any(axis=1).sum()
         titled = zip(self.titles_of_visits, self.visits, strict=True)
         visits = [title if title.endswith(label) else f"{title} ({label})" for title, label in titled]
-        return [
+        lines = [
             f"{self.name}: {counted(len(self.y), 'subject')} ({arms})",
             f"{self.outcome} ({self.kind}) at {', '.join(visits)}",
             f"{self.left[:, -1].sum():,} left before the last visit; {gaps:,} missed a visit and returned",
         ]
+        if self.stop is not None:
+            retrieved = counted((self.off & self.seen).sum(), "outcome")
+            lines.append(f"{self.off[:, -1].sum():,} stopped treatment, with {retrieved} measured afterwards")
+        return lines
 
     def __repr__(self) -> str:
         return "\n".join([*self._summary(), *(f"Warning: {text}" for text in self.warnings), *self.notes])

@@ -106,12 +106,13 @@ def baseline_comparison(trial: Trial) -> pd.DataFrame:
 
 
 def reasons(trial: Trial) -> pd.DataFrame:
-    """The number who left for each reason, by arm."""
+    """The number who left, or stopped treatment, for each reason, by arm."""
     assert trial.reason is not None
-    left = trial.left[:, -1]
+    left = trial.left[:, -1] | trial.off[:, -1]
     named = np.where(trial.reason == "", "(not recorded)", trial.reason)[left]
     table = pd.crosstab(named, trial.arm[left]).reindex(columns=range(len(trial.arms)), fill_value=0)
-    return table.set_axis(trial.arms, axis=1).rename_axis("Reason for leaving").reset_index(allow_duplicates=True)
+    title = "Reason for leaving" if trial.stop is None else "Reason for stopping or leaving"
+    return table.set_axis(trial.arms, axis=1).rename_axis(title).reset_index(allow_duplicates=True)
 
 
 def category_shares(trial: Trial) -> pd.DataFrame:

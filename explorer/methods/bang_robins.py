@@ -41,6 +41,7 @@ def bang_robins(context: FitContext) -> Estimator:
                 break
             scope = Scope(cohort, stage, data.y, slice(size))
             clever = clever_columns(analysis, inverse[:, stage, :size], slice(size))
+            failed = cohort.failed[stage, :size]
             later = list(range(stage, cohort.visits))
             fitted_together = [[k] for k in later] if selecting else [later]
             for visits in fitted_together:
@@ -50,10 +51,15 @@ def bang_robins(context: FitContext) -> Estimator:
                     key = ("selected", stage, visits[0])
                     formula = context.once(key, partial(_forward, context, formula, scope, clever, y))
                 named = columns(formula, scope) | clever
-                regression = outcome.regression(f"recursive {visits[0]}", stage, named, cohort.present[stage, :size])
+                regression = outcome.regression(
+                    f"recursive {visits[0]}", stage, named, cohort.present[stage, :size] & ~failed
+                )
                 design = regression.design(named, size)
-                coefficients = regression.fit(design.head(stayed), y, weights[:, :stayed], cohort.binary)
-                values[:, visits, :size] = predicted(design, coefficients, cohort.binary)
+                coefficients = regression.fit(
+                    design.head(stayed), y, outcome.stayers_weights(stage, weights), cohort.binary
+                )
+                predictions = predicted(design, coefficients, cohort.binary)
+                values[:, visits, :size] = np.where(failed, values[:, visits, :size], predictions)
         return values
 
     return completing(analysis, complete)
@@ -77,7 +83,7 @@ BANG_ROBINS = Method(
 def _forward(context: FitContext, formula: Formula, scope: Scope, forced: Columns, y: Array) -> Formula:
     """Add the term that lowers the AIC most, until none does. The 1/π columns always stay."""
     stayed = y.shape[2]
-    weights = context.cohort.weights[:, :stayed]
+    weights = OutcomeModel(context).stayers_weights(scope.visit, context.cohort.weights)
     quiet = FitContext(context.cohort, context.plan)
     binary = context.cohort.binary
 

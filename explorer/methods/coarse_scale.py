@@ -21,8 +21,8 @@ def threshold_caution(cohort: Cohort, rule: str) -> str | None:
     The two thresholds disagree on the imputed values that lie between them. Those are most common, and the error is
     largest against its standard error, for a risk of one half. That case is the one judged.
     """
-    outcomes = cohort.y[0][cohort.seen]
-    copies = np.broadcast_to(cohort.weights, cohort.seen.shape)[cohort.seen]
+    outcomes = cohort.y[0][cohort.measured]
+    copies = np.broadcast_to(cohort.weights, cohort.seen.shape)[cohort.measured]
     responder = Responder.of(rule)
     meets = responds(outcomes, rule) == 1
     is_high = meets if responder.direction > 0 else ~meets

@@ -13,13 +13,13 @@ from explorer.methods.bang_robins import clever_columns
 from explorer.methods.base import Analyse, Analysed, Estimator, Group, Imputations, Method, RawEstimates, completing
 from explorer.methods.gee import marginal_analysis, working
 from explorer.models.analysis_model import AnalysisModel
-from explorer.models.by_arm import ImputerByArm, ModelByArm
 from explorer.models.dropout import NEAR_ZERO, DropoutModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
 from explorer.models.imputer import Extra, Imputed, Imputer
+from explorer.models.joint_imputer import AssumedModel, JointImputer
 from explorer.models.outcome import blank_copy
-from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel, assumptions, needs_model_by_arm
+from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel, assumptions, needs_joint_fit
 from explorer.models.regression import Regression
 from explorer.models.stagewise import StagewiseModel
 from explorer.models.terms import Columns
@@ -38,10 +38,10 @@ def imputer_of(
     proper: bool,
     assumed: Array,
     extra: Extra | None = None,
-) -> Imputer | ImputerByArm:
-    """The imputer that these assumptions need: with one covariance matrix, or with one for each arm."""
-    if needs_model_by_arm(context.plan, assumed, joint=bool(set(assumed) & set(REFERENCE_BASED))):
-        return ImputerByArm(context, rng, weights, proper, assumed)
+) -> Imputer | JointImputer:
+    """The imputer that these assumptions need: one that goes a visit at a time, or one that fits them all at once."""
+    if needs_joint_fit(context.cohort, context.plan, assumed, joint=False):
+        return JointImputer(context, rng, weights, proper, assumed)
     return Imputer(context, rng, weights, proper, assumed, extra)
 
 
@@ -154,7 +154,7 @@ MI = Method(
     source="Rubin 1987",
     assumes="MAR",
     models=("y",),
-    options=("imputation", "covariance_by_arm", "assumption"),
+    options=("imputation", "covariance_by_arm", "assumption", "maintained", "decay"),
     inference=("rubin", "bootstrap"),
     direct_inference="rubin",
     build=mi,
@@ -207,6 +207,10 @@ def drmi(context: FitContext) -> Estimator:
                 return known(cohort.covariates, y).seen[:, visit, rows]
 
         elif cohort.gaps.any():
+            if cohort.failed.any():
+                context.note(
+                    "With gaps, the π-model takes failures by stopping for visits, so only the y-model protects."
+                )
             probability = StagewiseModel(dropout, weights).probability
         else:
             probability = partial(dropout.probability, dropout.fit(cohort.y, weights))
@@ -251,15 +255,13 @@ DRMI = Method(
 def conditional_mean(context: FitContext) -> Estimator:
     """Each unseen value at its mean under the joint normal model and the assumption (Wolbers et al. 2022)."""
     cohort = context.cohort
-    joint = JointModel(context)
     assumed = assumptions(context.cohort, context.plan)
     if set(assumed) & set(RESTRICTIONS):
         raise FitError("CCMV and NCMV are for multiple imputation. Choose that method, or another assumption.")
-    if needs_model_by_arm(context.plan, assumed, joint=True):
-        model = ModelByArm(context)
-        return completing(
-            AnalysisModel(context), lambda w: model.complete(model.fitted(w), assumed, None), predicts=True
-        )
+    if needs_joint_fit(cohort, context.plan, assumed, joint=True):
+        model = AssumedModel(context, assumed)
+        return completing(AnalysisModel(context), lambda w: model.complete(model.fitted(w), None), predicts=True)
+    joint = JointModel(context)
     basis = Regression(context=context, model="y-model", visit=None, named=joint.own, weights=cohort.weights[0])
     x = basis.design(joint.own, cohort.size).x[0]
     if cohort.weights[0, : cohort.staying[-1]].sum() < len(x) + cohort.visits:
@@ -289,7 +291,7 @@ CONDITIONAL_MEAN = Method(
     assumes="MAR",
     outcomes=("continuous",),
     models=("y",),
-    options=("assumption", "covariance_by_arm"),
+    options=("assumption", "maintained", "decay", "covariance_by_arm"),
     inference=("jackknife", "bootstrap", "sandwich"),
     build=conditional_mean,
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from explorer.departures import Shift
+from explorer.kernels import Array
 from explorer.methods.base import Method
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import fits_a_table
@@ -14,7 +15,17 @@ from explorer.models.reference import RESTRICTIONS, assumptions
 from explorer.spec import OPTIONS
 
 # These choose the subjects, the outcomes and the rows, for every method alike.
-FOR_EVERY_METHOD = ("estimand", "responder", "visits", "missing_covariates")
+FOR_EVERY_METHOD = (
+    "estimand",
+    "responder",
+    "visits",
+    "missing_covariates",
+    "strategy",
+    "average",
+    "by",
+    "contrasts",
+    "transform",
+)
 SHIFT = ("shift", "shift_kind", "shift_gaps", "shift_scale")
 ABOUT_THE_UNSEEN = ("pi", "y", "pi_fit", "truncate", "tilt", "imputation", "completers", "selection", "assumption")
 
@@ -46,9 +57,16 @@ class OptionUse:
     def gappy(self) -> bool:
         return bool(self.cohort.gaps.any())
 
+    @cached_property
+    def assumed(self) -> Array:
+        """Each subject's assumption, whether or not the method takes one."""
+        return assumptions(self.cohort, self.plan)
+
     @property
     def cuts(self) -> bool:
-        return self.method.monotone and self.gappy and self.plan.options.gaps == "cut"
+        """Washout is often defined by plain regressions on monotone data, so its gaps can be cut too."""
+        washes_out = "assumption" in self.method.options and "washout" in self.assumed
+        return (self.method.monotone or washes_out) and self.gappy and self.plan.options.gaps == "cut"
 
     @property
     def fills(self) -> bool:
@@ -98,6 +116,10 @@ class OptionUse:
             names -= {"errors", "level"}
         if self._no_covariance_by_arm():
             names.discard("covariance_by_arm")
+        if self._maintained():
+            names -= {"maintained", "decay"}
+        if "taken" in self.plan.treatment_in(*(getattr(self.plan, model) for model in {"pi", "y"} & names)):
+            names.add("borrow")
         return frozenset(names)
 
     @cached_property
@@ -148,6 +170,11 @@ class OptionUse:
             "shift_gaps": lambda: self._no_shift() or (None if self.gappy else "nobody missed a visit and returned"),
             "shift_scale": self._shift_scale,
             "assumption": self._assumption,
+            "maintained": self._maintained,
+            "decay": self._maintained,
+            "borrow": lambda: None if self._reads("borrow") else "none of its models has the term taken",
+            "strategy": self._strategy,
+            "contrasts": self._contrasts,
             "tilt": self._tilt,
             "patterns": self._patterns,
             "dropout_on": self._dropout_on,
@@ -226,7 +253,7 @@ class OptionUse:
         unseen = ~cohort.seen if self.plan.options.shift_gaps else ~cohort.present
         for who, visit, amount in self.shifts:
             visits = slice(None) if visit is None else trial.visit_index(visit)
-            if amount and (unseen[visits] & cohort.members(who)).any():
+            if amount and (unseen & cohort.cells_of(who))[visits].any():
                 return None
         return "none of those it names had left"
 
@@ -244,9 +271,25 @@ class OptionUse:
     def _assumption(self) -> str | None:
         if not self._reads("assumption"):
             return "only multiple imputation and the conditional mean take it"
-        if (assumptions(self.cohort, self.plan) == "mar").all():
+        if not (self.assumed == "mar").all():
+            return None
+        if self.plan.trial.stop is None:
             return "for everyone who left, it is the same as MAR"
-        return None
+        return "it holds from stopping treatment, and for everyone who stopped it is the same as MAR"
+
+    def _maintained(self) -> str | None:
+        if "maintained" not in self.method.options:
+            return "only multiple imputation and the conditional mean take it"
+        return None if "maintained" in self.assumed else "nobody's assumption is maintained"
+
+    def _strategy(self) -> str | None:
+        changes = any(name != "treatment_policy" for _, name in self.plan.options.strategy)
+        return "nobody it names stopped treatment" if changes and self.plan.trial.set_aside is None else None
+
+    def _contrasts(self) -> str | None:
+        if self.plan.estimand not in COMPARISONS:
+            return "it needs a comparison of arms"
+        return "two arms make only one pair" if len(self.plan.trial.arms) < 3 else None
 
     def _tilt(self) -> str | None:
         if not self._reads("tilt"):

@@ -8,9 +8,10 @@ from explorer.methods.base import Method
 from explorer.methods.coarse_scale import threshold_caution
 from explorer.methods.option_use import OptionUse
 from explorer.methods.registry import why_not
+from explorer.methods.treatment_use import treatment_cautions, treatment_refusal
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
-from explorer.models.reference import REFERENCE_BASED, assumptions
+from explorer.models.reference import FROM_A_JOINT_MODEL
 from explorer.spec import OPTIONS, Spec
 
 
@@ -61,7 +62,7 @@ class MethodPlan:
             unused={name: reason for name, reason in reasons.items() if reason is not None},
             assumes=_assumes(use, applied),
             cautions=_cautions(use, applied),
-            refusal=why_not(method, whole.trial, whole.options),
+            refusal=why_not(method, whole.trial, whole.options) or treatment_refusal(use),
         )
 
 
@@ -71,7 +72,7 @@ def _narrowed(plan: Plan, names: Collection[str]) -> Plan:
 
 
 def _imputes_jointly(use: OptionUse, applied: tuple[str, ...]) -> bool:
-    if "assumption" in applied and set(assumptions(use.cohort, use.plan)) & set(REFERENCE_BASED):
+    if "assumption" in applied and set(use.assumed) & set(FROM_A_JOINT_MODEL):
         return True
     return use.method.id == "conditional_mean" or ("y" in use.method.models and "covariance_by_arm" in applied)
 
@@ -84,17 +85,24 @@ def _assumes(use: OptionUse, applied: tuple[str, ...]) -> str:
     if "dropout_on" in method.options:
         assumes = OPTIONS["dropout_on"].choices[options.dropout_on].split("(")[1][:-1]
     if "assumption" in applied:
-        assumes = "/".join(sorted(name.upper() for name in set(assumptions(use.cohort, use.plan)) - {"mar"}))
+        assumes = "/".join(sorted(_brief(name, options) for name in set(use.assumed) - {"mar"}))
     if "tilt" in method.options and "estimate_tilt" not in applied:
         assumes = "tilted" if options.tilt else "MAR"
     return f"{assumes} + shift" if "shift" in applied else assumes
+
+
+def _brief(assumption: str, options: Spec) -> str:
+    if assumption == "maintained":
+        return f"{100 * options.maintained:.3g}% kept" + (", fading" if options.decay < 1 else "")
+    words = {"washout": "washout", "retrieved": "retrieved", "retrieved_time": "retrieved (time)"}
+    return words.get(assumption, assumption.upper())
 
 
 def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[str, ...]:
     """What the user should know about the models before trusting this method."""
     method = use.method
     plan = use.plan
-    cautions = []
+    cautions = treatment_cautions(use, applied)
     if "y" in method.models and not use.cohort.seen.all():
         held = plan.mean if use.longitudinal else plan.analysis
         if plan.estimand != "overall_mean" and (lacking := plan.lacking_in_y(held)):

@@ -93,6 +93,10 @@ def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
         return "Gives means, not category probabilities."
     if spec.estimand == "coefficients" and fitted_as_table:
         return "Has no longitudinal mean model."
+    if fitted_as_table and (spec.average or spec.by):
+        return "Its table gives no average over visits, and no subgroups."
+    if fitted_as_table and trial.failed is not None and not trial.seen.all():
+        return "Its table cannot tell a failure by stopping, which is never missing, from a measured one."
     if (fitted_as_table or method.id == "pattern_mixture") and len(trial.visits) < 2:
         return "Needs two visits."
     if method.id == "pseudo_likelihood" and not is_binary(trial, spec):

@@ -1,6 +1,7 @@
 """The one analysis step: from completed or weighted outcomes to the estimand."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class AnalysisModel:
             plain = self.estimand == "overall_mean" and not longitudinal
             self.mean = mean.by_visit(context, () if plain else plan.analysis.usual)
         self.design = self.mean.design
-        self.estimands = Estimands(self.cohort, self.mean, self.estimand, self.link)
+        self.estimands = Estimands(self.cohort, self.mean, plan.options, self.estimand, self.link)
         self.rows = self.estimands.rows
         self.separate = self.mean.by_visit and not longitudinal
         self._start = np.zeros((1, len(self.design.which)))
@@ -182,6 +183,16 @@ class AnalysisModel:
         """The usual complete-data variance (B, K): the regression's own at each visit, else the sandwich."""
         if not self.separate:
             return (self.influence(values, coefficients, cells) ** 2).sum(axis=2)
+        variance = self._variance_at_each_visit(values, coefficients, cells)
+        averages = [bool(row.over) for row in self.rows]
+        if not any(averages):
+            return variance
+        # Of complete data, an average's is that of the regression of each subject's own average.
+        is_exact = self.link == "identity" and (cells is None or cells.all())
+        parts = self.deviations(values) if is_exact else self.influence(values, coefficients, cells)
+        return np.where(averages, (parts**2).sum(axis=2), variance)
+
+    def _variance_at_each_visit(self, values: Array, coefficients: Array, cells: Array | None) -> Array:
         weights = self._weights(self.cohort.weights, cells)
         fitted = self.design.predict(coefficients)
         if self.link == "identity":
@@ -210,7 +221,13 @@ class AnalysisModel:
         if not self.separate or self.link != "identity":
             return np.full(len(self.rows), np.inf)
         by_visit = self._residual_df(self._weights(self.cohort.weights, cells)[0])
-        return by_visit[np.array([row.visit for row in self.rows])]
+        return np.where(self._visit_shares > 0, by_visit, np.inf).min(axis=1)
+
+    @cached_property
+    def _visit_shares(self) -> Array:
+        """Each visit's share in each row, (K, T), where each visit has its own regression."""
+        visits = np.eye(self.cohort.visits)
+        return np.array([visits[np.array(row.over or [row.visit])].mean(axis=0) for row in self.rows])
 
     def deviations(self, values: Array) -> Array:
         """Each subject's deviation (B, K, n), whose sum of squares over subjects is `variance`.
@@ -221,7 +238,7 @@ class AnalysisModel:
         coefficients = self.coefficients(values, weights)
         if not self.separate:
             return self.influence(values, coefficients)
-        visits = [row.visit for row in self.rows]
+        shares = self._visit_shares
         leverage = self._leverage(pick(coefficients, np.zeros(1, int)), self._weights(weights, None))[0].sum(axis=1)
         residuals = (values - self.design.predict(coefficients)) * np.sqrt(weights)
-        return residuals[:, visits] * np.sqrt(leverage / self.df())[:, None]
+        return shares @ residuals * np.sqrt(leverage / (shares**2).sum(axis=1) / self.df())[:, None]

@@ -2,9 +2,12 @@
 
 from explorer.departures import Shift
 from explorer.errors import OptionError, unknown
+from explorer.models.cohort import Cohort
+from explorer.models.estimands import AVERAGE
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan, better_of
-from explorer.models.terms import OUTCOMES, is_fixed, names_in
+from explorer.models.reference import RESTRICTIONS, RETRIEVED, assumptions
+from explorer.models.terms import OUTCOMES, TREATMENT, is_fixed, names_in
 
 
 def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
@@ -21,12 +24,75 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
         raise OptionError("Category probabilities need an ordinal outcome with no responder rule.")
     if options.margin is not None and better_of(trial, options) is None:
         raise OptionError("A margin needs the direction of benefit. Set better to 'lower' or 'higher'.")
-    for who in [shift.who for shift in shifts] + [who for who, _ in options.assumption]:
-        for name in who:
-            if name not in (*trial.arms, *trial.reasons):
-                raise OptionError(unknown("arm or reason for leaving", name, [*trial.arms, *trial.reasons]))
+    for name in (name for who, _ in options.assumption for name in who):
+        if name not in (*trial.arms, *trial.reasons):
+            raise OptionError(unknown("arm or reason for leaving", name, [*trial.arms, *trial.reasons]))
     for shift in shifts:
         trial.visit_index(shift.visit)
+        for name in shift.who:
+            if name not in trial.groups:
+                what = "arm, reason for leaving or regimen" if trial.taken else "arm or reason for leaving"
+                raise OptionError(unknown(what, name, trial.groups))
+    _check_planned_rows(plan)
+    _check_borrowing(plan)
+
+
+def _check_planned_rows(plan: Plan) -> None:
+    trial, options = plan.trial, plan.options
+    for visit in options.average:
+        if options.visits is not None and visit not in trial.visits:
+            raise OptionError(f"average has the visit {visit!r}, which is not among the visits used. Add it to those.")
+        trial.visit_index(visit)
+    if options.average and AVERAGE in trial.visits:
+        raise OptionError(f"A visit is called {AVERAGE!r}, as the new rows would be. Leave it out, or rename it.")
+    if len(options.average) == 1:
+        raise OptionError("An average needs at least two visits. Add another, or read that visit's own row.")
+    if options.average and plan.estimand in ("coefficients", "categories"):
+        raise OptionError(f"The estimand {plan.estimand} has no average over visits. Estimate contrasts or means.")
+    if options.by is not None and plan.estimand in ("overall_mean", "coefficients", "categories"):
+        raise OptionError("Subgroups need two arms, and their contrasts or means as the estimand. Change that, or by.")
+
+
+def _check_borrowing(plan: Plan) -> None:
+    taken, lenders = plan.trial.taken, dict(plan.options.borrow)
+    if lenders and taken is None:
+        raise OptionError("borrow needs the treatment taken at each visit. Give the role taken when the file is read.")
+    for name in (*lenders, *lenders.values()):
+        if taken and name not in taken.names:
+            raise OptionError(unknown("regimen", name, taken.names))
+    for borrower, lender in lenders.items():
+        if lender in lenders:
+            raise OptionError(f"{borrower!r} borrows from {lender!r}, which itself borrows. Name one that does not.")
+
+
+def check_assumptions(plan: Plan, cohort: Cohort) -> None:
+    """Raise an `OptionError` if the assumptions contradict each other, the strategy or the models."""
+    trial = plan.trial
+    named = {name for _, name in plan.options.assumption}
+    sets_aside = trial.set_aside is not None and trial.set_aside.any()
+    if sets_aside and (terms := plan.treatment_in(plan.pi, plan.y)):
+        raise OptionError(
+            f"The hypothetical strategy asks what would have happened on treatment, so the models cannot have the "
+            f"term {min(terms)}. Remove it, or use treatment policy."
+        )
+    if len(named & set(RETRIEVED)) > 1:
+        raise OptionError("retrieved and retrieved_time are two models of the same values. Choose one of them.")
+    for name in named & set(RETRIEVED):
+        if trial.stop is None:
+            raise OptionError(
+                f"The assumption {name} needs to know who stopped treatment. Give off_treatment when the file is read."
+            )
+        if sets_aside and name not in assumptions(cohort, plan):
+            raise OptionError(
+                f"The assumption {name} learns from the values after stopping, which the hypothetical strategy sets "
+                "aside. Use treatment policy, or another assumption."
+            )
+    if "rtb" in named and trial.start is None:
+        raise OptionError("Return to baseline needs a baseline on the outcome's own scale. Choose another assumption.")
+    if named - {"mar", "acmv", *RESTRICTIONS} and (terms := plan.treatment_in(plan.y)):
+        raise OptionError(
+            f"The y-model's term {min(terms)} and the assumption both say what follows stopping. Keep one of them."
+        )
 
 
 def _check_terms(plan: Plan) -> None:
@@ -37,7 +103,9 @@ def _check_terms(plan: Plan) -> None:
             raise OptionError(f"adjust has {term_text(term)}, which changes over the visits. Use baseline covariates.")
     for term in plan.mean.usual:
         if names_in(term, trial) & OUTCOMES:
-            raise OptionError(f"mean has {term_text(term)}, an earlier outcome. Use covariates, time and visit.")
+            raise OptionError(f"mean has {term_text(term)}, an earlier measurement. Use covariates, time and visit.")
+        if names_in(term, trial) & TREATMENT:
+            raise OptionError(f"mean has {term_text(term)}, but the arms are compared as randomised. Put it in y.")
     for term in plan.random:
         if names_in(term, trial) != {"time"}:
             raise OptionError(f"random has {term_text(term)}. Use terms in time, such as time or sqrt(time).")

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.trial import Trial
+from explorer.data.trial import Auxiliary, Trial
 from explorer.errors import OptionError, counted
 from explorer.kernels import Array
+from explorer.models.auxiliaries import filled_auxiliaries
 from explorer.spec import Responder
 
 SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -50,6 +51,8 @@ class Cohort:
     notes: list[str]
     cut: int  # How many outcomes were left out for coming after a gap.
     weights: Array
+    taken: Category | None  # Its codes are (T, n), and a regimen that borrows from another has that one's.
+    auxiliary: dict[str, Auxiliary]  # Values (T, n), with those that were not measured at their predictions.
     term_values: dict[Hashable, Array] = field(default_factory=dict)  # Remembered for splines' knots and C()'s levels.
 
     @property
@@ -81,6 +84,36 @@ class Cohort:
         """1 where a subject is in an arm and 0 elsewhere, (n, A)."""
         return np.eye(len(self.trial.arms))[self.arm]
 
+    @cached_property
+    def off(self) -> Array:
+        """The visits (T, n) that are known to be off treatment."""
+        return self.trial.off[self.order].T
+
+    @cached_property
+    def failed(self) -> Array:
+        """The visits (T, n) that the composite strategy counts as failures. They are ``seen``, and never in doubt."""
+        failed = self.trial.failed
+        return np.zeros_like(self.seen) if failed is None else failed[self.order].T & self.seen
+
+    @cached_property
+    def measured(self) -> Array:
+        """The outcomes (T, n) that a y-model can learn from."""
+        return self.seen & ~self.failed
+
+    @cached_property
+    def departed(self) -> Array:
+        """The visits (T, n) at which an assumption holds: off treatment if that is known, else after leaving."""
+        return ~self.present if self.trial.stop is None else self.off & ~self.failed
+
+    def with_auxiliaries(self) -> Array:
+        """``y`` followed by each auxiliary variable's T rows, so that they can be imputed with it."""
+        return np.concatenate([self.y, *(one.values[None] for one in self.auxiliary.values())], axis=1)
+
+    def rows_of(self, auxiliary: str) -> slice:
+        """Where `with_auxiliaries` holds a variable."""
+        first = (1 + list(self.auxiliary).index(auxiliary)) * self.visits
+        return slice(first, first + self.visits)
+
     def count(self, cells: Array) -> float:
         """How many subjects' cells a mask (..., n) stands for."""
         return float((cells * self.weights[0]).sum())
@@ -93,6 +126,7 @@ class Cohort:
             columns.append(self.baseline)
         if self.trial.reason is not None:
             columns.append(np.unique(self.trial.reason[self.order], return_inverse=True)[1])
+        columns += [key[self.order] for key in _treatment_sort_keys(self.trial)]
         table = np.vstack([self.arm, *columns, self.y[0], self.trial.seen[self.order].T])
         new = np.r_[True, (table[:, 1:] != table[:, :-1]).any(axis=0)]  # Sorting made identical subjects neighbours.
         if new.all():
@@ -110,6 +144,11 @@ class Cohort:
             covariates=covariates,
             baseline=None if self.baseline is None else self.baseline[new],
             weights=np.add.reduceat(self.weights, np.flatnonzero(new), axis=1),
+            taken=self.taken and Category(self.taken.codes[:, new], self.taken.levels),
+            auxiliary={
+                name: Auxiliary(values[:, new], None if first is None else first[new])
+                for name, (values, first) in self.auxiliary.items()
+            },
             term_values={},
         )
         return Merged(merged, np.cumsum(new) - 1)
@@ -146,6 +185,15 @@ class Cohort:
         seen = self.seen[[visit]]
         return replace(self, trial=trial, y=self.y[:, [visit]], seen=seen, last=seen[0] - 1, term_values={})
 
+    def cells_of(self, who: tuple[str, ...]) -> Array:
+        """A mask (T, n) of the visits of `members`, at which they also took any regimen that is named."""
+        groups = self.trial.regimen_groups
+        mask = np.broadcast_to(self.members(tuple(name for name in who if name not in groups)), self.seen.shape)
+        for name in who:
+            if self.trial.taken and name in groups:
+                mask = mask & (groups[name] == self.trial.taken.codes[self.order].T)
+        return mask
+
     def members(self, who: tuple[str, ...]) -> Array:
         """A mask of the subjects who have all of these arms and reasons for leaving."""
         trial = self.trial
@@ -166,12 +214,17 @@ class Merged(NamedTuple):
 
 
 def make_cohort(
-    trial: Trial, *, responder: str | None = None, required: tuple[str, ...] | None = None, cut: bool = False
+    trial: Trial,
+    *,
+    responder: str | None = None,
+    required: tuple[str, ...] | None = None,
+    cut: bool = False,
+    borrow: tuple[tuple[str, str], ...] = (),
 ) -> Cohort:
     """Choose and sort a trial's subjects for fitting.
 
     A subject who lacks the baseline or a ``required`` covariate is removed; with None, missing values are filled
-    instead. If ``cut``, each subject's follow-up ends at their first missed visit.
+    instead. If ``cut``, each subject's follow-up ends at their first missed visit. ``borrow`` is the option.
     """
     keep = np.ones(len(trial.y), bool) if required is None else _with_covariates(trial, required)
     notes = []
@@ -181,7 +234,9 @@ def make_cohort(
     last = (seen * np.arange(1, seen.shape[1] + 1)).max(axis=1) - 1
     y = np.where(seen, trial.y, 0)
     # Sorting on the values makes even the random draws independent of the file's row order and identifiers.
-    order = np.lexsort([*_baseline_sort_keys(trial), *trial.seen.T, *y.T, trial.arm, -last])
+    order = np.lexsort(
+        [*_treatment_sort_keys(trial), *_baseline_sort_keys(trial), *trial.seen.T, *y.T, trial.arm, -last]
+    )
     order = order[keep[order]]
     return Cohort(
         trial=trial,
@@ -195,7 +250,29 @@ def make_cohort(
         notes=notes,
         cut=int((trial.seen & ~seen)[order].sum()),
         weights=np.ones((1, len(order))) if trial.weight is None else trial.weight[None, order],
+        taken=_taken(trial, order, dict(borrow)),
+        auxiliary=filled_auxiliaries(trial, order, seen[order]),
     )
+
+
+def _taken(trial: Trial, order: Array, lenders: dict[str, str]) -> Category | None:
+    if trial.taken is None:
+        return None
+    codes, names = trial.taken
+    levels = tuple(name for name in names if name not in lenders)
+    position = np.array([levels.index(lenders.get(name, name)) for name in names])
+    return Category(position[codes[order].T], levels)
+
+
+def _treatment_sort_keys(trial: Trial) -> list[Array]:
+    keys = [] if trial.stop is None else [trial.stop]
+    if trial.failed is not None:
+        keys.append(trial.failed.sum(axis=1))
+    if trial.taken:
+        keys += list(trial.taken.codes.T)
+    for values, baseline in trial.auxiliary.values():
+        keys += list(values.T) if baseline is None else [*values.T, baseline]
+    return [np.nan_to_num(key, nan=np.inf) for key in keys]
 
 
 def _with_covariates(trial: Trial, required: tuple[str, ...]) -> Array:

@@ -59,6 +59,11 @@ class DropoutModel:
         parts = [(values[:, t] if values.ndim == 3 else values)[:, : self.cohort.at_risk(t)] for t in visits]
         return np.concatenate(parts, axis=1)
 
+    def row_weights(self, visits: list[int], weights: Array) -> Array:
+        """Case weights (B, n) as a block's rows. A subject who has failed by stopping can no longer go missing."""
+        rows = self.rows(visits, weights)
+        return rows * ~self.rows(visits, self.cohort.failed[None]) if self.cohort.failed.any() else rows
+
     def blocks(self, y: Array) -> list[Block]:
         """Each group of visits' regression and design, for monotone outcomes (B, T, n)."""
         if y is self.cohort.y:
@@ -83,7 +88,7 @@ class DropoutModel:
                 model="π-model",
                 visit=only,
                 named=named,
-                weights=self.rows(visits, self.cohort.weights)[0],
+                weights=self.row_weights(visits, self.cohort.weights)[0],
             ),
         )
         stayed = self.rows(visits, self.cohort.present[None])
@@ -95,7 +100,7 @@ class DropoutModel:
         found = []
         stay = np.ones((max(len(y), len(weights)), *self.cohort.seen.shape))
         for visits, regression, design, stayed in blocks:
-            used = self.rows(visits, weights)
+            used = self.row_weights(visits, weights)
             coefficients, _ = regression.categories(design, stayed[:, None] * 1.0, used)
             log_odds = design.predict(coefficients)[:, 0]
             if tilt:
@@ -109,6 +114,7 @@ class DropoutModel:
             for t, part in zip(visits, np.split(expit(log_odds), edges[:-1], axis=1), strict=True):
                 stay[:, t, : part.shape[1]] = part
             found.append(coefficients)
+        stay[:, self.cohort.failed] = 1
         return DropoutFit(blocks, found, stay)
 
     def probability(self, fit: DropoutFit, visit: int, y: Array, rows: slice) -> Array:

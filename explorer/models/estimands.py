@@ -1,5 +1,7 @@
 """Estimands: what is read off the analysis model's coefficients."""
 
+from collections.abc import Iterator
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,77 +12,147 @@ from explorer.kernels import Array
 from explorer.kernels.gee import FittedMean, inverse_link
 from explorer.models.cohort import Cohort
 from explorer.models.mean import Mean
+from explorer.models.subgroups import subgroup_labels, subgroup_members
+from explorer.spec import Spec
 
 OVERALL = "All subjects"
+AVERAGE = "average"
+# It joins a contrast or an arm to its subgroup, in a row's name.
+WITHIN = " | "
 
 
 class Row(NamedTuple):
-    """One row of a method's results: a contrast, mean or coefficient, at a visit or, with None, at none.
+    """One row of a method's results: a contrast, mean or coefficient, at a visit or, with None, at no single one.
 
-    ``arms`` are those it rests on. A ``profile`` row is a mean that is drawn but not listed in the table.
+    ``arms`` and ``subgroups`` are those that it rests on; of two, the first is subtracted. ``over`` holds the visits of
+    an average. A ``profile`` row is a mean that is not listed in the table.
     """
 
     contrast: str
     visit: int | None
     arms: tuple[int, ...] = ()
     profile: bool = False
+    subgroups: tuple[int, ...] = ()
+    over: tuple[int, ...] = ()
 
     @property
     def is_mean(self) -> bool:
         return len(self.arms) == 1 or self.contrast == OVERALL
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether it is a point of an arm's profile."""
+        return self.profile and not self.subgroups
+
+    def is_at(self, visit: int | str | None) -> bool:
+        """Whether it answers for the visit in this position, or for `AVERAGE`. A coefficient answers for any."""
+        return visit == AVERAGE if self.over else self.visit in (visit, None)
+
+    def visit_label(self, trial: Trial) -> str:
+        """As the table's column ``visit`` has it."""
+        if self.visit is None:
+            return AVERAGE if self.over else "all"
+        return trial.visits[self.visit]
+
 
 class Layout(NamedTuple):
-    """The K rows of a result, and the matrix (K, A × T) that makes each from the means by arm and visit."""
+    """The K rows of a result, and the matrix (K, S × A × T) that makes each from the means.
+
+    The S sets of means are those of all subjects, and then those of each subgroup.
+    """
 
     rows: list[Row]
     combine: Array
 
 
-def layout_of(trial: Trial, estimand: str, names: list[str]) -> Layout:
+def comparisons(trial: Trial, spec: Spec) -> list[Row]:
+    """A row, with no visit, for each pair of arms compared: in everyone, in each subgroup, and between those."""
+    arms = trial.arms
+    pairs = [(a, b) for a, b in combinations(range(len(arms)), 2) if a == 0 or spec.contrasts == "all"]
+    return _in_subgroups([Row(f"{arms[b]} - {arms[a]}", None, (a, b)) for a, b in pairs], trial, spec, between=True)
+
+
+def _in_subgroups(rows: list[Row], trial: Trial, spec: Spec, between: bool) -> list[Row]:
+    """The rows, then each again in each subgroup, and then as each subgroup's difference from the first."""
+    labels = subgroup_labels(trial, spec)
+    sets: list[tuple[int, ...]] = [(g,) for g in range(len(labels))]
+    if between:
+        sets += [(0, g) for g in range(1, len(labels))]
+    found = list(rows)
+    for within in sets:
+        name = f"{WITHIN}{spec.by}: {subgroup_name(labels, within)}"
+        found += [row._replace(contrast=row.contrast + name, subgroups=within) for row in rows]
+    return found
+
+
+def subgroup_name(labels: tuple[str, ...], subgroups: tuple[int, ...]) -> str:
+    """Such as "F", or "M - F" for an interaction."""
+    return " - ".join(labels[g] for g in reversed(subgroups))
+
+
+def layout_of(trial: Trial, spec: Spec, estimand: str, names: list[str]) -> Layout:
     """The estimand's own rows, then the profile rows. ``names`` are the mean model's coefficients."""
     arms, visits = range(len(trial.arms)), range(len(trial.visits))
-    if estimand == "overall_mean":
-        rows = [Row(OVERALL, t, tuple(arms), profile) for profile in (False, True) for t in visits]
-        return Layout(rows, np.tile(np.eye(len(visits)), (2, 1)))
-    cells = np.eye(len(arms) * len(visits)).reshape(len(arms), len(visits), -1)
-    means = [(Row(trial.arms[a], t, (a,)), cells[a, t]) for a in arms for t in visits]
+    is_overall = estimand == "overall_mean"
+    means = [Row(OVERALL, None, tuple(arms))] if is_overall else [Row(trial.arms[a], None, (a,)) for a in arms]
+    shape = (1 + len(subgroup_labels(trial, spec)), len(means), len(visits))
+    cells = np.eye(int(np.prod(shape))).reshape(*shape, -1)
+    means = _in_subgroups(means, trial, spec, between=False)
+    over = tuple(sorted(map(trial.visit_index, spec.average)))
+
+    def at_each_visit(row: Row) -> Iterator[tuple[Row, Array]]:
+        by_arm = _difference(cells[1:], row.subgroups) if row.subgroups else cells[0]
+        by_visit = by_arm[0] if is_overall else _difference(by_arm, row.arms)
+        for t in visits:
+            yield row._replace(visit=t), by_visit[t]
+        if over and not row.profile:
+            yield row._replace(over=over), by_visit[list(over)].mean(axis=0)
+
     if estimand == "coefficients":
-        main = [(Row(name, None), 0 * cells[0, 0]) for name in names]
-    elif estimand == "arm_means":
-        main = means
+        found = [(Row(name, None), 0 * cells[0, 0, 0]) for name in names]
     else:
-        main = [
-            (Row(f"{trial.arms[a]} - {trial.arms[0]}", t, (0, a)), cells[a, t] - cells[0, t])
-            for a in arms[1:]
-            for t in visits
-        ]
-    found = main + [(row._replace(profile=True), weights) for row, weights in means]
+        main = means if is_overall or estimand == "arm_means" else comparisons(trial, spec)
+        found = [pair for row in main for pair in at_each_visit(row)]
+    found += [pair for row in means for pair in at_each_visit(row._replace(profile=True))]
     return Layout([row for row, _ in found], np.array([weights for _, weights in found]))
+
+
+def _difference(values: Array, positions: tuple[int, ...]) -> Array:
+    """The one in this position, or of two the second less the first."""
+    return values[positions[0]] if len(positions) == 1 else values[positions[1]] - values[positions[0]]
 
 
 class Estimands:
     """Each row's value and gradient as a function of the analysis model's coefficients.
 
-    Arm means are standardised to all subjects' covariates. Odds ratios stay on the log scale until shown.
+    Arm means are standardised to all subjects' covariates, or to the subgroup's. Odds ratios stay on the log scale
+    until shown.
     """
 
-    def __init__(self, cohort: Cohort, mean: Mean, estimand: str, link: str) -> None:
+    def __init__(self, cohort: Cohort, mean: Mean, spec: Spec, estimand: str, link: str) -> None:
         self.design = mean.design
         self.link = link
         self.overall = estimand == "overall_mean"
-        self.rows, self._combine = layout_of(cohort.trial, estimand, mean.names)
+        self.rows, self._combine = layout_of(cohort.trial, spec, estimand, mean.names)
         self._groups = mean.design.subject[None] if self.overall else mean.in_arm
-        self._share = cohort.weights[0] / cohort.weights.sum()
+        sets = cohort.weights
+        if spec.by is not None:
+            sets = np.vstack([sets, sets * subgroup_members(cohort, spec)])
+        self._shares = sets / np.maximum(sets.sum(axis=1, keepdims=True), 1e-300)
         self._main = np.array([not row.profile for row in self.rows])
         # With a logit link the odds ratio is the model's own; with another it comes from the standardised risks.
         self._marginal = self._main & (estimand == "odds_ratio" and link != "logit")
         self._fixed = (
             self._main & (estimand in ("odds_ratio", "coefficients")) | (link == "identity")
         ) & ~self._marginal
-        self._linear = self._combine @ self._spread((self._groups @ self._share)[None, :, None, :])[0]
+        centres = np.concatenate([self._groups @ share for share in self._shares])
+        self._linear = self._combine @ self._spread(centres[None, :, None, :])[0]
         if estimand == "coefficients":
             self._linear[self._main] = np.eye(len(mean.names))
+
+    def _standardised(self, fitted: Array) -> Array:
+        """Subjects' means (B, groups, T, n) averaged over each set of subjects, (B, S × groups × T)."""
+        return np.concatenate([(fitted @ share).reshape(len(fitted), -1) for share in self._shares], axis=1)
 
     def _spread(self, slopes: Array) -> Array:
         """Slopes on the subject columns (B, groups, T, q) as slopes on the coefficients, (B, groups × T, P)."""
@@ -99,10 +171,10 @@ class Estimands:
         result = coefficients @ self._linear.T
         if self._fixed.all() and not self.overall:
             return result
-        fitted = self.fitted(coefficients).mean.reshape(len(coefficients), -1, len(self._share))
+        fitted = self.fitted(coefficients).mean
         if self.overall:
-            return (fitted @ (weights / weights.sum(axis=1, keepdims=True))[..., None])[..., 0] @ self._combine.T
-        means = fitted @ self._share
+            return (fitted[:, 0] @ (weights / weights.sum(axis=1, keepdims=True))[..., None])[..., 0] @ self._combine.T
+        means = self._standardised(fitted)
         result = np.where(self._fixed, result, means @ self._combine.T)
         return np.where(self._marginal, logit(means) @ self._combine.T, result) if self._marginal.any() else result
 
@@ -111,10 +183,10 @@ class Estimands:
         if self._fixed.all():
             return self._linear[None]
         fitted, slope = self.fitted(coefficients)
-        slopes = self._spread((slope * self._share) @ self._groups.mT)
+        slopes = self._spread(np.concatenate([(slope * share) @ self._groups.mT for share in self._shares], axis=1))
         result = np.where(self._fixed[:, None], self._linear, self._combine @ slopes)
         if self._marginal.any():
-            means = (fitted @ self._share).reshape(len(fitted), -1, 1)
+            means = self._standardised(fitted)[..., None]
             result = np.where(self._marginal[:, None], self._combine @ (slopes / (means * (1 - means))), result)
         return result
 
@@ -123,7 +195,7 @@ class Estimands:
         if not self.overall:
             return 0.0
         fitted = self.fitted(coefficients).mean[:, 0]
-        return self._combine @ (fitted - (fitted @ self._share)[..., None])
+        return self._combine @ (fitted - (fitted @ self._shares[0])[..., None])
 
     @property
     def fixed_at_zero(self) -> Array:

@@ -33,6 +33,9 @@ class FitContext:
         self.progress = progress
         self.notes: list[str] = []
         self.idle: dict[str, str] = {}  # Options that the fit found nothing to apply to, each with the reason.
+        # By arm and visit: why a mean cannot be estimated, and why one rests on too little.
+        self.unanswerable: dict[tuple[int, int], str] = {}
+        self.thin: dict[tuple[int, int], str] = {}
         self.resampling = False
         self._pieces: dict[Hashable, Any] = {}
         self._visit_notes: dict[str, list[int]] = {}

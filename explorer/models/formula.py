@@ -12,7 +12,7 @@ MAX_LENGTH = 2000
 MAX_DEPTH = 8
 MAX_TERMS = 300
 KEYWORDS = ("arm", "baseline", "previous", "history", "change", "time", "visit")
-FUNCTIONS = ("I", "C", "log", "exp", "sqrt", "abs", "lag", "spline", "bs", "cr")
+FUNCTIONS = ("I", "C", "log", "exp", "sqrt", "abs", "lag", "spline", "bs", "cr", "previous", "history")
 OPERATORS = (
     ast.Add,
     ast.Sub,
@@ -39,12 +39,16 @@ TOKEN = re.compile(
 
 @dataclass(frozen=True)
 class Factor:
-    """One checked expression. Its tree refers to ``names[i]`` as ``v<i>``; a quoted name keeps its backticks."""
+    """One checked expression. Its tree refers to ``names[i]`` as ``v<i>``; a quoted name keeps its backticks.
+
+    ``followed`` are the names within previous() or history(), which must be auxiliary variables.
+    """
 
     text: str
     tree: ast.expr
     names: tuple[str, ...]
     lagged: bool
+    followed: tuple[str, ...]
 
 
 Term = tuple[Factor, ...]
@@ -167,7 +171,17 @@ def _factor(tokens: list[str]) -> Factor:
                 f"The term {text[:80]!r} is too long or not allowed. A term may use arithmetic, comparisons and the "
                 f"functions {', '.join(FUNCTIONS)}."
             )
-    return Factor(text, tree.body, tuple(names), "lag" in code)
+    return Factor(text, tree.body, tuple(names), "lag" in code, _followed(text, nodes, names))
+
+
+def _followed(text: str, nodes: list[ast.AST], names: list[str]) -> tuple[str, ...]:
+    followed = []
+    for node in nodes:
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id in ("previous", "history"):
+            if not isinstance(node.args[0], ast.Name):
+                raise OptionError(f"{node.func.id}() in {text!r} takes just the name of an auxiliary variable.")
+            followed.append(names[int(node.args[0].id[1:])])
+    return tuple(followed)
 
 
 def _expand(text: str, skeleton: str) -> list[list[str]]:

@@ -8,9 +8,11 @@ from scipy.special import logit
 
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
+from explorer.models.auxiliary_imputer import AuxiliaryImputer
 from explorer.models.fit_context import FitContext
+from explorer.models.later_failures import LaterFailures
 from explorer.models.outcome import OutcomeModel, blank_copy
-from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel
+from explorer.models.reference import FROM_A_JOINT_MODEL, RESTRICTIONS, JointModel
 from explorer.models.regression import predicted
 from explorer.models.terms import Columns
 
@@ -59,9 +61,15 @@ class Imputer:
         self.assumed = assumed
         self.extra = extra
         self.binary = context.trial.kind == "binary"
-        self.joint = JointModel(context) if set(assumed) & set(REFERENCE_BASED) else None
+        self.joint = JointModel(context) if set(assumed) & set(FROM_A_JOINT_MODEL) else None
         self.model = OutcomeModel(context, self.joint.formula if self.joint else None)
-        self.gappy = bool(self.cohort.gaps.any())
+        models = (context.plan.y, context.plan.pi) if extra else (context.plan.y,)
+        followed = () if self.joint else context.plan.auxiliaries_in(*models)
+        self.auxiliaries = AuxiliaryImputer(self.model, followed, rng, weights, proper)
+        self.failures = LaterFailures(self.model, rng, weights, proper) if self.cohort.failed.any() else None
+        # The working arrays hold any auxiliary variables after the outcome's visits.
+        self.start = self.cohort.with_auxiliaries() if followed else self.cohort.y
+        self.gappy = bool(self.cohort.gaps.any()) or self.auxiliaries.has_gaps
         observed = self.cohort.y[0][self.cohort.seen]
         self.middle = (observed.max() + observed.min()) / 2
         self.reach = DIVERGED * (np.ptp(observed) or 1)
@@ -76,20 +84,20 @@ class Imputer:
                 self._latent = np.zeros((len(chunk), *self.cohort.seen.shape))
             if self.gappy:
                 chains = self._start(len(chunk)) if chains is None else self._cycle(chains[: len(chunk)], SPACING)
-            values = self._finish(chains, len(chunk))
+            values = self._finish(chains, len(chunk))[:, : self.cohort.visits]
             yield Imputed(values, self._latent if self.binary else values)
 
     def replicates(self) -> Array:
         """One completed data set for each row of weights; NaN where it diverged."""
         count = len(self.weights)
-        y = self._finish(self._start(count) if self.gappy else None, count)
+        y = self._finish(self._start(count) if self.gappy else None, count)[:, : self.cohort.visits]
         return np.where(self.diverged[:, None, None], np.nan, y)
 
     def _start(self, count: int) -> Array:
         """``count`` chains with every unseen value drawn, after their burn-in."""
-        y = blank_copy(self.cohort.y, count)
+        y = blank_copy(self.start, count)
         for t in positions(~self.cohort.seen.all(axis=1)):
-            self._impute(y, t, ~self.cohort.seen[t], self.cohort.seen[t], "y")
+            self._impute(y, t, ~self.cohort.seen[t], self.cohort.measured[t], "y")
         return self._cycle(y, BURN_IN)
 
     def _cycle(self, y: Array, cycles: int) -> Array:
@@ -97,9 +105,11 @@ class Imputer:
         cohort = self.cohort
         for _ in range(cycles // 2 if cohort.gaps.mean() < FEW_GAPS else cycles):
             for t in positions(cohort.gaps.any(axis=1)):
-                self._impute(y, t, cohort.gaps[t], cohort.seen[t], "chained")
+                self._impute(y, t, cohort.gaps[t], cohort.measured[t], "chained")
+            self.auxiliaries.redraw_gaps(y)
             for t in positions(~cohort.present.all(axis=1)):
                 self._impute(y, t, ~cohort.present[t], self._stayers(t), "after")
+                self._follow_up(y, t)
         return y
 
     def _finish(self, chains: Array | None, count: int) -> Array:
@@ -107,7 +117,7 @@ class Imputer:
         cohort = self.cohort
         if chains is not None and (self.assumed == "mar").all():
             return chains.copy()
-        y = blank_copy(cohort.y if chains is None else chains, count)
+        y = blank_copy(self.start if chains is None else chains, count)
         raw = []
         for t in range(cohort.visits):
             left = ~cohort.present[t]
@@ -116,20 +126,31 @@ class Imputer:
             for name in RESTRICTIONS:
                 if (chosen := left & (self.assumed == name)).any():
                     self._impute(y, t, chosen, self._donors(name, t), name)
+            if left.any():
+                self._follow_up(y, t)
         return y + self.joint.departure(self.joint.chain(raw), self.assumed) if self.joint else y
+
+    def _follow_up(self, y: Array, visit: int) -> None:
+        """Once the leavers have their outcomes at a visit, draw who has failed by stopping, and their auxiliaries."""
+        if self.failures:
+            failed = self.failures.draw(y, visit)
+            y[:, visit][failed] = self.failures.value
+            if len(self._latent):
+                self._latent[:, visit][failed] = np.inf if self.failures.value else -np.inf
+        self.auxiliaries.draw_after_leaving(y, visit)
 
     def _stayers(self, visit: int) -> Array:
         """Gaps count once they are filled, as they do in a likelihood. Double robustness needs those seen alone."""
-        return (self.cohort.seen if self.extra else self.cohort.present)[visit]
+        return (self.cohort.seen if self.extra else self.cohort.present)[visit] & ~self.cohort.failed[visit]
 
     def _donors(self, name: str, visit: int) -> Array:
         """Michiels (1999, §5.1): the completers, or those last seen at this very visit."""
         cohort = self.cohort
         if name == "ccmv":
-            return cohort.seen[visit] & (cohort.last == cohort.visits - 1)
+            return cohort.measured[visit] & (cohort.last == cohort.visits - 1)
         needed = 2 * len(self.model.columns(visit, cohort.y, slice(1))) + 2
         for last in range(visit, cohort.visits):
-            donors = cohort.seen[visit] & (cohort.last <= last)
+            donors = cohort.measured[visit] & (cohort.last <= last)
             if donors.sum() >= needed:
                 break
         if last > visit:
@@ -140,12 +161,17 @@ class Imputer:
         named = self.model.columns(visit, y, rows)
         if purpose == "chained":
             named |= {f"later[{t}]": y[:, t, rows] for t in range(visit + 1, self.cohort.visits)}
+            named |= self.auxiliaries.from_visit(y, visit, rows)
+            failed = self.cohort.failed
+            named |= {
+                f"later failed[{t}]": failed[None, t, rows] * 1.0 for t in positions(failed.any(axis=1)) if t > visit
+            }
         return named | self.extra(visit, y, rows) if self.extra else named
 
     def _impute(self, y: Array, visit: int, missing: Array, donors: Array, purpose: str) -> Columns:
         """Draw the missing values of one visit in place. Gives the coefficients that were used."""
         size = int(self.cohort.staying[visit])
-        named = self._columns(y if self.gappy else self.cohort.y, visit, slice(size), purpose)
+        named = self._columns(y if self.gappy else self.start, visit, slice(size), purpose)
         regression = self.model.regression(f"impute {purpose}", visit, named, donors[:size])
         known = y if (donors & self.cohort.gaps[visit]).any() else self.cohort.y
         coefficients, sd = regression.draw(

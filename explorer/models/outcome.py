@@ -59,10 +59,16 @@ class OutcomeModel:
         def build() -> VisitRegression:
             size = self.cohort.at_risk(visit)
             named = self.columns(visit, y, slice(size))
-            regression = self.regression("y", visit, named, self.cohort.present[visit, :size])
+            regression = self.regression("y", visit, named, (self.cohort.present & ~self.cohort.failed)[visit, :size])
             return VisitRegression(regression, regression.design(named, size))
 
         return self.context.once(("y design", visit), build) if y is self.cohort.y else build()
+
+    def stayers_weights(self, visit: int, weights: Array) -> Array:
+        """The case weights (B, stayed) of those who stayed at a visit. One who has failed says nothing of a leaver."""
+        stayed = self.cohort.staying[visit]
+        failed = self.cohort.failed[visit, :stayed]
+        return weights[:, :stayed] * ~failed if failed.any() else weights[:, :stayed]
 
     def monotone(self, weights: Array) -> Monotone:
         """Fill each gap with its prediction from the earlier visits (Qiu and Messer, §8), refitted for the weights."""
@@ -82,9 +88,9 @@ class OutcomeModel:
             size = cohort.staying[t]
             gaps = np.flatnonzero(cohort.gaps[t])
             named = self.columns(t, cohort.y if t == visits[0] else y, slice(size))
-            used = weights[:, :size] * cohort.seen[t, :size]
+            used = weights[:, :size] * cohort.measured[t, :size]
             for values, binary in filled:
-                regression = self.regression(f"gaps {binary}", t, named, cohort.seen[t, :size])
+                regression = self.regression(f"gaps {binary}", t, named, cohort.measured[t, :size])
                 design = regression.design(named, size)
                 coefficients = regression.fit(design, values[:1, [t], :size], used, binary)
                 values[:, t, gaps] = predicted(Design(design.x[..., gaps]), coefficients, binary)[:, 0]
@@ -104,10 +110,11 @@ class OutcomeModel:
             if stayed == size and stage not in always:
                 continue
             regression, design = self.at_risk(stage, data.y)
-            coefficients = regression.fit(
-                design.head(stayed), source[:, stage:, :stayed], weights[:, :stayed], cohort.binary
-            )
+            used = self.stayers_weights(stage, weights)
+            coefficients = regression.fit(design.head(stayed), source[:, stage:, :stayed], used, cohort.binary)
             predictions = predicted(design, coefficients, cohort.binary)
+            if len(failed := np.flatnonzero(cohort.failed[stage])):
+                predictions[..., failed] = source[:, stage:, failed]
             completed[:, stage:, stayed:size] = predictions[..., stayed:]
             source = completed
             yield Stage(stage, predictions)

@@ -6,10 +6,10 @@ from functools import cached_property
 
 from explorer.data.trial import Trial
 from explorer.models.formula import Formula, Term, bare, parse, quoted, split_by_visit, term_text
-from explorer.models.terms import OUTCOMES, is_fixed, names_in
+from explorer.models.terms import AUXILIARY, OUTCOMES, TREATMENT, is_fixed, names_in
 from explorer.spec import Responder, Spec
 
-COMPARISONS = ("contrast", "odds_ratio", "risk_difference")
+COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio")
 # A factor enters the default π-model only with this many leavers for each of its coefficients.
 LEAVERS_PER_COEFFICIENT = 5
 
@@ -60,14 +60,20 @@ class Plan:
 
     @classmethod
     def of(cls, trial: Trial, spec: Spec) -> "Plan":
-        """Resolve a spec against a trial that already has just the visits in use."""
+        """Resolve a spec against a trial as `analysed_trial` gives it."""
         arm = ["arm"] if len(trial.arms) > 1 else []
         baseline = [] if trial.baseline is None else ["baseline"]
         later = len(trial.visits) > 1
         adjust = [quoted(name) if name in trial.covariates else name for name in spec.adjust]
+        crossed = []
+        if spec.by is not None and spec.by in trial.covariates and arm:
+            adjust = list(dict.fromkeys([*adjust, quoted(spec.by)]))
+            crossed = [f"arm:{quoted(spec.by)}"]
+        for_pi = parse(" + ".join(adjust))
+        crowded = tuple(term_text(term) for term in for_pi if _has_too_many_levels(term, trial))
+        adjust += crossed
         analysis = Terms.of([*arm, *baseline, *adjust])
         extra = parse(" + ".join(adjust))
-        crowded = tuple(term_text(term) for term in extra if _has_too_many_levels(term, trial))
         pi = Terms.of([*arm, "previous"] if baseline or later else arm)
         y = Terms.of([*arm, *baseline, "history"] if later else [*arm, *baseline])
         if spec.mean is not None:
@@ -84,7 +90,7 @@ class Plan:
             analysis=analysis,
             mean=mean,
             trend=trend,
-            pi=_by_visit(spec.pi, _with_terms(pi, [t for t in extra if term_text(t) not in crowded], trial), trial),
+            pi=_by_visit(spec.pi, _with_terms(pi, [t for t in for_pi if term_text(t) not in crowded], trial), trial),
             y=_by_visit(spec.y, _with_terms(y, extra, trial), trial),
             random=parse(spec.random),
             crowded=crowded if spec.pi is None else (),
@@ -94,6 +100,15 @@ class Plan:
         """The names of the covariates that these models read, sorted."""
         names = {name for model in models for term in model.every for name in names_in(term, self.trial)}
         return tuple(sorted(bare(name) for name in names if name.startswith("`")))
+
+    def auxiliaries_in(self, *models: Terms) -> tuple[str, ...]:
+        """The names of the auxiliary variables that these models read, in the trial's order."""
+        names = {name for model in models for term in model.every for name in names_in(term, self.trial)}
+        return tuple(name for name in self.trial.auxiliary if AUXILIARY + name in names)
+
+    def treatment_in(self, *models: Terms) -> set[str]:
+        """Which of the terms off_treatment and taken these models read."""
+        return TREATMENT & {name for model in models for term in model.every for name in names_in(term, self.trial)}
 
     @cached_property
     def covariates(self) -> tuple[str, ...]:
@@ -115,8 +130,14 @@ class Plan:
             held = [names_in(term, trial) for term in self.y.at(visit) if visit == 0 or is_fixed(term, trial)]
             # At the first visit, the previous outcome is the baseline.
             held = [names | {"baseline"} if "previous" in names else names for names in held]
+            if any("taken" in names_in(term, trial) for term in self.y.at(visit)):  # It stands for the arm.
+                held.append({"arm"})
             lacking += [names for names in needed if names and not any(names <= own for own in held)]
         return list(dict.fromkeys(":".join(sorted(bare(name) for name in names)) for names in lacking))
+
+    @property
+    def is_ratio(self) -> bool:
+        return is_ratio(self.trial, self.options)
 
     @property
     def shifts_log_odds(self) -> bool:
@@ -124,10 +145,21 @@ class Plan:
 
 
 def estimand_of(trial: Trial, spec: Spec) -> str:
-    """The estimand that is computed: a contrast is an odds ratio if yes/no, and the mean if there is one arm."""
+    """The estimand that is computed.
+
+    A contrast is an odds ratio if the outcome is yes/no, a ratio if it is logged, and the mean if there is one arm.
+    """
     if spec.estimand in COMPARISONS and len(trial.arms) == 1:
         return "overall_mean"
+    if spec.estimand == "contrast" and spec.transform:
+        return "ratio"
     return "odds_ratio" if spec.estimand == "contrast" and is_binary(trial, spec) else spec.estimand
+
+
+def is_ratio(trial: Trial, spec: Spec) -> bool:
+    """Whether the table's rows are computed as logarithms, and shown as ratios or geometric means."""
+    estimand = estimand_of(trial, spec)
+    return estimand == "odds_ratio" or (spec.transform is not None and estimand != "coefficients")
 
 
 def is_binary(trial: Trial, spec: Spec) -> bool:

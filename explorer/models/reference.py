@@ -1,59 +1,96 @@
-"""Reference-based assumptions (Carpenter, Roger and Kenward 2013), each a rule for a leaver's mean profile."""
+"""Who gets which assumption, and the reference-based ones (Carpenter, Roger and Kenward 2013) as rules for a mean."""
 
 import numpy as np
 
-from explorer.errors import FitError
+from explorer.errors import FitError, listing
 from explorer.kernels import Array
 from explorer.kernels.joint_normal import Chain
 from explorer.models.cohort import Cohort
 from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula, parse
 from explorer.models.plan import Plan
-from explorer.models.terms import Columns, Scope, columns, is_fixed, names_in, stack
+from explorer.models.terms import OUTCOMES, TREATMENT, Columns, Scope, columns, is_fixed, names_in, stack
+from explorer.spec import Spec
 
-REFERENCE_BASED = ("j2r", "cr", "cir", "lmcf")
-LIKE_REFERENCE = ("j2r", "cr", "cir")
+LIKE_REFERENCE = ("j2r", "cr", "cir", "maintained")
+REFERENCE_BASED = (*LIKE_REFERENCE, "lmcf", "rtb")
+RETRIEVED = ("retrieved", "retrieved_time")
+FROM_A_JOINT_MODEL = (*REFERENCE_BASED, *RETRIEVED, "washout")
 RESTRICTIONS = ("ccmv", "ncmv")
 
 
 def assumptions(cohort: Cohort, plan: Plan) -> Array:
     """Each subject's assumption. A reason outranks an arm, and both together outrank either."""
-    arms = plan.trial.arms
+    trial = cohort.trial
     result = np.full(cohort.size, "mar", object)
     for who, name in sorted(
-        plan.options.assumption, key=lambda rule: sum(1 if part in arms else 2 for part in rule[0])
+        plan.options.assumption, key=lambda rule: sum(1 if part in trial.arms else 2 for part in rule[0])
     ):
         result[cohort.members(who)] = "mar" if name == "acmv" else name
-    result[cohort.last == cohort.visits - 1] = "mar"
-    result[(cohort.arm == 0) & np.isin(result, LIKE_REFERENCE)] = "mar"  # They follow the reference arm already.
+    has_departed = np.where(np.isin(result, RESTRICTIONS), ~cohort.present[-1], cohort.departed.any(axis=0))
+    result[~has_departed] = "mar"
+    if trial.set_aside is not None:
+        result[trial.set_aside[cohort.order].any(axis=1) & np.isin(result, RETRIEVED)] = "mar"
+    # The reference arm follows itself already. But any values retrieved there must still leave the fit.
+    is_retrieved = (cohort.departed & cohort.seen).any(axis=0)
+    result[(cohort.arm == 0) & np.isin(result, LIKE_REFERENCE) & ~is_retrieved] = "mar"
     return result
 
 
-def needs_model_by_arm(plan: Plan, assumed: Array, joint: bool) -> bool:
-    """Whether each arm gets a covariance: if asked, or if a ``joint`` model stands for a y-model that has them."""
-    if set(assumed) & set(RESTRICTIONS) or plan.trial.kind == "binary" or len(plan.trial.arms) == 1:
+def has_covariance_by_arm(plan: Plan) -> bool:
+    """Whether a joint model gives each arm a covariance: if asked, or if it stands for a y-model that has them."""
+    return len(plan.trial.arms) > 1 and (plan.options.covariance_by_arm or plan.history_by_arm)
+
+
+def needs_joint_fit(cohort: Cohort, plan: Plan, assumed: Array, joint: bool) -> bool:
+    """Whether imputation needs a `JointFit`, and cannot go a visit at a time.
+
+    ``joint`` says that the method uses the joint normal model even under MAR.
+    """
+    names = set(assumed)
+    if plan.trial.kind == "binary":
         return False
-    return plan.options.covariance_by_arm or (joint and plan.history_by_arm)
+    is_assumed = bool(names & set(FROM_A_JOINT_MODEL))
+    is_apart = plan.trial.stop is not None or cohort.failed.any() or "washout" in names
+    if names & set(RESTRICTIONS):
+        if is_assumed and is_apart:
+            raise FitError("CCMV and NCMV cannot be mixed with these other assumptions. Choose one kind for all.")
+        return False
+    if (is_assumed and is_apart) or (joint and plan.treatment_in(plan.y)):
+        return True
+    return has_covariance_by_arm(plan) and (joint or is_assumed or plan.options.covariance_by_arm)
 
 
 class JointModel:
-    """The joint normal model's mean: the y-model's baseline terms, each with a coefficient at every visit."""
+    """The joint normal model's mean: the y-model's baseline terms, each with a coefficient at every visit.
 
-    def __init__(self, context: FitContext) -> None:
-        trial, cohort = context.trial, context.cohort
+    ``with_treatment``, it also takes the terms that read the treatment at each visit.
+    """
+
+    def __init__(self, context: FitContext, with_treatment: bool = False) -> None:
+        trial, cohort, plan = context.trial, context.cohort, context.plan
         if trial.kind == "binary":
-            raise FitError("Reference-based assumptions come from a normal model, so need a continuous outcome.")
-        usual, own = context.plan.y.usual, context.plan.y.own
-        fixed = tuple(term for term in usual if is_fixed(term, trial))
-        self.formula: Formula = fixed + parse("history")
-        changing = {factor.text for term in usual if term not in fixed for factor in term}
-        if own or (cohort.visits > 1 and changing - {"arm"} != {"history"}):
+            raise FitError("These assumptions come from a normal model, so need a continuous outcome.")
+        read = {term: names_in(term, trial) for term in plan.y.usual}
+        self.fixed = tuple(term for term in read if is_fixed(term, trial))
+        self.of_treatment = tuple(
+            term for term, names in read.items() if with_treatment and names & TREATMENT and not names & OUTCOMES
+        )
+        self.formula: Formula = self.fixed + parse("history")
+        changing = {factor.text for term in read if term not in self.fixed + self.of_treatment for factor in term}
+        if auxiliaries := plan.auxiliaries_in(plan.y):
+            context.note(
+                f"The joint normal model leaves out the auxiliary {listing(auxiliaries)}. Multiple imputation under "
+                "MAR, Paik and the doubly robust methods use it."
+            )
+        elif plan.y.own or (cohort.visits > 1 and changing - {"arm"} != {"history"}):
             context.note("The joint normal model takes the y-model's baseline terms and the whole history.")
-        if len(trial.arms) > 1 and not any("arm" in names_in(term, trial) for term in fixed):
+        if len(trial.arms) > 1 and not self.of_treatment and not any("arm" in read[term] for term in self.fixed):
             context.note("The y-model has no arm term, so the reference's profile is every arm's.")
         self.cohort = cohort
-        self.own: Columns = columns(fixed, Scope(cohort, 0, cohort.y))
-        self.in_reference: Columns = columns(fixed, Scope(cohort, 0, cohort.y, arm=0))
+        self.options = plan.options
+        self.own: Columns = columns(self.fixed, Scope(cohort, 0, cohort.y))
+        self.in_reference: Columns = columns(self.fixed, Scope(cohort, 0, cohort.y, arm=0))
 
     def chain(self, raw: list[Columns]) -> Chain:
         """From each visit's coefficients by name."""
@@ -71,7 +108,7 @@ class JointModel:
         cohort = self.cohort
         x = [stack(named, cohort.size)[0] for named in (self.own, self.in_reference)]
         own, reference = (chain.means(part if transform is None else transform @ part) for part in x)
-        change = assumed_means(cohort, assumed, own, reference) - own
+        change = assumed_means(cohort, self.options, assumed, own, reference) - own
         result = np.zeros_like(own)
         for t in range(cohort.visits):
             carried = (chain.earlier[:, t, None, :t] @ (result - change)[:, :t])[:, 0]
@@ -79,25 +116,31 @@ class JointModel:
         return result
 
 
-def assumed_means(cohort: Cohort, assumed: Array, own: Array, reference: Array) -> Array:
+def assumed_means(cohort: Cohort, options: Spec, assumed: Array, own: Array, reference: Array) -> Array:
     """Each subject's means (B, T, n) under their assumption, from those in their own and the reference arm."""
-    means = own
+    means = own.copy()
     for name in set(assumed) & set(REFERENCE_BASED):
-        means = np.where(assumed == name, _profile(name, cohort, own, reference, assumed == name), means)
+        chosen = assumed == name
+        later = _after_departure(name, cohort, options, own, reference, chosen)
+        means = np.where(chosen & (cohort.departed | (name == "cr")), later, means)
     return means
 
 
-def _profile(name: str, cohort: Cohort, own: Array, reference: Array, chosen: Array) -> Array:
-    if name == "cr":
+def _after_departure(name: str, cohort: Cohort, options: Spec, own: Array, reference: Array, chosen: Array) -> Array:
+    if name in ("j2r", "cr"):
         return reference
-    if name == "j2r":
-        return np.where(cohort.present, own, reference)
+    if name == "rtb":
+        assert cohort.start is not None
+        return cohort.start
     subjects = np.arange(cohort.size)
-    followed = cohort.last >= 0
+    last = cohort.departed.argmax(axis=0) - 1
+    followed = last >= 0
+    if name == "lmcf":
+        if cohort.start is None and (chosen & ~followed).any():
+            raise FitError("Some subjects have neither follow-up nor a baseline, so there is no last mean to carry.")
+        return np.where(followed, own[:, last, subjects], 0 if cohort.start is None else cohort.start)[:, None]
+    lead = ((own - reference)[:, last, subjects] * followed)[:, None]
     if name == "cir":
-        lead = (own - reference)[:, cohort.last, subjects] * followed
-        return np.where(cohort.present, own, reference + lead[:, None])
-    if cohort.start is None and (chosen & ~followed).any():
-        raise FitError("Some subjects have neither follow-up nor a baseline, so there is no last mean to carry.")
-    last = np.where(followed, own[:, cohort.last, subjects], 0 if cohort.start is None else cohort.start)
-    return np.where(cohort.present, own, last[:, None])
+        return reference + lead
+    visits_since = np.maximum(np.arange(cohort.visits)[:, None] - last, 0)
+    return reference + options.maintained * options.decay**visits_since * lead

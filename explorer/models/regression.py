@@ -14,7 +14,7 @@ from explorer.models.fit_context import FitContext
 from explorer.models.terms import Columns, stack
 
 # These repeat other columns at some visits by their definition, which is no news to the user.
-OVERLAPPING = re.compile(r"\b(previous|history|change|time|visit|lag|later)\b|1/π")
+OVERLAPPING = re.compile(r"\b(previous|history|change|time|visit|lag|later|taken|off_treatment)\b|1/π")
 WHOLE_SHRUNK = "the whole fit is penalised, which weakens every term. Use fewer terms."
 
 

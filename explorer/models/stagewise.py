@@ -60,7 +60,10 @@ class StagewiseModel:
         """Visits off the path count as 0."""
         following = path[-1] + 1 if path else 0
         if len(path) < following:
-            y = y * np.array([[t in path] for t in range(self.cohort.visits)])
+            visits = self.cohort.visits
+            if y.shape[1] == visits:
+                y = np.concatenate([y, np.repeat(self.cohort.with_auxiliaries()[:, visits:], len(y), axis=0)], axis=1)
+            y = y * np.array([[row % visits in path] for row in range(y.shape[1])])
         return self.dropout.columns(following, y, rows)
 
     def _fit(self, path: Path, following: Array, weights: Array) -> NextVisit:

@@ -1,6 +1,7 @@
 """Evaluate a formula's terms on a cohort. Only the operations written out here can run."""
 
 import ast
+from collections import Counter
 from itertools import product
 from typing import NamedTuple
 
@@ -17,6 +18,10 @@ MAX_COLUMNS = 400
 MAX_SPLINE = 10
 OUTCOMES = {"previous", "history", "change"}
 CLOCK = {"time", "visit"}
+# What is known of the treatment at each visit, even a missed one. A covariate of the same name comes first.
+TREATMENT = {"off_treatment", "taken"}
+# `names_in` gives an auxiliary variable's name after this mark.
+AUXILIARY = "~"
 # Marks the column in which a baseline on another scale stands for the previous outcome, so that it has its own slope.
 OTHER_SCALE = "[baseline]"
 Operation = type[ast.AST] | str
@@ -50,7 +55,10 @@ Value = Columns | Category | str
 
 
 class Scope(NamedTuple):
-    """Where terms are evaluated: at a visit, on outcomes (B, T, n), for some subjects, perhaps all put in one arm."""
+    """Where terms are evaluated: at a visit, on outcomes (B, T, n), for some subjects, perhaps all put in one arm.
+
+    ``y`` may go on past the T visits with the auxiliary variables, as `Cohort.with_auxiliaries` lays them out.
+    """
 
     cohort: Cohort
     visit: int
@@ -69,6 +77,14 @@ def resolve(name: str, trial: Trial) -> str:
     known = {trial.arm_name: "arm", **({trial.baseline_name: "baseline"} if trial.baseline is not None else {})}
     known |= {column: backticked(column) for column in trial.covariates}
     by_case = {key.casefold(): value for key, value in known.items()}
+    if own in TREATMENT and own not in known:
+        if (trial.stop if own == "off_treatment" else trial.taken) is None:
+            raise OptionError(
+                f"The term {own} needs the role {own}. Give it when the file is read, or remove the term."
+            )
+        return own
+    if own not in known and own in trial.auxiliary:
+        raise OptionError(f"{own} is measured at each visit. Write previous({name}) or history({name}).")
     if own.casefold() not in by_case:
         raise OptionError(
             f"{unknown('term', own, [*KEYWORDS, *trial.covariates])} If it is a column of the file, name it among "
@@ -78,14 +94,31 @@ def resolve(name: str, trial: Trial) -> str:
 
 
 def names_in(term: Term, trial: Trial) -> set[str]:
-    """The keywords and covariates that a term reads."""
-    names = {resolve(name, trial) for factor in term for name in factor.names}
-    return names | {"history"} if any(factor.lagged for factor in term) else names
+    """The keywords, covariates and auxiliary variables that a term reads."""
+    names = set()
+    for factor in term:
+        for name in Counter(factor.names) - Counter(factor.followed):
+            names.add(resolve(name, trial))
+        names |= {AUXILIARY + auxiliary_named(name, trial) for name in factor.followed}
+        if factor.lagged or factor.followed:
+            names.add("history")
+    return names
+
+
+def auxiliary_named(name: str, trial: Trial) -> str:
+    """An auxiliary variable's own name, from that in a formula."""
+    by_case = {own.casefold(): own for own in trial.auxiliary}
+    if bare(name).casefold() not in by_case:
+        raise OptionError(
+            f"{unknown('auxiliary variable', bare(name), trial.auxiliary)} If it is a column of the file, name it in "
+            "auxiliary when the file is read."
+        )
+    return bare(name) if bare(name) in trial.auxiliary else by_case[bare(name).casefold()]
 
 
 def is_fixed(term: Term, trial: Trial) -> bool:
     """Whether a term is known at the start and the same at every visit."""
-    return not names_in(term, trial) & (OUTCOMES | CLOCK)
+    return not names_in(term, trial) & (OUTCOMES | CLOCK | TREATMENT)
 
 
 def columns(formula: Formula, scope: Scope) -> Columns:
@@ -153,6 +186,9 @@ class _Evaluator:
             return self._spline(arguments[0], self._whole(arguments[1], MAX_SPLINE) if arguments[1:] else 3)
         if len(arguments) != 1:
             raise OptionError(f"{function}() in {self.factor.text} has too many arguments.")
+        if function in ("previous", "history"):
+            assert isinstance(arguments[0], ast.Name)
+            return self._auxiliary(self.factor.names[int(arguments[0].id[1:])], every=function == "history")
         if function == "lag":
             return self._lag(self._whole(arguments[0], self.scope.cohort.visits))
         return self._category(arguments[0]) if function == "C" else self._apply(function, arguments[0])
@@ -165,6 +201,11 @@ class _Evaluator:
             return Category(np.full((1, 1), visit), cohort.trial.visits)
         if name == "time":
             return {"": np.full((1, 1), cohort.trial.times[visit])}
+        if name == "off_treatment":
+            return {"": cohort.off[None, visit, rows] * 1.0}
+        if name == "taken":
+            assert cohort.taken
+            return Category(cohort.taken.codes[None, visit, rows], cohort.taken.levels)
         if name == "previous":
             return self._lag(1)
         if name == "history":
@@ -188,6 +229,19 @@ class _Evaluator:
         if lag > visit + 1 or cohort.baseline is None:
             return {}
         return {"" if cohort.trial.baseline_is_outcome else OTHER_SCALE: cohort.baseline[None, rows]}
+
+    def _auxiliary(self, written: str, every: bool) -> Columns:
+        """Its value at the visit before or, if ``every``, at all earlier ones. Its baseline counts as one."""
+        cohort, visit, y, rows, _ = self.scope
+        name = auxiliary_named(written, cohort.trial)
+        values, baseline = cohort.auxiliary[name]
+        by_visit = y[:, cohort.rows_of(name)] if y.shape[1] > cohort.visits else values[None]
+        earlier = [by_visit[:, visit - lag, rows] for lag in range(1, visit + 1)]
+        if baseline is not None:
+            earlier.append(baseline[None, rows])
+        if every:
+            return {f"[{lag}]": column for lag, column in enumerate(earlier, 1)}
+        return {"": earlier[0]} if earlier else {}
 
     def _whole(self, node: ast.expr, most: int) -> int:
         if not (isinstance(node, ast.Constant) and isinstance(node.value, int) and 1 <= node.value <= most):

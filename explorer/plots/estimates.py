@@ -54,8 +54,8 @@ class ForestRow(NamedTuple):
     remarks: tuple[Remark, ...] = ()
 
     @classmethod
-    def of(cls, found: Estimates, contrast: str, visit: int, label: str | None = None) -> "ForestRow":
-        """A method's line for one contrast, at the visit in this position."""
+    def of(cls, found: Estimates, contrast: str, visit: int | str, label: str | None = None) -> "ForestRow":
+        """A method's line for one contrast, at the visit in this position or on average."""
         row = found.find(contrast, visit)
         label = label or found.method.label
         if row is None:
@@ -162,11 +162,14 @@ def arm_profiles(trial: Trial, found: Estimates, responder: str | None, observed
     """``observed`` (groups, T) holds the plain means of those seen."""
     binary = bool(responder) or trial.kind == "binary"
     chart = Chart(f"Estimated profiles: {found.method.label}", y_label=outcome_label(trial, responder))
+    is_logged = found.plan.fit.options.transform is not None
+    if is_logged:
+        chart.y_label = "Geometric mean"
     visit_axis(chart, trial)
     chart.y_scale = "percent" if binary else "linear"
-    names = list(dict.fromkeys(row.contrast for row in found.rows if row.profile))
+    names = list(dict.fromkeys(row.contrast for row in found.rows if row.is_drawn))
     width = np.ptp(trial.times) or 1.0
-    places = decimals(0.1 if binary else np.nanstd(trial.y) / 5)
+    places = decimals(0.1 if binary else np.nanstd(np.exp(trial.y) if is_logged else trial.y) / 5)
     chart.x_span = (trial.times[0] - 0.08 * width, trial.times[-1] + 0.08 * width)
     offsets = dodges(chart, len(names), min(0.02, 0.2 / len(trial.visits)) * width)
     for a, name in enumerate(names):

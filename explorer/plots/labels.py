@@ -8,7 +8,9 @@ import numpy as np
 
 from explorer.data.trial import Trial
 from explorer.kernels import Array
-from explorer.models.plan import estimand_of, is_binary, shifts_log_odds
+from explorer.models.estimands import WITHIN, Row, comparisons
+from explorer.models.plan import estimand_of, is_binary, is_ratio, shifts_log_odds
+from explorer.models.subgroups import subgroup_labels
 from explorer.plots.chart import Chart, Key, Visit, arm_colour, arm_marker, shortened
 from explorer.plots.tick_labels import BASELINE, told_apart
 from explorer.spec import Spec
@@ -51,20 +53,43 @@ def effect_label(trial: Trial, spec: Spec) -> str:
     names = {
         "contrast": f"Difference{units}",
         "odds_ratio": "Odds ratio",
+        "ratio": "Ratio",
         "risk_difference": "Risk difference",
         "coefficients": "Coefficient",
         "categories": "Probability",
     }
-    return names.get(estimand_of(trial, spec), "Risk" if is_binary(trial, spec) else f"Mean{units}")
+    mean = "Geometric mean" if spec.transform else f"Mean{units}"
+    return names.get(estimand_of(trial, spec), "Risk" if is_binary(trial, spec) else mean)
 
 
 def contrast_title(name: str, trial: Trial, spec: Spec | None = None) -> str:
-    """A row's name as people read it: "B − A" for the table's "B - A", or "B against A" for an odds ratio."""
-    ratio = spec is not None and estimand_of(trial, spec) == "odds_ratio"
-    for arm in trial.arms[1:]:
-        if name == f"{arm} - {trial.arms[0]}":
-            return f"{arm} {'against' if ratio else '−'} {trial.arms[0]}"
-    return term_title(name, trial)
+    """A row's name as people read it: "B − A" for the table's "B - A", or "B against A" for a ratio."""
+    spec = spec or Spec()
+    less = "against" if is_ratio(trial, spec) else "−"
+    for row in comparisons(trial, spec):
+        if name == row.contrast:
+            control, treated = (trial.arms[a] for a in row.arms)
+            within = f", {subgroup_title(trial, spec, row)}" if row.subgroups else ""
+            return f"{treated} {less} {control}{within}"
+    return term_title(name.replace(f"{WITHIN}{spec.by}: ", f", {spec.by} "), trial)
+
+
+def subgroup_title(trial: Trial, spec: Spec, row: Row) -> str:
+    """Such as "sex F", or "sex M − F (interaction)"."""
+    labels = [subgroup_labels(trial, spec)[g] for g in reversed(row.subgroups)]
+    less = " against " if is_ratio(trial, spec) else " − "
+    return f"{spec.by} {less.join(labels)}" + (" (interaction)" if len(labels) > 1 else "")
+
+
+def when(trial: Trial, spec: Spec, on_average: bool, visit: int) -> str:
+    """Such as "at week 8", or "on average over week 4 to week 12"."""
+    if not on_average:
+        return f"at {trial.visit_title(visit)}"
+    over = sorted(map(trial.visit_index, spec.average))
+    *titles, last = map(trial.visit_title, over)
+    if len(over) > 2 and over == list(range(over[0], over[-1] + 1)):
+        return f"on average over {titles[0]} to {last}"
+    return f"on average over {', '.join(titles)} and {last}"
 
 
 def term_title(name: str, trial: Trial) -> str:
@@ -77,6 +102,8 @@ def term_title(name: str, trial: Trial) -> str:
 
 
 def shift_units(trial: Trial, spec: Spec) -> str:
+    if spec.transform:
+        return "log units"
     return "log-odds" if shifts_log_odds(trial, spec) else trial.units or "outcome units"
 
 

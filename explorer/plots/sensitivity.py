@@ -44,8 +44,12 @@ def tipping_curve(
     ratio: bool,
     plausible: tuple[float, float] | None = None,
     risk: bool = False,
+    places: int = 2,
 ) -> Chart:
-    """The estimate and its limits, ``interval`` (3, shifts), against the shift. ``labels`` name the axes."""
+    """The estimate and its limits, ``interval`` (3, shifts), against the shift.
+
+    ``labels`` name the axes, and the tipping point is written to so many decimal ``places``.
+    """
     chart = Chart(
         "The estimate as the shift grows", *labels, (shifts[0], shifts[-1]), y_scale="log" if ratio else "linear"
     )
@@ -66,9 +70,11 @@ def tipping_curve(
         chart.legend.append(Key(name, INK, "dashed"))
     if tipping is not None and shifts[0] <= tipping <= shifts[-1]:
         chart.line([tipping, tipping], [low, high], BAD, "dotted", 2, series="Tipping point")
-        align, pad = ("right", -1) if tipping > 0 else ("left", 1)
+        align, pad = ("right", -1) if tipping > shifts.mean() else ("left", 1)
         x = tipping + pad * 0.015 * np.ptp(shifts)
-        chart.text(x, high - 0.06 * (high - low), f"tips at {number(tipping)}", INK, align, series="Tipping point")
+        chart.text(
+            x, high - 0.06 * (high - low), f"tips at {number(tipping, places)}", INK, align, series="Tipping point"
+        )
     return chart
 
 

@@ -3,11 +3,12 @@
 import textwrap
 from dataclasses import replace
 
+from explorer.analysis.maintained import uses_maintained
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.data.bundled import bundled_trial
 from explorer.data.files import DATA_FRAME
 from explorer.data.trial import Trial
-from explorer.departures import AssumptionRule, Shift, Who
+from explorer.departures import EVERYONE_ELSE, Rule, Shift, Who
 from explorer.methods.registry import METHODS, chosen_methods
 from explorer.models.formula import split_by_visit
 from explorer.models.plan import estimand_of
@@ -42,6 +43,9 @@ def code(trial: Trial, setup: UserSetup) -> str:
         if focus.method == "mi" and METHODS["mi"] not in chosen_methods(used, spec):
             lines.append("# This is by multiple imputation. Give method= for another.")
         lines += [tipping, "print(tipping)"]
+        if uses_maintained(spec):
+            own = _maintained_arguments(used, focus)
+            lines += [assignment("lasting", "explorer.tipping_point", Name("trial"), own | options), "print(lasting)"]
     return "\n".join(lines) + "\n"
 
 
@@ -86,9 +90,12 @@ def _changed_roles(trial: Trial, bundled: str) -> Arguments:
 def _as_typed(roles: Arguments) -> Arguments:
     """A list of one becomes that one, where a role seldom has more."""
     typed = dict(roles)
-    for name in ("outcome", "recovered"):
+    for name in ("outcome", "recovered", "off_treatment", "taken"):
         if len(roles.get(name) or ()) == 1:
             typed[name] = roles[name][0]
+    auxiliary = roles.get("auxiliary") or {}
+    if auxiliary and all(columns == [name] for name, columns in auxiliary.items()):
+        typed["auxiliary"] = list(auxiliary)
     if roles.get("where"):
         typed["where"] = {column: kept[0] if len(kept) == 1 else kept for column, kept in roles["where"].items()}
     return typed
@@ -119,8 +126,10 @@ def _arguments(trial: Trial, spec: Spec) -> Arguments:
             arguments[name] = _formula_argument(arguments[name], trial.visits)
     if shifts:
         arguments["shift"] = shift_argument(shifts)
-    if spec.assumption:
-        arguments["assumption"] = assumption_argument(spec.assumption)
+    for name in {"assumption", "strategy"} & set(arguments):
+        arguments[name] = rules_argument(getattr(spec, name))
+    if spec.borrow:
+        arguments["borrow"] = dict(spec.borrow)
     return arguments
 
 
@@ -149,13 +158,14 @@ def shift_argument(shifts: tuple[Shift, ...]) -> object:
     return typed
 
 
-def assumption_argument(rules: tuple[AssumptionRule, ...]) -> object:
+def rules_argument(rules: tuple[Rule, ...]) -> object:
     """Of two equally specific rules the later one wins, so a repeated group must keep its last place."""
     typed: dict[str | Who, str] = {}
     for who, name in rules:
-        typed.pop(_key(who), None)
-        typed[_key(who)] = name
-    return typed[()] if list(typed) == [()] else typed
+        key = _key(who) if who else EVERYONE_ELSE
+        typed.pop(key, None)
+        typed[key] = name
+    return typed[EVERYONE_ELSE] if list(typed) == [EVERYONE_ELSE] else typed
 
 
 def _scenario_arguments(trial: Trial, pinned: PinnedScenario) -> Arguments:
@@ -171,10 +181,18 @@ def _focus_arguments(trial: Trial, focus: UserSetup) -> Arguments:
         arguments["method"] = focus.method
     # Each of the two is by default the other's: the contrast's own arm, and the shifted arm's contrast.
     compared_by_default = group if group in trial.arms[1:] else trial.arms[1]
-    if trial.arms[focus.compared_arm(trial)] != compared_by_default:
+    if focus.contrast != f"{compared_by_default} - {trial.arms[0]}":
         arguments |= {"arm": group, "contrast": focus.contrast}
     elif group != trial.arms[1]:
         arguments["arm"] = group
-    if focus.visit_in(trial) != len(trial.visits) - 1:
+    if focus.visit_label(trial) != trial.visits[-1]:
         arguments["visit"] = focus.visit
     return arguments
+
+
+def _maintained_arguments(trial: Trial, focus: UserSetup) -> Arguments:
+    """The same, for how much of the benefit must last. Nobody is shifted, and only imputation can say."""
+    method = focus.method if "maintained" in METHODS[focus.method].options else "mi"
+    arguments = _focus_arguments(trial, replace(focus, method=method, shifted=trial.arms[1]))
+    arguments.pop("arm", None)
+    return {"over": "maintained"} | arguments

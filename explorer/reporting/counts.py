@@ -8,6 +8,7 @@ import pandas as pd
 from explorer.analysis.cross_tables import Crossed
 from explorer.data.trial import Trial
 from explorer.describe import patterns
+from explorer.describe.stopping import treatment_states
 from explorer.errors import counted
 from explorer.plots.labels import decimals, number, visit_scale
 from explorer.reporting.markup import Html, join, table, tag
@@ -65,6 +66,13 @@ def baseline_table(trial: Trial, smallest: int = 1) -> Html:
     rows = [(r[0], cell(r[1], r[2], r[3]), cell(r[1], r[4], r[5]), r[6]) for r in found.itertuples(index=False)]
     names = ["Mean (SD) or share", f"Completers ({len(trial.y) - left:,})", f"Leavers ({left:,})", "Difference in SDs"]
     return table(pd.DataFrame(rows, columns=names), 2)
+
+
+def states_table(trial: Trial) -> Html:
+    """Each arm and visit's number on and off treatment, seen and unseen."""
+    counts = treatment_states(trial)
+    titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
+    return table(counts.assign(visit=counts["visit"].map(titles)).rename(columns={"arm": "Arm", "visit": "Visit"}))
 
 
 def _crossed(found: Crossed, extra: list[str], cells: list[list[Any]]) -> Html:

@@ -73,4 +73,8 @@ def patient_table(trial: Trial) -> pd.DataFrame:
     columns += [*zip(trial.titles_of_visits, trial.y.T, strict=True), *trial.covariates.items()]
     if trial.reason is not None:
         columns.append(("reason", trial.reason))
+    if trial.stop is not None:
+        columns.append(("first visit off treatment", np.array([*trial.titles_of_visits, ""], object)[trial.stop]))
+    if trial.taken:
+        columns.append(("last treatment taken", np.array(trial.taken.names, object)[trial.taken.codes[:, -1]]))
     return pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)

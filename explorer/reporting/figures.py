@@ -10,16 +10,17 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.methods.registry import METHODS, why_not
-from explorer.plots import diagnostics, patterns, sensitivity
+from explorer.plots import diagnostics, patterns, sensitivity, stopping
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import forest_chart
-from explorer.reporting import views
+from explorer.reporting import questions, views
 
 DESCRIPTIVE = {
     "retention": patterns.retention,
     "patterns": patterns.pattern_means,
     "individuals": patterns.individuals,
     "categories": patterns.category_shares,
+    "stopping": stopping.states,
     "variance": patterns.variance_function,
     "variogram": patterns.variogram,
     "scatter": patterns.scatter_matrix,
@@ -35,21 +36,27 @@ FOCUS = {
     "tipping_map": ("visit", "contrast", "method"),
     "assumption": ("method",),
     "scenarios": ("visit", "contrast"),
+    "strategies": ("visit", "contrast", "method"),
+    "maintained": ("visit", "contrast", "method"),
 }
-OF_SHIFTS = ("tipping_curve", "tipping_map", "assumption")
+OF_SHIFTS = ("tipping_curve", "tipping_map", "assumption", "strategies", "maintained")
 
 
 def check_focus(name: str, trial: Trial, setup: UserSetup, asked: Collection[str]) -> None:
     """Refuse a method or a contrast that was ``asked`` for, if the figure would show another in its place."""
     comparing = setup.comparing(trial)
+    if name == "maintained" and "method" in asked and "maintained" not in METHODS[setup.method].options:
+        raise OptionError(f"{METHODS[setup.method].label} takes no assumption. Choose 'mi' or 'conditional_mean'.")
     if name in OF_SHIFTS and "method" in asked and comparing.method != setup.method:
         method = METHODS[setup.method]
         reason = why_not(method, trial, comparing.spec) or "It does not move with a shift."
         raise OptionError(f"'{name}' cannot be drawn for {method.label}. {reason} Choose another method, such as 'mi'.")
-    compares_arms = name in ("tipping_curve", "tipping_map", "scenarios") and len(trial.arms) > 1
+    compares_arms = (
+        name in ("tipping_curve", "tipping_map", "scenarios", "strategies", "maintained") and len(trial.arms) > 1
+    )
     if compares_arms and "contrast" in asked and comparing.contrast != setup.contrast:
         raise OptionError(
-            f"'{name}' compares an arm with the reference, which {setup.contrast!r} does not. "
+            f"'{name}' compares two arms, which {setup.contrast!r} does not. "
             "Analyse with the default estimand, and name one of its contrasts."
         )
 
@@ -62,8 +69,10 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
     comparing = setup.comparing(trial)
     if name == "categories" and not trial.levels:
         raise OptionError("The outcome has no categories. Draw 'patterns' instead.")
+    if name == "stopping" and trial.stop is None:
+        raise OptionError("The trial does not say who stopped treatment. Give off_treatment when the file is read.")
     if name in DESCRIPTIVE:
-        return DESCRIPTIVE[name](trial)
+        return DESCRIPTIVE[name](engine.as_read(spec))
 
     def curve() -> views.Tipping:
         return list(views.tipping(engine, comparing))[-1]
@@ -85,6 +94,8 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
         "tipping_map": lambda: list(views.tipping_map(engine, comparing, curve().reach))[-1],
         "assumption": lambda: views.assumption_chart(engine, comparing, 0.0).chart,
         "scenarios": lambda: forest_chart(views.pinned_forest(engine, setup)),
+        "strategies": lambda: forest_chart(questions.strategies(engine, setup).forest),
+        "maintained": lambda: questions.lasting(engine, setup).marked(spec.maintained),
         "likelihood": lambda: sensitivity.likelihood_profile(
             likelihood_profile(engine, spec, tilt_reach(trial)), spec.tilt
         ),

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from explorer.analysis import notes
+from explorer.analysis import notes, strategy_notes
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.data.trial import Trial
 from explorer.departures import ASSUMPTIONS, Shift
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan
-from explorer.models.terms import is_fixed
-from explorer.plots.labels import shift_units
+from explorer.models.terms import CLOCK, OUTCOMES, names_in
+from explorer.plots.labels import shift_units, when
 from explorer.spec import OPTIONS, Spec
 
 REFERENCES = {
@@ -40,6 +40,7 @@ REFERENCES = {
 ESTIMANDS = {
     "contrast": "each arm's difference from {reference} at each visit",
     "odds_ratio": "each arm's odds ratio against {reference} at each visit",
+    "ratio": "each arm's ratio of geometric means to {reference} at each visit",
     "risk_difference": "each arm's standardised risk difference from {reference} at each visit",
     "arm_means": "each arm's mean at each visit, at the covariates of all subjects",
     "overall_mean": "the mean of all subjects at each visit",
@@ -51,17 +52,24 @@ ESTIMANDS = {
 def _option_text(spec: Spec, name: str) -> str | None:
     about = OPTIONS[name]
     value = getattr(spec, name)
-    if not value or name in ("level", "better", "assumption", "mean"):
+    if not value or name in ("level", "better", "assumption", "maintained", "decay", "mean"):
         return None
     label = about.label[0].lower() + about.label[1:] if about.label[1].islower() else about.label
     return label if value is True else f"{label}: {about.choices.get(value, value)}"
+
+
+def _assumption(name: str, spec: Spec) -> str:
+    if name != "maintained":
+        return ASSUMPTIONS[name]
+    fading = f", times {spec.decay:g} at each visit," if spec.decay < 1 else ""
+    return f"{100 * spec.maintained:.4g}% of the benefit maintained{fading}"
 
 
 def assumed(trial: Trial, spec: Spec) -> list[str]:
     """The departures from MAR, one phrase each."""
     units = shift_units(trial, spec)
     titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
-    phrases = [f"{ASSUMPTIONS[name]} for {' and '.join(who) or 'everyone'}" for who, name in spec.assumption]
+    phrases = [f"{_assumption(name, spec)} for {' and '.join(who) or 'everyone'}" for who, name in spec.assumption]
     phrases += [
         f"a {spec.shift_kind} shift of {amount:g} {units} for {' and '.join(who) or 'everyone'}"
         + (f" at {titles.get(visit, visit)}" if visit else "")
@@ -73,7 +81,7 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
     return phrases
 
 
-def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimates]) -> str:
+def methods_text(as_read: Trial, plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimates]) -> str:
     """The paragraph for these estimates. ``plan`` is the whole analysis's, which holds no ``shifts``."""
     trial, options = plan.trial, plan.options
     fitted = [found for found in estimates if found.fit.context]
@@ -82,6 +90,8 @@ def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimate
     text = [
         f"The outcome was {trial.outcome}{rule}, in {size:,.0f} subjects at {', '.join(trial.titles_of_visits)}.",
         f"We estimated {ESTIMANDS[plan.estimand].format(reference=trial.arms[0])}.",
+        *_planned(plan),
+        *(strategy_notes.remarks(as_read, plan) if as_read.stop is not None or options.strategy else []),
         *_models(plan, fitted),
         *notes.remarks(plan, [found.plan for found in fitted]),
         f"The methods were: {', '.join(map(_method, estimates))}.",
@@ -91,6 +101,18 @@ def methods_text(plan: Plan, shifts: tuple[Shift, ...], estimates: list[Estimate
     if margin := notes.margin_statement(plan):
         text.append(f"The non-inferiority margin was {options.margin:g}. {margin}")
     return " ".join(text)
+
+
+def _planned(plan: Plan) -> list[str]:
+    trial, options = plan.trial, plan.options
+    text = []
+    if options.contrasts == "all" and len(trial.arms) > 2:
+        text.append("Every other pair of arms was compared too, with no correction for multiplicity.")
+    if options.average:
+        text.append(f"It was also estimated {when(trial, options, True, 0)}, with equal weights.")
+    if options.by is not None:
+        text.append(f"It was also estimated within each category of {options.by}, with their differences.")
+    return text
 
 
 def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
@@ -112,8 +134,14 @@ def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
             else "Each value needed for a gap or a shift"
         )
         text.append(f"{what} was predicted by {kind} regression on {plan.y.text}.")
+    imputing = [found for found in fitted if found.fit.values.imputations and not found.plan.joint]
+    if imputing and (auxiliaries := plan.auxiliaries_in(plan.y)):
+        text.append(f"Imputation also drew the unseen values of {', '.join(auxiliaries)}, by linear regression.")
+    if _applying(fitted, "borrow"):
+        text += [f"Those taking {borrower} were modelled as if taking {lender}." for borrower, lender in options.borrow]
     if joint := [found.method.label for found in fitted if found.plan.joint]:
-        fixed = " + ".join(term_text(term) for term in plan.y.usual if is_fixed(term, plan.trial)) or "1"
+        kept = [term for term in plan.y.usual if not names_in(term, plan.trial) & (OUTCOMES | CLOCK)]
+        fixed = " + ".join(map(term_text, kept)) or "1"
         shared = "a covariance for each arm" if options.covariance_by_arm or plan.history_by_arm else "one covariance"
         text.append(f"{', '.join(joint)} used a joint normal model with {fixed} at each visit, and {shared}.")
     if (~plan.trial.seen & ~plan.trial.left).any() and any(found.method.monotone for found in fitted):
@@ -159,6 +187,10 @@ def _departures(plan: Plan, shifts: tuple[Shift, ...], fitted: list[Estimates]) 
         if labels := _applying(fitted, option):
             phrases = assumed(plan.trial, replace(none, **{option: value}))  # type: ignore[arg-type]
             text.append(f"For {', '.join(labels)}, missing at random was replaced by {'; '.join(phrases)}.")
+    if _applying(fitted, "assumption") and plan.trial.stop is not None:
+        text.append(
+            "That assumption held from the first visit off treatment, and retrieved values stayed in the analysis."
+        )
     if _applying(fitted, "shift") and (statement := notes.shift_statement(plan)):
         text.append(statement)
     return text

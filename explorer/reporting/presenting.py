@@ -16,7 +16,7 @@ from explorer.reporting.views import Tipping
 def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) -> Html:
     """The effect with its interval, and the conclusion. The axis is the tipping curve's, so it seldom moves."""
     said = narrator.say(shift, interval)
-    ratio = narrator.estimand == "odds_ratio"
+    ratio = narrator.ratio
     criterion = narrator.criterion
     marks = (
         {}
@@ -64,4 +64,4 @@ def effect(narrator: Narrator, found: Tipping, shift: float, interval: Array) ->
 
 
 def arm_titles(narrator: Narrator) -> dict[int, str]:
-    return {arm: capital(narrator.titles[arm]) for arm in dict.fromkeys([narrator.arm, 0])}
+    return {arm: capital(narrator.titles[arm]) for arm in dict.fromkeys([narrator.arm, narrator.other])}

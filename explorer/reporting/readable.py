@@ -4,6 +4,7 @@ import pandas as pd
 
 from explorer.data.trial import Trial
 from explorer.methods.registry import METHODS
+from explorer.models.estimands import WITHIN
 from explorer.plots.labels import contrast_title
 from explorer.simulation.scenario import CASES
 from explorer.spec import Spec
@@ -32,6 +33,12 @@ def readable(table: pd.DataFrame, trial: Trial, spec: Spec | None = None) -> pd.
             shown[column] = [titles.get(value, value) for value in table[column]]
     headings = {column: _heading(str(column), visits) for column in table if column not in own}
     return shown.rename(columns={column: text for column, text in headings.items() if text not in own})
+
+
+def least_squares_means(profiles: pd.DataFrame) -> pd.DataFrame:
+    """`Result.profiles` for the eye, with the counts before the means."""
+    means = profiles.assign(arm=[name.replace(WITHIN, ", ") for name in profiles["arm"]])
+    return means[["method", "arm", "visit", "subjects", "seen", "estimate", "se", "lower", "upper"]]
 
 
 def _heading(column: str, visits: dict[str, str]) -> str:

@@ -12,19 +12,22 @@ import numpy as np
 
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
+from explorer.analysis.maintained import uses_maintained
 from explorer.analysis.result_tables import ResultTables
+from explorer.analysis.strategy_notes import has_events, strategy_title
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.data.trial import Trial
+from explorer.describe.stopping import regimen_counts
 from explorer.errors import ExplorerError
-from explorer.plots import patterns
+from explorer.plots import patterns, stopping
 from explorer.plots.chart import Chart, nice_step
 from explorer.plots.image import PAGE, to_image
-from explorer.reporting import markup, methods_text, presenting, views
-from explorer.reporting.counts import baseline_table, pattern_grid
+from explorer.reporting import markup, methods_text, presenting, questions, views
+from explorer.reporting.counts import baseline_table, pattern_grid, states_table
 from explorer.reporting.export import patient_table
 from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
-from explorer.reporting.readable import readable
+from explorer.reporting.readable import least_squares_means, readable
 from explorer.reporting.sentences import Narrator
 
 HERE = Path(__file__).parent
@@ -51,7 +54,7 @@ class _Frame(NamedTuple):
 def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
     """The whole HTML document. Without ``patient_data`` it shows no subject, nor any very small group."""
     spec = setup.spec
-    trial = engine.trial(setup.spec)
+    trial = engine.as_read(spec)
     estimates = engine.run(spec)
     smallest = 1 if patient_data else SMALLEST_GROUP
     tables = ResultTables(engine, spec, estimates)
@@ -66,16 +69,19 @@ def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
         tag("p.quiet", trial.about),
         summary,
         _who_left(trial, smallest),
+        _question(engine, setup) if has_events(trial, spec) else Html(),
         _estimates(engine, setup, estimates),
         tag("h2", "Sensitivity"),
         sensitivity,
     ]
+    if uses_maintained(spec):
+        body.append(_lasting(engine, setup))
     if setup.pinned:
         body += [tag("h3", "Scenarios"), forest_table(views.pinned_forest(engine, setup))]
     small = "" if patient_data else f" Groups of fewer than {SMALLEST_GROUP} subjects are not drawn."
     body += [
         tag("h2", "Methods"),
-        tag("p", methods_text.methods_text(engine.plan(spec), spec.shift, estimates), small),
+        tag("p", methods_text.methods_text(trial, engine.plan(spec), spec.shift, estimates), small),
         tag("ul", [tag("li", text) for text in methods_text.references(estimates)]),
         tag("h2", "Warnings"),
         tag("ul", [tag("li", text) for text in warnings]) if warnings else tag("p", "None."),
@@ -97,20 +103,43 @@ def _who_left(trial: Trial, smallest: int) -> Html:
         tag("h3", "Completers and leavers at baseline"),
         baseline_table(trial, smallest),
     ]
+    if trial.stop is not None:
+        parts += [_figure(stopping.states(trial)), states_table(trial)]
+    if trial.taken:
+        parts += [tag("h3", "Treatment taken"), markup.table(regimen_counts(trial))]
     return join(parts)
+
+
+def _question(engine: Engine, setup: UserSetup) -> Html:
+    trial = engine.as_read(setup.spec)
+    asked = tag("p", questions.question(trial, setup), f" The strategy is {strategy_title(setup.spec)}.")
+    compared = None if trial.stop is None else questions.strategies_markup(questions.strategies(engine, setup))
+    return join([tag("h2", "The question"), asked, compared])
+
+
+def _lasting(engine: Engine, setup: UserSetup) -> Html:
+    try:
+        found = questions.lasting(engine, setup)
+    except ExplorerError as error:
+        return tag("p.warning", f"How much of the benefit must last could not be found. {error}")
+    return join([_figure(found.marked(setup.spec.maintained)), tag("p", found.text)])
 
 
 def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> Html:
     trial = engine.trial(setup.spec)
     forest = views.forest(trial, setup, estimates)
     profiled = next((found for found in estimates if found.method.id == setup.method), estimates[-1])
-    table = ResultTables(engine, setup.spec, estimates)._shown.drop(columns="note")
+    tables = ResultTables(engine, setup.spec, estimates)
+    table = tables._shown.drop(columns="note")
+    means = tables.profiles[tables.profiles["method"] == profiled.method.id]
     parts = [
         tag("h2", "Estimates"),
         tag("h3", forest.title),
         forest_table(forest),
         _figure(views.profiles(engine, setup.spec, profiled)),
         markup.table(readable(table, trial, setup.spec), most=5000),
+        tag("h3", f"Least-squares means: {profiled.method.label}"),
+        markup.table(readable(least_squares_means(means), trial, setup.spec).drop(columns="Method"), most=5000),
     ]
     return join(parts)
 
@@ -150,8 +179,9 @@ def _figure(chart: Chart, identity: str | None = None) -> Html:
 def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivity:
     """``setup`` is one that `UserSetup.comparing` gave. No group of fewer than ``smallest`` subjects is drawn."""
     trial = engine.trial(setup.spec)
-    found = list(views.tipping(engine, replace(setup, shifted=None)))[-1]
-    narrator = Narrator(trial, setup)
+    overall = setup.in_everyone(trial)
+    found = list(views.tipping(engine, replace(overall, shifted=None)))[-1]
+    narrator = Narrator(engine.as_read(setup.spec), overall)
     now = amount_of(setup.spec, (found.group,))
 
     def picture(shift: float) -> Chart:
@@ -192,7 +222,7 @@ def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivit
         ]
     summary = [
         tag("p", narrator.leavers(), " ", narrator.timing()),
-        tag("p.quiet", narrator.caveat()),
+        tag("p.quiet", narrator.strategy(), " ", narrator.caveat()),
         tag("p.supposition", narrator.supposition(now), id="supposition"),
         slider,
         tag("div", frame(now).effect, id="effect"),

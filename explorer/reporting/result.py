@@ -12,6 +12,7 @@ from explorer.analysis.result_tables import ResultTables
 from explorer.analysis.user_setup import UserSetup
 from explorer.errors import OptionError, unknown
 from explorer.methods.registry import method_of
+from explorer.models.estimands import AVERAGE
 from explorer.reporting import markup, saved, views
 from explorer.reporting.code import code
 from explorer.reporting.export import write_atomically
@@ -54,7 +55,7 @@ class Result(ResultTables):
         name
             Such as "forest", "patterns", "profiles" or "tipping_curve". An unknown name's error lists them all.
         visit
-            The visit's label; the last by default.
+            The visit's label, or "average"; the last by default.
         contrast
             As in the table; the first by default.
         method
@@ -68,7 +69,9 @@ class Result(ResultTables):
             if contrast not in (names := views.contrasts_of(self._estimates)):
                 raise OptionError(unknown("contrast", contrast, names))
             setup = replace(setup, contrast=contrast)
-        if visit is not None:
+        if visit == AVERAGE and self._spec.average:
+            setup = replace(setup, visit=AVERAGE)
+        elif visit is not None:
             setup = replace(setup, visit=self.trial.visits[self.trial.visit_index(visit)])
         if method:
             setup = replace(setup, method=method_of(method).id)

@@ -16,7 +16,7 @@ from explorer.reporting.corrections import since_version_1
 from explorer.spec import Spec
 
 FORMAT = "dropout-explorer analysis"
-VERSION = 3
+VERSION = 4
 MAX_BYTES = 2**20
 FOCUS = ("visit", "contrast", "method", "shifted")
 WORDS = ("outcome", "units")

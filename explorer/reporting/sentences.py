@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.analysis.conclusions import Criterion
+from explorer.analysis.strategy_notes import strategy_clause
 from explorer.analysis.tipping import TippingPoint
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.kernels import Array
-from explorer.models.plan import estimand_of, is_binary, shifts_log_odds
+from explorer.models.plan import estimand_of, is_binary, is_ratio, shifts_log_odds
 from explorer.plots.chart import shortened
-from explorer.plots.labels import decimals, number
+from explorer.plots.labels import decimals, number, when
 from explorer.spec import Responder
 
 PLAIN_ASSUMPTIONS = {
@@ -19,6 +20,11 @@ PLAIN_ASSUMPTIONS = {
     "cr": "gradually became like the comparison group",
     "cir": "kept what they had gained, then changed like the comparison group",
     "lmcf": "stayed at the level they had reached",
+    "maintained": "kept only part of what they had gained",
+    "rtb": "went back to where they began",
+    "washout": "became like those who completed in the comparison group",
+    "retrieved": "went on like those who stopped treatment but were still measured",
+    "retrieved_time": "went on like those who stopped treatment but were still measured",
     "ccmv": "went on like similar patients who completed the trial",
     "ncmv": "went on like similar patients who left soon after",
 }
@@ -39,7 +45,7 @@ class Said(NamedTuple):
 
 
 class Narrator:
-    """Puts one comparison into sentences. ``setup`` is one that `UserSetup.comparing` gave."""
+    """Puts one comparison in all subjects into sentences. ``trial`` is as it was read, under no strategy."""
 
     def __init__(self, trial: Trial, setup: UserSetup) -> None:
         self.trial = trial
@@ -53,13 +59,17 @@ class Narrator:
             own.get(arm) or title for arm, title in zip(trial.arms, trial.arm_titles or trial.arms, strict=True)
         ]
         self.titles = [title if any(map(str.isalpha, title)) else f"group {title}" for title in self.titles]
-        self.arm = setup.compared_arm(trial)
+        self.other, self.arm = setup.compared(trial).arms
+        self.ratio = is_ratio(trial, spec)
         self.visit = setup.visit_in(trial)
         self.treated = self.titles[self.arm]
-        self.control = self.titles[0]
+        self.control = self.titles[self.other]
         self.when = trial.visit_title(self.visit)
         self.outcome = setup.outcome or trial.outcome + (f" {_rule(spec.responder)}" if spec.responder else "")
+        self.inline_outcome = _inline(self.outcome)
         self.axis_title = "Share of " + trial.people if self.binary else shortened(self.outcome, 34)
+        if spec.transform:
+            self.axis_title = f"log {shortened(self.outcome, 30)}"
         self.units = trial.units if setup.units is None else setup.units
         self.places = decimals(float(np.nanstd(trial.y)))
         # The slider runs towards "worse" when the direction of benefit is known.
@@ -69,6 +79,8 @@ class Narrator:
             self.worse *= Responder.of(spec.responder).direction
 
     def amount(self, size: float, exact: bool = False) -> str:
+        if self.setup.spec.transform:  # The size is a logarithm.
+            return f"{abs(np.expm1(size)):.1%}"
         text = f"{abs(size):.4g}" if exact else number(abs(size), self.places)
         if size and float(text.replace(",", "")) == 0:  # "0.0 points higher" would say nothing.
             text = np.format_float_positional(abs(size), precision=1, fractional=False)
@@ -78,7 +90,7 @@ class Narrator:
     def leavers(self) -> str:
         trial = self.trial
         left = self.trial.left[:, self.visit]
-        arms = [self.arm, 0] if self.arm else [0]
+        arms = [self.arm, self.other] if self.arm else [0]
         counts = [(int(left[trial.arm == a].sum()), int((trial.arm == a).sum())) for a in arms]
         total = "{:,} of {:,} {} left before {}".format(*np.sum(counts, axis=0), trial.people, self.when)
         parts = [f"{gone:,} of {size:,} on {self.titles[a]}" for a, (gone, size) in zip(arms, counts, strict=True)]
@@ -86,7 +98,9 @@ class Narrator:
 
     def timing(self) -> str:
         trial = self.trial
-        counts = np.bincount(trial.last_seen[np.isin(trial.arm, [self.arm, 0])] + 1, minlength=len(trial.visits) + 1)
+        counts = np.bincount(
+            trial.last_seen[np.isin(trial.arm, [self.arm, self.other])] + 1, minlength=len(trial.visits) + 1
+        )
         parts = [f"{n:,} before {trial.visit_title(t)}" for t, n in enumerate(counts[: self.visit + 1]) if n]
         if len(parts) > 5:
             half = int(np.searchsorted(np.cumsum(counts), counts[: self.visit + 1].sum() / 2))
@@ -135,6 +149,15 @@ class Narrator:
             parts.append("leaving depended on how the patient was doing at the time")
         return f"The starting point assumes that {' and that '.join(parts)}." if parts else ""
 
+    def strategy(self) -> str:
+        """Which question the numbers answer, where there is more than one."""
+        spec = self.setup.spec
+        if self.trial.stop is None and not spec.strategy:
+            return ""
+        sets_aside = any(name == "hypothetical" for _, name in spec.strategy)
+        aside = " So those who stopped count here among those who left." if sets_aside else ""
+        return f"This is the result {strategy_clause(self.trial, spec)}.{aside}"
+
     def _difference(self, value: float) -> str:
         if self.estimand == "odds_ratio":
             return f"{number(np.exp(value))} times"
@@ -142,16 +165,18 @@ class Narrator:
         return f"{size} {'higher' if value > 0 else 'lower'}"
 
     def _level(self, value: float) -> str:
+        value = np.exp(value) if self.ratio else value
         return f"{value:.0%}" if self.binary else f"{number(value, self.places)} {self.units}".strip()
 
     def say(self, shift: float, interval: Array) -> Said:
         """``interval`` holds the estimate and its limits, an odds ratio on the log scale."""
         estimate, lower, upper = interval
         sure = f"({self.setup.spec.level:.0%} confidence interval)"
-        outcome = _inline(self.outcome)
+        outcome = self.inline_outcome
+        at = capital(when(self.trial, self.setup.spec, self.setup.is_on_average, self.visit))
         if not self.arm:
             what = f"the share with {outcome}" if self.binary else f"the average for {outcome}"
-            effect = f"At {self.when}, {what} would be {self._level(estimate)}."
+            effect = f"{at}, {what} would be {self._level(estimate)}."
             span = f"The data allow anything from {self._level(lower)} to {self._level(upper)} {sure}."
             return Said(
                 supposition=self.supposition(shift),
@@ -170,7 +195,7 @@ class Narrator:
         tone = {"benefit": "good", "non-inferior": "good", "harm": "bad"}.get(verdict, "unclear")
         return Said(
             supposition=self.supposition(shift),
-            effect=f"At {self.when}, {effect}.",
+            effect=f"{at}, {effect}.",
             interval=span,
             conclusion=f"The trial {self._finding(verdict)}.",
             tone=tone,
@@ -181,7 +206,9 @@ class Narrator:
         shows, cannot = ("would show", "could not") if verb else ("shows", "cannot")
         margin = self.setup.spec.margin or 0.0
         limit = f"the agreed limit (odds {number(np.exp(self.criterion.threshold))} times)"
-        if self.estimand != "odds_ratio":
+        if self.estimand == "ratio":
+            limit = f"the agreed limit of {self.amount(self.criterion.threshold)}"
+        elif self.estimand != "odds_ratio":
             limit = (
                 "the agreed limit of "
                 f"{f'{100 * margin:g} percentage points' if self.binary else self.amount(margin, True)}"

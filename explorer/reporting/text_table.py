@@ -6,8 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from explorer.analysis.estimates import Estimates, not_applied
+from explorer.analysis.strategy_notes import strategy_title
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
+from explorer.models.estimands import AVERAGE
 from explorer.plots.estimates import Forest, ForestRow
 from explorer.plots.labels import number, p_value
 from explorer.reporting import views
@@ -22,6 +24,7 @@ class _Quantity(NamedTuple):
 
     contrast: str
     visit: int | None
+    is_average: bool
 
 
 class _Line(NamedTuple):
@@ -45,8 +48,9 @@ def text_table(trial: Trial, setup: UserSetup, estimates: list[Estimates], width
     """The last visit comes first. Each note is given once, wrapped to ``width``, and its rows carry its number."""
     notes: list[str] = []
     tables = []
-    for contrast, visit in _quantities(estimates):
-        focus = replace(setup, contrast=contrast, visit=None if visit is None else trial.visits[visit])
+    for contrast, visit, is_average in _quantities(estimates):
+        label = None if visit is None else trial.visits[visit]
+        focus = replace(setup, contrast=contrast, visit=AVERAGE if is_average else label)
         forest = views.forest(trial, focus, estimates)
         title = forest.title.replace("−", "-")
         if visit is not None and setup.spec.estimand == "coefficients":
@@ -81,6 +85,8 @@ def _heading(trial: Trial, spec: Spec) -> list[str]:
         lines.append(f"Event: {event.label}, against {other.label}")
     elif any(label != f"{score:g}" for score, label in trial.levels):
         lines.append(f"Scores: {', '.join(f'{label} = {score:g}' for score, label in trial.levels)}")
+    if trial.stop is not None or spec.strategy:
+        lines.append(f"Strategy: {strategy_title(spec)}")
     if departures := assumed(trial, spec):
         lines.append(f"Assumed where applied: {'; '.join(departures)}")
     return lines
@@ -88,7 +94,9 @@ def _heading(trial: Trial, spec: Spec) -> list[str]:
 
 def _quantities(estimates: list[Estimates]) -> list[_Quantity]:
     """Those that some method estimates: first the ones with no visit, then from the last visit back."""
-    quantities = dict.fromkeys(_Quantity(row.contrast, row.visit) for row in views.table_rows(estimates))
+    quantities = dict.fromkeys(
+        _Quantity(row.contrast, row.visit, bool(row.over)) for row in views.table_rows(estimates)
+    )
     return sorted(quantities, key=lambda one: math.inf if one.visit is None else one.visit, reverse=True)
 
 

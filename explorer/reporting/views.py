@@ -18,13 +18,13 @@ from explorer.describe.patterns import seen_means
 from explorer.errors import OptionError
 from explorer.kernels import Array
 from explorer.methods.registry import METHODS
-from explorer.models.estimands import Row
+from explorer.models.estimands import AVERAGE, Row
 from explorer.models.fit_context import Progress
-from explorer.models.plan import COMPARISONS, estimand_of, is_binary, shifts_log_odds
+from explorer.models.plan import COMPARISONS, estimand_of, is_binary, is_ratio, shifts_log_odds
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step, share_span, shortened, span_of
 from explorer.plots.estimates import Forest, ForestRow, arm_profiles, forest_span
-from explorer.plots.labels import contrast_title, decimals, effect_label, number, shift_units
+from explorer.plots.labels import contrast_title, decimals, effect_label, number, shift_units, when
 from explorer.reporting.readable import readable as readable
 from explorer.spec import Spec
 
@@ -60,7 +60,7 @@ def forest_rows(
 ) -> list[ForestRow]:
     """The lines of `forest` alone."""
     contrast = _contrast(setup, estimates)
-    visit = setup.visit_in(trial)
+    visit = AVERAGE if setup.is_on_average else setup.visit_in(trial)
     return [ForestRow.of(found, contrast, visit, labels[i] if labels else None) for i, found in enumerate(estimates)]
 
 
@@ -80,8 +80,8 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
         marks[Criterion.of(trial, spec).threshold] = "margin"
     title = contrast_title(contrast, trial, spec)
     if estimand != "coefficients":
-        title += f" at {trial.visit_title(visit)}"
-    ratio = estimand == "odds_ratio"
+        title += f" {when(trial, spec, setup.is_on_average, visit)}"
+    ratio = is_ratio(trial, spec)
     span = forest_span(rows, ratio, *marks)
     if not marks and (is_binary(trial, spec) or estimand == "categories"):
         span = share_span(span, [row.interval.estimate for row in rows if np.isfinite(row.interval.estimate)])
@@ -106,7 +106,8 @@ def observed_means(engine: Engine, spec: Spec) -> Array:
     """The plain means (groups, T) of those seen: by arm, or of everyone for the overall mean."""
     cohort = engine.cohort(spec)
     group = np.zeros_like(cohort.arm) if estimand_of(cohort.trial, spec) == "overall_mean" else cohort.arm
-    return seen_means(cohort.target[0], cohort.seen, group)
+    means = seen_means(cohort.target[0], cohort.seen, group)
+    return np.exp(means) if spec.transform else means
 
 
 def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
@@ -127,10 +128,11 @@ def shift_label(trial: Trial, spec: Spec, group: str) -> str:
     return f"Shift in {shortened(group, 18)} ({shift_units(trial, spec)})"
 
 
-def _subtitle(surface: ShiftSurface, method: str) -> str:
+def subtitle(surface: ShiftSurface, method: str) -> str:
+    """What a sensitivity chart is of, for where it stands alone."""
     trial = surface.trial
     contrast = contrast_title(surface.contrast, trial, surface.spec)
-    return f"{METHODS[method].label}: {contrast} at {trial.visit_title(surface.visit)}"
+    return f"{METHODS[method].label}: {contrast} {when(trial, surface.spec, surface.at == AVERAGE, surface.visit)}"
 
 
 @dataclass(frozen=True)
@@ -156,7 +158,7 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
         method=setup.method,
         groups=[(group,)],
         contrast=setup.contrast,
-        visit=trial.visits[setup.visit_in(trial)],
+        visit=setup.visit_label(trial),
         progress=progress,
     )
     point = surface.tipping_point() if surface.compares else None
@@ -167,11 +169,17 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
     labels = (shift_label(trial, spec, group), effect_label(trial, spec).split(" (")[0])
     for interval in surface.grids(shifts, progress=progress):
         criterion = surface.criterion if point else None
-        ratio = surface.estimand == "odds_ratio"
+        ratio = surface.ratio
         risk = is_binary(trial, spec) and not surface.compares
         curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, setup.plausible, risk)
-        curve.subtitle = _subtitle(surface, setup.method)
+        curve.subtitle = subtitle(surface, setup.method)
         yield Tipping(surface, group, point, reach, curve, across)
+
+
+def mapped_arms(trial: Trial, setup: UserSetup) -> tuple[str, str]:
+    """The arms along the tipping map's two axes."""
+    control, treated = setup.compared(trial).arms
+    return trial.arms[treated], trial.arms[control]
 
 
 def tipping_map(engine: Engine, setup: UserSetup, reach: float, progress: Progress | None = None) -> Iterator[Chart]:
@@ -179,14 +187,14 @@ def tipping_map(engine: Engine, setup: UserSetup, reach: float, progress: Progre
     trial = engine.trial(setup.spec)
     if len(trial.arms) < 2:
         raise OptionError("A tipping map needs two arms.")
-    arms = trial.arms[setup.compared_arm(trial)], trial.arms[0]
-    visit = trial.visits[setup.visit_in(trial)]
+    arms = mapped_arms(trial, setup)
+    visit = setup.visit_label(trial)
     axis = np.linspace(-reach, reach, GRID)
     surface = ShiftSurface(engine, setup.spec, setup.method, [(arm,) for arm in arms], setup.contrast, visit, progress)
     labels = shift_label(trial, setup.spec, arms[0]), f"Shift in {shortened(arms[1], 16)}"
     for interval in surface.grids(axis, axis, progress=progress):
         chart = sensitivity.tipping_map(axis, axis, interval, surface.criterion, labels)
-        yield replace(chart, subtitle=_subtitle(surface, setup.method))
+        yield replace(chart, subtitle=subtitle(surface, setup.method))
 
 
 class AssumptionChart(NamedTuple):

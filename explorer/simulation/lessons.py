@@ -15,11 +15,13 @@ from explorer.analysis.estimates import Estimates, Interval, quantile
 from explorer.analysis.tipping import ShiftSurface
 from explorer.data.assemble import read_trial
 from explorer.data.trial import Trial
+from explorer.departures import STRATEGIES
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.simulation import mcisaac_cook
 from explorer.simulation.runs import large_sample
 from explorer.simulation.sandbox import RIGHT, Dropout, revealed, sandbox
+from explorer.simulation.stopping import RESPONSE, stopping_trial
 from explorer.spec import Spec
 
 SEED = 7
@@ -205,3 +207,20 @@ def untestable(progress: Progress, dropout_on: str) -> Findings:
     values |= {f"{name}_fit": tables["fit"].iloc[0, 0] for name, tables in details.items()}
     table = crossed(details[dropout_on]["cells"], "All")
     return Findings(engine, specs[dropout_on], list(fits.values()), case=dropout_on, values=values, extra=table)
+
+
+def three_questions(progress: Progress, share: float) -> Findings:
+    """Does each strategy reach its own truth, and how far apart are the three?"""
+    drawn = stopping_trial(np.random.default_rng(SEED), SIZE, stopping=share)
+    engine = Engine(drawn.trial)
+    common = {"methods": "mi", "responder": RESPONSE, "estimand": "risk_difference", "draws": 200}
+    specs = {name: Spec.of(**common, strategy=name) for name in STRATEGIES}
+    specs["treatment_policy"] = specs["treatment_policy"].changed(assumption="retrieved")
+    found = Findings(engine, specs["hypothetical"], [engine.run(spec, progress)[0] for spec in specs.values()])
+    intervals = {name: _last(one, drawn.trial) for name, one in zip(specs, found.estimates, strict=True)}
+    truths = {name: drawn.risk_difference(name) for name in specs}
+    values = {name: 100 * interval.estimate for name, interval in intervals.items()}
+    values |= {f"{name}_truth": 100 * truth for name, truth in truths.items()}
+    reached = all(interval.lower <= truths[name] <= interval.upper for name, interval in intervals.items())
+    case = "apart" if share else "alike"
+    return replace(found, case=case if reached else "missed", values=values, extra=truths)

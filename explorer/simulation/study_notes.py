@@ -24,7 +24,7 @@ def truth_warning(design: StudyDesign) -> str | None:
     """A scenario's truth is a fixed number, so options that change what is estimated leave it behind."""
     case, spec = next(iter(design.specs.items()))
     own = design.scenario._spec(case)
-    defining = ["responder", "visits"]
+    defining = ["responder", "visits", "strategy", "transform"]
     if {spec.estimand, own.estimand} != {"contrast", "odds_ratio"}:  # For a yes/no outcome these are the same.
         defining.append("estimand")
     if spec.estimand == "coefficients":

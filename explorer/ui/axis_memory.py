@@ -58,16 +58,17 @@ class Backdrop:
         forest = views.forest(trial, setup, plain)
         limits = [forest.position(value) for row in forest.rows if row.method.shiftable for value in row.interval]
         reach = 0.0 if estimand_of(trial, spec) == "coefficients" else room[setup.visit_in(trial)]
-        if forest.ratio:
+        if forest.ratio and not spec.transform:
             reach *= 4  # Near one half, log-odds move four times as far as risks.
         moved = np.add.outer(np.clip(limits, *forest.span), [-reach, reach])
         self.forest = forest._replace(span=span_of(forest.span, moved, pad=0))
 
         self.profiled = next((i for i, found in enumerate(plain) if found.method.id == setup.method), -1)
         means = plain[self.profiled]
-        rows = [k for k, row in enumerate(means.rows) if row.profile]
+        rows = [k for k, row in enumerate(means.rows) if row.is_drawn]
         visits = np.array([means.rows[k].visit for k in rows], int)
-        lowest, highest = means.lower[rows] - room[visits], means.upper[rows] + room[visits]
+        slack = room[visits] * (means.estimate[rows] if spec.transform else 1)
+        lowest, highest = means.lower[rows] - slack, means.upper[rows] + slack
         self._profile_span = span_of(means.estimate[rows], lowest, highest, self.observed[:, visits], pad=0)
         self._is_share = is_binary(trial, spec)
 
@@ -80,7 +81,7 @@ class Backdrop:
 
     def profile_span(self, found: Estimates) -> Span:
         """The same for the profiles."""
-        rows = [k for k, row in enumerate(found.rows) if row.profile and not math.isnan(found.estimate[k])]
+        rows = [k for k, row in enumerate(found.rows) if row.is_drawn and not math.isnan(found.estimate[k])]
         if not rows:
             return self._profile_span
         return _widened(self._profile_span, span_of(found.estimate[rows], found.lower[rows], found.upper[rows], pad=0))

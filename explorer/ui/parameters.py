@@ -6,7 +6,7 @@ import param
 
 from explorer.analysis.user_setup import ASSUMED, UserSetup
 from explorer.options import Option
-from explorer.reporting.code import assumption_argument, shift_argument
+from explorer.reporting.code import rules_argument, shift_argument
 from explorer.spec import OPTIONS, Spec
 
 
@@ -52,7 +52,11 @@ def _typed(spec: Spec, name: str) -> Any:
     if name == "shift":
         return shift_argument(spec.shift)
     if name == "assumption":
-        return assumption_argument(spec.assumption) or "mar"
+        return rules_argument(spec.assumption) or "mar"
+    if name == "strategy":
+        return rules_argument(spec.strategy) or "treatment_policy"
+    if name == "borrow":
+        return dict(spec.borrow)
     return getattr(spec, name)
 
 

@@ -31,7 +31,7 @@ PAGES = {
     "export": "Save and export",
 }
 # These are in the outcome's units or speak of its direction, so they mean nothing for another outcome.
-OF_THE_OUTCOME = ("responder", "shift", "tilt", "better", "margin")
+OF_THE_OUTCOME = ("responder", "shift", "tilt", "better", "margin", "transform")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,25 +72,26 @@ def engine_for(trial: Trial) -> Engine:
     return _shared_engine(trial.bundled) if trial.bundled and trial is bundled_trial(trial.bundled) else Engine(trial)
 
 
+def passes(engine: Engine, spec: Spec) -> bool:
+    """Whether the options make sense for this trial."""
+    try:
+        engine.check(spec)
+    except ExplorerError:
+        return False
+    return True
+
+
 def fitting(engine: Engine, setup: UserSetup) -> tuple[UserSetup, list[str]]:
     """The work without the options that this trial cannot take, and their names."""
-
-    def passes(spec: Spec) -> bool:
-        try:
-            engine.check(spec)
-        except ExplorerError:
-            return False
-        return True
-
     spec, waiting = Spec(), list(setup.spec.options())
-    if passes(setup.spec):
+    if passes(engine, setup.spec):
         spec, waiting = setup.spec, []
     for _ in range(2):  # Some options depend on others, such as a margin on the direction of benefit.
         for name in list(waiting):
-            if passes(trying := replace(spec, **{name: getattr(setup.spec, name)})):
+            if passes(engine, trying := replace(spec, **{name: getattr(setup.spec, name)})):
                 spec = trying
                 waiting.remove(name)
-    pinned = tuple(one for one in setup.pinned if passes(one.under(spec)))
+    pinned = tuple(one for one in setup.pinned if passes(engine, one.under(spec)))
     lost = [OPTIONS[name].label for name in waiting] + [one.name for one in setup.pinned if one not in pinned]
     return replace(setup, spec=spec, pinned=pinned), lost
 
@@ -135,6 +136,8 @@ def _bundled_source(trial: Trial) -> Source | None:
 
 
 def _margin_scale(trial: Trial, spec: Spec) -> str:
+    if spec.transform:
+        return "a ratio of geometric means"
     if not is_binary(trial, spec):
         return "a difference in means"
     return "a difference in risks" if spec.estimand == "risk_difference" else "an odds ratio"
@@ -194,7 +197,13 @@ class State(param.Parameterized):
 
     @property
     def trial(self) -> Trial:
+        """As the methods see it, under the strategy and any transform."""
         return self.engine.trial(self.spec)
+
+    @property
+    def as_read(self) -> Trial:
+        """As it was measured, at the visits in use."""
+        return self.engine.as_read(self.spec)
 
     def use(self, spec: Spec, given: Collection[str] = ()) -> None:
         """The options that were not ``given`` are adjusted, so that they keep their meaning."""
@@ -202,12 +211,24 @@ class State(param.Parameterized):
             spec = _under_new_rule(self.spec, spec, given)
         if spec.responder and spec.shift_scale is None:
             spec = replace(spec, shift_scale="log_odds" if "shift_scale" in given else self.spec.shift_scale)
+        if spec.transform != self.spec.transform:
+            self._refuse_amounts_on_the_old_scale(spec, given)
         self.engine.check(spec)
         if spec.margin == self.spec.margin and "margin" not in given:
             spec = self._with_margin_of_its_scale(spec)
         elif spec.estimand == "risk_difference" and spec.margin is not None and spec.margin >= 1:
             raise OptionError("A margin for a difference in risks is under 1. For 10 percentage points, give 0.1.")
         self.setup = replace(self.setup, spec=spec)
+
+    def _refuse_amounts_on_the_old_scale(self, spec: Spec, given: Collection[str]) -> None:
+        """A shift of 2 points must not turn into one of 2 log units."""
+        kept = [name for name in ("shift", "tilt") if getattr(spec, name) and name not in given]
+        pinned = any(one.assumed.shift or one.assumed.tilt for one in self.setup.pinned)
+        if kept or pinned or self.setup.plausible:
+            raise OptionError(
+                "Shifts, tilts and the plausible range are in the present scale's units. Reset them, and remove any "
+                "pinned scenario that has one; then change the scale."
+            )
 
     def _with_margin_of_its_scale(self, spec: Spec) -> Spec:
         """A margin of 3 points must not turn into an odds ratio of 3, which nearly every trial would pass."""

@@ -20,7 +20,19 @@ from explorer.options import GUESS
 
 MOST_CATEGORIES = 30
 MOST_COUNTED_LEVELS = 6
-COLUMN_ROLES = ("subject", "site", "visit", "arm", "reason", "count", "outcome", "covariates", "recovered")
+COLUMN_ROLES = (
+    "subject",
+    "site",
+    "visit",
+    "arm",
+    "reason",
+    "count",
+    "outcome",
+    "covariates",
+    "recovered",
+    "off_treatment",
+    "taken",
+)
 
 
 class Guesser:
@@ -40,6 +52,11 @@ class Guesser:
             if given is not GUESS and given is not None:
                 found = [table.column(c) for c in given] if isinstance(given, list) else table.column(given)
                 setattr(roles, name, found)
+        if roles.auxiliary:
+            roles.auxiliary = {
+                table.column(name) if columns == [name] else name: [table.column(column) for column in columns]
+                for name, columns in roles.auxiliary.items()
+            }
         if roles.baseline is not GUESS and roles.baseline is not None:
             roles.baseline = table.find(roles.baseline) or roles.baseline
         self._set("subject", guess_subject)

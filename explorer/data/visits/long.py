@@ -55,11 +55,13 @@ def long_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale
     flag = table.find("ABLFL")
     rows = np.flatnonzero(measured & (cell >= 0))
     shared = rows[pd.Series(cell[rows]).duplicated(keep=False).to_numpy()]
+    place = spread(np.arange(len(values)), measured)
     return Measurements(
         labels=labels,
         y=spread(values, measured),
         recovered=None if recovered is None else spread(recovered, usable & ~np.isnan(recovered)),
-        place=spread(np.arange(len(values)), measured),
+        place=place,
+        rows=np.where(np.isnan(place), spread(np.arange(len(values)), usable), place),
         counts_from_first=placed.counts_from_first,
         numbering={} if roles.windows else _numbering(table, roles.visit, visit),
         levels=table.factor_levels.get(roles.visit, []),

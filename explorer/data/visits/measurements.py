@@ -17,6 +17,7 @@ class Measurements:
     y: Array
     recovered: Array | None
     place: Array  # Each outcome's row in the file, or its column in a wide one.
+    rows: Array  # The position in the table of each cell's row, even one with no outcome; NaN if it has none.
     is_wide: bool = False
     counts_from_first: bool = False  # The labels are days since each subject's first visit.
     numbering: dict[str, float] = field(default_factory=dict)  # The file's own numbers for the visits.

@@ -56,6 +56,10 @@ def _moved(table: Table, found: Measurements, used: list[str], times: Array, usu
     planned = [float(times[used.index(label)]) for label in usual]
     window = windows.assign(table, windows.Timed(subject, times[visit]), planned, None)
     kept = window >= 0
+    source = subject[kept], np.array(found.positions(used))[visit[kept]]
+    target = subject[kept], np.array(found.positions(usual))[window[kept]]
     moved = np.full_like(found.y, np.nan)
-    moved[subject[kept], np.array(found.positions(usual))[window[kept]]] = y[subject[kept], visit[kept]]
-    return replace(found, y=moved)
+    moved[target] = found.y[source]
+    rows = found.rows.copy()
+    rows[target] = found.rows[source]
+    return replace(found, y=moved, rows=rows)

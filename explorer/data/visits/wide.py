@@ -37,6 +37,7 @@ def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale
         y=y,
         recovered=stack(roles.recovered) if roles.recovered else None,
         place=np.broadcast_to([float(table.columns.index(label)) for label in labels], y.shape),
+        rows=np.broadcast_to(order[:, None] * 1.0, y.shape),
         is_wide=True,
     )
 

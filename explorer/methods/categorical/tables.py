@@ -130,7 +130,7 @@ def table_estimator(data: Sequences, fit: TableFit) -> Estimator:
     at_visit = np.full((len(trial.visits), len(cells)), -1)
     at_visit[data.visits] = cells.T
     means = np.kron(np.eye(arms), np.where(at_visit < 0, 0, data.scores[at_visit]))
-    rows, combine = layout_of(trial, "arm_means" if estimand == "categories" else estimand, [])
+    rows, combine = layout_of(trial, context.options, "arm_means" if estimand == "categories" else estimand, [])
     if estimand == "overall_mean":
         combine = np.kron(np.bincount(data.arm, data.weights) / data.weights.sum(), combine)
     probabilities = fit.probabilities.ravel()

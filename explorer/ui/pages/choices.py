@@ -14,9 +14,10 @@ from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Entry, Menu
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
+from explorer.ui.pages.planned import PlannedResults
 from explorer.ui.parts.options import OptionFields, OptionInput, VisitsUsed
 
-ELSEWHERE = ("level", "better", "assumption", "mean")
+ELSEWHERE = ("level", "better", "assumption", "maintained", "decay", "mean")
 
 
 class EstimandChoices(Page):
@@ -29,7 +30,9 @@ class EstimandChoices(Page):
         self._remarks = Markup()
         self._visits = VisitsUsed(host)
         responder = None if self.state.trial.kind == "binary" else self._responder
-        self.layout = box("fields", self._estimand, responder, self._mean, self._adjust, self._remarks, self._visits)
+        self._planned = PlannedResults(host)
+        fields = box("fields", self._estimand, responder, self._mean, self._adjust, self._remarks, self._visits)
+        self.layout = box("stack", fields, self._planned)
 
     def _respond(self, rule: str) -> None:
         estimand = self.state.spec.estimand
@@ -42,6 +45,8 @@ class EstimandChoices(Page):
         labels = dict(OPTIONS["estimand"].choices)
         if not several:
             labels["contrast"] = "Mean"
+        elif spec.transform:
+            labels["contrast"] = "Ratio"
         elif binary and spec.estimand != "odds_ratio":
             labels["contrast"] = "Odds ratio"
         offered = {
@@ -67,6 +72,7 @@ class EstimandChoices(Page):
         plans = [engine.method_plan(method, spec) for method in methods]
         self._remarks.write(tag("p.quiet", text) for text in notes.remarks(engine.plan(spec), plans))
         self._visits.refresh()
+        self._planned.refresh()
 
 
 class MethodOptions(OptionFields):
@@ -79,7 +85,8 @@ class MethodOptions(OptionFields):
         names += [name for method in methods for name in method.options if name not in ELSEWHERE]
         if any("pi" in method.models for method in methods):
             names += ["pi_fit", "truncate"]
-        if (~trial.seen & ~trial.left).any() and any(method.monotone for method in methods):
+        washes_out = any(name == "washout" for _, name in spec.assumption)
+        if (~trial.seen & ~trial.left).any() and (any(method.monotone for method in methods) or washes_out):
             names.append("gaps")
         lacks_baseline = trial.baseline is not None and np.isnan(trial.baseline).any()
         if lacks_baseline or trial.covariates.isna().to_numpy().any():

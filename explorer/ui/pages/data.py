@@ -86,7 +86,7 @@ class DataPage(Page):
         about = (trial, loader.failure, loader.trouble())
         if about != self._asked_about:
             self._asked_about = about
-            parts = self._trouble() if loader.trouble() else self._doubts(trial)
+            parts = self._trouble() if loader.trouble() else [*self._doubts(trial), *self._offers(trial)]
             self._questions.visible = bool(parts)
             arrange(self._questions, parts)
 
@@ -124,10 +124,16 @@ class DataPage(Page):
         title = Markup(tag("h2", f"Is this right? {counted(len(asked), 'question')} about the file"))
         return [title, *asked, Markup(tag("p.quiet", "Results are marked as unsure until you answer."))]
 
+    def _offers(self, trial: Trial) -> list[pn.viewable.Viewable]:
+        if not self._loader.source:  # The notes say what to give in Python.
+            return []
+        return [box("stack", Markup(tag("p", offer.text)), self._answers(offer.answers)) for offer in trial.offers]
+
     def _show_trial(self, trial: Trial) -> None:
         title, *facts = trial._summary()
         asked = [doubt.message() for doubt in trial.doubts]
-        notes = trial.notes or ("Nothing was guessed, dropped or filled.",)
+        offered = [offer.message() for offer in trial.offers] if self._loader.source else []
+        notes = [note for note in trial.notes if note not in offered] or ["Nothing was guessed, dropped or filled."]
         self._summary.write(
             tag(
                 "section.card",

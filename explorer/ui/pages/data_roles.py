@@ -20,6 +20,7 @@ from explorer.ui.page import Fold, Page
 from explorer.ui.pages.data_filters import Filters
 from explorer.ui.pages.data_inputs import RoleInputs
 from explorer.ui.pages.data_reading import MOST_CHOICES, Reading
+from explorer.ui.pages.data_treatment import TreatmentRoles
 from explorer.ui.pages.data_visits import VisitOrder
 from explorer.ui.uploading import UploadButton
 
@@ -44,6 +45,8 @@ class RoleControls(Page):
         self._filters = Filters(host, loader)
         build = partial(MoreRoles, loader=loader, reading=lambda: self._reading)
         self._more = Fold(host, "Missing codes, times and more", build)
+        build_treatment = partial(TreatmentRoles, loader=loader, reading=lambda: self._reading)
+        self._treatment = Fold(host, "Stopping treatment, and other measures", build_treatment)
         self._failure: ExplorerError | None = None
         self._heading = Markup(tag("h2", "Column roles"))
         self.layout = box("spaced")
@@ -62,7 +65,8 @@ class RoleControls(Page):
         arrange(self._fields, [self._sheet_chips(), *self._main()])
         self._filters.present(reading.table, reading.roles)
         self._more.refresh()
-        arrange(self.layout, [self._heading, self._fields, self._filters, self._more])
+        self._treatment.refresh()
+        arrange(self.layout, [self._heading, self._fields, self._filters, self._treatment, self._more])
 
     def _sheet_titles(self) -> tuple[str, ...]:
         reading = self._reading
@@ -106,7 +110,7 @@ class RoleControls(Page):
             self._order.present(trial)
             controls.append(self._order)
         covariates = roles.covariates if isinstance(roles.covariates, list) else []
-        taken = (roles.subject, roles.visit, roles.arm, roles.baseline, *reading.outcome)
+        taken = (roles.subject, roles.visit, roles.arm, roles.baseline, *reading.outcome, *(roles.auxiliary or ()))
         free = [name for name in dict.fromkeys([*covariates, *columns]) if name not in taken][:MOST_CHOICES]
         if free and trial:
             self._covariates.present(free, covariates)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from explorer.analysis.partial_results import PartialResults, results_as_they_arrive, warm_sliders
+from explorer.analysis.strategy_notes import has_events, stopping_offers
 from explorer.methods.registry import chosen_methods
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import arm_profiles
@@ -21,8 +22,10 @@ from explorer.ui.page import Fold, Page, split
 from explorer.ui.pages.choices import EstimandChoices, MethodChoices, MethodOptions
 from explorer.ui.pages.diagnostics import DropoutDiagnostics, OutcomeDiagnostics
 from explorer.ui.pages.numbers import Numbers
+from explorer.ui.pages.stopping import AfterStopping, QuestionLine, StrategiesCompared
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.parts.model import ModelControls
+from explorer.ui.parts.regimens import Regimens
 from explorer.ui.parts.shifts import ArmShifts, also_in_force
 
 LEVELS = {0.8, 0.9, 0.95, 0.99}
@@ -37,11 +40,14 @@ class EstimatesPage(Page):
         self._backdrop: Backdrop | None = None
         self._chart: Chart | None = None
 
+        whole = self.state.engine.whole
         self._shifts = ArmShifts(host)
         self._side = [
             ModelControls(host, "pi"),
             ModelControls(host, "y"),
+            *([Fold(host, "Treatment taken", Regimens)] if whole.taken else []),
             self._shifts,
+            *([Fold(host, "After stopping treatment", AfterStopping)] if whole.stop is not None else []),
             Fold(host, "Estimand and covariates", EstimandChoices),
             Fold(host, "Options of these methods", MethodOptions),
         ]
@@ -60,7 +66,10 @@ class EstimatesPage(Page):
             Fold(host, "All numbers and completed data", Numbers, "card"),
         ]
         self._heading = box("line")
-        results = box("fill", box("card", self._heading, self._forest, self._methods), self._profiles)
+        self._question: QuestionLine | None = None
+        self._compared = [Fold(host, "Strategies side by side", StrategiesCompared)] if whole.stop is not None else []
+        self._card = box("card")
+        results = box("fill", self._card, self._profiles)
         self.layout = split(box("side", *self._side), box("content", results, box("row", *self._folds)))
 
     def refresh(self) -> None:
@@ -77,12 +86,22 @@ class EstimatesPage(Page):
             self._contrast.contrasts = views.contrasts_of(answer.value.estimates)
         self._level.present({level: f"{100 * level:g}%" for level in sorted({*LEVELS, spec.level})}, spec.level)
         self._shifts.reach = views.shift_reach(state.trial, spec)
-        for part in (*self._side, self._contrast, self._visit, self._methods, *self._folds):
+        for part in (*self._side, self._contrast, self._visit, self._methods, *self._compared, *self._folds):
             part.refresh()
+        question = self._refreshed_question()
+        arrange(self._card, [question, self._heading, self._forest, self._methods, *self._compared])
         menus = [menu for menu in (self._contrast, self._visit) if menu.layout.visible]  # A hidden one costs as much.
         arrange(self._heading, [self._title, *menus, self._level])
         unshifted = replace(spec, shift=())
         self.jobs.need("sliders", unshifted, partial(warm_sliders, engine, unshifted))
+
+    def _refreshed_question(self) -> QuestionLine | None:
+        """It is built only for a trial that has more than one question to ask."""
+        if not has_events(self.state.engine.whole, self.state.spec):
+            return None
+        self._question = self._question or QuestionLine(self.host)
+        self._question.refresh()
+        return self._question
 
     def _show_forest(self, answer: Answer[PartialResults], found: PartialResults, backdrop: Backdrop) -> None:
         state, trial = self.state, backdrop.trial
@@ -97,7 +116,10 @@ class EstimatesPage(Page):
             notes.append(f"{others} The Sensitivity page changes these.")
         progress = progress_bar(answer.share, found.doing) if answer.pending and answer.share else None
         self._title.write(tag("h2.spread", forest.title), progress)
-        self._forest.write(warnings(notes), forest_table(forest, self._memory.previous))
+        offers = [
+            tag("p.quiet", offer.text, " The Data page can use that.") for offer in stopping_offers(state.engine.whole)
+        ]
+        self._forest.write(warnings(notes), forest_table(forest, self._memory.previous), offers)
 
     def _show_profiles(self, answer: Answer[PartialResults], found: PartialResults, backdrop: Backdrop) -> None:
         estimates = found.estimates[backdrop.profiled]

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from explorer.analysis.user_setup import UserSetup
+from explorer.departures import STRATEGIES
 from explorer.describe.patterns import seen_means
-from explorer.plots import diagnostics, learning, sensitivity
+from explorer.plots import diagnostics, learning, sensitivity, stopping
 from explorer.plots.chart import Chart, span_of
+from explorer.plots.estimates import Remark
 from explorer.plots.labels import number
 from explorer.reporting import views
 from explorer.reporting.counts import completed_table, observed_table
@@ -116,6 +118,19 @@ def _tables(found: Findings) -> Picture:
     return Picture(join([tag("div.row", pair), forest]), [])
 
 
+def _three_answers(found: Findings) -> Picture:
+    trial = found.engine.whole
+    forest = views.forest(trial, UserSetup(found.spec), found.estimates, list(STRATEGIES.values()))
+    rows = [
+        row._replace(warnings=[], remarks=(Remark(f"Its truth: {number(truth, forest.places)}", ""),))
+        for row, truth in zip(forest.rows, found.extra.values(), strict=True)
+    ]
+    table = forest_table(forest._replace(rows=rows, span=(-0.05, 0.45)), p_values=False)
+    return Picture(
+        tag("section.card", tag("h3", f"Share who respond: {forest.title}"), table), [stopping.states(trial)]
+    )
+
+
 class Lesson(NamedTuple):
     compute: Callable[..., Findings]
     picture: Callable[[Findings], Picture]
@@ -178,5 +193,11 @@ LESSONS = {
                 {"previous": "The first answer (MAR)", "current": "The second answer (MNAR)"},
             ),
         ],
+    ),
+    "three-questions": Lesson(
+        lessons.three_questions,
+        _three_answers,
+        [Control("share", "Share of the treated who stop", 0.4, (0, 0.6, 0.1))],
+        0,
     ),
 }

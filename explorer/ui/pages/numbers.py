@@ -12,6 +12,8 @@ from explorer.analysis.result_tables import ResultTables
 from explorer.models.fit_context import Progress
 from explorer.plots.labels import decimals
 from explorer.reporting import views
+from explorer.reporting.markup import tag
+from explorer.reporting.readable import least_squares_means
 from explorer.spec import Spec
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
@@ -29,6 +31,7 @@ class AllNumbers(NamedTuple):
     """``completers`` are the labels of the methods that complete the data, and ``completer`` the one that did."""
 
     estimates: pd.DataFrame
+    means: pd.DataFrame
     places: int
     completers: dict[str, str]
     completer: str | None
@@ -48,6 +51,7 @@ def all_numbers(engine: Engine, spec: Spec, wanted: str, progress: Progress) -> 
     completed = tables.completed(completer, min(IMPUTATIONS, spec.draws)) if completer else pd.DataFrame()
     return AllNumbers(
         estimates=views.readable(tables._shown, trial, spec),
+        means=views.readable(least_squares_means(tables.profiles), trial, spec),
         places=decimals(tables.table["se"].median() / 3),
         completers=completers,
         completer=completer,
@@ -63,12 +67,14 @@ class Numbers(Page):
         self._data = pd.DataFrame()
         self._waiting = Markup()
         self._estimates = LongTable()
+        self._means = LongTable()
+        means = box("stack", Markup(tag("h3", "Least-squares means, at the covariates of all subjects")), self._means)
         hint = f"Imputation methods give up to {IMPUTATIONS} data sets."
         self._menu = Menu(host, "Completed data from", self.setter("completer"), hint, "inline")
         self._buttons = table_buttons(host, "completed", self._prepare)
         self._rows = LongTable()
         self._completed = box("stack", box("line", self._menu, *self._buttons), self._rows)
-        self._tables = box("spaced", self._estimates, self._completed)
+        self._tables = box("spaced", self._estimates, means, self._completed)
         self.layout = box("stack", box("line", *estimates_buttons(host)), self._waiting, self._tables)
 
     def _prepare(self) -> Callable[[], Sheets]:
@@ -88,6 +94,7 @@ class Numbers(Page):
         if found is None or answer.stale:
             return
         self._estimates.present(found.estimates, found.places)
+        self._means.present(found.means, found.places)
         self._completed.visible = found.completer is not None
         if found.completer:
             self._data = found.completed

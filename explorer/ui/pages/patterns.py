@@ -5,12 +5,13 @@ from typing import Any
 
 from explorer.data.trial import Trial
 from explorer.describe import patterns as described
+from explorer.describe.stopping import regimen_counts
 from explorer.describe.structure import little_test
-from explorer.plots import patterns
+from explorer.plots import patterns, stopping
 from explorer.plots.chart import Chart
 from explorer.plots.labels import p_value
 from explorer.reporting import markup
-from explorer.reporting.counts import baseline_table, pattern_grid
+from explorer.reporting.counts import baseline_table, pattern_grid, states_table
 from explorer.reporting.markup import Html, tag, with_classes
 from explorer.ui.figures import StillFigure
 from explorer.ui.host import Host
@@ -22,7 +23,7 @@ QUICK_CELLS = 20_000
 
 
 def _need(host: Host, make: Callable[[Trial], Any]) -> Answer[Any]:
-    trial = host.state.trial
+    trial = host.state.as_read
     return host.jobs.need(f"patterns {make.__name__}", trial, lambda _: make(trial), now=trial.y.size < QUICK_CELLS)
 
 
@@ -42,7 +43,7 @@ class _Described(Page):
 class PatternsPage(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        trial = self.state.trial
+        trial = self.state.as_read
         by_pattern: list[Callable[[Trial], Chart]] = [patterns.pattern_means]
         if trial.levels:
             by_pattern.insert(0 if trial.kind == "ordinal" else 1, patterns.category_shares)
@@ -53,8 +54,15 @@ class PatternsPage(Page):
         self._summary = Markup()
         self._tables = Markup()
         self._reasons = Markup()
-        first = box("fill", self._summary, box("row grow", *top), self._tables)
-        self.layout = box("content", first, self._reasons, *rest)
+        self._states = Markup()
+        if trial.stop is None:
+            first = box("fill", self._summary, box("row grow", *top), self._tables)
+            self.layout = box("content", first, self._reasons, *rest)
+            return
+        chart = _Described(host, stopping.states, "card tall wide")
+        self._parts.append(chart)
+        first = box("fill", self._summary, box("row", chart, self._states), box("row grow", *top))
+        self.layout = box("content", first, self._tables, self._reasons, *rest)
 
     def _table(self, title: str, make: Callable[[Trial], Html]) -> Html:
         answer = _need(self.host, make)
@@ -62,18 +70,26 @@ class PatternsPage(Page):
         return tag(card, tag("h3", title), in_place_of(answer) or answer.value)
 
     def refresh(self) -> None:
-        trial = self.state.trial
+        trial = self.state.as_read
         left, gaps = trial.left[:, -1].sum(), (~trial.seen & ~trial.left).any(axis=1).sum()
         summary = f"{left:,} of {len(trial.y):,} subjects ({left / len(trial.y):.0%}) left before the last visit"
         summary += f"; {gaps:,} missed a visit and returned." if gaps else "."
+        if trial.stop is not None:
+            off, seen = trial.off[:, -1], trial.seen[:, -1]
+            summary += f" {off.sum():,} stopped treatment, of whom {(off & seen).sum():,} were still seen at the end."
+            self._states.write(self._table("Subjects at each visit", states_table))
         self._summary.write(tag("h2", summary))
         tables = [
             self._table("Patterns", pattern_grid),
             self._table("Completers and leavers at baseline", baseline_table),
         ]
         self._tables.write(tag("div.row", tables))
-        if trial.reasons:
-            self._reasons.write(self._table("Reasons for leaving", _reasons))
+        more = (
+            [self._table("Reasons for leaving" if trial.stop is None else "Reasons", _reasons)] if trial.reasons else []
+        )
+        if trial.taken:
+            more.append(self._table("Treatment taken", _regimens))
+        self._reasons.write(more and tag("div.row", more))
         for part in self._parts:
             part.refresh()
 
@@ -88,7 +104,7 @@ class Structure(Page):
         self.layout = box("stack", self._row, self._test)
 
     def refresh(self) -> None:
-        figures = self._figures if len(self.state.trial.visits) > 1 else self._figures[:1]
+        figures = self._figures if len(self.state.as_read.visits) > 1 else self._figures[:1]
         for figure in figures:
             figure.refresh()
         arrange(self._row, figures)
@@ -105,6 +121,10 @@ def _littles_test(trial: Trial) -> Html:
         "seen."
     )
     return tag("p", tag("b", f"Little's test: χ²({test.df}) = {test.statistic:.1f}, p {p}, {found}. "), limit)
+
+
+def _regimens(trial: Trial) -> Html:
+    return markup.table(regimen_counts(trial))
 
 
 def _reasons(trial: Trial) -> Html:

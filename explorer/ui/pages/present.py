@@ -32,7 +32,8 @@ class Stage(NamedTuple):
 
 
 def _narrator(state: State) -> Narrator:
-    return Narrator(state.trial, replace(state.setup.comparing(state.trial), shifted=None, plausible=None))
+    trial = state.as_read
+    return Narrator(trial, replace(state.setup.in_everyone(trial).comparing(trial), shifted=None, plausible=None))
 
 
 def _stage(engine: Engine, narrator: Narrator, found: views.Tipping, shift: float, _: Progress) -> Stage:
@@ -67,7 +68,8 @@ class PresentPage(Page):
         reach = found.reach if found else views.shift_reach(trial, setup.spec)
 
         supposition = narrator.supposition(shift)
-        leavers = tag("div", tag("h2", narrator.leavers()), tag("p.quiet", narrator.timing(), " ", narrator.caveat()))
+        remarks = " ".join(filter(None, [narrator.timing(), narrator.strategy(), narrator.caveat()]))
+        leavers = tag("div", tag("h2", narrator.leavers()), tag("p.quiet", remarks))
         self._opening.write(leavers, tag("p.supposition", supposition))
         self._slider.param.update(
             spoken=supposition, ends=["better", "worse"] if narrator.criterion.better else ["lower", "higher"]
@@ -99,7 +101,12 @@ class Wording(Page):
             Entry(host, f"Name for {arm}", partial(self._name_arm, arm), "What the sentences call this arm.")
             for arm in self.state.trial.arms
         ]
-        self._choices: list[Page] = [BenefitMenu(host), ContrastMenu(host, ""), VisitMenu(host, ""), MethodMenu(host)]
+        self._choices: list[Page] = [
+            BenefitMenu(host),
+            ContrastMenu(host, "", subgroups=False),
+            VisitMenu(host, ""),
+            MethodMenu(host),
+        ]
         if len(self._arms) > 1:
             self._choices.insert(1, OptionInput(host, "margin"))
         self._words = box("line bottom")
@@ -116,7 +123,7 @@ class Wording(Page):
         narrator = _narrator(self.state)
         self._outcome.present(narrator.outcome)
         self._units.present(narrator.units)
-        compared = [0, narrator.arm] if narrator.arm else []
+        compared = [narrator.other, narrator.arm] if narrator.arm else []
         for arm in compared:
             self._arms[arm].present(narrator.titles[arm])
         units = None if narrator.binary else self._units

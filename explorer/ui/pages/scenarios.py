@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from explorer.analysis.engine import Engine
+from explorer.analysis.maintained import uses_maintained
+from explorer.analysis.strategy_notes import strategy_title
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.data.trial import Trial
 from explorer.departures import ASSUMPTIONS
@@ -13,12 +15,13 @@ from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.models.plan import is_binary
 from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS
+from explorer.models.strategy import DEFAULT
 from explorer.plots.estimates import Forest, forest_chart
-from explorer.reporting import views
+from explorer.reporting import questions, views
 from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import tag
 from explorer.reporting.methods_text import assumed
-from explorer.spec import OPTIONS, Spec
+from explorer.spec import Spec
 from explorer.ui.figures import MovingFigure, save_chart
 from explorer.ui.host import Host
 from explorer.ui.inputs import Entry, Menu, button
@@ -26,19 +29,12 @@ from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Fold, Page, Tab
 from explorer.ui.pages.shift_controls import MOST_REASONS
 from explorer.ui.parts.assumption import draw_assumption
+from explorer.ui.parts.assumption_menu import AssumptionControls, AssumptionMenu, offered_assumptions
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
+from explorer.ui.state import passes
 
 MOST_PINNED = 20
-MEANINGS = {
-    "mar": "Leavers go on like similar subjects in their own arm who stayed.",
-    "j2r": "Leavers lose the treatment's effect at once, and follow the reference arm's mean.",
-    "cr": "Leavers are imputed as if they had been in the reference arm all along.",
-    "cir": "Leavers keep what they had gained, and then change as the reference arm does.",
-    "lmcf": "Leavers' mean stays where their arm's mean was at their last visit.",
-    "acmv": "Each unseen visit is borrowed from everyone seen there, which is MAR.",
-    "ccmv": "Each unseen visit is borrowed from those who completed the trial.",
-    "ncmv": "Each unseen visit is borrowed from those who left just after it.",
-}
+STANDARD = ("mar", "j2r", "cr", "cir", "lmcf", "retrieved", "retrieved_time", "ccmv", "ncmv")
 WHY_INTERVALS_DIFFER = (
     "Under a reference-based assumption the two intervals rightly differ. The jackknife gives the estimator's own "
     "variance, which falls as more values are copied from the reference arm. Rubin's rules keep about the same "
@@ -52,43 +48,17 @@ def _methods(trial: Trial, spec: Spec) -> list[str]:
     return ["mi"] if restricted or is_binary(trial, spec) else ["mi", "conditional_mean"]
 
 
-def _offered(trial: Trial) -> dict[str, str]:
-    lacking: tuple[str, ...] = ()
-    if trial.kind == "binary":
-        lacking = tuple(REFERENCE_BASED)
-    elif len(trial.arms) == 1:
-        lacking = ("j2r", "cr", "cir")
-    return {name: label for name, label in ASSUMPTIONS.items() if name not in lacking}
-
-
-def _standard_set(trial: Trial) -> tuple[PinnedScenario, ...]:
-    offered = [(name, label) for name, label in _offered(trial).items() if name != "acmv"]
-    return tuple(PinnedScenario.of(label, "mi", Spec.of(assumption=name)) for name, label in offered)
+def _standard_set(engine: Engine, spec: Spec) -> tuple[PinnedScenario, ...]:
+    """Those that suit the trial, and do not contradict the strategy or the models."""
+    offered = offered_assumptions(engine.trial(spec))
+    every = [PinnedScenario.of(offered[name], "mi", Spec.of(assumption=name)) for name in STANDARD if name in offered]
+    return tuple(one for one in every if passes(engine, one.under(spec)))
 
 
 def growing_forest(engine: Engine, setup: UserSetup, first: int, progress: Progress) -> Iterator[Forest]:
     """The ``first`` few scenarios at once, since the rest may be slow."""
     yield views.pinned_forest(engine, replace(setup, pinned=setup.pinned[:first]), progress)
     yield views.pinned_forest(engine, setup, progress)
-
-
-class AssumptionMenu(Page):
-    """The assumption for an arm or a reason, or with no ``who`` for everyone."""
-
-    def __init__(self, host: Host, label: str, who: tuple[str, ...]) -> None:
-        super().__init__(host)
-        self._who = who
-        self.layout = Menu(host, label, self._choose, OPTIONS["assumption"].help)
-
-    def _choose(self, name: str | None) -> None:
-        rules = dict(self.state.spec.assumption) | {self._who: name}
-        self.state.change(assumption={who: rule for who, rule in rules.items() if rule and (who or rule != "mar")})
-
-    def refresh(self) -> None:
-        current = dict(self.state.spec.assumption).get(self._who, None if self._who else "mar")
-        choices: dict[str | None, str] = {None: "As above"} if self._who else {}
-        choices.update(_offered(self.state.trial).items())
-        self.layout.present(choices, current)
 
 
 class ByGroup(Page):
@@ -109,21 +79,28 @@ class Pinning(Page):
         self._name = Entry(host, "Name", self.setter("typed_name"), "The shifts in force are pinned too.")
         self._method = Menu(host, "By", self.state.focus("method"), "The method that this scenario is run with.")
         pin = button(host, "Pin this scenario", self._pin_current, "primary")
-        pin_all = button(host, "Pin the standard set", lambda: self._pin(*_standard_set(self.state.trial)))
+        pin_all = button(
+            host, "Pin the standard set", lambda: self._pin(*_standard_set(self.state.engine, self.state.spec))
+        )
         self._rows = box("stack")
         self._listed: tuple[PinnedScenario, ...] = ()
         heading = Markup(tag("h2", "Pin to compare"))
         self.layout = box("stack", heading, self._name, self._method, box("line", pin, pin_all), self._rows)
 
     def _suggested_name(self) -> str:
-        return "; ".join(assumed(self.state.trial, self.state.spec)) or ASSUMPTIONS["mar"]
+        trial, spec = self.state.trial, self.state.spec
+        name = "; ".join(assumed(trial, spec)) or ASSUMPTIONS["mar"]
+        return f"{name} ({strategy_title(spec)})" if trial.stop is not None or spec.strategy else name
 
     def _chosen_method(self) -> str:
         method = self.state.setup.method
         return method if method in _methods(self.state.trial, self.state.spec) else "mi"
 
     def _pin_current(self) -> None:
-        self._pin(PinnedScenario.of(self.typed_name or self._suggested_name(), self._chosen_method(), self.state.spec))
+        spec = self.state.spec
+        if self.state.trial.stop is not None and not spec.strategy:  # Or it would follow whichever is chosen later.
+            spec = spec.changed(strategy=DEFAULT)
+        self._pin(PinnedScenario.of(self.typed_name or self._suggested_name(), self._chosen_method(), spec))
 
     def _pin(self, *more: PinnedScenario) -> None:
         pinned = {one.name: one for one in (*self.state.setup.pinned, *more)}
@@ -159,12 +136,11 @@ class ScenariosTab(Tab):
         super().__init__(host)
         trial = self.state.trial
         groups = [*(trial.arms if len(trial.arms) > 1 else ()), *trial.reasons[:MOST_REASONS]]
-        everyone = AssumptionMenu(host, "Those who left are taken to follow", ())
-        self._meaning = Markup()
+        everyone = AssumptionControls(host)
         below: list[Page] = [Pinning(host)]
         if groups:
             below.insert(0, Fold(host, "By arm or reason for leaving", partial(ByGroup, groups=groups)))
-        self.side = box("spaced", box("stack", everyone, self._meaning), *below)
+        self.side = box("spaced", everyone, *below)
 
         menus = [ContrastMenu(host), VisitMenu(host)]
         self._parts = [everyone, *below, *menus]
@@ -174,7 +150,23 @@ class ScenariosTab(Tab):
         self._forest = Markup()
         self._card = box("card", box("line", self._title, *menus, self._save), self._forest)
         self._picture = MovingFigure(host, "card grow")
-        self.layout = box("content", self._card, self._picture)
+        self._lasting: MovingFigure | None = None
+        self.layout = box("content")
+
+    def _show_lasting(self) -> None:
+        """While anyone has the assumption "maintained", its curve comes first."""
+        if not uses_maintained(self.state.spec):
+            arrange(self.layout, [self._card, self._picture])
+            return
+        self._lasting = figure = self._lasting or MovingFigure(self.host, "card tall")
+        arrange(self.layout, [figure, self._card, self._picture])
+        setup = self.state.setup
+        held = replace(setup, spec=replace(setup.spec, maintained=0.0), pinned=())
+        answer = self.jobs.need("lasting", held, partial(questions.lasting, self.state.engine, held))
+        if answer.value is None or answer.error:
+            figure.say(in_place_of(answer))
+        else:
+            figure.present(answer.value.marked(setup.spec.maintained), answer.stale, tag("span", answer.value.text))
 
     def _save_image(self) -> None:
         assert self._shown
@@ -184,14 +176,14 @@ class ScenariosTab(Tab):
         trial, engine = self.state.trial, self.state.engine
         for part in self._parts:
             part.refresh()
-        self._meaning.write(tag("p.quiet", MEANINGS[dict(self.state.spec.assumption).get((), "mar")]))
+        self._show_lasting()
 
         setup = replace(self.state.setup.comparing(trial), method="mi")
         draw_assumption(self.host, self._picture, setup, 0.0)
         now = [
             PinnedScenario.of(f"Now: {METHODS[name].label}", name, setup.spec) for name in _methods(trial, setup.spec)
         ]
-        shown = replace(setup, pinned=(*now, *(setup.pinned or _standard_set(trial))))
+        shown = replace(setup, pinned=(*now, *(setup.pinned or _standard_set(engine, setup.spec))))
         answer = self.jobs.need("scenarios", shown, partial(growing_forest, engine, shown, len(now)))
         self._save.disabled = answer.pending or bool(answer.error)
         if answer.value is None or answer.error:

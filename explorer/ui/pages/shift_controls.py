@@ -16,6 +16,7 @@ from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Fold, Page
 from explorer.ui.parts.focus import BenefitMenu, MethodMenu
 from explorer.ui.parts.options import OptionInput
+from explorer.ui.parts.regimens import Regimens
 from explorer.ui.parts.shifts import ArmShifts, ShiftSlider
 
 MOST_REASONS = 30
@@ -46,6 +47,8 @@ class ShiftControls(Page):
         folds = []
         if whole.reasons:
             folds.append(Fold(host, "Shifts by reason for leaving", partial(ByReason, reach=lambda: self.reach)))
+        if whole.taken:
+            folds.append(Fold(host, "Shifts by treatment taken", Regimens))
         if len(whole.visits) > 1:
             folds.append(Fold(host, "Shifts by visit", partial(ByVisit, reach=lambda: self.reach)))
         if whole.recovered is not None:
@@ -65,7 +68,7 @@ class ShiftControls(Page):
         self._arms.reach = self.reach
         for part in self._parts:
             part.refresh()
-        groups = [*trial.arms, *trial.reasons]
+        groups = trial.groups
         self._followed.present(groups, setup.group_in(trial))
         self._followed.visible = len(groups) > 1
         for entry, value in zip(self._plausible, setup.plausible or (None, None), strict=True):
@@ -129,7 +132,9 @@ class Recovered(Page):
 
     def refresh(self) -> None:
         engine, spec, by = self.state.engine, replace(self.state.spec, shift=()), self.by
-        self._menu.present(["arm", "reason"] if self.state.trial.reasons else ["arm"], by)
+        trial = self.state.trial
+        has = {"arm": True, "reason": trial.reasons, "regimen": trial.taken}
+        self._menu.present([name for name in has if has[name]], by)
         answer = self.jobs.need("best", (spec, by), lambda _: fit_shifts(engine, spec, by))
         if answer.value is not None:
             self._found = answer.value

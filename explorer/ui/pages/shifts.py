@@ -103,8 +103,7 @@ class ShiftsTab(Tab):
         self._curve.present(curve, answer.stale or is_stale)
 
     def _mapped_arms(self) -> tuple[str, str]:
-        trial = self.state.trial
-        return trial.arms[self.state.setup.compared_arm(trial)], trial.arms[0]
+        return views.mapped_arms(self.state.trial, self.state.setup)
 
     def _show_map(self, figure: MovingFigure, setup: UserSetup, reach: float) -> None:
         arms = self._mapped_arms()

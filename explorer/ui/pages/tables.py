@@ -54,11 +54,11 @@ def bounds_text(engine: Engine, setup: UserSetup) -> str:
     last = len(trial.visits) - 1
     low, high = extremes(engine, setup.spec, last).T
     ranges = [f"{number(low[a])} to {number(high[a])}" for a in range(len(trial.arms))]
-    if compared := setup.compared_arm(trial):
+    control, compared = setup.compared(trial).arms
+    if compared:
         ranges = [f"{text} in {arm}" for text, arm in zip(ranges, trial.arms, strict=True)]
-        ranges.append(
-            f"so the difference is from {number(low[compared] - high[0])} to {number(high[compared] - low[0])}"
-        )
+        least, most = low[compared] - high[control], high[compared] - low[control]
+        ranges.append(f"so the difference is from {number(least)} to {number(most)}")
     measure = "risk" if is_binary(trial, setup.spec) else "mean score"
     return (
         f"With no assumption at all, the {measure} at {trial.visit_title(last)} lies between its best and worst "
@@ -119,7 +119,7 @@ class TablesTab(Tab):
         self._arm.present(state.trial.arms, self.arm)
         self._arm.visible = len(state.trial.arms) > 1
         spec = state.setup.comparing(state.trial).spec
-        spec = replace(spec, methods=(self._controls.method,), shift=(), assumption=(), tilt=0.0)
+        spec = replace(spec, methods=(self._controls.method,), shift=(), assumption=(), tilt=0.0, average=(), by=None)
         answer = self.jobs.need("tables", spec, partial(comparing, state.engine, spec))
         self._message.write(in_place_of(answer))
         dim(self._results, answer.stale)
@@ -133,7 +133,7 @@ class TablesTab(Tab):
     def _show(self, found: Compared) -> None:
         engine, fit = self.state.engine, found.chosen.fit
         trial = engine.trial(found.spec)
-        setup = replace(self.state.setup.comparing(trial), spec=found.spec, visit=None)
+        setup = replace(self.state.setup.in_everyone(trial).comparing(trial), spec=found.spec, visit=None)
         forest = views.forest(trial, setup, found.others, found.labels)
         rows = list(map(_comparison_row, forest.rows))
         card = [tag("h2", forest.title), forest_table(forest._replace(rows=rows)), tag("p", bounds_text(engine, setup))]
@@ -174,7 +174,10 @@ class TableControls(Page):
     def refresh(self) -> None:
         trial, spec = self.state.trial, self.state.spec
         methods = [method for method in METHODS.values() if "categorical" in method.outcomes]
-        reasons = {method.id: why_not(method, trial, replace(spec, estimand="contrast")) for method in methods}
+        reasons = {
+            method.id: why_not(method, trial, replace(spec, estimand="contrast", average=(), by=None))
+            for method in methods
+        }
         self._model.present({method.id: method.label for method in methods}, self.method, reasons)
         self._about.write(tag("p.quiet", METHODS[self.method].text))
 

@@ -2,6 +2,7 @@
 
 from explorer.analysis.conclusions import Criterion
 from explorer.methods.registry import METHODS, why_not
+from explorer.models.estimands import AVERAGE, comparisons
 from explorer.plots.labels import contrast_title
 from explorer.spec import OPTIONS
 from explorer.ui.host import Host
@@ -10,19 +11,23 @@ from explorer.ui.page import Page
 
 
 class ContrastMenu(Page):
-    """It offers the ``contrasts`` that a page gives it, or else each arm against the reference."""
+    """It offers the ``contrasts`` that a page gives it, or else the comparisons, with or without ``subgroups``."""
 
-    def __init__(self, host: Host, classes: str = "inline") -> None:
+    def __init__(self, host: Host, classes: str = "inline", subgroups: bool = True) -> None:
         super().__init__(host)
+        self._subgroups = subgroups
         self.contrasts: list[str] | None = None
         self.layout = Menu(host, "Show", self.state.focus("contrast"), "The quantity shown.", classes)
 
     def refresh(self) -> None:
         state, trial = self.state, self.state.trial
-        names = [f"{arm} - {trial.arms[0]}" for arm in trial.arms[1:]] if self.contrasts is None else self.contrasts
+        setup = state.setup if self._subgroups else state.setup.in_everyone(trial)
+        names = self.contrasts
+        if names is None:
+            names = [row.contrast for row in comparisons(trial, state.spec) if self._subgroups or not row.subgroups]
         self.layout.visible = len(names) > 1
         if len(names) > 1:
-            self.layout.present({name: contrast_title(name, trial, state.spec) for name in names}, state.setup.contrast)
+            self.layout.present({name: contrast_title(name, trial, state.spec) for name in names}, setup.contrast)
 
 
 class VisitMenu(Page):
@@ -33,7 +38,9 @@ class VisitMenu(Page):
     def refresh(self) -> None:
         trial = self.state.trial
         titles = {visit: trial.visit_title(t) for t, visit in enumerate(trial.visits)}
-        self.layout.present(titles, trial.visits[self.state.setup.visit_in(trial)])
+        if self.state.spec.average:
+            titles[AVERAGE] = "Average"
+        self.layout.present(titles, self.state.setup.visit_label(trial))
         self.layout.visible = len(titles) > 1
 
 

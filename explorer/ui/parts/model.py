@@ -18,6 +18,8 @@ TERMS = {
     "previous": ("previous outcome", "The outcome at the visit before; the baseline at the first follow-up."),
     "history": ("all history", "The outcome at every earlier follow-up."),
     "change": ("last change", "How much the outcome moved between the two visits before."),
+    "off_treatment": ("off treatment", "Whether the subject had stopped treatment by this visit."),
+    "taken": ("treatment taken", "What the subject took at this visit. It stands in for the arm."),
 }
 FORMULA_HINT = (
     "Join terms with +, : or *. Also: time, visit, lag(2), x^2, log(x), sqrt(x), abs(x), I(x > 10), spline(x, 3). "
@@ -56,6 +58,8 @@ class Terms(NamedTuple):
             usual = plain if self.is_crossed else ["arm", *plain, *(f"arm:{term}" for term in self.mains)]
         elif chip in self.usual:
             usual = [term for term in self.usual if chip not in term.split(":") and term != chip]
+        elif chip == "taken":
+            usual = [chip, *(term for term in self.usual if "arm" not in term.split(":"))]
         elif self.is_crossed and chip != "arm":
             usual = [*self.usual, chip, f"arm:{chip}"]
         else:
@@ -84,6 +88,8 @@ class ModelControls(Page):
         terms = Terms.of(self._text())
         for chip in [chip for chip in self._offered() if terms.has(chip) != (chip in chosen)]:
             terms = terms.flipped(chip)
+            if chip == "taken" and not terms.has(chip) and not terms.has("arm") and len(self.state.trial.arms) > 1:
+                terms = Terms(["arm", *terms.usual], terms.own)
         default = getattr(self.state.engine.plan(self.state.spec.changed(**{self._option: None})), self._option)
         if not terms.own and set(terms.usual) == {term_text(term) for term in default.usual}:
             self._enter("")
@@ -98,9 +104,14 @@ class ModelControls(Page):
             "baseline": trial.baseline is None,
             "history": len(trial.visits) < 2,
             "change": len(trial.visits) < 2,
+            "off_treatment": trial.stop is None,
+            "taken": trial.taken is None,
         }
         offered = {term: words for term, words in TERMS.items() if not lacking.get(term)}
         offered |= {quoted(column): (column, "A covariate from the file.") for column in trial.covariates}
+        for name in trial.auxiliary:
+            offered[f"previous({quoted(name)})"] = (f"previous {name}", f"{name} at the visit before.")
+            offered[f"history({quoted(name)})"] = (f"history of {name}", f"{name} at every earlier visit.")
         if len(trial.arms) > 1:
             offered[CROSS] = (CROSS, "Let each term act differently in each arm.")
         return offered

@@ -28,7 +28,7 @@ def also_in_force(trial: Trial, spec: Spec) -> str:
 
 
 class ShiftSlider(Slider):
-    """The shift of one arm or reason, or with no ``group`` of everyone, at one visit or at all."""
+    """The shift of one arm, reason or regimen, or with no ``group`` of everyone, at one visit or at all."""
 
     def __init__(self, host: Host, label: str, group: str | None, visit: str | None = None) -> None:
         super().__init__(host, label, self._shift, HINT, free=True)

@@ -1,0 +1,84 @@
+"""The question that a strategy asks, in words, and what it did to the outcomes."""
+
+from explorer.data.doubts import Offer
+from explorer.data.trial import Trial
+from explorer.departures import STRATEGIES
+from explorer.errors import counted
+from explorer.models.plan import Plan
+from explorer.models.strategy import death_reasons, own_strategies, usual_strategy
+from explorer.spec import Spec
+
+USUAL = {
+    "treatment_policy": "whether or not {people} stayed on their treatment",
+    "hypothetical": "had all {people} stayed on their treatment",
+    "composite": "counting those who stopped treatment as failures",
+}
+# For the reasons that have their own.
+EXCEPTIONS = {
+    "treatment_policy": "using what was measured after {reasons}",
+    "hypothetical": "as if {reasons} had not happened",
+    "composite": "counting {reasons} as failure",
+}
+
+
+def has_events(trial: Trial, spec: Spec) -> bool:
+    """Whether there is a strategy to choose: the trial says who stopped or died, or one was given."""
+    return trial.stop is not None or bool(spec.strategy) or bool(death_reasons(trial))
+
+
+def strategy_clause(trial: Trial, spec: Spec) -> str:
+    """How a question ends, such as "had all patients stayed on their treatment"."""
+    usual = usual_strategy(spec)
+    parts = []
+    for name, words in EXCEPTIONS.items():
+        reasons = [f"“{reason}”" for reason, own in own_strategies(spec).items() if own == name]
+        if reasons and (name != usual or trial.stop is None):
+            parts.append(words.format(reasons=" or ".join(reasons)))
+    if trial.stop is None:
+        return " and ".join(parts) or "as if all who left could have been measured"
+    clause = USUAL[usual].format(people=trial.people)
+    return f"{clause}, but {' and '.join(parts)}" if parts else clause
+
+
+def strategy_title(spec: Spec) -> str:
+    """Such as "treatment policy, and composite for Death"."""
+    own = [f"{STRATEGIES[name].lower()} for {reason}" for reason, name in own_strategies(spec).items()]
+    return ", and ".join([STRATEGIES[usual_strategy(spec)].lower(), *own])
+
+
+def stopping_offers(trial: Trial) -> list[Offer]:
+    """The reader's offer of a column that says who stopped, which matters to every result."""
+    return [offer for offer in trial.offers if "off_treatment" in offer.answers[0].roles]
+
+
+def remarks(as_read: Trial, plan: Plan) -> list[str]:
+    """The strategy and its `effects`; or, for a file that could say who stopped, that it was not asked."""
+    if as_read.stop is None and not plan.options.strategy:
+        return [offer.message() for offer in stopping_offers(as_read)]
+    clause = strategy_clause(as_read, plan.options)
+    return [
+        " ".join([f"The strategy is {strategy_title(plan.options)}: the result {clause}.", *effects(as_read, plan)])
+    ]
+
+
+def effects(as_read: Trial, plan: Plan) -> list[str]:
+    """What became of the outcomes after stopping, a sentence for each fate."""
+    trial = plan.trial
+    retrieved = as_read.off & as_read.seen
+    unseen = as_read.off & ~as_read.seen
+    said = []
+    if trial.set_aside is not None:
+        if trial.set_aside.any():
+            said.append(f"Set aside: {counted((trial.set_aside & as_read.seen).sum(), 'measured outcome')}.")
+        retrieved, unseen = retrieved & ~trial.set_aside, unseen & ~trial.set_aside
+    if trial.failed is not None:
+        said.append(f"Counted as failures: {counted(trial.failed[:, -1].sum(), 'subject')}.")
+        retrieved, unseen = retrieved & ~trial.failed, unseen & ~trial.failed
+    if retrieved.any():
+        said.append(f"Used: {counted(retrieved.sum(), 'outcome')} measured off treatment.")
+    if unseen.any() and not plan.options.assumption and not plan.treatment_in(plan.pi, plan.y):
+        said.append(
+            f"Unseen off treatment: {counted(unseen.sum(), 'outcome')}, predicted mostly from those who stayed on it, "
+            "unless you choose another assumption."
+        )
+    return said

@@ -1,0 +1,112 @@
+"""Point to columns that could say who stopped treatment, what they took, or what else was measured.
+
+They are never given these roles unasked, since that would change what an analysis means.
+"""
+
+import numpy as np
+
+from explorer.data.doubts import Answer, Offer
+from explorer.data.guessing import names
+from explorer.data.guessing.columns import Columns
+from explorer.data.guessing.families import DERIVED, families
+from explorer.data.last_dose import LAST_DOSE, holds_dates, off_by_dates
+from explorer.data.layouts.adam import is_adam
+from explorer.data.visits.cells import VisitCells
+from explorer.data.words import named, words_of
+from explorer.errors import DataError, counted, listing
+from explorer.kernels import Array
+
+OFF_FLAG = ("ontrtfl|ontr01fl", "(is|still)?(on|off)(study)?(trt|treatment|tx|drug)(fl|flag)?")
+TAKEN = ("regimen|(treatment|trt|drug)?taken|(actual|current)(treatment|trt|regimen)",)
+MOST_OFFERED = 6
+# Other columns are only looked through on so many rows, to keep a large file quick to read.
+ENOUGH_ROWS = 2000
+
+
+def offers_in(cells: VisitCells, reason: Array | None) -> tuple[Offer, ...]:
+    """An offer for each of these roles that was not given, and that some column could fill."""
+    roles = cells.roles
+    found = [
+        None if roles.off_treatment else _stopping(cells, reason),
+        None if roles.taken else _taken(cells),
+        None if roles.auxiliary else _auxiliary(cells),
+    ]
+    return tuple(filter(None, found))
+
+
+def _stopping(cells: VisitCells, reason: Array | None) -> Offer | None:
+    table = cells.table
+    flags = [name for name in named(table.columns, OFF_FLAG) if table.frame[name].nunique() <= 2]
+    dates = [name for name in named(table.columns, LAST_DOSE) if holds_dates(table, name)][:1]
+    mixed = "Any outcomes measured off treatment are analysed like the others."
+    if dates:
+        try:
+            retrieved = (off_by_dates(cells, dates[0], reason, []) & cells.seen).sum()
+            mixed = f"By {dates[0]}, {counted(retrieved, 'outcome')} were measured off treatment, and are mixed in."
+        except DataError:  # The visits have no dates to set against it.
+            dates = []
+    if not flags and not dates:
+        return None
+    answers = tuple(Answer(f"Off treatment by {name}", {"off_treatment": [name]}) for name in [*flags, *dates])
+    return Offer(f"{listing([*flags, *dates])} can tell stopping treatment from leaving the trial. {mixed}", answers)
+
+
+def _taken(cells: VisitCells) -> Offer | None:
+    found = [name for name in named(cells.table.columns, TAKEN) if name != cells.roles.arm]
+    if not found or cells.visits.found.is_wide:
+        return None
+    answer = Answer(f"Treatment taken: {found[0]}", {"taken": found[:1]})
+    return Offer(f"{found[0]!r} may be the treatment taken at each visit.", (answer,))
+
+
+def _auxiliary(cells: VisitCells) -> Offer | None:
+    table = cells.table
+    columns = Columns(table.with_frame(table.frame.iloc[:ENOUGH_ROWS]), cells.roles)
+    if cells.visits.found.is_wide:
+        measures = _other_families(columns)
+        caution = " Those measured after baseline should not be adjusted for as covariates."
+    else:
+        measures = {name: [name] for name in _varying(columns)}
+        caution = ""
+    if not measures:
+        return None
+    offered = list(measures.items())[:MOST_OFFERED]
+    answers = tuple(Answer(f"Auxiliary: {name}", {"auxiliary": {name: own}}) for name, own in offered)
+    shown = listing([column for own in measures.values() for column in own], MOST_OFFERED)
+    return Offer(f"Measured at several visits, and so of use as auxiliary variables: {shown}.{caution}", answers)
+
+
+def _varying(columns: Columns) -> list[str]:
+    """The numbers that change within subjects, apart from clocks and what is worked out from the outcome."""
+    table, roles = columns.table, columns.roles
+    if is_adam(table):  # Its other measures are rows, and its other columns bookkeeping.
+        return []
+    numeric = [name for name in columns.free() if name not in roles.covariates and table.numeric_share(name) == 1]
+    clocks = named(numeric, (*names.NOT_AN_OUTCOME, *OFF_FLAG, ".*(time|seq).*"))
+    return [
+        name
+        for name in numeric
+        if name not in clocks
+        and not columns.nearly_constant(name)
+        and not columns.determined(name, roles.visit)
+        and not _moves_as_the_outcome(columns, name)
+    ]
+
+
+def _moves_as_the_outcome(columns: Columns, name: str) -> bool:
+    """As a change from baseline does beside the score itself."""
+    difference = columns.rough_numbers(name) - columns.rough_numbers(columns.roles.outcome[0])
+    subject = columns.codes(str(columns.roles.subject))
+    steps = np.diff(difference[np.argsort(subject, kind="stable")])[np.diff(np.sort(subject)) == 0]
+    return bool((np.abs(steps[~np.isnan(steps)]) < 1e-6).all())
+
+
+def _other_families(columns: Columns) -> dict[str, list[str]]:
+    table = columns.table
+    numeric = [name for name in columns.free() if table.numeric_share(name) == 1]
+    found = {}
+    for family in families(columns, numeric):
+        is_derived = any(DERIVED.fullmatch(word) for word in words_of(family.columns[0]))
+        if family.stem and not is_derived and len(family.columns) <= len(columns.roles.outcome) + 1:
+            found["_".join(family.stem)] = family.columns
+    return found

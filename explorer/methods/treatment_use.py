@@ -1,0 +1,101 @@
+"""Where a method cannot follow what is known of the treatment and the auxiliaries, or follows it only in part."""
+
+import numpy as np
+
+from explorer.errors import counted, listing
+from explorer.kernels import Array
+from explorer.methods.option_use import OptionUse
+from explorer.models.cohort import Cohort
+from explorer.models.plan import Terms
+from explorer.models.reference import FROM_A_JOINT_MODEL, RETRIEVED
+from explorer.models.terms import OUTCOMES, TREATMENT, Scope, columns, names_in, stack
+
+
+def treatment_refusal(use: OptionUse) -> str | None:
+    """Why the method has no answer under these models, if it has none."""
+    plan, cohort = use.plan, use.cohort
+    if use.method.id == "diggle_kenward" and (plan.auxiliaries_in(plan.pi) or plan.treatment_in(plan.pi)):
+        return "Its likelihood has no model of auxiliary variables or of the treatment. Take them out of the π-model."
+    if "y" in use.method.models and (reason := unpredictable(cohort, plan.y, "y-model", ~cohort.seen)):
+        return reason
+    leaving = np.arange(cohort.visits)[:, None] == cohort.last + 1
+    return unpredictable(cohort, plan.pi, "π-model", leaving) if "pi" in use.method.models else None
+
+
+def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> str | None:
+    """Why a model's terms in the treatment cannot be estimated for some ``unseen`` values (T, n), if they cannot."""
+    trial = cohort.trial
+    for t in range(cohort.visits):
+        read = {term: names_in(term, trial) for term in model.at(t)}
+        terms = tuple(term for term, names in read.items() if names & {"arm", *TREATMENT} and not names & OUTCOMES)
+        if not any(read[term] & TREATMENT for term in terms):
+            continue
+        x = stack(columns(terms, Scope(cohort, t, cohort.y)), cohort.size)[0]
+        seen, wanted = x[:, cohort.measured[t]], x[:, unseen[t]]
+        if np.linalg.matrix_rank(np.c_[seen, wanted]) == np.linalg.matrix_rank(seen):
+            continue
+        where = trial.visit_title(t)
+        if cohort.taken and any("taken" in read[term] for term in terms):
+            codes = cohort.taken.codes[t]
+            if len(empty := np.setdiff1d(codes[unseen[t]], codes[cohort.measured[t]])):
+                return (
+                    f"Nobody taking {listing(cohort.taken.levels[i] for i in empty)} was seen at {where}, so the "
+                    f"{title} cannot speak for them. Let each borrow from another regimen, with a shift of its own."
+                )
+        return (
+            f"At {where}, some who were not seen have an arm and a treatment that nobody seen shares, so the {title} "
+            "cannot speak for them. Use simpler terms, or an assumption such as retrieved_time or j2r."
+        )
+    return None
+
+
+def treatment_cautions(use: OptionUse, applied: tuple[str, ...]) -> list[str]:
+    """What the user should know of how this method meets stopping, regimens and auxiliaries."""
+    plan, cohort, method = use.plan, use.cohort, use.method
+    cautions = _of_assumptions(use) if "assumption" in applied else []
+    imputes = method.direct_inference == "rubin" or method.id in ("stochastic_imputation", "conditional_mean")
+    if imputes:
+        return cautions
+    models = [getattr(plan, name) for name in method.models]
+    for name in plan.auxiliaries_in(*models):
+        lacking = np.isnan(cohort.trial.auxiliary[name].values[cohort.order].T) & cohort.measured
+        if lacking[:-1].any():
+            cautions.append(f"{name} is missing at {counted(lacking[:-1].sum(), 'attended visit')}, and is predicted.")
+    if changed := _changed_after_leaving(cohort, plan.treatment_in(*models)):
+        cautions.append(
+            f"This uses each leaver's treatment at the first missed visit, and not the later change known for "
+            f"{changed:,} of them. Multiple imputation uses it all."
+        )
+    return cautions
+
+
+def _of_assumptions(use: OptionUse) -> list[str]:
+    cohort, trial = use.cohort, use.cohort.trial
+    cautions = []
+    named = np.zeros(cohort.size, bool)
+    for who, name in use.plan.options.assumption:
+        if name in FROM_A_JOINT_MODEL:
+            named |= cohort.members(who)
+    if trial.stop is not None and (unstopped := named & ~cohort.present[-1] & ~cohort.departed[-1]).any():
+        cautions.append(
+            f"MAR still holds for {counted(unstopped.sum(), 'subject')} who left with no recorded stop. If leaving "
+            "ended their treatment, read the file with off_after_leaving."
+        )
+    contrary = np.isin(use.assumed, [name for name in FROM_A_JOINT_MODEL if name not in RETRIEVED])
+    if trial.set_aside is not None and (count := (contrary & trial.set_aside[cohort.order].any(axis=1)).sum()):
+        cautions.append(
+            f"The assumption takes away the treatment's effect for {counted(count, 'subject')} whom the hypothetical "
+            "strategy supposes to stay on it. If that is not meant, give them missing at random."
+        )
+    return cautions
+
+
+def _changed_after_leaving(cohort: Cohort, terms: set[str]) -> int:
+    """How many subjects' state or regimen changes between two visits after their last."""
+    states = [cohort.off] if "off_treatment" in terms else []
+    if "taken" in terms and cohort.taken:
+        states.append(cohort.taken.codes)
+    changed = np.zeros(cohort.size, bool)
+    for state in states:
+        changed |= ((state[1:] != state[:-1]) & ~cohort.present[:-1]).any(axis=0)
+    return int(changed.sum())

@@ -1,0 +1,56 @@
+"""The terms by which unseen values after stopping are made like the retrieved ones (Wolbers et al. 2022)."""
+
+import numpy as np
+
+from explorer.errors import counted
+from explorer.kernels import Array, positions
+from explorer.models.fit_context import FitContext
+from explorer.models.joint_fit import VisitColumn
+
+# A coefficient needs FEWEST retrieved values to have an estimate and a variance, and ENOUGH to be steady.
+FEWEST = 2
+ENOUGH = 5
+
+
+def by_visit(context: FitContext, reached: Array) -> list[VisitColumn]:
+    """Being off treatment, in each arm at each visit. ``reached`` (T, n) are the unseen values that rest on it."""
+    cohort = context.cohort
+    columns = []
+    for a, arm in enumerate(context.trial.arms):
+        off = cohort.departed & (cohort.arm == a)
+        for t in positions(off.any(axis=1)):
+            columns.append(VisitColumn((a, t), t, off[t] * 1.0))
+            retrieved = cohort.count(off[t] & cohort.measured[t])
+            if not (off[t] & reached[t]).any():
+                continue
+            if retrieved < FEWEST:
+                context.unanswerable[a, t] = (
+                    f"{arm} has {counted(retrieved, 'retrieved value')} at {context.trial.visit_title(t)}, too few to "
+                    "learn from. Use retrieved_time, which shares them over the visits."
+                )
+            elif retrieved < ENOUGH:
+                context.thin[a, t] = (
+                    f"{arm} has only {retrieved:.0f} retrieved values at {context.trial.visit_title(t)}, so this is "
+                    "unsteady. The simpler retrieved_time shares them over the visits."
+                )
+    return columns
+
+
+def by_time(context: FitContext, reached: Array) -> list[VisitColumn]:
+    """The time since the last visit on treatment, with one slope for each arm."""
+    cohort, trial = context.cohort, context.trial
+    last_on = np.r_[trial.baseline_time, trial.times][cohort.departed.argmax(axis=0)]
+    time_off = (trial.times[:, None] - last_on) * cohort.departed / (trial.times[-1] - trial.baseline_time)
+    columns = []
+    for a, arm in enumerate(trial.arms):
+        own = time_off * (cohort.arm == a)
+        columns += [VisitColumn(a, t, own[t]) for t in positions(own.any(axis=1))]
+        retrieved = cohort.count(((own > 0) & cohort.measured).any(axis=0))
+        few = f"{arm} has retrieved values from {'only ' if retrieved else ''}{counted(retrieved, 'subject')}"
+        simpler = "A reference-based assumption, such as j2r, needs none."
+        for t in positions(((own > 0) & reached).any(axis=1)):
+            if retrieved < FEWEST:
+                context.unanswerable[a, t] = f"{few}, too few to learn from. {simpler}"
+            elif retrieved < ENOUGH:
+                context.thin[a, t] = f"{few}, so this is unsteady. {simpler}"
+    return columns

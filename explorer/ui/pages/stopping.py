@@ -1,0 +1,98 @@
+"""The Estimates page's parts for a trial that says who stopped treatment: the question, and what it rests on."""
+
+from functools import partial
+
+from explorer.analysis import strategy_notes
+from explorer.departures import STRATEGIES
+from explorer.models.plan import is_binary
+from explorer.models.strategy import DEFAULT, death_reasons, usual_strategy
+from explorer.reporting import questions
+from explorer.reporting.markup import tag, with_classes
+from explorer.ui.host import Host
+from explorer.ui.inputs import Menu
+from explorer.ui.layout import Markup, arrange, box, in_place_of
+from explorer.ui.page import Page
+from explorer.ui.pages.shift_controls import MOST_REASONS
+from explorer.ui.parts.assumption_menu import AssumptionControls
+
+HINT = (
+    "Treatment policy uses what happened after stopping. Hypothetical asks what would have happened on treatment. "
+    "Composite counts stopping as a failure."
+)
+NEEDS_A_RULE = "Composite needs a yes/no outcome: give a responder rule under “Estimand and covariates”."
+
+
+class StrategyMenu(Page):
+    """The strategy for a reason, or with no ``who`` for everyone else."""
+
+    def __init__(self, host: Host, label: str, who: tuple[str, ...], classes: str = "") -> None:
+        super().__init__(host)
+        self._who = who
+        self.layout = Menu(host, label, self._choose, HINT, classes)
+
+    def _choose(self, name: str | None) -> None:
+        rules = dict(self.state.spec.strategy) | {self._who: name}
+        self.state.change(strategy={who: rule for who, rule in rules.items() if rule and (who or rule != DEFAULT)})
+
+    def refresh(self) -> None:
+        trial, spec = self.state.as_read, self.state.spec
+        choices: dict[str | None, str] = {}
+        if self._who:
+            choices[None] = "No strategy of its own"
+        is_death = bool(self._who) and self._who[0] in death_reasons(trial)
+        choices.update((name, label) for name, label in STRATEGIES.items() if not (is_death and name == DEFAULT))
+        current = dict(spec.strategy).get(self._who) if self._who else usual_strategy(spec)
+        self.layout.present(choices, current, {"composite": None if is_binary(trial, spec) else NEEDS_A_RULE})
+
+
+class QuestionLine(Page):
+    """The question in one sentence, with the strategy beside it: everyone's, or else that of a death."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        whole = self.state.engine.whole
+        self._menus = [StrategyMenu(host, f"Strategy for {name}", (name,), "inline") for name in death_reasons(whole)]
+        if whole.stop is not None:
+            self._menus = [StrategyMenu(host, "Strategy", (), "inline")]
+        self._words = Markup(classes="sentence")
+        self.layout = box("line", self._words, *self._menus)
+
+    def refresh(self) -> None:
+        state = self.state
+        effects = " ".join(strategy_notes.effects(state.as_read, state.engine.plan(state.spec)))
+        self._words.write(tag("p.asked", questions.question(state.as_read, state.setup)), tag("p.quiet", effects))
+        for menu in self._menus:
+            menu.refresh()
+
+
+class AfterStopping(Page):
+    """The assumption, and a strategy for each reason."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._assumption = AssumptionControls(host)
+        self._menus = [
+            StrategyMenu(host, f"Strategy for {reason}", (reason,))
+            for reason in self.state.engine.whole.reasons[:MOST_REASONS]
+        ]
+        self.layout = box("stack")
+
+    def refresh(self) -> None:
+        parts: list[Page] = [*self._menus] if self.state.trial.kind == "binary" else [self._assumption, *self._menus]
+        for part in parts:
+            part.refresh()
+        arrange(self.layout, parts)
+
+
+class StrategiesCompared(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.layout = Markup()
+
+    def refresh(self) -> None:
+        engine, setup = self.state.engine, self.state.setup
+        answer = self.jobs.need("strategies", setup, partial(questions.strategies, engine, setup))
+        shown = in_place_of(answer)
+        if answer.value and not shown:
+            shown = tag(with_classes("div", stale=answer.stale), questions.strategies_markup(answer.value))
+        self.layout.write(shown)
