@@ -78,7 +78,7 @@ def effects(as_read: Trial, plan: Plan) -> list[str]:
         said.append(f"Used: {counted(retrieved.sum(), 'outcome')} measured off treatment.")
     if unseen.any() and not plan.options.assumption and not plan.treatment_in(plan.pi, plan.y):
         said.append(
-            f"Unseen off treatment: {counted(unseen.sum(), 'outcome')}, predicted mostly from those who stayed on it, "
-            "unless you choose another assumption."
+            f"Unseen off treatment: {counted(unseen.sum(), 'outcome')}, which MAR predicts mostly from those "
+            "still on it."
         )
     return said

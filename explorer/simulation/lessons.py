@@ -21,7 +21,8 @@ from explorer.models.fit_context import Progress
 from explorer.simulation import mcisaac_cook
 from explorer.simulation.runs import large_sample
 from explorer.simulation.sandbox import RIGHT, Dropout, revealed, sandbox
-from explorer.simulation.stopping import RESPONSE, stopping_trial
+from explorer.simulation.scenario import simulated
+from explorer.simulation.stopping import RESPONSE, StoppingTrial, stopping_trial
 from explorer.spec import Spec
 
 SEED = 7
@@ -218,9 +219,16 @@ def three_questions(progress: Progress, share: float) -> Findings:
     specs["treatment_policy"] = specs["treatment_policy"].changed(assumption="retrieved")
     found = Findings(engine, specs["hypothetical"], [engine.run(spec, progress)[0] for spec in specs.values()])
     intervals = {name: _last(one, drawn.trial) for name, one in zip(specs, found.estimates, strict=True)}
-    truths = {name: drawn.risk_difference(name) for name in specs}
+    truths = {name: _with_all_seen(drawn, name) for name in specs}
     values = {name: 100 * interval.estimate for name, interval in intervals.items()}
     values |= {f"{name}_truth": 100 * truth for name, truth in truths.items()}
     reached = all(interval.lower <= truths[name] <= interval.upper for name, interval in intervals.items())
     case = "apart" if share else "alike"
     return replace(found, case=case if reached else "missed", values=values, extra=truths)
+
+
+def _with_all_seen(drawn: StoppingTrial, strategy: str) -> float:
+    """The risk difference that the same analysis gives if every outcome that the strategy needs is known."""
+    responses = drawn.outcomes(strategy, responder=True)[:, None]
+    trial = simulated(responses, np.ones(responses.shape, bool), drawn.trial.arm, baseline=drawn.trial.baseline)
+    return _last(Engine(trial).run(Spec.of(methods="complete_case", estimand="risk_difference"))[0], trial).estimate

@@ -24,17 +24,12 @@ class StoppingTrial(NamedTuple):
     on_treatment: Array
     stopped: Array  # Whether each had stopped by the last visit, which the trial may not know of those it lost.
 
-    def difference(self, strategy: str) -> float:
-        """The arms' difference in means, had every outcome that the strategy needs been seen."""
-        return self._between_arms(self.on_treatment if strategy == "hypothetical" else self.actual)
-
-    def risk_difference(self, strategy: str) -> float:
-        """The same for the share who meet `RESPONSE`."""
-        responded = responds(self.on_treatment if strategy == "hypothetical" else self.actual, RESPONSE)
-        return self._between_arms(responded * ~self.stopped if strategy == "composite" else responded)
-
-    def _between_arms(self, values: Array) -> float:
-        return float(values[self.trial.arm == 1].mean() - values[self.trial.arm == 0].mean())
+    def outcomes(self, strategy: str, responder: bool) -> Array:
+        """What the strategy asks of each subject at the last visit: the score, or whether it meets `RESPONSE`."""
+        scores = self.on_treatment if strategy == "hypothetical" else self.actual
+        if not responder:
+            return scores
+        return responds(scores, RESPONSE) * (~self.stopped if strategy == "composite" else 1)
 
 
 def stopping_trial(
@@ -42,7 +37,7 @@ def stopping_trial(
 ) -> StoppingTrial:
     """About ``stopping`` of the treated arm stop, and a third as many controls, more often after a bad score.
 
-    A patient who stops has only the share ``kept`` of the effect from then on, and goes unseen four times in ten. Of
+    A patient who stops has only the share ``kept`` of the effect from then on, and leaves at one visit in four. Of
     those on treatment, about ``lost`` are lost at each visit, more often after a bad score.
     """
     arm = np.arange(size) % 2
@@ -57,7 +52,7 @@ def stopping_trial(
         stops = ~stopped & (rng.random(size) < expit(logit(hazard) + 0.08 * deviation))
         stop[stops & ~gone] = t
         stopped |= stops
-        gone |= rng.random(size) < np.where(stopped, 0.4 * stops, expit(logit(lost) + 0.2 * deviation))
+        gone |= rng.random(size) < np.where(stopped, 0.25, expit(logit(lost) + 0.2 * deviation))
         deviation = 0.7 * deviation + rng.normal(0, 3.2, size)
         effect = EFFECT * arm * (t + 1) / VISITS
         on_treatment[:, t] = 24 - 1.5 * (t + 1) + effect + deviation

@@ -110,7 +110,14 @@ class RoleControls(Page):
             self._order.present(trial)
             controls.append(self._order)
         covariates = roles.covariates if isinstance(roles.covariates, list) else []
-        taken = (roles.subject, roles.visit, roles.arm, roles.baseline, *reading.outcome, *(roles.auxiliary or ()))
+        taken = (
+            roles.subject,
+            roles.visit,
+            roles.arm,
+            roles.baseline,
+            *reading.outcome,
+            *(set(roles.followed_columns()) - set(covariates)),
+        )
         free = [name for name in dict.fromkeys([*covariates, *columns]) if name not in taken][:MOST_CHOICES]
         if free and trial:
             self._covariates.present(free, covariates)

@@ -54,15 +54,12 @@ class PatternsPage(Page):
         self._summary = Markup()
         self._tables = Markup()
         self._reasons = Markup()
-        self._states = Markup()
-        if trial.stop is None:
-            first = box("fill", self._summary, box("row grow", *top), self._tables)
-            self.layout = box("content", first, self._reasons, *rest)
-            return
-        chart = _Described(host, stopping.states, "card tall wide")
-        self._parts.append(chart)
-        first = box("fill", self._summary, box("row", chart, self._states), box("row grow", *top))
-        self.layout = box("content", first, self._tables, self._reasons, *rest)
+        states: list[Page] = []
+        if trial.stop is not None:
+            states = [_Described(host, stopping.states, "card"), Fold(host, "These counts as a table", StatesTable)]
+        self._parts += states
+        first = box("fill", self._summary, *states, box("row grow", *top), self._tables)
+        self.layout = box("content", first, self._reasons, *rest)
 
     def _table(self, title: str, make: Callable[[Trial], Html]) -> Html:
         answer = _need(self.host, make)
@@ -77,7 +74,6 @@ class PatternsPage(Page):
         if trial.stop is not None:
             off, seen = trial.off[:, -1], trial.seen[:, -1]
             summary += f" {off.sum():,} stopped treatment, of whom {(off & seen).sum():,} were still seen at the end."
-            self._states.write(self._table("Subjects at each visit", states_table))
         self._summary.write(tag("h2", summary))
         tables = [
             self._table("Patterns", pattern_grid),
@@ -92,6 +88,15 @@ class PatternsPage(Page):
         self._reasons.write(more and tag("div.row", more))
         for part in self._parts:
             part.refresh()
+
+
+class StatesTable(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.layout = Markup()
+
+    def refresh(self) -> None:
+        self.layout.write(tag("section.card", states_table(self.state.as_read)))
 
 
 class Structure(Page):

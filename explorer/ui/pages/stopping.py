@@ -54,8 +54,8 @@ class QuestionLine(Page):
         self._menus = [StrategyMenu(host, f"Strategy for {name}", (name,), "inline") for name in death_reasons(whole)]
         if whole.stop is not None:
             self._menus = [StrategyMenu(host, "Strategy", (), "inline")]
-        self._words = Markup(classes="sentence")
-        self.layout = box("line", self._words, *self._menus)
+        self._words = Markup()
+        self.layout = box("line", box("sentence", self._words), *self._menus)
 
     def refresh(self) -> None:
         state = self.state

@@ -108,10 +108,10 @@ class ModelControls(Page):
             "taken": trial.taken is None,
         }
         offered = {term: words for term, words in TERMS.items() if not lacking.get(term)}
-        offered |= {quoted(column): (column, "A covariate from the file.") for column in trial.covariates}
         for name in trial.auxiliary:
             offered[f"previous({quoted(name)})"] = (f"previous {name}", f"{name} at the visit before.")
             offered[f"history({quoted(name)})"] = (f"history of {name}", f"{name} at every earlier visit.")
+        offered |= {quoted(column): (column, "A covariate from the file.") for column in trial.covariates}
         if len(trial.arms) > 1:
             offered[CROSS] = (CROSS, "Let each term act differently in each arm.")
         return offered
