@@ -56,7 +56,7 @@ QUESTIONS = [
         {"assumption": "j2r"},
     ),
     Question("Hypothetical", "hypothetical", {"lost": 0.05}, ("mmrm", "ipw", "mi", "aipw_i"), {}),
-    Question("Composite", "composite", {"lost": 0.08}, ("ipw", "mi", "paik", "aipw_i"), RESPONDERS),
+    Question("Composite", "composite", {"lost": 0.08}, ("ipw", "mi", "aipw_i"), RESPONDERS),
 ]
 
 
@@ -110,7 +110,7 @@ def main() -> None:
         options = question.options | {"strategy": question.strategy, "methods": question.methods}
         rows += lines(question.title, partial(_stopping, question.world), options, truth_of(question), arguments.runs)
     for title, models in (("Auxiliary left out", {}), ("Auxiliary in both models", WITH_MARKER)):
-        options = models | {"methods": ("ipw", "mi", "paik", "aipw_i")}
+        options = models | {"methods": ("ipw", "mi", "aipw_i")}
         rows += lines(title, partial(auxiliary_trial, size=SIZE), options, EFFECT, arguments.runs)
     header = ["Analysis", "Truth", "Method", "Bias (Monte Carlo SE)", "SD", "Coverage"]
     publish("validation.md", "strategies", markdown(header, rows), arguments.write)

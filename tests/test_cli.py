@@ -14,7 +14,7 @@ import explorer
 from explorer.cli import main
 from explorer.cli.usage import USAGES
 from explorer.spec import OPTIONS
-from tests.helpers import SAMPLES, long, wide
+from tests.helpers import ROOT, SAMPLES, long, wide
 
 
 @pytest.fixture
@@ -35,6 +35,32 @@ def test_analyse_gives_the_librarys_table_and_reads_what_it_saved(run):
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out), keep_default_na=False), expected, check_dtype=False)
     assert run("analyse a.json --format csv")[1] == out
     assert json.loads(run("analyse a.json --format json")[1])[2]["estimate"] == expected.estimate[2]
+
+
+def test_the_flags_for_stopping_treatment_and_planned_results(run):
+    pd.read_csv(ROOT / "datasets" / "diabetes_regimens_simulated.csv").replace(" ", "_", regex=True).to_csv("d.csv")
+    roles = {"outcome": "hba1c", "reference": "Standard", "off_treatment": "off_treatment", "taken": "regimen"}
+    options = {
+        "y": "taken+baseline+history(glucose)",
+        "borrow": {"insulin": "triple_therapy", "monotherapy": "standard_drug"},
+        "shift": {"insulin": -0.05},
+        "average": ["12", "18"],
+        "by": "background",
+        "transform": "log",
+    }
+    reading = "analyse d.csv --outcome hba1c --reference Standard --off-treatment off_treatment --methods mi --draws 9"
+    flags = (
+        "--taken regimen --auxiliary glucose --y taken+baseline+history(glucose) --shift insulin=-0.05 --average 12 18 "
+        "--borrow insulin=triple_therapy monotherapy=standard_drug --by background --transform log"
+    )
+    trial = explorer.load("d.csv", auxiliary="glucose", **roles)
+    expected = explorer.analyse(trial, methods="mi", draws=9, **options).table
+    assert [row["estimate"] for row in json.loads(run(f"{reading} {flags} --format json")[1])] == list(
+        expected.estimate
+    )
+    assert "New against Standard on average over month 12 and month 18" in run(f"{reading} {flags}")[1]
+    text = run(f"{reading} --strategy started_insulin=hypothetical")[1]
+    assert "Strategy: treatment policy, and hypothetical for started_insulin" in text
 
 
 def test_report(run, tmp_path):

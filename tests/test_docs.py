@@ -1,5 +1,6 @@
 """The docs' tables are made from the code's own declarations. Run this module to rewrite them."""
 
+import ast
 import inspect
 import pkgutil
 import re
@@ -74,6 +75,16 @@ def test_the_examples_for_notebooks_run():
         assert names["app"].result.table.estimate.notna().any()
     table = explorer.analyse(explorer.dataset("btheb"), methods="locf").plot("retention").Scatter.TAU.dframe()
     assert len(table) == 5
+
+
+def test_the_examples_on_stopping_treatment_give_numbers():
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (DOCS / "stopping.md").read_text("utf-8"), re.S):
+        for statement in ast.parse(example).body:
+            if not isinstance(statement, ast.Expr):
+                exec(ast.unparse(statement), names)
+            elif isinstance(found := eval(ast.unparse(statement), names), explorer.Result):
+                assert found.table.se.notna().all()
 
 
 def test_the_architectures_walk_names_the_functions_that_run_in_that_order(tmp_path, monkeypatch):

@@ -26,7 +26,7 @@ FUNCTIONS = {
     "dataset": (ROLES, "name subjects"),
     "analyse": (OPTIONS, "trial scenarios"),
     "explore": (OPTIONS, "trial scenarios"),
-    "tipping_point": (OPTIONS, "trial method arm visit contrast"),
+    "tipping_point": (OPTIONS, "trial method over arm visit contrast"),
     "tipping_map": (OPTIONS, "trial shifts method visit contrast"),
     "best_shifts": (OPTIONS, "trial by"),
     "simulate": (OPTIONS, "scenario runs cases size seed intervals workers scheduler journal progress"),

@@ -10,6 +10,7 @@ from explorer.data.last_dose import holds_dates, off_by_dates
 from explorer.data.table import Table, as_float
 from explorer.data.trial import Regimens
 from explorer.data.visits.cells import VisitCells
+from explorer.data.visits.labels import label_of
 from explorer.data.words import key
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
@@ -141,11 +142,9 @@ def _from_visit_labels(cells: VisitCells, column: str) -> Array:
             return position_of[label.casefold()]
         if NEVER.fullmatch(key(label)):
             return len(known)
-        numbered = [
-            t for t, visit in enumerate(visits.follow_up) if visits.found.read[visit].numbers == (as_float(label),)
-        ]
+        numbered = [visit for visit in visits.in_file if label_of(visit).numbers == (as_float(label),)]
         if len(numbered) == 1:
-            return numbered[0]
+            return position_of[numbered[0].casefold()]
         raise DataError(
             f"Column {column!r} holds {label!r}, which is no flag, date or visit. Give each subject's first visit off "
             f"treatment, from {listing(visits.follow_up)}, and leave it empty for those who did not stop."

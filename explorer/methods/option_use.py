@@ -147,7 +147,7 @@ class OptionUse:
             return None
         if option not in self.by_fit and not (self.shifted and option in self.by_shift):
             return ""
-        if option in ("pi", "pi_fit", "y") and self._dropout_is_ignorable():
+        if option in ("pi", "pi_fit", "y", "borrow") and self._dropout_is_ignorable():
             return "with no tilt, the dropout model does not move the estimates"
         if option in ABOUT_THE_UNSEEN and self.cohort.seen.all():
             return "no outcome is missing"

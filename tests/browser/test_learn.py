@@ -113,3 +113,21 @@ def test_a_lecturer_edits_a_lesson(visit, tmp_path):
         user = visit("?lesson=untestable", url)
         assert user.text(".question").startswith("Class 4b:")
         user.page.close()
+
+
+def test_three_questions(visit):
+    user = visit("?lesson=three-questions")
+    found = user.idle().find(".takeaway")
+
+    def said():
+        return {b.get_attribute("data-value"): float(b.inner_text()) for b in found.locator("b[data-value]").all()}
+
+    names = ("treatment_policy", "hypothetical", "composite")
+    drawn = [100 * numbers(cell.inner_text())[0] for cell in user.find("tr[data-method] .result").all()]
+    assert found.get_attribute("data-case") == "apart"
+    assert [said()[name] for name in names] == approx(drawn, abs=0.51)
+    assert said()["composite"] + 5 < said()["treatment_policy"] < said()["hypothetical"] - 5
+    assert all(abs(said()[name] - said()[f"{name}_truth"]) <= 4 for name in names)
+    slide(user, "Share of the treated who stop", 0)
+    assert found.get_attribute("data-case") == "alike"
+    assert len(set(said().values())) == 1

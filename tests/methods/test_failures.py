@@ -23,6 +23,8 @@ VALUES = {
     "tilt": [0.1],
     "assumption": list(ASSUMPTIONS),
     "level": [0.9],
+    "maintained": [0.3],
+    "decay": [0.8],
     "pi": ["arm * (baseline + history + change)"],
     "y": ["arm * (previous + change)"],
 }
@@ -37,6 +39,9 @@ def option_sets(method, data):
     def values(name):
         about = OPTIONS[name]
         offered = VALUES.get(name) or ([True] if about.kind == "flag" else list(about.choices))
+        if name == "assumption":
+            needs = {"retrieved": data.stop, "retrieved_time": data.stop, "rtb": data.start}
+            offered = [one for one in offered if needs.get(one, True) is not None]
         if data.baseline is None and name in ("pi", "y"):
             offered = [formula.replace("baseline + ", "") for formula in offered]
         return [{name: value} for value in offered if value != OPTIONS[name].default]
@@ -57,6 +62,11 @@ def option_sets(method, data):
         yield shift | {name: value for one in row for name, value in one.items()}
     yield from refused
     yield shift | {"adjust": list(data.covariates), "missing_covariates": "remove"}
+    yield shift | {"average": data.visits[-1:] + data.visits[1:2], "contrasts": "all"}
+    if data.stop is not None:
+        models = {"pi": "arm + previous(glucose)", "y": "arm + baseline + history + history(glucose)"}
+        yield shift | models | {"strategy": "hypothetical", "by": "background", "transform": "log"}
+        yield shift | models | {"strategy": "composite", "responder": "< 7.05"}
     if data.kind != "binary":
         yield {"responder": f">= {np.nanmedian(data.y) + 0.01:.2f}"}
 

@@ -10,6 +10,7 @@ import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.methods.registry import METHODS, why_not
+from explorer.models.reference import FROM_A_JOINT_MODEL
 from explorer.spec import OPTIONS, Spec
 from tests.helpers import loaded, trial, wide
 
@@ -33,6 +34,12 @@ VALUES = {
     "link": ["identity", "probit"],
     "better": ["lower"],
     "shift_scale": ["outcome"],
+    "average": [["v1", "v2"]],
+    "by": ["site"],
+    "maintained": [0.2],
+    "decay": [0.5],
+    "borrow": [{"other": "none"}],
+    "strategy": ["hypothetical", "composite"],
     "estimand": ["risk_difference", "arm_means", "overall_mean", "coefficients", "categories"],
 }
 # What an option needs before it can act at all.
@@ -42,6 +49,10 @@ GIVEN = {
     "shift_scale": {"shift": {"B": 1.5}},
     "margin": {"better": "higher"},
     "pi": {"tilt": 0.1},
+    "maintained": {"assumption": "maintained"},
+    "decay": {"assumption": "maintained"},
+    "borrow": {"y": "taken + baseline + history"},
+    "strategy": {"better": "higher"},
     "missing_covariates": {"adjust": ["x"]},
 }
 
@@ -59,13 +70,22 @@ def table_of(kind, complete_until_last):
         values = {"binary": previous > 0.3, "ordinal": np.digitize(previous, [-0.3, 0.9])}.get(kind, previous)
         table[visit] = np.where(staying & ((rng.random(size) > 0.06) | (not incomplete) | (t == 3)), values, np.nan)
     table.loc[:4, "x"] = np.nan
+    # Everyone who left had stopped treatment, and so had some who were seen to the end.
+    attended = (table[VISITS].notna() * np.arange(1, 5)).max(axis=1)
+    retrieved = rng.choice([3, 4] if complete_until_last else [1, 2, 3, 4], size) + 4 * (rng.random(size) < 0.5)
+    stop = np.minimum(attended, retrieved)
+    table["stopped"] = np.array([*VISITS, None])[stop]
+    later = rng.choice(["none", "other"], size)
+    for t, visit in enumerate(VISITS):
+        table[f"took_{visit}"] = np.where(stop <= t, later, "drug " + table.arm)
     return table.assign(base=(table.base > 0) * 1.0) if kind in ("binary", "ordinal") else table
 
 
 @cache
 def engine_of(kind, complete_until_last):
     role = {"responder": "continuous"}.get(kind, kind)
-    return Engine(loaded(table_of(kind, complete_until_last), outcome=VISITS, kind=role))
+    treatment = {"off_treatment": "stopped", "taken": [f"took_{visit}" for visit in VISITS]}
+    return Engine(loaded(table_of(kind, complete_until_last), outcome=VISITS, kind=role, **treatment))
 
 
 def tried(name):
@@ -114,7 +134,8 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
             try:
                 after = run(GIVEN.get(name, {}) | {name: value})
             except explorer.ExplorerError as error:
-                assert name in ("responder", "estimand"), error  # Only these can be wrong for a kind of outcome.
+                # Only these can be wrong for a kind of outcome. tests/methods/test_planned.py tries the transform.
+                assert name in ("responder", "estimand", "transform") or value == "composite", error
                 continue
             answered = after[after.estimate.notna()]
             restated = (name, value) == ("inference", engine.method_plan(METHODS[method], Spec.of(**usual)).inference)
@@ -136,7 +157,7 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
 
 def may_refuse(kind, method, name, value):
     """The combinations that have no answer, and whose rows give the reason."""
-    reference_based = name == "assumption" and value in ("j2r", "cr", "cir", "lmcf")
+    reference_based = name == "assumption" and value in FROM_A_JOINT_MODEL
     return any(
         [
             name == "responder" and not {"binary", "categorical"} & set(METHODS[method].outcomes),
@@ -148,6 +169,10 @@ def may_refuse(kind, method, name, value):
             reference_based and kind == "binary",
             name == "assumption" and value in ("ccmv", "ncmv") and method == "conditional_mean",
             (name, method) == ("visits", "protective"),
+            (name in ("average", "by") or value == "composite")
+            and kind != "continuous"
+            and "categorical" in METHODS[method].outcomes,
+            name in ("maintained", "decay") and kind == "binary",
             (name, value) == ("dropout_on", "both") and method == "dale_selection",
         ]
     )

@@ -22,6 +22,21 @@ OPTIONS = {
     "shift": [('it\'s "B"', None, 1.5), ("A", "v3", -1)],
     "scenarios": {"Jump": {"assumption": "j2r"}},
 }
+STOPPING = {
+    "methods": ["mmrm", "mi"],
+    "draws": 20,
+    "strategy": {"started insulin": "hypothetical", "*": "treatment_policy"},
+    "assumption": {"stopped study drug": "maintained"},
+    "maintained": 0.3,
+    "decay": 0.9,
+    "borrow": {"insulin": "triple therapy"},
+    "shift": {"monotherapy": 0.05},
+    "average": ["12", "18"],
+    "by": "background",
+    "contrasts": "all",
+    "transform": "log",
+    "scenarios": {"On treatment": {"strategy": "hypothetical"}},
+}
 
 
 @pytest.fixture
@@ -51,7 +66,7 @@ def test_other_data_are_explained_and_used_only_on_purpose(result):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 4}, "version 4.*Update"),
+        ({"version": 5}, "version 5.*Update"),
         ({"format": "other"}, "not a saved analysis"),
         ({"focus": {}}, "damaged"),
         ({"options": {"draws": 10**9}}, "draws"),
@@ -88,6 +103,23 @@ def test_a_version_1_file_opens_whole(tmp_path):
     assert saved.loads((SAMPLES / "analysis-1.json").read_bytes(), "sample").setup == setup
     row = explorer.reopen(shutil.copy(SAMPLES / "analysis-1.json", tmp_path)).table.iloc[3]
     assert [row.estimate, row.se] == pytest.approx([-1.5414, 2.0999], abs=1e-4)  # R's mmrm
+
+
+def test_a_version_4_file_opens_whole(tmp_path):
+    result = explorer.reopen(shutil.copy(SAMPLES / "analysis-4.json", tmp_path))
+    expected = explorer.analyse(explorer.dataset("diabetes_regimens_simulated", off_after_leaving=True), **STOPPING)
+    pd.testing.assert_frame_equal(result.table, expected.table)
+    pd.testing.assert_frame_equal(result.scenarios, expected.scenarios)
+    exec(result.code(), names := {})
+    pd.testing.assert_frame_equal(names["result"].table, expected.table)
+    pd.testing.assert_frame_equal(names["result"].scenarios, expected.scenarios)
+    assert names["lasting"].scale == "maintained"
+
+
+@pytest.mark.parametrize("role", ["off_treatment", "taken", "auxiliary"])
+def test_the_fingerprint_covers_the_treatment_and_the_auxiliaries(role):
+    whole = explorer.dataset("diabetes_regimens_simulated")
+    assert explorer.dataset("diabetes_regimens_simulated", **{role: None}).fingerprint != whole.fingerprint
 
 
 def test_a_version_2_file_opens_whole(tmp_path):

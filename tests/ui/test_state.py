@@ -56,3 +56,13 @@ def test_a_margin_in_percentage_points_is_refused():
     with pytest.raises(explorer.ExplorerError, match="For 10 percentage points"):
         state.change(margin=10)
     assert state.spec.margin == 0.1
+
+
+def test_amounts_in_the_outcomes_units_do_not_become_log_units():
+    state = State.opening(explorer.dataset("diabetes_simulated"), UserSetup(Spec.of(margin=0.4, shift={"New": 1})))
+    with pytest.raises(explorer.ExplorerError, match="Reset them"):
+        state.change(transform="log")
+    state.change(shift=None)
+    state.change(transform="log")
+    assert state.spec.margin is None
+    assert "margin of 0.4 is for a difference in means" in state.notice

@@ -1,0 +1,79 @@
+"""The question in words, the strategies side by side, and the report of a trial in which patients stopped."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import explorer
+from explorer.analysis.engine import Engine
+from explorer.analysis.user_setup import UserSetup
+from explorer.describe.stopping import STATES, treatment_states
+from explorer.reporting import questions
+from explorer.spec import Spec
+from tests.helpers import ROOT, last
+
+TRIAL = explorer.dataset("diabetes_regimens_simulated")
+OPENING = "How do the new drug and the standard drug differ in "
+
+
+@pytest.mark.parametrize(
+    ("options", "focus", "words"),
+    [
+        ({}, {}, "HbA1c at month 18, whether or not patients stayed on their treatment?"),
+        ({"strategy": "hypothetical"}, {"visit": "4"}, "HbA1c at month 4, had all patients stayed on their treatment?"),
+        (
+            {"strategy": "composite", "responder": "< 7"},
+            {},
+            "the share with HbA1c below 7 at month 18, counting those who stopped treatment as failures?",
+        ),
+        (
+            {"strategy": {"started insulin": "hypothetical"}, "average": [8, 12, 18], "by": "background"},
+            {"visit": "average", "contrast": "New - Standard | background: metformin"},
+            "HbA1c on average over month 8 to month 18 among those with background metformin, whether or not patients "
+            "stayed on their treatment, but as if “started insulin” had not happened?",
+        ),
+    ],
+)
+def test_the_question(options, focus, words):
+    assert questions.question(TRIAL, UserSetup(Spec.of(**options), **focus)) == OPENING + words
+
+
+def test_each_strategy_side_by_side_is_its_own_analysis():
+    common = {"responder": "< 7.05", "draws": 20}
+    found = questions.strategies(Engine(TRIAL), UserSetup(Spec.of(assumption="j2r", **common)))
+    own = [{"assumption": "j2r"}, {"strategy": "hypothetical"}, {"strategy": "composite"}]
+    expected = [last(TRIAL, "mi", **options, **common).estimate for options in own]
+    assert [row.interval.estimate for row in found.forest.rows] == approx(expected)
+
+
+def test_the_states_are_the_files_counts():
+    rows = pd.read_csv(ROOT / "datasets" / "diabetes_regimens_simulated.csv").query("arm == 'New' and month == 12")
+    expected = pd.crosstab(rows.off_treatment, rows.hba1c.isna()).to_numpy().ravel()
+    assert list(treatment_states(TRIAL).set_index(["arm", "visit"]).loc[("New", "12"), list(STATES)]) == list(expected)
+
+
+def test_the_report_and_the_figures_cover_the_new_options(tmp_path):
+    options = {
+        "assumption": "maintained",
+        "maintained": 0.3,
+        "average": [12, 18],
+        "by": "background",
+        "transform": "log",
+    }
+    result = explorer.analyse(TRIAL, methods=["mmrm", "mi"], draws=20, **options)
+    result.report(tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    ratio = result.table.query("method == 'mi' and visit == '18'").estimate.iloc[0]
+    for words in (
+        f"HbA1c is {ratio - 1:.1%} higher on the new drug",
+        "30% of the benefit maintained",
+        "How much of the benefit must last?",
+        "had all patients stayed on their treatment?",
+        "Off treatment, unseen",
+        "Least-squares means",
+        "background sulfonylurea against metformin (interaction)",
+        "on average over month 12 and month 18",
+    ):
+        assert words in text
+    for name in ("stopping", "strategies", "maintained", "profiles", "tipping_map"):
+        assert len(result.plot(name)) > 1
