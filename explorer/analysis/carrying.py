@@ -28,9 +28,8 @@ class Carrier:
         for t in positions(~self.cohort.present.all(axis=1)):
             regression, design = self.model.at_risk(t, self.y)
             size = self.cohort.staying[t]
-            found = regression.fit(
-                design.head(size), self.y[:, [t], :size], self.model.stayers_weights(t, weights), self.binary
-            )
+            used = self.model.stayers_weights(t, weights) * ~self.cohort.failed[t, :size]
+            found = regression.fit(design.head(size), self.y[:, [t], :size], used, self.binary)
             self.steps[t] = regression, found
         self.plain = self._path(np.zeros_like(self.y))
 

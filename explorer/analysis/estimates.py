@@ -117,7 +117,7 @@ class Estimates:
         with np.errstate(all="ignore"):
             se = np.where(np.isnan(estimate), np.nan, np.sqrt(moments.variance))
             p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate) / se)
-            margin = _margin(whole, moments, lower, upper)
+            margin = _margin(whole, fit.rows, moments, lower, upper)
             if whole.binary:
                 lower, upper = _risk_limits(fit.rows, moments, lower, upper, level)
             if whole.is_ratio or whole.options.transform:
@@ -226,7 +226,7 @@ def _scale_note(plan: Plan, row: Row) -> str | None:
     name = "Odds ratio" if plan.binary else "Ratio of geometric means"
     if row.is_mean:
         name = "Geometric mean"
-    elif len(row.subgroups) == 2:
+    elif row.is_interaction:
         name = "Ratio of the two subgroups' ratios"
     return f"{name}; se is that of its logarithm."
 
@@ -241,11 +241,12 @@ def not_applied(unused: dict[str, str]) -> str:
     return f"Not applied: {', '.join(names)}." if names else ""
 
 
-def _margin(plan: Plan, moments: Moments, lower: Array, upper: Array) -> Margin | None:
+def _margin(plan: Plan, rows: list[Row], moments: Moments, lower: Array, upper: Array) -> Margin | None:
     if plan.options.margin is None or plan.estimand not in COMPARISONS:
         return None
     criterion = Criterion.of(plan.trial, plan.options)
     p = criterion.one_sided_p(moments.estimate, np.sqrt(moments.variance), moments.df)
+    p = np.where([row.is_interaction for row in rows], np.nan, p)  # A margin is for an effect, not a difference of two.
     sides = criterion.side(lower, upper)
     return Margin(p, ["" if np.isnan(one) else criterion.verdict(side) for one, side in zip(p, sides, strict=True)])
 

@@ -51,7 +51,7 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
         ]
     entered = [f"{name} {_entered(plan, name, models)}" for name in plan.covariates_in(*models)]
     found = [f"Covariates: {'; '.join(entered)}."] if entered else []
-    if plan.options.by is not None and plan.options.mean is None:
+    if plan.options.by is not None:
         found.append(f"The rows for all subjects come from the same model, and average over {plan.options.by}.")
     return found
 
@@ -106,8 +106,8 @@ def _cut_short(whole: Trial, plan: Plan) -> list[str]:
     if not returned:
         return []
     return [
-        f"With only these visits, {counted(returned, 'subject')} who came back at another visit count as having left, "
-        "so shifts and assumptions reach them."
+        f"With only these visits, {counted(returned, 'subject')} who came back at another visit "
+        f"{'counts' if returned == 1 else 'count'} as having left, so shifts and assumptions reach them."
     ]
 
 

@@ -179,7 +179,9 @@ class ResultTables:
             raise OptionError(f"imputations is {imputations}. Give a number from 1 to draws, {self._spec.draws}.")
         trial, spec = self.trial, self._spec
         cohort = self._engine.cohort(spec, self._engine.method_plan(fit.method, spec).fit.options.gaps == "cut")
-        values = self._shifted(fit, fit.estimator.completed(imputations))
+        values = fit.estimator.completed(imputations)
+        failed = _failures(fit, values)
+        values = self._shifted(fit, values)
         values = values[..., cohort.merged.place] if fit.method.merges else values
         values = np.exp(values) if spec.transform else values
         order = np.argsort(cohort.order)
@@ -197,8 +199,19 @@ class ResultTables:
         }
         if trial.stop is not None:
             columns["off_treatment"] = trial.off[subjects, visit]
-        if (failed := cohort.trial.failed) is not None:
-            columns["failure"] = failed[subjects, visit]
+        if failed is not None:
+            failed = failed[..., cohort.merged.place] if fit.method.merges else failed
+            columns["failure"] = failed[..., order].mT.ravel()
         known = trial.covariates.assign(**({} if trial.baseline is None else {"baseline": trial.baseline}))
         known = known.rename(columns=lambda name: f"{name} (covariate)" if name in columns else name)
         return pd.concat([pd.DataFrame(columns), known.iloc[subjects].reset_index(drop=True)], axis=1)
+
+
+def _failures(fit: Fit, completed: Array) -> Array | None:
+    """The cells (count, T, n) that hold a failure by stopping: a known one or, under a responder rule, a drawn one."""
+    assert fit.context
+    cohort = fit.context.cohort
+    if not cohort.failed.any():
+        return None
+    is_drawn = bool(fit.values.imputations and cohort.responder)
+    return cohort.failed | (is_drawn & ~cohort.seen & (completed == cohort.y[0][cohort.failed][0]))

@@ -5,7 +5,7 @@ from explorer.data.trial import Trial
 from explorer.departures import STRATEGIES
 from explorer.errors import counted
 from explorer.models.plan import Plan
-from explorer.models.strategy import death_reasons, own_strategies, usual_strategy
+from explorer.models.strategy import DEFAULT, death_reasons, failure_is_the_event, own_strategies, usual_strategy
 from explorer.spec import Spec
 
 USUAL = {
@@ -31,19 +31,26 @@ def strategy_clause(trial: Trial, spec: Spec) -> str:
     usual = usual_strategy(spec)
     parts = []
     for name, words in EXCEPTIONS.items():
-        reasons = [f"“{reason}”" for reason, own in own_strategies(spec).items() if own == name]
-        if reasons and (name != usual or trial.stop is None):
-            parts.append(words.format(reasons=" or ".join(reasons)))
+        # A reason's own strategy says more than the usual one only if some left for it with no recorded stop.
+        own = [reason for reason, strategy in own_strategies(spec).items() if strategy == name]
+        if name == usual and trial.stop is not None:
+            own = [
+                reason for reason in own if name != DEFAULT and (trial.left & ~trial.off)[trial.reason == reason].any()
+            ]
+        if own:
+            parts.append(words.format(reasons=" or ".join(f"“{reason}”" for reason in own)))
     if trial.stop is None:
         return " and ".join(parts) or "as if all who left could have been measured"
     clause = USUAL[usual].format(people=trial.people)
-    return f"{clause}, but {' and '.join(parts)}" if parts else clause
+    joint = "and" if set(own_strategies(spec).values()) == {usual} else "but"
+    return f"{clause}, {joint} {' and '.join(parts)}" if parts else clause
 
 
 def strategy_title(spec: Spec) -> str:
     """Such as "treatment policy, and composite for Death"."""
-    own = [f"{STRATEGIES[name].lower()} for {reason}" for reason, name in own_strategies(spec).items()]
-    return ", and ".join([STRATEGIES[usual_strategy(spec)].lower(), *own])
+    usual = usual_strategy(spec)
+    own = [f"{STRATEGIES[name].lower()} for {reason}" for reason, name in own_strategies(spec).items() if name != usual]
+    return ", and ".join([STRATEGIES[usual].lower(), *own])
 
 
 def stopping_offers(trial: Trial) -> list[Offer]:
@@ -68,11 +75,14 @@ def effects(as_read: Trial, plan: Plan) -> list[str]:
     unseen = as_read.off & ~as_read.seen
     said = []
     if trial.set_aside is not None:
+        count = (trial.set_aside & as_read.seen).sum()
         if trial.set_aside.any():
-            said.append(f"Set aside: {counted((trial.set_aside & as_read.seen).sum(), 'measured outcome')}.")
+            said.append(
+                f"Set aside: {counted(count, 'measured outcome')}." if count else "No outcome had to be set aside."
+            )
         retrieved, unseen = retrieved & ~trial.set_aside, unseen & ~trial.set_aside
     if trial.failed is not None:
-        said.append(f"Counted as failures: {counted(trial.failed[:, -1].sum(), 'subject')}.")
+        said += _failures(plan)
         retrieved, unseen = retrieved & ~trial.failed, unseen & ~trial.failed
     if retrieved.any():
         said.append(f"Used: {counted(retrieved.sum(), 'outcome')} measured off treatment.")
@@ -81,4 +91,19 @@ def effects(as_read: Trial, plan: Plan) -> list[str]:
             f"Unseen off treatment: {counted(unseen.sum(), 'outcome')}, which MAR predicts mostly from those "
             "still on it."
         )
+    return said
+
+
+def _failures(plan: Plan) -> list[str]:
+    trial, rule = plan.trial, plan.options.responder
+    assert trial.failed is not None
+    is_event = failure_is_the_event(trial, plan.options)
+    side = "having the event" if is_event else "not having the event"
+    if rule:
+        side = f"{'meeting' if is_event else 'not meeting'} “{rule}”"
+    said = [f"Counted as failures, and so as {side}: {counted(trial.failed[:, -1].sum(), 'subject')}."]
+    if trial.left.any() and trial.failures_known == "always":
+        said.append("Stops are recorded even after leaving, so the other leavers are like those who never stopped.")
+    elif trial.left.any():
+        said.append("The other leavers may have failed since, like similar subjects who stayed.")
     return said

@@ -96,6 +96,8 @@ class ShiftSurface:
         self.held = self.held * (1 - self.axes.sum(axis=0))
         self.row = self._row_of(fit, contrast)
         self.contrast = fit.rows[self.row].contrast
+        if fit.rows[self.row].is_interaction:  # It is neither a benefit nor a harm, and has no margin.
+            self.criterion = Criterion(0.0, None, False)
         self.note = self._note(engine, fit)
 
     def _row_of(self, fit: Fit, contrast: str | None) -> int:

@@ -63,7 +63,7 @@ class YesNoResponse:
             if row.visit is None or not row.arms:
                 gaps[k] = (own[k] - plain.estimate[k]) / gaps[k].size
                 continue
-            if not row.is_mean and len(row.subgroups) < 2:
+            if not row.is_mean and not row.is_interaction:
                 for arm, sign in zip(row.arms, (-1, 1), strict=True):
                     risks = np.array([own, plain.estimate])[:, means[row.subgroups, (arm,), row.visit]]
                     gaps[k, arm, row.visit] = sign * np.nan_to_num(np.subtract(*(logit(risks) if ratio else risks)))

@@ -16,7 +16,7 @@ from explorer.spec import OPTIONS
 # The reader and the analysis both have an option called visits.
 ROLE_FLAGS = {name: "visit_order" if name == "visits" else name for name in ROLES}
 # For these roles "none" is a value like any other.
-NONE_IS_A_VALUE = ("reference", "event", "sheet", "missing")
+NONE_IS_A_VALUE = ("reference", "event", "off_value", "sheet", "missing")
 # The kinds of role that are written as pairs, and how.
 PAIRS = {
     "filter": "--where takes COLUMN=VALUE, as in PARAMCD=ACTOT.",

@@ -6,13 +6,14 @@ import pandas as pd
 from explorer.data.table import Table, as_float
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.dates import days_of, looks_like_dates
-from explorer.data.words import named
+from explorer.data.words import key, named
 from explorer.errors import DataError, counted
 from explorer.kernels import Array
 
 GRACE_DAYS = 7.0
 LAST_DOSE = ("trtedt|tr01edt|rfxendtc", "(date(of)?)?(lastdose|(treatment|trt)(end|stop))(date|dt)?")
 FIRST_DOSE = ("trtsdt|tr01sdt|rfxstdtc", "(date(of)?)?(firstdose|(treatment|trt)start)(date|dt)?", "rand.*(date|dt)")
+TREATMENT_STATUS = ("eotstt",)
 VISIT_DATE = ("adt", "(visit|assessment)?(date|dt)|dateofvisit")
 # SAS counts days from 1960 and Excel from 1900, so a date that was read as a number is at least this.
 EARLIEST_NUMBER = 3000
@@ -25,8 +26,8 @@ def holds_dates(table: Table, column: str) -> bool:
     return are_counts or looks_like_dates(table, column)
 
 
-def off_by_dates(cells: VisitCells, column: str, reason: Array | None, notes: list[str]) -> Array:
-    """The visits (n, T) that fell more than the days of grace after the last dose. It adds how to the ``notes``.
+def off_by_dates(cells: VisitCells, column: str, reason: Array | None, notes: list[str], warnings: list[str]) -> Array:
+    """The visits (n, T) that fell more than the days of grace after the last dose. It adds to the two lists.
 
     Those who completed are never off treatment, since their last visit may well follow their planned last dose.
     """
@@ -49,10 +50,15 @@ def off_by_dates(cells: VisitCells, column: str, reason: Array | None, notes: li
     # With no date to go by, the subject was never seen, and is taken to have stopped before the first visit.
     when = np.where(np.isnan(dates), np.nan_to_num(planned, nan=np.inf), dates)
     off = when > last_dose[:, None] + grace
-    who = ""
-    if reason is not None:
-        off &= (reason != "")[:, None]
-        who = f" Subjects with no reason for leaving in {cells.roles.reason} completed, and are never off it."
+    completed, source = _completers(cells, reason)
+    who = f" Those who completed, by {source}, are never off it." if source else ""
+    if early := (off[:, :-1] & cells.seen[:, :-1] & completed[:, None]).any(axis=1).sum():
+        warnings.append(
+            f"{counted(early, 'subject')} completed, by {source}, and so count as on treatment throughout, though "
+            f"{column} comes well before some of their earlier visits. If they stopped and were followed up, choose "
+            "the reason for stopping treatment as the reason, or none."
+        )
+    off &= ~completed[:, None]
     notes.append(
         f"A visit is off treatment if its {visit_date}, or its planned date if it was missed, is over "
         f"{counted(grace, 'day')} after {column}: {counted(off.any(axis=1).sum(), 'subject')} stopped.{who}"
@@ -60,6 +66,16 @@ def off_by_dates(cells: VisitCells, column: str, reason: Array | None, notes: li
     if unknown := np.isnan(last_dose).sum():
         notes.append(f"{column} is empty for {counted(unknown, 'subject')}, who count as on treatment.")
     return off
+
+
+def _completers(cells: VisitCells, reason: Array | None) -> tuple[Array, str | None]:
+    """Who completed, and the column that says so. ADaM's status of the treatment comes before a reason for leaving."""
+    if column := next(iter(named(cells.table.columns, TREATMENT_STATUS)), None):
+        status = cells.people.labels(column)
+        return np.array([*(key(label) == "completed" for label in status.categories), False])[status.codes], column
+    if reason is None:
+        return np.zeros(len(cells.seen), bool), None
+    return reason == "", cells.roles.reason
 
 
 def _find(table: Table, patterns: tuple[str, ...]) -> str | None:

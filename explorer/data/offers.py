@@ -11,12 +11,13 @@ from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import DERIVED, families
 from explorer.data.last_dose import LAST_DOSE, holds_dates, off_by_dates
 from explorer.data.layouts.adam import is_adam
+from explorer.data.off_flag import ADAM_FLAG
 from explorer.data.visits.cells import VisitCells
 from explorer.data.words import named, words_of
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
 
-OFF_FLAG = ("ontrtfl|ontr01fl", "(is|still)?(on|off)(study)?(trt|treatment|tx|drug)(fl|flag)?")
+OFF_FLAG = (*ADAM_FLAG, "(is|still)?(on|off)(study)?(trt|treatment|tx|drug)(fl|flag)?")
 TAKEN = ("regimen|(treatment|trt|drug)?taken|(actual|current)(treatment|trt|regimen)",)
 MOST_OFFERED = 6
 # Other columns are only looked through on so many rows, to keep a large file quick to read.
@@ -34,6 +35,14 @@ def offers_in(cells: VisitCells, reason: Array | None) -> tuple[Offer, ...]:
     return tuple(filter(None, found))
 
 
+def _some_rows(cells: VisitCells) -> Columns:
+    return Columns(cells.table.with_frame(cells.table.frame.iloc[:ENOUGH_ROWS]), cells.roles)
+
+
+def _flags_stopping(stem: str) -> bool:
+    return bool(named([stem], (*OFF_FLAG, "(is)?off")))
+
+
 def _stopping(cells: VisitCells, reason: Array | None) -> Offer | None:
     table = cells.table
     flags = [name for name in named(table.columns, OFF_FLAG) if table.frame[name].nunique() <= 2]
@@ -41,14 +50,19 @@ def _stopping(cells: VisitCells, reason: Array | None) -> Offer | None:
     mixed = "Any outcomes measured off treatment are analysed like the others."
     if dates:
         try:
-            retrieved = (off_by_dates(cells, dates[0], reason, []) & cells.seen).sum()
-            mixed = f"By {dates[0]}, {counted(retrieved, 'outcome')} were measured off treatment, and are mixed in."
+            doubts: list[str] = []
+            retrieved = counted((off_by_dates(cells, dates[0], reason, [], doubts) & cells.seen).sum(), "outcome")
+            count = f"at least {retrieved}" if doubts else retrieved
+            mixed = f"By {dates[0]}, {count} were measured off treatment, and are mixed in."
         except DataError:  # The visits have no dates to set against it.
             dates = []
-    if not flags and not dates:
+    choices = {name: [name] for name in [*flags, *dates]}
+    if cells.visits.found.is_wide:
+        choices |= {name: own for name, own in _other_families(_some_rows(cells)).items() if _flags_stopping(name)}
+    if not choices:
         return None
-    answers = tuple(Answer(f"Off treatment by {name}", {"off_treatment": [name]}) for name in [*flags, *dates])
-    return Offer(f"{listing([*flags, *dates])} can tell stopping treatment from leaving the trial. {mixed}", answers)
+    answers = tuple(Answer(f"Off treatment by {name}", {"off_treatment": own}) for name, own in choices.items())
+    return Offer(f"{listing(choices)} can tell stopping treatment from leaving the trial. {mixed}", answers)
 
 
 def _taken(cells: VisitCells) -> Offer | None:
@@ -60,10 +74,9 @@ def _taken(cells: VisitCells) -> Offer | None:
 
 
 def _auxiliary(cells: VisitCells) -> Offer | None:
-    table = cells.table
-    columns = Columns(table.with_frame(table.frame.iloc[:ENOUGH_ROWS]), cells.roles)
+    columns = _some_rows(cells)
     if cells.visits.found.is_wide:
-        measures = _other_families(columns)
+        measures = {name: own for name, own in _other_families(columns).items() if not _flags_stopping(name)}
         caution = " Those measured after baseline should not be adjusted for as covariates."
     else:
         measures = {name: [name] for name in _varying(columns)}

@@ -119,6 +119,13 @@ class Roles:
         help="When each subject stopped: a flag at each visit, the first visit off, a flag that means by the last "
         "visit, or the date of the last dose.",
     )
+    off_value: str | None = option(
+        default=None,
+        kind="text",
+        group=TREATMENT,
+        label="Value for off",
+        help="The value of that flag which means off treatment; by default it follows from the flag's name.",
+    )
     off_after_leaving: bool | None = option(
         default=None,
         kind="flag",

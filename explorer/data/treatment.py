@@ -1,28 +1,22 @@
 """Read when each subject stopped treatment, and what they took at each visit."""
 
 import re
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from explorer.data.doubts import Question
 from explorer.data.last_dose import holds_dates, off_by_dates
-from explorer.data.table import Table, as_float
+from explorer.data.off_flag import ADAM_FLAG, OffFlag, is_flag
+from explorer.data.table import Table
 from explorer.data.trial import Regimens
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.labels import label_of
-from explorer.data.words import key
+from explorer.data.words import key, named
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
 
 MOST_REGIMENS = 20
-YES = ("1", "y", "yes", "true")
-NO = ("0", "n", "no", "false")
-# These say the state itself, whatever the column is called.
-SAYS_OFF = re.compile(r"(off|post|after)(treatment|trt|drug)?|stopped|discontinued")
-SAYS_ON = re.compile(r"on(treatment|trt|drug)?")
-# A column with such a name flags those who are on treatment.
-FLAGS_ON = re.compile(r"(is|still)?on(study)?(trt|tr\d|treat|tx|drug|med|therapy).*|adheren.*|complian.*")
 NEVER = re.compile(r"never|none|no|complet(ed?|er)|notapplicable")
 
 
@@ -30,21 +24,19 @@ def first_visit_off(cells: VisitCells, reason: Array | None) -> Array | None:
     """The position (n,) of each subject's first visit off treatment, T for none; None if that is not given."""
     table, roles = cells.table, cells.roles
     columns = roles.off_treatment or []
-    by_dates = len(columns) == 1 and holds_dates(table, columns[0])
+    by_dates = len(columns) == 1 and roles.off_value is None and holds_dates(table, columns[0])
     if roles.grace_days is not None and not by_dates:
         table.warnings.append("Not applied: grace_days, which needs off_treatment to be the date of the last dose.")
     if not columns:
-        if roles.off_after_leaving:
-            raise DataError("off_after_leaving needs off_treatment. Without it, leaving and stopping are one event.")
+        if roles.off_after_leaving or roles.off_value:
+            raise DataError("off_value and off_after_leaving need off_treatment. Give that column too, or remove them.")
         return None
     if by_dates:
-        stop = _first(off_by_dates(cells, columns[0], reason, table.notes))
-    elif len(columns) == 1 and not all(_is_flag(label) for label in table.labels(columns[0]).categories):
+        stop = _first(off_by_dates(cells, columns[0], reason, table.notes, table.warnings))
+    elif len(columns) == 1 and roles.off_value is None and _names_visits(cells, columns[0]):
         stop = _from_visit_labels(cells, columns[0])
-    elif len(columns) == 1 and _has_one_value_each(cells, columns[0]):
-        stop = _by_the_last_visit(cells, columns[0])
     else:
-        stop = _from_flags(cells, columns)
+        stop = _from_flag(cells, OffFlag(table, columns, roles.off_value))
     return _with_leavers(cells, stop)
 
 
@@ -52,81 +44,105 @@ def _first(off: Array) -> Array:
     return np.where(off.any(axis=1), off.argmax(axis=1), off.shape[1])
 
 
-def _is_flag(label: str) -> bool:
-    text = key(label) if as_float(label) == np.inf else f"{as_float(label):g}"
-    return text in (*YES, *NO) or bool(SAYS_OFF.fullmatch(text) or SAYS_ON.fullmatch(text))
+def _varies(cells: VisitCells, values: Array) -> bool:
+    """Whether a value for each row changes between the follow-up visits of any subject."""
+    return bool((pd.DataFrame(cells.from_rows(values, cells.visits.follow_up)).nunique(axis=1) > 1).any())
 
 
-def _is_off(table: Table, columns: list[str], column: str) -> Array:
-    """For each row: 1 if it is off treatment, 0 if on, and NaN if it does not say."""
-    labels = table.labels(column)
-    if odd := [label for label in labels.categories if not _is_flag(label)]:
-        raise DataError(
-            f"Column {column!r} holds {listing(odd, 3)}, which does not say whether a visit is off treatment. Use 1 "
-            "and 0, Y and N, or off and on."
-        )
-    flags_on = bool(FLAGS_ON.fullmatch(key(column)))
-
-    def state(label: str) -> float:
-        if SAYS_OFF.fullmatch(key(label)) or SAYS_ON.fullmatch(key(label)):
-            return float(bool(SAYS_OFF.fullmatch(key(label))))
-        return float((key(label) in YES or as_float(label) == 1) != flags_on)
-
-    states = {state(label) for one in columns for label in table.labels(one).categories if _is_flag(label)}
-    # A flag that is only ever raised, as ADaM's are, says the opposite by an empty cell.
-    empty = float(flags_on) if states == {float(not flags_on)} else np.nan
-    return np.array([*map(state, labels.categories), empty])[labels.codes]
+def _names_visits(cells: VisitCells, column: str) -> bool:
+    labels = cells.table.labels(column)
+    is_constant = not _varies(cells, np.where(labels.codes < 0, np.nan, labels.codes))
+    return is_constant and not all(map(is_flag, labels.categories))
 
 
-def _has_one_value_each(cells: VisitCells, column: str) -> bool:
-    """Whether a flag describes the subject, and not the visit."""
-    if cells.visits.found.is_wide:
-        return True
-    if FLAGS_ON.fullmatch(key(column)):
-        return False
-    states = pd.DataFrame(cells.from_rows(_is_off(cells.table, [column], column), cells.visits.follow_up))
-    return bool((states.nunique(axis=1) <= 1).all())
+def _from_flag(cells: VisitCells, flag: OffFlag) -> Array:
+    first, *others = flag.columns
+    is_of_visits = bool(others) or named([first], ADAM_FLAG) or _varies(cells, flag.is_off(first))
+    return _from_each_visit(cells, flag) if is_of_visits else _by_the_last_visit(cells, flag)
 
 
-def _by_the_last_visit(cells: VisitCells, column: str) -> Array:
-    table = cells.table
+def _by_the_last_visit(cells: VisitCells, flag: OffFlag) -> Array:
+    table, column = cells.table, flag.columns[0]
     visits = cells.seen.shape[1]
-    state = pd.Series(_is_off(table, [column], column)).groupby(cells.people.row).max().to_numpy()
+    state = pd.Series(flag.is_off(column)).groupby(cells.people.row).max().to_numpy()
     text = (
-        f"{column} has one value for each subject, so it is read as off treatment by the last visit, or from the first "
-        f"missed visit for those who left sooner: {counted((state == 1).sum(), 'subject')}."
+        f"{column} has one value for each subject, so {flag.off_cells} is read as off treatment by the last visit, or "
+        f"from the first missed visit for those who left sooner: {counted((state == 1).sum(), 'subject')}."
     )
     if visits > 1 and not cells.visits.found.is_wide and (state == 1).any():
         table.warnings.append(f"{text} If they stopped earlier, give a column with each one's first visit off.")
     else:
         table.notes.append(text)
+    if not flag.is_sure:
+        table.doubt(f"The name {column} does not say which value is off treatment.", *flag.answers())
     if unknown := np.isnan(state).sum():
         table.notes.append(f"{column} is empty for {counted(unknown, 'subject')}, who count as on treatment.")
     return np.where(state == 1, np.minimum(cells.first_missed, visits - 1), visits)
 
 
-def _from_flags(cells: VisitCells, columns: list[str]) -> Array:
-    table = cells.table
-    state = cells.spread("off_treatment", columns, partial(_is_off, table, columns))[:, 1:]
-    is_empty = cells.spread("off_treatment", columns, lambda name: table.text(name).codes < 0)[:, 1:] == 1
-    state[is_empty & ~cells.seen] = np.nan  # Nobody fills in the flag of a visit that did not take place.
-    stop = _first(state == 1)
-    flagged = "on" if FLAGS_ON.fullmatch(key(columns[0])) else "off"
+def _from_each_visit(cells: VisitCells, flag: OffFlag) -> Array:
+    """A stop at a visit that is not in use holds from the next that is; after them all, from leaving."""
+    table, visits = cells.table, cells.visits
+    later = visits.in_file[min(map(visits.in_file.index, visits.follow_up)) :]
+    used = [later.index(label) for label in visits.follow_up]
+    state = cells.spread("off_treatment", flag.columns, flag.is_off, later)[:, 1:]
+    is_empty = cells.spread("off_treatment", flag.columns, lambda name: table.text(name).codes < 0, later)[:, 1:] == 1
+    # Nobody fills in the flag of a visit that did not take place.
+    state[is_empty & ~visits.found.seen[:, visits.found.positions(later)]] = np.nan
+    stop = _first(state[:, used] == 1)
+    for position in sorted(set(range(len(later))) - set(used)):
+        following = sum(other < position for other in used)
+        from_then = cells.first_missed if following == len(used) else following
+        stop = np.where(state[:, position] == 1, np.minimum(stop, from_then), stop)
+    state = state[:, used]
     table.notes.append(
-        f"{listing(columns, 3)} is read as flagging the visits {flagged} treatment: "
-        f"{counted((stop < state.shape[1]).sum(), 'subject')} stopped."
+        f"In {listing(flag.columns, 3)}, {flag.off_cells} is read as off treatment at that visit: "
+        f"{counted((stop < len(used)).sum(), 'subject')} stopped."
     )
     if unknown := np.isnan(state).sum():
         table.notes.append(
             f"Whether the subject was on treatment is not recorded at {counted(unknown, 'visit')}, which inherit the "
             "last known state."
         )
-    if resumed := ((state == 0) & (np.arange(state.shape[1]) > stop[:, None])).any(axis=1).sum():
+    _check_direction(table, flag, state, stop)
+    _check_removed_rows(cells, flag)
+    return stop
+
+
+def _check_direction(table: Table, flag: OffFlag, state: Array, stop: Array) -> None:
+    """Few subjects resume treatment. If more seem to than stop, the flag was read backwards."""
+    resumed = ((state == 0) & (np.arange(state.shape[1]) > stop[:, None])).any(axis=1).sum()
+    stopped_later = ((state == 0) & (np.arange(state.shape[1]) < stop[:, None])).any(axis=1) & (stop < state.shape[1])
+    if resumed > stopped_later.sum() and flag.given is None:
+        raise Question(
+            f"If {flag.off_cells} in {flag.columns[0]} means off treatment, more subjects resume it than stop it. "
+            "Which value means off?",
+            flag.answers()[::-1],
+        )
+    if resumed:
         table.warnings.append(
             f"{counted(resumed, 'subject')} went back on treatment, and still count as off it from their first visit "
             "off. If a pause is no stop, flag only the visits after the last dose."
         )
-    return stop
+
+
+def _check_removed_rows(cells: VisitCells, flag: OffFlag) -> None:
+    """ADaM's analysis flag often marks the on-treatment rows alone, and so takes the retrieved values out."""
+    table, roles = cells.table, cells.roles
+    analysis_flag = table.find("ANL01FL")
+    if not roles.visit or not analysis_flag:
+        return
+    visit = pd.Index(cells.visits.follow_up).get_indexer(np.asarray(table.labels(roles.visit), object))
+    is_lost = (flag.is_off(flag.columns[0]) == 1) & (visit >= 0) & ~cells.seen[cells.people.row, visit]
+    is_lost &= table.text(roles.outcome[0]).codes >= 0
+    if derived := table.find("DTYPE"):
+        is_lost &= table.text(derived).codes < 0
+    if is_lost.any():
+        table.warnings.append(
+            f"{counted(is_lost.sum(), 'row')} off treatment were removed by {analysis_flag} or a filter, and their "
+            f"stops with them. To keep them, filter on another analysis flag, or give where={{'{analysis_flag}': "
+            "['Y', '']}."
+        )
 
 
 def _from_visit_labels(cells: VisitCells, column: str) -> Array:
@@ -142,12 +158,13 @@ def _from_visit_labels(cells: VisitCells, column: str) -> Array:
             return position_of[label.casefold()]
         if NEVER.fullmatch(key(label)):
             return len(known)
-        numbered = [visit for visit in visits.in_file if label_of(visit).numbers == (as_float(label),)]
+        numbered = [visit for visit in visits.in_file if label_of(visit).numbers == label_of(label).numbers != ()]
         if len(numbered) == 1:
             return position_of[numbered[0].casefold()]
         raise DataError(
             f"Column {column!r} holds {label!r}, which is no flag, date or visit. Give each subject's first visit off "
-            f"treatment, from {listing(visits.follow_up)}, and leave it empty for those who did not stop."
+            f"treatment, from {listing(visits.follow_up)}, and leave it empty for those who did not stop. If it is a "
+            "flag, give off_value."
         )
 
     stop = np.array([*map(position, by_subject.categories), len(known)])[by_subject.codes]
@@ -167,7 +184,8 @@ def _with_leavers(cells: VisitCells, stop: Array) -> Array:
         return np.where(unstopped, cells.first_missed, stop)
     if unstopped.any():
         cells.table.notes.append(
-            f"{who} count as still on treatment. If leaving ended their treatment, give off_after_leaving=True."
+            f"{who} count as still on treatment. If leaving ended their treatment, choose “Leaving ends treatment” "
+            "(off_after_leaving)."
         )
     return stop
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from explorer.data.doubts import Doubt, Offer
 from explorer.errors import OptionError, counted, unknown
 from explorer.kernels import Array
 from explorer.options import Arguments
+
+FailuresKnown = Literal["when seen", "on leaving", "always"]
+"""When a trial learns that a subject has stopped: at a visit, also as they leave, or even after they have left."""
 
 
 class Level(NamedTuple):
@@ -81,6 +84,7 @@ class Trial:
     # `analysed_trial` marks the cells (n, T) that a strategy took over.
     set_aside: Array | None = None  # Hypothetical: ``y`` is NaN there, whether or not it was measured.
     failed: Array | None = None  # Composite: ``y`` holds a value that counts as a failure.
+    failures_known: FailuresKnown = "when seen"
     bounds: tuple[float, float] | None = None
     units: str = ""
     people: str = "patients"

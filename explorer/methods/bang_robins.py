@@ -41,7 +41,7 @@ def bang_robins(context: FitContext) -> Estimator:
                 break
             scope = Scope(cohort, stage, data.y, slice(size))
             clever = clever_columns(analysis, inverse[:, stage, :size], slice(size))
-            failed = cohort.failed[stage, :size]
+            certain = cohort.certain[stage, :size]
             later = list(range(stage, cohort.visits))
             fitted_together = [[k] for k in later] if selecting else [later]
             for visits in fitted_together:
@@ -52,14 +52,14 @@ def bang_robins(context: FitContext) -> Estimator:
                     formula = context.once(key, partial(_forward, context, formula, scope, clever, y))
                 named = columns(formula, scope) | clever
                 regression = outcome.regression(
-                    f"recursive {visits[0]}", stage, named, cohort.present[stage, :size] & ~failed
+                    f"recursive {visits[0]}", stage, named, cohort.present[stage, :size] & ~certain
                 )
                 design = regression.design(named, size)
                 coefficients = regression.fit(
                     design.head(stayed), y, outcome.stayers_weights(stage, weights), cohort.binary
                 )
                 predictions = predicted(design, coefficients, cohort.binary)
-                values[:, visits, :size] = np.where(failed, values[:, visits, :size], predictions)
+                values[:, visits, :size] = np.where(certain, values[:, visits, :size], predictions)
         return values
 
     return completing(analysis, complete)

@@ -12,7 +12,8 @@ from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.methods.imputation import imputer_of
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
-from explorer.models.plan import better_of
+from explorer.models.strategy import failure_is_the_event
+from explorer.spec import Responder
 
 
 def _as_observed(context: FitContext, fill: Callable[[Array], Array], cells: Array | None = None) -> Estimator:
@@ -115,7 +116,10 @@ BOCF = Method(
 def non_responder(context: FitContext) -> Estimator:
     """A missed visit counts as the bad outcome, which is the event itself when fewer events are better."""
     cohort = context.cohort
-    harmful = cohort.responder is None and better_of(context.trial, context.options) == "lower"
+    options = context.options
+    # With a rule such as <= 10, better="lower" was most likely said of the score, and meeting the rule is good.
+    said_of_the_score = options.better and options.responder and Responder.of(options.responder).direction < 0
+    harmful = failure_is_the_event(context.trial, options) and (cohort.failed.any() or not said_of_the_score)
     context.note(f"A missed visit counts as {'an event' if harmful else 'no event'}.")
     filled = np.where(cohort.seen, cohort.target, float(harmful))
     return _as_observed(context, lambda _: filled, np.ones_like(cohort.seen))

@@ -12,7 +12,7 @@ from explorer.methods.registry import fits_a_table
 from explorer.models.cohort import Cohort
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.models.reference import RESTRICTIONS, assumptions
-from explorer.spec import OPTIONS
+from explorer.spec import OPTIONS, Responder
 
 # These choose the subjects, the outcomes and the rows, for every method alike.
 FOR_EVERY_METHOD = (
@@ -143,7 +143,7 @@ class OptionUse:
         special = self._special().get(option)
         if special and (reason := special()) is not None:
             return reason
-        if option in ("methods", "level", "inference", "margin") or (option == "better" and self._has_verdict()):
+        if option in ("methods", "level", "inference", "margin") or (option == "better" and not self._better()):
             return None
         if option not in self.by_fit and not (self.shifted and option in self.by_shift):
             return ""
@@ -255,7 +255,7 @@ class OptionUse:
             visits = slice(None) if visit is None else trial.visit_index(visit)
             if amount and (unseen & cohort.cells_of(who))[visits].any():
                 return None
-        return "none of those it names had left"
+        return "none of those it names had left" + (", other than as failures" if cohort.failed.any() else "")
 
     def _shift_kind(self) -> str | None:
         once = self.shifted and self.cohort.last.min() >= self.cohort.visits - 2 and not self.plan.options.shift_gaps
@@ -273,6 +273,8 @@ class OptionUse:
             return "only multiple imputation and the conditional mean take it"
         if not (self.assumed == "mar").all():
             return None
+        if self.cohort.failed.any() and not self.cohort.departed.any():
+            return "all whom it would reach count as failures"
         if self.plan.trial.stop is None:
             return "for everyone who left, it is the same as MAR"
         return "it holds from stopping treatment, and for everyone who stopped it is the same as MAR"
@@ -317,5 +319,6 @@ class OptionUse:
         return None
 
     def _better(self) -> str | None:
-        decides = self._reads("better") and self.plan.options.responder is None
-        return None if decides or self._has_verdict() else "it only words the conclusions"
+        rule = self.plan.options.responder
+        decides = self._reads("better") and (rule is None or Responder.of(rule).direction > 0)
+        return None if decides or self.cohort.failed.any() or self._has_verdict() else "it only words the conclusions"

@@ -193,7 +193,7 @@ def drmi_weighted(context: FitContext) -> Estimator:
         for t in incomplete:
             regression, design = outcome.at_risk(t, cohort.y)
             seen = cohort.target[:, [t]]
-            used = weights * cohort.measured[t]
+            used = weights * (cohort.seen & ~cohort.certain)[t]
             coefficients, sd = regression.draw(design, seen, used, cohort.binary, None, len(weights))
             mean = predicted(design, coefficients, cohort.binary)[:, 0]
             imputed = (noise < mean).mean(axis=0) if cohort.binary else mean + sd * noise

@@ -78,8 +78,8 @@ def _of_assumptions(use: OptionUse) -> list[str]:
             named |= cohort.members(who)
     if trial.stop is not None and (unstopped := named & ~cohort.present[-1] & ~cohort.departed[-1]).any():
         cautions.append(
-            f"MAR still holds for {counted(unstopped.sum(), 'subject')} who left with no recorded stop; the role "
-            "off_after_leaving changes that."
+            f"MAR still holds for {counted(unstopped.sum(), 'subject')} who left with no recorded stop. See "
+            "“Leaving ends treatment” (off_after_leaving)."
         )
     contrary = np.isin(use.assumed, [name for name in FROM_A_JOINT_MODEL if name not in RETRIEVED])
     if trial.set_aside is not None and (count := (contrary & trial.set_aside[cohort.order].any(axis=1)).sum()):

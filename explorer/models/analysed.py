@@ -7,15 +7,14 @@ import numpy as np
 
 from explorer.data.trial import Trial
 from explorer.errors import OptionError, counted
-from explorer.models.strategy import under_strategy
+from explorer.models.strategy import has_composite, under_strategy
 from explorer.models.subgroups import subgroups_of
 from explorer.spec import Spec
 
 
 def trial_options(spec: Spec) -> Hashable:
     """All that `analysed_trial` reads of a spec."""
-    has_composite = any(name == "composite" for _, name in spec.strategy)
-    failure = (spec.responder, spec.better) if has_composite or spec.transform else None
+    failure = (spec.responder, spec.better) if has_composite(spec) or spec.transform else None
     return spec.visits, spec.strategy, failure, spec.transform, spec.by
 
 
@@ -47,8 +46,8 @@ def _logged(trial: Trial, spec: Spec) -> Trial:
     for what, values in parts.items():
         if values is not None and (count := (values <= 0).sum()):
             raise OptionError(
-                f"The log transform needs values above 0, but {counted(count, what)} are 0 or less. Add a constant to "
-                "the outcome in the file, or analyse it as it is."
+                f"The log transform needs values above 0, but the trial has {counted(count, what)} at or below it. "
+                "Add a constant to the outcome in the file, or analyse it as it is."
             )
     return replace(
         trial,

@@ -87,7 +87,7 @@ def check_assumptions(plan: Plan, cohort: Cohort) -> None:
                 f"The assumption {name} learns from the values after stopping, which the hypothetical strategy sets "
                 "aside. Use treatment policy, or another assumption."
             )
-    if "rtb" in named and trial.start is None:
+    if "rtb" in named and not (trial.change or trial.baseline_is_outcome):
         raise OptionError("Return to baseline needs a baseline on the outcome's own scale. Choose another assumption.")
     if named - {"mar", "acmv", *RESTRICTIONS} and (terms := plan.treatment_in(plan.y)):
         raise OptionError(

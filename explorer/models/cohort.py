@@ -91,9 +91,22 @@ class Cohort:
 
     @cached_property
     def failed(self) -> Array:
-        """The visits (T, n) that the composite strategy counts as failures. They are ``seen``, and never in doubt."""
+        """The visits (T, n) that the composite strategy counts as failures. They are ``seen``."""
         failed = self.trial.failed
         return np.zeros_like(self.seen) if failed is None else failed[self.order].T & self.seen
+
+    @cached_property
+    def certain(self) -> Array:
+        """The visits (T, n) that a subject could not have missed, because a failure is known without a visit.
+
+        Such a subject stands for no leaver there. A failure that is learned at a visit is certain only from the next.
+        If failures are learned even after leaving, then no leaver has one to come, at any visit.
+        """
+        if self.trial.failures_known == "always":
+            return np.broadcast_to(self.failed[-1], self.failed.shape)
+        if self.trial.failures_known == "on leaving":
+            return self.failed
+        return np.vstack([np.zeros_like(self.failed[:1]), self.failed[:-1]])
 
     @cached_property
     def measured(self) -> Array:

@@ -60,9 +60,9 @@ class DropoutModel:
         return np.concatenate(parts, axis=1)
 
     def row_weights(self, visits: list[int], weights: Array) -> Array:
-        """Case weights (B, n) as a block's rows. A subject who has failed by stopping can no longer go missing."""
+        """Case weights (B, n) as a block's rows. A subject who is `Cohort.certain` could not have left."""
         rows = self.rows(visits, weights)
-        return rows * ~self.rows(visits, self.cohort.failed[None]) if self.cohort.failed.any() else rows
+        return rows * ~self.rows(visits, self.cohort.certain[None]) if self.cohort.certain.any() else rows
 
     def blocks(self, y: Array) -> list[Block]:
         """Each group of visits' regression and design, for monotone outcomes (B, T, n)."""
@@ -114,7 +114,7 @@ class DropoutModel:
             for t, part in zip(visits, np.split(expit(log_odds), edges[:-1], axis=1), strict=True):
                 stay[:, t, : part.shape[1]] = part
             found.append(coefficients)
-        stay[:, self.cohort.failed] = 1
+        stay[:, self.cohort.certain] = 1
         return DropoutFit(blocks, found, stay)
 
     def probability(self, fit: DropoutFit, visit: int, y: Array, rows: slice) -> Array:

@@ -40,6 +40,10 @@ class Row(NamedTuple):
         return len(self.arms) == 1 or self.contrast == OVERALL
 
     @property
+    def is_interaction(self) -> bool:
+        return len(self.subgroups) == 2
+
+    @property
     def is_drawn(self) -> bool:
         """Whether it is a point of an arm's profile."""
         return self.profile and not self.subgroups

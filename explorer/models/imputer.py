@@ -66,7 +66,8 @@ class Imputer:
         models = (context.plan.y, context.plan.pi) if extra else (context.plan.y,)
         followed = () if self.joint else context.plan.auxiliaries_in(*models)
         self.auxiliaries = AuxiliaryImputer(self.model, followed, rng, weights, proper)
-        self.failures = LaterFailures(self.model, rng, weights, proper) if self.cohort.failed.any() else None
+        may_fail = self.cohort.failed.any() and context.trial.failures_known != "always"
+        self.failures = LaterFailures(self.model, rng, weights, proper) if may_fail else None
         # The working arrays hold any auxiliary variables after the outcome's visits.
         self.start = self.cohort.with_auxiliaries() if followed else self.cohort.y
         self.gappy = bool(self.cohort.gaps.any()) or self.auxiliaries.has_gaps
@@ -141,7 +142,8 @@ class Imputer:
 
     def _stayers(self, visit: int) -> Array:
         """Gaps count once they are filled, as they do in a likelihood. Double robustness needs those seen alone."""
-        return (self.cohort.seen if self.extra else self.cohort.present)[visit] & ~self.cohort.failed[visit]
+        cohort = self.cohort
+        return (cohort.seen if self.extra else cohort.present)[visit] & ~cohort.failed[visit] & ~cohort.certain[visit]
 
     def _donors(self, name: str, visit: int) -> Array:
         """Michiels (1999, §5.1): the completers, or those last seen at this very visit."""

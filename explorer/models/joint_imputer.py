@@ -46,7 +46,7 @@ class AssumedModel:
             self.fits += self._reference_fits()
         if cohort.cut:
             context.note(f"{counted(cohort.cut, 'outcome')} after a gap left out.")
-        if cohort.failed.any() and not cohort.present.all():
+        if cohort.failed.any() and not cohort.present.all() and context.trial.failures_known != "always":
             context.note("The joint normal model gives those who left no chance of a later failure by stopping.")
 
     def _varying(self) -> list[VisitColumn]:

@@ -28,18 +28,18 @@ class LaterFailures:
         self._failed = np.zeros((0, cohort.size), bool)
 
     def draw(self, y: Array, visit: int) -> Array:
-        """The leavers (B, n) who have failed by this visit. Nobody fails at the first visit that they missed."""
+        """The leavers (B, n) who have failed by this visit."""
         cohort = self.cohort
-        size = cohort.at_risk(visit)
-        if size == cohort.size:
+        if cohort.at_risk(visit) == cohort.size:
             self._failed = np.zeros((len(y), cohort.size), bool)
-            return self._failed
-        at_risk = cohort.present[visit - 1] & ~cohort.failed[visit - 1]
-        failures = cohort.count(at_risk & cohort.failed[visit])
-        if failures:
-            self._failed[:, size:] |= (
-                self.rng.random((len(y), cohort.size - size)) < self._risk(y, visit, at_risk)[:, size:]
-            )
+        # Those whose state at this visit is known come first.
+        known = cohort.at_risk(visit) if cohort.trial.failures_known == "on leaving" else cohort.staying[visit]
+        at_risk = np.arange(cohort.size) < known
+        if visit:
+            at_risk &= ~cohort.failed[visit - 1]
+        if known < cohort.size and (at_risk & cohort.failed[visit]).any():
+            chance = self.rng.random((len(y), cohort.size - known))
+            self._failed[:, known:] |= chance < self._risk(y, visit, at_risk)[:, known:]
         return self._failed
 
     def _risk(self, y: Array, visit: int, at_risk: Array) -> Array:

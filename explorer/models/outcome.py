@@ -59,16 +59,16 @@ class OutcomeModel:
         def build() -> VisitRegression:
             size = self.cohort.at_risk(visit)
             named = self.columns(visit, y, slice(size))
-            regression = self.regression("y", visit, named, (self.cohort.present & ~self.cohort.failed)[visit, :size])
+            regression = self.regression("y", visit, named, (self.cohort.present & ~self.cohort.certain)[visit, :size])
             return VisitRegression(regression, regression.design(named, size))
 
         return self.context.once(("y design", visit), build) if y is self.cohort.y else build()
 
     def stayers_weights(self, visit: int, weights: Array) -> Array:
-        """The case weights (B, stayed) of those who stayed at a visit. One who has failed says nothing of a leaver."""
+        """The case weights (B, stayed) of those who stayed at a visit, and 0 for any who are `Cohort.certain`."""
         stayed = self.cohort.staying[visit]
-        failed = self.cohort.failed[visit, :stayed]
-        return weights[:, :stayed] * ~failed if failed.any() else weights[:, :stayed]
+        certain = self.cohort.certain[visit, :stayed]
+        return weights[:, :stayed] * ~certain if certain.any() else weights[:, :stayed]
 
     def monotone(self, weights: Array) -> Monotone:
         """Fill each gap with its prediction from the earlier visits (Qiu and Messer, §8), refitted for the weights."""
@@ -88,6 +88,8 @@ class OutcomeModel:
             size = cohort.staying[t]
             gaps = np.flatnonzero(cohort.gaps[t])
             named = self.columns(t, cohort.y if t == visits[0] else y, slice(size))
+            if (fails_later := cohort.certain[t] & ~cohort.failed[t]).any():
+                named["later failure"] = fails_later[None, :size] * 1.0
             used = weights[:, :size] * cohort.measured[t, :size]
             for values, binary in filled:
                 regression = self.regression(f"gaps {binary}", t, named, cohort.measured[t, :size])
@@ -113,8 +115,8 @@ class OutcomeModel:
             used = self.stayers_weights(stage, weights)
             coefficients = regression.fit(design.head(stayed), source[:, stage:, :stayed], used, cohort.binary)
             predictions = predicted(design, coefficients, cohort.binary)
-            if len(failed := np.flatnonzero(cohort.failed[stage])):
-                predictions[..., failed] = source[:, stage:, failed]
+            if len(certain := np.flatnonzero(cohort.certain[stage])):
+                predictions[..., certain] = source[:, stage:, certain]
             completed[:, stage:, stayed:size] = predictions[..., stayed:]
             source = completed
             yield Stage(stage, predictions)

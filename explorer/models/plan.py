@@ -6,7 +6,7 @@ from functools import cached_property
 
 from explorer.data.trial import Trial
 from explorer.models.formula import Formula, Term, bare, parse, quoted, split_by_visit, term_text
-from explorer.models.terms import AUXILIARY, OUTCOMES, TREATMENT, is_fixed, names_in
+from explorer.models.terms import AUXILIARY, CLOCK, OUTCOMES, TREATMENT, is_fixed, names_in
 from explorer.spec import Responder, Spec
 
 COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio")
@@ -82,6 +82,9 @@ class Plan:
             by_visit = f"visit * ({analysis.text})" if analysis.usual else "visit"
             mean = Terms.of([by_visit]) if later else analysis
             trend = Terms.of(["time", *arm, *baseline, *adjust, *(f"time:{name}" for name in arm)])
+        if crossed and spec.by:
+            trend = _by_subgroup(trend, spec.by, trial)
+            mean = mean if spec.mean is None else trend
         return cls(
             trial=trial,
             options=spec,
@@ -191,6 +194,12 @@ def _with_terms(model: Terms, extra: Iterable[Term], trial: Trial) -> Terms:
     if not added:
         return model
     return Terms.of([model.text, *added] if model.usual else added)
+
+
+def _by_subgroup(model: Terms, by: str, trial: Trial) -> Terms:
+    """A longitudinal mean in which each subgroup has its own terms in the arm and time."""
+    of_the_profile = [term for term in model.usual if names_in(term, trial) <= {"arm", *CLOCK}]
+    return _with_terms(model, parse(" + ".join(f"{term_text(term)}:{quoted(by)}" for term in of_the_profile)), trial)
 
 
 def _by_visit(text: str | None, default: Terms, trial: Trial) -> Terms:

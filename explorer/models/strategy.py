@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from explorer.data.meanings import reads_as_death
-from explorer.data.trial import Auxiliary, Trial
+from explorer.data.trial import Auxiliary, FailuresKnown, Trial
 from explorer.errors import OptionError, unknown
 from explorer.kernels import Array
 from explorer.models.cohort import responds
@@ -23,6 +23,16 @@ def usual_strategy(spec: Spec) -> str:
 def own_strategies(spec: Spec) -> dict[str, str]:
     """The strategies that were given for particular reasons."""
     return {who[0]: name for who, name in spec.strategy if who}
+
+
+def has_composite(spec: Spec) -> bool:
+    """Whether anyone's strategy is composite."""
+    return any(name == "composite" for _, name in spec.strategy)
+
+
+def failure_is_the_event(trial: Trial, spec: Spec) -> bool:
+    """Whether the bad outcome is to have the event, or to meet the responder rule."""
+    return better_of(trial, spec) == "lower"
 
 
 def death_reasons(trial: Trial) -> list[str]:
@@ -46,6 +56,7 @@ def under_strategy(trial: Trial, spec: Spec) -> Trial:
         y=y,
         set_aside=set_aside,
         failed=failed if failed.any() else None,
+        failures_known=_when_known(trial, failed),
         # What was found out later happened off treatment, so it says nothing of these cells (Daniel 2009, §11.4.2).
         recovered=None if trial.recovered is None else np.where(taken_over, np.nan, trial.recovered),
         auxiliary={
@@ -74,9 +85,17 @@ def _cells_under(strategy: str, trial: Trial, spec: Spec) -> Array:
     return cells & ~_cells_under("composite", trial, spec)
 
 
+def _when_known(trial: Trial, failed: Array) -> FailuresKnown:
+    """The failures that were recorded show how far the trial followed its subjects' treatment."""
+    after_last_seen = (failed.argmax(axis=1) - trial.last_seen)[failed[:, -1]].max(initial=0)
+    if after_last_seen > 1:
+        return "always"
+    return "on leaving" if after_last_seen == 1 else "when seen"
+
+
 def _failure(trial: Trial, spec: Spec) -> float:
     """A value of the outcome that is a failure. Under a responder rule it is a typical one on that side of the cut."""
-    event_is_bad = better_of(trial, spec) == "lower"
+    event_is_bad = failure_is_the_event(trial, spec)
     if spec.responder is None:
         return float(event_is_bad)
     outcomes = trial.y[trial.seen]

@@ -25,8 +25,8 @@ def subgroups_of(trial: Trial, by: str) -> pd.Categorical:
     values = trial.covariates[by]
     if not can_make_subgroups(values):
         raise OptionError(
-            f"Subgroups need a covariate with 2 to {MOST_SUBGROUPS} values, and {by} has {values.nunique():,}. Add a "
-            "column that groups them to the file."
+            f"Subgroups need a covariate with 2 to {MOST_SUBGROUPS} values, and {by} has {values.nunique():,}. Choose "
+            "another, or add a column with a few categories to the file."
         )
     labels = pd.Categorical(values).remove_unused_categories()
     labels = labels.rename_categories([spelled(label) for label in labels.categories])

@@ -80,7 +80,7 @@ class ForestRow(NamedTuple):
             method=found.method,
             assumes=found.assumes,
             interval=found.interval(row),
-            p=float(found.margin.p[row] if found.margin else found.p[row]),
+            p=float(found.margin.p[row] if found.margin and not found.rows[row].is_interaction else found.p[row]),
             warnings=found.warnings(row),
             how=found.how(row),
             pending=not found.fit.final,

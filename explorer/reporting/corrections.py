@@ -4,7 +4,7 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.data.meanings import names_a_code
 from explorer.data.trial import Trial
 from explorer.errors import listing
-from explorer.models.plan import Plan
+from explorer.models.plan import Plan, better_of
 from explorer.models.reference import REFERENCE_BASED
 
 
@@ -39,6 +39,9 @@ def since_version_1(trial: Trial, setup: UserSetup) -> tuple[str, ...]:
         changes.append("a baseline on another scale no longer stands for the outcome")
     if spec.inference is None and any("bang_robins" in (one.methods or ()) for one in specs):
         changes.append("Bang–Robins now has a sandwich interval, since its bootstrap was too wide")
+    is_harm = spec.responder and better_of(trial, spec) == "lower"
+    if is_harm and "non_responder" in (spec.methods or ()) and not (spec.better and "<" in str(spec.responder)):
+        changes.append("the non-responder method now counts a missed visit as meeting a rule that marks a bad outcome")
     if not changes:
         return ()
     return (f"Some numbers differ from when this analysis was saved, since faults were mended: {'; '.join(changes)}.",)

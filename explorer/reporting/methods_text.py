@@ -8,6 +8,7 @@ from explorer.data.trial import Trial
 from explorer.departures import ASSUMPTIONS, Shift
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan
+from explorer.models.reference import FROM_A_JOINT_MODEL
 from explorer.models.terms import CLOCK, OUTCOMES, names_in
 from explorer.plots.labels import shift_units, when
 from explorer.spec import OPTIONS, Spec
@@ -69,7 +70,11 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
     """The departures from MAR, one phrase each."""
     units = shift_units(trial, spec)
     titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
-    phrases = [f"{_assumption(name, spec)} for {' and '.join(who) or 'everyone'}" for who, name in spec.assumption]
+
+    def reached(name: str) -> str:
+        return "those who stopped" if trial.stop is not None and name in FROM_A_JOINT_MODEL else "everyone"
+
+    phrases = [f"{_assumption(name, spec)} for {' and '.join(who) or reached(name)}" for who, name in spec.assumption]
     phrases += [
         f"a {spec.shift_kind} shift of {amount:g} {units} for {' and '.join(who) or 'everyone'}"
         + (f" at {titles.get(visit, visit)}" if visit else "")

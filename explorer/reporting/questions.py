@@ -42,7 +42,7 @@ def question(as_read: Trial, setup: UserSetup) -> str:
     if estimand_of(as_read, spec) not in COMPARISONS:
         return f"What is {timed}, {clause}?"
     row = setup.compared(as_read)
-    if len(row.subgroups) == 2:
+    if row.is_interaction:
         effect = f"the effect of {narrator.treated} against {narrator.control}"
         return f"How does {effect} on {timed} differ by {spec.by}, {clause}?"
     where = f" among those with {subgroup_title(as_read, spec, row)}" if row.subgroups else ""

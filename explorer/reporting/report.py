@@ -181,7 +181,7 @@ def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivit
     trial = engine.trial(setup.spec)
     overall = setup.in_everyone(trial)
     found = list(views.tipping(engine, replace(overall, shifted=None)))[-1]
-    narrator = Narrator(engine.as_read(setup.spec), overall)
+    narrator = Narrator(engine.as_read(setup.spec), overall, trial)
     now = amount_of(setup.spec, (found.group,))
 
     def picture(shift: float) -> Chart:

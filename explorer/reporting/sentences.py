@@ -20,7 +20,7 @@ PLAIN_ASSUMPTIONS = {
     "cr": "gradually became like the comparison group",
     "cir": "kept what they had gained, then changed like the comparison group",
     "lmcf": "stayed at the level they had reached",
-    "maintained": "kept only part of what they had gained",
+    "maintained": "kept {share:.0%} of what they had gained",
     "rtb": "went back to where they began",
     "washout": "became like those who completed in the comparison group",
     "retrieved": "went on like those who stopped treatment but were still measured",
@@ -45,11 +45,15 @@ class Said(NamedTuple):
 
 
 class Narrator:
-    """Puts one comparison in all subjects into sentences. ``trial`` is as it was read, under no strategy."""
+    """Puts one comparison in all subjects into sentences.
 
-    def __init__(self, trial: Trial, setup: UserSetup) -> None:
+    ``trial`` is as it was read. Where a strategy changes who is unseen, ``analysed`` is the trial under it.
+    """
+
+    def __init__(self, trial: Trial, setup: UserSetup, analysed: Trial | None = None) -> None:
         self.trial = trial
         self.setup = setup
+        self._analysed = trial if analysed is None else analysed
         spec = setup.spec
         self.binary = is_binary(trial, spec)
         self.estimand = estimand_of(trial, spec)
@@ -89,15 +93,23 @@ class Narrator:
 
     def leavers(self) -> str:
         trial = self.trial
-        left = self.trial.left[:, self.visit]
+        left = self._analysed.left[:, self.visit]
         arms = [self.arm, self.other] if self.arm else [0]
         counts = [(int(left[trial.arm == a].sum()), int((trial.arm == a).sum())) for a in arms]
-        total = "{:,} of {:,} {} left before {}".format(*np.sum(counts, axis=0), trial.people, self.when)
+        total = "{:,} of {:,} {} {} before {}".format(*np.sum(counts, axis=0), trial.people, self._left, self.when)
         parts = [f"{gone:,} of {size:,} on {self.titles[a]}" for a, (gone, size) in zip(arms, counts, strict=True)]
         return f"{total}: {' and '.join(parts)}." if self.arm else f"{total}."
 
+    @property
+    def _left(self) -> str:
+        """What those who are unseen under the strategy did."""
+        set_aside = self._analysed.set_aside
+        if set_aside is not None and set_aside.any():
+            return "left or stopped treatment"
+        return "left" if self._analysed.failed is None else "left, other than as failures,"
+
     def timing(self) -> str:
-        trial = self.trial
+        trial = self._analysed
         counts = np.bincount(
             trial.last_seen[np.isin(trial.arm, [self.arm, self.other])] + 1, minlength=len(trial.visits) + 1
         )
@@ -139,12 +151,17 @@ class Narrator:
         own = (self.trial.arms[self.arm],)
         special = sorted({name for _, name in spec.assumption} & set(PLAIN_ASSUMPTIONS))
         parts = [
-            f"some who left {PLAIN_ASSUMPTIONS[name]}"
+            f"some who left {PLAIN_ASSUMPTIONS[name].format(share=spec.maintained)}"
             for name in special
             if self.setup.method in ("mi", "conditional_mean")
         ]
-        if any(shift.amount and (shift.who, shift.visit) != (own, None) for shift in spec.shift):
-            parts.append("others who left also differed from those who stayed")
+        for who, visit, amount in spec.shift:
+            if amount and (who, visit) != (own, None):
+                group = f" ({' and '.join(who)})" if who else ""
+                at = f" at {self.trial.visit_title(self.trial.visit_index(visit))}" if visit else ""
+                parts.append(
+                    f"those who left{group} {self._departure(amount, True)} similar {self.trial.people} who stayed{at}"
+                )
         if spec.tilt and self.setup.method in ("ipw", "wgee"):
             parts.append("leaving depended on how the patient was doing at the time")
         return f"The starting point assumes that {' and that '.join(parts)}." if parts else ""
@@ -154,9 +171,13 @@ class Narrator:
         spec = self.setup.spec
         if self.trial.stop is None and not spec.strategy:
             return ""
-        sets_aside = any(name == "hypothetical" for _, name in spec.strategy)
-        aside = " So those who stopped count here among those who left." if sets_aside else ""
-        return f"This is the result {strategy_clause(self.trial, spec)}.{aside}"
+        said = [f"This is the result {strategy_clause(self.trial, spec)}."]
+        if self._analysed.set_aside is not None and self._analysed.set_aside.any():
+            said.append("Below, “left” includes those whose later results are set aside.")
+        if self._analysed.failed is not None:
+            failed = self._analysed.failed[np.isin(self.trial.arm, [self.arm, self.other]), self.visit].sum()
+            said.append(f"The {failed:,} failures are known, so they are drawn with those who stayed.")
+        return " ".join(said)
 
     def _difference(self, value: float) -> str:
         if self.estimand == "odds_ratio":

@@ -76,7 +76,7 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
         marks[0.0] = "no difference"
     elif estimand == "coefficients":
         marks[0.0] = "zero"
-    if spec.margin is not None and estimand in COMPARISONS:
+    if spec.margin is not None and estimand in COMPARISONS and not setup.compared(trial).is_interaction:
         marks[Criterion.of(trial, spec).threshold] = "margin"
     title = contrast_title(contrast, trial, spec)
     if estimand != "coefficients":

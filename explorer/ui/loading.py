@@ -25,7 +25,7 @@ DEPENDENT = {
     "arm": ("reference", "same_arm"),
     "outcome": ("event", "levels", "kind", "change", "recovered"),
     "visit": ("visits", "times", "windows", "window_end", "outcome"),
-    "off_treatment": ("off_after_leaving", "grace_days"),
+    "off_treatment": ("off_value", "off_after_leaving", "grace_days"),
     "visits": ("times",),
     "baseline": ("times",),
     "off_schedule": ("times",),

@@ -52,3 +52,11 @@ def test_switching_the_assumption_changes_the_completed_table(visit):
     after = numbers(" ".join(user.page.locator("b.added").all_inner_texts()))
     assert after != approx(before, abs=1)
     assert sum(after) == approx(sum(before), abs=0.5)
+
+
+def test_a_slow_tipping_point_replaces_the_one_before_it(visit):
+    """The result in force is computed after the refresh that asked for it, and must use that refresh's curve."""
+    user = visit().click("Sensitivity", "Estimates", "Options of these methods").type("Draws", "20")
+    user.click("Estimand and covariates").type("Responder if", "<= 10.5").click("Sensitivity")
+    point = explorer.tipping_point(explorer.dataset("btheb"), responder="<= 10.5", shift_scale="outcome", draws=20)
+    assert f"shift of {point.shift:.2f} points".replace("-", "−") in user.text()

@@ -19,7 +19,7 @@ def test_a_trial_with_no_such_data_has_none_of_the_controls(visit):
     user = visit()
     for page in ("Estimates", "Patterns"):
         text = user.click(page).text().lower()
-        assert "strateg" not in text and "treatment" not in text
+        assert "strateg" not in text and "off treatment" not in text
 
 
 def test_the_question_the_strategies_and_the_auxiliary(visit):
@@ -71,6 +71,6 @@ def test_the_data_page_offers_the_columns(visit, tmp_path):
     assert "can tell stopping treatment from leaving" in user.click("Estimates").text()
     user.click("Data", "Off treatment by off_treatment", "Auxiliary: glucose", "Treatment taken: regimen")
     assert "173 stopped treatment" in user.text()
-    user.click("Stopping treatment, and other measures", "Leaving ends treatment > Leaving ends treatment")
+    user.click("Stopping treatment, and other measures", "Leaving ends treatment")
     assert "205 stopped treatment" in user.text()
     assert "previous glucose" in user.click("Estimates").text()

@@ -26,7 +26,7 @@ def long_table():
 def wide_table():
     table = long_table().pivot(index=["id", "arm", "base"], columns="visit", values=["score", "pulse", "is_off"])
     table.columns = [f"{name}_w{label.split()[1]}" for name, label in table.columns]
-    return table.reset_index()
+    return table[[f"{name}_w{week}" for name in ("score", "pulse", "is_off") for week in WEEKS]].reset_index()
 
 
 def read(table, **roles):
@@ -91,8 +91,58 @@ def test_the_date_of_the_last_dose(as_text):
     assert list(read(table, off_treatment="TRTEDT", grace_days=20).stop) == list(np.minimum(STOP + 1, 3))
     assert list(read(table.drop(columns="TRTSDT"), off_treatment="TRTEDT").stop) == list(STOP)
     completed = table.assign(reason=np.where(table.id == 1, "Completed", "Adverse event"))
-    assert read(completed, off_treatment="TRTEDT").stop[1] == 3
+    trial = read(completed, off_treatment="TRTEDT")
+    assert trial.stop[1] == 3 and "1 subject completed, by reason" in trial.warnings[0]
+    status = completed.assign(EOTSTT=np.where(STOP[table.id] < 3, "DISCONTINUED", "COMPLETED"))
+    assert list(read(status, off_treatment="TRTEDT").stop) == list(STOP)
     assert "By TRTEDT, 14 outcomes were measured off treatment" in " ".join(read(table).notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "off", "on"),
+    [
+        ("COMPLFL", "N", "Y"),
+        ("adherent", "no", "yes"),
+        ("noncompliant", 1, 0),
+        ("DISCFL", "Y", None),
+        ("EOTSTT", "DISCONTINUED", "COMPLETED"),
+    ],
+)
+def test_a_subjects_flag_is_read_the_right_way_round(name, off, on):
+    table = long_table()
+    table[name] = [off if STOP[i] < 3 else on for i in table.id]
+    trial = read(table, off_treatment=name)
+    assert (list(trial.stop < 3), trial.stop.min(), trial.doubts) == (list(STOP < 3), 2, ())
+
+
+def test_a_flag_whose_direction_is_unclear_is_asked_about():
+    by_subject = long_table().assign(flag=lambda rows: STOP[rows.id] == 3)
+    other = read(by_subject, off_treatment="flag").doubts[0].answers[1].roles
+    assert list(read(by_subject, off_treatment="flag", **other).stop < 3) == list(STOP < 3)
+    by_row = long_table().assign(flag=lambda rows: np.where(rows.is_off, 0, 1), code=lambda rows: rows.is_off + 1)
+    with pytest.raises(explorer.ExplorerError, match=r'more subjects resume it than stop it.*give off_value="0"'):
+        read(by_row, off_treatment="flag")
+    assert list(read(by_row, off_treatment="flag", off_value=0).stop) == list(STOP)
+    assert list(read(by_row, off_treatment="code", off_value=2).stop) == list(STOP)
+
+
+def test_a_stop_at_a_visit_that_is_not_used_is_kept():
+    trial = read(long_table(), off_treatment="is_off", visits=["Week 4", "Week 12"])
+    assert list(trial.stop) == list(np.array([0, 1, 1, 2])[STOP])
+    ending = pd.DataFrame(
+        {"id": [3], "arm": "Placebo", "visit": "Early termination", "base": 23, "is_off": True, "score": 20.0}
+    )
+    assert read(pd.concat([long_table(), ending]), off_treatment="is_off").stop[3] == 1
+
+
+def test_an_analysis_flag_that_hides_the_stops_is_warned_of():
+    table = long_table().rename(columns={"id": "USUBJID", "visit": "AVISIT", "score": "AVAL", "base": "BASE"})
+    table["ONTRTFL"] = table["ANL01FL"] = np.where(table.is_off, None, "Y")
+    assert "14 rows off treatment were removed by ANL01FL" in " ".join(
+        explorer.load(table, off_treatment="ONTRTFL").warnings
+    )
+    kept = explorer.load(table, off_treatment="ONTRTFL", where={"ANL01FL": ["Y", ""]})
+    assert (list(kept.stop), kept.warnings) == (list(STOP), ())
 
 
 def test_going_back_on_treatment_is_warned_of():
@@ -141,17 +191,20 @@ def test_columns_are_offered_and_never_taken_unasked():
     offered = [answer.roles for offer in trial.offers for answer in offer.answers]
     assert offered == [{"off_treatment": ["ONTRTFL"]}, {"auxiliary": {"pulse": ["pulse"]}}]
     assert not read(table, **offered[0], **offered[1]).offers
+    flags = {f"is_off_w{week}": lambda rows, week=week: rows[f"is_off_w{week}"].astype(float) for week in WEEKS}
+    in_wide = [offer.answers[0].roles for offer in read(wide_table().assign(**flags)).offers]
+    assert in_wide == [{"off_treatment": list(flags)}, {"auxiliary": {"pulse": [f"pulse_w{week}" for week in WEEKS]}}]
 
 
 @pytest.mark.parametrize(
     ("roles", "words"),
     [
-        ({"off_treatment": "pulse"}, "one value for each subject"),
+        ({"off_treatment": "pulse"}, "does not say whether a visit is off"),
         ({"off_treatment": "arm"}, "no flag, date or visit"),
         ({"off_treatment": "score"}, "two roles"),
-        ({"off_treatment": ["is_off", "pulse"]}, "needs one"),
+        ({"auxiliary": {"both": ["is_off", "pulse"]}}, "needs"),
         ({"off_treatment": "ended"}, "each visit needs its own date"),
-        ({"off_after_leaving": True}, "needs off_treatment"),
+        ({"off_after_leaving": True}, "need off_treatment"),
         ({"auxiliary": "mood"}, "numbers or two labels"),
         ({"auxiliary": "plse"}, "Did you mean 'pulse'"),
     ],

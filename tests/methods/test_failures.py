@@ -40,7 +40,7 @@ def option_sets(method, data):
         about = OPTIONS[name]
         offered = VALUES.get(name) or ([True] if about.kind == "flag" else list(about.choices))
         if name == "assumption":
-            needs = {"retrieved": data.stop, "retrieved_time": data.stop, "rtb": data.start}
+            needs = {"retrieved": data.stop, "retrieved_time": data.stop, "rtb": data.baseline_is_outcome or None}
             offered = [one for one in offered if needs.get(one, True) is not None]
         if data.baseline is None and name in ("pi", "y"):
             offered = [formula.replace("baseline + ", "") for formula in offered]

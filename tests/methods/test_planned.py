@@ -43,6 +43,18 @@ def test_subgroups_and_pairs_are_contrasts_of_one_regression(method):
     assert list(found.loc["B - A"]) == contrast(fit, f"arm[T.B] + {share} * arm[T.B]:site[T.south]")
 
 
+def test_a_typed_mean_gives_each_subgroup_its_own_profile():
+    typed = rows(GAPPY, "mmrm", by="site", mean="visit * (arm + baseline)")
+    assert typed.estimate.to_numpy() == approx(rows(GAPPY, "mmrm", by="site").estimate.to_numpy(), abs=1e-6)
+    slopes = rows(GAPPY, "mmrm", by="site", mean="time * arm").estimate["B - A | site: south - north"]
+    assert slopes.v3 - slopes.v2 == approx(slopes.v2 - slopes.v1) != 0
+
+
+def test_an_interaction_is_not_judged_against_the_margin():
+    found = rows(GAPPY, "mmrm", by="site", margin=1, better="higher")
+    assert list(found.verdict == "") == list(found.subgroup == "south - north")
+
+
 def test_subgroups_of_a_yes_no_outcome():
     table = wide(400, binary=True, leave=-50)[0]
     fit = smf.logit("v3 ~ arm * site + base", table).fit(disp=False)
@@ -90,7 +102,9 @@ def test_a_ratio_is_the_difference_of_the_logarithms(method):
     expected = explorer.analyse(loaded(logged), margin=np.log(3), **options)
     limits = ["estimate", "lower", "upper"]
     assert np.log(found.table[limits].to_numpy()) == approx(expected.table[limits].to_numpy(), abs=1e-5, nan_ok=True)
-    assert np.log(found.profiles[limits].to_numpy()) == approx(expected.profiles[limits].to_numpy(), abs=1e-5, nan_ok=True)
+    assert np.log(found.profiles[limits].to_numpy()) == approx(
+        expected.profiles[limits].to_numpy(), abs=1e-5, nan_ok=True
+    )
     assert (found.estimand, list(found.table.verdict)) == ("ratio", list(expected.table.verdict))
 
 

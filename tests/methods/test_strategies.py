@@ -122,6 +122,62 @@ def test_composite_allows_for_those_who_were_lost_and_would_have_stopped(method)
     assert arms.iloc[-1] == approx(drawn.outcomes("composite", True)[drawn.trial.arm == 1].mean(), abs=0.008)
 
 
+@pytest.mark.parametrize("method", ["ipw", "mi", "aipw_i", "bang_robins"])
+@pytest.mark.parametrize("known", ["always", "when seen"])
+def test_composite_follows_how_far_the_file_follows_treatment(method, known):
+    whole = large().trial
+    missed = np.random.default_rng(0).choice(4, len(whole.y), p=[0.15, 0.15, 0.15, 0.55])
+    y = np.where(np.arange(3) < missed[:, None], np.where(whole.seen, whole.y, whole.recovered), np.nan)
+    data = replace(whole, y=y, stop=whole.stop if known == "always" else np.where(whole.stop < missed, whole.stop, 3))
+    result = explorer.analyse(
+        data,
+        methods=method,
+        strategy="composite",
+        responder=RESPONSE,
+        estimand="arm_means",
+        draws=2,
+        inference=None if method == "mi" else "bootstrap",
+    )
+    risks = [large().outcomes("composite", True)[whole.arm == a].mean() for a in (0, 1)]
+    assert list(result.table.query("visit == '3'").estimate) == approx(risks, abs=0.008)
+    assert ("like those who never stopped" in result.notes[0]) == (known == "always")
+
+
+def test_the_direction_of_benefit_decides_the_side_of_a_failure_and_says_so():
+    options = {"methods": "non_responder", "strategy": "composite", "better": "lower", "estimand": "arm_means"}
+    result = explorer.analyse(TRIAL, responder="> 1", **options)
+    cut = loaded(
+        TABLE.assign(**(TABLE[VISITS] > 1).where(TABLE[VISITS].notna()).astype(float)), off_treatment="stopped"
+    )
+    assert list(result.table.estimate) == approx(list(explorer.analyse(cut, **options).table.estimate))
+    assert "as meeting “> 1”" in " ".join(result.notes) and "Not applied" not in " ".join(result.table.note)
+
+
+def test_completed_data_mark_the_failures_that_were_drawn():
+    result = explorer.analyse(
+        stopping_trial(np.random.default_rng(0), 600, lost=0.2).trial,
+        methods="mi",
+        strategy="composite",
+        draws=5,
+        **RISKS,
+    )
+    rows = result.completed("mi")
+    assert rows.failure[rows.off_treatment].all() and rows.failure[~rows.off_treatment].any()
+    assert (rows.completed[rows.failure] > 18).all()
+
+
+@pytest.mark.parametrize("name", ["retrieved", "retrieved_time"])
+def test_each_subgroup_loses_its_own_effect_on_stopping(name):
+    """The treatment works in one subgroup alone, so only there is there anything to lose."""
+    drawn = large(kept=0.0)
+    data = drawn.trial
+    works = np.arange(len(data.y)) % 4 < 2
+    undone = 1.5 * np.arange(1, 4) * (~works & (data.arm == 1))[:, None] * ~data.off
+    data = replace(data, y=data.y + undone, covariates=pd.DataFrame({"works": works * 1.0}))
+    table = explorer.analyse(data, methods="conditional_mean", assumption=name, by="works", **QUICK).table
+    assert table.query("visit == '3' and subgroup == '0'").estimate.item() == approx(0, abs=0.12)
+
+
 @pytest.mark.parametrize("data", [TRIAL, trial(gaps=0.1)], ids=["from the stop", "from leaving"])
 @pytest.mark.parametrize("method", ["mi", "conditional_mean"])
 def test_maintained_runs_from_j2r_to_cir(data, method):
@@ -223,6 +279,7 @@ def test_a_scenario_keeps_the_strategy_unless_it_has_its_own():
         (TRIAL, {"y": "taken"}, "needs the role taken"),
         (TRIAL, {"borrow": {"a": "b"}}, "Give the role taken"),
         (replace(TRIAL, baseline=None), {"assumption": "rtb"}, "needs a baseline"),
+        (replace(TRIAL, baseline=TRIAL.baseline + 500), {"assumption": "rtb"}, "on the outcome's own scale"),
         (replace(TRIAL, kind="binary"), {"strategy": "composite"}, "which outcome is the failure"),
         (loaded(TABLE.replace({"harm": "died"})), {"strategy": {"died": "treatment_policy"}}, "there are none after"),
     ],

@@ -108,7 +108,7 @@ def test_a_tipping_figure_names_its_method_contrast_and_visit(name, result):
 
 def test_a_tipping_figure_refuses_a_row_that_compares_nothing():
     means = explorer.analyse(BTHEB, methods="mmrm", estimand="arm_means")
-    with pytest.raises(explorer.ExplorerError, match="compares an arm with the reference"):
+    with pytest.raises(explorer.ExplorerError, match="compares two arms"):
         means.plot("tipping_curve", contrast="TAU")
 
 

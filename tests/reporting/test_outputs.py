@@ -41,6 +41,8 @@ def result():
 def test_each_plot_is_a_holoviews_object_and_an_image(name, result):
     if name == "categories":
         result = explorer.analyse(explorer.dataset("fluvoxamine"), methods="locf")
+    if name == "stopping":
+        result = explorer.analyse(explorer.dataset("diabetes_regimens_simulated"), methods="locf")
     assert hv.render(result.plot(name), backend="bokeh").renderers
     assert to_image(figure(name, result._engine, result._setup), "png").startswith(b"\x89PNG")
 

@@ -46,6 +46,19 @@ def test_each_strategy_side_by_side_is_its_own_analysis():
     assert [row.interval.estimate for row in found.forest.rows] == approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "112 of 520 patients left before"),
+        ({"strategy": "hypothetical"}, "205 of 520 patients left or stopped treatment before"),
+        ({"strategy": "composite", "responder": "< 7.05"}, "32 of 520 patients left, other than as failures, before"),
+    ],
+)
+def test_the_plain_summary_counts_those_whom_its_slider_moves(options, words, tmp_path):
+    explorer.analyse(TRIAL, methods="locf", draws=5, **options).report(tmp_path / "report.html")
+    assert words in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_the_states_are_the_files_counts():
     rows = pd.read_csv(ROOT / "datasets" / "diabetes_regimens_simulated.csv").query("arm == 'New' and month == 12")
     expected = pd.crosstab(rows.off_treatment, rows.hba1c.isna()).to_numpy().ravel()

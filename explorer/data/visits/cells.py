@@ -43,10 +43,13 @@ class VisitCells:
         rows = np.nan_to_num(found.rows[:, found.positions(labels)], nan=-1).astype(int)
         return np.append(values, np.nan)[rows]
 
-    def spread(self, role: str, columns: list[str], read: ReadColumn) -> Array:
-        """A role's values at the baseline and then each follow-up visit, (n, 1 + T); NaN where it has none."""
+    def spread(self, role: str, columns: list[str], read: ReadColumn, later: list[str] | None = None) -> Array:
+        """A role's values at the baseline and then each follow-up visit, (n, 1 + T); NaN where it has none.
+
+        ``later`` are other visits to take for the follow-up ones.
+        """
         visits = self.visits
-        labels = [visits.baseline_visit or str(self.roles.baseline), *visits.follow_up]
+        labels = [visits.baseline_visit or str(self.roles.baseline), *(later or visits.follow_up)]
         if not visits.found.is_wide and len(columns) != 1:
             raise DataError(f"{role} has {len(columns)} columns, but a table with a visit column needs one.")
         if visits.found.is_wide:

@@ -58,13 +58,14 @@ class TreatmentRoles(Page):
             controls.append(menu if is_long else self._inputs.entry(name))
         if roles.off_treatment:
             self._leaving.tick(bool(roles.off_after_leaving))
-            controls.append(self._leaving)
+            controls += [self._leaving, self._inputs.entry("off_value")]
             column = reading.table and reading.table.find(roles.off_treatment[0])
             # A column that is not in this table came with the subject-level file, where dates usually are.
             if not column or (reading.table and holds_dates(reading.table, column)):
                 controls.append(self._inputs.entry("grace_days"))
         auxiliary = roles.auxiliary or {}
         covariates = roles.covariates if isinstance(roles.covariates, list) else []
-        self._columns.present([name for name in free if name not in covariates], auxiliary)
+        has_a_role = {*covariates, *roles.followed_columns(), roles.reason, *(roles.recovered or ())}
+        self._columns.present([name for name in free if name in auxiliary or name not in has_a_role], auxiliary)
         self._families.present("; ".join(f"{name} = {', '.join(columns)}" for name, columns in auxiliary.items()))
         arrange(self.layout, [*controls, self._columns if is_long else self._families])

@@ -113,7 +113,13 @@ class EstimatesPage(Page):
 
         notes = [*filter(None, [answer.error]), *backdrop.notes]
         if others := also_in_force(trial, found.spec):
-            notes.append(f"{others} The Sensitivity page changes these.")
+            has_folds = trial.stop is not None or trial.taken
+            where = (
+                "The folds beside this, or the Sensitivity page, change"
+                if has_folds
+                else "The Sensitivity page changes"
+            )
+            notes.append(f"{others} {where} these.")
         progress = progress_bar(answer.share, found.doing) if answer.pending and answer.share else None
         self._title.write(tag("h2.spread", forest.title), progress)
         offers = [

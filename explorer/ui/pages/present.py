@@ -33,7 +33,9 @@ class Stage(NamedTuple):
 
 def _narrator(state: State) -> Narrator:
     trial = state.as_read
-    return Narrator(trial, replace(state.setup.in_everyone(trial).comparing(trial), shifted=None, plausible=None))
+    return Narrator(
+        trial, replace(state.setup.in_everyone(trial).comparing(trial), shifted=None, plausible=None), state.trial
+    )
 
 
 def _stage(engine: Engine, narrator: Narrator, found: views.Tipping, shift: float, _: Progress) -> Stage:
@@ -69,6 +71,8 @@ class PresentPage(Page):
 
         supposition = narrator.supposition(shift)
         remarks = " ".join(filter(None, [narrator.timing(), narrator.strategy(), narrator.caveat()]))
+        if self.state.setup.compared(trial).subgroups:
+            remarks = f"This is for all {trial.people}, and not for the subgroup chosen on other pages. {remarks}"
         leavers = tag("div", tag("h2", narrator.leavers()), tag("p.quiet", remarks))
         self._opening.write(leavers, tag("p.supposition", supposition))
         self._slider.param.update(

@@ -14,8 +14,8 @@ from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.models.plan import is_binary
-from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS
-from explorer.models.strategy import DEFAULT
+from explorer.models.reference import FROM_A_JOINT_MODEL, REFERENCE_BASED, RESTRICTIONS
+from explorer.models.strategy import DEFAULT, usual_strategy
 from explorer.plots.estimates import Forest, forest_chart
 from explorer.reporting import questions, views
 from explorer.reporting.forest import forest_table
@@ -51,6 +51,8 @@ def _methods(trial: Trial, spec: Spec) -> list[str]:
 def _standard_set(engine: Engine, spec: Spec) -> tuple[PinnedScenario, ...]:
     """Those that suit the trial, and do not contradict the strategy or the models."""
     offered = offered_assumptions(engine.trial(spec))
+    if usual_strategy(spec) == "composite" and not any(who for who, _ in spec.strategy):  # All who stopped have failed.
+        offered = {name: label for name, label in offered.items() if name not in FROM_A_JOINT_MODEL}
     every = [PinnedScenario.of(offered[name], "mi", Spec.of(assumption=name)) for name in STANDARD if name in offered]
     return tuple(one for one in every if passes(engine, one.under(spec)))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.models.fit_context import Progress
 from explorer.plots.chart import Chart, nice_step
@@ -33,6 +34,14 @@ class Current(NamedTuple):
     curve: Chart
     tipping: views.Tipping
     also_in_force: str
+
+
+def _current(engine: Engine, setup: UserSetup, tipping: views.Tipping, progress: Progress) -> Current:
+    trial = engine.trial(setup.spec)
+    [found] = engine.run(setup.spec, progress)
+    applied = setup.spec.changed(**{name: None for name in ("assumption", "tilt") if name in found.unused})
+    curve = views.marked_curve(tipping, setup.spec)
+    return Current(views.forest(trial, setup, [found]), curve, tipping, also_in_force(trial, applied))
 
 
 class ShiftsTab(Tab):
@@ -74,14 +83,7 @@ class ShiftsTab(Tab):
         dim(self._banner, False)
 
     def _show_current(self, setup: UserSetup, tipping: views.Tipping, is_stale: bool) -> None:
-        trial, engine = self.state.trial, self.state.engine
-
-        def compute(progress: Progress) -> Current:
-            [found] = engine.run(setup.spec, progress)
-            applied = setup.spec.changed(**{name: None for name in ("assumption", "tilt") if name in found.unused})
-            curve = views.marked_curve(tipping, setup.spec)
-            return Current(views.forest(trial, setup, [found]), curve, tipping, also_in_force(trial, applied))
-
+        compute = partial(_current, self.state.engine, setup, tipping)
         quick = is_quick(self.host, setup) and not is_stale
         answer = self.jobs.need("now", (setup.spec, id(tipping)), compute, now=quick)
         if answer.value is None or answer.error:

@@ -60,6 +60,8 @@ class QuestionLine(Page):
     def refresh(self) -> None:
         state = self.state
         effects = " ".join(strategy_notes.effects(state.as_read, state.engine.plan(state.spec)))
+        if effects and state.setup.compared(state.as_read).subgroups:
+            effects = f"In the whole trial: {effects[0].lower()}{effects[1:]}"
         self._words.write(tag("p.asked", questions.question(state.as_read, state.setup)), tag("p.quiet", effects))
         for menu in self._menus:
             menu.refresh()

@@ -37,7 +37,7 @@ def offered_assumptions(trial: Trial) -> dict[str, str]:
         lacking += [*LIKE_REFERENCE, "washout"]
     if not (trial.off & trial.seen).any():
         lacking += RETRIEVED
-    if trial.start is None:
+    if not (trial.change or trial.baseline_is_outcome):
         lacking.append("rtb")
     return {name: label for name, label in ASSUMPTIONS.items() if name not in lacking}
 
