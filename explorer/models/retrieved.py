@@ -1,4 +1,4 @@
-"""The terms by which unseen values after stopping are made like the retrieved ones (Wolbers et al. 2022)."""
+"""The terms by which unseen values after stopping are made like the retrieved ones."""
 
 from collections.abc import Iterator
 

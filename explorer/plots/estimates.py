@@ -25,6 +25,8 @@ from explorer.plots.chart import (
 from explorer.plots.labels import arm_keys, decimals, dodges, number, outcome_label, visit_axis
 
 BLANK = Interval(np.nan, np.nan, np.nan)
+# A ratio whose interval is narrower than this gets a third decimal place.
+NARROW_RATIO = 0.1
 
 
 class Remark(NamedTuple):
@@ -111,7 +113,9 @@ class Forest(NamedTuple):
         widths = [
             row.interval.upper - row.interval.lower for row in self.rows if row.interval.upper > row.interval.lower
         ]
-        return 2 if self.ratio else decimals((median(widths) if widths else np.ptp(self.span) / 2) / 4)
+        if self.ratio:
+            return 3 if widths and median(widths) < NARROW_RATIO else 2
+        return decimals((median(widths) if widths else np.ptp(self.span) / 2) / 4)
 
     def text(self, interval: Interval) -> str:
         places = self.places

@@ -33,6 +33,7 @@ def test_the_question_the_strategies_and_the_auxiliary(visit):
     assert "Composite. The composite strategy counts stopping as a failure, so it needs" in user.text()
     found = Axe().run(user.page).response["violations"]
     assert [one["id"] for one in found if one["impact"] in ("serious", "critical")] == []
+    assert "Composite." not in user.click("Strategies side by side").text()
     assert "93 were still seen at the end" in user.click("Patterns", "These counts as a table").text()
 
 

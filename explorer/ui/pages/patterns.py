@@ -56,7 +56,7 @@ class PatternsPage(Page):
         self._reasons = Markup()
         states: list[Page] = []
         if trial.stop is not None:
-            states = [_Described(host, stopping.states, "card"), Fold(host, "These counts as a table", StatesTable)]
+            states = [_Described(host, stopping.states), Fold(host, "These counts as a table", StatesTable)]
         self._parts += states
         first = box("fill", self._summary, *states, box("row grow", *top), self._tables)
         self.layout = box("content", first, self._reasons, *rest)
@@ -93,10 +93,11 @@ class PatternsPage(Page):
 class StatesTable(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self.layout = Markup()
+        self._table = Markup()
+        self.layout = box("card", self._table)
 
     def refresh(self) -> None:
-        self.layout.write(tag("section.card", states_table(self.state.as_read)))
+        self._table.write(states_table(self.state.as_read))
 
 
 class Structure(Page):

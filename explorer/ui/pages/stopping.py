@@ -89,7 +89,8 @@ class AfterStopping(Page):
 class StrategiesCompared(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self.layout = Markup()
+        self._shown = Markup()
+        self.layout = box("stack", self._shown)
 
     def refresh(self) -> None:
         engine, setup = self.state.engine, self.state.setup
@@ -97,4 +98,4 @@ class StrategiesCompared(Page):
         shown = in_place_of(answer)
         if answer.value and not shown:
             shown = tag(with_classes("div", stale=answer.stale), questions.strategies_markup(answer.value))
-        self.layout.write(shown)
+        self._shown.write(shown)
