@@ -13,11 +13,12 @@ from explorer.data.layouts.adam import is_adam
 from explorer.data.needless import needless_roles
 from explorer.data.offers import offers_in
 from explorer.data.outcome import Scale, is_change
+from explorer.data.regimens import regimens
 from explorer.data.roles import Roles
+from explorer.data.stopping import first_visit_off
 from explorer.data.subjects import Subjects
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table
-from explorer.data.treatment import first_visit_off, regimens
 from explorer.data.trial import Auxiliary, Regimens, Trial
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.labels import label_of

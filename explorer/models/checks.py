@@ -49,7 +49,8 @@ def _check_planned_rows(plan: Plan) -> None:
         raise OptionError("An average needs at least two visits. Add another, or read that visit's own row.")
     if options.average and plan.estimand in ("coefficients", "categories"):
         raise OptionError(f"The estimand {plan.estimand} has no average over visits. Estimate contrasts or means.")
-    if options.by is not None and plan.estimand in ("overall_mean", "coefficients", "categories"):
+    has_no_arms = len(trial.arms) == 1 or plan.estimand in ("overall_mean", "coefficients", "categories")
+    if options.by is not None and has_no_arms:
         raise OptionError("Subgroups need two arms, and their contrasts or means as the estimand. Change that, or by.")
 
 

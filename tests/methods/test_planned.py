@@ -137,6 +137,11 @@ def test_a_numeric_covariate_makes_subgroups_and_so_do_those_who_lack_it():
     assert list(found.subgroup.unique()) == ["all", "5", "10", "(missing)", "10 - 5", "(missing) - 5"]
 
 
+def test_one_arm_has_no_subgroups():
+    with pytest.raises(explorer.ExplorerError, match="Subgroups need two arms"):
+        explorer.analyse(loaded(GAPPY, arm=None), by="site", estimand="arm_means")
+
+
 def test_a_subgroup_with_nobody_seen_says_so():
     table = GAPPY.assign(v3=GAPPY.v3.mask((GAPPY.arm == "B") & (GAPPY.site == "south")))
     found = rows(table, "mi", by="site", draws=5).xs("v3", level="visit")

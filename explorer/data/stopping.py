@@ -1,4 +1,4 @@
-"""Read when each subject stopped treatment, and what they took at each visit."""
+"""Read when each subject stopped treatment."""
 
 import re
 
@@ -9,14 +9,12 @@ from explorer.data.doubts import Question
 from explorer.data.last_dose import holds_dates, off_by_dates
 from explorer.data.off_flag import ADAM_FLAG, OffFlag, is_flag
 from explorer.data.table import Table
-from explorer.data.trial import Regimens
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.labels import label_of
 from explorer.data.words import key, named
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
 
-MOST_REGIMENS = 20
 NEVER = re.compile(r"never|none|no|complet(ed?|er)|notapplicable")
 
 
@@ -57,7 +55,8 @@ def _names_visits(cells: VisitCells, column: str) -> bool:
 
 def _from_flag(cells: VisitCells, flag: OffFlag) -> Array:
     first, *others = flag.columns
-    is_of_visits = bool(others) or named([first], ADAM_FLAG) or _varies(cells, flag.is_off(first))
+    is_adams = bool(cells.roles.visit and named([first], ADAM_FLAG))  # It is of the visit, even if it never changes.
+    is_of_visits = bool(others) or is_adams or _varies(cells, flag.is_off(first))
     return _from_each_visit(cells, flag) if is_of_visits else _by_the_last_visit(cells, flag)
 
 
@@ -188,45 +187,3 @@ def _with_leavers(cells: VisitCells, stop: Array) -> Array:
             "(off_after_leaving)."
         )
     return stop
-
-
-def regimens(cells: VisitCells, arms: tuple[str, ...], arm: Array) -> Regimens | None:
-    """The treatment taken at each follow-up visit, the commonest first; None if that is not given."""
-    table, columns = cells.table, cells.roles.taken
-    if not columns:
-        return None
-    spellings = {label.casefold(): label for column in columns for label in table.labels(column, note=True).categories}
-    if not 0 < len(spellings) <= MOST_REGIMENS:
-        raise DataError(
-            f"{listing(columns, 3)} holds {len(spellings):,} treatments; from 1 to {MOST_REGIMENS} can be used. Group "
-            "them, or choose another column."
-        )
-    position = {folded: float(i) for i, folded in enumerate(spellings)}
-
-    def read(column: str) -> Array:
-        labels = table.labels(column)
-        return np.array([*(position[label.casefold()] for label in labels.categories), np.nan])[labels.codes]
-
-    recorded = cells.spread("taken", columns, read)[:, 1:]
-    codes = pd.DataFrame(recorded).ffill(axis=1).to_numpy(copy=True)
-    if inherited := (np.isnan(recorded) & ~np.isnan(codes)).sum():
-        table.notes.append(
-            f"The treatment taken is not recorded at {counted(inherited, 'visit')}, which inherit the last known one."
-        )
-    names = list(spellings.values())
-    for a, title in enumerate(arms):
-        unknown = np.isnan(codes) & (arm == a)[:, None]
-        at_first = codes[(arm == a) & ~np.isnan(codes[:, 0]), 0].astype(int)
-        if unknown.any() and not len(at_first):
-            raise DataError(f"The treatment taken is empty for everyone in {title!r} at the first visit. Fill it in.")
-        if unknown.any():
-            codes[unknown] = usual = np.bincount(at_first).argmax()
-            table.notes.append(
-                f"In {title}, {counted(unknown.sum(), 'visit')} before any recorded treatment get the arm's usual one, "
-                f"{names[usual]!r}."
-            )
-    sizes = np.bincount(codes.astype(int).ravel(), minlength=len(names))
-    order = sorted(np.flatnonzero(sizes), key=lambda i: (-sizes[i], names[i]))
-    rank = np.zeros(len(names), int)
-    rank[order] = np.arange(len(order))
-    return Regimens(rank[codes.astype(int)], tuple(names[i] for i in order))
