@@ -62,11 +62,6 @@ def option_sets(method, data):
         yield shift | {name: value for one in row for name, value in one.items()}
     yield from refused
     yield shift | {"adjust": list(data.covariates), "missing_covariates": "remove"}
-    yield shift | {"average": data.visits[-1:] + data.visits[1:2], "contrasts": "all"}
-    if data.stop is not None:
-        models = {"pi": "arm + previous(glucose)", "y": "arm + baseline + history + history(glucose)"}
-        yield shift | models | {"strategy": "hypothetical", "by": "background", "transform": "log"}
-        yield shift | models | {"strategy": "composite", "responder": "< 7.05"}
     if data.kind != "binary":
         yield {"responder": f">= {np.nanmedian(data.y) + 0.01:.2f}"}
 
@@ -97,6 +92,12 @@ def test_every_method_with_every_option_on_every_bundled_trial(name, method, mon
         if not answers(options) and len(options) > 1:  # One option's failure must not excuse the others.
             for option, value in options.items():
                 answers({option: value})
+    shift = {"shift": {data.arms[-1]: 0.5}}
+    answers(shift | {"average": visits.get("visits", data.visits)[-2:], "contrasts": "all"})
+    if data.stop is not None:
+        models = {"pi": "arm + previous(glucose)", "y": "arm + baseline + history + history(glucose)"}
+        answers(shift | models | {"strategy": "hypothetical", "by": "background", "transform": "log"})
+        answers(shift | models | {"strategy": "composite", "responder": "< 7.05"})
 
 
 def test_a_visit_empty_in_one_arm_blanks_only_that_row():
