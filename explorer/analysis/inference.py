@@ -137,13 +137,17 @@ def _needs(rows: list[Row], context: FitContext) -> Array:
     shape = len(subgroup_members(context.cohort, context.options)), len(context.trial.arms), context.cohort.visits
     needs = np.zeros((*shape, len(rows)))
     for k, row in enumerate(rows):
-        own = row.subgroups, row.arms, row.over if row.visit is None else (row.visit,)
-        needs[..., k][np.ix_(*(some or range(size) for some, size in zip(own, shape, strict=True)))] = 1
+        subgroups = row.subgroups or range(shape[0])
+        arms = row.arms or range(shape[1])
+        visits = (row.over or range(shape[2])) if row.visit is None else (row.visit,)
+        needs[..., k][np.ix_(subgroups, arms, visits)] = 1
     return needs
 
 
 def _by_row(texts: dict[tuple[int, int], str], rows: list[Row], context: FitContext) -> dict[int, str]:
     """What is said of an arm at a visit, for each row that needs them."""
+    if not texts:
+        return {}
     needs = _needs(rows, context).sum(axis=0)
     return {k: text for cell, text in sorted(texts.items()) for k in positions(needs[cell])}
 

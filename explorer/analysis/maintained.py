@@ -24,6 +24,12 @@ def uses_maintained(spec: Spec) -> bool:
     return any(name == "maintained" for _, name in spec.assumption)
 
 
+def check_takes_an_assumption(method: str) -> None:
+    """Refuse a method on which the share that is maintained has no effect."""
+    if "maintained" not in method_of(method).options:
+        raise OptionError(f"{method_of(method).label} takes no assumption. Choose 'mi' or 'conditional_mean'.")
+
+
 class MaintainedCurve:
     """One row of one method as a function of the share that is maintained, with all else held.
 
@@ -44,8 +50,7 @@ class MaintainedCurve:
             raise OptionError(
                 "The share that is maintained acts only under that assumption. Give assumption='maintained'."
             )
-        if "maintained" not in method_of(method).options:
-            raise OptionError(f"{method_of(method).label} takes no assumption. Choose 'mi' or 'conditional_mean'.")
+        check_takes_an_assumption(method)
         knots = np.linspace(0, 1, 6 if spec.responder else 3)
         fits = [
             ShiftSurface(engine, replace(spec, maintained=float(share)), method, [], contrast, visit, progress)
@@ -64,8 +69,7 @@ class MaintainedCurve:
     def tipping_point(self) -> TippingPoint:
         """The largest share at which the conclusion differs from that with all of the benefit maintained."""
         surface, criterion = self.surface, self.surface.criterion
-        if not surface.compares:
-            raise OptionError("A tipping point needs a comparison. Use a trial with two arms, and a contrast.")
+        surface.check_compares()
         sides = criterion.side(*self.interval(SHARES)[1:])
         share = after = None
         if len(other := np.flatnonzero(sides != sides[-1])):

@@ -190,10 +190,14 @@ class ShiftSurface:
                 found = CubicSpline(own, found, axis=dimension)(axis)
             yield found
 
-    def tipping_point(self) -> TippingPoint:
-        """The shift of the one group, nearest to 0, at which the conclusion changes."""
+    def check_compares(self) -> None:
+        """Refuse to look for a tipping point in a row that compares nothing."""
         if not self.compares:
             raise OptionError("A tipping point needs a comparison. Use a trial with two arms, and a contrast.")
+
+    def tipping_point(self) -> TippingPoint:
+        """The shift of the one group, nearest to 0, at which the conclusion changes."""
+        self.check_compares()
         start = int(self.side(np.zeros(1)))
         shift = min(self._roots() if self.linear else self._searched(start), key=abs, default=None)
         sd = None if self.log_odds else outcome_sd(self.trial, self.visit)

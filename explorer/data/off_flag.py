@@ -79,9 +79,10 @@ class OffFlag:
         """One for each value that could mean off treatment, the one that was taken first."""
         values = [self._labels[label] for label in sorted(self._labels, key=lambda label: label not in self._off)]
         answers = [Answer(f"{value} is off treatment", {"off_value": value}) for value in values]
-        if not np.isnan(self._empty):
-            answers.insert(len(answers) * bool(self._off), Answer("An empty cell is off treatment", {"off_value": ""}))
-        return answers
+        if np.isnan(self._empty):
+            return answers
+        empty = Answer("An empty cell is off treatment", {"off_value": ""})
+        return [*answers, empty] if self._off else [empty, *answers]
 
     def is_off(self, column: str) -> Array:
         """For each row: 1 if it is off treatment, 0 if on, and NaN if it does not say."""

@@ -99,19 +99,21 @@ class Plan:
             crowded=crowded if spec.pi is None else (),
         )
 
+    def _names_in(self, *models: Terms) -> set[str]:
+        return {name for model in models for term in model.every for name in names_in(term, self.trial)}
+
     def covariates_in(self, *models: Terms) -> tuple[str, ...]:
         """The names of the covariates that these models read, sorted."""
-        names = {name for model in models for term in model.every for name in names_in(term, self.trial)}
-        return tuple(sorted(bare(name) for name in names if name.startswith("`")))
+        return tuple(sorted(bare(name) for name in self._names_in(*models) if name.startswith("`")))
 
     def auxiliaries_in(self, *models: Terms) -> tuple[str, ...]:
         """The names of the auxiliary variables that these models read, in the trial's order."""
-        names = {name for model in models for term in model.every for name in names_in(term, self.trial)}
+        names = self._names_in(*models)
         return tuple(name for name in self.trial.auxiliary if AUXILIARY + name in names)
 
     def treatment_in(self, *models: Terms) -> set[str]:
         """Which of the terms off_treatment and taken these models read."""
-        return TREATMENT & {name for model in models for term in model.every for name in names_in(term, self.trial)}
+        return TREATMENT & self._names_in(*models)
 
     @cached_property
     def covariates(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from explorer.analysis.diagnostics import dropout_checks, outcome_checks
 from explorer.analysis.engine import Engine
+from explorer.analysis.maintained import check_takes_an_assumption
 from explorer.analysis.tilting import likelihood_profile, tilt_reach
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
@@ -45,8 +46,8 @@ OF_SHIFTS = ("tipping_curve", "tipping_map", "assumption", "strategies", "mainta
 def check_focus(name: str, trial: Trial, setup: UserSetup, asked: Collection[str]) -> None:
     """Refuse a method or a contrast that was ``asked`` for, if the figure would show another in its place."""
     comparing = setup.comparing(trial)
-    if name == "maintained" and "method" in asked and "maintained" not in METHODS[setup.method].options:
-        raise OptionError(f"{METHODS[setup.method].label} takes no assumption. Choose 'mi' or 'conditional_mean'.")
+    if name == "maintained" and "method" in asked:
+        check_takes_an_assumption(setup.method)
     if name in OF_SHIFTS and "method" in asked and comparing.method != setup.method:
         method = METHODS[setup.method]
         reason = why_not(method, trial, comparing.spec) or "It does not move with a shift."
