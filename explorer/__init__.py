@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 from explorer._api.analysing import analyse, reopen
 from explorer._api.exploring import explore
 from explorer._api.loading import dataset, load
+from explorer._api.ranging import uncertainty_interval
 from explorer._api.sensitivity import best_shifts, tipping_map, tipping_point
 from explorer._api.simulating import simulate
+from explorer._api.specifying import specification_curve
 from explorer.analysis.tipping import TippingPoint
+from explorer.analysis.uncertainty import UncertaintyInterval
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError
 from explorer.reporting.result import Result
@@ -39,6 +42,7 @@ __all__ = [
     "Simulation",
     "TippingPoint",
     "Trial",
+    "UncertaintyInterval",
     "analyse",
     "best_shifts",
     "dataset",
@@ -46,6 +50,8 @@ __all__ = [
     "load",
     "reopen",
     "simulate",
+    "specification_curve",
     "tipping_map",
     "tipping_point",
+    "uncertainty_interval",
 ]

@@ -45,7 +45,7 @@ class Rule(NamedTuple):
     name: str
 
 
-def shifts_from(value: Any) -> tuple[Shift, ...]:
+def shifts_from(value: Any, option: str) -> tuple[Shift, ...]:
     """Read ``2``, ``{"DRUG": 2}``, ``{"DRUG": {"Week 8": 2}}``, or the rows that a saved analysis holds."""
     if isinstance(value, Real):
         value = {(): value}
@@ -56,9 +56,9 @@ def shifts_from(value: Any) -> tuple[Shift, ...]:
             by_visit = given if isinstance(given, Mapping) else {None: given}
             rows += [(who, visit, amount) for visit, amount in by_visit.items()]
     if not _are_rows(rows, width=3):
-        raise OptionError(f"shift is {value!r}. Give an amount for each arm or reason, such as {{'DRUG': 2.0}}.")
+        raise OptionError(f"{option} is {value!r}. Give an amount for each arm or reason, such as {{'DRUG': 2.0}}.")
     return tuple(
-        Shift(who_from(who), None if visit is None else str(visit), number("shift", amount))
+        Shift(who_from(who), None if visit is None else str(visit), number(option, amount))
         for who, visit, amount in rows
     )
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -354,6 +354,20 @@ class Spec:
         "rule.",
         choices={"outcome": "The outcome's units", "log_odds": "Log-odds of responding"},
     )
+    shift_sd: tuple[Shift, ...] = option(
+        default=(),
+        kind="shift",
+        group=NOT_AT_RANDOM,
+        label="SD of the shift",
+        help="How unsure you are of a group's shift, as a standard deviation. The intervals include that doubt.",
+    )
+    shift_correlation: float = option(
+        default=0.0,
+        kind="number",
+        group=NOT_AT_RANDOM,
+        label="Correlation of the shifts",
+        help="How far the groups' unknown shifts move together: 0 if they are unrelated, and 1 if they move as one.",
+    )
     assumption: tuple[Rule, ...] = option(
         default=(),
         kind="assumption",
@@ -471,19 +485,44 @@ class Spec:
             values[name] = OPTIONS[name].default if value is None else _checked(OPTIONS[name], value)
         spec = Spec(**values)
         spec._check_ranges()
+        spec._check_belief()
         return spec
 
     def options(self) -> Arguments:
         """The options that differ from their defaults, in the plain lists that JSON can hold."""
         given = {name: value for name, value in vars(self).items() if value != OPTIONS[name].default}
         plain = {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
-        if self.shift:
-            plain["shift"] = [[list(who), visit, amount] for who, visit, amount in self.shift]
+        for option_name in {"shift", "shift_sd"} & set(given):
+            plain[option_name] = [[list(who), visit, amount] for who, visit, amount in given[option_name]]
         for option_name in {"assumption", "strategy"} & set(given):
             plain[option_name] = [[list(who), name] for who, name in given[option_name]]
         if self.borrow:
             plain["borrow"] = [list(pair) for pair in self.borrow]
         return plain
+
+    def unshifted(self) -> "Spec":
+        """A copy with no shift, and no doubt about one."""
+        return replace(self, shift=(), shift_sd=(), shift_correlation=0.0)
+
+    @property
+    def doubted(self) -> tuple[Shift, ...]:
+        """The entries of ``shift_sd`` that are above 0."""
+        return tuple(entry for entry in self.shift_sd if entry.amount)
+
+    def _check_belief(self) -> None:
+        for entry in self.shift_sd:
+            if entry.amount < 0:
+                raise OptionError(f"shift_sd is {entry.amount:g}. Give a standard deviation, which is 0 or more.")
+        if len({(frozenset(who), visit) for who, visit, _ in self.shift_sd}) < len(self.shift_sd):
+            raise OptionError("shift_sd names a group twice. Give each group one standard deviation.")
+        if not -1 <= self.shift_correlation <= 1:
+            raise OptionError(f"shift_correlation is {self.shift_correlation:g}. Give a number from -1 to 1.")
+        groups = len(self.doubted)
+        if self.shift_correlation * (groups - 1) < -1:
+            raise OptionError(
+                f"{groups} shifts cannot all have a correlation of {self.shift_correlation:g} with each other. "
+                f"Give at least {-1 / (groups - 1):.2g}."
+            )
 
     def _check_ranges(self) -> None:
         if not 0.5 <= self.level < 1:
@@ -531,7 +570,7 @@ def _checked(declared: Option, value: Any) -> Any:
     if kind in ("formula", "text") and isinstance(value, str):
         return value.strip()
     if kind == "shift":
-        return shifts_from(value)
+        return shifts_from(value, name)
     if kind == "assumption":
         return assumption_rules_from(value)
     if kind == "strategy":

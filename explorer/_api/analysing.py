@@ -69,6 +69,8 @@ def analyse(
     shift_kind: Literal["constant", "growing", "carried"] = "constant",
     shift_gaps: bool = False,
     shift_scale: Literal["outcome", "log_odds"] | None = None,
+    shift_sd: Shifts | None = None,
+    shift_correlation: float = 0.0,
     assumption: Assumptions | None = None,
     maintained: float = 0.5,
     decay: float = 1.0,

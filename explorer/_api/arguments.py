@@ -23,6 +23,8 @@ HOW_TO_WRITE = {
     "y": 'A formula like that of pi. By default "arm + baseline + history" and the adjust covariates.',
     "shift": 'Write {"DRUG": 2}, {("DRUG", "Adverse event"): 2} for both at once, {"DRUG": {"Week 8": 2}} for one '
     "visit, or 2 for everyone. It is in the outcome's units, or in log-odds if that is yes/no.",
+    "shift_sd": 'Write {"DRUG": 2, "PLACEBO": 2}, in the forms and the units of shift, which is then the most '
+    "likely amount. A bare 2 is one unknown shift that everyone shares.",
     "strategy": 'Give one for everyone, or one for each reason with "*" for the rest, as in {"Death": "composite"}.',
     "borrow": 'Write {"insulin": "triple therapy"}. It acts where a model has the term taken.',
     "auxiliary": 'Write ["HAMA"], or for a wide table {"cd8": ["cd80", "cd820"]}.',

@@ -78,6 +78,8 @@ def simulate(
     shift_kind: Literal["constant", "growing", "carried"] | None = KEEP,
     shift_gaps: bool | None = KEEP,
     shift_scale: Literal["outcome", "log_odds"] | None = KEEP,
+    shift_sd: Shifts | None = KEEP,
+    shift_correlation: float | None = KEEP,
     assumption: Assumptions | None = KEEP,
     maintained: float | None = KEEP,
     decay: float | None = KEEP,

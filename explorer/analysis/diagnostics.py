@@ -131,7 +131,7 @@ def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
 
 def missing_information(engine: Engine, spec: Spec, progress: Progress | None = None) -> pd.DataFrame:
     """Multiple imputation's fraction of missing information and Monte Carlo error, for each row."""
-    pooled = replace(spec, methods=("mi",), shift=(), inference=None, imputation="proper")
+    pooled = replace(spec.unshifted(), methods=("mi",), inference=None, imputation="proper")
     found = engine.run(pooled, progress)[0]
     trial = engine.trial(spec)
     rows = [

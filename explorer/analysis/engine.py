@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.analysis import notes, resampling
+from explorer.analysis.beliefs import Belief
 from explorer.analysis.cache import Cache, Value
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit, fit_method
@@ -207,18 +208,19 @@ class Engine:
         targets, amounts = shift_amounts(self.whole.arms, spec)
         if fit is None or not fit.final:
             return False
-        if not (method.shiftable and amounts.any() and fit.context):
+        if not (method.shiftable and (amounts.any() or spec.doubted) and fit.context):
             return True
         return isinstance(fit.responses.get((targets, self.method_plan(method, spec).shift.options)), LinearResponse)
 
     def estimates(self, fit: Fit, spec: Spec, progress: Progress | None = None) -> Estimates:
-        """A fit's numbers as they are shown, under the spec's shifts and confidence level."""
+        """A fit's numbers as they are shown, under the spec's shifts, its doubt about them, and its level."""
         targets, amounts = shift_amounts(self.whole.arms, spec)
         plan = self.plan(spec)
         method_plan = self.method_plan(fit.method, spec)
-        if fit.method.shiftable and amounts.any() and fit.context:
+        if fit.method.shiftable and (amounts.any() or spec.doubted) and fit.context:
             try:
-                return Estimates.of(fit, plan, method_plan, self.response(fit, spec, targets, progress), amounts)
+                response = self.response(fit, spec, targets, progress)
+                return Estimates.of(fit, plan, method_plan, response, amounts, Belief.of(spec, targets))
             except ExplorerError as error:
                 fit = Fit.failed(fit.method, fit.rows, str(error))
         return Estimates.of(fit, plan, method_plan, None, amounts)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, stdtr, stdtrit
 
+from explorer.analysis.beliefs import Belief
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.doubts import SMALL_COUNTS
 from explorer.analysis.few_events import unshifted, wilson
@@ -105,12 +106,24 @@ class Estimates:
     outside: dict[int | None, Outside]
 
     @classmethod
-    def of(cls, fit: Fit, whole: Plan, plan: MethodPlan, response: Response | None, amounts: Array) -> "Estimates":
+    def of(
+        cls,
+        fit: Fit,
+        whole: Plan,
+        plan: MethodPlan,
+        response: Response | None,
+        amounts: Array,
+        belief: Belief | None = None,
+    ) -> "Estimates":
         """Apply the shifts' ``amounts`` to a fit, and find its limits, p-values and verdicts.
 
-        ``whole`` is the whole analysis's plan. ``response`` is None if no shift moves the fit.
+        ``whole`` is the whole analysis's plan. ``response`` is None if no shift moves the fit. With a ``belief``,
+        the amounts are only the most likely ones.
         """
-        moments = unshifted(fit) if response is None else response.at(amounts)
+        if response is None:
+            moments = unshifted(fit)
+        else:
+            moments = response.at(amounts) if belief is None else belief.moments(response, amounts)
         level = whole.options.level
         estimate = moments.estimate
         lower, upper = limits(moments, level)
@@ -152,7 +165,7 @@ class Estimates:
     @property
     def surprises(self) -> dict[str, str]:
         """The unused options that a screen must point out, by their labels."""
-        evident = SELF_EVIDENT if "shift" in self.plan.applied else (*SELF_EVIDENT, *SHIFT_DETAILS)
+        evident = SELF_EVIDENT if self.plan.is_shifted else (*SELF_EVIDENT, *SHIFT_DETAILS)
         return {_label(name): why for name, why in self.unused.items() if name not in evident}
 
     def find(self, contrast: str, visit: int | str | None, profile: bool = False) -> int | None:
@@ -208,7 +221,7 @@ class Estimates:
             *self.warnings(row),
             str(self.outside.get(self.rows[row].visit, "")),
             not_applied(self.unused),
-            shift_statement(self.plan.shift) if "shift" in self.plan.applied else None,
+            shift_statement(self.plan.shift) if self.plan.is_shifted else None,
             self.how(row) if self.missing_information(row) else None,
             _scale_note(self.plan.fit, self.rows[row]),
         ]

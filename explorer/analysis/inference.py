@@ -1,6 +1,6 @@
 """The one inference step: a method's estimates with their variances, or the reason that there are none."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -196,21 +196,31 @@ def _far(rows: list[Row], context: FitContext, ranges: float) -> Array:
     return np.where(in_units, ranges * np.ptp(context.cohort.target[0][context.cohort.seen]), np.inf)
 
 
-def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Resampler) -> None:
-    """Put the variances from the resampler's replicates in the fit, with remarks on those that failed."""
+def guarded(context: FitContext, estimator: Estimator, retry: bool = True) -> Callable[[Array], Array]:
+    """The estimator's ``replicate``, giving NaN where a replicate fails or has nobody behind a row.
+
+    With ``retry``, a chunk that fails is run again one replicate at a time.
+    """
+    rows = estimator.rows
     cells = _cells_by_arm(context, estimator)
-    needs = _needs(fit.rows, context).reshape(-1, len(fit.rows))
+    needs = _needs(rows, context).reshape(-1, len(rows))
 
     def once(weights: Array) -> Array:
         assert estimator.replicate
         try:
             found = estimator.replicate(weights)
         except (ExplorerError, np.linalg.LinAlgError):
-            if len(weights) == 1 or resampler.kind == "sandwich":
-                return np.full((len(weights), len(fit.rows)), np.nan)
+            if len(weights) == 1 or not retry:
+                return np.full((len(weights), len(rows)), np.nan)
             found = np.concatenate([once(row[None]) for row in weights])
         return found if cells is None else np.where((weights @ cells == 0) @ needs > 0, np.nan, found)
 
+    return once
+
+
+def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Resampler) -> None:
+    """Put the variances from the resampler's replicates in the fit, with remarks on those that failed."""
+    once = guarded(context, estimator, retry=resampler.kind != "sandwich")
     repeats = 2 if estimator.noisy else 1
     runs = resampler.run(lambda weights: np.stack([once(weights) for _ in range(repeats)], axis=1))
     usable = np.asarray(np.isfinite(runs).all(axis=1))

@@ -165,3 +165,16 @@ def shift_statement(plan: Plan) -> str | None:
     more = "more" if Responder.of(rule).direction > 0 else "fewer"
     units = plan.trial.units or "the outcome's units"
     return f"The shift is in {units}, added before the cut: above 0, {more} of those who left meet “{rule}”."
+
+
+def belief_statement(plan: Plan) -> str | None:
+    """How doubt about several shifts was joined, since that can matter as much as its size."""
+    options = plan.options
+    if len(options.doubted) > 1 and not options.shift_correlation:
+        return "The unknown shifts are taken to be unrelated. If they would move together, give shift_correlation."
+    if [entry.who for entry in options.doubted] == [()] and len(plan.trial.arms) > 1:
+        return (
+            "One SD for everyone means one unknown shift that the arms share, which largely cancels in their "
+            "difference. To let it differ between the arms, give each arm its own."
+        )
+    return None

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.analysis import notes, strategy_notes
+from explorer.analysis.balance import balance_table
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.analysis.inference import Fit
@@ -44,10 +45,11 @@ class ResultTables:
     def notes(self) -> list[str]:
         """The warnings and remarks that concern every method."""
         plan = self._engine.plan(self._spec)
-        shifted = any(shift.amount for shift in self._spec.shift)
+        shifted = any(shift.amount for shift in (*self._spec.shift, *self._spec.shift_sd))
         statements = [
             *strategy_notes.remarks(self.trial, plan),
             notes.shift_statement(plan) if shifted else None,
+            notes.belief_statement(plan),
             notes.margin_statement(plan),
         ]
         return [
@@ -138,6 +140,18 @@ class ResultTables:
             counts.append((cohort.count(members), cohort.count(members & cohort.measured[row.visit])))
         table[["subjects", "seen"]] = np.array(counts, int).reshape(-1, 2)
         return self._with_subgroups(table, profile=True)
+
+    @cached_property
+    def balance(self) -> pd.DataFrame:
+        """Whether those seen at each visit, weighted by the π-model, match everyone on what was measured earlier.
+
+        There is a row for each ``arm``, ``visit`` and ``term``: the baseline, a covariate, an auxiliary variable, or
+        an earlier outcome under its visit's label. ``unweighted`` and ``weighted`` are its means among those seen, and
+        ``target`` its weighted mean where it was measured. ``standardised difference`` is weighted − target in the
+        term's SDs, and ``unweighted difference`` the same with no weights. Under a right π-model the standardised
+        difference lies within ± ``chance``, as often as the confidence level says.
+        """
+        return balance_table(self._engine, self._spec)
 
     def _fit(self, method: str) -> Fit:
         fits = {found.method.id: found.fit for found in self._estimates}

@@ -33,6 +33,8 @@ def shift_amounts(arms: tuple[str, ...], spec: Spec) -> ShiftAmounts:
     for who, visit, amount in spec.shift:
         target = ShiftTarget(who, visit)
         amounts[target] = amounts.get(target, 0.0) + amount
+    for who, visit, _ in spec.doubted:
+        amounts.setdefault(ShiftTarget(who, visit), 0.0)
     return ShiftAmounts(tuple(amounts), np.array(list(amounts.values())))
 
 

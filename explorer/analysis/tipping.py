@@ -91,6 +91,7 @@ class ShiftSurface:
         self.estimand = engine.plan(spec).estimand
         fit = engine.fit(method_of(method), spec, progress)
         targets, self.held = shift_amounts(self.trial.arms, spec)
+        self.targets = targets
         self.response = engine.response(fit, spec, targets, progress)
         self.axes = np.eye(len(targets))[[targets.index(ShiftTarget(group)) for group in groups]]
         self.held = self.held * (1 - self.axes.sum(axis=0))
@@ -118,6 +119,8 @@ class ShiftSurface:
         moving = replace(spec, shift=(*spec.shift, *(Shift(group, None, 1.0) for group in self.groups)))
         estimates = Estimates.of(fit, engine.plan(spec), engine.method_plan(fit.method, moving), None, self.held)
         unused = estimates.unused
+        for name in sorted({"shift_sd", "shift_correlation"} & set(estimates.plan.applied)):
+            unused[name] = "here each shift is taken as known"
         if spec.methods and fit.method.id not in spec.methods:
             unused["methods"] = f"this is by {fit.method.label}; choose another with method"
         said = [*estimates.warnings(self.row), not_applied(unused), shift_statement(engine.plan(spec))]
@@ -127,8 +130,7 @@ class ShiftSurface:
 
     def _overlaps_held_shifts(self) -> bool:
         """Two groups share no subject only if they name different arms, different reasons or different regimens."""
-        targets = shift_amounts(self.trial.arms, self.spec).targets
-        held = [target.who for target, amount in zip(targets, self.held, strict=True) if amount]
+        held = [target.who for target, amount in zip(self.targets, self.held, strict=True) if amount]
         for group, other in product(self.groups, held):
             names = {*group, *other}
             kinds = self.trial.arms, self.trial.reasons, self.trial.regimen_groups

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from explorer.analysis.opinions import Opinion
 from explorer.data.bundled import catalogue
 from explorer.data.trial import Trial
 from explorer.departures import Shift
@@ -13,7 +14,19 @@ from explorer.models.estimands import AVERAGE, Row, comparisons
 from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.spec import Spec
 
-ASSUMED = ("shift", "shift_kind", "shift_gaps", "shift_scale", "assumption", "maintained", "decay", "tilt", "strategy")
+ASSUMED = (
+    "shift",
+    "shift_kind",
+    "shift_gaps",
+    "shift_scale",
+    "shift_sd",
+    "shift_correlation",
+    "assumption",
+    "maintained",
+    "decay",
+    "tilt",
+    "strategy",
+)
 
 
 class PinnedScenario(NamedTuple):
@@ -67,6 +80,7 @@ class UserSetup:
     method: str = "mi"  # The one whose profiles and tipping point are shown.
     shifted: str | None = None  # The arm or reason that the tipping curve follows.
     plausible: tuple[float, float] | None = None  # The range of shifts that the user believes in.
+    opinions: tuple[Opinion, ...] = ()  # People's beliefs, kept side by side. None acts until it is put in the spec.
     outcome: str | None = None
     units: str | None = None
     arm_titles: tuple[tuple[str, str], ...] = ()
@@ -136,3 +150,14 @@ def with_shift(spec: Spec, who: tuple[str, ...], amount: float, visit: str | Non
         shifts.append(Shift(who, visit, amount))
     shifts.sort(key=lambda shift: (shift.who, shift.visit or ""))
     return replace(spec, shift=tuple(shifts))
+
+
+def sd_of(spec: Spec, who: tuple[str, ...]) -> float:
+    """The spec's doubt about exactly this group's shift, at every visit."""
+    return sum(entry.amount for entry in spec.shift_sd if (entry.who, entry.visit) == (who, None))
+
+
+def with_sd(spec: Spec, who: tuple[str, ...], sd: float) -> Spec:
+    """The spec with that doubt replaced, and checked; an SD of 0 removes it."""
+    others = [entry for entry in spec.shift_sd if (entry.who, entry.visit) != (who, None)]
+    return spec.changed(shift_sd=[*others, Shift(who, None, sd)] if sd else others)

@@ -4,19 +4,24 @@ import shutil
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
+
+import pandas as pd
 
 from explorer._api import simulating
 from explorer.analysis.engine import Engine
+from explorer.analysis.specifications import CAUTION, CurveMaker
+from explorer.analysis.uncertainty import uncertainty_from
 from explorer.analysis.user_setup import UserSetup
 from explorer.cli.output import print_for_reading, print_frame, text_width
-from explorer.cli.values import as_flags, options_from, roles_from
+from explorer.cli.values import as_flags, options_from, ranges_from, roles_from
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
 from explorer.data.doubts import Question
 from explorer.data.files import open_file
 from explorer.errors import DataError, OptionError
+from explorer.reporting import views
 from explorer.reporting.reopening import Opened, open_analysis
 from explorer.reporting.result import Result
 from explorer.reporting.text_table import text_table, wrapped
@@ -30,10 +35,18 @@ def analyse(flags: Namespace) -> int:
     """Print the results, with the notes on standard error."""
     trial, setup = _opened(flags)
     result = Result(Engine(trial), setup)
-    if flags.format == "table":
+    instead = _other_table(flags, result)
+    if instead is not None:
+        for note in _notes(result):
+            print(note, file=sys.stderr)
+        print_frame(instead, flags.format)
+    elif flags.format == "table":
         for note in _notes(result):
             print(wrapped(note, text_width()), file=sys.stderr)
         print_for_reading(text_table(result.trial, setup, result._estimates, text_width()))
+        if result.disagreement:
+            about = views.forest(result.trial, setup, result._estimates).title.replace("−", "-")
+            print_for_reading("\n" + wrapped(f"{about}: {result.disagreement}", text_width()))
     else:
         for note in _notes(result):
             print(note, file=sys.stderr)
@@ -41,6 +54,25 @@ def analyse(flags: Namespace) -> int:
     if flags.save:
         result.save(flags.save)
     return 0
+
+
+def _other_table(flags: Namespace, result: Result) -> pd.DataFrame | None:
+    """The table that a flag asks for in place of the estimates, if one does."""
+    if sum(map(bool, (flags.balance, flags.specification_curve, flags.uncertainty_interval))) > 1:
+        raise OptionError("Give only one of --balance, --specification-curve and --uncertainty-interval.")
+    engine, setup = result._engine, result._setup
+    if flags.balance:
+        return result.balance
+    if flags.specification_curve:
+        print(CAUTION, file=sys.stderr)
+        return CurveMaker(engine, setup.spec, flags.specification_curve, None, None).table(intervals=True)
+    if not flags.uncertainty_interval:
+        return None
+    ranges = ranges_from(flags.uncertainty_interval, result.trial)
+    # With methods given by name, one that no shift moves is refused.
+    methods = [method.id for method in engine.check(setup.spec) if method.shiftable or setup.spec.methods]
+    found = [uncertainty_from(engine, setup.spec, ranges, method, None, None) for method in methods]
+    return pd.DataFrame([{"method": method} | asdict(one) for method, one in zip(methods, found, strict=True)])
 
 
 def report(flags: Namespace) -> int:

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from explorer.analysis.specifications import VARIED
 from explorer.cli.output import print_for_reading
 from explorer.cli.usage import USAGES, Usage
 from explorer.cli.values import ROLE_FLAGS
@@ -39,6 +40,7 @@ PLACEHOLDERS = {
 HOW_TO_WRITE = {
     "methods": f"Any of: {', '.join(METHODS)}.",
     "shift": "Write DRUG=2, ARM+REASON=2 for both at once, DRUG@VISIT=2 for one visit, or 2 for everyone.",
+    "shift_sd": "Write it as --shift, which is the most likely amount.",
     "assumption": "WHO is an arm, a reason or ARM+REASON.",
     "auxiliary": "In a wide table, write cd8=cd80,cd820.",
 }
@@ -193,6 +195,23 @@ def _output_flags(command: str) -> Iterator[Flag]:
     )
     if command == "analyse":
         yield Flag("save", group, "Also save the analysis as JSON.", metavar="FILE")
+        yield Flag("balance", group, "Print the balance of the weights instead.", action="store_true")
+        yield Flag(
+            "specification_curve",
+            group,
+            "Print instead the last visit's estimate under every choice of terms for pi, y or both.",
+            nargs="?",
+            const="both",
+            choices=tuple(VARIED),
+            metavar="MODEL",
+        )
+        yield Flag(
+            "uncertainty_interval",
+            group,
+            "Print instead each method's one interval at the last visit for ranges of shifts, as in DRUG=0:3.",
+            nargs="+",
+            metavar="WHO=LOW:HIGH",
+        )
 
 
 def _serving_flags() -> Iterator[Flag]:

@@ -59,8 +59,8 @@ def options_from(flags: Namespace, trial: Trial | None) -> Arguments:
     known = trial.groups if trial else ()
     options = {name: getattr(flags, name) for name in OPTIONS if name in flags}
     for name, value in options.items():
-        if name == "shift":
-            options[name] = [_shift(word, known) for word in value]
+        if OPTIONS[name].kind == "shift":
+            options[name] = [_shift(name, word, known) for word in value]
         elif name == "assumption":
             rules = [_rule(word, known) for word in value]
             options[name] = [rule for rule in rules if rule.who or rule.name != "mar"]
@@ -108,13 +108,27 @@ def _who(text: str, known: Sequence[str]) -> Who:
     return (text,) if text in known else tuple(part for part in text.split("+") if part)
 
 
-def _shift(word: str, known: Sequence[str]) -> Shift:
+def _shift(option: str, word: str, known: Sequence[str]) -> Shift:
     target, _, amount = word.rpartition("=")
     group, _, visit = (target, "", "") if target in known else target.partition("@")
     try:
         return Shift(_who(group, known), visit or None, float(amount))
     except ValueError:
-        raise OptionError(f"--shift takes WHO=AMOUNT, as in DRUG=2; {amount!r} is not a number.") from None
+        flag = option.replace("_", "-")
+        raise OptionError(f"--{flag} takes WHO=AMOUNT, as in DRUG=2; {amount!r} is not a number.") from None
+
+
+def ranges_from(words: list[str], trial: Trial) -> dict[Who, tuple[float, float]]:
+    """The ranges of shifts that follow --uncertainty-interval."""
+    ranges = {}
+    for word in words:
+        group, _, ends = word.rpartition("=")
+        try:
+            low, high = map(float, ends.split(":"))
+        except ValueError:
+            raise OptionError(f"--uncertainty-interval takes WHO=LOW:HIGH, as in DRUG=0:3, and not {word!r}.") from None
+        ranges[_who(group, trial.groups)] = low, high
+    return ranges
 
 
 def _rule(word: str, known: Sequence[str]) -> Rule:

@@ -7,9 +7,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from explorer.data.trial import Trial
+from explorer.describe.groups import PatternGroup
 from explorer.kernels import Array
 
 MOST_INDIVIDUALS = 100
+SCALES = {"measured": "As measured", "detrended": "Detrended", "standardised": "Standardised"}
 
 
 class Timeline(NamedTuple):
@@ -18,20 +20,21 @@ class Timeline(NamedTuple):
     outcomes: Array
 
 
-def timeline(trial: Trial) -> Timeline:
-    """The visits and their outcomes (n, ·), starting from the baseline when there is one on the outcome's scale."""
-    start = trial.start
-    if start is None:
-        return Timeline(trial.times, list(trial.titles_of_visits), trial.y)
-    titles = ["baseline", *trial.titles_of_visits]
-    return Timeline(np.r_[trial.baseline_time, trial.times], titles, np.c_[start, trial.y])
+def timeline(trial: Trial, scale: str = "measured") -> Timeline:
+    """The visits and their outcomes (n, ·), starting from the baseline when there is one on the outcome's scale.
 
-
-def pattern_name(trial: Trial, last: int) -> str:
-    """The name of the pattern whose last visit is in this position; −1 is no follow-up."""
-    if last == len(trial.visits) - 1:
-        return "Completed"
-    return "No follow-up" if last < 0 else f"Left after {trial.visit_title(last)}"
+    Detrended outcomes are less their arm's mean at that time, and standardised ones are then in that time's SDs
+    (Michiels 1999, §8.2).
+    """
+    times, titles, outcomes = trial.times, list(trial.titles_of_visits), trial.y
+    if trial.start is not None:
+        times, titles, outcomes = np.r_[trial.baseline_time, times], ["baseline", *titles], np.c_[trial.start, outcomes]
+    if scale != "measured":
+        outcomes = outcomes - pd.DataFrame(outcomes).groupby(trial.arm).transform("mean").to_numpy()
+    if scale == "standardised":
+        sd = pd.DataFrame(outcomes).std().to_numpy()
+        outcomes = outcomes / np.where(sd > 0, sd, 1)
+    return Timeline(times, titles, outcomes)
 
 
 def retention(trial: Trial) -> pd.DataFrame:
@@ -59,27 +62,25 @@ def pattern_grid(trial: Trial) -> pd.DataFrame:
     return table.iloc[order].reset_index(drop=True)
 
 
-def pattern_profiles(trial: Trial, level: float = 0.95) -> pd.DataFrame:
-    """The mean of each arm and last visit at each time, with its interval and the number seen."""
-    times, _, values = timeline(trial)
-    groups = pd.DataFrame(values, columns=pd.Index(times, name="time")).groupby([trial.arm, trial.last_seen])
-    table = pd.concat(
-        {"mean": groups.mean().stack(), "se": groups.sem().stack(), "seen": groups.count().stack()}, axis=1
-    )
-    table = table.rename_axis(["arm", "last", "time"]).reset_index().dropna(subset="mean")
-
-    half = ndtri(0.5 + level / 2) * table["se"]
-    return table.assign(lower=table["mean"] - half, upper=table["mean"] + half).sort_values(["arm", "last", "time"])
+def pattern_profiles(trial: Trial, groups: list[PatternGroup], scale: str = "measured") -> pd.DataFrame:
+    """The mean of each arm and group, by position, at each time, with its 95% interval and the number seen."""
+    times, _, values = timeline(trial, scale)
+    group = np.searchsorted([one.last for one in groups], trial.last_seen)
+    cells = pd.DataFrame(values, columns=pd.Index(times, name="time")).groupby([trial.arm, group])
+    table = pd.concat({"mean": cells.mean().stack(), "se": cells.sem().stack(), "seen": cells.count().stack()}, axis=1)
+    table = table.rename_axis(["arm", "group", "time"]).reset_index().dropna(subset="mean")
+    half = ndtri(0.975) * table["se"]
+    return table.assign(lower=table["mean"] - half, upper=table["mean"] + half).sort_values(["arm", "group", "time"])
 
 
-def individuals(trial: Trial, last: int) -> Array:
-    """The subjects with this last visit; of very many, an evenly spaced selection."""
-    who = np.flatnonzero(trial.last_seen == last)
+def individuals(trial: Trial, group: PatternGroup) -> Array:
+    """The group's subjects who have a follow-up visit; of very many, an evenly spaced selection."""
+    who = np.flatnonzero(group.members(trial) & (trial.last_seen >= 0))
     return who[np.unique(np.linspace(0, len(who) - 1, min(len(who), MOST_INDIVIDUALS)).astype(int))]
 
 
-def baseline_comparison(trial: Trial) -> pd.DataFrame:
-    """Completers against leavers: means or shares, and the standardised difference of leavers from completers."""
+def baseline_comparison(trial: Trial, leavers: Array | None = None) -> pd.DataFrame:
+    """Completers against all leavers, or these: means or shares, and the standardised difference of the leavers."""
     arms = pd.Categorical.from_codes(trial.arm, pd.Index(trial.arms))
     columns = {trial.arm_name: pd.Series(arms)} if len(trial.arms) > 1 else {}
     if trial.baseline is not None:
@@ -95,7 +96,7 @@ def baseline_comparison(trial: Trial) -> pd.DataFrame:
             measures = {f"{name}: {level}": (values == level).where(values.notna()) for level in levels}
         for title, measure in measures.items():
             stayed = measure[~left].astype(float)
-            gone = measure[left].astype(float)
+            gone = measure[left if leavers is None else leavers].astype(float)
             spread = np.sqrt((stayed.var() + gone.var()) / 2)
             difference = (gone.mean() - stayed.mean()) / spread if spread > 0 else np.nan
             rows.append(
@@ -105,26 +106,26 @@ def baseline_comparison(trial: Trial) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names)
 
 
-def reasons(trial: Trial) -> pd.DataFrame:
-    """The number who left, or stopped treatment, for each reason, by arm."""
+def reasons(trial: Trial, among: Array | bool = True) -> pd.DataFrame:
+    """The number of these subjects who left, or stopped treatment, for each reason, by arm."""
     assert trial.reason is not None
-    left = trial.left[:, -1] | trial.off[:, -1]
+    left = (trial.left[:, -1] | trial.off[:, -1]) & among
     named = np.where(trial.reason == "", "(not recorded)", trial.reason)[left]
     table = pd.crosstab(named, trial.arm[left]).reindex(columns=range(len(trial.arms)), fill_value=0)
     title = "Reason for leaving" if trial.stop is None else "Reason for stopping or leaving"
     return table.set_axis(trial.arms, axis=1).rename_axis(title).reset_index(allow_duplicates=True)
 
 
-def category_shares(trial: Trial) -> pd.DataFrame:
-    """The share in each category at each visit, for each last visit."""
+def category_shares(trial: Trial, groups: list[PatternGroup]) -> pd.DataFrame:
+    """The share in each category at each visit, for each group, by position."""
     rows = [
-        (last, t, k, np.mean(values == score), len(values))
-        for last in np.unique(trial.last_seen[trial.last_seen >= 0])
-        for t in range(last + 1)
-        if len(values := trial.y[(trial.last_seen == last) & trial.seen[:, t], t])
+        (position, t, k, np.mean(values == score), len(values))
+        for position, group in enumerate(groups)
+        for t in range(group.last + 1)
+        if len(values := trial.y[group.members(trial) & trial.seen[:, t], t])
         for k, (score, _) in enumerate(trial.levels)
     ]
-    return pd.DataFrame(rows, columns=["last", "visit", "category", "share", "seen"])
+    return pd.DataFrame(rows, columns=["group", "visit", "category", "share", "seen"])
 
 
 def bounds(values: Array, arm: Array, scores: Array) -> Array:

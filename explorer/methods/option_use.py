@@ -27,6 +27,8 @@ FOR_EVERY_METHOD = (
     "transform",
 )
 SHIFT = ("shift", "shift_kind", "shift_gaps", "shift_scale")
+# These act on numbers that are already there, or only choose among them.
+AFTER_THE_FIT = ("methods", "level", "inference", "margin", "shift_sd", "shift_correlation")
 ABOUT_THE_UNSEEN = ("pi", "y", "pi_fit", "truncate", "tilt", "imputation", "completers", "selection", "assumption")
 
 
@@ -136,14 +138,15 @@ class OptionUse:
 
     @cached_property
     def shifted(self) -> bool:
-        return self.method.shiftable and any(shift.amount for shift in self.shifts)
+        """Whether a shift, or doubt about one, is set for a method that it can move."""
+        return self.method.shiftable and any(shift.amount for shift in (*self.shifts, *self.plan.options.shift_sd))
 
     def why_unused(self, option: str) -> str | None:
         """None if the option acts on the method. Else the reason, which is empty if it is just not the method's."""
         special = self._special().get(option)
         if special and (reason := special()) is not None:
             return reason
-        if option in ("methods", "level", "inference", "margin") or (option == "better" and not self._better()):
+        if option in AFTER_THE_FIT or (option == "better" and not self._better()):
             return None
         if option not in self.by_fit and not (self.shifted and option in self.by_shift):
             return ""
@@ -165,7 +168,9 @@ class OptionUse:
             "covariance_by_arm": self._no_covariance_by_arm,
             "df": lambda: "the interval is resampled" if self._reads("df") and self.inference != "model" else None,
             "correlation": self._correlation,
-            "shift": self._shift,
+            "shift": lambda: self._reaches_nobody(self.shifts),
+            "shift_sd": self._shift_sd,
+            "shift_correlation": self._shift_correlation,
             "shift_kind": self._shift_kind,
             "shift_gaps": lambda: self._no_shift() or (None if self.gappy else "nobody missed a visit and returned"),
             "shift_scale": self._shift_scale,
@@ -245,13 +250,23 @@ class OptionUse:
     def _no_shift(self) -> str | None:
         return "no shift is set" if self.method.shiftable and not self.shifted else None
 
-    def _shift(self) -> str | None:
+    def _shift_sd(self) -> str | None:
+        doubted = self.plan.options.doubted
+        return self._reaches_nobody(doubted) if doubted else "every SD is 0"
+
+    def _shift_correlation(self) -> str | None:
+        reached = [entry for entry in self.plan.options.doubted if not self._reaches_nobody((entry,))]
+        if len(reached) > 1:
+            return None
+        return "it needs an SD for each of two groups who left" if self.method.shiftable else ""
+
+    def _reaches_nobody(self, shifts: tuple[Shift, ...]) -> str | None:
         if not self.method.shiftable:
             return "only methods that are valid under MAR move with it"
         cohort = self.cohort
         trial = self.plan.trial
         unseen = ~cohort.seen if self.plan.options.shift_gaps else ~cohort.present
-        for who, visit, amount in self.shifts:
+        for who, visit, amount in shifts:
             visits = slice(None) if visit is None else trial.visit_index(visit)
             if amount and (unseen & cohort.cells_of(who))[visits].any():
                 return None

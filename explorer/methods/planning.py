@@ -65,6 +65,15 @@ class MethodPlan:
             refusal=why_not(method, whole.trial, whole.options) or treatment_refusal(use),
         )
 
+    @property
+    def is_shifted(self) -> bool:
+        """Whether a shift, or doubt about one, acts on the method."""
+        return _is_shifted(self.applied)
+
+
+def _is_shifted(applied: tuple[str, ...]) -> bool:
+    return "shift" in applied or "shift_sd" in applied
+
 
 def _narrowed(plan: Plan, names: Collection[str]) -> Plan:
     """The plan with every option but these set back to its default."""
@@ -88,6 +97,8 @@ def _assumes(use: OptionUse, applied: tuple[str, ...]) -> str:
         assumes = "/".join(sorted(_brief(name, options) for name in set(use.assumed) - {"mar"}))
     if "tilt" in method.options and "estimate_tilt" not in applied:
         assumes = "tilted" if options.tilt else "MAR"
+    if "shift_sd" in applied:
+        return f"{assumes} + belief"
     return f"{assumes} + shift" if "shift" in applied else assumes
 
 
@@ -119,9 +130,9 @@ def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[str, ...]:
     rule = plan.options.responder
     if rule and draws_outcomes and (caution := threshold_caution(use.cohort, rule)):
         cautions.append(caution)
-    if "shift" in applied and plan.binary and "pi" in method.models:
+    if _is_shifted(applied) and plan.binary and "pi" in method.models:
         cautions.append("Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.")
-    if "shift" in applied and plan.shifts_log_odds and (arms := _arms_with_one_outcome(use.cohort)):
+    if _is_shifted(applied) and plan.shifts_log_odds and (arms := _arms_with_one_outcome(use.cohort)):
         cautions.append(
             f"At some visit everyone seen in {listing(arms)} had the same outcome, so the odds there are 0 or "
             "infinite. Only an extreme shift in log-odds, such as ±40, then has a meaning."

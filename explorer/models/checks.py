@@ -27,7 +27,7 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
     for name in (name for who, _ in options.assumption for name in who):
         if name not in (*trial.arms, *trial.reasons):
             raise OptionError(unknown("arm or reason for leaving", name, [*trial.arms, *trial.reasons]))
-    for shift in shifts:
+    for shift in (*shifts, *options.shift_sd):
         trial.visit_index(shift.visit)
         for name in shift.who:
             if name not in trial.groups:

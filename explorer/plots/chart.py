@@ -157,7 +157,7 @@ class Visit(NamedTuple):
 
 
 class Key(NamedTuple):
-    """A legend entry. ``style`` is a marker's name, "solid", "dashed", "dotted", "area" or "none".
+    """A legend entry. ``style`` is a marker's name, "ring", "solid", "dashed", "dotted", "area" or "none".
 
     It stands for the series, or the part of every series, that is called ``name``; by default, ``label``.
     """
@@ -212,7 +212,8 @@ class Chart:
 
     On the "log" scale, positions are logarithms. On an axis named in ``arranged``, "x", "y" or "xy", they are no data
     at all, since the marks were dodged, stacked or put in panels; ``visits`` and the marks' facts then hold the data.
-    The ``subtitle`` says what a page's heading would, and is shown only where the figure stands alone.
+    The ``subtitle`` says what a page's heading would, and is shown only where the figure stands alone. A chart of
+    many rows needs to be so many pixels ``taller`` than the usual.
     """
 
     title: str
@@ -226,6 +227,7 @@ class Chart:
     y_scale: str = "linear"
     arranged: str = ""
     subtitle: str = ""
+    taller: int = 0
     visits: dict[float, Visit] = field(default_factory=dict)
     panels: Panels | None = None
     legend: list[Key] = field(default_factory=list)

@@ -8,7 +8,7 @@ from typing import Any
 from explorer.plots.chart import INK, MUTED, Chart
 from explorer.plots.tick_labels import panel_titles, x_labels
 
-MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "area": "s"}
+MARKERS = {"circle": "o", "ring": "o", "square": "s", "triangle": "^", "diamond": "D", "area": "s"}
 SLIDE = (9.6, 5.4)  # Inches; a slide is 1920 × 1080 pixels.
 PAGE = (8.6, 3.7)
 LEGEND_LETTERS_PER_INCH = 14
@@ -30,7 +30,7 @@ def to_image(chart: Chart, kind: str, size: tuple[float, float] = SLIDE, titled:
 
     with _ONE_AT_A_TIME, rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(size, dpi=200, layout="constrained")
+        figure = Figure((size[0], size[1] + chart.taller / LABEL_PIXELS_PER_INCH), dpi=200, layout="constrained")
         output = io.BytesIO()
         _draw(figure, chart, titled)
         figure.savefig(
@@ -99,6 +99,7 @@ def _draw(figure: Any, chart: Chart, titled: bool) -> None:
                 [],
                 color=colour(k.colour),
                 marker=MARKERS.get(k.style),
+                fillstyle="none" if k.style == "ring" else "full",
                 alpha=0.45 if k.style == "area" else 1,
                 linestyle="none" if k.style in MARKERS else k.style,
             )

@@ -38,7 +38,7 @@ def to_holoviews(chart: Chart, dark: bool = False, in_app: bool = False, width: 
     Its labels are laid out for a frame at least ``width`` pixels wide.
     """
     title = plain(chart.heading(TITLE_LETTERS)).replace("{", "{{").replace("}", "}}")
-    size: dict[str, Any] = {"responsive": True} if in_app else CELL
+    size: dict[str, Any] = {"responsive": True} if in_app else CELL | {"height": CELL["height"] + chart.taller}
     layers = elements(chart, dark) or [hv.Curve([])]
     return hv.Overlay(layers).opts(
         backend="bokeh",

@@ -10,7 +10,7 @@ from contourpy import contour_generator
 
 from explorer.analysis.conclusions import Criterion
 from explorer.data.trial import Trial
-from explorer.describe.patterns import pattern_name
+from explorer.describe.groups import pattern_name
 from explorer.kernels import Array
 from explorer.plots.chart import (
     ACCENT,
@@ -27,9 +27,9 @@ from explorer.plots.chart import (
     widened,
 )
 from explorer.plots.labels import number, outcome_label, term_title, visit_axis
-from explorer.plots.patterns import commonest
 from explorer.plots.region_labels import covers, label_in
 
+MOST_PATTERNS = 7
 GOOD = "#009e73"
 BAD = "#d55e00"
 FILLS = {"benefit": GOOD, "non-inferior": GOOD, "harm": BAD, "lower": ACCENT, "higher": ORDERED[0]}
@@ -123,6 +123,12 @@ def tipping_map(across: Array, up: Array, interval: Array, criterion: Criterion,
     return chart
 
 
+def _commonest(trial: Trial) -> list[int]:
+    """The last visits of the largest dropout patterns, in order."""
+    sizes = np.bincount(trial.last_seen + 1)
+    return sorted(int(last) - 1 for last in np.argsort(-sizes, kind="stable")[:MOST_PATTERNS] if sizes[last])
+
+
 def assumed_profiles(
     trial: Trial,
     table: pd.DataFrame,
@@ -134,7 +140,7 @@ def assumed_profiles(
 ) -> Chart:
     """Each pattern's observed profile, continued under the assumption. ``plain`` is for a lay reader."""
     final = len(trial.visits) - 1
-    shown = sorted(set(table["last"])) if plain else commonest(trial)
+    shown = sorted(set(table["last"])) if plain else _commonest(trial)
     colours = dict(zip(shown, ordered_colours(len(shown)), strict=True))
     names = {last: pattern_name(trial, last) for last in shown}
     if plain:

@@ -25,7 +25,7 @@ def code(trial: Trial, setup: UserSetup) -> str:
     if setup.pinned:
         arguments["scenarios"] = {pinned.name: _scenario_arguments(used, pinned) for pinned in setup.pinned}
     lines = ["import explorer", "", *_loading(trial)]
-    shifted = spec.shift or any(pinned.assumed.shift for pinned in setup.pinned)
+    shifted = any(one.shift or one.shift_sd for one in (spec, *(pinned.assumed for pinned in setup.pinned)))
     if shifted and spec.responder and spec.shift_scale is None:
         lines.append('# Shifts are in log-odds of responding, unless shift_scale="outcome" is given.')
     lines += [assignment("result", "explorer.analyse", Name("trial"), arguments), "print(result.table)"]
@@ -126,6 +126,8 @@ def _arguments(trial: Trial, spec: Spec) -> Arguments:
             arguments[name] = _formula_argument(arguments[name], trial.visits)
     if shifts:
         arguments["shift"] = shift_argument(shifts)
+    if spec.shift_sd:
+        arguments["shift_sd"] = shift_argument(spec.shift_sd)
     for name in {"assumption", "strategy"} & set(arguments):
         arguments[name] = rules_argument(getattr(spec, name))
     if spec.borrow:

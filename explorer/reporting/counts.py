@@ -8,6 +8,7 @@ import pandas as pd
 from explorer.analysis.cross_tables import Crossed
 from explorer.data.trial import Trial
 from explorer.describe import patterns
+from explorer.describe.groups import PatternGroup
 from explorer.describe.stopping import treatment_states
 from explorer.errors import counted
 from explorer.plots.labels import decimals, number, visit_scale
@@ -16,9 +17,11 @@ from explorer.reporting.markup import Html, join, table, tag
 MOST_PATTERNS = 10
 
 
-def pattern_grid(trial: Trial) -> Html:
-    """The commonest patterns of visits seen, with their counts by arm."""
+def pattern_grid(trial: Trial, group: PatternGroup | None = None) -> Html:
+    """The commonest patterns of visits seen, with their counts by arm: all of them, or those of one group."""
     grid = patterns.pattern_grid(trial)
+    if group:
+        grid = grid[(grid["pattern"].str.rstrip(".").str.len() - 1).between(group.first, group.last)]
     names = {"o": ("●", "seen"), "g": ("○", "gap"), ".": ("·", "left")}
     kept = grid["total"].rank(method="first", ascending=False) <= MOST_PATTERNS
     unit, labels = visit_scale(trial)
@@ -48,14 +51,17 @@ def pattern_grid(trial: Trial) -> Html:
     return join([key, tag("div.scroll", tag("table.plain.grid", head, tag("tbody", rows)), tabindex=0)])
 
 
-def baseline_table(trial: Trial, smallest: int = 1) -> Html:
-    """Completers beside leavers at baseline, unless either group has fewer than ``smallest`` subjects."""
-    found = patterns.baseline_comparison(trial)
-    left = int(trial.left[:, -1].sum())
+def baseline_table(trial: Trial, group: PatternGroup | None = None, smallest: int = 1) -> Html:
+    """Completers beside all leavers or one group of them, unless either has fewer than ``smallest`` subjects."""
+    title, leavers = "Leavers", trial.left[:, -1]
+    if group and not group.completes(trial):
+        title, leavers = group.name, group.members(trial)
+    found = patterns.baseline_comparison(trial, leavers)
+    left, completed = int(leavers.sum()), int((~trial.left[:, -1]).sum())
     if not len(found) or not left:
         return tag("p.quiet", "This trial has no baseline measurements." if left else "Nobody left.")
 
-    if min(left, len(trial.y) - left) < smallest:
+    if min(left, completed) < smallest:
         return tag("p.quiet", "One of the two groups is too small to describe.")
 
     def cell(share: bool, mean: float, sd: float) -> str:
@@ -64,7 +70,7 @@ def baseline_table(trial: Trial, smallest: int = 1) -> Html:
         return f"{mean:.0%}" if share else f"{number(mean, decimals(sd))} ({number(sd, decimals(sd))})"
 
     rows = [(r[0], cell(r[1], r[2], r[3]), cell(r[1], r[4], r[5]), r[6]) for r in found.itertuples(index=False)]
-    names = ["Mean (SD) or share", f"Completers ({len(trial.y) - left:,})", f"Leavers ({left:,})", "Difference in SDs"]
+    names = ["Mean (SD) or share", f"Completers ({completed:,})", f"{title} ({left:,})", "Difference in SDs"]
     return table(pd.DataFrame(rows, columns=names), 2)
 
 

@@ -3,34 +3,46 @@
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
+from explorer.analysis.balance import balance_of
 from explorer.analysis.diagnostics import dropout_checks, outcome_checks
 from explorer.analysis.engine import Engine
+from explorer.analysis.fitted_profiles import fitted_profiles
 from explorer.analysis.maintained import check_takes_an_assumption
+from explorer.analysis.specifications import CAUTION
 from explorer.analysis.tilting import likelihood_profile, tilt_reach
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.methods.registry import METHODS, why_not
-from explorer.plots import diagnostics, patterns, sensitivity, stopping
+from explorer.plots import diagnostics, patterns, sensitivity, stopping, structure
+from explorer.plots.balance import balance_chart
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import forest_chart
+from explorer.plots.patterns import PatternView
+from explorer.plots.specifications import specification_chart
 from explorer.reporting import questions, views
+from explorer.reporting.beliefs import belief_map
+from explorer.reporting.specifications import maker_for, quick_methods
 
-DESCRIPTIVE = {
+DESCRIPTIVE: dict[str, Callable[[Trial], Chart]] = {
     "retention": patterns.retention,
     "patterns": patterns.pattern_means,
     "individuals": patterns.individuals,
+    "detrended": lambda trial: patterns.individuals(trial, PatternView(scale="detrended")),
+    "fitted": lambda trial: patterns.fitted(trial, fitted_profiles(trial)),
     "categories": patterns.category_shares,
     "stopping": stopping.states,
-    "variance": patterns.variance_function,
-    "variogram": patterns.variogram,
-    "scatter": patterns.scatter_matrix,
+    "variance": structure.variance_function,
+    "variogram": structure.variogram,
+    "scatter": structure.scatter_matrix,
 }
 
 # What each figure takes from the setup's focus. The others take nothing.
 FOCUS = {
     "forest": ("visit", "contrast"),
     "profiles": ("method",),
+    "balance": ("visit",),
+    "specification_curve": ("visit", "contrast"),
     "residuals": ("visit",),
     "imputed": ("visit",),
     "tipping_curve": ("visit", "contrast", "method"),
@@ -78,6 +90,11 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
     def curve() -> views.Tipping:
         return list(views.tipping(engine, comparing))[-1]
 
+    def specification_curve() -> Chart:
+        vary = "pi" if quick_methods(engine, setup, "pi") else "y"
+        found = maker_for(engine, setup, vary, quick_methods(engine, setup, vary)).whole(intervals=True)
+        return replace(specification_chart(engine.plan(spec), found), subtitle=CAUTION)
+
     def pattern_fits() -> Chart:
         fit = engine.fit(METHODS["pattern_mixture"], spec)
         if fit.estimator is None:
@@ -89,10 +106,12 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
         "profiles": lambda: views.profiles(engine, spec, engine.run(replace(spec, methods=(setup.method,)))[0]),
         "calibration": lambda: diagnostics.calibration(dropout_checks(engine, spec)),
         "weights": lambda: diagnostics.weights(trial, dropout_checks(engine, spec)),
+        "balance": lambda: balance_chart(trial, balance_of(engine, spec), visit, spec.level),
+        "specification_curve": specification_curve,
         "residuals": lambda: diagnostics.residuals(outcome_checks(engine, spec, visit)),
         "imputed": lambda: diagnostics.imputed(trial, outcome_checks(engine, spec, visit)),
         "tipping_curve": lambda: views.marked_curve(curve(), spec),
-        "tipping_map": lambda: list(views.tipping_map(engine, comparing, curve().reach))[-1],
+        "tipping_map": lambda: belief_map(engine, comparing, curve().reach),
         "assumption": lambda: views.assumption_chart(engine, comparing, 0.0).chart,
         "scenarios": lambda: forest_chart(views.pinned_forest(engine, setup)),
         "strategies": lambda: forest_chart(questions.strategies(engine, setup).forest),

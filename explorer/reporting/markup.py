@@ -14,7 +14,7 @@ from explorer.plots.labels import decimals, number, p_value
 THEME_CSS = Path(__file__).with_name("theme.css").read_text(encoding="utf-8")
 FIGURES_CSS = Path(__file__).with_name("figures.css").read_text(encoding="utf-8")
 SHORT = 30  # Labels of up to this many letters are not wrapped.
-GLYPHS = {"circle": "●", "square": "■", "triangle": "▲", "diamond": "◆", "area": "■"}
+GLYPHS = {"circle": "●", "ring": "○", "square": "■", "triangle": "▲", "diamond": "◆", "area": "■"}
 
 
 class Html(str):

@@ -35,6 +35,8 @@ REFERENCES = {
     "Robins, Rotnitzky and Zhao 1995": "Analysis of semiparametric regression models for repeated outcomes in the "
     "presence of missing data. JASA 90, 106–121.",
     "Rubin 1987": "Multiple Imputation for Nonresponse in Surveys. Wiley.",
+    "White et al. 2007": "Eliciting and using expert opinions about dropout bias in randomized controlled trials. "
+    "Clinical Trials 4, 125–139.",
     "Wolbers et al. 2022": "Standard and reference-based conditional mean imputation. Pharmaceutical Statistics 21, "
     "1246–1257.",
 }
@@ -81,6 +83,13 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
         for who, visit, amount in spec.shift
         if amount
     ]
+    doubts = [
+        f"{sd:.3g} {units} for {' and '.join(who) or 'everyone'}" + (f" at {titles.get(visit, visit)}" if visit else "")
+        for who, visit, sd in spec.doubted
+    ]
+    if doubts:
+        together = f", with correlation {spec.shift_correlation:.2g}" if len(doubts) > 1 else ""
+        phrases.append(f"doubt about the shift, as a normal belief with an SD of {' and '.join(doubts)}{together}")
     if spec.tilt:
         phrases.append(f"a tilt of {spec.tilt:g}")
     return phrases
@@ -187,16 +196,19 @@ def _applying(fitted: list[Estimates], option: str) -> list[str]:
 
 def _departures(plan: Plan, shifts: tuple[Shift, ...], fitted: list[Estimates]) -> list[str]:
     text = []
-    none = replace(plan.options, assumption=(), tilt=0.0)
+    none = replace(plan.options, assumption=(), tilt=0.0, shift_sd=())
     for option, value in (("assumption", plan.options.assumption), ("shift", shifts), ("tilt", plan.options.tilt)):
         if labels := _applying(fitted, option):
             phrases = assumed(plan.trial, replace(none, **{option: value}))  # type: ignore[arg-type]
             text.append(f"For {', '.join(labels)}, missing at random was replaced by {'; '.join(phrases)}.")
+    if labels := _applying(fitted, "shift_sd"):
+        [doubt] = assumed(plan.trial, replace(none, shift_sd=plan.options.shift_sd))
+        text.append(f"The intervals of {', '.join(labels)} include {doubt} (White et al. 2007).")
     if _applying(fitted, "assumption") and plan.trial.stop is not None:
         text.append(
             "That assumption held from the first visit off treatment, and retrieved values stayed in the analysis."
         )
-    if _applying(fitted, "shift") and (statement := notes.shift_statement(plan)):
+    if any(found.plan.is_shifted for found in fitted) and (statement := notes.shift_statement(plan)):
         text.append(statement)
     return text
 
@@ -206,4 +218,6 @@ def references(estimates: list[Estimates]) -> list[str]:
     sources = {
         part.split(", §")[0].split(", ch.")[0] for found in estimates for part in found.method.source.split("; ")
     }
+    if _applying(estimates, "shift_sd"):
+        sources.add("White et al. 2007")
     return [f"{source}. {REFERENCES.get(source, '')}".strip() for source in sorted(sources)]

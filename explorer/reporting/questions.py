@@ -89,8 +89,11 @@ def _under(engine: Engine, spec: Spec, strategy: str) -> Spec:
         if plan.treatment_in(model):
             others = [term_text(term) for term in model.usual if not names_in(term, plan.trial) & TREATMENT]
             changed = changed.changed(**{option: " + ".join(dict.fromkeys(["arm", *others]))})
-    shifts = tuple(shift for shift in spec.shift if not set(shift.who) & set(plan.trial.regimen_groups))
-    return changed.changed(assumption=None, maintained=None, decay=None, borrow=None, shift=shifts)
+    shifts = {
+        name: [entry for entry in getattr(spec, name) if not set(entry.who) & set(plan.trial.regimen_groups)]
+        for name in ("shift", "shift_sd")
+    }
+    return changed.changed(assumption=None, maintained=None, decay=None, borrow=None, **shifts)
 
 
 def strategies_markup(found: Strategies) -> Html:

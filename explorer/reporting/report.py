@@ -21,14 +21,18 @@ from explorer.describe.stopping import regimen_counts
 from explorer.errors import ExplorerError
 from explorer.plots import patterns, stopping
 from explorer.plots.chart import Chart, nice_step
-from explorer.plots.image import PAGE, to_image
 from explorer.reporting import markup, methods_text, presenting, questions, views
+from explorer.reporting.beliefs import belief_map, belief_shares, shares_text
 from explorer.reporting.counts import baseline_table, pattern_grid, states_table
+from explorer.reporting.disagreement import explanation
 from explorer.reporting.export import patient_table
 from explorer.reporting.forest import forest_table
+from explorer.reporting.leavers import leavers_sentence
 from explorer.reporting.markup import Html, join, tag
 from explorer.reporting.readable import least_squares_means, readable
+from explorer.reporting.report_findings import beliefs_section, model_checks
 from explorer.reporting.sentences import Narrator
+from explorer.reporting.svg import figure_markup, svg_of
 
 HERE = Path(__file__).parent
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
@@ -71,8 +75,10 @@ def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
         _who_left(trial, smallest),
         _question(engine, setup) if has_events(trial, spec) else Html(),
         _estimates(engine, setup, estimates),
+        model_checks(engine, setup, smallest),
         tag("h2", "Sensitivity"),
         sensitivity,
+        beliefs_section(engine, setup),
     ]
     if uses_maintained(spec):
         body.append(_lasting(engine, setup))
@@ -97,14 +103,15 @@ def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
 def _who_left(trial: Trial, smallest: int) -> Html:
     parts = [
         tag("h2", "Who left"),
-        _figure(patterns.retention(trial)),
+        tag("p", leavers_sentence(trial, smallest=smallest)),
+        figure_markup(patterns.retention(trial)),
         pattern_grid(trial),
-        _figure(patterns.pattern_means(trial, smallest)),
+        figure_markup(patterns.pattern_means(trial, smallest=smallest)),
         tag("h3", "Completers and leavers at baseline"),
-        baseline_table(trial, smallest),
+        baseline_table(trial, smallest=smallest),
     ]
     if trial.stop is not None:
-        parts += [_figure(stopping.states(trial)), states_table(trial)]
+        parts += [figure_markup(stopping.states(trial)), states_table(trial)]
     if trial.taken:
         parts += [tag("h3", "Treatment taken"), markup.table(regimen_counts(trial))]
     return join(parts)
@@ -122,7 +129,7 @@ def _lasting(engine: Engine, setup: UserSetup) -> Html:
         found = questions.lasting(engine, setup)
     except ExplorerError as error:
         return tag("p.warning", f"How much of the benefit must last could not be found. {error}")
-    return join([_figure(found.marked(setup.spec.maintained)), tag("p", found.text)])
+    return join([figure_markup(found.marked(setup.spec.maintained)), tag("p", found.text)])
 
 
 def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> Html:
@@ -132,11 +139,13 @@ def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> 
     tables = ResultTables(engine, setup.spec, estimates)
     table = tables._shown.drop(columns="note")
     means = tables.profiles[tables.profiles["method"] == profiled.method.id]
+    explained = explanation(engine, setup)
     parts = [
         tag("h2", "Estimates"),
         tag("h3", forest.title),
         forest_table(forest),
-        _figure(views.profiles(engine, setup.spec, profiled)),
+        explained and explained.markup,
+        figure_markup(views.profiles(engine, setup.spec, profiled)),
         markup.table(readable(table, trial, setup.spec), most=5000),
         tag("h3", f"Least-squares means: {profiled.method.label}"),
         markup.table(readable(least_squares_means(means), trial, setup.spec).drop(columns="Method"), most=5000),
@@ -148,7 +157,7 @@ def _patient_data(trial: Trial) -> Html:
     parts = [
         tag("h2", "Patient-level data"),
         tag("ul", [tag("li", text) for text in trial.notes]),
-        _figure(patterns.individuals(trial)),
+        figure_markup(patterns.individuals(trial)),
         markup.table(patient_table(trial), 4, len(trial.y)),
     ]
     return join(parts)
@@ -165,15 +174,6 @@ def _document(title: str, body: list[Html]) -> str:
         lang="en",
     )
     return f"<!DOCTYPE html>{page}"
-
-
-def _svg(chart: Chart) -> str:
-    text = to_image(chart, "svg", PAGE, titled=False).decode()
-    return text[text.index("<svg") :]
-
-
-def _figure(chart: Chart, identity: str | None = None) -> Html:
-    return tag("figure", tag("h3", chart.title), Html(_svg(chart)), id=identity)
 
 
 def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivity:
@@ -203,7 +203,7 @@ def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivit
         shifts = sorted(
             {round(i * step, 12) + 0.0 for i in range(-steps, steps + 1)} | {now}, key=lambda s: s * narrator.worse
         )
-        ends = [_paths(_svg(replace(picture(shift), y_span=shown.y_span))) for shift in (0.0, found.reach)]
+        ends = [_paths(svg_of(replace(picture(shift), y_span=shown.y_span))) for shift in (0.0, found.reach)]
         data = json.dumps(
             {"frames": [frame(shift)._asdict() for shift in shifts], "ends": ends, "reach": found.reach}
         ).replace("<", "\\u003c")
@@ -222,17 +222,19 @@ def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivit
         ]
     summary = [
         tag("p", narrator.leavers(), " ", narrator.timing()),
-        tag("p.quiet", narrator.strategy(), " ", narrator.caveat()),
+        tag("p.quiet", narrator.strategy(), " ", narrator.caveat(), " ", narrator.doubt()),
         tag("p.supposition", narrator.supposition(now), id="supposition"),
         slider,
         tag("div", frame(now).effect, id="effect"),
         tag("p", narrator.tipping(found.point)),
-        _figure(shown, "picture"),
+        figure_markup(shown, "picture"),
     ]
     chosen = list(views.tipping(engine, setup))[-1]
-    details = [tag("p", views.tipping_text(chosen, setup)), _figure(views.marked_curve(chosen, setup.spec))]
+    details = [tag("p", views.tipping_text(chosen, setup)), figure_markup(views.marked_curve(chosen, setup.spec))]
     if narrator.arm:
-        details.append(_figure(list(views.tipping_map(engine, setup, found.reach))[-1]))
+        details.append(figure_markup(belief_map(engine, setup, found.reach)))
+        if setup.spec.doubted:
+            details.append(tag("p", shares_text(belief_shares(engine, setup), "the belief")))
     return _Sensitivity(tag("section.summary", summary), join(details))
 
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from explorer.methods.registry import method_of
 from explorer.models.estimands import AVERAGE
 from explorer.reporting import markup, saved, views
 from explorer.reporting.code import code
+from explorer.reporting.disagreement import explanation
 from explorer.reporting.export import write_atomically
 from explorer.reporting.figures import FOCUS, check_focus, figure
 from explorer.reporting.forest import forest_table
@@ -30,6 +32,8 @@ class Result(ResultTables):
     def __init__(self, engine: Engine, setup: UserSetup) -> None:
         for pinned in setup.pinned:
             engine.check(pinned.under(setup.spec))
+        for opinion in setup.opinions:
+            engine.check(opinion.under(setup.spec))
         super().__init__(engine, setup.spec, engine.run(setup.spec))
         self._setup = setup
 
@@ -45,6 +49,15 @@ class Result(ResultTables):
         tables = {name: ResultTables(self._engine, spec, self._engine.run(spec)).table for name, spec in specs.items()}
         return pd.concat(tables or {"": self.table[:0]}, names=["scenario"]).reset_index(0).reset_index(drop=True)
 
+    @cached_property
+    def disagreement(self) -> str | None:
+        """Why the methods that are valid under MAR differ by more than chance; None if they do not.
+
+        It is about the first contrast at the last visit, unless the app had another in focus.
+        """
+        found = explanation(self._engine, self._setup)
+        return None if found is None else str(found)
+
     def plot(
         self, name: str = "forest", *, visit: object = None, contrast: str | None = None, method: str | None = None
     ) -> Any:
@@ -53,7 +66,7 @@ class Result(ResultTables):
         Parameters
         ----------
         name
-            Such as "forest", "patterns", "profiles" or "tipping_curve". An unknown name's error lists them all.
+            Such as "forest", "patterns", "balance" or "tipping_curve". An unknown name's error lists them all.
         visit
             The visit's label, or "average"; the last by default.
         contrast
@@ -104,6 +117,7 @@ class Result(ResultTables):
         return "\n".join(
             [
                 self._shown.drop(columns="note").to_string(index=False, float_format="{:.4g}".format),
+                *filter(None, [self.disagreement]),
                 *self.notes,
                 *self._method_notes(),
             ]
@@ -117,6 +131,7 @@ class Result(ResultTables):
         parts = [
             tag("b", f"{self.trial.name}: {forest.title}"),
             forest_table(forest),
+            self.disagreement and tag("p.disagreement", self.disagreement),
             [tag("p.warning" if note in serious else "p.quiet", note) for note in self.notes],
         ]
         return str(tag("div.explorer", style, parts, style="background:var(--card);padding:8px;max-width:900px"))

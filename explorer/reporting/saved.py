@@ -6,6 +6,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+from explorer.analysis.opinions import Answer, Opinion
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.data.roles import Roles
 from explorer.data.trial import Trial
@@ -16,7 +17,7 @@ from explorer.reporting.corrections import since_version_1
 from explorer.spec import Spec
 
 FORMAT = "dropout-explorer analysis"
-VERSION = 4
+VERSION = 5
 MAX_BYTES = 2**20
 FOCUS = ("visit", "contrast", "method", "shifted")
 WORDS = ("outcome", "units")
@@ -85,6 +86,10 @@ def dumps(trial: Trial, setup: UserSetup, indent: int | None = 1) -> str:
         },
         "options": vars(setup.spec) | setup.spec.options(),
         "scenarios": [{"name": p.name, "method": p.method, "options": p.assumed.options()} for p in setup.pinned],
+        "beliefs": [
+            {"name": name, "answers": [answer._asdict() for answer in answers], "correlation": correlation}
+            for name, answers, correlation in setup.opinions
+        ],
         "focus": {name: getattr(setup, name) for name in (*FOCUS, "plausible")},
         "words": {name: getattr(setup, name) for name in WORDS} | {"arms": dict(setup.arm_titles)},
     }
@@ -116,6 +121,14 @@ def _text(value: Any) -> Any:
     return value if value is None else str(value)
 
 
+def _opinion(found: dict[str, Any]) -> Opinion:
+    answers = tuple(
+        Answer(str(one["arm"]), number("likely", one["likely"]), number("surprising", one["surprising"]))
+        for one in found["answers"]
+    )
+    return Opinion(str(found["name"]), answers, Spec.of(shift_correlation=found["correlation"]).shift_correlation)
+
+
 def _read(found: dict[str, Any]) -> SavedAnalysis:
     data = found["data"]
     focus = found["focus"]
@@ -131,6 +144,7 @@ def _read(found: dict[str, Any]) -> SavedAnalysis:
             for p in found["scenarios"]
         ),
         plausible=plausible,
+        opinions=tuple(map(_opinion, found["beliefs"])) if found["version"] > 4 else (),
         arm_titles=tuple((str(arm), str(title)) for arm, title in words["arms"].items()),
         **{name: _text(focus[name]) for name in FOCUS} | {name: _text(words[name]) for name in WORDS},
     )

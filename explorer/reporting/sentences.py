@@ -139,11 +139,12 @@ class Narrator:
         return f"those who left {self.treated}" if self.arm else "those who left"
 
     @property
-    def _like(self) -> str:
+    def like(self) -> str:
+        """Whom those who left are compared with."""
         return "the starting point" if self.caveat() else f"similar {self.trial.people} who stayed"
 
     def supposition(self, shift: float) -> str:
-        return f"Suppose {self._who} {self._departure(shift, True) if shift else 'did just as well as'} {self._like}."
+        return f"Suppose {self._who} {self._departure(shift, True) if shift else 'did just as well as'} {self.like}."
 
     def caveat(self) -> str:
         """Assumptions in force besides the slider's."""
@@ -165,6 +166,12 @@ class Narrator:
         if spec.tilt and self.setup.method in ("ipw", "wgee"):
             parts.append("leaving depended on how the patient was doing at the time")
         return f"The starting point assumes that {' and that '.join(parts)}." if parts else ""
+
+    def doubt(self) -> str:
+        """The slider takes its amount as known, which must be said where a belief widens the other intervals."""
+        if not self.setup.spec.doubted:
+            return ""
+        return "Here the amount is taken as known, so the range leaves out the doubt about it that was set elsewhere."
 
     def strategy(self) -> str:
         """Which question the numbers answer, where there is more than one."""
@@ -252,7 +259,7 @@ class Narrator:
         if point.shift is None or point.after is None:
             return f"However much better or worse {self._who} did, this conclusion would stay the same."
         return (
-            f"The conclusion changes if {self._who} {self._departure(point.shift, False)} {self._like}. Beyond "
+            f"The conclusion changes if {self._who} {self._departure(point.shift, False)} {self.like}. Beyond "
             f"that, the trial {self._finding(point.after, 'would')}."
         )
 

@@ -11,6 +11,7 @@ from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.tipping import ShiftSurface, TippingPoint, outcome_sd
+from explorer.analysis.uncertainty import UncertaintyInterval, uncertainty_over
 from explorer.analysis.unseen_outcomes import assumed_profiles
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.data.trial import Trial
@@ -50,7 +51,8 @@ def contrasts_of(estimates: list[Estimates]) -> list[str]:
     return list(dict.fromkeys(row.contrast for row in table_rows(estimates)))
 
 
-def _contrast(setup: UserSetup, estimates: list[Estimates]) -> str:
+def contrast_in_focus(setup: UserSetup, estimates: list[Estimates]) -> str:
+    """The setup's contrast if these estimates have it, and else their first."""
     names = contrasts_of(estimates)
     return setup.contrast if setup.contrast in names else names[0]
 
@@ -59,7 +61,7 @@ def forest_rows(
     trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: list[str] | None = None
 ) -> list[ForestRow]:
     """The lines of `forest` alone."""
-    contrast = _contrast(setup, estimates)
+    contrast = contrast_in_focus(setup, estimates)
     visit = AVERAGE if setup.is_on_average else setup.visit_in(trial)
     return [ForestRow.of(found, contrast, visit, labels[i] if labels else None) for i, found in enumerate(estimates)]
 
@@ -68,7 +70,7 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
     """The forest for the contrast and visit in focus: a line for each estimate, under ``labels`` if given."""
     spec = setup.spec
     visit = setup.visit_in(trial)
-    contrast = _contrast(setup, estimates)
+    contrast = contrast_in_focus(setup, estimates)
     estimand = estimand_of(trial, spec)
     rows = forest_rows(trial, setup, estimates, labels)
     marks = {}
@@ -145,6 +147,7 @@ class Tipping:
     reach: float
     curve: Chart
     across: list[str] | None
+    uncertainty: UncertaintyInterval | None  # Over the plausible range.
 
 
 def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Iterator[Tipping]:
@@ -165,6 +168,7 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
     at = point.shift if point else None
     reach = shift_reach(trial, spec, at)
     across = surface.verdicts_across(np.array([setup.plausible])) if setup.plausible and point else None
+    uncertainty = uncertainty_over(surface, np.array([setup.plausible])) if setup.plausible else None
     shifts = np.linspace(-reach, reach, GRID)
     labels = (shift_label(trial, spec, group), effect_label(trial, spec).split(" (")[0])
     for interval in surface.grids(shifts, progress=progress):
@@ -173,7 +177,7 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
         risk = is_binary(trial, spec) and not surface.compares
         curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, setup.plausible, risk)
         curve.subtitle = subtitle(surface, setup.method)
-        yield Tipping(surface, group, point, reach, curve, across)
+        yield Tipping(surface, group, point, reach, curve, across, uncertainty)
 
 
 def mapped_arms(trial: Trial, setup: UserSetup) -> tuple[str, str]:
@@ -257,6 +261,12 @@ def tipping_text(found: Tipping, setup: UserSetup) -> str:
             else f"the conclusion does not hold: it is {' or '.join(f'“{v}”' for v in found.across)}"
         )
         text += f" Across your plausible range, {setup.plausible[0]:g} to {setup.plausible[1]:g}, {holds}."
+    if over := found.uncertainty:
+        places = 2 if surface.ratio else decimals((over.upper - over.lower) / 4)
+        text += (
+            f" One {100 * setup.spec.level:g}% uncertainty interval for the whole range is "
+            f"{number(over.lower, places)} to {number(over.upper, places)}: “{over.conclusion}”."
+        )
     return text
 
 

@@ -12,8 +12,10 @@ from explorer.analysis.cross_tables import crossed
 from explorer.analysis.diagnostics import dropout_checks
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, Interval, quantile
+from explorer.analysis.specifications import CurveMaker
 from explorer.analysis.tipping import ShiftSurface
 from explorer.data.assemble import read_trial
+from explorer.data.bundled import bundled_trial
 from explorer.data.trial import Trial
 from explorer.departures import STRATEGIES
 from explorer.methods.registry import METHODS
@@ -67,7 +69,7 @@ def against_truth(trial: Trial, progress: Progress, **options: Any) -> Findings:
     """Analyse a simulated trial with `analyse`'s options, and again as if nobody had left."""
     engine = Engine(trial)
     spec = Spec.of(**{"draws": 200} | options)
-    truth = Engine(revealed(trial)).run(replace(spec, methods=("complete_case",), shift=(), inference=None))[0]
+    truth = Engine(revealed(trial)).run(replace(spec.unshifted(), methods=("complete_case",), inference=None))[0]
     return Findings(engine, spec, engine.run(spec, progress), _last(truth, trial).estimate, extra=truth)
 
 
@@ -232,3 +234,21 @@ def _with_all_seen(drawn: StoppingTrial, strategy: str) -> float:
     responses = drawn.outcomes(strategy, responder=True)[:, None]
     trial = simulated(responses, np.ones(responses.shape, bool), drawn.trial.arm, baseline=drawn.trial.baseline)
     return _last(Engine(trial).run(Spec.of(methods="complete_case", estimand="risk_difference"))[0], trial).estimate
+
+
+@lru_cache(maxsize=2)
+def _beat_the_blues(y_right: bool) -> Findings:
+    engine = Engine(bundled_trial("btheb"))
+    spec = Spec.of(methods=["ipw", "aipw_i"], y=None if y_right else "arm + baseline")
+    curve = CurveMaker(engine, spec, "pi", None, None).whole(intervals=False)
+    values: dict[str, float] = {"count": len(curve.points) // 2}
+    for method in curve.possible:
+        estimates = [outcome.interval.estimate for _, outcome in curve.sorted_for(method)]
+        values |= {f"{method.id}_lowest": min(estimates), f"{method.id}_highest": max(estimates)}
+    ipw, aipw = (values[f"{name}_highest"] - values[f"{name}_lowest"] for name in ("ipw", "aipw_i"))
+    return Findings(engine, spec, case="steady" if aipw < ipw / 2 else "wanders", values=values, extra=curve)
+
+
+def choosing_terms(_: Progress, y_right: bool) -> Findings:
+    """How far do IPW and AIPW-I range over every π-model of a real trial, with a good y-model and a poor one?"""
+    return _beat_the_blues(y_right)

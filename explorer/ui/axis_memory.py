@@ -93,7 +93,7 @@ class Backdrop:
     @classmethod
     def of(cls, engine: Engine, setup: UserSetup, estimates: list[Estimates], earlier: "Backdrop | None") -> "Backdrop":
         """The earlier one, if only shifts have changed since."""
-        setup = replace(setup, spec=replace(setup.spec, shift=()))
+        setup = replace(setup, spec=setup.spec.unshifted())
         if earlier and earlier._key == (engine, setup, [found.fit for found in estimates]):
             return earlier
         return cls(engine, setup, estimates)

@@ -63,7 +63,7 @@ class _Figure(pn.viewable.Viewer):
         self._title.write(tag("h3", chart.title), self._legend(chart), remark)
         self._save.param.update(label=f"Download “{chart.title}” as PNG", disabled=stale)
         drawn = self._drawn(chart)
-        drawn.object.styles = {"--labels": f"{extra_height(chart, self._least_width)}px"}
+        drawn.object.styles = {"--labels": f"{chart.taller + extra_height(chart, self._least_width)}px"}
         arrange(self.layout, [self._caption, drawn])
         dim(self.layout, stale)
         self._chart = chart
@@ -116,10 +116,16 @@ class MovingFigure(_Figure):
 
 
 class StillFigure(_Figure):
-    """The HoloViews object that `Result.plot` gives, which has a legend of its own."""
+    """The HoloViews object that `Result.plot` gives, which has a legend of its own.
 
-    def __init__(self, host: Host, classes: str = "card") -> None:
+    ``tap`` is given the chart on screen and the place of a click, in its units.
+    """
+
+    def __init__(
+        self, host: Host, classes: str = "card", tap: Callable[[Chart, float, float], None] | None = None
+    ) -> None:
         super().__init__(host, classes)
+        self._tap = tap
         self._pane: pn.pane.Bokeh | None = None
         self._look: tuple[bool, int] | None = None
 
@@ -135,6 +141,8 @@ class StillFigure(_Figure):
         if self._pane is None or chart is not self._chart or (dark, width) != self._look:
             plot = hv.render(to_holoviews(chart, dark, in_app=True, width=width), backend="bokeh")
             plot.html_attributes = {"role": "figure", "aria-label": chart.title}
+            if tap := self._tap:
+                plot.on_event(Tap, lambda event: self._host.attempt(partial(tap, chart, event.x, event.y)))
             self._pane = _pane(plot)
             self._look = (dark, width)
         return self._pane

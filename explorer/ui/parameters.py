@@ -49,8 +49,8 @@ def parameter_for(option: Option) -> param.Parameter:
 
 
 def _typed(spec: Spec, name: str) -> Any:
-    if name == "shift":
-        return shift_argument(spec.shift)
+    if OPTIONS[name].kind == "shift":
+        return shift_argument(getattr(spec, name))
     if name == "assumption":
         return rules_argument(spec.assumption) or "mar"
     if name == "strategy":

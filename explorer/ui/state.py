@@ -18,7 +18,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, OptionError
-from explorer.models.plan import is_binary
+from explorer.models.plan import is_binary, shifts_log_odds
 from explorer.spec import OPTIONS, Responder, Spec
 
 PAGES = {
@@ -31,7 +31,7 @@ PAGES = {
     "export": "Save and export",
 }
 # These are in the outcome's units or speak of its direction, so they mean nothing for another outcome.
-OF_THE_OUTCOME = ("responder", "shift", "tilt", "better", "margin", "transform")
+OF_THE_OUTCOME = ("responder", "shift", "shift_sd", "shift_correlation", "tilt", "better", "margin", "transform")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,13 @@ def fitting(engine: Engine, setup: UserSetup) -> tuple[UserSetup, list[str]]:
                 waiting.remove(name)
     pinned = tuple(one for one in setup.pinned if passes(engine, one.under(spec)))
     lost = [OPTIONS[name].label for name in waiting] + [one.name for one in setup.pinned if one not in pinned]
-    return replace(setup, spec=spec, pinned=pinned), lost
+    opinions = tuple(one for one in setup.opinions if one.is_about(engine.whole.arms))
+    lost += [f"{one.name}'s belief" for one in setup.opinions if one not in opinions]
+    return replace(setup, spec=spec, pinned=pinned, opinions=opinions), lost
+
+
+def _has_shifts(spec: Spec) -> bool:
+    return bool(spec.shift or spec.shift_sd)
 
 
 def with_stated_scale(setup: UserSetup) -> UserSetup:
@@ -101,8 +107,8 @@ def with_stated_scale(setup: UserSetup) -> UserSetup:
     spec = setup.spec
     if spec.responder is None or spec.shift_scale is not None:
         return setup
-    unstated = [one for one in setup.pinned if one.assumed.shift and one.assumed.shift_scale is None]
-    if not (spec.shift or unstated or setup.plausible):
+    unstated = [one for one in setup.pinned if _has_shifts(one.assumed) and one.assumed.shift_scale is None]
+    if not (_has_shifts(spec) or unstated or setup.plausible or setup.opinions):
         return replace(setup, spec=replace(spec, shift_scale="outcome"))
     stated = {one: one._replace(assumed=replace(one.assumed, shift_scale="log_odds")) for one in unstated}
     pinned = tuple(stated.get(one, one) for one in setup.pinned)
@@ -114,6 +120,7 @@ def _under_new_rule(before: Spec, spec: Spec, given: Collection[str]) -> Spec:
 
     The options that were ``given`` with the rule mean what they do in `analyse`.
     """
+    gives_shifts = "shift" in given or "shift_sd" in given
     better = before.better
     for rule in (before.responder, spec.responder):
         if better and rule:  # The same mapping leads from the outcome to the share and back.
@@ -121,18 +128,22 @@ def _under_new_rule(before: Spec, spec: Spec, given: Collection[str]) -> Spec:
     if "better" not in given:
         spec = replace(spec, better=better)
     if spec.responder is None:
-        if before.shift_scale == "log_odds" and spec.shift and "shift" not in given:
+        if before.shift_scale == "log_odds" and _has_shifts(spec) and not gives_shifts:
             raise OptionError(
                 "The shifts are in log-odds of responding, which need the rule. Reset them, then remove it."
             )
         return spec if "shift_scale" in given else replace(spec, shift_scale=None)
     if "shift_scale" in given or spec.shift_scale:
         return spec
-    return replace(spec, shift_scale="log_odds" if "shift" in given and spec.shift else "outcome")
+    return replace(spec, shift_scale="log_odds" if gives_shifts and _has_shifts(spec) else "outcome")
 
 
 def _bundled_source(trial: Trial) -> Source | None:
     return Source(bundled=trial.bundled) if trial.bundled else None
+
+
+def _shift_scale(trial: Trial, spec: Spec) -> tuple[bool, str | None]:
+    return shifts_log_odds(trial, spec), spec.transform
 
 
 def _margin_scale(trial: Trial, spec: Spec) -> str:
@@ -214,6 +225,11 @@ class State(param.Parameterized):
         if spec.transform != self.spec.transform:
             self._refuse_amounts_on_the_old_scale(spec, given)
         self.engine.check(spec)
+        if self.setup.opinions and _shift_scale(self.trial, spec) != _shift_scale(self.trial, self.spec):
+            raise OptionError(
+                "The answers under Beliefs, on the Sensitivity page, are on the present scale of the shifts. Save the "
+                "analysis and remove them; then change the scale."
+            )
         if spec.margin == self.spec.margin and "margin" not in given:
             spec = self._with_margin_of_its_scale(spec)
         elif spec.estimand == "risk_difference" and spec.margin is not None and spec.margin >= 1:
@@ -222,12 +238,12 @@ class State(param.Parameterized):
 
     def _refuse_amounts_on_the_old_scale(self, spec: Spec, given: Collection[str]) -> None:
         """A shift of 2 points must not turn into one of 2 log units."""
-        kept = [name for name in ("shift", "tilt") if getattr(spec, name) and name not in given]
-        pinned = any(one.assumed.shift or one.assumed.tilt for one in self.setup.pinned)
+        kept = [name for name in ("shift", "shift_sd", "tilt") if getattr(spec, name) and name not in given]
+        pinned = any(_has_shifts(one.assumed) or one.assumed.tilt for one in self.setup.pinned)
         if kept or pinned or self.setup.plausible:
             raise OptionError(
-                "Shifts, tilts and the plausible range are in the present scale's units. Reset them, and remove any "
-                "pinned scenario that has one; then change the scale."
+                "Shifts, their SDs, tilts and the plausible range are in the present scale's units. Reset them, and "
+                "remove any pinned scenario that has one; then change the scale."
             )
 
     def _with_margin_of_its_scale(self, spec: Spec) -> Spec:
@@ -265,6 +281,9 @@ class State(param.Parameterized):
         if new_outcome and setup.spec.margin is not None:
             setup = replace(setup, spec=replace(setup.spec, margin=None))
             lost.append(OPTIONS["margin"].label)
+        if new_outcome and setup.opinions:
+            lost += [f"{one.name}'s belief" for one in setup.opinions]
+            setup = replace(setup, opinions=())
         notices = list(setup.corrections)
         if lost:
             notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
@@ -278,6 +297,7 @@ class State(param.Parameterized):
             starting = UserSetup.starting(trial).spec
             changed = [name for name in OF_THE_OUTCOME if name in setup.spec.options()]
             lost = [OPTIONS[name].label for name in changed] + [pinned.name for pinned in setup.pinned]
+            lost += [f"{one.name}'s belief" for one in setup.opinions]
             own = {name: getattr(starting, name) for name in (*OF_THE_OUTCOME, "shift_scale")}
             setup = UserSetup(replace(setup.spec, **own), method=setup.method)
         self.adopt(trial, _bundled_source(trial), replace(setup, corrections=()))

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from explorer.analysis.balance import balance_of
 from explorer.analysis.coefficient_tables import dropout_odds_ratios, outcome_coefficients
 from explorer.analysis.diagnostics import dropout_checks, missing_information, outcome_checks
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.plots import diagnostics
+from explorer.plots.balance import balance_chart
 from explorer.plots.chart import Chart
 from explorer.reporting import markup, views
+from explorer.reporting.disagreement import balance_text
 from explorer.reporting.markup import Html, tag
 from explorer.ui.figures import StillFigure
 from explorer.ui.host import Host
@@ -52,11 +55,40 @@ class _Diagnostics(Page):
         dim(self._results, answer.stale and bool(checks.charts))
 
 
+class BalanceCheck(Page):
+    """The balance plot at the visit in focus, over a sentence on how to read it."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._figure = StillFigure(host, "tall")
+        self._text = Markup()
+        self.layout = box("stack", self._figure, self._text)
+
+    def refresh(self) -> None:
+        engine, spec, trial = self.state.engine, self.state.spec, self.state.trial
+        visit = self.state.setup.visit_in(trial)
+        self.layout.visible = bool(trial.left.any())
+
+        def compute(_: Progress) -> tuple[Chart, str]:
+            found = balance_of(engine, spec)
+            return balance_chart(trial, found, visit, spec.level), balance_text(found, visit, spec.level)
+
+        answer = self.jobs.need("balance", (engine.fit_key(METHODS["ipw"], spec), visit, spec.level), compute)
+        if answer.value is None or answer.error:
+            self._figure.say(in_place_of(answer))
+            self._text.write()
+            return
+        chart, text = answer.value
+        self._figure.present(chart, answer.stale)
+        self._text.write(tag("p.quiet", text))
+
+
 class DropoutDiagnostics(_Diagnostics):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self._options = [OptionInput(host, "pi_fit"), OptionInput(host, "truncate")]
-        self.layout = box("stack", box("line bottom", *self._options), self._results)
+        self._balance = BalanceCheck(host)
+        self.layout = box("stack", self._balance, box("line bottom", *self._options), self._results)
 
     def refresh(self) -> None:
         engine, spec, trial = self.state.engine, self.state.spec, self.state.trial
@@ -80,8 +112,8 @@ class DropoutDiagnostics(_Diagnostics):
             charts = [diagnostics.calibration(checks), diagnostics.weights(trial, checks)]
             return Checks(warnings(checks.notes), charts, tables)
 
-        for option in self._options:
-            option.refresh()
+        for part in (self._balance, *self._options):
+            part.refresh()
         self._show(self.jobs.need("π checks", (engine.fit_key(METHODS["ipw"], spec), spec.level), compute))
 
 

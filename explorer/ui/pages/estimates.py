@@ -21,7 +21,9 @@ from explorer.ui.layout import Markup, arrange, box, in_place_of, progress_bar, 
 from explorer.ui.page import Fold, Page, split
 from explorer.ui.pages.choices import EstimandChoices, MethodChoices, MethodOptions
 from explorer.ui.pages.diagnostics import DropoutDiagnostics, OutcomeDiagnostics
+from explorer.ui.pages.disagreement import DisagreementLine
 from explorer.ui.pages.numbers import Numbers
+from explorer.ui.pages.specifications import SpecificationCurve
 from explorer.ui.pages.stopping import AfterStopping, QuestionLine, StrategiesCompared
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.parts.model import ModelControls
@@ -56,6 +58,7 @@ class EstimatesPage(Page):
         self._visit = VisitMenu(host)
         self._level = Menu(host, "Confidence", self.state.option("level"), OPTIONS["level"].help, "inline")
         self._forest = Markup()
+        self._disagreement = DisagreementLine(host)
         self._methods = Fold(host, "More methods", MethodChoices)
         hint = "The method whose arm means are drawn."
         self._profiled = Menu(host, "Profiles by", self.state.focus("method"), hint, "inline")
@@ -63,6 +66,7 @@ class EstimatesPage(Page):
         self._folds = [
             Fold(host, "Check the dropout (π) model", DropoutDiagnostics, "card"),
             Fold(host, "Check the outcome (y) model", OutcomeDiagnostics, "card"),
+            Fold(host, "Try every choice of terms", SpecificationCurve, "card"),
             Fold(host, "All numbers and completed data", Numbers, "card"),
         ]
         self._heading = box("line")
@@ -86,14 +90,16 @@ class EstimatesPage(Page):
             self._contrast.contrasts = views.contrasts_of(answer.value.estimates)
         self._level.present({level: f"{100 * level:g}%" for level in sorted({*LEVELS, spec.level})}, spec.level)
         self._shifts.reach = views.shift_reach(state.trial, spec)
+        unshifted = spec.unshifted()
+        self.jobs.need("sliders", unshifted, partial(warm_sliders, engine, unshifted))
+        self._disagreement.refresh()
         for part in (*self._side, self._contrast, self._visit, self._methods, *self._compared, *self._folds):
             part.refresh()
         question = self._refreshed_question()
-        arrange(self._card, [question, self._heading, self._forest, self._methods, *self._compared])
+        under = [*self._disagreement.parts, self._methods, *self._compared]
+        arrange(self._card, [question, self._heading, self._forest, *under])
         menus = [menu for menu in (self._contrast, self._visit) if menu.layout.visible]  # A hidden one costs as much.
         arrange(self._heading, [self._title, *menus, self._level])
-        unshifted = replace(spec, shift=())
-        self.jobs.need("sliders", unshifted, partial(warm_sliders, engine, unshifted))
 
     def _refreshed_question(self) -> QuestionLine | None:
         """It is built only for a trial that has more than one question to ask."""

@@ -12,6 +12,7 @@ from explorer.plots import diagnostics, learning, sensitivity, stopping
 from explorer.plots.chart import Chart, span_of
 from explorer.plots.estimates import Remark
 from explorer.plots.labels import number
+from explorer.plots.specifications import specification_chart
 from explorer.reporting import views
 from explorer.reporting.counts import completed_table, observed_table
 from explorer.reporting.forest import forest_table
@@ -131,6 +132,10 @@ def _three_answers(found: Findings) -> Picture:
     )
 
 
+def _specifications(found: Findings) -> Picture:
+    return Picture(Html(), [specification_chart(found.engine.plan(found.spec), found.extra)])
+
+
 class Lesson(NamedTuple):
     compute: Callable[..., Findings]
     picture: Callable[[Findings], Picture]
@@ -199,5 +204,8 @@ LESSONS = {
         _three_answers,
         [Control("share", "Share of the treated who stop", 0.4, (0, 0.6, 0.1))],
         0,
+    ),
+    "choosing-terms": Lesson(
+        lessons.choosing_terms, _specifications, [Control("y_right", "The y-model has the earlier scores", True)], 1
     ),
 }

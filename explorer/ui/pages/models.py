@@ -65,7 +65,7 @@ class ModelsTab(Tab):
         if not trial.levels:
             names.append("protective")
         usable = tuple(name for name in names if not why_not(METHODS[name], trial, setup.spec))
-        spec = replace(setup.spec, methods=usable, shift=(), assumption=())
+        spec = replace(setup.spec.unshifted(), methods=usable, assumption=())
         shown = replace(setup, spec=spec)
         answer = self.jobs.need(
             "models", shown, lambda progress: views.forest(trial, shown, engine.run(spec, progress))

@@ -3,28 +3,39 @@
 from collections.abc import Callable
 from typing import Any
 
+from explorer.analysis.fitted_profiles import fitted_profiles
 from explorer.data.trial import Trial
 from explorer.describe import patterns as described
+from explorer.describe.groups import POOLINGS, PatternGroup
 from explorer.describe.stopping import regimen_counts
 from explorer.describe.structure import little_test
-from explorer.plots import patterns, stopping
+from explorer.plots import patterns, stopping, structure
 from explorer.plots.chart import Chart
 from explorer.plots.labels import p_value
+from explorer.plots.patterns import PatternView
 from explorer.reporting import markup
 from explorer.reporting.counts import baseline_table, pattern_grid, states_table
+from explorer.reporting.leavers import fitted_remark, leavers_sentence
 from explorer.reporting.markup import Html, tag, with_classes
 from explorer.ui.figures import StillFigure
 from explorer.ui.host import Host
+from explorer.ui.inputs import Chips, Menu
 from explorer.ui.jobs import Answer
 from explorer.ui.layout import Markup, arrange, box, in_place_of
 from explorer.ui.page import Fold, Page
 
 QUICK_CELLS = 20_000
+POOLING_HINT = "Neighbouring last visits are pooled, so that each line is the mean of enough subjects."
+SCALE_HINT = "Detrended: less the arm's mean at that visit, so that only differences remain. Standardised: that in SDs."
+ISOLATING_HINT = "Show one pattern across the page. A click on its line or its panel does the same."
 
 
-def _need(host: Host, make: Callable[[Trial], Any]) -> Answer[Any]:
+def _need(host: Host, make: Callable[..., Any], *choices: object) -> Answer[Any]:
+    """What ``make`` gives for the trial and these choices."""
     trial = host.state.as_read
-    return host.jobs.need(f"patterns {make.__name__}", trial, lambda _: make(trial), now=trial.y.size < QUICK_CELLS)
+    return host.jobs.need(
+        f"patterns {make.__name__}", (trial, choices), lambda _: make(trial, *choices), now=trial.y.size < QUICK_CELLS
+    )
 
 
 class _Described(Page):
@@ -40,51 +51,102 @@ class _Described(Page):
         self._figure.answer(_need(self.host, self._make))
 
 
+class PatternChoices(Page):
+    """How the patterns are shown, which is kept in ``view``."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.view = PatternView()
+        self._pooling = Menu(host, "Patterns", self._pool, POOLING_HINT, "inline")
+        self._scale = Menu(host, "Outcomes", self._rescale, SCALE_HINT, "inline")
+        self._isolated = Chips(host, "Isolate a pattern", self._isolate, ISOLATING_HINT, "uncaptioned")
+        self.layout = box("line", self._pooling, self._scale, self._isolated)
+
+    def _pool(self, pooling: str) -> None:
+        self.view = self.view._replace(pooling=pooling, isolated=None)
+
+    def _rescale(self, scale: str) -> None:
+        self.view = self.view._replace(scale=scale)
+
+    def _isolate(self, ticked: list[str]) -> None:
+        self.view = self.view._replace(isolated=ticked[-1] if ticked else None)
+
+    def tap(self, chart: Chart, x: float, y: float) -> None:
+        """A click on a group isolates it. One on that group again, or on nothing, brings back the rest."""
+        name = patterns.group_at(chart, self.view.groups(self.state.as_read), x, y)
+        self._isolate([name] if name and name != self.view.isolated else [])
+
+    def refresh(self) -> None:
+        trial, view = self.state.as_read, self.view
+        self._pooling.present(POOLINGS, view.pooling)
+        self._scale.present(described.SCALES, view.scale)
+        names = [group.name for group in view.groups(trial)]
+        self._isolated.present(
+            names, [name for name in names if name == view.isolated], dict.fromkeys(names, ISOLATING_HINT)
+        )
+
+
 class PatternsPage(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         trial = self.state.as_read
-        by_pattern: list[Callable[[Trial], Chart]] = [patterns.pattern_means]
+        self._choices = PatternChoices(host)
+        by_pattern: list[Callable[..., Chart]] = [patterns.pattern_means, patterns.individuals]
         if trial.levels:
             by_pattern.insert(0 if trial.kind == "ordinal" else 1, patterns.category_shares)
-        top = [_Described(host, patterns.retention), _Described(host, by_pattern[0], "card tall wide")]
-        rest: list[Page] = [_Described(host, make) for make in (*by_pattern[1:], patterns.individuals)]
-        rest.append(Fold(host, "Variance, correlation and Little's test", Structure, "card"))
-        self._parts = [*top, *rest]
+        retention = StillFigure(host, "card tall")
+        main = StillFigure(host, "card tall wide", self._choices.tap)
+        rest = [StillFigure(host, "card tall", self._choices.tap) for _ in by_pattern[1:]]
+        self._makers: list[Callable[..., Chart]] = [patterns.retention, *by_pattern]
+        self._figures: list[StillFigure] = [retention, main, *rest]
+        folds = [Fold(host, "Variance, correlation and Little's test", Structure, "card")]
+        if len(self.state.engine.whole.visits) > 1:
+            folds.insert(0, Fold(host, "Fitted profiles, complete and incomplete", Fitted, "card"))
         self._summary = Markup()
         self._tables = Markup()
         self._reasons = Markup()
         states: list[Page] = []
         if trial.stop is not None:
             states = [_Described(host, stopping.states), Fold(host, "These counts as a table", StatesTable)]
-        self._parts += states
-        first = box("fill", self._summary, *states, box("row grow", *top), self._tables)
-        self.layout = box("content", first, self._reasons, *rest)
+        self._parts = [*states, *folds]
+        first = box("fill", self._summary, self._choices, box("row grow", retention, main), self._tables)
+        self.layout = box("content", first, *states, self._reasons, *rest, *folds)
 
-    def _table(self, title: str, make: Callable[[Trial], Html]) -> Html:
-        answer = _need(self.host, make)
+    def _table(self, title: str, make: Callable[..., Html], *choices: object) -> Html:
+        answer = _need(self.host, make, *choices)
         card = with_classes("section.card", stale=answer.stale and answer.value is not None)
         return tag(card, tag("h3", title), in_place_of(answer) or answer.value)
 
-    def refresh(self) -> None:
-        trial = self.state.as_read
+    def _summary_of(self, trial: Trial) -> str:
         left, gaps = trial.left[:, -1].sum(), (~trial.seen & ~trial.left).any(axis=1).sum()
         summary = f"{left:,} of {len(trial.y):,} subjects ({left / len(trial.y):.0%}) left before the last visit"
         summary += f"; {gaps:,} missed a visit and returned." if gaps else "."
         if trial.stop is not None:
             off, seen = trial.off[:, -1], trial.seen[:, -1]
             summary += f" {off.sum():,} stopped treatment, of whom {(off & seen).sum():,} were still seen at the end."
-        self._summary.write(tag("h2", summary))
+        return summary
+
+    def refresh(self) -> None:
+        trial, view = self.state.as_read, self._choices.view
+        group = view.group(trial)
+        self._choices.refresh()
+        differed = _need(self.host, leavers_sentence, None if group and group.completes(trial) else group)
+        self._summary.write(tag("div", tag("h2", self._summary_of(trial)), tag("p.differed", differed.value)))
+        for make, figure in zip(self._makers, self._figures, strict=True):
+            is_scaled = make in (patterns.pattern_means, patterns.individuals)
+            figure.answer(_need(self.host, make, view if is_scaled else view._replace(scale="measured")))
+        of = f": {group.name}" if group else ""
         tables = [
-            self._table("Patterns", pattern_grid),
-            self._table("Completers and leavers at baseline", baseline_table),
+            self._table(f"Patterns{of}", pattern_grid, group),
+            self._table("Completers and leavers at baseline", baseline_table, group),
         ]
         self._tables.write(tag("div.row", tables))
-        more = (
-            [self._table("Reasons for leaving" if trial.stop is None else "Reasons", _reasons)] if trial.reasons else []
-        )
+        more = []
+        if trial.reasons:
+            title = "Reasons for leaving" if trial.stop is None else "Reasons"
+            more.append(self._table(title + of, _reasons, group))
         if trial.taken:
-            more.append(self._table("Treatment taken", _regimens))
+            more.append(self._table("Treatment taken" + (", by everyone" if group else ""), _regimens))
         self._reasons.write(more and tag("div.row", more))
         for part in self._parts:
             part.refresh()
@@ -100,10 +162,23 @@ class StatesTable(Page):
         self._table.write(states_table(self.state.as_read))
 
 
+class Fitted(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._figure = StillFigure(host, "tall")
+        self._remark = Markup()
+        self.layout = box("stack", self._remark, self._figure)
+
+    def refresh(self) -> None:
+        trial = self.state.as_read
+        self._remark.write(tag("p.quiet", fitted_remark(trial)))
+        self._figure.answer(self.jobs.need("fitted", trial, lambda _: patterns.fitted(trial, fitted_profiles(trial))))
+
+
 class Structure(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        makers = (patterns.variance_function, patterns.variogram, patterns.scatter_matrix)
+        makers = (structure.variance_function, structure.variogram, structure.scatter_matrix)
         self._figures = [_Described(host, make, "tall") for make in makers]
         self._row = box("row")
         self._test = Markup()
@@ -133,5 +208,6 @@ def _regimens(trial: Trial) -> Html:
     return markup.table(regimen_counts(trial))
 
 
-def _reasons(trial: Trial) -> Html:
-    return markup.table(described.reasons(trial))
+def _reasons(trial: Trial, group: PatternGroup | None) -> Html:
+    counts = described.reasons(trial, True if group is None else group.members(trial))
+    return markup.table(counts) if len(counts) else tag("p.quiet", "None of them has one.")

@@ -34,7 +34,9 @@ class Stage(NamedTuple):
 def _narrator(state: State) -> Narrator:
     trial = state.as_read
     return Narrator(
-        trial, replace(state.setup.in_everyone(trial).comparing(trial), shifted=None, plausible=None), state.trial
+        trial,
+        replace(state.setup.in_everyone(trial).comparing(trial), shifted=None, plausible=None, opinions=()),
+        state.trial,
     )
 
 
@@ -70,7 +72,7 @@ class PresentPage(Page):
         reach = found.reach if found else views.shift_reach(trial, setup.spec)
 
         supposition = narrator.supposition(shift)
-        remarks = " ".join(filter(None, [narrator.timing(), narrator.strategy(), narrator.caveat()]))
+        remarks = " ".join(filter(None, [narrator.timing(), narrator.strategy(), narrator.caveat(), narrator.doubt()]))
         if self.state.setup.compared(trial).subgroups:
             remarks = f"This is for all {trial.people}, and not for the subgroup chosen on other pages. {remarks}"
         leavers = tag("div", tag("h2", narrator.leavers()), tag("p.quiet", remarks))

@@ -6,6 +6,7 @@ from explorer.models.plan import is_binary
 from explorer.ui.host import Host
 from explorer.ui.inputs import Tabs
 from explorer.ui.page import Tab, TabbedPage
+from explorer.ui.pages.beliefs import BeliefsTab
 from explorer.ui.pages.models import ModelsTab
 from explorer.ui.pages.scenarios import ScenariosTab
 from explorer.ui.pages.shifts import ShiftsTab
@@ -13,6 +14,7 @@ from explorer.ui.pages.tables import TablesTab
 
 TABS: dict[str, Callable[[Host], Tab]] = {
     "Shifts": ShiftsTab,
+    "Beliefs": BeliefsTab,
     "Scenarios": ScenariosTab,
     "Models": ModelsTab,
     "Tables": TablesTab,

@@ -1,15 +1,16 @@
 """The controls beside the tipping curve."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from explorer.analysis.recovered import fit_shifts
+from explorer.analysis.user_setup import sd_of, with_sd
 from explorer.models.plan import shifts_log_odds
 from explorer.reporting import markup
 from explorer.reporting.markup import tag
+from explorer.spec import OPTIONS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Entry, Menu, button, number_text, parsed_number
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
@@ -44,7 +45,7 @@ class ShiftControls(Page):
             Entry(host, label, partial(self._set_plausible, end), hint, "none")
             for end, label in enumerate(["Plausible from", "Plausible to"])
         ]
-        folds = []
+        folds = [Fold(host, "Doubt about the shifts", Doubt)]
         if whole.reasons:
             folds.append(Fold(host, "Shifts by reason for leaving", partial(ByReason, reach=lambda: self.reach)))
         if whole.taken:
@@ -75,6 +76,28 @@ class ShiftControls(Page):
             entry.present(number_text(value))
         words = "A shift of 0.7 log-odds doubles the odds of the event for those who left."
         self._scale.write(tag("p.quiet", words) if shifts_log_odds(trial, setup.spec) else None)
+
+
+class Doubt(Page):
+    """An SD for each arm's shift, which turns the sliders' amounts into the most likely ones."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        arms, hint = self.state.trial.arms, OPTIONS["shift_sd"].help
+        self._sds = {arm: Entry(host, f"SD in {arm}", partial(self._set_sd, arm), hint, "none") for arm in arms}
+        self._correlation = OptionInput(host, "shift_correlation", "whole")
+        words = "The sliders then give the most likely shifts. The Beliefs tab asks for the same in plain words."
+        fields = box("fields", *self._sds.values(), self._correlation if len(arms) > 1 else None)
+        self.layout = box("stack", Markup(tag("p.quiet", words)), fields)
+
+    def _set_sd(self, arm: str, text: str) -> None:
+        self.state.use(with_sd(self.state.spec, (arm,), parsed_number(text) or 0.0))
+
+    def refresh(self) -> None:
+        for arm, entry in self._sds.items():
+            sd = sd_of(self.state.spec, (arm,))
+            entry.present(f"{sd:.4g}" if sd else "")
+        self._correlation.refresh()
 
 
 class ByReason(Page):
@@ -131,7 +154,7 @@ class Recovered(Page):
         self.state.change(shift={name: float(f"{amount:.4g}") for name, amount in shifts.items()})
 
     def refresh(self) -> None:
-        engine, spec, by = self.state.engine, replace(self.state.spec, shift=()), self.by
+        engine, spec, by = self.state.engine, self.state.spec.unshifted(), self.by
         trial = self.state.trial
         has = {"arm": True, "reason": trial.reasons, "regimen": trial.taken}
         self._menu.present([name for name in has if has[name]], by)

@@ -12,8 +12,8 @@ from explorer.models.fit_context import Progress
 from explorer.plots.chart import Chart, nice_step
 from explorer.plots.estimates import Forest
 from explorer.plots.sensitivity import with_marker
-from explorer.reporting import views
-from explorer.reporting.markup import tag
+from explorer.reporting import beliefs, views
+from explorer.reporting.markup import Html, tag, with_classes
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.jobs import Answer
@@ -74,7 +74,7 @@ class ShiftsTab(Tab):
         self._show_current(setup, tipping.value, tipping.stale)
         draw_assumption(self.host, self._picture, setup, reach)
         if self._map:
-            self._show_map(self._map, setup, reach)
+            self._show_map(self._map, setup, beliefs.reach_of(self.state.engine, setup, reach))
 
     def _say(self, answer: Answer[views.Tipping] | Answer[Current]) -> None:
         self._title.write(tag("div.spread", in_place_of(answer)))
@@ -97,6 +97,7 @@ class ShiftsTab(Tab):
             tag("h2.spread", f"{forest.title}: {forest.text(row.interval)}", tipping.point and [" — ", said])
         )
         self._finding.write(
+            self._shares(setup) if tipping.point and setup.spec.doubted else None,
             tag("p", views.tipping_text(tipping, self.state.setup)),
             warnings(filter(None, [others, *row.warnings])),
             [tag("p.quiet", remark.full) for remark in row.remarks if remark.full.startswith("Not applied")],
@@ -104,17 +105,28 @@ class ShiftsTab(Tab):
         dim(self._banner, answer.stale or is_stale)
         self._curve.present(curve, answer.stale or is_stale)
 
+    def _shares(self, setup: UserSetup) -> Html:
+        compute = partial(beliefs.belief_shares, self.state.engine, setup)
+        answer = self.jobs.need("shares", setup, compute, now=is_quick(self.host, setup))
+        if answer.value is None or answer.error:
+            return in_place_of(answer)
+        said = tag("b", beliefs.shares_text(answer.value, "your belief"))
+        known = " The interval above includes that doubt; the curve and the map take each shift as known."
+        return tag(with_classes("p", stale=answer.stale), said, known)
+
     def _mapped_arms(self) -> tuple[str, str]:
         return views.mapped_arms(self.state.trial, self.state.setup)
 
     def _show_map(self, figure: MovingFigure, setup: UserSetup, reach: float) -> None:
         arms = self._mapped_arms()
         held = replace(views.without_shift(setup, *arms), pinned=(), plausible=None, shifted=None)
+        held = replace(held, spec=replace(held.spec, shift_sd=(), shift_correlation=0.0))
         answer = self.jobs.need("map", (held, reach), partial(views.tipping_map, self.state.engine, held, reach))
         if answer.value is None or answer.error:
             figure.say(in_place_of(answer))
             return
-        marked = with_marker(answer.value, amount_of(setup.spec, (arms[0],)), amount_of(setup.spec, (arms[1],)))
+        chart = beliefs.with_belief_in_force(answer.value, self.state.engine, setup)
+        marked = with_marker(chart, amount_of(setup.spec, (arms[0],)), amount_of(setup.spec, (arms[1],)))
         hint = "Refining…" if answer.pending and not answer.stale else "Click to set both sliders."
         figure.present(marked, answer.stale, tag("span.quiet", hint))
 

@@ -119,7 +119,7 @@ class TablesTab(Tab):
         self._arm.present(state.trial.arms, self.arm)
         self._arm.visible = len(state.trial.arms) > 1
         spec = state.setup.comparing(state.trial).spec
-        spec = replace(spec, methods=(self._controls.method,), shift=(), assumption=(), tilt=0.0, average=(), by=None)
+        spec = replace(spec.unshifted(), methods=(self._controls.method,), assumption=(), tilt=0.0, average=(), by=None)
         answer = self.jobs.need("tables", spec, partial(comparing, state.engine, spec))
         self._message.write(in_place_of(answer))
         dim(self._results, answer.stale)

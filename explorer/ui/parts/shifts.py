@@ -53,7 +53,7 @@ class ArmShifts(Page):
         super().__init__(host)
         self.reach = 1.0
         arms, scales = self.state.trial.arms, OPTIONS["shift_scale"]
-        self._reset = button(host, "Reset", lambda: self.state.change(shift=None))
+        self._reset = button(host, "Reset", lambda: self.state.use(self.state.spec.unshifted()))
         self._heading = box("line", Markup(tag("h2.first", "Not at random")), self._reset)
         self._words = Markup()
         self._scale = Menu(host, scales.label, self.state.option("shift_scale"), scales.help)
@@ -67,7 +67,7 @@ class ArmShifts(Page):
         if statement := shift_statement(self.state.engine.plan(spec)):
             words = statement.replace("The shift", f"A {spec.shift_kind} shift", 1).replace(" is in ", " in ", 1)
         self._words.write(tag("p.quiet", words))
-        self._reset.disabled = not spec.shift
+        self._reset.disabled = not (spec.shift or spec.shift_sd)
         self._scale.present(OPTIONS["shift_scale"].choices, spec.shift_scale)
         if self._everyone is None and amount_of(spec, ()):
             self._everyone = ShiftSlider(self.host, "Added shift for everyone", None)

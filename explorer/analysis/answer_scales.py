@@ -1,0 +1,76 @@
+"""The terms in which a clinician speaks of those who left, and the shifts that they stand for."""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from explorer.analysis.engine import Engine
+from explorer.analysis.shifts import ShiftTarget
+from explorer.analysis.unseen_outcomes import unseen_outcomes
+from explorer.analysis.user_setup import UserSetup
+from explorer.errors import OptionError
+from explorer.models.plan import better_of, shifts_log_odds
+from explorer.spec import Responder
+
+# A shift of this many log-odds has settled every risk.
+FARTHEST = 40.0
+
+
+class Amounts:
+    """So many of the outcome's units worse than similar subjects who stayed; on the log scale, so many percent.
+
+    ``word`` is "worse", or "higher" if the direction of benefit is not known.
+    """
+
+    def __init__(self, engine: Engine, setup: UserSetup) -> None:
+        spec = setup.spec
+        better = better_of(engine.trial(spec), spec)
+        self.is_percent = spec.transform is not None
+        self.word = "worse" if better else "higher"
+        self._sign = -1 if better == "higher" else 1
+        if spec.responder:  # There, better speaks of the share who meet the rule.
+            self._sign *= Responder.of(spec.responder).direction
+
+    def shift(self, arm: str, answer: float) -> float:
+        if not self.is_percent:
+            return self._sign * answer + 0.0
+        if self._sign * answer <= -100:
+            raise OptionError("The outcome cannot fall by 100% or more. Give a smaller percentage.")
+        return float(np.log1p(self._sign * answer / 100))
+
+    def answer(self, arm: str, shift: float) -> float:
+        return self._sign * (100 * float(np.expm1(shift)) if self.is_percent else shift) + 0.0
+
+
+class Counts:
+    """How many in 100 of those who had left had the event, at the visit in focus."""
+
+    def __init__(self, engine: Engine, setup: UserSetup) -> None:
+        spec = setup.spec.unshifted()
+        trial = engine.trial(spec)
+        if setup.method != "mi":
+            spec = spec.changed(assumption=None)
+        self._arms = trial.arms
+        self._visit = setup.visit_in(trial)
+        self._when = trial.visit_title(self._visit)
+        self._unseen = unseen_outcomes(engine, spec, tuple(ShiftTarget((arm,)) for arm in trial.arms))
+
+    def answer(self, arm: str, shift: float) -> float:
+        """NaN if nobody in the arm had left."""
+        cohort = self._unseen.cohort
+        position = self._arms.index(arm)
+        left = ~cohort.present[self._visit] & (cohort.arm == position)
+        risks = self._unseen.at(shift * np.eye(len(self._arms))[position])[self._visit, left]
+        return float(100 * risks.mean()) if left.any() else np.nan
+
+    def shift(self, arm: str, answer: float) -> float:
+        lowest, highest = self.answer(arm, -FARTHEST), self.answer(arm, FARTHEST)
+        if np.isnan(lowest):
+            raise OptionError(f"Nobody in {arm} had left by {self._when}. Leave its answers empty.")
+        if not (0 < answer < 100 and lowest < answer < highest):
+            raise OptionError(f"Give a number above 0 and below 100 for {arm}. For almost none, give 0.5.")
+        return brentq(lambda shift: self.answer(arm, shift) - answer, -FARTHEST, FARTHEST, xtol=1e-10)
+
+
+def answer_scale(engine: Engine, setup: UserSetup) -> Amounts | Counts:
+    """Nobody thinks in log-odds, so a shift in those is asked for as a count."""
+    return Counts(engine, setup) if shifts_log_odds(engine.trial(setup.spec), setup.spec) else Amounts(engine, setup)

@@ -1,0 +1,83 @@
+"""Beliefs about two arms' shifts, drawn on the tipping map."""
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from explorer.departures import Shift
+from explorer.kernels import Array
+from explorer.plots.chart import ACCENT, Chart, Key, shortened
+from explorer.spec import Spec
+
+ANGLES = np.linspace(0, 2 * np.pi, 73)
+IN_FORCE = "Belief (inner half, and 95%)"
+
+
+class Region(NamedTuple):
+    """A normal belief about the shifts along the map's two axes."""
+
+    centre: Array
+    covariance: Array
+
+    @classmethod
+    def of(cls, spec: Spec, arms: tuple[str, str]) -> "Region | None":
+        """The spec's doubt about these arms' own shifts and about one for everyone; None if it has none.
+
+        The map holds a shift for everyone at its most likely amount, so only the doubt about it is drawn.
+        """
+
+        def reaches(entry: Shift, arm: str) -> bool:
+            return entry.visit is None and entry.who in ((), (arm,))
+
+        sds = np.array([[entry.amount * reaches(entry, arm) for entry in spec.doubted] for arm in arms])
+        if not sds.any():
+            return None
+        correlation = np.where(np.eye(sds.shape[1], dtype=bool), 1.0, spec.shift_correlation)
+        centre = [sum(entry.amount for entry in spec.shift if entry.who and reaches(entry, arm)) for arm in arms]
+        return cls(np.array(centre, float), sds @ correlation @ sds.T)
+
+    def outline(self, share: float) -> Array:
+        """The ellipse (2, points) that holds this share of the belief. With doubt in one direction it is a line."""
+        variances, directions = np.linalg.eigh(self.covariance)
+        is_spread = variances > 1e-9 * variances.max()
+        radius = np.sqrt(chdtri(is_spread.sum(), 1 - share))
+        circle = radius * np.array([np.cos(ANGLES), np.sin(ANGLES)])
+        return self.centre[:, None] + directions * np.sqrt(variances * is_spread) @ circle
+
+    @property
+    def reach(self) -> float:
+        """How far from no shift its 95% outline goes."""
+        return float(abs(self.outline(0.95)).max())
+
+
+def with_belief(chart: Chart, region: Region, name: str = IN_FORCE) -> Chart:
+    """A copy of a tipping map with the belief shaded."""
+    marked = _copied(chart)
+    for share in (0.95, 0.5):
+        x, y = region.outline(share)
+        marked.area(x, y, ACCENT, 0.18, series=name)
+        marked.line(x, y, ACCENT, width=1.6, series=name, part="Outline")
+    marked.legend.append(Key(name, ACCENT, "area"))
+    return marked
+
+
+def with_person(chart: Chart, name: str, colour: str, centre: Array, region: Region | None) -> Chart:
+    """A copy with one person's most likely shifts, inside the outline of 95% of their belief."""
+    marked = _copied(chart)
+    if region:
+        x, y = region.outline(0.95)
+        marked.line(x, y, colour, "dashed", 1.6, series=name)
+    marked.dots(centre[:1], centre[1:], colour, "diamond", 11, series=name, tips=[name])
+    marked.legend.append(Key(shortened(name, 24), colour, "diamond", name))
+    return marked
+
+
+def _copied(chart: Chart) -> Chart:
+    marked = copy(chart)
+    marked.areas = list(chart.areas)
+    marked.lines = list(chart.lines)
+    marked.points = list(chart.points)
+    marked.legend = list(chart.legend)
+    return marked

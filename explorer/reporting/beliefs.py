@@ -1,0 +1,151 @@
+"""What beliefs about those who left do to the result: in words, as a forest, and on the tipping map."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.analysis.answer_scales import Amounts, Counts, answer_scale
+from explorer.analysis.belief_shares import Shares, shares_of
+from explorer.analysis.engine import Engine
+from explorer.analysis.opinions import Answer, Opinion, pooled
+from explorer.analysis.tipping import ShiftSurface
+from explorer.analysis.user_setup import UserSetup
+from explorer.errors import OptionError
+from explorer.models.fit_context import Progress
+from explorer.plots.beliefs import Region, with_belief, with_person
+from explorer.plots.chart import ARM_COLOURS, Chart
+from explorer.plots.estimates import Forest, Remark
+from explorer.reporting import views
+
+NO_SHIFT = "No shift"
+
+
+def belief_shares(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Shares:
+    """For the belief in force. ``setup`` is one that `UserSetup.comparing` gave."""
+    visit = setup.visit_label(engine.trial(setup.spec))
+    return shares_of(ShiftSurface(engine, setup.spec, setup.method, [], setup.contrast, visit, progress), progress)
+
+
+def _percent(share: float) -> str:
+    """A share that was found from draws is never said to be all or none."""
+    if share > 0.99:
+        return "more than 99%"
+    return "less than 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def shares_text(found: Shares, belief: str) -> str:
+    """How much of a ``belief`` keeps the conclusion that holds with no shift, and what the rest leads to."""
+    held = _percent(found.shares.get(found.unshifted, 0.0))
+    others = [
+        f"{_percent(share)} gives “{verdict}”"
+        for verdict, share in found.shares.items()
+        if verdict != found.unshifted and share >= 0.01
+    ]
+    rest = f"; {' and '.join(others)}" if others else ""
+    return f"The conclusion with no shift, “{found.unshifted}”, holds under {held} of {belief}{rest}."
+
+
+def with_belief_in_force(chart: Chart, engine: Engine, setup: UserSetup) -> Chart:
+    """The tipping map with the setup's belief on it, if it has one about the map's arms."""
+    region = Region.of(setup.spec, views.mapped_arms(engine.trial(setup.spec), setup))
+    return chart if region is None else with_belief(chart, region)
+
+
+def reach_of(engine: Engine, setup: UserSetup, reach: float) -> float:
+    """How far a tipping map must go to hold the belief in force. It grows in steps, so that it seldom changes."""
+    region = Region.of(setup.spec, views.mapped_arms(engine.trial(setup.spec), setup))
+    wanted = reach
+    while region and wanted < region.reach:
+        wanted += reach / 2
+    return wanted
+
+
+def belief_map(engine: Engine, setup: UserSetup, reach: float) -> Chart:
+    """The finished tipping map with any belief in force, whose share is in the subtitle."""
+    chart = list(views.tipping_map(engine, setup, reach_of(engine, setup, reach)))[-1]
+    if not setup.spec.doubted:
+        return chart
+    chart = replace(chart, subtitle=f"{chart.subtitle}. {shares_text(belief_shares(engine, setup), 'the belief')}")
+    return with_belief_in_force(chart, engine, setup)
+
+
+def with_pool(opinions: tuple[Opinion, ...]) -> list[Opinion]:
+    """Everyone's, and their pool if there are several."""
+    return [*opinions, pooled(opinions)] if len(opinions) > 1 else list(opinions)
+
+
+def answers_text(opinion: Opinion, scale: Amounts | Counts, units: str) -> str:
+    """An opinion in the words in which it was asked for."""
+
+    def said(answer: Answer) -> str:
+        likely, surprising = (scale.answer(answer.arm, shift) for shift in (answer.likely, answer.surprising))
+        if not (answer.likely or answer.sd):
+            return "like those who stayed"
+        if isinstance(scale, Counts):
+            return f"most likely {likely:.3g} in 100" + (f", surprised beyond {surprising:.3g}" if answer.sd else "")
+        unit = "%" if scale.is_percent else f" {units or 'units'}"
+        opposite = {"worse": "better", "higher": "lower"}[scale.word]
+
+        def amount(value: float) -> str:
+            return f"{abs(value):.3g}{unit} {scale.word if value > 0 else opposite}" if value else "the same"
+
+        return f"most likely {amount(likely)}" + (f", surprised beyond {amount(surprising)}" if answer.sd else "")
+
+    parts = [f"{answer.arm}: {said(answer)}" for answer in opinion.answers]
+    if sum(answer.sd > 0 for answer in opinion.answers) > 1:
+        parts.append(f"correlation {opinion.correlation:.2g}")
+    return f"{'; '.join(parts)}."
+
+
+class Room(NamedTuple):
+    """Everyone's beliefs side by side. ``said`` gives the share of the pool, or of the only belief, that holds."""
+
+    forest: Forest
+    said: str
+
+
+def room(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Room:
+    """A line with no shift, one for each opinion and one for their pool, by the method in focus."""
+    if not setup.opinions:
+        raise OptionError("No answers are kept. Give some under Beliefs, on the app's Sensitivity page.")
+    trial = engine.trial(setup.spec)
+    setup = setup.comparing(trial)
+    opinions = with_pool(setup.opinions)
+    specs = [setup.spec.unshifted(), *(opinion.under(setup.spec) for opinion in opinions)]
+    estimates = [engine.run(spec, progress)[0] for spec in specs]
+    forest = views.forest(trial, setup, estimates, [NO_SHIFT, *(opinion.name for opinion in opinions)])
+    scale = answer_scale(engine, setup)
+    rows = forest.rows[:1]
+    for row, opinion in zip(forest.rows[1:], opinions, strict=True):
+        text = answers_text(opinion, scale, engine.as_read(setup.spec).units if setup.units is None else setup.units)
+        warnings = [warning for warning in row.warnings if warning not in rows[0].warnings]
+        rows.append(row._replace(remarks=(Remark(text, text),), warnings=warnings))
+    said = ""
+    if len(trial.arms) > 1:
+        whose = "the pooled belief" if len(opinions) > 1 else f"{opinions[0].name}'s belief"
+        said = shares_text(belief_shares(engine, replace(setup, spec=specs[-1]), progress), whose)
+    return Room(forest._replace(rows=rows, title=f"{forest.title}, by {estimates[0].method.label}"), said)
+
+
+def room_map(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Iterator[Chart]:
+    """The tipping map with each opinion, and the pool shaded; for a yes/no outcome, ever finer versions."""
+    trial = engine.trial(setup.spec)
+    setup = setup.comparing(trial)
+    plain = replace(setup, spec=setup.spec.unshifted())
+    arms = views.mapped_arms(trial, setup)
+    opinions = with_pool(setup.opinions)
+    reach = views.shift_reach(trial, plain.spec)
+    reach = max([reach, *(reach_of(engine, replace(setup, spec=one.under(setup.spec)), reach) for one in opinions)])
+    for chart in views.tipping_map(engine, plain, reach, progress):
+        if opinions and (shaded := Region.of(opinions[-1].under(setup.spec), arms)):
+            chart = with_belief(
+                chart, shaded, "Pooled (inner half, and 95%)" if len(opinions) > 1 else "Inner half, and 95%"
+            )
+        for position, opinion in enumerate(setup.opinions):
+            likely = {answer.arm: answer.likely for answer in opinion.answers}
+            centre = np.array([likely[arm] for arm in arms])
+            region = Region.of(opinion.under(setup.spec), arms) if len(opinions) > 1 else None
+            chart = with_person(chart, opinion.name, ARM_COLOURS[position % len(ARM_COLOURS)], centre, region)
+        yield chart

@@ -1,0 +1,45 @@
+"""The one sentence on how those who left differed from those who stayed."""
+
+import numpy as np
+
+from explorer.data.trial import Trial
+from explorer.describe.groups import PatternGroup
+from explorer.describe.leavers import LeaverGap, leaver_gap
+from explorer.plots.labels import decimals, number
+
+
+def leavers_sentence(trial: Trial, group: PatternGroup | None = None, smallest: int = 1) -> str:
+    """For all leavers or one group of them. An arm with fewer than ``smallest`` is left out. It may be empty."""
+    gaps = {arm: leaver_gap(trial, a, group) for a, arm in enumerate(trial.arms)}
+    known = {arm: gap for arm, gap in gaps.items() if gap and gap.leavers >= smallest}
+    if not known:
+        return ""
+    parts = [_difference(trial, gap) + (f" in {arm}" if len(gaps) > 1 else "") for arm, gap in known.items()]
+    listed = f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+    who = "those who left" if group is None else f"the group “{group.name}”"
+    what = "had a share with the event" if trial.kind == "binary" else "scored"
+    clear = [arm for arm, gap in known.items() if gap.lower > 0 or gap.upper < 0]
+    if not clear:
+        reading = "chance could explain that"
+    elif len(clear) == len(known):
+        reading = "that is more than chance"
+    else:
+        reading = f"that is more than chance only in {' and '.join(clear)}"
+    return f"At their last visit, against those who stayed on, {who} {what} {listed}; {reading}."
+
+
+def _difference(trial: Trial, gap: LeaverGap) -> str:
+    if trial.kind == "binary":
+        size = f"{abs(100 * gap.difference):.0f} percentage points"
+    else:
+        size = f"{number(abs(gap.difference), decimals(float(np.nanstd(trial.y))))} {trial.units}".strip()
+    return f"{size} {'higher' if gap.difference > 0 else 'lower'}"
+
+
+def fitted_remark(trial: Trial) -> str:
+    """How to read the fitted profiles."""
+    scores = " It takes the categories by their scores." if trial.levels else ""
+    return (
+        "A linear mixed model predicts every subject at every visit, under MAR. Where its mean for those seen parts "
+        f"from its mean for everyone, those who left were doing better or worse than the rest.{scores}"
+    )

@@ -1,0 +1,135 @@
+"""The plain questions that turn one person's view of those who left into a belief about the shifts."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from explorer.analysis.answer_scales import Amounts, Counts, answer_scale
+from explorer.analysis.opinions import POOLED, Answer, Opinion
+from explorer.analysis.user_setup import UserSetup
+from explorer.errors import OptionError
+from explorer.reporting.beliefs import NO_SHIFT
+from explorer.reporting.markup import tag
+from explorer.reporting.sentences import Narrator
+from explorer.ui.host import Host
+from explorer.ui.inputs import Entry, Menu, button, parsed_number
+from explorer.ui.layout import Markup, box, in_place_of
+from explorer.ui.page import Page
+
+MOST_PEOPLE = 12
+LINKS = {0.0: "No", 0.5: "Partly", 1.0: "Yes, just as much"}
+LINK = "If you were wrong about one arm, would you be about the other?"
+LINK_HINT = "It sets the correlation of the shifts to 0, 0.5 or 1. Errors that go together cancel in a difference."
+LIKELY, SURPRISED = "Most likely", "Surprised beyond"
+SURPRISED_HINT = "You would give about 1 chance in 40 to the truth lying beyond this. Either side will do."
+
+
+class Questions(Page):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self.typed_name = ""
+        self.correlation = 0.5
+        self._typed: dict[tuple[str, str], str] = {}
+        self._scale: Amounts | Counts | None = None
+        self._arms = arms = tuple(reversed(self.state.trial.arms))
+        self._name = Entry(host, "Who is answering", self.setter("typed_name"))
+        self._asked = {arm: Markup() for arm in arms}
+        self._entries = {
+            (arm, question): Entry(host, f"{question}, {arm}", partial(self._enter, arm, question), hint)
+            for arm in arms
+            for question, hint in ((LIKELY, None), (SURPRISED, SURPRISED_HINT))
+        }
+        self._link = Menu(host, LINK, self.setter("correlation"), LINK_HINT)
+        self._keep = button(host, "Keep these answers", self._keep_answers, "primary")
+        each = [
+            box("stack", self._asked[arm], box("fields", self._entries[arm, LIKELY], self._entries[arm, SURPRISED]))
+            for arm in arms
+        ]
+        self.layout = box("spaced", self._name, *each, self._link if len(arms) > 1 else None, box("line", self._keep))
+
+    def _enter(self, arm: str, question: str, text: str) -> None:
+        """It is kept even if it is no number, so that keeping the answers cannot pass over it."""
+        self._typed[arm, question] = text
+
+    def _answer(self, scale: Amounts | Counts, arm: str) -> Answer:
+        likely, surprising = (parsed_number(self._typed.get((arm, question), "")) for question in (LIKELY, SURPRISED))
+        if likely is None and surprising is None:
+            return Answer(arm, 0.0, 0.0)
+        if likely is None or surprising is None:
+            raise OptionError(f"Give both answers for {arm}. If you are certain, give the same number twice.")
+        return Answer(arm, scale.shift(arm, likely), scale.shift(arm, surprising))
+
+    def _keep_answers(self) -> None:
+        assert self._scale
+        if not any(self._typed.values()):
+            raise OptionError("Answer for at least one arm first.")
+        kept = {one.name: one for one in self.state.setup.opinions}
+        name = self.typed_name or self._suggested_name()
+        if name in (POOLED, NO_SHIFT):
+            raise OptionError(f"“{name}” is the name of another line. Choose another.")
+        answers = tuple(self._answer(self._scale, arm) for arm in self._arms)
+        kept[name] = Opinion(name, answers, self.correlation)
+        if len(kept) > MOST_PEOPLE:
+            raise OptionError(f"At most {MOST_PEOPLE} people's answers can be kept. Remove some.")
+        self.state.focus("opinions")(tuple(kept.values()))
+        self.typed_name = ""
+        self._typed = {}
+
+    def recall(self, opinion: Opinion) -> None:
+        """Put someone's answers back in the boxes."""
+        if self._scale is None:
+            return
+        self.typed_name = opinion.name
+        self.correlation = opinion.correlation
+        self._typed = {
+            (answer.arm, question): f"{self._scale.answer(answer.arm, shift):.6g}"
+            for answer in opinion.answers
+            for question, shift in ((LIKELY, answer.likely), (SURPRISED, answer.surprising))
+            if answer.likely or answer.sd
+        }
+
+    def _suggested_name(self) -> str:
+        taken = {one.name for one in self.state.setup.opinions}
+        return next(name for count in range(1, len(taken) + 2) if (name := f"Person {count}") not in taken)
+
+    def _question(self, scale: Amounts | Counts, narrator: Narrator, arm: str) -> str:
+        trial = narrator.trial
+        who = f"left {narrator.titles[trial.arms.index(arm)]}" if len(trial.arms) > 1 else "left"
+        if isinstance(scale, Counts):
+            alike = scale.answer(arm, 0.0)
+            if np.isnan(alike):
+                return f"Nobody had {who} by {narrator.when}, so there is nothing to answer."
+            event = narrator.inline_outcome
+            return (
+                f"Of 100 who {who}, how many had {event} at {narrator.when}? "
+                f"Were they like {narrator.like}, it would be {alike:.2g}."
+            )
+        size = "How many percent" if scale.is_percent else f"How many {narrator.units or 'units'}"
+        step = {"constant": "", "growing": " with each missed visit", "carried": " at each step"}
+        opposite = {"worse": "better", "higher": "lower"}[scale.word]
+        return (
+            f"{size} {scale.word}{step[narrator.setup.spec.shift_kind]} were those who {who} than {narrator.like}? "
+            f"Below 0 is {opposite}. {narrator.caveat()}"
+        )
+
+    def refresh(self) -> None:
+        state = self.state
+        setup: UserSetup = state.setup.comparing(state.trial)
+        held = replace(setup, spec=setup.spec.unshifted(), opinions=(), pinned=(), plausible=None)
+        answer = self.jobs.need("answer scale", held, lambda _: answer_scale(state.engine, held), wait=True)
+        self._scale = None if answer.stale or answer.error else answer.value
+        self._keep.disabled = self._scale is None
+        narrator = Narrator(state.as_read, held, state.trial)
+        for arm, asked in self._asked.items():
+            if self._scale:
+                asked.write(tag("p.asked", self._question(self._scale, narrator, arm)))
+            elif answer.error or answer.value is None:
+                asked.write(in_place_of(answer))
+        self._name.present(self.typed_name)
+        self._name.input.placeholder = self._suggested_name()
+        for key, entry in self._entries.items():
+            entry.present(self._typed.get(key, ""))
+        self._link.present(
+            LINKS | {self.correlation: LINKS.get(self.correlation, f"{self.correlation:g}")}, self.correlation
+        )

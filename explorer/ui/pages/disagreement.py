@@ -1,0 +1,51 @@
+"""The line under the forest that says why valid methods differ, with the click that mends it."""
+
+from dataclasses import replace
+from functools import partial
+
+from explorer.analysis.mends import Mend
+from explorer.analysis.user_setup import UserSetup
+from explorer.reporting.disagreement import Explanation, explanation
+from explorer.reporting.markup import tag
+from explorer.ui.host import Host
+from explorer.ui.inputs import button
+from explorer.ui.layout import Markup, arrange, box, dim
+from explorer.ui.page import Page
+from explorer.ui.parts.undo import UndoableModels
+
+MODEL_NAMES = {"pi": "π-model", "y": "y-model"}
+
+
+class DisagreementLine(Page):
+    """``parts`` holds what there is to show, which is nothing while the methods agree."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._mend: Mend | None = None
+        self._text = Markup()
+        self._add = button(host, "Add it", self._add_term)
+        self._undo = UndoableModels(host, "Undo")
+        self.layout = box("line")
+        self.parts: list[Page] = []
+
+    def _add_term(self) -> None:
+        if mend := self._mend:
+            self._undo.adopt({mend.model: mend.terms}, f"Added {mend.title} to the {MODEL_NAMES[mend.model]}.")
+
+    def refresh(self) -> None:
+        state = self.state
+        focus = replace(UserSetup(state.spec.unshifted()), contrast=state.setup.contrast, visit=state.setup.visit)
+        answer = self.jobs.need("disagreement", focus, partial(explanation, state.engine, focus))
+        found: Explanation | None = None if answer.error else answer.value
+        self._mend = found.mend if found and not answer.stale else None
+        if answer.error:
+            self._text.write(tag("p.quiet", f"Whether the methods differ could not be checked. {answer.error}"))
+        elif found:
+            self._text.write(found.markup)
+        self._add.disabled = answer.stale
+        arrange(self.layout, [self._text, self._add if found and found.mend else None])
+        dim(self.layout, answer.stale and not answer.error)
+        agree = not (found or answer.stale or answer.error)
+        self._undo.refresh("The valid methods now agree within chance." if agree else "")
+        wanted = {self._undo: self._undo.is_shown, self: bool(found or answer.error)}
+        self.parts = [part for part, is_wanted in wanted.items() if is_wanted]
