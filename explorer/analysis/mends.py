@@ -80,14 +80,12 @@ def mends_with(engine: Engine, spec: Spec, model: str, chip: str) -> Iterator[Me
     terms = ChosenTerms.of(getattr(engine.plan(spec), model).text)
     label = chips[chip].label
     if not terms.has(chip):
-        yield Mend(model, terms.adding(chip), label, label)
+        yield Mend(model, terms.adding(chip), f"“{label}”", label)
     if len(trial.arms) > 1 and not terms.crosses(chip):
-        title = f"arm × {label}" if terms.has(chip) else f"{label} and arm × {label}"
-        yield Mend(model, terms.adding("arm", chip, f"arm:{chip}"), title, label)
+        yield Mend(model, terms.adding("arm", chip, f"arm:{chip}"), f"“{label} × arm”", label)
     square = f"{chip}^2"
     if not chip.startswith("history") and not terms.has(square):
-        title = f"{label} squared" if terms.has(chip) else f"{label} and its square"
-        yield Mend(model, terms.adding(chip, square), title, label)
+        yield Mend(model, terms.adding(chip, square), f"“{label} squared”", label)
 
 
 def gains(engine: Engine, spec: Spec, mends: list[Mend], visit: int, progress: Progress | None) -> list[Gain]:

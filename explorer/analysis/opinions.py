@@ -49,10 +49,17 @@ class Opinion(NamedTuple):
         return sorted(answer.arm for answer in self.answers) == sorted(arms)
 
     def under(self, spec: Spec) -> Spec:
-        """The spec with this belief in place of all its shifts and its doubt about them."""
-        shifts = tuple(Shift((answer.arm,), None, answer.likely) for answer in self.answers if answer.likely)
-        sds = tuple(Shift((answer.arm,), None, answer.sd) for answer in self.answers if answer.sd)
+        """The spec with this belief in place of all its shifts and its doubt about them.
+
+        The numbers are rounded far below any meaning, so that they read well in a box and in a script.
+        """
+        shifts = tuple(Shift((answer.arm,), None, _rounded(answer.likely)) for answer in self.answers if answer.likely)
+        sds = tuple(Shift((answer.arm,), None, _rounded(answer.sd)) for answer in self.answers if answer.sd)
         return replace(spec, shift=shifts, shift_sd=sds, shift_correlation=self.correlation if len(sds) > 1 else 0.0)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")
 
 
 def pooled(opinions: Sequence[Opinion]) -> Opinion:
@@ -78,4 +85,4 @@ def pooled(opinions: Sequence[Opinion]) -> Opinion:
         for a, answer in enumerate(opinions[0].answers)
     )
     least = -1 / max(len(unsure) - 1, 1)
-    return Opinion(POOLED, answers, float(np.clip(np.mean(pairs), least, 1)) if pairs else 0.0)
+    return Opinion(POOLED, answers, float(np.clip(np.mean(pairs).round(3), least, 1)) if pairs else 0.0)

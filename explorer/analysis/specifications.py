@@ -105,16 +105,20 @@ class CurveMaker:
             own[turn] for turn in range(max(map(len, each))) for own in each if turn < len(own)
         ]
 
-    def as_it_fills(self, progress: Progress) -> Iterator[Curve]:
-        """Ever fuller curves, a few times a second: first every estimate, and then every interval."""
+    def as_it_fills(self, progress: Progress, intervals: bool) -> Iterator[Curve]:
+        """Ever fuller curves, a few times a second: first every estimate, and then, if asked, every interval.
+
+        The current models always have theirs.
+        """
         found: dict[int, Outcome] = {}
         told = time.monotonic()
-        steps = list(product((False, True), range(len(self._planned))))
+        steps = list(product((False, True) if intervals else (False,), range(len(self._planned))))
         for done, (with_interval, position) in enumerate(steps):
             share = done / len(steps)
             progress(share)
             watch = partial(_holding, progress, share)
-            found[position] = self._outcome(self._planned[position], with_interval, watch)
+            one = self._planned[position]
+            found[position] = self._outcome(one, with_interval or one.is_current, watch)
             if time.monotonic() - told > 2 * PUBLISH_SECONDS:
                 yield self._curve(found)
                 told = time.monotonic()

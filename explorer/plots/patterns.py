@@ -25,11 +25,14 @@ from explorer.plots.labels import arm_keys, dodges, outcome_label, visit_axis
 
 # Fewer subjects than this get no interval, and a pooled group's line ends when it thins to fewer.
 FEWEST = 5
-THINNED = "Once some had left"
+THINNED = "Under ¾ of the group"
+MOSTLY = 0.75
+# With more visits than this, intervals would hide the lines, so only a group that is picked out has them.
+MANY_VISITS = 10
 FADED = 0.15
 # The widths of the line of one subject, and of the largest group.
-THINNEST = 1.0
-THICKEST = 4.5
+THINNEST = 0.6
+THICKEST = 4.0
 # A click is on a line if it is within this share of the figure's height.
 NEAR = 0.08
 
@@ -91,12 +94,14 @@ def retention(trial: Trial, view: PatternView = USUAL) -> Chart:
 
 
 def _drawn_means(trial: Trial, groups: list[PatternGroup], scale: str, smallest: int) -> pd.DataFrame:
-    """`pattern_profiles`, with ``thinned`` from where some of a pooled group had left, and until too few remain."""
+    """`pattern_profiles`, with ``thinned`` once a pooled group has lost many, and only until too few remain."""
     table = patterns.pattern_profiles(trial, groups, scale)
     first_ends = np.r_[trial.baseline_time, trial.times][[group.first + 1 for group in groups]]
-    table["thinned"] = table["time"] > first_ends[table["group"]]
-    sizes = table.groupby(["arm", "group"])["seen"].transform("max")
-    is_too_thin = table["thinned"] & (table["seen"] < np.minimum(FEWEST, sizes / 2))
+    lines = [table["arm"], table["group"]]
+    is_leaving = table["time"] > first_ends[table["group"]]
+    sizes = table.groupby(lines)["seen"].transform("max")
+    table["thinned"] = (is_leaving & (table["seen"] < MOSTLY * sizes)).groupby(lines).cummax()
+    is_too_thin = is_leaving & (table["seen"] < np.minimum(FEWEST, sizes / 2))
     return table[~is_too_thin & (table["seen"] >= smallest)]
 
 
@@ -121,14 +126,24 @@ def pattern_means(trial: Trial, view: PatternView = USUAL, smallest: int = 1) ->
         alpha = 1.0 if isolated in (None, groups[g]) else FADED
         width = THINNEST + (THICKEST - THINNEST) * np.sqrt(sizes[g].sum() / max(map(sum, sizes)))
         limits = rows[["lower", "upper"]].where(rows["seen"] >= FEWEST).to_numpy()
-        for at, pair in zip(x, limits, strict=True):
-            chart.line([at, at], pair, colour, width=1, alpha=0.4 * alpha, series=name, part=INTERVAL)
+        if isolated == groups[g] or (isolated is None and len(trial.visits) <= MANY_VISITS):
+            for at, pair in zip(x, limits, strict=True):
+                chart.line([at, at], pair, colour, width=1, alpha=0.45, series=name, part=INTERVAL)
         whole = int((~rows["thinned"]).sum())
         later = slice(max(whole - 1, 0), None)
         chart.line(x[:whole], means[:whole], colour, width=width, alpha=alpha, series=name)
         chart.line(x[later], means[later], colour, "dotted", width, alpha, series=name, part=THINNED)
         facts = {"Lower": limits[:, 0], "Upper": limits[:, 1], "Seen": rows["seen"]}
-        chart.dots(x, means, colour, arm_marker(a), 6 if len(x) < 10 else 4, alpha, series=name, facts=facts)
+        chart.dots(
+            x,
+            means,
+            colour,
+            arm_marker(a),
+            6 if len(trial.visits) <= MANY_VISITS else 3,
+            alpha,
+            series=name,
+            facts=facts,
+        )
     for g in sorted(set(table["group"])):  # Sizes beside the lines would be lost where these cross.
         counts = " + ".join(f"{size:,}" for size in sizes[g])
         chart.legend.append(Key(f"{groups[g].name} (n = {counts})", colours[g], "solid", groups[g].name))

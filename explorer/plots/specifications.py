@@ -63,7 +63,7 @@ def specification_chart(plan: Plan, curve: Curve) -> Chart:
     chart.y_ticks |= {height: shortened(row.label, 26) for height, row in zip(heights, rows, strict=True)}
     chart.taller = CURVE_PIXELS + ROW_PIXELS * len(rows) - USUAL_PIXELS + 40
     panels = chart.split("Method", [method.label for method in methods], (0.07, 0.93), room=0.04)
-    chart.legend = [Key("Estimate and interval", ACCENT, "circle", "Estimate"), Key("Now", CURRENT, "diamond")]
+    chart.legend = [Key("Estimate", ACCENT, "circle"), Key("Now", CURRENT, "diamond")]
     for level in threshold:
         name = "No difference" if spec.margin is None else "Margin"
         chart.line(chart.span("x"), [level, level], INK, "dashed", 1.2, series=name)
@@ -72,7 +72,8 @@ def specification_chart(plan: Plan, curve: Curve) -> Chart:
     for panel, (own, numbers) in enumerate(zip(columns, values, strict=True)):
         size = float(np.clip(500 / max(len(own) * len(methods), 1), 2.5, 6))
         across = panels.x(panel, _places(len(own)))
-        for x, (one, outcome), interval in zip(across, own, numbers.clip(low, high), strict=True):
+        placed = zip(across, own, numbers.clip(low, high), strict=True)
+        for x, (one, outcome), interval in sorted(placed, key=lambda column: column[1][0].is_current):  # It is on top.
             marked = [y for y, row in zip(heights, rows, strict=True) if _has(one, row)]
             _draw_column(chart, x, one, outcome, interval, marked, size, places)
     chart.line(chart.span("x"), [low - 0.3 * step] * 2, MUTED, width=1, alpha=0.6)

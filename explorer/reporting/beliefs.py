@@ -85,11 +85,12 @@ def answers_text(opinion: Opinion, scale: Amounts | Counts, units: str) -> str:
             return "like those who stayed"
         if isinstance(scale, Counts):
             return f"most likely {likely:.3g} in 100" + (f", surprised beyond {surprising:.3g}" if answer.sd else "")
-        unit = "%" if scale.is_percent else f" {units or 'units'}"
         opposite = {"worse": "better", "higher": "lower"}[scale.word]
 
         def amount(value: float) -> str:
-            return f"{abs(value):.3g}{unit} {scale.word if value > 0 else opposite}" if value else "the same"
+            size = f"{abs(value):.3g}"
+            unit = "%" if scale.is_percent else f" {units.removesuffix('s') if size == '1' else units}"
+            return f"{size}{unit} {scale.word if value > 0 else opposite}" if value else "the same"
 
         return f"most likely {amount(likely)}" + (f", surprised beyond {amount(surprising)}" if answer.sd else "")
 
@@ -119,7 +120,7 @@ def room(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> 
     scale = answer_scale(engine, setup)
     rows = forest.rows[:1]
     for row, opinion in zip(forest.rows[1:], opinions, strict=True):
-        text = answers_text(opinion, scale, engine.as_read(setup.spec).units if setup.units is None else setup.units)
+        text = answers_text(opinion, scale, setup.units or engine.whole.units or "units")
         warnings = [warning for warning in row.warnings if warning not in rows[0].warnings]
         rows.append(row._replace(remarks=(Remark(text, text),), warnings=warnings))
     said = ""

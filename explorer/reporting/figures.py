@@ -92,7 +92,7 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
 
     def specification_curve() -> Chart:
         vary = "pi" if quick_methods(engine, setup, "pi") else "y"
-        found = maker_for(engine, setup, vary, quick_methods(engine, setup, vary)).whole(intervals=True)
+        found = maker_for(engine, setup, vary, quick_methods(engine, setup, vary)).whole(intervals=False)
         return replace(specification_chart(engine.plan(spec), found), subtitle=CAUTION)
 
     def pattern_fits() -> Chart:

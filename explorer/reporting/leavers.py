@@ -14,10 +14,15 @@ def leavers_sentence(trial: Trial, group: PatternGroup | None = None, smallest: 
     known = {arm: gap for arm, gap in gaps.items() if gap and gap.leavers >= smallest}
     if not known:
         return ""
-    parts = [_difference(trial, gap) + (f" in {arm}" if len(gaps) > 1 else "") for arm, gap in known.items()]
-    listed = f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
-    who = "those who left" if group is None else f"the group “{group.name}”"
-    what = "had a share with the event" if trial.kind == "binary" else "scored"
+    who = "those who left" if group is None else f"those in “{group.name}”"
+    is_binary = trial.kind == "binary"
+    than = f" among {who} than among those who stayed on" if is_binary else " than those who stayed on"
+    *parts, last = (
+        _difference(trial, gap) + (than if position == 0 else "") + (f" in {arm}" if len(gaps) > 1 else "")
+        for position, (arm, gap) in enumerate(known.items())
+    )
+    listed = f"{', '.join(parts)}, and {last}" if parts else last
+    opening = "the share with the event was" if is_binary else f"{who} scored"
     clear = [arm for arm, gap in known.items() if gap.lower > 0 or gap.upper < 0]
     if not clear:
         reading = "chance could explain that"
@@ -25,14 +30,14 @@ def leavers_sentence(trial: Trial, group: PatternGroup | None = None, smallest: 
         reading = "that is more than chance"
     else:
         reading = f"that is more than chance only in {' and '.join(clear)}"
-    return f"At their last visit, against those who stayed on, {who} {what} {listed}; {reading}."
+    return f"At the last visit before leaving, {opening} {listed}; {reading}."
 
 
 def _difference(trial: Trial, gap: LeaverGap) -> str:
     if trial.kind == "binary":
         size = f"{abs(100 * gap.difference):.0f} percentage points"
     else:
-        size = f"{number(abs(gap.difference), decimals(float(np.nanstd(trial.y))))} {trial.units}".strip()
+        size = f"{number(abs(gap.difference), decimals(3 * float(np.nanstd(trial.y))))} {trial.units}".strip()
     return f"{size} {'higher' if gap.difference > 0 else 'lower'}"
 
 

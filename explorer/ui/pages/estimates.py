@@ -59,14 +59,17 @@ class EstimatesPage(Page):
         self._level = Menu(host, "Confidence", self.state.option("level"), OPTIONS["level"].help, "inline")
         self._forest = Markup()
         self._disagreement = DisagreementLine(host)
-        self._methods = Fold(host, "More methods", MethodChoices)
+        self._more = [
+            Fold(host, "More methods", MethodChoices),
+            Fold(host, "Try every choice of terms", SpecificationCurve),
+        ]
+        self._more_row = box("row", *self._more)
         hint = "The method whose arm means are drawn."
         self._profiled = Menu(host, "Profiles by", self.state.focus("method"), hint, "inline")
         self._profiles = MovingFigure(host, "card grow", beside=self._profiled)
         self._folds = [
             Fold(host, "Check the dropout (π) model", DropoutDiagnostics, "card"),
             Fold(host, "Check the outcome (y) model", OutcomeDiagnostics, "card"),
-            Fold(host, "Try every choice of terms", SpecificationCurve, "card"),
             Fold(host, "All numbers and completed data", Numbers, "card"),
         ]
         self._heading = box("line")
@@ -93,10 +96,10 @@ class EstimatesPage(Page):
         unshifted = spec.unshifted()
         self.jobs.need("sliders", unshifted, partial(warm_sliders, engine, unshifted))
         self._disagreement.refresh()
-        for part in (*self._side, self._contrast, self._visit, self._methods, *self._compared, *self._folds):
+        for part in (*self._side, self._contrast, self._visit, *self._more, *self._compared, *self._folds):
             part.refresh()
         question = self._refreshed_question()
-        under = [*self._disagreement.parts, self._methods, *self._compared]
+        under = [*self._disagreement.parts, self._more_row, *self._compared]
         arrange(self._card, [question, self._heading, self._forest, *under])
         menus = [menu for menu in (self._contrast, self._visit) if menu.layout.visible]  # A hidden one costs as much.
         arrange(self._heading, [self._title, *menus, self._level])

@@ -16,7 +16,7 @@ from explorer.reporting.markup import tag
 from explorer.reporting.specifications import curve_text, maker_for, quick_methods
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
-from explorer.ui.inputs import Chips, Menu
+from explorer.ui.inputs import Chips, Menu, Switch
 from explorer.ui.layout import Markup, box, in_place_of, progress_bar
 from explorer.ui.page import Page
 from explorer.ui.parts.undo import UndoableModels
@@ -32,10 +32,10 @@ class Drawn(NamedTuple):
 
 
 def _drawn(
-    engine: Engine, setup: UserSetup, vary: str, methods: tuple[str, ...], progress: Progress
+    engine: Engine, setup: UserSetup, vary: str, methods: tuple[str, ...], intervals: bool, progress: Progress
 ) -> Iterator[Drawn]:
     plan = engine.plan(setup.spec)
-    for curve in maker_for(engine, setup, vary, methods, progress=progress).as_it_fills(progress):
+    for curve in maker_for(engine, setup, vary, methods, progress=progress).as_it_fills(progress, intervals):
         yield Drawn(curve, specification_chart(plan, curve), curve_text(curve))
 
 
@@ -43,15 +43,18 @@ class SpecificationCurve(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self.vary = "pi" if methods_with(self.state.engine, self.state.spec, "pi") else "y"
+        self.intervals = False
         self._ticked: list[str] = []
         self._shown: Drawn | None = None
         self._vary = Menu(host, "Vary", self.setter("vary"), VARY_HINT, "inline")
         self._methods = Chips(host, "Methods on the curve", self._tick, classes="uncaptioned")
+        hint = "Each model is resampled, which takes many times as long."
+        self._intervals = Switch(host, "With every interval", self.setter("intervals"), hint, "")
         self._progress = Markup()
         self._figure = MovingFigure(host, "", tap=self._adopt)
         self._text = Markup()
         self._undo = UndoableModels(host, "Go back")
-        controls = box("line", self._vary, self._methods, self._progress)
+        controls = box("line", self._vary, self._methods, self._intervals, self._progress)
         self.layout = box("stack", controls, self._figure, self._undo, self._text)
 
     def _tick(self, ticked: list[str]) -> None:
@@ -72,8 +75,9 @@ class SpecificationCurve(Page):
         self._vary.present(VARY, self.vary)
         self._methods.present(offered, methods)
         self._undo.refresh()
-        key = (setup, self.vary, methods)
-        answer = self.jobs.need("specifications", key, partial(_drawn, engine, setup, self.vary, methods))
+        self._intervals.tick(self.intervals)
+        choices = (setup, self.vary, methods, self.intervals)
+        answer = self.jobs.need("specifications", choices, partial(_drawn, engine, *choices))
         self._progress.write(answer.pending and progress_bar(answer.share, "Fitting"))
         self._shown = None if answer.error else answer.value
         if self._shown is None:
