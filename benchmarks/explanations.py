@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import expit
 
 from benchmarks.pages import markdown, publish
 from explorer import Trial, analyse, uncertainty_interval
 from explorer.analysis.causes import Imbalance, Misfit, disagreement
 from explorer.analysis.engine import Engine
+from explorer.kernels.logistic import expit
 from explorer.options import Arguments
 from explorer.simulation.sandbox import RIGHT, Dropout, sandbox
 from explorer.simulation.scenario import monotone, simulated
@@ -104,12 +104,14 @@ def diagnosis(setting: Setting, run: int) -> str:
     return f"y: {found.cause.mend.chip}" if isinstance(found.cause, Misfit) else "other"
 
 
-def disagreement_rows(runs: int) -> list[list[str]]:
+def disagreement_rows(most: int) -> list[list[str]]:
+    """A trial with a wrong model takes seconds to diagnose, so those settings get fewer runs."""
     rows = []
     for setting in SETTINGS:
+        runs = most // (10 if setting.omitted else 2)
         said = pd.Series(Parallel(-1)(delayed(diagnosis)(setting, run) for run in range(runs)))
         named = f"{(said == setting.omitted).mean():.1%}" if setting.omitted else ""
-        rows.append([setting.title, f"{setting.size:,}", f"{(said != '').mean():.1%}", named])
+        rows.append([setting.title, f"{setting.size:,}", f"{runs:,}", f"{(said != '').mean():.1%}", named])
     return rows
 
 
@@ -213,7 +215,7 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="update docs/validation.md")
     arguments = parser.parse_args()
     if arguments.only != "beliefs":
-        header = ["Models", "Subjects", "Line shown", "Shown, naming that model and variable"]
+        header = ["Models", "Subjects", "Trials", "Line shown", "Shown, naming that model and variable"]
         publish("validation.md", "disagreement", markdown(header, disagreement_rows(arguments.runs)), arguments.write)
     if arguments.only != "disagreement":
         header = ["Belief", "Subjects", "Method", "Coverage", "With the shift taken as known"]
