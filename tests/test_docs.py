@@ -87,6 +87,14 @@ def test_the_examples_on_stopping_treatment_give_numbers():
                 assert found.table.se.notna().all()
 
 
+@pytest.mark.parametrize("page", ["disagreement.md", "beliefs.md"])
+def test_the_examples_on_disagreement_and_beliefs_run(page):
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S):
+        exec(example, names)
+    assert names["result"].table.se.notna().all()
+
+
 def test_the_architectures_walk_names_the_functions_that_run_in_that_order(tmp_path, monkeypatch):
     walk = (DOCS / "architecture.md").read_text(encoding="utf-8").split("## From a file")[1].split("\n## ")[0]
     steps = re.findall(r"^\| `([\w.]+)` \| `([\w/]+)\.py` \|", walk, re.MULTILINE)

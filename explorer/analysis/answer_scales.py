@@ -7,6 +7,7 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.shifts import ShiftTarget
 from explorer.analysis.unseen_outcomes import unseen_outcomes
 from explorer.analysis.user_setup import UserSetup
+from explorer.departures import STEPS
 from explorer.errors import OptionError
 from explorer.models.plan import better_of, shifts_log_odds
 from explorer.spec import Responder
@@ -18,14 +19,16 @@ FARTHEST = 40.0
 class Amounts:
     """So many of the outcome's units worse than similar subjects who stayed; on the log scale, so many percent.
 
-    ``word`` is "worse", or "higher" if the direction of benefit is not known.
+    ``word`` is "worse", or "higher" if the direction of benefit is not known. ``step`` is what follows it under a
+    shift that is not constant.
     """
 
     def __init__(self, engine: Engine, setup: UserSetup) -> None:
         spec = setup.spec
         better = better_of(engine.trial(spec), spec)
         self.is_percent = spec.transform is not None
-        self.word = "worse" if better else "higher"
+        self.word, self.opposite = ("worse", "better") if better else ("higher", "lower")
+        self.step = STEPS[spec.shift_kind]
         self._sign = -1 if better == "higher" else 1
         if spec.responder:  # There, better speaks of the share who meet the rule.
             self._sign *= Responder.of(spec.responder).direction

@@ -1,5 +1,6 @@
 """A normal belief about the shifts, and the one interval that includes it (White et al. 2007)."""
 
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -12,9 +13,9 @@ from explorer.analysis.shifts import ShiftTarget
 from explorer.kernels import Array
 from explorer.spec import Spec
 
-# Up to two unknown shifts get a grid with this many nodes each way, and more get this many points spread among them.
-NODES = 5
-SPREAD_POINTS = 64
+# By the number of unknown shifts, the nodes of a grid each way. More unknowns get points that are spread among them.
+NODES = {1: 9, 2: 5, 3: 4, 4: 3}
+SPREAD_POINTS = 128
 
 
 class Points(NamedTuple):
@@ -62,14 +63,15 @@ class Belief(NamedTuple):
 
 def quadrature(dimensions: int) -> Points:
     """Points that average any quadratic in the normals exactly, and a smooth function closely."""
-    if dimensions > 2:
+    if dimensions not in NODES:
         values = spread_normals(dimensions, max(SPREAD_POINTS, 4 * dimensions))
         return Points(values, np.full(len(values), 1 / len(values)))
-    nodes, weights = hermegauss(NODES)
-    grid = np.array(list(product(range(NODES), repeat=dimensions)))
+    nodes, weights = hermegauss(NODES[dimensions])
+    grid = np.array(list(product(range(len(nodes)), repeat=dimensions)))
     return Points(nodes[grid], (weights / weights.sum())[grid].prod(axis=1))
 
 
+@cache
 def spread_normals(dimensions: int, count: int) -> Array:
     """So many evenly spread values (count, dimensions), with a mean of exactly 0 and a covariance of exactly I."""
     from scipy.stats import qmc  # It is slow to import, and most analyses have no belief.

@@ -80,7 +80,8 @@ def disagreement(
     split = split_of(engine, spec, contrast, visit, progress)
     if split is None:
         return None
-    checks = _Checks(engine, spec.unshifted(), split, progress)
+    # A tilted method is never in a split, so the weights to check are those with no tilt.
+    checks = _Checks(engine, spec.unshifted().changed(tilt=None), split, progress)
     return Disagreement(split, checks.visit, checks.likeliest())
 
 

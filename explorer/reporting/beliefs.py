@@ -85,12 +85,11 @@ def answers_text(opinion: Opinion, scale: Amounts | Counts, units: str) -> str:
             return "like those who stayed"
         if isinstance(scale, Counts):
             return f"most likely {likely:.3g} in 100" + (f", surprised beyond {surprising:.3g}" if answer.sd else "")
-        opposite = {"worse": "better", "higher": "lower"}[scale.word]
 
         def amount(value: float) -> str:
             size = f"{abs(value):.3g}"
             unit = "%" if scale.is_percent else f" {units.removesuffix('s') if size == '1' else units}"
-            return f"{size}{unit} {scale.word if value > 0 else opposite}" if value else "the same"
+            return f"{size}{unit} {scale.word if value > 0 else scale.opposite}{scale.step}" if value else "the same"
 
         return f"most likely {amount(likely)}" + (f", surprised beyond {amount(surprising)}" if answer.sd else "")
 

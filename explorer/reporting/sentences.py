@@ -9,6 +9,7 @@ from explorer.analysis.strategy_notes import strategy_clause
 from explorer.analysis.tipping import TippingPoint
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
+from explorer.departures import STEPS
 from explorer.kernels import Array
 from explorer.models.plan import estimand_of, is_binary, is_ratio, shifts_log_odds
 from explorer.plots.chart import shortened
@@ -126,13 +127,7 @@ class Narrator:
             size = f"scored {self.amount(shift, exact)} {'higher' if shift > 0 else 'lower'}"
         else:
             size = f"did {self.amount(shift, exact)} {'worse' if shift * self.worse > 0 else 'better'}"
-        return (
-            size
-            + {"constant": "", "growing": " with each missed visit", "carried": " at each step"}[
-                self.setup.spec.shift_kind
-            ]
-            + " than"
-        )
+        return f"{size}{STEPS[self.setup.spec.shift_kind]} than"
 
     @property
     def _who(self) -> str:

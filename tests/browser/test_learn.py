@@ -131,3 +131,11 @@ def test_three_questions(visit):
     slide(user, "Share of the treated who stop", 0)
     assert found.get_attribute("data-case") == "alike"
     assert len(set(said().values())) == 1
+
+
+def test_choosing_terms(visit):
+    user = visit("?lesson=choosing-terms")
+    case, said = takeaway(user)
+    assert (case, said["count"], said["ipw_lowest"], said["aipw_i_lowest"]) == ("steady", 127, -6.1, -2.4)
+    case, poor = takeaway(user.click("The y-model has the earlier scores"))
+    assert case == "wanders" and poor["aipw_i_highest"] - poor["aipw_i_lowest"] > 2.5

@@ -4,7 +4,8 @@ from pytest import approx
 
 import explorer
 from explorer.describe import patterns, structure
-from explorer.plots.patterns import pattern_means
+from explorer.describe.groups import pattern_groups
+from explorer.plots.patterns import PatternView, pattern_means
 from tests.helpers import VISITS, loaded, trial, wide
 
 SMALL = explorer.load(
@@ -19,14 +20,16 @@ def test_gaps_are_told_from_dropout():
 
 
 def test_the_mean_profiles_give_each_patterns_size_in_each_arm():
-    labels = [key.label for key in pattern_means(SMALL).legend]
+    labels = [key.label for key in pattern_means(SMALL, PatternView("each")).legend]
     assert labels == ["Left after y1 (n = 1 + 0)", "Completed (n = 2 + 1)"]
 
 
 def test_pattern_means_and_the_baseline_comparison_are_those_of_the_table():
     table = wide()[0]
     own = table[(table.arm == "B") & table.v2.notna() & table.v3.isna()]
-    found = patterns.pattern_profiles(loaded(table)).query("arm == 1 and last == 1")
+    found = patterns.pattern_profiles(loaded(table), pattern_groups(loaded(table), "each")).query(
+        "arm == 1 and group == 2"
+    )
     assert list(found["mean"]) == approx(list(own[["base", "v1", "v2"]].mean()))
     assert found.seen.max() == len(own)
     row = patterns.baseline_comparison(loaded(table)).set_index("variable").loc["x"]

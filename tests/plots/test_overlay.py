@@ -12,6 +12,7 @@ from pytest import approx
 import explorer
 from explorer.analysis.diagnostics import dropout_checks
 from explorer.describe import patterns as described
+from explorer.describe.groups import pattern_groups
 from explorer.plots import patterns
 from explorer.plots.chart import Chart
 from explorer.plots.overlay import to_holoviews
@@ -39,7 +40,7 @@ def test_retention_is_the_described_table(result):
 def test_dodged_marks_in_panels_carry_their_arm_and_visit(name):
     trial = explorer.dataset(name)
     shown = to_holoviews(patterns.pattern_means(trial)).Scatter.Completed.dframe()
-    table = described.pattern_profiles(trial).query(f"last == {len(trial.visits) - 1}")
+    table = described.pattern_profiles(trial, pattern_groups(trial)).query("group == group.max()")
     position, mean, arm, _, time = shown.columns[:5]
     assert position == "Position"
     assert list(shown[arm]) == [trial.arms[a] for a in table.arm]
@@ -68,11 +69,13 @@ def test_stacked_bars_carry_their_own_shares():
     trial = explorer.dataset("fluvoxamine")
     (bars,) = [layer for layer in to_holoviews(patterns.category_shares(trial)).Rectangles if layer.label == "1"]
     shown = bars.dframe()
-    table = described.category_shares(trial).query("category == 1 and share > 0")
+    table = described.category_shares(trial, pattern_groups(trial)).query("category == 1 and share > 0")
     assert list(shown["Share of those seen"]) == approx(list(table.share))
 
 
-@pytest.mark.parametrize("name", ["patterns", "individuals", "profiles", "imputed", "assumption", "pattern_fits"])
+@pytest.mark.parametrize(
+    "name", ["patterns", "individuals", "profiles", "imputed", "assumption", "pattern_fits", "fitted", "detrended"]
+)
 def test_each_legend_entry_mutes_all_of_its_marks(name, result):
     plot = result.plot(name)
     figure = hv.render(plot)

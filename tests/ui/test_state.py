@@ -3,6 +3,7 @@
 import pytest
 
 import explorer
+from explorer.analysis.opinions import Answer, Opinion
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.spec import Spec
 from explorer.ui.state import State
@@ -66,3 +67,16 @@ def test_amounts_in_the_outcomes_units_do_not_become_log_units():
     state.change(transform="log")
     assert state.spec.margin is None
     assert "margin of 0.4 is for a difference in means" in state.notice
+
+
+def test_beliefs_never_change_their_units_or_their_trial_unnoticed():
+    opinion = Opinion("One", (Answer("BtheB", 2, 6), Answer("TAU", 0, 0)), 0.0)
+    state = opened(UserSetup(opinions=(opinion,)))
+    state.change(responder="<= 10")
+    with pytest.raises(explorer.ExplorerError, match="answers under Beliefs"):
+        state.change(shift_scale="log_odds")
+    state.carry_over_to(explorer.dataset("milk"))
+    assert not state.setup.opinions and "One's belief" in state.notice
+    state = opened(UserSetup(Spec.of(responder="<= 10", shift_sd=1)))
+    with pytest.raises(explorer.ExplorerError, match="Reset them"):
+        state.change(responder=None)

@@ -106,11 +106,9 @@ class Questions(Page):
                 f"Were they like {narrator.like}, it would be {alike:.2g}."
             )
         size = "How many percent" if scale.is_percent else f"How many {narrator.units or 'units'}"
-        step = {"constant": "", "growing": " with each missed visit", "carried": " at each step"}
-        opposite = {"worse": "better", "higher": "lower"}[scale.word]
         return (
-            f"{size} {scale.word}{step[narrator.setup.spec.shift_kind]} were those who {who} than {narrator.like}? "
-            f"Below 0 is {opposite}. {narrator.caveat()}"
+            f"{size} {scale.word}{scale.step} were those who {who} than {narrator.like}? "
+            f"Below 0 is {scale.opposite}. {narrator.caveat()}"
         )
 
     def refresh(self) -> None:

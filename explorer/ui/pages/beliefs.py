@@ -8,6 +8,7 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.reporting.beliefs import room, room_map, with_pool
 from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import tag
+from explorer.reporting.methods_text import assumed
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
@@ -49,8 +50,8 @@ class BeliefsTab(Tab):
     def _put_in_force(self) -> None:
         spec = self.state.spec
         self.state.use(self._pool().under(spec))
-        if spec.shift or spec.shift_sd:
-            self.state.notice = "This belief has taken the place of the shifts that were set."
+        if replaced := assumed(self.state.trial, replace(spec, assumption=(), tilt=0.0)):
+            self.state.notice = f"This belief has taken the place of {'; '.join(replaced)}."
 
     def _remove(self, opinion: Opinion) -> None:
         self.state.focus("opinions")(tuple(one for one in self.state.setup.opinions if one != opinion))
