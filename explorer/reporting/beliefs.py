@@ -44,7 +44,7 @@ def shares_text(found: Shares, belief: str) -> str:
         if verdict != found.unshifted and share >= 0.01
     ]
     rest = f"; {' and '.join(others)}" if others else ""
-    return f"The conclusion with no shift, “{found.unshifted}”, holds under {held} of {belief}{rest}."
+    return f"The conclusion with no shift, “{found.unshifted}”, holds for {held} of {belief}{rest}."
 
 
 def with_belief_in_force(chart: Chart, engine: Engine, setup: UserSetup) -> Chart:

@@ -24,7 +24,7 @@ from explorer.plots.chart import Chart, nice_step
 from explorer.reporting import markup, methods_text, presenting, questions, views
 from explorer.reporting.beliefs import belief_map, belief_shares, shares_text
 from explorer.reporting.counts import baseline_table, pattern_grid, states_table
-from explorer.reporting.disagreement import explanation
+from explorer.reporting.disagreement import Explanation, explanation
 from explorer.reporting.export import patient_table
 from explorer.reporting.forest import forest_table
 from explorer.reporting.leavers import leavers_sentence
@@ -63,6 +63,9 @@ def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
     smallest = 1 if patient_data else SMALLEST_GROUP
     tables = ResultTables(engine, spec, estimates)
     warnings = [*setup.corrections, *engine.warnings(spec), *tables._method_notes()]
+    explained = explanation(engine, setup)
+    if explained:
+        warnings.append(f"{explained.finding} See under Estimates.")
     try:
         summary, sensitivity = _sensitivity(engine, setup.comparing(trial), smallest)
     except ExplorerError as error:
@@ -74,7 +77,7 @@ def report(engine: Engine, setup: UserSetup, patient_data: bool = False) -> str:
         summary,
         _who_left(trial, smallest),
         _question(engine, setup) if has_events(trial, spec) else Html(),
-        _estimates(engine, setup, estimates),
+        _estimates(engine, setup, estimates, explained),
         model_checks(engine, setup, smallest),
         tag("h2", "Sensitivity"),
         sensitivity,
@@ -132,14 +135,13 @@ def _lasting(engine: Engine, setup: UserSetup) -> Html:
     return join([figure_markup(found.marked(setup.spec.maintained)), tag("p", found.text)])
 
 
-def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> Html:
+def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates], explained: Explanation | None) -> Html:
     trial = engine.trial(setup.spec)
     forest = views.forest(trial, setup, estimates)
     profiled = next((found for found in estimates if found.method.id == setup.method), estimates[-1])
     tables = ResultTables(engine, setup.spec, estimates)
     table = tables._shown.drop(columns="note")
     means = tables.profiles[tables.profiles["method"] == profiled.method.id]
-    explained = explanation(engine, setup)
     parts = [
         tag("h2", "Estimates"),
         tag("h3", forest.title),
