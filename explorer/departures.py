@@ -24,8 +24,6 @@ ASSUMPTIONS = {
 }
 
 STRATEGIES = {"treatment_policy": "Treatment policy", "hypothetical": "Hypothetical", "composite": "Composite"}
-# What follows "2 points worse" under each kind of shift.
-STEPS = {"constant": "", "growing": " with each missed visit", "carried": " at each step"}
 EVERYONE_ELSE = "*"
 
 Who = tuple[str, ...]

@@ -4,36 +4,46 @@ import numpy as np
 from scipy.optimize import brentq
 
 from explorer.analysis.engine import Engine
+from explorer.analysis.opinions import as_asked
 from explorer.analysis.shifts import ShiftTarget
 from explorer.analysis.unseen_outcomes import unseen_outcomes
 from explorer.analysis.user_setup import UserSetup
-from explorer.departures import STEPS
+from explorer.data.trial import Trial
 from explorer.errors import OptionError
 from explorer.models.plan import better_of, shifts_log_odds
-from explorer.spec import Responder
+from explorer.spec import Responder, Spec
 
 # A shift of this many log-odds has settled every risk.
 FARTHEST = 40.0
 
 
+def worse_sign(trial: Trial, spec: Spec) -> int:
+    """The sign of a shift for the worse, in the outcome's units; 0 if that is not known, or it is in log-odds."""
+    better = better_of(trial, spec)
+    if better is None or shifts_log_odds(trial, spec):
+        return 0
+    # Under a responder rule, better speaks of the share who meet it.
+    return (-1 if better == "higher" else 1) * (Responder.of(spec.responder).direction if spec.responder else 1)
+
+
 class Amounts:
     """So many of the outcome's units worse than similar subjects who stayed; on the log scale, so many percent.
 
-    ``word`` is "worse", or "higher" if the direction of benefit is not known. ``step`` is what follows it under a
-    shift that is not constant.
+    ``word`` is "worse", or "higher" if the direction of benefit is not known.
     """
 
     def __init__(self, engine: Engine, setup: UserSetup) -> None:
         spec = setup.spec
-        better = better_of(engine.trial(spec), spec)
+        worse = worse_sign(engine.trial(spec), spec)
         self.is_percent = spec.transform is not None
-        self.word, self.opposite = ("worse", "better") if better else ("higher", "lower")
-        self.step = STEPS[spec.shift_kind]
-        self._sign = -1 if better == "higher" else 1
-        if spec.responder:  # There, better speaks of the share who meet the rule.
-            self._sign *= Responder.of(spec.responder).direction
+        self.word, self.opposite = ("worse", "better") if worse else ("higher", "lower")
+        self._sign = worse or 1
+        self._bounds = engine.trial(spec).bounds
 
     def shift(self, arm: str, answer: float) -> float:
+        if self._bounds and abs(answer) > self._bounds[1] - self._bounds[0]:
+            low, high = self._bounds
+            raise OptionError(f"The outcome runs from {low:g} to {high:g}, so it cannot differ by {abs(answer):g}.")
         if not self.is_percent:
             return self._sign * answer + 0.0
         if self._sign * answer <= -100:
@@ -48,7 +58,7 @@ class Counts:
     """How many in 100 of those who had left had the event, at the visit in focus."""
 
     def __init__(self, engine: Engine, setup: UserSetup) -> None:
-        spec = setup.spec.unshifted()
+        spec = as_asked(setup.spec)
         trial = engine.trial(spec)
         if setup.method != "mi":
             spec = spec.changed(assumption=None)

@@ -204,8 +204,7 @@ def _variables(cohort: Cohort, y: Array) -> Iterator[Variable]:
             yield Variable(name, name, "auxiliary", column, AT_BASELINE, False, baseline)
     for visit, label in enumerate(trial.visits[:-1]):
         title = trial.visit_title(visit)
-        if not cohort.failed[visit].any() or not cohort.responder:
-            yield Variable(label, f"outcome at {title}", "outcome", "", visit, is_share, y[visit])
+        yield Variable(label, f"outcome at {title}", "outcome", "", visit, is_share, y[visit])
         for column, (by_visit, _) in cohort.auxiliary.items():
             yield Variable(
                 f"{column} at {label}", f"{column} at {title}", "auxiliary", column, visit, False, by_visit[visit]

@@ -1,5 +1,6 @@
 """The share of a belief about the shifts under which each conclusion holds."""
 
+from collections import Counter
 from itertools import product
 from typing import NamedTuple
 
@@ -61,3 +62,11 @@ def shares_of(surface: ShiftSurface, progress: Progress | None = None) -> Shares
     sides, counts = np.unique(criterion.side(*found.T), return_counts=True)
     shares = {criterion.verdict(sides[i]): float(counts[i] / counts.sum()) for i in np.argsort(-counts)}
     return Shares(criterion.verdict(int(criterion.side(*bounds(0 * surface.held)))), shares)
+
+
+def averaged(each: list[Shares]) -> Shares:
+    """The shares of an equal mixture of beliefs. Where people differ widely, no one normal belief would give them."""
+    total: Counter[str] = Counter()
+    for one in each:
+        total.update(one.shares)
+    return Shares(each[0].unshifted, {verdict: share / len(each) for verdict, share in total.most_common()})

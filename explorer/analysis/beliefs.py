@@ -46,15 +46,15 @@ class Belief(NamedTuple):
         kept = variances > 1e-12
         return cls((directions[:, kept] * np.sqrt(variances[kept])).T @ scaled)
 
-    def moments(self, response: Response, amounts: Array) -> Moments:
+    def moments(self, response: Response, amounts: Array, rows: slice = slice(None)) -> Moments:
         """The estimate at the most likely ``amounts``, with its mean squared error over the belief as its variance.
 
         For a measured outcome this is exactly the variance at those amounts, plus c′Σc for slopes c, plus a term for
         chance in who is missing. A yes/no outcome's response is curved, and the same average follows the curve.
         """
-        centre = response.at(amounts)
+        centre = response.at(amounts, rows)
         values, weights = quadrature(len(self.root))
-        around = response.at(amounts + values @ self.root)
+        around = response.at(amounts + values @ self.root, rows)
         variance = weights @ (around.variance + (around.estimate - centre.estimate) ** 2)
         with np.errstate(all="ignore"):  # Satterthwaite's rule, since what the belief adds is known and not estimated.
             growth = np.where(centre.variance > 0, np.maximum(variance / centre.variance, 1), 1)

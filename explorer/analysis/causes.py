@@ -76,7 +76,7 @@ class Disagreement(NamedTuple):
 def disagreement(
     engine: Engine, spec: Spec, contrast: str, visit: int | str, progress: Progress | None = None
 ) -> Disagreement | None:
-    """Why the valid methods differ on one row, with no shift; None if they agree within chance."""
+    """Why the valid methods differ on the row that `split_of` finds; None if it finds none."""
     split = split_of(engine, spec, contrast, visit, progress)
     if split is None:
         return None

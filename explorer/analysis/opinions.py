@@ -55,7 +55,14 @@ class Opinion(NamedTuple):
         """
         shifts = tuple(Shift((answer.arm,), None, _rounded(answer.likely)) for answer in self.answers if answer.likely)
         sds = tuple(Shift((answer.arm,), None, _rounded(answer.sd)) for answer in self.answers if answer.sd)
-        return replace(spec, shift=shifts, shift_sd=sds, shift_correlation=self.correlation if len(sds) > 1 else 0.0)
+        return replace(
+            as_asked(spec), shift=shifts, shift_sd=sds, shift_correlation=self.correlation if len(sds) > 1 else 0.0
+        )
+
+
+def as_asked(spec: Spec) -> Spec:
+    """The spec that answers start from. They are about a constant shift after leaving, whatever kind is chosen."""
+    return replace(spec.unshifted(), shift_kind="constant", shift_gaps=False)
 
 
 def _rounded(value: float) -> float:

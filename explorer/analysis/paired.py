@@ -78,10 +78,26 @@ def _is_mar(engine: Engine, method: Method, spec: Spec) -> bool:
 def split_of(
     engine: Engine, spec: Spec, contrast: str, visit: int | str, progress: Progress | None = None
 ) -> Split | None:
-    """How the valid methods fall apart on one row, with no shift; None if they agree within chance."""
+    """How the valid methods fall apart at a visit, with no shift; None if they agree there within chance.
+
+    The ``contrast`` is tried first. Any others follow, at a limit that allows for their number.
+    """
     spec = spec.unshifted()
     fits = [engine.fit(method, spec, progress) for method in valid_methods(engine, spec)]
-    compared = [one for fit in fits if (one := _at(fit, contrast, visit))]
+    names = dict.fromkeys(
+        [contrast, *(row.contrast for fit in fits if fit.context for row in fit.rows if not row.profile)]
+    )
+    for name in names:
+        compared = [one for fit in fits if (one := _at(fit, name, visit))]
+        false_alarms = FALSE_ALARMS if name == contrast else FALSE_ALARMS / len(names)
+        if split := _split(engine, spec, compared, false_alarms, progress):
+            return split
+    return None
+
+
+def _split(
+    engine: Engine, spec: Spec, compared: list[_Compared], false_alarms: float, progress: Progress | None
+) -> Split | None:
     gaps = [
         gap
         for first, second in combinations(compared, 2)
@@ -91,7 +107,7 @@ def split_of(
     # Methods that lean on the same models move together, so it is the differences between such kinds that are counted
     # as tests. Once one gap is beyond that stricter limit, the others are named at the usual one, as in Fisher's rule.
     kinds = len({one.fit.method.models or ("y",) for one in compared})
-    if not any(gap.z > ndtri(1 - FALSE_ALARMS / 2 / max(kinds - 1, 1)) for gap in gaps):
+    if not any(gap.z > ndtri(1 - false_alarms / 2 / max(kinds - 1, 1)) for gap in gaps):
         return None
     named = [gap for gap in gaps if gap.z > ndtri(1 - FALSE_ALARMS / 2)]
     return _sides(compared[0].fit.rows[compared[0].row], [one.fit.method for one in compared], named)

@@ -149,7 +149,11 @@ class CurveMaker:
     def _fitted(self, method: Method, spec: Spec, intervals: bool, progress: Progress | None) -> Outcome:
         engine = self._engine
         engine.check(spec)
-        found = engine.estimates(engine.fit(method, spec, progress, intervals), spec, progress)
+        fit = engine.fit(method, spec, progress, intervals)
+        # Doubt about a shift moves only the interval, and with a yes/no outcome it is slow.
+        found = engine.estimates(
+            fit, spec if fit.final else spec.changed(shift_sd=None, shift_correlation=None), progress
+        )
         row = found.find(self.contrast, self._at)
         if row is None:
             return _failed(found.reason(0) or "This method does not estimate that quantity.")

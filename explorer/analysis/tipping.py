@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq, minimize
 
+from explorer.analysis.beliefs import Belief
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, limits, not_applied, quantile
@@ -104,7 +105,8 @@ class ShiftSurface:
     def _row_of(self, fit: Fit, contrast: str | None) -> int:
         """The row at the visit for this contrast; by default a shifted arm's own, or else the first."""
         rows = {row.contrast: k for k, row in enumerate(fit.rows) if not row.profile and row.is_at(self.at)}
-        own = [f"{name} - {self.trial.arms[0]}" for group in self.groups for name in group]
+        shifted = [name for group in self.groups for name in group]
+        own = shifted if self.estimand == "arm_means" else [f"{name} - {self.trial.arms[0]}" for name in shifted]
         contrast = contrast or next((name for name in own if name in rows), next(iter(rows)))
         if contrast not in rows:
             raise OptionError(unknown("contrast", contrast, rows))
@@ -155,6 +157,14 @@ class ShiftSurface:
         """Estimate, lower and upper (3, ...) under shifts (..., groups); a ratio is on the log scale."""
         moments = self.moments(shifts)
         return np.array([moments.estimate, *limits(moments, self.spec.level)])
+
+    def believed(self, shifts: Array) -> Array:
+        """`interval` (3,) at one set of shifts, widened by any doubt that the spec has about them."""
+        belief = Belief.of(self.spec, self.targets)
+        if belief is None:
+            return self.interval(shifts)
+        moments = belief.moments(self.response, self.held + shifts @ self.axes, slice(self.row, self.row + 1))
+        return np.array([moments.estimate, *limits(moments, self.spec.level)])[:, 0]
 
     def side(self, shifts: Array) -> Array:
         """`Criterion.side` of the interval under shifts (..., groups)."""

@@ -67,6 +67,8 @@ def uncertainty_from(
         if low > high:
             raise OptionError(f"The range for {who!r} runs from {low:g} down to {high:g}. Give the lowest first.")
         ends.append((low, high))
+    if spec.estimand == "coefficients" and contrast is None:
+        raise OptionError("The interval is for one coefficient. Name it with contrast, as the table spells it.")
     surface = ShiftSurface(engine, spec, method, [who_from(who) for who in ranges], contrast, visit)
     return uncertainty_over(surface, np.array(ends))
 

@@ -21,7 +21,7 @@ from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
 from explorer.data.doubts import Question
 from explorer.data.files import open_file
 from explorer.errors import DataError, OptionError
-from explorer.reporting import views
+from explorer.plots.labels import when
 from explorer.reporting.reopening import Opened, open_analysis
 from explorer.reporting.result import Result
 from explorer.reporting.text_table import text_table, wrapped
@@ -45,8 +45,8 @@ def analyse(flags: Namespace) -> int:
             print(wrapped(note, text_width()), file=sys.stderr)
         print_for_reading(text_table(result.trial, setup, result._estimates, text_width()))
         if result.disagreement:
-            about = views.forest(result.trial, setup, result._estimates).title.replace("−", "-")
-            print_for_reading("\n" + wrapped(f"{about}: {result.disagreement}", text_width()))
+            about = when(result.trial, setup.spec, setup.is_on_average, setup.visit_in(result.trial))
+            print_for_reading("\n" + wrapped(f"Checked {about}: {result.disagreement}", text_width()))
     else:
         for note in _notes(result):
             print(note, file=sys.stderr)

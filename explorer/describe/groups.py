@@ -76,4 +76,4 @@ def _name(trial: Trial, run: list[int], alone: bool) -> str:
         return pattern_name(trial, run[0])
     if alone or run[0] < 0:
         return f"Left before {trial.visit_title(run[-1] + 1)}"
-    return f"Left after {trial.visit_title(run[0])} to {trial.visit_title(run[-1])}"
+    return f"Left between {trial.visit_title(run[0])} and {trial.visit_title(run[-1] + 1)}"

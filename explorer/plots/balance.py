@@ -15,7 +15,8 @@ def balance_chart(trial: Trial, comparisons: list[Comparison], visit: int, level
     at = trial.visit_title(visit)
     shown = [one for one in comparisons if one.visit == visit]
     if not shown:
-        raise FitError(f"There is no balance to check at {at}: nothing was measured before those who left had gone.")
+        why = "nothing was measured before those who left had gone" if trial.left[:, visit].any() else "nobody had left"
+        raise FitError(f"There is no balance to check at {at}: {why}.")
     titles = list(dict.fromkeys(one.variable.title for one in shown))
     chart = Chart(f"Balance among those seen at {at}", "Standardised difference from everyone", arranged="y")
     if len(titles) > MOST_ROWS:

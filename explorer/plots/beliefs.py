@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from explorer.departures import Shift
 from explorer.kernels import Array
-from explorer.plots.chart import ACCENT, Chart, Key, shortened
+from explorer.plots.chart import ACCENT, Chart, Key, arm_colour, arm_marker, shortened
 from explorer.spec import Spec
 
 ANGLES = np.linspace(0, 2 * np.pi, 73)
@@ -52,25 +52,27 @@ class Region(NamedTuple):
         return float(abs(self.outline(0.95)).max())
 
 
-def with_belief(chart: Chart, region: Region, name: str = IN_FORCE) -> Chart:
+def with_belief(chart: Chart, region: Region) -> Chart:
     """A copy of a tipping map with the belief shaded."""
     marked = _copied(chart)
     for share in (0.95, 0.5):
         x, y = region.outline(share)
-        marked.area(x, y, ACCENT, 0.18, series=name)
-        marked.line(x, y, ACCENT, width=1.6, series=name, part="Outline")
-    marked.legend.append(Key(name, ACCENT, "area"))
+        marked.area(x, y, ACCENT, 0.18, series=IN_FORCE)
+        marked.line(x, y, ACCENT, width=1.6, series=IN_FORCE, part="Outline")
+    marked.legend.append(Key(IN_FORCE, ACCENT, "area"))
     return marked
 
 
-def with_person(chart: Chart, name: str, colour: str, centre: Array, region: Region | None) -> Chart:
-    """A copy with one person's most likely shifts, inside the outline of 95% of their belief."""
+def with_person(chart: Chart, name: str, position: int, centre: Array, region: Region | None) -> Chart:
+    """A copy with the most likely shifts of the person in this position, inside 95% of their belief."""
     marked = _copied(chart)
+    colour, marker = arm_colour(position), arm_marker(position)
     if region:
         x, y = region.outline(0.95)
-        marked.line(x, y, colour, "dashed", 1.6, series=name)
-    marked.dots(centre[:1], centre[1:], colour, "diamond", 11, series=name, tips=[name])
-    marked.legend.append(Key(shortened(name, 24), colour, "diamond", name))
+        marked.area(x, y, colour, 0.1, series=name)
+        marked.line(x, y, colour, width=1.6, series=name, part="Outline")
+    marked.dots(centre[:1], centre[1:], colour, marker, 10, series=name, tips=[name])
+    marked.legend.append(Key(shortened(name, 24), colour, marker, name))
     return marked
 
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.analysis.answer_scales import Amounts, Counts, answer_scale
-from explorer.analysis.belief_shares import Shares, shares_of
+from explorer.analysis.belief_shares import Shares, averaged, shares_of
 from explorer.analysis.engine import Engine
-from explorer.analysis.opinions import Answer, Opinion, pooled
+from explorer.analysis.opinions import Answer, Opinion, as_asked, pooled
 from explorer.analysis.tipping import ShiftSurface
-from explorer.analysis.user_setup import UserSetup
+from explorer.analysis.user_setup import UserSetup, amount_of
 from explorer.errors import OptionError
 from explorer.models.fit_context import Progress
 from explorer.plots.beliefs import Region, with_belief, with_person
-from explorer.plots.chart import ARM_COLOURS, Chart
+from explorer.plots.chart import Chart
 from explorer.plots.estimates import Forest, Remark
 from explorer.reporting import views
 
@@ -89,7 +89,7 @@ def answers_text(opinion: Opinion, scale: Amounts | Counts, units: str) -> str:
         def amount(value: float) -> str:
             size = f"{abs(value):.3g}"
             unit = "%" if scale.is_percent else f" {units.removesuffix('s') if size == '1' else units}"
-            return f"{size}{unit} {scale.word if value > 0 else scale.opposite}{scale.step}" if value else "the same"
+            return f"{size}{unit} {scale.word if value > 0 else scale.opposite}" if value else "no different"
 
         return f"most likely {amount(likely)}" + (f", surprised beyond {amount(surprising)}" if answer.sd else "")
 
@@ -100,10 +100,21 @@ def answers_text(opinion: Opinion, scale: Amounts | Counts, units: str) -> str:
 
 
 class Room(NamedTuple):
-    """Everyone's beliefs side by side. ``said`` gives the share of the pool, or of the only belief, that holds."""
+    """Everyone's beliefs side by side. ``said`` gives the share of the pool, or of the only belief, that holds.
+
+    ``remark`` is on how to read the answers, and may be empty.
+    """
 
     forest: Forest
     said: str
+    remark: str
+
+
+def use_text(setup: UserSetup) -> str:
+    """Whether the other results rest on these answers, if they rest on any belief."""
+    if with_pool(setup.opinions)[-1].under(setup.spec) == setup.spec:
+        return "The other results are under this belief."
+    return "The other results are under another belief than these answers now give." if setup.spec.doubted else ""
 
 
 def room(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Room:
@@ -113,7 +124,7 @@ def room(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> 
     trial = engine.trial(setup.spec)
     setup = setup.comparing(trial)
     opinions = with_pool(setup.opinions)
-    specs = [setup.spec.unshifted(), *(opinion.under(setup.spec) for opinion in opinions)]
+    specs = [as_asked(setup.spec), *(opinion.under(setup.spec) for opinion in opinions)]
     estimates = [engine.run(spec, progress)[0] for spec in specs]
     forest = views.forest(trial, setup, estimates, [NO_SHIFT, *(opinion.name for opinion in opinions)])
     scale = answer_scale(engine, setup)
@@ -121,31 +132,30 @@ def room(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> 
     for row, opinion in zip(forest.rows[1:], opinions, strict=True):
         text = answers_text(opinion, scale, setup.units or engine.whole.units or "units")
         warnings = [warning for warning in row.warnings if warning not in rows[0].warnings]
-        rows.append(row._replace(remarks=(Remark(text, text),), warnings=warnings))
+        rows.append(row._replace(remarks=(Remark(text, text), *row.remarks), warnings=warnings))
     said = ""
     if len(trial.arms) > 1:
         whose = "the pooled belief" if len(opinions) > 1 else f"{opinions[0].name}'s belief"
-        said = shares_text(belief_shares(engine, replace(setup, spec=specs[-1]), progress), whose)
-    return Room(forest._replace(rows=rows, title=f"{forest.title}, by {estimates[0].method.label}"), said)
+        each = [belief_shares(engine, replace(setup, spec=one.under(setup.spec)), progress) for one in setup.opinions]
+        said = shares_text(averaged(each), whose)
+    remark = ""
+    if isinstance(scale, Counts):
+        at = trial.visit_title(setup.visit_in(trial))
+        remark = (
+            f"The numbers in 100 are for {at}. Any that were given for another visit are converted through the odds."
+        )
+    return Room(forest._replace(rows=rows, title=f"{forest.title}, by {estimates[0].method.label}"), said, remark)
 
 
 def room_map(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Iterator[Chart]:
-    """The tipping map with each opinion, and the pool shaded; for a yes/no outcome, ever finer versions."""
+    """The tipping map with each person's belief; for a yes/no outcome, ever finer versions."""
     trial = engine.trial(setup.spec)
     setup = setup.comparing(trial)
-    plain = replace(setup, spec=setup.spec.unshifted())
     arms = views.mapped_arms(trial, setup)
-    opinions = with_pool(setup.opinions)
-    reach = views.shift_reach(trial, plain.spec)
-    reach = max([reach, *(reach_of(engine, replace(setup, spec=one.under(setup.spec)), reach) for one in opinions)])
-    for chart in views.tipping_map(engine, plain, reach, progress):
-        if opinions and (shaded := Region.of(opinions[-1].under(setup.spec), arms)):
-            chart = with_belief(
-                chart, shaded, "Pooled (inner half, and 95%)" if len(opinions) > 1 else "Inner half, and 95%"
-            )
-        for position, opinion in enumerate(setup.opinions):
-            likely = {answer.arm: answer.likely for answer in opinion.answers}
-            centre = np.array([likely[arm] for arm in arms])
-            region = Region.of(opinion.under(setup.spec), arms) if len(opinions) > 1 else None
-            chart = with_person(chart, opinion.name, ARM_COLOURS[position % len(ARM_COLOURS)], centre, region)
-        yield chart
+    specs = [opinion.under(setup.spec) for opinion in setup.opinions]
+    reach = max(reach_of(engine, replace(setup, spec=spec), views.shift_reach(trial, spec)) for spec in specs)
+    for chart in views.tipping_map(engine, replace(setup, spec=as_asked(setup.spec)), reach, progress):
+        for position, (opinion, spec) in enumerate(zip(setup.opinions, specs, strict=True)):
+            centre = np.array([amount_of(spec, (arm,)) for arm in arms])
+            chart = with_person(chart, opinion.name, position, centre, Region.of(spec, arms))
+        yield replace(chart, title="Each person's most likely shifts, inside 95% of their belief")

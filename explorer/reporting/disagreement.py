@@ -12,9 +12,10 @@ from explorer.methods.base import Method
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 from explorer.models.plan import Plan
-from explorer.plots.labels import decimals, number
+from explorer.plots.labels import contrast_title, decimals, number
 from explorer.reporting import views
 from explorer.reporting.markup import Html, tag
+from explorer.spec import Spec
 
 
 class Explanation(NamedTuple):
@@ -28,23 +29,30 @@ class Explanation(NamedTuple):
     def __str__(self) -> str:
         return f"{self.finding} {self.cause} {self.advice}"
 
+    def beside(self, engine: Engine, spec: Spec) -> "Explanation":
+        """As it must read beside a belief's wide intervals, or a yes/no shift, under which the gaps change."""
+        if spec.doubted or (engine.plan(spec).binary and any(shift.amount for shift in spec.shift)):
+            return self._replace(finding=f"With no shift: {self.finding}")
+        return self
+
     @property
     def markup(self) -> Html:
         return tag("p.disagreement.spread", tag("b", self.finding), " ", self.cause, " ", self.advice, role="status")
 
 
 def explanation(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Explanation | None:
-    """For the contrast and visit in focus; None if the valid methods agree within chance."""
+    """For the visit in focus, and its contrast before any other; None if the valid methods agree within chance."""
     spec = setup.spec.unshifted()
     plan = engine.plan(spec)
-    contrast = views.contrast_in_focus(setup, engine.run(spec, progress))
-    found = disagreement(
-        engine, spec, contrast, AVERAGE if setup.is_on_average else setup.visit_in(plan.trial), progress
-    )
+    estimates = engine.run(spec, progress)
+    visit = AVERAGE if setup.is_on_average else setup.visit_in(plan.trial)
+    found = disagreement(engine, spec, views.contrast_in_focus(setup, estimates), visit, progress)
     if found is None:
         return None
-    cause, advice = _cause_and_advice(plan, found)
-    return Explanation(_finding(plan, found), cause, advice, found.mend)
+    finding = _finding(found)
+    if len(views.contrasts_of(estimates)) > 1:
+        finding = f"For {contrast_title(found.split.row.contrast, plan.trial, spec)}, {finding}"
+    return Explanation(finding, *_cause_and_advice(plan, found), found.mend).beside(engine, setup.spec)
 
 
 def _names(methods: Iterable[Method]) -> str:
@@ -52,12 +60,9 @@ def _names(methods: Iterable[Method]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _finding(plan: Plan, found: Disagreement) -> str:
+def _finding(found: Disagreement) -> str:
     apart, others = found.split.apart, found.split.others
-    # A shift moves a measured outcome's methods alike, so that their gaps stay.
-    unshifted = " with no shift" if plan.binary else ""
-    verb = "differ" if len(apart) > 1 else "differs"
-    return f"{_names(apart)} {verb} from {_names(others)} by more than chance{unshifted}."
+    return f"{_names(apart)} {'differ' if len(apart) > 1 else 'differs'} from {_names(others)} by more than chance."
 
 
 def _cause_and_advice(plan: Plan, found: Disagreement) -> tuple[str, str]:

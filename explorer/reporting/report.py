@@ -194,7 +194,7 @@ def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivit
         ).chart
 
     def frame(shift: float) -> _Frame:
-        effect = presenting.effect(narrator, found, shift, found.surface.interval(np.array([shift])))
+        effect = presenting.effect(narrator, found, shift, found.surface.believed(np.array([shift])))
         return _Frame(shift, narrator.supposition(shift), effect)
 
     slider: list[Html] = []

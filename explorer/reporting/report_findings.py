@@ -7,7 +7,7 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.errors import ExplorerError
 from explorer.plots.balance import balance_chart
 from explorer.plots.specifications import specification_chart
-from explorer.reporting.beliefs import room, room_map
+from explorer.reporting.beliefs import room, room_map, use_text
 from explorer.reporting.disagreement import balance_text
 from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import Html, join, tag
@@ -68,4 +68,5 @@ def beliefs_section(engine: Engine, setup: UserSetup) -> Html:
         drawn = figure_markup(list(room_map(engine, setup))[-1]) if len(engine.whole.arms) > 1 else None
     except ExplorerError as error:
         return join([heading, tag("p.warning", f"The beliefs could not be analysed. {error}")])
-    return join([heading, tag("p", found.forest.title), forest_table(found.forest), tag("p", found.said), drawn])
+    said = tag("p", " ".join(filter(None, [found.said, found.remark, use_text(setup)])))
+    return join([heading, tag("p", found.forest.title), forest_table(found.forest), said, drawn])

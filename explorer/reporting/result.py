@@ -53,7 +53,7 @@ class Result(ResultTables):
     def disagreement(self) -> str | None:
         """Why the methods that are valid under MAR differ by more than chance; None if they do not.
 
-        It is about the first contrast at the last visit, unless the app had another in focus.
+        Every contrast is checked, at the last visit or the one that the app had in focus.
         """
         found = explanation(self._engine, self._setup)
         return None if found is None else str(found)

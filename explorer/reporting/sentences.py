@@ -9,13 +9,14 @@ from explorer.analysis.strategy_notes import strategy_clause
 from explorer.analysis.tipping import TippingPoint
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
-from explorer.departures import STEPS
 from explorer.kernels import Array
 from explorer.models.plan import estimand_of, is_binary, is_ratio, shifts_log_odds
 from explorer.plots.chart import shortened
 from explorer.plots.labels import decimals, number, when
 from explorer.spec import Responder
 
+# What follows "2 points worse" under each kind of shift.
+STEPS = {"constant": "", "growing": " with each missed visit", "carried": " at each step"}
 PLAIN_ASSUMPTIONS = {
     "j2r": "lost the treatment's effect at once",
     "cr": "gradually became like the comparison group",
@@ -163,10 +164,13 @@ class Narrator:
         return f"The starting point assumes that {' and that '.join(parts)}." if parts else ""
 
     def doubt(self) -> str:
-        """The slider takes its amount as known, which must be said where a belief widens the other intervals."""
+        """What is said if the interval includes a belief."""
         if not self.setup.spec.doubted:
             return ""
-        return "Here the amount is taken as known, so the range leaves out the doubt about it that was set elsewhere."
+        return (
+            "Nobody is sure how those who left did, and the range below includes that doubt. The last sentence asks "
+            "what would follow if it were known."
+        )
 
     def strategy(self) -> str:
         """Which question the numbers answer, where there is more than one."""

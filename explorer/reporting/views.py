@@ -267,6 +267,8 @@ def tipping_text(found: Tipping, setup: UserSetup) -> str:
             f" One {100 * setup.spec.level:g}% uncertainty interval for the whole range is "
             f"{number(over.lower, places)} to {number(over.upper, places)}: “{over.conclusion}”."
         )
+        if found.across and len(found.across) > 1 and over.conclusion != surface.criterion.verdict(0):
+            text += " It asks a little less than that the conclusion hold at every shift, and is the one to report."
     return text
 
 

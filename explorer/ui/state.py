@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import param
 
+from explorer.analysis.answer_scales import worse_sign
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.assemble import assemble
@@ -142,10 +143,6 @@ def _bundled_source(trial: Trial) -> Source | None:
     return Source(bundled=trial.bundled) if trial.bundled else None
 
 
-def _shift_scale(trial: Trial, spec: Spec) -> tuple[bool, str | None]:
-    return shifts_log_odds(trial, spec), spec.transform
-
-
 def _margin_scale(trial: Trial, spec: Spec) -> str:
     if spec.transform:
         return "a ratio of geometric means"
@@ -225,11 +222,8 @@ class State(param.Parameterized):
         if spec.transform != self.spec.transform:
             self._refuse_amounts_on_the_old_scale(spec, given)
         self.engine.check(spec)
-        if self.setup.opinions and _shift_scale(self.trial, spec) != _shift_scale(self.trial, self.spec):
-            raise OptionError(
-                "The answers under Beliefs, on the Sensitivity page, are on the present scale of the shifts. Save the "
-                "analysis and remove them; then change the scale."
-            )
+        if self.setup.opinions:
+            self._refuse_to_reword_answers(spec)
         if spec.margin == self.spec.margin and "margin" not in given:
             spec = self._with_margin_of_its_scale(spec)
         elif spec.estimand == "risk_difference" and spec.margin is not None and spec.margin >= 1:
@@ -244,6 +238,19 @@ class State(param.Parameterized):
             raise OptionError(
                 "Shifts, their SDs, tilts and the plausible range are in the present scale's units. Reset them, and "
                 "remove any pinned scenario that has one; then change the scale."
+            )
+
+    def _refuse_to_reword_answers(self, spec: Spec) -> None:
+        """Someone's "2 points worse" must not turn into 2 log units, or into 2 points better."""
+        trial, before = self.trial, self.spec
+        is_rescaled = (
+            shifts_log_odds(trial, spec) != shifts_log_odds(trial, before) or spec.transform != before.transform
+        )
+        if is_rescaled or worse_sign(trial, spec) * worse_sign(trial, before) < 0:
+            what = "scale of the shifts" if is_rescaled else "direction of benefit"
+            raise OptionError(
+                f"The answers under Beliefs, on the Sensitivity page, were given for the present {what}. Save the "
+                "analysis and remove them; then change it."
             )
 
     def _with_margin_of_its_scale(self, spec: Spec) -> Spec:

@@ -77,3 +77,11 @@ def test_the_standardised_numbers_depend_on_neither_units_nor_row_order(seed, sc
     other[["base", *VISITS]] = origin + scale * other[["base", *VISITS]]
     columns = ["standardised difference", "chance"]
     assert balance(loaded(other))[columns].to_numpy() == approx(balance(loaded(table))[columns].to_numpy(), abs=1e-6)
+
+
+def test_failures_by_stopping_hide_no_earlier_outcome():
+    table = wide()[0]
+    table["why"] = np.where(table.v3.isna(), np.where(table.v1.isna(), "Death", "Moved"), None)
+    options = {"responder": "> 0", "strategy": {"Death": "composite"}}
+    found = balance(loaded(table, reason="why"), **options)
+    assert {"v1", "v2"} <= set(found.loc["A", "v3"].index)

@@ -187,7 +187,7 @@ def test_surprise_is_one_chance_in_forty_and_the_pool_is_the_mixture():
 
 
 def test_each_persons_line_is_the_analysis_under_their_belief_alone():
-    setup = UserSetup(Spec.of(shift=9), opinions=(ONE, OTHER), method="mmrm")
+    setup = UserSetup(Spec.of(shift=9, shift_kind="growing"), opinions=(ONE, OTHER), method="mmrm")
     rows = room(Engine(BLUES), setup).forest.rows
     assert [row.label for row in rows] == ["No shift", "One", "Other", "Pooled"]
     own = last(BLUES, "mmrm", shift={"BtheB": 2}, shift_sd={"BtheB": 4 / 1.96, "TAU": 3 / 1.96}, shift_correlation=0.5)
@@ -218,3 +218,21 @@ def test_a_count_in_a_hundred_becomes_the_shift_that_gives_it():
     assert completed.query("arm == 'B' and visit == 'v3' and observed.isna()").completed.mean() == approx(0.8)
     with pytest.raises(explorer.ExplorerError, match="below 100"):
         answer_scale(Engine(data), UserSetup()).shift("B", 100)
+
+
+def test_the_pools_share_is_the_peoples_and_not_that_of_a_normal_between_them():
+    sure = [Opinion(str(at), (Answer("BtheB", at, at + 1), Answer("TAU", 0, 0)), 0) for at in (-20, 20)]
+    said = room(Engine(BLUES), UserSetup(opinions=tuple(sure), method="mmrm")).said
+    assert "holds for less than 1% of the pooled belief" in said and said.count("50% gives") == 2
+
+
+def test_a_range_is_for_the_shifted_arms_mean_and_a_coefficient_must_be_named():
+    found = explorer.uncertainty_interval(BLUES, {"BtheB": (0, 3)}, method="mmrm", estimand="arm_means")
+    assert (found.contrast, found.conclusion) == ("BtheB", None) and found.highest > found.lowest + 1
+    with pytest.raises(explorer.ExplorerError, match="Name it with contrast"):
+        explorer.uncertainty_interval(BLUES, {"BtheB": (0, 3)}, method="mmrm", estimand="coefficients")
+
+
+def test_an_answer_beyond_the_outcomes_range_is_refused():
+    with pytest.raises(explorer.ExplorerError, match="0 to 63"):
+        answer_scale(Engine(BLUES), UserSetup()).shift("BtheB", 200)

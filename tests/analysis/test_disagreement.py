@@ -48,9 +48,7 @@ def test_beat_the_blues_is_explained_and_the_term_mends_it():
     assert mended.disagreement is None
 
 
-@pytest.mark.parametrize(
-    "options", [{"shift": {"BtheB": -20}}, {"level": 0.6}, {"margin": 9}, {"better": "higher"}, {"shift_sd": 5}]
-)
+@pytest.mark.parametrize("options", [{"shift": {"BtheB": -20}}, {"level": 0.6}, {"margin": 9}, {"better": "higher"}])
 def test_the_advice_does_not_follow_the_conclusion(options):
     assert explorer.analyse(BLUES, **options).disagreement == explorer.analyse(BLUES).disagreement
 
@@ -138,3 +136,16 @@ def test_checks_that_show_nothing_say_so(size, words):
     cause, text = checked(replace(whole, y=y, covariates=whole.covariates[[]]), pi="arm * (baseline + history)")
     assert cause == (FewSubjects("Control", 18) if size == 50 else None)
     assert words in text
+
+
+def test_a_contrast_that_is_not_the_first_is_checked_and_named():
+    data = severity_trial(np.random.default_rng(0), 1500)
+    result = explorer.analyse(data, estimand="arm_means", draws=50, **WRONG_PI)
+    assert result.disagreement.startswith("For Treated, IPW differs") and "severity" in result.disagreement
+
+
+def test_only_a_shifted_yes_no_result_says_that_the_line_is_for_no_shift():
+    data = severity_trial(np.random.default_rng(0), 2500)
+    options = WRONG_PI | {"methods": ["ipw", "paik"], "responder": "<= 14", "draws": 50}
+    assert explorer.analyse(data, **options).disagreement.startswith("IPW differs")
+    assert explorer.analyse(data, **options, shift=1).disagreement.startswith("With no shift")

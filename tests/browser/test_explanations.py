@@ -57,12 +57,13 @@ def test_answers_are_kept_pooled_used_and_saved(visit):
     assert list(rows) == ["No shift", "<b>One</b>", "Other", "Pooled"]
     pool = last(BLUES, "mi", shift={"BtheB": -3}, shift_sd={"BtheB": (25 + (4 / 1.96) ** 2) ** 0.5})
     assert numbers(rows["Pooled"]) == shown(pool)
-    assert numbers(user.text(".share"))[0] == approx(70, abs=2)
+    assert numbers(user.text(".share"))[0] == approx(57, abs=2)  # All of one belief, and a seventh of the other.
     assert user.click("Use the pooled belief on every page", "Estimates").result("mi") == shown(pool)
     assert "of your belief" in user.click("Sensitivity", "Shifts").text()
     saved = json.loads(user.click("Save and export").download("Save the analysis"))
     assert [one["name"] for one in saved["beliefs"]] == ["<b>One</b>", "Other"]
-    user.click("Sensitivity", "Beliefs", "Remove Other", "<b>One</b>")
+    assert "under another belief" in user.click("Sensitivity", "Beliefs", "Remove Other").text()
+    assert "under another belief" not in user.click("Put back Other", "<b>One</b>").text()
     assert user.control("Surprised beyond, BtheB").input_value() == "6"
 
 
@@ -75,4 +76,18 @@ def test_a_click_isolates_a_pattern_across_the_page(visit):
     assert "Left before 3 months (27)" in user.text() and "“Left before 3 months”" in user.text(".differed")
     assert "Leavers (48)" in user.click("Isolate a pattern > Left before 3 months").text()
     assert "Mean profiles by dropout pattern, detrended" in user.choose("Outcomes", "Detrended").text()
-    assert user.choose("Patterns", "Each last visit").control("Isolate a pattern > No follow-up").count()
+    assert user.choose("Groups", "Each last visit").control("Isolate a pattern > No follow-up").count()
+
+
+def test_nobody_s_answers_are_overwritten_unasked(visit):
+    user = answer(answer(visit("?page=sensitivity").click("Beliefs"), "Ann", "2", "6"), "Ann", "5", "9")
+    assert "already has a line" in user.text(".notices") and "most likely 2 points worse" in user.text()
+    user.click("Ann").type("Who is answering", "Anne").click("Change the answers of Ann")
+    assert user.find("tr.valid th").all_inner_texts() == ["No shift", "Anne"]
+
+
+def test_a_plausible_range_above_zero_is_kept_as_typed(visit):
+    user = visit("?page=sensitivity").type("Plausible from", "4").type("Plausible to", "8")
+    found = explorer.uncertainty_interval(BLUES, {"BtheB": (4, 8)})
+    assert "range, 4 to 8," in user.text()
+    assert f"is {found.lower:.2f} to {found.upper:.2f}".replace("-", "−") in user.text()

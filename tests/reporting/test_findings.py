@@ -48,7 +48,8 @@ def test_the_report_has_the_findings(believed, tmp_path):
         "&lt;Second&gt;",
         "of the pooled belief",
         "with an SD of 3 points for BtheB and 1 points for TAU, with correlation 0.25 (White et al. 2007)",
-        "taken as known",
+        "includes that doubt",
+        "from 8.0 points lower to 2.0 points higher",
     ):
         assert words in text
     assert "<Second>" not in text

@@ -75,6 +75,8 @@ def test_beliefs_never_change_their_units_or_their_trial_unnoticed():
     state.change(responder="<= 10")
     with pytest.raises(explorer.ExplorerError, match="answers under Beliefs"):
         state.change(shift_scale="log_odds")
+    with pytest.raises(explorer.ExplorerError, match="direction of benefit"):
+        state.change(better="lower")
     state.carry_over_to(explorer.dataset("milk"))
     assert not state.setup.opinions and "One's belief" in state.notice
     state = opened(UserSetup(Spec.of(responder="<= 10", shift_sd=1)))

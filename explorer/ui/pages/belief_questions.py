@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from explorer.analysis.answer_scales import Amounts, Counts, answer_scale
-from explorer.analysis.opinions import POOLED, Answer, Opinion
+from explorer.analysis.opinions import POOLED, Answer, Opinion, as_asked
 from explorer.analysis.user_setup import UserSetup
 from explorer.errors import OptionError
 from explorer.reporting.beliefs import NO_SHIFT
@@ -19,6 +19,7 @@ from explorer.ui.page import Page
 
 MOST_PEOPLE = 12
 LINKS = {0.0: "No", 0.5: "Partly", 1.0: "Yes, just as much"}
+USUAL_CORRELATION = 0.5
 LINK = "If you were wrong about one arm, would you be about the other?"
 LINK_HINT = "It sets the correlation of the shifts to 0, 0.5 or 1. Errors that go together cancel in a difference."
 LIKELY, SURPRISED = "Most likely", "Surprised beyond"
@@ -29,9 +30,11 @@ class Questions(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self.typed_name = ""
-        self.correlation = 0.5
+        self.correlation = USUAL_CORRELATION
+        self._editing: Opinion | None = None
         self._typed: dict[tuple[str, str], str] = {}
         self._scale: Amounts | Counts | None = None
+        self._recalled_on: Amounts | Counts | None = None
         self._arms = arms = tuple(reversed(self.state.trial.arms))
         self._name = Entry(host, "Who is answering", self.setter("typed_name"))
         self._asked = {arm: Markup() for arm in arms}
@@ -42,11 +45,14 @@ class Questions(Page):
         }
         self._link = Menu(host, LINK, self.setter("correlation"), LINK_HINT)
         self._keep = button(host, "Keep these answers", self._keep_answers, "primary")
+        self._cancel = button(host, "Cancel", self._clear)
         each = [
             box("stack", self._asked[arm], box("fields", self._entries[arm, LIKELY], self._entries[arm, SURPRISED]))
             for arm in arms
         ]
-        self.layout = box("spaced", self._name, *each, self._link if len(arms) > 1 else None, box("line", self._keep))
+        self.layout = box(
+            "spaced", self._name, *each, self._link if len(arms) > 1 else None, box("line", self._keep, self._cancel)
+        )
 
     def _enter(self, arm: str, question: str, text: str) -> None:
         """It is kept even if it is no number, so that keeping the answers cannot pass over it."""
@@ -64,22 +70,34 @@ class Questions(Page):
         assert self._scale
         if not any(self._typed.values()):
             raise OptionError("Answer for at least one arm first.")
-        kept = {one.name: one for one in self.state.setup.opinions}
+        kept = list(self.state.setup.opinions)
         name = self.typed_name or self._suggested_name()
-        if name in (POOLED, NO_SHIFT):
-            raise OptionError(f"“{name}” is the name of another line. Choose another.")
-        answers = tuple(self._answer(self._scale, arm) for arm in self._arms)
-        kept[name] = Opinion(name, answers, self.correlation)
-        if len(kept) > MOST_PEOPLE:
+        others = [one.name for one in kept if one != self._editing]
+        if name in (POOLED, NO_SHIFT, *others):
+            raise OptionError(f"“{name}” already has a line. Give another name, or choose theirs below to change it.")
+        if len(others) >= MOST_PEOPLE:
             raise OptionError(f"At most {MOST_PEOPLE} people's answers can be kept. Remove some.")
-        self.state.focus("opinions")(tuple(kept.values()))
+        opinion = Opinion(name, tuple(self._answer(self._scale, arm) for arm in self._arms), self.correlation)
+        if self._editing in kept:
+            kept[kept.index(self._editing)] = opinion
+        else:
+            kept.append(opinion)
+        self.state.focus("opinions")(tuple(kept))
+        self._clear()
+
+    def _clear(self) -> None:
+        """The next person starts afresh, with nothing of the last one's answers."""
         self.typed_name = ""
+        self.correlation = USUAL_CORRELATION
         self._typed = {}
+        self._editing = None
 
     def recall(self, opinion: Opinion) -> None:
         """Put someone's answers back in the boxes."""
         if self._scale is None:
             return
+        self._editing = opinion
+        self._recalled_on = self._scale
         self.typed_name = opinion.name
         self.correlation = opinion.correlation
         self._typed = {
@@ -107,17 +125,22 @@ class Questions(Page):
             )
         size = "How many percent" if scale.is_percent else f"How many {narrator.units or 'units'}"
         return (
-            f"{size} {scale.word}{scale.step} were those who {who} than {narrator.like}? "
+            f"{size} {scale.word} were those who {who} than {narrator.like}? "
             f"Below 0 is {scale.opposite}. {narrator.caveat()}"
         )
 
     def refresh(self) -> None:
         state = self.state
         setup: UserSetup = state.setup.comparing(state.trial)
-        held = replace(setup, spec=setup.spec.unshifted(), opinions=(), pinned=(), plausible=None)
+        held = replace(setup, spec=as_asked(setup.spec), opinions=(), pinned=(), plausible=None)
         answer = self.jobs.need("answer scale", held, lambda _: answer_scale(state.engine, held), wait=True)
         self._scale = None if answer.stale or answer.error else answer.value
-        self._keep.disabled = self._scale is None
+        if self._editing and isinstance(self._scale, Counts) and self._scale is not self._recalled_on:
+            self.recall(self._editing)  # The question is now about another visit.
+        editing = self._editing if self._editing in state.setup.opinions else None
+        label = f"Change the answers of {editing.name}" if editing else "Keep these answers"
+        self._keep.param.update(label=label, disabled=self._scale is None)
+        self._cancel.visible = editing is not None
         narrator = Narrator(state.as_read, held, state.trial)
         for arm, asked in self._asked.items():
             if self._scale:

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.opinions import Opinion
+from explorer.analysis.opinions import Opinion, as_asked
 from explorer.analysis.user_setup import UserSetup
-from explorer.reporting.beliefs import room, room_map, with_pool
+from explorer.reporting.beliefs import room, room_map, use_text, with_pool
 from explorer.reporting.forest import forest_table
 from explorer.reporting.markup import tag
 from explorer.reporting.methods_text import assumed
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
-from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
+from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
 from explorer.ui.page import Tab
 from explorer.ui.pages.belief_questions import Questions
 from explorer.ui.parts.focus import ContrastMenu, MethodMenu, VisitMenu
@@ -29,7 +29,9 @@ class BeliefsTab(Tab):
         super().__init__(host)
         self._questions = Questions(host)
         self._kept = box("stack")
-        self._listed: tuple[Opinion, ...] = ()
+        self._listed: tuple[tuple[Opinion, ...], Opinion | None] = ((), None)
+        self._removed: Opinion | None = None
+        self._after_removal: UserSetup | None = None
         self.side = box("spaced", self._questions, self._kept)
 
         self._menus = [MethodMenu(host, "inline"), ContrastMenu(host), VisitMenu(host)]
@@ -55,16 +57,26 @@ class BeliefsTab(Tab):
 
     def _remove(self, opinion: Opinion) -> None:
         self.state.focus("opinions")(tuple(one for one in self.state.setup.opinions if one != opinion))
+        self._removed = opinion
+        self._after_removal = self.state.setup
+
+    def _put_back(self, opinion: Opinion) -> None:
+        self.state.focus("opinions")((*self.state.setup.opinions, opinion))
 
     def _list_kept(self) -> None:
-        if self._listed == self.state.setup.opinions:
+        setup = self.state.setup
+        if setup != self._after_removal:  # By now the name or the scale may be another's.
+            self._removed = None
+        if self._listed == (setup.opinions, self._removed):
             return
-        self._listed = self.state.setup.opinions
-        rows = [Markup(tag("p.quiet", "Choose a name to change that person's answers."))] if self._listed else []
-        for one in self._listed:
+        self._listed = (setup.opinions, self._removed)
+        rows = [Markup(tag("p.quiet", "Choose a name to change that person's answers."))] if setup.opinions else []
+        for one in setup.opinions:
             edit = button(self.host, one.name, partial(self._questions.recall, one), "first")
             remove = button(self.host, f"Remove {one.name}", partial(self._remove, one), symbol="✕")
             rows.append(box("pinned", edit, remove))
+        if removed := self._removed:
+            rows.append(box("line", button(self.host, f"Put back {removed.name}", partial(self._put_back, removed))))
         arrange(self._kept, rows)
 
     def refresh(self) -> None:
@@ -77,7 +89,7 @@ class BeliefsTab(Tab):
         for menu in self._menus:
             menu.refresh()
         arrange(self.layout, [self._card, self._map])
-        held = replace(setup, spec=setup.spec.unshifted(), pinned=(), plausible=None, shifted=None)
+        held = replace(setup, spec=as_asked(setup.spec), pinned=(), plausible=None, shifted=None)
         self._show_forest(held)
         if self._map:
             self._map.answer(self.jobs.need("room map", held, partial(room_map, self.state.engine, held)))
@@ -94,6 +106,8 @@ class BeliefsTab(Tab):
             dim(self._card, False)
             return
         self._title.write(tag("h2.spread", answer.value.forest.title))
-        self._forest.write(forest_table(answer.value.forest))
+        remark = answer.value.remark
+        outdated = [] if is_in_force else filter(None, [use_text(self.state.setup)])
+        self._forest.write(forest_table(answer.value.forest), remark and tag("p.quiet", remark), warnings(outdated))
         self._said.write(tag("p.spread.share", answer.value.said, role="status"))
         dim(self._card, answer.stale)

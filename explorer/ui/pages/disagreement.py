@@ -30,7 +30,8 @@ class DisagreementLine(Page):
 
     def _add_term(self) -> None:
         if mend := self._mend:
-            self._undo.adopt({mend.model: mend.terms}, f"Added {mend.title} to the {MODEL_NAMES[mend.model]}.")
+            said = f"Added {mend.title} to the {MODEL_NAMES[mend.model]}. Report this beside the planned analysis."
+            self._undo.adopt({mend.model: mend.terms}, said)
 
     def refresh(self) -> None:
         state = self.state
@@ -41,7 +42,7 @@ class DisagreementLine(Page):
         if answer.error:
             self._text.write(tag("p.quiet", f"Whether the methods differ could not be checked. {answer.error}"))
         elif found:
-            self._text.write(found.markup)
+            self._text.write(found.beside(state.engine, state.spec).markup)
         self._add.disabled = answer.stale
         arrange(self.layout, [self._text, self._add if found and found.mend else None])
         dim(self.layout, answer.stale and not answer.error)

@@ -57,7 +57,7 @@ class PatternChoices(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self.view = PatternView()
-        self._pooling = Menu(host, "Patterns", self._pool, POOLING_HINT, "inline")
+        self._pooling = Menu(host, "Groups", self._pool, POOLING_HINT, "inline")
         self._scale = Menu(host, "Outcomes", self._rescale, SCALE_HINT, "inline")
         self._isolated = Chips(host, "Isolate a pattern", self._isolate, ISOLATING_HINT, "uncaptioned")
         self.layout = box("line", self._pooling, self._scale, self._isolated)

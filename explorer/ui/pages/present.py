@@ -41,7 +41,7 @@ def _narrator(state: State) -> Narrator:
 
 
 def _stage(engine: Engine, narrator: Narrator, found: views.Tipping, shift: float, _: Progress) -> Stage:
-    effect = presenting.effect(narrator, found, shift, found.surface.interval(np.array([shift])))
+    effect = presenting.effect(narrator, found, shift, found.surface.believed(np.array([shift])))
     titles = presenting.arm_titles(narrator)
     chart = views.assumption_chart(engine, narrator.setup, found.reach, titles, narrator.axis_title).chart
     return Stage(chart, join([effect, tag("p.tipping", narrator.tipping(found.point))]))

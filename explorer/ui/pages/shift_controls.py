@@ -62,7 +62,10 @@ class ShiftControls(Page):
     def _set_plausible(self, end: int, text: str) -> None:
         value, current = parsed_number(text), self.state.setup.plausible
         other = current[1 - end] if current else 0.0
-        self.state.focus("plausible")(None if value is None else (min(value, other), max(value, other)))
+        if value is None:
+            self.state.focus("plausible")(None)
+        else:  # What was typed stays in its box, and the other end gives way if it must.
+            self.state.focus("plausible")((min(value, other), value) if end else (value, max(value, other)))
 
     def refresh(self) -> None:
         trial, setup = self.state.trial, self.state.setup

@@ -53,7 +53,7 @@ class SpecificationCurve(Page):
         self._progress = Markup()
         self._figure = MovingFigure(host, "", tap=self._adopt)
         self._text = Markup()
-        self._undo = UndoableModels(host, "Go back")
+        self._undo = UndoableModels(host, "Go back", all_at_once=True)
         controls = box("line", self._vary, self._methods, self._intervals, self._progress)
         self.layout = box("stack", controls, self._figure, self._undo, self._text)
 

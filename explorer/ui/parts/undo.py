@@ -20,10 +20,14 @@ class _Step(NamedTuple):
 
 
 class UndoableModels(Page):
-    """A line that says what was changed, beside a button called ``label``. It goes once the user edits the models."""
+    """A line that says what was changed, beside a button called ``label``. It goes once the user edits the models.
 
-    def __init__(self, host: Host, label: str) -> None:
+    The button takes back the last change or, if ``all_at_once``, every change since the user's own models.
+    """
+
+    def __init__(self, host: Host, label: str, all_at_once: bool = False) -> None:
         super().__init__(host)
+        self._all_at_once = all_at_once
         self._steps: list[_Step] = []
         self._said = Markup()
         self._button = button(host, label, self._undo)
@@ -34,8 +38,11 @@ class UndoableModels(Page):
 
     def adopt(self, models: dict[str, ChosenTerms], said: str) -> None:
         """Put these terms in force, for "pi", "y" or both."""
+        continues = self._all_at_once and self.is_shown
         before = self._formulas()
         self.state.change(**{model: formula_for(self.state, model, terms) for model, terms in models.items()})
+        if continues:
+            before = self._steps.pop().before
         if self._formulas() != before:
             self._steps.append(_Step(before, self._formulas(), said))
 
