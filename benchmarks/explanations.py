@@ -108,7 +108,7 @@ def disagreement_rows(most: int) -> list[list[str]]:
     """A trial with a wrong model takes seconds to diagnose, so those settings get fewer runs."""
     rows = []
     for setting in SETTINGS:
-        runs = most // (10 if setting.omitted else 2)
+        runs = most // (20 if setting.omitted else 3)
         said = pd.Series(Parallel(-1)(delayed(diagnosis)(setting, run) for run in range(runs)))
         named = f"{(said == setting.omitted).mean():.1%}" if setting.omitted else ""
         rows.append([setting.title, f"{setting.size:,}", f"{runs:,}", f"{(said != '').mean():.1%}", named])

@@ -48,6 +48,7 @@ class Comparison(NamedTuple):
     """One variable among those of an arm who were seen at a visit, both by position.
 
     ``sd`` is the variable's where it was measured. ``se`` is that of weighted − target if the π-model is right.
+    ``expected`` is its variance with the weights taken as known, and ``realised`` what this sample shows of that.
     """
 
     arm: int
@@ -58,6 +59,8 @@ class Comparison(NamedTuple):
     target: float
     sd: float
     se: float
+    expected: float
+    realised: float
 
     @property
     def before(self) -> float:
@@ -83,6 +86,18 @@ def balance_of(engine: Engine, spec: Spec) -> list[Comparison]:
         raise FitError(f"There are no weights to check. {refusal}")
     key = ("balance", engine.fit_key(METHODS["ipw"], spec))
     return engine.cached(key, lambda: comparisons(engine.fit_context(spec)))
+
+
+def hidden_chance(engine: Engine, spec: Spec, arms: tuple[int, ...], visit: int) -> float:
+    """How many times larger a weighted mean's variance is than resampling this sample can show; at least 1.
+
+    When some subjects are very unlikely to stay, most samples have none of them left. The weights then look tame, and
+    no resample has the heavy one that would have made up for them.
+    """
+    own = [one for one in balance_of(engine, spec) if one.visit == visit and one.arm in arms]
+    own = [one for one in own if one.variable.kind in ("outcome", "baseline")] or own
+    realised = sum(one.realised / one.sd**2 for one in own)
+    return max(sum(one.expected / one.sd**2 for one in own) / realised, 1.0) if realised else 1.0
 
 
 def balance_table(engine: Engine, spec: Spec) -> pd.DataFrame:
@@ -144,8 +159,18 @@ def _in_arm(
                     weighted=float(np.average(values, weights=weights[visit])),
                     target=float(target),
                     sd=float(sd),
-                    se=float(np.sqrt(variances[visit])),
+                    se=float(np.sqrt(variances.fitted[visit])),
+                    expected=float(variances.expected[visit]),
+                    realised=float(variances.realised[visit]),
                 )
+
+
+class _Variances(NamedTuple):
+    """At each visit (T,): as the model expects, as those who stayed and left show, and allowing for the model's fit."""
+
+    expected: Array
+    realised: Array
+    fitted: Array
 
 
 class _Chance:
@@ -163,10 +188,11 @@ class _Chance:
         at_risk = np.vstack([np.ones(cohort.size, bool), cohort.present[:-1]])
         self._reach = at_risk / model.running(fit)[0]
         self._information = at_risk * fit.stay[0] * (1 - fit.stay[0]) * cohort.weights
+        self._surprise = at_risk * (cohort.present - fit.stay[0]) ** 2 * cohort.weights
         self._grams = [block.design.gram(model.rows(block.visits, self._information[None])) for block in fit.blocks]
 
-    def variances(self, values: Array, measured: int) -> Array:
-        """At each visit (T,), that of the change in the weighted sum of values (n,) since they were measured."""
+    def variances(self, values: Array, measured: int) -> _Variances:
+        """Those of the change in the weighted sum of values (n,) since they were measured."""
         steps = self._reach * values
         steps[: measured + 1] = 0
         total = np.cumsum((self._information * steps**2).sum(axis=1))
@@ -180,7 +206,8 @@ class _Chance:
                 start += size
             so_far = np.cumsum(pulls, axis=0)
             explained += (so_far * solve(gram, so_far[None])[0]).sum(axis=1)
-        return np.maximum(total - explained, LEAST_SHARE * total)
+        realised = np.cumsum((self._surprise * steps**2).sum(axis=1))
+        return _Variances(total, realised, np.maximum(total - explained, LEAST_SHARE * total))
 
 
 def _variables(cohort: Cohort, y: Array) -> Iterator[Variable]:

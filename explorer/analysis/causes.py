@@ -10,7 +10,7 @@ from explorer.analysis.balance import Comparison, balance_of, comparisons
 from explorer.analysis.diagnostics import dropout_checks
 from explorer.analysis.engine import Engine
 from explorer.analysis.mends import Mend, chips_for, gains, mends_with, outcome_chips
-from explorer.analysis.paired import Split, split_of
+from explorer.analysis.paired import Split, rests_on, split_of
 from explorer.errors import ExplorerError
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS
@@ -94,9 +94,7 @@ class _Checks:
         self.split = split
         self.progress = progress
         self.trial = engine.trial(spec)
-        row = split.row
-        self.arms = row.arms or tuple(range(len(self.trial.arms)))
-        self.visit = max(row.over, default=len(self.trial.visits) - 1) if row.visit is None else row.visit
+        self.arms, self.visit = rests_on(split.row, self.trial)
         self.methods = (*split.apart, *split.others)
 
     def likeliest(self) -> Cause | None:

@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from explorer.analysis.balance import hidden_chance
 from explorer.analysis.engine import Engine
 from explorer.analysis.few_events import unshifted
 from explorer.analysis.inference import Fit, guarded
 from explorer.analysis.resampling import Resampler
+from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.methods.base import Estimator, Method
 from explorer.models.estimands import Row
@@ -25,7 +27,7 @@ from explorer.spec import Spec
 RESAMPLES = 400
 # A method that imputes is run this often on each resample, so that its own noise can be measured and taken out.
 IMPUTATIONS = 2
-FALSE_ALARMS = 0.05
+FALSE_ALARMS = 0.04  # Heavy weights make a gap skewed, and then about twice as many occur.
 # A gap under this many standard errors of the surer method changes no reading, and is not worth a warning.
 LEAST_GAP = 0.5
 
@@ -64,6 +66,12 @@ class _Replicates(NamedTuple):
 
     estimates: Array
     noise: Array
+
+
+def rests_on(row: Row, trial: Trial) -> tuple[tuple[int, ...], int]:
+    """The arms behind a row, and its visit; of an average or a coefficient, the last."""
+    visit = max(row.over, default=len(trial.visits) - 1) if row.visit is None else row.visit
+    return row.arms or tuple(range(len(trial.arms))), visit
 
 
 def valid_methods(engine: Engine, spec: Spec) -> list[Method]:
@@ -138,6 +146,10 @@ def _gap(engine: Engine, spec: Spec, first: _Compared, second: _Compared, progre
         return None
     # Taking out the noise is itself uncertain, so a little of it is always left in.
     variance = max(differences.var(ddof=1) - noise, 0.1 * noise, 1e-300) + own_error
+    if any("pi" in one.fit.method.models for one in (first, second)):
+        variance *= hidden_chance(
+            engine, spec.changed(tilt=None), *rests_on(first.fit.rows[first.row], engine.trial(spec))
+        )
     return Gap(first.fit.method, second.fit.method, first.estimate - second.estimate, float(np.sqrt(variance)))
 
 

@@ -7,6 +7,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import explorer
+from benchmarks.explanations import BOTH_RIGHT, selective_trial
+from explorer.analysis.balance import balance_of, hidden_chance
+from explorer.analysis.engine import Engine
+from explorer.spec import Spec
 from tests.helpers import VISITS, loaded, trial, wide
 
 MEANS = ["unweighted", "weighted", "target"]
@@ -85,3 +89,12 @@ def test_failures_by_stopping_hide_no_earlier_outcome():
     options = {"responder": "> 0", "strategy": {"Death": "composite"}}
     found = balance(loaded(table, reason="why"), **options)
     assert {"v1", "v2"} <= set(found.loc["A", "v3"].index)
+
+
+def test_a_sample_that_lacks_its_heavy_weights_is_known_to_hide_chance():
+    """Over many trials the sample shows what the model expects. With heavy weights, most single ones show less."""
+    spec = Spec.of(**BOTH_RIGHT)
+    engines = [Engine(selective_trial(np.random.default_rng(seed), 400)) for seed in range(30)]
+    assert np.median([hidden_chance(engine, spec, (1,), 3) for engine in engines]) > 1.2
+    mild = balance_of(Engine(trial(size=20_000, leave=-3)), Spec())[0]
+    assert mild.realised == approx(mild.expected, rel=0.2)
