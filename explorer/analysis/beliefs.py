@@ -41,7 +41,7 @@ class Belief(NamedTuple):
         scaled = np.zeros((len(spec.doubted), len(targets)))
         for row, (who, visit, sd) in zip(scaled, spec.doubted, strict=True):
             row[targets.index(ShiftTarget(who, visit))] = sd
-        correlation = np.where(np.eye(len(scaled), dtype=bool), 1.0, spec.shift_correlation)
+        correlation = correlation_matrix(len(scaled), spec.shift_correlation)
         variances, directions = np.linalg.eigh(correlation)
         kept = variances > 1e-12
         return cls((directions[:, kept] * np.sqrt(variances[kept])).T @ scaled)
@@ -59,6 +59,11 @@ class Belief(NamedTuple):
         with np.errstate(all="ignore"):  # Satterthwaite's rule, since what the belief adds is known and not estimated.
             growth = np.where(centre.variance > 0, np.maximum(variance / centre.variance, 1), 1)
         return centre._replace(variance=variance, df=centre.df * growth**2)
+
+
+def correlation_matrix(count: int, correlation: float) -> Array:
+    """That of so many shifts, with the same correlation between every two."""
+    return np.where(np.eye(count, dtype=bool), 1.0, correlation)
 
 
 def quadrature(dimensions: int) -> Points:

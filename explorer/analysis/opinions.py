@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from explorer.analysis.beliefs import correlation_matrix
 from explorer.departures import Shift
 from explorer.kernels import Array
 from explorer.spec import Spec
@@ -42,7 +43,7 @@ class Opinion(NamedTuple):
     @property
     def covariance(self) -> Array:
         sds = np.array([answer.sd for answer in self.answers])
-        return np.outer(sds, sds) * np.where(np.eye(len(sds), dtype=bool), 1.0, self.correlation)
+        return np.outer(sds, sds) * correlation_matrix(len(sds), self.correlation)
 
     def is_about(self, arms: tuple[str, ...]) -> bool:
         """Whether it has an answer for each of just these arms."""

@@ -36,11 +36,7 @@ def analyse(flags: Namespace) -> int:
     trial, setup = _opened(flags)
     result = Result(Engine(trial), setup)
     instead = _other_table(flags, result)
-    if instead is not None:
-        for note in _notes(result):
-            print(note, file=sys.stderr)
-        print_frame(instead, flags.format)
-    elif flags.format == "table":
+    if instead is None and flags.format == "table":
         for note in _notes(result):
             print(wrapped(note, text_width()), file=sys.stderr)
         print_for_reading(text_table(result.trial, setup, result._estimates, text_width()))
@@ -50,7 +46,7 @@ def analyse(flags: Namespace) -> int:
     else:
         for note in _notes(result):
             print(note, file=sys.stderr)
-        print_frame(result.table, flags.format)
+        print_frame(result.table if instead is None else instead, flags.format)
     if flags.save:
         result.save(flags.save)
     return 0

@@ -1,11 +1,11 @@
 """Beliefs about two arms' shifts, drawn on the tipping map."""
 
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
+from explorer.analysis.beliefs import correlation_matrix
 from explorer.departures import Shift
 from explorer.kernels import Array
 from explorer.plots.chart import ACCENT, Chart, Key, arm_colour, arm_marker, shortened
@@ -34,7 +34,7 @@ class Region(NamedTuple):
         sds = np.array([[entry.amount * reaches(entry, arm) for entry in spec.doubted] for arm in arms])
         if not sds.any():
             return None
-        correlation = np.where(np.eye(sds.shape[1], dtype=bool), 1.0, spec.shift_correlation)
+        correlation = correlation_matrix(len(spec.doubted), spec.shift_correlation)
         centre = [sum(entry.amount for entry in spec.shift if entry.who and reaches(entry, arm)) for arm in arms]
         return cls(np.array(centre, float), sds @ correlation @ sds.T)
 
@@ -54,7 +54,7 @@ class Region(NamedTuple):
 
 def with_belief(chart: Chart, region: Region) -> Chart:
     """A copy of a tipping map with the belief shaded."""
-    marked = _copied(chart)
+    marked = chart.copied()
     for share in (0.95, 0.5):
         x, y = region.outline(share)
         marked.area(x, y, ACCENT, 0.18, series=IN_FORCE)
@@ -65,7 +65,7 @@ def with_belief(chart: Chart, region: Region) -> Chart:
 
 def with_person(chart: Chart, name: str, position: int, centre: Array, region: Region | None) -> Chart:
     """A copy with the most likely shifts of the person in this position, inside 95% of their belief."""
-    marked = _copied(chart)
+    marked = chart.copied()
     colour, marker = arm_colour(position), arm_marker(position)
     if region:
         x, y = region.outline(0.95)
@@ -73,13 +73,4 @@ def with_person(chart: Chart, name: str, position: int, centre: Array, region: R
         marked.line(x, y, colour, width=1.6, series=name, part="Outline")
     marked.dots(centre[:1], centre[1:], colour, marker, 10, series=name, tips=[name])
     marked.legend.append(Key(shortened(name, 24), colour, marker, name))
-    return marked
-
-
-def _copied(chart: Chart) -> Chart:
-    marked = copy(chart)
-    marked.areas = list(chart.areas)
-    marked.lines = list(chart.lines)
-    marked.points = list(chart.points)
-    marked.legend = list(chart.legend)
     return marked

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -235,6 +235,17 @@ class Chart:
     lines: list[Line] = field(default_factory=list)
     points: list[Dot] = field(default_factory=list)
     texts: list[Text] = field(default_factory=list)
+
+    def copied(self) -> "Chart":
+        """A copy that can be drawn on, while this one stays as it is."""
+        return replace(
+            self,
+            legend=list(self.legend),
+            areas=list(self.areas),
+            lines=list(self.lines),
+            points=list(self.points),
+            texts=list(self.texts),
+        )
 
     def heading(self, letters: int) -> str:
         """The title and any subtitle, in lines of so many letters."""

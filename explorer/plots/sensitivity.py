@@ -1,7 +1,6 @@
 """Charts of what shifts do, and of what an assumption means."""
 
 from collections import Counter
-from copy import copy
 from itertools import product
 
 import numpy as np
@@ -80,9 +79,7 @@ def tipping_curve(
 
 def with_marker(chart: Chart, x: float, y: float, limits: Array | None = None) -> Chart:
     """A copy with the current setting marked. The axes widen if they must, and a label under it steps aside."""
-    marked = copy(chart)
-    marked.lines = list(chart.lines)
-    marked.points = list(chart.points)
+    marked = chart.copied()
     marked.x_span = widened(chart.span("x"), [x])
     marked.y_span = widened(chart.span("y"), [y] if limits is None else [y, *limits])
     marked.texts = [_clear_of(marked, text, x, y) for text in chart.texts]
