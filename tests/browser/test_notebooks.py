@@ -15,6 +15,11 @@ from tests.browser.harness import PI, free_port, numbers, serving, shown
 from tests.helpers import ROOT, last, long, wide
 
 BLUES = explorer.dataset("btheb")
+CHOOSE_CELL = """(position) => {
+    const notebook = jupyterapp.shell.currentWidget.content;
+    const cell = notebook.widgets.filter((one) => one.model.type === "code")[position];
+    notebook.activeCellIndex = notebook.widgets.indexOf(cell);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +76,8 @@ def command(user, name):
 
 def run_cell(user, position, code=None):
     cell = user.page.locator(".jp-CodeCell").nth(position)
-    cell.locator(".cm-content").click()
+    # A figure that is drawn late moves the cells under the mouse, so the cell is chosen by its place in the notebook.
+    user.page.evaluate(CHOOSE_CELL, position)
     if code:
         cell.locator(".cm-content").fill(code)
     command(user, "notebook:run-cell")
@@ -135,7 +141,6 @@ def test_a_dark_notebook_can_be_read_and_a_copy_of_an_output_says_that_it_is_dea
         user.page.wait_for_function("(el) => getComputedStyle(el, '::before').visibility === 'visible'", arg=copy)
         assert later.click(PI + "drug").result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug"))
         assert later.find("nav").count() == 1
-        user.faults[:] = [fault for fault in user.faults if "data_event" not in fault]  # Panel's, about the copy.
     finally:
         user.page.evaluate("void jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Light'})")
 

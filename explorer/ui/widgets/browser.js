@@ -114,8 +114,21 @@ function saver({ model }) {
   });
 }
 
+// A second copy of a notebook's output lacks the parts that were built since. It fails on any change to one of them,
+// and Panel then keeps that change from the live view too. So the copy is cut off from Python.
+function cutOffCopies(model) {
+  const copies = Bokeh.documents.filter((one) => one !== model.document && one.get_model_by_id(model.id));
+  for (const copy of copies) {
+    for (const root of copy.roots().filter((one) => one.type.endsWith("CommManager"))) copy.remove_root(root);
+  }
+}
+
 export function render(parts) {
-  if (parts.el.dataset.drawn) return; // Panel hands a second copy of a notebook's output the first one's element.
+  if (parts.el.dataset.drawn) {
+    // Panel hands a second copy of a notebook's output the first one's element and model.
+    if (parts.model.kind === "connection") cutOffCopies(parts.model);
+    return;
+  }
   parts.el.dataset.drawn = "true";
   parts.data.syncable = false; // A notebook would send each change back to Python, late, over newer ones.
   ({ connection, markup, saver })[parts.model.kind](parts);
