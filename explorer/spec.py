@@ -271,12 +271,12 @@ class Spec:
         help="The small-sample correction of mixed models.",
         choices={"satterthwaite": "Satterthwaite", "kenward_roger": "Kenward–Roger"},
     )
-    random: str = option(
-        default="time",
+    random: str | None = option(
+        default=None,
         kind="text",
         group=LONGITUDINAL,
         label="Random slopes",
-        help="Terms in time with a random slope; 1 keeps the random intercept alone.",
+        help="Terms in time with a random slope, or 1 for none. By default lmm has time, and glmm has none.",
     )
     serial: str = option(
         default="none",
@@ -304,7 +304,7 @@ class Spec:
         kind="choice",
         group=LONGITUDINAL,
         label="GEE link",
-        help="The scale on which GEE's mean is linear; logit for a yes/no outcome by default.",
+        help="The scale on which GEE's mean is linear; by default logit for a yes/no outcome, and log for a count.",
         choices={"identity": "Identity", "logit": "Logit", "probit": "Probit"},
     )
     imputation: str = option(

@@ -44,7 +44,8 @@ def load(
     off_schedule: Literal["keep", "drop", "window"] = "keep",
     windows: Iterable[float] | None = None,
     window_end: float | None = None,
-    kind: Literal["continuous", "binary", "ordinal"] | None = None,
+    kind: Literal["continuous", "binary", "ordinal", "count"] | None = None,
+    exposure: Labels | None = None,
     event: Label | None = None,
     levels: Labels | None = None,
     change: bool | None = None,
@@ -130,7 +131,8 @@ def dataset(
     off_schedule: Literal["keep", "drop", "window"] | None = KEEP,
     windows: Iterable[float] | None = KEEP,
     window_end: float | None = KEEP,
-    kind: Literal["continuous", "binary", "ordinal"] | None = KEEP,
+    kind: Literal["continuous", "binary", "ordinal", "count"] | None = KEEP,
+    exposure: Labels | None = KEEP,
     event: Label | None = KEEP,
     levels: Labels | None = KEEP,
     change: bool | None = KEEP,
@@ -148,7 +150,7 @@ def dataset(
     ----------
     name
         Its id: "btheb", "toenail", "milk", "fluvoxamine", "fluvoxamine_effect", "alzheimers_simulated",
-        "diabetes_simulated" or "diabetes_regimens_simulated".
+        "diabetes_simulated", "diabetes_regimens_simulated" or "epilepsy_simulated".
     subjects
         A second table with one row for each subject. Name the columns to use in ``covariates`` or ``reason``.
     ...

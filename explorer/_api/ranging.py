@@ -57,7 +57,7 @@ def uncertainty_interval(
     covariance_by_arm: bool = False,
     likelihood: Literal["reml", "ml"] = "reml",
     df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
-    random: str = "time",
+    random: str | None = None,
     serial: Literal["none", "exponential", "gaussian"] = "none",
     correlation: Correlation = "independence",
     link: Literal["identity", "logit", "probit"] | None = None,

@@ -17,9 +17,9 @@ from explorer.kernels import Array
 from explorer.kernels.linear import solve
 from explorer.methods.registry import METHODS
 from explorer.models.cohort import Category, Cohort
+from explorer.models.count_model import outcome_model
 from explorer.models.dropout import DropoutFit, DropoutModel
 from explorer.models.fit_context import FitContext
-from explorer.models.outcome import OutcomeModel
 from explorer.spec import Spec
 
 AT_BASELINE = -1
@@ -126,7 +126,7 @@ def comparisons(context: FitContext) -> list[Comparison]:
     """By arm, visit and variable. There is none where nobody has left since the variable was measured."""
     cohort = context.cohort
     model = DropoutModel(context)
-    y = OutcomeModel(context).monotone(cohort.weights).y
+    y = outcome_model(context).monotone(cohort.weights).y
     fit = model.fit(y, cohort.weights, context.options.tilt)
     weights = model.observation_weights(fit)[0] * cohort.weights
     chance = _Chance(model, model.fit(y, cohort.weights) if context.options.tilt else fit)

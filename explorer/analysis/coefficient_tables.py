@@ -1,20 +1,22 @@
 """The π- and y-models' coefficients, with their intervals and Wald tests.
 
 Each table is one ordinary fit, so statsmodels makes it. That library is slow to import, and is imported only here,
-when a table is asked for.
+when a table is asked for. The y-models of counts and ordered outcomes are not among its models, and give their own.
 """
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
 from explorer.analysis.diagnostics import regression_among_seen
 from explorer.analysis.engine import Engine
 from explorer.kernels import Array
 from explorer.kernels.linear import Design
+from explorer.models.count_model import CountModel, outcome_model
 from explorer.models.dropout import DropoutModel
-from explorer.models.outcome import OutcomeModel
 from explorer.models.regression import Regression
 from explorer.spec import Spec
 
@@ -25,7 +27,7 @@ LARGEST_LOG_ODDS = 700
 def dropout_odds_ratios(engine: Engine, spec: Spec) -> pd.DataFrame:
     """Each term's odds ratio for staying, without any tilt. It has no rows if nobody left."""
     context = engine.fit_context(spec)
-    y = OutcomeModel(context).monotone(context.cohort.weights).y
+    y = outcome_model(context).monotone(context.cohort.weights).y
     ratios = ["estimate", "lower", "upper"]
     tables = []
     model = DropoutModel(context)
@@ -41,12 +43,33 @@ def dropout_odds_ratios(engine: Engine, spec: Spec) -> pd.DataFrame:
 
 
 def outcome_coefficients(engine: Engine, spec: Spec, visit: int) -> pd.DataFrame:
-    """The y-model's coefficients among those seen at the visit in this position; log-odds if it is yes/no."""
+    """The y-model's coefficients among those seen at the visit in this position.
+
+    They are log-odds for a yes/no or ordered outcome, and log rate ratios for a count.
+    """
     context = engine.fit_context(spec)
+    if context.plan.family == "count":
+        table = CountModel(context).details()["y-model"]
+        own = f"visit[{context.trial.visits[visit]}]:"
+        terms = table["term"].str.startswith(own) if context.cohort.visits > 1 else table["term"] != "intercept"
+        table = table[terms]
+        return _wald(table["term"].str.removeprefix(own), table["estimate"], table["se"], spec.level)
     regression, design, y, seen = regression_among_seen(context, visit)
+    if context.plan.family == "ordered":
+        ordered = regression.draw_ordered(design, y[None], seen[None] * 1.0, None, 1)
+        named = regression.transform[1:, regression.kept][:, 1:]
+        se = np.sqrt(np.diag(named.T @ ordered.covariance[0] @ named))
+        return _wald(np.array(regression.names)[regression.kept][1:], ordered.slopes[0] @ named, se, spec.level)
     binary = context.trial.kind == "binary"
     fit = _logistic_fit(regression, design, y, seen) if binary else _linear_fit(design, y, seen)
     return _table(fit, regression, spec.level)
+
+
+def _wald(terms: ArrayLike, estimates: ArrayLike, errors: ArrayLike, level: float) -> pd.DataFrame:
+    estimate, se = np.asarray(estimates), np.asarray(errors)
+    half = ndtri(0.5 + level / 2) * se
+    columns = {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half}
+    return pd.DataFrame({"term": np.asarray(terms), **columns, "p": 2 * ndtr(-abs(estimate) / se)})
 
 
 def _linear_fit(design: Design, y: Array, used: Array) -> Any:

@@ -10,8 +10,10 @@ from explorer.analysis.engine import Engine
 from explorer.kernels import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit
+from explorer.kernels.ordinal import chances_at_or_above
 from explorer.methods.imputation import imputer_of
 from explorer.models.cohort import Cohort
+from explorer.models.count_model import CountModel, outcome_model
 from explorer.models.dropout import Block, DropoutModel
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.outcome import OutcomeModel
@@ -58,7 +60,7 @@ def dropout_checks(engine: Engine, spec: Spec) -> DropoutChecks:
     context = engine.fit_context(spec)
     cohort = context.cohort
     model = DropoutModel(context)
-    fit = model.fit(OutcomeModel(context).monotone(cohort.weights).y, cohort.weights, spec.tilt)
+    fit = model.fit(outcome_model(context).monotone(cohort.weights).y, cohort.weights, spec.tilt)
     calibration = _calibration(model, fit.blocks)
     weights = model.observation_weights(fit)[0]
     return DropoutChecks(
@@ -106,24 +108,36 @@ def regression_among_seen(context: FitContext, visit: int) -> RegressionAmongSee
     return RegressionAmongSeen(regression, regression.design(named, size), cohort.y[0, visit, :size], seen)
 
 
+def _fitted(context: FitContext, visit: int) -> Array:
+    """The y-model's mean for each subject who was measured at the visit, given their earlier outcomes."""
+    cohort, plan = context.cohort, context.plan
+    if plan.family == "count":
+        return CountModel(context).one_step_ahead(cohort.weights)[0, visit, cohort.measured[visit]]
+    regression, design, y, seen = regression_among_seen(context, visit)
+    weights = cohort.weights[:, : design.size] * seen
+    if plan.family == "ordered":
+        scores = context.trial.scores
+        fit = regression.draw_ordered(design, y[None], weights, None, 1)
+        return scores[0] + np.diff(scores) @ chances_at_or_above(Design(design.x[:, 1:]), fit)[0][:, seen]
+    if context.trial.kind == "binary":
+        coefficients = regression.categories(design, y[None, None], weights, None).coefficients
+    else:
+        coefficients = regression.draw(design, y[None, None], weights, False, None, 1).coefficients
+    return predicted(design, coefficients, context.trial.kind == "binary")[0, 0, seen]
+
+
 def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
     """One visit's regression among those seen there, and five imputations of those who were not."""
     context = engine.fit_context(spec)
     cohort = context.cohort
-    regression, design, y, seen = regression_among_seen(context, visit)
-    weights = cohort.weights[:, : design.size] * seen
-    binary = context.trial.kind == "binary"
-    if binary:
-        coefficients = regression.categories(design, y[None, None], weights, None).coefficients
-    else:
-        coefficients = regression.draw(design, y[None, None], weights, False, None, 1).coefficients
-    fitted = predicted(design, coefficients, binary)[0, 0, seen]
+    observed = cohort.y[0, visit, cohort.measured[visit]]
+    fitted = _fitted(context, visit)
     imputer = imputer_of(context, context.random("check"), cohort.weights, True, np.full(cohort.size, "mar"))
     completed = np.concatenate([chunk.values for chunk in imputer.imputations(5)])
     return OutcomeChecks(
         fitted=fitted,
-        residuals=y[seen] - fitted,
-        observed=y[seen],
+        residuals=observed - fitted,
+        observed=observed,
         imputed=completed[:, visit, ~cohort.seen[visit]].ravel(),
         notes=context.all_notes(),
     )

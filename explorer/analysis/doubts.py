@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from explorer.errors import counted
 from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
@@ -9,6 +10,7 @@ from explorer.models.subgroups import subgroup_members
 
 # The fewest subjects in an arm, or in a cell of an odds ratio, for which a resampled interval can be trusted.
 SMALL = 15
+FEW_EVENTS = 10  # Of a count.
 SMALL_COUNTS = "With counts this small, the bootstrap's interval errs on the wide side."
 # Up to FEW_TERMS terms are never many. Beyond, each needs this many subjects for a sandwich, and events for odds.
 FEW_TERMS = 5
@@ -35,6 +37,9 @@ def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str) -> dict
             doubt = _too_few_subjects(analysis, row, kind, seen_within[cells], events_within[cells])
         elif not doubt and row.arms:
             doubt = _too_few_subjects(analysis, row, kind, seen[list(row.arms), visit], events[list(row.arms), visit])
+        if not doubt and row.arms and analysis.link == "log":
+            within = subgroups[np.ix_(row.subgroups, row.arms)] if row.subgroups else arms[list(row.arms)]
+            doubt = _too_few_events(within @ cohort.counts[visit])
         if not doubt and kind == "rubin":
             own = list(row.arms) or slice(None)
             doubt = _cut_after_imputing(analysis, seen[own, visit].sum(), arms[own].sum())
@@ -67,6 +72,12 @@ def _too_few_subjects(analysis: AnalysisModel, row: Row, kind: str, seen: Array,
     if fewest < SMALL and kind not in ("model", "rubin") and not analysis.cohort.binary:
         return f"With only {fewest:.0f} seen in an arm, this interval tends to be too narrow."
     return None
+
+
+def _too_few_events(events: Array) -> str | None:
+    if events.min() >= FEW_EVENTS:
+        return None
+    return f"With only {counted(events.min(), 'event')} seen in an arm, the interval is rough and may be too narrow."
 
 
 def _cut_after_imputing(analysis: AnalysisModel, seen: float, everyone: float) -> str | None:

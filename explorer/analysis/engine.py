@@ -9,17 +9,19 @@ import numpy as np
 from explorer.analysis import notes, resampling
 from explorer.analysis.beliefs import Belief
 from explorer.analysis.cache import Cache, Value
+from explorer.analysis.curved import CurvedResponse, ShiftedAnalysis
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit, fit_method
 from explorer.analysis.moments import Response
 from explorer.analysis.shifted_imputations import ShiftedImputations
 from explorer.analysis.shifted_predictions import ShiftedPredictions
 from explorer.analysis.shifts import LinearResponse, ShiftTarget, shift_amounts
-from explorer.analysis.yes_no import ShiftedAnalysis, YesNoResponse
 from explorer.data.trial import Trial
 from explorer.departures import Shift
 from explorer.errors import ExplorerError, FitError, OptionError
 from explorer.methods.base import Method
+from explorer.methods.glmm import GLMM
+from explorer.methods.imputation import MI
 from explorer.methods.option_use import OptionUse
 from explorer.methods.planning import MethodPlan
 from explorer.methods.registry import chosen_methods
@@ -177,22 +179,32 @@ class Engine:
         if fit.context is None:
             raise FitError(fit.reasons[0])
         plan = self.method_plan(fit.method, spec).shift
+        if fit.method is GLMM and plan.estimand == "coefficients":
+            raise FitError("A shift does not move subject-specific coefficients. Estimate contrasts or means.")
         found = fit.responses.get((targets, plan.options))
         if found is None:
             context = FitContext(fit.context.cohort, plan, "shift", progress)
-            if plan.binary:
-                with np.errstate(all="ignore"):
-                    found = YesNoResponse(fit, self._shifted_analysis(fit, context, targets), len(targets))
-            else:
+            if plan.is_linear:
                 found = LinearResponse(fit, context, targets)
+            else:
+                with np.errstate(all="ignore"):
+                    found = CurvedResponse(fit, self._shifted_analysis(fit, spec, context, targets), len(targets))
             if len(fit.responses) > MOST_RESPONSES:
                 fit.responses.clear()
             fit.responses[targets, plan.options] = found
         return found
 
-    def _shifted_analysis(self, fit: Fit, context: FitContext, targets: tuple[ShiftTarget, ...]) -> ShiftedAnalysis:
+    def _shifted_analysis(
+        self, fit: Fit, spec: Spec, context: FitContext, targets: tuple[ShiftTarget, ...]
+    ) -> ShiftedAnalysis:
         if fit.values.imputations:
             return ShiftedImputations(fit, context, targets)
+        if context.plan.family == "ordered":  # Only imputation predicts categories, so every method follows it.
+            at_random = spec.changed(assumption=None, imputation=None, inference=None)
+            imputed = self.fit(MI, at_random, context.progress)
+            response = self.response(imputed, at_random, targets, context.progress)
+            assert isinstance(response, CurvedResponse)
+            return response.analysis
         assert fit.estimator and fit.estimator.analysis
         analysis = fit.estimator.analysis
         weighted = "pi" in fit.method.models

@@ -24,6 +24,12 @@ from explorer.spec import OPTIONS
 FEW_EVENTS = "With few events (or non-events) in an arm, the interval is rough and errs wide."
 # A screen says which models a method leans on and how its interval was found, so it need not say these too.
 SELF_EVIDENT = ("pi", "y", "draws", "seed", "better")
+RATIOS = {
+    "continuous": "Ratio of geometric means",
+    "binary": "Odds ratio",
+    "count": "Rate ratio",
+    "ordered": "Odds ratio of a higher category",
+}
 SHIFT_DETAILS = ("shift_kind", "shift_gaps", "shift_scale")
 
 
@@ -133,6 +139,8 @@ class Estimates:
             margin = _margin(whole, fit.rows, moments, lower, upper)
             if whole.binary:
                 lower, upper = _risk_limits(fit.rows, moments, lower, upper, level)
+            if whole.family == "count":
+                lower, upper = _rate_limits(fit.rows, estimate, lower, upper)
             if whole.is_ratio or whole.options.transform:
                 logged = np.array([_is_logarithm(whole, row) for row in fit.rows])
                 estimate, lower, upper = (np.where(logged, np.exp(v), v) for v in (estimate, lower, upper))
@@ -234,9 +242,11 @@ def _is_logarithm(plan: Plan, row: Row) -> bool:
 
 
 def _scale_note(plan: Plan, row: Row) -> str | None:
+    if plan.family == "ordered" and row.profile:
+        return "Mean score."
     if not _is_logarithm(plan, row):
         return "On the log scale." if plan.options.transform else None
-    name = "Odds ratio" if plan.binary else "Ratio of geometric means"
+    name = RATIOS[plan.family]
     if row.is_mean:
         name = "Geometric mean"
     elif row.is_interaction:
@@ -275,6 +285,13 @@ def _risk_limits(rows: list[Row], moments: Moments, lower: Array, upper: Array, 
     few = is_risk & (moments.sparse > 0)
     low, high = wilson(estimate, moments.variance, moments.sparse, level)
     return Limits(np.where(few, low, lower), np.where(few, high, upper))
+
+
+def _rate_limits(rows: list[Row], estimate: Array, lower: Array, upper: Array) -> Limits:
+    """A rate's limits stay above 0: they are found on the log scale."""
+    is_rate = np.array([row.is_mean for row in rows])
+    times = np.exp((upper - estimate) / estimate)
+    return Limits(np.where(is_rate, estimate / times, lower), np.where(is_rate, estimate * times, upper))
 
 
 def _outside(fit: Fit, shift: Array | float) -> dict[int | None, Outside]:

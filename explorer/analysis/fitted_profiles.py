@@ -26,7 +26,7 @@ def fitted_profiles(trial: Trial) -> pd.DataFrame:
     """
     if len(trial.visits) < 2:
         raise FitError("Fitted profiles need at least two follow-up visits.")
-    measured = replace(trial, kind="continuous", levels=())
+    measured = replace(trial, kind="continuous", levels=(), exposure=None)
     spec = Spec(random="time" if len(trial.visits) > 2 else "1")
     context = FitContext(make_cohort(measured), Plan.of(measured, spec))
     cohort = context.cohort

@@ -21,6 +21,12 @@ NAMES = OPTIONS["inference"].choices
 HEAVY_TAILS = 1.6
 IQR_OF_A_NORMAL = 1.349
 ENOUGH_TO_TELL = 100
+NOT_FINITE = {
+    "continuous": "the models are degenerate",
+    "binary": "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge",
+    "count": "a group's rate is 0",
+    "ordered": "the arms' categories do not overlap, or everyone is in the same one",
+}
 
 
 @dataclass(eq=False)
@@ -112,7 +118,7 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
 
 def _imputed(fit: Fit, context: FitContext, estimator: Estimator) -> Array | None:
     """The values filled in (imputations, unseen cells), if they must be compared with the outcome's bounds."""
-    if context.trial.bounds is None or context.plan.binary:
+    if context.trial.bounds is None or not context.plan.is_linear:
         return None
     if fit.values.imputations:
         return fit.values.imputations.latent
@@ -177,10 +183,7 @@ def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None
             fit.reasons.setdefault(k, "The mean model allows the arms no difference here. Add the arm to it.")
     remedy = "Use fewer terms, or truncate the weights." if "pi" in fit.method.models else "Use fewer terms."
     for k in positions(~np.isfinite(fit.values.estimate)):
-        cause = "the models are degenerate"
-        if context.cohort.binary:
-            cause = "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge"
-        fit.reasons.setdefault(k, f"No finite estimate: {cause}. {remedy}")
+        fit.reasons.setdefault(k, f"No finite estimate: {NOT_FINITE[context.plan.family]}. {remedy}")
     for k in positions(abs(fit.values.estimate - _centres(fit.rows, context)) > _far(fit.rows, context, 2)):
         fit.reasons.setdefault(k, f"The estimate ran far outside the data. {remedy}")
     fit.values.estimate[list(fit.reasons)] = np.nan
@@ -192,7 +195,7 @@ def _centres(rows: list[Row], context: FitContext) -> Array:
 
 def _far(rows: list[Row], context: FitContext, ranges: float) -> Array:
     """So many times the outcome's observed range, for the rows that are in the outcome's units."""
-    in_units = np.array([bool(row.arms) and not context.cohort.binary for row in rows])
+    in_units = np.array([bool(row.arms) and context.plan.is_linear for row in rows])
     return np.where(in_units, ranges * np.ptp(context.cohort.target[0][context.cohort.seen]), np.inf)
 
 

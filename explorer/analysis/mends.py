@@ -13,10 +13,10 @@ from explorer.analysis.engine import Engine
 from explorer.errors import ExplorerError
 from explorer.kernels import Array
 from explorer.models.chips import CROSS, ChosenTerms, chips_of
+from explorer.models.count_model import CountModel, outcome_model
 from explorer.models.dropout import DropoutModel
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.formula import quoted
-from explorer.models.outcome import OutcomeModel
 from explorer.models.regression import predicted
 from explorer.models.terms import TREATMENT
 from explorer.spec import Spec
@@ -136,7 +136,7 @@ def _deviance(y: Array, risk: Array, weights: Array) -> float:
 def _dropout_fit(context: FitContext, _: int) -> list[_Fitted]:
     cohort = context.cohort
     model = DropoutModel(context)
-    fit = model.fit(OutcomeModel(context).monotone(cohort.weights).y, cohort.weights)
+    fit = model.fit(outcome_model(context).monotone(cohort.weights).y, cohort.weights)
     return [
         _Fitted(
             design.width,
@@ -148,6 +148,8 @@ def _dropout_fit(context: FitContext, _: int) -> list[_Fitted]:
 
 def _outcome_fit(context: FitContext, last: int) -> list[_Fitted]:
     cohort = context.cohort
+    if context.plan.family == "count":
+        return [_Fitted(*CountModel(context).deviance())]
     is_binary = context.trial.kind == "binary"
     found = []
     for visit in range(last + 1):

@@ -51,6 +51,11 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
         ]
     entered = [f"{name} {_entered(plan, name, models)}" for name in plan.covariates_in(*models)]
     found = [f"Covariates: {'; '.join(entered)}."] if entered else []
+    if plan.trial.baseline_is_count and not any("baseline" in term for term in plan.options.adjust):
+        found.append(
+            "The analysis takes the baseline count as it is, on the log rate. To let it act in proportion, also "
+            "adjust for log(baseline + 1)."
+        )
     if plan.options.by is not None:
         found.append(f"The rows for all subjects come from the same model, and average over {plan.options.by}.")
     return found
@@ -129,7 +134,7 @@ def _directions(plan: Plan) -> list[str]:
             f"The margin {options.margin:g} is read as an odds ratio, which allows a {1 / options.margin:.3g}-fold "
             "change in the odds. For a margin in percentage points, estimate the risk difference."
         )
-    if options.margin is not None and plan.estimand == "ratio" and options.margin <= LENIENT_ODDS_RATIO:
+    if options.margin is not None and plan.estimand in ("ratio", "rate_ratio") and options.margin <= LENIENT_ODDS_RATIO:
         notes.append(
             f"The margin {options.margin:g} is read as a ratio, which allows a {1 / options.margin:.3g}-fold change. "
             f"To allow {options.margin:.0%}, give {1 + options.margin:g}."
@@ -142,7 +147,7 @@ def margin_statement(plan: Plan) -> str | None:
     if plan.options.margin is None or plan.estimand not in COMPARISONS:
         return None
     criterion = Criterion.of(plan.trial, plan.options)
-    name = {"odds_ratio": "odds ratio", "ratio": "ratio"}.get(plan.estimand, "difference")
+    name = {"odds_ratio": "odds ratio", "ratio": "ratio", "rate_ratio": "rate ratio"}.get(plan.estimand, "difference")
     limit = np.exp(criterion.threshold) if plan.is_ratio else criterion.threshold
     return (
         f"Non-inferior means that the whole interval of the {name} lies "
@@ -156,6 +161,10 @@ def shift_statement(plan: Plan) -> str | None:
     rule = plan.options.responder
     if plan.options.transform:
         return "The shift is in log units: 0.1 makes the unseen values about 10% higher."
+    if plan.family == "count":
+        return "The shift is in log rate: 0.69 gives those who left twice as many events, and −0.69 half as many."
+    if plan.family == "ordered":
+        return "The shift is in log-odds: above 0, more of those who left are in the higher categories."
     if not plan.binary:
         return None
     if rule is None:

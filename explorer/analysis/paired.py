@@ -80,6 +80,8 @@ def valid_methods(engine: Engine, spec: Spec) -> list[Method]:
 
 
 def _is_mar(engine: Engine, method: Method, spec: Spec) -> bool:
+    if method.id == "glmm" and spec.estimand == "coefficients":  # They are subject-specific, so rightly larger.
+        return False
     return engine.method_plan(method, spec.unshifted()).assumes in ("MAR", "ACMV")
 
 

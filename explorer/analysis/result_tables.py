@@ -7,11 +7,11 @@ import pandas as pd
 
 from explorer.analysis import notes, strategy_notes
 from explorer.analysis.balance import balance_table
+from explorer.analysis.curved import CurvedResponse
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.analysis.inference import Fit
 from explorer.analysis.shifts import LinearResponse, shift_amounts
-from explorer.analysis.yes_no import YesNoResponse
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
@@ -38,7 +38,7 @@ class ResultTables:
 
     @property
     def estimand(self) -> str:
-        """What the rows hold. With "odds_ratio" or "ratio", ``se`` is that of the logarithm."""
+        """What the rows hold. With "odds_ratio", "rate_ratio" or "ratio", ``se`` is that of the logarithm."""
         return self._engine.plan(self._spec).estimand
 
     @property
@@ -127,7 +127,7 @@ class ResultTables:
 
     @cached_property
     def profiles(self) -> pd.DataFrame:
-        """Each method's least-squares mean, or risk, for each arm and visit, at the covariates of all subjects.
+        """Each method's least-squares mean, risk or rate for each arm and visit, at the covariates of all subjects.
 
         ``subjects`` counts the arm, and ``seen`` those of them whose measured outcome at that visit is used.
         """
@@ -165,14 +165,14 @@ class ResultTables:
         """A model's other tables by name, such as its fit, covariance, parameters or cell probabilities."""
         estimator = self._fit(method).estimator
         assert estimator
-        return estimator.details()
+        return estimator.details() | (estimator.analysis.details() if estimator.analysis else {})
 
     def _shifted(self, fit: Fit, values: Array) -> Array:
         targets, amounts = shift_amounts(self.trial.arms, self._spec)
         if not (fit.method.shiftable and amounts.any()):
             return values
         response = self._engine.response(fit, self._spec, targets)
-        if isinstance(response, YesNoResponse):
+        if isinstance(response, CurvedResponse):
             return response.analysis.completed(amounts, values)
         assert isinstance(response, LinearResponse) and fit.context
         values[:, ~fit.context.cohort.seen] += amounts @ response.unseen
@@ -211,6 +211,9 @@ class ResultTables:
             "observed": trial.y[subjects, visit],
             "completed": values[..., order].mT.ravel(),
         }
+        if trial.exposure:  # The table holds counts again, and not their rates.
+            columns["exposure"] = trial.exposure.values[subjects, visit]
+            columns |= {name: np.round(columns[name] * columns["exposure"], 9) for name in ("observed", "completed")}
         if trial.stop is not None:
             columns["off_treatment"] = trial.off[subjects, visit]
         if failed is not None:

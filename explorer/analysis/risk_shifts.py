@@ -1,4 +1,4 @@
-"""What a shift does to each unseen value's risk, when the outcome that is analysed is yes/no."""
+"""What a shift does to each unseen value's risk, when the outcome that is analysed is yes/no or ordered."""
 
 from dataclasses import replace
 
@@ -26,6 +26,7 @@ class RiskShifts:
     """
 
     def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
+        self._context = context
         self.log_odds = context.plan.shifts_log_odds
         carried = self.log_odds and context.options.shift_kind == "carried"
         if carried and context.cohort.responder:
@@ -33,6 +34,8 @@ class RiskShifts:
                 "A carried shift in log-odds is not defined under a responder rule. Shift in the outcome's units, or "
                 "use a constant or growing shift."
             )
+        if carried and context.plan.family == "ordered":
+            raise FitError("A carried shift is not defined for proportional odds. Use a constant or growing one.")
         self._carrier = Carrier(context) if carried else None
         if self.log_odds:
             self.cells = shifted_cells(context, targets)
@@ -60,18 +63,29 @@ class RiskShifts:
         log_odds = logit(inside) + moves
         return expit(log_odds) * expit(-log_odds) / (inside * (1 - inside))
 
+    def still_unknown(self, risk: Array, moves: Array) -> Array:
+        """`still_unknown` (A, T) of risks (T, n) under these moves."""
+        unseen = ~self._context.cohort.seen
+        return still_unknown(self._context, risk[unseen], self.moved(risk, moves)[unseen])
+
 
 def still_unknown(context: FitContext, before: Array, after: Array) -> Array:
     """How far each arm's unseen outcomes at each visit (A, T) are from being settled by a shift.
 
     ``before`` and ``after`` are the unseen cells' risks. It is 1 with no shift, and 0 when every risk is 0 or 1.
     """
-    cohort = context.cohort
-    unseen = ~context.cohort.seen
     inside = np.clip(before, NEAREST, 1 - NEAREST)
+    unsettled = np.minimum(after / inside, (1 - after) / (1 - inside)).clip(0, 1)
+    return share_by_arm(context, np.where(after == before, 1, unsettled))
+
+
+def share_by_arm(context: FitContext, shares: Array) -> Array:
+    """The mean of the unseen cells' shares in each arm at each visit, (A, T)."""
+    cohort = context.cohort
+    unseen = ~cohort.seen
     room, left = np.zeros((2, *unseen.shape))
     room[unseen] = 1
-    left[unseen] = np.where(after == before, 1, np.minimum(after / inside, (1 - after) / (1 - inside)).clip(0, 1))
+    left[unseen] = shares
     arms = cohort.arm_indicators.T * cohort.weights
     room, left = arms @ room.T, arms @ left.T
     # An arm with no unseen outcome at a visit goes with the others.

@@ -1,8 +1,10 @@
-"""A yes/no analysis under a shift, for the methods that predict or weight.
+"""A yes/no or count analysis under a shift, for the methods that predict or weight.
 
 At one visit the completed outcome is RY + (1 − R)m + R (1 − π)/π · (dm/dp) · (Y − p), where p is the y-model's risk
 and m the shifted one. That is AIPW with no shift, and the best or worst case at the extremes whatever the y-model.
 With more visits the last term is summed over those at which subjects leave. Without a π-model it is left out.
+
+For a count, p and m are rates. Then m is linear in p, so the estimate stays doubly robust under any shift.
 """
 
 from collections.abc import Iterator
@@ -10,15 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.analysis.curved import Shifted
+from explorer.analysis.rate_shifts import curved_shifts
 from explorer.analysis.resampling import NUDGE, Resampler
-from explorer.analysis.risk_shifts import RiskShifts, still_unknown
 from explorer.analysis.shifts import ShiftTarget
-from explorer.analysis.yes_no import Shifted
 from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
+from explorer.models.count_model import outcome_model
 from explorer.models.dropout import DropoutModel
 from explorer.models.fit_context import FitContext
-from explorer.models.outcome import OutcomeModel, blank_copy
+from explorer.models.outcome import blank_copy
 
 # The sandwich nudges each subject's weight, or as many random mixtures of them as this memory allows.
 MOST_CELLS = 10_000_000
@@ -57,8 +60,8 @@ class ShiftedPredictions:
         self.context = context
         self.cohort = context.cohort
         self.analysis = AnalysisModel(context, longitudinal, link)
-        self.shifts = RiskShifts(context, targets)
-        self._outcome = OutcomeModel(context)
+        self.shifts = curved_shifts(context, targets)
+        self._outcome = outcome_model(context)
         self._dropout = DropoutModel(context) if weighted else None
         risk, corrections = self._fit(self.cohort.weights)
         self.risk = risk[0]
@@ -99,13 +102,14 @@ class ShiftedPredictions:
     def _slopes(self, resampler: Resampler) -> Iterator[list[Array]]:
         """For each chunk of nudges: their directions, and the slopes of the risks and of each stage's residuals."""
         base = self.cohort.weights
+        steepest = STEEPEST * max(self.risk.max(), 1)
         for weights in resampler.weights():
             risk, corrections = self._fit(np.vstack([base, weights]))  # Side by side, the fits' rounding cancels.
             slopes = [
                 (values[1:] - values[0]) / NUDGE
                 for values in (risk, *(correction.residual for correction in corrections))
             ]
-            smooth = np.all([(abs(part) < STEEPEST).all(axis=(1, 2)) for part in slopes], axis=0)
+            smooth = np.all([(abs(part) < steepest).all(axis=(1, 2)) for part in slopes], axis=0)
             yield [(weights - base) / NUDGE, *(np.where(smooth[:, None, None], part, 0) for part in slopes)]
 
     def _gains(self, moves: Array) -> list[Array]:
@@ -143,8 +147,7 @@ class ShiftedPredictions:
         return values
 
     def _unknown(self, moves: Array) -> Array:
-        unseen = ~self.cohort.seen
-        return still_unknown(self.context, self.risk[unseen], self.shifts.moved(self.risk, moves)[unseen])
+        return self.shifts.still_unknown(self.risk, moves)
 
     def completed(self, amounts: Array, own: Array) -> Array:
         """A method's ``own`` completed data (1, T, n) under the shift."""

@@ -31,14 +31,17 @@ from explorer.spec import Spec
 FARTHEST_LOG_ODDS = 12.0
 # And by this many of the outcome's SDs, to meet a responder rule or not.
 FARTHEST_SDS = 8.0
+# A count's unseen rate is multiplied by up to the exponential of this, about 400, or divided by it.
+FARTHEST_LOG_RATE = 6.0
 
 
 @dataclass(frozen=True)
 class TippingPoint:
     """The nearest shift that changes the conclusion. Its ``scale`` is "outcome", for its units, or "log_odds".
 
-    On the scale "log" it is added to the outcome's logarithm. On the scale "maintained" it is no shift, but the share
-    of the benefit under which the ``conclusion`` with all of it turns into the one ``after``.
+    On the scale "log" it is added to the outcome's logarithm. On "log_rate" it is added to that of a count's rate, and
+    ``times`` says how many times as many events that is. On the scale "maintained" it is no shift, but the share of the
+    benefit under which the ``conclusion`` with all of it turns into the one ``after``.
 
     ``shift`` and ``after`` are None when no shift changes it. ``sds`` is the shift in standard deviations of the
     outcome at that visit, within arms. ``note`` has the method's warnings, and any options that it did not apply.
@@ -52,6 +55,11 @@ class TippingPoint:
     visit: str
     scale: str
     note: str = ""
+
+    @property
+    def times(self) -> float | None:
+        """What the shift multiplies the unseen rate, odds or value by; None if it is added in the outcome's units."""
+        return float(np.exp(self.shift)) if self.shift is not None and self.scale.startswith("log") else None
 
 
 def outcome_sd(trial: Trial, visit: int) -> float:
@@ -88,7 +96,9 @@ class ShiftSurface:
         self.visit_label = AVERAGE if is_average else self.trial.visits[self.visit]
         self.ratio = engine.plan(spec).is_ratio
         self.criterion = Criterion.of(self.trial, spec)
-        self.log_odds = engine.plan(spec).shifts_log_odds
+        self.scale = spec.transform or "outcome"
+        if engine.plan(spec).shifts_log_odds or self.trial.kind == "count":
+            self.scale = "log_rate" if self.trial.kind == "count" else "log_odds"
         self.estimand = engine.plan(spec).estimand
         fit = engine.fit(method_of(method), spec, progress)
         targets, self.held = shift_amounts(self.trial.arms, spec)
@@ -184,7 +194,7 @@ class ShiftSurface:
         return table
 
     def grids(self, *axes: Array, progress: Progress | None = None) -> Iterator[Array]:
-        """`interval` on a grid. For a yes/no outcome, splines through ever more points, so the first comes at once."""
+        """`interval` on a grid. For a curved response, splines through ever more points, so the first comes at once."""
         if self.linear:
             yield self.interval(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
             return
@@ -212,7 +222,7 @@ class ShiftSurface:
         self.check_compares()
         start = int(self.side(np.zeros(1)))
         shift = min(self._roots() if self.linear else self._searched(start), key=abs, default=None)
-        sd = None if self.log_odds else outcome_sd(self.trial, self.visit)
+        sd = None if self.scale in ("log_odds", "log_rate") else outcome_sd(self.trial, self.visit)
         after = None if shift is None else self._side_beyond(shift, start)
         return TippingPoint(
             shift=shift,
@@ -221,7 +231,7 @@ class ShiftSurface:
             after=None if after is None else self.criterion.verdict(after),
             contrast=self.contrast,
             visit=self.visit_label,
-            scale="log_odds" if self.log_odds else self.spec.transform or "outcome",
+            scale=self.scale,
             note=self.note,
         )
 
@@ -258,8 +268,12 @@ class ShiftSurface:
         return roots
 
     def _searched(self, start: int) -> list[float]:
-        """For a yes/no outcome: walk outwards both ways until the side is not ``start``, then close in."""
-        farthest = FARTHEST_LOG_ODDS if self.log_odds else FARTHEST_SDS * outcome_sd(self.trial, self.visit)
+        """For a curved response: walk outwards both ways until the side is not ``start``, then close in."""
+        farthest = FARTHEST_SDS * outcome_sd(self.trial, self.visit)
+        if self.scale == "log_rate":
+            farthest = FARTHEST_LOG_RATE / (len(self.trial.visits) if self.spec.shift_kind == "growing" else 1)
+        elif self.scale == "log_odds":
+            farthest = FARTHEST_LOG_ODDS
         reach = farthest * np.linspace(0, 1, 21) ** 2
         for near, far in pairwise(reach):
             roots = []

@@ -7,12 +7,14 @@ import pandas as pd
 
 from explorer.analysis.carrying import Carrier
 from explorer.analysis.engine import Engine
+from explorer.analysis.rate_shifts import RateShifts
 from explorer.analysis.risk_shifts import RiskShifts
 from explorer.analysis.shifts import ShiftTarget, shift_amounts, shift_matrices
 from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.methods.imputation import conditional_mean, imputer_of
 from explorer.methods.treatment_use import unpredictable
+from explorer.models.count_imputer import CountImputer
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel
 from explorer.models.plan import Plan
@@ -80,12 +82,80 @@ class UnseenOutcomes:
         return self.assumed + np.tensordot(amounts, self.cells, 1)
 
 
-def unseen_outcomes(engine: Engine, spec: Spec, targets: tuple[ShiftTarget, ...]) -> UnseenOutcomes:
-    """The spec's `UnseenOutcomes`, from the engine's cache if they are there."""
+class UnseenRates:
+    """`UnseenOutcomes` for a count."""
+
+    def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
+        self.cohort = cohort = context.cohort
+        self.at_random, self._assumed = (
+            CountImputer(context, context.random("imputations"), cohort.weights, False, assumed).expected()
+            for assumed in (np.full(cohort.size, "mar"), assumptions(cohort, context.plan))
+        )
+        self._shifts = RateShifts(context, targets)
+        self.cells = self._shifts.cells
+
+    def at(self, amounts: Array) -> Array:
+        """The expected rates (T, n) under the assumption, and these amounts of shift."""
+        return self._shifts.moved(self._assumed, self._shifts.moves(amounts))
+
+
+class UnseenCategories:
+    """`UnseenOutcomes` for an ordered outcome, as mean scores, with the chances behind them."""
+
+    def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
+        self.cohort = cohort = context.cohort
+        self._scores = context.trial.scores
+        self._shifts = RiskShifts(context, targets)
+        self.cells = self._shifts.cells
+        assumed = assumptions(cohort, context.plan)
+        at_random = self._imputed(context, np.full(cohort.size, "mar"))
+        self.at_random = self._mean_scores(at_random)
+        self._assumed = at_random
+        if (assumed != "mar").any():
+            self._assumed = np.where(assumed != "mar", self._imputed(context, assumed), at_random)
+
+    def _imputed(self, context: FitContext, assumed: Array) -> Array:
+        """The chances (C, T, n) of reaching each higher category."""
+        cohort, cuts = self.cohort, self._scores[1:, None, None]
+        own = FitContext(cohort, context.plan, "profiles")
+        imputer = imputer_of(own, own.random("imputations"), cohort.weights, False, assumed)
+        total = sum((chunk.values[:, None] >= cuts).sum(axis=0) for chunk in imputer.imputations(IMPUTATIONS))
+        return np.where(cohort.seen, cohort.y >= cuts, (total + 0.5) / (IMPUTATIONS + 1))
+
+    def _mean_scores(self, chances: Array) -> Array:
+        return self._scores[0] + np.tensordot(np.diff(self._scores), chances, 1)
+
+    def chances(self, amounts: Array) -> Array:
+        """Those (C, T, n) of reaching each higher category, under the assumption and these amounts of shift."""
+        return self._shifts.moved(self._assumed, self._shifts.moves(amounts))
+
+    def at(self, amounts: Array) -> Array:
+        """The expected scores (T, n)."""
+        return self._mean_scores(self.chances(amounts))
+
+
+def unseen_outcomes(
+    engine: Engine, spec: Spec, targets: tuple[ShiftTarget, ...]
+) -> UnseenOutcomes | UnseenRates | UnseenCategories:
+    """The spec's expected outcomes, from the engine's cache if they are there."""
     cohort, plan = engine.cohort(spec), engine.plan(spec)
-    return engine.cached(
-        ("unseen", cohort, targets, plan.options), lambda: UnseenOutcomes(FitContext(cohort, plan), targets)
-    )
+
+    def make() -> UnseenOutcomes | UnseenRates | UnseenCategories:
+        context = FitContext(cohort, plan)
+        if plan.family == "count":
+            return UnseenRates(context, targets)
+        return UnseenCategories(context, targets) if plan.family == "ordered" else UnseenOutcomes(context, targets)
+
+    return engine.cached(("unseen", cohort, targets, plan.options), make)
+
+
+def completed_shares(engine: Engine, spec: Spec) -> Array:
+    """Each arm's share (A, T, K) in each category of an ordered outcome, with the unseen ones imputed and shifted."""
+    targets, amounts = shift_amounts(engine.whole.arms, spec)
+    found = unseen_outcomes(engine, spec, targets)
+    assert isinstance(found, UnseenCategories)
+    members = found.cohort.arm_indicators
+    return -np.diff(found.chances(amounts) @ members / members.sum(axis=0), axis=0, prepend=1, append=0).T
 
 
 def assumed_profiles(engine: Engine, spec: Spec, pooled: bool = False) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from explorer.data.auxiliary import auxiliaries
 from explorer.data.checks import check_arms_are_seen, check_subjects
+from explorer.data.exposure import rates_of
 from explorer.data.layouts.adam import is_adam
 from explorer.data.needless import needless_roles
 from explorer.data.offers import offers_in
@@ -19,7 +20,7 @@ from explorer.data.stopping import first_visit_off
 from explorer.data.subjects import Subjects
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table
-from explorer.data.trial import Auxiliary, Regimens, Trial
+from explorer.data.trial import Auxiliary, Exposure, Regimens, Trial
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.labels import label_of
 from explorer.data.visits.long import long_measurements
@@ -79,7 +80,7 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
     table, people, scale, visits = parts.table, parts.people, parts.scale, parts.visits
     follow_up = visits.found.positions(visits.follow_up)
     y = visits.found.y[:, follow_up]
-    recovered = visits.found.recovered
+    recovered = None if visits.found.recovered is None else visits.found.recovered[:, follow_up]
     baseline = _baseline(parts, roles)
     title = _title(table, roles)
     _point_out_values(parts, roles, title, y)
@@ -92,7 +93,12 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
     stop = first_visit_off(cells, reason)
     taken = regimens(cells, arms, arm)
     auxiliary = auxiliaries(cells)
-    offers = offers_in(cells, reason)
+    offers = offers_in(cells, reason, scale.kind, y)
+    exposure = None
+    if roles.exposure:
+        exposure, baseline = rates_of(cells, baseline)
+        y = y / exposure.values
+        recovered = None if recovered is None else recovered / exposure.values
     roles.reference = arms[0] if roles.arm else None
     roles.kind = scale.kind
     roles.event = scale.levels[1].label if scale.kind == "binary" else None
@@ -113,13 +119,14 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
         covariates=parts.covariates.iloc[copies].reset_index(drop=True),
         baseline=None if baseline is None else baseline[copies],
         reason=None if reason is None else reason[copies],
-        recovered=None if recovered is None else np.where(np.isnan(y), recovered[:, follow_up], np.nan)[copies],
+        recovered=None if recovered is None else np.where(np.isnan(y), recovered, np.nan)[copies],
         stop=None if stop is None else stop[copies],
         taken=taken and Regimens(taken.codes[copies], taken.names),
         auxiliary={
             name: Auxiliary(values[copies], None if first is None else first[copies])
             for name, (values, first) in auxiliary.items()
         },
+        exposure=exposure and exposure._replace(values=exposure.values[copies]),
         notes=(*table.notes, *(offer.message() for offer in offers)),
         warnings=(*table.warnings, *(doubt.message() for doubt in doubts)),
         arm_name=roles.arm or "arm",
@@ -129,7 +136,7 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
         visit_name="Day" if visits.found.counts_from_first else _visit_name(table, roles),
         levels=scale.levels,
         bounds=(roles.bounds[0], roles.bounds[1]) if roles.bounds else None,
-        units=table.units.get(roles.outcome[-1], ""),
+        units=_units(table, roles, exposure),
         roles=roles.given(),
         given=given.given(),
         doubts=doubts,
@@ -163,6 +170,12 @@ def _point_out_values(parts: Parts, roles: Roles, title: str, y: Array) -> None:
         point_out_codes(table, roles, f"The baseline {name}", [name], parts.baseline_column)
     if roles.bounds and (outside := ((y < roles.bounds[0]) | (y > roles.bounds[1])).sum()):
         table.warnings.append(f"{counted(outside, 'outcome')} lie outside the possible range, and were kept.")
+
+
+def _units(table: Table, roles: Roles, exposure: Exposure | None) -> str:
+    if exposure:
+        return f"per unit of {exposure.name}"
+    return table.units.get(roles.outcome[-1], "events" if roles.kind == "count" else "")
 
 
 def _visit_name(table: Table, roles: Roles) -> str:

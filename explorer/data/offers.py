@@ -1,7 +1,10 @@
 """Point to columns that could say who stopped treatment, what they took, or what else was measured.
 
-They are never given these roles unasked, since that would change what an analysis means.
+An outcome that looks like a count is pointed out too.
+ None is given these roles unasked, since that would change what an analysis means.
 """
+
+import re
 
 import numpy as np
 
@@ -22,17 +25,52 @@ TAKEN = ("regimen|(treatment|trt|drug)?taken|(actual|current)(treatment|trt|regi
 MOST_OFFERED = 6
 # Other columns are only looked through on so many rows, to keep a large file quick to read.
 ENOUGH_ROWS = 2000
+EXPOSURE = (
+    "exposure.*|(person|patient)(days|weeks|months|years|time)|(days|weeks|months|years|time)(atrisk|observed)",
+)
+EVENTS = re.compile(r"count|number|seizure|event|episode|attack|exacerbation|relapse|lesion|fall|bleed|admission")
+# Counts have a long upper tail, which the few values of a rating scale and the bell of most scores lack.
+FEWEST_COUNT_VALUES = 7
+COUNT_SKEWNESS = 1.2
 
 
-def offers_in(cells: VisitCells, reason: Array | None) -> tuple[Offer, ...]:
+def offers_in(cells: VisitCells, reason: Array | None, kind: str, y: Array) -> tuple[Offer, ...]:
     """An offer for each of these roles that was not given, and that some column could fill."""
     roles = cells.roles
     found = [
         None if roles.off_treatment else _stopping(cells, reason),
         None if roles.taken else _taken(cells),
         None if roles.auxiliary else _auxiliary(cells),
+        _counts(cells, y[cells.seen]) if roles.kind is None and kind == "continuous" else None,
+        _exposure(cells) if kind == "count" and not roles.exposure else None,
     ]
     return tuple(filter(None, found))
+
+
+def _counts(cells: VisitCells, values: Array) -> Offer | None:
+    if values.min() < 0 or (values % 1).any() or not values.std() or cells.roles.change:
+        return None
+    is_named = EVENTS.search(" ".join(cells.roles.outcome).casefold())
+    skewness = (((values - values.mean()) / values.std()) ** 3).mean()
+    is_shaped = values.min() <= 1 and len(np.unique(values)) >= FEWEST_COUNT_VALUES and skewness > COUNT_SKEWNESS
+    if not (is_named or is_shaped):
+        return None
+    text = (
+        "The outcome looks like a count of events, but is analysed as continuous, so imputed values can be negative. "
+        "As a count it would give rate ratios."
+    )
+    return Offer(text, (Answer("It is a count", {"kind": "count"}),))
+
+
+def _exposure(cells: VisitCells) -> Offer | None:
+    found = named(cells.table.columns, EXPOSURE)
+    if not found:
+        return None
+    columns = [name for name in cells.table.columns if name in found] if cells.visits.found.is_wide else found[:1]
+    answer = Answer(f"Exposure: {listing(columns, 3)}", {"exposure": columns})
+    return Offer(
+        f"{listing(columns)} may be the time over which each count was made, which is not allowed for.", (answer,)
+    )
 
 
 def _some_rows(cells: VisitCells) -> Columns:

@@ -1,4 +1,4 @@
-"""Read the outcome as continuous, yes/no or ordinal."""
+"""Read the outcome as continuous, yes/no, ordinal or a count."""
 
 import re
 from typing import NamedTuple
@@ -45,6 +45,9 @@ class Scale(NamedTuple):
 def scale_of(table: Table, roles: Roles) -> Scale:
     """The outcome's scale, from the roles where they give it and else from its values."""
     columns = roles.outcome
+    if roles.kind == "count":
+        _check_counts(table, columns)
+        return Scale("count")
     texts = [name for name in columns if table.numeric_share(name) <= 0.5]
     has_numbers = any(table.frame[name].notna().any() for name in columns if name not in texts)
     # Value labels may have been attached to only some of the visits. The others then decide.
@@ -63,6 +66,28 @@ def scale_of(table: Table, roles: Roles) -> Scale:
         _check_few(labels)
         return Scale(kind, tuple(map(Level, distinct.tolist(), labels)))
     return Scale(kind)
+
+
+def _check_counts(table: Table, columns: list[str]) -> None:
+    """Refuse values that no count can have, and counts that are all 0."""
+    for column in columns:
+        values = table.numbers(column)
+        if (negative := np.flatnonzero(values < 0)).size:
+            raise DataError(
+                f"{table.where(column, negative[0])} holds {spelled(values[negative[0]])}, but a count cannot be "
+                "negative. If it means missing, declare it a missing code. If the outcome is a change, give the "
+                "counts themselves."
+            )
+        if (fractional := np.flatnonzero(values % 1 > 0)).size:
+            raise DataError(
+                f"{table.where(column, fractional[0])} holds {spelled(values[fractional[0]])}, but a count is a whole "
+                "number. If it is a rate, give the counts as the outcome and their time as the exposure, or read it "
+                "as continuous."
+            )
+    if not any((table.numbers(column) > 0).any() for column in columns):
+        raise DataError(
+            f"Every count in {listing(columns)} is 0 or missing, so there is no rate to compare. Choose another column."
+        )
 
 
 def _text_scale(table: Table, roles: Roles) -> Scale:
@@ -148,7 +173,7 @@ def _guess_event(table: Table, column: str, labels: list[str]) -> int:
 
 def is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> bool:
     """Whether the outcome is a change from baseline, which matters for carrying that forward and for profiles."""
-    if roles.change is not None or baseline is None or roles.kind == "binary":
+    if roles.change is not None or baseline is None or roles.kind in ("binary", "count"):
         return bool(roles.change)
     change = bool(re.search(r"(?i)chg|change|cfb|delta|diff", roles.outcome[0]))
     if change and np.nanmin(y) >= 0 and abs(np.nanmean(y) - np.nanmean(baseline)) < 0.5 * np.nanmean(y):

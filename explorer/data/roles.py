@@ -210,7 +210,14 @@ class Roles:
         group=OUTCOME,
         label="Outcome type",
         help="The outcome's type.",
-        choices={"continuous": "continuous", "binary": "binary", "ordinal": "ordinal"},
+        choices={"continuous": "continuous", "binary": "binary", "ordinal": "ordinal", "count": "count"},
+    )
+    exposure: list[str] | None = option(
+        default=None,
+        kind="names",
+        group=OUTCOME,
+        label="Exposure",
+        help="The time over which each count was made, laid out like the outcome.",
     )
     event: str | None = option(
         default=None,
@@ -297,6 +304,10 @@ class Roles:
             raise OptionError(f"times is {roles.times}. Give times that rise from each visit to the next.")
         if roles.grace_days is not None and roles.grace_days < 0:
             raise OptionError(f"grace_days is {roles.grace_days:g}. Give a number of days that is 0 or more.")
+        if roles.exposure and roles.kind != "count":
+            raise OptionError("exposure is for counts. Give the outcome's type (kind) as count, or leave it out.")
+        if roles.kind == "count" and (roles.change or roles.levels):
+            raise OptionError("A count is neither a change from baseline nor a set of categories. Give another type.")
         if roles.sheet and roles.combine:
             raise OptionError("Both sheet and combine are given. Give one sheet, or the sheets to combine.")
         return roles
@@ -304,7 +315,7 @@ class Roles:
     def followed_columns(self) -> list[str]:
         """The columns that say what happened at each visit, apart from the outcome."""
         auxiliary = [column for columns in (self.auxiliary or {}).values() for column in columns]
-        return [*(self.off_treatment or ()), *(self.taken or ()), *auxiliary]
+        return [*(self.off_treatment or ()), *(self.taken or ()), *(self.exposure or ()), *auxiliary]
 
     def given(self) -> Arguments:
         """The roles that are not at their defaults, as `load` takes them."""

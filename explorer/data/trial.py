@@ -40,6 +40,17 @@ class Auxiliary(NamedTuple):
     baseline: Array | None
 
 
+class Exposure(NamedTuple):
+    """The time (n, T) over which each count was made, or for a missed visit would have been.
+
+    ``of_baseline`` says whether the baseline had one too, and so is a rate like the outcomes.
+    """
+
+    values: Array
+    name: str
+    of_baseline: bool
+
+
 class KnownChances(NamedTuple):
     """A simulation's true chances (B, T, n) of being seen at each visit, and at every visit up to it."""
 
@@ -54,6 +65,8 @@ class Trial:
     The public attributes are ``name``, ``outcome``, ``kind``, ``subjects`` (n), ``visits`` (T follow-up labels),
     ``times`` (T), ``arms`` (the reference first), ``arm`` (n positions in ``arms``), ``y`` (n, T), ``baseline``
     (n or None), ``covariates``, ``notes`` and ``warnings``. The rest are private.
+
+    If counts have an exposure, ``y`` holds their rates: each count divided by its exposure.
     """
 
     name: str
@@ -81,6 +94,7 @@ class Trial:
     stop: Array | None = None  # (n,) the position of each subject's first visit off treatment; T if there is none.
     taken: Regimens | None = None
     auxiliary: dict[str, Auxiliary] = field(default_factory=dict)
+    exposure: Exposure | None = None
     # `analysed_trial` marks the cells (n, T) that a strategy took over.
     set_aside: Array | None = None  # Hypothetical: ``y`` is NaN there, whether or not it was measured.
     failed: Array | None = None  # Composite: ``y`` holds a value that counts as a failure.
@@ -130,16 +144,31 @@ class Trial:
         """The baseline on the outcome's own scale, if there is one."""
         if self.change:
             return np.zeros(len(self.y))
-        return None if self.levels and not self.baseline_is_outcome else self.baseline
+        return None if (self.levels or self.exposure) and not self.baseline_is_outcome else self.baseline
+
+    @cached_property
+    def scores(self) -> Array:
+        """The numbers that stand for the categories, lowest first."""
+        return np.array([score for score, _ in self.levels])
+
+    @property
+    def baseline_is_count(self) -> bool:
+        """Whether the outcome is a count, and the baseline a count or a rate too."""
+        if self.kind != "count" or self.baseline is None:
+            return False
+        known = self.baseline[~np.isnan(self.baseline)]
+        return bool(self.exposure and self.exposure.of_baseline) or bool(((known >= 0) & (known % 1 == 0)).all())
 
     @cached_property
     def baseline_is_outcome(self) -> bool:
         """Whether the baseline is an earlier value of the outcome itself, and not on another scale."""
         if self.baseline is None or self.change:
             return False
+        if self.exposure:
+            return self.exposure.of_baseline
         known = self.baseline[~np.isnan(self.baseline)]
         if self.levels:
-            return bool(np.isin(known, [score for score, _ in self.levels]).all())
+            return bool(np.isin(known, self.scores).all())
         return bool(known.min() <= np.nanmax(self.y) and np.nanmin(self.y) <= known.max())
 
     @cached_property
@@ -180,6 +209,8 @@ class Trial:
             columns["stop"] = self.stop
         if self.taken:
             columns |= {f"taken{t}": np.array(self.taken.names)[codes] for t, codes in enumerate(self.taken.codes.T)}
+        if self.exposure:
+            columns |= {f"exposure{t}": np.round(values, 9) for t, values in enumerate(self.exposure.values.T)}
         for name, (by_visit, baseline) in sorted(self.auxiliary.items()):
             measured = by_visit if baseline is None else np.c_[baseline, by_visit]
             columns |= {f"auxiliary {name} {t}": np.round(values, 9) + 0.0 for t, values in enumerate(measured.T)}
@@ -230,6 +261,7 @@ class Trial:
             stop=None if self.stop is None else np.searchsorted(keep, self.stop),
             taken=self.taken and Regimens(self.taken.codes[:, keep], self.taken.names),
             auxiliary={name: Auxiliary(one.values[:, keep], one.baseline) for name, one in self.auxiliary.items()},
+            exposure=self.exposure and self.exposure._replace(values=self.exposure.values[:, keep]),
             set_aside=kept(self.set_aside),
             failed=kept(self.failed),
         )
@@ -239,9 +271,10 @@ class Trial:
         gaps = (~self.seen & ~self.left).any(axis=1).sum()
         titled = zip(self.titles_of_visits, self.visits, strict=True)
         visits = [title if title.endswith(label) else f"{title} ({label})" for title, label in titled]
+        kind = f"count per unit of {self.exposure.name}" if self.exposure else self.kind
         lines = [
             f"{self.name}: {counted(len(self.y), 'subject')} ({arms})",
-            f"{self.outcome} ({self.kind}) at {', '.join(visits)}",
+            f"{self.outcome} ({kind}) at {', '.join(visits)}",
             f"{self.left[:, -1].sum():,} left before the last visit; {gaps:,} missed a visit and returned",
         ]
         if self.stop is not None:

@@ -21,6 +21,10 @@ STEPS_TO_SEPARATE = 16
 NEAR_CERTAIN = 1e-5
 # Separated cells count this little, so that they decide only the coefficients that nothing else does.
 FAINT = 1e-4
+# Under the log link a step is cut to this change in any log rate, since from below it can overshoot without limit.
+LONGEST_LOG_STEP = 2.0
+# The rate of a group with no events falls for ever. It has settled when a step promises the fit less than this.
+NO_GAIN = 1e-10
 
 
 class WorkingCovariance(NamedTuple):
@@ -49,9 +53,12 @@ class Linearised(NamedTuple):
 
 
 def inverse_link(link: str, predictor: Array) -> FittedMean:
-    """The mean for a linear predictor, under the "identity", "logit" or "probit" link."""
+    """The mean for a linear predictor, under the "identity", "log", "logit" or "probit" link."""
     if link == "identity":
         return FittedMean(predictor, np.ones((1,) * predictor.ndim))
+    if link == "log":
+        mean = np.exp(predictor)
+        return FittedMean(mean, mean)
     if link == "logit":
         mean = expit(predictor)
         return FittedMean(mean, mean * (1 - mean))
@@ -80,21 +87,25 @@ def working_correlation(name: str, residuals: Array, weights: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Σ D′ V⁻¹ W (y − μ) = 0, with y and the weights W shaped (B or 1, T, n). No ``working`` is independence."""
+    """Σ D′ V⁻¹ W (y − μ) = 0, with y and the weights W shaped (B or 1, T, n). No ``working`` is independence.
+
+    Under the log link y holds rates, whose variance is in proportion to μ / ``exposure`` (T, n).
+    """
 
     design: MeanDesign
     y: Array
     weights: Array
     link: str
-    binary: bool
     working: WorkingCovariance | None
+    exposure: Array | float = 1.0
 
     def linearise(self, coefficients: Array) -> Linearised:
         """The equations at coefficients (B, P), as one step of Fisher scoring needs them."""
         mean, slope = inverse_link(self.link, self.design.predict(coefficients))
         residuals = self.y - mean
-        if self.binary and self.link != "identity":
-            sd = np.sqrt(np.maximum(mean * (1 - mean), 1e-300))
+        if self.link != "identity":
+            variance = mean / self.exposure if self.link == "log" else mean * (1 - mean)
+            sd = np.sqrt(np.maximum(variance, 1e-300))
             residuals, slope = residuals / sd, slope / sd
         slope = np.broadcast_to(slope, (len(slope), *residuals.shape[1:]))
         if self.working is None:
@@ -140,6 +151,10 @@ class Equations:
         risk = expit(self.design.predict(current))
         return np.minimum(risk, 1 - risk) < NEAR_CERTAIN
 
+    def _shortened(self, step: Array) -> Array:
+        change = abs(self.design.predict(step)).max(axis=(1, 2))
+        return step * (LONGEST_LOG_STEP / np.maximum(change, LONGEST_LOG_STEP))[:, None]
+
     def solve(self, start: Array) -> Array:
         """Coefficients (B, P) by Fisher scoring from ``start`` (1, P); NaN where that does not converge."""
         reach = abs(self.design.subject).max(axis=1)[self.design.which] * abs(self.design.visit).max(axis=0)
@@ -152,16 +167,21 @@ class Equations:
         with np.errstate(all="ignore"):
             for _ in range(MAX_STEPS):
                 pulled, information = (self if len(active) == count else self.pick(active)).linearise(current)
-                step = solve(information, self.design.score(pulled)[:, None])[:, 0]
+                score = self.design.score(pulled)
+                step = solve(information, score[:, None])[:, 0]
+                length = (abs(step) * reach).max(axis=1) / unit
+                if self.link == "log":
+                    if self.working is None:
+                        length[abs(np.vecdot(step, score)) < NO_GAIN] = 0
+                    step = self._shortened(step)
                 current = current + step
                 if linear and self.working is None:
                     return current
-                length = (abs(step) * reach).max(axis=1) / unit
                 result[active[length < TOLERANCE]] = current[length < TOLERANCE]
                 active = active[length >= TOLERANCE]
                 current = current[length >= TOLERANCE]
                 if not len(active):
                     break
-        if not linear:  # Fitted risks of exactly 0 or 1 stop the steps without solving the equations.
+        if self.link in EDGE:  # Fitted risks of exactly 0 or 1 stop the steps without solving the equations.
             result[abs(self.design.predict(np.nan_to_num(result))).max(axis=(1, 2)) > EDGE[self.link]] = np.nan
         return result

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.kernels import Array
-from explorer.kernels.linear import Design
+from explorer.kernels.linear import Design, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,11 @@ class MeanDesign:
     def predict(self, coefficients: Array) -> Array:
         """Xβ, (B, T, n)."""
         return self.columns.predict(self.matrix(coefficients))
+
+    def constant(self, value: float) -> Array:
+        """The coefficients (1, P) that predict this one value everywhere."""
+        everywhere = np.ones((1, len(self.visit), self.subject.shape[1]))
+        return solve(self.gram(everywhere), self.score(value * everywhere)[:, None])[:, 0]
 
     def collect(self, cross: Array) -> Array:
         """Cross-products with the subject columns (..., T, q) as cross-products with the design, (..., P)."""

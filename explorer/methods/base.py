@@ -11,6 +11,7 @@ from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
+from explorer.models.plan import Family
 
 
 class Analysed(NamedTuple):
@@ -29,7 +30,8 @@ class Imputations:
     """What multiple imputation keeps, so that a shift or a count needs no new draws.
 
     ``latent`` (M, cells) is `Imputed.latent` at the unseen cells, for as many imputations as a bound on memory
-    allows. ``risk`` gives each of those cells' chance of the event. ``analyse`` is None for the usual analysis.
+    allows. ``risk`` gives each of those cells' chance (C, cells) of the event, or of reaching each higher
+    category. ``analyse`` is None for the usual analysis.
     """
 
     latent: Array
@@ -98,7 +100,7 @@ class Method:
     text: str  # What it does, in one plain sentence.
     source: str
     assumes: str
-    outcomes: tuple[Literal["continuous", "binary", "categorical"], ...] = ("continuous", "binary")
+    outcomes: tuple[Family | Literal["categorical"], ...] = ("continuous", "binary")
     models: tuple[Literal["pi", "y"], ...] = ()  # Those of the user's two models that it reads.
     options: tuple[str, ...] = ()  # The fields of `Spec` that it reads, besides its models and those that all read.
     monotone: bool = False  # Whether gaps must first be filled or cut.

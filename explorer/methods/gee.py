@@ -9,6 +9,7 @@ from explorer.kernels.logistic import expit
 from explorer.kernels.longitudinal import masked_inverse, patterns_of
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.analysis_model import AnalysisModel
+from explorer.models.count_model import outcome_model
 from explorer.models.dropout import DropoutFit, DropoutModel
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel
@@ -17,6 +18,8 @@ from explorer.models.outcome import OutcomeModel
 def marginal_analysis(context: FitContext) -> AnalysisModel:
     """The longitudinal analysis model, under the ``link`` that was asked for."""
     link = context.options.link
+    if link and context.plan.family == "count":
+        raise FitError("A count has the log link. Leave the link out.")
     if link not in (None, "identity") and not context.cohort.binary:
         raise FitError(f"The {link} link needs a yes/no outcome. Choose the identity link.")
     analysis = AnalysisModel(context, longitudinal=True, link=link)
@@ -73,6 +76,7 @@ GEE = Method(
     text="Estimating equations on the visits seen, with no correction for dropout.",
     source="Liang and Zeger 1986",
     assumes="MCAR",
+    outcomes=("continuous", "binary", "count"),
     options=("mean", "correlation", "link"),
     inference=("sandwich", "bootstrap", "jackknife"),
     direct_inference="sandwich",
@@ -91,7 +95,7 @@ def wgee(context: FitContext) -> Estimator:
     Dropping the missed visits from V, as general GEE software does, is biased unless V is diagonal.
     """
     analysis = marginal_analysis(context)
-    outcome = OutcomeModel(context)
+    outcome = outcome_model(context)
     dropout = DropoutModel(context)
     cohort = context.cohort
     structure = working(context, np.ones_like(cohort.seen))
@@ -121,6 +125,7 @@ WGEE = Method(
     text="GEE with each observation weighted by 1/π.",
     source="Robins, Rotnitzky and Zhao 1995",
     assumes="MAR",
+    outcomes=("continuous", "binary", "count"),
     models=("pi",),
     options=("mean", "correlation", "link", "tilt"),
     monotone=True,

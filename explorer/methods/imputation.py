@@ -1,6 +1,7 @@
 """Multiple imputation and its relatives, pooled by Rubin's (1987) rules."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -13,11 +14,14 @@ from explorer.methods.bang_robins import clever_columns
 from explorer.methods.base import Analyse, Analysed, Estimator, Group, Imputations, Method, RawEstimates, completing
 from explorer.methods.gee import marginal_analysis, working
 from explorer.models.analysis_model import AnalysisModel
+from explorer.models.count_imputer import CountImputer
+from explorer.models.count_model import CountModel
 from explorer.models.dropout import NEAR_ZERO, DropoutModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
 from explorer.models.imputer import Extra, Imputed, Imputer
 from explorer.models.joint_imputer import AssumedModel, JointImputer
+from explorer.models.ordered_analysis import analysis_of
 from explorer.models.outcome import blank_copy
 from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel, assumptions, needs_joint_fit
 from explorer.models.regression import Regression
@@ -38,8 +42,10 @@ def imputer_of(
     proper: bool,
     assumed: Array,
     extra: Extra | None = None,
-) -> Imputer | JointImputer:
-    """The imputer that these assumptions need: one that goes a visit at a time, or one that fits them all at once."""
+) -> Imputer | JointImputer | CountImputer:
+    """The imputer that the outcome and these assumptions need: a visit at a time, or one model of them all."""
+    if context.plan.family == "count":
+        return CountImputer(context, rng, weights, proper, assumed)
     if needs_joint_fit(context.cohort, context.plan, assumed, joint=False):
         return JointImputer(context, rng, weights, proper, assumed)
     return Imputer(context, rng, weights, proper, assumed, extra)
@@ -49,9 +55,9 @@ def usual_analysis(analysis: AnalysisModel) -> Analyse:
     """The analysis model with its own complete-data variance, for each imputed data set."""
 
     def analyse(values: Array, weights: Array, with_variance: bool) -> Analysed:
-        coefficients = analysis.coefficients(values, weights)
-        variance = analysis.variance(values, coefficients) if with_variance else None
-        return Analysed(analysis.estimands.value(coefficients, weights), variance)
+        if with_variance:
+            return Analysed(*analysis.with_variance(values))
+        return Analysed(analysis.estimate(values, weights), None)
 
     return analyse
 
@@ -98,11 +104,16 @@ def imputing(
         more = extra(cohort.weights) if extra else None
         return imputer_of(context, context.random(purpose), cohort.weights, proper, assumed, more).imputations(total)
 
+    def reached(values: Array) -> Array:
+        """How many of these imputations (C, cells) have the event, or reach each higher category."""
+        cuts = context.trial.scores[1:] if context.plan.family == "ordered" else np.ones(1)
+        return (cohort.analysed(values[:, None, unseen]) >= cuts[:, None]).sum(axis=0)
+
     def risk(events: Array) -> Array:
         more = max(IMPUTATIONS_FOR_A_RISK - draws, 0)
         if more:
             for chunk in imputations(more, "risks"):
-                events = events + cohort.analysed(chunk.values[:, unseen]).sum(axis=0)
+                events = events + reached(chunk.values)
         return (events + 0.5) / (draws + more + 1)
 
     def direct() -> RawEstimates:
@@ -110,7 +121,9 @@ def imputing(
         variances = []
         kept = []
         total = np.zeros_like(cohort.y)
-        room = max(MOST_KEPT // max(unseen.sum(), 1), FEWEST_KEPT) if cohort.binary or context.trial.bounds else 0
+        events = np.zeros(1)
+        is_linear = context.plan.is_linear
+        room = max(MOST_KEPT // max(unseen.sum(), 1), FEWEST_KEPT) if context.trial.bounds or not is_linear else 0
         for chunk in imputations(draws):
             values = cohort.analysed(chunk.values)
             found, variance = analysed(values, cohort.weights, True)
@@ -118,12 +131,14 @@ def imputing(
             estimates.append(found)
             variances.append(np.broadcast_to(variance, found.shape))
             total += values.sum(axis=0)
+            if not is_linear:
+                events = events + reached(chunk.values)
             kept.append(chunk.latent[:room, unseen])
             room -= len(kept[-1])
         estimate, variance, between = pooled(np.concatenate(estimates), np.concatenate(variances))
-        deviations = None if cohort.binary else analysis.deviations(total / draws)[0]
+        deviations = analysis.deviations(total / draws)[0] if is_linear else None
         df = np.append(analysis.df(), [np.inf] * (len(rows) - len(analysis.rows)))
-        record = Imputations(np.concatenate(kept), cache(partial(risk, total[0, unseen])), analyse)
+        record = Imputations(np.concatenate(kept), cache(partial(risk, events)), analyse)
         return RawEstimates(estimate, variance, df, deviations, between, record)
 
     def replicate(weights: Array) -> Array:
@@ -143,7 +158,11 @@ def imputing(
 
 def mi(context: FitContext) -> Estimator:
     """Impute from the y-model, and give each completed data set the usual analysis."""
-    return imputing(context, AnalysisModel(context))
+    estimator = imputing(context, analysis_of(context))
+    if context.plan.family == "count":
+        apart = context.cohort.departed & (assumptions(context.cohort, context.plan) != "mar")
+        return replace(estimator, details=CountModel(context, apart).details)
+    return estimator
 
 
 MI = Method(
@@ -153,6 +172,7 @@ MI = Method(
     text="Draws the unseen values many times from the y-model, and pools the results.",
     source="Rubin 1987",
     assumes="MAR",
+    outcomes=("continuous", "binary", "count", "ordered"),
     models=("y",),
     options=("imputation", "covariance_by_arm", "assumption", "maintained", "decay"),
     inference=("rubin", "bootstrap"),

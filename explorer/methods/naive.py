@@ -10,23 +10,21 @@ from explorer.errors import FitError, counted
 from explorer.kernels import Array
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.methods.imputation import imputer_of
-from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
+from explorer.models.ordered_analysis import analysis_of
 from explorer.models.strategy import failure_is_the_event
 from explorer.spec import Responder
 
 
 def _as_observed(context: FitContext, fill: Callable[[Array], Array], cells: Array | None = None) -> Estimator:
     """Analyse the outcomes that ``fill`` gives for case weights, in the ``cells`` (T, n) if not in all."""
-    analysis = AnalysisModel(context)
+    analysis = analysis_of(context)
     weights = context.cohort.weights
     used = None if cells is None else cells[None]
 
     def direct() -> RawEstimates:
-        values = fill(weights)
-        coefficients = analysis.coefficients(values, weights, used)
-        variance = analysis.variance(values, coefficients, used)[0]
-        return RawEstimates(analysis.estimands.value(coefficients, weights)[0], variance, analysis.df(used))
+        estimate, variance = analysis.with_variance(fill(weights), used)
+        return RawEstimates(estimate[0], variance[0], analysis.df(used))
 
     def completed(_: int) -> Array:
         return fill(weights) if cells is None else np.where(cells, fill(weights), np.nan)
@@ -50,6 +48,7 @@ COMPLETE_CASE = Method(
     text="Analyses only those seen at the visit, as if leavers were no different.",
     source="Daniel 2009, §5.1",
     assumes="MCAR",
+    outcomes=("continuous", "binary", "count", "ordered"),
     options=("completers",),
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",

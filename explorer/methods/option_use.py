@@ -82,6 +82,8 @@ class OptionUse:
         options = self.plan.options
         if self.method.id == "protective":
             kinds = ["model"] if self.tabular else kinds[1:]
+        if self.method.id == "complete_case" and self.plan.family == "count":
+            kinds = ["sandwich", "bootstrap", "jackknife"]  # Poisson regression's own variance is far too small.
         if options.imputation == "improper" and "rubin" in kinds:
             kinds.reverse()
         return options.inference if options.inference in kinds else kinds[0]
@@ -130,9 +132,11 @@ class OptionUse:
         if not self.method.shiftable:
             return frozenset()
         names = {*FOR_EVERY_METHOD, *SHIFT, "adjust"} | (self.by_fit & {"mean"})
-        if self.plan.binary or self.plan.options.shift_kind == "carried":
+        if not self.plan.is_linear or self.plan.options.shift_kind == "carried":
             names.add("y")
-        if self.plan.binary:
+        if self.plan.family == "ordered":  # Every method follows the imputations.
+            names |= {"draws", "seed"}
+        elif not self.plan.is_linear:
             names |= self.by_fit & {"pi", "pi_fit", "truncate", "gaps"}
         return frozenset(names)
 
@@ -231,8 +235,11 @@ class OptionUse:
             return "cross the y-model's history with the arm instead" if "y" in self.method.models else None
         if len(trial.arms) == 1:
             return "there is only one arm"
-        if trial.kind == "binary":
-            return "a yes/no outcome has no covariance; cross the y-model's history with the arm instead"
+        if trial.kind == "count":
+            return "the y-model of a count has no covariance"
+        if not self.plan.imputes_normally:
+            what = "a yes/no" if self.plan.binary else "an ordered"
+            return f"{what} outcome has no covariance; cross the y-model's history with the arm instead"
         if "assumption" in self.method.options and any(name in RESTRICTIONS for _, name in options.assumption):
             return "CCMV and NCMV have no joint model; cross the y-model's history with the arm instead"
         return None
@@ -241,8 +248,8 @@ class OptionUse:
         if not self._reads("correlation"):
             return None
         plan = self.plan
-        linear = not plan.binary or plan.options.link == "identity"
-        saturated = plan.trial.baseline is None and not plan.options.adjust
+        linear = plan.is_linear or plan.options.link == "identity"
+        saturated = plan.trial.baseline is None and not plan.options.adjust and not plan.trial.exposure
         if self.method.id in ("wgee", "mi_gee") and plan.options.mean is None and (linear or saturated):
             return "with its own terms at each visit, the mean has the same fit under any correlation"
         return self._one_visit()
@@ -280,7 +287,7 @@ class OptionUse:
         options = self.plan.options
         if options.responder or not self.method.shiftable:
             return self._no_shift()
-        actual = "log-odds" if self.plan.binary else "the outcome's units"
+        actual = {"continuous": "the outcome's units", "count": "the log rate"}.get(self.plan.family, "log-odds")
         return f"it is for a responder rule, and here a shift is in {actual}"
 
     def _assumption(self) -> str | None:

@@ -81,6 +81,8 @@ def _narrowed(plan: Plan, names: Collection[str]) -> Plan:
 
 
 def _imputes_jointly(use: OptionUse, applied: tuple[str, ...]) -> bool:
+    if not use.plan.imputes_normally:
+        return False
     if "assumption" in applied and set(use.assumed) & set(FROM_A_JOINT_MODEL):
         return True
     return use.method.id == "conditional_mean" or ("y" in use.method.models and "covariance_by_arm" in applied)
@@ -132,7 +134,11 @@ def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[str, ...]:
         cautions.append(caution)
     if _is_shifted(applied) and plan.binary and "pi" in method.models:
         cautions.append("Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.")
-    if _is_shifted(applied) and plan.shifts_log_odds and (arms := _arms_with_one_outcome(use.cohort)):
+    if _is_shifted(applied) and plan.family == "ordered" and method.id != "mi":
+        cautions.append(
+            "Under a shift of an ordered outcome this moves as the imputations do, so it needs the y-model."
+        )
+    if _is_shifted(applied) and plan.binary and plan.shifts_log_odds and (arms := _arms_with_one_outcome(use.cohort)):
         cautions.append(
             f"At some visit everyone seen in {listing(arms)} had the same outcome, so the odds there are 0 or "
             "infinite. Only an extreme shift in log-odds, such as ±40, then has a meaning."

@@ -6,6 +6,7 @@ from explorer.methods import (
     bang_robins,
     diggle_kenward,
     gee,
+    glmm,
     imputation,
     likelihood,
     naive,
@@ -16,7 +17,7 @@ from explorer.methods import (
 )
 from explorer.methods.base import Method
 from explorer.methods.categorical import dale, pseudo, selection_table
-from explorer.models.plan import is_binary
+from explorer.models.plan import family_of, is_binary
 from explorer.spec import Spec
 
 _IN_ORDER = (
@@ -28,6 +29,7 @@ _IN_ORDER = (
     naive.STOCHASTIC_IMPUTATION,
     likelihood.MMRM,
     likelihood.LMM,
+    glmm.GLMM,
     gee.GEE,
     robust.IPW,
     gee.WGEE,
@@ -52,6 +54,12 @@ _IN_ORDER = (
     pseudo.PSEUDO_LIKELIHOOD,
 )
 METHODS = {method.id: method for method in _IN_ORDER}
+USUAL = {
+    "continuous": ("complete_case", "locf", "mmrm", "ipw", "mi", "aipw_i"),
+    "binary": ("complete_case", "locf", "gee", "ipw", "mi", "aipw_i"),
+    "count": ("complete_case", "gee", "glmm", "ipw", "mi", "aipw_i"),
+    "ordered": ("complete_case", "glmm", "ipw", "mi"),
+}
 
 
 def method_of(name: str) -> Method:
@@ -67,27 +75,39 @@ def chosen_methods(trial: Trial, spec: Spec) -> list[Method]:
     if names is None and spec.estimand == "categories":
         names = ("categorical_selection", "dale_selection", "dale_pattern_mixture")
     elif names is None:
-        names = ("complete_case", "locf", "gee" if is_binary(trial, spec) else "mmrm", "ipw", "mi", "aipw_i")
+        names = tuple(name for name in USUAL[family_of(trial, spec)] if name != "glmm" or len(trial.visits) > 1)
     return [method_of(name) for name in names]
 
 
 def fits_a_table(method: Method, trial: Trial, spec: Spec) -> bool:
     """Whether the method would take this outcome as a table of categories."""
-    return "categorical" in method.outcomes and (is_binary(trial, spec) or trial.kind == "ordinal")
+    is_of_scores = trial.kind == "ordinal" and family_of(trial, spec) != "ordered"
+    return "categorical" in method.outcomes and (is_binary(trial, spec) or is_of_scores)
 
 
 def suits(method: Method, trial: Trial, spec: Spec) -> bool:
     """Whether the method is for this type of outcome."""
-    if fits_a_table(method, trial, spec):
+    # The mixed model's categories give mean scores as well as odds.
+    if fits_a_table(method, trial, spec) or (method.id == "glmm" and trial.kind == "ordinal"):
         return True
-    return ("binary" if is_binary(trial, spec) else "continuous") in method.outcomes
+    return family_of(trial, spec) in method.outcomes
+
+
+def _needs(method: Method, trial: Trial, spec: Spec) -> str:
+    family = family_of(trial, spec)
+    if family in ("count", "ordered"):
+        able = ", ".join(one.label for one in _IN_ORDER if family in one.outcomes)
+        return f"Not for {'counts' if family == 'count' else 'proportional odds'}. These are: {able}."
+    if method.id == "glmm":
+        return "Needs a yes/no, count or ordinal outcome."
+    needs = {"continuous": "a continuous", "binary": "a yes/no", "categorical": "a yes/no or ordinal"}
+    return f"Needs {needs[method.outcomes[0]]} outcome."
 
 
 def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
     """The reason that a method cannot apply, if there is one."""
     if not suits(method, trial, spec):
-        needs = {"continuous": "a continuous", "binary": "a yes/no", "categorical": "a yes/no or ordinal"}
-        return f"Needs {needs[method.outcomes[0]]} outcome."
+        return _needs(method, trial, spec)
     fitted_as_table = fits_a_table(method, trial, spec)
     if spec.estimand == "categories" and "categorical" not in method.outcomes:
         return "Gives means, not category probabilities."
@@ -97,8 +117,10 @@ def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
         return "Its table gives no average over visits, and no subgroups."
     if fitted_as_table and trial.failed is not None and not trial.seen.all():
         return "Its table cannot tell a failure by stopping, which is never missing, from a measured one."
-    if (fitted_as_table or method.id == "pattern_mixture") and len(trial.visits) < 2:
+    if (fitted_as_table or method.id in ("pattern_mixture", "glmm")) and len(trial.visits) < 2:
         return "Needs two visits."
+    if method.id == "glmm" and trial.failed is not None and trial.failed.any():
+        return "Failures by stopping last for ever, which its random effects cannot describe."
     if method.id == "pseudo_likelihood" and not is_binary(trial, spec):
         return "Needs a yes/no outcome; cut this one at a threshold."
     if method.id == "bocf" and trial.start is None:

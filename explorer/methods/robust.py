@@ -8,8 +8,10 @@ from explorer.kernels import Array, positions
 from explorer.kernels.gee import WorkingCovariance, inverse_link
 from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.models.analysis_model import AnalysisModel
+from explorer.models.count_model import outcome_model
 from explorer.models.dropout import DropoutModel
 from explorer.models.fit_context import FitContext
+from explorer.models.ordered_analysis import analysis_of
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.models.regression import predicted
 
@@ -18,13 +20,19 @@ WEIGHTED_IMPUTATIONS = 50
 
 def ipw(context: FitContext) -> Estimator:
     """Those seen at a visit, weighted by 1/π."""
-    analysis = AnalysisModel(context)
-    outcome = OutcomeModel(context)
+    analysis = analysis_of(context)
+    outcome = outcome_model(context)
     dropout = DropoutModel(context)
+    # A gap's prediction is a mean score, which is no category.
+    weighs_gaps = context.plan.family == "ordered" and context.cohort.gaps.any()
+    if weighs_gaps:
+        context.note("A filled gap only predicts later dropout. Its own visit is made up for by weights.")
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)
         cells = dropout.observation_weights(dropout.fit(data.y, weights, context.options.tilt))
+        if weighs_gaps:
+            cells = cells * dropout.attendance_weights(data.y, weights)
         return analysis.estimate(data.target, weights, cells)
 
     return Estimator(analysis.rows, analysis, replicate, cells=context.cohort.seen)
@@ -37,6 +45,7 @@ IPW = Method(
     text="Those seen also stand for similar subjects who left, each weighted by 1/π.",
     source="Daniel 2009, §5.2",
     assumes="MAR",
+    outcomes=("continuous", "binary", "count", "ordered"),
     models=("pi",),
     options=("tilt",),
     monotone=True,
@@ -81,7 +90,7 @@ def _augmented(outcome: OutcomeModel, dropout: DropoutModel, weights: Array) -> 
 
 def aipw_i(context: FitContext) -> Estimator:
     """Analyse the outcomes as `_augmented` completes them."""
-    outcome = OutcomeModel(context)
+    outcome = outcome_model(context)
     dropout = DropoutModel(context)
     return completing(AnalysisModel(context), lambda weights: _augmented(outcome, dropout, weights))
 
@@ -93,6 +102,7 @@ AIPW_I = Method(
     text="Predicts from the y-model and corrects with weights; right if either model is right.",
     source="Qiu and Messer, §6.1",
     assumes="MAR",
+    outcomes=("continuous", "binary", "count"),
     models=("pi", "y"),
     monotone=True,
     inference=("bootstrap", "jackknife", "sandwich"),

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from explorer.errors import FitError
 from explorer.kernels import Array
@@ -13,13 +14,14 @@ from explorer.kernels.linear import Design, independent, least_squares, pick, wh
 from explorer.kernels.logistic import expit
 from explorer.kernels.separation import Logistic
 from explorer.models import mean
-from explorer.models.estimands import Estimands
+from explorer.models.estimands import NO_EVENTS, Estimands
 from explorer.models.fit_context import FitContext
 from explorer.models.regression import WHOLE_SHRUNK
 
 SEPARATION = (
     "Separation in the analysis{at}, as when a group has no events: only that group's part of the fit is penalised."
 )
+LINKS = {"binary": "logit", "count": "log"}
 
 
 class _VisitLogistic(NamedTuple):
@@ -40,8 +42,8 @@ class AnalysisModel:
         self.context = context
         self.cohort = context.cohort
         plan = context.plan
-        self.estimand = plan.estimand
-        self.link = link or ("logit" if self.cohort.binary else "identity")
+        self.estimand = "contrast" if plan.family == "ordered" else plan.estimand  # `OrderedAnalysis` adds the odds.
+        self.link = link or LINKS.get(plan.family, "identity")
         if self.estimand == "coefficients" or (longitudinal and plan.options.mean is not None):
             self.mean = mean.longitudinal(context, plan.mean.usual)
         else:
@@ -54,12 +56,32 @@ class AnalysisModel:
         self._start = np.zeros((1, len(self.design.which)))
         self.separated = False
         self._logistic: dict[int, _VisitLogistic] = {}
+        if self.link == "log" and self.mean.by_visit:
+            self._note_arms_with_no_events()
+
+    def _note_arms_with_no_events(self) -> None:
+        cohort, trial = self.cohort, self.context.trial
+        has_none = (cohort.counts @ cohort.arm_indicators == 0) & (cohort.seen @ cohort.arm_indicators > 0)
+        for visit, arm in np.argwhere(has_none).tolist():
+            self.context.unanswerable[arm, visit] = (
+                f"Nobody seen in {trial.arms[arm]} had an event at {trial.visit_title(visit)}, so its rate is 0, with "
+                "no ratio or interval. Leave that visit out, or add it to another in the file."
+            )
 
     def estimate(
         self, values: Array, weights: Array, cells: Array | None = None, working: WorkingCovariance | None = None
     ) -> Array:
         """Each of the K rows' estimates (B, K), from completed or weighted outcomes."""
         return self.estimands.value(self.coefficients(values, weights, cells, working), weights)
+
+    def with_variance(self, values: Array, cells: Array | None = None) -> tuple[Array, Array]:
+        """The estimates (B, K) under the cohort's own weights, and their `variance`."""
+        coefficients = self.coefficients(values, self.cohort.weights, cells)
+        return self.estimands.value(coefficients, self.cohort.weights), self.variance(values, coefficients, cells)
+
+    def details(self) -> dict[str, pd.DataFrame]:
+        """Any tables that check the analysis itself, by name."""
+        return {}
 
     def _weights(self, weights: Array, cells: Array | None) -> Array:
         if cells is None:
@@ -69,8 +91,8 @@ class AnalysisModel:
     def coefficients(
         self, values: Array, weights: Array, cells: Array | None = None, working: WorkingCovariance | None = None
     ) -> Array:
-        """The model's P coefficients (B, P), by least squares, logistic regression or GEE as it needs."""
-        if working or not self.mean.by_visit or self.link == "probit":
+        """The model's P coefficients (B, P), by least squares, logistic regression or estimating equations."""
+        if working or not self.mean.by_visit or self.link in ("probit", "log"):
             return self._solve(self.equations(values, weights, cells, working))
         columns = self.design.columns
         if cells is None and self.link == "identity":
@@ -115,12 +137,14 @@ class AnalysisModel:
             y=values,
             weights=self._weights(weights, cells),
             link=self.link,
-            binary=self.cohort.binary,
             working=working,
+            exposure=self.cohort.exposure,
         )
 
     def _solve(self, equations: Equations) -> Array:
         """The first fit starts the later ones, and if it was separated they look for that before anything else."""
+        if self.link == "log":
+            return self._solve_for_rates(equations)
         first = not self._start.any()
         start = self._start
         own = self.cohort.weights * (equations.weights != 0).any(axis=0)
@@ -139,6 +163,30 @@ class AnalysisModel:
                 raise FitError("The estimating equations did not converge. Try a simpler working correlation or mean.")
             self._start = np.nanmean(found, axis=0, keepdims=True)
         return found
+
+    def _solve_for_rates(self, equations: Equations) -> Array:
+        """The first fit starts the later ones, with no rate so near 0 that a resample could not bring it back."""
+        if not self._start.any():
+            self._start = self._starting_rates(replace(equations.pick(np.zeros(1, int)), working=None))
+        found = equations.solve(self._start)
+        if np.isnan(found).all() and not self.context.resampling:
+            raise FitError(
+                "The estimating equations did not converge, as when a group has no events, or its weighted rate is "
+                "below 0. Try fewer terms, or the independence working correlation."
+            )
+        return found
+
+    def _starting_rates(self, plain: Equations) -> Array:
+        rate = float(self.cohort.y[0][self.cohort.seen].mean())
+        if not rate:
+            raise FitError("Nobody had an event at these visits, so there is no rate to compare. Use more visits.")
+        level = self.design.constant(np.log(rate))
+        own = plain.solve(level)
+        if (self.design.predict(own) > np.log(NO_EVENTS * rate)).all():
+            return own
+        if self.estimand == "coefficients":
+            self.context.note("A group has no events, so its coefficient has no finite value and no true interval.")
+        return level
 
     def _remedied(self, equations: Equations, own: Array, start: Array) -> Array:
         """Penalise the separated cells alone, and the whole fit only where that still has no solution."""
@@ -180,8 +228,11 @@ class AnalysisModel:
         return (reach * self.estimands.gradient(coefficients)).sum(axis=2)[0]
 
     def variance(self, values: Array, coefficients: Array, cells: Array | None = None) -> Array:
-        """The usual complete-data variance (B, K): the regression's own at each visit, else the sandwich."""
-        if not self.separate:
+        """The usual complete-data variance (B, K): the regression's own at each visit, else the sandwich.
+
+        Counts always get the sandwich, since they vary more than Poisson regression's own variance allows.
+        """
+        if not self.separate or self.link == "log":
             return (self.influence(values, coefficients, cells) ** 2).sum(axis=2)
         variance = self._variance_at_each_visit(values, coefficients, cells)
         averages = [bool(row.over) for row in self.rows]

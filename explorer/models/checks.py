@@ -16,10 +16,7 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
     trial, options = plan.trial, plan.options
     if options.responder and trial.kind == "binary":
         raise OptionError("The outcome is already yes/no. Remove the responder rule.")
-    if options.estimand in ("odds_ratio", "risk_difference") and not plan.binary:
-        raise OptionError(
-            f"The estimand {options.estimand} needs a yes/no outcome. Give a responder rule, such as '<= 10'."
-        )
+    _check_family(plan)
     if options.estimand == "categories" and (trial.kind != "ordinal" or options.responder):
         raise OptionError("Category probabilities need an ordinal outcome with no responder rule.")
     if options.margin is not None and better_of(trial, options) is None:
@@ -35,6 +32,23 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
                 raise OptionError(unknown(what, name, trial.groups))
     _check_planned_rows(plan)
     _check_borrowing(plan)
+
+
+def _check_family(plan: Plan) -> None:
+    trial, options = plan.trial, plan.options
+    is_of_risks = options.estimand in ("odds_ratio", "risk_difference")
+    if trial.kind == "count" and (options.responder or is_of_risks):
+        raise OptionError(
+            "A count is compared by its rate ratio, which is the default estimand. For a responder rule, an odds ratio "
+            "or a difference in risks, read the outcome as continuous."
+        )
+    if plan.family == "ordered" and len(trial.arms) == 1:
+        raise OptionError("An odds ratio needs two arms. Estimate the mean score, or the categories' probabilities.")
+    if is_of_risks and plan.is_linear:
+        ordered = " Or read ordered categories as ordinal." if options.estimand == "odds_ratio" else ""
+        raise OptionError(
+            f"The estimand {options.estimand} needs a yes/no outcome. Give a responder rule, such as '<= 10'.{ordered}"
+        )
 
 
 def _check_planned_rows(plan: Plan) -> None:

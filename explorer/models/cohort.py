@@ -76,6 +76,17 @@ class Cohort:
         return self.analysed(self.y) * self.seen if self.responder else self.y
 
     @cached_property
+    def exposure(self) -> Array:
+        """The time (T, n) over which each count was made; 1 if the trial does not say."""
+        exposure = self.trial.exposure
+        return np.ones(self.seen.shape) if exposure is None else np.ascontiguousarray(exposure.values[self.order].T)
+
+    @cached_property
+    def counts(self) -> Array:
+        """The numbers of events (T, n), whose rates ``y`` holds."""
+        return np.round(self.y[0] * self.exposure)
+
+    @cached_property
     def arm(self) -> Array:
         return self.trial.arm[self.order]
 
@@ -283,6 +294,8 @@ def _treatment_sort_keys(trial: Trial) -> list[Array]:
         keys.append(trial.failed.sum(axis=1))
     if trial.taken:
         keys += list(trial.taken.codes.T)
+    if trial.exposure:
+        keys += list(trial.exposure.values.T)
     for values, baseline in trial.auxiliary.values():
         keys += list(values.T) if baseline is None else [*values.T, baseline]
     return [np.nan_to_num(key, nan=np.inf) for key in keys]

@@ -1,11 +1,12 @@
 """The dropout (π) model: a logistic regression for staying, among those seen at the visit before."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from explorer.errors import FitError, counted
-from explorer.kernels import Array
+from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit, tilted
 from explorer.models.fit_context import FitContext
@@ -151,6 +152,20 @@ class DropoutModel:
         elif cap and (np.where(used, result, 0) > cap).any():
             self.context.idle.pop("truncate", None)
         return np.minimum(result, cap) if cap else result
+
+    def attendance_weights(self, y: Array, weights: Array) -> Array:
+        """Weights (B, T, n) by which those seen at a visit also stand for those who missed it and returned."""
+        cohort = self.cohort
+        result = np.array(np.broadcast_to(cohort.seen * 1.0, (len(weights), *cohort.seen.shape)))
+        for t in positions(cohort.gaps.any(axis=1)):
+            size = int(cohort.staying[t])
+            named = self.columns(t, y, slice(size))
+            make = partial(Regression, self.context, "π-model of gaps", t, named, cohort.weights[0, :size])
+            regression = self.context.once(("attending", t), make)
+            design = regression.design(named, size)
+            coefficients = regression.fit(design, cohort.seen[None, [t], :size] * 1.0, weights[:, :size], True)
+            result[:, t, :size] /= np.where(cohort.seen[t, :size], expit(design.predict(coefficients))[:, 0], 1)
+        return result
 
     def observation_weights(self, fit: DropoutFit) -> Array:
         """Each outcome's weight (B, T, n): 1/π until the subject leaves, and 0 from then on."""

@@ -19,6 +19,8 @@ OVERALL = "All subjects"
 AVERAGE = "average"
 # It joins a contrast or an arm to its subgroup, in a row's name.
 WITHIN = " | "
+# A fitted rate under this share of the others is that of a group with no events, on its way to 0.
+NO_EVENTS = 1e-6
 
 
 class Row(NamedTuple):
@@ -129,8 +131,8 @@ def _difference(values: Array, positions: tuple[int, ...]) -> Array:
 class Estimands:
     """Each row's value and gradient as a function of the analysis model's coefficients.
 
-    Arm means are standardised to all subjects' covariates, or to the subgroup's. Odds ratios stay on the log scale
-    until shown.
+    Arm means are standardised to all subjects' covariates, or to the subgroup's. Ratios stay on the log scale until
+    shown.
     """
 
     def __init__(self, cohort: Cohort, mean: Mean, spec: Spec, estimand: str, link: str) -> None:
@@ -147,7 +149,7 @@ class Estimands:
         # With a logit link the odds ratio is the model's own; with another it comes from the standardised risks.
         self._marginal = self._main & (estimand == "odds_ratio" and link != "logit")
         self._fixed = (
-            self._main & (estimand in ("odds_ratio", "coefficients")) | (link == "identity")
+            self._main & (estimand in ("odds_ratio", "rate_ratio", "coefficients")) | (link == "identity")
         ) & ~self._marginal
         centres = np.concatenate([self._groups @ share for share in self._shares])
         self._linear = self._combine @ self._spread(centres[None, :, None, :])[0]
@@ -180,6 +182,9 @@ class Estimands:
             return (fitted[:, 0] @ (weights / weights.sum(axis=1, keepdims=True))[..., None])[..., 0] @ self._combine.T
         means = self._standardised(fitted)
         result = np.where(self._fixed, result, means @ self._combine.T)
+        if self.link == "log":
+            has_none = means < NO_EVENTS * means.max(axis=1, keepdims=True)
+            return np.where(has_none @ abs(self._combine.T) > 0, np.nan, result)
         return np.where(self._marginal, logit(means) @ self._combine.T, result) if self._marginal.any() else result
 
     def gradient(self, coefficients: Array) -> Array:

@@ -4,16 +4,23 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit
 
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
+from explorer.kernels.linear import Design
 from explorer.models.auxiliary_imputer import AuxiliaryImputer
+from explorer.models.category_draws import CategoryModel, as_in_reference, category_at
 from explorer.models.fit_context import FitContext
 from explorer.models.later_failures import LaterFailures
 from explorer.models.outcome import OutcomeModel, blank_copy
-from explorer.models.reference import FROM_A_JOINT_MODEL, RESTRICTIONS, JointModel
-from explorer.models.regression import predicted
+from explorer.models.reference import (
+    FROM_A_JOINT_MODEL,
+    OF_ANY_OUTCOME,
+    RESTRICTIONS,
+    JointModel,
+    check_follows_reference,
+)
+from explorer.models.regression import Regression, predicted
 from explorer.models.terms import Columns
 
 # Cycles of chained equations before a chain's first imputation, and between its later ones. Only the gaps carry
@@ -32,6 +39,7 @@ class Imputed(NamedTuple):
     """Completed data sets (count, T, n). ``latent`` orders each cell's draws from lowest to highest.
 
     For a measured outcome it is the value itself. For a yes/no one it is above 0 just when the draw is an event.
+    With more categories its whole part is the category's position.
     """
 
     values: Array
@@ -60,8 +68,12 @@ class Imputer:
         self.proper = proper
         self.assumed = assumed
         self.extra = extra
-        self.binary = context.trial.kind == "binary"
-        self.joint = JointModel(context) if set(assumed) & set(FROM_A_JOINT_MODEL) else None
+        self.in_categories = not context.plan.imputes_normally
+        if self.in_categories:
+            check_follows_reference(context, assumed, others=RESTRICTIONS)
+        self.joint = JointModel(context) if set(assumed) & set(FROM_A_JOINT_MODEL) and not self.in_categories else None
+        # The cells that follow the reference arm, other than by a joint model. Any that were seen leave the fit.
+        self.like_reference = self.cohort.departed & np.isin(assumed, OF_ANY_OUTCOME) & self.in_categories
         self.model = OutcomeModel(context, self.joint.formula if self.joint else None)
         models = (context.plan.y, context.plan.pi) if extra else (context.plan.y,)
         followed = () if self.joint else context.plan.auxiliaries_in(*models)
@@ -75,18 +87,19 @@ class Imputer:
         self.middle = (observed.max() + observed.min()) / 2
         self.reach = DIVERGED * (np.ptp(observed) or 1)
         self.diverged = np.zeros(1, bool)
+        self._drawn_from: dict[int, CategoryModel] = {}
         self._latent = np.zeros((0, *self.cohort.seen.shape))
 
     def imputations(self, total: int) -> Iterator[Imputed]:
         """``total`` completed data sets, in chunks (count, T, n)."""
         chains = None
         for chunk in self.context.chunks(total, max(20, total // 5) if self.gappy else None):
-            if self.binary:
+            if self.in_categories:
                 self._latent = np.zeros((len(chunk), *self.cohort.seen.shape))
             if self.gappy:
                 chains = self._start(len(chunk)) if chains is None else self._cycle(chains[: len(chunk)], SPACING)
             values = self._finish(chains, len(chunk))[:, : self.cohort.visits]
-            yield Imputed(values, self._latent if self.binary else values)
+            yield Imputed(values, self._latent if self.in_categories else values)
 
     def replicates(self) -> Array:
         """One completed data set for each row of weights; NaN where it diverged."""
@@ -122,14 +135,27 @@ class Imputer:
         raw = []
         for t in range(cohort.visits):
             left = ~cohort.present[t]
-            if self.joint or left.any():
+            if self.joint or self.like_reference.any() or left.any():
                 raw.append(self._impute(y, t, left, self._stayers(t), "after"))
             for name in RESTRICTIONS:
                 if (chosen := left & (self.assumed == name)).any():
                     self._impute(y, t, chosen, self._donors(name, t), name)
             if left.any():
                 self._follow_up(y, t)
+        if self.like_reference.any():
+            self._follow_reference(y)
         return y + self.joint.departure(self.joint.chain(raw), self.assumed) if self.joint else y
+
+    def _follow_reference(self, y: Array) -> None:
+        """Replace the unseen categories after departure with those of the reference arm, in place."""
+        cohort = self.cohort
+        models = [(self.model.formula(t), self._drawn_from[t]) for t in range(cohort.visits)]
+        copied = (self.like_reference & cohort.seen) | ((self.assumed == "cr") & cohort.present & ~self.like_reference)
+        moved, latent = as_in_reference(cohort, models, y, copied, self.rng)
+        cells = self.like_reference & ~cohort.seen
+        y[:, cells] = moved[:, cells]
+        if len(self._latent):
+            self._latent[:, cells] = latent[:, cells]
 
     def _follow_up(self, y: Array, visit: int) -> None:
         """Once the leavers have their outcomes at a visit, draw who has failed by stopping, and their auxiliaries."""
@@ -171,34 +197,46 @@ class Imputer:
         return named | self.extra(visit, y, rows) if self.extra else named
 
     def _impute(self, y: Array, visit: int, missing: Array, donors: Array, purpose: str) -> Columns:
-        """Draw the missing values of one visit in place. Gives the coefficients that were used."""
+        """Draw the missing values of one visit in place. Gives the coefficients of a normal model."""
         size = int(self.cohort.staying[visit])
+        donors = donors & ~self.like_reference[visit]
         named = self._columns(y if self.gappy else self.start, visit, slice(size), purpose)
         regression = self.model.regression(f"impute {purpose}", visit, named, donors[:size])
         known = y if (donors & self.cohort.gaps[visit]).any() else self.cohort.y
-        coefficients, sd = regression.draw(
-            regression.design(named, size),
-            known[:, [visit], :size],
-            self.weights[:, :size] * donors[:size],
-            self.binary,
-            self.rng if self.proper else None,
-            len(y),
-        )
-        if len(who := np.flatnonzero(missing)):
-            span = slice(who[0], who[-1] + 1)
-            named = self._columns(y, visit, span, purpose)
-            named = {name: v if v.shape[1] == 1 else v[:, who - who[0]] for name, v in named.items()}
-            mean = predicted(regression.design(named, len(who)), coefficients, self.binary)[:, 0]
-            shape = (len(y), len(who))
-            if self.binary:
-                chance = self.rng.random(shape)
-                drawn = np.where(np.isnan(mean), np.nan, chance < mean)
-                if len(self._latent):
-                    self._latent[:, visit, who] = logit(mean) - logit(chance)
-            else:
-                drawn = mean + sd * self.rng.standard_normal(shape)
-            y[:, visit, who] = self._checked(drawn, visit)
+        data = regression.design(named, size), known[:, [visit], :size], self.weights[:, :size] * donors[:size]
+        who = np.flatnonzero(missing)
+        if self.in_categories:
+            model = self._category_model(regression, *data, len(y))
+            if purpose == "after":
+                self._drawn_from[visit] = model
+            if len(who):
+                self._draw_categories(y, visit, who, model.chances(self._of(who, y, visit, purpose), len(who)))
+            return {}
+        coefficients, sd = regression.draw(*data, False, self.rng if self.proper else None, len(y))
+        if len(who):
+            mean = predicted(regression.design(self._of(who, y, visit, purpose), len(who)), coefficients, False)[:, 0]
+            y[:, visit, who] = self._checked(mean + sd * self.rng.standard_normal((len(y), len(who))), visit)
         return regression.raw(coefficients)
+
+    def _of(self, who: Array, y: Array, visit: int, purpose: str) -> Columns:
+        """The columns of the subjects in these positions."""
+        named = self._columns(y, visit, slice(who[0], who[-1] + 1), purpose)
+        return {name: values if values.shape[1] == 1 else values[:, who - who[0]] for name, values in named.items()}
+
+    def _category_model(
+        self, regression: Regression, design: Design, y: Array, weights: Array, count: int
+    ) -> CategoryModel:
+        rng = self.rng if self.proper else None
+        if self.context.plan.binary:
+            return CategoryModel(regression, regression.draw(design, y, weights, True, rng, count).coefficients)
+        return CategoryModel(regression, regression.draw_ordered(design, y[:, 0], weights, rng, count))
+
+    def _draw_categories(self, y: Array, visit: int, who: Array, chances: Array) -> None:
+        category, latent = category_at(chances, self.rng.random((len(y), len(who))))
+        drawn = np.where(np.isnan(chances[:, 0]), np.nan, self.context.trial.scores[category])
+        y[:, visit, who] = self._checked(drawn, visit)
+        if len(self._latent):
+            self._latent[:, visit, who] = latent
 
     def _checked(self, drawn: Array, visit: int) -> Array:
         """The draws (B, subjects) as they are, unless some ran away: that fails the fit, or just their replicate."""

@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 from explorer.data.trial import Trial
 from explorer.models.formula import Formula, Term, bare, parse, quoted, split_by_visit, term_text
 from explorer.models.terms import AUXILIARY, CLOCK, OUTCOMES, TREATMENT, is_fixed, names_in
 from explorer.spec import Responder, Spec
 
-COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio")
+COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio", "rate_ratio")
+Family = Literal["continuous", "binary", "count", "ordered"]
+"""How the outcome is analysed. An ordinal one is "ordered" under proportional odds, and else taken by its scores."""
 # A factor enters the default π-model only with this many leavers for each of its coefficients.
 LEAVERS_PER_COEFFICIENT = 5
 
@@ -49,7 +52,7 @@ class Plan:
     trial: Trial
     options: Spec
     estimand: str
-    binary: bool
+    family: Family
     analysis: Terms
     mean: Terms
     trend: Terms
@@ -89,13 +92,13 @@ class Plan:
             trial=trial,
             options=spec,
             estimand=estimand_of(trial, spec),
-            binary=is_binary(trial, spec),
+            family=family_of(trial, spec),
             analysis=analysis,
             mean=mean,
             trend=trend,
             pi=_by_visit(spec.pi, _with_terms(pi, [t for t in for_pi if term_text(t) not in crowded], trial), trial),
             y=_by_visit(spec.y, _with_terms(y, extra, trial), trial),
-            random=parse(spec.random),
+            random=parse("time" if spec.random is None else spec.random),
             crowded=crowded if spec.pi is None else (),
         )
 
@@ -141,6 +144,20 @@ class Plan:
         return list(dict.fromkeys(":".join(sorted(bare(name) for name in names)) for names in lacking))
 
     @property
+    def binary(self) -> bool:
+        return self.family == "binary"
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the estimates are linear in the outcomes, and so in a shift."""
+        return self.family == "continuous"
+
+    @property
+    def imputes_normally(self) -> bool:
+        """Whether unseen values are drawn from normal regressions, as they are under a responder rule too."""
+        return self.is_linear or self.options.responder is not None
+
+    @property
     def is_ratio(self) -> bool:
         return is_ratio(self.trial, self.options)
 
@@ -152,10 +169,13 @@ class Plan:
 def estimand_of(trial: Trial, spec: Spec) -> str:
     """The estimand that is computed.
 
-    A contrast is an odds ratio if the outcome is yes/no, a ratio if it is logged, and the mean if there is one arm.
+    A contrast is an odds ratio if the outcome is yes/no, a rate ratio if it is a count, and a ratio if it is logged.
+    With one arm it is the mean.
     """
     if spec.estimand in COMPARISONS and len(trial.arms) == 1:
         return "overall_mean"
+    if spec.estimand == "contrast" and trial.kind == "count":
+        return "rate_ratio"
     if spec.estimand == "contrast" and spec.transform:
         return "ratio"
     return "odds_ratio" if spec.estimand == "contrast" and is_binary(trial, spec) else spec.estimand
@@ -164,7 +184,7 @@ def estimand_of(trial: Trial, spec: Spec) -> str:
 def is_ratio(trial: Trial, spec: Spec) -> bool:
     """Whether the table's rows are computed as logarithms, and shown as ratios or geometric means."""
     estimand = estimand_of(trial, spec)
-    return estimand == "odds_ratio" or (spec.transform is not None and estimand != "coefficients")
+    return estimand in ("odds_ratio", "rate_ratio") or (spec.transform is not None and estimand != "coefficients")
 
 
 def is_binary(trial: Trial, spec: Spec) -> bool:
@@ -172,9 +192,19 @@ def is_binary(trial: Trial, spec: Spec) -> bool:
     return trial.kind == "binary" or spec.responder is not None
 
 
+def family_of(trial: Trial, spec: Spec) -> Family:
+    if is_binary(trial, spec):
+        return "binary"
+    if trial.kind == "count":
+        return "count"
+    return "ordered" if trial.kind == "ordinal" and spec.estimand == "odds_ratio" else "continuous"
+
+
 def shifts_log_odds(trial: Trial, spec: Spec) -> bool:
-    """Whether a shift is in log-odds, and not in the outcome's own units."""
-    return trial.kind == "binary" or (spec.responder is not None and spec.shift_scale != "outcome")
+    """Whether a shift is in log-odds: of the event, or of being in a higher category."""
+    if spec.responder is not None:
+        return spec.shift_scale != "outcome"
+    return family_of(trial, spec) in ("binary", "ordered")
 
 
 def better_of(trial: Trial, spec: Spec) -> str | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from explorer.departures import ASSUMPTIONS
 from explorer.errors import FitError, listing
 from explorer.kernels import Array
 from explorer.kernels.joint_normal import Chain
@@ -16,6 +17,7 @@ LIKE_REFERENCE = ("j2r", "cr", "cir", "maintained")
 REFERENCE_BASED = (*LIKE_REFERENCE, "lmcf", "rtb")
 RETRIEVED = ("retrieved", "retrieved_time")
 FROM_A_JOINT_MODEL = (*REFERENCE_BASED, *RETRIEVED, "washout")
+OF_ANY_OUTCOME = ("j2r", "cr")  # The other reference-based assumptions need a normal model.
 RESTRICTIONS = ("ccmv", "ncmv")
 
 
@@ -48,7 +50,7 @@ def needs_joint_fit(cohort: Cohort, plan: Plan, assumed: Array, joint: bool) -> 
     ``joint`` says that the method uses the joint normal model even under MAR.
     """
     names = set(assumed)
-    if plan.trial.kind == "binary":
+    if not plan.imputes_normally:
         return False
     is_assumed = bool(names & set(FROM_A_JOINT_MODEL))
     is_apart = plan.trial.stop is not None or cohort.failed.any() or "washout" in names
@@ -61,6 +63,27 @@ def needs_joint_fit(cohort: Cohort, plan: Plan, assumed: Array, joint: bool) -> 
     return has_covariance_by_arm(plan) and (joint or is_assumed or plan.options.covariance_by_arm)
 
 
+def check_follows_reference(context: FitContext, assumed: Array, others: tuple[str, ...]) -> None:
+    """For an outcome with no joint normal model: refuse all but `OF_ANY_OUTCOME` and the ``others`` that it has."""
+    plan, cohort = context.plan, context.cohort
+    if lacking := sorted(set(assumed) - {"mar", *OF_ANY_OUTCOME, *others}):
+        raise FitError(
+            f"“{ASSUMPTIONS[lacking[0]]}” needs a continuous outcome. For this one, use jump to reference, copy "
+            "reference or a shift."
+        )
+    if not set(assumed) & set(OF_ANY_OUTCOME):
+        return
+    if cohort.failed.any():
+        raise FitError("Failures by stopping cannot be imputed from the reference arm. Use one strategy for everyone.")
+    if auxiliaries := plan.auxiliaries_in(plan.y):
+        raise FitError(
+            f"The auxiliary {listing(auxiliaries)} would carry the treatment's effect past the assumption. Take it out "
+            "of the y-model."
+        )
+    if not any("arm" in names_in(term, plan.trial) for term in plan.y.every):
+        context.note("The y-model has no arm term, so the reference's profile is every arm's.")
+
+
 class JointModel:
     """The joint normal model's mean: the y-model's baseline terms, each with a coefficient at every visit.
 
@@ -69,8 +92,6 @@ class JointModel:
 
     def __init__(self, context: FitContext, with_treatment: bool = False) -> None:
         trial, cohort, plan = context.trial, context.cohort, context.plan
-        if trial.kind == "binary":
-            raise FitError("These assumptions come from a normal model, so need a continuous outcome.")
         read = {term: names_in(term, trial) for term in plan.y.usual}
         self.fixed = tuple(term for term in read if is_fixed(term, trial))
         self.of_treatment = tuple(

@@ -9,6 +9,7 @@ from explorer.errors import FitError, counted, listing
 from explorer.kernels import Array
 from explorer.kernels.linear import Design, least_squares, whitening, with_ridge
 from explorer.kernels.logistic import expit
+from explorer.kernels.ordinal import OrdinalFit, fit_ordinal
 from explorer.kernels.separation import Logistic, LogisticFit
 from explorer.models.fit_context import FitContext
 from explorer.models.terms import Columns, stack
@@ -16,6 +17,9 @@ from explorer.models.terms import Columns, stack
 # These repeat other columns at some visits by their definition, which is no news to the user.
 OVERLAPPING = re.compile(r"\b(previous|history|change|time|visit|lag|later|taken|off_treatment)\b|1/π")
 WHOLE_SHRUNK = "the whole fit is penalised, which weakens every term. Use fewer terms."
+# An ordered y-model's slopes, in log-odds for each SD of a term, get a normal prior with this SD. It moves an ordinary
+# fit by about a thousandth, and keeps a separated one finite. A slope beyond it has been held back.
+SLOPE_SD = 5.0
 
 
 class Drawn(NamedTuple):
@@ -112,6 +116,19 @@ class Regression:
             noise = noise @ np.linalg.inv(root) if len(root) == 1 else np.linalg.solve(root.mT, noise.mT).mT
             coefficients = coefficients + sd[:, :, None] * noise
         return Drawn(coefficients, sd)
+
+    def draw_ordered(
+        self, design: Design, y: Array, weights: Array, rng: np.random.Generator | None, count: int
+    ) -> OrdinalFit:
+        """As `draw` for a yes/no outcome, but by proportional odds, for scores y (B or 1, n)."""
+        scores = self.context.trial.scores
+        if rng is not None:
+            weights = weights * rng.standard_exponential((count, design.size))
+        categories = np.searchsorted(scores, y).clip(max=len(scores) - 1)
+        fit = fit_ordinal(Design(design.x[:, 1:]), categories, weights, len(scores), penalty=SLOPE_SD**-2)
+        if np.median(np.linalg.norm(fit.slopes, axis=1)) > SLOPE_SD:
+            self.context.note(f"Separation in the {self.model}{{at}}: {WHOLE_SHRUNK}", self.visit)
+        return fit
 
     def raw(self, coefficients: Array) -> Columns:
         """Coefficients (B, 1, p) on the columns as named."""

@@ -90,7 +90,7 @@ def _changed_roles(trial: Trial, bundled: str) -> Arguments:
 def _as_typed(roles: Arguments) -> Arguments:
     """A list of one becomes that one, where a role seldom has more."""
     typed = dict(roles)
-    for name in ("outcome", "recovered", "off_treatment", "taken"):
+    for name in ("outcome", "recovered", "off_treatment", "taken", "exposure"):
         if len(roles.get(name) or ()) == 1:
             typed[name] = roles[name][0]
     auxiliary = roles.get("auxiliary") or {}

@@ -32,6 +32,7 @@ COLUMN_ROLES = (
     "recovered",
     "off_treatment",
     "taken",
+    "exposure",
 )
 
 

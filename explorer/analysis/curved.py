@@ -1,4 +1,7 @@
-"""How the fit of a yes/no outcome responds to shifts: its own numbers at no shift, and the shifted analysis beyond."""
+"""How the fit of a yes/no, count or ordered outcome responds to shifts, which it does along a curve.
+
+It has its own numbers at no shift, and follows the shifted analysis beyond.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -23,7 +26,7 @@ class Shifted(NamedTuple):
 
 
 class ShiftedAnalysis(Protocol):
-    """A yes/no outcome's analysis as a function of the shifts, by imputations or by predictions."""
+    """An outcome's analysis as a function of the shifts, by imputations or by predictions."""
 
     def at(self, amounts: Array, visit: int | None) -> Shifted:
         """The analysis under amounts (targets,). If a visit is given, only its rows are needed."""
@@ -32,7 +35,7 @@ class ShiftedAnalysis(Protocol):
         """A method's own completed data (count, T, n) under those amounts."""
 
 
-class YesNoResponse:
+class CurvedResponse:
     """With no shift, a method may differ from the shifted analysis: IPW is not AIPW, nor a bootstrap a sandwich.
 
     That difference is chance in how the unseen outcomes were made up for. So it is kept in full at no shift, and fades
@@ -53,7 +56,8 @@ class YesNoResponse:
         fit = self.fit
         own = self.fit.values.estimate
         assert fit.context
-        ratio = fit.context.plan.estimand == "odds_ratio"
+        plan = fit.context.plan
+        scale = {"odds_ratio": logit, "rate_ratio": np.log}.get(plan.estimand, np.positive)
         means = {(row.subgroups, row.arms, row.visit): k for k, row in enumerate(fit.rows) if row.profile}
         gaps = np.zeros((len(own), *plain.unknown.shape))
         for k, row in enumerate(fit.rows):
@@ -63,10 +67,10 @@ class YesNoResponse:
             if row.visit is None or not row.arms:
                 gaps[k] = (own[k] - plain.estimate[k]) / gaps[k].size
                 continue
-            if not row.is_mean and not row.is_interaction:
+            if not row.is_mean and not row.is_interaction and plan.family != "ordered":
                 for arm, sign in zip(row.arms, (-1, 1), strict=True):
                     risks = np.array([own, plain.estimate])[:, means[row.subgroups, (arm,), row.visit]]
-                    gaps[k, arm, row.visit] = sign * np.nan_to_num(np.subtract(*(logit(risks) if ratio else risks)))
+                    gaps[k, arm, row.visit] = sign * np.nan_to_num(np.subtract(*scale(risks)))
             rest = own[k] - plain.estimate[k] - gaps[k].sum()
             gaps[k, list(row.arms), row.visit] += rest / len(row.arms)
         return gaps
@@ -82,8 +86,9 @@ class YesNoResponse:
         ]
         estimate = found.estimate + (self._gaps * found.unknown).sum(axis=(1, 2))
         # A method's own gap from the shifted analysis must not carry a risk near 0 or 1 past it.
-        is_risk = np.array([row.is_mean for row in fit.rows]) & (abs(fit.values.estimate - 0.5) <= 0.5)
-        estimate = np.where(is_risk, estimate.clip(0, 1), estimate)
+        if fit.context and fit.context.plan.binary:
+            is_risk = np.array([row.is_mean for row in fit.rows]) & (abs(fit.values.estimate - 0.5) <= 0.5)
+            estimate = np.where(is_risk, estimate.clip(0, 1), estimate)
         variance = found.variance * (1 + self._excess * unknown)
         variance[np.isnan(fit.values.variance)] = np.nan
         between = None if fit.values.between is None else found.between

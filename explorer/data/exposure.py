@@ -1,0 +1,66 @@
+"""Read the time over which each count was made."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.data.table import Table, spelled
+from explorer.data.trial import Exposure
+from explorer.data.visits.cells import VisitCells
+from explorer.errors import DataError, counted
+from explorer.kernels import Array
+
+
+class Rates(NamedTuple):
+    """The follow-up visits' exposure, and the baseline as a rate if it has an exposure too."""
+
+    exposure: Exposure
+    baseline: Array | None
+
+
+def rates_of(cells: VisitCells, baseline: Array | None) -> Rates:
+    """Every count needs its exposure. A missed visit that has none gets the median of those seen there."""
+    table, columns = cells.table, cells.roles.exposure
+    assert columns
+    if cells.visits.found.is_wide and len(columns) == 1 < len(cells.visits.follow_up):
+        each = cells.people.one_each(columns[0], _exposures(table, columns[0]))
+        values = np.column_stack([np.full(len(each), np.nan), *[each] * len(cells.visits.follow_up)])
+        table.notes.append(f"{columns[0]} is taken as the exposure of each visit, and not as their total.")
+    else:
+        values = cells.spread("exposure", columns, partial(_exposures, table))
+    of_baseline, values = values[:, 0], values[:, 1:]
+    _check_known(cells, cells.seen & ~(values > 0), cells.visits.follow_up)
+    usual = [
+        np.median(own[seen] if seen.any() else values[cells.seen])
+        for own, seen in zip(values.T, cells.seen.T, strict=True)
+    ]
+    if lacking := (~(values > 0)).sum():
+        table.notes.append(
+            f"No exposure is given for {counted(lacking, 'missed visit')}. Each gets the median of those seen there."
+        )
+    has_baseline = baseline is not None and not np.isnan(of_baseline).all()
+    if baseline is not None and has_baseline:
+        _check_known(cells, (~np.isnan(baseline) & ~(of_baseline > 0))[:, None], ["the baseline"])
+        baseline = baseline / np.where(of_baseline > 0, of_baseline, np.nan)
+    name = columns[0] if len(columns) == 1 else "exposure"
+    return Rates(Exposure(np.where(values > 0, values, usual), name, has_baseline), baseline)
+
+
+def _exposures(table: Table, column: str) -> Array:
+    values = table.numbers(column)
+    if (negative := np.flatnonzero(values < 0)).size:
+        raise DataError(
+            f"{table.where(column, negative[0])} holds {spelled(values[negative[0]])}, but an exposure cannot be "
+            "negative. Give the time itself and not its logarithm, or declare this a missing code."
+        )
+    return values
+
+
+def _check_known(cells: VisitCells, lacking: Array, visits: list[str]) -> None:
+    if lacking.any():
+        subject, visit = np.argwhere(lacking)[0]
+        raise DataError(
+            f"The exposure is 0 or missing for {counted(lacking.sum(), 'count')}, such as that of subject "
+            f"{cells.people.ids[subject]!r} at {visits[visit]}. Give each count its exposure, or leave the count empty."
+        )

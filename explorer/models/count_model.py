@@ -1,0 +1,175 @@
+"""The y-model of a count: one gamma–Poisson model for all visits (Daniel 2009, §6.5)."""
+
+from collections.abc import Container, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from explorer.errors import FitError, counted, listing
+from explorer.kernels import Array, positions
+from explorer.kernels.gamma_poisson import LARGEST_SHAPE, GammaPoisson, GammaPoissonFit
+from explorer.kernels.linear import independent, with_ridge
+from explorer.models import mean
+from explorer.models.dispersion import extra_dispersion
+from explorer.models.fit_context import FitContext
+from explorer.models.formula import Formula, parse, term_text
+from explorer.models.outcome import Monotone, OutcomeModel, Stage
+from explorer.models.plan import Plan
+from explorer.models.terms import OUTCOMES, is_fixed, names_in
+
+
+def outcome_model(context: FitContext) -> OutcomeModel:
+    """The y-model that suits the outcome."""
+    return CountModel(context) if context.plan.family == "count" else OutcomeModel(context)
+
+
+def rate_terms(plan: Plan) -> str:
+    """The y-model's baseline terms. A baseline that is a count is logged, as the rate that it predicts is."""
+    trial = plan.trial
+    logged = "baseline"
+    if trial.baseline is not None and trial.baseline_is_count:
+        half = trial.baseline[trial.baseline > 0].min(initial=1) / 2  # Half an event keeps 0 finite.
+        logged = f"log(baseline + {half:.3g})"
+    terms = []
+    for term in plan.y.usual:
+        if is_fixed(term, trial):
+            is_baseline = [part.names == (part.text,) and names_in((part,), trial) == {"baseline"} for part in term]
+            terms.append(":".join(logged if own else part.text for part, own in zip(term, is_baseline, strict=True)))
+    return " + ".join(terms) or "1"
+
+
+def follows_history(plan: Plan) -> bool:
+    """Whether the y-model lets a subject's seen counts speak for their unseen ones."""
+    return any(names_in(term, plan.trial) & OUTCOMES for term in plan.y.usual)
+
+
+def _by_visit(plan: Plan) -> Formula:
+    terms = parse(rate_terms(plan))
+    if len(plan.trial.visits) == 1:
+        return terms
+    return parse(" + ".join(["visit", *(f"visit:{term_text(term)}" for term in terms)]))
+
+
+class CountModel(OutcomeModel):
+    """Each baseline term has a coefficient at every visit, and each subject has a rate of their own around that.
+
+    It is fitted to the counts that were seen, less any that are set ``apart`` (T, n). Predictions are rates.
+    """
+
+    def __init__(self, context: FitContext, apart: Array | bool = False) -> None:
+        super().__init__(context)
+        self._used = self.cohort.seen & np.logical_not(apart)
+        self._latest: tuple[Array, GammaPoissonFit] | None = None
+
+    @property
+    def _fitted(self) -> "_Fitted":
+        """Weighting needs no y-model unless there are gaps, so nothing is fitted until it is asked for."""
+        return self.context.once(("count model", self._used.tobytes()), lambda: _Fitted(self.context, self._used))
+
+    def fit(self, weights: Array) -> GammaPoissonFit:
+        """The fit under case weights (B, n). Gaps and leavers are predicted from the same one."""
+        if self._latest is None or self._latest[0] is not weights:
+            self._latest = weights, self._fitted.model.fit(weights, self._fitted.own)
+        return self._latest[1]
+
+    def rates(self, fit: GammaPoissonFit, in_reference: bool = False) -> Array:
+        """Each subject's rates (B, T, n) before anything is seen of them, in their own arm or in the reference."""
+        fitted = self._fitted
+        return np.exp((fitted.in_reference if in_reference else fitted.model.design).predict(fit.coefficients))
+
+    def frailty(self, fit: GammaPoissonFit, rates: Array, known: Array) -> tuple[Array, Array]:
+        """The shape and rate (B, n) of each subject's gamma multiplier, given their counts in ``known`` (T, n)."""
+        known = known & follows_history(self.context.plan)
+        expected = (rates * (self.cohort.exposure * known)).sum(axis=1)
+        return fit.shape + (self.cohort.counts * known).sum(axis=0), fit.shape + expected
+
+    def _multiplier(self, fit: GammaPoissonFit, rates: Array, visit: int) -> Array:
+        """Its mean (B, n), given what was seen before this visit."""
+        earlier = np.arange(self.cohort.visits)[:, None] < visit
+        return np.divide(*self.frailty(fit, rates, self.cohort.seen & earlier))
+
+    def one_step_ahead(self, weights: Array) -> Array:
+        """Each visit's rate (B, T, n), predicted from the visits before it."""
+        fit = self.fit(weights)
+        rates = self.rates(fit)
+        return rates * np.stack([self._multiplier(fit, rates, t) for t in range(self.cohort.visits)], axis=1)
+
+    def monotone(self, weights: Array) -> Monotone:
+        """Fill each gap with its prediction from the earlier visits."""
+        cohort = self.cohort
+        if not cohort.gaps.any():
+            return super().monotone(weights)
+        self.context.note(f"{counted(cohort.count(cohort.gaps), 'gap')} filled by the gamma–Poisson model.")
+        y = np.where(cohort.gaps, self.one_step_ahead(weights), cohort.y)
+        return Monotone(y, y)
+
+    def stages(self, data: Monotone, weights: Array, completed: Array, always: Container[int] = ()) -> Iterator[Stage]:
+        """As Paik's, but every stage's predictions come from the one model."""
+        cohort = self.cohort
+        for stage in reversed(range(cohort.visits)):
+            stayed, size = int(cohort.staying[stage]), cohort.at_risk(stage)
+            if stayed < size or stage in always:
+                fit = self.fit(weights)
+                rates = self.rates(fit)
+                predictions = (rates[:, stage:] * self._multiplier(fit, rates, stage)[:, None])[..., :size]
+                completed[:, stage:, stayed:size] = predictions[..., stayed:]
+                yield Stage(stage, predictions)
+
+    def details(self) -> dict[str, pd.DataFrame]:
+        """The coefficients, which are log rate ratios, and the gamma's shape."""
+        fitted, weights = self._fitted, self.cohort.weights
+        covariance = np.linalg.inv(with_ridge(fitted.model.expected_information(fitted.own, weights)))[0]
+        coefficients = {"term": fitted.names, "estimate": fitted.own.coefficients[0], "se": np.diag(covariance) ** 0.5}
+        overall = {"shape": fitted.own.shape[0], "log-likelihood": fitted.model.log_likelihood(fitted.own, weights)}
+        return {"y-model": pd.DataFrame(coefficients), "y-model fit": pd.DataFrame(overall)}
+
+    def deviance(self) -> tuple[int, float]:
+        """The number of coefficients, and −2 × the log-likelihood."""
+        fitted = self._fitted
+        return len(fitted.names), float(-2 * fitted.model.log_likelihood(fitted.own, self.cohort.weights)[0])
+
+
+class _Fitted:
+    """The model on the cells that are ``used``, with its ``own`` fit to the data and the notes on that."""
+
+    def __init__(self, context: FitContext, used: Array) -> None:
+        cohort = context.cohort
+        _check_terms(context)
+        if not (cohort.counts * used).any():
+            raise FitError("No event is left for the y-model to learn from. Use more visits, or another assumption.")
+        whole = mean.longitudinal(context, _by_visit(context.plan))
+        keep = independent(whole.design.gram(cohort.weights[:, None] * used)[0])
+        if not keep.all():
+            context.note(f"Nobody was seen for these terms of the y-model: {listing(np.array(whole.names)[~keep], 4)}.")
+        design = whole.design.only(keep)
+        self.names = np.array(whole.names)[keep].tolist()
+        self.in_reference = replace(design, subject=whole.in_arm[0])
+        self.model = GammaPoisson(design, cohort.counts * used, cohort.exposure * used)
+        self.own = self.model.fit(cohort.weights, self.model.rough_fit())
+        if not np.isfinite(self.own.coefficients).all():
+            raise FitError("The gamma–Poisson model did not converge. Use fewer terms in the y-model.")
+        for t in positions(cohort.weights[0] @ used.T < 3 * len(design.subject)):
+            context.note("The y-model has under 3 subjects per term{at}, so it is unstable. Use fewer terms.", t)
+        if self.own.shape[0, 0] >= LARGEST_SHAPE:
+            context.note(
+                "The variance between subjects' rates is estimated as 0, so their earlier counts add nothing to the "
+                "y-model."
+            )
+        expected = np.exp(design.predict(self.own.coefficients))[0] * self.model.exposure
+        if ratio := extra_dispersion(self.model.counts, expected, cohort.weights[0]):
+            context.note(
+                f"A subject's counts vary {ratio:.1f} times as much between visits as the gamma–Poisson y-model "
+                "allows, so it leans too much on their earlier counts. Compare with IPW."
+            )
+
+
+def _check_terms(context: FitContext) -> None:
+    plan = context.plan
+    if others := [*plan.auxiliaries_in(plan.y), *sorted(plan.treatment_in(plan.y))]:
+        raise FitError(f"The y-model of a count takes baseline terms and earlier counts. Remove {listing(others)}.")
+    if plan.y.own:
+        raise FitError("The y-model of a count is one model for all visits. Give it one formula.")
+    changing = {term_text(term) for term in plan.y.usual if not is_fixed(term, plan.trial)}
+    if changing - {"history"}:
+        context.note("The gamma–Poisson y-model takes the baseline terms, and earlier counts only by their total.")

@@ -1,0 +1,51 @@
+"""Does one odds ratio hold at every cut of an ordered outcome? Each cut gets a logistic regression (Brant 1990)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from explorer.kernels import Array
+from explorer.kernels.linear import Design
+from explorer.kernels.ordinal import fit_ordinal, slope_influences
+from explorer.models.cohort import Cohort
+
+# Every arm is tested at every visit, so a row is warned of only below this p-value.
+DOUBTFUL = 0.01
+# A cut enters the test if both arms have this many subjects on each side of it.
+FEWEST = 5
+
+
+class CutCheck(NamedTuple):
+    """An arm against the reference at a visit: an odds ratio for each cut, and Wald's test that they are equal.
+
+    An odds ratio is NaN where an arm has nobody on one side, and ``p`` where fewer than two cuts can be tested.
+    """
+
+    arm: int
+    visit: int
+    odds_ratios: Array
+    df: int
+    p: float
+
+
+def cut_by_cut(cohort: Cohort, design: Design, in_arm: Array) -> Iterator[CutCheck]:
+    """Among those seen. ``in_arm`` (A, p, n) is the ``design`` with everyone put in each arm in turn."""
+    contrasts = (in_arm - in_arm[0]) @ (cohort.weights[0] / cohort.weights.sum())
+    for visit in range(cohort.visits):
+        weights = cohort.weights * cohort.seen[visit]
+        above = (cohort.y[0, visit] >= cohort.trial.scores[1:, None]).astype(int)
+        slopes = fit_ordinal(design, above, weights, 2).slopes
+        influences = slope_influences(design, above, weights, 2) * np.sqrt(weights)
+        sides = np.array([above, 1 - above]) @ (cohort.arm_indicators * weights.T)
+        # Two cuts with nobody between them are the same cut.
+        is_new = np.diff(above @ weights[0], prepend=np.inf) < 0
+        for arm in range(1, len(contrasts)):
+            fewest = sides[..., [0, arm]].min(axis=(0, 2))
+            log_ratios = np.where(fewest > 0, slopes @ contrasts[arm], np.nan)
+            tested = (fewest >= FEWEST) & is_new & np.isfinite(log_ratios)
+            steps = np.diff(log_ratios[tested])
+            parts = np.diff(contrasts[arm] @ influences[tested], axis=0)
+            statistic = steps @ np.linalg.pinv(parts @ parts.T) @ steps if len(steps) else np.nan
+            yield CutCheck(arm, visit, np.exp(log_ratios), len(steps), float(chdtrc(len(steps), statistic)))
