@@ -54,14 +54,15 @@ def one_run(setting: Setting, run: int) -> pd.DataFrame:
     result = analyse(trial, methods=setting.methods, draws=DRAWS, seed=run, **setting.options)
     rows = result.table[result.table.visit == trial.visits[-1]].set_index("method")
     numbers = rows[["estimate", "lower", "upper"]]
-    numbers = np.log(numbers) if result.estimand == "odds_ratio" else numbers
+    numbers = np.log(numbers) if result.estimand in ("odds_ratio", "rate_ratio") else numbers
     return numbers.assign(se=rows.se, warned=rows.note.str.contains(WARNINGS))
 
 
-def hard_trials(runs: int) -> str:
+def hard_trials(most: int | None, named: str) -> str:
     """A run with no interval counts as a miss."""
     rows = []
-    for setting in SETTINGS:
+    for setting in (one for one in SETTINGS if named in one.name):
+        runs = most or setting.runs
         found, truth = pd.concat(Parallel(-1)(delayed(one_run)(setting, run) for run in range(runs))), setting.truth()
         for position, method in enumerate(setting.methods):
             own = found.loc[method]
@@ -79,9 +80,10 @@ def hard_trials(runs: int) -> str:
     return markdown(["Trial", "An arm", "Method", "Coverage", "Row warns", "Bias", "Mean SE ÷ SD"], rows)
 
 
-def every_method(runs: int, keep: Path | None) -> str:
+def every_method(runs: int, keep: Path | None, named: str) -> str:
     found = {}
     for kind in ("continuous", "binary"):
+        chosen = [replace(one, methods=tuple(name for name in one.methods if named in name)) for one in studies(kind)]
         tables = [
             simulate(
                 scenario,
@@ -90,9 +92,10 @@ def every_method(runs: int, keep: Path | None) -> str:
                 progress=True,
                 journal=keep and keep / f"coverage_{scenario.name}.jsonl",
             ).table
-            for scenario in studies(kind)
+            for scenario in chosen
+            if scenario.methods
         ]
-        found[kind] = pd.concat(tables).set_index("method")
+        found[kind] = pd.concat(tables).set_index("method") if tables else pd.DataFrame()
 
     def cells(table: pd.DataFrame, name: str) -> list[str]:
         if name not in table.index:
@@ -110,16 +113,26 @@ def every_method(runs: int, keep: Path | None) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("hard", "every"), help="run one of the two tables")
-    parser.add_argument("--runs", type=int, help="2,000 for each hard trial and 1,000 for every method by default")
+    parser.add_argument("--runs", type=int, help="by default, up to 2,000 for a hard trial and 1,000 for every method")
+    parser.add_argument(
+        "--named", default="", help="print only the hard trials, or the methods, with this in their name"
+    )
     parser.add_argument("--keep", type=Path, help="a folder in which the second table's finished runs are kept")
     parser.add_argument("--write", action="store_true", help="update docs/validation.md")
     arguments = parser.parse_args()
+    if arguments.named and arguments.write:
+        parser.error("--write replaces a whole table, so it cannot go with --named")
     if arguments.keep:
         arguments.keep.mkdir(parents=True, exist_ok=True)
     if arguments.only != "every":
-        publish("validation.md", "hard trials", hard_trials(arguments.runs or 2000), arguments.write)
+        publish("validation.md", "hard trials", hard_trials(arguments.runs, arguments.named), arguments.write)
     if arguments.only != "hard":
-        publish("validation.md", "coverage", every_method(arguments.runs or 1000, arguments.keep), arguments.write)
+        publish(
+            "validation.md",
+            "coverage",
+            every_method(arguments.runs or 1000, arguments.keep, arguments.named),
+            arguments.write,
+        )
 
 
 if __name__ == "__main__":

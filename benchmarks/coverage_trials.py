@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import statsmodels.api as sm
 from scipy.special import expit, logit
+from statsmodels.miscmodels.ordinal_model import OrderedModel
 
+from benchmarks.outcome_trials import counted, graded, mixed_yes_no
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.simulation.discrete import bernoulli, every, with_dropout
@@ -28,9 +30,10 @@ class Setting:
     per_arm: int
     methods: tuple[str, ...]
     options: dict[str, Any] = field(default_factory=dict)
+    runs: int = 2000
 
     def truth(self) -> float:
-        """The arm contrast at the last visit had nobody left, by statsmodels; an odds ratio as its logarithm."""
+        """The arm contrast at the last visit had nobody left, by statsmodels; a ratio as its logarithm."""
         trial = self.draw(np.random.default_rng(0), POPULATION)
         assert trial.recovered is not None
         y = np.where(trial.seen, trial.y, trial.recovered)[:, -1]
@@ -40,6 +43,11 @@ class Setting:
             return float(y[trial.arm == 1].mean() - y[trial.arm == 0].mean())
         columns = [np.ones(len(y)), trial.arm, *(trial.covariates[name] for name in self.options.get("adjust", ()))]
         x = np.column_stack(columns if trial.baseline is None else [*columns, trial.baseline])
+        if trial.exposure:
+            exposure = trial.exposure.values[:, -1]
+            return float(sm.Poisson(np.round(y * exposure), x, exposure=exposure).fit(disp=0).params[1])
+        if trial.kind == "ordinal":
+            return float(OrderedModel(y, x[:, 1:], distr="logit").fit(method="bfgs", disp=0).params[0])
         fit = sm.Logit(y, x).fit(disp=0) if np.isin(y, (0, 1)).all() else sm.OLS(y, x).fit()
         return float(fit.params[1])
 
@@ -97,6 +105,10 @@ def binary_cells() -> tuple[Trial, Array]:
 
 
 RISKS = {"estimand": "risk_difference"}
+ODDS = {"estimand": "odds_ratio"}
+COUNTS = ("glmm", "ipw", "wgee", "mi", "aipw_i")
+# Those with a level for each subject leave for a reason that differs between the arms.
+CROSSED = {"pi": "arm * previous"}
 RIGHT = {"pi": "arm * x", "y": "arm + x + history"}
 SETTINGS = (
     Setting("Continuous", measured, 40, CONTINUOUS),
@@ -120,4 +132,12 @@ SETTINGS = (
     ),
     Setting("Wrong π-model", confounded, 100, DOUBLY_ROBUST, RIGHT | {"pi": "arm"}),
     Setting("Wrong y-model", confounded, 100, DOUBLY_ROBUST, RIGHT | {"y": "arm"}),
+    Setting("Mixed: yes/no", mixed_yes_no, 100, ("gee", "glmm")),
+    Setting("Mixed: counts", counted, 100, ("gee", *COUNTS), CROSSED, 1000),
+    Setting("Mixed: counts, leaving by chance", partial(counted, by_chance=True), 100, ("complete_case", "gee")),
+    Setting(
+        "Mixed: counts, true shift", partial(counted, shift=0.5), 100, COUNTS, CROSSED | {"shift": {"1": 0.5}}, 1000
+    ),
+    Setting("Mixed: ordered", graded, 100, ("complete_case", "glmm", "ipw", "mi"), ODDS | CROSSED, 1000),
+    Setting("Mixed: ordered, leaving by chance", partial(graded, by_chance=True), 100, ("complete_case",), ODDS),
 )

@@ -12,14 +12,15 @@ from benchmarks.ratios import Ratio, agree, timed
 from benchmarks.trials import simulated
 from explorer.analysis.engine import Engine
 from explorer.analysis.tipping import ShiftSurface
+from explorer.data.bundled import file_of
 from explorer.kernels import Array
 from explorer.spec import Spec
 
 BOOTSTRAPS = 1000
 
 
-def in_r(task: str, file: Path, repeats: int) -> tuple[float, list[float]]:
-    command = ["Rscript", str(Path(__file__).with_name("peers.R")), task, str(file), str(repeats)]
+def in_r(task: str, file: Path, repeats: int, *more: str) -> tuple[float, list[float]]:
+    command = ["Rscript", str(Path(__file__).with_name("peers.R")), task, str(file), str(repeats), *more]
     seconds, *answer = map(float, subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.split())
     return seconds, answer
 
@@ -76,6 +77,18 @@ def tipping_map(trial: explorer.Trial) -> Ratio:
     return Ratio("101 × 101 tipping map, antidepressant", "the MI fit it follows", np.median(maps), np.median(fits), 1)
 
 
+def mixed_model() -> Ratio:
+    """glmer gets the fewest nodes, in steps of 5, that put its coefficients within 0.001 of those with 100."""
+    trial, file = explorer.dataset("toenail", baseline=None), file_of("toenail")
+    exact = in_r("glmer", file, 1, "100")[1]
+    nodes = next(n for n in range(5, 101, 5) if np.allclose(in_r("glmer", file, 1, str(n))[1], exact, 0, 1e-3))
+    options = {"mean": "arm * time", "estimand": "coefficients"}
+    seconds, table = timed(lambda: explorer.analyse(trial, methods="glmm", **options).table)
+    theirs = in_r("glmer", file, 5, str(nodes))[0], exact
+    peer = f"lme4 `glmer`, {nodes} nodes"
+    return beside("Logistic mixed model, toenail", peer, (seconds, table["estimate"]), theirs, 1e-3, 10)
+
+
 def measure(data: Path) -> list[Ratio]:
     files = {name: data / f"{name}.csv" for name in ("antidepressant", "bcva_data", "amenorrhea")}
     depression, eyes = explorer.load(files["antidepressant"], outcome="CHANGE"), explorer.load(files["bcva_data"])
@@ -107,5 +120,6 @@ def measure(data: Path) -> list[Ratio]:
             1e-3,
             5,
         ),
+        mixed_model(),
         tipping_map(depression),
     ]

@@ -1,4 +1,4 @@
-# Usage: Rscript peers.R TASK FILE REPEATS. Prints the median seconds, the estimate and its standard error.
+# Usage: Rscript peers.R TASK FILE REPEATS [NODES]. Prints the median seconds, and the estimates to compare.
 given <- commandArgs(TRUE)
 d <- read.csv(given[2])
 
@@ -25,6 +25,14 @@ work <- switch(given[1],
     function() {
       imputed <- mice(wide, m = 100, method = "norm", seed = 1, printFlag = FALSE)
       unlist(summary(pool(with(imputed, lm(y.7 ~ treated + base))))[2, 2:3])
+    }
+  },
+  glmer = {
+    suppressMessages(library(lme4))
+    d$event <- d$onycholysis == "moderate or severe"
+    function() {
+      fit <- glmer(event ~ treatment * month + (1 | patient), d, binomial, nAGQ = as.integer(given[4]))
+      coef(summary(fit))[, 1]
     }
   },
   geepack = {

@@ -105,6 +105,34 @@ def diabetes_regimens() -> pd.DataFrame:
     return pd.DataFrame(subjects | {"baseline": baseline, "reason": reason}).merge(pd.concat(visits), on="subject")
 
 
+def epilepsy() -> pd.DataFrame:
+    """Seizures in an eight-week baseline and four four-week periods, of which a few diaries cover only part.
+
+    The drug multiplies the rate by 0.6. Patients leave after a bad period, or for side effects, which ends that.
+    """
+    rng, size = np.random.default_rng(1990), 240
+    drug, age = np.arange(size) % 2, rng.integers(18, 66, size)
+    own_rate = 2.0 * rng.gamma(4.0, 1 / 4.0, size)
+    count = rng.poisson(8 * own_rate)
+    weeks, reason = np.full(size, 8.0), np.full(size, "", object)
+    visits = [pd.DataFrame({"week": 0, "diary_weeks": weeks, "seizures": count})]
+    for week in (4, 8, 12, 16):
+        risks = {
+            "lack of efficacy": expit(-5.4 + 2.0 * np.log1p(count / weeks)),
+            "side effects": expit(-4.8 + 1.6 * drug),
+            "lost to follow-up": np.full(size, 0.01),
+        }
+        for name, risk in risks.items():
+            reason[(reason == "") & (rng.random(size) < risk)] = name
+        seen = reason == ""
+        weeks = np.where(seen, rng.choice([4.0, 3.5, 3.0], size, p=[0.85, 0.1, 0.05]), 4.0)
+        count = rng.poisson(weeks * own_rate * np.where(drug & (reason != "side effects"), 0.6, 1))
+        columns = {"seizures": np.where(seen, count, np.nan), "unseen": np.where(seen, np.nan, count)}
+        visits.append(pd.DataFrame({"week": week, "diary_weeks": weeks} | columns))
+    subjects = {"subject": np.arange(1, size + 1), "arm": np.where(drug, "Drug", "Placebo"), "age": age}
+    return pd.DataFrame(subjects | {"reason": reason}).join(pd.concat(visits))
+
+
 if __name__ == "__main__":
-    for make in (alzheimers, diabetes, diabetes_regimens):
+    for make in (alzheimers, diabetes, diabetes_regimens, epilepsy):
         make().to_csv(Path(__file__).with_name(f"{make.__name__}_simulated.csv"), index=False, float_format="%g")

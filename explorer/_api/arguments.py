@@ -22,7 +22,8 @@ HOW_TO_WRITE = {
     '"arm + previous" and the adjust covariates.',
     "y": 'A formula like that of pi. By default "arm + baseline + history" and the adjust covariates.',
     "shift": 'Write {"DRUG": 2}, {("DRUG", "Adverse event"): 2} for both at once, {"DRUG": {"Week 8": 2}} for one '
-    "visit, or 2 for everyone. It is in the outcome's units, or in log-odds if that is yes/no.",
+    "visit, or 2 for everyone. It is in the outcome's units, in log-odds if that is yes/no or ordered, and "
+    "in the log rate if it is a count.",
     "shift_sd": 'Write {"DRUG": 2, "PLACEBO": 2}, in the forms and the units of shift, which is then the most '
     "likely amount. A bare 2 is one unknown shift that everyone shares.",
     "strategy": 'Give one for everyone, or one for each reason with "*" for the rest, as in {"Death": "composite"}.',

@@ -6,11 +6,12 @@ from scipy.optimize import brentq
 from explorer.analysis.engine import Engine
 from explorer.analysis.opinions import as_asked
 from explorer.analysis.shifts import ShiftTarget
+from explorer.analysis.tipping import FARTHEST_LOG_RATE
 from explorer.analysis.unseen_outcomes import unseen_outcomes
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.errors import OptionError
-from explorer.models.plan import better_of, shifts_log_odds
+from explorer.models.plan import better_of, is_binary, shifts_log_odds
 from explorer.spec import Responder, Spec
 
 # A shift of this many log-odds has settled every risk.
@@ -18,9 +19,9 @@ FARTHEST = 40.0
 
 
 def worse_sign(trial: Trial, spec: Spec) -> int:
-    """The sign of a shift for the worse, in the outcome's units; 0 if that is not known, or it is in log-odds."""
+    """The sign of a shift for the worse; 0 if that is not known, or if answers are not given as better or worse."""
     better = better_of(trial, spec)
-    if better is None or shifts_log_odds(trial, spec):
+    if better is None or trial.kind == "count" or (is_binary(trial, spec) and shifts_log_odds(trial, spec)):
         return 0
     # Under a responder rule, better speaks of the share who meet it.
     return (-1 if better == "higher" else 1) * (Responder.of(spec.responder).direction if spec.responder else 1)
@@ -54,8 +55,23 @@ class Amounts:
         return self._sign * (100 * float(np.expm1(shift)) if self.is_percent else shift) + 0.0
 
 
-class Counts:
-    """How many in 100 of those who had left had the event, at the visit in focus."""
+class Multiples:
+    """So many times as many events as similar subjects who stayed."""
+
+    def shift(self, arm: str, answer: float) -> float:
+        if not 0 < answer <= np.exp(FARTHEST_LOG_RATE):
+            raise OptionError(
+                f"Give how many times as many events those who left {arm} had: above 0, and at most "
+                f"{np.exp(FARTHEST_LOG_RATE):.0f}. For the same number, give 1."
+            )
+        return float(np.log(answer))
+
+    def answer(self, arm: str, shift: float) -> float:
+        return float(np.exp(shift))
+
+
+class Leavers:
+    """The mean outcome, at the visit in focus, of those in an arm who had left by then."""
 
     def __init__(self, engine: Engine, setup: UserSetup) -> None:
         spec = as_asked(setup.spec)
@@ -67,23 +83,67 @@ class Counts:
         self._when = trial.visit_title(self._visit)
         self._unseen = unseen_outcomes(engine, spec, tuple(ShiftTarget((arm,)) for arm in trial.arms))
 
-    def answer(self, arm: str, shift: float) -> float:
+    def mean(self, arm: str, shift: float) -> float:
         """NaN if nobody in the arm had left."""
         cohort = self._unseen.cohort
         position = self._arms.index(arm)
         left = ~cohort.present[self._visit] & (cohort.arm == position)
-        risks = self._unseen.at(shift * np.eye(len(self._arms))[position])[self._visit, left]
-        return float(100 * risks.mean()) if left.any() else np.nan
+        outcomes = self._unseen.at(shift * np.eye(len(self._arms))[position])[self._visit, left]
+        return float(outcomes.mean()) if left.any() else np.nan
 
-    def shift(self, arm: str, answer: float) -> float:
-        lowest, highest = self.answer(arm, -FARTHEST), self.answer(arm, FARTHEST)
+    def shift_to(self, arm: str, mean: float) -> float | None:
+        """The shift in log-odds that gives them this mean; None if none does."""
+        lowest, highest = self.mean(arm, -FARTHEST), self.mean(arm, FARTHEST)
         if np.isnan(lowest):
             raise OptionError(f"Nobody in {arm} had left by {self._when}. Leave its answers empty.")
-        if not (0 < answer < 100 and lowest < answer < highest):
+        if not lowest < mean < highest:
+            return None
+        return brentq(lambda shift: self.mean(arm, shift) - mean, -FARTHEST, FARTHEST, xtol=1e-10)
+
+
+class Counts:
+    """How many in 100 of those who had left had the event, at the visit in focus."""
+
+    def __init__(self, engine: Engine, setup: UserSetup) -> None:
+        self._leavers = Leavers(engine, setup)
+
+    def answer(self, arm: str, shift: float) -> float:
+        """NaN if nobody in the arm had left."""
+        return 100 * self._leavers.mean(arm, shift)
+
+    def shift(self, arm: str, answer: float) -> float:
+        found = self._leavers.shift_to(arm, answer / 100)
+        if found is None or not 0 < answer < 100:
             raise OptionError(f"Give a number above 0 and below 100 for {arm}. For almost none, give 0.5.")
-        return brentq(lambda shift: self.answer(arm, shift) - answer, -FARTHEST, FARTHEST, xtol=1e-10)
+        return found
 
 
-def answer_scale(engine: Engine, setup: UserSetup) -> Amounts | Counts:
-    """Nobody thinks in log-odds, so a shift in those is asked for as a count."""
-    return Counts(engine, setup) if shifts_log_odds(engine.trial(setup.spec), setup.spec) else Amounts(engine, setup)
+class Grades(Amounts):
+    """`Amounts` for an ordered outcome: so much worse on average, at the visit in focus."""
+
+    def __init__(self, engine: Engine, setup: UserSetup) -> None:
+        super().__init__(engine, setup)
+        self._leavers = Leavers(engine, setup)
+
+    def answer(self, arm: str, shift: float) -> float:
+        return self._sign * (self._leavers.mean(arm, shift) - self._leavers.mean(arm, 0.0)) + 0.0
+
+    def shift(self, arm: str, answer: float) -> float:
+        found = self._leavers.shift_to(arm, self._leavers.mean(arm, 0.0) + self._sign * answer)
+        if found is None:
+            low, high = sorted(self.answer(arm, shift) for shift in (-FARTHEST, FARTHEST))
+            raise OptionError(f"That takes {arm} beyond the end of the scale. Give between {low:.2g} and {high:.2g}.")
+        return found if answer else 0.0
+
+
+AnswerScale = Amounts | Counts | Multiples
+
+
+def answer_scale(engine: Engine, setup: UserSetup) -> AnswerScale:
+    """Nobody thinks in log-odds or log rates, so a shift in those is asked for in the outcome's own terms."""
+    plan = engine.plan(setup.spec)
+    if plan.family == "count":
+        return Multiples()
+    if plan.family == "ordered":
+        return Grades(engine, setup)
+    return Counts(engine, setup) if plan.shifts_log_odds else Amounts(engine, setup)

@@ -12,7 +12,7 @@ from explorer.models.formula import backticked
 from explorer.models.plan import COMPARISONS, Plan, Terms
 from explorer.models.strategy import death_reasons, own_strategies
 from explorer.models.terms import names_in
-from explorer.spec import Responder
+from explorer.spec import Responder, Spec
 
 # A covariate with at most this many whole values may well be a code.
 CODE_LIKE = 12
@@ -174,6 +174,16 @@ def shift_statement(plan: Plan) -> str | None:
     more = "more" if Responder.of(rule).direction > 0 else "fewer"
     units = plan.trial.units or "the outcome's units"
     return f"The shift is in {units}, added before the cut: above 0, {more} of those who left meet “{rule}”."
+
+
+def multipliers(trial: Trial, spec: Spec) -> str | None:
+    """What a count's shifts come to, since a shift of 2 is easily taken for twice as many."""
+    said = [
+        f"{np.exp(min(amount, 700)):.3g} for {' and '.join(who) or 'everyone'}"
+        for who, _, amount in spec.shift
+        if amount
+    ]
+    return f"The unseen rate is multiplied by {', and by '.join(said)}." if said and trial.kind == "count" else None
 
 
 def belief_statement(plan: Plan) -> str | None:

@@ -49,4 +49,4 @@ def fit_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
     influence = scores @ np.linalg.pinv(solution.jac.T @ solution.jac)
     table = pd.DataFrame({by: names, "shift": np.nan, "se": np.nan, "values": counts})
     table.loc[used, ["shift", "se"]] = np.c_[solution.x, np.sqrt((influence**2).sum(axis=0))]
-    return table
+    return table.assign(times=np.exp(table["shift"])) if trial.kind == "count" else table

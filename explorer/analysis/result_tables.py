@@ -49,6 +49,7 @@ class ResultTables:
         statements = [
             *strategy_notes.remarks(self.trial, plan),
             notes.shift_statement(plan) if shifted else None,
+            notes.multipliers(self.trial, self._spec),
             notes.belief_statement(plan),
             notes.margin_statement(plan),
         ]

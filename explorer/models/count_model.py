@@ -25,10 +25,12 @@ def outcome_model(context: FitContext) -> OutcomeModel:
 
 
 def rate_terms(plan: Plan) -> str:
-    """The y-model's baseline terms. A baseline that is a count is logged, as the rate that it predicts is."""
+    """The y-model's baseline terms. A baseline count is logged, like the rate, unless a term transforms it."""
     trial = plan.trial
     logged = "baseline"
-    if trial.baseline is not None and trial.baseline_is_count:
+    factors = [part for term in plan.y.usual for part in term if part.names != (part.text,)]
+    is_transformed = any("baseline" in names_in((part,), trial) for part in factors)
+    if trial.baseline is not None and trial.baseline_is_count and not is_transformed:
         half = trial.baseline[trial.baseline > 0].min(initial=1) / 2  # Half an event keeps 0 finite.
         logged = f"log(baseline + {half:.3g})"
     terms = []

@@ -48,7 +48,7 @@ class OrderedAnalysis(AnalysisModel):
             fit = fit_ordinal(self._columns, self._categories(values[:, t]), used[:, t], len(self._scores))
             is_sound = np.isfinite(values[:, t]).all(axis=1) & np.isfinite(fit.cuts).any(axis=1)
             own = rows.any(axis=1)
-            estimate[:, own] += np.where(is_sound[:, None], fit.slopes @ rows[own].T, np.nan)
+            estimate[:, own] += np.where(np.reshape(is_sound, (-1, 1)), fit.slopes @ rows[own].T, np.nan)
             variance[:, own] += np.vecdot(rows[own] @ fit.covariance, rows[own])
         return np.where(abs(variance) < RUN_OFF, estimate, np.nan), variance
 

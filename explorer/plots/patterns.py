@@ -8,6 +8,7 @@ import pandas as pd
 from explorer.data.trial import Trial
 from explorer.describe import patterns
 from explorer.describe.groups import PatternGroup, pattern_groups
+from explorer.plots.categories import add_bar, empty_bars
 from explorer.plots.chart import (
     ACCENT,
     INK,
@@ -198,25 +199,11 @@ def category_shares(trial: Trial, view: PatternView = USUAL) -> Chart:
     """Stacked bars of the categories at each visit, in a panel for each group."""
     shown = view.panels(trial)
     table = patterns.category_shares(trial, shown)
-    colours = ordered_colours(len(trial.levels))
-    chart = Chart("Categories by dropout pattern", y_label="Share of those seen")
-    chart.y_span = (0, 1.0)
-    chart.y_scale = "percent"
-    chart.arranged = "y"
-    visit_axis(chart, trial, evenly=True)
+    chart = empty_bars(trial, "Categories by dropout pattern", "Share of those seen")
     panels = chart.split("Pattern", _panel_titles(trial, shown), (-0.3, len(trial.visits) - 0.7), room=0)
     _drop_ticks_after_leaving(chart, trial, shown)
-    for (panel, t), rows in table[table["share"] > 0].groupby(["group", "visit"]):
-        x = float(panels.x(panel, t))
-        for top, row in zip(rows["share"].cumsum(), rows.itertuples(), strict=True):
-            label = trial.levels[row.category].label
-            facts = {chart.y_label: row.share, "Seen": row.seen}
-            chart.box(
-                (x - 0.42, x + 0.42), (top - row.share, top), colours[row.category], 0.7, series=label, facts=facts
-            )
-            if row.share > 0.08 and len(label) < 3:
-                chart.text(x, top - row.share / 2, label, series=label)
-    chart.legend = [Key(label, colour, "area") for (_, label), colour in zip(trial.levels, colours, strict=True)]
+    for (panel, t), rows in table.groupby(["group", "visit"]):
+        add_bar(chart, float(panels.x(panel, t)), rows["share"].to_numpy(), {"Seen": rows["seen"].iloc[0]})
     return chart.divide()
 
 

@@ -43,15 +43,18 @@ def tipping_curve(
     ratio: bool,
     plausible: tuple[float, float] | None = None,
     risk: bool = False,
+    multiplies: bool = False,
     places: int = 2,
 ) -> Chart:
     """The estimate and its limits, ``interval`` (3, shifts), against the shift.
 
-    ``labels`` name the axes, and the tipping point is written to so many decimal ``places``.
+    ``labels`` name the axes, and the tipping point is written to so many decimal ``places``. If a shift ``multiplies``
+    the unseen values, its axis shows by how much.
     """
     chart = Chart(
         "The estimate as the shift grows", *labels, (shifts[0], shifts[-1]), y_scale="log" if ratio else "linear"
     )
+    chart.x_scale = "log" if multiplies else "linear"
     chart.y_span = span_of(interval, [criterion.threshold] if criterion else [])
     if risk:
         chart.y_scale = "percent"
@@ -71,9 +74,8 @@ def tipping_curve(
         chart.line([tipping, tipping], [low, high], BAD, "dotted", 2, series="Tipping point")
         align, pad = ("right", -1) if tipping > shifts.mean() else ("left", 1)
         x = tipping + pad * 0.015 * np.ptp(shifts)
-        chart.text(
-            x, high - 0.06 * (high - low), f"tips at {number(tipping, places)}", INK, align, series="Tipping point"
-        )
+        at = f"{number(np.exp(tipping))} times" if multiplies else number(tipping, places)
+        chart.text(x, high - 0.06 * (high - low), f"tips at {at}", INK, align, series="Tipping point")
     return chart
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.analysis.answer_scales import Amounts, Counts, answer_scale
+from explorer.analysis.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale
 from explorer.analysis.belief_shares import Shares, averaged, shares_of
 from explorer.analysis.engine import Engine
 from explorer.analysis.opinions import Answer, Opinion, as_asked, pooled
@@ -76,15 +76,16 @@ def with_pool(opinions: tuple[Opinion, ...]) -> list[Opinion]:
     return [*opinions, pooled(opinions)] if len(opinions) > 1 else list(opinions)
 
 
-def answers_text(opinion: Opinion, scale: Amounts | Counts, units: str) -> str:
+def answers_text(opinion: Opinion, scale: AnswerScale, units: str) -> str:
     """An opinion in the words in which it was asked for."""
 
     def said(answer: Answer) -> str:
         likely, surprising = (scale.answer(answer.arm, shift) for shift in (answer.likely, answer.surprising))
         if not (answer.likely or answer.sd):
             return "like those who stayed"
-        if isinstance(scale, Counts):
-            return f"most likely {likely:.3g} in 100" + (f", surprised beyond {surprising:.3g}" if answer.sd else "")
+        if isinstance(scale, Counts | Multiples):
+            unit = "in 100" if isinstance(scale, Counts) else "times as many"
+            return f"most likely {likely:.3g} {unit}" + (f", surprised beyond {surprising:.3g}" if answer.sd else "")
 
         def amount(value: float) -> str:
             size = f"{abs(value):.3g}"
@@ -139,11 +140,10 @@ def room(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> 
         each = [belief_shares(engine, replace(setup, spec=one.under(setup.spec)), progress) for one in setup.opinions]
         said = shares_text(averaged(each), whose)
     remark = ""
-    if isinstance(scale, Counts):
+    if isinstance(scale, Counts | Grades):
         at = trial.visit_title(setup.visit_in(trial))
-        remark = (
-            f"The numbers in 100 are for {at}. Any that were given for another visit are converted through the odds."
-        )
+        what = "numbers in 100" if isinstance(scale, Counts) else "answers"
+        remark = f"The {what} are for {at}. Any that were given for another visit are converted through the odds."
     return Room(forest._replace(rows=rows, title=f"{forest.title}, by {estimates[0].method.label}"), said, remark)
 
 

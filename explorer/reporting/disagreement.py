@@ -30,8 +30,8 @@ class Explanation(NamedTuple):
         return f"{self.finding} {self.cause} {self.advice}"
 
     def beside(self, engine: Engine, spec: Spec) -> "Explanation":
-        """As it must read beside a belief's wide intervals, or a yes/no shift, under which the gaps change."""
-        if spec.doubted or (engine.plan(spec).binary and any(shift.amount for shift in spec.shift)):
+        """As it must read beside a belief's wide intervals, or a curved shift, under which the gaps change."""
+        if spec.doubted or (not engine.plan(spec).is_linear and any(shift.amount for shift in spec.shift)):
             return self._replace(finding=f"With no shift: {self.finding}")
         return self
 

@@ -70,7 +70,8 @@ def patient_table(trial: Trial) -> pd.DataFrame:
     columns = [("subject", trial.subjects), (trial.arm_name, np.array(trial.arms)[trial.arm])]
     if trial.baseline is not None:
         columns.append(("baseline", trial.baseline))
-    columns += [*zip(trial.titles_of_visits, trial.y.T, strict=True), *trial.covariates.items()]
+    titles = [f"{title} ({trial.units})" if trial.exposure else title for title in trial.titles_of_visits]
+    columns += [*zip(titles, trial.y.T, strict=True), *trial.covariates.items()]
     if trial.reason is not None:
         columns.append(("reason", trial.reason))
     if trial.stop is not None:

@@ -14,7 +14,7 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.methods.registry import METHODS, why_not
-from explorer.plots import diagnostics, patterns, sensitivity, stopping, structure
+from explorer.plots import categories, diagnostics, patterns, sensitivity, stopping, structure
 from explorer.plots.balance import balance_chart
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import forest_chart
@@ -31,6 +31,7 @@ DESCRIPTIVE: dict[str, Callable[[Trial], Chart]] = {
     "detrended": lambda trial: patterns.individuals(trial, PatternView(scale="detrended")),
     "fitted": lambda trial: patterns.fitted(trial, fitted_profiles(trial)),
     "categories": patterns.category_shares,
+    "arm_categories": categories.seen_by_arm,
     "stopping": stopping.states,
     "variance": structure.variance_function,
     "variogram": structure.variogram,
@@ -80,8 +81,10 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
     trial = engine.trial(setup.spec)
     visit = setup.visit_in(trial)
     comparing = setup.comparing(trial)
-    if name == "categories" and not trial.levels:
+    if name.endswith("categories") and not trial.levels:
         raise OptionError("The outcome has no categories. Draw 'patterns' instead.")
+    if name == "completed_categories" and engine.plan(spec).family != "ordered":
+        raise OptionError("That figure is for an ordinal outcome, analysed with the estimand 'odds_ratio'.")
     if name == "stopping" and trial.stop is None:
         raise OptionError("The trial does not say who stopped treatment. Give off_treatment when the file is read.")
     if name in DESCRIPTIVE:
@@ -104,6 +107,7 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
     makers: dict[str, Callable[[], Chart]] = {
         "forest": lambda: forest_chart(views.forest(trial, setup, engine.run(spec))),
         "profiles": lambda: views.profiles(engine, spec, engine.run(replace(spec, methods=(setup.method,)))[0]),
+        "completed_categories": lambda: views.category_bars(engine, spec),
         "calibration": lambda: diagnostics.calibration(dropout_checks(engine, spec)),
         "weights": lambda: diagnostics.weights(trial, dropout_checks(engine, spec)),
         "balance": lambda: balance_chart(trial, balance_of(engine, spec), visit, spec.level),

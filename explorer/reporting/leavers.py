@@ -5,7 +5,7 @@ import numpy as np
 from explorer.data.trial import Trial
 from explorer.describe.groups import PatternGroup
 from explorer.describe.leavers import LeaverGap, leaver_gap
-from explorer.plots.labels import decimals, number
+from explorer.plots.labels import decimals, events_of, number
 
 
 def leavers_sentence(trial: Trial, group: PatternGroup | None = None, smallest: int = 1) -> str:
@@ -15,14 +15,14 @@ def leavers_sentence(trial: Trial, group: PatternGroup | None = None, smallest: 
     if not known:
         return ""
     who = "those who left" if group is None else f"those in “{group.name}”"
-    is_binary = trial.kind == "binary"
-    than = f" among {who} than among those who stayed on" if is_binary else " than those who stayed on"
+    measure = {"binary": "the share with the event", "count": f"the rate of {events_of(trial.outcome)}"}.get(trial.kind)
+    than = f" among {who} than among those who stayed on" if measure else " than those who stayed on"
     *parts, last = (
         _difference(trial, gap) + (than if position == 0 else "") + (f" in {arm}" if len(gaps) > 1 else "")
         for position, (arm, gap) in enumerate(known.items())
     )
     listed = f"{', '.join(parts)}, and {last}" if parts else last
-    opening = "the share with the event was" if is_binary else f"{who} scored"
+    opening = f"{measure} was" if measure else f"{who} scored"
     clear = [arm for arm, gap in known.items() if gap.lower > 0 or gap.upper < 0]
     if not clear:
         reading = "chance could explain that"
@@ -44,6 +44,8 @@ def _difference(trial: Trial, gap: LeaverGap) -> str:
 def fitted_remark(trial: Trial) -> str:
     """How to read the fitted profiles."""
     scores = " It takes the categories by their scores." if trial.levels else ""
+    if trial.kind == "count":
+        scores = " It takes the counts as if they were continuous."
     return (
         "A linear mixed model predicts every subject at every visit, under MAR. Where its mean for those seen parts "
         f"from its mean for everyone, those who left were doing better or worse than the rest.{scores}"

@@ -6,11 +6,12 @@ from explorer.analysis import notes, strategy_notes
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.data.trial import Trial
 from explorer.departures import ASSUMPTIONS, Shift
+from explorer.models.count_model import follows_history, rate_terms
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan
 from explorer.models.reference import FROM_A_JOINT_MODEL
 from explorer.models.terms import CLOCK, OUTCOMES, names_in
-from explorer.plots.labels import shift_units, when
+from explorer.plots.labels import shift_units, times_as_many, when
 from explorer.spec import OPTIONS, Spec
 
 REFERENCES = {
@@ -44,6 +45,7 @@ ESTIMANDS = {
     "contrast": "each arm's difference from {reference} at each visit",
     "odds_ratio": "each arm's odds ratio against {reference} at each visit",
     "ratio": "each arm's ratio of geometric means to {reference} at each visit",
+    "rate_ratio": "each arm's rate ratio against {reference} at each visit",
     "risk_difference": "each arm's standardised risk difference from {reference} at each visit",
     "arm_means": "each arm's mean at each visit, at the covariates of all subjects",
     "overall_mean": "the mean of all subjects at each visit",
@@ -77,8 +79,14 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
         return "those who stopped" if trial.stop is not None and name in FROM_A_JOINT_MODEL else "everyone"
 
     phrases = [f"{_assumption(name, spec)} for {' and '.join(who) or reached(name)}" for who, name in spec.assumption]
+
+    def size(amount: float) -> str:
+        if trial.kind == "count":
+            return f"{amount:.3g} in the log rate ({times_as_many(amount, trial.outcome)})"
+        return f"{amount:g} {units}"
+
     phrases += [
-        f"a {spec.shift_kind} shift of {amount:g} {units} for {' and '.join(who) or 'everyone'}"
+        f"a {spec.shift_kind} shift of {size(amount)} for {' and '.join(who) or 'everyone'}"
         + (f" at {titles.get(visit, visit)}" if visit else "")
         for who, visit, amount in spec.shift
         if amount
@@ -104,6 +112,7 @@ def methods_text(as_read: Trial, plan: Plan, shifts: tuple[Shift, ...], estimate
     text = [
         f"The outcome was {trial.outcome}{rule}, in {size:,.0f} subjects at {', '.join(trial.titles_of_visits)}.",
         f"We estimated {ESTIMANDS[plan.estimand].format(reference=trial.arms[0])}.",
+        *_of_the_family(plan),
         *_planned(plan),
         *(strategy_notes.remarks(as_read, plan) if as_read.stop is not None or options.strategy else []),
         *_models(plan, fitted),
@@ -115,6 +124,17 @@ def methods_text(as_read: Trial, plan: Plan, shifts: tuple[Shift, ...], estimate
     if margin := notes.margin_statement(plan):
         text.append(f"The non-inferiority margin was {options.margin:g}. {margin}")
     return " ".join(text)
+
+
+def _of_the_family(plan: Plan) -> list[str]:
+    exposure = plan.trial.exposure
+    if plan.family == "count":
+        offset = f", with the logarithm of {exposure.name} as an offset" if exposure else ""
+        return [f"Counts were analysed by Poisson regression with a log link{offset}."]
+    if plan.family == "ordered":
+        order = ", ".join(label for _, label in plan.trial.levels)
+        return [f"The odds were those of a higher category, by proportional odds, in the order {order}."]
+    return []
 
 
 def _planned(plan: Plan) -> list[str]:
@@ -138,8 +158,13 @@ def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
         text.append(f"Staying was modelled by logistic regression on {plan.pi.text}, {how}.")
     if _applying(fitted, "truncate"):
         text.append(f"Weights were truncated at {options.truncate:g}.")
-    if "y" in models:
-        kind = "logistic" if plan.trial.kind == "binary" else "linear"
+    if "y" in models and plan.family == "count":
+        given = ", given the subject's own seen counts" if follows_history(plan) else ""
+        text.append(
+            f"Unseen counts were predicted from a gamma–Poisson model with {rate_terms(plan)} at each visit{given}."
+        )
+    elif "y" in models:
+        kind = {"binary": "logistic", "ordered": "proportional odds"}.get(plan.family, "linear")
         if options.responder:
             kind = "linear (for imputation) or logistic (for a response)"
         what = (
@@ -160,7 +185,11 @@ def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
         text.append(f"{', '.join(joint)} used a joint normal model with {fixed} at each visit, and {shared}.")
     if (~plan.trial.seen & ~plan.trial.left).any() and any(found.method.monotone for found in fitted):
         fill = options.gaps == "fill"
-        handled = "filled by regression on the earlier visits" if fill else "taken as the end of follow-up"
+        handled = (
+            f"filled {'from' if plan.family == 'count' else 'by regression on'} the earlier visits"
+            if fill
+            else "taken as the end of follow-up"
+        )
         text.append(f"For the methods that need monotone data, gaps were {handled}.")
     return text
 
@@ -172,6 +201,10 @@ def _analysis_model(found: Estimates) -> str:
         return "a table for each arm, with no covariates"
     if method.id == "pattern_mixture":
         return f"each pattern's mean {plan.trend.text}"
+    if method.id == "glmm":
+        outcome = {"count": "Poisson", "binary": "logistic"}.get(plan.family, "cumulative logit")
+        shown = "subject-specific" if plan.estimand == "coefficients" else "averaged over the random effects"
+        return f"{outcome}, with mean {plan.mean.text} and a normal random intercept, by adaptive quadrature; {shown}"
     if found.plan.longitudinal:
         return f"mean {plan.mean.text}"
     if plan.estimand == "overall_mean" and not found.plan.tabular:

@@ -37,6 +37,8 @@ def question(as_read: Trial, setup: UserSetup) -> str:
     outcome = narrator.inline_outcome
     if is_binary(as_read, spec):
         outcome = f"the share with {outcome}"
+    elif narrator.family != "continuous":
+        outcome = f"the {'rate' if narrator.family == 'count' else 'odds'} of {narrator.event}"
     timed = f"{outcome} {when(as_read, spec, setup.is_on_average, narrator.visit)}"
     clause = strategy_clause(as_read, spec)
     if estimand_of(as_read, spec) not in COMPARISONS:

@@ -10,7 +10,7 @@ from explorer.simulation.scenario import CASES
 from explorer.spec import Spec
 
 VISIT_COLUMNS = ("visit", "from visit", "with")
-HEADINGS = {"se": "SE", "p": "p", "df": "df", "p_one_sided": "One-sided p"}
+HEADINGS = {"se": "SE", "sd": "SD", "p": "p", "df": "df", "p_one_sided": "One-sided p"}
 
 
 def readable(table: pd.DataFrame, trial: Trial, spec: Spec | None = None) -> pd.DataFrame:

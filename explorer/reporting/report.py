@@ -19,7 +19,8 @@ from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.data.trial import Trial
 from explorer.describe.stopping import regimen_counts
 from explorer.errors import ExplorerError
-from explorer.plots import patterns, stopping
+from explorer.methods.glmm import GLMM
+from explorer.plots import categories, patterns, stopping
 from explorer.plots.chart import Chart, nice_step
 from explorer.reporting import markup, methods_text, presenting, questions, views
 from explorer.reporting.beliefs import belief_map, belief_shares, shares_text
@@ -29,6 +30,7 @@ from explorer.reporting.export import patient_table
 from explorer.reporting.forest import forest_table
 from explorer.reporting.leavers import leavers_sentence
 from explorer.reporting.markup import Html, join, tag
+from explorer.reporting.model_tables import mixed_model_tables, proportionality_table
 from explorer.reporting.readable import least_squares_means, readable
 from explorer.reporting.report_findings import beliefs_section, model_checks
 from explorer.reporting.sentences import Narrator
@@ -113,6 +115,8 @@ def _who_left(trial: Trial, smallest: int) -> Html:
         tag("h3", "Completers and leavers at baseline"),
         baseline_table(trial, smallest=smallest),
     ]
+    if trial.kind == "ordinal":
+        parts.append(figure_markup(categories.seen_by_arm(trial)))
     if trial.stop is not None:
         parts += [figure_markup(stopping.states(trial)), states_table(trial)]
     if trial.taken:
@@ -152,6 +156,10 @@ def _estimates(engine: Engine, setup: UserSetup, estimates: list[Estimates], exp
         tag("h3", f"Least-squares means: {profiled.method.label}"),
         markup.table(readable(least_squares_means(means), trial, setup.spec).drop(columns="Method"), most=5000),
     ]
+    if engine.plan(setup.spec).family == "ordered":
+        parts += [tag("h3", "Are the odds proportional?"), proportionality_table(engine, setup.spec)]
+    if any(found.method is GLMM and found.fit.estimator for found in estimates):
+        parts += [tag("h3", "The mixed model's own coefficients"), mixed_model_tables(engine, setup.spec)]
     return join(parts)
 
 
@@ -189,9 +197,7 @@ def _sensitivity(engine: Engine, setup: UserSetup, smallest: int) -> _Sensitivit
     def picture(shift: float) -> Chart:
         moved = replace(setup, spec=with_shift(setup.spec, (found.group,), shift))
         reach = max(found.reach, abs(now))
-        return views.assumption_chart(
-            engine, moved, reach, presenting.arm_titles(narrator), narrator.axis_title, smallest
-        ).chart
+        return views.plain_picture(engine, moved, reach, presenting.arm_titles(narrator), narrator.axis_title, smallest)
 
     def frame(shift: float) -> _Frame:
         effect = presenting.effect(narrator, found, shift, found.surface.believed(np.array([shift])))

@@ -17,7 +17,7 @@ from explorer.reporting.corrections import since_version_1
 from explorer.spec import Spec
 
 FORMAT = "dropout-explorer analysis"
-VERSION = 5
+VERSION = 6
 MAX_BYTES = 2**20
 FOCUS = ("visit", "contrast", "method", "shifted")
 WORDS = ("outcome", "units")
@@ -137,8 +137,11 @@ def _read(found: dict[str, Any]) -> SavedAnalysis:
     if focus["plausible"] is not None:
         low, high = sorted(number("plausible", value) for value in focus["plausible"])
         plausible = low, high
+    options = dict(found["options"])
+    if found["version"] < 6 and options.get("random") == "time":  # It was the default, and only for lmm.
+        options["random"] = None
     setup = UserSetup(
-        Spec.of(**found["options"]),
+        Spec.of(**options),
         tuple(
             PinnedScenario.of(str(p["name"]), method_of(p["method"]).id, Spec.of(**p["options"]))
             for p in found["scenarios"]

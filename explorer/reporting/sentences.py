@@ -10,9 +10,9 @@ from explorer.analysis.tipping import TippingPoint
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.kernels import Array
-from explorer.models.plan import estimand_of, is_binary, is_ratio, shifts_log_odds
+from explorer.models.plan import estimand_of, family_of, is_binary, is_ratio, shifts_log_odds
 from explorer.plots.chart import shortened
-from explorer.plots.labels import decimals, number, when
+from explorer.plots.labels import decimals, events_of, number, times_as_many, when
 from explorer.spec import Responder
 
 # What follows "2 points worse" under each kind of shift.
@@ -58,6 +58,7 @@ class Narrator:
         self._analysed = trial if analysed is None else analysed
         spec = setup.spec
         self.binary = is_binary(trial, spec)
+        self.family = family_of(trial, spec)
         self.estimand = estimand_of(trial, spec)
         self.criterion = Criterion.of(trial, spec)
         own = dict(setup.arm_titles)
@@ -73,10 +74,16 @@ class Narrator:
         self.when = trial.visit_title(self.visit)
         self.outcome = setup.outcome or trial.outcome + (f" {_rule(spec.responder)}" if spec.responder else "")
         self.inline_outcome = _inline(self.outcome)
+        if self.family == "count" and events_of(self.outcome) != "events":
+            self.inline_outcome = events_of(self.outcome)
+        # What the odds are of, if there are any.
+        self.event = f"a higher grade of {self.inline_outcome}" if self.family == "ordered" else self.inline_outcome
         self.axis_title = "Share of " + trial.people if self.binary else shortened(self.outcome, 34)
         if spec.transform:
             self.axis_title = f"log {shortened(self.outcome, 30)}"
         self.units = trial.units if setup.units is None else setup.units
+        if trial.exposure:
+            self.axis_title = shortened(f"{self.outcome} {self.units}", 34)
         self.places = decimals(float(np.nanstd(trial.y)))
         # The slider runs towards "worse" when the direction of benefit is known.
         self.worse = -1 if self.criterion.better == "higher" else 1
@@ -123,7 +130,10 @@ class Narrator:
 
     def _departure(self, shift: float, exact: bool) -> str:
         if self.log_odds:
-            return f"had {np.exp(shift):.2g} times the odds of {_inline(self.outcome)}, compared with"
+            return f"had {np.exp(shift):.2g} times the odds of {self.event}, compared with"
+        if self.family == "count":
+            again = ", and again with each missed visit," if self.setup.spec.shift_kind == "growing" else ""
+            return f"had {times_as_many(shift, self.outcome, 3 if abs(shift) < 0.1 else 2)}{again} as"
         if self.criterion.better is None:
             size = f"scored {self.amount(shift, exact)} {'higher' if shift > 0 else 'lower'}"
         else:
@@ -186,7 +196,7 @@ class Narrator:
         return " ".join(said)
 
     def _difference(self, value: float) -> str:
-        if self.estimand == "odds_ratio":
+        if self.estimand in ("odds_ratio", "rate_ratio"):
             return f"{number(np.exp(value))} times"
         size = f"{number(abs(100 * value), 1)} percentage points" if self.binary else self.amount(value)
         return f"{size} {'higher' if value > 0 else 'lower'}"
@@ -213,7 +223,10 @@ class Narrator:
                 tone="unclear",
             )
         if self.estimand == "odds_ratio":
-            effect = f"the odds of {outcome} on {self.treated} are {self._difference(estimate)} those on {self.control}"
+            odds = f"the odds of {self.event} on {self.treated}"
+            effect = f"{odds} are {self._difference(estimate)} those on {self.control}"
+        elif self.estimand == "rate_ratio":
+            effect = f"the rate of {outcome} on {self.treated} is {self._difference(estimate)} that on {self.control}"
         else:
             what = f"the chance of {outcome}" if self.binary else outcome
             effect = f"{what} is {self._difference(estimate)} on {self.treated} than on {self.control}"
@@ -232,10 +245,11 @@ class Narrator:
         """With the verb "would", the finding under a supposition."""
         shows, cannot = ("would show", "could not") if verb else ("shows", "cannot")
         margin = self.setup.spec.margin or 0.0
-        limit = f"the agreed limit (odds {number(np.exp(self.criterion.threshold))} times)"
+        what = "rate" if self.estimand == "rate_ratio" else "odds"
+        limit = f"the agreed limit ({what} {number(np.exp(self.criterion.threshold))} times)"
         if self.estimand == "ratio":
             limit = f"the agreed limit of {self.amount(self.criterion.threshold)}"
-        elif self.estimand != "odds_ratio":
+        elif not self.ratio:
             limit = (
                 "the agreed limit of "
                 f"{f'{100 * margin:g} percentage points' if self.binary else self.amount(margin, True)}"

@@ -10,9 +10,9 @@ import pandas as pd
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
-from explorer.analysis.tipping import ShiftSurface, TippingPoint, outcome_sd
+from explorer.analysis.tipping import FARTHEST_LOG_RATE, ShiftSurface, TippingPoint, outcome_sd
 from explorer.analysis.uncertainty import UncertaintyInterval, uncertainty_over
-from explorer.analysis.unseen_outcomes import assumed_profiles
+from explorer.analysis.unseen_outcomes import assumed_profiles, completed_shares
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
 from explorer.data.trial import Trial
 from explorer.describe.patterns import seen_means
@@ -21,11 +21,20 @@ from explorer.kernels import Array
 from explorer.methods.registry import METHODS
 from explorer.models.estimands import AVERAGE, Row
 from explorer.models.fit_context import Progress
-from explorer.models.plan import COMPARISONS, estimand_of, is_binary, is_ratio, shifts_log_odds
-from explorer.plots import sensitivity
+from explorer.models.plan import COMPARISONS, estimand_of, family_of, is_binary, is_ratio, shifts_log_odds
+from explorer.plots import categories, sensitivity
 from explorer.plots.chart import Chart, nice_step, share_span, shortened, span_of
 from explorer.plots.estimates import Forest, ForestRow, arm_profiles, forest_span
-from explorer.plots.labels import contrast_title, decimals, effect_label, number, shift_units, when
+from explorer.plots.labels import (
+    contrast_title,
+    decimals,
+    effect_label,
+    events_of,
+    number,
+    shift_units,
+    times_as_many,
+    when,
+)
 from explorer.reporting.readable import readable as readable
 from explorer.spec import Spec
 
@@ -34,6 +43,10 @@ GRID = 101
 
 def shift_reach(trial: Trial, spec: Spec, tipping: float | None = None) -> float:
     """How far a shift slider goes: about 1.5 SDs, and past the tipping point unless that is absurdly far."""
+    if trial.kind == "count":  # About 4 times as many events, or as far as the tipping point is looked for.
+        steps = len(trial.visits) if spec.shift_kind == "growing" else 1
+        reach = min(max(1.4 / np.sqrt(steps), 1.25 * abs(tipping or 0)), FARTHEST_LOG_RATE / steps)
+        return float(np.ceil(10 * reach - 1e-9) / 10)
     sd = 2.0 if shifts_log_odds(trial, spec) else outcome_sd(trial, len(trial.visits) - 1) or float(np.nanstd(trial.y))
     reach = max(1.5 * sd, min(1.25 * abs(tipping or 0), 8 * sd))
     step = nice_step(reach, 6)
@@ -100,8 +113,24 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
 
 def shift_room(trial: Trial, spec: Spec) -> Array:
     """About how far a slider at its end moves a mean at each visit. Axes leave this room, so they can hold still."""
-    left = np.max([trial.left[trial.arm == a].mean(axis=0) for a in range(len(trial.arms))], axis=0)
-    return left * (0.35 if is_binary(trial, spec) else shift_reach(trial, spec))
+    family = family_of(trial, spec)
+    if family == "continuous":
+        return _most_left(trial) * shift_reach(trial, spec)
+    if family == "count":
+        return _most_left(trial) * np.nanmean(trial.y)
+    return _most_left(trial) * 0.35 * (np.ptp(trial.scores) if family == "ordered" else 1)
+
+
+def forest_room(trial: Trial, spec: Spec) -> Array:
+    """The same for the estimand, on the forest's own scale."""
+    if is_ratio(trial, spec) and not spec.transform:
+        return _most_left(trial) * 1.4  # Near one half, log-odds move four times as far as risks.
+    return shift_room(trial, spec) * (estimand_of(trial, spec) != "coefficients")
+
+
+def _most_left(trial: Trial) -> Array:
+    """At each visit, the largest share of an arm that has left."""
+    return np.max([trial.left[trial.arm == a].mean(axis=0) for a in range(len(trial.arms))], axis=0)
 
 
 def observed_means(engine: Engine, spec: Spec) -> Array:
@@ -117,6 +146,12 @@ def profiles(engine: Engine, spec: Spec, found: Estimates) -> Chart:
     return arm_profiles(engine.trial(spec), found, spec.responder, observed_means(engine, spec))
 
 
+def category_bars(engine: Engine, spec: Spec, titles: dict[int, str] | None = None) -> Chart:
+    """An ordered outcome's categories by arm, as imputation completes them. With ``titles``, for those arms alone."""
+    trial = engine.trial(spec)
+    return categories.completed_by_arm(trial, completed_shares(engine, spec), titles or dict(enumerate(trial.arms)))
+
+
 def pinned_forest(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Forest:
     """A forest with a line for each pinned scenario."""
     if not setup.pinned:
@@ -127,6 +162,8 @@ def pinned_forest(engine: Engine, setup: UserSetup, progress: Progress | None = 
 
 
 def shift_label(trial: Trial, spec: Spec, group: str) -> str:
+    if trial.kind == "count":
+        return f"Times as many {events_of(trial.outcome)}, {shortened(group, 16)}"
     return f"Shift in {shortened(group, 18)} ({shift_units(trial, spec)})"
 
 
@@ -151,7 +188,7 @@ class Tipping:
 
 
 def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Iterator[Tipping]:
-    """For a yes/no outcome, ever finer versions. ``setup`` is one that `UserSetup.comparing` gave."""
+    """Unless the outcome is continuous, ever finer versions. ``setup`` is one that `UserSetup.comparing` gave."""
     trial = engine.trial(setup.spec)
     spec = setup.spec
     group = setup.group_in(trial)
@@ -175,7 +212,9 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
         criterion = surface.criterion if point else None
         ratio = surface.ratio
         risk = is_binary(trial, spec) and not surface.compares
-        curve = sensitivity.tipping_curve(shifts, interval, criterion, at, labels, ratio, setup.plausible, risk)
+        curve = sensitivity.tipping_curve(
+            shifts, interval, criterion, at, labels, ratio, setup.plausible, risk, trial.kind == "count"
+        )
         curve.subtitle = subtitle(surface, setup.method)
         yield Tipping(surface, group, point, reach, curve, across, uncertainty)
 
@@ -187,7 +226,7 @@ def mapped_arms(trial: Trial, setup: UserSetup) -> tuple[str, str]:
 
 
 def tipping_map(engine: Engine, setup: UserSetup, reach: float, progress: Progress | None = None) -> Iterator[Chart]:
-    """The map over both arms' shifts up to ``reach``; for a yes/no outcome, ever finer versions."""
+    """The map over both arms' shifts up to ``reach``; for a curved response, ever finer versions."""
     trial = engine.trial(setup.spec)
     if len(trial.arms) < 2:
         raise OptionError("A tipping map needs two arms.")
@@ -195,9 +234,13 @@ def tipping_map(engine: Engine, setup: UserSetup, reach: float, progress: Progre
     visit = setup.visit_label(trial)
     axis = np.linspace(-reach, reach, GRID)
     surface = ShiftSurface(engine, setup.spec, setup.method, [(arm,) for arm in arms], setup.contrast, visit, progress)
-    labels = shift_label(trial, setup.spec, arms[0]), f"Shift in {shortened(arms[1], 16)}"
+    multiplies = trial.kind == "count"
+    up = f"{'Times as many,' if multiplies else 'Shift in'} {shortened(arms[1], 16)}"
+    labels = shift_label(trial, setup.spec, arms[0]), up
     for interval in surface.grids(axis, axis, progress=progress):
         chart = sensitivity.tipping_map(axis, axis, interval, surface.criterion, labels)
+        if multiplies:
+            chart.x_scale = chart.y_scale = "log"
         yield replace(chart, subtitle=subtitle(surface, setup.method))
 
 
@@ -224,12 +267,16 @@ def assumption_chart(
     table = assumed_profiles(engine, spec, pooled=bool(titles))
     table = table[table["subjects"] >= smallest]
     span = (-0.03, 1.03)
-    if not is_binary(trial, spec):
+    family = family_of(trial, spec)
+    if family == "ordered":
+        span = span_of(trial.scores, pad=0.03)
+    elif family != "binary":
         later = table["position"].to_numpy() > table["last"].to_numpy()
         unseen = table["mar"].to_numpy()[later]
         moved = table["assumed"].to_numpy()[later]
         room = reach * (1 if spec.shift_kind == "constant" else 2)
-        span = span_of(table["mar"], unseen - room, unseen + room, pad=0.03)
+        extremes = (0 * unseen, 2 * unseen) if family == "count" else (unseen - room, unseen + room)
+        span = span_of(table["mar"], *extremes, pad=0.03)
         if len(moved) and not span[0] <= moved.min() <= moved.max() <= span[1]:
             span = span_of(span, moved, pad=0.03)
     chart = sensitivity.assumed_profiles(
@@ -238,13 +285,29 @@ def assumption_chart(
     return AssumptionChart(chart, table)
 
 
+def plain_picture(
+    engine: Engine, setup: UserSetup, reach: float, titles: dict[int, str], outcome: str, smallest: int = 1
+) -> Chart:
+    """What a clinician sees beside the slider: the categories of an ordered outcome, and else the assumption."""
+    if engine.plan(setup.spec).family != "ordered":
+        return assumption_chart(engine, setup, reach, titles, outcome, smallest).chart
+    return category_bars(engine, setup.spec if setup.method == "mi" else replace(setup.spec, assumption=()), titles)
+
+
 def tipping_text(found: Tipping, setup: UserSetup) -> str:
     """The tipping point and the plausible range, in a statistician's words."""
     point, surface = found.point, found.surface
     if point is None:
         return "With one arm there is no conclusion to tip; the curve shows how far the mean moves."
     text = f"With no shift in {found.group} the conclusion is “{point.conclusion}”, and no shift there changes it."
-    if point.shift is not None:
+    multiplies = point.scale == "log_rate"
+    if point.shift is not None and multiplies:
+        again = " again at each missed visit," if setup.spec.shift_kind == "growing" else ""
+        text = (
+            f"Tipping point: {times_as_many(point.shift, surface.trial.outcome)} after leaving,{again} in "
+            f"{found.group}, turns “{point.conclusion}” into “{point.after}”."
+        )
+    elif point.shift is not None:
         size = f"odds ratio {number(np.exp(point.shift))}" if point.sds is None else f"{number(abs(point.sds))} SD"
         at = (
             f"{number(point.shift, max(2, decimals(abs(point.shift))))} "
@@ -260,7 +323,8 @@ def tipping_text(found: Tipping, setup: UserSetup) -> str:
             if len(found.across) == 1
             else f"the conclusion does not hold: it is {' or '.join(f'“{v}”' for v in found.across)}"
         )
-        text += f" Across your plausible range, {setup.plausible[0]:g} to {setup.plausible[1]:g}, {holds}."
+        low, high = np.exp(setup.plausible) if multiplies else setup.plausible
+        text += f" Across your plausible range, {low:g} to {high:g}{' times' if multiplies else ''}, {holds}."
     if over := found.uncertainty:
         places = 2 if surface.ratio else decimals((over.upper - over.lower) / 4)
         text += (

@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from explorer.errors import DataError
+from explorer.options import Arguments
 from explorer.simulation.runs import FinishedRuns, RunRow, StudyDesign
+from explorer.spec import Spec
 
 FORMAT = "dropout-explorer study"
 VERSION = 1
@@ -23,7 +25,7 @@ class Journal:
             "size": design.size,
             "seed": design.seed,
             "intervals": design.intervals,
-            "cases": {case: spec.options() for case, spec in design.specs.items()},
+            "cases": {case: _as_written(spec) for case, spec in design.specs.items()},
         }
         self.header = json.loads(json.dumps({"format": FORMAT, "version": VERSION, "study": study}))
 
@@ -60,6 +62,14 @@ class Journal:
         plain = [[None if pd.isna(value) else value for value in row] for row in rows]
         with self.path.open("a", encoding="utf-8") as file:
             file.write(json.dumps({"run": number, "rows": plain}) + "\n")
+
+
+def _as_written(spec: Spec) -> Arguments:
+    """Version 1 leaves out a random slope in time, wherever it is the default of every method that reads it."""
+    options = spec.options()
+    if options.get("random") == "time" and "glmm" not in (spec.methods or ()):
+        del options["random"]
+    return options
 
 
 def _read_row(values: list[Any]) -> RunRow:

@@ -9,7 +9,7 @@ import numpy as np
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.user_setup import UserSetup
-from explorer.models.plan import estimand_of, is_binary
+from explorer.models.plan import is_binary
 from explorer.plots.chart import span_of
 from explorer.plots.estimates import Forest, ForestRow, forest_span
 from explorer.reporting import views
@@ -57,9 +57,7 @@ class Backdrop:
 
         forest = views.forest(trial, setup, plain)
         limits = [forest.position(value) for row in forest.rows if row.method.shiftable for value in row.interval]
-        reach = 0.0 if estimand_of(trial, spec) == "coefficients" else room[setup.visit_in(trial)]
-        if forest.ratio and not spec.transform:
-            reach *= 4  # Near one half, log-odds move four times as far as risks.
+        reach = views.forest_room(trial, spec)[setup.visit_in(trial)]
         moved = np.add.outer(np.clip(limits, *forest.span), [-reach, reach])
         self.forest = forest._replace(span=span_of(forest.span, moved, pad=0))
 
@@ -87,7 +85,9 @@ class Backdrop:
         return _widened(self._profile_span, span_of(found.estimate[rows], found.lower[rows], found.upper[rows], pad=0))
 
     def within_bounds(self, span: Span) -> Span:
-        """An axis of shares runs from 0 to 1 at most."""
+        """An axis of shares runs from 0 to 1 at most, and one of rates from 0."""
+        if self.trial.kind == "count":
+            return max(span[0], 0.0), span[1]
         return (max(span[0], 0.0), min(span[1], 1.0)) if self._is_share else span
 
     @classmethod

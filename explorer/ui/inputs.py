@@ -170,6 +170,13 @@ class Switch(Chips):
         self.present({"on": self.label}, ["on"] if on else [], {"on": self.hint})
 
 
+def log_of_multiplier(times: float) -> float:
+    """A count's shift, from how many times as many events were typed."""
+    if times <= 0:
+        raise OptionError("Give how many times as many events, as a number above 0. For no shift, give 1.")
+    return math.log(times)
+
+
 class Slider(NamedSlider):
     """A typed value beyond the ends is refused, unless the slider is ``free``."""
 
@@ -182,9 +189,11 @@ class Slider(NamedSlider):
         self._free = free
 
     def _moved(self, message: Message) -> None:
-        self._host.attempt(partial(self._take, message["value"]), drag=(self, message["drag"]))
+        self._host.attempt(partial(self._take, message["value"], message["typed"]), drag=(self, message["drag"]))
 
-    def _take(self, value: float) -> None:
+    def _take(self, value: float, typed: bool) -> None:
+        if typed and self.multiplies:
+            value = log_of_multiplier(value)
         if not self._free and not self.low <= value <= self.high:
             raise OptionError(f"{self.label}: give a number from {self.low:g} to {self.high:g}.")
         self._move(parsed_number(str(value)))

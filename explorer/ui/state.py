@@ -19,7 +19,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, OptionError
-from explorer.models.plan import is_binary, shifts_log_odds
+from explorer.models.plan import family_of, shifts_log_odds
 from explorer.spec import OPTIONS, Responder, Spec
 
 PAGES = {
@@ -103,6 +103,15 @@ def _has_shifts(spec: Spec) -> bool:
     return bool(spec.shift or spec.shift_sd)
 
 
+def _without_amounts(setup: UserSetup) -> tuple[UserSetup, list[str]]:
+    """A shift of 2 events must not turn into one of 2 in the log rate. Gives the labels of what was reset, too."""
+    shifted = [one for one in setup.pinned if _has_shifts(one.assumed)]
+    lost = [OPTIONS[name].label for name in ("shift", "shift_sd") if getattr(setup.spec, name)]
+    lost += [one.name for one in shifted] + (["the plausible range"] if setup.plausible else [])
+    pinned = tuple(one for one in setup.pinned if one not in shifted)
+    return replace(setup, spec=setup.spec.unshifted(), pinned=pinned, plausible=None), lost
+
+
 def with_stated_scale(setup: UserSetup) -> UserSetup:
     """Under a responder rule the app shifts in the outcome's units, unless the work came with shifts in log-odds."""
     spec = setup.spec
@@ -146,8 +155,9 @@ def _bundled_source(trial: Trial) -> Source | None:
 def _margin_scale(trial: Trial, spec: Spec) -> str:
     if spec.transform:
         return "a ratio of geometric means"
-    if not is_binary(trial, spec):
-        return "a difference in means"
+    family = family_of(trial, spec)
+    if family != "binary":
+        return {"count": "a rate ratio", "ordered": "a proportional odds ratio"}.get(family, "a difference in means")
     return "a difference in risks" if spec.estimand == "risk_difference" else "an odds ratio"
 
 
@@ -219,7 +229,8 @@ class State(param.Parameterized):
             spec = _under_new_rule(self.spec, spec, given)
         if spec.responder and spec.shift_scale is None:
             spec = replace(spec, shift_scale="log_odds" if "shift_scale" in given else self.spec.shift_scale)
-        if spec.transform != self.spec.transform:
+        was_ordered, is_ordered = (family_of(self.trial, one) == "ordered" for one in (self.spec, spec))
+        if spec.transform != self.spec.transform or was_ordered != is_ordered:
             self._refuse_amounts_on_the_old_scale(spec, given)
         self.engine.check(spec)
         if self.setup.opinions:
@@ -291,6 +302,9 @@ class State(param.Parameterized):
         if new_outcome and setup.opinions:
             lost += [f"{one.name}'s belief" for one in setup.opinions]
             setup = replace(setup, opinions=())
+        if new_outcome and "count" in (trial.kind, self.engine.whole.kind) and trial.kind != self.engine.whole.kind:
+            setup, in_old_units = _without_amounts(setup)
+            lost += in_old_units
         notices = list(setup.corrections)
         if lost:
             notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")

@@ -5,6 +5,7 @@ import pandas as pd
 from pytest import approx
 
 import explorer
+from explorer.reporting.saved import VERSION
 from tests.browser.harness import PI, Y, shown
 from tests.helpers import last, long, wide
 
@@ -121,7 +122,7 @@ def test_downloads_and_a_saved_analysis_agree_with_the_screen(visit, tmp_path):
     user.click("Save and export")
     exec(user.text("pre"), names := {})
     (path := tmp_path / "analysis.json").write_bytes(user.download("Save the analysis"))
-    assert json.loads(path.read_bytes())["version"] == 5
+    assert json.loads(path.read_bytes())["version"] == VERSION
     files = [
         pd.read_csv(io.BytesIO(user.download("Download estimates.csv"))),
         pd.read_excel(io.BytesIO(user.download("Download estimates.xlsx")), engine="calamine"),

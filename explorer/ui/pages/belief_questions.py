@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from explorer.analysis.answer_scales import Amounts, Counts, answer_scale
+from explorer.analysis.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale
 from explorer.analysis.opinions import POOLED, Answer, Opinion, as_asked
 from explorer.analysis.user_setup import UserSetup
 from explorer.errors import OptionError
+from explorer.plots.labels import events_of
 from explorer.reporting.beliefs import NO_SHIFT
 from explorer.reporting.markup import tag
 from explorer.reporting.sentences import Narrator
@@ -33,8 +34,8 @@ class Questions(Page):
         self.correlation = USUAL_CORRELATION
         self._editing: Opinion | None = None
         self._typed: dict[tuple[str, str], str] = {}
-        self._scale: Amounts | Counts | None = None
-        self._recalled_on: Amounts | Counts | None = None
+        self._scale: AnswerScale | None = None
+        self._recalled_on: AnswerScale | None = None
         self._arms = arms = tuple(reversed(self.state.trial.arms))
         self._name = Entry(host, "Who is answering", self.setter("typed_name"))
         self._asked = {arm: Markup() for arm in arms}
@@ -58,7 +59,7 @@ class Questions(Page):
         """It is kept even if it is no number, so that keeping the answers cannot pass over it."""
         self._typed[arm, question] = text
 
-    def _answer(self, scale: Amounts | Counts, arm: str) -> Answer:
+    def _answer(self, scale: AnswerScale, arm: str) -> Answer:
         likely, surprising = (parsed_number(self._typed.get((arm, question), "")) for question in (LIKELY, SURPRISED))
         if likely is None and surprising is None:
             return Answer(arm, 0.0, 0.0)
@@ -111,7 +112,7 @@ class Questions(Page):
         taken = {one.name for one in self.state.setup.opinions}
         return next(name for count in range(1, len(taken) + 2) if (name := f"Person {count}") not in taken)
 
-    def _question(self, scale: Amounts | Counts, narrator: Narrator, arm: str) -> str:
+    def _question(self, scale: AnswerScale, narrator: Narrator, arm: str) -> str:
         trial = narrator.trial
         who = f"left {narrator.titles[trial.arms.index(arm)]}" if len(trial.arms) > 1 else "left"
         if isinstance(scale, Counts):
@@ -123,9 +124,15 @@ class Questions(Page):
                 f"Of 100 who {who}, how many had {event} at {narrator.when}? "
                 f"Were they like {narrator.like}, it would be {alike:.2g}."
             )
+        if isinstance(scale, Multiples):
+            return (
+                f"How many times as many {events_of(narrator.outcome)} did those who {who} have as {narrator.like}? "
+                f"1 is the same, and 0.5 half as many. {narrator.caveat()}"
+            )
+        when = f", on average at {narrator.when}" if isinstance(scale, Grades) else ""
         size = "How many percent" if scale.is_percent else f"How many {narrator.units or 'units'}"
         return (
-            f"{size} {scale.word} were those who {who} than {narrator.like}? "
+            f"{size} {scale.word} were those who {who} than {narrator.like}{when}? "
             f"Below 0 is {scale.opposite}. {narrator.caveat()}"
         )
 
@@ -135,7 +142,7 @@ class Questions(Page):
         held = replace(setup, spec=as_asked(setup.spec), opinions=(), pinned=(), plausible=None)
         answer = self.jobs.need("answer scale", held, lambda _: answer_scale(state.engine, held), wait=True)
         self._scale = None if answer.stale or answer.error else answer.value
-        if self._editing and isinstance(self._scale, Counts) and self._scale is not self._recalled_on:
+        if self._editing and isinstance(self._scale, Counts | Grades) and self._scale is not self._recalled_on:
             self.recall(self._editing)  # The question is now about another visit.
         editing = self._editing if self._editing in state.setup.opinions else None
         label = f"Change the answers of {editing.name}" if editing else "Keep these answers"

@@ -29,7 +29,7 @@ class EstimandChoices(Page):
         self._adjust = Chips(host, "Also adjust for", self.state.option("adjust"), OPTIONS["adjust"].help)
         self._remarks = Markup()
         self._visits = VisitsUsed(host)
-        responder = None if self.state.trial.kind == "binary" else self._responder
+        responder = None if self.state.trial.kind in ("binary", "count") else self._responder
         self._planned = PlannedResults(host)
         fields = box("fields", self._estimand, responder, self._mean, self._adjust, self._remarks, self._visits)
         self.layout = box("stack", fields, self._planned)
@@ -47,10 +47,15 @@ class EstimandChoices(Page):
             labels["contrast"] = "Mean"
         elif spec.transform:
             labels["contrast"] = "Ratio"
+        elif trial.kind == "count":
+            labels["contrast"] = "Rate ratio"
+        elif trial.kind == "ordinal" and not binary:
+            labels |= {"contrast": "Difference in mean score", "odds_ratio": "Proportional odds ratio"}
         elif binary and spec.estimand != "odds_ratio":
             labels["contrast"] = "Odds ratio"
         offered = {
             "contrast": True,
+            "odds_ratio": trial.kind == "ordinal" and not binary and several,
             "risk_difference": binary and several,
             "arm_means": several,
             "overall_mean": several,
@@ -80,7 +85,7 @@ class MethodOptions(OptionFields):
 
     def refresh(self) -> None:
         trial, spec = self.state.trial, self.state.spec
-        methods = chosen_methods(trial, spec)
+        plan, methods = self.state.engine.plan(spec), chosen_methods(trial, spec)
         names = ["inference", "draws", "seed"]
         names += [name for method in methods for name in method.options if name not in ELSEWHERE]
         if any("pi" in method.models for method in methods):
@@ -91,7 +96,8 @@ class MethodOptions(OptionFields):
         lacks_baseline = trial.baseline is not None and np.isnan(trial.baseline).any()
         if lacks_baseline or trial.covariates.isna().to_numpy().any():
             names.append("missing_covariates")
-        self.names = [name for name in dict.fromkeys(names) if name != "link" or is_binary(trial, spec)]
+        useless = {"link": not is_binary(trial, spec), "covariance_by_arm": not plan.imputes_normally}
+        self.names = [name for name in dict.fromkeys(names) if not useless.get(name) or name in spec.options()]
         super().refresh()
 
 

@@ -13,7 +13,7 @@ from explorer.errors import ExplorerError
 from explorer.options import GUESS
 from explorer.reporting.markup import tag
 from explorer.ui.host import Host
-from explorer.ui.inputs import Chips, Menu, Switch, button
+from explorer.ui.inputs import Chips, Entry, Menu, Switch, button
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Fold, Page
@@ -35,6 +35,8 @@ class RoleControls(Page):
         self._loader = loader
         self._inputs = RoleInputs(host, loader)
         self._sheets = Chips(host, "Sheets to read", self._choose_sheets, "Several are read as one table.")
+        about = ROLES["exposure"]
+        self._exposure = Menu(host, about.label, partial(loader.set_role, "exposure"), about.help)
         self._outcome = Menu(host, "Outcome", self._choose_outcome, ROLES["outcome"].help)
         self._outcomes = Chips(host, "Outcome at each visit", self._choose_outcomes, ROLES["outcome"].help)
         self._order = VisitOrder(host, loader)
@@ -104,6 +106,8 @@ class RoleControls(Page):
         )
         if trial and trial.kind == "binary":
             controls.append(inputs.menu("event", [label for _, label in trial.levels], None))
+        if roles.kind == "count" or roles.exposure:
+            controls.append(self._exposure_control())
         if roles.windows:
             controls += [inputs.entry("windows"), inputs.entry("window_end")]
         elif trial and len(trial.visits_in_file) > 1:
@@ -123,6 +127,17 @@ class RoleControls(Page):
             self._covariates.present(free, covariates)
             controls.append(self._covariates)
         return controls
+
+    def _exposure_control(self) -> Entry | Menu:
+        """A long table has one column for it, and a wide one may have a column for each visit."""
+        roles = self._reading.roles
+        if not isinstance(roles.visit, str):
+            return self._inputs.entry("exposure")
+        own = roles.exposure[0] if roles.exposure else None
+        labels: dict[str | None, str] = {None: "The same for all"}
+        labels.update({name: name for name in [*self._reading.columns[:MOST_CHOICES], *(roles.exposure or ())]})
+        self._exposure.present(labels, own)
+        return self._exposure
 
     def _outcome_control(self) -> Chips | Menu:
         reading = self._reading

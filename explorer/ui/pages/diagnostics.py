@@ -22,6 +22,14 @@ from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
 from explorer.ui.page import Page
 from explorer.ui.parts.options import OptionInput
 
+HISTORY = "history[1] is the visit before, history[2] the one before that."
+COEFFICIENTS = {
+    "continuous": HISTORY,
+    "binary": HISTORY,
+    "count": "Log rate ratios. Earlier counts have no coefficient: they act through each subject's own rate.",
+    "ordered": f"Log odds ratios of a higher category. {HISTORY}",
+}
+
 
 class Checks(NamedTuple):
     """What stands above the figures, the figures, and the tables under them."""
@@ -127,8 +135,7 @@ class OutcomeDiagnostics(_Diagnostics):
             tables = [
                 _titled(
                     f"Coefficients at {trial.visit_title(visit)}",
-                    "history[1] is the visit before, history[2] the one before that. Intervals and p use the "
-                    "normal distribution, not t.",
+                    f"{COEFFICIENTS[engine.plan(spec).family]} Intervals and p use the normal distribution, not t.",
                     views.readable(outcome_coefficients(engine, spec, visit), trial),
                 ),
                 _titled(

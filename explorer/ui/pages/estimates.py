@@ -5,7 +5,9 @@ from functools import partial
 
 from explorer.analysis.partial_results import PartialResults, results_as_they_arrive, warm_sliders
 from explorer.analysis.strategy_notes import has_events, stopping_offers
-from explorer.methods.registry import chosen_methods
+from explorer.methods.glmm import GLMM
+from explorer.methods.registry import chosen_methods, why_not
+from explorer.models.plan import family_of
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import arm_profiles
 from explorer.reporting import views
@@ -22,6 +24,7 @@ from explorer.ui.page import Fold, Page, split
 from explorer.ui.pages.choices import EstimandChoices, MethodChoices, MethodOptions
 from explorer.ui.pages.diagnostics import DropoutDiagnostics, OutcomeDiagnostics
 from explorer.ui.pages.disagreement import DisagreementLine
+from explorer.ui.pages.model_details import CategoryBars, MixedModelTables, Proportionality
 from explorer.ui.pages.numbers import Numbers
 from explorer.ui.pages.specifications import SpecificationCurve
 from explorer.ui.pages.stopping import AfterStopping, QuestionLine, StrategiesCompared
@@ -76,8 +79,12 @@ class EstimatesPage(Page):
         self._question: QuestionLine | None = None
         self._compared = [Fold(host, "Strategies side by side", StrategiesCompared)] if whole.stop is not None else []
         self._card = box("card")
-        results = box("fill", self._card, self._profiles)
-        self.layout = split(box("side", *self._side), box("content", results, box("row", *self._folds)))
+        self._bars = CategoryBars(host) if whole.kind == "ordinal" else None
+        self._proportionality = Fold(host, "Are the odds proportional?", Proportionality, "card")
+        self._mixed = Fold(host, "The mixed model's own coefficients", MixedModelTables, "card")
+        self._results = box("fill", self._card, self._profiles)
+        self._fold_row = box("row", *self._folds)
+        self.layout = split(box("side", *self._side), box("content", self._results, self._fold_row))
 
     def refresh(self) -> None:
         state, engine, spec = self.state, self.state.engine, self.state.spec
@@ -98,11 +105,23 @@ class EstimatesPage(Page):
         self._disagreement.refresh()
         for part in (*self._side, self._contrast, self._visit, *self._more, *self._compared, *self._folds):
             part.refresh()
+        self._refresh_model_details()
         question = self._refreshed_question()
         under = [*self._disagreement.parts, self._more_row, *self._compared]
         arrange(self._card, [question, self._heading, self._forest, *under])
         menus = [menu for menu in (self._contrast, self._visit) if menu.layout.visible]  # A hidden one costs as much.
         arrange(self._heading, [self._title, *menus, self._level])
+
+    def _refresh_model_details(self) -> None:
+        """These parts appear only for the outcomes and methods that give them a use."""
+        trial, spec = self.state.trial, self.state.spec
+        bars = self._bars if family_of(trial, spec) == "ordered" else None
+        has_mixed_model = GLMM in chosen_methods(trial, spec) and not why_not(GLMM, trial, spec)
+        folds = [self._proportionality if bars else None, self._mixed if has_mixed_model else None]
+        for part in filter(None, [bars, *folds]):
+            part.refresh()
+        arrange(self._results, [self._card, bars or self._profiles])
+        arrange(self._fold_row, [*self._folds, *folds])
 
     def _refreshed_question(self) -> QuestionLine | None:
         """It is built only for a trial that has more than one question to ask."""

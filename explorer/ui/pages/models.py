@@ -6,7 +6,7 @@ from explorer.analysis.tilting import likelihood_profile, tilt_reach
 from explorer.errors import FitError
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
-from explorer.models.plan import is_binary
+from explorer.models.plan import family_of
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step
 from explorer.reporting import views
@@ -48,9 +48,10 @@ class ModelsTab(Tab):
         self._likelihood = MovingFigure(host)
         self._patterns = StillFigure(host, "card tall")
         self._figures = box("row grow", self._likelihood, self._patterns)
-        self._elsewhere = Markup(
-            tag("p.quiet", "The selection and pattern-mixture models of a yes/no outcome are under Tables.")
-        )
+        words = "The selection and pattern-mixture models of a yes/no or ordinal outcome are under Tables."
+        if self.state.trial.kind == "count":
+            words = "A count has no selection or pattern-mixture likelihood here. Use the tilt, or a shift."
+        self._elsewhere = Markup(tag("p.quiet", words))
         self.layout = box("content")
 
     def refresh(self) -> None:
@@ -79,7 +80,7 @@ class ModelsTab(Tab):
             self._forest.write(forest_table(forest._replace(span=span)))
         dim(self._card, answer.stale and not in_place_of(answer))
 
-        continuous = not is_binary(trial, spec)
+        continuous = family_of(trial, spec) == "continuous"
         self._continuous_only.visible = continuous
         if continuous:
             self._show_figures(spec)

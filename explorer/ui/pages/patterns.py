@@ -9,7 +9,7 @@ from explorer.describe import patterns as described
 from explorer.describe.groups import POOLINGS, PatternGroup
 from explorer.describe.stopping import regimen_counts
 from explorer.describe.structure import little_test
-from explorer.plots import patterns, stopping, structure
+from explorer.plots import categories, patterns, stopping, structure
 from explorer.plots.chart import Chart
 from explorer.plots.labels import p_value
 from explorer.plots.patterns import PatternView
@@ -108,6 +108,8 @@ class PatternsPage(Page):
         states: list[Page] = []
         if trial.stop is not None:
             states = [_Described(host, stopping.states), Fold(host, "These counts as a table", StatesTable)]
+        if trial.kind == "ordinal" and len(trial.arms) > 1:
+            states.insert(0, _Described(host, categories.seen_by_arm))
         self._parts = [*states, *folds]
         first = box("fill", self._summary, self._choices, box("row grow", retention, main), self._tables)
         self.layout = box("content", first, *states, self._reasons, *rest, *folds)

@@ -43,7 +43,7 @@ def _narrator(state: State) -> Narrator:
 def _stage(engine: Engine, narrator: Narrator, found: views.Tipping, shift: float, _: Progress) -> Stage:
     effect = presenting.effect(narrator, found, shift, found.surface.believed(np.array([shift])))
     titles = presenting.arm_titles(narrator)
-    chart = views.assumption_chart(engine, narrator.setup, found.reach, titles, narrator.axis_title).chart
+    chart = views.plain_picture(engine, narrator.setup, found.reach, titles, narrator.axis_title)
     return Stage(chart, join([effect, tag("p.tipping", narrator.tipping(found.point))]))
 
 
@@ -132,7 +132,7 @@ class Wording(Page):
         compared = [narrator.other, narrator.arm] if narrator.arm else []
         for arm in compared:
             self._arms[arm].present(narrator.titles[arm])
-        units = None if narrator.binary else self._units
+        units = None if narrator.family in ("binary", "ordered") else self._units
         arrange(self._words, [self._outcome, units, *(self._arms[arm] for arm in compared)])
         for choice in self._choices:
             choice.refresh()

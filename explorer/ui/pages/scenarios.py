@@ -13,7 +13,7 @@ from explorer.departures import ASSUMPTIONS
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
-from explorer.models.plan import is_binary
+from explorer.models.plan import family_of
 from explorer.models.reference import FROM_A_JOINT_MODEL, REFERENCE_BASED, RESTRICTIONS
 from explorer.models.strategy import DEFAULT, usual_strategy
 from explorer.plots.estimates import Forest, forest_chart
@@ -45,12 +45,12 @@ STANDARD_SET = "Until you pin a scenario, the standard set stands here, by multi
 
 def _methods(trial: Trial, spec: Spec) -> list[str]:
     restricted = any(name in RESTRICTIONS for _, name in spec.assumption)
-    return ["mi"] if restricted or is_binary(trial, spec) else ["mi", "conditional_mean"]
+    return ["mi"] if restricted or family_of(trial, spec) != "continuous" else ["mi", "conditional_mean"]
 
 
 def _standard_set(engine: Engine, spec: Spec) -> tuple[PinnedScenario, ...]:
     """Those that suit the trial, and do not contradict the strategy or the models."""
-    offered = offered_assumptions(engine.trial(spec))
+    offered = offered_assumptions(engine.plan(spec))
     if usual_strategy(spec) == "composite" and not any(who for who, _ in spec.strategy):  # All who stopped have failed.
         offered = {name: label for name, label in offered.items() if name not in FROM_A_JOINT_MODEL}
     every = [PinnedScenario.of(offered[name], "mi", Spec.of(assumption=name)) for name in STANDARD if name in offered]

@@ -25,7 +25,8 @@ class SensitivityPage(TabbedPage):
     def __init__(self, host: Host) -> None:
         self._menu = Tabs(host, "Kinds of sensitivity analysis", self.setter("chosen"), "small")
         super().__init__(host, self._menu)
-        self.chosen = "Tables" if self.state.trial.kind == "ordinal" else "Shifts"
+        is_of_scores = self.state.trial.kind == "ordinal" and self.state.spec.estimand != "odds_ratio"
+        self.chosen = "Tables" if is_of_scores else "Shifts"
 
     def refresh(self) -> None:
         trial = self.state.trial

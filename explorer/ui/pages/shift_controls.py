@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from explorer.analysis.recovered import fit_shifts
 from explorer.analysis.user_setup import sd_of, with_sd
-from explorer.models.plan import shifts_log_odds
+from explorer.models.plan import is_binary, shifts_log_odds
 from explorer.reporting import markup
 from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS
 from explorer.ui.host import Host
-from explorer.ui.inputs import Entry, Menu, button, number_text, parsed_number
+from explorer.ui.inputs import Entry, Menu, button, log_of_multiplier, number_text, parsed_number
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Fold, Page
 from explorer.ui.parts.focus import BenefitMenu, MethodMenu
@@ -62,6 +63,8 @@ class ShiftControls(Page):
     def _set_plausible(self, end: int, text: str) -> None:
         value, current = parsed_number(text), self.state.setup.plausible
         other = current[1 - end] if current else 0.0
+        if value is not None and self.state.trial.kind == "count":
+            value = log_of_multiplier(value)
         if value is None:
             self.state.focus("plausible")(None)
         else:  # What was typed stays in its box, and the other end gives way if it must.
@@ -76,8 +79,10 @@ class ShiftControls(Page):
         self._followed.present(groups, setup.group_in(trial))
         self._followed.visible = len(groups) > 1
         for entry, value in zip(self._plausible, setup.plausible or (None, None), strict=True):
-            entry.present(number_text(value))
-        words = "A shift of 0.7 log-odds doubles the odds of the event for those who left."
+            multiplies = value is not None and trial.kind == "count"
+            entry.present(f"{np.exp(value or 0):.6g}" if multiplies else number_text(value))
+        event = "the event" if is_binary(trial, setup.spec) else "a higher category"
+        words = f"A shift of 0.7 log-odds doubles the odds of {event} for those who left."
         self._scale.write(tag("p.quiet", words) if shifts_log_odds(trial, setup.spec) else None)
 
 
@@ -90,6 +95,8 @@ class Doubt(Page):
         self._sds = {arm: Entry(host, f"SD in {arm}", partial(self._set_sd, arm), hint, "none") for arm in arms}
         self._correlation = OptionInput(host, "shift_correlation", "whole")
         words = "The sliders then give the most likely shifts. The Beliefs tab asks for the same in plain words."
+        if self.state.trial.kind == "count":
+            words = f"Each SD is of the log rate: 0.35 allows from half to twice as many. {words}"
         fields = box("fields", *self._sds.values(), self._correlation if len(arms) > 1 else None)
         self.layout = box("stack", Markup(tag("p.quiet", words)), fields)
 
@@ -110,7 +117,8 @@ class ByReason(Page):
         self._sliders = {
             reason: ShiftSlider(host, reason, reason) for reason in self.state.trial.reasons[:MOST_REASONS]
         }
-        self.layout = box("stack", Markup(tag("p.quiet", "These add to the arm's shift.")), *self._sliders.values())
+        words = f"These {'multiply' if self.state.trial.kind == 'count' else 'add to'} the arm's shift."
+        self.layout = box("stack", Markup(tag("p.quiet", words)), *self._sliders.values())
 
     def refresh(self) -> None:
         trial = self.state.trial

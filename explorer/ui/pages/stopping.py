@@ -10,7 +10,7 @@ from explorer.reporting import questions
 from explorer.reporting.markup import tag, with_classes
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
-from explorer.ui.layout import Markup, arrange, box, in_place_of
+from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Page
 from explorer.ui.pages.shift_controls import MOST_REASONS
 from explorer.ui.parts.assumption_menu import AssumptionControls
@@ -77,13 +77,11 @@ class AfterStopping(Page):
             StrategyMenu(host, f"Strategy for {reason}", (reason,))
             for reason in self.state.engine.whole.reasons[:MOST_REASONS]
         ]
-        self.layout = box("stack")
+        self.layout = box("stack", self._assumption, *self._menus)
 
     def refresh(self) -> None:
-        parts: list[Page] = [*self._menus] if self.state.trial.kind == "binary" else [self._assumption, *self._menus]
-        for part in parts:
+        for part in (self._assumption, *self._menus):
             part.refresh()
-        arrange(self.layout, parts)
 
 
 class StrategiesCompared(Page):

@@ -14,7 +14,7 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
-from explorer.models.plan import is_binary
+from explorer.models.plan import family_of, is_binary
 from explorer.plots.estimates import ForestRow, Remark
 from explorer.plots.labels import number
 from explorer.reporting import markup, views
@@ -120,6 +120,8 @@ class TablesTab(Tab):
         self._arm.visible = len(state.trial.arms) > 1
         spec = state.setup.comparing(state.trial).spec
         spec = replace(spec.unshifted(), methods=(self._controls.method,), assumption=(), tilt=0.0, average=(), by=None)
+        if family_of(state.trial, spec) == "ordered":  # The tables give mean scores.
+            spec = replace(spec, estimand="contrast", margin=None)
         answer = self.jobs.need("tables", spec, partial(comparing, state.engine, spec))
         self._message.write(in_place_of(answer))
         dim(self._results, answer.stale)

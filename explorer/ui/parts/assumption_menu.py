@@ -1,9 +1,9 @@
 """The controls that name an assumption, and the sliders of the one that has them."""
 
 from explorer.analysis.maintained import uses_maintained
-from explorer.data.trial import Trial
 from explorer.departures import ASSUMPTIONS
-from explorer.models.reference import FROM_A_JOINT_MODEL, LIKE_REFERENCE, RETRIEVED
+from explorer.models.plan import Plan
+from explorer.models.reference import FROM_A_JOINT_MODEL, LIKE_REFERENCE, OF_ANY_OUTCOME, RESTRICTIONS, RETRIEVED
 from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS
 from explorer.ui.host import Host
@@ -28,11 +28,14 @@ MEANINGS = {
 }
 
 
-def offered_assumptions(trial: Trial) -> dict[str, str]:
+def offered_assumptions(plan: Plan) -> dict[str, str]:
     """The labels of those that this trial gives a use."""
+    trial = plan.trial
     lacking: list[str] = []
-    if trial.kind == "binary":
-        lacking += FROM_A_JOINT_MODEL
+    if not plan.imputes_normally:
+        lacking += [name for name in FROM_A_JOINT_MODEL if name not in OF_ANY_OUTCOME]
+    if plan.family == "count":
+        lacking += ["acmv", *RESTRICTIONS]
     if len(trial.arms) == 1:
         lacking += [*LIKE_REFERENCE, "washout"]
     if not (trial.off & trial.seen).any():
@@ -59,7 +62,7 @@ class AssumptionMenu(Page):
     def refresh(self) -> None:
         current = dict(self.state.spec.assumption).get(self._who, None if self._who else "mar")
         choices: dict[str | None, str] = {None: "As above"} if self._who else {}
-        choices.update(offered_assumptions(self.state.trial).items())
+        choices.update(offered_assumptions(self.state.engine.plan(self.state.spec)).items())
         if current:
             choices.setdefault(current, ASSUMPTIONS[current])
         self.layout.present(choices, current)

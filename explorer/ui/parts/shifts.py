@@ -6,7 +6,7 @@ from explorer.analysis.notes import shift_statement
 from explorer.analysis.user_setup import amount_of, with_shift
 from explorer.data.trial import Trial
 from explorer.plots.chart import nice_step
-from explorer.plots.labels import shift_units
+from explorer.plots.labels import events_of, shift_units, times_as_many
 from explorer.reporting.markup import tag
 from explorer.reporting.methods_text import assumed
 from explorer.spec import OPTIONS, Spec
@@ -17,6 +17,7 @@ from explorer.ui.page import Page
 
 STEPS = 200
 HINT = "Added to the unseen values of those who left; 0 is missing at random."
+COUNT_HINT = "Multiplies the unseen rate of those who left; 1 is missing at random."
 
 
 def also_in_force(trial: Trial, spec: Spec) -> str:
@@ -31,7 +32,9 @@ class ShiftSlider(Slider):
     """The shift of one arm, reason or regimen, or with no ``group`` of everyone, at one visit or at all."""
 
     def __init__(self, host: Host, label: str, group: str | None, visit: str | None = None) -> None:
-        super().__init__(host, label, self._shift, HINT, free=True)
+        multiplies = host.state.trial.kind == "count"
+        super().__init__(host, label, self._shift, COUNT_HINT if multiplies else HINT, free=True)
+        self.multiplies = multiplies
         self._state = host.state
         self._who = () if group is None else (group,)
         self._visit = visit
@@ -40,7 +43,10 @@ class ShiftSlider(Slider):
         self._state.use(with_shift(self._state.spec, self._who, amount, self._visit))
 
     def refresh(self, reach: float) -> None:
-        self.present(amount_of(self._state.spec, self._who, self._visit), -reach, reach, nice_step(reach, STEPS))
+        amount, step = amount_of(self._state.spec, self._who, self._visit), nice_step(reach, STEPS)
+        if self.multiplies:
+            self.spoken = times_as_many(amount, self._state.trial.outcome)
+        self.present(amount, -reach, reach, step)
 
 
 class ArmShifts(Page):
@@ -64,7 +70,10 @@ class ArmShifts(Page):
     def refresh(self) -> None:
         spec = self.state.spec
         words = f"A {spec.shift_kind} shift of unseen values, in {shift_units(self.state.trial, spec)}."
-        if statement := shift_statement(self.state.engine.plan(spec)):
+        if self.state.trial.kind == "count":
+            again = ", and again at each missed visit" if spec.shift_kind == "growing" else ""
+            words = f"Those who left had this many times as many {events_of(self.state.trial.outcome)}{again}."
+        elif statement := shift_statement(self.state.engine.plan(spec)):
             words = statement.replace("The shift", f"A {spec.shift_kind} shift", 1).replace(" is in ", " in ", 1)
         self._words.write(tag("p.quiet", words))
         self._reset.disabled = not (spec.shift or spec.shift_sd)

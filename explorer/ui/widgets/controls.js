@@ -43,9 +43,12 @@ function slider({ model, data, el }) {
   let drag = 0;
   let entered = null; // Enter and the change event that follows it are one action.
 
+  const typed = () => (box.value === "" ? Number(model.multiplies) : box.valueAsNumber);
+  const boxed = (value, figures) => Number((model.multiplies ? Math.exp(value) : value).toPrecision(figures));
+
   function commit() {
     if (box.validity.badInput) draw();
-    else if (box.value !== entered) send({ value: box.valueAsNumber || 0, drag: (drag += 1) });
+    else if (box.value !== entered) send({ value: typed(), typed: true, drag: (drag += 1) });
     entered = box.value;
   }
 
@@ -56,13 +59,17 @@ function slider({ model, data, el }) {
     [lowEnd.textContent, highEnd.textContent] = model.ends;
     Object.assign(range, { min: model.low, max: model.high, step: model.step, ariaValueText: model.spoken || null });
     range.value = model.value;
-    box.value = Number(model.value.toPrecision(6));
+    box.value = boxed(model.value, model.multiplies ? 3 : 6);
     entered = box.value;
   }
 
-  const send = link({ model, data }, ["label", "low", "high", "step", "ends", "spoken"], draw);
+  const send = link({ model, data }, ["label", "low", "high", "step", "ends", "spoken", "multiplies"], draw);
   range.onpointerdown = range.onkeydown = () => (drag += 1);
-  range.oninput = () => send({ value: (box.value = Number(range.valueAsNumber.toFixed(12))), drag });
+  range.oninput = () => {
+    const value = Number(range.valueAsNumber.toFixed(12));
+    box.value = boxed(value, model.multiplies ? 3 : 15);
+    send({ value, typed: false, drag });
+  };
   box.oninput = () => (entered = null);
   box.onchange = commit;
   box.onkeydown = ({ key }) => void (key === "Enter" && commit()); // In JupyterLab, Enter brings no change event.

@@ -46,7 +46,10 @@ class ChipGroup(_Control):
 
 
 class NamedSlider(_Control):
-    """A slider with a box for an exact value, which may lie beyond the ends. Messages of one ``drag`` share it."""
+    """A slider with a box for an exact value, which may lie beyond the ends. Messages of one ``drag`` share it.
+
+    A message says whether its value was ``typed``.
+    """
 
     value = param.Number(0.0)
     low = param.Number(0.0)
@@ -55,6 +58,7 @@ class NamedSlider(_Control):
     hint = param.String()
     ends = param.List(["", ""], doc="Words to the left and right of the track.")
     spoken = param.String(doc="What a screen reader says in place of the number.")
+    multiplies = param.Boolean(False, doc="Whether the value is a logarithm, and the box holds the number itself.")
     kind = param.String("slider", constant=True)
 
 
