@@ -87,8 +87,8 @@ def test_the_examples_on_stopping_treatment_give_numbers():
                 assert found.table.se.notna().all()
 
 
-@pytest.mark.parametrize("page", ["disagreement.md", "beliefs.md"])
-def test_the_examples_on_disagreement_and_beliefs_run(page):
+@pytest.mark.parametrize("page", ["disagreement.md", "beliefs.md", "outcomes.md"])
+def test_the_examples_of_these_pages_run(page):
     names = {}
     for example in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S):
         exec(example, names)

@@ -92,7 +92,11 @@ def tables(model: MixedModel) -> dict[str, pd.DataFrame]:
             f" The intercept is the log-odds of {labels[model.scores[1]]} or above; take away a cut for that of a "
             "higher category."
         )
-    overall = {"log-likelihood": fit.log_likelihood, "nodes": fit.nodes, "change with more nodes (SE)": fit.moved}
+    overall = {
+        "log-likelihood": fit.log_likelihood,
+        "nodes": fit.nodes,
+        "change with more nodes (SE)": round(fit.moved, 4),
+    }
     return {
         "coefficients": coefficients,
         "random effects": effects,

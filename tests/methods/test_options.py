@@ -10,7 +10,7 @@ import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.methods.registry import METHODS, why_not
-from explorer.models.reference import FROM_A_JOINT_MODEL
+from explorer.models.reference import FROM_A_JOINT_MODEL, OF_ANY_OUTCOME
 from explorer.spec import OPTIONS, Spec
 from tests.helpers import loaded, trial, wide
 
@@ -27,7 +27,7 @@ VALUES = {
     "draws": [9],
     "seed": [2],
     "truncate": [1.3],
-    "random": ["1"],
+    "random": ["1", "time"],
     "shift": [{"B": 1.5}],
     "shift_sd": [{"B": 1.5}],
     "shift_correlation": [0.5],
@@ -71,6 +71,8 @@ def table_of(kind, complete_until_last):
         previous = 0.5 * previous + 0.5 * own + 0.3 * table.x.to_numpy() + 0.2 * (table.arm == "B").to_numpy()
         previous = previous + rng.normal(size=size)
         values = {"binary": previous > 0.3, "ordinal": np.digitize(previous, [-0.3, 0.9])}.get(kind, previous)
+        if kind == "count":
+            values = np.floor(3 * np.exp(previous / 2))
         table[visit] = np.where(staying & ((rng.random(size) > 0.06) | (not incomplete) | (t == 3)), values, np.nan)
     table.loc[:4, "x"] = np.nan
     # Everyone who left had stopped treatment, and so had some who were seen to the end.
@@ -81,14 +83,14 @@ def table_of(kind, complete_until_last):
     later = rng.choice(["none", "other"], size)
     for t, visit in enumerate(VISITS):
         table[f"took_{visit}"] = np.where(stop <= t, later, "drug " + table.arm)
-    return table.assign(base=(table.base > 0) * 1.0) if kind in ("binary", "ordinal") else table
+    return table.assign(base=(table.base > 0) * 1.0) if kind != "continuous" else table
 
 
 @cache
 def engine_of(kind, complete_until_last):
-    role = {"responder": "continuous"}.get(kind, kind)
+    role = {"responder": "continuous", "ordered": "ordinal"}.get(kind, kind)
     treatment = {"off_treatment": "stopped", "taken": [f"took_{visit}" for visit in VISITS]}
-    return Engine(loaded(table_of(kind, complete_until_last), outcome=VISITS, kind=role, **treatment))
+    return Engine(loaded(table_of(role, complete_until_last), outcome=VISITS, kind=role, **treatment))
 
 
 def tried(name):
@@ -107,17 +109,18 @@ def says_unused(table, name):
 
 
 def cases():
-    for kind in ("continuous", "binary", "responder", "ordinal"):
+    for kind in ("continuous", "binary", "responder", "ordinal", "count", "ordered"):
         for name, method in METHODS.items():
-            options = {"responder": "> 0.3"} if kind == "responder" else {}
+            options = {"responder": {"responder": "> 0.3"}, "ordered": {"estimand": "odds_ratio"}}.get(kind, {})
             if name == "protective" and kind != "continuous":  # Longer tables have steps with no solution.
                 options["visits"] = ["v1", "v2"]
             data = engine_of(kind, name == "drmi_weighted").whole
             # An ordinal outcome is a number to every method but the tables, and a rule makes a table like any other.
             tabular = "categorical" in method.outcomes
-            if not why_not(method, data, Spec.of(**options)) and {"ordinal": tabular, "responder": not tabular}.get(
-                kind, True
-            ):
+            if not why_not(method, data, Spec.of(**options)) and {
+                "ordinal": tabular or name == "glmm",
+                "responder": not tabular,
+            }.get(kind, True):
                 yield pytest.param(kind, name, options, id=f"{kind}-{name}")
 
 
@@ -142,6 +145,7 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
                 continue
             answered = after[after.estimate.notna()]
             restated = (name, value) == ("inference", engine.method_plan(METHODS[method], Spec.of(**usual)).inference)
+            restated |= (name, value) == ("random", "1" if method == "glmm" else "time")
             restated |= (name, value, kind) == ("link", "identity", "continuous")
             restated |= (name, value) == (
                 "errors",
@@ -168,14 +172,16 @@ def may_refuse(kind, method, name, value):
             and value in ("coefficients", "categories")
             and "categorical" in METHODS[method].outcomes,
             (name, value, kind) == ("link", "probit", "continuous"),
-            (name, value, kind) == ("shift_kind", "carried", "responder"),
-            reference_based and kind == "binary",
+            (name, value) == ("shift_kind", "carried") and kind in ("responder", "count", "ordered"),
+            reference_based and value not in OF_ANY_OUTCOME and kind in ("binary", "count", "ordered"),
+            kind == "count" and (name in ("link", "borrow") or value in ("ccmv", "ncmv")),
+            (method, value) == ("glmm", "composite"),
             name == "assumption" and value in ("ccmv", "ncmv") and method == "conditional_mean",
             (name, method) == ("visits", "protective"),
             (name in ("average", "by") or value == "composite")
             and kind != "continuous"
             and "categorical" in METHODS[method].outcomes,
-            name in ("maintained", "decay") and kind == "binary",
+            name in ("maintained", "decay") and kind in ("binary", "count", "ordered"),
             (name, value) == ("dropout_on", "both") and method == "dale_selection",
         ]
     )

@@ -81,7 +81,7 @@ class EstimatesPage(Page):
         self._card = box("card")
         self._bars = CategoryBars(host) if whole.kind == "ordinal" else None
         self._proportionality = Fold(host, "Are the odds proportional?", Proportionality, "card")
-        self._mixed = Fold(host, "The mixed model's own coefficients", MixedModelTables, "card")
+        self._mixed = Fold(host, "Mixed model's coefficients", MixedModelTables, "card")
         self._results = box("fill", self._card, self._profiles)
         self._fold_row = box("row", *self._folds)
         self.layout = split(box("side", *self._side), box("content", self._results, self._fold_row))

@@ -1,0 +1,49 @@
+"""Counts and ordered outcomes on the screen."""
+
+import numpy as np
+
+import explorer
+from tests.browser.harness import numbers, shown
+from tests.helpers import last
+from tests.outcomes import epilepsy_table, graded_table
+
+
+def test_a_count_is_shifted_and_presented_in_times_as_many_events(visit):
+    data = explorer.dataset("epilepsy_simulated")
+    user = visit("?page=data").choose("Bundled trial", "Epilepsy (simulated)").click("Estimates")
+    user.type("Shift in Drug, exact value", "1.5")
+    for method in ("glmm", "mi"):
+        assert user.result(method) == shown(last(data, method, shift={"Drug": np.log(1.5)}))
+    assert "as a number above 0" in user.type("Shift in Drug, exact value", "0").text(".notice")
+    assert user.number("Shift in Drug, exact value") == 1.5
+    assert "subject-specific" in user.click("Mixed model's coefficients").text()
+
+    times = explorer.tipping_point(data).times
+    said = user.click("Present").text()
+    assert "had 1.5 times as many seizures as similar" in said and f"had {times:.2g} times as many seizures" in said
+    assert "rate of seizures" in said and "log" not in said
+
+
+def test_a_count_is_offered_and_the_old_shift_does_not_follow_it(visit, tmp_path):
+    epilepsy_table().rename(columns={"y": "outcome"}).to_csv(path := tmp_path / "seizures.csv", index=False)
+    user = visit("?page=data").upload(path).click("Estimates").type("Shift in progabide, exact value", "2")
+    user.click("Data", "It is a count")
+    assert "were reset: Shift" in user.text(".notice")
+    assert "Rate ratio" in user.click("Estimates").text() and user.number("Shift in progabide, exact value") == 1
+
+
+def test_an_ordinal_outcome_gets_proportional_odds(visit, tmp_path):
+    table, _ = graded_table(120)
+    table.rename(columns={"v1": "week1", "v2": "week2", "v3": "week3"}).replace({"A": "Placebo"}).to_csv(
+        path := tmp_path / "grades.csv", index=False
+    )
+    user = visit("?page=data").upload(path).click("Missing codes, times and more").choose("Outcome type", "ordinal")
+    user.click("Estimates", "Estimand and covariates").type("Shift in B, exact value", "1")
+    assert "present scale's units" in user.choose("Estimate", "Proportional odds ratio").text(".notice")
+    user.click("Reset").choose("Estimate", "Proportional odds ratio").type("Shift in B, exact value", "1")
+    data, options = explorer.load(path, kind="ordinal"), {"estimand": "odds_ratio", "shift": {"B": 1}}
+    assert user.result("mi") == shown(last(data, "mi", **options))
+    assert "Categories by arm" in user.text(".figure h3")
+    assert "2 or above" in user.click("Are the odds proportional?").text()
+    assert numbers(user.click("Present").text(".finding").split(" are ")[1])[:3] == shown(last(data, "mi", **options))
+    assert "odds of a higher grade" in user.text()

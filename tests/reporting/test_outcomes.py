@@ -1,0 +1,79 @@
+"""The report, the saved file and the plain questions, for counts and ordered outcomes."""
+
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+from statsmodels.miscmodels.ordinal_model import OrderedModel
+
+import explorer
+from explorer.analysis.answer_scales import answer_scale
+from explorer.analysis.coefficient_tables import outcome_coefficients
+from explorer.analysis.engine import Engine
+from explorer.analysis.user_setup import UserSetup
+from explorer.spec import Spec
+from tests.helpers import SAMPLES
+from tests.outcomes import graded, graded_table
+
+EPILEPSY = explorer.dataset("epilepsy_simulated")
+
+
+def report_of(result, folder):
+    result.report(folder / "report.html")
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_report_of_a_count(tmp_path):
+    result = explorer.analyse(EPILEPSY, methods=["glmm", "mi"], draws=10, shift={"Drug": np.log(1.5)}, assumption="j2r")
+    text = report_of(result, tmp_path)
+    for words in ("1.5 times as many seizures", "gamma–Poisson model", "diary_weeks as an offset", "subject-specific"):
+        assert words in text
+    assert "joint normal" not in text and "linear regression" not in text and "No shift analysis" not in text
+
+
+def test_the_report_of_an_ordered_outcome(tmp_path):
+    result = explorer.analyse(graded(graded_table(100)[0]), methods="mi", draws=10, estimand="odds_ratio")
+    text = report_of(result, tmp_path)
+    for words in (
+        "odds of a higher grade",
+        "Are the odds proportional?",
+        "Categories by arm",
+        "proportional odds regr",
+    ):
+        assert words in text
+
+
+def test_a_version_6_file_opens_whole_and_its_code_gives_the_same_numbers():
+    result = explorer.reopen(SAMPLES / "analysis-6.json")
+    options = {"methods": ["glmm", "mi"], "random": "time", "assumption": "cr", "shift": {"Drug": 0.4}, "draws": 20}
+    assert result.table.equals(explorer.analyse(EPILEPSY, **options).table)
+    exec(result.code(), names := {})
+    assert names["result"].table.equals(result.table)
+
+
+@pytest.mark.parametrize(("version", "effects"), [(5, ["intercept"]), (6, ["intercept", "time"])])
+def test_an_old_files_default_slope_is_not_given_to_the_generalised_model(version, effects, tmp_path):
+    content = json.loads((SAMPLES / "analysis-6.json").read_text(encoding="utf-8")) | {"version": version}
+    (path := tmp_path / "analysis.json").write_text(json.dumps(content))
+    assert list(explorer.reopen(path).details("glmm")["random effects"].term) == effects
+
+
+def test_an_answer_in_grades_moves_the_imputed_leavers_by_that_much():
+    data, options = graded(graded_table(1500)[0]), {"estimand": "odds_ratio", "better": "higher", "draws": 40}
+    scale = answer_scale(Engine(data), UserSetup(Spec.of(**options)))
+    means = []
+    for shift in (0, scale.shift("B", 0.5)):
+        completed = explorer.analyse(data, methods="mi", shift={"B": shift}, **options).completed("mi", 40)
+        means.append(completed.query("arm == 'B' and visit == 'v3' and observed != observed").completed.mean())
+    assert means[0] - means[1] == approx(0.5, abs=0.03)
+    with pytest.raises(explorer.ExplorerError, match="end of the scale"):
+        scale.shift("B", 3)
+
+
+def test_the_ordered_y_models_coefficients_are_statsmodels():
+    table, _ = graded_table(1500)
+    seen = table.dropna(subset="v2")
+    fit = OrderedModel(seen.v2, np.c_[seen.arm == "B", seen.v1], distr="logit").fit(method="newton", disp=0)
+    found = outcome_coefficients(Engine(graded(table)), Spec.of(estimand="odds_ratio"), 1)
+    assert found[["estimate", "se"]].to_numpy() == approx(np.c_[fit.params, fit.bse][:2], abs=2e-3)
