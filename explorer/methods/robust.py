@@ -26,7 +26,7 @@ def ipw(context: FitContext) -> Estimator:
     # A gap's prediction is a mean score, which is no category.
     weighs_gaps = context.plan.family == "ordered" and context.cohort.gaps.any()
     if weighs_gaps:
-        context.note("A filled gap only predicts later dropout. Its own visit is made up for by weights.")
+        context.note("Those seen at a visit also stand for its gaps; filled values only predict later dropout.")
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)

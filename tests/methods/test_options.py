@@ -175,6 +175,7 @@ def may_refuse(kind, method, name, value):
             (name, value) == ("shift_kind", "carried") and kind in ("responder", "count", "ordered"),
             reference_based and value not in OF_ANY_OUTCOME and kind in ("binary", "count", "ordered"),
             kind == "count" and (name in ("link", "borrow") or value in ("ccmv", "ncmv")),
+            value == "categories" and "categorical" not in METHODS[method].outcomes,
             (method, value) == ("glmm", "composite"),
             name == "assumption" and value in ("ccmv", "ncmv") and method == "conditional_mean",
             (name, method) == ("visits", "protective"),
