@@ -58,7 +58,12 @@ def _too_many_terms(analysis: AnalysisModel, row: Row, kind: str, seen: float, e
             f"With {terms} terms for {rarer:.0f} of the rarer outcome, the odds ratio is exaggerated and its interval "
             "unreliable. Adjust for less, as by pooling small sites."
         )
-    by_sandwich = kind == "sandwich" or (kind == "rubin" and not analysis.separate)
+    if analysis.context.plan.family == "ordered" and not row.profile and seen < SUBJECTS_PER_TERM * terms:
+        return (
+            f"With {terms} terms for {seen:.0f} subjects seen, the odds ratio is exaggerated and its interval "
+            "unreliable. Adjust for less, as by pooling small sites."
+        )
+    by_sandwich = kind == "sandwich" or (kind == "rubin" and (not analysis.separate or analysis.link == "log"))
     if by_sandwich and seen < SUBJECTS_PER_TERM * terms:
         return f"With {terms} terms for {seen:.0f} subjects seen, the sandwich is too narrow. Resample instead."
     return None

@@ -24,7 +24,7 @@ ENOUGH_TO_TELL = 100
 NOT_FINITE = {
     "continuous": "the models are degenerate",
     "binary": "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge",
-    "count": "a group's rate is 0",
+    "count": "an arm had no events in some subgroup or category, so its rate there is 0",
     "ordered": "the arms' categories do not overlap, or everyone is in the same one",
 }
 

@@ -107,7 +107,8 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
         position = int(np.argmax(text.isin(words)))
         raise DataError(
             f"{table.where(column, position)} holds {text[position]!r}, which is not a number. An outcome is numeric, "
-            f"or has two values, or has its categories given in order. This one has {listing(labels, 6)}."
+            f"or has two values, or has its categories given in order, as the levels. This one has "
+            f"{listing(labels, 6)}."
         )
     _check_few(labels)
     scores = [float(i) if roles.levels else known[label] for i, label in enumerate(labels)]

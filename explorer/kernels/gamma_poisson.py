@@ -22,21 +22,29 @@ LARGEST_SHAPE = 1e4
 
 
 class GammaPoissonFit(NamedTuple):
-    """``coefficients`` (B, P) and ``shape`` (B, 1); NaN where the fit did not converge."""
+    """``coefficients`` (B, P) and each group's ``shape`` (B, G); NaN where the fit did not converge."""
 
     coefficients: Array
     shape: Array
 
 
 class GammaPoisson:
-    """``counts`` and ``exposure`` are (T, n), and both are 0 in the cells that are not used."""
+    """``counts`` and ``exposure`` are (T, n), and both are 0 in the cells that are not used.
 
-    def __init__(self, design: MeanDesign, counts: Array, exposure: Array) -> None:
+    Each ``group`` (n,) of subjects, numbered from 0, has a shape of its own.
+    """
+
+    def __init__(self, design: MeanDesign, counts: Array, exposure: Array, group: Array) -> None:
+        self.group = group
+        self._members = np.eye(group.max() + 1)[group]
         self.design = design
         self.counts = counts
         self.exposure = exposure
         self._totals = counts.sum(axis=0)
-        self._distinct, self._place = np.unique(self._totals, return_inverse=True)
+        # The gamma functions are slow, so they are found once for each pair of a group and a total.
+        _, self._distinct, self._place = np.unique(
+            self._totals * len(self._members.T) + group, return_index=True, return_inverse=True
+        )
 
     def _expected(self, coefficients: Array) -> Array:
         return np.exp(self.design.predict(coefficients)) * self.exposure
@@ -44,7 +52,7 @@ class GammaPoisson:
     def rough_fit(self) -> GammaPoissonFit:
         """One rate for all, to start from."""
         rate = self.counts.sum() / self.exposure.sum()
-        return GammaPoissonFit(self.design.constant(np.log(rate)), np.ones((1, 1)))
+        return GammaPoissonFit(self.design.constant(np.log(rate)), np.ones((1, len(self._members.T))))
 
     def fit(self, weights: Array, start: GammaPoissonFit) -> GammaPoissonFit:
         """Maximum likelihood under each row of weights (B, n), by Newton's method in β and log θ."""
@@ -63,8 +71,9 @@ class GammaPoisson:
         coefficients[active] = shape[active] = np.nan
         return GammaPoissonFit(coefficients, shape)
 
-    def _step(self, coefficients: Array, shape: Array, weights: Array) -> tuple[Array, Array, Array]:
-        """Newton's steps in β (B, P) and in log θ (B, 1), and what they promise (B,)."""
+    def _step(self, coefficients: Array, shapes: Array, weights: Array) -> tuple[Array, Array, Array]:
+        """Newton's steps in β (B, P) and in each log θ (B, G), and what they promise (B,)."""
+        shape = shapes[:, self.group]
         expected = self._expected(coefficients)
         total = expected.sum(axis=1)
         frailty = (shape + self._totals) / (shape + total)
@@ -72,20 +81,23 @@ class GammaPoisson:
         score = self.design.score(weights[:, None] * (self.counts - frailty[:, None] * expected))
         information = self._information(expected, by_subject, weights * frailty, shape)
 
-        first = (digamma(shape + self._distinct) - digamma(shape))[:, self._place]
-        second = (polygamma(1, shape + self._distinct) - polygamma(1, shape))[:, self._place]
-        shape_score = shape[:, 0] * np.vecdot(weights, first - np.log1p(total / shape) + 1 - frailty)
-        curvature = np.vecdot(weights, second + 1 / shape + (frailty - 2) / (shape + total))
-        shape_information = -(shape[:, 0] ** 2) * curvature - shape_score
-        mixed = shape * (by_subject @ (weights * (1 - frailty) / (shape + total))[..., None])[..., 0]
+        before = shape[:, self._distinct]
+        after = before + self._totals[self._distinct]
+        first = (digamma(after) - digamma(before))[:, self._place] - np.log1p(total / shape) + 1 - frailty
+        second = (polygamma(1, after) - polygamma(1, before))[:, self._place] + 1 / shape
+        second += (frailty - 2) / (shape + total)
+        shape_score = shapes * (weights * first @ self._members)
+        shape_information = -(shapes**2) * (weights * second @ self._members) - shape_score
+        mixed = (by_subject @ ((shape * weights * (1 - frailty) / (shape + total))[..., None] * self._members)).mT
 
-        alone, per_log_shape = solve(information, np.stack([score, mixed], axis=1)).transpose(1, 0, 2)
-        slope = shape_score - np.vecdot(mixed, alone)
+        solved = solve(information, np.concatenate([score[:, None], mixed], axis=1))
+        alone, per_log_shape = solved[:, 0], solved[:, 1:]
+        slope = shape_score - np.vecdot(mixed, alone[:, None])
         # Where the likelihood is not curved down in log θ, this steps uphill by 1.
-        log_step = slope / np.maximum(shape_information - np.vecdot(mixed, per_log_shape), abs(slope))
-        log_step[(shape[:, 0] >= LARGEST_SHAPE) & (slope > 0)] = 0
-        gain = np.vecdot(score, alone) + slope * log_step
-        return alone - per_log_shape * log_step[:, None], log_step[:, None], gain
+        curvature = np.maximum(shape_information - np.vecdot(mixed, per_log_shape), abs(slope))
+        log_step = np.where((shapes >= LARGEST_SHAPE) & (slope > 0), 0, slope / np.maximum(curvature, 1e-300))
+        gain = np.vecdot(score, alone) + np.vecdot(slope, log_step)
+        return alone - (log_step[:, None] @ per_log_shape)[:, 0], log_step, gain
 
     def _information(self, expected: Array, by_subject: Array, weights: Array, shape: Array) -> Array:
         shared = weights / (shape + expected.sum(axis=1))
@@ -94,11 +106,11 @@ class GammaPoisson:
     def expected_information(self, fit: GammaPoissonFit, weights: Array) -> Array:
         """That of the coefficients (B, P, P), from which R's glm.nb takes its errors."""
         expected = self._expected(fit.coefficients)
-        return self._information(expected, self.design.subject_scores(expected), weights, fit.shape)
+        return self._information(expected, self.design.subject_scores(expected), weights, fit.shape[:, self.group])
 
     def log_likelihood(self, fit: GammaPoissonFit, weights: Array) -> Array:
         """One for each replicate, (B,)."""
-        expected, shape = self._expected(fit.coefficients), fit.shape
+        expected, shape = self._expected(fit.coefficients), fit.shape[:, self.group]
         cells = (xlogy(self.counts, expected) - gammaln(self.counts + 1)).sum(axis=1)
         mixing = gammaln(shape + self._totals) - gammaln(shape) + shape * np.log(shape)
         return np.vecdot(weights, cells + mixing - (shape + self._totals) * np.log(shape + expected.sum(axis=1)))

@@ -24,7 +24,9 @@ FAINT = 1e-4
 # Under the log link a step is cut to this change in any log rate, since from below it can overshoot without limit.
 LONGEST_LOG_STEP = 2.0
 # The rate of a group with no events falls for ever. It has settled when a step promises the fit less than this.
-NO_GAIN = 1e-10
+NO_GAIN = 1e-8
+# This share of the information is added to it, so that rounding does not move a rate that the data leave open.
+DAMPING = 1e-11
 
 
 class WorkingCovariance(NamedTuple):
@@ -168,6 +170,8 @@ class Equations:
             for _ in range(MAX_STEPS):
                 pulled, information = (self if len(active) == count else self.pick(active)).linearise(current)
                 score = self.design.score(pulled)
+                if self.link == "log":
+                    information *= 1 + DAMPING * np.eye(len(reach))
                 step = solve(information, score[:, None])[:, 0]
                 length = (abs(step) * reach).max(axis=1) / unit
                 if self.link == "log":

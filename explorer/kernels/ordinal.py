@@ -16,6 +16,10 @@ MAX_STEPS = 80
 LONGEST_STEP = 2.0
 # On twice the gain in log-likelihood that a step promises. A slope that runs off for ever soon promises no more.
 TOLERANCE = 1e-9
+# This penalty moves no finite slope by more than rounding would, and stops one that runs off while it can be computed.
+FAINT = 1e-6
+# A log odds ratio with a larger variance has run off, because the categories of its groups do not overlap.
+RUN_OFF = 1e3
 
 
 class OrdinalFit(NamedTuple):
@@ -116,12 +120,18 @@ def _maximised(sample: _Sample, penalty: float) -> tuple[Array, Array]:
     ridge = np.where(np.arange(parameters.shape[1]) < sample.design.width, penalty, 0)
     inverse = np.full((*parameters.shape, parameters.shape[1]), np.nan)
     active = np.arange(len(parameters))
+    last, promised = np.zeros_like(parameters), np.zeros(len(parameters))
     for _ in range(MAX_STEPS):
         found = sample.derivatives(parameters[active], active)
         score = found.score - ridge * parameters[active]
         inverse[active] = np.linalg.inv(with_ridge(found.information + np.diag(ridge)))
         step = (inverse[active] @ score[..., None])[..., 0]
-        parameters[active] += sample.shortened(parameters[active], step, active)
+        move = sample.shortened(parameters[active], step, active)
+        # If the slope is now half as steep downhill as it was uphill, the last move went too far: take half back.
+        overshot = np.vecdot(score, last[active]) < -promised[active] / 2
+        parameters[active] += np.where(overshot[:, None], -last[active] / 2, move)
+        last[active] = np.where(overshot[:, None], last[active] / 2, move)
+        promised[active] = np.where(overshot, promised[active] / 2, np.vecdot(score, move))
         active = active[np.vecdot(step, score) > TOLERANCE]
         if not len(active):
             break
@@ -129,7 +139,7 @@ def _maximised(sample: _Sample, penalty: float) -> tuple[Array, Array]:
     return parameters, inverse
 
 
-def fit_ordinal(design: Design, categories: Array, weights: Array, levels: int, penalty: float = 0.0) -> OrdinalFit:
+def fit_ordinal(design: Design, categories: Array, weights: Array, levels: int, penalty: float = FAINT) -> OrdinalFit:
     """Fit ``categories`` (B or 1, n) with weights (B or 1, n), on whitened columns that have no intercept.
 
     A ``penalty`` is the precision of a normal prior on each slope, which keeps them finite under separation.
@@ -148,7 +158,7 @@ def slope_influences(design: Design, categories: Array, weights: Array, levels: 
     width = design.width
     with np.errstate(all="ignore"):
         sample = _Sample(design, categories, weights, levels)
-        parameters, inverse = _maximised(sample, 0.0)
+        parameters, inverse = _maximised(sample, FAINT)
         everyone = np.arange(len(parameters))
         found = sample.derivatives(parameters, everyone)
     by_cut = np.pad(inverse[:, :width, width:], ((0, 0), (0, 0), (1, 1)))

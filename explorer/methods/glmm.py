@@ -28,10 +28,6 @@ class _MarginalRows:
         self.analysis = analysis
         self._compares = np.array([not row.profile for row in analysis.rows])
 
-    def _means(self, values: Array) -> Array:
-        """Marginal values or changes in them (B, C, T, n) as mean outcomes (B, T, n), less the lowest score."""
-        return values[:, 0] if self.model.is_count else np.tensordot(np.diff(self.model.scores), values, (0, 1))
-
     def _of_the_model(self, rows: Array, parameters: Array, otherwise: float) -> Array:
         """Put the model's own coefficients, from parameters (B, ...), in their rows (B, K) if they are the estimand."""
         if self.analysis.estimand == "coefficients":
@@ -44,7 +40,7 @@ class _MarginalRows:
         """The rows (K,) under case weights (1, n), and a function for the fit's own `_slopes`."""
         model, analysis = self.model, self.analysis
         marginal = model.marginal(parameters)
-        means = self._means(marginal.value[None]) + (0 if model.is_count else model.scores[0])
+        means = model.mean_outcomes(marginal.value[None])
         coefficients = analysis.coefficients(means, weights)
         estimate = analysis.estimands.value(coefficients, weights)
         moved_by_chances = None
@@ -57,7 +53,7 @@ class _MarginalRows:
             parts = []
             for chunk in model.context.chunks(len(parameters)):
                 changes = model.changes(marginal, chunk)
-                moved = analysis.moved_by(means, coefficients, self._means(changes))
+                moved = analysis.moved_by(means, coefficients, model.mean_outcomes(marginal.value + changes) - means)
                 parts.append(np.where(self._compares, moved_by_chances(changes), moved) if moved_by_chances else moved)
             covariates = analysis.estimands.covariate_influence(coefficients) / weights.sum()
             by_subject = np.broadcast_to(covariates, (1, len(analysis.rows), weights.size))[0]

@@ -15,6 +15,8 @@ NO_SD = 0.01
 RUN_OFF = 100.0
 # The most nodes may leave the estimates this many standard errors from settled, without a warning.
 NEAR_ENOUGH = 10 * SETTLED
+# A fitted mean this many standard errors from the one seen is wrong. The two share most of their chance.
+MISFIT = 2.0
 # A logistic curve is nearly a normal one with this SD (Zeger, Liang and Albert 1988).
 LOGISTIC_SD = 15 * np.pi / (16 * np.sqrt(3))
 
@@ -33,6 +35,8 @@ def note_doubts(model: MixedModel) -> None:
             "The random slope has no variance of its own: it is 0, or tied to the intercept. A random intercept alone "
             "may do."
         )
+    if misfit := _misfit(model):
+        context.note(misfit)
     if fit.moved > NEAR_ENOUGH:
         context.note(f"The estimates had not settled at {fit.nodes} quadrature nodes, so they are only approximate.")
     if endless := _run_off(model):
@@ -50,6 +54,28 @@ def note_doubts(model: MixedModel) -> None:
                 f"A subject's counts vary {ratio:.1f} times as much between visits as this model allows. A "
                 "model-based interval is then too narrow; the sandwich is not."
             )
+
+
+def _misfit(model: MixedModel) -> str | None:
+    """Whether the marginal means miss those seen at the first visit, where no outcome has yet led anyone to leave.
+
+    They rest on the random effects being normal, and alike in the arms. A rate can be far off if they are not.
+    """
+    cohort, trial = model.cohort, model.context.trial
+    fitted, observed = model.mean_outcomes(model.marginal(model.fit.parameters).value)[0], cohort.target[0, 0]
+    weights = (cohort.arm_indicators * (cohort.weights[0] * cohort.seen[0] * cohort.exposure[0])[:, None]).T
+    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    fitted, means = shares @ fitted, shares @ observed
+    variances = (shares**2 * (observed - means[:, None]) ** 2) @ (1 / cohort.weights[0])
+    gaps = fitted - means
+    is_off = (gaps**2 > MISFIT**2 * variances) | ((gaps - gaps[0]) ** 2 > MISFIT**2 * (variances + variances[0]))
+    if not (is_off & (variances > 0)).any():
+        return None
+    each = [f"{fitted[a]:.3g} against {means[a]:.3g} seen in {arm}" for a, arm in enumerate(trial.arms)]
+    return (
+        f"The model fits badly: at {trial.visit_title(0)} its mean is {', and '.join(each)}. Its mean model or its "
+        "normal random effects do not suit these data, so trust the other methods."
+    )
 
 
 def _run_off(model: MixedModel) -> list[str]:

@@ -236,7 +236,7 @@ class OptionUse:
         if len(trial.arms) == 1:
             return "there is only one arm"
         if trial.kind == "count":
-            return "the y-model of a count has no covariance"
+            return "a count has no covariance; cross the y-model's history with the arm instead"
         if not self.plan.imputes_normally:
             what = "a yes/no" if self.plan.binary else "an ordered"
             return f"{what} outcome has no covariance; cross the y-model's history with the arm instead"

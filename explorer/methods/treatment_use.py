@@ -44,7 +44,8 @@ def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> st
                 )
         return (
             f"At {where}, some who were not seen have an arm and a treatment that nobody seen shares, so the {title} "
-            "cannot speak for them. Use simpler terms, or an assumption such as retrieved_time or j2r."
+            "cannot speak for them. Use simpler terms, or an assumption such as j2r or, for a continuous outcome, "
+            "retrieved_time."
         )
     return None
 

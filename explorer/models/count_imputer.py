@@ -34,7 +34,8 @@ class CountImputer:
         self.weights = weights
         self.proper = proper
         departed = self.cohort.departed & (assumed != "mar")
-        self._in_reference = departed | (assumed == "cr")
+        self._copies = assumed == "cr"
+        self._in_reference = departed | self._copies
         self.model = CountModel(context, apart=departed)
 
     def _posterior(self, fit: GammaPoissonFit) -> tuple[Array, Array, Array]:
@@ -42,7 +43,7 @@ class CountImputer:
         rates = self.model.rates(fit)
         if self._in_reference.any():
             rates = np.where(self._in_reference, self.model.rates(fit, in_reference=True), rates)
-        return rates, *self.model.frailty(fit, rates, self.cohort.seen)
+        return rates, *self.model.frailty(fit, rates, self.cohort.seen, self._copies)
 
     def expected(self) -> Array:
         """The rates (T, n) that were seen, and the means of the rest under the point estimates."""

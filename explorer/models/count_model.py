@@ -5,18 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
+from explorer.data.trial import Trial
 from explorer.errors import FitError, counted, listing
 from explorer.kernels import Array, positions
 from explorer.kernels.gamma_poisson import LARGEST_SHAPE, GammaPoisson, GammaPoissonFit
 from explorer.kernels.linear import independent, with_ridge
 from explorer.models import mean
+from explorer.models.cohort import Cohort
 from explorer.models.dispersion import extra_dispersion
 from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula, parse, term_text
 from explorer.models.outcome import Monotone, OutcomeModel, Stage
 from explorer.models.plan import Plan
 from explorer.models.terms import OUTCOMES, is_fixed, names_in
+
+# Below this p-value, a row warns that the arms need a spread each.
+UNEQUAL_SPREADS = 0.01
 
 
 def outcome_model(context: FitContext) -> OutcomeModel:
@@ -25,20 +31,21 @@ def outcome_model(context: FitContext) -> OutcomeModel:
 
 
 def rate_terms(plan: Plan) -> str:
-    """The y-model's baseline terms. A baseline count is logged, like the rate, unless a term transforms it."""
-    trial = plan.trial
-    logged = "baseline"
-    factors = [part for term in plan.y.usual for part in term if part.names != (part.text,)]
-    is_transformed = any("baseline" in names_in((part,), trial) for part in factors)
-    if trial.baseline is not None and trial.baseline_is_count and not is_transformed:
+    """The y-model's baseline terms, as the model of the log rate takes them."""
+    return with_logged_baseline(tuple(term for term in plan.y.usual if is_fixed(term, plan.trial)), plan.trial)
+
+
+def with_logged_baseline(formula: Formula, trial: Trial) -> str:
+    """The terms with a baseline count logged, like the rate, unless one of them already transforms it.
+
+    As a plain number it would make the rate grow exponentially, and wildly so for a subject with a high baseline.
+    """
+    reading = {part for term in formula for part in term if names_in((part,), trial) == {"baseline"}}
+    logged = {}
+    if trial.baseline is not None and trial.baseline_is_count and all(part.names == (part.text,) for part in reading):
         half = trial.baseline[trial.baseline > 0].min(initial=1) / 2  # Half an event keeps 0 finite.
-        logged = f"log(baseline + {half:.3g})"
-    terms = []
-    for term in plan.y.usual:
-        if is_fixed(term, trial):
-            is_baseline = [part.names == (part.text,) and names_in((part,), trial) == {"baseline"} for part in term]
-            terms.append(":".join(logged if own else part.text for part, own in zip(term, is_baseline, strict=True)))
-    return " + ".join(terms) or "1"
+        logged = dict.fromkeys(reading, f"log(baseline + {half:.3g})")
+    return " + ".join(":".join(logged.get(part, part.text) for part in term) for term in formula) or "1"
 
 
 def follows_history(plan: Plan) -> bool:
@@ -80,11 +87,17 @@ class CountModel(OutcomeModel):
         fitted = self._fitted
         return np.exp((fitted.in_reference if in_reference else fitted.model.design).predict(fit.coefficients))
 
-    def frailty(self, fit: GammaPoissonFit, rates: Array, known: Array) -> tuple[Array, Array]:
-        """The shape and rate (B, n) of each subject's gamma multiplier, given their counts in ``known`` (T, n)."""
+    def frailty(
+        self, fit: GammaPoissonFit, rates: Array, known: Array, in_reference: Array | bool = False
+    ) -> tuple[Array, Array]:
+        """The shape and rate (B, n) of each subject's gamma multiplier, given their counts in ``known`` (T, n).
+
+        Where the arms have a spread each, the subjects ``in_reference`` (n,) take the reference arm's.
+        """
+        shape = fit.shape[:, np.where(in_reference, 0, self._fitted.model.group)]
         known = known & follows_history(self.context.plan)
         expected = (rates * (self.cohort.exposure * known)).sum(axis=1)
-        return fit.shape + (self.cohort.counts * known).sum(axis=0), fit.shape + expected
+        return shape + (self.cohort.counts * known).sum(axis=0), shape + expected
 
     def _multiplier(self, fit: GammaPoissonFit, rates: Array, visit: int) -> Array:
         """Its mean (B, n), given what was seen before this visit."""
@@ -123,13 +136,17 @@ class CountModel(OutcomeModel):
         fitted, weights = self._fitted, self.cohort.weights
         covariance = np.linalg.inv(with_ridge(fitted.model.expected_information(fitted.own, weights)))[0]
         coefficients = {"term": fitted.names, "estimate": fitted.own.coefficients[0], "se": np.diag(covariance) ** 0.5}
-        overall = {"shape": fitted.own.shape[0], "log-likelihood": fitted.model.log_likelihood(fitted.own, weights)}
+        shapes = fitted.own.shape[0]
+        names = [f"shape in {arm}" for arm in self.cohort.trial.arms] if len(shapes) > 1 else ["shape"]
+        overall = dict(zip(names, shapes, strict=True))
+        overall["log-likelihood"] = fitted.model.log_likelihood(fitted.own, weights)
         return {"y-model": pd.DataFrame(coefficients), "y-model fit": pd.DataFrame(overall)}
 
     def deviance(self) -> tuple[int, float]:
-        """The number of coefficients, and −2 × the log-likelihood."""
+        """The number of parameters, and −2 × the log-likelihood."""
         fitted = self._fitted
-        return len(fitted.names), float(-2 * fitted.model.log_likelihood(fitted.own, self.cohort.weights)[0])
+        width = len(fitted.names) + fitted.own.shape.size
+        return width, float(-2 * fitted.model.log_likelihood(fitted.own, self.cohort.weights)[0])
 
 
 class _Fitted:
@@ -147,13 +164,18 @@ class _Fitted:
         design = whole.design.only(keep)
         self.names = np.array(whole.names)[keep].tolist()
         self.in_reference = replace(design, subject=whole.in_arm[0])
-        self.model = GammaPoisson(design, cohort.counts * used, cohort.exposure * used)
+        group = cohort.arm if context.plan.history_by_arm else np.zeros_like(cohort.arm)
+        self.model = GammaPoisson(design, cohort.counts * used, cohort.exposure * used, group)
         self.own = self.model.fit(cohort.weights, self.model.rough_fit())
         if not np.isfinite(self.own.coefficients).all():
             raise FitError("The gamma–Poisson model did not converge. Use fewer terms in the y-model.")
+        self._note_doubts(context, used)
+
+    def _note_doubts(self, context: FitContext, used: Array) -> None:
+        cohort, design = context.cohort, self.model.design
         for t in positions(cohort.weights[0] @ used.T < 3 * len(design.subject)):
             context.note("The y-model has under 3 subjects per term{at}, so it is unstable. Use fewer terms.", t)
-        if self.own.shape[0, 0] >= LARGEST_SHAPE:
+        if self.own.shape.min() >= LARGEST_SHAPE:
             context.note(
                 "The variance between subjects' rates is estimated as 0, so their earlier counts add nothing to the "
                 "y-model."
@@ -164,6 +186,21 @@ class _Fitted:
                 f"A subject's counts vary {ratio:.1f} times as much between visits as the gamma–Poisson y-model "
                 "allows, so it leans too much on their earlier counts. Compare with IPW."
             )
+        if follows_history(context.plan) and self._spreads_differ(cohort):
+            context.note(
+                "Subjects' rates are more spread out in one arm, but the y-model has one spread for all. That can bias "
+                "the result: cross its history with the arm, which gives each arm its own."
+            )
+
+    def _spreads_differ(self, cohort: Cohort) -> bool:
+        """By the likelihood ratio test."""
+        model, arms = self.model, len(cohort.trial.arms)
+        if self.own.shape.size == arms:
+            return False
+        apart = GammaPoisson(model.design, model.counts, model.exposure, cohort.arm)
+        fit = apart.fit(cohort.weights, self.own._replace(shape=np.repeat(self.own.shape, arms, axis=1)))
+        gain = apart.log_likelihood(fit, cohort.weights) - model.log_likelihood(self.own, cohort.weights)
+        return bool(chdtrc(arms - 1, 2 * max(gain[0], 0)) < UNEQUAL_SPREADS)
 
 
 def _check_terms(context: FitContext) -> None:
@@ -172,6 +209,6 @@ def _check_terms(context: FitContext) -> None:
         raise FitError(f"The y-model of a count takes baseline terms and earlier counts. Remove {listing(others)}.")
     if plan.y.own:
         raise FitError("The y-model of a count is one model for all visits. Give it one formula.")
-    changing = {term_text(term) for term in plan.y.usual if not is_fixed(term, plan.trial)}
-    if changing - {"history"}:
+    changing = {factor.text for term in plan.y.usual if not is_fixed(term, plan.trial) for factor in term}
+    if changing - {"history", "arm"}:
         context.note("The gamma–Poisson y-model takes the baseline terms, and earlier counts only by their total.")

@@ -145,6 +145,7 @@ class Estimands:
         if spec.by is not None:
             sets = np.vstack([sets, sets * subgroup_members(cohort, spec)])
         self._shares = sets / np.maximum(sets.sum(axis=1, keepdims=True), 1e-300)
+        self._no_rate = NO_EVENTS * cohort.y.sum() / max(cohort.seen.sum(), 1)
         self._main = np.array([not row.profile for row in self.rows])
         # With a logit link the odds ratio is the model's own; with another it comes from the standardised risks.
         self._marginal = self._main & (estimand == "odds_ratio" and link != "logit")
@@ -183,9 +184,19 @@ class Estimands:
         means = self._standardised(fitted)
         result = np.where(self._fixed, result, means @ self._combine.T)
         if self.link == "log":
-            has_none = means < NO_EVENTS * means.max(axis=1, keepdims=True)
-            return np.where(has_none @ abs(self._combine.T) > 0, np.nan, result)
+            return np.where(self._rests_on_no_events(fitted, means), np.nan, result)
         return np.where(self._marginal, logit(means) @ self._combine.T, result) if self._marginal.any() else result
+
+    def _rests_on_no_events(self, rates: Array, means: Array) -> Array:
+        """The rows (B, K) that need the logarithm of a rate of 0, given subjects' rates and their standardised means.
+
+        Where the arms' ratio differs between subjects, a row averages their log ratios, so one such subject is enough.
+        """
+        uses = abs(self._combine.T)
+        lacking = (means < self._no_rate) @ uses > 0
+        if np.ptp(self._groups - self._groups[0], axis=2).max() < 1e-9:
+            return lacking
+        return lacking | (self._fixed & (self._standardised(rates < self._no_rate) @ uses > 0))
 
     def gradient(self, coefficients: Array) -> Array:
         """The derivatives (B or 1, K, P) of the rows' values with respect to coefficients (B, P)."""

@@ -11,7 +11,10 @@ from explorer.kernels.glmm import MixedData, Widths, fit_mixed
 from explorer.kernels.linear import independent
 from explorer.kernels.logistic import expit
 from explorer.models import mean
+from explorer.models.count_model import with_logged_baseline
 from explorer.models.fit_context import FitContext
+from explorer.models.formula import parse
+from explorer.models.plan import Plan
 from explorer.models.terms import Scope, columns, stack
 
 # A normal is integrated this far each way, in steps that change the log-odds by at most 1. The error is about 1e-8.
@@ -29,6 +32,13 @@ class Marginal(NamedTuple):
     by_variance: Array
 
 
+def mean_of(plan: Plan) -> str:
+    """The model's own mean. The default one logs a baseline count, unless its coefficients are the rows."""
+    if plan.trial.baseline_is_count and plan.options.mean is None and plan.estimand != "coefficients":
+        return f"visit * ({with_logged_baseline(plan.analysis.usual, plan.trial)})"
+    return plan.mean.text
+
+
 class MixedModel:
     """Poisson for a count, logistic for a yes/no outcome, and cumulative logit for an ordinal one.
 
@@ -40,7 +50,7 @@ class MixedModel:
         self.context = context
         self.cohort = cohort = context.cohort
         self.is_count = context.plan.family == "count"
-        whole = mean.longitudinal(context, context.plan.mean.usual)
+        whole = mean.longitudinal(context, parse(mean_of(context.plan)))
         self.kept = independent(whole.design.gram(cohort.weights[:, None] * cohort.seen)[0])
         self.names = np.array(whole.names)[self.kept].tolist()
         if not self.kept.all():
@@ -124,6 +134,12 @@ class MixedModel:
             slope = chance * (1 - chance)
             total += weight * np.array([chance, slope, slope * (0.5 - chance)])
         return Marginal(*total)
+
+    def mean_outcomes(self, marginal: Array) -> Array:
+        """Marginal values (..., C, T, n) as mean rates, risks or scores (..., T, n)."""
+        if self.is_count:
+            return marginal[..., 0, :, :]
+        return self.scores[0] + np.tensordot(np.diff(self.scores), marginal, (0, -3))
 
     def changes(self, marginal: Marginal, which: range) -> Array:
         """The derivatives (parameters, C, T, n) of the fit's marginal values, for some of the parameters."""

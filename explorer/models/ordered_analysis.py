@@ -8,13 +8,10 @@ import pandas as pd
 from explorer.errors import listing
 from explorer.kernels import Array
 from explorer.kernels.linear import Design
-from explorer.kernels.ordinal import fit_ordinal, slope_influences
+from explorer.kernels.ordinal import RUN_OFF, fit_ordinal, slope_influences
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.proportionality import DOUBTFUL, cut_by_cut
-
-# A log odds ratio with a larger variance has run off, because the arms' categories do not overlap.
-RUN_OFF = 1e3
 
 
 def analysis_of(context: FitContext) -> AnalysisModel:
@@ -108,10 +105,17 @@ class OrderedAnalysis(AnalysisModel):
                     f"Nobody seen{{at}} is in the category {listing(empty)}, so the odds ratio rests on the others.", t
                 )
         for check in cut_by_cut(cohort, self._columns, self.mean.in_arm[:, 1:]):
-            if check.p < DOUBTFUL:
+            values, seen = cohort.y[0, check.visit], cohort.seen[check.visit]
+            own, reference = (values[seen & (cohort.arm == arm)] for arm in (check.arm, 0))
+            if len(own) and len(reference) and (own.min() >= reference.max() or own.max() <= reference.min()):
                 context.thin[check.arm, check.visit] = (
-                    f"The odds of {trial.arms[check.arm]} are not proportional here (p = {check.p:.1g}): cut by cut, "
-                    f"its odds ratio runs from {np.nanmin(check.odds_ratios):.2f} to "
+                    f"The categories seen in {trial.arms[check.arm]} and {trial.arms[0]} do not overlap here, so the "
+                    "data alone give no finite odds ratio."
+                )
+            elif check.p < DOUBTFUL:
+                context.thin[check.arm, check.visit] = (
+                    f"Among all seen here, the odds are not proportional (p = {check.p:.1g}): cut by cut, the ratio "
+                    f"for {trial.arms[check.arm]} runs from {np.nanmin(check.odds_ratios):.2f} to "
                     f"{np.nanmax(check.odds_ratios):.2f}. One ratio is only their average."
                 )
 

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from explorer.kernels import Array
 from explorer.kernels.linear import Design
-from explorer.kernels.ordinal import fit_ordinal, slope_influences
+from explorer.kernels.ordinal import RUN_OFF, fit_ordinal, slope_influences
 from explorer.models.cohort import Cohort
 
 # Every arm is tested at every visit, so a row is warned of only below this p-value.
@@ -36,14 +36,15 @@ def cut_by_cut(cohort: Cohort, design: Design, in_arm: Array) -> Iterator[CutChe
     for visit in range(cohort.visits):
         weights = cohort.weights * cohort.seen[visit]
         above = (cohort.y[0, visit] >= cohort.trial.scores[1:, None]).astype(int)
-        slopes = fit_ordinal(design, above, weights, 2).slopes
+        slopes, _, covariance = fit_ordinal(design, above, weights, 2)
         influences = slope_influences(design, above, weights, 2) * np.sqrt(weights)
         sides = np.array([above, 1 - above]) @ (cohort.arm_indicators * weights.T)
         # Two cuts with nobody between them are the same cut.
         is_new = np.diff(above @ weights[0], prepend=np.inf) < 0
         for arm in range(1, len(contrasts)):
             fewest = sides[..., [0, arm]].min(axis=(0, 2))
-            log_ratios = np.where(fewest > 0, slopes @ contrasts[arm], np.nan)
+            is_finite = (contrasts[arm] @ covariance @ contrasts[arm] < RUN_OFF) & (fewest > 0)
+            log_ratios = np.where(is_finite, slopes @ contrasts[arm], np.nan)
             tested = (fewest >= FEWEST) & is_new & np.isfinite(log_ratios)
             steps = np.diff(log_ratios[tested])
             parts = np.diff(contrasts[arm] @ influences[tested], axis=0)

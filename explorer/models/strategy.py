@@ -120,6 +120,11 @@ def _check(trial: Trial, spec: Spec) -> None:
                 f"Treatment policy uses the outcomes after the event, and there are none after {who[0]!r}. Give it the "
                 "composite or the hypothetical strategy."
             )
+        if name == "composite" and trial.kind == "count":
+            raise OptionError(
+                "The composite strategy counts stopping as a failure, which a count of events has no value for. Use "
+                "another strategy, or read the outcome as continuous and give a responder rule."
+            )
         if name == "composite" and not is_binary(trial, spec):
             raise OptionError(
                 "The composite strategy counts stopping as a failure, so it needs a yes/no outcome. Give a responder "

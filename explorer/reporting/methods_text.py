@@ -8,6 +8,7 @@ from explorer.data.trial import Trial
 from explorer.departures import ASSUMPTIONS, Shift
 from explorer.models.count_model import follows_history, rate_terms
 from explorer.models.formula import term_text
+from explorer.models.mixed import mean_of
 from explorer.models.plan import Plan
 from explorer.models.reference import FROM_A_JOINT_MODEL
 from explorer.models.terms import CLOCK, OUTCOMES, names_in
@@ -160,6 +161,8 @@ def _models(plan: Plan, fitted: list[Estimates]) -> list[str]:
         text.append(f"Weights were truncated at {options.truncate:g}.")
     if "y" in models and plan.family == "count":
         given = ", given the subject's own seen counts" if follows_history(plan) else ""
+        if plan.history_by_arm:
+            given += ", with a gamma shape for each arm"
         text.append(
             f"Unseen counts were predicted from a gamma–Poisson model with {rate_terms(plan)} at each visit{given}."
         )
@@ -204,7 +207,7 @@ def _analysis_model(found: Estimates) -> str:
     if method.id == "glmm":
         outcome = {"count": "Poisson", "binary": "logistic"}.get(plan.family, "cumulative logit")
         shown = "subject-specific" if plan.estimand == "coefficients" else "averaged over the random effects"
-        return f"{outcome}, with mean {plan.mean.text} and a normal random intercept, by adaptive quadrature; {shown}"
+        return f"{outcome}, with mean {mean_of(plan)} and a normal random intercept, by adaptive quadrature; {shown}"
     if found.plan.longitudinal:
         return f"mean {plan.mean.text}"
     if plan.estimand == "overall_mean" and not found.plan.tabular:

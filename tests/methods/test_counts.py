@@ -184,3 +184,23 @@ def test_what_a_count_lacks_is_refused(method, options, words):
 def test_a_count_has_no_odds(options):
     with pytest.raises(explorer.ExplorerError, match="rate ratio"):
         explorer.analyse(epilepsy(), **options)
+
+
+def test_a_subgroup_with_no_events_leaves_no_average_ratio():
+    table, _ = count_table()
+    table["sex"] = np.where(table.x > 0, "F", "M")
+    table.loc[(table.arm == "B") & (table.sex == "F"), "v3"] *= 0
+    found = explorer.analyse(counted(table), methods=["complete_case", "mi", "glmm"], by="sex", draws=5).table
+    at_last = found[found.visit == "v3"]
+    assert list(at_last.estimate.notna()) == list(at_last.subgroup == "M")
+    assert found.estimate[found.visit != "v3"].notna().all()
+
+
+def test_arms_whose_rates_are_spread_differently_are_told_to_get_a_shape_each():
+    narrow, wide = (count_table(6000, shape=shape)[0] for shape in (20, 0.7))
+    data = counted(narrow.where(narrow.arm == "A", wide))
+    assert "cross its history with the arm" in last(data, "mi", draws=5).note
+    result = explorer.analyse(data, methods="mi", y="arm * history", draws=20)
+    row, shapes = result.table.iloc[-1], result.details("mi")["y-model fit"].iloc[0]
+    assert abs(np.log(row.estimate / 0.5)) < 2.5 * row.se and "cross its history" not in row.note
+    assert [shapes["shape in A"], shapes["shape in B"]] == approx([20, 0.7], rel=0.2)

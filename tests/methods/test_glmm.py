@@ -176,3 +176,18 @@ def test_what_it_cannot_fit_has_a_reason():
     assert "did not converge" in last(unchanging, "glmm").note
     no_events = graded(table.assign(v3=table.v3 * (table.arm == "A")), kind="binary")
     assert "no finite value" in last(no_events, "glmm").note
+
+
+def test_rates_that_the_random_effects_cannot_describe_bring_a_warning():
+    table, _ = count_table(800, by_chance=True, shape=6)
+    assert "fits badly" not in last(counted(table), "glmm").note
+    table.loc[(table.arm == "B") & (table.id % 4 == 1), VISITS] *= 0
+    assert "fits badly: at v1" in last(counted(table), "glmm").note
+
+
+def test_a_skewed_baseline_count_does_not_inflate_the_rates():
+    rng = np.random.default_rng(1)
+    counts = rng.poisson(3 * np.exp(rng.normal(size=(1500, 1))), (1500, 4))
+    table = pd.DataFrame(counts, columns=["base", *VISITS]).assign(arm=["A", "B"] * 750)
+    data = counted(table, exposure=None, baseline="base")
+    assert last(data, "glmm", estimand="overall_mean").estimate == approx(table.v3.mean(), rel=0.05)

@@ -127,6 +127,18 @@ def test_an_empty_category_and_arms_that_do_not_overlap_are_said():
     apart = graded(table.assign(v3=table.v3.clip(0, 1) + 2 * (table.arm == "B")))
     found = explorer.analyse(apart, methods="complete_case", **ODDS).table
     assert list(found.estimate.isna()) == [False, False, True] and "do not overlap" in found.note[2]
+    assert "do not overlap" in last(apart, "glmm", **ODDS).note
+
+
+def test_small_sites_that_are_all_in_an_end_category_leave_the_arms_ratio_finite():
+    table, _ = graded_table(240)
+    table["site"] = [f"site {number}" for number in np.random.default_rng(1).integers(0, 40, 240)]
+    found = explorer.analyse(graded(table), methods=["complete_case", "mi"], adjust=["site"], draws=10, **ODDS).table
+    assert found.se.notna().all() and found.note.str.contains("is exaggerated").all()
+    is_even = table.groupby("site").v1.transform(lambda own: own.nunique() == 1 and own.iloc[0] in (0, 3))
+    rest = table[~is_even.astype(bool)]
+    x = np.c_[rest.arm == "B", pd.get_dummies(rest.site, drop_first=True)]
+    assert np.log(found.estimate[0]) == approx(proportional_odds(rest.v1, x)[0], abs=1e-3)
 
 
 def test_other_methods_and_one_arm_are_refused():
