@@ -18,6 +18,7 @@ from explorer.spec import Responder, Spec
 CODE_LIKE = 12
 # A margin this small on an odds ratio was more likely meant as a difference in risks.
 LENIENT_ODDS_RATIO = 0.25
+LOGGED_BASELINE = "log(baseline + 1)"
 
 
 def warnings(whole: Trial, plan: Plan, cohort: Cohort) -> list[str]:
@@ -51,14 +52,19 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
         ]
     entered = [f"{name} {_entered(plan, name, models)}" for name in plan.covariates_in(*models)]
     found = [f"Covariates: {'; '.join(entered)}."] if entered else []
-    if plan.trial.baseline_is_count and not any("baseline" in term for term in plan.options.adjust):
-        found.append(
-            "The analysis takes the baseline count as it is, on the log rate. To let it act in proportion, also "
-            "adjust for log(baseline + 1)."
-        )
     if plan.options.by is not None:
         found.append(f"The rows for all subjects come from the same model, and average over {plan.options.by}.")
     return found
+
+
+def baseline_advice(plan: Plan) -> str | None:
+    """How to let a baseline count act in proportion, unless the analysis already does."""
+    if not plan.trial.baseline_is_count or any("baseline" in term for term in plan.options.adjust):
+        return None
+    return (
+        "The analysis takes the baseline count as it is, on the log rate. To let it act in proportion, also adjust for "
+        f"{LOGGED_BASELINE}."
+    )
 
 
 def _entered(plan: Plan, name: str, models: list[Terms]) -> str:

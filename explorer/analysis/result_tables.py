@@ -52,6 +52,7 @@ class ResultTables:
             notes.multipliers(self.trial, self._spec),
             notes.belief_statement(plan),
             notes.margin_statement(plan),
+            notes.baseline_advice(plan),
         ]
         return [
             *self._engine.warnings(self._spec),

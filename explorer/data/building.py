@@ -27,8 +27,12 @@ from explorer.data.visits.long import long_measurements
 from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.schedule import Schedule
 from explorer.data.visits.wide import wide_measurements
+from explorer.data.words import words_of
 from explorer.errors import DataError, counted
 from explorer.kernels import Array
+
+# An exposure whose name has the plural of one of these gives the rates their unit.
+PERIODS = ("hour", "day", "week", "month", "year")
 
 
 class Parts(NamedTuple):
@@ -173,9 +177,10 @@ def _point_out_values(parts: Parts, roles: Roles, title: str, y: Array) -> None:
 
 
 def _units(table: Table, roles: Roles, exposure: Exposure | None) -> str:
-    if exposure:
-        return f"per unit of {exposure.name}"
-    return table.units.get(roles.outcome[-1], "events" if roles.kind == "count" else "")
+    if exposure is None:
+        return table.units.get(roles.outcome[-1], "")
+    periods = [word.removesuffix("s") for word in words_of(exposure.name) if word.endswith("s")]
+    return next((f"per {word}" for word in periods if word in PERIODS), f"per unit of {exposure.name}")
 
 
 def _visit_name(table: Table, roles: Roles) -> str:

@@ -15,7 +15,8 @@ def leavers_sentence(trial: Trial, group: PatternGroup | None = None, smallest: 
     if not known:
         return ""
     who = "those who left" if group is None else f"those in “{group.name}”"
-    measure = {"binary": "the share with the event", "count": f"the rate of {events_of(trial.outcome)}"}.get(trial.kind)
+    counted = f"the {'rate' if trial.exposure else 'number'} of {events_of(trial.outcome)}"
+    measure = {"binary": "the share with the event", "count": counted}.get(trial.kind)
     than = f" among {who} than among those who stayed on" if measure else " than those who stayed on"
     *parts, last = (
         _difference(trial, gap) + (than if position == 0 else "") + (f" in {arm}" if len(gaps) > 1 else "")

@@ -83,7 +83,7 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
 
     def size(amount: float) -> str:
         if trial.kind == "count":
-            return f"{amount:.3g} in the log rate ({times_as_many(amount, trial.outcome)})"
+            return f"{times_as_many(amount, trial.outcome)} ({amount:.3g} in the log rate)"
         return f"{amount:g} {units}"
 
     phrases += [

@@ -5,6 +5,7 @@ import pandas as pd
 from explorer.data.trial import Trial
 from explorer.methods.registry import METHODS
 from explorer.models.estimands import WITHIN
+from explorer.models.plan import is_ratio
 from explorer.plots.labels import contrast_title
 from explorer.simulation.scenario import CASES
 from explorer.spec import Spec
@@ -16,7 +17,8 @@ HEADINGS = {"se": "SE", "sd": "SD", "p": "p", "df": "df", "p_one_sided": "One-si
 def readable(table: pd.DataFrame, trial: Trial, spec: Spec | None = None) -> pd.DataFrame:
     """A copy with methods, visits, contrasts and headings named as on the screen. The numbers are untouched.
 
-    With ``spec``, a contrast that is an odds ratio reads "B against A" and not "B − A".
+    With ``spec``, a contrast that is an odds ratio reads "B against A" and not "B − A", and its error is said to be
+    that of the logarithm.
     """
     visits = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
     names = dict.fromkeys(VISIT_COLUMNS, visits)
@@ -32,6 +34,8 @@ def readable(table: pd.DataFrame, trial: Trial, spec: Spec | None = None) -> pd.
         if column in table and column not in own:
             shown[column] = [titles.get(value, value) for value in table[column]]
     headings = {column: _heading(str(column), visits) for column in table if column not in own}
+    if spec and is_ratio(trial, spec) and "se" in headings and ("contrast" in table or spec.transform):
+        headings["se"] = "SE of log"
     return shown.rename(columns={column: text for column, text in headings.items() if text not in own})
 
 

@@ -14,6 +14,7 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.errors import OptionError, unknown
 from explorer.methods.registry import method_of
 from explorer.models.estimands import AVERAGE
+from explorer.plots.labels import effect_label
 from explorer.reporting import markup, saved, views
 from explorer.reporting.code import code
 from explorer.reporting.disagreement import explanation
@@ -114,10 +115,13 @@ class Result(ResultTables):
         return [*self._setup.corrections, *self._engine.warnings(self._spec)]
 
     def __repr__(self) -> str:
+        scale = None
+        if self._engine.plan(self._spec).is_ratio:
+            scale = f"{effect_label(self.trial, self._spec)}; se is that of its logarithm."
         return "\n".join(
             [
                 self._shown.drop(columns="note").to_string(index=False, float_format="{:.4g}".format),
-                *filter(None, [self.disagreement]),
+                *filter(None, [scale, self.disagreement]),
                 *self.notes,
                 *self._method_notes(),
             ]

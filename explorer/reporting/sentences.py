@@ -1,5 +1,6 @@
 """The result in plain words, for readers who are not statisticians."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,10 @@ class Narrator:
         if self.family == "count" and events_of(self.outcome) != "events":
             self.inline_outcome = events_of(self.outcome)
         # What the odds are of, if there are any.
-        self.event = f"a higher grade of {self.inline_outcome}" if self.family == "ordered" else self.inline_outcome
+        self.event = self.inline_outcome
+        if self.family == "ordered":
+            is_a_grade = re.search(r"(?i)\b(grade|score|category|level|stage|class|rating)$", self.outcome)
+            self.event = f"a higher {'' if is_a_grade else 'grade of '}{self.inline_outcome}"
         self.axis_title = "Share of " + trial.people if self.binary else shortened(self.outcome, 34)
         if spec.transform:
             self.axis_title = f"log {shortened(self.outcome, 30)}"
@@ -157,8 +161,9 @@ class Narrator:
         spec = self.setup.spec
         own = (self.trial.arms[self.arm],)
         special = sorted({name for _, name in spec.assumption} & set(PLAIN_ASSUMPTIONS))
+        some = "some" if any(who for who, _ in spec.assumption) or self.trial.stop is not None else "those"
         parts = [
-            f"some who left {PLAIN_ASSUMPTIONS[name].format(share=spec.maintained)}"
+            f"{some} who left {PLAIN_ASSUMPTIONS[name].format(share=spec.maintained)}"
             for name in special
             if self.setup.method in ("mi", "conditional_mean")
         ]
@@ -245,8 +250,8 @@ class Narrator:
         """With the verb "would", the finding under a supposition."""
         shows, cannot = ("would show", "could not") if verb else ("shows", "cannot")
         margin = self.setup.spec.margin or 0.0
-        what = "rate" if self.estimand == "rate_ratio" else "odds"
-        limit = f"the agreed limit ({what} {number(np.exp(self.criterion.threshold))} times)"
+        times = f"{number(np.exp(self.criterion.threshold))} times"
+        limit = f"the agreed limit ({f'{times} the rate' if self.family == 'count' else f'odds {times}'})"
         if self.estimand == "ratio":
             limit = f"the agreed limit of {self.amount(self.criterion.threshold)}"
         elif not self.ratio:

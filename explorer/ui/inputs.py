@@ -123,8 +123,8 @@ class Entry(pn.viewable.Viewer):
         if text != self._in_force:
             self._problem = None
         self._in_force = text
-        if self._problem is None:
-            self.input.value = text
+        if self._problem is None and self.input.value != text:
+            self.input.param.update(value=text, value_input=text)  # Or Enter would bring back what was last typed.
         arrange(self._layout, [self.input, self._problem])
 
 

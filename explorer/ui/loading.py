@@ -56,6 +56,7 @@ class Loader:
         self._earlier: dict[str, Earlier] = {}
         self._attempt = 0
         self._lost_times = False
+        self._lost_exposure = False
 
     @property
     def source(self) -> Source | None:
@@ -92,6 +93,11 @@ class Loader:
         if isinstance(outcome, list) and len(outcome) > 1:  # These columns are the visits.
             stale |= {"visits", "times"}
         given = {name: old for name, old in self.source.given.items() if name not in stale}
+        # A file's new outcome has its type guessed again, and a count is never guessed.
+        kind = roles.get("kind", None if "kind" in stale and not self.source.bundled else "count")
+        if kind != "count" and (given.get("exposure") or in_force.get("exposure")):
+            roles = roles | {"exposure": None}
+            self._lost_exposure = True
         Roles.of(**given | roles)  # A value that no file could take is refused at its control.
         if "times" in stale - set(roles) and self.source.given.get("times"):
             self._lost_times = True
@@ -100,7 +106,7 @@ class Loader:
     def discard(self) -> None:
         self._attempt += 1
         self.draft = self.failure = self.waiting = self.mismatch = None
-        self._lost_times = False
+        self._lost_times = self._lost_exposure = False
 
     def read(self, source: Source) -> None:
         self._attempt += 1
@@ -148,6 +154,8 @@ class Loader:
             state.adopt(trial, source, UserSetup.starting(trial))
         if self._lost_times:
             state.notice = f"The visits have changed, so the times that you gave were reset. {state.notice}".strip()
+        if self._lost_exposure:
+            state.notice = f"Only a count has an exposure, so it is no longer allowed for. {state.notice}".strip()
         self.discard()
 
     def reopen(self, file: Upload) -> None:

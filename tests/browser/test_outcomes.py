@@ -18,6 +18,10 @@ def test_a_count_is_shifted_and_presented_in_times_as_many_events(visit):
     assert user.number("Shift in Drug, exact value") == 1.5
     assert "subject-specific" in user.click("Mixed model's coefficients").text()
 
+    adjusted = last(data, "gee", adjust=["log(baseline + 1)"])
+    assert user.click("Estimand and covariates", "log(baseline + 1)").result("gee") == shown(adjusted)
+    user.click("log(baseline + 1)")
+
     times = explorer.tipping_point(data).times
     said = user.click("Present").text()
     assert "had 1.5 times as many seizures as similar" in said and f"had {times:.2g} times as many seizures" in said
@@ -30,6 +34,18 @@ def test_a_count_is_offered_and_the_old_shift_does_not_follow_it(visit, tmp_path
     user.click("Data", "It is a count")
     assert "were reset: Shift" in user.text(".notice")
     assert "Rate ratio" in user.click("Estimates").text() and user.number("Shift in progabide, exact value") == 1
+
+
+def test_a_count_read_as_continuous_loses_its_exposure_with_a_word(visit):
+    user = visit("?page=data").choose("Bundled trial", "Epilepsy (simulated)").click("Missing codes, times and more")
+    assert "Only a count has an exposure" in user.choose("Outcome type", "continuous").text(".notice")
+    assert "(continuous)" in user.text()
+
+
+def test_enter_in_a_box_that_was_emptied_does_not_bring_its_old_text_back(visit):
+    user = visit("?page=sensitivity").type("Plausible from", "1").type("Plausible to", "4").click("Reset")
+    user.control("Plausible to").press("Enter")
+    assert "plausible range" not in user.text() and user.control("Plausible to").input_value() == ""
 
 
 def test_an_ordinal_outcome_gets_proportional_odds(visit, tmp_path):

@@ -24,6 +24,7 @@ def test_long_and_wide_tables_give_the_same_rates():
     wide, long = counted(TABLE, covariates=[]), counted(as_long(TABLE), outcome="events", exposure="weeks")
     assert wide.y == approx(TABLE[VISITS].to_numpy() / TABLE[WEEKS].to_numpy(), nan_ok=True)
     assert wide.fingerprint == long.fingerprint and wide.kind == "count"
+    assert (wide.units, long.units) == ("per unit of exposure", "per week")
     doubled = TABLE.assign(**{name: 2 * TABLE[name] for name in VISITS + WEEKS})
     assert counted(doubled, covariates=[]).fingerprint != wide.fingerprint
 

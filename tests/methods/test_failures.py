@@ -62,7 +62,7 @@ def option_sets(method, data):
         yield shift | {name: value for one in row for name, value in one.items()}
     yield from refused
     yield shift | {"adjust": list(data.covariates), "missing_covariates": "remove"}
-    if data.kind != "binary":
+    if data.kind not in ("binary", "count"):
         yield {"responder": f">= {np.nanmedian(data.y) + 0.01:.2f}"}
 
 

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from statsmodels.miscmodels.ordinal_model import OrderedModel
@@ -77,3 +78,12 @@ def test_the_ordered_y_models_coefficients_are_statsmodels():
     fit = OrderedModel(seen.v2, np.c_[seen.arm == "B", seen.v1], distr="logit").fit(method="newton", disp=0)
     found = outcome_coefficients(Engine(graded(table)), Spec.of(estimand="odds_ratio"), 1)
     assert found[["estimate", "se"]].to_numpy() == approx(np.c_[fit.params, fit.bse][:2], abs=2e-3)
+
+
+def test_the_completed_categories_are_drawn_only_under_proportional_odds():
+    data = graded(graded_table(100)[0])
+    bars = explorer.analyse(data, methods="complete_case", estimand="odds_ratio").plot("completed_categories")
+    shares = pd.concat(part.dframe() for part in bars.Rectangles.values())["Share of patients"]
+    assert shares.sum() == approx(len(data.arms) * len(data.visits))
+    with pytest.raises(explorer.ExplorerError, match="odds_ratio"):
+        explorer.analyse(data, methods="complete_case").plot("completed_categories")

@@ -39,7 +39,7 @@ def result():
 
 @pytest.mark.parametrize("name", PLOTS)
 def test_each_plot_is_a_holoviews_object_and_an_image(name, result):
-    if name == "categories":
+    if name.endswith("categories"):
         result = explorer.analyse(explorer.dataset("fluvoxamine"), methods="locf")
     if name == "stopping":
         result = explorer.analyse(explorer.dataset("diabetes_regimens_simulated"), methods="locf")

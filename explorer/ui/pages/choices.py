@@ -23,7 +23,8 @@ ELSEWHERE = ("level", "better", "assumption", "maintained", "decay", "mean")
 class EstimandChoices(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self._estimand = Menu(host, "Estimate", self.state.option("estimand"), OPTIONS["estimand"].help)
+        width = "whole" if self.state.trial.kind == "ordinal" else ""  # Its estimands have long names.
+        self._estimand = Menu(host, "Estimate", self.state.option("estimand"), OPTIONS["estimand"].help, width)
         self._responder = Entry(host, "Responder if", self._respond, OPTIONS["responder"].help, "such as <= 10")
         self._mean = OptionInput(host, "mean", "whole")
         self._adjust = Chips(host, "Also adjust for", self.state.option("adjust"), OPTIONS["adjust"].help)
@@ -71,11 +72,13 @@ class EstimandChoices(Page):
         self._responder.present(spec.responder or "")
         self._mean.refresh()
         self._mean.layout.visible = spec.estimand == "coefficients" or any("mean" in one.options for one in methods)
-        terms = list(dict.fromkeys([*trial.covariates, *spec.adjust]))
+        logged = [notes.LOGGED_BASELINE] if trial.baseline_is_count else []
+        terms = list(dict.fromkeys([*trial.covariates, *logged, *spec.adjust]))
         self._adjust.present(terms, spec.adjust)
         self._adjust.visible = bool(terms)
         plans = [engine.method_plan(method, spec) for method in methods]
-        self._remarks.write(tag("p.quiet", text) for text in notes.remarks(engine.plan(spec), plans))
+        remarks = [*notes.remarks(engine.plan(spec), plans), notes.baseline_advice(engine.plan(spec))]
+        self._remarks.write(tag("p.quiet", text) for text in remarks if text)
         self._visits.refresh()
         self._planned.refresh()
 

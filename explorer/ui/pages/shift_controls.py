@@ -8,7 +8,7 @@ import pandas as pd
 
 from explorer.analysis.recovered import fit_shifts
 from explorer.analysis.user_setup import sd_of, with_sd
-from explorer.models.plan import is_binary, shifts_log_odds
+from explorer.models.plan import family_of, is_binary, shifts_log_odds
 from explorer.reporting import markup
 from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS
@@ -32,7 +32,8 @@ class ShiftControls(Page):
         self.reach = 1.0
         whole = self.state.engine.whole
         compares = len(whole.arms) > 1
-        top: list[Page] = [MethodMenu(host, "whole"), OptionInput(host, "shift_kind")]
+        self._kind = OptionInput(host, "shift_kind")
+        top: list[Page] = [MethodMenu(host, "whole"), self._kind]
         if compares:
             top += [BenefitMenu(host), OptionInput(host, "margin", "whole")]
         if (~whole.seen & ~whole.left).any():
@@ -73,6 +74,7 @@ class ShiftControls(Page):
     def refresh(self) -> None:
         trial, setup = self.state.trial, self.state.setup
         self._arms.reach = self.reach
+        self._kind.only = ("constant", "growing") if family_of(trial, setup.spec) in ("count", "ordered") else None
         for part in self._parts:
             part.refresh()
         groups = trial.groups

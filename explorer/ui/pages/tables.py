@@ -120,10 +120,12 @@ class TablesTab(Tab):
         self._arm.visible = len(state.trial.arms) > 1
         spec = state.setup.comparing(state.trial).spec
         spec = replace(spec.unshifted(), methods=(self._controls.method,), assumption=(), tilt=0.0, average=(), by=None)
-        if family_of(state.trial, spec) == "ordered":  # The tables give mean scores.
+        remark = None
+        if family_of(state.trial, spec) == "ordered":
             spec = replace(spec, estimand="contrast", margin=None)
+            remark = tag("p.quiet", "These models give a difference in mean score, not the proportional odds ratio.")
         answer = self.jobs.need("tables", spec, partial(comparing, state.engine, spec))
-        self._message.write(in_place_of(answer))
+        self._message.write(remark, in_place_of(answer))
         dim(self._results, answer.stale)
         if answer.value is None or answer.error:
             self._shown = (None, "", None)

@@ -59,13 +59,21 @@ class ArmShifts(Page):
         super().__init__(host)
         self.reach = 1.0
         arms, scales = self.state.trial.arms, OPTIONS["shift_scale"]
-        self._reset = button(host, "Reset", lambda: self.state.use(self.state.spec.unshifted()))
+        self._reset = button(host, "Reset", self._reset_shifts)
         self._heading = box("line", Markup(tag("h2.first", "Not at random")), self._reset)
         self._words = Markup()
         self._scale = Menu(host, scales.label, self.state.option("shift_scale"), scales.help)
         self._sliders = [ShiftSlider(host, f"Shift in {arm}" if len(arms) > 1 else "Shift", arm) for arm in arms]
         self._everyone: ShiftSlider | None = None
         self.layout = box("stack")
+
+    def _reset_shifts(self) -> None:
+        """With no shift left to reset, the button takes away the plausible range."""
+        spec = self.state.spec
+        if spec.shift or spec.shift_sd:
+            self.state.use(spec.unshifted())
+        else:
+            self.state.focus("plausible")(None)
 
     def refresh(self) -> None:
         spec = self.state.spec
@@ -76,7 +84,7 @@ class ArmShifts(Page):
         elif statement := shift_statement(self.state.engine.plan(spec)):
             words = statement.replace("The shift", f"A {spec.shift_kind} shift", 1).replace(" is in ", " in ", 1)
         self._words.write(tag("p.quiet", words))
-        self._reset.disabled = not (spec.shift or spec.shift_sd)
+        self._reset.disabled = not (spec.shift or spec.shift_sd or self.state.setup.plausible)
         self._scale.present(OPTIONS["shift_scale"].choices, spec.shift_scale)
         if self._everyone is None and amount_of(spec, ()):
             self._everyone = ShiftSlider(self.host, "Added shift for everyone", None)
