@@ -55,7 +55,7 @@ def test_an_ordinal_outcome_gets_proportional_odds(visit, tmp_path):
     )
     user = visit("?page=data").upload(path).click("Missing codes, times and more").choose("Outcome type", "ordinal")
     user.click("Estimates", "Estimand and covariates").type("Shift in B, exact value", "1")
-    assert "present scale's units" in user.choose("Estimate", "Proportional odds ratio").text(".notice")
+    assert "present scale's units" in user.choose("Estimate", "Proportional odds ratio").text(".notices")
     user.click("Reset").choose("Estimate", "Proportional odds ratio").type("Shift in B, exact value", "1")
     data, options = explorer.load(path, kind="ordinal"), {"estimand": "odds_ratio", "shift": {"B": 1}}
     assert user.result("mi") == shown(last(data, "mi", **options))

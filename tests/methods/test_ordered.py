@@ -133,12 +133,14 @@ def test_an_empty_category_and_arms_that_do_not_overlap_are_said():
 def test_small_sites_that_are_all_in_an_end_category_leave_the_arms_ratio_finite():
     table, _ = graded_table(240)
     table["site"] = [f"site {number}" for number in np.random.default_rng(1).integers(0, 40, 240)]
+    table.loc[table.site == "site 3", VISITS] *= 0
     found = explorer.analyse(graded(table), methods=["complete_case", "mi"], adjust=["site"], draws=10, **ODDS).table
     assert found.se.notna().all() and found.note.str.contains("is exaggerated").all()
     is_even = table.groupby("site").v1.transform(lambda own: own.nunique() == 1 and own.iloc[0] in (0, 3))
     rest = table[~is_even.astype(bool)]
-    x = np.c_[rest.arm == "B", pd.get_dummies(rest.site, drop_first=True)]
-    assert np.log(found.estimate[0]) == approx(proportional_odds(rest.v1, x)[0], abs=1e-3)
+    assert len(rest) < len(table)
+    without = explorer.analyse(graded(rest), methods="complete_case", adjust=["site"], **ODDS).table
+    assert found.estimate[0] == approx(without.estimate[0], rel=1e-4)
 
 
 def test_other_methods_and_one_arm_are_refused():
