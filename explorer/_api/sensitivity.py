@@ -124,7 +124,8 @@ def tipping_point(
     Returns
     -------
     TippingPoint
-        Its ``shift`` is None if no shift changes the conclusion.
+        Its ``shift`` is None if no shift changes the conclusion. For a count, ``times`` is how many times as many
+        events that shift means.
 
     Examples
     --------

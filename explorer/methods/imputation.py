@@ -131,7 +131,7 @@ def imputing(
             estimates.append(found)
             variances.append(np.broadcast_to(variance, found.shape))
             total += values.sum(axis=0)
-            if not is_linear:
+            if context.plan.family in ("binary", "ordered"):
                 events = events + reached(chunk.values)
             kept.append(chunk.latent[:room, unseen])
             room -= len(kept[-1])

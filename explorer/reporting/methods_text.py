@@ -220,7 +220,10 @@ def _method(found: Estimates) -> str:
     if found.fit.context is None:
         return f"{method.label} ({method.source}; it could not be fitted)"
     idle = {*found.unused, *([] if found.plan.inference == "model" else ["df"])}
-    used_options = [_option_text(found.plan.fit.options, name) for name in method.options if name not in idle]
+    options = found.plan.fit.options
+    if options.random is None and method.id != "glmm":  # The normal models' default slope must be stated too.
+        options = replace(options, random="time")
+    used_options = [_option_text(options, name) for name in method.options if name not in idle]
     unused = not_applied(dict.fromkeys(found.surprises, "")).replace("Not", "not").removesuffix(".")
     details = [method.source, _analysis_model(found), *used_options, f"intervals: {found.fit.how}", unused]
     return f"{method.label} ({'; '.join(filter(None, details))})"

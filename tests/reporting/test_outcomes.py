@@ -87,3 +87,10 @@ def test_the_completed_categories_are_drawn_only_under_proportional_odds():
     assert shares.sum() == approx(len(data.arms) * len(data.visits))
     with pytest.raises(explorer.ExplorerError, match="odds_ratio"):
         explorer.analyse(data, methods="complete_case").plot("completed_categories")
+
+
+def test_the_methods_paragraph_states_each_models_own_default_slope(tmp_path):
+    data = graded(graded_table(100)[0])
+    for method, has_slope in (("lmm", True), ("glmm", False)):
+        text = report_of(explorer.analyse(data, methods=method, draws=5), tmp_path)
+        assert ("random slopes: time" in text) == has_slope

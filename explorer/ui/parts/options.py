@@ -24,7 +24,7 @@ class OptionInput(Page):
         elif about.kind == "flag":
             self._input = Switch(host, about.label, self.state.option(name), about.help)
         else:
-            placeholder = "default" if name == "mean" else "none"
+            placeholder = "default" if name in ("mean", "random") else "none"
             self._input = Entry(host, about.label, self._enter, about.help, placeholder, classes)
         self.layout = pn.panel(self._input)
 
