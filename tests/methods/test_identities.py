@@ -17,7 +17,7 @@ from explorer.spec import Spec
 from tests.helpers import VISITS, last, loaded, trial, wide
 
 # These fit a model of their own, which complete data do not make the same as a regression at each visit.
-OWN_MODEL = ("mi_transition", "robins_rotnitzky", "diggle_kenward", "pattern_mixture")
+OWN_MODEL = ("glmm", "mi_transition", "robins_rotnitzky", "diggle_kenward", "pattern_mixture")
 SMOOTH = [name for name, method in METHODS.items() if method.merges and "continuous" in method.outcomes]
 
 
