@@ -16,6 +16,7 @@ RIGHT = {"pi": "arm * previous", "draws": 40}
 
 
 def poisson(counts, x, exposure, **keywords):
+    exposure = np.asarray(exposure)  # The oldest statsmodels fails on a Series.
     return sm.GLM(counts, sm.add_constant(x), sm.families.Poisson(), exposure=exposure, **keywords).fit(cov_type="HC0")
 
 
