@@ -73,7 +73,9 @@ def _changed(name: str, roles: Arguments, subjects: FileOrFrame | None) -> Trial
         trial = replace(trial, warnings=(*trial.warnings, unused))
     kept = ["name", "about", "bundled"]
     if all(trial.roles.get(role) == usual.roles.get(role) for role in ("outcome", "event", "count")):
-        kept += ["outcome", "units", "better", "visit_name"]
+        kept += ["outcome", "better", "visit_name"]
+        if trial.roles.get("exposure") == usual.roles.get("exposure"):
+            kept.append("units")
     if trial.visits == usual.visits:
         kept.append("visit_titles")
     if trial.arms == usual.arms:

@@ -80,3 +80,8 @@ def test_a_count_is_offered_but_stays_continuous():
 def test_an_exposure_is_offered():
     table = as_long(TABLE).rename(columns={"weeks": "days_at_risk"})
     assert {"exposure": ["days_at_risk"]} in offered(counted(table, outcome="events", exposure=None))
+
+
+def test_the_bundled_counts_are_per_week_only_with_their_exposure():
+    assert explorer.dataset("epilepsy_simulated", reference="Drug").units == "per week"
+    assert explorer.dataset("epilepsy_simulated", exposure=None).units == ""
