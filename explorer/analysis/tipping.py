@@ -35,6 +35,12 @@ FARTHEST_SDS = 8.0
 FARTHEST_LOG_RATE = 6.0
 
 
+def farthest_log_rate(trial: Trial, spec: Spec) -> float:
+    """How far a count's shift is followed. A growing one adds up over the visits, so each takes its share."""
+    steps = len(trial.visits) if spec.shift_kind == "growing" else 1
+    return FARTHEST_LOG_RATE / steps
+
+
 @dataclass(frozen=True)
 class TippingPoint:
     """The nearest shift that changes the conclusion. Its ``scale`` is "outcome", for its units, or "log_odds".
@@ -271,7 +277,7 @@ class ShiftSurface:
         """For a curved response: walk outwards both ways until the side is not ``start``, then close in."""
         farthest = FARTHEST_SDS * outcome_sd(self.trial, self.visit)
         if self.scale == "log_rate":
-            farthest = FARTHEST_LOG_RATE / (len(self.trial.visits) if self.spec.shift_kind == "growing" else 1)
+            farthest = farthest_log_rate(self.trial, self.spec)
         elif self.scale == "log_odds":
             farthest = FARTHEST_LOG_ODDS
         reach = farthest * np.linspace(0, 1, 21) ** 2

@@ -1,7 +1,7 @@
 """Point to columns that could say who stopped treatment, what they took, or what else was measured.
 
-An outcome that looks like a count is pointed out too.
- None is given these roles unasked, since that would change what an analysis means.
+An outcome that looks like a count is pointed out too. None is given these roles unasked, since that would change
+what an analysis means.
 """
 
 import re

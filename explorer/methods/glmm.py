@@ -37,7 +37,7 @@ class _MarginalRows:
         return rows
 
     def at(self, parameters: Array, weights: Array) -> tuple[Array, Callable[[], tuple[Array, Array]]]:
-        """The rows (K,) under case weights (1, n), and a function for the fit's own `_slopes`."""
+        """The rows (K,) under case weights (1, n), and a function that gives their slopes when they are needed."""
         model, analysis = self.model, self.analysis
         marginal = model.marginal(parameters)
         means = model.mean_outcomes(marginal.value[None])

@@ -119,7 +119,9 @@ def events_of(outcome: str) -> str:
 
 def times_as_many(shift: float, outcome: str, figures: int = 3) -> str:
     """A count's shift as people say it, such as "1.5 times as many seizures"."""
-    return f"{float(f'{math.exp(min(shift, 700)):.{figures}g}'):,g} times as many {events_of(outcome)}"
+    multiplier = math.exp(min(shift, 700))  # Not far past 700, the exponential overflows.
+    rounded = float(f"{multiplier:.{figures}g}")
+    return f"{rounded:,g} times as many {events_of(outcome)}"
 
 
 def _short_visit_title(trial: Trial, position: int) -> str:

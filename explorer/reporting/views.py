@@ -10,7 +10,7 @@ import pandas as pd
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
-from explorer.analysis.tipping import FARTHEST_LOG_RATE, ShiftSurface, TippingPoint, outcome_sd
+from explorer.analysis.tipping import ShiftSurface, TippingPoint, farthest_log_rate, outcome_sd
 from explorer.analysis.uncertainty import UncertaintyInterval, uncertainty_over
 from explorer.analysis.unseen_outcomes import assumed_profiles, completed_shares
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
@@ -45,7 +45,7 @@ def shift_reach(trial: Trial, spec: Spec, tipping: float | None = None) -> float
     """How far a shift slider goes: about 1.5 SDs, and past the tipping point unless that is absurdly far."""
     if trial.kind == "count":  # About 4 times as many events, or as far as the tipping point is looked for.
         steps = len(trial.visits) if spec.shift_kind == "growing" else 1
-        reach = min(max(1.4 / np.sqrt(steps), 1.25 * abs(tipping or 0)), FARTHEST_LOG_RATE / steps)
+        reach = min(max(1.4 / np.sqrt(steps), 1.25 * abs(tipping or 0)), farthest_log_rate(trial, spec))
         return float(np.ceil(10 * reach - 1e-9) / 10)
     sd = 2.0 if shifts_log_odds(trial, spec) else outcome_sd(trial, len(trial.visits) - 1) or float(np.nanstd(trial.y))
     reach = max(1.5 * sd, min(1.25 * abs(tipping or 0), 8 * sd))
