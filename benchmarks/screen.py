@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.ratios import Ratio
+from explorer.data.bundled import DEFAULT
 from tests.browser.harness import APP, Visitor, chromium, free_port, serving
 
 STOPWATCH = Path(__file__).with_name("stopwatch.js").read_text(encoding="utf-8")
@@ -17,10 +18,10 @@ METHODS = 6
 
 
 @contextmanager
-def opened(browser: Any, bare: bool) -> Iterator[tuple[Visitor, float]]:
+def opened(browser: Any, bare: bool, trial: str = DEFAULT) -> Iterator[tuple[Visitor, float]]:
     """The first visit to a new server, and the seconds until it is drawn."""
     port = free_port()
-    command = [sys.executable, "-m", "benchmarks.bare", str(port)] if bare else [*APP, "--port", str(port)]
+    command = [sys.executable, "-m", "benchmarks.bare", str(port)] if bare else [*APP, trial, "--port", str(port)]
     with serving(command, port) as (url, _):
         start = f"window.opening = stopwatch.opened({1 if bare else METHODS});"
         visitor = Visitor(browser, url, script=STOPWATCH + start)

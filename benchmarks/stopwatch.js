@@ -31,7 +31,21 @@ async function timed(act) {
   return (await until(() => strokes > before && results() !== shown)) - start;
 }
 
+const chipsOf = (model) => all(`[aria-label="${model}"] input:enabled`);
+const formula = (model) => all(`input[aria-label="${model} formula"]`)[0].value;
+const hasIntervals = () => all("tr[data-method]").every((row) => !row.matches(".stale") && row.querySelector(".bar"));
+
 window.stopwatch = {
+  chips: (model) => chipsOf(model).length,
+  // The seconds until every row has an interval, and until none of those is a quick one.
+  async toggle(model, position) {
+    const [start, before] = [performance.now() / 1000, formula(model)];
+    chipsOf(model)[position].click();
+    const first = await until(() => formula(model) !== before && hasIntervals());
+    const full = all(".bar.quick").length ? await until(() => !all(".bar.quick").length) : first;
+    return [first - start, full - start];
+  },
+  slideFirst: (value) => stopwatch.slide(all("input[type=range]")[0].ariaLabel, value),
   opened: (count) => until(() => strokes > 0 && all(":not(.stale) > .result, p.result").length === count),
   bare(value) {
     const slider = [...Bokeh.documents[0].all_models].find((model) => model.type === "Slider");

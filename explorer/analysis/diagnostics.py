@@ -104,7 +104,7 @@ def regression_among_seen(context: FitContext, visit: int) -> RegressionAmongSee
     size = int(cohort.staying[visit])
     named = model.columns(visit, model.monotone(cohort.weights).y, slice(size))
     seen = cohort.measured[visit, :size]
-    regression = model.regression("check", visit, named, seen)
+    regression = model.regression("check", visit, named, cohort.weights[0, :size] * seen)
     return RegressionAmongSeen(regression, regression.design(named, size), cohort.y[0, visit, :size], seen)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from explorer.analysis import notes, resampling
 from explorer.analysis.beliefs import Belief
 from explorer.analysis.cache import Cache, Value
+from explorer.analysis.cores import in_parallel, plain_blas, stop_if_abandoned
 from explorer.analysis.curved import CurvedResponse, ShiftedAnalysis
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit, fit_method
@@ -31,6 +32,7 @@ from explorer.models.cohort import Cohort, make_cohort
 from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.plan import Plan
+from explorer.models.shared_fits import SharedFits
 from explorer.spec import Spec
 
 MOST_CACHED = 120
@@ -70,6 +72,7 @@ class Engine:
         self.whole = trial
         self._cache = Cache(int(np.clip(MOST_CACHED_CELLS // trial.y.size, 16, MOST_CACHED)))
         self._plans = Cache(MOST_PLANS)  # Plans are small and many, and must not push out the fits.
+        self._shared_fits = SharedFits()
         self._latest: tuple[Spec, Plan] | None = None
 
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:
@@ -130,7 +133,9 @@ class Engine:
         cohort = self.cohort(spec, plan.options.gaps == "cut")
         if method is None:
             return FitContext(cohort, plan, "", progress)
-        return FitContext(cohort.merged.cohort if method.merges else cohort, plan, method.id, progress)
+        return FitContext(
+            cohort.merged.cohort if method.merges else cohort, plan, method.id, progress, self._shared_fits
+        )
 
     def warnings(self, spec: Spec) -> list[str]:
         """The reader's warnings, and what was done to the trial before any method saw it."""
@@ -184,10 +189,10 @@ class Engine:
         found = fit.responses.get((targets, plan.options))
         if found is None:
             context = FitContext(fit.context.cohort, plan, "shift", progress)
-            if plan.is_linear:
-                found = LinearResponse(fit, context, targets)
-            else:
-                with np.errstate(all="ignore"):
+            with plain_blas, np.errstate(all="ignore"):
+                if plan.is_linear:
+                    found = LinearResponse(fit, context, targets)
+                else:
                     found = CurvedResponse(fit, self._shifted_analysis(fit, spec, context, targets), len(targets))
             if len(fit.responses) > MOST_RESPONSES:
                 fit.responses.clear()
@@ -239,4 +244,19 @@ class Engine:
 
     def run(self, spec: Spec, progress: Progress | None = None) -> list[Estimates]:
         """Check the spec, and give each of its methods' estimates."""
-        return [self.estimates(self.fit(method, spec, progress), spec, progress) for method in self.check(spec)]
+        methods = self.check(spec)
+        # Those that resample take turns, since each reuses the models that the one before it has fitted.
+        resampled = [one for one in methods if self.method_plan(one, spec).inference != one.direct_inference]
+        lanes = [resampled, *([method] for method in methods if method not in resampled)]
+
+        def watch(share: float) -> None:
+            stop_if_abandoned()
+            if progress:
+                progress(share)
+
+        def fitted(lane: list[Method]) -> list[Estimates]:
+            return [self.estimates(self.fit(method, spec, watch), spec, watch) for method in lane]
+
+        with plain_blas:
+            found = {one.method.id: one for lane in in_parallel(fitted, lanes) for one in lane}
+        return [found[method.id] for method in methods]

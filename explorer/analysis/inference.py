@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from explorer.analysis.cores import plain_blas
 from explorer.analysis.doubts import interval_doubts
 from explorer.analysis.moments import Response
 from explorer.analysis.resampling import Resampler
@@ -72,7 +73,7 @@ def fit_method(method: Method, context: FitContext, kind: str, intervals: bool =
     ``kind`` is the kind of interval. Without ``intervals``, a method that resamples stops at its point estimates.
     """
     try:
-        with np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
+        with plain_blas, np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
             return _fit(method, context, kind, intervals)
     except np.linalg.LinAlgError:
         raise FitError(
@@ -225,7 +226,7 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
     """Put the variances from the resampler's replicates in the fit, with remarks on those that failed."""
     once = guarded(context, estimator, retry=resampler.kind != "sandwich")
     repeats = 2 if estimator.noisy else 1
-    runs = resampler.run(lambda weights: np.stack([once(weights) for _ in range(repeats)], axis=1))
+    runs = resampler.run(lambda weights: np.stack([once(weights) for _ in range(repeats)], axis=1), estimator.noisy)
     usable = np.asarray(np.isfinite(runs).all(axis=1))
     fit.resampler = resampler
     fit.how = resampler.description

@@ -1,8 +1,9 @@
-"""Results for a screen that shows what it has: point estimates first, and intervals as they arrive."""
+"""Results for a screen that shows what it has: quick intervals first, and the full ones as they arrive."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from explorer.analysis.engine import Engine
@@ -14,8 +15,10 @@ from explorer.models.fit_context import Progress
 from explorer.spec import Spec
 
 PUBLISH_SECONDS = 0.25
-# With fewer cells × draws than this, imputation is quick enough to come with the point estimates.
-QUICK_IMPUTATIONS = 1e6
+# A quick interval comes from this many resamples or imputations. Its width is then known to about a tenth.
+QUICK_DRAWS = 40
+# With fewer cells × draws than this, a measured outcome with no gaps takes about a tenth of a second.
+FEW_CELLS = 1_300_000
 
 
 class PartialResults(NamedTuple):
@@ -33,20 +36,51 @@ def _at_hand(engine: Engine, method: Method, spec: Spec) -> Fit:
     return replace(Fit.failed(method, engine.blank_rows(spec), ""), final=False)
 
 
+def _first_look(engine: Engine, method: Method, spec: Spec, progress: Progress, drawing: bool) -> Estimates | None:
+    """The best that can be had at once: the full fit, a quick interval, or the point estimates.
+
+    Unless ``drawing``, it makes no random draws. Imputation then has nothing to show.
+    """
+    plan = engine.plan(spec)
+    inference = engine.method_plan(method, spec).inference
+    if drawing and inference in ("bootstrap", "rubin"):
+        is_plain = plan.is_linear and not engine.cohort(spec).gaps.any() and inference == method.inference[0]
+        if spec.draws <= 2 * QUICK_DRAWS or (is_plain and plan.trial.y.size * spec.draws < FEW_CELLS):
+            return engine.estimates(engine.fit(method, spec, progress), spec, progress)
+        if plan.is_linear or spec == spec.unshifted():  # Any other shift would take longer than the fit.
+            quick = spec.changed(draws=QUICK_DRAWS)
+            # Remarks on so few draws would come and go.
+            fit = replace(engine.fit(method, quick, progress), final=False, remarks={})
+            return engine.estimates(fit, quick, progress)
+    if method.direct_inference == "rubin":
+        return None
+    return engine.estimates(engine.fit(method, spec, progress, intervals=False), spec, progress)
+
+
 def results_as_they_arrive(engine: Engine, spec: Spec, progress: Progress) -> Iterator[PartialResults]:
-    """Ever more complete results, a few times a second. The last has every interval."""
+    """Ever more complete results, a few times a second. The last has every full interval."""
     methods = engine.check(spec)
     told = time.monotonic()
     found = [engine.estimates(_at_hand(engine, method, spec), spec) for method in methods]
-    quick = engine.whole.y.size * spec.draws < QUICK_IMPUTATIONS
-    for intervals in (False, True):
+
+    def full(method: Method) -> Estimates:
+        return engine.estimates(engine.fit(method, spec, progress), spec, progress)
+
+    def first_look(method: Method, drawing: bool) -> Estimates | None:
+        known = engine.ready(method, spec)
+        return full(method) if known and known.final else _first_look(engine, method, spec, progress, drawing)
+
+    rounds: list[Callable[[Method], Estimates | None]] = [partial(first_look, drawing=True), full]
+    if engine.whole.y.size * QUICK_DRAWS > FEW_CELLS:  # Even the quick intervals take a while.
+        rounds.insert(0, partial(first_look, drawing=False))
+    for estimate in rounds:
         for i, method in enumerate(methods):
-            slow = not found[i].fit.final
-            if slow and time.monotonic() - told > PUBLISH_SECONDS:
+            if found[i].fit.final:
+                continue
+            if time.monotonic() - told > PUBLISH_SECONDS:
                 yield PartialResults(spec, list(found), method.label)
                 told = time.monotonic()
-            if slow and (intervals or quick or method.direct_inference != "rubin"):
-                found[i] = engine.estimates(engine.fit(method, spec, progress, intervals), spec, progress)
+            found[i] = estimate(method) or found[i]
         told = -PUBLISH_SECONDS
     yield PartialResults(spec, found, "")
 

@@ -1,9 +1,12 @@
 """The bootstrap, the jackknife and the sandwich are all the same estimator under other case weights."""
 
+import zlib
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 
 import numpy as np
 
+from explorer.analysis.cores import in_parallel, on_one_core
 from explorer.kernels import Array
 from explorer.models.fit_context import FitContext
 
@@ -11,6 +14,10 @@ from explorer.models.fit_context import FitContext
 NUDGE = 1e-5
 # One refit for each subject costs subjects²; beyond this many, random groups or directions stand in for them.
 MOST_SUBJECTS = 2500
+# More replicates than this are cut into two chunks at least, so that a second core has work.
+FEWEST_TO_SPLIT = 200
+# With the seed, this picks the resamples' random numbers.
+STREAM = zlib.crc32(b"aipw_i weights")
 
 
 class Resampler:
@@ -30,6 +37,8 @@ class Resampler:
         if kind != "bootstrap":
             self.count = context.cohort.size if self.each else min(self.count, most)
         self.copies = context.cohort.weights[0] if self.each else np.ones(self.count)
+        # The overall mean is of the whole population, in which the arms' sizes vary too.
+        self._within_arms = context.plan.estimand != "overall_mean"
 
     @property
     def description(self) -> str:
@@ -39,19 +48,18 @@ class Resampler:
         return self.kind.capitalize() + (f", {self.count:,} random {random}" if not self.each else "")
 
     def weights(self) -> Iterator[Array]:
-        """The replicates' case weights, in chunks (B, n). Every call gives the same ones."""
+        """The replicates' case weights, in chunks (B, n). Every call, and every method, gets the same ones."""
         cohort = self.context.cohort
-        rng = self.context.random("weights")
+        rng = np.random.default_rng([self.context.options.seed, STREAM])
         base, size = cohort.weights, cohort.size
-        # The overall mean is of the whole population, in which the arms' sizes vary too.
-        strata = np.zeros_like(cohort.arm) if self.context.plan.estimand == "overall_mean" else cohort.arm
+        strata = cohort.arm if self._within_arms else np.zeros_like(cohort.arm)
         everyone = np.repeat(np.arange(size), 1 if self.kind == "sandwich" else base[0].astype(int))
         everyone = everyone[np.argsort(strata[everyone], kind="stable")]
         sizes = np.bincount(strata[everyone])
         first = np.repeat(np.cumsum(sizes) - sizes, sizes)
         span = np.repeat(sizes, sizes)
         groups = rng.permutation(len(everyone)) % self.count if self.kind == "jackknife" else np.zeros(0)
-        for chunk in self.context.chunks(self.count):
+        for chunk in self.context.chunks(self.count, max(self.count // 2, FEWEST_TO_SPLIT)):
             rows = np.arange(len(chunk))
             if self.kind == "bootstrap":
                 drawn = everyone[first + (rng.random((len(chunk), len(everyone))) * span).astype(int)]
@@ -66,22 +74,31 @@ class Resampler:
             else:
                 yield base + NUDGE * np.sqrt(base) * np.where(rng.random((len(chunk), size)) < 0.5, -1, 1)
 
-    def run(self, estimator: Callable[[Array], Array]) -> Array:
-        """Estimates (replicates, ...); for the sandwich, their changes from the data's own."""
-        base = self.context.cohort.weights
-        found = []
-        self.context.resampling = True
+    def run(self, estimator: Callable[[Array], Array], in_order: bool = False) -> Array:
+        """Estimates (replicates, ...); for the sandwich, their changes from the data's own.
+
+        The chunks share the cores, unless they must run ``in_order``, as for an estimator that draws random numbers.
+        """
+        context = self.context
+        stream = (self.kind, self.count, self.each, self._within_arms, context.options.seed)
+
+        def estimate(numbered: tuple[int, Array]) -> Array:
+            number, weights = numbered
+            if self.kind == "sandwich":  # Solved side by side, the fits' rounding cancels in the difference.
+                weights = np.vstack([context.cohort.weights, weights])
+            context.resamples[id(weights)] = (stream, number)
+            try:
+                found = estimator(weights)
+            finally:
+                del context.resamples[id(weights)]
+            return found[1:] - found[0] if self.kind == "sandwich" else found
+
+        context.resampling = True
         try:
-            with np.errstate(all="ignore"):
-                for weights in self.weights():
-                    if self.kind == "sandwich":  # Solved side by side, the fits' rounding cancels in the difference.
-                        both = estimator(np.vstack([base, weights]))
-                        found.append(both[1:] - both[0])
-                    else:
-                        found.append(estimator(weights))
+            with np.errstate(all="ignore"), on_one_core() if in_order else nullcontext():
+                return np.concatenate(in_parallel(estimate, enumerate(self.weights())))
         finally:
-            self.context.resampling = False
-        return np.concatenate(found)
+            context.resampling = False
 
     def deviations(self, estimates: Array, usable: Array) -> Array:
         """Estimates (R, ..., K) as (..., K, R), whose sum of squares over R is the variance."""

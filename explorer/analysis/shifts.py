@@ -93,9 +93,8 @@ class LinearResponse:
         if fit.values.deviations is None:
             return
         if fit.resampler and fit.usable is not None:
-            resampler = Resampler(
-                FitContext(context.cohort, fit.context.plan, fit.method.id, context.progress), fit.resampler.kind
-            )
+            own = FitContext(context.cohort, fit.context.plan, progress=context.progress)
+            resampler = Resampler(own, fit.resampler.kind)
             runs = resampler.run(lambda w: np.stack([analysis.estimate(one[None], w) for one in matrices], axis=1))
             moved = resampler.deviations(runs, fit.usable[:, :size])
         elif fit.values.between is not None:

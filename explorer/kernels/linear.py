@@ -13,6 +13,7 @@ ALIASED = 1e-10
 JITTER = 1e-13
 MAX_PAIR_CELLS = 2**23
 FEWEST_IN_A_PIECE = 1024
+MOST_KINDS = 40
 
 
 def times(left: Array, right: Array) -> Array:
@@ -27,12 +28,34 @@ def pick(values: Array, replicates: Array) -> Array:
     return values if len(values) == 1 else values[replicates]
 
 
+class DistinctRows(NamedTuple):
+    """One subject ``first`` (k,) of each kind, and the ``kinds`` (n, k), which is 1 where a subject is of that kind."""
+
+    first: Array
+    kinds: Array
+
+
+def distinct_rows(x: Array) -> DistinctRows | None:
+    """The kinds of subject in columns (p, n). It is None if there are too many for their number to save any work."""
+    most = min(MOST_KINDS, x.shape[1] // 2)
+    if len(np.unique(x[-1, : 4 * MOST_KINDS])) > most:  # A measured covariate is soon found out.
+        return None
+    kind = np.zeros(x.shape[1], int)
+    first = kind[:1]
+    for column in x:
+        levels, level = np.unique(column, return_inverse=True)
+        _, first, kind = np.unique(kind * len(levels) + level, return_index=True, return_inverse=True)
+        if len(first) > most:
+            return None
+    return DistinctRows(first, np.eye(len(first))[kind])
+
+
 class Design:
     """Regression columns ``x``, shaped (replicates or 1, columns, subjects)."""
 
     def __init__(self, x: Array) -> None:
         self.x = x
-        self.width, self.size = x.shape[1:]
+        self.count, self.width, self.size = x.shape
         self._heads: dict[int, Design] = {}
 
     def head(self, size: int) -> "Design":
@@ -45,7 +68,23 @@ class Design:
 
     def pick(self, replicates: Array) -> "Design":
         """The design of some replicates."""
-        return self if len(self.x) == 1 else Design(self.x[replicates])
+        return self if self.count == 1 else Design(self.x[replicates])
+
+    def merged(self, weights: Array) -> tuple["Design", Array]:
+        """A design and weights (B, k) with the same Gram matrices, in which subjects who are alike count as one."""
+        if self.count > 1 or self._distinct is None:
+            return self, weights
+        design, kinds = self._distinct
+        return design, weights @ kinds
+
+    @cached_property
+    def _distinct(self) -> tuple["Design", Array] | None:
+        found = distinct_rows(self.x[0])
+        return found and (Design(self.x[..., found.first]), found.kinds)
+
+    def largest_varying(self) -> float:
+        """The largest absolute value among those that are not shared by all replicates."""
+        return 0.0 if self.count == 1 else max(self.x.max(initial=0), -self.x.min(initial=0))
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array]:
@@ -57,11 +96,13 @@ class Design:
 
     def gram(self, weights: Array) -> Array:
         """X′WX for weights (B, n), shaped (B, p, p)."""
-        if len(self.x) == 1 and len(weights) > 2 and self.width**2 * self.size < 2 * MAX_PAIR_CELLS:
+        if self.count == 1 and len(weights) > 2 and self.width**2 * self.size < 2 * MAX_PAIR_CELLS:
             products, position = self._pairs
-            return (weights @ products)[:, position]
+            return (weights @ products).take(position, axis=1)
         step = max(CACHED_CELLS // (self.width * len(weights)), FEWEST_IN_A_PIECE)
-        pieces = [slice(start, start + step) for start in range(0, max(self.size, 1), step)]
+        if step >= self.size:
+            return (self.x * weights[:, None]) @ self.x.mT
+        pieces = [slice(start, start + step) for start in range(0, self.size, step)]
         return reduce(np.add, ((self.x[..., who] * weights[:, None, who]) @ self.x[..., who].mT for who in pieces))
 
     def cross(self, values: Array) -> Array:
@@ -100,7 +141,7 @@ def balanced_inverse(matrix: Array, scale: Array, cutoff: float) -> Array:
 
 def least_squares(design: Design, values: Array, weights: Array) -> Array:
     """Regress each of values (B, k, n) on the design with weights (B, n). Gives (B, k, p)."""
-    if len(values) == len(design.x) == 1 and len(weights) > design.width:
+    if len(values) == design.count == 1 and len(weights) > design.width:
         products = (values[0, :, None] * design.x[0]).reshape(-1, design.size)
         cross = (weights @ products.T).reshape(len(weights), -1, design.width)
     else:

@@ -43,11 +43,21 @@ class Search(NamedTuple):
 
 def expit(log_odds: Array) -> Array:
     """The inverse logit; several times faster than SciPy's on large arrays."""
-    result = np.negative(log_odds)
     with np.errstate(over="ignore"):
-        np.exp(result, out=result)
-    result += 1
-    return np.reciprocal(result, out=result)
+        return _from_negated(np.negative(log_odds))
+
+
+def fitted_risks(design: Design, coefficients: Array) -> Array:
+    """The risks (B, k, n) under coefficients (B, k, p)."""
+    with np.errstate(over="ignore"):
+        return _from_negated(design.predict(-coefficients))
+
+
+def _from_negated(values: Array) -> Array:
+    """Turn negated log-odds into risks, in place."""
+    np.exp(values, out=values)
+    values += 1
+    return np.reciprocal(values, out=values)
 
 
 def softmax(log_odds: Array) -> Array:
@@ -68,32 +78,31 @@ def _newton(step: Step, start: Array, count: int, flat: float) -> Search:
     with np.errstate(all="ignore"):
         for taken in range(1, MAX_STEPS + 1):
             score, full = step(current, active)
-            length = np.sqrt(_dot(full, full))
+            squared = _dot(full, full)
             gain = _dot(score, full)
+            shorter = LONGEST_STEP / np.sqrt(np.maximum(squared, LONGEST_STEP**2))
             # If the slope is now steeper downhill than it was uphill, the last move went too far: take half back.
             overshot = _dot(score, last) < -promised
-            shorter = LONGEST_STEP / np.maximum(length, LONGEST_STEP)
-            move = np.where(overshot[:, None, None], -last / 2, full * shorter[:, None, None])
+            move = full * shorter[:, None, None]
+            if overshot.any():
+                move[overshot] = -last[overshot] / 2
             current = current + move
-            last = np.where(overshot[:, None, None], -move, move)
-            promised = np.where(overshot, promised / 2, gain * shorter)
-            going = (overshot | ((length >= tolerance) & (gain >= flat * length**2))) & (taken < MAX_STEPS)
-            if not going.all():
-                ended = active[~going]
-                search.stop[ended] = current[~going]
-                search.move[ended] = full[~going]
-                search.converged[ended] = ((length < tolerance) & ~overshot)[~going]
-                active = active[going]
-                current = current[going]
-                last = last[going]
-                promised = promised[going]
-            if not len(active):
+            move[overshot] *= -1
+            last, promised = move, np.where(overshot, promised / 2, gain * shorter)
+            going = overshot | ((squared >= tolerance**2) & (gain >= flat * squared))
+            if going.all() and taken < MAX_STEPS:
+                continue
+            search.stop[active] = current
+            search.move[active] = full
+            search.converged[active] = (squared < tolerance**2) & ~overshot
+            if not going.any():
                 break
+            active, current, last, promised = active[going], current[going], last[going], promised[going]
     return search
 
 
 def _dot(left: Array, right: Array) -> Array:
-    return np.vecdot(left.reshape(len(left), -1), right.reshape(len(right), -1))
+    return np.einsum("bkp,bkp->b", left, right)
 
 
 def maximise(
@@ -103,25 +112,31 @@ def maximise(
 
     ``within`` (B, p, p) projects on the only directions in which a yes/no model may leave its ``start``.
     """
-    count = max(len(design.x), len(y), len(weights))
+    count = max(design.count, len(y), len(weights))
     successes = design.cross(y * weights[:, None, :])
+    if count > 1:
+        design, weights = design.merged(weights)
 
     def step(coefficients: Array, active: Array) -> NewtonStep:
         x, w = (design, weights) if len(active) == count else (design.pick(active), pick(weights, active))
-        p = (expit if y.shape[1] == 1 else softmax)(x.predict(coefficients))
+        p = _from_negated(x.predict(-coefficients)) if y.shape[1] == 1 else softmax(x.predict(coefficients))
         weighted = p * w[:, None, :]
         score = pick(successes, active) - x.cross(weighted)
         if y.shape[1] > 1:
             return NewtonStep(score, _multinomial_move(x, p, w, score))
         weighted *= np.subtract(1, p, out=p)
         information = x.gram(weighted[:, 0])
-        if within is not None:
-            free = within[active]
-            score = score @ free
-            information = free @ information @ free + (np.eye(design.width) - free)
-        return NewtonStep(score, solve(information, score))
+        if within is None:
+            return NewtonStep(score, solve(information, score))
+        return step_within(within[active], information, score)
 
     return _newton(step, start, count, flat)
+
+
+def step_within(free: Array, information: Array, score: Array) -> NewtonStep:
+    """Newton's step in the directions that ``free`` (B, p, p) projects on."""
+    score = score @ free
+    return NewtonStep(score, solve(free @ information @ free + (np.eye(free.shape[1]) - free), score))
 
 
 def _multinomial_move(design: Design, p: Array, weights: Array, score: Array) -> Array:

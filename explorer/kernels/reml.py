@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from explorer.errors import FitError
 from explorer.kernels import Array
@@ -17,6 +18,10 @@ MAX_ITERATIONS = 200
 TOLERANCE = 1e-11
 # A correlation matrix whose least eigenvalue is below this, or a variance that has shrunk by this factor, is singular.
 SINGULAR = 1e-10
+# With more parameters × coefficients² than this, REML's own part of the Hessian is most of the cost of a step. It is
+# small beside the rest, so it is left out until a step promises less than NEAR, and then found once.
+COSTLY_RESTRICTION = 200_000
+NEAR = 1.0
 
 
 class NotConverged(FitError):
@@ -103,17 +108,34 @@ class LikelihoodPoint:
             weighted = self.weighted[members]
             xx = self.data.xx[members]
             part = np.empty((len(slopes), width, width))
+            by_entry = slopes.reshape(len(slopes), -1)
+            if self.structure.linear and part.size > COSTLY_RESTRICTION:  # Each parameter is in just a few entries.
+                by_entry = csr_array(by_entry)
             for column in np.unique(which):
                 left = weighted[:, :, which == column].reshape(len(members), -1)
                 right = (weighted * xx[:, column, which][:, None, :]).reshape(len(members), -1)
                 block = (left.T @ right).reshape(visits, -1, visits, width).transpose(0, 2, 1, 3)
-                flat = slopes.reshape(len(slopes), -1) @ block.reshape(visits**2, -1)
+                flat = by_entry @ block.reshape(visits**2, -1)
                 part[:, which == column] = flat.reshape(len(slopes), -1, width)
             parts.append(part)
         return np.concatenate(parts)
 
     @cached_property
+    def restriction_curvature(self) -> Array:
+        """What REML's log-determinant takes from the Hessian, beyond the part that `_rough_derivatives` holds."""
+        if not self.reml:
+            return np.zeros(1)
+        scaled = self.variance @ self.information_slopes
+        found = scaled.reshape(len(scaled), -1) @ scaled.mT.reshape(len(scaled), -1).T
+        return (found + found.T) / 2
+
+    @property
     def derivatives(self) -> Derivatives:
+        gradient, hessian, fisher = self._rough_derivatives
+        return Derivatives(gradient, hessian - self.restriction_curvature, fisher)
+
+    @cached_property
+    def _rough_derivatives(self) -> Derivatives:
         data = self.data
         design = self.data.design
         precision = self.precision
@@ -138,9 +160,6 @@ class LikelihoodPoint:
             pulls.append(flat @ pull.reshape(len(pull), -1).T)
         pull = np.concatenate(pulls)
         hessian -= 2 * pull @ self.variance @ pull.T
-        if self.reml:
-            scaled = self.variance @ self.information_slopes
-            hessian -= scaled.reshape(len(scaled), -1) @ scaled.mT.reshape(len(scaled), -1).T
         return Derivatives(np.concatenate(gradient), (hessian + hessian.T) / 2, fisher)
 
     @cached_property
@@ -148,18 +167,23 @@ class LikelihoodPoint:
         """Each parameter's rough precision. A linear structure's are in the squared units of their visits."""
         if not self.structure.linear:
             return np.ones(self.parameters.size)
-        information = np.diag(self.derivatives.fisher)
+        information = np.diag(self._rough_derivatives.fisher)
         return np.sqrt(np.where(information > 0, information, 1))
 
-    def direction(self) -> Array:
-        """Newton's step; Fisher's, or one with reflected curvature, where the Hessian is not positive."""
-        gradient, hessian, fisher = self.derivatives
+    def direction(self, restriction_curvature: Array) -> tuple[Array, float]:
+        """Newton's step, and the fall in deviance that its slope promises.
+
+        It is Fisher's step, or one with reflected curvature, where the Hessian is not positive.
+        """
+        gradient, hessian, fisher = self._rough_derivatives
+        hessian = hessian - restriction_curvature
         scale = self.parameter_scale
         values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
         if values[0] < -1e-9 * values[-1] and self.structure.linear:
             values, vectors = np.linalg.eigh(fisher / np.outer(scale, scale))
         curvature = np.maximum(abs(values), 1e-12 * abs(values).max())
-        return -vectors @ (vectors.T @ (gradient / scale) / curvature) / scale
+        step = -vectors @ (vectors.T @ (gradient / scale) / curvature) / scale
+        return step, -gradient @ step
 
 
 def _traces(left: Array, right: Array, slopes: Array) -> Array:
@@ -288,9 +312,12 @@ def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool
     except np.linalg.LinAlgError:
         raise FitError("The mean model's terms are collinear. Remove one of them.") from None
     first = point.covariance
+    is_costly = parameters.size * len(point.coefficients) ** 2 > COSTLY_RESTRICTION
+    curvature, gain = np.zeros(1), np.inf
     for steps in range(MAX_ITERATIONS):
-        step = point.direction()
-        gain = -point.derivatives.gradient @ step
+        if not is_costly or (gain < NEAR and not curvature.any()):
+            curvature = point.restriction_curvature
+        step, gain = point.direction(curvature)
         # A refit can start within the tolerance and still owe the small move that a sandwich measures.
         if gain < TOLERANCE and steps:
             return point, steps

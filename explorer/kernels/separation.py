@@ -11,7 +11,7 @@ import numpy as np
 
 from explorer.kernels import Array
 from explorer.kernels.linear import Design, pick, with_ridge
-from explorer.kernels.logistic import Search, expit, maximise
+from explorer.kernels.logistic import FLAT, Search, expit, fitted_risks, maximise, step_within
 
 # A separated subject's risk is this near 0 or 1 when the search gives up, and the next step would still move its
 # log-odds this far. In exact arithmetic that step is at least 1 for them and 0 for everyone else.
@@ -22,6 +22,8 @@ TRACE = 1e-3
 # A direction with less than this share of the information belongs to the separated subjects alone.
 UNINFORMED = 1e-9
 PENALISED_FLAT = 1e-9
+# With more rows than this, NumPy is as quick as the compiled search.
+MOST_ROWS_COMPILED = 1000
 
 
 class LogisticFit(NamedTuple):
@@ -38,9 +40,12 @@ class Logistic:
     log-odds. If one of them would be infinite, the pseudo-observations are half yes and half no, which adds half an
     event to an empty cell. Otherwise a group with no events is predicted none. Where the whole fit separates, they are
     split like the outcomes (Clogg et al. 1991), which keeps the mean prediction.
+
+    If ``compiled``, small yes/no models are fitted by `compiled_logistic`, which gives the same answers.
     """
 
-    def __init__(self, weights: Array, reported: Array | None = None) -> None:
+    def __init__(self, weights: Array, reported: Array | None = None, compiled: bool = False) -> None:
+        self._compiled = compiled
         self._weights = weights
         self._reported = reported
         self._start: Array | None = None
@@ -48,9 +53,9 @@ class Logistic:
 
     def fit(self, design: Design, y: Array, weights: Array) -> LogisticFit:
         """Regress outcomes (B, k, n) on the design with case weights (B, n); k > 1 is the multinomial model."""
-        if self._start is None and max(len(design.x), len(y), len(weights)) > 1:
+        if self._start is None and max(design.count, len(y), len(weights)) > 1:
             self._fit(design.pick(np.zeros(1, int)), y[:1], weights[:1])
-        if len(design.x) == 1 or abs(design.x).max() < 4 * np.sqrt(design.size):
+        if design.largest_varying() < 4 * np.sqrt(design.size):
             return self._fit(design, y, weights)
         # Columns that change with the replicate, such as 1/π, can end up far from white, so whiten each again.
         own = self._weights[None, : design.size]
@@ -59,12 +64,22 @@ class Logistic:
         coefficients, separated = self._fit(Design(whiten @ design.x), y, weights)
         return LogisticFit(coefficients @ whiten, separated)
 
+    def _maximise(
+        self, design: Design, y: Array, weights: Array, start: Array, flat: float = FLAT, within: Array | None = None
+    ) -> Search:
+        is_small = y.shape[1] == 1 and design.size <= MOST_ROWS_COMPILED
+        if self._compiled and is_small and max(design.count, len(y), len(weights)) > 1:
+            from explorer.kernels import compiled_logistic
+
+            return compiled_logistic.maximise(design, y, weights, start, flat, within)
+        return maximise(design, y, weights, start, flat, within)
+
     def _fit(self, design: Design, y: Array, weights: Array) -> LogisticFit:
         start = np.zeros((1, y.shape[1], design.width)) if self._start is None else self._start
-        search = maximise(design, y, weights, start)
+        search = self._maximise(design, y, weights, start)
         # A start at the edge is flat too. If these outcomes pull away from it, the search must begin afresh.
         if self._start is not None and len(again := _stuck_at_the_edge(design, weights, search)):
-            afresh = maximise(design.pick(again), pick(y, again), pick(weights, again), np.zeros_like(start))
+            afresh = self._maximise(design.pick(again), pick(y, again), pick(weights, again), np.zeros_like(start))
             for part, new in zip(search, afresh, strict=True):
                 part[again] = new
         coefficients = search.solution
@@ -96,7 +111,7 @@ class Logistic:
     def _in_two_parts(self, design: Design, y: Array, weights: Array, stopped: Search) -> Array:
         """Maximum likelihood in the directions that the data settle, and a penalised fit in the others."""
         own = self._weights[: design.size]
-        risk = expit(design.predict(stopped.stop))[:, 0]
+        risk = fitted_risks(design, stopped.stop)[:, 0]
         moving = abs(design.predict(stopped.move))[:, 0] > STILL_MOVING
         separated = moving & (np.minimum(risk, 1 - risk) < NEAR_CERTAIN)
         settled = weights * ~separated
@@ -104,7 +119,7 @@ class Logistic:
         open_ones = values <= UNINFORMED * values[:, -1:]
         open_directions = (vectors * open_ones[:, None]) @ vectors.mT
         others = np.eye(design.width) - open_directions
-        first = maximise(design, y, settled, stopped.stop @ others, within=others).solution
+        first = self._maximise(design, y, settled, stopped.stop @ others, within=others).solution
         first[~settled.any(axis=1)] = np.nan  # Everyone is separated, which is for the other remedy.
 
         # Each subject's pseudo-observation is their leverage in the open directions, so the settled ones get none.
@@ -114,7 +129,8 @@ class Logistic:
         split = np.where(self._shows_infinity(open_directions)[:, None], 0.5, limit + 2 * TRACE * (0.5 - limit))
         total = weights * separated + extra
         shrunk = (limit * weights * separated + split * extra) / np.maximum(total, 1e-300)
-        return maximise(design, shrunk[:, None], total, first, PENALISED_FLAT, open_directions).solution
+        start = _nearest_in_log_odds(design, shrunk, total, first, open_directions)
+        return self._maximise(design, shrunk[:, None], total, start, PENALISED_FLAT, open_directions).solution
 
     def _as_a_whole(self, design: Design, y: Array, weights: Array) -> Array:
         """A penalised fit in every direction, with one pseudo-observation for each coefficient."""
@@ -127,7 +143,7 @@ class Logistic:
             split = share + 2 * TRACE * (split - share)
         total = weights + extra
         shrunk = (successes + extra[:, None] * split) / np.maximum(total[:, None], 1e-300)
-        return maximise(design, shrunk, total, np.zeros((1, y.shape[1], design.width)), PENALISED_FLAT).solution
+        return self._maximise(design, shrunk, total, np.zeros((1, y.shape[1], design.width)), PENALISED_FLAT).solution
 
     def _shows_infinity(self, open_directions: Array) -> Array:
         """Whether a reported log-odds depends on the open directions, for each replicate."""
@@ -135,6 +151,17 @@ class Logistic:
             return np.zeros(len(open_directions), bool)
         dependence = np.linalg.norm(self._reported @ open_directions, axis=2)
         return (dependence > 1e-6 * np.linalg.norm(self._reported, axis=1)).any(axis=1)
+
+
+def _nearest_in_log_odds(design: Design, risks: Array, weights: Array, start: Array, free: Array) -> Array:
+    """``start``, moved in the ``free`` directions to fit these risks' (B, n) log-odds by least squares.
+
+    From further in, Newton's method would near such small risks by only one in log-odds at each step.
+    """
+    risks = risks.clip(1e-8, 1 - 1e-8)
+    shortfall = np.log(risks / (1 - risks))[:, None] - design.predict(start)
+    weights = weights * risks * (1 - risks)
+    return start + step_within(free, design.gram(weights), design.cross(shortfall * weights[:, None])).move
 
 
 def _stuck_at_the_edge(design: Design, weights: Array, search: Search) -> Array:

@@ -12,10 +12,10 @@ from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.models.regression import Regression, predicted
-from explorer.models.terms import Columns, Scope, columns
+from explorer.models.terms import Columns, Scope, Subjects, columns
 
 
-def clever_columns(analysis: AnalysisModel, inverse: Array, rows: slice) -> Columns:
+def clever_columns(analysis: AnalysisModel, inverse: Array, rows: Subjects) -> Columns:
     """1/π alone protects only the overall mean; a contrast needs it times each column (Qiu and Messer §4.3)."""
     return {f"1/π × column {i}": inverse * column[rows] for i, column in enumerate(analysis.design.subject)}
 
@@ -51,9 +51,8 @@ def bang_robins(context: FitContext) -> Estimator:
                     key = ("selected", stage, visits[0])
                     formula = context.once(key, partial(_forward, context, formula, scope, clever, y))
                 named = columns(formula, scope) | clever
-                regression = outcome.regression(
-                    f"recursive {visits[0]}", stage, named, cohort.present[stage, :size] & ~certain
-                )
+                fitted_on = cohort.weights[0, :size] * (cohort.present[stage, :size] & ~certain)
+                regression = outcome.regression(f"recursive {visits[0]}", stage, named, fitted_on)
                 design = regression.design(named, size)
                 coefficients = regression.fit(
                     design.head(stayed), y, outcome.stayers_weights(stage, weights), cohort.binary

@@ -26,7 +26,7 @@ from explorer.models.outcome import blank_copy
 from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel, assumptions, needs_joint_fit
 from explorer.models.regression import Regression
 from explorer.models.stagewise import StagewiseModel
-from explorer.models.terms import Columns
+from explorer.models.terms import Columns, Subjects
 
 # Imputed values kept for shifts and counts: all of them up to this many, but never fewer than these imputations.
 MOST_KEPT = 4_000_000
@@ -223,7 +223,7 @@ def drmi(context: FitContext) -> Estimator:
     def extra(weights: Array) -> Extra:
         if known := context.trial.known_pi:
 
-            def probability(visit: int, y: Array, rows: slice) -> Array:
+            def probability(visit: int, y: Array, rows: Subjects) -> Array:
                 return known(cohort.covariates, y).seen[:, visit, rows]
 
         elif cohort.gaps.any():
@@ -237,7 +237,7 @@ def drmi(context: FitContext) -> Estimator:
 
         ceilings: dict[int, Array] = {}
 
-        def more(visit: int, y: Array, rows: slice) -> Columns:
+        def more(visit: int, y: Array, rows: Subjects) -> Columns:
             inverse = 1 / probability(visit, y, rows)
             among_seen = inverse[:, cohort.seen[visit, rows]]
             if among_seen[0].max(initial=1) > (cap or 1 / NEAR_ZERO):

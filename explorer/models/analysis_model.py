@@ -10,8 +10,8 @@ import pandas as pd
 from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.gee import Equations, WorkingCovariance
-from explorer.kernels.linear import Design, independent, least_squares, pick, whitening, with_ridge
-from explorer.kernels.logistic import expit
+from explorer.kernels.linear import Design, independent, least_squares, whitening, with_ridge
+from explorer.kernels.logistic import fitted_risks
 from explorer.kernels.separation import Logistic
 from explorer.models import mean
 from explorer.models.estimands import NO_EVENTS, Estimands
@@ -126,7 +126,7 @@ class AnalysisModel:
         reported = None
         if self.estimand == "odds_ratio":  # It must stay finite under separation.
             reported = (self.mean.in_arm[1:] - self.mean.in_arm[0]) @ (weights / weights.sum()) @ basis.T
-        return _VisitLogistic(Logistic(weights * used, reported), design, basis)
+        return _VisitLogistic(Logistic(weights * used, reported, self.cohort.needs_many_logistic_fits), design, basis)
 
     def equations(
         self, values: Array, weights: Array, cells: Array | None, working: WorkingCovariance | None
@@ -247,21 +247,35 @@ class AnalysisModel:
 
     def _variance_at_each_visit(self, values: Array, coefficients: Array, cells: Array | None) -> Array:
         weights = self._weights(self.cohort.weights, cells)
-        fitted = self.design.predict(coefficients)
         if self.link == "identity":
-            scale = (weights * (values - fitted) ** 2).sum(axis=2) / self._residual_df(weights[0])
-            return (self._leverage(coefficients, weights) @ scale[..., None])[..., 0]
-        p = expit(fitted)
-        return self._leverage(coefficients, weights * p * (1 - p)).sum(axis=2)
+            squares = self.design.predict(coefficients)
+            squares -= values
+            squares *= squares
+            spread = self._complete_spread if cells is None else self._spread(weights)
+            return np.vecdot(squares, weights) @ spread.T
+        columns, weights = self.design.columns.merged(weights)
+        p = fitted_risks(columns, self.design.matrix(coefficients))
+        return self._leverage(self.estimands.gradient(coefficients), columns, weights * p * (1 - p)).sum(axis=2)
 
-    def _leverage(self, coefficients: Array, weights: Array) -> Array:
+    def _spread(self, weights: Array) -> Array:
+        """Each row's variance (K, T) for a unit of each visit's residual sum of squares, under weights (1, T, n)."""
+        return self._linear_leverage(weights) / self._residual_df(weights[0])
+
+    @cached_property
+    def _complete_spread(self) -> Array:
+        return self._spread(self._weights(self.cohort.weights, None))
+
+    def _linear_leverage(self, weights: Array) -> Array:
+        """`_leverage` (K, T) under the identity link, where it does not depend on the coefficients."""
+        return self._leverage(self.estimands.gradient(0 * self._start), self.design.columns, weights)[0]
+
+    def _leverage(self, gradient: Array, columns: Design, weights: Array) -> Array:
         """g′(X′WX)⁻¹g for each row and visit, (B, K, T)."""
-        gradient = self.estimands.gradient(coefficients)
         gradient = gradient.reshape(*gradient.shape[:2], self.cohort.visits, -1)
         parts = []
         for t in range(self.cohort.visits):
-            inverse = np.linalg.inv(with_ridge(self.design.columns.gram(weights[:, t])))
-            parts.append(((gradient[:, :, t] @ inverse) * gradient[:, :, t]).sum(axis=2))
+            inverse = np.linalg.inv(with_ridge(columns.gram(weights[:, t])))
+            parts.append(np.einsum("...p,...p->...", gradient[:, :, t] @ inverse, gradient[:, :, t]))
         return np.stack(parts, axis=2)
 
     def _residual_df(self, weights: Array) -> Array:
@@ -292,6 +306,6 @@ class AnalysisModel:
         if not self.separate:
             return self.influence(values, coefficients)
         shares = self._visit_shares
-        leverage = self._leverage(pick(coefficients, np.zeros(1, int)), self._weights(weights, None))[0].sum(axis=1)
+        leverage = self._linear_leverage(self._weights(weights, None)).sum(axis=1)
         residuals = (values - self.design.predict(coefficients)) * np.sqrt(weights)
         return shares @ residuals * np.sqrt(leverage / (shares**2).sum(axis=1) / self.df())[:, None]

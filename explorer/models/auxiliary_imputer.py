@@ -9,7 +9,7 @@ from explorer.kernels import Array, positions
 from explorer.models.formula import backticked, parse
 from explorer.models.outcome import OutcomeModel
 from explorer.models.regression import Regression
-from explorer.models.terms import Columns, Scope, columns
+from explorer.models.terms import Columns, Scope, Subjects, columns
 
 
 class AuxiliaryImputer:
@@ -32,7 +32,7 @@ class AuxiliaryImputer:
         self._earlier = parse(" + ".join(["history", *(f"history({backticked(name)})" for name in names)]))
         self.has_gaps = any((missing & cohort.present).any() for missing in self._missing.values())
 
-    def from_visit(self, y: Array, visit: int, rows: slice) -> Columns:
+    def from_visit(self, y: Array, visit: int, rows: Subjects) -> Columns:
         """The variables' values at a visit and the later ones, as predictors of a gap there."""
         return {
             f"later {name}[{t}]": y[:, self.cohort.rows_of(name).start + t, rows]

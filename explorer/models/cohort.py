@@ -197,6 +197,16 @@ class Cohort:
         return self.present & ~self.seen
 
     @property
+    def needs_many_logistic_fits(self) -> bool:
+        """With gaps in a yes/no outcome, each replicate has its own design for each of dozens of logistic fits."""
+        return self.binary and bool(self.gaps.any())
+
+    @cached_property
+    def after_a_gap(self) -> Array:
+        """The visits (T, n) whose history holds a gap."""
+        return self.gaps.cumsum(axis=0) > self.gaps
+
+    @property
     def start(self) -> Array | None:
         """The baseline on the outcome's own scale, if there is one."""
         if self.trial.start is None:

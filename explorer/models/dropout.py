@@ -8,10 +8,11 @@ import numpy as np
 from explorer.errors import FitError, counted
 from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
-from explorer.kernels.logistic import expit, tilted
+from explorer.kernels.logistic import expit, fitted_risks, tilted
 from explorer.models.fit_context import FitContext
 from explorer.models.regression import Regression
-from explorer.models.terms import Columns, Scope, columns
+from explorer.models.replicate_design import Part, ReplicateDesign, joined_columns
+from explorer.models.terms import Columns, Scope, Subjects, columns
 
 NEAR_ZERO = 0.02
 
@@ -47,11 +48,11 @@ class DropoutModel:
         if pooled:
             self.groups.insert(0, pooled)
 
-    def columns(self, visit: int, y: Array, rows: slice) -> Columns:
+    def columns(self, visit: int, y: Array, rows: Subjects) -> Columns:
         """The formula's columns at a visit, for some subjects' outcomes (B, T, n)."""
         return columns(self._terms.at(visit), Scope(self.cohort, visit, y, rows))
 
-    def _at(self, visits: list[int], visit: int, y: Array, rows: slice) -> Columns:
+    def _at(self, visits: list[int], visit: int, y: Array, rows: Subjects) -> Columns:
         own = {f"visit[{self.context.trial.visits[t]}]": np.full((1, 1), float(t == visit)) for t in visits[1:]}
         return {"intercept": np.ones((1, 1))} | own | self.columns(visit, y, rows)
 
@@ -67,58 +68,70 @@ class DropoutModel:
 
     def blocks(self, y: Array) -> list[Block]:
         """Each group of visits' regression and design, for monotone outcomes (B, T, n)."""
-        if y is self.cohort.y:
-            return self.context.once("pi designs", lambda: [self._block(visits, y) for visits in self.groups])
-        return [self._block(visits, y) for visits in self.groups]
-
-    def _block(self, visits: list[int], y: Array) -> Block:
-        sizes = [self.cohort.at_risk(t) for t in visits]
-        parts = [self._at(visits, t, y, slice(size)) for t, size in zip(visits, sizes, strict=True)]
-        named = {}
-        for name in dict.fromkeys(name for part in parts for name in part):
-            pieces = [part.get(name, np.zeros((1, 1))) for part in parts]
-            count = max(map(len, pieces))
-            named[name] = np.concatenate(
-                [np.broadcast_to(piece, (count, size)) for piece, size in zip(pieces, sizes, strict=True)], axis=1
+        blocks = []
+        for visits in self.groups:
+            designs = self.context.once(("pi design", visits[0]), partial(self._designs, visits, y))
+            blocks.append(
+                Block(visits, designs.regression, designs.of(y), self.rows(visits, self.cohort.present[None]))
             )
-        only = visits[0] if len(visits) == 1 else None
+        return blocks
+
+    def _designs(self, visits: list[int], y: Array) -> ReplicateDesign:
+        cohort = self.cohort
+        parts = []
+        for t in visits:
+            size = cohort.at_risk(t)
+            parts.append(Part(partial(self._at, visits, t), np.arange(size), cohort.after_a_gap[t, :size]))
         regression = self.context.once(
             ("pi", visits[0]),
             lambda: Regression(
                 context=self.context,
                 model="π-model",
-                visit=only,
-                named=named,
-                weights=self.row_weights(visits, self.cohort.weights)[0],
+                visit=visits[0] if len(visits) == 1 else None,
+                named=joined_columns(parts, y[:1]),
+                weights=self.row_weights(visits, cohort.weights)[0],
             ),
         )
-        stayed = self.rows(visits, self.cohort.present[None])
-        return Block(visits, regression, regression.design(named, sum(sizes)), stayed)
+        return ReplicateDesign(regression, parts, y)
+
+    def _coefficients(self, block: Block, y: Array, weights: Array) -> Array:
+        """The untilted fit (B, 1, p). Every method that weights has the same one."""
+        plan = self.context.plan
+        model = ("pi", plan.pi.text, tuple(block.visits), None if y is self.cohort.y else plan.y.text)
+
+        def fit() -> Array:
+            used = self.row_weights(block.visits, weights)
+            return block.regression.categories(block.design, block.stayed[:, None] * 1.0, used).coefficients
+
+        return self.context.shared(model, weights, fit)
 
     def fit(self, y: Array, weights: Array, tilt: float = 0.0) -> DropoutFit:
-        """Fit to monotone outcomes. With a tilt, ``stay`` is right only where the outcome was seen."""
+        """Fit to the cohort's own outcomes, or to those that the y-model made monotone under the same weights.
+
+        With a tilt, ``stay`` is right only where the outcome was seen.
+        """
         blocks = self.blocks(y)
         found = []
         stay = np.ones((max(len(y), len(weights)), *self.cohort.seen.shape))
-        for visits, regression, design, stayed in blocks:
-            used = self.row_weights(visits, weights)
-            coefficients, _ = regression.categories(design, stayed[:, None] * 1.0, used)
-            log_odds = design.predict(coefficients)[:, 0]
+        for block in blocks:
+            visits, _, design, stayed = block
+            coefficients = self._coefficients(block, y, weights)
+            chances = fitted_risks(design, coefficients)[:, 0]
             if tilt:
                 # Weighting by the untilted probabilities makes the equations at tilt 0 those of maximum likelihood.
                 offset = tilt * (self.rows(visits, y) - self.cohort.y[0][self.cohort.seen].mean()) * stayed
-                coefficients = tilted(design, stayed, offset, used * expit(log_odds), coefficients)
-                log_odds = design.predict(coefficients)[:, 0] + offset
-                if np.isnan(log_odds).all() and not self.context.resampling:
+                coefficients = tilted(design, stayed, offset, self.row_weights(visits, weights) * chances, coefficients)
+                chances = expit(design.predict(coefficients)[:, 0] + offset)
+                if np.isnan(chances).all() and not self.context.resampling:
                     raise FitError("The tilted π-model has no solution. Use a smaller tilt or fewer terms.")
             edges = np.cumsum([self.cohort.at_risk(t) for t in visits])
-            for t, part in zip(visits, np.split(expit(log_odds), edges[:-1], axis=1), strict=True):
+            for t, part in zip(visits, np.split(chances, edges[:-1], axis=1), strict=True):
                 stay[:, t, : part.shape[1]] = part
             found.append(coefficients)
         stay[:, self.cohort.certain] = 1
         return DropoutFit(blocks, found, stay)
 
-    def probability(self, fit: DropoutFit, visit: int, y: Array, rows: slice) -> Array:
+    def probability(self, fit: DropoutFit, visit: int, y: Array, rows: Subjects) -> Array:
         """π at a visit for any history, imputed ones included, (B, subjects)."""
         size = len(self.cohort.arm[rows])
         result = np.ones((1, size))
@@ -132,9 +145,10 @@ class DropoutModel:
         """π: the probability of having stayed until each visit, (B, T, n)."""
         if known := self.context.trial.known_pi:
             return known(self.cohort.covariates, self.cohort.y).seen_so_far
-        result = fit.stay.copy()
+        result = np.empty_like(fit.stay)
+        result[:, 0] = fit.stay[:, 0]
         for t in range(1, self.cohort.visits):  # Several times faster than cumprod along a middle axis.
-            result[:, t] *= result[:, t - 1]
+            np.multiply(result[:, t - 1], fit.stay[:, t], out=result[:, t])
         return result
 
     def inverse(self, probability: Array, used: Array) -> Array:
@@ -169,4 +183,7 @@ class DropoutModel:
 
     def observation_weights(self, fit: DropoutFit) -> Array:
         """Each outcome's weight (B, T, n): 1/π until the subject leaves, and 0 from then on."""
-        return self.inverse(self.running(fit), self.cohort.present) * self.cohort.present
+        result = self.inverse(self.running(fit), self.cohort.present)
+        for t, stayed in enumerate(self.cohort.staying):
+            result[:, t, stayed:] = 0
+        return result

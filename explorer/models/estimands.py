@@ -10,6 +10,7 @@ from scipy.special import logit
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.kernels.gee import FittedMean, inverse_link
+from explorer.kernels.linear import distinct_rows
 from explorer.models.cohort import Cohort
 from explorer.models.mean import Mean
 from explorer.models.subgroups import subgroup_labels, subgroup_members
@@ -145,6 +146,9 @@ class Estimands:
         if spec.by is not None:
             sets = np.vstack([sets, sets * subgroup_members(cohort, spec)])
         self._shares = sets / np.maximum(sets.sum(axis=1, keepdims=True), 1e-300)
+        # Subjects with the same covariates have the same means. Only the overall mean needs them one by one.
+        if not self.overall and (distinct := distinct_rows(self._groups.reshape(-1, cohort.size))):
+            self._groups, self._shares = self._groups[..., distinct.first], self._shares @ distinct.kinds
         self._no_rate = NO_EVENTS * cohort.y.sum() / max(cohort.seen.sum(), 1)
         self._main = np.array([not row.profile for row in self.rows])
         # With a logit link the odds ratio is the model's own; with another it comes from the standardised risks.
@@ -166,7 +170,7 @@ class Estimands:
         result = slopes[..., self.design.which] * self.design.visit
         return result.reshape(len(result), -1, result.shape[-1])
 
-    def fitted(self, coefficients: Array) -> FittedMean:
+    def _fitted(self, coefficients: Array) -> FittedMean:
         """Each subject's mean (B, groups, T, n) in each arm, or as randomised for the overall mean, and its slope."""
         return inverse_link(self.link, self.design.matrix(coefficients)[:, None] @ self._groups)
 
@@ -178,7 +182,7 @@ class Estimands:
         result = coefficients @ self._linear.T
         if self._fixed.all() and not self.overall:
             return result
-        fitted = self.fitted(coefficients).mean
+        fitted = self._fitted(coefficients).mean
         if self.overall:
             return (fitted[:, 0] @ (weights / weights.sum(axis=1, keepdims=True))[..., None])[..., 0] @ self._combine.T
         means = self._standardised(fitted)
@@ -202,7 +206,7 @@ class Estimands:
         """The derivatives (B or 1, K, P) of the rows' values with respect to coefficients (B, P)."""
         if self._fixed.all():
             return self._linear[None]
-        fitted, slope = self.fitted(coefficients)
+        fitted, slope = self._fitted(coefficients)
         slopes = self._spread(np.concatenate([(slope * share) @ self._groups.mT for share in self._shares], axis=1))
         result = np.where(self._fixed[:, None], self._linear, self._combine @ slopes)
         if self._marginal.any():
@@ -214,7 +218,7 @@ class Estimands:
         """How each subject's covariates move the overall mean, per share of the cohort, (B, K, n)."""
         if not self.overall:
             return 0.0
-        fitted = self.fitted(coefficients).mean[:, 0]
+        fitted = self._fitted(coefficients).mean[:, 0]
         return self._combine @ (fitted - (fitted @ self._shares[0])[..., None])
 
     @property

@@ -2,15 +2,19 @@
 
 import zlib
 from collections.abc import Callable, Hashable, Iterator
+from math import ceil
 from typing import Any, TypeVar
 
 import numpy as np
 
+from explorer.kernels import Array
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
+from explorer.models.shared_fits import SharedFits
 
 # Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
-CHUNK_CELLS = 2**17
+CHUNK_CELLS = 2**19
+FEWEST_IN_A_CHUNK = 8
 
 Progress = Callable[[float], None]
 """Told the share done between chunks. It may raise to abandon the work."""
@@ -24,7 +28,14 @@ class FitContext:
     ``resampling`` is true while the estimator runs on replicates, and false while it runs on the data themselves.
     """
 
-    def __init__(self, cohort: Cohort, plan: Plan, method: str = "", progress: Progress | None = None) -> None:
+    def __init__(
+        self,
+        cohort: Cohort,
+        plan: Plan,
+        method: str = "",
+        progress: Progress | None = None,
+        shared_fits: SharedFits | None = None,
+    ) -> None:
         self.cohort = cohort
         self.trial = cohort.trial
         self.method = method
@@ -37,6 +48,8 @@ class FitContext:
         self.unanswerable: dict[tuple[int, int], str] = {}
         self.thin: dict[tuple[int, int], str] = {}
         self.resampling = False
+        self.resamples: dict[int, Hashable] = {}  # The chunks of resamples in hand: each array's id, and its name.
+        self._shared_fits = shared_fits
         self._pieces: dict[Hashable, Any] = {}
         self._visit_notes: dict[str, list[int]] = {}
 
@@ -72,6 +85,16 @@ class FitContext:
             self._pieces[key] = make()
         return self._pieces[key]
 
+    def shared(self, model: Hashable, weights: Array, fit: Callable[[], Array]) -> Array:
+        """What ``fit`` gives, unless the same ``model`` has already been fitted to this chunk of resamples.
+
+        ``model`` must name all that the answer depends on, besides the cohort, its family and the case weights.
+        """
+        chunk = self.resamples.get(id(weights))
+        if chunk is None or self._shared_fits is None:
+            return fit()
+        return self._shared_fits.get((self.cohort, self.plan.family, chunk, model), fit)
+
     def release(self) -> None:
         """Free the designs, which are large and can be rebuilt, once the fit is done."""
         self._pieces = {key: piece for key, piece in self._pieces.items() if "design" not in str(key)}
@@ -82,8 +105,9 @@ class FitContext:
         return np.random.default_rng([self.options.seed, zlib.crc32(f"{self.method} {purpose}".encode())])
 
     def chunks(self, total: int, most: int | None = None) -> Iterator[range]:
-        """Cut ``total`` replicates into ranges that fit the cache, of at ``most`` so many, and report progress."""
-        size = min(max(4, CHUNK_CELLS // self.cohort.seen.size), most or total)
+        """Cut ``total`` replicates into even ranges that fit the cache, of at ``most`` so many, and report progress."""
+        largest = min(max(FEWEST_IN_A_CHUNK, CHUNK_CELLS // self.cohort.seen.size), most or total)
+        size = ceil(total / ceil(total / largest))
         for start in range(0, total, size):
             if self.progress:
                 self.progress(start / total)

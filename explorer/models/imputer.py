@@ -1,6 +1,8 @@
 """Random imputation from the y-model: sequential for dropout, chained equations for gaps."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +10,10 @@ import numpy as np
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
+from explorer.kernels.posterior import NormalPosterior
 from explorer.models.auxiliary_imputer import AuxiliaryImputer
 from explorer.models.category_draws import CategoryModel, as_in_reference, category_at
+from explorer.models.donors import Donors
 from explorer.models.fit_context import FitContext
 from explorer.models.later_failures import LaterFailures
 from explorer.models.outcome import OutcomeModel, blank_copy
@@ -20,18 +24,22 @@ from explorer.models.reference import (
     JointModel,
     check_follows_reference,
 )
-from explorer.models.regression import Regression, predicted
-from explorer.models.terms import Columns
+from explorer.models.regression import Regression
+from explorer.models.terms import Columns, Subjects, as_subjects, of_subjects
 
 # Cycles of chained equations before a chain's first imputation, and between its later ones. Only the gaps carry
 # anything from cycle to cycle, so both are halved when they are few.
 BURN_IN = 10
 SPACING = 2
 FEW_GAPS = 0.05
+# Burning in is most of the work, so few chains do it. Each then branches, and gives so many imputations in all.
+DESCENDANTS = 20
+GENERATIONS = 3
+FEWEST_CHAINS = 20
 # An imputed value this many observed ranges from the middle has run away.
 DIVERGED = 30
 
-Extra = Callable[[int, Array, slice], Columns]
+Extra = Callable[[int, Array, Subjects], Columns]
 """More predictors at a visit, given outcomes (B, T, n) and the subjects wanted."""
 
 
@@ -67,6 +75,7 @@ class Imputer:
         self.weights = weights
         self.proper = proper
         self.assumed = assumed
+        self._restricted = {name: assumed == name for name in RESTRICTIONS}
         self.extra = extra
         self.in_categories = not context.plan.imputes_normally
         if self.in_categories:
@@ -88,31 +97,36 @@ class Imputer:
         self.reach = DIVERGED * (np.ptp(observed) or 1)
         self.diverged = np.zeros(1, bool)
         self._drawn_from: dict[int, CategoryModel] = {}
+        self._learners: dict[tuple[str, int], Donors] = {}
+        self._posteriors: dict[tuple[str, int], NormalPosterior] = {}  # Those that no imputed value enters.
         self._latent = np.zeros((0, *self.cohort.seen.shape))
 
     def imputations(self, total: int) -> Iterator[Imputed]:
         """``total`` completed data sets, in chunks (count, T, n)."""
         chains = None
-        for chunk in self.context.chunks(total, max(20, total // 5) if self.gappy else None):
+        for chunk in self.context.chunks(total, max(FEWEST_CHAINS, ceil(total / GENERATIONS)) if self.gappy else None):
+            if self.gappy and chains is None:
+                ancestors = self._start(min(len(chunk), max(FEWEST_CHAINS, total // DESCENDANTS)), BURN_IN - SPACING)
+                chains = ancestors[np.arange(len(chunk)) % len(ancestors)]
             if self.in_categories:
                 self._latent = np.zeros((len(chunk), *self.cohort.seen.shape))
-            if self.gappy:
-                chains = self._start(len(chunk)) if chains is None else self._cycle(chains[: len(chunk)], SPACING)
+            if chains is not None:
+                chains = self._cycle(chains[: len(chunk)], SPACING)
             values = self._finish(chains, len(chunk))[:, : self.cohort.visits]
             yield Imputed(values, self._latent if self.in_categories else values)
 
     def replicates(self) -> Array:
         """One completed data set for each row of weights; NaN where it diverged."""
         count = len(self.weights)
-        y = self._finish(self._start(count) if self.gappy else None, count)[:, : self.cohort.visits]
+        y = self._finish(self._start(count, BURN_IN) if self.gappy else None, count)[:, : self.cohort.visits]
         return np.where(self.diverged[:, None, None], np.nan, y)
 
-    def _start(self, count: int) -> Array:
-        """``count`` chains with every unseen value drawn, after their burn-in."""
+    def _start(self, count: int, cycles: int) -> Array:
+        """``count`` chains with every unseen value drawn, after so many cycles."""
         y = blank_copy(self.start, count)
         for t in positions(~self.cohort.seen.all(axis=1)):
             self._impute(y, t, ~self.cohort.seen[t], self.cohort.measured[t], "y")
-        return self._cycle(y, BURN_IN)
+        return self._cycle(y, cycles)
 
     def _cycle(self, y: Array, cycles: int) -> Array:
         """Redraw the gaps given all other visits, then the values after dropout, in place."""
@@ -137,8 +151,8 @@ class Imputer:
             left = ~cohort.present[t]
             if self.joint or self.like_reference.any() or left.any():
                 raw.append(self._impute(y, t, left, self._stayers(t), "after"))
-            for name in RESTRICTIONS:
-                if (chosen := left & (self.assumed == name)).any():
+            for name, restricted in self._restricted.items():
+                if (chosen := left & restricted).any():
                     self._impute(y, t, chosen, self._donors(name, t), name)
             if left.any():
                 self._follow_up(y, t)
@@ -185,10 +199,11 @@ class Imputer:
             self.context.note("NCMV has too few neighbours{at}, so later patterns were added to them.", visit)
         return donors
 
-    def _columns(self, y: Array, visit: int, rows: slice, purpose: str) -> Columns:
+    def _columns(self, visit: int, purpose: str, y: Array, rows: Subjects) -> Columns:
         named = self.model.columns(visit, y, rows)
         if purpose == "chained":
-            named |= {f"later[{t}]": y[:, t, rows] for t in range(visit + 1, self.cohort.visits)}
+            own = of_subjects(y, rows)
+            named |= {f"later[{t}]": own[:, t] for t in range(visit + 1, self.cohort.visits)}
             named |= self.auxiliaries.from_visit(y, visit, rows)
             failed = self.cohort.failed
             named |= {
@@ -196,32 +211,45 @@ class Imputer:
             }
         return named | self.extra(visit, y, rows) if self.extra else named
 
+    def _varying(self, visit: int, purpose: str) -> Array:
+        """The subjects (n,) whose row in this regression may differ from one imputation to the next."""
+        if self.extra or (self.gappy and self.auxiliaries.names):
+            return np.ones(self.cohort.size, bool)
+        unseen = ~self.cohort.seen if purpose == "chained" else self.cohort.gaps[: visit + 1]
+        return unseen.sum(axis=0) > 0
+
     def _impute(self, y: Array, visit: int, missing: Array, donors: Array, purpose: str) -> Columns:
         """Draw the missing values of one visit in place. Gives the coefficients of a normal model."""
-        size = int(self.cohort.staying[visit])
-        donors = donors & ~self.like_reference[visit]
-        named = self._columns(y if self.gappy else self.start, visit, slice(size), purpose)
-        regression = self.model.regression(f"impute {purpose}", visit, named, donors[:size])
-        known = y if (donors & self.cohort.gaps[visit]).any() else self.cohort.y
-        data = regression.design(named, size), known[:, [visit], :size], self.weights[:, :size] * donors[:size]
-        who = np.flatnonzero(missing)
+        columns_of = partial(self._columns, visit, purpose)
+        known = y if self.gappy else self.start
+        if (purpose, visit) not in self._learners:
+            self._learners[purpose, visit] = Donors(
+                model=self.model,
+                purpose=f"impute {purpose}",
+                visit=visit,
+                columns_of=columns_of,
+                y=known,
+                chosen=donors & ~self.like_reference[visit],
+                vary=self._varying(visit, purpose),
+            )
+        learners = self._learners[purpose, visit]
+        regression = learners.regression
+        who, size = as_subjects(np.flatnonzero(missing)), int(missing.sum())
         if self.in_categories:
-            model = self._category_model(regression, *data, len(y))
+            model = self._category_model(regression, *learners.data(known, self.weights), len(y))
             if purpose == "after":
                 self._drawn_from[visit] = model
-            if len(who):
-                self._draw_categories(y, visit, who, model.chances(self._of(who, y, visit, purpose), len(who)))
+            if size:
+                self._draw_categories(y, visit, who, model.chances(columns_of(y, who), size))
             return {}
-        coefficients, sd = regression.draw(*data, False, self.rng if self.proper else None, len(y))
-        if len(who):
-            mean = predicted(regression.design(self._of(who, y, visit, purpose), len(who)), coefficients, False)[:, 0]
-            y[:, visit, who] = self._checked(mean + sd * self.rng.standard_normal((len(y), len(who))), visit)
+        posterior = self._posteriors.get((purpose, visit)) or regression.posterior(*learners.data(known, self.weights))
+        if not learners.any_vary:
+            self._posteriors[purpose, visit] = posterior
+        coefficients, sd = posterior.draw(self.rng if self.proper else None, len(y))
+        if size:
+            mean = regression.means(columns_of(y, who), size, coefficients, False)
+            y[:, visit, who] = self._checked(mean + sd * self.rng.standard_normal((len(y), size)), visit)
         return regression.raw(coefficients)
-
-    def _of(self, who: Array, y: Array, visit: int, purpose: str) -> Columns:
-        """The columns of the subjects in these positions."""
-        named = self._columns(y, visit, slice(who[0], who[-1] + 1), purpose)
-        return {name: values if values.shape[1] == 1 else values[:, who - who[0]] for name, values in named.items()}
 
     def _category_model(
         self, regression: Regression, design: Design, y: Array, weights: Array, count: int
@@ -231,8 +259,8 @@ class Imputer:
             return CategoryModel(regression, regression.draw(design, y, weights, True, rng, count).coefficients)
         return CategoryModel(regression, regression.draw_ordered(design, y[:, 0], weights, rng, count))
 
-    def _draw_categories(self, y: Array, visit: int, who: Array, chances: Array) -> None:
-        category, latent = category_at(chances, self.rng.random((len(y), len(who))))
+    def _draw_categories(self, y: Array, visit: int, who: Subjects, chances: Array) -> None:
+        category, latent = category_at(chances, self.rng.random((len(y), chances.shape[2])))
         drawn = np.where(np.isnan(chances[:, 0]), np.nan, self.context.trial.scores[category])
         y[:, visit, who] = self._checked(drawn, visit)
         if len(self._latent):

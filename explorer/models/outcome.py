@@ -1,6 +1,7 @@
 """The outcome (y) model: one regression for each visit, on what was known before it."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from explorer.kernels.linear import Design
 from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula
 from explorer.models.regression import Regression, predicted
-from explorer.models.terms import Columns, Scope, columns
+from explorer.models.replicate_design import Part, ReplicateDesign
+from explorer.models.terms import Columns, Scope, Subjects, columns
 
 
 class Monotone(NamedTuple):
@@ -40,29 +42,39 @@ class OutcomeModel:
         self.context = context
         self.cohort = context.cohort
         self._formula = formula
+        self._name = (context.plan.y.text, formula)
 
     def formula(self, visit: int) -> Formula:
         return self.context.plan.y.at(visit) if self._formula is None else self._formula
 
-    def columns(self, visit: int, y: Array, rows: slice) -> Columns:
+    def columns(self, visit: int, y: Array, rows: Subjects) -> Columns:
         """The formula's columns at a visit, for some subjects' outcomes (B, T, n)."""
         return columns(self.formula(visit), Scope(self.cohort, visit, y, rows))
 
-    def regression(self, purpose: str, visit: int, named: Columns, fitted_on: Array) -> Regression:
-        """The regression kept for this purpose and visit, set up among the subjects that ``fitted_on`` marks."""
-        weights = self.cohort.weights[0, : len(fitted_on)] * fitted_on
+    def regression(self, purpose: str, visit: int, named: Columns, weights: Array) -> Regression:
+        """The regression kept for this purpose and visit, set up on rows with these case weights (rows,)."""
         return self.context.once((purpose, visit), lambda: Regression(self.context, "y-model", visit, named, weights))
 
     def at_risk(self, visit: int, y: Array) -> VisitRegression:
         """A visit's regression, with its design for all who were seen at the visit before."""
+        fitted_on = (self.cohort.present & ~self.cohort.certain)[visit, : self.cohort.at_risk(visit)]
+        designs = self._designs("y", visit, partial(self.columns, visit), y, fitted_on)
+        return VisitRegression(designs.regression, designs.of(y))
 
-        def build() -> VisitRegression:
-            size = self.cohort.at_risk(visit)
-            named = self.columns(visit, y, slice(size))
-            regression = self.regression("y", visit, named, (self.cohort.present & ~self.cohort.certain)[visit, :size])
-            return VisitRegression(regression, regression.design(named, size))
+    def _designs(
+        self, purpose: str, visit: int, columns_of: Callable[[Array, Subjects], Columns], y: Array, fitted_on: Array
+    ) -> ReplicateDesign:
+        """The designs of a regression on histories whose gaps are filled, for as many subjects as ``fitted_on``."""
 
-        return self.context.once(("y design", visit), build) if y is self.cohort.y else build()
+        def make() -> ReplicateDesign:
+            size = len(fitted_on)
+            regression = self.regression(
+                purpose, visit, columns_of(y[:1], slice(size)), self.cohort.weights[0, :size] * fitted_on
+            )
+            part = Part(columns_of, np.arange(size), self.cohort.after_a_gap[visit, :size])
+            return ReplicateDesign(regression, [part], y)
+
+        return self.context.once((purpose, "design", visit), make)
 
     def stayers_weights(self, visit: int, weights: Array) -> Array:
         """The case weights (B, stayed) of those who stayed at a visit, and 0 for any who are `Cohort.certain`."""
@@ -78,25 +90,40 @@ class OutcomeModel:
         if not cohort.gaps.any():
             return Monotone(cohort.y, cohort.target)
         self.context.note(f"{counted(cohort.count(cohort.gaps), 'gap')} filled by regression.")
-        y = np.repeat(cohort.y, len(weights), axis=0)
-        target = np.repeat(cohort.target, len(weights), axis=0) if cohort.responder else y
-        filled = [(y, cohort.trial.kind == "binary")]
+        filled = self.context.shared(("gaps", self._name), weights, partial(self._gap_values, weights))
+        y = blank_copy(cohort.y, len(weights))
+        target = blank_copy(cohort.target, len(weights)) if cohort.responder else y
+        y[:, cohort.gaps] = filled[0]
+        target[:, cohort.gaps] = filled[-1]
+        return Monotone(y, target)
+
+    def _gap_values(self, weights: Array) -> Array:
+        """The gaps' predictions and then, under a responder rule, their chances of response: (1 or 2, B, gaps)."""
+        cohort = self.cohort
+        y = blank_copy(cohort.y, len(weights))
+        outcomes = [(cohort.y, cohort.trial.kind == "binary")]
         if cohort.responder:
-            filled.append((target, True))
-        visits = positions(cohort.gaps.any(axis=1))
-        for t in visits:
+            outcomes.append((cohort.target, True))
+        by_visit = []
+        for t in positions(cohort.gaps.any(axis=1)):
             size = cohort.staying[t]
             gaps = np.flatnonzero(cohort.gaps[t])
-            named = self.columns(t, cohort.y if t == visits[0] else y, slice(size))
-            if (fails_later := cohort.certain[t] & ~cohort.failed[t]).any():
-                named["later failure"] = fails_later[None, :size] * 1.0
             used = weights[:, :size] * cohort.measured[t, :size]
-            for values, binary in filled:
-                regression = self.regression(f"gaps {binary}", t, named, cohort.measured[t, :size])
-                design = regression.design(named, size)
-                coefficients = regression.fit(design, values[:1, [t], :size], used, binary)
-                values[:, t, gaps] = predicted(Design(design.x[..., gaps]), coefficients, binary)[:, 0]
-        return Monotone(y, target)
+            columns_of = partial(self._gap_columns, t)
+            found = []
+            for values, binary in outcomes:
+                designs = self._designs(f"gaps {binary}", t, columns_of, y, cohort.measured[t, :size])
+                coefficients = designs.regression.fit(designs.of(y), values[:, [t], :size], used, binary)
+                found.append(designs.regression.means(columns_of(y, gaps), len(gaps), coefficients, binary))
+            y[:, t, gaps] = found[0]
+            by_visit.append(np.array(found))
+        return np.concatenate(by_visit, axis=2)
+
+    def _gap_columns(self, visit: int, y: Array, rows: Subjects) -> Columns:
+        named = self.columns(visit, y, rows)
+        if (fails_later := self.cohort.certain[visit] & ~self.cohort.failed[visit]).any():
+            named["later failure"] = fails_later[None, rows] * 1.0
+        return named
 
     def stages(self, data: Monotone, weights: Array, completed: Array, always: Container[int] = ()) -> Iterator[Stage]:
         """Paik's (1997) regressions, last visit first, filling ``completed`` (B, T, n) as they go.
@@ -113,7 +140,8 @@ class OutcomeModel:
                 continue
             regression, design = self.at_risk(stage, data.y)
             used = self.stayers_weights(stage, weights)
-            coefficients = regression.fit(design.head(stayed), source[:, stage:, :stayed], used, cohort.binary)
+            fit = partial(regression.fit, design.head(stayed), source[:, stage:, :stayed], used, cohort.binary)
+            coefficients = self.context.shared(("stage", self._name, stage), weights, fit)
             predictions = predicted(design, coefficients, cohort.binary)
             if len(certain := np.flatnonzero(cohort.certain[stage])):
                 predictions[..., certain] = source[:, stage:, certain]

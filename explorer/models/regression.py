@@ -1,15 +1,15 @@
 """One regression whose columns are settled on the data and then reused for every replicate and imputation."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from explorer.errors import FitError, counted, listing
 from explorer.kernels import Array
-from explorer.kernels.linear import Design, least_squares, whitening, with_ridge
-from explorer.kernels.logistic import expit
+from explorer.kernels.linear import Design, least_squares, whitening
+from explorer.kernels.logistic import fitted_risks
 from explorer.kernels.ordinal import OrdinalFit, fit_ordinal
+from explorer.kernels.posterior import Drawn, NormalPosterior
 from explorer.kernels.separation import Logistic, LogisticFit
 from explorer.models.fit_context import FitContext
 from explorer.models.terms import Columns, stack
@@ -20,13 +20,6 @@ WHOLE_SHRUNK = "the whole fit is penalised, which weakens every term. Use fewer 
 # An ordered y-model's slopes, in log-odds for each SD of a term, get a normal prior with this SD. It moves an ordinary
 # fit by about a thousandth, and keeps a separated one finite. A slope beyond it has been held back.
 SLOPE_SD = 5.0
-
-
-class Drawn(NamedTuple):
-    """A regression's coefficients (B, 1, p) and residual SD (B, 1), which is 1 for a yes/no outcome."""
-
-    coefficients: Array
-    sd: Array
 
 
 class Regression:
@@ -70,6 +63,10 @@ class Regression:
         """The whitened design for the same columns of ``size`` other subjects or histories."""
         return Design(self.transform @ stack(named, size, self.names))
 
+    def means(self, named: Columns, size: int, coefficients: Array, binary: bool) -> Array:
+        """What coefficients (B, 1, p) predict (B, size) from some subjects' columns: risks if ``binary``."""
+        return predicted(Design(stack(named, size, self.names)), coefficients @ self.transform, binary)[:, 0]
+
     def fit(self, design: Design, y: Array, weights: Array, binary: bool) -> Array:
         """Coefficients (B, k, p), with each of y (B, k, n) regressed by itself."""
         if not binary:
@@ -84,7 +81,8 @@ class Regression:
         must be kept from running off.
         """
         if which not in self._logistic:
-            self._logistic[which] = Logistic(self._weights, np.eye(design.width) if which is None else None)
+            reported = np.eye(design.width) if which is None else None
+            self._logistic[which] = Logistic(self._weights, reported, self.context.cohort.needs_many_logistic_fits)
         coefficients, penalised = self._logistic[which].fit(design, y, weights)
         if penalised.mean() > 0.5:
             remedy = WHOLE_SHRUNK if self._logistic[which].shrunk else "only the part that separates is penalised."
@@ -100,30 +98,22 @@ class Regression:
         draws of its log-odds would raise every small risk, and without limit in a group with no events.
         """
         if binary:
-            if rng is not None:
-                weights = weights * rng.standard_exponential((count, design.size))
+            weights = _randomised(weights, rng, count)
             return Drawn(self.categories(design, y, weights).coefficients, np.ones((1, 1)))
-        coefficients = least_squares(design, y, weights)
-        squares = (weights * (y - design.predict(coefficients))[:, 0] ** 2).sum(axis=1)
-        df = weights.sum(axis=1) - design.width
+        return self.posterior(design, y, weights).draw(rng, count)
+
+    def posterior(self, design: Design, y: Array, weights: Array) -> NormalPosterior:
+        """That of a linear regression of y (B, 1, n)."""
         if self.count <= design.width:
             raise FitError(f"The {self.model} leaves no degrees of freedom for its variance. Use fewer terms.")
-        divisor = np.where(df > 0, df, np.nan) if rng is None else rng.chisquare(df, count)
-        sd = np.sqrt(squares / divisor)[:, None]
-        if rng is not None:
-            root = np.linalg.cholesky(with_ridge(design.gram(weights)))
-            noise: Array = rng.standard_normal((count, 1, design.width))
-            noise = noise @ np.linalg.inv(root) if len(root) == 1 else np.linalg.solve(root.mT, noise.mT).mT
-            coefficients = coefficients + sd[:, :, None] * noise
-        return Drawn(coefficients, sd)
+        return NormalPosterior.of(design, y, weights)
 
     def draw_ordered(
         self, design: Design, y: Array, weights: Array, rng: np.random.Generator | None, count: int
     ) -> OrdinalFit:
         """As `draw` for a yes/no outcome, but by proportional odds, for scores y (B or 1, n)."""
         scores = self.context.trial.scores
-        if rng is not None:
-            weights = weights * rng.standard_exponential((count, design.size))
+        weights = _randomised(weights, rng, count)
         categories = np.searchsorted(scores, y).clip(max=len(scores) - 1)
         fit = fit_ordinal(Design(design.x[:, 1:]), categories, weights, len(scores), penalty=SLOPE_SD**-2)
         if np.median(np.linalg.norm(fit.slopes, axis=1)) > SLOPE_SD:
@@ -135,13 +125,17 @@ class Regression:
         return dict(zip(self.names, (coefficients[:, 0] @ self.transform).T, strict=True))
 
 
+def _randomised(weights: Array, rng: np.random.Generator | None, count: int) -> Array:
+    """Each subject counts an exponential number of times, so a row that stands for several gets a gamma weight."""
+    return weights if rng is None else rng.standard_gamma(weights, (count, weights.shape[1]))
+
+
 def information_weights(design: Design, coefficients: Array, weights: Array) -> Array:
     """The weights whose Gram matrix is a logistic fit's information."""
-    p = expit(design.predict(coefficients))[:, 0]
+    p = fitted_risks(design, coefficients)[:, 0]
     return weights * p * (1 - p)
 
 
 def predicted(design: Design, coefficients: Array, binary: bool) -> Array:
     """The fitted means (B, k, n): risks if ``binary``."""
-    linear = design.predict(coefficients)
-    return expit(linear) if binary else linear
+    return fitted_risks(design, coefficients) if binary else design.predict(coefficients)

@@ -14,7 +14,7 @@ from explorer.kernels.logistic import softmax
 from explorer.kernels.longitudinal import patterns_of
 from explorer.models.dropout import DropoutModel
 from explorer.models.regression import Regression
-from explorer.models.terms import Columns
+from explorer.models.terms import Columns, Subjects
 
 MOST_VISITS_BY_PATH = 3
 Path = tuple[int, ...]
@@ -56,7 +56,7 @@ class StagewiseModel:
                 path = self._extend(path, visit)
         return dict(result)
 
-    def _columns(self, path: Path, y: Array, rows: slice) -> Columns:
+    def _columns(self, path: Path, y: Array, rows: Subjects) -> Columns:
         """Visits off the path count as 0."""
         following = path[-1] + 1 if path else 0
         if len(path) < following:
@@ -88,7 +88,7 @@ class StagewiseModel:
             choices, regression, regression.categories(design, chosen[None] * 1.0, weights[:, took]).coefficients
         )
 
-    def probability(self, visit: int, y: Array, rows: slice) -> Array:
+    def probability(self, visit: int, y: Array, rows: Subjects) -> Array:
         """The probability of being seen at a visit, summed over the paths to it, (B, subjects)."""
         size = len(self.cohort.arm[rows])
         reach: dict[Path, Array] = defaultdict(lambda: np.zeros((1, size)), {(): np.ones((1, size))})

@@ -51,6 +51,8 @@ OPERATIONS: dict[Operation, np.ufunc] = {
 
 Columns = dict[str, Array]
 """Named columns, each broadcastable to (replicates, subjects)."""
+Subjects = slice | Array
+"""Some subjects' positions in the cohort."""
 Value = Columns | Category | str
 
 
@@ -63,8 +65,20 @@ class Scope(NamedTuple):
     cohort: Cohort
     visit: int
     y: Array
-    rows: slice = slice(None)
+    rows: Subjects = slice(None)
     arm: int | None = None
+
+
+def of_subjects(y: Array, rows: Subjects) -> Array:
+    """``y[..., rows]``, with each visit's values kept side by side in memory, as indexing by an array would not."""
+    return y[..., rows] if isinstance(rows, slice) else y.take(rows, axis=-1)
+
+
+def as_subjects(positions: Array) -> Subjects:
+    """The positions as a slice if they run on without a break, since a slice copies nothing."""
+    if len(positions) and (np.diff(positions) == 1).all():
+        return slice(positions[0], positions[-1] + 1)
+    return positions
 
 
 def resolve(name: str, trial: Trial) -> str:
@@ -209,7 +223,8 @@ class _Evaluator:
         if name == "previous":
             return self._lag(1)
         if name == "history":
-            return {f"[{lag}]": y[:, visit - lag, rows] for lag in range(1, visit + 1)}
+            own = of_subjects(y, rows)
+            return {f"[{lag}]": own[:, visit - lag] for lag in range(1, visit + 1)}
         if name == "change":
             if visit > 1:
                 return {"": y[:, visit - 1, rows] - y[:, visit - 2, rows]}

@@ -55,6 +55,11 @@ class ForestRow(NamedTuple):
     verdict: str = ""
     remarks: tuple[Remark, ...] = ()
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether its interval is from a few draws, and will be replaced."""
+        return self.pending and not math.isnan(self.interval.lower)
+
     @classmethod
     def of(cls, found: Estimates, contrast: str, visit: int | str, label: str | None = None) -> "ForestRow":
         """A method's line for one contrast, at the visit in this position or on average."""

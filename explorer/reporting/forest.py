@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from explorer.methods.base import Method
 from explorer.plots.chart import ticks
-from explorer.plots.estimates import Forest, ForestRow
+from explorer.plots.estimates import Forest, ForestRow, Remark
 from explorer.plots.labels import number, p_value
 from explorer.reporting.markup import Html, join, tag, with_classes
 
@@ -18,6 +18,7 @@ HINTS = {
     "Leans on": "The model that must be right: the dropout (π) model, the outcome (y) model, either of them, or the "
     "method's own model of the outcomes. The simplest methods fit none, and rest wholly on what they assume.",
 }
+QUICK = Remark("Quick interval; the full one follows.", "It comes from a few draws, so its ends will move a little.")
 HEADINGS = join(
     [
         tag("th.name", "Method", scope="col"),
@@ -36,7 +37,7 @@ def track(forest: Forest, row: ForestRow, previous: float = math.nan) -> Html:
         parts.append(tag("i.ghost", style=f"left:{ghost:.2f}%", title=f"Before: {number(previous, forest.places)}"))
     if not math.isnan(lower):
         left, right = (min(max(end, 0), 100) for end in (lower, upper))
-        bar = with_classes("i.bar", before=lower < 0, beyond=upper > 100)
+        bar = with_classes("i.bar", before=lower < 0, beyond=upper > 100, quick=row.is_quick)
         parts.append(tag(bar, style=f"left:{left:.2f}%;width:{right - left:.2f}%"))
     if 0 <= estimate <= 100:
         parts.append(tag("i.point", style=f"left:{estimate:.2f}%"))
@@ -104,7 +105,11 @@ def _row_cells(forest: Forest, row: ForestRow, previous: float, p_values: bool, 
             return [tag("td.instead.quiet", "Computing…", colspan=columns)]
         return [tag("td.instead.failure", "⚠ ", " ".join(row.warnings), colspan=columns)]
     numbers = forest.text(row.interval)
-    if row.pending and not row.stale:
+    if row.is_quick:  # So rough an interval gets no p-value or verdict, which could flip a moment later.
+        numbers = f"≈ {numbers}"
+        row = row._replace(verdict="", remarks=(QUICK,))
+        p_values = False
+    elif row.pending and not row.stale:
         numbers += " (…)"
     cells = [tag("td.plot", track(forest, row, previous)), tag("td.number.result", numbers, title=row.how)]
     if judged:

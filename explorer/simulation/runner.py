@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from explorer.analysis.cores import on_one_core, plain_blas
 from explorer.data.limits import MAX_SUBJECTS
 from explorer.errors import OptionError
 from explorer.options import Arguments
@@ -115,9 +116,7 @@ def run_study(
 
 
 def _run_batch(design: StudyDesign, numbers: list[int]) -> FinishedRuns:
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):  # BLAS rounds differently with more threads.
+    with plain_blas, on_one_core():
         return {number: design.run(number) for number in numbers}
 
 

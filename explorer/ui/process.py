@@ -4,16 +4,12 @@ import ctypes
 import gc
 import sys
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 
 def tune_for_serving() -> None:
     threadpool_limits(1)  # The matrices are small, and idle BLAS threads spin on the cores that the browser needs.
     gc.freeze()  # Otherwise each full collection walks all the imported libraries, which stalls a slider.
-    # glibc gives each freed array of a megabyte back to the system, and a bootstrap then faults it in again. Once one
-    # larger block has been freed, it keeps blocks up to that size for reuse.
-    np.empty(2**21)
 
 
 def hand_back_memory() -> None:

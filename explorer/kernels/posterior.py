@@ -1,0 +1,66 @@
+"""Draws of a linear regression's parameters from their posterior under a flat prior (Rubin 1987, §5.3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.kernels.linear import Design, with_ridge
+
+
+class Drawn(NamedTuple):
+    """A regression's coefficients (B, 1, p) and residual SD (B, 1), which is 1 for a yes/no outcome."""
+
+    coefficients: Array
+    sd: Array
+
+
+class NormalPosterior(NamedTuple):
+    """With X′WX = LL′, ``root`` (B, p, p) is L and ``projected`` (B, p) is L⁻¹X′W(y − ``level``).
+
+    ``squares`` (B,) are the residuals', on ``df`` degrees of freedom. The design's first column must be 1.
+    """
+
+    root: Array
+    projected: Array
+    level: float
+    squares: Array
+    df: Array
+
+    @classmethod
+    def of(cls, design: Design, y: Array, weights: Array) -> "NormalPosterior":
+        """Regress y (B or 1, 1, n) on the design, with case weights (B or 1, n)."""
+        level = float(y[0, 0, weights[0].argmax()])  # Taken out, it cannot swamp the residuals' squares.
+        centred = y - level
+        weighted = centred * weights[:, None]
+        cross = design.cross(weighted)[:, 0]
+        total = np.vecdot(weighted, centred)[:, 0]
+        # Bordered by X′Wy, one factorisation gives both L and the projection. The corner only has to be large enough.
+        bordered = np.zeros((len(cross), design.width + 1, design.width + 1))
+        bordered[:, :-1, :-1] = with_ridge(design.gram(weights))
+        bordered[:, -1, :-1] = cross
+        bordered[:, -1, -1] = 2 * total + 1
+        root = np.linalg.cholesky(bordered)
+        projected = root[:, -1, :-1]
+        squares = np.maximum(total - np.vecdot(projected, projected), 0)
+        return cls(root[:, :-1, :-1], projected, level, squares, weights.sum(axis=1) - design.width)
+
+    def draw(self, rng: np.random.Generator | None, count: int) -> Drawn:
+        """``count`` draws, or the point estimates if there is no ``rng``."""
+        divisor = np.where(self.df > 0, self.df, np.nan) if rng is None else rng.chisquare(self.df, count)
+        sd = np.sqrt(self.squares / divisor)[:, None]
+        rotated = self.projected
+        if rng is not None:
+            rotated = rotated + sd * rng.standard_normal((count, rotated.shape[1]))
+        coefficients = _back_substituted(self.root, rotated)
+        coefficients[:, 0] += self.level
+        return Drawn(coefficients[:, None], sd)
+
+
+def _back_substituted(root: Array, right: Array) -> Array:
+    """Solve L′β = ``right`` (B, p) for lower triangles L (B or 1, p, p). NumPy has no such solver for stacks."""
+    found = right.copy()
+    for row in reversed(range(right.shape[1])):
+        found[:, row] /= root[:, row, row]
+        found[:, :row] -= root[:, row, :row] * found[:, row, None]
+    return found

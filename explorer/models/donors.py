@@ -1,0 +1,67 @@
+"""The subjects that one of imputation's regressions learns from."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.kernels.linear import Design
+from explorer.models.outcome import OutcomeModel
+from explorer.models.replicate_design import Part, ReplicateDesign
+from explorer.models.terms import Columns, Subjects, stack
+
+
+class DonorData(NamedTuple):
+    """A regression's design, its outcomes (B or 1, 1, rows) and its case weights (B or 1, rows)."""
+
+    design: Design
+    y: Array
+    weights: Array
+
+
+class Donors:
+    """The rows of a visit's regression, for the subjects that the mask ``chosen`` (n,) marks.
+
+    ``vary`` (n,) marks those whose row may differ between imputations, and ``y`` is any of those. For a yes/no or
+    ordered outcome, the others count as one row wherever they are alike.
+    """
+
+    def __init__(
+        self,
+        *,
+        model: OutcomeModel,
+        purpose: str,
+        visit: int,
+        columns_of: Callable[[Array, Subjects], Columns],
+        y: Array,
+        chosen: Array,
+        vary: Array,
+    ) -> None:
+        context = model.context
+        self._visit = visit
+        self._cohort = context.cohort
+        common, varying = np.flatnonzero(chosen & ~vary), np.flatnonzero(chosen & vary)
+        starts = np.arange(len(common))
+        if not context.plan.imputes_normally and len(common):
+            rows = np.vstack([stack(columns_of(y[:1], common), len(common))[0], y[0, visit, common]])
+            order = np.lexsort(rows)
+            common, rows = common[order], rows[:, order]
+            starts = np.flatnonzero(np.r_[True, (rows[:, 1:] != rows[:, :-1]).any(axis=0)])
+        self._everyone = np.r_[common, varying]
+        self._starts = np.r_[starts, len(common) + np.arange(len(varying))]  # Where each row's subjects begin.
+        self._subjects = self._everyone[self._starts]
+        self.any_vary = bool(len(varying))
+        own = self._summed(context.cohort.weights)[0]
+        self.regression = model.regression(purpose, visit, columns_of(y[:1], self._subjects), own)
+        self._designs = ReplicateDesign(self.regression, [Part(columns_of, self._subjects, vary[self._subjects])], y)
+
+    def _summed(self, weights: Array) -> Array:
+        own = weights.take(self._everyone, axis=1)
+        return own if len(self._starts) == own.shape[1] else np.add.reduceat(own, self._starts, axis=1)
+
+    def data(self, y: Array, weights: Array) -> DonorData:
+        """The rows for outcomes (B, T, n) and case weights (B or 1, n)."""
+        known = y if self._cohort.gaps[self._visit, self._subjects].any() else self._cohort.y
+        outcomes = known[:, self._visit].take(self._subjects, axis=1)[:, None]
+        return DonorData(self._designs.of(y), outcomes, self._summed(weights))
