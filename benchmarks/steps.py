@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.pages import markdown
 from benchmarks.screen import opened
-from explorer.data.bundled import BUNDLED, DEFAULT
+from explorer.data.bundled import DEFAULT, catalogue
 from explorer.spec import OPTIONS
 from tests.browser.harness import Visitor, chromium
 
@@ -53,7 +53,7 @@ def _toggle_row(browser: Any, plain: Visitor, trial: str) -> list[str]:
 
 def toggles() -> str:
     with chromium() as browser, opened(browser, True) as (plain, _):
-        rows = [_toggle_row(browser, plain, trial) for trial in BUNDLED]
+        rows = [_toggle_row(browser, plain, trial) for trial in catalogue()]
     return markdown(["Trial", "Plain slider", "π-model", "y-model", "Until the full intervals"], rows)
 
 

@@ -32,16 +32,16 @@ async function timed(act) {
 }
 
 const chipsOf = (model) => all(`[aria-label="${model}"] input:enabled`);
-const formula = (model) => all(`input[aria-label="${model} formula"]`)[0].value;
+const formulas = () => all("input[type=text]").map((input) => input.value).join();
 const hasIntervals = () => all("tr[data-method]").every((row) => !row.matches(".stale") && row.querySelector(".bar"));
 
 window.stopwatch = {
   chips: (model) => chipsOf(model).length,
   // The seconds until every row has an interval, and until none of those is a quick one.
   async toggle(model, position) {
-    const [start, before] = [performance.now() / 1000, formula(model)];
+    const [start, before] = [performance.now() / 1000, formulas()];
     chipsOf(model)[position].click();
-    const first = await until(() => formula(model) !== before && hasIntervals());
+    const first = await until(() => formulas() !== before && hasIntervals());
     const full = all(".bar.quick").length ? await until(() => !all(".bar.quick").length) : first;
     return [first - start, full - start];
   },

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -147,7 +148,8 @@ def _needs(rows: list[Row], context: FitContext) -> Array:
         subgroups = row.subgroups or range(shape[0])
         arms = row.arms or range(shape[1])
         visits = (row.over or range(shape[2])) if row.visit is None else (row.visit,)
-        needs[..., k][np.ix_(subgroups, arms, visits)] = 1
+        for cell in product(subgroups, arms, visits):
+            needs[*cell, k] = 1
     return needs
 
 

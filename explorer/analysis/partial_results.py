@@ -14,7 +14,7 @@ from explorer.methods.base import Method
 from explorer.models.fit_context import Progress
 from explorer.spec import Spec
 
-PUBLISH_SECONDS = 0.25
+PUBLISH_SECONDS = 0.4
 # A quick interval comes from this many resamples or imputations. Its width is then known to about a tenth.
 QUICK_DRAWS = 40
 # With fewer cells × draws than this, a measured outcome with no gaps takes about a tenth of a second.

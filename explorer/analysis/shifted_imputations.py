@@ -16,7 +16,7 @@ from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import blank_copy
 
-# A count or an ordered outcome is slower to analyse, so only this many imputations measure how far a shift moves it.
+# Each step of a slider analyses them anew, so only this many imputations measure how far a shift moves it.
 MOST_ANALYSED = 250
 
 
@@ -31,7 +31,7 @@ class ShiftedImputations:
         self.unseen = ~context.cohort.seen
         kept = fit.values.imputations
         self._kept = len(kept.latent)
-        self._analysed = self._kept if context.plan.binary else min(self._kept, MOST_ANALYSED)
+        self._analysed = min(self._kept, MOST_ANALYSED)
         self._draws = shifted_draws(context, targets, kept)
         analysis = fit.estimator.analysis
         self._whole = kept.analyse or usual_analysis(analysis)

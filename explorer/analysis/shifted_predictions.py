@@ -61,6 +61,7 @@ class ShiftedPredictions:
         self.cohort = context.cohort
         self.analysis = AnalysisModel(context, longitudinal, link)
         self.shifts = curved_shifts(context, targets)
+        self._latest: tuple[Array, Shifted] | None = None
         self._outcome = outcome_model(context)
         self._dropout = DropoutModel(context) if weighted else None
         risk, corrections = self._fit(self.cohort.weights)
@@ -162,6 +163,12 @@ class ShiftedPredictions:
 
     def at(self, amounts: Array, visit: int | None) -> Shifted:
         """Every visit costs little more than one, so ``visit`` is not used."""
+        latest = self._latest  # IPW and AIPW share this analysis, and ask for the same amounts in turn.
+        if latest is None or not np.array_equal(latest[0], amounts):
+            latest = self._latest = amounts.copy(), self._analysed(amounts)
+        return latest[1]
+
+    def _analysed(self, amounts: Array) -> Shifted:
         analysis = self.analysis
         weights = self.cohort.weights
         moves = self.shifts.moves(amounts)

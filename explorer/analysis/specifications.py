@@ -119,7 +119,7 @@ class CurveMaker:
             watch = partial(_holding, progress, share)
             one = self._planned[position]
             found[position] = self._outcome(one, with_interval or one.is_current, watch)
-            if time.monotonic() - told > 2 * PUBLISH_SECONDS:
+            if time.monotonic() - told > PUBLISH_SECONDS:
                 yield self._curve(found)
                 told = time.monotonic()
         yield self._curve(found)

@@ -12,7 +12,7 @@ from numba import njit
 
 from explorer.kernels import Array
 from explorer.kernels.linear import JITTER, Design
-from explorer.kernels.logistic import FLAT, LONGEST_STEP, MAX_STEPS, REPLICATE_TOLERANCE, Search
+from explorer.kernels.logistic import FLAT, LONGEST_STEP, MAX_STEPS, Search, tolerance_for
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -27,7 +27,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 def maximise(
     design: Design, y: Array, weights: Array, start: Array, flat: float = FLAT, within: Array | None = None
 ) -> Search:
-    """The arguments and the answer are those of `logistic.maximise`, for y (B, 1, n) and more than one replicate."""
+    """The arguments and the answer are those of `logistic.maximise`, for y (B, 1, n)."""
     count, width = max(design.count, len(y), len(weights)), design.width
     successes = np.zeros((count, width)) + design.cross(y * weights[:, None, :])[:, 0]
     design, weights = design.merged(weights)
@@ -35,17 +35,22 @@ def maximise(
     move = np.zeros((count, width))
     converged = np.zeros(count, bool)
     free = np.zeros((0, width, width)) if within is None else within
-    # Any other layout or type would be compiled afresh.
-    x, successes, weights, free, stop = (
-        np.require(one, float, ["C", "W"]) for one in (design.x, successes, weights, free, stop)
-    )
-    _search_each(x, successes, weights, free, flat, stop, move, converged)
+    x, weights, free = (np.ascontiguousarray(one, float) for one in (design.x, weights, free))
+    _search_each(x, successes, weights, free, flat, tolerance_for(count), stop, move, converged)
     return Search(stop[:, None], move[:, None], converged)
 
 
 @_compiled
 def _search_each(
-    x: Array, successes: Array, weights: Array, free: Array, flat: float, stop: Array, move: Array, converged: Array
+    x: Array,
+    successes: Array,
+    weights: Array,
+    free: Array,
+    flat: float,
+    tolerance: float,
+    stop: Array,
+    move: Array,
+    converged: Array,
 ) -> None:
     """Move each row of ``stop`` from its start to where its search ends, and fill in ``move`` and ``converged``."""
     width, size = x.shape[1:]
@@ -74,7 +79,7 @@ def _search_each(
                 last[j] = full[j] * shorter
                 current[j] += last[j]
             promised = gain * shorter
-            converged[b] = squared < REPLICATE_TOLERANCE**2
+            converged[b] = squared < tolerance**2
             if converged[b] or not gain >= flat * squared:
                 break
 

@@ -105,6 +105,9 @@ class Equations:
         """The equations at coefficients (B, P), as one step of Fisher scoring needs them."""
         mean, slope = inverse_link(self.link, self.design.predict(coefficients))
         residuals = self.y - mean
+        if self.link == "log" and self.working is None:  # The slope cancels the variance, which leaves the exposure.
+            weights = self.weights * self.exposure
+            return Linearised(weights * residuals, self.design.gram(weights * mean))
         if self.link != "identity":
             variance = mean / self.exposure if self.link == "log" else mean * (1 - mean)
             sd = np.sqrt(np.maximum(variance, 1e-300))

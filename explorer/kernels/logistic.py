@@ -67,9 +67,14 @@ def softmax(log_odds: Array) -> Array:
     return odds / (np.exp(-top) + odds.sum(axis=1, keepdims=True))
 
 
+def tolerance_for(count: int) -> float:
+    """The length of step at which a search of so many replicates has converged."""
+    return TOLERANCE if count == 1 else REPLICATE_TOLERANCE
+
+
 def _newton(step: Step, start: Array, count: int, flat: float) -> Search:
     """Iterate on each replicate until it converges, or until the likelihood along its step is ``flat``."""
-    tolerance = TOLERANCE if count == 1 else REPLICATE_TOLERANCE
+    tolerance = tolerance_for(count)
     shape = (count, *start.shape[1:])
     search = Search(np.empty(shape), np.empty(shape), np.zeros(count, bool))
     active = np.arange(count)

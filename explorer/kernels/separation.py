@@ -67,8 +67,7 @@ class Logistic:
     def _maximise(
         self, design: Design, y: Array, weights: Array, start: Array, flat: float = FLAT, within: Array | None = None
     ) -> Search:
-        is_small = y.shape[1] == 1 and design.size <= MOST_ROWS_COMPILED
-        if self._compiled and is_small and max(design.count, len(y), len(weights)) > 1:
+        if self._compiled and y.shape[1] == 1 and design.size <= MOST_ROWS_COMPILED:
             from explorer.kernels import compiled_logistic
 
             return compiled_logistic.maximise(design, y, weights, start, flat, within)

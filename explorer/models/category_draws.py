@@ -38,10 +38,10 @@ def _edges(chances: Array, category: Array) -> tuple[Array, Array]:
 def category_at(chances: Array, rank: Array) -> tuple[Array, Array]:
     """The category (B, n) that uniform ranks fall in, and a number that orders the draws, as `Imputed.latent` does."""
     category = (rank[:, None] < chances).sum(axis=1)
-    first, last = _edges(chances, category)
     with np.errstate(all="ignore"):
         if chances.shape[1] == 1:
             return category, np.log(chances[:, 0] / (1 - chances[:, 0]) * (1 - rank) / rank)
+        first, last = _edges(chances, category)
         return category, category + ((last - rank) / (last - first)).clip(0, 1 - 1e-9)
 
 

@@ -1,6 +1,7 @@
 """The subjects that one of imputation's regressions learns from."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,8 +54,9 @@ class Donors:
         self._subjects = self._everyone[self._starts]
         self.any_vary = bool(len(varying))
         own = self._summed(context.cohort.weights)[0]
-        self.regression = model.regression(purpose, visit, columns_of(y[:1], self._subjects), own)
-        self._designs = ReplicateDesign(self.regression, [Part(columns_of, self._subjects, vary[self._subjects])], y)
+        part = Part(columns_of, self._subjects, vary[self._subjects])
+        self._designs = ReplicateDesign([part], y, partial(model.regression, purpose, visit, weights=own))
+        self.regression = self._designs.regression
 
     def _summed(self, weights: Array) -> Array:
         own = weights.take(self._everyone, axis=1)

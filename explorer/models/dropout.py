@@ -11,7 +11,7 @@ from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit, fitted_risks, tilted
 from explorer.models.fit_context import FitContext
 from explorer.models.regression import Regression
-from explorer.models.replicate_design import Part, ReplicateDesign, joined_columns
+from explorer.models.replicate_design import Part, ReplicateDesign
 from explorer.models.terms import Columns, Scope, Subjects, columns
 
 NEAR_ZERO = 0.02
@@ -82,17 +82,15 @@ class DropoutModel:
         for t in visits:
             size = cohort.at_risk(t)
             parts.append(Part(partial(self._at, visits, t), np.arange(size), cohort.after_a_gap[t, :size]))
-        regression = self.context.once(
-            ("pi", visits[0]),
-            lambda: Regression(
-                context=self.context,
-                model="π-model",
-                visit=visits[0] if len(visits) == 1 else None,
-                named=joined_columns(parts, y[:1]),
-                weights=self.row_weights(visits, cohort.weights)[0],
-            ),
-        )
-        return ReplicateDesign(regression, parts, y)
+        only = visits[0] if len(visits) == 1 else None
+
+        def regression_on(named: Columns) -> Regression:
+            weights = self.row_weights(visits, cohort.weights)[0]
+            return self.context.once(
+                ("pi", visits[0]), lambda: Regression(self.context, "π-model", only, named, weights)
+            )
+
+        return ReplicateDesign(parts, y, regression_on)
 
     def _coefficients(self, block: Block, y: Array, weights: Array) -> Array:
         """The untilted fit (B, 1, p). Every method that weights has the same one."""

@@ -104,7 +104,9 @@ class Imputer:
     def imputations(self, total: int) -> Iterator[Imputed]:
         """``total`` completed data sets, in chunks (count, T, n)."""
         chains = None
-        for chunk in self.context.chunks(total, max(FEWEST_CHAINS, ceil(total / GENERATIONS)) if self.gappy else None):
+        for chunk in self.context.chunks(
+            total, max(2 * FEWEST_CHAINS, ceil(total / GENERATIONS)) if self.gappy else None
+        ):
             if self.gappy and chains is None:
                 ancestors = self._start(min(len(chunk), max(FEWEST_CHAINS, total // DESCENDANTS)), BURN_IN - SPACING)
                 chains = ancestors[np.arange(len(chunk)) % len(ancestors)]

@@ -68,11 +68,9 @@ class OutcomeModel:
 
         def make() -> ReplicateDesign:
             size = len(fitted_on)
-            regression = self.regression(
-                purpose, visit, columns_of(y[:1], slice(size)), self.cohort.weights[0, :size] * fitted_on
-            )
             part = Part(columns_of, np.arange(size), self.cohort.after_a_gap[visit, :size])
-            return ReplicateDesign(regression, [part], y)
+            weights = self.cohort.weights[0, :size] * fitted_on
+            return ReplicateDesign([part], y, partial(self.regression, purpose, visit, weights=weights))
 
         return self.context.once((purpose, "design", visit), make)
 

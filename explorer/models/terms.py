@@ -88,6 +88,8 @@ def resolve(name: str, trial: Trial) -> str:
         if name == "baseline" and trial.baseline is None:
             raise OptionError("This trial has no baseline. Remove that term, or choose a baseline on the Data page.")
         return name
+    if own in trial.covariates:
+        return backticked(own)
     known = {trial.arm_name: "arm", **({trial.baseline_name: "baseline"} if trial.baseline is not None else {})}
     known |= {column: backticked(column) for column in trial.covariates}
     by_case = {key.casefold(): value for key, value in known.items()}
@@ -111,7 +113,7 @@ def names_in(term: Term, trial: Trial) -> set[str]:
     """The keywords, covariates and auxiliary variables that a term reads."""
     names = set()
     for factor in term:
-        for name in Counter(factor.names) - Counter(factor.followed):
+        for name in Counter(factor.names) - Counter(factor.followed) if factor.followed else factor.names:
             names.add(resolve(name, trial))
         names |= {AUXILIARY + auxiliary_named(name, trial) for name in factor.followed}
         if factor.lagged or factor.followed:
@@ -152,22 +154,22 @@ def columns(formula: Formula, scope: Scope) -> Columns:
 def stack(named: Columns, size: int, names: list[str] | None = None) -> Array:
     """Columns as an array (B or 1, p, size); a name that is absent gives zeros."""
     names = list(named) if names is None else names
-    result = np.zeros((max(len(values) for values in named.values()), len(names), size))
+    result = np.empty((max(map(len, named.values())), len(names), size))
     for position, name in enumerate(names):
-        if name in named:
-            result[:, position] = named[name]
+        result[:, position] = named.get(name, 0)
     return result
 
 
 def blocks(term: Term, formula: Formula, scope: Scope) -> list[Columns]:
     """Each factor's columns. As in R, a category loses its first level when the term without it is in the model."""
-    present: set[frozenset[str]] = {frozenset(factor.text for factor in other) for other in formula} | {frozenset()}
     result = []
     for factor in term:
-        with np.errstate(all="ignore"):
-            value = _Evaluator(factor, scope).value(factor.tree)
+        value = _Evaluator(factor, scope).value(factor.tree)
         if isinstance(value, Category):
-            first = int(frozenset(other.text for other in term if other is not factor) in present)
+            rest = {other.text for other in term if other is not factor}
+            first = int(
+                not rest or any(rest == {part.text for part in other} for other in formula if len(other) == len(rest))
+            )
             value = {f"[{name}]": (value.codes == i) * 1.0 for i, name in enumerate(value.levels) if i >= first}
         if isinstance(value, str):
             raise OptionError(f"The term {factor.text} is only text. Compare it with a column, as in I(sex == 'F').")
@@ -291,11 +293,12 @@ class _Evaluator:
         """An operation on ``history`` acts on each of its columns."""
         operands = [self._numbers(node) for node in nodes]
         suffixes = [list(operand) for operand in operands if list(operand) != [""]] or [[""]]
-        return {
-            suffix: OPERATIONS[operation](*(operand.get(suffix, operand.get("")) for operand in operands)) * 1.0
-            for suffix in suffixes[0]
-            if all(suffix in other for other in suffixes)
-        }
+        with np.errstate(all="ignore"):  # A value that is not finite is refused when the model is set up.
+            return {
+                suffix: OPERATIONS[operation](*(operand.get(suffix, operand.get("")) for operand in operands)) * 1.0
+                for suffix in suffixes[0]
+                if all(suffix in other for other in suffixes)
+            }
 
     def _compare(self, node: ast.Compare) -> Columns:
         if len(node.ops) > 1:
