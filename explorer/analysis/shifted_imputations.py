@@ -16,7 +16,7 @@ from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import blank_copy
 
-# Each step of a slider analyses them anew, so only this many imputations measure how far a shift moves it.
+# A count or an ordered outcome is slower to analyse, so only this many imputations measure how far a shift moves it.
 MOST_ANALYSED = 250
 
 
@@ -31,15 +31,16 @@ class ShiftedImputations:
         self.unseen = ~context.cohort.seen
         kept = fit.values.imputations
         self._kept = len(kept.latent)
-        self._analysed = min(self._kept, MOST_ANALYSED)
+        self._analysed = self._kept if context.plan.binary else min(self._kept, MOST_ANALYSED)
         self._draws = shifted_draws(context, targets, kept)
         analysis = fit.estimator.analysis
         self._whole = kept.analyse or usual_analysis(analysis)
         self._by_visit: list[AnalysisModel] = []
         if kept.analyse is None and analysis.separate and not context.options.average:
-            self._by_visit = [
-                type(analysis)(FitContext(self.cohort.at_visit(t), context.plan)) for t in range(self.cohort.visits)
-            ]
+            for t in range(self.cohort.visits):
+                own = FitContext(self.cohort.at_visit(t), context.plan)
+                own.compiles = context.compiles
+                self._by_visit.append(type(analysis)(own))
         context.progress = None
 
     def expected(self, amounts: Array) -> Array:

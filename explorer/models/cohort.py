@@ -196,11 +196,6 @@ class Cohort:
         """The visits (T, n) missed by subjects who came back."""
         return self.present & ~self.seen
 
-    @property
-    def needs_many_logistic_fits(self) -> bool:
-        """With gaps in a yes/no outcome, each replicate has its own design for each of dozens of logistic fits."""
-        return self.binary and bool(self.gaps.any())
-
     @cached_property
     def after_a_gap(self) -> Array:
         """The visits (T, n) whose history holds a gap."""

@@ -43,6 +43,8 @@ class Donors:
         self._visit = visit
         self._cohort = context.cohort
         common, varying = np.flatnonzero(chosen & ~vary), np.flatnonzero(chosen & vary)
+        if vary.all():  # All who stayed get a row, as 1/π needs to find its range. Only the chosen have any weight.
+            varying = np.arange(context.cohort.staying[visit])
         starts = np.arange(len(common))
         if not context.plan.imputes_normally and len(common):
             rows = np.vstack([stack(columns_of(y[:1], common), len(common))[0], y[0, visit, common]])
@@ -50,6 +52,7 @@ class Donors:
             common, rows = common[order], rows[:, order]
             starts = np.flatnonzero(np.r_[True, (rows[:, 1:] != rows[:, :-1]).any(axis=0)])
         self._everyone = np.r_[common, varying]
+        self._chosen = chosen[self._everyone]
         self._starts = np.r_[starts, len(common) + np.arange(len(varying))]  # Where each row's subjects begin.
         self._subjects = self._everyone[self._starts]
         self.any_vary = bool(len(varying))
@@ -59,7 +62,7 @@ class Donors:
         self.regression = self._designs.regression
 
     def _summed(self, weights: Array) -> Array:
-        own = weights.take(self._everyone, axis=1)
+        own = weights.take(self._everyone, axis=1) * self._chosen
         return own if len(self._starts) == own.shape[1] else np.add.reduceat(own, self._starts, axis=1)
 
     def data(self, y: Array, weights: Array) -> DonorData:

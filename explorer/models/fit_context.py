@@ -48,6 +48,8 @@ class FitContext:
         self.unanswerable: dict[tuple[int, int], str] = {}
         self.thin: dict[tuple[int, int], str] = {}
         self.resampling = False
+        # With gaps in a yes/no outcome, each replicate needs dozens of small logistic fits, which repay loading numba.
+        self.compiles = cohort.binary and bool(cohort.gaps.any())
         self.resamples: dict[int, Hashable] = {}  # The chunks of resamples in hand: each array's id, and its name.
         self._shared_fits = shared_fits
         self._pieces: dict[Hashable, Any] = {}

@@ -82,7 +82,7 @@ class Regression:
         """
         if which not in self._logistic:
             reported = np.eye(design.width) if which is None else None
-            self._logistic[which] = Logistic(self._weights, reported, self.context.cohort.needs_many_logistic_fits)
+            self._logistic[which] = Logistic(self._weights, reported, self.context.compiles)
         coefficients, penalised = self._logistic[which].fit(design, y, weights)
         if penalised.mean() > 0.5:
             remedy = WHOLE_SHRUNK if self._logistic[which].shrunk else "only the part that separates is penalised."

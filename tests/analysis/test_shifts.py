@@ -163,7 +163,7 @@ def test_a_change_refits_only_the_methods_that_read_it(monkeypatch):
     ]:
         fitted.clear()
         own.run(spec.changed(**change))
-        assert fitted == expected
+        assert sorted(fitted) == sorted(expected)
 
 
 def test_the_mmrms_overall_mean_has_the_jackknifes_error_under_a_shift():
