@@ -3,13 +3,17 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import classroom, library, ratios, scale, screen
+from benchmarks import classroom, curve, library, ratios, release, scale, screen, steps
 from benchmarks.pages import publish
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parts = {
     "library": lambda: ratios.table(library.measure(arguments.data)),
     "screen": lambda: ratios.table(screen.measure()),
+    "release": release.measure,
+    "toggles": steps.toggles,
+    "shifts": steps.shifts,
+    "curve": lambda: ratios.table(curve.measure()),
     "scale": scale.measure,
     "classroom": classroom.measure,
 }

@@ -18,6 +18,7 @@ for _ in range(int(repeats)):
     start = time.perf_counter()
     table = explorer.analyse(trial, draws=1000).table
     seconds.append(time.perf_counter() - start)
+assert table.se.notna().all()
 answers = {row.method: (row.estimate, row.se) for row in table.itertuples()}
 per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
 print(json.dumps([seconds, answers, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte]))

@@ -41,7 +41,8 @@ def _install(folder: Path) -> Path:
     return folder / "installed"
 
 
-def _run(version: Path, trial: str, repeats: int) -> Run:
+def timed_in_a_process(version: Path, trial: str, repeats: int) -> Run:
+    """The default methods, by the package that is in the folder ``version``."""
     command = [sys.executable, "-P", str(Path(__file__).with_name("default_methods.py")), trial, str(repeats)]
     paths = os.pathsep.join([str(version), str(ROOT)])
     return Run(*json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths})))
@@ -55,7 +56,9 @@ def _check_agreement(trial: str, ours: Run, theirs: Run) -> None:
 
 
 def _row(title: str, trial: str, released: Path, target: float, rounds: int, repeats: int) -> list[str]:
-    pairs = [(_run(ROOT, trial, repeats), _run(released, trial, repeats)) for _ in range(rounds)]
+    pairs = [
+        (timed_in_a_process(ROOT, trial, repeats), timed_in_a_process(released, trial, repeats)) for _ in range(rounds)
+    ]
     _check_agreement(trial, *pairs[0])
     seconds = np.array([[run.seconds for run in pair] for pair in pairs])
     ours, theirs = np.median(seconds[..., -max(repeats - 1, 1) :], axis=(0, 2))
@@ -69,7 +72,7 @@ def _row(title: str, trial: str, released: Path, target: float, rounds: int, rep
 def measure() -> str:
     with tempfile.TemporaryDirectory() as folder:
         released = _install(Path(folder))
-        _run(ROOT, "toenail", 1)  # numba compiles once for an installation.
+        timed_in_a_process(ROOT, "toenail", 1)  # numba compiles once for an installation.
         rows = [_row(title, trial, released, target, ROUNDS, REPEATS) for trial, (title, target) in TRIALS.items()]
         rows.append(_row("Simulated, 50,000 × 10", "50000x10", released, 4.0, rounds=1, repeats=1))
     return markdown(["Trial", "Ours", RELEASE, "Ratio", "Target", "First in a process", "Our peak memory"], rows)

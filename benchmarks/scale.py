@@ -1,23 +1,18 @@
 """Time and peak memory of the default methods as a trial grows. Each size runs in a process of its own."""
 
-import resource
-import subprocess
-import sys
-import time
 from math import prod
 
-import explorer
 from benchmarks.pages import markdown
-from benchmarks.trials import simulated
+from benchmarks.release import ROOT, timed_in_a_process
 
-SIZES = [(500, 5), (5_000, 5), (50_000, 5), (500, 20), (50_000, 10)]
+SIZES = [(500, 5), (5_000, 5), (50_000, 5), (500, 20)]
 
 
 def measure() -> str:
     rows = []
     for size, visits in SIZES:
-        command = [sys.executable, "-m", "benchmarks.scale", str(size), str(visits)]
-        rows.append([size, visits, *map(float, subprocess.check_output(command, text=True).split())])
+        run = timed_in_a_process(ROOT, f"{size}x{visits}", 1)
+        rows.append([size, visits, run.seconds[0], run.megabytes])
     cells = [
         [
             f"{size:,}",
@@ -30,10 +25,3 @@ def measure() -> str:
         for size, visits, seconds, peak in rows
     ]
     return markdown(["Subjects", "Visits", "Data", "Time", "Against the first", "Peak memory of the process"], cells)
-
-
-if __name__ == "__main__":
-    trial, start = simulated(*map(int, sys.argv[1:])), time.perf_counter()
-    assert explorer.analyse(trial).table["se"].notna().all()
-    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
-    print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte)

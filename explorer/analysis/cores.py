@@ -4,8 +4,9 @@ import contextvars
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import chain, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +18,8 @@ MOST_THREADS = 4
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_thread_limit: contextvars.ContextVar[int] = contextvars.ContextVar("thread limit", default=MOST_THREADS)
+_NO_MORE: Any = object()
+_may_use_threads = contextvars.ContextVar("may use threads", default=True)
 # One event for each `in_parallel` that this thread is working for.
 _endings: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar("endings", default=())
 
@@ -32,14 +34,46 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _SpareCores:
+    """Counts the threads that are helping, so that work within work starts no more of them than there are cores."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._busy = 0
+
+    def take(self) -> bool:
+        """Whether a core was spare. If so, it must be given back."""
+        with self._lock:
+            is_spare = self._busy < min(_cores(), MOST_THREADS) - 1
+            self._busy += is_spare
+            return is_spare
+
+    def give_back(self) -> None:
+        with self._lock:
+            self._busy -= 1
+
+    @contextmanager
+    def lending(self) -> Iterator[None]:
+        """The caller only waits inside, so others may use its core."""
+        self.give_back()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._busy += 1
+
+
+_spare_cores = _SpareCores()
+
+
 @contextmanager
 def on_one_core() -> Iterator[None]:
     """Start no thread inside: for work that must run in order, or that already has a process on every core."""
-    token = _thread_limit.set(1)
+    token = _may_use_threads.set(False)
     try:
         yield
     finally:
-        _thread_limit.reset(token)
+        _may_use_threads.reset(token)
 
 
 class _PlainBlas:
@@ -76,28 +110,30 @@ plain_blas = _PlainBlas()
 
 
 def in_parallel(work: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-    """``work`` on each item, in their order. Items are taken on the caller's thread, and only as a core comes free.
+    """``work`` on each item, in their order. Any but the last goes to a spare core if there is one.
 
     After an error or an interrupt, the work that is under way stops at its next `stop_if_abandoned`.
     """
-    threads = min(_cores(), _thread_limit.get())
-    if threads == 1:
-        return [work(item) for item in items]
-    futures: list[Future[Value]] = []
-    pending: set[Future[Value]] = set()
-    pool = ThreadPoolExecutor(threads, "explorer")
+
+    def on_a_spare_core(item: Item) -> Value:
+        try:
+            return work(item)
+        finally:
+            _spare_cores.give_back()
+
+    found: list[Future[Value]] = []
     ended = threading.Event()
     token = _endings.set((*_endings.get(), ended))
-    try:
-        for item in items:
-            futures.append(pool.submit(contextvars.copy_context().run, work, item))
-            pending.add(futures[-1])
-            if len(pending) > threads:
-                done, pending = wait(pending, return_when=FIRST_COMPLETED)
-                for future in done:
-                    future.result()  # An error ends the work at once.
-        return [future.result() for future in futures]
-    finally:
-        ended.set()
-        _endings.reset(token)
-        pool.shutdown(cancel_futures=True)
+    with ThreadPoolExecutor(MOST_THREADS, "explorer") as pool:
+        try:
+            for item, following in pairwise(chain(items, [_NO_MORE])):
+                if following is not _NO_MORE and _may_use_threads.get() and _spare_cores.take():
+                    found.append(pool.submit(contextvars.copy_context().run, on_a_spare_core, item))
+                else:
+                    found.append(Future())
+                    found[-1].set_result(work(item))
+            with _spare_cores.lending():
+                return [future.result() for future in found]
+        finally:
+            ended.set()
+            _endings.reset(token)

@@ -155,16 +155,27 @@ class Engine:
         Without ``intervals``, a method that resamples may stop at its point estimates.
         """
         found = self.ready(method, spec)
-        plan = self.method_plan(method, spec)
         if found and (found.final or not intervals):
             return found
+        return self._cache.keep(self.fit_key(method, spec), self._fitted(method, spec, progress, intervals))
+
+    def rough_fit(self, method: Method, spec: Spec, progress: Progress | None = None) -> Fit:
+        """A fit to show until `fit` has one. It cuts the burn-in of imputation short, so it is never kept or final."""
+        # Remarks on so few draws would come and go.
+        return replace(self._fitted(method, spec, progress, intervals=True, is_rough=True), final=False, remarks={})
+
+    def _fitted(
+        self, method: Method, spec: Spec, progress: Progress | None, intervals: bool, is_rough: bool = False
+    ) -> Fit:
+        plan = self.method_plan(method, spec)
         try:
             if plan.refusal:
                 raise FitError(plan.refusal)
-            found = fit_method(method, self.fit_context(spec, method, progress), plan.inference, intervals)
+            context = self.fit_context(spec, method, progress)
+            context.is_rough = is_rough
+            return fit_method(method, context, plan.inference, intervals)
         except ExplorerError as error:
-            found = Fit.failed(method, self.blank_rows(spec), str(error))
-        return self._cache.keep(self.fit_key(method, spec), found)
+            return Fit.failed(method, self.blank_rows(spec), str(error))
 
     def blank_rows(self, spec: Spec) -> list[Row]:
         """The rows to show for a method that has no numbers."""
@@ -258,5 +269,5 @@ class Engine:
             return [self.estimates(self.fit(method, spec, watch), spec, watch) for method in lane]
 
         with plain_blas:
-            found = {one.method.id: one for lane in in_parallel(fitted, lanes) for one in lane}
+            found = {one.method.id: one for lane in in_parallel(fitted, filter(None, lanes)) for one in lane}
         return [found[method.id] for method in methods]

@@ -49,9 +49,7 @@ def _first_look(engine: Engine, method: Method, spec: Spec, progress: Progress, 
             return engine.estimates(engine.fit(method, spec, progress), spec, progress)
         if plan.is_linear or spec == spec.unshifted():  # Any other shift would take longer than the fit.
             quick = spec.changed(draws=QUICK_DRAWS)
-            # Remarks on so few draws would come and go.
-            fit = replace(engine.fit(method, quick, progress), final=False, remarks={})
-            return engine.estimates(fit, quick, progress)
+            return engine.estimates(engine.rough_fit(method, quick, progress), quick, progress)
     if method.direct_inference == "rubin":
         return None
     return engine.estimates(engine.fit(method, spec, progress, intervals=False), spec, progress)

@@ -14,7 +14,7 @@ from explorer.models.shared_fits import SharedFits
 
 # Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
 CHUNK_CELLS = 2**19
-FEWEST_IN_A_CHUNK = 8
+FEWEST_IN_A_CHUNK = 6
 
 Progress = Callable[[float], None]
 """Told the share done between chunks. It may raise to abandon the work."""
@@ -48,6 +48,7 @@ class FitContext:
         self.unanswerable: dict[tuple[int, int], str] = {}
         self.thin: dict[tuple[int, int], str] = {}
         self.resampling = False
+        self.is_rough = False  # Whether the fit is only to be shown until the full one comes.
         # With gaps in a yes/no outcome, each replicate needs dozens of small logistic fits, which repay loading numba.
         self.compiles = cohort.binary and bool(cohort.gaps.any())
         self.resamples: dict[int, Hashable] = {}  # The chunks of resamples in hand: each array's id, and its name.

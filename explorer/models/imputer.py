@@ -108,7 +108,8 @@ class Imputer:
             total, max(2 * FEWEST_CHAINS, ceil(total / GENERATIONS)) if self.gappy else None
         ):
             if self.gappy and chains is None:
-                ancestors = self._start(min(len(chunk), max(FEWEST_CHAINS, total // DESCENDANTS)), BURN_IN - SPACING)
+                count = min(len(chunk), max(FEWEST_CHAINS, total // DESCENDANTS))
+                ancestors = self._start(count, 0 if self.context.is_rough else BURN_IN - SPACING)
                 chains = ancestors[np.arange(len(chunk)) % len(ancestors)]
             if self.in_categories:
                 self._latent = np.zeros((len(chunk), *self.cohort.seen.shape))

@@ -177,8 +177,8 @@ def test_the_shifted_result_is_rubins_rules_on_the_completed_data(data, options)
 @pytest.mark.parametrize("kind", ["constant", "growing", "carried"])
 @pytest.mark.parametrize("rule", ["<= 0.5", "> 0.5"])
 def test_in_the_outcomes_units_predicting_agrees_with_imputing(rule, kind):
-    data = trial(size=3000, leave=-1.6)
-    options = RISKS | {"responder": rule, "shift_scale": "outcome", "shift_kind": kind, "draws": 100}
+    data = trial(size=10_000, leave=-1.6)
+    options = RISKS | {"responder": rule, "shift_scale": "outcome", "shift_kind": kind, "draws": 20}
     options |= {"methods": ["mi", "paik", "aipw_i"], "y": "arm + baseline + x + history"}
     plain, shifted = (explorer.analyse(data, shift={"B": by}, **options).table for by in (0, 0.7))
     imputed, *predicted = (shifted.estimate - plain.estimate)[2::3]

@@ -6,7 +6,7 @@ from pytest import approx
 
 import explorer
 from explorer.reporting.saved import VERSION
-from tests.browser.harness import PI, Y, shown
+from tests.browser.harness import APP, PI, Visitor, Y, serving, shown
 from tests.helpers import last, long, wide
 
 BLUES = explorer.dataset("btheb")
@@ -202,3 +202,15 @@ def test_all_numbers_are_sorted_and_paged_under_peoples_names(visit):
     assert "months" in first.inner_text() and "bdi." not in user.text()
     table.find(".tabulator-page[data-page=last]").click()
     table.find(".tabulator-row").last.filter(has_text=f"{lowest.estimate.iloc[-1]:.2f}").wait_for()
+
+
+def test_a_slow_fit_shows_a_quick_interval_and_then_the_librarys(browser):
+    with serving([*APP, "toenail", "--methods", "ipw", "--draws", "20000"]) as (url, _):
+        user = Visitor(browser, url).idle()
+        user.control(PI + "baseline").click()
+        user.page.get_by_text("Quick interval").wait_for()
+        full = last(explorer.dataset("toenail"), "ipw", pi="arm + previous + baseline", draws=20_000)
+        assert user.result("ipw") == shown(full)
+        assert "≈" not in user.text()
+        user.page.close()
+    assert user.faults == []
