@@ -15,7 +15,8 @@ from explorer.models.fit_context import Progress
 from explorer.spec import Spec
 
 PUBLISH_SECONDS = 0.4
-# A quick interval comes from this many resamples or imputations. Its width is then known to about a tenth.
+# A quick interval comes from this many resamples or imputations. Its width is then known to about a tenth, or
+# less well if the weights are heavy.
 QUICK_DRAWS = 40
 # With fewer cells × draws than this, a measured outcome with no gaps takes about a tenth of a second.
 FEW_CELLS = 1_300_000

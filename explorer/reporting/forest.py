@@ -18,7 +18,7 @@ HINTS = {
     "Leans on": "The model that must be right: the dropout (π) model, the outcome (y) model, either of them, or the "
     "method's own model of the outcomes. The simplest methods fit none, and rest wholly on what they assume.",
 }
-QUICK = Remark("Quick interval; the full one follows.", "It comes from a few draws, so its ends will move a little.")
+QUICK = Remark("Quick interval; the full one follows.", "It comes from a few draws, so its ends will move.")
 HEADINGS = join(
     [
         tag("th.name", "Method", scope="col"),

@@ -24,14 +24,14 @@ def rounds(data, **options):
 
 @pytest.mark.parametrize("options", [{}, {"shift": {"B": 1}}, {"responder": "> 0"}])
 def test_quick_intervals_come_first_and_leave_no_trace_in_the_full_ones(options):
-    data = trial(gaps=0.1)
+    data = trial(gaps=0.1, leave=-2.5)
     options |= {"methods": ["complete_case", "ipw", "mi", "aipw_i"], "draws": 300}
     quick, full = rounds(data, **options)
     assert [found.fit.final for found in quick] == [True, False, False, False]
     for first, last, alone in zip(quick, full, Engine(data).run(Spec.of(**options)), strict=True):
         assert list(last.lower) == list(alone.lower)
         assert first.se[2] == approx(last.se[2], rel=0.35)
-        assert first.estimate[2] == approx(last.estimate[2], abs=0.35 * last.se[2])  # 3.5 Monte Carlo errors.
+        assert first.estimate[2] == approx(last.estimate[2], abs=0.3 * last.se[2])
 
 
 def test_a_quick_interval_is_marked_and_draws_no_conclusion():
