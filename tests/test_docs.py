@@ -5,6 +5,7 @@ import inspect
 import pkgutil
 import re
 import runpy
+import shutil
 import sys
 
 import pytest
@@ -59,10 +60,56 @@ def test_links_lead_somewhere_and_no_table_is_empty():
         assert "-->\n<!-- end" not in text
 
 
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
+
+
+def results_of(page):
+    """Run a page's examples in order. Gives the names that they set, and every result that they made."""
+    names, found = {}, []
+    for statement in ast.parse("\n".join(examples(page))).body:
+        if isinstance(statement, ast.Expr):
+            found.append(eval(ast.unparse(statement), names))
+        else:
+            exec(ast.unparse(statement), names)
+    return names, [value for value in [*found, *names.values()] if isinstance(value, explorer.Result)]
+
+
+def test_the_tutorials_code_gives_the_numbers_in_its_text(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
+    monkeypatch.chdir(tmp_path)
+    names, results = results_of(DOCS / "tutorial.md")
+    text = (DOCS / "tutorial.md").read_text("utf-8").replace("−", "-")
+    rows = [row for result in results for row in result.table.query("visit == 'bdi.8m'").itertuples()]
+    quoted = re.findall(r"\S+ \(\S+ to \S+\)", text)
+    assert len(quoted) == 5
+    assert set(quoted) <= {f"{row.estimate:.2f} ({row.lower:.2f} to {row.upper:.2f})" for row in rows}
+    assert f"Here it is {explorer.tipping_point(names['trial']).shift:.2f}" in text
+    assert "all history × arm" in names["result"].disagreement and names["mended"].disagreement is None
+    assert (tmp_path / "report.html").stat().st_size > 10_000
+
+
+def translations():
+    """Each call in the tables from SAS and R, with whether it is for a yes/no outcome."""
+    measured, yes_no = (DOCS / "sas-and-r.md").read_text("utf-8").split("## Yes/no outcomes")
+    return [(call, part is yes_no) for part in (measured, yes_no) for call in re.findall(r"`(methods=.*?)`", part)]
+
+
+@pytest.mark.parametrize(("call", "is_yes_no"), translations())
+def test_each_translation_runs_and_applies_all_its_options(call, is_yes_no):
+    trial = explorer.dataset("toenail", baseline=None) if is_yes_no else explorer.dataset("btheb")
+    table = explorer.analyse(trial, **eval(f"dict({call})")).table
+    assert table.se.notna().all()
+    assert not table.note.str.contains("Not applied").any()
+
+
+@pytest.mark.parametrize("page", ["methods", "options", "data", "outcomes", "stopping", "beliefs", "disagreement"])
+def test_a_reference_page_points_to_the_terms_before_its_first_section(page):
+    assert "(terms.md)" in (DOCS / f"{page}.md").read_text("utf-8").split("\n## ")[0]
+
+
 def test_the_lecturers_scenario_runs(tmp_path):
-    (path := tmp_path / "mine.py").write_text(
-        re.search(r"```python\n(.*?)```", (DOCS / "lecturer.md").read_text("utf-8"), re.S)[1]
-    )
+    (path := tmp_path / "mine.py").write_text(examples(DOCS / "lecturer.md")[0])
     table = explorer.simulate(
         runpy.run_path(str(path))["mine"], runs=8, workers=1, methods="aipw_i", intervals=False
     ).table
@@ -70,30 +117,23 @@ def test_the_lecturers_scenario_runs(tmp_path):
 
 
 def test_the_examples_for_notebooks_run():
-    for example in re.findall(r"```python\n(.*?)```", (DOCS / "notebooks.md").read_text("utf-8"), re.S):
+    for example in examples(DOCS / "notebooks.md"):
         exec(example, names := {})
         assert names["app"].result.table.estimate.notna().any()
     table = explorer.analyse(explorer.dataset("btheb"), methods="locf").plot("retention").Scatter.TAU.dframe()
     assert len(table) == 5
 
 
-def test_the_examples_on_stopping_treatment_give_numbers():
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", (DOCS / "stopping.md").read_text("utf-8"), re.S):
-        for statement in ast.parse(example).body:
-            if not isinstance(statement, ast.Expr):
-                exec(ast.unparse(statement), names)
-            elif isinstance(found := eval(ast.unparse(statement), names), explorer.Result):
-                assert found.table.se.notna().all()
-
-
-@pytest.mark.parametrize("page", ["disagreement.md", "beliefs.md", "outcomes.md", "reports.md"])
-def test_the_examples_of_these_pages_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "page",
+    ["../README", "choosing", "sas-and-r", "options", "stopping", "disagreement", "beliefs", "outcomes", "reports"],
+)
+def test_the_examples_of_these_pages_give_numbers(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S):
-        exec(example, names)
-    assert names["result"].table.se.notna().all()
+    results = results_of(DOCS / f"{page}.md")[1]
+    assert results
+    for result in results:
+        assert result.table.se.notna().all()
 
 
 def test_the_architectures_walk_names_the_functions_that_run_in_that_order(tmp_path, monkeypatch):

@@ -20,6 +20,7 @@ from explorer.data.assemble import read_trial
 from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
 from explorer.data.doubts import Question
 from explorer.data.files import open_file
+from explorer.data.trial import Trial
 from explorer.errors import DataError, OptionError
 from explorer.plots.labels import when
 from explorer.reporting.reopening import Opened, open_analysis
@@ -122,7 +123,8 @@ def open_app(flags: Namespace) -> int:
         subjects = open_file(flags.subjects) if flags.subjects else None
         source = Source(file=open_file(flags.file), subjects=subjects, given=roles_from(flags))
     try:
-        trial, setup = _opened(flags)
+        # Read through the source, the file stays at hand for the Data page's controls.
+        trial, setup = _opened(flags) if source is None else _starting(source.trial(), flags)
     except DataError as error:
         if source is None or options_from(flags, None):
             raise
@@ -172,12 +174,16 @@ def _opened(flags: Namespace) -> Opened:
         if roles:
             raise OptionError("A saved analysis has its own column roles. Leave out the flags for reading the file.")
         trial, setup = open_analysis(flags.file, flags.data, flags.subjects, flags.changed_data)
-    else:
-        if _is_bundled(flags.file):
-            trial = bundled_trial(flags.file, roles, flags.subjects)
-        else:
-            trial = read_trial(flags.file, roles, flags.subjects)
-        setup = UserSetup.starting(trial)
+        return _with_flags(trial, setup, flags)
+    read = bundled_trial if _is_bundled(flags.file) else read_trial
+    return _starting(read(flags.file, roles, flags.subjects), flags)
+
+
+def _starting(trial: Trial, flags: Namespace) -> Opened:
+    return _with_flags(trial, UserSetup.starting(trial), flags)
+
+
+def _with_flags(trial: Trial, setup: UserSetup, flags: Namespace) -> Opened:
     return Opened(trial, replace(setup, spec=setup.spec.changed(**options_from(flags, trial))))
 
 

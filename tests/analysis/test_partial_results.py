@@ -31,7 +31,7 @@ def test_quick_intervals_come_first_and_leave_no_trace_in_the_full_ones(options)
     for first, last, alone in zip(quick, full, Engine(data).run(Spec.of(**options)), strict=True):
         assert list(last.lower) == list(alone.lower)
         assert first.se[2] == approx(last.se[2], rel=0.35)
-        assert first.estimate[2] == approx(last.estimate[2], abs=0.3 * last.se[2])
+        assert first.fit.values.estimate[2] == approx(last.fit.values.estimate[2], abs=0.3 * last.se[2])
 
 
 def test_a_quick_interval_is_marked_and_draws_no_conclusion():

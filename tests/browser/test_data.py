@@ -4,8 +4,9 @@ from contextlib import chdir
 import numpy as np
 import pandas as pd
 
+from tests.browser.harness import APP, serving
 from tests.data.test_sample_files import ANSWERS, EXPECTED, FILES, TIMES, assert_as_expected
-from tests.helpers import SAMPLES, long, wide
+from tests.helpers import ROOT, SAMPLES, long, wide
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -116,3 +117,11 @@ def test_typed_times_outlast_a_new_order_and_a_failed_baseline_leaves_the_visits
     assert "0 follow-up visits" in user.choose("Baseline", "Week 2").text(".content [role=alert]")
     assert "at Week 2." in user.choose("Baseline", "Week 4").text(".content")
     assert "the times that you gave were reset" in user.text(".notices")
+
+
+def test_a_file_named_on_the_command_line_has_its_roles_to_correct(visit):
+    with serving([*APP, str(ROOT / "datasets" / "btheb.csv")]) as (url, _):
+        user = visit("?page=data", url=url).choose("Reference arm", "BtheB")
+        assert "btheb.csv: 100 rows, 9 columns" in user.text()
+        assert "TAU − BtheB" in user.click("Estimates").text()
+        user.page.close()
