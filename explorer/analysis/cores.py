@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from itertools import chain, pairwise
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ MOST_THREADS = 4
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
+_limiting_blas = threading.Lock()
 _NO_MORE: Any = object()
 _may_use_threads = contextvars.ContextVar("may use threads", default=True)
 # One event for each `in_parallel` that this thread is working for.
@@ -76,37 +78,28 @@ def on_one_core() -> Iterator[None]:
         _may_use_threads.reset(token)
 
 
-class _PlainBlas:
-    """BLAS is held to one thread while anything is being fitted, and then given back its own number.
+@cache
+def _libraries() -> ThreadpoolController:
+    # glibc hands a freed array of a megabyte back to the system, and faults it in again for the next chunk. Once it
+    # has seen one larger array freed, it keeps the smaller ones for reuse.
+    np.empty(4_000_000)
+    return ThreadpoolController()
 
-    It rounds differently with more, and on these small matrices its threads would only take the cores from ours.
+
+@contextmanager
+def plain_blas() -> Iterator[None]:
+    """Hold BLAS to one thread inside. It rounds differently with more, and they would take the cores from ours.
+
+    The limit is the whole process's, so only the first thread to come sets it, and that thread lifts it again.
     """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._libraries: ThreadpoolController | None = None
-        self._limits: Any = None
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._libraries is None:
-                self._libraries = ThreadpoolController()
-                # glibc hands a freed array of a megabyte back to the system, and faults it in again for the next
-                # chunk. Once it has seen one larger array freed, it keeps the smaller ones for reuse.
-                np.empty(4_000_000)
-            if not self._users:
-                self._limits = self._libraries.limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limits.restore_original_limits()
-
-
-plain_blas = _PlainBlas()
+    if not _limiting_blas.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _libraries().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _limiting_blas.release()
 
 
 def in_parallel(work: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:

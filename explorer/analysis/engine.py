@@ -200,7 +200,7 @@ class Engine:
         found = fit.responses.get((targets, plan.options))
         if found is None:
             context = FitContext(fit.context.cohort, plan, "shift", progress)
-            with plain_blas, np.errstate(all="ignore"):
+            with plain_blas(), np.errstate(all="ignore"):
                 if plan.is_linear:
                     found = LinearResponse(fit, context, targets)
                 else:
@@ -268,6 +268,6 @@ class Engine:
         def fitted(lane: list[Method]) -> list[Estimates]:
             return [self.estimates(self.fit(method, spec, watch), spec, watch) for method in lane]
 
-        with plain_blas:
+        with plain_blas():
             found = {one.method.id: one for lane in in_parallel(fitted, filter(None, lanes)) for one in lane}
         return [found[method.id] for method in methods]

@@ -74,7 +74,7 @@ def fit_method(method: Method, context: FitContext, kind: str, intervals: bool =
     ``kind`` is the kind of interval. Without ``intervals``, a method that resamples stops at its point estimates.
     """
     try:
-        with plain_blas, np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
+        with plain_blas(), np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
             return _fit(method, context, kind, intervals)
     except np.linalg.LinAlgError:
         raise FitError(

@@ -114,16 +114,14 @@ class Logistic:
         moving = abs(design.predict(stopped.move))[:, 0] > STILL_MOVING
         separated = moving & (np.minimum(risk, 1 - risk) < NEAR_CERTAIN)
         settled = weights * ~separated
-        values, vectors = np.linalg.eigh(np.nan_to_num(design.gram(settled)))
-        open_ones = values <= UNINFORMED * values[:, -1:]
-        open_directions = (vectors * open_ones[:, None]) @ vectors.mT
+        open_directions, open_count = _uninformed(design.gram(settled))
         others = np.eye(design.width) - open_directions
         first = self._maximise(design, y, settled, stopped.stop @ others, within=others).solution
         first[~settled.any(axis=1)] = np.nan  # Everyone is separated, which is for the other remedy.
 
         # Each subject's pseudo-observation is their leverage in the open directions, so the settled ones get none.
         leverage = ((open_directions @ design.x) ** 2).sum(axis=1) * own
-        extra = leverage * (open_ones.sum(axis=1) / np.maximum(leverage.sum(axis=1), 1e-300))[:, None]
+        extra = leverage * (open_count / np.maximum(leverage.sum(axis=1), 1e-300))[:, None]
         limit = np.where(separated, np.round(risk), risk)  # A group that this replicate lacks keeps its earlier fit.
         split = np.where(self._shows_infinity(open_directions)[:, None], 0.5, limit + 2 * TRACE * (0.5 - limit))
         total = weights * separated + extra
@@ -142,7 +140,15 @@ class Logistic:
             split = share + 2 * TRACE * (split - share)
         total = weights + extra
         shrunk = (successes + extra[:, None] * split) / np.maximum(total[:, None], 1e-300)
-        return self._maximise(design, shrunk, total, np.zeros((1, y.shape[1], design.width)), PENALISED_FLAT).solution
+        start = np.zeros((1, y.shape[1], design.width))
+        found = self._maximise(design, shrunk, total, start, PENALISED_FLAT).solution
+        # Imputed histories can make two columns the same. No penalty settles their difference, so it is held at 0.
+        failed = np.flatnonzero(np.isnan(found[:, 0, 0]))
+        if len(failed) and y.shape[1] == 1:
+            design, total = design.pick(failed), pick(total, failed)
+            within = np.eye(design.width) - _uninformed(design.gram(total))[0]
+            found[failed] = self._maximise(design, pick(shrunk, failed), total, start, PENALISED_FLAT, within).solution
+        return found
 
     def _shows_infinity(self, open_directions: Array) -> Array:
         """Whether a reported log-odds depends on the open directions, for each replicate."""
@@ -150,6 +156,13 @@ class Logistic:
             return np.zeros(len(open_directions), bool)
         dependence = np.linalg.norm(self._reported @ open_directions, axis=2)
         return (dependence > 1e-6 * np.linalg.norm(self._reported, axis=1)).any(axis=1)
+
+
+def _uninformed(gram: Array) -> tuple[Array, Array]:
+    """The projections (B, p, p) on the directions that Gram matrices say nothing of, and how many those are (B,)."""
+    values, vectors = np.linalg.eigh(np.nan_to_num(gram))
+    empty = values <= UNINFORMED * values[:, -1:]
+    return (vectors * empty[:, None]) @ vectors.mT, empty.sum(axis=1)
 
 
 def _nearest_in_log_odds(design: Design, risks: Array, weights: Array, start: Array, free: Array) -> Array:

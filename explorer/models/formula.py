@@ -185,14 +185,13 @@ def _followed(text: str, nodes: list[ast.AST], names: list[str]) -> tuple[str, .
 
 
 def _expand(text: str, skeleton: str) -> list[list[str]]:
-    from formulaic.errors import FormulaicError
-    from formulaic.parser import DefaultFormulaParser
+    import formulaic  # Two threads that began with different submodules would each meet the other's half loaded.
 
     try:
         if _most_terms(ast.parse(skeleton.replace(":", "@"), mode="eval").body) > MAX_TERMS:
             raise OptionError(f"The formula expands to more than {MAX_TERMS} terms. Use fewer interactions.")
-        parsed = DefaultFormulaParser(include_intercept=False).get_terms(skeleton)
-    except (SyntaxError, RecursionError, FormulaicError):
+        parsed = formulaic.parser.DefaultFormulaParser(include_intercept=False).get_terms(skeleton)
+    except (SyntaxError, RecursionError, formulaic.errors.FormulaicError):
         raise OptionError(f"The formula {text!r} cannot be read. Join its terms with +, : or *.") from None
     terms = [[factor.expr for factor in term.factors if factor.expr != "1"] for term in parsed.root]
     return sorted(filter(None, terms), key=len)

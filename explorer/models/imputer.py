@@ -36,6 +36,8 @@ FEW_GAPS = 0.05
 DESCENDANTS = 20
 GENERATIONS = 3
 FEWEST_CHAINS = 20
+# Where more than this share of a visit is gaps, a chain forgets its past slowly, so each imputation has its own.
+MANY_GAPS = 1 / 3
 # An imputed value this many observed ranges from the middle has run away.
 DIVERGED = 30
 
@@ -103,14 +105,17 @@ class Imputer:
 
     def imputations(self, total: int) -> Iterator[Imputed]:
         """``total`` completed data sets, in chunks (count, T, n)."""
+        cohort = self.cohort
+        branches = (cohort.gaps.sum(axis=1) <= MANY_GAPS * cohort.staying).all()
         chains = None
         for chunk in self.context.chunks(
             total, max(2 * FEWEST_CHAINS, ceil(total / GENERATIONS)) if self.gappy else None
         ):
-            if self.gappy and chains is None:
-                count = min(len(chunk), max(FEWEST_CHAINS, total // DESCENDANTS))
+            self._latent = np.zeros((0, *cohort.seen.shape))
+            if self.gappy and (chains is None or not branches):
+                count = min(len(chunk), max(FEWEST_CHAINS, total // DESCENDANTS)) if branches else len(chunk)
                 ancestors = self._start(count, 0 if self.context.is_rough else BURN_IN - SPACING)
-                chains = ancestors[np.arange(len(chunk)) % len(ancestors)]
+                chains = ancestors[np.arange(len(chunk)) % count]
             if self.in_categories:
                 self._latent = np.zeros((len(chunk), *self.cohort.seen.shape))
             if chains is not None:
@@ -250,7 +255,7 @@ class Imputer:
             self._posteriors[purpose, visit] = posterior
         coefficients, sd = posterior.draw(self.rng if self.proper else None, len(y))
         if size:
-            mean = regression.means(columns_of(y, who), size, coefficients, False)
+            mean = regression.means(columns_of(y, who), size, coefficients)
             y[:, visit, who] = self._checked(mean + sd * self.rng.standard_normal((len(y), size)), visit)
         return regression.raw(coefficients)
 

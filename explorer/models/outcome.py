@@ -112,7 +112,8 @@ class OutcomeModel:
             for values, binary in outcomes:
                 designs = self._designs(f"gaps {binary}", t, columns_of, y, cohort.measured[t, :size])
                 coefficients = designs.regression.fit(designs.of(y), values[:, [t], :size], used, binary)
-                found.append(designs.regression.means(columns_of(y, gaps), len(gaps), coefficients, binary))
+                of_gaps = designs.regression.design(columns_of(y, gaps), len(gaps))
+                found.append(predicted(of_gaps, coefficients, binary)[:, 0])
             y[:, t, gaps] = found[0]
             by_visit.append(np.array(found))
         return np.concatenate(by_visit, axis=2)

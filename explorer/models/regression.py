@@ -63,9 +63,9 @@ class Regression:
         """The whitened design for the same columns of ``size`` other subjects or histories."""
         return Design(self.transform @ stack(named, size, self.names))
 
-    def means(self, named: Columns, size: int, coefficients: Array, binary: bool) -> Array:
-        """What coefficients (B, 1, p) predict (B, size) from some subjects' columns: risks if ``binary``."""
-        return predicted(Design(stack(named, size, self.names)), coefficients @ self.transform, binary)[:, 0]
+    def means(self, named: Columns, size: int, coefficients: Array) -> Array:
+        """What linear coefficients (B, 1, p) predict (B, size) for some subjects, with no design built."""
+        return Design(stack(named, size, self.names)).predict(coefficients @ self.transform)[:, 0]
 
     def fit(self, design: Design, y: Array, weights: Array, binary: bool) -> Array:
         """Coefficients (B, k, p), with each of y (B, k, n) regressed by itself."""

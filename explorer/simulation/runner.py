@@ -116,7 +116,7 @@ def run_study(
 
 
 def _run_batch(design: StudyDesign, numbers: list[int]) -> FinishedRuns:
-    with plain_blas, on_one_core():
+    with plain_blas(), on_one_core():
         return {number: design.run(number) for number in numbers}
 
 

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import threading
@@ -33,6 +34,32 @@ def test_blas_gets_its_own_threads_back():
         before = [library["num_threads"] for library in threadpool_info()]
         explorer.analyse(trial(), draws=20)
         assert [library["num_threads"] for library in threadpool_info()] == before
+
+
+def test_blas_is_held_for_any_thread_that_fits():
+    script = (
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "from threadpoolctl import threadpool_info\n"
+        "from explorer.analysis.cores import plain_blas\n"
+        "def threads():\n"
+        "    with plain_blas():\n"
+        "        return max(library['num_threads'] for library in threadpool_info())\n"
+        "print(threads(), ThreadPoolExecutor(1).submit(threads).result(), threads())"
+    )
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, env=environment).split() == ["1"] * 3
+
+
+def test_a_process_may_begin_its_first_analyses_in_several_threads():
+    script = (
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "import sys, explorer\n"
+        "sys.setswitchinterval(1e-5)\n"
+        "trial = explorer.dataset('btheb')\n"
+        "found = ThreadPoolExecutor(6).map(lambda _: explorer.analyse(trial, draws=10).table.se.count(), range(6))\n"
+        "print(*found)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["24"] * 6
 
 
 def test_work_within_work_keeps_its_order_and_takes_no_more_threads_than_cores(monkeypatch):

@@ -83,7 +83,7 @@ def test_each_replicate_is_the_analysis_of_its_resampled_file(method, products_s
         assert found[:3] == approx(again.values.estimate[:3], abs=1e-5)
 
 
-@pytest.mark.parametrize("gaps", [0.06, 0.3])
+@pytest.mark.parametrize("gaps", [0.06, 0.3, 0.5])
 def test_branching_chains_reach_the_likelihoods_answer_with_the_stated_error(gaps):
     data = trial(size=300, gaps=gaps, leave=-2.5)
     exact = explorer.analyse(data, methods="mmrm").table

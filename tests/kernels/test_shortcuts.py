@@ -93,3 +93,16 @@ def test_posterior_draws_have_the_mean_and_spread_of_students_t(level):
     assert point.sd.item() ** 2 == approx(peer.scale, rel=1e-6)
     drawn = posterior.draw(rng, 100_000).coefficients[:, 0]
     assert np.cov(drawn.T) == approx(peer.cov_params() * 22 / 20, abs=0.001)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_separated_replicate_with_two_equal_columns_still_has_its_risks(compiled):
+    rng = np.random.default_rng(2)
+    x = np.vstack([np.ones(150), rng.normal(size=150), np.arange(150) < 3, np.arange(150) < 4])
+    transform = whitening(x, np.ones(150)).transform
+    x = np.repeat(x[None], 400, axis=0)
+    x[1:, 3, 3] = 0
+    design, weights = Design(transform @ x), rng.exponential(size=(400, 150))
+    found, penalised = Logistic(np.ones(150), compiled=compiled).fit(design, np.zeros((1, 1, 150)), weights)
+    assert penalised.all()
+    assert (expit(design.predict(found)) < 0.01).all()
