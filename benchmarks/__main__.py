@@ -10,7 +10,8 @@ parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parts = {
     "library": lambda: ratios.table(library.measure(arguments.data)),
     "screen": lambda: ratios.table(screen.measure()),
-    "release": release.measure,
+    "release": release.default_methods,
+    "small-fits": lambda: ratios.table(release.work_of_r(arguments.data)),
     "toggles": steps.toggles,
     "shifts": steps.shifts,
     "curve": lambda: ratios.table(curve.measure()),
@@ -21,7 +22,7 @@ parser.add_argument("--data", type=Path, help="the folder of antidepressant.csv,
 parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
 parser.add_argument("--write", action="store_true", help="update docs/performance.md")
 arguments = parser.parse_args()
-if "library" in arguments.only and arguments.data is None:
-    parser.error("the library's peers need --data")
+if {"library", "small-fits"} & set(arguments.only) and arguments.data is None:
+    parser.error("library and small-fits need --data")
 for name in arguments.only:
     publish("performance.md", name, parts[name](), arguments.write)

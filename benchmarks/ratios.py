@@ -23,7 +23,8 @@ class Ratio(NamedTuple):
             ratio, target = f"{self.ours / self.theirs:.2f}× the time", f"within {self.within:g}×"
             met = self.ours <= self.within * self.theirs
         else:
-            ratio, target = f"{self.theirs / self.ours:,.1f}× faster", f"{self.faster:g}×"
+            speed = self.theirs / self.ours
+            ratio, target = f"{speed:,.1f}× faster" if speed >= 2 else f"{speed:.2f}× the speed", f"{self.faster:g}×"
             met = self.theirs >= (self.faster or 1) * self.ours
         times = [f"{1000 * seconds:,.0f} ms" if seconds < 10 else f"{seconds:.0f} s" for seconds in self[2:4]]
         return [self.task, self.peer, *times, ratio, target if met else f"**{target}: missed**"]

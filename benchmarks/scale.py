@@ -3,7 +3,7 @@
 from math import prod
 
 from benchmarks.pages import markdown
-from benchmarks.release import ROOT, timed_in_a_process
+from benchmarks.release import ROOT, Call, timed_in_a_process
 
 SIZES = [(500, 5), (5_000, 5), (50_000, 5), (500, 20)]
 
@@ -11,7 +11,7 @@ SIZES = [(500, 5), (5_000, 5), (50_000, 5), (500, 20)]
 def measure() -> str:
     rows = []
     for size, visits in SIZES:
-        run = timed_in_a_process(ROOT, f"{size}x{visits}", 1)
+        run = timed_in_a_process(ROOT, Call((size, visits), 1))
         rows.append([size, visits, run.seconds[0], run.megabytes])
     cells = [
         [

@@ -274,7 +274,7 @@ def make_cohort(
         seen=np.ascontiguousarray(seen[order].T),
         last=last[order],
         responder=responder,
-        covariates={name: _filled(values.iloc[order]) for name, values in trial.covariates.items()},
+        covariates={name: _filled(values, order) for name, values in trial.covariates.items()},
         baseline=None if trial.baseline is None else _mean_filled(trial.baseline[order]),
         notes=notes,
         cut=int((trial.seen & ~seen)[order].sum()),
@@ -319,7 +319,7 @@ def _baseline_sort_keys(trial: Trial) -> list[Array]:
     keys = []
     for name in sorted(trial.covariates, key=str.casefold):
         values = trial.covariates[name]
-        keys.append(values.to_numpy() if values.dtype == float else values.cat.codes.to_numpy())
+        keys.append(values.to_numpy() if values.dtype == float else values.array.codes)
     if trial.reason is not None:
         keys.append(np.unique(trial.reason, return_inverse=True)[1])
     if trial.baseline is not None:
@@ -332,12 +332,15 @@ def _mean_filled(values: Array) -> Array:
     return np.where(missing, 0 if missing.all() else values[~missing].mean(), values)
 
 
-def _filled(values: pd.Series) -> Array | Category:
+def _filled(values: pd.Series, order: Array) -> Array | Category:
+    """A covariate of the subjects in this order. Categories that none of them has are left out."""
     if values.dtype == float:
-        return _mean_filled(values.to_numpy())
-    labels = values.cat.remove_unused_categories().cat
-    codes = labels.codes.to_numpy()
-    levels = tuple(map(str, labels.categories))
+        return _mean_filled(values.to_numpy()[order])
+    labels = values.array
+    given = labels.codes[order]
+    used = np.unique(given[given >= 0])
+    codes = np.where(given < 0, -1, np.searchsorted(used, given))
+    levels = tuple(str(label) for label in labels.categories.to_numpy()[used])
     if (codes < 0).any():
         return Category(np.where(codes < 0, len(levels), codes), (*levels, MISSING))
     return Category(codes, levels)
