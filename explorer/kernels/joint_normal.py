@@ -23,7 +23,11 @@ class Chain(NamedTuple):
 
     def unwind(self) -> Array:
         """The matrix (B, T, T) that turns each step's own part into the outcomes."""
-        return np.linalg.inv(np.eye(self.earlier.shape[1]) - self.earlier)
+        result = np.zeros_like(self.earlier)
+        for t in range(self.earlier.shape[1]):  # Each visit leans only on earlier ones, so no inverse is needed.
+            result[:, t] = (self.earlier[:, t, None] @ result)[:, 0]
+            result[:, t, t] = 1
+        return result
 
     def means(self, x: Array) -> Array:
         """Marginal means (B, T, n) for columns x (q, n)."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.kernels import CACHED_CELLS, Array
 from explorer.kernels.linear import Design, solve
 
 
@@ -62,6 +62,11 @@ class MeanDesign:
 
     def gram(self, weights: Array) -> Array:
         """Σ X′ diag(w) X for weights (B, T, n), shaped (B, P, P)."""
+        count, visits, size = weights.shape
+        if count * visits * len(self.which) ** 2 <= CACHED_CELLS:  # So small, it is quickest with every visit at once.
+            grams = self.columns.gram(weights.reshape(count * visits, size))[:, self.which[:, None], self.which]
+            by_visit = self.visit[:, :, None] * self.visit[:, None, :]
+            return (grams.reshape(count, *by_visit.shape) * by_visit).sum(axis=1)
         total = np.zeros((len(weights), len(self.which), len(self.which)))
         for t, row in enumerate(self.visit):
             used = np.flatnonzero(row)

@@ -147,7 +147,11 @@ class Estimands:
             sets = np.vstack([sets, sets * subgroup_members(cohort, spec)])
         self._shares = sets / np.maximum(sets.sum(axis=1, keepdims=True), 1e-300)
         # Subjects with the same covariates have the same means. Only the overall mean needs them one by one.
-        if not self.overall and (distinct := distinct_rows(self._groups.reshape(-1, cohort.size))):
+        if (
+            link != "identity"
+            and not self.overall
+            and (distinct := distinct_rows(self._groups.reshape(-1, cohort.size)))
+        ):
             self._groups, self._shares = self._groups[..., distinct.first], self._shares @ distinct.kinds
         self._no_rate = NO_EVENTS * cohort.y.sum() / max(cohort.seen.sum(), 1)
         self._main = np.array([not row.profile for row in self.rows])
