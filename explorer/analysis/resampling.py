@@ -16,7 +16,7 @@ NUDGE = 1e-5
 MOST_SUBJECTS = 2500
 # More replicates than this are cut into two chunks at least, so that a second core has work.
 FEWEST_TO_SPLIT = 200
-# With the seed, this picks the resamples' random numbers.
+# With the seed, this picks the resamples' random numbers. Any constant would do, but a change moves every interval.
 STREAM = zlib.crc32(b"aipw_i weights")
 
 

@@ -14,6 +14,30 @@ def test_beat_the_blues_mmrm():
     assert row.df == approx(65.4, abs=0.05)
 
 
+KENWARD_ROGER = {"df": "kenward_roger"}
+
+
+@pytest.mark.parametrize(
+    ("options", "estimate", "se", "df"),
+    [
+        ({"mean": "baseline + arm * visit"}, -1.05479, 2.12731, 67.713),
+        ({"adjust": "drug"}, -1.22258, 2.25765, 61.931),
+        ({"covariance_by_arm": True}, -2.27740, 2.07354, 55.903),
+        ({"likelihood": "ml"}, -1.54163, 2.04833, 68.875),
+        (KENWARD_ROGER, -1.54144, 2.12286, 65.417),
+        (KENWARD_ROGER | {"covariance": "ar1"}, -2.80520, 2.31325, 209.825),
+        (KENWARD_ROGER | {"covariance": "arh1"}, -2.82692, 2.16864, 65.916),
+        (KENWARD_ROGER | {"covariance": "cs"}, -1.13566, 2.15163, 209.399),
+        (KENWARD_ROGER | {"covariance": "csh"}, -1.15138, 2.07090, 70.663),
+        (KENWARD_ROGER | {"covariance": "toeplitz"}, -1.42564, 2.19197, 191.579),
+    ],
+)
+def test_the_mmrm_calls_that_the_manual_translates(options, estimate, se, df):
+    row = last(explorer.dataset("btheb"), "mmrm", **options)  # R's mmrm 0.3.18, through emmeans
+    assert (row.estimate, row.se) == approx((estimate, se), abs=3e-4)
+    assert row.df == approx(df, abs=0.02)
+
+
 def test_antidepressant_mmrm():
     result = explorer.analyse(antidepressant(), methods=["mmrm"], df="kenward_roger")  # SAS PROC MIXED
     assert list(result.table.estimate) == approx([0.09181, -1.4032, -2.2247, -2.8018], abs=5e-5)
