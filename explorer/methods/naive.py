@@ -12,6 +12,7 @@ from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.methods.imputation import imputer_of
 from explorer.models.fit_context import FitContext
 from explorer.models.ordered_analysis import analysis_of
+from explorer.models.plan import better_of
 from explorer.models.strategy import failure_is_the_event
 from explorer.spec import Responder
 
@@ -119,7 +120,13 @@ def non_responder(context: FitContext) -> Estimator:
     # With a rule such as <= 10, better="lower" was most likely said of the score, and meeting the rule is good.
     said_of_the_score = options.better and options.responder and Responder.of(options.responder).direction < 0
     harmful = failure_is_the_event(context.trial, options) and (cohort.failed.any() or not said_of_the_score)
-    context.note(f"A missed visit counts as {'an event' if harmful else 'no event'}.")
+    if better_of(context.trial, options) is None:
+        context.note(
+            "Wrong if the event is bad, such as a relapse: nothing says so, and a missed visit counts as no event. "
+            "Set “Better outcome” (better='lower' or 'higher')."
+        )
+    else:
+        context.note(f"A missed visit counts as {'an event' if harmful else 'no event'}.")
     filled = np.where(cohort.seen, cohort.target, float(harmful))
     return _as_observed(context, lambda _: filled, np.ones_like(cohort.seen))
 

@@ -54,6 +54,11 @@ def test_non_responders_get_the_bad_outcome(better, filled):
     assert [row.estimate, row.se] == approx([np.exp(fit.params.iloc[1]), fit.bse.iloc[1]])
 
 
+@pytest.mark.parametrize(("better", "warns"), [(None, True), ("higher", False), ("lower", False)])
+def test_non_responders_warn_until_it_is_known_which_outcome_is_the_failure(better, warns):
+    assert ("Wrong if the event is bad" in last(loaded(BINARY), "non_responder", better=better).note) == warns
+
+
 def test_risk_difference_is_the_average_marginal_effect():
     table = BINARY.assign(v3=BINARY.v3.fillna(0), treated=(BINARY.arm == "B") * 1.0)
     effect = smf.logit("v3 ~ treated + base", table).fit(disp=0).get_margeff(dummy=True)
