@@ -31,9 +31,9 @@ TABLES = {
     "options.md": (
         "options",
         markdown(
-            ["Option", "Default", "Meaning"],
+            ["Option", "In the app", "Default", "Meaning"],
             [
-                [f"`{name}`", "" if o.default in (None, ()) else f"`{o.default}`", described(o)]
+                [f"`{name}`", o.label, "" if o.default in (None, ()) else f"`{o.default}`", described(o)]
                 for name, o in OPTIONS.items()
             ],
         ),
@@ -41,8 +41,8 @@ TABLES = {
     "methods.md": (
         "methods",
         markdown(
-            ["Id", "Assumes", "What it does", "Intervals", "Source"],
-            [[f"`{m.id}`", m.assumes, m.text, ", ".join(m.inference), m.source] for m in METHODS.values()],
+            ["Id", "In the app", "Assumes", "What it does", "Intervals", "Source"],
+            [[f"`{m.id}`", m.label, m.assumes, m.text, ", ".join(m.inference), m.source] for m in METHODS.values()],
         ),
     ),
 }
@@ -85,6 +85,7 @@ def test_the_tutorials_code_gives_the_numbers_in_its_text(tmp_path, monkeypatch)
     assert len(quoted) == 5
     assert set(quoted) <= {f"{row.estimate:.2f} ({row.lower:.2f} to {row.upper:.2f})" for row in rows}
     assert f"Here it is {explorer.tipping_point(names['trial']).shift:.2f}" in text
+    assert names["both"].table.upper.iloc[-1] < 0
     assert "all history × arm" in names["result"].disagreement and names["mended"].disagreement is None
     assert (tmp_path / "report.html").stat().st_size > 10_000
 
