@@ -1,4 +1,4 @@
-"""Retake the pictures of the README and the tutorial, by following the tutorial in Chromium."""
+"""Retake the pictures of the README, the tutorial, the lesson and the counts, in Chromium."""
 
 import tempfile
 from pathlib import Path
@@ -18,6 +18,10 @@ def _take(user: Visitor, name: str) -> None:
 with chromium() as browser, tempfile.TemporaryDirectory() as folder:
     with serving(APP) as (url, _):
         _take(Visitor(browser, url).idle(), "estimates")
+        lesson = Visitor(browser, f"{url}?lesson=double-robustness").idle()
+        _take(lesson.click("The dropout (π) model is right"), "lesson")
+    with serving([*APP, "epilepsy_simulated"]) as (url, _):
+        _take(Visitor(browser, url).click("Sensitivity"), "counts")
     with serving([*APP, str(DOCS.parent / "datasets" / "btheb.csv")]) as (url, _):
         user = Visitor(browser, url)
         _take(user.click("Data"), "tutorial-data")
@@ -25,6 +29,7 @@ with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         _take(user.click("Estimates", "Add it"), "tutorial-estimates")
         user.click("Sensitivity").choose("Better outcome", "Lower is better")
         _take(user.type("Shift in BtheB, exact value", "4"), "tutorial-sensitivity")
+        user.click("Reset")
         report = Path(folder) / "report.html"
         report.write_bytes(user.click("Save and export").download("Download the web page"))
     _take(Visitor(browser, report.as_uri()), "tutorial-report")
