@@ -122,8 +122,8 @@ def non_responder(context: FitContext) -> Estimator:
     harmful = failure_is_the_event(context.trial, options) and (cohort.failed.any() or not said_of_the_score)
     if better_of(context.trial, options) is None:
         context.note(
-            "Wrong if the event is bad, such as a relapse: nothing says so, and a missed visit counts as no event. "
-            "Set “Better outcome” (better='lower' or 'higher')."
+            "A missed visit counts as no event, which is wrong if the event is bad, such as a relapse. "
+            "Set “Better outcome” on the Sensitivity page (better='lower' or 'higher')."
         )
     else:
         context.note(f"A missed visit counts as {'an event' if harmful else 'no event'}.")

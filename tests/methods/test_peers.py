@@ -56,7 +56,7 @@ def test_non_responders_get_the_bad_outcome(better, filled):
 
 @pytest.mark.parametrize(("better", "warns"), [(None, True), ("higher", False), ("lower", False)])
 def test_non_responders_warn_until_it_is_known_which_outcome_is_the_failure(better, warns):
-    assert ("Wrong if the event is bad" in last(loaded(BINARY), "non_responder", better=better).note) == warns
+    assert ("wrong if the event is bad" in last(loaded(BINARY), "non_responder", better=better).note) == warns
 
 
 def test_risk_difference_is_the_average_marginal_effect():
