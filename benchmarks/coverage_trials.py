@@ -79,6 +79,22 @@ def yes_no(rng: np.random.Generator, size: int, shift: float = 0.0) -> Trial:
     return simulated(y, seen, arm, baseline=baseline)
 
 
+def gappy(rng: np.random.Generator, size: int, binary: bool = False) -> Trial:
+    """Five visits, each but the last missed by a quarter, by chance. A high score, once seen, makes a subject leave."""
+    visits, arm = 5, np.arange(size) % 2
+    baseline = previous = last_seen = (rng.random(size) < 0.5) * 1.0 if binary else rng.normal(size=size)
+    y, seen, staying = np.empty((size, visits)), np.empty((size, visits), bool), np.ones(size, bool)
+    for t in range(visits):
+        if binary:
+            y[:, t] = rng.random(size) < expit(-1.2 + 2.2 * previous + 0.4 * arm)
+        else:
+            y[:, t] = 0.8 * previous - 0.2 * arm + rng.normal(0, 0.6, size)
+        staying &= rng.random(size) < expit(3.0 - 0.8 * last_seen - 0.4 * arm)
+        seen[:, t] = staying & ((rng.random(size) > 0.25) | (t == visits - 1))
+        previous, last_seen = y[:, t], np.where(seen[:, t], y[:, t], last_seen)
+    return simulated(y, seen, arm, baseline=baseline)
+
+
 def rare(rng: np.random.Generator, size: int) -> Trial:
     """A risk of 6.5% in both arms, of which 15% and 50% leave by pure chance."""
     arm = np.arange(size) % 2
@@ -119,6 +135,8 @@ SETTINGS = (
     Setting("Yes/no, odds ratio", yes_no, 40, YES_NO),
     Setting("Yes/no, odds ratio", yes_no, 100, YES_NO),
     Setting("Responder, odds ratio", measured, 100, YES_NO, {"responder": "<= -0.3"}),
+    Setting("Gaps, continuous", gappy, 100, ("mmrm", "mi", "aipw_i")),
+    Setting("Gaps, yes/no", partial(gappy, binary=True), 100, ("mi", "aipw_i")),
     Setting("Rare events, risk difference", rare, 40, ("complete_case", "gee", *YES_NO), RISKS),
     Setting("Rare events, odds ratio", rare, 100, ("complete_case", "gee", *YES_NO)),
     Setting("True shift, continuous", partial(measured, shift=1.0), 100, CONTINUOUS, {"shift": {"1": 1.0}}),
