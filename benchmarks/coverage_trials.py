@@ -82,7 +82,8 @@ def yes_no(rng: np.random.Generator, size: int, shift: float = 0.0) -> Trial:
 def gappy(rng: np.random.Generator, size: int, binary: bool = False) -> Trial:
     """Five visits, each but the last missed by a quarter, by chance. A high score, once seen, makes a subject leave."""
     visits, arm = 5, np.arange(size) % 2
-    baseline = previous = last_seen = (rng.random(size) < 0.5) * 1.0 if binary else rng.normal(size=size)
+    baseline = (rng.random(size) < 0.5).astype(float) if binary else rng.normal(size=size)
+    previous = last_seen = baseline
     y, seen, staying = np.empty((size, visits)), np.empty((size, visits), bool), np.ones(size, bool)
     for t in range(visits):
         if binary:
@@ -90,8 +91,10 @@ def gappy(rng: np.random.Generator, size: int, binary: bool = False) -> Trial:
         else:
             y[:, t] = 0.8 * previous - 0.2 * arm + rng.normal(0, 0.6, size)
         staying &= rng.random(size) < expit(3.0 - 0.8 * last_seen - 0.4 * arm)
-        seen[:, t] = staying & ((rng.random(size) > 0.25) | (t == visits - 1))
-        previous, last_seen = y[:, t], np.where(seen[:, t], y[:, t], last_seen)
+        attends = rng.random(size) > 0.25
+        seen[:, t] = staying if t == visits - 1 else staying & attends
+        previous = y[:, t]
+        last_seen = np.where(seen[:, t], y[:, t], last_seen)
     return simulated(y, seen, arm, baseline=baseline)
 
 
