@@ -175,8 +175,7 @@ def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
 
 def test_a_large_shift_keeps_every_interval_on_its_axis_and_marks_where_it_was(visit):
     user = visit().type("Shift in BtheB, exact value", "1")
-    before = f"Before: {last(BLUES, 'mi').estimate:.2f}".replace("-", "−")
-    assert user.find("tr[data-method=mi] .ghost").get_attribute("title") == before
+    assert user.find("tr[data-method=mi] .ghost").get_attribute("title") == "Before: −1.59"
     user.type("Shift in BtheB, exact value", "90")
     assert user.result("mi")[0] == approx(last(BLUES, "mi", shift={"BtheB": 90}).estimate, abs=0.051)
     assert (user.find(".bar").count(), user.find(".bar:is(.before, .beyond)").count()) == (6, 0)
