@@ -23,6 +23,10 @@ NAMES = OPTIONS["inference"].choices
 HEAVY_TAILS = 1.6
 IQR_OF_A_NORMAL = 1.349
 ENOUGH_TO_TELL = 100
+LOST_IN_ROUNDING = (
+    "No interval: the outcomes are so large beside their spread that rounding spoils the sandwich. "
+    "Subtract a constant from them, or use the bootstrap."
+)
 NOT_FINITE = {
     "continuous": "the models are degenerate",
     "binary": "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge",
@@ -252,5 +256,8 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
     for k in positions(variance > _far(fit.rows, context, 5) ** 2):
         variance[k] = np.nan
         fit.remarks[k] = "No interval: the replicates ran far outside the data. Use fewer terms."
+    if resampler.is_lost_in_rounding:
+        variance[:] = np.nan
+        fit.remarks = dict.fromkeys(range(len(variance)), LOST_IN_ROUNDING)
     df = np.full(len(variance), np.inf)
     fit.values = replace(fit.values, variance=variance, df=df, deviations=deviations, between=None)

@@ -12,6 +12,8 @@ from explorer.models.fit_context import FitContext
 
 # The change in a case weight that gives the sandwich's derivative. Its error is about NUDGE × the subject's leverage.
 NUDGE = 1e-5
+# Rounding may be this share of a subject's part in the sandwich. It then adds about 1% to the variance.
+MOST_ROUNDING = 0.1
 # One refit for each subject costs subjects²; beyond this many, random groups or directions stand in for them.
 MOST_SUBJECTS = 2500
 # More replicates than this are cut into two chunks at least, so that a second core has work.
@@ -46,6 +48,17 @@ class Resampler:
             return f"Bootstrap, {self.count:,} samples"
         random = {"jackknife": "groups", "sandwich": "directions"}[self.kind]
         return self.kind.capitalize() + (f", {self.count:,} random {random}" if not self.each else "")
+
+    @property
+    def is_lost_in_rounding(self) -> bool:
+        """Whether the outcomes lie so far from 0 that the sandwich's small changes drown in their last digits."""
+        cohort = self.context.cohort
+        if self.kind != "sandwich" or not self.context.plan.is_linear:
+            return False
+        outcomes = cohort.target[0][cohort.seen]
+        # One nudge moves a mean by about SD / n, and a nudge to everyone at random by SD / √n.
+        change = NUDGE * outcomes.std() / (cohort.size if self.each else np.sqrt(cohort.size))
+        return bool(np.finfo(float).eps * abs(outcomes.mean()) > MOST_ROUNDING * change > 0)
 
     def weights(self) -> Iterator[Array]:
         """The replicates' case weights, in chunks (B, n). Every call, and every method, gets the same ones."""

@@ -181,6 +181,23 @@ def test_separation_at_one_visit_leaves_the_others_alone(options):
     assert found.se[2] > 1.4
 
 
+@pytest.mark.parametrize("method", ["ipw", "aipw_i", "conditional_mean"])
+@pytest.mark.parametrize("shift", [0, 1])
+def test_a_sandwich_is_right_or_withheld_however_far_the_outcomes_lie_from_zero(method, shift):
+    table = wide()[0]
+
+    def row(constant, **options):
+        moved = table.assign(**{name: table[name] + constant for name in ["base", "v1", "v2", "v3"]})
+        return last(loaded(moved), method, shift={"B": shift}, **options)
+
+    assert row(1e7, inference="sandwich").se == approx(row(0, inference="sandwich").se, rel=0.01)
+    far = row(1e9, inference="sandwich")
+    assert np.isnan(far.se) and "Subtract a constant" in far.note
+    assert far.estimate == approx(row(0, inference="sandwich").estimate, abs=1e-3)
+    resampled = {"inference": "bootstrap", "draws": 50}
+    assert row(1e9, **resampled).se == approx(row(0, **resampled).se, rel=0.01)
+
+
 def test_intervals_from_small_groups_or_wild_resamples_are_doubted():
     assert "seen in an arm, this interval tends to be too narrow" in last(trial(size=40), "aipw_i", draws=20).note
     assert "errs on the wide side" in last(trial(size=120, binary=True), "ipw", draws=20).note
