@@ -8,7 +8,7 @@ from explorer.data.trial import Trial
 from explorer.errors import counted, listing
 from explorer.methods.planning import MethodPlan
 from explorer.models.cohort import Cohort
-from explorer.models.formula import backticked
+from explorer.models.formula import backticked, quoted
 from explorer.models.plan import COMPARISONS, Plan, Terms
 from explorer.models.strategy import death_reasons, own_strategies
 from explorer.models.terms import names_in
@@ -43,7 +43,7 @@ def _of_the_reader(whole: Trial, plan: Plan) -> list[str]:
 
 
 def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
-    """How each covariate entered the models that these methods fit."""
+    """How each covariate entered the models that these methods fit, and which auxiliary variables entered none."""
     models: list[Terms] = []
     for one in methods:
         models += [
@@ -54,6 +54,12 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[str]:
     found = [f"Covariates: {'; '.join(entered)}."] if entered else []
     if plan.options.by is not None:
         found.append(f"The rows for all subjects come from the same model, and average over {plan.options.by}.")
+    used = plan.auxiliaries_in(*models)
+    if unused := [name for name in plan.trial.auxiliary if name not in used]:
+        found.append(
+            f"No model that was fitted uses {listing(unused, 6)}. An auxiliary variable acts only as a term of the "
+            f"π-model or the y-model, such as previous({quoted(unused[0])})."
+        )
     return found
 
 

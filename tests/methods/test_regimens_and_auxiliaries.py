@@ -87,6 +87,16 @@ def test_imputation_fills_the_gaps_of_the_outcome_and_of_the_auxiliary():
         assert last(gappy, method, draws=2, **MARKED).estimate == approx(EFFECT, abs=0.17)
 
 
+def test_an_auxiliary_that_no_fitted_model_uses_is_pointed_out():
+    def is_said(**options):
+        notes = explorer.analyse(DIABETES, draws=2, **options).notes
+        return any(note.startswith("No model that was fitted uses 'glucose'.") for note in notes)
+
+    assert is_said(methods=["ipw", "mi"])
+    assert not is_said(methods=["ipw", "mi"], pi="arm + previous(glucose)")
+    assert is_said(methods="mmrm", pi="arm + previous(glucose)")
+
+
 def test_missing_auxiliary_values_and_models_that_leave_them_out_are_said():
     table = FILE.assign(glucose=FILE.glucose.mask((FILE.subject <= 7) & (FILE.month == 2)))
     data = explorer.load(table, **DIABETES.given)
