@@ -15,6 +15,7 @@ from explorer.kernels.longitudinal import MeanDesign, apply_by_class
 MAX_STEPS = 50
 # On the change in the linear predictor. Scoring converges only linearly once the correlation is re-estimated.
 TOLERANCE = 1e-10
+ROUGH_TOLERANCE = 0.1  # For a fit that only starts another. Its error is about the square of this.
 EDGE = {"logit": 25.0, "probit": 7.0}
 # After this many steps, a separated cell's risk is far closer than NEAR_CERTAIN to 0 or 1.
 STEPS_TO_SEPARATE = 16
@@ -160,7 +161,7 @@ class Equations:
         change = abs(self.design.predict(step)).max(axis=(1, 2))
         return step * (LONGEST_LOG_STEP / np.maximum(change, LONGEST_LOG_STEP))[:, None]
 
-    def solve(self, start: Array) -> Array:
+    def solve(self, start: Array, tolerance: float = TOLERANCE) -> Array:
         """Coefficients (B, P) by Fisher scoring from ``start`` (1, P); NaN where that does not converge."""
         reach = abs(self.design.subject).max(axis=1)[self.design.which] * abs(self.design.visit).max(axis=0)
         linear = self.link == "identity"
@@ -184,9 +185,9 @@ class Equations:
                 current = current + step
                 if linear and self.working is None:
                     return current
-                result[active[length < TOLERANCE]] = current[length < TOLERANCE]
-                active = active[length >= TOLERANCE]
-                current = current[length >= TOLERANCE]
+                result[active[length < tolerance]] = current[length < tolerance]
+                active = active[length >= tolerance]
+                current = current[length >= tolerance]
                 if not len(active):
                     break
         if self.link in EDGE:  # Fitted risks of exactly 0 or 1 stop the steps without solving the equations.

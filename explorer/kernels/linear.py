@@ -1,5 +1,6 @@
 """Least squares for many sets of case weights at once."""
 
+from contextlib import suppress
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from explorer.kernels import CACHED_CELLS, Array
 ALIASED = 1e-10
 # Added to a Gram matrix's diagonal, so that a term with no data in one replicate drops out of that replicate.
 JITTER = 1e-13
+# A matrix is far from singular if its least Cholesky pivot is above this share of its largest diagonal entry.
+WELL_CONDITIONED = 1e-6
 MAX_PAIR_CELLS = 2**23
 FEWEST_IN_A_PIECE = 1024
 MOST_KINDS = 40
@@ -137,6 +140,25 @@ def balanced_inverse(matrix: Array, scale: Array, cutoff: float) -> Array:
     """
     scales = np.outer(scale, scale)
     return np.linalg.pinv(matrix / scales, rcond=cutoff, hermitian=True) / scales
+
+
+def is_semidefinite(matrix: Array) -> bool:
+    """Whether a symmetric matrix has no eigenvalue below 0, but for rounding."""
+    try:
+        np.linalg.cholesky(matrix + 1e-9 * abs(matrix.diagonal()).max() * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def solve_reflected(matrix: Array, right: Array) -> Array:
+    """Solve a symmetric system as if each eigenvalue were positive, and none all but 0."""
+    with suppress(np.linalg.LinAlgError):  # Most are so already, which is far quicker to check than eigenvalues are.
+        least_pivot = np.linalg.cholesky(matrix).diagonal().min() ** 2
+        if least_pivot > WELL_CONDITIONED * matrix.diagonal().max():
+            return np.linalg.solve(matrix, right)
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors @ (vectors.T @ right / np.maximum(abs(values), 1e-12 * abs(values).max()))
 
 
 def least_squares(design: Design, values: Array, weights: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from explorer.errors import FitError
 from explorer.kernels import Array
 from explorer.kernels.covariance import Structure, correlation_of
-from explorer.kernels.linear import balanced_inverse, solve
+from explorer.kernels.linear import balanced_inverse, is_semidefinite, solve, solve_reflected
 from explorer.kernels.longitudinal import MeanDesign, apply_by_class, padded, patterns_of
 
 MAX_ITERATIONS = 200
@@ -18,10 +18,12 @@ MAX_ITERATIONS = 200
 TOLERANCE = 1e-11
 # A correlation matrix whose least eigenvalue is below this, or a variance that has shrunk by this factor, is singular.
 SINGULAR = 1e-10
-# With more parameters × coefficients² than this, REML's own part of the Hessian is most of the cost of a step. It is
-# small beside the rest, so it is left out until a step promises less than NEAR, and then found once.
-COSTLY_RESTRICTION = 200_000
+# REML's own part of the Hessian is slow to find and small beside the rest, so it is left out until a step promises
+# less than NEAR. With more parameters × coefficients² than COSTLY_RESTRICTION, it is then found only once.
 NEAR = 1.0
+COSTLY_RESTRICTION = 200_000
+# Slopes with more entries than this are quicker as a sparse matrix.
+MOST_DENSE = 15_000
 
 
 class NotConverged(FitError):
@@ -99,24 +101,27 @@ class LikelihoodPoint:
         return [self.structure.slopes(row) for row in self.parameters]
 
     @cached_property
+    def flat_slopes(self) -> list[Array]:
+        """Each group's `slopes` as (k, T²). A linear structure has each parameter in just a few entries."""
+        flat = [slopes.reshape(len(slopes), -1) for slopes in self.slopes]
+        return [csr_array(one) if self.structure.linear and one.size > MOST_DENSE else one for one in flat]
+
+    @cached_property
     def information_slopes(self) -> Array:
         """X′V⁻¹ (∂V/∂θ) V⁻¹X for each parameter, (groups × k, P, P)."""
         which = self.data.design.which
         visits, width = self.data.design.visit.shape
         parts = []
-        for members, slopes in zip(self.members, self.slopes, strict=True):
+        size = self.parameters.shape[1]
+        for members, slopes in zip(self.members, self.flat_slopes, strict=True):
             weighted = self.weighted[members]
             xx = self.data.xx[members]
-            part = np.empty((len(slopes), width, width))
-            by_entry = slopes.reshape(len(slopes), -1)
-            if self.structure.linear and part.size > COSTLY_RESTRICTION:  # Each parameter is in just a few entries.
-                by_entry = csr_array(by_entry)
+            part = np.empty((size, width, width))
             for column in np.unique(which):
                 left = weighted[:, :, which == column].reshape(len(members), -1)
                 right = (weighted * xx[:, column, which][:, None, :]).reshape(len(members), -1)
                 block = (left.T @ right).reshape(visits, -1, visits, width).transpose(0, 2, 1, 3)
-                flat = by_entry @ block.reshape(visits**2, -1)
-                part[:, which == column] = flat.reshape(len(slopes), -1, width)
+                part[:, which == column] = (slopes @ block.reshape(visits**2, -1)).reshape(size, -1, width)
             parts.append(part)
         return np.concatenate(parts)
 
@@ -148,8 +153,7 @@ class LikelihoodPoint:
         size = self.parameters.shape[1]
         gradient, pulls = [], []
         hessian, fisher = np.zeros((2, self.parameters.size, self.parameters.size))
-        for group, (members, slopes) in enumerate(zip(self.members, self.slopes, strict=True)):
-            flat = slopes.reshape(size, -1)
+        for group, (members, flat) in enumerate(zip(self.members, self.flat_slopes, strict=True)):
             own = slice(group * size, (group + 1) * size)
             by_entry = (expected[members] - observed[members]).sum(axis=0)
             gradient.append(flat @ by_entry.ravel())
@@ -178,12 +182,12 @@ class LikelihoodPoint:
         gradient, hessian, fisher = self._rough_derivatives
         hessian = hessian - restriction_curvature
         scale = self.parameter_scale
-        values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
-        if values[0] < -1e-9 * values[-1] and self.structure.linear:
-            values, vectors = np.linalg.eigh(fisher / np.outer(scale, scale))
-        curvature = np.maximum(abs(values), 1e-12 * abs(values).max())
-        step = -vectors @ (vectors.T @ (gradient / scale) / curvature) / scale
-        return step, -gradient @ step
+        scales = np.outer(scale, scale)
+        hessian = hessian / scales
+        if self.structure.linear and not is_semidefinite(hessian):
+            hessian = fisher / scales
+        step = -solve_reflected(hessian, gradient / scale) / scale
+        return step, -float(gradient @ step)
 
 
 def _traces(left: Array, right: Array, slopes: Array) -> Array:
@@ -271,7 +275,7 @@ def fit_normal(
     else:
         roughs = [_rough_covariance(residuals, seen, weights * (group == g)) for g in range(group.max() + 1)]
         parameters = np.array([_positive_start(structure, matrix) for matrix in roughs])
-    point, steps = _descend(data, structure, parameters, reml)
+    point, steps = _descend(data, structure, parameters, reml, is_refit=start is not None)
     observations = used.sum() - len(point.coefficients) if reml else used.sum()
     rescaled = 2 * np.log(scale) * observations
     return NormalFit(point, scale, rough[0] + scale * point.coefficients, point.deviance + rescaled, classes, steps)
@@ -305,17 +309,20 @@ def _positive_start(structure: Structure, rough: Array) -> Array:
     return parameters
 
 
-def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool) -> tuple[LikelihoodPoint, int]:
-    """The maximum, and the number of steps to it."""
+def _descend(
+    data: Patterns, structure: Structure, parameters: Array, reml: bool, is_refit: bool
+) -> tuple[LikelihoodPoint, int]:
+    """The maximum, and the number of steps to it. A refit starts near it."""
     try:
         point = LikelihoodPoint(data, structure, parameters, reml)
     except np.linalg.LinAlgError:
         raise FitError("The mean model's terms are collinear. Remove one of them.") from None
     first = point.covariance
     is_costly = parameters.size * len(point.coefficients) ** 2 > COSTLY_RESTRICTION
-    curvature, gain = np.zeros(1), np.inf
+    curvature = np.zeros(1)
+    gain = 0.0 if is_refit else np.inf
     for steps in range(MAX_ITERATIONS):
-        if not is_costly or (gain < NEAR and not curvature.any()):
+        if gain < NEAR and not (is_costly and curvature.any()):
             curvature = point.restriction_curvature
         step, gain = point.direction(curvature)
         # A refit can start within the tolerance and still owe the small move that a sandwich measures.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from explorer.errors import FitError
 from explorer.kernels import Array
-from explorer.kernels.gee import Equations, WorkingCovariance
+from explorer.kernels.gee import ROUGH_TOLERANCE, Equations, WorkingCovariance
 from explorer.kernels.linear import Design, independent, least_squares, whitening, with_ridge
 from explorer.kernels.logistic import fitted_risks
 from explorer.kernels.separation import Logistic
@@ -150,7 +150,8 @@ class AnalysisModel:
         own = self.cohort.weights * (equations.weights != 0).any(axis=0)
         if first and equations.working:  # The correlation is first estimated from the independence fit's residuals.
             plain = replace(equations.pick(np.zeros(1, int)), working=None)
-            start = np.nan_to_num((plain if self.link == "identity" else plain.penalised(own)).solve(start))
+            plain = plain if self.link == "identity" else plain.penalised(own)
+            start = np.nan_to_num(plain.solve(start, ROUGH_TOLERANCE))
         count = max(len(equations.y), len(equations.weights))
         found = np.full((count, start.shape[1]), np.nan) if self.separated else equations.solve(start)
         failed = np.flatnonzero(np.isnan(found[:, 0]))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.special import expit
 
-from explorer.kernels.linear import Design, distinct_rows, whitening
+from explorer.kernels.linear import Design, distinct_rows, is_semidefinite, solve_reflected, whitening
 from explorer.kernels.piecewise import Piece, PiecewiseDesign
 from explorer.kernels.posterior import NormalPosterior
 from explorer.kernels.separation import Logistic
@@ -40,6 +40,19 @@ def test_a_design_in_pieces_answers_as_the_whole_one(seed, head):
         assert found.gram(weights) == approx(np.einsum("bpn,bn,bqn->bpq", plain, weights, plain))
         assert found.cross(values) == approx(np.einsum("bkn,bpn->bkp", values, plain))
         assert found.predict(coefficients) == approx(np.einsum("bkp,bpn->bkn", coefficients, plain))
+
+
+@given(st.integers(0, 10_000), st.sampled_from([1.0, 1e-3, 1e-8, 0.0, -1e-6, -0.5]))
+def test_a_symmetric_system_is_solved_with_the_sizes_of_its_eigenvalues(seed, least):
+    rng = np.random.default_rng(seed)
+    vectors = np.linalg.qr(rng.normal(size=(6, 6)))[0]
+    values = np.r_[rng.uniform(1, 5, 5), least]
+    matrix = (vectors * values) @ vectors.T
+    assert is_semidefinite(matrix) == (least >= 0)
+    solution = rng.normal(size=6)
+    right = vectors @ (abs(values) * (vectors.T @ solution))
+    settled = vectors[:, values != 0].T
+    assert settled @ solve_reflected(matrix, right) == approx(settled @ solution, abs=1e-5)
 
 
 def test_subjects_who_are_alike_count_as_one_and_no_others_do():
