@@ -17,7 +17,12 @@ from explorer.kernels.logistic import FLAT, LONGEST_STEP, MAX_STEPS, Search, tol
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Sums may be reordered, which lets the processor add several terms at once. NaN keeps its meaning."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "fastmath": {"reassoc", "contract"},
+        "error_model": "numpy",
+        "inline": "always",
+    }
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # No folder can be written to, so each process compiles for itself.

@@ -64,16 +64,21 @@ class Logistic:
         coefficients, separated = self._fit(Design(whiten @ design.x), y, weights)
         return LogisticFit(coefficients @ whiten, separated)
 
+    def _is_compiled(self, design: Design, y: Array) -> bool:
+        return self._compiled and y.shape[1] == 1 and design.size <= MOST_ROWS_COMPILED
+
     def _maximise(
         self, design: Design, y: Array, weights: Array, start: Array, flat: float = FLAT, within: Array | None = None
     ) -> Search:
-        if self._compiled and y.shape[1] == 1 and design.size <= MOST_ROWS_COMPILED:
+        if self._is_compiled(design, y):
             from explorer.kernels import compiled_logistic
 
             return compiled_logistic.maximise(design, y, weights, start, flat, within)
         return maximise(design, y, weights, start, flat, within)
 
     def _fit(self, design: Design, y: Array, weights: Array) -> LogisticFit:
+        if design.count > 1 and self._is_compiled(design, y):  # Every search needs it whole, so join its pieces once.
+            design = Design(design.x)
         start = np.zeros((1, y.shape[1], design.width)) if self._start is None else self._start
         search = self._maximise(design, y, weights, start)
         # A start at the edge is flat too. If these outcomes pull away from it, the search must begin afresh.
