@@ -35,6 +35,11 @@ class Structure:
             return self.build(unit)
         return self.build(parameters + 1j * COMPLEX_STEP * unit).imag / COMPLEX_STEP
 
+    def freedom(self, visits: Array) -> int:
+        """How many of its parameters the covariances among some visits, a mask (T,), can tell apart."""
+        typical = self.start((np.eye(len(visits)) + 1) / 2)
+        return int(np.linalg.matrix_rank(self.slopes(typical)[:, np.outer(visits, visits)])) if visits.any() else 0
+
     def curvature(self, parameters: Array, gradient: Array) -> Array:
         """⟨gradient, ∂²Σ/∂θ∂θ′⟩, the part of a Hessian that comes from the parametrisation."""
         size = len(parameters)

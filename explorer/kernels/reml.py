@@ -218,14 +218,17 @@ class NormalFit:
 
     @cached_property
     def _parameter_variance(self) -> Array:
-        return 2 * balanced_inverse(self.point.derivatives.hessian, self.point.parameter_scale, 1e-11)
+        return 2 * balanced_inverse(self.point.derivatives.hessian, self.point.parameter_scale, 1e-14)
 
     def degrees_of_freedom(self, contrasts: Array) -> Array:
-        """Satterthwaite's (1946), for each row of contrasts (K, P). Kenward and Roger's agree for one contrast."""
+        """Satterthwaite's (1946), for each row of contrasts (K, P). Kenward and Roger's agree for one contrast.
+
+        They are NaN where the covariance is so near singular that rounding makes a variance's own variance negative.
+        """
         reach = contrasts @ self.point.variance
         slopes = ((reach @ self.point.information_slopes) * reach).sum(axis=2)
         spread = (slopes * (self._parameter_variance @ slopes)).sum(axis=0)
-        return 2 * (reach * contrasts).sum(axis=1) ** 2 / np.maximum(spread, 1e-300)
+        return 2 * (reach * contrasts).sum(axis=1) ** 2 / np.where(spread > 0, spread, np.nan)
 
     def kenward_roger(self) -> Array:
         """The coefficients' variance with Kenward and Roger's (1997) adjustment, in its linear form."""

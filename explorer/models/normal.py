@@ -1,10 +1,12 @@
 """A normal model of the outcomes that were seen, with the cause named when it cannot be fitted."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 from explorer.errors import FitError, counted
-from explorer.kernels import Array, covariance
+from explorer.kernels import Array, covariance, positions
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.kernels.reml import NormalFit, NotConverged, fit_normal
@@ -39,9 +41,43 @@ class NormalModel:
         self.structure = structure
         self.reml = reml
         self.group = self.cohort.arm if by_arm else np.zeros_like(self.cohort.arm)
-        self.keep = independent(design.gram(self.cohort.seen * self.cohort.weights[None])[0])
+        self.keep = self._determined(design, self.cohort.seen)
         self.design = design.only(self.keep)
+        for group in range(self.group.max() + 1):
+            self._refuse_visits_of_unknown_variance(group)
         self.fit = self.refit(self.cohort.weights[0], None)
+
+    def _determined(self, design: MeanDesign, cells: Array) -> Array:
+        """A mask of the design's columns that the outcomes in these cells (T, n) determine."""
+        return independent(design.gram(cells * self.cohort.weights[None])[0])
+
+    def _is_fitted_exactly(self, visit: int, members: Array) -> bool:
+        """Whether each outcome of these subjects at this visit has a coefficient of the mean to itself."""
+        count = self.cohort.count(self.cohort.seen[visit] & members)
+        if not 0 < count <= len(self.design.subject):
+            return False
+        others = self.cohort.seen.copy()
+        others[visit, members] = False
+        return bool((~self._determined(self.design, others)).sum() >= count)
+
+    def _refuse_visits_of_unknown_variance(self, group: int) -> None:
+        """Outcomes that are fitted exactly say nothing of the covariance, so the other visits must settle theirs.
+
+        If they do not, the likelihood is flat, and the search would stop on a standard error that means nothing.
+        """
+        cohort, trial = self.cohort, self.context.trial
+        members = self.group == group
+        exact = np.array([self._is_fitted_exactly(visit, members) for visit in range(cohort.visits)])
+        attended = cohort.seen[:, members].sum(axis=1) > 0
+        if not exact.any() or self.structure.freedom(attended & ~exact) == self.structure.freedom(attended):
+            return
+        where = f" in {trial.arms[group]}" if self.group.any() else ""
+        for visit, arm in product(positions(exact), set(cohort.arm[members].tolist())):
+            self.context.unanswerable[arm, visit] = (
+                f"Only {counted(cohort.count(cohort.seen[visit] & members), 'subject')}{where} had an outcome at "
+                f"{trial.visit_title(visit)}, which the mean model fits exactly, so the variance there is unknown. "
+                "Use fewer terms or a simpler covariance, or leave that visit out."
+            )
 
     def refit(self, weights: Array, start: NormalFit | None) -> NormalFit:
         """The fit under other case weights (n,), searched for from ``start``."""
