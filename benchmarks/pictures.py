@@ -1,4 +1,4 @@
-"""Retake the pictures of the README, the tutorial, the lesson and the counts, in Chromium."""
+"""Retake every picture in the README and the manual, in Chromium."""
 
 import tempfile
 from pathlib import Path
@@ -15,11 +15,31 @@ def _take(user: Visitor, name: str) -> None:
     user.page.screenshot(path=DOCS / "images" / f"{name}.png")
 
 
+def _answer(user: Visitor, answers: dict[str, tuple[str, str]]) -> None:
+    """Give one person's most likely and surprising shifts, for each arm."""
+    for arm, (likely, surprising) in answers.items():
+        user.type(f"Most likely, {arm}", likely).type(f"Surprised beyond, {arm}", surprising)
+    user.choose("If you were wrong about one arm, would you be about the other?", "Partly").click("Keep these answers")
+
+
 with chromium() as browser, tempfile.TemporaryDirectory() as folder:
     with serving(APP) as (url, _):
         _take(Visitor(browser, url).idle(), "estimates")
         lesson = Visitor(browser, f"{url}?lesson=double-robustness").idle()
         _take(lesson.click("The dropout (π) model is right"), "lesson")
+        curve = Visitor(browser, url).click("Try every choice of terms")
+        curve.find(".disagreement").evaluate("line => line.scrollIntoView()")
+        _take(curve, "curve")
+        beliefs = Visitor(browser, url).click("Sensitivity", "Beliefs")
+        _answer(beliefs, {"BtheB": ("2", "6"), "TAU": ("0", "3")})
+        _answer(beliefs, {"BtheB": ("-4", "-10"), "TAU": ("1", "5")})
+        _take(beliefs, "beliefs")
+    with serving([*APP, "toenail"]) as (url, _):
+        present = Visitor(browser, url).click("Present", "4. What if they did worse")
+        present.control("How those who left did").fill("7")
+        _take(present.idle(), "present")
+    with serving([*APP, "diabetes_regimens_simulated", "--margin", "0.4"]) as (url, _):
+        _take(Visitor(browser, url).click("Estimates", "Strategies side by side"), "stopping")
     with serving([*APP, "epilepsy_simulated"]) as (url, _):
         _take(Visitor(browser, url).click("Sensitivity"), "counts")
     with serving([*APP, str(DOCS.parent / "datasets" / "btheb.csv")]) as (url, _):
