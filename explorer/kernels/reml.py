@@ -18,10 +18,13 @@ MAX_ITERATIONS = 200
 TOLERANCE = 1e-11
 # A correlation matrix whose least eigenvalue is below this, or a variance that has shrunk by this factor, is singular.
 SINGULAR = 1e-10
-# REML's own part of the Hessian is slow to find and small beside the rest, so it is left out until a step promises
-# less than NEAR. With more parameters × coefficients² than COSTLY_RESTRICTION, it is then found only once.
-NEAR = 1.0
+# The Hessian's least eigenvalue is about the square of that one, so it is lost in rounding much sooner.
+TOO_FLAT_FOR_DF = 3e-7
+# With more parameters × coefficients² than this, REML's own part of the Hessian is most of the cost of a step. It is
+# small beside the rest, so it is left out until a step promises less than NEAR, and then found once. Smaller fits keep
+# it throughout: without it, the search in a tiny trial can end on a lower maximum.
 COSTLY_RESTRICTION = 200_000
+NEAR = 1.0
 # Slopes with more entries than this are quicker as a sparse matrix.
 MOST_DENSE = 15_000
 
@@ -223,8 +226,10 @@ class NormalFit:
     def degrees_of_freedom(self, contrasts: Array) -> Array:
         """Satterthwaite's (1946), for each row of contrasts (K, P). Kenward and Roger's agree for one contrast.
 
-        They are NaN where the covariance is so near singular that rounding makes a variance's own variance negative.
+        They are NaN if the covariance is so near singular that rounding would decide them.
         """
+        if np.linalg.eigvalsh(correlation_of(self.point.covariance)).min() < TOO_FLAT_FOR_DF:
+            return np.full(len(contrasts), np.nan)
         reach = contrasts @ self.point.variance
         slopes = ((reach @ self.point.information_slopes) * reach).sum(axis=2)
         spread = (slopes * (self._parameter_variance @ slopes)).sum(axis=0)
@@ -270,7 +275,10 @@ def fit_normal(
     residuals = (y - design.predict(rough)[0]) * seen
     scale = start.scale if start else float(np.sqrt((used * residuals**2).sum() / used.sum()))
     if not scale > 1e-9 * abs(y).max():
-        raise FitError("The mean model fits the outcome exactly, so there is no variance to estimate.")
+        raise FitError(
+            "The mean model fits the outcome exactly, so there is no variance to estimate. If the outcomes are only "
+            "huge beside their spread, subtract a constant from them."
+        )
     residuals /= scale
     data, classes = _summarise(design, residuals, seen, weights, group)
     if start:
@@ -278,7 +286,7 @@ def fit_normal(
     else:
         roughs = [_rough_covariance(residuals, seen, weights * (group == g)) for g in range(group.max() + 1)]
         parameters = np.array([_positive_start(structure, matrix) for matrix in roughs])
-    point, steps = _descend(data, structure, parameters, reml, is_refit=start is not None)
+    point, steps = _descend(data, structure, parameters, reml)
     observations = used.sum() - len(point.coefficients) if reml else used.sum()
     rescaled = 2 * np.log(scale) * observations
     return NormalFit(point, scale, rough[0] + scale * point.coefficients, point.deviance + rescaled, classes, steps)
@@ -312,20 +320,17 @@ def _positive_start(structure: Structure, rough: Array) -> Array:
     return parameters
 
 
-def _descend(
-    data: Patterns, structure: Structure, parameters: Array, reml: bool, is_refit: bool
-) -> tuple[LikelihoodPoint, int]:
-    """The maximum, and the number of steps to it. A refit starts near it."""
+def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool) -> tuple[LikelihoodPoint, int]:
+    """The maximum, and the number of steps to it."""
     try:
         point = LikelihoodPoint(data, structure, parameters, reml)
     except np.linalg.LinAlgError:
         raise FitError("The mean model's terms are collinear. Remove one of them.") from None
     first = point.covariance
     is_costly = parameters.size * len(point.coefficients) ** 2 > COSTLY_RESTRICTION
-    curvature = np.zeros(1)
-    gain = 0.0 if is_refit else np.inf
+    curvature, gain = np.zeros(1), np.inf
     for steps in range(MAX_ITERATIONS):
-        if gain < NEAR and not (is_costly and curvature.any()):
+        if not is_costly or (gain < NEAR and not curvature.any()):
             curvature = point.restriction_curvature
         step, gain = point.direction(curvature)
         # A refit can start within the tolerance and still owe the small move that a sandwich measures.
