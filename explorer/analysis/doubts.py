@@ -20,8 +20,11 @@ EVENTS_PER_TERM = 5
 MUCH_UNSEEN = 0.15
 
 
-def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str) -> dict[int, str]:
-    """A warning for each row that needs one, by its position. ``kind`` is the kind of interval."""
+def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str, df: Array) -> dict[int, str]:
+    """A warning for each row that needs one, by its position.
+
+    ``kind`` is the kind of interval, and ``df`` (K,) are the rows' degrees of freedom.
+    """
     cohort = analysis.cohort
     doubts = {}
     arms = cohort.arm_indicators.T * cohort.weights
@@ -34,14 +37,18 @@ def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str) -> dict
         doubt = _too_many_terms(analysis, row, kind, seen[:, visit].sum(), events[:, visit].sum())
         if not doubt and row.subgroups:
             cells = np.ix_(row.subgroups, row.arms, [visit])
-            doubt = _too_few_subjects(analysis, row, kind, seen_within[cells], events_within[cells])
+            doubt = _too_few_subjects(analysis, row, kind, df[k], seen_within[cells], events_within[cells])
         elif not doubt and row.arms:
-            doubt = _too_few_subjects(analysis, row, kind, seen[list(row.arms), visit], events[list(row.arms), visit])
+            own = list(row.arms)
+            doubt = _too_few_subjects(analysis, row, kind, df[k], seen[own, visit], events[own, visit])
+        elif not doubt and k < len(analysis.mean.names):  # A coefficient rests on the visits at which its term acts.
+            behind = cohort.seen[analysis.design.visit[:, k] != 0].any(axis=0)
+            doubt = _too_small_an_arm(analysis, kind, df[k], (arms @ behind).min())
         if not doubt and row.arms and analysis.link == "log":
             within = subgroups[np.ix_(row.subgroups, row.arms)] if row.subgroups else arms[list(row.arms)]
             doubt = _too_few_events(within @ cohort.counts[visit])
         if not doubt and kind == "rubin":
-            own = list(row.arms) or slice(None)
+            own = list(row.arms or range(len(arms)))
             doubt = _cut_after_imputing(analysis, seen[own, visit].sum(), arms[own].sum())
         if doubt:
             doubts[k] = doubt
@@ -69,13 +76,24 @@ def _too_many_terms(analysis: AnalysisModel, row: Row, kind: str, seen: float, e
     return None
 
 
-def _too_few_subjects(analysis: AnalysisModel, row: Row, kind: str, seen: Array, events: Array) -> str | None:
-    """Resampled and sandwich intervals use the normal distribution, which takes their variance as known."""
+def _too_few_subjects(
+    analysis: AnalysisModel, row: Row, kind: str, df: float, seen: Array, events: Array
+) -> str | None:
     if kind == "bootstrap" and analysis.estimand == "odds_ratio" and not row.profile:
         return SMALL_COUNTS if min(events.min(), (seen - events).min()) < SMALL else None
-    fewest = seen.sum() if row.is_mean else seen.min()
-    if fewest < SMALL and kind not in ("model", "rubin") and not analysis.cohort.binary:
-        return f"With only {fewest:.0f} seen in an arm, this interval tends to be too narrow."
+    return _too_small_an_arm(analysis, kind, df, seen.sum() if row.is_mean else seen.min())
+
+
+def _too_small_an_arm(analysis: AnalysisModel, kind: str, df: float, seen: float) -> str | None:
+    """An interval from the normal distribution takes its variance as known, where Student's t allows for it.
+
+    The models of yes/no and ordered outcomes have no variance of their own to estimate.
+    """
+    family = analysis.context.plan.family
+    if family == "binary" or (family == "ordered" and kind in ("model", "rubin")):
+        return None
+    if seen < SMALL and np.isinf(df):
+        return f"With only {seen:.0f} seen in an arm, this interval tends to be too narrow."
     return None
 
 

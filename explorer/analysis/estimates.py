@@ -197,9 +197,9 @@ class Estimates:
         """
         if reason := self.reason(row):
             return [reason]
-        own = [self.fit.remarks.get(row)]
+        own = [self.fit.remarks.get(row, "")]
         if self.sparse[row] and self.se[row] >= 0:
-            own = [FEW_EVENTS, *(text for text in own if text != SMALL_COUNTS)]
+            own = [FEW_EVENTS, own[0].replace(SMALL_COUNTS, "").strip()]
         return [*self.plan.cautions, *filter(None, own), *self.fit.notes]
 
     def missing_information(self, row: int) -> MissingInformation | None:

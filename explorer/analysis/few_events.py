@@ -102,7 +102,11 @@ def _sizes(fit: Fit, context: FitContext, unknown: Array | float, members: Array
 
 def _table_variance(context: FitContext, events: Array, size: Array) -> float:
     if context.plan.estimand == "odds_ratio":
-        return float((1 / np.maximum([events, size - events], 0.5)).sum())
+        cells = np.array([events, size - events])
+        # Where few were seen, a method that completes or weights the arm can leave them far less than half an event.
+        # Nothing seen supports the odds ratio that comes of that, so the excess counts as error.
+        excess = np.log(0.5 / cells[(cells > 0) & (cells < 0.5)])
+        return float((1 / np.maximum(cells, 0.5)).sum() + (excess**2).sum())
     risk = (events + 1) / (size + 2)
     return float((risk * (1 - risk) / (size + 2)).sum())
 

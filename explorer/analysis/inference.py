@@ -23,6 +23,9 @@ NAMES = OPTIONS["inference"].choices
 HEAVY_TAILS = 1.6
 IQR_OF_A_NORMAL = 1.349
 ENOUGH_TO_TELL = 100
+WILD_RESAMPLES = "A few resamples gave extreme estimates, so the interval is probably too wide."
+# A standard error below this share of both its estimate and the outcome's range is only rounding.
+NO_WIDTH = 1e-6
 LOST_IN_ROUNDING = (
     "No interval: the outcomes are so large beside their spread that rounding spoils the sandwich. "
     "Subtract a constant from them, or use the bootstrap."
@@ -59,6 +62,10 @@ class Fit:
         """A fit with no numbers, whose every row gives the reason."""
         blank = np.full(len(rows), np.nan)
         return cls(method, rows, RawEstimates(blank, blank, blank), reasons=dict.fromkeys(range(len(rows)), reason))
+
+    def remark_first(self, row: int, text: str) -> None:
+        """Put a warning before any that a row already has."""
+        self.remarks[row] = f"{text} {self.remarks.get(row, '')}".strip()
 
     def degrees_of_freedom(self, variance: Array, between: Array | None, rows: slice = slice(None)) -> Array:
         """Barnard and Rubin's (1999) for pooled imputations, whose ``between`` (K,) is given; else the fit's own."""
@@ -113,13 +120,27 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
     if (is_direct and kind == "sandwich") or (fit.resampler and fit.resampler.each):
         context.idle |= dict.fromkeys(("draws", "seed"), "")
     if fit.final:
-        for k in positions(~(fit.values.variance >= 0) | np.isnan(fit.values.df)):
-            fit.remarks.setdefault(k, "There are too few subjects for an interval.")
-        if estimator.analysis:
-            fit.remarks = interval_doubts(estimator.analysis, fit.rows, kind) | fit.remarks
+        _judge_intervals(fit, context, estimator, kind)
     for k, text in _by_row(context.thin, fit.rows, context).items():
-        fit.remarks[k] = f"{text} {fit.remarks.get(k, '')}".strip()
+        fit.remark_first(k, text)
     return fit
+
+
+def _judge_intervals(fit: Fit, context: FitContext, estimator: Estimator, kind: str) -> None:
+    """Withhold each interval that has no width, say why a row has none, and warn of the doubtful ones."""
+    values = fit.values
+    if not context.plan.binary:  # With few events, `few_events` gives such an interval its width.
+        size = np.minimum(abs(values.estimate), np.ptp(context.cohort.target[0][context.cohort.seen]))
+        for k in positions(values.variance < (NO_WIDTH * size) ** 2):
+            values.variance[k] = np.nan
+            fit.remarks[k] = "No interval: the model fits these outcomes exactly. Use fewer terms or visits."
+    has_interval = (values.variance >= 0) & ~np.isnan(values.df)
+    for k in positions(~has_interval):
+        fit.remarks.setdefault(k, "There are too few subjects for an interval.")
+    if estimator.analysis:
+        for k, doubt in interval_doubts(estimator.analysis, fit.rows, kind, values.df).items():
+            if has_interval[k] and fit.remarks.get(k) != WILD_RESAMPLES:
+                fit.remark_first(k, doubt)
 
 
 def _imputed(fit: Fit, context: FitContext, estimator: Estimator) -> Array | None:
@@ -183,7 +204,9 @@ def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None
     if estimator.analysis and estimator.cells is not None:
         for k in positions(~estimator.analysis.estimands.estimable(estimator.cells)):
             fit.reasons.setdefault(
-                k, "Not estimable: an arm or a category has nobody seen there. Use fewer terms or visits."
+                k,
+                "Not estimable: an arm or a category has nobody seen there, or there are more terms than subjects. "
+                "Use fewer terms or visits.",
             )
     if estimator.analysis:
         for k in positions(estimator.analysis.estimands.fixed_at_zero):
@@ -252,7 +275,7 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
     if resampler.kind == "bootstrap" and resampler.count >= ENOUGH_TO_TELL:
         middle = np.subtract(*np.percentile(deviations, [75, 25], axis=1)) * np.sqrt(resampler.count) / IQR_OF_A_NORMAL
         for k in positions((np.sqrt((deviations**2).sum(axis=1)) > HEAVY_TAILS * middle) & (middle > 0)):
-            fit.remarks.setdefault(k, "A few resamples gave extreme estimates, so the interval is probably too wide.")
+            fit.remarks.setdefault(k, WILD_RESAMPLES)
     for k in positions(variance > _far(fit.rows, context, 5) ** 2):
         variance[k] = np.nan
         fit.remarks[k] = "No interval: the replicates ran far outside the data. Use fewer terms."

@@ -66,8 +66,9 @@ def pattern_mixture(context: FitContext) -> Estimator:
     ]
     if not model.keep.all():
         raise FitError(
-            f"The term {names[int(model.keep.argmin())]!r} cannot be estimated, since that pattern is too small or "
-            "ends too early. Pool the patterns, or give a mean that is smooth in time, such as time * arm."
+            f"The term {names[int(model.keep.argmin())]!r} cannot be estimated, since that pattern is too small, "
+            "ends too early or lacks an arm. Pool the patterns, or give a mean that is smooth in time, such as "
+            "time * arm. Failing that, use multiple imputation with a shift."
         )
     analysis = AnalysisModel(context)
     rows = list(analysis.rows)

@@ -260,7 +260,8 @@ class AnalysisModel:
 
     def _spread(self, weights: Array) -> Array:
         """Each row's variance (K, T) for a unit of each visit's residual sum of squares, under weights (1, T, n)."""
-        return self._linear_leverage(weights) / self._residual_df(weights[0])
+        leverage = self._linear_leverage(weights)
+        return np.where(leverage == 0, 0, leverage / self._residual_df(weights[0]))  # A thin visit spoils no other.
 
     @cached_property
     def _complete_spread(self) -> Array:

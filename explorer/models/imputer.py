@@ -281,9 +281,9 @@ class Imputer:
             return drawn
         if not self.context.resampling:
             raise FitError(
-                f"The imputations diverged at {self.context.trial.visit_title(visit)}: imputed values fed back "
-                "through powers, logs or large weights and ran far outside the data. Simplify the models or "
-                "truncate the weights."
+                f"The imputations diverged at {self.context.trial.visit_title(visit)}, and ran far outside the data. "
+                "The y-model has too many terms for those seen, or imputed values fed back through powers, logs or "
+                "large weights. Simplify the models, or truncate any weights."
             )
         self.diverged = self.diverged | wild
         return np.where(wild[:, None], self.middle, drawn)

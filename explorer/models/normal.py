@@ -1,6 +1,7 @@
 """A normal model of the outcomes that were seen, with the cause named when it cannot be fitted."""
 
 from itertools import product
+from math import comb
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ from explorer.models.fit_context import FitContext
 MOST_UNSTRUCTURED_VISITS = 30
 # A search that fails with a variance shrunk, or a correlation matrix flattened, this far was running to zero there.
 COLLAPSED = 1e-5
+# A visit needs this many subjects for each term, unless so large a share were seen that little has to be predicted.
+SUBJECTS_PER_TERM = 3
+MOSTLY_SEEN = 0.85
 
 
 def chosen_structure(context: FitContext) -> covariance.Structure:
@@ -46,6 +50,9 @@ class NormalModel:
         for group in range(self.group.max() + 1):
             self._refuse_visits_of_unknown_variance(group)
         self.fit = self.refit(self.cohort.weights[0], None)
+        if structure.linear and self.fit.point.parameters.shape[1] == comb(self.cohort.visits + 1, 2):
+            for group in range(self.group.max() + 1):
+                self._doubt_thin_visits(group)
 
     def _determined(self, design: MeanDesign, cells: Array) -> Array:
         """A mask of the design's columns that the outcomes in these cells (T, n) determine."""
@@ -76,8 +83,25 @@ class NormalModel:
             self.context.unanswerable[arm, visit] = (
                 f"Only {counted(cohort.count(cohort.seen[visit] & members), 'subject')}{where} had an outcome at "
                 f"{trial.visit_title(visit)}, which the mean model fits exactly, so the variance there is unknown. "
-                "Use fewer terms or a simpler covariance, or leave that visit out."
+                "Use fewer terms, a simpler covariance or fewer random effects, or leave that visit out."
             )
+
+    def _doubt_thin_visits(self, group: int) -> None:
+        """An unstructured covariance predicts a visit from all those before it, and takes those slopes as known."""
+        cohort, trial = self.cohort, self.context.trial
+        members = self.group == group
+        followed = cohort.count(cohort.seen.any(axis=0) & members)
+        where = f" in {trial.arms[group]}" if self.group.any() else ""
+        for visit in range(1, cohort.visits):
+            seen = cohort.count(cohort.seen[visit] & members)
+            terms = len(self.design.subject) + visit
+            if seen >= SUBJECTS_PER_TERM * terms or seen > MOSTLY_SEEN * followed:
+                continue
+            for arm in set(cohort.arm[members].tolist()):
+                self.context.thin[arm, visit] = (
+                    f"With only {seen:.0f} seen{where} at {trial.visit_title(visit)} for {terms} terms, counting the "
+                    "earlier visits, intervals there tend to be too narrow. Try a simpler covariance."
+                )
 
     def refit(self, weights: Array, start: NormalFit | None) -> NormalFit:
         """The fit under other case weights (n,), searched for from ``start``."""

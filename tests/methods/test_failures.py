@@ -5,7 +5,6 @@ from itertools import zip_longest
 
 import numpy as np
 import pytest
-import statsmodels.formula.api as smf
 from pytest import approx
 
 import explorer
@@ -15,7 +14,7 @@ from explorer.data.bundled import catalogue
 from explorer.departures import ASSUMPTIONS
 from explorer.methods.registry import METHODS, why_not
 from explorer.spec import OPTIONS, Spec
-from tests.helpers import last, loaded, long, trial, wide
+from tests.helpers import last, loaded, trial, wide
 
 VALUES = {
     "mean": ["time * arm"],
@@ -118,51 +117,6 @@ def test_collinear_terms_are_named_and_change_nothing():
     row = last(data, "aipw_i", y="arm + x + twice", pi="x + twice", adjust=["x", "twice"], draws=2)
     assert row.estimate == pytest.approx(last(data, "aipw_i", y="arm + x", pi="x", adjust=["x"], draws=2).estimate)
     assert all(f"Collinear in the {model}" in row.note for model in ("y-model", "π-model", "analysis"))
-
-
-THREE_AT_THE_END = wide(size=12, seed=6)[0]
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"methods": "mmrm"},
-        {"methods": "mmrm", "df": "kenward_roger"},
-        {"methods": "mmrm", "covariance": "arh1"},
-        {"methods": "mmrm", "covariance": "toeplitz"},
-        {"methods": "mmrm", "shift": {"B": 1}},
-        {"methods": "lmm"},
-    ],
-)
-def test_a_visit_that_the_mean_fits_exactly_has_no_answer_and_spoils_no_other(options):
-    assert THREE_AT_THE_END.v3.count() == 3
-    found = explorer.analyse(loaded(THREE_AT_THE_END), **options).table
-    assert np.isnan(found.estimate[2]) and "Only 3 subjects had an outcome at v3" in found.note[2]
-    without = explorer.analyse(loaded(THREE_AT_THE_END, outcome=["v1", "v2"]), **options).table
-    assert found[["estimate", "se"]][:2].to_numpy() == approx(without[["estimate", "se"]].to_numpy(), rel=1e-4)
-
-
-def test_such_a_visit_is_answered_if_the_others_settle_its_variance():
-    rows = long(THREE_AT_THE_END).dropna()
-    peer = smf.mixedlm("score ~ 0 + visit + visit:(arm + base)", rows, groups=rows.id).fit(method="powell")
-    found = last(loaded(THREE_AT_THE_END), "mmrm", covariance="cs")
-    assert found.estimate == approx(peer.params["visit[v3]:arm[T.B]"], rel=1e-3)
-    x, same = peer.model.exog, np.equal.outer(rows.id.to_numpy(), rows.id.to_numpy())
-    covariance = peer.scale * np.eye(len(rows)) + peer.cov_re.iloc[0, 0] * same
-    variances = np.diag(np.linalg.inv(x.T @ np.linalg.solve(covariance, x)))
-    assert found.se**2 == approx(variances[peer.params.index.get_loc("visit[v3]:arm[T.B]")], rel=1e-3)
-
-
-def test_a_covariance_that_is_all_but_singular_never_gets_endless_degrees_of_freedom():
-    found = last(trial(size=12, gaps=0.25), "lmm")
-    assert found.df < 12 or (np.isnan(found.lower) and "too few subjects for an interval" in found.note)
-
-
-@pytest.mark.parametrize("noise", [1, 0.01, 0.003])
-def test_degrees_of_freedom_survive_visits_that_are_all_but_the_same(noise):
-    table = wide(size=30, leave=-50)[0]
-    table["v3"] = table.v2 + noise * table.v3
-    assert last(loaded(table), "mmrm").df == approx(30 - 3, rel=0.02)
 
 
 def test_non_convergence_is_named_and_the_others_answer():

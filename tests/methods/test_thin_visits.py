@@ -1,0 +1,115 @@
+"""A visit at which few were seen gives a sound interval, a warning or a reason, and leaves the other visits alone."""
+
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+from pytest import approx
+from scipy.stats import fisher_exact
+
+import explorer
+from tests.helpers import last, loaded, long, trial, wide
+
+NARROW = "this interval tends to be too narrow"
+THREE_AT_THE_END = wide(size=12, seed=6)[0]
+
+
+def ending_with(in_a, in_b, size=40, **keywords):
+    """A wide table in which everyone is seen until the last visit, and then only so many of each arm."""
+    table = wide(size=size, leave=-50, **keywords)[0]
+    stays = table.groupby("arm").cumcount() < table.arm.map({"A": in_a, "B": in_b})
+    return table.assign(v3=table.v3.where(stays))
+
+
+@pytest.mark.parametrize("method", ["ipw", "paik", "aipw_i", "conditional_mean"])
+def test_failed_replicates_do_not_hide_that_an_arm_is_small(method):
+    note = last(loaded(ending_with(15, 1)), method, draws=100).note
+    assert f"With only 1 seen in an arm, {NARROW}" in note and "replicates failed" in note
+
+
+@pytest.mark.parametrize("method", ["mi_gee", "diggle_kenward", "pattern_mixture"])
+def test_every_interval_from_the_normal_distribution_minds_a_small_arm(method):
+    assert NARROW in last(loaded(ending_with(40, 10, size=100)), method, draws=20).note
+    assert NARROW not in last(loaded(ending_with(40, 20, size=100)), method, draws=20).note
+
+
+@pytest.mark.parametrize("method", ["complete_case", "gee", "wgee"])
+def test_a_coefficient_is_doubted_only_if_its_own_visits_are_thin(method):
+    found = explorer.analyse(loaded(ending_with(4, 3, size=100)), methods=method, estimand="coefficients").table
+    notes = found.set_index("contrast").note
+    assert f"With only 3 seen in an arm, {NARROW}" in notes["visit[v3]:arm[B]"]
+    assert NARROW not in notes["visit[v2]:arm[B]"]
+
+
+def test_an_unstructured_covariance_is_doubted_where_it_predicts_much_from_few():
+    notes = explorer.analyse(loaded(ending_with(4, 4)), methods="mmrm").table.note
+    assert list(notes[:2]) == ["", ""]
+    assert "With only 8 seen at v3 for 5 terms" in notes[2]
+    assert last(loaded(ending_with(4, 4)), "mmrm", covariance="arh1").note == ""
+    assert last(loaded(ending_with(8, 7)), "mmrm").note == ""
+    assert last(loaded(ending_with(6, 6, size=12)), "mmrm").note == ""
+
+
+@pytest.mark.parametrize(("method", "seen"), [("gee", (2, 1)), ("wgee", (2, 1)), ("mean_imputation", (1, 1))])
+def test_an_exact_fit_has_no_interval(method, seen):
+    found = last(loaded(ending_with(*seen)), method)
+    assert np.isfinite(found.estimate) and np.isnan([found.se, found.lower, found.p]).all()
+    assert "fits these outcomes exactly" in found.note
+
+
+def test_complete_cases_keep_their_intervals_before_a_thin_visit():
+    table = ending_with(2, 1)
+    found = explorer.analyse(loaded(table), methods="complete_case").table
+    assert found.se[1] == approx(smf.ols("v2 ~ arm + base", table).fit().bse["arm[T.B]"])
+    assert np.isnan(found.se[2]) and "too few subjects" in found.note[2]
+
+
+@pytest.mark.parametrize("method", ["gee", "glmm", "ipw", "wgee", "paik", "mi", "aipw_i"])
+def test_three_events_in_three_prove_nothing_however_many_they_stand_for(method):
+    table = ending_with(15, 3, size=60, binary=True)
+    seen = table.v3.notna()
+    table.loc[seen, "v3"] = ((table.arm[seen] == "B") | (table[seen].groupby("arm").cumcount() < 9)) * 1.0
+    assert fisher_exact(table.value_counts(["arm", "v3"]).unstack(fill_value=0)).pvalue > 0.5
+    assert last(loaded(table, baseline=None), method, draws=100).p > 0.15
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"methods": "mmrm"},
+        {"methods": "mmrm", "df": "kenward_roger"},
+        {"methods": "mmrm", "covariance": "arh1"},
+        {"methods": "mmrm", "covariance": "toeplitz"},
+        {"methods": "mmrm", "shift": {"B": 1}},
+        {"methods": "lmm"},
+    ],
+)
+def test_a_visit_that_the_mean_fits_exactly_has_no_answer_and_spoils_no_other(options):
+    assert THREE_AT_THE_END.v3.count() == 3
+    found = explorer.analyse(loaded(THREE_AT_THE_END), **options).table
+    assert np.isnan(found.estimate[2]) and "Only 3 subjects had an outcome at v3" in found.note[2]
+    without = explorer.analyse(loaded(THREE_AT_THE_END, outcome=["v1", "v2"]), **options).table
+    numbers = ["estimate", "se", "df"]
+    assert found[numbers][:2].to_numpy() == approx(without[numbers].to_numpy(), rel=1e-4)
+
+
+def test_such_a_visit_is_answered_if_the_others_settle_its_variance():
+    rows = long(THREE_AT_THE_END).dropna()
+    peer = smf.mixedlm("score ~ 0 + visit + visit:(arm + base)", rows, groups=rows.id).fit(method="powell")
+    found = last(loaded(THREE_AT_THE_END), "mmrm", covariance="cs")
+    assert found.estimate == approx(peer.params["visit[v3]:arm[T.B]"], rel=1e-3)
+    x, same = peer.model.exog, np.equal.outer(rows.id.to_numpy(), rows.id.to_numpy())
+    covariance = peer.scale * np.eye(len(rows)) + peer.cov_re.iloc[0, 0] * same
+    variances = np.diag(np.linalg.inv(x.T @ np.linalg.solve(covariance, x)))
+    assert found.se**2 == approx(variances[peer.params.index.get_loc("visit[v3]:arm[T.B]")], rel=1e-3)
+
+
+def test_a_covariance_that_is_all_but_singular_gives_no_interval():
+    found = last(trial(size=12, gaps=0.25), "lmm")
+    assert np.isnan([found.df, found.lower]).all() and "too few subjects for an interval" in found.note
+
+
+@pytest.mark.parametrize("noise", [1, 0.01, 0.003])
+def test_degrees_of_freedom_survive_visits_that_are_all_but_the_same(noise):
+    table = wide(size=30, leave=-50)[0]
+    table["v3"] = table.v2 + noise * table.v3
+    assert last(loaded(table), "mmrm").df == approx(30 - 3, rel=0.02)
