@@ -89,7 +89,8 @@ def test_no_events_in_one_arm_is_not_significant(estimand):
     assert table.note.str.contains("few events").all()
     if estimand == "risk_difference":
         assert list(table.estimate) == approx([3 / 35] * len(methods), abs=0.004)
-        assert table.se[1] == approx(np.sqrt((4 * 33 + 1 * 36) / 37**3), rel=1e-3)  # Agresti and Caffo
+        variance, off_centre = (4 * 33 + 1 * 36) / 37**3, 3 / 35 - 3 / 37  # Agresti and Caffo
+        assert table.se[1] == approx(np.sqrt(variance + off_centre**2), rel=1e-3)
     else:
         assert table.se[1] == approx(np.sqrt(1 / 3 + 1 / 32 + 1 / 0.5 + 1 / 34.5), rel=1e-3)  # Woolf
 

@@ -87,10 +87,10 @@ def _too_few_subjects(
 def _too_small_an_arm(analysis: AnalysisModel, kind: str, df: float, seen: float) -> str | None:
     """An interval from the normal distribution takes its variance as known, where Student's t allows for it.
 
-    The models of yes/no and ordered outcomes have no variance of their own to estimate.
+    A yes/no outcome has its floor in `few_events`, and an ordered outcome's own model has no variance to estimate.
     """
     family = analysis.context.plan.family
-    if family == "binary" or (family == "ordered" and kind in ("model", "rubin")):
+    if family == "binary" or (family == "ordered" and kind == "model"):
         return None
     if seen < SMALL and np.isinf(df):
         return f"With only {seen:.0f} seen in an arm, this interval tends to be too narrow."

@@ -21,7 +21,7 @@ from explorer.models.estimands import Row
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.spec import OPTIONS
 
-FEW_EVENTS = "With few events (or non-events) in an arm, the interval is rough and errs wide."
+FEW_EVENTS = "With few events (or non-events) in an arm, the interval is rough, and usually errs wide."
 # A screen says which models a method leans on and how its interval was found, so it need not say these too.
 SELF_EVIDENT = ("pi", "y", "draws", "seed", "better")
 RATIOS = {

@@ -3,10 +3,12 @@
 A bootstrap or a sandwich sees no chance at all in an arm with no events, and too little in one with two. So a
 contrast's variance is not allowed below that of the plain two-by-two table with its small cells helped: Agresti and
 Caffo's (2000) for a difference, and Woolf's (1955), with half an event in an empty cell, for a log odds ratio. A
-single risk gets Wilson's (1927) limits.
+single risk gets Wilson's (1927) limits. An average over visits or subgroups takes on the floors of its parts.
 """
 
+from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -66,6 +68,11 @@ def allowing_for_few_events(
             floor[k] = np.interp(fewest, (FEW, ENOUGH), (1, 0)) * _table_variance(context, events, size)
         if fewest < FEW - 1e-3 or floor[k] > variance[k] * (1 + 1e-6):
             sparse[k] = size.sum()
+    for k, parts, shares in _averages(fit.rows, context):
+        floor[k] = max(floor[k], floor[parts] @ shares**2)
+        if added := np.nan_to_num(floor[parts] - variance[parts]).clip(0) @ shares**2:
+            floor[k] = max(floor[k], variance[k] + added)
+        sparse[k] = max(sparse[k], sparse[parts].max())
     if analysis and context.plan.estimand == "coefficients" and analysis.link != "identity":
         count = len(analysis.mean.names)
         if analysis.separated and np.isfinite(estimate[:count]).all():
@@ -74,6 +81,29 @@ def allowing_for_few_events(
             floor[:count] = np.where(too_small, by_model, 0)
             sparse[:count] = np.where(too_small, context.cohort.weights.sum(), 0)
     return Moments(estimate, np.maximum(variance, floor), df, sparse)
+
+
+class _Average(NamedTuple):
+    """A ``row`` that is the sum of other rows, its ``parts``, times their ``shares``. Each is given by position."""
+
+    row: int
+    parts: list[int]
+    shares: Array
+
+
+def _averages(rows: list[Row], context: FitContext) -> Iterator[_Average]:
+    """The contrasts that average over subgroups, and then the rows that average over visits."""
+    if context.options.by is not None:
+        weights = context.cohort.weights[0]
+        shares = subgroup_members(context.cohort, context.options) @ weights / weights.sum()
+        within = {(row.subgroups, row.arms, row.visit): k for k, row in enumerate(rows) if not row.is_mean}
+        for (subgroups, arms, visit), k in within.items():
+            if arms and visit is not None and not subgroups:
+                yield _Average(k, [within[(g,), arms, visit] for g in range(len(shares))], shares)
+    for k, row in enumerate(rows):
+        if row.over:
+            parts = [rows.index(row._replace(visit=t, over=())) for t in row.over]
+            yield _Average(k, parts, np.full(len(parts), 1 / len(parts)))
 
 
 def _share_seen(context: FitContext, row: Row) -> float:
@@ -108,7 +138,10 @@ def _table_variance(context: FitContext, events: Array, size: Array) -> float:
         excess = np.log(0.5 / cells[(cells > 0) & (cells < 0.5)])
         return float((1 / np.maximum(cells, 0.5)).sum() + (excess**2).sum())
     risk = (events + 1) / (size + 2)
-    return float((risk * (1 - risk) / (size + 2)).sum())
+    # Their interval is centred on these risks, and ours on the estimate, so the distance counts as error here too.
+    moved = risk - events / np.maximum(size, 1e-300)
+    signs = np.array([1, -1, -1, 1])[: len(size)]  # Two arms, or two arms in each of two subgroups.
+    return float((risk * (1 - risk) / (size + 2)).sum() + (signs @ moved) ** 2)
 
 
 def wilson(risk: Array, variance: Array, size: Array, level: float) -> Limits:

@@ -87,20 +87,19 @@ class NormalModel:
             )
 
     def _doubt_thin_visits(self, group: int) -> None:
-        """An unstructured covariance predicts a visit from all those before it, and takes those slopes as known."""
+        """An unstructured covariance predicts a visit from all the fuller ones, and takes those slopes as known."""
         cohort, trial = self.cohort, self.context.trial
         members = self.group == group
-        followed = cohort.count(cohort.seen.any(axis=0) & members)
+        by_visit = cohort.seen @ (cohort.weights[0] * members)
         where = f" in {trial.arms[group]}" if self.group.any() else ""
-        for visit in range(1, cohort.visits):
-            seen = cohort.count(cohort.seen[visit] & members)
-            terms = len(self.design.subject) + visit
-            if seen >= SUBJECTS_PER_TERM * terms or seen > MOSTLY_SEEN * followed:
+        for visit, seen in enumerate(by_visit):
+            terms = len(self.design.subject) + (by_visit > seen).sum()
+            if seen >= SUBJECTS_PER_TERM * terms or seen > MOSTLY_SEEN * by_visit.max():
                 continue
             for arm in set(cohort.arm[members].tolist()):
                 self.context.thin[arm, visit] = (
                     f"With only {seen:.0f} seen{where} at {trial.visit_title(visit)} for {terms} terms, counting the "
-                    "earlier visits, intervals there tend to be too narrow. Try a simpler covariance."
+                    "fuller visits, intervals there tend to be too narrow. Try a simpler covariance."
                 )
 
     def refit(self, weights: Array, start: NormalFit | None) -> NormalFit:

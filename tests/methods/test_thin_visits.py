@@ -1,13 +1,15 @@
 """A visit at which few were seen gives a sound interval, a warning or a reason, and leaves the other visits alone."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from pytest import approx
-from scipy.stats import fisher_exact
+from scipy.stats import binom, fisher_exact
 
 import explorer
-from tests.helpers import last, loaded, long, trial, wide
+from tests.helpers import VISITS, last, loaded, long, trial, wide
 
 NARROW = "this interval tends to be too narrow"
 THREE_AT_THE_END = wide(size=12, seed=6)[0]
@@ -44,6 +46,8 @@ def test_an_unstructured_covariance_is_doubted_where_it_predicts_much_from_few()
     notes = explorer.analyse(loaded(ending_with(4, 4)), methods="mmrm").table.note
     assert list(notes[:2]) == ["", ""]
     assert "With only 8 seen at v3 for 5 terms" in notes[2]
+    thin_first = ending_with(4, 4).rename(columns={"v1": "v3", "v3": "v1"})
+    assert "With only 8 seen at v1 for 5 terms" in explorer.analyse(loaded(thin_first), methods="mmrm").table.note[0]
     assert last(loaded(ending_with(4, 4)), "mmrm", covariance="arh1").note == ""
     assert last(loaded(ending_with(8, 7)), "mmrm").note == ""
     assert last(loaded(ending_with(6, 6, size=12)), "mmrm").note == ""
@@ -63,13 +67,45 @@ def test_complete_cases_keep_their_intervals_before_a_thin_visit():
     assert np.isnan(found.se[2]) and "too few subjects" in found.note[2]
 
 
+def with_events(in_a, in_b, seen=(15, 3)):
+    """A yes/no table with so many events among those seen at the last visit."""
+    table = ending_with(*seen, size=60, binary=True)
+    has_event = table.groupby("arm").cumcount() < table.arm.map({"A": in_a, "B": in_b})
+    return table.assign(v3=(has_event * 1.0).where(table.v3.notna()))
+
+
 @pytest.mark.parametrize("method", ["gee", "glmm", "ipw", "wgee", "paik", "mi", "aipw_i"])
 def test_three_events_in_three_prove_nothing_however_many_they_stand_for(method):
-    table = ending_with(15, 3, size=60, binary=True)
-    seen = table.v3.notna()
-    table.loc[seen, "v3"] = ((table.arm[seen] == "B") | (table[seen].groupby("arm").cumcount() < 9)) * 1.0
-    assert fisher_exact(table.value_counts(["arm", "v3"]).unstack(fill_value=0)).pvalue > 0.5
-    assert last(loaded(table, baseline=None), method, draws=100).p > 0.15
+    assert fisher_exact([[9, 6], [3, 0]]).pvalue > 0.5
+    data = loaded(with_events(9, 3), baseline=None)
+    found = explorer.analyse(data, methods=method, draws=100, average=["v2", "v3"]).table.set_index("visit")
+    assert found.p["v3"] > 0.15 and found.p["average"] > 0.1
+    assert "errs wide" in found.note["average"]
+
+
+def test_an_average_over_visits_or_subgroups_is_no_surer_than_its_empty_part_allows():
+    table = with_events(9, 6, seen=(16, 8))
+    table["half"] = np.where(table.index % 4 < 2, "first", "second")
+    table.loc[(table.arm == "B") & (table.half == "first") & table.v3.notna(), "v3"] = 1
+    data = loaded(table, baseline=None, covariates=["half"])
+    found = explorer.analyse(data, methods="wgee", by="half").table.query("visit == 'v3'").set_index("subgroup").se
+    assert found["all"] == approx(np.hypot(found["first"], found["second"]) / 2, rel=0.1)
+
+
+def test_a_risk_difference_with_three_in_an_arm_keeps_its_level():
+    """Every table of 15 against 3 is weighed by its chance when the arms do not differ."""
+    rejected = 0
+    for in_a, in_b in product(range(16), range(4)):
+        data = loaded(with_events(in_a, in_b), baseline=None)
+        found = last(data, "complete_case", estimand="risk_difference")
+        rejected += (found.p < 0.05) * binom.pmf(in_a, 15, 0.7) * binom.pmf(in_b, 3, 0.7)
+    assert 0.01 < rejected < 0.055
+
+
+def test_imputing_an_ordered_outcome_minds_a_small_arm():
+    table = ending_with(25, 3, size=60)
+    table[VISITS] = table[VISITS].round().clip(-2, 2)
+    assert NARROW in last(loaded(table, kind="ordinal", baseline=None), "mi", estimand="odds_ratio", draws=20).note
 
 
 @pytest.mark.parametrize(
