@@ -1,6 +1,7 @@
 """The library beside R and statsmodels. Each of our calls builds a new engine, so nothing is cached between them."""
 
 import subprocess
+import time
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,7 @@ def bootstrap() -> Ratio:
         return [plain_aipw(*data), float(np.std([plain_aipw(*(part[who] for part in data)) for who in samples]))]
 
     own, theirs = ours(trial, "aipw_i", draws=BOOTSTRAPS), timed(loop, 1)
+    time.sleep(1)  # For a moment after that loop, other work takes up to twice as long, and ours is timed next.
     agree("The AIPW-I estimate", own[1][:1], theirs[1][:1], 1e-6)
     return beside("AIPW-I, 1,000 bootstraps, 500 × 5", "statsmodels loop", own, theirs, 0.1 * own[1][1], 40)
 
