@@ -259,10 +259,9 @@ class Engine:
         # Those that resample take turns, since each reuses the models that the one before it has fitted.
         resampled = [one for one in methods if self.method_plan(one, spec).inference != one.direct_inference]
         # Imputation cannot be shared between cores, so it starts first. Resampling can, so it takes up the slack.
-        direct = sorted(
-            (one for one in methods if one not in resampled), key=lambda one: one.direct_inference != "rubin"
-        )
-        lanes = [*([method] for method in direct), resampled]
+        imputing = [one for one in methods if one not in resampled and one.direct_inference == "rubin"]
+        others = [one for one in methods if one not in resampled + imputing]
+        lanes = [*([method] for method in imputing + others), resampled]
 
         def watch(share: float) -> None:
             stop_if_abandoned()

@@ -197,9 +197,10 @@ class Estimates:
         """
         if reason := self.reason(row):
             return [reason]
-        own = [self.fit.remarks.get(row, "")]
+        remark = self.fit.remarks.get(row, "")
+        own = [remark]
         if self.sparse[row] and self.se[row] >= 0:
-            own = [FEW_EVENTS, own[0].replace(SMALL_COUNTS, "").strip()]
+            own = [FEW_EVENTS, remark.removeprefix(SMALL_COUNTS).strip()]
         return [*self.plan.cautions, *filter(None, own), *self.fit.notes]
 
     def missing_information(self, row: int) -> MissingInformation | None:

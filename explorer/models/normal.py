@@ -50,7 +50,8 @@ class NormalModel:
         for group in range(self.group.max() + 1):
             self._refuse_visits_of_unknown_variance(group)
         self.fit = self.refit(self.cohort.weights[0], None)
-        if structure.linear and self.fit.point.parameters.shape[1] == comb(self.cohort.visits + 1, 2):
+        is_unstructured = structure.linear and self.fit.point.parameters.shape[1] == comb(self.cohort.visits + 1, 2)
+        if is_unstructured:
             for group in range(self.group.max() + 1):
                 self._doubt_thin_visits(group)
 
