@@ -68,7 +68,7 @@ class CurvedResponse:
         gaps = np.zeros((len(own), *plain.unknown.shape))
         for k, row in enumerate(fit.rows):
             if row.over:  # Its gap is the average of those of its visits' rows, which come just before it.
-                gaps[k] = gaps[[fit.rows.index(row._replace(visit=t, over=())) for t in row.over]].mean(axis=0)
+                gaps[k] = gaps[row.parts_in(fit.rows)].mean(axis=0)
                 continue
             if row.visit is None or not row.arms:
                 gaps[k] = (own[k] - plain.estimate[k]) / gaps[k].size

@@ -102,8 +102,7 @@ def _averages(rows: list[Row], context: FitContext) -> Iterator[_Average]:
                 yield _Average(k, [within[(g,), arms, visit] for g in range(len(shares))], shares)
     for k, row in enumerate(rows):
         if row.over:
-            parts = [rows.index(row._replace(visit=t, over=())) for t in row.over]
-            yield _Average(k, parts, np.full(len(parts), 1 / len(parts)))
+            yield _Average(k, row.parts_in(rows), np.full(len(row.over), 1 / len(row.over)))
 
 
 def _share_seen(context: FitContext, row: Row) -> float:

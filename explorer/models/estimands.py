@@ -55,6 +55,10 @@ class Row(NamedTuple):
         """Whether it answers for the visit in this position, or for `AVERAGE`. A coefficient answers for any."""
         return visit == AVERAGE if self.over else self.visit in (visit, None)
 
+    def parts_in(self, rows: list["Row"]) -> list[int]:
+        """The positions, among these rows, of those that it averages over visits."""
+        return [rows.index(self._replace(visit=t, over=())) for t in self.over]
+
     def visit_label(self, trial: Trial) -> str:
         """As the table's column ``visit`` has it."""
         if self.visit is None:

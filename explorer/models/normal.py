@@ -55,6 +55,10 @@ class NormalModel:
             for group in range(self.group.max() + 1):
                 self._doubt_thin_visits(group)
 
+    def _where(self, group: int) -> str:
+        """The words that name a covariance's arm in a message, if each arm has its own."""
+        return f" in {self.context.trial.arms[group]}" if self.group.any() else ""
+
     def _determined(self, design: MeanDesign, cells: Array) -> Array:
         """A mask of the design's columns that the outcomes in these cells (T, n) determine."""
         return independent(design.gram(cells * self.cohort.weights[None])[0])
@@ -79,7 +83,7 @@ class NormalModel:
         attended = cohort.seen[:, members].sum(axis=1) > 0
         if not exact.any() or self.structure.freedom(attended & ~exact) == self.structure.freedom(attended):
             return
-        where = f" in {trial.arms[group]}" if self.group.any() else ""
+        where = self._where(group)
         for visit, arm in product(positions(exact), set(cohort.arm[members].tolist())):
             self.context.unanswerable[arm, visit] = (
                 f"Only {counted(cohort.count(cohort.seen[visit] & members), 'subject')}{where} had an outcome at "
@@ -92,7 +96,7 @@ class NormalModel:
         cohort, trial = self.cohort, self.context.trial
         members = self.group == group
         by_visit = cohort.seen @ (cohort.weights[0] * members)
-        where = f" in {trial.arms[group]}" if self.group.any() else ""
+        where = self._where(group)
         for visit, seen in enumerate(by_visit):
             terms = len(self.design.subject) + (by_visit > seen).sum()
             if seen >= SUBJECTS_PER_TERM * terms or seen > MOSTLY_SEEN * by_visit.max():
@@ -115,7 +119,7 @@ class NormalModel:
     def _cause(self, failure: NotConverged) -> str:
         trial = self.context.trial
         for group, (reached, first) in enumerate(zip(failure.covariance, failure.first, strict=True)):
-            where = f" in {trial.arms[group]}" if len(failure.covariance) > 1 else ""
+            where = self._where(group)
             seen = self.cohort.seen & (self.group == group)
             shrunk = np.diag(reached) / np.diag(first)
             values, vectors = np.linalg.eigh(np.nan_to_num(covariance.correlation_of(reached)))
