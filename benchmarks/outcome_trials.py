@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from explorer.data.trial import Exposure, Level, Trial
+from explorer.data.trial import Exposure, OutcomeLevel, Trial
 from explorer.kernels import Array
 from explorer.simulation.scenario import monotone, simulated
 
@@ -44,7 +44,7 @@ def graded(rng: np.random.Generator, size: int, by_chance: bool = False) -> Tria
     """Four ordered categories from a cumulative logit mixed model."""
     arm = np.arange(size) % 2
     y = np.digitize(_latent(rng, arm), CUTS) * 1.0
-    levels = tuple(Level(float(k), str(k)) for k in range(len(CUTS) + 1))
+    levels = tuple(OutcomeLevel(float(k), str(k)) for k in range(len(CUTS) + 1))
     return replace(simulated(y, _seen(rng, arm, y / 1.5 - 1, by_chance), arm), kind="ordinal", levels=levels)
 
 

@@ -3,9 +3,16 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from explorer.note import Cells, Note, warning
+
 
 class ExplorerError(Exception):
     """Input that cannot be used."""
+
+    @property
+    def note(self) -> Note:
+        """The message, to stand where a result would have."""
+        return warning("refused", "{message}", message=str(self))
 
 
 class DataError(ExplorerError):
@@ -19,12 +26,21 @@ class OptionError(ExplorerError):
 class FitError(ExplorerError):
     """A model that cannot be fitted to these data. It becomes the note on that method's rows."""
 
+    def __init__(self, note: Note) -> None:
+        super().__init__(note)
+
+    @classmethod
+    def because(cls, code: str, template: str, /, **values: object) -> "FitError":
+        return cls(warning(code, template, **values))
+
+    @property
+    def note(self) -> Note:
+        return self.args[0]
+
 
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Quote the first few items, for a message."""
-    names = [repr(str(item)[:60]) for item in items]
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return Cells(items, most).written()
 
 
 def unknown(what: str, name: object, known: Iterable[object]) -> str:

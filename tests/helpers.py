@@ -25,9 +25,32 @@ def antidepressant(name="antidepressant.csv"):
     return explorer.load(shared(name), outcome="CHANGE", covariates=["GENDER"])
 
 
+def by_code(notes):
+    """Each note's sentence under its code. Those that share a code are joined."""
+    found = {}
+    for note in notes:
+        found[note.code] = f"{found.get(note.code, '')} {note}".strip()
+    return found
+
+
+def notes_of(about):
+    """All that is said of a trial's reading, or of a result as a whole."""
+    return by_code(about.reading if isinstance(about, explorer.Trial) else about._notes())
+
+
+def with_notes(result):
+    """The table, with each row's notes `by_code` in one more column."""
+    rows = [(found, k) for found in result._estimates for k, row in enumerate(found.rows) if not row.profile]
+    return result.table.assign(notes=[by_code(found.notes(k)) for found, k in rows])
+
+
+def has_note(table, code):
+    return table.notes.map(lambda notes: code in notes)
+
+
 def last(trial, method, **options):
     """A method's row at the last visit."""
-    return explorer.analyse(trial, methods=[method], **options).table.iloc[-1]
+    return with_notes(explorer.analyse(trial, methods=[method], **options)).iloc[-1]
 
 
 def wide(size=200, seed=0, binary=False, leave=-1.3, gaps=0.0, arms=2):

@@ -12,7 +12,20 @@ from scipy.stats import binomtest, t
 
 import explorer
 from explorer.simulation.scenario import monotone, simulated
-from tests.helpers import SAMPLES, VISITS, antidepressant, last, loaded, shared, trial, wide, within_error
+from tests.helpers import (
+    SAMPLES,
+    VISITS,
+    antidepressant,
+    has_note,
+    last,
+    loaded,
+    notes_of,
+    shared,
+    trial,
+    wide,
+    with_notes,
+    within_error,
+)
 from tests.reporting.files import written
 
 RISKS = {"estimand": "risk_difference"}
@@ -25,7 +38,7 @@ def case(name, **roles):
 def test_adjust_enters_the_default_models():
     found = [last(case("stratum"), method, adjust=["stratum"], draws=2) for method in ("paik", "aipw_i")]
     assert [row.estimate for row in found] == approx([-1.6609, -1.6283], abs=6e-5)
-    assert not any("y-model" in row.note for row in found)
+    assert not any("y_lacks_terms" in row.notes for row in found)
 
 
 @pytest.mark.parametrize(
@@ -39,8 +52,8 @@ def test_adjust_enters_the_default_models():
     ],
 )
 def test_a_y_model_that_lacks_what_the_analysis_holds_is_warned_of(options, lacking):
-    table = explorer.analyse(trial(), methods=["mi", "ipw"], draws=2, **options).table
-    assert list(table.note.str.contains(f"The y-model lacks {lacking},")) == list(table.method == "mi")
+    table = with_notes(explorer.analyse(trial(), methods=["mi", "ipw"], draws=2, **options))
+    assert list(has_note(table, "y_lacks_terms")) == list(table.method == "mi")
 
 
 def test_adjust_is_added_to_a_mean_and_the_report_says_what_was_fitted(tmp_path):
@@ -59,8 +72,8 @@ def test_many_sites_are_usable_and_stay_out_of_the_default_dropout_model():
     data = case("forty_sites")
     row, by_hand = (last(data, "ipw", adjust=["site"], draws=2, pi=pi) for pi in (None, "arm + previous"))
     assert row.estimate == approx(by_hand.estimate)
-    assert "The default π-model leaves out 'site'" in row.note
-    assert "leaves out" not in by_hand.note + last(data, "ipw", adjust=["sex"], draws=2).note
+    assert "The default π-model leaves out 'site'" in row.notes["pi_leaves_out"]
+    assert "pi_leaves_out" not in by_hand.notes | last(data, "ipw", adjust=["sex"], draws=2).notes
 
 
 @pytest.mark.parametrize("name", ["site", "SITEID", "Centre no", "stratum", "STRATA1", "pooled_site"])
@@ -69,14 +82,14 @@ def test_numeric_codes_of_places_and_strata_are_categories(name):
     data = loaded(table.rename(columns={"code": name}))
     result = explorer.analyse(data, methods="complete_case", adjust=[name, "x"])
     assert result.table.estimate[2] == approx(smf.ols("v3 ~ arm + base + x + C(code)", table).fit().params.iloc[1])
-    assert f"{name} as 5 categories; x as a number with one slope" in result.notes[-1]
+    assert f"{name} as 5 categories; x as a number with one slope" in notes_of(result)["covariates"]
     slope = smf.ols("v3 ~ arm + base + code + I(code > 104)", table).fit().params.iloc[1]
     assert last(data, "complete_case", adjust=[f"I(`{name}`)", f"I(`{name}` > 104)"]).estimate == approx(slope)
 
 
 def test_a_count_of_sites_stays_a_number_and_the_notes_say_so():
     data = loaded(wide()[0].assign(sites=lambda d: d.id // 2 % 4))
-    note = explorer.analyse(data, methods="complete_case", adjust=["sites"]).notes[-1]
+    note = notes_of(explorer.analyse(data, methods="complete_case", adjust=["sites"]))["covariates"]
     assert note == "Covariates: sites as a number with one slope (if it is a code, write C(sites))."
 
 
@@ -84,9 +97,9 @@ def test_a_count_of_sites_stays_a_number_and_the_notes_say_so():
 def test_no_events_in_one_arm_is_not_significant(estimand):
     """Fisher's p for 3 of 35 against 0 of 35 is 0.24."""
     methods = ["complete_case", "gee", "ipw", "wgee", "mi", "mi_gee", "paik", "aipw_i", "bang_robins", "drmi"]
-    table = explorer.analyse(case("no_events"), methods=methods, estimand=estimand, draws=200).table
+    table = with_notes(explorer.analyse(case("no_events"), methods=methods, estimand=estimand, draws=200))
     assert table.p.between(0.1, 0.3).all()
-    assert table.note.str.contains("few events").all()
+    assert has_note(table, "few_events").all()
     if estimand == "risk_difference":
         assert list(table.estimate) == approx([3 / 35] * len(methods), abs=0.004)
         variance, off_centre = (4 * 33 + 1 * 36) / 37**3, 3 / 35 - 3 / 37  # Agresti and Caffo
@@ -104,7 +117,7 @@ def test_a_risk_with_few_events_has_wilsons_limits():
 def test_a_coefficient_that_rests_on_no_events_is_not_significant():
     row = last(case("no_events"), "gee", estimand="coefficients")
     assert row.p > 0.1
-    assert "few events" in row.note
+    assert "few_events" in row.notes
 
 
 def test_the_mmrm_does_not_depend_on_a_visits_scale():
@@ -142,7 +155,7 @@ def test_rescaling_the_visits_rescales_their_rows(method, options):
     ],
 )
 def test_a_likelihood_that_does_not_converge_names_its_cause(change, cause):
-    assert cause in last(loaded(change(wide()[0])), "mmrm").note
+    assert cause in last(loaded(change(wide()[0])), "mmrm").notes["not_converged"]
 
 
 def test_a_search_that_stops_short_gives_no_number(monkeypatch):
@@ -155,7 +168,7 @@ def test_a_search_that_stops_short_gives_no_number(monkeypatch):
     for method in ("categorical_selection", "dale_selection", "dale_pattern_mixture", "pseudo_likelihood"):
         row = last(trial(binary=True), method)
         assert np.isnan(row.estimate)
-        assert "did not converge: it was still rising after 2 steps" in row.note
+        assert "did not converge: it was still rising after 2 steps" in row.notes["not_converged"]
 
 
 @pytest.mark.parametrize(
@@ -164,26 +177,28 @@ def test_a_search_that_stops_short_gives_no_number(monkeypatch):
 )
 def test_a_reason_that_reads_as_death_is_warned_of(reason, warned):
     data = loaded(wide()[0].assign(reason=lambda d: np.where(d.v3.isna(), reason, "")))
-    notes = explorer.analyse(data, methods="mmrm").notes
-    assert any("as if they had lived" in note for note in notes) == warned
+    assert ("deaths" in notes_of(explorer.analyse(data, methods="mmrm"))) == warned
 
 
 def test_the_deaths_are_counted():
-    assert "'Death' reads as death, for 22 subjects" in explorer.analyse(case("deaths"), methods="mmrm").notes[0]
+    assert (
+        "'Death' reads as death, for 22 subjects"
+        in notes_of(explorer.analyse(case("deaths"), methods="mmrm"))["deaths"]
+    )
 
 
 def test_visits_that_discard_earlier_outcomes_say_so():
     table = wide()[0]
     late, early = (
-        explorer.analyse(loaded(table), methods="mmrm", visits=v).notes for v in (["v1", "v3"], ["v1", "v2"])
+        notes_of(explorer.analyse(loaded(table), methods="mmrm", visits=v)) for v in (["v1", "v3"], ["v1", "v2"])
     )
-    assert f"discards {table.v2.count()} earlier outcomes, at 'v2'" in late[0]
-    assert early == []
+    assert f"discards {table.v2.count()} earlier outcomes, at 'v2'" in late["visits_discarded"]
+    assert early == {}
     gappy = wide(gaps=0.2)[0]
     returned = (gappy.v2.isna() & gappy.v3.notna()).sum()
     assert (
         f"{returned} subjects who came back"
-        in explorer.analyse(loaded(gappy), methods="locf", visits=["v1", "v2"]).notes[0]
+        in notes_of(explorer.analyse(loaded(gappy), methods="locf", visits=["v1", "v2"]))["returners_as_leavers"]
     )
 
 
@@ -192,7 +207,10 @@ def test_visits_that_discard_earlier_outcomes_say_so():
 def test_imputed_values_outside_the_bounds_are_counted(method, count, shift):
     result = explorer.analyse(loaded(wide()[0], bounds=[-0.5, 2]), methods=method, draws=20, shift={"B": shift})
     values = result.completed(method, count).query("visit == 'v3' and observed.isna()").completed
-    assert f"{(~values.between(-0.5, 2)).sum():,} of {len(values):,} imputed values" in result.table.note[2]
+    assert (
+        f"{(~values.between(-0.5, 2)).sum():,} of {len(values):,} imputed values"
+        in with_notes(result).notes[2]["imputed_outside"]
+    )
 
 
 @pytest.mark.parametrize(("better", "margin"), [("higher", 0.1), ("lower", 0.1), ("lower", 2.0)])
@@ -202,7 +220,10 @@ def test_a_margin_gives_the_verdict_and_the_one_sided_p(better, margin):
     fit, sign, row = smf.ols("v3 ~ arm + base", table).fit(), 1 if better == "higher" else -1, result.table.iloc[-1]
     assert row.p_one_sided == approx(t.sf((sign * fit.params.iloc[1] + margin) / fit.bse.iloc[1], fit.df_resid))
     assert row.verdict == ("non-inferior" if row.p_one_sided < 0.025 else "non-inferiority not shown")
-    assert f"lies {'above' if sign > 0 else 'below'} {-sign * margin:g}, since {better} is better" in result.notes[0]
+    assert (
+        f"lies {'above' if sign > 0 else 'below'} {-sign * margin:g}, since {better} is better"
+        in notes_of(result)["margin"]
+    )
     assert "verdict" not in explorer.analyse(loaded(table), methods="complete_case").table
 
 
@@ -214,7 +235,7 @@ def test_a_margin_on_an_odds_ratio_is_judged_on_its_logarithm():
 @pytest.mark.parametrize(("rule", "side"), [("<= 10", "above"), (">= 20", "below")])
 def test_under_a_responder_rule_the_direction_of_benefit_follows_the_rule(rule, side):
     result = explorer.analyse(explorer.dataset("btheb"), methods="gee", responder=rule, margin=0.1, **RISKS)
-    assert f"lies {side}" in result.notes[0]
+    assert f"lies {side}" in notes_of(result)["margin"]
 
 
 def test_a_lone_mean_shows_no_p_value():
@@ -238,8 +259,8 @@ def test_a_measured_baseline_is_never_carried_into_a_yes_no_outcome():
     result = explorer.analyse(data, methods=["locf", "bocf"])
     assert set(result.completed("locf").completed.dropna()) == {0, 1}
     assert loaded(wide(binary=True)[0].assign(base=lambda d: d.base + 30)).warnings == ()
-    assert "nothing to carry forward" in result.table.note[0]
-    assert result.table.note[5] == "Needs a baseline on the outcome's own scale."
+    assert "nothing_to_carry" in with_notes(result).notes[0]
+    assert "baseline" in with_notes(result).notes[5]["unsuitable"]
 
 
 @pytest.mark.parametrize("scale", [0.1, 8])
@@ -306,7 +327,7 @@ def test_jump_to_reference_in_the_reference_arm_changes_nothing():
             for rule in (None, {"A": "j2r"})
         )
         assert (jumping.estimate, jumping.se) == (plain.estimate, plain.se)
-        assert "assumption (for everyone who left, it is the same as MAR)" in jumping.note
+        assert "assumption (for everyone who left, it is the same as MAR)" in jumping.notes["not_applied"]
     assert plain.estimate == approx(last(trial(size=120), "paik", **options).estimate, abs=1e-6)
 
 
@@ -330,8 +351,8 @@ def test_antidepressant_responders():
 
 def test_rubins_interval_for_responders_is_said_to_be_wide_where_many_are_unseen():
     def warned(**options):
-        table = explorer.analyse(explorer.dataset("btheb"), methods=["mi"], draws=50, **options).table
-        return list(table.note.str.contains("when imputed values are cut"))
+        table = with_notes(explorer.analyse(explorer.dataset("btheb"), methods=["mi"], draws=50, **options))
+        return list(has_note(table, "rubin_wide_when_cut"))
 
     assert warned(responder="<= 10") == [False, True, True, True]
     assert not any(warned(responder="<= 10", inference="bootstrap") + warned())
@@ -342,18 +363,18 @@ def test_the_responder_warning_counts_the_unseen_in_the_rows_own_arms():
     table = pd.DataFrame({"arm": np.repeat(["A", "B", "C"], 100), "v1": rng.normal(size=300)})
     table.loc[[0, 100, *range(200, 250)], "v1"] = np.nan
     data = explorer.load(table, outcome=["v1"], arm="arm", reference="A")
-    rows = explorer.analyse(data, methods=["mi"], responder="<= 0", draws=20).table.set_index("contrast")
-    assert rows.note.str.contains("when imputed values are cut").to_dict() == {"B - A": False, "C - A": True}
+    rows = with_notes(explorer.analyse(data, methods=["mi"], responder="<= 0", draws=20)).set_index("contrast")
+    assert has_note(rows, "rubin_wide_when_cut").to_dict() == {"B - A": False, "C - A": True}
 
 
 def test_many_small_sites_are_warned_of():
     sites = {"site": lambda d: "s" + (d.id // 2 % 25).astype(str)}
     measured, yes_no = (loaded(wide(binary=binary)[0].assign(**sites)) for binary in (False, True))
     assert last(measured, "gee").note == ""
-    assert "the sandwich is too narrow" in last(measured, "gee", adjust=["site"]).note
-    assert "the sandwich is too narrow" not in last(measured, "gee", adjust=["site"], inference="jackknife").note
-    assert "odds ratio is exaggerated" in last(yes_no, "complete_case", adjust=["site"]).note
-    assert "exaggerated" not in last(yes_no, "complete_case", adjust=["x"]).note
+    assert "sandwich_too_narrow" in last(measured, "gee", adjust=["site"]).notes
+    assert "sandwich_too_narrow" not in last(measured, "gee", adjust=["site"], inference="jackknife").notes
+    assert "many_terms" in last(yes_no, "complete_case", adjust=["site"]).notes
+    assert "many_terms" not in last(yes_no, "complete_case", adjust=["x"]).notes
 
 
 @pytest.mark.parametrize("method", ["complete_case", "gee", "ipw"])
@@ -364,22 +385,22 @@ def test_a_site_with_nobody_seen_leaves_the_odds_ratio_alone(method):
     options = {"adjust": ["site"], "pi": "arm", "inference": "sandwich"}
     row, without = (last(loaded(rows), method, **options) for rows in (table, table.drop(alone)))
     assert [row.estimate, row.se] == approx([without.estimate, without.se], rel=1e-3)
-    assert "a category has nobody seen" in last(loaded(table), method, **options, **RISKS).note
+    assert "not_estimable" in last(loaded(table), method, **options, **RISKS).notes
 
 
 @pytest.mark.parametrize("method", ["mmrm", "gee", "mi_gee"])
 def test_a_mean_without_the_arm_compares_nothing(method):
     row = last(trial(), method, mean="visit + baseline", better="lower", margin=1, draws=4)
     assert (np.isnan(row.estimate), row.verdict) == (True, "")
-    assert "Add the arm" in row.note
+    assert "fixed_at_zero" in row.notes
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
-    [({"margin": 0.1}, "is read as an odds ratio"), (RISKS | {"margin": 10}, "everything is non-inferior")],
+    ("options", "code"),
+    [({"margin": 0.1}, "lenient_odds_margin"), (RISKS | {"margin": 10}, "margin_over_one")],
 )
-def test_a_margin_on_the_wrong_scale_is_warned_of(options, words):
-    assert words in explorer.analyse(trial(binary=True), methods="gee", better="higher", **options).notes[0]
+def test_a_margin_on_the_wrong_scale_is_warned_of(options, code):
+    assert code in notes_of(explorer.analyse(trial(binary=True), methods="gee", better="higher", **options))
 
 
 def test_a_tipping_analysis_says_which_options_it_did_not_apply():
@@ -398,7 +419,7 @@ def test_the_report_names_the_joint_model_and_only_the_covariates_that_entered(t
     text = written(result, tmp_path).text
     assert "The joint normal model had arm and x at each visit, and one covariance" in text
     assert "previous outcome" not in text
-    assert result.notes == ["Covariates: x as a number with one slope."]
+    assert list(notes_of(result)) == ["covariates"]
 
 
 def test_printed_and_notebook_results_carry_the_rows_warnings():

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import explorer
-from explorer.cli import main
+from explorer.cli.main import main
 from explorer.cli.usage import USAGES
 from explorer.spec import OPTIONS
 from tests.helpers import ROOT, SAMPLES, long, wide

@@ -15,7 +15,7 @@ from benchmarks.pages import DOCS, markdown, publish
 from explorer.data.roles import ROLES
 from explorer.methods.registry import METHODS
 from explorer.spec import OPTIONS
-from tests.helpers import ROOT, long, wide
+from tests.helpers import ROOT, has_note, long, wide, with_notes
 
 
 def described(option):
@@ -99,9 +99,9 @@ def translations():
 @pytest.mark.parametrize(("call", "is_yes_no"), translations())
 def test_each_translation_runs_and_applies_all_its_options(call, is_yes_no):
     trial = explorer.dataset("toenail", baseline=None) if is_yes_no else explorer.dataset("btheb")
-    table = explorer.analyse(trial, **eval(f"dict({call})")).table
+    table = with_notes(explorer.analyse(trial, **eval(f"dict({call})")))
     assert table.se.notna().all()
-    assert not table.note.str.contains("Not applied").any()
+    assert not has_note(table, "not_applied").any()
 
 
 @pytest.mark.parametrize("page", ["methods", "options", "data", "outcomes", "stopping", "beliefs", "disagreement"])

@@ -33,6 +33,7 @@ FUNCTIONS = {
     "best_shifts": (OPTIONS, "trial by"),
     "simulate": (OPTIONS, "scenario runs cases size seed intervals workers scheduler journal progress"),
     "reopen": ({}, "path data subjects changed_data"),
+    "echo": ({}, "shown"),
 }
 KEEPING = ("dataset", "explore", "simulate")
 PLAIN_TYPES = {"flag": bool, "integer": int, "number": float}

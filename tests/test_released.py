@@ -1,6 +1,6 @@
-"""Programs written against release 99a5aaa keep working, and the files that it saved still open.
+"""Programs written against the releases keep working, and the files that they saved still open.
 
-The samples were made by that release, from simulated and bundled data. Never write them again.
+The samples were made by those releases, from simulated and bundled data. Never write them again.
 """
 
 import inspect
@@ -16,12 +16,14 @@ import pytest
 from pytest import approx
 
 import explorer
-from explorer.cli import main
+from explorer.cli.main import main
 from tests.helpers import SAMPLES
 
 RELEASED = SAMPLES / "released-99a5aaa"
 EXPECTED = json.loads((RELEASED / "expected.json").read_text(encoding="utf-8"))
 INTERFACE = json.loads((RELEASED / "interface.json").read_text(encoding="utf-8"))
+LAST = SAMPLES / "released-91403d7"
+SAVED_BY_LAST = json.loads((LAST / "expected.json").read_text(encoding="utf-8"))
 NAMES = EXPECTED["names"]
 
 
@@ -142,3 +144,24 @@ def test_the_command_line(tmp_path):
     assert "Drug - Control" in csv
     run("report own-file.json -o report.html")
     assert (tmp_path / "report.html").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("name", SAVED_BY_LAST)
+def test_an_analysis_of_the_last_release_gives_its_numbers(name):
+    result = explorer.reopen(LAST / f"{name}.json")
+    assert_rows(result.table, SAVED_BY_LAST[name]["table"])
+    assert_rows(result.scenarios, SAVED_BY_LAST[name]["scenarios"] or [])
+
+
+def test_the_last_releases_beliefs_and_wording_are_kept():
+    setup = explorer.reopen(LAST / "defaults.json")._setup
+    assert setup.opinions[0].name.casefold() == "reply 1"
+    assert (setup.outcome.casefold(), setup.units, setup.important.size) == ("low mood", "marks", 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("program", sorted(path.name for path in (LAST / "programs").iterdir()))
+def test_a_program_from_the_last_releases_manual_runs(program, tmp_path):
+    (tmp_path / "datasets").mkdir()
+    shutil.copy(LAST / "btheb.csv", tmp_path / "datasets")
+    assert "explorer" in runpy.run_path(str(LAST / "programs" / program))

@@ -1,4 +1,4 @@
-"""`analyse` and `reopen`."""
+"""`analyse`, `reopen` and `echo`."""
 
 from collections.abc import Iterable, Mapping
 from typing import Literal
@@ -24,8 +24,11 @@ from explorer._api.arguments import given, takes
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup, pinned_scenarios
 from explorer.data.trial import Trial
+from explorer.note import PYTHON
+from explorer.reporting.printing import print_for_reading, print_frame, text_width
 from explorer.reporting.reopening import open_analysis
 from explorer.reporting.result import Result
+from explorer.reporting.text_table import wrapped
 from explorer.spec import OPTIONS, Spec
 
 
@@ -132,7 +135,7 @@ def reopen(
     subjects: FilePath | pd.DataFrame | None = None,
     changed_data: bool = False,
 ) -> Result:
-    """Run a saved analysis again.
+    """Run a saved analysis again, under its own roles. If its estimates have moved, ``notes`` gives both.
 
     Parameters
     ----------
@@ -157,5 +160,30 @@ def reopen(
     >>> explorer.reopen("analysis.json").table.equals(result.table)
     True
     """
-    trial, setup = open_analysis(path, data, subjects, changed_data)
-    return Result(Engine(trial), setup)
+    return Result(*open_analysis(path, data, subjects, changed_data))
+
+
+def echo(shown: object) -> None:
+    """Print a result as the command line does, or a table or a tipping point in full, on any console.
+
+    Parameters
+    ----------
+    shown
+        A `Result`, a DataFrame, or anything else that can be printed.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> explorer.echo(explorer.analyse(explorer.dataset("btheb"), methods="mmrm"))  # doctest: +ELLIPSIS
+    Trial: Beat the Blues
+    ...
+    """
+    width = text_width()
+    if isinstance(shown, Result):
+        print_for_reading(shown._text(width, PYTHON))
+        for note in shown._said(PYTHON):
+            print_for_reading(wrapped(note, width))
+    elif isinstance(shown, pd.DataFrame):
+        print_frame(shown, "table")
+    else:
+        print_for_reading(str(shown))

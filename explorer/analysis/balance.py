@@ -83,7 +83,7 @@ class Comparison(NamedTuple):
 def balance_of(engine: Engine, spec: Spec) -> list[Comparison]:
     """Every comparison, under the weights that IPW has with these options."""
     if refusal := engine.method_plan(METHODS["ipw"], spec).refusal:
-        raise FitError(f"There are no weights to check. {refusal}")
+        raise FitError.because("no_weights", "There are no weights to check. {refusal}", refusal=refusal)
     key = ("balance", engine.fit_key(METHODS["ipw"], spec))
     return engine.cached(key, lambda: comparisons(engine.fit_context(spec)))
 

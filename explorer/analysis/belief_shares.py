@@ -44,7 +44,9 @@ def shares_of(surface: ShiftSurface, progress: Progress | None = None) -> Shares
                 progress(done / len(normals))
             found.append(bounds(surface.held + point @ root))
         if not np.isfinite(found).all():
-            raise FitError("The estimate is not finite over all of this belief. Use a narrower one.")
+            raise FitError.because(
+                "not_finite", "The estimate is not finite over all of this belief. Use a narrower one."
+            )
         return np.array(found)
 
     dimensions = len(root)

@@ -18,6 +18,7 @@ from explorer.models.dropout import Block, DropoutModel
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.outcome import OutcomeModel
 from explorer.models.regression import Regression, predicted
+from explorer.note import Note
 from explorer.spec import Spec
 
 CALIBRATION_GROUPS = 8
@@ -33,7 +34,7 @@ class DropoutChecks(NamedTuple):
     spread: pd.DataFrame
     weights: Array
     arm: Array
-    notes: list[str]
+    notes: list[Note]
 
 
 class OutcomeChecks(NamedTuple):
@@ -43,7 +44,7 @@ class OutcomeChecks(NamedTuple):
     residuals: Array
     observed: Array
     imputed: Array
-    notes: list[str]
+    notes: list[Note]
 
 
 class RegressionAmongSeen(NamedTuple):
@@ -68,7 +69,7 @@ def dropout_checks(engine: Engine, spec: Spec) -> DropoutChecks:
         spread=_spread(cohort, weights),
         weights=weights,
         arm=cohort.arm,
-        notes=context.all_notes(),
+        notes=context.warnings(),
     )
 
 
@@ -139,7 +140,7 @@ def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
         residuals=observed - fitted,
         observed=observed,
         imputed=completed[:, visit, ~cohort.seen[visit]].ravel(),
-        notes=context.all_notes(),
+        notes=context.warnings(),
     )
 
 

@@ -7,11 +7,12 @@ from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.subgroups import subgroup_members
+from explorer.note import Note, warning
 
 # The fewest subjects in an arm, or in a cell of an odds ratio, for which a resampled interval can be trusted.
 SMALL = 15
 FEW_EVENTS = 10  # Of a count.
-SMALL_COUNTS = "With counts this small, the bootstrap's interval errs on the wide side."
+SMALL_COUNTS = warning("small_counts", "With counts this small, the bootstrap's interval errs on the wide side.")
 # Up to FEW_TERMS terms are never many. Beyond, each needs this many subjects for a sandwich, and events for odds.
 FEW_TERMS = 5
 SUBJECTS_PER_TERM = 10
@@ -20,7 +21,7 @@ EVENTS_PER_TERM = 5
 MUCH_UNSEEN = 0.15
 
 
-def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str, df: Array) -> dict[int, str]:
+def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str, df: Array) -> dict[int, Note]:
     """A warning for each row that needs one, by its position.
 
     ``kind`` is the kind of interval, and ``df`` (K,) are the rows' degrees of freedom.
@@ -55,36 +56,47 @@ def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str, df: Arr
     return doubts
 
 
-def _too_many_terms(analysis: AnalysisModel, row: Row, kind: str, seen: float, events: float) -> str | None:
+def _too_many_terms(analysis: AnalysisModel, row: Row, kind: str, seen: float, events: float) -> Note | None:
     terms = len(analysis.design.subject)
     if terms <= FEW_TERMS:
         return None
     rarer = min(events, seen - events)
     if analysis.estimand == "odds_ratio" and not row.profile and rarer < EVENTS_PER_TERM * terms:
-        return (
-            f"With {terms} terms for {rarer:.0f} of the rarer outcome, the odds ratio is exaggerated and its interval "
-            "unreliable. Adjust for less, as by pooling small sites."
+        return warning(
+            "many_terms",
+            "With {terms} terms for {rarer:.0f} of the rarer outcome, the odds ratio is exaggerated and its interval "
+            "unreliable. Adjust for less, as by pooling small sites.",
+            terms=terms,
+            rarer=rarer,
         )
     if analysis.context.plan.family == "ordered" and not row.profile and seen < SUBJECTS_PER_TERM * terms:
-        return (
-            f"With {terms} terms for {seen:.0f} subjects seen, the odds ratio is exaggerated and its interval "
-            "unreliable. Adjust for less, as by pooling small sites."
+        return warning(
+            "many_terms",
+            "With {terms} terms for {seen:.0f} subjects seen, the odds ratio is exaggerated and its interval "
+            "unreliable. Adjust for less, as by pooling small sites.",
+            terms=terms,
+            seen=seen,
         )
     by_sandwich = kind == "sandwich" or (kind == "rubin" and (not analysis.separate or analysis.link == "log"))
     if by_sandwich and seen < SUBJECTS_PER_TERM * terms:
-        return f"With {terms} terms for {seen:.0f} subjects seen, the sandwich is too narrow. Resample instead."
+        return warning(
+            "sandwich_too_narrow",
+            "With {terms} terms for {seen:.0f} subjects seen, the sandwich is too narrow. Resample instead.",
+            terms=terms,
+            seen=seen,
+        )
     return None
 
 
 def _too_few_subjects(
     analysis: AnalysisModel, row: Row, kind: str, df: float, seen: Array, events: Array
-) -> str | None:
+) -> Note | None:
     if kind == "bootstrap" and analysis.estimand == "odds_ratio" and not row.profile:
         return SMALL_COUNTS if min(events.min(), (seen - events).min()) < SMALL else None
     return _too_small_an_arm(analysis, kind, df, seen.sum() if row.is_mean else seen.min())
 
 
-def _too_small_an_arm(analysis: AnalysisModel, kind: str, df: float, seen: float) -> str | None:
+def _too_small_an_arm(analysis: AnalysisModel, kind: str, df: float, seen: float) -> Note | None:
     """An interval from the normal distribution takes its variance as known, where Student's t allows for it.
 
     A yes/no outcome has its floor in `few_events`, and an ordered outcome's own model has no variance to estimate.
@@ -93,19 +105,28 @@ def _too_small_an_arm(analysis: AnalysisModel, kind: str, df: float, seen: float
     if family == "binary" or (family == "ordered" and kind == "model"):
         return None
     if seen < SMALL and np.isinf(df):
-        return f"With only {seen:.0f} seen in an arm, this interval tends to be too narrow."
+        return warning(
+            "small_arm", "With only {seen:.0f} seen in an arm, this interval tends to be too narrow.", seen=seen
+        )
     return None
 
 
-def _too_few_events(events: Array) -> str | None:
+def _too_few_events(events: Array) -> Note | None:
     if events.min() >= FEW_EVENTS:
         return None
-    return f"With only {counted(events.min(), 'event')} seen in an arm, the interval is rough and may be too narrow."
+    return warning(
+        "few_events",
+        "With only {events} seen in an arm, the interval is rough and may be too narrow.",
+        events=counted(events.min(), "event"),
+    )
 
 
-def _cut_after_imputing(analysis: AnalysisModel, seen: float, everyone: float) -> str | None:
+def _cut_after_imputing(analysis: AnalysisModel, seen: float, everyone: float) -> Note | None:
     """The imputations know the measured outcome and the analysis only its side of the cut (Meng 1994)."""
     options = analysis.context.options
     if options.responder and options.imputation == "proper" and (everyone - seen) / everyone >= MUCH_UNSEEN:
-        return "Rubin's interval errs on the wide side when imputed values are cut. The bootstrap is usually narrower."
+        return warning(
+            "rubin_wide_when_cut",
+            "Rubin's interval errs on the wide side when imputed values are cut. The bootstrap is usually narrower.",
+        )
     return None

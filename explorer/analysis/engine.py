@@ -33,6 +33,7 @@ from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.plan import Plan
 from explorer.models.shared_fits import SharedFits
+from explorer.note import Note
 from explorer.spec import Spec
 
 MOST_CACHED = 120
@@ -137,7 +138,7 @@ class Engine:
             cohort.merged.cohort if method.merges else cohort, plan, method.id, progress, self._shared_fits
         )
 
-    def warnings(self, spec: Spec) -> list[str]:
+    def warnings(self, spec: Spec) -> list[Note]:
         """The reader's warnings, and what was done to the trial before any method saw it."""
         return notes.warnings(self.whole, self.plan(spec), self.cohort(spec))
 
@@ -175,7 +176,7 @@ class Engine:
             context.is_rough = is_rough
             return fit_method(method, context, plan.inference, intervals)
         except ExplorerError as error:
-            return Fit.failed(method, self.blank_rows(spec), str(error))
+            return Fit.failed(method, self.blank_rows(spec), error.note)
 
     def blank_rows(self, spec: Spec) -> list[Row]:
         """The rows to show for a method that has no numbers."""
@@ -196,7 +197,10 @@ class Engine:
             raise FitError(fit.reasons[0])
         plan = self.method_plan(fit.method, spec).shift
         if fit.method is GLMM and plan.estimand == "coefficients":
-            raise FitError("A shift does not move subject-specific coefficients. Estimate contrasts or means.")
+            raise FitError.because(
+                "coefficients_not_shifted",
+                "A shift does not move subject-specific coefficients. Estimate contrasts or means.",
+            )
         found = fit.responses.get((targets, plan.options))
         if found is None:
             context = FitContext(fit.context.cohort, plan, "shift", progress)
@@ -250,7 +254,7 @@ class Engine:
                 response = self.response(fit, spec, targets, progress)
                 return Estimates.of(fit, plan, method_plan, response, amounts, Belief.of(spec, targets))
             except ExplorerError as error:
-                fit = Fit.failed(fit.method, fit.rows, str(error))
+                fit = Fit.failed(fit.method, fit.rows, error.note)
         return Estimates.of(fit, plan, method_plan, None, amounts)
 
     def run(self, spec: Spec, progress: Progress | None = None) -> list[Estimates]:

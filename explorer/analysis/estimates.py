@@ -19,9 +19,13 @@ from explorer.methods.base import Method
 from explorer.methods.planning import MethodPlan
 from explorer.models.estimands import Row
 from explorer.models.plan import COMPARISONS, Plan
-from explorer.spec import OPTIONS
+from explorer.note import Note, Setting, Several, remark, warning
 
-FEW_EVENTS = "With few events (or non-events) in an arm, the interval is rough, and usually errs wide."
+FEW_EVENTS = warning(
+    "few_events", "With few events (or non-events) in an arm, the interval is rough, and usually errs wide."
+)
+UNDEFINED = warning("undefined_under_shift", "This quantity is not defined under this shift.")
+NOT_ESTIMATED = warning("not_estimated", "This method does not estimate that quantity at this visit.")
 # A screen says which models a method leans on and how its interval was found, so it need not say these too.
 SELF_EVIDENT = ("pi", "y", "draws", "seed", "better")
 RATIOS = {
@@ -67,10 +71,16 @@ class Outside(NamedTuple):
     total: float
     bounds: str
 
-    def __str__(self) -> str:
-        return (
-            f"{self.beyond:,.0f} of {self.total:,.0f} imputed values ({self.beyond / self.total:.1%}) lie outside the "
-            f"possible range, {self.bounds}, and were not clipped."
+    @property
+    def note(self) -> Note:
+        return remark(
+            "imputed_outside",
+            "{beyond:,.0f} of {total:,.0f} imputed values ({share:.1%}) lie outside the possible range, {bounds}, and "
+            "were not clipped.",
+            beyond=self.beyond,
+            total=self.total,
+            share=self.beyond / self.total,
+            bounds=self.bounds,
         )
 
     @property
@@ -172,9 +182,9 @@ class Estimates:
 
     @property
     def surprises(self) -> dict[str, str]:
-        """The unused options that a screen must point out, by their labels."""
+        """The unused options that a screen must point out."""
         evident = SELF_EVIDENT if self.plan.is_shifted else (*SELF_EVIDENT, *SHIFT_DETAILS)
-        return {_label(name): why for name, why in self.unused.items() if name not in evident}
+        return {name: why for name, why in self.unused.items() if name not in evident}
 
     def find(self, contrast: str, visit: int | str | None, profile: bool = False) -> int | None:
         """The position of the row that `Row.is_at` this visit."""
@@ -184,24 +194,23 @@ class Estimates:
     def interval(self, row: int) -> Interval:
         return Interval(float(self.estimate[row]), float(self.lower[row]), float(self.upper[row]))
 
-    def reason(self, row: int) -> str | None:
+    def reason(self, row: int) -> Note | None:
         """Why there is no estimate."""
         if not np.isnan(self.estimate[row]):
             return None
-        return self.fit.reasons.get(row, "This quantity is not defined under this shift.")
+        return self.fit.reasons.get(row, UNDEFINED)
 
-    def warnings(self, row: int) -> list[str]:
+    def warnings(self, row: int) -> list[Note]:
         """Why a row has no estimate, or else all that should make one doubt it.
 
         A screen may show only the first line, so doubts about the models come before those about the interval's width.
         """
         if reason := self.reason(row):
             return [reason]
-        remark = self.fit.remarks.get(row, "")
-        own = [remark]
+        own = self.fit.remarks.get(row, [])
         if self.sparse[row] and self.se[row] >= 0:
-            own = [FEW_EVENTS, remark.removeprefix(SMALL_COUNTS).strip()]
-        return [*self.plan.cautions, *filter(None, own), *self.fit.notes]
+            own = [FEW_EVENTS, *(note for note in own if note.code != SMALL_COUNTS.code)]
+        return [*self.plan.cautions, *own, *self.fit.notes]
 
     def missing_information(self, row: int) -> MissingInformation | None:
         """For pooled imputations: the fraction of missing information, and the estimate's Monte Carlo error."""
@@ -222,19 +231,19 @@ class Estimates:
         fraction, error = found
         return f"{self.fit.how}; missing information {fraction:.0%}, Monte Carlo error {error:.2g}."
 
-    def note(self, row: int) -> str:
+    def notes(self, row: int) -> list[Note]:
         """All that there is to say of a row."""
         if reason := self.reason(row):
-            return reason
-        parts = [
-            *self.warnings(row),
-            str(self.outside.get(self.rows[row].visit, "")),
+            return [reason]
+        outside = self.outside.get(self.rows[row].visit)
+        remarks = [
+            outside.note if outside else None,
             not_applied(self.unused),
             shift_statement(self.plan.shift) if self.plan.is_shifted else None,
-            self.how(row) if self.missing_information(row) else None,
+            remark("missing_information", "{how}", how=self.how(row)) if self.missing_information(row) else None,
             _scale_note(self.plan.fit, self.rows[row]),
         ]
-        return " ".join(filter(None, parts))
+        return [*self.warnings(row), *filter(None, remarks)]
 
 
 def _is_logarithm(plan: Plan, row: Row) -> bool:
@@ -242,27 +251,23 @@ def _is_logarithm(plan: Plan, row: Row) -> bool:
     return plan.options.transform is not None if row.profile else plan.is_ratio
 
 
-def _scale_note(plan: Plan, row: Row) -> str | None:
+def _scale_note(plan: Plan, row: Row) -> Note | None:
     if plan.family == "ordered" and row.profile:
-        return "Mean score."
+        return remark("scale", "Mean score.")
     if not _is_logarithm(plan, row):
-        return "On the log scale." if plan.options.transform else None
+        return remark("scale", "On the log scale.") if plan.options.transform else None
     name = RATIOS[plan.family]
     if row.is_mean:
         name = "Geometric mean"
     elif row.is_interaction:
         name = "Ratio of the two subgroups' ratios"
-    return f"{name}; se is that of its logarithm."
+    return remark("scale", "{name}; se is that of its logarithm.", name=name)
 
 
-def _label(option: str) -> str:
-    return f"“{OPTIONS[option].label}”"
-
-
-def not_applied(unused: dict[str, str]) -> str:
+def not_applied(unused: dict[str, str]) -> Note | None:
     """One sentence for the options that do not act on a method, from their names and reasons."""
-    names = [f"{name} ({why})" if why else name for name, why in unused.items()]
-    return f"Not applied: {', '.join(names)}." if names else ""
+    options = [Several([Setting(name), f"({why})"] if why else [Setting(name)], " ") for name, why in unused.items()]
+    return remark("not_applied", "Not applied: {options}.", options=Several(options)) if options else None
 
 
 def _margin(plan: Plan, rows: list[Row], moments: Moments, lower: Array, upper: Array) -> Margin | None:

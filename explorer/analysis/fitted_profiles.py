@@ -25,7 +25,7 @@ def fitted_profiles(trial: Trial) -> pd.DataFrame:
     baseline at each visit, and a random intercept and slope; categories are taken by their scores.
     """
     if len(trial.visits) < 2:
-        raise FitError("Fitted profiles need at least two follow-up visits.")
+        raise FitError.because("needs_two_visits", "Fitted profiles need at least two follow-up visits.")
     measured = replace(trial, kind="continuous", levels=(), exposure=None)
     spec = Spec(random="time" if len(trial.visits) > 2 else "1")
     context = FitContext(make_cohort(measured), Plan.of(measured, spec))

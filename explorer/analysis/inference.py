@@ -16,6 +16,7 @@ from explorer.methods.base import Estimator, Method, RawEstimates
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
 from explorer.models.subgroups import subgroup_labels, subgroup_members
+from explorer.note import Note, warning
 from explorer.spec import OPTIONS
 
 NAMES = OPTIONS["inference"].choices
@@ -23,13 +24,22 @@ NAMES = OPTIONS["inference"].choices
 HEAVY_TAILS = 1.6
 IQR_OF_A_NORMAL = 1.349
 ENOUGH_TO_TELL = 100
-WILD_RESAMPLES = "A few resamples gave extreme estimates, so the interval is probably too wide."
+WILD_RESAMPLES = warning(
+    "wild_resamples", "A few resamples gave extreme estimates, so the interval is probably too wide."
+)
 # A standard error below this share of both its estimate and the outcome's range is only rounding.
 NO_WIDTH = 1e-6
-LOST_IN_ROUNDING = (
+LOST_IN_ROUNDING = warning(
+    "lost_in_rounding",
     "No interval: the outcomes are so large beside their spread that rounding spoils the sandwich. "
-    "Subtract a constant from them, or use the bootstrap."
+    "Subtract a constant from them, or use the bootstrap.",
 )
+NOT_ESTIMABLE = warning(
+    "not_estimable",
+    "Not estimable: an arm or a category has nobody seen there, or there are more terms than subjects. Use fewer terms "
+    "or visits.",
+)
+FIXED_AT_ZERO = warning("fixed_at_zero", "The mean model allows the arms no difference here. Add the arm to it.")
 NOT_FINITE = {
     "continuous": "the models are degenerate",
     "binary": "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge",
@@ -50,22 +60,22 @@ class Fit:
     resampler: Resampler | None = None
     usable: Array | None = None  # (replicates, K): which of them gave each row a number.
     how: str = ""  # How the intervals were found, in words.
-    notes: list[str] = field(default_factory=list)  # Warnings for every row.
-    reasons: dict[int, str] = field(default_factory=dict)  # By row, why it has no estimate.
-    remarks: dict[int, str] = field(default_factory=dict)  # By row, a warning about its interval.
+    notes: list[Note] = field(default_factory=list)  # Warnings for every row.
+    reasons: dict[int, Note] = field(default_factory=dict)  # By row, why it has no estimate.
+    remarks: dict[int, list[Note]] = field(default_factory=dict)  # By row, the warnings about its interval.
     imputed: Array | None = None  # (imputations, unseen cells), kept where the outcome has bounds.
     final: bool = True
     responses: dict[Hashable, Response] = field(default_factory=dict)  # `Engine.response` keeps them here.
 
     @classmethod
-    def failed(cls, method: Method, rows: list[Row], reason: str) -> "Fit":
+    def failed(cls, method: Method, rows: list[Row], reason: Note) -> "Fit":
         """A fit with no numbers, whose every row gives the reason."""
         blank = np.full(len(rows), np.nan)
         return cls(method, rows, RawEstimates(blank, blank, blank), reasons=dict.fromkeys(range(len(rows)), reason))
 
-    def remark_first(self, row: int, text: str) -> None:
+    def remark_first(self, row: int, note: Note) -> None:
         """Put a warning before any that a row already has."""
-        self.remarks[row] = f"{text} {self.remarks.get(row, '')}".strip()
+        self.remarks[row] = [note, *self.remarks.get(row, [])]
 
     def degrees_of_freedom(self, variance: Array, between: Array | None, rows: slice = slice(None)) -> Array:
         """Barnard and Rubin's (1999) for pooled imputations, whose ``between`` (K,) is given; else the fit's own."""
@@ -88,8 +98,8 @@ def fit_method(method: Method, context: FitContext, kind: str, intervals: bool =
         with plain_blas(), np.errstate(all="ignore"):  # What is not finite at the end is given a reason below.
             return _fit(method, context, kind, intervals)
     except np.linalg.LinAlgError:
-        raise FitError(
-            "A matrix in the fit is singular: the data are too few for these models. Use fewer terms."
+        raise FitError.because(
+            "singular", "A matrix in the fit is singular: the data are too few for these models. Use fewer terms."
         ) from None
     finally:
         context.release()
@@ -109,20 +119,26 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
     if is_direct and kind == "rubin":
         fit.how = f"Rubin's rules, {options.draws:,} imputations"
         if options.imputation == "improper":
-            context.note("With improper imputation Rubin's interval is too narrow; the bootstrap is not.")
+            context.warn(
+                "improper_too_narrow",
+                "With improper imputation Rubin's interval is too narrow; the bootstrap is not.",
+            )
         elif len(method.models) == 2:
-            context.note("Rubin's interval is right only if the y-model is; the bootstrap needs just one model right.")
+            context.warn(
+                "rubin_needs_y",
+                "Rubin's interval is right only if the y-model is; the bootstrap needs just one model right.",
+            )
     _explain_blanks(fit, context, estimator)
     fit.imputed = _imputed(fit, context, estimator)
-    fit.notes = context.all_notes()
+    fit.notes = context.warnings()
     if not is_direct and intervals and len(fit.reasons) < len(fit.rows):
         _resample(fit, context, estimator, Resampler(context, kind))
     if (is_direct and kind == "sandwich") or (fit.resampler and fit.resampler.each):
         context.idle |= dict.fromkeys(("draws", "seed"), "")
     if fit.final:
         _judge_intervals(fit, context, estimator, kind)
-    for k, text in _by_row(context.thin, fit.rows, context).items():
-        fit.remark_first(k, text)
+    for k, note in _by_row(context.thin, fit.rows, context).items():
+        fit.remark_first(k, note)
     return fit
 
 
@@ -133,13 +149,17 @@ def _judge_intervals(fit: Fit, context: FitContext, estimator: Estimator, kind: 
         size = np.minimum(abs(values.estimate), np.ptp(context.cohort.target[0][context.cohort.seen]))
         for k in positions(values.variance < (NO_WIDTH * size) ** 2):
             values.variance[k] = np.nan
-            fit.remarks[k] = "No interval: the model fits these outcomes exactly. Use fewer terms or visits."
+            fit.remarks[k] = [
+                warning(
+                    "fitted_exactly", "No interval: the model fits these outcomes exactly. Use fewer terms or visits."
+                )
+            ]
     has_interval = (values.variance >= 0) & ~np.isnan(values.df)
     for k in positions(~has_interval):
-        fit.remarks.setdefault(k, "There are too few subjects for an interval.")
+        fit.remarks.setdefault(k, [warning("too_few_for_interval", "There are too few subjects for an interval.")])
     if estimator.analysis:
         for k, doubt in interval_doubts(estimator.analysis, fit.rows, kind, values.df).items():
-            if has_interval[k] and fit.remarks.get(k) != WILD_RESAMPLES:
+            if has_interval[k] and WILD_RESAMPLES not in fit.remarks.get(k, []):
                 fit.remark_first(k, doubt)
 
 
@@ -178,12 +198,12 @@ def _needs(rows: list[Row], context: FitContext) -> Array:
     return needs
 
 
-def _by_row(texts: dict[tuple[int, int], str], rows: list[Row], context: FitContext) -> dict[int, str]:
+def _by_row(notes: dict[tuple[int, int], Note], rows: list[Row], context: FitContext) -> dict[int, Note]:
     """What is said of an arm at a visit, for each row that needs them."""
-    if not texts:
+    if not notes:
         return {}
     needs = _needs(rows, context).sum(axis=0)
-    return {k: text for cell, text in sorted(texts.items()) for k in positions(needs[cell])}
+    return {k: notes[cell] for cell in sorted(notes) for k in positions(needs[cell])}
 
 
 def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None:
@@ -200,22 +220,27 @@ def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None
             if by is not None:
                 who += f" with {by} {subgroup_labels(trial, context.options)[subgroup]}"
                 remedy = "Merge small subgroups in the file, or leave that visit out."
-            fit.reasons[k] = f"Nobody in {who} was seen at {trial.visit_title(visit)}. {remedy}"
+            fit.reasons[k] = warning(
+                "nobody_seen",
+                "Nobody in {who} was seen at {visit}. {remedy}",
+                who=who,
+                visit=trial.visit_title(visit),
+                remedy=remedy,
+            )
     if estimator.analysis and estimator.cells is not None:
         for k in positions(~estimator.analysis.estimands.estimable(estimator.cells)):
-            fit.reasons.setdefault(
-                k,
-                "Not estimable: an arm or a category has nobody seen there, or there are more terms than subjects. "
-                "Use fewer terms or visits.",
-            )
+            fit.reasons.setdefault(k, NOT_ESTIMABLE)
     if estimator.analysis:
         for k in positions(estimator.analysis.estimands.fixed_at_zero):
-            fit.reasons.setdefault(k, "The mean model allows the arms no difference here. Add the arm to it.")
+            fit.reasons.setdefault(k, FIXED_AT_ZERO)
     remedy = "Use fewer terms, or truncate the weights." if "pi" in fit.method.models else "Use fewer terms."
     for k in positions(~np.isfinite(fit.values.estimate)):
-        fit.reasons.setdefault(k, f"No finite estimate: {NOT_FINITE[context.plan.family]}. {remedy}")
+        cause = NOT_FINITE[context.plan.family]
+        fit.reasons.setdefault(
+            k, warning("not_finite", "No finite estimate: {cause}. {remedy}", cause=cause, remedy=remedy)
+        )
     for k in positions(abs(fit.values.estimate - _centres(fit.rows, context)) > _far(fit.rows, context, 2)):
-        fit.reasons.setdefault(k, f"The estimate ran far outside the data. {remedy}")
+        fit.reasons.setdefault(k, warning("ran_off", "The estimate ran far outside the data. {remedy}", remedy=remedy))
     fit.values.estimate[list(fit.reasons)] = np.nan
 
 
@@ -268,19 +293,28 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
         variance = variance - noise + fit.values.between / context.options.draws
     for k, failures in enumerate((~usable).sum(axis=0)):
         if failures:
-            fit.remarks[k] = f"{failures:,} of {resampler.count:,} replicates failed."
+            fit.remarks[k] = [
+                warning(
+                    "replicates_failed",
+                    "{failed:,} of {count:,} replicates failed.",
+                    failed=failures,
+                    count=resampler.count,
+                )
+            ]
         if 2 * failures > resampler.count or resampler.count - failures < 2:
             variance[k] = np.nan
-            fit.remarks[k] = f"{fit.remarks.get(k, '')} That is too many for an interval."
+            fit.remarks.setdefault(k, []).append(warning("too_many_failed", "That is too many for an interval."))
     if resampler.kind == "bootstrap" and resampler.count >= ENOUGH_TO_TELL:
         middle = np.subtract(*np.percentile(deviations, [75, 25], axis=1)) * np.sqrt(resampler.count) / IQR_OF_A_NORMAL
         for k in positions((np.sqrt((deviations**2).sum(axis=1)) > HEAVY_TAILS * middle) & (middle > 0)):
-            fit.remarks.setdefault(k, WILD_RESAMPLES)
+            fit.remarks.setdefault(k, [WILD_RESAMPLES])
     for k in positions(variance > _far(fit.rows, context, 5) ** 2):
         variance[k] = np.nan
-        fit.remarks[k] = "No interval: the replicates ran far outside the data. Use fewer terms."
+        fit.remarks[k] = [
+            warning("replicates_ran_off", "No interval: the replicates ran far outside the data. Use fewer terms.")
+        ]
     if resampler.is_lost_in_rounding:
         variance[:] = np.nan
-        fit.remarks = dict.fromkeys(range(len(variance)), LOST_IN_ROUNDING)
+        fit.remarks = {k: [LOST_IN_ROUNDING] for k in range(len(variance))}
     df = np.full(len(variance), np.inf)
     fit.values = replace(fit.values, variance=variance, df=df, deviations=deviations, between=None)

@@ -12,6 +12,7 @@ from explorer.analysis.inference import Fit
 from explorer.analysis.shifts import shift_amounts
 from explorer.methods.base import Method
 from explorer.models.fit_context import Progress
+from explorer.note import remark
 from explorer.spec import Spec
 
 PUBLISH_SECONDS = 0.4
@@ -34,7 +35,7 @@ def _at_hand(engine: Engine, method: Method, spec: Spec) -> Fit:
     """The fit if it costs nothing, and else a blank one that is marked as unfinished."""
     if engine.instant(method, spec):
         return engine.fit(method, spec)
-    return replace(Fit.failed(method, engine.blank_rows(spec), ""), final=False)
+    return replace(Fit.failed(method, engine.blank_rows(spec), remark("computing", "Computing…")), final=False)
 
 
 def _first_look(engine: Engine, method: Method, spec: Spec, progress: Progress, drawing: bool) -> Estimates | None:

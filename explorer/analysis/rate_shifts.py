@@ -17,7 +17,9 @@ class RateShifts:
 
     def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
         if context.options.shift_kind == "carried":
-            raise FitError("A carried shift is not defined for a count. Use a constant or growing one.")
+            raise FitError.because(
+                "carried_not_defined", "A carried shift is not defined for a count. Use a constant or growing one."
+            )
         self._context = context
         self.cells = shifted_cells(context, targets)
 
@@ -25,9 +27,11 @@ class RateShifts:
         """Each cell's move, (T, n)."""
         moves = np.tensordot(amounts, self.cells, 1)
         if moves.max(initial=0) > LARGEST:
-            raise FitError(
-                f"The shift multiplies an unseen rate by exp({moves.max():.3g}), which is absurd. A count's shift is "
-                "the logarithm of the multiplier: for twice as many events, give 0.693."
+            raise FitError.because(
+                "absurd_shift",
+                "The shift multiplies an unseen rate by exp({largest:.3g}), which is absurd. A count's shift is the "
+                "logarithm of the multiplier: for twice as many events, give 0.693.",
+                largest=moves.max(),
             )
         return moves
 

@@ -33,8 +33,13 @@ def fit_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
     counts = ((found.cells != 0) & known).sum(axis=(1, 2))
     if not counts.any():
         if trial.set_aside is not None:
-            raise FitError("What was recovered after stopping says nothing of this strategy. Use treatment policy.")
-        raise FitError("No value was recovered from those who left, so there is nothing to fit.")
+            raise FitError.because(
+                "recovered_under_strategy",
+                "What was recovered after stopping says nothing of this strategy. Use treatment policy.",
+            )
+        raise FitError.because(
+            "nothing_recovered", "No value was recovered from those who left, so there is nothing to fit."
+        )
     truth = found.cohort.analysed(recovered[known])
     used = counts > 0
 
@@ -43,7 +48,10 @@ def fit_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
 
     solution = least_squares(errors, np.zeros(used.sum()), xtol=1e-12, ftol=1e-12)
     if not solution.success:
-        raise FitError("The search for the best shifts did not converge: no finite shift fits the recovered values.")
+        raise FitError.because(
+            "not_converged",
+            "The search for the best shifts did not converge: no finite shift fits the recovered values.",
+        )
     scores = np.zeros((found.cohort.size, used.sum()))
     np.add.at(scores, np.nonzero(known)[1], solution.jac * solution.fun[:, None])
     influence = scores @ np.linalg.pinv(solution.jac.T @ solution.jac)

@@ -18,26 +18,28 @@ from explorer.kernels import Array
 from explorer.models.estimands import Row, subgroup_name
 from explorer.models.plan import COMPARISONS
 from explorer.models.subgroups import subgroup_labels, subgroup_members
+from explorer.note import Note, sentences
 from explorer.spec import Spec
 
 COLUMNS = ["method", "contrast", "visit", "estimate", "se", "lower", "upper", "p", "df", "note"]
 
 
-def method_notes(trial: Trial, estimates: list[Estimates], remarks: bool = True) -> list[str]:
-    """Each method's warnings, and ``remarks`` such as its unused options, for text with no note on each row."""
+def method_notes(trial: Trial, estimates: list[Estimates]) -> list[Note]:
+    """Each method's warnings, and remarks such as its unused options, for text with no note on each row."""
     lines = []
     for found in estimates:
-        visits: dict[str, list[int | None]] = {}
+        visits: dict[Note, list[int | None]] = {}
         listed = [k for k, row in enumerate(found.rows) if not row.profile]
         for k in listed:
-            for text in found.warnings(k):
-                visits.setdefault(text, []).append(found.rows[k].visit)
-        for text, where in visits.items():
+            for note in found.warnings(k):
+                visits.setdefault(note, []).append(found.rows[k].visit)
+        for note, where in visits.items():
             labels = [trial.visit_title(t) for t in sorted(t for t in set(where) if t is not None)]
             at = f" at {', '.join(labels)}" if labels and len(where) < len(listed) else ""
-            lines.append(f"{found.method.label}{at}: {text}")
-        quiet = [str(found.outside.get(None, "")), not_applied(found.surprises) if found.fit.context else None]
-        lines += [f"{found.method.label}: {text}" for text in quiet if text and remarks]
+            lines.append(note.headed(found.method.label + at))
+        outside = found.outside.get(None)
+        quiet = [outside.note if outside else None, not_applied(found.surprises) if found.fit.context else None]
+        lines += [note.headed(found.method.label) for note in quiet if note]
     return lines
 
 
@@ -62,6 +64,9 @@ class ResultTables:
     @property
     def notes(self) -> list[str]:
         """The warnings and remarks that concern every method."""
+        return list(map(str, self._notes()))
+
+    def _notes(self) -> list[Note]:
         plan = self._engine.plan(self._spec)
         shifted = any(shift.amount for shift in (*self._spec.shift, *self._spec.shift_sd))
         statements = [
@@ -89,7 +94,7 @@ class ResultTables:
                     row.contrast,
                     row.visit_label(trial),
                     *numbers[k],
-                    found.note(k),
+                    sentences(found.notes(k)),
                 )
                 for k, row in enumerate(found.rows)
                 if row.profile == profile
@@ -161,7 +166,7 @@ class ResultTables:
         if method not in fits:
             raise OptionError(unknown("method in this result called", method, fits))
         if fits[method].estimator is None:
-            raise FitError(f"{fits[method].method.label} failed. {fits[method].reasons[0]}")
+            raise FitError(fits[method].reasons[0].headed(f"{fits[method].method.label} failed"))
         return fits[method]
 
     def details(self, method: str) -> dict[str, pd.DataFrame]:

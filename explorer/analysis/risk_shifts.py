@@ -30,12 +30,16 @@ class RiskShifts:
         self.log_odds = context.plan.shifts_log_odds
         carried = self.log_odds and context.options.shift_kind == "carried"
         if carried and context.cohort.responder:
-            raise FitError(
+            raise FitError.because(
+                "carried_not_defined",
                 "A carried shift in log-odds is not defined under a responder rule. Shift in the outcome's units, or "
-                "use a constant or growing shift."
+                "use a constant or growing shift.",
             )
         if carried and context.plan.family == "ordered":
-            raise FitError("A carried shift is not defined for proportional odds. Use a constant or growing one.")
+            raise FitError.because(
+                "carried_not_defined",
+                "A carried shift is not defined for proportional odds. Use a constant or growing one.",
+            )
         self._carrier = Carrier(context) if carried else None
         if self.log_odds:
             self.cells = shifted_cells(context, targets)

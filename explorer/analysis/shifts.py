@@ -63,7 +63,10 @@ def shift_matrices(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Arr
     spread = context.cohort.y[0][context.cohort.seen].std()
     unit = carrier.carry(cells * spread) / spread
     if not np.allclose(carrier.carry(cells * -2 * spread) / (-2 * spread), unit, atol=1e-6):
-        raise FitError("A carried shift needs a y-model that is linear in the earlier outcomes. Use another kind.")
+        raise FitError.because(
+            "carried_not_linear",
+            "A carried shift needs a y-model that is linear in the earlier outcomes. Use another kind.",
+        )
     return unit
 
 

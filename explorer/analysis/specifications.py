@@ -12,13 +12,14 @@ import pandas as pd
 from explorer.analysis.cache import Cache
 from explorer.analysis.chip_choices import ChipChoices, Specification, combinations_of, specifications_of
 from explorer.analysis.engine import Engine
-from explorer.analysis.estimates import Interval
+from explorer.analysis.estimates import NOT_ESTIMATED, Interval
 from explorer.analysis.partial_results import PUBLISH_SECONDS
 from explorer.errors import ExplorerError, OptionError, listing, unknown
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, chosen_methods
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
+from explorer.note import Note, sentences
 from explorer.spec import Spec
 
 VARIED = {"pi": ("pi",), "y": ("y",), "both": ("pi", "y")}
@@ -144,7 +145,7 @@ class CurveMaker:
                 return known
             return self._known.keep(key, self._fitted(one.method, spec, intervals, progress))
         except ExplorerError as error:
-            return _failed(str(error))
+            return _failed(error.note)
 
     def _fitted(self, method: Method, spec: Spec, intervals: bool, progress: Progress | None) -> Outcome:
         engine = self._engine
@@ -156,8 +157,8 @@ class CurveMaker:
         )
         row = found.find(self.contrast, self._at)
         if row is None:
-            return _failed(found.reason(0) or "This method does not estimate that quantity.")
-        note = " ".join([*engine.cohort(spec).notes, found.note(row)]).strip()
+            return _failed(found.reason(0) or NOT_ESTIMATED)
+        note = sentences([*engine.cohort(spec).notes, *found.notes(row)])
         return Outcome(found.interval(row), float(found.se[row]), note, found.fit.final)
 
     def table(self, intervals: bool) -> pd.DataFrame:
@@ -185,5 +186,5 @@ def _holding(progress: Progress, share: float, _: float) -> None:
     progress(share)
 
 
-def _failed(reason: str) -> Outcome:
-    return Outcome(Interval(np.nan, np.nan, np.nan), np.nan, reason, True)
+def _failed(reason: Note) -> Outcome:
+    return Outcome(Interval(np.nan, np.nan, np.nan), np.nan, str(reason), True)

@@ -1,11 +1,11 @@
 """The question that a strategy asks, in words, and what it did to the outcomes."""
 
-from explorer.data.doubts import Offer
 from explorer.data.trial import Trial
 from explorer.departures import STRATEGIES
 from explorer.errors import counted
 from explorer.models.plan import Plan
 from explorer.models.strategy import DEFAULT, death_reasons, failure_is_the_event, own_strategies, usual_strategy
+from explorer.note import Note, Several, clause, remark
 from explorer.spec import Spec
 
 USUAL = {
@@ -53,19 +53,21 @@ def strategy_title(spec: Spec) -> str:
     return ", and ".join([STRATEGIES[usual].lower(), *own])
 
 
-def stopping_offers(trial: Trial) -> list[Offer]:
+def stopping_offers(trial: Trial) -> list[Note]:
     """The reader's offer of a column that says who stopped, which matters to every result."""
-    return [offer for offer in trial.offers if "off_treatment" in offer.answers[0].roles]
+    return [note for note in trial.reading if note.code == "stopping_offered"]
 
 
-def remarks(as_read: Trial, plan: Plan) -> list[str]:
+def remarks(as_read: Trial, plan: Plan) -> list[Note]:
     """The strategy and its `effects`; or, for a file that could say who stopped, that it was not asked."""
     if as_read.stop is None and not plan.options.strategy:
-        return [offer.message() for offer in stopping_offers(as_read)]
-    clause = strategy_clause(as_read, plan.options)
-    return [
-        " ".join([f"The strategy is {strategy_title(plan.options)}: the result {clause}.", *effects(as_read, plan)])
-    ]
+        return stopping_offers(as_read)
+    asked = clause(
+        "The strategy is {title}: the result {ending}.",
+        title=strategy_title(plan.options),
+        ending=strategy_clause(as_read, plan.options),
+    )
+    return [remark("strategy", "{said}", said=Several([asked, *effects(as_read, plan)], " "))]
 
 
 def effects(as_read: Trial, plan: Plan) -> list[str]:

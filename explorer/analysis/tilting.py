@@ -24,7 +24,7 @@ def likelihood_profile(engine: Engine, spec: Spec, reach: float, progress: Progr
     method = METHODS["diggle_kenward"]
     tilts = np.linspace(-reach, reach, 21)
     if reason := why_not(method, engine.trial(spec), spec):
-        raise FitError(reason)
+        raise FitError.because("unsuitable", "{why}", why=reason)
 
     def make() -> pd.DataFrame:
         found = SelectionModel(engine.fit_context(spec, method, progress)).profile(tilts)

@@ -25,6 +25,7 @@ from explorer.methods.registry import method_of
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS
+from explorer.note import Several, remark, sentences, warning
 from explorer.spec import Spec
 
 # By this log-odds every leaver is all but certain to have, or not to have, the event.
@@ -129,7 +130,7 @@ class ShiftSurface:
             raise OptionError(unknown("contrast", contrast, rows))
         row = rows[contrast]
         if np.isnan(fit.values.estimate[row] + fit.values.variance[row]):
-            raise FitError(fit.reasons.get(row) or fit.remarks[row])
+            raise FitError(fit.reasons.get(row) or warning("no_interval", "{why}", why=Several(fit.remarks[row], " ")))
         return row
 
     def _note(self, engine: Engine, fit: Fit) -> str:
@@ -144,8 +145,13 @@ class ShiftSurface:
             unused["methods"] = f"this is by {fit.method.label}; choose another with method"
         said = [*estimates.warnings(self.row), not_applied(unused), shift_statement(engine.plan(spec))]
         if self._overlaps_held_shifts():
-            said.append("This shift comes on top of the others that are set, which reach some of the same subjects.")
-        return " ".join(filter(None, said))
+            said.append(
+                remark(
+                    "shifts_overlap",
+                    "This shift comes on top of the others that are set, which reach some of the same subjects.",
+                )
+            )
+        return sentences(said)
 
     def _overlaps_held_shifts(self) -> bool:
         """Two groups share no subject only if they name different arms, different reasons or different regimens."""
@@ -220,7 +226,9 @@ class ShiftSurface:
                 known.append(self.interval(np.array(point)))
             found = np.array(known).T.reshape(3, *[size] * len(axes))
             if not np.isfinite(found).all():
-                raise FitError("The estimate is not finite over this range of shifts. Use a narrower range.")
+                raise FitError.because(
+                    "not_finite", "The estimate is not finite over this range of shifts. Use a narrower range."
+                )
             for dimension, (own, axis) in enumerate(zip(knots, axes, strict=True), 1):
                 found = CubicSpline(own, found, axis=dimension)(axis)
             yield found
@@ -275,7 +283,9 @@ class ShiftSurface:
                     break
             else:
                 if abs(shift - previous) > 1e-6 * unit:
-                    raise FitError("The search for the tipping point did not converge. Use more imputations.")
+                    raise FitError.because(
+                        "not_converged", "The search for the tipping point did not converge. Use more imputations."
+                    )
             if np.isfinite(shift) and len(set(self.side(shift + 1e-6 * unit * steps[::2, None]))) == 2:
                 roots.append(shift)
         return roots

@@ -79,7 +79,9 @@ def uncertainty_over(surface: ShiftSurface, ranges: Array) -> UncertaintyInterva
     points = np.array(list(product(*(np.linspace(low, high, steps) for low, high in ranges))))
     estimate, variance, df, _ = surface.moments(points)
     if not np.isfinite(estimate + variance).all():
-        raise FitError("The estimate is not finite over these ranges of shifts. Use narrower ones.")
+        raise FitError.because(
+            "not_finite", "The estimate is not finite over these ranges of shifts. Use narrower ones."
+        )
     ends = [estimate.argmin(), estimate.argmax()]
     se = np.sqrt(variance[ends])
     width = np.ptp(estimate) / se.max() if se.max() > 0 else 0.0

@@ -13,6 +13,7 @@ from explorer.errors import OptionError, unknown
 from explorer.methods.registry import METHODS, method_of, why_not
 from explorer.models.estimands import AVERAGE, Row, comparisons
 from explorer.models.plan import COMPARISONS, estimand_of
+from explorer.note import Note
 from explorer.spec import Spec
 
 ASSUMED = (
@@ -86,12 +87,16 @@ class UserSetup:
     outcome: str | None = None
     units: str | None = None
     arm_titles: tuple[tuple[str, str], ...] = ()
-    corrections: tuple[str, ...] = ()  # Why a reopened analysis no longer gives the numbers it was saved with.
+    since_saved: tuple[Note, ...] = ()  # How a reopened analysis differs from when it was saved.
 
     @classmethod
     def starting(cls, trial: Trial) -> "UserSetup":
         """Where the app begins. A bundled trial may bring options, such as its margin."""
         return cls(Spec.of(**catalogue()[trial.bundled].options)) if trial.bundled else cls()
+
+    def with_spec(self, spec: Spec) -> "UserSetup":
+        """With other options it is no longer the analysis that was saved."""
+        return self if spec == self.spec else replace(self, spec=spec, since_saved=())
 
     @property
     def is_on_average(self) -> bool:

@@ -1,31 +1,14 @@
-"""Private. The ``dropout-explorer`` command, whose flags are made from the options' own declarations."""
+"""The ``dropout-explorer`` command, whose flags are made from the options' own declarations."""
 
-import os
-import sys
-from collections.abc import Sequence
-
-from explorer.cli import commands
-from explorer.cli.flags import parser_for
-from explorer.cli.values import as_flags
-from explorer.data.doubts import Question
-from explorer.errors import ExplorerError
-
-COMMANDS = {"analyse": commands.analyse, "report": commands.report, "simulate": commands.simulate}
-BAD_INPUT = 2
+import signal
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command that the first word names, or else open the app. Gives the exit status."""
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    command = words.pop(0) if words and words[0] in COMMANDS else ""
-    try:
-        flags = parser_for(command).parse_args(words)
-        return COMMANDS.get(command, commands.open_app)(flags)
-    except BrokenPipeError:  # The reader has gone, as `head` does; Python's last flush must not fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-    except (ExplorerError, OSError) as error:
-        print(f"Error: {error.message(as_flags) if isinstance(error, Question) else error}", file=sys.stderr)
-        return BAD_INPUT
-    except KeyboardInterrupt:
-        return commands.INTERRUPTED
+def run() -> int:
+    """The process's entry. It is here, with no other import, to be in charge before the slow ones begin."""
+    # Python's own answer to Ctrl-C, in the middle of a library's import, is a traceback.
+    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from explorer.cli.main import main
+
+    signal.signal(signal.SIGINT, on_interrupt)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a study ends its workers, as on Ctrl-C.
+    return main()

@@ -4,7 +4,7 @@ import shutil
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -14,19 +14,19 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.specifications import CAUTION, CurveMaker
 from explorer.analysis.uncertainty import uncertainty_from
 from explorer.analysis.user_setup import UserSetup
-from explorer.cli.output import print_for_reading, print_frame, text_width
-from explorer.cli.values import as_flags, options_from, ranges_from, roles_from
+from explorer.cli.values import FLAGS, options_from, ranges_from, roles_from
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
 from explorer.data.doubts import Question
 from explorer.data.files import open_file
 from explorer.data.trial import Trial
 from explorer.errors import DataError, OptionError
-from explorer.plots.labels import when
+from explorer.reporting.printing import print_for_reading, print_frame, text_width
 from explorer.reporting.reopening import Opened, open_analysis
 from explorer.reporting.report import suffix_of
 from explorer.reporting.result import Result
-from explorer.reporting.text_table import text_table, wrapped
+from explorer.reporting.text_table import wrapped
+from explorer.reporting.writing import check_analysis_path, check_report_path
 from explorer.simulation.catalogue import scenario_in
 from explorer.simulation.study_notes import TruthWarning
 
@@ -35,19 +35,17 @@ INTERRUPTED = 130
 
 def analyse(flags: Namespace) -> int:
     """Print the results, with the notes on standard error."""
-    trial, setup = _opened(flags)
-    result = Result(Engine(trial), setup)
+    engine, setup = _opened(flags)
+    if flags.save:  # A name that will be refused is refused before the wait.
+        check_analysis_path(flags.save, engine.whole)
+    result = Result(engine, setup)
     instead = _other_table(flags, result)
-    if instead is None and flags.format == "table":
-        for note in _notes(result):
-            print(wrapped(note, text_width()), file=sys.stderr)
-        print_for_reading(text_table(result.trial, setup, result._estimates, text_width()))
-        if result.disagreement:
-            about = when(result.trial, setup.spec, setup.is_on_average, setup.visit_in(result.trial))
-            print_for_reading("\n" + wrapped(f"Checked {about}: {result.disagreement}", text_width()))
+    is_for_reading = instead is None and flags.format == "table"
+    for note in result._said(FLAGS):
+        print(wrapped(note, text_width()) if is_for_reading else note, file=sys.stderr)
+    if is_for_reading:
+        print_for_reading(result._text(text_width(), FLAGS))
     else:
-        for note in _notes(result):
-            print(note, file=sys.stderr)
         print_frame(result.table if instead is None else instead, flags.format)
     if flags.save:
         result.save(flags.save)
@@ -76,9 +74,10 @@ def _other_table(flags: Namespace, result: Result) -> pd.DataFrame | None:
 def report(flags: Namespace) -> int:
     """Write the report, with the notes on standard error."""
     suffix_of(flags.output)  # A name that will be refused is refused before the wait.
-    trial, setup = _opened(flags)
-    result = Result(Engine(trial), setup)
-    for note in _notes(result):
+    engine, setup = _opened(flags)
+    check_report_path(flags.output, engine.whole)
+    result = Result(engine, setup)
+    for note in result._said(FLAGS):
         print(note, file=sys.stderr)
     result.report(flags.output, patient_data=flags.patient_data, important_difference=flags.important_difference)
     print(f"Wrote {flags.output}", file=sys.stderr)
@@ -124,16 +123,16 @@ def open_app(flags: Namespace) -> int:
         source = Source(file=open_file(flags.file), subjects=subjects, given=roles_from(flags))
     try:
         # Read through the source, the file stays at hand for the Data page's controls.
-        trial, setup = _opened(flags) if source is None else _starting(source.trial(), flags)
+        engine, setup = _opened(flags) if source is None else _starting(source.trial(), flags)
     except DataError as error:
         if source is None or options_from(flags, None):
             raise
         print(f"{error.text if isinstance(error, Question) else error} The Data page will ask.", file=sys.stderr)
-        trial = bundled_trial(DEFAULT)
+        engine = Engine(bundled_trial(DEFAULT))
         setup = UserSetup()
         unread = source
         source = None
-    engine = Engine(trial)
+    trial = engine.whole
     engine.check(setup.spec)
     if "methods" in options_from(flags, trial):
         setup = setup.following_methods(engine.trial(setup.spec))
@@ -173,23 +172,14 @@ def _opened(flags: Namespace) -> Opened:
     if _is_saved(flags.file):
         if roles:
             raise OptionError("A saved analysis has its own column roles. Leave out the flags for reading the file.")
-        trial, setup = open_analysis(flags.file, flags.data, flags.subjects, flags.changed_data)
-        return _with_flags(trial, setup, flags)
+        return _with_flags(*open_analysis(flags.file, flags.data, flags.subjects, flags.changed_data), flags)
     read = bundled_trial if _is_bundled(flags.file) else read_trial
     return _starting(read(flags.file, roles, flags.subjects), flags)
 
 
 def _starting(trial: Trial, flags: Namespace) -> Opened:
-    return _with_flags(trial, UserSetup.starting(trial), flags)
+    return _with_flags(Engine(trial), UserSetup.starting(trial), flags)
 
 
-def _with_flags(trial: Trial, setup: UserSetup, flags: Namespace) -> Opened:
-    return Opened(trial, replace(setup, spec=setup.spec.changed(**options_from(flags, trial))))
-
-
-def _notes(result: Result) -> list[str]:
-    """How the file was read, and what concerns every method."""
-    warned = result._warnings()
-    with_flags = {doubt.message(): doubt.message(as_flags) for doubt in result.trial.doubts}
-    said = [f"Warning: {with_flags.get(note, note)}" if note in warned else note for note in result.notes]
-    return [*result.trial.notes, *said]
+def _with_flags(engine: Engine, setup: UserSetup, flags: Namespace) -> Opened:
+    return Opened(engine, setup.with_spec(setup.spec.changed(**options_from(flags, engine.whole))))

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from explorer.analysis.specifications import VARIED
-from explorer.cli.output import print_for_reading
 from explorer.cli.usage import USAGES, Usage
 from explorer.cli.values import ROLE_FLAGS
 from explorer.data.bundled import DEFAULT, catalogue
@@ -86,7 +85,7 @@ class _Help(argparse.Action):
         super().__init__(option_strings, dest, nargs=0, const=const, default=argparse.SUPPRESS)
 
     def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
-        print_for_reading(_help_text(self.const, every_flag=self.dest == "help_all"))
+        print(_help_text(self.const, every_flag=self.dest == "help_all"))
         parser.exit()
 
 
@@ -225,7 +224,9 @@ def _serving_flags() -> Iterator[Flag]:
     yield Flag("port", group, "The port to serve on; by default any free one.", type=int, default=0, metavar="N")
     yield Flag("no_browser", group, "Print the address, and open no browser.", action="store_true")
     yield Flag("address", group, "Serve other computers too, as for a class.", default="127.0.0.1")
-    yield Flag("origin", group, "The host names that those computers will use.", nargs="+", default=[], metavar="HOST")
+    yield Flag(
+        "origin", group, "The names or addresses that those computers will type.", nargs="+", default=[], metavar="HOST"
+    )
     yield Flag(
         "lessons",
         group,

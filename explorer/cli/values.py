@@ -3,13 +3,15 @@
 import re
 import shlex
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from explorer.data.roles import ROLES
 from explorer.data.table import spelled
 from explorer.data.trial import Trial
 from explorer.departures import Rule, Shift, Who
 from explorer.errors import OptionError
+from explorer.note import Spelling
 from explorer.options import Arguments
 from explorer.spec import OPTIONS
 
@@ -39,19 +41,32 @@ def roles_from(flags: Namespace) -> Arguments:
     return roles
 
 
-def as_flags(roles: Arguments) -> str:
-    """Roles as they are typed on the command line."""
-    words = []
-    for name, value in roles.items():
-        flag = ROLE_FLAGS[name].replace("_", "-")
-        if isinstance(value, bool):
-            words.append(f"--{flag}" if value else f"--no-{flag}")
-        elif isinstance(value, dict):
-            words += [f"--{flag}", *(f"{head}={item}" for head, items in value.items() for item in items)]
-        else:
-            items = value if isinstance(value, list) else [value]
-            words += [f"--{flag}", *(["none"] if value in (None, []) else map(spelled, items))]
-    return " ".join(word if re.fullmatch(r"[\w.=+-]+", word) else shlex.quote(word) for word in words)
+class FlagSpelling(Spelling):
+    """Roles and options as they are typed on the command line."""
+
+    def name(self, option: str) -> str:
+        return "--" + ROLE_FLAGS.get(option, option).replace("_", "-")
+
+    def arguments(self, values: Mapping[str, Any]) -> str:
+        words = []
+        for name, value in values.items():
+            flag = self.name(name)
+            if isinstance(value, bool):
+                words.append(flag if value else self.name(f"no_{name}"))
+            elif isinstance(value, dict):
+                words += [flag, *(f"{head}={item}" for head, items in value.items() for item in items)]
+            else:
+                items = value if isinstance(value, list) else [value]
+                words += [flag, *(["none"] if value in (None, []) else map(spelled, items))]
+        return " ".join(word if re.fullmatch(r"[\w.=+-]+", word) else _quoted(word) for word in words)
+
+
+FLAGS = FlagSpelling()
+
+
+def _quoted(word: str) -> str:
+    """Double quotes are the only ones that every shell takes, Windows's cmd too, but some marks act inside them."""
+    return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
 def options_from(flags: Namespace, trial: Trial | None) -> Arguments:

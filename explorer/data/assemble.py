@@ -8,7 +8,7 @@ import pandas as pd
 
 from explorer.data import checks
 from explorer.data.building import Parts, baseline_column, build, check_distinct, measurements_of
-from explorer.data.doubts import Question, one_of
+from explorer.data.doubts import Question, added_to, one_of
 from explorer.data.files import FileOrFrame, read_table
 from explorer.data.guessing.guesser import Guesser
 from explorer.data.guessing.names import SUBJECT
@@ -16,9 +16,10 @@ from explorer.data.layouts import adam
 from explorer.data.layouts.filters import filtered, with_spellings
 from explorer.data.layouts.redcap import apply_redcap
 from explorer.data.layouts.spreadsheet import tidied
-from explorer.data.layouts.subject_file import joined, with_absent
+from explorer.data.layouts.subject_file import Joined, joined, with_absent
 from explorer.data.missing_codes import declare_missing, refuse_faults, restore_marks
 from explorer.data.outcome import scale_of
+from explorer.data.rare_cells import rare_cells, without_tags
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.suspected_codes import take_evident_codes
@@ -30,6 +31,7 @@ from explorer.data.visits.spellings import merge_visit_spellings
 from explorer.data.words import named
 from explorer.errors import DataError, listing
 from explorer.kernels import Array
+from explorer.note import Setting, clause
 from explorer.options import GUESS, Arguments
 
 
@@ -56,28 +58,39 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
     """Guess the roles that were not ``given``, and build the trial. Neither the table nor the roles are changed."""
     roles = replace(given)
     try:
-        rows = _chosen_rows(table, roles, subject_file)
-        parts = _settled(rows.table, roles, given, rows.usable)
-        return build(parts, roles, given, subject_file)
+        whole, join = _with_layout_undone(table, roles, subject_file)
+        given = Roles(**without_tags(given.given(), whole))
+        roles = Roles(**without_tags(roles.given(), whole))
+        rows = _chosen_rows(whole.with_frame(whole.frame), roles, join)
+        trial = build(_settled(rows.table, roles, given, rows.usable), roles, given)
     except Question as question:
         question.known = roles.given()
-        question.answers = tuple(answer.added_to(given.given()) for answer in question.answers)
+        question.answers = added_to(given.given(), question.answers)
         raise
     except DataError as error:
         if given.combine or not table.combined:
             raise
         text = f"{error} The sheets {listing(table.combined)} were read as one table; if they are not, choose one."
         raise Question(text, one_of("sheet", table.combined)) from None
+    return replace(
+        trial,
+        origins=tuple(one.origin for one in (table, subject_file) if one and one.origin),
+        rare_cells=rare_cells(whole, roles, trial),
+    )
 
 
-def _chosen_rows(table: Table, roles: Roles, subject_file: Table | None) -> _Rows:
-    """A copy with its layout undone, any subject-level file joined, and the filters applied."""
+def _with_layout_undone(table: Table, roles: Roles, subject_file: Table | None) -> tuple[Table, Joined | None]:
+    """A copy that is one plain table, with any subject-level file joined."""
     table = tidied(table.with_former_names(roles.given()))
     table.decimal = roles.decimal
     restore_marks(table, roles)
     apply_redcap(table, roles)
     join = joined(table, tidied(subject_file), roles) if subject_file else None
-    table = join.table if join else table
+    return join.table if join else table, join
+
+
+def _chosen_rows(table: Table, roles: Roles, join: Joined | None) -> _Rows:
+    """The table with the filters applied, and with the subjects added who are only in the subject-level file."""
     usable = np.ones(len(table.frame), bool)
     if roles.where:
         table, usable = filtered(
@@ -153,23 +166,25 @@ def _check(parts: Parts, roles: Roles, given: Roles) -> None:
         checks.check_covariates(table, roles, visits, parts.covariates)
     checks.check_identifiers(table, parts.people.ids, visits.found.y)
     if any(merge.column in roles.outcome for merge in table.merges):
-        table.warnings.append("Some outcomes are in merged cells, so one value stands for several rows. Check them.")
+        table.warn(
+            "merged_outcomes", "Some outcomes are in merged cells, so one value stands for several rows. Check them."
+        )
     _point_out_unused_roles(table, roles, parts.scale.kind)
 
 
 def _point_out_unused_roles(table: Table, roles: Roles, kind: str) -> None:
     if not roles.visit and (roles.windows or roles.off_schedule != "keep"):
-        table.warnings.append(
-            f"Not applied: {'windows' if roles.windows else 'off_schedule'}, which needs a visit column. To use some "
-            "of a wide table's visits, give visits."
+        why = clause(
+            "which needs a visit column. To use some of a wide table's visits, give {visits}.", visits=Setting("visits")
         )
+        table.not_applied("windows" if roles.windows else "off_schedule", why)
     elif roles.windows and roles.off_schedule != "keep":
-        table.warnings.append("Not applied: off_schedule, since the windows already place every outcome.")
+        table.not_applied("off_schedule", clause("since the windows already place every outcome."))
     if roles.window_end is not None and not roles.windows:
-        table.warnings.append("Not applied: window_end, which needs windows.")
+        table.not_applied("window_end", clause("which needs windows."))
     if roles.keep_subjects is not None and not roles.where:
-        table.warnings.append("Not applied: keep_subjects, which needs a filter.")
+        table.not_applied("keep_subjects", clause("which needs a filter."))
     if roles.event is not None and kind != "binary":
-        table.warnings.append(
-            "Not applied: event, which needs a yes/no outcome. To cut this outcome in two, give a responder rule."
+        table.not_applied(
+            "event", clause("which needs a yes/no outcome. To cut this outcome in two, give a responder rule.")
         )

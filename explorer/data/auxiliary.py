@@ -10,6 +10,7 @@ from explorer.data.trial import Auxiliary
 from explorer.data.visits.cells import VisitCells
 from explorer.errors import DataError, listing
 from explorer.kernels import Array
+from explorer.note import Cell
 
 
 def auxiliaries(cells: VisitCells) -> dict[str, Auxiliary]:
@@ -37,7 +38,13 @@ def _two_labels(table: Table, name: str, columns: list[str]) -> list[str]:
             f"The auxiliary variable {name!r} holds the labels {listing(labels, 5)}. It needs numbers or two labels: "
             "recode it, or make a yes/no column for each label."
         )
-    table.notes.append(f"{name}: {labels[0]!r} is read as 0 and {labels[1]!r} as 1.")
+    table.note(
+        "auxiliary_coded",
+        "{name}: {zero} is read as 0 and {one} as 1.",
+        name=name,
+        zero=Cell(labels[0]),
+        one=Cell(labels[1]),
+    )
     return labels
 
 

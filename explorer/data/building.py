@@ -1,6 +1,7 @@
 """Build the `Trial` once the roles and the visits are settled."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from explorer.data.auxiliary import auxiliaries
 from explorer.data.checks import check_arms_are_seen, check_subjects
+from explorer.data.doubts import added_to
 from explorer.data.exposure import rates_of
 from explorer.data.layouts.adam import is_adam
 from explorer.data.needless import needless_roles
@@ -79,7 +81,7 @@ def baseline_column(table: Table, roles: Roles, people: Subjects, scale: Scale, 
     return people.one_each(name, scale.read(table, name) if categorical or coded_alike else table.numbers(name))
 
 
-def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) -> Trial:
+def build(parts: Parts, roles: Roles, given: Roles) -> Trial:
     """The trial, with the roles that follow from its values recorded in ``roles``."""
     table, people, scale, visits = parts.table, parts.people, parts.scale, parts.visits
     follow_up = visits.found.positions(visits.follow_up)
@@ -109,7 +111,7 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
     roles.change = is_change(table, roles, baseline, y)
     roles.encoding = roles.encoding or table.encoding
     roles.combine = list(table.combined) or roles.combine
-    doubts = tuple(doubt.added_to(given.given()) for doubt in table.doubts)
+    notes = [replace(note, answers=added_to(given.given(), note.answers)) for note in table.notes]
     return Trial(
         name=Path(table.name).stem,
         outcome=title,
@@ -131,8 +133,7 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
             for name, (values, first) in auxiliary.items()
         },
         exposure=exposure and exposure._replace(values=exposure.values[copies]),
-        notes=(*table.notes, *(offer.message() for offer in offers)),
-        warnings=(*table.warnings, *(doubt.message() for doubt in doubts)),
+        reading=(*notes, *offers),
         arm_name=roles.arm or "arm",
         baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",
         baseline_time=visits.baseline_time,
@@ -143,11 +144,8 @@ def build(parts: Parts, roles: Roles, given: Roles, subject_file: Table | None) 
         units=_units(table, roles, exposure),
         roles=roles.given(),
         given=given.given(),
-        doubts=doubts,
-        offers=offers,
         visits_in_file=tuple(visits.in_file),
         needless_roles=needless_roles(table, roles, given, baseline, y) | visits.evident,
-        files=(table.name, subject_file.name) if subject_file else (table.name,),
     )
 
 
@@ -159,7 +157,9 @@ def _baseline(parts: Parts, roles: Roles) -> Array | None:
     if np.isnan(values).all():
         raise DataError(f"The baseline {roles.baseline!r} has no values. Choose another, or none.")
     if lacking := np.isnan(values).sum():
-        parts.table.notes.append(f"The baseline is missing for {counted(lacking, 'subject')}.")
+        parts.table.note(
+            "baseline_missing", "The baseline is missing for {subjects}.", subjects=counted(lacking, "subject")
+        )
     return values
 
 
@@ -173,7 +173,11 @@ def _point_out_values(parts: Parts, roles: Roles, title: str, y: Array) -> None:
         name = str(roles.baseline)
         point_out_codes(table, roles, f"The baseline {name}", [name], parts.baseline_column)
     if roles.bounds and (outside := ((y < roles.bounds[0]) | (y > roles.bounds[1])).sum()):
-        table.warnings.append(f"{counted(outside, 'outcome')} lie outside the possible range, and were kept.")
+        table.warn(
+            "outside_bounds",
+            "{outcomes} lie outside the possible range, and were kept.",
+            outcomes=counted(outside, "outcome"),
+        )
 
 
 def _units(table: Table, roles: Roles, exposure: Exposure | None) -> str:

@@ -9,6 +9,7 @@ from explorer.data.assemble import read_trial
 from explorer.data.files import FileOrFrame
 from explorer.data.trial import Trial
 from explorer.errors import DataError, unknown
+from explorer.note import Setting, warning
 from explorer.options import Arguments
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -69,8 +70,13 @@ def _changed(name: str, roles: Arguments, subjects: FileOrFrame | None) -> Trial
     if trial.roles == usual.roles and subjects is None:
         return usual
     if subjects is not None and not {"covariates", "reason"} & set(roles):
-        unused = f"The covariates are still the bundled trial's. To use a column of {trial.files[1]}, give covariates."
-        trial = replace(trial, warnings=(*trial.warnings, unused))
+        unused = warning(
+            "subject_file_unused",
+            "The covariates are still the bundled trial's. To use a column of {file}, give {covariates}.",
+            file=trial.files[1],
+            covariates=Setting("covariates"),
+        )
+        trial = replace(trial, reading=(*trial.reading, unused))
     kept = ["name", "about", "bundled"]
     if all(trial.roles.get(role) == usual.roles.get(role) for role in ("outcome", "event", "count")):
         kept += ["outcome", "better", "visit_name"]

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer
 from explorer.data.guessing.columns import correlation, on_one_scale
 from explorer.data.guessing.names import DEMOGRAPHIC
 from explorer.data.meanings import death_warning
@@ -15,6 +14,7 @@ from explorer.data.visits.schedule import Schedule
 from explorer.data.words import named
 from explorer.errors import DataError, listing
 from explorer.kernels import Array
+from explorer.note import Answer, Cell, Cells, clause
 
 
 def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, reason: Array | None) -> None:
@@ -24,13 +24,16 @@ def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, re
     if sizes.min() == 0:
         raise DataError(f"Arm {smallest!r} has no subjects. Check the counts.")
     if len(arm) > 10 and sizes.min() <= 2:
-        table.warnings.append(
-            f"Arm {smallest!r} has {'one subject' if sizes.min() == 1 else 'two subjects'}. Check its spelling."
+        table.warn(
+            "tiny_arm",
+            "Arm {arm} has {subjects}. Check its spelling.",
+            arm=Cell(smallest),
+            subjects="one subject" if sizes.min() == 1 else "two subjects",
         )
     if alone := np.isnan(y).all(axis=1).sum():
-        table.notes.append(f"Subjects with no follow-up, who stay in the analysis: {alone:,}.")
+        table.note("no_follow_up", "Subjects with no follow-up, who stay in the analysis: {alone:,}.", alone=alone)
     if reason is not None and (deaths := death_warning(reason[np.isnan(y[:, -1])])):
-        table.warnings.append(deaths)
+        table.notes.append(deaths)
 
 
 def check_arms_are_seen(table: Table, arms: tuple[str, ...], arm: Array, y: Array, visits: list[str]) -> None:
@@ -39,7 +42,12 @@ def check_arms_are_seen(table: Table, arms: tuple[str, ...], arm: Array, y: Arra
         unseen = np.isnan(y[arm == position]).all(axis=0)
         if unseen.any() and (arm == position).sum() > 2:
             empty = [label for label, is_unseen in zip(visits, unseen, strict=True) if is_unseen]
-            table.warnings.append(f"Arm {name!r} has no outcome at {listing(empty, 4)}. Check that the file is whole.")
+            table.warn(
+                "arm_unseen",
+                "Arm {arm} has no outcome at {visits}. Check that the file is whole.",
+                arm=Cell(name),
+                visits=Cells(empty, 4),
+            )
 
 
 def check_identifiers(table: Table, ids: Array, y: Array) -> None:
@@ -49,9 +57,11 @@ def check_identifiers(table: Table, ids: Array, y: Array) -> None:
     is_wordy = np.array([not re.search(r"\d", name) or " " in name for name in ids])
     has_fractions = (np.nan_to_num(y) % 1 > 0).any(axis=1)
     if 0 < is_wordy.sum() <= 0.2 * len(ids) and has_fractions[is_wordy].any() and not has_fractions[~is_wordy].any():
-        table.warnings.append(
-            f"{listing(ids[is_wordy], 4)} were read as subjects, but are unlike the others. If they are summaries, "
-            "filter them out or remove their rows."
+        table.warn(
+            "unlike_subjects",
+            "{identifiers} were read as subjects, but are unlike the others. If they are summaries, filter them out or "
+            "remove their rows.",
+            identifiers=Cells(ids[is_wordy], 4),
         )
 
 
@@ -74,14 +84,16 @@ def check_no_baseline(table: Table, visits: Schedule, covariates: pd.DataFrame) 
         choices.append(first)
     choices += visits.in_file[: visits.in_file.index(first)][::-1]  # Those that the user's order left out.
     if not choices:
-        table.notes.append("No baseline was found.")
+        table.note("no_baseline", "No baseline was found.")
         return
     # Outcome columns that were guessed around a lacking baseline would be guessed otherwise once that is settled.
     guessed = [doubt.answers[0].roles for doubt in table.doubts if "outcome" in doubt.answers[0].roles]
     table.doubt(
-        f"No baseline was found, so every visit is read as a follow-up. It could be {listing(choices, 4)}.",
+        "no_baseline_found",
+        "No baseline was found, so every visit is read as a follow-up. It could be {choices}.",
         Answer("There is none", {"baseline": None} | next(iter(guessed), {})),
         *(Answer(name, {"baseline": name}) for name in choices),
+        choices=Cells(choices, 4),
     )
 
 
@@ -93,15 +105,29 @@ def check_last_visit(table: Table, visits: Schedule) -> None:
     before, after = visits.found.attended(previous), visits.found.attended(last)
     returned = (after & ~before).sum()
     is_timed = visits.found.read[last].days is not None
-    change = f"from {before.sum():,} at {previous!r} to {after.sum():,} at the last visit, {last!r}"
-    if returned >= max(3, (0.9 if is_timed else 0.5) * (~before).sum()) and after.sum() > 1.1 * before.sum():
-        text = f"Attendance rises {change}. If that visit was made whenever a subject stopped, it hides the dropout."
-    elif after.sum() < 0.15 * before.sum():
-        text = f"Attendance falls {change}. If that is a slip or an extra visit, nearly everyone seems to have left."
-    else:
-        return
+    change = clause(
+        "from {before:,} at {previous} to {after:,} at the last visit, {last}",
+        before=before.sum(),
+        previous=Cell(previous),
+        after=after.sum(),
+        last=Cell(last),
+    )
     used = list(filter(None, [visits.baseline_visit, *visits.follow_up]))
-    table.doubt(text, Answer("It is a planned visit", {"visits": used}), Answer("Leave it out", {"visits": used[:-1]}))
+    answers = Answer("It is a planned visit", {"visits": used}), Answer("Leave it out", {"visits": used[:-1]})
+    if returned >= max(3, (0.9 if is_timed else 0.5) * (~before).sum()) and after.sum() > 1.1 * before.sum():
+        table.doubt(
+            "attendance_rises",
+            "Attendance rises {change}. If that visit was made whenever a subject stopped, it hides the dropout.",
+            *answers,
+            change=change,
+        )
+    elif after.sum() < 0.15 * before.sum():
+        table.doubt(
+            "attendance_falls",
+            "Attendance falls {change}. If that is a slip or an extra visit, nearly everyone seems to have left.",
+            *answers,
+            change=change,
+        )
 
 
 def check_covariates(table: Table, roles: Roles, visits: Schedule, covariates: pd.DataFrame) -> None:
@@ -122,4 +148,9 @@ def check_covariates(table: Table, roles: Roles, visits: Schedule, covariates: p
         outcome = [name for name in table.columns if name in (*roles.outcome, *suspects)]
         answers.append(Answer("It is the outcome at a visit", {"outcome": outcome}))
     answers.append(Answer("Leave it out", {"covariates": [name for name in roles.covariates if name not in suspects]}))
-    table.doubt(f"{listing(suspects, 4)} was read as a covariate, but looks like the outcome at a visit.", *answers)
+    table.doubt(
+        "covariate_like_outcome",
+        "{columns} was read as a covariate, but looks like the outcome at a visit.",
+        *answers,
+        columns=listing(suspects, 4),
+    )

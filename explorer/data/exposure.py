@@ -26,7 +26,11 @@ def rates_of(cells: VisitCells, baseline: Array | None) -> Rates:
     if cells.visits.found.is_wide and len(columns) == 1 < len(cells.visits.follow_up):
         each = cells.people.one_each(columns[0], _exposures(table, columns[0]))
         values = np.column_stack([np.full(len(each), np.nan), *[each] * len(cells.visits.follow_up)])
-        table.notes.append(f"{columns[0]} is taken as the exposure of each visit, and not as their total.")
+        table.note(
+            "exposure_of_each_visit",
+            "{column} is taken as the exposure of each visit, and not as their total.",
+            column=columns[0],
+        )
     else:
         values = cells.spread("exposure", columns, partial(_exposures, table))
     of_baseline, values = values[:, 0], values[:, 1:]
@@ -36,8 +40,10 @@ def rates_of(cells: VisitCells, baseline: Array | None) -> Rates:
         for own, seen in zip(values.T, cells.seen.T, strict=True)
     ]
     if lacking := (~(values > 0)).sum():
-        table.notes.append(
-            f"No exposure is given for {counted(lacking, 'missed visit')}. Each gets the median of those seen there."
+        table.note(
+            "exposure_filled",
+            "No exposure is given for {visits}. Each gets the median of those seen there.",
+            visits=counted(lacking, "missed visit"),
         )
     has_baseline = baseline is not None and not np.isnan(of_baseline).all()
     if baseline is not None and has_baseline:

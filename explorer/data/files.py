@@ -15,26 +15,32 @@ from explorer.data.formats.delimited import read_delimited
 from explorer.data.formats.packages import R_FILES, STATISTICAL, numbered, read_r, read_statistical
 from explorer.data.formats.workbooks import read_workbook
 from explorer.data.limits import MAX_BYTES, check_bytes, check_shape
+from explorer.data.origin import DATA_FRAME, Origin
 from explorer.data.table import Table
 from explorer.errors import DataError, unknown
+from explorer.note import clause
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-DATA_FRAME = "the data frame"
 PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
 class Upload(NamedTuple):
-    """A file that is already in memory."""
+    """A file that is already in memory, and its ``path`` if it was read from this computer's disk."""
 
     name: str
     content: bytes
+    path: Path | None = None
+
+    @property
+    def origin(self) -> Origin:
+        return Origin.of_file(*self)
 
 
-FileOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+FileOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Upload
 
 
 def read_table(
-    source: FileOrFrame | Upload,
+    source: FileOrFrame,
     sheet: str | None = None,
     encoding: str | None = None,
     combine: list[str] | None = None,
@@ -42,12 +48,15 @@ def read_table(
     """Read a path, an upload or a DataFrame, in whatever format it is. Only local files are opened."""
     if isinstance(source, pd.DataFrame):
         table = _from_frame(DATA_FRAME, source)
+        table.origin = Origin.of_frame(table.frame)
     else:
-        table = _from_file(source if isinstance(source, Upload) else open_file(source), sheet, encoding, combine)
+        file = source if isinstance(source, Upload) else open_file(source)
+        table = _from_file(file, sheet, encoding, combine)
+        table.origin = file.origin
     if (sheet is not None and not table.sheets) or (combine and not table.combined):
-        table.warnings.append(f"Not applied: {'combine' if combine else 'sheet'}, since {table.name} has no sheets.")
+        table.not_applied("combine" if combine else "sheet", clause("since {file} has no sheets.", file=table.name))
     if encoding and isinstance(source, pd.DataFrame):
-        table.warnings.append("Not applied: encoding, since a data frame's text is already decoded.")
+        table.not_applied("encoding", clause("since a data frame's text is already decoded."))
     return table
 
 
@@ -57,7 +66,7 @@ def _from_frame(name: str, frame: pd.DataFrame) -> Table:
 
 
 def _from_file(file: Upload, sheet: str | None, encoding: str | None, combine: list[str] | None) -> Table:
-    name, content = file
+    name, content, _ = file
     check_bytes(len(content), name)
     suffix = Path(name.lower().removesuffix(".gz")).suffix
     try:
@@ -90,7 +99,7 @@ def open_file(source: object) -> Upload:
             near = [item.name for item in path.parent.iterdir() if item.is_file()] if path.parent.is_dir() else []
             raise DataError(unknown("file", path.name, near).split(" Choose from")[0] + f" Looked in {path.parent}.")
         check_bytes(path.stat().st_size, path.name)
-        return Upload(path.name, path.read_bytes())
+        return Upload(path.name, path.read_bytes(), path.resolve())
     except OSError as error:
         raise DataError(f"{path.name} could not be opened: {error.strerror}.") from None
 

@@ -9,6 +9,7 @@ from explorer.data.visits.dates import days_of, looks_like_dates
 from explorer.data.words import key, named
 from explorer.errors import DataError, counted
 from explorer.kernels import Array
+from explorer.note import Note, remark, warning
 
 GRACE_DAYS = 7.0
 LAST_DOSE = ("trtedt|tr01edt|rfxendtc", "(date(of)?)?(lastdose|(treatment|trt)(end|stop))(date|dt)?")
@@ -26,8 +27,8 @@ def holds_dates(table: Table, column: str) -> bool:
     return are_counts or looks_like_dates(table, column)
 
 
-def off_by_dates(cells: VisitCells, column: str, reason: Array | None, notes: list[str], warnings: list[str]) -> Array:
-    """The visits (n, T) that fell more than the days of grace after the last dose. It adds to the two lists.
+def off_by_dates(cells: VisitCells, column: str, reason: Array | None, notes: list[Note]) -> Array:
+    """The visits (n, T) that fell more than the days of grace after the last dose. It adds to the ``notes``.
 
     Those who completed are never off treatment, since their last visit may well follow their planned last dose.
     """
@@ -53,19 +54,42 @@ def off_by_dates(cells: VisitCells, column: str, reason: Array | None, notes: li
     completed, source = _completers(cells, reason)
     who = f" Those who completed, by {source}, are never off it." if source else ""
     if early := (off[:, :-1] & cells.seen[:, :-1] & completed[:, None]).any(axis=1).sum():
-        warnings.append(
-            f"{counted(early, 'subject')} completed, by {source}, and so count as on treatment throughout, though "
-            f"{column} comes well before some of their earlier visits. If they stopped and were followed up, choose "
-            "the reason for stopping treatment as the reason, or none."
+        notes.append(
+            warning(
+                "completers_stopped_early",
+                "{subjects} completed, by {source}, and so count as on treatment throughout, though {column} comes "
+                "well before some of their earlier visits. If they stopped and were followed up, choose the reason "
+                "for stopping treatment as the reason, or none.",
+                subjects=counted(early, "subject"),
+                source=source,
+                column=column,
+            )
         )
     off &= ~completed[:, None]
     notes.append(
-        f"A visit is off treatment if its {visit_date}, or its planned date if it was missed, is over "
-        f"{counted(grace, 'day')} after {column}: {counted(off.any(axis=1).sum(), 'subject')} stopped.{who}"
+        remark(
+            "off_by_dates",
+            "A visit is off treatment if its {date}, or its planned date if it was missed, is over {days} after "
+            "{column}: {subjects} stopped.{who}",
+            date=visit_date,
+            days=counted(grace, "day"),
+            column=column,
+            subjects=counted(off.any(axis=1).sum(), "subject"),
+            who=who,
+        )
     )
     if unknown := np.isnan(last_dose).sum():
-        notes.append(f"{column} is empty for {counted(unknown, 'subject')}, who count as on treatment.")
+        notes.append(stop_unknown(column, unknown))
     return off
+
+
+def stop_unknown(column: str, count: int) -> Note:
+    return remark(
+        "stop_empty",
+        "{column} is empty for {subjects}, who count as on treatment.",
+        column=column,
+        subjects=counted(count, "subject"),
+    )
 
 
 def _completers(cells: VisitCells, reason: Array | None) -> tuple[Array, str | None]:

@@ -2,13 +2,14 @@
 
 from collections import Counter
 
-from explorer.data.doubts import Answer, Question
+from explorer.data.doubts import Question
 from explorer.data.guessing.names import SUBJECT, VISIT
 from explorer.data.meanings import reads_as_death
 from explorer.data.roles import Roles
 from explorer.data.table import Table, as_float, coded
 from explorer.data.words import named
 from explorer.errors import counted, listing
+from explorer.note import Answer, Cells
 
 
 def restore_marks(table: Table, roles: Roles) -> None:
@@ -22,7 +23,12 @@ def restore_marks(table: Table, roles: Roles) -> None:
         real = marks[marks.isin(wanted)].astype(object)
         if len(real) and table.numeric_share(column) <= 0.5:
             table.put(column, coded(table.frame[column].astype(object).fillna(real), keep=wanted))
-            table.notes.append(f"{column}: {listing(real.unique())} is a value, and not missing.")
+            table.note(
+                "mark_is_real",
+                "{column}: {marks} is a value, and not missing.",
+                column=column,
+                marks=Cells(real.unique()),
+            )
 
 
 def declare_missing(table: Table, roles: Roles) -> None:
@@ -40,7 +46,12 @@ def declare_missing(table: Table, roles: Roles) -> None:
         if fault.column in counts and fault.text in codes_for(table, fault.column, roles.missing):
             counts[fault.column] += 1
     found = ", ".join(f"{count:,} in {column}" for column, count in counts.items() if count)
-    table.notes.append(f"Cells declared missing ({', '.join(roles.missing)}): {found or 'none'}.")
+    table.note(
+        "declared_missing",
+        "Cells declared missing ({codes}): {found}.",
+        codes=Cells(roles.missing),
+        found=found or "none",
+    )
     if found:
         warn_of_deaths(table, [code.rpartition("=")[2] for code in roles.missing])
 
@@ -48,9 +59,11 @@ def declare_missing(table: Table, roles: Roles) -> None:
 def warn_of_deaths(table: Table, codes: list[str]) -> None:
     labels = [labels.get(as_float(code), code) for code in codes for labels in [{}, *table.value_labels.values()]]
     if deaths := list(dict.fromkeys(filter(reads_as_death, labels))):
-        table.warnings.append(
-            f"The missing code {listing(deaths, 3)} reads as death. The methods fill in or weight for those outcomes "
-            "like any others, as if the subjects had lived."
+        table.warn(
+            "code_reads_as_death",
+            "The missing code {codes} reads as death. The methods fill in or weight for those outcomes like any "
+            "others, as if the subjects had lived.",
+            codes=Cells(deaths, 3),
         )
 
 
@@ -93,6 +106,9 @@ def refuse_faults(table: Table, roles: Roles) -> None:
             [Answer("These visits were missed", {"missing": texts})],
         )
     for column, count in Counter(fault.column for fault in faults if fault.column not in outcomes).items():
-        table.warnings.append(
-            f"{column} has an error or an uncalculated formula in {counted(count, 'cell')}, which were read as empty."
+        table.warn(
+            "error_cells",
+            "{column} has an error or an uncalculated formula in {cells}, which were read as empty.",
+            column=column,
+            cells=counted(count, "cell"),
         )

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from explorer.data.doubts import Answer
 from explorer.data.table import Table, as_float
 from explorer.data.words import key
 from explorer.errors import DataError, listing, unknown
 from explorer.kernels import Array
+from explorer.note import Answer, Cells
 
 ADAM_FLAG = ("ontrtfl|ontr01fl",)
 YES = ("1", "y", "yes", "true")
@@ -69,10 +69,10 @@ class OffFlag:
         return {label for label in self._labels if label in off or SAYS_OFF.fullmatch(label)}
 
     @property
-    def off_cells(self) -> str:
+    def off_cells(self) -> Cells | str:
         """What marks a row as off treatment, for a message."""
         if self._off:
-            return listing(sorted(self._labels[label] for label in self._off))
+            return Cells(sorted(self._labels[label] for label in self._off))
         return "an empty cell" if self._empty == 1 else "no value"
 
     def answers(self) -> list[Answer]:

@@ -8,7 +8,6 @@ import re
 
 import numpy as np
 
-from explorer.data.doubts import Answer, Offer
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import DERIVED, families
@@ -19,6 +18,7 @@ from explorer.data.visits.cells import VisitCells
 from explorer.data.words import named, words_of
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
+from explorer.note import Answer, Level, Note, offer
 
 OFF_FLAG = (*ADAM_FLAG, "(is|still)?(on|off)(study)?(trt|treatment|tx|drug)(fl|flag)?")
 TAKEN = ("regimen|(treatment|trt|drug)?taken|(actual|current)(treatment|trt|regimen)",)
@@ -34,7 +34,7 @@ FEWEST_COUNT_VALUES = 7
 COUNT_SKEWNESS = 1.2
 
 
-def offers_in(cells: VisitCells, reason: Array | None, kind: str, y: Array) -> tuple[Offer, ...]:
+def offers_in(cells: VisitCells, reason: Array | None, kind: str, y: Array) -> tuple[Note, ...]:
     """An offer for each of these roles that was not given, and that some column could fill."""
     roles = cells.roles
     found = [
@@ -47,7 +47,7 @@ def offers_in(cells: VisitCells, reason: Array | None, kind: str, y: Array) -> t
     return tuple(filter(None, found))
 
 
-def _counts(cells: VisitCells, values: Array) -> Offer | None:
+def _counts(cells: VisitCells, values: Array) -> Note | None:
     if values.min() < 0 or (values % 1).any() or not values.std() or cells.roles.change:
         return None
     is_named = EVENTS.search(" ".join(cells.roles.outcome).casefold())
@@ -55,21 +55,25 @@ def _counts(cells: VisitCells, values: Array) -> Offer | None:
     is_shaped = values.min() <= 1 and len(np.unique(values)) >= FEWEST_COUNT_VALUES and skewness > COUNT_SKEWNESS
     if not (is_named or is_shaped):
         return None
-    text = (
+    return offer(
+        "looks_like_a_count",
         "The outcome looks like a count of events, but is analysed as continuous, so imputed values can be negative. "
-        "As a count it would give rate ratios."
+        "As a count it would give rate ratios.",
+        Answer("It is a count", {"kind": "count"}),
     )
-    return Offer(text, (Answer("It is a count", {"kind": "count"}),))
 
 
-def _exposure(cells: VisitCells) -> Offer | None:
+def _exposure(cells: VisitCells) -> Note | None:
     found = named(cells.table.columns, EXPOSURE)
     if not found:
         return None
     columns = [name for name in cells.table.columns if name in found] if cells.visits.found.is_wide else found[:1]
     answer = Answer(f"Exposure: {listing(columns, 3)}", {"exposure": columns})
-    return Offer(
-        f"{listing(columns)} may be the time over which each count was made, which is not allowed for.", (answer,)
+    return offer(
+        "exposure_offered",
+        "{columns} may be the time over which each count was made, which is not allowed for.",
+        answer,
+        columns=listing(columns),
     )
 
 
@@ -81,16 +85,16 @@ def _flags_stopping(stem: str) -> bool:
     return bool(named([stem], (*OFF_FLAG, "(is)?off")))
 
 
-def _stopping(cells: VisitCells, reason: Array | None) -> Offer | None:
+def _stopping(cells: VisitCells, reason: Array | None) -> Note | None:
     table = cells.table
     flags = [name for name in named(table.columns, OFF_FLAG) if table.frame[name].nunique() <= 2]
     dates = [name for name in named(table.columns, LAST_DOSE) if holds_dates(table, name)][:1]
     mixed = "Any outcomes measured off treatment are analysed like the others."
     if dates:
         try:
-            doubts: list[str] = []
-            retrieved = counted((off_by_dates(cells, dates[0], reason, [], doubts) & cells.seen).sum(), "outcome")
-            count = f"at least {retrieved}" if doubts else retrieved
+            notes: list[Note] = []
+            retrieved = counted((off_by_dates(cells, dates[0], reason, notes) & cells.seen).sum(), "outcome")
+            count = f"at least {retrieved}" if any(note.level is Level.WARNING for note in notes) else retrieved
             mixed = f"By {dates[0]}, {count} were measured off treatment, and are mixed in."
         except DataError:  # The visits have no dates to set against it.
             dates = []
@@ -100,18 +104,24 @@ def _stopping(cells: VisitCells, reason: Array | None) -> Offer | None:
     if not choices:
         return None
     answers = tuple(Answer(f"Off treatment by {name}", {"off_treatment": own}) for name, own in choices.items())
-    return Offer(f"{listing(choices)} can tell stopping treatment from leaving the trial. {mixed}", answers)
+    return offer(
+        "stopping_offered",
+        "{columns} can tell stopping treatment from leaving the trial. {mixed}",
+        *answers,
+        columns=listing(choices),
+        mixed=mixed,
+    )
 
 
-def _taken(cells: VisitCells) -> Offer | None:
+def _taken(cells: VisitCells) -> Note | None:
     found = [name for name in named(cells.table.columns, TAKEN) if name != cells.roles.arm]
     if not found or cells.visits.found.is_wide:
         return None
     answer = Answer(f"Treatment taken: {found[0]}", {"taken": found[:1]})
-    return Offer(f"{found[0]!r} may be the treatment taken at each visit.", (answer,))
+    return offer("taken_offered", "{column!r} may be the treatment taken at each visit.", answer, column=found[0])
 
 
-def _auxiliary(cells: VisitCells) -> Offer | None:
+def _auxiliary(cells: VisitCells) -> Note | None:
     columns = _some_rows(cells)
     if cells.visits.found.is_wide:
         measures = {name: own for name, own in _other_families(columns).items() if not _flags_stopping(name)}
@@ -124,7 +134,13 @@ def _auxiliary(cells: VisitCells) -> Offer | None:
     offered = list(measures.items())[:MOST_OFFERED]
     answers = tuple(Answer(f"Auxiliary: {name}", {"auxiliary": {name: own}}) for name, own in offered)
     shown = listing([column for own in measures.values() for column in own], MOST_OFFERED)
-    return Offer(f"Measured at several visits, and so of use as auxiliary variables: {shown}.{caution}", answers)
+    return offer(
+        "auxiliary_offered",
+        "Measured at several visits, and so of use as auxiliary variables: {columns}.{caution}",
+        *answers,
+        columns=shown,
+        caution=caution,
+    )
 
 
 def _varying(columns: Columns) -> list[str]:

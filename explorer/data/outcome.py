@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.doubts import Question, one_of
 from explorer.data.roles import Roles
 from explorer.data.suspected_codes import means_no_answer
 from explorer.data.table import MISSING_NUMBER, Table, as_float, natural, spelled
-from explorer.data.trial import Level
+from explorer.data.trial import OutcomeLevel
 from explorer.data.words import folded
 from explorer.errors import DataError, listing, unknown
 from explorer.kernels import Array
+from explorer.note import Answer, Cell
 
 YES = re.compile(r"y|yes|true|t|present|positive|event|success|respon(se|der)|remission|j|ja|oui|si|sim|tak|да|是|有")
 NO = re.compile(
@@ -25,7 +26,7 @@ class Scale(NamedTuple):
     """The outcome's type and categories. ``scores`` maps labels, in lower case, to numbers when cells are text."""
 
     kind: str
-    levels: tuple[Level, ...] = ()
+    levels: tuple[OutcomeLevel, ...] = ()
     scores: dict[str, float] | None = None
     event: float | None = None
 
@@ -61,10 +62,12 @@ def scale_of(table: Table, roles: Roles) -> Scale:
     labels = [spelled(value) for value in distinct[: MOST_LEVELS + 1]]
     if kind == "binary":
         event = _event(table, roles, labels)
-        return Scale(kind, (Level(0.0, labels[1 - event]), Level(1.0, labels[event])), event=distinct[event])
+        return Scale(
+            kind, (OutcomeLevel(0.0, labels[1 - event]), OutcomeLevel(1.0, labels[event])), event=distinct[event]
+        )
     if kind == "ordinal":
         _check_few(labels)
-        return Scale(kind, tuple(map(Level, distinct.tolist(), labels)))
+        return Scale(kind, tuple(map(OutcomeLevel, distinct.tolist(), labels)))
     return Scale(kind)
 
 
@@ -98,7 +101,7 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
         _ask_about_third_answers(labels)
     if roles.kind == "binary" or (len(labels) == 2 and roles.kind is None):
         event = _event(table, roles, labels)
-        levels = (Level(0.0, labels[1 - event]), Level(1.0, labels[event]))
+        levels = (OutcomeLevel(0.0, labels[1 - event]), OutcomeLevel(1.0, labels[event]))
         return Scale("binary", levels, {label.casefold(): score for score, label in levels})
     if not roles.levels and not all(label in known for label in labels):
         column = next(column for column in roles.outcome if table.numeric_share(column) <= 0.5)
@@ -113,12 +116,12 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
     _check_few(labels)
     scores = [float(i) if roles.levels else known[label] for i, label in enumerate(labels)]
     by_label = {label.casefold(): score for label, score in zip(labels, scores, strict=True)}
-    return Scale(roles.kind or "ordinal", tuple(map(Level, scores, labels)), by_label)
+    return Scale(roles.kind or "ordinal", tuple(map(OutcomeLevel, scores, labels)), by_label)
 
 
 def _ask_about_third_answers(labels: list[str]) -> None:
     """Text with a few labels may be yes and no, with other words for a missed visit."""
-    others = [label for label in labels if not YES.fullmatch(folded(label)) and not NO.fullmatch(folded(label))]
+    others = [label for label in labels if not (YES.fullmatch(folded(label)) or NO.fullmatch(folded(label)))]
     choices = [[label for label in labels if means_no_answer(label)], others]
     choices += [[label] for label in labels] if not any(len(labels) - len(some) == 2 for some in choices) else []
     answers = {
@@ -132,6 +135,12 @@ def _ask_about_third_answers(labels: list[str]) -> None:
             "these are ordered categories, give them in order as the levels.",
             answers.values(),
         )
+
+
+def says_yes_or_no(label: str) -> bool:
+    """Whether a label is one such word, and nothing more."""
+    word = folded(label)
+    return word.isalpha() and bool(YES.fullmatch(word) or NO.fullmatch(word))
 
 
 def _check_few(labels: list[str]) -> None:
@@ -162,12 +171,19 @@ def _guess_event(table: Table, column: str, labels: list[str]) -> int:
     first, second = map(folded, labels)
     event = 0 if YES.fullmatch(first) or NO.fullmatch(second) else 1
     if event == 0 or YES.fullmatch(second) or NO.fullmatch(first) or _codes(table, column, labels) == [0, 1]:
-        table.notes.append(f"Guessed: the event is {labels[event]!r}, against {labels[1 - event]!r}.")
+        table.note(
+            "event_guessed",
+            "Guessed: the event is {event}, against {other}.",
+            event=Cell(labels[event]),
+            other=Cell(labels[1 - event]),
+        )
     else:
         table.doubt(
-            f"Nothing marks which outcome is the event, so {labels[1]!r} was taken. That choice sets the sign of each "
+            "event_unmarked",
+            "Nothing marks which outcome is the event, so {event} was taken. That choice sets the sign of each "
             "difference.",
             *one_of("event", labels[::-1]),
+            event=Cell(labels[1]),
         )
     return event
 
@@ -179,16 +195,18 @@ def is_change(table: Table, roles: Roles, baseline: Array | None, y: Array) -> b
     change = bool(re.search(r"(?i)chg|change|cfb|delta|diff", roles.outcome[0]))
     if change and np.nanmin(y) >= 0 and abs(np.nanmean(y) - np.nanmean(baseline)) < 0.5 * np.nanmean(y):
         table.doubt(
-            "The outcome is named like a change from baseline, but its values are like the baseline's. It was not "
-            "read as a change.",
+            "named_like_change",
+            "The outcome is named like a change from baseline, but its values are like the baseline's. It was not read "
+            "as a change.",
             Answer("It is not a change", {"change": False}),
             Answer("It is a change from baseline", {"change": True}),
         )
         return False
     if change:
-        table.notes.append("Guessed from its name: the outcome is a change from baseline.")
+        table.note("change_guessed", "Guessed from its name: the outcome is a change from baseline.")
     elif not roles.levels and _looks_like_a_change(baseline, y):  # Named categories are scored from 0.
         table.doubt(
+            "looks_like_change",
             "The outcome is near 0 and far from the baseline. It was not read as a change from baseline, but may be.",
             Answer("It is not a change", {"change": False}),
             Answer("It is a change from baseline", {"change": True}),

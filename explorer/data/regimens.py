@@ -7,6 +7,7 @@ from explorer.data.trial import Regimens
 from explorer.data.visits.cells import VisitCells
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
+from explorer.note import Cell
 
 MOST_REGIMENS = 20
 
@@ -31,8 +32,10 @@ def regimens(cells: VisitCells, arms: tuple[str, ...], arm: Array) -> Regimens |
     recorded = cells.spread("taken", columns, read)[:, 1:]
     codes = pd.DataFrame(recorded).ffill(axis=1).to_numpy(copy=True)
     if inherited := (np.isnan(recorded) & ~np.isnan(codes)).sum():
-        table.notes.append(
-            f"The treatment taken is not recorded at {counted(inherited, 'visit')}, which inherit the last known one."
+        table.note(
+            "treatment_inherited",
+            "The treatment taken is not recorded at {visits}, which inherit the last known one.",
+            visits=counted(inherited, "visit"),
         )
     names = list(spellings.values())
     for a, title in enumerate(arms):
@@ -42,9 +45,12 @@ def regimens(cells: VisitCells, arms: tuple[str, ...], arm: Array) -> Regimens |
             raise DataError(f"The treatment taken is empty for everyone in {title!r} at the first visit. Fill it in.")
         if unknown.any():
             codes[unknown] = usual = np.bincount(at_first).argmax()
-            table.notes.append(
-                f"In {title}, {counted(unknown.sum(), 'visit')} before any recorded treatment get the arm's usual one, "
-                f"{names[usual]!r}."
+            table.note(
+                "treatment_assumed",
+                "In {arm}, {visits} before any recorded treatment get the arm's usual one, {regimen}.",
+                arm=Cell(title),
+                visits=counted(unknown.sum(), "visit"),
+                regimen=Cell(names[usual]),
             )
     sizes = np.bincount(codes.astype(int).ravel(), minlength=len(names))
     order = sorted(np.flatnonzero(sizes), key=lambda i: (-sizes[i], names[i]))

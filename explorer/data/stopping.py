@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.data.doubts import Question
-from explorer.data.last_dose import holds_dates, off_by_dates
+from explorer.data.last_dose import holds_dates, off_by_dates, stop_unknown
 from explorer.data.off_flag import ADAM_FLAG, OffFlag, is_flag
 from explorer.data.table import Table
 from explorer.data.visits.cells import VisitCells
@@ -14,6 +14,7 @@ from explorer.data.visits.labels import label_of
 from explorer.data.words import key, named
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
+from explorer.note import Setting, clause, remark
 
 NEVER = re.compile(r"never|none|no|complet(ed?|er)|notapplicable")
 
@@ -24,13 +25,14 @@ def first_visit_off(cells: VisitCells, reason: Array | None) -> Array | None:
     columns = roles.off_treatment or []
     by_dates = len(columns) == 1 and roles.off_value is None and holds_dates(table, columns[0])
     if roles.grace_days is not None and not by_dates:
-        table.warnings.append("Not applied: grace_days, which needs off_treatment to be the date of the last dose.")
+        why = clause("which needs {off} to be the date of the last dose.", off=Setting("off_treatment"))
+        table.not_applied("grace_days", why)
     if not columns:
         if roles.off_after_leaving or roles.off_value:
             raise DataError("off_value and off_after_leaving need off_treatment. Give that column too, or remove them.")
         return None
     if by_dates:
-        stop = _first(off_by_dates(cells, columns[0], reason, table.notes, table.warnings))
+        stop = _first(off_by_dates(cells, columns[0], reason, table.notes))
     elif len(columns) == 1 and roles.off_value is None and _names_visits(cells, columns[0]):
         stop = _from_visit_labels(cells, columns[0])
     else:
@@ -64,18 +66,29 @@ def _by_the_last_visit(cells: VisitCells, flag: OffFlag) -> Array:
     table, column = cells.table, flag.columns[0]
     visits = cells.seen.shape[1]
     state = pd.Series(flag.is_off(column)).groupby(cells.people.row).max().to_numpy()
-    text = (
-        f"{column} has one value for each subject, so {flag.off_cells} is read as off treatment by the last visit, or "
-        f"from the first missed visit for those who left sooner: {counted((state == 1).sum(), 'subject')}."
+    read = remark(
+        "off_by_last_visit",
+        "{column} has one value for each subject, so {value} is read as off treatment by the last visit, or from the "
+        "first missed visit for those who left sooner: {subjects}.",
+        column=column,
+        value=flag.off_cells,
+        subjects=counted((state == 1).sum(), "subject"),
     )
     if visits > 1 and not cells.visits.found.is_wide and (state == 1).any():
-        table.warnings.append(f"{text} If they stopped earlier, give a column with each one's first visit off.")
+        table.warn(
+            read.code, "{read} If they stopped earlier, give a column with each one's first visit off.", read=read
+        )
     else:
-        table.notes.append(text)
+        table.notes.append(read)
     if not flag.is_sure:
-        table.doubt(f"The name {column} does not say which value is off treatment.", *flag.answers())
+        table.doubt(
+            "off_value_unsure",
+            "The name {column} does not say which value is off treatment.",
+            *flag.answers(),
+            column=column,
+        )
     if unknown := np.isnan(state).sum():
-        table.notes.append(f"{column} is empty for {counted(unknown, 'subject')}, who count as on treatment.")
+        table.notes.append(stop_unknown(column, unknown))
     return np.where(state == 1, np.minimum(cells.first_missed, visits - 1), visits)
 
 
@@ -94,14 +107,18 @@ def _from_each_visit(cells: VisitCells, flag: OffFlag) -> Array:
         from_then = cells.first_missed if following == len(used) else following
         stop = np.where(state[:, position] == 1, np.minimum(stop, from_then), stop)
     state = state[:, used]
-    table.notes.append(
-        f"In {listing(flag.columns, 3)}, {flag.off_cells} is read as off treatment at that visit: "
-        f"{counted((stop < len(used)).sum(), 'subject')} stopped."
+    table.note(
+        "off_at_each_visit",
+        "In {columns}, {value} is read as off treatment at that visit: {subjects} stopped.",
+        columns=listing(flag.columns, 3),
+        value=flag.off_cells,
+        subjects=counted((stop < len(used)).sum(), "subject"),
     )
     if unknown := np.isnan(state).sum():
-        table.notes.append(
-            f"Whether the subject was on treatment is not recorded at {counted(unknown, 'visit')}, which inherit the "
-            "last known state."
+        table.note(
+            "state_inherited",
+            "Whether the subject was on treatment is not recorded at {visits}, which inherit the last known state.",
+            visits=counted(unknown, "visit"),
         )
     _check_direction(table, flag, state, stop)
     _check_removed_rows(cells, flag)
@@ -119,9 +136,11 @@ def _check_direction(table: Table, flag: OffFlag, state: Array, stop: Array) -> 
             flag.answers()[::-1],
         )
     if resumed:
-        table.warnings.append(
-            f"{counted(resumed, 'subject')} went back on treatment, and still count as off it from their first visit "
-            "off. If a pause is no stop, flag only the visits after the last dose."
+        table.warn(
+            "resumed_treatment",
+            "{subjects} went back on treatment, and still count as off it from their first visit off. If a pause is no "
+            "stop, flag only the visits after the last dose.",
+            subjects=counted(resumed, "subject"),
         )
 
 
@@ -137,10 +156,13 @@ def _check_removed_rows(cells: VisitCells, flag: OffFlag) -> None:
     if derived := table.find("DTYPE"):
         is_lost &= table.text(derived).codes < 0
     if is_lost.any():
-        table.warnings.append(
-            f"{counted(is_lost.sum(), 'row')} off treatment were removed by {analysis_flag} or a filter, and their "
-            f"stops with them. To keep them, filter on another analysis flag, or give where={{'{analysis_flag}': "
-            "['Y', '']}."
+        table.warn(
+            "stops_filtered_out",
+            "{rows} off treatment were removed by {flag} or a filter, and their stops with them. To keep them, filter "
+            "on another analysis flag, or give {where}.",
+            rows=counted(is_lost.sum(), "row"),
+            flag=analysis_flag,
+            where=Setting("where", {analysis_flag: ["Y", ""]}),
         )
 
 
@@ -167,8 +189,11 @@ def _from_visit_labels(cells: VisitCells, column: str) -> Array:
         )
 
     stop = np.array([*map(position, by_subject.categories), len(known)])[by_subject.codes]
-    table.notes.append(
-        f"{column} is read as the first visit off treatment: {counted((stop < len(known)).sum(), 'subject')} stopped."
+    table.note(
+        "first_visit_off",
+        "{column} is read as the first visit off treatment: {subjects} stopped.",
+        column=column,
+        subjects=counted((stop < len(known)).sum(), "subject"),
     )
     return stop
 
@@ -179,11 +204,13 @@ def _with_leavers(cells: VisitCells, stop: Array) -> Array:
     unstopped = (cells.first_missed < visits) & (stop == visits)
     who = f"{counted(unstopped.sum(), 'subject')} who left with no recorded stop"
     if cells.roles.off_after_leaving:
-        cells.table.notes.append(f"{who} count as off treatment from their first missed visit.")
+        cells.table.note("leavers_off", "{who} count as off treatment from their first missed visit.", who=who)
         return np.where(unstopped, cells.first_missed, stop)
     if unstopped.any():
-        cells.table.notes.append(
-            f"{who} count as still on treatment. If leaving ended their treatment, choose “Leaving ends treatment” "
-            "(off_after_leaving)."
+        cells.table.note(
+            "leavers_still_on",
+            "{who} count as still on treatment. If leaving ended their treatment, choose {setting}.",
+            who=who,
+            setting=Setting("off_after_leaving"),
         )
     return stop

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.doubts import Question, one_of
 from explorer.data.guessing.arms import guess_reference, guess_spellings
 from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, check_subjects
 from explorer.data.meanings import names_a_code
 from explorer.data.roles import Roles
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table, coded, natural, spelled
-from explorer.errors import DataError, counted, listing, unknown
+from explorer.errors import DataError, counted, unknown
 from explorer.kernels import Array
+from explorer.note import Answer, Cell, Cells
 from explorer.options import GUESS
 
 STAYED = re.compile(r"(?i)complet(ed?|er)( .*)?|none|not applicable")
@@ -39,8 +40,10 @@ class Subjects:
         self.row = pd.Index(self.ids, dtype=object).get_indexer(text.categories)[text.codes]
         alike = pd.Series([name.casefold().lstrip("0") for name in self.ids]).duplicated(keep=False).to_numpy()
         if alike.any():
-            table.warnings.append(
-                f"Subjects {listing(self.ids[alike], 6)} differ only in case or leading zeros, and were kept apart."
+            table.warn(
+                "identifiers_alike",
+                "Subjects {identifiers} differ only in case or leading zeros, and were kept apart.",
+                identifiers=Cells(self.ids[alike], 6),
             )
 
     def one_each(self, column: str, values: Array) -> Array:
@@ -59,7 +62,12 @@ class Subjects:
                 "for each subject."
             )
         if blank := (np.isnan(values) & (source[self.row] >= 0)).sum():
-            self.table.notes.append(f"{column}: {counted(blank, 'empty cell')} filled from the subject's other rows.")
+            self.table.note(
+                "cells_filled",
+                "{column}: {cells} filled from the subject's other rows.",
+                column=column,
+                cells=counted(blank, "empty cell"),
+            )
         return result
 
     def labels(self, column: str) -> pd.Categorical:
@@ -108,7 +116,13 @@ class Subjects:
                 if label is None and not roles.where:  # A filter may have taken all its rows.
                     raise DataError(unknown("arm", spelling, cells.cat.categories))
                 renamed[label or spelling] = table.label_of(column, arm) or arm
-            table.notes.append(f"{column}: {listing(spellings)} was read as {arm!r}.")
+            table.note(
+                "arm_spellings",
+                "{column}: {spellings} was read as {arm}.",
+                column=column,
+                spellings=Cells(spellings),
+                arm=Cell(arm),
+            )
         table.put(column, coded(cells.astype(object).replace(renamed), keep=list(cells.cat.categories)))
         return renamed
 
@@ -117,12 +131,16 @@ class Subjects:
         if len(names) == 1:
             return reference
         if why:
-            self.table.notes.append(f"Guessed: the reference arm is {reference!r}, since {why}.")
+            self.table.note(
+                "reference_guessed", "Guessed: the reference arm is {arm}, since {why}.", arm=Cell(reference), why=why
+            )
         else:
             self.table.doubt(
-                f"Nothing marks the reference arm, so {reference!r} was taken. That choice sets the sign of each "
-                "difference, and the arm that jump to reference follows.",
+                "reference_unmarked",
+                "Nothing marks the reference arm, so {arm} was taken. That choice sets the sign of each difference, "
+                "and the arm that jump to reference follows.",
                 *one_of("reference", dict.fromkeys([reference, *names])),
+                arm=Cell(reference),
             )
         return reference
 
@@ -137,7 +155,12 @@ class Subjects:
                 values: Any = self.one_each(column, table.numbers(column))
                 if names_a_code(column) and not np.any(values % 1 > 0):
                     values = _as_categories(values)
-                    table.notes.append(f"{column} holds codes, so it is read as {len(values.categories):,} categories.")
+                    table.note(
+                        "codes_as_categories",
+                        "{column} holds codes, so it is read as {count:,} categories.",
+                        column=column,
+                        count=len(values.categories),
+                    )
                 else:
                     point_out_codes(table, self.roles, column, [column], values)
             else:
@@ -146,7 +169,12 @@ class Subjects:
                     raise DataError(f"Covariate {column!r} has more than {MAX_CATEGORIES} categories. Leave it out.")
             columns[column] = values
             if lacking := pd.isna(values).sum():
-                table.notes.append(f"{column} is missing for {counted(lacking, 'subject')}.")
+                table.note(
+                    "covariate_missing",
+                    "{column} is missing for {subjects}.",
+                    column=column,
+                    subjects=counted(lacking, "subject"),
+                )
         return pd.DataFrame(columns, index=pd.RangeIndex(len(self.ids)))
 
     def reasons(self) -> Array | None:
@@ -167,8 +195,11 @@ class Subjects:
             raise DataError(f"{self.table.where(column, bad[0])} is {values[bad[0]]:g}. A count is a whole number ≥ 0.")
         counts = self.one_each(column, values)
         check_subjects(counts.sum())
-        self.table.notes.append(
-            f"{counted(len(counts), 'row')} of counts stand for {counted(counts.sum(), 'subject')}."
+        self.table.note(
+            "table_of_counts",
+            "{rows} of counts stand for {subjects}.",
+            rows=counted(len(counts), "row"),
+            subjects=counted(counts.sum(), "subject"),
         )
         return np.repeat(np.arange(len(self.ids)), counts.astype(int))
 

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from explorer.data.doubts import Answer
 from explorer.data.guessing.columns import Columns
 from explorer.data.missing_codes import codes_for, warn_of_deaths
 from explorer.data.roles import Roles
 from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float, spelled
 from explorer.data.words import folded
-from explorer.errors import counted, listing
+from explorer.errors import counted
 from explorer.kernels import Array
+from explorer.note import Answer, Cell, Cells, Note, Several, clause
 
 CODES = (-99999, -9999, -999, -888, -99, -88, -9, 88, 98, 99, 777, 888, 998, 999, 9998, 9999, 99999)
 NO_ANSWER = re.compile(
@@ -32,9 +32,11 @@ def take_evident_codes(table: Table, roles: Roles) -> None:
     if words:
         declared = _take(table, roles, columns, words)
         table.doubt(
-            f"The outcome holds {listing(words)} among its numbers, which was read as a missed visit. If it stands "
-            "for a value, write that value in the file.",
+            "words_among_numbers",
+            "The outcome holds {words} among its numbers, which was read as a missed visit. If it stands for a value, "
+            "write that value in the file.",
             Answer("It means missing", {"missing": declared}),
+            words=Cells(words),
         )
     labels = {code: label for column in roles.outcome for code, label in table.value_labels.get(column, {}).items()}
     if not labels:
@@ -43,12 +45,14 @@ def take_evident_codes(table: Table, roles: Roles) -> None:
     if codes := [code for code in _suspects(values, labels, _real(table, roles, roles.outcome)) if code in labels]:
         numbers = [spelled(code) for code in codes]
         declared = _take(table, roles, columns, numbers)
-        shown = ", ".join(f"{code:g} ({labels[code]})" for code in codes)
+        shown = Several([_with_label(code, labels) for code in codes])
         table.doubt(
-            f"The outcome is {shown} in {counted(np.isin(values, codes).sum(), 'cell')}, which was read as a missed "
-            "visit.",
+            "labelled_code",
+            "The outcome is {shown} in {cells}, which was read as a missed visit.",
             Answer("It means missing", {"missing": declared}),
             Answer("It is a real value", {"not_missing": numbers}),
+            shown=shown,
+            cells=counted(np.isin(values, codes).sum(), "cell"),
         )
 
 
@@ -98,13 +102,25 @@ def point_out_codes(table: Table, roles: Roles, name: str, columns: list[str], v
     suspects = _suspects(values, labels, _real(table, roles, columns))
     others = np.unique(values[~np.isnan(values) & ~np.isin(values, suspects)])
     for code in suspects if len(others) else ():
-        shown = f"{code:g} ({labels[code]})" if code in labels else f"{code:g}"
+        shown = _with_label(code, labels)
         table.doubt(
-            f"{name} is {shown} in {counted((values == code).sum(), 'cell')}, while its other values run from "
-            f"{others[0]:g} to {others[-1]:g}. It was kept as a value. If it means missing, declare it a missing code.",
+            "suspected_code",
+            "{name} is {code} in {cells}, while its other values run from {lowest:g} to {highest:g}. It was kept as a "
+            "value. If it means missing, declare it a missing code.",
             Answer("It is a real value", {"not_missing": [spelled(code)]}),
             Answer("It means missing", {"missing": _declaration(table, roles, columns, [spelled(code)])}),
+            name=name,
+            code=shown,
+            cells=counted((values == code).sum(), "cell"),
+            lowest=others[0],
+            highest=others[-1],
         )
+
+
+def _with_label(code: float, labels: dict[float, str]) -> Note:
+    if code not in labels:
+        return clause("{code:g}", code=code)
+    return clause("{code:g} ({label})", code=code, label=Cell(labels[code]))
 
 
 def _real(table: Table, roles: Roles, columns: list[str]) -> list[str]:

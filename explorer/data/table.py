@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer, Doubt, Question
+from explorer.data.doubts import Question
 from explorer.data.limits import check_shape
-from explorer.errors import DataError, listing, unknown
+from explorer.data.origin import Origin
+from explorer.errors import DataError, unknown
 from explorer.kernels import Array
+from explorer.note import Answer, Cells, Level, Note, Setting, doubt, remark, warning
 from explorer.options import Arguments
 
 MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-–—－―‐]+|")
@@ -92,9 +94,8 @@ class Table:
 
     name: str
     frame: pd.DataFrame
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    origin: Origin | None = None  # A table that is part of a file has none.
     # What the file says of its columns.
     titles: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
@@ -142,7 +143,7 @@ class Table:
         if empty.all():
             raise DataError(f"{name} has no rows of data under its header.")
         if empty.any():
-            table.notes.append(f"Empty rows skipped: {empty.sum():,}.")
+            table.note("empty_rows", "Empty rows skipped: {count:,}.", count=empty.sum())
             table.frame = table.frame[~empty]
         return table
 
@@ -152,9 +153,7 @@ class Table:
 
     def with_frame(self, frame: pd.DataFrame) -> "Table":
         """A table with other rows, whose notes can grow without touching this one's."""
-        return replace(
-            self, frame=frame, notes=list(self.notes), warnings=list(self.warnings), doubts=list(self.doubts)
-        )
+        return replace(self, frame=frame, notes=list(self.notes))
 
     def with_former_names(self, roles: Arguments) -> "Table":
         """A table in which the columns that ``roles`` call by their `former_names` have those names."""
@@ -172,9 +171,24 @@ class Table:
         self.frame = self.frame.copy(deep=False)
         self.frame[column] = cells
 
-    def doubt(self, text: str, *answers: Answer) -> None:
+    def note(self, code: str, template: str, /, **values: object) -> None:
+        """Record what was done."""
+        self.notes.append(remark(code, template, **values))
+
+    def warn(self, code: str, template: str, /, **values: object) -> None:
+        self.notes.append(warning(code, template, **values))
+
+    def doubt(self, code: str, template: str, /, *answers: Answer, **values: object) -> None:
         """Record a guess on weak evidence. The first answer is the one that was taken."""
-        self.doubts.append(Doubt(text, answers))
+        self.notes.append(doubt(code, template, *answers, **values))
+
+    def not_applied(self, role: str, why: Note) -> None:
+        """Record that a role was given, and has nothing to act on."""
+        self.warn("role_not_applied", "Not applied: {role}, {why}", role=Setting(role), why=why)
+
+    @property
+    def doubts(self) -> list[Note]:
+        return [note for note in self.notes if note.level is Level.DOUBT]
 
     def find(self, name: object) -> str | None:
         """The column of this name, in any letter case."""
@@ -211,7 +225,12 @@ class Table:
             chosen.setdefault(label.casefold(), label)
         merged = [label for label in text.categories if chosen[label.casefold()] != label]
         if merged and note:
-            self.notes.append(f"{column}: other letter case was merged for {listing(sorted(merged), 6)}.")
+            self.note(
+                "case_merged",
+                "{column}: other letter case was merged for {labels}.",
+                column=column,
+                labels=Cells(sorted(merged), 6),
+            )
         order = self.codes.get(column, {})
         names = sorted(chosen.values(), key=lambda label: (order.get(label, np.inf), as_float(label), natural(label)))
         place = {label.casefold(): i for i, label in enumerate(names)}

@@ -1,6 +1,7 @@
 """A trial: subjects × visits, NaN where a visit was missed."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,20 +11,28 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Doubt, Offer
+from explorer.data.origin import Origin
 from explorer.errors import OptionError, counted, unknown
 from explorer.kernels import Array
+from explorer.note import Level, Note
 from explorer.options import Arguments
 
+# What fewer subjects than this share is as good as one patient's own data.
+SMALLEST_GROUP = 3
 FailuresKnown = Literal["when seen", "on leaving", "always"]
 """When a trial learns that a subject has stopped: at a visit, also as they leave, or even after they have left."""
 
 
-class Level(NamedTuple):
+class OutcomeLevel(NamedTuple):
     """One category of a yes/no or ordinal outcome: the number that stands for it in ``y``, and its name."""
 
     score: float
     label: str
+
+
+def tag_of(text: str) -> str:
+    """What stands for a rare cell in a saved analysis or a script. See `rare_cells`."""
+    return f"cell:{hashlib.sha256(text.casefold().encode()).hexdigest()[:8]}"
 
 
 class Regimens(NamedTuple):
@@ -80,15 +89,14 @@ class Trial:
     arm: Array
     covariates: pd.DataFrame
     baseline: Array | None = None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    reading: tuple[Note, ...] = ()  # All that the reader had to say.
     arm_name: str = "arm"
     baseline_name: str = "baseline"
     baseline_time: float = 0.0
     visit_name: str = "Visit"
     visit_titles: tuple[str, ...] = ()  # Plain words for labels that are column names.
     change: bool = False  # The outcome is a change from baseline, so everyone starts at 0.
-    levels: tuple[Level, ...] = ()
+    levels: tuple[OutcomeLevel, ...] = ()
     reason: Array | None = None  # Empty text where none is recorded.
     recovered: Array | None = None  # (n, T) outcomes found out after dropout; never used in an estimate.
     stop: Array | None = None  # (n,) the position of each subject's first visit off treatment; T if there is none.
@@ -105,17 +113,40 @@ class Trial:
     better: str | None = None
     about: str = ""
     bundled: str | None = None
-    files: tuple[str, ...] = ()  # The names of the file and of any subject-level file.
+    origins: tuple[Origin, ...] = ()  # The file, and any subject-level file.
     arm_titles: tuple[str, ...] = ()  # Plain words for arms that are abbreviated.
     roles: Arguments = field(default_factory=dict)  # The whole reading, guesses included.
     given: Arguments = field(default_factory=dict)  # The roles that the user gave.
-    doubts: tuple[Doubt, ...] = ()  # Each is also among the warnings.
-    offers: tuple[Offer, ...] = ()  # Each is also among the notes.
+    rare_cells: frozenset[str] = (
+        frozenset()
+    )  # Those of the roles' values and the labels that under three subjects have.
     visits_in_file: tuple[str, ...] = ()  # In order, with the baseline's and any that were left out.
     weight: Array | None = None  # Expected counts, when the rows are the cells of an exact distribution.
     # For simulations with known weights: (covariates, y (B, T, n)) to the chances.
     known_pi: Callable[[Mapping[str, Any], Array], KnownChances] | None = None
     needless_roles: frozenset[str] = frozenset()  # Those that generated code need not name; see `needless_roles`.
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the file was read, and which other columns could be of use."""
+        return tuple(map(str, self.noted(Level.REMARK, Level.OFFER)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may be wrong with the reading, and then each guess that is still to be confirmed."""
+        return tuple(map(str, self.noted(Level.WARNING, Level.DOUBT)))
+
+    @property
+    def doubts(self) -> list[Note]:
+        return self.noted(Level.DOUBT)
+
+    def noted(self, *levels: Level) -> list[Note]:
+        """The reader's notes of these levels, one level after another."""
+        return [note for level in levels for note in self.reading if note.level is level]
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return tuple(origin.name for origin in self.origins)
 
     @cached_property
     def seen(self) -> Array:
@@ -180,6 +211,27 @@ class Trial:
         if self.failed is not None:
             concerned = concerned | self.failed
         return tuple(sorted(set(self.reason[concerned.any(axis=1)]) - {""}))
+
+    @cached_property
+    def rare_labels(self) -> tuple[str, ...]:
+        """The arms, visits, reasons, regimens and categories whose labels could identify a subject."""
+        sizes = [values.value_counts().to_dict() for _, values in self.covariates.items() if values.dtype != float]
+        if self.reason is not None:
+            sizes.append(Counter(self.reason.tolist()))
+        if self.taken:
+            codes, names = self.taken
+            sizes.append({name: (codes == code).any(axis=1).sum() for code, name in enumerate(names)})
+        own = [*self.arms, *self.visits, *(label for _, label in self.levels)]
+        common = {str(label) for one in sizes for label, size in one.items() if size >= SMALLEST_GROUP}
+        others = [str(label) for one in sizes for label in one if str(label) not in {"", *own, *common}]
+        return tuple(dict.fromkeys([*(label for label in own if label in self.rare_cells), *others]))
+
+    def label(self, tag: str) -> str:
+        """The rare label that a script names by its tag, so as not to hold the label itself."""
+        labels = {tag_of(label): label for label in self.rare_labels}
+        if tag not in labels:
+            raise OptionError(f"No label of this trial has the tag {tag!r}. Write the label itself in its place.")
+        return labels[tag]
 
     @cached_property
     def regimen_groups(self) -> dict[str, int]:

@@ -74,9 +74,9 @@ def little_test(trial: Trial) -> LittleTest:
     sizes = np.bincount(classes)
     df = int(masks.sum() - values.shape[1])
     if df < 1:
-        raise FitError("Little's test needs at least two patterns that share a variable.")
+        raise FitError.because("too_few_patterns", "Little's test needs at least two patterns that share a variable.")
     if not (np.nanstd(values, axis=0) > 0).all():
-        raise FitError("Little's test needs an outcome that varies at every visit.")
+        raise FitError.because("no_variation", "Little's test needs an outcome that varies at every visit.")
     scaled = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))
     blocks = np.split(scaled[np.argsort(classes, kind="stable")], np.cumsum(sizes)[:-1])
     means = np.array([block.mean(axis=0) for block in blocks])
@@ -99,4 +99,6 @@ def little_test(trial: Trial) -> LittleTest:
                 (masked_inverse(covariance, masks) @ (means - centre)[..., None])[..., 0] * (means - centre)
             ).sum(1)
             return LittleTest(float(sizes @ distances), df, float(chdtrc(df, sizes @ distances)))
-    raise FitError("Little's test did not converge: there are too few subjects for this many visits.")
+    raise FitError.because(
+        "not_converged", "Little's test did not converge: there are too few subjects for this many visits."
+    )

@@ -5,7 +5,8 @@ them. This is the same search, one replicate at a time. Loading numba takes half
 """
 
 from collections.abc import Callable
-from typing import Any
+from functools import cache, partial
+from pickle import UnpicklingError
 
 import numpy as np
 from numba import njit
@@ -14,19 +15,18 @@ from explorer.kernels import Array
 from explorer.kernels.linear import JITTER, Design
 from explorer.kernels.logistic import FLAT, LONGEST_STEP, MAX_STEPS, Search, tolerance_for
 
+# Sums may be reordered, which lets the processor add several terms at once. NaN keeps its meaning.
+_compiled = partial(njit, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy", inline="always")
+SIGNATURE = "(f8[:, :, ::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8, f8, f8[:, ::1], f8[:, ::1], b1[::1])"
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Sums may be reordered, which lets the processor add several terms at once. NaN keeps its meaning."""
-    options: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": {"reassoc", "contract"},
-        "error_model": "numpy",
-        "inline": "always",
-    }
+
+@cache
+def _compiled_search() -> Callable[..., None]:
+    """From numba's cache on disk, if that can be used. It is only a saving, so no fault in it stops an analysis."""
     try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder can be written to, so each process compiles for itself.
-        return njit(**options)(function)
+        return _compiled(SIGNATURE, cache=True)(_search_each)
+    except (OSError, RuntimeError, EOFError, UnpicklingError):  # The disk is full or locked, or a file is cut short.
+        return _compiled(SIGNATURE)(_search_each)
 
 
 def maximise(
@@ -40,12 +40,11 @@ def maximise(
     move = np.zeros((count, width))
     converged = np.zeros(count, bool)
     free = np.zeros((0, width, width)) if within is None else within
-    x, weights, free = (np.ascontiguousarray(one, float) for one in (design.x, weights, free))
-    _search_each(x, successes, weights, free, flat, tolerance_for(count), stop, move, converged)
+    x, weights, free = (np.require(one, float, ["C", "W"]) for one in (design.x, weights, free))
+    _compiled_search()(x, successes, weights, free, flat, tolerance_for(count), stop, move, converged)
     return Search(stop[:, None], move[:, None], converged)
 
 
-@_compiled
 def _search_each(
     x: Array,
     successes: Array,

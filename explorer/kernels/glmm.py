@@ -245,9 +245,10 @@ def fit_mixed(data: MixedData, weights: Array, coefficients: Array) -> MixedFit:
             if converged and moved < SETTLED:
                 break
     if not converged:
-        raise FitError(
+        raise FitError.because(
+            "not_converged",
             "The likelihood did not converge, as when hardly anyone's outcome changes between visits, so that the "
-            "random effects grow without limit. Use a random intercept alone, fewer terms, or weighted GEE."
+            "random effects grow without limit. Use a random intercept alone, fewer terms, or weighted GEE.",
         )
     return _finished(point, nodes, moved)
 

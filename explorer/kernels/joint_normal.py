@@ -91,4 +91,6 @@ def fit_chain(x: Array, y: Array, seen: Array, staying: Array, weights: Array) -
             completed = np.repeat(y[None], len(weights), axis=0)
             completed[..., gappy] = filled
             return ChainFit(chain, completed)
-    raise FitError("The joint normal model did not converge: too few subjects were seen at some pair of visits.")
+    raise FitError.because(
+        "not_converged", "The joint normal model did not converge: too few subjects were seen at some pair of visits."
+    )

@@ -76,11 +76,16 @@ def maximise(likelihood: WithSlope, start: Array) -> Array:
     else:
         found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-7})
     if not found.fun < 1e12:
-        raise FitError("The likelihood did not converge: the model gives some observed cell no probability at all.")
+        raise FitError.because(
+            "not_converged",
+            "The likelihood did not converge: the model gives some observed cell no probability at all.",
+        )
     if not abs(found.jac).max() < LEVEL * np.sqrt(1 + abs(found.fun)):
-        raise FitError(
-            f"The likelihood did not converge: it was still rising after {found.nit:,} steps, as when empty cells "
-            "put its maximum on a boundary. Use fewer categories, visits or covariates."
+        raise FitError.because(
+            "not_converged",
+            "The likelihood did not converge: it was still rising after {steps:,} steps, as when empty cells put its "
+            "maximum on a boundary. Use fewer categories, visits or covariates.",
+            steps=found.nit,
         )
     return found.x
 

@@ -12,6 +12,7 @@ from explorer.kernels import Array
 from explorer.kernels.covariance import Structure, correlation_of
 from explorer.kernels.linear import balanced_inverse, is_semidefinite, solve, solve_reflected
 from explorer.kernels.longitudinal import MeanDesign, apply_by_class, padded, patterns_of
+from explorer.note import warning
 
 MAX_ITERATIONS = 200
 # On the predicted fall in −2 log-likelihood; estimates are then within about 1e-6 standard errors.
@@ -33,7 +34,7 @@ class NotConverged(FitError):
     """The search stopped short of a maximum, at ``covariance`` (groups, T, T). ``first`` is where it began."""
 
     def __init__(self, covariance: Array, first: Array) -> None:
-        super().__init__("The likelihood did not converge.")
+        super().__init__(warning("not_converged", "The likelihood did not converge."))
         self.covariance = covariance
         self.first = first
 
@@ -275,9 +276,10 @@ def fit_normal(
     residuals = (y - design.predict(rough)[0]) * seen
     scale = start.scale if start else float(np.sqrt((used * residuals**2).sum() / used.sum()))
     if not scale > 1e-9 * abs(y).max():
-        raise FitError(
+        raise FitError.because(
+            "fitted_exactly",
             "The mean model fits the outcome exactly, so there is no variance to estimate. If the outcomes are only "
-            "huge beside their spread, subtract a constant from them."
+            "huge beside their spread, subtract a constant from them.",
         )
     residuals /= scale
     data, classes = _summarise(design, residuals, seen, weights, group)
@@ -325,7 +327,7 @@ def _descend(data: Patterns, structure: Structure, parameters: Array, reml: bool
     try:
         point = LikelihoodPoint(data, structure, parameters, reml)
     except np.linalg.LinAlgError:
-        raise FitError("The mean model's terms are collinear. Remove one of them.") from None
+        raise FitError.because("collinear", "The mean model's terms are collinear. Remove one of them.") from None
     first = point.covariance
     is_costly = parameters.size * len(point.coefficients) ** 2 > COSTLY_RESTRICTION
     curvature, gain = np.zeros(1), np.inf

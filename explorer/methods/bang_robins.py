@@ -28,7 +28,9 @@ def bang_robins(context: FitContext) -> Estimator:
     cohort = context.cohort
     selecting = context.options.selection == "forward"
     if selecting:
-        context.note("Terms were chosen by forward selection once, on the data, and kept in every resample.")
+        context.warn(
+            "terms_selected", "Terms were chosen by forward selection once, on the data, and kept in every resample."
+        )
 
     def complete(weights: Array) -> Array:
         data = outcome.monotone(weights)

@@ -6,6 +6,7 @@ On grades 0, 1 and 2, the rules "<= 1" and "< 2" are the same for everyone seen.
 import numpy as np
 
 from explorer.models.cohort import Cohort, responds
+from explorer.note import Note, warning
 from explorer.spec import Responder
 
 # If the values on both sides of the threshold were measured fewer times than this, they are no steps of a scale.
@@ -15,7 +16,7 @@ SHARE_OF_SE = 0.25
 NORMAL_PEAK = 1 / np.sqrt(2 * np.pi)
 
 
-def threshold_caution(cohort: Cohort, rule: str) -> str | None:
+def threshold_caution(cohort: Cohort, rule: str) -> Note | None:
     """A warning if a threshold midway between the scale's two nearest values could give clearly different risks.
 
     The two thresholds disagree on the imputed values that lie between them. Those are most common, and the error is
@@ -40,7 +41,13 @@ def threshold_caution(cohort: Cohort, rule: str) -> str | None:
     se = 0.5 / np.sqrt(subjects / len(cohort.trial.arms))
     if error < SHARE_OF_SE * se:
         return None
-    return (
-        f"Imputed values fall between {below:.10g} and {above:.10g}, which can bias a risk by up to {error:.1g}. "
-        f"Write the rule as “{responder.sign} {midway:.10g}”."
+    return warning(
+        "coarse_scale",
+        "Imputed values fall between {below:.10g} and {above:.10g}, which can bias a risk by up to {error:.1g}. Write "
+        "the rule as “{sign} {midway:.10g}”.",
+        below=below,
+        above=above,
+        error=error,
+        sign=responder.sign,
+        midway=midway,
     )

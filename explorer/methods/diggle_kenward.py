@@ -43,13 +43,18 @@ class SelectionModel:
         self.analysis = AnalysisModel(context, longitudinal=True)
         structure = chosen_structure(context)
         if not self.analysis.estimands.estimable(cohort.seen).all():
-            raise FitError("An arm or a category has nobody seen at some visit. Use fewer visits or a simpler mean.")
+            raise FitError.because(
+                "nobody_seen",
+                "An arm or a category has nobody seen at some visit. Use fewer visits or a simpler mean.",
+            )
         dropout = DropoutModel(context)
         filled = OutcomeModel(context).monotone(weights).y
         if not dropout.groups:
-            raise FitError("Nobody left, so there is no dropout to model. Use the MMRM.")
+            raise FitError.because("nobody_left", "Nobody left, so there is no dropout to model. Use the MMRM.")
         if cohort.gaps.any():
-            context.note(f"The {counted(cohort.gaps.sum(), 'filled gap')} enter only the π-model.")
+            context.warn(
+                "gaps_in_pi_only", "The {gaps} enter only the π-model.", gaps=counted(cohort.gaps.sum(), "filled gap")
+            )
         separate = dropout.fit(filled, weights)
         self.normal = NormalModel(
             context, self.analysis.design, structure, by_arm=context.options.covariance_by_arm, reml=False
@@ -160,7 +165,9 @@ class SelectionModel:
             options={"gtol": 1e-7, "ftol": 1e-15, "maxcor": 30},
         )
         if not abs(found.jac).max() < 1e-2 or found.fun >= 1e12:
-            raise FitError("The selection model did not converge. Use a smaller tilt or a simpler covariance.")
+            raise FitError.because(
+                "not_converged", "The selection model did not converge. Use a smaller tilt or a simpler covariance."
+            )
         return Optimum(origin + basis @ found.x, -found.fun)
 
     def profile(self, tilts: Array) -> list[Optimum]:
@@ -198,8 +205,11 @@ class SelectionModel:
         tilt = optimum.parameters[-1] / self.scale
         error = np.sqrt(abs(covariance[-1, -1])) / self.scale
         if options.estimate_tilt:
-            self.context.note(
-                f"Estimated tilt {tilt:.3g} (SE {error:.2g}); only the normality of the outcome identifies it."
+            self.context.warn(
+                "tilt_estimated",
+                "Estimated tilt {tilt:.3g} (SE {error:.2g}); only the normality of the outcome identifies it.",
+                tilt=tilt,
+                error=error,
             )
         fit = pd.DataFrame({"deviance": [-2 * optimum.log_likelihood], "tilt": tilt, "tilt se": error})
         details = {"fit": fit, "dropout": self._dropout_table(optimum)}

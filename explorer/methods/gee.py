@@ -19,16 +19,20 @@ def marginal_analysis(context: FitContext) -> AnalysisModel:
     """The longitudinal analysis model, under the ``link`` that was asked for."""
     link = context.options.link
     if link and context.plan.family == "count":
-        raise FitError("A count has the log link. Leave the link out.")
+        raise FitError.because("link_for_counts", "A count has the log link. Leave the link out.")
     if link not in (None, "identity") and not context.cohort.binary:
-        raise FitError(f"The {link} link needs a yes/no outcome. Choose the identity link.")
+        raise FitError.because(
+            "link_needs_yes_no", "The {link} link needs a yes/no outcome. Choose the identity link.", link=link
+        )
     analysis = AnalysisModel(context, longitudinal=True, link=link)
     if context.cohort.binary and link not in (None, "logit"):
         shown = {
-            "odds_ratio": "The odds ratio compares standardised risks.",
-            "coefficients": "Coefficients are on its scale.",
+            "odds_ratio": " The odds ratio compares standardised risks.",
+            "coefficients": " Coefficients are on its scale.",
         }
-        context.note(f"{link.capitalize()} link. {shown.get(analysis.estimand, '')}".strip())
+        context.warn(
+            "other_link", "{link} link.{scale}", link=link.capitalize(), scale=shown.get(analysis.estimand, "")
+        )
     return analysis
 
 
@@ -43,8 +47,10 @@ def working(context: FitContext, seen: Array) -> WorkingCovariance | None:
         correlation = np.nan_to_num(working_correlation(name, residuals, weights), nan=2.0)
         valid = (np.linalg.eigvalsh(correlation)[:, 0] > 1e-6)[:, None, None]
         if not valid.any() and not context.resampling and np.isfinite(residuals).all():
-            raise FitError(
-                f"The {name} working correlation is not positive definite on these data. Choose a simpler one."
+            raise FitError.because(
+                "correlation_not_definite",
+                "The {name} working correlation is not positive definite on these data. Choose a simpler one.",
+                name=name,
             )
         found = masked_inverse(np.where(valid, correlation, np.eye(len(seen)))[:, None], seen[:, member].T)
         return np.where(valid[:, None], found, np.nan)

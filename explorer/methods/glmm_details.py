@@ -26,37 +26,49 @@ def note_doubts(model: MixedModel) -> None:
     context, fit = model.context, model.fit
     root = model.data.root(fit.parameters)
     if abs(root).max() < NO_SD:
-        context.note(
-            "The variance between subjects is estimated as 0, so this is an ordinary regression on those seen, with "
-            "no correction for dropout."
+        context.warn(
+            "no_variance_between",
+            "The variance between subjects is estimated as 0, so this is an ordinary regression on those seen, with no "
+            "correction for dropout.",
         )
     elif np.linalg.svd(root, compute_uv=False).min() < NO_SD:
-        context.note(
+        context.warn(
+            "no_slope_variance",
             "The random slope has no variance of its own: it is 0, or tied to the intercept. A random intercept alone "
-            "may do."
+            "may do.",
         )
-    if misfit := _misfit(model):
-        context.note(misfit)
+    _warn_of_misfit(model)
     if fit.moved > NEAR_ENOUGH:
-        context.note(f"The estimates had not settled at {fit.nodes} quadrature nodes, so they are only approximate.")
+        context.warn(
+            "quadrature_unsettled",
+            "The estimates had not settled at {nodes} quadrature nodes, so they are only approximate.",
+            nodes=fit.nodes,
+        )
     if endless := _run_off(model):
-        context.note(
-            f"These coefficients have no finite value, as when a group has no events: {listing(endless, 4)}. Use fewer "
-            "terms."
+        context.warn(
+            "infinite_coefficients",
+            "These coefficients have no finite value, as when a group has no events: {terms}. Use fewer terms.",
+            terms=listing(endless, 4),
         )
     if context.plan.estimand == "coefficients":
-        context.note(f"These coefficients are subject-specific. {_against_marginal(model)}")
+        context.warn(
+            "subject_specific",
+            "These coefficients are subject-specific. {comparison}",
+            comparison=_against_marginal(model),
+        )
     if model.is_count:
         cohort = model.cohort
         own = model.predictor(fit.parameters)[0] + model.z @ root @ fit.modes.T
         if ratio := extra_dispersion(cohort.counts, np.exp(own) * cohort.exposure * cohort.seen, cohort.weights[0]):
-            context.note(
-                f"A subject's counts vary {ratio:.1f} times as much between visits as this model allows. A "
-                "model-based interval is then too narrow; the sandwich is not."
+            context.warn(
+                "overdispersed",
+                "A subject's counts vary {ratio:.1f} times as much between visits as this model allows. A model-based "
+                "interval is then too narrow; the sandwich is not.",
+                ratio=ratio,
             )
 
 
-def _misfit(model: MixedModel) -> str | None:
+def _warn_of_misfit(model: MixedModel) -> None:
     """Whether the marginal means miss those seen at the first visit, where no outcome has yet led anyone to leave.
 
     They rest on the random effects being normal, and alike in the arms. A rate can be far off if they are not.
@@ -70,11 +82,14 @@ def _misfit(model: MixedModel) -> str | None:
     gaps = fitted - means
     is_off = (gaps**2 > MISFIT**2 * variances) | ((gaps - gaps[0]) ** 2 > MISFIT**2 * (variances + variances[0]))
     if not (is_off & (variances > 0)).any():
-        return None
+        return
     each = [f"{fitted[a]:.3g} against {means[a]:.3g} seen in {arm}" for a, arm in enumerate(trial.arms)]
-    return (
-        f"The model fits badly: at {trial.visit_title(0)} its mean is {', and '.join(each)}. Its mean model or its "
-        "normal random effects do not suit these data, so trust the other methods."
+    model.context.warn(
+        "misfit",
+        "The model fits badly: at {visit} its mean is {means}. Its mean model or its normal random effects do not suit "
+        "these data, so trust the other methods.",
+        visit=trial.visit_title(0),
+        means=", and ".join(each),
     )
 
 

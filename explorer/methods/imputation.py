@@ -73,7 +73,7 @@ class Pooled(NamedTuple):
 def pooled(estimates: Array, variances: Array) -> Pooled:
     """Rubin's rules, on the estimates and variances (M, K) of M imputations."""
     if np.isnan(estimates).all(axis=1).any():
-        raise FitError("The analysis did not converge on some imputed data sets. Simplify it.")
+        raise FitError.because("not_converged", "The analysis did not converge on some imputed data sets. Simplify it.")
     between = estimates.var(axis=0, ddof=1)
     variance = variances.mean(axis=0) + (1 + 1 / len(estimates)) * between
     return Pooled(estimates.mean(axis=0), variance, between)
@@ -228,8 +228,9 @@ def drmi(context: FitContext) -> Estimator:
 
         elif cohort.gaps.any():
             if cohort.failed.any():
-                context.note(
-                    "With gaps, the π-model takes failures by stopping for visits, so only the y-model protects."
+                context.warn(
+                    "failures_as_visits",
+                    "With gaps, the π-model takes failures by stopping for visits, so only the y-model protects.",
                 )
             probability = StagewiseModel(dropout, weights).probability
         else:
@@ -240,8 +241,10 @@ def drmi(context: FitContext) -> Estimator:
         def more(visit: int, y: Array, rows: Subjects) -> Columns:
             inverse = 1 / probability(visit, y, rows)
             among_seen = inverse[:, cohort.seen[visit, rows]]
-            if among_seen[0].max(initial=1) > (cap or 1 / NEAR_ZERO):
-                context.note(f"Weights truncated at {cap:g}{{at}}." if cap else "Probabilities near zero{at}.", visit)
+            if cap and among_seen[0].max(initial=1) > cap:
+                context.warn("weights_truncated", "Weights truncated at {cap:g}{at}.", at=visit, cap=cap)
+            elif not cap and among_seen[0].max(initial=1) > 1 / NEAR_ZERO:
+                context.warn("large_weights", "Probabilities near zero{at}.", at=visit)
             if cap and among_seen.max(initial=1) > cap:
                 context.idle.pop("truncate", None)
             # A visit is fitted before it is imputed. Beyond the fitted range, 1/π would feed on its own imputations.
@@ -249,7 +252,11 @@ def drmi(context: FitContext) -> Estimator:
                 ceilings[visit] = np.minimum(among_seen.max(axis=1, initial=1, keepdims=True), cap or np.inf)
             ceiling = ceilings[visit]
             if not cap and (inverse > ceiling).any():
-                context.note("For some leavers, 1/π was held at the largest value among those seen{at}.", visit)
+                context.warn(
+                    "weights_held",
+                    "For some leavers, 1/π was held at the largest value among those seen{at}.",
+                    at=visit,
+                )
             return clever_columns(analysis, np.minimum(inverse, ceiling), rows)
 
         return more
@@ -277,7 +284,10 @@ def conditional_mean(context: FitContext) -> Estimator:
     cohort = context.cohort
     assumed = assumptions(context.cohort, context.plan)
     if set(assumed) & set(RESTRICTIONS):
-        raise FitError("CCMV and NCMV are for multiple imputation. Choose that method, or another assumption.")
+        raise FitError.because(
+            "needs_multiple_imputation",
+            "CCMV and NCMV are for multiple imputation. Choose that method, or another assumption.",
+        )
     if needs_joint_fit(cohort, context.plan, assumed, joint=True):
         model = AssumedModel(context, assumed)
         return completing(AnalysisModel(context), lambda w: model.complete(model.fitted(w), None), predicts=True)
@@ -285,7 +295,10 @@ def conditional_mean(context: FitContext) -> Estimator:
     basis = Regression(context=context, model="y-model", visit=None, named=joint.own, weights=cohort.weights[0])
     x = basis.design(joint.own, cohort.size).x[0]
     if cohort.weights[0, : cohort.staying[-1]].sum() < len(x) + cohort.visits:
-        raise FitError("Too few subjects stayed to the last visit for the joint normal model. Use fewer visits.")
+        raise FitError.because(
+            "too_few_stayed",
+            "Too few subjects stayed to the last visit for the joint normal model. Use fewer visits.",
+        )
     centre = (cohort.y[0].sum(axis=1) / np.maximum(cohort.seen.sum(axis=1), 1))[:, None]
 
     def complete(weights: Array) -> Array:

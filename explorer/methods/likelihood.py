@@ -33,9 +33,16 @@ def mixed_structure(context: FitContext) -> covariance.Structure:
     rows = [stack(columns(context.plan.random, Scope(cohort, t, cohort.y)), 1)[0, :, 0] for t in range(cohort.visits)]
     random = np.array(rows)
     if not np.isfinite(random).all():
-        raise FitError(f"The random slope {options.random} is not a finite number at every visit. Change it.")
+        raise FitError.because(
+            "slope_not_finite",
+            "The random slope {random} is not a finite number at every visit. Change it.",
+            random=options.random,
+        )
     if random.shape[1] >= cohort.visits:
-        context.note("There are too few visits to tell the random effects apart, so the covariance is unstructured.")
+        context.warn(
+            "too_few_visits_for_slopes",
+            "There are too few visits to tell the random effects apart, so the covariance is unstructured.",
+        )
         context.idle |= dict.fromkeys(("random", "serial"), "there are too few visits")
         return covariance.structure("unstructured", cohort.visits)
     return covariance.mixed(random, context.trial.times, options.serial)

@@ -14,6 +14,7 @@ from explorer.models.fit_context import FitContext
 from explorer.models.ordered_analysis import analysis_of
 from explorer.models.plan import better_of
 from explorer.models.strategy import failure_is_the_event
+from explorer.note import Setting
 from explorer.spec import Responder
 
 
@@ -38,7 +39,7 @@ def complete_case(context: FitContext) -> Estimator:
     cohort = context.cohort
     cells = cohort.seen & cohort.seen.all(axis=0) if context.options.completers else cohort.seen
     if not cells.any():
-        raise FitError("Nobody was seen at every visit. Turn off completers only.")
+        raise FitError.because("no_completers", "Nobody was seen at every visit. Turn off completers only.")
     return _as_observed(context, lambda _: cohort.target, cells)
 
 
@@ -60,7 +61,10 @@ COMPLETE_CASE = Method(
 def _doubt_the_baseline(context: FitContext) -> None:
     trial = context.trial
     if not (trial.change or trial.baseline_is_outcome):
-        context.note("The baseline is carried as an outcome, though it lies wholly outside the outcome's range.")
+        context.warn(
+            "baseline_out_of_range",
+            "The baseline is carried as an outcome, though it lies wholly outside the outcome's range.",
+        )
 
 
 def locf(context: FitContext) -> Estimator:
@@ -73,7 +77,11 @@ def locf(context: FitContext) -> Estimator:
     values = np.ascontiguousarray(pd.DataFrame(from_baseline.T).ffill(axis=1).to_numpy().T[1:])
     cells = ~np.isnan(values)
     if not cells.all():
-        context.note(f"Left out for having nothing to carry forward: {counted(cohort.count(~cells), 'missed visit')}.")
+        context.warn(
+            "nothing_to_carry",
+            "Left out for having nothing to carry forward: {visits}.",
+            visits=counted(cohort.count(~cells), "missed visit"),
+        )
     filled = cohort.analysed(np.nan_to_num(values))[None]
     return _as_observed(context, lambda _: filled, cells)
 
@@ -121,12 +129,17 @@ def non_responder(context: FitContext) -> Estimator:
     said_of_the_score = options.better and options.responder and Responder.of(options.responder).direction < 0
     harmful = failure_is_the_event(context.trial, options) and (cohort.failed.any() or not said_of_the_score)
     if better_of(context.trial, options) is None:
-        context.note(
-            "A missed visit counts as no event, which is wrong if the event is bad, such as a relapse. "
-            "Set “Better outcome” on the Sensitivity page (better='lower' or 'higher')."
+        context.warn(
+            "direction_unknown",
+            "A missed visit counts as no event, which is wrong if the event is bad, such as a relapse. Give {lower} "
+            "or {higher}.",
+            lower=Setting("better", "lower"),
+            higher=Setting("better", "higher"),
         )
     else:
-        context.note(f"A missed visit counts as {'an event' if harmful else 'no event'}.")
+        context.warn(
+            "missed_counted_as", "A missed visit counts as {outcome}.", outcome="an event" if harmful else "no event"
+        )
     filled = np.where(cohort.seen, cohort.target, float(harmful))
     return _as_observed(context, lambda _: filled, np.ones_like(cohort.seen))
 

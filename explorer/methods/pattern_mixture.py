@@ -48,7 +48,11 @@ def pattern_mixture(context: FitContext) -> Estimator:
     cohort = context.cohort
     weights = context.cohort.weights
     if context.options.mean is None:
-        context.note(f"Each pattern's mean is {context.plan.trend.text}, continued past dropout.")
+        context.warn(
+            "patterns_extrapolated",
+            "Each pattern's mean is {mean}, continued past dropout.",
+            mean=context.plan.trend.text,
+        )
     common = mean.longitudinal(context, context.plan.trend.usual)
     pattern, labels = _patterns(context)
     member = np.array([pattern >= 0, *(pattern == p for p in range(1, len(labels)))])
@@ -65,10 +69,12 @@ def pattern_mixture(context: FitContext) -> Estimator:
         f"{label} × {name}" if p else f"{label}: {name}" for p, label in enumerate(labels) for name in common.names
     ]
     if not model.keep.all():
-        raise FitError(
-            f"The term {names[int(model.keep.argmin())]!r} cannot be estimated, since that pattern is too small, "
-            "ends too early or lacks an arm. Pool the patterns, or give a mean that is smooth in time, such as "
-            "time * arm. Failing that, use multiple imputation with a shift."
+        raise FitError.because(
+            "pattern_too_small",
+            "The term {term} cannot be estimated, since that pattern is too small, ends too early or lacks an arm. "
+            "Pool the patterns, or give a mean that is smooth in time, such as time * arm. Failing that, use multiple "
+            "imputation with a shift.",
+            term=repr(names[int(model.keep.argmin())]),
         )
     analysis = AnalysisModel(context)
     rows = list(analysis.rows)
@@ -119,7 +125,13 @@ def _arm_test(context: FitContext, coefficients: Array, covariance: Array) -> pd
     statistic = coefficients @ np.linalg.solve(covariance, coefficients)
     df = len(coefficients)
     p = chdtrc(df, statistic)
-    context.note(f"Joint test of the arm in all patterns: χ²({df}) = {statistic:.1f}, p = {p:.2g}.")
+    context.warn(
+        "joint_test",
+        "Joint test of the arm in all patterns: χ²({df}) = {statistic:.1f}, p = {p:.2g}.",
+        df=df,
+        statistic=statistic,
+        p=p,
+    )
     return pd.DataFrame({"chi-square": [statistic], "df": df, "p": p})
 
 

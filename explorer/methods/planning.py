@@ -12,6 +12,7 @@ from explorer.methods.treatment_use import treatment_cautions, treatment_refusal
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
 from explorer.models.reference import FROM_A_JOINT_MODEL
+from explorer.note import Note, warning
 from explorer.spec import OPTIONS, Spec
 
 
@@ -37,8 +38,8 @@ class MethodPlan:
     applied: tuple[str, ...]
     unused: dict[str, str]
     assumes: str
-    cautions: tuple[str, ...]
-    refusal: str | None
+    cautions: tuple[Note, ...]
+    refusal: Note | None
 
     @classmethod
     def of(cls, use: OptionUse) -> "MethodPlan":
@@ -49,6 +50,7 @@ class MethodPlan:
         reasons = {name: use.why_unused(name) for name in given}
         applied = tuple(name for name, reason in reasons.items() if reason is None)
         read = use.by_fit | use.by_shift if use.shifted else use.by_fit
+        unsuitable = why_not(method, whole.trial, whole.options)
         return cls(
             method=method,
             fit=_narrowed(whole, use.by_fit),
@@ -62,7 +64,7 @@ class MethodPlan:
             unused={name: reason for name, reason in reasons.items() if reason is not None},
             assumes=_assumes(use, applied),
             cautions=_cautions(use, applied),
-            refusal=why_not(method, whole.trial, whole.options) or treatment_refusal(use),
+            refusal=warning("unsuitable", "{why}", why=unsuitable) if unsuitable else treatment_refusal(use),
         )
 
     @property
@@ -111,7 +113,7 @@ def _brief(assumption: str, options: Spec) -> str:
     return words.get(assumption, assumption.upper())
 
 
-def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[str, ...]:
+def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[Note, ...]:
     """What the user should know about the models before trusting this method."""
     method = use.method
     plan = use.plan
@@ -120,28 +122,47 @@ def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[str, ...]:
         held = plan.mean if use.longitudinal else plan.analysis
         if plan.estimand != "overall_mean" and (lacking := plan.lacking_in_y(held)):
             cautions.append(
-                f"The y-model lacks {listing(lacking, 4)}, which the analysis holds. That can bias the result; "
-                "add it to the y-model."
+                warning(
+                    "y_lacks_terms",
+                    "The y-model lacks {terms}, which the analysis holds. That can bias the result; add it to the "
+                    "y-model.",
+                    terms=listing(lacking, 4),
+                )
             )
     if "pi" in method.models and plan.crowded and not use.cohort.seen.all():
         cautions.append(
-            f"The default π-model leaves out {listing(plan.crowded, 4)}, which has too many levels for the number "
-            "who left."
+            warning(
+                "pi_leaves_out",
+                "The default π-model leaves out {terms}, which has too many levels for the number who left.",
+                terms=listing(plan.crowded, 4),
+            )
         )
     draws_outcomes = method.direct_inference == "rubin" or method.id == "stochastic_imputation"
     rule = plan.options.responder
     if rule and draws_outcomes and (caution := threshold_caution(use.cohort, rule)):
         cautions.append(caution)
     if _is_shifted(applied) and plan.binary and "pi" in method.models:
-        cautions.append("Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.")
+        cautions.append(
+            warning(
+                "shift_needs_y",
+                "Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.",
+            )
+        )
     if _is_shifted(applied) and plan.family == "ordered" and method.id != "mi":
         cautions.append(
-            "Under a shift of an ordered outcome this moves as the imputations do, so it needs the y-model."
+            warning(
+                "shift_needs_y",
+                "Under a shift of an ordered outcome this moves as the imputations do, so it needs the y-model.",
+            )
         )
     if _is_shifted(applied) and plan.binary and plan.shifts_log_odds and (arms := _arms_with_one_outcome(use.cohort)):
         cautions.append(
-            f"At some visit everyone seen in {listing(arms)} had the same outcome, so the odds there are 0 or "
-            "infinite. Only an extreme shift in log-odds, such as ±40, then has a meaning."
+            warning(
+                "one_outcome_only",
+                "At some visit everyone seen in {arms} had the same outcome, so the odds there are 0 or infinite. Only "
+                "an extreme shift in log-odds, such as ±40, then has a meaning.",
+                arms=listing(arms),
+            )
         )
     return tuple(cautions)
 

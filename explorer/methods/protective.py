@@ -29,7 +29,9 @@ def protective(context: FitContext) -> Estimator:
     if cohort.binary or context.trial.kind == "ordinal":
         return protective_table(context)
     if cohort.baseline is None and not cohort.seen[0].all():
-        raise FitError("Brown's estimator needs a baseline, or a first visit at which everyone was seen.")
+        raise FitError.because(
+            "needs_first_outcome", "Brown's estimator needs a baseline, or a first visit at which everyone was seen."
+        )
     first = cohort.y[0, 0] if cohort.baseline is None else cohort.baseline
     members = cohort.arm_indicators
 
@@ -47,7 +49,11 @@ def protective(context: FitContext) -> Estimator:
             fit = cross**2 / mean((cohort.y - level) ** 2) / mean((first - start) ** 2)
             strength = fit[0] / (1 - fit[0]) * (used[0] @ members)[:, cohort.arm]
             for t in positions((~cohort.seen & ~(strength > WEAK**2)).any(axis=1)):
-                context.note("The first outcome is only weakly related to the outcome{at}, so this is unstable.", t)
+                context.warn(
+                    "weak_first_outcome",
+                    "The first outcome is only weakly related to the outcome{at}, so this is unstable.",
+                    at=t,
+                )
             return np.where(cohort.seen, cohort.y, level + (first - start) / slope)
 
     estimator = completing(AnalysisModel(context), complete, predicts=True)

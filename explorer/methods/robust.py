@@ -26,7 +26,10 @@ def ipw(context: FitContext) -> Estimator:
     # A gap's prediction is a mean score, which is no category.
     weighs_gaps = context.plan.family == "ordered" and context.cohort.gaps.any()
     if weighs_gaps:
-        context.note("Those seen at a visit also stand for its gaps; filled values only predict later dropout.")
+        context.warn(
+            "seen_stand_for_gaps",
+            "Those seen at a visit also stand for its gaps; filled values only predict later dropout.",
+        )
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)
@@ -153,7 +156,7 @@ def robins_rotnitzky(context: FitContext) -> Estimator:
     cohort = context.cohort
     arms = cohort.arm_indicators.T
     if (arms @ cohort.weights[0]).min() <= 2 * cohort.visits:
-        context.note("The arms are too small for a covariance each, so they share one.")
+        context.warn("covariance_shared", "The arms are too small for a covariance each, so they share one.")
         arms = np.ones((1, cohort.size))
 
     def replicate(weights: Array) -> Array:

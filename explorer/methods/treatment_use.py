@@ -2,27 +2,31 @@
 
 import numpy as np
 
-from explorer.errors import counted, listing
+from explorer.errors import counted
 from explorer.kernels import Array
 from explorer.methods.option_use import OptionUse
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Terms
 from explorer.models.reference import FROM_A_JOINT_MODEL, RETRIEVED
 from explorer.models.terms import OUTCOMES, TREATMENT, Scope, columns, names_in, stack
+from explorer.note import Cells, Note, Setting, warning
 
 
-def treatment_refusal(use: OptionUse) -> str | None:
+def treatment_refusal(use: OptionUse) -> Note | None:
     """Why the method has no answer under these models, if it has none."""
     plan, cohort = use.plan, use.cohort
     if use.method.id == "diggle_kenward" and (plan.auxiliaries_in(plan.pi) or plan.treatment_in(plan.pi)):
-        return "Its likelihood has no model of auxiliary variables or of the treatment. Take them out of the π-model."
+        return warning(
+            "terms_not_modelled",
+            "Its likelihood has no model of auxiliary variables or of the treatment. Take them out of the π-model.",
+        )
     if "y" in use.method.models and (reason := unpredictable(cohort, plan.y, "y-model", ~cohort.seen)):
         return reason
     leaving = np.arange(cohort.visits)[:, None] == cohort.last + 1
     return unpredictable(cohort, plan.pi, "π-model", leaving) if "pi" in use.method.models else None
 
 
-def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> str | None:
+def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> Note | None:
     """Why a model's terms in the treatment cannot be estimated for some ``unseen`` values (T, n), if they cannot."""
     trial = cohort.trial
     for t in range(cohort.visits):
@@ -38,19 +42,27 @@ def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> st
         if cohort.taken and any("taken" in read[term] for term in terms):
             codes = cohort.taken.codes[t]
             if len(empty := np.setdiff1d(codes[unseen[t]], codes[cohort.measured[t]])):
-                return (
-                    f"Nobody taking {listing(cohort.taken.levels[i] for i in empty)} was seen at {where}, so the "
-                    f"{title} cannot speak for them. Let each borrow from another regimen, with a shift of its own."
+                return warning(
+                    "regimen_unseen",
+                    "Nobody taking {regimens} was seen at {visit}, so the {model} cannot speak for them. Let each "
+                    "borrow from another regimen, with a shift of its own.",
+                    regimens=Cells(cohort.taken.levels[i] for i in empty),
+                    visit=where,
+                    model=title,
                 )
-        return (
-            f"At {where}, some who were not seen have an arm and a treatment that nobody seen shares, so the {title} "
-            "cannot speak for them. Use simpler terms, or an assumption such as j2r or, for a continuous outcome, "
-            "retrieved_time."
+        return warning(
+            "treatment_unseen",
+            "At {visit}, some who were not seen have an arm and a treatment that nobody seen shares, so the {model} "
+            "cannot speak for them. Use simpler terms, or an assumption such as jump to reference or, for a "
+            "continuous outcome, {retrieved}.",
+            visit=where,
+            model=title,
+            retrieved=Setting("assumption", "retrieved_time"),
         )
     return None
 
 
-def treatment_cautions(use: OptionUse, applied: tuple[str, ...]) -> list[str]:
+def treatment_cautions(use: OptionUse, applied: tuple[str, ...]) -> list[Note]:
     """What the user should know of how this method meets stopping, regimens and auxiliaries."""
     plan, cohort, method = use.plan, use.cohort, use.method
     cautions = _of_assumptions(use) if "assumption" in applied else []
@@ -61,16 +73,27 @@ def treatment_cautions(use: OptionUse, applied: tuple[str, ...]) -> list[str]:
     for name in plan.auxiliaries_in(*models):
         lacking = np.isnan(cohort.trial.auxiliary[name].values[cohort.order].T) & cohort.measured
         if lacking[:-1].any():
-            cautions.append(f"{name} is missing at {counted(lacking[:-1].sum(), 'attended visit')}, and is predicted.")
+            cautions.append(
+                warning(
+                    "auxiliary_predicted",
+                    "{name} is missing at {visits}, and is predicted.",
+                    name=name,
+                    visits=counted(lacking[:-1].sum(), "attended visit"),
+                )
+            )
     if changed := _changed_after_leaving(cohort, plan.treatment_in(*models)):
         cautions.append(
-            f"This uses each leaver's treatment at the first missed visit, and not the later change known for "
-            f"{changed:,} of them. Multiple imputation uses it all."
+            warning(
+                "later_treatment_unused",
+                "This uses each leaver's treatment at the first missed visit, and not the later change known for "
+                "{count:,} of them. Multiple imputation uses it all.",
+                count=changed,
+            )
         )
     return cautions
 
 
-def _of_assumptions(use: OptionUse) -> list[str]:
+def _of_assumptions(use: OptionUse) -> list[Note]:
     cohort, trial = use.cohort, use.cohort.trial
     cautions = []
     named = np.zeros(cohort.size, bool)
@@ -79,14 +102,22 @@ def _of_assumptions(use: OptionUse) -> list[str]:
             named |= cohort.members(who)
     if trial.stop is not None and (unstopped := named & ~cohort.present[-1] & ~cohort.departed[-1]).any():
         cautions.append(
-            f"MAR still holds for {counted(unstopped.sum(), 'subject')} who left with no recorded stop. See "
-            "“Leaving ends treatment” (off_after_leaving)."
+            warning(
+                "leavers_under_mar",
+                "MAR still holds for {subjects} who left with no recorded stop. See {setting}.",
+                subjects=counted(unstopped.sum(), "subject"),
+                setting=Setting("off_after_leaving"),
+            )
         )
     contrary = np.isin(use.assumed, [name for name in FROM_A_JOINT_MODEL if name not in RETRIEVED])
     if trial.set_aside is not None and (count := (contrary & trial.set_aside[cohort.order].any(axis=1)).sum()):
         cautions.append(
-            f"The assumption takes away the treatment's effect for {counted(count, 'subject')} whom the hypothetical "
-            "strategy supposes to stay on it. If that is not meant, give them missing at random."
+            warning(
+                "assumption_against_strategy",
+                "The assumption takes away the treatment's effect for {subjects} whom the hypothetical strategy "
+                "supposes to stay on it. If that is not meant, give them missing at random.",
+                subjects=counted(count, "subject"),
+            )
         )
     return cautions
 

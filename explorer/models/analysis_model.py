@@ -17,10 +17,8 @@ from explorer.models import mean
 from explorer.models.estimands import NO_EVENTS, Estimands
 from explorer.models.fit_context import FitContext
 from explorer.models.regression import WHOLE_SHRUNK
+from explorer.note import warning
 
-SEPARATION = (
-    "Separation in the analysis{at}, as when a group has no events: only that group's part of the fit is penalised."
-)
 LINKS = {"binary": "logit", "count": "log"}
 
 
@@ -63,9 +61,12 @@ class AnalysisModel:
         cohort, trial = self.cohort, self.context.trial
         has_none = (cohort.counts @ cohort.arm_indicators == 0) & (cohort.seen @ cohort.arm_indicators > 0)
         for visit, arm in np.argwhere(has_none).tolist():
-            self.context.unanswerable[arm, visit] = (
-                f"Nobody seen in {trial.arms[arm]} had an event at {trial.visit_title(visit)}, so its rate is 0, with "
-                "no ratio or interval. Leave that visit out, or add it to another in the file."
+            self.context.unanswerable[arm, visit] = warning(
+                "no_events",
+                "Nobody seen in {arm} had an event at {visit}, so its rate is 0, with no ratio or interval. Leave that "
+                "visit out, or add it to another in the file.",
+                arm=trial.arms[arm],
+                visit=trial.visit_title(visit),
             )
 
     def estimate(
@@ -110,9 +111,7 @@ class AnalysisModel:
             found, penalised = model.fit(design, values[:, t, None], used)
             parts.append(found[:, 0] @ basis)
             if penalised.mean() > 0.5:
-                self.context.note(
-                    f"Separation in the analysis{{at}}: {WHOLE_SHRUNK}" if model.shrunk else SEPARATION, t
-                )
+                self._warn_of_separation(t, model.shrunk)
         return np.concatenate(parts, axis=1)
 
     def _logistic_for(self, used: Array | bool) -> _VisitLogistic:
@@ -161,7 +160,10 @@ class AnalysisModel:
                 self.separated = True
         if first:
             if np.isnan(found).all():
-                raise FitError("The estimating equations did not converge. Try a simpler working correlation or mean.")
+                raise FitError.because(
+                    "not_converged",
+                    "The estimating equations did not converge. Try a simpler working correlation or mean.",
+                )
             self._start = np.nanmean(found, axis=0, keepdims=True)
         return found
 
@@ -171,22 +173,28 @@ class AnalysisModel:
             self._start = self._starting_rates(replace(equations.pick(np.zeros(1, int)), working=None))
         found = equations.solve(self._start)
         if np.isnan(found).all() and not self.context.resampling:
-            raise FitError(
+            raise FitError.because(
+                "not_converged",
                 "The estimating equations did not converge, as when a group has no events, or its weighted rate is "
-                "below 0. Try fewer terms, or the independence working correlation."
+                "below 0. Try fewer terms, or the independence working correlation.",
             )
         return found
 
     def _starting_rates(self, plain: Equations) -> Array:
         rate = float(self.cohort.y[0][self.cohort.seen].mean())
         if not rate:
-            raise FitError("Nobody had an event at these visits, so there is no rate to compare. Use more visits.")
+            raise FitError.because(
+                "no_events", "Nobody had an event at these visits, so there is no rate to compare. Use more visits."
+            )
         level = self.design.constant(np.log(rate))
         own = plain.solve(level)
         if (self.design.predict(own) > np.log(NO_EVENTS * rate)).all():
             return own
         if self.estimand == "coefficients":
-            self.context.note("A group has no events, so its coefficient has no finite value and no true interval.")
+            self.context.warn(
+                "infinite_coefficients",
+                "A group has no events, so its coefficient has no finite value and no true interval.",
+            )
         return level
 
     def _remedied(self, equations: Equations, own: Array, start: Array) -> Array:
@@ -196,10 +204,24 @@ class AnalysisModel:
         if len(failed):
             found[failed] = equations.pick(failed).penalised(own).solve(start)
         if not self._start.any() and 2 * len(failed) > len(found):
-            self.context.note("The estimating equations have no solution as they are, so the whole fit is penalised.")
+            self.context.warn(
+                "whole_fit_penalised",
+                "The estimating equations have no solution as they are, so the whole fit is penalised.",
+            )
         elif not self._start.any():
-            self.context.note(SEPARATION)
+            self._warn_of_separation(None, is_whole=False)
         return found
+
+    def _warn_of_separation(self, visit: int | None, is_whole: bool) -> None:
+        if is_whole:
+            self.context.warn("separation", "Separation in the analysis{at}: {remedy}", at=visit, remedy=WHOLE_SHRUNK)
+        else:
+            self.context.warn(
+                "separation",
+                "Separation in the analysis{at}, as when a group has no events: only that group's part of the fit is "
+                "penalised.",
+                at=visit,
+            )
 
     def influence(
         self, values: Array, coefficients: Array, cells: Array | None = None, working: WorkingCovariance | None = None

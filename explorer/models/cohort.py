@@ -13,6 +13,7 @@ from explorer.data.trial import Auxiliary, Trial
 from explorer.errors import OptionError, counted
 from explorer.kernels import Array
 from explorer.models.auxiliaries import filled_auxiliaries
+from explorer.note import Note, warning
 from explorer.spec import Responder
 
 SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -48,7 +49,7 @@ class Cohort:
     responder: str | None
     covariates: dict[str, Array | Category]
     baseline: Array | None
-    notes: list[str]
+    notes: list[Note]
     cut: int  # How many outcomes were left out for coming after a gap.
     weights: Array
     taken: Category | None  # Its codes are (T, n), and a regimen that borrows from another has that one's.
@@ -258,7 +259,13 @@ def make_cohort(
     keep = np.ones(len(trial.y), bool) if required is None else _with_covariates(trial, required)
     notes = []
     if not keep.all():
-        notes.append(f"{counted((~keep).sum(), 'subject')} with a missing baseline or covariate removed.")
+        notes.append(
+            warning(
+                "incomplete_removed",
+                "{subjects} with a missing baseline or covariate removed.",
+                subjects=counted((~keep).sum(), "subject"),
+            )
+        )
     seen = np.logical_and.accumulate(trial.seen, axis=1) if cut else trial.seen
     last = (seen * np.arange(1, seen.shape[1] + 1)).max(axis=1) - 1
     y = np.where(seen, trial.y, 0)

@@ -74,9 +74,10 @@ class CountImputer:
                 weights = weights * self.rng.standard_exponential((len(chunk), self.cohort.size))
             drawn = self._drawn(weights, len(chunk))
             if np.isnan(drawn.values).any():
-                raise FitError(
+                raise FitError.because(
+                    "imputations_diverged",
                     "The imputed counts ran far outside the data, as when there are few events for each term of the "
-                    "y-model. Use fewer terms."
+                    "y-model. Use fewer terms.",
                 )
             yield drawn
 

@@ -115,7 +115,9 @@ class CountModel(OutcomeModel):
         cohort = self.cohort
         if not cohort.gaps.any():
             return super().monotone(weights)
-        self.context.note(f"{counted(cohort.count(cohort.gaps), 'gap')} filled by the gamma–Poisson model.")
+        self.context.warn(
+            "gaps_filled", "{gaps} filled by the gamma–Poisson model.", gaps=counted(cohort.count(cohort.gaps), "gap")
+        )
         y = np.where(cohort.gaps, self.one_step_ahead(weights), cohort.y)
         return Monotone(y, y)
 
@@ -156,11 +158,17 @@ class _Fitted:
         cohort = context.cohort
         _check_terms(context)
         if not (cohort.counts * used).any():
-            raise FitError("No event is left for the y-model to learn from. Use more visits, or another assumption.")
+            raise FitError.because(
+                "no_events", "No event is left for the y-model to learn from. Use more visits, or another assumption."
+            )
         whole = mean.longitudinal(context, _by_visit(context.plan))
         keep = independent(whole.design.gram(cohort.weights[:, None] * used)[0])
         if not keep.all():
-            context.note(f"Nobody was seen for these terms of the y-model: {listing(np.array(whole.names)[~keep], 4)}.")
+            context.warn(
+                "terms_unseen",
+                "Nobody was seen for these terms of the y-model: {terms}.",
+                terms=listing(np.array(whole.names)[~keep], 4),
+            )
         design = whole.design.only(keep)
         self.names = np.array(whole.names)[keep].tolist()
         self.in_reference = replace(design, subject=whole.in_arm[0])
@@ -168,28 +176,38 @@ class _Fitted:
         self.model = GammaPoisson(design, cohort.counts * used, cohort.exposure * used, group)
         self.own = self.model.fit(cohort.weights, self.model.rough_fit())
         if not np.isfinite(self.own.coefficients).all():
-            raise FitError("The gamma–Poisson model did not converge. Use fewer terms in the y-model.")
+            raise FitError.because(
+                "not_converged", "The gamma–Poisson model did not converge. Use fewer terms in the y-model."
+            )
         self._note_doubts(context, used)
 
     def _note_doubts(self, context: FitContext, used: Array) -> None:
         cohort, design = context.cohort, self.model.design
         for t in positions(cohort.weights[0] @ used.T < 3 * len(design.subject)):
-            context.note("The y-model has under 3 subjects per term{at}, so it is unstable. Use fewer terms.", t)
+            context.warn(
+                "few_per_term",
+                "The y-model has under 3 subjects per term{at}, so it is unstable. Use fewer terms.",
+                at=t,
+            )
         if self.own.shape.min() >= LARGEST_SHAPE:
-            context.note(
+            context.warn(
+                "no_variance_between",
                 "The variance between subjects' rates is estimated as 0, so their earlier counts add nothing to the "
-                "y-model."
+                "y-model.",
             )
         expected = np.exp(design.predict(self.own.coefficients))[0] * self.model.exposure
         if ratio := extra_dispersion(self.model.counts, expected, cohort.weights[0]):
-            context.note(
-                f"A subject's counts vary {ratio:.1f} times as much between visits as the gamma–Poisson y-model "
-                "allows, so it leans too much on their earlier counts. Compare with IPW."
+            context.warn(
+                "overdispersed",
+                "A subject's counts vary {ratio:.1f} times as much between visits as the gamma–Poisson y-model allows, "
+                "so it leans too much on their earlier counts. Compare with IPW.",
+                ratio=ratio,
             )
         if follows_history(context.plan) and self._spreads_differ(cohort):
-            context.note(
+            context.warn(
+                "spread_differs",
                 "Subjects' rates are more spread out in one arm, but the y-model has one spread for all. That can bias "
-                "the result: cross its history with the arm, which gives each arm its own."
+                "the result: cross its history with the arm, which gives each arm its own.",
             )
 
     def _spreads_differ(self, cohort: Cohort) -> bool:
@@ -206,9 +224,18 @@ class _Fitted:
 def _check_terms(context: FitContext) -> None:
     plan = context.plan
     if others := [*plan.auxiliaries_in(plan.y), *sorted(plan.treatment_in(plan.y))]:
-        raise FitError(f"The y-model of a count takes baseline terms and earlier counts. Remove {listing(others)}.")
+        raise FitError.because(
+            "terms_not_for_counts",
+            "The y-model of a count takes baseline terms and earlier counts. Remove {terms}.",
+            terms=listing(others),
+        )
     if plan.y.own:
-        raise FitError("The y-model of a count is one model for all visits. Give it one formula.")
+        raise FitError.because(
+            "one_formula_for_counts", "The y-model of a count is one model for all visits. Give it one formula."
+        )
     changing = {factor.text for term in plan.y.usual if not is_fixed(term, plan.trial) for factor in term}
     if changing - {"history", "arm"}:
-        context.note("The gamma–Poisson y-model takes the baseline terms, and earlier counts only by their total.")
+        context.warn(
+            "history_by_total",
+            "The gamma–Poisson y-model takes the baseline terms, and earlier counts only by their total.",
+        )

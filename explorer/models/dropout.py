@@ -121,7 +121,9 @@ class DropoutModel:
                 coefficients = tilted(design, stayed, offset, self.row_weights(visits, weights) * chances, coefficients)
                 chances = expit(design.predict(coefficients)[:, 0] + offset)
                 if np.isnan(chances).all() and not self.context.resampling:
-                    raise FitError("The tilted π-model has no solution. Use a smaller tilt or fewer terms.")
+                    raise FitError.because(
+                        "no_tilted_solution", "The tilted π-model has no solution. Use a smaller tilt or fewer terms."
+                    )
             edges = np.cumsum([self.cohort.at_risk(t) for t in visits])
             for t, part in zip(visits, np.split(chances, edges[:-1], axis=1), strict=True):
                 stay[:, t, : part.shape[1]] = part
@@ -156,9 +158,18 @@ class DropoutModel:
         if not self.context.resampling:
             shown = np.where(used, result[0], 0)
             if cap and (shown > cap).any():
-                self.context.note(f"{counted(self.cohort.count(shown > cap), 'weight')} truncated at {cap:g}.")
+                self.context.warn(
+                    "weights_truncated",
+                    "{weights} truncated at {cap:g}.",
+                    weights=counted(self.cohort.count(shown > cap), "weight"),
+                    cap=cap,
+                )
             elif shown.max(initial=0) > 1 / NEAR_ZERO:
-                self.context.note(f"Probabilities near zero: the largest weight is {shown.max():,.0f}.")
+                self.context.warn(
+                    "large_weights",
+                    "Probabilities near zero: the largest weight is {largest:,.0f}.",
+                    largest=shown.max(),
+                )
             if cap and not (shown > cap).any():
                 self.context.idle["truncate"] = f"the largest weight is only {shown.max(initial=1):.3g}"
         elif cap and (np.where(used, result, 0) > cap).any():

@@ -11,6 +11,7 @@ from explorer.kernels import Array
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
 from explorer.models.shared_fits import SharedFits
+from explorer.note import Note, warning
 
 # Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
 CHUNK_CELLS = 2**19
@@ -42,11 +43,10 @@ class FitContext:
         self.plan = plan
         self.options = plan.options
         self.progress = progress
-        self.notes: list[str] = []
         self.idle: dict[str, str] = {}  # Options that the fit found nothing to apply to, each with the reason.
         # By arm and visit: why a mean cannot be estimated, and why one rests on too little.
-        self.unanswerable: dict[tuple[int, int], str] = {}
-        self.thin: dict[tuple[int, int], str] = {}
+        self.unanswerable: dict[tuple[int, int], Note] = {}
+        self.thin: dict[tuple[int, int], Note] = {}
         self.resampling = False
         self.is_rough = False  # Whether the fit is only to be shown until the full one comes.
         # With gaps in a yes/no outcome, each replicate needs dozens of small logistic fits, which repay loading numba.
@@ -54,30 +54,25 @@ class FitContext:
         self.resamples: dict[int, Hashable] = {}  # The chunks of resamples in hand: each array's id, and its name.
         self._shared_fits = shared_fits
         self._pieces: dict[Hashable, Any] = {}
-        self._visit_notes: dict[str, list[int]] = {}
+        self._warnings: dict[Note, set[int]] = {}  # Each with the visits that it was given for.
 
-    def note(self, text: str, visit: int | None = None) -> None:
-        """Add a note for the method's rows. ``{at}`` in the text becomes a list of the visits it was given for.
+    def warn(self, code: str, template: str, /, at: int | None = None, **values: object) -> None:
+        """Add a warning for the method's rows. ``{at}`` in the template lists the visits that it was given ``at``.
 
-        Notes describe the fit to the data themselves, so those made while resampling are dropped.
+        Warnings describe the fit to the data themselves, so those made while resampling are dropped.
         """
-        if self.resampling:
-            return
-        if text not in self.notes:
-            self.notes.append(text)
-        if visit is not None and visit not in self._visit_notes.setdefault(text, []):
-            self._visit_notes[text].append(visit)
+        if not self.resampling:
+            self._warnings.setdefault(warning(code, template, **values), set()).update(() if at is None else [at])
 
-    def all_notes(self) -> list[str]:
-        """The notes so far, each with its visits written in."""
+    def warnings(self) -> list[Note]:
+        """Those so far, each with its visits written in."""
 
-        def at(text: str) -> str:
-            labels = [self.trial.visit_title(t) for t in sorted(self._visit_notes.get(text, []))]
-            if len(labels) > 4:
-                return f" at {len(labels)} visits"
-            return f" at {', '.join(labels)}" if labels else ""
+        def at(visits: set[int]) -> str:
+            if len(visits) > 4:
+                return f" at {len(visits)} visits"
+            return f" at {', '.join(map(self.trial.visit_title, sorted(visits)))}" if visits else ""
 
-        return [text.replace("{at}", at(text)) for text in self.notes]
+        return [note.with_values(at=at(visits)) for note, visits in self._warnings.items()]
 
     def once(self, key: Hashable, make: Callable[[], Piece]) -> Piece:
         """Call ``make`` the first time that a key is asked for, and give the same piece ever after.

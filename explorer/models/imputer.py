@@ -204,7 +204,9 @@ class Imputer:
             if donors.sum() >= needed:
                 break
         if last > visit:
-            self.context.note("NCMV has too few neighbours{at}, so later patterns were added to them.", visit)
+            self.context.warn(
+                "few_neighbours", "NCMV has too few neighbours{at}, so later patterns were added to them.", at=visit
+            )
         return donors
 
     def _columns(self, visit: int, purpose: str, y: Array, rows: Subjects) -> Columns:
@@ -280,10 +282,12 @@ class Imputer:
         if not wild.any():
             return drawn
         if not self.context.resampling:
-            raise FitError(
-                f"The imputations diverged at {self.context.trial.visit_title(visit)}, and ran far outside the data. "
-                "The y-model has too many terms for those seen, or imputed values fed back through powers, logs or "
-                "large weights. Simplify the models, or truncate any weights."
+            raise FitError.because(
+                "imputations_diverged",
+                "The imputations diverged at {visit}, and ran far outside the data. The y-model has too many terms for "
+                "those seen, or imputed values fed back through powers, logs or large weights. Simplify the models, "
+                "or truncate any weights.",
+                visit=self.context.trial.visit_title(visit),
             )
         self.diverged = self.diverged | wild
         return np.where(wild[:, None], self.middle, drawn)

@@ -53,22 +53,30 @@ class JointFit:
         start = np.tile(np.diag(np.maximum(spread, 1e-12 * spread.max() + 1e-300)), (len(whose), 1, 1))
         self.fit = fit_by_em(self.design, self._y, used, self.group, cohort.weights, start)
         if np.isnan(self.fit.coefficients).any():
-            raise FitError(
+            raise FitError.because(
+                "not_converged",
                 "The joint normal model did not converge: too few subjects were seen at some visits, or some visits "
-                "determine others exactly. Use fewer visits, or fewer terms."
+                "determine others exactly. Use fewer visits, or fewer terms.",
             )
 
     def _check_sizes(self, whose: Sequence[str]) -> None:
         cohort = self.cohort
         if cohort.visits > MOST_UNSTRUCTURED_VISITS:
-            raise FitError(f"This imputation model is limited to {MOST_UNSTRUCTURED_VISITS} visits. Use fewer.")
+            raise FitError.because(
+                "too_many_visits",
+                "This imputation model is limited to {most} visits. Use fewer.",
+                most=MOST_UNSTRUCTURED_VISITS,
+            )
         remedy = "Let the arms share one, or use fewer visits." if len(whose) > 1 else "Use fewer visits."
         for g, name in enumerate(whose):
             stayed = cohort.count(self.used[-1] & (self.group == g))
             if stayed < cohort.visits + 2:
-                raise FitError(
-                    f"Only {counted(stayed, 'subject')} {name} reached the last visit, too few for a covariance of "
-                    f"their own. {remedy}"
+                raise FitError.because(
+                    "too_few_stayed",
+                    "Only {subjects} {whose} reached the last visit, too few for a covariance of their own. {remedy}",
+                    subjects=counted(stayed, "subject"),
+                    whose=name,
+                    remedy=remedy,
                 )
 
     def _design(self, fixed: Array, varying: Sequence[VisitColumn]) -> LoadedDesign:

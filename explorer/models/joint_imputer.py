@@ -45,9 +45,12 @@ class AssumedModel:
         if "washout" in assumed:
             self.fits += self._reference_fits()
         if cohort.cut:
-            context.note(f"{counted(cohort.cut, 'outcome')} after a gap left out.")
+            context.warn("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(cohort.cut, "outcome"))
         if cohort.failed.any() and not cohort.present.all() and context.trial.failures_known != "always":
-            context.note("The joint normal model gives those who left no chance of a later failure by stopping.")
+            context.warn(
+                "no_later_failures",
+                "The joint normal model gives those who left no chance of a later failure by stopping.",
+            )
 
     def _varying(self) -> list[VisitColumn]:
         cohort = self.cohort

@@ -73,10 +73,17 @@ def longitudinal(context: FitContext, formula: Formula) -> Mean:
     own, *in_arm = (stack(known, cohort.size)[0] for known in subject)
     design = MeanDesign(own, np.array(profiles).T, np.array([list(subject[0]).index(key) for key in keys]))
     if not (np.isfinite(own).all() and np.isfinite(design.visit).all()):
-        raise FitError("A term of the mean model is not a finite number. Check for the log of zero, such as time 0.")
+        raise FitError.because(
+            "term_not_finite",
+            "A term of the mean model is not a finite number. Check for the log of zero, such as time 0.",
+        )
     keep = independent(design.gram(np.broadcast_to(cohort.weights, cohort.y.shape))[0])
     if not keep.all():
-        context.note(f"Collinear in the mean model, and left out: {listing(np.array(names)[~keep], 4)}.")
+        context.warn(
+            "collinear",
+            "Collinear in the mean model, and left out: {terms}.",
+            terms=listing(np.array(names)[~keep], 4),
+        )
     return Mean(design.only(keep), np.array(in_arm), np.array(names)[keep].tolist(), False)
 
 

@@ -54,11 +54,17 @@ class MixedModel:
         self.kept = independent(whole.design.gram(cohort.weights[:, None] * cohort.seen)[0])
         self.names = np.array(whole.names)[self.kept].tolist()
         if not self.kept.all():
-            context.note(f"Nobody was seen for these terms: {listing(np.array(whole.names)[~self.kept], 4)}.")
+            context.warn(
+                "terms_unseen",
+                "Nobody was seen for these terms: {terms}.",
+                terms=listing(np.array(whole.names)[~self.kept], 4),
+            )
         self.design = whole.design.only(self.kept)
         self.scores = np.zeros(0) if self.is_count else np.unique(cohort.target[0][cohort.seen])
         if len(self.scores) == 1 or not cohort.target.any():
-            raise FitError("Everyone has the same outcome at every visit, so there is nothing to model.")
+            raise FitError.because(
+                "no_variation", "Everyone has the same outcome at every visit, so there is nothing to model."
+            )
         self.width = len(self.names) + max(len(self.scores) - 2, 0)
         self.effect_names, self.z, self.standardiser = self._random_effects()
         self.data, start = self._counts() if self.is_count else self._categories()
@@ -71,13 +77,22 @@ class MixedModel:
         named = [columns(terms, Scope(cohort, t, cohort.y)) for t in range(cohort.visits)]
         z = np.array([stack(one, 1)[0, :, 0] for one in named])
         if not np.isfinite(z).all():
-            raise FitError(f"The random slope {options.random} is not a finite number at every visit. Change it.")
+            raise FitError.because(
+                "slope_not_finite",
+                "The random slope {random} is not a finite number at every visit. Change it.",
+                random=options.random,
+            )
         if z.shape[1] > 2:
-            raise FitError("This model takes one random slope at most. Give random one term, such as time.")
+            raise FitError.because(
+                "too_many_slopes", "This model takes one random slope at most. Give random one term, such as time."
+            )
         standardiser = np.eye(z.shape[1])
         if z.shape[1] == 2:
             if cohort.visits < 3 or not z[:, 1].std():
-                raise FitError("A random slope needs three visits, and a term that changes over them. Remove it.")
+                raise FitError.because(
+                    "too_few_visits_for_slopes",
+                    "A random slope needs three visits, and a term that changes over them. Remove it.",
+                )
             standardiser[:, 1] = np.array([-z[:, 1].mean(), 1]) / z[:, 1].std()
         return list(named[0]), z @ standardiser, standardiser
 

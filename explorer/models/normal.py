@@ -12,6 +12,7 @@ from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.kernels.reml import NormalFit, NotConverged, fit_normal
 from explorer.models.fit_context import FitContext
+from explorer.note import warning
 
 # The work grows with the fourth power of the visits.
 MOST_UNSTRUCTURED_VISITS = 30
@@ -27,7 +28,11 @@ def chosen_structure(context: FitContext) -> covariance.Structure:
     cohort = context.cohort
     name = context.options.covariance
     if name == "unstructured" and cohort.visits > MOST_UNSTRUCTURED_VISITS:
-        raise FitError(f"An unstructured covariance is limited to {MOST_UNSTRUCTURED_VISITS} visits. Choose another.")
+        raise FitError.because(
+            "too_many_visits",
+            "An unstructured covariance is limited to {most} visits. Choose another.",
+            most=MOST_UNSTRUCTURED_VISITS,
+        )
     return covariance.structure(name, cohort.visits)
 
 
@@ -85,10 +90,14 @@ class NormalModel:
             return
         where = self._where(group)
         for visit, arm in product(positions(exact), set(cohort.arm[members].tolist())):
-            self.context.unanswerable[arm, visit] = (
-                f"Only {counted(cohort.count(cohort.seen[visit] & members), 'subject')}{where} had an outcome at "
-                f"{trial.visit_title(visit)}, which the mean model fits exactly, so the variance there is unknown. "
-                "Use fewer terms, a simpler covariance or fewer random effects, or leave that visit out."
+            self.context.unanswerable[arm, visit] = warning(
+                "fitted_exactly",
+                "Only {subjects}{where} had an outcome at {visit}, which the mean model fits exactly, so the variance "
+                "there is unknown. Use fewer terms, a simpler covariance or fewer random effects, or leave that visit "
+                "out.",
+                subjects=counted(cohort.count(cohort.seen[visit] & members), "subject"),
+                where=where,
+                visit=trial.visit_title(visit),
             )
 
     def _doubt_thin_visits(self, group: int) -> None:
@@ -102,9 +111,14 @@ class NormalModel:
             if seen >= SUBJECTS_PER_TERM * terms or seen > MOSTLY_SEEN * by_visit.max():
                 continue
             for arm in set(cohort.arm[members].tolist()):
-                self.context.thin[arm, visit] = (
-                    f"With only {seen:.0f} seen{where} at {trial.visit_title(visit)} for {terms} terms, counting the "
-                    "fuller visits, intervals there tend to be too narrow. Try a simpler covariance."
+                self.context.thin[arm, visit] = warning(
+                    "thin_visit",
+                    "With only {seen:.0f} seen{where} at {visit} for {terms} terms, counting the fuller visits, "
+                    "intervals there tend to be too narrow. Try a simpler covariance.",
+                    seen=seen,
+                    where=where,
+                    visit=trial.visit_title(visit),
+                    terms=terms,
                 )
 
     def refit(self, weights: Array, start: NormalFit | None) -> NormalFit:
@@ -114,7 +128,9 @@ class NormalModel:
         try:
             return fit_normal(self.design, y, seen, weights, self.group, self.structure, self.reml, start)
         except NotConverged as failure:
-            raise FitError(f"The likelihood did not converge: {self._cause(failure)}") from None
+            raise FitError.because(
+                "not_converged", "The likelihood did not converge: {cause}", cause=self._cause(failure)
+            ) from None
 
     def _cause(self, failure: NotConverged) -> str:
         trial = self.context.trial
@@ -149,7 +165,9 @@ class NormalModel:
         if self.context.options.df != "kenward_roger":
             return self.fit.variance
         if not self.reml:
-            raise FitError("Kenward–Roger is defined for REML. Choose REML or Satterthwaite.")
+            raise FitError.because(
+                "kenward_roger_needs_reml", "Kenward–Roger is defined for REML. Choose REML or Satterthwaite."
+            )
         return self.fit.kenward_roger()
 
     def details(self, whitened: float = 0.0) -> dict[str, pd.DataFrame]:

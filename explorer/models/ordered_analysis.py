@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from explorer.errors import listing
 from explorer.kernels import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.ordinal import RUN_OFF, fit_ordinal, slope_influences
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.proportionality import DOUBTFUL, cut_by_cut
+from explorer.note import Cells, warning
 
 
 def analysis_of(context: FitContext) -> AnalysisModel:
@@ -101,22 +101,32 @@ class OrderedAnalysis(AnalysisModel):
         for t in range(cohort.visits):
             seen = cohort.y[0, t, cohort.seen[t]]
             if len(seen) and (empty := [label for score, label in trial.levels if score not in seen]):
-                context.note(
-                    f"Nobody seen{{at}} is in the category {listing(empty)}, so the odds ratio rests on the others.", t
+                context.warn(
+                    "empty_category",
+                    "Nobody seen{at} is in the category {categories}, so the odds ratio rests on the others.",
+                    categories=Cells(empty),
+                    at=t,
                 )
         for check in cut_by_cut(cohort, self._columns, self.mean.in_arm[:, 1:]):
             values, seen = cohort.y[0, check.visit], cohort.seen[check.visit]
             own, reference = (values[seen & (cohort.arm == arm)] for arm in (check.arm, 0))
             if len(own) and len(reference) and (own.min() >= reference.max() or own.max() <= reference.min()):
-                context.thin[check.arm, check.visit] = (
-                    f"The categories seen in {trial.arms[check.arm]} and {trial.arms[0]} do not overlap here, so the "
-                    "data alone give no finite odds ratio."
+                context.thin[check.arm, check.visit] = warning(
+                    "no_overlap",
+                    "The categories seen in {arm} and {reference} do not overlap here, so the data alone give no "
+                    "finite odds ratio.",
+                    arm=trial.arms[check.arm],
+                    reference=trial.arms[0],
                 )
             elif check.p < DOUBTFUL:
-                context.thin[check.arm, check.visit] = (
-                    f"Among all seen here, the odds are not proportional (p = {check.p:.1g}): cut by cut, the ratio "
-                    f"for {trial.arms[check.arm]} runs from {np.nanmin(check.odds_ratios):.2f} to "
-                    f"{np.nanmax(check.odds_ratios):.2f}. One ratio is only their average."
+                context.thin[check.arm, check.visit] = warning(
+                    "not_proportional",
+                    "Among all seen here, the odds are not proportional (p = {p:.1g}): cut by cut, the ratio for {arm} "
+                    "runs from {lowest:.2f} to {highest:.2f}. One ratio is only their average.",
+                    p=check.p,
+                    arm=trial.arms[check.arm],
+                    lowest=np.nanmin(check.odds_ratios),
+                    highest=np.nanmax(check.odds_ratios),
                 )
 
     def details(self) -> dict[str, pd.DataFrame]:

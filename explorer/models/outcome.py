@@ -84,10 +84,10 @@ class OutcomeModel:
         """Fill each gap with its prediction from the earlier visits (Qiu and Messer, §8), refitted for the weights."""
         cohort = self.cohort
         if cohort.cut:
-            self.context.note(f"{counted(cohort.cut, 'outcome')} after a gap left out.")
+            self.context.warn("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(cohort.cut, "outcome"))
         if not cohort.gaps.any():
             return Monotone(cohort.y, cohort.target)
-        self.context.note(f"{counted(cohort.count(cohort.gaps), 'gap')} filled by regression.")
+        self.context.warn("gaps_filled", "{gaps} filled by regression.", gaps=counted(cohort.count(cohort.gaps), "gap"))
         filled = self.context.shared(("gaps", self._name), weights, partial(self._gap_values, weights))
         y = blank_copy(cohort.y, len(weights))
         target = blank_copy(cohort.target, len(weights)) if cohort.responder else y

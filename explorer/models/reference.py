@@ -56,7 +56,10 @@ def needs_joint_fit(cohort: Cohort, plan: Plan, assumed: Array, joint: bool) -> 
     is_apart = plan.trial.stop is not None or cohort.failed.any() or "washout" in names
     if names & set(RESTRICTIONS):
         if is_assumed and is_apart:
-            raise FitError("CCMV and NCMV cannot be mixed with these other assumptions. Choose one kind for all.")
+            raise FitError.because(
+                "assumptions_mixed",
+                "CCMV and NCMV cannot be mixed with these other assumptions. Choose one kind for all.",
+            )
         return False
     if (is_assumed and is_apart) or (joint and plan.treatment_in(plan.y)):
         return True
@@ -67,21 +70,28 @@ def check_follows_reference(context: FitContext, assumed: Array, others: tuple[s
     """For an outcome with no joint normal model: refuse all but `OF_ANY_OUTCOME` and the ``others`` that it has."""
     plan, cohort = context.plan, context.cohort
     if lacking := sorted(set(assumed) - {"mar", *OF_ANY_OUTCOME, *others}):
-        raise FitError(
-            f"“{ASSUMPTIONS[lacking[0]]}” needs a continuous outcome. For this one, use jump to reference, copy "
-            "reference or a shift."
+        raise FitError.because(
+            "needs_continuous",
+            "“{assumption}” needs a continuous outcome. For this one, use jump to reference, copy reference or a "
+            "shift.",
+            assumption=ASSUMPTIONS[lacking[0]],
         )
     if not set(assumed) & set(OF_ANY_OUTCOME):
         return
     if cohort.failed.any():
-        raise FitError("Failures by stopping cannot be imputed from the reference arm. Use one strategy for everyone.")
+        raise FitError.because(
+            "failures_from_reference",
+            "Failures by stopping cannot be imputed from the reference arm. Use one strategy for everyone.",
+        )
     if auxiliaries := plan.auxiliaries_in(plan.y):
-        raise FitError(
-            f"The auxiliary {listing(auxiliaries)} would carry the treatment's effect past the assumption. Take it out "
-            "of the y-model."
+        raise FitError.because(
+            "auxiliary_carries_effect",
+            "The auxiliary {auxiliaries} would carry the treatment's effect past the assumption. Take it out of the "
+            "y-model.",
+            auxiliaries=listing(auxiliaries),
         )
     if not any("arm" in names_in(term, plan.trial) for term in plan.y.every):
-        context.note("The y-model has no arm term, so the reference's profile is every arm's.")
+        context.warn("no_arm_term", "The y-model has no arm term, so the reference's profile is every arm's.")
 
 
 class JointModel:
@@ -100,14 +110,18 @@ class JointModel:
         self.formula: Formula = self.fixed + parse("history")
         changing = {factor.text for term in read if term not in self.fixed + self.of_treatment for factor in term}
         if auxiliaries := plan.auxiliaries_in(plan.y):
-            context.note(
-                f"The joint normal model leaves out the auxiliary {listing(auxiliaries)}. Multiple imputation under "
-                "MAR, Paik and the doubly robust methods use it."
+            context.warn(
+                "auxiliary_left_out",
+                "The joint normal model leaves out the auxiliary {auxiliaries}. Multiple imputation under MAR, Paik "
+                "and the doubly robust methods use it.",
+                auxiliaries=listing(auxiliaries),
             )
         elif plan.y.own or (cohort.visits > 1 and changing - {"arm"} != {"history"}):
-            context.note("The joint normal model takes the y-model's baseline terms and the whole history.")
+            context.warn(
+                "whole_history", "The joint normal model takes the y-model's baseline terms and the whole history."
+            )
         if len(trial.arms) > 1 and not self.of_treatment and not any("arm" in read[term] for term in self.fixed):
-            context.note("The y-model has no arm term, so the reference's profile is every arm's.")
+            context.warn("no_arm_term", "The y-model has no arm term, so the reference's profile is every arm's.")
         self.cohort = cohort
         self.options = plan.options
         self.own: Columns = columns(self.fixed, Scope(cohort, 0, cohort.y))
@@ -158,7 +172,10 @@ def _after_departure(name: str, cohort: Cohort, options: Spec, own: Array, refer
     followed = last >= 0
     if name == "lmcf":
         if cohort.start is None and (chosen & ~followed).any():
-            raise FitError("Some subjects have neither follow-up nor a baseline, so there is no last mean to carry.")
+            raise FitError.because(
+                "no_last_mean",
+                "Some subjects have neither follow-up nor a baseline, so there is no last mean to carry.",
+            )
         return np.where(followed, own[:, last, subjects], 0 if cohort.start is None else cohort.start)[:, None]
     lead = ((own - reference)[:, last, subjects] * followed)[:, None]
     if name == "cir":

@@ -41,23 +41,42 @@ class Regression:
         x = x[:, weights > 0]
         weights = weights[weights > 0]
         if bad := [name for name, values in zip(self.names, x, strict=True) if not (abs(values) < 1e100).all()]:
-            raise FitError(
-                f"The {model}'s term {bad[0]} is not a finite number for every subject{where}. "
-                "Check for the log of zero or the root of a negative value."
+            raise FitError.because(
+                "term_not_finite",
+                "The {model}'s term {term} is not a finite number for every subject{where}. Check for the log of zero "
+                "or the root of a negative value.",
+                model=model,
+                term=bad[0],
+                where=where,
             )
         self.count = float(weights.sum())
         if self.count:
             self.transform, self.kept = whitening(x, weights)
         if not self.count or self.count <= self.kept.sum() < len(self.names):
-            raise FitError(
-                f"The {model} has {len(self.names)} terms but only {counted(self.count, 'subject')}{where}. "
-                "Use fewer terms or fewer visits."
+            raise FitError.because(
+                "too_many_terms",
+                "The {model} has {terms} terms but only {subjects}{where}. Use fewer terms or fewer visits.",
+                model=model,
+                terms=len(self.names),
+                subjects=counted(self.count, "subject"),
+                where=where,
             )
         aliased = [name for name, kept in zip(self.names, self.kept, strict=True) if not kept]
         if surprising := [name for name in aliased if not OVERLAPPING.search(name)]:
-            context.note(f"Collinear in the {model}{{at}}, and left out: {listing(surprising, 4)}.", visit)
+            context.warn(
+                "collinear",
+                "Collinear in the {model}{at}, and left out: {terms}.",
+                model=model,
+                terms=listing(surprising, 4),
+                at=visit,
+            )
         if self.count < 3 * self.kept.sum():
-            context.note(f"The {model} has under 3 subjects per term{{at}}, so it is unstable. Use fewer terms.", visit)
+            context.warn(
+                "few_per_term",
+                "The {model} has under 3 subjects per term{at}, so it is unstable. Use fewer terms.",
+                model=model,
+                at=visit,
+            )
 
     def design(self, named: Columns, size: int) -> Design:
         """The whitened design for the same columns of ``size`` other subjects or histories."""
@@ -86,7 +105,13 @@ class Regression:
         coefficients, penalised = self._logistic[which].fit(design, y, weights)
         if penalised.mean() > 0.5:
             remedy = WHOLE_SHRUNK if self._logistic[which].shrunk else "only the part that separates is penalised."
-            self.context.note(f"Separation in the {self.model}{{at}}: {remedy}", self.visit)
+            self.context.warn(
+                "separation",
+                "Separation in the {model}{at}: {remedy}",
+                model=self.model,
+                remedy=remedy,
+                at=self.visit,
+            )
         return LogisticFit(coefficients, penalised)
 
     def draw(
@@ -105,7 +130,11 @@ class Regression:
     def posterior(self, design: Design, y: Array, weights: Array) -> NormalPosterior:
         """That of a linear regression of y (B, 1, n)."""
         if self.count <= design.width:
-            raise FitError(f"The {self.model} leaves no degrees of freedom for its variance. Use fewer terms.")
+            raise FitError.because(
+                "no_degrees_of_freedom",
+                "The {model} leaves no degrees of freedom for its variance. Use fewer terms.",
+                model=self.model,
+            )
         return NormalPosterior.of(design, y, weights)
 
     def draw_ordered(
@@ -117,7 +146,13 @@ class Regression:
         categories = np.searchsorted(scores, y).clip(max=len(scores) - 1)
         fit = fit_ordinal(Design(design.x[:, 1:]), categories, weights, len(scores), penalty=SLOPE_SD**-2)
         if np.median(np.linalg.norm(fit.slopes, axis=1)) > SLOPE_SD:
-            self.context.note(f"Separation in the {self.model}{{at}}: {WHOLE_SHRUNK}", self.visit)
+            self.context.warn(
+                "separation",
+                "Separation in the {model}{at}: {remedy}",
+                model=self.model,
+                remedy=WHOLE_SHRUNK,
+                at=self.visit,
+            )
         return fit
 
     def raw(self, coefficients: Array) -> Columns:

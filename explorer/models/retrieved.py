@@ -9,6 +9,7 @@ from explorer.kernels import Array, positions
 from explorer.models.fit_context import FitContext
 from explorer.models.joint_fit import VisitColumn
 from explorer.models.subgroups import subgroup_labels, subgroup_members
+from explorer.note import Setting, warning
 
 # A coefficient needs FEWEST retrieved values to have an estimate and a variance, and ENOUGH to be steady.
 FEWEST = 2
@@ -35,15 +36,26 @@ def by_visit(context: FitContext, reached: Array) -> list[VisitColumn]:
             retrieved = cohort.count(off[t] & cohort.measured[t])
             if not (off[t] & reached[t]).any():
                 continue
+            about = {
+                "arm": arm,
+                "visit": context.trial.visit_title(t),
+                "simpler": Setting("assumption", "retrieved_time"),
+            }
             if retrieved < FEWEST:
-                context.unanswerable[a, t] = (
-                    f"{arm} has {counted(retrieved, 'retrieved value')} at {context.trial.visit_title(t)}, too few to "
-                    "learn from. Use retrieved_time, which shares them over the visits."
+                context.unanswerable[a, t] = warning(
+                    "too_few_retrieved",
+                    "{arm} has {values} at {visit}, too few to learn from. Use {simpler}, which shares them over the "
+                    "visits.",
+                    values=counted(retrieved, "retrieved value"),
+                    **about,
                 )
             elif retrieved < ENOUGH:
-                context.thin[a, t] = (
-                    f"{arm} has only {retrieved:.0f} retrieved values at {context.trial.visit_title(t)}, so this is "
-                    "unsteady. The simpler retrieved_time shares them over the visits."
+                context.thin[a, t] = warning(
+                    "few_retrieved",
+                    "{arm} has only {count:.0f} retrieved values at {visit}, so this is unsteady. The simpler "
+                    "{simpler} shares them over the visits.",
+                    count=retrieved,
+                    **about,
                 )
     return columns
 
@@ -59,10 +71,14 @@ def by_time(context: FitContext, reached: Array) -> list[VisitColumn]:
         columns += [VisitColumn(arm, t, own[t]) for t in positions(own.any(axis=1))]
         retrieved = cohort.count(((own > 0) & cohort.measured).any(axis=0))
         few = f"{arm} has retrieved values from {'only ' if retrieved else ''}{counted(retrieved, 'subject')}"
-        simpler = "A reference-based assumption, such as j2r, needs none."
+        simpler = "A reference-based assumption, such as jump to reference, needs none."
         for t in positions(((own > 0) & reached).any(axis=1)):
             if retrieved < FEWEST:
-                context.unanswerable[a, t] = f"{few}, too few to learn from. {simpler}"
+                context.unanswerable[a, t] = warning(
+                    "too_few_retrieved", "{few}, too few to learn from. {simpler}", few=few, simpler=simpler
+                )
             elif retrieved < ENOUGH:
-                context.thin[a, t] = f"{few}, so this is unsteady. {simpler}"
+                context.thin[a, t] = warning(
+                    "few_retrieved", "{few}, so this is unsteady. {simpler}", few=few, simpler=simpler
+                )
     return columns

@@ -73,7 +73,9 @@ class StagewiseModel:
             return NextVisit(choices, None, None)
         named = self._columns(path, self.cohort.y, slice(None))
         if took.sum() <= len(named):
-            self.context.note("Some paths through the visits are too rare for the π-model, and get plain shares.")
+            self.context.warn(
+                "rare_paths", "Some paths through the visits are too rare for the π-model, and get plain shares."
+            )
             named = {"intercept": named["intercept"]}
         regression = self.context.once(
             ("stage", path),

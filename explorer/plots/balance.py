@@ -16,7 +16,7 @@ def balance_chart(trial: Trial, comparisons: list[Comparison], visit: int, level
     shown = [one for one in comparisons if one.visit == visit]
     if not shown:
         why = "nothing was measured before those who left had gone" if trial.left[:, visit].any() else "nobody had left"
-        raise FitError(f"There is no balance to check at {at}: {why}.")
+        raise FitError.because("no_balance", "There is no balance to check at {at}: {why}.", at=at, why=why)
     titles = list(dict.fromkeys(one.variable.title for one in shown))
     chart = Chart(f"Balance among those seen at {at}", "Standardised difference from everyone", arranged="y")
     if len(titles) > MOST_ROWS:

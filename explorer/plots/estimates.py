@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.analysis.estimates import Estimates, Interval, not_applied
+from explorer.analysis.estimates import NOT_ESTIMATED, Estimates, Interval, not_applied
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.methods.base import Method
+from explorer.note import Note, sentences
 from explorer.plots.chart import (
     ACCENT,
     INK,
@@ -23,6 +24,7 @@ from explorer.plots.chart import (
     span_of,
 )
 from explorer.plots.labels import arm_keys, decimals, dodges, number, outcome_label, visit_axis
+from explorer.plots.spelling import LABELS
 
 BLANK = Interval(np.nan, np.nan, np.nan)
 # A ratio whose interval is narrower than this gets a third decimal place.
@@ -30,10 +32,11 @@ NARROW_RATIO = 0.1
 
 
 class Remark(NamedTuple):
-    """A few words under an interval, and the full text behind them."""
+    """A few words under an interval, and the full text behind them. ``code`` is that of any note that it words."""
 
     brief: str
     full: str
+    code: str = ""
 
 
 class ForestRow(NamedTuple):
@@ -48,7 +51,7 @@ class ForestRow(NamedTuple):
     assumes: str
     interval: Interval
     p: float
-    warnings: list[str]
+    warnings: list[Note]
     how: str
     pending: bool
     stale: bool = False
@@ -66,7 +69,7 @@ class ForestRow(NamedTuple):
         row = found.find(contrast, visit)
         label = label or found.method.label
         if row is None:
-            reason = found.reason(0) or "This method does not estimate that quantity at this visit."
+            reason = found.reason(0) or NOT_ESTIMATED
             return cls(
                 label=label,
                 method=found.method,
@@ -78,10 +81,11 @@ class ForestRow(NamedTuple):
                 pending=not found.fit.final,
             )
         remarks = []
-        if found.surprises:
-            remarks.append(Remark(not_applied(dict.fromkeys(found.surprises, "")), not_applied(found.surprises)))
+        if unused := not_applied(found.surprises):
+            brief = sentences([not_applied(dict.fromkeys(found.surprises, ""))], LABELS)
+            remarks.append(Remark(brief, unused.text(spelling=LABELS), unused.code))
         if outside := found.outside.get(found.rows[row].visit):
-            remarks.append(Remark(outside.brief, str(outside)))
+            remarks.append(Remark(outside.brief, str(outside.note)))
         return cls(
             label=label,
             method=found.method,

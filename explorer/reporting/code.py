@@ -6,47 +6,53 @@ from dataclasses import replace
 from explorer.analysis.maintained import uses_maintained
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.data.bundled import bundled_trial
-from explorer.data.files import DATA_FRAME
+from explorer.data.origin import DATA_FRAME
+from explorer.data.rare_cells import with_tags
 from explorer.data.trial import Trial
 from explorer.departures import EVERYONE_ELSE, Rule, Shift, Who
 from explorer.methods.registry import METHODS, chosen_methods
 from explorer.models.formula import split_by_visit
 from explorer.models.plan import estimand_of
 from explorer.options import Arguments
-from explorer.reporting.python_text import Name, assignment
+from explorer.reporting.python_text import Name, assignment, with_labels_looked_up
+from explorer.reporting.relabelling import common_cells, tagged
 from explorer.spec import Spec
 
 
 def code(trial: Trial, setup: UserSetup) -> str:
     """A script that loads the trial, prints its results, and prints the tipping point that is in focus."""
+    loading = _loading(trial)
+    trial, setup = tagged(trial, setup)
     used = trial.at_visits(setup.spec.visits)
     spec = _without_defaults(trial, setup.spec)
     arguments = _arguments(used, spec)
     if setup.pinned:
         arguments["scenarios"] = {pinned.name: _scenario_arguments(used, pinned) for pinned in setup.pinned}
-    lines = ["import explorer", "", *_loading(trial)]
+    lines = ["import explorer", "", *loading]
     shifted = any(one.shift or one.shift_sd for one in (spec, *(pinned.assumed for pinned in setup.pinned)))
     if shifted and spec.responder and spec.shift_scale is None:
         lines.append('# Shifts are in log-odds of responding, unless shift_scale="outcome" is given.')
-    lines += [assignment("result", "explorer.analyse", Name("trial"), arguments), "print(result.table)"]
+    lines += [_call("result", "analyse", arguments), "explorer.echo(result)"]
     if setup.pinned:
-        lines.append("print(result.scenarios)")
+        lines.append("explorer.echo(result.scenarios)")
     focus = setup.comparing(used)
     if estimand_of(used, focus.spec) != "overall_mean":
         options = _arguments(used, replace(_without_defaults(trial, focus.spec), methods=None))
-        tipping = assignment(
-            "tipping", "explorer.tipping_point", Name("trial"), _focus_arguments(used, focus) | options
-        )
+        tipping = _call("tipping", "tipping_point", _focus_arguments(used, focus) | options)
         lines.append("")
         if estimand_of(used, focus.spec) != estimand_of(used, spec):
             lines.append("# A tipping point needs a comparison of arms, so this is not of the estimand above.")
         if focus.method == "mi" and METHODS["mi"] not in chosen_methods(used, spec):
             lines.append("# This is by multiple imputation. Give method= for another.")
-        lines += [tipping, "print(tipping)"]
+        lines += [tipping, "explorer.echo(tipping)"]
         if uses_maintained(spec):
             own = _maintained_arguments(used, focus)
-            lines += [assignment("lasting", "explorer.tipping_point", Name("trial"), own | options), "print(lasting)"]
+            lines += [_call("lasting", "tipping_point", own | options), "explorer.echo(lasting)"]
     return "\n".join(lines) + "\n"
+
+
+def _call(variable: str, function: str, arguments: Arguments) -> str:
+    return assignment(variable, f"explorer.{function}", Name("trial"), with_labels_looked_up(arguments))
 
 
 def _loading(trial: Trial) -> list[str]:
@@ -68,9 +74,15 @@ def _loading(trial: Trial) -> list[str]:
     elif subjects:
         roles["subjects"] = subjects[0]
     for doubt in trial.doubts:
-        comments += textwrap.wrap(f"Check: {doubt.text}", 110, initial_indent="# ", subsequent_indent="# ")
+        said = doubt.statement(shown=common_cells(trial))
+        comments += textwrap.wrap(f"Check: {said}", 110, initial_indent="# ", subsequent_indent="# ")
+    sent = with_tags(roles, trial.rare_cells)
+    if sent != roles:
+        comments.append(
+            '# A tag such as "cell:1a2b3c4d" stands for text in the file that only one or two subjects have.'
+        )
     function = "explorer.dataset" if trial.bundled else "explorer.load"
-    return [*comments, assignment("trial", function, first, _as_typed(roles))]
+    return [*comments, assignment("trial", function, first, _as_typed(sent))]
 
 
 def _needed_roles(trial: Trial) -> Arguments:

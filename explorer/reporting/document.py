@@ -108,14 +108,10 @@ class Document(NamedTuple):
     about: list[str]
     sections: list[Section]
 
-    def reworded(self, change: Callable[[str], str]) -> "Document":
-        """A copy with this change made to every text but those of the charts."""
-        return _reworded(self, change)
-
     def fit_to_print(self) -> "Document":
         """A copy with no control character, and no cell too long to lay out. Charts are seen to as they are drawn."""
         sections = [section._replace(blocks=list(map(_with_short_cells, section.blocks))) for section in self.sections]
-        return self._replace(sections=sections).reworded(printable)
+        return _reworded(self._replace(sections=sections), printable)
 
 
 def _with_short_cells(block: Block) -> Block:

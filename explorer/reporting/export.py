@@ -1,9 +1,6 @@
-"""Tables as files, and writing that never leaves half a file."""
+"""Tables as files."""
 
 import io
-import os
-import secrets
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,25 +9,6 @@ from explorer.data.trial import Trial
 from explorer.errors import ExplorerError
 
 EXCEL_ROWS = 1_048_575
-
-
-def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
-    """Write beside the target and then rename, so that a failure leaves any old file whole."""
-    target = Path(path).expanduser()
-    draft = target.parent / f".{target.name}.{secrets.token_hex(4)}"
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    except OSError as error:
-        raise ExplorerError(f"{target} could not be written: {error.strerror}. Choose another place.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def _inert(cell: object) -> object:

@@ -5,9 +5,11 @@ from functools import lru_cache, partial
 from itertools import pairwise
 
 from explorer.methods.base import Method
+from explorer.note import sentences
 from explorer.plots.chart import ticks
 from explorer.plots.estimates import Forest, ForestRow, Remark
 from explorer.plots.labels import number, p_value
+from explorer.plots.spelling import LABELS
 from explorer.reporting.markup import Html, join, tag, with_classes
 
 # Widths of an axis in pixels: the least that it has, and those from which figures.css shows more of its labels.
@@ -91,7 +93,7 @@ def _verdict(verdict: str) -> Html:
 
 def _notes(row: ForestRow) -> Html:
     """A row's warnings and remarks. One line of remarks fits in the row's own height, so a slider moves no row."""
-    said = " ".join(row.warnings)
+    said = sentences(row.warnings, LABELS)
     brief = " ".join(remark.brief for remark in row.remarks)
     full = " ".join(remark.full for remark in row.remarks)
     warning = bool(said) and tag("span.row-note", said, " ")
@@ -103,7 +105,7 @@ def _row_cells(forest: Forest, row: ForestRow, previous: float, p_values: bool, 
         columns = 4 if judged else 3
         if row.pending:
             return [tag("td.instead.quiet", "Computing…", colspan=columns)]
-        return [tag("td.instead.failure", "⚠ ", " ".join(row.warnings), colspan=columns)]
+        return [tag("td.instead.failure", "⚠ ", sentences(row.warnings, LABELS), colspan=columns)]
     numbers = forest.text(row.interval)
     if row.is_quick:  # So rough an interval gets no p-value or verdict, which could flip a moment later.
         numbers = f"≈ {numbers}"

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from explorer.note import Note
 from explorer.plots.chart import INK, Key
 from explorer.plots.labels import decimals, number, p_value
+from explorer.plots.spelling import LABELS
 
 THEME_CSS = Path(__file__).with_name("theme.css").read_text(encoding="utf-8")
 FIGURES_CSS = Path(__file__).with_name("figures.css").read_text(encoding="utf-8")
@@ -24,6 +26,8 @@ class Html(str):
 def _written(parts: Any) -> str:
     if isinstance(parts, str):
         return parts if isinstance(parts, Html) else escape(parts)
+    if isinstance(parts, Note):
+        return escape(parts.text(spelling=LABELS))
     if parts is None or parts is False:
         return ""
     return "".join(map(_written, parts)) if hasattr(parts, "__iter__") else escape(str(parts))

@@ -1,7 +1,10 @@
 """Values and calls as Python source, laid out as a formatter would. A label can only ever come out as a string."""
 
+import re
 from dataclasses import dataclass
+from typing import Any
 
+from explorer.data.rare_cells import TAG
 from explorer.options import Arguments
 
 WIDTH = 88
@@ -10,7 +13,7 @@ INDENT = "    "
 
 @dataclass(frozen=True)
 class Name:
-    """A variable, which is written without quotes."""
+    """A variable or an expression, which is written without quotes."""
 
     identifier: str
 
@@ -25,6 +28,20 @@ def assignment(variable: str, function: str, first: object, arguments: Arguments
     for name, value in arguments.items():
         lines += _argument_lines(name, value)
     return "\n".join([*lines, ")"])
+
+
+def with_labels_looked_up(value: Any) -> Any:
+    """An option's value, in which the script asks the trial for each label that is known by its tag."""
+    if isinstance(value, dict):
+        return {with_labels_looked_up(key): with_labels_looked_up(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(with_labels_looked_up, value))
+    if not isinstance(value, str) or not TAG.search(value):
+        return value
+    parts = filter(None, re.split(f"({TAG.pattern})", value))
+    return Name(
+        " + ".join(f"trial.label({_literal(part)})" if TAG.fullmatch(part) else _literal(part) for part in parts)
+    )
 
 
 def _argument_lines(name: str, value: object) -> list[str]:

@@ -5,19 +5,20 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import bundled_trial
-from explorer.data.files import DATA_FRAME, FileOrFrame
-from explorer.data.first_release import read_as_first_released
+from explorer.data.files import FileOrFrame
+from explorer.data.origin import DATA_FRAME
 from explorer.data.trial import Trial
 from explorer.errors import DataError
 from explorer.reporting import saved
-from explorer.reporting.rereading import Reread, reread
+from explorer.reporting.rereading import Reader, check_data, check_roles, reread, setup_on
 
 
 class Opened(NamedTuple):
-    trial: Trial
+    engine: Engine
     setup: UserSetup
 
 
@@ -32,31 +33,35 @@ def open_analysis(
     except OSError as error:
         raise DataError(f"{place} could not be opened: {error.strerror}.") from None
     if isinstance(data, Trial):
-        trial = data
+        trial, read = data, None
+        check_roles(analysis, trial)
     else:
-        trial, analysis = _reread(analysis, place, data, subjects)
+        read = _reader(analysis, place, data, subjects)
+        trial = reread(analysis, read)
     if not changed_data:
-        analysis.check(trial)
-    return Opened(trial, analysis.setup_on(trial))
+        check_data(analysis, trial, is_reread=read is not None)
+    engine = Engine(trial)
+    return Opened(engine, setup_on(analysis, engine, read))
 
 
-def _reread(
+def _reader(
     analysis: saved.SavedAnalysis, place: Path, data: FileOrFrame | None, subjects: FileOrFrame | None
-) -> Reread:
+) -> Reader:
     """A file that is not given is looked for beside the analysis, by its name alone."""
-    name, *subject_files = analysis.files or ("",)
+    name, *subject_files = [file.name for file in analysis.files] or [""]
+    if subjects is None and subject_files == [DATA_FRAME] and not analysis.bundled:
+        raise DataError(f"{place.name} was made with a data frame of subjects, which it does not hold. Give that too.")
     if subjects is None and subject_files not in ([], [DATA_FRAME]):
         beside = place.parent / Path(subject_files[0]).name
         # A bundled trial may use nothing of the file. If it does, its roles or its fingerprint will not fit.
         if beside.is_file() or not analysis.bundled:
             subjects = beside
     if data is None and analysis.bundled:
-        return reread(analysis, partial(bundled_trial, analysis.bundled, subjects=subjects), None)
+        return partial(bundled_trial, analysis.bundled, subjects=subjects)
     if data is None:
         data = place.parent / Path(name).name
         if name == DATA_FRAME or not data.is_file():
             raise DataError(
                 f"{place.name} holds no data, and {name or 'its trial'} is not beside it. Give the data too."
             )
-    then = partial(read_as_first_released, data, subjects=subjects)
-    return reread(analysis, partial(read_trial, data, subjects=subjects), then)
+    return partial(read_trial, data, subjects=subjects)

@@ -1,154 +1,179 @@
-"""Read a saved analysis's data again, and say so if the reader now understands them otherwise."""
+"""Read a saved analysis's data again under its own roles, and say what differs from when it was saved."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from explorer.analysis.engine import Engine
-from explorer.data.doubts import Answer, Doubt, Question, as_arguments
-from explorer.data.first_release import reference_then
-from explorer.data.table import spelled
+from explorer.analysis.estimates import Interval
+from explorer.analysis.user_setup import UserSetup
+from explorer.data.rare_cells import with_tags
+from explorer.data.roles import ROLES
 from explorer.data.trial import Trial
-from explorer.errors import ExplorerError, counted, listing
+from explorer.errors import DataError, ExplorerError
+from explorer.methods.registry import METHODS
+from explorer.note import Note, Several, clause, warning
 from explorer.options import Arguments
-from explorer.reporting.saved import SavedAnalysis
+from explorer.reporting.relabelling import renamed, untagged
+from explorer.reporting.saved import SavedAnalysis, estimates_in_focus, shape_of
 
 Reader = Callable[[Arguments], Trial]
-# The first release saved its guesses of these as if the user had chosen them, and it may have guessed wrongly.
-MAYBE_GUESSED = ("outcome", "arm", "reference", "baseline", "count")
-# These follow from those.
-FOLLOWING = ("covariates", "kind", "event", "change")
+# These roles change the results, and leave no mark on the values that a fingerprint is made from.
+OUTSIDE_THE_FINGERPRINT = ("kind", "change", "bounds", "times")
+# Two machines round differently. A number has moved only if by more than this share of its interval's width.
+ROUNDING = 1e-4
+FIRST_RELEASE = warning(
+    "saved_by_first_release",
+    "This analysis is from the first release, which saved no estimates to compare with. Faults have been mended since, "
+    "so some numbers may differ from those that it gave.",
+)
 
 
-class Reread(NamedTuple):
-    """If the file is unchanged, ``analysis`` has this trial's fingerprint, even where the reading was corrected."""
-
-    trial: Trial
-    analysis: SavedAnalysis
-
-
-def reread(analysis: SavedAnalysis, read: Reader, read_as_then: Reader | None) -> Reread:
-    """``read`` is today's reader for the file, and ``read_as_then`` the first release's; None for a bundled trial."""
-    if analysis.given is not None:
-        # Guessing again brings back any questions that were open, provided that the guesses are the same.
-        guessed = _attempt(read, analysis.given)
-        if isinstance(guessed, Trial) and _is_same_reading(analysis, guessed):
-            return Reread(guessed, analysis)
-    today = _attempt(read, analysis.roles)
-    is_as_saved = analysis.given is not None and isinstance(today, Trial) and _is_same(analysis, today)
-    # Only an analysis that was opened under the first release's reading, and saved again, has no times.
-    could_be_then = analysis.given is None or "times" not in analysis.roles
-    then = None if not could_be_then or read_as_then is None else _attempt(read_as_then, analysis.roles)
-    if isinstance(then, Trial) and then.fingerprint == analysis.fingerprint:
-        trial = _with_saved_roles_doubted(_corrected(analysis, then, today), analysis.roles, read)
-        return Reread(trial, replace(analysis, fingerprint=trial.fingerprint))
-    if analysis.given is not None and not is_as_saved:
-        # The data have changed. They may have other visits, which an order that was only guessed must not drop.
-        of_visits = {"visits", "times"} - set(analysis.given)
-        today = _attempt(read, {name: value for name, value in analysis.roles.items() if name not in of_visits})
-    if isinstance(today, ExplorerError):
-        raise today
-    return Reread(today, analysis)
+def reread(analysis: SavedAnalysis, read: Reader) -> Trial:
+    """The trial under the saved roles. ``read`` reads the data with any roles."""
+    if analysis.version == 1:
+        return _with_named_visits(analysis, read)
+    # The guesses are made again, to bring back any question that was open. They stand only if they are the same.
+    guessed = _attempt(read, analysis.given)
+    if guessed and _has_same_roles(analysis, guessed):
+        return guessed
+    trial = _attempt(read, analysis.roles)
+    if trial and (has_same_files(analysis, trial) or not _has_more_visits(analysis, trial)):
+        return trial
+    return read(for_other_data(analysis.roles, analysis.given))
 
 
-def _is_same_reading(analysis: SavedAnalysis, trial: Trial) -> bool:
-    return trial.fingerprint == analysis.fingerprint and trial.roles == analysis.roles
+def for_other_data(roles: Arguments, given: Arguments) -> Arguments:
+    """The roles without the guesses that list a file's own cells, since those would drop or miss any that are new."""
+    return {
+        name: value for name, value in roles.items() if name in given or name not in ("visits", "times", "same_arm")
+    }
 
 
-def _is_same(analysis: SavedAnalysis, trial: Trial) -> bool:
-    """The saved order would leave out a visit that was added since, and so hide that the data have changed."""
-    has_more_visits = bool(set(trial.visits_in_file) - set(analysis.visits_in_file))
-    return trial.fingerprint == analysis.fingerprint and not has_more_visits
+def is_of(analysis: SavedAnalysis, trial: Trial) -> bool:
+    """Whether this is the very trial that the analysis was saved with, so that nothing need be read again."""
+    return trial.fingerprint == analysis.fingerprint and _has_same_roles(analysis, trial)
 
 
-def _attempt(read: Reader, roles: Arguments) -> Trial | ExplorerError:
+def _has_same_roles(analysis: SavedAnalysis, trial: Trial) -> bool:
+    return analysis.roles in (trial.roles, with_tags(trial.roles, trial.rare_cells))
+
+
+def _attempt(read: Reader, roles: Arguments) -> Trial | None:
     try:
         return read(roles)
-    except ExplorerError as error:
-        return error
-
-
-def _corrected(analysis: SavedAnalysis, then: Trial, today: Trial | ExplorerError) -> Trial:
-    """Today's reading, if the saved options fit it. Otherwise the old one, so that the analysis still opens whole."""
-    if isinstance(today, ExplorerError):
-        why = f"Today's reader stops: {today.text if isinstance(today, Question) else today}"
-    elif not (changes := _differences(then, today)):
-        return today
-    elif _fits(analysis, today):
-        text = f"The file is unchanged, but it is now read otherwise than when this analysis was saved: {changes}."
-        return replace(today, warnings=(text, *today.warnings))
-    else:
-        why = f"Today's reading, which the saved settings do not fit, differs: {changes}."
-    text = f"The file was read as when this analysis was saved, which may be wrong. {why} Load the file afresh."
-    return replace(then, warnings=(text, *then.warnings))
-
-
-def _fits(analysis: SavedAnalysis, trial: Trial) -> bool:
-    setup = analysis.setup
-    try:
-        for spec in (setup.spec, *(pinned.under(setup.spec) for pinned in setup.pinned)):
-            Engine(trial).check(spec)
     except ExplorerError:
-        return False
-    return True
+        return None
 
 
-def _differences(then: Trial, today: Trial) -> str:
-    changes = []
-    if len(today.y) != len(then.y):
-        changes.append(f"there are {counted(len(today.y), 'subject')}, not {len(then.y):,}")
-    if today.arms != then.arms:
-        changes.append(f"the arms are {listing(today.arms)}, not {listing(then.arms)}")
-    if today.visits != then.visits:
-        changes.append(f"the follow-up visits are {listing(today.visits, 8)}, not {listing(then.visits, 8)}")
-    elif not np.allclose(today.times, then.times):
-        now, before = (", ".join(f"{time:.4g}" for time in trial.times) for trial in (today, then))
-        changes.append(f"the visits' times are {now}, not {before}")
-    if not changes and today.seen.sum() != then.seen.sum():
-        changes.append(f"there are {counted(today.seen.sum(), 'outcome')}, not {then.seen.sum():,}")
-    if not changes and today.fingerprint != then.fingerprint:
-        changes.append("some values or labels differ, as the notes on the reading say")
-    return "; ".join(changes)
+def _has_more_visits(analysis: SavedAnalysis, trial: Trial) -> bool:
+    return analysis.visits_in_file is not None and len(trial.visits_in_file) > analysis.visits_in_file
 
 
-def _with_saved_roles_doubted(trial: Trial, saved: Arguments, read: Reader) -> Trial:
-    """A saved role stands, since the user may have chosen it. But it is doubted if today's guess is another."""
-    free = [name for name in (*MAYBE_GUESSED, *FOLLOWING) if name != "outcome" or not saved.get("visit")]
-    fresh = _attempt(read, {name: value for name, value in saved.items() if name not in free})
-    if not isinstance(fresh, Trial):
+def _with_named_visits(analysis: SavedAnalysis, read: Reader) -> Trial:
+    """Version 1 lists no visits. One that its options name is kept, even if the reader would now leave it out."""
+    trial = read(analysis.roles)
+    setup = analysis.setup
+    specs = [setup.spec, *(pinned.assumed for pinned in setup.pinned)]
+    named = {*(setup.spec.visits or ()), *(shift.visit for spec in specs for shift in spec.shift)}
+    named |= {label for label in trial.visits_in_file if f"at {label}:" in f"{setup.spec.pi} {setup.spec.y}"}
+    if not named & (set(trial.visits_in_file) - set(trial.visits)):
         return trial
-    other = {name: fresh.roles.get(name) for name in MAYBE_GUESSED if _looks_misguessed(name, saved, trial, fresh)}
-    if not other:
-        return trial
-    kept = {name: saved.get(name) for name in other}
-    new_reading = dict(other)
-    if set(other) != {"reference"}:  # Columns change their roles, so the covariates do too.
-        new_reading["covariates"] = fresh.roles["covariates"]
-    doubt = Doubt(
-        f"This analysis was saved with {_in_words(kept)}, which still holds. The reader now finds {_in_words(other)}.",
-        (Answer("Keep what was saved", kept), Answer("Use the new reading", new_reading)),
-        remedy=f"Unless you chose so yourself, load the file with {as_arguments(other)} and analyse it again.",
+    kept = {*named, *trial.visits, trial.roles["baseline"]}
+    return read(analysis.roles | {"visits": [label for label in trial.visits_in_file if label in kept]})
+
+
+def has_same_files(analysis: SavedAnalysis, trial: Trial) -> bool:
+    digests = [file.digest for file in analysis.files]
+    return bool(digests) and digests == [origin.digest for origin in trial.origins]
+
+
+def check_roles(analysis: SavedAnalysis, trial: Trial) -> None:
+    """Refuse a trial that the user loaded with other roles than the analysis has. It cannot be read again."""
+    for name in OUTSIDE_THE_FINGERPRINT:
+        then, now = analysis.roles.get(name), trial.roles.get(name)
+        is_comparable = name != "times" or (then and trial.fingerprint == analysis.fingerprint)
+        if trial.roles and is_comparable and then != now:
+            raise DataError(
+                f"The analysis was saved with {name}={then!r} (“{ROLES[name].label}”), and this trial was loaded with "
+                f"{now!r}. Give its file or data frame, which is then read with the saved roles."
+            )
+
+
+def check_data(analysis: SavedAnalysis, trial: Trial, is_reread: bool) -> None:
+    """Raise a `DataError` unless these are the saved files, or hold the same values in another format or order."""
+    # Version 1 knew a file only by its own reading of it, which was at times wrong. So its name must do.
+    is_by_name = analysis.version == 1 and trial.origins[:1] and trial.origins[0].is_file_named(analysis.files[0].name)
+    if trial.fingerprint == analysis.fingerprint or (is_reread and (has_same_files(analysis, trial) or is_by_name)):
+        return
+    detail = f"they had {analysis.shape}, and these have {shape_of(trial)}"
+    raise DataError(
+        "These are not the data that the analysis was saved with: "
+        f"{'some values or roles differ' if shape_of(trial) == analysis.shape else detail}. Use the original file, or "
+        "choose to apply the settings to the new data."
     )
-    return replace(trial, doubts=(doubt, *trial.doubts), warnings=(doubt.message(), *trial.warnings))
 
 
-def _looks_misguessed(name: str, saved: Arguments, trial: Trial, fresh: Trial) -> bool:
-    then, today = saved.get(name), fresh.roles.get(name)
-    if name in ("arm", "reference") and fresh.arms == trial.arms:
-        return False
-    if name == "reference":  # Any other than its guess was the user's choice.
-        is_other = fresh.roles.get("arm") != saved.get("arm") or fresh.arms[0] != trial.arms[0]
-        return bool(today) and is_other and (then != trial.arms[0] or then == reference_then(trial.arms))
-    if name == "outcome":
-        return not set(fresh.visits) <= set(then or ()) and not saved.get("visit")
-    return then != today and (today is not None or name == "count")
+def setup_on(analysis: SavedAnalysis, engine: Engine, read: Reader | None) -> UserSetup:
+    """The saved setup in the trial's own labels, with notes on all that differs from when it was saved."""
+    trial = engine.whole
+    setup = untagged(trial, analysis.setup)
+    notes = []
+    if analysis.version == 1:
+        setup = _with_todays_arms(setup, trial, analysis.roles, read) if read else setup
+        notes.append(FIRST_RELEASE)
+    if trial.fingerprint != analysis.fingerprint:
+        notes.append(
+            warning(
+                "data_differ",
+                "The data as they are now read are not as when the analysis was saved. They had {then}, and now have "
+                "{now}.",
+                then=analysis.shape,
+                now=shape_of(trial) if shape_of(trial) != analysis.shape else "as many, with other values or labels",
+            )
+        )
+    if moved := _moved(analysis, engine, setup):
+        notes.append(
+            warning(
+                "estimates_differ",
+                "The estimates in focus differ from those that were saved. {moved}.",
+                moved=Several(moved, "; "),
+            )
+        )
+    return replace(setup, since_saved=tuple(notes))
 
 
-def _in_words(roles: Arguments) -> str:
-    parts = []
-    for name, value in roles.items():
-        shown = listing(value if isinstance(value, list) else [spelled(value)])
-        parts.append(f"no {name}" if value is None else f"the {name} {shown}")
-    return " and ".join(parts)
+def _with_todays_arms(setup: UserSetup, trial: Trial, roles: Arguments, read: Reader) -> UserSetup:
+    """Version 1 may name an arm by a code that now has a label, or by a spelling that is now merged with another."""
+    specs = [setup.spec, *(pinned.assumed for pinned in setup.pinned)]
+    named = {name for spec in specs for shift in spec.shift for name in shift.who}
+    named |= {name for spec in specs for rule in spec.assumption for name in rule.who}
+    named |= {arm for arm, _ in setup.arm_titles}
+    # The reader knows an arm by any of its names, and puts the reference first.
+    found = {name: _attempt(read, roles | {"reference": name}) for name in named - set(trial.groups)}
+    return renamed(setup, trial, trial, {name: one.arms[0] for name, one in found.items() if one})
+
+
+def _moved(analysis: SavedAnalysis, engine: Engine, setup: UserSetup) -> list[Note]:
+    if not analysis.estimates:
+        return []
+    try:
+        today = estimates_in_focus(engine, setup)
+    except ExplorerError:  # The options do not fit these data, which is said when they are checked.
+        return []
+    moved = []
+    for method, then in analysis.estimates.items():
+        now = today.get(method)
+        room = ROUNDING * (np.nan_to_num(then.upper - then.lower) or abs(then.estimate))
+        if now is None or not np.allclose(now, then, rtol=0, atol=room, equal_nan=True):
+            said = {"method": METHODS[method].label, "then": _written(then), "now": _written(now)}
+            moved.append(clause("{method} gave {then}, and now gives {now}", **said))
+    return moved
+
+
+def _written(interval: Interval | None) -> str:
+    if interval is None:
+        return "no estimate"
+    estimate, lower, upper = interval
+    return f"{estimate:.4g}" if np.isnan(lower) else f"{estimate:.4g} ({lower:.4g} to {upper:.4g})"

@@ -15,14 +15,16 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.errors import OptionError, unknown
 from explorer.methods.registry import method_of
 from explorer.models.estimands import AVERAGE
-from explorer.plots.labels import effect_label
+from explorer.note import Level, Note, Spelling
+from explorer.plots.labels import effect_label, when
 from explorer.reporting import markup, saved, views
 from explorer.reporting.code import code
 from explorer.reporting.disagreement import explanation
-from explorer.reporting.export import write_atomically
 from explorer.reporting.figures import FOCUS, check_focus, figure
 from explorer.reporting.forest import forest_table
 from explorer.reporting.report import report, suffix_of
+from explorer.reporting.text_table import text_table, wrapped
+from explorer.reporting.writing import check_analysis_path, check_report_path, write_atomically
 
 
 class Result(ResultTables):
@@ -39,10 +41,8 @@ class Result(ResultTables):
         super().__init__(engine, setup.spec, engine.run(setup.spec))
         self._setup = setup
 
-    @property
-    def notes(self) -> list[str]:
-        """The warnings and remarks that concern every method."""
-        return [*self._setup.corrections, *super().notes]
+    def _notes(self) -> list[Note]:
+        return [*self._setup.since_saved, *super()._notes()]
 
     @property
     def scenarios(self) -> pd.DataFrame:
@@ -100,8 +100,12 @@ class Result(ResultTables):
         return to_holoviews(chart)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the roles and options, without the data, to JSON that `reopen`, the app and the command line read."""
-        write_atomically(path, saved.dumps(self._engine.whole, self._setup).encode())
+        """Write the roles, the options and the estimates in focus, without the data, to a JSON file.
+
+        `reopen`, the app and the command line read it.
+        """
+        check_analysis_path(path, self.trial)
+        write_atomically(path, saved.dumps(self._engine, self._setup).encode())
 
     def report(
         self, path: str | os.PathLike[str], *, patient_data: bool = False, important_difference: float | None = None
@@ -120,6 +124,7 @@ class Result(ResultTables):
             odds ratio.
         """
         suffix = suffix_of(path)
+        check_report_path(path, self.trial)
         setup = self._setup
         if important_difference is not None:
             setup = replace(setup, important=Important.for_analysis(important_difference, self.trial, self._spec))
@@ -129,9 +134,18 @@ class Result(ResultTables):
         """A Python script that gives this result again, and its tipping point."""
         return code(self._engine.whole, self._setup)
 
-    def _warnings(self) -> list[str]:
-        """Those of `notes` that are warnings."""
-        return [*self._setup.corrections, *self._engine.warnings(self._spec)]
+    def _said(self, spelling: Spelling) -> list[str]:
+        """How the file was read, and what concerns every method, as a terminal shows them."""
+        notes = dict.fromkeys([*self.trial.noted(Level.REMARK, Level.OFFER), *self._notes()])
+        return [("Warning: " if note.is_serious else "") + note.text(spelling=spelling) for note in notes]
+
+    def _text(self, width: int, spelling: Spelling) -> str:
+        """The estimates as a terminal shows them, and why any differ."""
+        text = text_table(self.trial, self._setup, self._estimates, width, spelling)
+        if self.disagreement:
+            about = when(self.trial, self._spec, self._setup.is_on_average, self._setup.visit_in(self.trial))
+            text += "\n\n" + wrapped(f"Checked {about}: {self.disagreement}", width)
+        return text
 
     def __repr__(self) -> str:
         scale = None
@@ -142,7 +156,7 @@ class Result(ResultTables):
                 self._shown.drop(columns="note").to_string(index=False, float_format="{:.4g}".format),
                 *filter(None, [scale, self.disagreement]),
                 *self.notes,
-                *method_notes(self.trial, self._estimates),
+                *map(str, method_notes(self.trial, self._estimates)),
             ]
         )
 
@@ -150,11 +164,10 @@ class Result(ResultTables):
         forest = views.forest(self.trial, self._setup, self._estimates)
         tag = markup.tag
         style = tag("style", markup.Html(markup.THEME_CSS + markup.FIGURES_CSS))
-        serious = self._warnings()
         parts = [
             tag("b", f"{self.trial.name}: {forest.title}"),
             forest_table(forest),
             self.disagreement and tag("p.disagreement", self.disagreement),
-            [tag("p.warning" if note in serious else "p.quiet", note) for note in self.notes],
+            [tag("p.warning" if note.is_serious else "p.quiet", str(note)) for note in self._notes()],
         ]
         return str(tag("div.explorer", style, parts, style="background:var(--card);padding:8px;max-width:900px"))

@@ -1,68 +1,77 @@
 """A saved analysis: a small JSON file with no patient data. docs/formats.md describes it."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from explorer.analysis.engine import Engine
+from explorer.analysis.estimates import Interval
 from explorer.analysis.importance import Important
 from explorer.analysis.opinions import Answer, Opinion
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
+from explorer.data.rare_cells import with_tags
 from explorer.data.roles import Roles
-from explorer.data.trial import Trial
+from explorer.data.trial import SMALLEST_GROUP, Trial
 from explorer.errors import DataError, ExplorerError
 from explorer.methods.registry import method_of
 from explorer.options import Arguments, number
-from explorer.reporting.corrections import since_version_1
+from explorer.reporting import views
+from explorer.reporting.relabelling import tagged
+from explorer.reporting.small_groups import withheld
+from explorer.reporting.upgrades import UPGRADES
 from explorer.spec import Spec
 
 FORMAT = "dropout-explorer analysis"
-VERSION = 7
+VERSION = 8
 MAX_BYTES = 2**20
 FOCUS = ("visit", "contrast", "method", "shifted")
 WORDS = ("outcome", "units")
 
 
+class SavedFile(NamedTuple):
+    """The `Origin` of a saved analysis's data, without its folder. Earlier versions have no ``digest``."""
+
+    name: str
+    digest: str | None
+
+
 @dataclass(frozen=True)
 class SavedAnalysis:
-    """A saved file's contents: the setup, and what identifies the data that it was made on."""
+    """A saved file's contents. Rare cells in its roles and its setup are still tags.
+
+    ``roles`` are the whole reading, and ``given`` those of them that the user gave. ``estimates`` are those that were
+    in focus, by method.
+    """
 
     setup: UserSetup
     bundled: str | None
-    files: tuple[str, ...]
+    files: tuple[SavedFile, ...]
     roles: Arguments
-    given: Arguments | None  # Those of the roles that the user gave. Versions before 3 do not say.
-    visits_in_file: tuple[str, ...]  # Nor do they say this.
+    given: Arguments
+    visits_in_file: int | None
     fingerprint: str
     shape: str
+    estimates: dict[str, Interval]
     version: int
 
-    def setup_on(self, trial: Trial) -> UserSetup:
-        """The setup, with a note if an earlier release computed it otherwise."""
-        if self.version > 1:
-            return self.setup
-        try:
-            return replace(self.setup, corrections=since_version_1(trial, self.setup))
-        except ExplorerError:  # The options do not fit these data, which is said when they are checked.
-            return self.setup
 
-    def check(self, trial: Trial) -> None:
-        """Raise a `DataError` unless these are the data that it was saved with."""
-        if trial.fingerprint != self.fingerprint:
-            same = _shape(trial) == self.shape
-            detail = "some values or roles differ" if same else f"they had {self.shape}, and these have {_shape(trial)}"
-            raise DataError(
-                f"These are not the data that the analysis was saved with: {detail}. Use the original file, or "
-                "choose to apply the settings to the new data."
-            )
-
-
-def _shape(trial: Trial) -> str:
+def shape_of(trial: Trial) -> str:
     return (
         f"{len(trial.y):,} subjects, {len(trial.arms)} arms, {len(trial.visits)} visits and "
         f"{trial.seen.sum():,} outcomes"
     )
+
+
+def estimates_in_focus(engine: Engine, setup: UserSetup) -> dict[str, Interval]:
+    """Each method's estimate of the contrast and visit in focus, unless it would give a subject's own data away."""
+    spec = setup.spec
+    shown = [withheld(engine, spec, found, SMALLEST_GROUP) for found in engine.run(spec)]
+    rows = views.forest(engine.trial(spec), setup, shown).rows
+    return {row.method.id: row.interval for row in rows if np.isfinite(row.interval.estimate)}
 
 
 @cache
@@ -70,20 +79,30 @@ def _release() -> str:
     return version("dropout-explorer")
 
 
-def dumps(trial: Trial, setup: UserSetup, indent: int | None = 1) -> str:
-    """The file's text. Every option is written out, so that it means the same if a default ever changes."""
-    content = {
+def dumps(engine: Engine, setup: UserSetup) -> str:
+    """The file's text."""
+    estimates = {
+        method: {name: value if np.isfinite(value) else None for name, value in interval._asdict().items()}
+        for method, interval in estimates_in_focus(engine, setup).items()
+    }
+    return json.dumps(settings(engine.whole, setup) | {"estimates": estimates}, indent=1, ensure_ascii=False) + "\n"
+
+
+def settings(trial: Trial, setup: UserSetup) -> dict[str, Any]:
+    """The file's contents, with no estimates. Every option is there, so that a changed default cannot change it."""
+    _, setup = tagged(trial, setup)
+    return {
         "format": FORMAT,
         "version": VERSION,
         "written by": _release(),
         "data": {
             "bundled": trial.bundled,
-            "files": trial.files,
-            "roles": trial.roles,
-            "given": trial.given,
-            "visits in the file": trial.visits_in_file,
+            "files": [{"name": origin.name, "digest": origin.digest} for origin in trial.origins],
+            "roles": with_tags(trial.roles, trial.rare_cells),
+            "given": with_tags(trial.given, trial.rare_cells),
+            "visits in the file": len(trial.visits_in_file),
             "fingerprint": trial.fingerprint,
-            "shape": _shape(trial),
+            "shape": shape_of(trial),
         },
         "options": vars(setup.spec) | setup.spec.options(),
         "scenarios": [{"name": p.name, "method": p.method, "options": p.assumed.options()} for p in setup.pinned],
@@ -94,24 +113,38 @@ def dumps(trial: Trial, setup: UserSetup, indent: int | None = 1) -> str:
         "important difference": setup.important and setup.important._asdict(),
         "focus": {name: getattr(setup, name) for name in (*FOCUS, "plausible")},
         "words": {name: getattr(setup, name) for name in WORDS} | {"arms": dict(setup.arm_titles)},
+        "estimates": {},
     }
-    return json.dumps(content, indent=indent, ensure_ascii=False) + "\n"
 
 
-def loads(content: bytes | str, name: str) -> SavedAnalysis:
-    """Read a file of any version so far. ``name`` is for the errors."""
+def is_analysis(content: bytes | str) -> bool:
+    return _parsed(content) is not None
+
+
+def _parsed(content: bytes | str) -> dict[str, Any] | None:
     try:
         found = json.loads(content) if len(content) <= MAX_BYTES else None
     except (ValueError, RecursionError):
-        found = None
-    if not isinstance(found, dict) or found.get("format") != FORMAT or not isinstance(found.get("version"), int):
+        return None
+    is_ours = isinstance(found, dict) and found.get("format") == FORMAT and isinstance(found.get("version"), int)
+    return found if is_ours else None
+
+
+def loads(content: bytes | str, name: str) -> SavedAnalysis:
+    """Read a file of any released version. ``name`` is for the errors."""
+    found = _parsed(content)
+    if found is None:
         raise DataError(f"{name} is not a saved analysis, or is cut short. Choose a file that Dropout Explorer saved.")
-    if not 1 <= found["version"] <= VERSION:
+    if found["version"] not in (*UPGRADES, VERSION):
+        known = ", ".join(map(str, UPGRADES))
+        remedy = "Update Dropout Explorer to open it." if found["version"] > VERSION else "No release wrote that."
         raise DataError(
-            f"{name} has format version {found['version']}, and this release reads up to version {VERSION}. "
-            "Update Dropout Explorer to open it."
+            f"{name} has format version {found['version']}, and this release reads {known} and {VERSION}. {remedy}"
         )
     try:
+        for earlier, upgrade in UPGRADES.items():
+            if found["version"] <= earlier:
+                upgrade(found)
         return _read(found)
     except ExplorerError as error:
         raise DataError(f"{name} has a setting that cannot be used. {error}") from None
@@ -139,32 +172,34 @@ def _read(found: dict[str, Any]) -> SavedAnalysis:
     if focus["plausible"] is not None:
         low, high = sorted(number("plausible", value) for value in focus["plausible"])
         plausible = low, high
-    options = dict(found["options"])
-    if found["version"] < 6 and options.get("random") == "time":  # It was the default, and only for lmm.
-        options["random"] = None
-    important = found["important difference"] if found["version"] > 6 else None
+    important = found["important difference"]
     setup = UserSetup(
-        Spec.of(**options),
+        Spec.of(**found["options"]),
         tuple(
             PinnedScenario.of(str(p["name"]), method_of(p["method"]).id, Spec.of(**p["options"]))
             for p in found["scenarios"]
         ),
         plausible=plausible,
-        opinions=tuple(map(_opinion, found["beliefs"])) if found["version"] > 4 else (),
+        opinions=tuple(map(_opinion, found["beliefs"])),
         important=important and Important.of(important["size"], important["scale"]),
         arm_titles=tuple((str(arm), str(title)) for arm, title in words["arms"].items()),
         **{name: _text(focus[name]) for name in FOCUS} | {name: _text(words[name]) for name in WORDS},
     )
     method_of(setup.method)
-    roles = Roles.of(**data["roles"]).given()
     return SavedAnalysis(
         setup=setup,
         bundled=_text(data["bundled"]),
-        files=tuple(map(str, data["files"])),
-        roles=roles,
-        given=Roles.of(**data["given"]).given() if found["version"] > 2 else None,
-        visits_in_file=tuple(map(str, data.get("visits in the file", ()))),
+        files=tuple(SavedFile(str(file["name"]), _text(file["digest"])) for file in data["files"]),
+        roles=Roles.of(**data["roles"]).given(),
+        given=Roles.of(**data["given"]).given(),
+        visits_in_file=data["visits in the file"] and int(data["visits in the file"]),
         fingerprint=str(data["fingerprint"]),
         shape=str(data["shape"]),
+        estimates={
+            method_of(method).id: Interval(
+                *(float("nan" if one[name] is None else one[name]) for name in Interval._fields)
+            )
+            for method, one in found["estimates"].items()
+        },
         version=found["version"],
     )

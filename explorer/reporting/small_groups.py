@@ -1,7 +1,5 @@
 """Keep from a report whatever is as good as one patient's own data."""
 
-import re
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,22 +7,21 @@ import numpy as np
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.user_setup import UserSetup
-from explorer.data.trial import Trial
+from explorer.data.trial import SMALLEST_GROUP
 from explorer.kernels import Array
 from explorer.models.cohort import Category
 from explorer.models.estimands import Row
 from explorer.models.formula import backticked
 from explorer.models.subgroups import subgroup_members
 from explorer.models.terms import names_in
+from explorer.note import warning
 from explorer.spec import Spec
 
-SMALLEST_GROUP = 3
-BRACKETED = re.compile(r"\[([^][]*)\]")  # As a coefficient names its category.
-QUOTED = re.compile(r"""(?<!\w)(['"])(.*?)\1(?!\w)""")
-WITHHELD = "[text withheld]"
-TOO_FEW = (
-    f"Fewer than {SMALLEST_GROUP} were measured in an arm or a category, so the estimate would give their own data "
-    "away. A report with patient-level data shows it."
+TOO_FEW = warning(
+    "withheld",
+    "Fewer than {smallest} were measured in an arm or a category, so the estimate would give their own data away. A "
+    "report with patient-level data shows it.",
+    smallest=SMALLEST_GROUP,
 )
 
 
@@ -87,37 +84,3 @@ def withheld(engine: Engine, spec: Spec, found: Estimates, smallest: int) -> Est
         margin = margin._replace(p=blanked(margin.p), verdict=verdicts)
     numbers = {name: blanked(getattr(found, name)) for name in ("estimate", "se", "lower", "upper", "p", "df")}
     return replace(found, fit=replace(found.fit, reasons=reasons), margin=margin, **numbers)  # type: ignore[arg-type]
-
-
-def rare_labels(trial: Trial) -> set[str]:
-    """The reasons, regimens and covariates' categories that only one or two subjects have."""
-    counts = [values.value_counts().to_dict() for _, values in trial.covariates.items() if values.dtype != float]
-    if trial.reason is not None:
-        counts.append(Counter(trial.reason.tolist()))
-    if trial.taken:
-        counts.append(
-            {name: (trial.taken.codes == code).any(axis=1).sum() for code, name in enumerate(trial.taken.names)}
-        )
-    rare = {str(label) for own in counts for label, count in own.items() if count < SMALLEST_GROUP}
-    common = {str(label) for own in counts for label, count in own.items() if count >= SMALLEST_GROUP}
-    return rare - common - {"", *trial.arms, *trial.visits}
-
-
-def without_labels(text: str, labels: set[str]) -> str:
-    """A text, less any of these labels that it quotes or brackets. Messages cut a label at 60 letters."""
-    cut = {label[:60] for label in labels} | labels
-    text = BRACKETED.sub(lambda found: WITHHELD if found[1] in labels else found[0], text)
-    return QUOTED.sub(lambda found: WITHHELD if found[2] in cut else found[0], text)
-
-
-def without_cells(warning: str, trial: Trial) -> str:
-    """A warning of the reader's, less whatever it quotes that is not the name of a column, arm, visit or category."""
-    known = {*trial.arms, *trial.visits, *trial.visits_in_file, *trial.covariates, *trial.files}
-    known |= {label for _, label in trial.levels}
-    for role, value in trial.roles.items():
-        if role not in ("missing", "not_missing", "where"):
-            known |= set(map(str, value if isinstance(value, list | tuple) else [value]))
-    if trial.reason is not None:
-        reasons, counts = np.unique(trial.reason, return_counts=True)
-        known |= set(reasons[counts >= SMALLEST_GROUP])
-    return QUOTED.sub(lambda found: found[0] if found[2] in known else WITHHELD, warning)

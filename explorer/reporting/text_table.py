@@ -10,6 +10,7 @@ from explorer.analysis.strategy_notes import strategy_title
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.models.estimands import AVERAGE
+from explorer.note import Note, Spelling, remark
 from explorer.plots.estimates import Forest, ForestRow
 from explorer.plots.labels import number, p_value
 from explorer.reporting import views
@@ -44,7 +45,7 @@ class _Table(NamedTuple):
     lines: list[_Line]
 
 
-def text_table(trial: Trial, setup: UserSetup, estimates: list[Estimates], width: int) -> str:
+def text_table(trial: Trial, setup: UserSetup, estimates: list[Estimates], width: int, spelling: Spelling) -> str:
     """The last visit comes first. Each note is given once, wrapped to ``width``, and its rows carry its number."""
     notes: list[str] = []
     tables = []
@@ -57,7 +58,8 @@ def text_table(trial: Trial, setup: UserSetup, estimates: list[Estimates], width
             title += f" at {trial.visit_title(visit)}"
         own = [_headings(forest)]
         for row, found in zip(forest.rows, estimates, strict=True):
-            own.append(_line(forest, row, _marks(_notes_on(row, found), notes)))
+            said = [note.text(spelling=spelling) for note in _notes_on(row, found)]
+            own.append(_line(forest, row, _marks(said, notes)))
         tables.append(_Table(f"{title}: {forest.axis}", own))
     lines = [line for table in tables for line in table.lines]
     sizes = {name: max(len(getattr(line, name)) for line in lines) for name in _Line._fields}
@@ -128,16 +130,16 @@ def _line(forest: Forest, row: ForestRow, marks: str) -> _Line:
     )
 
 
-def _notes_on(row: ForestRow, found: Estimates) -> list[str]:
+def _notes_on(row: ForestRow, found: Estimates) -> list[Note]:
     if math.isnan(row.interval.estimate):
         return row.warnings
     notes = list(row.warnings)
     # That a method draws no random numbers is not worth a note.
     unused = {name: why for name, why in found.unused.items() if name not in ("draws", "seed")}
-    if unused:
-        notes.append(not_applied({f"--{name.replace('_', '-')}": why for name, why in unused.items()}))
+    if note := not_applied(unused):
+        notes.append(note)
     if outside := found.outside.get(None):
-        notes.append(f"Over all visits, {outside}")
+        notes.append(remark(outside.note.code, "Over all visits, {outside}", outside=outside.note))
     return notes
 
 

@@ -1,7 +1,7 @@
 """McIsaac and Cook's setting: one yes/no outcome, an arm X, and auxiliary covariates V."""
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -23,7 +23,7 @@ def _half(linear: Array, chance: Array) -> Array:
 def _scenario(name: str, covariates: Array, risk: Array, selection: Array, omitted: bool, about: str) -> Scenario:
     chance = covariates * bernoulli(OUTCOME, risk)
     known = {"v": FIRST} | ({"v2": SECOND} if omitted else {})
-    cells = cache(partial(with_dropout, OUTCOME[:, None], chance, _half(selection, chance)[:, None], ARM, known))
+    cells = partial(with_dropout, OUTCOME[:, None], chance, _half(selection, chance)[:, None], ARM, known)
     risks = np.bincount(ARM.astype(int), chance * OUTCOME) / np.bincount(ARM.astype(int), chance)
     right = "arm + v + v2" if omitted else "arm * v"
     return Scenario(

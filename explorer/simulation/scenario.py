@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.trial import Level, Trial
+from explorer.data.trial import OutcomeLevel, Trial
 from explorer.errors import OptionError, unknown
 from explorer.kernels import Array
 from explorer.spec import Spec
@@ -85,7 +85,7 @@ def simulated(
         "name": "Simulated trial",
         "outcome": "Outcome",
         "kind": "binary" if binary else "continuous",
-        "levels": (Level(0.0, "0"), Level(1.0, "1")) if binary else (),
+        "levels": (OutcomeLevel(0.0, "0"), OutcomeLevel(1.0, "1")) if binary else (),
         "subjects": np.arange(1, len(full) + 1),
         "visits": tuple(f"{time:g}" for time in times),
         "times": times,

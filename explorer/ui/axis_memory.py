@@ -10,6 +10,7 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.user_setup import UserSetup
 from explorer.models.plan import is_binary
+from explorer.note import Level, warning
 from explorer.plots.chart import span_of
 from explorer.plots.estimates import Forest, ForestRow, forest_span
 from explorer.reporting import shift_views, views
@@ -50,8 +51,8 @@ class Backdrop:
     def __init__(self, engine: Engine, setup: UserSetup, estimates: list[Estimates]) -> None:
         self._key, spec = (engine, setup, [found.fit for found in estimates]), setup.spec
         self.trial = trial = engine.trial(spec)
-        marked = [doubt.message() for doubt in engine.whole.doubts]  # The app says these above every page.
-        self.notes = [text for text in engine.warnings(spec) if text not in marked]
+        # The app says the reader's doubts above every page.
+        self.notes = [note for note in engine.warnings(spec) if note.level is not Level.DOUBT]
         self.observed = views.observed_means(engine, spec)
         plain, room = [engine.estimates(found.fit, spec) for found in estimates], shift_views.shift_room(trial, spec)
 
@@ -120,6 +121,7 @@ class ForestMemory:
             elif old and row.pending:
                 row = old._replace(stale=True)
             elif old:
-                row = row._replace(warnings=[*row.warnings, f"Last good result: {forest.text(old.interval)}."])
+                last = warning("last_good_result", "Last good result: {numbers}.", numbers=forest.text(old.interval))
+                row = row._replace(warnings=[*row.warnings, last])
             rows.append(row._replace(stale=True) if stale else row)
         return forest._replace(rows=rows)

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+from explorer.note import Note
 from explorer.reporting.markup import FIGURES_CSS, Html, join, tag
 from explorer.ui.jobs import Answer
 from explorer.ui.style import ONE_WAY, sheet, styled
@@ -55,7 +56,7 @@ class Markup(HtmlPane):
         self.html = str(join(parts))
 
 
-def warnings(texts: Iterable[str]) -> Html:
+def warnings(texts: Iterable[Note | str]) -> Html:
     return join(tag("p.warning", "⚠ ", text) for text in texts)
 
 

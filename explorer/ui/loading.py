@@ -1,23 +1,24 @@
 """Bring a trial or a saved analysis into the app. Until one is read in full, the trial before it stays in place."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.doubts import Question
 from explorer.data.files import Upload
-from explorer.data.first_release import read_as_first_released
 from explorer.data.roles import Roles
 from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError
 from explorer.options import GUESS, Arguments
-from explorer.reporting import saved
-from explorer.reporting.rereading import Reread, reread
+from explorer.reporting.rereading import check_data, is_of, reread, setup_on
+from explorer.reporting.saved import SavedAnalysis
+from explorer.ui.earlier_work import Earlier, like_the_one_before, name_of
 from explorer.ui.host import Host
-from explorer.ui.state import Source
+from explorer.ui.state import Source, engine_for
+from explorer.ui.waiting import Waiting
 
 # Roles whose values name something in another role's column, and so go when that one changes.
 DEPENDENT = {
@@ -35,13 +36,23 @@ DEPENDENT = {
 }
 
 
-@dataclass(frozen=True)
-class Earlier:
-    """The work last done on a file, and the outcome that it was done on."""
+class AtHand(NamedTuple):
+    """All that a `Loader` holds of the user's files, which a reload must not lose."""
 
-    setup: UserSetup
-    outcome: str
-    kind: str
+    trial: Trial
+    source: Source | None
+    draft: Source | None
+    waiting: Waiting | None
+
+
+class Read(NamedTuple):
+    """What came of reading a source. With a saved analysis it has a ``setup``, even if these are other data."""
+
+    source: Source | None
+    engine: Engine | None = None
+    setup: UserSetup | None = None
+    failure: ExplorerError | None = None
+    notice: str = ""
 
 
 class Loader:
@@ -51,8 +62,8 @@ class Loader:
         self.host, self.state = host, host.state
         self.draft: Source | None = None
         self.failure: ExplorerError | None = None
-        self.waiting: saved.SavedAnalysis | None = None
-        self.mismatch: tuple[Trial, Source] | None = None
+        self.waiting: Waiting | None = None
+        self.mismatch: Read | None = None  # A saved analysis on other data, which the user may still accept.
         self._earlier: dict[str, Earlier] = {}
         self._attempt = 0
         self._lost_times = False
@@ -66,19 +77,27 @@ class Loader:
     def is_reading(self) -> bool:
         return self.draft is not None and self.failure is None
 
+    @property
+    def at_hand(self) -> AtHand:
+        return AtHand(self.state.engine.whole, self.state.source, self.draft, self.waiting)
+
     def trouble(self) -> str:
         """What keeps a file or a saved analysis from opening, if anything does."""
         if self.failure:
             return self.failure.text if isinstance(self.failure, Question) else str(self.failure)
-        if self.waiting and self.draft is None:
-            return f"This analysis needs its data. Upload {' and '.join(self.waiting.files)}."
-        return ""
+        return self.waiting.request() if self.waiting and self.waiting.lacking else ""
 
     def upload(self, file: Upload) -> None:
         if file.name.lower().endswith(".json"):
             self.reopen(file)
+        elif self.waiting and not (self.waiting.analysis.bundled and len(self.waiting.analysis.files) < 2):
+            self._wait(self.waiting.with_file(file))
         else:
-            self.read(Source(file, given=self.waiting.roles if self.waiting else {}))
+            self.waiting = None
+            earlier = self._earlier.get(file.name)
+            known = [one for one in (self.draft, self.state.source, earlier and earlier.source) if one and one.file]
+            known.sort(key=lambda one: not one.file or one.file.name != file.name)
+            self._start(Source(file), partial(_read_like, Source(file), next(iter(known), None)))
 
     def set_role(self, name: str, value: Any) -> None:
         self.set_roles({name: value})
@@ -109,49 +128,39 @@ class Loader:
         self._lost_times = self._lost_exposure = False
 
     def read(self, source: Source) -> None:
+        analysis = self.waiting.analysis if self.waiting else None
+        self._start(source, partial(_read, source, analysis))
+
+    def _start(self, draft: Source | None, reading: Callable[[], Read]) -> None:
         self._attempt += 1
-        attempt, self.draft, self.failure, self.mismatch = self._attempt, source, None, None
+        attempt, self.draft, self.failure, self.mismatch = self._attempt, draft, None, None
 
-        waiting = self.waiting
-
-        def try_reading() -> Trial | Reread | ExplorerError:
-            try:
-                return _reread(waiting, source) if waiting and source.given == waiting.roles else source.trial()
-            except ExplorerError as error:
-                return error.with_traceback(None)
-
-        def done(found: Trial | Reread | ExplorerError) -> None:
-            nonlocal source
+        def done(found: Read) -> None:
             if attempt != self._attempt:
                 return
-            if isinstance(found, Reread):
-                found, self.waiting = found
-                source = replace(source, given=found.given)
-            if isinstance(found, Trial) and self.waiting:
-                try:
-                    self.waiting.check(found)
-                except DataError as error:
-                    self.mismatch, found = (found, source), error
-            if isinstance(found, Trial):
-                self.accept(found, source)
-            else:
-                self.failure, self.state.page = found, "data"
+            if found.failure is None:
+                self.accept(found)
+                return
+            self.draft, self.failure, self.state.page = found.source, found.failure, "data"
+            self.mismatch = found if found.engine else None
 
-        self.host.later("Reading", try_reading, done)
+        self.host.later("Reading", reading, done)
 
-    def accept(self, trial: Trial, source: Source) -> None:
+    def accept(self, found: Read) -> None:
         """Each file keeps its own settings, so coming back to it finds them again."""
-        state = self.state
+        assert found.engine
+        state, trial = self.state, found.engine.whole
         current = state.engine.whole
-        self._earlier[_name(current)] = Earlier(state.setup, current.outcome, current.kind)
-        earlier = self._earlier.get(_name(trial))
-        if self.waiting:
-            state.adopt(trial, source, self.waiting.setup_on(trial))
+        self._earlier[name_of(current)] = Earlier(state.setup, state.source, current.outcome, current.kind)
+        earlier = self._earlier.get(name_of(trial))
+        if found.setup:
+            state.adopt(found.engine, found.source, found.setup)
         elif earlier:
             new_outcome = (earlier.outcome, earlier.kind) != (trial.outcome, trial.kind)
-            state.adopt(trial, source, earlier.setup, new_outcome)
+            state.adopt(found.engine, found.source, replace(earlier.setup, since_saved=()), new_outcome)
         else:
-            state.adopt(trial, source, UserSetup.starting(trial))
+            state.adopt(found.engine, found.source, UserSetup.starting(trial))
+        state.notice = f"{found.notice} {state.notice}".strip()
         if self._lost_times:
             state.notice = f"The visits have changed, so the times that you gave were reset. {state.notice}".strip()
         if self._lost_exposure:
@@ -159,28 +168,74 @@ class Loader:
         self.discard()
 
     def reopen(self, file: Upload) -> None:
-        self.restore(saved.loads(file.content, file.name), self.state.source)
+        self._open(Waiting.of(file.content, file.name))
 
-    def restore(self, found: saved.SavedAnalysis, source: Source | None) -> None:
-        self.discard()
-        current = self.state.engine.whole
-        same_times = np.array_equal(found.roles.get("times", current.times), current.times)
-        if found.fingerprint == current.fingerprint and same_times and (found.bundled or found.given is not None):
-            self.state.adopt(self.state.engine.whole, self.state.source, found.setup_on(self.state.engine.whole))
+    def resume(self, work: str, pending: str | None, held: AtHand | None) -> None:
+        """Go on after a reload, with the analysis in force and any that was ``pending``, both as saved text.
+
+        ``held`` is what the server still has of the tab's files.
+        """
+        waiting = Waiting.of(work, "The work from before the reload")
+        own = self.at_hand
+        before = held if held and held.source else own
+        if not is_of(waiting.analysis, before.trial):
+            self._open(waiting)
             return
-        self.waiting = found
-        if found.bundled:
-            self.read(Source(bundled=found.bundled, given=found.roles))
-        elif source and source.file and (source.file.name,) == found.files[:1]:
-            self.read(replace(source, given=found.roles))
-        else:
+        engine = self.state.engine if before.trial is own.trial else engine_for(before.trial)
+        self.state.adopt(engine, before.source, setup_on(waiting.analysis, engine, None))
+        if pending:
+            self._wait((held and held.waiting) or Waiting.of(pending, "The analysis that was being opened"))
+        elif held and held.draft:
+            self.read(held.draft)
+
+    def _open(self, waiting: Waiting) -> None:
+        state, analysis, draft = self.state, waiting.analysis, self.draft
+        self.discard()
+        if is_of(analysis, state.engine.whole):  # It may have come from Python, with no file to read again.
+            engine, source = state.engine, state.source
+            self._start(None, lambda: Read(source, engine, setup_on(analysis, engine, None)))
+            return
+        if state.source and state.source.file and analysis.fingerprint == state.engine.whole.fingerprint:
+            waiting = waiting if analysis.bundled else waiting.with_file(state.source.file)
+        self._wait(waiting.with_those_of(state.source).with_those_of(draft))
+
+    def _wait(self, waiting: Waiting) -> None:
+        self.discard()
+        self.waiting = waiting
+        if waiting.lacking:
             self.state.page = "data"
+        else:
+            sources = waiting.sources()
+            self._start(sources[0], partial(_read_any, sources, waiting.analysis))
 
 
-def _reread(analysis: saved.SavedAnalysis, source: Source) -> Reread:
-    then = partial(read_as_first_released, source.file, subjects=source.subjects) if source.file else None
-    return reread(analysis, lambda roles: replace(source, given=roles).trial(), then)
+def _read(source: Source, analysis: SavedAnalysis | None) -> Read:
+    """With a saved analysis its roles are used, unless the user has since changed them."""
+
+    def read(roles: Arguments) -> Trial:
+        return replace(source, given=roles).trial()
+
+    try:
+        trial = reread(analysis, read) if analysis and source.given == analysis.roles else source.trial()
+    except ExplorerError as error:
+        return Read(source, failure=error.with_traceback(None))
+    engine = engine_for(trial)
+    if analysis is None:
+        return Read(source, engine)
+    found = Read(replace(source, given=trial.given), engine, setup_on(analysis, engine, read))
+    try:
+        check_data(analysis, trial, is_reread=True)
+    except DataError as error:
+        return found._replace(failure=error.with_traceback(None))
+    return found
 
 
-def _name(trial: Trial) -> str:
-    return trial.bundled or " ".join(trial.files[:1])
+def _read_any(sources: list[Source], analysis: SavedAnalysis) -> Read:
+    """The first of these that can be read; or else why the first cannot."""
+    found = [_read(source, analysis) for source in sources]
+    return next((one for one in found if one.engine), found[0])
+
+
+def _read_like(source: Source, before: Source | None) -> Read:
+    source, notice = like_the_one_before(source, before) if before else (source, "")
+    return _read(source, None)._replace(notice=notice)

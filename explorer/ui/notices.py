@@ -3,6 +3,7 @@
 from functools import partial
 
 from explorer.errors import counted
+from explorer.plots.spelling import LABELS
 from explorer.reporting.markup import tag
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
@@ -37,7 +38,7 @@ class Notices(Page):
         parts = []
         doubts = self.state.engine.whole.doubts
         if doubts and (self._only or self.state.page) not in ("data", "learn"):  # This one cannot be dismissed.
-            text = f"These results rest on an unsure reading of the file. {doubts[0].text}"
+            text = f"These results rest on an unsure reading of the file. {doubts[0].statement(spelling=LABELS)}"
             if len(doubts) > 1:
                 text += f" ({counted(len(doubts) - 1, 'more question')})"
             self._doubt.write(tag("p.spread", "⚠ ", text, role="status"))

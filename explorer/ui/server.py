@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from urllib.parse import urlsplit
 
 import panel as pn
 from bokeh.core.properties import validate
@@ -46,6 +47,7 @@ def serve(
     make: Callable[[], App], port: int, address: str, browser: bool, origins: list[str], threaded: bool = False
 ) -> Any:
     """Port 0 takes any free one. ``origins`` are the other host names that visitors will type."""
+    pages = [page for origin in origins for page in _pages_at(origin)]
     family = socket.AF_INET6 if ":" in address else socket.AF_INET
     try:
         with socket.create_server((address, port), family=family) as probe:
@@ -54,7 +56,8 @@ def serve(
         raise OptionError(f"Cannot serve on {address}, port {port}: {error}. Choose another port or address.") from None
     if warning := exposure_warning(address):
         print(warning, file=sys.stderr, flush=True)
-    hosts = dict.fromkeys(["localhost", LOOPBACK, *[address] * (family == socket.AF_INET), *origins])
+    own = ["localhost", LOOPBACK, *[address] * (family == socket.AF_INET)]
+    allowed = [f"{host}:{at or port}" for host, at in [*((host, None) for host in own), *pages]]
     _rehearse()
     print(f"Dropout Explorer is at http://{'localhost' if is_loopback(address) else address}:{port}/", flush=True)
 
@@ -81,11 +84,24 @@ def serve(
         show=browser,
         title="Dropout Explorer",
         threaded=threaded,
-        websocket_origin=[host if ":" in host else f"{host}:{port}" for host in hosts],
+        websocket_origin=list(dict.fromkeys(allowed)),
         verbose=False,
         location=False,
         log_function=traffic.answered,
     )
+
+
+def _pages_at(origin: str) -> list[tuple[str, int | None]]:
+    """The hosts and ports that a browser may say it is at, for a name or an address. None is the server's own port."""
+    try:
+        parts = urlsplit(origin if "//" in origin else f"//{origin}")
+        host, port = (parts.hostname or "").encode("idna").decode(), parts.port
+    except ValueError:
+        host, port = "", None
+    if not host or ":" in host:
+        raise OptionError(f"{origin!r} is no origin. Give a host's name or IPv4 address, as in teacher-laptop.")
+    # Behind a proxy the browser names no port, whether by HTTP or HTTPS, and Bokeh then takes it for 80.
+    return [(host, None), (host, 80)] if port in (None, 80, 443) else [(host, port)]
 
 
 def _fill(document: Document, make: Callable[[], App]) -> None:

@@ -59,7 +59,7 @@ class Source:
 
     def trial(self) -> Trial:
         if self.bundled:
-            return bundled_trial(self.bundled, self.given)
+            return bundled_trial(self.bundled, self.given, self.subjects)
         roles = Roles.of(**self.given)
         return assemble(self.table(), roles, self.subjects and read_table(self.subjects, None, roles.encoding))
 
@@ -186,7 +186,7 @@ class State(param.Parameterized):
     @classmethod
     def opening(cls, trial: Trial, setup: UserSetup, source: Source | None = None) -> "State":
         state = cls()
-        state.adopt(trial, source or _bundled_source(trial), setup)
+        state.adopt(engine_for(trial), source or _bundled_source(trial), setup)
         return state
 
     def copy(self) -> "State":
@@ -240,7 +240,7 @@ class State(param.Parameterized):
             spec = self._with_margin_of_its_scale(spec)
         elif spec.estimand == "risk_difference" and spec.margin is not None and spec.margin >= 1:
             raise OptionError("A margin for a difference in risks is under 1. For 10 percentage points, give 0.1.")
-        setup = replace(self.setup, spec=spec)
+        setup = self.setup.with_spec(spec)
         self.setup = setup if spec.methods == self.spec.methods else setup.following_methods(self.engine.trial(spec))
 
     def _refuse_amounts_on_the_old_scale(self, spec: Spec, given: Collection[str]) -> None:
@@ -294,9 +294,9 @@ class State(param.Parameterized):
 
         return choose
 
-    def adopt(self, trial: Trial, source: Source | None, setup: UserSetup, new_outcome: bool = False) -> None:
+    def adopt(self, engine: Engine, source: Source | None, setup: UserSetup, new_outcome: bool = False) -> None:
         """``new_outcome`` says that the work was done on another outcome, in whose units its margin is."""
-        engine = self.engine if self.engine and self.engine.whole is trial else engine_for(trial)
+        trial = engine.whole
         setup, lost = fitting(engine, with_stated_scale(setup))
         if new_outcome and setup.spec.margin is not None:
             setup = replace(setup, spec=replace(setup.spec, margin=None))
@@ -310,7 +310,7 @@ class State(param.Parameterized):
         if new_outcome and "count" in (trial.kind, self.engine.whole.kind) and trial.kind != self.engine.whole.kind:
             setup, in_old_units = _without_amounts(setup)
             lost += in_old_units
-        notices = list(setup.corrections)
+        notices = list(map(str, setup.since_saved))
         if lost:
             notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
         self.param.update(engine=engine, setup=setup, source=source, margins={}, notice=" ".join(notices))
@@ -327,7 +327,8 @@ class State(param.Parameterized):
             lost += [IMPORTANT] if setup.important else []
             own = {name: getattr(starting, name) for name in (*OF_THE_OUTCOME, "shift_scale")}
             setup = UserSetup(replace(setup.spec, **own), method=setup.method)
-        self.adopt(trial, _bundled_source(trial), replace(setup, corrections=()))
+        engine = self.engine if trial is before else engine_for(trial)
+        self.adopt(engine, _bundled_source(trial), replace(setup, since_saved=()))
         if lost:
             self.notice = (
                 f"These were set for another outcome, and were reset: {', '.join(lost)}. {self.notice}".strip()

@@ -38,25 +38,24 @@ class TabMemory:
         self.name = f"dropout-explorer {copy} {zlib.crc32(self._analysis().encode())}"
 
     def _analysis(self) -> str:
-        return saved.dumps(self._state.engine.whole, self._state.setup, indent=None)  # Indenting is much slower.
+        return json.dumps(saved.settings(self._state.engine.whole, self._state.setup))
 
     def text(self) -> str:
-        """What the tab is to hold. While an analysis waits for its file, that is what it held before."""
-        state = self._state
-        now = (state.engine, state.setup, state.dark)
-        if self._loader.waiting is None and now != self._written_for:
-            if state.source and state.source.file:
-                upload_store.keep(self._token, state.source)
-            self._written = json.dumps({"analysis": self._analysis(), "token": self._token, "dark": state.dark})
-            self._written_for = now
+        """What the tab is to hold: the analysis in force, and any that waits for its files. The server keeps those."""
+        state, waiting = self._state, self._loader.waiting
+        upload_store.keep(self._token, self._loader.at_hand)
+        pending = waiting.text if waiting else None
+        now = (state.engine, state.setup, state.dark, pending)
+        if now != self._written_for:
+            held = {"analysis": self._analysis(), "pending": pending, "token": self._token, "dark": state.dark}
+            self._written, self._written_for = json.dumps(held), now
         return self._written
 
     def restore(self, text: str) -> None:
         try:
             held = json.loads(text)
             self._state.dark = bool(held["dark"])
-            analysis = saved.loads(held["analysis"], "The work from before the reload")
-            self._loader.restore(analysis, upload_store.find(held["token"]))
+            self._loader.resume(held["analysis"], held.get("pending"), upload_store.find(held["token"]))
         except (ValueError, KeyError, TypeError) as error:
             raise ExplorerError("The work from before the reload could not be read.") from error
 

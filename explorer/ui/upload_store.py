@@ -2,23 +2,23 @@
 
 import threading
 
-from explorer.ui.state import Source
+from explorer.ui.loading import AtHand
 
 KEEP_SECONDS = 120
-_sources: dict[str, Source] = {}
+_held: dict[str, AtHand] = {}
 
 
-def keep(token: str, source: Source) -> None:
+def keep(token: str, at_hand: AtHand) -> None:
     """Only the tab that uploaded a file knows its token."""
-    _sources[token] = source
+    _held[token] = at_hand
 
 
-def find(token: str) -> Source | None:
-    return _sources.get(token)
+def find(token: str) -> AtHand | None:
+    return _held.get(token)
 
 
 def release(token: str) -> None:
-    if token in _sources:
-        timer = threading.Timer(KEEP_SECONDS, _sources.pop, (token, None))
+    if token in _held:
+        timer = threading.Timer(KEEP_SECONDS, _held.pop, (token, None))
         timer.daemon = True
         timer.start()

@@ -19,7 +19,7 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.plots.beliefs import Region
 from explorer.reporting.beliefs import belief_shares, room
 from explorer.spec import Spec
-from tests.helpers import antidepressant, last, loaded, trial, wide
+from tests.helpers import antidepressant, last, loaded, notes_of, trial, wide
 
 BLUES = explorer.dataset("btheb")
 
@@ -99,8 +99,8 @@ def test_one_sd_for_everyone_is_a_correlation_of_1_and_the_notes_say_how_shifts_
     shared = explorer.analyse(BLUES, methods="mmrm", shift_sd=4)
     each = explorer.analyse(BLUES, methods="mmrm", shift_sd={"TAU": 4, "BtheB": 4}, shift_correlation=1)
     assert list(shared.table.se) == approx(list(each.table.se))
-    assert "arms share" in shared.notes[-1]
-    assert "unrelated" in explorer.analyse(BLUES, methods="mmrm", shift_sd={"TAU": 4, "BtheB": 4}).notes[-1]
+    assert "one_shared_shift" in notes_of(shared)
+    assert "unrelated_shifts" in notes_of(explorer.analyse(BLUES, methods="mmrm", shift_sd={"TAU": 4, "BtheB": 4}))
 
 
 def test_doubt_about_one_visit_reaches_only_that_visit():
@@ -114,7 +114,10 @@ def test_what_takes_a_shift_as_known_says_so():
     options = {"method": "mmrm", "shift_sd": {"BtheB": 3}}
     assert "shift_sd (here each shift is taken as known)" in explorer.tipping_point(BLUES, **options).note
     assert "shift_sd" in explorer.uncertainty_interval(BLUES, {"TAU": (0, 1)}, **options).note
-    assert "shift_correlation (it needs an SD for each" in last(BLUES, "mmrm", shift_sd=1, shift_correlation=0.5).note
+    assert (
+        "shift_correlation (it needs an SD for each"
+        in last(BLUES, "mmrm", shift_sd=1, shift_correlation=0.5).notes["not_applied"]
+    )
 
 
 @pytest.mark.parametrize(

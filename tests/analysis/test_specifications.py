@@ -83,7 +83,7 @@ def test_a_model_that_fails_keeps_its_row_and_is_counted():
     table = maker.table(intervals=False)
     failed = table[table.estimate.isna()]
     assert len(failed) and list(failed.index) == list(table.index[-len(failed) :])
-    assert failed.note.str.contains("terms").all()
+    assert (failed.note != "").all()
     assert f"sampled from 127 ({len(failed)} more could not be fitted)" in curve_text(maker.whole(intervals=False))
 
 

@@ -18,7 +18,7 @@ from explorer.methods.registry import METHODS
 from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import simulated
 from explorer.spec import Spec
-from tests.helpers import last, loaded, trial, wide
+from tests.helpers import last, loaded, notes_of, trial, wide
 
 RISKS = {"estimand": "risk_difference"}
 MOVING = [name for name, method in METHODS.items() if method.shiftable and "binary" in method.outcomes]
@@ -41,7 +41,7 @@ def test_the_extremes_are_the_best_and_worst_cases_whatever_the_y_model(method, 
     row = last(misleading(), method, pi="arm * x", y="arm", shift=amount, draws=20, **RISKS)
     expected = last(misleading(), "non_responder", better=better, **RISKS)
     assert [row.estimate, row.se] == approx([expected.estimate, expected.se], rel=1e-5)
-    assert ("needs a right y-model" in row.note) == ("pi" in METHODS[method].models)
+    assert ("shift_needs_y" in row.notes) == ("pi" in METHODS[method].models)
 
 
 @pytest.mark.parametrize(
@@ -184,14 +184,14 @@ def test_in_the_outcomes_units_predicting_agrees_with_imputing(rule, kind):
     imputed, *predicted = (shifted.estimate - plain.estimate)[2::3]
     assert predicted == approx([imputed] * 2, rel=0.06)
     assert (imputed > 0) == rule.startswith(">")
-    assert f"above 0, {'more' if imputed > 0 else 'fewer'} of those who left meet" in shifted.note[2]
+    assert f"above 0, {'more' if imputed > 0 else 'fewer'} of those who left meet" in shifted.notes[2]["shift_scale"]
 
 
 def test_the_scale_is_log_odds_unless_given_and_is_always_stated():
     options = {"responder": "<= 0.5", "shift": {"B": 1}, "draws": 5}
     result = explorer.analyse(MEASURED, methods="mi", **options)
     assert result.table.estimate[2] == last(MEASURED, "mi", shift_scale="log_odds", **options).estimate
-    assert "in log-odds, not the outcome's units: above 0, more" in result.notes[0]
+    assert "in log-odds, not the outcome's units: above 0, more" in notes_of(result)["shift_scale"]
     assert result.notes[0] in result.table.note[2]
     assert "# Shifts are in log-odds of responding" in result.code()
 
@@ -213,4 +213,4 @@ def test_a_shift_moves_an_arm_in_which_nobody_had_the_event(method, estimand):
     rows = [last(data, method, shift={"1": by}, estimand=estimand, draws=200) for by in (0, 9, 12, 40)]
     assert rows[-1].estimate == approx(0.1 if estimand == "risk_difference" else 0.3 / 0.7 * 4, rel=0.06)
     assert rows[1].estimate <= rows[2].estimate <= rows[3].estimate
-    assert "Only an extreme shift in log-odds" in rows[1].note
+    assert "one_outcome_only" in rows[1].notes

@@ -3,13 +3,13 @@ import pytest
 from tests.browser.harness import Visitor, chromium, serving
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def browser():
     with chromium() as found:
         yield found
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def server():
     with serving() as (url, _):
         yield url

@@ -1,6 +1,5 @@
 """Every page can be used by everyone: with a screen reader, in the dark, and in a narrow window."""
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 import explorer
@@ -8,8 +7,15 @@ from tests.helpers import VISITS, long, wide
 
 # The clicks that lead to each screen, with all that folds out.
 SCREENS = [
-    ["Estimates", "Estimand and covariates", "Options of these methods", "More methods"],
-    ["Check the dropout (π) model", "Check the outcome (y) model", "All numbers and completed data"],
+    [
+        "Estimates",
+        "Estimand and covariates",
+        "Options of these methods",
+        "More methods",
+        "Check the dropout (π) model",
+        "Check the outcome (y) model",
+        "All numbers and completed data",
+    ],
     ["Data", "Row filters", "Missing codes, times and more"],
     ["Patterns", "Variance, correlation and Little's test"],
     ["Sensitivity", "Shifts", "Shifts by visit"],
@@ -22,6 +28,9 @@ SCREENS = [
     ["Present", "4. What if they did worse", "Wording and report", "Show the statistician's numbers"],
     ["Save and export"],
 ]
+AXE = """async ([parts, options]) => (await axe.run(parts, options)).violations
+    .filter((one) => ["serious", "critical"].includes(one.impact))
+    .flatMap((one) => one.nodes.slice(0, 3).map((node) => [one.id, node.html.slice(0, 200)]))"""
 CUT_OFF = """(cells) => cells.filter((cell) => {
     const [own, table] = [cell, cell.closest(".forest-box")].map((one) => one.getBoundingClientRect());
     return own.right > Math.min(table.right, innerWidth) + 1 || cell.scrollWidth > cell.clientWidth + 1;
@@ -31,21 +40,29 @@ FRAME_HEIGHTS = """(figures) => [...Bokeh.index.all_views()]
     .map((plot) => plot.frame.bbox.height)"""
 
 
-def serious_findings(user):
-    found = Axe().run(user.idle().page).response["violations"]
-    serious = [one for one in found if one["impact"] in ("serious", "critical")]
-    return [(one["id"], node["html"][:200]) for one in serious for node in one["nodes"][:3]]
+def serious_findings(user, **options):
+    """Pages that were opened before stay in the document, hidden, and are not looked through again."""
+    shown = user.idle().find(".header, .notices, .body > *").element_handles()
+    return user.page.evaluate(AXE, [shown, {"resultTypes": ["violations"]} | options])
 
 
-@pytest.mark.parametrize("theme", ["light", "dark"])
-def test_axe_finds_nothing_serious(visit, theme):
-    user, findings = visit(color_scheme=theme, size=(1366, 2600)), {}
-    assert user.idle().find(".app.dark").count() == (theme == "dark")
-    for clicks in SCREENS:
-        findings[clicks[0]] = serious_findings(user.click(*clicks))
+def test_axe_finds_nothing_serious_in_either_theme(visit):
+    user, findings = visit(size=(1366, 2600), color_scheme="dark"), {}
+    assert user.idle().find(".app.dark").count() == 1
+    user.page.evaluate(Axe().axe_script)
+
+    def look(screen):
+        """Each screen is seen in the theme that the last one left. Only its colours can differ in the other."""
+        findings[screen] = serious_findings(user)
+        user.click("Light" if user.find(".app.dark").count() else "Dark")
+        findings[screen] += serious_findings(user, runOnly=["color-contrast", "link-in-text-block"])
         assert user.find(".notice, .content [role=alert]").all_inner_texts() == []
-    user.click("Data").choose("Bundled trial", explorer.dataset("fluvoxamine").name)
-    findings["Tables"] = serious_findings(user.click("Sensitivity"))
+
+    for clicks in SCREENS:
+        user.click(*clicks)
+        look(clicks[0])
+    user.click("Data").choose("Bundled trial", explorer.dataset("fluvoxamine").name).click("Sensitivity")
+    look("Tables")
     assert {screen: found for screen, found in findings.items() if found} == {}
 
 
@@ -60,11 +77,13 @@ def test_long_names_leave_room_for_the_figures(visit, tmp_path):
         assert min(user.find(".bk-Figure").evaluate_all(FRAME_HEIGHTS)) >= 100
 
 
-@pytest.mark.parametrize("width", [400, 800])
-def test_no_result_is_cut_off_in_a_narrow_window(visit, width):
-    user = visit(size=(width, 800))
+def test_no_result_is_cut_off_in_a_narrow_window(visit):
+    user = visit()
     for clicks in (["Estimates"], ["Sensitivity", "Models"], ["Learn"]):
         cells = user.click(*clicks).find("tr[data-method] td:is(.number, .notes)")
-        assert cells.count() >= 2
-        assert cells.evaluate_all(CUT_OFF) == []
-        assert user.find(".content").first.evaluate("box => box.scrollWidth <= box.clientWidth")
+        for width in (800, 400):
+            user.page.set_viewport_size({"width": width, "height": 800})
+            user.idle()
+            assert cells.count() >= 2
+            assert cells.evaluate_all(CUT_OFF) == []
+            assert user.find(".content").first.evaluate("box => box.scrollWidth <= box.clientWidth")

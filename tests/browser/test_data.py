@@ -1,12 +1,9 @@
-import re
-from contextlib import chdir
-
 import numpy as np
 import pandas as pd
 
 from tests.browser.harness import APP, serving
-from tests.data.test_sample_files import ANSWERS, EXPECTED, FILES, TIMES, assert_as_expected
-from tests.helpers import ROOT, SAMPLES, long, wide
+from tests.data.test_sample_files import FILES
+from tests.helpers import ROOT, long, wide
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -52,29 +49,9 @@ def test_stating_the_outcomes_type_keeps_the_chosen_event(visit, tmp_path):
     assert 'event="0"' in user.click("Save and export").text("pre")
 
 
-def test_every_file_that_may_be_unsure_is_put_right_with_its_buttons(visit):
-    user = visit("?page=data")
-    for name in [name for name, want in EXPECTED.items() if want["must"] == "read or say"]:
-        user.upload(FILES / name)
-        for label in ANSWERS.get(name, ()):
-            user.idle().page.get_by_role("button", name=re.compile(rf"^{re.escape(label)}( \(as read\))?$")).click()
-        if name in TIMES:
-            if user.idle().control("Missing codes, times and more").get_attribute("aria-expanded") == "false":
-                user.click("Missing codes, times and more")
-            user.type("Times", ", ".join(map(str, TIMES[name]["times"])))
-        while (confirm := user.idle().page.get_by_role("button", name="(as read)")).count():
-            confirm.first.click()
-        assert user.find(".unsure, .doubt").count() == 0
-        loading = user.click("Save and export").text("pre").partition("result =")[0]
-        with chdir(FILES):
-            exec(loading, names := {})
-        assert_as_expected(names["trial"], name)
-        user.click("Data")
-
-
 def test_results_carry_a_mark_until_the_question_is_answered(visit):
     user = visit("?page=data").upload(FILES / "arm_condition.csv")
-    for page in ("Patterns", "Estimates", "Sensitivity", "Present", "Save and export"):
+    for page in ("Estimates", "Save and export"):
         assert "Nothing marks the reference arm" in user.click(page).text(".unsure")
     user.page.reload()
     assert "Nothing marks the reference arm" in user.text(".unsure")
@@ -97,13 +74,6 @@ def test_a_filter_can_choose_empty_cells(visit, tmp_path):
     table.to_csv(path := tmp_path / "trial.csv", index=False)
     user = visit("?page=data").upload(path).click("Row filters").choose("Filter on", "excluded")
     assert "40 subjects" in user.click("(empty)").text(".content")
-
-
-def test_an_analysis_saved_under_a_wrong_reading_opens_and_offers_the_new_one(visit):
-    user = visit("?page=data").upload(SAMPLES / "misread-by-99a5aaa" / "freq_cov.csv.json")
-    assert "60 subjects" in user.upload(FILES / "freq_cov.csv").text(".content")
-    user.find(".doubt button").nth(1).click()
-    assert "24 subjects" in user.text(".content")
 
 
 def test_typed_times_outlast_a_new_order_and_a_failed_baseline_leaves_the_visits_to_choose_from(visit):

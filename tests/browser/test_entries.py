@@ -1,9 +1,16 @@
 """Every way to start the app."""
 
+import asyncio
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import urlsplit
+
+from bokeh.util.token import generate_jwt_token, generate_session_id
+from tornado.httpclient import HTTPClientError, HTTPRequest
+from tornado.websocket import websocket_connect
 
 import explorer
 from tests.browser.harness import APP, PI, free_port, serving, shown
@@ -52,3 +59,33 @@ def test_the_wheel_runs_from_another_folder_with_its_data(visit, tmp_path):
         assert_works(user := visit(url=url))
         assert user.click("Learn").text(".takeaway")
         user.page.close()
+
+
+def test_a_class_is_admitted_under_each_way_of_writing_its_address():
+    """The sockets all go to loopback. Only the page that each says it comes from differs."""
+
+    async def is_admitted(url, page):
+        token = generate_jwt_token(generate_session_id())
+        request = HTTPRequest(url.replace("http", "ws") + "ws", headers={"Origin": page})
+        try:
+            (await websocket_connect(request, subprotocols=["bokeh", token])).close()
+        except HTTPClientError:
+            return False
+        return True
+
+    with serving([*APP, "--origin", "Teacher-Laptop", "http://lab.test/", "https://Trials.test", "a.test:8443"]) as (
+        url,
+        _,
+    ):
+        port = urlsplit(url).port
+        pages = [
+            f"http://teacher-laptop:{port}",
+            f"http://lab.test:{port}",
+            "https://trials.test",
+            "https://a.test:8443",
+        ]
+        with ThreadPoolExecutor(1) as apart:  # Playwright holds this thread's event loop.
+            admitted = [
+                apart.submit(asyncio.run, is_admitted(url, page)).result() for page in [*pages, "http://b.test"]
+            ]
+    assert admitted == [True, True, True, True, False]

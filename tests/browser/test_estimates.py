@@ -10,6 +10,14 @@ from tests.browser.harness import APP, PI, Visitor, Y, serving, shown
 from tests.helpers import last, long, wide
 
 BLUES = explorer.dataset("btheb")
+WATCH_FOR_PROGRESS = """(content) => {
+    const has = (node) => node.tagName === "PROGRESS" || [...(node.shadowRoot ?? node).children].some(has);
+    const seen = new Promise((found, failed) => {
+        const timer = setInterval(() => has(content) && found(clearInterval(timer)), 10);
+        setTimeout(() => failed(new Error("No progress was shown.")), 30000);
+    });
+    return { seen };
+}"""
 
 
 def test_upload_toggle_drag_and_find_the_librarys_numbers(visit, tmp_path):
@@ -184,8 +192,10 @@ def test_a_large_shift_keeps_every_interval_on_its_axis_and_marks_where_it_was(v
 def test_slow_results_are_dimmed_until_they_arrive(visit):
     user = visit().click("Options of these methods")
     user.control("Draws").fill("20000")
+    # A progress bar may come and go between two of Playwright's looks, so the page itself watches for it.
+    watching = user.find(".content").first.evaluate_handle(WATCH_FOR_PROGRESS)
     user.control("Draws").press("Enter")
-    user.page.get_by_label("Progress").wait_for()
+    watching.evaluate("({seen}) => seen")
     user.type("Draws", "50")
     assert user.result("mi") == shown(last(BLUES, "mi", draws=50))
     assert user.find(".stale").count() == 0

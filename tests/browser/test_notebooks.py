@@ -22,7 +22,7 @@ CHOOSE_CELL = """(position) => {
 }"""
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def jupyterlab(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("lab"), free_port()
     command = [
@@ -84,9 +84,8 @@ def run_cell(user, position, code=None):
     return cell.locator(".jp-OutputArea")
 
 
-@pytest.mark.parametrize("how", ["all", "one by one"])
-def test_the_explore_notebook(run_notebook, how):
-    user = run_notebook("explore.ipynb", how)
+def test_the_explore_notebook_cell_by_cell(run_notebook):
+    user = run_notebook("explore.ipynb", "one by one")
     app, alone = (user.within(user.page.locator(".jp-CodeCell").nth(position)) for position in (1, 4))
     options = {"y": "arm + baseline + history + length"}
     assert app.result("mi") == shown(last(BLUES, "mi", **options))
@@ -112,9 +111,8 @@ def test_the_explore_notebook(run_notebook, how):
     assert "page=" not in user.page.url
 
 
-@pytest.mark.parametrize("how", ["all", "one by one"])
-def test_the_sensitivity_notebook(run_notebook, how):
-    user = run_notebook("sensitivity.ipynb", how)
+def test_the_sensitivity_notebook(run_notebook):
+    user = run_notebook("sensitivity.ipynb", "all")
     cells, trial = user.page.locator(".jp-CodeCell"), explorer.dataset("alzheimers_simulated")
     for position in (2, 3):
         cells.nth(position).locator(".bk-Figure canvas").first.wait_for()
@@ -125,8 +123,7 @@ def test_the_sensitivity_notebook(run_notebook, how):
     assert app.result("ipw") == shown(last(trial, "ipw", pi="arm + previous + baseline", **options))
 
 
-def test_a_dark_notebook_can_be_read_and_a_copy_of_an_output_says_that_it_is_dead(run_notebook):
-    user = run_notebook("explore.ipynb", "all")
+def assert_dark_is_readable_and_a_copy_says_that_it_is_dead(user):
     user.page.evaluate("void jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})")
     user.page.locator("body[data-jp-theme-light=false]").wait_for(state="attached")
     user.page.locator("#jupyterlab-splash").wait_for(state="detached")
@@ -147,8 +144,7 @@ def test_a_dark_notebook_can_be_read_and_a_copy_of_an_output_says_that_it_is_dea
         user.page.evaluate("void jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Light'})")
 
 
-def test_a_notebook_takes_typing_and_a_large_file_and_says_when_its_kernel_is_gone(run_notebook, tmp_path):
-    user = run_notebook("explore.ipynb", "all")
+def assert_typing_and_a_large_file_arrive(user, tmp_path):
     cells = user.page.locator(".jp-Cell")
     app, count = user.within(user.page.locator(".jp-CodeCell").nth(1)), cells.count()
     formula = app.idle().control("Dropout (π) model formula")
@@ -164,6 +160,13 @@ def test_a_notebook_takes_typing_and_a_large_file_and_says_when_its_kernel_is_go
     assert "2,000 subjects" in app.click("Data").upload(path).text()
     assert b"large.csv" in app.click("Save and export").download("Save the analysis")
 
+
+def test_the_explore_notebook_run_all_at_once_until_its_kernel_is_gone(run_notebook, tmp_path):
+    """One kernel serves all of these, since starting it takes longer than any of them."""
+    user = run_notebook("explore.ipynb", "all")
+    app = user.within(user.page.locator(".jp-CodeCell").nth(1))
+    assert_typing_and_a_large_file_arrive(user, tmp_path)
+    assert_dark_is_readable_and_a_copy_says_that_it_is_dead(user)
     user.page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
     app.control("Estimates").click()
     app.scope.get_by_text("Python is not answering").wait_for()

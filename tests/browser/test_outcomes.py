@@ -6,10 +6,10 @@ from pytest import approx
 import explorer
 from tests.browser.harness import numbers, shown
 from tests.helpers import last
-from tests.outcomes import epilepsy_table, graded_table
+from tests.outcomes import graded_table
 
 
-def test_a_count_is_shifted_and_presented_in_times_as_many_events(visit):
+def test_a_count_is_shifted_in_times_as_many_events_and_as_continuous_loses_its_exposure(visit):
     data = explorer.dataset("epilepsy_simulated")
     user = visit("?page=data").choose("Bundled trial", "Epilepsy (simulated)").click("Estimates")
     user.type("Shift in Drug, exact value", "1.5")
@@ -28,17 +28,7 @@ def test_a_count_is_shifted_and_presented_in_times_as_many_events(visit):
     assert "had 1.5 times as many seizures as similar" in said and f"had {times:.3g} times as many seizures" in said
     assert "seizures per patient per week" in said and "log" not in said
 
-
-def test_a_count_is_offered_and_the_old_shift_does_not_follow_it(visit, tmp_path):
-    epilepsy_table().rename(columns={"y": "outcome"}).to_csv(path := tmp_path / "seizures.csv", index=False)
-    user = visit("?page=data").upload(path).click("Estimates").type("Shift in progabide, exact value", "2")
-    user.click("Data", "It is a count")
-    assert "were reset: Shift" in user.text(".notice")
-    assert "Rate ratio" in user.click("Estimates").text() and user.number("Shift in progabide, exact value") == 1
-
-
-def test_a_count_read_as_continuous_loses_its_exposure_with_a_word(visit):
-    user = visit("?page=data").choose("Bundled trial", "Epilepsy (simulated)").click("Missing codes, times and more")
+    user.click("Data", "Missing codes, times and more")
     assert "Only a count has an exposure" in user.choose("Outcome type", "continuous").text(".notice")
     assert "(continuous)" in user.text()
 

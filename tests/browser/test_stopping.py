@@ -12,7 +12,7 @@ ASSUMPTION = "Those who stopped and went unseen are taken to follow"
 
 
 def opened(visit):
-    return visit().click("Data").choose("Bundled trial", TRIAL.name).click("Estimates")
+    return visit("?page=data").choose("Bundled trial", TRIAL.name).click("Estimates")
 
 
 def test_a_trial_with_no_such_data_has_none_of_the_controls(visit):
@@ -68,7 +68,7 @@ def test_planned_results(visit):
 def test_the_data_page_offers_the_columns(visit, tmp_path):
     table = pd.read_csv(ROOT / "datasets" / "diabetes_regimens_simulated.csv").drop(columns="recovered")
     table.rename(columns={"hba1c": "outcome"}).to_csv(tmp_path / "mine.csv", index=False)
-    user = visit().click("Data").upload(tmp_path / "mine.csv")
+    user = visit("?page=data").upload(tmp_path / "mine.csv")
     assert "can tell stopping treatment from leaving" in user.click("Estimates").text()
     user.click("Data", "Off treatment by off_treatment", "Auxiliary: glucose", "Treatment taken: regimen")
     assert "173 stopped treatment" in user.text()

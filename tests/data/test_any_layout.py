@@ -40,4 +40,4 @@ def test_the_recorded_roles_repeat_the_reading_and_each_answer_ends_its_question
     for doubt in trial.doubts:
         confirmed = explorer.load(path, **doubt.answers[0].roles)
         assert confirmed.fingerprint == trial.fingerprint
-        assert doubt.text not in [other.text for other in confirmed.doubts]
+        assert doubt.statement() not in [other.statement() for other in confirmed.doubts]

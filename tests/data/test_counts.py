@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 import explorer
-from tests.helpers import VISITS
+from explorer.note import Level
+from tests.helpers import VISITS, notes_of
 from tests.outcomes import WEEKS, count_table, counted, epilepsy_table
 
 TABLE = count_table(40)[0]
@@ -33,13 +34,13 @@ def test_a_missed_visit_with_no_exposure_gets_the_median_and_a_note():
     data = counted(as_long(TABLE).dropna(), outcome="events", exposure="weeks")
     completed = explorer.analyse(data, methods="mi", draws=2).completed("mi").query("visit == 'v3'")
     assert set(completed.exposure[completed.observed.isna()]) == {TABLE.w3[TABLE.v3.notna()].median()}
-    assert any("gets the median" in note for note in data.notes)
+    assert "exposure_filled" in notes_of(data)
 
 
 def test_one_column_of_a_wide_table_holds_for_each_visit():
     data = counted(TABLE.drop(columns=WEEKS[1:]), exposure="w1")
     assert data.y[:, 1] == approx((TABLE.v2 / TABLE.w1).to_numpy(), nan_ok=True)
-    assert any("not as their total" in note for note in data.notes)
+    assert "exposure_of_each_visit" in notes_of(data)
 
 
 def test_a_baseline_is_a_rate_only_if_it_has_an_exposure():
@@ -66,7 +67,7 @@ def test_what_is_no_count_is_refused(changes, roles, words):
 
 
 def offered(data):
-    return [answer.roles for offer in data.offers for answer in offer.answers]
+    return [answer.roles for offer in data.noted(Level.OFFER) for answer in offer.answers]
 
 
 def test_a_count_is_offered_but_stays_continuous():

@@ -11,7 +11,7 @@ import pytest
 import rdata
 
 import explorer
-from tests.helpers import long, wide
+from tests.helpers import long, notes_of, wide
 
 TABLE = long(wide(30)[0].round(2)).replace(
     {"v1": "Week 2", "v2": "Week 4", "v3": "Week 10", "A": "Placébo", "B": "Drug"}
@@ -88,7 +88,7 @@ def test_value_labels_variable_labels_and_declared_missing_values(tmp_path):
     )
     assert_same(trial := explorer.load(path))
     assert trial.outcome == "Pain score"
-    assert f"Special missing values read as missing: {TABLE.score.isna().sum()}." in trial.notes
+    assert f"Special missing values read as missing: {TABLE.score.isna().sum()}." in notes_of(trial)["special_missing"]
 
 
 def test_leading_zeros_keep_subjects_apart(tmp_path):
@@ -99,7 +99,7 @@ def test_leading_zeros_keep_subjects_apart(tmp_path):
 def test_a_suspicious_code_is_kept_and_pointed_out_until_it_is_declared():
     coded = TABLE.fillna(-99)
     assert np.nanmin((trial := explorer.load(coded)).y) == -99
-    assert "declare it a missing code" in trial.warnings[0]
+    assert "suspected_code" in notes_of(trial)
     assert_same(explorer.load(coded, missing=[-99]))
 
 
@@ -176,7 +176,7 @@ def test_a_cut_off_transport_file_is_noticed(lost, tmp_path):
     pyreadstat.write_xport(TABLE, str(path := tmp_path / "trial.xpt"))
     assert not explorer.load(path).warnings
     path.write_bytes(path.read_bytes()[:-lost])
-    assert "it was cut off" in explorer.load(path).warnings[0]
+    assert "cut_off" in notes_of(explorer.load(path))
 
 
 def test_full_width_digits_are_numbers():

@@ -1,5 +1,7 @@
 """ADaM, REDCap and workbooks."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import xlsxwriter
 
 import explorer
 from tests.data.trials import PEOPLE, WEEKS, Y, answered, assert_right, long, wide
+from tests.helpers import notes_of
 
 ADAM = long().rename(columns={"id": "USUBJID", "arm": "TRTP", "visit": "AVISIT", "score": "AVAL"})
 
@@ -26,7 +29,7 @@ def test_adam_keeps_the_randomised_unless_another_population_is_chosen():
     extra = ADAM[ADAM.USUBJID == 101].assign(USUBJID=900, ITTFL="N", PPROTFL="N")
     table = pd.concat([ADAM.assign(ITTFL="Y", PPROTFL=np.where(ADAM.USUBJID < 115, "Y", "N")), extra])
     assert_right(trial := explorer.load(table))
-    assert any("PPROTFL would leave out 10" in note for note in trial.notes)
+    assert "PPROTFL would leave out 10" in notes_of(trial)["other_populations"]
     assert [len(explorer.load(table, where=where).y) for where in ({"PPROTFL": "Y"}, {"ITTFL": ["Y", "N"]})] == [14, 25]
 
 
@@ -46,8 +49,8 @@ def test_a_redcap_project_whose_visits_are_a_repeating_form():
         redcap_repeat_instrument="phq", redcap_repeat_instance=table.visit.map(WEEKS.index) + 1
     )
     export = pd.concat([PEOPLE.assign(enrolment_complete=2), visits.assign(phq_complete=2)])
-    assert_right(answered(export, "No baseline was found", "1", visit="redcap_repeat_instance"))
-    assert "It counts the forms that were filled in" in explorer.load(export).warnings[0]
+    assert_right(answered(export, "no_baseline_found", "1", visit="redcap_repeat_instance"))
+    assert "instance_as_visit" in notes_of(explorer.load(export))
     assert_right(explorer.load(export.assign(phq_when=export.redcap_repeat_instance.map(dict(enumerate(WEEKS, 1))))))
 
 
@@ -95,7 +98,7 @@ def test_summary_rows_are_known_by_their_name_or_their_numbers(name, tmp_path):
     for arm, part in wide().groupby("arm"):
         rows += [*rows_of(part)[1:], [name, arm, *part.iloc[:, 2:].mean().round(1)]]
     assert_right(trial := explorer.load(workbook(tmp_path / "a.xlsx", rows)))
-    assert trial.notes[0].startswith("Skipped 2 rows of summaries (14, 27)")
+    assert notes_of(trial)["summaries_skipped"].startswith("Skipped 2 rows of summaries (14, 27)")
 
 
 def test_an_arm_merged_over_its_subjects(tmp_path):
@@ -153,7 +156,7 @@ def test_calculated_formulas_are_values_and_an_error_in_a_covariate_is_a_warning
     rows[1][3] = ("=1+1", Y[0, 0])
     rows[2][2] = ("=1/0", "#DIV/0!")
     assert_right(trial := explorer.load(workbook(tmp_path / "a.xlsx", rows)), quiet=False)
-    assert trial.warnings == ("age has an error or an uncalculated formula in 1 cell, which were read as empty.",)
+    assert len(trial.warnings) == 1 and re.fullmatch("age .* 1 cell, .*", notes_of(trial)["error_cells"])
 
 
 def test_a_remark_in_the_sheets_far_corner(tmp_path):
@@ -161,7 +164,7 @@ def test_a_remark_in_the_sheets_far_corner(tmp_path):
         wide().to_excel(writer, sheet_name="Data", index=False, startrow=3, startcol=2)
         writer.sheets["Data"].write("XFD1048576", "checked")
     assert_right(trial := explorer.load(path))
-    assert "Text below the table was skipped, from row 1048576." in trial.notes
+    assert "Text below the table was skipped, from row 1048576." in notes_of(trial)["footer_skipped"]
 
 
 def test_subjects_added_from_adsl_need_no_population_flag():
@@ -179,7 +182,7 @@ def test_a_derived_baseline_record_is_still_the_baseline():
 def test_imputed_rows_in_a_table_that_is_not_quite_adam_are_asked_about():
     filled = wide().ffill(axis=1).melt(list(PEOPLE), var_name="visit", value_name="score")
     filled["DTYPE"] = np.where(np.isnan(Y.T.ravel()), "LOCF", "")
-    assert_right(answered(filled, "Rows whose DTYPE is 'LOCF'", "Remove them"))
+    assert_right(answered(filled, "derived_rows", "Remove them"))
 
 
 def test_sheets_whose_headers_differ_in_spelling_are_combined(tmp_path):
@@ -222,4 +225,4 @@ def test_redcaps_own_event_names_still_choose_rows():
 def test_an_arms_sheet_that_lacks_a_visit_is_pointed_out(tmp_path):
     drug, placebo = (part.drop(columns="arm") for _, part in wide().groupby("arm"))
     path = workbook(tmp_path / "a.xlsx", None, Drug=rows_of(drug), Placebo=rows_of(placebo.drop(columns="Week 8")))
-    assert "Arm 'Placebo' has no outcome at 'Week 8'" in explorer.load(path).warnings[0]
+    assert "Arm 'Placebo' has no outcome at 'Week 8'" in notes_of(explorer.load(path))["arm_unseen"]

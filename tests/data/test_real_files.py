@@ -5,7 +5,7 @@ import pytest
 
 import explorer
 from explorer.data.bundled import catalogue
-from tests.helpers import antidepressant, shared
+from tests.helpers import antidepressant, notes_of, shared
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_adam_needs_no_options():
     trial = explorer.load(shared("cdisc_adqscibc.xpt"))
     assert (len(trial.y), len(trial.arms), trial.seen[:, -1].sum()) == (236, 3, 153)
     assert (trial.arms[0], trial.visits) == ("Placebo", ("Week 8", "Week 16", "Week 24"))
-    assert any("Imputed rows removed" in note for note in trial.notes)
+    assert "imputed_rows_removed" in notes_of(trial)
 
 
 def test_a_subject_file_adds_reasons_and_those_with_no_follow_up():
@@ -60,7 +60,7 @@ def test_off_schedule_visits_are_pointed_out_dropped_or_put_in_windows():
         explorer.load(shared("nimh_schizophrenia.csv"), outcome="imps79", off_schedule=way)
         for way in ("keep", "drop", "window")
     )
-    assert "Off-schedule visits 2, 4, 5" in " ".join(kept.warnings).replace("'", "")
+    assert "'2', '4', '5'" in notes_of(kept)["off_schedule"]
     assert dropped.visits == moved.visits == ("1", "3", "6")
     assert dropped.seen.sum() < moved.seen.sum() < kept.seen.sum()
 

@@ -7,6 +7,7 @@ import pytest
 
 import explorer
 from tests.data.trials import PEOPLE, WEEKS, Y, answered, assert_right, long, wide
+from tests.helpers import notes_of
 
 
 @pytest.mark.parametrize(
@@ -29,18 +30,18 @@ def test_a_marked_reference_is_taken_quietly(reference, other):
 )
 def test_an_unmarked_reference_is_asked_for(reference, other):
     table = long().assign(arm=lambda d: d.arm.map({"Placebo": reference, "Drug": other}))
-    assert_right(answered(table, "Nothing marks the reference arm", str(reference)))
+    assert_right(answered(table, "reference_unmarked", str(reference)))
 
 
 def test_a_rival_for_the_arm_is_offered():
     table = long().rename(columns={"arm": "mkono"}).assign(group=lambda d: np.where(d.age > 65, "old", "young"))
-    assert_right(answered(table, "mkono was taken as the arm, but it could be 'group'", "mkono"))
+    assert_right(answered(table, "arm_has_rivals", "mkono"))
 
 
 def test_a_slip_in_an_arms_name_is_asked_about_but_doses_are_not():
     table = wide()
     table.loc[[0, 2, 4], "arm"] = "Plcebo"
-    assert_right(answered(table, "spelled nearly alike", "They are the same"))
+    assert_right(answered(table, "arms_nearly_alike", "They are the same"))
     assert not explorer.load(wide().assign(arm=["Placebo", "Drug 10 mg", "Drug 20 mg"] * 8)).warnings
     assert not explorer.load(wide().assign(arm=["Placebo", "Regimen A", "Regimen B"] * 8)).warnings
 
@@ -50,7 +51,7 @@ def test_subjects_numbered_within_their_sites(layout):
     table = layout().assign(centre=lambda d: (d.id - 101) // 8, id=lambda d: (d.id - 101) % 8 + 1)
     assert_right(explorer.load(table))
     assert_right(
-        answered(table.rename(columns={"centre": "kituo"}), "more than one kituo", "They are different subjects")
+        answered(table.rename(columns={"centre": "kituo"}), "numbered_within_site", "They are different subjects")
     )
     assert len(explorer.load(table, where={"centre": [0, 1]}).y) == 16
 
@@ -62,7 +63,7 @@ def test_columns_with_unknown_names_are_told_by_their_structure():
 @pytest.mark.parametrize("code", [-1, 0, 99, 555, -7])
 def test_a_code_that_marks_the_dropout_is_asked_about(code):
     table = wide().fillna(code).assign(weight=[code, *range(80, 103)])
-    trial = answered(table, f"is {code} in 18 cells", "It means missing")
+    trial = answered(table, "suspected_code", "It means missing")
     assert_right(trial, quiet=False)
     assert trial.covariates.weight[0] == code
     assert not explorer.load(table, not_missing=[code]).warnings
@@ -75,14 +76,14 @@ def test_a_labelled_code_is_declared_by_number_or_by_label(declared, tmp_path):
     pyreadstat.write_sav(
         table.set_axis([*PEOPLE, *labels], axis=1), str(path := tmp_path / "a.sav"), variable_value_labels=labels
     )
-    assert "3 (Unknown)" in explorer.load(path).warnings[0]
+    assert "3 ('Unknown')" in "".join(map(str, explorer.load(path).doubts))
     trial = explorer.load(path, missing=[declared])
     np.testing.assert_array_equal(trial.y, np.where(np.isnan(Y), np.nan, Y > 27)[:, 1:])
 
 
 def test_an_event_that_nothing_marks_is_asked_for():
     table = long().assign(score=lambda d: np.where(d.score > 27, "hapana", "ndiyo"))
-    assert answered(table, "which outcome is the event", "hapana").baseline.sum() == (Y[:, 0] > 27).sum()
+    assert answered(table, "event_unmarked", "hapana").baseline.sum() == (Y[:, 0] > 27).sum()
 
 
 def test_a_filter_on_a_subjects_first_row_keeps_all_their_rows():
@@ -90,7 +91,7 @@ def test_a_filter_on_a_subjects_first_row_keeps_all_their_rows():
     for rows in (table, table.sample(frac=1, random_state=0)):
         trial = explorer.load(rows, where={"sex": "F"})
         np.testing.assert_array_equal(trial.y, Y[PEOPLE.id % 3 > 0, 1:])
-        assert "all the rows of 8 subjects" in trial.notes[0]
+        assert "all the rows of 8 subjects" in notes_of(trial)["filtered"]
 
 
 @pytest.mark.parametrize("empty", ["", None, np.nan])
@@ -111,12 +112,12 @@ def test_a_covariate_with_a_backtick_in_its_name_can_be_used():
     trial = explorer.load(long().rename(columns={"age": name}))
     result = explorer.analyse(trial, methods=["mmrm", "paik"], adjust=name, pi="```patient``s age`", draws=5)
     assert list(result.table.estimate) == pytest.approx(list(usual.table.estimate))
-    assert f"{name} as a number" in result.notes[-1]
+    assert f"{name} as a number" in notes_of(result)["covariates"]
 
 
 def test_text_with_many_labels_is_pointed_out_and_can_be_named():
     table = pd.concat([wide(), wide().assign(id=lambda d: d.id + 50)]).assign(town=[f"T{i % 40}" for i in range(48)])
-    assert any("town has 40 different labels" in note for note in explorer.load(table).notes)
+    assert "town has 40 different labels" in notes_of(explorer.load(table))["many_labels"]
     assert explorer.load(table, covariates="town").covariates.town.nunique() == 40
 
 
@@ -140,7 +141,7 @@ def test_a_filter_on_the_arm_minds_its_other_spellings():
     table = wide()
     table.loc[[0, 2], "arm"] = "Plcebo"
     where = {"arm": ["Placebo", "Drug"]}
-    assert "leaves out 'Plcebo' (2 rows)" in explorer.load(table, where=where).warnings[0]
+    assert "leaves out 'Plcebo' (2 rows)" in notes_of(explorer.load(table, where=where))["filter_near_miss"]
     assert_right(explorer.load(table, where=where, same_arm={"Placebo": "Plcebo"}))
 
 
@@ -153,7 +154,7 @@ def test_a_covariate_that_shares_the_outcomes_stem_stays_one():
 def test_a_name_that_only_sounds_like_a_change_is_asked_about():
     trial = explorer.load(long().rename(columns={"score": "gas_exchange"}))
     assert not trial.change
-    assert "named like a change from baseline" in trial.warnings[0]
+    assert "named_like_change" in notes_of(trial)
 
 
 def test_a_dash_beside_plus_signs_is_a_minus():

@@ -9,7 +9,7 @@ from pytest import approx
 
 import explorer
 from explorer.data.doubts import Question
-from tests.helpers import SAMPLES
+from tests.helpers import SAMPLES, notes_of
 
 FILES = SAMPLES / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
@@ -61,7 +61,7 @@ def test_the_offered_answers_put_a_doubtful_file_right(name):
 
 def test_a_code_for_death_is_pointed_out_when_it_is_taken_as_missing():
     for name in ("xl_likert_text.xlsx", "stata_negative_codes.dta"):
-        assert "reads as death" in explorer.load(FILES / name).warnings[0]
+        assert "deaths" in notes_of(explorer.load(FILES / name))
 
 
 @pytest.mark.parametrize("name", ["stray_bottom.xlsx", "format_only_row.xlsx"])
@@ -84,7 +84,7 @@ def test_pseudo_visits_do_not_move_the_estimate(name):
 
 def test_subjects_who_lose_every_row_to_a_filter_are_named_and_can_be_kept():
     path, where = SAMPLES / "cases" / "on_treatment.csv", {"ONTRTFL": "Y"}
-    assert "takes every row of 15 subjects" in explorer.load(path, where=where).warnings[0]
+    assert "takes every row of 15 subjects" in notes_of(explorer.load(path, where=where))["subjects_emptied"]
     assert len(explorer.load(path, where=where, keep_subjects=False).y) == 105
     kept = explorer.load(path, where=where, keep_subjects=True)
     row = explorer.analyse(kept, methods="conditional_mean", assumption="j2r").table.iloc[-1]

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import explorer
-from tests.helpers import VISITS, loaded, long, wide
+from tests.helpers import VISITS, loaded, long, notes_of, wide
 
 WIDE = wide(40, gaps=0.2)[0]
 LONG = long(WIDE)
@@ -54,7 +54,7 @@ def test_an_order_that_cannot_be_told_is_doubted():
     table = (
         long(WIDE.fillna(0.5)).replace({"v1": "spring", "v2": "summer", "v3": "autumn"}).sample(frac=1, random_state=1)
     )
-    assert "The order of the visits is unsure" in explorer.load(table, reference="A").warnings[0]
+    assert "order_unsure" in notes_of(explorer.load(table, reference="A"))
     trial = explorer.load(table, reference="A", visits=["spring", "summer", "autumn"])
     np.testing.assert_array_equal(trial.y, WIDE[VISITS].fillna(0.5))
     assert not trial.warnings
@@ -114,8 +114,11 @@ def test_a_wrong_table_names_the_row_column_and_value(table, roles, words):
 
 
 def test_a_slip_in_one_cell_is_pointed_out():
-    assert "site changes between the rows of 1 subject" in explorer.load(spoiled("site", "north.")).warnings[0]
-    assert "Arm 'Q' has one subject" in loaded(WIDE.assign(arm=["Q", *WIDE.arm[1:]])).warnings[0]
+    assert (
+        "site changes between the rows of 1 subject"
+        in notes_of(explorer.load(spoiled("site", "north.")))["column_varies"]
+    )
+    assert "Arm 'Q' has one subject" in notes_of(loaded(WIDE.assign(arm=["Q", *WIDE.arm[1:]])))["tiny_arm"]
 
 
 @pytest.mark.parametrize(
@@ -134,5 +137,4 @@ def test_a_slip_in_one_cell_is_pointed_out():
 def test_a_role_with_nothing_to_act_on_brings_a_warning(role):
     table = wide(60)[0]
     assert not loaded(table).warnings
-    (warning,) = loaded(table, **role).warnings
-    assert warning.startswith(f"Not applied: {next(iter(role))},")
+    assert notes_of(loaded(table, **role))["role_not_applied"].startswith(f"Not applied: {next(iter(role))},")

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import explorer
+from explorer.note import Level
+from tests.helpers import notes_of
 
 WEEKS = [4, 8, 12]
 LABELS = [f"Week {week}" for week in WEEKS]
@@ -50,7 +52,7 @@ def test_a_flag_on_each_row(name, off, on):
     table[name] = [off if is_off else on for is_off in table.is_off]
     trial = read(table.sample(frac=1, random_state=0), off_treatment=name)
     assert list(trial.stop) == list(STOP)
-    assert "not recorded at 6 visits, which inherit the last known state" in " ".join(trial.notes)
+    assert "not recorded at 6 visits, which inherit the last known state" in notes_of(trial)["state_inherited"]
     assert not trial.warnings
 
 
@@ -73,7 +75,7 @@ def test_a_flag_for_each_subject_means_by_the_last_visit():
     trial = read(wide_table().assign(offtrt=(STOP < 3) | (ATTENDED == 1)), off_treatment="offtrt")
     assert list(trial.stop[:8]) == [3, 2, 2, 1, 2, 3, 2, 3]
     in_long = read(long_table().assign(offtrt=lambda rows: STOP[rows.id] < 3), off_treatment="offtrt")
-    assert "If they stopped earlier" in in_long.warnings[0]
+    assert "If they stopped earlier" in notes_of(in_long)["off_by_last_visit"]
 
 
 @pytest.mark.parametrize("as_text", [True, False])
@@ -92,10 +94,10 @@ def test_the_date_of_the_last_dose(as_text):
     assert list(read(table.drop(columns="TRTSDT"), off_treatment="TRTEDT").stop) == list(STOP)
     completed = table.assign(reason=np.where(table.id == 1, "Completed", "Adverse event"))
     trial = read(completed, off_treatment="TRTEDT")
-    assert trial.stop[1] == 3 and "1 subject completed, by reason" in trial.warnings[0]
+    assert trial.stop[1] == 3 and "1 subject completed, by reason" in notes_of(trial)["completers_stopped_early"]
     status = completed.assign(EOTSTT=np.where(STOP[table.id] < 3, "DISCONTINUED", "COMPLETED"))
     assert list(read(status, off_treatment="TRTEDT").stop) == list(STOP)
-    assert "By TRTEDT, 14 outcomes were measured off treatment" in " ".join(read(table).notes)
+    assert "By TRTEDT, 14 outcomes were measured off treatment" in notes_of(read(table))["stopping_offered"]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +114,7 @@ def test_a_subjects_flag_is_read_the_right_way_round(name, off, on):
     table = long_table()
     table[name] = [off if STOP[i] < 3 else on for i in table.id]
     trial = read(table, off_treatment=name)
-    assert (list(trial.stop < 3), trial.stop.min(), trial.doubts) == (list(STOP < 3), 2, ())
+    assert (list(trial.stop < 3), trial.stop.min(), trial.doubts) == (list(STOP < 3), 2, [])
 
 
 def test_a_flag_whose_direction_is_unclear_is_asked_about():
@@ -138,8 +140,9 @@ def test_a_stop_at_a_visit_that_is_not_used_is_kept():
 def test_an_analysis_flag_that_hides_the_stops_is_warned_of():
     table = long_table().rename(columns={"id": "USUBJID", "visit": "AVISIT", "score": "AVAL", "base": "BASE"})
     table["ONTRTFL"] = table["ANL01FL"] = np.where(table.is_off, None, "Y")
-    assert "14 rows off treatment were removed by ANL01FL" in " ".join(
-        explorer.load(table, off_treatment="ONTRTFL").warnings
+    assert (
+        "14 rows off treatment were removed by ANL01FL"
+        in notes_of(explorer.load(table, off_treatment="ONTRTFL"))["stops_filtered_out"]
     )
     kept = explorer.load(table, off_treatment="ONTRTFL", where={"ANL01FL": ["Y", ""]})
     assert (list(kept.stop), kept.warnings) == (list(STOP), ())
@@ -150,7 +153,7 @@ def test_going_back_on_treatment_is_warned_of():
     table.loc[0, "is_off"] = True
     trial = read(table, off_treatment="is_off")
     assert trial.stop[0] == 0
-    assert "1 subject went back on treatment" in trial.warnings[0]
+    assert "1 subject went back on treatment" in notes_of(trial)["resumed_treatment"]
 
 
 def test_wide_and_long_give_the_same_trial():
@@ -188,11 +191,11 @@ def test_columns_are_offered_and_never_taken_unasked():
     )
     trial = read(table)
     assert (trial.stop, trial.auxiliary) == (None, {})
-    offered = [answer.roles for offer in trial.offers for answer in offer.answers]
+    offered = [answer.roles for offer in trial.noted(Level.OFFER) for answer in offer.answers]
     assert offered == [{"off_treatment": ["ONTRTFL"]}, {"auxiliary": {"pulse": ["pulse"]}}]
-    assert not read(table, **offered[0], **offered[1]).offers
+    assert not read(table, **offered[0], **offered[1]).noted(Level.OFFER)
     flags = {f"is_off_w{week}": lambda rows, week=week: rows[f"is_off_w{week}"].astype(float) for week in WEEKS}
-    in_wide = [offer.answers[0].roles for offer in read(wide_table().assign(**flags)).offers]
+    in_wide = [offer.answers[0].roles for offer in read(wide_table().assign(**flags)).noted(Level.OFFER)]
     assert in_wide == [{"off_treatment": list(flags)}, {"auxiliary": {"pulse": [f"pulse_w{week}" for week in WEEKS]}}]
 
 

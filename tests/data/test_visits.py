@@ -7,6 +7,7 @@ from pytest import approx
 
 import explorer
 from tests.data.trials import PEOPLE, WEEKS, Y, answered, assert_right, long, wide
+from tests.helpers import notes_of
 
 UNKNOWN = ["Baseline", "Mwisho", "Kati", "Ziada"]
 COMPLETERS = long(UNKNOWN).query("id < 115")
@@ -40,20 +41,20 @@ def test_labels_alone_give_order_and_times(labels, times):
 )
 def test_metadata_orders_labels_that_say_nothing(evidence):
     shuffled = COMPLETERS.sample(frac=1, random_state=0)
-    assert "The order of the visits is unsure" in explorer.load(shuffled).warnings[0]
+    assert "order_unsure" in notes_of(explorer.load(shuffled))
     trial = explorer.load(evidence(shuffled), outcome="score")
     assert (list(trial.visits), trial.warnings) == (UNKNOWN[1:], ())
 
 
 def test_row_order_settles_nothing_alone_but_does_with_attendance():
-    assert "only by their order in the file" in explorer.load(COMPLETERS).warnings[0]
+    assert "only by their order in the file" in notes_of(explorer.load(COMPLETERS))["order_unsure"]
     assert_right(explorer.load(long(UNKNOWN)))
 
 
 def test_conflicting_evidence_is_named():
     backwards = long(UNKNOWN).assign(visit=lambda d: d.visit.replace({"Kati": "Ziada", "Ziada": "Kati"}))
     table = backwards.sort_values(["id", "visit"], key=lambda d: d.map(UNKNOWN.index) if d.name == "visit" else d)
-    trial = answered(table, "by their order in the file, but after it by attendance", "Ziada is before Kati")
+    trial = answered(table, "order_unsure", "Ziada is before Kati")
     assert_right(trial)
 
 
@@ -69,11 +70,11 @@ def test_two_spellings_of_a_visit_are_one():
 
 
 @pytest.mark.parametrize(
-    ("labels", "words"),
-    [(["Visit 1", "Visit 2", "Visit 3", "Visit 4"], "No baseline was found"), (["Awali", *WEEKS[1:]], "was taken as")],
+    ("labels", "code"),
+    [(["Visit 1", "Visit 2", "Visit 3", "Visit 4"], "no_baseline_found"), (["Awali", *WEEKS[1:]], "baseline_unsure")],
 )
-def test_a_first_visit_that_may_be_the_baseline_is_asked_about(labels, words):
-    assert_right(answered(long(labels), words, labels[0]))
+def test_a_first_visit_that_may_be_the_baseline_is_asked_about(labels, code):
+    assert_right(answered(long(labels), code, labels[0]))
 
 
 def test_any_visit_can_be_the_baseline_and_times_can_be_given():
@@ -98,16 +99,16 @@ def test_a_copy_of_the_last_value_is_left_out_whatever_it_is_called(label):
 
 
 @pytest.mark.parametrize(
-    ("values", "words"),
+    ("values", "code"),
     [
-        ((LAST + 0.7).where(np.isnan(Y[:, 3])), "like an early exit"),
-        (LAST + 0.7 * np.isnan(Y[:, 3]), "adds values for those who left"),
-        (LAST + 0.7, "Attendance rises"),
-        ((LAST + 0.7).where(PEOPLE.id < 104), "like an unscheduled visit"),
+        ((LAST + 0.7).where(np.isnan(Y[:, 3])), "pseudo_visit"),
+        (LAST + 0.7 * np.isnan(Y[:, 3]), "pseudo_visit"),
+        (LAST + 0.7, "attendance_rises"),
+        ((LAST + 0.7).where(PEOPLE.id < 104), "pseudo_visit"),
     ],
 )
-def test_other_pseudo_visits_are_asked_about(values, words):
-    assert_right(answered(with_visit("Mwisho", values), words, "Leave it out"))
+def test_other_pseudo_visits_are_asked_about(values, code):
+    assert_right(answered(with_visit("Mwisho", values), code, "Leave it out"))
 
 
 def test_a_yes_no_visit_that_happens_to_repeat_the_one_before_stays():
@@ -127,7 +128,7 @@ def test_dates_are_counted_from_each_subjects_first_visit(form):
     days = table.visit + 11 * (table.id - 100)
     dates = pd.Timestamp("2023-01-01") + pd.to_timedelta(days, "D")
     table["visit"] = {"serial": days + 44927, "timestamp": dates}[form] if "%" not in form else dates.dt.strftime(form)
-    trial = answered(table, "windows around 0, 14, 28, 56", "These are the planned times")
+    trial = answered(table, "windows_guessed", "These are the planned times")
     assert_right(trial)
     assert trial.visit_title(0) == "day 14"
 
@@ -137,12 +138,12 @@ def test_the_first_date_is_no_baseline_if_that_has_a_column_with_other_values():
     table["visit"] = pd.Timestamp("2023-01-01") + pd.to_timedelta(table.visit + 11 * table.id, "D")
     trial = explorer.load(table, windows=[0, 14, 42])
     np.testing.assert_array_equal(trial.y, Y[:22, 1:])
-    assert "time 0 is a follow-up visit" in trial.warnings[0]
+    assert "first_date_not_baseline" in notes_of(trial)
 
 
 def test_the_last_window_has_an_end():
     table = pd.concat([on_days(), PEOPLE[-1:].assign(visit=300, score=1.5)])
-    assert_right(answered(table, "leaves out 1 later outcome", "It ends at 70", windows=[0, 14, 28, 56]))
+    assert_right(answered(table, "last_window_guessed", "It ends at 70", windows=[0, 14, 28, 56]))
     assert explorer.load(table, windows=[0, 14, 28, 56], window_end=300).y[-1, -1] == 1.5
 
 
@@ -165,14 +166,14 @@ def test_a_wide_family_is_found_whole(names, times):
 
 def test_a_family_member_in_unknown_words_is_a_visit_and_never_a_covariate():
     table = wide(["pain_bl", "pain_w2", "pain_w4", "pain_mwisho"]).assign(pain_change=Y[:, 3] - Y[:, 0])
-    assert_right(answered(table, "'pain_mwisho' was read as a visit", "It is the outcome at a visit"))
+    assert_right(answered(table, "column_like_visit", "It is the outcome at a visit"))
     assert list(explorer.load(wide(), outcome=["Week 4", "Week 8"]).covariates) == ["age"]
 
 
 def test_listed_columns_keep_their_order_but_one_against_their_names_is_doubted():
     listed = ["Week 8", "Week 2", "Week 4"]
     assert list(explorer.load(wide(), outcome=listed).visits) == listed
-    assert_right(answered(wide(), "against what their names say", "Go by the names", outcome=listed))
+    assert_right(answered(wide(), "order_against_names", "Go by the names", outcome=listed))
 
 
 def with_first_visit(label):
@@ -185,17 +186,13 @@ def test_a_timed_visit_before_the_baseline_is_left_out(label):
 
 
 def test_a_visit_that_only_the_rows_put_before_the_baseline_is_asked_about():
-    assert_right(
-        answered(with_first_visit("Uchunguzi"), "seems to be before the baseline", "It is before the baseline")
-    )
-    assert_right(answered(with_first_visit("Washout Week 1"), "is unsure", "Washout Week 1 is before Baseline"))
+    assert_right(answered(with_first_visit("Uchunguzi"), "seems_before_baseline", "It is before the baseline"))
+    assert_right(answered(with_first_visit("Washout Week 1"), "order_unsure", "Washout Week 1 is before Baseline"))
 
 
 def test_a_follow_up_that_counts_from_the_end_of_treatment():
     labels = ["Baseline", "Week 6", "Week 12", "Follow-up Month 1"]
-    assert_right(
-        answered(long(labels), "by their order in the file, but after it by their labels", "This order is right")
-    )
+    assert_right(answered(long(labels), "order_unsure", "This order is right"))
 
 
 @pytest.mark.parametrize(
@@ -223,11 +220,11 @@ def test_a_dated_baseline_with_no_score_still_starts_the_clock():
 
 def test_a_last_visit_of_one_subject_is_asked_about():
     assert_right(
-        answered(with_visit("Week 80", (LAST + 1).where(PEOPLE.id == 101)), "Attendance falls", "Leave it out")
+        answered(with_visit("Week 80", (LAST + 1).where(PEOPLE.id == 101)), "attendance_falls", "Leave it out")
     )
 
 
 def test_a_covariate_like_the_outcome_among_its_columns_is_asked_about():
     table = wide(["Baseline", "Mwisho", "Week 4", "Week 8"]).assign(Mwisho=Y[:, 0] - 1)
-    trial = answered(table, "'Mwisho' was read as a covariate", "It is the outcome at a visit")
+    trial = answered(table, "covariate_like_outcome", "It is the outcome at a visit")
     assert trial.visits == ("Mwisho", "Week 4", "Week 8")

@@ -30,12 +30,12 @@ def assert_right(trial, quiet=True):
     assert not quiet or trial.warnings == ()
 
 
-def answered(source, words, label, **roles):
-    """The trial after the reader has asked in these words, and the answer with this label was chosen."""
+def answered(source, about, label, **roles):
+    """The trial after the answer with this label to a doubt, known by its code, or to an error, by its words."""
     try:
-        asked = [doubt for doubt in explorer.load(source, **roles).doubts if words in doubt.text]
+        asked = [doubt for doubt in explorer.load(source, **roles).doubts if doubt.code == about]
     except Question as question:
-        asked = [question] if words in question.text else []
+        asked = [question] if about in question.text else []
     if not asked:
-        pytest.fail(f"The reader did not ask {words!r}.")
+        pytest.fail(f"The reader did not ask {about!r}.")
     return explorer.load(source, **roles | dict(asked[0].answers)[label])

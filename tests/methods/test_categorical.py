@@ -9,7 +9,7 @@ from scipy.special import expit
 from scipy.stats import chi2_contingency
 
 import explorer
-from tests.helpers import counts, last
+from tests.helpers import counts, last, with_notes
 
 ARTIFICIAL = {
     "a": (50, 25, 25, 50, 25, 25),
@@ -232,28 +232,28 @@ def test_an_ordinal_outcome_by_category_as_a_score_or_cut():
 
 
 @pytest.mark.parametrize(
-    ("trial", "method", "options", "words", "answers"),
+    ("trial", "method", "options", "code", "answers"),
     [
         (lambda: counts(*ARTIFICIAL["c"]), "protective", {}, "A boundary solution is shown", True),
         (lambda: counts(*ARTIFICIAL["c"]), "protective", {"errors": "delta"}, "negative count", True),
         (lambda: counts(*ARTIFICIAL["b"]), "protective", {}, "On the boundary", True),
-        (lambda: counts(20, 20, 30, 30, 10, 5), "protective", {}, "No unique protective solution", False),
-        (lambda: explorer.dataset("fluvoxamine"), "categorical_selection", {}, "empty cells", True),
+        (lambda: counts(20, 20, 30, 30, 10, 5), "protective", {}, "no_unique_solution", False),
+        (lambda: explorer.dataset("fluvoxamine"), "categorical_selection", {}, "empty_cells", True),
         (
             lambda: counts(*ARTIFICIAL["a"]),
             "categorical_selection",
             {"dropout_on": "both"},
-            "cannot be identified",
+            "not_identified",
             False,
         ),
-        (lambda: counts(*ARTIFICIAL["a"]), "dale_selection", {"dropout_on": "both"}, "cannot identify", False),
-        (lambda: counts(11, 0, 123, 84, 7, 67), "dale_selection", {"errors": "profile"}, "interval is unbounded", True),
-        (lambda: explorer.dataset("milk"), "protective", {"responder": "> 3.4"}, "too many to fit", False),
+        (lambda: counts(*ARTIFICIAL["a"]), "dale_selection", {"dropout_on": "both"}, "not_identified", False),
+        (lambda: counts(11, 0, 123, 84, 7, 67), "dale_selection", {"errors": "profile"}, "profile_unbounded", True),
+        (lambda: explorer.dataset("milk"), "protective", {"responder": "> 3.4"}, "table_too_large", False),
     ],
 )
-def test_hard_tables_give_a_note(trial, method, options, words, answers):
+def test_hard_tables_give_a_note(trial, method, options, code, answers):
     row = last(trial(), method, **options)
-    assert words in row.note
+    assert code in row.notes
     assert np.isfinite(row.estimate) == answers
 
 
@@ -262,4 +262,4 @@ def test_the_fit_of_mcar_is_the_test_of_independence_between_leaving_and_the_fir
     expected = chi2_contingency([[75, 75], [75, 25]], correction=False, lambda_="log-likelihood")
     fit = result.details("categorical_selection")["fit"].iloc[0]
     assert [fit["G²"], fit.p] == approx([expected.statistic, expected.pvalue], rel=1e-5)
-    assert "nobody continued" not in result.table.note[0]
+    assert "sequence_not_continued" not in with_notes(result).notes[0]

@@ -8,9 +8,7 @@ import pytest
 
 import explorer
 from explorer.methods.registry import METHODS
-from tests.helpers import last, trial
-
-WARNING = "Imputed values fall between"
+from tests.helpers import has_note, last, trial
 
 
 def graded(size):
@@ -28,10 +26,10 @@ def test_the_warning_sizes_the_bias_and_its_rule_removes_most_of_it(rule, advise
     truth = under_two if rule.startswith("<") else 1 - under_two
     row = last(grades, "mi", responder=rule, draws=20)
     bias = abs(row.estimate - truth)
-    assert 0.5 < bias / float(re.search(r"up to ([\d.]+\d)", row.note)[1]) < 1.2
-    assert f"“{advised}”" in row.note
+    assert 0.5 < bias / float(re.search(r"up to ([\d.]+\d)", row.notes["coarse_scale"])[1]) < 1.2
+    assert f"“{advised}”" in row.notes["coarse_scale"]
     mended = last(grades, "mi", responder=advised, draws=20)
-    assert WARNING not in mended.note
+    assert "coarse_scale" not in mended.notes
     assert abs(mended.estimate - truth) < bias / 2
 
 
@@ -43,17 +41,17 @@ def test_just_the_methods_that_tell_two_equal_rules_apart_are_warned():
     )
     differing = set(one.method[(one.estimate - other.estimate).abs() > 1e-9])
     assert "mi" in differing
-    assert set(one.method[one.note.str.contains(WARNING)]) == differing
+    assert set(one.method[has_note(one, "coarse_scale")]) == differing
 
 
 def test_a_grade_that_is_rare_among_those_who_stayed_is_warned_of_too():
     side_effects = explorer.dataset("fluvoxamine")
     written, midway = (last(side_effects, "mi", responder=rule, draws=100) for rule in (">= 2", ">= 1.5"))
     assert midway.estimate - written.estimate > written.se
-    assert written.note.startswith(WARNING)
+    assert next(iter(written.notes)) == "coarse_scale"
 
 
 def test_a_fine_scale_or_a_rule_that_all_meet_brings_no_warning():
-    assert WARNING not in last(explorer.dataset("btheb"), "mi", responder="<= 10", draws=5).note
-    assert WARNING not in last(trial(size=24), "mi", responder="<= 0", draws=5).note
-    assert WARNING not in last(graded(400)[0], "mi", responder="<= 2", draws=5).note
+    assert "coarse_scale" not in last(explorer.dataset("btheb"), "mi", responder="<= 10", draws=5).notes
+    assert "coarse_scale" not in last(trial(size=24), "mi", responder="<= 0", draws=5).notes
+    assert "coarse_scale" not in last(graded(400)[0], "mi", responder="<= 2", draws=5).notes

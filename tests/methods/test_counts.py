@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import explorer
-from tests.helpers import VISITS, last
+from tests.helpers import VISITS, has_note, last, notes_of, with_notes
 from tests.outcomes import WEEKS, count_table, counted, epilepsy, epilepsy_table
 
 VALID = ("glmm", "ipw", "wgee", "mi", "aipw_i")
@@ -135,8 +135,11 @@ def test_the_tipping_point_is_in_times_as_many_events():
     point = explorer.tipping_point(data, draws=100)
     assert (point.conclusion, point.after, point.scale) == ("benefit", "no clear difference", "log_rate")
     assert last(data, "mi", draws=100, shift={"Drug": np.log(point.times)}).upper == approx(1, abs=1e-6)
-    assert "multiplied by 7.39 for Drug" in " ".join(explorer.analyse(data, methods="gee", shift={"Drug": 2}).notes)
-    assert "logarithm of the multiplier" in last(data, "mi", draws=5, shift={"Drug": 50}).note
+    assert (
+        "multiplied by 7.39 for Drug"
+        in notes_of(explorer.analyse(data, methods="gee", shift={"Drug": 2}))["rate_multipliers"]
+    )
+    assert "absurd_shift" in last(data, "mi", draws=5, shift={"Drug": 50}).notes
 
 
 @given(unit=st.floats(1e-3, 1e3), seed=st.integers(0, 50))
@@ -151,34 +154,34 @@ def test_the_exposures_unit_changes_no_ratio(unit, seed):
 def test_an_arm_with_no_events_loses_that_visit_alone():
     table, _ = count_table()
     table.loc[table.arm == "B", "v3"] *= 0
-    found = explorer.analyse(counted(table), methods=["complete_case", "gee", *VALID], draws=20).table
+    found = with_notes(explorer.analyse(counted(table), methods=["complete_case", "gee", *VALID], draws=20))
     at_last = found.visit == "v3"
-    assert found.estimate[at_last].isna().all() and found.note[at_last].str.contains("Nobody seen in B had an").all()
+    assert found.estimate[at_last].isna().all() and has_note(found[at_last], "no_events").all()
     assert found.se[~at_last].notna().all()
 
 
 def test_few_events_and_no_variance_between_subjects_are_said():
     table, _ = count_table(100)
     table[VISITS] = table[VISITS] // 5
-    assert "events seen in an arm" in last(counted(table), "complete_case").note
+    assert "events seen in an arm" in last(counted(table), "complete_case").notes["few_events"]
     even, _ = count_table(60)
     even[VISITS] = (2 * even[WEEKS].to_numpy() + np.arange(180).reshape(60, 3) % 2) + 0 * even[VISITS]
-    assert "between subjects' rates is estimated as 0" in last(counted(even), "mi", draws=5).note
+    assert "no_variance_between" in last(counted(even), "mi", draws=5).notes
 
 
 @pytest.mark.parametrize(
-    ("method", "options", "words"),
+    ("method", "options", "code"),
     [
-        ("mmrm", {}, "Not for counts"),
-        ("mi", {"assumption": "cir"}, "needs a continuous outcome"),
-        ("mi", {"shift": 1, "shift_kind": "carried"}, "not defined for a count"),
-        ("mi", {"y": {"v2": "arm"}}, "one model for all visits"),
-        ("gee", {"link": "identity"}, "has the log link"),
+        ("mmrm", {}, "unsuitable"),
+        ("mi", {"assumption": "cir"}, "needs_continuous"),
+        ("mi", {"shift": 1, "shift_kind": "carried"}, "carried_not_defined"),
+        ("mi", {"y": {"v2": "arm"}}, "one_formula_for_counts"),
+        ("gee", {"link": "identity"}, "link_for_counts"),
     ],
 )
-def test_what_a_count_lacks_is_refused(method, options, words):
+def test_what_a_count_lacks_is_refused(method, options, code):
     row = last(counted(count_table()[0]), method, draws=3, **options)
-    assert np.isnan(row.estimate) and words in row.note
+    assert np.isnan(row.estimate) and code in row.notes
 
 
 @pytest.mark.parametrize("options", [{"responder": "<= 0"}, {"estimand": "odds_ratio"}])
@@ -200,8 +203,8 @@ def test_a_subgroup_with_no_events_leaves_no_average_ratio():
 def test_arms_whose_rates_are_spread_differently_are_told_to_get_a_shape_each():
     narrow, wide = (count_table(6000, shape=shape)[0] for shape in (20, 0.7))
     data = counted(narrow.where(narrow.arm == "A", wide))
-    assert "cross its history with the arm" in last(data, "mi", draws=5).note
+    assert "spread_differs" in last(data, "mi", draws=5).notes
     result = explorer.analyse(data, methods="mi", y="arm * history", draws=20)
     row, shapes = result.table.iloc[-1], result.details("mi")["y-model fit"].iloc[0]
-    assert abs(np.log(row.estimate / 0.5)) < 2.5 * row.se and "cross its history" not in row.note
+    assert abs(np.log(row.estimate / 0.5)) < 2.5 * row.se and "spread_differs" not in row.notes
     assert [shapes["shape in A"], shapes["shape in B"]] == approx([20, 0.7], rel=0.2)

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from scipy.stats import multivariate_normal, norm
 
 import explorer
-from tests.helpers import VISITS, last, shared, trial
+from tests.helpers import VISITS, has_note, last, shared, trial, with_notes
 from tests.outcomes import count_table, counted, epilepsy, graded, graded_table
 
 TOENAIL = explorer.dataset("toenail", baseline=None)
@@ -145,10 +145,10 @@ def test_under_mar_it_is_unbiased_where_gee_is_not():
 def test_subject_specific_coefficients_say_so_and_are_neither_shifted_nor_set_against_the_others():
     options = {"mean": "arm * time", "estimand": "coefficients", "draws": 50}
     result = explorer.analyse(yes_no(size=2000)[0], methods=["glmm", "wgee"], pi="arm * previous", **options)
-    own = result.table.query("method == 'glmm'")
+    own = with_notes(result).query("method == 'glmm'")
     assert list(own.estimate) == approx(list(result.details("glmm")["coefficients"].estimate))
-    assert own.note.str.contains("subject-specific").all() and result.disagreement is None
-    assert "does not move subject-specific" in last(TOENAIL, "glmm", shift=1, **options).note
+    assert has_note(own, "subject_specific").all() and result.disagreement is None
+    assert "coefficients_not_shifted" in last(TOENAIL, "glmm", shift=1, **options).notes
 
 
 def test_a_variance_of_zero_gives_plain_logistic_regression_and_says_so():
@@ -157,32 +157,32 @@ def test_a_variance_of_zero_gives_plain_logistic_regression_and_says_so():
     data = explorer.load(table, outcome=["v1", "v2"], reference="A")
     row, plain = last(data, "glmm"), last(data, "complete_case")
     assert [row.estimate, row.se] == approx([plain.estimate, plain.se], rel=1e-3)
-    assert "variance between subjects is estimated as 0" in row.note
+    assert "no_variance_between" in row.notes
 
 
 def test_overdispersed_counts_bring_a_warning_and_poisson_ones_do_not():
-    assert "times as much between visits" in last(epilepsy(), "glmm").note
-    assert "times as much" not in last(counted(count_table()[0]), "glmm").note
+    assert "overdispersed" in last(epilepsy(), "glmm").notes
+    assert "overdispersed" not in last(counted(count_table()[0]), "glmm").notes
 
 
 def test_what_it_cannot_fit_has_a_reason():
     table, _ = graded_table(cuts=(0,))
     data = graded(table, kind="binary")
-    assert "Needs a yes/no, count or ordinal" in last(trial(), "glmm").note
-    assert "Needs two visits" in last(data, "glmm", visits=["v1"]).note
-    assert "needs three visits" in last(data, "glmm", visits=["v1", "v2"], random="time").note
-    assert "one random slope at most" in last(data, "glmm", random="time + time^2").note
+    assert "Needs a yes/no, count or ordinal" in last(trial(), "glmm").notes["unsuitable"]
+    assert "Needs two visits" in last(data, "glmm", visits=["v1"]).notes["unsuitable"]
+    assert "too_few_visits_for_slopes" in last(data, "glmm", visits=["v1", "v2"], random="time").notes
+    assert "too_many_slopes" in last(data, "glmm", random="time + time^2").notes
     unchanging = graded(table.assign(v2=table.v1, v3=table.v1), kind="binary")
-    assert "did not converge" in last(unchanging, "glmm").note
+    assert "not_converged" in last(unchanging, "glmm").notes
     no_events = graded(table.assign(v3=table.v3 * (table.arm == "A")), kind="binary")
-    assert "no finite value" in last(no_events, "glmm").note
+    assert "infinite_coefficients" in last(no_events, "glmm").notes
 
 
 def test_rates_that_the_random_effects_cannot_describe_bring_a_warning():
     table, _ = count_table(800, by_chance=True, shape=6)
-    assert "fits badly" not in last(counted(table), "glmm").note
+    assert "misfit" not in last(counted(table), "glmm").notes
     table.loc[(table.arm == "B") & (table.id % 4 == 1), VISITS] *= 0
-    assert "fits badly: at v1" in last(counted(table), "glmm").note
+    assert "fits badly: at v1" in last(counted(table), "glmm").notes["misfit"]
 
 
 def test_a_skewed_baseline_count_does_not_inflate_the_rates():

@@ -14,7 +14,7 @@ from explorer.models.cohort import make_cohort
 from explorer.models.fit_context import FitContext
 from explorer.models.plan import Plan
 from explorer.spec import Spec
-from tests.helpers import VISITS, last, loaded, trial, wide
+from tests.helpers import VISITS, last, loaded, notes_of, trial, wide
 
 # These fit a model of their own, which complete data do not make the same as a regression at each visit.
 OWN_MODEL = ("glmm", "mi_transition", "robins_rotnitzky", "diggle_kenward", "pattern_mixture")
@@ -138,7 +138,10 @@ def test_cutting_at_gaps_is_analysing_the_cut_data():
     cut = table.assign(**table[VISITS].where(table[VISITS].notna().cummin(axis=1)))
     row = last(loaded(table), "aipw_i", gaps="cut", draws=2)
     assert row.estimate == approx(last(loaded(cut), "aipw_i", draws=2).estimate)
-    assert f"{int(table[VISITS].count().sum() - cut[VISITS].count().sum())} outcomes after a gap left out" in row.note
+    assert (
+        f"{int(table[VISITS].count().sum() - cut[VISITS].count().sum())} outcomes after a gap left out"
+        in row.notes["cut_at_gap"]
+    )
 
 
 def test_missing_covariates_are_filled_or_removed_for_every_method_alike():
@@ -151,8 +154,8 @@ def test_missing_covariates_are_filled_or_removed_for_every_method_alike():
     by_hand = table.fillna({"x": table.x.mean(), "site": "unknown"})
     assert list(filled.table.estimate) == approx(list(explorer.analyse(loaded(by_hand), **options).table.estimate))
     assert list(removed.table.estimate) == approx(list(explorer.analyse(loaded(table[15:]), **options).table.estimate))
-    assert "x is missing for 10 subjects, who get the mean." in filled.notes
-    assert removed.notes[0] == "15 subjects with a missing baseline or covariate removed."
+    assert "x is missing for 10 subjects, who get the mean." in notes_of(filled)["covariate_filled"]
+    assert notes_of(removed)["incomplete_removed"].startswith("15 subjects")
 
 
 def test_one_incomplete_visit_is_a_trial_like_any_other():

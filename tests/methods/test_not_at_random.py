@@ -15,7 +15,7 @@ from explorer.methods.diggle_kenward import SelectionModel
 from explorer.methods.registry import METHODS
 from explorer.simulation.scenario import monotone, simulated
 from explorer.spec import Spec
-from tests.helpers import VISITS, last, loaded, trial, wide
+from tests.helpers import VISITS, last, loaded, trial, wide, with_notes
 
 SPREAD = np.array([[1, 0.6, 0.4], [0.6, 1.2, 0.7], [0.4, 0.7, 1.5]])
 
@@ -158,7 +158,7 @@ def test_a_reason_outranks_an_arm():
         last(diabetes, "conditional_mean", assumption=every | {"New": "j2r"}).estimate
         == last(diabetes, "conditional_mean").estimate
     )
-    assert "Not applied: assumption" in last(diabetes, "mmrm", assumption="j2r").note
+    assert "Not applied: assumption" in last(diabetes, "mmrm", assumption="j2r").notes["not_applied"]
 
 
 def test_diggle_kenward_reports_its_dropout_model_for_the_outcome_as_measured():
@@ -167,8 +167,8 @@ def test_diggle_kenward_reports_its_dropout_model_for_the_outcome_as_measured():
     plain, raised = (explorer.analyse(replace(data, y=data.y + by), **options) for by in (0, 10))
     intercepts = [float(result.details("diggle_kenward")["dropout"].iloc[0, -1]) for result in (plain, raised)]
     assert intercepts[1] - intercepts[0] == approx(0.5 * 10, abs=1e-4)
-    assert "filled gap" not in plain.table.note[0]
-    assert "filled gaps enter only the π-model" in last(trial(gaps=0.1), "diggle_kenward").note
+    assert "gaps_in_pi_only" not in with_notes(plain).notes[0]
+    assert "filled gaps enter only the π-model" in last(trial(gaps=0.1), "diggle_kenward").notes["gaps_in_pi_only"]
 
 
 @pytest.mark.parametrize(("tilt", "assumes"), [(0, "MAR"), (0.1, "tilted")])
@@ -181,4 +181,4 @@ def test_browns_estimator_warns_when_the_baseline_says_little(statistic, warned)
     first, noise = np.tile([-1.0, 1, -1, 1], 30), np.tile([-1.0, -1, 1, 1], 30)
     y = statistic / 10 * first + noise
     data = simulated(y[:, None], (np.arange(120) < 100)[:, None], baseline=first)
-    assert ("only weakly related" in last(data, "protective", draws=2).note) == warned
+    assert ("weak_first_outcome" in last(data, "protective", draws=2).notes) == warned

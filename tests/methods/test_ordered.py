@@ -14,7 +14,7 @@ import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.unseen_outcomes import completed_shares
 from explorer.spec import Spec
-from tests.helpers import VISITS, last
+from tests.helpers import VISITS, has_note, last, with_notes
 from tests.outcomes import graded, graded_table
 
 ODDS = {"estimand": "odds_ratio"}
@@ -107,9 +107,9 @@ def test_the_check_has_each_cuts_logistic_regression_and_warns_only_when_they_di
     x = sm.add_constant(np.c_[table.arm == "B", table.x])
     expected = [np.exp(sm.Logit(table.v1 >= cut, x).fit(disp=0).params.iloc[1]) for cut in (1, 2, 3)]
     assert list(result.details("complete_case")["proportional odds"].iloc[0, 2:5]) == approx(expected, rel=1e-5)
-    assert not result.table.note.str.contains("not proportional").any()
+    assert not has_note(with_notes(result), "not_proportional").any()
     table.loc[(table.arm == "B") & (table.v3 == 2), "v3"] = 3
-    assert "not proportional" in last(graded(table), "complete_case", **ODDS).note
+    assert "not_proportional" in last(graded(table), "complete_case", **ODDS).notes
 
 
 def test_the_checks_p_value_is_uniform_under_proportional_odds():
@@ -123,19 +123,21 @@ def test_an_empty_category_and_arms_that_do_not_overlap_are_said():
     table, _ = graded_table()
     emptied = graded(table.assign(v3=table.v3.replace(2, 1)))
     for method in ("complete_case", "glmm", "ipw", "mi"):
-        assert "at v3 is in the category '2'" in last(emptied, method, **RIGHT).note
+        assert "at v3 is in the category '2'" in last(emptied, method, **RIGHT).notes["empty_category"]
     apart = graded(table.assign(v3=table.v3.clip(0, 1) + 2 * (table.arm == "B")))
-    found = explorer.analyse(apart, methods="complete_case", **ODDS).table
-    assert list(found.estimate.isna()) == [False, False, True] and "do not overlap" in found.note[2]
-    assert "do not overlap" in last(apart, "glmm", **ODDS).note
+    found = with_notes(explorer.analyse(apart, methods="complete_case", **ODDS))
+    assert list(found.estimate.isna()) == [False, False, True] and "no_overlap" in found.notes[2]
+    assert "no_overlap" in last(apart, "glmm", **ODDS).notes
 
 
 def test_small_sites_that_are_all_in_an_end_category_leave_the_arms_ratio_finite():
     table, _ = graded_table(240)
     table["site"] = [f"site {number}" for number in np.random.default_rng(1).integers(0, 40, 240)]
     table.loc[table.site == "site 3", VISITS] *= 0
-    found = explorer.analyse(graded(table), methods=["complete_case", "mi"], adjust=["site"], draws=10, **ODDS).table
-    assert found.se.notna().all() and found.note.str.contains("is exaggerated").all()
+    found = with_notes(
+        explorer.analyse(graded(table), methods=["complete_case", "mi"], adjust=["site"], draws=10, **ODDS)
+    )
+    assert found.se.notna().all() and has_note(found, "many_terms").all()
     is_even = table.groupby("site").v1.transform(lambda own: own.nunique() == 1 and own.iloc[0] in (0, 3))
     rest = table[~is_even.astype(bool)]
     assert len(rest) < len(table)
@@ -144,7 +146,7 @@ def test_small_sites_that_are_all_in_an_end_category_leave_the_arms_ratio_finite
 
 
 def test_other_methods_and_one_arm_are_refused():
-    assert "Not for proportional odds" in last(graded(graded_table()[0]), "dale_selection", **ODDS).note
+    assert "Not for proportional odds" in last(graded(graded_table()[0]), "dale_selection", **ODDS).notes["unsuitable"]
     with pytest.raises(explorer.ExplorerError, match="two arms"):
         explorer.analyse(explorer.dataset("fluvoxamine"), **ODDS)
 

@@ -56,7 +56,7 @@ def test_non_responders_get_the_bad_outcome(better, filled):
 
 @pytest.mark.parametrize(("better", "warns"), [(None, True), ("higher", False), ("lower", False)])
 def test_non_responders_warn_until_it_is_known_which_outcome_is_the_failure(better, warns):
-    assert ("wrong if the event is bad" in last(loaded(BINARY), "non_responder", better=better).note) == warns
+    assert ("direction_unknown" in last(loaded(BINARY), "non_responder", better=better).notes) == warns
 
 
 def test_risk_difference_is_the_average_marginal_effect():
@@ -97,7 +97,7 @@ def test_ipw_is_weighted_least_squares(cap):
     weights = (1 / running_probabilities(TABLE)[2]).clip(upper=cap)
     row = last(loaded(TABLE), "ipw", truncate=cap, draws=2)
     assert row.estimate == approx(smf.wls("v3 ~ arm + base", TABLE, weights=weights).fit().params.iloc[1])
-    assert ("truncated at 2.5" in row.note) == bool(cap)
+    assert ("truncated at 2.5" in row.notes["weights_truncated"]) == bool(cap)
 
 
 def test_aipw_is_qiu_and_messers_equation():
@@ -262,4 +262,4 @@ def test_an_unstructured_correlation_that_cannot_be_one_is_named():
     y[:30, 2] = y[30:60, 0] = y[60:, 1] = np.nan
     y[60:, 2] *= -1  # The first two visits agree, and the last two, but the first and last are opposed.
     data = explorer.load(pd.DataFrame(y + 0.1 * rng.normal(size=y.shape), columns=VISITS), outcome=VISITS)
-    assert "not positive definite" in last(data, "gee", correlation="unstructured").note
+    assert "correlation_not_definite" in last(data, "gee", correlation="unstructured").notes

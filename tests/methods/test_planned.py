@@ -145,7 +145,7 @@ def test_one_arm_has_no_subgroups():
 def test_a_subgroup_with_nobody_seen_says_so():
     table = GAPPY.assign(v3=GAPPY.v3.mask((GAPPY.arm == "B") & (GAPPY.site == "south")))
     found = rows(table, "mi", by="site", draws=5).xs("v3", level="visit")
-    assert "Nobody in B with site south was seen at v3" in found.note["B - A | site: south"]
+    assert "Nobody in B with site south was seen at v3" in found.notes["B - A | site: south"]["nobody_seen"]
     assert np.isfinite(found.estimate["B - A | site: north"])
 
 

@@ -11,7 +11,7 @@ from pytest import approx
 import explorer
 from explorer.data.trial import Auxiliary
 from explorer.simulation.stopping import EFFECT, auxiliary_trial
-from tests.helpers import ROOT, last
+from tests.helpers import ROOT, last, notes_of
 
 DIABETES = explorer.dataset("diabetes_regimens_simulated")
 FILE = pd.read_csv(ROOT / "datasets" / "diabetes_regimens_simulated.csv")
@@ -55,7 +55,7 @@ def test_the_best_shifts_are_the_mean_errors_of_the_recovered_values():
 def test_a_regimen_with_no_outcomes_must_borrow(method):
     row = last(DIABETES, method, y=BY_REGIMEN["y"], borrow={"insulin": "triple therapy"})
     assert np.isnan(row.estimate)
-    assert "Nobody taking 'monotherapy' was seen" in row.note
+    assert "Nobody taking 'monotherapy' was seen" in row.notes["regimen_unseen"]
 
 
 def test_a_regimen_named_like_an_arm_is_shifted_as_taken():
@@ -89,8 +89,8 @@ def test_imputation_fills_the_gaps_of_the_outcome_and_of_the_auxiliary():
 
 def test_an_auxiliary_that_no_fitted_model_uses_is_pointed_out():
     def is_said(**options):
-        notes = explorer.analyse(DIABETES, draws=2, **options).notes
-        return any(note.startswith("No model that was fitted uses 'glucose'.") for note in notes)
+        notes = notes_of(explorer.analyse(DIABETES, draws=2, **options))
+        return "'glucose'" in notes.get("auxiliary_unused", "")
 
     assert is_said(methods=["ipw", "mi"])
     assert not is_said(methods=["ipw", "mi"], pi="arm + previous(glucose)")
@@ -102,9 +102,12 @@ def test_missing_auxiliary_values_and_models_that_leave_them_out_are_said():
     data = explorer.load(table, **DIABETES.given)
     count = (table.glucose.isna() & table.hba1c.notna()).sum()
     y = "arm + baseline + history + previous(glucose)"
-    assert f"glucose is missing at {count} attended visits" in last(data, "paik", y=y, draws=2).note
-    assert "leaves out the auxiliary 'glucose'" in last(data, "conditional_mean", y=y).note
-    assert "no model of auxiliary" in last(data, "diggle_kenward", pi="previous(glucose)").note
+    assert (
+        f"glucose is missing at {count} attended visits"
+        in last(data, "paik", y=y, draws=2).notes["auxiliary_predicted"]
+    )
+    assert "leaves out the auxiliary 'glucose'" in last(data, "conditional_mean", y=y).notes["auxiliary_left_out"]
+    assert "terms_not_modelled" in last(data, "diggle_kenward", pi="previous(glucose)").notes
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import explorer
-from tests.helpers import last, shared
+from tests.helpers import last, notes_of, shared
 
 WITH_HAMA = "arm + baseline + history + history(HAMATOTL)"
 
@@ -61,7 +61,7 @@ def test_the_pilots_retrieved_values_are_pointed_out_unasked():
     assert len(pilot().y) == 170
     plain = explorer.load(shared("cdisc_adqscibc.xpt"), subjects=shared("cdisc_adsl.xpt"))
     told = explorer.load(shared("cdisc_adqscibc.xpt"), subjects=shared("cdisc_adsl.xpt"), off_treatment="TRTEDT")
-    notes = " ".join(explorer.analyse(plain, methods="locf").notes)
+    notes = notes_of(explorer.analyse(plain, methods="locf"))["stopping_offered"]
     assert f"By TRTEDT, {(told.off & told.seen).sum()} outcomes were measured off treatment" in notes
 
 

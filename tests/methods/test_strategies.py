@@ -13,7 +13,7 @@ from pytest import approx
 
 import explorer
 from explorer.simulation.stopping import RESPONSE, stopping_trial
-from tests.helpers import VISITS, last, loaded, trial, wide
+from tests.helpers import VISITS, has_note, last, loaded, notes_of, trial, wide, with_notes
 
 QUICK = {"inference": "bootstrap", "draws": 2}
 RISKS = {"responder": RESPONSE, "estimand": "risk_difference"}
@@ -81,8 +81,8 @@ def test_a_death_fails_from_leaving_and_needs_no_record_of_stopping():
     )
     result = explorer.analyse(stopped_earlier, methods="complete_case", **options)
     assert result.table[["estimate", "se"]].to_numpy() == approx(expected)
-    assert "reads as death" not in " ".join(result.notes)
-    assert "reads as death" in " ".join(explorer.analyse(stopped_earlier, methods="locf").notes)
+    assert "deaths" not in notes_of(result)
+    assert "deaths" in notes_of(explorer.analyse(stopped_earlier, methods="locf"))
 
 
 @cache
@@ -140,7 +140,7 @@ def test_composite_follows_how_far_the_file_follows_treatment(method, known):
     )
     risks = [large().outcomes("composite", True)[whole.arm == a].mean() for a in (0, 1)]
     assert list(result.table.query("visit == '3'").estimate) == approx(risks, abs=0.008)
-    assert ("like those who never stopped" in result.notes[0]) == (known == "always")
+    assert ("like those who never stopped" in notes_of(result)["strategy"]) == (known == "always")
 
 
 def test_the_direction_of_benefit_decides_the_side_of_a_failure_and_says_so():
@@ -150,7 +150,7 @@ def test_the_direction_of_benefit_decides_the_side_of_a_failure_and_says_so():
         TABLE.assign(**(TABLE[VISITS] > 1).where(TABLE[VISITS].notna()).astype(float)), off_treatment="stopped"
     )
     assert list(result.table.estimate) == approx(list(explorer.analyse(cut, **options).table.estimate))
-    assert "as meeting “> 1”" in " ".join(result.notes) and "Not applied" not in " ".join(result.table.note)
+    assert "as meeting “> 1”" in notes_of(result)["strategy"] and not has_note(with_notes(result), "not_applied").any()
 
 
 def test_completed_data_mark_the_failures_that_were_drawn():
@@ -240,17 +240,26 @@ def test_too_few_retrieved_values_name_the_simpler_model():
         spared = (cells & TABLE[VISITS].notna().to_numpy()).cumsum(axis=0) <= count
         return loaded(edited(cells & ~spared, np.nan), off_treatment="stopped")
 
-    table = explorer.analyse(with_retrieved(1, ["v2"]), methods="mi", assumption="retrieved", draws=20).table
+    table = with_notes(explorer.analyse(with_retrieved(1, ["v2"]), methods="mi", assumption="retrieved", draws=20))
     assert list(table.estimate.isna()) == [False, True, False]
-    assert "B has 1 retrieved value at v2" in table.note[1] and "retrieved_time" in table.note[1]
-    assert "only 3 retrieved values" in last(with_retrieved(3, ["v3"]), "mi", assumption="retrieved", draws=20).note
+    assert (
+        "B has 1 retrieved value at v2" in table.notes[1]["too_few_retrieved"]
+        and "retrieved_time" in table.notes[1]["too_few_retrieved"]
+    )
+    assert (
+        "only 3 retrieved values"
+        in last(with_retrieved(3, ["v3"]), "mi", assumption="retrieved", draws=20).notes["few_retrieved"]
+    )
     row = last(with_retrieved(0, VISITS), "conditional_mean", assumption="retrieved_time")
-    assert np.isnan(row.estimate) and "such as j2r" in row.note
+    assert np.isnan(row.estimate) and "such as j2r" in row.notes["too_few_retrieved"]
 
 
 def test_those_who_left_with_no_recorded_stop_are_counted():
     lost = (TABLE.reason == "lost").sum()
-    assert f"MAR still holds for {lost} subjects" in last(TRIAL, "conditional_mean", assumption="j2r").note
+    assert (
+        f"MAR still holds for {lost} subjects"
+        in last(TRIAL, "conditional_mean", assumption="j2r").notes["leavers_under_mar"]
+    )
     everyone = loaded(TABLE, off_treatment="stopped", off_after_leaving=True)
     assert last(everyone, "conditional_mean", assumption="j2r").note == ""
 

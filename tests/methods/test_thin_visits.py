@@ -9,9 +9,8 @@ from pytest import approx
 from scipy.stats import binom, fisher_exact
 
 import explorer
-from tests.helpers import VISITS, last, loaded, long, trial, wide
+from tests.helpers import VISITS, last, loaded, long, trial, wide, with_notes
 
-NARROW = "this interval tends to be too narrow"
 THREE_AT_THE_END = wide(size=12, seed=6)[0]
 
 
@@ -24,30 +23,33 @@ def ending_with(in_a, in_b, size=40, **keywords):
 
 @pytest.mark.parametrize("method", ["ipw", "paik", "aipw_i", "conditional_mean"])
 def test_failed_replicates_do_not_hide_that_an_arm_is_small(method):
-    note = last(loaded(ending_with(15, 1)), method, draws=100).note
-    assert f"With only 1 seen in an arm, {NARROW}" in note and "replicates failed" in note
+    notes = last(loaded(ending_with(15, 1)), method, draws=100).notes
+    assert "only 1 seen" in notes["small_arm"] and "replicates_failed" in notes
 
 
 @pytest.mark.parametrize("method", ["mi_gee", "diggle_kenward", "pattern_mixture"])
 def test_every_interval_from_the_normal_distribution_minds_a_small_arm(method):
-    assert NARROW in last(loaded(ending_with(40, 10, size=100)), method, draws=20).note
-    assert NARROW not in last(loaded(ending_with(40, 20, size=100)), method, draws=20).note
+    assert "small_arm" in last(loaded(ending_with(40, 10, size=100)), method, draws=20).notes
+    assert "small_arm" not in last(loaded(ending_with(40, 20, size=100)), method, draws=20).notes
 
 
 @pytest.mark.parametrize("method", ["complete_case", "gee", "wgee"])
 def test_a_coefficient_is_doubted_only_if_its_own_visits_are_thin(method):
-    found = explorer.analyse(loaded(ending_with(4, 3, size=100)), methods=method, estimand="coefficients").table
-    notes = found.set_index("contrast").note
-    assert f"With only 3 seen in an arm, {NARROW}" in notes["visit[v3]:arm[B]"]
-    assert NARROW not in notes["visit[v2]:arm[B]"]
+    found = explorer.analyse(loaded(ending_with(4, 3, size=100)), methods=method, estimand="coefficients")
+    notes = with_notes(found).set_index("contrast").notes
+    assert "only 3 seen" in notes["visit[v3]:arm[B]"]["small_arm"]
+    assert "small_arm" not in notes["visit[v2]:arm[B]"]
 
 
 def test_an_unstructured_covariance_is_doubted_where_it_predicts_much_from_few():
-    notes = explorer.analyse(loaded(ending_with(4, 4)), methods="mmrm").table.note
-    assert list(notes[:2]) == ["", ""]
-    assert "With only 8 seen at v3 for 5 terms" in notes[2]
+    notes = with_notes(explorer.analyse(loaded(ending_with(4, 4)), methods="mmrm")).notes
+    assert list(notes[:2]) == [{}, {}]
+    assert "With only 8 seen at v3 for 5 terms" in notes[2]["thin_visit"]
     thin_first = ending_with(4, 4).rename(columns={"v1": "v3", "v3": "v1"})
-    assert "With only 8 seen at v1 for 5 terms" in explorer.analyse(loaded(thin_first), methods="mmrm").table.note[0]
+    assert (
+        "With only 8 seen at v1 for 5 terms"
+        in with_notes(explorer.analyse(loaded(thin_first), methods="mmrm")).notes[0]["thin_visit"]
+    )
     assert last(loaded(ending_with(4, 4)), "mmrm", covariance="arh1").note == ""
     assert last(loaded(ending_with(8, 7)), "mmrm").note == ""
     assert last(loaded(ending_with(6, 6, size=12)), "mmrm").note == ""
@@ -57,14 +59,14 @@ def test_an_unstructured_covariance_is_doubted_where_it_predicts_much_from_few()
 def test_an_exact_fit_has_no_interval(method, seen):
     found = last(loaded(ending_with(*seen)), method)
     assert np.isfinite(found.estimate) and np.isnan([found.se, found.lower, found.p]).all()
-    assert "fits these outcomes exactly" in found.note
+    assert "fitted_exactly" in found.notes
 
 
 def test_complete_cases_keep_their_intervals_before_a_thin_visit():
     table = ending_with(2, 1)
-    found = explorer.analyse(loaded(table), methods="complete_case").table
+    found = with_notes(explorer.analyse(loaded(table), methods="complete_case"))
     assert found.se[1] == approx(smf.ols("v2 ~ arm + base", table).fit().bse["arm[T.B]"])
-    assert np.isnan(found.se[2]) and "too few subjects" in found.note[2]
+    assert np.isnan(found.se[2]) and "too_few_for_interval" in found.notes[2]
 
 
 def with_events(in_a, in_b, seen=(15, 3)):
@@ -78,9 +80,9 @@ def with_events(in_a, in_b, seen=(15, 3)):
 def test_three_events_in_three_prove_nothing_however_many_they_stand_for(method):
     assert fisher_exact([[9, 6], [3, 0]]).pvalue > 0.5
     data = loaded(with_events(9, 3), baseline=None)
-    found = explorer.analyse(data, methods=method, draws=100, average=["v2", "v3"]).table.set_index("visit")
+    found = with_notes(explorer.analyse(data, methods=method, draws=100, average=["v2", "v3"])).set_index("visit")
     assert found.p["v3"] > 0.15 and found.p["average"] > 0.1
-    assert "errs wide" in found.note["average"]
+    assert "few_events" in found.notes["average"]
 
 
 def test_an_average_over_visits_or_subgroups_is_no_surer_than_its_empty_part_allows():
@@ -105,7 +107,9 @@ def test_a_risk_difference_with_three_in_an_arm_keeps_its_level():
 def test_imputing_an_ordered_outcome_minds_a_small_arm():
     table = ending_with(25, 3, size=60)
     table[VISITS] = table[VISITS].round().clip(-2, 2)
-    assert NARROW in last(loaded(table, kind="ordinal", baseline=None), "mi", estimand="odds_ratio", draws=20).note
+    assert (
+        "small_arm" in last(loaded(table, kind="ordinal", baseline=None), "mi", estimand="odds_ratio", draws=20).notes
+    )
 
 
 @pytest.mark.parametrize(
@@ -121,8 +125,8 @@ def test_imputing_an_ordered_outcome_minds_a_small_arm():
 )
 def test_a_visit_that_the_mean_fits_exactly_has_no_answer_and_spoils_no_other(options):
     assert THREE_AT_THE_END.v3.count() == 3
-    found = explorer.analyse(loaded(THREE_AT_THE_END), **options).table
-    assert np.isnan(found.estimate[2]) and "Only 3 subjects had an outcome at v3" in found.note[2]
+    found = with_notes(explorer.analyse(loaded(THREE_AT_THE_END), **options))
+    assert np.isnan(found.estimate[2]) and "Only 3 subjects had an outcome at v3" in found.notes[2]["fitted_exactly"]
     without = explorer.analyse(loaded(THREE_AT_THE_END, outcome=["v1", "v2"]), **options).table
     numbers = ["estimate", "se", "df"]
     assert found[numbers][:2].to_numpy() == approx(without[numbers].to_numpy(), rel=1e-4)
@@ -141,7 +145,7 @@ def test_such_a_visit_is_answered_if_the_others_settle_its_variance():
 
 def test_a_covariance_that_is_all_but_singular_gives_no_interval():
     found = last(trial(size=12, gaps=0.25), "lmm")
-    assert np.isnan([found.df, found.lower]).all() and "too few subjects for an interval" in found.note
+    assert np.isnan([found.df, found.lower]).all() and "too_few_for_interval" in found.notes
 
 
 @pytest.mark.parametrize("noise", [1, 0.01, 0.003])

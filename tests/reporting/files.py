@@ -1,6 +1,8 @@
 """Read a report back from its file, as another program would."""
 
+import io
 import re
+import zipfile
 from typing import NamedTuple
 
 import docx
@@ -60,6 +62,16 @@ def _slides(path):
                 whole = tables.setdefault(re.sub(r" \(\d+/\d+\)$", "", slide.shapes.title.text), [])
                 whole += [row for position, row in enumerate(rows) if row not in whole[position : position + 1]]
     return Read("\n".join(texts), tables)
+
+
+def parts_of(content):
+    """The text of every part of an Office file, and of the workbooks inside it."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for name in archive.namelist():
+            if name.endswith(".xlsx"):
+                yield from parts_of(archive.read(name))
+            elif name.endswith((".xml", ".rels")):
+                yield name, archive.read(name).decode()
 
 
 def read(path):

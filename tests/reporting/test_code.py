@@ -41,10 +41,10 @@ def test_a_simple_analysis_is_a_simple_script():
         "",
         'trial = explorer.dataset("btheb")',
         'result = explorer.analyse(trial, shift={"BtheB": 1.5})',
-        "print(result.table)",
+        "explorer.echo(result)",
         "",
         'tipping = explorer.tipping_point(trial, shift={"BtheB": 1.5})',
-        "print(tipping)",
+        "explorer.echo(tipping)",
     ]
 
 

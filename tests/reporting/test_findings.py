@@ -9,7 +9,7 @@ from pytest import approx
 
 import explorer
 from explorer.analysis.opinions import Answer, Opinion
-from explorer.cli import main
+from explorer.cli.main import main
 from tests.helpers import SAMPLES, last
 
 BLUES = explorer.dataset("btheb")
@@ -17,10 +17,10 @@ BLUES = explorer.dataset("btheb")
 
 @pytest.fixture
 def believed(tmp_path):
-    return explorer.reopen(shutil.copy(SAMPLES / "analysis-5.json", tmp_path))
+    return explorer.reopen(shutil.copy(SAMPLES / "analysis-8.json", tmp_path))
 
 
-def test_a_version_5_file_opens_whole(believed):
+def test_a_version_8_file_opens_whole(believed):
     assert believed._setup.opinions == (
         Opinion("First", (Answer("BtheB", 2, 6), Answer("TAU", 0, 3)), 0.5),
         Opinion("<Second>", (Answer("BtheB", -5, -11), Answer("TAU", 0, 0)), 0.0),

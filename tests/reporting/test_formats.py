@@ -2,7 +2,6 @@
 
 import io
 import re
-import zipfile
 from itertools import combinations
 
 import docx
@@ -22,7 +21,7 @@ from explorer.reporting.document import Bullets, Column, Document, Paragraph, Se
 from explorer.reporting.formats import slides, word
 from tests.helpers import VISITS, loaded, long, trial, wide
 from tests.outcomes import count_table, counted
-from tests.reporting.files import SUFFIXES, numbers, read, written
+from tests.reporting.files import SUFFIXES, numbers, parts_of, read, written
 
 ANALYSES = {
     "continuous": lambda: (trial(size=120), {"shift": {"B": 0.5}}),
@@ -121,16 +120,6 @@ def test_every_format_is_sound_and_has_the_tables_numbers(reports):
     assert_sound_word(folder / "report.docx")
     assert_sound_slides(folder / "report.pptx")
     assert_native_chart(result, folder / "report.pptx")
-
-
-def parts_of(content):
-    """The text of every part of an Office file, and of the workbooks inside it."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            if name.endswith(".xlsx"):
-                yield from parts_of(archive.read(name))
-            elif name.endswith((".xml", ".rels")):
-                yield name, archive.read(name).decode()
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -13,6 +13,7 @@ from explorer.analysis.answer_scales import answer_scale
 from explorer.analysis.coefficient_tables import outcome_coefficients
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
+from explorer.reporting import saved
 from explorer.spec import Spec
 from tests.helpers import SAMPLES
 from tests.outcomes import graded, graded_table
@@ -46,19 +47,20 @@ def test_the_report_of_an_ordered_outcome(tmp_path):
         assert words in text
 
 
-def test_a_version_6_file_opens_whole_and_its_code_gives_the_same_numbers():
-    result = explorer.reopen(SAMPLES / "analysis-6.json")
+def test_a_saved_count_analysis_and_its_code_give_the_same_numbers(tmp_path):
     options = {"methods": ["glmm", "mi"], "random": "time", "assumption": "cr", "shift": {"Drug": 0.4}, "draws": 20}
-    assert result.table.equals(explorer.analyse(EPILEPSY, **options).table)
+    result = explorer.analyse(EPILEPSY, **options)
+    result.save(tmp_path / "counts.json")
+    assert explorer.reopen(tmp_path / "counts.json").table.equals(result.table)
     exec(result.code(), names := {})
     assert names["result"].table.equals(result.table)
 
 
-@pytest.mark.parametrize(("version", "effects"), [(5, ["intercept"]), (6, ["intercept", "time"])])
-def test_an_old_files_default_slope_is_not_given_to_the_generalised_model(version, effects, tmp_path):
-    content = json.loads((SAMPLES / "analysis-6.json").read_text(encoding="utf-8")) | {"version": version}
-    (path := tmp_path / "analysis.json").write_text(json.dumps(content))
-    assert list(explorer.reopen(path).details("glmm")["random effects"].term) == effects
+@pytest.mark.parametrize(("version", "slope"), [(1, None), (7, "time")])
+def test_the_first_releases_default_slope_is_not_given_to_the_generalised_model(version, slope):
+    content = json.loads((SAMPLES / f"analysis-{version}.json").read_bytes())
+    content["options"]["random"] = "time"
+    assert saved.loads(json.dumps(content), "old.json").setup.spec.random == slope
 
 
 def test_an_answer_in_grades_moves_the_imputed_leavers_by_that_much():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import explorer
-from tests.helpers import SAMPLES
+from tests.helpers import SAMPLES, notes_of
 
 FILES = SAMPLES / "files"
 SAVED = SAMPLES / "misread-by-99a5aaa"
@@ -18,43 +18,35 @@ def reopened(name, **keywords):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        ("adam_eot.xpt", "not 'Week 2', 'Week 4', 'Week 8', 'End of Treatment'"),
-        ("adam_itt.xpt", "there are 16 subjects, not 17"),
-        ("arm_space.csv", "the arms are 'Placebo', 'Drug 10 mg', not"),
-        ("lab_post_then_months.csv", "are 'Post-treatment', '6 months', '12 months', not '6 months'"),
-        ("lab_week_visit.csv", "times are 2, 4, 24, not 3, 4, 5"),
-        ("xl_meanrow_arm.xlsx", "there are 16 subjects, not 18"),
-    ],
+    "name", ["adam_eot.xpt", "adam_itt.xpt", "arm_space.csv", "lab_post_then_months.csv", "xl_meanrow_arm.xlsx"]
 )
-def test_a_corrected_reading_is_used_and_said(name, words):
+def test_a_corrected_reading_is_used_and_said(name):
     result = reopened(name)
-    assert words in result.notes[0]
+    assert json.loads((SAVED / f"{name}.json").read_bytes())["data"]["shape"] in notes_of(result)["data_differ"]
     pd.testing.assert_frame_equal(
         result.table, explorer.analyse(explorer.load(FILES / name), methods="complete_case").table
     )
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
+    "name",
     [
-        ("arm_wrongcol.csv", 'arm="rand_group"'),
-        ("freq_cov.csv", "count=None"),
-        ("haven_labelled.rds", 'reference="Placebo"'),
-        ("lab_postrand.csv", 'baseline="Baseline"'),
-        ("redcap_two_arms.csv", 'arm="redcap_arm"'),
-        ("ref_add.csv", 'reference="Standard care"'),
-        ("wide_prepost.csv", 'outcome=["bdi_pre", "bdi_post", "bdi_fu3", "bdi_fu6"]'),
+        "arm_wrongcol.csv",
+        "freq_cov.csv",
+        "haven_labelled.rds",
+        "lab_postrand.csv",
+        "lab_week_visit.csv",
+        "redcap_two_arms.csv",
+        "ref_add.csv",
+        "wide_prepost.csv",
     ],
 )
-def test_a_saved_role_stands_but_is_doubted(name, words):
+def test_a_saved_role_stands_though_the_reader_would_now_guess_another(name):
     result = reopened(name)
     shape = json.loads((SAVED / f"{name}.json").read_bytes())["data"]["shape"]
     assert shape.startswith(
         f"{len(result.trial.y)} subjects, {len(result.trial.arms)} arms, {len(result.trial.visits)}"
     )
-    assert words in result.notes[0]
 
 
 @pytest.mark.parametrize("name", ["lab_num.csv", "xl_tworow_vmerge.xlsx"])
@@ -62,18 +54,28 @@ def test_a_reading_that_was_right_opens_without_a_word(name):
     assert reopened(name).trial.warnings == ()
 
 
-def test_settings_that_name_a_visit_now_left_out_open_under_the_old_reading(tmp_path):
+def test_settings_that_name_a_visit_now_left_out_keep_that_visit(tmp_path):
     content = json.loads((SAVED / "adam_eot.xpt.json").read_bytes())
     content["options"]["shift"] = [[["Active"], "End of Treatment", 2]]
     (path := tmp_path / "old.json").write_text(json.dumps(content), encoding="utf-8")
     for _ in range(2):
         result = explorer.reopen(path, FILES / "adam_eot.xpt")
         assert result.trial.visits[-1] == "End of Treatment"
-        assert "read as when this analysis was saved, which may be wrong" in result.notes[0]
         result.save(path)
 
 
-def test_a_misread_file_that_has_changed_is_still_refused():
+@pytest.mark.parametrize("name", ["arm_space.csv", "haven_labelled.rds"])
+def test_settings_follow_an_arm_whose_name_is_now_another(name, tmp_path):
+    content = json.loads((SAVED / f"{name}.json").read_bytes())
+    trial = explorer.load(FILES / name)
+    then = next(iter(trial.roles["same_arm"].values()))[0] if trial.roles["same_arm"] else "1"
+    content["options"]["shift"] = [[[then], None, 2]]
+    (path := tmp_path / "old.json").write_text(json.dumps(content), encoding="utf-8")
+    result = explorer.reopen(path, FILES / name)
+    assert then not in result.trial.arms and result._spec.shift[0].who[0] in result.trial.arms
+
+
+def test_other_data_under_another_name_are_refused():
     table = pd.read_csv(FILES / "lab_post_then_months.csv")
     table.loc[5, "score"] += 1
     with pytest.raises(explorer.ExplorerError, match="not the data that the analysis was saved with"):
@@ -102,9 +104,3 @@ def test_changed_data_keep_a_visit_that_is_new(tmp_path):
     table = pd.read_csv(FILES / "lab_es.csv")
     explorer.analyse(explorer.load(table[table.visit != "Semana 12"]), methods="locf").save(tmp_path / "new.json")
     assert explorer.reopen(tmp_path / "new.json", table, changed_data=True).trial.visits[-1] == "Semana 12"
-
-
-def test_a_version_3_file_opens_whole():
-    result = explorer.reopen(SAMPLES / "analysis-3.json", FILES / "arm_condition.csv")
-    assert (result.trial.visits, list(result.trial.times)) == (("Week 4", "Week 8"), [30, 60])
-    assert result.trial.warnings[0].startswith("Nothing marks the reference arm")

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,7 +11,9 @@ import explorer
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.reporting import saved
 from explorer.spec import Spec
-from tests.helpers import SAMPLES, loaded, long, wide
+from tests.helpers import SAMPLES, VISITS, loaded, long, notes_of, wide
+from tests.outcomes import count_table
+from tests.reporting.files import written
 
 OPTIONS = {
     "methods": ["mmrm", "mi", "aipw_i"],
@@ -66,7 +69,8 @@ def test_other_data_are_explained_and_used_only_on_purpose(result):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 8}, "version 8.*Update"),
+        ({"version": 9}, "version 9.*Update"),
+        ({"version": 4}, "version 4.*No release"),
         ({"format": "other"}, "not a saved analysis"),
         ({"focus": {}}, "damaged"),
         ({"options": {"draws": 10**9}}, "draws"),
@@ -105,9 +109,10 @@ def test_a_version_1_file_opens_whole(tmp_path):
     assert [row.estimate, row.se] == pytest.approx([-1.5414, 2.0999], abs=1e-4)  # R's mmrm
 
 
-def test_a_version_4_file_opens_whole(tmp_path):
-    result = explorer.reopen(shutil.copy(SAMPLES / "analysis-4.json", tmp_path))
+def test_every_option_for_stopping_treatment_is_saved(tmp_path):
     expected = explorer.analyse(explorer.dataset("diabetes_regimens_simulated", off_after_leaving=True), **STOPPING)
+    expected.save(tmp_path / "stopping.json")
+    result = explorer.reopen(tmp_path / "stopping.json")
     pd.testing.assert_frame_equal(result.table, expected.table)
     pd.testing.assert_frame_equal(result.scenarios, expected.scenarios)
     exec(result.code(), names := {})
@@ -122,34 +127,44 @@ def test_the_fingerprint_covers_the_treatment_and_the_auxiliaries(role):
     assert explorer.dataset("diabetes_regimens_simulated", **{role: None}).fingerprint != whole.fingerprint
 
 
-def test_a_version_2_file_opens_whole(tmp_path):
-    result = explorer.reopen(shutil.copy(SAMPLES / "analysis-2.json", tmp_path))
-    options = {"responder": "<= 10", "adjust": ["drug"], "shift": {"BtheB": 3}, "shift_scale": "outcome", "draws": 20}
-    expected = explorer.analyse(explorer.dataset("btheb"), methods=["mi", "aipw_i"], **options)
-    pd.testing.assert_frame_equal(result.table, expected.table)
-    assert result.notes == expected.notes
-
-
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ({}, None),
-        ({"adjust": ["drug"], "y": "arm + baseline + drug + history"}, None),
-        ({"adjust": ["drug"]}, "('drug') now enter the default y-model"),
-        ({"adjust": ["drug"], "y": "arm", "mean": "visit * arm"}, "added to the mean, which is visit * arm + drug"),
-        ({"covariance_by_arm": True}, "its own covariance"),
-        ({"responder": "<= 10"}, "a shift of a yes/no outcome"),
-    ],
-)
-def test_a_version_1_file_says_why_its_numbers_changed(options, words, tmp_path):
-    content = json.loads((SAMPLES / "analysis-1.json").read_bytes())
-    content["options"] |= options | {"margin": None}
-    (tmp_path / "old.json").write_text(json.dumps(content), encoding="utf-8")
-    result = explorer.reopen(tmp_path / "old.json")
-    changed = [note for note in result.notes if note.startswith("Some numbers differ")]
-    assert [words in note for note in changed] == [True] * (words is not None)
+def test_a_version_1_file_says_that_its_numbers_may_have_moved_until_it_is_saved_again(tmp_path):
+    result = explorer.reopen(SAMPLES / "analysis-1.json")
+    assert "saved_by_first_release" in notes_of(result)
     result.save(tmp_path / "new.json")
-    assert explorer.reopen(tmp_path / "new.json").notes == result.notes[len(changed) :]
+    assert explorer.reopen(tmp_path / "new.json").notes == result.notes[1:]
+
+
+def test_estimates_that_have_moved_are_shown_beside_those_that_were_saved(result, tmp_path):
+    assert not explorer.reopen("analysis.json")._setup.since_saved
+    content = json.loads(Path("analysis.json").read_bytes())
+    assert content["estimates"]["mmrm"]["estimate"] == result.table.estimate[2]
+    content["estimates"]["mmrm"] = {"estimate": 7.25, "lower": 6.5, "upper": 8}
+    Path("analysis.json").write_text(json.dumps(content), encoding="utf-8")
+    again = explorer.reopen("analysis.json")
+    said = notes_of(again)["estimates_differ"]
+    assert "7.25 (6.5 to 8)" in said and f"{result.table.estimate[2]:.4g}" in said and "AIPW" not in said
+    assert said in written(again, tmp_path).text
+
+
+def test_the_same_bytes_open_however_they_are_now_read(result):
+    content = json.loads(Path("analysis.json").read_bytes())
+    content["data"]["fingerprint"] = "as another release read them"
+    Path("analysis.json").write_text(json.dumps(content), encoding="utf-8")
+    assert "data_differ" in notes_of(explorer.reopen("analysis.json"))
+    with Path("my 'trial'.csv").open("a") as file:
+        file.write("\n")
+    with pytest.raises(explorer.ExplorerError, match="not the data"):
+        explorer.reopen("analysis.json")
+
+
+@pytest.mark.parametrize("role", [{"kind": "count"}, {"bounds": (0, 99)}, {"times": (1, 2, 9)}])
+def test_a_trial_that_was_loaded_with_other_roles_is_refused(role, tmp_path):
+    table = count_table(60)[0]
+    roles = {"outcome": VISITS, "reference": "A"}
+    explorer.analyse(explorer.load(table, **roles, **role), methods="gee").save(path := tmp_path / "a.json")
+    assert explorer.reopen(path, explorer.load(table, **roles, **role)).table.equals(explorer.reopen(path, table).table)
+    with pytest.raises(explorer.ExplorerError, match=f"saved with {next(iter(role))}="):
+        explorer.reopen(path, explorer.load(table, **roles))
 
 
 def test_site_codes_have_the_same_fingerprint_as_numbers_and_as_categories():

@@ -3,6 +3,7 @@
 import pytest
 
 import explorer
+from explorer.analysis.engine import Engine
 from explorer.analysis.opinions import Answer, Opinion
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
 from explorer.spec import Spec
@@ -11,7 +12,7 @@ from explorer.ui.state import State
 
 def opened(setup):
     state = State()
-    state.adopt(explorer.dataset("btheb"), None, setup)
+    state.adopt(Engine(explorer.dataset("btheb")), None, setup)
     return state
 
 

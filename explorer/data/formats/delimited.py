@@ -14,6 +14,7 @@ from explorer.data.formats.grid import table_from_grid
 from explorer.data.limits import check_shape
 from explorer.data.table import NUMBER_LIKE, Table
 from explorer.errors import DataError
+from explorer.note import remark, warning
 
 SEPARATORS = "\t;,| "
 FIRST_ROWS = 200
@@ -21,9 +22,8 @@ FIRST_ROWS = 200
 
 def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
     """Read a text file's bytes, finding its separator, and its encoding if none is given."""
-    notes = []
-    warnings = []
-    text, doubts = decoded(name, content, encoding)
+    text, guess = decoded(name, content, encoding)
+    notes = [guess] if guess else []
     text = text.rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
         raise DataError(f"{name} is not text, nor a format that can be read. Save it as CSV or Excel.")
@@ -34,7 +34,7 @@ def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
         separator = max(SEPARATORS, key=lambda mark: _fit(_first_rows(text, mark), mark))
     if _has_row_names(text, separator):
         text = f'""{separator}{text}'
-        notes.append("Each row starts with a name that has no header, as R writes a table.")
+        notes.append(remark("row_names", "Each row starts with a name that has no header, as R writes a table."))
     first_rows = _first_rows(text, separator)
     width = max(map(len, first_rows), default=0)
     if width < 2:
@@ -67,11 +67,11 @@ def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
     # An ordinary file's last line ends with a line break, and is as wide as the rest.
     ending = _first_rows(text[text.rfind("\n") + 1 :], separator)
     if ending and 1 < len(ending[0]) < Counter(map(len, first_rows)).most_common(1)[0][0]:
-        warnings.append("The last row is shorter than the others. Check that the file was not cut off.")
-    guessed = doubts[0].answers[0].roles["encoding"] if doubts else None
-    return table_from_grid(
-        name, grid, notes=notes, warnings=warnings, doubts=doubts, encoding=guessed, semicolons=separator == ";"
-    )
+        notes.append(
+            warning("cut_off", "The last row is shorter than the others. Check that the file was not cut off.")
+        )
+    guessed = guess.answers[0].roles["encoding"] if guess else None
+    return table_from_grid(name, grid, notes=notes, encoding=guessed, semicolons=separator == ";")
 
 
 def _first_rows(text: str, separator: str) -> list[list[str]]:

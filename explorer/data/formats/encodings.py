@@ -5,8 +5,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from explorer.data.doubts import Answer, Doubt
 from explorer.errors import DataError
+from explorer.note import Answer, Cell, Note, doubt
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,7 +48,7 @@ MOST_PREVIEWS = 8
 
 class Decoded(NamedTuple):
     text: str
-    doubts: list[Doubt]
+    guess: Note | None = None  # The doubt, if the encoding had to be guessed.
 
 
 class _Reading(NamedTuple):
@@ -72,7 +72,7 @@ def decoded(name: str, content: bytes, encoding: str | None) -> Decoded:
     """The text, in the encoding that is given, or marked, or else likeliest."""
     encoding = python_name(encoding) if encoding else _marked(content)
     try:
-        return Decoded(content.decode(encoding or "utf-8").lstrip("\ufeff"), [])
+        return Decoded(content.decode(encoding or "utf-8").lstrip("\ufeff"))
     except UnicodeDecodeError as error:
         if encoding:
             raise DataError(f"{name} is not {encoding} text. Set another encoding, or save it as UTF-8.") from None
@@ -82,12 +82,16 @@ def decoded(name: str, content: bytes, encoding: str | None) -> Decoded:
             raise DataError(f"{name} is UTF-8 but for a stray byte in row {row}. Retype that row's text.") from None
     readings = _readings(content)
     best = readings[0]
-    text = (
-        f"The file is not UTF-8, and was read as {best.encoding} ({CODE_PAGES[best.encoding]}), which gives "
-        f"“{best.preview}”."
-    )
     answers = [Answer(f"{one.preview} ({CODE_PAGES[one.encoding]})", {"encoding": one.encoding}) for one in readings]
-    return Decoded(content.decode(best.encoding), [Doubt(text, tuple(answers))])
+    guess = doubt(
+        "encoding_guessed",
+        "The file is not UTF-8, and was read as {encoding} ({script}), which gives {preview}.",
+        *answers,
+        encoding=best.encoding,
+        script=CODE_PAGES[best.encoding],
+        preview=Cell(best.preview),
+    )
+    return Decoded(content.decode(best.encoding), guess)
 
 
 def _marked(content: bytes) -> str | None:

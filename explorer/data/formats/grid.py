@@ -9,6 +9,7 @@ import pandas as pd
 
 from explorer.data.table import NUMBER_LIKE, Table, spelled
 from explorer.errors import DataError, counted
+from explorer.note import remark
 
 HEADER_SEARCH = 50
 # Only REDCap's exports with labels have these headers, and such an export may well have two columns with one name.
@@ -51,12 +52,26 @@ def table_from_grid(name: str, grid: pd.DataFrame, **details: Any) -> Table:
     numbers = grid.index + 1
     notes = details.setdefault("notes", [])
     if titles := sum(any(_cells(row)) for row in grid.head(header.first).to_numpy(object)):
-        notes.append(f"The header is row {numbers[header.first]}; {counted(titles, 'row')} of text above it skipped.")
+        notes.append(
+            remark(
+                "titles_skipped",
+                "The header is row {row}; {rows} of text above it skipped.",
+                row=numbers[header.first],
+                rows=counted(titles, "row"),
+            )
+        )
     if header.first < header.last:
-        notes.append(f"The header has two rows, {numbers[header.first]} and {numbers[header.last]}.")
+        notes.append(
+            remark(
+                "two_header_rows",
+                "The header has two rows, {first} and {last}.",
+                first=numbers[header.first],
+                last=numbers[header.last],
+            )
+        )
     end = _end_of_data(grid, header.last)
     if end < len(grid):
-        notes.append(f"Text below the table was skipped, from row {numbers[end]}.")
+        notes.append(remark("footer_skipped", "Text below the table was skipped, from row {row}.", row=numbers[end]))
     body = grid.iloc[header.last + 1 : end].set_axis(header.names, axis=1).set_axis(numbers[header.last + 1 : end])
     table = Table.of(name, body, titles=header.titles, **details)
     if header.first < header.last:
@@ -67,7 +82,7 @@ def table_from_grid(name: str, grid: pd.DataFrame, **details: Any) -> Table:
     named = [column for column in table.columns if column in header.names]
     repeats = np.logical_and.reduce([(table.frame[column] == column).to_numpy() for column in named])
     if repeats.any():
-        table.notes.append(f"Repeats of the header row skipped: {repeats.sum():,}.")
+        table.note("header_repeated", "Repeats of the header row skipped: {count:,}.", count=repeats.sum())
         table.frame = table.frame[~repeats]
     return table
 

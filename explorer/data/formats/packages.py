@@ -1,10 +1,9 @@
 """The files of SAS, Stata, SPSS and R, with their value labels."""
 
+import io
 import re
-import tempfile
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,25 +39,24 @@ def read_statistical(name: str, content: bytes, suffix: str, encoding: str | Non
 
     read = getattr(pyreadstat, STATISTICAL[suffix])
     encoding = _iconv_name(encoding) if encoding else None
-    with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder, f"upload{suffix}"))
-        Path(path).write_bytes(content)
-        about = read(path, metadataonly=True, encoding=encoding)[1]
-        check_shape(about.number_rows or 0, about.number_columns, name)
-        frame, about = read(path, encoding=encoding)
-        special = 0
-        if suffix != ".xpt":  # The reader turns .a to .z and SPSS's declared codes into plain missing values.
-            special = int(
-                frame.isna().sum().sum() - read(path, encoding=encoding, user_missing=True)[0].isna().sum().sum()
-            )
+    about = read(io.BytesIO(content), metadataonly=True, encoding=encoding)[1]
+    check_shape(about.number_rows or 0, about.number_columns, name)
+    frame, about = read(io.BytesIO(content), encoding=encoding)
+    special = 0
+    if suffix != ".xpt":  # The reader turns .a to .z and SPSS's declared codes into plain missing values.
+        with_codes = read(io.BytesIO(content), encoding=encoding, user_missing=True)[0]
+        special = int(frame.isna().sum().sum() - with_codes.isna().sum().sum())
     titles = {column: spelled(title) for column, title in about.column_names_to_labels.items() if title}
     table = Table.of(name, numbered(frame), titles=titles)
     if special:
-        table.notes.append(f"Special missing values read as missing: {special:,}.")
+        table.note("special_missing", "Special missing values read as missing: {special:,}.", special=special)
     if suffix == ".xpt" and _is_cut_off(content, sum(about.variable_storage_width.values())):
-        table.warnings.append(
-            f"{name} ends in the middle of a record, after {len(frame):,} rows, so it was cut off. The rows that are "
-            "lost will look like dropout. Copy or export the file again."
+        table.warn(
+            "cut_off",
+            "{name} ends in the middle of a record, after {rows:,} rows, so it was cut off. The rows that are lost "
+            "will look like dropout. Copy or export the file again.",
+            name=name,
+            rows=len(frame),
         )
     for column, labels in about.variable_value_labels.items():
         _label(table, spelled(column), labels)

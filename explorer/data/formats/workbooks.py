@@ -3,15 +3,17 @@
 import io
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.doubts import Question, one_of
 from explorer.data.formats.grid import header_of, table_from_grid
 from explorer.data.formats.sheet_xml import SheetScan, scanned
 from explorer.data.layouts.sheets import combined, ways_to_combine
 from explorer.data.table import Fault, Merge, Table
 from explorer.errors import DataError, listing, unknown
+from explorer.note import Answer, Cell, Cells, remark
 
 
 class ChoiceOfSheet(Question):
@@ -39,13 +41,13 @@ class Workbook:
     def holds_table(self, title: str) -> bool:
         if len(self.titles) == 1:
             return True
-        sheet = self._book.get_sheet_by_name(title)
+        sheet = self._book.get_sheet_by_name(title, load_merged_cells=False)
         return sheet.width > 1 and sheet.height > 5
 
     def table(self, title: str) -> Table:
         if title not in self.titles:
             raise DataError(unknown("sheet", title, self.titles))
-        sheet = self._book.get_sheet_by_name(title)
+        sheet, merges = self._sheet_and_merges(title)
         scan = self._scans.get(title, SheetScan({}))
         rows = sheet.to_python(skip_empty_area=False)
         grid = pd.DataFrame([[None if cell == "" else cell for cell in row] for row in rows], dtype=object)
@@ -55,7 +57,7 @@ class Workbook:
         names = dict(zip(grid.columns, header_of(self.name, grid).names, strict=True))
         table.merges = tuple(
             Merge(names[column], first + 1, last + 1)
-            for (first, column), (last, _) in sheet.merged_cell_ranges or []
+            for (first, column), (last, _) in merges
             if first < last and names.get(column) and first + 1 in table.frame.index
         )
         table.faults = tuple(
@@ -64,6 +66,15 @@ class Workbook:
             if names.get(column) and row + 1 in table.frame.index
         )
         return table
+
+    def _sheet_and_merges(self, title: str) -> tuple[Any, list[Any]]:
+        from python_calamine import MergedCellsNotSupported
+
+        try:
+            sheet = self._book.get_sheet_by_name(title, load_merged_cells=True)
+        except MergedCellsNotSupported:  # It is an OpenDocument workbook.
+            return self._book.get_sheet_by_name(title, load_merged_cells=False), []
+        return sheet, sheet.merged_cell_ranges
 
     def tables(self) -> dict[str, Table]:
         """Every sheet that can be read as a table. Others, such as a title page, are passed over."""
@@ -85,7 +96,13 @@ def read_workbook(name: str, content: bytes, sheet: str | None, combine: list[st
     if len(candidates) == 1:
         table = book.table(candidates[0])
         if len(book.titles) > 1:
-            table.notes.insert(0, f"Read the sheet {candidates[0]!r} of {listing(book.titles)}.")
+            read = remark(
+                "sheet_read",
+                "Read the sheet {sheet} of {sheets}.",
+                sheet=Cell(candidates[0]),
+                sheets=Cells(book.titles),
+            )
+            table.notes.insert(0, read)
         return table
     tables = book.tables()
     ways = ways_to_combine(tables)
@@ -97,5 +114,5 @@ def read_workbook(name: str, content: bytes, sheet: str | None, combine: list[st
 
 def _with_sheets(table: Table, book: Workbook) -> Table:
     if others := [title for title in book.titles if title not in table.combined]:
-        table.notes.append(f"Sheets that were not read: {listing(others)}.")
+        table.note("sheets_unread", "Sheets that were not read: {sheets}.", sheets=Cells(others))
     return replace(table, name=book.name, sheets=tuple(book.titles))

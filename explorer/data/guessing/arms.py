@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.data.doubts import Answer, one_of
+from explorer.data.doubts import one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.limits import MAX_ARMS
@@ -15,6 +15,7 @@ from explorer.data.meanings import names_a_code
 from explorer.data.table import Table, as_float
 from explorer.data.words import folded, named, words_of
 from explorer.errors import listing
+from explorer.note import Answer, Cell, Several
 from explorer.options import Arguments
 
 # A dummy treatment, which is the reference whatever else its label says.
@@ -85,8 +86,13 @@ def guess_arm(columns: Columns) -> str | None:
     is_settled = chosen in by_name and (chosen in by_label or chosen.upper() in ("TRTP", "TRT01P"))
     rivals = [name for name in dict.fromkeys(claims or others) if not columns.equivalent(name, chosen)]
     if rivals and not is_settled:
-        text = f"{chosen} was taken as the arm, but it could be {listing(rivals, 5)}."
-        table.doubt(text, *one_of("arm", [chosen, *rivals]))
+        table.doubt(
+            "arm_has_rivals",
+            "{column} was taken as the arm, but it could be {rivals}.",
+            *one_of("arm", [chosen, *rivals]),
+            column=chosen,
+            rivals=listing(rivals, 5),
+        )
     return chosen
 
 
@@ -100,15 +106,25 @@ def _imbalance(columns: Columns, name: str) -> float:
 def _unrecognised_arm(table: Table, groupings: list[str], possible: list[str]) -> str | None:
     one_arm = Answer("It has one arm", {"arm": None})
     if groupings:
-        text = f"{groupings[0]} was taken as the arm, though nothing in it names a treatment."
-        table.doubt(text, *one_of("arm", dict.fromkeys([groupings[0], *possible[:8]])), one_arm)
+        table.doubt(
+            "arm_unnamed",
+            "{column} was taken as the arm, though nothing in it names a treatment.",
+            *one_of("arm", dict.fromkeys([groupings[0], *possible[:8]])),
+            one_arm,
+            column=groupings[0],
+        )
         return groupings[0]
     for name in named(table.columns, names.SURE_ARM):
         if table.frame[name].isna().all():
-            table.warnings.append(f"{name} is empty, so this is read as one arm.")
+            table.warn("arm_empty", "{name} is empty, so this is read as one arm.", name=name)
     if possible:
-        text = f"No arm column was recognised, so this is read as one arm. It could be {listing(possible, 5)}."
-        table.doubt(text, one_arm, *one_of("arm", possible))
+        table.doubt(
+            "no_arm_found",
+            "No arm column was recognised, so this is read as one arm. It could be {columns}.",
+            one_arm,
+            *one_of("arm", possible),
+            columns=listing(possible, 5),
+        )
     return None
 
 
@@ -147,8 +163,13 @@ def _doubt_slips(table: Table, same: dict[str, list[str]], slips: list[tuple[str
     answers = [Answer("They are different arms", merging([])), Answer("They are the same", merging(slips))]
     if len(slips) > 1:
         answers += [Answer(f"Only {odd} is {usual}", merging([(usual, odd)])) for usual, odd in slips]
-    pairs = "; ".join(f"{usual!r} and {odd!r}" for usual, odd in slips)
-    table.doubt(f"Some arms are spelled nearly alike, and were kept apart: {pairs}.", *answers)
+    pairs = Several([Several([Cell(usual), Cell(odd)], " and ") for usual, odd in slips], "; ")
+    table.doubt(
+        "arms_nearly_alike",
+        "Some arms are spelled nearly alike, and were kept apart: {pairs}.",
+        *answers,
+        pairs=pairs,
+    )
 
 
 def could_be_a_slip(usual: str, odd: str, sizes: dict[str, int]) -> bool:

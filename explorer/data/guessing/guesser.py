@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.doubts import Question, one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.arms import guess_arm
 from explorer.data.guessing.columns import Columns
@@ -16,6 +16,7 @@ from explorer.data.table import Table
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.words import named
 from explorer.errors import DataError, counted, listing
+from explorer.note import Answer, Cells
 from explorer.options import GUESS
 
 MOST_CATEGORIES = 30
@@ -84,7 +85,7 @@ class Guesser:
         self._set("baseline", lambda columns: baseline_column(columns) or GUESS)
         self._set("covariates", _covariates)
         if self.guessed:
-            self.table.notes.append(f"Guessed: {'; '.join(self.guessed)}.")
+            self.table.note("roles_guessed", "Guessed: {roles}.", roles="; ".join(self.guessed))
 
     def _set(self, name: str, guess: Callable[[Columns], Any]) -> None:
         if getattr(self.roles, name) is not GUESS:
@@ -103,17 +104,21 @@ def _count(columns: Columns) -> str | None:
     if by_name and roles.subject is None and is_categorical:
         if table.frame.drop(columns=by_name[0]).duplicated().any():
             table.doubt(
-                f"{by_name[0]} was read as the number of subjects that each row stands for, but some rows are alike, "
-                "as a table of counts would not have them.",
+                "count_doubted",
+                "{column} was read as the number of subjects that each row stands for, but some rows are alike, as a "
+                "table of counts would not have them.",
                 Answer("It counts subjects", {"count": by_name[0]}),
                 Answer("Each row is one subject", {"count": None}),
+                column=by_name[0],
             )
         return by_name[0]
     if by_name and (roles.subject is None or is_categorical):
         table.doubt(
-            f"{by_name[0]} was read as a covariate, and not as the number of subjects that each row stands for.",
+            "count_as_covariate",
+            "{column} was read as a covariate, and not as the number of subjects that each row stands for.",
             Answer("Each row is one subject", {"count": None}),
             Answer("It counts subjects", {"count": by_name[0]}),
+            column=by_name[0],
         )
     if by_name or roles.subject or len(table.frame) < 8 or not is_categorical:
         return None
@@ -133,13 +138,18 @@ def _covariates(columns: Columns) -> list[str]:
         assert subject
         if columns.nearly_constant(column) and column not in table.repeating:
             odd = columns.clashes(column, subject)
-            table.warnings.append(
-                f"{column} changes between the rows of {counted(odd, 'subject')}, so it is not used as a baseline "
-                "or covariate. If it should be, give each subject one value."
+            table.warn(
+                "column_varies",
+                "{column} changes between the rows of {subjects}, so it is not used as a baseline or covariate. If it "
+                "should be, give each subject one value.",
+                column=column,
+                subjects=counted(odd, "subject"),
             )
     if visits := later_visits(columns):
-        table.notes.append(
-            f"Not covariates, since they hold the outcome at other visits, or its change: {listing(visits)}."
+        table.note(
+            "other_visits_not_covariates",
+            "Not covariates, since they hold the outcome at other visits, or its change: {columns}.",
+            columns=listing(visits),
         )
     offered = [name for name in columns.free(constant=True) if name not in (*visits, *table.repeating)]
     return sorted((name for name in offered if _is_useful(columns, name)), key=str.casefold)
@@ -150,23 +160,39 @@ def _is_useful(columns: Columns, column: str) -> bool:
     distinct = columns.distinct(column)
     share = table.numeric_share(column)
     if distinct == 1 and column in table.marks:
-        marks = listing(table.marks[column].unique(), 3)
-        table.notes.append(f"{column} is no covariate, since {marks} is read as missing. To change that, call it real.")
+        marks = Cells(table.marks[column].unique(), 3)
+        table.note(
+            "only_marks",
+            "{column} is no covariate, since {marks} is read as missing. To change that, call it real.",
+            column=column,
+            marks=marks,
+        )
     if (
         distinct > 1
         and named([column], names.UNNAMED)
         and column != table.columns[0]
         and table.frame[column].count() > 3
     ):
-        table.warnings.append(f"{column} holds values but has no header, so it is a covariate only if you name it.")
+        table.warn(
+            "no_header",
+            "{column} holds values but has no header, so it is a covariate only if you name it.",
+            column=column,
+        )
     if distinct < 2 or named([column], (*names.SUBJECT, *names.REASON, *names.UNNAMED)):
         return False
     if looks_like_dates(table, column) or (columns.roles.arm and columns.determined(column, columns.roles.arm)):
         return False
     if 0.5 < share < 1:
-        table.warnings.append(f"{column} mixes numbers and text, so it is not offered as a covariate.")
+        table.warn(
+            "numbers_and_text", "{column} mixes numbers and text, so it is not offered as a covariate.", column=column
+        )
         return False
     if share == 1 or distinct <= (MAX_CATEGORIES if names_a_code(column) else MOST_CATEGORIES):
         return True
-    table.notes.append(f"{column} has {distinct:,} different labels, so it is a covariate only if you name it as one.")
+    table.note(
+        "many_labels",
+        "{column} has {distinct:,} different labels, so it is a covariate only if you name it as one.",
+        column=column,
+        distinct=distinct,
+    )
     return False

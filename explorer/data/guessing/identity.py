@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.doubts import Question, one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import families, shows_visits
@@ -15,6 +15,7 @@ from explorer.data.table import Table, coded
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.words import named
 from explorer.errors import DataError, listing
+from explorer.note import Answer
 
 MOST_COLUMNS_SEARCHED = 12
 
@@ -137,9 +138,12 @@ def guess_site(columns: Columns) -> str | None:
         is_needed = is_long and not _has_visits_within(columns, subject, subject)
         if ((_names_a_site(site) or personal) and (visits or outcomes or is_long)) or (is_needed and is_beside):
             columns.table.doubt(
-                f"A number in {subject} comes up under more than one {site}, so each was read as another subject.",
+                "numbered_within_site",
+                "A number in {subject} comes up under more than one {site}, so each was read as another subject.",
                 Answer("They are different subjects", {"site": site}),
                 Answer("They are the same subject", {"site": None}),
+                subject=subject,
+                site=site,
             )
             return site
     return None
@@ -155,7 +159,12 @@ def number_within_site(table: Table, subject: str, site: str) -> None:
     if sites.isna().any():
         raise DataError(f"{table.where(site, int(sites.isna().argmax()))} is empty. Every row needs its site.")
     table.put(subject, coded(sites + "/" + numbers))
-    table.notes.append(f"A subject is identified by {site} and {subject} together.")
+    table.note(
+        "identified_with_site",
+        "A subject is identified by {site} and {subject} together.",
+        site=site,
+        subject=subject,
+    )
 
 
 def guess_visit(columns: Columns) -> str | None:

@@ -2,7 +2,7 @@
 
 import re
 
-from explorer.data.doubts import Answer, Question, one_of
+from explorer.data.doubts import Question, one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns, on_one_scale
 from explorer.data.guessing.families import CHANGE, DERIVED, Family, alike_columns, families, relatives, shows_visits
@@ -10,6 +10,7 @@ from explorer.data.visits.dates import looks_like_dates
 from explorer.data.visits.labels import Phase, glued_stem, phase_of, tokens_of
 from explorer.data.words import key, named, words_of
 from explorer.errors import listing
+from explorer.note import Answer
 
 
 def long_outcome(columns: Columns) -> list[str]:
@@ -55,8 +56,12 @@ def wide_outcome(columns: Columns) -> list[str]:
     alike = [family for family in alike if not found or shows_visits(columns, family)]
     measured = [family for family in likely if not any(map(DERIVED.fullmatch, family.stem))]
     if not named(candidates, (*names.OUTCOME, "y")) and len(alike) == 1:
-        text = f"{listing(alike[0].columns)} were taken as the outcome at each visit, since they hold like values."
-        table.doubt(text, Answer("They are", {"outcome": alike[0].columns}))
+        table.doubt(
+            "outcome_by_values",
+            "{columns} were taken as the outcome at each visit, since they hold like values.",
+            Answer("They are", {"outcome": alike[0].columns}),
+            columns=listing(alike[0].columns),
+        )
         return alike[0].columns
     choices = measured or likely or found
     if len(choices) == 1:
@@ -75,9 +80,12 @@ def _with_relatives(columns: Columns, family: Family, candidates: list[str]) -> 
         return family.columns
     joined = [name for name in columns.table.columns if name in (*family.columns, *others)]
     columns.table.doubt(
-        f"{listing(others)} was read as a visit, since its values are like those of {listing(family.columns, 4)}.",
+        "column_like_visit",
+        "{others} was read as a visit, since its values are like those of {columns}.",
         Answer("It is the outcome at a visit", {"outcome": joined}),
         Answer("It is something else", {"outcome": family.columns}),
+        others=listing(others),
+        columns=listing(family.columns, 4),
     )
     return joined
 

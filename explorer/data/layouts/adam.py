@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer, Question
+from explorer.data.doubts import Question
 from explorer.data.layouts.filters import matches
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.errors import counted, listing
 from explorer.kernels import Array
+from explorer.note import Answer, Cells
 
 PARAMETER = ("PARAMCD", "PARAM", "PARAMN")
 COVARIATES = ("AGE", "AGEGR1", "SEX", "RACE", "ETHNIC", "COUNTRY", "REGION1", "SITEGR1", "SITEID")
@@ -36,13 +37,19 @@ def in_population(table: Table, roles: Roles) -> Table:
         outside[flag] = np.setdiff1d(subject[is_told], members) if len(members) else members
     if flags and flags[0].upper() in AS_RANDOMISED and len(left_out := outside.pop(flags[0])):
         table = table.with_frame(table.frame[~np.isin(subject, left_out)])
-        table.notes.append(
-            f"Left out {counted(len(left_out), 'subject')} whose {flags[0]} is not Y. To choose the population "
-            "yourself, filter on its flag."
+        table.note(
+            "outside_population",
+            "Left out {subjects} whose {flag} is not Y. To choose the population yourself, filter on its flag.",
+            subjects=counted(len(left_out), "subject"),
+            flag=flags[0],
         )
         outside = {flag: np.setdiff1d(others, left_out) for flag, others in outside.items()}
     if narrower := [f"{flag} would leave out {len(others):,}" for flag, others in outside.items() if len(others)]:
-        table.notes.append(f"Other populations were not applied: {', '.join(narrower)}. Filter on a flag to apply it.")
+        table.note(
+            "other_populations",
+            "Other populations were not applied: {flags}. Filter on a flag to apply it.",
+            flags=", ".join(narrower),
+        )
     return table
 
 
@@ -51,7 +58,7 @@ def analysis_rows(table: Table, roles: Roles) -> Array:
     usable = np.ones(len(table.frame), bool)
     if not is_adam(table):
         return usable
-    table.notes.append("Recognised as CDISC ADaM.")
+    table.note("adam", "Recognised as CDISC ADaM.")
     parameter = next(filter(None, map(table.find, PARAMETER)), None)
     if parameter and len(names := table.labels(parameter).categories) > 1:
         raise Question(
@@ -65,16 +72,30 @@ def analysis_rows(table: Table, roles: Roles) -> Array:
     if derived and derived not in chosen:
         usable = matches(table, derived, ["", "AVERAGE"], strict=False)
         if not usable.all():
-            kinds = listing(sorted(set(table.labels(derived)[~usable])))
-            table.notes.append(f"Imputed rows removed, as they hide the dropout: {(~usable).sum():,} (DTYPE {kinds}).")
+            kinds = Cells(sorted(set(table.labels(derived)[~usable])))
+            table.note(
+                "imputed_rows_removed",
+                "Imputed rows removed, as they hide the dropout: {count:,} (DTYPE {kinds}).",
+                count=(~usable).sum(),
+                kinds=kinds,
+            )
     if flag and not any(name and name.upper().startswith("ANL") for name in chosen):
         flagged = matches(table, flag, ["Y"], strict=False) | is_baseline
-        table.notes.append(f"Rows without the analysis flag {flag} removed: {(usable & ~flagged & has_value).sum():,}.")
+        table.note(
+            "unflagged_rows_removed",
+            "Rows without the analysis flag {flag} removed: {count:,}.",
+            flag=flag,
+            count=(usable & ~flagged & has_value).sum(),
+        )
         usable = usable & flagged
     if table.find(str(roles.visit)) in (None, table.column("AVISIT")):
         unassigned = usable & has_value & (table.text(table.column("AVISIT")).codes < 0)
         if unassigned.any():
-            table.notes.append(f"Rows that AVISIT assigns to no visit removed: {unassigned.sum():,}.")
+            table.note(
+                "unassigned_rows_removed",
+                "Rows that AVISIT assigns to no visit removed: {count:,}.",
+                count=unassigned.sum(),
+            )
         usable = usable & ~unassigned
     return usable
 
@@ -88,10 +109,13 @@ def doubt_derived_rows(table: Table, roles: Roles) -> None:
     imputed = [kind for kind in kinds if kind.upper() != "AVERAGE"]
     if imputed and table.labels(column).isna().any():
         table.doubt(
-            f"Rows whose {column} is {listing(imputed, 4)} were read as measured. If they are imputed, as in ADaM, "
-            "they hide the dropout.",
+            "derived_rows",
+            "Rows whose {column} is {kinds} were read as measured. If they are imputed, as in ADaM, they hide the "
+            "dropout.",
             Answer("They were measured", {"where": {column: ["", *kinds]}}),
             Answer("Remove them", {"where": {column: ["", *(kind for kind in kinds if kind not in imputed)]}}),
+            column=column,
+            kinds=Cells(imputed, 4),
         )
 
 
@@ -107,7 +131,7 @@ def add_baseline(table: Table) -> None:
     if flagged.any() and (is_derived or not np.array_equal(flagged, visit == visit[flagged][0])):
         values = pd.Series(np.where(flagged, table.numbers(table.column("AVAL")), np.nan))
         table.put("BASE", values.groupby(table.text(table.column("USUBJID")).codes).transform("last").to_numpy())
-        table.notes.append(f"BASE was made from each subject's row that {flag} flags.")
+        table.note("baseline_made", "BASE was made from each subject's row that {flag} flags.", flag=flag)
 
 
 def covariates(columns: list[str]) -> list[str]:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer
 from explorer.data.guessing.arms import could_be_a_slip
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.errors import DataError, counted, listing, unknown
 from explorer.kernels import Array
+from explorer.note import Answer, Cell, Cells, clause
 
 # ADaM's columns that describe one record, however few of a subject's rows fill them.
 OF_A_RECORD = re.compile(r"(?i)ANL\d+FL|ONTRTFL|ABLFL|DTYPE|ATPTN?")
@@ -55,10 +55,17 @@ def filtered(table: Table, where: dict[str, list[str]], subject: Array | None, k
             eligible &= passes
         else:
             on_visits.append(column)
-        text = f"Kept {counted((kept & passes).sum(), 'row')} where {column} is {listing(values)}"
         lost = len(np.setdiff1d(who[kept], who[kept & passes]))
         whole = f", which hold all the rows of {counted(lost, 'subject')}" if lost and subject is not None else ""
-        table.notes.append(f"{text}; left {(kept & ~passes).sum():,}{whole}.")
+        table.note(
+            "filtered",
+            "Kept {rows} where {column} is {values}; left {others:,}{whole}.",
+            rows=counted((kept & passes).sum(), "row"),
+            column=column,
+            values=Cells(values),
+            others=(kept & ~passes).sum(),
+            whole=whole,
+        )
         kept &= passes
     if not kept.any():
         raise DataError("No row passes the filters. Keep fewer of them.")
@@ -89,9 +96,14 @@ def _point_out_near_misses(table: Table, column: str, passes: Array) -> None:
         if usual := next(
             (one for one in kept if 2 * sizes[odd] <= sizes[one] and could_be_a_slip(one, odd, sizes)), None
         ):
-            table.warnings.append(
-                f"The filter on {column} leaves out {odd!r} ({counted(sizes[odd], 'row')}), which is spelled nearly "
-                f"like {usual!r}. If they are the same, keep both."
+            table.warn(
+                "filter_near_miss",
+                "The filter on {column} leaves out {odd} ({rows}), which is spelled nearly like {usual}. If they are "
+                "the same, keep both.",
+                column=column,
+                odd=Cell(odd),
+                rows=counted(sizes[odd], "row"),
+                usual=Cell(usual),
             )
 
 
@@ -117,12 +129,18 @@ def _for_every_row(passes: Array, filled: Array, subject: Array) -> Array:
 
 
 def _report_emptied(table: Table, columns: list[str], count: int, keep_subjects: bool | None) -> None:
-    text = f"The filter on {listing(columns)} takes every row of {counted(count, 'subject')}"
+    taken = clause(
+        "The filter on {columns} takes every row of {subjects}",
+        columns=listing(columns),
+        subjects=counted(count, "subject"),
+    )
     if keep_subjects:
-        table.notes.append(f"{text}, who stay in the analysis with no outcomes.")
+        table.note("emptied_subjects_kept", "{taken}, who stay in the analysis with no outcomes.", taken=taken)
     elif keep_subjects is None:
         table.doubt(
-            f"{text}, who were left out of the analysis. They then do not count as having left the trial.",
+            "subjects_emptied",
+            "{taken}, who were left out of the analysis. They then do not count as having left the trial.",
             Answer("Leave them out", {"keep_subjects": False}),
             Answer("Keep them, with no outcomes", {"keep_subjects": True}),
+            taken=taken,
         )

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer, one_of
+from explorer.data.doubts import one_of
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import families, shows_visits
 from explorer.data.guessing.names import SUBJECT, UNNAMED
@@ -16,6 +16,7 @@ from explorer.data.table import Table, coded
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.visits.labels import REDCAP_ARM, labels_of
 from explorer.data.words import named
+from explorer.note import Answer
 from explorer.options import GUESS
 
 EVENT = ("redcapeventname|eventname",)
@@ -37,7 +38,7 @@ def apply_redcap(table: Table, roles: Roles) -> None:
     """Take the subject and visit from where REDCap puts them, and set aside the columns that it adds."""
     if not is_redcap(table):
         return
-    table.notes.append("Recognised as a REDCap export.")
+    table.note("redcap", "Recognised as a REDCap export.")
     event, instrument, instance = (next(iter(named(table.columns, one)), None) for one in (EVENT, INSTRUMENT, INSTANCE))
     table.bookkeeping = frozenset(named(table.columns, BOOKKEEPING))
     own = [name for name in table.columns if name not in table.bookkeeping and not named([name], UNNAMED)]
@@ -54,7 +55,11 @@ def apply_redcap(table: Table, roles: Roles) -> None:
     if event and table.frame[event].nunique() > 1:
         roles.visit = None if is_listed_wide else event
     elif instance and table.repeating and _is_wide(table, roles, [name for name in own if name not in table.repeating]):
-        table.notes.append(f"Rows of repeating forms skipped: {table.frame[instance].notna().sum():,}.")
+        table.note(
+            "repeating_forms_skipped",
+            "Rows of repeating forms skipped: {count:,}.",
+            count=table.frame[instance].notna().sum(),
+        )
         table.frame = table.frame[table.frame[instance].isna()]
     elif instance and not is_listed_wide and table.frame[instance].nunique() > 1:
         roles.visit = _visit_of_a_repeating_form(table, own, instance)
@@ -80,10 +85,12 @@ def _visit_of_a_repeating_form(table: Table, own: list[str], instance: str) -> s
         if 2 * timed > len(labels) or named([name], (".*(visit|timepoint|week|month)(no|num|number|name)?",)):
             return name
     table.doubt(
-        f"{instance} was taken as the visit. It counts the forms that were filled in, so after a missed visit the "
-        "later ones may be too early. If a field holds the visit or its date, choose that.",
+        "instance_as_visit",
+        "{instance} was taken as the visit. It counts the forms that were filled in, so after a missed visit the later "
+        "ones may be too early. If a field holds the visit or its date, choose that.",
         Answer("It is the visit", {"visit": instance}),
         *one_of("visit", [name for name in fields if looks_like_dates(table, name)]),
+        instance=instance,
     )
     return instance
 
@@ -102,4 +109,9 @@ def _split_off_arms(table: Table, event: str, roles: Roles) -> None:
     last_arm = by_row.groupby(table.text(table.column(roles.subject)).codes).transform("last")
     table.put(event, coded(np.array([*visits, None], object)[text.codes]))
     table.put(ARM_COLUMN, coded(last_arm))
-    table.notes.append(f"The arms were taken out of the names in {event}, into a column {ARM_COLUMN}.")
+    table.note(
+        "arms_from_events",
+        "The arms were taken out of the names in {event}, into a column {column}.",
+        event=event,
+        column=ARM_COLUMN,
+    )

@@ -15,6 +15,7 @@ from explorer.data.table import Fault, Table, concatenated
 from explorer.data.visits.labels import label_of, meaning_of
 from explorer.data.words import named
 from explorer.errors import DataError, listing
+from explorer.note import Cell, Cells, remark
 
 SHEET = "Sheet"
 
@@ -118,7 +119,9 @@ def combined(tables: dict[str, Table]) -> Table:
             )
         join = joined(table, subjects, Roles(subject=subject_column(table)))
         table = with_absent(join.table, join, {})
-    table.notes.insert(0, f"The sheets {listing(tables)} were read as one table.")
+    table.notes.insert(
+        0, remark("sheets_combined", "The sheets {sheets} were read as one table.", sheets=Cells(tables))
+    )
     return replace(table, combined=tuple(tables))
 
 
@@ -136,11 +139,11 @@ def _stacked(tables: dict[str, Table]) -> Table:
         renamed = {name: usual.get(meaning_of(name), name) for name in table.columns if own[meaning_of(name)] == 1}
         frame = table.frame.rename(columns=renamed)
         frames.append(frame.assign(**{SHEET: title}).set_axis([f"{row} of {title}" for row in frame.index]))
-        stack.notes += [f"{title}: {note}" for note in table.notes]
+        stack.notes += [note.headed(Cell(title)) for note in table.notes]
         stack.faults += tuple(
             Fault(renamed.get(fault.column, fault.column), f"{fault.row} of {title}", fault.text)
             for fault in table.faults
         )
     stack.frame = concatenated(frames)
-    stack.notes.append(f"The column {SHEET} holds the name of each row's sheet.")
+    stack.note("sheet_column", "The column {column} holds the name of each row's sheet.", column=SHEET)
     return stack

@@ -10,8 +10,9 @@ from explorer.data.guessing.names import SUBJECT
 from explorer.data.roles import Roles
 from explorer.data.table import NUMBER_LIKE, Table, spelled
 from explorer.data.words import folded, named
-from explorer.errors import counted, listing
+from explorer.errors import counted
 from explorer.kernels import Array
+from explorer.note import Cells, clause
 
 SUMMARY = re.compile(
     r"\b(means?|averages?|avg|median[ae]?|sd|sem|st ?dev|std|standard deviation|totale?s?|subtotal|sum|min|max|count"
@@ -50,7 +51,9 @@ def _fill_merges(table: Table) -> None:
                 first, end = np.searchsorted(rows, [merge.first, merge.last + 1])
                 source[first:end] = first
         table.put(column, table.frame[column].array.take(source))
-        table.notes.append(f"{column}: the value of each merged cell was given to all its rows.")
+        table.note(
+            "merged_cells_filled", "{column}: the value of each merged cell was given to all its rows.", column=column
+        )
 
 
 def _drop_units(table: Table) -> None:
@@ -63,7 +66,7 @@ def _drop_units(table: Table) -> None:
     rest = table.with_frame(table.frame.iloc[1:])
     above_numbers = {name: text for name, text in first.items() if rest.numeric_share(name) > 0.5}
     if above_numbers:
-        table.notes.append(f"Row {table.frame.index[0]} holds units or descriptions, and was skipped.")
+        table.note("units_row", "Row {row} holds units or descriptions, and was skipped.", row=table.frame.index[0])
         table.units = {name: text.strip("()[]") for name, text in above_numbers.items() if len(text) < 16}
         table.frame = rest.frame
 
@@ -126,9 +129,15 @@ def _drop_summaries(table: Table) -> None:
             summaries.add(position)
     if summaries:
         rows = table.frame.index[sorted(summaries)]
-        names = listing(dict.fromkeys(labels[sorted(summaries)].dropna()), 4)
+        names = dict.fromkeys(labels[sorted(summaries)].dropna())
         where = ", ".join(map(str, rows[:12]))
-        table.notes.append(f"Skipped {counted(len(rows), 'row')} of summaries ({where}){': ' if names else ''}{names}.")
+        table.note(
+            "summaries_skipped",
+            "Skipped {rows} of summaries ({where}){names}.",
+            rows=counted(len(rows), "row"),
+            where=where,
+            names=clause(": {names}", names=Cells(names, 4)) if names else "",
+        )
         table.frame = table.frame.drop(index=rows)
 
 
@@ -153,4 +162,8 @@ def _fill_down_subjects(table: Table) -> None:
     others = [name for name in table.columns if name != column and filled[name].notna().all()]
     if any(filled[name].nunique() <= len(cells) / 3 and not filled.duplicated([column, name]).any() for name in others):
         table.frame = filled
-        table.notes.append(f"{column} is written once for each subject, and was filled down to their other rows.")
+        table.note(
+            "filled_down",
+            "{column} is written once for each subject, and was filled down to their other rows.",
+            column=column,
+        )

@@ -12,6 +12,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table, concatenated
 from explorer.data.words import named
 from explorer.errors import DataError, counted, listing
+from explorer.note import Level
 
 
 class Joined(NamedTuple):
@@ -49,9 +50,12 @@ def joined(table: Table, subjects: Table, roles: Roles) -> Joined:
     table.value_labels = subjects.value_labels | table.value_labels
     table.factor_levels = subjects.factor_levels | table.factor_levels
     table.faults += tuple(fault for fault in subjects.faults if fault.column in new)
-    table.warnings += subjects.warnings
-    table.doubts = table.doubts or list(subjects.doubts)  # One role sets both encodings, so it is asked for once.
-    table.notes.append(f"From {subjects.name}: {counted(len(new), 'column')} added.")
+    table.notes += [note for note in subjects.notes if note.level is Level.WARNING]
+    if not table.doubts:  # One role sets both encodings, so it is asked for once.
+        table.notes += subjects.doubts
+    table.note(
+        "columns_added", "From {name}: {columns} added.", name=subjects.name, columns=counted(len(new), "column")
+    )
     return Joined(table, subjects.with_frame(extra), keys)
 
 
@@ -79,16 +83,32 @@ def with_absent(table: Table, join: Joined, where: dict[str, list[str]]) -> Tabl
     if population := absent.find("ITTFL") or absent.find("RANDFL"):
         kept = matches(absent, population, ["Y"], strict=False)
         if not kept.all():
-            table.notes.append(f"Left out {counted((~kept).sum(), 'subject')} of {absent.name} without {population}.")
+            table.note(
+                "subjects_outside_population",
+                "Left out {subjects} of {name} without {population}.",
+                subjects=counted((~kept).sum(), "subject"),
+                name=absent.name,
+                population=population,
+            )
     for name, values in where.items():
         if column := absent.find(name):
             kept = kept & matches(absent, column, values, strict=False)
         elif not name.upper().startswith(("PARAM", "ANL", "AVISIT", "DTYPE")) and kept.any():
-            table.warnings.append(f"Subjects with no rows were not added: {absent.name} lacks the filter's {name}.")
+            table.warn(
+                "subjects_not_added",
+                "Subjects with no rows were not added: {file} lacks the filter's {column}.",
+                file=absent.name,
+                column=name,
+            )
             return table
     if not kept.any():
         return table
     rows = absent.frame[kept].set_axis([f"of {name} in {absent.name}" for name in absent.frame.index[kept]])
     table = table.with_frame(concatenated([table.frame, rows]))
-    table.notes.append(f"From {absent.name}: {counted(kept.sum(), 'subject')} with no follow-up added.")
+    table.note(
+        "subjects_added",
+        "From {name}: {subjects} with no follow-up added.",
+        name=absent.name,
+        subjects=counted(kept.sum(), "subject"),
+    )
     return table

@@ -7,13 +7,14 @@ import numpy as np
 from explorer.data.visits.labels import EARLY, Phase
 from explorer.data.visits.measurements import Measurements, share_equal
 from explorer.kernels import Array
+from explorer.note import Cell, Note, clause
 
 
 class BaselineVisit(NamedTuple):
     """``why`` completes "it is the baseline, since"."""
 
     label: str
-    why: str
+    why: Note
     is_sure: bool
 
 
@@ -26,8 +27,10 @@ def named_baseline(found: Measurements, ordered: list[str]) -> BaselineVisit | N
     if not named:
         return None
     if len(named) > 1:
-        return BaselineVisit(named[-1], f"it comes after {named[-2]!r}, which could also be one", False)
-    return BaselineVisit(named[0], "its label says so", True)
+        return BaselineVisit(
+            named[-1], clause("it comes after {visit}, which could also be one", visit=Cell(named[-2])), False
+        )
+    return BaselineVisit(named[0], clause("its label says so"), True)
 
 
 def baseline_visit(found: Measurements, ordered: list[str], column: Array | None) -> BaselineVisit | None:
@@ -43,11 +46,11 @@ def baseline_visit(found: Measurements, ordered: list[str], column: Array | None
     for label in candidates[::-1]:
         attended = found.attended(label)
         if found.flagged is not None and 2 * np.nansum(found.flagged[:, found.labels.index(label)]) > attended.sum():
-            return BaselineVisit(label, "the file flags it so", True)
+            return BaselineVisit(label, clause("the file flags it so"), True)
         can_tell = found.is_fine_grained or not found.read[label].is_on_treatment
         needed = 0.8 if found.is_fine_grained else 1.0
         if column is not None and can_tell and share_equal(found.at(label), column) >= needed:
-            return BaselineVisit(label, "its values are those of the baseline column", found.is_fine_grained)
+            return BaselineVisit(label, clause("its values are those of the baseline column"), found.is_fine_grained)
     return named or _by_position(found, ordered, has_column=column is not None)
 
 
@@ -67,12 +70,14 @@ def _by_position(found: Measurements, ordered: list[str], has_column: bool) -> B
         and is_day_one
         and (labels[early - 1].phase is Phase.SCREENING if early else (later[0].days or 0) >= 7)
     ):
-        return BaselineVisit(following.text, "it is the first day of treatment", False)
+        return BaselineVisit(following.text, clause("it is the first day of treatment"), False)
     if early:
         last = labels[early - 1]
         if last.phase is Phase.SCREENING:
-            return BaselineVisit(last.text, "no later visit is named as one", has_column)
-        return BaselineVisit(last.text, "it is the last visit before treatment", True)
+            return BaselineVisit(last.text, clause("no later visit is named as one"), has_column)
+        return BaselineVisit(last.text, clause("it is the last visit before treatment"), True)
     if could_open and not following.numbers and following.phase is None:
-        return BaselineVisit(following.text, "it comes first, has no time, and nearly everyone attended it", False)
+        return BaselineVisit(
+            following.text, clause("it comes first, has no time, and nearly everyone attended it"), False
+        )
     return None

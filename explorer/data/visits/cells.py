@@ -12,6 +12,7 @@ from explorer.data.table import Table
 from explorer.data.visits.schedule import Schedule
 from explorer.errors import DataError, listing
 from explorer.kernels import Array
+from explorer.note import Setting, Several, clause, remark
 
 ReadColumn = Callable[[str], Array]
 """Gives a number for each of the table's rows, and NaN for an empty cell."""
@@ -79,8 +80,11 @@ class VisitCells:
                 f"The columns of {role}, {listing(columns)}, cannot be paired with the visits {listing(outcome)}. Give "
                 "one column for each visit, in the same order."
             )
-        paired = ", ".join(f"{column} goes with {visit}" for visit, column in pairs.items())
-        if (note := f"{role}: {paired}.") not in self.table.notes:
+        paired = Several(
+            [clause("{column} goes with {visit}", column=column, visit=visit) for visit, column in pairs.items()]
+        )
+        note = remark("columns_paired", "{role}: {paired}.", role=Setting(role), paired=paired)
+        if note not in self.table.notes:
             self.table.notes.append(note)
         return pairs
 

@@ -1,9 +1,9 @@
 """Choose the visits to use, in order from the baseline on, from what the user gave and what the evidence shows."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from explorer.data.doubts import Answer
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.baseline import BaselineVisit, baseline_visit, named_baseline
@@ -12,6 +12,7 @@ from explorer.data.visits.order import Order, order_of
 from explorer.data.visits.pseudo import PseudoVisit, pseudo_visits
 from explorer.errors import DataError, counted, listing, unknown
 from explorer.kernels import Array
+from explorer.note import Answer, Cell, Cells, Level, remark
 from explorer.options import GUESS
 
 
@@ -46,7 +47,7 @@ def choose_visits(table: Table, roles: Roles, found: Measurements, column: Array
         first = ordered.index(roles.baseline) if roles.baseline in ordered else 0
     skipped, used = ordered[:first], ordered[first:]
     if skipped:
-        table.notes.append(f"Left out, as not follow-up: {listing(skipped)}.")
+        table.note("before_baseline_left_out", "Left out, as not follow-up: {visits}.", visits=Cells(skipped))
     has_baseline = used[0] == roles.baseline
     if not is_given:
         _explain_pseudo_visits(table, found, order, pseudo, used)
@@ -89,9 +90,12 @@ def _given_order(table: Table, roles: Roles, found: Measurements, order: Order) 
     if not roles.visits:
         if clash := next((pair for pair in pairwise(found.labels) if order.is_firmly_against(*pair)), None):
             table.doubt(
-                f"The outcome lists {clash[0]!r} before {clash[1]!r}, against what their names say. It was read so.",
+                "order_against_names",
+                "The outcome lists {earlier} before {later}, against what their names say. It was read so.",
                 Answer("This order is right", {"visits": found.labels}),
                 Answer("Go by the names", {"visits": order.labels}),
+                earlier=Cell(clash[0]),
+                later=Cell(clash[1]),
             )
         return found.labels
     unfilled = [name for name in roles.outcome if name not in found.labels and not roles.visit]
@@ -101,7 +105,12 @@ def _given_order(table: Table, roles: Roles, found: Measurements, order: Order) 
         raise DataError(f"The visits {listing(roles.visits)} have no outcomes. Choose others.")
     if others := [label for label in order.labels if label not in chosen and label != roles.baseline]:
         lost = counted(found.seen[:, found.positions(others)].sum(), "outcome")
-        table.notes.append(f"Visits not in the given order were left out: {listing(others)} ({lost}).")
+        table.note(
+            "visits_not_given",
+            "Visits not in the given order were left out: {visits} ({lost}).",
+            visits=Cells(others),
+            lost=lost,
+        )
     return chosen
 
 
@@ -110,17 +119,21 @@ def _first_follow_up(table: Table, roles: Roles, found: Measurements, ordered: l
     start = named_baseline(found, ordered) if roles.visits else baseline_visit(found, ordered, column)
     if start is None:
         if found.counts_from_first:
-            table.warnings.append(
+            table.warn(
+                "first_date_not_baseline",
                 "The first dated outcome is not the baseline, so time 0 is a follow-up visit. To count from the "
-                "baseline, give days since the start as the visit."
+                "baseline, give days since the start as the visit.",
             )
         return 0
     first = ordered.index(start.label) + 1
     if not start.is_sure and not roles.visits:
         table.doubt(
-            f"Visit {start.label!r} was left out as a baseline visit, since {start.why}.",
+            "second_baseline",
+            "Visit {visit} was left out as a baseline visit, since {why}.",
             Answer("Leave it out", {"visits": ordered[first:]}),
             Answer("It is a follow-up", {"visits": ordered[first - 1 :]}),
+            visit=Cell(start.label),
+            why=start.why,
         )
     return first
 
@@ -131,14 +144,22 @@ def _guess_baseline(table: Table, roles: Roles, ordered: list[str], start: Basel
         return
     roles.baseline = start.label
     if start.is_sure:
-        table.notes.append(f"Guessed: the baseline is visit {start.label!r}, since {start.why}.")
+        table.note(
+            "baseline_guessed",
+            "Guessed: the baseline is visit {visit}, since {why}.",
+            visit=Cell(start.label),
+            why=start.why,
+        )
         return
     position = ordered.index(start.label)
     near = [label for label in ordered[:-1][max(position - 1, 0) : position + 2] if label != start.label]
     table.doubt(
-        f"Visit {start.label!r} was taken as the baseline, since {start.why}.",
+        "baseline_unsure",
+        "Visit {visit} was taken as the baseline, since {why}.",
         *(Answer(label, {"baseline": label}) for label in [start.label, *near]),
         Answer("There is no baseline", {"baseline": None}),
+        visit=Cell(start.label),
+        why=start.why,
     )
 
 
@@ -149,12 +170,19 @@ def _explain_pseudo_visits(
         if one.label in used:  # The user made it the baseline.
             continue
         lost = counted(found.attended(one.label).sum(), "outcome")
-        text = f"Visit {one.label!r} {one.why}. It was left out ({lost})."
+        left_out = remark(
+            "pseudo_visit",
+            "Visit {visit} {why}. It was left out ({lost}).",
+            visit=Cell(one.label),
+            why=one.why,
+            lost=lost,
+        )
         if one.is_sure:
-            table.notes.append(text)
+            table.notes.append(left_out)
         else:
             with_it = [label for label in order.labels if label in (*used, one.label)]
-            table.doubt(text, Answer("Leave it out", {"visits": used}), Answer("It is a visit", {"visits": with_it}))
+            answers = Answer("Leave it out", {"visits": used}), Answer("It is a visit", {"visits": with_it})
+            table.notes.append(replace(left_out, level=Level.DOUBT, answers=answers))
 
 
 def _explain_order(table: Table, order: Order, skipped: list[str], used: list[str], has_baseline: bool) -> None:
@@ -162,14 +190,17 @@ def _explain_order(table: Table, order: Order, skipped: list[str], used: list[st
     start = next(iter(baseline + skipped[-1:]), None)
     if start and (unsure := [label for label in skipped if label != start and not order.is_settled(label, start)]):
         table.doubt(
-            f"{listing(unsure)} seems to be before the baseline visit {start!r}, and was left out.",
+            "seems_before_baseline",
+            "{visits} seems to be before the baseline visit {baseline}, and was left out.",
             Answer("It is before the baseline", {"visits": used}),
             Answer("It is a follow-up", {"visits": [*baseline, *unsure, *follow_up]}),
+            visits=Cells(unsure),
+            baseline=Cell(start),
         )
     if doubt := order.doubt(used, has_baseline):
-        table.doubts.append(doubt)
+        table.notes.append(doubt)
     elif witnesses := order.witnesses(used):
-        table.notes.append(f"Guessed: the order of the visits, from {_and(witnesses)}.")
+        table.note("order_guessed", "Guessed: the order of the visits, from {witnesses}.", witnesses=_and(witnesses))
 
 
 def _doubt_listed_copies(table: Table, pseudo: list[PseudoVisit], used: list[str]) -> None:
@@ -177,9 +208,12 @@ def _doubt_listed_copies(table: Table, pseudo: list[PseudoVisit], used: list[str
     for one in pseudo:
         if one.is_sure and one.label in used:
             table.doubt(
-                f"Visit {one.label!r} {one.why}. It was kept, since it is listed in the outcome.",
+                "listed_copy",
+                "Visit {visit} {why}. It was kept, since it is listed in the outcome.",
                 Answer("It is a visit", {"visits": used}),
                 Answer("Leave it out", {"visits": [label for label in used if label != one.label]}),
+                visit=Cell(one.label),
+                why=one.why,
             )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer, Question
+from explorer.data.doubts import Question
 from explorer.data.limits import MAX_VISITS
 from explorer.data.outcome import Scale
 from explorer.data.roles import Roles
@@ -18,6 +18,7 @@ from explorer.data.visits.measurements import Measurements
 from explorer.data.words import named
 from explorer.errors import DataError, counted, listing
 from explorer.kernels import Array
+from explorer.note import Answer, Cells
 
 STUDY_DAYS = ("ady", "(study|rel|visit)days?|[a-z]{2}dy")
 MOST_EXPLAINING_VALUES = 6
@@ -74,7 +75,7 @@ def long_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale
 def _as_labelled(table: Table, roles: Roles, visit: pd.Categorical, measured: Array) -> Placed:
     attended = np.bincount(visit.codes[measured], minlength=len(visit.categories)) > 0
     if unused := list(visit.categories[~attended]):
-        table.notes.append(f"Visits with no outcome at all were left out: {listing(unused)}.")
+        table.note("empty_visits", "Visits with no outcome at all were left out: {visits}.", visits=Cells(unused))
     if roles.visits and attended.sum() > 2 * MAX_VISITS:  # Too many to weigh, and the user has chosen among them.
         wanted = {table.label_of(str(roles.visit), label) for label in [*roles.visits, str(roles.baseline)]}
         attended &= np.array([label in wanted for label in visit.categories])
@@ -123,7 +124,11 @@ def _in_windows(table: Table, roles: Roles, people: Subjects, measured: Array) -
     if not filled.any():
         raise DataError(f"No outcome falls in the windows. Give them in the units of {column!r}.")
     if not filled.all():
-        table.warnings.append(f"No outcome falls in the windows at {listing(labels[~filled])}, which were left out.")
+        table.warn(
+            "empty_windows",
+            "No outcome falls in the windows at {times}, which were left out.",
+            times=listing(labels[~filled]),
+        )
     return Placed(list(labels[filled]), np.append(np.cumsum(filled) - 1, -1)[position], is_calendar)
 
 
@@ -133,9 +138,12 @@ def _doubt_windows(table: Table, column: str, planned: list[float], measured: Ar
     if len(own) <= MAX_VISITS and table.numeric_share(column) == 1:
         answers.append(Answer(f"Each of the {len(own)} times is a visit", {"visits": own}))
     table.doubt(
-        f"{column} holds the actual times of the visits, so the outcomes were put in windows around "
-        f"{', '.join(map(spelled, planned))}. If other times were planned, give those as the windows.",
+        "windows_guessed",
+        "{column} holds the actual times of the visits, so the outcomes were put in windows around {times}. If other "
+        "times were planned, give those as the windows.",
         *answers,
+        column=column,
+        times=", ".join(map(spelled, planned)),
     )
 
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.data.doubts import Answer
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits import windows
 from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.times import label_times
-from explorer.errors import DataError, counted, listing
+from explorer.errors import DataError, counted
 from explorer.kernels import Array
+from explorer.note import Answer, Cells, clause
 
 
 def without_rare(
@@ -24,22 +24,26 @@ def without_rare(
         return found, used
     odd = [label for label, is_rare in zip(used, rare, strict=True) if is_rare]
     usual = [label for label in used if label not in odd]
-    about = f"Off-schedule visits {listing(odd)} hold {counted(counts[rare].sum(), 'outcome')}"
+    about = clause(
+        "Off-schedule visits {visits} hold {outcomes}",
+        visits=Cells(odd),
+        outcomes=counted(counts[rare].sum(), "outcome"),
+    )
     times = label_times(found, used)
     if roles.off_schedule == "drop":
-        table.notes.append(f"{about}, which were dropped.")
+        table.note("off_schedule_dropped", "{about}, which were dropped.", about=about)
         return found, usual
     if roles.off_schedule == "window":
         if times is None:
             raise DataError("The visit labels hold no times, so they cannot be put in windows. Drop them instead.")
         return _moved(table, found, used, times, usual), usual
     if is_given:
-        table.notes.append(f"{about}, and were kept.")
+        table.note("off_schedule_kept", "{about}, and were kept.", about=about)
         return found, used
     answers = [Answer("Keep them", {"visits": used}), Answer("Drop them", {"off_schedule": "drop"})]
     if times is not None:
         answers.append(Answer("Move each to the nearest visit", {"off_schedule": "window"}))
-    table.doubt(f"{about} and were kept, so most subjects have gaps.", *answers)
+    table.doubt("off_schedule", "{about} and were kept, so most subjects have gaps.", *answers, about=about)
     return found, used
 
 

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.data.doubts import Answer, Doubt
 from explorer.data.table import is_sorted, natural
 from explorer.data.visits.labels import EARLY, Label, Phase
 from explorer.data.visits.measurements import Measurements
-from explorer.errors import listing
 from explorer.kernels import Array
+from explorer.note import Answer, Cell, Cells, Note, clause, doubt
 
 # Firm evidence settles a pair alone, and outweighs any hints. Fair evidence settles it if nothing disagrees, and so do
 # two hints.
@@ -35,7 +34,7 @@ class Order(NamedTuple):
     labels: list[str]
     votes: dict[str, Array]
 
-    def doubt(self, kept: list[str], has_baseline: bool) -> Doubt | None:
+    def doubt(self, kept: list[str], has_baseline: bool) -> Note | None:
         """A doubt about any neighbours among ``kept`` whose order is not settled. A baseline needs only no denial."""
         unsettled = [pair for pair in pairwise(kept) if not self.is_settled(*pair)]
         if has_baseline and unsettled[:1] == [tuple(kept[:2])] and min(self._votes_on(*kept[:2]).values()) >= 0:
@@ -46,12 +45,15 @@ class Order(NamedTuple):
         votes = self._votes_on(earlier, later)
         agreeing = [witness for witness, vote in votes.items() if vote > 0]
         opposing = [witness for witness, vote in votes.items() if vote < 0]
+        before = clause("{earlier} is before {later}", earlier=Cell(earlier), later=Cell(later))
         if agreeing and opposing:
-            why = f"{earlier!r} is before {later!r} by {agreeing[0]}, but after it by {opposing[0]}"
+            why = clause(
+                "{before} by {one}, but after it by {other}", before=before, one=agreeing[0], other=opposing[0]
+            )
         elif agreeing:
-            why = f"{earlier!r} is before {later!r} only by {agreeing[0]}"
+            why = clause("{before} only by {witness}", before=before, witness=agreeing[0])
         else:
-            why = f"nothing shows that {earlier!r} is before {later!r}"
+            why = clause("nothing shows that {before}", before=before)
         answers = [Answer("This order is right", {"visits": kept})]
         rows = self.votes[IN_THE_FILE][np.ix_(*[[self.labels.index(label) for label in kept]] * 2)]
         as_filed = [kept[i] for i in np.argsort(-rows.sum(axis=1), kind="stable")]
@@ -60,8 +62,12 @@ class Order(NamedTuple):
         for first, second in unsettled:
             swapped = [{first: second, second: first}.get(label, label) for label in kept]
             answers.append(Answer(f"{second} is before {first}", {"visits": swapped}))
-        return Doubt(
-            f"The order of the visits is unsure: {why}. They were read as {listing(kept, 20)}.", tuple(answers)
+        return doubt(
+            "order_unsure",
+            "The order of the visits is unsure: {why}. They were read as {visits}.",
+            *answers,
+            why=why,
+            visits=Cells(kept, 20),
         )
 
     def witnesses(self, kept: list[str]) -> list[str]:

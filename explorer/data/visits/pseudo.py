@@ -10,6 +10,7 @@ import pandas as pd
 from explorer.data.visits.labels import EARLY, Phase
 from explorer.data.visits.measurements import Measurements, share_equal
 from explorer.kernels import Array
+from explorer.note import Cell, Note, clause
 
 CODES = (88, 98, 99, 888, 998, 999, 9999)
 
@@ -18,7 +19,7 @@ class PseudoVisit(NamedTuple):
     """``why`` follows the label in a sentence."""
 
     label: str
-    why: str
+    why: Note
     is_sure: bool
 
 
@@ -46,11 +47,11 @@ def _has_its_time(found: Measurements, label: str) -> bool:
 
 def _verdict(found: Measurements, label: str, kept: list[str]) -> PseudoVisit | None:
     if found.read[label].phase is Phase.UNSCHEDULED:
-        return PseudoVisit(label, "is unscheduled", found.read[label].words[0].startswith("uns"))
+        return PseudoVisit(label, clause("is unscheduled"), found.read[label].words[0].startswith("uns"))
     others = [other for other in kept if other != label]
     has_time = _has_its_time(found, label)
     if _copies_last_value(found, label, kept, has_time):
-        why = "repeats each subject's last value, which would hide the dropout"
+        why = clause("repeats each subject's last value, which would hide the dropout")
         return PseudoVisit(label, why, found.is_fine_grained)
     if has_time:
         return None
@@ -58,15 +59,23 @@ def _verdict(found: Measurements, label: str, kept: list[str]) -> PseudoVisit | 
     finished = found.attended(others[-1])
     repeats_the_last = found.is_fine_grained and share_equal(found.at(label), found.at(others[-1])) >= 0.9
     if repeats_the_last and (attended & ~finished).any():
-        return PseudoVisit(label, f"repeats {others[-1]!r}, and adds values for those who left", False)
+        return PseudoVisit(
+            label, clause("repeats {visit}, and adds values for those who left", visit=Cell(others[-1])), False
+        )
     visits_made = found.seen[:, found.positions(others)].sum(axis=1)
     only_leavers = finished[attended].mean() <= 0.1 and finished[~attended].sum() >= 0.8 * (~attended).sum() > 0
     if only_leavers and visits_made[attended].mean() < visits_made[~attended].mean() - 1:
-        return PseudoVisit(label, f"was attended only by those who missed {others[-1]!r}, like an early exit", False)
+        return PseudoVisit(
+            label,
+            clause("was attended only by those who missed {visit}, like an early exit", visit=Cell(others[-1])),
+            False,
+        )
     if label in found.repeats and len(found.repeats) == 1 and attended.mean() < 0.6:
-        return PseudoVisit(label, "comes more than once for a subject, like an unscheduled visit", False)
+        return PseudoVisit(label, clause("comes more than once for a subject, like an unscheduled visit"), False)
     if attended.sum() < 0.3 * min(found.attended(other).sum() for other in others if other in _regular(found, others)):
-        return PseudoVisit(label, f"has only {attended.sum():,} of the outcomes, like an unscheduled visit", False)
+        return PseudoVisit(
+            label, clause("has only {count:,} of the outcomes, like an unscheduled visit", count=attended.sum()), False
+        )
     return None
 
 

@@ -7,7 +7,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table, coded
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.visits.labels import REDCAP_ARM, meaning_of
-from explorer.errors import listing
+from explorer.note import Cell, Cells
 
 MOST_LABELS = 200
 
@@ -30,6 +30,12 @@ def merge_visit_spellings(table: Table, roles: Roles) -> None:
         if len(texts) > 1 and len(listed) < 2 and not pairs.drop_duplicates()["subject"].duplicated().any():
             usual = (listed or texts)[0]
             renamed |= {text: usual for text in texts if text != usual}
-            table.notes.append(f"{column}: {listing(texts)} were read as one visit, {usual!r}.")
+            table.note(
+                "visit_spellings",
+                "{column}: {spellings} were read as one visit, {visit}.",
+                column=column,
+                spellings=Cells(texts),
+                visit=Cell(usual),
+            )
     if renamed:
         table.put(column, coded(pd.Series(visit).astype(object).replace(renamed)))

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.data.doubts import Answer
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.labels import Label, labels_of, times_of
 from explorer.data.visits.measurements import Measurements
 from explorer.errors import DataError, listing
 from explorer.kernels import Array
+from explorer.note import Answer, Cells
 
 
 class Times(NamedTuple):
@@ -53,14 +53,18 @@ def _shown(found: Measurements, before: list[str], later: list[str]) -> Times:
 def _explain(table: Table, found: Measurements, later: list[str], times: Times) -> None:
     if not times.is_evident:
         table.doubt(
-            f"The visits {listing(later)} hold numbers whose units are not known, so time counts them 1, 2, 3 and so "
-            "on. If they are not evenly spaced, give their times.",
+            "units_unknown",
+            "The visits {visits} hold numbers whose units are not known, so time counts them 1, 2, 3 and so on. If "
+            "they are not evenly spaced, give their times.",
             Answer("Count them", {"times": list(range(1, len(later) + 1))}),
+            visits=Cells(later),
         )
     elif label_times(found, later) is None:
-        table.notes.append("The labels do not give each visit a time, so time counts the visits 1, 2, 3 and so on.")
+        table.note(
+            "visits_counted", "The labels do not give each visit a time, so time counts the visits 1, 2, 3 and so on."
+        )
     elif times_of([found.read[label] for label in later]) is None:
-        table.notes.append("The file's own numbers for the visits are used as their times.")
+        table.note("numbers_as_times", "The file's own numbers for the visits are used as their times.")
 
 
 def label_times(found: Measurements, labels: list[str]) -> Array | None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer, Question
+from explorer.data.doubts import Question
 from explorer.data.meanings import names_a_code
 from explorer.data.outcome import Scale
 from explorer.data.roles import Roles
@@ -12,6 +12,7 @@ from explorer.data.table import Table
 from explorer.data.visits.measurements import Measurements
 from explorer.errors import listing
 from explorer.kernels import Array
+from explorer.note import Answer
 
 
 def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> Measurements:
@@ -23,7 +24,7 @@ def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale
             [Answer(f"Each {column} has its own subjects", {"site": column}) for column in _sites(table, people)],
         )
     if empty := [label for label in roles.outcome if table.frame[label].isna().all()]:
-        table.notes.append(f"Visits with no outcome at all were left out: {listing(empty)}.")
+        table.note("empty_visits", "Visits with no outcome at all were left out: {visits}.", visits=listing(empty))
     labels = [label for label in roles.outcome if label not in empty]
     order = np.argsort(people.row)
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.data.doubts import Answer
 from explorer.data.limits import MAX_VISITS
 from explorer.data.table import Table, spelled
 from explorer.data.visits.dates import since_first
 from explorer.errors import DataError, counted
 from explorer.kernels import Array
+from explorer.note import Answer
 
 
 class Timed(NamedTuple):
@@ -60,9 +60,11 @@ def from_first_visit(table: Table, column: str, dated: Timed, measured: Array) -
     elapsed = since_first(dated.time, dated.subject)
     if measured[elapsed == 0].mean() < 0.5:  # The first visit is one without the outcome, such as screening.
         elapsed = since_first(np.where(measured, dated.time, np.nan), dated.subject)
-    table.notes.append(
-        f"{column} holds dates, so time is counted from each subject's first visit. A subject with no row for that "
-        "visit has their later ones too early."
+    table.note(
+        "time_from_dates",
+        "{column} holds dates, so time is counted from each subject's first visit. A subject with no row for that "
+        "visit has their later ones too early.",
+        column=column,
     )
     return Timed(dated.subject[measured], elapsed[measured])
 
@@ -97,17 +99,28 @@ def assign(table: Table, outcomes: Timed, planned: list[float], end: float | Non
     kept = ranked[ranked["time"] == best]  # Rows at the very same time stay, to be reported as duplicates.
     position = np.full(len(times), -1)
     position[kept.index] = kept["window"]
-    table.notes.append(
-        f"Windows at {', '.join(map(spelled, planned))}: {counted((kept['distance'] > 0).sum(), 'outcome')} moved to "
-        f"the nearest, and {len(ranked) - len(kept):,} dropped because the subject had a closer one."
+    table.note(
+        "windows",
+        "Windows at {times}: {outcomes} moved to the nearest, and {dropped:,} dropped because the subject had a closer "
+        "one.",
+        times=", ".join(map(spelled, planned)),
+        outcomes=counted((kept["distance"] > 0).sum(), "outcome"),
+        dropped=len(ranked) - len(kept),
     )
     if late.any() and end is None:
         table.doubt(
-            f"The last window was taken to end at {usual_end(planned):g}, which leaves out "
-            f"{counted(late.sum(), 'later outcome')}.",
+            "last_window_guessed",
+            "The last window was taken to end at {end:g}, which leaves out {outcomes}.",
             Answer(f"It ends at {usual_end(planned):g}", {"window_end": usual_end(planned)}),
             Answer(f"It takes them all, up to {times.max():g}", {"window_end": float(times.max())}),
+            end=usual_end(planned),
+            outcomes=counted(late.sum(), "later outcome"),
         )
     elif late.any():
-        table.notes.append(f"Left out after the last window's end at {end:g}: {counted(late.sum(), 'outcome')}.")
+        table.note(
+            "after_last_window",
+            "Left out after the last window's end at {end:g}: {outcomes}.",
+            end=end,
+            outcomes=counted(late.sum(), "outcome"),
+        )
     return position

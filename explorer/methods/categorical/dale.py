@@ -225,9 +225,15 @@ def _profiled(
         limits.append(np.array(sides) / units[position])
     table = table.assign(lower=np.array(limits)[:, 0], upper=np.array(limits)[:, 1])
     if names := list(table["parameter"][np.isinf(limits).any(axis=1)]):
-        context.note(f"The profile likelihood levels off, so the interval is unbounded for {listing(names, 3)}.")
+        context.warn(
+            "profile_unbounded",
+            "The profile likelihood levels off, so the interval is unbounded for {names}.",
+            names=listing(names, 3),
+        )
     if names := list(table["parameter"][np.isnan(limits).any(axis=1)]):
-        context.note(f"A profile limit could not be found for {listing(names, 3)}.")
+        context.warn(
+            "profile_limit_not_found", "A profile limit could not be found for {names}.", names=listing(names, 3)
+        )
     return table
 
 
@@ -238,7 +244,7 @@ def _imputed(table: TwoVisits, cells: Cells, full: Cells, best: Array, covarianc
     count = min(context.options.draws, MOST_IMPUTATIONS)
     estimates = []
     variances = []
-    context.note(f"The parameters are pooled over {count} imputations.")
+    context.warn("parameters_pooled", "The parameters are pooled over {count} imputations.", count=count)
     for _ in context.chunks(count, 1):
         # Drawn cut points can cross, which makes a probability negative; such a cell gets nobody.
         chance = np.maximum(

@@ -86,9 +86,11 @@ class _Protective:
         if not step.leavers.any():
             return np.zeros(self.r)
         if np.linalg.matrix_rank(step.stayers) < self.r:
-            raise FitError(
-                f"No unique protective solution {self._describe(step)}: among those who stayed, cells are empty or the "
-                "first outcome says nothing of the current one. Use fewer visits, or cut the outcome at a threshold."
+            raise FitError.because(
+                "no_unique_solution",
+                "No unique protective solution {where}: among those who stayed, cells are empty or the first outcome "
+                "says nothing of the current one. Use fewer visits, or cut the outcome at a threshold.",
+                where=self._describe(step),
             )
         odds = np.linalg.solve(step.stayers, step.leavers)
         return np.where(abs(odds) < 1e-12, 0, odds)
@@ -108,15 +110,21 @@ class _Protective:
                     if chosen == "delta"
                     else "A boundary solution is shown"
                 )
-                self.context.note(
-                    f"No valid protective solution {self._describe(step)}: the leavers' first "
-                    "outcomes are more extreme "
-                    f"than those of any group of stayers, which the assumption cannot produce. {shown}."
+                self.context.warn(
+                    "no_valid_solution",
+                    "No valid protective solution {where}: the leavers' first outcomes are more extreme than those of "
+                    "any group of stayers, which the assumption cannot produce. {shown}.",
+                    where=self._describe(step),
+                    shown=shown,
                 )
             if bound:
                 stayers, odds = _boundary(step)
             elif step.leavers.any() and (odds == 0).any():
-                self.context.note(f"On the boundary {self._describe(step)}: nobody in one category is taken to leave.")
+                self.context.warn(
+                    "boundary_solution",
+                    "On the boundary {where}: nobody in one category is taken to leave.",
+                    where=self._describe(step),
+                )
             solutions.append(np.r_[stayers.ravel(), odds])
             free.append(np.r_[stayers.ravel() > 0, odds > 0 if bound else np.full(r, step.leavers.any())])
         parameters = np.concatenate(solutions)
@@ -222,8 +230,10 @@ def _boundary(step: Step) -> tuple[Array, Array]:
             break
     # EM nears a boundary ever more slowly, so running out of steps matters only if it is still on the move.
     if abs(odds - previous).max() > 1e-8:
-        raise FitError(
-            f"EM did not converge to the boundary solution in {MAX_EM_STEPS:,} steps, since the likelihood is nearly "
-            "flat. Use fewer visits or categories."
+        raise FitError.because(
+            "not_converged",
+            "EM did not converge to the boundary solution in {steps:,} steps, since the likelihood is nearly flat. Use "
+            "fewer visits or categories.",
+            steps=MAX_EM_STEPS,
         )
     return np.where(stayers < 1e-6, 0, stayers), np.where(odds < 1e-6, 0, odds)

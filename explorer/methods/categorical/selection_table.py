@@ -108,12 +108,15 @@ class _Selection:
         context, cells = self.context, self.cells
         df = sum(table.size for table in self.tables) - cells - len(self.names)
         if df < 0:
-            raise FitError(
-                "The table has fewer counts than this model has parameters, so it cannot be identified. "
-                "Let dropout depend on one outcome, or use more visits."
+            raise FitError.because(
+                "not_identified",
+                "The table has fewer counts than this model has parameters, so it cannot be identified. Let dropout "
+                "depend on one outcome, or use more visits.",
             )
         if self.tables[-1].sum() == self.total:
-            context.note(f"Nobody left{self.where}, so the dropout's parameters mean nothing.")
+            context.warn(
+                "nobody_left", "Nobody left{where}, so the dropout's parameters mean nothing.", where=self.where
+            )
         best = self._best()
         roots, dropout = best[:cells], best[cells:]
         filled, expected = self._filled(self._joint(best)[0])
@@ -141,17 +144,27 @@ class _Selection:
     def _remarks(self, probabilities: Array, dropout: Array) -> None:
         context, tables = self.context, self.tables
         if empty := (probabilities < 1e-7).sum():
-            context.note(f"{counted(empty, 'empty cell')}{self.where}: estimated as 0, so G²'s p-value is rough.")
+            context.warn(
+                "empty_cells",
+                "{cells}{where}: estimated as 0, so G²'s p-value is rough.",
+                cells=counted(empty, "empty cell"),
+                where=self.where,
+            )
         if self._on_edge(dropout) and tables[-1].sum() < self.total:
-            context.note(
-                f"Boundary solution{self.where}: some outcomes never, or always, leave; the log-odds have no interval."
+            context.warn(
+                "boundary_solution",
+                "Boundary solution{where}: some outcomes never, or always, leave; the log-odds have no interval.",
+                where=self.where,
             )
         alone = 0.0
         for length, table in enumerate(tables[:-1]):
             went_on = sum(later.reshape(table.size, -1).sum(axis=1) for later in tables[length + 1 :])
             alone += table.ravel()[went_on == 0].sum()
         if alone:
-            context.note(
-                f"{counted(alone, 'leaver')}{self.where} had a sequence that nobody continued, so the data say nothing "
-                "of what followed. Use fewer visits or categories."
+            context.warn(
+                "sequence_not_continued",
+                "{leavers}{where} had a sequence that nobody continued, so the data say nothing of what followed. Use "
+                "fewer visits or categories.",
+                leavers=counted(alone, "leaver"),
+                where=self.where,
             )

@@ -38,22 +38,31 @@ class Sequences:
         self.labels = [label for _, label in levels]
         self.size = len(levels)
         if self.size ** len(visits) > MAX_CELLS:
-            raise FitError(
-                f"The table would have {self.size ** len(visits):,} cells, too many to fit (the limit is "
-                f"{MAX_CELLS:,}). Use fewer visits, or cut the outcome at a threshold."
+            raise FitError.because(
+                "table_too_large",
+                "The table would have {cells:,} cells, too many to fit (the limit is {limit:,}). Use fewer visits, or "
+                "cut the outcome at a threshold.",
+                cells=self.size ** len(visits),
+                limit=MAX_CELLS,
             )
         seen = np.logical_and.accumulate(cohort.seen[visits], axis=0)
         if (~seen[0]).any():
-            context.note(f"{counted(cohort.count(~seen[0]), 'subject')} not seen at the table's first visit left out.")
+            context.warn(
+                "unseen_at_first_visit",
+                "{subjects} not seen at the table's first visit left out.",
+                subjects=counted(cohort.count(~seen[0]), "subject"),
+            )
         if lost := cohort.count(cohort.seen[visits] & ~seen & seen[0]):
-            context.note(f"{counted(lost, 'outcome')} after a gap left out.")
+            context.warn("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(lost, "outcome"))
         self.included = seen[0]
         self.length = seen.sum(axis=0)[seen[0]]
         self.arm = cohort.arm[seen[0]]
         self.codes = np.searchsorted(self.scores, cohort.target[0, visits])[:, seen[0]]
         self.weights = cohort.weights[0, seen[0]]
         if len(np.unique(self.arm[self.length == len(visits)])) < len(context.trial.arms):
-            raise FitError("An arm has nobody seen at all of the table's visits. Use fewer visits.")
+            raise FitError.because(
+                "nobody_seen", "An arm has nobody seen at all of the table's visits. Use fewer visits."
+            )
 
     def counts(self, chosen: Array) -> list[Array]:
         """For each number of visits seen, the table of those subjects."""
@@ -172,7 +181,7 @@ def _details(data: Sequences, fit: TableFit, cells: Array) -> dict[str, pd.DataF
     table.insert(0, "arm", np.repeat(trial.arms, len(cells)))
     table.attrs["visit titles"] = [trial.visit_title(t) for t in data.visits]
     if ((table["lower"] < -1e-9) | (table["upper"] > 1 + 1e-9)).any():
-        data.context.note("Some cells are so small that their symmetric intervals pass 0 or 1.")
+        data.context.warn("small_cells", "Some cells are so small that their symmetric intervals pass 0 or 1.")
     p = chdtrc(fit.df, fit.deviance) if fit.df > 0 else np.nan
     summary = pd.DataFrame({"log-likelihood": [fit.log_likelihood], "G²": fit.deviance, "df": fit.df, "p": p})
     return {"cells": table, "fit": summary, "parameters": fit.parameters}

@@ -37,7 +37,7 @@ class TwoVisits:
         self.context = context
         if cohort.visits > 2:
             first, *_, last = trial.titles_of_visits
-            context.note(f"A model of two visits: it uses {first} and {last}.")
+            context.warn("two_visits", "A model of two visits: it uses {first} and {last}.", first=first, last=last)
         self.data = data = Sequences(context, [0, cohort.visits - 1])
         formula = context.plan.analysis.usual
         self.r = data.size
@@ -45,21 +45,27 @@ class TwoVisits:
         x = np.array([stack(part, cohort.size)[0][:, data.included] for part in named])
         keep = np.flatnonzero(whitening(x[0], data.weights).kept)[1:]
         if len(keep) < len(x[0]) - 1:
-            context.note("Collinear covariates were left out.")
+            context.warn("collinear", "Collinear covariates were left out.")
         self.names = [list(named[0])[i] for i in keep]
         self.unit = abs(x[0, keep]).max(axis=1, initial=0)
         x = x[:, keep].mT / self.unit
         _, member, group = np.unique(np.c_[data.arm, x[0]], axis=0, return_index=True, return_inverse=True)
         group = group.ravel()  # NumPy 2.0.0 alone gives it a second axis.
         if len(member) * self.r**2 > MAX_GROUP_CELLS:
-            raise FitError(f"{len(member):,} different covariate values make too large a table. Group the covariates.")
+            raise FitError.because(
+                "table_too_large",
+                "{count:,} different covariate values make too large a table. Group the covariates.",
+                count=len(member),
+            )
         self.x = x[0, member]
         self.in_arm = x[1:, member]
         self.arm = data.arm[member]
         self.counts = np.zeros((len(member), self.r, self.r + 1))
         np.add.at(self.counts, (group, data.codes[0], np.where(data.length == 2, data.codes[1], self.r)), data.weights)
         if not self.counts[..., -1].any():
-            raise FitError("Nobody left between these two visits, so there is no dropout to model.")
+            raise FitError.because(
+                "nobody_left", "Nobody left between these two visits, so there is no dropout to model."
+            )
         self.sizes = self.counts.sum(axis=(1, 2))
 
     def likelihood(self, cells: Cells) -> WithSlope:
@@ -68,10 +74,14 @@ class TwoVisits:
     def inverse_information(self, likelihood: WithSlope, best: Array) -> Array:
         values, vectors = np.linalg.eigh(information(likelihood, best))
         if values[0] < 1e-6 * values[-1] and abs(best).max() < 7:
-            raise FitError("The data cannot identify this model. Let dropout depend on less, or use fewer covariates.")
+            raise FitError.because(
+                "not_identified",
+                "The data cannot identify this model. Let dropout depend on less, or use fewer covariates.",
+            )
         if abs(best).max() >= 7:
-            self.context.note(
-                "Boundary solution: a cell is empty, so some log-odds run off and their errors mean little."
+            self.context.warn(
+                "boundary_solution",
+                "Boundary solution: a cell is empty, so some log-odds run off and their errors mean little.",
             )
         return (vectors / np.maximum(values, 1e-9 * values[-1])) @ vectors.T
 

@@ -6,11 +6,13 @@ from importlib.metadata import version
 
 from explorer.analysis.balance import balance_of
 from explorer.analysis.specifications import CAUTION, methods_with
+from explorer.data.trial import SMALLEST_GROUP
 from explorer.describe.patterns import pattern_grid
 from explorer.errors import ExplorerError, counted
 from explorer.methods.glmm import GLMM
 from explorer.models.estimands import Row
 from explorer.models.ordered_analysis import OrderedAnalysis
+from explorer.note import Level
 from explorer.plots import patterns
 from explorer.plots.balance import balance_chart
 from explorer.plots.specifications import specification_chart
@@ -23,7 +25,7 @@ from explorer.reporting.paper.reported import Reported, in_words
 from explorer.reporting.paper.results import estimates_table
 from explorer.reporting.paper.tables import as_analysed, table_of
 from explorer.reporting.readable import readable
-from explorer.reporting.small_groups import SMALLEST_GROUP, too_few
+from explorer.reporting.small_groups import too_few
 from explorer.reporting.specifications import curve_text, maker_for
 
 # A report must not take minutes, so its curve has at most so many models, and fewer in a large trial.
@@ -32,7 +34,7 @@ FEWEST_MODELS = 8
 MOST_CELLS = 130_000
 
 
-def blocks(reported: Reported) -> list[Block]:
+def blocks(reported: Reported, fingerprint: str) -> list[Block]:
     found: list[Block] = []
     if not reported.named.seen.all():
         found.append(_patterns(reported))
@@ -41,12 +43,12 @@ def blocks(reported: Reported) -> list[Block]:
             try:
                 found += check(reported)
             except ExplorerError as error:
-                found.append(Paragraph(in_words(str(error)), "quiet"))
+                found.append(Paragraph(reported.say(error.note), "quiet"))
     if not too_few(reported.engine, reported.spec, Row("", None), reported.smallest):
         found += _model_tables(reported)
     if len(reported.estimates) > 1:
         found.append(estimates_table(reported, reported.estimates, "Every method at every visit")._replace(folded=True))
-    return [*found, Heading("About this report"), Paragraph(_colophon(reported), "quiet")]
+    return [*found, Heading("About this report"), Paragraph(_colophon(reported, fingerprint), "quiet")]
 
 
 def _patterns(reported: Reported) -> Table:
@@ -72,7 +74,8 @@ def _balance(reported: Reported) -> list[Block]:
         return []
     seen = trial.seen[:, visit]
     found = [one for one in balance_of(engine, spec) if seen[trial.arm == one.arm].sum() >= reported.smallest]
-    found = [one for one in found if not any(f"({label})" in one.variable.title for label in reported.rare)]
+    rare = engine.whole.rare_labels if reported.smallest > 1 else ()
+    found = [one for one in found if not any(f"({label})" in one.variable.title for label in rare)]
     chart = balance_chart(reported.named, found, visit, spec.level)
     return [Figure(chart.title, chart, in_words(balance_text(found, visit, spec.level)))]
 
@@ -103,7 +106,8 @@ def _model_tables(reported: Reported) -> list[Block]:
                 table_of("Are the odds proportional?", readable(cuts, trial, spec), 2, PROPORTIONALITY, keys=2)
             )
         except ExplorerError as error:
-            found.append(Paragraph(f"Whether the odds are proportional could not be checked. {error}", "warning"))
+            why = reported.say(error.note)
+            found.append(Paragraph(f"Whether the odds are proportional could not be checked. {why}", "warning"))
     for estimates in reported.estimates:
         if estimates.method is GLMM and estimates.fit.estimator:
             tables = estimates.fit.estimator.details()
@@ -116,10 +120,10 @@ def _model_tables(reported: Reported) -> list[Block]:
     return found
 
 
-def _colophon(reported: Reported) -> str:
+def _colophon(reported: Reported, fingerprint: str) -> str:
     versions = [f"{name} {version(name)}" for name in ("dropout-explorer", "numpy", "scipy", "pandas")]
     said = (
-        f"Seed {reported.spec.seed}; data fingerprint {reported.narrator.trial.fingerprint}; {', '.join(versions)}, "
+        f"Seed {reported.spec.seed}; data fingerprint {fingerprint}; {', '.join(versions)}, "
         f"Python {platform.python_version()}."
     )
     if reported.smallest == 1:
@@ -129,7 +133,8 @@ def _colophon(reported: Reported) -> str:
 
 def patient_data(reported: Reported) -> list[Block]:
     trial = reported.named
-    found: list[Block] = [Heading("How the file was read"), Bullets(list(trial.notes))] if trial.notes else []
+    reading = list(map(reported.say, trial.noted(Level.REMARK, Level.OFFER)))
+    found: list[Block] = [Heading("How the file was read"), Bullets(reading)] if reading else []
     chart = patterns.individuals(trial)
     frame = patient_table(reported.narrator.trial)
     listing = table_of(f"All {trial.people}", frame)

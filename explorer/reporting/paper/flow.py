@@ -39,9 +39,7 @@ def blocks(reported: Reported) -> list[Block]:
         found.append(Figure("On and off treatment at each visit", stopping.states(trial)))
         found.append(table_of("The numbers on and off treatment", states.rename(columns=capital), keys=2))
     if trial.taken:
-        taken = regimen_counts(trial)
-        taken.iloc[:, 0] = ["A rare treatment" if name in reported.rare else name for name in taken.iloc[:, 0]]
-        found.append(table_of("The treatment taken", taken))
+        found.append(table_of("The treatment taken", regimen_counts(trial)))
     return found
 
 

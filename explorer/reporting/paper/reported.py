@@ -11,14 +11,18 @@ from explorer.analysis import notes
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, Interval
 from explorer.analysis.user_setup import UserSetup
+from explorer.data.trial import SMALLEST_GROUP
 from explorer.departures import ASSUMPTIONS
 from explorer.models.estimands import AVERAGE, WITHIN, comparisons
 from explorer.models.plan import COMPARISONS
+from explorer.note import Note
 from explorer.plots.estimates import NARROW_RATIO
 from explorer.plots.labels import contrast_title, decimals, effect_label, number, term_title, when
+from explorer.plots.spelling import IN_A_REPORT
 from explorer.reporting import views
 from explorer.reporting.plain.narrator import Narrator, capital, uncapitalised
-from explorer.reporting.small_groups import SMALLEST_GROUP, rare_labels, too_few_in_focus, withheld
+from explorer.reporting.relabelling import common_cells
+from explorer.reporting.small_groups import too_few_in_focus, withheld
 
 # A colon that is outside a category's brackets. One before a space is a heading's, as in "transition: previous".
 BETWEEN_FACTORS = re.compile(r":(?! |[^[]*\])")
@@ -74,15 +78,18 @@ class Reported:
         return Reported(self.engine, self.setup.comparing(self.plan.trial), self.smallest == 1)
 
     @cached_property
-    def rare(self) -> set[str]:
-        """The labels that could identify a subject, and so are not shown."""
-        return rare_labels(self.engine.whole) if self.smallest > 1 else set()
+    def _quotable(self) -> set[str] | None:
+        return common_cells(self.engine.whole) if self.smallest > 1 else None
+
+    def say(self, note: Note) -> str:
+        """A note for the report's reader: with no Python, and with no cell that could be one patient's."""
+        return in_words(note.text(spelling=IN_A_REPORT, shown=self._quotable))
 
     @property
     def margin_statement(self) -> str | None:
         """What non-inferiority means, in the units of the report's tables."""
         said = notes.margin_statement(self.plan, in_points=self.are_shares)
-        return said and said.replace(" -", " −")
+        return self.say(said).replace(" -", " −") if said else None
 
     @property
     def is_focus_withheld(self) -> bool:

@@ -78,7 +78,7 @@ def blocks(reported: Reported) -> list[Block]:
     main, engine, spec = reported.main, reported.engine, reported.spec
     found: list[Block] = []
     if main.fit.estimator is None:
-        return [Paragraph(f"No method could be fitted. {main.fit.reasons[0]}", "warning")]
+        return [Paragraph(f"No method could be fitted. {reported.say(main.fit.reasons[0])}", "warning")]
     if any(row.is_drawn for row in main.rows):
         found.append(_means(reported))
     if not found or spec.average or reported.plan.estimand not in ("arm_means", "overall_mean"):

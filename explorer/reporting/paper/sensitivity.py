@@ -26,7 +26,7 @@ def blocks(reported: Reported) -> list[Block]:
             Paragraph(f"Nobody had left by {reported.narrator.when}, so no assumption about them moves that result.")
         ]
     if reported.is_focus_withheld:
-        return [Paragraph(TOO_FEW, "warning")]
+        return [Paragraph(reported.say(TOO_FEW), "warning")]
     setup = reported.setup
     parts: dict[str, Callable[[Reported], list[Block]]] = {
         "The table of shifts": _suppositions,
@@ -43,7 +43,7 @@ def blocks(reported: Reported) -> list[Block]:
         try:
             found += part(reported.comparing)
         except ExplorerError as error:
-            found.append(Paragraph(f"{name} could not be worked out. {error}", "warning"))
+            found.append(Paragraph(f"{name} could not be worked out. {reported.say(error.note)}", "warning"))
     return found
 
 

@@ -22,7 +22,7 @@ def blocks(reported: Reported, slider: bool) -> list[Block]:
         try:
             found.append(_what_if(reported, story, slider) if name == "what_if" else _step(reported, story, name))
         except ExplorerError as error:
-            found.append(Paragraph(f"“{title}” could not be worked out. {error}", "warning"))
+            found.append(Paragraph(f"“{title}” could not be worked out. {reported.say(error.note)}", "warning"))
         if name == "result":
             found += _other_results(reported, story)
     return found
@@ -55,7 +55,7 @@ def _other_results(reported: Reported, story: Story) -> list[Block]:
         try:
             found.append(_step(reported, other, "result")._replace(title=title))
         except ExplorerError as error:
-            found.append(Paragraph(f"{title} could not be worked out. {error}", "warning"))
+            found.append(Paragraph(f"{title} could not be worked out. {reported.say(error.note)}", "warning"))
     if len(others) > MOST_OTHER_COMPARISONS:
         found.append(Paragraph(f"Results has all {len(rows)} comparisons.", "quiet"))
     return found

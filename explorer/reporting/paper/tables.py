@@ -52,7 +52,10 @@ def forest_table(
     is_judged = any(row.verdict for row in forest.rows)
     columns = [Column(first), Column("Assumes"), Column(f"{reported.effect_title} and {reported.level}", True)]
     columns += verdict_columns(reported, is_judged)
-    notes = [in_words(" ".join([*(remark.brief for remark in row.remarks), *row.warnings])) for row in forest.rows]
+    notes = [
+        " ".join([*(in_words(remark.brief) for remark in row.remarks), *map(reported.say, row.warnings)])
+        for row in forest.rows
+    ]
     rows = [
         [
             row.label + (f" {DAGGER}" if row.warnings and not with_notes else ""),

@@ -108,5 +108,8 @@ class Finding:
 
 def _finite(values: Array) -> Array:
     if not np.isfinite(values).all():
-        raise FitError("The result cannot be estimated under this supposition. Choose a milder one, or another method.")
+        raise FitError.because(
+            "not_finite",
+            "The result cannot be estimated under this supposition. Choose a milder one, or another method.",
+        )
     return values

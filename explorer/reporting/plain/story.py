@@ -19,6 +19,7 @@ from explorer.models.fit_context import Progress
 from explorer.plots.chart import Chart, shortened
 from explorer.plots.labels import effect_label, p_value
 from explorer.plots.plain import Range
+from explorer.plots.spelling import IN_A_REPORT
 from explorer.reporting import views
 from explorer.reporting.beliefs import belief_shares, percent_of_belief, with_pool
 from explorer.reporting.plain import phrases, pictures
@@ -123,7 +124,7 @@ class Story:
         said += written(row.interval)
         if self.narrator.arm:
             said += f"; {'one-sided ' if row.verdict else ''}p {p_value(row.p)}"
-        return [f"{said}.", *row.warnings]
+        return [f"{said}.", *(note.text(spelling=IN_A_REPORT) for note in row.warnings)]
 
     def _finding(self, spec: Spec) -> Finding:
         if too_few_in_focus(self._engine, self.setup, self._smallest):

@@ -6,10 +6,11 @@ import pandas as pd
 import panel as pn
 
 from explorer.data.bundled import catalogue
-from explorer.data.doubts import Answer, Question
+from explorer.data.doubts import Question
 from explorer.data.table import Table, spelled
 from explorer.data.trial import Trial
 from explorer.errors import counted
+from explorer.note import Answer, Level, Note
 from explorer.reporting.export import patient_table
 from explorer.reporting.markup import tag
 from explorer.ui.host import Host
@@ -26,7 +27,11 @@ from explorer.ui.uploading import UploadButton
 PAGE_ROWS = 7
 MOST_ROWS = 1000
 MOST_COLUMNS = 60
-FORMATS = "CSV, TSV, Excel, SAS, Stata, SPSS, R or Parquet; long or wide. It stays on this computer."
+# Python cannot tell whether the browser is on the same computer: a tunnel or a notebook server hides that.
+FORMATS = (
+    "CSV, TSV, Excel, SAS, Stata, SPSS, R or Parquet; long or wide. It goes only to the computer that runs this app, "
+    "which does not store it."
+)
 
 
 def first_cells(table: Table) -> pd.DataFrame:
@@ -98,7 +103,7 @@ class DataPage(Page):
         buttons = [button(self.host, f"Keep {name}", loader.discard)]
         if loader.mismatch:
             buttons.append(
-                button(self.host, "Apply the settings to these data", partial(loader.accept, *loader.mismatch))
+                button(self.host, "Apply the settings to these data", partial(loader.accept, loader.mismatch))
             )
         kept = Markup(tag("p.quiet", f"Until then, {name} and your settings stay in place."))
         return [*parts, kept, box("line", *buttons)]
@@ -116,36 +121,36 @@ class DataPage(Page):
         asked = []
         for doubt in trial.doubts:
             if self._loader.source:
-                asked.append(
-                    box("doubt", Markup(tag("p", doubt.text)), self._answers(doubt.answers, first_is_taken=True))
-                )
+                asked.append(box("doubt", Markup(tag("p", doubt)), self._answers(doubt.answers, first_is_taken=True)))
             else:  # The trial came from Python, and must be loaded again there.
-                asked.append(box("doubt", Markup(tag("p", doubt.message()))))
+                asked.append(box("doubt", Markup(tag("p", str(doubt)))))
         title = Markup(tag("h2", f"Is this right? {counted(len(asked), 'question')} about the file"))
         return [title, *asked, Markup(tag("p.quiet", "Results are marked as unsure until you answer."))]
 
     def _offers(self, trial: Trial) -> list[pn.viewable.Viewable]:
         if not self._loader.source:  # The notes say what to give in Python.
             return []
-        return [box("stack", Markup(tag("p", offer.text)), self._answers(offer.answers)) for offer in trial.offers]
+        return [
+            box("stack", Markup(tag("p", offer)), self._answers(offer.answers)) for offer in trial.noted(Level.OFFER)
+        ]
 
     def _show_trial(self, trial: Trial) -> None:
         title, *facts = trial._summary()
-        asked = [doubt.message() for doubt in trial.doubts]
-        offered = [offer.message() for offer in trial.offers] if self._loader.source else []
-        notes = [note for note in trial.notes if note not in offered] or ["Nothing was guessed, dropped or filled."]
+        notes: list[Note | str] = [*trial.noted(Level.REMARK)]
+        if not self._loader.source:  # There are no buttons for the offers, so they say what to give in Python.
+            notes += map(str, trial.noted(Level.OFFER))
         self._summary.write(
             tag(
                 "section.card",
                 tag("h2", title),
                 [tag("p", f"{fact}.") for fact in facts],
                 tag("p.quiet", trial.about) if trial.about else None,
-                warnings(text for text in trial.warnings if text not in asked),
+                warnings(trial.noted(Level.WARNING)),
             ),
             tag(
                 "section.card",
                 tag("h3", "What was guessed, dropped or filled"),
-                tag("ul", [tag("li", note) for note in notes]),
+                tag("ul", [tag("li", note) for note in notes or ["Nothing was guessed, dropped or filled."]]),
             ),
         )
         answer = self.jobs.need("subjects", trial, lambda _: patient_table(trial), now=len(trial.y) < 5000)

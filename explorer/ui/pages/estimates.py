@@ -8,6 +8,7 @@ from explorer.analysis.strategy_notes import has_events, stopping_offers
 from explorer.methods.glmm import GLMM
 from explorer.methods.registry import chosen_methods, why_not
 from explorer.models.plan import family_of
+from explorer.note import Note
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import arm_profiles
 from explorer.reporting import shift_views, views
@@ -139,7 +140,7 @@ class EstimatesPage(Page):
         forest = backdrop.forest._replace(rows=rows, span=span)
         forest = self._memory.recall(context, state.gesture, forest, answer.stale)
 
-        notes = [*filter(None, [answer.error]), *backdrop.notes]
+        notes: list[Note | str] = [*filter(None, [answer.error]), *backdrop.notes]
         if others := also_in_force(trial, found.spec):
             has_folds = trial.stop is not None or trial.taken
             where = (
@@ -151,7 +152,7 @@ class EstimatesPage(Page):
         progress = progress_bar(answer.share, found.doing) if answer.pending and answer.share else None
         self._title.write(tag("h2.spread", forest.title), progress)
         offers = [
-            tag("p.quiet", offer.text, " The Data page can use that.") for offer in stopping_offers(state.engine.whole)
+            tag("p.quiet", offer, " The Data page can use that.") for offer in stopping_offers(state.engine.whole)
         ]
         self._forest.write(warnings(notes), forest_table(forest, self._memory.previous), offers)
 

@@ -33,7 +33,7 @@ class ExportPage(Page):
         cards = [
             _card(
                 "Analysis",
-                "Your roles, models, assumptions and seed, without the data.",
+                "Your roles, models, assumptions and seed, and the estimates in focus, without the data.",
                 box("line", button(host, "Save the analysis", self._save_analysis, "primary"), reopen),
             ),
             _card(
@@ -53,7 +53,7 @@ class ExportPage(Page):
         self.layout = box("content", box("row", *cards), box("card", heading, self._script))
 
     def _save_analysis(self) -> None:
-        self.host.download("analysis.json", partial(saved.dumps, self.state.engine.whole, self.state.setup))
+        self.host.download("analysis.json", partial(saved.dumps, self.state.engine, self.state.setup))
 
     def _save_forest(self) -> None:
         engine, setup = self.state.engine, self.state.setup

@@ -99,7 +99,7 @@ class ShiftsTab(Tab):
             self._shares(setup) if tipping.point and setup.spec.doubted else None,
             tag("p", shift_views.tipping_text(tipping, self.state.setup)),
             warnings(filter(None, [others, *row.warnings])),
-            [tag("p.quiet", remark.full) for remark in row.remarks if remark.full.startswith("Not applied")],
+            [tag("p.quiet", remark.full) for remark in row.remarks if remark.code == "not_applied"],
         )
         dim(self._banner, answer.stale or is_stale)
         self._curve.present(curve, answer.stale or is_stale)

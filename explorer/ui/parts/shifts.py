@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from explorer.analysis.notes import shift_statement
+from explorer.analysis.notes import shift_scale
 from explorer.analysis.user_setup import amount_of, with_shift
 from explorer.data.trial import Trial
 from explorer.plots.chart import nice_step
@@ -81,8 +81,8 @@ class ArmShifts(Page):
         if self.state.trial.kind == "count":
             again = ", and again at each missed visit" if spec.shift_kind == "growing" else ""
             words = f"Those who left had this many times as many {events_of(self.state.trial.outcome)}{again}."
-        elif statement := shift_statement(self.state.engine.plan(spec)):
-            words = statement.replace("The shift", f"A {spec.shift_kind} shift", 1).replace(" is in ", " in ", 1)
+        elif scale := shift_scale(self.state.engine.plan(spec)):
+            words = f"A {spec.shift_kind} shift {scale}."
         self._words.write(tag("p.quiet", words))
         self._reset.disabled = not (spec.shift or spec.shift_sd or self.state.setup.plausible)
         self._scale.present(OPTIONS["shift_scale"].choices, spec.shift_scale)

@@ -1,7 +1,7 @@
-"""Every option either changes a method's numbers, or that method's rows say that it does not. Never both."""
+"""Every method gives a number or a reason. Every option changes its numbers, or its rows say that it does not."""
 
-import re
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 import pytest
@@ -9,10 +9,13 @@ import pytest
 import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
+from explorer.data.bundled import catalogue
+from explorer.departures import ASSUMPTIONS
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.reference import FROM_A_JOINT_MODEL, OF_ANY_OUTCOME
+from explorer.note import sentences
 from explorer.spec import OPTIONS, Spec
-from tests.helpers import loaded, trial, wide
+from tests.helpers import has_note, last, loaded, trial, wide, with_notes
 
 VISITS = ["v1", "v2", "v3", "v4"]
 # Values other than the default. A choice that is not listed is tried at every other value.
@@ -99,13 +102,26 @@ def tried(name):
     return [value for value in values if value != OPTIONS[name].default and value != "mar"]
 
 
+def estimates(engine, options):
+    """One method's results, in which every row must have its numbers or a reason."""
+    (found,) = engine.run(Spec.of(**options))
+    is_whole = np.isfinite([found.estimate, found.se, found.lower, found.upper]).all(axis=0)
+    for k, row in enumerate(found.rows):
+        said = sentences(found.notes(k))
+        assert row.profile or is_whole[k] or len(said) >= 15, options
+    return found
+
+
+def numbers(found):
+    """Those of the table."""
+    columns = [found.estimate, found.se, found.lower, found.upper, found.p, found.df]
+    listed = [not row.profile for row in found.rows]
+    return np.array([*columns, found.margin.p] if found.margin else columns)[:, listed]
+
+
 def same_numbers(one, other):
-    one, other = (table.select_dtypes("number") for table in (one, other))
+    one, other = numbers(one), numbers(other)
     return one.shape == other.shape and np.allclose(one, other, rtol=1e-7, atol=1e-9, equal_nan=True)
-
-
-def says_unused(table, name):
-    return table.note.map(lambda note: bool(re.search(rf"Not applied: (.*, )?{name}( \(|,|\.)", note)))
 
 
 def cases():
@@ -124,18 +140,21 @@ def cases():
                 yield pytest.param(kind, name, options, id=f"{kind}-{name}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "method", "common"), list(cases()))
 def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, common):
     engine = engine_of(kind, method == "drmi_weighted")
     usual = {"methods": [method], "draws": 6} | common
 
     def run(options):
-        return explorer.Result(engine, UserSetup(Spec.of(**usual | options))).table
+        return estimates(engine, usual | options)
 
-    assert np.isfinite(run({})[["estimate", "se"]]).all(axis=None)
+    plain = run({})
+    assert np.isfinite(numbers(plain)[:2]).all()
+    assert len(explorer.Result(engine, UserSetup(Spec.of(**usual))).table) == numbers(plain).shape[1]
     faults = []
     for name in OPTIONS.keys() - {"methods"}:
-        before = run(GIVEN.get(name, {}))
+        before = run(GIVEN[name]) if name in GIVEN else plain
         for value in tried(name):
             try:
                 after = run(GIVEN.get(name, {}) | {name: value})
@@ -143,7 +162,6 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
                 # Only these can be wrong for a kind of outcome. tests/methods/test_planned.py tries the transform.
                 assert name in ("responder", "estimand", "transform") or value == "composite", error
                 continue
-            answered = after[after.estimate.notna()]
             restated = (name, value) == ("inference", engine.method_plan(METHODS[method], Spec.of(**usual)).inference)
             restated |= (name, value) == ("random", "1" if method == "glmm" else "time")
             restated |= (name, value, kind) == ("link", "identity", "continuous")
@@ -151,13 +169,13 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
                 "errors",
                 {"protective": "em", "pseudo_likelihood": value}.get(method, "delta"),
             )
-            if answered.empty:
-                if not may_refuse(kind, method, name, value) or after.note.str.len().min() < 15:
-                    faults.append(f"{name}={value} fails: {after.note.iloc[-1]}")
+            if np.isnan(numbers(after)[0]).all():
+                if not may_refuse(kind, method, name, value):
+                    faults.append(f"{name}={value} fails: {after.reason(0)}")
             elif same_numbers(before, after):
-                if not (restated or says_unused(answered, name).all()):
+                if not (restated or name in after.unused):
                     faults.append(f"{name}={value} is ignored without a word")
-            elif says_unused(answered, name).any():
+            elif name in after.unused:
                 faults.append(f"{name}={value} changes the numbers, but is said not to")
     assert not faults, "\n".join(faults)
 
@@ -208,8 +226,93 @@ def may_refuse(kind, method, name, value):
     ],
 )
 def test_an_option_with_nothing_to_act_on_is_named_with_the_reason(data, method, options, words):
-    assert words in explorer.analyse(data, methods=method, draws=4, **options).table.note.iloc[-1]
+    assert words in last(data, method, draws=4, **options).notes["not_applied"]
 
 
 def test_the_defaults_need_no_remark():
-    assert not explorer.analyse(trial()).table.note.str.contains("Not applied").any()
+    assert not has_note(with_notes(explorer.analyse(trial())), "not_applied").any()
+
+
+# Above, options change one at a time on generated trials. Here they change together, on a bundled trial of each kind.
+OF_EACH_KIND = ("btheb", "toenail", "fluvoxamine", "epilepsy_simulated")
+COMBINED = {
+    "mean": ["time * arm"],
+    "random": ["1", "sqrt(time)"],
+    "truncate": [3.0],
+    "tilt": [0.1],
+    "assumption": list(ASSUMPTIONS),
+    "level": [0.9],
+    "maintained": [0.3],
+    "decay": [0.8],
+    "pi": ["arm * (baseline + history + change)"],
+    "y": ["arm * (previous + change)"],
+}
+
+# Empty cells or large tables can leave these without an answer on a trial that suits them.
+FRAGILE = ("protective", "categorical_selection")
+
+
+def combinations(method, data):
+    """Each option that the method reads, at each value that the app offers. Several options change at once."""
+
+    def values(name):
+        about = OPTIONS[name]
+        offered = COMBINED.get(name) or ([True] if about.kind == "flag" else list(about.choices))
+        if name == "assumption":
+            needs = {"retrieved": data.stop, "retrieved_time": data.stop, "rtb": data.baseline_is_outcome or None}
+            offered = [one for one in offered if needs.get(one, True) is not None]
+        if data.baseline is None and name in ("pi", "y"):
+            offered = [formula.replace("baseline + ", "") for formula in offered]
+        return [{name: value} for value in offered if value != OPTIONS[name].default]
+
+    needs = {"odds_ratio": "binary", "risk_difference": "binary", "categories": "ordinal"}
+    estimands = [one for one in values("estimand") if needs.get(one["estimand"], data.kind) == data.kind]
+    # A refusal would hide whatever else changed with it, so these go alone or wait their turn.
+    refused = [one for one in estimands if why_not(method, data, Spec.of(**one))]
+    waiting = {"df": [{}]}  # Kenward–Roger is refused under ML.
+
+    shift = {"shift": {data.arms[-1]: 0.5}} if method.shiftable else {}
+    names = [*method.options, *method.models, *["gaps"] * method.monotone]
+    names += ["pi_fit", "truncate"] * ("pi" in method.models) + ["shift_kind", "shift_gaps"] * method.shiftable
+    columns = [waiting.get(name, []) + values(name) for name in names if name != "link" or data.kind == "binary"]
+    columns.append([{"inference": kind} for kind in method.inference[1:]])
+    columns.append([{}, *(one for one in estimands if one not in refused)])
+    for row in zip_longest(*columns, fillvalue={}):
+        yield shift | {name: value for one in row for name, value in one.items()}
+    yield from refused
+    yield shift | {"adjust": list(data.covariates), "missing_covariates": "remove"}
+    if data.kind not in ("binary", "count"):
+        yield {"responder": f">= {np.nanmedian(data.y) + 0.01:.2f}"}
+
+
+@cache
+def bundled_engine(name):
+    return Engine(explorer.dataset(name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", catalogue())
+def test_every_method_on_every_bundled_trial(name, method, monkeypatch):
+    # The smaller trials then get a jackknife or sandwich by subject, and the larger ones by random groups.
+    monkeypatch.setattr("explorer.analysis.resampling.MOST_SUBJECTS", 100)
+    data = explorer.dataset(name)
+    # Four visits keep the longest trial's gaps and dropout, at a fraction of the time.
+    visits = {"visits": ["2", "8", "16", "19"]} if name == "milk" else {}
+
+    def answers(options):
+        found = estimates(bundled_engine(name), {"methods": method, "draws": 4} | visits | options)
+        return np.isfinite(numbers(found)[:4]).all(axis=0).any()
+
+    expected = not why_not(METHODS[method], data.at_visits(visits.get("visits")), Spec())
+    assert answers({}) == expected or (method in FRAGILE and expected)
+    for options in combinations(METHODS[method], data) if name in OF_EACH_KIND else ():
+        if not answers(options) and expected and len(options) > 1:  # One option's failure must not excuse the others.
+            for option, value in options.items():
+                answers({option: value})
+    shift = {"shift": {data.arms[-1]: 0.5}}
+    answers(shift | {"average": visits.get("visits", data.visits)[-2:], "contrasts": "all"})
+    if data.stop is not None:
+        models = {"pi": "arm + previous(glucose)", "y": "arm + baseline + history + history(glucose)"}
+        answers(shift | models | {"strategy": "hypothetical", "by": "background", "transform": "log"})
+        answers(shift | models | {"strategy": "composite", "responder": "< 7.05"})

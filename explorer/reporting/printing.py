@@ -1,5 +1,6 @@
-"""What the commands print."""
+"""Text for a terminal, whatever its width and its encoding."""
 
+import io
 import json
 import shutil
 import sys
@@ -26,6 +27,8 @@ def print_for_reading(text: str) -> None:
 def print_frame(table: pd.DataFrame, form: str) -> None:
     """Print a whole table in the ``form`` "csv", "json" or "table"."""
     if form == "csv":
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A program reads this, so no letter may become an escape.
+            sys.stdout.reconfigure(encoding="utf-8")
         sys.stdout.write(to_csv(table))
     elif form == "json":  # JSON has no infinity or NaN, so both are null.
         rows = table.astype(object).where(table.notna() & ~table.isin([float("inf"), -float("inf")]), None)

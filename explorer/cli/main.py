@@ -1,0 +1,34 @@
+"""Choose the command, and turn whatever ends it into an exit status."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from explorer.cli import commands
+from explorer.cli.flags import parser_for
+from explorer.cli.values import FLAGS
+from explorer.data.doubts import Question
+from explorer.errors import ExplorerError
+
+COMMANDS = {"analyse": commands.analyse, "report": commands.report, "simulate": commands.simulate}
+BAD_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command that the first word names, or else open the app. Gives the exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    command = words.pop(0) if words and words[0] in COMMANDS else ""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Even the help has letters that a legacy console lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        flags = parser_for(command).parse_args(words)
+        return COMMANDS.get(command, commands.open_app)(flags)
+    except BrokenPipeError:  # The reader has gone, as `head` does; Python's last flush must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (ExplorerError, OSError) as error:
+        print(f"Error: {error.message(FLAGS) if isinstance(error, Question) else error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return commands.INTERRUPTED
