@@ -13,12 +13,11 @@ from benchmarks.coverage_trials import SETTINGS, Setting, binary_cells
 from benchmarks.pages import markdown, publish
 from explorer import analyse, simulate
 from explorer.methods.registry import METHODS
+from explorer.plots.estimates import ForestRow
 from explorer.simulation.catalogue import scenarios
 from explorer.simulation.scenario import Scenario, drawing
 
 DRAWS = 200
-# Every warning about the width of an interval has one of these.
-WARNINGS = "errs wide|on the wide side|too wide|too narrow|right only if the y-model is"
 TWO_VISITS = ("drmi_weighted", "dale_selection", "dale_pattern_mixture", "pseudo_likelihood")
 
 
@@ -55,7 +54,10 @@ def one_run(setting: Setting, run: int) -> pd.DataFrame:
     rows = result.table[result.table.visit == trial.visits[-1]].set_index("method")
     numbers = rows[["estimate", "lower", "upper"]]
     numbers = np.log(numbers) if result.estimand in ("odds_ratio", "rate_ratio") else numbers
-    return numbers.assign(se=rows.se, warned=rows.note.str.contains(WARNINGS))
+    warned = [
+        bool(ForestRow.of(found, rows.contrast.iloc[0], len(trial.visits) - 1).warnings) for found in result._estimates
+    ]
+    return numbers.assign(se=rows.se, warned=warned)
 
 
 def hard_trials(most: int | None, named: str) -> str:

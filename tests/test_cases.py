@@ -283,6 +283,7 @@ def test_a_baseline_is_not_the_previous_change_from_it():
     assert last(loaded(table, change=True), "ipw", draws=2).estimate == approx(expected)
 
 
+@pytest.mark.slow
 def test_rare_events_with_unequal_dropout():
     def draw(rng, size):
         arm = np.arange(size) % 2

@@ -119,6 +119,7 @@ def test_help_opens_with_examples_and_the_common_flags(command, capsys):
     assert "\nnot at random:\n  --shift " in full
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", sorted({line for usage in USAGES.values() for line in usage.examples}))
 def test_the_helps_examples_run(example, run, monkeypatch):
     long(wide(80)[0]).rename(columns={"score": "HAMD"}).replace({"A": "Placebo"}).to_csv("trial.csv", index=False)

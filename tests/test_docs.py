@@ -125,6 +125,7 @@ def test_the_examples_for_notebooks_run():
     assert len(table) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     ["../README", "choosing", "sas-and-r", "options", "stopping", "disagreement", "beliefs", "outcomes", "reports"],

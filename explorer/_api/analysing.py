@@ -171,6 +171,10 @@ def echo(shown: object) -> None:
     shown
         A `Result`, a DataFrame, or anything else that can be printed.
 
+    Returns
+    -------
+    None
+
     Examples
     --------
     >>> import explorer

@@ -76,7 +76,9 @@ def _by_the_last_visit(cells: VisitCells, flag: OffFlag) -> Array:
     )
     if visits > 1 and not cells.visits.found.is_wide and (state == 1).any():
         table.warn(
-            read.code, "{read} If they stopped earlier, give a column with each one's first visit off.", read=read
+            "off_by_last_visit",
+            "{read} If they stopped earlier, give a column with each one's first visit off.",
+            read=read,
         )
     else:
         table.notes.append(read)

@@ -1,8 +1,10 @@
 """Run a study on all cores or on a Dask cluster. Each run's numbers depend only on the seed and its own number."""
 
 import os
-from collections.abc import Generator, Sequence
-from contextlib import closing
+import signal
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from functools import cached_property, partial
 from html import escape
 from pathlib import Path
@@ -126,7 +128,21 @@ def _on_cores(
     from joblib import Parallel, delayed
 
     parallel = Parallel(1 if len(batches) < 2 else workers or -1, return_as="generator_unordered")
-    yield from parallel(delayed(_run_batch)(design, numbers) for numbers in batches)
+    with _ctrl_c_ignored():  # The workers inherit that. This process ends them, so none prints a traceback.
+        results = parallel(delayed(_run_batch)(design, numbers) for numbers in batches)
+    yield from results
+
+
+@contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():  # Only that one may set a handler.
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _on_cluster(design: StudyDesign, batches: list[list[int]], scheduler: str) -> Generator[FinishedRuns, None, None]:

@@ -80,6 +80,7 @@ def test_the_variance_is_the_mean_squared_error_over_known_shifts(binary, method
     assert found.assumes == "MAR + belief"
 
 
+@pytest.mark.slow
 def test_intervals_cover_when_the_true_shift_is_drawn_from_the_belief():
     belief = BELIEFS[1]._replace(methods=("mmrm",))
     shares = pd.DataFrame([covered(belief, run) for run in range(200)]).mean()

@@ -59,6 +59,7 @@ def test_only_methods_that_assume_mar_are_compared():
     assert "Multiple" not in explorer.analyse(BLUES, assumption="j2r").disagreement
 
 
+@pytest.mark.slow
 def test_the_paired_sd_is_that_of_the_gap_over_repeated_trials():
     """The MMRM is followed only to first order, which makes its SD a little large."""
     spec = Spec.of(methods=["ipw", "paik", "mi", "mmrm"], draws=60, inference="sandwich")

@@ -34,6 +34,7 @@ CHOICES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", CHOICES)
 @given(st.fixed_dictionaries({name: st.sampled_from(values) for name, values in CHOICES.items()}))
 def test_no_toggle_finds_the_fits_of_other_options(option, options):
@@ -83,6 +84,7 @@ def test_each_replicate_is_the_analysis_of_its_resampled_file(method, products_s
         assert found[:3] == approx(again.values.estimate[:3], abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [0.06, 0.3, 0.5])
 def test_branching_chains_reach_the_likelihoods_answer_with_the_stated_error(gaps):
     data = trial(size=300, gaps=gaps, leave=-2.5)

@@ -91,6 +91,7 @@ def test_a_carried_shift_feeds_later_predictions():
     assert last(TRIAL, "paik", shift={"B": 2}, shift_kind="carried", draws=2).estimate == approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binary", [False, True])
 def test_the_true_shift_removes_the_bias_with_nominal_coverage(binary):
     def draw(rng, size):

@@ -18,7 +18,7 @@ from explorer.methods.registry import METHODS
 from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import simulated
 from explorer.spec import Spec
-from tests.helpers import last, loaded, notes_of, trial, wide
+from tests.helpers import last, loaded, notes_of, trial, wide, with_notes
 
 RISKS = {"estimand": "risk_difference"}
 MOVING = [name for name, method in METHODS.items() if method.shiftable and "binary" in method.outcomes]
@@ -174,13 +174,14 @@ def test_the_shifted_result_is_rubins_rules_on_the_completed_data(data, options)
     assert row.df == approx(7 * (total / between) ** 2, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["constant", "growing", "carried"])
 @pytest.mark.parametrize("rule", ["<= 0.5", "> 0.5"])
 def test_in_the_outcomes_units_predicting_agrees_with_imputing(rule, kind):
     data = trial(size=10_000, leave=-1.6)
     options = RISKS | {"responder": rule, "shift_scale": "outcome", "shift_kind": kind, "draws": 20}
     options |= {"methods": ["mi", "paik", "aipw_i"], "y": "arm + baseline + x + history"}
-    plain, shifted = (explorer.analyse(data, shift={"B": by}, **options).table for by in (0, 0.7))
+    plain, shifted = (with_notes(explorer.analyse(data, shift={"B": by}, **options)) for by in (0, 0.7))
     imputed, *predicted = (shifted.estimate - plain.estimate)[2::3]
     assert predicted == approx([imputed] * 2, rel=0.06)
     assert (imputed > 0) == rule.startswith(">")

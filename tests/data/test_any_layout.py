@@ -15,6 +15,7 @@ def written(seed, folder):
     return truth, write(truth, rng, folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", range(3))
 def test_a_trial_comes_back_or_brings_a_warning(batch, tmp_path):
     quiet = 0

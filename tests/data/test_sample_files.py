@@ -61,7 +61,7 @@ def test_the_offered_answers_put_a_doubtful_file_right(name):
 
 def test_a_code_for_death_is_pointed_out_when_it_is_taken_as_missing():
     for name in ("xl_likert_text.xlsx", "stata_negative_codes.dta"):
-        assert "deaths" in notes_of(explorer.load(FILES / name))
+        assert "code_reads_as_death" in notes_of(explorer.load(FILES / name))
 
 
 @pytest.mark.parametrize("name", ["stray_bottom.xlsx", "format_only_row.xlsx"])

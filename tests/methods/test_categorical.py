@@ -234,9 +234,9 @@ def test_an_ordinal_outcome_by_category_as_a_score_or_cut():
 @pytest.mark.parametrize(
     ("trial", "method", "options", "code", "answers"),
     [
-        (lambda: counts(*ARTIFICIAL["c"]), "protective", {}, "A boundary solution is shown", True),
-        (lambda: counts(*ARTIFICIAL["c"]), "protective", {"errors": "delta"}, "negative count", True),
-        (lambda: counts(*ARTIFICIAL["b"]), "protective", {}, "On the boundary", True),
+        (lambda: counts(*ARTIFICIAL["c"]), "protective", {}, "no_valid_solution", True),
+        (lambda: counts(*ARTIFICIAL["c"]), "protective", {"errors": "delta"}, "small_cells", True),
+        (lambda: counts(*ARTIFICIAL["b"]), "protective", {}, "boundary_solution", True),
         (lambda: counts(20, 20, 30, 30, 10, 5), "protective", {}, "no_unique_solution", False),
         (lambda: explorer.dataset("fluvoxamine"), "categorical_selection", {}, "empty_cells", True),
         (

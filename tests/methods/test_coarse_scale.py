@@ -8,7 +8,7 @@ import pytest
 
 import explorer
 from explorer.methods.registry import METHODS
-from tests.helpers import has_note, last, trial
+from tests.helpers import has_note, last, trial, with_notes
 
 
 def graded(size):
@@ -36,7 +36,7 @@ def test_the_warning_sizes_the_bias_and_its_rule_removes_most_of_it(rule, advise
 def test_just_the_methods_that_tell_two_equal_rules_apart_are_warned():
     grades, _ = graded(400)
     one, other = (
-        explorer.analyse(grades, methods=list(METHODS), responder=rule, draws=5).table.query("visit == 'v2'")
+        with_notes(explorer.analyse(grades, methods=list(METHODS), responder=rule, draws=5)).query("visit == 'v2'")
         for rule in ("<= 1", "< 2")
     )
     differing = set(one.method[(one.estimate - other.estimate).abs() > 1e-9])

@@ -91,6 +91,7 @@ def test_aipw_survives_either_wrong_model_but_not_both():
     assert errors[:2] == approx([0, 0], abs=0.06) and errors[2] < -0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["constant", "growing"])
 def test_a_shift_multiplies_the_unseen_rate(kind):
     table, full = count_table(12_000)
@@ -205,6 +206,6 @@ def test_arms_whose_rates_are_spread_differently_are_told_to_get_a_shape_each():
     data = counted(narrow.where(narrow.arm == "A", wide))
     assert "spread_differs" in last(data, "mi", draws=5).notes
     result = explorer.analyse(data, methods="mi", y="arm * history", draws=20)
-    row, shapes = result.table.iloc[-1], result.details("mi")["y-model fit"].iloc[0]
+    row, shapes = with_notes(result).iloc[-1], result.details("mi")["y-model fit"].iloc[0]
     assert abs(np.log(row.estimate / 0.5)) < 2.5 * row.se and "spread_differs" not in row.notes
     assert [shapes["shape in A"], shapes["shape in B"]] == approx([20, 0.7], rel=0.2)

@@ -28,6 +28,7 @@ def selective(rng, size, tilt=-0.6, previous=0.3):
     return simulated(y, monotone(np.c_[np.ones(size), stays]), arm)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ipw", "wgee"])
 def test_the_true_tilt_removes_the_bias_with_nominal_coverage(method):
     options = {"estimand": "arm_means", "inference": "sandwich"}
@@ -82,6 +83,7 @@ def test_diggle_kenward_gradient_and_profile():
     assert profile.deviance[0] - profile.deviance[10] == approx(deviances[0] - deviances[1], abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("patterns", ["pooled", "each"])
 def test_the_pattern_mixture_marginal_effect_has_nominal_coverage(patterns):
     """Leavers decline much faster, so most of the variance is chance in the patterns' shares."""

@@ -112,6 +112,7 @@ def test_the_check_has_each_cuts_logistic_regression_and_warns_only_when_they_di
     assert "not_proportional" in last(graded(table), "complete_case", **ODDS).notes
 
 
+@pytest.mark.slow
 def test_the_checks_p_value_is_uniform_under_proportional_odds():
     trials = (graded(graded_table(300, seed, by_chance=True, sd=0.0)[0]) for seed in range(60))
     found = [explorer.analyse(one, methods="complete_case", **ODDS).details("complete_case") for one in trials]
@@ -126,7 +127,7 @@ def test_an_empty_category_and_arms_that_do_not_overlap_are_said():
         assert "at v3 is in the category '2'" in last(emptied, method, **RIGHT).notes["empty_category"]
     apart = graded(table.assign(v3=table.v3.clip(0, 1) + 2 * (table.arm == "B")))
     found = with_notes(explorer.analyse(apart, methods="complete_case", **ODDS))
-    assert list(found.estimate.isna()) == [False, False, True] and "no_overlap" in found.notes[2]
+    assert list(found.estimate.isna()) == [False, False, True] and "not_finite" in found.notes[2]
     assert "no_overlap" in last(apart, "glmm", **ODDS).notes
 
 

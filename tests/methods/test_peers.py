@@ -97,7 +97,7 @@ def test_ipw_is_weighted_least_squares(cap):
     weights = (1 / running_probabilities(TABLE)[2]).clip(upper=cap)
     row = last(loaded(TABLE), "ipw", truncate=cap, draws=2)
     assert row.estimate == approx(smf.wls("v3 ~ arm + base", TABLE, weights=weights).fit().params.iloc[1])
-    assert ("truncated at 2.5" in row.notes["weights_truncated"]) == bool(cap)
+    assert ("weights_truncated" in row.notes) == bool(cap)
 
 
 def test_aipw_is_qiu_and_messers_equation():

@@ -8,14 +8,14 @@ from pytest import approx
 import explorer
 from explorer.methods.registry import METHODS, why_not
 from explorer.spec import Spec
-from tests.helpers import VISITS, last, loaded, trial, wide
+from tests.helpers import VISITS, last, loaded, trial, wide, with_notes
 
 COMPLETE = wide(leave=-50, arms=3)[0]
 GAPPY = wide(300, gaps=0.05, arms=3)[0]
 
 
 def rows(table, method, **options):
-    return explorer.analyse(loaded(table), methods=method, **options).table.set_index(["contrast", "visit"])
+    return with_notes(explorer.analyse(loaded(table), methods=method, **options)).set_index(["contrast", "visit"])
 
 
 def contrast(fit, text):

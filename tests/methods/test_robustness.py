@@ -24,6 +24,7 @@ def draw(rng, size, visits=3, gaps=False):
 DOUBLY = ("aipw_i", "aipw_s", "bang_robins", "drmi", "robins_rotnitzky")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "visits", "gaps"),
     [*((method, 3, False) for method in (*DOUBLY, "ipw", "mi")), ("drmi_weighted", 1, False), ("drmi", 2, True)],

@@ -251,7 +251,7 @@ def test_too_few_retrieved_values_name_the_simpler_model():
         in last(with_retrieved(3, ["v3"]), "mi", assumption="retrieved", draws=20).notes["few_retrieved"]
     )
     row = last(with_retrieved(0, VISITS), "conditional_mean", assumption="retrieved_time")
-    assert np.isnan(row.estimate) and "such as j2r" in row.notes["too_few_retrieved"]
+    assert np.isnan(row.estimate) and "jump to reference" in row.notes["too_few_retrieved"]
 
 
 def test_those_who_left_with_no_recorded_stop_are_counted():

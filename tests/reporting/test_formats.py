@@ -114,6 +114,7 @@ def assert_native_chart(result, path):
         assert list(map(float, rises)) == approx(list(rows.upper - rows.estimate))
 
 
+@pytest.mark.slow
 def test_every_format_is_sound_and_has_the_tables_numbers(reports):
     result, folder = reports
     assert_same_numbers(result, folder)
@@ -122,6 +123,7 @@ def test_every_format_is_sound_and_has_the_tables_numbers(reports):
     assert_native_chart(result, folder / "report.pptx")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_labels_stay_text_and_no_subject_is_named_unless_asked(suffix, tmp_path):
     arms = {"A": "=SUM(A1)<b>\x07&", "B": "http://localhost/" + "very long " * 150 + "end"}

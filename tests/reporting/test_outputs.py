@@ -55,6 +55,7 @@ def test_text_that_looks_like_a_formula_stays_text():
     pd.testing.assert_frame_equal(pd.read_excel(content, engine="calamine", dtype={"=name": str}), table)
 
 
+@pytest.mark.slow
 def test_the_report_has_its_parts_and_no_patient_unless_asked(result, tmp_path):
     result.report(path := tmp_path / "report.html")
     text = path.read_text(encoding="utf-8")
@@ -76,6 +77,7 @@ def test_the_report_has_its_parts_and_no_patient_unless_asked(result, tmp_path):
         assert "<img" not in html and "&lt;img" in html
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["toenail", "milk", "fluvoxamine"])
 def test_other_kinds_of_trial_have_a_report(name, tmp_path):
     explorer.analyse(explorer.dataset(name), methods=["mi"], draws=5).report(path := tmp_path / "report.html")

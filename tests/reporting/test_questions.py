@@ -47,6 +47,7 @@ def test_each_strategy_side_by_side_is_its_own_analysis():
     assert [row.interval.estimate for row in found.forest.rows] == approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "words"),
     [

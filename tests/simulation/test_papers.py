@@ -33,6 +33,7 @@ def test_mcisaac_and_cook(name, tolerance):
     assert abs(differences(printed.scenario, [method for _, method in printed.biases])[0]).max() <= tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "methods"),
     [

@@ -16,6 +16,7 @@ from tests.helpers import SAMPLES
 STUDY = {"runs": 10, "size": 100, "methods": ["mi", "aipw_i"], "cases": ["both_right"], "draws": 5}
 
 
+@pytest.mark.slow
 def test_the_table_is_the_same_on_any_workers_and_on_a_cluster():
     alone = explorer.simulate("sandbox", workers=1, **STUDY).table
     pd.testing.assert_frame_equal(alone, explorer.simulate("sandbox", workers=2, **STUDY).table, check_exact=True)

@@ -48,6 +48,7 @@ OPTIONS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TABLES)
 @settings(max_examples=8)
 @given(st.lists(st.sampled_from(ROLES + OPTIONS), max_size=5))
@@ -80,7 +81,7 @@ def with_subjects():
     return tab, files
 
 
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 @pytest.mark.parametrize("names", ["as saved", "renamed"])
 def test_an_analysis_and_its_two_files_come_in_any_order(with_subjects, order, names):
     tab, files = with_subjects

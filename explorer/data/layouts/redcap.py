@@ -100,7 +100,7 @@ def _split_off_arms(table: Table, event: str, roles: Roles) -> None:
     text = table.text(event)
     found = [REDCAP_ARM.search(label) for label in text.categories]
     arms = [(match[3] or f"Arm {match[1] or match[2]}") if match else None for match in found]
-    mentioned = [*(roles.visits or []), *chain.from_iterable((roles.where or {}).values())]
+    mentioned = [roles.baseline, *(roles.visits or []), *chain.from_iterable((roles.where or {}).values())]
     if len(set(arms)) < 2 or None in arms or set(mentioned) & set(text.categories):
         return
     visits = [REDCAP_ARM.sub("", label) for label in text.categories]

@@ -54,7 +54,7 @@ def choose_visits(table: Table, roles: Roles, found: Measurements, column: Array
         _explain_order(table, order, skipped, used, has_baseline)
     elif not roles.visits:
         _doubt_listed_copies(table, pseudo, used)
-    is_sure = all(one.is_sure for one in pseudo) and order.doubt(used, has_baseline) is None
+    is_sure = all(one.is_sure for one in pseudo) and order.doubt_about(used, has_baseline) is None
     is_evident = is_sure and used == _unaided(planned, roles.baseline, holder)
     starts = used[:1] if has_baseline else skipped[-1:]
     if holder and holder.label not in used:
@@ -197,8 +197,8 @@ def _explain_order(table: Table, order: Order, skipped: list[str], used: list[st
             visits=Cells(unsure),
             baseline=Cell(start),
         )
-    if doubt := order.doubt(used, has_baseline):
-        table.notes.append(doubt)
+    if unsure_order := order.doubt_about(used, has_baseline):
+        table.notes.append(unsure_order)
     elif witnesses := order.witnesses(used):
         table.note("order_guessed", "Guessed: the order of the visits, from {witnesses}.", witnesses=_and(witnesses))
 

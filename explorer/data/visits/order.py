@@ -34,7 +34,7 @@ class Order(NamedTuple):
     labels: list[str]
     votes: dict[str, Array]
 
-    def doubt(self, kept: list[str], has_baseline: bool) -> Note | None:
+    def doubt_about(self, kept: list[str], has_baseline: bool) -> Note | None:
         """A doubt about any neighbours among ``kept`` whose order is not settled. A baseline needs only no denial."""
         unsettled = [pair for pair in pairwise(kept) if not self.is_settled(*pair)]
         if has_baseline and unsettled[:1] == [tuple(kept[:2])] and min(self._votes_on(*kept[:2]).values()) >= 0:
