@@ -1,33 +1,30 @@
 """Every page can be used by everyone: with a screen reader, in the dark, and in a narrow window."""
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 import explorer
 from tests.helpers import VISITS, long, wide
 
 # The clicks that lead to each screen, with all that folds out.
-SCREENS = [
-    [
-        "Estimates",
-        "Estimand and covariates",
-        "Options of these methods",
-        "More methods",
-        "Check the dropout (π) model",
-        "Check the outcome (y) model",
-        "All numbers and completed data",
+SCREENS = {
+    "estimates": [
+        [
+            *("Estimand and covariates", "Options of these methods", "More methods"),
+            *("Check the dropout (π) model", "Check the outcome (y) model", "All numbers and completed data"),
+        ]
     ],
-    ["Data", "Row filters", "Missing codes, times and more"],
-    ["Patterns", "Variance, correlation and Little's test"],
-    ["Sensitivity", "Shifts", "Shifts by visit"],
-    ["Scenarios", "By arm or reason for leaving", "Pin this scenario"],
-    ["Models"],
-    ["Learn"],
-    ["5. Double robustness"],
-    ["Sandbox"],
-    ["Simulation lab"],
-    ["Present", "4. What if they did worse", "Wording and report", "Show the statistician's numbers"],
-    ["Save and export"],
-]
+    "data": [["Row filters", "Missing codes, times and more"]],
+    "patterns": [["Variance, correlation and Little's test"]],
+    "sensitivity": [
+        ["Shifts by visit"],
+        ["Scenarios", "By arm or reason for leaving", "Pin this scenario"],
+        ["Models"],
+    ],
+    "learn": [[], ["5. Double robustness"], ["Sandbox"], ["Simulation lab"]],
+    "present": [["4. What if they did worse", "Wording and report", "Show the statistician's numbers"]],
+    "export": [[]],
+}
 AXE = """async ([parts, options]) => (await axe.run(parts, options)).violations
     .filter((one) => ["serious", "critical"].includes(one.impact))
     .flatMap((one) => one.nodes.slice(0, 3).map((node) => [one.id, node.html.slice(0, 200)]))"""
@@ -43,27 +40,28 @@ FRAME_HEIGHTS = """(figures) => [...Bokeh.index.all_views()]
 def serious_findings(user, **options):
     """Pages that were opened before stay in the document, hidden, and are not looked through again."""
     shown = user.idle().find(".header, .notices, .body > *").element_handles()
+    if not user.page.evaluate("'axe' in window"):
+        user.page.evaluate(Axe().axe_script)
     return user.page.evaluate(AXE, [shown, {"resultTypes": ["violations"]} | options])
 
 
-def test_axe_finds_nothing_serious_in_either_theme(visit):
-    user, findings = visit(size=(1366, 2600), color_scheme="dark"), {}
+def assert_accessible_in_both_themes(user):
+    """Only its colours can differ in the other theme, in which the next screen then begins."""
+    assert serious_findings(user) == []
+    user.click("Light" if user.find(".app.dark").count() else "Dark")
+    assert serious_findings(user, runOnly=["color-contrast", "link-in-text-block"]) == []
+    assert user.find(".notice, .content [role=alert]").all_inner_texts() == []
+
+
+@pytest.mark.parametrize("page", SCREENS)
+def test_axe_finds_nothing_serious(visit, page):
+    user = visit(f"?page={page}", size=(1366, 2600), color_scheme="dark")
     assert user.idle().find(".app.dark").count() == 1
-    user.page.evaluate(Axe().axe_script)
-
-    def look(screen):
-        """Each screen is seen in the theme that the last one left. Only its colours can differ in the other."""
-        findings[screen] = serious_findings(user)
-        user.click("Light" if user.find(".app.dark").count() else "Dark")
-        findings[screen] += serious_findings(user, runOnly=["color-contrast", "link-in-text-block"])
-        assert user.find(".notice, .content [role=alert]").all_inner_texts() == []
-
-    for clicks in SCREENS:
-        user.click(*clicks)
-        look(clicks[0])
-    user.click("Data").choose("Bundled trial", explorer.dataset("fluvoxamine").name).click("Sensitivity")
-    look("Tables")
-    assert {screen: found for screen, found in findings.items() if found} == {}
+    for clicks in SCREENS[page]:
+        assert_accessible_in_both_themes(user.click(*clicks))
+    if page == "data":
+        user.choose("Bundled trial", explorer.dataset("fluvoxamine").name)
+        assert_accessible_in_both_themes(user.click("Sensitivity"))
 
 
 def test_long_names_leave_room_for_the_figures(visit, tmp_path):

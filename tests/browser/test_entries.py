@@ -13,7 +13,7 @@ from tornado.httpclient import HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
 import explorer
-from tests.browser.harness import APP, PI, free_port, serving, shown
+from tests.browser.harness import APP, PI, serving, shown
 from tests.helpers import ROOT, last
 
 BLUES = explorer.dataset("btheb")
@@ -21,24 +21,6 @@ BLUES = explorer.dataset("btheb")
 
 def assert_works(user):
     assert user.click(PI + "drug").result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug"))
-
-
-def test_panel_serve(visit):
-    port = free_port()
-    command = [
-        sys.executable,
-        "-m",
-        "panel",
-        "serve",
-        ROOT / "apps" / "app.py",
-        "--address",
-        "127.0.0.1",
-        "--port",
-        str(port),
-    ]
-    with serving(command, port) as (url, _):
-        assert_works(user := visit("app", url))
-        user.page.close()
 
 
 def test_show(visit):

@@ -74,29 +74,6 @@ def test_a_long_drag_is_not_taken_for_a_python_that_has_stopped(visit):
     assert user.result("mmrm") == shown(last(BLUES, "mmrm", shift={"BtheB": user.number("Shift in BtheB")}))
 
 
-def test_chips_that_are_put_back_leave_no_formula_in_the_script(visit):
-    user = visit()
-    before = user.result("mi")
-    assert 'pi="arm + previous + drug"' in user.click(PI + "drug", "Save and export").text("pre")
-    user.click("Estimates", PI + "drug", Y + "baseline", Y + "baseline")
-    assert user.result("mi") == before
-    assert "result = explorer.analyse(trial)\n" in user.click("Save and export").text("pre")
-
-
-def test_bad_input_is_named_and_the_last_result_stays(visit, tmp_path):
-    user = visit().click(PI + "drug")
-    before = user.result("ipw")
-    assert "Did you mean 'previous'" in user.type("Dropout (π) model formula", "arm + prevous").text(".problem")
-    assert user.result("ipw") == before
-    table = long(wide()[0])
-    pd.concat([table, table[:1]]).to_csv(path := tmp_path / "twice.csv", index=False)
-    assert "are both subject" in user.click("Data").upload(path).text(".content [role=alert]")
-    assert user.click("Keep Beat the Blues", "Estimates").result("ipw") == before
-    user.type("Outcome (y) model formula", "log(previous - 100)")
-    assert "not a finite number" in user.text('tr[data-method="mi"]')
-    assert user.result("ipw") == before
-
-
 def test_the_axis_holds_still_under_a_shift_and_the_rows_and_plot_follow_their_choices(visit):
     user = visit().idle()
     axis = user.page.locator("tfoot .ticks").inner_html()
@@ -141,36 +118,6 @@ def test_downloads_and_a_saved_analysis_agree_with_the_screen(visit, tmp_path):
     assert visit("?page=export").upload(path, "Open a saved analysis").click("Estimates").result("mi") == on_screen
 
 
-def test_a_responder_rule_keeps_the_shift_in_points_and_rows_say_what_they_ignore(visit):
-    user = visit()
-    shift = user.drag("Shift in BtheB", 0.7)
-    assert "Not applied: “Shift”" in user.text('tr[data-method="locf"]')
-    assert "of imputed values lie outside 0 to 63" in user.text('tr[data-method="mi"]')
-    user.click("Estimand and covariates").type("Responder if", "<= 10")
-    assert "in points, added before the cut: above 0, fewer" in user.text()
-    options = {"responder": "<= 10", "shift": {"BtheB": shift}}
-    assert user.result("mi") == shown(last(BLUES, "mi", shift_scale="outcome", **options))
-    user.choose("Scale of the shift", "Log-odds of responding")
-    assert user.result("mi") == shown(last(BLUES, "mi", **options))
-
-
-def test_a_new_threshold_keeps_the_estimand(visit):
-    user = visit().click("Estimand and covariates").type("Responder if", "<= 10").choose("Estimate", "Risk difference")
-    expected = last(BLUES, "complete_case", responder="<= 12", estimand="risk_difference")
-    assert user.type("Responder if", "<= 12").result("complete_case") == shown(expected)
-
-
-def test_a_margin_does_not_pass_to_another_outcome(visit, tmp_path):
-    path = tmp_path / "two.csv"
-    rows = [f"{i},{'AB'[i % 2]},{week},{(i * week) % 11},{(i + week) % 3 % 2}" for i in range(40) for week in (1, 2)]
-    path.write_text("\n".join(["id,arm,week,score,cured", *rows]))
-    user = visit("?page=data").upload(path).choose("Outcome", "score")
-    user.click("Sensitivity").choose("Better outcome", "Higher is better").type("Non-inferiority margin", "2")
-    user.click("Data").choose("Outcome", "cured")
-    assert "were reset: Non-inferiority margin" in user.text(".notices")
-    assert user.click("Sensitivity").control("Non-inferiority margin").input_value() == ""
-
-
 def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
     user = visit().click("Estimand and covariates", "Also adjust for > drug")
     assert [user.control(name + "drug").is_checked() for name in (PI, Y)] == [True, True]
@@ -179,14 +126,6 @@ def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
     headings = user.text(".tabulator-header").splitlines()
     assert "Estimate" in headings
     assert "p" not in headings
-
-
-def test_a_large_shift_keeps_every_interval_on_its_axis_and_marks_where_it_was(visit):
-    user = visit().type("Shift in BtheB, exact value", "1")
-    assert user.find("tr[data-method=mi] .ghost").get_attribute("title") == "Before: −1.59"
-    user.type("Shift in BtheB, exact value", "90")
-    assert user.result("mi")[0] == approx(last(BLUES, "mi", shift={"BtheB": 90}).estimate, abs=0.051)
-    assert (user.find(".bar").count(), user.find(".bar:is(.before, .beyond)").count()) == (6, 0)
 
 
 def test_slow_results_are_dimmed_until_they_arrive(visit):

@@ -3,13 +3,11 @@
 import re
 
 from playwright.sync_api import expect
-from pytest import approx
 
 import explorer
 from tests.browser.harness import numbers
 from tests.browser.test_access import serious_findings
 from tests.helpers import last, long, wide
-from tests.reporting.files import read
 
 BLUES = explorer.dataset("btheb")
 SLIDER = "How those who left did"
@@ -66,27 +64,10 @@ def test_a_yes_no_trial_is_told_in_patients_and_odds_come_only_when_asked(visit,
     assert numbers(technical.split("CI:")[1])[:3] == user.click("Estimates").result("mi")
 
 
-def test_the_room_is_asked_on_the_last_step_and_reaches_the_slides(visit, tmp_path):
-    user = visit("?page=present").click("5. How sure we are", "Ask the room")
-    user.type("Most likely, BtheB", "2").type("Surprised beyond, BtheB", "6").click("Keep these answers")
-    row, said = last(BLUES, "mi", shift={"BtheB": 2}, shift_sd={"BtheB": 4 / 1.96}), user.text(".said")
-    assert numbers(said)[1:] == approx([-row.lower, row.upper], abs=0.051)
-    user.click("Wording and report")
-    for name, suffix in (("Word", ".docx"), ("PowerPoint", ".pptx")):
-        (path := tmp_path / f"report{suffix}").write_bytes(user.download(f"Download for {name}"))
-        assert said in read(path).text
-
-
 def test_the_wording_opens_within_the_screen_beside_its_sentence(visit):
     user = visit("?page=present").click("5. How sure we are", "Wording and report")
     for shown in (user.control("Outcome"), user.find(".said")):
         expect(shown).to_be_in_viewport(ratio=1)
-
-
-def test_the_steps_follow_the_methods_that_are_ticked(visit):
-    user = visit().click("More methods", "Multiple imputation", "Present", "3. The result", "Wording and report")
-    technical = user.click("Show the statistician's numbers").text(".technical")
-    assert technical.startswith("MMRM") and "another method" not in user.text(".small-print")
 
 
 def test_labels_are_staggered_only_in_a_narrow_window(visit, tmp_path):

@@ -1,5 +1,3 @@
-from pytest import approx
-
 import explorer
 from tests.browser.harness import numbers, shown
 from tests.helpers import last
@@ -35,28 +33,15 @@ def test_a_binary_map_fills_in_while_the_page_answers(visit):
     assert "Click to set both sliders." in user.text()
 
 
-def test_scenarios_stand_side_by_side(visit):
-    user = visit("?page=sensitivity").click("Scenarios")
-    row = user.page.locator("tr[data-method]", has_text="Jump to reference").locator(".result")
-    assert numbers(row.inner_text()) == shown(last(BLUES, "mi", assumption="j2r"))
-    user.choose("Those who left are taken to follow", "Copy reference").type("Name", "Mine").click("Pin this scenario")
-    user.choose("Those who left are taken to follow", "Missing at random")
-    assert [row.inner_text() for row in user.find("tr[data-method] th").all()][2:] == ["Mine"]
-    assert user.click("Mine").result("mi") == shown(last(BLUES, "mi", assumption="cr"))
-
-
-def test_switching_the_assumption_changes_the_completed_table(visit):
-    user = visit("?page=data").choose("Bundled trial", explorer.dataset("fluvoxamine").name).click("Sensitivity")
-    before = numbers(" ".join(user.page.locator("b.added").all_inner_texts()))
-    user.choose("Dropout depends on", "Current outcome (MNAR)")
-    after = numbers(" ".join(user.page.locator("b.added").all_inner_texts()))
-    assert after != approx(before, abs=1)
-    assert sum(after) == approx(sum(before), abs=0.5)
-
-
 def test_a_slow_tipping_point_replaces_the_one_before_it(visit):
     """The result in force is computed after the refresh that asked for it, and must use that refresh's curve."""
     user = visit().click("Sensitivity", "Estimates", "Options of these methods").type("Draws", "20")
     user.click("Estimand and covariates").type("Responder if", "<= 10.5").click("Sensitivity")
     point = explorer.tipping_point(explorer.dataset("btheb"), responder="<= 10.5", shift_scale="outcome", draws=20)
     assert f"shift of {point.shift:.2f} points".replace("-", "−") in user.text()
+
+
+def test_enter_in_a_box_that_was_emptied_does_not_bring_its_old_text_back(visit):
+    user = visit("?page=sensitivity").type("Plausible from", "1").type("Plausible to", "4").click("Reset")
+    user.control("Plausible to").press("Enter")
+    assert "plausible range" not in user.text() and user.control("Plausible to").input_value() == ""

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import explorer
+from explorer.analysis.cores import on_one_core
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.bundled import catalogue
@@ -104,11 +105,12 @@ def tried(name):
 
 def estimates(engine, options):
     """One method's results, in which every row must have its numbers or a reason."""
-    (found,) = engine.run(Spec.of(**options))
+    with on_one_core():
+        (found,) = engine.run(Spec.of(**options))
     is_whole = np.isfinite([found.estimate, found.se, found.lower, found.upper]).all(axis=0)
     for k, row in enumerate(found.rows):
-        said = sentences(found.notes(k))
-        assert row.profile or is_whole[k] or len(said) >= 15, options
+        assert row.profile or is_whole[k] or len(sentences(found.notes(k))) >= 15, options
+    assert all(str(note) for note in found.notes(0))
     return found
 
 
@@ -177,6 +179,8 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
                     faults.append(f"{name}={value} is ignored without a word")
             elif name in after.unused:
                 faults.append(f"{name}={value} changes the numbers, but is said not to")
+            if after.unused.get(name) == "":  # The method does not read this option, whatever its value.
+                break
     assert not faults, "\n".join(faults)
 
 

@@ -7,16 +7,17 @@ import explorer
 from tests.browser.harness import numbers, shown
 from tests.helpers import last
 from tests.outcomes import graded_table
+from tests.ui.screen import Screen
 
 
-def test_a_count_is_shifted_in_times_as_many_events_and_as_continuous_loses_its_exposure(visit):
+def test_a_count_is_shifted_in_times_as_many_events_and_as_continuous_loses_its_exposure():
     data = explorer.dataset("epilepsy_simulated")
-    user = visit("?page=data").choose("Bundled trial", "Epilepsy (simulated)").click("Estimates")
+    user = Screen("data").choose("Bundled trial", "Epilepsy (simulated)").click("Estimates")
     user.type("Shift in Drug, exact value", "1.5")
     for method in ("glmm", "mi"):
         assert user.result(method) == shown(last(data, method, shift={"Drug": np.log(1.5)}))
     assert "as a number above 0" in user.type("Shift in Drug, exact value", "0").text(".notice")
-    assert user.number("Shift in Drug, exact value") == 1.5
+    assert user.value("Shift in Drug") == approx(np.log(1.5))
     assert "subject-specific" in user.click("Mixed model's coefficients").text()
 
     adjusted = last(data, "gee", adjust=["log(baseline + 1)"])
@@ -33,18 +34,12 @@ def test_a_count_is_shifted_in_times_as_many_events_and_as_continuous_loses_its_
     assert "(continuous)" in user.text()
 
 
-def test_enter_in_a_box_that_was_emptied_does_not_bring_its_old_text_back(visit):
-    user = visit("?page=sensitivity").type("Plausible from", "1").type("Plausible to", "4").click("Reset")
-    user.control("Plausible to").press("Enter")
-    assert "plausible range" not in user.text() and user.control("Plausible to").input_value() == ""
-
-
-def test_an_ordinal_outcome_gets_proportional_odds(visit, tmp_path):
+def test_an_ordinal_outcome_gets_proportional_odds(tmp_path):
     table, _ = graded_table(120)
     table.rename(columns={"v1": "week1", "v2": "week2", "v3": "week3"}).replace({"A": "Placebo"}).to_csv(
         path := tmp_path / "grades.csv", index=False
     )
-    user = visit("?page=data").upload(path).click("Missing codes, times and more").choose("Outcome type", "ordinal")
+    user = Screen("data").upload(path).click("Missing codes, times and more").choose("Outcome type", "ordinal")
     user.click("Estimates", "Estimand and covariates").type("Shift in B, exact value", "1")
     assert "present scale's units" in user.choose("Estimate", "Proportional odds ratio").text(".notices")
     user.click("Reset").choose("Estimate", "Proportional odds ratio").type("Shift in B, exact value", "1")

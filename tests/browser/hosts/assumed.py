@@ -1,0 +1,3 @@
+import explorer
+
+explorer.explore(assumption="j2r", shift=2).view("sensitivity").servable()
