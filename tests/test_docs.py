@@ -56,7 +56,7 @@ def test_tables_are_current(page):
 def test_links_lead_somewhere_and_no_table_is_empty():
     for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
         text = page.read_text(encoding="utf-8")
-        assert [link for link in re.findall(r"\]\(([^)]+)\)", text) if not (page.parent / link).exists()] == []
+        assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
         assert "-->\n<!-- end" not in text
 
 

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import cloudpickle
 import numpy as np
@@ -59,7 +60,9 @@ def test_every_scenario_can_be_sent_to_a_worker(name):
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT])
 def test_a_study_that_is_ended_leaves_no_worker_and_no_traceback(ending):
     line = [*COMMAND, "simulate", "mcisaac_cook_1a", "--runs", "90000", "--workers", "2", "--methods", "ipw"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True) as process:
+    # A suite that was started in the background has Ctrl-C ignored, which the study would inherit.
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(line, stderr=subprocess.PIPE, start_new_session=True, preexec_fn=heeding) as process:
         while len(workers := psutil.Process(process.pid).children()) < 3:
             assert process.poll() is None
             time.sleep(0.05)

@@ -43,10 +43,10 @@ def test_a_corrected_reading_is_used_and_said(name):
 )
 def test_a_saved_role_stands_though_the_reader_would_now_guess_another(name):
     result = reopened(name)
-    shape = json.loads((SAVED / f"{name}.json").read_bytes())["data"]["shape"]
-    assert shape.startswith(
-        f"{len(result.trial.y)} subjects, {len(result.trial.arms)} arms, {len(result.trial.visits)}"
-    )
+    then = json.loads((SAVED / f"{name}.json").read_bytes())["data"]
+    assert then["shape"].startswith(f"{len(result.trial.y)} subjects, {len(result.trial.arms)} arms")
+    assert all(result.trial.roles[role] == then["roles"][role] for role in ("arm", "baseline", "outcome"))
+    assert f"{len(result.trial.visits)} visits" in then["shape"] or then["shape"] in notes_of(result)["data_differ"]
 
 
 @pytest.mark.parametrize("name", ["lab_num.csv", "xl_tworow_vmerge.xlsx"])
