@@ -1,55 +1,14 @@
-"""Simulated trials for the coverage table. In each, the default models are right unless its name says otherwise."""
-
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+"""Simulated trials in which the textbook's models are right, or fail in a known way."""
 
 import numpy as np
-import statsmodels.api as sm
 from scipy.special import expit, logit
-from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from benchmarks.outcome_trials import counted, graded, mixed_yes_no
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import monotone, simulated
 
 VISITS = 3
-CONTINUOUS, YES_NO = ("mmrm", "ipw", "mi", "aipw_i"), ("ipw", "mi", "aipw_i")
-DOUBLY_ROBUST = ("aipw_i", "aipw_s", "bang_robins", "drmi", "robins_rotnitzky")
-# The truth is the complete-data analysis of so many subjects that its error is under 3% of a trial's.
-POPULATION = 600_000
-
-
-@dataclass(frozen=True)
-class Setting:
-    name: str
-    draw: Callable[[np.random.Generator, int], Trial]
-    per_arm: int
-    methods: tuple[str, ...]
-    options: dict[str, Any] = field(default_factory=dict)
-    runs: int = 2000
-
-    def truth(self) -> float:
-        """The arm contrast at the last visit had nobody left, by statsmodels; a ratio as its logarithm."""
-        trial = self.draw(np.random.default_rng(0), POPULATION)
-        assert trial.recovered is not None
-        y = np.where(trial.seen, trial.y, trial.recovered)[:, -1]
-        if rule := self.options.get("responder"):
-            y = (y <= float(rule.removeprefix("<="))) * 1.0
-        if self.options.get("estimand") == "risk_difference":
-            return float(y[trial.arm == 1].mean() - y[trial.arm == 0].mean())
-        columns = [np.ones(len(y)), trial.arm, *(trial.covariates[name] for name in self.options.get("adjust", ()))]
-        x = np.column_stack(columns if trial.baseline is None else [*columns, trial.baseline])
-        if trial.exposure:
-            exposure = trial.exposure.values[:, -1]
-            return float(sm.Poisson(np.round(y * exposure), x, exposure=exposure).fit(disp=0).params[1])
-        if trial.kind == "ordinal":
-            return float(OrderedModel(y, x[:, 1:], distr="logit").fit(method="bfgs", disp=0).params[0])
-        fit = sm.Logit(y, x).fit(disp=0) if np.isin(y, (0, 1)).all() else sm.OLS(y, x).fit()
-        return float(fit.params[1])
 
 
 def measured(rng: np.random.Generator, size: int, stratum_effect: float = 0.0, shift: float = 0.0) -> Trial:
@@ -121,44 +80,3 @@ def binary_cells() -> tuple[Trial, Array]:
     ).T
     stay = np.c_[np.ones(len(y)), expit(2.0 + 0.4 * arm[:, None] - 1.3 * y[:, :2])]
     return with_dropout(y, bernoulli(y, risks).prod(axis=1) / 2, stay, arm)
-
-
-RISKS = {"estimand": "risk_difference"}
-ODDS = {"estimand": "odds_ratio"}
-COUNTS = ("glmm", "ipw", "wgee", "mi", "aipw_i")
-# Those with a level for each subject leave for a reason that differs between the arms.
-CROSSED = {"pi": "arm * previous"}
-RIGHT = {"pi": "arm * x", "y": "arm + x + history"}
-SETTINGS = (
-    Setting("Continuous", measured, 40, CONTINUOUS),
-    Setting("Continuous", measured, 100, CONTINUOUS),
-    Setting(
-        "Stratified, with `adjust`", partial(measured, stratum_effect=1.0), 100, CONTINUOUS, {"adjust": ["stratum"]}
-    ),
-    Setting("Yes/no, odds ratio", yes_no, 40, YES_NO),
-    Setting("Yes/no, odds ratio", yes_no, 100, YES_NO),
-    Setting("Responder, odds ratio", measured, 100, YES_NO, {"responder": "<= -0.3"}),
-    Setting("Gaps, continuous", gappy, 100, ("mmrm", "mi", "aipw_i")),
-    Setting("Gaps, yes/no", partial(gappy, binary=True), 100, ("mi", "aipw_i")),
-    Setting("Rare events, risk difference", rare, 40, ("complete_case", "gee", *YES_NO), RISKS),
-    Setting("Rare events, odds ratio", rare, 100, ("complete_case", "gee", *YES_NO)),
-    Setting("True shift, continuous", partial(measured, shift=1.0), 100, CONTINUOUS, {"shift": {"1": 1.0}}),
-    Setting("True shift, yes/no", partial(yes_no, shift=-1.5), 100, YES_NO, {"shift": {"1": -1.5}}),
-    Setting(
-        "True shift, responder",
-        partial(measured, shift=1.0),
-        100,
-        YES_NO,
-        RISKS | {"responder": "<= -0.3", "shift": {"1": 1.0}, "shift_scale": "outcome"},
-    ),
-    Setting("Wrong π-model", confounded, 100, DOUBLY_ROBUST, RIGHT | {"pi": "arm"}),
-    Setting("Wrong y-model", confounded, 100, DOUBLY_ROBUST, RIGHT | {"y": "arm"}),
-    Setting("Mixed: yes/no", mixed_yes_no, 100, ("gee", "glmm")),
-    Setting("Mixed: counts", counted, 100, ("gee", *COUNTS), CROSSED, 1000),
-    Setting("Mixed: counts, leaving by chance", partial(counted, by_chance=True), 100, ("complete_case", "gee")),
-    Setting(
-        "Mixed: counts, true shift", partial(counted, shift=0.5), 100, COUNTS, CROSSED | {"shift": {"1": 0.5}}, 1000
-    ),
-    Setting("Mixed: ordered", graded, 100, ("complete_case", "glmm", "ipw", "mi"), ODDS | CROSSED, 1000),
-    Setting("Mixed: ordered, leaving by chance", partial(graded, by_chance=True), 100, ("complete_case",), ODDS),
-)

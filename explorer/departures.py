@@ -65,8 +65,6 @@ def shifts_from(value: Any, option: str) -> tuple[Shift, ...]:
 
 def assumption_rules_from(value: Any) -> tuple[Rule, ...]:
     """Read ``"j2r"``, ``{"Adverse event": "j2r"}``, or the rows that a saved analysis holds."""
-    if isinstance(value, str) and value == "mar":
-        return ()
     return _rules_from(value, "assumption", ASSUMPTIONS, "an id such as 'j2r', or one for each arm or reason")
 
 

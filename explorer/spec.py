@@ -78,6 +78,13 @@ class Spec:
         label="Outcome (y) model",
         help="What an unseen outcome is predicted from.",
     )
+    by_arm: bool | None = option(
+        default=None,
+        kind="flag",
+        group=MODELS,
+        label="Models by arm",
+        help="Whether each arm has its own slopes and variances in the default models. If left out, the data decide.",
+    )
     mean: str | None = option(
         default=None,
         kind="text",
@@ -181,6 +188,13 @@ class Spec:
             "model": "Model-based",
         },
     )
+    small_sample: bool = option(
+        default=True,
+        kind="flag",
+        group=INTERVALS,
+        label="Allow for small samples",
+        help="Correct resampled and sandwich intervals for the terms that were fitted, and use Student's t.",
+    )
     draws: int = option(
         default=1000,
         kind="integer",
@@ -226,6 +240,18 @@ class Spec:
         help="Share the dropout model's slopes between visits, or fit each visit alone.",
         choices={"pooled": "Pooled over visits", "per_visit": "Per visit"},
     )
+    y_form: str | None = option(
+        default=None,
+        kind="choice",
+        group=MODELS,
+        label="Form of the y-model",
+        help="How unseen values are drawn. By default by matching under a responder rule, and else by regression.",
+        choices={
+            "regression": "Regression at each visit",
+            "matching": "Predictive mean matching",
+            "gamma_poisson": "Gamma–Poisson, for a count",
+        },
+    )
     truncate: float | None = option(
         default=None,
         kind="number",
@@ -248,12 +274,13 @@ class Spec:
             "toeplitz": "Toeplitz",
         },
     )
-    covariance_by_arm: bool = option(
-        default=False,
+    covariance_by_arm: bool | None = option(
+        default=None,
         kind="flag",
         group=LONGITUDINAL,
         label="Covariance by arm",
-        help="Give each arm its own covariance matrix, in normal models and imputation.",
+        help="Give each arm its own covariance matrix, in normal models and imputation. If left out, it "
+        "follows the models by arm.",
     )
     likelihood: str = option(
         default="reml",
@@ -263,12 +290,12 @@ class Spec:
         help="Restricted or full maximum likelihood for mixed models.",
         choices={"reml": "REML", "ml": "ML"},
     )
-    df: str = option(
-        default="satterthwaite",
+    df: str | None = option(
+        default=None,
         kind="choice",
         group=LONGITUDINAL,
         label="Degrees of freedom",
-        help="The small-sample correction of mixed models.",
+        help="The small-sample correction of mixed models: by default Kenward–Roger for the MMRM under REML.",
         choices={"satterthwaite": "Satterthwaite", "kenward_roger": "Kenward–Roger"},
     )
     random: str | None = option(
@@ -350,8 +377,7 @@ class Spec:
         kind="choice",
         group=NOT_AT_RANDOM,
         label="Scale of the shift",
-        help="Under a responder rule, shift the outcome before the cut, or (if left out) the log-odds of meeting the "
-        "rule.",
+        help="Under a responder rule, shift the outcome before the cut, or the log-odds of meeting the rule.",
         choices={"outcome": "The outcome's units", "log_odds": "Log-odds of responding"},
     )
     shift_sd: tuple[Shift, ...] = option(
@@ -508,6 +534,20 @@ class Spec:
     def doubted(self) -> tuple[Shift, ...]:
         """The entries of ``shift_sd`` that are above 0."""
         return tuple(entry for entry in self.shift_sd if entry.amount)
+
+    @property
+    def states_mar(self) -> bool:
+        """Whether plain MAR was asked for in so many words. Then no default model follows the treatment."""
+        return self.assumption == (Rule((), "mar"),)
+
+    def check_scale(self, shifting: bool = False) -> None:
+        """Refuse a user's shift that could be on either scale. ``shifting`` says that one is about to be tried."""
+        is_shifted = shifting or any(entry.amount for entry in (*self.shift, *self.shift_sd))
+        if is_shifted and self.responder and self.shift_scale is None:
+            raise OptionError(
+                "Under a responder rule a shift can be on two scales. Set shift_scale to 'outcome', to shift the "
+                "outcome before it is cut, or to 'log_odds', to shift the log-odds of meeting the rule."
+            )
 
     def _check_belief(self) -> None:
         for entry in self.shift_sd:

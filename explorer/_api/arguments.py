@@ -19,8 +19,9 @@ PLACEHOLDER = re.compile(r"^( *)\.\.\.\n.*\n", re.MULTILINE)
 HOW_TO_WRITE = {
     "methods": f"Any of {', '.join(map(repr, METHODS))}.",
     "pi": 'A formula such as "arm + previous + age", or formulas by visit with the usual one under "*". By default '
-    '"arm + previous" and the adjust covariates.',
-    "y": 'A formula like that of pi. By default "arm + baseline + history" and the adjust covariates.',
+    '"arm * previous" and the adjust covariates, with any stops and auxiliary variables.',
+    "y": 'A formula like that of pi. By default "arm + baseline + history" and the adjust covariates, crossed with the '
+    "arm if the arms differ.",
     "shift": 'Write {"DRUG": 2}, {("DRUG", "Adverse event"): 2} for both at once, {"DRUG": {"Week 8": 2}} for one '
     "visit, or 2 for everyone. It is in the outcome's units, in log-odds if that is yes/no or ordered, and "
     "in the log rate if it is a count.",

@@ -34,6 +34,7 @@ def uncertainty_interval(
     methods: str | Iterable[str] | None = None,
     pi: Formula | None = None,
     y: Formula | None = None,
+    by_arm: bool | None = None,
     mean: str | None = None,
     adjust: str | Iterable[str] | None = None,
     estimand: Estimand = "contrast",
@@ -46,17 +47,19 @@ def uncertainty_interval(
     transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
+    small_sample: bool = True,
     draws: int = 1000,
     seed: int = 1,
     gaps: Literal["fill", "cut"] = "fill",
     missing_covariates: Literal["fill", "remove"] = "fill",
     completers: bool = False,
     pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
     truncate: float | None = None,
     covariance: Covariance = "unstructured",
-    covariance_by_arm: bool = False,
+    covariance_by_arm: bool | None = None,
     likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    df: Literal["satterthwaite", "kenward_roger"] | None = None,
     random: str | None = None,
     serial: Literal["none", "exponential", "gaussian"] = "none",
     correlation: Correlation = "independence",
@@ -118,4 +121,5 @@ def uncertainty_interval(
     ([-5.2, -1.5, 0.4, 4.1], 'no clear difference')
     """
     spec = Spec.of(**given(locals(), OPTIONS))
+    spec.check_scale(shifting=True)
     return uncertainty_from(Engine(trial), spec, ranges, method, contrast, visit)

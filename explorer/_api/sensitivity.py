@@ -48,6 +48,7 @@ def tipping_point(
     methods: str | Iterable[str] | None = None,
     pi: Formula | None = None,
     y: Formula | None = None,
+    by_arm: bool | None = None,
     mean: str | None = None,
     adjust: str | Iterable[str] | None = None,
     estimand: Estimand = "contrast",
@@ -60,17 +61,19 @@ def tipping_point(
     transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
+    small_sample: bool = True,
     draws: int = 1000,
     seed: int = 1,
     gaps: Literal["fill", "cut"] = "fill",
     missing_covariates: Literal["fill", "remove"] = "fill",
     completers: bool = False,
     pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
     truncate: float | None = None,
     covariance: Covariance = "unstructured",
-    covariance_by_arm: bool = False,
+    covariance_by_arm: bool | None = None,
     likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    df: Literal["satterthwaite", "kenward_roger"] | None = None,
     random: str | None = None,
     serial: Literal["none", "exponential", "gaussian"] = "none",
     correlation: Correlation = "independence",
@@ -135,6 +138,7 @@ def tipping_point(
     ('no clear difference', -5.3, 'benefit')
     """
     spec = Spec.of(**given(locals(), OPTIONS))
+    spec.check_scale(shifting=True)
     engine = Engine(trial)
     if over == "maintained":
         if arm is not None:
@@ -157,6 +161,7 @@ def tipping_map(
     methods: str | Iterable[str] | None = None,
     pi: Formula | None = None,
     y: Formula | None = None,
+    by_arm: bool | None = None,
     mean: str | None = None,
     adjust: str | Iterable[str] | None = None,
     estimand: Estimand = "contrast",
@@ -169,17 +174,19 @@ def tipping_map(
     transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
+    small_sample: bool = True,
     draws: int = 1000,
     seed: int = 1,
     gaps: Literal["fill", "cut"] = "fill",
     missing_covariates: Literal["fill", "remove"] = "fill",
     completers: bool = False,
     pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
     truncate: float | None = None,
     covariance: Covariance = "unstructured",
-    covariance_by_arm: bool = False,
+    covariance_by_arm: bool | None = None,
     likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    df: Literal["satterthwaite", "kenward_roger"] | None = None,
     random: str | None = None,
     serial: Literal["none", "exponential", "gaussian"] = "none",
     correlation: Correlation = "independence",
@@ -243,6 +250,7 @@ def tipping_map(
     3          0.0        4.0      -3.5   -7.7    0.8  no clear difference
     """
     spec = Spec.of(**given(locals(), OPTIONS))
+    spec.check_scale(shifting=True)
     if not isinstance(shifts, Mapping) or not shifts:
         raise OptionError("shifts gives a list for each arm or reason, as in {'DRUG': [0, 1, 2], 'PLACEBO': [0, 1]}.")
     axes = [[number("a shift", value) for value in np.ravel(values).tolist()] for values in shifts.values()]
@@ -267,6 +275,7 @@ def best_shifts(
     methods: str | Iterable[str] | None = None,
     pi: Formula | None = None,
     y: Formula | None = None,
+    by_arm: bool | None = None,
     mean: str | None = None,
     adjust: str | Iterable[str] | None = None,
     estimand: Estimand = "contrast",
@@ -278,17 +287,19 @@ def best_shifts(
     transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
+    small_sample: bool = True,
     draws: int = 1000,
     seed: int = 1,
     gaps: Literal["fill", "cut"] = "fill",
     missing_covariates: Literal["fill", "remove"] = "fill",
     completers: bool = False,
     pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
     truncate: float | None = None,
     covariance: Covariance = "unstructured",
-    covariance_by_arm: bool = False,
+    covariance_by_arm: bool | None = None,
     likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    df: Literal["satterthwaite", "kenward_roger"] | None = None,
     random: str | None = None,
     serial: Literal["none", "exponential", "gaussian"] = "none",
     correlation: Correlation = "independence",
@@ -345,6 +356,7 @@ def best_shifts(
     1   Active   -0.8  0.2     273
     """
     spec = Spec.of(**given(locals(), WITHOUT_BY))
+    spec.check_scale(shifting=True)
     engine = Engine(trial)
     engine.check(spec)
     return fit_shifts(engine, spec, by)

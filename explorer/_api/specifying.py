@@ -37,6 +37,7 @@ def specification_curve(
     methods: str | Iterable[str] | None = None,
     pi: Formula | None = None,
     y: Formula | None = None,
+    by_arm: bool | None = None,
     mean: str | None = None,
     adjust: str | Iterable[str] | None = None,
     estimand: Estimand = "contrast",
@@ -49,17 +50,19 @@ def specification_curve(
     transform: Literal["log"] | None = None,
     level: float = 0.95,
     inference: Inference | None = None,
+    small_sample: bool = True,
     draws: int = 1000,
     seed: int = 1,
     gaps: Literal["fill", "cut"] = "fill",
     missing_covariates: Literal["fill", "remove"] = "fill",
     completers: bool = False,
     pi_fit: Literal["pooled", "per_visit"] = "pooled",
+    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
     truncate: float | None = None,
     covariance: Covariance = "unstructured",
-    covariance_by_arm: bool = False,
+    covariance_by_arm: bool | None = None,
     likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite",
+    df: Literal["satterthwaite", "kenward_roger"] | None = None,
     random: str | None = None,
     serial: Literal["none", "exponential", "gaussian"] = "none",
     correlation: Correlation = "independence",
@@ -130,4 +133,5 @@ def specification_curve(
     1     ipw   127 -6.1 -2.0
     """
     spec = Spec.of(**given(locals(), OPTIONS))
+    spec.check_scale()
     return CurveMaker(Engine(trial), spec, vary, contrast, visit, most).table(intervals)

@@ -29,7 +29,7 @@ class Carrier:
             regression, design = self.model.at_risk(t, self.y)
             size = self.cohort.staying[t]
             used = self.model.stayers_weights(t, weights) * ~self.cohort.failed[t, :size]
-            found = regression.fit(design.head(size), self.y[:, [t], :size], used, self.binary)
+            found = regression.fit(design.head(size), self.y[:, [t], :size], used, self.cohort.measured_link)
             self.steps[t] = regression, found
         self.plain = self._path(np.zeros_like(self.y))
 

@@ -1,7 +1,7 @@
 """The π- and y-models' coefficients, with their intervals and Wald tests.
 
 Each table is one ordinary fit, so statsmodels makes it. That library is slow to import, and is imported only here,
-when a table is asked for. The y-models of counts and ordered outcomes are not among its models, and give their own.
+when a table is asked for. The gamma–Poisson and ordered y-models are not among its models, and give their own.
 """
 
 from typing import Any
@@ -48,7 +48,7 @@ def outcome_coefficients(engine: Engine, spec: Spec, visit: int) -> pd.DataFrame
     They are log-odds for a yes/no or ordered outcome, and log rate ratios for a count.
     """
     context = engine.fit_context(spec)
-    if context.plan.family == "count":
+    if context.plan.y_form == "gamma_poisson":
         table = CountModel(context).details()["y-model"]
         own = f"visit[{context.trial.visits[visit]}]:"
         terms = table["term"].str.startswith(own) if context.cohort.visits > 1 else table["term"] != "intercept"
@@ -60,6 +60,8 @@ def outcome_coefficients(engine: Engine, spec: Spec, visit: int) -> pd.DataFrame
         named = regression.transform[1:, regression.kept][:, 1:]
         se = np.sqrt(np.diag(named.T @ ordered.covariance[0] @ named))
         return _wald(np.array(regression.names)[regression.kept][1:], ordered.slopes[0] @ named, se, spec.level)
+    if context.plan.family == "count":
+        return _table(_poisson_fit(design, y, seen, context.cohort.exposure[visit, : len(y)]), regression, spec.level)
     binary = context.trial.kind == "binary"
     fit = _logistic_fit(regression, design, y, seen) if binary else _linear_fit(design, y, seen)
     return _table(fit, regression, spec.level)
@@ -76,6 +78,14 @@ def _linear_fit(design: Design, y: Array, used: Array) -> Any:
     from statsmodels.regression.linear_model import OLS
 
     return OLS(y[used], design.x[0].T[used]).fit()
+
+
+def _poisson_fit(design: Design, rates: Array, used: Array, exposure: Array) -> Any:
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    counts = np.round(rates * exposure)
+    return GLM(counts[used], design.x[0].T[used], Poisson(), exposure=exposure[used]).fit(cov_type="HC0")
 
 
 def _logistic_fit(regression: Regression, design: Design, y: Array, used: Array) -> Any:

@@ -69,7 +69,7 @@ def dropout_checks(engine: Engine, spec: Spec) -> DropoutChecks:
         spread=_spread(cohort, weights),
         weights=weights,
         arm=cohort.arm,
-        notes=context.warnings(),
+        notes=context.notes(),
     )
 
 
@@ -112,7 +112,7 @@ def regression_among_seen(context: FitContext, visit: int) -> RegressionAmongSee
 def _fitted(context: FitContext, visit: int) -> Array:
     """The y-model's mean for each subject who was measured at the visit, given their earlier outcomes."""
     cohort, plan = context.cohort, context.plan
-    if plan.family == "count":
+    if plan.y_form == "gamma_poisson":
         return CountModel(context).one_step_ahead(cohort.weights)[0, visit, cohort.measured[visit]]
     regression, design, y, seen = regression_among_seen(context, visit)
     weights = cohort.weights[:, : design.size] * seen
@@ -123,8 +123,9 @@ def _fitted(context: FitContext, visit: int) -> Array:
     if context.trial.kind == "binary":
         coefficients = regression.categories(design, y[None, None], weights, None).coefficients
     else:
-        coefficients = regression.draw(design, y[None, None], weights, False, None, 1).coefficients
-    return predicted(design, coefficients, context.trial.kind == "binary")[0, 0, seen]
+        exposure = cohort.exposure[[visit], : design.size]
+        coefficients = regression.fit(design, y[None, None], weights, cohort.measured_link, exposure)
+    return predicted(design, coefficients, cohort.measured_link)[0, 0, seen]
 
 
 def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
@@ -140,7 +141,7 @@ def outcome_checks(engine: Engine, spec: Spec, visit: int) -> OutcomeChecks:
         residuals=observed - fitted,
         observed=observed,
         imputed=completed[:, visit, ~cohort.seen[visit]].ravel(),
-        notes=context.warnings(),
+        notes=context.notes(),
     )
 
 

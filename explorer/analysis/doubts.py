@@ -12,8 +12,10 @@ from explorer.note import Note, warning
 # The fewest subjects in an arm, or in a cell of an odds ratio, for which a resampled interval can be trusted.
 SMALL = 15
 FEW_EVENTS = 10  # Of a count.
-SMALL_COUNTS = warning("small_counts", "With counts this small, the bootstrap's interval errs on the wide side.")
-# Up to FEW_TERMS terms are never many. Beyond, each needs this many subjects for a sandwich, and events for odds.
+SMALL_COUNTS = warning(
+    "small_counts", "With counts this small, the bootstrap's interval errs on the wide side. The sandwich's does not."
+)
+# Up to FEW_TERMS terms are never many. Beyond, each needs this many subjects for ordered odds, and events for odds.
 FEW_TERMS = 5
 SUBJECTS_PER_TERM = 10
 EVENTS_PER_TERM = 5
@@ -35,7 +37,7 @@ def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str, df: Arr
     seen_within, events_within = subgroups @ cohort.seen.T, subgroups @ cohort.target[0].T
     for k, row in enumerate(rows):
         visit = max(row.over, default=-1) if row.visit is None else row.visit
-        doubt = _too_many_terms(analysis, row, kind, seen[:, visit].sum(), events[:, visit].sum())
+        doubt = _too_many_terms(analysis, row, seen[:, visit].sum(), events[:, visit].sum())
         if not doubt and row.subgroups:
             cells = np.ix_(row.subgroups, row.arms, [visit])
             doubt = _too_few_subjects(analysis, row, kind, df[k], seen_within[cells], events_within[cells])
@@ -56,7 +58,7 @@ def interval_doubts(analysis: AnalysisModel, rows: list[Row], kind: str, df: Arr
     return doubts
 
 
-def _too_many_terms(analysis: AnalysisModel, row: Row, kind: str, seen: float, events: float) -> Note | None:
+def _too_many_terms(analysis: AnalysisModel, row: Row, seen: float, events: float) -> Note | None:
     terms = len(analysis.design.subject)
     if terms <= FEW_TERMS:
         return None
@@ -74,14 +76,6 @@ def _too_many_terms(analysis: AnalysisModel, row: Row, kind: str, seen: float, e
             "many_terms",
             "With {terms} terms for {seen:.0f} subjects seen, the odds ratio is exaggerated and its interval "
             "unreliable. Adjust for less, as by pooling small sites.",
-            terms=terms,
-            seen=seen,
-        )
-    by_sandwich = kind == "sandwich" or (kind == "rubin" and (not analysis.separate or analysis.link == "log"))
-    if by_sandwich and seen < SUBJECTS_PER_TERM * terms:
-        return warning(
-            "sandwich_too_narrow",
-            "With {terms} terms for {seen:.0f} subjects seen, the sandwich is too narrow. Resample instead.",
             terms=terms,
             seen=seen,
         )
@@ -124,9 +118,14 @@ def _too_few_events(events: Array) -> Note | None:
 def _cut_after_imputing(analysis: AnalysisModel, seen: float, everyone: float) -> Note | None:
     """The imputations know the measured outcome and the analysis only its side of the cut (Meng 1994)."""
     options = analysis.context.options
-    if options.responder and options.imputation == "proper" and (everyone - seen) / everyone >= MUCH_UNSEEN:
+    if (
+        options.responder
+        and options.y_form == "regression"
+        and options.imputation == "proper"
+        and (everyone - seen) / everyone >= MUCH_UNSEEN
+    ):
         return warning(
             "rubin_wide_when_cut",
-            "Rubin's interval errs on the wide side when imputed values are cut. The bootstrap is usually narrower.",
+            "Rubin's interval errs on the wide side when normal draws are cut. With matching it does not.",
         )
     return None

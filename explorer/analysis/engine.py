@@ -29,6 +29,7 @@ from explorer.methods.registry import chosen_methods
 from explorer.models.analysed import analysed_trial, trial_options
 from explorer.models.checks import check, check_assumptions
 from explorer.models.cohort import Cohort, make_cohort
+from explorer.models.defaults import Defaults
 from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.plan import Plan
@@ -57,6 +58,7 @@ class FitKey(NamedTuple):
 
     method: str
     options: Spec
+    defaults: Defaults
     inference: str
     cohort: CohortKey
 
@@ -144,7 +146,7 @@ class Engine:
 
     def fit_key(self, method: Method, spec: Spec) -> FitKey:
         plan = self.method_plan(method, spec)
-        return FitKey(method.id, plan.fit.options, plan.inference, self._cohort_key(spec))
+        return FitKey(method.id, plan.fit.options, plan.fit.defaults, plan.inference, self._cohort_key(spec))
 
     def ready(self, method: Method, spec: Spec) -> Fit | None:
         """The fit, if it is already known."""
@@ -220,7 +222,7 @@ class Engine:
         if fit.values.imputations:
             return ShiftedImputations(fit, context, targets)
         if context.plan.family == "ordered":  # Only imputation predicts categories, so every method follows it.
-            at_random = spec.changed(assumption=None, imputation=None, inference=None)
+            at_random = spec.changed(assumption="mar" if spec.states_mar else None, imputation=None, inference=None)
             imputed = self.fit(MI, at_random, context.progress)
             response = self.response(imputed, at_random, targets, context.progress)
             assert isinstance(response, CurvedResponse)
@@ -230,7 +232,7 @@ class Engine:
         weighted = "pi" in fit.method.models
         longitudinal, link = not analysis.separate, analysis.link
         return self.cached(
-            ("shifted", context.cohort, context.options, targets, weighted, longitudinal, link),
+            ("shifted", context.cohort, context.options, context.plan.defaults, targets, weighted, longitudinal, link),
             lambda: ShiftedPredictions(context, targets, weighted=weighted, longitudinal=longitudinal, link=link),
         )
 

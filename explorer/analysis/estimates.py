@@ -21,9 +21,7 @@ from explorer.models.estimands import Row
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.note import Note, Setting, Several, remark, warning
 
-FEW_EVENTS = warning(
-    "few_events", "With few events (or non-events) in an arm, the interval is rough, and usually errs wide."
-)
+FEW_EVENTS = remark("few_events", "With few events (or non-events) in an arm, the interval is widened to be safe.")
 UNDEFINED = warning("undefined_under_shift", "This quantity is not defined under this shift.")
 NOT_ESTIMATED = warning("not_estimated", "This method does not estimate that quantity at this visit.")
 # A screen says which models a method leans on and how its interval was found, so it need not say these too.
@@ -207,6 +205,13 @@ class Estimates:
         """
         if reason := self.reason(row):
             return [reason]
+        return [note for note in self._said(row) if note.is_serious]
+
+    def remarks(self, row: int) -> list[Note]:
+        """What was done for a row that has an estimate, and gives no cause for doubt."""
+        return [] if self.reason(row) else [note for note in self._said(row) if not note.is_serious]
+
+    def _said(self, row: int) -> list[Note]:
         own = self.fit.remarks.get(row, [])
         if self.sparse[row] and self.se[row] >= 0:
             own = [FEW_EVENTS, *(note for note in own if note.code != SMALL_COUNTS.code)]
@@ -243,7 +248,7 @@ class Estimates:
             remark("missing_information", "{how}", how=self.how(row)) if self.missing_information(row) else None,
             _scale_note(self.plan.fit, self.rows[row]),
         ]
-        return [*self.warnings(row), *filter(None, remarks)]
+        return [*self.warnings(row), *self.remarks(row), *filter(None, [*remarks, self.plan.fitted])]
 
 
 def _is_logarithm(plan: Plan, row: Row) -> bool:

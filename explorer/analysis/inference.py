@@ -12,11 +12,11 @@ from explorer.analysis.moments import Response
 from explorer.analysis.resampling import Resampler
 from explorer.errors import ExplorerError, FitError
 from explorer.kernels import Array, positions
-from explorer.methods.base import Estimator, Method, RawEstimates
+from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
 from explorer.models.subgroups import subgroup_labels, subgroup_members
-from explorer.note import Note, warning
+from explorer.note import Level, Note, warning
 from explorer.spec import OPTIONS
 
 NAMES = OPTIONS["inference"].choices
@@ -27,8 +27,11 @@ ENOUGH_TO_TELL = 100
 WILD_RESAMPLES = warning(
     "wild_resamples", "A few resamples gave extreme estimates, so the interval is probably too wide."
 )
-# A standard error below this share of both its estimate and the outcome's range is only rounding.
+# So small a share of replicates can fail without changing the interval.
+HARMLESS_FAILURES = 0.02
+# A standard error below this share of its row's scale is only rounding.
 NO_WIDTH = 1e-6
+NO_SPREAD = 1e-3  # The same, where all who were seen had one value.
 LOST_IN_ROUNDING = warning(
     "lost_in_rounding",
     "No interval: the outcomes are so large beside their spread that rounding spoils the sandwich. "
@@ -59,8 +62,9 @@ class Fit:
     estimator: Estimator | None = None
     resampler: Resampler | None = None
     usable: Array | None = None  # (replicates, K): which of them gave each row a number.
+    inflation: Array | None = None  # (K,): the factor by which the replicates' variance was raised.
     how: str = ""  # How the intervals were found, in words.
-    notes: list[Note] = field(default_factory=list)  # Warnings for every row.
+    notes: list[Note] = field(default_factory=list)  # For every row.
     reasons: dict[int, Note] = field(default_factory=dict)  # By row, why it has no estimate.
     remarks: dict[int, list[Note]] = field(default_factory=dict)  # By row, the warnings about its interval.
     imputed: Array | None = None  # (imputations, unseen cells), kept where the outcome has bounds.
@@ -116,6 +120,8 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
         estimate = estimator.replicate(context.cohort.weights)[0]
         values = RawEstimates(estimate, np.full(len(estimate), np.nan), np.full(len(estimate), np.inf))
     fit = Fit(method, estimator.rows, values, context, estimator, how=NAMES[kind], final=is_direct or intervals)
+    if is_direct and method.group == Group.NAIVE and estimator.analysis and estimator.analysis.takes_sandwich:
+        fit.how = NAMES["sandwich"]
     if is_direct and kind == "rubin":
         fit.how = f"Rubin's rules, {options.draws:,} imputations"
         if options.imputation == "improper":
@@ -124,13 +130,13 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
                 "With improper imputation Rubin's interval is too narrow; the bootstrap is not.",
             )
         elif len(method.models) == 2:
-            context.warn(
+            context.remark(
                 "rubin_needs_y",
                 "Rubin's interval is right only if the y-model is; the bootstrap needs just one model right.",
             )
     _explain_blanks(fit, context, estimator)
     fit.imputed = _imputed(fit, context, estimator)
-    fit.notes = context.warnings()
+    fit.notes = context.notes()
     if not is_direct and intervals and len(fit.reasons) < len(fit.rows):
         _resample(fit, context, estimator, Resampler(context, kind))
     if (is_direct and kind == "sandwich") or (fit.resampler and fit.resampler.each):
@@ -146,8 +152,7 @@ def _judge_intervals(fit: Fit, context: FitContext, estimator: Estimator, kind: 
     """Withhold each interval that has no width, say why a row has none, and warn of the doubtful ones."""
     values = fit.values
     if not context.plan.binary:  # With few events, `few_events` gives such an interval its width.
-        size = np.minimum(abs(values.estimate), np.ptp(context.cohort.target[0][context.cohort.seen]))
-        for k in positions(values.variance < (NO_WIDTH * size) ** 2):
+        for k in positions(values.variance <= _no_width(fit, context) ** 2):
             values.variance[k] = np.nan
             fit.remarks[k] = [
                 warning(
@@ -161,6 +166,24 @@ def _judge_intervals(fit: Fit, context: FitContext, estimator: Estimator, kind: 
         for k, doubt in interval_doubts(estimator.analysis, fit.rows, kind, values.df).items():
             if has_interval[k] and WILD_RESAMPLES not in fit.remarks.get(k, []):
                 fit.remark_first(k, doubt)
+
+
+def _no_width(fit: Fit, context: FitContext) -> Array:
+    """The standard error (K,) that is only rounding, or what a search has left on its way to 0.
+
+    A contrast that is fitted exactly can be 0, and then its estimate is itself only rounding.
+    """
+    cohort = context.cohort
+    unit = np.ptp(cohort.target[0][cohort.seen]) if context.plan.is_linear else 1.0
+    by_arm = [np.where(cohort.seen & (arm > 0), cohort.target[0], np.nan) for arm in cohort.arm_indicators.T]
+    is_constant = np.fmax.reduce(by_arm, axis=2) == np.fmin.reduce(by_arm, axis=2)
+    found = np.full(len(fit.rows), NO_WIDTH * unit)
+    for k, row in enumerate(fit.rows):
+        if not row.arms:  # A coefficient may be in any units.
+            found[k] = NO_WIDTH * np.clip(abs(fit.values.estimate[k]), NO_WIDTH * unit, unit)
+        elif is_constant[np.ix_(row.arms, row.over or [row.visit or 0])].all():
+            found[k] = NO_SPREAD * unit
+    return found
 
 
 def _imputed(fit: Fit, context: FitContext, estimator: Estimator) -> Array | None:
@@ -293,21 +316,17 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
         variance = variance - noise + fit.values.between / context.options.draws
     for k, failures in enumerate((~usable).sum(axis=0)):
         if failures:
-            fit.remarks[k] = [
-                warning(
-                    "replicates_failed",
-                    "{failed:,} of {count:,} replicates failed.",
-                    failed=failures,
-                    count=resampler.count,
-                )
-            ]
+            said = {"failed": failures, "count": resampler.count}
+            failed = warning("replicates_failed", "{failed:,} of {count:,} replicates failed.", **said)
+            is_harmless = resampler.kind == "bootstrap" and failures <= HARMLESS_FAILURES * resampler.count
+            fit.remarks[k] = [replace(failed, level=Level.REMARK) if is_harmless else failed]
         if 2 * failures > resampler.count or resampler.count - failures < 2:
             variance[k] = np.nan
             fit.remarks.setdefault(k, []).append(warning("too_many_failed", "That is too many for an interval."))
     if resampler.kind == "bootstrap" and resampler.count >= ENOUGH_TO_TELL:
         middle = np.subtract(*np.percentile(deviations, [75, 25], axis=1)) * np.sqrt(resampler.count) / IQR_OF_A_NORMAL
         for k in positions((np.sqrt((deviations**2).sum(axis=1)) > HEAVY_TAILS * middle) & (middle > 0)):
-            fit.remarks.setdefault(k, [WILD_RESAMPLES])
+            fit.remark_first(k, WILD_RESAMPLES)
     for k in positions(variance > _far(fit.rows, context, 5) ** 2):
         variance[k] = np.nan
         fit.remarks[k] = [
@@ -316,5 +335,22 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
     if resampler.is_lost_in_rounding:
         variance[:] = np.nan
         fit.remarks = {k: [LOST_IN_ROUNDING] for k in range(len(variance))}
-    df = np.full(len(variance), np.inf)
-    fit.values = replace(fit.values, variance=variance, df=df, deviations=deviations, between=None)
+    df, fit.inflation = _small_sample(context, estimator, resampler.kind)
+    deviations = deviations * np.sqrt(fit.inflation)[:, None]
+    fit.values = replace(fit.values, variance=variance * fit.inflation, df=df, deviations=deviations, between=None)
+
+
+def _small_sample(context: FitContext, estimator: Estimator, kind: str) -> tuple[Array, Array]:
+    """Each row's degrees of freedom, and the factor by which resampling falls short of its variance.
+
+    The sandwich takes every fitted term as known, the bootstrap only each arm's mean, and the jackknife none.
+    """
+    df, factor = np.full(len(estimator.rows), np.inf), np.ones(len(estimator.rows))
+    if estimator.analysis:
+        support = estimator.analysis.support(
+            (context.cohort.seen if estimator.cells is None else estimator.cells)[None]
+        )
+        own = slice(len(support.df))
+        df[own] = support.df
+        factor[own] = {"sandwich": support.for_terms, "bootstrap": support.for_means}.get(kind, 1)
+    return df, factor

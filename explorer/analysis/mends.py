@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, xlogy
+from scipy.special import chdtrc, kl_div, xlogy
 
 from explorer.analysis.balance import Variable
 from explorer.analysis.diagnostics import regression_among_seen
@@ -111,7 +111,8 @@ def gains(engine: Engine, spec: Spec, mends: list[Mend], visit: int, progress: P
 class _Fitted(NamedTuple):
     """One regression's number of coefficients, and its deviance.
 
-    For a normal one, ``misfit`` is instead the logarithm of its sum of squares, over so many ``subjects``.
+    If its scale is unknown, as for a measurement or a count, ``misfit`` is the logarithm of that, over so many
+    ``subjects``.
     """
 
     width: int
@@ -148,18 +149,20 @@ def _dropout_fit(context: FitContext, _: int) -> list[_Fitted]:
 
 def _outcome_fit(context: FitContext, last: int) -> list[_Fitted]:
     cohort = context.cohort
-    if context.plan.family == "count":
+    if context.plan.y_form == "gamma_poisson":
         return [_Fitted(*CountModel(context).deviance())]
-    is_binary = context.trial.kind == "binary"
+    link = cohort.measured_link
     found = []
     for visit in range(last + 1):
         if cohort.seen[visit].all():  # Nobody's value is predicted there.
             continue
         regression, design, y, seen = regression_among_seen(context, visit)
         weights = cohort.weights[:, : design.size] * seen
-        mean = predicted(design, regression.fit(design, y[None, None], weights, is_binary), is_binary)[0, 0]
-        if is_binary:
+        exposure = cohort.exposure[[visit], : design.size]
+        mean = predicted(design, regression.fit(design, y[None, None], weights, link, exposure), link)[0, 0]
+        if link == "logit":
             found.append(_Fitted(design.width, _deviance(y[seen], mean[seen], weights[0, seen])))
         else:
-            found.append(_Fitted(design.width, float(np.log(weights[0] @ (y - mean) ** 2)), float(weights.sum())))
+            misfit = exposure[0] * kl_div(y, mean) if link == "log" else (y - mean) ** 2
+            found.append(_Fitted(design.width, float(np.log(weights[0] @ misfit)), float(weights.sum())))
     return found

@@ -18,7 +18,6 @@ from explorer.spec import Responder, Spec
 CODE_LIKE = 12
 # A margin this small on an odds ratio was more likely meant as a difference in risks.
 LENIENT_ODDS_RATIO = 0.25
-LOGGED_BASELINE = "log(baseline + 1)"
 
 
 def warnings(whole: Trial, plan: Plan, cohort: Cohort) -> list[Note]:
@@ -50,6 +49,17 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[Note]:
         ]
     entered = [Several([name, _entered(plan, name, models)], " ") for name in plan.covariates_in(*models)]
     found = [remark("covariates", "Covariates: {entered}.", entered=Several(entered, "; "))] if entered else []
+    if plan.defaults.differ and plan.defaults.p_alike is not None:
+        found.append(
+            remark(
+                "arms_differ",
+                "The arms clearly differ in how outcomes vary, or follow from the earlier ones (p {p}), so each has "
+                "its own {what} in the default models. {setting} makes them share.",
+                p="< 0.001" if plan.defaults.p_alike < 0.001 else f"= {plan.defaults.p_alike:.3f}",
+                what="slopes and variances" if plan.defaults.apart else "variance",
+                setting=Setting("by_arm", False),
+            )
+        )
     if plan.options.by is not None:
         found.append(
             remark(
@@ -70,18 +80,6 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[Note]:
             )
         )
     return found
-
-
-def baseline_advice(plan: Plan) -> Note | None:
-    """How to let a baseline count act in proportion, unless the analysis already does."""
-    if not plan.trial.baseline_is_count or any("baseline" in term for term in plan.options.adjust):
-        return None
-    return remark(
-        "baseline_count",
-        "The analysis takes the baseline count as it is, on the log rate. To let it act in proportion, also adjust for "
-        "{term}.",
-        term=Term(LOGGED_BASELINE, "its logarithm"),
-    )
 
 
 def _entered(plan: Plan, name: str, models: list[Terms]) -> Several:

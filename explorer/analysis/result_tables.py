@@ -16,7 +16,7 @@ from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
 from explorer.models.estimands import Row, subgroup_name
-from explorer.models.plan import COMPARISONS
+from explorer.models.plan import COMPARISONS, shifts_log_odds
 from explorer.models.subgroups import subgroup_labels, subgroup_members
 from explorer.note import Note, sentences
 from explorer.spec import Spec
@@ -31,7 +31,7 @@ def method_notes(trial: Trial, estimates: list[Estimates]) -> list[Note]:
         visits: dict[Note, list[int | None]] = {}
         listed = [k for k, row in enumerate(found.rows) if not row.profile]
         for k in listed:
-            for note in found.warnings(k):
+            for note in [*found.warnings(k), *found.remarks(k)]:
                 visits.setdefault(note, []).append(found.rows[k].visit)
         for note, where in visits.items():
             labels = [trial.visit_title(t) for t in sorted(t for t in set(where) if t is not None)]
@@ -75,7 +75,6 @@ class ResultTables:
             notes.multipliers(self.trial, self._spec),
             notes.belief_statement(plan),
             notes.margin_statement(plan),
-            notes.baseline_advice(plan),
         ]
         return [
             *self._engine.warnings(self._spec),
@@ -192,6 +191,9 @@ class ResultTables:
         Doubly robust methods also change the values that were seen. An ordinary interval from one completed data
         set is too narrow, since it takes the filled values for real ones. Where the composite strategy counts
         a ``failure``, the completed value only stands for one.
+
+        ``completed`` is always on the outcome's own scale. Under a responder rule ``responds`` holds what is analysed,
+        and ``completed`` is NaN where a method, or a shift in log-odds, gives only that.
         """
         fit = self._fit(method)
         assert fit.estimator
@@ -219,6 +221,11 @@ class ResultTables:
             "observed": trial.y[subjects, visit],
             "completed": values[..., order].mT.ravel(),
         }
+        is_of_odds = shifts_log_odds(trial, spec) and any(shift.amount for shift in spec.shift)
+        if spec.responder and fit.values.imputations and not is_of_odds:
+            columns["responds"] = cohort.analysed(columns["completed"])
+        elif spec.responder:
+            columns |= {"completed": columns["observed"], "responds": columns["completed"]}
         if trial.exposure:  # The table holds counts again, and not their rates.
             columns["exposure"] = trial.exposure.values[subjects, visit]
             columns |= {name: np.round(columns[name] * columns["exposure"], 9) for name in ("observed", "completed")}

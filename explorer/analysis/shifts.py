@@ -95,15 +95,15 @@ class LinearResponse:
         self.movable = np.arange(len(fit.rows)) < size
         if fit.values.deviations is None:
             return
-        if fit.resampler and fit.usable is not None:
+        if fit.resampler and fit.usable is not None and fit.inflation is not None:
             own = FitContext(context.cohort, fit.context.plan, progress=context.progress)
             resampler = Resampler(own, fit.resampler.kind)
             runs = resampler.run(lambda w: np.stack([analysis.estimate(one[None], w) for one in matrices], axis=1))
-            moved = resampler.deviations(runs, fit.usable[:, :size])
+            moved = resampler.deviations(runs, fit.usable[:, :size]) * np.sqrt(fit.inflation[:size, None])
         elif fit.values.between is not None:
             moved = analysis.deviations(matrices)
         else:
-            moved = analysis.influence(matrices, coefficients)
+            moved = analysis.sandwich(matrices, coefficients)
         self.cross[:, :size] = (moved * fit.values.deviations[:size]).sum(axis=2)
         self.square[:size] = moved.transpose(1, 0, 2) @ moved.transpose(1, 2, 0)
 

@@ -26,9 +26,16 @@ def has_events(trial: Trial, spec: Spec) -> bool:
     return trial.stop is not None or bool(spec.strategy) or bool(death_reasons(trial))
 
 
+def _is_only_hypothetical(trial: Trial, spec: Spec) -> bool:
+    """Whether treatment policy is asked for, but nothing was measured after stopping and nothing is assumed of it."""
+    is_assumed = any(name not in ("mar", "acmv") for _, name in spec.assumption) or bool(spec.borrow or spec.tilt)
+    is_assumed = is_assumed or any(entry.amount for entry in (*spec.shift, *spec.shift_sd))
+    return usual_strategy(spec) == DEFAULT and trial.off.any() and not (trial.off & trial.seen).any() and not is_assumed
+
+
 def strategy_clause(trial: Trial, spec: Spec) -> str:
     """How a question ends, such as "had all patients stayed on their treatment"."""
-    usual = usual_strategy(spec)
+    usual = "hypothetical" if _is_only_hypothetical(trial, spec) else usual_strategy(spec)
     parts = []
     for name, words in EXCEPTIONS.items():
         # A reason's own strategy says more than the usual one only if some left for it with no recorded stop.
@@ -46,9 +53,9 @@ def strategy_clause(trial: Trial, spec: Spec) -> str:
     return f"{clause}, {joint} {' and '.join(parts)}" if parts else clause
 
 
-def strategy_title(spec: Spec) -> str:
+def strategy_title(trial: Trial, spec: Spec) -> str:
     """Such as "treatment policy, and composite for Death"."""
-    usual = usual_strategy(spec)
+    usual = "hypothetical" if _is_only_hypothetical(trial, spec) else usual_strategy(spec)
     own = [f"{STRATEGIES[name].lower()} for {reason}" for reason, name in own_strategies(spec).items() if name != usual]
     return ", and ".join([STRATEGIES[usual].lower(), *own])
 
@@ -64,7 +71,7 @@ def remarks(as_read: Trial, plan: Plan) -> list[Note]:
         return stopping_offers(as_read)
     asked = clause(
         "The strategy is {title}: the result {ending}.",
-        title=strategy_title(plan.options),
+        title=strategy_title(as_read, plan.options),
         ending=strategy_clause(as_read, plan.options),
     )
     return [remark("strategy", "{said}", said=Several([asked, *effects(as_read, plan)], " "))]
@@ -88,7 +95,14 @@ def effects(as_read: Trial, plan: Plan) -> list[str]:
         retrieved, unseen = retrieved & ~trial.failed, unseen & ~trial.failed
     if retrieved.any():
         said.append(f"Used: {counted(retrieved.sum(), 'outcome')} measured off treatment.")
-    if unseen.any() and not plan.options.assumption and not plan.treatment_in(plan.pi, plan.y):
+    if _is_only_hypothetical(as_read, plan.options):
+        said.append(
+            "Nothing was measured after stopping, so the data cannot answer for treatment policy. That needs an "
+            "assumption, such as jump to reference, or a shift."
+        )
+    elif unseen.any() and retrieved.any() and plan.options.assumption == () and plan.treatment_in(plan.pi, plan.y):
+        said.append(f"Unseen off treatment: {counted(unseen.sum(), 'outcome')}, taken to be like those measured.")
+    elif unseen.any() and plan.options.states_mar and not plan.treatment_in(plan.pi, plan.y):
         said.append(
             f"Unseen off treatment: {counted(unseen.sum(), 'outcome')}, which MAR predicts mostly from those "
             "still on it."

@@ -15,6 +15,7 @@ from explorer.kernels import Array
 from explorer.methods.imputation import conditional_mean, imputer_of
 from explorer.methods.treatment_use import unpredictable
 from explorer.models.count_imputer import CountImputer
+from explorer.models.count_model import outcome_model
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel
 from explorer.models.plan import Plan
@@ -43,7 +44,8 @@ class UnseenOutcomes:
 
     @property
     def _plain(self) -> Plan:
-        return replace(self.context.plan, options=replace(self.context.options, assumption=()))
+        plan = self.context.plan
+        return replace(plan, options=plan.options.changed(assumption="mar"))
 
     def _at_random(self) -> Array:
         """Paik's predictions, unless the y-model reads the treatment. Its later changes need a forward pass."""
@@ -87,10 +89,13 @@ class UnseenRates:
 
     def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
         self.cohort = cohort = context.cohort
-        self.at_random, self._assumed = (
-            CountImputer(context, context.random("imputations"), cohort.weights, False, assumed).expected()
-            for assumed in (np.full(cohort.size, "mar"), assumptions(cohort, context.plan))
-        )
+        self.at_random = self._assumed = outcome_model(context).complete(cohort.weights)[0]
+        assumed = assumptions(cohort, context.plan)
+        if (assumed != "mar").any():
+            self._assumed = CountImputer(
+                context, context.random("imputations"), cohort.weights, False, assumed
+            ).expected()
+            self._assumed = np.where(assumed != "mar", self._assumed, self.at_random)
         self._shifts = RateShifts(context, targets)
         self.cells = self._shifts.cells
 

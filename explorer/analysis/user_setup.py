@@ -94,6 +94,11 @@ class UserSetup:
         """Where the app begins. A bundled trial may bring options, such as its margin."""
         return cls(Spec.of(**catalogue()[trial.bundled].options)) if trial.bundled else cls()
 
+    def check_scale(self) -> None:
+        """`Spec.check_scale`, for the scenarios too."""
+        for spec in (self.spec, *(pinned.under(self.spec) for pinned in self.pinned)):
+            spec.check_scale()
+
     def with_spec(self, spec: Spec) -> "UserSetup":
         """With other options it is no longer the analysis that was saved."""
         return self if spec == self.spec else replace(self, spec=spec, since_saved=())

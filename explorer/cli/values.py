@@ -76,10 +76,7 @@ def options_from(flags: Namespace, trial: Trial | None) -> Arguments:
     for name, value in options.items():
         if OPTIONS[name].kind == "shift":
             options[name] = [_shift(name, word, known) for word in value]
-        elif name == "assumption":
-            rules = [_rule(word, known) for word in value]
-            options[name] = [rule for rule in rules if rule.who or rule.name != "mar"]
-        elif name == "strategy":
+        elif name in ("assumption", "strategy"):
             options[name] = [_rule(word, known) for word in value]
         elif name == "borrow":
             pairs = _pairs(value, "--borrow takes REGIMEN=OTHER, as in insulin=triple.")

@@ -19,7 +19,7 @@ from explorer.data.layouts.spreadsheet import tidied
 from explorer.data.layouts.subject_file import Joined, joined, with_absent
 from explorer.data.missing_codes import declare_missing, refuse_faults, restore_marks
 from explorer.data.outcome import scale_of
-from explorer.data.rare_cells import rare_cells, without_tags
+from explorer.data.rare_cells import rare_cells, subject_tags, without_tags
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.suspected_codes import take_evident_codes
@@ -76,6 +76,7 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
         trial,
         origins=tuple(one.origin for one in (table, subject_file) if one and one.origin),
         rare_cells=rare_cells(whole, roles, trial),
+        subject_tags=subject_tags(whole, roles, trial),
     )
 
 

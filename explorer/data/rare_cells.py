@@ -4,6 +4,7 @@ A saved analysis or a script must still be able to name such a cell in a role. I
 "cell:3fa29c1b", which the reader turns back into the text by finding it in the file.
 """
 
+import hashlib
 import re
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -15,11 +16,28 @@ from explorer.data.roles import Roles
 from explorer.data.table import NUMBER_LIKE, Table
 from explorer.data.trial import SMALLEST_GROUP, Trial, tag_of
 from explorer.data.words import words_of
+from explorer.errors import DataError
 from explorer.options import GUESS, Arguments
 
 TAG = re.compile(r"cell:[0-9a-f]{8}")
 # The roles whose values are cells. The others name columns, or are numbers.
-NAME_CELLS = ("reference", "same_arm", "baseline", "off_value", "where", "visits", "event", "missing", "not_missing")
+NAME_CELLS = (
+    "reference",
+    "same_arm",
+    "baseline",
+    "off_value",
+    "where",
+    "visits",
+    "event",
+    "levels",
+    "missing",
+    "not_missing",
+)
+# A rare category keeps its label if it is made of these, and of numbers.
+GRADE_WORD = re.compile(
+    r"\d+|absent|minimal|slight|mild|moderate|marked|severe|extreme|grade|stage|very|much|somewhat|a|bit|little|low"
+    r"|medium|high|poor|fair|good|excellent|some|better|worse|same|improved|unchanged|normal"
+)
 
 
 def rare_cells(table: Table, roles: Roles, trial: Trial) -> frozenset[str]:
@@ -38,8 +56,7 @@ def rare_cells(table: Table, roles: Roles, trial: Trial) -> frozenset[str]:
     codes = [*(roles.missing or ()), *(roles.not_missing or ())]
     found = rare([*trial.arms, *spellings], [roles.arm])
     found |= rare([roles.off_value], roles.off_treatment or ())
-    if trial.kind == "binary":  # Ordered categories were named by the user, or by the file's own list of them.
-        found |= rare([label for _, label in trial.levels if not says_yes_or_no(label)], roles.outcome)
+    found |= rare([label for _, label in trial.levels if not _is_a_plain_answer(label)], roles.outcome)
     found |= rare([*codes, *(_parts(code, table.columns)[1] for code in codes)], table.columns)
     visits = [*trial.visits_in_file, *(roles.visits or ()), roles.baseline or ""]
     stray = rare(visits, [roles.visit])
@@ -48,6 +65,28 @@ def rare_cells(table: Table, roles: Roles, trial: Trial) -> frozenset[str]:
     for column, values in (roles.where or {}).items():  # Here a number may be a subject's.
         found |= _held_by_few(table, roles.subject, values, [column])
     return frozenset(found)
+
+
+def _is_a_plain_answer(label: str) -> bool:
+    return says_yes_or_no(label) or all(map(GRADE_WORD.fullmatch, words_of(label)))
+
+
+def subject_tags(table: Table, roles: Roles, trial: Trial) -> dict[str, str]:
+    """Tags for the identifiers that a filter lists. They run in series, so each could be tried against a plain tag."""
+    listed = [
+        label
+        for column, kept in (roles.where or {}).items()
+        if (own := table.find(column)) and 2 * len(table.text(own).categories) > len(trial.y)
+        for label in _held_by_few(table, roles.subject, kept, [column])
+    ]
+    key = _key_of(table) if listed else ""
+    return {label: tag_of(label, key) for label in listed}
+
+
+def _key_of(table: Table) -> str:
+    """A secret of whoever has the data, in any order of rows or columns. Nothing that is sent holds it."""
+    columns = sorted(repr(sorted(table.text(column).value_counts().items())) for column in table.columns)
+    return hashlib.sha256("".join(columns).encode()).hexdigest()
 
 
 def _held_by_few(table: Table, subject: str | None, labels: list[str], columns: Iterable[str | None]) -> set[str]:
@@ -70,13 +109,14 @@ def _parts(code: str, columns: Iterable[str]) -> tuple[str, str]:
     return (column + equals, rest) if column.casefold() in map(str.casefold, columns) else ("", code)
 
 
-def with_tags(roles: Arguments, rare: frozenset[str]) -> Arguments:
-    """The roles with a tag in place of each rare cell."""
+def with_tags(roles: Arguments, trial: Trial) -> Arguments:
+    """The roles with a tag in place of each of the trial's rare cells."""
+    rare = trial.rare_cells
 
     def tagged(text: str) -> str:
         column, equals, code = text.rpartition("=")
         if text in rare:
-            return tag_of(text)
+            return trial.subject_tags.get(text, tag_of(text))
         return column + equals + tag_of(code) if code in rare else text
 
     return _with_cells_changed(roles, tagged)
@@ -87,6 +127,15 @@ def without_tags(roles: Arguments, table: Table) -> Arguments:
     if not TAG.search(str([roles.get(name) for name in NAME_CELLS])):
         return roles
     cells = {tag_of(label): label for column in table.columns for label in table.text(column).categories}
+    for column, kept in (roles.get("where") or {}).items():
+        if (own := table.find(column)) and not all(tag in cells for tag in kept if TAG.fullmatch(tag)):
+            key = _key_of(table)
+            cells |= {tag_of(label, key): label for label in table.text(own).categories}
+            if not any(text in cells or not TAG.fullmatch(text) for text in kept):
+                raise DataError(
+                    f"The filter on {column!r} names single subjects by tags, which fit only the very data that they "
+                    "were saved with. Use those data, or give the filter again."
+                )
 
     def untagged(text: str) -> str | None:
         tag = TAG.search(text)

@@ -30,9 +30,9 @@ class OutcomeLevel(NamedTuple):
     label: str
 
 
-def tag_of(text: str) -> str:
+def tag_of(text: str, key: str = "") -> str:
     """What stands for a rare cell in a saved analysis or a script. See `rare_cells`."""
-    return f"cell:{hashlib.sha256(text.casefold().encode()).hexdigest()[:8]}"
+    return f"cell:{hashlib.sha256((key + text.casefold()).encode()).hexdigest()[:8]}"
 
 
 class Regimens(NamedTuple):
@@ -120,6 +120,7 @@ class Trial:
     rare_cells: frozenset[str] = (
         frozenset()
     )  # Those of the roles' values and the labels that under three subjects have.
+    subject_tags: dict[str, str] = field(default_factory=dict)  # For the identifiers that a filter lists.
     visits_in_file: tuple[str, ...] = ()  # In order, with the baseline's and any that were left out.
     weight: Array | None = None  # Expected counts, when the rows are the cells of an exact distribution.
     # For simulations with known weights: (covariates, y (B, T, n)) to the chances.

@@ -122,6 +122,15 @@ class Equations:
         information = self.design.information(slope, inverse, self.working.classes, self.weights * slope)
         return Linearised(pulled, information)
 
+    def cell_information(self, coefficients: Array) -> Array:
+        """Each cell's weight (B or 1, T, n) in the information, were the visits independent."""
+        if self.link == "identity":
+            return self.weights
+        mean, slope = inverse_link(self.link, self.design.predict(coefficients))
+        if self.link == "log":
+            return self.weights * self.exposure * mean
+        return self.weights * slope**2 / np.maximum(mean * (1 - mean), 1e-300)
+
     def pick(self, replicates: Array) -> "Equations":
         """The equations of some replicates."""
         working = self.working

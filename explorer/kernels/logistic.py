@@ -72,7 +72,7 @@ def tolerance_for(count: int) -> float:
     return TOLERANCE if count == 1 else REPLICATE_TOLERANCE
 
 
-def _newton(step: Step, start: Array, count: int, flat: float) -> Search:
+def newton(step: Step, start: Array, count: int, flat: float) -> Search:
     """Iterate on each replicate until it converges, or until the likelihood along its step is ``flat``."""
     tolerance = tolerance_for(count)
     shape = (count, *start.shape[1:])
@@ -135,7 +135,7 @@ def maximise(
             return NewtonStep(score, solve(information, score))
         return step_within(within[active], information, score)
 
-    return _newton(step, start, count, flat)
+    return newton(step, start, count, flat)
 
 
 def step_within(free: Array, information: Array, score: Array) -> NewtonStep:
@@ -162,4 +162,4 @@ def tilted(design: Design, stayed: Array, offset: Array, weights: Array, start: 
         score = x.cross((w * (odds - ~stayed))[:, None])
         return NewtonStep(score, solve(x.gram(w * odds), score))
 
-    return _newton(step, start, max(len(weights), len(start)), FLAT).solution
+    return newton(step, start, max(len(weights), len(start)), FLAT).solution

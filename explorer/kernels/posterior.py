@@ -7,6 +7,8 @@ import numpy as np
 from explorer.kernels import Array
 from explorer.kernels.linear import Design, with_ridge
 
+FEWEST_DF = 3
+
 
 class Drawn(NamedTuple):
     """A regression's coefficients (B, 1, p) and residual SD (B, 1), which is 1 for a yes/no outcome."""
@@ -55,6 +57,43 @@ class NormalPosterior(NamedTuple):
         coefficients = _back_substituted(self.root, rotated)
         coefficients[:, 0] += self.level
         return Drawn(coefficients[:, None], sd)
+
+
+class GroupedPosterior(NamedTuple):
+    """`NormalPosterior` where each of G groups has its own residual variance.
+
+    The coefficients are those of least squares, and vary as they then would. If every term is crossed with the groups,
+    that is each group's own posterior. ``grams`` are (B, G, p, p), and ``squares`` and ``df`` (B, G).
+    """
+
+    coefficients: Array
+    inverse: Array
+    grams: Array
+    squares: Array
+    df: Array
+
+    @classmethod
+    def of(cls, design: Design, y: Array, weights: Array, groups: Array) -> "GroupedPosterior":
+        """``groups`` (n, G) is 1 where a subject is in a group."""
+        coefficients = NormalPosterior.of(design, y, weights).draw(None, 1).coefficients
+        grams = np.stack([design.gram(weights * members) for members in groups.T], axis=1)
+        inverse = np.linalg.inv(with_ridge(grams.sum(axis=1)))
+        squares = ((y - design.predict(coefficients))[:, 0] ** 2 * weights) @ groups
+        df = weights @ groups - (grams * inverse[:, None]).sum(axis=(2, 3))
+        # A group with too few subjects for a variance takes that of all.
+        is_thin = df < FEWEST_DF
+        squares, df = (np.where(is_thin, part.sum(axis=1, keepdims=True), part) for part in (squares, df))
+        return cls(coefficients, inverse, grams, squares, df)
+
+    def draw(self, rng: np.random.Generator | None, count: int) -> Drawn:
+        """As `NormalPosterior.draw`, with an SD (B, G) for each group."""
+        if rng is None:
+            return Drawn(self.coefficients, np.sqrt(self.squares / np.where(self.df > 0, self.df, np.nan)))
+        variance = self.squares / rng.chisquare(self.df, (count, self.df.shape[1]))
+        floored = np.maximum(variance, 1e-9 * variance.max(axis=1, keepdims=True))
+        root = np.linalg.cholesky(with_ridge((self.grams * floored[..., None, None]).sum(axis=1)))
+        noise = self.inverse @ root @ rng.standard_normal((count, root.shape[1], 1))
+        return Drawn(self.coefficients + noise.mT, np.sqrt(variance))
 
 
 def _back_substituted(root: Array, right: Array) -> Array:

@@ -28,7 +28,7 @@ def bang_robins(context: FitContext) -> Estimator:
     cohort = context.cohort
     selecting = context.options.selection == "forward"
     if selecting:
-        context.warn(
+        context.remark(
             "terms_selected", "Terms were chosen by forward selection once, on the data, and kept in every resample."
         )
 
@@ -57,9 +57,9 @@ def bang_robins(context: FitContext) -> Estimator:
                 regression = outcome.regression(f"recursive {visits[0]}", stage, named, fitted_on)
                 design = regression.design(named, size)
                 coefficients = regression.fit(
-                    design.head(stayed), y, outcome.stayers_weights(stage, weights), cohort.binary
+                    design.head(stayed), y, outcome.stayers_weights(stage, weights), cohort.link
                 )
-                predictions = predicted(design, coefficients, cohort.binary)
+                predictions = predicted(design, coefficients, cohort.link)
                 values[:, visits, :size] = np.where(certain, values[:, visits, :size], predictions)
         return values
 
@@ -86,14 +86,14 @@ def _forward(context: FitContext, formula: Formula, scope: Scope, forced: Column
     stayed = y.shape[2]
     weights = OutcomeModel(context).stayers_weights(scope.visit, context.cohort.weights)
     quiet = FitContext(context.cohort, context.plan)
-    binary = context.cohort.binary
+    link = context.cohort.link
 
     def criterion(terms: Formula) -> float:
         named = columns(terms, scope) | forced
         regression = Regression(context=quiet, model="y-model", visit=scope.visit, named=named, weights=weights[0])
         design = regression.design(named, context.cohort.at_risk(scope.visit)).head(stayed)
-        fitted = predicted(design, regression.fit(design, y, weights, binary), binary)
-        if binary:
+        fitted = predicted(design, regression.fit(design, y, weights, link), link)
+        if context.cohort.binary:
             fit = -2 * (weights * (y * np.log(fitted) + (1 - y) * np.log1p(-fitted))).sum()
         else:
             fit = weights.sum() * np.log((weights * (y - fitted) ** 2).sum() + 1e-300)

@@ -40,7 +40,7 @@ class SelectionModel:
         self.cohort = context.cohort
         cohort = self.cohort
         weights = context.cohort.weights
-        self.analysis = AnalysisModel(context, longitudinal=True)
+        self.analysis = AnalysisModel(context, longitudinal=True, normal=True)
         structure = chosen_structure(context)
         if not self.analysis.estimands.estimable(cohort.seen).all():
             raise FitError.because(
@@ -52,13 +52,11 @@ class SelectionModel:
         if not dropout.groups:
             raise FitError.because("nobody_left", "Nobody left, so there is no dropout to model. Use the MMRM.")
         if cohort.gaps.any():
-            context.warn(
+            context.remark(
                 "gaps_in_pi_only", "The {gaps} enter only the π-model.", gaps=counted(cohort.gaps.sum(), "filled gap")
             )
         separate = dropout.fit(filled, weights)
-        self.normal = NormalModel(
-            context, self.analysis.design, structure, by_arm=context.options.covariance_by_arm, reml=False
-        )
+        self.normal = NormalModel(context, self.analysis.design, structure, reml=False, df="satterthwaite")
         normal = self.normal.fit
         self.design = self.normal.design
         # In these units one numerical step suits every parameter, whatever the scales of the visits.

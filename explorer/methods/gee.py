@@ -30,7 +30,7 @@ def marginal_analysis(context: FitContext) -> AnalysisModel:
             "odds_ratio": " The odds ratio compares standardised risks.",
             "coefficients": " Coefficients are on its scale.",
         }
-        context.warn(
+        context.remark(
             "other_link", "{link} link.{scale}", link=link.capitalize(), scale=shown.get(analysis.estimand, "")
         )
     return analysis
@@ -67,7 +67,7 @@ def gee(context: FitContext) -> Estimator:
 
     def direct() -> RawEstimates:
         coefficients = analysis.coefficients(cohort.target, cohort.weights, cells, structure)
-        return _sandwich(analysis, coefficients, analysis.influence(cohort.target, coefficients, cells, structure)[0])
+        return _sandwich(analysis, coefficients, analysis.sandwich(cohort.target, coefficients, cells, structure)[0])
 
     def replicate(weights: Array) -> Array:
         return analysis.estimate(cohort.target, weights, cells, structure)
@@ -92,7 +92,7 @@ GEE = Method(
 
 def _sandwich(analysis: AnalysisModel, coefficients: Array, influence: Array) -> RawEstimates:
     estimate = analysis.estimands.value(coefficients, analysis.cohort.weights)[0]
-    return RawEstimates(estimate, (influence**2).sum(axis=1), np.full(len(estimate), np.inf), influence)
+    return RawEstimates(estimate, (influence**2).sum(axis=1), analysis.df(analysis.cohort.seen[None]), influence)
 
 
 def wgee(context: FitContext) -> Estimator:
@@ -116,7 +116,7 @@ def wgee(context: FitContext) -> Estimator:
         fit = dropout.fit(outcome.monotone(cohort.weights).y, cohort.weights)
         cells = dropout.observation_weights(fit)
         coefficients = analysis.coefficients(cohort.target, cohort.weights, cells, structure)
-        influence = analysis.influence(cohort.target, coefficients, cells, structure)[0]
+        influence = analysis.sandwich(cohort.target, coefficients, cells, structure)[0]
         return _sandwich(analysis, coefficients, _less_projection(influence, dropout, fit))
 
     # The projection holds for weights that are plain maximum likelihood; otherwise the general sandwich is used.

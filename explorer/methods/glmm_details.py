@@ -51,7 +51,7 @@ def note_doubts(model: MixedModel) -> None:
             terms=listing(endless, 4),
         )
     if context.plan.estimand == "coefficients":
-        context.warn(
+        context.remark(
             "subject_specific",
             "These coefficients are subject-specific. {comparison}",
             comparison=_against_marginal(model),

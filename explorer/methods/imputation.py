@@ -35,6 +35,11 @@ FEWEST_KEPT = 50
 IMPUTATIONS_FOR_A_RISK = 400
 
 
+def _is_gamma_poisson(context: FitContext, assumed: Array) -> bool:
+    plan = context.plan
+    return plan.family == "count" and (plan.y_form == "gamma_poisson" or bool((assumed != "mar").any()))
+
+
 def imputer_of(
     context: FitContext,
     rng: np.random.Generator,
@@ -44,7 +49,7 @@ def imputer_of(
     extra: Extra | None = None,
 ) -> Imputer | JointImputer | CountImputer:
     """The imputer that the outcome and these assumptions need: a visit at a time, or one model of them all."""
-    if context.plan.family == "count":
+    if _is_gamma_poisson(context, assumed):
         return CountImputer(context, rng, weights, proper, assumed)
     if needs_joint_fit(context.cohort, context.plan, assumed, joint=False):
         return JointImputer(context, rng, weights, proper, assumed)
@@ -159,8 +164,9 @@ def imputing(
 def mi(context: FitContext) -> Estimator:
     """Impute from the y-model, and give each completed data set the usual analysis."""
     estimator = imputing(context, analysis_of(context))
-    if context.plan.family == "count":
-        apart = context.cohort.departed & (assumptions(context.cohort, context.plan) != "mar")
+    assumed = assumptions(context.cohort, context.plan)
+    if _is_gamma_poisson(context, assumed):
+        apart = context.cohort.departed & (assumed != "mar")
         return replace(estimator, details=CountModel(context, apart).details)
     return estimator
 
@@ -174,7 +180,7 @@ MI = Method(
     assumes="MAR",
     outcomes=("continuous", "binary", "count", "ordered"),
     models=("y",),
-    options=("imputation", "covariance_by_arm", "assumption", "maintained", "decay"),
+    options=("imputation", "y_form", "covariance_by_arm", "assumption", "maintained", "decay"),
     inference=("rubin", "bootstrap"),
     direct_inference="rubin",
     build=mi,
@@ -190,7 +196,7 @@ def mi_gee(context: FitContext) -> Estimator:
         coefficients = analysis.coefficients(values, weights, working=structure)
         variance = None
         if with_variance:
-            variance = (analysis.influence(values, coefficients, working=structure) ** 2).sum(axis=2)
+            variance = (analysis.sandwich(values, coefficients, working=structure) ** 2).sum(axis=2)
         return Analysed(analysis.estimands.value(coefficients, weights), variance)
 
     return imputing(context, analysis, analyse)
@@ -204,7 +210,7 @@ MI_GEE = Method(
     source="Beunckens, Sotto and Molenberghs 2008, §2.4.2",
     assumes="MAR",
     models=("y",),
-    options=("mean", "correlation", "link", "imputation", "covariance_by_arm"),
+    options=("mean", "correlation", "link", "imputation", "y_form", "covariance_by_arm"),
     inference=("rubin", "bootstrap"),
     direct_inference="rubin",
     build=mi_gee,
@@ -242,7 +248,7 @@ def drmi(context: FitContext) -> Estimator:
             inverse = 1 / probability(visit, y, rows)
             among_seen = inverse[:, cohort.seen[visit, rows]]
             if cap and among_seen[0].max(initial=1) > cap:
-                context.warn("weights_truncated", "Weights truncated at {cap:g}{at}.", at=visit, cap=cap)
+                context.remark("weights_truncated", "Weights truncated at {cap:g}{at}.", at=visit, cap=cap)
             elif not cap and among_seen[0].max(initial=1) > 1 / NEAR_ZERO:
                 context.warn("large_weights", "Probabilities near zero{at}.", at=visit)
             if cap and among_seen.max(initial=1) > cap:
@@ -252,7 +258,7 @@ def drmi(context: FitContext) -> Estimator:
                 ceilings[visit] = np.minimum(among_seen.max(axis=1, initial=1, keepdims=True), cap or np.inf)
             ceiling = ceilings[visit]
             if not cap and (inverse > ceiling).any():
-                context.warn(
+                context.remark(
                     "weights_held",
                     "For some leavers, 1/π was held at the largest value among those seen{at}.",
                     at=visit,

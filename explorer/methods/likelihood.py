@@ -13,15 +13,23 @@ from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.normal import NormalModel, chosen_structure
 from explorer.models.terms import Scope, columns, stack
+from explorer.spec import Spec
 
 # A serial process with less than this share of the variance has been estimated away.
 NO_SERIAL = 1e-8
 
 
+def df_of(method: str, options: Spec) -> str:
+    """The small-sample correction. The MMRM's covariance has so many parameters that it needs the fuller one."""
+    return options.df or ("kenward_roger" if method == "mmrm" and options.likelihood == "reml" else "satterthwaite")
+
+
 def normal_model(context: FitContext, design: MeanDesign, structure: covariance.Structure) -> NormalModel:
-    """Fit a normal model with the ``likelihood`` and ``covariance_by_arm`` that were asked for."""
+    """Fit a normal model with the ``likelihood`` and ``df`` that were asked for."""
     options = context.options
-    model = NormalModel(context, design, structure, by_arm=options.covariance_by_arm, reml=options.likelihood == "reml")
+    model = NormalModel(
+        context, design, structure, reml=options.likelihood == "reml", df=df_of(context.method, options)
+    )
     if options.serial != "none" and not structure.linear and (model.fit.point.parameters[:, -2] ** 2 < NO_SERIAL).all():
         context.idle["serial"] = "its variance is estimated as 0"
     return model
@@ -49,7 +57,7 @@ def mixed_structure(context: FitContext) -> covariance.Structure:
 
 
 def _likelihood(context: FitContext, structure: covariance.Structure) -> Estimator:
-    analysis = AnalysisModel(context, longitudinal=True)
+    analysis = AnalysisModel(context, longitudinal=True, normal=True)
     cohort = context.cohort
     model = normal_model(context, analysis.design, structure)
     estimands, weights = analysis.estimands, cohort.weights
@@ -63,6 +71,10 @@ def _likelihood(context: FitContext, structure: covariance.Structure) -> Estimat
         influence *= np.sqrt(variance / np.maximum((influence**2).sum(axis=1), 1e-300))[:, None]
         if estimands.overall:
             covariates = estimands.covariate_influence(coefficients)[0] * np.sqrt(weights) / weights.sum()  # type: ignore[index]
+            influence = influence + covariates
+            variance = variance + (covariates**2).sum(axis=1)
+        elif analysis.mean.by_visit and context.plan.defaults.apart:
+            covariates = estimands.varying_effect(coefficients, weights)
             influence = influence + covariates
             variance = variance + (covariates**2).sum(axis=1)
         df = model.fit.degrees_of_freedom(gradient)

@@ -12,9 +12,7 @@ from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.methods.imputation import imputer_of
 from explorer.models.fit_context import FitContext
 from explorer.models.ordered_analysis import analysis_of
-from explorer.models.plan import better_of
 from explorer.models.strategy import failure_is_the_event
-from explorer.note import Setting
 from explorer.spec import Responder
 
 
@@ -77,7 +75,7 @@ def locf(context: FitContext) -> Estimator:
     values = np.ascontiguousarray(pd.DataFrame(from_baseline.T).ffill(axis=1).to_numpy().T[1:])
     cells = ~np.isnan(values)
     if not cells.all():
-        context.warn(
+        context.remark(
             "nothing_to_carry",
             "Left out for having nothing to carry forward: {visits}.",
             visits=counted(cohort.count(~cells), "missed visit"),
@@ -128,18 +126,9 @@ def non_responder(context: FitContext) -> Estimator:
     # With a rule such as <= 10, better="lower" was most likely said of the score, and meeting the rule is good.
     said_of_the_score = options.better and options.responder and Responder.of(options.responder).direction < 0
     harmful = failure_is_the_event(context.trial, options) and (cohort.failed.any() or not said_of_the_score)
-    if better_of(context.trial, options) is None:
-        context.warn(
-            "direction_unknown",
-            "A missed visit counts as no event, which is wrong if the event is bad, such as a relapse. Give {lower} "
-            "or {higher}.",
-            lower=Setting("better", "lower"),
-            higher=Setting("better", "higher"),
-        )
-    else:
-        context.warn(
-            "missed_counted_as", "A missed visit counts as {outcome}.", outcome="an event" if harmful else "no event"
-        )
+    context.remark(
+        "missed_counted_as", "A missed visit counts as {outcome}.", outcome="an event" if harmful else "no event"
+    )
     filled = np.where(cohort.seen, cohort.target, float(harmful))
     return _as_observed(context, lambda _: filled, np.ones_like(cohort.seen))
 
@@ -201,7 +190,7 @@ STOCHASTIC_IMPUTATION = Method(
     source="Daniel 2009, §5.3",
     assumes="MAR, once",
     models=("y",),
-    options=("covariance_by_arm",),
+    options=("covariance_by_arm", "y_form"),
     inference=("model",),
     direct_inference="model",
     build=stochastic_imputation,

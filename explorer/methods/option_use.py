@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from explorer.departures import Shift
 from explorer.kernels import Array
-from explorer.methods.base import Method
+from explorer.methods.base import Group, Method
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import fits_a_table
 from explorer.models.cohort import Cohort
 from explorer.models.plan import COMPARISONS, Plan
-from explorer.models.reference import RESTRICTIONS, assumptions
+from explorer.models.reference import FROM_A_JOINT_MODEL, RESTRICTIONS, assumptions
 from explorer.spec import OPTIONS, Responder
 
 # These choose the subjects, the outcomes and the rows, for every method alike.
@@ -29,7 +31,23 @@ FOR_EVERY_METHOD = (
 SHIFT = ("shift", "shift_kind", "shift_gaps", "shift_scale")
 # These act on numbers that are already there, or only choose among them.
 AFTER_THE_FIT = ("methods", "level", "inference", "margin", "shift_sd", "shift_correlation")
-ABOUT_THE_UNSEEN = ("pi", "y", "pi_fit", "truncate", "tilt", "imputation", "completers", "selection", "assumption")
+# With fewer events or non-events than this in an arm, the bootstrap overstates the variance of a log odds ratio.
+FEWEST_TO_BOOTSTRAP_ODDS = 30
+# With fewer than this seen in an arm, a resample often lacks the few who carry the weights, and the jackknife is safer.
+FEWEST_TO_BOOTSTRAP = 60
+MOST_TO_JACKKNIFE = 1000
+ABOUT_THE_UNSEEN = (
+    "pi",
+    "y",
+    "y_form",
+    "pi_fit",
+    "truncate",
+    "tilt",
+    "imputation",
+    "completers",
+    "selection",
+    "assumption",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +72,10 @@ class OptionUse:
     def longitudinal(self) -> bool:
         """Whether the plan's mean model is fitted, and not a regression at each visit."""
         return not self.tabular and ("mean" in self.method.options or self.plan.estimand == "coefficients")
+
+    @property
+    def is_normal_likelihood(self) -> bool:
+        return "covariance_by_arm" in self.method.options and "y" not in self.method.models
 
     @cached_property
     def gappy(self) -> bool:
@@ -82,11 +104,24 @@ class OptionUse:
         options = self.plan.options
         if self.method.id == "protective":
             kinds = ["model"] if self.tabular else kinds[1:]
-        if self.method.id == "complete_case" and self.plan.family == "count":
-            kinds = ["sandwich", "bootstrap", "jackknife"]  # Poisson regression's own variance is far too small.
         if options.imputation == "improper" and "rubin" in kinds:
             kinds.reverse()
-        return options.inference if options.inference in kinds else kinds[0]
+        if options.inference in kinds:
+            return options.inference
+        is_open = kinds[0] == "bootstrap" and "jackknife" in kinds and options.small_sample and not self.tabular
+        return self._resampling_for_its_size() if is_open else kinds[0]
+
+    def _resampling_for_its_size(self) -> str:
+        cohort = self.cohort
+        arms = cohort.arm_indicators * cohort.weights.T
+        events, seen = cohort.target[0] @ arms, cohort.seen @ arms
+        if self.plan.binary and self.plan.estimand == "odds_ratio":
+            return "sandwich" if np.minimum(events, seen - events).min() < FEWEST_TO_BOOTSTRAP_ODDS else "bootstrap"
+        fewest = seen.min()
+        if self.plan.treatment_in(*(getattr(self.plan, model) for model in self.method.models)):
+            retrieved = (cohort.off & cohort.seen) @ arms
+            fewest = retrieved[retrieved > 0].min(initial=fewest)
+        return "jackknife" if fewest < FEWEST_TO_BOOTSTRAP and cohort.size <= MOST_TO_JACKKNIFE else "bootstrap"
 
     @property
     def draws(self) -> bool:
@@ -106,6 +141,12 @@ class OptionUse:
             names |= {"pi_fit"} if method.id == "diggle_kenward" else {"pi_fit", "truncate"}
         if self.fills:
             names.add("y")
+        if "y" in names and self.plan.family == "count":
+            names.add("y_form")
+        if names & {"pi", "y", "covariance_by_arm"} or (self.plan.is_linear and self.inference == "model"):
+            names.add("by_arm")
+        if self._allows_for_small_samples():
+            names.add("small_sample")
         if self.cuts:
             names.add("gaps")
         if self.longitudinal:
@@ -126,14 +167,24 @@ class OptionUse:
             names.add("borrow")
         return frozenset(names)
 
+    def _allows_for_small_samples(self) -> bool:
+        """Whether the interval is one that has no small-sample theory of its own."""
+        plan = self.plan
+        if self.tabular or self.inference not in ("model", "rubin"):
+            return not self.tabular
+        if self.inference == "model" and self.method.group != Group.NAIVE:
+            return False
+        is_sandwich = self.longitudinal or plan.family == "count" or (plan.is_linear and plan.defaults.differ)
+        return is_sandwich or plan.estimand == "risk_difference"
+
     @cached_property
     def by_shift(self) -> frozenset[str]:
         """The options that the response to a shift reads."""
         if not self.method.shiftable:
             return frozenset()
-        names = {*FOR_EVERY_METHOD, *SHIFT, "adjust"} | (self.by_fit & {"mean"})
+        names = {*FOR_EVERY_METHOD, *SHIFT, "adjust"} | (self.by_fit & {"mean", "small_sample"})
         if not self.plan.is_linear or self.plan.options.shift_kind == "carried":
-            names.add("y")
+            names |= {"y", "y_form"} if self.plan.family == "count" else {"y"}
         if self.plan.family == "ordered":  # Every method follows the imputations.
             names |= {"draws", "seed"}
         elif not self.plan.is_linear:
@@ -168,6 +219,8 @@ class OptionUse:
             "gaps": lambda: None if self.gappy else "nobody missed a visit and returned",
             "missing_covariates": lambda: None if self.cohort.notes else "no covariate in use is missing",
             "pi_fit": self._pi_fit,
+            "by_arm": lambda: "there is only one arm" if len(self.plan.trial.arms) == 1 else None,
+            "y_form": self._y_form,
             "covariance": self._one_visit,
             "covariance_by_arm": self._no_covariance_by_arm,
             "df": lambda: "the interval is resampled" if self._reads("df") and self.inference != "model" else None,
@@ -225,6 +278,13 @@ class OptionUse:
             return "with gaps, each step from a visit has its own π-model"
         leaving = sum(cohort.staying[t] < cohort.at_risk(t) for t in range(cohort.visits))
         return "subjects left at only one visit" if self._reads("pi_fit") and leaving == 1 and not self.cuts else None
+
+    def _y_form(self) -> str | None:
+        is_matching = self._reads("y_form") and self.plan.options.y_form == "matching"
+        is_assumed = "assumption" in self.method.options and set(self.assumed) & set(FROM_A_JOINT_MODEL)
+        if is_matching and (is_assumed or self.plan.options.covariance_by_arm):
+            return "this draws from the joint normal model"
+        return None
 
     def _one_visit(self) -> str | None:
         return "there is only one visit" if self.cohort.visits == 1 else None
@@ -291,6 +351,8 @@ class OptionUse:
         return f"it is for a responder rule, and here a shift is in {actual}"
 
     def _assumption(self) -> str | None:
+        if self.plan.options.states_mar:  # It is what every method does, once the default models ignore the stops.
+            return None
         if not self._reads("assumption"):
             return "only multiple imputation and the conditional mean take it"
         if not (self.assumed == "mar").all():

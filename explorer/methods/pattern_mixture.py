@@ -48,7 +48,7 @@ def pattern_mixture(context: FitContext) -> Estimator:
     cohort = context.cohort
     weights = context.cohort.weights
     if context.options.mean is None:
-        context.warn(
+        context.remark(
             "patterns_extrapolated",
             "Each pattern's mean is {mean}, continued past dropout.",
             mean=context.plan.trend.text,
@@ -125,7 +125,7 @@ def _arm_test(context: FitContext, coefficients: Array, covariance: Array) -> pd
     statistic = coefficients @ np.linalg.solve(covariance, coefficients)
     df = len(coefficients)
     p = chdtrc(df, statistic)
-    context.warn(
+    context.remark(
         "joint_test",
         "Joint test of the arm in all patterns: χ²({df}) = {statistic:.1f}, p = {p:.2g}.",
         df=df,

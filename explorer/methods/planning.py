@@ -1,18 +1,19 @@
 """One method's share of the plan: what it is fitted with, what it leaves unused, and what it then assumes."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from explorer.errors import listing
 from explorer.methods.base import Method
-from explorer.methods.coarse_scale import threshold_caution
+from explorer.methods.model_notes import models_fitted, unequal_arms
 from explorer.methods.option_use import OptionUse
 from explorer.methods.registry import why_not
 from explorer.methods.treatment_use import treatment_cautions, treatment_refusal
 from explorer.models.cohort import Cohort
+from explorer.models.defaults import Defaults
 from explorer.models.plan import Plan
 from explorer.models.reference import FROM_A_JOINT_MODEL
-from explorer.note import Note, warning
+from explorer.note import Note, remark, warning
 from explorer.spec import OPTIONS, Spec
 
 
@@ -38,6 +39,7 @@ class MethodPlan:
     applied: tuple[str, ...]
     unused: dict[str, str]
     assumes: str
+    fitted: Note | None  # Which models those are.
     cautions: tuple[Note, ...]
     refusal: Note | None
 
@@ -45,26 +47,34 @@ class MethodPlan:
     def of(cls, use: OptionUse) -> "MethodPlan":
         whole, method = use.plan, use.method
         given = [name for name in whole.options.options() if name != "methods"]
+        if whole.options.states_mar:
+            given.remove("assumption")
+        elif whole.defaults.assumption and "assumption" in method.options:
+            given.append("assumption")
         if any(shift.amount for shift in use.shifts):
             given.append("shift")
         reasons = {name: use.why_unused(name) for name in given}
         applied = tuple(name for name, reason in reasons.items() if reason is None)
         read = use.by_fit | use.by_shift if use.shifted else use.by_fit
         unsuitable = why_not(method, whole.trial, whole.options)
+        fit, is_joint = _narrowed(whole, use.by_fit), _imputes_jointly(use, applied)
+        if method.id == "diggle_kenward":  # Its likelihood has no model of the auxiliaries or the treatment.
+            fit = Plan.of(fit.trial, fit.options, replace(fit.defaults, pi=Defaults.textbook(fit.trial).pi))
         return cls(
             method=method,
-            fit=_narrowed(whole, use.by_fit),
+            fit=fit,
             shift=_narrowed(whole, use.by_shift),
             inference=use.inference,
             longitudinal=use.longitudinal,
             tabular=use.tabular,
-            joint=_imputes_jointly(use, applied),
+            joint=is_joint,
             models=tuple(model for model in ("pi", "y") if model in read),
             applied=applied,
             unused={name: reason for name, reason in reasons.items() if reason is not None},
             assumes=_assumes(use, applied),
-            cautions=_cautions(use, applied),
-            refusal=warning("unsuitable", "{why}", why=unsuitable) if unsuitable else treatment_refusal(use),
+            fitted=models_fitted(use, fit, is_joint),
+            cautions=_cautions(use, fit, applied),
+            refusal=warning("unsuitable", "{why}", why=unsuitable) if unsuitable else treatment_refusal(use, fit),
         )
 
     @property
@@ -79,7 +89,8 @@ def _is_shifted(applied: tuple[str, ...]) -> bool:
 
 def _narrowed(plan: Plan, names: Collection[str]) -> Plan:
     """The plan with every option but these set back to its default."""
-    return Plan.of(plan.trial, Spec(**{name: getattr(plan.options, name) for name in names}))
+    defaults = plan.defaults if "assumption" in names else replace(plan.defaults, assumption=())
+    return Plan.of(plan.trial, Spec(**{name: getattr(plan.options, name) for name in names}), defaults)
 
 
 def _imputes_jointly(use: OptionUse, applied: tuple[str, ...]) -> bool:
@@ -87,7 +98,9 @@ def _imputes_jointly(use: OptionUse, applied: tuple[str, ...]) -> bool:
         return False
     if "assumption" in applied and set(use.assumed) & set(FROM_A_JOINT_MODEL):
         return True
-    return use.method.id == "conditional_mean" or ("y" in use.method.models and "covariance_by_arm" in applied)
+    return use.method.id == "conditional_mean" or bool(
+        "y" in use.method.models and "covariance_by_arm" in applied and use.plan.options.covariance_by_arm
+    )
 
 
 def _assumes(use: OptionUse, applied: tuple[str, ...]) -> str:
@@ -113,11 +126,11 @@ def _brief(assumption: str, options: Spec) -> str:
     return words.get(assumption, assumption.upper())
 
 
-def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[Note, ...]:
+def _cautions(use: OptionUse, own: Plan, applied: tuple[str, ...]) -> tuple[Note, ...]:
     """What the user should know about the models before trusting this method."""
     method = use.method
     plan = use.plan
-    cautions = treatment_cautions(use, applied)
+    cautions = [*treatment_cautions(use, own, applied), *filter(None, [unequal_arms(use, own)])]
     if "y" in method.models and not use.cohort.seen.all():
         held = plan.mean if use.longitudinal else plan.analysis
         if plan.estimand != "overall_mean" and (lacking := plan.lacking_in_y(held)):
@@ -131,26 +144,22 @@ def _cautions(use: OptionUse, applied: tuple[str, ...]) -> tuple[Note, ...]:
             )
     if "pi" in method.models and plan.crowded and not use.cohort.seen.all():
         cautions.append(
-            warning(
+            remark(
                 "pi_leaves_out",
                 "The default π-model leaves out {terms}, which has too many levels for the number who left.",
                 terms=listing(plan.crowded, 4),
             )
         )
-    draws_outcomes = method.direct_inference == "rubin" or method.id == "stochastic_imputation"
-    rule = plan.options.responder
-    if rule and draws_outcomes and (caution := threshold_caution(use.cohort, rule)):
-        cautions.append(caution)
     if _is_shifted(applied) and plan.binary and "pi" in method.models:
         cautions.append(
-            warning(
+            remark(
                 "shift_needs_y",
                 "Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.",
             )
         )
     if _is_shifted(applied) and plan.family == "ordered" and method.id != "mi":
         cautions.append(
-            warning(
+            remark(
                 "shift_needs_y",
                 "Under a shift of an ordered outcome this moves as the imputations do, so it needs the y-model.",
             )

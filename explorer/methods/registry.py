@@ -17,7 +17,9 @@ from explorer.methods import (
 )
 from explorer.methods.base import Method
 from explorer.methods.categorical import dale, pseudo, selection_table
-from explorer.models.plan import family_of, is_binary
+from explorer.models.defaults import has_normal_model, stops_in_y, uses_auxiliaries
+from explorer.models.plan import better_of, family_of, is_binary
+from explorer.models.stops import follows_stops
 from explorer.spec import Spec
 
 _IN_ORDER = (
@@ -57,8 +59,8 @@ METHODS = {method.id: method for method in _IN_ORDER}
 USUAL = {
     "continuous": ("complete_case", "locf", "mmrm", "ipw", "mi", "aipw_i"),
     "binary": ("complete_case", "locf", "gee", "ipw", "mi", "aipw_i"),
-    "count": ("complete_case", "gee", "glmm", "ipw", "mi", "aipw_i"),
-    "ordered": ("complete_case", "glmm", "ipw", "mi"),
+    "count": ("complete_case", "gee", "mi", "aipw_i"),
+    "ordered": ("complete_case", "ipw", "mi"),
 }
 
 
@@ -75,8 +77,18 @@ def chosen_methods(trial: Trial, spec: Spec) -> list[Method]:
     if names is None and spec.estimand == "categories":
         names = ("categorical_selection", "dale_selection", "dale_pattern_mixture")
     elif names is None:
-        names = tuple(name for name in USUAL[family_of(trial, spec)] if name != "glmm" or len(trial.visits) > 1)
+        names = tuple(name for name in USUAL[family_of(trial, spec)] if _can_be_right(METHODS[name], trial, spec))
     return [method_of(name) for name in names]
+
+
+def _can_be_right(method: Method, trial: Trial, spec: Spec) -> bool:
+    """Whether a method that is valid under MAR has a model in which to hold all that leaving may depend on."""
+    if not method.shiftable or "pi" in method.models:
+        return True
+    if "y" in method.models:
+        is_stated = spec.y is not None or bool(spec.assumption)
+        return is_stated or not follows_stops(trial, spec) or has_normal_model(trial, spec) or stops_in_y(trial, spec)
+    return not (follows_stops(trial, spec) or uses_auxiliaries(trial))
 
 
 def fits_a_table(method: Method, trial: Trial, spec: Spec) -> bool:
@@ -123,6 +135,8 @@ def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
         return "Failures by stopping last for ever, which its random effects cannot describe."
     if method.id == "pseudo_likelihood" and not is_binary(trial, spec):
         return "Needs a yes/no outcome; cut this one at a threshold."
+    if method.id == "non_responder" and better_of(trial, spec) is None:
+        return "Needs to know which outcome is the failure. Set better to 'higher' if the event is good, or to 'lower'."
     if method.id == "bocf" and trial.start is None:
         return "Needs a baseline on the outcome's own scale."
     if method.id == "drmi_weighted" and not trial.seen[:, :-1].all():

@@ -26,7 +26,7 @@ def ipw(context: FitContext) -> Estimator:
     # A gap's prediction is a mean score, which is no category.
     weighs_gaps = context.plan.family == "ordered" and context.cohort.gaps.any()
     if weighs_gaps:
-        context.warn(
+        context.remark(
             "seen_stand_for_gaps",
             "Those seen at a visit also stand for its gaps; filled values only predict later dropout.",
         )
@@ -208,7 +208,7 @@ def drmi_weighted(context: FitContext) -> Estimator:
             seen = cohort.target[:, [t]]
             used = weights * (cohort.seen & ~cohort.certain)[t]
             coefficients, sd = regression.draw(design, seen, used, cohort.binary, None, len(weights))
-            mean = predicted(design, coefficients, cohort.binary)[:, 0]
+            mean = predicted(design, coefficients, cohort.link)[:, 0]
             imputed = (noise < mean).mean(axis=0) if cohort.binary else mean + sd * noise
             values[:, t] = imputed + dropout.observation_weights(dropout.fit(cohort.y, weights))[:, t] * (
                 seen[:, 0] - imputed

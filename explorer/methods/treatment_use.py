@@ -2,19 +2,23 @@
 
 import numpy as np
 
-from explorer.errors import counted
+from explorer.errors import counted, listing
 from explorer.kernels import Array
 from explorer.methods.option_use import OptionUse
 from explorer.models.cohort import Cohort
-from explorer.models.plan import Terms
+from explorer.models.plan import Plan, Terms
 from explorer.models.reference import FROM_A_JOINT_MODEL, RETRIEVED
+from explorer.models.stops import follows_stops, off_under_policy
 from explorer.models.terms import OUTCOMES, TREATMENT, Scope, columns, names_in, stack
-from explorer.note import Cells, Note, Setting, warning
+from explorer.note import Cells, Note, Setting, remark, warning
+
+# If nobody seen tells these terms from the others, they are dropped, and the others still speak for everyone.
+UNCHECKED = {*OUTCOMES, "off_before"}
 
 
-def treatment_refusal(use: OptionUse) -> Note | None:
-    """Why the method has no answer under these models, if it has none."""
-    plan, cohort = use.plan, use.cohort
+def treatment_refusal(use: OptionUse, plan: Plan) -> Note | None:
+    """Why the method has no answer under the models of its own ``plan``, if it has none."""
+    cohort = use.cohort
     if use.method.id == "diggle_kenward" and (plan.auxiliaries_in(plan.pi) or plan.treatment_in(plan.pi)):
         return warning(
             "terms_not_modelled",
@@ -23,7 +27,9 @@ def treatment_refusal(use: OptionUse) -> Note | None:
     if "y" in use.method.models and (reason := unpredictable(cohort, plan.y, "y-model", ~cohort.seen)):
         return reason
     leaving = np.arange(cohort.visits)[:, None] == cohort.last + 1
-    return unpredictable(cohort, plan.pi, "π-model", leaving) if "pi" in use.method.models else None
+    # Pooled over the visits, the π-model learns of being off treatment wherever it was seen.
+    is_by_visit = plan.options.pi_fit != "pooled" or "taken" in plan.treatment_in(plan.pi)
+    return unpredictable(cohort, plan.pi, "π-model", leaving) if "pi" in use.method.models and is_by_visit else None
 
 
 def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> Note | None:
@@ -31,7 +37,7 @@ def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> No
     trial = cohort.trial
     for t in range(cohort.visits):
         read = {term: names_in(term, trial) for term in model.at(t)}
-        terms = tuple(term for term, names in read.items() if names & {"arm", *TREATMENT} and not names & OUTCOMES)
+        terms = tuple(term for term, names in read.items() if names & {"arm", *TREATMENT} and not names & UNCHECKED)
         if not any(read[term] & TREATMENT for term in terms):
             continue
         x = stack(columns(terms, Scope(cohort, t, cohort.y)), cohort.size)[0]
@@ -62,10 +68,12 @@ def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> No
     return None
 
 
-def treatment_cautions(use: OptionUse, applied: tuple[str, ...]) -> list[Note]:
-    """What the user should know of how this method meets stopping, regimens and auxiliaries."""
-    plan, cohort, method = use.plan, use.cohort, use.method
+def treatment_cautions(use: OptionUse, plan: Plan, applied: tuple[str, ...]) -> list[Note]:
+    """What the user should know of how this method, with its own ``plan``, meets stopping and auxiliaries."""
+    cohort, method = use.cohort, use.method
     cautions = _of_assumptions(use) if "assumption" in applied else []
+    if method.shiftable and follows_stops(plan.trial, use.plan.options):
+        cautions += _of_stops(use, plan, applied)
     imputes = method.direct_inference == "rubin" or method.id in ("stochastic_imputation", "conditional_mean")
     if imputes:
         return cautions
@@ -74,14 +82,14 @@ def treatment_cautions(use: OptionUse, applied: tuple[str, ...]) -> list[Note]:
         lacking = np.isnan(cohort.trial.auxiliary[name].values[cohort.order].T) & cohort.measured
         if lacking[:-1].any():
             cautions.append(
-                warning(
+                remark(
                     "auxiliary_predicted",
                     "{name} is missing at {visits}, and is predicted.",
                     name=name,
                     visits=counted(lacking[:-1].sum(), "attended visit"),
                 )
             )
-    if changed := _changed_after_leaving(cohort, plan.treatment_in(*models)):
+    if changed := _changed_regimen(cohort, plan.treatment_in(*models)):
         cautions.append(
             warning(
                 "later_treatment_unused",
@@ -93,12 +101,36 @@ def treatment_cautions(use: OptionUse, applied: tuple[str, ...]) -> list[Note]:
     return cautions
 
 
+def _of_stops(use: OptionUse, plan: Plan, applied: tuple[str, ...]) -> list[Note]:
+    """For a method that is valid under MAR, in a trial with retrieved values."""
+    trial = plan.trial
+    if "assumption" not in applied and not plan.treatment_in(*(getattr(plan, name) for name in use.method.models)):
+        return [
+            warning(
+                "ignores_stops",
+                "This does not use who stopped treatment, so it predicts them from those who stayed on it, which tends "
+                "to flatter the treatment. The default methods and models do use it.",
+            )
+        ]
+    off = off_under_policy(trial)
+    lacking = set(trial.arm[(off & trial.left).any(axis=1)]) - set(trial.arm[(off & trial.seen).any(axis=1)])
+    if not lacking or ("assumption" in applied and "retrieved" not in use.assumed):
+        return []
+    return [
+        warning(
+            "none_retrieved",
+            "Nobody in {arms} was measured after stopping, so those who stopped are predicted as if they had not.",
+            arms=listing(trial.arms[arm] for arm in sorted(lacking)),
+        )
+    ]
+
+
 def _of_assumptions(use: OptionUse) -> list[Note]:
     cohort, trial = use.cohort, use.cohort.trial
     cautions = []
     named = np.zeros(cohort.size, bool)
     for who, name in use.plan.options.assumption:
-        if name in FROM_A_JOINT_MODEL:
+        if name in FROM_A_JOINT_MODEL and name != "retrieved":
             named |= cohort.members(who)
     if trial.stop is not None and (unstopped := named & ~cohort.present[-1] & ~cohort.departed[-1]).any():
         cautions.append(
@@ -122,12 +154,9 @@ def _of_assumptions(use: OptionUse) -> list[Note]:
     return cautions
 
 
-def _changed_after_leaving(cohort: Cohort, terms: set[str]) -> int:
-    """How many subjects' state or regimen changes between two visits after their last."""
-    states = [cohort.off] if "off_treatment" in terms else []
-    if "taken" in terms and cohort.taken:
-        states.append(cohort.taken.codes)
-    changed = np.zeros(cohort.size, bool)
-    for state in states:
-        changed |= ((state[1:] != state[:-1]) & ~cohort.present[:-1]).any(axis=0)
-    return int(changed.sum())
+def _changed_regimen(cohort: Cohort, terms: set[str]) -> int:
+    """How many subjects' regimen changes between two visits after their last, if the models read it."""
+    if "taken" not in terms or cohort.taken is None:
+        return 0
+    codes = cohort.taken.codes
+    return int(((codes[1:] != codes[:-1]) & ~cohort.present[:-1]).any(axis=0).sum())

@@ -17,9 +17,14 @@ from explorer.models import mean
 from explorer.models.estimands import NO_EVENTS, Estimands
 from explorer.models.fit_context import FitContext
 from explorer.models.regression import WHOLE_SHRUNK
+from explorer.models.small_samples import Support, support_of
 from explorer.note import warning
 
 LINKS = {"binary": "logit", "count": "log"}
+# A subject with more leverage than this all but fixes a coefficient, and has no residual left to scale up.
+MOST_LEVERAGE = 0.9
+# The sandwich of a mean that the user wrote is SAS's and R's, unless it has fewer subjects than this for each term.
+SUBJECTS_PER_TERM = 10
 
 
 class _VisitLogistic(NamedTuple):
@@ -34,9 +39,12 @@ class AnalysisModel:
     """A regression at each visit, or the mean model if the method is ``longitudinal`` or the estimand needs it.
 
     Outcomes are (B or 1, T, n). Weights are case weights (B or 1, n) times, if given, ``cells`` (B or 1, T, n).
+    A ``normal`` likelihood has the plan's ``normal_mean`` at each visit.
     """
 
-    def __init__(self, context: FitContext, longitudinal: bool = False, link: str | None = None) -> None:
+    def __init__(
+        self, context: FitContext, longitudinal: bool = False, link: str | None = None, normal: bool = False
+    ) -> None:
         self.context = context
         self.cohort = context.cohort
         plan = context.plan
@@ -46,7 +54,7 @@ class AnalysisModel:
             self.mean = mean.longitudinal(context, plan.mean.usual)
         else:
             plain = self.estimand == "overall_mean" and not longitudinal
-            self.mean = mean.by_visit(context, () if plain else plan.analysis.usual)
+            self.mean = mean.by_visit(context, () if plain else (plan.normal_mean if normal else plan.analysis).usual)
         self.design = self.mean.design
         self.estimands = Estimands(self.cohort, self.mean, plan.options, self.estimand, self.link)
         self.rows = self.estimands.rows
@@ -215,23 +223,60 @@ class AnalysisModel:
     def _warn_of_separation(self, visit: int | None, is_whole: bool) -> None:
         if is_whole:
             self.context.warn("separation", "Separation in the analysis{at}: {remedy}", at=visit, remedy=WHOLE_SHRUNK)
-        else:
-            self.context.warn(
+        else:  # A risk of 0 is an answer, and an odds of 0 is not.
+            say = self.context.warn if self.estimand in ("odds_ratio", "coefficients") else self.context.remark
+            say(
                 "separation",
                 "Separation in the analysis{at}, as when a group has no events: only that group's part of the fit is "
                 "penalised.",
                 at=visit,
             )
 
-    def influence(
+    def sandwich(
         self, values: Array, coefficients: Array, cells: Array | None = None, working: WorkingCovariance | None = None
+    ) -> Array:
+        """`influence`, with each residual scaled up by as much as the fit has shrunk it."""
+        return self.influence(values, coefficients, cells, working, self._unshrinking(coefficients, cells))
+
+    def _unshrinking(self, coefficients: Array, cells: Array | None) -> Array | float:
+        """Each cell's factor (B or 1, T, n): HC2's, or HC3's for counts (MacKinnon and White 1985)."""
+        if not self.context.options.small_sample:
+            return 1.0
+        weights = self.cohort.weights
+        if not self.mean.by_visit:
+            subjects, terms = weights[0] @ self._used(cells).any(axis=0), len(self.design.subject)
+            return np.sqrt(subjects / max(subjects - terms, 1)) if subjects < SUBJECTS_PER_TERM * terms else 1.0
+        information = self.equations(self.cohort.target, weights, cells, None).cell_information(coefficients)
+        x = self.design.subject
+        factors = np.empty(information.shape)
+        for t in range(self.cohort.visits):
+            inverse = np.linalg.inv(with_ridge(self.design.columns.gram(information[:, t])))
+            factors[:, t] = (inverse @ x * x).sum(axis=1) * information[:, t] / weights
+        return (1 - np.nan_to_num(factors).clip(0, MOST_LEVERAGE)) ** (-1.0 if self.link == "log" else -0.5)
+
+    def _used(self, cells: Array | None) -> Array:
+        return np.ones_like(self.cohort.seen) if cells is None else cells[0] != 0
+
+    def support(self, cells: Array | None) -> Support:
+        """What each row's interval must allow for, if it rests on these cells (1, T, n)."""
+        if self.context.options.small_sample:
+            return support_of(self.context, self.mean, self.rows, self._used(cells))
+        return Support(np.full(len(self.rows), np.inf), np.ones(len(self.rows)), np.ones(len(self.rows)))
+
+    def influence(
+        self,
+        values: Array,
+        coefficients: Array,
+        cells: Array | None = None,
+        working: WorkingCovariance | None = None,
+        factors: Array | float = 1.0,
     ) -> Array:
         """Each subject's part in the sandwich (B, K, n): the variance is the sum of squares over subjects."""
         weights = self.cohort.weights
         pulled, information = self.equations(values, weights, cells, working).linearise(coefficients)
         reach = self._reach(coefficients, information)
         own = self.estimands.covariate_influence(coefficients) * weights / weights.sum()
-        return (reach @ self.design.subject_scores(pulled) + own) / np.sqrt(weights)
+        return (reach @ self.design.subject_scores(pulled * factors) + own) / np.sqrt(weights)
 
     def _reach(self, coefficients: Array, information: Array) -> Array:
         """How far a unit of each score moves each row, (B, K, P)."""
@@ -252,20 +297,21 @@ class AnalysisModel:
 
     @property
     def takes_sandwich(self) -> bool:
-        """Counts always do, since they vary more than Poisson regression's own variance allows."""
-        return not self.separate or self.link == "log"
+        """Counts always do, since they vary more than Poisson's, and so does a measurement whose arms vary unlike."""
+        plan = self.context.plan
+        return not self.separate or self.link == "log" or (plan.is_linear and plan.defaults.differ)
 
     def variance(self, values: Array, coefficients: Array, cells: Array | None = None) -> Array:
         """The usual complete-data variance (B, K): the regression's own at each visit, else the sandwich."""
-        if self.takes_sandwich:
-            return (self.influence(values, coefficients, cells) ** 2).sum(axis=2)
+        if not self.separate or self.link == "log":
+            return (self.sandwich(values, coefficients, cells) ** 2).sum(axis=2)
         variance = self._variance_at_each_visit(values, coefficients, cells)
         averages = [bool(row.over) for row in self.rows]
         if not any(averages):
             return variance
         # Of complete data, an average's is that of the regression of each subject's own average.
         is_exact = self.link == "identity" and (cells is None or cells.all())
-        parts = self.deviations(values) if is_exact else self.influence(values, coefficients, cells)
+        parts = self.deviations(values) if is_exact else self.sandwich(values, coefficients, cells)
         return np.where(averages, (parts**2).sum(axis=2), variance)
 
     def _variance_at_each_visit(self, values: Array, coefficients: Array, cells: Array | None) -> Array:
@@ -274,11 +320,23 @@ class AnalysisModel:
             squares = self.design.predict(coefficients)
             squares -= values
             squares *= squares
+            if self.takes_sandwich:
+                return self._sandwich_at_each_visit(squares * self._unshrinking(coefficients, cells) ** 2, weights)
             spread = self._complete_spread if cells is None else self._spread(weights)
             return np.vecdot(squares, weights) @ spread.T
         columns, weights = self.design.columns.merged(weights)
         p = fitted_risks(columns, self.design.matrix(coefficients))
         return self._leverage(self.estimands.gradient(coefficients), columns, weights * p * (1 - p)).sum(axis=2)
+
+    def _sandwich_at_each_visit(self, squares: Array, weights: Array) -> Array:
+        """The linear model's (B, K), from squared residuals (B, T, n). It spares a pass over every row and subject."""
+        gradient = self.estimands.gradient(0 * self._start)[0].reshape(len(self.rows), self.cohort.visits, -1)
+        variance = np.zeros((len(squares), len(self.rows)))
+        for t, gram in enumerate(self.design.columns.gram(weights[0])):
+            rows = gradient[:, t].any(axis=1)
+            reach = np.linalg.solve(with_ridge(gram), gradient[rows, t].T).T @ self.design.subject
+            variance[:, rows] += squares[:, t] @ (reach**2 * weights[0, t]).T
+        return variance
 
     def _spread(self, weights: Array) -> Array:
         """Each row's variance (K, T) for a unit of each visit's residual sum of squares, under weights (1, T, n)."""
@@ -309,8 +367,11 @@ class AnalysisModel:
 
     def df(self, cells: Array | None = None) -> Array:
         """Complete-data degrees of freedom, (K,)."""
-        if not self.separate or self.link != "identity":
-            return np.full(len(self.rows), np.inf)
+        if self.takes_sandwich:
+            return self.support(cells).df
+        if self.link != "identity":  # Wald's interval for an odds ratio is wide enough as it is.
+            is_difference = [self.estimand == "risk_difference" and not row.profile for row in self.rows]
+            return np.where(is_difference, self.support(cells).df, np.inf)
         by_visit = self._residual_df(self._weights(self.cohort.weights, cells)[0])
         return np.where(self._visit_shares > 0, by_visit, np.inf).min(axis=1)
 
@@ -327,8 +388,8 @@ class AnalysisModel:
         """
         weights = self.cohort.weights
         coefficients = self.coefficients(values, weights)
-        if not self.separate:
-            return self.influence(values, coefficients)
+        if self.takes_sandwich:
+            return self.sandwich(values, coefficients)
         shares = self._visit_shares
         leverage = self._linear_leverage(self._weights(weights, None)).sum(axis=1)
         residuals = (values - self.design.predict(coefficients)) * np.sqrt(weights)

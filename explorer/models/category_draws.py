@@ -24,7 +24,7 @@ class CategoryModel(NamedTuple):
         design = self.regression.design(named, size)
         if isinstance(self.parameters, OrdinalFit):
             return chances_at_or_above(Design(design.x[:, 1:]), self.parameters)
-        return predicted(design, self.parameters, True)
+        return predicted(design, self.parameters, "logit")
 
 
 def _edges(chances: Array, category: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from explorer.models.estimands import AVERAGE
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan, better_of
 from explorer.models.reference import RESTRICTIONS, RETRIEVED, assumptions
+from explorer.models.stops import off_under_policy
 from explorer.models.terms import OUTCOMES, TREATMENT, is_fixed, names_in
 
 
@@ -17,6 +18,10 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
     if options.responder and trial.kind == "binary":
         raise OptionError("The outcome is already yes/no. Remove the responder rule.")
     _check_family(plan)
+    if options.y_form == "gamma_poisson" and trial.kind != "count":
+        raise OptionError("The gamma–Poisson y-model is for a count. Leave y_form out, or read the outcome as a count.")
+    if options.y_form == "matching" and not plan.imputes_normally:
+        raise OptionError("Predictive mean matching is for a measured outcome. Leave y_form out.")
     if options.estimand == "categories" and (trial.kind != "ordinal" or options.responder):
         raise OptionError("Category probabilities need an ordinal outcome with no responder rule.")
     if options.margin is not None and better_of(trial, options) is None:
@@ -85,7 +90,8 @@ def check_assumptions(plan: Plan, cohort: Cohort) -> None:
     trial = plan.trial
     named = {name for _, name in plan.options.assumption}
     sets_aside = trial.set_aside is not None and trial.set_aside.any()
-    if sets_aside and (terms := plan.treatment_in(plan.pi, plan.y)):
+    has_policy = off_under_policy(trial).any()
+    if sets_aside and (terms := plan.treatment_in(plan.pi, plan.y)) and ("taken" in terms or not has_policy):
         raise OptionError(
             f"The hypothetical strategy asks what would have happened on treatment, so the models cannot have the "
             f"term {min(terms)}. Remove it, or use treatment policy."

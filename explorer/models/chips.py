@@ -5,6 +5,7 @@ from typing import NamedTuple
 from explorer.data.trial import Trial
 from explorer.errors import OptionError
 from explorer.models.formula import parse, quoted, term_text
+from explorer.models.terms import TREATMENT
 
 CROSS = "× arm"
 
@@ -76,7 +77,8 @@ class ChosenTerms(NamedTuple):
 
     @property
     def is_crossed(self) -> bool:
-        return bool(self.mains) and all(self.crosses(term) for term in self.mains)
+        """The default models cross the outcomes with the arm, and leave the covariates shared."""
+        return any(self.crosses(term) for term in self.mains if term not in TREATMENT)
 
     def crosses(self, term: str) -> bool:
         """Whether this term acts differently in each arm."""
@@ -90,10 +92,12 @@ class ChosenTerms(NamedTuple):
 
     def flipped(self, chip: str) -> "ChosenTerms":
         if chip == CROSS:
-            plain = [term for term in self.usual if ":" not in term or "arm" not in term.split(":")]
+            kept = {f"arm:{term}" for term in TREATMENT}
+            plain = [term for term in self.usual if ":" not in term or "arm" not in term.split(":") or term in kept]
             usual = plain if self.is_crossed else ["arm", *plain, *(f"arm:{term}" for term in self.mains)]
         elif chip in self.usual:
-            usual = [term for term in self.usual if chip not in term.split(":") and term != chip]
+            gone = {chip, "off_before"} if chip == "off_treatment" else {chip}
+            usual = [term for term in self.usual if not gone & {term, *term.split(":")}]
         elif chip == "taken":
             usual = [chip, *(term for term in self.usual if "arm" not in term.split(":"))]
         elif self.is_crossed and chip != "arm":

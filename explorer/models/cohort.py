@@ -1,6 +1,5 @@
 """The subjects that every method sees, laid out for speed."""
 
-import operator
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,10 +12,10 @@ from explorer.data.trial import Auxiliary, Trial
 from explorer.errors import OptionError, counted
 from explorer.kernels import Array
 from explorer.models.auxiliaries import filled_auxiliaries
+from explorer.models.stops import chance_of_being_off
+from explorer.models.threshold import Threshold
 from explorer.note import Note, warning
-from explorer.spec import Responder
 
-SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 MISSING = "(missing)"
 
 
@@ -25,12 +24,6 @@ class Category(NamedTuple):
 
     codes: Array
     levels: tuple[str, ...]
-
-
-def responds(values: Array, rule: str) -> Array:
-    """1 where a value meets a rule such as ``"<= 10"``, and 0 elsewhere."""
-    sign, threshold = Responder.of(rule)
-    return SIGNS[sign](values, threshold).astype(float)
 
 
 @dataclass(eq=False)
@@ -46,7 +39,7 @@ class Cohort:
     y: Array
     seen: Array
     last: Array  # The position of each subject's last visit; −1 with no follow-up.
-    responder: str | None
+    responder: Threshold | None
     covariates: dict[str, Array | Category]
     baseline: Array | None
     notes: list[Note]
@@ -68,9 +61,19 @@ class Cohort:
     def binary(self) -> bool:
         return self.trial.kind == "binary" or self.responder is not None
 
+    @property
+    def measured_link(self) -> str:
+        """The link of a regression of ``y``."""
+        return {"binary": "logit", "count": "log"}.get(self.trial.kind, "identity")
+
+    @property
+    def link(self) -> str:
+        """The link of a regression of `target`."""
+        return "logit" if self.responder else self.measured_link
+
     def analysed(self, values: Array) -> Array:
         """Outcomes as the analysis takes them: cut by the responder rule, if there is one."""
-        return responds(values, self.responder) if self.responder else values
+        return self.responder.met_by(values) if self.responder else values
 
     @cached_property
     def target(self) -> Array:
@@ -100,6 +103,11 @@ class Cohort:
     def off(self) -> Array:
         """The visits (T, n) that are known to be off treatment."""
         return self.trial.off[self.order].T
+
+    @cached_property
+    def chance_off(self) -> Array:
+        """`chance_of_being_off` (T, n)."""
+        return np.ascontiguousarray(chance_of_being_off(self.trial)[self.order].T)
 
     @cached_property
     def failed(self) -> Array:
@@ -274,13 +282,16 @@ def make_cohort(
         [*_treatment_sort_keys(trial), *_baseline_sort_keys(trial), *trial.seen.T, *y.T, trial.arm, -last]
     )
     order = order[keep[order]]
+    measured = trial.y[trial.seen if trial.failed is None else trial.seen & ~trial.failed]
+    if trial.baseline is not None and trial.baseline_is_outcome:  # LOCF may carry it.
+        measured = np.r_[measured, trial.baseline[~np.isnan(trial.baseline)]]
     return Cohort(
         trial=trial,
         order=order,
         y=np.ascontiguousarray(y[order].T)[None],
         seen=np.ascontiguousarray(seen[order].T),
         last=last[order],
-        responder=responder,
+        responder=Threshold.of(responder, measured) if responder else None,
         covariates={name: _filled(values, order) for name, values in trial.covariates.items()},
         baseline=None if trial.baseline is None else _mean_filled(trial.baseline[order]),
         notes=notes,

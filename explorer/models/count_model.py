@@ -1,4 +1,4 @@
-"""The y-model of a count: one gamma–Poisson model for all visits (Daniel 2009, §6.5)."""
+"""One gamma–Poisson model for all of a count's visits (Daniel 2009, §6.5). J2R and CR need it, and MAR may use it."""
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from explorer.data.trial import Trial
 from explorer.errors import FitError, counted, listing
 from explorer.kernels import Array, positions
 from explorer.kernels.gamma_poisson import LARGEST_SHAPE, GammaPoisson, GammaPoissonFit
@@ -27,25 +26,12 @@ UNEQUAL_SPREADS = 0.01
 
 def outcome_model(context: FitContext) -> OutcomeModel:
     """The y-model that suits the outcome."""
-    return CountModel(context) if context.plan.family == "count" else OutcomeModel(context)
+    return CountModel(context) if context.plan.y_form == "gamma_poisson" else OutcomeModel(context)
 
 
 def rate_terms(plan: Plan) -> str:
-    """The y-model's baseline terms, as the model of the log rate takes them."""
-    return with_logged_baseline(tuple(term for term in plan.y.usual if is_fixed(term, plan.trial)), plan.trial)
-
-
-def with_logged_baseline(formula: Formula, trial: Trial) -> str:
-    """The terms with a baseline count logged, like the rate, unless one of them already transforms it.
-
-    As a plain number it would make the rate grow exponentially, and wildly so for a subject with a high baseline.
-    """
-    reading = {part for term in formula for part in term if names_in((part,), trial) == {"baseline"}}
-    logged = {}
-    if trial.baseline is not None and trial.baseline_is_count and all(part.names == (part.text,) for part in reading):
-        half = trial.baseline[trial.baseline > 0].min(initial=1) / 2  # Half an event keeps 0 finite.
-        logged = dict.fromkeys(reading, f"log(baseline + {half:.3g})")
-    return " + ".join(":".join(logged.get(part, part.text) for part in term) for term in formula) or "1"
+    """The y-model's baseline terms, which are those of the log rate."""
+    return " + ".join(term_text(term) for term in plan.y.usual if is_fixed(term, plan.trial)) or "1"
 
 
 def follows_history(plan: Plan) -> bool:
@@ -115,7 +101,7 @@ class CountModel(OutcomeModel):
         cohort = self.cohort
         if not cohort.gaps.any():
             return super().monotone(weights)
-        self.context.warn(
+        self.context.remark(
             "gaps_filled", "{gaps} filled by the gamma–Poisson model.", gaps=counted(cohort.count(cohort.gaps), "gap")
         )
         y = np.where(cohort.gaps, self.one_step_ahead(weights), cohort.y)
@@ -183,14 +169,14 @@ class _Fitted:
 
     def _note_doubts(self, context: FitContext, used: Array) -> None:
         cohort, design = context.cohort, self.model.design
-        for t in positions(cohort.weights[0] @ used.T < 3 * len(design.subject)):
+        for t in positions(cohort.weights[0] @ used.T < 2 * len(design.subject)):
             context.warn(
                 "few_per_term",
-                "The y-model has under 3 subjects per term{at}, so it is unstable. Use fewer terms.",
+                "The y-model has under 2 subjects per term{at}, so it is unstable. Use fewer terms.",
                 at=t,
             )
         if self.own.shape.min() >= LARGEST_SHAPE:
-            context.warn(
+            context.remark(
                 "no_variance_between",
                 "The variance between subjects' rates is estimated as 0, so their earlier counts add nothing to the "
                 "y-model.",
@@ -200,7 +186,7 @@ class _Fitted:
             context.warn(
                 "overdispersed",
                 "A subject's counts vary {ratio:.1f} times as much between visits as the gamma–Poisson y-model allows, "
-                "so it leans too much on their earlier counts. Compare with IPW.",
+                "so it leans too much on their earlier counts.",
                 ratio=ratio,
             )
         if follows_history(context.plan) and self._spreads_differ(cohort):
@@ -226,16 +212,16 @@ def _check_terms(context: FitContext) -> None:
     if others := [*plan.auxiliaries_in(plan.y), *sorted(plan.treatment_in(plan.y))]:
         raise FitError.because(
             "terms_not_for_counts",
-            "The y-model of a count takes baseline terms and earlier counts. Remove {terms}.",
+            "The gamma–Poisson model takes baseline terms and earlier counts. Remove {terms}.",
             terms=listing(others),
         )
     if plan.y.own:
         raise FitError.because(
-            "one_formula_for_counts", "The y-model of a count is one model for all visits. Give it one formula."
+            "one_formula_for_counts", "The gamma–Poisson model is one model for all visits. Give it one formula."
         )
-    changing = {factor.text for term in plan.y.usual if not is_fixed(term, plan.trial) for factor in term}
-    if changing - {"history", "arm"}:
-        context.warn(
+    changing = [names_in(term, plan.trial) for term in plan.y.usual if not is_fixed(term, plan.trial)]
+    if set().union(*changing) - {"history", "arm"}:
+        context.remark(
             "history_by_total",
             "The gamma–Poisson y-model takes the baseline terms, and earlier counts only by their total.",
         )

@@ -24,8 +24,8 @@ class DonorData(NamedTuple):
 class Donors:
     """The rows of a visit's regression, for the subjects that the mask ``chosen`` (n,) marks.
 
-    ``vary`` (n,) marks those whose row may differ between imputations, and ``y`` is any of those. For a yes/no or
-    ordered outcome, the others count as one row wherever they are alike.
+    ``vary`` (n,) marks those whose row may differ between imputations, and ``y`` is any of those. Unless the
+    outcome is a measurement, the others count as one row wherever they are alike.
     """
 
     def __init__(
@@ -48,6 +48,10 @@ class Donors:
         starts = np.arange(len(common))
         if not context.plan.imputes_normally and len(common):
             rows = np.vstack([stack(columns_of(y[:1], common), len(common))[0], y[0, visit, common]])
+            if context.trial.exposure:
+                rows = np.vstack([rows, context.cohort.exposure[visit, common]])
+            if context.plan.family == "count":  # Each arm has its own spread.
+                rows = np.vstack([rows, context.cohort.arm[common]])
             order = np.lexsort(rows)
             common, rows = common[order], rows[:, order]
             starts = np.flatnonzero(np.r_[True, (rows[:, 1:] != rows[:, :-1]).any(axis=0)])
@@ -55,6 +59,8 @@ class Donors:
         self._chosen = chosen[self._everyone]
         self._starts = np.r_[starts, len(common) + np.arange(len(varying))]  # Where each row's subjects begin.
         self._subjects = self._everyone[self._starts]
+        self.arms = context.cohort.arm_indicators[self._subjects]
+        self.exposure = context.cohort.exposure[visit, self._subjects]
         self.any_vary = bool(len(varying))
         own = self._summed(context.cohort.weights)[0]
         part = Part(columns_of, self._subjects, vary[self._subjects])

@@ -95,7 +95,7 @@ class DropoutModel:
     def _coefficients(self, block: Block, y: Array, weights: Array) -> Array:
         """The untilted fit (B, 1, p). Every method that weights has the same one."""
         plan = self.context.plan
-        model = ("pi", plan.pi.text, tuple(block.visits), None if y is self.cohort.y else plan.y.text)
+        model = ("pi", plan.pi.text, tuple(block.visits), None if y is self.cohort.y else (plan.y.text, plan.y_form))
 
         def fit() -> Array:
             used = self.row_weights(block.visits, weights)
@@ -158,7 +158,7 @@ class DropoutModel:
         if not self.context.resampling:
             shown = np.where(used, result[0], 0)
             if cap and (shown > cap).any():
-                self.context.warn(
+                self.context.remark(
                     "weights_truncated",
                     "{weights} truncated at {cap:g}.",
                     weights=counted(self.cohort.count(shown > cap), "weight"),
@@ -186,7 +186,7 @@ class DropoutModel:
             make = partial(Regression, self.context, "π-model of gaps", t, named, cohort.weights[0, :size])
             regression = self.context.once(("attending", t), make)
             design = regression.design(named, size)
-            coefficients = regression.fit(design, cohort.seen[None, [t], :size] * 1.0, weights[:, :size], True)
+            coefficients = regression.fit(design, cohort.seen[None, [t], :size] * 1.0, weights[:, :size], "logit")
             result[:, t, :size] /= np.where(cohort.seen[t, :size], expit(design.predict(coefficients))[:, 0], 1)
         return result
 

@@ -229,6 +229,16 @@ class Estimands:
         fitted = self._fitted(coefficients).mean[:, 0]
         return self._combine @ (fitted - (fitted @ self._shares[0])[..., None])
 
+    def varying_effect(self, coefficients: Array, weights: Array) -> Array:
+        """Each subject's deviation (K, n) in a linear contrast that differs with their covariates.
+
+        The contrast is averaged over these subjects, and another trial would have had others.
+        """
+        fitted = self._fitted(coefficients).mean[0]
+        by_set = [(fitted - (fitted @ share)[..., None]) * share for share in self._shares]
+        is_contrast = np.array([not row.is_mean for row in self.rows])
+        return (self._combine * is_contrast[:, None]) @ np.reshape(by_set, (-1, weights.size)) / np.sqrt(weights)
+
     @property
     def fixed_at_zero(self) -> Array:
         """The rows that the model makes 0 whatever the data, as a contrast is when the mean has no arm."""

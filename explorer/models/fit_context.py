@@ -11,7 +11,7 @@ from explorer.kernels import Array
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
 from explorer.models.shared_fits import SharedFits
-from explorer.note import Note, warning
+from explorer.note import Note, remark, warning
 
 # Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
 CHUNK_CELLS = 2**19
@@ -54,17 +54,24 @@ class FitContext:
         self.resamples: dict[int, Hashable] = {}  # The chunks of resamples in hand: each array's id, and its name.
         self._shared_fits = shared_fits
         self._pieces: dict[Hashable, Any] = {}
-        self._warnings: dict[Note, set[int]] = {}  # Each with the visits that it was given for.
+        self._notes: dict[Note, set[int]] = {}  # Each with the visits that it was given for.
 
     def warn(self, code: str, template: str, /, at: int | None = None, **values: object) -> None:
         """Add a warning for the method's rows. ``{at}`` in the template lists the visits that it was given ``at``.
 
         Warnings describe the fit to the data themselves, so those made while resampling are dropped.
         """
-        if not self.resampling:
-            self._warnings.setdefault(warning(code, template, **values), set()).update(() if at is None else [at])
+        self._add(warning(code, template, **values), at)
 
-    def warnings(self) -> list[Note]:
+    def remark(self, code: str, template: str, /, at: int | None = None, **values: object) -> None:
+        """As `warn`, for what was done and gives no cause for doubt."""
+        self._add(remark(code, template, **values), at)
+
+    def _add(self, note: Note, visit: int | None) -> None:
+        if not self.resampling:
+            self._notes.setdefault(note, set()).update(() if visit is None else [visit])
+
+    def notes(self) -> list[Note]:
         """Those so far, each with its visits written in."""
 
         def at(visits: set[int]) -> str:
@@ -72,7 +79,7 @@ class FitContext:
                 return f" at {len(visits)} visits"
             return f" at {', '.join(map(self.trial.visit_title, sorted(visits)))}" if visits else ""
 
-        return [note.with_values(at=at(visits)) for note, visits in self._warnings.items()]
+        return [note.with_values(at=at(visits)) for note, visits in self._notes.items()]
 
     def once(self, key: Hashable, make: Callable[[], Piece]) -> Piece:
         """Call ``make`` the first time that a key is asked for, and give the same piece ever after.

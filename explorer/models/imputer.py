@@ -10,9 +10,10 @@ import numpy as np
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
-from explorer.kernels.posterior import NormalPosterior
+from explorer.kernels.posterior import GroupedPosterior, NormalPosterior
 from explorer.models.auxiliary_imputer import AuxiliaryImputer
 from explorer.models.category_draws import CategoryModel, as_in_reference, category_at
+from explorer.models.count_terms import half_an_event
 from explorer.models.donors import Donors
 from explorer.models.fit_context import FitContext
 from explorer.models.later_failures import LaterFailures
@@ -26,6 +27,7 @@ from explorer.models.reference import (
 )
 from explorer.models.regression import Regression
 from explorer.models.terms import Columns, Subjects, as_subjects, of_subjects
+from explorer.models.value_draws import count_draws, matched_draws
 
 # Cycles of chained equations before a chain's first imputation, and between its later ones. Only the gaps carry
 # anything from cycle to cycle, so both are halved when they are few.
@@ -40,7 +42,9 @@ FEWEST_CHAINS = 20
 MANY_GAPS = 1 / 3
 # An imputed value this many observed ranges from the middle has run away.
 DIVERGED = 30
+HIGHEST_RATE = 5  # Times the highest that was seen.
 
+Posterior = NormalPosterior | GroupedPosterior
 Extra = Callable[[int, Array, Subjects], Columns]
 """More predictors at a visit, given outcomes (B, T, n) and the subjects wanted."""
 
@@ -48,8 +52,9 @@ Extra = Callable[[int, Array, Subjects], Columns]
 class Imputed(NamedTuple):
     """Completed data sets (count, T, n). ``latent`` orders each cell's draws from lowest to highest.
 
-    For a measured outcome it is the value itself. For a yes/no one it is above 0 just when the draw is an event.
-    With more categories its whole part is the category's position.
+    For a measured outcome it is the value itself, spread over its step if a responder rule cuts a coarse scale. For a
+    yes/no one it is above 0 just when the draw is an event. With more categories its whole part is the category's
+    position. For a count it is the rate that the count was drawn at.
     """
 
     values: Array
@@ -79,10 +84,14 @@ class Imputer:
         self.assumed = assumed
         self._restricted = {name: assumed == name for name in RESTRICTIONS}
         self.extra = extra
-        self.in_categories = not context.plan.imputes_normally
+        self.is_measured = context.plan.imputes_normally
+        self.is_count = context.plan.family == "count"
+        self.in_categories = not (self.is_measured or self.is_count)
         if self.in_categories:
             check_follows_reference(context, assumed, others=RESTRICTIONS)
         self.joint = JointModel(context) if set(assumed) & set(FROM_A_JOINT_MODEL) and not self.in_categories else None
+        # A joint model moves a normal draw, and 1/π protects only a regression's own predictions.
+        self.matches = context.plan.y_form == "matching" and not (self.joint or extra)
         # The cells that follow the reference arm, other than by a joint model. Any that were seen leave the fit.
         self.like_reference = self.cohort.departed & np.isin(assumed, OF_ANY_OUTCOME) & self.in_categories
         self.model = OutcomeModel(context, self.joint.formula if self.joint else None)
@@ -100,7 +109,7 @@ class Imputer:
         self.diverged = np.zeros(1, bool)
         self._drawn_from: dict[int, CategoryModel] = {}
         self._learners: dict[tuple[str, int], Donors] = {}
-        self._posteriors: dict[tuple[str, int], NormalPosterior] = {}  # Those that no imputed value enters.
+        self._posteriors: dict[tuple[str, int], Posterior] = {}  # Those that no imputed value enters.
         self._latent = np.zeros((0, *self.cohort.seen.shape))
 
     def imputations(self, total: int) -> Iterator[Imputed]:
@@ -116,12 +125,19 @@ class Imputer:
                 count = min(len(chunk), max(FEWEST_CHAINS, total // DESCENDANTS)) if branches else len(chunk)
                 ancestors = self._start(count, 0 if self.context.is_rough else BURN_IN - SPACING)
                 chains = ancestors[np.arange(len(chunk)) % count]
-            if self.in_categories:
+            if not self.is_measured:
                 self._latent = np.zeros((len(chunk), *self.cohort.seen.shape))
             if chains is not None:
                 chains = self._cycle(chains[: len(chunk)], SPACING)
             values = self._finish(chains, len(chunk))[:, : self.cohort.visits]
-            yield Imputed(values, self._latent if self.in_categories else values)
+            yield Imputed(values, self._spread_over_steps(values) if self.is_measured else self._latent)
+
+    def _spread_over_steps(self, values: Array) -> Array:
+        """A matched value stands for its whole step of the scale, so that a shift carries it over the cut evenly."""
+        rule = self.cohort.responder
+        if not (self.matches and rule and rule.step):
+            return values
+        return values + rule.step * (self.rng.random(values.shape) - 0.5)
 
     def replicates(self) -> Array:
         """One completed data set for each row of weights; NaN where it diverged."""
@@ -213,7 +229,9 @@ class Imputer:
         named = self.model.columns(visit, y, rows)
         if purpose == "chained":
             own = of_subjects(y, rows)
-            named |= {f"later[{t}]": own[:, t] for t in range(visit + 1, self.cohort.visits)}
+            later = own[:, visit + 1 : self.cohort.visits]
+            later = np.log(later + half_an_event(self.context.trial)) if self.is_count else later
+            named |= {f"later[{visit + 1 + step}]": later[:, step] for step in range(later.shape[1])}
             named |= self.auxiliaries.from_visit(y, visit, rows)
             failed = self.cohort.failed
             named |= {
@@ -252,14 +270,41 @@ class Imputer:
             if size:
                 self._draw_categories(y, visit, who, model.chances(columns_of(y, who), size))
             return {}
-        posterior = self._posteriors.get((purpose, visit)) or regression.posterior(*learners.data(known, self.weights))
+        if self.is_count:
+            if size:
+                self._draw_counts(y, visit, who, learners, known, regression.design(columns_of(y, who), size))
+            return {}
+        posterior = self._posteriors.get((purpose, visit)) or self._posterior(learners, known)
         if not learners.any_vary:
             self._posteriors[purpose, visit] = posterior
         coefficients, sd = posterior.draw(self.rng if self.proper else None, len(y))
-        if size:
-            mean = regression.means(columns_of(y, who), size, coefficients)
-            y[:, visit, who] = self._checked(mean + sd * self.rng.standard_normal((len(y), size)), visit)
+        if not size:
+            return regression.raw(coefficients)
+        mean = regression.means(columns_of(y, who), size, coefficients)
+        arm = self.cohort.arm[who]
+        if self.matches:
+            data = learners.data(known, self.weights)
+            wanted = np.broadcast_to(mean, (len(y), size))
+            drawn = matched_draws(data, learners.arms, coefficients, wanted, arm, self.rng, self.proper)
+        else:
+            drawn = mean + (sd[:, arm] if sd.shape[1] > 1 else sd) * self.rng.standard_normal((len(y), size))
+        y[:, visit, who] = self._checked(drawn, visit)
         return regression.raw(coefficients)
+
+    def _posterior(self, learners: Donors, known: Array) -> Posterior:
+        data = learners.data(known, self.weights)
+        return learners.regression.posterior(*data, learners.arms if self.context.plan.variance_by_arm else None)
+
+    def _draw_counts(self, y: Array, visit: int, who: Subjects, learners: Donors, known: Array, wanted: Design) -> None:
+        exposure = self.cohort.exposure[visit, who]
+        data = learners.data(known, self.weights)
+        rates = count_draws(learners, data, wanted, self.cohort.arm[who], len(y), self.rng, self.proper)
+        # Drawn far beyond all that was seen, a rate would feed the next visit's, and swamp the analysis.
+        rates = np.minimum(rates, HIGHEST_RATE * (self.cohort.y.max() + half_an_event(self.context.trial)))
+        counts = self.rng.poisson(np.nan_to_num(rates) * exposure)
+        y[:, visit, who] = self._checked(np.where(np.isnan(rates), np.nan, counts / exposure), visit)
+        if len(self._latent):
+            self._latent[:, visit, who] = rates
 
     def _category_model(
         self, regression: Regression, design: Design, y: Array, weights: Array, count: int

@@ -45,7 +45,7 @@ class AssumedModel:
         if "washout" in assumed:
             self.fits += self._reference_fits()
         if cohort.cut:
-            context.warn("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(cohort.cut, "outcome"))
+            context.remark("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(cohort.cut, "outcome"))
         if cohort.failed.any() and not cohort.present.all() and context.trial.failures_known != "always":
             context.warn(
                 "no_later_failures",

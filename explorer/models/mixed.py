@@ -11,9 +11,9 @@ from explorer.kernels.glmm import MixedData, Widths, fit_mixed
 from explorer.kernels.linear import independent
 from explorer.kernels.logistic import expit
 from explorer.models import mean
-from explorer.models.count_model import with_logged_baseline
+from explorer.models.count_terms import with_counts_logged
 from explorer.models.fit_context import FitContext
-from explorer.models.formula import parse
+from explorer.models.formula import parse, term_text
 from explorer.models.plan import Plan
 from explorer.models.terms import Scope, columns, stack
 
@@ -33,9 +33,9 @@ class Marginal(NamedTuple):
 
 
 def mean_of(plan: Plan) -> str:
-    """The model's own mean. The default one logs a baseline count, unless its coefficients are the rows."""
+    """The model's own mean. The default one logs any baseline count, unless its coefficients are the rows."""
     if plan.trial.baseline_is_count and plan.options.mean is None and plan.estimand != "coefficients":
-        return f"visit * ({with_logged_baseline(plan.analysis.usual, plan.trial)})"
+        return f"visit * ({' + '.join(map(term_text, with_counts_logged(plan.analysis.usual, plan.trial)))})"
     return plan.mean.text
 
 

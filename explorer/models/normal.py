@@ -39,24 +39,26 @@ def chosen_structure(context: FitContext) -> covariance.Structure:
 class NormalModel:
     """A normal model with this mean and covariance structure, fitted as it is made.
 
-    It uses those of the design's columns that the outcomes determine, and a covariance for each arm if asked.
+    It uses those of the design's columns that the outcomes determine, and a covariance for each arm if the plan says
+    so. ``df`` names its small-sample correction.
     """
 
     def __init__(
-        self, context: FitContext, design: MeanDesign, structure: covariance.Structure, *, by_arm: bool, reml: bool
+        self, context: FitContext, design: MeanDesign, structure: covariance.Structure, *, reml: bool, df: str
     ) -> None:
+        self.is_kenward_roger = df == "kenward_roger"
         self.context = context
         self.cohort = context.cohort
         self.structure = structure
         self.reml = reml
-        self.group = self.cohort.arm if by_arm else np.zeros_like(self.cohort.arm)
+        self.group = self.cohort.arm if context.plan.covariance_by_arm else np.zeros_like(self.cohort.arm)
         self.keep = self._determined(design, self.cohort.seen)
         self.design = design.only(self.keep)
         for group in range(self.group.max() + 1):
             self._refuse_visits_of_unknown_variance(group)
         self.fit = self.refit(self.cohort.weights[0], None)
         is_unstructured = structure.linear and self.fit.point.parameters.shape[1] == comb(self.cohort.visits + 1, 2)
-        if is_unstructured:
+        if is_unstructured and not self.is_kenward_roger:
             for group in range(self.group.max() + 1):
                 self._doubt_thin_visits(group)
 
@@ -114,7 +116,7 @@ class NormalModel:
                 self.context.thin[arm, visit] = warning(
                     "thin_visit",
                     "With only {seen:.0f} seen{where} at {visit} for {terms} terms, counting the fuller visits, "
-                    "intervals there tend to be too narrow. Try a simpler covariance.",
+                    "intervals there tend to be too narrow. Kenward–Roger allows for that.",
                     seen=seen,
                     where=where,
                     visit=trial.visit_title(visit),
@@ -162,7 +164,7 @@ class NormalModel:
 
     def variance(self) -> Array:
         """The coefficients' covariance, with Kenward and Roger's adjustment if it was asked for."""
-        if self.context.options.df != "kenward_roger":
+        if not self.is_kenward_roger:
             return self.fit.variance
         if not self.reml:
             raise FitError.because(

@@ -101,7 +101,7 @@ class OrderedAnalysis(AnalysisModel):
         for t in range(cohort.visits):
             seen = cohort.y[0, t, cohort.seen[t]]
             if len(seen) and (empty := [label for score, label in trial.levels if score not in seen]):
-                context.warn(
+                context.remark(
                     "empty_category",
                     "Nobody seen{at} is in the category {categories}, so the odds ratio rests on the others.",
                     categories=Cells(empty),

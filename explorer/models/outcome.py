@@ -84,10 +84,14 @@ class OutcomeModel:
         """Fill each gap with its prediction from the earlier visits (Qiu and Messer, §8), refitted for the weights."""
         cohort = self.cohort
         if cohort.cut:
-            self.context.warn("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(cohort.cut, "outcome"))
+            self.context.remark(
+                "cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(cohort.cut, "outcome")
+            )
         if not cohort.gaps.any():
             return Monotone(cohort.y, cohort.target)
-        self.context.warn("gaps_filled", "{gaps} filled by regression.", gaps=counted(cohort.count(cohort.gaps), "gap"))
+        self.context.remark(
+            "gaps_filled", "{gaps} filled by regression.", gaps=counted(cohort.count(cohort.gaps), "gap")
+        )
         filled = self.context.shared(("gaps", self._name), weights, partial(self._gap_values, weights))
         y = blank_copy(cohort.y, len(weights))
         target = blank_copy(cohort.target, len(weights)) if cohort.responder else y
@@ -99,9 +103,9 @@ class OutcomeModel:
         """The gaps' predictions and then, under a responder rule, their chances of response: (1 or 2, B, gaps)."""
         cohort = self.cohort
         y = blank_copy(cohort.y, len(weights))
-        outcomes = [(cohort.y, cohort.trial.kind == "binary")]
+        outcomes = [(cohort.y, cohort.measured_link)]
         if cohort.responder:
-            outcomes.append((cohort.target, True))
+            outcomes.append((cohort.target, cohort.link))
         by_visit = []
         for t in positions(cohort.gaps.any(axis=1)):
             size = cohort.staying[t]
@@ -109,11 +113,12 @@ class OutcomeModel:
             used = weights[:, :size] * cohort.measured[t, :size]
             columns_of = partial(self._gap_columns, t)
             found = []
-            for values, binary in outcomes:
-                designs = self._designs(f"gaps {binary}", t, columns_of, y, cohort.measured[t, :size])
-                coefficients = designs.regression.fit(designs.of(y), values[:, [t], :size], used, binary)
+            for values, link in outcomes:
+                designs = self._designs(f"gaps {link}", t, columns_of, y, cohort.measured[t, :size])
+                exposure = cohort.exposure[[t], :size]
+                coefficients = designs.regression.fit(designs.of(y), values[:, [t], :size], used, link, exposure)
                 of_gaps = designs.regression.design(columns_of(y, gaps), len(gaps))
-                found.append(predicted(of_gaps, coefficients, binary)[:, 0])
+                found.append(predicted(of_gaps, coefficients, link)[:, 0])
             y[:, t, gaps] = found[0]
             by_visit.append(np.array(found))
         return np.concatenate(by_visit, axis=2)
@@ -139,9 +144,10 @@ class OutcomeModel:
                 continue
             regression, design = self.at_risk(stage, data.y)
             used = self.stayers_weights(stage, weights)
-            fit = partial(regression.fit, design.head(stayed), source[:, stage:, :stayed], used, cohort.binary)
+            later, exposure = source[:, stage:, :stayed], cohort.exposure[stage:, :stayed]
+            fit = partial(regression.fit, design.head(stayed), later, used, cohort.link, exposure)
             coefficients = self.context.shared(("stage", self._name, stage), weights, fit)
-            predictions = predicted(design, coefficients, cohort.binary)
+            predictions = predicted(design, coefficients, cohort.link)
             if len(certain := np.flatnonzero(cohort.certain[stage])):
                 predictions[..., certain] = source[:, stage:, certain]
             completed[:, stage:, stayed:size] = predictions[..., stayed:]

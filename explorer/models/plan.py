@@ -1,11 +1,14 @@
 """A spec read against a trial once: formulas parsed, defaults filled in, and each direction settled."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from explorer.data.trial import Trial
+from explorer.departures import Rule
+from explorer.models.count_terms import with_counts_logged
+from explorer.models.defaults import LEAVERS_PER_COEFFICIENT, Defaults, has_normal_model
 from explorer.models.formula import Formula, Term, bare, parse, quoted, split_by_visit, term_text
 from explorer.models.terms import AUXILIARY, CLOCK, OUTCOMES, TREATMENT, is_fixed, names_in
 from explorer.spec import Responder, Spec
@@ -13,8 +16,6 @@ from explorer.spec import Responder, Spec
 COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio", "rate_ratio")
 Family = Literal["continuous", "binary", "count", "ordered"]
 """How the outcome is analysed. An ordinal one is "ordered" under proportional odds, and else taken by its scores."""
-# A factor enters the default π-model only with this many leavers for each of its coefficients.
-LEAVERS_PER_COEFFICIENT = 5
 
 
 @dataclass(frozen=True)
@@ -45,15 +46,17 @@ class Plan:
     """What is fitted. Models and methods read this, and never a formula's text.
 
     ``analysis`` is the regression at each visit. ``mean`` is the longitudinal model, and ``trend`` its counterpart
-    for a method that must continue a line past dropout. ``crowded`` names the factors that the default π-model
-    leaves out.
+    for a method that must continue a line past dropout. ``normal_mean`` has the terms at each visit of the MMRM's
+    default mean. ``crowded`` names the factors that the default π-model leaves out.
     """
 
     trial: Trial
     options: Spec
+    defaults: Defaults
     estimand: str
     family: Family
     analysis: Terms
+    normal_mean: Terms
     mean: Terms
     trend: Terms
     pi: Terms
@@ -62,10 +65,11 @@ class Plan:
     crowded: tuple[str, ...]
 
     @classmethod
-    def of(cls, trial: Trial, spec: Spec) -> "Plan":
-        """Resolve a spec against a trial as `analysed_trial` gives it."""
+    def of(cls, trial: Trial, spec: Spec, defaults: Defaults | None = None) -> "Plan":
+        """Resolve a spec against a trial as `analysed_trial` gives it. ``defaults`` stand in for the spec's own."""
+        defaults = defaults or Defaults.of(trial, spec)
         arm = ["arm"] if len(trial.arms) > 1 else []
-        baseline = [] if trial.baseline is None else ["baseline"]
+        baseline = defaults.baseline
         later = len(trial.visits) > 1
         adjust = [quoted(name) if name in trial.covariates else name for name in spec.adjust]
         crossed = []
@@ -77,8 +81,11 @@ class Plan:
         adjust += crossed
         analysis = Terms.of([*arm, *baseline, *adjust])
         extra = parse(" + ".join(adjust))
-        pi = Terms.of([*arm, "previous"] if baseline or later else arm)
-        y = Terms.of([*arm, *baseline, "history"] if later else [*arm, *baseline])
+        uncrowded = [term for term in for_pi if term_text(term) not in crowded]
+        pi = _with_terms(_crossed(arm, defaults.pi, defaults.crosses_pi), uncrowded, trial)
+        if spec.pi is None and defaults.crosses_pi:
+            pi = _with_own_start(pi, trial)
+        y = _with_terms(_crossed(arm, defaults.y, defaults.apart), extra, trial)
         if spec.mean is not None:
             mean = trend = _with_terms(Terms.of([spec.mean]), extra, trial)
         else:
@@ -91,13 +98,15 @@ class Plan:
         return cls(
             trial=trial,
             options=spec,
+            defaults=defaults,
             estimand=estimand_of(trial, spec),
             family=family_of(trial, spec),
             analysis=analysis,
+            normal_mean=_with_terms(_crossed(arm, baseline, True), extra, trial) if defaults.apart else analysis,
             mean=mean,
             trend=trend,
-            pi=_by_visit(spec.pi, _with_terms(pi, [t for t in for_pi if term_text(t) not in crowded], trial), trial),
-            y=_by_visit(spec.y, _with_terms(y, extra, trial), trial),
+            pi=_for_counts(_by_visit(spec.pi, pi, trial), trial),
+            y=_for_counts(_by_visit(spec.y, y, trial), trial),
             random=parse("time" if spec.random is None else spec.random),
             crowded=crowded if spec.pi is None else (),
         )
@@ -115,7 +124,7 @@ class Plan:
         return tuple(name for name in self.trial.auxiliary if AUXILIARY + name in names)
 
     def treatment_in(self, *models: Terms) -> set[str]:
-        """Which of the terms off_treatment and taken these models read."""
+        """Which of the terms in the treatment these models read."""
         return TREATMENT & self._names_in(*models)
 
     @cached_property
@@ -144,6 +153,26 @@ class Plan:
         return list(dict.fromkeys(":".join(sorted(bare(name) for name in names)) for names in lacking))
 
     @property
+    def assumption(self) -> tuple[Rule, ...]:
+        """The rules that were given, or else the default ones."""
+        return self.options.assumption or self.defaults.assumption
+
+    @property
+    def covariance_by_arm(self) -> bool:
+        """Whether each arm has its own covariance in a mixed model."""
+        stated = self.options.covariance_by_arm
+        return self.defaults.apart if stated is None else stated
+
+    @property
+    def variance_by_arm(self) -> bool:
+        """Whether each arm has its own residual variance in the y-model."""
+        return self.defaults.differ and self.options.covariance_by_arm is not False
+
+    @property
+    def y_form(self) -> str:
+        return self.options.y_form or ("matching" if self.options.responder else "regression")
+
+    @property
     def binary(self) -> bool:
         return self.family == "binary"
 
@@ -154,8 +183,8 @@ class Plan:
 
     @property
     def imputes_normally(self) -> bool:
-        """Whether unseen values are drawn from normal regressions, as they are under a responder rule too."""
-        return self.is_linear or self.options.responder is not None
+        """Whether unseen values are drawn by linear regressions, as they are under a responder rule too."""
+        return has_normal_model(self.trial, self.options)
 
     @property
     def is_ratio(self) -> bool:
@@ -203,7 +232,7 @@ def family_of(trial: Trial, spec: Spec) -> Family:
 def shifts_log_odds(trial: Trial, spec: Spec) -> bool:
     """Whether a shift is in log-odds: of the event, or of being in a higher category."""
     if spec.responder is not None:
-        return spec.shift_scale != "outcome"
+        return spec.shift_scale == "log_odds"
     return family_of(trial, spec) in ("binary", "ordered")
 
 
@@ -212,6 +241,40 @@ def better_of(trial: Trial, spec: Spec) -> str | None:
     if spec.better or spec.responder is None:
         return spec.better or trial.better
     return "higher" if trial.better is None else Responder.of(spec.responder).better_share(trial.better)
+
+
+def _crossed(arm: list[str], terms: tuple[str, ...], by_arm: bool) -> Terms:
+    """The arm and the terms, each of which may act ``by_arm``. Stopping treatment always does."""
+    crossed = [term for term in terms if arm and (by_arm or term in TREATMENT)]
+    shared = [term for term in terms if term not in crossed]
+    if not crossed:
+        return Terms.of([*arm, *shared])
+    return Terms.of([f"arm * {crossed[0]}" if len(crossed) == 1 else f"arm * ({' + '.join(crossed)})", *shared])
+
+
+def _with_own_start(pi: Terms, trial: Trial) -> Terms:
+    """A π-model whose first visit is fitted apart, if no outcome comes before it.
+
+    Crossed with the previous outcome, the arm's own coefficient is its effect where that outcome is 0. The first visit
+    cannot share that.
+    """
+    if trial.baseline_is_outcome or len(trial.visits) == 1 or not trial.left[:, 0].any():
+        return pi
+    first = [term for term in pi.usual if trial.baseline is not None or "previous" not in names_in(term, trial)]
+    return Terms(f"{pi.text}; at {trial.visits[0]}: {' + '.join(map(term_text, first))}", pi.usual, {0: tuple(first)})
+
+
+def _for_counts(model: Terms, trial: Trial) -> Terms:
+    """The model with each count logged. Its text stays as it was written."""
+    if trial.kind != "count":
+        return model
+    own = {visit: with_counts_logged(formula, trial) for visit, formula in model.own.items()}
+    if trial.baseline is not None and (trial.baseline < 0).any():  # It stands for the first previous outcome.
+        for visit in range(len(trial.visits)):
+            reaching = "previous" if visit == 0 else f"lag({visit + 1})"
+            if any(factor.text == reaching for term in model.at(visit) for factor in term):
+                own[visit] = with_counts_logged(model.at(visit), trial, but=reaching)
+    return replace(model, usual=with_counts_logged(model.usual, trial), own=own)
 
 
 def _with_terms(model: Terms, extra: Iterable[Term], trial: Trial) -> Terms:
@@ -240,7 +303,7 @@ def _by_visit(text: str | None, default: Terms, trial: Trial) -> Terms:
     usual, own = split_by_visit(text, trial.visits)
     formulas = {visit: parse(terms) for visit, terms in own.items()}
     if own and not usual.strip():
-        return Terms(default.text + text, default.usual, formulas)
+        return Terms(default.text + text, default.usual, {**default.own, **formulas})
     return Terms(text or "1", parse(usual), formulas)
 
 

@@ -25,11 +25,11 @@ def assumptions(cohort: Cohort, plan: Plan) -> Array:
     """Each subject's assumption. A reason outranks an arm, and both together outrank either."""
     trial = cohort.trial
     result = np.full(cohort.size, "mar", object)
-    for who, name in sorted(
-        plan.options.assumption, key=lambda rule: sum(1 if part in trial.arms else 2 for part in rule[0])
-    ):
+    for who, name in sorted(plan.assumption, key=lambda rule: sum(1 if part in trial.arms else 2 for part in rule[0])):
         result[cohort.members(who)] = "mar" if name == "acmv" else name
     has_departed = np.where(np.isin(result, RESTRICTIONS), ~cohort.present[-1], cohort.departed.any(axis=0))
+    if "retrieved" in result:  # It also reaches those who may have stopped since they were lost.
+        has_departed |= (result == "retrieved") & cohort.chance_off.any(axis=0)
     result[~has_departed] = "mar"
     if trial.set_aside is not None:
         result[trial.set_aside[cohort.order].any(axis=1) & np.isin(result, RETRIEVED)] = "mar"
@@ -41,7 +41,10 @@ def assumptions(cohort: Cohort, plan: Plan) -> Array:
 
 def has_covariance_by_arm(plan: Plan) -> bool:
     """Whether a joint model gives each arm a covariance: if asked, or if it stands for a y-model that has them."""
-    return len(plan.trial.arms) > 1 and (plan.options.covariance_by_arm or plan.history_by_arm)
+    stated = plan.options.covariance_by_arm
+    if stated is False and plan.options.y is None:
+        return False
+    return len(plan.trial.arms) > 1 and bool(stated or plan.history_by_arm)
 
 
 def needs_joint_fit(cohort: Cohort, plan: Plan, assumed: Array, joint: bool) -> bool:
@@ -63,7 +66,7 @@ def needs_joint_fit(cohort: Cohort, plan: Plan, assumed: Array, joint: bool) -> 
         return False
     if (is_assumed and is_apart) or (joint and plan.treatment_in(plan.y)):
         return True
-    return has_covariance_by_arm(plan) and (joint or is_assumed or plan.options.covariance_by_arm)
+    return has_covariance_by_arm(plan) and bool(joint or is_assumed or plan.options.covariance_by_arm)
 
 
 def check_follows_reference(context: FitContext, assumed: Array, others: tuple[str, ...]) -> None:
@@ -117,7 +120,7 @@ class JointModel:
                 auxiliaries=listing(auxiliaries),
             )
         elif plan.y.own or (cohort.visits > 1 and changing - {"arm"} != {"history"}):
-            context.warn(
+            context.remark(
                 "whole_history", "The joint normal model takes the y-model's baseline terms and the whole history."
             )
         if len(trial.arms) > 1 and not self.of_treatment and not any("arm" in read[term] for term in self.fixed):

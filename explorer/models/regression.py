@@ -9,13 +9,14 @@ from explorer.kernels import Array
 from explorer.kernels.linear import Design, least_squares, whitening
 from explorer.kernels.logistic import fitted_risks
 from explorer.kernels.ordinal import OrdinalFit, fit_ordinal
-from explorer.kernels.posterior import Drawn, NormalPosterior
+from explorer.kernels.poisson import fit_rates
+from explorer.kernels.posterior import Drawn, GroupedPosterior, NormalPosterior
 from explorer.kernels.separation import Logistic, LogisticFit
 from explorer.models.fit_context import FitContext
 from explorer.models.terms import Columns, stack
 
 # These repeat other columns at some visits by their definition, which is no news to the user.
-OVERLAPPING = re.compile(r"\b(previous|history|change|time|visit|lag|later|taken|off_treatment)\b|1/π")
+OVERLAPPING = re.compile(r"\b(previous|history|change|time|visit|lag|later|taken|off_treatment|off_before)\b|1/π")
 WHOLE_SHRUNK = "the whole fit is penalised, which weakens every term. Use fewer terms."
 # An ordered y-model's slopes, in log-odds for each SD of a term, get a normal prior with this SD. It moves an ordinary
 # fit by about a thousandth, and keeps a separated one finite. A slope beyond it has been held back.
@@ -35,6 +36,7 @@ class Regression:
         self.visit = visit
         self.names = list(named)
         self._logistic: dict[int | None, Logistic] = {}
+        self._rate_starts: dict[int, Array] = {}
         self._weights = weights
         where = "" if visit is None else f" at {context.trial.visit_title(visit)}"
         x = stack({name: values[:1, : len(weights)] for name, values in named.items()}, len(weights))[0]
@@ -70,10 +72,10 @@ class Regression:
                 terms=listing(surprising, 4),
                 at=visit,
             )
-        if self.count < 3 * self.kept.sum():
+        if self.count < 2 * self.kept.sum():
             context.warn(
                 "few_per_term",
-                "The {model} has under 3 subjects per term{at}, so it is unstable. Use fewer terms.",
+                "The {model} has under 2 subjects per term{at}, so it is unstable. Use fewer terms.",
                 model=model,
                 at=visit,
             )
@@ -86,12 +88,24 @@ class Regression:
         """What linear coefficients (B, 1, p) predict (B, size) for some subjects, with no design built."""
         return Design(stack(named, size, self.names)).predict(coefficients @ self.transform)[:, 0]
 
-    def fit(self, design: Design, y: Array, weights: Array, binary: bool) -> Array:
-        """Coefficients (B, k, p), with each of y (B, k, n) regressed by itself."""
-        if not binary:
+    def fit(self, design: Design, y: Array, weights: Array, link: str, exposure: Array | None = None) -> Array:
+        """Coefficients (B, k, p), with each of y (B, k, n) regressed by itself. Rates have an ``exposure`` (k, n)."""
+        if link == "identity":
             return least_squares(design, y, weights)
-        fits = [self.categories(design, y[:, [k]], weights, k).coefficients for k in range(y.shape[1])]
+        fits = []
+        for k in range(y.shape[1]):
+            if link == "logit":
+                fits.append(self.categories(design, y[:, [k]], weights, k).coefficients)
+            else:
+                assert exposure is not None
+                fits.append(self._rates(design, y[:, [k]], weights * exposure[k], k))
         return np.concatenate(fits, axis=1)
+
+    def _rates(self, design: Design, y: Array, weights: Array, which: int) -> Array:
+        """The first fit starts the later ones."""
+        if which not in self._rate_starts:
+            self._rate_starts[which] = np.nan_to_num(fit_rates(design.pick(np.zeros(1, int)), y[:1], weights[:1], None))
+        return fit_rates(design, y, weights, self._rate_starts[which])
 
     def categories(self, design: Design, y: Array, weights: Array, which: int | None = 0) -> LogisticFit:
         """A logistic or multinomial fit, with a note if it had to be penalised.
@@ -103,16 +117,27 @@ class Regression:
             reported = np.eye(design.width) if which is None else None
             self._logistic[which] = Logistic(self._weights, reported, self.context.compiles)
         coefficients, penalised = self._logistic[which].fit(design, y, weights)
-        if penalised.mean() > 0.5:
-            remedy = WHOLE_SHRUNK if self._logistic[which].shrunk else "only the part that separates is penalised."
-            self.context.warn(
+        if penalised.mean() > 0.5 and self._logistic[which].shrunk:
+            self._warn_of_shrinking()
+        elif penalised.mean() > 0.5:
+            self.context.remark(
                 "separation",
-                "Separation in the {model}{at}: {remedy}",
+                "In the {model}{at}, a group is all of one kind, and is predicted so.",
                 model=self.model,
-                remedy=remedy,
                 at=self.visit,
             )
         return LogisticFit(coefficients, penalised)
+
+    def _warn_of_shrinking(self) -> None:
+        """The default terms are few, and their intervals hold when they are shrunk. A user's may be too many."""
+        options = self.context.options
+        if (options.y if self.model == "y-model" else options.pi) is None:
+            self.context.remark(
+                "separation", "The {model}{at} is penalised, to keep it finite.", model=self.model, at=self.visit
+            )
+        else:
+            about = {"model": self.model, "remedy": WHOLE_SHRUNK}
+            self.context.warn("separation", "Separation in the {model}{at}: {remedy}", at=self.visit, **about)
 
     def draw(
         self, design: Design, y: Array, weights: Array, binary: bool, rng: np.random.Generator | None, count: int
@@ -123,36 +148,36 @@ class Regression:
         draws of its log-odds would raise every small risk, and without limit in a group with no events.
         """
         if binary:
-            weights = _randomised(weights, rng, count)
+            weights = randomised(weights, rng, count)
             return Drawn(self.categories(design, y, weights).coefficients, np.ones((1, 1)))
         return self.posterior(design, y, weights).draw(rng, count)
 
-    def posterior(self, design: Design, y: Array, weights: Array) -> NormalPosterior:
-        """That of a linear regression of y (B, 1, n)."""
+    def posterior(
+        self, design: Design, y: Array, weights: Array, groups: Array | None = None
+    ) -> NormalPosterior | GroupedPosterior:
+        """That of a linear regression of y (B, 1, n), with a variance for each of any ``groups`` (n, G)."""
         if self.count <= design.width:
             raise FitError.because(
                 "no_degrees_of_freedom",
                 "The {model} leaves no degrees of freedom for its variance. Use fewer terms.",
                 model=self.model,
             )
-        return NormalPosterior.of(design, y, weights)
+        return (
+            NormalPosterior.of(design, y, weights)
+            if groups is None
+            else GroupedPosterior.of(design, y, weights, groups)
+        )
 
     def draw_ordered(
         self, design: Design, y: Array, weights: Array, rng: np.random.Generator | None, count: int
     ) -> OrdinalFit:
         """As `draw` for a yes/no outcome, but by proportional odds, for scores y (B or 1, n)."""
         scores = self.context.trial.scores
-        weights = _randomised(weights, rng, count)
+        weights = randomised(weights, rng, count)
         categories = np.searchsorted(scores, y).clip(max=len(scores) - 1)
         fit = fit_ordinal(Design(design.x[:, 1:]), categories, weights, len(scores), penalty=SLOPE_SD**-2)
         if np.median(np.linalg.norm(fit.slopes, axis=1)) > SLOPE_SD:
-            self.context.warn(
-                "separation",
-                "Separation in the {model}{at}: {remedy}",
-                model=self.model,
-                remedy=WHOLE_SHRUNK,
-                at=self.visit,
-            )
+            self._warn_of_shrinking()
         return fit
 
     def raw(self, coefficients: Array) -> Columns:
@@ -160,7 +185,7 @@ class Regression:
         return dict(zip(self.names, (coefficients[:, 0] @ self.transform).T, strict=True))
 
 
-def _randomised(weights: Array, rng: np.random.Generator | None, count: int) -> Array:
+def randomised(weights: Array, rng: np.random.Generator | None, count: int) -> Array:
     """Each subject counts an exponential number of times, so a row that stands for several gets a gamma weight."""
     return weights if rng is None else rng.standard_gamma(weights, (count, weights.shape[1]))
 
@@ -171,6 +196,8 @@ def information_weights(design: Design, coefficients: Array, weights: Array) -> 
     return weights * p * (1 - p)
 
 
-def predicted(design: Design, coefficients: Array, binary: bool) -> Array:
-    """The fitted means (B, k, n): risks if ``binary``."""
-    return fitted_risks(design, coefficients) if binary else design.predict(coefficients)
+def predicted(design: Design, coefficients: Array, link: str) -> Array:
+    """The fitted means (B, k, n)."""
+    if link == "logit":
+        return fitted_risks(design, coefficients)
+    return np.exp(design.predict(coefficients)) if link == "log" else design.predict(coefficients)

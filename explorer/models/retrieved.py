@@ -8,11 +8,11 @@ from explorer.errors import counted
 from explorer.kernels import Array, positions
 from explorer.models.fit_context import FitContext
 from explorer.models.joint_fit import VisitColumn
+from explorer.models.stops import FEWEST_RETRIEVED
 from explorer.models.subgroups import subgroup_labels, subgroup_members
-from explorer.note import Setting, warning
+from explorer.note import warning
 
-# A coefficient needs FEWEST retrieved values to have an estimate and a variance, and ENOUGH to be steady.
-FEWEST = 2
+# A loss that grows with time is continued far past the values that it was learnt from, so it needs this many.
 ENOUGH = 5
 
 
@@ -26,36 +26,28 @@ def _groups(context: FitContext) -> Iterator[tuple[int, str, Array]]:
 
 
 def by_visit(context: FitContext, reached: Array) -> list[VisitColumn]:
-    """Being off treatment, in each arm at each visit. ``reached`` (T, n) are the unseen values that rest on it."""
+    """Being off treatment, in each arm at each visit. ``reached`` (T, n) are the unseen values that rest on it.
+
+    A visit with too few retrieved values shares its coefficient with the nearest that has enough.
+    """
     cohort = context.cohort
     columns = []
-    for a, arm, members in _groups(context):
-        off = cohort.departed & members
+    for _, arm, members in _groups(context):
+        off = cohort.chance_off * members
+        retrieved = (off * cohort.measured) @ cohort.weights[0]
+        enough = np.flatnonzero(retrieved >= FEWEST_RETRIEVED)
         for t in positions(off.any(axis=1)):
-            columns.append(VisitColumn((arm, t), t, off[t] * 1.0))
-            retrieved = cohort.count(off[t] & cohort.measured[t])
-            if not (off[t] & reached[t]).any():
-                continue
-            about = {
-                "arm": arm,
-                "visit": context.trial.visit_title(t),
-                "simpler": Setting("assumption", "retrieved_time"),
-            }
-            if retrieved < FEWEST:
-                context.unanswerable[a, t] = warning(
-                    "too_few_retrieved",
-                    "{arm} has {values} at {visit}, too few to learn from. Use {simpler}, which shares them over the "
-                    "visits.",
-                    values=counted(retrieved, "retrieved value"),
-                    **about,
-                )
-            elif retrieved < ENOUGH:
-                context.thin[a, t] = warning(
-                    "few_retrieved",
-                    "{arm} has only {count:.0f} retrieved values at {visit}, so this is unsteady. The simpler "
-                    "{simpler} shares them over the visits.",
-                    count=retrieved,
-                    **about,
+            is_needed = (off[t] * reached[t]).any()
+            lender = t
+            if retrieved[t] < FEWEST_RETRIEVED and (is_needed or not len(enough)):
+                lender = int(enough[abs(enough - t - 0.1).argmin()]) if len(enough) else -1
+            columns.append(VisitColumn((arm, lender), t, off[t]))
+            if lender != t and is_needed and retrieved.any():
+                context.remark(
+                    "retrieved_shared",
+                    "{arm} has under two retrieved values{at}, so the effect of stopping there is another visit's.",
+                    arm=arm,
+                    at=t,
                 )
     return columns
 
@@ -73,7 +65,7 @@ def by_time(context: FitContext, reached: Array) -> list[VisitColumn]:
         few = f"{arm} has retrieved values from {'only ' if retrieved else ''}{counted(retrieved, 'subject')}"
         simpler = "A reference-based assumption, such as jump to reference, needs none."
         for t in positions(((own > 0) & reached).any(axis=1)):
-            if retrieved < FEWEST:
+            if retrieved < FEWEST_RETRIEVED:
                 context.unanswerable[a, t] = warning(
                     "too_few_retrieved", "{few}, too few to learn from. {simpler}", few=few, simpler=simpler
                 )

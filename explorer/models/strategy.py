@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from explorer.data.meanings import reads_as_death
-from explorer.data.trial import Auxiliary, FailuresKnown, Trial
+from explorer.data.trial import Auxiliary, Trial
 from explorer.errors import OptionError, unknown
 from explorer.kernels import Array
-from explorer.models.cohort import responds
 from explorer.models.plan import better_of, is_binary
+from explorer.models.stops import how_far_known
+from explorer.models.threshold import responds
 from explorer.spec import Responder, Spec
 
 DEFAULT = "treatment_policy"
@@ -56,7 +57,7 @@ def under_strategy(trial: Trial, spec: Spec) -> Trial:
         y=y,
         set_aside=set_aside,
         failed=failed if failed.any() else None,
-        failures_known=_when_known(trial, failed),
+        failures_known=how_far_known(trial, failed),
         # What was found out later happened off treatment, so it says nothing of these cells (Daniel 2009, §11.4.2).
         recovered=None if trial.recovered is None else np.where(taken_over, np.nan, trial.recovered),
         auxiliary={
@@ -83,14 +84,6 @@ def _cells_under(strategy: str, trial: Trial, spec: Spec) -> Array:
     if strategy == "composite":  # A failure lasts, whatever comes after it.
         return np.logical_or.accumulate(cells, axis=1)
     return cells & ~_cells_under("composite", trial, spec)
-
-
-def _when_known(trial: Trial, failed: Array) -> FailuresKnown:
-    """The failures that were recorded show how far the trial followed its subjects' treatment."""
-    after_last_seen = (failed.argmax(axis=1) - trial.last_seen)[failed[:, -1]].max(initial=0)
-    if after_last_seen > 1:
-        return "always"
-    return "on leaving" if after_last_seen == 1 else "when seen"
 
 
 def _failure(trial: Trial, spec: Spec) -> float:

@@ -19,7 +19,7 @@ MAX_SPLINE = 10
 OUTCOMES = {"previous", "history", "change"}
 CLOCK = {"time", "visit"}
 # What is known of the treatment at each visit, even a missed one. A covariate of the same name comes first.
-TREATMENT = {"off_treatment", "taken"}
+TREATMENT = {"off_treatment", "off_before", "taken"}
 # `names_in` gives an auxiliary variable's name after this mark.
 AUXILIARY = "~"
 # Marks the column in which a baseline on another scale stands for the previous outcome, so that it has its own slope.
@@ -94,9 +94,10 @@ def resolve(name: str, trial: Trial) -> str:
     known |= {column: backticked(column) for column in trial.covariates}
     by_case = {key.casefold(): value for key, value in known.items()}
     if own in TREATMENT and own not in known:
-        if (trial.stop if own == "off_treatment" else trial.taken) is None:
+        role = "taken" if own == "taken" else "off_treatment"
+        if (trial.taken if own == "taken" else trial.stop) is None:
             raise OptionError(
-                f"The term {own} needs the role {own}. Give it when the file is read, or remove the term."
+                f"The term {own} needs the role {role}. Give it when the file is read, or remove the term."
             )
         return own
     if own not in known and own in trial.auxiliary:
@@ -218,7 +219,9 @@ class _Evaluator:
         if name == "time":
             return {"": np.full((1, 1), cohort.trial.times[visit])}
         if name == "off_treatment":
-            return {"": cohort.off[None, visit, rows] * 1.0}
+            return {"": cohort.chance_off[None, visit, rows]}
+        if name == "off_before":
+            return {"": cohort.chance_off[None, visit - 1, rows]} if visit else {}
         if name == "taken":
             assert cohort.taken
             return Category(cohort.taken.codes[None, visit, rows], cohort.taken.levels)

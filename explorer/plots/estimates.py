@@ -80,7 +80,9 @@ class ForestRow(NamedTuple):
                 how="",
                 pending=not found.fit.final,
             )
-        remarks = []
+        remarks = [Remark(text, text, note.code) for note in found.remarks(row) if (text := note.text(spelling=LABELS))]
+        if found.plan.fitted and found.plan.fit.defaults.apart and found.method.shiftable:
+            remarks.insert(0, Remark("Fitted by arm.", str(found.plan.fitted), found.plan.fitted.code))
         if unused := not_applied(found.surprises):
             brief = sentences([not_applied(dict.fromkeys(found.surprises, ""))], LABELS)
             remarks.append(Remark(brief, unused.text(spelling=LABELS), unused.code))
@@ -93,7 +95,7 @@ class ForestRow(NamedTuple):
             interval=found.interval(row),
             p=float(found.margin.p[row] if found.margin and not found.rows[row].is_interaction else found.p[row]),
             warnings=found.warnings(row),
-            how=found.how(row),
+            how=f"{found.how(row)} {found.plan.fitted or ''}".strip(),
             pending=not found.fit.final,
             verdict=found.margin.verdict[row] if found.margin else "",
             remarks=tuple(remarks),

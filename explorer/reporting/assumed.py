@@ -24,7 +24,9 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
         return "those who stopped" if trial.stop is not None and name in FROM_A_JOINT_MODEL else "everyone"
 
     phrases = [
-        f"{assumption_title(name, spec)} for {' and '.join(who) or reached(name)}" for who, name in spec.assumption
+        f"{assumption_title(name, spec)} for {' and '.join(who) or reached(name)}"
+        for who, name in spec.assumption
+        if not spec.states_mar
     ]
 
     def size(amount: float) -> str:

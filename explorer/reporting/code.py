@@ -11,6 +11,7 @@ from explorer.data.rare_cells import with_tags
 from explorer.data.trial import Trial
 from explorer.departures import EVERYONE_ELSE, Rule, Shift, Who
 from explorer.methods.registry import METHODS, chosen_methods
+from explorer.models.analysed import analysed_trial
 from explorer.models.formula import split_by_visit
 from explorer.models.plan import estimand_of
 from explorer.options import Arguments
@@ -29,15 +30,14 @@ def code(trial: Trial, setup: UserSetup) -> str:
     if setup.pinned:
         arguments["scenarios"] = {pinned.name: _scenario_arguments(used, pinned) for pinned in setup.pinned}
     lines = ["import explorer", "", *loading]
-    shifted = any(one.shift or one.shift_sd for one in (spec, *(pinned.assumed for pinned in setup.pinned)))
-    if shifted and spec.responder and spec.shift_scale is None:
-        lines.append('# Shifts are in log-odds of responding, unless shift_scale="outcome" is given.')
     lines += [_call("result", "analyse", arguments), "explorer.echo(result)"]
     if setup.pinned:
         lines.append("explorer.echo(result.scenarios)")
     focus = setup.comparing(used)
     if estimand_of(used, focus.spec) != "overall_mean":
         options = _arguments(used, replace(_without_defaults(trial, focus.spec), methods=None))
+        if spec.responder:
+            options.setdefault("shift_scale", "outcome")
         tipping = _call("tipping", "tipping_point", _focus_arguments(used, focus) | options)
         lines.append("")
         if estimand_of(used, focus.spec) != estimand_of(used, spec):
@@ -76,7 +76,7 @@ def _loading(trial: Trial) -> list[str]:
     for doubt in trial.doubts:
         said = doubt.statement(shown=common_cells(trial))
         comments += textwrap.wrap(f"Check: {said}", 110, initial_indent="# ", subsequent_indent="# ")
-    sent = with_tags(roles, trial.rare_cells)
+    sent = with_tags(roles, trial)
     if sent != roles:
         comments.append(
             '# A tag such as "cell:1a2b3c4d" stands for text in the file that only one or two subjects have.'
@@ -124,7 +124,8 @@ def _without_defaults(whole: Trial, spec: Spec) -> Spec:
         spec = replace(spec, visits=None)
     if estimand_of(trial, spec) == estimand_of(trial, replace(spec, estimand="contrast")):
         spec = replace(spec, estimand="contrast")
-    if chosen_methods(trial, spec) == chosen_methods(trial, replace(spec, methods=None)):
+    analysed = analysed_trial(whole, trial, spec)
+    if chosen_methods(analysed, spec) == chosen_methods(analysed, replace(spec, methods=None)):
         spec = replace(spec, methods=None)
     return spec
 

@@ -98,7 +98,7 @@ def _under(engine: Engine, spec: Spec, strategy: str) -> Spec:
     plan = engine.plan(spec)
     for option in ("pi", "y"):
         model = getattr(plan, option)
-        if plan.treatment_in(model):
+        if getattr(spec, option) is not None and plan.treatment_in(model):
             others = [term_text(term) for term in model.usual if not names_in(term, plan.trial) & TREATMENT]
             changed = changed.changed(**{option: " + ".join(dict.fromkeys(["arm", *others]))})
     shifts = {

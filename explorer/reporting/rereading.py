@@ -15,6 +15,7 @@ from explorer.errors import DataError, ExplorerError
 from explorer.methods.registry import METHODS
 from explorer.note import Note, Several, clause, warning
 from explorer.options import Arguments
+from explorer.reporting.earlier_models import with_earlier_models
 from explorer.reporting.relabelling import renamed, untagged
 from explorer.reporting.saved import SavedAnalysis, estimates_in_focus, shape_of
 
@@ -23,10 +24,11 @@ Reader = Callable[[Arguments], Trial]
 OUTSIDE_THE_FINGERPRINT = ("kind", "change", "bounds", "times")
 # Two machines round differently. A number has moved only if by more than this share of its interval's width.
 ROUNDING = 1e-4
-FIRST_RELEASE = warning(
-    "saved_by_first_release",
-    "This analysis is from the first release, which saved no estimates to compare with. Faults have been mended since, "
-    "so some numbers may differ from those that it gave.",
+EARLIER_RELEASE = warning(
+    "saved_by_earlier_release",
+    "An earlier release saved this analysis, and it keeps the models that it had, which may not be today's defaults. "
+    "Faults have been mended since, and small samples are now allowed for, so some numbers may differ from those that "
+    "it gave.",
 )
 
 
@@ -57,7 +59,7 @@ def is_of(analysis: SavedAnalysis, trial: Trial) -> bool:
 
 
 def _has_same_roles(analysis: SavedAnalysis, trial: Trial) -> bool:
-    return analysis.roles in (trial.roles, with_tags(trial.roles, trial.rare_cells))
+    return analysis.roles in (trial.roles, with_tags(trial.roles, trial))
 
 
 def _attempt(read: Reader, roles: Arguments) -> Trial | None:
@@ -122,7 +124,9 @@ def setup_on(analysis: SavedAnalysis, engine: Engine, read: Reader | None) -> Us
     notes = []
     if analysis.version == 1:
         setup = _with_todays_arms(setup, trial, analysis.roles, read) if read else setup
-        notes.append(FIRST_RELEASE)
+    if analysis.version < 8:
+        setup = with_earlier_models(setup, engine)
+        notes.append(EARLIER_RELEASE)
     if trial.fingerprint != analysis.fingerprint:
         notes.append(
             warning(

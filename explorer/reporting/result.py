@@ -34,6 +34,7 @@ class Result(ResultTables):
     """
 
     def __init__(self, engine: Engine, setup: UserSetup) -> None:
+        setup.check_scale()
         for pinned in setup.pinned:
             engine.check(pinned.under(setup.spec))
         for opinion in setup.opinions:

@@ -98,8 +98,8 @@ def settings(trial: Trial, setup: UserSetup) -> dict[str, Any]:
         "data": {
             "bundled": trial.bundled,
             "files": [{"name": origin.name, "digest": origin.digest} for origin in trial.origins],
-            "roles": with_tags(trial.roles, trial.rare_cells),
-            "given": with_tags(trial.given, trial.rare_cells),
+            "roles": with_tags(trial.roles, trial),
+            "given": with_tags(trial.given, trial),
             "visits in the file": len(trial.visits_in_file),
             "fingerprint": trial.fingerprint,
             "shape": shape_of(trial),

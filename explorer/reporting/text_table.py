@@ -88,7 +88,7 @@ def _heading(trial: Trial, spec: Spec) -> list[str]:
     elif any(label != f"{score:g}" for score, label in trial.levels):
         lines.append(f"Scores: {', '.join(f'{label} = {score:g}' for score, label in trial.levels)}")
     if trial.stop is not None or spec.strategy:
-        lines.append(f"Strategy: {strategy_title(spec)}")
+        lines.append(f"Strategy: {strategy_title(trial, spec)}")
     if departures := assumed(trial, spec):
         lines.append(f"Assumed where applied: {'; '.join(departures)}")
     return lines

@@ -21,6 +21,13 @@ def _from_7(found: Contents) -> None:
     data["files"] = [{"name": name, "digest": None} for name in data["files"]]
     data["visits in the file"] = len(data["visits in the file"] or ()) or None
     found["estimates"] = {}
+    options = found["options"]
+    options["by_arm"] = False  # `earlier_models` states the other defaults of the time, which depend on the trial.
+    shifted = [options, *(scenario["options"] for scenario in found["scenarios"])]
+    has_amounts = found["focus"]["plausible"] or found["beliefs"]
+    has_amounts = has_amounts or any(one.get("shift") or one.get("shift_sd") for one in shifted)
+    if options.get("responder") and has_amounts and options.get("shift_scale") is None:
+        options["shift_scale"] = "log_odds"
 
 
 # By the version that each starts from. It changes the contents in place, into those of the next.

@@ -1,6 +1,7 @@
 """A study's finished runs on disk, one JSON line each, so that an interrupted study can go on."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +13,26 @@ from explorer.simulation.runs import FinishedRuns, RunRow, StudyDesign
 from explorer.spec import Spec
 
 FORMAT = "dropout-explorer study"
-VERSION = 1
+VERSION = 2
+# The defaults that version 1 left unwritten, and that have since moved. Its study goes on with them.
+DEFAULTS_OF_1 = {"by_arm": False, "small_sample": False, "df": "satterthwaite"}
 
 
 class Journal:
-    """The journal at ``path``. It refuses a file that another design wrote."""
+    """The journal at ``path``. It refuses a file that another design wrote.
+
+    Once it is open, ``design`` is that which further runs must have.
+    """
 
     def __init__(self, path: Path, design: StudyDesign) -> None:
         self.path = path
+        self.design = design
         study = {
             "scenario": design.scenario.name,
             "size": design.size,
             "seed": design.seed,
             "intervals": design.intervals,
-            "cases": {case: _as_written(spec) for case, spec in design.specs.items()},
+            "cases": {case: spec.options() for case, spec in design.specs.items()},
         }
         self.header = json.loads(json.dumps({"format": FORMAT, "version": VERSION, "study": study}))
 
@@ -51,9 +58,15 @@ class Journal:
             runs = {line["run"]: [_read_row(row) for row in line["rows"]] for line in lines}
         except (ValueError, KeyError, TypeError):
             raise DataError(f"{self.path.name} is not a file of study runs. Choose another file.") from None
-        if version != VERSION:
+        ours = self.header["study"]
+        if version == 1:
+            specs = self.design.specs
+            ours = ours | {"cases": json.loads(json.dumps({case: _as_in_1(spec) for case, spec in specs.items()}))}
+            specs = {case: Spec.of(**DEFAULTS_OF_1 | spec.options()) for case, spec in specs.items()}
+            self.design = replace(self.design, specs=specs)
+        elif version != VERSION:
             raise DataError(f"{self.path.name} has format version {version}. Update Dropout Explorer to use it.")
-        if different := [key for key, value in self.header["study"].items() if study.get(key) != value]:
+        if different := [key for key, value in ours.items() if study.get(key) != value]:
             raise DataError(f"{self.path.name} holds a study with other {', '.join(different)}. Choose another file.")
         return runs
 
@@ -64,9 +77,9 @@ class Journal:
             file.write(json.dumps({"run": number, "rows": plain}) + "\n")
 
 
-def _as_written(spec: Spec) -> Arguments:
-    """Version 1 leaves out a random slope in time, wherever it is the default of every method that reads it."""
-    options = spec.options()
+def _as_in_1(spec: Spec) -> Arguments:
+    """Version 1 also leaves out a random slope in time, wherever it is the default of every method that reads it."""
+    options = {name: value for name, value in spec.options().items() if (name, value) not in DEFAULTS_OF_1.items()}
     if options.get("random") == "time" and "glmm" not in (spec.methods or ()):
         del options["random"]
     return options

@@ -101,6 +101,7 @@ def run_study(
     _whole("workers", 1 if workers is None else workers, 1, 1024)
     record = None if journal is None else Journal(Path(journal), design)
     finished = {number: rows for number, rows in (record.open() if record else {}).items() if number < runs}
+    design = record.design if record else design
     waiting = [number for number in range(runs) if number not in finished]
     batches = [waiting[start : start + BATCH] for start in range(0, len(waiting), BATCH)]
     stream = _on_cluster(design, batches, scheduler) if scheduler else _on_cores(design, batches, workers)

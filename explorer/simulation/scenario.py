@@ -59,7 +59,9 @@ class Scenario:
         if case not in self._cases():
             raise OptionError(unknown(f"case of {self.name} called", case, self._cases()))
         wrong = {**(self.wrong_pi if pi_is_wrong(case) else {}), **(self.wrong_y if y_is_wrong(case) else {})}
-        return Spec.of(**{"methods": self.methods, **self.options, **wrong, **options})
+        spec = Spec.of(**{"methods": self.methods, **self.options, **wrong, **options})
+        spec.check_scale()
+        return spec
 
 
 def pi_is_wrong(case: str) -> bool:

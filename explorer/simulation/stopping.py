@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from explorer.data.trial import Auxiliary, Trial
 from explorer.kernels import Array
-from explorer.models.cohort import responds
+from explorer.models.threshold import responds
 from explorer.simulation.scenario import simulated
 
 VISITS = 3

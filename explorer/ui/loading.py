@@ -197,7 +197,9 @@ class Loader:
             return
         if state.source and state.source.file and analysis.fingerprint == state.engine.whole.fingerprint:
             waiting = waiting if analysis.bundled else waiting.with_file(state.source.file)
-        self._wait(waiting.with_those_of(state.source).with_those_of(draft))
+        for source in (*(earlier.source for earlier in self._earlier.values()), state.source, draft):
+            waiting = waiting.with_those_of(source)
+        self._wait(waiting)
 
     def _wait(self, waiting: Waiting) -> None:
         self.discard()

@@ -52,7 +52,7 @@ def _typed(spec: Spec, name: str) -> Any:
     if OPTIONS[name].kind == "shift":
         return shift_argument(getattr(spec, name))
     if name == "assumption":
-        return rules_argument(spec.assumption) or "mar"
+        return rules_argument(spec.assumption) or None
     if name == "strategy":
         return rules_argument(spec.strategy) or "treatment_policy"
     if name == "borrow":

@@ -114,16 +114,11 @@ def _without_amounts(setup: UserSetup) -> tuple[UserSetup, list[str]]:
 
 
 def with_stated_scale(setup: UserSetup) -> UserSetup:
-    """Under a responder rule the app shifts in the outcome's units, unless the work came with shifts in log-odds."""
-    spec = setup.spec
-    if spec.responder is None or spec.shift_scale is not None:
+    """Under a responder rule the app's sliders shift in the outcome's units, unless another scale was chosen."""
+    setup.check_scale()
+    if setup.spec.responder is None or setup.spec.shift_scale is not None:
         return setup
-    unstated = [one for one in setup.pinned if _has_shifts(one.assumed) and one.assumed.shift_scale is None]
-    if not (_has_shifts(spec) or unstated or setup.plausible or setup.opinions):
-        return replace(setup, spec=replace(spec, shift_scale="outcome"))
-    stated = {one: one._replace(assumed=replace(one.assumed, shift_scale="log_odds")) for one in unstated}
-    pinned = tuple(stated.get(one, one) for one in setup.pinned)
-    return replace(setup, spec=replace(spec, shift_scale="log_odds"), pinned=pinned)
+    return replace(setup, spec=replace(setup.spec, shift_scale="outcome"))
 
 
 def _under_new_rule(before: Spec, spec: Spec, given: Collection[str]) -> Spec:
@@ -144,9 +139,9 @@ def _under_new_rule(before: Spec, spec: Spec, given: Collection[str]) -> Spec:
                 "The shifts are in log-odds of responding, which need the rule. Reset them, then remove it."
             )
         return spec if "shift_scale" in given else replace(spec, shift_scale=None)
-    if "shift_scale" in given or spec.shift_scale:
-        return spec
-    return replace(spec, shift_scale="log_odds" if gives_shifts and _has_shifts(spec) else "outcome")
+    if gives_shifts:
+        spec.check_scale()
+    return replace(spec, shift_scale=spec.shift_scale or "outcome")
 
 
 def _bundled_source(trial: Trial) -> Source | None:
@@ -229,7 +224,7 @@ class State(param.Parameterized):
         if spec.responder != self.spec.responder:
             spec = _under_new_rule(self.spec, spec, given)
         if spec.responder and spec.shift_scale is None:
-            spec = replace(spec, shift_scale="log_odds" if "shift_scale" in given else self.spec.shift_scale)
+            spec = replace(spec, shift_scale=self.spec.shift_scale)
         was_ordered, is_ordered = (family_of(self.trial, one) == "ordered" for one in (self.spec, spec))
         if spec.transform != self.spec.transform or was_ordered != is_ordered:
             self._refuse_amounts_on_the_old_scale(spec, given)

@@ -17,7 +17,7 @@ from explorer.spec import OPTIONS, Spec
 from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.parameters import parameter_for, values_of
 from explorer.ui.server import LOOPBACK, serve
-from explorer.ui.state import PAGES, State, with_stated_scale
+from explorer.ui.state import PAGES, State
 from explorer.ui.tab_memory import next_copy
 
 HEIGHT = 760
@@ -152,8 +152,8 @@ def _change(state: State, values: dict[str, Any]) -> None:
         state.change(**options)
     if "scenarios" in values:
         pinned = pinned_scenarios(values["scenarios"])
-        if "responder" in values and "shift_scale" not in values:  # Their shifts are in log-odds, as in analyse.
-            pinned = with_stated_scale(UserSetup(Spec(responder=state.spec.responder), pinned)).pinned
+        if "responder" in values and "shift_scale" not in values:
+            UserSetup(Spec(responder=state.spec.responder), pinned).check_scale()
         for one in pinned:
             state.engine.check(one.under(state.spec))
         state.setup = replace(state.setup, pinned=pinned)

@@ -40,6 +40,7 @@ VALUES = {
     "link": ["identity", "probit"],
     "better": ["lower"],
     "shift_scale": ["outcome"],
+    "small_sample": [False],
     "average": [["v1", "v2"]],
     "by": ["site"],
     "maintained": [0.2],
@@ -129,9 +130,14 @@ def same_numbers(one, other):
 def cases():
     for kind in ("continuous", "binary", "responder", "ordinal", "count", "ordered"):
         for name, method in METHODS.items():
-            options = {"responder": {"responder": "> 0.3"}, "ordered": {"estimand": "odds_ratio"}}.get(kind, {})
+            options = {
+                "responder": {"responder": "> 0.3", "shift_scale": "log_odds"},
+                "ordered": {"estimand": "odds_ratio"},
+            }.get(kind, {})
             if name == "protective" and kind != "continuous":  # Longer tables have steps with no solution.
                 options["visits"] = ["v1", "v2"]
+            if name == "non_responder":
+                options["better"] = "higher"
             data = engine_of(kind, name == "drmi_weighted").whole
             # An ordinal outcome is a number to every method but the tables, and a rule makes a table like any other.
             tabular = "categorical" in method.outcomes
@@ -146,7 +152,7 @@ def cases():
 @pytest.mark.parametrize(("kind", "method", "common"), list(cases()))
 def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, common):
     engine = engine_of(kind, method == "drmi_weighted")
-    usual = {"methods": [method], "draws": 6} | common
+    usual = {"methods": [method], "draws": 6, "assumption": "mar"} | common
 
     def run(options):
         return estimates(engine, usual | options)
@@ -162,9 +168,12 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
                 after = run(GIVEN.get(name, {}) | {name: value})
             except explorer.ExplorerError as error:
                 # Only these can be wrong for a kind of outcome. tests/methods/test_planned.py tries the transform.
-                assert name in ("responder", "estimand", "transform") or value == "composite", error
+                assert name in ("responder", "estimand", "transform", "y_form") or value == "composite", error
                 continue
             restated = (name, value) == ("inference", engine.method_plan(METHODS[method], Spec.of(**usual)).inference)
+            restated |= (name, value) == ("y_form", "matching" if kind == "responder" else "regression")
+            restated |= (name, value) == ("df", "kenward_roger" if method == "mmrm" else "satterthwaite")
+            restated |= name == "by_arm" and (kind == "count" or "y" not in METHODS[method].models)
             restated |= (name, value) == ("random", "1" if method == "glmm" else "time")
             restated |= (name, value, kind) == ("link", "identity", "continuous")
             restated |= (name, value) == (
@@ -265,6 +274,8 @@ def combinations(method, data):
         if name == "assumption":
             needs = {"retrieved": data.stop, "retrieved_time": data.stop, "rtb": data.baseline_is_outcome or None}
             offered = [one for one in offered if needs.get(one, True) is not None]
+        if name == "y_form":
+            offered = {"count": ["gamma_poisson"], "binary": []}.get(data.kind, ["matching"])
         if data.baseline is None and name in ("pi", "y"):
             offered = [formula.replace("baseline + ", "") for formula in offered]
         return [{name: value} for value in offered if value != OPTIONS[name].default]

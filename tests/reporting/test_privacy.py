@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 import explorer
 from explorer.data.doubts import Question
+from explorer.data.trial import tag_of
 from explorer.reporting.paper.contents import contents
-from tests.helpers import last, long, wide
+from tests.helpers import VISITS, last, loaded, long, wide
 from tests.reporting.files import SUFFIXES, parts_of
 
 MARK = "Qzx"
@@ -181,3 +182,28 @@ def test_a_saved_analysis_opens_on_a_copy_in_which_the_stray_cells_were_mended()
     planted(set(), "utf-8")
     mended = explorer.reopen("analysis.json", changed_data=True)
     assert mended.table.estimate.iloc[-1] == last(read(0), "mmrm").estimate
+
+
+def test_identifiers_in_a_filter_cannot_be_found_by_trying_each(tmp_path):
+    table = wide(60)[0].assign(id=[str(4100200300 + number) for number in range(60)])
+    kept = list(table.id[:40])
+    result = explorer.analyse(loaded(table, subject="id", where={"id": kept}), methods="complete_case")
+    result.save(path := tmp_path / "analysis.json")
+    sent = path.read_text(encoding="utf-8") + result.code()
+    assert not [one for one in kept if one in sent or tag_of(one) in sent]
+    pd.testing.assert_frame_equal(explorer.reopen(path, table[::-1]).table, result.table)
+    with pytest.raises(explorer.DataError, match="fit only the very data"):
+        explorer.reopen(path, table[:-1], changed_data=True)
+
+
+def test_a_remark_among_ordered_categories_is_left_out_and_a_rare_grade_is_not(tmp_path):
+    table = wide(60)[0].drop(columns="base")
+    table[VISITS] = np.where(table[VISITS] > 0, "moderate", "mild")
+    table.loc[:1, "v1"] = ["Zq, see the notes", "very severe"]
+    levels = ["mild", "moderate", "very severe", "Zq, see the notes"]
+    result = explorer.analyse(explorer.load(table, outcome=VISITS, levels=levels), methods="complete_case", draws=5)
+    result.save(path := tmp_path / "analysis.json")
+    result.report(tmp_path / "report.html")
+    for sent in (path.read_text("utf-8"), result.code(), (tmp_path / "report.html").read_text("utf-8")):
+        assert "Zq" not in sent and "very severe" in sent
+    pd.testing.assert_frame_equal(explorer.reopen(path, table).table, result.table)

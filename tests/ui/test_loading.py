@@ -88,8 +88,8 @@ def test_an_analysis_and_its_two_files_come_in_any_order(with_subjects, order, n
     if names == "renamed":
         files = [Upload(f"copy of {file.name}", file.content) for file in files]
     other = Tab().upload(*([tab.saved(), *files][position] for position in order))
-    if other.loader.trouble():  # The second file replaced the first before the analysis said that it needs both.
-        assert order[-1] == 0
+    if other.loader.trouble():  # The subjects' file is no trial by itself, so the next one replaced it.
+        assert order == (2, 1, 0)
         other.upload(files[order[0] - 1])
     pd.testing.assert_frame_equal(other.table, tab.table)
 

@@ -244,7 +244,7 @@ def _imputed(table: TwoVisits, cells: Cells, full: Cells, best: Array, covarianc
     count = min(context.options.draws, MOST_IMPUTATIONS)
     estimates = []
     variances = []
-    context.warn("parameters_pooled", "The parameters are pooled over {count} imputations.", count=count)
+    context.remark("parameters_pooled", "The parameters are pooled over {count} imputations.", count=count)
     for _ in context.chunks(count, 1):
         # Drawn cut points can cross, which makes a probability negative; such a cell gets nobody.
         chance = np.maximum(

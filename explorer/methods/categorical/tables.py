@@ -53,7 +53,7 @@ class Sequences:
                 subjects=counted(cohort.count(~seen[0]), "subject"),
             )
         if lost := cohort.count(cohort.seen[visits] & ~seen & seen[0]):
-            context.warn("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(lost, "outcome"))
+            context.remark("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(lost, "outcome"))
         self.included = seen[0]
         self.length = seen.sum(axis=0)[seen[0]]
         self.arm = cohort.arm[seen[0]]

@@ -37,7 +37,7 @@ class TwoVisits:
         self.context = context
         if cohort.visits > 2:
             first, *_, last = trial.titles_of_visits
-            context.warn("two_visits", "A model of two visits: it uses {first} and {last}.", first=first, last=last)
+            context.remark("two_visits", "A model of two visits: it uses {first} and {last}.", first=first, last=last)
         self.data = data = Sequences(context, [0, cohort.visits - 1])
         formula = context.plan.analysis.usual
         self.r = data.size

@@ -75,11 +75,12 @@ def shifts_words(reported: Reported) -> str:
 
 def _assumptions(reported: Reported, opening: str) -> list[str]:
     spec, trial = reported.spec, reported.named
-    names = {name for _, name in spec.assumption}
+    rules = reported.plan.assumption
+    names = {name for _, name in rules}
     parts = []
-    for who, name in spec.assumption:
+    for who, name in rules:
         usual = "those who stopped treatment" if trial.stop is not None and name in FROM_A_JOINT_MODEL else "everyone"
-        usual = usual if len(spec.assumption) == 1 else "the others"
+        usual = usual if len(rules) == 1 else "the others"
         title = uncapitalised(assumption_title(name, spec))
         parts.append(f"“{title}” for {_group(reported, who) if who else usual}")
     is_cited = reported.plan.imputes_normally and names & {"j2r", "cr", "cir", "lmcf"}

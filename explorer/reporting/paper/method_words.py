@@ -5,6 +5,7 @@ import re
 from explorer.analysis.estimates import Estimates
 from explorer.data.trial import Trial
 from explorer.methods.base import Group, Method
+from explorer.methods.likelihood import df_of
 from explorer.models.formula import parse
 from explorer.models.mixed import mean_of
 from explorer.models.plan import Plan
@@ -196,6 +197,9 @@ def _model(found: Estimates, named: Trial) -> list[str]:
     if method.id == "glmm":
         outcome = {"count": "a Poisson", "binary": "a logistic"}.get(plan.family, "a cumulative logit")
         return [f"{outcome} form", _mean(plan, named, mean_of(plan))]
+    is_crossed = plan.defaults.apart and plan.options.mean is None and plan.estimand != "coefficients"
+    if is_crossed and method.id in ("mmrm", "lmm", "diggle_kenward"):
+        return [_mean(plan, named, f"visit * ({plan.normal_mean.text})")]
     return [_mean(plan, named, plan.mean.text)] if found.plan.longitudinal else []
 
 
@@ -203,7 +207,7 @@ def _options(found: Estimates, named: Trial) -> list[str]:
     """A phrase for each of the method's own options that acted, defaults included."""
     method, plan = found.method, found.plan.fit
     options = plan.options
-    by_arm = " for each arm" if options.covariance_by_arm else ""
+    by_arm = " for each arm" if plan.covariance_by_arm else ""
     slopes = plan.random if options.random is not None or method.id != "glmm" else ()
     random = f"a random intercept and slope in {formula_words(slopes, named)}" if slopes else "a random intercept"
     link = options.link or {"binary": "logit", "count": "log"}.get(plan.family, "identity")
@@ -239,6 +243,12 @@ def standard_errors(estimates: list[Estimates], opening: str = "Standard errors"
 
 
 def _errors_from(found: Estimates) -> str:
+    is_corrected = found.plan.fit.options.small_sample and (found.fit.resampler or _has_a_sandwich(found))
+    is_corrected = is_corrected and "df" not in found.method.options and found.method.id != "glmm"
+    return _source_of_errors(found) + (", corrected for small samples" if is_corrected else "")
+
+
+def _source_of_errors(found: Estimates) -> str:
     options, resampler = found.plan.fit.options, found.fit.resampler
     kind = found.plan.inference
     if kind == "rubin":
@@ -253,7 +263,7 @@ def _errors_from(found: Estimates) -> str:
         name, parts = ("the jackknife", "groups") if kind == "jackknife" else ("the sandwich estimator", "directions")
         return f"{name} over {resampler.count:,} random {parts}" if resampler and not resampler.each else name
     if "df" in found.method.options and "df" not in found.unused:
-        return f"the model (with {OPTIONS['df'].choices[options.df]} degrees of freedom)"
+        return f"the model (with {OPTIONS['df'].choices[df_of(found.method.id, options)]} degrees of freedom)"
     if found.plan.tabular and options.errors and "errors" not in found.unused:
         return ERRORS[options.errors]
     return "the sandwich estimator" if found.method.group == Group.NAIVE and _has_a_sandwich(found) else "the model"

@@ -91,7 +91,8 @@ def _outcome(reported: Reported) -> list[str]:
     if trial.stop is not None or spec.strategy:
         clause = strategy_clause(narrator.trial, spec)
         said.append(
-            f"The strategy for intercurrent events was {strategy_title(spec)}, which asks for the result {clause}."
+            f"The strategy for intercurrent events was {strategy_title(narrator.trial, spec)}, which asks for the "
+            f"result {clause}."
         )
     removed = len(trial.y) - cohort.size
     if removed:
@@ -220,7 +221,7 @@ def _further(reported: Reported, already: list[str]) -> list[str]:
         [found] = reported.engine.run(spec)
         under = assumed(reported.plan.trial, spec) if found.assumes not in MECHANISMS else [MECHANISMS[found.assumes]]
         if spec.strategy != reported.spec.strategy:
-            under.append(f"the strategy {strategy_title(spec)}")
+            under.append(f"the strategy {strategy_title(reported.narrator.trial, spec)}")
         described = f", under {joined(list(map(uncapitalised, under)))}" if under else ""
         scenarios.append(f"“{pinned.name}”, by {short_name(found.method)}{described}")
         estimates.append(found)

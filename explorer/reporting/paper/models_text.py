@@ -3,6 +3,7 @@
 from explorer.analysis.estimates import Estimates
 from explorer.models.count_model import follows_history, rate_terms
 from explorer.models.formula import parse
+from explorer.models.reference import has_covariance_by_arm
 from explorer.models.terms import CLOCK, OUTCOMES, names_in
 from explorer.reporting.paper.departures_text import applying
 from explorer.reporting.paper.method_words import short_name
@@ -18,12 +19,24 @@ def models_text(reported: Reported, estimates: list[Estimates], already: list[st
     """For the models of these methods, apart from sentences that are ``already`` said."""
     fitted = [found for found in estimates if found.fit.context]
     said = [
+        *_arms_tested(reported, fitted),
         *_dropout_model(reported, fitted),
         *_outcome_model(reported, fitted),
         *_joint_model(reported, fitted),
         *_gaps(reported, fitted),
     ]
     return [sentence for sentence in said if sentence not in already]
+
+
+def _arms_tested(reported: Reported, fitted: list[Estimates]) -> list[str]:
+    defaults = reported.plan.defaults
+    if defaults.p_alike is None or not any(found.method.shiftable for found in fitted):
+        return []
+    found = "they did not differ at the 1% level, so the default models shared them"
+    if defaults.differ:
+        own = "slopes and variances" if defaults.apart else "variance"
+        found = f"they differed at the 1% level, so each arm had its own {own} in the default models"
+    return [f"The arms' regressions on the earlier outcomes were compared in one test before fitting; {found}."]
 
 
 def _draws_in_turn(found: Estimates) -> bool:
@@ -68,12 +81,18 @@ def _outcome_model(reported: Reported, fitted: list[Estimates]) -> list[str]:
 
 def _outcome_regression(reported: Reported, using: list[Estimates]) -> str:
     plan, trial = reported.plan, reported.named
-    if plan.family == "count":
+    if plan.y_form == "gamma_poisson" or (plan.family == "count" and applying(using, "assumption")):
         given = ", given the subject's own measured counts" if follows_history(plan) else ""
         shapes = ", with a gamma shape for each arm" if plan.history_by_arm else ""
         terms = formula_words(parse(rate_terms(plan)), trial)
         return f"The outcome model was a gamma–Poisson model with {terms} at each visit{given}{shapes}."
     terms = terms_words(plan.y, trial)
+    drawn = ""
+    if plan.family == "count" and any(map(_draws_in_turn, using)):
+        drawn = ", with negative binomial imputations"
+    elif plan.y_form == "matching" and any(_draws_in_turn(one) and "y_form" in one.method.options for one in using):
+        drawn = ", with imputations by predictive mean matching within each arm"
+    terms += drawn
     if not plan.options.responder:
         return f"The outcome model was a {REGRESSIONS[plan.family]} regression at each visit on {terms}."
     if all(map(_draws_in_turn, using)):
@@ -92,8 +111,7 @@ def _joint_model(reported: Reported, fitted: list[Estimates]) -> list[str]:
     if not any(found.plan.joint for found in fitted):
         return []
     kept = tuple(term for term in plan.y.usual if not names_in(term, plan.trial) & (OUTCOMES | CLOCK))
-    is_by_arm = reported.spec.covariance_by_arm or plan.history_by_arm
-    shared = "a covariance matrix for each arm" if is_by_arm else "one covariance matrix"
+    shared = "a covariance matrix for each arm" if has_covariance_by_arm(plan) else "one covariance matrix"
     return [f"The joint normal model had {formula_words(kept, reported.named)} at each visit, and {shared}."]
 
 
@@ -112,7 +130,7 @@ def _gaps(reported: Reported, fitted: list[Estimates]) -> list[str]:
         )
     elif monotone:
         said.append(f"For the methods that need monotone data, {GAP} was predicted from the earlier visits.")
-    if any(map(_draws_in_turn, fitted)) and plan.family != "count":
+    if any(map(_draws_in_turn, fitted)) and plan.y_form != "gamma_poisson":
         said.append(f"In imputation, {GAP} was drawn by chained equations.")
     if any(found.plan.joint and not applying([found], "gaps") for found in fitted):
         said.append(f"The joint normal model also gave the value for {GAP}.")

@@ -54,7 +54,7 @@ def question(reported: Reported) -> list[Block]:
     trial, setup = reported.narrator.trial, reported.setup
     said = [_asked(reported)]
     if has_events(trial, setup.spec):
-        said.append(f"The strategy is {strategy_title(setup.spec)}.")
+        said.append(f"The strategy is {strategy_title(trial, setup.spec)}.")
     if better := reported.narrator.criterion.better:
         said.append(f"A {better} share is better." if setup.spec.responder else f"{capital(better)} is better.")
     said += filter(None, [reported.narrator.direction()])

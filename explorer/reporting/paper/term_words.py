@@ -18,6 +18,7 @@ WORDS = {
     "time": "time",
     "visit": "visit",
     "off_treatment": "being off treatment",
+    "off_before": "having been off treatment at the visit before",
     "taken": "the treatment taken",
 }
 # Terms as `Factor.text` spells them, and their words. X stands for a name, and N for a number.
@@ -26,6 +27,7 @@ FORMS = {
     "C(X)": "{name} (as categories)",
     "log(X)": "the logarithm of {name}",
     "log(X+N)": "the logarithm of {name} (after adding {number})",
+    "I(1/(X+N))": "the reciprocal of {name} (after adding {number})",
     "sqrt(X)": "the square root of {name}",
     "abs(X)": "the absolute size of {name}",
     "I(X)": "{name} (as a number)",
@@ -45,6 +47,8 @@ FORMS = {
 
 def _factor(factor: Factor, trial: Trial) -> str:
     """A bare name, or a common function of one, is put in words. Any other expression stays as it was written."""
+    if lagged := re.fullmatch(r"(log\()?lag\((\d+)\)(\+[\d.]+\))?", factor.text):
+        return f"{'the logarithm of ' if lagged[1] else ''}the outcome {lagged[2]} visits before"
     if len(factor.names) != 1:
         return factor.text
     [written] = factor.names

@@ -12,6 +12,7 @@ from explorer.analysis.strategy_notes import strategy_clause
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.departures import Shift
+from explorer.models.defaults import Defaults
 from explorer.models.plan import estimand_of, family_of, is_binary, shifts_log_odds
 from explorer.plots.chart import shortened
 from explorer.plots.labels import decimals, events_of, times_as_many, when
@@ -239,11 +240,12 @@ class Narrator:
         spec, people = self.setup.spec, self.trial.people
         clauses = []
         if self.setup.takes_assumption:
-            for who, name in spec.assumption:
+            rules = spec.assumption or Defaults.of(self.analysed, spec).assumption
+            for who, name in rules:
                 if name in PLAIN_ASSUMPTIONS:
                     did = PLAIN_ASSUMPTIONS[name].format(share=spec.maintained * spec.decay, people=people)
                     fading = " at first, and less with each visit" if name == "maintained" and spec.decay < 1 else ""
-                    is_for_all = not who and len(spec.assumption) == 1
+                    is_for_all = not who and len(rules) == 1
                     subject = self._leavers_in(who) if who or is_for_all else "the others who left"
                     if self.trial.stop is not None and name not in ("ccmv", "ncmv"):
                         subject = subject.replace("who left", "who stopped", 1)

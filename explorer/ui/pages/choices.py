@@ -8,6 +8,7 @@ from explorer.analysis import notes
 from explorer.methods.base import Group
 from explorer.methods.registry import METHODS, chosen_methods, suits, why_not
 from explorer.models.plan import is_binary
+from explorer.plots.spelling import LABELS
 from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS
 from explorer.ui.host import Host
@@ -72,13 +73,12 @@ class EstimandChoices(Page):
         self._responder.present(spec.responder or "")
         self._mean.refresh()
         self._mean.layout.visible = spec.estimand == "coefficients" or any("mean" in one.options for one in methods)
-        logged = [notes.LOGGED_BASELINE] if trial.baseline_is_count else []
-        terms = list(dict.fromkeys([*trial.covariates, *logged, *spec.adjust]))
+        terms = list(dict.fromkeys([*trial.covariates, *spec.adjust]))
         self._adjust.present(terms, spec.adjust)
         self._adjust.visible = bool(terms)
         plans = [engine.method_plan(method, spec) for method in methods]
-        remarks = [*notes.remarks(engine.plan(spec), plans), notes.baseline_advice(engine.plan(spec))]
-        self._remarks.write(tag("p.quiet", text) for text in remarks if text)
+        remarks = notes.remarks(engine.plan(spec), plans)
+        self._remarks.write(tag("p.quiet", note.text(spelling=LABELS)) for note in remarks)
         self._visits.refresh()
         self._planned.refresh()
 
@@ -89,7 +89,7 @@ class MethodOptions(OptionFields):
     def refresh(self) -> None:
         trial, spec = self.state.trial, self.state.spec
         plan, methods = self.state.engine.plan(spec), chosen_methods(trial, spec)
-        names = ["inference", "draws", "seed"]
+        names = ["inference", "draws", "seed", "by_arm"]
         names += [name for method in methods for name in method.options if name not in ELSEWHERE]
         if any("pi" in method.models for method in methods):
             names += ["pi_fit", "truncate"]
@@ -99,7 +99,13 @@ class MethodOptions(OptionFields):
         lacks_baseline = trial.baseline is not None and np.isnan(trial.baseline).any()
         if lacks_baseline or trial.covariates.isna().to_numpy().any():
             names.append("missing_covariates")
-        useless = {"link": not is_binary(trial, spec), "covariance_by_arm": not plan.imputes_normally}
+        names.append("small_sample")
+        useless = {
+            "link": not is_binary(trial, spec),
+            "covariance_by_arm": not plan.imputes_normally,
+            "by_arm": len(trial.arms) == 1,
+            "y_form": not plan.imputes_normally and plan.family != "count",
+        }
         self.names = [name for name in dict.fromkeys(names) if not useless.get(name) or name in spec.options()]
         super().refresh()
 

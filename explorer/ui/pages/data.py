@@ -29,8 +29,8 @@ MOST_ROWS = 1000
 MOST_COLUMNS = 60
 # Python cannot tell whether the browser is on the same computer: a tunnel or a notebook server hides that.
 FORMATS = (
-    "CSV, TSV, Excel, SAS, Stata, SPSS, R or Parquet; long or wide. It goes only to the computer that runs this app, "
-    "which does not store it."
+    "CSV, TSV, Excel, SAS, Stata, SPSS, R or Parquet; long or wide. Or a saved analysis. It goes only to the computer "
+    "that runs this app, which does not store it."
 )
 
 

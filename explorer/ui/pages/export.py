@@ -33,7 +33,8 @@ class ExportPage(Page):
         cards = [
             _card(
                 "Analysis",
-                "Your roles, models, assumptions and seed, and the estimates in focus, without the data.",
+                "Your roles, models, assumptions and seed, and the estimates in focus. It has the names of files, "
+                "columns and arms, but no patient's data.",
                 box("line", button(host, "Save the analysis", self._save_analysis, "primary"), reopen),
             ),
             _card(

@@ -91,8 +91,11 @@ class Pinning(Page):
 
     def _suggested_name(self) -> str:
         trial, spec = self.state.trial, self.state.spec
-        name = "; ".join(assumed(trial, spec)) or ASSUMPTIONS["mar"]
-        return f"{name} ({strategy_title(spec)})" if trial.stop is not None or spec.strategy else name
+        usual = dict(self.state.engine.plan(spec).assumption).get((), "mar")
+        name = "; ".join(assumed(trial, spec)) or ASSUMPTIONS[usual]
+        return (
+            f"{name} ({strategy_title(self.state.as_read, spec)})" if trial.stop is not None or spec.strategy else name
+        )
 
     def _chosen_method(self) -> str:
         method = self.state.setup.method

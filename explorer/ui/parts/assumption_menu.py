@@ -54,15 +54,21 @@ class AssumptionMenu(Page):
         self.layout = Menu(host, label, self._choose, OPTIONS["assumption"].help)
 
     def _choose(self, name: str | None) -> None:
-        rules = dict(self.state.spec.assumption) | {self._who: name}
-        rules = {who: rule for who, rule in rules.items() if rule and (who or rule != "mar")}
+        engine, spec = self.state.engine, self.state.spec
+        rules = dict(engine.plan(spec).assumption) | {self._who: name}
+        rules = {who: rule for who, rule in rules.items() if rule}
+        if rules.get(()) == "mar" and len(rules) > 1:
+            del rules[()]
+        if rules == (dict(engine.plan(spec.changed(assumption=None)).assumption) or {(): "mar"}):
+            rules = {}
         unused = {} if "maintained" in rules.values() else {"maintained": None, "decay": None}
         self.state.change(assumption=rules, **unused)
 
     def refresh(self) -> None:
-        current = dict(self.state.spec.assumption).get(self._who, None if self._who else "mar")
+        plan = self.state.engine.plan(self.state.spec)
+        current = dict(plan.assumption).get(self._who, None if self._who else "mar")
         choices: dict[str | None, str] = {None: "As above"} if self._who else {}
-        choices.update(offered_assumptions(self.state.engine.plan(self.state.spec)).items())
+        choices.update(offered_assumptions(plan).items())
         if current:
             choices.setdefault(current, ASSUMPTIONS[current])
         self.layout.present(choices, current)
@@ -88,7 +94,7 @@ class AssumptionControls(Page):
     def refresh(self) -> None:
         spec = self.state.spec
         self._menu.refresh()
-        self._meaning.write(tag("p.quiet", MEANINGS[dict(spec.assumption).get((), "mar")]))
+        self._meaning.write(tag("p.quiet", MEANINGS[dict(self.state.engine.plan(spec).assumption).get((), "mar")]))
         names = ("maintained", "decay") if uses_maintained(spec) else ()
         for name in names:
             if name not in self._sliders:

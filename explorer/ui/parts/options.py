@@ -10,6 +10,8 @@ from explorer.ui.inputs import Chips, Entry, Menu, Switch, number_text, parsed_n
 from explorer.ui.layout import arrange, box
 from explorer.ui.page import Page
 
+YES_OR_NO = {True: "Yes", False: "No"}
+
 
 class OptionInput(Page):
     """``only`` narrows a menu's choices."""
@@ -19,7 +21,7 @@ class OptionInput(Page):
         self.only: Iterable[str] | None = None
         self._about = about = OPTIONS[name]
         self._input: Menu | Switch | Entry
-        if about.kind == "choice":
+        if about.kind == "choice" or (about.kind == "flag" and about.default is None):
             self._input = Menu(host, about.label, self.state.option(name), about.help, classes)
         elif about.kind == "flag":
             self._input = Switch(host, about.label, self.state.option(name), about.help)
@@ -40,8 +42,8 @@ class OptionInput(Page):
         about = self._about
         value = getattr(self.state.spec, about.name)
         if isinstance(self._input, Menu):
-            choices: dict[str | None, str] = {None: "Default"} if about.default is None else {}
-            for key, label in about.choices.items():
+            choices: dict[object, str] = {None: "Default"} if about.default is None else {}
+            for key, label in (about.choices or YES_OR_NO).items():
                 if self.only is None or key in self.only or key == value:
                     choices[key] = label
             self._input.present(choices, value)

@@ -1,0 +1,49 @@
+"""What an interval must allow for when few subjects stand behind a row."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.kernels import Array
+from explorer.models.estimands import OVERALL, Row
+from explorer.models.fit_context import FitContext
+from explorer.models.mean import Mean
+from explorer.models.subgroups import subgroup_members
+
+
+class Support(NamedTuple):
+    """Each is (K,). ``df`` are for Student's t.
+
+    A variance from residuals is too small: by the factor ``for_means`` since each arm's mean was fitted, and by
+    ``for_terms`` if every term's coefficient is counted.
+    """
+
+    df: Array
+    for_means: Array
+    for_terms: Array
+
+
+def support_of(context: FitContext, mean: Mean, rows: list[Row], cells: Array) -> Support:
+    """For rows that rest on these ``cells`` (T, n).
+
+    The degrees of freedom are Welch's for groups of equal variance (Bell and McCaffrey 2002), less the share that the
+    other terms take. So they follow the smaller arm, and do not depend on the outcomes.
+    """
+    cohort = context.cohort
+    if not mean.by_visit:  # A mean that is smooth in time borrows from every visit.
+        cells = np.broadcast_to(cells.any(axis=0), cells.shape)
+    members = subgroup_members(cohort, context.options)[:, None] * cohort.arm_indicators.T * cohort.weights
+    sizes = members @ cells.T
+    total, arms = sizes.sum(axis=(0, 1)), sizes.shape[1]
+    left = np.maximum(total - len(mean.design.subject), 1) / np.maximum(total - arms, 1)
+    found = np.empty((len(rows), 3))
+    for k, row in enumerate(rows):
+        visit = max(row.over, default=-1) if row.visit is None else row.visit
+        own = sizes[list(row.subgroups), :, visit] if row.subgroups else sizes[..., visit].sum(axis=0, keepdims=True)
+        own = own.sum(keepdims=True) if row.contrast == OVERALL else own[:, list(row.arms or range(arms))]
+        own = np.maximum(own, 2)
+        df = (1 / own).sum() ** 2 / (1 / (own**2 * (own - 1))).sum()
+        for_means = (1 / (own - 1)).sum() / (1 / own).sum()
+        share = min(left[visit], 1)
+        found[k] = max(df * share, 1), for_means, for_means / share
+    return Support(*found.T)
