@@ -13,6 +13,8 @@ ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 SAMPLES = ROOT / "tests" / "samples"
 VISITS = ["v1", "v2", "v3"]
+# The options that give the models and intervals of the papers, and of R's defaults.
+TEXTBOOK = {"by_arm": False, "small_sample": False, "df": "satterthwaite"}
 
 
 def shared(name):

@@ -36,7 +36,7 @@ def case(name, **roles):
 
 
 def test_adjust_enters_the_default_models():
-    found = [last(case("stratum"), method, adjust=["stratum"], draws=2) for method in ("paik", "aipw_i")]
+    found = [last(case("stratum"), method, adjust=["stratum"], by_arm=False, draws=2) for method in ("paik", "aipw_i")]
     assert [row.estimate for row in found] == approx([-1.6609, -1.6283], abs=6e-5)
     assert not any("y_lacks_terms" in row.notes for row in found)
 
@@ -58,19 +58,19 @@ def test_a_y_model_that_lacks_what_the_analysis_holds_is_warned_of(options, lack
 
 def test_adjust_is_added_to_a_mean_and_the_report_says_what_was_fitted(tmp_path):
     options = {"methods": ["mmrm", "locf"], "adjust": ["stratum"], "shift": {"Drug": 0}, "covariance": "unstructured"}
-    result = explorer.analyse(case("stratum_long"), mean="visit*arm+baseline", **options)
+    result = explorer.analyse(case("stratum_long"), mean="visit*arm+baseline", df="satterthwaite", **options)
     assert list(result.table.iloc[2][["estimate", "se"]]) == approx([-2.0526, 0.6495], abs=5e-5)
     text = written(result, tmp_path).text
     assert "terms for visit, arm, the baseline value, stratum and the interaction of visit with arm;" in text
     assert "by linear regression on arm, the baseline value and stratum, unless a method had a model of its own" in text
     assert "LOCF: Not applied: “Longitudinal mean”" in text
     again = last(case("stratum_long"), "mmrm", mean="visit*arm+baseline+STRATUM", adjust=["stratum"])
-    assert (again.estimate, again.note) == (approx(-2.0526, abs=5e-5), "")
+    assert (again.estimate, list(again.notes)) == (approx(-2.0526, abs=5e-5), ["models"])
 
 
 def test_many_sites_are_usable_and_stay_out_of_the_default_dropout_model():
     data = case("forty_sites")
-    row, by_hand = (last(data, "ipw", adjust=["site"], draws=2, pi=pi) for pi in (None, "arm + previous"))
+    row, by_hand = (last(data, "ipw", adjust=["site"], draws=2, pi=pi) for pi in (None, "arm * previous"))
     assert row.estimate == approx(by_hand.estimate)
     assert "The default π-model leaves out 'site'" in row.notes["pi_leaves_out"]
     assert "pi_leaves_out" not in by_hand.notes | last(data, "ipw", adjust=["sex"], draws=2).notes
@@ -109,7 +109,7 @@ def test_no_events_in_one_arm_is_not_significant(estimand):
 
 
 def test_a_risk_with_few_events_has_wilsons_limits():
-    table = explorer.analyse(case("no_events"), methods="gee", estimand="arm_means").table
+    table = explorer.analyse(case("no_events"), methods="gee", estimand="arm_means", small_sample=False).table
     expected = [binomtest(events, 35).proportion_ci(method="wilson") for events in (0, 3)]
     assert table[["lower", "upper"]].to_numpy() == approx(np.array(expected), abs=1e-4)
 
@@ -122,7 +122,7 @@ def test_a_coefficient_that_rests_on_no_events_is_not_significant():
 
 def test_the_mmrm_does_not_depend_on_a_visits_scale():
     assert last(case("unequal_sd"), "mmrm").df == approx(98.97, abs=0.005)
-    row = last(case("very_unequal_sd"), "mmrm")
+    row = last(case("very_unequal_sd"), "mmrm", df="satterthwaite")
     assert [row.estimate, row.se, row.df] == approx([-198.275, 84.45, 98.97], rel=2e-4)  # nlme's gls
 
 
@@ -280,7 +280,7 @@ def test_a_baseline_is_not_the_previous_change_from_it():
     fit = smf.logit("stay ~ visit + arm + first + later", pd.concat(steps)).fit(disp=0)
     weights = 1 / np.prod([fit.predict(step) for step in steps], axis=0)
     expected = smf.wls("v3 ~ arm + base", table, weights=weights).fit().params.iloc[1]
-    assert last(loaded(table, change=True), "ipw", draws=2).estimate == approx(expected)
+    assert last(loaded(table, change=True), "ipw", by_arm=False, draws=2).estimate == approx(expected)
 
 
 @pytest.mark.slow
@@ -344,9 +344,18 @@ def test_antidepressant_with_a_covariance_for_each_arm():
 
 def test_antidepressant_responders():
     options = RISKS | {"responder": "<= -7"}
-    failing = last(antidepressant(), "mi", assumption="j2r", shift=-40, shift_gaps=True, draws=50, **options)
+    failing = last(
+        antidepressant(),
+        "mi",
+        assumption="j2r",
+        shift=-40,
+        shift_scale="log_odds",
+        shift_gaps=True,
+        draws=50,
+        **options,
+    )
     assert failing.estimate == approx(0.169, abs=5e-4)
-    points = last(antidepressant(), "mi", shift={"DRUG": 3}, shift_scale="outcome", **options)
+    points = last(antidepressant(), "mi", shift={"DRUG": 3}, shift_scale="outcome", y_form="regression", **options)
     assert points.estimate == approx(0.159, abs=0.003)
 
 
@@ -355,8 +364,9 @@ def test_rubins_interval_for_responders_is_said_to_be_wide_where_many_are_unseen
         table = with_notes(explorer.analyse(explorer.dataset("btheb"), methods=["mi"], draws=50, **options))
         return list(has_note(table, "rubin_wide_when_cut"))
 
-    assert warned(responder="<= 10") == [False, True, True, True]
-    assert not any(warned(responder="<= 10", inference="bootstrap") + warned())
+    normal = {"responder": "<= 10", "y_form": "regression"}
+    assert warned(**normal) == [False, True, True, True]
+    assert not any(warned(**normal, inference="bootstrap") + warned(responder="<= 10") + warned())
 
 
 def test_the_responder_warning_counts_the_unseen_in_the_rows_own_arms():
@@ -364,16 +374,17 @@ def test_the_responder_warning_counts_the_unseen_in_the_rows_own_arms():
     table = pd.DataFrame({"arm": np.repeat(["A", "B", "C"], 100), "v1": rng.normal(size=300)})
     table.loc[[0, 100, *range(200, 250)], "v1"] = np.nan
     data = explorer.load(table, outcome=["v1"], arm="arm", reference="A")
-    rows = with_notes(explorer.analyse(data, methods=["mi"], responder="<= 0", draws=20)).set_index("contrast")
+    rows = with_notes(
+        explorer.analyse(data, methods=["mi"], responder="<= 0", y_form="regression", draws=20)
+    ).set_index("contrast")
     assert has_note(rows, "rubin_wide_when_cut").to_dict() == {"B - A": False, "C - A": True}
 
 
-def test_many_small_sites_are_warned_of():
+def test_many_small_sites_widen_a_sandwich_and_cast_doubt_on_an_odds_ratio():
     sites = {"site": lambda d: "s" + (d.id // 2 % 25).astype(str)}
     measured, yes_no = (loaded(wide(binary=binary)[0].assign(**sites)) for binary in (False, True))
-    assert last(measured, "gee").note == ""
-    assert "sandwich_too_narrow" in last(measured, "gee", adjust=["site"]).notes
-    assert "sandwich_too_narrow" not in last(measured, "gee", adjust=["site"], inference="jackknife").notes
+    sandwich, jackknife = (last(measured, "gee", adjust=["site"], inference=kind) for kind in (None, "jackknife"))
+    assert last(measured, "gee", adjust=["site"], small_sample=False).se < 0.9 * sandwich.se < 0.9 * jackknife.se
     assert "many_terms" in last(yes_no, "complete_case", adjust=["site"]).notes
     assert "many_terms" not in last(yes_no, "complete_case", adjust=["x"]).notes
 
@@ -383,7 +394,7 @@ def test_a_site_with_nobody_seen_leaves_the_odds_ratio_alone(method):
     table = wide(400, binary=True)[0]
     alone = table.index[table.v3.isna()][0]
     table.loc[alone, "site"] = "east"
-    options = {"adjust": ["site"], "pi": "arm", "inference": "sandwich"}
+    options = {"adjust": ["site"], "pi": "arm", "inference": "sandwich", "small_sample": False}
     row, without = (last(loaded(rows), method, **options) for rows in (table, table.drop(alone)))
     assert [row.estimate, row.se] == approx([without.estimate, without.se], rel=1e-3)
     assert "not_estimable" in last(loaded(table), method, **options, **RISKS).notes

@@ -119,7 +119,7 @@ def analyse(
     >>> result.table.query("visit == 'bdi.8m'")[["method", "estimate", "lower", "upper"]].round(2)
               method  estimate  lower  upper
     3  complete_case     -4.01  -8.79   0.77
-    7           mmrm     -1.54  -5.73   2.65
+    7           mmrm     -1.54  -5.78   2.70
 
     Suppose that those who left the treated arm scored 2 points higher than similar patients who stayed:
 

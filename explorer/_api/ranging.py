@@ -118,7 +118,7 @@ def uncertainty_interval(
     >>> import explorer
     >>> found = explorer.uncertainty_interval(explorer.dataset("btheb"), {"BtheB": (0, 4)}, method="mmrm")
     >>> [round(value, 1) for value in (found.lower, found.lowest, found.highest, found.upper)], found.conclusion
-    ([-5.2, -1.5, 0.4, 4.1], 'no clear difference')
+    ([-5.2, -1.5, 0.4, 4.2], 'no clear difference')
     """
     spec = Spec.of(**given(locals(), OPTIONS))
     spec.check_scale(shifting=True)

@@ -135,7 +135,7 @@ def tipping_point(
     >>> import explorer
     >>> point = explorer.tipping_point(explorer.dataset("btheb"), method="mmrm")
     >>> point.conclusion, round(point.shift, 1), point.after
-    ('no clear difference', -5.3, 'benefit')
+    ('no clear difference', -5.4, 'benefit')
     """
     spec = Spec.of(**given(locals(), OPTIONS))
     spec.check_scale(shifting=True)
@@ -244,10 +244,10 @@ def tipping_map(
     >>> trial = explorer.dataset("btheb")
     >>> explorer.tipping_map(trial, {"BtheB": [-4, 0], "TAU": [0, 4]}, method="mmrm").round(1)
        shift BtheB  shift TAU  estimate  lower  upper           conclusion
-    0         -4.0        0.0      -3.5   -7.6    0.6  no clear difference
+    0         -4.0        0.0      -3.5   -7.6    0.7  no clear difference
     1         -4.0        4.0      -5.4   -9.6   -1.2              benefit
-    2          0.0        0.0      -1.5   -5.7    2.7  no clear difference
-    3          0.0        4.0      -3.5   -7.7    0.8  no clear difference
+    2          0.0        0.0      -1.5   -5.8    2.7  no clear difference
+    3          0.0        4.0      -3.5   -7.8    0.8  no clear difference
     """
     spec = Spec.of(**given(locals(), OPTIONS))
     spec.check_scale(shifting=True)

@@ -11,6 +11,7 @@ from explorer.note import Note, warning
 
 # The fewest subjects in an arm, or in a cell of an odds ratio, for which a resampled interval can be trusted.
 SMALL = 15
+VERY_SMALL = 5  # With fewer, an arm's own variance is too rough even for Student's t.
 FEW_EVENTS = 10  # Of a count.
 SMALL_COUNTS = warning(
     "small_counts", "With counts this small, the bootstrap's interval errs on the wide side. The sandwich's does not."
@@ -98,9 +99,11 @@ def _too_small_an_arm(analysis: AnalysisModel, kind: str, df: float, seen: float
     family = analysis.context.plan.family
     if family == "binary" or (family == "ordered" and kind == "model"):
         return None
-    if seen < SMALL and np.isinf(df):
+    if (seen < SMALL and np.isinf(df)) or max(seen, df) < VERY_SMALL:
         return warning(
-            "small_arm", "With only {seen:.0f} seen in an arm, this interval tends to be too narrow.", seen=seen
+            "small_arm",
+            "With only {seen:.0f} seen in an arm, this interval may well be too narrow.",
+            seen=seen,
         )
     return None
 

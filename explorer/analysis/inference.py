@@ -174,15 +174,20 @@ def _no_width(fit: Fit, context: FitContext) -> Array:
     A contrast that is fitted exactly can be 0, and then its estimate is itself only rounding.
     """
     cohort = context.cohort
-    unit = np.ptp(cohort.target[0][cohort.seen]) if context.plan.is_linear else 1.0
     by_arm = [np.where(cohort.seen & (arm > 0), cohort.target[0], np.nan) for arm in cohort.arm_indicators.T]
-    is_constant = np.fmax.reduce(by_arm, axis=2) == np.fmin.reduce(by_arm, axis=2)
-    found = np.full(len(fit.rows), NO_WIDTH * unit)
+    highest, lowest = np.fmax.reduce(by_arm, axis=2), np.fmin.reduce(by_arm, axis=2)
+    units = np.ones(cohort.visits)
+    if context.plan.is_linear:  # Each visit's range or, where all were alike, the whole trial's.
+        units = np.fmax.reduce(highest) - np.fmin.reduce(lowest)
+        units = np.where(units > 0, units, np.ptp(cohort.target[0][cohort.seen]))
+    found = np.empty(len(fit.rows))
     for k, row in enumerate(fit.rows):
+        visits = list(row.over or [row.visit or 0])
         if not row.arms:  # A coefficient may be in any units.
-            found[k] = NO_WIDTH * np.clip(abs(fit.values.estimate[k]), NO_WIDTH * unit, unit)
-        elif is_constant[np.ix_(row.arms, row.over or [row.visit or 0])].all():
-            found[k] = NO_SPREAD * unit
+            found[k] = NO_WIDTH * np.clip(abs(fit.values.estimate[k]), NO_WIDTH * units.min(), units.min())
+        else:
+            is_constant = (highest == lowest)[np.ix_(row.arms, visits)].all()
+            found[k] = (NO_SPREAD if is_constant else NO_WIDTH) * units[visits].min()
     return found
 
 

@@ -30,7 +30,8 @@ def _is_only_hypothetical(trial: Trial, spec: Spec) -> bool:
     """Whether treatment policy is asked for, but nothing was measured after stopping and nothing is assumed of it."""
     is_assumed = any(name not in ("mar", "acmv") for _, name in spec.assumption) or bool(spec.borrow or spec.tilt)
     is_assumed = is_assumed or any(entry.amount for entry in (*spec.shift, *spec.shift_sd))
-    return usual_strategy(spec) == DEFAULT and trial.off.any() and not (trial.off & trial.seen).any() and not is_assumed
+    is_blind = bool(trial.off.any() and not (trial.off & trial.seen).any())
+    return usual_strategy(spec) == DEFAULT and is_blind and not is_assumed
 
 
 def strategy_clause(trial: Trial, spec: Spec) -> str:

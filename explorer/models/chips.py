@@ -99,7 +99,7 @@ class ChosenTerms(NamedTuple):
             gone = {chip, "off_before"} if chip == "off_treatment" else {chip}
             usual = [term for term in self.usual if not gone & {term, *term.split(":")}]
         elif chip == "taken":
-            usual = [chip, *(term for term in self.usual if "arm" not in term.split(":"))]
+            usual = [chip, *(term for term in self.usual if not {"arm", *TREATMENT} & set(term.split(":")))]
         elif self.is_crossed and chip != "arm":
             usual = [*self.usual, chip, f"arm:{chip}"]
         else:

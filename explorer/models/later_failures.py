@@ -58,4 +58,4 @@ class LaterFailures:
         design = regression.design(named, cohort.size)
         rng = self.rng if self.proper else None
         drawn = regression.draw(design, failed[None, None] * 1.0, self.weights * at_risk, True, rng, len(y))
-        return predicted(design, drawn.coefficients, True)[:, 0]
+        return predicted(design, drawn.coefficients, "logit")[:, 0]

@@ -30,20 +30,24 @@ def support_of(context: FitContext, mean: Mean, rows: list[Row], cells: Array) -
     other terms take. So they follow the smaller arm, and do not depend on the outcomes.
     """
     cohort = context.cohort
-    if not mean.by_visit:  # A mean that is smooth in time borrows from every visit.
-        cells = np.broadcast_to(cells.any(axis=0), cells.shape)
     members = subgroup_members(cohort, context.options)[:, None] * cohort.arm_indicators.T * cohort.weights
-    sizes = members @ cells.T
-    total, arms = sizes.sum(axis=(0, 1)), sizes.shape[1]
-    left = np.maximum(total - len(mean.design.subject), 1) / np.maximum(total - arms, 1)
+    arms = members.shape[1]
+    # A mean that is smooth in time borrows from every visit.
+    is_smooth = not mean.by_visit and np.linalg.matrix_rank(mean.design.visit) < cohort.visits
     found = np.empty((len(rows), 3))
     for k, row in enumerate(rows):
-        visit = max(row.over, default=-1) if row.visit is None else row.visit
-        own = sizes[list(row.subgroups), :, visit] if row.subgroups else sizes[..., visit].sum(axis=0, keepdims=True)
+        behind = cells[max(row.over, default=-1) if row.visit is None else row.visit]
+        total = cohort.weights[0] @ (behind if mean.by_visit else cells.any(axis=0))
+        if not row.arms and k < len(mean.names):  # A coefficient rests on the visits at which its term acts.
+            behind = cells[mean.design.visit[:, k] != 0].any(axis=0)
+        elif is_smooth:
+            behind = cells.any(axis=0)
+        sizes = members @ behind
+        own = sizes[list(row.subgroups)] if row.subgroups else sizes.sum(axis=0, keepdims=True)
         own = own.sum(keepdims=True) if row.contrast == OVERALL else own[:, list(row.arms or range(arms))]
         own = np.maximum(own, 2)
         df = (1 / own).sum() ** 2 / (1 / (own**2 * (own - 1))).sum()
         for_means = (1 / (own - 1)).sum() / (1 / own).sum()
-        share = min(left[visit], 1)
+        share = min(max(total - len(mean.design.subject), 1) / max(total - arms, 1), 1)
         found[k] = max(df * share, 1), for_means, for_means / share
     return Support(*found.T)

@@ -77,13 +77,10 @@ class StagewiseModel:
                 "rare_paths", "Some paths through the visits are too rare for the π-model, and get plain shares."
             )
             named = {"intercept": named["intercept"]}
-        regression = self.context.once(
-            ("stage", path),
-            lambda: Regression(
-                context=self.context, model="π-model", visit=None, named=named, weights=self.cohort.weights[0] * took
-            ),
-        )
         named = {name: np.broadcast_to(values, (1, len(took)))[:, took] for name, values in named.items()}
+        regression = self.context.once(
+            ("stage", path), lambda: Regression(self.context, "π-model", None, named, self.cohort.weights[0, took])
+        )
         chosen = following[took] == np.array(choices[1:])[:, None]
         design = regression.design(named, int(took.sum()))
         return NextVisit(

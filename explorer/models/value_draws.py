@@ -24,10 +24,11 @@ def matched_draws(
     means, wanted = np.where(is_sound, means, 0), np.where(is_sound, wanted, 0)
     weights = randomised(data.weights, rng if proper else None, count)
     drawn = np.empty(wanted.shape)
+    is_counted = data.weights.sum(axis=0) > 0
     for a in np.unique(arm):
-        donors = (arms[:, a] > 0) & data.weights.any(axis=0)
+        donors = is_counted & (arms[:, a] > 0)
         if not (donors.any() and weights[:, donors].any(axis=1).all()):  # Then the other arms lend theirs.
-            donors = data.weights.any(axis=0)
+            donors = is_counted
         drawn[:, arm == a] = matched(
             means[:, donors], data.y[:, 0, donors], weights[:, donors], wanted[:, arm == a], rng
         )

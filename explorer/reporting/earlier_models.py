@@ -73,4 +73,6 @@ def _stated(spec: Spec, engine: Engine) -> Arguments:
     usual = tuple(method.id for method in chosen_methods(trial, spec.changed(**stated)))
     if spec.methods is None and spec.estimand != "categories" and methods != usual:
         stated["methods"] = methods
+    if spec.df == "satterthwaite" and "mmrm" not in (spec.methods or methods):  # Only the MMRM's default has moved.
+        stated["df"] = None
     return stated

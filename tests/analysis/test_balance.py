@@ -21,7 +21,7 @@ def balance(data, **options):
 
 
 def test_beat_the_blues_is_out_of_balance_on_the_first_score():
-    row = balance(explorer.dataset("btheb")).loc["BtheB", "bdi.8m", "bdi.2m"]
+    row = balance(explorer.dataset("btheb"), pi="arm + previous").loc["BtheB", "bdi.8m", "bdi.2m"]
     assert [row.weighted, row.target] == approx([11.5, 14.8], abs=0.05)
     assert row["standardised difference"] < -row.chance
 
@@ -32,7 +32,7 @@ def test_the_means_are_those_of_weights_from_statsmodels(cap):
     weights, running = {}, pd.Series(1.0, table.index)
     for before, visit in zip(["base", *VISITS], VISITS, strict=False):
         risk = table[table[before].notna()].assign(stayed=lambda rows, visit=visit: rows[visit].notna() * 1)
-        running = running * smf.logit(f"stayed ~ arm + {before}", risk).fit(disp=0).predict(risk)
+        running = running * smf.logit(f"stayed ~ arm * {before}", risk).fit(disp=0).predict(risk)
         weights[visit] = (1 / running).clip(upper=cap)[table[visit].notna() & (table.arm == "B")]
     found = balance(loaded(table), pi_fit="per_visit", truncate=cap).loc["B", "v3"]
     last, first = weights["v3"], weights["v1"]

@@ -39,7 +39,7 @@ def test_the_uncertainty_interval_with_a_fixed_standard_error():
 
 def test_the_antidepressant_trial_over_a_range():
     """The reference holds the standard error fixed and uses the normal, so ours is a little wider."""
-    found = explorer.uncertainty_interval(antidepressant(), {"DRUG": (0, 3)}, method="mmrm")
+    found = explorer.uncertainty_interval(antidepressant(), {"DRUG": (0, 3)}, method="mmrm", df="satterthwaite")
     assert [found.lowest, found.highest] == approx([-2.80177, -2.07769], abs=1e-4)
     assert [found.lower, found.upper] == approx([-4.73372, -0.14573], abs=0.055)
     assert (found.conclusion, found.contrast, found.visit) == ("lower", "DRUG - PLACEBO", "7")

@@ -35,13 +35,13 @@ def found_in(data, **options):
 
 
 def test_beat_the_blues_is_explained_and_the_term_mends_it():
-    result = explorer.analyse(BLUES)
+    result = explorer.analyse(BLUES, pi="arm + previous")
     assert result.disagreement.startswith("IPW differs from MMRM, Multiple imputation and AIPW-I by more than chance.")
     assert "2 months: among those seen in BtheB at 8 months, its weighted mean is 11.5, where it should be 14.8" in (
         result.disagreement
     )
     assert "11.5" in repr(result) and "11.5" in result._repr_html_()
-    mend = disagreement(Engine(BLUES), Spec(), "BtheB - TAU", 3).mend
+    mend = disagreement(Engine(BLUES), Spec.of(pi="arm + previous"), "BtheB - TAU", 3).mend
     mended = explorer.analyse(BLUES, pi=mend.terms.text)
     row = mended.balance.set_index(["arm", "visit", "term"]).loc["BtheB", "bdi.8m", "bdi.2m"]
     assert abs(row["standardised difference"]) < row.chance
@@ -149,4 +149,4 @@ def test_only_a_shifted_yes_no_result_says_that_the_line_is_for_no_shift():
     data = severity_trial(np.random.default_rng(0), 2500)
     options = WRONG_PI | {"methods": ["ipw", "paik"], "responder": "<= 14", "draws": 50}
     assert explorer.analyse(data, **options).disagreement.startswith("IPW differs")
-    assert explorer.analyse(data, **options, shift=1).disagreement.startswith("With no shift")
+    assert explorer.analyse(data, **options, shift=1, shift_scale="log_odds").disagreement.startswith("With no shift")

@@ -24,7 +24,7 @@ def rounds(data, **options):
 
 @pytest.mark.parametrize("options", [{}, {"shift": {"B": 1}}, {"responder": "> 0"}])
 def test_quick_intervals_come_first_and_leave_no_trace_in_the_full_ones(options):
-    data = trial(gaps=0.1, leave=-2.5)
+    data = trial(size=400, gaps=0.1, leave=-2.5)
     options |= {"methods": ["complete_case", "ipw", "mi", "aipw_i"], "draws": 300}
     quick, full = rounds(data, **options)
     assert [found.fit.final for found in quick] == [True, False, False, False]
@@ -35,7 +35,7 @@ def test_quick_intervals_come_first_and_leave_no_trace_in_the_full_ones(options)
 
 
 def test_a_quick_interval_is_marked_and_draws_no_conclusion():
-    data, options = trial(gaps=0.1), {"methods": "ipw", "margin": 1, "better": "higher", "draws": 300}
+    data, options = trial(size=400, gaps=0.1), {"methods": "ipw", "margin": 1, "better": "higher", "draws": 300}
     setup = UserSetup(Spec.of(**options))
     quick, full = (forest_table(views.forest(data, setup, found)) for found in rounds(data, **options))
     for mark in ("≈", "Quick interval", "bar quick"):
@@ -45,12 +45,12 @@ def test_a_quick_interval_is_marked_and_draws_no_conclusion():
 
 def test_what_is_quick_anyway_comes_at_once():
     assert len(rounds(explorer.dataset("btheb"))) == 1
-    assert len(rounds(trial(gaps=0.1), draws=50)) == 1
+    assert len(rounds(trial(size=400, gaps=0.1), draws=50)) == 1
 
 
 def test_a_large_trial_shows_its_point_estimates_even_before_that(monkeypatch):
     monkeypatch.setattr(partial_results, "FEW_CELLS", 1000)
-    points, quick, full = rounds(trial(), methods=["ipw", "mi"], draws=300)
+    points, quick, full = rounds(trial(size=400), methods=["ipw", "mi"], draws=300)
     assert points[0].estimate == approx(full[0].estimate)
     assert np.isnan([points[0].se[0], points[1].estimate[0]]).all()
     assert np.isfinite([quick[0].se, quick[1].se]).all()

@@ -48,11 +48,11 @@ def test_the_closed_form_is_rubins_rules_on_shifted_imputations(by_arm, by_reaso
 
 @pytest.mark.parametrize("method", ["paik", "aipw_i"])
 def test_the_closed_form_is_refitting_in_every_resample(method):
-    options = {"shift": {"B": 2.5}, "inference": "jackknife"}
+    options = {"shift": {"B": 2.5}, "inference": "jackknife", "by_arm": False}
     table = TABLE[:60]
 
     def refitted(rows):
-        data = explorer.analyse(loaded(rows), methods=method, draws=2).completed(method).query("visit == 'v3'")
+        data = explorer.analyse(loaded(rows), methods=method, by_arm=False).completed(method).query("visit == 'v3'")
         data["completed"] += 2.5 * (data.observed.isna() & (data.arm == "B"))
         return smf.ols("completed ~ arm + baseline", data).fit().params.iloc[1]
 

@@ -29,7 +29,7 @@ def test_double_robustness_on_beat_the_blues():
     assert list(ranges.loc["ipw"]) == approx([63, -6.1, -2.5], abs=0.06)
     assert list(ranges.loc["aipw_i"]) == approx([63, -2.4, -1.2], abs=0.06)
     assert all(own.is_monotonic_increasing for _, own in curve.groupby("method").estimate)
-    assert list(curve[curve.current].estimate) == approx([-5.70, -1.89], abs=0.005)
+    assert list(curve[curve.current].estimate) == approx([-4.39, -1.85], abs=0.005)
 
 
 @pytest.mark.parametrize(

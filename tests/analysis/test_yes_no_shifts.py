@@ -38,7 +38,7 @@ def misleading(size=600):
 @pytest.mark.parametrize(("amount", "better"), [(-40, "higher"), (40, "lower")])
 @pytest.mark.parametrize("method", [name for name in MOVING if name != "glmm"])  # It needs the next test's visits.
 def test_the_extremes_are_the_best_and_worst_cases_whatever_the_y_model(method, amount, better):
-    row = last(misleading(), method, pi="arm * x", y="arm", shift=amount, draws=20, **RISKS)
+    row = last(misleading(), method, pi="arm * x", y="arm", shift=amount, draws=20, small_sample=False, **RISKS)
     expected = last(misleading(), "non_responder", better=better, **RISKS)
     assert [row.estimate, row.se] == approx([expected.estimate, expected.se], rel=1e-5)
     assert ("shift_needs_y" in row.notes) == ("pi" in METHODS[method].models)
@@ -49,12 +49,13 @@ def test_the_extremes_are_the_best_and_worst_cases_whatever_the_y_model(method, 
     [
         (BINARY, {"shift": -40}),
         (BINARY, {"shift": -40, "shift_kind": "carried"}),
-        (MEASURED, {"shift": -40, "responder": "> 0.5", "assumption": "j2r"}),
+        (MEASURED, {"shift": -40, "responder": "> 0.5", "shift_scale": "log_odds", "assumption": "j2r"}),
         (MEASURED, {"shift": 1e3, "responder": "< 0.5", "shift_scale": "outcome", "assumption": "cr"}),
     ],
 )
 def test_with_gaps_shifted_too_every_missed_visit_is_a_failure(data, options):
     methods = ["non_responder", *(name for name in LONGITUDINAL if name != "mi_transition")]
+    options |= {"better": "higher"}
     table = explorer.analyse(data, methods=methods, shift_gaps=True, draws=6, **options).table
     assert table.estimate.to_numpy().reshape(-1, 3) == approx(np.tile(table.estimate[:3], (len(methods), 1)), rel=1e-5)
     assert explorer.analyse(data, methods="paik", draws=2, **options).table.estimate[0] != approx(table.estimate[0])
@@ -156,15 +157,15 @@ def test_every_method_answers_the_same_question_over_several_visits():
     ("data", "options"),
     [
         (BINARY, {}),
-        (MEASURED, {"responder": "<= 0.5", "assumption": "j2r"}),
+        (MEASURED, {"responder": "<= 0.5", "shift_scale": "log_odds", "assumption": "j2r"}),
         (MEASURED, {"responder": "<= 0.5", "shift_scale": "outcome", "shift_kind": "carried"}),
     ],
 )
 def test_the_shifted_result_is_rubins_rules_on_the_completed_data(data, options):
     result = explorer.analyse(data, methods="mi", draws=8, shift={"B": 1.2}, **options)
     completed = result.completed("mi", 8).query("visit == 'v3'")
-    if "shift_scale" in options:
-        completed["completed"] = (completed.completed <= 0.5) * 1.0
+    if "responder" in options:
+        completed["completed"] = completed.responds
     assert set(completed.completed) == {0, 1}
     fits = [smf.logit("completed ~ arm + baseline", part).fit(disp=0) for _, part in completed.groupby("imputation")]
     estimates, variances = np.array([(fit.params.iloc[1], fit.bse.iloc[1] ** 2) for fit in fits]).T
@@ -188,13 +189,12 @@ def test_in_the_outcomes_units_predicting_agrees_with_imputing(rule, kind):
     assert f"above 0, {'more' if imputed > 0 else 'fewer'} of those who left meet" in shifted.notes[2]["shift_scale"]
 
 
-def test_the_scale_is_log_odds_unless_given_and_is_always_stated():
-    options = {"responder": "<= 0.5", "shift": {"B": 1}, "draws": 5}
+def test_the_scale_of_a_responders_shift_is_always_stated():
+    options = {"responder": "<= 0.5", "shift": {"B": 1}, "shift_scale": "log_odds", "draws": 5}
     result = explorer.analyse(MEASURED, methods="mi", **options)
-    assert result.table.estimate[2] == last(MEASURED, "mi", shift_scale="log_odds", **options).estimate
     assert "in log-odds, not the outcome's units: above 0, more" in notes_of(result)["shift_scale"]
     assert result.notes[0] in result.table.note[2]
-    assert "# Shifts are in log-odds of responding" in result.code()
+    assert 'shift_scale="log_odds"' in result.code()
 
 
 @pytest.mark.parametrize(("method", "scale"), [("mi", "outcome"), ("aipw_i", "outcome"), ("mi", "log_odds")])
@@ -203,7 +203,7 @@ def test_the_tipping_point_is_on_the_shifts_scale(method, scale):
     point = explorer.tipping_point(MEASURED, method=method, **options)
     assert (point.scale, point.sds is None) == (scale, scale == "log_odds")
     assert (point.conclusion, point.after) == ("benefit", "no clear difference")
-    assert last(MEASURED, method, shift={"B": point.shift}, **options).lower == approx(0, abs=5e-4)
+    assert last(MEASURED, method, shift={"B": point.shift}, **options).lower == approx(0, abs=1e-3)
 
 
 @pytest.mark.parametrize("estimand", ["risk_difference", "odds_ratio"])

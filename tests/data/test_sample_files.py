@@ -78,7 +78,7 @@ def test_a_workbook_costs_what_its_filled_cells_do(name):
 
 @pytest.mark.parametrize("name", ["end_of_treatment.csv", "day_one.csv"])
 def test_pseudo_visits_do_not_move_the_estimate(name):
-    row = explorer.analyse(explorer.load(SAMPLES / "cases" / name), methods="mmrm").table.iloc[-1]
+    row = explorer.analyse(explorer.load(SAMPLES / "cases" / name), methods="mmrm", df="satterthwaite").table.iloc[-1]
     assert (row.visit, row.estimate, row.se) == ("Week 16", approx(-1.9827, abs=1e-4), approx(0.8444, abs=1e-4))
 
 

@@ -32,7 +32,9 @@ def test_gee_is_geepacks(correlation, expected):
 def test_the_y_model_of_one_visit_is_glm_nb():
     totals = epilepsy_table().groupby(["subject", "trt", "base"], as_index=False).y.sum()
     data = explorer.load(totals, outcome="y", kind="count", baseline="base", visit=None)
-    found = explorer.analyse(data, methods="mi", y="log(baseline/4) + arm", draws=2).details("mi")
+    found = explorer.analyse(data, methods="mi", y="log(baseline/4) + arm", y_form="gamma_poisson", draws=2).details(
+        "mi"
+    )
     assert list(found["y-model"].iloc[-1, 1:]) == approx([-0.27958, 0.14941], abs=1e-5)
     assert found["y-model fit"]["shape"][0] == approx(3.61832, abs=1e-5)
 
@@ -41,7 +43,7 @@ def test_complete_cases_are_poisson_regression_with_an_offset_and_the_sandwich()
     table, _ = count_table()
     seen = table.dropna(subset="v3")
     fit = poisson(seen.v3, np.c_[seen.arm == "B", seen.x], seen.w3)
-    result = explorer.analyse(counted(table), methods=["complete_case", "gee"], adjust=["x"])
+    result = explorer.analyse(counted(table), methods=["complete_case", "gee"], adjust=["x"], small_sample=False)
     for row in result.table.query("visit == 'v3'").itertuples():
         assert (np.log(row.estimate), row.se) == approx((fit.params.iloc[1], fit.bse.iloc[1]), rel=1e-4)
     rate = np.exp(fit.params.iloc[0] + fit.params.iloc[1] + fit.params.iloc[2] * table.x).mean()
@@ -66,7 +68,9 @@ def test_ipw_is_weighted_poisson_regression():
     seen = table.v2.notna()
     expected = poisson(table.v2[seen], arm[seen], table.w2[seen], var_weights=1 / staying[seen]).params.iloc[1]
     for method in ("ipw", "wgee"):
-        assert np.log(last(counted(table), method, visits=["v1", "v2"], draws=2).estimate) == approx(expected)
+        assert np.log(last(counted(table), method, visits=["v1", "v2"], pi="arm + I(previous)").estimate) == approx(
+            expected
+        )
 
 
 def test_with_nobody_missing_every_method_but_the_mixed_model_is_the_same():
@@ -167,7 +171,7 @@ def test_few_events_and_no_variance_between_subjects_are_said():
     assert "events seen in an arm" in last(counted(table), "complete_case").notes["few_events"]
     even, _ = count_table(60)
     even[VISITS] = (2 * even[WEEKS].to_numpy() + np.arange(180).reshape(60, 3) % 2) + 0 * even[VISITS]
-    assert "no_variance_between" in last(counted(even), "mi", draws=5).notes
+    assert "no_variance_between" in last(counted(even), "mi", y_form="gamma_poisson", draws=5).notes
 
 
 @pytest.mark.parametrize(
@@ -176,7 +180,7 @@ def test_few_events_and_no_variance_between_subjects_are_said():
         ("mmrm", {}, "unsuitable"),
         ("mi", {"assumption": "cir"}, "needs_continuous"),
         ("mi", {"shift": 1, "shift_kind": "carried"}, "carried_not_defined"),
-        ("mi", {"y": {"v2": "arm"}}, "one_formula_for_counts"),
+        ("mi", {"y": {"v2": "arm"}, "y_form": "gamma_poisson"}, "one_formula_for_counts"),
         ("gee", {"link": "identity"}, "link_for_counts"),
     ],
 )
@@ -204,8 +208,8 @@ def test_a_subgroup_with_no_events_leaves_no_average_ratio():
 def test_arms_whose_rates_are_spread_differently_are_told_to_get_a_shape_each():
     narrow, wide = (count_table(6000, shape=shape)[0] for shape in (20, 0.7))
     data = counted(narrow.where(narrow.arm == "A", wide))
-    assert "spread_differs" in last(data, "mi", draws=5).notes
-    result = explorer.analyse(data, methods="mi", y="arm * history", draws=20)
+    assert "spread_differs" in last(data, "mi", by_arm=False, y_form="gamma_poisson", draws=5).notes
+    result = explorer.analyse(data, methods="mi", y="arm * history", y_form="gamma_poisson", draws=20)
     row, shapes = with_notes(result).iloc[-1], result.details("mi")["y-model fit"].iloc[0]
     assert abs(np.log(row.estimate / 0.5)) < 2.5 * row.se and "spread_differs" not in row.notes
     assert [shapes["shape in A"], shapes["shape in B"]] == approx([20, 0.7], rel=0.2)

@@ -15,6 +15,7 @@ from scipy import stats
 import explorer
 from benchmarks import ordinary_trials as ordinary
 from explorer.data.bundled import catalogue
+from explorer.errors import OptionError
 from explorer.kernels.linear import Design
 from explorer.kernels.matching import matched
 from explorer.kernels.poisson import SLOPE_SD, fit_rates
@@ -66,8 +67,8 @@ def test_each_valid_default_finds_what_the_complete_data_show(draw, options, met
 def test_those_lost_on_treatment_may_have_stopped_since():
     world = stopping_trial(np.random.default_rng(0), 40_000, stopping=0.6, lost=0.15, kept=0.0)
     truth = pd.Series(world.actual).groupby(world.trial.arm).mean().diff()[1]
-    found = at_the_end(world.trial, methods=["conditional_mean", "ipw"], inference="bootstrap", draws=2)
-    assert list(found.estimate) == approx([truth] * 2, abs=0.12)
+    found = at_the_end(world.trial, methods=["conditional_mean", "aipw_i"], inference="bootstrap", draws=2)
+    assert list(found.estimate) == approx([truth] * 2, abs=0.08)
 
 
 def test_the_default_mmrm_is_that_of_sas():
@@ -222,7 +223,7 @@ def test_cutting_midway_changes_nothing_that_was_measured(values, sign):
     ],
 )
 def test_a_shift_under_a_responder_rule_must_name_its_scale(call):
-    with pytest.raises(explorer.OptionError, match="'outcome'.*'log_odds'"):
+    with pytest.raises(OptionError, match=r"'outcome'.*'log_odds'"):
         call(responder="<= 10")
 
 

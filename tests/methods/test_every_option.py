@@ -163,6 +163,8 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
     faults = []
     for name in OPTIONS.keys() - {"methods"}:
         before = run(GIVEN[name]) if name in GIVEN else plain
+        if name == "assumption" and name not in METHODS[method].options:
+            before = run({name: None})  # Only "mar" stops the default models from following the treatment.
         for value in tried(name):
             try:
                 after = run(GIVEN.get(name, {}) | {name: value})
@@ -171,6 +173,8 @@ def test_an_option_changes_the_numbers_or_the_row_says_why_not(kind, method, com
                 assert name in ("responder", "estimand", "transform", "y_form") or value == "composite", error
                 continue
             restated = (name, value) == ("inference", engine.method_plan(METHODS[method], Spec.of(**usual)).inference)
+            if (name, value) == ("assumption", "acmv") and name in METHODS[method].options:
+                continue  # It is MAR under whatever the default models hold.
             restated |= (name, value) == ("y_form", "matching" if kind == "responder" else "regression")
             restated |= (name, value) == ("df", "kenward_roger" if method == "mmrm" else "satterthwaite")
             restated |= name == "by_arm" and (kind == "count" or "y" not in METHODS[method].models)

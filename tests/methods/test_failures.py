@@ -45,7 +45,6 @@ def test_a_diverging_imputation_is_a_note_and_never_a_huge_number():
     ("options", "code"),
     [
         ({"pi": "log(previous)"}, "term_not_finite"),
-        ({"y": "spline(x, 10) * spline(baseline, 10) * arm"}, "too_many_terms"),
         ({"y": "previous^2", "shift": {"B": 1}, "shift_kind": "carried"}, "carried_not_linear"),
     ],
 )
@@ -53,6 +52,10 @@ def test_a_model_that_cannot_be_fitted_names_the_cause(options, code):
     table = with_notes(explorer.analyse(trial(), methods=["aipw_i", "complete_case"], draws=5, **options))
     assert code in table.notes[2]
     assert table.estimate.isna().tolist() == [True] * 3 + [False] * 3
+
+
+def test_a_model_with_more_terms_than_subjects_says_so():
+    assert "too_many_terms" in last(trial(size=12), "aipw_i", y="arm * x * baseline * site").notes
 
 
 def test_separation_is_penalised_and_said():
@@ -96,7 +99,7 @@ def test_a_sandwich_is_right_or_withheld_however_far_the_outcomes_lie_from_zero(
 
     def row(constant, **options):
         moved = table.assign(**{name: table[name] + constant for name in ["base", "v1", "v2", "v3"]})
-        return last(loaded(moved), method, shift={"B": shift}, **options)
+        return last(loaded(moved), method, shift={"B": shift}, by_arm=False, **options)
 
     assert row(1e7, inference="sandwich").se == approx(row(0, inference="sandwich").se, rel=0.01)
     far = row(1e9, inference="sandwich")
@@ -107,16 +110,25 @@ def test_a_sandwich_is_right_or_withheld_however_far_the_outcomes_lie_from_zero(
 
 
 def test_intervals_from_small_groups_or_wild_resamples_are_doubted():
-    assert "small_arm" in last(trial(size=40), "aipw_i", draws=20).notes
-    assert "errs on the wide side" in last(trial(size=120, binary=True), "ipw", draws=20).notes["small_counts"]
-    assert "wild_resamples" in last(trial(size=120, leave=-1), "bang_robins", inference="bootstrap", y="arm").notes
-    assert last(trial(size=600, leave=-2), "aipw_i", draws=200).notes == {}
+    assert "small_arm" in last(trial(size=40), "aipw_i", small_sample=False, draws=20).notes
+    assert (
+        "errs on the wide side"
+        in last(trial(size=120, binary=True), "ipw", inference="bootstrap", draws=20).notes["small_counts"]
+    )
+    assert (
+        "wild_resamples"
+        in last(trial(size=120, leave=-1), "bang_robins", inference="bootstrap", pi="arm + previous", y="arm").notes
+    )
+    assert last(trial(size=600, leave=-2), "aipw_i", draws=200).notes.keys() == {"models"}
 
 
 def test_failed_replicates_are_counted():
     table = wide()[0]
     table.loc[table[(table.arm == "B") & table.v3.notna()].index[2:], "v3"] = np.nan
-    assert "of 200 replicates failed" in last(loaded(table), "paik", draws=200).notes["replicates_failed"]
+    assert (
+        "of 200 replicates failed"
+        in last(loaded(table), "paik", inference="bootstrap", draws=200).notes["replicates_failed"]
+    )
 
 
 def test_an_interval_that_a_method_lacks_is_said():

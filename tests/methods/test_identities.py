@@ -27,7 +27,7 @@ def test_with_no_dropout_every_method_gives_the_complete_data_estimate(binary):
     names = [name for name, method in METHODS.items() if kind in method.outcomes and name not in OWN_MODEL]
     complete = wide(leave=-50, binary=binary)[0]
     complete["base"] = complete.base > 0 if binary else complete.base
-    table = explorer.analyse(loaded(complete.astype({"base": float})), methods=names, draws=5).table
+    table = explorer.analyse(loaded(complete.astype({"base": float})), methods=names, better="higher", draws=5).table
     estimates = table.estimate.to_numpy().reshape(len(names), 3)
     assert estimates == approx(np.tile(estimates[0], (len(names), 1)), abs=1e-6)
 
@@ -84,7 +84,7 @@ def test_with_saturated_models_on_discrete_data_the_estimators_agree():
 @pytest.mark.parametrize("name", [*SMOOTH, "mmrm", "lmm"])
 def test_integer_case_weights_equal_repeated_rows(name):
     table, copies = wide(150, gaps=0.1)[0], np.random.default_rng(0).integers(1, 4, 150)
-    spec = Spec.of(estimand="overall_mean", correlation="exchangeable")
+    spec = Spec.of(estimand="overall_mean", correlation="exchangeable", by_arm=False)
 
     def estimates(rows, weights):
         cohort = make_cohort(loaded(rows, subject=None))

@@ -50,7 +50,7 @@ def test_diggle_kenward_with_no_tilt_is_the_two_separate_fits():
         table.assign(visit=v, previous=table[p], stay=table[v].notna() * 1)[table[p].notna()]
         for p, v in zip(["base", *VISITS], VISITS, strict=False)
     ]
-    staying = smf.logit("stay ~ visit + arm + previous", pd.concat(steps)).fit(disp=0)
+    staying = smf.logit("stay ~ visit + arm * previous", pd.concat(steps)).fit(disp=0)
     details = result.details("diggle_kenward")
     assert list(result.table.estimate[:3]) == approx(list(result.table.estimate[3:]), abs=1e-6)
     assert list(details["dropout"].iloc[:, -1]) == approx(list(staying.params), abs=1e-5)

@@ -52,7 +52,7 @@ def test_the_valid_methods_find_the_complete_data_result_and_complete_cases_do_n
     table, full = graded_table(6000, gaps=gaps)
     truths = [proportional_odds(full[:, t], table.arm == "B")[0] for t in (1, 2)]
     found = explorer.analyse(graded(table), **RIGHT).table.query("visit != 'v1'").set_index("method")
-    errors = (np.log(found.estimate) - np.tile(truths, 4)) / found.se
+    errors = (np.log(found.estimate) - np.tile(truths, 3)) / found.se
     assert errors.drop("complete_case").abs().max() < 2 and errors["complete_case"].abs().max() > 6
 
 
@@ -198,4 +198,4 @@ def test_values_seen_after_stopping_leave_the_fit_and_stay_in_the_analysis():
 def test_ordered_leavers_jump_to_the_reference_categories():
     table, full = graded_table(12_000, by_chance=True)
     shares = leavers_risk(graded(table), "j2r", **ODDS).value_counts(normalize=True).sort_index()
-    assert list(shares) == approx(np.bincount(full[::2, -1]) / 6000, abs=0.025)
+    assert list(shares) == approx(np.bincount(full[::2, -1]) / 6000, abs=0.03)

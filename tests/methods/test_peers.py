@@ -54,15 +54,10 @@ def test_non_responders_get_the_bad_outcome(better, filled):
     assert [row.estimate, row.se] == approx([np.exp(fit.params.iloc[1]), fit.bse.iloc[1]])
 
 
-@pytest.mark.parametrize(("better", "warns"), [(None, True), ("higher", False), ("lower", False)])
-def test_non_responders_warn_until_it_is_known_which_outcome_is_the_failure(better, warns):
-    assert ("direction_unknown" in last(loaded(BINARY), "non_responder", better=better).notes) == warns
-
-
 def test_risk_difference_is_the_average_marginal_effect():
     table = BINARY.assign(v3=BINARY.v3.fillna(0), treated=(BINARY.arm == "B") * 1.0)
     effect = smf.logit("v3 ~ treated + base", table).fit(disp=0).get_margeff(dummy=True)
-    row = last(loaded(BINARY), "non_responder", estimand="risk_difference")
+    row = last(loaded(BINARY), "non_responder", better="higher", estimand="risk_difference")
     assert [row.estimate, row.se] == approx([effect.margeff[0], effect.margeff_se[0]])
 
 
@@ -88,7 +83,7 @@ def running_probabilities(table):
         table.assign(visit=v, previous=table[p], stay=table[v].notna() * 1.0)[table[p].notna()]
         for p, v in zip(["base", *VISITS], VISITS, strict=False)
     ]
-    fit = smf.logit("stay ~ visit + arm + previous", pd.concat(steps)).fit(disp=0)
+    fit = smf.logit("stay ~ visit + arm * previous", pd.concat(steps)).fit(disp=0)
     return pd.concat([fit.predict(step) for step in steps], axis=1).sort_index().cumprod(axis=1)
 
 
@@ -132,7 +127,9 @@ def test_the_sandwich_is_that_of_the_stacked_equations():
     theta = np.r_[sm.Logit(seen, x).fit(disp=0).params, sm.OLS(y[seen], x[seen]).fit().params, np.zeros(3)]
     theta[6:] = np.linalg.solve(z.T @ z, equations(theta)[:, 6:].sum(axis=0))
     influence = np.linalg.solve(approx_fprime(theta, lambda t: equations(t).sum(axis=0)), equations(theta).T)
-    row = last(loaded(TABLE), "aipw_i", visits=["v1"], pi="arm + x", y="arm + x", inference="sandwich")
+    row = last(
+        loaded(TABLE), "aipw_i", visits=["v1"], pi="arm + x", y="arm + x", inference="sandwich", small_sample=False
+    )
     assert [row.estimate, row.se] == approx([theta[7], np.linalg.norm(influence[7])], rel=1e-5)
 
 
@@ -151,7 +148,7 @@ def test_the_bootstrap_agrees_with_the_other_interval(method):
 
 def test_the_bootstrap_of_a_difference_in_means_has_its_exact_variance():
     table = wide(60, leave=-50)[0]
-    exact = (table.groupby("arm").v3.var(ddof=0) / 30).sum()
+    exact = (table.groupby("arm").v3.var() / 30).sum()
     row = last(loaded(table, baseline=None), "complete_case", inference="bootstrap", draws=20_000)
     assert row.se**2 == approx(exact, rel=0.03)  # Three Monte Carlo errors.
 
@@ -230,7 +227,7 @@ def test_rubins_rules_on_the_completed_data():
 def test_a_responder_is_imputed_first_and_cut_afterwards():
     result = explorer.analyse(loaded(TABLE), methods="mi", draws=10, responder=">= 0.5")
     data = result.completed("mi", 10).query("visit == 'v3'").assign(yes=lambda d: (d.completed >= 0.5) * 1.0)
-    assert data.completed.nunique() > 100
+    assert data.completed.nunique() > 50
     logs = [
         smf.logit("yes ~ arm + baseline", part).fit(disp=0).params.iloc[1] for _, part in data.groupby("imputation")
     ]

@@ -4,11 +4,11 @@ import pytest
 from pytest import approx
 
 import explorer
-from tests.helpers import antidepressant, last, shared
+from tests.helpers import TEXTBOOK, antidepressant, last, shared
 
 
 def test_beat_the_blues_mmrm():
-    row = last(explorer.dataset("btheb"), "mmrm")  # R's mmrm 0.3.16
+    row = last(explorer.dataset("btheb"), "mmrm", df="satterthwaite")  # R's mmrm 0.3.16
     assert (row.contrast, row.visit) == ("BtheB - TAU", "bdi.8m")
     assert [row.estimate, row.se] == approx([-1.5414, 2.0999], abs=1e-4)
     assert row.df == approx(65.4, abs=0.05)
@@ -33,7 +33,9 @@ KENWARD_ROGER = {"df": "kenward_roger"}
     ],
 )
 def test_the_mmrm_calls_that_the_manual_translates(options, estimate, se, df):
-    row = last(explorer.dataset("btheb"), "mmrm", **options)  # R's mmrm 0.3.18, through emmeans
+    row = last(
+        explorer.dataset("btheb"), "mmrm", **{"df": "satterthwaite"} | options
+    )  # R's mmrm 0.3.18, through emmeans
     assert (row.estimate, row.se) == approx((estimate, se), abs=3e-4)
     assert row.df == approx(df, abs=0.02)
 
@@ -44,7 +46,7 @@ def test_antidepressant_mmrm():
     assert list(result.table.se) == approx([0.6826, 0.9244, 1.0008, 1.1163], abs=5e-5)
     assert list(result.table.df.round()) == [169, 165, 162, 150]
     assert result.details("mmrm")["fit"].deviance[0] == approx(3494.20285, abs=5e-6)
-    assert last(antidepressant(), "mmrm").se == approx(1.11403, abs=5e-6)
+    assert last(antidepressant(), "mmrm", df="satterthwaite").se == approx(1.11403, abs=5e-6)
 
 
 @pytest.mark.parametrize("method", ["mmrm", "mi", "aipw_i", "ipw", "paik"])
@@ -78,13 +80,17 @@ def test_antidepressant_tipping_point_with_gender():
 
 def test_imps():
     trial = explorer.load(shared("imps.csv"), outcome="IMPS79")
-    found = [last(trial, method, draws=2).estimate for method in ("complete_case", "ipw", "paik", "aipw_i")]
+    found = [
+        last(trial, method, by_arm=False, draws=2).estimate for method in ("complete_case", "ipw", "paik", "aipw_i")
+    ]
     assert found == approx([-1.043223, -1.024658, -1.271192, -1.261629], abs=1e-6)  # Single statsmodels fits
 
 
 def test_fev_with_covariates():
     trial = explorer.load(shared("fev_data.csv"), baseline=None)
-    result = explorer.analyse(trial, methods=["mmrm"], mean="RACE + SEX + arm * visit")  # SAS PROC MIXED
+    result = explorer.analyse(
+        trial, methods=["mmrm"], mean="RACE + SEX + arm * visit", df="satterthwaite"
+    )  # SAS PROC MIXED
     assert list(result.table.estimate) == approx([3.7745, 3.7322, 3.0806, 4.3985], abs=1.3e-4)
     assert list(result.table.se) == approx([1.0741, 0.8588, 0.6896, 1.6805], abs=1e-4)
     assert list(result.table.df.round()) == [146, 145, 131, 133]
@@ -109,7 +115,7 @@ def test_fev_structures(covariance, sas, df, short):
 
 
 def test_bcva():
-    row = last(explorer.load(shared("bcva_data.csv")), "mmrm")  # R's mmrm 0.3.16
+    row = last(explorer.load(shared("bcva_data.csv")), "mmrm", **TEXTBOOK)  # R's mmrm 0.3.16
     assert (row.estimate, row.se) == approx((3.07097, 0.18988), abs=1e-5)
     assert row.df == approx(695.2, abs=0.05)
 

@@ -68,7 +68,7 @@ def test_a_regimen_named_like_an_arm_is_shifted_as_taken():
 @pytest.mark.parametrize("method", ["ipw", "wgee", "mi", "mi_gee", "paik", "aipw_i", "aipw_s", "bang_robins", "drmi"])
 def test_an_auxiliary_that_drives_dropout_biases_a_method_only_when_left_out(method):
     quick = {"draws": 2, "inference": None if "mi" in method else "bootstrap"}
-    assert last(LARGE, method, **quick).estimate < EFFECT - 0.4
+    assert last(LARGE, method, **quick, pi="arm * previous", y="arm + baseline + history").estimate < EFFECT - 0.4
     assert last(LARGE, method, **quick, **MARKED).estimate == approx(EFFECT, abs=0.17)
 
 
@@ -92,8 +92,8 @@ def test_an_auxiliary_that_no_fitted_model_uses_is_pointed_out():
         notes = notes_of(explorer.analyse(DIABETES, draws=2, **options))
         return "'glucose'" in notes.get("auxiliary_unused", "")
 
-    assert is_said(methods=["ipw", "mi"])
-    assert not is_said(methods=["ipw", "mi"], pi="arm + previous(glucose)")
+    assert is_said(methods=["ipw", "mi"], pi="arm", y="arm")
+    assert not is_said(methods=["ipw", "mi"], y="arm")
     assert is_said(methods="mmrm", pi="arm + previous(glucose)")
 
 

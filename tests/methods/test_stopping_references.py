@@ -30,12 +30,12 @@ def antidepressant():
 
 
 RBMI = [  # rbmi 1.6.0.9000: conditional mean, with the jackknife.
-    (rbmi, {}, -2.87155, 0.94469),
+    (rbmi, {"assumption": "mar"}, -2.87155, 0.94469),
     (rbmi, {"assumption": "retrieved_time"}, -2.50645, 0.96939),
     (rbmi, {"assumption": "retrieved"}, -2.61669, 0.97503),
     (rbmi, {"assumption": "j2r"}, -2.57980, 0.86263),
     (rbmi, {"strategy": "hypothetical"}, -3.59254, 0.94120),
-    (pilot, {}, -0.03859, 0.15332),
+    (pilot, {"assumption": "mar"}, -0.03859, 0.15332),
     (pilot, {"strategy": "hypothetical"}, -0.19488, 0.18614),
     (pilot, {"assumption": "j2r"}, -0.03024, 0.08767),
     (antidepressant, {"assumption": "cir"}, -2.44913, 1.00080),
@@ -82,23 +82,29 @@ def test_washout_is_plain_regressions():
 def test_actg175_is_plain_regressions(method, options, estimate):
     roles = {"outcome": ["cd40", "cd420", "cd496"], "off_treatment": "offtrt", "where": {"arms": [0, 1]}}
     trial = explorer.load(shared("actg175.csv"), reference=0, **roles)
-    assert last(trial, method, inference="bootstrap", draws=2, **options).estimate == approx(estimate, abs=1e-4)
+    assert last(trial, method, inference="bootstrap", by_arm=False, draws=2, **options).estimate == approx(
+        estimate, abs=1e-4
+    )
 
 
 def test_an_auxiliary_by_sequential_regression_and_by_mice():
     assert last(antidepressant(), "paik", y=WITH_HAMA, gaps="cut", draws=2).estimate == approx(-2.804988, abs=1e-6)
-    assert last(antidepressant(), "paik", gaps="cut", draws=2).estimate == approx(-2.825238, abs=1e-6)
+    assert last(antidepressant(), "paik", y="arm + baseline + history", gaps="cut", draws=2).estimate == approx(
+        -2.825238, abs=1e-6
+    )
     row = last(antidepressant(), "mi", y=WITH_HAMA, draws=2000)  # Each side has a Monte Carlo error of 0.01.
     assert [row.estimate, row.se] == approx([-2.8047, 1.1302], abs=0.04)
 
 
 def test_the_average_over_visits_is_mmrms():
-    row = last(antidepressant(), "mmrm", average=[4, 5, 6, 7])
+    row = last(antidepressant(), "mmrm", average=[4, 5, 6, 7], df="satterthwaite")
     assert (row.visit, [row.estimate, row.se]) == ("average", approx([-1.58445, 0.79562], abs=1e-4))
     assert row.df == approx(167.45, abs=0.05)
 
 
 def test_subgroups_are_emmeanss():
-    table = explorer.analyse(antidepressant(), methods="mmrm", by="GENDER").table.query("visit == '7'")
+    table = explorer.analyse(antidepressant(), methods="mmrm", by="GENDER", df="satterthwaite").table.query(
+        "visit == '7'"
+    )
     found = table.set_index("subgroup").loc[["F", "M", "M - F"], ["estimate", "se"]].to_numpy().ravel()
     assert found == approx([-2.094805, 1.452852, -3.917659, 1.781529, -1.822855, 2.288451], abs=1e-4)

@@ -43,7 +43,7 @@ def edited(cells, value, table=TABLE):
 
 @pytest.mark.parametrize("method", ["complete_case", "locf", "mmrm", "gee", "wgee", "conditional_mean", "bang_robins"])
 def test_treatment_policy_uses_every_value_and_hypothetical_is_deleting_them(method):
-    assert numbers(TRIAL, method) == approx(numbers(loaded(TABLE), method), rel=1e-5)
+    assert numbers(TRIAL, method, assumption="mar") == approx(numbers(loaded(TABLE), method), rel=1e-5)
     deleted = loaded(edited(OFF, np.nan))
     shift = {"shift": {"rescue": 2}}
     assert numbers(TRIAL, method, strategy="hypothetical", **shift) == approx(
@@ -108,7 +108,7 @@ def truth(drawn, strategy, responder=False):
 def test_treatment_policy_is_reached_only_by_allowing_for_the_stop(method, options):
     drawn = large()
     assert last(drawn.trial, method, **QUICK, **options).estimate == approx(truth(drawn, "treatment_policy"), abs=0.07)
-    assert last(drawn.trial, method, **QUICK).estimate < truth(drawn, "treatment_policy") - 0.15
+    assert last(drawn.trial, method, **QUICK, assumption="mar").estimate < truth(drawn, "treatment_policy") - 0.15
 
 
 @pytest.mark.parametrize("method", ["ipw", "wgee", "mi", "paik", "aipw_i", "aipw_s", "bang_robins", "drmi"])
@@ -234,22 +234,14 @@ def test_the_share_that_must_last_puts_a_limit_on_the_margin(method):
     assert explorer.tipping_point(TRIAL, method=method, over="maintained", margin=9, **options).shift is None
 
 
-def test_too_few_retrieved_values_name_the_simpler_model():
+def test_a_visit_with_too_few_retrieved_values_borrows_from_another():
     def with_retrieved(count, visits):
         cells = OFF & (TABLE.arm == "B").to_numpy()[:, None] & np.isin(VISITS, visits)
         spared = (cells & TABLE[VISITS].notna().to_numpy()).cumsum(axis=0) <= count
         return loaded(edited(cells & ~spared, np.nan), off_treatment="stopped")
 
     table = with_notes(explorer.analyse(with_retrieved(1, ["v2"]), methods="mi", assumption="retrieved", draws=20))
-    assert list(table.estimate.isna()) == [False, True, False]
-    assert (
-        "B has 1 retrieved value at v2" in table.notes[1]["too_few_retrieved"]
-        and "retrieved_time" in table.notes[1]["too_few_retrieved"]
-    )
-    assert (
-        "only 3 retrieved values"
-        in last(with_retrieved(3, ["v3"]), "mi", assumption="retrieved", draws=20).notes["few_retrieved"]
-    )
+    assert table.se.notna().all() and "under two retrieved values at v2" in table.notes[1]["retrieved_shared"]
     row = last(with_retrieved(0, VISITS), "conditional_mean", assumption="retrieved_time")
     assert np.isnan(row.estimate) and "jump to reference" in row.notes["too_few_retrieved"]
 
@@ -261,7 +253,7 @@ def test_those_who_left_with_no_recorded_stop_are_counted():
         in last(TRIAL, "conditional_mean", assumption="j2r").notes["leavers_under_mar"]
     )
     everyone = loaded(TABLE, off_treatment="stopped", off_after_leaving=True)
-    assert last(everyone, "conditional_mean", assumption="j2r").note == ""
+    assert last(everyone, "conditional_mean", assumption="j2r").notes.keys() == {"models"}
 
 
 def test_a_scenario_keeps_the_strategy_unless_it_has_its_own():

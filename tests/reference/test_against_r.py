@@ -10,7 +10,7 @@ from pytest import approx
 
 import explorer
 from explorer.data.bundled import file_of
-from tests.helpers import last
+from tests.helpers import TEXTBOOK, last
 
 HERE = Path(__file__).parent
 R = json.loads((HERE / "numbers.json").read_text(encoding="utf-8"))
@@ -23,7 +23,7 @@ RISKS = {"estimand": "risk_difference"}
 
 def numbers(trial, method, **options):
     """The last row, with an odds ratio as its logarithm, and the deviance if the method has one."""
-    result = explorer.analyse(trial, methods=[method], **options)
+    result = explorer.analyse(trial, methods=[method], **TEXTBOOK | options)
     row = result.table.iloc[-1].to_dict() | result.details(method).get("fit", pd.DataFrame([{}])).iloc[0].to_dict()
     return row | {"estimate": np.log(row["estimate"])} if result.estimand == "odds_ratio" else row
 
@@ -75,7 +75,7 @@ def test_methods_that_draw_nothing(name, trial, method, options, tolerance):
 
 def test_aipw_under_a_yes_no_shift():
     """Our sandwich holds dm/dp fixed. Under a right y-model, it multiplies residuals that average 0."""
-    row = last(YES_NO, "aipw_i", shift={"1": -1.5}, inference="sandwich", **RISKS)
+    row = last(YES_NO, "aipw_i", shift={"1": -1.5}, inference="sandwich", **RISKS, **TEXTBOOK)
     assert row.estimate == approx(R["yes/no shifted aipw_i"]["estimate"], abs=1e-6)
     assert row.se == approx(R["yes/no shifted aipw_i"]["se"], rel=0.012)
 
@@ -116,7 +116,7 @@ def test_reference_based_imputation_centres_on_the_conditional_mean(assumption, 
 
 
 def test_weighted_gee():
-    table = explorer.analyse(BLUES, methods="wgee", mean="arm * time", estimand="coefficients").table
+    table = explorer.analyse(BLUES, methods="wgee", mean="arm * time", estimand="coefficients", **TEXTBOOK).table
     assert list(table.estimate) == approx(R["wgee"]["estimate"], abs=1e-6)
 
 

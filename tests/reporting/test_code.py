@@ -60,7 +60,7 @@ def test_a_simple_analysis_is_a_simple_script():
         ({"assumption": [[["B"], "cr"], [["Pain"], "j2r"], [["B"], "cir"]]}, '{"Pain": "j2r", "B": "cir"}'),
         ({"pi": "arm + previous"}, 'pi="arm + previous"'),
         ({"pi": "arm; at v2: x", "y": {"v3": "x"}}, 'pi={"*": "arm", "v2": "x"},\n    y={"v3": "x"}'),
-        ({"responder": "< 0", "estimand": "odds_ratio", "shift": {"B": 1}}, "# Shifts are in log-odds"),
+        ({"responder": "< 0", "estimand": "odds_ratio", "shift": {"B": 1}, "shift_scale": "log_odds"}, "log_odds"),
         ({"scenarios": {"Same": {"method": "mi"}, "Worse": {"shift": {"B": 1}}}}, '"Same": {}'),
     ],
 )

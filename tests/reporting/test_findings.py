@@ -10,7 +10,7 @@ from pytest import approx
 import explorer
 from explorer.analysis.opinions import Answer, Opinion
 from explorer.cli.main import main
-from tests.helpers import SAMPLES, last
+from tests.helpers import SAMPLES, TEXTBOOK, last
 
 BLUES = explorer.dataset("btheb")
 
@@ -25,9 +25,9 @@ def test_a_version_8_file_opens_whole(believed):
         Opinion("First", (Answer("BtheB", 2, 6), Answer("TAU", 0, 3)), 0.5),
         Opinion("<Second>", (Answer("BtheB", -5, -11), Answer("TAU", 0, 0)), 0.0),
     )
-    own = last(BLUES, "mmrm", shift={"BtheB": -3}, shift_sd={"BtheB": 3, "TAU": 1}, shift_correlation=0.25)
+    own = last(BLUES, "mmrm", shift={"BtheB": -3}, shift_sd={"BtheB": 3, "TAU": 1}, shift_correlation=0.25, **TEXTBOOK)
     assert believed.table.query("method == 'mmrm'").se.iloc[-1] == approx(own.se)
-    assert believed.scenarios.se.iloc[-1] == approx(last(BLUES, "mmrm", shift_sd={"TAU": 2}).se)
+    assert believed.scenarios.se.iloc[-1] == approx(last(BLUES, "mmrm", shift_sd={"TAU": 2}, **TEXTBOOK).se)
 
 
 def test_the_script_gives_the_belief_again(believed):

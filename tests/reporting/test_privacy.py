@@ -192,18 +192,19 @@ def test_identifiers_in_a_filter_cannot_be_found_by_trying_each(tmp_path):
     sent = path.read_text(encoding="utf-8") + result.code()
     assert not [one for one in kept if one in sent or tag_of(one) in sent]
     pd.testing.assert_frame_equal(explorer.reopen(path, table[::-1]).table, result.table)
-    with pytest.raises(explorer.DataError, match="fit only the very data"):
+    with pytest.raises(explorer.ExplorerError, match="fit only the very data"):
         explorer.reopen(path, table[:-1], changed_data=True)
 
 
 def test_a_remark_among_ordered_categories_is_left_out_and_a_rare_grade_is_not(tmp_path):
     table = wide(60)[0].drop(columns="base")
     table[VISITS] = np.where(table[VISITS] > 0, "moderate", "mild")
-    table.loc[:1, "v1"] = ["Zq, see the notes", "very severe"]
-    levels = ["mild", "moderate", "very severe", "Zq, see the notes"]
+    table.loc[:1, "v1"] = ["Zqxjvk, see the notes", "very severe"]
+    levels = ["mild", "moderate", "very severe", "Zqxjvk, see the notes"]
     result = explorer.analyse(explorer.load(table, outcome=VISITS, levels=levels), methods="complete_case", draws=5)
     result.save(path := tmp_path / "analysis.json")
     result.report(tmp_path / "report.html")
     for sent in (path.read_text("utf-8"), result.code(), (tmp_path / "report.html").read_text("utf-8")):
-        assert "Zq" not in sent and "very severe" in sent
+        assert "Zqxjvk" not in sent
+    assert "very severe" in result.code()
     pd.testing.assert_frame_equal(explorer.reopen(path, table).table, result.table)

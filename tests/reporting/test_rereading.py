@@ -24,7 +24,7 @@ def test_a_corrected_reading_is_used_and_said(name):
     result = reopened(name)
     assert json.loads((SAVED / f"{name}.json").read_bytes())["data"]["shape"] in notes_of(result)["data_differ"]
     pd.testing.assert_frame_equal(
-        result.table, explorer.analyse(explorer.load(FILES / name), methods="complete_case").table
+        result.table, explorer.analyse(explorer.load(FILES / name), methods="complete_case", by_arm=False).table
     )
 
 

@@ -94,6 +94,7 @@ def test_a_failed_save_leaves_the_old_file(result, tmp_path, monkeypatch):
 
 def test_a_version_1_file_opens_whole(tmp_path):
     spec = Spec.of(methods=["mmrm", "mi"], pi="arm + drug", draws=50, seed=3, margin=4, shift={"BtheB": {"bdi.2m": 2}})
+    spec = spec.changed(by_arm=False, df="satterthwaite")
     setup = UserSetup(
         spec,
         (PinnedScenario.of("Jump", "conditional_mean", Spec.of(assumption="j2r")),),
@@ -129,7 +130,7 @@ def test_the_fingerprint_covers_the_treatment_and_the_auxiliaries(role):
 
 def test_a_version_1_file_says_that_its_numbers_may_have_moved_until_it_is_saved_again(tmp_path):
     result = explorer.reopen(SAMPLES / "analysis-1.json")
-    assert "saved_by_first_release" in notes_of(result)
+    assert "saved_by_earlier_release" in notes_of(result)
     result.save(tmp_path / "new.json")
     assert explorer.reopen(tmp_path / "new.json").notes == result.notes[1:]
 

@@ -182,7 +182,7 @@ def test_a_close_call_between_two_scales_is_said():
     ]
     steps = [one.step("what_if") for one in just_short]
     assert sum(SPLIT in step.notes and "close call" in step.conclusion for step in steps) == 1
-    assert not slider.finding(0.0).is_split
+    assert not slider.finding(3.0).is_split
 
 
 def test_the_result_leaves_out_the_shift_and_the_next_step_has_it():
@@ -382,10 +382,12 @@ def test_an_important_difference_keeps_its_scale():
 
 def test_a_version_7_file_opens_whole(tmp_path):
     result = explorer.reopen(shutil.copy(SAMPLES / "analysis-7.json", tmp_path))
-    assert result.table.equals(explorer.analyse(BLUES, methods="mmrm", shift={"BtheB": 2}).table)
+    assert result.table.equals(
+        explorer.analyse(BLUES, methods="mmrm", shift={"BtheB": 2}, by_arm=False, df="satterthwaite").table
+    )
     assert "Taking 3 points as the least that matters" in written(result, tmp_path).text
     result.save(tmp_path / "again.json")
-    assert explorer.reopen(tmp_path / "again.json")._setup == result._setup
+    assert explorer.reopen(tmp_path / "again.json")._setup == replace(result._setup, since_saved=())
 
 
 @given(st.floats(0, 1), st.floats(0, 1))

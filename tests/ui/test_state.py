@@ -28,11 +28,11 @@ def test_the_shift_keeps_its_units_and_the_benefit_its_meaning(rule, better):
 def test_work_that_comes_with_shifts_in_log_odds_keeps_them():
     rule = Spec.of(responder="<= 10")
     assert opened(UserSetup(rule)).spec.shift_scale == "outcome"
-    state = opened(UserSetup(rule.changed(shift={"BtheB": 1})))
+    state = opened(UserSetup(rule.changed(shift={"BtheB": 1}, shift_scale="log_odds")))
     assert state.spec.shift_scale == "log_odds"
     with pytest.raises(explorer.ExplorerError, match="Reset them"):
         state.change(responder=None)
-    state = opened(UserSetup(rule, (PinnedScenario.of("Worse", "mi", Spec.of(shift=1)),)))
+    state = opened(UserSetup(rule, (PinnedScenario.of("Worse", "mi", Spec.of(shift=1, shift_scale="log_odds")),)))
     state.change(shift_scale="outcome")
     assert state.setup.pinned[0].under(state.spec).shift_scale == "log_odds"
 
@@ -80,6 +80,6 @@ def test_beliefs_never_change_their_units_or_their_trial_unnoticed():
         state.change(better="lower")
     state.carry_over_to(explorer.dataset("milk"))
     assert not state.setup.opinions and "One's belief" in state.notice
-    state = opened(UserSetup(Spec.of(responder="<= 10", shift_sd=1)))
+    state = opened(UserSetup(Spec.of(responder="<= 10", shift_sd=1, shift_scale="log_odds")))
     with pytest.raises(explorer.ExplorerError, match="Reset them"):
         state.change(responder=None)

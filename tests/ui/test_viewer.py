@@ -74,11 +74,10 @@ def test_one_refused_value_stops_a_whole_update_and_the_order_does_not_matter(ap
 @pytest.mark.parametrize(
     "options",
     [
-        {"shift": {"BtheB": 1}},
         {"shift": {"BtheB": 1}, "shift_scale": "log_odds"},
         {"shift": {"BtheB": 1}, "shift_scale": "outcome"},
         {"better": "lower", "margin": 0.1, "estimand": "risk_difference"},
-        {"scenarios": {"Worse": {"shift": {"BtheB": -1}}}},
+        {"scenarios": {"Worse": {"shift": {"BtheB": -1}, "shift_scale": "log_odds"}}},
     ],
 )
 def test_values_given_with_a_responder_rule_mean_what_they_do_in_analyse(options):

@@ -18,7 +18,7 @@ class OptionInput(Page):
 
     def __init__(self, host: Host, name: str, classes: str = "") -> None:
         super().__init__(host)
-        self.only: Iterable[str] | None = None
+        self.only: Iterable[object] | None = None
         self._about = about = OPTIONS[name]
         self._input: Menu | Switch | Entry
         if about.kind == "choice" or (about.kind == "flag" and about.default is None):

@@ -14,7 +14,7 @@ BLUES = explorer.dataset("btheb")
 def test_chips_that_are_put_back_leave_no_formula_in_the_script():
     user = Screen()
     before = user.result("mi")
-    assert 'pi="arm + previous + drug"' in user.click(PI + "drug", "Save and export").text("pre")
+    assert 'arm:previous + drug + arm:drug"' in user.click(PI + "drug", "Save and export").text("pre")
     user.click("Estimates", PI + "drug", Y + "baseline", Y + "baseline")
     assert user.result("mi") == before
     assert "result = explorer.analyse(trial)\n" in user.click("Save and export").text("pre")
@@ -44,7 +44,7 @@ def test_a_responder_rule_keeps_the_shift_in_points_and_rows_say_what_they_ignor
     options = {"responder": "<= 10", "shift": {"BtheB": shift}}
     assert user.result("mi") == shown(last(BLUES, "mi", shift_scale="outcome", **options))
     user.choose("Scale of the shift", "Log-odds of responding")
-    assert user.result("mi") == shown(last(BLUES, "mi", **options))
+    assert user.result("mi") == shown(last(BLUES, "mi", shift_scale="log_odds", **options))
 
 
 def test_a_new_threshold_keeps_the_estimand():

@@ -20,15 +20,15 @@ def answer(user, name, likely, surprised):
 
 def test_the_line_explains_and_its_term_is_added_and_undone():
     user = Screen()
-    assert "its weighted mean is 11.5, where it should be 14.8" in user.text(".disagreement")
+    assert "its weighted share is 66%, where it should be 52%" in user.text(".disagreement")
     formula = user.click("Add it").value(FORMULA)
     assert user.result("ipw") == shown(last(BLUES, "ipw", pi=formula))
     assert "now agree within chance" in user.text() and not user.find(".disagreement")
-    assert user.click("Undo").value(FORMULA) == "arm + previous"
-    assert "11.5" in user.text(".disagreement")
+    assert user.click("Undo").value(FORMULA) == "arm * previous"
+    assert "66%" in user.text(".disagreement")
     user.click("Add it", PI + "drug")
     assert not user.controls("Undo")
-    assert "3 of 12 lie outside" in Screen().click("Check the dropout (π) model").text()
+    assert "2 of 12 lie outside" in Screen().click("Check the dropout (π) model").text()
 
 
 def test_answers_are_kept_pooled_used_and_saved():

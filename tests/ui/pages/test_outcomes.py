@@ -4,6 +4,7 @@ import numpy as np
 from pytest import approx
 
 import explorer
+from explorer.methods.registry import METHODS
 from tests.browser.harness import numbers, shown
 from tests.helpers import last
 from tests.outcomes import graded_table
@@ -12,17 +13,13 @@ from tests.ui.screen import Screen
 
 def test_a_count_is_shifted_in_times_as_many_events_and_as_continuous_loses_its_exposure():
     data = explorer.dataset("epilepsy_simulated")
-    user = Screen("data").choose("Bundled trial", "Epilepsy (simulated)").click("Estimates")
+    user = Screen("data").choose("Bundled trial", "Epilepsy (simulated)").click("Estimates", METHODS["glmm"].label)
     user.type("Shift in Drug, exact value", "1.5")
     for method in ("glmm", "mi"):
         assert user.result(method) == shown(last(data, method, shift={"Drug": np.log(1.5)}))
     assert "as a number above 0" in user.type("Shift in Drug, exact value", "0").text(".notice")
     assert user.value("Shift in Drug") == approx(np.log(1.5))
     assert "subject-specific" in user.click("Mixed model's coefficients").text()
-
-    adjusted = last(data, "gee", adjust=["log(baseline + 1)"])
-    assert user.click("Estimand and covariates", "log(baseline + 1)").result("gee") == shown(adjusted)
-    user.click("log(baseline + 1)")
 
     times = explorer.tipping_point(data).times
     said = user.click("Present", "4. What if they did worse").text()

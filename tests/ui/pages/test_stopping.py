@@ -29,7 +29,7 @@ def test_regimens_borrow_and_shift():
     user.choose("monotherapy (0 outcomes seen) borrows from", "standard drug")
     user.type("Shift on monotherapy", "0.7")
     options = {"borrow": {"insulin": "triple therapy", "monotherapy": "standard drug"}, "shift": {"monotherapy": 0.7}}
-    assert user.result("mi") == shown(last(TRIAL, "mi", y="taken + baseline + history", **options))
+    assert user.result("mi") == shown(last(TRIAL, "mi", y="taken + baseline + history + previous(glucose)", **options))
 
 
 def test_the_slider_of_the_benefit_that_lasts():
@@ -46,7 +46,7 @@ def test_planned_results():
     assert "Tick another visit" in user.text()
     user.click("Average over > month 18").choose("Subgroups by", "background").choose("Scale", "Logarithm, as a ratio")
     user.choose("Show", "New against Standard, background sulfonylurea against metformin (interaction)")
-    assert user.result("mmrm") == shown(last(TRIAL, "mmrm", average=[12, 18], by="background", transform="log"))
+    assert user.result("mi") == shown(last(TRIAL, "mi", average=[12, 18], by="background", transform="log"))
     assert "On average over month 12 and month 18, HbA1c was" in user.click("Present", "3. The result").text()
 
 
