@@ -20,6 +20,10 @@ from explorer.spec import Spec
 BOOTSTRAPS = 1000
 
 
+# The models and intervals that the peers give.
+AS_IN_R = {"by_arm": False, "small_sample": False, "df": "satterthwaite"}
+
+
 def in_r(task: str, file: Path, repeats: int, *more: str) -> tuple[float, list[float]]:
     command = ["Rscript", str(Path(__file__).with_name("peers.R")), task, str(file), str(repeats), *more]
     seconds, *answer = map(float, subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.split())
@@ -27,7 +31,7 @@ def in_r(task: str, file: Path, repeats: int, *more: str) -> tuple[float, list[f
 
 
 def ours(trial: explorer.Trial, method: str, **options: Any) -> tuple[float, list[float]]:
-    seconds, table = timed(lambda: explorer.analyse(trial, methods=[method], **options).table)
+    seconds, table = timed(lambda: explorer.analyse(trial, methods=[method], **AS_IN_R | options).table)
     return seconds, list(table.iloc[-1][["estimate", "se"]])
 
 

@@ -86,7 +86,7 @@ def test_the_tutorials_code_gives_the_numbers_in_its_text(tmp_path, monkeypatch)
     assert set(quoted) <= {f"{row.estimate:.2f} ({row.lower:.2f} to {row.upper:.2f})" for row in rows}
     assert f"Here it is {explorer.tipping_point(names['trial']).shift:.2f}" in text
     assert names["both"].table.upper.iloc[-1] < 0
-    assert "all history × arm" in names["result"].disagreement and names["mended"].disagreement is None
+    assert "“length”" in names["result"].disagreement and names["mended"].disagreement is None
     assert (tmp_path / "report.html").stat().st_size > 10_000
 
 

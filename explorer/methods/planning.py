@@ -57,6 +57,9 @@ class MethodPlan:
         applied = tuple(name for name, reason in reasons.items() if reason is None)
         read = use.by_fit | use.by_shift if use.shifted else use.by_fit
         unsuitable = why_not(method, whole.trial, whole.options)
+        if whole.options.assumption and not whole.options.states_mar and "assumption" not in method.options:
+            # An assumption takes terms out of the default y-model, which a method that ignores it must keep.
+            whole = replace(whole, defaults=Defaults.of(whole.trial, whole.options.changed(assumption=None)))
         fit, is_joint = _narrowed(whole, use.by_fit), _imputes_jointly(use, applied)
         if method.id == "diggle_kenward":  # Its likelihood has no model of the auxiliaries or the treatment.
             fit = Plan.of(fit.trial, fit.options, replace(fit.defaults, pi=Defaults.textbook(fit.trial).pi))

@@ -1,8 +1,11 @@
 """Whether the arms clearly differ in how an outcome follows from the earlier ones, or in how much it varies."""
 
 from collections.abc import Iterator
+from threading import Lock
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from cachetools import cached
 from scipy.special import chdtrc, fdtrc
 
 from explorer.data.trial import Trial
@@ -16,6 +19,7 @@ MOST_LAGS = 3
 FEWEST_DF = 2
 
 
+@cached(WeakKeyDictionary(), key=lambda trial: trial, lock=Lock())
 def p_that_arms_are_alike(trial: Trial) -> float:
     """Fisher's combination of each visit's tests, which are independent if the arms are alike.
 

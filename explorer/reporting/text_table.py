@@ -133,7 +133,7 @@ def _line(forest: Forest, row: ForestRow, marks: str) -> _Line:
 def _notes_on(row: ForestRow, found: Estimates) -> list[Note]:
     if math.isnan(row.interval.estimate):
         return row.warnings
-    notes = list(row.warnings)
+    notes = [*row.warnings, *filter(None, [found.plan.fitted])]
     # That a method draws no random numbers is not worth a note.
     unused = {name: why for name, why in found.unused.items() if name not in ("draws", "seed")}
     if note := not_applied(unused):

@@ -110,7 +110,7 @@ def scenarios() -> list[Scenario]:
             truth=dict(zip(TERMS, (3.5 - 6.5, 0, 1.75, 0.5), strict=True)),
             size=100,
             methods=methods,
-            options=options | {"responder": ">= 6.5", "link": "probit"},
+            options=options | {"responder": ">= 6.5", "y_form": "regression", "link": "probit"},
             wrong_pi={"pi": "arm + I(previous >= 6.5)"},
             wrong_y={"y": "arm"},
             about="Beunckens et al., GM III: a normal outcome, imputed and then cut at 6.5, so the link is probit.",

@@ -1,6 +1,7 @@
 """The built-in scenarios, by name."""
 
 import runpy
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from explorer.errors import OptionError, unknown
 from explorer.simulation import beunckens, daniel, mcisaac_cook, qiu_messer, sandbox
 from explorer.simulation.scenario import Scenario
 
+# Their arms share every model that is not written out, and their intervals are the large-sample ones.
+AS_IN_THE_PAPERS = {"by_arm": False, "small_sample": False}
 TITLES = {
     "sandbox": "The sandbox trial",
     "qiu_messer_moderate": "Qiu and Messer, moderate dropout",
@@ -37,8 +40,12 @@ def title_of(name: str) -> str:
 
 @cache
 def scenarios() -> dict[str, Scenario]:
-    modules = (sandbox, qiu_messer, daniel, mcisaac_cook, beunckens)
-    return {scenario.name: scenario for module in modules for scenario in module.scenarios()}
+    published = [
+        replace(scenario, options={**AS_IN_THE_PAPERS, **scenario.options})
+        for paper in (qiu_messer, daniel, mcisaac_cook, beunckens)
+        for scenario in paper.scenarios()
+    ]
+    return {scenario.name: scenario for scenario in (*sandbox.scenarios(), *published)}
 
 
 def scenario_of(given: str | Scenario) -> Scenario:

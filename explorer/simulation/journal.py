@@ -15,7 +15,7 @@ from explorer.spec import Spec
 FORMAT = "dropout-explorer study"
 VERSION = 2
 # The defaults that version 1 left unwritten, and that have since moved. Its study goes on with them.
-DEFAULTS_OF_1 = {"by_arm": False, "small_sample": False, "df": "satterthwaite"}
+DEFAULTS_OF_1 = {"by_arm": False, "small_sample": False, "df": "satterthwaite", "y_form": "regression"}
 
 
 class Journal:

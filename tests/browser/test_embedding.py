@@ -31,7 +31,7 @@ def test_two_apps_in_one_layout_keep_apart_and_leave_the_address_alone(visit, ho
     second.click(PI + "drug", "Patterns", "Estimates")
     for _ in ("before a reload", "after it"):
         assert first.result("ipw") == shown(last(BLUES, "ipw", shift=shift))
-        assert second.result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug"))
+        assert second.result("ipw") == shown(last(BLUES, "ipw", pi="arm * (previous + drug)"))
         assert user.page.url == f"{url}?page=7&tab=mine"
         assert [app.scope.bounding_box()["height"] for app in (first, second)] == [760, 760]
         user.page.reload()
@@ -99,4 +99,6 @@ def test_a_small_classroom_ends_with_no_stale_screen(visit):
 
 
 def test_the_shipped_entry_for_panel_serve(visit, hosts):
-    assert visit("app", hosts).click(PI + "drug").result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug"))
+    assert visit("app", hosts).click(PI + "drug").result("ipw") == shown(
+        last(BLUES, "ipw", pi="arm * (previous + drug)")
+    )

@@ -20,7 +20,7 @@ BLUES = explorer.dataset("btheb")
 
 
 def assert_works(user):
-    assert user.click(PI + "drug").result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug"))
+    assert user.click(PI + "drug").result("ipw") == shown(last(BLUES, "ipw", pi="arm * (previous + drug)"))
 
 
 def test_show(visit):

@@ -25,7 +25,7 @@ def test_upload_toggle_drag_and_find_the_librarys_numbers(visit, tmp_path):
     user = visit("?page=data").upload(path)
     assert "200 subjects" in user.text()
     shift = user.click("Estimates", PI + "x", Y + "site").drag("Shift in B", 0.8)
-    options = {"pi": "arm + previous + x", "y": "arm + baseline + history + site", "shift": {"B": shift}}
+    options = {"pi": "arm * (previous + x)", "y": "arm + baseline + history + site", "shift": {"B": shift}}
     assert shift > 0
     for row in explorer.analyse(explorer.load(path), **options).table.query("visit == 'v3'").itertuples():
         assert user.result(row.method) == shown(row)
@@ -49,7 +49,7 @@ def test_a_burst_ends_on_the_last_change_and_a_second_visitor_is_apart(visit):
         chips,
     )
     second = visit().click(Y + "drug")
-    options = {"pi": "arm + previous + length", "y": "arm + baseline + history + length", "shift": {"BtheB": 3}}
+    options = {"pi": "arm * (previous + length)", "y": "arm + baseline + history + length", "shift": {"BtheB": 3}}
     assert first.result("aipw_i") == shown(last(BLUES, "aipw_i", **options))
     assert second.result("aipw_i") == shown(last(BLUES, "aipw_i", y="arm + baseline + history + drug"))
     assert not first.control(PI + "drug").is_checked()
@@ -97,7 +97,7 @@ def test_the_keyboard_works_the_controls(visit):
     user.idle().control("Shift in TAU").press("ArrowRight")
     shift = {"TAU": float(user.idle().control("Shift in TAU").input_value())}
     assert shift["TAU"] > 0
-    assert user.result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug", shift=shift))
+    assert user.result("ipw") == shown(last(BLUES, "ipw", pi="arm * (previous + drug)", shift=shift))
 
 
 def test_downloads_and_a_saved_analysis_agree_with_the_screen(visit, tmp_path):
@@ -129,14 +129,14 @@ def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
 
 
 def test_slow_results_are_dimmed_until_they_arrive(visit):
-    user = visit().click("Options of these methods")
+    user = visit().click("Options of these methods").choose("Intervals", "Bootstrap")
     user.control("Draws").fill("20000")
     # A progress bar may come and go between two of Playwright's looks, so the page itself watches for it.
     watching = user.find(".content").first.evaluate_handle(WATCH_FOR_PROGRESS)
     user.control("Draws").press("Enter")
     watching.evaluate("({seen}) => seen")
     user.type("Draws", "50")
-    assert user.result("mi") == shown(last(BLUES, "mi", draws=50))
+    assert user.result("mi") == shown(last(BLUES, "mi", inference="bootstrap", draws=50))
     assert user.find(".stale").count() == 0
     assert user.find(".figure").first.evaluate("figure => getComputedStyle(figure).opacity") == "1"
 
@@ -154,11 +154,13 @@ def test_all_numbers_are_sorted_and_paged_under_peoples_names(visit):
 
 
 def test_a_slow_fit_shows_a_quick_interval_and_then_the_librarys(browser):
-    with serving([*APP, "toenail", "--methods", "ipw", "--draws", "20000"]) as (url, _):
+    with serving([*APP, "toenail", "--methods", "ipw", "--inference", "bootstrap", "--draws", "20000"]) as (url, _):
         user = Visitor(browser, url).idle()
         user.control(PI + "baseline").click()
         user.page.get_by_text("Quick interval").wait_for()
-        full = last(explorer.dataset("toenail"), "ipw", pi="arm + previous + baseline", draws=20_000)
+        full = last(
+            explorer.dataset("toenail"), "ipw", pi="arm * (previous + baseline)", inference="bootstrap", draws=20_000
+        )
         assert user.result("ipw") == shown(full)
         assert "≈" not in user.text()
         user.page.close()

@@ -24,7 +24,7 @@ def test_the_curve_fills_in_and_a_click_adopts_a_column(visit):
     formula = user.idle().control(FORMULA).input_value()
     assert user.result("ipw") == shown(last(BLUES, "ipw", pi=formula))
     assert user.result("ipw")[0] > -3.5
-    assert user.click("Go back").control(FORMULA).input_value() == "arm + previous"
+    assert user.click("Go back").control(FORMULA).input_value() == "arm * previous"
 
 
 def test_a_click_isolates_a_pattern_across_the_page(visit):

@@ -90,7 +90,7 @@ def test_the_explore_notebook_cell_by_cell(run_notebook):
     options = {"y": "arm + baseline + history + length"}
     assert app.result("mi") == shown(last(BLUES, "mi", **options))
 
-    options |= {"pi": "arm + previous + drug", "shift": {"BtheB": app.click(PI + "drug").drag("Shift in BtheB", 0.8)}}
+    options |= {"pi": "arm * (previous + drug)", "shift": {"BtheB": app.click(PI + "drug").drag("Shift in BtheB", 0.8)}}
     assert options["shift"]["BtheB"] > 0
     result = explorer.analyse(BLUES, **options)
     for row in result.table.query("visit == 'bdi.8m'").itertuples():
@@ -120,7 +120,7 @@ def test_the_sensitivity_notebook(run_notebook):
     options = {"draws": 200, "shift": {arm: app.drag(f"Shift in {arm}", 0.7)}}
     assert numbers(app.text(".content h2"))[-3:] == shown(last(trial, "mi", **options))
     app.click("Estimates", PI + "baseline")
-    assert app.result("ipw") == shown(last(trial, "ipw", pi="arm + previous + baseline", **options))
+    assert app.result("ipw") == shown(last(trial, "ipw", pi="arm * (previous + baseline)", **options))
 
 
 def assert_dark_is_readable_and_a_copy_says_that_it_is_dead(user):
@@ -138,7 +138,7 @@ def assert_dark_is_readable_and_a_copy_says_that_it_is_dead(user):
         command(user, "notebook:create-output-view")
         copy = user.page.locator(".jp-LinkedOutputView .connection").element_handle()
         user.page.wait_for_function("(el) => getComputedStyle(el, '::before').visibility === 'visible'", arg=copy)
-        assert later.click(PI + "drug").result("ipw") == shown(last(BLUES, "ipw", pi="arm + previous + drug"))
+        assert later.click(PI + "drug").result("ipw") == shown(last(BLUES, "ipw", pi="arm * (previous + drug)"))
         assert later.find("nav").count() == 1
     finally:
         user.page.evaluate("void jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Light'})")

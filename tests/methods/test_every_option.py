@@ -104,6 +104,12 @@ def tried(name):
     return [value for value in values if value != OPTIONS[name].default and value != "mar"]
 
 
+@pytest.fixture(autouse=True)
+def few_refits(monkeypatch):
+    """The smaller trials then get a jackknife or sandwich by subject, and the larger ones by a few random groups."""
+    monkeypatch.setattr("explorer.analysis.resampling.MOST_SUBJECTS", 100)
+
+
 def estimates(engine, options):
     """One method's results, in which every row must have its numbers or a reason."""
     with on_one_core():
@@ -312,9 +318,7 @@ def bundled_engine(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", catalogue())
-def test_every_method_on_every_bundled_trial(name, method, monkeypatch):
-    # The smaller trials then get a jackknife or sandwich by subject, and the larger ones by random groups.
-    monkeypatch.setattr("explorer.analysis.resampling.MOST_SUBJECTS", 100)
+def test_every_method_on_every_bundled_trial(name, method):
     data = explorer.dataset(name)
     # Four visits keep the longest trial's gaps and dropout, at a fraction of the time.
     visits = {"visits": ["2", "8", "16", "19"]} if name == "milk" else {}

@@ -128,6 +128,25 @@ def test_the_fingerprint_covers_the_treatment_and_the_auxiliaries(role):
     assert explorer.dataset("diabetes_regimens_simulated", **{role: None}).fingerprint != whole.fingerprint
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "kept"),
+    [
+        ("btheb", {"responder": "<= 10", "shift": [[["BtheB"], None, 1]]}, {"y_form", "shift_scale"}),
+        ("epilepsy_simulated", {}, {"y_form", "adjust", "pi", "methods"}),
+        ("diabetes_regimens_simulated", {}, {"assumption", "pi", "y", "methods"}),
+    ],
+)
+def test_a_version_7_file_keeps_the_default_models_of_its_time(name, options, kept, tmp_path):
+    explorer.analyse(explorer.dataset(name), methods="complete_case").save(path := tmp_path / "analysis.json")
+    old, data = json.loads((SAMPLES / "analysis-7.json").read_bytes()), json.loads(path.read_bytes())["data"]
+    old["data"] |= {key: data[key] for key in ("bundled", "roles", "given", "fingerprint", "shape")}
+    old["options"] |= {"methods": None, "shift": [], "draws": 4} | options
+    path.write_text(json.dumps(old | {"focus": json.loads(path.read_bytes())["focus"], "important difference": None}))
+    spec = explorer.reopen(path)._spec
+    assert kept <= spec.options().keys() and spec.by_arm is False and spec.shift_scale in (None, "log_odds")
+    assert "mmrm" in spec.methods if "assumption" in kept else spec.y_form in ("regression", "gamma_poisson")
+
+
 def test_a_version_1_file_says_that_its_numbers_may_have_moved_until_it_is_saved_again(tmp_path):
     result = explorer.reopen(SAMPLES / "analysis-1.json")
     assert "saved_by_earlier_release" in notes_of(result)
