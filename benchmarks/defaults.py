@@ -41,8 +41,8 @@ def batch(setting: Setting, per_arm: int, runs: range) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["run", "method", "estimate", "lower", "upper", "se", "warnings"])
 
 
-def study(setting: Setting, per_arm: int, runs: int) -> pd.DataFrame:
-    batches = (range(start, min(start + BATCH, runs)) for start in range(0, runs, BATCH))
+def study(setting: Setting, per_arm: int, runs: range) -> pd.DataFrame:
+    batches = (runs[start : start + BATCH] for start in range(0, len(runs), BATCH))
     return pd.concat(Parallel(-1)(delayed(batch)(setting, per_arm, one) for one in batches))
 
 
@@ -50,7 +50,7 @@ def _marked(text: str, holds: bool) -> str:
     return text if holds else f"**{text}**"
 
 
-def cells(found: pd.DataFrame, method: str, truth: float) -> list[str]:
+def cells(found: pd.DataFrame, method: str, truth: float, mark: str = "") -> list[str]:
     """One method's bias in SEs, its coverage and its share of warnings. A run with no interval counts as a miss."""
     own = found[found.method == method]
     bias = (own.estimate.mean() - truth) / own.se.mean()
@@ -58,33 +58,41 @@ def cells(found: pd.DataFrame, method: str, truth: float) -> list[str]:
     warned = (own.warnings != "").mean()
     return [
         _marked(f"{bias:z.2f}", abs(bias) < MOST_BIAS),
-        _marked(f"{coverage:.1%}", COVERAGE[0] <= round(coverage, 3) <= COVERAGE[1]),
+        _marked(f"{coverage:.1%}", COVERAGE[0] <= round(coverage, 3) <= COVERAGE[1]) + mark,
         _marked(f"{warned:.0%}", warned <= MOST_WARNED),
     ]
 
 
-def lines(setting: Setting, runs: int) -> list[list[str]]:
+def settled(setting: Setting, per_arm: int, truth: float, runs: int, most: int) -> dict[str, list[str]]:
+    """Each method's cells. A bias or a coverage that misses may be chance, so that study goes on to ``most`` runs."""
+    found = study(setting, per_arm, range(runs))
+    methods = found.method.unique()
+    if most > runs and any("**" in cell for method in methods for cell in cells(found, method, truth)[:2]):
+        found = pd.concat([found, study(setting, per_arm, range(runs, most))])
+    mark = "†" * (found.run.max() >= runs)
+    return {method: cells(found, method, truth, mark) for method in methods}
+
+
+def lines(setting: Setting, runs: int, most: int) -> list[list[str]]:
     truth = setting.truth()
-    studies = [study(setting, per_arm, runs) for per_arm in PER_ARM]
+    small, large = (settled(setting, per_arm, truth, runs, most) for per_arm in PER_ARM)
     return [
-        [
-            setting.name * (position == 0),
-            f"`{method}`",
-            *(cell for one in studies for cell in cells(one, method, truth)),
-        ]
-        for position, method in enumerate(studies[-1].method.unique())
+        [setting.name * (position == 0), f"`{method}`", *small[method], *large[method]]
+        for position, method in enumerate(large)
     ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--most", type=int, default=2000, help="the runs of a study in which a figure misses")
     parser.add_argument("--named", default="", help="run only the trials with this in their name")
     parser.add_argument("--write", action="store_true", help="update docs/validation.md")
     arguments = parser.parse_args()
     if arguments.named and arguments.write:
         parser.error("--write replaces the whole table, so it cannot go with --named")
-    rows = [line for setting in SETTINGS if arguments.named in setting.name for line in lines(setting, arguments.runs)]
+    chosen = [setting for setting in SETTINGS if arguments.named in setting.name]
+    rows = [line for setting in chosen for line in lines(setting, arguments.runs, arguments.most)]
     header = ["Trial", "Method", *(f"{name}, {size}" for size in PER_ARM for name in ("Bias", "Coverage", "Warns"))]
     publish("validation.md", "defaults", markdown(header, rows), arguments.write)
 

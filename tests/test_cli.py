@@ -158,8 +158,8 @@ def test_each_note_is_wrapped_and_given_once_and_its_rows_point_to_it(columns, r
 @pytest.mark.parametrize(
     ("flags", "shown", "hidden"),
     [
-        ("--margin 0.5 --better higher", r"1-sided p  Non-inferior\n.* yes\n", " p\n"),
-        ("--margin 0.01 --better lower", r"not shown\n", "yes"),
+        ("--margin 0.5 --better higher", r"1-sided p  Non-inferior\n.* yes  ", " p\n"),
+        ("--margin 0.01 --better lower", r"not shown  ", "yes"),
         ("--margin 1 --better lower --methods mi --assumption j2r", r"Multiple imputation +J2R", "Estimate  "),
         ("--methods mi --assumption B=j2r --shift A=1", r"applied: Jump to reference for B; .*\s+.*for A", "Event"),
         ("--pi x --truncate 5", r"Not applied: --pi, --truncate", "seed"),
