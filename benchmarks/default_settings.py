@@ -87,6 +87,8 @@ SETTINGS = (
     Setting("Counts with two spreads", ordinary_trials.counts_with_two_spreads, known=_no_effect),
     Setting("Drifting counts", ordinary_trials.drifting_counts, known=_no_effect),
     Setting("Skewed baseline counts", ordinary_trials.skewed_baseline_counts, known=_no_effect, by_chance=True),
+    Setting("A log-normal outcome", ordinary_trials.log_normal),
+    Setting("Leaving as they stop", ordinary_trials.leaving_as_they_stop),
     Setting("Continuous", measured),
     Setting("Stratified, with `adjust`", partial(measured, stratum_effect=1.0), {"adjust": ["stratum"]}),
     Setting("Yes/no, odds ratio", yes_no),

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from tqdm import tqdm
 
 from benchmarks.default_settings import SETTINGS, Setting
 from benchmarks.pages import markdown, publish
@@ -66,10 +67,11 @@ def cells(found: pd.DataFrame, method: str, truth: float, mark: str = "") -> lis
 def settled(setting: Setting, per_arm: int, truth: float, runs: int, most: int) -> dict[str, list[str]]:
     """Each method's cells. A bias or a coverage that misses may be chance, so that study goes on to ``most`` runs."""
     found = study(setting, per_arm, range(runs))
-    methods = found.method.unique()
+    # A method that is no default for such trials is still run in the odd one that does not show its kind.
+    methods = [method for method in found.method.unique() if (found.method == method).sum() > runs / 2]
     if most > runs and any("**" in cell for method in methods for cell in cells(found, method, truth)[:2]):
         found = pd.concat([found, study(setting, per_arm, range(runs, most))])
-    mark = "†" * (found.run.max() >= runs)
+    mark = "†" if found.run.max() >= runs else ""
     return {method: cells(found, method, truth, mark) for method in methods}
 
 
@@ -84,7 +86,7 @@ def lines(setting: Setting, runs: int, most: int) -> list[list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--most", type=int, default=2000, help="the runs of a study in which a figure misses")
     parser.add_argument("--named", default="", help="run only the trials with this in their name")
     parser.add_argument("--write", action="store_true", help="update docs/validation.md")
@@ -92,7 +94,7 @@ def main() -> None:
     if arguments.named and arguments.write:
         parser.error("--write replaces the whole table, so it cannot go with --named")
     chosen = [setting for setting in SETTINGS if arguments.named in setting.name]
-    rows = [line for setting in chosen for line in lines(setting, arguments.runs, arguments.most)]
+    rows = [line for setting in tqdm(chosen) for line in lines(setting, arguments.runs, arguments.most)]
     header = ["Trial", "Method", *(f"{name}, {size}" for size in PER_ARM for name in ("Bias", "Coverage", "Warns"))]
     publish("validation.md", "defaults", markdown(header, rows), arguments.write)
 

@@ -94,3 +94,24 @@ def skewed_baseline_counts(rng: np.random.Generator, size: int) -> Trial:
     """Subjects' rates are log-normal, so that a few have most of the events."""
     rates = rng.lognormal(np.log(8), 0.9, (size, 1)) * np.c_[np.ones(size), rng.gamma(6, 1 / 6, (size, VISITS))]
     return _trial(rng.poisson(rates), _seen(rng, size, 0.07), _treated(size), kind="count")
+
+
+def log_normal(rng: np.random.Generator, size: int) -> Trial:
+    """A positive outcome with a skewness near 2.5. Those who are high leave."""
+    arm, steps = np.arange(size) % 2, np.arange(5)
+    correlation = 0.4 + 0.6 * 0.6 ** abs(steps[:, None] - steps)
+    normal = rng.multivariate_normal(np.zeros(5), correlation, size) - 0.125 * arm[:, None] * steps
+    seen = np.logical_and.accumulate(rng.random((size, 4)) > expit(-2.4 + 0.8 * normal[:, :-1]), axis=1)
+    return simulated(np.exp(0.7 * normal[:, 1:]), seen, arm, baseline=np.exp(0.7 * normal[:, 0]))
+
+
+def leaving_as_they_stop(rng: np.random.Generator, size: int) -> Trial:
+    """Half of those who stop treatment leave at once, and hardly anyone else. The benefit then fades."""
+    arm, steps = np.arange(size) % 2, np.arange(1, 5)
+    level = rng.normal(size=(size, 1))
+    on_treatment = 0.7 * (level + rng.normal(size=(size, 5)))
+    stop = np.minimum(rng.geometric(0.1, size) - 1, 4)
+    since = (steps - stop[:, None]).clip(0)
+    y = on_treatment[:, 1:] + arm[:, None] * (0.3 * since - 0.125 * steps)
+    seen = np.logical_and.accumulate(rng.random((size, 4)) > np.where(since == 1, 0.5, 0.02), axis=1)
+    return simulated(y, seen, arm, baseline=on_treatment[:, 0], stop=np.where(stop <= seen.sum(axis=1), stop, 4))

@@ -149,10 +149,11 @@ def test_each_note_is_wrapped_and_given_once_and_its_rows_point_to_it(columns, r
     assert max(map(len, (out + err).splitlines())) <= columns
     assert "MAR + shift" in table
     assert " ".join(notes.split()) == (
-        "[1] Not applied: --shift (only methods that are valid under MAR move with it). [2] Needs a yes/no outcome."
+        "[1] Not applied: --shift (only methods that are valid under MAR move with it). [2] Needs a yes/no outcome. "
+        "[3] Fitted with the y-model arm + baseline + history."
     )
     marks = re.findall(r"^  (LOCF|Complete|Non-responder|Multiple).*?(\[\d\])?$", table, re.MULTILINE)
-    assert marks == 3 * [("LOCF", "[1]"), ("Complete", "[1]"), ("Non-responder", "[2]"), ("Multiple", "")]
+    assert marks == 3 * [("LOCF", "[1]"), ("Complete", "[1]"), ("Non-responder", "[2]"), ("Multiple", "[3]")]
 
 
 @pytest.mark.parametrize(

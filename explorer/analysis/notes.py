@@ -60,6 +60,13 @@ def remarks(plan: Plan, methods: list[MethodPlan]) -> list[Note]:
                 setting=Setting("by_arm", False),
             )
         )
+    if plan.defaults.is_skewed:
+        found.append(
+            remark(
+                "skewed",
+                "The outcome is very skewed, so imputation is bootstrapped, and neither the MMRM nor IPW is a default.",
+            )
+        )
     if plan.options.by is not None:
         found.append(
             remark(

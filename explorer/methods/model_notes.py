@@ -25,6 +25,8 @@ def models_fitted(use: OptionUse, plan: Plan, is_joint: bool) -> Note | None:
         if plan.family == "count" and "assumption" in method.options and (use.assumed != "mar").any():
             form = DRAWN["gamma_poisson"]
         form = ", as a joint normal model" if is_joint else form
+        if "assumption" in method.options and "retrieved" in use.assumed:
+            form += ", in which those who stopped are like those measured after stopping"
         parts.append(clause("the y-model {terms}{form}", terms=_written(plan.y, plan), form=form))
     if use.longitudinal and method.id != "pattern_mixture":
         is_crossed = use.is_normal_likelihood and plan.options.mean is None and plan.estimand != "coefficients"
@@ -35,6 +37,16 @@ def models_fitted(use: OptionUse, plan: Plan, is_joint: bool) -> Note | None:
     elif plan.is_linear and plan.defaults.differ and use.inference in ("model", "rubin") and not use.tabular:
         parts.append("a variance for each arm")
     return remark("models", "Fitted with {models}.", models=Several(parts, "; ")) if parts else None
+
+
+def too_skewed(use: OptionUse) -> Note | None:
+    """A warning for an interval that takes a very skewed outcome as normal."""
+    is_normal = use.inference == "rubin" or (use.inference == "model" and use.is_normal_likelihood)
+    if not (use.plan.defaults.is_skewed and is_normal and (use.assumed == "mar").all()):
+        return None
+    return warning(
+        "skewed", "The outcome is very skewed, so this interval may be too narrow. A resampled one allows for that."
+    )
 
 
 def unequal_arms(use: OptionUse, plan: Plan) -> Note | None:

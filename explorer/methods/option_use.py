@@ -104,7 +104,9 @@ class OptionUse:
         options = self.plan.options
         if self.method.id == "protective":
             kinds = ["model"] if self.tabular else kinds[1:]
-        if options.imputation == "improper" and "rubin" in kinds:
+        # Under another assumption, the bootstrap would answer another question than Rubin's rules.
+        is_skewed = self.plan.defaults.is_skewed and (options.states_mar or not options.assumption)
+        if "rubin" in kinds and (options.imputation == "improper" or is_skewed):
             kinds.reverse()
         if options.inference in kinds:
             return options.inference

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from explorer.errors import listing
 from explorer.methods.base import Method
-from explorer.methods.model_notes import models_fitted, unequal_arms
+from explorer.methods.model_notes import models_fitted, too_skewed, unequal_arms
 from explorer.methods.option_use import OptionUse
 from explorer.methods.registry import why_not
 from explorer.methods.treatment_use import treatment_cautions, treatment_refusal
@@ -133,7 +133,7 @@ def _cautions(use: OptionUse, own: Plan, applied: tuple[str, ...]) -> tuple[Note
     """What the user should know about the models before trusting this method."""
     method = use.method
     plan = use.plan
-    cautions = [*treatment_cautions(use, own, applied), *filter(None, [unequal_arms(use, own)])]
+    cautions = [*treatment_cautions(use, own, applied), *filter(None, [unequal_arms(use, own), too_skewed(use)])]
     if "y" in method.models and not use.cohort.seen.all():
         held = plan.mean if use.longitudinal else plan.analysis
         if plan.estimand != "overall_mean" and (lacking := plan.lacking_in_y(held)):

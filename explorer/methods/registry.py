@@ -19,6 +19,7 @@ from explorer.methods.base import Method
 from explorer.methods.categorical import dale, pseudo, selection_table
 from explorer.models.defaults import has_normal_model, stops_in_y, uses_auxiliaries
 from explorer.models.plan import better_of, family_of, is_binary
+from explorer.models.skew import is_very_skewed
 from explorer.models.stops import follows_stops
 from explorer.spec import Spec
 
@@ -82,7 +83,9 @@ def chosen_methods(trial: Trial, spec: Spec) -> list[Method]:
 
 
 def _can_be_right(method: Method, trial: Trial, spec: Spec) -> bool:
-    """Whether a method that is valid under MAR has a model in which to hold all that leaving may depend on."""
+    """Whether a method that is valid under MAR suits the outcome, and can hold all that leaving may depend on."""
+    if method.shiftable and "y" not in method.models and is_very_skewed(trial, spec):
+        return False  # A few high values carry the weights, and a normal likelihood's interval is too narrow.
     if not method.shiftable or "pi" in method.models:
         return True
     if "y" in method.models:

@@ -10,7 +10,8 @@ from explorer.kernels import Array
 from explorer.models.arms_test import p_that_arms_are_alike
 from explorer.models.count_terms import half_an_event, logged_baseline
 from explorer.models.formula import parse, quoted
-from explorer.models.stops import follows_stops, has_enough_retrieved, stops_known
+from explorer.models.skew import is_very_skewed, previous_outcome
+from explorer.models.stops import follows_stops, has_enough_retrieved, off_under_policy, stops_known
 from explorer.models.terms import TREATMENT, names_in
 from explorer.spec import Spec
 
@@ -42,6 +43,7 @@ class Defaults:
     differ: bool = False
     apart: bool = False
     p_alike: float | None = None
+    is_skewed: bool = False
     assumption: tuple[Rule, ...] = ()
 
     @classmethod
@@ -56,6 +58,8 @@ class Defaults:
         """Those for a trial as `analysed_trial` gives it."""
         found = _by_arm(cls.textbook(trial), trial, spec)
         found = replace(found, y=_short_enough(found, trial))
+        if is_very_skewed(trial, spec):
+            found = replace(found, is_skewed=True, pi=tuple(previous_outcome(trial) for _ in found.pi))
         if trial.baseline_is_count:
             is_stated = any("baseline" in names_in(term, trial) for term in parse(_adjusted(trial, spec)))
             found = replace(found, baseline=() if is_stated else (logged_baseline(trial),))
@@ -145,7 +149,11 @@ def _with_stops(found: Defaults, trial: Trial, spec: Spec) -> Defaults:
     if not follows_stops(trial, spec):
         return found
     # A stop that is learned only at a visit cannot explain who missed that visit.
-    found = replace(found, pi=(*found.pi, "off_before" if stops_known(trial) == "when seen" else "off_treatment"))
+    stops = [] if stops_known(trial) == "when seen" else ["off_treatment"]
+    # Many leave as they stop, and those who do not then tend to stay.
+    if (off_under_policy(trial) & trial.seen)[:, :-1].any():
+        stops.append("off_before")
+    found = replace(found, pi=(*found.pi, *stops))
     if spec.y is None and stops_in_y(trial, spec):
         earlier = ["off_before"] if has_enough_retrieved(trial, since_before=True) else []
         return replace(found, y=(*found.y, "off_treatment", *earlier))

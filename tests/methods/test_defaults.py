@@ -53,6 +53,8 @@ def at_the_end(data, **options):
         (ordinary.graded_responders, RISKS | {"responder": "< 2"}, "ipw mi aipw_i", 0.012),
         (ordinary.counts_with_two_spreads, {}, "mi aipw_i", 0.03),
         (ordinary.drifting_counts, {}, "mi aipw_i", 0.03),
+        (ordinary.log_normal, {}, "mi aipw_i", 0.04),
+        (ordinary.leaving_as_they_stop, {}, "ipw mi aipw_i", 0.035),
         (auxiliary_trial, {}, "ipw mi aipw_i", 0.15),
     ],
 )
@@ -116,6 +118,13 @@ def test_arms_that_differ_get_their_own_mmrm_and_hc2():
 
     assert mixed.estimate == approx(mean_of(table[table.arm == 1]) - mean_of(table[table.arm == 0]), abs=1e-5)
     assert "a covariance for each arm" in mixed.notes["models"] and "arms_differ" in notes_of(result)
+
+
+def test_a_very_skewed_outcome_is_resampled_and_logged_in_the_dropout_model():
+    data = drawn(ordinary.log_normal, 300)
+    assert last(data, "mi", draws=20).se == last(data, "mi", inference="bootstrap", draws=20).se
+    assert "log(previous)" in last(data, "aipw_i", draws=5).notes["models"]
+    assert "skewed" in last(data, "mmrm").notes and "skewed" not in last(data, "mmrm", transform="log").notes
 
 
 def test_what_the_user_states_stands():
