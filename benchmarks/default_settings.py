@@ -36,6 +36,7 @@ class Setting:
     known: Callable[[], float] | None = None
     by_chance: bool = False
     only: tuple[str, ...] | None = None
+    is_rare: bool = False  # Its intervals are widened on purpose.
 
     def truth(self) -> float:
         """The arm contrast at the last visit had nobody left, by statsmodels; a ratio as its logarithm."""
@@ -95,8 +96,8 @@ SETTINGS = (
     Setting("Responder, odds ratio", measured, {"responder": "<= -0.3"}),
     Setting("Gaps, continuous", gappy),
     Setting("Gaps, yes/no", partial(gappy, binary=True)),
-    Setting("Rare events, risk difference", rare, RISKS, _no_effect, by_chance=True),
-    Setting("Rare events, odds ratio", rare, known=_no_effect, by_chance=True),
+    Setting("Rare events, risk difference", rare, RISKS, _no_effect, by_chance=True, is_rare=True),
+    Setting("Rare events, odds ratio", rare, known=_no_effect, by_chance=True, is_rare=True),
     Setting("True shift, continuous", partial(measured, shift=1.0), {"shift": {"1": 1.0}}),
     Setting("True shift, yes/no", partial(yes_no, shift=-1.5), {"shift": {"1": -1.5}}),
     Setting(

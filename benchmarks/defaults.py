@@ -69,7 +69,8 @@ def settled(setting: Setting, per_arm: int, truth: float, runs: int, most: int) 
     found = study(setting, per_arm, range(runs))
     # A method that is no default for such trials is still run in the odd one that does not show its kind.
     methods = [method for method in found.method.unique() if (found.method == method).sum() > runs / 2]
-    if most > runs and any("**" in cell for method in methods for cell in cells(found, method, truth)[:2]):
+    judged = 1 if setting.is_rare else 2
+    if most > runs and any("**" in cell for method in methods for cell in cells(found, method, truth)[:judged]):
         found = pd.concat([found, study(setting, per_arm, range(runs, most))])
     mark = "†" if found.run.max() >= runs else ""
     return {method: cells(found, method, truth, mark) for method in methods}

@@ -223,12 +223,11 @@ class AnalysisModel:
     def _warn_of_separation(self, visit: int | None, is_whole: bool) -> None:
         if is_whole:
             self.context.warn("separation", "Separation in the analysis{at}: {remedy}", at=visit, remedy=WHOLE_SHRUNK)
-        else:  # A risk of 0 is an answer, and an odds of 0 is not.
-            say = self.context.warn if self.estimand in ("odds_ratio", "coefficients") else self.context.remark
+        else:  # `few_events` keeps a contrast's interval sound, but not a coefficient's.
+            say = self.context.warn if self.estimand == "coefficients" else self.context.remark
             say(
                 "separation",
-                "Separation in the analysis{at}, as when a group has no events: only that group's part of the fit is "
-                "penalised.",
+                "A group has no events{at}, or nothing else. An odds ratio that rests on it counts half an event.",
                 at=visit,
             )
 

@@ -81,10 +81,9 @@ class ForestRow(NamedTuple):
                 pending=not found.fit.final,
             )
         remarks = [Remark(text, text, note.code) for note in found.remarks(row) if (text := note.text(spelling=LABELS))]
-        if found.plan.fitted and found.plan.fit.defaults.apart and found.method.shiftable and found.method.id != "ipw":
-            remarks.insert(
-                0, Remark("The arms differ, so each has its own model.", str(found.plan.fitted), found.plan.fitted.code)
-            )
+        fitted, method = found.plan.fitted, found.method
+        if fitted and found.plan.fit.defaults.apart and method.shiftable and method.models != ("pi",):
+            remarks.insert(0, Remark("The arms differ, so each has its own model.", str(fitted), fitted.code))
         if unused := not_applied(found.surprises):
             brief = sentences([not_applied(dict.fromkeys(found.surprises, ""))], LABELS)
             remarks.append(Remark(brief, unused.text(spelling=LABELS), unused.code))
