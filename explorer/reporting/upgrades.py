@@ -24,7 +24,6 @@ def _from_7(found: Contents) -> None:
     options = found["options"]
     options["by_arm"] = False  # `earlier_models` states the other defaults of the time, which depend on the trial.
     options["covariance_by_arm"] = options.get("covariance_by_arm") or None  # It now follows by_arm.
-    options["covariance_by_arm"] = options.get("covariance_by_arm") or None  # It now follows by_arm.
     shifted = [options, *(scenario["options"] for scenario in found["scenarios"])]
     has_amounts = found["focus"]["plausible"] or found["beliefs"]
     has_amounts = has_amounts or any(one.get("shift") or one.get("shift_sd") for one in shifted)

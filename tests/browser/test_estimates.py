@@ -135,7 +135,8 @@ def test_slow_results_are_dimmed_until_they_arrive(visit):
     watching = user.find(".content").first.evaluate_handle(WATCH_FOR_PROGRESS)
     user.control("Draws").press("Enter")
     watching.evaluate("({seen}) => seen")
-    user.type("Draws", "50")
+    user.control("Draws").fill("50")
+    user.control("Draws").press("Enter")
     assert user.result("mi") == shown(last(BLUES, "mi", inference="bootstrap", draws=50))
     assert user.find(".stale").count() == 0
     assert user.find(".figure").first.evaluate("figure => getComputedStyle(figure).opacity") == "1"

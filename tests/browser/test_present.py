@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 import explorer
@@ -78,6 +79,7 @@ def test_labels_are_staggered_only_in_a_narrow_window(visit, tmp_path):
     assert user.click("Present").find(".bk-Figure").evaluate(FIRST_ROW) == ["4", "12", "48"]
 
 
+@pytest.mark.drawn
 def test_a_report_opens_from_disk_with_no_network_and_its_slider_works(visit, tmp_path):
     explorer.analyse(BLUES, methods=["mi", "mmrm"]).report(path := tmp_path / "report.html")
     page = visit(url=path.as_uri(), offline=True).page

@@ -108,6 +108,8 @@ def tried(name):
 def few_refits(monkeypatch):
     """The smaller trials then get a jackknife or sandwich by subject, and the larger ones by a few random groups."""
     monkeypatch.setattr("explorer.analysis.resampling.MOST_SUBJECTS", 100)
+    monkeypatch.setattr("explorer.models.imputer.BURN_IN", 2)  # Nothing here rests on the chains' settling.
+    monkeypatch.setattr("explorer.models.imputer.SPACING", 2)
 
 
 def estimates(engine, options):
@@ -320,8 +322,8 @@ def bundled_engine(name):
 @pytest.mark.parametrize("name", catalogue())
 def test_every_method_on_every_bundled_trial(name, method):
     data = explorer.dataset(name)
-    # Four visits keep the longest trial's gaps and dropout, at a fraction of the time.
-    visits = {"visits": ["2", "8", "16", "19"]} if name == "milk" else {}
+    # Four visits keep the longest trials' gaps and dropout, at a fraction of the time.
+    visits = {"visits": [*data.visits[:2], *data.visits[-2:]]} if name in ("milk", "toenail") else {}
 
     def answers(options):
         found = estimates(bundled_engine(name), {"methods": method, "draws": 4} | visits | options)

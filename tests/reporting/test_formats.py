@@ -23,6 +23,7 @@ from tests.helpers import VISITS, loaded, long, trial, wide
 from tests.outcomes import count_table, counted
 from tests.reporting.files import SUFFIXES, numbers, parts_of, read, written
 
+pytestmark = pytest.mark.drawn
 ANALYSES = {
     "continuous": lambda: (trial(size=120), {"shift": {"B": 0.5}}),
     "yes/no": lambda: (trial(size=160, binary=True), {}),

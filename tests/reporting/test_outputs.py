@@ -79,6 +79,7 @@ def test_the_report_has_its_parts_and_no_patient_unless_asked(result, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["toenail", "milk", "fluvoxamine"])
+@pytest.mark.drawn
 def test_other_kinds_of_trial_have_a_report(name, tmp_path):
     explorer.analyse(explorer.dataset(name), methods=["mi"], draws=5).report(path := tmp_path / "report.html")
     text = path.read_text(encoding="utf-8")

@@ -18,6 +18,7 @@ from explorer.reporting.paper.contents import contents
 from tests.helpers import VISITS, last, loaded, long, wide
 from tests.reporting.files import SUFFIXES, parts_of
 
+pytestmark = pytest.mark.drawn
 MARK = "Qzx"
 # Each encoding, with a name that it can hold.
 NAMES = {"utf-8": "Zoë", "utf-16": "Łukasz", "cp1252": "Müller", "cp1251": "Иванов", "gb18030": "王伟"}

@@ -13,7 +13,11 @@ from tests.ui.screen import Screen
 
 def test_a_count_is_shifted_in_times_as_many_events_and_as_continuous_loses_its_exposure():
     data = explorer.dataset("epilepsy_simulated")
-    user = Screen("data").choose("Bundled trial", "Epilepsy (simulated)").click("Estimates", METHODS["glmm"].label)
+    user = (
+        Screen("data")
+        .choose("Bundled trial", "Epilepsy (simulated)")
+        .click("Estimates", "More methods", METHODS["glmm"].label)
+    )
     user.type("Shift in Drug, exact value", "1.5")
     for method in ("glmm", "mi"):
         assert user.result(method) == shown(last(data, method, shift={"Drug": np.log(1.5)}))
