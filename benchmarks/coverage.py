@@ -11,6 +11,7 @@ from scipy.special import logit
 from benchmarks.coverage_trials import binary_cells
 from benchmarks.pages import markdown, publish
 from explorer import simulate
+from explorer.family import AS_READ
 from explorer.methods.registry import METHODS
 from explorer.simulation.catalogue import scenarios
 from explorer.simulation.scenario import Scenario, drawing
@@ -36,8 +37,9 @@ def studies(kind: str) -> list[Scenario]:
             ["1", "2"],
         )
     options = options | TEXTBOOK
-    kinds = {kind} | ({"categorical"} if kind == "binary" else set())
-    valid = [m.id for m in METHODS.values() if m.assumes in ("MAR", "as chosen") and kinds & set(m.outcomes)]
+    family = AS_READ[kind]
+    serving = [m for m in METHODS.values() if family.link in m.links or (family.is_share and m.fits_tables)]
+    valid = [m.id for m in serving if m.assumes in ("MAR", "as chosen")]
     three = Scenario(kind, draw, {"1 - 0": truths[1]}, 500, tuple(m for m in valid if m not in TWO_VISITS), options)
     short = tuple(m for m in valid if m in TWO_VISITS)
     return [

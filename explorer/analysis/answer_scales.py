@@ -9,12 +9,12 @@ from explorer.analysis.curved import CurvedResponse
 from explorer.analysis.engine import Engine
 from explorer.analysis.opinions import as_asked
 from explorer.analysis.shifts import shift_amounts
-from explorer.analysis.tipping import FARTHEST_LOG_RATE
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
-from explorer.models.plan import better_of, is_binary, shifts_log_odds
+from explorer.models.plan import better_of
+from explorer.scale import LogRate, shift_scale
 from explorer.spec import Responder, Spec
 
 # A shift of this many log-odds has settled every risk.
@@ -24,7 +24,8 @@ FARTHEST = 40.0
 def worse_sign(trial: Trial, spec: Spec) -> int:
     """The sign of a shift for the worse; 0 if that is not known, or if answers are not given as better or worse."""
     better = better_of(trial, spec)
-    if better is None or trial.kind == "count" or (is_binary(trial, spec) and shifts_log_odds(trial, spec)):
+    scale = shift_scale(trial, spec)
+    if better is None or scale.is_multiplier or (scale.is_of_odds and trial.family.under(spec).is_share):
         return 0
     # Under a responder rule, better speaks of the share who meet it.
     return (-1 if better == "higher" else 1) * (Responder.of(spec.responder).direction if spec.responder else 1)
@@ -62,10 +63,10 @@ class Multiples:
     """So many times as many events as similar subjects who stayed."""
 
     def shift(self, arm: str, answer: float) -> float:
-        if not 0 < answer <= np.exp(FARTHEST_LOG_RATE):
+        if not 0 < answer <= np.exp(LogRate.LARGEST):
             raise OptionError(
                 f"Give how many times as many events those who left {arm} had: above 0, and at most "
-                f"{np.exp(FARTHEST_LOG_RATE):.0f}. For the same number, give 1."
+                f"{np.exp(LogRate.LARGEST):.0f}. For the same number, give 1."
             )
         return float(np.log(answer))
 
@@ -157,8 +158,6 @@ AnswerScale = Amounts | Counts | Multiples
 def answer_scale(engine: Engine, setup: UserSetup) -> AnswerScale:
     """Nobody thinks in log-odds or log rates, so a shift in those is asked for in the outcome's own terms."""
     plan = engine.plan(setup.spec)
-    if plan.family == "count":
-        return Multiples()
-    if plan.family == "ordered":
-        return Grades(engine, setup)
-    return Counts(engine, setup) if plan.shifts_log_odds else Amounts(engine, setup)
+    if plan.scale.is_of_odds:
+        return (Counts if plan.family.is_share else Grades)(engine, setup)
+    return Multiples() if plan.scale.is_multiplier else Amounts(engine, setup)

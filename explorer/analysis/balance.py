@@ -213,7 +213,7 @@ class _Chance:
 def _variables(cohort: Cohort, y: Array) -> Iterator[Variable]:
     """The baseline, the covariates, and then what was measured at each visit but the last. ``y`` is (T, n)."""
     trial = cohort.trial
-    is_share = trial.kind == "binary"
+    is_share = trial.family.is_share
     if cohort.baseline is not None:
         share = is_share and trial.baseline_is_outcome
         yield Variable("baseline", "baseline", "baseline", "", AT_BASELINE, share, cohort.baseline)

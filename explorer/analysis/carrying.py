@@ -23,7 +23,7 @@ class Carrier:
         self.model = OutcomeModel(context)
         weights = context.cohort.weights
         self.y = self.model.monotone(weights).y
-        self.binary = context.trial.kind == "binary"
+        self.is_share = context.trial.family.is_share
         self.steps = {}
         for t in positions(~self.cohort.present.all(axis=1)):
             regression, design = self.model.at_risk(t, self.y)
@@ -38,7 +38,7 @@ class Carrier:
         return self._path(direct) - self.plain
 
     def _path(self, direct: Array) -> Array:
-        if self.binary:
+        if self.is_share:
             return np.array([self._log_odds_over_histories(one) for one in direct])
         y = self.y + direct * self.cohort.present
         for t in self.steps:

@@ -55,16 +55,16 @@ def outcome_coefficients(engine: Engine, spec: Spec, visit: int) -> pd.DataFrame
         table = table[terms]
         return _wald(table["term"].str.removeprefix(own), table["estimate"], table["se"], spec.level)
     regression, design, y, seen = regression_among_seen(context, visit)
-    if context.plan.family == "ordered":
+    if context.plan.family.is_cumulative:
         ordered = regression.draw_ordered(design, y[None], seen[None] * 1.0, None, 1)
         named = regression.transform[1:, regression.kept][:, 1:]
         se = np.sqrt(np.diag(named.T @ ordered.covariance[0] @ named))
         return _wald(np.array(regression.names)[regression.kept][1:], ordered.slopes[0] @ named, se, spec.level)
-    if context.plan.family == "count":
+    if context.plan.family.is_rate:
         return _table(_poisson_fit(design, y, seen, context.cohort.exposure[visit, : len(y)]), regression, spec.level)
-    binary = context.trial.kind == "binary"
-    fit = _logistic_fit(regression, design, y, seen) if binary else _linear_fit(design, y, seen)
-    return _table(fit, regression, spec.level)
+    if context.trial.family.is_share:
+        return _table(_logistic_fit(regression, design, y, seen), regression, spec.level)
+    return _table(_linear_fit(design, y, seen), regression, spec.level)
 
 
 def _wald(terms: ArrayLike, estimates: ArrayLike, errors: ArrayLike, level: float) -> pd.DataFrame:

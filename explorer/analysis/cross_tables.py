@@ -33,5 +33,5 @@ def crossed(cells: pd.DataFrame, arm: str) -> Crossed:
 def extremes(engine: Engine, spec: Spec, visit: int) -> Array:
     """Each arm's lowest and highest possible mean or risk (A, 2), whatever those not seen would have shown."""
     cohort = engine.cohort(spec)
-    scores = np.array([0.0, 1.0] if cohort.binary else [score for score, _ in cohort.trial.levels])
+    scores = np.array([0.0, 1.0] if cohort.is_share else [score for score, _ in cohort.trial.levels])
     return bounds(np.where(cohort.seen[visit], cohort.target[0, visit], np.nan), cohort.arm, scores)

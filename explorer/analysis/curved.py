@@ -73,7 +73,7 @@ class CurvedResponse:
             if row.visit is None or not row.arms:
                 gaps[k] = (own[k] - plain.estimate[k]) / gaps[k].size
                 continue
-            if not row.is_mean and not row.is_interaction and plan.family != "ordered":
+            if not row.is_mean and not row.is_interaction and not plan.family.is_cumulative:
                 for arm, sign in zip(row.arms, (-1, 1), strict=True):
                     risks = np.array([own, plain.estimate])[:, means[row.subgroups, (arm,), row.visit]]
                     gaps[k, arm, row.visit] = sign * np.nan_to_num(np.subtract(*scale(risks)))
@@ -92,7 +92,7 @@ class CurvedResponse:
         ]
         estimate = found.estimate + (self._gaps * found.unknown).sum(axis=(1, 2))
         # A method's own gap from the shifted analysis must not carry a risk near 0 or 1 past it.
-        if fit.context and fit.context.plan.binary:
+        if fit.context and fit.context.plan.family.is_share:
             is_risk = np.array([row.is_mean for row in fit.rows]) & (abs(fit.values.estimate - 0.5) <= 0.5)
             estimate = np.where(is_risk, estimate.clip(0, 1), estimate)
         variance = found.variance * (1 + self._excess * unknown)

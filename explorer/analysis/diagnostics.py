@@ -116,11 +116,11 @@ def _fitted(context: FitContext, visit: int) -> Array:
         return CountModel(context).one_step_ahead(cohort.weights)[0, visit, cohort.measured[visit]]
     regression, design, y, seen = regression_among_seen(context, visit)
     weights = cohort.weights[:, : design.size] * seen
-    if plan.family == "ordered":
+    if plan.family.is_cumulative:
         scores = context.trial.scores
         fit = regression.draw_ordered(design, y[None], weights, None, 1)
         return scores[0] + np.diff(scores) @ chances_at_or_above(Design(design.x[:, 1:]), fit)[0][:, seen]
-    if context.trial.kind == "binary":
+    if context.trial.family.is_share:
         coefficients = regression.categories(design, y[None, None], weights, None).coefficients
     else:
         exposure = cohort.exposure[[visit], : design.size]

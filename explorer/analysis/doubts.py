@@ -72,7 +72,7 @@ def _too_many_terms(analysis: AnalysisModel, row: Row, seen: float, events: floa
             terms=terms,
             rarer=rarer,
         )
-    if analysis.context.plan.family == "ordered" and not row.profile and seen < SUBJECTS_PER_TERM * terms:
+    if analysis.context.plan.family.is_cumulative and not row.profile and seen < SUBJECTS_PER_TERM * terms:
         return warning(
             "many_terms",
             "With {terms} terms for {seen:.0f} subjects seen, the odds ratio is exaggerated and its interval "
@@ -97,7 +97,7 @@ def _too_small_an_arm(analysis: AnalysisModel, kind: str, df: float, seen: float
     A yes/no outcome has its floor in `few_events`, and an ordered outcome's own model has no variance to estimate.
     """
     family = analysis.context.plan.family
-    if family == "binary" or (family == "ordered" and kind == "model"):
+    if family.is_share or (family.is_cumulative and kind == "model"):
         return None
     if (seen < SMALL and np.isinf(df)) or max(seen, df) < VERY_SMALL:
         return warning(

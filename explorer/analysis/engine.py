@@ -207,7 +207,7 @@ class Engine:
         if found is None:
             context = FitContext(fit.context.cohort, plan, "shift", progress)
             with plain_blas(), np.errstate(all="ignore"):
-                if plan.is_linear:
+                if plan.family.is_linear:
                     found = LinearResponse(fit, context, targets)
                 else:
                     found = CurvedResponse(fit, self._shifted_analysis(fit, spec, context, targets), len(targets))
@@ -221,7 +221,7 @@ class Engine:
     ) -> ShiftedAnalysis:
         if fit.values.imputations:
             return ShiftedImputations(fit, context, targets)
-        if context.plan.family == "ordered":  # Only imputation predicts categories, so every method follows it.
+        if context.plan.family.is_cumulative:  # Only imputation predicts categories, so every method follows it.
             at_random = spec.changed(assumption="mar" if spec.states_mar else None, imputation=None, inference=None)
             imputed = self.fit(MI, at_random, context.progress)
             response = self.response(imputed, at_random, targets, context.progress)

@@ -26,12 +26,6 @@ UNDEFINED = warning("undefined_under_shift", "This quantity is not defined under
 NOT_ESTIMATED = warning("not_estimated", "This method does not estimate that quantity at this visit.")
 # A screen says which models a method leans on and how its interval was found, so it need not say these too.
 SELF_EVIDENT = ("pi", "y", "draws", "seed", "better")
-RATIOS = {
-    "continuous": "Ratio of geometric means",
-    "binary": "Odds ratio",
-    "count": "Rate ratio",
-    "ordered": "Odds ratio of a higher category",
-}
 SHIFT_DETAILS = ("shift_kind", "shift_gaps", "shift_scale")
 
 
@@ -145,9 +139,9 @@ class Estimates:
             se = np.where(np.isnan(estimate), np.nan, np.sqrt(moments.variance))
             p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate) / se)
             margin = _margin(whole, fit.rows, moments, lower, upper)
-            if whole.binary:
+            if whole.family.is_share:
                 lower, upper = _risk_limits(fit.rows, moments, lower, upper, level)
-            if whole.family == "count":
+            if whole.family.is_rate:
                 lower, upper = _rate_limits(fit.rows, estimate, lower, upper)
             if whole.is_ratio or whole.options.transform:
                 logged = np.array([_is_logarithm(whole, row) for row in fit.rows])
@@ -257,11 +251,11 @@ def _is_logarithm(plan: Plan, row: Row) -> bool:
 
 
 def _scale_note(plan: Plan, row: Row) -> Note | None:
-    if plan.family == "ordered" and row.profile:
+    if plan.family.is_cumulative and row.profile:
         return remark("scale", "Mean score.")
     if not _is_logarithm(plan, row):
         return remark("scale", "On the log scale.") if plan.options.transform else None
-    name = RATIOS[plan.family]
+    name = plan.family.words.ratio
     if row.is_mean:
         name = "Geometric mean"
     elif row.is_interaction:

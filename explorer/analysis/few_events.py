@@ -43,7 +43,7 @@ def allowing_for_few_events(
     df = fit.degrees_of_freedom(variance, between)
     context = fit.context
     analysis = fit.estimator and fit.estimator.analysis
-    if context is None or not context.plan.binary:
+    if context is None or not context.plan.family.is_share:
         return Moments(estimate, variance, df, sparse)
     floor = np.zeros(len(estimate))
     sizes: dict[tuple[int, ...], Array] = {(): _sizes(fit, context, unknown, True)}

@@ -7,6 +7,7 @@ import pandas as pd
 
 from explorer.data.trial import Trial
 from explorer.errors import FitError
+from explorer.family import CONTINUOUS
 from explorer.kernels import Array
 from explorer.kernels.longitudinal import masked_inverse, patterns_of
 from explorer.methods.likelihood import mixed_structure, normal_model
@@ -26,7 +27,7 @@ def fitted_profiles(trial: Trial) -> pd.DataFrame:
     """
     if len(trial.visits) < 2:
         raise FitError.because("needs_two_visits", "Fitted profiles need at least two follow-up visits.")
-    measured = replace(trial, kind="continuous", levels=(), exposure=None)
+    measured = replace(trial, kind=CONTINUOUS.id, levels=(), exposure=None)
     spec = Spec(random="time" if len(trial.visits) > 2 else "1")
     context = FitContext(make_cohort(measured), Plan.of(measured, spec))
     cohort = context.cohort

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from explorer.data.trial import Trial
 from explorer.errors import OptionError, unknown
-from explorer.models.plan import family_of
 from explorer.options import number
 from explorer.spec import Spec
 
@@ -15,9 +14,7 @@ UNITS, IN_100, PERCENT, ODDS_RATIO = SCALES = ("units", "in 100", "percent", "od
 
 def plain_scale(trial: Trial, spec: Spec) -> str:
     """The one of `SCALES` on which a difference between the arms is put to a clinician."""
-    if spec.transform:
-        return PERCENT
-    return {"continuous": UNITS, "binary": IN_100, "count": PERCENT, "ordered": ODDS_RATIO}[family_of(trial, spec)]
+    return PERCENT if spec.transform else trial.family.under(spec).plain_scale
 
 
 class Important(NamedTuple):

@@ -43,12 +43,6 @@ NOT_ESTIMABLE = warning(
     "or visits.",
 )
 FIXED_AT_ZERO = warning("fixed_at_zero", "The mean model allows the arms no difference here. Add the arm to it.")
-NOT_FINITE = {
-    "continuous": "the models are degenerate",
-    "binary": "a risk is 0 or 1, or lies beyond them, so a logistic fit did not converge",
-    "count": "an arm had no events in some subgroup or category, so its rate there is 0",
-    "ordered": "the arms' categories do not overlap, or everyone is in the same one",
-}
 
 
 @dataclass(eq=False)
@@ -151,7 +145,7 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
 def _judge_intervals(fit: Fit, context: FitContext, estimator: Estimator, kind: str) -> None:
     """Withhold each interval that has no width, say why a row has none, and warn of the doubtful ones."""
     values = fit.values
-    if not context.plan.binary:  # With few events, `few_events` gives such an interval its width.
+    if not context.plan.family.is_share:  # With few events, `few_events` gives such an interval its width.
         for k in positions(values.variance <= _no_width(fit, context) ** 2):
             values.variance[k] = np.nan
             fit.remarks[k] = [
@@ -177,7 +171,7 @@ def _no_width(fit: Fit, context: FitContext) -> Array:
     by_arm = [np.where(cohort.seen & (arm > 0), cohort.target[0], np.nan) for arm in cohort.arm_indicators.T]
     highest, lowest = np.fmax.reduce(by_arm, axis=2), np.fmin.reduce(by_arm, axis=2)
     units = np.ones(cohort.visits)
-    if context.plan.is_linear:  # Each visit's range or, where all were alike, the whole trial's.
+    if context.plan.family.is_linear:  # Each visit's range or, where all were alike, the whole trial's.
         units = np.fmax.reduce(highest) - np.fmin.reduce(lowest)
         units = np.where(units > 0, units, np.ptp(cohort.target[0][cohort.seen]))
     found = np.empty(len(fit.rows))
@@ -193,7 +187,7 @@ def _no_width(fit: Fit, context: FitContext) -> Array:
 
 def _imputed(fit: Fit, context: FitContext, estimator: Estimator) -> Array | None:
     """The values filled in (imputations, unseen cells), if they must be compared with the outcome's bounds."""
-    if context.trial.bounds is None or not context.plan.is_linear:
+    if context.trial.bounds is None or not context.plan.family.is_linear:
         return None
     if fit.values.imputations:
         return fit.values.imputations.latent
@@ -263,7 +257,7 @@ def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None
             fit.reasons.setdefault(k, FIXED_AT_ZERO)
     remedy = "Use fewer terms, or truncate the weights." if "pi" in fit.method.models else "Use fewer terms."
     for k in positions(~np.isfinite(fit.values.estimate)):
-        cause = NOT_FINITE[context.plan.family]
+        cause = context.plan.family.words.not_finite
         fit.reasons.setdefault(
             k, warning("not_finite", "No finite estimate: {cause}. {remedy}", cause=cause, remedy=remedy)
         )
@@ -278,7 +272,7 @@ def _centres(rows: list[Row], context: FitContext) -> Array:
 
 def _far(rows: list[Row], context: FitContext, ranges: float) -> Array:
     """So many times the outcome's observed range, for the rows that are in the outcome's units."""
-    in_units = np.array([bool(row.arms) and context.plan.is_linear for row in rows])
+    in_units = np.array([bool(row.arms) and context.plan.family.is_linear for row in rows])
     return np.where(in_units, ranges * np.ptp(context.cohort.target[0][context.cohort.seen]), np.inf)
 
 

@@ -12,6 +12,7 @@ from explorer.models.plan import COMPARISONS, Plan, Terms
 from explorer.models.strategy import death_reasons, own_strategies
 from explorer.models.terms import names_in
 from explorer.note import Level, Note, Setting, Several, Term, clause, remark, warning
+from explorer.scale import shift_scale
 from explorer.spec import Responder, Spec
 
 # A covariate with at most this many whole values may well be a code.
@@ -228,28 +229,8 @@ def margin_statement(plan: Plan, in_points: bool = False) -> Note | None:
 
 def shift_statement(plan: Plan) -> Note | None:
     """The scale and direction of a shift, where they are not plain."""
-    scale = shift_scale(plan)
+    scale = plan.scale.meaning
     return remark("shift_scale", "The shift is {scale}.", scale=scale) if scale else None
-
-
-def shift_scale(plan: Plan) -> str | None:
-    """What follows "the shift is", in `shift_statement`."""
-    rule = plan.options.responder
-    if plan.options.transform:
-        return "in log units: 0.1 makes the unseen values about 10% higher"
-    if plan.family == "count":
-        return "in log rate: 0.69 gives those who left twice as many events, and −0.69 half as many"
-    if plan.family == "ordered":
-        return "in log-odds: above 0, more of those who left are in the higher categories"
-    if not plan.binary:
-        return None
-    if rule is None:
-        return "in log-odds: above 0, more of those who left have the event"
-    if plan.shifts_log_odds:
-        return f"in log-odds, not the outcome's units: above 0, more of those who left meet “{rule}”"
-    more = "more" if Responder.of(rule).direction > 0 else "fewer"
-    units = plan.trial.units or "the outcome's units"
-    return f"in {units}, added before the cut: above 0, {more} of those who left meet “{rule}”"
 
 
 def multipliers(trial: Trial, spec: Spec) -> Note | None:
@@ -259,7 +240,7 @@ def multipliers(trial: Trial, spec: Spec) -> Note | None:
         for who, _, amount in spec.shift
         if amount
     ]
-    if not said or trial.kind != "count":
+    if not said or not shift_scale(trial, spec).is_multiplier:
         return None
     return remark("rate_multipliers", "The unseen rate is multiplied by {amounts}.", amounts=", and by ".join(said))
 

@@ -48,10 +48,12 @@ def _first_look(engine: Engine, method: Method, spec: Spec, progress: Progress, 
     is_random = inference in ("bootstrap", "rubin")
     if drawing and (is_random or inference != method.direct_inference):
         refits = spec.draws if is_random else len(plan.trial.y)
-        is_plain = plan.is_linear and not engine.cohort(spec).gaps.any() and spec.inference != inference
+        is_plain = plan.family.is_linear and not engine.cohort(spec).gaps.any() and spec.inference != inference
         if refits <= 2 * QUICK_DRAWS or (is_plain and plan.trial.y.size * refits < FEW_CELLS):
             return engine.estimates(engine.fit(method, spec, progress), spec, progress)
-        if is_random and (plan.is_linear or spec == spec.unshifted()):  # Another shift would take longer than the fit.
+        if is_random and (
+            plan.family.is_linear or spec == spec.unshifted()
+        ):  # Another shift would take longer than the fit.
             quick = spec.changed(draws=QUICK_DRAWS)
             return engine.estimates(engine.rough_fit(method, quick, progress), quick, progress)
     if method.direct_inference == "rubin":

@@ -50,4 +50,4 @@ class RateShifts:
 
 def curved_shifts(context: FitContext, targets: tuple[ShiftTarget, ...]) -> RateShifts | RiskShifts:
     """The shifts of an outcome that is not continuous."""
-    return RateShifts(context, targets) if context.plan.family == "count" else RiskShifts(context, targets)
+    return RateShifts(context, targets) if context.plan.scale.is_multiplier else RiskShifts(context, targets)

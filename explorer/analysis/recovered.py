@@ -9,6 +9,7 @@ from explorer.analysis.shifts import ShiftTarget
 from explorer.analysis.unseen_outcomes import unseen_outcomes
 from explorer.errors import FitError, OptionError
 from explorer.kernels import Array
+from explorer.scale import shift_scale
 from explorer.spec import Spec
 
 
@@ -57,4 +58,4 @@ def fit_shifts(engine: Engine, spec: Spec, by: str) -> pd.DataFrame:
     influence = scores @ np.linalg.pinv(solution.jac.T @ solution.jac)
     table = pd.DataFrame({by: names, "shift": np.nan, "se": np.nan, "values": counts})
     table.loc[used, ["shift", "se"]] = np.c_[solution.x, np.sqrt((influence**2).sum(axis=0))]
-    return table.assign(times=np.exp(table["shift"])) if trial.kind == "count" else table
+    return table.assign(times=np.exp(table["shift"])) if shift_scale(trial, spec).is_multiplier else table

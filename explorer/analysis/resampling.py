@@ -53,7 +53,7 @@ class Resampler:
     def is_lost_in_rounding(self) -> bool:
         """Whether the outcomes lie so far from 0 that the sandwich's small changes drown in their last digits."""
         cohort = self.context.cohort
-        if self.kind != "sandwich" or not self.context.plan.is_linear:
+        if self.kind != "sandwich" or not self.context.plan.family.is_linear:
             return False
         outcomes = cohort.target[0][cohort.seen]
         # One nudge moves a mean by about SD / n, and a nudge to everyone at random by SD / √n.

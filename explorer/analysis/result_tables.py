@@ -16,9 +16,10 @@ from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
 from explorer.kernels import Array
 from explorer.models.estimands import Row, subgroup_name
-from explorer.models.plan import COMPARISONS, shifts_log_odds
+from explorer.models.plan import COMPARISONS
 from explorer.models.subgroups import subgroup_labels, subgroup_members
 from explorer.note import Note, sentences
+from explorer.scale import shift_scale
 from explorer.spec import Spec
 
 COLUMNS = ["method", "contrast", "visit", "estimate", "se", "lower", "upper", "p", "df", "note"]
@@ -221,7 +222,7 @@ class ResultTables:
             "observed": trial.y[subjects, visit],
             "completed": values[..., order].mT.ravel(),
         }
-        is_of_odds = shifts_log_odds(trial, spec) and any(shift.amount for shift in spec.shift)
+        is_of_odds = shift_scale(trial, spec).is_of_odds and any(shift.amount for shift in spec.shift)
         if spec.responder and fit.values.imputations and not is_of_odds:
             columns["responds"] = cohort.analysed(columns["completed"])
         elif spec.responder:

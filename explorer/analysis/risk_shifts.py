@@ -27,7 +27,7 @@ class RiskShifts:
 
     def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...]) -> None:
         self._context = context
-        self.log_odds = context.plan.shifts_log_odds
+        self.log_odds = context.plan.scale.is_of_odds
         carried = self.log_odds and context.options.shift_kind == "carried"
         if carried and context.cohort.responder:
             raise FitError.because(
@@ -35,7 +35,7 @@ class RiskShifts:
                 "A carried shift in log-odds is not defined under a responder rule. Shift in the outcome's units, or "
                 "use a constant or growing shift.",
             )
-        if carried and context.plan.family == "ordered":
+        if carried and context.plan.family.is_cumulative:
             raise FitError.because(
                 "carried_not_defined",
                 "A carried shift is not defined for proportional odds. Use a constant or growing one.",

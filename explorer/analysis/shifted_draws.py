@@ -60,7 +60,7 @@ class _ShiftedCategories:
         self._unseen = ~context.cohort.seen
         self._shifts = RiskShifts(context, targets)
         rule = context.options.responder
-        self._scores = context.trial.scores if context.plan.family == "ordered" else np.arange(2.0)
+        self._scores = context.trial.scores if context.plan.family.is_cumulative else np.arange(2.0)
         if rule:
             reached = context.cohort.analysed(kept.latent)[None]
         elif len(self._scores) == 2:
@@ -119,8 +119,8 @@ def shifted_draws(
     context: FitContext, targets: tuple[ShiftTarget, ...], kept: Imputations
 ) -> _ShiftedScores | _ShiftedCategories | _ShiftedCounts:
     """``at`` gives the first so many imputations under some amounts, and ``completed`` shifts whole data sets."""
-    if context.plan.family == "count":
+    if context.plan.scale.is_multiplier:
         return _ShiftedCounts(context, targets, kept)
-    if context.plan.shifts_log_odds:
+    if context.plan.scale.is_of_odds:
         return _ShiftedCategories(context, targets, kept)
     return _ShiftedScores(context, targets, kept)

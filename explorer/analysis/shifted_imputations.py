@@ -31,7 +31,7 @@ class ShiftedImputations:
         self.unseen = ~context.cohort.seen
         kept = fit.values.imputations
         self._kept = len(kept.latent)
-        self._analysed = self._kept if context.plan.binary else min(self._kept, MOST_ANALYSED)
+        self._analysed = self._kept if context.plan.family.is_share else min(self._kept, MOST_ANALYSED)
         self._draws = shifted_draws(context, targets, kept)
         analysis = fit.estimator.analysis
         self._whole = kept.analyse or usual_analysis(analysis)

@@ -16,7 +16,7 @@ from explorer.spec import Spec
 
 def tilt_reach(trial: Trial) -> float:
     """A tilt of about two log-odds for each standard deviation, which is already extreme."""
-    return float(f"{2 / (1.0 if trial.kind == 'binary' else np.nanstd(trial.y)):.1g}")
+    return float(f"{2 / (1.0 if trial.family.is_share else np.nanstd(trial.y)):.1g}")
 
 
 def likelihood_profile(engine: Engine, spec: Spec, reach: float, progress: Progress | None = None) -> pd.DataFrame:

@@ -26,20 +26,8 @@ from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS
 from explorer.note import Several, remark, sentences, warning
+from explorer.scale import LogOdds, LogRate, LogUnits
 from explorer.spec import Spec
-
-# By this log-odds every leaver is all but certain to have, or not to have, the event.
-FARTHEST_LOG_ODDS = 12.0
-# And by this many of the outcome's SDs, to meet a responder rule or not.
-FARTHEST_SDS = 8.0
-# A count's unseen rate is multiplied by up to the exponential of this, about 400, or divided by it.
-FARTHEST_LOG_RATE = 6.0
-
-
-def farthest_log_rate(trial: Trial, spec: Spec) -> float:
-    """How far a count's shift is followed. A growing one adds up over the visits, so each takes its share."""
-    steps = len(trial.visits) if spec.shift_kind == "growing" else 1
-    return FARTHEST_LOG_RATE / steps
 
 
 @dataclass(frozen=True)
@@ -66,7 +54,8 @@ class TippingPoint:
     @property
     def times(self) -> float | None:
         """What the shift multiplies the unseen rate, odds or value by; None if it is added in the outcome's units."""
-        return float(np.exp(self.shift)) if self.shift is not None and self.scale.startswith("log") else None
+        is_logarithm = self.scale in (LogUnits.id, LogOdds.id, LogRate.id)
+        return float(np.exp(self.shift)) if self.shift is not None and is_logarithm else None
 
 
 def outcome_sd(trial: Trial, visit: int) -> float:
@@ -103,9 +92,7 @@ class ShiftSurface:
         self.visit_label = AVERAGE if is_average else self.trial.visits[self.visit]
         self.ratio = engine.plan(spec).is_ratio
         self.criterion = Criterion.of(self.trial, spec)
-        self.scale = spec.transform or "outcome"
-        if engine.plan(spec).shifts_log_odds or self.trial.kind == "count":
-            self.scale = "log_rate" if self.trial.kind == "count" else "log_odds"
+        self.scale = engine.plan(spec).scale
         self.estimand = engine.plan(spec).estimand
         fit = engine.fit(method_of(method), spec, progress)
         targets, self.held = shift_amounts(self.trial.arms, spec)
@@ -243,7 +230,7 @@ class ShiftSurface:
         self.check_compares()
         start = int(self.side(np.zeros(1)))
         shift = min(self._roots() if self.linear else self._searched(start), key=abs, default=None)
-        sd = None if self.scale in ("log_odds", "log_rate") else outcome_sd(self.trial, self.visit)
+        sd = outcome_sd(self.trial, self.visit) if self.scale.has_sd else None
         after = None if shift is None else self._side_beyond(shift, start)
         return TippingPoint(
             shift=shift,
@@ -252,7 +239,7 @@ class ShiftSurface:
             after=None if after is None else self.criterion.verdict(after),
             contrast=self.contrast,
             visit=self.visit_label,
-            scale=self.scale,
+            scale=self.scale.id,
             note=self.note,
         )
 
@@ -292,11 +279,7 @@ class ShiftSurface:
 
     def _searched(self, start: int) -> list[float]:
         """For a curved response: walk outwards both ways until the side is not ``start``, then close in."""
-        farthest = FARTHEST_SDS * outcome_sd(self.trial, self.visit)
-        if self.scale == "log_rate":
-            farthest = farthest_log_rate(self.trial, self.spec)
-        elif self.scale == "log_odds":
-            farthest = FARTHEST_LOG_ODDS
+        farthest = self.scale.farthest(outcome_sd(self.trial, self.visit))
         reach = farthest * np.linspace(0, 1, 21) ** 2
         for near, far in pairwise(reach):
             roots = []

@@ -11,6 +11,7 @@ from explorer.analysis.rate_shifts import RateShifts
 from explorer.analysis.risk_shifts import RiskShifts
 from explorer.analysis.shifts import ShiftTarget, shift_amounts, shift_matrices
 from explorer.errors import FitError
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.methods.imputation import conditional_mean, imputer_of
 from explorer.methods.treatment_use import unpredictable
@@ -35,11 +36,11 @@ class UnseenOutcomes:
         assumed = assumptions(context.cohort, context.plan)
         self.at_random = self._at_random()
         self.assumed = self.at_random
-        if (assumed != "mar").any() and cohort.binary:
+        if (assumed != "mar").any() and cohort.is_share:
             self.assumed = np.where((assumed != "mar") & ~cohort.present, self._mean(context.plan), self.at_random)
         elif (assumed != "mar").any():
             self.assumed = self.at_random + (self._mean(context.plan) - self._mean(self._plain)) * ~cohort.present
-        self.risks = RiskShifts(context, targets) if cohort.binary else None
+        self.risks = RiskShifts(context, targets) if cohort.is_share else None
         self.cells = self.risks.cells if self.risks else shift_matrices(context, targets)
 
     @property
@@ -56,7 +57,7 @@ class UnseenOutcomes:
             raise FitError(reason)
         return (
             np.where(cohort.seen, cohort.target[0], self._mean(self._plain))
-            if cohort.binary
+            if cohort.is_share
             else Carrier(self.context).plain[0]
         )
 
@@ -69,13 +70,13 @@ class UnseenOutcomes:
 
     def _mean_in(self, context: FitContext) -> Array:
         cohort, plan = self.cohort, context.plan
-        if not cohort.binary and not set(assumptions(cohort, self.context.plan)) & set(RESTRICTIONS):
+        if not cohort.is_share and not set(assumptions(cohort, self.context.plan)) & set(RESTRICTIONS):
             return conditional_mean(context).completed(1)[0]  # type: ignore[misc]
         imputer = imputer_of(context, context.random("imputations"), cohort.weights, False, assumptions(cohort, plan))
         totals = [cohort.analysed(chunk.values).sum(axis=0) for chunk in imputer.imputations(IMPUTATIONS)]
         total = np.sum(totals, axis=0)
         # Half an event keeps a risk off 0 and 1, where no shift in log-odds could move it.
-        return (total + 0.5) / (IMPUTATIONS + 1) if cohort.binary else total / IMPUTATIONS
+        return (total + 0.5) / (IMPUTATIONS + 1) if cohort.is_share else total / IMPUTATIONS
 
     def at(self, amounts: Array) -> Array:
         """The expected outcomes (T, n) under the assumption, and these amounts of shift."""
@@ -139,19 +140,22 @@ class UnseenCategories:
         return self._mean_scores(self.chances(amounts))
 
 
-def unseen_outcomes(
-    engine: Engine, spec: Spec, targets: tuple[ShiftTarget, ...]
-) -> UnseenOutcomes | UnseenRates | UnseenCategories:
+Unseen = UnseenOutcomes | UnseenRates | UnseenCategories
+BY_LINK: dict[Link, type[Unseen]] = {
+    Link.IDENTITY: UnseenOutcomes,
+    Link.LOGIT: UnseenOutcomes,
+    Link.LOG: UnseenRates,
+    Link.CUMULATIVE: UnseenCategories,
+}
+
+
+def unseen_outcomes(engine: Engine, spec: Spec, targets: tuple[ShiftTarget, ...]) -> Unseen:
     """The spec's expected outcomes, from the engine's cache if they are there."""
     cohort, plan = engine.cohort(spec), engine.plan(spec)
-
-    def make() -> UnseenOutcomes | UnseenRates | UnseenCategories:
-        context = FitContext(cohort, plan)
-        if plan.family == "count":
-            return UnseenRates(context, targets)
-        return UnseenCategories(context, targets) if plan.family == "ordered" else UnseenOutcomes(context, targets)
-
-    return engine.cached(("unseen", cohort, targets, plan.options), make)
+    predicting = BY_LINK[plan.family.link]
+    return engine.cached(
+        ("unseen", cohort, targets, plan.options), lambda: predicting(FitContext(cohort, plan), targets)
+    )
 
 
 def completed_shares(engine: Engine, spec: Spec) -> Array:
@@ -174,7 +178,7 @@ def assumed_profiles(engine: Engine, spec: Spec) -> pd.DataFrame:
     trial = found.cohort.trial
     assumed = found.at(amounts)
     start = None if cohort.start is None else cohort.analysed(cohort.start)
-    low, high = (trial.bounds if not cohort.binary else None) or (-np.inf, np.inf)
+    low, high = (trial.bounds if not cohort.is_share else None) or (-np.inf, np.inf)
     groups, group = np.unique(cohort.arm * (cohort.visits + 1) + cohort.last + 1, return_inverse=True)
     members = np.eye(len(groups))[group]
     sizes = members.sum(axis=0)

@@ -30,6 +30,7 @@ from explorer.data.visits.schedule import Schedule, schedule
 from explorer.data.visits.spellings import merge_visit_spellings
 from explorer.data.words import named
 from explorer.errors import DataError, listing
+from explorer.family import AS_READ, Family
 from explorer.kernels import Array
 from explorer.note import Setting, clause
 from explorer.options import GUESS, Arguments
@@ -170,10 +171,10 @@ def _check(parts: Parts, roles: Roles, given: Roles) -> None:
         table.warn(
             "merged_outcomes", "Some outcomes are in merged cells, so one value stands for several rows. Check them."
         )
-    _point_out_unused_roles(table, roles, parts.scale.kind)
+    _point_out_unused_roles(table, roles, AS_READ[parts.scale.kind])
 
 
-def _point_out_unused_roles(table: Table, roles: Roles, kind: str) -> None:
+def _point_out_unused_roles(table: Table, roles: Roles, family: Family) -> None:
     if not roles.visit and (roles.windows or roles.off_schedule != "keep"):
         why = clause(
             "which needs a visit column. To use some of a wide table's visits, give {visits}.", visits=Setting("visits")
@@ -185,7 +186,7 @@ def _point_out_unused_roles(table: Table, roles: Roles, kind: str) -> None:
         table.not_applied("window_end", clause("which needs windows."))
     if roles.keep_subjects is not None and not roles.where:
         table.not_applied("keep_subjects", clause("which needs a filter."))
-    if roles.event is not None and kind != "binary":
+    if roles.event is not None and not family.is_share:
         table.not_applied(
             "event", clause("which needs a yes/no outcome. To cut this outcome in two, give a responder rule.")
         )

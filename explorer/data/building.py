@@ -15,7 +15,7 @@ from explorer.data.exposure import rates_of
 from explorer.data.layouts.adam import is_adam
 from explorer.data.needless import needless_roles
 from explorer.data.offers import offers_in
-from explorer.data.outcome import Scale, is_change
+from explorer.data.outcome import Coding, is_change
 from explorer.data.regimens import regimens
 from explorer.data.roles import Roles
 from explorer.data.stopping import first_visit_off
@@ -31,6 +31,7 @@ from explorer.data.visits.schedule import Schedule
 from explorer.data.visits.wide import wide_measurements
 from explorer.data.words import words_of
 from explorer.errors import DataError, counted
+from explorer.family import AS_READ
 from explorer.kernels import Array
 
 # An exposure whose name has the plural of one of these gives the rates their unit.
@@ -42,7 +43,7 @@ class Parts(NamedTuple):
 
     table: Table
     people: Subjects
-    scale: Scale
+    scale: Coding
     visits: Schedule
     baseline_column: Array | None
     covariates: pd.DataFrame
@@ -64,12 +65,12 @@ def check_distinct(roles: Roles) -> None:
         raise DataError("Recovered values need one column for each outcome column.")
 
 
-def measurements_of(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> Measurements:
+def measurements_of(table: Table, roles: Roles, people: Subjects, scale: Coding, usable: Array) -> Measurements:
     gather = long_measurements if roles.visit else wide_measurements
     return gather(table, roles, people, scale, usable)
 
 
-def baseline_column(table: Table, roles: Roles, people: Subjects, scale: Scale, visits: list[str]) -> Array | None:
+def baseline_column(table: Table, roles: Roles, people: Subjects, scale: Coding, visits: list[str]) -> Array | None:
     """Each subject's baseline, if the role names a column. Where a visit has the same name, the visit is meant."""
     name = roles.baseline
     if name not in table.columns or str(name).casefold() in map(str.casefold, visits):
@@ -99,7 +100,7 @@ def build(parts: Parts, roles: Roles, given: Roles) -> Trial:
     stop = first_visit_off(cells, reason)
     taken = regimens(cells, arms, arm)
     auxiliary = auxiliaries(cells)
-    offers = offers_in(cells, reason, scale.kind, y)
+    offers = offers_in(cells, reason, AS_READ[scale.kind], y)
     exposure = None
     if roles.exposure:
         exposure, baseline = rates_of(cells, baseline)
@@ -107,7 +108,7 @@ def build(parts: Parts, roles: Roles, given: Roles) -> Trial:
         recovered = None if recovered is None else recovered / exposure.values
     roles.reference = arms[0] if roles.arm else None
     roles.kind = scale.kind
-    roles.event = scale.levels[1].label if scale.kind == "binary" else None
+    roles.event = scale.levels[1].label if AS_READ[scale.kind].is_share else None
     roles.change = is_change(table, roles, baseline, y)
     roles.encoding = roles.encoding or table.encoding
     roles.combine = list(table.combined) or roles.combine
@@ -166,7 +167,7 @@ def _baseline(parts: Parts, roles: Roles) -> Array | None:
 def _point_out_values(parts: Parts, roles: Roles, title: str, y: Array) -> None:
     """Missing codes, and outcomes out of bounds."""
     table, visits = parts.table, parts.visits
-    if parts.scale.kind != "binary" and not roles.levels:
+    if not AS_READ[parts.scale.kind].is_share and not roles.levels:
         used = list(filter(None, [visits.baseline_visit, *visits.follow_up]))
         point_out_codes(table, roles, title, roles.outcome, visits.found.y[:, visits.found.positions(used)])
     if parts.baseline_column is not None:

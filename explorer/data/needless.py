@@ -9,6 +9,7 @@ from explorer.data.outcome import is_change
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.words import named
+from explorer.family import AS_READ
 from explorer.kernels import Array
 from explorer.options import GUESS
 
@@ -30,7 +31,8 @@ def needless_roles(table: Table, settled: Roles, given: Roles, baseline: Array |
     if not is_change(unsaid, replace(settled, change=None), baseline, y) and unsaid.doubts == table.doubts:
         would_find_none.add("change")
     needless = {name for name in would_find_none if not getattr(settled, name)}
-    if settled.kind == "binary" or (settled.kind == "continuous" and _is_plainly_measured(table, settled, y)):
+    family = AS_READ[str(settled.kind)]
+    if family.is_share or (family.is_measurement and _is_plainly_measured(table, settled, y)):
         needless.add("kind")
     return frozenset(needless)
 

@@ -17,6 +17,7 @@ from explorer.data.off_flag import ADAM_FLAG
 from explorer.data.visits.cells import VisitCells
 from explorer.data.words import named, words_of
 from explorer.errors import DataError, counted, listing
+from explorer.family import Family
 from explorer.kernels import Array
 from explorer.note import Answer, Level, Note, offer
 
@@ -34,15 +35,15 @@ FEWEST_COUNT_VALUES = 7
 COUNT_SKEWNESS = 1.2
 
 
-def offers_in(cells: VisitCells, reason: Array | None, kind: str, y: Array) -> tuple[Note, ...]:
+def offers_in(cells: VisitCells, reason: Array | None, family: Family, y: Array) -> tuple[Note, ...]:
     """An offer for each of these roles that was not given, and that some column could fill."""
     roles = cells.roles
     found = [
         None if roles.off_treatment else _stopping(cells, reason),
         None if roles.taken else _taken(cells),
         None if roles.auxiliary else _auxiliary(cells),
-        _counts(cells, y[cells.seen]) if roles.kind is None and kind == "continuous" else None,
-        _exposure(cells) if kind == "count" and not roles.exposure else None,
+        _counts(cells, y[cells.seen]) if roles.kind is None and family.is_measurement else None,
+        _exposure(cells) if family.is_rate and not roles.exposure else None,
     ]
     return tuple(filter(None, found))
 

@@ -22,7 +22,7 @@ NO = re.compile(
 MOST_LEVELS = 12
 
 
-class Scale(NamedTuple):
+class Coding(NamedTuple):
     """The outcome's type and categories. ``scores`` maps labels, in lower case, to numbers when cells are text."""
 
     kind: str
@@ -43,12 +43,12 @@ class Scale(NamedTuple):
         return values
 
 
-def scale_of(table: Table, roles: Roles) -> Scale:
+def scale_of(table: Table, roles: Roles) -> Coding:
     """The outcome's scale, from the roles where they give it and else from its values."""
     columns = roles.outcome
     if roles.kind == "count":
         _check_counts(table, columns)
-        return Scale("count")
+        return Coding("count")
     texts = [name for name in columns if table.numeric_share(name) <= 0.5]
     has_numbers = any(table.frame[name].notna().any() for name in columns if name not in texts)
     # Value labels may have been attached to only some of the visits. The others then decide.
@@ -62,13 +62,13 @@ def scale_of(table: Table, roles: Roles) -> Scale:
     labels = [spelled(value) for value in distinct[: MOST_LEVELS + 1]]
     if kind == "binary":
         event = _event(table, roles, labels)
-        return Scale(
+        return Coding(
             kind, (OutcomeLevel(0.0, labels[1 - event]), OutcomeLevel(1.0, labels[event])), event=distinct[event]
         )
     if kind == "ordinal":
         _check_few(labels)
-        return Scale(kind, tuple(map(OutcomeLevel, distinct.tolist(), labels)))
-    return Scale(kind)
+        return Coding(kind, tuple(map(OutcomeLevel, distinct.tolist(), labels)))
+    return Coding(kind)
 
 
 def _check_counts(table: Table, columns: list[str]) -> None:
@@ -93,7 +93,7 @@ def _check_counts(table: Table, columns: list[str]) -> None:
         )
 
 
-def _text_scale(table: Table, roles: Roles) -> Scale:
+def _text_scale(table: Table, roles: Roles) -> Coding:
     found = {label.casefold(): label for column in roles.outcome for label in table.labels(column).categories}
     known = table.codes.get(roles.outcome[0], {})
     labels = roles.levels or sorted(found.values(), key=lambda label: (known.get(label, np.inf), natural(label)))
@@ -102,7 +102,7 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
     if roles.kind == "binary" or (len(labels) == 2 and roles.kind is None):
         event = _event(table, roles, labels)
         levels = (OutcomeLevel(0.0, labels[1 - event]), OutcomeLevel(1.0, labels[event]))
-        return Scale("binary", levels, {label.casefold(): score for score, label in levels})
+        return Coding("binary", levels, {label.casefold(): score for score, label in levels})
     if not roles.levels and not all(label in known for label in labels):
         column = next(column for column in roles.outcome if table.numeric_share(column) <= 0.5)
         text = table.text(column)
@@ -116,7 +116,7 @@ def _text_scale(table: Table, roles: Roles) -> Scale:
     _check_few(labels)
     scores = [float(i) if roles.levels else known[label] for i, label in enumerate(labels)]
     by_label = {label.casefold(): score for label, score in zip(labels, scores, strict=True)}
-    return Scale(roles.kind or "ordinal", tuple(map(OutcomeLevel, scores, labels)), by_label)
+    return Coding(roles.kind or "ordinal", tuple(map(OutcomeLevel, scores, labels)), by_label)
 
 
 def _ask_about_third_answers(labels: list[str]) -> None:

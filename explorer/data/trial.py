@@ -13,6 +13,7 @@ import pandas as pd
 
 from explorer.data.origin import Origin
 from explorer.errors import OptionError, counted, unknown
+from explorer.family import AS_READ, Family
 from explorer.kernels import Array
 from explorer.note import Level, Note
 from explorer.options import Arguments
@@ -128,6 +129,11 @@ class Trial:
     needless_roles: frozenset[str] = frozenset()  # Those that generated code need not name; see `needless_roles`.
 
     @property
+    def family(self) -> Family:
+        """That of the outcome as it was read. `Family.under` gives that of an analysis."""
+        return AS_READ[self.kind]
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """How the file was read, and which other columns could be of use."""
         return tuple(map(str, self.noted(Level.REMARK, Level.OFFER)))
@@ -186,7 +192,7 @@ class Trial:
     @property
     def baseline_is_count(self) -> bool:
         """Whether the outcome is a count, and the baseline a count or a rate too."""
-        if self.kind != "count" or self.baseline is None:
+        if not self.family.is_rate or self.baseline is None:
             return False
         known = self.baseline[~np.isnan(self.baseline)]
         return bool(self.exposure and self.exposure.of_baseline) or bool(((known >= 0) & (known % 1 == 0)).all())

@@ -9,8 +9,8 @@ from explorer.kernels import Array
 
 POOLINGS = {"pooled": "Small ones pooled", "thirds": "Early, late and completers", "each": "Each last visit"}
 # A pooled group has about this many subjects in each arm. A share needs more than a mean does.
-FEWEST = {"binary": 10}
-USUAL_FEWEST = 5
+FEWEST = 5
+FEWEST_FOR_A_SHARE = 10
 # Groups of leavers. More lines than these cannot be told apart, so even "each" pools beyond its limit.
 MOST = {"pooled": 4, "each": 9}
 
@@ -43,7 +43,9 @@ def pattern_groups(trial: Trial, pooling: str = "pooled") -> list[PatternGroup]:
     if pooling == "thirds":
         runs = _halves(lasts.tolist(), sizes)
     else:
-        fewest = FEWEST.get(trial.kind, USUAL_FEWEST) * len(trial.arms) if pooling == "pooled" else 0
+        fewest = (
+            (FEWEST_FOR_A_SHARE if trial.family.is_share else FEWEST) * len(trial.arms) if pooling == "pooled" else 0
+        )
         runs = _pooled(lasts.tolist(), sizes.tolist(), fewest, MOST[pooling])
     groups = [PatternGroup(_name(trial, run, alone=len(runs) == 1), run[0], run[-1]) for run in runs]
     if (trial.last_seen == final).any():

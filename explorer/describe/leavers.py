@@ -53,7 +53,7 @@ def _gap(trial: Trial, strata: list[tuple[Array, Array]], weights: list[float]) 
     shares = np.array(weights) / sum(weights)
     difference = shares @ [gone.mean() - stayed.mean() for gone, stayed in strata]
     variances = [
-        _variance(gone, stayed, trial.kind == "binary") * (1 / len(gone) + 1 / len(stayed)) for gone, stayed in strata
+        _variance(gone, stayed, trial.family.is_share) * (1 / len(gone) + 1 / len(stayed)) for gone, stayed in strata
     ]
     df = sum(len(gone) + len(stayed) - 2 for gone, stayed in strata)
     half = stdtrit(df, 0.5 + LEVEL / 2) * np.sqrt(shares**2 @ variances)
@@ -84,8 +84,8 @@ def last_seen(trial: Trial, arm: int, visit: int) -> LastSeen | None:
     return LastSeen(left, left - gap.difference, min(gap.leavers, max(len(stayed) for _, stayed in strata)), gap)
 
 
-def _variance(gone: Array, stayed: Array, is_binary: bool) -> float:
+def _variance(gone: Array, stayed: Array, is_share: bool) -> float:
     """One visit's, within the two groups. A yes/no outcome takes that of both together, which a few cannot make 0."""
-    if is_binary:
+    if is_share:
         return float(np.r_[gone, stayed].var(ddof=1))
     return float((len(gone) * gone.var() + len(stayed) * stayed.var()) / (len(gone) + len(stayed) - 2))

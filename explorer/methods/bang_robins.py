@@ -93,7 +93,7 @@ def _forward(context: FitContext, formula: Formula, scope: Scope, forced: Column
         regression = Regression(context=quiet, model="y-model", visit=scope.visit, named=named, weights=weights[0])
         design = regression.design(named, context.cohort.at_risk(scope.visit)).head(stayed)
         fitted = predicted(design, regression.fit(design, y, weights, link), link)
-        if context.cohort.binary:
+        if context.cohort.is_share:
             fit = -2 * (weights * (y * np.log(fitted) + (1 - y) * np.log1p(-fitted))).sum()
         else:
             fit = weights.sum() * np.log((weights * (y - fitted) ** 2).sum() + 1e-300)

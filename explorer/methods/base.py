@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
-from explorer.models.plan import Family
 
 
 class Analysed(NamedTuple):
@@ -100,12 +100,14 @@ class Method:
     text: str  # What it does, in one plain sentence.
     source: str
     assumes: str
-    outcomes: tuple[Family | Literal["categorical"], ...] = ("continuous", "binary")
+    links: tuple[Link, ...] = (Link.IDENTITY, Link.LOGIT)  # It serves each family that has one of these.
+    fits_tables: bool = False  # Whether it takes a yes/no outcome, or an ordinal one's scores, as a table.
     models: tuple[Literal["pi", "y"], ...] = ()  # Those of the user's two models that it reads.
     options: tuple[str, ...] = ()  # The fields of `Spec` that it reads, besides its models and those that all read.
     monotone: bool = False  # Whether gaps must first be filled or cut.
     inference: tuple[str, ...]  # Its valid kinds of interval, the default first.
     direct_inference: str | None = None  # The one among them that `Estimator.direct` gives, with no resampling.
+    is_subject_specific: bool = False  # Whether its coefficients hold a subject's random effects fixed.
     build: Callable[[FitContext], Estimator]
 
     @property
@@ -124,7 +126,7 @@ class Method:
     @property
     def shiftable(self) -> bool:
         """Whether a shift moves it, as it does the methods that are valid under MAR and fit no table."""
-        return self.assumes == "MAR" and "categorical" not in self.outcomes
+        return self.assumes == "MAR" and not self.fits_tables
 
 
 def completing(analysis: AnalysisModel, complete: Callable[[Array], Array], predicts: bool = False) -> Estimator:

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import log_expit
 
 from explorer.errors import FitError, counted
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.kernels.covariance import correlation_of
 from explorer.kernels.linear import balanced_inverse
@@ -243,7 +244,7 @@ DIGGLE_KENWARD = Method(
     text="A normal model joined to a dropout model that also depends on the unseen outcome.",
     source="Diggle and Kenward 1994",
     assumes="MNAR",
-    outcomes=("continuous",),
+    links=(Link.IDENTITY,),
     models=("pi",),
     options=("mean", "covariance", "covariance_by_arm", "tilt", "estimate_tilt"),
     inference=("model",),

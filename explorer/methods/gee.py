@@ -3,6 +3,7 @@
 import numpy as np
 
 from explorer.errors import FitError
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.kernels.gee import WorkingCovariance, working_correlation
 from explorer.kernels.logistic import expit
@@ -18,14 +19,14 @@ from explorer.models.outcome import OutcomeModel
 def marginal_analysis(context: FitContext) -> AnalysisModel:
     """The longitudinal analysis model, under the ``link`` that was asked for."""
     link = context.options.link
-    if link and context.plan.family == "count":
+    if link and context.plan.family.is_rate:
         raise FitError.because("link_for_counts", "A count has the log link. Leave the link out.")
-    if link not in (None, "identity") and not context.cohort.binary:
+    if link not in (None, "identity") and not context.cohort.is_share:
         raise FitError.because(
             "link_needs_yes_no", "The {link} link needs a yes/no outcome. Choose the identity link.", link=link
         )
     analysis = AnalysisModel(context, longitudinal=True, link=link)
-    if context.cohort.binary and link not in (None, "logit"):
+    if context.cohort.is_share and link not in (None, "logit"):
         shown = {
             "odds_ratio": " The odds ratio compares standardised risks.",
             "coefficients": " Coefficients are on its scale.",
@@ -82,7 +83,7 @@ GEE = Method(
     text="Estimating equations on the visits seen, with no correction for dropout.",
     source="Liang and Zeger 1986",
     assumes="MCAR",
-    outcomes=("continuous", "binary", "count"),
+    links=(Link.IDENTITY, Link.LOGIT, Link.LOG),
     options=("mean", "correlation", "link"),
     inference=("sandwich", "bootstrap", "jackknife"),
     direct_inference="sandwich",
@@ -131,7 +132,7 @@ WGEE = Method(
     text="GEE with each observation weighted by 1/π.",
     source="Robins, Rotnitzky and Zhao 1995",
     assumes="MAR",
-    outcomes=("continuous", "binary", "count"),
+    links=(Link.IDENTITY, Link.LOGIT, Link.LOG),
     models=("pi",),
     options=("mean", "correlation", "link", "tilt"),
     monotone=True,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.kernels.glmm import refit_mixed
 from explorer.methods import glmm_details
@@ -64,7 +65,7 @@ class _MarginalRows:
 
 def glmm(context: FitContext) -> Estimator:
     """Maximum likelihood by adaptive quadrature. The variance is the delta method's, from the observed information."""
-    is_ordered = context.plan.family == "ordered"
+    is_ordered = context.plan.family.is_cumulative
     analysis = analysis_of(context) if is_ordered else AnalysisModel(context, longitudinal=True)
     model = MixedModel(context)
     glmm_details.note_doubts(model)
@@ -109,9 +110,10 @@ GLMM = Method(
     text="Gives each subject a level of their own, and averages over those levels to compare the arms.",
     source="Daniel 2009, §6.4",
     assumes="MAR",
-    outcomes=("binary", "count", "ordered"),
+    links=(Link.LOGIT, Link.LOG, Link.CUMULATIVE),
     options=("mean", "random"),
     inference=("model", "sandwich", "bootstrap", "jackknife"),
     direct_inference="model",
+    is_subject_specific=True,
     build=glmm,
 )

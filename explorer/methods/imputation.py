@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.errors import FitError
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.kernels.joint_normal import fit_chain
 from explorer.methods.bang_robins import clever_columns
@@ -37,7 +38,7 @@ IMPUTATIONS_FOR_A_RISK = 400
 
 def _is_gamma_poisson(context: FitContext, assumed: Array) -> bool:
     plan = context.plan
-    return plan.family == "count" and (plan.y_form == "gamma_poisson" or bool((assumed != "mar").any()))
+    return plan.family.is_rate and (plan.y_form == "gamma_poisson" or bool((assumed != "mar").any()))
 
 
 def imputer_of(
@@ -111,7 +112,7 @@ def imputing(
 
     def reached(values: Array) -> Array:
         """How many of these imputations (C, cells) have the event, or reach each higher category."""
-        cuts = context.trial.scores[1:] if context.plan.family == "ordered" else np.ones(1)
+        cuts = context.trial.scores[1:] if context.plan.family.is_cumulative else np.ones(1)
         return (cohort.analysed(values[:, None, unseen]) >= cuts[:, None]).sum(axis=0)
 
     def risk(events: Array) -> Array:
@@ -127,7 +128,7 @@ def imputing(
         kept = []
         total = np.zeros_like(cohort.y)
         events = np.zeros(1)
-        is_linear = context.plan.is_linear
+        is_linear = context.plan.family.is_linear
         room = max(MOST_KEPT // max(unseen.sum(), 1), FEWEST_KEPT) if context.trial.bounds or not is_linear else 0
         for chunk in imputations(draws):
             values = cohort.analysed(chunk.values)
@@ -136,7 +137,7 @@ def imputing(
             estimates.append(found)
             variances.append(np.broadcast_to(variance, found.shape))
             total += values.sum(axis=0)
-            if context.plan.family in ("binary", "ordered"):
+            if context.plan.family.link in (Link.LOGIT, Link.CUMULATIVE):
                 events = events + reached(chunk.values)
             kept.append(chunk.latent[:room, unseen])
             room -= len(kept[-1])
@@ -178,7 +179,7 @@ MI = Method(
     text="Draws the unseen values many times from the y-model, and pools the results.",
     source="Rubin 1987",
     assumes="MAR",
-    outcomes=("continuous", "binary", "count", "ordered"),
+    links=tuple(Link),
     models=("y",),
     options=("imputation", "y_form", "covariance_by_arm", "assumption", "maintained", "decay"),
     inference=("rubin", "bootstrap"),
@@ -328,7 +329,7 @@ CONDITIONAL_MEAN = Method(
     text="Replaces each unseen value by its mean under a joint normal model and the chosen assumption.",
     source="Wolbers et al. 2022",
     assumes="MAR",
-    outcomes=("continuous",),
+    links=(Link.IDENTITY,),
     models=("y",),
     options=("assumption", "maintained", "decay", "covariance_by_arm"),
     inference=("jackknife", "bootstrap", "sandwich"),

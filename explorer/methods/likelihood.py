@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from explorer.errors import FitError
+from explorer.family import Link
 from explorer.kernels import Array, covariance
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
@@ -103,7 +104,7 @@ MMRM = Method(
     text="A normal model for all visits at once, which borrows from the visits that were seen.",
     source="Daniel 2009, §6.3",
     assumes="MAR",
-    outcomes=("continuous",),
+    links=(Link.IDENTITY,),
     options=("mean", "likelihood", "df", "covariance_by_arm", "covariance"),
     inference=("model", "bootstrap", "jackknife"),
     direct_inference="model",
@@ -123,7 +124,7 @@ LMM = Method(
     text="A normal model with a random intercept and slope, and optional serial correlation.",
     source="Michiels 1999, §8.1",
     assumes="MAR",
-    outcomes=("continuous",),
+    links=(Link.IDENTITY,),
     options=("mean", "likelihood", "df", "covariance_by_arm", "random", "serial"),
     inference=("model", "bootstrap", "jackknife"),
     direct_inference="model",

@@ -10,7 +10,7 @@ DRAWN = {"matching": ", by matching within each arm", "gamma_poisson": ", as a g
 
 def _written(model: Terms, plan: Plan) -> str:
     """A count's terms are written out, to show that they are logged."""
-    return " + ".join(map(term_text, model.usual)) or "1" if plan.family == "count" else model.text
+    return " + ".join(map(term_text, model.usual)) or "1" if plan.family.is_rate else model.text
 
 
 def models_fitted(use: OptionUse, plan: Plan, is_joint: bool) -> Note | None:
@@ -22,7 +22,7 @@ def models_fitted(use: OptionUse, plan: Plan, is_joint: bool) -> Note | None:
         parts.append(clause("the π-model {terms}", terms=_written(plan.pi, plan)))
     if "y" in method.models and not is_complete:
         form = DRAWN.get(plan.y_form, "") if "y_form" in use.by_fit else ""
-        if plan.family == "count" and "assumption" in method.options and (use.assumed != "mar").any():
+        if plan.family.is_rate and "assumption" in method.options and (use.assumed != "mar").any():
             form = DRAWN["gamma_poisson"]
         form = ", as a joint normal model" if is_joint else form
         if "assumption" in method.options and "retrieved" in use.assumed:
@@ -34,7 +34,7 @@ def models_fitted(use: OptionUse, plan: Plan, is_joint: bool) -> Note | None:
         parts.append(clause("the mean {terms}", terms=mean))
     if len(plan.trial.arms) > 1 and use.is_normal_likelihood:
         parts.append("a covariance for each arm" if plan.covariance_by_arm else "one covariance for all arms")
-    elif plan.is_linear and plan.defaults.differ and use.inference in ("model", "rubin") and not use.tabular:
+    elif plan.family.is_linear and plan.defaults.differ and use.inference in ("model", "rubin") and not use.tabular:
         parts.append("a variance for each arm")
     return remark("models", "Fitted with {models}.", models=Several(parts, "; ")) if parts else None
 

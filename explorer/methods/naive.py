@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.errors import FitError, counted
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.methods.imputation import imputer_of
@@ -48,7 +49,7 @@ COMPLETE_CASE = Method(
     text="Analyses only those seen at the visit, as if leavers were no different.",
     source="Daniel 2009, §5.1",
     assumes="MCAR",
-    outcomes=("continuous", "binary", "count", "ordered"),
+    links=tuple(Link),
     options=("completers",),
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",
@@ -140,7 +141,7 @@ NON_RESPONDER = Method(
     text="Counts every missed visit as a failure.",
     source="McIsaac and Cook 2017, §2.2",
     assumes="failure",
-    outcomes=("binary",),
+    links=(Link.LOGIT,),
     options=("better",),
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",

@@ -117,7 +117,7 @@ class OptionUse:
         cohort = self.cohort
         arms = cohort.arm_indicators * cohort.weights.T
         events, seen = cohort.target[0] @ arms, cohort.seen @ arms
-        if self.plan.binary and self.plan.estimand == "odds_ratio":
+        if self.plan.family.is_share and self.plan.estimand == "odds_ratio":
             return "sandwich" if np.minimum(events, seen - events).min() < FEWEST_TO_BOOTSTRAP_ODDS else "bootstrap"
         fewest = seen.min()
         if self.plan.treatment_in(*(getattr(self.plan, model) for model in self.method.models)):
@@ -143,9 +143,9 @@ class OptionUse:
             names |= {"pi_fit"} if method.id == "diggle_kenward" else {"pi_fit", "truncate"}
         if self.fills:
             names.add("y")
-        if "y" in names and self.plan.family == "count":
+        if "y" in names and self.plan.family.is_rate:
             names.add("y_form")
-        if names & {"pi", "y", "covariance_by_arm"} or (self.plan.is_linear and self.inference == "model"):
+        if names & {"pi", "y", "covariance_by_arm"} or (self.plan.family.is_linear and self.inference == "model"):
             names.add("by_arm")
         if self._allows_for_small_samples():
             names.add("small_sample")
@@ -176,7 +176,7 @@ class OptionUse:
             return not self.tabular
         if self.inference == "model" and self.method.group != Group.NAIVE:
             return False
-        is_sandwich = self.longitudinal or plan.family == "count" or (plan.is_linear and plan.defaults.differ)
+        is_sandwich = self.longitudinal or plan.family.is_rate or (plan.family.is_linear and plan.defaults.differ)
         return is_sandwich or plan.estimand == "risk_difference"
 
     @cached_property
@@ -185,11 +185,11 @@ class OptionUse:
         if not self.method.shiftable:
             return frozenset()
         names = {*FOR_EVERY_METHOD, *SHIFT, "adjust"} | (self.by_fit & {"mean", "small_sample"})
-        if not self.plan.is_linear or self.plan.options.shift_kind == "carried":
-            names |= {"y", "y_form"} if self.plan.family == "count" else {"y"}
-        if self.plan.family == "ordered":  # Every method follows the imputations.
+        if not self.plan.family.is_linear or self.plan.options.shift_kind == "carried":
+            names |= {"y", "y_form"} if self.plan.family.is_rate else {"y"}
+        if self.plan.family.is_cumulative:  # Every method follows the imputations.
             names |= {"draws", "seed"}
-        elif not self.plan.is_linear:
+        elif not self.plan.family.is_linear:
             names |= self.by_fit & {"pi", "pi_fit", "truncate", "gaps"}
         return frozenset(names)
 
@@ -297,11 +297,8 @@ class OptionUse:
             return "cross the y-model's history with the arm instead" if "y" in self.method.models else None
         if len(trial.arms) == 1:
             return "there is only one arm"
-        if trial.kind == "count":
-            return "a count has no covariance; cross the y-model's history with the arm instead"
-        if not self.plan.imputes_normally:
-            what = "a yes/no" if self.plan.binary else "an ordered"
-            return f"{what} outcome has no covariance; cross the y-model's history with the arm instead"
+        if not self.plan.family.has_normal_model:
+            return f"{self.plan.family.words.noun} has no covariance; cross the y-model's history with the arm instead"
         if "assumption" in self.method.options and any(name in RESTRICTIONS for _, name in options.assumption):
             return "CCMV and NCMV have no joint model; cross the y-model's history with the arm instead"
         return None
@@ -310,7 +307,7 @@ class OptionUse:
         if not self._reads("correlation"):
             return None
         plan = self.plan
-        linear = plan.is_linear or plan.options.link == "identity"
+        linear = plan.family.is_linear or plan.options.link == "identity"
         saturated = plan.trial.baseline is None and not plan.options.adjust and not plan.trial.exposure
         if self.method.id in ("wgee", "mi_gee") and plan.options.mean is None and (linear or saturated):
             return "with its own terms at each visit, the mean has the same fit under any correlation"
@@ -349,8 +346,7 @@ class OptionUse:
         options = self.plan.options
         if options.responder or not self.method.shiftable:
             return self._no_shift()
-        actual = {"continuous": "the outcome's units", "count": "the log rate"}.get(self.plan.family, "log-odds")
-        return f"it is for a responder rule, and here a shift is in {actual}"
+        return f"it is for a responder rule, and here a shift is in {self.plan.scale.name}"
 
     def _assumption(self) -> str | None:
         if self.plan.options.states_mar:  # It is what every method does, once the default models ignore the stops.

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from explorer.errors import FitError
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
@@ -112,7 +113,7 @@ PATTERN_MIXTURE = Method(
     text="A mixed model in which each dropout pattern has its own line, continued past dropout.",
     source="Michiels 1999, §8.4",
     assumes="MNAR",
-    outcomes=("continuous",),
+    links=(Link.IDENTITY,),
     options=("mean", "likelihood", "df", "covariance_by_arm", "random", "serial", "patterns"),
     inference=("model",),
     direct_inference="model",

@@ -97,7 +97,7 @@ def _narrowed(plan: Plan, names: Collection[str]) -> Plan:
 
 
 def _imputes_jointly(use: OptionUse, applied: tuple[str, ...]) -> bool:
-    if not use.plan.imputes_normally:
+    if not use.plan.family.has_normal_model:
         return False
     if "assumption" in applied and set(use.assumed) & set(FROM_A_JOINT_MODEL):
         return True
@@ -153,21 +153,26 @@ def _cautions(use: OptionUse, own: Plan, applied: tuple[str, ...]) -> tuple[Note
                 terms=listing(plan.crowded, 4),
             )
         )
-    if _is_shifted(applied) and plan.binary and "pi" in method.models:
+    if _is_shifted(applied) and plan.family.is_share and "pi" in method.models:
         cautions.append(
             remark(
                 "shift_needs_y",
                 "Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.",
             )
         )
-    if _is_shifted(applied) and plan.family == "ordered" and method.id != "mi":
+    if _is_shifted(applied) and plan.family.is_cumulative and method.id != "mi":
         cautions.append(
             remark(
                 "shift_needs_y",
                 "Under a shift of an ordered outcome this moves as the imputations do, so it needs the y-model.",
             )
         )
-    if _is_shifted(applied) and plan.binary and plan.shifts_log_odds and (arms := _arms_with_one_outcome(use.cohort)):
+    if (
+        _is_shifted(applied)
+        and plan.family.is_share
+        and plan.scale.is_of_odds
+        and (arms := _arms_with_one_outcome(use.cohort))
+    ):
         cautions.append(
             warning(
                 "one_outcome_only",

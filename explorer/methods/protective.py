@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from explorer.errors import FitError
+from explorer.family import Link
 from explorer.kernels import Array, positions
 from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.methods.categorical.protective_table import protective_table
@@ -26,7 +27,7 @@ WEAK = 3.0
 def protective(context: FitContext) -> Estimator:
     """Brown's estimator for a measured outcome, and Michiels's for a categorical one."""
     cohort = context.cohort
-    if cohort.binary or context.trial.kind == "ordinal":
+    if cohort.is_share or context.trial.family.is_graded:
         return protective_table(context)
     if cohort.baseline is None and not cohort.seen[0].all():
         raise FitError.because(
@@ -67,7 +68,8 @@ PROTECTIVE = Method(
     text="Assumes that leaving depends on the unseen outcome and on nothing seen.",
     source="Brown 1990; Michiels 1999, ch. 4",
     assumes="MNAR",
-    outcomes=("continuous", "categorical"),
+    links=(Link.IDENTITY,),
+    fits_tables=True,
     options=("errors", "level"),
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",

@@ -2,6 +2,7 @@
 
 from explorer.data.trial import Trial
 from explorer.errors import OptionError, unknown
+from explorer.family import AS_READ, Family, Link
 from explorer.methods import (
     bang_robins,
     diggle_kenward,
@@ -17,8 +18,8 @@ from explorer.methods import (
 )
 from explorer.methods.base import Method
 from explorer.methods.categorical import dale, pseudo, selection_table
-from explorer.models.defaults import has_normal_model, stops_in_y, uses_auxiliaries
-from explorer.models.plan import better_of, family_of, is_binary
+from explorer.models.defaults import stops_in_y, uses_auxiliaries
+from explorer.models.plan import better_of
 from explorer.models.skew import is_very_skewed
 from explorer.models.stops import follows_stops
 from explorer.spec import Spec
@@ -57,12 +58,6 @@ _IN_ORDER = (
     pseudo.PSEUDO_LIKELIHOOD,
 )
 METHODS = {method.id: method for method in _IN_ORDER}
-USUAL = {
-    "continuous": ("complete_case", "locf", "mmrm", "ipw", "mi", "aipw_i"),
-    "binary": ("complete_case", "locf", "gee", "ipw", "mi", "aipw_i"),
-    "count": ("complete_case", "gee", "mi", "aipw_i"),
-    "ordered": ("complete_case", "ipw", "mi"),
-}
 
 
 def method_of(name: str) -> Method:
@@ -78,7 +73,9 @@ def chosen_methods(trial: Trial, spec: Spec) -> list[Method]:
     if names is None and spec.estimand == "categories":
         names = ("categorical_selection", "dale_selection", "dale_pattern_mixture")
     elif names is None:
-        names = tuple(name for name in USUAL[family_of(trial, spec)] if _can_be_right(METHODS[name], trial, spec))
+        names = tuple(
+            name for name in trial.family.under(spec).usual_methods if _can_be_right(METHODS[name], trial, spec)
+        )
     return [method_of(name) for name in names]
 
 
@@ -90,41 +87,50 @@ def _can_be_right(method: Method, trial: Trial, spec: Spec) -> bool:
         return True
     if "y" in method.models:
         is_stated = spec.y is not None or bool(spec.assumption)
-        return is_stated or not follows_stops(trial, spec) or has_normal_model(trial, spec) or stops_in_y(trial, spec)
+        return (
+            is_stated
+            or not follows_stops(trial, spec)
+            or trial.family.under(spec).has_normal_model
+            or stops_in_y(trial, spec)
+        )
     return not (follows_stops(trial, spec) or uses_auxiliaries(trial))
+
+
+def _is_a_table(method: Method, family: Family) -> bool:
+    return method.fits_tables and (family.is_share or (family.is_graded and family.is_linear))
+
+
+def _serves(method: Method, family: Family) -> bool:
+    gives_mean_scores = method.is_subject_specific and family.is_graded  # From its own model of the categories.
+    return family.link in method.links or _is_a_table(method, family) or gives_mean_scores
 
 
 def fits_a_table(method: Method, trial: Trial, spec: Spec) -> bool:
     """Whether the method would take this outcome as a table of categories."""
-    is_of_scores = trial.kind == "ordinal" and family_of(trial, spec) != "ordered"
-    return "categorical" in method.outcomes and (is_binary(trial, spec) or is_of_scores)
+    return _is_a_table(method, trial.family.under(spec))
 
 
 def suits(method: Method, trial: Trial, spec: Spec) -> bool:
     """Whether the method is for this type of outcome."""
-    # The mixed model's categories give mean scores as well as odds.
-    if fits_a_table(method, trial, spec) or (method.id == "glmm" and trial.kind == "ordinal"):
-        return True
-    return family_of(trial, spec) in method.outcomes
+    return _serves(method, trial.family.under(spec))
 
 
-def _needs(method: Method, trial: Trial, spec: Spec) -> str:
-    family = family_of(trial, spec)
-    if family in ("count", "ordered"):
-        able = ", ".join(one.label for one in _IN_ORDER if family in one.outcomes)
-        return f"Not for {'counts' if family == 'count' else 'proportional odds'}. These are: {able}."
-    if method.id == "glmm":
-        return "Needs a yes/no, count or ordinal outcome."
-    needs = {"continuous": "a continuous", "binary": "a yes/no", "categorical": "a yes/no or ordinal"}
-    return f"Needs {needs[method.outcomes[0]]} outcome."
+def _needs(method: Method, family: Family) -> str:
+    if family.words.needs_own_methods:
+        able = ", ".join(one.label for one in _IN_ORDER if family.link in one.links)
+        return f"Not for {family.words.needs_own_methods}. These are: {able}."
+    *others, last = [one.words.name for one in AS_READ.values() if _serves(method, one)]
+    if Link.IDENTITY in method.links:  # That it also takes an ordinal outcome's scores goes without saying.
+        *others, last = others
+    return f"Needs a {', '.join(others)}{' or ' if others else ''}{last} outcome."
 
 
 def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
     """The reason that a method cannot apply, if there is one."""
     if not suits(method, trial, spec):
-        return _needs(method, trial, spec)
+        return _needs(method, trial.family.under(spec))
     fitted_as_table = fits_a_table(method, trial, spec)
-    if spec.estimand == "categories" and "categorical" not in method.outcomes:
+    if spec.estimand == "categories" and not method.fits_tables:
         return "Gives means, not category probabilities."
     if spec.estimand == "coefficients" and fitted_as_table:
         return "Has no longitudinal mean model."
@@ -136,7 +142,7 @@ def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
         return "Needs two visits."
     if method.id == "glmm" and trial.failed is not None and trial.failed.any():
         return "Failures by stopping last for ever, which its random effects cannot describe."
-    if method.id == "pseudo_likelihood" and not is_binary(trial, spec):
+    if method.id == "pseudo_likelihood" and not trial.family.under(spec).is_share:
         return "Needs a yes/no outcome; cut this one at a threshold."
     if method.id == "non_responder" and better_of(trial, spec) is None:
         return "Needs to know which outcome is the failure. Set better to 'higher' if the event is good, or to 'lower'."

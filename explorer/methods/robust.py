@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.family import Link
 from explorer.kernels import Array, positions
 from explorer.kernels.gee import WorkingCovariance, inverse_link
 from explorer.methods.base import Estimator, Group, Method, completing
@@ -24,7 +25,7 @@ def ipw(context: FitContext) -> Estimator:
     outcome = outcome_model(context)
     dropout = DropoutModel(context)
     # A gap's prediction is a mean score, which is no category.
-    weighs_gaps = context.plan.family == "ordered" and context.cohort.gaps.any()
+    weighs_gaps = context.plan.family.is_cumulative and context.cohort.gaps.any()
     if weighs_gaps:
         context.remark(
             "seen_stand_for_gaps",
@@ -48,7 +49,7 @@ IPW = Method(
     text="Those seen also stand for similar subjects who left, each weighted by 1/π.",
     source="Daniel 2009, §5.2",
     assumes="MAR",
-    outcomes=("continuous", "binary", "count", "ordered"),
+    links=tuple(Link),
     models=("pi",),
     options=("tilt",),
     monotone=True,
@@ -105,7 +106,7 @@ AIPW_I = Method(
     text="Predicts from the y-model and corrects with weights; right if either model is right.",
     source="Qiu and Messer 2023, §6.1",
     assumes="MAR",
-    outcomes=("continuous", "binary", "count"),
+    links=(Link.IDENTITY, Link.LOGIT, Link.LOG),
     models=("pi", "y"),
     monotone=True,
     inference=("bootstrap", "jackknife", "sandwich"),
@@ -199,7 +200,7 @@ def drmi_weighted(context: FitContext) -> Estimator:
     incomplete = positions(~cohort.seen.all(axis=1))
     rng = context.random("imputations")
     shape = (WEIGHTED_IMPUTATIONS, 1, cohort.size)
-    noise = rng.random(shape) if cohort.binary else rng.standard_normal(shape).mean(axis=0)
+    noise = rng.random(shape) if cohort.is_share else rng.standard_normal(shape).mean(axis=0)
 
     def complete(weights: Array) -> Array:
         values = blank_copy(cohort.target, len(weights))
@@ -207,9 +208,9 @@ def drmi_weighted(context: FitContext) -> Estimator:
             regression, design = outcome.at_risk(t, cohort.y)
             seen = cohort.target[:, [t]]
             used = weights * (cohort.seen & ~cohort.certain)[t]
-            coefficients, sd = regression.draw(design, seen, used, cohort.binary, None, len(weights))
+            coefficients, sd = regression.draw(design, seen, used, cohort.is_share, None, len(weights))
             mean = predicted(design, coefficients, cohort.link)[:, 0]
-            imputed = (noise < mean).mean(axis=0) if cohort.binary else mean + sd * noise
+            imputed = (noise < mean).mean(axis=0) if cohort.is_share else mean + sd * noise
             values[:, t] = imputed + dropout.observation_weights(dropout.fit(cohort.y, weights))[:, t] * (
                 seen[:, 0] - imputed
             )

@@ -63,7 +63,7 @@ class Transition:
                     )
                 )
             design = self._design(t, earlier)
-            if self.cohort.binary:
+            if self.cohort.is_share:
                 shown = self.analysis.estimand == "coefficients"
                 found, _ = self.regressions[t].categories(design, y, weights, None if shown else 0)
                 precision = information_weights(design, found, weights)
@@ -79,7 +79,7 @@ class Transition:
         means: list[Array] = []
         states: dict[tuple[int, ...], Array] = {(): np.ones((1, 1))}
         for t, found in enumerate(coefficients):
-            if not self.cohort.binary:
+            if not self.cohort.is_share:
                 means.append(self._design(t, means[: -ORDER - 1 : -1]).predict(found)[:, 0])
                 continue
             risks = {s: expit(self._design(t, [np.full((1, 1), y) for y in s]).predict(found))[:, 0] for s in states}

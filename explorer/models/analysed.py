@@ -35,7 +35,7 @@ def analysed_trial(whole: Trial, as_read: Trial, spec: Spec) -> Trial:
 
 def _logged(trial: Trial, spec: Spec) -> Trial:
     """The baseline is logged too, if it is an earlier value of the outcome."""
-    if trial.kind != "continuous" or spec.responder:
+    if not trial.family.under(spec).is_measurement:
         raise OptionError("The log transform is for a continuous outcome with no responder rule. Remove one of them.")
     if trial.change:
         raise OptionError(

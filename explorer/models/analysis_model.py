@@ -20,7 +20,6 @@ from explorer.models.regression import WHOLE_SHRUNK
 from explorer.models.small_samples import Support, support_of
 from explorer.note import warning
 
-LINKS = {"binary": "logit", "count": "log"}
 # A subject with more leverage than this all but fixes a coefficient, and has no residual left to scale up.
 MOST_LEVERAGE = 0.9
 # The sandwich of a mean that the user wrote is SAS's and R's, unless it has fewer subjects than this for each term.
@@ -48,8 +47,8 @@ class AnalysisModel:
         self.context = context
         self.cohort = context.cohort
         plan = context.plan
-        self.estimand = "contrast" if plan.family == "ordered" else plan.estimand  # `OrderedAnalysis` adds the odds.
-        self.link = link or LINKS.get(plan.family, "identity")
+        self.estimand = "contrast" if plan.family.is_cumulative else plan.estimand  # `OrderedAnalysis` adds the odds.
+        self.link: str = link or plan.family.link.of_means
         if self.estimand == "coefficients" or (longitudinal and plan.options.mean is not None):
             self.mean = mean.longitudinal(context, plan.mean.usual)
         else:
@@ -298,7 +297,7 @@ class AnalysisModel:
     def takes_sandwich(self) -> bool:
         """Counts always do, since they vary more than Poisson's, and so does a measurement whose arms vary unlike."""
         plan = self.context.plan
-        return not self.separate or self.link == "log" or (plan.is_linear and plan.defaults.differ)
+        return not self.separate or self.link == "log" or (plan.family.is_linear and plan.defaults.differ)
 
     def variance(self, values: Array, coefficients: Array, cells: Array | None = None) -> Array:
         """The usual complete-data variance (B, K): the regression's own at each visit, else the sandwich."""

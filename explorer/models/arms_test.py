@@ -26,7 +26,7 @@ def p_that_arms_are_alike(trial: Trial) -> float:
     Each visit is regressed on the baseline and the history, among those seen. That regression is the same whoever
     leaves at random, and the arms' means play no part in it.
     """
-    tests = _yes_no_tests if trial.kind == "binary" else _normal_tests
+    tests = _yes_no_tests if trial.family.is_share else _normal_tests
     with np.errstate(all="ignore"):
         found = np.array([p for data in _regressions(trial) for p in tests(*data)])
     found = found[np.isfinite(found)].clip(1e-300)

@@ -15,14 +15,14 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
     """Raise an `OptionError` if the plan or the shifts ask for something that this trial does not have."""
     _check_terms(plan)
     trial, options = plan.trial, plan.options
-    if options.responder and trial.kind == "binary":
+    if options.responder and trial.family.is_share:
         raise OptionError("The outcome is already yes/no. Remove the responder rule.")
     _check_family(plan)
-    if options.y_form == "gamma_poisson" and trial.kind != "count":
+    if options.y_form == "gamma_poisson" and not trial.family.is_rate:
         raise OptionError("The gamma–Poisson y-model is for a count. Leave y_form out, or read the outcome as a count.")
-    if options.y_form == "matching" and not plan.imputes_normally:
+    if options.y_form == "matching" and not plan.family.has_normal_model:
         raise OptionError("Predictive mean matching is for a measured outcome. Leave y_form out.")
-    if options.estimand == "categories" and (trial.kind != "ordinal" or options.responder):
+    if options.estimand == "categories" and not trial.family.under(options).is_graded:
         raise OptionError("Category probabilities need an ordinal outcome with no responder rule.")
     if options.margin is not None and better_of(trial, options) is None:
         raise OptionError("A margin needs the direction of benefit. Set better to 'lower' or 'higher'.")
@@ -42,14 +42,14 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
 def _check_family(plan: Plan) -> None:
     trial, options = plan.trial, plan.options
     is_of_risks = options.estimand in ("odds_ratio", "risk_difference")
-    if trial.kind == "count" and (options.responder or is_of_risks):
+    if trial.family.is_rate and (options.responder or is_of_risks):
         raise OptionError(
             "A count is compared by its rate ratio, which is the default estimand. For a responder rule, an odds ratio "
             "or a difference in risks, read the outcome as continuous."
         )
-    if plan.family == "ordered" and len(trial.arms) == 1:
+    if plan.family.is_cumulative and len(trial.arms) == 1:
         raise OptionError("An odds ratio needs two arms. Estimate the mean score, or the categories' probabilities.")
-    if is_of_risks and plan.is_linear:
+    if is_of_risks and plan.family.is_linear:
         ordered = " Or read ordered categories as ordinal." if options.estimand == "odds_ratio" else ""
         raise OptionError(
             f"The estimand {options.estimand} needs a yes/no outcome. Give a responder rule, such as '<= 10'.{ordered}"

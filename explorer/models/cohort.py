@@ -10,6 +10,7 @@ import pandas as pd
 
 from explorer.data.trial import Auxiliary, Trial
 from explorer.errors import OptionError, counted
+from explorer.family import Link
 from explorer.kernels import Array
 from explorer.models.auxiliaries import filled_auxiliaries
 from explorer.models.stops import chance_of_being_off
@@ -58,18 +59,19 @@ class Cohort:
         return len(self.seen)
 
     @property
-    def binary(self) -> bool:
-        return self.trial.kind == "binary" or self.responder is not None
+    def is_share(self) -> bool:
+        """Whether `target` is 0 or 1."""
+        return self.link is Link.LOGIT
 
     @property
-    def measured_link(self) -> str:
+    def measured_link(self) -> Link:
         """The link of a regression of ``y``."""
-        return {"binary": "logit", "count": "log"}.get(self.trial.kind, "identity")
+        return self.trial.family.link
 
     @property
-    def link(self) -> str:
+    def link(self) -> Link:
         """The link of a regression of `target`."""
-        return "logit" if self.responder else self.measured_link
+        return Link.LOGIT if self.responder else self.measured_link
 
     def analysed(self, values: Array) -> Array:
         """Outcomes as the analysis takes them: cut by the responder rule, if there is one."""

@@ -63,7 +63,7 @@ class Defaults:
         if trial.baseline_is_count:
             is_stated = any("baseline" in names_in(term, trial) for term in parse(_adjusted(trial, spec)))
             found = replace(found, baseline=() if is_stated else (logged_baseline(trial),))
-        if trial.kind == "count" and not _has_own_y(spec):
+        if trial.family.is_rate and not _has_own_y(spec):
             found = _with_a_bend(found, trial)
         return _with_stops(_with_auxiliaries(found, trial, spec), trial, spec)
 
@@ -86,7 +86,7 @@ def _by_arm(found: Defaults, trial: Trial, spec: Spec) -> Defaults:
     leavers = _counts(trial, trial.left)[:, -1].sum()
     found = replace(found, crosses_pi=bool(leavers >= LEAVERS_PER_COEFFICIENT * len(trial.arms)))
     has_room = bool(_counts(trial, trial.seen).min() >= len(trial.visits) + SPARE_SUBJECTS)
-    if trial.kind == "count":  # A count's slopes depend on its mean and its spread, so the arms seldom share them.
+    if trial.family.is_rate:  # A count's slopes depend on its mean and its spread, so the arms seldom share them.
         events = np.nan_to_num(trial.y) * (trial.exposure.values if trial.exposure else 1)
         apart = has_room and bool(_counts(trial, events).min() >= EVENTS_FOR_OWN_SLOPES)
         return replace(found, differ=apart, apart=apart)
@@ -135,14 +135,8 @@ def _with_auxiliaries(found: Defaults, trial: Trial, spec: Spec) -> Defaults:
 
 def stops_in_y(trial: Trial, spec: Spec) -> bool:
     """Whether the default y-model holds the stops. A plain measured outcome has the assumption retrieved instead."""
-    is_plain = trial.kind in ("continuous", "ordinal") and not spec.responder and spec.estimand != "odds_ratio"
+    is_plain = trial.family.under(spec).is_linear
     return (not is_plain or uses_auxiliaries(trial)) and not _has_own_y(spec) and has_enough_retrieved(trial)
-
-
-def has_normal_model(trial: Trial, spec: Spec) -> bool:
-    """Whether the outcome is a measurement, even if a responder rule then cuts it."""
-    is_ordered = trial.kind == "ordinal" and spec.estimand == "odds_ratio"
-    return spec.responder is not None or (trial.kind not in ("binary", "count") and not is_ordered)
 
 
 def _with_stops(found: Defaults, trial: Trial, spec: Spec) -> Defaults:
@@ -158,6 +152,6 @@ def _with_stops(found: Defaults, trial: Trial, spec: Spec) -> Defaults:
         earlier = ["off_before"] if has_enough_retrieved(trial, since_before=True) else []
         return replace(found, y=(*found.y, "off_treatment", *earlier))
     is_in_y = spec.y is not None and any(name in spec.y for name in TREATMENT)
-    if spec.assumption or is_in_y or not has_normal_model(trial, spec):
+    if spec.assumption or is_in_y or not trial.family.under(spec).has_normal_model:
         return found
     return replace(found, assumption=(Rule((), "retrieved"),))

@@ -46,11 +46,11 @@ class Donors:
         if vary.all():  # All who stayed get a row, as 1/π needs to find its range. Only the chosen have any weight.
             varying = np.arange(context.cohort.staying[visit])
         starts = np.arange(len(common))
-        if not context.plan.imputes_normally and len(common):
+        if not context.plan.family.has_normal_model and len(common):
             rows = np.vstack([stack(columns_of(y[:1], common), len(common))[0], y[0, visit, common]])
             if context.trial.exposure:
                 rows = np.vstack([rows, context.cohort.exposure[visit, common]])
-            if context.plan.family == "count":  # Each arm has its own spread.
+            if context.plan.family.is_rate:  # Each arm has its own spread.
                 rows = np.vstack([rows, context.cohort.arm[common]])
             order = np.lexsort(rows)
             common, rows = common[order], rows[:, order]

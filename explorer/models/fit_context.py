@@ -50,7 +50,7 @@ class FitContext:
         self.resampling = False
         self.is_rough = False  # Whether the fit is only to be shown until the full one comes.
         # With gaps in a yes/no outcome, each replicate needs dozens of small logistic fits, which repay loading numba.
-        self.compiles = cohort.binary and bool(cohort.gaps.any())
+        self.compiles = cohort.is_share and bool(cohort.gaps.any())
         self.resamples: dict[int, Hashable] = {}  # The chunks of resamples in hand: each array's id, and its name.
         self._shared_fits = shared_fits
         self._pieces: dict[Hashable, Any] = {}

@@ -84,8 +84,8 @@ class Imputer:
         self.assumed = assumed
         self._restricted = {name: assumed == name for name in RESTRICTIONS}
         self.extra = extra
-        self.is_measured = context.plan.imputes_normally
-        self.is_count = context.plan.family == "count"
+        self.is_measured = context.plan.family.has_normal_model
+        self.is_count = context.plan.family.is_rate
         self.in_categories = not (self.is_measured or self.is_count)
         if self.in_categories:
             check_follows_reference(context, assumed, others=RESTRICTIONS)
@@ -310,7 +310,7 @@ class Imputer:
         self, regression: Regression, design: Design, y: Array, weights: Array, count: int
     ) -> CategoryModel:
         rng = self.rng if self.proper else None
-        if self.context.plan.binary:
+        if self.context.plan.family.is_share:
             return CategoryModel(regression, regression.draw(design, y, weights, True, rng, count).coefficients)
         return CategoryModel(regression, regression.draw_ordered(design, y[:, 0], weights, rng, count))
 

@@ -49,7 +49,7 @@ class MixedModel:
     def __init__(self, context: FitContext) -> None:
         self.context = context
         self.cohort = cohort = context.cohort
-        self.is_count = context.plan.family == "count"
+        self.is_count = context.plan.family.is_rate
         whole = mean.longitudinal(context, parse(mean_of(context.plan)))
         self.kept = independent(whole.design.gram(cohort.weights[:, None] * cohort.seen)[0])
         self.names = np.array(whole.names)[self.kept].tolist()

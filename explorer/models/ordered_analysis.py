@@ -16,7 +16,7 @@ from explorer.note import Cells, warning
 
 def analysis_of(context: FitContext) -> AnalysisModel:
     """The regression at each visit that suits the outcome."""
-    if context.plan.family != "ordered":
+    if not context.plan.family.is_cumulative:
         return AnalysisModel(context)
     analysis = OrderedAnalysis(context)
     analysis.note_doubts()

@@ -3,19 +3,18 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
 from explorer.data.trial import Trial
 from explorer.departures import Rule
+from explorer.family import Family
 from explorer.models.count_terms import with_counts_logged
-from explorer.models.defaults import LEAVERS_PER_COEFFICIENT, Defaults, has_normal_model
+from explorer.models.defaults import LEAVERS_PER_COEFFICIENT, Defaults
 from explorer.models.formula import Formula, Term, bare, parse, quoted, split_by_visit, term_text
 from explorer.models.terms import AUXILIARY, CLOCK, OUTCOMES, TREATMENT, is_fixed, names_in
+from explorer.scale import Scale, shift_scale
 from explorer.spec import Responder, Spec
 
 COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio", "rate_ratio")
-Family = Literal["continuous", "binary", "count", "ordered"]
-"""How the outcome is analysed. An ordinal one is "ordered" under proportional odds, and else taken by its scores."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ class Plan:
             options=spec,
             defaults=defaults,
             estimand=estimand_of(trial, spec),
-            family=family_of(trial, spec),
+            family=trial.family.under(spec),
             analysis=analysis,
             normal_mean=_with_terms(_crossed(arm, baseline, True), extra, trial) if defaults.apart else analysis,
             mean=mean,
@@ -173,26 +172,13 @@ class Plan:
         return self.options.y_form or ("matching" if self.options.responder else "regression")
 
     @property
-    def binary(self) -> bool:
-        return self.family == "binary"
-
-    @property
-    def is_linear(self) -> bool:
-        """Whether the estimates are linear in the outcomes, and so in a shift."""
-        return self.family == "continuous"
-
-    @property
-    def imputes_normally(self) -> bool:
-        """Whether unseen values are drawn by linear regressions, as they are under a responder rule too."""
-        return has_normal_model(self.trial, self.options)
-
-    @property
     def is_ratio(self) -> bool:
         return is_ratio(self.trial, self.options)
 
     @property
-    def shifts_log_odds(self) -> bool:
-        return shifts_log_odds(self.trial, self.options)
+    def scale(self) -> Scale:
+        """That of its shifts."""
+        return shift_scale(self.trial, self.options)
 
 
 def estimand_of(trial: Trial, spec: Spec) -> str:
@@ -203,37 +189,15 @@ def estimand_of(trial: Trial, spec: Spec) -> str:
     """
     if spec.estimand in COMPARISONS and len(trial.arms) == 1:
         return "overall_mean"
-    if spec.estimand == "contrast" and trial.kind == "count":
-        return "rate_ratio"
-    if spec.estimand == "contrast" and spec.transform:
-        return "ratio"
-    return "odds_ratio" if spec.estimand == "contrast" and is_binary(trial, spec) else spec.estimand
+    if spec.estimand != "contrast":
+        return spec.estimand
+    return "ratio" if spec.transform else trial.family.under(spec).contrast
 
 
 def is_ratio(trial: Trial, spec: Spec) -> bool:
     """Whether the table's rows are computed as logarithms, and shown as ratios or geometric means."""
     estimand = estimand_of(trial, spec)
     return estimand in ("odds_ratio", "rate_ratio") or (spec.transform is not None and estimand != "coefficients")
-
-
-def is_binary(trial: Trial, spec: Spec) -> bool:
-    """Whether what is analysed is yes/no, by nature or by a responder rule."""
-    return trial.kind == "binary" or spec.responder is not None
-
-
-def family_of(trial: Trial, spec: Spec) -> Family:
-    if is_binary(trial, spec):
-        return "binary"
-    if trial.kind == "count":
-        return "count"
-    return "ordered" if trial.kind == "ordinal" and spec.estimand == "odds_ratio" else "continuous"
-
-
-def shifts_log_odds(trial: Trial, spec: Spec) -> bool:
-    """Whether a shift is in log-odds: of the event, or of being in a higher category."""
-    if spec.responder is not None:
-        return spec.shift_scale == "log_odds"
-    return family_of(trial, spec) in ("binary", "ordered")
 
 
 def better_of(trial: Trial, spec: Spec) -> str | None:
@@ -266,7 +230,7 @@ def _with_own_start(pi: Terms, trial: Trial) -> Terms:
 
 def _for_counts(model: Terms, trial: Trial) -> Terms:
     """The model with each count logged. Its text stays as it was written."""
-    if trial.kind != "count":
+    if not trial.family.is_rate:
         return model
     own = {visit: with_counts_logged(formula, trial) for visit, formula in model.own.items()}
     if trial.baseline is not None and (trial.baseline < 0).any():  # It stands for the first previous outcome.

@@ -53,7 +53,7 @@ def needs_joint_fit(cohort: Cohort, plan: Plan, assumed: Array, joint: bool) -> 
     ``joint`` says that the method uses the joint normal model even under MAR.
     """
     names = set(assumed)
-    if not plan.imputes_normally:
+    if not plan.family.has_normal_model:
         return False
     is_assumed = bool(names & set(FROM_A_JOINT_MODEL))
     is_apart = plan.trial.stop is not None or cohort.failed.any() or "washout" in names

@@ -140,14 +140,14 @@ class Regression:
             self.context.warn("separation", "Separation in the {model}{at}: {remedy}", at=self.visit, **about)
 
     def draw(
-        self, design: Design, y: Array, weights: Array, binary: bool, rng: np.random.Generator | None, count: int
+        self, design: Design, y: Array, weights: Array, is_share: bool, rng: np.random.Generator | None, count: int
     ) -> Drawn:
         """``count`` draws of the parameters from their posterior, or the point estimates if there is no ``rng``.
 
         A logistic fit is drawn by refitting it with random weights (Rubin 1981; Newton and Raftery 1994). Normal
         draws of its log-odds would raise every small risk, and without limit in a group with no events.
         """
-        if binary:
+        if is_share:
             weights = randomised(weights, rng, count)
             return Drawn(self.categories(design, y, weights).coefficients, np.ones((1, 1)))
         return self.posterior(design, y, weights).draw(rng, count)

@@ -19,7 +19,7 @@ def skewness(trial: Trial) -> float:
 
 def is_very_skewed(trial: Trial, spec: Spec) -> bool:
     """Whether the defaults allow for skew. The textbook's shared models never do."""
-    is_open = trial.kind == "continuous" and not spec.responder and spec.by_arm is not False and trial.weight is None
+    is_open = trial.family.under(spec).is_measurement and spec.by_arm is not False and trial.weight is None
     return is_open and bool(trial.left.any()) and abs(skewness(trial)) > VERY_SKEWED
 
 

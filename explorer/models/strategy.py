@@ -8,7 +8,7 @@ from explorer.data.meanings import reads_as_death
 from explorer.data.trial import Auxiliary, Trial
 from explorer.errors import OptionError, unknown
 from explorer.kernels import Array
-from explorer.models.plan import better_of, is_binary
+from explorer.models.plan import better_of
 from explorer.models.stops import how_far_known
 from explorer.models.threshold import responds
 from explorer.spec import Responder, Spec
@@ -113,12 +113,12 @@ def _check(trial: Trial, spec: Spec) -> None:
                 f"Treatment policy uses the outcomes after the event, and there are none after {who[0]!r}. Give it the "
                 "composite or the hypothetical strategy."
             )
-        if name == "composite" and trial.kind == "count":
+        if name == "composite" and trial.family.is_rate:
             raise OptionError(
                 "The composite strategy counts stopping as a failure, which a count of events has no value for. Use "
                 "another strategy, or read the outcome as continuous and give a responder rule."
             )
-        if name == "composite" and not is_binary(trial, spec):
+        if name == "composite" and not trial.family.under(spec).is_share:
             raise OptionError(
                 "The composite strategy counts stopping as a failure, so it needs a yes/no outcome. Give a responder "
                 "rule, such as '<= 10'."

@@ -68,7 +68,7 @@ def imputed(trial: Trial, checks: OutcomeChecks) -> Chart:
     """The distributions of one visit's observed and imputed values."""
     chart = Chart("Observed and imputed values", shortened(trial.outcome, 40), "Share", y_scale="percent")
     edges = np.linspace(*span_of(checks.observed, checks.imputed, pad=0.01), 16)
-    if trial.kind == "binary":
+    if trial.family.is_share:
         edges = np.array([-0.5, 0.5, 1.5])
         chart.x_ticks = {score: shortened(label, 20) for score, label in trial.levels}
     _histogram(chart, "Observed", checks.observed, edges, INK)

@@ -180,17 +180,17 @@ def arm_profiles(
     """``observed`` (groups, T) holds the plain means of those seen. The labels are those of the trial ``named``."""
     titles = dict(zip(trial.arms, (named or trial).arms, strict=True))
     trial = named or trial
-    binary = bool(responder) or trial.kind == "binary"
+    is_share = bool(responder) or trial.family.is_share
     chart = Chart(f"Estimated profiles: {found.method.label}", y_label=outcome_label(trial, responder))
     is_logged = found.plan.fit.options.transform is not None
     if is_logged:
         chart.y_label = "Geometric mean"
     visit_axis(chart, trial)
-    chart.y_scale = "percent" if binary else "linear"
+    chart.y_scale = "percent" if is_share else "linear"
     groups = list(dict.fromkeys(row.contrast for row in found.rows if row.is_drawn))
     names = [titles.get(group, group) for group in groups]
     width = np.ptp(trial.times) or 1.0
-    places = decimals(0.1 if binary else np.nanstd(np.exp(trial.y) if is_logged else trial.y) / 5)
+    places = decimals(0.1 if is_share else np.nanstd(np.exp(trial.y) if is_logged else trial.y) / 5)
     chart.x_span = (trial.times[0] - 0.08 * width, trial.times[-1] + 0.08 * width)
     offsets = dodges(chart, len(names), min(0.02, 0.2 / len(trial.visits)) * width)
     for a, (group, name) in enumerate(zip(groups, names, strict=True)):

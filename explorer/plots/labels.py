@@ -9,7 +9,7 @@ import numpy as np
 from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.models.estimands import WITHIN, Row, comparisons
-from explorer.models.plan import estimand_of, family_of, is_binary, is_ratio, shifts_log_odds
+from explorer.models.plan import estimand_of, is_ratio
 from explorer.models.subgroups import subgroup_labels
 from explorer.plots.chart import Chart, Key, Visit, arm_colour, arm_marker, shortened
 from explorer.plots.tick_labels import BASELINE, told_apart
@@ -47,7 +47,7 @@ def outcome_label(trial: Trial, responder: str | None = None) -> str:
     """The title of an axis of outcomes, or of shares if it is yes/no."""
     if responder:
         return f"Share {responder}"
-    if trial.kind == "binary":
+    if trial.family.is_share:
         return "Share with the event" if len(trial.outcome) > 16 else f"Share with {trial.outcome}"
     return shortened(f"{trial.outcome} {trial.units}" if trial.exposure else trial.outcome, 48)
 
@@ -64,10 +64,11 @@ def effect_label(trial: Trial, spec: Spec) -> str:
         "coefficients": "Coefficient",
         "categories": "Probability",
     }
-    if family_of(trial, spec) == "ordered":
+    family = trial.family.under(spec)
+    if family.is_cumulative:
         return "Odds ratio, higher category"
     mean = "Geometric mean" if spec.transform else f"{'Rate' if trial.exposure else 'Mean'}{units}"
-    return names.get(estimand_of(trial, spec), "Risk" if is_binary(trial, spec) else mean)
+    return names.get(estimand_of(trial, spec), "Risk" if family.is_share else mean)
 
 
 def contrast_title(name: str, trial: Trial, spec: Spec | None = None) -> str:
@@ -107,26 +108,6 @@ def term_title(name: str, trial: Trial) -> str:
             name = found[1] + trial.visit_title(position) + (found[2] or "")
         name = name.replace(f"visit[{label}]", f"visit[{_short_visit_title(trial, position)}]")
     return name
-
-
-def shift_units(trial: Trial, spec: Spec) -> str:
-    if spec.transform:
-        return "log units"
-    if trial.kind == "count":
-        return "log rate"
-    return "log-odds" if shifts_log_odds(trial, spec) else trial.units or "outcome units"
-
-
-def events_of(outcome: str) -> str:
-    """What a count counts: the outcome's own name if that is a plain plural, such as "seizures"."""
-    return outcome.lower() if re.fullmatch(r"[A-Za-z][a-z ]{2,30}[a-rt-z]s", outcome) else "events"
-
-
-def times_as_many(shift: float, outcome: str, figures: int = 3) -> str:
-    """A count's shift as people say it, such as "1.5 times as many seizures"."""
-    multiplier = math.exp(min(shift, 700))  # Not far past 700, the exponential overflows.
-    rounded = float(f"{multiplier:.{figures}g}")
-    return f"{rounded:,g} times as many {events_of(outcome)}"
 
 
 def _short_visit_title(trial: Trial, position: int) -> str:

@@ -39,7 +39,7 @@ def sandbox(trial: Trial, seen_means: Array, true_means: Array | None) -> Chart:
     for a in range(len(trial.arms)):
         x = panels.x(a, trial.times)
         colour = arm_colour(a)
-        leavers = [] if trial.kind == "binary" else positions((trial.arm == a) & trial.left[:, -1])
+        leavers = [] if trial.family.is_share else positions((trial.arm == a) & trial.left[:, -1])
         for i in leavers[:MOST_LINES]:
             chart.line(x, trial.y[i], colour, width=1, alpha=0.3, series=LEAVERS)
             if true_means is not None:

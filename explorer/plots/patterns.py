@@ -113,7 +113,7 @@ def pattern_means(trial: Trial, view: PatternView = USUAL, smallest: int = 1) ->
     colours = ordered_colours(len(groups))
     sizes = [np.bincount(trial.arm, group.members(trial)).astype(int) for group in groups]
     chart = Chart("Mean profiles by dropout pattern", y_label=outcome_label(trial))
-    is_share = trial.kind == "binary" and view.scale == "measured"
+    is_share = trial.family.is_share and view.scale == "measured"
     chart.y_span = (-0.04, 1.04) if is_share else span_of(table["mean"], pad=0.22)
     chart.y_scale = "percent" if is_share else "linear"
     _scaled(chart, view.scale)
@@ -210,7 +210,7 @@ def category_shares(trial: Trial, view: PatternView = USUAL) -> Chart:
 def fitted(trial: Trial, table: pd.DataFrame) -> Chart:
     """`fitted_profiles`: had all been seen, against those who were. A gap between the two is selective dropout."""
     chart = Chart("Fitted profiles, complete and incomplete", y_label=outcome_label(trial))
-    chart.y_scale = "percent" if trial.kind == "binary" else "linear"
+    chart.y_scale = "percent" if trial.family.is_share else "linear"
     visit_axis(chart, trial)
     panels = chart.split("Arm", list(trial.arms), chart.visits)
     curves = {

@@ -135,7 +135,7 @@ def assumed_profiles(trial: Trial, table: pd.DataFrame, responder: str | None, s
     names = {last: pattern_name(trial, last) for last in shown}
     chart = Chart("What this assumes about those who left", y_span=span)
     chart.y_label = outcome_label(trial, responder)
-    chart.y_scale = "percent" if responder or trial.kind == "binary" else "linear"
+    chart.y_scale = "percent" if responder or trial.family.is_share else "linear"
     visit_axis(chart, trial, baseline=table["time"].min() < trial.times[0])
     panels = chart.split("Arm", list(trial.arms), chart.visits, room=0.1 if len(trial.arms) > 1 else 0.0)
     values = {name: table[name].to_numpy() for name in table}

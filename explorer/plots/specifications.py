@@ -48,7 +48,7 @@ def specification_chart(plan: Plan, curve: Curve) -> Chart:
         values = [np.log(own) if plan.is_ratio else own for own in values]
     threshold = [Criterion.of(trial, spec).threshold] if plan.estimand in COMPARISONS else []
     low, high = _estimates_span(np.vstack(values), threshold)
-    if plan.binary and not plan.is_ratio and not threshold:
+    if plan.family.is_share and not plan.is_ratio and not threshold:
         low, high = share_span((low, high), [])
     rows = _chip_rows(plan, curve)
     step = (high - low) * ROW_PIXELS / CURVE_PIXELS

@@ -3,7 +3,7 @@
 from explorer.data.trial import Trial
 from explorer.departures import ASSUMPTIONS
 from explorer.models.reference import FROM_A_JOINT_MODEL
-from explorer.plots.labels import shift_units, times_as_many
+from explorer.scale import shift_scale
 from explorer.spec import Spec
 
 
@@ -17,7 +17,7 @@ def assumption_title(name: str, spec: Spec) -> str:
 
 def assumed(trial: Trial, spec: Spec) -> list[str]:
     """The departures from MAR, one phrase each."""
-    units = shift_units(trial, spec)
+    scale = shift_scale(trial, spec)
     titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
 
     def reached(name: str) -> str:
@@ -29,19 +29,15 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
         if not spec.states_mar
     ]
 
-    def size(amount: float) -> str:
-        if trial.kind == "count":
-            return f"{times_as_many(amount, trial.outcome)} ({amount:.3g} in the log rate)"
-        return f"{amount:g} {units}"
-
     phrases += [
-        f"a {spec.shift_kind} shift of {size(amount)} for {' and '.join(who) or 'everyone'}"
+        f"a {spec.shift_kind} shift of {scale.phrase(amount)} for {' and '.join(who) or 'everyone'}"
         + (f" at {titles.get(visit, visit)}" if visit else "")
         for who, visit, amount in spec.shift
         if amount
     ]
     doubts = [
-        f"{sd:.3g} {units} for {' and '.join(who) or 'everyone'}" + (f" at {titles.get(visit, visit)}" if visit else "")
+        f"{sd:.3g} {scale.units} for {' and '.join(who) or 'everyone'}"
+        + (f" at {titles.get(visit, visit)}" if visit else "")
         for who, visit, sd in spec.doubted
     ]
     if doubts:

@@ -31,7 +31,7 @@ class Explanation(NamedTuple):
 
     def beside(self, engine: Engine, spec: Spec) -> "Explanation":
         """As it must read beside a belief's wide intervals, or a curved shift, under which the gaps change."""
-        if spec.doubted or (not engine.plan(spec).is_linear and any(shift.amount for shift in spec.shift)):
+        if spec.doubted or (not engine.plan(spec).family.is_linear and any(shift.amount for shift in spec.shift)):
             return self._replace(finding=f"With no shift: {self.finding}")
         return self
 

@@ -6,6 +6,7 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError
+from explorer.family import Link
 from explorer.methods.registry import chosen_methods
 from explorer.models.count_terms import with_counts_logged
 from explorer.models.defaults import Defaults
@@ -16,10 +17,10 @@ from explorer.options import Arguments
 from explorer.spec import Spec
 
 METHODS_THEN = {
-    "continuous": ("complete_case", "locf", "mmrm", "ipw", "mi", "aipw_i"),
-    "binary": ("complete_case", "locf", "gee", "ipw", "mi", "aipw_i"),
-    "count": ("complete_case", "gee", "glmm", "ipw", "mi", "aipw_i"),
-    "ordered": ("complete_case", "glmm", "ipw", "mi"),
+    Link.IDENTITY: ("complete_case", "locf", "mmrm", "ipw", "mi", "aipw_i"),
+    Link.LOGIT: ("complete_case", "locf", "gee", "ipw", "mi", "aipw_i"),
+    Link.LOG: ("complete_case", "gee", "glmm", "ipw", "mi", "aipw_i"),
+    Link.CUMULATIVE: ("complete_case", "glmm", "ipw", "mi"),
 }
 
 
@@ -59,7 +60,7 @@ def _stated(spec: Spec, engine: Engine) -> Arguments:
     stated: Arguments = {}
     if follows_stops(trial, spec) and not spec.assumption:
         stated["assumption"] = "mar"
-    if spec.responder or trial.kind == "count":
+    if spec.responder or trial.family.is_rate:
         stated["y_form"] = "regression" if spec.responder else "gamma_poisson"
     if trial.baseline_is_count:
         stated["adjust"] = ["baseline", *spec.adjust]
@@ -67,9 +68,9 @@ def _stated(spec: Spec, engine: Engine) -> Arguments:
         stated["better"] = "higher"  # A missed visit counted as no event.
     now = engine.plan(spec.changed(**stated))
     stated |= {name: getattr(then, name).text for name in ("pi", "y") if _differs(name, then, now)}
-    if trial.kind == "count":  # Its π-model took the counts as plain numbers.
+    if trial.family.is_rate:  # Its π-model took the counts as plain numbers.
         stated["pi"] = _as_plain_numbers(then.pi.text, trial)
-    methods = tuple(name for name in METHODS_THEN[then.family] if name != "glmm" or len(trial.visits) > 1)
+    methods = tuple(name for name in METHODS_THEN[then.family.link] if name != "glmm" or len(trial.visits) > 1)
     usual = tuple(method.id for method in chosen_methods(trial, spec.changed(**stated)))
     if spec.methods is None and spec.estimand != "categories" and methods != usual:
         stated["methods"] = methods

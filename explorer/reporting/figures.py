@@ -83,7 +83,7 @@ def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
     comparing = setup.comparing(trial)
     if name.endswith("categories") and not trial.levels:
         raise OptionError("The outcome has no categories. Draw 'patterns' instead.")
-    if name == "completed_categories" and engine.plan(spec).family != "ordered":
+    if name == "completed_categories" and not engine.plan(spec).family.is_cumulative:
         raise OptionError("That figure is for an ordinal outcome, analysed with the estimand 'odds_ratio'.")
     if name == "stopping" and trial.stop is None:
         raise OptionError("The trial does not say who stopped treatment. Give off_treatment when the file is read.")

@@ -5,7 +5,9 @@ import numpy as np
 from explorer.data.trial import Trial
 from explorer.describe.groups import PatternGroup
 from explorer.describe.leavers import LeaverGap, leaver_gap
-from explorer.plots.labels import decimals, events_of, number
+from explorer.family import Link
+from explorer.plots.labels import decimals, number
+from explorer.scale import events_of
 
 
 def leavers_sentence(trial: Trial, group: PatternGroup | None = None) -> str:
@@ -16,7 +18,7 @@ def leavers_sentence(trial: Trial, group: PatternGroup | None = None) -> str:
         return ""
     who = "those who left" if group is None else f"those in “{group.name}”"
     counted = f"the {'rate' if trial.exposure else 'number'} of {events_of(trial.outcome)}"
-    measure = {"binary": "the share with the event", "count": counted}.get(trial.kind)
+    measure = {Link.LOGIT: "the share with the event", Link.LOG: counted, Link.IDENTITY: ""}[trial.family.link]
     than = f" among {who} than among those who stayed on" if measure else " than those who stayed on"
     *parts, last = (
         _difference(trial, gap) + (than if position == 0 else "") + (f" in {arm}" if len(gaps) > 1 else "")
@@ -38,7 +40,7 @@ def chance_clause(gaps: dict[str, LeaverGap], within: str = "in") -> str:
 
 
 def _difference(trial: Trial, gap: LeaverGap) -> str:
-    if trial.kind == "binary":
+    if trial.family.is_share:
         size = f"{abs(100 * gap.difference):.0f} percentage points"
     else:
         size = f"{number(abs(gap.difference), decimals(3 * float(np.nanstd(trial.y))))} {trial.units}".strip()
@@ -48,7 +50,7 @@ def _difference(trial: Trial, gap: LeaverGap) -> str:
 def fitted_remark(trial: Trial) -> str:
     """How to read the fitted profiles."""
     scores = " It takes the categories by their scores." if trial.levels else ""
-    if trial.kind == "count":
+    if trial.family.is_rate:
         scores = " It takes the counts as if they were continuous."
     return (
         "A linear mixed model predicts every subject at every visit, under MAR. Where its mean for those seen parts "

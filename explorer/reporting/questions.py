@@ -16,7 +16,7 @@ from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.models.formula import term_text
-from explorer.models.plan import COMPARISONS, estimand_of, is_binary
+from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.models.strategy import death_reasons, own_strategies, usual_strategy
 from explorer.models.terms import TREATMENT, names_in
 from explorer.plots import sensitivity
@@ -37,11 +37,7 @@ def question(as_read: Trial, setup: UserSetup) -> str:
     """One plain sentence for the estimate in focus."""
     spec = setup.spec
     narrator = Narrator(as_read, setup)
-    outcome = narrator.inline_outcome
-    if is_binary(as_read, spec):
-        outcome = f"the share with {outcome}"
-    elif narrator.family != "continuous":
-        outcome = f"the {'rate' if narrator.family == 'count' else 'odds'} of {narrator.event}"
+    outcome = narrator.family.words.asked_about.format(outcome=narrator.inline_outcome, event=narrator.event)
     timed = f"{outcome} {narrator.at}"
     clause = strategy_clause(as_read, spec)
     if estimand_of(as_read, spec) not in COMPARISONS:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.analysis.engine import Engine
-from explorer.analysis.tipping import ShiftSurface, TippingPoint, farthest_log_rate, outcome_sd
+from explorer.analysis.tipping import ShiftSurface, TippingPoint, outcome_sd
 from explorer.analysis.uncertainty import UncertaintyInterval, uncertainty_over
 from explorer.analysis.unseen_outcomes import assumed_profiles
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
@@ -18,20 +18,11 @@ from explorer.kernels import Array
 from explorer.methods.registry import METHODS
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
-from explorer.models.plan import estimand_of, family_of, is_binary, is_ratio, shifts_log_odds
+from explorer.models.plan import estimand_of, is_ratio
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step, shortened, span_of
-from explorer.plots.labels import (
-    contrast_title,
-    decimals,
-    effect_label,
-    events_of,
-    number,
-    shift_units,
-    times_as_many,
-    tipping_places,
-    when,
-)
+from explorer.plots.labels import contrast_title, decimals, effect_label, number, tipping_places, when
+from explorer.scale import events_of, shift_scale
 from explorer.spec import Spec
 
 GRID = 101
@@ -39,11 +30,12 @@ GRID = 101
 
 def shift_reach(trial: Trial, spec: Spec, tipping: float | None = None) -> float:
     """How far a shift slider goes: about 1.5 SDs, and past the tipping point unless that is absurdly far."""
-    if trial.kind == "count":  # About 4 times as many events, or as far as the tipping point is looked for.
+    scale = shift_scale(trial, spec)
+    if scale.is_multiplier:  # About 4 times as many events, or as far as the tipping point is looked for.
         steps = len(trial.visits) if spec.shift_kind == "growing" else 1
-        reach = min(max(1.4 / np.sqrt(steps), 1.25 * abs(tipping or 0)), farthest_log_rate(trial, spec))
+        reach = min(max(1.4 / np.sqrt(steps), 1.25 * abs(tipping or 0)), scale.farthest(sd=0))
         return float(np.ceil(10 * reach - 1e-9) / 10)
-    sd = 2.0 if shifts_log_odds(trial, spec) else outcome_sd(trial, len(trial.visits) - 1) or float(np.nanstd(trial.y))
+    sd = 2.0 if scale.is_of_odds else outcome_sd(trial, len(trial.visits) - 1) or float(np.nanstd(trial.y))
     reach = max(1.5 * sd, min(1.25 * abs(tipping or 0), 8 * sd))
     step = nice_step(reach, 6)
     return float(round(np.ceil(reach / step - 1e-9) * step, 12))
@@ -51,12 +43,12 @@ def shift_reach(trial: Trial, spec: Spec, tipping: float | None = None) -> float
 
 def shift_room(trial: Trial, spec: Spec) -> Array:
     """About how far a slider at its end moves a mean at each visit. Axes leave this room, so they can hold still."""
-    family = family_of(trial, spec)
-    if family == "continuous":
+    family = trial.family.under(spec)
+    if family.is_linear:
         return _most_left(trial) * shift_reach(trial, spec)
-    if family == "count":
+    if family.is_rate:
         return _most_left(trial) * np.nanmean(trial.y)
-    return _most_left(trial) * 0.35 * (np.ptp(trial.scores) if family == "ordered" else 1)
+    return _most_left(trial) * 0.35 * (np.ptp(trial.scores) if family.is_cumulative else 1)
 
 
 def forest_room(trial: Trial, spec: Spec) -> Array:
@@ -72,9 +64,10 @@ def _most_left(trial: Trial) -> Array:
 
 
 def shift_label(trial: Trial, spec: Spec, group: str) -> str:
-    if trial.kind == "count":
+    scale = shift_scale(trial, spec)
+    if scale.is_multiplier:
         return f"Times as many {events_of(trial.outcome)}, {shortened(group, 16)}"
-    return f"Shift in {shortened(group, 18)} ({shift_units(trial, spec)})"
+    return f"Shift in {shortened(group, 18)} ({scale.units})"
 
 
 def subtitle(surface: ShiftSurface, method: str) -> str:
@@ -121,7 +114,7 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
     for interval in surface.grids(shifts, progress=progress):
         criterion = surface.criterion if point else None
         ratio = surface.ratio
-        risk = is_binary(trial, spec) and not surface.compares
+        risk = trial.family.under(spec).is_share and not surface.compares
         curve = sensitivity.tipping_curve(
             shifts,
             interval,
@@ -131,7 +124,7 @@ def tipping(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
             ratio,
             setup.plausible,
             risk,
-            trial.kind == "count",
+            surface.scale.is_multiplier,
             tipping_places(at or 0),
         )
         curve.subtitle = subtitle(surface, setup.method)
@@ -153,7 +146,7 @@ def tipping_map(engine: Engine, setup: UserSetup, reach: float, progress: Progre
     visit = setup.visit_label(trial)
     axis = np.linspace(-reach, reach, GRID)
     surface = ShiftSurface(engine, setup.spec, setup.method, [(arm,) for arm in arms], setup.contrast, visit, progress)
-    multiplies = trial.kind == "count"
+    multiplies = surface.scale.is_multiplier
     up = f"{'Times as many,' if multiplies else 'Shift in'} {shortened(arms[1], 16)}"
     labels = shift_label(trial, setup.spec, arms[0]), up
     for interval in surface.grids(axis, axis, progress=progress):
@@ -176,15 +169,15 @@ def assumption_chart(engine: Engine, setup: UserSetup, reach: float) -> Assumpti
     trial = engine.trial(setup.spec)
     table = assumed_profiles(engine, spec)
     span = (-0.03, 1.03)
-    family = family_of(trial, spec)
-    if family == "ordered":
+    family = trial.family.under(spec)
+    if family.is_cumulative:
         span = span_of(trial.scores, pad=0.03)
-    elif family != "binary":
+    elif not family.is_share:
         later = table["position"].to_numpy() > table["last"].to_numpy()
         unseen = table["mar"].to_numpy()[later]
         moved = table["assumed"].to_numpy()[later]
         room = reach * (1 if spec.shift_kind == "constant" else 2)
-        extremes = (0 * unseen, 2 * unseen) if family == "count" else (unseen - room, unseen + room)
+        extremes = (0 * unseen, 2 * unseen) if family.is_rate else (unseen - room, unseen + room)
         span = span_of(table["mar"], *extremes, pad=0.03)
         if len(moved) and not span[0] <= moved.min() <= moved.max() <= span[1]:
             span = span_of(span, moved, pad=0.03)
@@ -198,16 +191,16 @@ def tipping_text(found: Tipping, setup: UserSetup, group: str | None = None) -> 
     if point is None:
         return "With one arm there is no conclusion to tip; the curve shows how far the mean moves."
     text = f"With no shift in {group} the conclusion is “{point.conclusion}”, and no shift there changes it."
-    multiplies = point.scale == "log_rate"
+    multiplies = surface.scale.is_multiplier
     if point.shift is not None and multiplies:
         again = " again at each missed visit," if setup.spec.shift_kind == "growing" else ""
         text = (
-            f"Tipping point: {times_as_many(point.shift, surface.trial.outcome)} after leaving,{again} in "
+            f"Tipping point: {surface.scale.in_words(point.shift)} after leaving,{again} in "
             f"{group}, turns “{point.conclusion}” into “{point.after}”."
         )
     elif point.shift is not None:
         size = f"odds ratio {np.exp(point.shift):.3g}" if point.sds is None else f"{number(abs(point.sds))} SD"
-        at = f"{number(point.shift, tipping_places(point.shift))} {shift_units(surface.trial, surface.spec)} ({size})"
+        at = f"{number(point.shift, tipping_places(point.shift))} {surface.scale.units} ({size})"
         text = (
             f"Tipping point: a {setup.spec.shift_kind} shift of {at} in {group} turns “{point.conclusion}” "
             f"into “{point.after}”."
@@ -218,7 +211,7 @@ def tipping_text(found: Tipping, setup: UserSetup, group: str | None = None) -> 
             if len(found.across) == 1
             else f"the conclusion does not hold: it is {' or '.join(f'“{v}”' for v in found.across)}"
         )
-        low, high = np.exp(setup.plausible) if multiplies else setup.plausible
+        low, high = map(surface.scale.to_typed, setup.plausible)
         text += f" Across your plausible range, {low:g} to {high:g}{' times' if multiplies else ''}, {holds}."
     if over := found.uncertainty:
         places = 2 if surface.ratio else decimals((over.upper - over.lower) / 4)

@@ -82,7 +82,7 @@ def _heading(trial: Trial, spec: Spec) -> list[str]:
     """The trial, the outcome and its coding, and whom each assumption or shift is for, which no row can say."""
     outcome = f"{trial.outcome} {spec.responder}" if spec.responder else trial.outcome
     lines = [f"Trial: {trial.name}", f"Outcome: {outcome}"]
-    if trial.kind == "binary":
+    if trial.family.is_share:
         other, event = trial.levels
         lines.append(f"Event: {event.label}, against {other.label}")
     elif any(label != f"{score:g}" for score, label in trial.levels):

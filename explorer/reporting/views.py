@@ -13,7 +13,7 @@ from explorer.errors import OptionError
 from explorer.kernels import Array
 from explorer.models.estimands import AVERAGE, Row
 from explorer.models.fit_context import Progress
-from explorer.models.plan import COMPARISONS, estimand_of, is_binary, is_ratio
+from explorer.models.plan import COMPARISONS, estimand_of, is_ratio
 from explorer.plots import categories
 from explorer.plots.chart import Chart, share_span
 from explorer.plots.estimates import Forest, ForestRow, arm_profiles, forest_span
@@ -71,7 +71,7 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
         title += f" {when(trial, spec, setup.is_on_average, visit)}"
     ratio = is_ratio(trial, spec)
     span = forest_span(rows, ratio, *marks)
-    if not marks and (is_binary(trial, spec) or estimand == "categories"):
+    if not marks and (trial.family.under(spec).is_share or estimand == "categories"):
         span = share_span(span, [row.interval.estimate for row in rows if np.isfinite(row.interval.estimate)])
     return Forest(
         title=title,

@@ -9,7 +9,6 @@ import numpy as np
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.user_setup import UserSetup
-from explorer.models.plan import is_binary
 from explorer.note import Level, warning
 from explorer.plots.chart import span_of
 from explorer.plots.estimates import Forest, ForestRow, forest_span
@@ -69,7 +68,7 @@ class Backdrop:
         slack = room[visits] * (means.estimate[rows] if spec.transform else 1)
         lowest, highest = means.lower[rows] - slack, means.upper[rows] + slack
         self._profile_span = span_of(means.estimate[rows], lowest, highest, self.observed[:, visits], pad=0)
-        self._is_share = is_binary(trial, spec)
+        self._is_share = trial.family.under(spec).is_share
 
     def forest_span(self, rows: list[ForestRow]) -> Span:
         """The usual span, widened if a large shift has taken an interval out of it."""
@@ -87,7 +86,7 @@ class Backdrop:
 
     def within_bounds(self, span: Span) -> Span:
         """An axis of shares runs from 0 to 1 at most, and one of rates from 0."""
-        if self.trial.kind == "count":
+        if self.trial.family.is_rate:
             return max(span[0], 0.0), span[1]
         return (max(span[0], 0.0), min(span[1], 1.0)) if self._is_share else span
 

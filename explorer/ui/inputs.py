@@ -14,6 +14,7 @@ import param
 
 from explorer.errors import OptionError
 from explorer.reporting.markup import tag
+from explorer.scale import log_of_multiplier
 from explorer.ui.host import Host
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.style import ONE_WAY, sheet, styled
@@ -169,13 +170,6 @@ class Switch(Chips):
 
     def tick(self, on: bool) -> None:
         self.present({"on": self.label}, ["on"] if on else [], {"on": self.hint})
-
-
-def log_of_multiplier(times: float) -> float:
-    """A count's shift, from how many times as many events were typed."""
-    if times <= 0:
-        raise OptionError("Give how many times as many events, as a number above 0. For no shift, give 1.")
-    return math.log(times)
 
 
 class Slider(NamedSlider):

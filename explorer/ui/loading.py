@@ -12,6 +12,7 @@ from explorer.data.files import Upload
 from explorer.data.roles import Roles
 from explorer.data.trial import Trial
 from explorer.errors import DataError, ExplorerError
+from explorer.family import COUNT
 from explorer.options import GUESS, Arguments
 from explorer.reporting.rereading import check_data, is_of, reread, setup_on
 from explorer.reporting.saved import SavedAnalysis
@@ -113,8 +114,8 @@ class Loader:
             stale |= {"visits", "times"}
         given = {name: old for name, old in self.source.given.items() if name not in stale}
         # A file's new outcome has its type guessed again, and a count is never guessed.
-        kind = roles.get("kind", None if "kind" in stale and not self.source.bundled else "count")
-        if kind != "count" and (given.get("exposure") or in_force.get("exposure")):
+        kind = roles.get("kind", None if "kind" in stale and not self.source.bundled else COUNT.id)
+        if kind != COUNT.id and (given.get("exposure") or in_force.get("exposure")):
             roles = roles | {"exposure": None}
             self._lost_exposure = True
         Roles.of(**given | roles)  # A value that no file could take is refused at its control.

@@ -20,7 +20,7 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, OptionError
-from explorer.models.plan import family_of, shifts_log_odds
+from explorer.scale import Scale, shift_scale
 from explorer.spec import OPTIONS, Responder, Spec
 
 PAGES = {
@@ -151,10 +151,7 @@ def _bundled_source(trial: Trial) -> Source | None:
 def _margin_scale(trial: Trial, spec: Spec) -> str:
     if spec.transform:
         return "a ratio of geometric means"
-    family = family_of(trial, spec)
-    if family != "binary":
-        return {"count": "a rate ratio", "ordered": "a proportional odds ratio"}.get(family, "a difference in means")
-    return "a difference in risks" if spec.estimand == "risk_difference" else "an odds ratio"
+    return "a difference in risks" if spec.estimand == "risk_difference" else trial.family.under(spec).words.margin
 
 
 class State(param.Parameterized):
@@ -219,13 +216,18 @@ class State(param.Parameterized):
         """As it was measured, at the visits in use."""
         return self.engine.as_read(self.spec)
 
+    @property
+    def scale(self) -> Scale:
+        """That of the shifts."""
+        return shift_scale(self.trial, self.spec)
+
     def use(self, spec: Spec, given: Collection[str] = ()) -> None:
         """The options that were not ``given`` are adjusted, so that they keep their meaning."""
         if spec.responder != self.spec.responder:
             spec = _under_new_rule(self.spec, spec, given)
         if spec.responder and spec.shift_scale is None:
             spec = replace(spec, shift_scale=self.spec.shift_scale)
-        was_ordered, is_ordered = (family_of(self.trial, one) == "ordered" for one in (self.spec, spec))
+        was_ordered, is_ordered = (self.trial.family.under(one).is_cumulative for one in (self.spec, spec))
         if spec.transform != self.spec.transform or was_ordered != is_ordered:
             self._refuse_amounts_on_the_old_scale(spec, given)
         self.engine.check(spec)
@@ -251,9 +253,7 @@ class State(param.Parameterized):
     def _refuse_to_reword_answers(self, spec: Spec) -> None:
         """Someone's "2 points worse" must not turn into 2 log units, or into 2 points better."""
         trial, before = self.trial, self.spec
-        is_rescaled = (
-            shifts_log_odds(trial, spec) != shifts_log_odds(trial, before) or spec.transform != before.transform
-        )
+        is_rescaled = shift_scale(trial, spec).id != shift_scale(trial, before).id
         if is_rescaled or worse_sign(trial, spec) * worse_sign(trial, before) < 0:
             what = "scale of the shifts" if is_rescaled else "direction of benefit"
             raise OptionError(
@@ -302,7 +302,7 @@ class State(param.Parameterized):
         if new_outcome and setup.opinions:
             lost += [f"{one.name}'s belief" for one in setup.opinions]
             setup = replace(setup, opinions=())
-        if new_outcome and "count" in (trial.kind, self.engine.whole.kind) and trial.kind != self.engine.whole.kind:
+        if new_outcome and trial.family.is_rate != self.engine.whole.family.is_rate:
             setup, in_old_units = _without_amounts(setup)
             lost += in_old_units
         notices = list(map(str, setup.since_saved))

@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
+from explorer.family import Link
 from explorer.methods.registry import METHODS
 from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import simulated
@@ -21,7 +22,7 @@ from explorer.spec import Spec
 from tests.helpers import last, loaded, notes_of, trial, wide, with_notes
 
 RISKS = {"estimand": "risk_difference"}
-MOVING = [name for name, method in METHODS.items() if method.shiftable and "binary" in method.outcomes]
+MOVING = [name for name, method in METHODS.items() if method.shiftable and Link.LOGIT in method.links]
 LONGITUDINAL = [name for name in MOVING if name != "drmi_weighted"]
 BINARY, MEASURED = trial(size=300, binary=True, gaps=0.1), trial(size=300, gaps=0.1)
 ENGINE = Engine(BINARY)

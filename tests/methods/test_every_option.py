@@ -12,6 +12,7 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
 from explorer.data.bundled import catalogue
 from explorer.departures import ASSUMPTIONS
+from explorer.family import Link
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.reference import FROM_A_JOINT_MODEL, OF_ANY_OUTCOME
 from explorer.note import sentences
@@ -148,7 +149,7 @@ def cases():
                 options["better"] = "higher"
             data = engine_of(kind, name == "drmi_weighted").whole
             # An ordinal outcome is a number to every method but the tables, and a rule makes a table like any other.
-            tabular = "categorical" in method.outcomes
+            tabular = method.fits_tables
             if not why_not(method, data, Spec.of(**options)) and {
                 "ordinal": tabular or name == "glmm",
                 "responder": not tabular,
@@ -210,21 +211,19 @@ def may_refuse(kind, method, name, value):
     reference_based = name == "assumption" and value in FROM_A_JOINT_MODEL
     return any(
         [
-            name == "responder" and not {"binary", "categorical"} & set(METHODS[method].outcomes),
-            name == "estimand"
-            and value in ("coefficients", "categories")
-            and "categorical" in METHODS[method].outcomes,
+            name == "responder" and not (Link.LOGIT in METHODS[method].links or METHODS[method].fits_tables),
+            name == "estimand" and value in ("coefficients", "categories") and METHODS[method].fits_tables,
             (name, value, kind) == ("link", "probit", "continuous"),
             (name, value) == ("shift_kind", "carried") and kind in ("responder", "count", "ordered"),
             reference_based and value not in OF_ANY_OUTCOME and kind in ("binary", "count", "ordered"),
             kind == "count" and (name in ("link", "borrow") or value in ("ccmv", "ncmv")),
-            value == "categories" and "categorical" not in METHODS[method].outcomes,
+            value == "categories" and not METHODS[method].fits_tables,
             (method, value) == ("glmm", "composite"),
             name == "assumption" and value in ("ccmv", "ncmv") and method == "conditional_mean",
             (name, method) == ("visits", "protective"),
             (name in ("average", "by") or value == "composite")
             and kind != "continuous"
-            and "categorical" in METHODS[method].outcomes,
+            and METHODS[method].fits_tables,
             name in ("maintained", "decay") and kind in ("binary", "count", "ordered"),
             (name, value) == ("dropout_on", "both") and method == "dale_selection",
         ]

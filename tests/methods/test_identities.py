@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import explorer
+from explorer.family import Link
 from explorer.methods.registry import METHODS
 from explorer.models.cohort import make_cohort
 from explorer.models.fit_context import FitContext
@@ -18,13 +19,13 @@ from tests.helpers import VISITS, last, loaded, notes_of, trial, wide
 
 # These fit a model of their own, which complete data do not make the same as a regression at each visit.
 OWN_MODEL = ("glmm", "mi_transition", "robins_rotnitzky", "diggle_kenward", "pattern_mixture")
-SMOOTH = [name for name, method in METHODS.items() if method.merges and "continuous" in method.outcomes]
+SMOOTH = [name for name, method in METHODS.items() if method.merges and Link.IDENTITY in method.links]
 
 
 @pytest.mark.parametrize("binary", [False, True])
 def test_with_no_dropout_every_method_gives_the_complete_data_estimate(binary):
-    kind = "binary" if binary else "continuous"
-    names = [name for name, method in METHODS.items() if kind in method.outcomes and name not in OWN_MODEL]
+    link = Link.LOGIT if binary else Link.IDENTITY
+    names = [name for name, method in METHODS.items() if link in method.links and name not in OWN_MODEL]
     complete = wide(leave=-50, binary=binary)[0]
     complete["base"] = complete.base > 0 if binary else complete.base
     table = explorer.analyse(loaded(complete.astype({"base": float})), methods=names, better="higher", draws=5).table

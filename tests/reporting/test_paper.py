@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import explorer
+from explorer.family import Link
 from explorer.methods.registry import METHODS
 from explorer.reporting.paper import appendix, baseline, flow, results, sensitivity, summary
 from explorer.reporting.paper.assumptions import warnings_of
@@ -341,7 +342,7 @@ def test_a_table_of_methods_spells_out_its_abbreviations():
 
 
 def test_the_methods_are_prose_for_every_method():
-    continuous = [method.id for method in METHODS.values() if "continuous" in method.outcomes]
+    continuous = [method.id for method in METHODS.values() if Link.IDENTITY in method.links]
     for text in (
         methods(trial(size=150), methods=continuous),
         methods(explorer.dataset("fluvoxamine"), methods=[name for name in METHODS if name not in continuous]),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from explorer.data.doubts import Question
 from explorer.data.limits import MAX_VISITS
-from explorer.data.outcome import Scale
+from explorer.data.outcome import Coding
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.table import Table, spelled
@@ -32,7 +32,7 @@ class Placed(NamedTuple):
     counts_from_first: bool = False
 
 
-def long_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> Measurements:
+def long_measurements(table: Table, roles: Roles, people: Subjects, scale: Coding, usable: Array) -> Measurements:
     """``usable`` marks the rows whose outcomes count. Windows that are suggested are recorded in ``roles``."""
     assert roles.visit
     values = np.where(usable, scale.read(table, roles.outcome[0]), np.nan)

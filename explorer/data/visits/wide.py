@@ -5,7 +5,7 @@ import pandas as pd
 
 from explorer.data.doubts import Question
 from explorer.data.meanings import names_a_code
-from explorer.data.outcome import Scale
+from explorer.data.outcome import Coding
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.table import Table
@@ -15,7 +15,7 @@ from explorer.kernels import Array
 from explorer.note import Answer
 
 
-def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Scale, usable: Array) -> Measurements:
+def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Coding, usable: Array) -> Measurements:
     """``usable`` marks the rows whose outcomes count."""
     if roles.subject and (twice := np.flatnonzero(pd.Series(people.row).duplicated().to_numpy())).size:
         raise Question(

@@ -97,7 +97,7 @@ def _specifications(reported: Reported) -> list[Block]:
 def _model_tables(reported: Reported) -> list[Block]:
     engine, spec, trial = reported.engine, reported.spec, reported.named
     found: list[Block] = []
-    if reported.plan.family == "ordered":
+    if reported.plan.family.is_cumulative:
         try:
             cuts = OrderedAnalysis(engine.fit_context(spec)).details()["proportional odds"]
             if "contrast" in cuts:

@@ -33,7 +33,7 @@ def blocks(reported: Reported) -> list[Block]:
         limits = [y for line in chart.lines if line.part == INTERVAL for y in line.y]
         caption = "The mean outcome of those measured, by when they left" + (", with 95% intervals" if limits else "")
         found.append(Figure(caption, replace(chart, y_span=widened(chart.span("y"), limits))))
-    if trial.kind == "ordinal":
+    if trial.family.is_graded:
         found.append(Figure("The categories of those measured, by arm", categories.seen_by_arm(trial, smallest)))
     return found
 
@@ -60,7 +60,7 @@ def _described(reported: Reported) -> Trial:
         name = f"{trial.outcome} at baseline" if trial.baseline_is_outcome else f"Baseline ({trial.baseline_name})"
         name = "Baseline" if name.casefold() == "baseline (baseline)" else name
         values = pd.Series(trial.baseline)
-        if trial.kind == "binary" and trial.baseline_is_outcome:
+        if trial.family.is_share and trial.baseline_is_outcome:
             labels = [label for _, label in trial.levels]
             if labels[1].casefold() in trial.outcome.casefold():  # The row's name has said what the event is.
                 labels = ["no", "yes"]

@@ -3,11 +3,11 @@
 from explorer.analysis.estimates import Estimates
 from explorer.departures import Shift
 from explorer.models.reference import FROM_A_JOINT_MODEL, REFERENCE_BASED
-from explorer.plots.labels import shift_units, times_as_many
 from explorer.reporting.assumed import assumption_title
 from explorer.reporting.paper.method_words import short_name
 from explorer.reporting.paper.reported import Reported
 from explorer.reporting.plain.narrator import joined, uncapitalised
+from explorer.scale import shift_scale
 
 SHIFT_KINDS = {
     "constant": "",
@@ -53,15 +53,12 @@ def _signed(value: float) -> str:
 
 
 def _size(reported: Reported, amount: float) -> str:
-    units = shift_units(reported.named, reported.spec)
-    size = _signed(amount)
-    if reported.named.kind == "count":
-        return f"{size} in the log rate"
-    return f"{size} {units.removesuffix('s') if abs(amount) == 1 and units != 'log-odds' else units}"
+    return f"{_signed(amount)} {shift_scale(reported.named, reported.spec).after_number(amount)}"
 
 
 def _shift(reported: Reported, shift: Shift) -> str:
-    times = f" ({times_as_many(shift.amount, reported.named.outcome)})" if reported.named.kind == "count" else ""
+    in_words = shift_scale(reported.named, reported.spec).in_words(shift.amount)
+    times = f" ({in_words})" if in_words else ""
     return f"{_size(reported, shift.amount)}{times} for {_group(reported, shift.who, shift.visit)}"
 
 
@@ -83,7 +80,7 @@ def _assumptions(reported: Reported, opening: str) -> list[str]:
         usual = usual if len(rules) == 1 else "the others"
         title = uncapitalised(assumption_title(name, spec))
         parts.append(f"“{title}” for {_group(reported, who) if who else usual}")
-    is_cited = reported.plan.imputes_normally and names & {"j2r", "cr", "cir", "lmcf"}
+    is_cited = reported.plan.family.has_normal_model and names & {"j2r", "cr", "cir", "lmcf"}
     source = " (Carpenter, Roger and Kenward 2013)" if is_cited else ""
     said = [f"{opening} the assumption about missing outcomes was {joined(parts)}{source}."]
     share = "that share"

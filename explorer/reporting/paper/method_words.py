@@ -195,8 +195,7 @@ def _model(found: Estimates, named: Trial) -> list[str]:
     if method.id == "pattern_mixture":
         return [f"terms in each pattern for {formula_words(plan.trend.usual, named)}"]
     if method.id == "glmm":
-        outcome = {"count": "a Poisson", "binary": "a logistic"}.get(plan.family, "a cumulative logit")
-        return [f"{outcome} form", _mean(plan, named, mean_of(plan))]
+        return [f"a {plan.family.words.mixed_model} form", _mean(plan, named, mean_of(plan))]
     is_crossed = plan.defaults.apart and plan.options.mean is None and plan.estimand != "coefficients"
     if is_crossed and method.id in ("mmrm", "lmm", "diggle_kenward"):
         return [_mean(plan, named, f"visit * ({plan.normal_mean.text})")]
@@ -210,7 +209,7 @@ def _options(found: Estimates, named: Trial) -> list[str]:
     by_arm = " for each arm" if plan.covariance_by_arm else ""
     slopes = plan.random if options.random is not None or method.id != "glmm" else ()
     random = f"a random intercept and slope in {formula_words(slopes, named)}" if slopes else "a random intercept"
-    link = options.link or {"binary": "logit", "count": "log"}.get(plan.family, "identity")
+    link = options.link or plan.family.link.of_means
     phrases = {
         "covariance": f"{COVARIANCES[options.covariance]} covariance matrix{by_arm}",
         "random": random + (" whose variances differed by arm" if by_arm else ""),

@@ -7,11 +7,12 @@ import numpy as np
 
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.strategy_notes import strategy_clause, strategy_title
+from explorer.family import Link
 from explorer.plots.labels import when
 from explorer.reporting.assumed import assumed
 from explorer.reporting.paper.departures_text import applying, departures
 from explorer.reporting.paper.method_words import bare_name, description, short_name, standard_errors
-from explorer.reporting.paper.models_text import REGRESSIONS, models_text
+from explorer.reporting.paper.models_text import models_text
 from explorer.reporting.paper.reported import Reported
 from explorer.reporting.paper.term_words import formula_words
 from explorer.reporting.plain.narrator import joined, uncapitalised
@@ -72,7 +73,7 @@ def _visits(titles: list[str]) -> str:
 def _outcome(reported: Reported) -> list[str]:
     narrator, trial, spec = reported.narrator, reported.named, reported.spec
     visits = _visits(list(trial.titles_of_visits))
-    units = f" ({trial.units})" if trial.units and not narrator.binary and trial.kind != "count" else ""
+    units = f" ({trial.units})" if trial.units and narrator.family.link.of_means is Link.IDENTITY else ""
     cohort = reported.engine.cohort(spec)
     measured = f"measured at {visits} in {cohort.size:,} {trial.people}"
     name = narrator.inline_outcome
@@ -86,7 +87,7 @@ def _outcome(reported: Reported) -> list[str]:
         said.append("It was taken as a change from baseline.")
     if spec.transform:
         said.append("It was analysed on the logarithmic scale.")
-    if trial.kind == "ordinal" and reported.plan.family == "continuous":
+    if reported.plan.family.is_graded and reported.plan.family.is_linear:
         said.append("Its categories were analysed by their scores.")
     if trial.stop is not None or spec.strategy:
         clause = strategy_clause(narrator.trial, spec)
@@ -118,11 +119,11 @@ def _estimand(reported: Reported) -> list[str]:
         what = ESTIMANDS[plan.estimand].format(
             compared=f"{each} and {reference}",
             against=f"{each} against {reference}",
-            mean={"binary": "risk", "count": "rate"}.get(plan.family, "geometric mean" if spec.transform else "mean"),
+            mean="geometric mean" if spec.transform else plan.family.words.mean,
             people=trial.people,
         )
         said = [f"We estimated {what}{' at each visit' if len(trial.visits) > 1 else ''}{_regression(reported)}."]
-    if plan.family == "ordered":
+    if plan.family.is_cumulative:
         said.append(
             f"The odds were those of a higher category, in the order {joined([label for _, label in trial.levels])}."
         )
@@ -151,8 +152,8 @@ def _regression(reported: Reported) -> str:
     ]
     if not sharing or plan.estimand in ("overall_mean", "categories"):
         return ""
-    said = f", by {REGRESSIONS[plan.family]} regression on {formula_words(plan.analysis.usual, trial)}"
-    if plan.family == "count" and trial.exposure:
+    said = f", by {plan.family.words.regression} regression on {formula_words(plan.analysis.usual, trial)}"
+    if plan.family.is_rate and trial.exposure:
         said += f", with the logarithm of the time observed (“{trial.exposure.name}”) as an offset"
     return said if len(sharing) == len(fitted) else f"{said}, unless a method had a model of its own"
 

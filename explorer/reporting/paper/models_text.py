@@ -11,7 +11,6 @@ from explorer.reporting.paper.reported import Reported
 from explorer.reporting.paper.term_words import formula_words, terms_words
 from explorer.reporting.plain.narrator import joined
 
-REGRESSIONS = {"continuous": "linear", "binary": "logistic", "count": "Poisson", "ordered": "proportional odds"}
 GAP = "a visit that was missed before a later one"
 
 
@@ -81,20 +80,20 @@ def _outcome_model(reported: Reported, fitted: list[Estimates]) -> list[str]:
 
 def _outcome_regression(reported: Reported, using: list[Estimates]) -> str:
     plan, trial = reported.plan, reported.named
-    if plan.y_form == "gamma_poisson" or (plan.family == "count" and applying(using, "assumption")):
+    if plan.y_form == "gamma_poisson" or (plan.family.is_rate and applying(using, "assumption")):
         given = ", given the subject's own measured counts" if follows_history(plan) else ""
         shapes = ", with a gamma shape for each arm" if plan.history_by_arm else ""
         terms = formula_words(parse(rate_terms(plan)), trial)
         return f"The outcome model was a gamma–Poisson model with {terms} at each visit{given}{shapes}."
     terms = terms_words(plan.y, trial)
     drawn = ""
-    if plan.family == "count" and any(map(_draws_in_turn, using)):
+    if plan.family.is_rate and any(map(_draws_in_turn, using)):
         drawn = ", with negative binomial imputations"
     elif plan.y_form == "matching" and any(_draws_in_turn(one) and "y_form" in one.method.options for one in using):
         drawn = ", with imputations by predictive mean matching within each arm"
     terms += drawn
     if not plan.options.responder:
-        return f"The outcome model was a {REGRESSIONS[plan.family]} regression at each visit on {terms}."
+        return f"The outcome model was a {plan.family.words.regression} regression at each visit on {terms}."
     if all(map(_draws_in_turn, using)):
         return (
             f"The outcome model was a linear regression of the measured outcome at each visit on {terms}; the imputed "
@@ -123,7 +122,7 @@ def _gaps(reported: Reported, fitted: list[Estimates]) -> list[str]:
     monotone = any(found.method.monotone for found in fitted)
     if cutting := [short_name(found.method) for found in applying(fitted, "gaps")]:
         said.append(f"For {joined(cutting)}, {GAP} was taken as the end of follow-up.")
-    elif monotone and plan.family == "ordered":
+    elif monotone and plan.family.is_cumulative:
         said.append(
             f"In weighting, {GAP} was made up for by further weights, from a logistic regression of attendance on the "
             "dropout model's terms; its predicted value served only the dropout model."

@@ -143,7 +143,9 @@ class Reported:
     def are_shares(self) -> bool:
         """Whether the table's rows are risks, or their differences, which are given in percent."""
         estimand = self.plan.estimand
-        return estimand == "categories" or (self.plan.binary and estimand not in ("odds_ratio", "coefficients"))
+        return estimand == "categories" or (
+            self.plan.family.is_share and estimand not in ("odds_ratio", "coefficients")
+        )
 
     @property
     def effect_title(self) -> str:
@@ -177,7 +179,7 @@ class Reported:
 
     def mean(self, interval: Interval) -> str:
         """A least-squares mean with its limits; a risk in percent."""
-        return _with_limits(interval, *((100, 1) if self.plan.binary else (1, self.narrator.places)), False)
+        return _with_limits(interval, *((100, 1) if self.plan.family.is_share else (1, self.narrator.places)), False)
 
 
 def _with_limits(interval: Interval, times: float, places: int, is_ratio: bool) -> str:

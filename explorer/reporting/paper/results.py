@@ -133,10 +133,7 @@ def _what(reported: Reported) -> str:
 
 
 def _means_title(reported: Reported) -> str:
-    if reported.spec.transform:
-        return "Geometric least-squares means"
-    titles = {"binary": "Standardised risks", "count": "Standardised rates", "ordered": "Standardised mean scores"}
-    return titles.get(reported.plan.family, "Least-squares means")
+    return "Geometric least-squares means" if reported.spec.transform else reported.plan.family.words.means_title
 
 
 def _means(reported: Reported) -> Table:
@@ -154,12 +151,12 @@ def _means(reported: Reported) -> Table:
         if not row.subgroups:
             name = trial.arms[row.arms[0]] if len(row.arms) == 1 and len(trial.arms) > 1 else f"All {trial.people}"
             arms[row.arms] = f"{name} (n = {values['subjects']:,})"
-    what = {"binary": "Risk, %", "count": "Rate"}.get(reported.plan.family, "Mean")
+    what = reported.plan.family.words.mean_heading
     keys = [Column(capital(str(reported.spec.by))), Column("Visit")] if subgroups else [Column("Visit")]
     columns = [
         Column(heading, True, name) for name in arms.values() for heading in ("Seen", f"{what} ({reported.level})")
     ]
-    units = {"binary": "", "count": phrases.per_head(reported.narrator)}.get(reported.plan.family, trial.units)
+    units = "" if reported.plan.family.is_share else phrases.units_of_a_mean(reported.narrator)
     outcome = reported.narrator.inline_outcome
     caption = f"{_means_title(reported)}: {outcome}" + (f" ({units.removeprefix(f'{outcome} ')})" if units else "")
     said = [_shifted(reported, [main]), _who_is_seen(reported)]

@@ -72,7 +72,9 @@ def _suppositions(reported: Reported) -> list[Block]:
         filter(
             None,
             [
-                ABOUT if narrator.binary and narrator.log_odds else "Each supposition is taken as known.",
+                ABOUT
+                if narrator.family.is_share and narrator.shift_scale.is_of_odds
+                else "Each supposition is taken as known.",
                 narrator.caveat(),
                 narrator.direction(),
             ],

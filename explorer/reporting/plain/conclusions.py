@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import expit, logit
 
 from explorer.analysis.importance import IN_100, ODDS_RATIO, PERCENT
-from explorer.plots.labels import events_of
 from explorer.reporting.plain.finding import Finding
 from explorer.reporting.plain.narrator import Narrator
 from explorer.reporting.plain.phrases import in_100
+from explorer.scale import events_of
 
 TONES = {"benefit": "good", "non-inferior": "good", "harm": "bad"}
 
@@ -24,7 +24,7 @@ class Conclusion(NamedTuple):
 def _limit(narrator: Narrator, found: Finding) -> str:
     """The margin. One on the odds of a yes/no outcome is put in patients, at the comparison arm's own risk."""
     threshold = narrator.criterion.threshold
-    if narrator.binary and narrator.estimand == "odds_ratio":
+    if narrator.family.is_share and narrator.estimand == "odds_ratio":
         risk = found.level(narrator.other)
         return f"the agreed limit (here about {in_100(abs(expit(logit(risk) + threshold) - risk))[0]} in 100)"
     if narrator.scale == ODDS_RATIO:
@@ -44,10 +44,8 @@ def verdict_clause(narrator: Narrator, verdict: str, supposed: bool, limit: str 
     """What the trial shows under one of `Criterion`'s verdicts; if ``supposed``, what it would show."""
     shows, cannot = _verbs(supposed)
     treated, control = narrator.treated, narrator.control
-    higher, lower = {
-        "binary": ("a higher chance", "a lower chance"),
-        "count": (f"more {events_of(narrator.outcome)}", f"fewer {events_of(narrator.outcome)}"),
-    }.get(narrator.family, ("a higher result", "a lower result"))
+    words, events = narrator.family.words, events_of(narrator.outcome)
+    higher, lower = (result.format(events=events) for result in (words.higher_result, words.lower_result))
     findings = {
         "benefit": f"{shows} that {treated} is better than {control}",
         "harm": f"{shows} that {treated} is worse than {control}",

@@ -34,7 +34,7 @@ class Finding:
         self.method = setup.method
         self._progress = progress
         plan = engine.plan(spec)
-        self._is_converted = plan.binary and plan.estimand == "odds_ratio"
+        self._is_converted = plan.family.is_share and plan.estimand == "odds_ratio"
 
     def _surface(self, spec: Spec) -> ShiftSurface:
         setup = self._setup

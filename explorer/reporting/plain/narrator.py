@@ -13,10 +13,11 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.data.trial import Trial
 from explorer.departures import Shift
 from explorer.models.defaults import Defaults
-from explorer.models.plan import estimand_of, family_of, is_binary, shifts_log_odds
+from explorer.models.plan import estimand_of
 from explorer.plots.chart import shortened
-from explorer.plots.labels import decimals, events_of, times_as_many, when
+from explorer.plots.labels import decimals, when
 from explorer.plots.printable import abridged, printable
+from explorer.scale import events_of, shift_scale, times_as_many
 from explorer.spec import Responder, Spec
 
 # A longer name would crowd the rest out of a sentence. The report gives each in full once.
@@ -65,7 +66,7 @@ def outcome_places(trial: Trial, spec: Spec) -> int:
     """The decimal places of the outcome's means and of their differences. They depend on the data alone."""
     values = trial.y[trial.seen]
     spread = float(values.std())
-    if spec.transform or trial.kind == "count":  # A skewed outcome's usual value may lie far below its SD.
+    if spec.transform or trial.family.is_rate:  # A skewed outcome's usual value may lie far below its SD.
         spread = min(spread, float(np.median(values)) or float(values.mean()))
     return decimals(10 * spread / np.sqrt(len(trial.y)))  # That is about the width of a difference's interval.
 
@@ -81,8 +82,7 @@ class Narrator:
         self.setup = setup
         self.analysed = trial if analysed is None else analysed
         spec = setup.spec
-        self.binary = is_binary(trial, spec)
-        self.family = family_of(trial, spec)
+        self.family = trial.family.under(spec)
         self.estimand = estimand_of(trial, spec)
         self.scale = plain_scale(trial, spec)
         self.criterion = Criterion.of(trial, spec)
@@ -105,19 +105,19 @@ class Narrator:
         self.full_outcome = setup.outcome or _as_change(trial) + _qualifier(trial, spec)
         [self.outcome] = abridged([self.full_outcome], LONGEST_OUTCOME)
         self.inline_outcome = _inline(self.outcome)
-        if self.family == "count" and events_of(self.outcome) != "events":
+        if self.family.is_rate and events_of(self.outcome) != "events":
             self.inline_outcome = events_of(self.outcome)
         # What the odds are of, if there are any.
         self.event = self.inline_outcome
-        if self.family == "ordered":
+        if self.family.is_cumulative:
             is_a_grade = re.search(r"(?i)\b(grade|score|category|level|stage|class|rating)$", self.outcome)
             self.event = f"a higher {'' if is_a_grade else 'grade of '}{self.inline_outcome}"
         self.units = printable(trial.units if setup.units is None else setup.units)
         self.axis_title = shortened(f"{self.outcome} {self.units}" if trial.exposure else self.outcome, 34)
-        self.log_odds = shifts_log_odds(trial, spec)
+        self.shift_scale = shift_scale(trial, spec)
         # The sign of a shift for the worse, when the direction of benefit is known.
         self.worse = -1 if self.criterion.better == "higher" else 1
-        if spec.responder and self.criterion.better and not self.log_odds:
+        if spec.responder and self.criterion.better and not self.shift_scale.is_of_odds:
             self.worse *= Responder.of(spec.responder).direction
 
     @cached_property
@@ -208,11 +208,11 @@ class Narrator:
         kind = self.setup.spec.shift_kind
         if not shift:
             return "did just as well as"
-        if self.log_odds:
+        if self.shift_scale.is_of_odds:
             return f"were {'more' if shift > 0 else 'less'} likely to have {self.event} than"
-        if self.family == "count":
+        if self.shift_scale.is_multiplier:
             again = ", and again with each missed visit," if kind == "growing" else ""
-            return f"had {times_as_many(shift, self.outcome, 3)}{again} as"
+            return f"had {times_as_many(shift, self.outcome)}{again} as"
         if self.criterion.better is None:
             size = f"scored {self.amount(shift, places)} {'higher' if shift > 0 else 'lower'}"
         else:
@@ -332,7 +332,7 @@ def _qualifier(trial: Trial, spec: Spec) -> str:
             if sign in spec.responder:
                 return f" {words} {spec.responder.replace(sign, '').strip()}"
         return f" {spec.responder}"
-    if trial.kind == "binary":
+    if trial.family.is_share:
         label = trial.levels[-1].label
         if label.casefold() not in MERELY_YES and label.casefold() not in trial.outcome.casefold():
             return f" “{label}”"

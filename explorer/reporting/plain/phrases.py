@@ -6,10 +6,11 @@ from explorer.analysis.importance import IN_100, ODDS_RATIO, PERCENT, UNITS, Imp
 from explorer.describe.leavers import LastSeen
 from explorer.kernels import Array
 from explorer.plots.chart import ticks
-from explorer.plots.labels import events_of, number
+from explorer.plots.labels import number
 from explorer.reporting.leavers import chance_clause
 from explorer.reporting.plain.finding import Finding
 from explorer.reporting.plain.narrator import Narrator, capital
+from explorer.scale import events_of
 
 
 def in_100(*risks: float) -> list[str]:
@@ -42,7 +43,7 @@ def differences(narrator: Narrator, values: Array) -> list[str]:
     if narrator.scale == IN_100:
         sizes, rise, fall = in_100(*values), "more in 100", "fewer in 100"
     else:
-        rise, fall = ("more", "fewer") if narrator.family == "count" else ("higher", "lower")
+        rise, fall = narrator.family.words.higher, narrator.family.words.lower
         is_percent = narrator.scale == PERCENT
         sizes = _percents(values) if is_percent else [narrator.amount(value, narrator.places) for value in values]
     return [
@@ -57,9 +58,15 @@ def per_head(narrator: Narrator) -> str:
     return f"{events_of(narrator.outcome)} per {person} {period}".strip()
 
 
+def units_of_a_mean(narrator: Narrator) -> str:
+    if narrator.family.is_share:
+        return "in 100"
+    return per_head(narrator) if narrator.family.is_rate else narrator.units
+
+
 def level_when_last_seen(narrator: Narrator, value: float) -> str:
     """A mean of the outcome as it was measured, before any responder rule."""
-    return f"{value:.0%}" if narrator.trial.kind == "binary" else number(value, narrator.places)
+    return f"{value:.0%}" if narrator.trial.family.is_share else number(value, narrator.places)
 
 
 def differed(narrator: Narrator, gaps: dict[int, LastSeen]) -> str:
@@ -72,9 +79,9 @@ def differed(narrator: Narrator, gaps: dict[int, LastSeen]) -> str:
     who = f"those who left {narrator.titles[arm]}" if narrator.arm else "those who left"
     outcome = narrator.named.outcome if narrator.setup.spec.responder else narrator.inline_outcome
     said = f"{outcome} averaged {left} among {who}, against {stayed} among those who stayed"
-    if narrator.trial.kind == "binary":
+    if narrator.trial.family.is_share:
         said = f"{left} of {who} had {outcome}, against {stayed} of those who stayed"
-    elif narrator.family == "count":
+    elif narrator.family.is_rate:
         said = f"there were {left} {per_head(narrator)} among {who}, against {stayed} among those who stayed"
     for other in others:
         said += f", and on {narrator.titles[other]} it was {' against '.join(levels[other])}"
@@ -85,15 +92,15 @@ def differed(narrator: Narrator, gaps: dict[int, LastSeen]) -> str:
 def result(narrator: Narrator, found: Finding, supposed: bool = False) -> str:
     """Each arm's level and their difference, as a clause. A ``supposed`` one follows "If …, then"."""
     levels = [found.level(arm) for arm in narrator.arms]
-    texts = in_100(*levels) if narrator.binary else [number(level, narrator.places) for level in levels]
+    texts = in_100(*levels) if narrator.family.is_share else [number(level, narrator.places) for level in levels]
     treated = f" on {narrator.treated}" if narrator.arm else ""
     against = f" against {texts[1]} on {narrator.control}" if narrator.arm else ""
     outcome = narrator.inline_outcome
-    if narrator.binary:
+    if narrator.family.is_share:
         have = "would have" if supposed else "had"
         return f"of 100 {narrator.trial.people}, {texts[0]}{treated}{against} {have} {outcome} {narrator.at}"
     averaged = "would average" if supposed else "averaged"
-    if narrator.family == "count":
+    if narrator.family.is_rate:
         were = "there would be" if supposed else "there were"
         opening = were if events_of(narrator.outcome) != "events" else f"{outcome} {averaged}"
         said = f"{narrator.at}, {opening} {texts[0]} {per_head(narrator)}"
@@ -120,14 +127,17 @@ def rounding(narrator: Narrator, found: Finding) -> str:
 def allowed(narrator: Narrator, interval: Array) -> str:
     """The confidence interval, as a clause."""
     if not narrator.arm:
-        ends = in_100(*interval[1:]) if narrator.binary else [number(end, narrator.places) for end in interval[1:]]
-        units = {"binary": "in 100", "count": per_head(narrator)}.get(narrator.family, narrator.units)
-        return f"the data allow anything from {ends[0]} to {ends[1]} {units}".strip()
+        ends = (
+            in_100(*interval[1:])
+            if narrator.family.is_share
+            else [number(end, narrator.places) for end in interval[1:]]
+        )
+        return f"the data allow anything from {ends[0]} to {ends[1]} {units_of_a_mean(narrator)}".strip()
     lower, upper = differences(narrator, interval[1:])
     span = f"from {lower} to {upper}"
     if narrator.scale == ODDS_RATIO:
         return f"the odds of {narrator.event} on {narrator.treated} could be {span} those on {narrator.control}"
-    what = f" {events_of(narrator.outcome)}" if narrator.family == "count" else ""
+    what = f" {events_of(narrator.outcome)}" if narrator.family.is_rate else ""
     return f"the data allow anything {span}{what} on {narrator.treated} than on {narrator.control}"
 
 
@@ -157,8 +167,8 @@ def importance(narrator: Narrator, important: Important, interval: Array) -> str
 def difference_axis(narrator: Narrator, span: tuple[float, float]) -> tuple[str, dict[float, str]]:
     """The title and the ticks of an axis of `Finding.interval`."""
     if not narrator.arm:
-        title = f"Share of {narrator.trial.people}" if narrator.binary else narrator.axis_title
-        return title, ticks(span, "percent" if narrator.binary else "linear")
+        title = f"Share of {narrator.trial.people}" if narrator.family.is_share else narrator.axis_title
+        return title, ticks(span, "percent" if narrator.family.is_share else "linear")
     marks = ticks(span, "log" if narrator.scale in (PERCENT, ODDS_RATIO) else "linear")
     title = f"Odds of {narrator.event}, as a ratio"
     if narrator.scale == UNITS:
@@ -167,7 +177,7 @@ def difference_axis(narrator: Narrator, span: tuple[float, float]) -> tuple[str,
         title = f"Difference in 100 {narrator.trial.people}"
         marks = {at: f"{100 * at:+g}".replace("-", "−") if at else "0" for at in marks}
     elif narrator.scale == PERCENT:
-        title = f"Difference in {events_of(narrator.outcome) if narrator.family == 'count' else 'percent'}"
+        title = f"Difference in {events_of(narrator.outcome) if narrator.family.is_rate else 'percent'}"
         marks = {at: f"{100 * np.expm1(at):+.4g}%".replace("-", "−") if abs(at) > 1e-9 else "0" for at in marks}
     if narrator.criterion.better is None:
         return title, marks

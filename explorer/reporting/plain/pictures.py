@@ -43,7 +43,7 @@ def staying(narrator: Narrator) -> Chart:
 def last_seen(narrator: Narrator, gaps: dict[int, LastSeen]) -> Chart:
     """Those who left, when they were last seen, beside those who stayed at the same visits."""
     trial = narrator.named
-    is_share = trial.kind == "binary"
+    is_share = trial.family.is_share
 
     def bar(series: str, colour: str, value: float) -> plain.Bar:
         return plain.Bar(series, colour, value, phrases.level_when_last_seen(narrator, value))
@@ -86,7 +86,7 @@ def _bars(narrator: Narrator, found: Finding, before: Finding | None) -> Chart:
         else [bar(title, arm_colour(arm), found.level(arm))]
         for arm, title in _titles(narrator).items()
     }
-    what = phrases.per_head(narrator) if narrator.family == "count" else narrator.axis_title
+    what = phrases.per_head(narrator) if narrator.family.is_rate else narrator.axis_title
     return plain.bars(capital(f"{what}, {narrator.at}"), capital(what), groups)
 
 
@@ -103,19 +103,19 @@ def _lines(engine: Engine, narrator: Narrator, spec: Spec, smallest: int) -> Cha
 
 def has_moved(narrator: Narrator, before: Finding, found: Finding, arm: int) -> bool:
     """Whether an arm's level reads otherwise under a supposition."""
-    places = 2 if narrator.binary else narrator.places
+    places = 2 if narrator.family.is_share else narrator.places
     return number(before.level(arm), places) != number(found.level(arm), places)
 
 
 def _has_bars(narrator: Narrator) -> bool:
-    return narrator.family == "count" or len(narrator.trial.visits) == 1
+    return narrator.family.is_rate or len(narrator.trial.visits) == 1
 
 
 def result(engine: Engine, narrator: Narrator, found: Finding, smallest: int) -> Chart:
     """An icon array, the categories, bars of events, or else each arm's mean over the visits."""
-    if narrator.binary:
+    if narrator.family.is_share:
         return _icons(narrator, found, found)
-    if narrator.family == "ordered":
+    if narrator.family.is_cumulative:
         return _categories(engine, narrator, found.spec)
     return _bars(narrator, found, None) if _has_bars(narrator) else _lines(engine, narrator, found.spec, smallest)
 
@@ -127,9 +127,9 @@ def supposed(
 
     The axis has room for the findings at the slider's ``ends``, so that it holds still.
     """
-    if narrator.binary:
+    if narrator.family.is_share:
         return _icons(narrator, found, before)
-    if narrator.family == "ordered":
+    if narrator.family.is_cumulative:
         return _categories(engine, narrator, found.spec)
     if _has_bars(narrator):
         spans = [_bars(narrator, one, before).span("y") for one in (found, *ends)]

@@ -169,8 +169,8 @@ def supposing(engine: Engine, narrator: Narrator) -> Supposing | None:
 
     def make() -> Supposing:
         kind = Supposing
-        if narrator.log_odds:
-            kind = SupposingEvents if narrator.binary else SupposingGrades
+        if narrator.shift_scale.is_of_odds:
+            kind = SupposingEvents if narrator.family.is_share else SupposingGrades
         return kind(engine, Narrator(narrator.trial, held, trial))
 
     return engine.cached(("supposing", held), make)

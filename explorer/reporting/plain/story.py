@@ -219,7 +219,7 @@ class Story:
         opening = ""
         if self._has_shifts:
             opening = "Before what is supposed about those who left,"
-        if narrator.family == "ordered":
+        if narrator.family.is_cumulative:
             (lowest, first), (highest, last) = narrator.trial.levels[0], narrator.trial.levels[-1]
             if first != f"{lowest:g}":
                 notes.append(f"The categories are scored from {lowest:g} for “{first}” to {highest:g} for “{last}”.")

@@ -79,7 +79,7 @@ class Supposing:
         """A sentence if the shift takes the leavers' average beyond the ends of the outcome's scale. Else empty."""
         narrator = self._narrator
         bounds = narrator.analysed.bounds
-        if not shift or bounds is None or narrator.family != "continuous":
+        if not shift or bounds is None or not narrator.family.is_linear:
             return ""
         spec = narrator.setup.as_drawn(narrator.setup.spec)
         table = assumed_profiles(self._engine, with_shift(spec, (self._group,), shift))

@@ -9,10 +9,10 @@ from explorer.analysis.answer_scales import AnswerScale, Counts, Grades, Multipl
 from explorer.analysis.opinions import POOLED, Answer, Opinion, as_asked
 from explorer.analysis.user_setup import UserSetup
 from explorer.errors import OptionError
-from explorer.plots.labels import events_of
 from explorer.reporting.beliefs import NO_SHIFT
 from explorer.reporting.markup import tag
 from explorer.reporting.plain.narrator import Narrator
+from explorer.scale import events_of
 from explorer.ui.host import Host
 from explorer.ui.inputs import Entry, Menu, button, parsed_number
 from explorer.ui.layout import Markup, box, in_place_of

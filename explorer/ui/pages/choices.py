@@ -7,7 +7,6 @@ import numpy as np
 from explorer.analysis import notes
 from explorer.methods.base import Group
 from explorer.methods.registry import METHODS, chosen_methods, suits, why_not
-from explorer.models.plan import is_binary
 from explorer.plots.spelling import LABELS
 from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS
@@ -24,14 +23,14 @@ ELSEWHERE = ("level", "better", "assumption", "maintained", "decay", "mean")
 class EstimandChoices(Page):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        width = "whole" if self.state.trial.kind == "ordinal" else ""  # Its estimands have long names.
+        width = "whole" if self.state.trial.family.is_graded else ""  # Its estimands have long names.
         self._estimand = Menu(host, "Estimate", self.state.option("estimand"), OPTIONS["estimand"].help, width)
         self._responder = Entry(host, "Responder if", self._respond, OPTIONS["responder"].help, "such as <= 10")
         self._mean = OptionInput(host, "mean", "whole")
         self._adjust = Chips(host, "Also adjust for", self.state.option("adjust"), OPTIONS["adjust"].help)
         self._remarks = Markup()
         self._visits = VisitsUsed(host)
-        responder = None if self.state.trial.kind in ("binary", "count") else self._responder
+        responder = self._responder if self.state.trial.family.is_linear else None
         self._planned = PlannedResults(host)
         fields = box("fields", self._estimand, responder, self._mean, self._adjust, self._remarks, self._visits)
         self.layout = box("stack", fields, self._planned)
@@ -43,26 +42,24 @@ class EstimandChoices(Page):
 
     def _estimands(self) -> dict[str, str]:
         trial, spec = self.state.trial, self.state.spec
-        binary, several = is_binary(trial, spec), len(trial.arms) > 1
+        family, several = trial.family.under(spec), len(trial.arms) > 1
         labels = dict(OPTIONS["estimand"].choices)
         if not several:
             labels["contrast"] = "Mean"
         elif spec.transform:
             labels["contrast"] = "Ratio"
-        elif trial.kind == "count":
-            labels["contrast"] = "Rate ratio"
-        elif trial.kind == "ordinal" and not binary:
-            labels |= {"contrast": "Difference in mean score", "odds_ratio": "Proportional odds ratio"}
-        elif binary and spec.estimand != "odds_ratio":
-            labels["contrast"] = "Odds ratio"
+        elif family.is_graded:
+            labels |= {"contrast": family.words.contrast, "odds_ratio": "Proportional odds ratio"}
+        elif family.contrast not in ("contrast", spec.estimand):  # Else the menu would have that name twice.
+            labels["contrast"] = family.words.contrast
         offered = {
             "contrast": True,
-            "odds_ratio": trial.kind == "ordinal" and not binary and several,
-            "risk_difference": binary and several,
+            "odds_ratio": family.is_graded and several,
+            "risk_difference": family.is_share and several,
             "arm_means": several,
             "overall_mean": several,
             "coefficients": True,
-            "categories": trial.kind == "ordinal" and not binary,
+            "categories": family.is_graded,
         }
         return {name: label for name, label in labels.items() if offered.get(name) or name == spec.estimand}
 
@@ -101,10 +98,10 @@ class MethodOptions(OptionFields):
             names.append("missing_covariates")
         names.append("small_sample")
         useless = {
-            "link": not is_binary(trial, spec),
-            "covariance_by_arm": not plan.imputes_normally,
+            "link": not trial.family.under(spec).is_share,
+            "covariance_by_arm": not plan.family.has_normal_model,
             "by_arm": len(trial.arms) == 1,
-            "y_form": not plan.imputes_normally and plan.family != "count",
+            "y_form": not (plan.family.has_normal_model or plan.family.is_rate),
         }
         self.names = [name for name in dict.fromkeys(names) if not useless.get(name) or name in spec.options()]
         super().refresh()
@@ -128,7 +125,7 @@ class MethodChoices(Page):
         offered = [
             method
             for method in METHODS.values()
-            if method in chosen or "categorical" not in method.outcomes or suits(method, trial, spec)
+            if method in chosen or not method.fits_tables or suits(method, trial, spec)
         ]
         for group, chips in self._groups.items():
             own = [method for method in offered if method.group == group]

@@ -10,6 +10,7 @@ from explorer.data.files import Upload
 from explorer.data.formats.workbooks import ChoiceOfSheet
 from explorer.data.roles import ROLES
 from explorer.errors import ExplorerError
+from explorer.family import AS_READ
 from explorer.options import GUESS
 from explorer.reporting.markup import tag
 from explorer.ui.host import Host
@@ -104,9 +105,9 @@ class RoleControls(Page):
         controls.append(
             inputs.menu("baseline", [*(reading.earlier.visits_in_file if reading.earlier else ()), *columns])
         )
-        if trial and trial.kind == "binary":
+        if trial and trial.family.is_share:
             controls.append(inputs.menu("event", [label for _, label in trial.levels], None))
-        if roles.kind == "count" or roles.exposure:
+        if (roles.kind and AS_READ[roles.kind].is_rate) or roles.exposure:
             controls.append(self._exposure_control())
         if roles.windows:
             controls += [inputs.entry("windows"), inputs.entry("window_end")]
@@ -194,7 +195,7 @@ class MoreRoles(Page):
             controls.append(inputs.menu("off_schedule", ROLES["off_schedule"].choices, None))
         if roles.visit and not roles.windows:
             controls.append(inputs.entry("windows"))
-        if reading.source.given.get("event") and not (reading.trial and reading.trial.kind == "binary"):
+        if reading.source.given.get("event") and not (reading.trial and reading.trial.family.is_share):
             controls.append(inputs.entry("event"))
         controls += [inputs.menu("decimal", ROLES["decimal"].choices, "Detect"), inputs.entry("encoding"), self._change]
         self._change.tick(bool(roles.change))

@@ -23,13 +23,10 @@ from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
 from explorer.ui.page import Page
 from explorer.ui.parts.options import OptionInput
 
-HISTORY = "history[1] is the visit before, history[2] the one before that."
-COEFFICIENTS = {
-    "continuous": HISTORY,
-    "binary": HISTORY,
-    "count": "Log rate ratios. Earlier counts have no coefficient: they act through each subject's own rate.",
-    "ordered": f"Log odds ratios of a higher category. {HISTORY}",
-}
+COEFFICIENTS = (
+    "history[1] is the visit before, history[2] the one before that. Intervals and p use the normal distribution, "
+    "not t."
+)
 
 
 class Checks(NamedTuple):
@@ -136,7 +133,7 @@ class OutcomeDiagnostics(_Diagnostics):
             tables = [
                 _titled(
                     f"Coefficients at {trial.visit_title(visit)}",
-                    f"{COEFFICIENTS[engine.plan(spec).family]} Intervals and p use the normal distribution, not t.",
+                    f"{engine.plan(spec).family.words.coefficients} {COEFFICIENTS}".strip(),
                     readable(outcome_coefficients(engine, spec, visit), trial),
                 ),
                 _titled(

@@ -7,7 +7,6 @@ from explorer.analysis.partial_results import PartialResults, results_as_they_ar
 from explorer.analysis.strategy_notes import has_events, stopping_offers
 from explorer.methods.glmm import GLMM
 from explorer.methods.registry import chosen_methods, why_not
-from explorer.models.plan import family_of
 from explorer.note import Note
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import arm_profiles
@@ -80,7 +79,7 @@ class EstimatesPage(Page):
         self._question: QuestionLine | None = None
         self._compared = [Fold(host, "Strategies side by side", StrategiesCompared)] if whole.stop is not None else []
         self._card = box("card")
-        self._bars = CategoryBars(host) if whole.kind == "ordinal" else None
+        self._bars = CategoryBars(host) if whole.family.is_graded else None
         self._proportionality = Fold(host, "Are the odds proportional?", Proportionality, "card")
         self._mixed = Fold(host, "Mixed model's coefficients", MixedModelTables, "card")
         self._results = box("fill", self._card, self._profiles)
@@ -116,7 +115,7 @@ class EstimatesPage(Page):
     def _refresh_model_details(self) -> None:
         """These parts appear only for the outcomes and methods that give them a use."""
         trial, spec = self.state.trial, self.state.spec
-        bars = self._bars if family_of(trial, spec) == "ordered" else None
+        bars = self._bars if trial.family.under(spec).is_cumulative else None
         has_mixed_model = GLMM in chosen_methods(trial, spec) and not why_not(GLMM, trial, spec)
         folds = [self._proportionality if bars else None, self._mixed if has_mixed_model else None]
         for part in filter(None, [bars, *folds]):

@@ -158,7 +158,7 @@ class LabTab(Tab):
             method
             for method in METHODS.values()
             if method.id in self.methods
-            or ((method.direct_inference != "model" or not method.models) and "categorical" not in method.outcomes)
+            or ((method.direct_inference != "model" or not method.models) and not method.fits_tables)
         ]
         hints = {method.id: method.text for method in offered}
         self._methods.present({method.id: method.label for method in offered}, self.methods, hints)

@@ -6,7 +6,6 @@ from explorer.analysis.tilting import likelihood_profile, tilt_reach
 from explorer.errors import FitError
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
-from explorer.models.plan import family_of
 from explorer.plots import sensitivity
 from explorer.plots.chart import Chart, nice_step
 from explorer.reporting import views
@@ -49,7 +48,7 @@ class ModelsTab(Tab):
         self._patterns = StillFigure(host, "card tall")
         self._figures = box("row grow", self._likelihood, self._patterns)
         words = "The selection and pattern-mixture models of a yes/no or ordinal outcome are under Tables."
-        if self.state.trial.kind == "count":
+        if self.state.trial.family.is_rate:
             words = "A count has no selection or pattern-mixture likelihood here. Use the tilt, or a shift."
         self._elsewhere = Markup(tag("p.quiet", words))
         self.layout = box("content")
@@ -80,11 +79,11 @@ class ModelsTab(Tab):
             self._forest.write(forest_table(forest._replace(span=span)))
         dim(self._card, answer.stale and not in_place_of(answer))
 
-        continuous = family_of(trial, spec) == "continuous"
-        self._continuous_only.visible = continuous
-        if continuous:
+        is_linear = trial.family.under(spec).is_linear
+        self._continuous_only.visible = is_linear
+        if is_linear:
             self._show_figures(spec)
-        arrange(self.layout, [self._card, self._figures if continuous else self._elsewhere])
+        arrange(self.layout, [self._card, self._figures if is_linear else self._elsewhere])
 
     def _show_figures(self, spec: Spec) -> None:
         trial, engine = self.state.trial, self.state.engine

@@ -93,7 +93,7 @@ class PatternsPage(Page):
         self._choices = PatternChoices(host)
         by_pattern: list[Callable[..., Chart]] = [patterns.pattern_means, patterns.individuals]
         if trial.levels:
-            by_pattern.insert(0 if trial.kind == "ordinal" else 1, patterns.category_shares)
+            by_pattern.insert(0 if trial.family.is_graded else 1, patterns.category_shares)
         retention = StillFigure(host, "card tall")
         main = StillFigure(host, "card tall wide", self._choices.tap)
         rest = [StillFigure(host, "card tall", self._choices.tap) for _ in by_pattern[1:]]
@@ -108,7 +108,7 @@ class PatternsPage(Page):
         states: list[Page] = []
         if trial.stop is not None:
             states = [_Described(host, stopping.states), Fold(host, "These counts as a table", StatesTable)]
-        if trial.kind == "ordinal" and len(trial.arms) > 1:
+        if trial.family.is_graded and len(trial.arms) > 1:
             states.insert(0, _Described(host, categories.seen_by_arm))
         self._parts = [*states, *folds]
         first = box("fill", self._summary, self._choices, box("row grow", retention, main), self._tables)

@@ -47,7 +47,7 @@ class PlannedResults(Page):
         if covariates and len(trial.arms) > 1:
             self._by.present({None: "None", **{name: name for name in covariates}}, spec.by)
             parts.append(self._by)
-        if trial.kind == "continuous" and not trial.change and not spec.responder and np.nanmin(trial.y) > 0:
+        if trial.family.under(spec).is_measurement and not trial.change and np.nanmin(trial.y) > 0:
             self._transform.present({None: "As measured", "log": OPTIONS["transform"].choices["log"]}, spec.transform)
             parts.append(self._transform)
         if len(trial.arms) > 2:

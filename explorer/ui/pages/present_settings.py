@@ -67,7 +67,7 @@ class PresentSettings(Page):
         compared = [narrator.other, narrator.arm] if narrator.arm else []
         for arm in compared:
             self._arms[arm].present(narrator.full_titles[arm])
-        units = None if narrator.family in ("binary", "ordered") else self._units
+        units = None if narrator.family.is_share or narrator.family.is_cumulative else self._units
         scale = {importance.UNITS: narrator.units or "units", importance.IN_100: f"{narrator.trial.people} in 100"}
         self._important.input.label = f"{importance.LABEL} ({scale.get(narrator.scale, narrator.scale)})"
         self._important.present(number_text(story.important.size if story.important else None))

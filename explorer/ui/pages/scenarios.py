@@ -13,7 +13,6 @@ from explorer.departures import ASSUMPTIONS
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
-from explorer.models.plan import family_of
 from explorer.models.reference import FROM_A_JOINT_MODEL, REFERENCE_BASED, RESTRICTIONS
 from explorer.models.strategy import DEFAULT, usual_strategy
 from explorer.plots.estimates import Forest, forest_chart
@@ -45,7 +44,7 @@ STANDARD_SET = "Until you pin a scenario, the standard set stands here, by multi
 
 def _methods(trial: Trial, spec: Spec) -> list[str]:
     restricted = any(name in RESTRICTIONS for _, name in spec.assumption)
-    return ["mi"] if restricted or family_of(trial, spec) != "continuous" else ["mi", "conditional_mean"]
+    return ["mi"] if restricted or not trial.family.under(spec).is_linear else ["mi", "conditional_mean"]
 
 
 def _standard_set(engine: Engine, spec: Spec) -> tuple[PinnedScenario, ...]:

@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from explorer.analysis.recovered import fit_shifts
 from explorer.analysis.user_setup import sd_of, with_sd
-from explorer.models.plan import family_of, is_binary, shifts_log_odds
+from explorer.family import Link
 from explorer.reporting import markup
 from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS
 from explorer.ui.host import Host
-from explorer.ui.inputs import Entry, Menu, button, log_of_multiplier, number_text, parsed_number
+from explorer.ui.inputs import Entry, Menu, button, number_text, parsed_number
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Fold, Page
 from explorer.ui.parts.focus import BenefitMenu, MethodMenu
@@ -64,28 +63,26 @@ class ShiftControls(Page):
     def _set_plausible(self, end: int, text: str) -> None:
         value, current = parsed_number(text), self.state.setup.plausible
         other = current[1 - end] if current else 0.0
-        if value is not None and self.state.trial.kind == "count":
-            value = log_of_multiplier(value)
         if value is None:
             self.state.focus("plausible")(None)
         else:  # What was typed stays in its box, and the other end gives way if it must.
+            value = self.state.scale.from_typed(value)
             self.state.focus("plausible")((min(value, other), value) if end else (value, max(value, other)))
 
     def refresh(self) -> None:
         trial, setup = self.state.trial, self.state.setup
         self._arms.reach = self.reach
-        self._kind.only = ("constant", "growing") if family_of(trial, setup.spec) in ("count", "ordered") else None
+        can_carry = trial.family.under(setup.spec).link in (Link.IDENTITY, Link.LOGIT)
+        self._kind.only = None if can_carry else ("constant", "growing")
         for part in self._parts:
             part.refresh()
         groups = trial.groups
         self._followed.present(groups, setup.group_in(trial))
         self._followed.visible = len(groups) > 1
+        scale = self.state.scale
         for entry, value in zip(self._plausible, setup.plausible or (None, None), strict=True):
-            multiplies = value is not None and trial.kind == "count"
-            entry.present(f"{np.exp(value or 0):.6g}" if multiplies else number_text(value))
-        event = "the event" if is_binary(trial, setup.spec) else "a higher category"
-        words = f"A shift of 0.7 log-odds doubles the odds of {event} for those who left."
-        self._scale.write(tag("p.quiet", words) if shifts_log_odds(trial, setup.spec) else None)
+            entry.present(number_text(None if value is None else scale.to_typed(value)))
+        self._scale.write(tag("p.quiet", scale.example) if scale.example else None)
 
 
 class Doubt(Page):
@@ -97,8 +94,7 @@ class Doubt(Page):
         self._sds = {arm: Entry(host, f"SD in {arm}", partial(self._set_sd, arm), hint, "none") for arm in arms}
         self._correlation = OptionInput(host, "shift_correlation", "whole")
         words = "The sliders then give the most likely shifts. The Beliefs tab asks for the same in plain words."
-        if self.state.trial.kind == "count":
-            words = f"Each SD is of the log rate: 0.35 allows from half to twice as many. {words}"
+        words = f"{self.state.scale.sd_hint} {words}".strip()
         fields = box("fields", *self._sds.values(), self._correlation if len(arms) > 1 else None)
         self.layout = box("stack", Markup(tag("p.quiet", words)), fields)
 

@@ -4,7 +4,6 @@ from functools import partial
 
 from explorer.analysis import strategy_notes
 from explorer.departures import STRATEGIES
-from explorer.models.plan import is_binary
 from explorer.models.strategy import DEFAULT, death_reasons, usual_strategy
 from explorer.reporting import questions
 from explorer.reporting.markup import tag, with_classes
@@ -42,7 +41,9 @@ class StrategyMenu(Page):
         is_death = bool(self._who) and self._who[0] in death_reasons(trial)
         choices.update((name, label) for name, label in STRATEGIES.items() if not (is_death and name == DEFAULT))
         current = dict(spec.strategy).get(self._who) if self._who else usual_strategy(spec)
-        self.layout.present(choices, current, {"composite": None if is_binary(trial, spec) else NEEDS_A_RULE})
+        self.layout.present(
+            choices, current, {"composite": None if trial.family.under(spec).is_share else NEEDS_A_RULE}
+        )
 
 
 class QuestionLine(Page):

@@ -14,7 +14,6 @@ from explorer.analysis.user_setup import UserSetup
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
-from explorer.models.plan import family_of, is_binary
 from explorer.plots.estimates import ForestRow, Remark
 from explorer.plots.labels import number
 from explorer.reporting import markup, views
@@ -60,7 +59,7 @@ def bounds_text(engine: Engine, setup: UserSetup) -> str:
         ranges = [f"{text} in {arm}" for text, arm in zip(ranges, trial.arms, strict=True)]
         least, most = low[compared] - high[control], high[compared] - low[control]
         ranges.append(f"so the difference is from {number(least)} to {number(most)}")
-    measure = "risk" if is_binary(trial, setup.spec) else "mean score"
+    measure = "risk" if trial.family.under(setup.spec).is_share else "mean score"
     return (
         f"With no assumption at all, the {measure} at {trial.visit_title(last)} lies between its best and worst "
         f"cases: {'; '.join(ranges)}."
@@ -122,7 +121,7 @@ class TablesTab(Tab):
         spec = state.setup.comparing(state.trial).spec
         spec = replace(spec.unshifted(), methods=(self._controls.method,), assumption=(), tilt=0.0, average=(), by=None)
         remark = None
-        if family_of(state.trial, spec) == "ordered":
+        if state.trial.family.under(spec).is_cumulative:
             spec = replace(spec, estimand="contrast", margin=None)
             remark = tag("p.quiet", "These models give a difference in mean score, not the proportional odds ratio.")
         answer = self.jobs.need("tables", spec, partial(comparing, state.engine, spec))
@@ -178,7 +177,7 @@ class TableControls(Page):
 
     def refresh(self) -> None:
         trial, spec = self.state.trial, self.state.spec
-        methods = [method for method in METHODS.values() if "categorical" in method.outcomes]
+        methods = [method for method in METHODS.values() if method.fits_tables]
         reasons = {
             method.id: why_not(method, trial, replace(spec, estimand="contrast", average=(), by=None))
             for method in methods
@@ -201,5 +200,5 @@ class TableControls(Page):
         self._cut.present(cuts, spec.responder)
         self._adjust.present(list(trial.covariates), spec.adjust)
         adjusts = self.method not in ("protective", "categorical_selection") and len(trial.covariates.columns)
-        cut = self._cut if trial.kind == "ordinal" else None
+        cut = self._cut if trial.family.is_graded else None
         arrange(self.layout, [self._model, self._about, *parts, cut, self._visits, self._adjust if adjusts else None])

@@ -32,9 +32,9 @@ def offered_assumptions(plan: Plan) -> dict[str, str]:
     """The labels of those that this trial gives a use."""
     trial = plan.trial
     lacking: list[str] = []
-    if not plan.imputes_normally:
+    if not plan.family.has_normal_model:
         lacking += [name for name in FROM_A_JOINT_MODEL if name not in OF_ANY_OUTCOME]
-    if plan.family == "count":
+    if plan.family.is_rate:
         lacking += ["acmv", *RESTRICTIONS]
     if len(trial.arms) == 1:
         lacking += [*LIKE_REFERENCE, "washout"]

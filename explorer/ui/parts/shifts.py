@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 
-from explorer.analysis.notes import shift_scale
 from explorer.analysis.user_setup import amount_of, with_shift
 from explorer.data.trial import Trial
 from explorer.plots.chart import nice_step
-from explorer.plots.labels import events_of, shift_units, times_as_many
 from explorer.reporting.assumed import assumed
 from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS, Spec
@@ -16,8 +14,6 @@ from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
 
 STEPS = 200
-HINT = "Added to the unseen values of those who left; 0 is missing at random."
-COUNT_HINT = "Multiplies the unseen rate of those who left; 1 is missing at random."
 
 
 def also_in_force(trial: Trial, spec: Spec) -> str:
@@ -32,9 +28,8 @@ class ShiftSlider(Slider):
     """The shift of one arm, reason or regimen, or with no ``group`` of everyone, at one visit or at all."""
 
     def __init__(self, host: Host, label: str, group: str | None, visit: str | None = None) -> None:
-        multiplies = host.state.trial.kind == "count"
-        super().__init__(host, label, self._shift, COUNT_HINT if multiplies else HINT, free=True)
-        self.multiplies = multiplies
+        super().__init__(host, label, self._shift, host.state.scale.hint, free=True)
+        self.multiplies = host.state.scale.is_multiplier
         self._state = host.state
         self._who = () if group is None else (group,)
         self._visit = visit
@@ -45,7 +40,7 @@ class ShiftSlider(Slider):
     def refresh(self, reach: float) -> None:
         amount, step = amount_of(self._state.spec, self._who, self._visit), nice_step(reach, STEPS)
         if self.multiplies:
-            self.spoken = times_as_many(amount, self._state.trial.outcome)
+            self.spoken = self._state.scale.in_words(amount)
         self.present(amount, -reach, reach, step)
 
 
@@ -77,13 +72,7 @@ class ArmShifts(Page):
 
     def refresh(self) -> None:
         spec = self.state.spec
-        words = f"A {spec.shift_kind} shift of unseen values, in {shift_units(self.state.trial, spec)}."
-        if self.state.trial.kind == "count":
-            again = ", and again at each missed visit" if spec.shift_kind == "growing" else ""
-            words = f"Those who left had this many times as many {events_of(self.state.trial.outcome)}{again}."
-        elif scale := shift_scale(self.state.engine.plan(spec)):
-            words = f"A {spec.shift_kind} shift {scale}."
-        self._words.write(tag("p.quiet", words))
+        self._words.write(tag("p.quiet", self.state.scale.caption))
         self._reset.disabled = not (spec.shift or spec.shift_sd or self.state.setup.plausible)
         self._scale.present(OPTIONS["shift_scale"].choices, spec.shift_scale)
         if self._everyone is None and amount_of(spec, ()):
