@@ -1,27 +1,12 @@
 """What a user can say of those who stopped or left: strategies, assumptions and shifts, and the ways to write them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
+from explorer.assumptions import ASSUMPTIONS
 from explorer.errors import OptionError, unknown
 from explorer.options import number
-
-ASSUMPTIONS = {
-    "mar": "Missing at random",
-    "j2r": "Jump to reference",
-    "cr": "Copy reference",
-    "cir": "Copy increments in reference",
-    "lmcf": "Last mean carried forward",
-    "maintained": "Part of the benefit maintained",
-    "rtb": "Return to baseline",
-    "washout": "Washout",
-    "retrieved": "Like the retrieved, by visit",
-    "retrieved_time": "Like the retrieved, by time off treatment",
-    "acmv": "Like all who stayed (ACMV)",
-    "ccmv": "Like the completers (CCMV)",
-    "ncmv": "Like the next to leave (NCMV)",
-}
 
 STRATEGIES = {"treatment_policy": "Treatment policy", "hypothetical": "Hypothetical", "composite": "Composite"}
 EVERYONE_ELSE = "*"
@@ -73,7 +58,7 @@ def strategy_rules_from(value: Any) -> tuple[Rule, ...]:
     return _rules_from(value, "strategy", STRATEGIES, "an id such as 'hypothetical', or one for each reason")
 
 
-def _rules_from(value: Any, option: str, choices: Mapping[str, str], wanted: str) -> tuple[Rule, ...]:
+def _rules_from(value: Any, option: str, choices: Collection[str], wanted: str) -> tuple[Rule, ...]:
     rows = {(): value} if isinstance(value, str) else value
     if isinstance(rows, Mapping):
         rows = [(() if who == EVERYONE_ELSE else who, name) for who, name in rows.items()]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from enum import Enum
+from enum import Enum, Flag, auto
 from numbers import Real
 from typing import Any, Literal
 
@@ -44,6 +44,19 @@ GUESS: Any = LeftOut.GUESS
 KEEP: Any = LeftOut.KEEP
 
 
+class Trait(Flag):
+    """What the rest of the code must know of an option of the analysis."""
+
+    NONE = 0
+    FOR_EVERY_METHOD = auto()  # It chooses the subjects, the outcomes or the rows.
+    AFTER_THE_FIT = auto()  # It acts on numbers that are already there, or only chooses among them.
+    ABOUT_THE_UNSEEN = auto()  # It has nothing to act on if no outcome is missing.
+    SHAPES_A_SHIFT = auto()  # It has nothing to act on without one.
+    OF_A_SCENARIO = auto()  # A pinned scenario has its own.
+    OF_THE_OUTCOME = auto()  # It is reset when another outcome is chosen.
+    SELF_EVIDENT = auto()  # A screen shows whether it applies to a row, so need not say so.
+
+
 @dataclass(frozen=True, kw_only=True)
 class Option:
     """All that a widget, a flag, a docstring or the docs need to know of one option.
@@ -59,6 +72,7 @@ class Option:
     label: str
     help: str
     choices: dict[str, str]
+    traits: Trait
 
 
 def option(
@@ -69,9 +83,10 @@ def option(
     label: str,
     help: str,
     choices: dict[str, str] | None = None,
+    traits: Trait = Trait.NONE,
 ) -> Any:
     """Declare a field of a dataclass as an option. The arguments are those of `Option`."""
-    metadata = {"kind": kind, "group": group, "label": label, "help": help, "choices": choices or {}}
+    metadata = {"kind": kind, "group": group, "label": label, "help": help, "choices": choices or {}, "traits": traits}
     return field(default=default, metadata=metadata)
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
+from explorer.assumptions import ASSUMPTIONS
 from explorer.departures import (
-    ASSUMPTIONS,
     STRATEGIES,
     Rule,
     Shift,
@@ -17,7 +17,7 @@ from explorer.departures import (
     strategy_rules_from,
 )
 from explorer.errors import OptionError, unknown
-from explorer.options import Arguments, Option, number, option, options_of
+from explorer.options import Arguments, Option, Trait, number, option, options_of
 
 # The groups of options.
 ESTIMATED = "what is estimated"
@@ -63,6 +63,7 @@ class Spec:
         group=ESTIMATED,
         label="Methods",
         help="Methods to run; about six by default.",
+        traits=Trait.AFTER_THE_FIT,
     )
     pi: str | None = option(
         default=None,
@@ -70,6 +71,7 @@ class Spec:
         group=MODELS,
         label="Dropout (π) model",
         help="What the chance of staying depends on.",
+        traits=Trait.ABOUT_THE_UNSEEN | Trait.SELF_EVIDENT,
     )
     y: str | None = option(
         default=None,
@@ -77,6 +79,7 @@ class Spec:
         group=MODELS,
         label="Outcome (y) model",
         help="What an unseen outcome is predicted from.",
+        traits=Trait.ABOUT_THE_UNSEEN | Trait.SELF_EVIDENT,
     )
     by_arm: bool | None = option(
         default=None,
@@ -114,6 +117,7 @@ class Spec:
             "coefficients": "Mean-model coefficients",
             "categories": "Category probabilities",
         },
+        traits=Trait.FOR_EVERY_METHOD,
     )
     responder: str | None = option(
         default=None,
@@ -121,6 +125,7 @@ class Spec:
         group=ESTIMATED,
         label="Responder if",
         help="Analyse a yes/no outcome cut at a threshold, such as <= 10.",
+        traits=Trait.FOR_EVERY_METHOD | Trait.OF_THE_OUTCOME,
     )
     visits: tuple[str, ...] | None = option(
         default=None,
@@ -128,6 +133,7 @@ class Spec:
         group=ESTIMATED,
         label="Visits used",
         help="Analyse only these follow-up visits.",
+        traits=Trait.FOR_EVERY_METHOD,
     )
     strategy: tuple[Rule, ...] = option(
         default=(),
@@ -136,6 +142,7 @@ class Spec:
         label="Strategy",
         help="How stopping treatment enters the question; treatment policy by default.",
         choices=STRATEGIES,
+        traits=Trait.FOR_EVERY_METHOD | Trait.OF_A_SCENARIO,
     )
     average: tuple[str, ...] = option(
         default=(),
@@ -143,6 +150,7 @@ class Spec:
         group=ESTIMATED,
         label="Average over",
         help="Also give the average over these visits.",
+        traits=Trait.FOR_EVERY_METHOD,
     )
     by: str | None = option(
         default=None,
@@ -150,6 +158,7 @@ class Spec:
         group=ESTIMATED,
         label="Subgroups by",
         help="Also give the result in each category of this covariate, and how those results differ.",
+        traits=Trait.FOR_EVERY_METHOD,
     )
     contrasts: str = option(
         default="reference",
@@ -158,6 +167,7 @@ class Spec:
         label="Compare",
         help="Which arms are compared. The reference that imputation follows stays the same.",
         choices={"reference": "Each arm with the reference", "all": "Every pair of arms"},
+        traits=Trait.FOR_EVERY_METHOD,
     )
     transform: str | None = option(
         default=None,
@@ -166,6 +176,7 @@ class Spec:
         label="Scale",
         help="Analyse the logarithm of the outcome, and report geometric means and their ratios.",
         choices={"log": "Logarithm, as a ratio"},
+        traits=Trait.FOR_EVERY_METHOD | Trait.OF_THE_OUTCOME,
     )
     level: float = option(
         default=0.95,
@@ -173,6 +184,7 @@ class Spec:
         group=INTERVALS,
         label="Confidence",
         help="The confidence level of every interval.",
+        traits=Trait.AFTER_THE_FIT,
     )
     inference: str | None = option(
         default=None,
@@ -187,6 +199,7 @@ class Spec:
             "rubin": "Rubin's rules",
             "model": "Model-based",
         },
+        traits=Trait.AFTER_THE_FIT,
     )
     small_sample: bool = option(
         default=True,
@@ -201,6 +214,7 @@ class Spec:
         group=INTERVALS,
         label="Draws",
         help="The number of bootstrap samples, and of imputations.",
+        traits=Trait.SELF_EVIDENT,
     )
     seed: int = option(
         default=1,
@@ -208,6 +222,7 @@ class Spec:
         group=INTERVALS,
         label="Seed",
         help="The same seed gives the same draws.",
+        traits=Trait.SELF_EVIDENT,
     )
     gaps: str = option(
         default="fill",
@@ -224,6 +239,7 @@ class Spec:
         label="Missing covariates",
         help="What happens to a subject whose baseline or covariate is missing.",
         choices={"fill": "Mean or own category", "remove": "Remove the subject"},
+        traits=Trait.FOR_EVERY_METHOD,
     )
     completers: bool = option(
         default=False,
@@ -231,6 +247,7 @@ class Spec:
         group=MODELS,
         label="Completers only",
         help="Complete cases are those seen at every visit.",
+        traits=Trait.ABOUT_THE_UNSEEN,
     )
     pi_fit: str = option(
         default="pooled",
@@ -239,6 +256,7 @@ class Spec:
         label="Fit the π-model",
         help="Share the dropout model's slopes between visits, or fit each visit alone.",
         choices={"pooled": "Pooled over visits", "per_visit": "Per visit"},
+        traits=Trait.ABOUT_THE_UNSEEN,
     )
     y_form: str | None = option(
         default=None,
@@ -251,6 +269,7 @@ class Spec:
             "matching": "Predictive mean matching",
             "gamma_poisson": "Gamma–Poisson, for a count",
         },
+        traits=Trait.ABOUT_THE_UNSEEN,
     )
     truncate: float | None = option(
         default=None,
@@ -258,6 +277,7 @@ class Spec:
         group=MODELS,
         label="Largest weight",
         help="Cap the weights 1/π at this value.",
+        traits=Trait.ABOUT_THE_UNSEEN,
     )
     covariance: str = option(
         default="unstructured",
@@ -341,6 +361,7 @@ class Spec:
         label="Imputation",
         help="Proper imputation also draws the model's parameters.",
         choices={"proper": "Proper", "improper": "Improper"},
+        traits=Trait.ABOUT_THE_UNSEEN,
     )
     selection: str = option(
         default="none",
@@ -349,6 +370,7 @@ class Spec:
         label="Term selection",
         help="Bang–Robins can keep only the y-model terms that lower the AIC.",
         choices={"none": "All terms", "forward": "Forward selection"},
+        traits=Trait.ABOUT_THE_UNSEEN,
     )
     shift: tuple[Shift, ...] = option(
         default=(),
@@ -356,6 +378,7 @@ class Spec:
         group=NOT_AT_RANDOM,
         label="Shift",
         help="Add this to the unseen values of an arm, a reason or a regimen.",
+        traits=Trait.OF_A_SCENARIO | Trait.OF_THE_OUTCOME,
     )
     shift_kind: str = option(
         default="constant",
@@ -364,6 +387,7 @@ class Spec:
         label="Kind of shift",
         help="The same at each missed visit, k-fold at the k-th, or fed into later visits.",
         choices={"constant": "Constant", "growing": "Growing", "carried": "Carried"},
+        traits=Trait.SHAPES_A_SHIFT | Trait.OF_A_SCENARIO,
     )
     shift_gaps: bool = option(
         default=False,
@@ -371,6 +395,7 @@ class Spec:
         group=NOT_AT_RANDOM,
         label="Shift gaps too",
         help="Also shift visits missed by subjects who returned.",
+        traits=Trait.SHAPES_A_SHIFT | Trait.OF_A_SCENARIO,
     )
     shift_scale: str | None = option(
         default=None,
@@ -379,6 +404,7 @@ class Spec:
         label="Scale of the shift",
         help="Under a responder rule, shift the outcome before the cut, or the log-odds of meeting the rule.",
         choices={"outcome": "The outcome's units", "log_odds": "Log-odds of responding"},
+        traits=Trait.SHAPES_A_SHIFT | Trait.OF_A_SCENARIO,
     )
     shift_sd: tuple[Shift, ...] = option(
         default=(),
@@ -386,6 +412,7 @@ class Spec:
         group=NOT_AT_RANDOM,
         label="SD of the shift",
         help="How unsure you are of a group's shift, as a standard deviation. The intervals include that doubt.",
+        traits=Trait.AFTER_THE_FIT | Trait.OF_A_SCENARIO | Trait.OF_THE_OUTCOME,
     )
     shift_correlation: float = option(
         default=0.0,
@@ -393,6 +420,7 @@ class Spec:
         group=NOT_AT_RANDOM,
         label="Correlation of the shifts",
         help="How far the groups' unknown shifts move together: 0 if they are unrelated, and 1 if they move as one.",
+        traits=Trait.AFTER_THE_FIT | Trait.OF_A_SCENARIO | Trait.OF_THE_OUTCOME,
     )
     assumption: tuple[Rule, ...] = option(
         default=(),
@@ -400,7 +428,8 @@ class Spec:
         group=NOT_AT_RANDOM,
         label="Assumption",
         help="What the unseen values after stopping or leaving are taken to be like, by imputation.",
-        choices=ASSUMPTIONS,
+        choices={name: assumption.label for name, assumption in ASSUMPTIONS.items()},
+        traits=Trait.ABOUT_THE_UNSEEN | Trait.OF_A_SCENARIO,
     )
     maintained: float = option(
         default=0.5,
@@ -409,6 +438,7 @@ class Spec:
         label="Benefit maintained",
         help="Under the assumption maintained, the share of the difference from the reference that lasts after "
         "stopping.",
+        traits=Trait.OF_A_SCENARIO,
     )
     decay: float = option(
         default=1.0,
@@ -416,6 +446,7 @@ class Spec:
         group=NOT_AT_RANDOM,
         label="Kept at each visit",
         help="Under the assumption maintained, that share is multiplied by this at each visit off treatment.",
+        traits=Trait.OF_A_SCENARIO,
     )
     borrow: tuple[tuple[str, str], ...] = option(
         default=(),
@@ -430,6 +461,7 @@ class Spec:
         group=NOT_AT_RANDOM,
         label="Tilt",
         help="Change in the log-odds of staying per unit of the unseen outcome.",
+        traits=Trait.ABOUT_THE_UNSEEN | Trait.OF_A_SCENARIO | Trait.OF_THE_OUTCOME,
     )
     estimate_tilt: bool = option(
         default=False,
@@ -488,6 +520,7 @@ class Spec:
         label="Better outcome",
         help="The direction of benefit; under a responder rule, of the share who meet it.",
         choices={"lower": "Lower is better", "higher": "Higher is better"},
+        traits=Trait.OF_THE_OUTCOME | Trait.SELF_EVIDENT,
     )
     margin: float | None = option(
         default=None,
@@ -495,6 +528,7 @@ class Spec:
         group=ESTIMATED,
         label="Non-inferiority margin",
         help="The largest acceptable loss, in the estimand's units. Without one, the test is for superiority.",
+        traits=Trait.AFTER_THE_FIT | Trait.OF_THE_OUTCOME,
     )
 
     @classmethod
@@ -587,6 +621,10 @@ class Spec:
 
 
 OPTIONS = options_of(Spec)
+
+
+def options_that_are(trait: Trait) -> tuple[str, ...]:
+    return tuple(name for name, declared in OPTIONS.items() if trait in declared.traits)
 
 
 def _checked(declared: Option, value: Any) -> Any:

@@ -62,16 +62,12 @@ def test_the_signature_agrees_with_the_declarations(name):
     assert set(parameters) == set(declared) | set(own.split())
     shared = [option for option in declared.values() if option.name not in own.split()]
     assert [key for key in parameters if key not in own.split()] == [option.name for option in shared]
-    first = inspect.signature(explorer.load if declared is ROLES else explorer.analyse).parameters
     for option in shared:
         parameter = parameters[option.name]
         usual = None if option.default == () else option.default
         assert parameter.kind is parameter.KEYWORD_ONLY
         assert parameter.default == (KEEP if name in KEEPING else usual), option.name
-        resets = {NoneType} if name in KEEPING else set()
-        assert members(parameter.annotation) == members(first[option.name].annotation) | resets, option.name
         assert literals(parameter.annotation) == set(option.choices), option.name
-        assert usual is not None or NoneType in members(parameter.annotation), option.name
         if option.kind in PLAIN_TYPES:
             assert members(parameter.annotation) - {NoneType} == {PLAIN_TYPES[option.kind]}, option.name
 

@@ -1,26 +1,15 @@
 """`analyse`, `reopen` and `echo`."""
 
-from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Unpack
 
 import pandas as pd
 
 from explorer._api.argument_types import (
-    Assumptions,
-    Correlation,
-    Covariance,
-    DropoutOn,
-    Estimand,
     FilePath,
-    Formula,
-    Inference,
-    Label,
+    Options,
     Scenarios,
-    Shifts,
-    Strategies,
-    TableErrors,
 )
-from explorer._api.arguments import given, takes
+from explorer._api.arguments import takes
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup, pinned_scenarios
 from explorer.data.trial import Trial
@@ -36,60 +25,8 @@ from explorer.spec import OPTIONS, Spec
 def analyse(
     trial: Trial,
     *,
-    methods: str | Iterable[str] | None = None,
-    pi: Formula | None = None,
-    y: Formula | None = None,
-    by_arm: bool | None = None,
-    mean: str | None = None,
-    adjust: str | Iterable[str] | None = None,
-    estimand: Estimand = "contrast",
-    responder: str | None = None,
-    visits: str | Iterable[Label] | None = None,
-    strategy: Strategies | None = None,
-    average: Iterable[Label] | None = None,
-    by: str | None = None,
-    contrasts: Literal["reference", "all"] = "reference",
-    transform: Literal["log"] | None = None,
-    level: float = 0.95,
-    inference: Inference | None = None,
-    small_sample: bool = True,
-    draws: int = 1000,
-    seed: int = 1,
-    gaps: Literal["fill", "cut"] = "fill",
-    missing_covariates: Literal["fill", "remove"] = "fill",
-    completers: bool = False,
-    pi_fit: Literal["pooled", "per_visit"] = "pooled",
-    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
-    truncate: float | None = None,
-    covariance: Covariance = "unstructured",
-    covariance_by_arm: bool | None = None,
-    likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] | None = None,
-    random: str | None = None,
-    serial: Literal["none", "exponential", "gaussian"] = "none",
-    correlation: Correlation = "independence",
-    link: Literal["identity", "logit", "probit"] | None = None,
-    imputation: Literal["proper", "improper"] = "proper",
-    selection: Literal["none", "forward"] = "none",
-    shift: Shifts | None = None,
-    shift_kind: Literal["constant", "growing", "carried"] = "constant",
-    shift_gaps: bool = False,
-    shift_scale: Literal["outcome", "log_odds"] | None = None,
-    shift_sd: Shifts | None = None,
-    shift_correlation: float = 0.0,
-    assumption: Assumptions | None = None,
-    maintained: float = 0.5,
-    decay: float = 1.0,
-    borrow: Mapping[str, str] | None = None,
-    tilt: float = 0.0,
-    estimate_tilt: bool = False,
-    patterns: Literal["pooled", "each"] = "pooled",
-    dropout_on: DropoutOn = "previous",
-    errors: TableErrors | None = None,
-    joint: Literal["logistic", "loglinear"] = "logistic",
-    better: Literal["lower", "higher"] | None = None,
-    margin: float | None = None,
     scenarios: Scenarios | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Run several methods on a trial. A method that fails gives NaN and its reason; the others still answer.
 
@@ -127,7 +64,7 @@ def analyse(
     >>> print(round(shifted.table.estimate.iloc[-1], 2))
     -0.58
     """
-    spec = Spec.of(**given(locals(), OPTIONS))
+    spec = Spec.of(**options)
     return Result(Engine(trial), UserSetup(spec, pinned_scenarios(scenarios)))
 
 

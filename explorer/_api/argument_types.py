@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 FilePath = str | os.PathLike[str]
 Label = str | float
@@ -42,3 +42,117 @@ Covariance = Literal["unstructured", "cs", "csh", "ar1", "arh1", "toeplitz"]
 Correlation = Literal["independence", "exchangeable", "ar1", "unstructured"]
 DropoutOn = Literal["nothing", "previous", "current", "both"]
 TableErrors = Literal["delta", "em", "mi", "pseudo_likelihood", "profile"]
+
+
+class _Options(TypedDict, total=False):
+    """The fields of `Spec`, as a user gives them. None is the default."""
+
+    methods: str | Iterable[str] | None
+    pi: Formula | None
+    y: Formula | None
+    by_arm: bool | None
+    mean: str | None
+    adjust: str | Iterable[str] | None
+    estimand: Estimand | None
+    responder: str | None
+    visits: str | Iterable[Label] | None
+    strategy: Strategies | None
+    average: Iterable[Label] | None
+    contrasts: Literal["reference", "all"] | None
+    transform: Literal["log"] | None
+    level: float | None
+    inference: Inference | None
+    small_sample: bool | None
+    draws: int | None
+    gaps: Literal["fill", "cut"] | None
+    missing_covariates: Literal["fill", "remove"] | None
+    completers: bool | None
+    pi_fit: Literal["pooled", "per_visit"] | None
+    y_form: Literal["regression", "matching", "gamma_poisson"] | None
+    truncate: float | None
+    covariance: Covariance | None
+    covariance_by_arm: bool | None
+    likelihood: Literal["reml", "ml"] | None
+    df: Literal["satterthwaite", "kenward_roger"] | None
+    random: str | None
+    serial: Literal["none", "exponential", "gaussian"] | None
+    correlation: Correlation | None
+    link: Literal["identity", "logit", "probit"] | None
+    imputation: Literal["proper", "improper"] | None
+    selection: Literal["none", "forward"] | None
+    shift: Shifts | None
+    shift_kind: Literal["constant", "growing", "carried"] | None
+    shift_gaps: bool | None
+    shift_scale: Literal["outcome", "log_odds"] | None
+    shift_sd: Shifts | None
+    shift_correlation: float | None
+    assumption: Assumptions | None
+    maintained: float | None
+    decay: float | None
+    borrow: Mapping[str, str] | None
+    tilt: float | None
+    estimate_tilt: bool | None
+    patterns: Literal["pooled", "each"] | None
+    dropout_on: DropoutOn | None
+    errors: TableErrors | None
+    joint: Literal["logistic", "loglinear"] | None
+    better: Literal["lower", "higher"] | None
+    margin: float | None
+
+
+class StudyOptions(_Options, total=False):
+    """A study has a seed of its own."""
+
+    by: str | None
+
+
+class BestShiftOptions(_Options, total=False):
+    """`best_shifts` has a ``by`` of its own."""
+
+    seed: int | None
+
+
+class Options(StudyOptions, BestShiftOptions):
+    pass
+
+
+class RoleArguments(TypedDict, total=False):
+    """The fields of `Roles`, as a user gives them."""
+
+    subject: str | None
+    site: str | None
+    visit: str | None
+    outcome: Labels | None
+    arm: str | None
+    reference: Label | None
+    same_arm: Mapping[str, Labels] | None
+    baseline: Label | None
+    covariates: Labels | None
+    reason: str | None
+    count: str | None
+    recovered: Labels | None
+    off_treatment: Labels | None
+    off_value: Label | None
+    off_after_leaving: bool | None
+    grace_days: float | None
+    taken: Labels | None
+    auxiliary: Labels | Mapping[str, Labels] | None
+    where: Mapping[str, Labels] | None
+    keep_subjects: bool | None
+    visits: Labels | None
+    times: Iterable[float] | None
+    off_schedule: Literal["keep", "drop", "window"] | None
+    windows: Iterable[float] | None
+    window_end: float | None
+    kind: Literal["continuous", "binary", "ordinal", "count"] | None
+    exposure: Labels | None
+    event: Label | None
+    levels: Labels | None
+    change: bool | None
+    missing: Labels | None
+    not_missing: Labels | None
+    bounds: Iterable[float] | None
+    sheet: str | None
+    combine: Labels | None
+    encoding: str | None
+    decimal: Literal[".", ","] | None

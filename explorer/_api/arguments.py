@@ -1,15 +1,15 @@
-"""What the public functions share: gathering their options, documenting them, and refusing a misspelt one."""
+"""What the public functions share: spelling out their options, documenting them, and refusing a misspelt one."""
 
 import inspect
 import re
 import textwrap
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar, get_args, get_type_hints
 
 from explorer.errors import OptionError, unknown
 from explorer.methods.registry import METHODS
-from explorer.options import KEEP, Arguments, Option
+from explorer.options import KEEP, LeftOut, Option
 
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
@@ -34,35 +34,51 @@ HOW_TO_WRITE = {
 }
 
 
-def given(arguments: Mapping[str, object], declared: Mapping[str, Option]) -> Arguments:
-    """The ``declared`` options among a function's ``locals()``, apart from those left at `KEEP`."""
-    return {name: arguments[name] for name in declared if arguments[name] is not KEEP}
-
-
 def takes(
-    declared: Mapping[str, Option],
+    declared: Mapping[str, Option], left_out: LeftOut | None = None
 ) -> Callable[[Callable[Parameters, Returned]], Callable[Parameters, Returned]]:
-    """Decorate a function that has an argument for each of the ``declared`` options.
+    """Decorate a function whose ``**options: Unpack[…]`` are among the ``declared`` ones.
 
-    Their descriptions are written into its docstring. An argument that it does not have raises an `OptionError` with
-    the nearest names, in place of Python's TypeError.
+    They are written into its signature, with their defaults or ``left_out``, and into its docstring. An argument that
+    it does not have raises an `OptionError` with the nearest names, in place of Python's TypeError.
     """
 
     def decorate(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
-        names = list(inspect.signature(function).parameters)
+        signature = _spelt_out(inspect.signature(function), declared, left_out)
 
         @wraps(function)
         def checked(*positional: Parameters.args, **named: Parameters.kwargs) -> Returned:
-            for name in named:
-                if name not in names:
-                    raise OptionError(unknown(f"option of {function.__name__} called", name, names))
+            for name, value in list(named.items()):
+                if name not in signature.parameters:
+                    raise OptionError(unknown(f"option of {function.__name__} called", name, signature.parameters))
+                if value is KEEP:
+                    del named[name]
             return function(*positional, **named)
 
+        checked.__signature__ = signature  # type: ignore[attr-defined]
         if function.__doc__:  # There is none under python -OO.
             checked.__doc__ = _with_options(function.__doc__, declared)
         return checked
 
     return decorate
+
+
+def _spelt_out(
+    signature: inspect.Signature, declared: Mapping[str, Option], left_out: LeftOut | None
+) -> inspect.Signature:
+    *own, rest = signature.parameters.values()
+    types = get_type_hints(get_args(rest.annotation)[0])
+    options = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=left_out or (None if option.default == () else option.default),
+            annotation=types[name],
+        )
+        for name, option in declared.items()
+        if name not in signature.parameters
+    ]
+    return signature.replace(parameters=[*own, *options])
 
 
 def _with_options(docstring: str, declared: Mapping[str, Option]) -> str:

@@ -1,25 +1,14 @@
 """`explore`."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Unpack
 
 import explorer
 from explorer._api.argument_types import (
-    Assumptions,
-    Correlation,
-    Covariance,
-    DropoutOn,
-    Estimand,
-    Formula,
-    Inference,
-    Label,
+    Options,
     Scenarios,
-    Shifts,
-    Strategies,
-    TableErrors,
 )
-from explorer._api.arguments import given, takes
+from explorer._api.arguments import takes
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup, pinned_scenarios
 from explorer.data.bundled import DEFAULT, bundled_trial
@@ -29,64 +18,12 @@ from explorer.reporting.result import Result
 from explorer.spec import OPTIONS
 
 
-@takes(OPTIONS)
+@takes(OPTIONS, left_out=KEEP)
 def explore(
     trial: Trial | Result | None = None,
     *,
-    methods: str | Iterable[str] | None = KEEP,
-    pi: Formula | None = KEEP,
-    y: Formula | None = KEEP,
-    by_arm: bool | None = KEEP,
-    mean: str | None = KEEP,
-    adjust: str | Iterable[str] | None = KEEP,
-    estimand: Estimand | None = KEEP,
-    responder: str | None = KEEP,
-    visits: str | Iterable[Label] | None = KEEP,
-    strategy: Strategies | None = KEEP,
-    average: Iterable[Label] | None = KEEP,
-    by: str | None = KEEP,
-    contrasts: Literal["reference", "all"] | None = KEEP,
-    transform: Literal["log"] | None = KEEP,
-    level: float | None = KEEP,
-    inference: Inference | None = KEEP,
-    small_sample: bool | None = KEEP,
-    draws: int | None = KEEP,
-    seed: int | None = KEEP,
-    gaps: Literal["fill", "cut"] | None = KEEP,
-    missing_covariates: Literal["fill", "remove"] | None = KEEP,
-    completers: bool | None = KEEP,
-    pi_fit: Literal["pooled", "per_visit"] | None = KEEP,
-    y_form: Literal["regression", "matching", "gamma_poisson"] | None = KEEP,
-    truncate: float | None = KEEP,
-    covariance: Covariance | None = KEEP,
-    covariance_by_arm: bool | None = KEEP,
-    likelihood: Literal["reml", "ml"] | None = KEEP,
-    df: Literal["satterthwaite", "kenward_roger"] | None = KEEP,
-    random: str | None = KEEP,
-    serial: Literal["none", "exponential", "gaussian"] | None = KEEP,
-    correlation: Correlation | None = KEEP,
-    link: Literal["identity", "logit", "probit"] | None = KEEP,
-    imputation: Literal["proper", "improper"] | None = KEEP,
-    selection: Literal["none", "forward"] | None = KEEP,
-    shift: Shifts | None = KEEP,
-    shift_kind: Literal["constant", "growing", "carried"] | None = KEEP,
-    shift_gaps: bool | None = KEEP,
-    shift_scale: Literal["outcome", "log_odds"] | None = KEEP,
-    shift_sd: Shifts | None = KEEP,
-    shift_correlation: float | None = KEEP,
-    assumption: Assumptions | None = KEEP,
-    maintained: float | None = KEEP,
-    decay: float | None = KEEP,
-    borrow: Mapping[str, str] | None = KEEP,
-    tilt: float | None = KEEP,
-    estimate_tilt: bool | None = KEEP,
-    patterns: Literal["pooled", "each"] | None = KEEP,
-    dropout_on: DropoutOn | None = KEEP,
-    errors: TableErrors | None = KEEP,
-    joint: Literal["logistic", "loglinear"] | None = KEEP,
-    better: Literal["lower", "higher"] | None = KEEP,
-    margin: float | None = KEEP,
     scenarios: Scenarios | None = KEEP,
+    **options: Unpack[Options],
 ) -> "explorer.Explorer":
     """The app, to display in a notebook, open in the browser, or serve with Panel.
 
@@ -115,7 +52,6 @@ def explore(
     >>> print(round(app.result.table.estimate.iloc[-1], 2))
     -0.58
     """
-    options = given(locals(), OPTIONS)
     if isinstance(trial, Result):
         engine = trial._engine
         setup = trial._setup

@@ -1,17 +1,16 @@
 """`load` and `dataset`."""
 
-from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Unpack
 
 import pandas as pd
 
-from explorer._api.argument_types import FilePath, Label, Labels
-from explorer._api.arguments import given, takes
+from explorer._api.argument_types import FilePath, RoleArguments
+from explorer._api.arguments import takes
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import bundled_trial
 from explorer.data.roles import ROLES
 from explorer.data.trial import Trial
-from explorer.options import GUESS, KEEP
+from explorer.options import KEEP
 
 
 @takes(ROLES)
@@ -19,43 +18,7 @@ def load(
     source: FilePath | pd.DataFrame,
     *,
     subjects: FilePath | pd.DataFrame | None = None,
-    subject: str | None = GUESS,
-    site: str | None = GUESS,
-    visit: str | None = GUESS,
-    outcome: Labels = GUESS,
-    arm: str | None = GUESS,
-    reference: Label | None = None,
-    same_arm: Mapping[str, Labels] | None = GUESS,
-    baseline: Label | None = GUESS,
-    covariates: Labels | None = GUESS,
-    reason: str | None = GUESS,
-    count: str | None = GUESS,
-    recovered: Labels | None = None,
-    off_treatment: Labels | None = None,
-    off_value: Label | None = None,
-    off_after_leaving: bool | None = None,
-    grace_days: float | None = None,
-    taken: Labels | None = None,
-    auxiliary: Labels | Mapping[str, Labels] | None = None,
-    where: Mapping[str, Labels] | None = None,
-    keep_subjects: bool | None = None,
-    visits: Labels | None = None,
-    times: Iterable[float] | None = None,
-    off_schedule: Literal["keep", "drop", "window"] = "keep",
-    windows: Iterable[float] | None = None,
-    window_end: float | None = None,
-    kind: Literal["continuous", "binary", "ordinal", "count"] | None = None,
-    exposure: Labels | None = None,
-    event: Label | None = None,
-    levels: Labels | None = None,
-    change: bool | None = None,
-    missing: Labels | None = None,
-    not_missing: Labels | None = None,
-    bounds: Iterable[float] | None = None,
-    sheet: str | None = None,
-    combine: Labels | None = None,
-    encoding: str | None = None,
-    decimal: Literal[".", ","] | None = None,
+    **roles: Unpack[RoleArguments],
 ) -> Trial:
     """Read a trial from a file or a DataFrame, long or wide.
 
@@ -98,51 +61,15 @@ def load(
     >>> trial.arms, trial.visits
     (('Placebo', 'Drug'), ('week4', 'week8'))
     """
-    return read_trial(source, given(locals(), ROLES), subjects)
+    return read_trial(source, dict(roles), subjects)
 
 
-@takes(ROLES)
+@takes(ROLES, left_out=KEEP)
 def dataset(
     name: str,
     *,
     subjects: FilePath | pd.DataFrame | None = None,
-    subject: str | None = KEEP,
-    site: str | None = KEEP,
-    visit: str | None = KEEP,
-    outcome: Labels | None = KEEP,
-    arm: str | None = KEEP,
-    reference: Label | None = KEEP,
-    same_arm: Mapping[str, Labels] | None = KEEP,
-    baseline: Label | None = KEEP,
-    covariates: Labels | None = KEEP,
-    reason: str | None = KEEP,
-    count: str | None = KEEP,
-    recovered: Labels | None = KEEP,
-    off_treatment: Labels | None = KEEP,
-    off_value: Label | None = KEEP,
-    off_after_leaving: bool | None = KEEP,
-    grace_days: float | None = KEEP,
-    taken: Labels | None = KEEP,
-    auxiliary: Labels | Mapping[str, Labels] | None = KEEP,
-    where: Mapping[str, Labels] | None = KEEP,
-    keep_subjects: bool | None = KEEP,
-    visits: Labels | None = KEEP,
-    times: Iterable[float] | None = KEEP,
-    off_schedule: Literal["keep", "drop", "window"] | None = KEEP,
-    windows: Iterable[float] | None = KEEP,
-    window_end: float | None = KEEP,
-    kind: Literal["continuous", "binary", "ordinal", "count"] | None = KEEP,
-    exposure: Labels | None = KEEP,
-    event: Label | None = KEEP,
-    levels: Labels | None = KEEP,
-    change: bool | None = KEEP,
-    missing: Labels | None = KEEP,
-    not_missing: Labels | None = KEEP,
-    bounds: Iterable[float] | None = KEEP,
-    sheet: str | None = KEEP,
-    combine: Labels | None = KEEP,
-    encoding: str | None = KEEP,
-    decimal: Literal[".", ","] | None = KEEP,
+    **roles: Unpack[RoleArguments],
 ) -> Trial:
     """A trial that ships with the package. A role that is left at KEEP stays as that trial has it.
 
@@ -168,4 +95,4 @@ def dataset(
     >>> explorer.dataset("btheb", reference="BtheB").arms
     ('BtheB', 'TAU')
     """
-    return bundled_trial(name, given(locals(), ROLES), subjects)
+    return bundled_trial(name, dict(roles), subjects)

@@ -1,26 +1,18 @@
 """`tipping_point`, `tipping_map` and `best_shifts`."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from explorer._api.argument_types import (
-    Assumptions,
-    Correlation,
-    Covariance,
-    DropoutOn,
-    Estimand,
-    Formula,
-    Inference,
+    BestShiftOptions,
     Label,
-    Shifts,
-    Strategies,
-    TableErrors,
+    Options,
 )
-from explorer._api.arguments import given, takes
+from explorer._api.arguments import takes
 from explorer.analysis.engine import Engine
 from explorer.analysis.maintained import MaintainedCurve
 from explorer.analysis.recovered import fit_shifts
@@ -33,7 +25,6 @@ from explorer.options import number
 from explorer.spec import OPTIONS, Spec
 
 MOST_COMBINATIONS = 1_000_000
-WITHOUT_BY = {name: option for name, option in OPTIONS.items() if name != "by"}
 
 
 @takes(OPTIONS)
@@ -45,59 +36,7 @@ def tipping_point(
     arm: Label | None = None,
     visit: Label | None = None,
     contrast: str | None = None,
-    methods: str | Iterable[str] | None = None,
-    pi: Formula | None = None,
-    y: Formula | None = None,
-    by_arm: bool | None = None,
-    mean: str | None = None,
-    adjust: str | Iterable[str] | None = None,
-    estimand: Estimand = "contrast",
-    responder: str | None = None,
-    visits: str | Iterable[Label] | None = None,
-    strategy: Strategies | None = None,
-    average: Iterable[Label] | None = None,
-    by: str | None = None,
-    contrasts: Literal["reference", "all"] = "reference",
-    transform: Literal["log"] | None = None,
-    level: float = 0.95,
-    inference: Inference | None = None,
-    small_sample: bool = True,
-    draws: int = 1000,
-    seed: int = 1,
-    gaps: Literal["fill", "cut"] = "fill",
-    missing_covariates: Literal["fill", "remove"] = "fill",
-    completers: bool = False,
-    pi_fit: Literal["pooled", "per_visit"] = "pooled",
-    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
-    truncate: float | None = None,
-    covariance: Covariance = "unstructured",
-    covariance_by_arm: bool | None = None,
-    likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] | None = None,
-    random: str | None = None,
-    serial: Literal["none", "exponential", "gaussian"] = "none",
-    correlation: Correlation = "independence",
-    link: Literal["identity", "logit", "probit"] | None = None,
-    imputation: Literal["proper", "improper"] = "proper",
-    selection: Literal["none", "forward"] = "none",
-    shift: Shifts | None = None,
-    shift_kind: Literal["constant", "growing", "carried"] = "constant",
-    shift_gaps: bool = False,
-    shift_scale: Literal["outcome", "log_odds"] | None = None,
-    shift_sd: Shifts | None = None,
-    shift_correlation: float = 0.0,
-    assumption: Assumptions | None = None,
-    maintained: float = 0.5,
-    decay: float = 1.0,
-    borrow: Mapping[str, str] | None = None,
-    tilt: float = 0.0,
-    estimate_tilt: bool = False,
-    patterns: Literal["pooled", "each"] = "pooled",
-    dropout_on: DropoutOn = "previous",
-    errors: TableErrors | None = None,
-    joint: Literal["logistic", "loglinear"] = "logistic",
-    better: Literal["lower", "higher"] | None = None,
-    margin: float | None = None,
+    **options: Unpack[Options],
 ) -> TippingPoint:
     """The nearest shift of one arm's unseen values that changes the conclusion.
 
@@ -137,7 +76,7 @@ def tipping_point(
     >>> point.conclusion, round(point.shift, 1), point.after
     ('no clear difference', -5.4, 'benefit')
     """
-    spec = Spec.of(**given(locals(), OPTIONS))
+    spec = Spec.of(**options)
     spec.check_scale(shifting=True)
     engine = Engine(trial)
     if over == "maintained":
@@ -158,59 +97,7 @@ def tipping_map(
     method: str = "mi",
     visit: Label | None = None,
     contrast: str | None = None,
-    methods: str | Iterable[str] | None = None,
-    pi: Formula | None = None,
-    y: Formula | None = None,
-    by_arm: bool | None = None,
-    mean: str | None = None,
-    adjust: str | Iterable[str] | None = None,
-    estimand: Estimand = "contrast",
-    responder: str | None = None,
-    visits: str | Iterable[Label] | None = None,
-    strategy: Strategies | None = None,
-    average: Iterable[Label] | None = None,
-    by: str | None = None,
-    contrasts: Literal["reference", "all"] = "reference",
-    transform: Literal["log"] | None = None,
-    level: float = 0.95,
-    inference: Inference | None = None,
-    small_sample: bool = True,
-    draws: int = 1000,
-    seed: int = 1,
-    gaps: Literal["fill", "cut"] = "fill",
-    missing_covariates: Literal["fill", "remove"] = "fill",
-    completers: bool = False,
-    pi_fit: Literal["pooled", "per_visit"] = "pooled",
-    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
-    truncate: float | None = None,
-    covariance: Covariance = "unstructured",
-    covariance_by_arm: bool | None = None,
-    likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] | None = None,
-    random: str | None = None,
-    serial: Literal["none", "exponential", "gaussian"] = "none",
-    correlation: Correlation = "independence",
-    link: Literal["identity", "logit", "probit"] | None = None,
-    imputation: Literal["proper", "improper"] = "proper",
-    selection: Literal["none", "forward"] = "none",
-    shift: Shifts | None = None,
-    shift_kind: Literal["constant", "growing", "carried"] = "constant",
-    shift_gaps: bool = False,
-    shift_scale: Literal["outcome", "log_odds"] | None = None,
-    shift_sd: Shifts | None = None,
-    shift_correlation: float = 0.0,
-    assumption: Assumptions | None = None,
-    maintained: float = 0.5,
-    decay: float = 1.0,
-    borrow: Mapping[str, str] | None = None,
-    tilt: float = 0.0,
-    estimate_tilt: bool = False,
-    patterns: Literal["pooled", "each"] = "pooled",
-    dropout_on: DropoutOn = "previous",
-    errors: TableErrors | None = None,
-    joint: Literal["logistic", "loglinear"] = "logistic",
-    better: Literal["lower", "higher"] | None = None,
-    margin: float | None = None,
+    **options: Unpack[Options],
 ) -> pd.DataFrame:
     """The estimate and the conclusion for every combination of shifts.
 
@@ -249,7 +136,7 @@ def tipping_map(
     2          0.0        0.0      -1.5   -5.8    2.7  no clear difference
     3          0.0        4.0      -3.5   -7.8    0.8  no clear difference
     """
-    spec = Spec.of(**given(locals(), OPTIONS))
+    spec = Spec.of(**options)
     spec.check_scale(shifting=True)
     if not isinstance(shifts, Mapping) or not shifts:
         raise OptionError("shifts gives a list for each arm or reason, as in {'DRUG': [0, 1, 2], 'PLACEBO': [0, 1]}.")
@@ -272,58 +159,7 @@ def best_shifts(
     trial: Trial,
     *,
     by: Literal["arm", "reason", "regimen"] = "arm",
-    methods: str | Iterable[str] | None = None,
-    pi: Formula | None = None,
-    y: Formula | None = None,
-    by_arm: bool | None = None,
-    mean: str | None = None,
-    adjust: str | Iterable[str] | None = None,
-    estimand: Estimand = "contrast",
-    responder: str | None = None,
-    visits: str | Iterable[Label] | None = None,
-    strategy: Strategies | None = None,
-    average: Iterable[Label] | None = None,
-    contrasts: Literal["reference", "all"] = "reference",
-    transform: Literal["log"] | None = None,
-    level: float = 0.95,
-    inference: Inference | None = None,
-    small_sample: bool = True,
-    draws: int = 1000,
-    seed: int = 1,
-    gaps: Literal["fill", "cut"] = "fill",
-    missing_covariates: Literal["fill", "remove"] = "fill",
-    completers: bool = False,
-    pi_fit: Literal["pooled", "per_visit"] = "pooled",
-    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
-    truncate: float | None = None,
-    covariance: Covariance = "unstructured",
-    covariance_by_arm: bool | None = None,
-    likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] | None = None,
-    random: str | None = None,
-    serial: Literal["none", "exponential", "gaussian"] = "none",
-    correlation: Correlation = "independence",
-    link: Literal["identity", "logit", "probit"] | None = None,
-    imputation: Literal["proper", "improper"] = "proper",
-    selection: Literal["none", "forward"] = "none",
-    shift: Shifts | None = None,
-    shift_kind: Literal["constant", "growing", "carried"] = "constant",
-    shift_gaps: bool = False,
-    shift_scale: Literal["outcome", "log_odds"] | None = None,
-    shift_sd: Shifts | None = None,
-    shift_correlation: float = 0.0,
-    assumption: Assumptions | None = None,
-    maintained: float = 0.5,
-    decay: float = 1.0,
-    borrow: Mapping[str, str] | None = None,
-    tilt: float = 0.0,
-    estimate_tilt: bool = False,
-    patterns: Literal["pooled", "each"] = "pooled",
-    dropout_on: DropoutOn = "previous",
-    errors: TableErrors | None = None,
-    joint: Literal["logistic", "loglinear"] = "logistic",
-    better: Literal["lower", "higher"] | None = None,
-    margin: float | None = None,
+    **options: Unpack[BestShiftOptions],
 ) -> pd.DataFrame:
     """The shift for each arm, reason or regimen that best fits the values that were recovered after dropout.
 
@@ -355,7 +191,7 @@ def best_shifts(
     0  Placebo   -0.9  0.3     173
     1   Active   -0.8  0.2     273
     """
-    spec = Spec.of(**given(locals(), WITHOUT_BY))
+    spec = Spec.of(**options)
     spec.check_scale(shifting=True)
     engine = Engine(trial)
     engine.check(spec)

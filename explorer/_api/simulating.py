@@ -1,36 +1,23 @@
 """`simulate`."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal
+from collections.abc import Sequence
+from typing import Unpack
 
 from explorer._api.argument_types import (
-    Assumptions,
     Case,
-    Correlation,
-    Covariance,
-    DropoutOn,
-    Estimand,
     FilePath,
-    Formula,
-    Inference,
-    Label,
-    Shifts,
-    Strategies,
-    TableErrors,
+    StudyOptions,
 )
-from explorer._api.arguments import given, takes
+from explorer._api.arguments import takes
 from explorer.options import KEEP
 from explorer.simulation.runner import Simulation, design_of, run_study
 from explorer.simulation.scenario import Scenario
 from explorer.simulation.study_notes import TruthWarning, replaced_models, truth_warning, unused_options
 from explorer.spec import OPTIONS
 
-# A study has a seed of its own, from which each run's is drawn.
-STUDY_OPTIONS = {name: option for name, option in OPTIONS.items() if name != "seed"}
 
-
-@takes(STUDY_OPTIONS)
+@takes(OPTIONS, left_out=KEEP)
 def simulate(
     scenario: str | Scenario,
     *,
@@ -43,58 +30,7 @@ def simulate(
     scheduler: str | None = None,
     journal: FilePath | None = None,
     progress: bool = False,
-    methods: str | Iterable[str] | None = KEEP,
-    pi: Formula | None = KEEP,
-    y: Formula | None = KEEP,
-    by_arm: bool | None = KEEP,
-    mean: str | None = KEEP,
-    adjust: str | Iterable[str] | None = KEEP,
-    estimand: Estimand | None = KEEP,
-    responder: str | None = KEEP,
-    visits: str | Iterable[Label] | None = KEEP,
-    strategy: Strategies | None = KEEP,
-    average: Iterable[Label] | None = KEEP,
-    by: str | None = KEEP,
-    contrasts: Literal["reference", "all"] | None = KEEP,
-    transform: Literal["log"] | None = KEEP,
-    level: float | None = KEEP,
-    inference: Inference | None = KEEP,
-    small_sample: bool | None = KEEP,
-    draws: int | None = KEEP,
-    gaps: Literal["fill", "cut"] | None = KEEP,
-    missing_covariates: Literal["fill", "remove"] | None = KEEP,
-    completers: bool | None = KEEP,
-    pi_fit: Literal["pooled", "per_visit"] | None = KEEP,
-    y_form: Literal["regression", "matching", "gamma_poisson"] | None = KEEP,
-    truncate: float | None = KEEP,
-    covariance: Covariance | None = KEEP,
-    covariance_by_arm: bool | None = KEEP,
-    likelihood: Literal["reml", "ml"] | None = KEEP,
-    df: Literal["satterthwaite", "kenward_roger"] | None = KEEP,
-    random: str | None = KEEP,
-    serial: Literal["none", "exponential", "gaussian"] | None = KEEP,
-    correlation: Correlation | None = KEEP,
-    link: Literal["identity", "logit", "probit"] | None = KEEP,
-    imputation: Literal["proper", "improper"] | None = KEEP,
-    selection: Literal["none", "forward"] | None = KEEP,
-    shift: Shifts | None = KEEP,
-    shift_kind: Literal["constant", "growing", "carried"] | None = KEEP,
-    shift_gaps: bool | None = KEEP,
-    shift_scale: Literal["outcome", "log_odds"] | None = KEEP,
-    shift_sd: Shifts | None = KEEP,
-    shift_correlation: float | None = KEEP,
-    assumption: Assumptions | None = KEEP,
-    maintained: float | None = KEEP,
-    decay: float | None = KEEP,
-    borrow: Mapping[str, str] | None = KEEP,
-    tilt: float | None = KEEP,
-    estimate_tilt: bool | None = KEEP,
-    patterns: Literal["pooled", "each"] | None = KEEP,
-    dropout_on: DropoutOn | None = KEEP,
-    errors: TableErrors | None = KEEP,
-    joint: Literal["logistic", "loglinear"] | None = KEEP,
-    better: Literal["lower", "higher"] | None = KEEP,
-    margin: float | None = KEEP,
+    **options: Unpack[StudyOptions],
 ) -> Simulation:
     """Run methods on many trials drawn from a scenario, and compare them with its truth.
 
@@ -148,9 +84,8 @@ def simulate(
     0     ipw  -1.7      0.2
     1  aipw_i   0.1      0.1
     """
-    options = given(locals(), STUDY_OPTIONS)
-    design = design_of(scenario, options, cases=cases, size=size, seed=seed, intervals=intervals)
-    notes = [*replaced_models(design, options), *unused_options(design, options)]
+    design = design_of(scenario, dict(options), cases=cases, size=size, seed=seed, intervals=intervals)
+    notes = [*replaced_models(design, dict(options)), *unused_options(design, dict(options))]
     if warning := truth_warning(design):
         # Many read only the table, so a note alone would not do.
         warnings.warn(warning, TruthWarning, stacklevel=3)

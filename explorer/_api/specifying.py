@@ -1,24 +1,14 @@
 """`specification_curve`."""
 
-from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Literal, Unpack
 
 import pandas as pd
 
 from explorer._api.argument_types import (
-    Assumptions,
-    Correlation,
-    Covariance,
-    DropoutOn,
-    Estimand,
-    Formula,
-    Inference,
     Label,
-    Shifts,
-    Strategies,
-    TableErrors,
+    Options,
 )
-from explorer._api.arguments import given, takes
+from explorer._api.arguments import takes
 from explorer.analysis.engine import Engine
 from explorer.analysis.specifications import MOST_MODELS, CurveMaker
 from explorer.data.trial import Trial
@@ -34,59 +24,7 @@ def specification_curve(
     intervals: bool = True,
     visit: Label | None = None,
     contrast: str | None = None,
-    methods: str | Iterable[str] | None = None,
-    pi: Formula | None = None,
-    y: Formula | None = None,
-    by_arm: bool | None = None,
-    mean: str | None = None,
-    adjust: str | Iterable[str] | None = None,
-    estimand: Estimand = "contrast",
-    responder: str | None = None,
-    visits: str | Iterable[Label] | None = None,
-    strategy: Strategies | None = None,
-    average: Iterable[Label] | None = None,
-    by: str | None = None,
-    contrasts: Literal["reference", "all"] = "reference",
-    transform: Literal["log"] | None = None,
-    level: float = 0.95,
-    inference: Inference | None = None,
-    small_sample: bool = True,
-    draws: int = 1000,
-    seed: int = 1,
-    gaps: Literal["fill", "cut"] = "fill",
-    missing_covariates: Literal["fill", "remove"] = "fill",
-    completers: bool = False,
-    pi_fit: Literal["pooled", "per_visit"] = "pooled",
-    y_form: Literal["regression", "matching", "gamma_poisson"] | None = None,
-    truncate: float | None = None,
-    covariance: Covariance = "unstructured",
-    covariance_by_arm: bool | None = None,
-    likelihood: Literal["reml", "ml"] = "reml",
-    df: Literal["satterthwaite", "kenward_roger"] | None = None,
-    random: str | None = None,
-    serial: Literal["none", "exponential", "gaussian"] = "none",
-    correlation: Correlation = "independence",
-    link: Literal["identity", "logit", "probit"] | None = None,
-    imputation: Literal["proper", "improper"] = "proper",
-    selection: Literal["none", "forward"] = "none",
-    shift: Shifts | None = None,
-    shift_kind: Literal["constant", "growing", "carried"] = "constant",
-    shift_gaps: bool = False,
-    shift_scale: Literal["outcome", "log_odds"] | None = None,
-    shift_sd: Shifts | None = None,
-    shift_correlation: float = 0.0,
-    assumption: Assumptions | None = None,
-    maintained: float = 0.5,
-    decay: float = 1.0,
-    borrow: Mapping[str, str] | None = None,
-    tilt: float = 0.0,
-    estimate_tilt: bool = False,
-    patterns: Literal["pooled", "each"] = "pooled",
-    dropout_on: DropoutOn = "previous",
-    errors: TableErrors | None = None,
-    joint: Literal["logistic", "loglinear"] = "logistic",
-    better: Literal["lower", "higher"] | None = None,
-    margin: float | None = None,
+    **options: Unpack[Options],
 ) -> pd.DataFrame:
     """One estimate under every combination of the terms that the app offers as chips for the π- and y-models.
 
@@ -132,6 +70,6 @@ def specification_curve(
     0  aipw_i   127 -2.4 -1.2
     1     ipw   127 -6.1 -2.0
     """
-    spec = Spec.of(**given(locals(), OPTIONS))
+    spec = Spec.of(**options)
     spec.check_scale()
     return CurveMaker(Engine(trial), spec, vary, contrast, visit, most).table(intervals)

@@ -122,7 +122,7 @@ class _Checks:
 
         sides = self.split.apart, self.split.others
         for side, other in (sides, sides[::-1]):
-            robust = any(len(method.models) == 2 and method.id != "aipw_s" for method in other)
+            robust = any(len(method.models) == 2 and not method.predicts_from_baseline for method in other)
             if all(map(can_do_without, side)) and (robust or all(map(can_do_without, other))):
                 return False
         return True

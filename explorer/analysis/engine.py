@@ -21,7 +21,6 @@ from explorer.data.trial import Trial
 from explorer.departures import Shift
 from explorer.errors import ExplorerError, FitError, OptionError
 from explorer.methods.base import Method
-from explorer.methods.glmm import GLMM
 from explorer.methods.imputation import MI
 from explorer.methods.option_use import OptionUse
 from explorer.methods.planning import MethodPlan
@@ -198,7 +197,7 @@ class Engine:
         if fit.context is None:
             raise FitError(fit.reasons[0])
         plan = self.method_plan(fit.method, spec).shift
-        if fit.method is GLMM and plan.estimand == "coefficients":
+        if fit.method.is_subject_specific and plan.estimand == "coefficients":
             raise FitError.because(
                 "coefficients_not_shifted",
                 "A shift does not move subject-specific coefficients. Estimate contrasts or means.",

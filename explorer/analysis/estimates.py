@@ -20,13 +20,14 @@ from explorer.methods.planning import MethodPlan
 from explorer.models.estimands import Row
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.note import Note, Setting, Several, remark, warning
+from explorer.options import Trait
+from explorer.spec import options_that_are
 
 FEW_EVENTS = remark("few_events", "With few events (or non-events) in an arm, the interval is widened to be safe.")
 UNDEFINED = warning("undefined_under_shift", "This quantity is not defined under this shift.")
 NOT_ESTIMATED = warning("not_estimated", "This method does not estimate that quantity at this visit.")
-# A screen says which models a method leans on and how its interval was found, so it need not say these too.
-SELF_EVIDENT = ("pi", "y", "draws", "seed", "better")
-SHIFT_DETAILS = ("shift_kind", "shift_gaps", "shift_scale")
+SELF_EVIDENT = options_that_are(Trait.SELF_EVIDENT)
+SHIFT_DETAILS = options_that_are(Trait.SHAPES_A_SHIFT)
 
 
 class Interval(NamedTuple):

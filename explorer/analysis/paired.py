@@ -80,7 +80,7 @@ def valid_methods(engine: Engine, spec: Spec) -> list[Method]:
 
 
 def _is_mar(engine: Engine, method: Method, spec: Spec) -> bool:
-    if method.id == "glmm" and spec.estimand == "coefficients":  # They are subject-specific, so rightly larger.
+    if method.is_subject_specific and spec.estimand == "coefficients":  # Those are rightly larger.
         return False
     return engine.method_plan(method, spec.unshifted()).assumes in ("MAR", "ACMV")
 

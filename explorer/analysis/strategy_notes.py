@@ -1,5 +1,6 @@
 """The question that a strategy asks, in words, and what it did to the outcomes."""
 
+from explorer.assumptions import AT_RANDOM
 from explorer.data.trial import Trial
 from explorer.departures import STRATEGIES
 from explorer.errors import counted
@@ -28,7 +29,7 @@ def has_events(trial: Trial, spec: Spec) -> bool:
 
 def _is_only_hypothetical(trial: Trial, spec: Spec) -> bool:
     """Whether treatment policy is asked for, but nothing was measured after stopping and nothing is assumed of it."""
-    is_assumed = any(name not in ("mar", "acmv") for _, name in spec.assumption) or bool(spec.borrow or spec.tilt)
+    is_assumed = any(name not in AT_RANDOM for _, name in spec.assumption) or bool(spec.borrow or spec.tilt)
     is_assumed = is_assumed or any(entry.amount for entry in (*spec.shift, *spec.shift_sd))
     is_blind = bool(trial.off.any() and not (trial.off & trial.seen).any())
     return usual_strategy(spec) == DEFAULT and is_blind and not is_assumed

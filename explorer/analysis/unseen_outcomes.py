@@ -10,6 +10,7 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.rate_shifts import RateShifts
 from explorer.analysis.risk_shifts import RiskShifts
 from explorer.analysis.shifts import ShiftTarget, shift_amounts, shift_matrices
+from explorer.assumptions import RESTRICTIONS
 from explorer.errors import FitError
 from explorer.family import Link
 from explorer.kernels import Array
@@ -20,7 +21,7 @@ from explorer.models.count_model import outcome_model
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel
 from explorer.models.plan import Plan
-from explorer.models.reference import RESTRICTIONS, assumptions
+from explorer.models.reference import assumptions
 from explorer.spec import Spec
 
 IMPUTATIONS = 200

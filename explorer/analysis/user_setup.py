@@ -14,21 +14,10 @@ from explorer.methods.registry import METHODS, method_of, why_not
 from explorer.models.estimands import AVERAGE, Row, comparisons
 from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.note import Note
-from explorer.spec import Spec
+from explorer.options import Trait
+from explorer.spec import Spec, options_that_are
 
-ASSUMED = (
-    "shift",
-    "shift_kind",
-    "shift_gaps",
-    "shift_scale",
-    "shift_sd",
-    "shift_correlation",
-    "assumption",
-    "maintained",
-    "decay",
-    "tilt",
-    "strategy",
-)
+ASSUMED = options_that_are(Trait.OF_A_SCENARIO)
 
 
 class PinnedScenario(NamedTuple):

@@ -71,6 +71,10 @@ BANG_ROBINS = Method(
     label="Bang–Robins",
     group=Group.ROBUST,
     text="Regressions run backwards through the visits, with 1/π as an extra covariate.",
+    name="doubly robust sequential regression",
+    abbreviation="Bang–Robins",
+    did="ran the outcome model backwards through the visits, with inverse probabilities from the dropout model as "
+    "further covariates",
     source="Bang and Robins 2005",
     assumes="MAR",
     models=("pi", "y"),

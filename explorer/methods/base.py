@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from explorer.data.trial import Trial
 from explorer.family import Link
 from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
+from explorer.spec import Spec
 
 
 class Analysed(NamedTuple):
@@ -90,6 +92,15 @@ class Group(StrEnum):
     TABLES = "Categorical tables"
 
 
+class Omitted(Enum):
+    UNSEEN = auto()
+    WITH_NOTHING_TO_CARRY = auto()
+
+
+def _nothing(trial: Trial, spec: Spec) -> None:
+    return None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     """A method's declaration. It drives the widgets, the command line, the report and the table in the docs."""
@@ -98,6 +109,10 @@ class Method:
     label: str
     group: Group
     text: str  # What it does, in one plain sentence.
+    name: str  # Within a report's sentence.
+    abbreviation: str = ""
+    did: str  # The clause that follows its name there.
+    did_if: Callable[[Trial, Spec], str | None] = _nothing  # Another clause, where the trial or an option needs one.
     source: str
     assumes: str
     links: tuple[Link, ...] = (Link.IDENTITY, Link.LOGIT)  # It serves each family that has one of these.
@@ -107,6 +122,19 @@ class Method:
     monotone: bool = False  # Whether gaps must first be filled or cut.
     inference: tuple[str, ...]  # Its valid kinds of interval, the default first.
     direct_inference: str | None = None  # The one among them that `Estimator.direct` gives, with no resampling.
+    # Its model of the mean: the analysis's or the plan's ``mean``; that with `Plan.normal_mean` at each visit;
+    # `Plan.trend`; or one given the earlier visits.
+    mean: Literal["plain", "normal", "trend", "transition"] = "plain"
+    usual_df: str = "satterthwaite"  # Under REML, if it reads the option ``df``.
+    needs_two_visits: bool = False
+    refusal: Callable[[Trial, Spec], str | None] = _nothing  # Any reason of its own that it cannot apply.
+    leaves_out: Omitted | None = None  # Whom it does not analyse, for the flow diagram, if its group does not say.
+    imputes: bool = False  # Whether it goes forwards through the unseen visits.
+    is_joint: bool = False  # Whether it does so by the joint normal model even under MAR.
+    joins_dropout: bool = False  # Whether the π-model is part of its likelihood, and gives no weights.
+    fills_every_visit: bool = False  # Whether its estimating equations hold the missed visits too.
+    predicts_from_baseline: bool = False
+    table_has_covariates: bool = True
     is_subject_specific: bool = False  # Whether its coefficients hold a subject's random effects fixed.
     build: Callable[[FitContext], Estimator]
 

@@ -242,6 +242,9 @@ DIGGLE_KENWARD = Method(
     label="Diggle–Kenward",
     group=Group.NOT_AT_RANDOM,
     text="A normal model joined to a dropout model that also depends on the unseen outcome.",
+    name="a selection model",
+    abbreviation="Diggle–Kenward",
+    did="joined a normal model of the outcomes to the dropout model, by maximum likelihood",
     source="Diggle and Kenward 1994",
     assumes="MNAR",
     links=(Link.IDENTITY,),
@@ -249,5 +252,7 @@ DIGGLE_KENWARD = Method(
     options=("mean", "covariance", "covariance_by_arm", "tilt", "estimate_tilt"),
     inference=("model",),
     direct_inference="model",
+    mean="normal",
+    joins_dropout=True,
     build=diggle_kenward,
 )

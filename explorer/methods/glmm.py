@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from explorer.data.trial import Trial
 from explorer.family import Link
 from explorer.kernels import Array
 from explorer.kernels.glmm import refit_mixed
@@ -13,6 +14,7 @@ from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.mixed import MixedModel
 from explorer.models.ordered_analysis import OrderedAnalysis, analysis_of
+from explorer.spec import Spec
 
 # Weights this near the data's own are the sandwich's, which asks only for the derivative.
 NUDGED = 1e-3
@@ -103,11 +105,19 @@ def glmm(context: FitContext) -> Estimator:
     )
 
 
+def _refusal(trial: Trial, spec: Spec) -> str | None:
+    if trial.failed is not None and trial.failed.any():
+        return "Failures by stopping last for ever, which its random effects cannot describe."
+    return None
+
+
 GLMM = Method(
     id="glmm",
     label="Generalised mixed model",
     group=Group.LIKELIHOOD_AND_GEE,
     text="Gives each subject a level of their own, and averages over those levels to compare the arms.",
+    name="a generalised linear mixed model",
+    did="was fitted to all measured outcomes by adaptive quadrature",
     source="Daniel 2009, §6.4",
     assumes="MAR",
     links=(Link.LOGIT, Link.LOG, Link.CUMULATIVE),
@@ -115,5 +125,7 @@ GLMM = Method(
     inference=("model", "sandwich", "bootstrap", "jackknife"),
     direct_inference="model",
     is_subject_specific=True,
+    needs_two_visits=True,
+    refusal=_refusal,
     build=glmm,
 )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.assumptions import REFERENCE_BASED, RESTRICTIONS
 from explorer.errors import FitError
 from explorer.family import Link
 from explorer.kernels import Array
@@ -24,7 +25,7 @@ from explorer.models.imputer import Extra, Imputed, Imputer
 from explorer.models.joint_imputer import AssumedModel, JointImputer
 from explorer.models.ordered_analysis import analysis_of
 from explorer.models.outcome import blank_copy
-from explorer.models.reference import REFERENCE_BASED, RESTRICTIONS, JointModel, assumptions, needs_joint_fit
+from explorer.models.reference import JointModel, assumptions, needs_joint_fit
 from explorer.models.regression import Regression
 from explorer.models.stagewise import StagewiseModel
 from explorer.models.terms import Columns, Subjects
@@ -177,6 +178,8 @@ MI = Method(
     label="Multiple imputation",
     group=Group.IMPUTATION,
     text="Draws the unseen values many times from the y-model, and pools the results.",
+    name="multiple imputation",
+    did="drew the missing outcomes from the outcome model",
     source="Rubin 1987",
     assumes="MAR",
     links=tuple(Link),
@@ -184,6 +187,7 @@ MI = Method(
     options=("imputation", "y_form", "covariance_by_arm", "assumption", "maintained", "decay"),
     inference=("rubin", "bootstrap"),
     direct_inference="rubin",
+    imputes=True,
     build=mi,
 )
 
@@ -208,12 +212,17 @@ MI_GEE = Method(
     label="MI-GEE",
     group=Group.IMPUTATION,
     text="Multiple imputation, then GEE on each completed data set.",
+    name="multiple imputation with generalised estimating equations",
+    abbreviation="MI-GEE",
+    did="drew the missing outcomes from the outcome model, and fitted the equations to each completed data set",
     source="Beunckens, Sotto and Molenberghs 2008, §2.4.2",
     assumes="MAR",
     models=("y",),
     options=("mean", "correlation", "link", "imputation", "y_form", "covariance_by_arm"),
     inference=("rubin", "bootstrap"),
     direct_inference="rubin",
+    fills_every_visit=True,
+    imputes=True,
     build=mi_gee,
 )
 
@@ -276,12 +285,16 @@ DRMI = Method(
     label="Doubly robust MI",
     group=Group.ROBUST,
     text="Multiple imputation with 1/π as an extra covariate; it also handles gaps.",
+    name="doubly robust multiple imputation",
+    did="drew the missing outcomes from the outcome model, with inverse probabilities from the dropout model as "
+    "further covariates",
     source="Daniel 2009, §9.2",
     assumes="MAR",
     models=("pi", "y"),
     options=("imputation",),
     inference=("rubin", "bootstrap"),
     direct_inference="rubin",
+    imputes=True,
     build=drmi,
 )
 
@@ -327,11 +340,15 @@ CONDITIONAL_MEAN = Method(
     label="Conditional mean",
     group=Group.IMPUTATION,
     text="Replaces each unseen value by its mean under a joint normal model and the chosen assumption.",
+    name="conditional mean imputation",
+    did="replaced each missing outcome by its mean given those measured",
     source="Wolbers et al. 2022",
     assumes="MAR",
     links=(Link.IDENTITY,),
     models=("y",),
     options=("assumption", "maintained", "decay", "covariance_by_arm"),
     inference=("jackknife", "bootstrap", "sandwich"),
+    imputes=True,
+    is_joint=True,
     build=conditional_mean,
 )

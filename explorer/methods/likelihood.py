@@ -20,17 +20,17 @@ from explorer.spec import Spec
 NO_SERIAL = 1e-8
 
 
-def df_of(method: str, options: Spec) -> str:
-    """The small-sample correction. The MMRM's covariance has so many parameters that it needs the fuller one."""
-    return options.df or ("kenward_roger" if method == "mmrm" and options.likelihood == "reml" else "satterthwaite")
+def df_of(options: Spec, usual: str) -> str:
+    """The small-sample correction. Kenward and Roger's is only for REML."""
+    return options.df or (usual if options.likelihood == "reml" else "satterthwaite")
 
 
-def normal_model(context: FitContext, design: MeanDesign, structure: covariance.Structure) -> NormalModel:
+def normal_model(
+    context: FitContext, design: MeanDesign, structure: covariance.Structure, usual_df: str = "satterthwaite"
+) -> NormalModel:
     """Fit a normal model with the ``likelihood`` and ``df`` that were asked for."""
     options = context.options
-    model = NormalModel(
-        context, design, structure, reml=options.likelihood == "reml", df=df_of(context.method, options)
-    )
+    model = NormalModel(context, design, structure, reml=options.likelihood == "reml", df=df_of(options, usual_df))
     if options.serial != "none" and not structure.linear and (model.fit.point.parameters[:, -2] ** 2 < NO_SERIAL).all():
         context.idle["serial"] = "its variance is estimated as 0"
     return model
@@ -57,10 +57,10 @@ def mixed_structure(context: FitContext) -> covariance.Structure:
     return covariance.mixed(random, context.trial.times, options.serial)
 
 
-def _likelihood(context: FitContext, structure: covariance.Structure) -> Estimator:
+def _likelihood(context: FitContext, structure: covariance.Structure, usual_df: str) -> Estimator:
     analysis = AnalysisModel(context, longitudinal=True, normal=True)
     cohort = context.cohort
-    model = normal_model(context, analysis.design, structure)
+    model = normal_model(context, analysis.design, structure, usual_df)
     estimands, weights = analysis.estimands, cohort.weights
 
     def direct() -> RawEstimates:
@@ -94,7 +94,7 @@ def _likelihood(context: FitContext, structure: covariance.Structure) -> Estimat
 
 def mmrm(context: FitContext) -> Estimator:
     """The longitudinal mean, with a covariance structure over the visits."""
-    return _likelihood(context, chosen_structure(context))
+    return _likelihood(context, chosen_structure(context), MMRM.usual_df)
 
 
 MMRM = Method(
@@ -102,19 +102,24 @@ MMRM = Method(
     label="MMRM",
     group=Group.LIKELIHOOD_AND_GEE,
     text="A normal model for all visits at once, which borrows from the visits that were seen.",
+    name="a mixed model for repeated measures",
+    abbreviation="MMRM",
+    did="was fitted to all measured outcomes",
     source="Daniel 2009, §6.3",
     assumes="MAR",
     links=(Link.IDENTITY,),
     options=("mean", "likelihood", "df", "covariance_by_arm", "covariance"),
     inference=("model", "bootstrap", "jackknife"),
     direct_inference="model",
+    mean="normal",
+    usual_df="kenward_roger",  # Its covariance has so many parameters that it needs the fuller correction.
     build=mmrm,
 )
 
 
 def lmm(context: FitContext) -> Estimator:
     """The longitudinal mean, with the covariance that random effects imply."""
-    return _likelihood(context, mixed_structure(context))
+    return _likelihood(context, mixed_structure(context), LMM.usual_df)
 
 
 LMM = Method(
@@ -122,11 +127,14 @@ LMM = Method(
     label="Mixed model",
     group=Group.LIKELIHOOD_AND_GEE,
     text="A normal model with a random intercept and slope, and optional serial correlation.",
+    name="a linear mixed model",
+    did="was fitted to all measured outcomes",
     source="Michiels 1999, §8.1",
     assumes="MAR",
     links=(Link.IDENTITY,),
     options=("mean", "likelihood", "df", "covariance_by_arm", "random", "serial"),
     inference=("model", "bootstrap", "jackknife"),
     direct_inference="model",
+    mean="normal",
     build=lmm,
 )

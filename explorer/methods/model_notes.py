@@ -28,7 +28,7 @@ def models_fitted(use: OptionUse, plan: Plan, is_joint: bool) -> Note | None:
         if "assumption" in method.options and "retrieved" in use.assumed:
             form += ", in which those who stopped are like those measured after stopping"
         parts.append(clause("the y-model {terms}{form}", terms=_written(plan.y, plan), form=form))
-    if use.longitudinal and method.id != "pattern_mixture":
+    if use.longitudinal and method.mean != "trend":
         is_crossed = use.is_normal_likelihood and plan.options.mean is None and plan.estimand != "coefficients"
         mean = f"visit * ({plan.normal_mean.text})" if is_crossed and plan.defaults.apart else plan.mean.text
         parts.append(clause("the mean {terms}", terms=mean))

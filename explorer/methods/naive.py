@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from explorer.data.trial import Trial
 from explorer.errors import FitError, counted
 from explorer.family import Link
 from explorer.kernels import Array
-from explorer.methods.base import Estimator, Group, Method, RawEstimates
+from explorer.methods.base import Estimator, Group, Method, Omitted, RawEstimates
 from explorer.methods.imputation import imputer_of
 from explorer.models.fit_context import FitContext
 from explorer.models.ordered_analysis import analysis_of
+from explorer.models.plan import better_of
 from explorer.models.strategy import failure_is_the_event
-from explorer.spec import Responder
+from explorer.spec import Responder, Spec
 
 
 def _as_observed(context: FitContext, fill: Callable[[Array], Array], cells: Array | None = None) -> Estimator:
@@ -42,17 +44,25 @@ def complete_case(context: FitContext) -> Estimator:
     return _as_observed(context, lambda _: cohort.target, cells)
 
 
+def _seen_throughout(trial: Trial, spec: Spec) -> str | None:
+    return "used only those measured at every visit" if spec.completers else None
+
+
 COMPLETE_CASE = Method(
     id="complete_case",
     label="Complete cases",
     group=Group.NAIVE,
     text="Analyses only those seen at the visit, as if leavers were no different.",
+    name="complete-case analysis",
+    did="used only those measured at each visit",
     source="Daniel 2009, §5.1",
     assumes="MCAR",
     links=tuple(Link),
     options=("completers",),
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",
+    did_if=_seen_throughout,
+    leaves_out=Omitted.UNSEEN,
     build=complete_case,
 )
 
@@ -85,15 +95,26 @@ def locf(context: FitContext) -> Estimator:
     return _as_observed(context, lambda _: filled, cells)
 
 
+def _what_is_carried(trial: Trial, spec: Spec) -> str:
+    if trial.start is None:
+        return f"{LOCF.did}, and left it out if there was none"
+    return f"{LOCF.did}, or else {'a change of zero' if trial.change else 'the baseline value'}"
+
+
 LOCF = Method(
     id="locf",
     label="LOCF",
     group=Group.NAIVE,
     text="Carries the last observation forward, as if nobody changed after leaving.",
+    name="last observation carried forward",
+    abbreviation="LOCF",
+    did="gave each missed visit the last outcome measured",
     source="Daniel 2009, §5.3",
     assumes="no change",
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",
+    did_if=_what_is_carried,
+    leaves_out=Omitted.WITH_NOTHING_TO_CARRY,
     build=locf,
 )
 
@@ -107,15 +128,28 @@ def bocf(context: FitContext) -> Estimator:
     return _as_observed(context, lambda _: filled, np.ones_like(cohort.seen))
 
 
+def _change_of_zero(trial: Trial, spec: Spec) -> str | None:
+    return "gave each missed visit a change of zero" if trial.change else None
+
+
+def _needs_a_baseline(trial: Trial, spec: Spec) -> str | None:
+    return "Needs a baseline on the outcome's own scale." if trial.start is None else None
+
+
 BOCF = Method(
     id="bocf",
     label="BOCF",
     group=Group.NAIVE,
     text="Gives every missed visit the subject's baseline value.",
+    name="baseline observation carried forward",
+    abbreviation="BOCF",
+    did="gave each missed visit the baseline value",
     source="Daniel 2009, §5.3",
     assumes="back to baseline",
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",
+    did_if=_change_of_zero,
+    refusal=_needs_a_baseline,
     build=bocf,
 )
 
@@ -134,17 +168,26 @@ def non_responder(context: FitContext) -> Estimator:
     return _as_observed(context, lambda _: filled, np.ones_like(cohort.seen))
 
 
+def _needs_the_failure(trial: Trial, spec: Spec) -> str | None:
+    if better_of(trial, spec) is None:
+        return "Needs to know which outcome is the failure. Set better to 'higher' if the event is good, or to 'lower'."
+    return None
+
+
 NON_RESPONDER = Method(
     id="non_responder",
     label="Non-responder",
     group=Group.NAIVE,
     text="Counts every missed visit as a failure.",
+    name="non-responder imputation",
+    did="counted each missed visit as a failure",
     source="McIsaac and Cook 2017, §2.2",
     assumes="failure",
     links=(Link.LOGIT,),
     options=("better",),
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",
+    refusal=_needs_the_failure,
     build=non_responder,
 )
 
@@ -167,6 +210,8 @@ MEAN_IMPUTATION = Method(
     label="Mean imputation",
     group=Group.NAIVE,
     text="Fills in the arm's mean, which makes the interval too narrow.",
+    name="mean imputation",
+    did="gave each missed visit its arm's mean, and treated that as measured",
     source="Daniel 2009, §5.3",
     assumes="MCAR",
     inference=("model", "bootstrap", "jackknife", "sandwich"),
@@ -188,11 +233,14 @@ STOCHASTIC_IMPUTATION = Method(
     label="One imputation",
     group=Group.NAIVE,
     text="Draws each unseen value once and treats it as seen, so the interval is too narrow.",
+    name="single imputation",
+    did="drew each missing outcome once from the outcome model, and treated it as measured",
     source="Daniel 2009, §5.3",
     assumes="MAR, once",
     models=("y",),
-    options=("covariance_by_arm", "y_form"),
+    options=("covariance_by_arm", "y_form", "seed"),
     inference=("model",),
     direct_inference="model",
+    imputes=True,
     build=stochastic_imputation,
 )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from explorer.assumptions import FROM_A_JOINT_MODEL, RESTRICTIONS
 from explorer.departures import Shift
 from explorer.kernels import Array
 from explorer.methods.base import Group, Method
@@ -13,41 +14,19 @@ from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import fits_a_table
 from explorer.models.cohort import Cohort
 from explorer.models.plan import COMPARISONS, Plan
-from explorer.models.reference import FROM_A_JOINT_MODEL, RESTRICTIONS, assumptions
-from explorer.spec import OPTIONS, Responder
+from explorer.models.reference import assumptions
+from explorer.options import Trait
+from explorer.spec import OPTIONS, Responder, options_that_are
 
-# These choose the subjects, the outcomes and the rows, for every method alike.
-FOR_EVERY_METHOD = (
-    "estimand",
-    "responder",
-    "visits",
-    "missing_covariates",
-    "strategy",
-    "average",
-    "by",
-    "contrasts",
-    "transform",
-)
-SHIFT = ("shift", "shift_kind", "shift_gaps", "shift_scale")
-# These act on numbers that are already there, or only choose among them.
-AFTER_THE_FIT = ("methods", "level", "inference", "margin", "shift_sd", "shift_correlation")
+FOR_EVERY_METHOD = options_that_are(Trait.FOR_EVERY_METHOD)
+SHIFT = ("shift", *options_that_are(Trait.SHAPES_A_SHIFT))
+AFTER_THE_FIT = options_that_are(Trait.AFTER_THE_FIT)
 # With fewer events or non-events than this in an arm, the bootstrap overstates the variance of a log odds ratio.
 FEWEST_TO_BOOTSTRAP_ODDS = 30
 # With fewer than this seen in an arm, a resample often lacks the few who carry the weights, and the jackknife is safer.
 FEWEST_TO_BOOTSTRAP = 60
 MOST_TO_JACKKNIFE = 1000
-ABOUT_THE_UNSEEN = (
-    "pi",
-    "y",
-    "y_form",
-    "pi_fit",
-    "truncate",
-    "tilt",
-    "imputation",
-    "completers",
-    "selection",
-    "assumption",
-)
+ABOUT_THE_UNSEEN = options_that_are(Trait.ABOUT_THE_UNSEEN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +54,7 @@ class OptionUse:
 
     @property
     def is_normal_likelihood(self) -> bool:
-        return "covariance_by_arm" in self.method.options and "y" not in self.method.models
+        return "covariance_by_arm" in self.method.options and not self.method.imputes
 
     @cached_property
     def gappy(self) -> bool:
@@ -95,14 +74,14 @@ class OptionUse:
     @property
     def fills(self) -> bool:
         """Whether the y-model fills gaps for the method."""
-        return self.gappy and not self.cuts and (self.method.monotone or self.method.id == "diggle_kenward")
+        return self.gappy and not self.cuts and (self.method.monotone or self.method.joins_dropout)
 
     @cached_property
     def inference(self) -> str:
         """The kind of interval: the one asked for if the method has it, else its default."""
         kinds = list(self.method.inference)
         options = self.plan.options
-        if self.method.id == "protective":
+        if self.method.fits_tables and self.method.links:  # Only as a table does it have a model's own variance.
             kinds = ["model"] if self.tabular else kinds[1:]
         # Under another assumption, the bootstrap would answer another question than Rubin's rules.
         is_skewed = self.plan.defaults.is_skewed and (options.states_mar or not options.assumption)
@@ -130,7 +109,8 @@ class OptionUse:
         """Whether the fit or its interval is random."""
         if self.tabular:
             return self.plan.options.errors == "mi" and "mi" in ROUTES[self.method.id]
-        refits = self.inference in ("jackknife", "sandwich") and self.method.id != "gee"
+        is_direct = self.inference == self.method.direct_inference and not self.method.models
+        refits = self.inference in ("jackknife", "sandwich") and not is_direct
         regrouped = self.many and (refits or self.inference == "jackknife")
         return self.inference == "bootstrap" or self.method.direct_inference == "rubin" or regrouped
 
@@ -140,7 +120,7 @@ class OptionUse:
         method = self.method
         names = {*FOR_EVERY_METHOD, *self.method.options, *self.method.models}
         if "pi" in method.models:
-            names |= {"pi_fit"} if method.id == "diggle_kenward" else {"pi_fit", "truncate"}
+            names |= {"pi_fit"} if method.joins_dropout else {"pi_fit", "truncate"}
         if self.fills:
             names.add("y")
         if "y" in names and self.plan.family.is_rate:
@@ -155,9 +135,7 @@ class OptionUse:
             names.add("mean")
         if self.draws:
             names |= {"draws", "seed"}
-        if method.id == "stochastic_imputation":
-            names.add("seed")
-        if not (self.tabular and method.id in ("protective", "categorical_selection")):
+        if method.table_has_covariates or not self.tabular:
             names.add("adjust")
         if not self.tabular:
             names -= {"errors", "level"}
@@ -252,7 +230,7 @@ class OptionUse:
 
     def _dropout_is_ignorable(self) -> bool:
         options = self.plan.options
-        return self.method.id == "diggle_kenward" and not (options.tilt or options.estimate_tilt)
+        return self.method.joins_dropout and not (options.tilt or options.estimate_tilt)
 
     def _has_verdict(self) -> bool:
         return self.plan.options.margin is not None and self.plan.estimand in COMPARISONS
@@ -262,7 +240,7 @@ class OptionUse:
             return "this table has no covariates; the Dale models take them"
         options = self.plan.options
         in_a_default = any(self._reads(model) and getattr(options, model) is None for model in ("pi", "y"))
-        in_own_model = self.tabular or self.longitudinal or self.method.id == "mi_transition"
+        in_own_model = self.tabular or self.longitudinal or self.method.mean == "transition"
         if self.plan.estimand == "overall_mean" and not (in_a_default or in_own_model):
             return "the overall mean has no covariates"
         return None
@@ -276,7 +254,7 @@ class OptionUse:
 
     def _pi_fit(self) -> str | None:
         cohort = self.cohort
-        if self._reads("pi_fit") and self.method.id == "drmi" and self.gappy:
+        if self._reads("pi_fit") and self.method.imputes and self.gappy:
             return "with gaps, each step from a visit has its own π-model"
         leaving = sum(cohort.staying[t] < cohort.at_risk(t) for t in range(cohort.visits))
         return "subjects left at only one visit" if self._reads("pi_fit") and leaving == 1 and not self.cuts else None
@@ -309,7 +287,7 @@ class OptionUse:
         plan = self.plan
         linear = plan.family.is_linear or plan.options.link == "identity"
         saturated = plan.trial.baseline is None and not plan.options.adjust and not plan.trial.exposure
-        if self.method.id in ("wgee", "mi_gee") and plan.options.mean is None and (linear or saturated):
+        if self.method.fills_every_visit and plan.options.mean is None and (linear or saturated):
             return "with its own terms at each visit, the mean has the same fit under any correlation"
         return self._one_visit()
 
@@ -396,7 +374,7 @@ class OptionUse:
         wanted = self.plan.options.errors
         if wanted not in offered:
             return f"this model has no {wanted} errors, so it gives {offered[0]}"
-        if self.method.id.startswith("dale") and wanted != offered[0]:
+        if self.method.table_has_covariates and wanted != offered[0]:
             return "it acts on the parameters in the details, and this row keeps the delta method"
         return None
 

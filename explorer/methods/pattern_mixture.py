@@ -111,12 +111,16 @@ PATTERN_MIXTURE = Method(
     label="Pattern mixture",
     group=Group.NOT_AT_RANDOM,
     text="A mixed model in which each dropout pattern has its own line, continued past dropout.",
+    name="a pattern-mixture model",
+    did="gave each dropout pattern its own mean, continued it past dropout, and averaged over the patterns",
     source="Michiels 1999, §8.4",
     assumes="MNAR",
     links=(Link.IDENTITY,),
     options=("mean", "likelihood", "df", "covariance_by_arm", "random", "serial", "patterns"),
     inference=("model",),
     direct_inference="model",
+    mean="trend",
+    needs_two_visits=True,
     build=pattern_mixture,
 )
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+from explorer.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL
 from explorer.errors import listing
 from explorer.methods.base import Method
 from explorer.methods.model_notes import models_fitted, too_skewed, unequal_arms
@@ -12,9 +13,11 @@ from explorer.methods.treatment_use import treatment_cautions, treatment_refusal
 from explorer.models.cohort import Cohort
 from explorer.models.defaults import Defaults
 from explorer.models.plan import Plan
-from explorer.models.reference import FROM_A_JOINT_MODEL
 from explorer.note import Note, remark, warning
-from explorer.spec import OPTIONS, Spec
+from explorer.spec import Spec
+
+# What a table's model of dropout assumes, by the option ``dropout_on``.
+MECHANISMS = {"nothing": "MCAR", "previous": "MAR", "current": "MNAR", "both": "MNAR"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,7 @@ class MethodPlan:
             # An assumption takes terms out of the default y-model, which a method that ignores it must keep.
             whole = replace(whole, defaults=Defaults.of(whole.trial, whole.options.changed(assumption=None)))
         fit, is_joint = _narrowed(whole, use.by_fit), _imputes_jointly(use, applied)
-        if method.id == "diggle_kenward":  # Its likelihood has no model of the auxiliaries or the treatment.
+        if method.joins_dropout:  # Its likelihood has no model of the auxiliaries or the treatment.
             fit = Plan.of(fit.trial, fit.options, replace(fit.defaults, pi=Defaults.textbook(fit.trial).pi))
         return cls(
             method=method,
@@ -101,7 +104,7 @@ def _imputes_jointly(use: OptionUse, applied: tuple[str, ...]) -> bool:
         return False
     if "assumption" in applied and set(use.assumed) & set(FROM_A_JOINT_MODEL):
         return True
-    return use.method.id == "conditional_mean" or bool(
+    return use.method.is_joint or bool(
         "y" in use.method.models and "covariance_by_arm" in applied and use.plan.options.covariance_by_arm
     )
 
@@ -112,7 +115,7 @@ def _assumes(use: OptionUse, applied: tuple[str, ...]) -> str:
     options = use.plan.options
     assumes = method.assumes
     if "dropout_on" in method.options:
-        assumes = OPTIONS["dropout_on"].choices[options.dropout_on].split("(")[1][:-1]
+        assumes = MECHANISMS[options.dropout_on]
     if "assumption" in applied:
         assumes = "/".join(sorted(_brief(name, options) for name in set(use.assumed) - {"mar"}))
     if "tilt" in method.options and "estimate_tilt" not in applied:
@@ -123,10 +126,8 @@ def _assumes(use: OptionUse, applied: tuple[str, ...]) -> str:
 
 
 def _brief(assumption: str, options: Spec) -> str:
-    if assumption == "maintained":
-        return f"{100 * options.maintained:.3g}% kept" + (", fading" if options.decay < 1 else "")
-    words = {"washout": "washout", "retrieved": "retrieved", "retrieved_time": "retrieved (time)"}
-    return words.get(assumption, assumption.upper())
+    fading = ", fading" if options.decay < 1 else ""
+    return ASSUMPTIONS[assumption].brief.format(percent=100 * options.maintained, fading=fading)
 
 
 def _cautions(use: OptionUse, own: Plan, applied: tuple[str, ...]) -> tuple[Note, ...]:
@@ -160,7 +161,7 @@ def _cautions(use: OptionUse, own: Plan, applied: tuple[str, ...]) -> tuple[Note
                 "Under a shift of a yes/no outcome this needs a right y-model, except at the extremes.",
             )
         )
-    if _is_shifted(applied) and plan.family.is_cumulative and method.id != "mi":
+    if _is_shifted(applied) and plan.family.is_cumulative and not method.imputes:
         cautions.append(
             remark(
                 "shift_needs_y",

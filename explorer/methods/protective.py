@@ -66,6 +66,8 @@ PROTECTIVE = Method(
     label="Protective",
     group=Group.NOT_AT_RANDOM,
     text="Assumes that leaving depends on the unseen outcome and on nothing seen.",
+    name="the protective estimator",
+    did="assumed that leaving depended on the unmeasured outcome alone",
     source="Brown 1990; Michiels 1999, ch. 4",
     assumes="MNAR",
     links=(Link.IDENTITY,),
@@ -73,6 +75,7 @@ PROTECTIVE = Method(
     options=("errors", "level"),
     inference=("model", "bootstrap", "jackknife", "sandwich"),
     direct_inference="model",
+    table_has_covariates=False,
     build=protective,
 )
 

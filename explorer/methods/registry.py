@@ -19,7 +19,6 @@ from explorer.methods import (
 from explorer.methods.base import Method
 from explorer.methods.categorical import dale, pseudo, selection_table
 from explorer.models.defaults import stops_in_y, uses_auxiliaries
-from explorer.models.plan import better_of
 from explorer.models.skew import is_very_skewed
 from explorer.models.stops import follows_stops
 from explorer.spec import Spec
@@ -138,16 +137,6 @@ def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
         return "Its table gives no average over visits, and no subgroups."
     if fitted_as_table and trial.failed is not None and not trial.seen.all():
         return "Its table cannot tell a failure by stopping, which is never missing, from a measured one."
-    if (fitted_as_table or method.id in ("pattern_mixture", "glmm")) and len(trial.visits) < 2:
+    if (fitted_as_table or method.needs_two_visits) and len(trial.visits) < 2:
         return "Needs two visits."
-    if method.id == "glmm" and trial.failed is not None and trial.failed.any():
-        return "Failures by stopping last for ever, which its random effects cannot describe."
-    if method.id == "pseudo_likelihood" and not trial.family.under(spec).is_share:
-        return "Needs a yes/no outcome; cut this one at a threshold."
-    if method.id == "non_responder" and better_of(trial, spec) is None:
-        return "Needs to know which outcome is the failure. Set better to 'higher' if the event is good, or to 'lower'."
-    if method.id == "bocf" and trial.start is None:
-        return "Needs a baseline on the outcome's own scale."
-    if method.id == "drmi_weighted" and not trial.seen[:, :-1].all():
-        return "Handles one incomplete visit, the last. Use one visit, or doubly robust MI."
-    return None
+    return method.refusal(trial, spec)

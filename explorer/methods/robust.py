@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.data.trial import Trial
 from explorer.family import Link
 from explorer.kernels import Array, positions
 from explorer.kernels.gee import WorkingCovariance, inverse_link
@@ -15,6 +16,7 @@ from explorer.models.fit_context import FitContext
 from explorer.models.ordered_analysis import analysis_of
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.models.regression import predicted
+from explorer.spec import Spec
 
 WEIGHTED_IMPUTATIONS = 50
 
@@ -47,6 +49,9 @@ IPW = Method(
     label="IPW",
     group=Group.WEIGHTING,
     text="Those seen also stand for similar subjects who left, each weighted by 1/π.",
+    name="inverse probability weighting",
+    abbreviation="IPW",
+    did="weighted each measured outcome by the inverse of its chance of being measured, from the dropout model",
     source="Daniel 2009, §5.2",
     assumes="MAR",
     links=tuple(Link),
@@ -68,6 +73,8 @@ PAIK = Method(
     label="Paik",
     group=Group.IMPUTATION,
     text="Replaces each unseen value by its prediction from the subject's own history.",
+    name="Paik's sequential regression imputation",
+    did="replaced each missing outcome by the outcome model's prediction",
     source="Paik 1997",
     assumes="MAR",
     models=("y",),
@@ -104,6 +111,10 @@ AIPW_I = Method(
     label="AIPW-I",
     group=Group.ROBUST,
     text="Predicts from the y-model and corrects with weights; right if either model is right.",
+    name="augmented inverse probability weighting",
+    abbreviation="AIPW-I",
+    did="predicted the missing outcomes from the outcome model and corrected them with weights from the dropout "
+    "model, so that it is consistent if either model is right",
     source="Qiu and Messer 2023, §6.1",
     assumes="MAR",
     links=(Link.IDENTITY, Link.LOGIT, Link.LOG),
@@ -136,11 +147,15 @@ AIPW_S = Method(
     label="AIPW-S",
     group=Group.ROBUST,
     text="A simpler AIPW that predicts from baseline alone; it needs a right π-model unless baseline explains dropout.",
+    name="simplified augmented inverse probability weighting",
+    abbreviation="AIPW-S",
+    did="predicted the outcomes from baseline alone, and corrected them with weights from the dropout model",
     source="Qiu and Messer 2023, §6.2",
     assumes="MAR",
     models=("pi", "y"),
     monotone=True,
     inference=("bootstrap", "jackknife", "sandwich"),
+    predicts_from_baseline=True,
     build=aipw_s,
 )
 
@@ -179,6 +194,9 @@ ROBINS_ROTNITZKY = Method(
     label="Robins–Rotnitzky",
     group=Group.ROBUST,
     text="The most efficient weighted estimator of a mean model; close to AIPW-I when each visit has its own terms.",
+    name="augmented weighted estimating equations",
+    abbreviation="Robins–Rotnitzky",
+    did="used both the dropout model and the outcome model",
     source="Robins and Rotnitzky 1995",
     assumes="MAR",
     models=("pi", "y"),
@@ -219,14 +237,24 @@ def drmi_weighted(context: FitContext) -> Estimator:
     return completing(AnalysisModel(context), complete)
 
 
+def _needs_one_incomplete_visit(trial: Trial, spec: Spec) -> str | None:
+    if not trial.seen[:, :-1].all():
+        return "Handles one incomplete visit, the last. Use one visit, or doubly robust MI."
+    return None
+
+
 DRMI_WEIGHTED = Method(
     id="drmi_weighted",
     label="Weighted DRMI",
     group=Group.ROBUST,
     text="Imputation on a weighted, doubled data set; for one incomplete visit.",
+    name="weighted doubly robust imputation",
+    abbreviation="weighted DRMI",
+    did="drew from the outcome model in a doubled data set, with weights from the dropout model",
     source="Daniel 2009, §8.2",
     assumes="MAR",
     models=("pi", "y"),
     inference=("bootstrap",),
+    refusal=_needs_one_incomplete_visit,
     build=drmi_weighted,
 )

@@ -136,11 +136,17 @@ MI_TRANSITION = Method(
     label="MI-Transition",
     group=Group.IMPUTATION,
     text="Multiple imputation, then a model of each visit given the two before, averaged over histories.",
+    name="multiple imputation with a transition model",
+    abbreviation="MI-Transition",
+    did="drew the missing outcomes from the outcome model, modelled each visit given the two before it, and "
+    "averaged over the histories",
     source="Beunckens, Sotto and Molenberghs 2008, §2.4.2",
     assumes="MAR",
     models=("y",),
     options=("imputation", "y_form", "covariance_by_arm"),
     inference=("rubin", "bootstrap"),
     direct_inference="rubin",
+    imputes=True,
+    mean="transition",
     build=mi_transition,
 )

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from explorer.assumptions import FROM_A_JOINT_MODEL, RETRIEVED
 from explorer.errors import counted, listing
 from explorer.kernels import Array
 from explorer.methods.option_use import OptionUse
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan, Terms
-from explorer.models.reference import FROM_A_JOINT_MODEL, RETRIEVED
 from explorer.models.stops import follows_stops, off_under_policy
 from explorer.models.terms import OUTCOMES, TREATMENT, Scope, columns, names_in, stack
 from explorer.note import Cells, Note, Setting, remark, warning
@@ -19,7 +19,7 @@ UNCHECKED = {*OUTCOMES, "off_before"}
 def treatment_refusal(use: OptionUse, plan: Plan) -> Note | None:
     """Why the method has no answer under the models of its own ``plan``, if it has none."""
     cohort = use.cohort
-    if use.method.id == "diggle_kenward" and (plan.auxiliaries_in(plan.pi) or plan.treatment_in(plan.pi)):
+    if use.method.joins_dropout and (plan.auxiliaries_in(plan.pi) or plan.treatment_in(plan.pi)):
         return warning(
             "terms_not_modelled",
             "Its likelihood has no model of auxiliary variables or of the treatment. Take them out of the π-model.",
@@ -74,8 +74,7 @@ def treatment_cautions(use: OptionUse, plan: Plan, applied: tuple[str, ...]) -> 
     cautions = _of_assumptions(use) if "assumption" in applied else []
     if method.shiftable and follows_stops(plan.trial, use.plan.options):
         cautions += _of_stops(use, plan, applied)
-    imputes = method.direct_inference == "rubin" or method.id in ("stochastic_imputation", "conditional_mean")
-    if imputes:
+    if method.imputes:
         return cautions
     models = [getattr(plan, name) for name in method.models]
     for name in plan.auxiliaries_in(*models):

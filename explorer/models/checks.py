@@ -1,12 +1,13 @@
 """The errors that concern the whole analysis and not one method. They are raised before anything is fitted."""
 
+from explorer.assumptions import AT_RANDOM, RESTRICTIONS, RETRIEVED
 from explorer.departures import Shift
 from explorer.errors import OptionError, unknown
 from explorer.models.cohort import Cohort
 from explorer.models.estimands import AVERAGE
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan, better_of
-from explorer.models.reference import RESTRICTIONS, RETRIEVED, assumptions
+from explorer.models.reference import assumptions
 from explorer.models.stops import off_under_policy
 from explorer.models.terms import OUTCOMES, TREATMENT, is_fixed, names_in
 
@@ -110,7 +111,7 @@ def check_assumptions(plan: Plan, cohort: Cohort) -> None:
             )
     if "rtb" in named and not (trial.change or trial.baseline_is_outcome):
         raise OptionError("Return to baseline needs a baseline on the outcome's own scale. Choose another assumption.")
-    if named - {"mar", "acmv", *RESTRICTIONS} and (terms := plan.treatment_in(plan.y)):
+    if named - {*AT_RANDOM, *RESTRICTIONS} and (terms := plan.treatment_in(plan.y)):
         raise OptionError(
             f"The y-model's term {min(terms)} and the assumption both say what follows stopping. Keep one of them."
         )

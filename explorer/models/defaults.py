@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from explorer.assumptions import AT_RANDOM
 from explorer.data.trial import Trial
 from explorer.departures import Rule
 from explorer.kernels import Array
@@ -117,7 +118,7 @@ def _with_a_bend(found: Defaults, trial: Trial) -> Defaults:
 
 def _has_own_y(spec: Spec) -> bool:
     """An assumption, or the gamma–Poisson model, says by itself how those who left go on."""
-    return any(name not in ("mar", "acmv") for _, name in spec.assumption) or spec.y_form == "gamma_poisson"
+    return any(name not in AT_RANDOM for _, name in spec.assumption) or spec.y_form == "gamma_poisson"
 
 
 def uses_auxiliaries(trial: Trial) -> bool:

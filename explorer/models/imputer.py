@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.assumptions import FROM_A_JOINT_MODEL, OF_ANY_OUTCOME, RESTRICTIONS
 from explorer.errors import FitError
 from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
@@ -18,13 +19,7 @@ from explorer.models.donors import Donors
 from explorer.models.fit_context import FitContext
 from explorer.models.later_failures import LaterFailures
 from explorer.models.outcome import OutcomeModel, blank_copy
-from explorer.models.reference import (
-    FROM_A_JOINT_MODEL,
-    OF_ANY_OUTCOME,
-    RESTRICTIONS,
-    JointModel,
-    check_follows_reference,
-)
+from explorer.models.reference import JointModel, check_follows_reference
 from explorer.models.regression import Regression
 from explorer.models.terms import Columns, Subjects, as_subjects, of_subjects
 from explorer.models.value_draws import count_draws, matched_draws

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from explorer.assumptions import LIKE_REFERENCE, REFERENCE_BASED, RETRIEVED
 from explorer.errors import counted
 from explorer.kernels import Array
 from explorer.kernels.normal_em import Parameters
@@ -12,14 +13,7 @@ from explorer.models.fit_context import FitContext
 from explorer.models.imputer import Imputed
 from explorer.models.joint_fit import JointFit, VisitColumn, fill
 from explorer.models.outcome import blank_copy
-from explorer.models.reference import (
-    LIKE_REFERENCE,
-    REFERENCE_BASED,
-    RETRIEVED,
-    JointModel,
-    assumed_means,
-    has_covariance_by_arm,
-)
+from explorer.models.reference import JointModel, assumed_means, has_covariance_by_arm
 from explorer.models.terms import Scope, columns, names_in
 
 # The chains start at the REML fit, and each step keeps about the fraction of missing information of its last state.

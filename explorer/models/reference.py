@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from explorer.departures import ASSUMPTIONS
+from explorer.assumptions import (
+    ASSUMPTIONS,
+    AT_RANDOM,
+    FROM_A_JOINT_MODEL,
+    LIKE_REFERENCE,
+    OF_ANY_OUTCOME,
+    REFERENCE_BASED,
+    RESTRICTIONS,
+    RETRIEVED,
+    Departure,
+)
 from explorer.errors import FitError, listing
 from explorer.kernels import Array
 from explorer.kernels.joint_normal import Chain
@@ -13,20 +23,13 @@ from explorer.models.plan import Plan
 from explorer.models.terms import OUTCOMES, TREATMENT, Columns, Scope, columns, is_fixed, names_in, stack
 from explorer.spec import Spec
 
-LIKE_REFERENCE = ("j2r", "cr", "cir", "maintained")
-REFERENCE_BASED = (*LIKE_REFERENCE, "lmcf", "rtb")
-RETRIEVED = ("retrieved", "retrieved_time")
-FROM_A_JOINT_MODEL = (*REFERENCE_BASED, *RETRIEVED, "washout")
-OF_ANY_OUTCOME = ("j2r", "cr")  # The other reference-based assumptions need a normal model.
-RESTRICTIONS = ("ccmv", "ncmv")
-
 
 def assumptions(cohort: Cohort, plan: Plan) -> Array:
     """Each subject's assumption. A reason outranks an arm, and both together outrank either."""
     trial = cohort.trial
     result = np.full(cohort.size, "mar", object)
     for who, name in sorted(plan.assumption, key=lambda rule: sum(1 if part in trial.arms else 2 for part in rule[0])):
-        result[cohort.members(who)] = "mar" if name == "acmv" else name
+        result[cohort.members(who)] = "mar" if name in AT_RANDOM else name
     has_departed = np.where(np.isin(result, RESTRICTIONS), ~cohort.present[-1], cohort.departed.any(axis=0))
     if "retrieved" in result:  # It also reaches those who may have stopped since they were lost.
         has_departed |= (result == "retrieved") & cohort.chance_off.any(axis=0)
@@ -77,7 +80,7 @@ def check_follows_reference(context: FitContext, assumed: Array, others: tuple[s
             "needs_continuous",
             "“{assumption}” needs a continuous outcome. For this one, use jump to reference, copy reference or a "
             "shift.",
-            assumption=ASSUMPTIONS[lacking[0]],
+            assumption=ASSUMPTIONS[lacking[0]].label,
         )
     if not set(assumed) & set(OF_ANY_OUTCOME):
         return
@@ -158,30 +161,28 @@ def assumed_means(cohort: Cohort, options: Spec, assumed: Array, own: Array, ref
     """Each subject's means (B, T, n) under their assumption, from those in their own and the reference arm."""
     means = own.copy()
     for name in set(assumed) & set(REFERENCE_BASED):
-        chosen = assumed == name
-        later = _after_departure(name, cohort, options, own, reference, chosen)
-        means = np.where(chosen & (cohort.departed | (name == "cr")), later, means)
-    return means
-
-
-def _after_departure(name: str, cohort: Cohort, options: Spec, own: Array, reference: Array, chosen: Array) -> Array:
-    if name in ("j2r", "cr"):
-        return reference
-    if name == "rtb":
-        assert cohort.start is not None
-        return cohort.start
-    subjects = np.arange(cohort.size)
-    last = cohort.departed.argmax(axis=0) - 1
-    followed = last >= 0
-    if name == "lmcf":
-        if cohort.start is None and (chosen & ~followed).any():
+        chosen, rule = assumed == name, ASSUMPTIONS[name].means
+        assert rule
+        if name == "lmcf" and cohort.start is None and (chosen & cohort.departed[0]).any():
             raise FitError.because(
                 "no_last_mean",
                 "Some subjects have neither follow-up nor a baseline, so there is no last mean to carry.",
             )
-        return np.where(followed, own[:, last, subjects], 0 if cohort.start is None else cohort.start)[:, None]
-    lead = ((own - reference)[:, last, subjects] * followed)[:, None]
-    if name == "cir":
-        return reference + lead
+        later = rule(_departure(cohort, options, own, reference))
+        means = np.where(chosen & (cohort.departed | (name == "cr")), later, means)
+    return means
+
+
+def _departure(cohort: Cohort, options: Spec, own: Array, reference: Array) -> Departure:
+    subjects = np.arange(cohort.size)
+    last = cohort.departed.argmax(axis=0) - 1
+    followed = last >= 0
+    baseline = 0 if cohort.start is None else cohort.start
     visits_since = np.maximum(np.arange(cohort.visits)[:, None] - last, 0)
-    return reference + options.maintained * options.decay**visits_since * lead
+    return Departure(
+        reference=reference,
+        baseline=baseline,
+        last_mean=np.where(followed, own[:, last, subjects], baseline)[:, None],
+        lead=((own[:, last, subjects] - reference[:, last, subjects]) * followed)[:, None],
+        kept=options.maintained * options.decay**visits_since,
+    )

@@ -1,8 +1,7 @@
 """The departures from missing at random that a spec makes, as short phrases."""
 
+from explorer.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL
 from explorer.data.trial import Trial
-from explorer.departures import ASSUMPTIONS
-from explorer.models.reference import FROM_A_JOINT_MODEL
 from explorer.scale import shift_scale
 from explorer.spec import Spec
 
@@ -10,7 +9,7 @@ from explorer.spec import Spec
 def assumption_title(name: str, spec: Spec) -> str:
     """The name of one of the `ASSUMPTIONS`, with any share that it keeps."""
     if name != "maintained":
-        return ASSUMPTIONS[name]
+        return ASSUMPTIONS[name].label
     fading = f", times {spec.decay:g} at each visit," if spec.decay < 1 else ""
     return f"{100 * spec.maintained:.4g}% of the benefit maintained{fading}"
 

@@ -1,7 +1,7 @@
 """Every figure of an analysis, by name."""
 
 from collections.abc import Callable, Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from explorer.analysis.balance import balance_of
 from explorer.analysis.diagnostics import dropout_checks, outcome_checks
@@ -23,37 +23,149 @@ from explorer.plots.specifications import specification_chart
 from explorer.reporting import questions, shift_views, views
 from explorer.reporting.beliefs import belief_map
 from explorer.reporting.specifications import maker_for, quick_methods
+from explorer.spec import Spec
 
-DESCRIPTIVE: dict[str, Callable[[Trial], Chart]] = {
-    "retention": patterns.retention,
-    "patterns": patterns.pattern_means,
-    "individuals": patterns.individuals,
-    "detrended": lambda trial: patterns.individuals(trial, PatternView(scale="detrended")),
-    "fitted": lambda trial: patterns.fitted(trial, fitted_profiles(trial)),
-    "categories": patterns.category_shares,
-    "arm_categories": categories.seen_by_arm,
-    "stopping": stopping.states,
-    "variance": structure.variance_function,
-    "variogram": structure.variogram,
-    "scatter": structure.scatter_matrix,
+
+@dataclass(frozen=True)
+class Drawing:
+    """What a figure is made from."""
+
+    engine: Engine
+    setup: UserSetup
+
+    @property
+    def spec(self) -> Spec:
+        return self.setup.spec
+
+    @property
+    def trial(self) -> Trial:
+        return self.engine.trial(self.spec)
+
+    @property
+    def as_read(self) -> Trial:
+        return self.engine.as_read(self.spec)
+
+    @property
+    def visit(self) -> int:
+        return self.setup.visit_in(self.trial)
+
+    @property
+    def comparing(self) -> UserSetup:
+        return self.setup.comparing(self.trial)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """``focus`` is what it takes from the setup's. ``refusal`` gives any reason that it cannot be drawn."""
+
+    make: Callable[[Drawing], Chart]
+    focus: tuple[str, ...] = ()
+    refusal: Callable[[Drawing], str | None] = lambda _: None
+    shows_a_shift: bool = False  # Its method must then move with one.
+    compares_arms: bool = False
+
+
+def _needs_categories(drawing: Drawing) -> str | None:
+    return None if drawing.trial.levels else "The outcome has no categories. Draw 'patterns' instead."
+
+
+def _needs_proportional_odds(drawing: Drawing) -> str | None:
+    if drawing.engine.plan(drawing.spec).family.is_cumulative:
+        return None
+    other = "That figure is for an ordinal outcome, analysed with the estimand 'odds_ratio'."
+    return _needs_categories(drawing) or other
+
+
+def _needs_stops(drawing: Drawing) -> str | None:
+    if drawing.trial.stop is None:
+        return "The trial does not say who stopped treatment. Give off_treatment when the file is read."
+    return None
+
+
+def _forest(drawing: Drawing) -> Chart:
+    return forest_chart(views.forest(drawing.trial, drawing.setup, drawing.engine.run(drawing.spec)))
+
+
+def _profiles(drawing: Drawing) -> Chart:
+    [found] = drawing.engine.run(replace(drawing.spec, methods=(drawing.setup.method,)))
+    return views.profiles(drawing.engine, drawing.spec, found)
+
+
+def _balance(drawing: Drawing) -> Chart:
+    return balance_chart(drawing.trial, balance_of(drawing.engine, drawing.spec), drawing.visit, drawing.spec.level)
+
+
+def _specification_curve(drawing: Drawing) -> Chart:
+    engine, setup = drawing.engine, drawing.setup
+    vary = "pi" if quick_methods(engine, setup, "pi") else "y"
+    found = maker_for(engine, setup, vary, quick_methods(engine, setup, vary)).whole(intervals=False)
+    return replace(specification_chart(engine.plan(setup.spec), found), subtitle=CAUTION)
+
+
+def _tipping(drawing: Drawing) -> shift_views.Tipping:
+    return list(shift_views.tipping(drawing.engine, drawing.comparing))[-1]
+
+
+def _likelihood(drawing: Drawing) -> Chart:
+    profile = likelihood_profile(drawing.engine, drawing.spec, tilt_reach(drawing.trial))
+    return sensitivity.likelihood_profile(profile, drawing.spec.tilt)
+
+
+def _pattern_fits(drawing: Drawing) -> Chart:
+    fit = drawing.engine.fit(METHODS["pattern_mixture"], drawing.spec)
+    if fit.estimator is None:
+        raise FitError(fit.reasons[0])
+    return sensitivity.pattern_fits(drawing.trial, fit.estimator.details()["profiles"])
+
+
+def _of_a_shifted_contrast(make: Callable[[Drawing], Chart]) -> Figure:
+    return Figure(make, ("visit", "contrast", "method"), shows_a_shift=True, compares_arms=True)
+
+
+FIGURES = {
+    "retention": Figure(lambda of: patterns.retention(of.as_read)),
+    "patterns": Figure(lambda of: patterns.pattern_means(of.as_read)),
+    "individuals": Figure(lambda of: patterns.individuals(of.as_read)),
+    "detrended": Figure(lambda of: patterns.individuals(of.as_read, PatternView(scale="detrended"))),
+    "fitted": Figure(lambda of: patterns.fitted(of.as_read, fitted_profiles(of.as_read))),
+    "categories": Figure(lambda of: patterns.category_shares(of.as_read), refusal=_needs_categories),
+    "arm_categories": Figure(lambda of: categories.seen_by_arm(of.as_read), refusal=_needs_categories),
+    "stopping": Figure(lambda of: stopping.states(of.as_read), refusal=_needs_stops),
+    "variance": Figure(lambda of: structure.variance_function(of.as_read)),
+    "variogram": Figure(lambda of: structure.variogram(of.as_read)),
+    "scatter": Figure(lambda of: structure.scatter_matrix(of.as_read)),
+    "forest": Figure(_forest, ("visit", "contrast")),
+    "profiles": Figure(_profiles, ("method",)),
+    "completed_categories": Figure(
+        lambda of: views.category_bars(of.engine, of.spec), refusal=_needs_proportional_odds
+    ),
+    "calibration": Figure(lambda of: diagnostics.calibration(dropout_checks(of.engine, of.spec))),
+    "weights": Figure(lambda of: diagnostics.weights(of.trial, dropout_checks(of.engine, of.spec))),
+    "balance": Figure(_balance, ("visit",)),
+    "specification_curve": Figure(_specification_curve, ("visit", "contrast")),
+    "residuals": Figure(lambda of: diagnostics.residuals(outcome_checks(of.engine, of.spec, of.visit)), ("visit",)),
+    "imputed": Figure(
+        lambda of: diagnostics.imputed(of.trial, outcome_checks(of.engine, of.spec, of.visit)), ("visit",)
+    ),
+    "tipping_curve": _of_a_shifted_contrast(lambda of: shift_views.marked_curve(_tipping(of), of.spec)),
+    "tipping_map": _of_a_shifted_contrast(lambda of: belief_map(of.engine, of.comparing, _tipping(of).reach)),
+    "assumption": Figure(
+        lambda of: shift_views.assumption_chart(of.engine, of.comparing, 0.0).chart, ("method",), shows_a_shift=True
+    ),
+    "scenarios": Figure(
+        lambda of: forest_chart(views.pinned_forest(of.engine, of.setup)), ("visit", "contrast"), compares_arms=True
+    ),
+    "strategies": _of_a_shifted_contrast(lambda of: forest_chart(questions.strategies(of.engine, of.setup).forest)),
+    "maintained": _of_a_shifted_contrast(lambda of: questions.lasting(of.engine, of.setup).marked(of.spec.maintained)),
+    "likelihood": Figure(_likelihood),
+    "pattern_fits": Figure(_pattern_fits),
 }
 
-# What each figure takes from the setup's focus. The others take nothing.
-FOCUS = {
-    "forest": ("visit", "contrast"),
-    "profiles": ("method",),
-    "balance": ("visit",),
-    "specification_curve": ("visit", "contrast"),
-    "residuals": ("visit",),
-    "imputed": ("visit",),
-    "tipping_curve": ("visit", "contrast", "method"),
-    "tipping_map": ("visit", "contrast", "method"),
-    "assumption": ("method",),
-    "scenarios": ("visit", "contrast"),
-    "strategies": ("visit", "contrast", "method"),
-    "maintained": ("visit", "contrast", "method"),
-}
-OF_SHIFTS = ("tipping_curve", "tipping_map", "assumption", "strategies", "maintained")
+
+def figure_named(name: str) -> Figure:
+    if name not in FIGURES:
+        raise OptionError(unknown("plot", name, FIGURES))
+    return FIGURES[name]
 
 
 def check_focus(name: str, trial: Trial, setup: UserSetup, asked: Collection[str]) -> None:
@@ -61,13 +173,11 @@ def check_focus(name: str, trial: Trial, setup: UserSetup, asked: Collection[str
     comparing = setup.comparing(trial)
     if name == "maintained" and "method" in asked:
         check_takes_an_assumption(setup.method)
-    if name in OF_SHIFTS and "method" in asked and comparing.method != setup.method:
+    if FIGURES[name].shows_a_shift and "method" in asked and comparing.method != setup.method:
         method = METHODS[setup.method]
         reason = why_not(method, trial, comparing.spec) or "It does not move with a shift."
         raise OptionError(f"'{name}' cannot be drawn for {method.label}. {reason} Choose another method, such as 'mi'.")
-    compares_arms = (
-        name in ("tipping_curve", "tipping_map", "scenarios", "strategies", "maintained") and len(trial.arms) > 1
-    )
+    compares_arms = FIGURES[name].compares_arms and len(trial.arms) > 1
     if compares_arms and "contrast" in asked and comparing.contrast != setup.contrast:
         raise OptionError(
             f"'{name}' compares two arms, which {setup.contrast!r} does not. "
@@ -77,54 +187,7 @@ def check_focus(name: str, trial: Trial, setup: UserSetup, asked: Collection[str
 
 def figure(name: str, engine: Engine, setup: UserSetup) -> Chart:
     """The chart that `Result.plot` knows by this name, for what the setup has in focus."""
-    spec = setup.spec
-    trial = engine.trial(setup.spec)
-    visit = setup.visit_in(trial)
-    comparing = setup.comparing(trial)
-    if name.endswith("categories") and not trial.levels:
-        raise OptionError("The outcome has no categories. Draw 'patterns' instead.")
-    if name == "completed_categories" and not engine.plan(spec).family.is_cumulative:
-        raise OptionError("That figure is for an ordinal outcome, analysed with the estimand 'odds_ratio'.")
-    if name == "stopping" and trial.stop is None:
-        raise OptionError("The trial does not say who stopped treatment. Give off_treatment when the file is read.")
-    if name in DESCRIPTIVE:
-        return DESCRIPTIVE[name](engine.as_read(spec))
-
-    def curve() -> shift_views.Tipping:
-        return list(shift_views.tipping(engine, comparing))[-1]
-
-    def specification_curve() -> Chart:
-        vary = "pi" if quick_methods(engine, setup, "pi") else "y"
-        found = maker_for(engine, setup, vary, quick_methods(engine, setup, vary)).whole(intervals=False)
-        return replace(specification_chart(engine.plan(spec), found), subtitle=CAUTION)
-
-    def pattern_fits() -> Chart:
-        fit = engine.fit(METHODS["pattern_mixture"], spec)
-        if fit.estimator is None:
-            raise FitError(fit.reasons[0])
-        return sensitivity.pattern_fits(trial, fit.estimator.details()["profiles"])
-
-    makers: dict[str, Callable[[], Chart]] = {
-        "forest": lambda: forest_chart(views.forest(trial, setup, engine.run(spec))),
-        "profiles": lambda: views.profiles(engine, spec, engine.run(replace(spec, methods=(setup.method,)))[0]),
-        "completed_categories": lambda: views.category_bars(engine, spec),
-        "calibration": lambda: diagnostics.calibration(dropout_checks(engine, spec)),
-        "weights": lambda: diagnostics.weights(trial, dropout_checks(engine, spec)),
-        "balance": lambda: balance_chart(trial, balance_of(engine, spec), visit, spec.level),
-        "specification_curve": specification_curve,
-        "residuals": lambda: diagnostics.residuals(outcome_checks(engine, spec, visit)),
-        "imputed": lambda: diagnostics.imputed(trial, outcome_checks(engine, spec, visit)),
-        "tipping_curve": lambda: shift_views.marked_curve(curve(), spec),
-        "tipping_map": lambda: belief_map(engine, comparing, curve().reach),
-        "assumption": lambda: shift_views.assumption_chart(engine, comparing, 0.0).chart,
-        "scenarios": lambda: forest_chart(views.pinned_forest(engine, setup)),
-        "strategies": lambda: forest_chart(questions.strategies(engine, setup).forest),
-        "maintained": lambda: questions.lasting(engine, setup).marked(spec.maintained),
-        "likelihood": lambda: sensitivity.likelihood_profile(
-            likelihood_profile(engine, spec, tilt_reach(trial)), spec.tilt
-        ),
-        "pattern_fits": pattern_fits,
-    }
-    if name not in makers:
-        raise OptionError(unknown("plot", name, [*DESCRIPTIVE, *makers]))
-    return makers[name]()
+    declared, drawing = figure_named(name), Drawing(engine, setup)
+    if reason := declared.refusal(drawing):
+        raise OptionError(reason)
+    return declared.make(drawing)

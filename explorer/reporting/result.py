@@ -20,7 +20,7 @@ from explorer.plots.labels import effect_label, when
 from explorer.reporting import markup, saved, views
 from explorer.reporting.code import code
 from explorer.reporting.disagreement import explanation
-from explorer.reporting.figures import FOCUS, check_focus, figure
+from explorer.reporting.figures import check_focus, figure, figure_named
 from explorer.reporting.forest import forest_table
 from explorer.reporting.report import report, suffix_of
 from explorer.reporting.text_table import text_table, wrapped
@@ -80,7 +80,7 @@ class Result(ResultTables):
         from explorer.plots.notebook import allow_display
         from explorer.plots.overlay import to_holoviews
 
-        setup = self._setup
+        setup, focus = self._setup, figure_named(name).focus
         if contrast is not None:
             if contrast not in (names := views.contrasts_of(self._estimates)):
                 raise OptionError(unknown("contrast", contrast, names))
@@ -95,7 +95,7 @@ class Result(ResultTables):
         asked = [argument for argument, value in given.items() if value is not None]
         check_focus(name, self.trial, setup, asked)
         chart = figure(name, self._engine, setup)
-        if unused := [argument for argument in asked if argument not in FOCUS.get(name, ())]:
+        if unused := [argument for argument in asked if argument not in focus]:
             warnings.warn(f"Not applied, since '{name}' does not depend on it: {', '.join(unused)}.", stacklevel=2)
         allow_display()
         return to_holoviews(chart)

@@ -20,8 +20,9 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.trial import Trial
 from explorer.errors import ExplorerError, OptionError
+from explorer.options import Trait
 from explorer.scale import Scale, shift_scale
-from explorer.spec import OPTIONS, Responder, Spec
+from explorer.spec import OPTIONS, Responder, Spec, options_that_are
 
 PAGES = {
     "data": "Data",
@@ -32,8 +33,7 @@ PAGES = {
     "present": "Present",
     "export": "Save and export",
 }
-# These are in the outcome's units or speak of its direction, so they mean nothing for another outcome.
-OF_THE_OUTCOME = ("responder", "shift", "shift_sd", "shift_correlation", "tilt", "better", "margin", "transform")
+OF_THE_OUTCOME = options_that_are(Trait.OF_THE_OUTCOME)
 
 
 @dataclass(frozen=True, eq=False)

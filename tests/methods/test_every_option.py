@@ -10,11 +10,10 @@ import explorer
 from explorer.analysis.cores import on_one_core
 from explorer.analysis.engine import Engine
 from explorer.analysis.user_setup import UserSetup
+from explorer.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL, OF_ANY_OUTCOME
 from explorer.data.bundled import catalogue
-from explorer.departures import ASSUMPTIONS
 from explorer.family import Link
 from explorer.methods.registry import METHODS, why_not
-from explorer.models.reference import FROM_A_JOINT_MODEL, OF_ANY_OUTCOME
 from explorer.note import sentences
 from explorer.spec import OPTIONS, Spec
 from tests.helpers import has_note, last, loaded, trial, wide, with_notes

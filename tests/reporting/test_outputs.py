@@ -10,12 +10,13 @@ import pytest
 import explorer
 from explorer.plots.image import to_image
 from explorer.reporting.export import to_csv, to_excel
-from explorer.reporting.figures import DESCRIPTIVE, figure
+from explorer.reporting.figures import figure
 from tests.helpers import loaded, wide
 
 HOSTILE = "<img src=x onerror=alert(1)> $x^$"
 PLOTS = [
-    *DESCRIPTIVE,
+    *("retention", "patterns", "individuals", "detrended", "fitted", "categories", "arm_categories", "stopping"),
+    *("variance", "variogram", "scatter"),
     "forest",
     "profiles",
     "calibration",

@@ -13,7 +13,6 @@ from explorer.family import Link
 from explorer.methods.registry import METHODS
 from explorer.reporting.paper import appendix, baseline, flow, results, sensitivity, summary
 from explorer.reporting.paper.assumptions import warnings_of
-from explorer.reporting.paper.method_words import WORDS
 from explorer.reporting.paper.methods_text import methods_text
 from explorer.reporting.paper.references import REFERENCES, cited
 from explorer.reporting.paper.reported import Reported
@@ -265,8 +264,7 @@ def test_the_summary_uses_a_method_that_was_asked_for_or_says_that_it_does_not()
     assert "under Results are by last observation" in summary.source(reported(trial(), methods="locf"))
 
 
-def test_every_method_has_its_words_and_its_sources():
-    assert WORDS.keys() == METHODS.keys()
+def test_every_method_has_its_sources():
     assert {source for method in METHODS.values() for source in cited(method).split("; ")} <= REFERENCES.keys()
 
 

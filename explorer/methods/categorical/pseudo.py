@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from explorer.data.trial import Trial
 from explorer.kernels import Array
 from explorer.kernels.maximum import jacobian, maximise, multinomial
 from explorer.methods.base import Estimator, Group, Method
 from explorer.methods.categorical.tables import parameter_table, table_estimator
 from explorer.methods.categorical.two_visits import TwoVisits, observable
 from explorer.models.fit_context import FitContext
+from explorer.spec import Spec
 
 NAMES = ["first outcome (α1)", "last outcome (α2)", "staying (α3)", "first × last (α4)", "first × staying (α5)"]
 
@@ -48,11 +50,17 @@ def pseudo_likelihood(context: FitContext) -> Estimator:
     return table_estimator(table.data, fit)
 
 
+def _needs_yes_or_no(trial: Trial, spec: Spec) -> str | None:
+    return None if trial.family.under(spec).is_share else "Needs a yes/no outcome; cut this one at a threshold."
+
+
 PSEUDO_LIKELIHOOD = Method(
     id="pseudo_likelihood",
     label="Pseudo-likelihood",
     group=Group.TABLES,
     text="Fits the outcomes given dropout and dropout given the outcomes together.",
+    name="pseudo-likelihood",
+    did="fitted the outcomes given dropout, and dropout given the outcomes",
     source="Michiels 1999, §7.2–7.4",
     assumes="MAR",
     links=(),
@@ -60,5 +68,6 @@ PSEUDO_LIKELIHOOD = Method(
     options=("joint", "errors", "level"),
     inference=("model",),
     direct_inference="model",
+    refusal=_needs_yes_or_no,
     build=pseudo_likelihood,
 )

@@ -35,6 +35,8 @@ CATEGORICAL_SELECTION = Method(
     label="Selection table",
     group=Group.TABLES,
     text="Every sequence of categories has its own probability, and dropout is logistic.",
+    name="a selection model for the table of categories",
+    did="had a logistic model of dropout",
     source="Michiels 1999, §4.6.1",
     assumes="as chosen",
     links=(),
@@ -42,6 +44,7 @@ CATEGORICAL_SELECTION = Method(
     options=("dropout_on", "errors", "level"),
     inference=("model",),
     direct_inference="model",
+    table_has_covariates=False,
     build=categorical_selection,
 )
 

@@ -9,7 +9,6 @@ from explorer.analysis.specifications import CAUTION, methods_with
 from explorer.data.trial import SMALLEST_GROUP
 from explorer.describe.patterns import pattern_grid
 from explorer.errors import ExplorerError, counted
-from explorer.methods.glmm import GLMM
 from explorer.models.estimands import Row
 from explorer.models.ordered_analysis import OrderedAnalysis
 from explorer.note import Level
@@ -109,7 +108,7 @@ def _model_tables(reported: Reported) -> list[Block]:
             why = reported.say(error.note)
             found.append(Paragraph(f"Whether the odds are proportional could not be checked. {why}", "warning"))
     for estimates in reported.estimates:
-        if estimates.method is GLMM and estimates.fit.estimator:
+        if estimates.method.is_subject_specific and estimates.fit.estimator:
             tables = estimates.fit.estimator.details()
             note = tables["about"]["note"].iloc[0]
             coefficients = tables["coefficients"]

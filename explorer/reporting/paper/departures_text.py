@@ -1,8 +1,8 @@
 """The methods' sentences on assumptions, shifts, doubt and tilt: each for just the methods that it acted on."""
 
 from explorer.analysis.estimates import Estimates
+from explorer.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL, REFERENCE_BASED
 from explorer.departures import Shift
-from explorer.models.reference import FROM_A_JOINT_MODEL, REFERENCE_BASED
 from explorer.reporting.assumed import assumption_title
 from explorer.reporting.paper.method_words import short_name
 from explorer.reporting.paper.reported import Reported
@@ -13,22 +13,6 @@ SHIFT_KINDS = {
     "constant": "",
     "growing": ", times the number of visits missed so far",
     "carried": ", and carried into the later predictions",
-}
-# The assumptions whose names alone would not let a reader repeat the analysis.
-DEFINITIONS = {
-    "maintained": "The mean was then the reference arm's, plus {share} of the arms' difference at the last visit on "
-    "treatment.",
-    "rtb": "Under return to baseline, the mean was the subject's own baseline value in every arm, and values stayed "
-    "conditional on the subject's measured outcomes.",
-    "washout": "Under washout, outcomes in an active arm were predicted from baseline alone, as for the reference "
-    "arm's completers, and those in the reference arm were missing at random within that arm.",
-    "retrieved": "Missing outcomes off treatment followed those measured off treatment, through a further term for "
-    "being off treatment in each arm at each visit.",
-    "retrieved_time": "Missing outcomes off treatment followed those measured off treatment, through a further term in "
-    "each arm for the time since the last visit on treatment.",
-    "ccmv": "Under CCMV, each visit's outcome model was fitted to the completers.",
-    "ncmv": "Under NCMV, each visit's outcome model was fitted to those for whom that visit was the last, with the "
-    "next to leave added if they were too few.",
 }
 
 
@@ -80,13 +64,14 @@ def _assumptions(reported: Reported, opening: str) -> list[str]:
         usual = usual if len(rules) == 1 else "the others"
         title = uncapitalised(assumption_title(name, spec))
         parts.append(f"“{title}” for {_group(reported, who) if who else usual}")
-    is_cited = reported.plan.family.has_normal_model and names & {"j2r", "cr", "cir", "lmcf"}
-    source = " (Carpenter, Roger and Kenward 2013)" if is_cited else ""
+    used = [assumption for name, assumption in ASSUMPTIONS.items() if name in names]
+    sources = "; ".join(dict.fromkeys(one.source for one in used if one.source))
+    source = f" ({sources})" if sources and reported.plan.family.has_normal_model else ""
     said = [f"{opening} the assumption about missing outcomes was {joined(parts)}{source}."]
     share = "that share"
     if spec.decay < 1:
         share = f"a share ({spec.maintained * spec.decay:.3g} at the first visit off treatment)"
-    said += [text.format(share=share) for name, text in DEFINITIONS.items() if name in names]
+    said += [one.definition.format(share=share) for one in used if one.definition]
     if trial.stop is not None and names & set(FROM_A_JOINT_MODEL):
         unfitted = ", but not in the imputation model's fit" if names <= {*REFERENCE_BASED, "mar"} else ""
         said.append(

@@ -8,7 +8,7 @@ from explorer.data.meanings import reads_as_death
 from explorer.data.trial import Trial
 from explorer.describe.stopping import regimen_counts, treatment_states
 from explorer.kernels import Array
-from explorer.methods.base import Group
+from explorer.methods.base import Group, Omitted
 from explorer.plots import patterns, stopping
 from explorer.plots.printable import abridged, printable
 from explorer.reporting.document import Block, Box, Figure, Flow
@@ -129,9 +129,9 @@ def _analysed(reported: Reported, arm: int) -> Box:
     heading, used, why = "Analysed", kept, ""
     if reported.main.fit.estimator is None:
         heading = "Available for analysis"
-    elif method.id == "complete_case":
+    elif method.leaves_out is Omitted.UNSEEN:
         heading, used = f"Analysed at {last}", kept & (seen.all(axis=1) if reported.spec.completers else seen[:, -1])
-    elif method.id == "locf" and analysed.start is None:
+    elif method.leaves_out is Omitted.WITH_NOTHING_TO_CARRY and analysed.start is None:
         used, why = kept & seen.any(axis=1), "Left out, with nothing to carry forward"
     elif reported.main.plan.tabular:
         used, why = kept & seen[:, 0], f"Left out, as not measured at {trial.titles_of_visits[0]}"

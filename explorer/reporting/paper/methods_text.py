@@ -11,7 +11,7 @@ from explorer.family import Link
 from explorer.plots.labels import when
 from explorer.reporting.assumed import assumed
 from explorer.reporting.paper.departures_text import applying, departures
-from explorer.reporting.paper.method_words import bare_name, description, short_name, standard_errors
+from explorer.reporting.paper.method_words import description, short_name, standard_errors
 from explorer.reporting.paper.models_text import models_text
 from explorer.reporting.paper.reported import Reported
 from explorer.reporting.paper.term_words import formula_words
@@ -148,7 +148,7 @@ def _regression(reported: Reported) -> str:
     sharing = [
         found
         for found in fitted
-        if not (found.plan.longitudinal or found.plan.tabular or found.method.id == "mi_transition")
+        if not (found.plan.longitudinal or found.plan.tabular or found.method.mean == "transition")
     ]
     if not sharing or plan.estimand in ("overall_mean", "categories"):
         return ""
@@ -174,7 +174,7 @@ def _opening(reported: Reported) -> list[str]:
         said.append(f"Of the {len(kept):,} {trial.people}, {never:,} had no outcome at any visit.")
     if reported.main.fit.estimator is None:
         return said
-    name = bare_name(reported.main.method)
+    name = reported.main.method.name
     if trial.seen[kept].all():
         return [*said, f"The main results are by {name}."]
     rests = ""

@@ -11,8 +11,8 @@ from explorer.analysis import notes
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, Interval
 from explorer.analysis.user_setup import UserSetup
+from explorer.assumptions import ASSUMPTIONS
 from explorer.data.trial import SMALLEST_GROUP
-from explorer.departures import ASSUMPTIONS
 from explorer.models.estimands import AVERAGE, WITHIN, comparisons
 from explorer.models.plan import COMPARISONS
 from explorer.note import Note
@@ -30,7 +30,7 @@ SPELT_OUT = {
     "MCAR": "missing completely at random",
     "MAR": "missing at random",
     "MNAR": "missing not at random",
-    **{name.upper(): uncapitalised(title) for name, title in ASSUMPTIONS.items() if name != "mar"},
+    **{name.upper(): uncapitalised(one.label) for name, one in ASSUMPTIONS.items() if name != "mar"},
 }
 
 

@@ -10,8 +10,10 @@ from explorer.analysis.conclusions import Criterion
 from explorer.analysis.importance import plain_scale
 from explorer.analysis.strategy_notes import strategy_clause
 from explorer.analysis.user_setup import UserSetup
+from explorer.assumptions import ASSUMPTIONS, RESTRICTIONS
 from explorer.data.trial import Trial
 from explorer.departures import Shift
+from explorer.methods.registry import METHODS
 from explorer.models.defaults import Defaults
 from explorer.models.plan import estimand_of
 from explorer.plots.chart import shortened
@@ -31,19 +33,6 @@ MERELY_YES = {"1", "1.0", "y", "yes", "true", "present", "event"}
 NAMES_A_CHANGE = re.compile(r"(?i)chg|change|cfb|delta|diff|improv|reduc|\b(gain|loss)\b")
 # What those who left are compared with, when that is not similar patients who stayed.
 AS_ASSUMED, AS_OTHERWISE_SUPPOSED = "the main assumption implies", "the other suppositions imply"
-PLAIN_ASSUMPTIONS = {
-    "j2r": "lost the treatment's effect at once",
-    "cr": "became, step by step, like the comparison group",
-    "cir": "kept what they had gained, then changed like the comparison group",
-    "lmcf": "stayed at the level they had reached",
-    "maintained": "kept {share:.0%} of their lead over the comparison group",
-    "rtb": "went back to where they began",
-    "washout": "became like those who completed in the comparison group",
-    "retrieved": "went on like those who stopped treatment but were still measured",
-    "retrieved_time": "went on like those who stopped treatment but were still measured",
-    "ccmv": "went on like similar {people} who completed the trial",
-    "ncmv": "went on like similar {people} who left soon after",
-}
 
 
 def capital(text: str) -> str:
@@ -242,15 +231,15 @@ class Narrator:
         if self.setup.takes_assumption:
             rules = spec.assumption or Defaults.of(self.analysed, spec).assumption
             for who, name in rules:
-                if name in PLAIN_ASSUMPTIONS:
-                    did = PLAIN_ASSUMPTIONS[name].format(share=spec.maintained * spec.decay, people=people)
+                if plain := ASSUMPTIONS[name].plain:
+                    did = plain.format(share=spec.maintained * spec.decay, people=people)
                     fading = " at first, and less with each visit" if name == "maintained" and spec.decay < 1 else ""
                     is_for_all = not who and len(rules) == 1
                     subject = self._leavers_in(who) if who or is_for_all else "the others who left"
-                    if self.trial.stop is not None and name not in ("ccmv", "ncmv"):
+                    if self.trial.stop is not None and name not in RESTRICTIONS:
                         subject = subject.replace("who left", "who stopped", 1)
                     clauses.append(f"{subject} {did}{fading}")
-        if spec.tilt and self.setup.method in ("ipw", "wgee"):
+        if spec.tilt and "tilt" in METHODS[self.setup.method].options and METHODS[self.setup.method].shiftable:
             clauses.append("leaving depended on the result that was not seen")
         return clauses
 

@@ -8,12 +8,11 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.maintained import uses_maintained
 from explorer.analysis.strategy_notes import strategy_title
 from explorer.analysis.user_setup import PinnedScenario, UserSetup
+from explorer.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL, REFERENCE_BASED, RESTRICTIONS
 from explorer.data.trial import Trial
-from explorer.departures import ASSUMPTIONS
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
-from explorer.models.reference import FROM_A_JOINT_MODEL, REFERENCE_BASED, RESTRICTIONS
 from explorer.models.strategy import DEFAULT, usual_strategy
 from explorer.plots.estimates import Forest, forest_chart
 from explorer.reporting import questions, views
@@ -33,7 +32,7 @@ from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.state import passes
 
 MOST_PINNED = 20
-STANDARD = ("mar", "j2r", "cr", "cir", "lmcf", "retrieved", "retrieved_time", "ccmv", "ncmv")
+STANDARD = tuple(name for name, assumption in ASSUMPTIONS.items() if assumption.is_standard)
 WHY_INTERVALS_DIFFER = (
     "Under a reference-based assumption the two intervals rightly differ. The jackknife gives the estimator's own "
     "variance, which falls as more values are copied from the reference arm. Rubin's rules keep about the same "
@@ -91,7 +90,7 @@ class Pinning(Page):
     def _suggested_name(self) -> str:
         trial, spec = self.state.trial, self.state.spec
         usual = dict(self.state.engine.plan(spec).assumption).get((), "mar")
-        name = "; ".join(assumed(trial, spec)) or ASSUMPTIONS[usual]
+        name = "; ".join(assumed(trial, spec)) or ASSUMPTIONS[usual].label
         return (
             f"{name} ({strategy_title(self.state.as_read, spec)})" if trial.stop is not None or spec.strategy else name
         )

@@ -199,6 +199,6 @@ class TableControls(Page):
             cuts.setdefault(spec.responder, spec.responder)
         self._cut.present(cuts, spec.responder)
         self._adjust.present(list(trial.covariates), spec.adjust)
-        adjusts = self.method not in ("protective", "categorical_selection") and len(trial.covariates.columns)
+        adjusts = METHODS[self.method].table_has_covariates and len(trial.covariates.columns)
         cut = self._cut if trial.family.is_graded else None
         arrange(self.layout, [self._model, self._about, *parts, cut, self._visits, self._adjust if adjusts else None])

@@ -1,9 +1,8 @@
 """The controls that name an assumption, and the sliders of the one that has them."""
 
 from explorer.analysis.maintained import uses_maintained
-from explorer.departures import ASSUMPTIONS
+from explorer.assumptions import ASSUMPTIONS, LIKE_REFERENCE, RESTRICTIONS, RETRIEVED
 from explorer.models.plan import Plan
-from explorer.models.reference import FROM_A_JOINT_MODEL, LIKE_REFERENCE, OF_ANY_OUTCOME, RESTRICTIONS, RETRIEVED
 from explorer.reporting.markup import tag
 from explorer.spec import OPTIONS
 from explorer.ui.host import Host
@@ -11,29 +10,13 @@ from explorer.ui.inputs import Menu, Slider
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
 
-MEANINGS = {
-    "mar": "They go on like similar subjects in their own arm who were seen.",
-    "j2r": "They lose the treatment's effect at once, and follow the reference arm's mean.",
-    "cr": "They are imputed as if they had been in the reference arm all along.",
-    "cir": "They keep what they had gained, and then change as the reference arm does.",
-    "lmcf": "Their mean stays where their arm's mean was at their last visit.",
-    "maintained": "They keep a share of what they had gained, and then change as the reference arm does.",
-    "rtb": "Their mean returns to the baseline's, in every arm.",
-    "washout": "They are like the reference arm's completers with the same baseline, whatever they scored since.",
-    "retrieved": "They are like those in their arm who were measured off treatment at that visit.",
-    "retrieved_time": "They drift with time off treatment, as those in their arm who were still measured did.",
-    "acmv": "Each unseen visit is borrowed from everyone seen there, which is MAR.",
-    "ccmv": "Each unseen visit is borrowed from those who completed the trial.",
-    "ncmv": "Each unseen visit is borrowed from those who left just after it.",
-}
-
 
 def offered_assumptions(plan: Plan) -> dict[str, str]:
     """The labels of those that this trial gives a use."""
     trial = plan.trial
     lacking: list[str] = []
     if not plan.family.has_normal_model:
-        lacking += [name for name in FROM_A_JOINT_MODEL if name not in OF_ANY_OUTCOME]
+        lacking += [name for name, one in ASSUMPTIONS.items() if one.needs_normal_model]
     if plan.family.is_rate:
         lacking += ["acmv", *RESTRICTIONS]
     if len(trial.arms) == 1:
@@ -42,7 +25,7 @@ def offered_assumptions(plan: Plan) -> dict[str, str]:
         lacking += RETRIEVED
     if not (trial.change or trial.baseline_is_outcome):
         lacking.append("rtb")
-    return {name: label for name, label in ASSUMPTIONS.items() if name not in lacking}
+    return {name: one.label for name, one in ASSUMPTIONS.items() if name not in lacking}
 
 
 class AssumptionMenu(Page):
@@ -70,7 +53,7 @@ class AssumptionMenu(Page):
         choices: dict[str | None, str] = {None: "As above"} if self._who else {}
         choices.update(offered_assumptions(plan).items())
         if current:
-            choices.setdefault(current, ASSUMPTIONS[current])
+            choices.setdefault(current, ASSUMPTIONS[current].label)
         self.layout.present(choices, current)
 
 
@@ -94,7 +77,9 @@ class AssumptionControls(Page):
     def refresh(self) -> None:
         spec = self.state.spec
         self._menu.refresh()
-        self._meaning.write(tag("p.quiet", MEANINGS[dict(self.state.engine.plan(spec).assumption).get((), "mar")]))
+        self._meaning.write(
+            tag("p.quiet", ASSUMPTIONS[dict(self.state.engine.plan(spec).assumption).get((), "mar")].meaning)
+        )
         names = ("maintained", "decay") if uses_maintained(spec) else ()
         for name in names:
             if name not in self._sliders:
