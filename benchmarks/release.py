@@ -89,7 +89,6 @@ def _compared(title: str, call: Call, released: Path, target: float, rounds: int
 
 def default_methods() -> str:
     with _installed() as released:
-        timed_in_a_process(ROOT, Call("toenail", 1))  # numba compiles once for an installation.
         found = [_compared(title, Call(name, REPEATS), released, by, ROUNDS) for name, (title, by) in TRIALS.items()]
         found.append(_compared("Simulated, 50,000 × 10", Call((50_000, 10), 1), released, 4.0, rounds=1))
     rows = []

@@ -16,7 +16,6 @@ import psutil
 import pytest
 
 import explorer
-from explorer.kernels import compiled_logistic
 from explorer.simulation.catalogue import scenarios
 from explorer.simulation.runner import design_of
 from tests.helpers import last, long, wide
@@ -81,14 +80,3 @@ def test_ctrl_c_while_the_libraries_load_prints_nothing():
             time.sleep(0.005)
         process.send_signal(signal.SIGINT)
         assert process.communicate()[1] == b""
-
-
-@pytest.mark.parametrize("fault", [OSError(28, "No space left on device"), EOFError(), pickle.UnpicklingError()])
-def test_a_fault_in_numbas_cache_only_costs_the_saving(fault, monkeypatch):
-    def compiled(signature, cache=False):
-        if cache:
-            raise fault
-        return lambda function: function
-
-    monkeypatch.setattr(compiled_logistic, "_compiled", compiled)
-    assert compiled_logistic._compiled_search.__wrapped__() is compiled_logistic._search_each

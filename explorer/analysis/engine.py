@@ -8,7 +8,6 @@ import numpy as np
 
 from explorer.analysis import notes, resampling
 from explorer.analysis.beliefs import Belief
-from explorer.analysis.cache import Cache, Value
 from explorer.analysis.cores import in_parallel, plain_blas, stop_if_abandoned
 from explorer.analysis.curved import CurvedResponse, ShiftedAnalysis
 from explorer.analysis.estimates import Estimates
@@ -17,6 +16,7 @@ from explorer.analysis.moments import Response
 from explorer.analysis.shifted_imputations import ShiftedImputations
 from explorer.analysis.shifted_predictions import ShiftedPredictions
 from explorer.analysis.shifts import LinearResponse, ShiftTarget, shift_amounts
+from explorer.cache import Cache, Value
 from explorer.data.trial import Trial
 from explorer.departures import Shift
 from explorer.errors import ExplorerError, FitError, OptionError
@@ -32,14 +32,13 @@ from explorer.models.defaults import Defaults
 from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.plan import Plan
-from explorer.models.shared_fits import SharedFits
 from explorer.note import Note
 from explorer.spec import Spec
 
 MOST_CACHED = 120
 MOST_CACHED_CELLS = 12_000_000
 MOST_PLANS = 400
-MOST_RESPONSES = 8
+MOST_SHARED_BYTES = 40 * 2**20
 
 
 class CohortKey(NamedTuple):
@@ -74,7 +73,7 @@ class Engine:
         self.whole = trial
         self._cache = Cache(int(np.clip(MOST_CACHED_CELLS // trial.y.size, 16, MOST_CACHED)))
         self._plans = Cache(MOST_PLANS)  # Plans are small and many, and must not push out the fits.
-        self._shared_fits = SharedFits()
+        self._shared_fits = Cache(MOST_SHARED_BYTES, lambda fitted: fitted.nbytes)  # The models' fits to resamples.
         self._latest: tuple[Spec, Plan] | None = None
 
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:
@@ -202,7 +201,7 @@ class Engine:
                 "coefficients_not_shifted",
                 "A shift does not move subject-specific coefficients. Estimate contrasts or means.",
             )
-        found = fit.responses.get((targets, plan.options))
+        found = fit.responses.peek((targets, plan.options))
         if found is None:
             context = FitContext(fit.context.cohort, plan, "shift", progress)
             with plain_blas(), np.errstate(all="ignore"):
@@ -210,9 +209,7 @@ class Engine:
                     found = LinearResponse(fit, context, targets)
                 else:
                     found = CurvedResponse(fit, self._shifted_analysis(fit, spec, context, targets), len(targets))
-            if len(fit.responses) > MOST_RESPONSES:
-                fit.responses.clear()
-            fit.responses[targets, plan.options] = found
+            fit.responses.keep((targets, plan.options), found)
         return found
 
     def _shifted_analysis(
@@ -243,7 +240,7 @@ class Engine:
             return False
         if not (method.shiftable and (amounts.any() or spec.doubted) and fit.context):
             return True
-        return isinstance(fit.responses.get((targets, self.method_plan(method, spec).shift.options)), LinearResponse)
+        return isinstance(fit.responses.peek((targets, self.method_plan(method, spec).shift.options)), LinearResponse)
 
     def estimates(self, fit: Fit, spec: Spec, progress: Progress | None = None) -> Estimates:
         """A fit's numbers as they are shown, under the spec's shifts, its doubt about them, and its level."""

@@ -1,6 +1,6 @@
 """The one inference step: a method's estimates with their variances, or the reason that there are none."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from explorer.analysis.cores import plain_blas
 from explorer.analysis.doubts import interval_doubts
-from explorer.analysis.moments import Response
 from explorer.analysis.resampling import Resampler
+from explorer.cache import Cache
 from explorer.errors import ExplorerError, FitError
 from explorer.kernels import Array, positions
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
@@ -24,6 +24,7 @@ NAMES = OPTIONS["inference"].choices
 HEAVY_TAILS = 1.6
 IQR_OF_A_NORMAL = 1.349
 ENOUGH_TO_TELL = 100
+MOST_RESPONSES = 8
 WILD_RESAMPLES = warning(
     "wild_resamples", "A few resamples gave extreme estimates, so the interval is probably too wide."
 )
@@ -63,7 +64,7 @@ class Fit:
     remarks: dict[int, list[Note]] = field(default_factory=dict)  # By row, the warnings about its interval.
     imputed: Array | None = None  # (imputations, unseen cells), kept where the outcome has bounds.
     final: bool = True
-    responses: dict[Hashable, Response] = field(default_factory=dict)  # `Engine.response` keeps them here.
+    responses: Cache = field(default_factory=lambda: Cache(MOST_RESPONSES))  # `Engine.response` keeps them here.
 
     @classmethod
     def failed(cls, method: Method, rows: list[Row], reason: Note) -> "Fit":

@@ -39,7 +39,6 @@ class ShiftedImputations:
         if kept.analyse is None and analysis.separate and not context.options.average:
             for t in range(self.cohort.visits):
                 own = FitContext(self.cohort.at_visit(t), context.plan)
-                own.compiles = context.compiles
                 self._by_visit.append(type(analysis)(own))
         context.progress = None
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.analysis.cache import Cache
 from explorer.analysis.chip_choices import ChipChoices, Specification, combinations_of, specifications_of
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import NOT_ESTIMATED, Interval
 from explorer.analysis.partial_results import PUBLISH_SECONDS
+from explorer.cache import Cache
 from explorer.errors import ExplorerError, OptionError, listing, unknown
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, chosen_methods

@@ -11,7 +11,7 @@ import numpy as np
 
 from explorer.kernels import Array
 from explorer.kernels.linear import Design, pick, with_ridge
-from explorer.kernels.logistic import FLAT, Search, expit, fitted_risks, maximise, step_within
+from explorer.kernels.logistic import Search, expit, fitted_risks, maximise, step_within
 
 # A separated subject's risk is this near 0 or 1 when the search gives up, and the next step would still move its
 # log-odds this far. In exact arithmetic that step is at least 1 for them and 0 for everyone else.
@@ -22,8 +22,6 @@ TRACE = 1e-3
 # A direction with less than this share of the information belongs to the separated subjects alone.
 UNINFORMED = 1e-9
 PENALISED_FLAT = 1e-9
-# With more rows than this, NumPy is as quick as the compiled search.
-MOST_ROWS_COMPILED = 1000
 
 
 class LogisticFit(NamedTuple):
@@ -40,12 +38,9 @@ class Logistic:
     log-odds. If one of them would be infinite, the pseudo-observations are half yes and half no, which adds half an
     event to an empty cell. Otherwise a group with no events is predicted none. Where the whole fit separates, they are
     split like the outcomes (Clogg et al. 1991), which keeps the mean prediction.
-
-    If ``compiled``, small yes/no models are fitted by `compiled_logistic`, which gives the same answers.
     """
 
-    def __init__(self, weights: Array, reported: Array | None = None, compiled: bool = False) -> None:
-        self._compiled = compiled
+    def __init__(self, weights: Array, reported: Array | None = None) -> None:
         self._weights = weights
         self._reported = reported
         self._start: Array | None = None
@@ -64,26 +59,12 @@ class Logistic:
         coefficients, separated = self._fit(Design(whiten @ design.x), y, weights)
         return LogisticFit(coefficients @ whiten, separated)
 
-    def _is_compiled(self, design: Design, y: Array) -> bool:
-        return self._compiled and y.shape[1] == 1 and design.size <= MOST_ROWS_COMPILED
-
-    def _maximise(
-        self, design: Design, y: Array, weights: Array, start: Array, flat: float = FLAT, within: Array | None = None
-    ) -> Search:
-        if self._is_compiled(design, y):
-            from explorer.kernels import compiled_logistic
-
-            return compiled_logistic.maximise(design, y, weights, start, flat, within)
-        return maximise(design, y, weights, start, flat, within)
-
     def _fit(self, design: Design, y: Array, weights: Array) -> LogisticFit:
-        if design.count > 1 and self._is_compiled(design, y):  # Every search needs it whole, so join its pieces once.
-            design = Design(design.x)
         start = np.zeros((1, y.shape[1], design.width)) if self._start is None else self._start
-        search = self._maximise(design, y, weights, start)
+        search = maximise(design, y, weights, start)
         # A start at the edge is flat too. If these outcomes pull away from it, the search must begin afresh.
         if self._start is not None and len(again := _stuck_at_the_edge(design, weights, search)):
-            afresh = self._maximise(design.pick(again), pick(y, again), pick(weights, again), np.zeros_like(start))
+            afresh = maximise(design.pick(again), pick(y, again), pick(weights, again), np.zeros_like(start))
             for part, new in zip(search, afresh, strict=True):
                 part[again] = new
         coefficients = search.solution
@@ -121,7 +102,7 @@ class Logistic:
         settled = weights * ~separated
         open_directions, open_count = _uninformed(design.gram(settled))
         others = np.eye(design.width) - open_directions
-        first = self._maximise(design, y, settled, stopped.stop @ others, within=others).solution
+        first = maximise(design, y, settled, stopped.stop @ others, within=others).solution
         first[~settled.any(axis=1)] = np.nan  # Everyone is separated, which is for the other remedy.
 
         # Each subject's pseudo-observation is their leverage in the open directions, so the settled ones get none.
@@ -132,7 +113,7 @@ class Logistic:
         total = weights * separated + extra
         shrunk = (limit * weights * separated + split * extra) / np.maximum(total, 1e-300)
         start = _nearest_in_log_odds(design, shrunk, total, first, open_directions)
-        return self._maximise(design, shrunk[:, None], total, start, PENALISED_FLAT, open_directions).solution
+        return maximise(design, shrunk[:, None], total, start, PENALISED_FLAT, open_directions).solution
 
     def _as_a_whole(self, design: Design, y: Array, weights: Array) -> Array:
         """A penalised fit in every direction, with one pseudo-observation for each coefficient."""
@@ -146,13 +127,13 @@ class Logistic:
         total = weights + extra
         shrunk = (successes + extra[:, None] * split) / np.maximum(total[:, None], 1e-300)
         start = np.zeros((1, y.shape[1], design.width))
-        found = self._maximise(design, shrunk, total, start, PENALISED_FLAT).solution
+        found = maximise(design, shrunk, total, start, PENALISED_FLAT).solution
         # Imputed histories can make two columns the same. No penalty settles their difference, so it is held at 0.
         failed = np.flatnonzero(np.isnan(found[:, 0, 0]))
         if len(failed) and y.shape[1] == 1:
             design, total = design.pick(failed), pick(total, failed)
             within = np.eye(design.width) - _uninformed(design.gram(total))[0]
-            found[failed] = self._maximise(design, pick(shrunk, failed), total, start, PENALISED_FLAT, within).solution
+            found[failed] = maximise(design, pick(shrunk, failed), total, start, PENALISED_FLAT, within).solution
         return found
 
     def _shows_infinity(self, open_directions: Array) -> Array:

@@ -132,7 +132,7 @@ class AnalysisModel:
         reported = None
         if self.estimand == "odds_ratio":  # It must stay finite under separation.
             reported = (self.mean.in_arm[1:] - self.mean.in_arm[0]) @ (weights / weights.sum()) @ basis.T
-        return _VisitLogistic(Logistic(weights * used, reported, self.context.compiles), design, basis)
+        return _VisitLogistic(Logistic(weights * used, reported), design, basis)
 
     def equations(
         self, values: Array, weights: Array, cells: Array | None, working: WorkingCovariance | None

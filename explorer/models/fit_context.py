@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from explorer.cache import Cache
 from explorer.kernels import Array
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
-from explorer.models.shared_fits import SharedFits
 from explorer.note import Note, remark, warning
 
 # Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
@@ -35,7 +35,7 @@ class FitContext:
         plan: Plan,
         method: str = "",
         progress: Progress | None = None,
-        shared_fits: SharedFits | None = None,
+        shared_fits: Cache | None = None,
     ) -> None:
         self.cohort = cohort
         self.trial = cohort.trial
@@ -49,8 +49,6 @@ class FitContext:
         self.thin: dict[tuple[int, int], Note] = {}
         self.resampling = False
         self.is_rough = False  # Whether the fit is only to be shown until the full one comes.
-        # With gaps in a yes/no outcome, each replicate needs dozens of small logistic fits, which repay loading numba.
-        self.compiles = cohort.is_share and bool(cohort.gaps.any())
         self.resamples: dict[int, Hashable] = {}  # The chunks of resamples in hand: each array's id, and its name.
         self._shared_fits = shared_fits
         self._pieces: dict[Hashable, Any] = {}
@@ -98,7 +96,9 @@ class FitContext:
         chunk = self.resamples.get(id(weights))
         if chunk is None or self._shared_fits is None:
             return fit()
-        return self._shared_fits.get((self.cohort, self.plan.family, chunk, model), fit)
+        shared = self._shared_fits.get((self.cohort, self.plan.family, chunk, model), fit)
+        shared.flags.writeable = False
+        return shared
 
     def release(self) -> None:
         """Free the designs, which are large and can be rebuilt, once the fit is done."""

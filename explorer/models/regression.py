@@ -115,7 +115,7 @@ class Regression:
         """
         if which not in self._logistic:
             reported = np.eye(design.width) if which is None else None
-            self._logistic[which] = Logistic(self._weights, reported, self.context.compiles)
+            self._logistic[which] = Logistic(self._weights, reported)
         coefficients, penalised = self._logistic[which].fit(design, y, weights)
         if penalised.mean() > 0.5 and self._logistic[which].shrunk:
             self._warn_of_shrinking()

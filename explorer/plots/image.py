@@ -2,7 +2,6 @@
 
 import io
 import threading
-import unicodedata
 import warnings
 from dataclasses import replace
 from functools import cache
@@ -11,6 +10,7 @@ from typing import Any
 from explorer.plots.chart import INK, MUTED, Chart, shortened
 from explorer.plots.printable import abridged, printable
 from explorer.plots.tick_labels import panel_titles, wrapped, x_labels
+from explorer.plots.width import letters
 
 MARKERS = {"circle": "o", "ring": "o", "square": "s", "triangle": "^", "diamond": "D", "area": "s"}
 SLIDE = (9.6, 5.4)  # Inches; a slide is 1920 × 1080 pixels.
@@ -58,11 +58,6 @@ def _fonts(kind: str) -> list[str]:
 
     installed = get_font_names() if kind == "png" else []
     return ["sans-serif", *(name for name in EAST_ASIAN_FONTS if name in installed)]
-
-
-def _letters(label: str) -> int:
-    """How many ordinary letters a label is as wide as."""
-    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in label)
 
 
 def _fit_to_print(chart: Chart, height: float) -> Chart:
@@ -151,6 +146,6 @@ def _draw(figure: Any, chart: Chart, titled: bool) -> None:
             for k in chart.legend
         ]
         labels = [key.label for key in chart.legend]
-        fitting = int(LEGEND_LETTERS_PER_INCH * figure.get_figwidth()) // (max(map(_letters, labels)) + 8)
+        fitting = int(LEGEND_LETTERS_PER_INCH * figure.get_figwidth()) // (max(map(letters, labels)) + 8)
         columns = max(1, min(len(labels), 4, fitting))
         figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=10)

@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer.kernels import Array
 from explorer.plots.chart import Chart, Text
-from explorer.plots.tick_labels import BOLD_LETTER
+from explorer.plots.width import BOLD_LETTER, letters
 
 SMALLEST = (275, 170)  # Pixels: the frame of the smallest map.
 LINE = 14
@@ -26,9 +26,9 @@ class Label(NamedTuple):
 def _half_size(text: str, margin: float = 0) -> tuple[float, float]:
     """Half the text's width and height, as shares of the smallest frame."""
     lines = text.split("\n")
-    return (BOLD_LETTER * max(map(len, lines)) / 2 + margin) / SMALLEST[0], (LINE * len(lines) / 2 + margin) / SMALLEST[
-        1
-    ]
+    return (BOLD_LETTER * max(map(letters, lines)) / 2 + margin) / SMALLEST[0], (
+        LINE * len(lines) / 2 + margin
+    ) / SMALLEST[1]
 
 
 def covers(chart: Chart, text: Text, x: float, y: float) -> bool:

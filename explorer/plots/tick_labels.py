@@ -8,11 +8,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from explorer.plots.chart import Chart, shortened
+from explorer.plots.width import BOLD_LETTER, LETTER, letters
 
 BASELINE = "baseline"
 NARROWEST = 245  # Pixels: the frame of a figure on a phone.
-LETTER = 7.0  # Pixels, for the broadest of the usual fonts at 12 pixels.
-BOLD_LETTER = 7.5
 LINE = 14
 GAP = 2
 SLANTED_GAP = 13
@@ -48,7 +47,10 @@ def x_labels(chart: Chart, width: float) -> XLabels:
 
 
 def _apart(marks: dict[float, str], scale: float) -> bool:
-    return all((b - a) * scale >= LETTER * len(marks[a] + marks[b]) / 2 + GAP for a, b in pairwise(sorted(marks)))
+    return all(
+        (b - a) * scale >= LETTER * (letters(marks[a]) + letters(marks[b])) / 2 + GAP
+        for a, b in pairwise(sorted(marks))
+    )
 
 
 def _staggered(marks: dict[float, str], scale: float) -> list[dict[float, str]]:
@@ -88,15 +90,15 @@ def panel_titles(chart: Chart, width: float) -> dict[float, str]:
     panels = chart.panels
     if panels is None or (len(panels.titles) == 1 and panels.name == "Arm"):
         return {}
-    letters = max(10, int(width / len(panels.titles) / BOLD_LETTER))
-    titles = told_apart(panels.titles, partial(wrapped, letters=letters, most_lines=MOST_TITLE_LINES))
+    room = max(10, int(width / len(panels.titles) / BOLD_LETTER))
+    titles = told_apart(panels.titles, partial(wrapped, room=room, most_lines=MOST_TITLE_LINES))
     return dict(zip(panels.centres, titles, strict=True))
 
 
-def wrapped(text: str, letters: int, most_lines: int) -> str:
+def wrapped(text: str, room: int, most_lines: int) -> str:
     """Lines of so many letters, or of one word that is a little longer. An ellipsis stands for any more."""
-    lines = textwrap.wrap(text, letters, break_long_words=False)
-    kept = [shortened(line, letters + 4) for line in lines[:most_lines]]
+    lines = textwrap.wrap(text, room, break_long_words=False)
+    kept = [shortened(line, room + 4) for line in lines[:most_lines]]
     if len(lines) > most_lines:
         kept[-1] = kept[-1].removesuffix("…") + "…"
     return "\n".join(kept)

@@ -10,11 +10,11 @@ from explorer.plots.chart import ticks
 from explorer.plots.estimates import Forest, ForestRow, Remark
 from explorer.plots.labels import number, p_value
 from explorer.plots.spelling import LABELS
+from explorer.plots.width import LETTER, letters
 from explorer.reporting.markup import Html, join, tag, with_classes
 
 # Widths of an axis in pixels: the least that it has, and those from which figures.css shows more of its labels.
 AXIS_WIDTHS = (150, 240, 380)
-LETTER = 7
 HINTS = {
     "Assumes": "MCAR: leaving is pure chance. MAR: it depends only on what was seen. MNAR: also on what was not.",
     "Leans on": "The model that must be right: the dropout (π) model, the outcome (y) model, either of them, or the "
@@ -55,7 +55,7 @@ def _mark_names(forest: Forest) -> Html:
     """The names of the forest's vertical lines. Each has a line of its own and stays within the axis."""
     names = []
     for at, text in forest.marks.items():
-        half = f"{len(text) * LETTER // 2 - 12}px"
+        half = f"{letters(text) * LETTER // 2 - 12:.0f}px"
         left = f"clamp({half}, {_percent(forest, at):.2f}%, 100% - {half})"
         names.append(tag("div.ticks", tag("span", text, style=f"left:{left}")))
     return join(names)
@@ -66,7 +66,7 @@ def axis(forest: Forest, marks: dict[float, str]) -> Html:
     low, high = forest.span
     places = sorted(marks)
     zero = places.index(0) if 0 in places else 0
-    room = LETTER * (max(map(len, marks.values()), default=0) + 1)
+    room = int(LETTER) * (max(map(letters, marks.values()), default=0) + 1)
     classes: dict[float, str] = {}
     for width in reversed(AXIS_WIDTHS):
         every = 1

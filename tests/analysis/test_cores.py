@@ -93,17 +93,3 @@ def test_an_interrupt_stops_the_other_cores_work_and_spoils_nothing(monkeypatch)
     assert not any(thread.name.startswith("explorer_") for thread in threading.enumerate())
     few = spec.changed(draws=50)
     assert list(engine.run(few)[0].se) == list(Engine(data).run(few)[0].se)
-
-
-def test_only_a_yes_no_outcome_with_gaps_loads_numba():
-    script = (
-        "import explorer, sys\n"
-        "for name in 'btheb', 'diabetes_simulated', 'toenail':\n"
-        "    explorer.analyse(explorer.dataset(name), draws=10)\n"
-        "    print('numba' in sys.modules)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [
-        "False",
-        "False",
-        "True",
-    ]

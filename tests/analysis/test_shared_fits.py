@@ -9,9 +9,10 @@ from pytest import approx
 import explorer
 from explorer.analysis.engine import Engine
 from explorer.analysis.resampling import Resampler
+from explorer.cache import Cache
 from explorer.kernels import reml
 from explorer.methods.registry import METHODS
-from explorer.models import replicate_design, shared_fits
+from explorer.models import replicate_design
 from explorer.models.regression import Regression
 from explorer.spec import Spec
 from tests.helpers import last, loaded, trial, wide
@@ -59,9 +60,8 @@ def test_the_second_weighted_method_fits_no_pi_model_to_a_resample(monkeypatch):
     assert fitted == ["ipw"]
 
 
-def test_the_store_forgets_the_least_recently_used_beyond_its_bound(monkeypatch):
-    monkeypatch.setattr(shared_fits, "MOST_BYTES", 160)
-    store, made = shared_fits.SharedFits(), []
+def test_the_store_forgets_the_least_recently_used_beyond_its_bound():
+    store, made = Cache(160, lambda values: values.nbytes), []
     for key in "abacab":
         store.get(key, lambda key=key: made.append(key) or np.zeros(10))
     assert made == list("abcb")

@@ -75,23 +75,13 @@ def logistic_sample(seed, size, rarity):
     return Design(x), y[None, None], np.vstack([np.ones(size), rng.poisson(1, (19, size))])
 
 
-def test_the_compiled_search_agrees_with_statsmodels():
+def test_each_replicate_agrees_with_statsmodels():
     design, y, weights = logistic_sample(0, 150, 0)
-    found, penalised = Logistic(np.ones(150), compiled=True).fit(design, y, weights)
+    found, penalised = Logistic(np.ones(150)).fit(design, y, weights)
     assert not penalised.any()
     for x, own, coefficients in zip(design.x, weights, found, strict=True):
         peer = sm.GLM(y[0, 0], x.T, sm.families.Binomial(), freq_weights=own).fit(tol=1e-12)
         assert coefficients[0] == approx(peer.params, abs=1e-5)
-
-
-@pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("reported", [None, np.eye(4)])
-def test_the_compiled_search_remedies_separation_as_numpys_does(seed, reported):
-    design, y, weights = logistic_sample(seed, 40, 3)
-    plain, compiled = (Logistic(np.ones(40), reported, one).fit(design, y, weights) for one in (False, True))
-    assert plain.penalised.any()
-    assert list(compiled.penalised) == list(plain.penalised)
-    assert expit(design.predict(compiled.coefficients)) == approx(expit(design.predict(plain.coefficients)), abs=1e-5)
 
 
 @pytest.mark.parametrize("level", [0, 1e9])
@@ -108,14 +98,13 @@ def test_posterior_draws_have_the_mean_and_spread_of_students_t(level):
     assert np.cov(drawn.T) == approx(peer.cov_params() * 22 / 20, abs=0.001)
 
 
-@pytest.mark.parametrize("compiled", [False, True])
-def test_a_separated_replicate_with_two_equal_columns_still_has_its_risks(compiled):
+def test_a_separated_replicate_with_two_equal_columns_still_has_its_risks():
     rng = np.random.default_rng(2)
     x = np.vstack([np.ones(150), rng.normal(size=150), np.arange(150) < 3, np.arange(150) < 4])
     transform = whitening(x, np.ones(150)).transform
     x = np.repeat(x[None], 400, axis=0)
     x[1:, 3, 3] = 0
     design, weights = Design(transform @ x), rng.exponential(size=(400, 150))
-    found, penalised = Logistic(np.ones(150), compiled=compiled).fit(design, np.zeros((1, 1, 150)), weights)
+    found, penalised = Logistic(np.ones(150)).fit(design, np.zeros((1, 1, 150)), weights)
     assert penalised.all()
     assert (expit(design.predict(found)) < 0.01).all()

@@ -8,6 +8,7 @@ import unicodedata
 from functools import lru_cache
 from itertools import groupby
 
+from explorer.plots.width import letters
 from explorer.reporting.document import Table
 
 FONT = "Calibri"
@@ -25,7 +26,7 @@ def _letter_width(letter: str) -> float:
         return 0.88
     if letter.isascii():
         return 0.65 if letter.isupper() else 0.53
-    return 1.05 if unicodedata.east_asian_width(letter) in "WF" or unicodedata.category(letter) == "So" else 0.62
+    return 1.05 if letters(letter) == 2 or unicodedata.category(letter) == "So" else 0.62
 
 
 def text_width(text: str, size: float) -> float:
