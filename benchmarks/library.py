@@ -13,8 +13,8 @@ from benchmarks.ratios import Ratio, agree, timed
 from benchmarks.trials import simulated
 from explorer.analysis.engine import Engine
 from explorer.analysis.tipping import ShiftSurface
+from explorer.arrays import Array
 from explorer.data.bundled import file_of
-from explorer.kernels import Array
 from explorer.spec import Spec
 
 BOOTSTRAPS = 1000

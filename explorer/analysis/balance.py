@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from explorer.analysis.engine import Engine
+from explorer.arrays import Array
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.kernels.linear import solve
 from explorer.methods.registry import METHODS
 from explorer.models.cohort import Category, Cohort

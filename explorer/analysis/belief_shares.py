@@ -10,8 +10,8 @@ from scipy.interpolate import RegularGridInterpolator
 from explorer.analysis.beliefs import Belief, spread_normals
 from explorer.analysis.estimates import limits
 from explorer.analysis.tipping import ShiftSurface
+from explorer.arrays import Array
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.models.fit_context import Progress
 
 DRAWS = 4000

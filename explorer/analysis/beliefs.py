@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from explorer.analysis.moments import Moments, Response
 from explorer.analysis.shifts import ShiftTarget
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.spec import Spec
 
 # By the number of unknown shifts, the nodes of a grid each way. More unknowns get points that are spread among them.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
-from explorer.kernels import Array, positions
+from explorer.arrays import Array, positions
 from explorer.kernels.logistic import expit
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from explorer.analysis.diagnostics import regression_among_seen
 from explorer.analysis.engine import Engine
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.kernels.linear import Design
 from explorer.models.count_model import CountModel, outcome_model
 from explorer.models.dropout import DropoutModel

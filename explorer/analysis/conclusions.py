@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
 from explorer.models.plan import better_of, is_ratio
 from explorer.spec import Spec
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from explorer.analysis.engine import Engine
+from explorer.arrays import Array
 from explorer.describe.patterns import bounds
-from explorer.kernels import Array
 from explorer.spec import Spec
 
 

@@ -11,7 +11,7 @@ from scipy.special import logit
 from explorer.analysis.few_events import allowing_for_few_events, unshifted
 from explorer.analysis.inference import Fit
 from explorer.analysis.moments import Moments
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.models.cohort import Cohort
 
 MOST_REMEMBERED = 5000

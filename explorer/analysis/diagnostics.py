@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.analysis.engine import Engine
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit
 from explorer.kernels.ordinal import chances_at_or_above

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.errors import counted
-from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.subgroups import subgroup_members

@@ -12,10 +12,11 @@ from explorer.analysis.cores import in_parallel, plain_blas, stop_if_abandoned
 from explorer.analysis.curved import CurvedResponse, ShiftedAnalysis
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.inference import Fit, fit_method
+from explorer.analysis.linear_shifts import LinearResponse
 from explorer.analysis.moments import Response
 from explorer.analysis.shifted_imputations import ShiftedImputations
 from explorer.analysis.shifted_predictions import ShiftedPredictions
-from explorer.analysis.shifts import LinearResponse, ShiftTarget, shift_amounts
+from explorer.analysis.shifts import ShiftTarget, shift_amounts
 from explorer.cache import Cache, Value
 from explorer.data.trial import Trial
 from explorer.departures import Shift

@@ -11,10 +11,10 @@ from explorer.analysis.conclusions import Criterion
 from explorer.analysis.doubts import SMALL_COUNTS
 from explorer.analysis.few_events import unshifted, wilson
 from explorer.analysis.inference import Fit
+from explorer.analysis.linear_shifts import LinearResponse
 from explorer.analysis.moments import Limits, Moments, Response
 from explorer.analysis.notes import shift_statement
-from explorer.analysis.shifts import LinearResponse
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.methods.base import Method
 from explorer.methods.planning import MethodPlan
 from explorer.models.estimands import Row

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 
 from explorer.analysis.inference import Fit
 from explorer.analysis.moments import Limits, Moments
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.models.estimands import OVERALL, Row
 from explorer.models.fit_context import FitContext
 from explorer.models.plan import COMPARISONS

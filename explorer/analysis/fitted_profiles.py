@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.errors import FitError
 from explorer.family import CONTINUOUS
-from explorer.kernels import Array
 from explorer.kernels.longitudinal import masked_inverse, patterns_of
 from explorer.methods.likelihood import mixed_structure, normal_model
 from explorer.models.analysis_model import AnalysisModel

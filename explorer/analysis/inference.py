@@ -9,9 +9,9 @@ import numpy as np
 from explorer.analysis.cores import plain_blas
 from explorer.analysis.doubts import interval_doubts
 from explorer.analysis.resampling import Resampler
+from explorer.arrays import Array, positions
 from explorer.cache import Cache
 from explorer.errors import ExplorerError, FitError
-from explorer.kernels import Array, positions
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext

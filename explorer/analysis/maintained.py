@@ -10,8 +10,8 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import limits
 from explorer.analysis.moments import Moments
 from explorer.analysis.tipping import ShiftSurface, TippingPoint
+from explorer.arrays import Array
 from explorer.errors import OptionError
-from explorer.kernels import Array
 from explorer.methods.registry import method_of
 from explorer.models.fit_context import Progress
 from explorer.spec import Spec

@@ -10,8 +10,8 @@ from scipy.special import chdtrc, kl_div, xlogy
 from explorer.analysis.balance import Variable
 from explorer.analysis.diagnostics import regression_among_seen
 from explorer.analysis.engine import Engine
+from explorer.arrays import Array
 from explorer.errors import ExplorerError
-from explorer.kernels import Array
 from explorer.models.chips import CROSS, ChosenTerms, chips_of
 from explorer.models.count_model import CountModel, outcome_model
 from explorer.models.dropout import DropoutModel

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 
 
 class Moments(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from explorer.analysis.beliefs import correlation_matrix
+from explorer.arrays import Array
 from explorer.departures import Shift
-from explorer.kernels import Array
 from explorer.spec import Spec
 
 # A surprise is taken to be what has a chance of 1 in 40, so the two sides together bound 95% of the belief.

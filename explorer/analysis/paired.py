@@ -17,8 +17,8 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.few_events import unshifted
 from explorer.analysis.inference import Fit, guarded
 from explorer.analysis.resampling import Resampler
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
 from explorer.methods.base import Estimator, Method
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext, Progress

@@ -4,8 +4,8 @@ import numpy as np
 
 from explorer.analysis.risk_shifts import RiskShifts, share_by_arm
 from explorer.analysis.shifts import ShiftTarget, shifted_cells
+from explorer.arrays import Array
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.models.fit_context import FitContext
 
 # A shift is the logarithm of a multiplier. One beyond this, about 22,000 times, was surely meant as the multiplier.

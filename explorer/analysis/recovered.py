@@ -7,8 +7,8 @@ from scipy.optimize import least_squares
 from explorer.analysis.engine import Engine
 from explorer.analysis.shifts import ShiftTarget
 from explorer.analysis.unseen_outcomes import unseen_outcomes
+from explorer.arrays import Array
 from explorer.errors import FitError, OptionError
-from explorer.kernels import Array
 from explorer.scale import shift_scale
 from explorer.spec import Spec
 

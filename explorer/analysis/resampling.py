@@ -7,7 +7,7 @@ from contextlib import nullcontext
 import numpy as np
 
 from explorer.analysis.cores import in_parallel, on_one_core
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.models.fit_context import FitContext
 
 # The change in a case weight that gives the sandwich's derivative. Its error is about NUDGE × the subject's leverage.

@@ -11,10 +11,11 @@ from explorer.analysis.curved import CurvedResponse
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, not_applied
 from explorer.analysis.inference import Fit
-from explorer.analysis.shifts import LinearResponse, shift_amounts
+from explorer.analysis.linear_shifts import LinearResponse
+from explorer.analysis.shifts import shift_amounts
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.errors import FitError, OptionError, unknown
-from explorer.kernels import Array
 from explorer.models.estimands import Row, subgroup_name
 from explorer.models.plan import COMPARISONS
 from explorer.models.subgroups import subgroup_labels, subgroup_members

@@ -7,8 +7,8 @@ from scipy.special import logit, ndtr, ndtri
 
 from explorer.analysis.carrying import Carrier
 from explorer.analysis.shifts import ShiftTarget, shift_matrices, shifted_cells
+from explorer.arrays import Array
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.kernels.logistic import expit
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy

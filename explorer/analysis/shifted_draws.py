@@ -7,7 +7,7 @@ import numpy as np
 from explorer.analysis.rate_shifts import RateShifts
 from explorer.analysis.risk_shifts import RiskShifts, still_unknown
 from explorer.analysis.shifts import ShiftTarget, shift_matrices
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.methods.base import Imputations
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import blank_copy

@@ -8,8 +8,8 @@ from explorer.analysis.curved import Shifted
 from explorer.analysis.inference import Fit
 from explorer.analysis.shifted_draws import shifted_draws
 from explorer.analysis.shifts import ShiftTarget
+from explorer.arrays import Array, positions
 from explorer.errors import FitError, OptionError
-from explorer.kernels import Array, positions
 from explorer.methods.base import Analyse
 from explorer.methods.imputation import Pooled, pooled, usual_analysis
 from explorer.models.analysis_model import AnalysisModel

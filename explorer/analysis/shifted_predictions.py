@@ -16,7 +16,7 @@ from explorer.analysis.curved import Shifted
 from explorer.analysis.rate_shifts import curved_shifts
 from explorer.analysis.resampling import NUDGE, Resampler
 from explorer.analysis.shifts import ShiftTarget
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.count_model import outcome_model
 from explorer.models.dropout import DropoutModel

@@ -14,13 +14,14 @@ from explorer.analysis.conclusions import Criterion
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates, limits, not_applied, quantile
 from explorer.analysis.inference import Fit
+from explorer.analysis.linear_shifts import LinearResponse
 from explorer.analysis.moments import Moments
 from explorer.analysis.notes import shift_statement
-from explorer.analysis.shifts import LinearResponse, ShiftTarget, shift_amounts
+from explorer.analysis.shifts import ShiftTarget, shift_amounts
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.departures import Shift, Who
 from explorer.errors import FitError, OptionError, unknown
-from explorer.kernels import Array
 from explorer.methods.registry import method_of
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress

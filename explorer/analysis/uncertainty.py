@@ -10,9 +10,9 @@ from scipy.special import stdtr, stdtrit
 
 from explorer.analysis.engine import Engine
 from explorer.analysis.tipping import ShiftSurface
+from explorer.arrays import Array
 from explorer.departures import who_from
 from explorer.errors import FitError, OptionError
-from explorer.kernels import Array
 from explorer.options import number
 from explorer.spec import Spec
 

@@ -10,10 +10,10 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.rate_shifts import RateShifts
 from explorer.analysis.risk_shifts import RiskShifts
 from explorer.analysis.shifts import ShiftTarget, shift_amounts, shift_matrices
+from explorer.arrays import Array
 from explorer.assumptions import RESTRICTIONS
 from explorer.errors import FitError
 from explorer.family import Link
-from explorer.kernels import Array
 from explorer.methods.imputation import conditional_mean, imputer_of
 from explorer.methods.treatment_use import unpredictable
 from explorer.models.count_imputer import CountImputer

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data import checks
 from explorer.data.building import Parts, baseline_column, build, check_distinct, measurements_of
 from explorer.data.doubts import Question, added_to, one_of
@@ -31,7 +32,6 @@ from explorer.data.visits.spellings import merge_visit_spellings
 from explorer.data.words import named
 from explorer.errors import DataError, listing
 from explorer.family import AS_READ, Family
-from explorer.kernels import Array
 from explorer.note import Setting, clause
 from explorer.options import GUESS, Arguments
 

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table
 from explorer.data.trial import Auxiliary
 from explorer.data.visits.cells import VisitCells
 from explorer.errors import DataError, listing
-from explorer.kernels import Array
 from explorer.note import Cell
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.auxiliary import auxiliaries
 from explorer.data.checks import check_arms_are_seen, check_subjects
 from explorer.data.doubts import added_to
@@ -32,7 +33,6 @@ from explorer.data.visits.wide import wide_measurements
 from explorer.data.words import words_of
 from explorer.errors import DataError, counted
 from explorer.family import AS_READ
-from explorer.kernels import Array
 
 # An exposure whose name has the plural of one of these gives the rates their unit.
 PERIODS = ("hour", "day", "week", "month", "year")

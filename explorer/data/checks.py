@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.guessing.columns import correlation, on_one_scale
 from explorer.data.guessing.names import DEMOGRAPHIC
 from explorer.data.meanings import death_warning
@@ -13,7 +14,6 @@ from explorer.data.table import Table
 from explorer.data.visits.schedule import Schedule
 from explorer.data.words import named
 from explorer.errors import DataError, listing
-from explorer.kernels import Array
 from explorer.note import Answer, Cell, Cells, clause
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.table import Table, as_float
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.dates import days_of, looks_like_dates
 from explorer.data.words import key, named
 from explorer.errors import DataError, counted
-from explorer.kernels import Array
 from explorer.note import Note, remark, warning
 
 GRACE_DAYS = 7.0

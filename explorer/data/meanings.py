@@ -2,8 +2,8 @@
 
 import re
 
+from explorer.arrays import Array
 from explorer.errors import counted
-from explorer.kernels import Array
 from explorer.note import Cells, Note, warning
 
 # Whole names, stripped of case and punctuation: a place or a stratum, with the words that may stand around it.

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.guessing.names import COUNT, REASON
 from explorer.data.outcome import is_change
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.words import named
 from explorer.family import AS_READ
-from explorer.kernels import Array
 from explorer.options import GUESS
 
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.table import Table, as_float
 from explorer.data.words import key
 from explorer.errors import DataError, listing, unknown
-from explorer.kernels import Array
 from explorer.note import Answer, Cells
 
 ADAM_FLAG = ("ontrtfl|ontr01fl",)

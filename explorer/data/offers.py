@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import DERIVED, families
@@ -18,7 +19,6 @@ from explorer.data.visits.cells import VisitCells
 from explorer.data.words import named, words_of
 from explorer.errors import DataError, counted, listing
 from explorer.family import Family
-from explorer.kernels import Array
 from explorer.note import Answer, Level, Note, offer
 
 OFF_FLAG = (*ADAM_FLAG, "(is|still)?(on|off)(study)?(trt|treatment|tx|drug)(fl|flag)?")

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.trial import Regimens
 from explorer.data.visits.cells import VisitCells
 from explorer.errors import DataError, counted, listing
-from explorer.kernels import Array
 from explorer.note import Cell
 
 MOST_REGIMENS = 20

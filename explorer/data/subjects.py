@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.doubts import Question, one_of
 from explorer.data.guessing.arms import guess_reference, guess_spellings
 from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, check_subjects
@@ -14,7 +15,6 @@ from explorer.data.roles import Roles
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table, coded, natural, spelled
 from explorer.errors import DataError, counted, unknown
-from explorer.kernels import Array
 from explorer.note import Answer, Cell, Cells
 from explorer.options import GUESS
 

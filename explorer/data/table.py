@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.doubts import Question
 from explorer.data.limits import check_shape
 from explorer.data.origin import Origin
 from explorer.errors import DataError, unknown
-from explorer.kernels import Array
 from explorer.note import Answer, Cells, Level, Note, Setting, doubt, remark, warning
 from explorer.options import Arguments
 

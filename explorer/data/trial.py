@@ -11,10 +11,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.origin import Origin
 from explorer.errors import OptionError, counted, unknown
 from explorer.family import AS_READ, Family
-from explorer.kernels import Array
 from explorer.note import Level, Note
 from explorer.options import Arguments
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
 
 POOLINGS = {"pooled": "Small ones pooled", "thirds": "Early, late and completers", "each": "Each last visit"}
 # A pooled group has about this many subjects in each arm. A share needs more than a mean does.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.describe.groups import PatternGroup
 from explorer.describe.patterns import timeline
-from explorer.kernels import Array
 
 LEVEL = 0.95
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.describe.groups import PatternGroup
-from explorer.kernels import Array
 
 MOST_INDIVIDUALS = 100
 SCALES = {"measured": "As measured", "detrended": "Detrended", "standardised": "Standardised"}

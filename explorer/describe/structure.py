@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.kernels.longitudinal import masked_inverse, patterns_of
 
 MAX_EM_STEPS = 2000

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from explorer.arrays import Array
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.kernels.covariance import Structure, correlation_of
 from explorer.kernels.linear import balanced_inverse, is_semidefinite, solve, solve_reflected
 from explorer.kernels.longitudinal import MeanDesign, apply_by_class, padded, patterns_of

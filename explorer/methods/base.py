@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.family import Link
-from explorer.kernels import Array
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.family import Link
-from explorer.kernels import Array
 from explorer.kernels.glmm import refit_mixed
 from explorer.methods import glmm_details
 from explorer.methods.base import Estimator, Group, Method, RawEstimates

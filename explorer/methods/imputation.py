@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.assumptions import REFERENCE_BASED, RESTRICTIONS
 from explorer.errors import FitError
 from explorer.family import Link
-from explorer.kernels import Array
 from explorer.kernels.joint_normal import fit_chain
 from explorer.methods.bang_robins import clever_columns
 from explorer.methods.base import Analyse, Analysed, Estimator, Group, Imputations, Method, RawEstimates, completing

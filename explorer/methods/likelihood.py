@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.errors import FitError
 from explorer.family import Link
-from explorer.kernels import Array, covariance
+from explorer.kernels import covariance
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.analysis_model import AnalysisModel

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.errors import FitError, counted
 from explorer.family import Link
-from explorer.kernels import Array
 from explorer.methods.base import Estimator, Group, Method, Omitted, RawEstimates
 from explorer.methods.imputation import imputer_of
 from explorer.models.fit_context import FitContext

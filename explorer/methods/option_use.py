@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.assumptions import FROM_A_JOINT_MODEL, RESTRICTIONS
 from explorer.departures import Shift
-from explorer.kernels import Array
 from explorer.methods.base import Group, Method
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import fits_a_table

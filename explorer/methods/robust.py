@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.arrays import Array, positions
 from explorer.data.trial import Trial
 from explorer.family import Link
-from explorer.kernels import Array, positions
 from explorer.kernels.gee import WorkingCovariance, inverse_link
 from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.models.analysis_model import AnalysisModel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.assumptions import FROM_A_JOINT_MODEL, RETRIEVED
 from explorer.errors import counted, listing
-from explorer.kernels import Array
 from explorer.methods.option_use import OptionUse
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan, Terms

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.kernels.gee import ROUGH_TOLERANCE, Equations, WorkingCovariance
 from explorer.kernels.linear import Design, independent, least_squares, whitening, with_ridge
 from explorer.kernels.logistic import fitted_risks

@@ -5,7 +5,7 @@ At each visit the outcome comes first, and then each variable by a linear regres
 
 import numpy as np
 
-from explorer.kernels import Array, positions
+from explorer.arrays import Array, positions
 from explorer.models.formula import backticked, parse
 from explorer.models.outcome import OutcomeModel
 from explorer.models.regression import Regression

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.ordinal import OrdinalFit, chances_at_or_above
 from explorer.models.cohort import Cohort

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.trial import Auxiliary, Trial
 from explorer.errors import OptionError, counted
 from explorer.family import Link
-from explorer.kernels import Array
 from explorer.models.auxiliaries import filled_auxiliaries
 from explorer.models.stops import chance_of_being_off
 from explorer.models.threshold import Threshold

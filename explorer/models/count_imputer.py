@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.kernels.gamma_poisson import GammaPoissonFit
 from explorer.models.count_model import CountModel
 from explorer.models.fit_context import FitContext

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.assumptions import AT_RANDOM
 from explorer.data.trial import Trial
 from explorer.departures import Rule
-from explorer.kernels import Array
 from explorer.models.arms_test import p_that_arms_are_alike
 from explorer.models.count_terms import half_an_event, logged_baseline
 from explorer.models.formula import parse, quoted

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.kernels.linear import Design
 from explorer.models.outcome import OutcomeModel
 from explorer.models.replicate_design import Part, ReplicateDesign

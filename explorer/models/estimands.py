@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
 from explorer.kernels.gee import FittedMean, inverse_link
 from explorer.kernels.linear import distinct_rows
 from explorer.models.cohort import Cohort

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.cache import Cache
-from explorer.kernels import Array
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
 from explorer.note import Note, remark, warning

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.arrays import Array, positions
 from explorer.assumptions import FROM_A_JOINT_MODEL, OF_ANY_OUTCOME, RESTRICTIONS
 from explorer.errors import FitError
-from explorer.kernels import Array, positions
 from explorer.kernels.linear import Design
 from explorer.kernels.posterior import GroupedPosterior, NormalPosterior
 from explorer.models.auxiliary_imputer import AuxiliaryImputer

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.errors import FitError, counted
-from explorer.kernels import Array
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import patterns_of
 from explorer.kernels.normal_em import LoadedDesign, Parameters, fit_by_em

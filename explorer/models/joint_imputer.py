@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.assumptions import LIKE_REFERENCE, REFERENCE_BASED, RETRIEVED
 from explorer.errors import counted
-from explorer.kernels import Array
 from explorer.kernels.normal_em import Parameters
 from explorer.models import retrieved
 from explorer.models.fit_context import FitContext

@@ -5,7 +5,7 @@ Weighting and Paik's regressions allow for that by themselves, since the subject
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.models.formula import parse
 from explorer.models.outcome import OutcomeModel
 from explorer.models.regression import Regression, predicted

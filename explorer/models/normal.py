@@ -6,8 +6,9 @@ from math import comb
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array, positions
 from explorer.errors import FitError, counted
-from explorer.kernels import Array, covariance, positions
+from explorer.kernels import covariance
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.kernels.reml import NormalFit, NotConverged, fit_normal

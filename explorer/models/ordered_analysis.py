@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.ordinal import RUN_OFF, fit_ordinal, slope_influences
 from explorer.models.analysis_model import AnalysisModel

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.assumptions import (
     ASSUMPTIONS,
     AT_RANDOM,
@@ -14,7 +15,6 @@ from explorer.assumptions import (
     Departure,
 )
 from explorer.errors import FitError, listing
-from explorer.kernels import Array
 from explorer.kernels.joint_normal import Chain
 from explorer.models.cohort import Cohort
 from explorer.models.fit_context import FitContext

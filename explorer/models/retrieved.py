@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from explorer.arrays import Array, positions
 from explorer.errors import counted
-from explorer.kernels import Array, positions
 from explorer.models.fit_context import FitContext
 from explorer.models.joint_fit import VisitColumn
 from explorer.models.stops import FEWEST_RETRIEVED

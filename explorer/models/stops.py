@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.trial import FailuresKnown, Trial
-from explorer.kernels import Array
 from explorer.spec import Spec
 
 # A coefficient needs this many retrieved values to have an estimate and a variance.

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.meanings import reads_as_death
 from explorer.data.trial import Auxiliary, Trial
 from explorer.errors import OptionError, unknown
-from explorer.kernels import Array
 from explorer.models.plan import better_of
 from explorer.models.stops import how_far_known
 from explorer.models.threshold import responds

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.table import spelled
 from explorer.data.trial import Trial
 from explorer.errors import OptionError, unknown
-from explorer.kernels import Array
 from explorer.models.cohort import MISSING, Cohort
 from explorer.spec import Spec
 

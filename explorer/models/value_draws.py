@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.matching import matched
 from explorer.kernels.poisson import extra_variance

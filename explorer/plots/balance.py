@@ -3,7 +3,8 @@
 from explorer.analysis.balance import Comparison
 from explorer.data.trial import Trial
 from explorer.errors import FitError
-from explorer.plots.chart import INK, MUTED, Chart, Key, arm_colour, arm_marker, shortened, span_of, ticks
+from explorer.plots.chart import INK, MUTED, Chart, Key, arm_colour, arm_marker, span_of, ticks
+from explorer.plots.printable import shortened
 
 MOST_ROWS = 24
 ROW_PIXELS = 20

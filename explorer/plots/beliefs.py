@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import chdtri
 
 from explorer.analysis.beliefs import correlation_matrix
+from explorer.arrays import Array
 from explorer.departures import Shift
-from explorer.kernels import Array
-from explorer.plots.chart import ACCENT, Chart, Key, arm_colour, arm_marker, shortened
+from explorer.plots.chart import ACCENT, Chart, Key, arm_colour, arm_marker
+from explorer.plots.printable import shortened
 from explorer.spec import Spec
 
 ANGLES = np.linspace(0, 2 * np.pi, 73)

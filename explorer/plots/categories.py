@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
+from explorer.plots.axes import visit_axis
 from explorer.plots.chart import Chart, Key, ordered_colours
-from explorer.plots.labels import visit_axis
 
 # A bar's part has room for a short label from this share on.
 LABELLED = 0.08

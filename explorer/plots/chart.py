@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Each arm also has its own marker.
 ARM_COLOURS = ("#2a7ab9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7b6fd0")
@@ -385,7 +385,3 @@ def share_span(span: tuple[float, float], estimates: Sequence[float]) -> tuple[f
     least, most = min([0.0, *estimates]), max([1.0, *estimates])
     pad = 0.04 * (min(span[1], most) - max(span[0], least))
     return (max(span[0], least - pad), min(span[1], most + pad)) if pad > 0 else span
-
-
-def shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"

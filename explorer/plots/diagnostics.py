@@ -3,10 +3,11 @@
 import numpy as np
 
 from explorer.analysis.diagnostics import DropoutChecks, OutcomeChecks
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
-from explorer.plots.chart import ACCENT, INK, MUTED, Chart, Key, arm_colour, arm_marker, shortened, span_of
-from explorer.plots.labels import arm_keys, visit_axis
+from explorer.plots.axes import arm_keys, visit_axis
+from explorer.plots.chart import ACCENT, INK, MUTED, Chart, Key, arm_colour, arm_marker, span_of
+from explorer.plots.printable import shortened
 
 MOST_DOTS = 1500
 

@@ -8,7 +8,7 @@ import holoviews.plotting.bokeh
 import numpy as np
 from bokeh.models import HoverTool, Text
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.plots.bokeh_axes import DASHES, FONT, themed
 from explorer.plots.chart import Chart, span_of
 from explorer.plots.mark_tables import ARRANGED, MarkTable, axis_names, mark_tables, time_name

@@ -7,23 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.analysis.estimates import NOT_ESTIMATED, Estimates, Interval, not_applied
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
 from explorer.methods.base import Method
 from explorer.note import Note, sentences
-from explorer.plots.chart import (
-    ACCENT,
-    INK,
-    INTERVAL,
-    MUTED,
-    Chart,
-    Key,
-    arm_colour,
-    arm_marker,
-    shortened,
-    span_of,
-)
-from explorer.plots.labels import arm_keys, decimals, dodges, number, outcome_label, visit_axis
+from explorer.plots.axes import arm_keys, dodges, visit_axis
+from explorer.plots.chart import ACCENT, INK, INTERVAL, MUTED, Chart, Key, arm_colour, arm_marker, span_of
+from explorer.plots.labels import outcome_label
+from explorer.plots.numbers import decimals, number
+from explorer.plots.printable import shortened
 from explorer.plots.spelling import LABELS
 
 BLANK = Interval(np.nan, np.nan, np.nan)

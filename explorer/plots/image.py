@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from explorer.plots.chart import INK, MUTED, Chart, shortened
-from explorer.plots.printable import abridged, printable
+from explorer.plots.chart import INK, MUTED, Chart
+from explorer.plots.printable import abridged, printable, shortened
 from explorer.plots.tick_labels import panel_titles, wrapped, x_labels
 from explorer.plots.width import letters
 

@@ -1,46 +1,17 @@
-"""Numbers and axis titles as people read them."""
+"""The one name of each outcome, estimate, contrast, subgroup and visit, for screens, figures and reports."""
 
-import math
 import re
 from functools import partial
 
-import numpy as np
-
 from explorer.data.trial import Trial
-from explorer.kernels import Array
 from explorer.models.estimands import WITHIN, Row, comparisons
 from explorer.models.plan import estimand_of, is_ratio
 from explorer.models.subgroups import subgroup_labels
-from explorer.plots.chart import Chart, Key, Visit, arm_colour, arm_marker, shortened
-from explorer.plots.tick_labels import BASELINE, told_apart
+from explorer.plots.printable import shortened, told_apart
 from explorer.spec import Spec
 
 # What may follow a visit's number, as in "Week 4 (end of titration)" or "Week 24 - follow-up".
 DESCRIPTION = r"(?: ?\(.*\)|(?: -| –|:|,) \D.*)?"
-
-
-def decimals(scale: float) -> int:
-    """Enough places to show a number of this size to two or three figures."""
-    return min(max(2 - math.floor(math.log10(3 * scale)), 0), 8) if 0 < scale < 1e300 else 2
-
-
-def number(value: float, places: int = 2) -> str:
-    """A number to so many decimal places, with a true minus sign, and a dash for NaN."""
-    if math.isnan(value):
-        return "–"
-    text = f"{value:.3g}" if abs(value) >= 1e7 else f"{value:z.{places}f}"
-    return text.replace("inf", "∞").replace("-", "−")
-
-
-def tipping_places(shift: float) -> int:
-    """The decimal places of a tipping point, wherever it is given."""
-    return max(2, decimals(abs(shift)))
-
-
-def p_value(p: float) -> str:
-    if math.isnan(p):
-        return "–"
-    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def outcome_label(trial: Trial, responder: str | None = None) -> str:
@@ -129,30 +100,3 @@ def visit_scale(trial: Trial) -> tuple[str, list[str]]:
             unit = found[0]["unit"]
             return unit[0].upper() + unit[1:], numbers
     return trial.visit_name, told_apart(titles, partial(shortened, most=16))
-
-
-def visit_axis(chart: Chart, trial: Trial, baseline: bool = False, evenly: bool = False) -> None:
-    """Give the chart's x axis a tick for each visit: at its time, or ``evenly`` at 0, 1, 2 and so on."""
-    times = trial.times.tolist()
-    places = [float(position) for position in range(len(times))] if evenly else times
-    chart.x_label, labels = visit_scale(trial)
-    chart.x_ticks = dict(zip(places, labels, strict=True))
-    chart.visits = dict(zip(places, map(Visit, times, trial.titles_of_visits), strict=True))
-    if baseline:
-        chart.x_ticks = {trial.baseline_time: BASELINE} | chart.x_ticks
-        chart.visits = {trial.baseline_time: Visit(trial.baseline_time, BASELINE)} | chart.visits
-    if evenly:
-        chart.arranged += "x"
-
-
-def dodges(chart: Chart, count: int, most: float) -> Array:
-    """Sideways offsets that keep so many series apart, each up to ``most`` from the next, and near their own visit."""
-    gap = np.diff(sorted(chart.visits)).min(initial=np.inf)
-    if count > 1 and "x" not in chart.arranged:
-        chart.arranged += "x"
-    return min(most, 0.6 * gap / count) * (np.arange(count) - (count - 1) / 2)
-
-
-def arm_keys(trial: Trial) -> list[Key]:
-    sizes = np.bincount(trial.arm)
-    return [Key(f"{arm} (n = {sizes[a]:,})", arm_colour(a), arm_marker(a), arm) for a, arm in enumerate(trial.arms)]

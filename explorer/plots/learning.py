@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array, positions
 from explorer.data.trial import Trial
-from explorer.kernels import Array, positions
 from explorer.methods.registry import METHODS
+from explorer.plots.axes import visit_axis
 from explorer.plots.chart import (
     ACCENT,
     INK,
@@ -18,7 +19,7 @@ from explorer.plots.chart import (
     span_of,
     ticks,
 )
-from explorer.plots.labels import outcome_label, visit_axis
+from explorer.plots.labels import outcome_label
 from explorer.simulation.scenario import CASES
 
 MOST_LINES = 30

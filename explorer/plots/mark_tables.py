@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.plots.chart import INTERVAL, Area, Chart, Dot, Line, Text
 
 Columns = dict[str, Array]

@@ -8,6 +8,7 @@ import pandas as pd
 from explorer.data.trial import Trial
 from explorer.describe import patterns
 from explorer.describe.groups import PatternGroup, pattern_groups
+from explorer.plots.axes import arm_keys, dodges, visit_axis
 from explorer.plots.categories import add_bar, empty_bars
 from explorer.plots.chart import (
     ACCENT,
@@ -19,10 +20,10 @@ from explorer.plots.chart import (
     arm_colour,
     arm_marker,
     ordered_colours,
-    shortened,
     span_of,
 )
-from explorer.plots.labels import arm_keys, dodges, outcome_label, visit_axis
+from explorer.plots.labels import outcome_label
+from explorer.plots.printable import shortened
 
 # Fewer subjects than this get no interval, and a pooled group's line ends when it thins to fewer.
 FEWEST = 5

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
+from explorer.plots.axes import visit_axis
 from explorer.plots.chart import (
     ACCENT,
     INK,
@@ -20,7 +21,6 @@ from explorer.plots.chart import (
     span_of,
     ticks,
 )
-from explorer.plots.labels import visit_axis
 from explorer.plots.printable import abridged
 
 NAME_LETTERS = 34

@@ -1,7 +1,7 @@
 """Labels from a user's file, made fit to print."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 # Control characters, marks that reverse the direction of writing, and code points that XML cannot hold.
@@ -34,3 +34,18 @@ def abridged(names: Sequence[str], most: int) -> list[str]:
             start = max(shared.rfind(" ") + 1, len(shared) - part)
             shown[position] = f"{name[:part].rstrip()}…{name[start : start + most - part - 2].rstrip()}…"
     return [f"{name} ({at + 1})" if shown.count(name) > 1 else name for at, name in enumerate(shown)]
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def told_apart(names: Sequence[str], shorten: Callable[[str], str]) -> list[str]:
+    """The names, shortened. Any that would then look alike lose their first words, until they differ."""
+    rests = [name.split(" ") for name in names]
+    short = list(map(shorten, names))
+    while alike := [at for at, name in enumerate(short) if short.count(name) > 1 and len(rests[at]) > 1]:
+        for at in alike:
+            rests[at] = rests[at][1:]
+            short[at] = shorten("…" + " ".join(rests[at]))
+    return short

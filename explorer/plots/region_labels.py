@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.plots.chart import Chart, Text
 from explorer.plots.width import BOLD_LETTER, letters
 

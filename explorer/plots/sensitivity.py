@@ -8,9 +8,10 @@ import pandas as pd
 from contourpy import contour_generator
 
 from explorer.analysis.conclusions import Criterion
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.describe.groups import pattern_name
-from explorer.kernels import Array
+from explorer.plots.axes import visit_axis
 from explorer.plots.chart import (
     ACCENT,
     INK,
@@ -25,7 +26,8 @@ from explorer.plots.chart import (
     span_of,
     widened,
 )
-from explorer.plots.labels import number, outcome_label, term_title, visit_axis
+from explorer.plots.labels import outcome_label, term_title
+from explorer.plots.numbers import number
 from explorer.plots.region_labels import covers, label_in
 
 MOST_PATTERNS = 7

@@ -7,12 +7,14 @@ import numpy as np
 from explorer.analysis.chip_choices import Specification
 from explorer.analysis.conclusions import Criterion
 from explorer.analysis.specifications import Curve, Outcome
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.models.chips import chips_of
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.models.terms import TREATMENT
-from explorer.plots.chart import ACCENT, INK, INTERVAL, MUTED, Chart, Key, share_span, shortened, span_of, ticks
-from explorer.plots.labels import decimals, effect_label, number
+from explorer.plots.chart import ACCENT, INK, INTERVAL, MUTED, Chart, Key, share_span, span_of, ticks
+from explorer.plots.labels import effect_label
+from explorer.plots.numbers import decimals, number
+from explorer.plots.printable import shortened
 
 CURRENT = "#d55e00"
 SYMBOLS = {"pi": "π", "y": "y"}

@@ -2,8 +2,8 @@
 
 from explorer.data.trial import Trial
 from explorer.describe.stopping import STATES, treatment_states
+from explorer.plots.axes import visit_axis
 from explorer.plots.chart import MUTED, ORDERED, Chart, Key
-from explorer.plots.labels import visit_axis
 
 COLOURS = dict(zip(STATES, (ORDERED[2], MUTED, ORDERED[0], ORDERED[5]), strict=True))
 # A bar's part is labelled with its count if it is at least this tall, and there are no more bars than this.

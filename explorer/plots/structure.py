@@ -4,8 +4,10 @@ import numpy as np
 
 from explorer.data.trial import Trial
 from explorer.describe import structure
-from explorer.plots.chart import INK, MUTED, Chart, Key, arm_colour, arm_marker, shortened, span_of
-from explorer.plots.labels import arm_keys, number, visit_axis
+from explorer.plots.axes import arm_keys, visit_axis
+from explorer.plots.chart import INK, MUTED, Chart, Key, arm_colour, arm_marker, span_of
+from explorer.plots.numbers import number
+from explorer.plots.printable import shortened
 
 MOST_SCATTER_VISITS = 5
 MOST_SCATTER_SUBJECTS = 250

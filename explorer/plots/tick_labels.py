@@ -2,12 +2,12 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from explorer.plots.chart import Chart, shortened
+from explorer.plots.chart import Chart
+from explorer.plots.printable import shortened, told_apart
 from explorer.plots.width import BOLD_LETTER, LETTER, letters
 
 BASELINE = "baseline"
@@ -102,17 +102,6 @@ def wrapped(text: str, room: int, most_lines: int) -> str:
     if len(lines) > most_lines:
         kept[-1] = kept[-1].removesuffix("…") + "…"
     return "\n".join(kept)
-
-
-def told_apart(names: Sequence[str], shorten: Callable[[str], str]) -> list[str]:
-    """The names, shortened. Any that would then look alike lose their first words, until they differ."""
-    rests = [name.split(" ") for name in names]
-    short = list(map(shorten, names))
-    while alike := [at for at, name in enumerate(short) if short.count(name) > 1 and len(rests[at]) > 1]:
-        for at in alike:
-            rests[at] = rests[at][1:]
-            short[at] = shorten("…" + " ".join(rests[at]))
-    return short
 
 
 def extra_height(chart: Chart, width: float) -> int:

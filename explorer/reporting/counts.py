@@ -11,7 +11,8 @@ from explorer.describe import patterns
 from explorer.describe.groups import PatternGroup
 from explorer.describe.stopping import treatment_states
 from explorer.errors import counted
-from explorer.plots.labels import decimals, number, visit_scale
+from explorer.plots.labels import visit_scale
+from explorer.plots.numbers import decimals, number
 from explorer.reporting.markup import Html, join, table, tag
 
 MOST_PATTERNS = 10

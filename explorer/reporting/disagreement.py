@@ -12,7 +12,8 @@ from explorer.methods.base import Method
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 from explorer.models.plan import Plan
-from explorer.plots.labels import contrast_title, decimals, number
+from explorer.plots.labels import contrast_title
+from explorer.plots.numbers import decimals, number
 from explorer.reporting import views
 from explorer.reporting.markup import Html, tag
 from explorer.spec import Spec

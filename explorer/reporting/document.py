@@ -6,8 +6,8 @@ Every number is already text here, so no format can round it in a way of its own
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-from explorer.plots.chart import Chart, shortened
-from explorer.plots.printable import printable
+from explorer.plots.chart import Chart
+from explorer.plots.printable import printable, shortened
 
 # A cell must fit on one slide.
 LONGEST_CELL = 400

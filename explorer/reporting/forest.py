@@ -8,7 +8,7 @@ from explorer.methods.base import Method
 from explorer.note import sentences
 from explorer.plots.chart import ticks
 from explorer.plots.estimates import Forest, ForestRow, Remark
-from explorer.plots.labels import number, p_value
+from explorer.plots.numbers import number, p_value
 from explorer.plots.spelling import LABELS
 from explorer.plots.width import LETTER, letters
 from explorer.reporting.markup import Html, join, tag, with_classes

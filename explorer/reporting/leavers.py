@@ -6,7 +6,7 @@ from explorer.data.trial import Trial
 from explorer.describe.groups import PatternGroup
 from explorer.describe.leavers import LeaverGap, leaver_gap
 from explorer.family import Link
-from explorer.plots.labels import decimals, number
+from explorer.plots.numbers import decimals, number
 from explorer.scale import events_of
 
 

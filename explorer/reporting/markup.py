@@ -10,7 +10,7 @@ import pandas as pd
 
 from explorer.note import Note
 from explorer.plots.chart import INK, Key
-from explorer.plots.labels import decimals, number, p_value
+from explorer.plots.numbers import decimals, number, p_value
 from explorer.plots.spelling import LABELS
 
 THEME_CSS = Path(__file__).with_name("theme.css").read_text(encoding="utf-8")

@@ -12,16 +12,18 @@ from explorer.analysis.tipping import ShiftSurface, TippingPoint, outcome_sd
 from explorer.analysis.uncertainty import UncertaintyInterval, uncertainty_over
 from explorer.analysis.unseen_outcomes import assumed_profiles
 from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.errors import OptionError
-from explorer.kernels import Array
 from explorer.methods.registry import METHODS
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 from explorer.models.plan import estimand_of, is_ratio
 from explorer.plots import sensitivity
-from explorer.plots.chart import Chart, nice_step, shortened, span_of
-from explorer.plots.labels import contrast_title, decimals, effect_label, number, tipping_places, when
+from explorer.plots.chart import Chart, nice_step, span_of
+from explorer.plots.labels import contrast_title, effect_label, when
+from explorer.plots.numbers import decimals, number, tipping_places
+from explorer.plots.printable import shortened
 from explorer.scale import events_of, shift_scale
 from explorer.spec import Spec
 

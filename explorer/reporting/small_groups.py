@@ -7,8 +7,8 @@ import numpy as np
 from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.user_setup import UserSetup
+from explorer.arrays import Array
 from explorer.data.trial import SMALLEST_GROUP
-from explorer.kernels import Array
 from explorer.models.cohort import Category
 from explorer.models.estimands import Row
 from explorer.models.formula import backticked

@@ -8,7 +8,7 @@ from explorer.analysis.specifications import MOST_MODELS, Curve, CurveMaker, met
 from explorer.analysis.user_setup import UserSetup
 from explorer.errors import OptionError, counted
 from explorer.models.fit_context import Progress
-from explorer.plots.labels import decimals, number
+from explorer.plots.numbers import decimals, number
 from explorer.reporting import views
 
 

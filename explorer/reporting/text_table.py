@@ -12,7 +12,7 @@ from explorer.data.trial import Trial
 from explorer.models.estimands import AVERAGE
 from explorer.note import Note, Spelling, remark
 from explorer.plots.estimates import Forest, ForestRow
-from explorer.plots.labels import number, p_value
+from explorer.plots.numbers import number, p_value
 from explorer.reporting import views
 from explorer.reporting.assumed import assumed
 from explorer.spec import Spec

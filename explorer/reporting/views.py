@@ -7,10 +7,10 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Estimates
 from explorer.analysis.unseen_outcomes import completed_shares
 from explorer.analysis.user_setup import UserSetup
+from explorer.arrays import Array
 from explorer.data.trial import Trial
 from explorer.describe.patterns import seen_means
 from explorer.errors import OptionError
-from explorer.kernels import Array
 from explorer.models.estimands import AVERAGE, Row
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS, estimand_of, is_ratio

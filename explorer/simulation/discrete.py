@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.errors import OptionError
-from explorer.kernels import Array
 from explorer.simulation.scenario import Cells, simulated
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.trial import OutcomeLevel, Trial
 from explorer.errors import OptionError, unknown
-from explorer.kernels import Array
 from explorer.spec import Spec
 
 CASES = {

@@ -7,7 +7,7 @@ import pandas as pd
 import panel as pn
 from bokeh.models import NumberFormatter, ScientificFormatter
 
-from explorer.plots.labels import decimals
+from explorer.plots.numbers import decimals
 from explorer.ui.layout import arrange, box
 from explorer.ui.style import sheet, styled
 

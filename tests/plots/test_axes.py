@@ -9,11 +9,12 @@ from bokeh.models import ColumnDataSource
 import explorer
 from explorer.analysis.conclusions import Criterion
 from explorer.plots import patterns
-from explorer.plots.chart import Chart, shortened
+from explorer.plots.chart import Chart
 from explorer.plots.live import LiveFigure
+from explorer.plots.printable import shortened, told_apart
 from explorer.plots.region_labels import covers, label_in
 from explorer.plots.sensitivity import tipping_curve, tipping_map, with_marker
-from explorer.plots.tick_labels import NARROWEST, told_apart, x_labels
+from explorer.plots.tick_labels import NARROWEST, x_labels
 from explorer.reporting.figures import figure
 from explorer.spec import Spec
 from tests.helpers import trial

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.roles import Roles
 from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float
-from explorer.kernels import Array
 
 
 class Columns:

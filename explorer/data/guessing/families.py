@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns, correlation, on_one_scale
 from explorer.data.meanings import names_a_code
@@ -22,7 +23,6 @@ from explorer.data.visits.labels import (
     units_claimed,
 )
 from explorer.data.words import named
-from explorer.kernels import Array
 from explorer.options import GUESS
 
 Stem = tuple[str, ...]

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.doubts import Question
 from explorer.data.layouts.filters import matches
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.errors import counted, listing
-from explorer.kernels import Array
 from explorer.note import Answer, Cells
 
 PARAMETER = ("PARAMCD", "PARAM", "PARAMN")

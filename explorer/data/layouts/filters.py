@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.guessing.arms import could_be_a_slip
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.errors import DataError, counted, listing, unknown
-from explorer.kernels import Array
 from explorer.note import Answer, Cell, Cells, clause
 
 # ADaM's columns that describe one record, however few of a subject's rows fill them.

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.names import SUBJECT
 from explorer.data.roles import Roles
 from explorer.data.table import NUMBER_LIKE, Table, spelled
 from explorer.data.words import folded, named
 from explorer.errors import counted
-from explorer.kernels import Array
 from explorer.note import Cells, clause
 
 SUMMARY = re.compile(

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.visits.labels import EARLY, Phase
 from explorer.data.visits.measurements import Measurements, share_equal
-from explorer.kernels import Array
 from explorer.note import Cell, Note, clause
 
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.table import Table
 from explorer.data.visits.schedule import Schedule
 from explorer.errors import DataError, listing
-from explorer.kernels import Array
 from explorer.note import Setting, Several, clause, remark
 
 ReadColumn = Callable[[str], Array]

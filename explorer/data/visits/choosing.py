@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from explorer.arrays import Array
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.baseline import BaselineVisit, baseline_visit, named_baseline
@@ -11,7 +12,6 @@ from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.order import Order, order_of
 from explorer.data.visits.pseudo import PseudoVisit, pseudo_visits
 from explorer.errors import DataError, counted, listing, unknown
-from explorer.kernels import Array
 from explorer.note import Answer, Cell, Cells, Level, remark
 from explorer.options import GUESS
 

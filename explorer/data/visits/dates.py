@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.table import Table
-from explorer.kernels import Array
 
 DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\d\d?[-/. ]\d\d(?:\d\d)?|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4})(?:[ T:].*)?"

@@ -12,8 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.words import spaced
-from explorer.kernels import Array
 
 # Days in each unit, and the words for it.
 UNITS = {

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.visits.labels import Label, labels_of
-from explorer.kernels import Array
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits import windows
 from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.times import label_times
 from explorer.errors import DataError, counted
-from explorer.kernels import Array
 from explorer.note import Answer, Cells, clause
 
 

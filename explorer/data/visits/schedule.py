@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from explorer.arrays import Array
 from explorer.data.limits import MAX_VISITS
 from explorer.data.roles import Roles
 from explorer.data.table import Table
@@ -11,7 +12,6 @@ from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.off_schedule import without_rare
 from explorer.data.visits.times import settle_times
 from explorer.errors import DataError
-from explorer.kernels import Array
 
 
 class Schedule(NamedTuple):

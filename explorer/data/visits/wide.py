@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.doubts import Question
 from explorer.data.meanings import names_a_code
 from explorer.data.outcome import Coding
@@ -11,7 +12,6 @@ from explorer.data.subjects import Subjects
 from explorer.data.table import Table
 from explorer.data.visits.measurements import Measurements
 from explorer.errors import listing
-from explorer.kernels import Array
 from explorer.note import Answer
 
 

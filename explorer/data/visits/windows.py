@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.arrays import Array
 from explorer.data.limits import MAX_VISITS
 from explorer.data.table import Table, spelled
 from explorer.data.visits.dates import since_first
 from explorer.errors import DataError, counted
-from explorer.kernels import Array
 from explorer.note import Answer
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.trial import Trial
-from explorer.kernels import Array
 from explorer.kernels.maximum import jacobian, maximise, multinomial
 from explorer.methods.base import Estimator, Group, Method
 from explorer.methods.categorical.tables import parameter_table, table_estimator

@@ -9,7 +9,7 @@ from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.oxml.xmlchemy import OxmlElement
 from pptx.util import Inches, Pt
 
-from explorer.plots.chart import shortened
+from explorer.plots.printable import shortened
 from explorer.reporting.formats import colours
 from explorer.reporting.formats.measure import text_height
 

@@ -13,8 +13,8 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
-from explorer.plots.chart import INK, Chart, nice_step, shortened
-from explorer.plots.printable import abridged, printable
+from explorer.plots.chart import INK, Chart, nice_step
+from explorer.plots.printable import abridged, printable, shortened
 from explorer.reporting.formats import colours
 from explorer.reporting.formats.chart_data import MANY_LABELS, Curve, Panel, Series, curves_of, panels_of
 from explorer.reporting.formats.deck import Area, Run, Text, add_text, height_of

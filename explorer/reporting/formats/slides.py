@@ -9,9 +9,9 @@ from typing import Any
 
 from pptx.util import Inches
 
-from explorer.plots.chart import Chart, shortened
+from explorer.plots.chart import Chart
 from explorer.plots.image import LABEL_PIXELS_PER_INCH, to_image
-from explorer.plots.printable import printable
+from explorer.plots.printable import printable, shortened
 from explorer.reporting.document import Bullets, Document, Figure, Flow, Heading, Paragraph, PlainStep, Section, Table
 from explorer.reporting.formats import colours
 from explorer.reporting.formats.deck import BODY, Area, Deck, Run, Text, add_text, fitting_size, height_of, small_print

@@ -13,9 +13,9 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
-from explorer.plots.chart import Chart, shortened
+from explorer.plots.chart import Chart
 from explorer.plots.image import PAGE, SHALLOW, to_image
-from explorer.plots.printable import printable
+from explorer.plots.printable import printable, shortened
 from explorer.reporting.document import Block, Bullets, Document, Figure, Flow, Heading, Paragraph, PlainStep, Table
 from explorer.reporting.formats import colours
 from explorer.reporting.formats.measure import FONT, column_widths, group_spans, narrow_enough

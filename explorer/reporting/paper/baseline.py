@@ -11,7 +11,7 @@ from explorer.describe.patterns import baseline_comparison
 from explorer.errors import counted
 from explorer.plots import categories, patterns
 from explorer.plots.chart import INTERVAL, widened
-from explorer.plots.labels import decimals, number
+from explorer.plots.numbers import decimals, number
 from explorer.plots.printable import abridged
 from explorer.reporting.document import Block, Column, Figure, Paragraph, Table
 from explorer.reporting.paper.reported import Reported

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
+from explorer.arrays import Array
 from explorer.data.meanings import reads_as_death
 from explorer.data.trial import Trial
 from explorer.describe.stopping import regimen_counts, treatment_states
-from explorer.kernels import Array
 from explorer.methods.base import Group, Omitted
 from explorer.plots import patterns, stopping
 from explorer.plots.printable import abridged, printable

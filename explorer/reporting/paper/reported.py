@@ -17,7 +17,8 @@ from explorer.models.estimands import AVERAGE, WITHIN, comparisons
 from explorer.models.plan import COMPARISONS
 from explorer.note import Note
 from explorer.plots.estimates import NARROW_RATIO
-from explorer.plots.labels import contrast_title, decimals, effect_label, number, term_title, when
+from explorer.plots.labels import contrast_title, effect_label, term_title, when
+from explorer.plots.numbers import decimals, number
 from explorer.plots.spelling import IN_A_REPORT
 from explorer.reporting import views
 from explorer.reporting.plain.narrator import Narrator, capital, uncapitalised

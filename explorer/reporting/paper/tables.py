@@ -7,7 +7,7 @@ import pandas as pd
 
 from explorer.plots.chart import Chart
 from explorer.plots.estimates import Forest
-from explorer.plots.labels import p_value
+from explorer.plots.numbers import p_value
 from explorer.reporting.document import Column, Table
 from explorer.reporting.markup import cells
 from explorer.reporting.paper.reported import Reported, in_words, spelt_out

@@ -9,8 +9,8 @@ from explorer.analysis.engine import Engine
 from explorer.analysis.estimates import Interval
 from explorer.analysis.tipping import ShiftSurface
 from explorer.analysis.user_setup import UserSetup
+from explorer.arrays import Array
 from explorer.errors import FitError
-from explorer.kernels import Array
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.plots.estimates import ForestRow

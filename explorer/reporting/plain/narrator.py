@@ -16,9 +16,9 @@ from explorer.departures import Shift
 from explorer.methods.registry import METHODS
 from explorer.models.defaults import Defaults
 from explorer.models.plan import estimand_of
-from explorer.plots.chart import shortened
-from explorer.plots.labels import decimals, when
-from explorer.plots.printable import abridged, printable
+from explorer.plots.labels import when
+from explorer.plots.numbers import decimals
+from explorer.plots.printable import abridged, printable, shortened
 from explorer.scale import events_of, shift_scale, times_as_many
 from explorer.spec import Responder, Spec
 

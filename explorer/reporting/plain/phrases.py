@@ -3,10 +3,10 @@
 import numpy as np
 
 from explorer.analysis.importance import IN_100, ODDS_RATIO, PERCENT, UNITS, Important
+from explorer.arrays import Array
 from explorer.describe.leavers import LastSeen
-from explorer.kernels import Array
 from explorer.plots.chart import ticks
-from explorer.plots.labels import number
+from explorer.plots.numbers import number
 from explorer.reporting.leavers import chance_clause
 from explorer.reporting.plain.finding import Finding
 from explorer.reporting.plain.narrator import Narrator, capital

@@ -7,12 +7,13 @@ import numpy as np
 from explorer.analysis.engine import Engine
 from explorer.analysis.importance import PERCENT, Important
 from explorer.analysis.unseen_outcomes import completed_shares
+from explorer.arrays import Array
 from explorer.describe.leavers import LastSeen
-from explorer.kernels import Array
 from explorer.plots import categories, plain
-from explorer.plots.chart import ACCENT, INK, MUTED, Chart, Key, arm_colour, shortened, span_of
-from explorer.plots.labels import number, outcome_label
-from explorer.plots.printable import abridged
+from explorer.plots.chart import ACCENT, INK, MUTED, Chart, Key, arm_colour, span_of
+from explorer.plots.labels import outcome_label
+from explorer.plots.numbers import number
+from explorer.plots.printable import abridged, shortened
 from explorer.reporting.plain import phrases
 from explorer.reporting.plain.finding import Finding
 from explorer.reporting.plain.narrator import Narrator, capital

@@ -10,7 +10,7 @@ from explorer.analysis.answer_scales import FARTHEST, Leavers
 from explorer.analysis.engine import Engine
 from explorer.analysis.few_events import FEW
 from explorer.analysis.user_setup import with_shift
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.plots.chart import nice_step
 from explorer.reporting.plain.narrator import Narrator
 from explorer.reporting.plain.supposing import Supposing

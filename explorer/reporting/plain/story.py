@@ -16,9 +16,11 @@ from explorer.describe.leavers import last_seen
 from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
-from explorer.plots.chart import Chart, shortened
-from explorer.plots.labels import effect_label, p_value
+from explorer.plots.chart import Chart
+from explorer.plots.labels import effect_label
+from explorer.plots.numbers import p_value
 from explorer.plots.plain import Range
+from explorer.plots.printable import shortened
 from explorer.plots.spelling import IN_A_REPORT
 from explorer.reporting import views
 from explorer.reporting.beliefs import belief_shares, percent_of_belief, with_pool

@@ -12,9 +12,9 @@ from explorer.analysis.importance import PERCENT
 from explorer.analysis.tipping import ShiftSurface
 from explorer.analysis.unseen_outcomes import assumed_profiles
 from explorer.analysis.user_setup import with_shift
-from explorer.kernels import Array
+from explorer.arrays import Array
 from explorer.plots.chart import nice_step
-from explorer.plots.labels import tipping_places
+from explorer.plots.numbers import tipping_places
 from explorer.reporting.plain.conclusions import further_claim
 from explorer.reporting.plain.finding import Finding
 from explorer.reporting.plain.narrator import Narrator

@@ -10,7 +10,7 @@ from explorer.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.plots import learning
-from explorer.plots.labels import decimals, number
+from explorer.plots.numbers import decimals, number
 from explorer.reporting import markup
 from explorer.reporting.export import to_csv
 from explorer.reporting.markup import Html, tag

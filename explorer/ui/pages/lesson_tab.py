@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from explorer.plots.labels import number
+from explorer.plots.numbers import number
 from explorer.reporting.markup import tag
 from explorer.simulation.lessons import Findings
 from explorer.ui.figures import MovingFigure

@@ -11,7 +11,7 @@ from explorer.describe.patterns import seen_means
 from explorer.plots import diagnostics, learning, sensitivity, stopping
 from explorer.plots.chart import Chart, span_of
 from explorer.plots.estimates import Remark
-from explorer.plots.labels import number
+from explorer.plots.numbers import number
 from explorer.plots.specifications import specification_chart
 from explorer.reporting import views
 from explorer.reporting.counts import completed_table, observed_table

@@ -10,7 +10,7 @@ import pandas as pd
 from explorer.analysis.engine import Engine
 from explorer.analysis.result_tables import ResultTables
 from explorer.models.fit_context import Progress
-from explorer.plots.labels import decimals
+from explorer.plots.numbers import decimals
 from explorer.reporting.markup import tag
 from explorer.reporting.readable import least_squares_means, readable
 from explorer.spec import Spec

@@ -11,7 +11,7 @@ from explorer.describe.stopping import regimen_counts
 from explorer.describe.structure import little_test
 from explorer.plots import categories, patterns, stopping, structure
 from explorer.plots.chart import Chart
-from explorer.plots.labels import p_value
+from explorer.plots.numbers import p_value
 from explorer.plots.patterns import PatternView
 from explorer.reporting import markup
 from explorer.reporting.counts import baseline_table, pattern_grid, states_table

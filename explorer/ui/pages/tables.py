@@ -15,7 +15,7 @@ from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
 from explorer.plots.estimates import ForestRow, Remark
-from explorer.plots.labels import number
+from explorer.plots.numbers import number
 from explorer.reporting import markup, views
 from explorer.reporting.counts import completed_table, observed_table
 from explorer.reporting.export import to_csv
