@@ -11,7 +11,7 @@ from scipy.special import logit
 from benchmarks.coverage_trials import binary_cells
 from benchmarks.pages import markdown, publish
 from explorer import simulate
-from explorer.family import AS_READ
+from explorer.core.family import AS_READ
 from explorer.methods.registry import METHODS
 from explorer.simulation.catalogue import scenarios
 from explorer.simulation.scenario import Scenario, drawing

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
+from explorer.core.arrays import Array
+from explorer.core.trial import Trial
 from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import monotone, simulated
 

@@ -12,9 +12,9 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 from benchmarks import ordinary_trials
 from benchmarks.coverage_trials import confounded, gappy, measured, rare, yes_no
 from benchmarks.outcome_trials import counted, graded, mixed_yes_no
-from explorer.data.trial import Trial
+from explorer.core.options import Arguments
+from explorer.core.trial import Trial
 from explorer.models.threshold import responds
-from explorer.options import Arguments
 from explorer.simulation.stopping import EFFECT, RESPONSE, auxiliary_trial, stopping_trial
 
 # A truth is the complete-data analysis of so many subjects that its error is under 3% of a trial's.

@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from benchmarks.default_settings import SETTINGS, Setting
 from benchmarks.pages import markdown, publish
-from explorer.analysis.cores import on_one_core
-from explorer.analysis.engine import Engine
-from explorer.spec import Spec
+from explorer.core.spec import Spec
+from explorer.engine.engine import Engine
+from explorer.inference.cores import on_one_core
 
 PER_ARM = (40, 150)
 DRAWS = 100

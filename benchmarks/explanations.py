@@ -11,13 +11,13 @@ from joblib import Parallel, delayed
 
 from benchmarks.pages import markdown, publish
 from explorer import Trial, analyse, uncertainty_interval
-from explorer.analysis.causes import Imbalance, Misfit, disagreement
-from explorer.analysis.engine import Engine
+from explorer.checks.causes import Imbalance, Misfit, disagreement
+from explorer.core.options import Arguments
+from explorer.core.spec import Spec
+from explorer.engine.engine import Engine
 from explorer.kernels.logistic import expit
-from explorer.options import Arguments
 from explorer.simulation.sandbox import RIGHT, Dropout, sandbox
 from explorer.simulation.scenario import monotone, simulated
-from explorer.spec import Spec
 
 DRAWS = 200
 CONTRAST = "Treated - Control"

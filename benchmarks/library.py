@@ -11,11 +11,11 @@ import statsmodels.api as sm
 import explorer
 from benchmarks.ratios import Ratio, agree, timed
 from benchmarks.trials import simulated
-from explorer.analysis.engine import Engine
-from explorer.analysis.tipping import ShiftSurface
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.spec import Spec
 from explorer.data.bundled import file_of
-from explorer.spec import Spec
+from explorer.engine.engine import Engine
+from explorer.sensitivity.tipping import ShiftSurface
 
 BOOTSTRAPS = 1000
 

@@ -27,7 +27,7 @@ from coverage import CoverageData
 from joblib import Parallel, delayed
 
 ROOT = Path(__file__).resolve().parent.parent
-LAYERS = ("kernels", "models", "methods", "analysis")
+LAYERS = ("kernels", "models", "methods", "inference", "shifts", "engine", "sensitivity", "checks")
 TESTS = [*(f"tests/{name}" for name in (*LAYERS, "reference", "simulation/test_papers.py")), "tests/test_cases.py"]
 SECONDS_OF_TESTS, SECONDS_TO_HANG = 40, 120
 

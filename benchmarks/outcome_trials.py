@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from explorer.arrays import Array
-from explorer.data.trial import Exposure, OutcomeLevel, Trial
+from explorer.core.arrays import Array
+from explorer.core.trial import Exposure, OutcomeLevel, Trial
 from explorer.simulation.scenario import monotone, simulated
 
 VISITS = 3

@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.pages import markdown
 from benchmarks.ratios import Ratio
-from explorer.options import Arguments
+from explorer.core.options import Arguments
 
 RELEASE = "99a5aaa"
 ROOT = Path(__file__).resolve().parent.parent

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.pages import markdown
 from benchmarks.screen import opened
+from explorer.core.spec import OPTIONS
 from explorer.data.bundled import DEFAULT, catalogue
-from explorer.spec import OPTIONS
 from tests.browser.harness import Visitor, chromium
 
 MOST_CHIPS = 5

@@ -35,8 +35,8 @@ def pytest_collection_finish():
 
 @cache
 def _blank_image(kind, size):
-    from explorer.plots.chart import Chart
-    from explorer.plots.image import to_image
+    from explorer.charts.backends.image import to_image
+    from explorer.charts.chart import Chart
 
     return to_image(Chart("Blank", x_span=(0, 1), y_span=(0, 1)), kind, size)
 
@@ -47,7 +47,7 @@ def blank_pictures_in_reports(request, monkeypatch):
     if not request.node.get_closest_marker("drawn"):
         for writer in ("page", "word", "slides"):
             monkeypatch.setattr(
-                f"explorer.reporting.formats.{writer}.to_image", lambda _, kind, size, titled: _blank_image(kind, size)
+                f"explorer.report.formats.{writer}.to_image", lambda _, kind, size, titled: _blank_image(kind, size)
             )
 
 
@@ -55,4 +55,4 @@ def blank_pictures_in_reports(request, monkeypatch):
 def no_threads_for_spare_cores(request, monkeypatch):
     """The other workers leave none. test_cores.py and the browser tests' servers still use threads."""
     if request.path.name not in ("test_cores.py", "test_process.py"):
-        monkeypatch.setattr("explorer.analysis.cores.MOST_THREADS", 1)
+        monkeypatch.setattr("explorer.inference.cores.MOST_THREADS", 1)

@@ -26,7 +26,7 @@ from tests.helpers import (
     with_notes,
     within_error,
 )
-from tests.reporting.files import written
+from tests.report.files import written
 
 RISKS = {"estimand": "risk_difference"}
 

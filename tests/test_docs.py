@@ -12,9 +12,9 @@ import pytest
 
 import explorer
 from benchmarks.pages import DOCS, markdown, publish
+from explorer.core.spec import OPTIONS
 from explorer.data.roles import ROLES
 from explorer.methods.registry import METHODS
-from explorer.spec import OPTIONS
 from tests.helpers import ROOT, has_note, long, wide, with_notes
 
 

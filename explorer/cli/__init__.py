@@ -1,4 +1,4 @@
-"""The ``dropout-explorer`` command, whose flags are made from the options' own declarations."""
+"""The command line. It may use every other package, and none uses it."""
 
 import signal
 

@@ -9,24 +9,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from explorer._api import simulating
-from explorer.analysis.engine import Engine
-from explorer.analysis.specifications import CAUTION, CurveMaker
-from explorer.analysis.uncertainty import uncertainty_from
-from explorer.analysis.user_setup import UserSetup
+from explorer.api import simulating
+from explorer.checks.specifications import CAUTION, CurveMaker
 from explorer.cli.values import FLAGS, options_from, ranges_from, roles_from
+from explorer.core.errors import DataError, OptionError
+from explorer.core.trial import Trial
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
 from explorer.data.doubts import Question
 from explorer.data.files import open_file
-from explorer.data.trial import Trial
-from explorer.errors import DataError, OptionError
-from explorer.reporting.printing import print_for_reading, print_frame, text_width
-from explorer.reporting.reopening import Opened, open_analysis
-from explorer.reporting.report import suffix_of
-from explorer.reporting.result import Result
-from explorer.reporting.text_table import wrapped
-from explorer.reporting.writing import check_analysis_path, check_report_path
+from explorer.engine.engine import Engine
+from explorer.engine.user_setup import UserSetup
+from explorer.report.report import suffix_of
+from explorer.result.printing import print_for_reading, print_frame, text_width
+from explorer.result.result import Result
+from explorer.result.text_table import wrapped
+from explorer.saved.reopening import Opened, open_analysis
+from explorer.saved.writing import check_analysis_path, check_report_path
+from explorer.sensitivity.uncertainty import uncertainty_from
 from explorer.simulation.catalogue import scenario_in
 from explorer.simulation.study_notes import TruthWarning
 

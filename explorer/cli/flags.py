@@ -8,16 +8,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from explorer.analysis.specifications import VARIED
+from explorer.checks.specifications import VARIED
 from explorer.cli.usage import USAGES, Usage
 from explorer.cli.values import ROLE_FLAGS
+from explorer.core.options import Arguments, Option
+from explorer.core.spec import OPTIONS
 from explorer.data.bundled import DEFAULT, catalogue
 from explorer.data.roles import COLUMNS, ROLES
 from explorer.methods.registry import METHODS
-from explorer.options import Arguments, Option
 from explorer.simulation.catalogue import scenarios
 from explorer.simulation.scenario import CASES
-from explorer.spec import OPTIONS
 
 PROGRAM = "dropout-explorer"
 PLACEHOLDERS = {

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from explorer.cli import commands
 from explorer.cli.flags import parser_for
 from explorer.cli.values import FLAGS
+from explorer.core.errors import ExplorerError
 from explorer.data.doubts import Question
-from explorer.errors import ExplorerError
 
 COMMANDS = {"analyse": commands.analyse, "report": commands.report, "simulate": commands.simulate}
 BAD_INPUT = 2

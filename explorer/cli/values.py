@@ -6,14 +6,14 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from explorer.core.departures import Rule, Shift, Who
+from explorer.core.errors import OptionError
+from explorer.core.note import Spelling
+from explorer.core.options import Arguments
+from explorer.core.spec import OPTIONS
+from explorer.core.trial import Trial
 from explorer.data.roles import ROLES
 from explorer.data.table import spelled
-from explorer.data.trial import Trial
-from explorer.departures import Rule, Shift, Who
-from explorer.errors import OptionError
-from explorer.note import Spelling
-from explorer.options import Arguments
-from explorer.spec import OPTIONS
 
 # The reader and the analysis both have an option called visits.
 ROLE_FLAGS = {name: "visit_order" if name == "visits" else name for name in ROLES}

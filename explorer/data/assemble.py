@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, listing
+from explorer.core.family import AS_READ, Family
+from explorer.core.note import Setting, clause
+from explorer.core.options import GUESS, Arguments
+from explorer.core.trial import Trial
 from explorer.data import checks
 from explorer.data.building import Parts, baseline_column, build, check_distinct, measurements_of
 from explorer.data.doubts import Question, added_to, one_of
@@ -25,15 +30,10 @@ from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.suspected_codes import take_evident_codes
 from explorer.data.table import Table
-from explorer.data.trial import Trial
 from explorer.data.visits.long import refuse_duplicates
 from explorer.data.visits.schedule import Schedule, schedule
 from explorer.data.visits.spellings import merge_visit_spellings
 from explorer.data.words import named
-from explorer.errors import DataError, listing
-from explorer.family import AS_READ, Family
-from explorer.note import Setting, clause
-from explorer.options import GUESS, Arguments
 
 
 class _Rows(NamedTuple):

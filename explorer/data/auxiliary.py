@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, listing
+from explorer.core.note import Cell
+from explorer.core.trial import Auxiliary
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table
-from explorer.data.trial import Auxiliary
 from explorer.data.visits.cells import VisitCells
-from explorer.errors import DataError, listing
-from explorer.note import Cell
 
 
 def auxiliaries(cells: VisitCells) -> dict[str, Auxiliary]:

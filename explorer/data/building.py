@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted
+from explorer.core.family import AS_READ
+from explorer.core.trial import Auxiliary, Exposure, Regimens, Trial
 from explorer.data.auxiliary import auxiliaries
 from explorer.data.checks import check_arms_are_seen, check_subjects
 from explorer.data.doubts import added_to
@@ -23,7 +26,6 @@ from explorer.data.stopping import first_visit_off
 from explorer.data.subjects import Subjects
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table
-from explorer.data.trial import Auxiliary, Exposure, Regimens, Trial
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.labels import label_of
 from explorer.data.visits.long import long_measurements
@@ -31,8 +33,6 @@ from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.schedule import Schedule
 from explorer.data.visits.wide import wide_measurements
 from explorer.data.words import words_of
-from explorer.errors import DataError, counted
-from explorer.family import AS_READ
 
 # An exposure whose name has the plural of one of these gives the rates their unit.
 PERIODS = ("hour", "day", "week", "month", "year")

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
+from explorer.core.errors import DataError, unknown
+from explorer.core.note import Setting, warning
+from explorer.core.options import Arguments
+from explorer.core.trial import Trial
 from explorer.data.assemble import read_trial
 from explorer.data.files import FileOrFrame
-from explorer.data.trial import Trial
-from explorer.errors import DataError, unknown
-from explorer.note import Setting, warning
-from explorer.options import Arguments
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the files inside the package; a checkout holds them beside it.

@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, listing
+from explorer.core.note import Answer, Cell, Cells, clause
 from explorer.data.guessing.columns import correlation, on_one_scale
 from explorer.data.guessing.names import DEMOGRAPHIC
 from explorer.data.meanings import death_warning
@@ -13,8 +15,6 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.schedule import Schedule
 from explorer.data.words import named
-from explorer.errors import DataError, listing
-from explorer.note import Answer, Cell, Cells, clause
 
 
 def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, reason: Array | None) -> None:

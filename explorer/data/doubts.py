@@ -6,9 +6,9 @@ guess is good enough.
 
 from collections.abc import Iterable
 
-from explorer.errors import DataError
-from explorer.note import PYTHON, Answer, Spelling
-from explorer.options import Arguments
+from explorer.core.errors import DataError
+from explorer.core.note import PYTHON, Answer, Spelling
+from explorer.core.options import Arguments
 
 MOST_ANSWERS = 12
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted
+from explorer.core.trial import Exposure
 from explorer.data.table import Table, spelled
-from explorer.data.trial import Exposure
 from explorer.data.visits.cells import VisitCells
-from explorer.errors import DataError, counted
 
 
 class Rates(NamedTuple):

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
+from explorer.core.errors import DataError, unknown
+from explorer.core.note import clause
+from explorer.core.origin import DATA_FRAME, Origin
 from explorer.data.formats.delimited import read_delimited
 from explorer.data.formats.packages import R_FILES, STATISTICAL, numbered, read_r, read_statistical
 from explorer.data.formats.workbooks import read_workbook
 from explorer.data.limits import MAX_BYTES, check_bytes, check_shape
-from explorer.data.origin import DATA_FRAME, Origin
 from explorer.data.table import Table
-from explorer.errors import DataError, unknown
-from explorer.note import clause
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}

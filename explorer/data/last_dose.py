@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted
+from explorer.core.note import Note, remark, warning
 from explorer.data.table import Table, as_float
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.dates import days_of, looks_like_dates
 from explorer.data.words import key, named
-from explorer.errors import DataError, counted
-from explorer.note import Note, remark, warning
 
 GRACE_DAYS = 7.0
 LAST_DOSE = ("trtedt|tr01edt|rfxendtc", "(date(of)?)?(lastdose|(treatment|trt)(end|stop))(date|dt)?")

@@ -1,6 +1,6 @@
 """How much is read. Each limit is checked before the memory is spent."""
 
-from explorer.errors import DataError
+from explorer.core.errors import DataError
 
 MAX_BYTES = 200 * 2**20
 MAX_CELLS = 60_000_000

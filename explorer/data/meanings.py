@@ -2,9 +2,9 @@
 
 import re
 
-from explorer.arrays import Array
-from explorer.errors import counted
-from explorer.note import Cells, Note, warning
+from explorer.core.arrays import Array
+from explorer.core.errors import counted
+from explorer.core.note import Cells, Note, warning
 
 # Whole names, stripped of case and punctuation: a place or a stratum, with the words that may stand around it.
 _PLACE = "site|cent(re|er|ro)|cntr|ctr|zentrum|clinic|hospital|hosp|investigator|inv|region|country"

@@ -2,14 +2,14 @@
 
 from collections import Counter
 
+from explorer.core.errors import counted, listing
+from explorer.core.note import Answer, Cells
 from explorer.data.doubts import Question
 from explorer.data.guessing.names import SUBJECT, VISIT
 from explorer.data.meanings import reads_as_death
 from explorer.data.roles import Roles
 from explorer.data.table import Table, as_float, coded
 from explorer.data.words import named
-from explorer.errors import counted, listing
-from explorer.note import Answer, Cells
 
 
 def restore_marks(table: Table, roles: Roles) -> None:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.family import AS_READ
+from explorer.core.options import GUESS
 from explorer.data.guessing.names import COUNT, REASON
 from explorer.data.outcome import is_change
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.words import named
-from explorer.family import AS_READ
-from explorer.options import GUESS
 
 
 def needless_roles(table: Table, settled: Roles, given: Roles, baseline: Array | None, y: Array) -> frozenset[str]:

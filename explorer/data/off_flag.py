@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, listing, unknown
+from explorer.core.note import Answer, Cells
 from explorer.data.table import Table, as_float
 from explorer.data.words import key
-from explorer.errors import DataError, listing, unknown
-from explorer.note import Answer, Cells
 
 ADAM_FLAG = ("ontrtfl|ontr01fl",)
 YES = ("1", "y", "yes", "true")

@@ -8,7 +8,10 @@ import re
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted, listing
+from explorer.core.family import Family
+from explorer.core.note import Answer, Level, Note, offer
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import DERIVED, families
@@ -17,9 +20,6 @@ from explorer.data.layouts.adam import is_adam
 from explorer.data.off_flag import ADAM_FLAG
 from explorer.data.visits.cells import VisitCells
 from explorer.data.words import named, words_of
-from explorer.errors import DataError, counted, listing
-from explorer.family import Family
-from explorer.note import Answer, Level, Note, offer
 
 OFF_FLAG = (*ADAM_FLAG, "(is|still)?(on|off)(study)?(trt|treatment|tx|drug)(fl|flag)?")
 TAKEN = ("regimen|(treatment|trt|drug)?taken|(actual|current)(treatment|trt|regimen)",)

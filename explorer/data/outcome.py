@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, listing, unknown
+from explorer.core.note import Answer, Cell
+from explorer.core.trial import OutcomeLevel
 from explorer.data.doubts import Question, one_of
 from explorer.data.roles import Roles
 from explorer.data.suspected_codes import means_no_answer
 from explorer.data.table import MISSING_NUMBER, Table, as_float, natural, spelled
-from explorer.data.trial import OutcomeLevel
 from explorer.data.words import folded
-from explorer.errors import DataError, listing, unknown
-from explorer.note import Answer, Cell
 
 YES = re.compile(r"y|yes|true|t|present|positive|event|success|respon(se|der)|remission|j|ja|oui|si|sim|tak|да|是|有")
 NO = re.compile(

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from explorer.core.errors import DataError
+from explorer.core.options import GUESS, Arguments
+from explorer.core.trial import SMALLEST_GROUP, Trial, tag_of
 from explorer.data.outcome import says_yes_or_no
 from explorer.data.roles import Roles
 from explorer.data.table import NUMBER_LIKE, Table
-from explorer.data.trial import SMALLEST_GROUP, Trial, tag_of
 from explorer.data.words import words_of
-from explorer.errors import DataError
-from explorer.options import GUESS, Arguments
 
 TAG = re.compile(r"cell:[0-9a-f]{8}")
 # The roles whose values are cells. The others name columns, or are numbers.

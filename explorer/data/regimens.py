@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
-from explorer.data.trial import Regimens
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted, listing
+from explorer.core.note import Cell
+from explorer.core.trial import Regimens
 from explorer.data.visits.cells import VisitCells
-from explorer.errors import DataError, counted, listing
-from explorer.note import Cell
 
 MOST_REGIMENS = 20
 

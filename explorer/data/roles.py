@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from explorer.core.errors import OptionError, unknown
+from explorer.core.options import GUESS, Arguments, Option, number, option, options_of
 from explorer.data.table import spelled
-from explorer.errors import OptionError, unknown
-from explorer.options import GUESS, Arguments, Option, number, option, options_of
 
 # The groups of roles.
 COLUMNS = "columns"

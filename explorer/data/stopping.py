@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted, listing
+from explorer.core.note import Setting, clause, remark
 from explorer.data.doubts import Question
 from explorer.data.last_dose import holds_dates, off_by_dates, stop_unknown
 from explorer.data.off_flag import ADAM_FLAG, OffFlag, is_flag
@@ -13,8 +15,6 @@ from explorer.data.table import Table
 from explorer.data.visits.cells import VisitCells
 from explorer.data.visits.labels import label_of
 from explorer.data.words import key, named
-from explorer.errors import DataError, counted, listing
-from explorer.note import Setting, clause, remark
 
 NEVER = re.compile(r"never|none|no|complet(ed?|er)|notapplicable")
 

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted, unknown
+from explorer.core.note import Answer, Cell, Cells
+from explorer.core.options import GUESS
 from explorer.data.doubts import Question, one_of
 from explorer.data.guessing.arms import guess_reference, guess_spellings
 from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, check_subjects
@@ -14,9 +17,6 @@ from explorer.data.meanings import names_a_code
 from explorer.data.roles import Roles
 from explorer.data.suspected_codes import point_out_codes
 from explorer.data.table import Table, coded, natural, spelled
-from explorer.errors import DataError, counted, unknown
-from explorer.note import Answer, Cell, Cells
-from explorer.options import GUESS
 
 STAYED = re.compile(r"(?i)complet(ed?|er)( .*)?|none|not applicable")
 

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import counted
+from explorer.core.note import Answer, Cell, Cells, Note, Several, clause
 from explorer.data.guessing.columns import Columns
 from explorer.data.missing_codes import codes_for, warn_of_deaths
 from explorer.data.roles import Roles
 from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float, spelled
 from explorer.data.words import folded
-from explorer.errors import counted
-from explorer.note import Answer, Cell, Cells, Note, Several, clause
 
 CODES = (-99999, -9999, -999, -888, -99, -88, -9, 88, 98, 99, 777, 888, 998, 999, 9998, 9999, 99999)
 NO_ANSWER = re.compile(

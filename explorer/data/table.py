@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, unknown
+from explorer.core.note import Answer, Cells, Level, Note, Setting, doubt, remark, warning
+from explorer.core.options import Arguments
+from explorer.core.origin import Origin
 from explorer.data.doubts import Question
 from explorer.data.limits import check_shape
-from explorer.data.origin import Origin
-from explorer.errors import DataError, unknown
-from explorer.note import Answer, Cells, Level, Note, Setting, doubt, remark, warning
-from explorer.options import Arguments
 
 MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-–—－―‐]+|")
 MISSING_NUMBER = {"none", "missing", "nd", "?"}  # In a column of labels these could be real answers.

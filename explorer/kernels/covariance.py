@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.arrays import CACHED_CELLS, Array
+from explorer.core.arrays import CACHED_CELLS, Array
 
 # A complex step has no cancellation, so it can be tiny and the derivative is exact to rounding.
 COMPLEX_STEP = 1e-30

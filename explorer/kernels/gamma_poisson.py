@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gammaln, polygamma, xlogy
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.kernels.linear import solve
 from explorer.kernels.longitudinal import MeanDesign
 

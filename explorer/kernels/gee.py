@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.kernels.linear import independent, pick, solve
 from explorer.kernels.logistic import expit
 from explorer.kernels.longitudinal import MeanDesign, apply_by_class

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import gammaln
 
-from explorer.arrays import Array
-from explorer.errors import FitError
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
 from explorer.kernels.logistic import expit
 
 # By the number of random effects, the nodes each way that are tried in turn.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.errors import FitError
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
 from explorer.kernels.linear import Design, solve
 from explorer.kernels.longitudinal import masked_inverse, patterns_of
 

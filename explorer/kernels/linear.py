@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import CACHED_CELLS, Array
+from explorer.core.arrays import CACHED_CELLS, Array
 
 # A column is aliased when the earlier ones leave less than this share of its sum of squares.
 ALIASED = 1e-10

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.kernels.linear import Design, pick, solve
 
 MAX_STEPS = 60

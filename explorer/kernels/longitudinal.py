@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import CACHED_CELLS, Array
+from explorer.core.arrays import CACHED_CELLS, Array
 from explorer.kernels.linear import Design, solve
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 
 FEWEST_NEIGHBOURS = 5
 # Predictions closer than this share of their range are tied.

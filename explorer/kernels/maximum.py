@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from explorer.arrays import Array
-from explorer.errors import FitError
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
 from explorer.kernels.covariance import COMPLEX_STEP
 
 REAL_STEP = 1e-5

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.kernels.linear import Design, with_ridge
 from explorer.kernels.longitudinal import masked_inverse, patterns_of
 

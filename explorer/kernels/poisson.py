@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.kernels.linear import Design, pick, solve
 from explorer.kernels.logistic import NewtonStep, newton
 

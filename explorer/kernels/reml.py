@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from explorer.arrays import Array
-from explorer.errors import FitError
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
+from explorer.core.note import warning
 from explorer.kernels.covariance import Structure, correlation_of
 from explorer.kernels.linear import balanced_inverse, is_semidefinite, solve, solve_reflected
 from explorer.kernels.longitudinal import MeanDesign, apply_by_class, padded, patterns_of
-from explorer.note import warning
 
 MAX_ITERATIONS = 200
 # On the predicted fall in −2 log-likelihood; estimates are then within about 1e-6 standard errors.

@@ -1,1 +1,1 @@
-"""Private. One file for each family of methods, and one registry."""
+"""Each estimator with its declaration, and the registry. It uses `models` and below."""

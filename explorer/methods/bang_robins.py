@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.dropout import DropoutModel

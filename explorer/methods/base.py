@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.family import Link
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
-from explorer.spec import Spec
 
 
 class Analysed(NamedTuple):

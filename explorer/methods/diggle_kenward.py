@@ -8,9 +8,9 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 from scipy.special import log_expit
 
-from explorer.arrays import Array
-from explorer.errors import FitError, counted
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError, counted
+from explorer.core.family import Link
 from explorer.kernels.covariance import correlation_of
 from explorer.kernels.linear import balanced_inverse
 from explorer.kernels.logistic import expit

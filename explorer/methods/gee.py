@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.errors import FitError
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
+from explorer.core.family import Link
 from explorer.kernels.gee import WorkingCovariance, working_correlation
 from explorer.kernels.logistic import expit
 from explorer.kernels.longitudinal import masked_inverse, patterns_of

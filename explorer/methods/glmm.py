@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.family import Link
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.kernels.glmm import refit_mixed
 from explorer.methods import glmm_details
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
@@ -14,7 +15,6 @@ from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.mixed import MixedModel
 from explorer.models.ordered_analysis import OrderedAnalysis, analysis_of
-from explorer.spec import Spec
 
 # Weights this near the data's own are the sandwich's, which asks only for the derivative.
 NUDGED = 1e-3

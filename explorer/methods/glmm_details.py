@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from explorer.errors import listing
+from explorer.core.errors import listing
 from explorer.kernels.glmm import SETTLED
 from explorer.models.dispersion import extra_dispersion
 from explorer.models.mixed import MixedModel

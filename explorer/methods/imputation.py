@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.assumptions import REFERENCE_BASED, RESTRICTIONS
-from explorer.errors import FitError
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.assumptions import REFERENCE_BASED, RESTRICTIONS
+from explorer.core.errors import FitError
+from explorer.core.family import Link
 from explorer.kernels.joint_normal import fit_chain
 from explorer.methods.bang_robins import clever_columns
 from explorer.methods.base import Analyse, Analysed, Estimator, Group, Imputations, Method, RawEstimates, completing
 from explorer.methods.gee import marginal_analysis, working
 from explorer.models.analysis_model import AnalysisModel
-from explorer.models.count_imputer import CountImputer
 from explorer.models.count_model import CountModel
 from explorer.models.dropout import NEAR_ZERO, DropoutModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
-from explorer.models.imputer import Extra, Imputed, Imputer
-from explorer.models.joint_imputer import AssumedModel, JointImputer
+from explorer.models.impute.gamma_poisson import CountImputer
+from explorer.models.impute.joint import AssumedModel, JointImputer
+from explorer.models.impute.sequential import Extra, Imputed, Imputer
 from explorer.models.ordered_analysis import analysis_of
 from explorer.models.outcome import blank_copy
 from explorer.models.reference import JointModel, assumptions, needs_joint_fit

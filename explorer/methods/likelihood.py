@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.errors import FitError
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
+from explorer.core.family import Link
+from explorer.core.spec import Spec
 from explorer.kernels import covariance
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
@@ -15,7 +16,6 @@ from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.normal import NormalModel, chosen_structure
 from explorer.models.terms import Scope, columns, stack
-from explorer.spec import Spec
 
 # A serial process with less than this share of the variance has been estimated away.
 NO_SERIAL = 1e-8

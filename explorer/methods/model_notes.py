@@ -1,9 +1,9 @@
 """Which models a method was fitted with, as its rows say it."""
 
+from explorer.core.note import Note, Several, clause, remark, warning
 from explorer.methods.option_use import OptionUse
 from explorer.models.formula import term_text
 from explorer.models.plan import Plan, Terms
-from explorer.note import Note, Several, clause, remark, warning
 
 DRAWN = {"matching": ", by matching within each arm", "gamma_poisson": ", as a gamma–Poisson model"}
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
-from explorer.errors import FitError, counted
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError, counted
+from explorer.core.family import Link
+from explorer.core.spec import Responder, Spec
+from explorer.core.trial import Trial
 from explorer.methods.base import Estimator, Group, Method, Omitted, RawEstimates
 from explorer.methods.imputation import imputer_of
 from explorer.models.fit_context import FitContext
 from explorer.models.ordered_analysis import analysis_of
 from explorer.models.plan import better_of
 from explorer.models.strategy import failure_is_the_event
-from explorer.spec import Responder, Spec
 
 
 def _as_observed(context: FitContext, fill: Callable[[Array], Array], cells: Array | None = None) -> Estimator:

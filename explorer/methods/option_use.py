@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.assumptions import FROM_A_JOINT_MODEL, RESTRICTIONS
-from explorer.departures import Shift
+from explorer.core.arrays import Array
+from explorer.core.assumptions import FROM_A_JOINT_MODEL, RESTRICTIONS
+from explorer.core.departures import Shift
+from explorer.core.options import Trait
+from explorer.core.spec import OPTIONS, Responder, options_that_are
 from explorer.methods.base import Group, Method
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import fits_a_table
 from explorer.models.cohort import Cohort
 from explorer.models.plan import COMPARISONS, Plan
 from explorer.models.reference import assumptions
-from explorer.options import Trait
-from explorer.spec import OPTIONS, Responder, options_that_are
 
 FOR_EVERY_METHOD = options_that_are(Trait.FOR_EVERY_METHOD)
 SHIFT = ("shift", *options_that_are(Trait.SHAPES_A_SHIFT))

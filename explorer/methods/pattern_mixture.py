@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from explorer.arrays import Array
-from explorer.errors import FitError
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
+from explorer.core.family import Link
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.methods.likelihood import mixed_structure, normal_model

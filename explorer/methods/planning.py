@@ -3,8 +3,10 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from explorer.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL
-from explorer.errors import listing
+from explorer.core.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL
+from explorer.core.errors import listing
+from explorer.core.note import Note, remark, warning
+from explorer.core.spec import Spec
 from explorer.methods.base import Method
 from explorer.methods.model_notes import models_fitted, too_skewed, unequal_arms
 from explorer.methods.option_use import OptionUse
@@ -13,8 +15,6 @@ from explorer.methods.treatment_use import treatment_cautions, treatment_refusal
 from explorer.models.cohort import Cohort
 from explorer.models.defaults import Defaults
 from explorer.models.plan import Plan
-from explorer.note import Note, remark, warning
-from explorer.spec import Spec
 
 # What a table's model of dropout assumes, by the option ``dropout_on``.
 MECHANISMS = {"nothing": "MCAR", "previous": "MAR", "current": "MNAR", "both": "MNAR"}

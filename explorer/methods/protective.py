@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from explorer.arrays import Array, positions
-from explorer.errors import FitError
-from explorer.family import Link
+from explorer.core.arrays import Array, positions
+from explorer.core.errors import FitError
+from explorer.core.family import Link
 from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.methods.categorical.protective_table import protective_table
 from explorer.models.analysis_model import AnalysisModel

@@ -1,8 +1,9 @@
 """Every method, in the order shown. Listing one here puts it in the app, the library, the flags and the report."""
 
-from explorer.data.trial import Trial
-from explorer.errors import OptionError, unknown
-from explorer.family import AS_READ, Family, Link
+from explorer.core.errors import OptionError, unknown
+from explorer.core.family import AS_READ, Family, Link
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.methods import (
     bang_robins,
     diggle_kenward,
@@ -21,7 +22,6 @@ from explorer.methods.categorical import dale, pseudo, selection_table
 from explorer.models.defaults import stops_in_y, uses_auxiliaries
 from explorer.models.skew import is_very_skewed
 from explorer.models.stops import follows_stops
-from explorer.spec import Spec
 
 _IN_ORDER = (
     naive.COMPLETE_CASE,

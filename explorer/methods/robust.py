@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.arrays import Array, positions
-from explorer.data.trial import Trial
-from explorer.family import Link
+from explorer.core.arrays import Array, positions
+from explorer.core.family import Link
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.kernels.gee import WorkingCovariance, inverse_link
 from explorer.methods.base import Estimator, Group, Method, completing
 from explorer.models.analysis_model import AnalysisModel
@@ -16,7 +17,6 @@ from explorer.models.fit_context import FitContext
 from explorer.models.ordered_analysis import analysis_of
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.models.regression import predicted
-from explorer.spec import Spec
 
 WEIGHTED_IMPUTATIONS = 50
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.kernels.linear import Design, with_ridge
 from explorer.kernels.logistic import expit
 from explorer.methods.base import Analysed, Estimator, Group, Method

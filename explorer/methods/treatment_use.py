@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.assumptions import FROM_A_JOINT_MODEL, RETRIEVED
-from explorer.errors import counted, listing
+from explorer.core.arrays import Array
+from explorer.core.assumptions import FROM_A_JOINT_MODEL, RETRIEVED
+from explorer.core.errors import counted, listing
+from explorer.core.note import Cells, Note, Setting, remark, warning
 from explorer.methods.option_use import OptionUse
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan, Terms
 from explorer.models.stops import follows_stops, off_under_policy
 from explorer.models.terms import OUTCOMES, TREATMENT, Scope, columns, names_in, stack
-from explorer.note import Cells, Note, Setting, remark, warning
 
 # If nobody seen tells these terms from the others, they are dropped, and the others still speak for everyone.
 UNCHECKED = {*OUTCOMES, "off_before"}

@@ -1,1 +1,1 @@
-"""Private. Formulas, and the models that methods are built from: π, y and the analysis."""
+"""The plan, the cohort, and the π-, y- and analysis models. It uses `data` and below, and knows no method."""

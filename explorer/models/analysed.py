@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.data.trial import Trial
-from explorer.errors import OptionError, counted
+from explorer.core.errors import OptionError, counted
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.models.strategy import has_composite, under_strategy
 from explorer.models.subgroups import subgroups_of
-from explorer.spec import Spec
 
 
 def trial_options(spec: Spec) -> Hashable:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
-from explorer.errors import FitError
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
+from explorer.core.note import warning
 from explorer.kernels.gee import ROUGH_TOLERANCE, Equations, WorkingCovariance
 from explorer.kernels.linear import Design, independent, least_squares, whitening, with_ridge
 from explorer.kernels.logistic import fitted_risks
@@ -18,7 +19,6 @@ from explorer.models.estimands import NO_EVENTS, Estimands
 from explorer.models.fit_context import FitContext
 from explorer.models.regression import WHOLE_SHRUNK
 from explorer.models.small_samples import Support, support_of
-from explorer.note import warning
 
 # A subject with more leverage than this all but fixes a coefficient, and has no residual left to scale up.
 MOST_LEVERAGE = 0.9

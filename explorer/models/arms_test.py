@@ -8,8 +8,8 @@ import numpy as np
 from cachetools import cached
 from scipy.special import chdtrc, fdtrc
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
+from explorer.core.arrays import Array
+from explorer.core.trial import Trial
 from explorer.kernels.linear import Design, whitening
 from explorer.kernels.logistic import fitted_risks, maximise
 

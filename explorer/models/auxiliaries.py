@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.data.trial import Auxiliary, Trial
+from explorer.core.arrays import Array
+from explorer.core.trial import Auxiliary, Trial
 
 
 def filled_auxiliaries(trial: Trial, order: Array, attended: Array) -> dict[str, Auxiliary]:

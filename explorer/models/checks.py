@@ -1,8 +1,8 @@
 """The errors that concern the whole analysis and not one method. They are raised before anything is fitted."""
 
-from explorer.assumptions import AT_RANDOM, RESTRICTIONS, RETRIEVED
-from explorer.departures import Shift
-from explorer.errors import OptionError, unknown
+from explorer.core.assumptions import AT_RANDOM, RESTRICTIONS, RETRIEVED
+from explorer.core.departures import Shift
+from explorer.core.errors import OptionError, unknown
 from explorer.models.cohort import Cohort
 from explorer.models.estimands import AVERAGE
 from explorer.models.formula import term_text

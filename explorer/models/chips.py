@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from explorer.data.trial import Trial
-from explorer.errors import OptionError
+from explorer.core.errors import OptionError
+from explorer.core.trial import Trial
 from explorer.models.formula import parse, quoted, term_text
 from explorer.models.terms import TREATMENT
 

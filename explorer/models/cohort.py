@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
-from explorer.data.trial import Auxiliary, Trial
-from explorer.errors import OptionError, counted
-from explorer.family import Link
+from explorer.core.arrays import Array
+from explorer.core.errors import OptionError, counted
+from explorer.core.family import Link
+from explorer.core.note import Note, warning
+from explorer.core.trial import Auxiliary, Trial
 from explorer.models.auxiliaries import filled_auxiliaries
 from explorer.models.stops import chance_of_being_off
 from explorer.models.threshold import Threshold
-from explorer.note import Note, warning
 
 MISSING = "(missing)"
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from explorer.arrays import Array, positions
-from explorer.errors import FitError, counted, listing
+from explorer.core.arrays import Array, positions
+from explorer.core.errors import FitError, counted, listing
 from explorer.kernels.gamma_poisson import LARGEST_SHAPE, GammaPoisson, GammaPoissonFit
 from explorer.kernels.linear import independent, with_ridge
 from explorer.models import mean

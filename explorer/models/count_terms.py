@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from explorer.data.trial import Trial
+from explorer.core.trial import Trial
 from explorer.models.formula import Formula, parse
 from explorer.models.terms import names_in
 

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.assumptions import AT_RANDOM
-from explorer.data.trial import Trial
-from explorer.departures import Rule
+from explorer.core.arrays import Array
+from explorer.core.assumptions import AT_RANDOM
+from explorer.core.departures import Rule
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.models.arms_test import p_that_arms_are_alike
 from explorer.models.count_terms import half_an_event, logged_baseline
 from explorer.models.formula import parse, quoted
 from explorer.models.skew import is_very_skewed, previous_outcome
 from explorer.models.stops import follows_stops, has_enough_retrieved, off_under_policy, stops_known
 from explorer.models.terms import TREATMENT, names_in
-from explorer.spec import Spec
 
 # The arms share their slopes and variances, as in SAS, unless the test's p-value is under this.
 CLEARLY_DIFFERENT = 0.01

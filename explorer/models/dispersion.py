@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 
 # Less than this does little harm, and a weaker test would warn of too many trials in which the model is right.
 HARMLESS = 1.3

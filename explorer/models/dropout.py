@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array, positions
-from explorer.errors import FitError, counted
+from explorer.core.arrays import Array, positions
+from explorer.core.errors import FitError, counted
 from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit, fitted_risks, tilted
 from explorer.models.fit_context import FitContext

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
+from explorer.core.arrays import Array
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.kernels.gee import FittedMean, inverse_link
 from explorer.kernels.linear import distinct_rows
 from explorer.models.cohort import Cohort
 from explorer.models.mean import Mean
 from explorer.models.subgroups import subgroup_labels, subgroup_members
-from explorer.spec import Spec
 
 OVERALL = "All subjects"
 AVERAGE = "average"

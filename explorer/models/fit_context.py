@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.cache import Cache
+from explorer.core.arrays import Array
+from explorer.core.cache import Cache
+from explorer.core.note import Note, remark, warning
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan
-from explorer.note import Note, remark, warning
 
 # Replicates × visits × subjects handled at once: small enough for the processor's cache, large enough for BLAS.
 CHUNK_CELLS = 2**19

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from explorer.errors import OptionError, unknown
+from explorer.core.errors import OptionError, unknown
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 8

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.errors import FitError, OptionError, listing
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError, OptionError, listing
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.models.fit_context import FitContext

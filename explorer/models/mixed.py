@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from explorer.arrays import Array
-from explorer.errors import FitError, listing
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError, listing
 from explorer.kernels.glmm import MixedData, Widths, fit_mixed
 from explorer.kernels.linear import independent
 from explorer.kernels.logistic import expit

@@ -6,14 +6,14 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array, positions
-from explorer.errors import FitError, counted
+from explorer.core.arrays import Array, positions
+from explorer.core.errors import FitError, counted
+from explorer.core.note import warning
 from explorer.kernels import covariance
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
 from explorer.kernels.reml import NormalFit, NotConverged, fit_normal
 from explorer.models.fit_context import FitContext
-from explorer.note import warning
 
 # The work grows with the fourth power of the visits.
 MOST_UNSTRUCTURED_VISITS = 30

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.note import Cells, warning
 from explorer.kernels.linear import Design
 from explorer.kernels.ordinal import RUN_OFF, fit_ordinal, slope_influences
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
 from explorer.models.proportionality import DOUBTFUL, cut_by_cut
-from explorer.note import Cells, warning
 
 
 def analysis_of(context: FitContext) -> AnalysisModel:

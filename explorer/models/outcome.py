@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array, positions
-from explorer.errors import counted
+from explorer.core.arrays import Array, positions
+from explorer.core.errors import counted
 from explorer.kernels.linear import Design
 from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula

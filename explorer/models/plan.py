@@ -4,15 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from explorer.data.trial import Trial
-from explorer.departures import Rule
-from explorer.family import Family
+from explorer.core.departures import Rule
+from explorer.core.family import Family
+from explorer.core.scale import Scale, shift_scale
+from explorer.core.spec import Responder, Spec
+from explorer.core.trial import Trial
 from explorer.models.count_terms import with_counts_logged
 from explorer.models.defaults import LEAVERS_PER_COEFFICIENT, Defaults
 from explorer.models.formula import Formula, Term, bare, parse, quoted, split_by_visit, term_text
 from explorer.models.terms import AUXILIARY, CLOCK, OUTCOMES, TREATMENT, is_fixed, names_in
-from explorer.scale import Scale, shift_scale
-from explorer.spec import Responder, Spec
 
 COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio", "rate_ratio")
 

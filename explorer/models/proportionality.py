@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.kernels.linear import Design
 from explorer.kernels.ordinal import RUN_OFF, fit_ordinal, slope_influences
 from explorer.models.cohort import Cohort

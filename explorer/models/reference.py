@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.assumptions import (
+from explorer.core.arrays import Array
+from explorer.core.assumptions import (
     ASSUMPTIONS,
     AT_RANDOM,
     FROM_A_JOINT_MODEL,
@@ -14,14 +14,14 @@ from explorer.assumptions import (
     RETRIEVED,
     Departure,
 )
-from explorer.errors import FitError, listing
+from explorer.core.errors import FitError, listing
+from explorer.core.spec import Spec
 from explorer.kernels.joint_normal import Chain
 from explorer.models.cohort import Cohort
 from explorer.models.fit_context import FitContext
 from explorer.models.formula import Formula, parse
 from explorer.models.plan import Plan
 from explorer.models.terms import OUTCOMES, TREATMENT, Columns, Scope, columns, is_fixed, names_in, stack
-from explorer.spec import Spec
 
 
 def assumptions(cohort: Cohort, plan: Plan) -> Array:

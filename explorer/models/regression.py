@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.errors import FitError, counted, listing
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError, counted, listing
 from explorer.kernels.linear import Design, least_squares, whitening
 from explorer.kernels.logistic import fitted_risks
 from explorer.kernels.ordinal import OrdinalFit, fit_ordinal

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from explorer.data.trial import Trial
-from explorer.spec import Spec
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 
 # Beat the Blues has 0.8, and a log-normal outcome whose logarithm has an SD of 0.7 about 2.
 VERY_SKEWED = 1.25

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.models.estimands import OVERALL, Row
 from explorer.models.fit_context import FitContext
 from explorer.models.mean import Mean

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array, positions
+from explorer.core.arrays import Array, positions
 from explorer.kernels.logistic import softmax
 from explorer.kernels.longitudinal import patterns_of
 from explorer.models.dropout import DropoutModel

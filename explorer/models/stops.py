@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.data.trial import FailuresKnown, Trial
-from explorer.spec import Spec
+from explorer.core.arrays import Array
+from explorer.core.spec import Spec
+from explorer.core.trial import FailuresKnown, Trial
 
 # A coefficient needs this many retrieved values to have an estimate and a variance.
 FEWEST_RETRIEVED = 2

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import OptionError, unknown
+from explorer.core.spec import Responder, Spec
+from explorer.core.trial import Auxiliary, Trial
 from explorer.data.meanings import reads_as_death
-from explorer.data.trial import Auxiliary, Trial
-from explorer.errors import OptionError, unknown
 from explorer.models.plan import better_of
 from explorer.models.stops import how_far_known
 from explorer.models.threshold import responds
-from explorer.spec import Responder, Spec
 
 DEFAULT = "treatment_policy"
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import OptionError, unknown
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.data.table import spelled
-from explorer.data.trial import Trial
-from explorer.errors import OptionError, unknown
 from explorer.models.cohort import MISSING, Cohort
-from explorer.spec import Spec
 
 MOST_SUBGROUPS = 12
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import OptionError, unknown
+from explorer.core.trial import Trial
 from explorer.data.table import spelled
-from explorer.data.trial import Trial
-from explorer.errors import OptionError, unknown
 from explorer.models.cohort import MISSING, Category, Cohort
 from explorer.models.formula import KEYWORDS, Factor, Formula, Term, backticked, bare
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.spec import Responder
+from explorer.core.arrays import Array
+from explorer.core.spec import Responder
 
 SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 # If the values on both sides of the threshold were measured fewer times than this, they are no steps of a scale.

@@ -1,1 +1,1 @@
-"""Private. Scenarios whose truth is known, and studies that run the methods on them."""
+"""Scenarios, studies and the lessons' numbers. It uses `checks` and below, and draws nothing."""

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from scipy.special import expit
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
+from explorer.core.arrays import Array
+from explorer.core.trial import Trial
 from explorer.kernels.linear import Design
 from explorer.kernels.separation import Logistic
 from explorer.simulation.discrete import bahadur, bernoulli, every, with_dropout

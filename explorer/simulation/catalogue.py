@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from explorer.errors import OptionError, unknown
+from explorer.core.errors import OptionError, unknown
 from explorer.simulation import beunckens, daniel, mcisaac_cook, qiu_messer, sandbox
 from explorer.simulation.scenario import Scenario
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, softmax
 
-from explorer.arrays import Array
-from explorer.data.trial import KnownChances, Trial
+from explorer.core.arrays import Array
+from explorer.core.trial import KnownChances, Trial
 from explorer.simulation.discrete import bahadur, bernoulli, every, with_dropout
 from explorer.simulation.scenario import Cells, Scenario, drawing, monotone, simulated
 

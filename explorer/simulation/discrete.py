@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.errors import OptionError
+from explorer.core.arrays import Array
+from explorer.core.errors import OptionError
 from explorer.simulation.scenario import Cells, simulated
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from explorer.errors import DataError
-from explorer.options import Arguments
+from explorer.core.errors import DataError
+from explorer.core.options import Arguments
+from explorer.core.spec import Spec
 from explorer.simulation.runs import FinishedRuns, RunRow, StudyDesign
-from explorer.spec import Spec
 
 FORMAT = "dropout-explorer study"
 VERSION = 2

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.analysis.cross_tables import crossed
-from explorer.analysis.diagnostics import dropout_checks
-from explorer.analysis.engine import Engine
-from explorer.analysis.estimates import Estimates, Interval, quantile
-from explorer.analysis.specifications import CurveMaker
-from explorer.analysis.tipping import ShiftSurface
+from explorer.checks.diagnostics import dropout_checks
+from explorer.checks.specifications import CurveMaker
+from explorer.core.departures import STRATEGIES
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import bundled_trial
-from explorer.data.trial import Trial
-from explorer.departures import STRATEGIES
+from explorer.engine.engine import Engine
+from explorer.engine.estimates import Estimates, Interval, quantile
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
+from explorer.sensitivity.cross_tables import crossed
+from explorer.sensitivity.tipping import ShiftSurface
 from explorer.simulation import mcisaac_cook
 from explorer.simulation.runs import large_sample
 from explorer.simulation.sandbox import RIGHT, Dropout, revealed, sandbox
 from explorer.simulation.scenario import simulated
 from explorer.simulation.stopping import RESPONSE, StoppingTrial, stopping_trial
-from explorer.spec import Spec
 
 SEED = 7
 SIZE = 1600

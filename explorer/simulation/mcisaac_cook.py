@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.simulation.discrete import bernoulli, every, with_dropout
 from explorer.simulation.scenario import Scenario, drawing
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from explorer.data.trial import Trial
+from explorer.core.trial import Trial
 from explorer.simulation.scenario import Scenario, monotone, simulated
 
 

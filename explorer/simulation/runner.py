@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from explorer.analysis.cores import on_one_core, plain_blas
+from explorer.core.errors import OptionError
+from explorer.core.options import Arguments
 from explorer.data.limits import MAX_SUBJECTS
-from explorer.errors import OptionError
-from explorer.options import Arguments
+from explorer.inference.cores import on_one_core, plain_blas
 from explorer.simulation.catalogue import scenario_of
 from explorer.simulation.journal import Journal
 from explorer.simulation.runs import FinishedRuns, RunRow, StudyDesign, large_sample, summary

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.estimates import Estimates
-from explorer.data.trial import Trial
-from explorer.errors import OptionError, listing
+from explorer.core.errors import OptionError, listing
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
+from explorer.engine.engine import Engine
+from explorer.engine.estimates import Estimates
 from explorer.methods.registry import METHODS
 from explorer.simulation.scenario import Scenario, pi_is_wrong
-from explorer.spec import Spec
 
 KEYS = ["target", "case", "method"]
 

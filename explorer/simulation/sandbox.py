@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, ndtr
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
-from explorer.errors import DataError, counted
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted
+from explorer.core.trial import Trial
 from explorer.simulation.scenario import Scenario, monotone, simulated
 
 VISITS = 4

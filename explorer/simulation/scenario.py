@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
-from explorer.data.trial import OutcomeLevel, Trial
-from explorer.errors import OptionError, unknown
-from explorer.spec import Spec
+from explorer.core.arrays import Array
+from explorer.core.errors import OptionError, unknown
+from explorer.core.spec import Spec
+from explorer.core.trial import OutcomeLevel, Trial
 
 CASES = {
     "both_right": "Both right",

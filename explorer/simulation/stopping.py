@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from explorer.arrays import Array
-from explorer.data.trial import Auxiliary, Trial
+from explorer.core.arrays import Array
+from explorer.core.trial import Auxiliary, Trial
 from explorer.models.threshold import responds
 from explorer.simulation.scenario import simulated
 

@@ -2,12 +2,12 @@
 
 import math
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.estimates import not_applied
-from explorer.errors import listing
+from explorer.core.errors import listing
+from explorer.core.options import Arguments
+from explorer.engine.engine import Engine
+from explorer.engine.estimates import not_applied
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, method_of
-from explorer.options import Arguments
 from explorer.simulation.catalogue import title_of
 from explorer.simulation.runs import FinishedRuns, StudyDesign
 from explorer.simulation.scenario import CASES

@@ -1,1 +1,1 @@
-"""Private. The Panel app: state, one class for each page, and no statistics."""
+"""The app. It uses `result` and below, and alone imports param."""

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import panel as pn
 
-from explorer.reporting.markup import THEME_CSS, tag
 from explorer.ui.browser_link import BrowserLink
 from explorer.ui.host import Host
 from explorer.ui.inputs import Tabs, button
@@ -24,6 +23,7 @@ from explorer.ui.pages.sensitivity import SensitivityPage
 from explorer.ui.state import PAGES, State
 from explorer.ui.style import sheet
 from explorer.ui.tab_memory import TabMemory
+from explorer.views.markup import THEME_CSS, tag
 
 EXTENSIONS = ("tabulator",)
 # These pages have widgets for a trial's own arms, visits and covariates, so another trial needs new ones.

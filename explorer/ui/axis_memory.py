@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.estimates import Estimates
-from explorer.analysis.user_setup import UserSetup
-from explorer.note import Level, warning
-from explorer.plots.chart import span_of
-from explorer.plots.estimates import Forest, ForestRow, forest_span
-from explorer.reporting import shift_views, views
+from explorer.charts.chart import span_of
+from explorer.charts.estimates import Forest, ForestRow, forest_span
+from explorer.core.note import Level, warning
+from explorer.engine.engine import Engine
+from explorer.engine.estimates import Estimates
+from explorer.engine.user_setup import UserSetup
+from explorer.views import estimate_views, shift_views
 
 Span = tuple[float, float]
 
@@ -52,10 +52,10 @@ class Backdrop:
         self.trial = trial = engine.trial(spec)
         # The app says the reader's doubts above every page.
         self.notes = [note for note in engine.warnings(spec) if note.level is not Level.DOUBT]
-        self.observed = views.observed_means(engine, spec)
+        self.observed = estimate_views.observed_means(engine, spec)
         plain, room = [engine.estimates(found.fit, spec) for found in estimates], shift_views.shift_room(trial, spec)
 
-        forest = views.forest(trial, setup, plain)
+        forest = estimate_views.forest(trial, setup, plain)
         limits = [forest.position(value) for row in forest.rows if row.method.shiftable for value in row.interval]
         reach = shift_views.forest_room(trial, spec)[setup.visit_in(trial)]
         moved = np.add.outer(np.clip(limits, *forest.span), [-reach, reach])

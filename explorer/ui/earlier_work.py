@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from explorer.analysis.user_setup import UserSetup
+from explorer.core.errors import ExplorerError
+from explorer.core.trial import Trial
 from explorer.data.doubts import Question
 from explorer.data.roles import ROLES
-from explorer.data.trial import Trial
-from explorer.errors import ExplorerError
+from explorer.engine.user_setup import UserSetup
 from explorer.ui.state import Source
 
 

@@ -8,16 +8,16 @@ import panel as pn
 from bokeh.events import Tap
 from bokeh.models import Column, Pane, Plot
 
-from explorer.plots.chart import Chart
-from explorer.plots.image import to_image
-from explorer.plots.live import LiveFigure
-from explorer.plots.tick_labels import NARROWEST, extra_height
-from explorer.reporting.markup import Html, legend, tag
+from explorer.charts.backends.image import to_image
+from explorer.charts.backends.live import LiveFigure
+from explorer.charts.chart import Chart
+from explorer.charts.tick_labels import NARROWEST, extra_height
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
 from explorer.ui.jobs import Answer
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.style import styled
+from explorer.views.markup import Html, legend, tag
 
 NARROWEST_IN_A_WIDE_VIEW = 360  # Pixels: the frame of a figure that shares its row.
 NARROWEST_ALONE = 1000  # And that of a large one, which has a wide view to itself.
@@ -140,7 +140,7 @@ class StillFigure(_Figure):
     def _drawn(self, chart: Chart) -> pn.pane.Bokeh:
         import holoviews as hv  # It is slow to import, and the first page does not need it.
 
-        from explorer.plots.overlay import to_holoviews
+        from explorer.charts.backends.overlay import to_holoviews
 
         dark, width = self._host.state.dark, self._least_width
         if self._pane is None or chart is not self._chart or (dark, width) != self._look:

@@ -12,13 +12,13 @@ from typing import Any
 import panel as pn
 import param
 
-from explorer.errors import OptionError
-from explorer.reporting.markup import tag
-from explorer.scale import log_of_multiplier
+from explorer.core.errors import OptionError
+from explorer.core.scale import log_of_multiplier
 from explorer.ui.host import Host
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.style import ONE_WAY, sheet, styled
 from explorer.ui.widgets.controls import ChipGroup, Message, NamedSlider, TabBar
+from explorer.views.markup import tag
 
 Handler = Callable[[Any], object]
 Choices = Mapping[Any, str] | Iterable[str]

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from explorer.errors import ExplorerError
+from explorer.core.errors import ExplorerError
 from explorer.models.fit_context import Progress
 
 Value = TypeVar("Value")

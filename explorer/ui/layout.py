@@ -5,11 +5,11 @@ from typing import Any
 
 import panel as pn
 
-from explorer.note import Note
-from explorer.reporting.markup import FIGURES_CSS, Html, join, tag
+from explorer.core.note import Note
 from explorer.ui.jobs import Answer
 from explorer.ui.style import ONE_WAY, sheet, styled
 from explorer.ui.widgets.browser import HtmlPane
+from explorer.views.markup import FIGURES_CSS, Html, join, tag
 
 DIMMED = {"opacity": "0.38", "transition": "opacity 0.12s 0.12s"}
 CLEAR = {"opacity": "1", "transition": "none"}  # Bokeh leaves a style in place if it is only taken out.

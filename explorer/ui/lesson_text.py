@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from markdown_it import MarkdownIt
 
-from explorer.errors import DataError, unknown
-from explorer.reporting.markup import Html, tag
+from explorer.core.errors import DataError, unknown
+from explorer.views.markup import Html, tag
 
 FOLDER = Path(__file__).with_name("lessons")
 # Raw HTML stays text, and images are off, since they could reach outside the machine.

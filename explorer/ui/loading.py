@@ -5,17 +5,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.user_setup import UserSetup
+from explorer.core.errors import DataError, ExplorerError
+from explorer.core.family import COUNT
+from explorer.core.options import GUESS, Arguments
+from explorer.core.trial import Trial
 from explorer.data.doubts import Question
 from explorer.data.files import Upload
 from explorer.data.roles import Roles
-from explorer.data.trial import Trial
-from explorer.errors import DataError, ExplorerError
-from explorer.family import COUNT
-from explorer.options import GUESS, Arguments
-from explorer.reporting.rereading import check_data, is_of, reread, setup_on
-from explorer.reporting.saved import SavedAnalysis
+from explorer.engine.engine import Engine
+from explorer.engine.user_setup import UserSetup
+from explorer.saved.analysis_file import SavedAnalysis
+from explorer.saved.rereading import check_data, is_of, reread, setup_on
 from explorer.ui.earlier_work import Earlier, like_the_one_before, name_of
 from explorer.ui.host import Host
 from explorer.ui.state import Source, engine_for

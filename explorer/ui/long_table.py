@@ -7,9 +7,9 @@ import pandas as pd
 import panel as pn
 from bokeh.models import NumberFormatter, ScientificFormatter
 
-from explorer.plots.numbers import decimals
 from explorer.ui.layout import arrange, box
 from explorer.ui.style import sheet, styled
+from explorer.words.numbers import decimals
 
 PAGE_ROWS = 10
 MOST_MARKS = 5

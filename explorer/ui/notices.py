@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from explorer.errors import counted
-from explorer.plots.spelling import LABELS
-from explorer.reporting.markup import tag
+from explorer.core.errors import counted
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Page
+from explorer.views.markup import tag
+from explorer.words.spelling import LABELS
 
 
 class Notices(Page):

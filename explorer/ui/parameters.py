@@ -4,10 +4,10 @@ from typing import Any, NoReturn
 
 import param
 
-from explorer.analysis.user_setup import ASSUMED, UserSetup
-from explorer.options import Option
-from explorer.reporting.code import rules_argument, shift_argument
-from explorer.spec import OPTIONS, Spec
+from explorer.core.options import Option
+from explorer.core.spec import OPTIONS, Spec
+from explorer.engine.user_setup import ASSUMED, UserSetup
+from explorer.result.code import rules_argument, shift_argument
 
 
 class ReadOnlyDict(dict[Any, Any]):

@@ -13,10 +13,10 @@ import panel as pn
 from bokeh.core.properties import validate
 from bokeh.document import Document
 
-from explorer.analysis.partial_results import warm_sliders
-from explorer.analysis.user_setup import UserSetup
+from explorer.core.errors import OptionError
 from explorer.data.bundled import DEFAULT, bundled_trial
-from explorer.errors import OptionError
+from explorer.engine.partial_results import warm_sliders
+from explorer.engine.user_setup import UserSetup
 from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.process import tune_for_serving
 from explorer.ui.script_traffic import ScriptTraffic

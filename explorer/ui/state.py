@@ -9,20 +9,20 @@ from typing import Any, ClassVar
 
 import param
 
-from explorer.analysis.answer_scales import worse_sign
-from explorer.analysis.engine import Engine
-from explorer.analysis.importance import LABEL as IMPORTANT
-from explorer.analysis.user_setup import UserSetup
+from explorer.core.errors import ExplorerError, OptionError
+from explorer.core.options import Trait
+from explorer.core.scale import Scale, shift_scale
+from explorer.core.spec import OPTIONS, Responder, Spec, options_that_are
+from explorer.core.trial import Trial
 from explorer.data.assemble import assemble
 from explorer.data.bundled import bundled_trial, file_of
 from explorer.data.files import Upload, read_table
 from explorer.data.roles import Roles
 from explorer.data.table import Table
-from explorer.data.trial import Trial
-from explorer.errors import ExplorerError, OptionError
-from explorer.options import Trait
-from explorer.scale import Scale, shift_scale
-from explorer.spec import OPTIONS, Responder, Spec, options_that_are
+from explorer.engine.engine import Engine
+from explorer.engine.importance import LABEL as IMPORTANT
+from explorer.engine.user_setup import UserSetup
+from explorer.sensitivity.answer_scales import worse_sign
 
 PAGES = {
     "data": "Data",

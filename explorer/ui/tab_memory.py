@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 import panel as pn
 from bokeh.document import Document
 
-from explorer.errors import ExplorerError
-from explorer.reporting import saved
+from explorer.core.errors import ExplorerError
+from explorer.saved import analysis_file as saved
 from explorer.ui import upload_store
 from explorer.ui.loading import Loader
 from explorer.ui.state import State

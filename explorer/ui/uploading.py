@@ -4,9 +4,9 @@ import base64
 from collections.abc import Callable
 from functools import partial
 
+from explorer.core.errors import DataError
 from explorer.data.files import Upload
 from explorer.data.limits import MAX_BYTES, check_bytes
-from explorer.errors import DataError
 from explorer.ui.host import Host
 from explorer.ui.style import sheet, styled
 from explorer.ui.widgets.controls import FilePicker, Message

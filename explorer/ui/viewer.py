@@ -9,11 +9,11 @@ from typing import Any
 import panel as pn
 import param
 
-from explorer.analysis.user_setup import UserSetup, pinned_scenarios
-from explorer.data.trial import Trial
-from explorer.errors import ExplorerError, OptionError, unknown
-from explorer.reporting.result import Result
-from explorer.spec import OPTIONS, Spec
+from explorer.core.errors import ExplorerError, OptionError, unknown
+from explorer.core.spec import OPTIONS, Spec
+from explorer.core.trial import Trial
+from explorer.engine.user_setup import UserSetup, pinned_scenarios
+from explorer.result.result import Result
 from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.parameters import parameter_for, values_of
 from explorer.ui.server import LOOPBACK, serve

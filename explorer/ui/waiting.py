@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
+from explorer.core.origin import DATA_FRAME
 from explorer.data.files import Upload
-from explorer.data.origin import DATA_FRAME
-from explorer.reporting import saved
+from explorer.saved import analysis_file as saved
 from explorer.ui.state import Source
 
 

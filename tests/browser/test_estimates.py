@@ -5,7 +5,7 @@ import pandas as pd
 from pytest import approx
 
 import explorer
-from explorer.reporting.saved import VERSION
+from explorer.saved.analysis_file import VERSION
 from tests.browser.harness import APP, PI, Visitor, Y, serving, shown
 from tests.helpers import last, long, wide
 

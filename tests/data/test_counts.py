@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import explorer
-from explorer.note import Level
+from explorer.core.note import Level
 from tests.helpers import VISITS, notes_of
 from tests.outcomes import WEEKS, count_table, counted, epilepsy_table
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import explorer
-from explorer.note import Level
+from explorer.core.note import Level
 from tests.helpers import notes_of
 
 WEEKS = [4, 8, 12]

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import explorer
-from explorer.analysis.cores import on_one_core
-from explorer.analysis.engine import Engine
-from explorer.analysis.user_setup import UserSetup
-from explorer.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL, OF_ANY_OUTCOME
+from explorer.core.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL, OF_ANY_OUTCOME
+from explorer.core.family import Link
+from explorer.core.note import sentences
+from explorer.core.spec import OPTIONS, Spec
 from explorer.data.bundled import catalogue
-from explorer.family import Link
+from explorer.engine.engine import Engine
+from explorer.engine.user_setup import UserSetup
+from explorer.inference.cores import on_one_core
 from explorer.methods.registry import METHODS, why_not
-from explorer.note import sentences
-from explorer.spec import OPTIONS, Spec
 from tests.helpers import has_note, last, loaded, trial, wide, with_notes
 
 VISITS = ["v1", "v2", "v3", "v4"]
@@ -107,9 +107,9 @@ def tried(name):
 @pytest.fixture(autouse=True)
 def few_refits(monkeypatch):
     """The smaller trials then get a jackknife or sandwich by subject, and the larger ones by a few random groups."""
-    monkeypatch.setattr("explorer.analysis.resampling.MOST_SUBJECTS", 100)
-    monkeypatch.setattr("explorer.models.imputer.BURN_IN", 2)  # Nothing here rests on the chains' settling.
-    monkeypatch.setattr("explorer.models.imputer.SPACING", 2)
+    monkeypatch.setattr("explorer.inference.resampling.MOST_SUBJECTS", 100)
+    monkeypatch.setattr("explorer.models.impute.sequential.BURN_IN", 2)  # Nothing here rests on the chains' settling.
+    monkeypatch.setattr("explorer.models.impute.sequential.SPACING", 2)
 
 
 def estimates(engine, options):

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import explorer
-from explorer.family import Link
+from explorer.core.family import Link
+from explorer.core.spec import Spec
 from explorer.methods.registry import METHODS
 from explorer.models.cohort import make_cohort
 from explorer.models.fit_context import FitContext
 from explorer.models.plan import Plan
-from explorer.spec import Spec
 from tests.helpers import VISITS, last, loaded, notes_of, trial, wide
 
 # These fit a model of their own, which complete data do not make the same as a regression at each visit.

@@ -9,12 +9,12 @@ from scipy.optimize import approx_fprime
 from scipy.special import expit
 
 import explorer
-from explorer.analysis.engine import Engine
-from explorer.analysis.tilting import likelihood_profile
+from explorer.core.spec import Spec
+from explorer.engine.engine import Engine
 from explorer.methods.diggle_kenward import SelectionModel
 from explorer.methods.registry import METHODS
+from explorer.sensitivity.tilting import likelihood_profile
 from explorer.simulation.scenario import monotone, simulated
-from explorer.spec import Spec
 from tests.helpers import VISITS, last, loaded, trial, wide, with_notes
 
 SPREAD = np.array([[1, 0.6, 0.4], [0.6, 1.2, 0.7], [0.4, 0.7, 1.5]])

@@ -11,9 +11,9 @@ from scipy.special import expit, logit
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import explorer
-from explorer.analysis.engine import Engine
-from explorer.analysis.unseen_outcomes import completed_shares
-from explorer.spec import Spec
+from explorer.core.spec import Spec
+from explorer.engine.engine import Engine
+from explorer.sensitivity.unseen_outcomes import completed_shares
 from tests.helpers import VISITS, has_note, last, with_notes
 from tests.outcomes import graded, graded_table
 

@@ -6,8 +6,8 @@ import statsmodels.formula.api as smf
 from pytest import approx
 
 import explorer
+from explorer.core.spec import Spec
 from explorer.methods.registry import METHODS, why_not
-from explorer.spec import Spec
 from tests.helpers import VISITS, last, loaded, trial, wide, with_notes
 
 COMPLETE = wide(leave=-50, arms=3)[0]

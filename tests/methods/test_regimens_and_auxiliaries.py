@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from pytest import approx
 
 import explorer
-from explorer.data.trial import Auxiliary
+from explorer.core.trial import Auxiliary
 from explorer.simulation.stopping import EFFECT, auxiliary_trial
 from tests.helpers import ROOT, last, notes_of
 

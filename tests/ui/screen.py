@@ -12,7 +12,7 @@ import panel as pn
 from bs4 import BeautifulSoup
 
 import explorer
-from explorer.analysis.user_setup import UserSetup
+from explorer.engine.user_setup import UserSetup
 from explorer.ui.app import App
 from explorer.ui.state import State
 from explorer.ui.widgets import controls

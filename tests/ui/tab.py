@@ -2,11 +2,11 @@
 
 import time
 
-from explorer.analysis.user_setup import UserSetup
 from explorer.data.bundled import bundled_trial
 from explorer.data.files import Upload
-from explorer.reporting import saved
-from explorer.reporting.result import Result
+from explorer.engine.user_setup import UserSetup
+from explorer.result.result import Result
+from explorer.saved import analysis_file as saved
 from explorer.ui import upload_store
 from explorer.ui.host import Host
 from explorer.ui.loading import Loader

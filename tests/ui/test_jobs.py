@@ -1,6 +1,6 @@
 import threading
 
-from explorer.errors import ExplorerError
+from explorer.core.errors import ExplorerError
 from explorer.ui.jobs import Jobs
 from explorer.ui.server import exposure_warning
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import explorer
 from explorer.data.files import Upload
-from explorer.reporting.code import code
+from explorer.result.code import code
 from tests.data.test_sample_files import ANSWERS, EXPECTED, FILES, TIMES, assert_as_expected
 from tests.helpers import VISITS, long, wide
 from tests.outcomes import WEEKS, count_table, graded_table

@@ -3,10 +3,10 @@
 import pytest
 
 import explorer
-from explorer.analysis.engine import Engine
-from explorer.analysis.opinions import Answer, Opinion
-from explorer.analysis.user_setup import PinnedScenario, UserSetup
-from explorer.spec import Spec
+from explorer.core.spec import Spec
+from explorer.engine.engine import Engine
+from explorer.engine.opinions import Answer, Opinion
+from explorer.engine.user_setup import PinnedScenario, UserSetup
 from explorer.ui.state import State
 
 

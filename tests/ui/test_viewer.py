@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import explorer
-from explorer.spec import OPTIONS
+from explorer.core.spec import OPTIONS
 from explorer.ui.state import PAGES
 from tests.helpers import ROOT
 

@@ -1,1 +1,1 @@
-"""Each file format's way from bytes to a `Table`."""
+"""From a file's bytes to a `Table` of cells. It uses the table's own modules in `data`."""

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from explorer.core.errors import DataError
+from explorer.core.note import remark, warning
 from explorer.data.formats.encodings import decoded
 from explorer.data.formats.grid import table_from_grid
 from explorer.data.limits import check_shape
 from explorer.data.table import NUMBER_LIKE, Table
-from explorer.errors import DataError
-from explorer.note import remark, warning
 
 SEPARATORS = "\t;,| "
 FIRST_ROWS = 200

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from charset_normalizer import from_bytes
 
-from explorer.errors import DataError
-from explorer.note import Answer, Cell, Note, doubt
+from explorer.core.errors import DataError
+from explorer.core.note import Answer, Cell, Note, doubt
 
 UNICODE = ("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
 # Those that spreadsheets save in. A table has too few words to tell them from the many that nobody uses.

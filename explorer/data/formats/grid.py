@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.core.errors import DataError, counted
+from explorer.core.note import remark
 from explorer.data.table import NUMBER_LIKE, Table, spelled
-from explorer.errors import DataError, counted
-from explorer.note import remark
 
 HEADER_SEARCH = 50
 # Only REDCap's exports with labels have these headers, and such an export may well have two columns with one name.

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from explorer.core.errors import DataError, unknown
 from explorer.data.formats.encodings import python_name
 from explorer.data.formats.workbooks import ChoiceOfSheet
 from explorer.data.limits import check_shape
 from explorer.data.table import Table, coded, spelled
-from explorer.errors import DataError, unknown
 
 STATISTICAL = {
     ".sas7bdat": "read_sas7bdat",

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from explorer.core.errors import DataError, listing, unknown
+from explorer.core.note import Answer, Cell, Cells, remark
 from explorer.data.doubts import Question, one_of
 from explorer.data.formats.grid import header_of, table_from_grid
 from explorer.data.formats.sheet_xml import SheetScan, scanned
 from explorer.data.layouts.sheets import combined, ways_to_combine
 from explorer.data.table import Fault, Merge, Table
-from explorer.errors import DataError, listing, unknown
-from explorer.note import Answer, Cell, Cells, remark
 
 
 class ChoiceOfSheet(Question):

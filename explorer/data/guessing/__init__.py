@@ -1,1 +1,1 @@
-"""Guess which column has which role, and say when the evidence is weak."""
+"""Guess the columns' roles that the user left out, from a `Table`."""

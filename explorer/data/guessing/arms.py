@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from explorer.core.errors import listing
+from explorer.core.note import Answer, Cell, Several
+from explorer.core.options import Arguments
 from explorer.data.doubts import one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
@@ -14,9 +17,6 @@ from explorer.data.limits import MAX_ARMS
 from explorer.data.meanings import names_a_code
 from explorer.data.table import Table, as_float
 from explorer.data.words import folded, named, words_of
-from explorer.errors import listing
-from explorer.note import Answer, Cell, Several
-from explorer.options import Arguments
 
 # A dummy treatment, which is the reference whatever else its label says.
 DUMMY = re.compile(r"pla[cz]ebo\w*|pbo|plc|sham|vehicle|plasebo|плацебо|安慰剂\w*|安慰劑\w*|プラセボ\w*|위약\w*")

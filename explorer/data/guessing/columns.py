@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.data.roles import Roles
 from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float
 

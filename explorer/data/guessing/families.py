@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.options import GUESS
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns, correlation, on_one_scale
 from explorer.data.meanings import names_a_code
@@ -23,7 +24,6 @@ from explorer.data.visits.labels import (
     units_claimed,
 )
 from explorer.data.words import named
-from explorer.options import GUESS
 
 Stem = tuple[str, ...]
 # Words for what is worked out from the visits' values, or says something about them.

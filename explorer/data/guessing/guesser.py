@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from explorer.core.errors import DataError, counted, listing
+from explorer.core.note import Answer, Cells
+from explorer.core.options import GUESS
 from explorer.data.doubts import Question, one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.arms import guess_arm
@@ -15,9 +18,6 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.words import named
-from explorer.errors import DataError, counted, listing
-from explorer.note import Answer, Cells
-from explorer.options import GUESS
 
 MOST_CATEGORIES = 30
 MOST_COUNTED_LEVELS = 6

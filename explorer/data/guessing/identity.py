@@ -5,6 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from explorer.core.errors import DataError, listing
+from explorer.core.note import Answer
 from explorer.data.doubts import Question, one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
@@ -14,8 +16,6 @@ from explorer.data.meanings import names_a_code
 from explorer.data.table import Table, coded
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.words import named
-from explorer.errors import DataError, listing
-from explorer.note import Answer
 
 MOST_COLUMNS_SEARCHED = 12
 

@@ -2,6 +2,8 @@
 
 import re
 
+from explorer.core.errors import listing
+from explorer.core.note import Answer
 from explorer.data.doubts import Question, one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns, on_one_scale
@@ -9,8 +11,6 @@ from explorer.data.guessing.families import CHANGE, DERIVED, Family, alike_colum
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.visits.labels import Phase, glued_stem, phase_of, tokens_of
 from explorer.data.words import key, named, words_of
-from explorer.errors import listing
-from explorer.note import Answer
 
 
 def long_outcome(columns: Columns) -> list[str]:

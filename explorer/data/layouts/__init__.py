@@ -1,1 +1,1 @@
-"""The conventions by which tables are laid out, and the choice of their rows."""
+"""Undo the layouts that data systems and teams save, from one `Table` to another."""

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import counted, listing
+from explorer.core.note import Answer, Cells
 from explorer.data.doubts import Question
 from explorer.data.layouts.filters import matches
 from explorer.data.roles import Roles
 from explorer.data.table import Table
-from explorer.errors import counted, listing
-from explorer.note import Answer, Cells
 
 PARAMETER = ("PARAMCD", "PARAM", "PARAMN")
 COVARIATES = ("AGE", "AGEGR1", "SEX", "RACE", "ETHNIC", "COUNTRY", "REGION1", "SITEGR1", "SITEID")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted, listing, unknown
+from explorer.core.note import Answer, Cell, Cells, clause
 from explorer.data.guessing.arms import could_be_a_slip
 from explorer.data.roles import Roles
 from explorer.data.table import Table
-from explorer.errors import DataError, counted, listing, unknown
-from explorer.note import Answer, Cell, Cells, clause
 
 # ADaM's columns that describe one record, however few of a subject's rows fill them.
 OF_A_RECORD = re.compile(r"(?i)ANL\d+FL|ONTRTFL|ABLFL|DTYPE|ATPTN?")

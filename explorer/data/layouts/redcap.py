@@ -6,6 +6,8 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from explorer.core.note import Answer
+from explorer.core.options import GUESS
 from explorer.data.doubts import one_of
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import families, shows_visits
@@ -16,8 +18,6 @@ from explorer.data.table import Table, coded
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.visits.labels import REDCAP_ARM, labels_of
 from explorer.data.words import named
-from explorer.note import Answer
-from explorer.options import GUESS
 
 EVENT = ("redcapeventname|eventname",)
 INSTRUMENT = ("(redcap)?repeatinstrument",)

@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
+from explorer.core.errors import DataError, listing
+from explorer.core.note import Cell, Cells, remark
 from explorer.data.guessing.arms import guess_reference
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import families, shows_visits
@@ -14,8 +16,6 @@ from explorer.data.roles import Roles
 from explorer.data.table import Fault, Table, concatenated
 from explorer.data.visits.labels import label_of, meaning_of
 from explorer.data.words import named
-from explorer.errors import DataError, listing
-from explorer.note import Cell, Cells, remark
 
 SHEET = "Sheet"
 

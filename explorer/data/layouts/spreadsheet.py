@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import counted
+from explorer.core.note import Cells, clause
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.names import SUBJECT
 from explorer.data.roles import Roles
 from explorer.data.table import NUMBER_LIKE, Table, spelled
 from explorer.data.words import folded, named
-from explorer.errors import counted
-from explorer.note import Cells, clause
 
 SUMMARY = re.compile(
     r"\b(means?|averages?|avg|median[ae]?|sd|sem|st ?dev|std|standard deviation|totale?s?|subtotal|sum|min|max|count"

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.core.errors import DataError, counted, listing
+from explorer.core.note import Level
 from explorer.data.guessing.names import ARM, SUBJECT
 from explorer.data.layouts.filters import matches
 from explorer.data.meanings import names_a_code
 from explorer.data.roles import Roles
 from explorer.data.table import Table, concatenated
 from explorer.data.words import named
-from explorer.errors import DataError, counted, listing
-from explorer.note import Level
 
 
 class Joined(NamedTuple):

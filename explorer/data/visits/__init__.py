@@ -1,1 +1,1 @@
-"""The visits: what their labels say, their order, their times, and which is the baseline."""
+"""Find a `Table`'s visits, their order and their times."""

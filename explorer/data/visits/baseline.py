@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.note import Cell, Note, clause
 from explorer.data.visits.labels import EARLY, Phase
 from explorer.data.visits.measurements import Measurements, share_equal
-from explorer.note import Cell, Note, clause
 
 
 class BaselineVisit(NamedTuple):

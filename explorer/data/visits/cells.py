@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, listing
+from explorer.core.note import Setting, Several, clause, remark
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.table import Table
 from explorer.data.visits.schedule import Schedule
-from explorer.errors import DataError, listing
-from explorer.note import Setting, Several, clause, remark
 
 ReadColumn = Callable[[str], Array]
 """Gives a number for each of the table's rows, and NaN for an empty cell."""

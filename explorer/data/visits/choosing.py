@@ -4,16 +4,16 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted, listing, unknown
+from explorer.core.note import Answer, Cell, Cells, Level, remark
+from explorer.core.options import GUESS
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.baseline import BaselineVisit, baseline_visit, named_baseline
 from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.order import Order, order_of
 from explorer.data.visits.pseudo import PseudoVisit, pseudo_visits
-from explorer.errors import DataError, counted, listing, unknown
-from explorer.note import Answer, Cell, Cells, Level, remark
-from explorer.options import GUESS
 
 
 class Chosen(NamedTuple):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.data.table import Table
 
 DATE = re.compile(

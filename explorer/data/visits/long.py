@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted, listing
+from explorer.core.note import Answer, Cells
 from explorer.data.doubts import Question
 from explorer.data.limits import MAX_VISITS
 from explorer.data.outcome import Coding
@@ -17,8 +19,6 @@ from explorer.data.visits import windows
 from explorer.data.visits.dates import DATE, days_of, looks_like_dates
 from explorer.data.visits.measurements import Measurements
 from explorer.data.words import named
-from explorer.errors import DataError, counted, listing
-from explorer.note import Answer, Cells
 
 STUDY_DAYS = ("ady", "(study|rel|visit)days?|[a-z]{2}dy")
 MOST_EXPLAINING_VALUES = 6

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
 from explorer.data.visits.labels import Label, labels_of
 
 

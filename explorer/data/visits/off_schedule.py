@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted
+from explorer.core.note import Answer, Cells, clause
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits import windows
 from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.times import label_times
-from explorer.errors import DataError, counted
-from explorer.note import Answer, Cells, clause
 
 
 def without_rare(

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.note import Answer, Cell, Cells, Note, clause, doubt
 from explorer.data.table import is_sorted, natural
 from explorer.data.visits.labels import EARLY, Label, Phase
 from explorer.data.visits.measurements import Measurements
-from explorer.note import Answer, Cell, Cells, Note, clause, doubt
 
 # Firm evidence settles a pair alone, and outweighs any hints. Fair evidence settles it if nothing disagrees, and so do
 # two hints.

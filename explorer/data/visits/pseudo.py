@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.note import Cell, Note, clause
 from explorer.data.visits.labels import EARLY, Phase
 from explorer.data.visits.measurements import Measurements, share_equal
-from explorer.note import Cell, Note, clause
 
 CODES = (88, 98, 99, 888, 998, 999, 9999)
 

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError
 from explorer.data.limits import MAX_VISITS
 from explorer.data.roles import Roles
 from explorer.data.table import Table
@@ -11,7 +12,6 @@ from explorer.data.visits.long import too_many_visits
 from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.off_schedule import without_rare
 from explorer.data.visits.times import settle_times
-from explorer.errors import DataError
 
 
 class Schedule(NamedTuple):

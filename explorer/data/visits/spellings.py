@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from explorer.core.note import Cell, Cells
 from explorer.data.roles import Roles
 from explorer.data.table import Table, coded
 from explorer.data.visits.dates import looks_like_dates
 from explorer.data.visits.labels import REDCAP_ARM, meaning_of
-from explorer.note import Cell, Cells
 
 MOST_LABELS = 200
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, listing
+from explorer.core.note import Answer, Cells
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.labels import Label, labels_of, times_of
 from explorer.data.visits.measurements import Measurements
-from explorer.errors import DataError, listing
-from explorer.note import Answer, Cells
 
 
 class Times(NamedTuple):

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import listing
+from explorer.core.note import Answer
 from explorer.data.doubts import Question
 from explorer.data.meanings import names_a_code
 from explorer.data.outcome import Coding
@@ -11,8 +13,6 @@ from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.table import Table
 from explorer.data.visits.measurements import Measurements
-from explorer.errors import listing
-from explorer.note import Answer
 
 
 def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Coding, usable: Array) -> Measurements:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.arrays import Array
+from explorer.core.arrays import Array
+from explorer.core.errors import DataError, counted
+from explorer.core.note import Answer
 from explorer.data.limits import MAX_VISITS
 from explorer.data.table import Table, spelled
 from explorer.data.visits.dates import since_first
-from explorer.errors import DataError, counted
-from explorer.note import Answer
 
 
 class Timed(NamedTuple):

@@ -1,1 +1,1 @@
-"""Private. Models of incomplete contingency tables (Michiels 1999)."""
+"""The methods that fit a table of categories. They use `methods.base` and below."""

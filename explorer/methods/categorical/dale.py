@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri, logit
 
-from explorer.arrays import Array
-from explorer.errors import listing
+from explorer.core.arrays import Array
+from explorer.core.errors import listing
 from explorer.kernels.maximum import (
     Differentiated,
     WithSlope,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from explorer.arrays import Array
-from explorer.errors import FitError
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
 from explorer.kernels.maximum import jacobian
 from explorer.methods.base import Estimator
 from explorer.methods.categorical.tables import (

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.data.trial import Trial
+from explorer.core.arrays import Array
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
 from explorer.kernels.maximum import jacobian, maximise, multinomial
 from explorer.methods.base import Estimator, Group, Method
 from explorer.methods.categorical.tables import parameter_table, table_estimator
 from explorer.methods.categorical.two_visits import TwoVisits, observable
 from explorer.models.fit_context import FitContext
-from explorer.spec import Spec
 
 NAMES = ["first outcome (α1)", "last outcome (α2)", "staying (α3)", "first × last (α4)", "first × staying (α5)"]
 

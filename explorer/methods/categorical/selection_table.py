@@ -5,8 +5,8 @@ from copy import copy
 import numpy as np
 from scipy.special import expit
 
-from explorer.arrays import Array
-from explorer.errors import FitError, counted
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError, counted
 from explorer.kernels.maximum import information, maximise
 from explorer.methods.base import Estimator, Group, Method
 from explorer.methods.categorical.tables import (

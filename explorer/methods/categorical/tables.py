@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import chdtrc, logit, ndtri, xlogy
 
-from explorer.arrays import Array
-from explorer.errors import FitError, counted
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError, counted
 from explorer.methods.base import Estimator, RawEstimates
 from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from explorer.arrays import Array
-from explorer.errors import FitError
+from explorer.core.arrays import Array
+from explorer.core.errors import FitError
 from explorer.kernels.linear import whitening
 from explorer.kernels.maximum import WithSlope, information, jacobian, multinomial
 from explorer.methods.categorical.tables import Sequences, TableFit, deviance

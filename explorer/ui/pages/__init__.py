@@ -1,1 +1,1 @@
-"""Private. Each page turns the state into markup and charts."""
+"""The app's pages and their cards. They use `ui.parts`, and change only the `State`."""

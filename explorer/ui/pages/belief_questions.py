@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from explorer.analysis.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale
-from explorer.analysis.opinions import POOLED, Answer, Opinion, as_asked
-from explorer.analysis.user_setup import UserSetup
-from explorer.errors import OptionError
-from explorer.reporting.beliefs import NO_SHIFT
-from explorer.reporting.markup import tag
-from explorer.reporting.plain.narrator import Narrator
-from explorer.scale import events_of
+from explorer.core.errors import OptionError
+from explorer.core.scale import events_of
+from explorer.engine.opinions import POOLED, Answer, Opinion, as_asked
+from explorer.engine.user_setup import UserSetup
+from explorer.report.plain.narrator import Narrator
+from explorer.sensitivity.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale
 from explorer.ui.host import Host
 from explorer.ui.inputs import Entry, Menu, button, parsed_number
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Page
+from explorer.views.beliefs import NO_SHIFT
+from explorer.views.markup import tag
 
 MOST_PEOPLE = 12
 LINKS = {0.0: "No", 0.5: "Partly", 1.0: "Yes, just as much"}

@@ -3,12 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.opinions import Opinion, as_asked
-from explorer.analysis.user_setup import UserSetup
-from explorer.reporting.assumed import assumed
-from explorer.reporting.beliefs import room, room_map, use_text, with_pool
-from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import tag
+from explorer.engine.opinions import Opinion, as_asked
+from explorer.engine.user_setup import UserSetup
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
@@ -16,6 +12,10 @@ from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
 from explorer.ui.page import Tab
 from explorer.ui.pages.belief_questions import Questions
 from explorer.ui.parts.focus import ContrastMenu, MethodMenu, VisitMenu
+from explorer.views.beliefs import room, room_map, use_text, with_pool
+from explorer.views.forest import forest_table
+from explorer.views.markup import tag
+from explorer.words.assumed import assumed
 
 OPENING = (
     "The data cannot say how those who left did, but people who know such patients have a view. Answer the questions "

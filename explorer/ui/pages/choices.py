@@ -4,18 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from explorer.analysis import notes
+from explorer.core.spec import OPTIONS
+from explorer.engine import notes
 from explorer.methods.base import Group
 from explorer.methods.registry import METHODS, chosen_methods, suits, why_not
-from explorer.plots.spelling import LABELS
-from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Entry, Menu
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
 from explorer.ui.pages.planned import PlannedResults
 from explorer.ui.parts.options import OptionFields, OptionInput, VisitsUsed
+from explorer.views.markup import tag
+from explorer.words.spelling import LABELS
 
 ELSEWHERE = ("level", "better", "assumption", "maintained", "decay", "mean")
 

@@ -5,14 +5,12 @@ from functools import partial
 import pandas as pd
 import panel as pn
 
+from explorer.core.errors import counted
+from explorer.core.note import Answer, Level, Note
+from explorer.core.trial import Trial
 from explorer.data.bundled import catalogue
 from explorer.data.doubts import Question
 from explorer.data.table import Table, spelled
-from explorer.data.trial import Trial
-from explorer.errors import counted
-from explorer.note import Answer, Level, Note
-from explorer.reporting.export import patient_table
-from explorer.reporting.markup import tag
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu, button
 from explorer.ui.layout import Markup, arrange, box, dim, warnings
@@ -23,6 +21,8 @@ from explorer.ui.pages.data_reading import Reading
 from explorer.ui.pages.data_roles import RoleControls
 from explorer.ui.state import Source
 from explorer.ui.uploading import UploadButton
+from explorer.views.export import patient_table
+from explorer.views.markup import tag
 
 PAGE_ROWS = 7
 MOST_ROWS = 1000

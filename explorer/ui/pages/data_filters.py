@@ -3,10 +3,10 @@
 from functools import partial
 from typing import Any
 
+from explorer.core.errors import OptionError
 from explorer.data.layouts.adam import PARAMETER
 from explorer.data.roles import ROLES, Roles
 from explorer.data.table import Table
-from explorer.errors import OptionError
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, Switch
 from explorer.ui.layout import arrange, box

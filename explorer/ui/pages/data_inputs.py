@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from functools import partial
 
+from explorer.core.options import GUESS
 from explorer.data.roles import ROLES, Roles
 from explorer.data.table import spelled
-from explorer.options import GUESS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Entry, Menu, parsed_number
 from explorer.ui.loading import Loader

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from explorer.core.errors import ExplorerError
+from explorer.core.trial import Trial
 from explorer.data.doubts import Question
 from explorer.data.roles import Roles
 from explorer.data.table import Table
-from explorer.data.trial import Trial
-from explorer.errors import ExplorerError
 from explorer.ui.loading import Loader
 from explorer.ui.state import Source
 

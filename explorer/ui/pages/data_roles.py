@@ -5,14 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from explorer.core.errors import ExplorerError
+from explorer.core.family import AS_READ
+from explorer.core.options import GUESS
 from explorer.data.doubts import Question
 from explorer.data.files import Upload
 from explorer.data.formats.workbooks import ChoiceOfSheet
 from explorer.data.roles import ROLES
-from explorer.errors import ExplorerError
-from explorer.family import AS_READ
-from explorer.options import GUESS
-from explorer.reporting.markup import tag
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Entry, Menu, Switch, button
 from explorer.ui.layout import Markup, arrange, box
@@ -24,6 +23,7 @@ from explorer.ui.pages.data_reading import MOST_CHOICES, Reading
 from explorer.ui.pages.data_treatment import TreatmentRoles
 from explorer.ui.pages.data_visits import VisitOrder
 from explorer.ui.uploading import UploadButton
+from explorer.views.markup import tag
 
 SUBJECTS = "One row for each subject, such as ADSL: covariates, reasons for leaving, and subjects with no follow-up."
 

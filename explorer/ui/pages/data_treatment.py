@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from explorer.core.errors import OptionError
 from explorer.data.last_dose import holds_dates
 from explorer.data.roles import ROLES
-from explorer.errors import OptionError
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Entry, Menu, Switch
 from explorer.ui.layout import arrange, box

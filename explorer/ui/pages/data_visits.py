@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import panel as pn
 
-from explorer.data.trial import Trial
-from explorer.errors import OptionError
-from explorer.options import Arguments
-from explorer.reporting.markup import tag
+from explorer.core.errors import OptionError
+from explorer.core.options import Arguments
+from explorer.core.trial import Trial
 from explorer.ui.host import Host
 from explorer.ui.inputs import Switch, button
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Page
+from explorer.views.markup import tag
 
 
 class _Row(pn.viewable.Viewer):

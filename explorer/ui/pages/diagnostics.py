@@ -4,24 +4,24 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from explorer.analysis.balance import balance_of
-from explorer.analysis.coefficient_tables import dropout_odds_ratios, outcome_coefficients
-from explorer.analysis.diagnostics import dropout_checks, missing_information, outcome_checks
+from explorer.charts import diagnostics
+from explorer.charts.balance import balance_chart
+from explorer.charts.chart import Chart
+from explorer.checks.balance import balance_of
+from explorer.checks.coefficient_tables import dropout_odds_ratios, outcome_coefficients
+from explorer.checks.diagnostics import dropout_checks, missing_information, outcome_checks
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
-from explorer.plots import diagnostics
-from explorer.plots.balance import balance_chart
-from explorer.plots.chart import Chart
-from explorer.reporting import markup
-from explorer.reporting.disagreement import balance_text
-from explorer.reporting.markup import Html, tag
-from explorer.reporting.readable import readable
 from explorer.ui.figures import StillFigure
 from explorer.ui.host import Host
 from explorer.ui.jobs import Answer
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
 from explorer.ui.page import Page
 from explorer.ui.parts.options import OptionInput
+from explorer.views import markup
+from explorer.views.disagreement import balance_text
+from explorer.views.markup import Html, tag
+from explorer.words.readable import readable
 
 COEFFICIENTS = (
     "history[1] is the visit before, history[2] the one before that. Intervals and p use the normal distribution, "

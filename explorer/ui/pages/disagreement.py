@@ -3,15 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.mends import Mend
-from explorer.analysis.user_setup import UserSetup
-from explorer.reporting.disagreement import Explanation, explanation
-from explorer.reporting.markup import tag
+from explorer.checks.missing_terms import Mend
+from explorer.engine.user_setup import UserSetup
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
 from explorer.ui.layout import Markup, arrange, box, dim
 from explorer.ui.page import Page
 from explorer.ui.parts.undo import UndoableModels
+from explorer.views.disagreement import Explanation, explanation
+from explorer.views.markup import tag
 
 MODEL_NAMES = {"pi": "π-model", "y": "y-model"}
 

@@ -3,17 +3,14 @@
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.partial_results import PartialResults, results_as_they_arrive, warm_sliders
-from explorer.analysis.strategy_notes import has_events, stopping_offers
+from explorer.charts.chart import Chart
+from explorer.charts.estimates import arm_profiles
+from explorer.core.note import Note
+from explorer.core.spec import OPTIONS
+from explorer.engine.partial_results import PartialResults, results_as_they_arrive, warm_sliders
+from explorer.engine.strategy_notes import has_events, stopping_offers
 from explorer.methods.glmm import GLMM
 from explorer.methods.registry import chosen_methods, why_not
-from explorer.note import Note
-from explorer.plots.chart import Chart
-from explorer.plots.estimates import arm_profiles
-from explorer.reporting import shift_views, views
-from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS
 from explorer.ui.axis_memory import AxisMemory, Backdrop, ForestMemory
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
@@ -32,6 +29,9 @@ from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.parts.model import ModelControls
 from explorer.ui.parts.regimens import Regimens
 from explorer.ui.parts.shifts import ArmShifts, also_in_force
+from explorer.views import estimate_views, shift_views
+from explorer.views.forest import forest_table
+from explorer.views.markup import tag
 
 LEVELS = {0.8, 0.9, 0.95, 0.99}
 
@@ -97,7 +97,7 @@ class EstimatesPage(Page):
             self._backdrop = Backdrop.of(engine, setup, answer.value.estimates, self._backdrop)
             self._show_forest(answer, answer.value, self._backdrop)
             self._show_profiles(answer, answer.value, self._backdrop)
-            self._contrast.contrasts = views.contrasts_of(answer.value.estimates)
+            self._contrast.contrasts = estimate_views.contrasts_of(answer.value.estimates)
         self._level.present({level: f"{100 * level:g}%" for level in sorted({*LEVELS, spec.level})}, spec.level)
         self._shifts.reach = shift_views.shift_reach(state.trial, spec)
         unshifted = spec.unshifted()
@@ -133,7 +133,7 @@ class EstimatesPage(Page):
 
     def _show_forest(self, answer: Answer[PartialResults], found: PartialResults, backdrop: Backdrop) -> None:
         state, trial = self.state, backdrop.trial
-        rows = views.forest_rows(trial, replace(state.setup, spec=found.spec), found.estimates)
+        rows = estimate_views.forest_rows(trial, replace(state.setup, spec=found.spec), found.estimates)
         context = (backdrop.forest.title, backdrop.forest.axis, found.spec.responder)
         span = self._forest_axis.of(context, backdrop.forest_span(rows), answer.pending)
         forest = backdrop.forest._replace(rows=rows, span=span)

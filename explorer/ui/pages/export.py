@@ -5,11 +5,10 @@ from typing import Any
 
 import panel as pn
 
-from explorer.plots.image import to_image
-from explorer.reporting import saved
-from explorer.reporting.code import code
-from explorer.reporting.figures import figure
-from explorer.reporting.markup import tag
+from explorer.charts.backends.image import to_image
+from explorer.result.code import code
+from explorer.result.figures import figure
+from explorer.saved import analysis_file as saved
 from explorer.ui.host import Host
 from explorer.ui.inputs import Switch, button
 from explorer.ui.layout import Markup, box
@@ -17,6 +16,7 @@ from explorer.ui.loading import Loader
 from explorer.ui.page import Page
 from explorer.ui.parts.downloads import estimates_buttons, report_buttons
 from explorer.ui.uploading import UploadButton
+from explorer.views.markup import tag
 
 
 def _card(title: str, words: str, *parts: Any) -> pn.Column:

@@ -6,14 +6,10 @@ from functools import partial
 
 import pandas as pd
 
-from explorer.errors import OptionError
+from explorer.charts import learning
+from explorer.core.errors import OptionError
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
-from explorer.plots import learning
-from explorer.plots.numbers import decimals, number
-from explorer.reporting import markup
-from explorer.reporting.export import to_csv
-from explorer.reporting.markup import Html, tag
 from explorer.simulation.catalogue import scenarios, title_of
 from explorer.simulation.runner import Simulation, design_of
 from explorer.simulation.runs import FinishedRuns, StudyDesign, large_sample
@@ -23,6 +19,10 @@ from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, button
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Tab
+from explorer.views import markup
+from explorer.views.export import to_csv
+from explorer.views.markup import Html, tag
+from explorer.words.numbers import decimals, number
 
 PUBLISH_SECONDS = 1.5
 MOST_METHODS = 8

@@ -4,8 +4,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from explorer.plots.numbers import number
-from explorer.reporting.markup import tag
 from explorer.simulation.lessons import Findings
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
@@ -14,6 +12,8 @@ from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.lesson_text import lesson_text
 from explorer.ui.page import Page, Tab
 from explorer.ui.pages.lessons import LESSONS, Control, Picture
+from explorer.views.markup import tag
+from explorer.words.numbers import number
 
 COUNTS = ("count", "seen", "effective")
 SHARES = ("coverage", "previous_risk", "current_risk")

@@ -5,21 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.analysis.user_setup import UserSetup
-from explorer.departures import STRATEGIES
-from explorer.describe.patterns import seen_means
-from explorer.plots import diagnostics, learning, sensitivity, stopping
-from explorer.plots.chart import Chart, span_of
-from explorer.plots.estimates import Remark
-from explorer.plots.numbers import number
-from explorer.plots.specifications import specification_chart
-from explorer.reporting import views
-from explorer.reporting.counts import completed_table, observed_table
-from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import Html, join, tag
+from explorer.charts import diagnostics, learning, sensitivity, stopping
+from explorer.charts.chart import Chart, span_of
+from explorer.charts.estimates import Remark
+from explorer.charts.specifications import specification_chart
+from explorer.core.departures import STRATEGIES
+from explorer.data.describe.patterns import seen_means
+from explorer.engine.user_setup import UserSetup
 from explorer.simulation import lessons
 from explorer.simulation.lessons import Findings
 from explorer.simulation.sandbox import revealed
+from explorer.views import estimate_views
+from explorer.views.counts import completed_table, observed_table
+from explorer.views.forest import forest_table
+from explorer.views.markup import Html, join, tag
+from explorer.words.numbers import number
 
 
 class Control(NamedTuple):
@@ -40,7 +40,7 @@ class Picture(NamedTuple):
 
 def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
     """The axis is set by the truth and not by the estimates, so that it holds still as they move."""
-    forest = views.forest(found.engine.whole, UserSetup(found.spec), found.estimates, labels)
+    forest = estimate_views.forest(found.engine.whole, UserSetup(found.spec), found.estimates, labels)
     # The lesson chose the options, so a remark that a method does not use one would only puzzle the reader.
     forest = forest._replace(rows=[row._replace(remarks=()) for row in forest.rows])
     if not np.isnan(found.truth):
@@ -121,7 +121,7 @@ def _tables(found: Findings) -> Picture:
 
 def _three_answers(found: Findings) -> Picture:
     trial = found.engine.whole
-    forest = views.forest(trial, UserSetup(found.spec), found.estimates, list(STRATEGIES.values()))
+    forest = estimate_views.forest(trial, UserSetup(found.spec), found.estimates, list(STRATEGIES.values()))
     rows = [
         row._replace(warnings=[], remarks=(Remark(f"Its truth: {number(truth, forest.places)}", ""),))
         for row, truth in zip(forest.rows, found.extra.values(), strict=True)

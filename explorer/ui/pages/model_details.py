@@ -3,12 +3,12 @@
 from functools import partial
 
 from explorer.methods.glmm import GLMM
-from explorer.reporting import views
-from explorer.reporting.model_tables import mixed_model_tables, proportionality_table
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.layout import Markup, box, dim, in_place_of
 from explorer.ui.page import Page
+from explorer.views import estimate_views
+from explorer.views.model_tables import mixed_model_tables, proportionality_table
 
 
 class MixedModelTables(Page):
@@ -47,4 +47,4 @@ class CategoryBars(Page):
 
     def refresh(self) -> None:
         engine, spec = self.state.engine, self.state.spec
-        self._figure.answer(self.jobs.need("categories", spec, lambda _: views.category_bars(engine, spec)))
+        self._figure.answer(self.jobs.need("categories", spec, lambda _: estimate_views.category_bars(engine, spec)))

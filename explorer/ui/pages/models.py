@@ -2,16 +2,13 @@
 
 from dataclasses import replace
 
-from explorer.analysis.tilting import likelihood_profile, tilt_reach
-from explorer.errors import FitError
+from explorer.charts import sensitivity
+from explorer.charts.chart import Chart, nice_step
+from explorer.core.errors import FitError
+from explorer.core.spec import OPTIONS, Spec
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
-from explorer.plots import sensitivity
-from explorer.plots.chart import Chart, nice_step
-from explorer.reporting import views
-from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS, Spec
+from explorer.sensitivity.tilting import likelihood_profile, tilt_reach
 from explorer.ui.axis_memory import AxisMemory
 from explorer.ui.figures import MovingFigure, StillFigure
 from explorer.ui.host import Host
@@ -20,6 +17,9 @@ from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Tab
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.parts.options import OptionFields
+from explorer.views import estimate_views
+from explorer.views.forest import forest_table
+from explorer.views.markup import tag
 
 TILT = (
     "The change in the log-odds of staying for each unit of the outcome that would have been seen. Below 0, high "
@@ -68,7 +68,7 @@ class ModelsTab(Tab):
         spec = replace(setup.spec.unshifted(), methods=usable, assumption=())
         shown = replace(setup, spec=spec)
         answer = self.jobs.need(
-            "models", shown, lambda progress: views.forest(trial, shown, engine.run(spec, progress))
+            "models", shown, lambda progress: estimate_views.forest(trial, shown, engine.run(spec, progress))
         )
         if answer.value is None or answer.error:
             self._forest.write(in_place_of(answer))

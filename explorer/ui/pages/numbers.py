@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.result_tables import ResultTables
+from explorer.core.spec import Spec
+from explorer.engine.engine import Engine
 from explorer.models.fit_context import Progress
-from explorer.plots.numbers import decimals
-from explorer.reporting.markup import tag
-from explorer.reporting.readable import least_squares_means, readable
-from explorer.spec import Spec
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
 from explorer.ui.layout import Markup, box, dim, in_place_of
 from explorer.ui.long_table import LongTable
 from explorer.ui.page import Page
 from explorer.ui.parts.downloads import Sheets, estimates_buttons, table_buttons
+from explorer.views.markup import tag
+from explorer.views.tables import ResultTables
+from explorer.words.numbers import decimals
+from explorer.words.readable import least_squares_means, readable
 
 IMPUTATIONS = 5
 # Tables are slow to draw, so they wait until a slider has been still for this long.

@@ -3,26 +3,26 @@
 from collections.abc import Callable
 from typing import Any
 
-from explorer.analysis.fitted_profiles import fitted_profiles
-from explorer.data.trial import Trial
-from explorer.describe import patterns as described
-from explorer.describe.groups import POOLINGS, PatternGroup
-from explorer.describe.stopping import regimen_counts
-from explorer.describe.structure import little_test
-from explorer.plots import categories, patterns, stopping, structure
-from explorer.plots.chart import Chart
-from explorer.plots.numbers import p_value
-from explorer.plots.patterns import PatternView
-from explorer.reporting import markup
-from explorer.reporting.counts import baseline_table, pattern_grid, states_table
-from explorer.reporting.leavers import fitted_remark, leavers_sentence
-from explorer.reporting.markup import Html, tag, with_classes
+from explorer.charts import categories, patterns, stopping, structure
+from explorer.charts.chart import Chart
+from explorer.charts.patterns import PatternView
+from explorer.checks.fitted_profiles import fitted_profiles
+from explorer.core.trial import Trial
+from explorer.data.describe import patterns as described
+from explorer.data.describe.groups import POOLINGS, PatternGroup
+from explorer.data.describe.stopping import regimen_counts
+from explorer.data.describe.structure import little_test
 from explorer.ui.figures import StillFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu
 from explorer.ui.jobs import Answer
 from explorer.ui.layout import Markup, arrange, box, in_place_of
 from explorer.ui.page import Fold, Page
+from explorer.views import markup
+from explorer.views.counts import baseline_table, pattern_grid, states_table
+from explorer.views.leavers import fitted_remark, leavers_sentence
+from explorer.views.markup import Html, tag, with_classes
+from explorer.words.numbers import p_value
 
 QUICK_CELLS = 20_000
 POOLING_HINT = "Neighbouring last visits are pooled, so that each line is the mean of enough subjects."

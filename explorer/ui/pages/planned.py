@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from explorer.core.spec import OPTIONS
 from explorer.models.subgroups import can_make_subgroups
-from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
 from explorer.ui.parts.options import OptionInput
+from explorer.views.markup import tag
 
 
 class PlannedResults(Page):

@@ -3,12 +3,11 @@
 from functools import partial
 from typing import NamedTuple
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.user_setup import UserSetup, with_shift
+from explorer.engine.engine import Engine
+from explorer.engine.user_setup import UserSetup, with_shift
 from explorer.models.fit_context import Progress
-from explorer.reporting.markup import Html, tag, with_classes
-from explorer.reporting.plain.story import TITLES, Step, Story
-from explorer.reporting.plain.supposing import Supposing
+from explorer.report.plain.story import TITLES, Step, Story
+from explorer.report.plain.supposing import Supposing
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import Slider, Steps, button
@@ -18,6 +17,7 @@ from explorer.ui.page import Fold, Page
 from explorer.ui.pages.belief_questions import Questions
 from explorer.ui.pages.present_settings import PresentSettings
 from explorer.ui.parts.assumption import is_quick
+from explorer.views.markup import Html, tag, with_classes
 
 LABELS = {name: f"{number}. {title}" for number, (name, title) in enumerate(TITLES.items(), 1)}
 

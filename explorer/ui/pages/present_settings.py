@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from explorer.analysis import importance
-from explorer.analysis.importance import Important
-from explorer.reporting.plain.story import Story
+from explorer.engine import importance
+from explorer.engine.importance import Important
+from explorer.report.plain.story import Story
 from explorer.ui.host import Host
 from explorer.ui.inputs import Entry, Switch, number_text, parsed_number
 from explorer.ui.layout import arrange, box

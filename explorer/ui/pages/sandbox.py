@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from explorer.data.trial import Trial
+from explorer.core.trial import Trial
 from explorer.models.fit_context import Progress
-from explorer.reporting.markup import tag
 from explorer.simulation.lessons import Findings, against_truth
 from explorer.simulation.sandbox import RIGHT, Dropout, impose_dropout, sandbox
 from explorer.ui.host import Host
@@ -17,6 +16,7 @@ from explorer.ui.layout import Markup, box, dim, in_place_of
 from explorer.ui.page import Tab
 from explorer.ui.pages.lesson_tab import LessonControls, PictureView
 from explorer.ui.pages.lessons import Control, Picture, leavers, truth_forest
+from explorer.views.markup import tag
 
 TRIAL = [
     Control("size", "Patients", 400, (50, 2000, 50)),

@@ -4,22 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.maintained import uses_maintained
-from explorer.analysis.strategy_notes import strategy_title
-from explorer.analysis.user_setup import PinnedScenario, UserSetup
-from explorer.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL, REFERENCE_BASED, RESTRICTIONS
-from explorer.data.trial import Trial
-from explorer.errors import OptionError
+from explorer.charts.estimates import Forest, forest_chart
+from explorer.core.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL, REFERENCE_BASED, RESTRICTIONS
+from explorer.core.errors import OptionError
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
+from explorer.engine.engine import Engine
+from explorer.engine.strategy_notes import strategy_title
+from explorer.engine.user_setup import PinnedScenario, UserSetup
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.models.strategy import DEFAULT, usual_strategy
-from explorer.plots.estimates import Forest, forest_chart
-from explorer.reporting import questions, views
-from explorer.reporting.assumed import assumed
-from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import tag
-from explorer.spec import Spec
+from explorer.report import questions
+from explorer.sensitivity.maintained import uses_maintained
 from explorer.ui.figures import MovingFigure, save_chart
 from explorer.ui.host import Host
 from explorer.ui.inputs import Entry, Menu, button
@@ -30,6 +27,10 @@ from explorer.ui.parts.assumption import draw_assumption
 from explorer.ui.parts.assumption_menu import AssumptionControls, AssumptionMenu, offered_assumptions
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.state import passes
+from explorer.views import estimate_views
+from explorer.views.forest import forest_table
+from explorer.views.markup import tag
+from explorer.words.assumed import assumed
 
 MOST_PINNED = 20
 STANDARD = tuple(name for name, assumption in ASSUMPTIONS.items() if assumption.is_standard)
@@ -57,8 +58,8 @@ def _standard_set(engine: Engine, spec: Spec) -> tuple[PinnedScenario, ...]:
 
 def growing_forest(engine: Engine, setup: UserSetup, first: int, progress: Progress) -> Iterator[Forest]:
     """The ``first`` few scenarios at once, since the rest may be slow."""
-    yield views.pinned_forest(engine, replace(setup, pinned=setup.pinned[:first]), progress)
-    yield views.pinned_forest(engine, setup, progress)
+    yield estimate_views.pinned_forest(engine, replace(setup, pinned=setup.pinned[:first]), progress)
+    yield estimate_views.pinned_forest(engine, setup, progress)
 
 
 class ByGroup(Page):

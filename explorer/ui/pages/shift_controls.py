@@ -5,12 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from explorer.analysis.recovered import fit_shifts
-from explorer.analysis.user_setup import sd_of, with_sd
-from explorer.family import Link
-from explorer.reporting import markup
-from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS
+from explorer.core.family import Link
+from explorer.core.spec import OPTIONS
+from explorer.engine.user_setup import sd_of, with_sd
+from explorer.sensitivity.recovered import fit_shifts
 from explorer.ui.host import Host
 from explorer.ui.inputs import Entry, Menu, button, number_text, parsed_number
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
@@ -19,6 +17,8 @@ from explorer.ui.parts.focus import BenefitMenu, MethodMenu
 from explorer.ui.parts.options import OptionInput
 from explorer.ui.parts.regimens import Regimens
 from explorer.ui.parts.shifts import ArmShifts, ShiftSlider
+from explorer.views import markup
+from explorer.views.markup import tag
 
 MOST_REASONS = 30
 

@@ -6,15 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.user_setup import UserSetup, amount_of, with_shift
+from explorer.charts.chart import Chart, nice_step
+from explorer.charts.estimates import Forest
+from explorer.charts.sensitivity import with_marker
+from explorer.engine.engine import Engine
+from explorer.engine.user_setup import UserSetup, amount_of, with_shift
 from explorer.models.fit_context import Progress
-from explorer.plots.chart import Chart, nice_step
-from explorer.plots.estimates import Forest
-from explorer.plots.sensitivity import with_marker
-from explorer.reporting import beliefs, shift_views, views
-from explorer.reporting.markup import Html, tag, with_classes
-from explorer.reporting.plain.conclusions import TONES
+from explorer.report.plain.conclusions import TONES
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.jobs import Answer
@@ -24,6 +22,8 @@ from explorer.ui.pages.shift_controls import ShiftControls
 from explorer.ui.parts.assumption import draw_assumption, is_quick, need_tipping
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.parts.shifts import STEPS, also_in_force
+from explorer.views import beliefs, estimate_views, shift_views
+from explorer.views.markup import Html, tag, with_classes
 
 
 class Current(NamedTuple):
@@ -40,7 +40,7 @@ def _current(engine: Engine, setup: UserSetup, tipping: shift_views.Tipping, pro
     [found] = engine.run(setup.spec, progress)
     applied = setup.spec.changed(**{name: None for name in ("assumption", "tilt") if name in found.unused})
     curve = shift_views.marked_curve(tipping, setup.spec)
-    return Current(views.forest(trial, setup, [found]), curve, tipping, also_in_force(trial, applied))
+    return Current(estimate_views.forest(trial, setup, [found]), curve, tipping, also_in_force(trial, applied))
 
 
 class ShiftsTab(Tab):

@@ -5,21 +5,21 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from explorer.analysis.engine import Engine
-from explorer.analysis.specifications import CAUTION, Curve, methods_with
-from explorer.analysis.user_setup import UserSetup
-from explorer.errors import OptionError
+from explorer.charts.chart import Chart
+from explorer.charts.specifications import SYMBOLS, specification_at, specification_chart
+from explorer.checks.specifications import CAUTION, Curve, methods_with
+from explorer.core.errors import OptionError
+from explorer.engine.engine import Engine
+from explorer.engine.user_setup import UserSetup
 from explorer.models.fit_context import Progress
-from explorer.plots.chart import Chart
-from explorer.plots.specifications import SYMBOLS, specification_at, specification_chart
-from explorer.reporting.markup import tag
-from explorer.reporting.specifications import curve_text, maker_for, quick_methods
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, Switch
 from explorer.ui.layout import Markup, box, in_place_of, progress_bar
 from explorer.ui.page import Page
 from explorer.ui.parts.undo import UndoableModels
+from explorer.views.markup import tag
+from explorer.views.specifications import curve_text, maker_for, quick_methods
 
 VARY = {"pi": "The π-model", "y": "The y-model", "both": "Both models"}
 VARY_HINT = "Its chips are tried in every combination, always with the arm. The other model stays as it is."

@@ -2,17 +2,17 @@
 
 from functools import partial
 
-from explorer.analysis import strategy_notes
-from explorer.departures import STRATEGIES
+from explorer.core.departures import STRATEGIES
+from explorer.engine import strategy_notes
 from explorer.models.strategy import DEFAULT, death_reasons, usual_strategy
-from explorer.reporting import questions
-from explorer.reporting.markup import tag, with_classes
+from explorer.report import questions
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Page
 from explorer.ui.pages.shift_controls import MOST_REASONS
 from explorer.ui.parts.assumption_menu import AssumptionControls
+from explorer.views.markup import tag, with_classes
 
 HINT = (
     "Treatment policy uses what happened after stopping. Hypothetical asks what would have happened on treatment. "

@@ -7,28 +7,28 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from explorer.analysis.cross_tables import crossed, extremes
-from explorer.analysis.engine import Engine
-from explorer.analysis.estimates import Estimates
-from explorer.analysis.user_setup import UserSetup
+from explorer.charts.estimates import ForestRow, Remark
+from explorer.core.spec import OPTIONS, Spec
+from explorer.engine.engine import Engine
+from explorer.engine.estimates import Estimates
+from explorer.engine.user_setup import UserSetup
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
-from explorer.plots.estimates import ForestRow, Remark
-from explorer.plots.numbers import number
-from explorer.reporting import markup, views
-from explorer.reporting.counts import completed_table, observed_table
-from explorer.reporting.export import to_csv
-from explorer.reporting.forest import forest_table
-from explorer.reporting.markup import tag
-from explorer.reporting.readable import readable
-from explorer.spec import OPTIONS, Spec
+from explorer.sensitivity.cross_tables import crossed, extremes
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, button
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
 from explorer.ui.long_table import LongTable
 from explorer.ui.page import Page, Tab
 from explorer.ui.parts.options import OptionInput, VisitsUsed
+from explorer.views import estimate_views, markup
+from explorer.views.counts import completed_table, observed_table
+from explorer.views.export import to_csv
+from explorer.views.forest import forest_table
+from explorer.views.markup import tag
+from explorer.words.numbers import number
+from explorer.words.readable import readable
 
 
 class Compared(NamedTuple):
@@ -138,7 +138,7 @@ class TablesTab(Tab):
         engine, fit = self.state.engine, found.chosen.fit
         trial = engine.trial(found.spec)
         setup = replace(self.state.setup.in_everyone(trial).comparing(trial), spec=found.spec, visit=None)
-        forest = views.forest(trial, setup, found.others, found.labels)
+        forest = estimate_views.forest(trial, setup, found.others, found.labels)
         rows = list(map(_comparison_row, forest.rows))
         card = [tag("h2", forest.title), forest_table(forest._replace(rows=rows)), tag("p", bounds_text(engine, setup))]
         self._summary.write(warnings(fit.notes if fit.estimator else [fit.reasons[0]]), tag("section.card", card))

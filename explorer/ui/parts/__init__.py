@@ -1,1 +1,1 @@
-"""Groups of controls that several pages share."""
+"""Controls that several pages share. They use no page."""

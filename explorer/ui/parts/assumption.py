@@ -3,15 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
-from explorer.analysis.user_setup import UserSetup, with_shift
-from explorer.errors import counted
+from explorer.core.errors import counted
+from explorer.engine.user_setup import UserSetup, with_shift
 from explorer.methods.registry import METHODS
-from explorer.reporting import shift_views
-from explorer.reporting.markup import tag
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.jobs import Answer
 from explorer.ui.layout import in_place_of
+from explorer.views import shift_views
+from explorer.views.markup import tag
 
 QUICK_CELLS = 50_000
 

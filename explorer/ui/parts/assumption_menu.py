@@ -1,14 +1,14 @@
 """The controls that name an assumption, and the sliders of the one that has them."""
 
-from explorer.analysis.maintained import uses_maintained
-from explorer.assumptions import ASSUMPTIONS, LIKE_REFERENCE, RESTRICTIONS, RETRIEVED
+from explorer.core.assumptions import ASSUMPTIONS, LIKE_REFERENCE, RESTRICTIONS, RETRIEVED
+from explorer.core.spec import OPTIONS
 from explorer.models.plan import Plan
-from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS
+from explorer.sensitivity.maintained import uses_maintained
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu, Slider
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
+from explorer.views.markup import tag
 
 
 def offered_assumptions(plan: Plan) -> dict[str, str]:

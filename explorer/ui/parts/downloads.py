@@ -6,11 +6,11 @@ from functools import partial
 import pandas as pd
 import panel as pn
 
-from explorer.analysis.result_tables import ResultTables
-from explorer.reporting.export import to_csv, to_excel
-from explorer.reporting.report import report
+from explorer.report.report import report
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
+from explorer.views.export import to_csv, to_excel
+from explorer.views.tables import ResultTables
 
 REPORTS = {".html": "the web page", ".docx": "for Word", ".pptx": "for PowerPoint"}
 Sheets = dict[str, pd.DataFrame]

@@ -1,13 +1,13 @@
 """The menus that say what a page is about: the contrast, the visit, the method and the direction of benefit."""
 
-from explorer.analysis.conclusions import Criterion
+from explorer.core.spec import OPTIONS
+from explorer.engine.conclusions import Criterion
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.estimands import AVERAGE, comparisons
-from explorer.plots.labels import contrast_title
-from explorer.spec import OPTIONS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
 from explorer.ui.page import Page
+from explorer.words.titles import contrast_title
 
 
 class ContrastMenu(Page):

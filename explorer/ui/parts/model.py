@@ -1,13 +1,13 @@
 """The π- or the y-model: chips for the usual terms, above the formula that they stand for."""
 
+from explorer.core.spec import OPTIONS
 from explorer.models.chips import CROSS, ChosenTerms, chips_of
-from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Entry
 from explorer.ui.layout import Markup, box
 from explorer.ui.page import Page
 from explorer.ui.state import State
+from explorer.views.markup import tag
 
 FORMULA_HINT = (
     "Join terms with +, : or *. Also: time, visit, lag(2), x^2, log(x), sqrt(x), abs(x), I(x > 10), spline(x, 3). "

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import panel as pn
 
-from explorer.spec import OPTIONS
+from explorer.core.spec import OPTIONS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Entry, Menu, Switch, number_text, parsed_number
 from explorer.ui.layout import arrange, box

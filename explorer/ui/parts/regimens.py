@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from explorer.reporting.markup import tag
-from explorer.reporting.shift_views import shift_reach
-from explorer.spec import OPTIONS
+from explorer.core.spec import OPTIONS
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
 from explorer.ui.parts.shifts import ShiftSlider
+from explorer.views.markup import tag
+from explorer.views.shift_views import shift_reach
 
 TO_BEGIN = (
     "To impute by the treatment taken, tick it in the outcome (y) model. The arms are still compared as randomised."

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from explorer.analysis.user_setup import amount_of, with_shift
-from explorer.data.trial import Trial
-from explorer.plots.chart import nice_step
-from explorer.reporting.assumed import assumed
-from explorer.reporting.markup import tag
-from explorer.spec import OPTIONS, Spec
+from explorer.charts.chart import nice_step
+from explorer.core.spec import OPTIONS, Spec
+from explorer.core.trial import Trial
+from explorer.engine.user_setup import amount_of, with_shift
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu, Slider, button
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
+from explorer.views.markup import tag
+from explorer.words.assumed import assumed
 
 STEPS = 200
 

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from explorer.models.chips import ChosenTerms
-from explorer.reporting.markup import tag
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
 from explorer.ui.parts.model import formula_for
+from explorer.views.markup import tag
 
 Formulas = dict[str, str | None]
 

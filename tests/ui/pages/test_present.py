@@ -5,7 +5,7 @@ from pytest import approx
 import explorer
 from tests.browser.harness import numbers
 from tests.helpers import last
-from tests.reporting.files import read
+from tests.report.files import read
 from tests.ui.screen import Screen
 
 BLUES = explorer.dataset("btheb")

@@ -1,5 +1,0 @@
-"""Private. The public functions: their signatures and docstrings, and little else.
-
-Each option is declared once, in `Spec` or `Roles`. Its type for a type checker is in `argument_types`, and
-tests/test_interface.py holds the two together.
-"""

@@ -1,1 +1,0 @@
-"""Private. Inference, shifts, results and the cache of stages."""

@@ -1,0 +1,1 @@
+"""Figures as plain data. It uses `words` and below."""

@@ -1,0 +1,1 @@
+"""Draw a `Chart` with Bokeh, HoloViews or Matplotlib. It does no statistics."""

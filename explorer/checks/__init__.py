@@ -1,0 +1,1 @@
+"""Balance, diagnostics, and why methods disagree. It uses `engine` and below."""

@@ -1,0 +1,81 @@
+"""Dropout patterns, pooled by last visit until each group is large enough to have a mean worth drawing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.core.arrays import Array
+from explorer.core.trial import Trial
+
+POOLINGS = {"pooled": "Small ones pooled", "thirds": "Early, late and completers", "each": "Each last visit"}
+# A pooled group has about this many subjects in each arm. A share needs more than a mean does.
+FEWEST = 5
+FEWEST_FOR_A_SHARE = 10
+# Groups of leavers. More lines than these cannot be told apart, so even "each" pools beyond its limit.
+MOST = {"pooled": 4, "each": 9}
+
+
+class PatternGroup(NamedTuple):
+    """The subjects whose last visit is in a position from ``first`` to ``last``. No follow-up is −1."""
+
+    name: str
+    first: int
+    last: int
+
+    def members(self, trial: Trial) -> Array:
+        return (self.first <= trial.last_seen) & (trial.last_seen <= self.last)
+
+    def completes(self, trial: Trial) -> bool:
+        return self.last == len(trial.visits) - 1
+
+
+def pattern_name(trial: Trial, last: int) -> str:
+    """The name of the pattern whose last visit is in this position; −1 is no follow-up."""
+    if last == len(trial.visits) - 1:
+        return "Completed"
+    return "No follow-up" if last < 0 else f"Left after {trial.visit_title(last)}"
+
+
+def pattern_groups(trial: Trial, pooling: str = "pooled") -> list[PatternGroup]:
+    """Every subject is in one. They run from the first to leave to the completers, who are never pooled."""
+    final = len(trial.visits) - 1
+    lasts, sizes = np.unique(trial.last_seen[trial.last_seen < final], return_counts=True)
+    if pooling == "thirds":
+        runs = _halves(lasts.tolist(), sizes)
+    else:
+        fewest = (
+            (FEWEST_FOR_A_SHARE if trial.family.is_share else FEWEST) * len(trial.arms) if pooling == "pooled" else 0
+        )
+        runs = _pooled(lasts.tolist(), sizes.tolist(), fewest, MOST[pooling])
+    groups = [PatternGroup(_name(trial, run, alone=len(runs) == 1), run[0], run[-1]) for run in runs]
+    if (trial.last_seen == final).any():
+        groups.append(PatternGroup(pattern_name(trial, final), final, final))
+    return groups
+
+
+def _halves(lasts: list[int], sizes: Array) -> list[list[int]]:
+    """The leavers' patterns, cut where that comes closest to halving them."""
+    if len(lasts) < 2:
+        return [[last] for last in lasts]
+    cut = 1 + int(abs(np.cumsum(sizes)[:-1] - sizes.sum() / 2).argmin())
+    return [lasts[:cut], lasts[cut:]]
+
+
+def _pooled(lasts: list[int], sizes: list[int], fewest: int, most: int) -> list[list[int]]:
+    """Join the smallest run of patterns to its smaller neighbour, until none is too small and they are few enough."""
+    runs = [[last] for last in lasts]
+    while len(runs) > 1 and (min(sizes) < fewest or len(runs) > most):
+        smallest = sizes.index(min(sizes))
+        neighbours = [i for i in (smallest - 1, smallest + 1) if 0 <= i < len(runs)]
+        left = min(smallest, min(neighbours, key=sizes.__getitem__))
+        runs[left : left + 2] = [runs[left] + runs[left + 1]]
+        sizes[left : left + 2] = [sizes[left] + sizes[left + 1]]
+    return runs
+
+
+def _name(trial: Trial, run: list[int], alone: bool) -> str:
+    if len(run) == 1:
+        return pattern_name(trial, run[0])
+    if alone or run[0] < 0:
+        return f"Left before {trial.visit_title(run[-1] + 1)}"
+    return f"Left between {trial.visit_title(run[0])} and {trial.visit_title(run[-1] + 1)}"

@@ -1,1 +1,0 @@
-"""Private. A trial in, descriptive tables out."""

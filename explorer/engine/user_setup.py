@@ -1,0 +1,181 @@
+"""All that a user has set up: the spec, the scenarios pinned beside it, what is in focus, and their own words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from explorer.core.departures import Shift
+from explorer.core.errors import OptionError, unknown
+from explorer.core.note import Note
+from explorer.core.options import Trait
+from explorer.core.spec import Spec, options_that_are
+from explorer.core.trial import Trial
+from explorer.data.bundled import catalogue
+from explorer.engine.importance import Important
+from explorer.engine.opinions import Opinion
+from explorer.methods.registry import METHODS, method_of, why_not
+from explorer.models.estimands import AVERAGE, Row, comparisons
+from explorer.models.plan import COMPARISONS, estimand_of
+
+ASSUMED = options_that_are(Trait.OF_A_SCENARIO)
+
+
+class PinnedScenario(NamedTuple):
+    """A named set of assumptions, run with one method under whatever models are current."""
+
+    name: str
+    method: str
+    assumed: Spec
+
+    @classmethod
+    def of(cls, name: str, method: str, spec: Spec) -> "PinnedScenario":
+        """Pin a spec's assumptions, and none of its other options."""
+        return cls(name, method, Spec(**{option: getattr(spec, option) for option in ASSUMED}))
+
+    def under(self, spec: Spec) -> Spec:
+        """A spec with this scenario's method and assumptions in place of its own, and its strategy if it has one."""
+        assumed = {option: getattr(self.assumed, option) for option in ASSUMED}
+        assumed["shift_scale"] = self.assumed.shift_scale or spec.shift_scale
+        assumed["strategy"] = self.assumed.strategy or spec.strategy
+        return replace(spec, methods=(self.method,), **assumed)
+
+
+def pinned_scenarios(scenarios: Mapping[str, Mapping[str, Any]] | None) -> tuple[PinnedScenario, ...]:
+    """Check `analyse`'s argument ``scenarios``."""
+    if scenarios is None:
+        return ()
+    if not (isinstance(scenarios, Mapping) and all(isinstance(given, Mapping) for given in scenarios.values())):
+        raise OptionError("scenarios maps each name to its options, as in {'Worse': {'shift': {'DRUG': 2}}}.")
+    allowed = ("method", *ASSUMED)
+    pinned = []
+    for name, given in scenarios.items():
+        if others := [key for key in given if key not in allowed]:
+            raise OptionError(unknown("option of a scenario called", others[0], allowed))
+        assumed = Spec.of(**{key: value for key, value in given.items() if key != "method"})
+        pinned.append(PinnedScenario.of(str(name), method_of(given.get("method", "mi")).id, assumed))
+    return tuple(pinned)
+
+
+@dataclass(frozen=True)
+class UserSetup:
+    """What the app's controls edit, and what a saved analysis holds.
+
+    Only ``spec`` and ``pinned`` decide numbers. In the rest, None stands for the natural choice: the last visit, the
+    first contrast, that contrast's own arm, and the trial's own words.
+    """
+
+    spec: Spec = field(default_factory=Spec)
+    pinned: tuple[PinnedScenario, ...] = ()
+    visit: str | None = None
+    contrast: str | None = None
+    method: str = "mi"  # The one whose profiles and tipping point are shown.
+    shifted: str | None = None  # The arm or reason that the tipping curve follows.
+    plausible: tuple[float, float] | None = None  # The range of shifts that the user believes in.
+    opinions: tuple[Opinion, ...] = ()  # People's beliefs, kept side by side. None acts until it is put in the spec.
+    important: Important | None = None  # The smallest difference that would matter.
+    outcome: str | None = None
+    units: str | None = None
+    arm_titles: tuple[tuple[str, str], ...] = ()
+    since_saved: tuple[Note, ...] = ()  # How a reopened analysis differs from when it was saved.
+
+    @classmethod
+    def starting(cls, trial: Trial) -> "UserSetup":
+        """Where the app begins. A bundled trial may bring options, such as its margin."""
+        return cls(Spec.of(**catalogue()[trial.bundled].options)) if trial.bundled else cls()
+
+    def check_scale(self) -> None:
+        """`Spec.check_scale`, for the scenarios too."""
+        for spec in (self.spec, *(pinned.under(self.spec) for pinned in self.pinned)):
+            spec.check_scale()
+
+    def with_spec(self, spec: Spec) -> "UserSetup":
+        """With other options it is no longer the analysis that was saved."""
+        return self if spec == self.spec else replace(self, spec=spec, since_saved=())
+
+    @property
+    def is_on_average(self) -> bool:
+        """Whether the average over visits is in focus."""
+        return self.visit == AVERAGE and bool(self.spec.average)
+
+    @property
+    def takes_assumption(self) -> bool:
+        """Whether the method in focus reads the option ``assumption``."""
+        return "assumption" in METHODS[self.method].options
+
+    def as_drawn(self, spec: Spec) -> Spec:
+        """A spec for pictures of the unseen values: without any assumption that the method in focus does not take."""
+        return spec if self.takes_assumption else replace(spec, assumption=())
+
+    def visit_in(self, trial: Trial) -> int:
+        """The position of the visit in focus; of an average, its last."""
+        if self.is_on_average:
+            return max(map(trial.visit_index, self.spec.average))
+        return trial.visit_index(self.visit if self.visit in trial.visits else None)
+
+    def visit_label(self, trial: Trial) -> str:
+        """The visit in focus, as the table's column has it."""
+        return AVERAGE if self.is_on_average else trial.visits[self.visit_in(trial)]
+
+    def compared(self, trial: Trial) -> Row:
+        """The comparison in focus. With one arm, that arm stands on both sides."""
+        rows = comparisons(trial, self.spec) or [Row("", None, (0, 0))]
+        return next((row for row in rows if row.contrast == self.contrast), rows[0])
+
+    def compared_arm(self, trial: Trial) -> int:
+        """The arm that is set against another; the only arm if there is one."""
+        return self.compared(trial).arms[1]
+
+    def group_in(self, trial: Trial) -> str:
+        """The arm, reason or regimen whose shift the tipping curve follows."""
+        return str(self.shifted) if self.shifted in trial.groups else trial.arms[self.compared_arm(trial)]
+
+    def comparing(self, trial: Trial) -> "UserSetup":
+        """The same setup with one shiftable method and an estimand that a conclusion can be drawn from."""
+        spec = self.spec
+        if estimand_of(trial, spec) not in COMPARISONS:
+            spec = replace(spec, estimand="contrast", margin=spec.margin if len(trial.arms) > 1 else None)
+        method = METHODS[self.method]
+        usable = method.shiftable and not why_not(method, trial, spec)
+        name = self.method if usable else "mi"
+        contrast = self.compared(trial).contrast or None
+        return replace(self, spec=replace(spec, methods=(name,)), method=name, contrast=contrast)
+
+    def following_methods(self, trial: Trial) -> "UserSetup":
+        """If the method in focus is not among those asked for, the first of them that a shift moves takes its place."""
+        asked = self.spec.methods or ()
+        if self.method in asked:
+            return self
+        usable = (name for name in asked if METHODS[name].shiftable and not why_not(METHODS[name], trial, self.spec))
+        return replace(self, method=next(usable, self.method))
+
+    def in_everyone(self, trial: Trial) -> "UserSetup":
+        """The same setup with its two arms compared in all subjects, and in no subgroup."""
+        arms = self.compared(trial).arms
+        return replace(
+            self, contrast=next((row.contrast for row in comparisons(trial, self.spec) if row.arms == arms), None)
+        )
+
+
+def amount_of(spec: Spec, who: tuple[str, ...], visit: str | None = None) -> float:
+    """The spec's shift for exactly this group and visit."""
+    return sum(shift.amount for shift in spec.shift if (shift.who, shift.visit) == (who, visit))
+
+
+def with_shift(spec: Spec, who: tuple[str, ...], amount: float, visit: str | None = None) -> Spec:
+    """The spec with this group and visit's shift replaced; an amount of 0 removes it."""
+    shifts = [shift for shift in spec.shift if (shift.who, shift.visit) != (who, visit)]
+    if amount:
+        shifts.append(Shift(who, visit, amount))
+    shifts.sort(key=lambda shift: (shift.who, shift.visit or ""))
+    return replace(spec, shift=tuple(shifts))
+
+
+def sd_of(spec: Spec, who: tuple[str, ...]) -> float:
+    """The spec's doubt about exactly this group's shift, at every visit."""
+    return sum(entry.amount for entry in spec.shift_sd if (entry.who, entry.visit) == (who, None))
+
+
+def with_sd(spec: Spec, who: tuple[str, ...], sd: float) -> Spec:
+    """The spec with that doubt replaced, and checked; an SD of 0 removes it."""
+    others = [entry for entry in spec.shift_sd if (entry.who, entry.visit) != (who, None)]
+    return spec.changed(shift_sd=[*others, Shift(who, None, sd)] if sd else others)

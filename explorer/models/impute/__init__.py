@@ -1,0 +1,1 @@
+"""Draw the unseen values at random. It uses the rest of `models`."""

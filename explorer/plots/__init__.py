@@ -1,1 +1,0 @@
-"""Private. Tables in, charts out; no statistics."""

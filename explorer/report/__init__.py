@@ -1,0 +1,1 @@
+"""The report. It uses `saved` and below."""

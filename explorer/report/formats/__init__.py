@@ -1,0 +1,1 @@
+"""A writer for each suffix. It uses `document` and the charts, and does no statistics or rounding."""

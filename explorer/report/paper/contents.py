@@ -1,0 +1,33 @@
+"""The sections of a report, in order."""
+
+from explorer.core.origin import DATA_FRAME
+from explorer.engine.engine import Engine
+from explorer.engine.user_setup import UserSetup
+from explorer.report.document import Document, Section
+from explorer.report.paper import appendix, assumptions, baseline, flow, results, sensitivity, summary
+from explorer.report.paper.reported import Reported
+from explorer.saved.relabelling import anonymous
+from explorer.words.printable import abridged
+
+
+def contents(engine: Engine, setup: UserSetup, patient_data: bool, slider: bool) -> Document:
+    """The whole report. Each place on a ``slider`` takes an analysis, so only a format with one asks for it."""
+    fingerprint = engine.as_read(setup.spec).fingerprint
+    if not patient_data:
+        trial, setup = anonymous(engine.whole, setup)
+        engine = engine if trial is engine.whole else Engine(trial)
+    reported = Reported(engine, setup, patient_data)
+    sections = [
+        Section("In plain words", summary.blocks(reported, slider)),
+        Section(f"Flow of {reported.named.people}", flow.blocks(reported)),
+        Section("Baseline, by completion", baseline.blocks(reported)),
+        Section("The question", results.question(reported)),
+        Section("Results", results.blocks(reported)),
+        Section("Sensitivity", sensitivity.blocks(reported)),
+        Section("What was assumed", assumptions.blocks(reported)),
+        Section("Appendix", appendix.blocks(reported, fingerprint)),
+    ]
+    if patient_data:
+        sections.append(Section("Patient-level data", appendix.patient_data(reported)))
+    [title] = abridged([reported.named.name.replace(DATA_FRAME, "Dropout in the trial")], 150)
+    return Document(title, list(filter(None, [reported.named.about, summary.source(reported)])), sections)

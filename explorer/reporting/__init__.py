@@ -1,1 +1,0 @@
-"""Private. Sentences, tables, figures, the report and saved analyses."""

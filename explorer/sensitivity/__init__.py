@@ -1,0 +1,1 @@
+"""Tipping points, ranges and beliefs. It uses `engine` and below."""

@@ -1,0 +1,1 @@
+"""One vocabulary for screens, figures and reports. It uses `engine` and below."""

@@ -1,0 +1,47 @@
+"""The departures from missing at random that a spec makes, as short phrases."""
+
+from explorer.core.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL
+from explorer.core.scale import shift_scale
+from explorer.core.spec import Spec
+from explorer.core.trial import Trial
+
+
+def assumption_title(name: str, spec: Spec) -> str:
+    """The name of one of the `ASSUMPTIONS`, with any share that it keeps."""
+    if name != "maintained":
+        return ASSUMPTIONS[name].label
+    fading = f", times {spec.decay:g} at each visit," if spec.decay < 1 else ""
+    return f"{100 * spec.maintained:.4g}% of the benefit maintained{fading}"
+
+
+def assumed(trial: Trial, spec: Spec) -> list[str]:
+    """The departures from MAR, one phrase each."""
+    scale = shift_scale(trial, spec)
+    titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
+
+    def reached(name: str) -> str:
+        return "those who stopped" if trial.stop is not None and name in FROM_A_JOINT_MODEL else "everyone"
+
+    phrases = [
+        f"{assumption_title(name, spec)} for {' and '.join(who) or reached(name)}"
+        for who, name in spec.assumption
+        if not spec.states_mar
+    ]
+
+    phrases += [
+        f"a {spec.shift_kind} shift of {scale.phrase(amount)} for {' and '.join(who) or 'everyone'}"
+        + (f" at {titles.get(visit, visit)}" if visit else "")
+        for who, visit, amount in spec.shift
+        if amount
+    ]
+    doubts = [
+        f"{sd:.3g} {scale.units} for {' and '.join(who) or 'everyone'}"
+        + (f" at {titles.get(visit, visit)}" if visit else "")
+        for who, visit, sd in spec.doubted
+    ]
+    if doubts:
+        together = f", with correlation {spec.shift_correlation:.2g}" if len(doubts) > 1 else ""
+        phrases.append(f"doubt about the shift, as a normal belief with an SD of {' and '.join(doubts)}{together}")
+    if spec.tilt:
+        phrases.append(f"a tilt of {spec.tilt:g}")
+    return phrases
