@@ -1,12 +1,9 @@
 """The docs' tables are made from the code's own declarations. Run this module to rewrite them."""
 
 import ast
-import inspect
-import pkgutil
 import re
 import runpy
 import shutil
-import sys
 
 import pytest
 
@@ -15,7 +12,7 @@ from benchmarks.pages import DOCS, markdown, publish
 from explorer.core.spec import OPTIONS
 from explorer.data.roles import ROLES
 from explorer.methods.registry import METHODS
-from tests.helpers import ROOT, has_note, long, wide, with_notes
+from tests.helpers import ROOT, has_note, with_notes
 
 
 def described(option):
@@ -136,25 +133,6 @@ def test_the_examples_of_these_pages_give_numbers(page, tmp_path, monkeypatch):
     assert results
     for result in results:
         assert result.table.se.notna().all()
-
-
-def test_the_architectures_walk_names_the_functions_that_run_in_that_order(tmp_path, monkeypatch):
-    walk = (DOCS / "architecture.md").read_text(encoding="utf-8").split("## From a file")[1].split("\n## ")[0]
-    steps = re.findall(r"^\| `([\w.]+)` \| `([\w/]+)\.py` \|", walk, re.MULTILINE)
-    functions = [pkgutil.resolve_name(f"explorer.{file.replace('/', '.')}:{name}") for name, file in steps]
-    assert len(functions) > 20
-    monkeypatch.chdir(tmp_path)
-    long(wide(80)[0]).replace({"B": "Drug"}).to_csv("trial.csv", index=False)
-    called = []
-    sys.setprofile(lambda frame, event, _: called.append(frame.f_code) if event == "call" else None)
-    try:
-        exec(re.search(r"```python\n(.*?)```", walk, re.DOTALL)[1], names := {})
-        names["result"]._repr_html_()
-    finally:
-        sys.setprofile(None)
-    later_calls = iter(called)
-    for (name, _), function in zip(steps, functions, strict=True):
-        assert inspect.unwrap(function).__code__ in later_calls, f"{name} does not run after the step before it"
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from explorer.core.family import AS_READ, Family, Link
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.methods import (
+    bahadur,
     bang_robins,
     diggle_kenward,
     gee,
@@ -33,6 +34,7 @@ _IN_ORDER = (
     likelihood.MMRM,
     likelihood.LMM,
     glmm.GLMM,
+    bahadur.BAHADUR,
     gee.GEE,
     robust.IPW,
     gee.WGEE,

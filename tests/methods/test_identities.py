@@ -18,7 +18,7 @@ from explorer.models.plan import Plan
 from tests.helpers import VISITS, last, loaded, notes_of, trial, wide
 
 # These fit a model of their own, which complete data do not make the same as a regression at each visit.
-OWN_MODEL = ("glmm", "mi_transition", "robins_rotnitzky", "diggle_kenward", "pattern_mixture")
+OWN_MODEL = ("bahadur", "glmm", "mi_transition", "robins_rotnitzky", "diggle_kenward", "pattern_mixture")
 SMOOTH = [name for name, method in METHODS.items() if method.merges and Link.IDENTITY in method.links]
 
 

@@ -37,7 +37,7 @@ def misleading(size=600):
 
 
 @pytest.mark.parametrize(("amount", "better"), [(-40, "higher"), (40, "lower")])
-@pytest.mark.parametrize("method", [name for name in MOVING if name != "glmm"])  # It needs the next test's visits.
+@pytest.mark.parametrize("method", [name for name in MOVING if not METHODS[name].needs_two_visits])
 def test_the_extremes_are_the_best_and_worst_cases_whatever_the_y_model(method, amount, better):
     row = last(misleading(), method, pi="arm * x", y="arm", shift=amount, draws=20, small_sample=False, **RISKS)
     expected = last(misleading(), "non_responder", better=better, **RISKS)
