@@ -15,6 +15,8 @@ from pytest import approx
 
 APP = [sys.executable, "-m", "explorer", "--no-browser"]
 PI, Y = "Dropout (π) model > ", "Outcome (y) model > "
+# Emulating a graphics card and collecting garbage often both slow a tab down.
+CHROMIUM_FLAGS = ["--disable-gpu", "--disable-software-rasterizer", "--js-flags=--min-semi-space-size=64"]
 UNSETTLED = ".connection:not([data-state=idle])"
 # Each Panel component has a shadow root, which innerText does not enter.
 TEXT = """function text(node) {
@@ -65,7 +67,7 @@ def chromium():
     """The system's Chromium, or else Playwright's own. The headless shell opens a tab in half the time."""
     path = shutil.which("chromium-headless-shell") or shutil.which("chromium")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path)
+        browser = playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
         yield browser
         browser.close()
 
