@@ -7,9 +7,9 @@ from .api.loading import load as load
 from .api.sensitivity import best_shifts as best_shifts
 from .api.sensitivity import tipping_map as tipping_map
 from .api.sensitivity import tipping_point as tipping_point
+from .api.sensitivity import uncertainty_interval as uncertainty_interval
 from .api.simulating import simulate as simulate
 from .api.specification_curve import specification_curve as specification_curve
-from .api.uncertainty import uncertainty_interval as uncertainty_interval
 from .core.errors import ExplorerError as ExplorerError
 from .core.trial import Trial as Trial
 from .result.result import Result as Result

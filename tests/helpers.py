@@ -1,5 +1,7 @@
 """Trials and shortcuts that many tests share."""
 
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -78,8 +80,13 @@ def loaded(table, **roles):
     return explorer.load(table, **{"outcome": VISITS, "baseline": "base"} | marked | roles)
 
 
-def trial(**keywords):
+@cache
+def _read_once(**keywords):
     return loaded(wide(**keywords)[0])
+
+
+def trial(**keywords):
+    return deepcopy(_read_once(**keywords))
 
 
 def long(table):

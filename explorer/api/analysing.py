@@ -4,11 +4,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from explorer.api.argument_types import (
-    FilePath,
-    Options,
-    Scenarios,
-)
+from explorer.api.argument_types import FilePath, Options, Scenarios
 from explorer.api.arguments import takes
 from explorer.core.note import PYTHON
 from explorer.core.spec import OPTIONS, Spec

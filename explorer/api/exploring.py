@@ -4,10 +4,7 @@ from dataclasses import replace
 from typing import Unpack
 
 import explorer
-from explorer.api.argument_types import (
-    Options,
-    Scenarios,
-)
+from explorer.api.argument_types import Options, Scenarios
 from explorer.api.arguments import takes
 from explorer.core.options import KEEP
 from explorer.core.spec import OPTIONS

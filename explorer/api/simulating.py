@@ -4,11 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Unpack
 
-from explorer.api.argument_types import (
-    Case,
-    FilePath,
-    StudyOptions,
-)
+from explorer.api.argument_types import Case, FilePath, StudyOptions
 from explorer.api.arguments import takes
 from explorer.core.options import KEEP
 from explorer.core.spec import OPTIONS

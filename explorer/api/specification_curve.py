@@ -4,10 +4,7 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from explorer.api.argument_types import (
-    Label,
-    Options,
-)
+from explorer.api.argument_types import Label, Options
 from explorer.api.arguments import takes
 from explorer.checks.specifications import MOST_MODELS, CurveMaker
 from explorer.core.spec import OPTIONS, Spec

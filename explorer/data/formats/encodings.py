@@ -40,7 +40,9 @@ def decoded(name: str, content: bytes, encoding: str | None) -> Decoded:
         except UnicodeDecodeError:
             raise DataError(f"{name} is not {encoding} text. Set another encoding, or save it as UTF-8.") from None
     # A table is mostly digits and separators, which the usual threshold could take for noise.
-    best = from_bytes(content, threshold=10, cp_isolation=[*UNICODE, *CODE_PAGES], preemptive_behaviour=False).best()
+    matches = from_bytes(content, threshold=10, cp_isolation=[*UNICODE, *CODE_PAGES], preemptive_behaviour=False)
+    # Text in a code page is next to never valid UTF-8, however odd its words look as that. UTF-16 often is.
+    best = next((one for one in matches if one.encoding == "utf_8" and "\0" not in str(one)), matches.best())
     if best is None:
         raise DataError(f"{name} is not text in any usual encoding. Set its encoding, or save it as UTF-8.")
     if best.encoding in UNICODE:
