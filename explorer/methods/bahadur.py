@@ -85,10 +85,7 @@ def _maximum(likelihood: _Likelihood, start: Array, subjects: float) -> Array:
     options = {"ftol": 1e-12, "maxiter": 500}
     found = minimize(objective, start, jac=True, method="SLSQP", constraints=[positive], options=options)
     if not found.success or abs(likelihood.log_odds(found.x)).max() > LARGEST_LOG_ODDS:
-        raise FitError.because(
-            "not_converged",
-            "The likelihood did not converge, as when a group has no events at a visit. Use a simpler mean.",
-        )
+        raise FitError.because("not_converged", "The likelihood did not converge. Use a simpler mean.")
     return found.x
 
 
@@ -98,13 +95,17 @@ def bahadur(context: FitContext) -> Estimator:
     analysis = AnalysisModel(context, longitudinal=True)
     likelihood = _Likelihood(analysis)
     independent = analysis.coefficients(cohort.target, weights, cohort.seen[None])[0]
+    if any(note.code == "separation" for note in context.notes()):  # Only the constraint would keep a logit finite.
+        raise FitError.because(
+            "separation", "A group has no events at a visit, or nothing else. Use a simpler mean, or another method."
+        )
     parameters = _maximum(likelihood, np.r_[np.nan_to_num(independent), 0.0], weights.sum())
     coefficients = parameters[None, :-1]
     is_on_the_edge = likelihood.room(parameters)[0].min() < SMALLEST_FACTOR
     if is_on_the_edge:
         context.warn(
             "correlation_held",
-            "The correlation is held at {correlation:.2f}, beyond which some sequence would have a negative "
+            "The correlation is held at {correlation:z.2f}, beyond which some sequence would have a negative "
             "probability. So the model does not fit, and may not correct for dropout.",
             correlation=parameters[-1],
         )
@@ -136,7 +137,7 @@ def bahadur(context: FitContext) -> Estimator:
 
 
 def _refusal(trial: Trial, spec: Spec) -> str | None:
-    return f"Takes up to {MOST_VISITS} visits. Use fewer." if len(trial.visits) > MOST_VISITS else None
+    return f"Takes up to {MOST_VISITS} visits. Choose which to analyse." if len(trial.visits) > MOST_VISITS else None
 
 
 BAHADUR = Method(

@@ -64,5 +64,13 @@ def test_a_correlation_that_the_model_cannot_have_is_held_where_every_sequence_i
     assert "correlation_held" in with_notes(result).notes[0]
 
 
+def test_an_arm_with_no_events_at_a_visit_is_refused():
+    data = GM1.draw(np.random.default_rng(0), 300)
+    y = data.y.copy()
+    y[data.arm == 0, 0] = 0
+    row = last(replace(data, y=y), "bahadur")
+    assert np.isnan(row.estimate) and "Use a simpler mean" in row.notes["separation"]
+
+
 def test_a_measured_outcome_is_refused():
     assert last(explorer.dataset("btheb"), "bahadur").notes["unsuitable"] == "Needs a yes/no outcome."
