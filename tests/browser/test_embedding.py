@@ -29,12 +29,13 @@ def test_two_apps_in_one_layout_keep_apart_and_leave_the_address_alone(visit, ho
     first, second = (user.within(user.page.locator(".app").nth(position)) for position in (0, 1))
     shift = {"BtheB": first.drag("Shift in BtheB", 0.8)}
     second.click(PI + "drug", "Patterns", "Estimates")
-    for _ in ("before a reload", "after it"):
+    for is_reloaded in (False, True):
+        if is_reloaded:
+            user.page.reload()
         assert first.result("ipw") == shown(last(BLUES, "ipw", shift=shift))
         assert second.result("ipw") == shown(last(BLUES, "ipw", pi="arm * (previous + drug)"))
         assert user.page.url == f"{url}?page=7&tab=mine"
         assert [app.scope.bounding_box()["height"] for app in (first, second)] == [760, 760]
-        user.page.reload()
     assert visit(url=url).click("Data").find(".tabulator-row").first.inner_text()  # A second visitor's tables.
 
 

@@ -129,7 +129,7 @@ def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
 
 
 def test_slow_results_are_dimmed_until_they_arrive(visit):
-    user = visit().click("Options of these methods").choose("Intervals", "Bootstrap")
+    user = visit().click("Options of these methods").type("Draws", "20").choose("Intervals", "Bootstrap")
     user.control("Draws").fill("20000")
     # A progress bar may come and go between two of Playwright's looks, so the page itself watches for it.
     watching = user.find(".content").first.evaluate_handle(WATCH_FOR_PROGRESS)
