@@ -37,6 +37,11 @@ class Assumption:
     definition: str = ""  # For a paper, if the name alone would not let a reader repeat the analysis.
     means: Callable[[Departure], Any] | None = None
     follows_reference: bool = False  # If so, it is MAR in the reference arm itself.
+    covers_earlier_visits: bool = False  # Whether its means hold before they stopped or left, as well as after.
+    keeps_a_share: bool = False  # Whether it reads the options ``maintained`` and ``decay``.
+    borrows_from_completers: bool = False  # Of the other patterns; otherwise from the next to leave.
+    needs_baseline: bool = False
+    needs_last_mean: bool = False
     needs_normal_model: bool = True
     is_standard: bool = True  # Whether it is among the scenarios that one click adds.
     source: str = ""
@@ -73,6 +78,7 @@ _IN_ORDER = (
         meaning="They are imputed as if they had been in the reference arm all along.",
         plain="became, step by step, like the comparison group",
         means=lambda after: after.reference,
+        covers_earlier_visits=True,
         follows_reference=True,
         needs_normal_model=False,
         source=CARPENTER,
@@ -96,6 +102,7 @@ _IN_ORDER = (
         meaning="Their mean stays where their arm's mean was at their last visit.",
         plain="stayed at the level they had reached",
         means=lambda after: after.last_mean,
+        needs_last_mean=True,
         source=CARPENTER,
     ),
     Assumption(
@@ -108,6 +115,7 @@ _IN_ORDER = (
         definition="The mean was then the reference arm's, plus {share} of the arms' difference at the last visit on "
         "treatment.",
         means=lambda after: after.reference + after.kept * after.lead,
+        keeps_a_share=True,
         follows_reference=True,
         is_standard=False,
     ),
@@ -121,6 +129,7 @@ _IN_ORDER = (
         definition="Under return to baseline, the mean was the subject's own baseline value in every arm, and values "
         "stayed conditional on the subject's measured outcomes.",
         means=lambda after: after.baseline,
+        needs_baseline=True,
         is_standard=False,
     ),
     Assumption(
@@ -171,6 +180,7 @@ _IN_ORDER = (
         meaning="Each unseen visit is borrowed from those who completed the trial.",
         plain="went on like similar {people} who completed the trial",
         definition="Under CCMV, each visit's outcome model was fitted to the completers.",
+        borrows_from_completers=True,
         needs_normal_model=False,
     ),
     Assumption(
@@ -196,6 +206,10 @@ AT_RANDOM = _ids(Basis.AT_RANDOM)
 REFERENCE_BASED = _ids(Basis.OTHER_MEANS)
 RETRIEVED = _ids(Basis.RETRIEVED)
 RESTRICTIONS = _ids(Basis.PATTERNS)
+WASHING_OUT = _ids(Basis.COMPLETERS_OF_REFERENCE)
 FROM_A_JOINT_MODEL = _ids(Basis.OTHER_MEANS, Basis.RETRIEVED, Basis.COMPLETERS_OF_REFERENCE)
 LIKE_REFERENCE = tuple(one.id for one in _IN_ORDER if one.follows_reference)
+COVERING_EARLIER_VISITS = tuple(one.id for one in _IN_ORDER if one.covers_earlier_visits)
+KEEPING_A_SHARE = tuple(one.id for one in _IN_ORDER if one.keeps_a_share)
+NEEDING_A_BASELINE = tuple(one.id for one in _IN_ORDER if one.needs_baseline)
 OF_ANY_OUTCOME = tuple(name for name in LIKE_REFERENCE if not ASSUMPTIONS[name].needs_normal_model)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from explorer.core.arrays import Array
-from explorer.core.assumptions import FROM_A_JOINT_MODEL, RESTRICTIONS
+from explorer.core.assumptions import FROM_A_JOINT_MODEL, KEEPING_A_SHARE, RESTRICTIONS, WASHING_OUT
 from explorer.core.departures import Shift
 from explorer.core.options import Trait
 from explorer.core.spec import OPTIONS, Responder, options_that_are
@@ -68,7 +68,7 @@ class OptionUse:
     @property
     def cuts(self) -> bool:
         """Washout is often defined by plain regressions on monotone data, so its gaps can be cut too."""
-        washes_out = "assumption" in self.method.options and "washout" in self.assumed
+        washes_out = "assumption" in self.method.options and bool(np.isin(self.assumed, WASHING_OUT).any())
         return (self.method.monotone or washes_out) and self.gappy and self.plan.options.gaps == "cut"
 
     @property
@@ -342,7 +342,7 @@ class OptionUse:
     def _maintained(self) -> str | None:
         if "maintained" not in self.method.options:
             return "only multiple imputation and the conditional mean take it"
-        return None if "maintained" in self.assumed else "nobody's assumption is maintained"
+        return None if np.isin(self.assumed, KEEPING_A_SHARE).any() else "nobody's assumption is maintained"
 
     def _strategy(self) -> str | None:
         changes = any(name != "treatment_policy" for _, name in self.plan.options.strategy)

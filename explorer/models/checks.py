@@ -1,6 +1,6 @@
 """The errors that concern the whole analysis and not one method. They are raised before anything is fitted."""
 
-from explorer.core.assumptions import AT_RANDOM, RESTRICTIONS, RETRIEVED
+from explorer.core.assumptions import AT_RANDOM, NEEDING_A_BASELINE, RESTRICTIONS, RETRIEVED
 from explorer.core.departures import Shift
 from explorer.core.errors import OptionError, unknown
 from explorer.models.cohort import Cohort
@@ -109,7 +109,7 @@ def check_assumptions(plan: Plan, cohort: Cohort) -> None:
                 f"The assumption {name} learns from the values after stopping, which the hypothetical strategy sets "
                 "aside. Use treatment policy, or another assumption."
             )
-    if "rtb" in named and not (trial.change or trial.baseline_is_outcome):
+    if any(name in NEEDING_A_BASELINE for name in named) and not (trial.change or trial.baseline_is_outcome):
         raise OptionError("Return to baseline needs a baseline on the outcome's own scale. Choose another assumption.")
     if named - {*AT_RANDOM, *RESTRICTIONS} and (terms := plan.treatment_in(plan.y)):
         raise OptionError(

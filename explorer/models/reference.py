@@ -12,6 +12,7 @@ from explorer.core.assumptions import (
     REFERENCE_BASED,
     RESTRICTIONS,
     RETRIEVED,
+    WASHING_OUT,
     Departure,
 )
 from explorer.core.errors import FitError, listing
@@ -59,7 +60,7 @@ def needs_joint_fit(cohort: Cohort, plan: Plan, assumed: Array, joint: bool) -> 
     if not plan.family.has_normal_model:
         return False
     is_assumed = bool(names & set(FROM_A_JOINT_MODEL))
-    is_apart = plan.trial.stop is not None or cohort.failed.any() or "washout" in names
+    is_apart = plan.trial.stop is not None or cohort.failed.any() or any(name in WASHING_OUT for name in names)
     if names & set(RESTRICTIONS):
         if is_assumed and is_apart:
             raise FitError.because(
@@ -161,15 +162,15 @@ def assumed_means(cohort: Cohort, options: Spec, assumed: Array, own: Array, ref
     """Each subject's means (B, T, n) under their assumption, from those in their own and the reference arm."""
     means = own.copy()
     for name in set(assumed) & set(REFERENCE_BASED):
-        chosen, rule = assumed == name, ASSUMPTIONS[name].means
-        assert rule
-        if name == "lmcf" and cohort.start is None and (chosen & cohort.departed[0]).any():
+        chosen, assumption = assumed == name, ASSUMPTIONS[name]
+        assert assumption.means
+        if assumption.needs_last_mean and cohort.start is None and (chosen & cohort.departed[0]).any():
             raise FitError.because(
                 "no_last_mean",
                 "Some subjects have neither follow-up nor a baseline, so there is no last mean to carry.",
             )
-        later = rule(_departure(cohort, options, own, reference))
-        means = np.where(chosen & (cohort.departed | (name == "cr")), later, means)
+        later = assumption.means(_departure(cohort, options, own, reference))
+        means = np.where(chosen & (cohort.departed | assumption.covers_earlier_visits), later, means)
     return means
 
 

@@ -22,7 +22,7 @@ from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.models.strategy import death_reasons, own_strategies, usual_strategy
 from explorer.models.terms import TREATMENT, names_in
 from explorer.report.plain.narrator import Narrator
-from explorer.sensitivity.maintained import SHARES, MaintainedCurve
+from explorer.sensitivity.maintained import SHARES, MaintainedCurve, method_for_maintained
 from explorer.sensitivity.tipping import TippingPoint
 from explorer.views import estimate_views, shift_views
 from explorer.views.forest import forest_table
@@ -128,7 +128,7 @@ def lasting(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
     """By the method in focus if it takes an assumption, and otherwise by multiple imputation."""
     trial = engine.trial(setup.spec)
     setup = setup.comparing(trial)
-    method = METHODS[setup.method if "maintained" in METHODS[setup.method].options else "mi"]
+    method = METHODS[method_for_maintained(setup.method)]
     spec = replace(setup.spec, methods=(method.id,))
     curve = MaintainedCurve(engine, spec, method.id, setup.contrast, setup.visit_label(trial), progress)
     surface = curve.surface

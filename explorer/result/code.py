@@ -17,7 +17,7 @@ from explorer.models.formula import split_by_visit
 from explorer.models.plan import estimand_of
 from explorer.result.python_text import Name, assignment, with_labels_looked_up
 from explorer.saved.relabelling import common_cells, tagged
-from explorer.sensitivity.maintained import uses_maintained
+from explorer.sensitivity.maintained import method_for_maintained, uses_maintained
 
 
 def code(trial: Trial, setup: UserSetup) -> str:
@@ -207,7 +207,7 @@ def _focus_arguments(trial: Trial, focus: UserSetup) -> Arguments:
 
 def _maintained_arguments(trial: Trial, focus: UserSetup) -> Arguments:
     """The same, for how much of the benefit must last. Nobody is shifted, and only imputation can say."""
-    method = focus.method if "maintained" in METHODS[focus.method].options else "mi"
+    method = method_for_maintained(focus.method)
     arguments = _focus_arguments(trial, replace(focus, method=method, shifted=trial.arms[1]))
     arguments.pop("arm", None)
     return {"over": "maintained"} | arguments

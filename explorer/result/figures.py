@@ -64,6 +64,7 @@ class Figure:
     refusal: Callable[[Drawing], str | None] = lambda _: None
     shows_a_shift: bool = False  # Its method must then move with one.
     compares_arms: bool = False
+    check_method: Callable[[str], None] = lambda _: None  # Refuses a method that was asked for by name.
 
 
 def _needs_categories(drawing: Drawing) -> str | None:
@@ -105,6 +106,10 @@ def _specification_curve(drawing: Drawing) -> Chart:
 
 def _tipping(drawing: Drawing) -> shift_views.Tipping:
     return list(shift_views.tipping(drawing.engine, drawing.comparing))[-1]
+
+
+def _maintained(drawing: Drawing) -> Chart:
+    return questions.lasting(drawing.engine, drawing.setup).marked(drawing.spec.maintained)
 
 
 def _likelihood(drawing: Drawing) -> Chart:
@@ -159,7 +164,7 @@ FIGURES = {
         compares_arms=True,
     ),
     "strategies": _of_a_shifted_contrast(lambda of: forest_chart(questions.strategies(of.engine, of.setup).forest)),
-    "maintained": _of_a_shifted_contrast(lambda of: questions.lasting(of.engine, of.setup).marked(of.spec.maintained)),
+    "maintained": replace(_of_a_shifted_contrast(_maintained), check_method=check_takes_an_assumption),
     "likelihood": Figure(_likelihood),
     "pattern_fits": Figure(_pattern_fits),
 }
@@ -174,8 +179,8 @@ def figure_named(name: str) -> Figure:
 def check_focus(name: str, trial: Trial, setup: UserSetup, asked: Collection[str]) -> None:
     """Refuse a method or a contrast that was ``asked`` for, if the figure would show another in its place."""
     comparing = setup.comparing(trial)
-    if name == "maintained" and "method" in asked:
-        check_takes_an_assumption(setup.method)
+    if "method" in asked:
+        FIGURES[name].check_method(setup.method)
     if FIGURES[name].shows_a_shift and "method" in asked and comparing.method != setup.method:
         method = METHODS[setup.method]
         reason = why_not(method, trial, comparing.spec) or "It does not move with a shift."

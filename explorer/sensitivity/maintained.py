@@ -7,6 +7,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from explorer.core.arrays import Array
+from explorer.core.assumptions import KEEPING_A_SHARE
 from explorer.core.errors import OptionError
 from explorer.core.spec import Spec
 from explorer.engine.engine import Engine
@@ -21,7 +22,12 @@ SHARES = np.linspace(0, 1, 101)
 
 def uses_maintained(spec: Spec) -> bool:
     """Whether anyone is given the assumption ``maintained``."""
-    return any(name == "maintained" for _, name in spec.assumption)
+    return any(name in KEEPING_A_SHARE for _, name in spec.assumption)
+
+
+def method_for_maintained(in_focus: str) -> str:
+    """The method in focus if it takes an assumption, and otherwise multiple imputation."""
+    return in_focus if "maintained" in method_of(in_focus).options else "mi"
 
 
 def check_takes_an_assumption(method: str) -> None:

@@ -8,7 +8,7 @@ from explorer.core.trial import Trial
 
 def assumption_title(name: str, spec: Spec) -> str:
     """The name of one of the `ASSUMPTIONS`, with any share that it keeps."""
-    if name != "maintained":
+    if not ASSUMPTIONS[name].keeps_a_share:
         return ASSUMPTIONS[name].label
     fading = f", times {spec.decay:g} at each visit," if spec.decay < 1 else ""
     return f"{100 * spec.maintained:.4g}% of the benefit maintained{fading}"

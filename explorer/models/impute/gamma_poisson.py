@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from explorer.core.arrays import Array
+from explorer.core.assumptions import COVERING_EARLIER_VISITS
 from explorer.core.errors import FitError
 from explorer.kernels.gamma_poisson import GammaPoissonFit
 from explorer.models.count_model import CountModel
@@ -34,7 +35,7 @@ class CountImputer:
         self.weights = weights
         self.proper = proper
         departed = self.cohort.departed & (assumed != "mar")
-        self._copies = assumed == "cr"
+        self._copies = np.isin(assumed, COVERING_EARLIER_VISITS)
         self._in_reference = departed | self._copies
         self.model = CountModel(context, apart=departed)
 

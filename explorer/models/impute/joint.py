@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from explorer.core.arrays import Array
-from explorer.core.assumptions import LIKE_REFERENCE, REFERENCE_BASED, RETRIEVED
+from explorer.core.assumptions import LIKE_REFERENCE, REFERENCE_BASED, RETRIEVED, WASHING_OUT
 from explorer.core.errors import counted
 from explorer.kernels.normal_em import Parameters
 from explorer.models.fit_context import FitContext
@@ -36,7 +36,7 @@ class AssumedModel:
             used = used & ~(cohort.departed & np.isin(assumed, REFERENCE_BASED))
         whose = [f"in {arm}" for arm in context.trial.arms] if has_covariance_by_arm(context.plan) else ["in the fit"]
         self.fits = [JointFit(context, self.joint.own, self._varying(), used, whose)]
-        if "washout" in assumed:
+        if np.isin(assumed, WASHING_OUT).any():
             self.fits += self._reference_fits()
         if cohort.cut:
             context.remark("cut_at_gap", "{outcomes} after a gap left out.", outcomes=counted(cohort.cut, "outcome"))
@@ -77,7 +77,7 @@ class AssumedModel:
         cohort = self.cohort
         y = blank_copy(cohort.y, len(parameters[0].coefficients))
         self._fill_from_main(y, parameters[0], rng)
-        washed_out = ~cohort.seen & (self.assumed == "washout")
+        washed_out = ~cohort.seen & np.isin(self.assumed, WASHING_OUT)
         cells = (washed_out & (cohort.arm == 0), washed_out & (cohort.arm > 0) & cohort.departed)
         known = (cohort.measured, np.zeros_like(cohort.seen))
         for fit, own, given, wanted in zip(self.fits[1:], parameters[1:], known, cells, strict=False):

@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.core.arrays import Array, positions
-from explorer.core.assumptions import FROM_A_JOINT_MODEL, OF_ANY_OUTCOME, RESTRICTIONS
+from explorer.core.assumptions import (
+    ASSUMPTIONS,
+    COVERING_EARLIER_VISITS,
+    FROM_A_JOINT_MODEL,
+    OF_ANY_OUTCOME,
+    RESTRICTIONS,
+)
 from explorer.core.errors import FitError
 from explorer.kernels.linear import Design
 from explorer.kernels.posterior import GroupedPosterior, NormalPosterior
@@ -183,7 +189,8 @@ class Imputer:
         """Replace the unseen categories after departure with those of the reference arm, in place."""
         cohort = self.cohort
         models = [(self.model.formula(t), self._drawn_from[t]) for t in range(cohort.visits)]
-        copied = (self.like_reference & cohort.seen) | ((self.assumed == "cr") & cohort.present & ~self.like_reference)
+        all_along = np.isin(self.assumed, COVERING_EARLIER_VISITS)
+        copied = (self.like_reference & cohort.seen) | (all_along & cohort.present & ~self.like_reference)
         moved, latent = as_in_reference(cohort, models, y, copied, self.rng)
         cells = self.like_reference & ~cohort.seen
         y[:, cells] = moved[:, cells]
@@ -207,7 +214,7 @@ class Imputer:
     def _donors(self, name: str, visit: int) -> Array:
         """Michiels (1999, §5.1): the completers, or those last seen at this very visit."""
         cohort = self.cohort
-        if name == "ccmv":
+        if ASSUMPTIONS[name].borrows_from_completers:
             return cohort.measured[visit] & (cohort.last == cohort.visits - 1)
         needed = 2 * len(self.model.columns(visit, cohort.y, slice(1))) + 2
         for last in range(visit, cohort.visits):

@@ -233,7 +233,8 @@ class Narrator:
             for who, name in rules:
                 if plain := ASSUMPTIONS[name].plain:
                     did = plain.format(share=spec.maintained * spec.decay, people=people)
-                    fading = " at first, and less with each visit" if name == "maintained" and spec.decay < 1 else ""
+                    fades = ASSUMPTIONS[name].keeps_a_share and spec.decay < 1
+                    fading = " at first, and less with each visit" if fades else ""
                     is_for_all = not who and len(rules) == 1
                     subject = self._leavers_in(who) if who or is_for_all else "the others who left"
                     if self.trial.stop is not None and name not in RESTRICTIONS:

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from explorer.core.assumptions import WASHING_OUT
 from explorer.core.spec import OPTIONS
 from explorer.engine import notes
 from explorer.methods.base import Group
@@ -90,7 +91,7 @@ class MethodOptions(OptionFields):
         names += [name for method in methods for name in method.options if name not in ELSEWHERE]
         if any("pi" in method.models for method in methods):
             names += ["pi_fit", "truncate"]
-        washes_out = any(name == "washout" for _, name in spec.assumption)
+        washes_out = any(name in WASHING_OUT for _, name in spec.assumption)
         if (~trial.seen & ~trial.left).any() and (any(method.monotone for method in methods) or washes_out):
             names.append("gaps")
         lacks_baseline = trial.baseline is not None and np.isnan(trial.baseline).any()

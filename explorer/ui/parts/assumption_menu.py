@@ -1,6 +1,14 @@
 """The controls that name an assumption, and the sliders of the one that has them."""
 
-from explorer.core.assumptions import ASSUMPTIONS, LIKE_REFERENCE, RESTRICTIONS, RETRIEVED
+from explorer.core.assumptions import (
+    ASSUMPTIONS,
+    KEEPING_A_SHARE,
+    LIKE_REFERENCE,
+    NEEDING_A_BASELINE,
+    RESTRICTIONS,
+    RETRIEVED,
+    WASHING_OUT,
+)
 from explorer.core.spec import OPTIONS
 from explorer.models.plan import Plan
 from explorer.sensitivity.maintained import uses_maintained
@@ -20,11 +28,11 @@ def offered_assumptions(plan: Plan) -> dict[str, str]:
     if plan.family.is_rate:
         lacking += ["acmv", *RESTRICTIONS]
     if len(trial.arms) == 1:
-        lacking += [*LIKE_REFERENCE, "washout"]
+        lacking += [*LIKE_REFERENCE, *WASHING_OUT]
     if not (trial.off & trial.seen).any():
         lacking += RETRIEVED
     if not (trial.change or trial.baseline_is_outcome):
-        lacking.append("rtb")
+        lacking += NEEDING_A_BASELINE
     return {name: one.label for name, one in ASSUMPTIONS.items() if name not in lacking}
 
 
@@ -44,7 +52,8 @@ class AssumptionMenu(Page):
             del rules[()]
         if rules == (dict(engine.plan(spec.changed(assumption=None)).assumption) or {(): "mar"}):
             rules = {}
-        unused = {} if "maintained" in rules.values() else {"maintained": None, "decay": None}
+        keeps_a_share = any(name in KEEPING_A_SHARE for name in rules.values())
+        unused = {} if keeps_a_share else {"maintained": None, "decay": None}
         self.state.change(assumption=rules, **unused)
 
     def refresh(self) -> None:
