@@ -1,6 +1,7 @@
 """`tipping_point`, `tipping_map`, `best_shifts` and `uncertainty_interval`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -19,7 +20,8 @@ from explorer.engine.user_setup import UserSetup
 from explorer.sensitivity.maintained import MaintainedCurve
 from explorer.sensitivity.recovered import fit_shifts
 from explorer.sensitivity.tipping import ShiftSurface, TippingPoint
-from explorer.sensitivity.uncertainty import UncertaintyInterval, uncertainty_from
+from explorer.sensitivity.uncertainty import UncertaintyInterval, surface_and_ranges, uncertainty_over
+from explorer.views.tipping_text import lasting_text, point_text, ranges_text, standing_alone
 
 MOST_COMBINATIONS = 1_000_000
 
@@ -79,11 +81,15 @@ def tipping_point(
     if over == "maintained":
         if arm is not None:
             raise OptionError("arm says who is shifted. With over='maintained', give that arm the assumption instead.")
-        return MaintainedCurve(engine, spec, method, contrast, visit).tipping_point()
+        curve = MaintainedCurve(engine, spec, method, contrast, visit)
+        point = curve.tipping_point()
+        return replace(point, sentence=standing_alone(curve.surface, method, lasting_text(point), point.note))
     if over != "shift":
         raise OptionError(f"over is {over!r}. Give 'shift' or 'maintained'.")
     group = UserSetup(spec, contrast=contrast).group_in(trial) if arm is None else str(arm)
-    return ShiftSurface(engine, spec, method, [(group,)], contrast, visit).tipping_point()
+    surface = ShiftSurface(engine, spec, method, [(group,)], contrast, visit)
+    point = surface.tipping_point()
+    return replace(point, sentence=standing_alone(surface, method, point_text(surface, point, group), point.note))
 
 
 @takes(OPTIONS)
@@ -242,4 +248,6 @@ def uncertainty_interval(
     """
     spec = Spec.of(**options)
     spec.check_scale(shifting=True)
-    return uncertainty_from(Engine(trial), spec, ranges, method, contrast, visit)
+    surface, ends = surface_and_ranges(Engine(trial), spec, ranges, method, contrast, visit)
+    found = uncertainty_over(surface, ends)
+    return replace(found, sentence=standing_alone(surface, method, ranges_text(surface, ends, found), found.note))

@@ -26,7 +26,7 @@ from explorer.result.result import Result
 from explorer.result.text_table import wrapped
 from explorer.saved.reopening import Opened, open_analysis
 from explorer.saved.writing import check_analysis_path, check_report_path
-from explorer.sensitivity.uncertainty import uncertainty_from
+from explorer.sensitivity.uncertainty import surface_and_ranges, uncertainty_over
 from explorer.simulation.catalogue import scenario_in
 from explorer.simulation.study_notes import TruthWarning
 
@@ -67,8 +67,9 @@ def _other_table(flags: Namespace, result: Result) -> pd.DataFrame | None:
     ranges = ranges_from(flags.uncertainty_interval, result.trial)
     # With methods given by name, one that no shift moves is refused.
     methods = [method.id for method in engine.check(setup.spec) if method.shiftable or setup.spec.methods]
-    found = [uncertainty_from(engine, setup.spec, ranges, method, None, None) for method in methods]
-    return pd.DataFrame([{"method": method} | asdict(one) for method, one in zip(methods, found, strict=True)])
+    found = [uncertainty_over(*surface_and_ranges(engine, setup.spec, ranges, one, None, None)) for one in methods]
+    rows = [{"method": method} | asdict(one) for method, one in zip(methods, found, strict=True)]
+    return pd.DataFrame(rows).drop(columns="sentence", errors="ignore")
 
 
 def report(flags: Namespace) -> int:
@@ -114,7 +115,8 @@ def open_app(flags: Namespace) -> int:
     """Serve the app. A file whose roles cannot be guessed still opens, on the Data page, which asks for them."""
     from explorer.ui.app import App
     from explorer.ui.server import serve
-    from explorer.ui.state import Source, State
+    from explorer.ui.source import Source
+    from explorer.ui.state import State
     from explorer.ui.tab_memory import next_copy
 
     source = unread = None

@@ -3,7 +3,7 @@
 import argparse
 import shutil
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,8 @@ from typing import Any
 from explorer.checks.specifications import VARIED
 from explorer.cli.usage import USAGES, Usage
 from explorer.cli.values import ROLE_FLAGS
+from explorer.core.errors import OptionError
+from explorer.core.numerals import typed_number, typed_whole_number
 from explorer.core.options import Arguments, Option
 from explorer.core.spec import OPTIONS
 from explorer.data.bundled import DEFAULT, catalogue
@@ -149,13 +151,29 @@ def _flags_of(command: str) -> Iterator[Flag]:
         yield _flag_for(option, option.name, show_default=command != "simulate")  # A scenario has its own.
 
 
+def _as_type(read: Callable[[str], float]) -> Callable[[str], float]:
+    """argparse shows the reason for a refusal only if it is an error of its own."""
+
+    def typed(text: str) -> float:
+        try:
+            return read(text)
+        except OptionError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return typed
+
+
+_number = _as_type(typed_number)
+_whole_number = _as_type(typed_whole_number)
+
+
 def _flag_for(option: Option, name: str, show_default: bool = True) -> Flag:
     """A flag that is not given leaves no attribute, so that a saved analysis or a scenario keeps its own value."""
     keywords: Arguments = {"default": argparse.SUPPRESS}
     if option.kind == "flag":
         keywords["action"] = argparse.BooleanOptionalAction
     else:
-        keywords["type"] = {"integer": int, "number": float, "numbers": float}.get(option.kind, str)
+        keywords["type"] = {"integer": _whole_number, "number": _number, "numbers": _number}.get(option.kind, str)
         keywords["metavar"] = PLACEHOLDERS[option.kind]
     if option.kind in WITH_SEVERAL_VALUES:
         keywords |= {"nargs": "+", "action": "extend"}
@@ -188,7 +206,7 @@ def _output_flags(command: str) -> Iterator[Flag]:
             "The smallest difference that would matter: in the outcome's units; for a yes/no outcome, in patients per "
             "100; for a count or a logged outcome, in percent; under proportional odds, an odds ratio."
         )
-        yield Flag("important_difference", group, important, type=float, metavar="SIZE")
+        yield Flag("important_difference", group, important, type=_number, metavar="SIZE")
         yield Flag("patient_data", group, "Include patient-level data.", action="store_true")
         return
     yield Flag(
@@ -239,10 +257,12 @@ def _serving_flags() -> Iterator[Flag]:
 
 def _study_flags() -> Iterator[Flag]:
     group = "the study"
-    yield Flag("runs", group, "The number of trials; 200 by default.", type=int, default=200, metavar="N")
-    yield Flag("size", group, "The subjects in each trial.", type=int, metavar="N")
+    yield Flag("runs", group, "The number of trials; 200 by default.", type=_whole_number, default=200, metavar="N")
+    yield Flag("size", group, "The subjects in each trial.", type=_whole_number, metavar="N")
     yield Flag("cases", group, f"Any of: {', '.join(CASES)}.", nargs="+", choices=list(CASES), metavar="CASE")
-    yield Flag("workers", group, "The number of processes; by default one for each core.", type=int, metavar="N")
+    yield Flag(
+        "workers", group, "The number of processes; by default one for each core.", type=_whole_number, metavar="N"
+    )
     yield Flag("scheduler", group, "A Dask scheduler's address.", metavar="ADDRESS")
     yield Flag("journal", group, "Keep finished runs in this file, and go on from them.", type=Path, metavar="FILE")
     yield Flag("exact", group, "Print a discrete scenario's large-sample results instead.", action="store_true")

@@ -9,6 +9,7 @@ from typing import Any
 from explorer.core.departures import Rule, Shift, Who
 from explorer.core.errors import OptionError
 from explorer.core.note import Spelling
+from explorer.core.numerals import typed_number
 from explorer.core.options import Arguments
 from explorer.core.spec import OPTIONS
 from explorer.core.trial import Trial
@@ -124,10 +125,10 @@ def _shift(option: str, word: str, known: Sequence[str]) -> Shift:
     target, _, amount = word.rpartition("=")
     group, _, visit = (target, "", "") if target in known else target.partition("@")
     try:
-        return Shift(_who(group, known), visit or None, float(amount))
-    except ValueError:
+        return Shift(_who(group, known), visit or None, typed_number(amount))
+    except OptionError as error:
         flag = option.replace("_", "-")
-        raise OptionError(f"--{flag} takes WHO=AMOUNT, as in DRUG=2; {amount!r} is not a number.") from None
+        raise OptionError(f"--{flag} takes WHO=AMOUNT, as in DRUG=2. {error}") from None
 
 
 def ranges_from(words: list[str], trial: Trial) -> dict[Who, tuple[float, float]]:
@@ -135,10 +136,9 @@ def ranges_from(words: list[str], trial: Trial) -> dict[Who, tuple[float, float]
     ranges = {}
     for word in words:
         group, _, ends = word.rpartition("=")
-        try:
-            low, high = map(float, ends.split(":"))
-        except ValueError:
-            raise OptionError(f"--uncertainty-interval takes WHO=LOW:HIGH, as in DRUG=0:3, and not {word!r}.") from None
+        if ends.count(":") != 1:
+            raise OptionError(f"--uncertainty-interval takes WHO=LOW:HIGH, as in DRUG=0:3, and not {word!r}.")
+        low, high = map(typed_number, ends.split(":"))
         ranges[_who(group, trial.groups)] = low, high
     return ranges
 

@@ -47,6 +47,9 @@ class Spelling:
     def term(self, formula: str, words: str) -> str:
         return formula
 
+    def arm(self, label: str) -> str:
+        return label
+
     def choices(self, answers: tuple[Answer, ...]) -> str:
         ways = " or ".join(self.arguments(answer.roles) for answer in answers[:MOST_ANSWERS_SPELT])
         return f"{ways}, and so on" if len(answers) > MOST_ANSWERS_SPELT else ways
@@ -86,6 +89,12 @@ class Cells:
 
     def __str__(self) -> str:
         return self.written()
+
+
+class Arm(NamedTuple):
+    """An arm, by its label in the data. A reader may know it by another name."""
+
+    label: str
 
 
 class Setting(NamedTuple):
@@ -135,6 +144,8 @@ class Note:
                     return Cells([text]).written(shown)
                 case Cells():
                     return value.written(shown)
+                case Arm(label):
+                    return spelling.arm(label)
                 case Setting(name, None):
                     return spelling.name(name)
                 case Setting(name, given):

@@ -62,7 +62,7 @@ class Option:
     """All that a widget, a flag, a docstring or the docs need to know of one option.
 
     ``group`` is its heading in the command line's help. ``choices`` maps each value that it may take to a label, and
-    is empty if it may take any.
+    is empty if it may take any. A box for its number shows the ``unit``.
     """
 
     name: str
@@ -73,6 +73,7 @@ class Option:
     help: str
     choices: dict[str, str]
     traits: Trait
+    unit: str
 
 
 def option(
@@ -84,10 +85,11 @@ def option(
     help: str,
     choices: dict[str, str] | None = None,
     traits: Trait = Trait.NONE,
+    unit: str = "",
 ) -> Any:
     """Declare a field of a dataclass as an option. The arguments are those of `Option`."""
     metadata = {"kind": kind, "group": group, "label": label, "help": help, "choices": choices or {}, "traits": traits}
-    return field(default=default, metadata=metadata)
+    return field(default=default, metadata=metadata | {"unit": unit})
 
 
 def options_of(declaring: type) -> dict[str, Option]:

@@ -13,7 +13,8 @@ from explorer.core.trial import Trial
 
 def events_of(outcome: str) -> str:
     """What a count counts: the outcome's own name if that is a plain plural, such as "seizures"."""
-    return outcome.lower() if re.fullmatch(r"[A-Za-z][a-z ]{2,30}[a-rt-z]s", outcome) else "events"
+    name = re.sub(r"(?i)^(total )?(number|no\.?|count) of ", "", outcome)
+    return name.lower() if re.fullmatch(r"[A-Za-z][a-z ]{2,30}[a-rt-z]s", name) else "events"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,19 @@ class Scale:
     sd_hint: ClassVar[str] = ""
 
     @property
+    def identity(self) -> tuple[str, int]:
+        """Two scales of one outcome with the same identity read an amount alike."""
+        rule = self.spec.responder
+        return self.id, Responder.of(rule).direction if rule and self.is_of_odds else 0
+
+    @property
     def units(self) -> str:
         return self.trial.units or "outcome units"
+
+    @property
+    def typed_units(self) -> str:
+        """Those of a box that holds an amount."""
+        return "times as many" if self.is_multiplier else self.units
 
     @property
     def meaning(self) -> str | None:
@@ -57,7 +69,7 @@ class Scale:
 
     def phrase(self, amount: float) -> str:
         """Such as "2 points"."""
-        return f"{amount:g} {self.units}"
+        return f"{amount:g} {self.after_number(amount)}"
 
     def after_number(self, amount: float) -> str:
         """What follows the amount in a paper, such as "point" after +1."""

@@ -17,6 +17,7 @@ from explorer.core.departures import (
     strategy_rules_from,
 )
 from explorer.core.errors import OptionError, unknown
+from explorer.core.numerals import typed_number
 from explorer.core.options import Arguments, Option, Trait, number, option, options_of
 
 # The groups of options.
@@ -42,6 +43,16 @@ class Responder(NamedTuple):
         found = RESPONDER.fullmatch(text)
         assert found
         return cls(found[1], float(found[2]))
+
+    @staticmethod
+    def tidied(text: str) -> str:
+        """A rule as it was typed, such as "≤ 10,5", in the form that `of` reads."""
+        if RESPONDER.fullmatch(text):
+            return text
+        found = re.fullmatch(r"(<=|>=|<|>)\s*(\S.*)", text.replace("≤", "<=").replace("≥", ">="))
+        if not found:
+            raise OptionError(f"responder is {text!r}. Give a comparison and a number, such as '<= 10'.")
+        return f"{found[1]} {typed_number(found[2]):.15g}"
 
     @property
     def direction(self) -> int:
@@ -214,6 +225,7 @@ class Spec:
         group=INTERVALS,
         label="Draws",
         help="The number of bootstrap samples, and of imputations.",
+        unit="samples",
         traits=Trait.SELF_EVIDENT,
     )
     seed: int = option(
@@ -277,6 +289,7 @@ class Spec:
         group=MODELS,
         label="Largest weight",
         help="Cap the weights 1/π at this value.",
+        unit="subjects",
         traits=Trait.ABOUT_THE_UNSEEN,
     )
     covariance: str = option(
@@ -420,6 +433,7 @@ class Spec:
         group=NOT_AT_RANDOM,
         label="Correlation of the shifts",
         help="How far the groups' unknown shifts move together: 0 if they are unrelated, and 1 if they move as one.",
+        unit="−1 to 1",
         traits=Trait.AFTER_THE_FIT | Trait.OF_A_SCENARIO | Trait.OF_THE_OUTCOME,
     )
     assumption: tuple[Rule, ...] = option(
@@ -616,8 +630,6 @@ class Spec:
             raise OptionError("No method is chosen. Choose at least one.")
         if self.visits == ():
             raise OptionError("No visit is chosen. Choose at least one.")
-        if self.responder is not None and not RESPONDER.fullmatch(self.responder):
-            raise OptionError(f"responder is {self.responder!r}. Give a comparison and a number, such as '<= 10'.")
 
 
 OPTIONS = options_of(Spec)
@@ -646,7 +658,7 @@ def _checked(declared: Option, value: Any) -> Any:
         by_visit = [f"at {visit}: {text}" for visit, text in value.items() if visit != "*"]
         return "; ".join([str(value.get("*", "")), *by_visit])
     if kind in ("formula", "text") and isinstance(value, str):
-        return value.strip()
+        return Responder.tidied(value.strip()) if name == "responder" else value.strip()
     if kind == "shift":
         return shifts_from(value, name)
     if kind == "assumption":

@@ -10,8 +10,6 @@ from explorer.core.errors import DataError
 from explorer.core.note import PYTHON, Answer, Spelling
 from explorer.core.options import Arguments
 
-MOST_ANSWERS = 12
-
 
 class Question(DataError):
     """Something that only the user can settle. ``known`` holds the roles as far as they were settled."""
@@ -19,7 +17,7 @@ class Question(DataError):
     def __init__(self, text: str, answers: Iterable[Answer] = ()) -> None:
         super().__init__(text)
         self.text = text
-        self.answers = tuple(answers)[:MOST_ANSWERS]
+        self.answers = tuple(answers)
         self.known: Arguments = {}
 
     def message(self, spelling: Spelling = PYTHON) -> str:
@@ -38,7 +36,7 @@ def one_of(role: str, values: Iterable[str]) -> list[Answer]:
 def added_to(given: Arguments, answers: tuple[Answer, ...]) -> tuple[Answer, ...]:
     """An answer adds to the codes and filters that were ``given``, where it replaces any other role."""
     added = []
-    for answer in answers[:MOST_ANSWERS]:
+    for answer in answers:
         roles = dict(answer.roles)
         for name in ("missing", "not_missing"):
             if name in roles:

@@ -139,6 +139,7 @@ class Roles:
         group=TREATMENT,
         label="Days of grace",
         help="How long after the last dose a visit still counts as on treatment; 7 days by default.",
+        unit="days",
     )
     taken: list[str] | None = option(
         default=None,
@@ -260,6 +261,7 @@ class Roles:
         group=OUTCOME,
         label="Possible range",
         help="The lowest and highest possible outcome.",
+        unit="outcome units",
     )
     sheet: str | None = option(
         default=None,

@@ -13,6 +13,7 @@ import pandas as pd
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, unknown
 from explorer.core.note import Answer, Cells, Level, Note, Setting, doubt, remark, warning
+from explorer.core.numerals import MINUS_SIGNS, NUMBER, read_with
 from explorer.core.options import Arguments
 from explorer.core.origin import Origin
 from explorer.data.doubts import Question
@@ -22,11 +23,6 @@ MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-
 MISSING_NUMBER = {"none", "missing", "nd", "?"}  # In a column of labels these could be real answers.
 NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,' ’]*(?:[eE][-+]?\d+)?")
 FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
-_PLAIN = r"[-+]?(?:\d+{0}?\d*|{0}\d+)(?:[eE][-+]?\d+)?"
-_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{1}' ’]\d{{3}})+(?:{0}\d*)?"
-NUMBER = {
-    mark: re.compile(f"{_PLAIN}|{_GROUPED}".format(re.escape(mark), other)) for mark, other in ((".", ","), (",", "."))
-}
 
 
 def spelled(value: Any) -> str:
@@ -279,7 +275,7 @@ class Table:
         else:
             text = self.text(column)
             known = self.codes.get(column, {})
-            labels = [label.replace("−", "-") for label in text.categories]
+            labels = [label.translate(MINUS_SIGNS) for label in text.categories]
             if known and not all(NUMBER_LIKE.fullmatch(label) for label in labels):
                 parsed = [known.get(label, np.inf) for label in text.categories]
             else:
@@ -328,14 +324,15 @@ def _tidy(values: pd.Series) -> Array | pd.Categorical:
 
 def as_float(label: str) -> float:
     """The plain number that a label spells; infinity if it spells none."""
-    return float(label.replace(",", ".")) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", label) else np.inf
+    plain = label.translate(MINUS_SIGNS)
+    return float(plain.replace(",", ".")) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", plain) else np.inf
 
 
 def _parse(label: str, mark: str) -> float:
     """Infinity marks text that is not a number."""
-    if not NUMBER[mark].fullmatch(label):
+    if (value := read_with(mark, label)) is None:
         return np.nan if label.casefold() in MISSING_NUMBER else np.inf
-    return float(re.sub(r"[,' ’]", "", label) if mark == "." else re.sub(r"[.' ’]", "", label).replace(",", "."))
+    return value
 
 
 def _evidence(labels: list[str]) -> str | None:

@@ -1,5 +1,6 @@
 """What an interval is judged against, and the verdict."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,20 @@ from scipy.special import stdtr
 from explorer.core.arrays import Array
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
-from explorer.models.plan import better_of, is_ratio
+from explorer.models.plan import COMPARISONS, better_of, estimand_of, is_ratio
+
+MARGIN_UNITS = {
+    "odds_ratio": "odds ratio",
+    "ratio": "ratio",
+    "rate_ratio": "rate ratio",
+    "risk_difference": "difference in risks",
+}
+
+
+def margin_unit(trial: Trial, spec: Spec) -> str:
+    """What a margin is measured in. An estimand that compares nothing leaves it that of the usual contrast."""
+    estimand = estimand_of(trial, spec if spec.estimand in COMPARISONS else replace(spec, estimand="contrast"))
+    return MARGIN_UNITS.get(estimand, trial.units or "outcome units")
 
 
 class Criterion(NamedTuple):

@@ -175,9 +175,9 @@ class Estimates:
 
     @property
     def surprises(self) -> dict[str, str]:
-        """The unused options that a screen must point out."""
+        """The unused options that a user would expect to move this method. The rest are plainly other methods'."""
         evident = SELF_EVIDENT if self.plan.is_shifted else (*SELF_EVIDENT, *SHIFT_DETAILS)
-        return {name: why for name, why in self.unused.items() if name not in evident}
+        return {name: why for name, why in self.unused.items() if why and name not in evident}
 
     def find(self, contrast: str, visit: int | str | None, profile: bool = False) -> int | None:
         """The position of the row that `Row.is_at` this visit."""
@@ -231,14 +231,14 @@ class Estimates:
         fraction, error = found
         return f"{self.fit.how}; missing information {fraction:.0%}, Monte Carlo error {error:.2g}."
 
-    def notes(self, row: int) -> list[Note]:
-        """All that there is to say of a row."""
+    def notes(self, row: int, every_option: bool = True) -> list[Note]:
+        """All that there is to say of a row. Without ``every_option`` that is unused, it names only the `surprises`."""
         if reason := self.reason(row):
             return [reason]
         outside = self.outside.get(self.rows[row].visit)
         remarks = [
             outside.note if outside else None,
-            not_applied(self.unused),
+            not_applied(self.unused if every_option else self.surprises),
             shift_statement(self.plan.shift) if self.plan.is_shifted else None,
             remark("missing_information", "{how}", how=self.how(row)) if self.missing_information(row) else None,
             _scale_note(self.plan.fit, self.rows[row]),

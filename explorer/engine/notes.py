@@ -17,8 +17,6 @@ from explorer.models.terms import names_in
 
 # A covariate with at most this many whole values may well be a code.
 CODE_LIKE = 12
-# A margin this small on an odds ratio was more likely meant as a difference in risks.
-LENIENT_ODDS_RATIO = 0.25
 
 
 def warnings(whole: Trial, plan: Plan, cohort: Cohort) -> list[Note]:
@@ -181,27 +179,6 @@ def _directions(plan: Plan) -> list[Note]:
                 "The margin {margin:g} is a difference in risks, which cannot pass 1, so everything is non-inferior. "
                 "For 10 percentage points, give 0.1.",
                 margin=options.margin,
-            )
-        )
-    if options.margin is not None and plan.estimand == "odds_ratio" and options.margin <= LENIENT_ODDS_RATIO:
-        notes.append(
-            warning(
-                "lenient_odds_margin",
-                "The margin {margin:g} is read as an odds ratio, which allows a {fold:.3g}-fold change in the odds. "
-                "For a margin in percentage points, estimate the risk difference.",
-                margin=options.margin,
-                fold=1 / options.margin,
-            )
-        )
-    if options.margin is not None and plan.estimand in ("ratio", "rate_ratio") and options.margin <= LENIENT_ODDS_RATIO:
-        notes.append(
-            warning(
-                "lenient_ratio_margin",
-                "The margin {margin:g} is read as a ratio, which allows a {fold:.3g}-fold change. To allow "
-                "{margin:.0%}, give {meant:g}.",
-                margin=options.margin,
-                fold=1 / options.margin,
-                meant=1 + options.margin,
             )
         )
     return notes

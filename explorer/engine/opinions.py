@@ -49,6 +49,10 @@ class Opinion(NamedTuple):
         """Whether it has an answer for each of just these arms."""
         return sorted(answer.arm for answer in self.answers) == sorted(arms)
 
+    def mirrored(self) -> "Opinion":
+        """The same answers with every shift the other way."""
+        return self._replace(answers=tuple(Answer(arm, 0.0 - likely, 0.0 - far) for arm, likely, far in self.answers))
+
     def under(self, spec: Spec) -> Spec:
         """The spec with this belief in place of all its shifts and its doubt about them.
 
@@ -70,11 +74,16 @@ def _rounded(value: float) -> float:
     return float(f"{value:.4g}")
 
 
+def with_pool(opinions: tuple[Opinion, ...]) -> list[Opinion]:
+    """Everyone's, and their pool if there are several."""
+    return [*opinions, pooled(opinions)] if len(opinions) > 1 else list(opinions)
+
+
 def pooled(opinions: Sequence[Opinion]) -> Opinion:
     """The normal belief with the mean and covariance of an equal mixture of these (Stone's 1961 linear pool).
 
     It is wider than a typical person's where people differ, and no narrower for their being many. With more than two
-    arms, the pairs' correlations are averaged.
+    arms, the pairs' correlations are averaged. It is surprised on the side that people, on average, named.
     """
     arms = [answer.arm for answer in opinions[0].answers]
     opinions = [
@@ -88,8 +97,10 @@ def pooled(opinions: Sequence[Opinion]) -> Opinion:
     sds = np.sqrt(np.diag(covariance))
     unsure = np.flatnonzero(sds > 1e-9 * abs(means).max())
     pairs = [covariance[a, b] / (sds[a] * sds[b]) for a in unsure for b in unsure if a < b]
+    reaches = np.array([[answer.surprising - answer.likely for answer in opinion.answers] for opinion in opinions])
+    sides = np.copysign(1, np.where(reaches.sum(axis=0) == 0, centre, reaches.sum(axis=0)))
     answers = tuple(
-        Answer(answer.arm, float(centre[a]), float(centre[a] + SURPRISE * sds[a] * (a in unsure)))
+        Answer(answer.arm, float(centre[a]), float(centre[a] + sides[a] * SURPRISE * sds[a] * (a in unsure)))
         for a, answer in enumerate(opinions[0].answers)
     )
     least = -1 / max(len(unsure) - 1, 1)

@@ -12,7 +12,7 @@ from explorer.core.spec import Spec, options_that_are
 from explorer.core.trial import Trial
 from explorer.data.bundled import catalogue
 from explorer.engine.importance import Important
-from explorer.engine.opinions import Opinion
+from explorer.engine.opinions import Opinion, with_pool
 from explorer.methods.registry import METHODS, method_of, why_not
 from explorer.models.estimands import AVERAGE, Row, comparisons
 from explorer.models.plan import COMPARISONS, estimand_of
@@ -91,6 +91,18 @@ class UserSetup:
     def with_spec(self, spec: Spec) -> "UserSetup":
         """With other options it is no longer the analysis that was saved."""
         return self if spec == self.spec else replace(self, spec=spec, since_saved=())
+
+    @property
+    def uses_opinions(self) -> bool:
+        """Whether the spec holds the belief that the opinions give together."""
+        return bool(self.opinions) and with_pool(self.opinions)[-1].under(self.spec) == self.spec
+
+    def with_opinions(self, opinions: tuple[Opinion, ...]) -> "UserSetup":
+        """If their belief is in force it follows them, and it goes with the last of them."""
+        setup = replace(self, opinions=opinions)
+        if not self.uses_opinions:
+            return setup
+        return setup.with_spec(with_pool(opinions)[-1].under(self.spec) if opinions else self.spec.unshifted())
 
     @property
     def is_on_average(self) -> bool:

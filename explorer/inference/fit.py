@@ -9,7 +9,7 @@ import numpy as np
 from explorer.core.arrays import Array, positions
 from explorer.core.cache import Cache
 from explorer.core.errors import ExplorerError, FitError
-from explorer.core.note import Level, Note, warning
+from explorer.core.note import Arm, Level, Note, warning
 from explorer.core.spec import OPTIONS
 from explorer.inference.cores import plain_blas
 from explorer.inference.interval_warnings import interval_doubts
@@ -238,15 +238,16 @@ def _explain_blanks(fit: Fit, context: FitContext, estimator: Estimator) -> None
         needs = _needs(fit.rows, context)
         empty = (cells.sum(axis=0) == 0).reshape(*needs.shape[:-1], 1)
         for subgroup, arm, visit, k in zip(*np.nonzero(needs * empty), strict=True):
-            who = trial.arms[arm]
+            within = ""
             remedy = "Leave that visit out."
             if by is not None:
-                who += f" with {by} {subgroup_labels(trial, context.options)[subgroup]}"
+                within = f" with {by} {subgroup_labels(trial, context.options)[subgroup]}"
                 remedy = "Merge small subgroups in the file, or leave that visit out."
             fit.reasons[k] = warning(
                 "nobody_seen",
-                "Nobody in {who} was seen at {visit}. {remedy}",
-                who=who,
+                "Nobody in {arm}{within} was seen at {visit}. {remedy}",
+                arm=Arm(trial.arms[arm]),
+                within=within,
                 visit=trial.visit_title(visit),
                 remedy=remedy,
             )

@@ -108,6 +108,7 @@ class Method:
     id: str
     label: str
     group: Group
+    is_usual: bool = False  # Whether trials commonly report it. The others are offered apart, as specialist methods.
     text: str  # What it does, in one plain sentence.
     name: str  # Within a report's sentence.
     abbreviation: str = ""

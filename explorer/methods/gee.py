@@ -78,6 +78,7 @@ def gee(context: FitContext) -> Estimator:
 
 GEE = Method(
     id="gee",
+    is_usual=True,
     label="GEE",
     group=Group.LIKELIHOOD_AND_GEE,
     text="Estimating equations on the visits seen, with no correction for dropout.",
@@ -130,6 +131,7 @@ def wgee(context: FitContext) -> Estimator:
 
 WGEE = Method(
     id="wgee",
+    is_usual=True,
     label="Weighted GEE",
     group=Group.WEIGHTING,
     text="GEE with each observation weighted by 1/π.",

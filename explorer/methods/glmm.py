@@ -113,6 +113,7 @@ def _refusal(trial: Trial, spec: Spec) -> str | None:
 
 GLMM = Method(
     id="glmm",
+    is_usual=True,
     label="Generalised mixed model",
     group=Group.LIKELIHOOD_AND_GEE,
     text="Gives each subject a level of their own, and averages over those levels to compare the arms.",

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from explorer.core.errors import listing
+from explorer.core.note import Arm, Several, clause
 from explorer.kernels.glmm import SETTLED
 from explorer.models.dispersion import extra_dispersion
 from explorer.models.mixed import MixedModel
@@ -83,13 +84,16 @@ def _warn_of_misfit(model: MixedModel) -> None:
     is_off = (gaps**2 > MISFIT**2 * variances) | ((gaps - gaps[0]) ** 2 > MISFIT**2 * (variances + variances[0]))
     if not (is_off & (variances > 0)).any():
         return
-    each = [f"{fitted[a]:.3g} against {means[a]:.3g} seen in {arm}" for a, arm in enumerate(trial.arms)]
+    each = [
+        clause("{fitted:.3g} against {seen:.3g} seen in {arm}", fitted=fitted[a], seen=means[a], arm=Arm(arm))
+        for a, arm in enumerate(trial.arms)
+    ]
     model.context.warn(
         "misfit",
         "The model fits badly: at {visit} its mean is {means}. Its mean model or its normal random effects do not suit "
         "these data, so trust the other methods.",
         visit=trial.visit_title(0),
-        means=", and ".join(each),
+        means=Several(each, ", and "),
     )
 
 

@@ -175,6 +175,7 @@ def mi(context: FitContext) -> Estimator:
 
 MI = Method(
     id="mi",
+    is_usual=True,
     label="Multiple imputation",
     group=Group.IMPUTATION,
     text="Draws the unseen values many times from the y-model, and pools the results.",
@@ -337,6 +338,7 @@ def conditional_mean(context: FitContext) -> Estimator:
 
 CONDITIONAL_MEAN = Method(
     id="conditional_mean",
+    is_usual=True,
     label="Conditional mean",
     group=Group.IMPUTATION,
     text="Replaces each unseen value by its mean under a joint normal model and the chosen assumption.",

@@ -100,6 +100,7 @@ def mmrm(context: FitContext) -> Estimator:
 
 MMRM = Method(
     id="mmrm",
+    is_usual=True,
     label="MMRM",
     group=Group.LIKELIHOOD_AND_GEE,
     text="A normal model for all visits at once, which borrows from the visits that were seen.",
@@ -125,6 +126,7 @@ def lmm(context: FitContext) -> Estimator:
 
 LMM = Method(
     id="lmm",
+    is_usual=True,
     label="Mixed model",
     group=Group.LIKELIHOOD_AND_GEE,
     text="A normal model with a random intercept and slope, and optional serial correlation.",

@@ -50,6 +50,7 @@ def _seen_throughout(trial: Trial, spec: Spec) -> str | None:
 
 COMPLETE_CASE = Method(
     id="complete_case",
+    is_usual=True,
     label="Complete cases",
     group=Group.NAIVE,
     text="Analyses only those seen at the visit, as if leavers were no different.",
@@ -103,6 +104,7 @@ def _what_is_carried(trial: Trial, spec: Spec) -> str:
 
 LOCF = Method(
     id="locf",
+    is_usual=True,
     label="LOCF",
     group=Group.NAIVE,
     text="Carries the last observation forward, as if nobody changed after leaving.",
@@ -138,6 +140,7 @@ def _needs_a_baseline(trial: Trial, spec: Spec) -> str | None:
 
 BOCF = Method(
     id="bocf",
+    is_usual=True,
     label="BOCF",
     group=Group.NAIVE,
     text="Gives every missed visit the subject's baseline value.",
@@ -176,6 +179,7 @@ def _needs_the_failure(trial: Trial, spec: Spec) -> str | None:
 
 NON_RESPONDER = Method(
     id="non_responder",
+    is_usual=True,
     label="Non-responder",
     group=Group.NAIVE,
     text="Counts every missed visit as a failure.",

@@ -196,12 +196,12 @@ class OptionUse:
         return {
             "adjust": self._adjust,
             "inference": self._inference,
-            "gaps": lambda: None if self.gappy else "nobody missed a visit and returned",
+            "gaps": lambda: "nobody missed a visit and returned" if self.method.monotone and not self.gappy else None,
             "missing_covariates": lambda: None if self.cohort.notes else "no covariate in use is missing",
             "pi_fit": self._pi_fit,
             "by_arm": lambda: "there is only one arm" if len(self.plan.trial.arms) == 1 else None,
             "y_form": self._y_form,
-            "covariance": self._one_visit,
+            "covariance": lambda: self._one_visit() if self._reads("covariance") else None,
             "covariance_by_arm": self._no_covariance_by_arm,
             "df": lambda: "the interval is resampled" if self._reads("df") and self.inference != "model" else None,
             "correlation": self._correlation,
@@ -214,7 +214,7 @@ class OptionUse:
             "assumption": self._assumption,
             "maintained": self._maintained,
             "decay": self._maintained,
-            "borrow": lambda: None if self._reads("borrow") else "none of its models has the term taken",
+            "borrow": lambda: "none of its models has the term taken" if self._has_no_taken() else None,
             "strategy": self._strategy,
             "contrasts": self._contrasts,
             "tilt": self._tilt,
@@ -227,6 +227,9 @@ class OptionUse:
 
     def _reads(self, option: str) -> bool:
         return option in self.by_fit
+
+    def _has_no_taken(self) -> bool:
+        return bool(self.method.models) and not self._reads("borrow")
 
     def _dropout_is_ignorable(self) -> bool:
         options = self.plan.options
@@ -341,7 +344,7 @@ class OptionUse:
 
     def _maintained(self) -> str | None:
         if "maintained" not in self.method.options:
-            return "only multiple imputation and the conditional mean take it"
+            return ""
         return None if np.isin(self.assumed, KEEPING_A_SHARE).any() else "nobody's assumption is maintained"
 
     def _strategy(self) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from explorer.core.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL
 from explorer.core.errors import listing
-from explorer.core.note import Note, remark, warning
+from explorer.core.note import Arm, Note, Several, remark, warning
 from explorer.core.spec import Spec
 from explorer.methods.base import Method
 from explorer.methods.model_notes import models_fitted, too_skewed, unequal_arms
@@ -179,7 +179,7 @@ def _cautions(use: OptionUse, own: Plan, applied: tuple[str, ...]) -> tuple[Note
                 "one_outcome_only",
                 "At some visit everyone seen in {arms} had the same outcome, so the odds there are 0 or infinite. Only "
                 "an extreme shift in log-odds, such as ±40, then has a meaning.",
-                arms=listing(arms),
+                arms=Several(list(map(Arm, arms))),
             )
         )
     return tuple(cautions)

@@ -46,6 +46,7 @@ def ipw(context: FitContext) -> Estimator:
 
 IPW = Method(
     id="ipw",
+    is_usual=True,
     label="IPW",
     group=Group.WEIGHTING,
     text="Those seen also stand for similar subjects who left, each weighted by 1/π.",
@@ -108,6 +109,7 @@ def aipw_i(context: FitContext) -> Estimator:
 
 AIPW_I = Method(
     id="aipw_i",
+    is_usual=True,
     label="AIPW-I",
     group=Group.ROBUST,
     text="Predicts from the y-model and corrects with weights; right if either model is right.",

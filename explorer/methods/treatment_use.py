@@ -4,8 +4,8 @@ import numpy as np
 
 from explorer.core.arrays import Array
 from explorer.core.assumptions import FROM_A_JOINT_MODEL, RETRIEVED
-from explorer.core.errors import counted, listing
-from explorer.core.note import Cells, Note, Setting, remark, warning
+from explorer.core.errors import counted
+from explorer.core.note import Arm, Cells, Note, Setting, Several, remark, warning
 from explorer.methods.option_use import OptionUse
 from explorer.models.cohort import Cohort
 from explorer.models.plan import Plan, Terms
@@ -119,7 +119,7 @@ def _of_stops(use: OptionUse, plan: Plan, applied: tuple[str, ...]) -> list[Note
         warning(
             "none_retrieved",
             "Nobody in {arms} was measured after stopping, so those who stopped are predicted as if they had not.",
-            arms=listing(trial.arms[arm] for arm in sorted(lacking)),
+            arms=Several([Arm(trial.arms[arm]) for arm in sorted(lacking)]),
         )
     ]
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from explorer.core.arrays import Array
 from explorer.core.errors import FitError
-from explorer.core.note import warning
+from explorer.core.note import Arm, warning
 from explorer.kernels.gee import ROUGH_TOLERANCE, Equations, WorkingCovariance
 from explorer.kernels.linear import Design, independent, least_squares, whitening, with_ridge
 from explorer.kernels.logistic import fitted_risks
@@ -72,7 +72,7 @@ class AnalysisModel:
                 "no_events",
                 "Nobody seen in {arm} had an event at {visit}, so its rate is 0, with no ratio or interval. Leave that "
                 "visit out, or add it to another in the file.",
-                arm=trial.arms[arm],
+                arm=Arm(trial.arms[arm]),
                 visit=trial.visit_title(visit),
             )
 

@@ -6,10 +6,12 @@ from explorer.core.errors import OptionError, unknown
 from explorer.models.cohort import Cohort
 from explorer.models.estimands import AVERAGE
 from explorer.models.formula import term_text
-from explorer.models.plan import Plan, better_of
+from explorer.models.plan import COMPARISONS, Plan, better_of
 from explorer.models.reference import assumptions
 from explorer.models.stops import off_under_policy
 from explorer.models.terms import OUTCOMES, TREATMENT, is_fixed, names_in
+
+SMALLEST_RATIO_MARGIN = 0.25
 
 
 def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
@@ -25,8 +27,7 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
         raise OptionError("Predictive mean matching is for a measured outcome. Leave y_form out.")
     if options.estimand == "categories" and not trial.family.under(options).is_graded:
         raise OptionError("Category probabilities need an ordinal outcome with no responder rule.")
-    if options.margin is not None and better_of(trial, options) is None:
-        raise OptionError("A margin needs the direction of benefit. Set better to 'lower' or 'higher'.")
+    _check_margin(plan)
     for name in (name for who, _ in options.assumption for name in who):
         if name not in (*trial.arms, *trial.reasons):
             raise OptionError(unknown("arm or reason for leaving", name, [*trial.arms, *trial.reasons]))
@@ -38,6 +39,27 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
                 raise OptionError(unknown(what, name, trial.groups))
     _check_planned_rows(plan)
     _check_borrowing(plan)
+
+
+def has_doubtful_margin(plan: Plan) -> bool:
+    """Whether a margin for a ratio is so small that it was more likely meant as a difference, or as a percentage."""
+    margin = plan.options.margin
+    return margin is not None and margin <= SMALLEST_RATIO_MARGIN and plan.is_ratio and plan.estimand in COMPARISONS
+
+
+def _check_margin(plan: Plan) -> None:
+    margin = plan.options.margin
+    if margin is None:
+        return
+    if better_of(plan.trial, plan.options) is None:
+        raise OptionError("A margin needs the direction of benefit. Set better to 'lower' or 'higher'.")
+    if has_doubtful_margin(plan):
+        in_points = f"For {100 * margin:g} percentage points, estimate the risk difference."
+        meant = in_points if plan.family.is_share else f"To allow {100 * margin:g}%, give {1 + margin:g}."
+        raise OptionError(
+            f"Here the margin is a ratio, so {margin:g} would allow a {1 / margin:.3g}-fold change. {meant} If you do "
+            f"mean {1 / margin:.3g}-fold, give {1 / margin:.3g}."
+        )
 
 
 def _check_family(plan: Plan) -> None:

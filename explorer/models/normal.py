@@ -8,7 +8,7 @@ import pandas as pd
 
 from explorer.core.arrays import Array, positions
 from explorer.core.errors import FitError, counted
-from explorer.core.note import warning
+from explorer.core.note import Arm, Note, clause, warning
 from explorer.kernels import covariance
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
@@ -63,9 +63,9 @@ class NormalModel:
             for group in range(self.group.max() + 1):
                 self._doubt_thin_visits(group)
 
-    def _where(self, group: int) -> str:
+    def _where(self, group: int) -> Note | str:
         """The words that name a covariance's arm in a message, if each arm has its own."""
-        return f" in {self.context.trial.arms[group]}" if self.group.any() else ""
+        return clause(" in {arm}", arm=Arm(self.context.trial.arms[group])) if self.group.any() else ""
 
     def _determined(self, design: MeanDesign, cells: Array) -> Array:
         """A mask of the design's columns that the outcomes in these cells (T, n) determine."""

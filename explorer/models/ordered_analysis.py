@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.core.arrays import Array
-from explorer.core.note import Cells, warning
+from explorer.core.note import Arm, Cells, warning
 from explorer.kernels.linear import Design
 from explorer.kernels.ordinal import RUN_OFF, fit_ordinal, slope_influences
 from explorer.models.analysis_model import AnalysisModel
@@ -115,8 +115,8 @@ class OrderedAnalysis(AnalysisModel):
                     "no_overlap",
                     "The categories seen in {arm} and {reference} do not overlap here, so the data alone give no "
                     "finite odds ratio.",
-                    arm=trial.arms[check.arm],
-                    reference=trial.arms[0],
+                    arm=Arm(trial.arms[check.arm]),
+                    reference=Arm(trial.arms[0]),
                 )
             elif check.p < DOUBTFUL:
                 context.thin[check.arm, check.visit] = warning(
@@ -124,7 +124,7 @@ class OrderedAnalysis(AnalysisModel):
                     "Among all seen here, the odds are not proportional (p = {p:.1g}): cut by cut, the ratio for {arm} "
                     "runs from {lowest:.2f} to {highest:.2f}. One ratio is only their average.",
                     p=check.p,
-                    arm=trial.arms[check.arm],
+                    arm=Arm(trial.arms[check.arm]),
                     lowest=np.nanmin(check.odds_ratios),
                     highest=np.nanmax(check.odds_ratios),
                 )

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 from explorer.charts.chart import Chart
-from explorer.words.printable import printable, shortened
+from explorer.words.printable import isolated, printable, shortened
 
 # A cell must fit on one slide.
 LONGEST_CELL = 400
@@ -111,7 +111,7 @@ class Document(NamedTuple):
     def fit_to_print(self) -> "Document":
         """A copy with no control character, and no cell too long to lay out. Charts are seen to as they are drawn."""
         sections = [section._replace(blocks=list(map(_with_short_cells, section.blocks))) for section in self.sections]
-        return _reworded(self._replace(sections=sections), printable)
+        return _reworded(self._replace(sections=sections), lambda text: isolated(printable(text)))
 
 
 def _with_short_cells(block: Block) -> Block:

@@ -23,11 +23,11 @@ from explorer.models.strategy import death_reasons, own_strategies, usual_strate
 from explorer.models.terms import TREATMENT, names_in
 from explorer.report.plain.narrator import Narrator
 from explorer.sensitivity.maintained import SHARES, MaintainedCurve, method_for_maintained
-from explorer.sensitivity.tipping import TippingPoint
 from explorer.views import estimate_views, shift_views
 from explorer.views.forest import forest_table
 from explorer.views.markup import Html, join, tag
 from explorer.views.small_groups import withheld
+from explorer.views.tipping_text import lasting_text
 from explorer.words.titles import effect_label, subgroup_title
 
 AS_CHOSEN = "As chosen, by reason"
@@ -144,13 +144,4 @@ def lasting(engine: Engine, setup: UserSetup, progress: Progress | None = None) 
     )
     chart.title = "How much of the benefit must last?"
     chart.subtitle = shift_views.subtitle(surface, method.id)
-    return Lasting(curve, chart, f"By {method.label}: {_lasting_text(point)}" if point else "")
-
-
-def _lasting_text(point: TippingPoint) -> str:
-    if point.shift is None:
-        return f"the conclusion is “{point.conclusion}”, whether all of the benefit lasts after stopping or none."
-    return (
-        f"“{point.conclusion}” holds if at least {point.shift:.0%} of the difference between the arms lasts after "
-        f"stopping. With less, the conclusion is “{point.after}”."
-    )
+    return Lasting(curve, chart, f"By {method.label}: {lasting_text(point)}" if point else "")

@@ -135,7 +135,7 @@ def _notes_on(row: ForestRow, found: Estimates) -> list[Note]:
         return row.warnings
     notes = [*row.warnings, *filter(None, [found.plan.fitted])]
     # That a method draws no random numbers is not worth a note.
-    unused = {name: why for name, why in found.unused.items() if name not in ("draws", "seed")}
+    unused = {name: why for name, why in found.unused.items() if name not in ("draws", "seed", "better")}
     if note := not_applied(unused):
         notes.append(note)
     if outside := found.outside.get(None):

@@ -44,6 +44,7 @@ class Amounts:
         self.word, self.opposite = ("worse", "better") if worse else ("higher", "lower")
         self._sign = worse or 1
         self._bounds = engine.trial(spec).bounds
+        self.unit = f"{'%' if self.is_percent else setup.units or engine.whole.units or 'units'} {self.word}"
 
     def shift(self, arm: str, answer: float) -> float:
         if self._bounds and abs(answer) > self._bounds[1] - self._bounds[0]:
@@ -61,6 +62,8 @@ class Amounts:
 
 class Multiples:
     """So many times as many events as similar subjects who stayed."""
+
+    unit = "times as many"
 
     def shift(self, arm: str, answer: float) -> float:
         if not 0 < answer <= np.exp(LogRate.LARGEST):
@@ -119,6 +122,8 @@ class Leavers:
 
 class Counts:
     """How many in 100 of those who had left had the event, at the visit in focus."""
+
+    unit = "in 100"
 
     def __init__(self, engine: Engine, setup: UserSetup) -> None:
         self._leavers = Leavers(engine, replace(setup, spec=as_asked(setup.spec)))

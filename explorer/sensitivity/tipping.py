@@ -26,13 +26,14 @@ from explorer.methods.registry import method_of
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS
+from explorer.sensitivity.worded import Worded
 from explorer.shifts.belief import Belief
 from explorer.shifts.linear import LinearResponse
 from explorer.shifts.targets import ShiftTarget, shift_amounts
 
 
-@dataclass(frozen=True)
-class TippingPoint:
+@dataclass(frozen=True, repr=False)
+class TippingPoint(Worded):
     """The nearest shift that changes the conclusion. Its ``scale`` is "outcome", for its units, or "log_odds".
 
     On the scale "log" it is added to the outcome's logarithm. On "log_rate" it is added to that of a count's rate, and
@@ -41,6 +42,7 @@ class TippingPoint:
 
     ``shift`` and ``after`` are None when no shift changes it. ``sds`` is the shift in standard deviations of the
     outcome at that visit, within arms. ``note`` has the method's warnings, and any options that it did not apply.
+    It prints as a sentence.
     """
 
     shift: float | None

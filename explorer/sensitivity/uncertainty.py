@@ -15,19 +15,21 @@ from explorer.core.options import number
 from explorer.core.spec import Spec
 from explorer.engine.engine import Engine
 from explorer.sensitivity.tipping import ShiftSurface
+from explorer.sensitivity.worded import Worded
 
 # A yes/no outcome's response is curved, so with one or two groups it is also tried inside their ranges.
 STEPS_ON_A_CURVE = 5
 MOST_RANGES = 12  # Every corner is tried.
 
 
-@dataclass(frozen=True)
-class UncertaintyInterval:
+@dataclass(frozen=True, repr=False)
+class UncertaintyInterval(Worded):
     """What can be said if each shift is known only to lie in a range.
 
     The estimates run from ``lowest`` to ``highest`` over the ranges. ``lower`` and ``upper`` add chance: they cover
     the truth at the confidence level, wherever in their ranges the shifts are. ``conclusion`` is None for a mean that
-    is compared with nothing. ``note`` has the method's warnings, and any options that it did not apply.
+    is compared with nothing. ``note`` has the method's warnings, and any options that it did not apply. It prints
+    as a sentence.
     """
 
     lowest: float
@@ -50,10 +52,10 @@ def multiplier(width: float, df: float, level: float) -> float:
     return brentq(lambda k: stdtr(df, k + width) - stdtr(df, -k) - level, -1.0, two_sided + 1, xtol=1e-12)
 
 
-def uncertainty_from(
+def surface_and_ranges(
     engine: Engine, spec: Spec, ranges: object, method: str, contrast: str | None, visit: object
-) -> UncertaintyInterval:
-    """The interval for ``ranges`` as a user gives them."""
+) -> tuple[ShiftSurface, Array]:
+    """The arguments of `uncertainty_over`, for ``ranges`` as a user gives them."""
     how = "Give the lowest and highest shift for each arm or reason, as in {'DRUG': (0, 3)}."
     if not isinstance(ranges, Mapping) or not ranges:
         raise OptionError(f"ranges is {ranges!r}. {how}")
@@ -70,7 +72,7 @@ def uncertainty_from(
     if spec.estimand == "coefficients" and contrast is None:
         raise OptionError("The interval is for one coefficient. Name it with contrast, as the table spells it.")
     surface = ShiftSurface(engine, spec, method, [who_from(who) for who in ranges], contrast, visit)
-    return uncertainty_over(surface, np.array(ends))
+    return surface, np.array(ends)
 
 
 def uncertainty_over(surface: ShiftSurface, ranges: Array) -> UncertaintyInterval:

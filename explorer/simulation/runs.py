@@ -14,6 +14,7 @@ from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
 from explorer.engine.estimates import Estimates
 from explorer.methods.registry import METHODS
+from explorer.models.fit_context import Progress
 from explorer.simulation.scenario import Scenario, pi_is_wrong
 
 KEYS = ["target", "case", "method"]
@@ -57,10 +58,10 @@ class StudyDesign:
         """The first case's spec, for the options that the cases share."""
         return next(iter(self.specs.values()))
 
-    def run(self, number: int) -> list[RunRow]:
+    def run(self, number: int, progress: Progress | None = None) -> list[RunRow]:
         """Draw the trial with this number, and run every case's methods on it."""
         trial, specs = self.drawn(number)
-        return list(_estimate(self.scenario, trial, specs, self.intervals, number))
+        return list(_estimate(self.scenario, trial, specs, self.intervals, number, progress))
 
     def drawn(self, number: int) -> DrawnRun:
         """The trial with this number, and the specs with that run's own seed."""
@@ -71,7 +72,12 @@ class StudyDesign:
 
 
 def _estimate(
-    scenario: Scenario, trial: Trial, specs: dict[str, Spec], intervals: bool, run: int = 0
+    scenario: Scenario,
+    trial: Trial,
+    specs: dict[str, Spec],
+    intervals: bool,
+    run: int = 0,
+    progress: Progress | None = None,
 ) -> Iterator[RunRow]:
     """The cases share an engine, so a method that reads only one model is fitted once for each version of it."""
     shared = Engine(trial)
@@ -79,7 +85,7 @@ def _estimate(
     for case, spec in specs.items():
         engine = spoiled if pi_is_wrong(case) else shared
         for method in engine.check(spec):
-            found = engine.estimates(engine.fit(method, spec, intervals=intervals), spec)
+            found = engine.estimates(engine.fit(method, spec, progress, intervals), spec)
             for target, truth in scenario.truth.items():
                 name = target if isinstance(target, str) else " at ".join(target)
                 yield _with_numbers(

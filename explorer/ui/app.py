@@ -20,6 +20,7 @@ from explorer.ui.pages.learn import SECTIONS, LearnPage
 from explorer.ui.pages.patterns import PatternsPage
 from explorer.ui.pages.present import PresentPage
 from explorer.ui.pages.sensitivity import SensitivityPage
+from explorer.ui.parts.undo import UndoButtons
 from explorer.ui.state import PAGES, State
 from explorer.ui.style import sheet
 from explorer.ui.tab_memory import TabMemory
@@ -50,7 +51,9 @@ class App(pn.viewable.Viewer):
         self._fills_window = height is None
         self._host = host = Host(state, self._refresh)
         self.loader = Loader(host)
-        self._link = BrowserLink(host, TabMemory(state, self.loader, copy) if copy else None)
+        self._undo = UndoButtons(host, self.loader)
+        memory = TabMemory(state, self.loader, copy) if copy else None
+        self._link = BrowserLink(host, memory, {"command": self._obey, "address": self._follow})
         self._builders = {
             "data": partial(DataPage, host, self.loader),
             "patterns": partial(PatternsPage, host),
@@ -63,7 +66,7 @@ class App(pn.viewable.Viewer):
         self._pages: dict[str, Page] = {}
         self._engine = state.engine
         if self._fills_window:
-            self._follow_address()
+            self._follow({name: values[0].decode(errors="replace") for name, values in pn.state.session_args.items()})
         self._build(height)
         with host.refreshing():
             self._refresh()
@@ -71,8 +74,10 @@ class App(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._frame
 
-    def _follow_address(self) -> None:
-        address = {name: values[0].decode(errors="replace") for name, values in pn.state.session_args.items()}
+    def _obey(self, command: str) -> None:
+        (self._undo.redo if command == "redo" else self._undo.undo)()
+
+    def _follow(self, address: dict[str, str]) -> None:
         if "lesson" in address:
             self._state.page = "learn"
         elif address.get("page") in PAGES:
@@ -85,7 +90,13 @@ class App(pn.viewable.Viewer):
         self._tabs = Tabs(host, "Pages", partial(setattr, state, "page"), "pages")
         self._status = Markup()
         self._theme = button(host, "Dark", lambda: setattr(state, "dark", not state.dark))
-        header = box("header", Markup(tag("h1", "Dropout Explorer")), self._tabs, self._status, self._theme)
+        header = box(
+            "header",
+            Markup(tag("h1", "Dropout Explorer")),
+            self._tabs,
+            self._status,
+            box("line tools", *self._undo.buttons, self._theme),
+        )
         self._notices = Notices(host, self.loader, self._only)
         self._body = box("body")
         self._frame = box(
@@ -105,7 +116,8 @@ class App(pn.viewable.Viewer):
         self._notices.refresh()
         self._tabs.present(PAGES, state.page)
         doing = host.uploading or next(reversed(host.doing), "")
-        self._status.write(tag("span.status", f"{doing}…" if doing else state.engine.whole.name))
+        self._status.write(tag("span.status", f"{doing}…" if doing else state.done or state.engine.whole.name))
+        self._undo.refresh()
         self._theme.label = "Light" if state.dark else "Dark"
         classes = {"app": True, "dark": state.dark, "embedded": not self._fills_window}
         self._frame.css_classes = [name for name, wanted in classes.items() if wanted]

@@ -1,6 +1,7 @@
 """Python's half of the `Connection` widget: it starts a view's refreshes, answers its questions, and ends them."""
 
 import asyncio
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -16,9 +17,10 @@ from explorer.ui.widgets.browser import Connection
 
 
 class BrowserLink:
-    """Without a ``memory`` the tab keeps nothing for a reload."""
+    """Without a ``memory`` the tab keeps nothing for a reload. ``requests`` acts on the other parts of a message."""
 
-    def __init__(self, host: Host, memory: TabMemory | None) -> None:
+    def __init__(self, host: Host, memory: TabMemory | None, requests: Mapping[str, Callable[[Any], None]]) -> None:
+        self._requests = requests
         self._host = host
         self._memory = memory
         self._visitor = ""
@@ -36,6 +38,8 @@ class BrowserLink:
                 return
             self._greet(message)
         host.resize(message["width"])
+        for name in self._requests.keys() & message.keys():
+            host.attempt(partial(self._requests[name], message[name]))
         self._asked = max(self._asked, message["number"])
         if self._notebook:
             # A kernel may move a view's messages to another thread. It also delivers this one before the change that

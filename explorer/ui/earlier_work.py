@@ -7,17 +7,16 @@ from explorer.core.trial import Trial
 from explorer.data.doubts import Question
 from explorer.data.roles import ROLES
 from explorer.engine.user_setup import UserSetup
-from explorer.ui.state import Source
+from explorer.ui.source import Source
 
 
 @dataclass(frozen=True)
 class Earlier:
-    """The work last done on a file, how the file was read, and the outcome that it was done on."""
+    """The work last done on a file, how the file was read, and the trial that this gave."""
 
     setup: UserSetup
     source: Source | None
-    outcome: str
-    kind: str
+    trial: Trial
 
 
 def name_of(trial: Trial) -> str:

@@ -3,7 +3,6 @@
 A handler may raise an `ExplorerError`. The state is then as it was, and the next refresh puts the widget back.
 """
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from html import escape
@@ -12,13 +11,10 @@ from typing import Any
 import panel as pn
 import param
 
-from explorer.core.errors import OptionError
-from explorer.core.scale import log_of_multiplier
 from explorer.ui.host import Host
-from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.style import ONE_WAY, sheet, styled
-from explorer.ui.widgets.controls import ChipGroup, Message, NamedSlider, TabBar
-from explorer.views.markup import tag
+from explorer.ui.widgets.controls import ChipGroup, Message, TabBar
+from explorer.words.printable import isolated
 
 Handler = Callable[[Any], object]
 Choices = Mapping[Any, str] | Iterable[str]
@@ -32,22 +28,6 @@ def _labels(choices: Choices) -> dict[Any, str]:
 def _description(hint: str | None) -> str | None:
     """Panel reads a description as Markdown, which leaves a block of HTML alone."""
     return f"<div>{escape(hint)}</div>" if hint else None
-
-
-def parsed_number(text: str) -> float | None:
-    if text.strip() == "":
-        return None
-    try:
-        value = float(text.replace("−", "-").replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not abs(value) < 1e15:
-        raise OptionError(f"{text!r} is not a number that can be used here.")
-    return value
-
-
-def number_text(value: float | None) -> str:
-    return "" if value is None else f"{value:.15g}"
 
 
 def button(host: Host, label: str, act: Callable[[], object], classes: str = "", symbol: str = "") -> pn.widgets.Button:
@@ -77,7 +57,7 @@ class Menu(pn.widgets.Select):
         if self._presented == (list(labels.items()), current, reasons, self.value):
             return
         self._value_of = {}
-        for value, text in labels.items():
+        for value, text in zip(labels, map(isolated, labels.values()), strict=True):
             while text in self._value_of:  # A column may be called "None", as the choice of no column is.
                 text += "\u00a0"
             self._value_of[text] = value
@@ -92,42 +72,14 @@ class Menu(pn.widgets.Select):
             self.description = _description(" ".join(filter(None, [self.hint, *dict.fromkeys(reasons.values())])))
         self._presented = (list(labels.items()), current, reasons, self.value)
 
-
-class Entry(pn.viewable.Viewer):
-    """A text box. Text that is refused stays in it, above the reason, until it is mended or the value changes."""
-
-    def __init__(
-        self, host: Host, label: str, enter: Handler, hint: str | None = None, placeholder: str = "", classes: str = ""
-    ) -> None:
-        super().__init__()
-        self.input = pn.widgets.TextInput(
-            label=label, description=_description(hint), placeholder=placeholder, **styled([sheet("inputs")], classes)
+    def present_groups(self, groups: Mapping[str, Mapping[Any, str]], current: Any) -> None:
+        """In place of `present`, for choices under headings. No two have the same label."""
+        self._value_of = {label: value for own in groups.values() for value, label in own.items()}
+        self.param.update(
+            groups={heading: list(own.values()) for heading, own in groups.items()},
+            value=next((label for label, value in self._value_of.items() if value == current), None),
+            description=_description(self.hint),
         )
-        self.input.param.watch(self._entered, "value")
-        self._layout = box(f"entry {classes}", self.input)
-        self._host = host
-        self._enter = enter
-        self._in_force = ""
-        self._problem: Markup | None = None
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
-
-    def _entered(self, event: Any) -> None:
-        if self._host.is_refreshing:
-            return
-        self._host.attempt(partial(self._enter, event.new.strip()))
-        reason = self._host.problem
-        self._host.problem = ""
-        self._problem = Markup(tag("p.problem", "⚠ ", reason, role="alert")) if reason else None
-
-    def present(self, text: str) -> None:
-        if text != self._in_force:
-            self._problem = None
-        self._in_force = text
-        if self._problem is None and self.input.value != text:
-            self.input.param.update(value=text, value_input=text)  # Or Enter would bring back what was last typed.
-        arrange(self._layout, [self.input, self._problem])
 
 
 class Chips(ChipGroup):
@@ -170,31 +122,6 @@ class Switch(Chips):
 
     def tick(self, on: bool) -> None:
         self.present({"on": self.label}, ["on"] if on else [], {"on": self.hint})
-
-
-class Slider(NamedSlider):
-    """A typed value beyond the ends is refused, unless the slider is ``free``."""
-
-    def __init__(
-        self, host: Host, label: str, move: Handler, hint: str = "", free: bool = False, classes: str = ""
-    ) -> None:
-        super().__init__(self._moved, label=label, hint=hint, **styled([sheet("controls")], classes))
-        self._host = host
-        self._move = move
-        self._free = free
-
-    def _moved(self, message: Message) -> None:
-        self._host.attempt(partial(self._take, message["value"], message["typed"]), drag=(self, message["drag"]))
-
-    def _take(self, value: float, typed: bool) -> None:
-        if typed and self.multiplies:
-            value = log_of_multiplier(value)
-        if not self._free and not self.low <= value <= self.high:
-            raise OptionError(f"{self.label}: give a number from {self.low:g} to {self.high:g}.")
-        self._move(parsed_number(str(value)))
-
-    def present(self, current: float, low: float, high: float, step: float) -> None:
-        self.answer(value=current, low=low, high=high, step=step)
 
 
 class Tabs(TabBar):

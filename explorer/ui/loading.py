@@ -17,8 +17,10 @@ from explorer.engine.user_setup import UserSetup
 from explorer.saved.analysis_file import SavedAnalysis
 from explorer.saved.rereading import check_data, is_of, reread, setup_on
 from explorer.ui.earlier_work import Earlier, like_the_one_before, name_of
+from explorer.ui.history import History
 from explorer.ui.host import Host
-from explorer.ui.state import Source, engine_for
+from explorer.ui.source import Source
+from explorer.ui.state import engine_for
 from explorer.ui.waiting import Waiting
 
 # Roles whose values name something in another role's column, and so go when that one changes.
@@ -44,6 +46,7 @@ class AtHand(NamedTuple):
     source: Source | None
     draft: Source | None
     waiting: Waiting | None
+    history: History
 
 
 class Read(NamedTuple):
@@ -80,7 +83,12 @@ class Loader:
 
     @property
     def at_hand(self) -> AtHand:
-        return AtHand(self.state.engine.whole, self.state.source, self.draft, self.waiting)
+        return AtHand(self.state.engine.whole, self.state.source, self.draft, self.waiting, self.state.history)
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether a file or a saved analysis has come, and is not yet in force."""
+        return bool(self.draft or self.waiting)
 
     def trouble(self) -> str:
         """What keeps a file or a saved analysis from opening, if anything does."""
@@ -152,13 +160,13 @@ class Loader:
         assert found.engine
         state, trial = self.state, found.engine.whole
         current = state.engine.whole
-        self._earlier[name_of(current)] = Earlier(state.setup, state.source, current.outcome, current.kind)
+        self._earlier[name_of(current)] = Earlier(state.setup, state.source, current)
         earlier = self._earlier.get(name_of(trial))
         if found.setup:
             state.adopt(found.engine, found.source, found.setup)
+            state.done = "The saved analysis is open"
         elif earlier:
-            new_outcome = (earlier.outcome, earlier.kind) != (trial.outcome, trial.kind)
-            state.adopt(found.engine, found.source, replace(earlier.setup, since_saved=()), new_outcome)
+            state.adopt(found.engine, found.source, replace(earlier.setup, since_saved=()), earlier.trial)
         else:
             state.adopt(found.engine, found.source, UserSetup.starting(trial))
         state.notice = f"{found.notice} {state.notice}".strip()
@@ -184,6 +192,7 @@ class Loader:
             return
         engine = self.state.engine if before.trial is own.trial else engine_for(before.trial)
         self.state.adopt(engine, before.source, setup_on(waiting.analysis, engine, None))
+        self.state.history = (held or own).history.amended(self.state.moment)
         if pending:
             self._wait((held and held.waiting) or Waiting.of(pending, "The analysis that was being opened"))
         elif held and held.draft:

@@ -9,6 +9,9 @@ from threadpoolctl import threadpool_limits
 
 def tune_for_serving() -> None:
     threadpool_limits(1)  # The matrices are small, and idle BLAS threads spin on the cores that the browser needs.
+    sys.setswitchinterval(
+        0.001
+    )  # The event loop waits this long for a computing thread, each time that it reads or sends.
     gc.freeze()  # Otherwise each full collection walks all the imported libraries, which stalls a slider.
 
 

@@ -1,28 +1,24 @@
-"""One visitor's state. Controls edit a frozen `UserSetup`; a bad change is refused and nothing is lost."""
+"""One visitor's state. Controls edit a frozen `UserSetup`; a bad change is refused whole, and any can be undone."""
 
 import threading
 from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar
 
 import param
 
 from explorer.core.errors import ExplorerError, OptionError
-from explorer.core.options import Trait
 from explorer.core.scale import Scale, shift_scale
-from explorer.core.spec import OPTIONS, Responder, Spec, options_that_are
+from explorer.core.spec import OPTIONS, Responder, Spec
 from explorer.core.trial import Trial
-from explorer.data.assemble import assemble
-from explorer.data.bundled import bundled_trial, file_of
-from explorer.data.files import Upload, read_table
-from explorer.data.roles import Roles
-from explorer.data.table import Table
+from explorer.data.bundled import bundled_trial
 from explorer.engine.engine import Engine
-from explorer.engine.importance import LABEL as IMPORTANT
 from explorer.engine.user_setup import UserSetup
-from explorer.sensitivity.answer_scales import worse_sign
+from explorer.sensitivity.carrying import RANGE, carried, for_another_outcome, is_same_outcome
+from explorer.ui.history import History, Moment
+from explorer.ui.source import Source
 
 PAGES = {
     "data": "Data",
@@ -33,35 +29,6 @@ PAGES = {
     "present": "Present",
     "export": "Save and export",
 }
-OF_THE_OUTCOME = options_that_are(Trait.OF_THE_OUTCOME)
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A file and the roles that the user gave it. ``tables`` remembers what has been parsed, for all versions."""
-
-    file: Upload | None = None
-    bundled: str | None = None
-    subjects: Upload | None = None
-    given: dict[str, Any] = field(default_factory=dict)
-    tables: dict[Any, Table] = field(default_factory=dict)
-
-    def table(self) -> Table:
-        roles = Roles.of(**self.given)
-        key = roles.sheet, roles.encoding, tuple(roles.combine or ())
-        if key not in self.tables:
-            found = read_table(
-                file_of(self.bundled) if self.bundled else self.file, roles.sheet, roles.encoding, roles.combine
-            )
-            self.tables.clear()
-            self.tables[key] = found
-        return self.tables[key]
-
-    def trial(self) -> Trial:
-        if self.bundled:
-            return bundled_trial(self.bundled, self.given, self.subjects)
-        roles = Roles.of(**self.given)
-        return assemble(self.table(), roles, self.subjects and read_table(self.subjects, None, roles.encoding))
 
 
 @cache
@@ -97,20 +64,9 @@ def fitting(engine: Engine, setup: UserSetup) -> tuple[UserSetup, list[str]]:
     lost = [OPTIONS[name].label for name in waiting] + [one.name for one in setup.pinned if one not in pinned]
     opinions = tuple(one for one in setup.opinions if one.is_about(engine.whole.arms))
     lost += [f"{one.name}'s belief" for one in setup.opinions if one not in opinions]
-    return replace(setup, spec=spec, pinned=pinned, opinions=opinions), lost
-
-
-def _has_shifts(spec: Spec) -> bool:
-    return bool(spec.shift or spec.shift_sd)
-
-
-def _without_amounts(setup: UserSetup) -> tuple[UserSetup, list[str]]:
-    """A shift of 2 events must not turn into one of 2 in the log rate. Gives the labels of what was reset, too."""
-    shifted = [one for one in setup.pinned if _has_shifts(one.assumed)]
-    lost = [OPTIONS[name].label for name in ("shift", "shift_sd") if getattr(setup.spec, name)]
-    lost += [one.name for one in shifted] + (["the plausible range"] if setup.plausible else [])
-    pinned = tuple(one for one in setup.pinned if one not in shifted)
-    return replace(setup, spec=setup.spec.unshifted(), pinned=pinned, plausible=None), lost
+    plausible = setup.plausible if setup.shifted in (None, *engine.whole.groups) else None
+    lost += [RANGE] if plausible != setup.plausible else []
+    return replace(setup, spec=spec, pinned=pinned, opinions=opinions, plausible=plausible), lost
 
 
 def with_stated_scale(setup: UserSetup) -> UserSetup:
@@ -126,7 +82,6 @@ def _under_new_rule(before: Spec, spec: Spec, given: Collection[str]) -> Spec:
 
     The options that were ``given`` with the rule mean what they do in `analyse`.
     """
-    gives_shifts = "shift" in given or "shift_sd" in given
     better = before.better
     for rule in (before.responder, spec.responder):
         if better and rule:  # The same mapping leads from the outcome to the share and back.
@@ -134,24 +89,14 @@ def _under_new_rule(before: Spec, spec: Spec, given: Collection[str]) -> Spec:
     if "better" not in given:
         spec = replace(spec, better=better)
     if spec.responder is None:
-        if before.shift_scale == "log_odds" and _has_shifts(spec) and not gives_shifts:
-            raise OptionError(
-                "The shifts are in log-odds of responding, which need the rule. Reset them, then remove it."
-            )
         return spec if "shift_scale" in given else replace(spec, shift_scale=None)
-    if gives_shifts:
+    if "shift" in given or "shift_sd" in given:
         spec.check_scale()
     return replace(spec, shift_scale=spec.shift_scale or "outcome")
 
 
 def _bundled_source(trial: Trial) -> Source | None:
     return Source(bundled=trial.bundled) if trial.bundled else None
-
-
-def _margin_scale(trial: Trial, spec: Spec) -> str:
-    if spec.transform:
-        return "a ratio of geometric means"
-    return "a difference in risks" if spec.estimand == "risk_difference" else trial.family.under(spec).words.margin
 
 
 class State(param.Parameterized):
@@ -163,44 +108,79 @@ class State(param.Parameterized):
     page = param.Selector(default="estimates", objects=list(PAGES))
     lesson = param.String("mechanisms", doc="The section of the Learn page.")
     dark = param.Boolean(False)
-    notice = param.String("")
+    notice = param.String("", doc="What the last change did besides what was asked.")
+    done = param.String("", doc="A few words that confirm the last action, where its result is not in view.")
     greeted = param.Boolean(False, doc="Whether a browser has yet given its theme and the work that it held.")
     gesture = param.Integer(0, doc="Counts the user's actions; one drag of a slider is one.")
-    margins = param.Dict({}, doc="The margin last used on each scale, to be restored when the user returns to it.")
 
     SHOWN: ClassVar[list[str]] = ["engine", "setup", "source", "page", "lesson", "dark", "notice"]
 
     def __init__(self) -> None:
         super().__init__()
         self.lock = threading.RLock()
+        self.history: History
         self._drag: Hashable = None
+        self._recorded_gesture = 0
 
     @classmethod
     def opening(cls, trial: Trial, setup: UserSetup, source: Source | None = None) -> "State":
         state = cls()
         state.adopt(engine_for(trial), source or _bundled_source(trial), setup)
+        state.history = History(state.moment)
         return state
 
     def copy(self) -> "State":
         """One that no view watches and that has no notice, on which to try several changes."""
         other = State()
         other.param.update(engine=self.engine, setup=self.setup, source=self.source, page=self.page)
-        other.margins = dict(self.margins)
         return other
 
     def take_from(self, other: "State") -> None:
-        changed = {name: getattr(other, name) for name in ("engine", "setup", "source", "page", "margins")}
-        is_same = other.engine is self.engine and other.setup == self.setup
-        self.param.update(**changed, notice=other.notice or (self.notice if is_same else ""))
+        changed = {name: getattr(other, name) for name in ("engine", "setup", "source", "page")}
+        self.param.update(**changed, notice=other.notice or self.notice)
+
+    @property
+    def moment(self) -> Moment:
+        return Moment(self.engine.whole, self.source, self.setup)
 
     @contextmanager
     def acting(self, drag: Hashable = None) -> Iterator[None]:
-        """One action, which no view sees half done. The steps of one ``drag`` count as one gesture."""
+        """One action, which no view sees half done. The steps of one ``drag`` are one gesture, and undone as one."""
         with self.lock:
             if drag is None or drag != self._drag:
                 self.gesture += 1
             self._drag = drag
-            yield
+            self.done = ""
+            notice = self.notice
+            try:
+                yield
+            finally:
+                if self.moment != self.history.present:
+                    self._record()
+                    if self.notice is notice:  # It spoke of an earlier change.
+                        self.notice = ""
+
+    def _record(self) -> None:
+        goes_on = self._recorded_gesture == self.gesture
+        self.history = (self.history.amended if goes_on else self.history.followed_by)(self.moment)
+        self._recorded_gesture = self.gesture
+
+    def undo(self) -> None:
+        if self.history.past:
+            self._travel(self.history.undone(), "Undone")
+
+    def redo(self) -> None:
+        if self.history.future:
+            self._travel(self.history.redone(), "Redone")
+
+    def _travel(self, history: History, verb: str) -> None:
+        trial, source, setup = history.present
+        done = f"{verb}: {self.moment.change_to(history.present)}"
+        self.history = history
+        self.param.update(engine=self._engine_for(trial), source=source, setup=setup, notice="", done=done)
+
+    def _engine_for(self, trial: Trial) -> Engine:
+        return self.engine if trial is self.engine.whole else engine_for(trial)
 
     @property
     def spec(self) -> Spec:
@@ -221,61 +201,24 @@ class State(param.Parameterized):
         """That of the shifts."""
         return shift_scale(self.trial, self.spec)
 
+    def put(self, setup: UserSetup, given: Collection[str] = ()) -> None:
+        """Every change on one trial comes through here. What was not ``given`` keeps its meaning, or is reset."""
+        setup, said = carried(self.engine.whole, self.setup, setup, given)
+        spec = setup.spec
+        self.engine.check(spec)
+        if spec.estimand == "risk_difference" and "margin" in given and (spec.margin or 0) >= 1:
+            raise OptionError("A margin for a difference in risks is under 1. For 10 percentage points, give 0.1.")
+        self.setup = setup if spec.methods == self.spec.methods else setup.following_methods(self.engine.trial(spec))
+        if said:
+            self.notice = " ".join(said)
+
     def use(self, spec: Spec, given: Collection[str] = ()) -> None:
-        """The options that were not ``given`` are adjusted, so that they keep their meaning."""
+        """`put`, for other options."""
         if spec.responder != self.spec.responder:
             spec = _under_new_rule(self.spec, spec, given)
         if spec.responder and spec.shift_scale is None:
             spec = replace(spec, shift_scale=self.spec.shift_scale)
-        was_ordered, is_ordered = (self.trial.family.under(one).is_cumulative for one in (self.spec, spec))
-        if spec.transform != self.spec.transform or was_ordered != is_ordered:
-            self._refuse_amounts_on_the_old_scale(spec, given)
-        self.engine.check(spec)
-        if self.setup.opinions:
-            self._refuse_to_reword_answers(spec)
-        if spec.margin == self.spec.margin and "margin" not in given:
-            spec = self._with_margin_of_its_scale(spec)
-        elif spec.estimand == "risk_difference" and spec.margin is not None and spec.margin >= 1:
-            raise OptionError("A margin for a difference in risks is under 1. For 10 percentage points, give 0.1.")
-        setup = self.setup.with_spec(spec)
-        self.setup = setup if spec.methods == self.spec.methods else setup.following_methods(self.engine.trial(spec))
-
-    def _refuse_amounts_on_the_old_scale(self, spec: Spec, given: Collection[str]) -> None:
-        """A shift of 2 points must not turn into one of 2 log units."""
-        kept = [name for name in ("shift", "shift_sd", "tilt") if getattr(spec, name) and name not in given]
-        pinned = any(_has_shifts(one.assumed) or one.assumed.tilt for one in self.setup.pinned)
-        if kept or pinned or self.setup.plausible:
-            raise OptionError(
-                "Shifts, their SDs, tilts and the plausible range are in the present scale's units. Reset them, and "
-                "remove any pinned scenario that has one; then change the scale."
-            )
-
-    def _refuse_to_reword_answers(self, spec: Spec) -> None:
-        """Someone's "2 points worse" must not turn into 2 log units, or into 2 points better."""
-        trial, before = self.trial, self.spec
-        is_rescaled = shift_scale(trial, spec).id != shift_scale(trial, before).id
-        if is_rescaled or worse_sign(trial, spec) * worse_sign(trial, before) < 0:
-            what = "scale of the shifts" if is_rescaled else "direction of benefit"
-            raise OptionError(
-                f"The answers under Beliefs, on the Sensitivity page, were given for the present {what}. Save the "
-                "analysis and remove them; then change it."
-            )
-
-    def _with_margin_of_its_scale(self, spec: Spec) -> Spec:
-        """A margin of 3 points must not turn into an odds ratio of 3, which nearly every trial would pass."""
-        before, after = _margin_scale(self.trial, self.spec), _margin_scale(self.trial, spec)
-        if before == after:
-            return spec
-        self.margins[before] = spec.margin
-        restored = self.margins.get(after)
-        if restored is not None:
-            self.notice = f"The margin is {restored:g} again, as you set it for {after}."
-        elif spec.margin is not None:
-            self.notice = (
-                f"The margin of {spec.margin:g} is for {before}, so it is put aside until you return to that. It is "
-                f"not saved, and a reload forgets it. The Sensitivity page takes one for {after}."
-            )
-        return replace(spec, margin=restored)
+        self.put(self.setup.with_spec(spec), given)
 
     def change(self, **options: Any) -> None:
         self.use(self.spec.changed(**options), options)
@@ -284,47 +227,27 @@ class State(param.Parameterized):
         return lambda value: self.change(**{name: value})
 
     def focus(self, name: str) -> Callable[[Any], None]:
-        def choose(value: Any) -> None:
-            self.setup = replace(self.setup, **{name: value})
+        return lambda value: self.put(replace(self.setup, **{name: value}))
 
-        return choose
-
-    def adopt(self, engine: Engine, source: Source | None, setup: UserSetup, new_outcome: bool = False) -> None:
-        """``new_outcome`` says that the work was done on another outcome, in whose units its margin is."""
+    def adopt(self, engine: Engine, source: Source | None, setup: UserSetup, made_for: Trial | None = None) -> None:
+        """Take a trial, with those of the settings that mean the same there. They were ``made_for`` it, or another."""
         trial = engine.whole
-        setup, lost = fitting(engine, with_stated_scale(setup))
-        if new_outcome and setup.spec.margin is not None:
-            setup = replace(setup, spec=replace(setup.spec, margin=None))
-            lost.append(OPTIONS["margin"].label)
-        if new_outcome and setup.important:
-            setup = replace(setup, important=None)
-            lost.append(IMPORTANT)
-        if new_outcome and setup.opinions:
-            lost += [f"{one.name}'s belief" for one in setup.opinions]
-            setup = replace(setup, opinions=())
-        if new_outcome and trial.family.is_rate != self.engine.whole.family.is_rate:
-            setup, in_old_units = _without_amounts(setup)
-            lost += in_old_units
-        notices = list(map(str, setup.since_saved))
+        said = list(map(str, setup.since_saved))
+        if made_for and not is_same_outcome(made_for, trial):
+            # A bundled trial's own options are for its own outcome.
+            is_as_bundled = trial.bundled and is_same_outcome(bundled_trial(trial.bundled), trial)
+            starting = UserSetup.starting(trial).spec if is_as_bundled else Spec()
+            setup, reset = for_another_outcome(setup, starting)
+            said += reset
+        setup = with_stated_scale(setup)
+        fitted, lost = fitting(engine, setup)
         if lost:
-            notices.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
-        self.param.update(engine=engine, setup=setup, source=source, margins={}, notice=" ".join(notices))
+            said.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
+            fitted, reset = carried(trial, setup, fitted)
+            said += reset
+        self.param.update(engine=engine, setup=fitted, source=source, notice=" ".join(said))
 
     def carry_over_to(self, trial: Trial) -> None:
-        """Take another trial, with those of the settings that mean the same there. The notice names the others."""
-        before, setup = self.engine.whole, self.setup
-        lost = []
-        if (before.outcome, before.kind) != (trial.outcome, trial.kind):
-            starting = UserSetup.starting(trial).spec
-            changed = [name for name in OF_THE_OUTCOME if name in setup.spec.options()]
-            lost = [OPTIONS[name].label for name in changed] + [pinned.name for pinned in setup.pinned]
-            lost += [f"{one.name}'s belief" for one in setup.opinions]
-            lost += [IMPORTANT] if setup.important else []
-            own = {name: getattr(starting, name) for name in (*OF_THE_OUTCOME, "shift_scale")}
-            setup = UserSetup(replace(setup.spec, **own), method=setup.method)
-        engine = self.engine if trial is before else engine_for(trial)
-        self.adopt(engine, _bundled_source(trial), replace(setup, since_saved=()))
-        if lost:
-            self.notice = (
-                f"These were set for another outcome, and were reset: {', '.join(lost)}. {self.notice}".strip()
-            )
+        """`adopt` a trial that comes from Python."""
+        setup = replace(self.setup, since_saved=())
+        self.adopt(self._engine_for(trial), _bundled_source(trial), setup, self.engine.whole)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from explorer.core.origin import DATA_FRAME
 from explorer.data.files import Upload
 from explorer.saved import analysis_file as saved
-from explorer.ui.state import Source
+from explorer.ui.source import Source
 
 
 @dataclass(frozen=True)

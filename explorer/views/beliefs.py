@@ -1,6 +1,6 @@
 """What beliefs about those who left do to the result: in words, as a forest, and on the tipping map."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,21 +11,30 @@ from explorer.charts.chart import Chart
 from explorer.charts.estimates import Forest, Remark
 from explorer.core.errors import OptionError
 from explorer.engine.engine import Engine
-from explorer.engine.opinions import Answer, Opinion, as_asked, pooled
+from explorer.engine.opinions import Answer, Opinion, as_asked, with_pool
 from explorer.engine.user_setup import UserSetup, amount_of
 from explorer.models.fit_context import Progress
 from explorer.sensitivity.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale
 from explorer.sensitivity.belief_shares import Shares, averaged, shares_of
 from explorer.sensitivity.tipping import ShiftSurface
 from explorer.views import estimate_views, shift_views
+from explorer.views.in_force import settings_behind
 
 NO_SHIFT = "No shift"
 
 
 def belief_shares(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Shares:
     """For the belief in force. ``setup`` is one that `UserSetup.comparing` gave."""
+    if setup.uses_opinions:
+        return room_shares(engine, setup, progress)
     visit = setup.visit_label(engine.trial(setup.spec))
     return shares_of(ShiftSurface(engine, setup.spec, setup.method, [], setup.contrast, visit, progress), progress)
+
+
+def room_shares(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Shares:
+    """For the setup's opinions together, whether or not they are in force."""
+    each = [replace(setup, spec=opinion.under(setup.spec), opinions=()) for opinion in setup.opinions]
+    return averaged([belief_shares(engine, one, progress) for one in each])
 
 
 def percent_of_belief(share: float) -> str:
@@ -71,13 +80,8 @@ def belief_map(engine: Engine, setup: UserSetup, reach: float) -> Chart:
     return with_belief_in_force(chart, engine, setup)
 
 
-def with_pool(opinions: tuple[Opinion, ...]) -> list[Opinion]:
-    """Everyone's, and their pool if there are several."""
-    return [*opinions, pooled(opinions)] if len(opinions) > 1 else list(opinions)
-
-
-def answers_text(opinion: Opinion, scale: AnswerScale, units: str) -> str:
-    """An opinion in the words in which it was asked for."""
+def answers_text(opinion: Opinion, scale: AnswerScale, units: str, titles: Mapping[str, str]) -> str:
+    """An opinion in the words in which it was asked for. ``titles`` are any other names for the arms."""
 
     def said(answer: Answer) -> str:
         likely, surprising = (scale.answer(answer.arm, shift) for shift in (answer.likely, answer.surprising))
@@ -94,7 +98,7 @@ def answers_text(opinion: Opinion, scale: AnswerScale, units: str) -> str:
 
         return f"most likely {amount(likely)}" + (f", surprised beyond {amount(surprising)}" if answer.sd else "")
 
-    parts = [f"{answer.arm}: {said(answer)}" for answer in opinion.answers]
+    parts = [f"{titles.get(answer.arm, answer.arm)}: {said(answer)}" for answer in opinion.answers]
     if sum(answer.sd > 0 for answer in opinion.answers) > 1:
         parts.append(f"correlation {opinion.correlation:.2g}")
     return f"{'; '.join(parts)}."
@@ -103,17 +107,18 @@ def answers_text(opinion: Opinion, scale: AnswerScale, units: str) -> str:
 class Room(NamedTuple):
     """Everyone's beliefs side by side. ``said`` gives the share of the pool, or of the only belief, that holds.
 
-    ``remark`` is on how to read the answers, and may be empty.
+    ``remark`` is on how to read the answers, and may be empty. ``settings`` are those behind every line.
     """
 
     forest: Forest
     said: str
     remark: str
+    settings: list[str]
 
 
 def use_text(setup: UserSetup) -> str:
     """Whether the other results rest on these answers, if they rest on any belief."""
-    if with_pool(setup.opinions)[-1].under(setup.spec) == setup.spec:
+    if setup.uses_opinions:
         return "The other results are under this belief."
     return "The other results are under another belief than these answers now give." if setup.spec.doubted else ""
 
@@ -131,20 +136,20 @@ def room(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> 
     scale = answer_scale(engine, setup)
     rows = forest.rows[:1]
     for row, opinion in zip(forest.rows[1:], opinions, strict=True):
-        text = answers_text(opinion, scale, setup.units or engine.whole.units or "units")
+        text = answers_text(opinion, scale, setup.units or engine.whole.units or "units", dict(setup.arm_titles))
         warnings = [warning for warning in row.warnings if warning not in rows[0].warnings]
         rows.append(row._replace(remarks=(Remark(text, text), *row.remarks), warnings=warnings))
     said = ""
     if len(trial.arms) > 1:
         whose = "the pooled belief" if len(opinions) > 1 else f"{opinions[0].name}'s belief"
-        each = [belief_shares(engine, replace(setup, spec=one.under(setup.spec)), progress) for one in setup.opinions]
-        said = shares_text(averaged(each), whose)
+        said = shares_text(room_shares(engine, setup, progress), whose)
     remark = ""
     if isinstance(scale, Counts | Grades):
         at = trial.visit_title(setup.visit_in(trial))
         what = "numbers in 100" if isinstance(scale, Counts) else "answers"
         remark = f"The {what} are for {at}. Any that were given for another visit are converted through the odds."
-    return Room(forest._replace(rows=rows, title=f"{forest.title}, by {estimates[0].method.label}"), said, remark)
+    forest = forest._replace(rows=rows, title=f"{forest.title}, by {estimates[0].method.label}")
+    return Room(forest, said, remark, settings_behind(trial, specs[0], estimates[:1], ["level"]))
 
 
 def room_map(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Iterator[Chart]:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from explorer.core.errors import counted
@@ -73,6 +74,21 @@ def baseline_table(trial: Trial, group: PatternGroup | None = None) -> Html:
     rows = [(r[0], cell(r[1], r[2], r[3]), cell(r[1], r[4], r[5]), r[6]) for r in found.itertuples(index=False)]
     names = ["Mean (SD) or share", f"Completers ({completed:,})", f"{title} ({left:,})", "Difference in SDs"]
     return table(pd.DataFrame(rows, columns=names), 2)
+
+
+def seen_table(trial: Trial) -> Html:
+    """Each arm's size, and its number with a baseline and with an outcome at each visit."""
+    cells = [("In the trial", np.ones(len(trial.y), bool))]
+    if trial.baseline is not None:
+        cells.append(("Baseline", ~np.isnan(trial.baseline)))
+    cells += zip(trial.titles_of_visits, trial.seen.T, strict=True)
+    groups = [(arm, trial.arm == a) for a, arm in enumerate(trial.arms)]
+    head = tag("tr", tag("th", "Arm"), [tag("th.number", title, scope="col") for title, _ in cells])
+    rows = [
+        tag("tr", tag("th", arm, scope="row"), [tag("td.number", f"{(has & own).sum():,}") for _, has in cells])
+        for arm, own in groups
+    ]
+    return tag("div.scroll", tag("table.plain.seen-counts", tag("thead", head), tag("tbody", rows)), tabindex=0)
 
 
 def states_table(trial: Trial) -> Html:

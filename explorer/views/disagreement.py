@@ -1,6 +1,6 @@
 """The line under the forest that says why valid methods differ."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from explorer.checks.balance import Comparison
@@ -41,8 +41,13 @@ class Explanation(NamedTuple):
         return tag("p.disagreement.spread", tag("b", self.finding), " ", self.cause, " ", self.advice, role="status")
 
 
-def explanation(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Explanation | None:
-    """For the visit in focus, and its contrast before any other; None if the valid methods agree within chance."""
+def explanation(
+    engine: Engine, setup: UserSetup, progress: Progress | None = None, titles: Sequence[str] = ()
+) -> Explanation | None:
+    """For the visit in focus, and its contrast before any other; None if the valid methods agree within chance.
+
+    ``titles`` are any other names for the arms.
+    """
     spec = setup.spec.unshifted()
     plan = engine.plan(spec)
     estimates = engine.run(spec, progress)
@@ -51,9 +56,11 @@ def explanation(engine: Engine, setup: UserSetup, progress: Progress | None = No
     if found is None:
         return None
     finding = _finding(found)
+    names = dict(zip(plan.trial.arms, titles or plan.trial.arms, strict=True))
     if len(estimate_views.contrasts_of(estimates)) > 1:
-        finding = f"For {contrast_title(found.split.row.contrast, plan.trial, spec)}, {finding}"
-    return Explanation(finding, *_cause_and_advice(plan, found), found.mend).beside(engine, setup.spec)
+        finding = f"For {contrast_title(found.split.row.contrast, plan.trial, spec, titles)}, {finding}"
+    where = {arm: f" in {name}" if len(names) > 1 else "" for arm, name in names.items()}
+    return Explanation(finding, *_cause_and_advice(plan, found, where), found.mend).beside(engine, setup.spec)
 
 
 def _names(methods: Iterable[Method]) -> str:
@@ -66,22 +73,23 @@ def _finding(found: Disagreement) -> str:
     return f"{_names(apart)} {'differ' if len(apart) > 1 else 'differs'} from {_names(others)} by more than chance."
 
 
-def _cause_and_advice(plan: Plan, found: Disagreement) -> tuple[str, str]:
+def _cause_and_advice(plan: Plan, found: Disagreement, where: dict[str, str]) -> tuple[str, str]:
+    """``where`` has the words that place something in each arm."""
     cause, trial = found.cause, plan.trial
     at = trial.visit_title(found.visit)
     if isinstance(cause, Imbalance):
-        return _imbalance(plan, cause)
+        return _imbalance(plan, cause, where[trial.arms[cause.comparison.arm]])
     if isinstance(cause, Misfit):
         return _misfit(cause)
     if isinstance(cause, HeavyWeights):
         return (
-            f"The likeliest cause is a few heavy weights: the {cause.subjects:,} seen{_in(plan, cause.arm)} at {at} "
+            f"The likeliest cause is a few heavy weights: the {cause.subjects:,} seen{where[cause.arm]} at {at} "
             f"have an effective sample size of {cause.effective:,.0f}, and one counts as {cause.largest:,.0f}.",
             "The weighted results rest on those few. Use fewer terms in the π-model, or cap the weights.",
         )
     if isinstance(cause, FewSubjects):
         return (
-            f"The checks show nothing, but only {cause.subjects:,} were seen{_in(plan, cause.arm)} at {at}.",
+            f"The checks show nothing, but only {cause.subjects:,} were seen{where[cause.arm]} at {at}.",
             "With so few, the checks are weak and any one method can stray. Report them side by side.",
         )
     own = [method for method in (*found.split.apart, *found.split.others) if not method.models]
@@ -92,11 +100,7 @@ def _cause_and_advice(plan: Plan, found: Disagreement) -> tuple[str, str]:
     )
 
 
-def _in(plan: Plan, arm: str) -> str:
-    return f" in {arm}" if len(plan.trial.arms) > 1 else ""
-
-
-def _imbalance(plan: Plan, cause: Imbalance) -> tuple[str, str]:
+def _imbalance(plan: Plan, cause: Imbalance, where: str) -> tuple[str, str]:
     one, trial = cause.comparison, plan.trial
     if one.variable.share:
         places = 0 if abs(one.weighted - one.target) > 0.03 else 1
@@ -108,7 +112,7 @@ def _imbalance(plan: Plan, cause: Imbalance) -> tuple[str, str]:
     scale = " on the log scale" if logged and (one.variable.kind == "outcome" or trial.baseline_is_outcome) else ""
     title = f"the {one.variable.title}" if one.variable.kind in ("outcome", "baseline") else one.variable.title
     text = (
-        f"The likeliest cause is imbalance on {title}: among those seen{_in(plan, trial.arms[one.arm])} at "
+        f"The likeliest cause is imbalance on {title}: among those seen{where} at "
         f"{trial.visit_title(one.visit)}, its weighted {'share' if one.variable.share else 'mean'}{scale} is "
         f"{weighted}, where it should be {target}."
     )

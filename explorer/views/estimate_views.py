@@ -4,7 +4,7 @@ import numpy as np
 
 from explorer.charts import categories
 from explorer.charts.chart import Chart, share_span
-from explorer.charts.estimates import Forest, ForestRow, arm_profiles, forest_span
+from explorer.charts.estimates import Forest, ForestRow, Remark, arm_profiles, forest_span
 from explorer.core.arrays import Array
 from explorer.core.errors import OptionError
 from explorer.core.spec import Spec
@@ -19,6 +19,7 @@ from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS, estimand_of, is_ratio
 from explorer.sensitivity.unseen_outcomes import completed_shares
 from explorer.views.small_groups import withheld
+from explorer.words.assumed import assumed
 from explorer.words.titles import (
     contrast_title,
     effect_label,
@@ -110,4 +111,10 @@ def pinned_forest(engine: Engine, setup: UserSetup, progress: Progress | None = 
     setup = setup.comparing(engine.trial(setup.spec))
     specs = [pinned.under(setup.spec) for pinned in setup.pinned]
     estimates = [withheld(engine, spec, engine.run(spec, progress)[0], smallest) for spec in specs]
-    return forest(engine.trial(setup.spec), setup, estimates, [pinned.name for pinned in setup.pinned])
+    trial = engine.trial(setup.spec)
+    found = forest(trial, setup, estimates, [pinned.name for pinned in setup.pinned])
+    rows = []
+    for row, spec in zip(found.rows, specs, strict=True):
+        said = "; ".join([row.method.label, *assumed(trial, spec)]) + "."
+        rows.append(row._replace(remarks=(Remark(said, said), *row.remarks)))
+    return found._replace(rows=rows)

@@ -72,7 +72,9 @@ def axis(forest: Forest, marks: dict[float, str]) -> Html:
         every = 1
         while any(b - a < room / width * (high - low) for a, b in pairwise(places[zero % every :: every])):
             every *= 2
-        classes |= dict.fromkeys(places[zero % every :: every], f".from-{width}")
+        kept = places[zero % every :: every]
+        # One number gives no scale, so the two at the ends stand in.
+        classes |= dict.fromkeys(kept if len(kept) > 1 else [*places[:1], *places[-1:]], f".from-{width}")
     labels = [tag(f"span{classes[at]}", marks[at], style=f"left:{_percent(forest, at):.2f}%") for at in sorted(classes)]
     return tag("div.ticks", labels)
 
@@ -133,7 +135,7 @@ def forest_table(forest: Forest, previous: dict[str, float] | None = None, p_val
         )
         for row in forest.rows
     ]
-    heading = "one-sided p" if "margin" in forest.marks.values() else "p"
+    heading = "one-sided p" if len(forest.marks) > 1 and any(row.verdict for row in forest.rows) else "p"
     head = [
         HEADINGS,
         tag("th.plot", tag("span.spoken", "The interval, drawn"), _mark_names(forest), scope="col"),

@@ -11,6 +11,7 @@ import pandas as pd
 from explorer.charts.chart import INK, Key
 from explorer.core.note import Note
 from explorer.words.numbers import decimals, number, p_value
+from explorer.words.printable import isolated
 from explorer.words.spelling import LABELS
 
 THEME_CSS = Path(__file__).with_name("theme.css").read_text(encoding="utf-8")
@@ -25,9 +26,9 @@ class Html(str):
 
 def _written(parts: Any) -> str:
     if isinstance(parts, str):
-        return parts if isinstance(parts, Html) else escape(parts)
+        return parts if isinstance(parts, Html) else escape(isolated(parts))
     if isinstance(parts, Note):
-        return escape(parts.text(spelling=LABELS))
+        return _written(parts.text(spelling=LABELS))
     if parts is None or parts is False:
         return ""
     return "".join(map(_written, parts)) if hasattr(parts, "__iter__") else escape(str(parts))
@@ -51,6 +52,11 @@ def tag(element: str, /, *content: Any, **attributes: Any) -> Html:
         if value is not None and value is not False:
             start += f' {key.replace("_", "-")}="{"" if value is True else escape(str(value))}"'
     return Html(f"{start}>" if name in ("input", "br") else f"{start}>{_written(content)}</{name}>")
+
+
+def code_block(code: str) -> Html:
+    """Code to be copied, so with no mark added to it."""
+    return tag("pre", Html(escape(code)), tabindex=0)
 
 
 def with_classes(element: str, **wanted: bool) -> str:

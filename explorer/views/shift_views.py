@@ -23,7 +23,7 @@ from explorer.models.plan import estimand_of, is_ratio
 from explorer.sensitivity.tipping import ShiftSurface, TippingPoint, outcome_sd
 from explorer.sensitivity.uncertainty import UncertaintyInterval, uncertainty_over
 from explorer.sensitivity.unseen_outcomes import assumed_profiles
-from explorer.words.numbers import decimals, number, tipping_places
+from explorer.words.numbers import tipping_places
 from explorer.words.printable import shortened
 from explorer.words.titles import contrast_title, effect_label, when
 
@@ -184,46 +184,6 @@ def assumption_chart(engine: Engine, setup: UserSetup, reach: float) -> Assumpti
         if len(moved) and not span[0] <= moved.min() <= moved.max() <= span[1]:
             span = span_of(span, moved, pad=0.03)
     return AssumptionChart(sensitivity.assumed_profiles(trial, table, spec.responder, span), table)
-
-
-def tipping_text(found: Tipping, setup: UserSetup, group: str | None = None) -> str:
-    """The tipping point and the plausible range, in a statistician's words, with any other name for the ``group``."""
-    group = group or found.group
-    point, surface = found.point, found.surface
-    if point is None:
-        return "With one arm there is no conclusion to tip; the curve shows how far the mean moves."
-    text = f"With no shift in {group} the conclusion is “{point.conclusion}”, and no shift there changes it."
-    multiplies = surface.scale.is_multiplier
-    if point.shift is not None and multiplies:
-        again = " again at each missed visit," if setup.spec.shift_kind == "growing" else ""
-        text = (
-            f"Tipping point: {surface.scale.in_words(point.shift)} after leaving,{again} in "
-            f"{group}, turns “{point.conclusion}” into “{point.after}”."
-        )
-    elif point.shift is not None:
-        size = f"odds ratio {np.exp(point.shift):.3g}" if point.sds is None else f"{number(abs(point.sds))} SD"
-        at = f"{number(point.shift, tipping_places(point.shift))} {surface.scale.units} ({size})"
-        text = (
-            f"Tipping point: a {setup.spec.shift_kind} shift of {at} in {group} turns “{point.conclusion}” "
-            f"into “{point.after}”."
-        )
-    if found.across and setup.plausible:
-        holds = (
-            f"“{found.across[0]}” holds throughout"
-            if len(found.across) == 1
-            else f"the conclusion does not hold: it is {' or '.join(f'“{v}”' for v in found.across)}"
-        )
-        low, high = map(surface.scale.to_typed, setup.plausible)
-        text += f" Across your plausible range, {low:g} to {high:g}{' times' if multiplies else ''}, {holds}."
-    if over := found.uncertainty:
-        places = 2 if surface.ratio else decimals((over.upper - over.lower) / 4)
-        text += (
-            f" One {100 * setup.spec.level:g}% uncertainty interval for the whole range is "
-            f"{number(over.lower, places)} to {number(over.upper, places)}: “{over.conclusion}”."
-        )
-        if found.across and len(found.across) > 1 and over.conclusion != surface.criterion.verdict(0):
-            text += " It asks a little less than that the conclusion hold at every shift, and is the one to report."
-    return text
 
 
 def without_shift(setup: UserSetup, *groups: str) -> UserSetup:

@@ -22,6 +22,7 @@ from explorer.models.subgroups import subgroup_labels, subgroup_members
 from explorer.shifts.linear import LinearResponse
 from explorer.shifts.nonlinear import CurvedResponse
 from explorer.shifts.targets import shift_amounts
+from explorer.words.spelling import LABELS
 
 COLUMNS = ["method", "contrast", "visit", "estimate", "se", "lower", "upper", "p", "df", "note"]
 
@@ -132,7 +133,15 @@ class ResultTables:
     def _shown(self) -> pd.DataFrame:
         """The table for the eye. A lone mean has no reason to be tested against zero, so it shows no p-value."""
         compares = self.estimand in (*COMPARISONS, "coefficients")
-        return self.table.drop(columns=["subgroup"] if compares else ["subgroup", "p"], errors="ignore")
+        brief = [
+            sentences(found.notes(k, every_option=False), LABELS)
+            for found in self._estimates
+            for k, row in enumerate(found.rows)
+            if not row.profile
+        ]
+        return self.table.assign(note=brief).drop(
+            columns=["subgroup"] if compares else ["subgroup", "p"], errors="ignore"
+        )
 
     @cached_property
     def profiles(self) -> pd.DataFrame:

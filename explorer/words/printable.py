@@ -6,6 +6,16 @@ from itertools import takewhile
 
 # Control characters, marks that reverse the direction of writing, and code points that XML cannot hold.
 UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
+# Hebrew or Arabic words, with any numbers among them or straight after them, as in a visit's label.
+RIGHT_TO_LEFT_RUN = re.compile(
+    rf"([{_RIGHT_TO_LEFT}](?:[ '\"-]{{0,3}}(?:[{_RIGHT_TO_LEFT}]|(?<! -)\d+(?:\.\d+)?))*)\u200e?"
+)
+
+
+def isolated(text: str) -> str:
+    """The text with a left-to-right mark after each such run, which would otherwise turn −2.5 beside it into 2.5−."""
+    return text if text.isascii() else RIGHT_TO_LEFT_RUN.sub("\\1\u200e", text)
 
 
 def printable(text: str, one_line: bool = True) -> str:

@@ -30,6 +30,12 @@ class LabelSpelling(Spelling):
 class ReportSpelling(LabelSpelling):
     """A report's reader has no formulas to write, and cannot answer the questions about the file."""
 
+    def __init__(self, arm_titles: Mapping[str, str]) -> None:
+        self._arm_titles = arm_titles
+
+    def arm(self, label: str) -> str:
+        return self._arm_titles.get(label, label)
+
     def term(self, formula: str, words: str) -> str:
         return words
 
@@ -38,4 +44,3 @@ class ReportSpelling(LabelSpelling):
 
 
 LABELS = LabelSpelling()
-IN_A_REPORT = ReportSpelling()

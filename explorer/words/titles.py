@@ -1,6 +1,7 @@
 """The one name of each outcome, estimate, contrast, subgroup and visit, for screens, figures and reports."""
 
 import re
+from collections.abc import Sequence
 from functools import partial
 
 from explorer.core.spec import Spec
@@ -42,13 +43,16 @@ def effect_label(trial: Trial, spec: Spec) -> str:
     return names.get(estimand_of(trial, spec), "Risk" if family.is_share else mean)
 
 
-def contrast_title(name: str, trial: Trial, spec: Spec | None = None) -> str:
-    """A row's name as people read it: "B − A" for the table's "B - A", or "B against A" for a ratio."""
+def contrast_title(name: str, trial: Trial, spec: Spec | None = None, arms: Sequence[str] = ()) -> str:
+    """A row's name as people read it: "B − A" for the table's "B - A", or "B against A" for a ratio.
+
+    ``arms`` are any other names for the trial's.
+    """
     spec = spec or Spec()
     less = "against" if is_ratio(trial, spec) else "−"
     for row in comparisons(trial, spec):
         if name == row.contrast:
-            control, treated = (trial.arms[a] for a in row.arms)
+            control, treated = ((arms or trial.arms)[a] for a in row.arms)
             within = f", {subgroup_title(trial, spec, row)}" if row.subgroups else ""
             return f"{treated} {less} {control}{within}"
     return term_title(name.replace(f"{WITHIN}{spec.by}: ", f", {spec.by} "), trial)

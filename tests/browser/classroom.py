@@ -6,7 +6,7 @@ import explorer
 from tests.browser.harness import shown
 
 FORMULAS = ["arm + previous", "arm + baseline", "arm + previous + drug", "arm + previous + length"]
-ENTER = "(input, text) => { input.value = text; input.dispatchEvent(new Event('change')) }"
+ENTER = "(input, text) => { input.value = text; input.oninput(); input.onblur() }"
 ROW = 'tr[data-method="aipw_i"]:not(.stale) .result'
 
 

@@ -111,7 +111,7 @@ class Visitor:
         """A control, by the name that a screen reader gives it. "Group > name" is a chip or a tab in that group."""
         group, _, name = name.rpartition(" > ")
         scope = self.scope.get_by_label(group, exact=True) if group else self.scope
-        labelled = scope.get_by_label(name, exact=True).and_(scope.locator("input, select"))
+        labelled = scope.get_by_label(name, exact=True).and_(scope.locator("input, select, textarea"))
         return labelled.or_(scope.get_by_role("button", name=name, exact=True)).filter(visible=True).first
 
     def click(self, *names):

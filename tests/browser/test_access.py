@@ -10,8 +10,8 @@ from tests.helpers import VISITS, long, wide
 SCREENS = {
     "estimates": [
         [
-            *("Estimand and covariates", "Options of these methods", "More methods"),
-            *("Check the dropout (π) model", "Check the outcome (y) model", "All numbers and completed data"),
+            *("What is estimated", "Options of these methods", "Specialist methods"),
+            *("Check the dropout (π) model", "Check the outcome (y) model", "All numbers"),
         ]
     ],
     "data": [["Row filters", "Missing codes, times and more"]],
@@ -22,7 +22,7 @@ SCREENS = {
         ["Models"],
     ],
     "learn": [[], ["5. Double robustness"], ["Sandbox"], ["Simulation lab"]],
-    "present": [["4. What if they did worse", "Wording and report", "Show the statistician's numbers"]],
+    "present": [["4. What if they did worse", "Wording and method", "Show the statistician's numbers"]],
     "export": [[]],
 }
 AXE = """async ([parts, options]) => (await axe.run(parts, options)).violations

@@ -87,7 +87,11 @@ def test_the_axis_holds_still_under_a_shift_and_the_rows_and_plot_follow_their_c
         "Estimated profiles: IPW",
     )
     assert user.plotted() == approx(list(result.profiles.query("method == 'ipw'").estimate))
-    completed = pd.read_csv(io.BytesIO(user.click("All numbers and completed data").download("Download completed.csv")))
+    completed = pd.read_csv(
+        io.BytesIO(
+            user.click("Save and export").choose("Completed data from", "AIPW-I").download("Download completed.csv")
+        )
+    )
     assert list(completed.completed) == approx(list(result.completed("aipw_i").completed))
 
 
@@ -119,31 +123,31 @@ def test_downloads_and_a_saved_analysis_agree_with_the_screen(visit, tmp_path):
 
 
 def test_adjusting_ticks_the_chips_and_arm_means_show_no_p_value(visit):
-    user = visit().click("Estimand and covariates", "Also adjust for > drug")
+    user = visit().click("What is estimated", "Adjust for > drug")
     assert [user.control(name + "drug").is_checked() for name in (PI, Y)] == [True, True]
     assert user.result("aipw_i") == shown(last(BLUES, "aipw_i", adjust=["drug"]))
-    user.choose("Estimate", "Arm means").click("All numbers and completed data")
+    user.choose("Estimate", "Arm means").click("All numbers")
     headings = user.text(".tabulator-header").splitlines()
     assert "Estimate" in headings
     assert "p" not in headings
 
 
 def test_slow_results_are_dimmed_until_they_arrive(visit):
-    user = visit().click("Options of these methods").type("Draws", "20").choose("Intervals", "Bootstrap")
+    user = visit().click("Options of these methods").type("Draws", "100").choose("Intervals", "Bootstrap")
     user.control("Draws").fill("20000")
     # A progress bar may come and go between two of Playwright's looks, so the page itself watches for it.
     watching = user.find(".content").first.evaluate_handle(WATCH_FOR_PROGRESS)
     user.control("Draws").press("Enter")
     watching.evaluate("({seen}) => seen")
-    user.control("Draws").fill("50")
+    user.control("Draws").fill("120")
     user.control("Draws").press("Enter")
-    assert user.result("mi") == shown(last(BLUES, "mi", inference="bootstrap", draws=50))
+    assert user.result("mi") == shown(last(BLUES, "mi", inference="bootstrap", draws=120))
     assert user.find(".stale").count() == 0
     assert user.find(".figure").first.evaluate("figure => getComputedStyle(figure).opacity") == "1"
 
 
 def test_all_numbers_are_sorted_and_paged_under_peoples_names(visit):
-    user = visit().click("All numbers and completed data")
+    user = visit().click("All numbers")
     table = user.within(user.find(".table").first)
     table.find(".tabulator-col").filter(has_text="Estimate").press("Enter")
     lowest = explorer.analyse(BLUES).table.sort_values("estimate")

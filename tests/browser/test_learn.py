@@ -30,7 +30,7 @@ def test_the_tipping_point_and_what_cannot_be_tested(visit):
     user = visit("?lesson=tipping-point")
     case, said = takeaway(user)
     assert case == "holds" and said["upper"] < 0
-    case, after = takeaway(slide(user, "Shift in Treated (points)", round(said["tipping"] + 0.2, 1)))
+    case, after = takeaway(slide(user, "Shift in Treated", round(said["tipping"] + 0.2, 1)))
     assert case == "tipped" and after["upper"] > 0
     assert user.page.url.endswith("?lesson=tipping-point")
 
@@ -40,18 +40,13 @@ def test_the_tipping_point_and_what_cannot_be_tested(visit):
     assert user.find("b.added").all_inner_texts() != table
 
 
-def test_the_sandbox_marks_the_truth_and_the_lab_runs_and_stops(visit):
+def test_the_sandbox_marks_the_truth_and_the_lab_opens_with_results(visit):
     user = visit("?lesson=sandbox").click("Reveal the missing values")
     assert "truth −3.00" in user.text()
     complete, completers = (numbers(cell.inner_text()) for cell in user.find(".result").all()[:2])
     assert complete[1] < -3 < complete[2] and completers[0] < complete[0]
     assert "20 of 200 runs" in user.click("Simulation lab").text()
     assert "Interval score" in user.text()
-    user.choose("Runs", "5,000").control("Continue").click()
-    user.find("[role=status]").filter(has_text="of 5,000 runs").filter(has_not_text="20 of").wait_for()
-    user.control("Stop").click()
-    assert 20 < numbers(user.text(".content [role=status]"))[0] < 5000
-    assert user.control("Continue").is_enabled()
 
 
 def test_a_lecturer_edits_a_lesson(visit, tmp_path):

@@ -42,7 +42,7 @@ def test_the_keys_move_through_the_steps_unless_they_are_needed_elsewhere(visit)
     user.control(SLIDER).focus()
     assert step_after(user, "ArrowRight") == 4 and user.number(SLIDER) > shift
     assert user.click("Back to what is expected").number(SLIDER) == 0
-    user.click("Wording and report").type("Name for BtheB", "the app")
+    user.click("Wording and method").type("Name for BtheB", "the app")
     assert step_after(user, "ArrowLeft") == 4 and "left the app did" in user.text(".supposition")
     user.click("Patterns").page.keyboard.press("ArrowLeft")
     assert step_after(user.click("Present")) == 4
@@ -51,7 +51,7 @@ def test_the_keys_move_through_the_steps_unless_they_are_needed_elsewhere(visit)
 def test_a_yes_no_trial_is_told_in_patients_and_odds_come_only_when_asked(visit, tmp_path):
     table = wide(160, binary=True)[0].replace({"arm": {"A": "Placebo", "B": "Drug"}})
     table.to_csv(path := tmp_path / "trial.csv", index=False)
-    user = visit("?page=data").upload(path).click("Present", "Wording and report")
+    user = visit("?page=data").upload(path).click("Present", "Wording and method")
     user.type("Minimal important difference (patients in 100)", "5").click("1. Who left")
     for _ in range(5):
         assert not re.findall(r"(?i)odds|[\u0370-\u03ff]|\b(?:MAR|MMRM|IPW)\b|imputation", user.text(".content"))
@@ -66,7 +66,7 @@ def test_a_yes_no_trial_is_told_in_patients_and_odds_come_only_when_asked(visit,
 
 
 def test_the_wording_opens_within_the_screen_beside_its_sentence(visit):
-    user = visit("?page=present").click("5. How sure we are", "Wording and report")
+    user = visit("?page=present").click("5. How sure we are", "Wording and method")
     for shown in (user.control("Outcome"), user.find(".said")):
         expect(shown).to_be_in_viewport(ratio=1)
 

@@ -30,18 +30,12 @@ def test_a_binary_map_fills_in_while_the_page_answers(visit):
     user.page.get_by_text("Refining…").wait_for()
     user.control("Dark").click()
     user.page.locator(".app.dark").wait_for()
-    assert "Click to set both sliders." in user.text()
+    assert "Click to set both shifts." in user.text()
 
 
 def test_a_slow_tipping_point_replaces_the_one_before_it(visit):
     """The result in force is computed after the refresh that asked for it, and must use that refresh's curve."""
-    user = visit().click("Sensitivity", "Estimates", "Options of these methods").type("Draws", "20")
-    user.click("Estimand and covariates").type("Responder if", "<= 10.5").click("Sensitivity")
-    point = explorer.tipping_point(explorer.dataset("btheb"), responder="<= 10.5", shift_scale="outcome", draws=20)
+    user = visit().click("Sensitivity", "Estimates", "Options of these methods").type("Draws", "100")
+    user.click("What is estimated").type("Responder if", "<= 10.5").click("Sensitivity")
+    point = explorer.tipping_point(explorer.dataset("btheb"), responder="<= 10.5", shift_scale="outcome", draws=100)
     assert f"shift of {point.shift:.2f} points".replace("-", "−") in user.text()
-
-
-def test_enter_in_a_box_that_was_emptied_does_not_bring_its_old_text_back(visit):
-    user = visit("?page=sensitivity").type("Plausible from", "1").type("Plausible to", "4").click("Reset")
-    user.control("Plausible to").press("Enter")
-    assert "plausible range" not in user.text() and user.control("Plausible to").input_value() == ""

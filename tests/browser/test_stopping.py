@@ -15,7 +15,7 @@ def test_the_question_the_strategies_and_the_auxiliary(visit):
     assert user.text(".asked").endswith("had all patients stayed on their treatment?")
     models = {"y": "arm + baseline + history + previous(glucose) + history(glucose)"}
     assert user.result("aipw_i") == shown(last(TRIAL, "aipw_i", strategy="hypothetical", **models))
-    user.click("Strategies side by side", "After stopping treatment", "Treatment taken", "Estimand and covariates")
+    user.click("Strategies side by side", "After stopping treatment", "Treatment taken", "What is estimated")
     assert "Composite. The composite strategy counts stopping as a failure, so it needs" in user.text()
     assert serious_findings(user) == []
     assert "Composite." not in user.click("Strategies side by side").text()

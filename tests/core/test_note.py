@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from explorer.cli.values import FLAGS
 from explorer.core.note import PYTHON, Answer, Cell, Cells, Setting, Several, Term, clause, doubt, warning
-from explorer.words.spelling import IN_A_REPORT, LABELS
+from explorer.words.spelling import LABELS, ReportSpelling
 from tests.helpers import ROOT
 
 MAKERS = {"note", "warn", "doubt", "warning", "remark", "offer", "because"}
@@ -46,7 +46,10 @@ def test_a_cell_is_withheld_however_deep_it_lies_and_whatever_it_holds(text):
         (PYTHON, 'Give better="lower", off_after_leaving or C(x). To confirm this, give arm="a b".'),
         (FLAGS, 'Give --better lower, --off-after-leaving or C(x). To confirm this, give --arm "a b".'),
         (LABELS, "Give “Lower is better”, “Leaving ends treatment” or C(x)."),
-        (IN_A_REPORT, "Give “Lower is better”, “Leaving ends treatment” or categories. Nobody has confirmed this."),
+        (
+            ReportSpelling({}),
+            "Give “Lower is better”, “Leaving ends treatment” or categories. Nobody has confirmed this.",
+        ),
     ],
 )
 def test_a_remedy_is_worded_for_its_reader(spelling, expected):

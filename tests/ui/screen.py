@@ -42,6 +42,8 @@ def _markup(view):
     else:
         labels = [getattr(view, "label", ""), *_options(view).values()]
         inside = "".join(f"<p>{escape(label)}</p>" for label in labels)
+        if problem := getattr(view, "problem", ""):
+            inside += f'<p class="problem">{escape(problem)}</p>'
     return f'<div class="{" ".join(view.css_classes)}">{inside}</div>'
 
 
@@ -54,11 +56,18 @@ def _options(view):
 
 class Screen:
     def __init__(self, page="estimates", lesson="mechanisms", trial="btheb"):
-        trial = explorer.dataset(trial)
+        trial = explorer.dataset(trial) if isinstance(trial, str) else trial
         self.state = State.opening(trial, UserSetup.starting(trial))
         self.state.param.update(page=page, lesson=lesson)
-        self._app = App(self.state, height=760)
+        self._opening = trial
+        self._app = App(self.state, height=760, copy=1)
         self.idle()
+
+    def reloaded(self):
+        """A new session, which is handed what the tab held."""
+        held, new = self._app._link._memory.text(), Screen(self.state.page, trial=self._opening)
+        new._app._host.attempt(lambda: new._app._link._memory.restore(held))
+        return new.idle()
 
     def idle(self):
         """Refresh until no page asks for anything more."""
@@ -105,14 +114,15 @@ class Screen:
     def type(self, name, text):
         view, _ = self._control(name)
         if isinstance(view, controls.NamedSlider):
-            view._receive({"value": float(text), "typed": name.endswith(EXACT), "drag": text})
+            is_typed = name.endswith(EXACT)
+            view._receive({"value": text if is_typed else float(text), "typed": is_typed, "drag": object()})
         else:
-            view.value = text
+            view._receive({"value": text})
         return self.idle()
 
     def choose(self, name, label):
         view, _ = self._control(name)
-        assert label in view.options and label not in view.disabled_options
+        assert label in view.values and label not in view.disabled_options
         view.value = label
         return self.idle()
 
@@ -128,7 +138,15 @@ class Screen:
     def value(self, name):
         """What a box or a slider holds, or whether a chip is ticked."""
         view, chip = self._control(name)
+        if name.endswith(EXACT):
+            return view.text
         return view.value if chip is None else chip in view.value
+
+    def unit(self, name):
+        return self._control(name)[0].unit
+
+    def choices(self, name):
+        return self._control(name)[0].values
 
     def find(self, selector):
         return BeautifulSoup(_markup(self._app.__panel__()), "html.parser").select(selector)

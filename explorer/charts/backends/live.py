@@ -5,6 +5,7 @@ from bokeh.plotting import figure
 
 from explorer.charts.backends.bokeh_axes import DASHES, FONT, Axes, themed
 from explorer.charts.chart import Chart
+from explorer.words.printable import isolated
 
 FIELDS = {
     "areas": ("x", "y", "colour", "alpha"),
@@ -88,6 +89,8 @@ class LiveFigure:
             marks = getattr(chart, layer)
             data = {name: [getattr(mark, name) for mark in marks] for name in names}
             data["colour"] = [themed(colour, dark) for colour in data["colour"]]
+            for words in {"tip", "text"} & set(data):
+                data[words] = list(map(isolated, data[words]))
             if "dash" in data:
                 data["dash"] = [DASHES[dash] for dash in data["dash"]]
             if self._changed(layer, data):

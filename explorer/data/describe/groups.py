@@ -47,7 +47,7 @@ def pattern_groups(trial: Trial, pooling: str = "pooled") -> list[PatternGroup]:
             (FEWEST_FOR_A_SHARE if trial.family.is_share else FEWEST) * len(trial.arms) if pooling == "pooled" else 0
         )
         runs = _pooled(lasts.tolist(), sizes.tolist(), fewest, MOST[pooling])
-    groups = [PatternGroup(_name(trial, run, alone=len(runs) == 1), run[0], run[-1]) for run in runs]
+    groups = [PatternGroup(_name(trial, run), run[0], run[-1]) for run in runs]
     if (trial.last_seen == final).any():
         groups.append(PatternGroup(pattern_name(trial, final), final, final))
     return groups
@@ -73,9 +73,11 @@ def _pooled(lasts: list[int], sizes: list[int], fewest: int, most: int) -> list[
     return runs
 
 
-def _name(trial: Trial, run: list[int], alone: bool) -> str:
+def _name(trial: Trial, run: list[int]) -> str:
+    """Pooled or not, a pattern is named by the last visit that was attended."""
+    last = pattern_name(trial, run[-1])
     if len(run) == 1:
-        return pattern_name(trial, run[0])
-    if alone or run[0] < 0:
-        return f"Left before {trial.visit_title(run[-1] + 1)}"
-    return f"Left between {trial.visit_title(run[0])} and {trial.visit_title(run[-1] + 1)}"
+        return last
+    if run[0] < 0:
+        return f"{last} or sooner"
+    return f"{pattern_name(trial, run[0])} {'or' if len(run) == 2 else 'to'} {trial.visit_title(run[-1])}"

@@ -53,6 +53,16 @@ def in_population(table: Table, roles: Roles) -> Table:
     return table
 
 
+def parameter_titles(table: Table, parameter: str) -> dict[str, str]:
+    """Each value of the column of parameters, followed by what PARAM calls it."""
+    codes = pd.Series(table.labels(parameter))
+    titles = pd.Series(table.labels(table.find("PARAM") or parameter)).astype(object).groupby(codes, observed=True)
+    return {
+        str(code): f"{code}: {title}" if isinstance(title, str) and title != code else str(code)
+        for code, title in titles.first().items()
+    }
+
+
 def analysis_rows(table: Table, roles: Roles) -> Array:
     """Mark the rows of an ADaM file whose outcomes count. The others still say who was in the trial."""
     usable = np.ones(len(table.frame), bool)
@@ -61,9 +71,10 @@ def analysis_rows(table: Table, roles: Roles) -> Array:
     table.note("adam", "Recognised as CDISC ADaM.")
     parameter = next(filter(None, map(table.find, PARAMETER)), None)
     if parameter and len(names := table.labels(parameter).categories) > 1:
+        titles = parameter_titles(table, parameter)
         raise Question(
             f"The file holds {len(names)} parameters: {listing(names, 30)}. Which is the outcome?",
-            [Answer(name, {"where": {parameter: [name]}}) for name in names],
+            [Answer(titles[name], {"where": {parameter: [name]}}) for name in names],
         )
     chosen = {table.find(name) for name in roles.where or {}}
     derived, flag, baseline = map(table.find, ("DTYPE", "ANL01FL", "ABLFL"))

@@ -7,6 +7,7 @@ import numpy as np
 from explorer.core.arrays import Array
 from explorer.core.assumptions import LIKE_REFERENCE, REFERENCE_BASED, RETRIEVED, WASHING_OUT
 from explorer.core.errors import counted
+from explorer.core.note import Arm
 from explorer.kernels.normal_em import Parameters
 from explorer.models.fit_context import FitContext
 from explorer.models.impute import retrieved
@@ -34,7 +35,7 @@ class AssumedModel:
         used = cohort.measured
         if not self._is_retrieved.any():  # Nothing in the mean would allow for these values being off treatment.
             used = used & ~(cohort.departed & np.isin(assumed, REFERENCE_BASED))
-        whose = [f"in {arm}" for arm in context.trial.arms] if has_covariance_by_arm(context.plan) else ["in the fit"]
+        whose = list(map(Arm, context.trial.arms)) if has_covariance_by_arm(context.plan) else ["the fit"]
         self.fits = [JointFit(context, self.joint.own, self._varying(), used, whose)]
         if np.isin(assumed, WASHING_OUT).any():
             self.fits += self._reference_fits()
@@ -63,7 +64,7 @@ class AssumedModel:
         terms = tuple(term for term in self.joint.fixed if "arm" not in names_in(term, trial))
         fixed = columns(terms, Scope(cohort, 0, cohort.y))
         in_reference = cohort.measured & (cohort.arm == 0)
-        whose = [f"in {trial.arms[0]}"]
+        whose = [Arm(trial.arms[0])]
         return [
             JointFit(self.context, fixed, [], used, whose) for used in (in_reference, in_reference & in_reference[-1])
         ]

@@ -11,6 +11,7 @@ import numpy as np
 
 from explorer.core.arrays import Array
 from explorer.core.errors import FitError, counted
+from explorer.core.note import Arm
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import patterns_of
 from explorer.kernels.normal_em import LoadedDesign, Parameters, fit_by_em
@@ -36,7 +37,12 @@ class JointFit:
     """
 
     def __init__(
-        self, context: FitContext, fixed: Columns, varying: Sequence[VisitColumn], used: Array, whose: Sequence[str]
+        self,
+        context: FitContext,
+        fixed: Columns,
+        varying: Sequence[VisitColumn],
+        used: Array,
+        whose: Sequence[Arm | str],
     ) -> None:
         self.cohort = cohort = context.cohort
         self.used = used
@@ -59,7 +65,7 @@ class JointFit:
                 "determine others exactly. Use fewer visits, or fewer terms.",
             )
 
-    def _check_sizes(self, whose: Sequence[str]) -> None:
+    def _check_sizes(self, whose: Sequence[Arm | str]) -> None:
         cohort = self.cohort
         if cohort.visits > MOST_UNSTRUCTURED_VISITS:
             raise FitError.because(
@@ -73,7 +79,8 @@ class JointFit:
             if stayed < cohort.visits + 2:
                 raise FitError.because(
                     "too_few_stayed",
-                    "Only {subjects} {whose} reached the last visit, too few for a covariance of their own. {remedy}",
+                    "Only {subjects} in {whose} reached the last visit, too few for a covariance of their own. "
+                    "{remedy}",
                     subjects=counted(stayed, "subject"),
                     whose=name,
                     remedy=remedy,

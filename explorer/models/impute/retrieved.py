@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.core.arrays import Array, positions
 from explorer.core.errors import counted
-from explorer.core.note import warning
+from explorer.core.note import Arm, Note, clause, warning
 from explorer.models.fit_context import FitContext
 from explorer.models.impute.joint_fit import VisitColumn
 from explorer.models.stops import FEWEST_RETRIEVED
@@ -16,13 +16,13 @@ from explorer.models.subgroups import subgroup_labels, subgroup_members
 ENOUGH = 5
 
 
-def _groups(context: FitContext) -> Iterator[tuple[int, str, Array]]:
+def _groups(context: FitContext) -> Iterator[tuple[int, Note, Array]]:
     """Each arm's position, name and members. With ``by``, each subgroup of an arm has its own loss on stopping."""
     cohort, options = context.cohort, context.options
     names = [f" with {options.by} {label}" for label in subgroup_labels(context.trial, options)] or [""]
     for a, arm in enumerate(context.trial.arms):
         for name, members in zip(names, subgroup_members(cohort, options), strict=True):
-            yield a, arm + name, members & (cohort.arm == a)
+            yield a, clause("{arm}{within}", arm=Arm(arm), within=name), members & (cohort.arm == a)
 
 
 def by_visit(context: FitContext, reached: Array) -> list[VisitColumn]:
@@ -41,7 +41,7 @@ def by_visit(context: FitContext, reached: Array) -> list[VisitColumn]:
             lender = t
             if retrieved[t] < FEWEST_RETRIEVED and (is_needed or not len(enough)):
                 lender = int(enough[abs(enough - t - 0.1).argmin()]) if len(enough) else -1
-            columns.append(VisitColumn((arm, lender), t, off[t]))
+            columns.append(VisitColumn((str(arm), lender), t, off[t]))
             if lender != t and is_needed and retrieved.any():
                 context.remark(
                     "retrieved_shared",
@@ -60,9 +60,10 @@ def by_time(context: FitContext, reached: Array) -> list[VisitColumn]:
     columns = []
     for a, arm, members in _groups(context):
         own = time_off * members
-        columns += [VisitColumn(arm, t, own[t]) for t in positions(own.any(axis=1))]
+        columns += [VisitColumn(str(arm), t, own[t]) for t in positions(own.any(axis=1))]
         retrieved = cohort.count(((own > 0) & cohort.measured).any(axis=0))
-        few = f"{arm} has retrieved values from {'only ' if retrieved else ''}{counted(retrieved, 'subject')}"
+        subjects = f"{'only ' if retrieved else ''}{counted(retrieved, 'subject')}"
+        few = clause("{arm} has retrieved values from {subjects}", arm=arm, subjects=subjects)
         simpler = "A reference-based assumption, such as jump to reference, needs none."
         for t in positions(((own > 0) & reached).any(axis=1)):
             if retrieved < FEWEST_RETRIEVED:

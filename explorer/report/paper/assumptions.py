@@ -17,7 +17,7 @@ MISSING_AT_RANDOM = (
 def warnings_of(reported: Reported) -> list[str]:
     """Those on the reading of the file, on every method, and on each one."""
     found = [reported.say(note) for note in _notes(reported) if note.is_serious]
-    if explained := explanation(reported.engine, reported.setup):
+    if explained := explanation(reported.engine, reported.setup, titles=reported.narrator.titles):
         found.append(in_words(f"{explained.finding} See under Results."))
     return found
 

@@ -59,7 +59,7 @@ def _definitions(reported: Reported) -> str:
         if title.casefold() not in (printable(label).casefold(), f"group {label}")
     ]
     if labels:
-        said.append(f"In the data, and in any warning, {joined(labels)}.")
+        said.append(f"In the data, {joined(labels)}.")
     if narrator.outcome != printable(narrator.full_outcome):
         said.append(f"The outcome's full name is “{narrator.full_outcome}”.")
     return " ".join(said)

@@ -22,7 +22,6 @@ from explorer.saved.relabelling import common_cells
 from explorer.views import estimate_views
 from explorer.views.small_groups import too_few_in_focus, withheld
 from explorer.words.numbers import decimals, number
-from explorer.words.spelling import IN_A_REPORT
 from explorer.words.titles import contrast_title, effect_label, term_title, when
 
 # A colon that is outside a category's brackets. One before a space is a heading's, as in "transition: previous".
@@ -84,7 +83,7 @@ class Reported:
 
     def say(self, note: Note) -> str:
         """A note for the report's reader: with no Python, and with no cell that could be one patient's."""
-        return in_words(note.text(spelling=IN_A_REPORT, shown=self._quotable))
+        return in_words(note.text(spelling=self.narrator.spelling, shown=self._quotable))
 
     @property
     def margin_statement(self) -> str | None:

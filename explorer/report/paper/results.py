@@ -94,7 +94,11 @@ def blocks(reported: Reported) -> list[Block]:
         found.append(Figure(caption, chart, f"They are {_how(reported)}. {_shifted(reported, [main])}".strip()))
     if len(reported.estimates) > 1:
         forest = estimate_views.forest(reported.plan.trial, reported.setup, reported.estimates)
-        said = [] if reported.is_focus_withheld else [in_words(str(explanation(engine, reported.setup) or ""))]
+        said = (
+            []
+            if reported.is_focus_withheld
+            else [in_words(str(explanation(engine, reported.setup, titles=reported.narrator.titles) or ""))]
+        )
         if any(who for who, _ in spec.assumption):
             said.append("An assumption holds only for the groups that “Statistical methods” names.")
         shifted = _shifted(reported, reported.estimates)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from explorer.charts.chart import Chart
-from explorer.charts.estimates import Remark
 from explorer.core.errors import ExplorerError
 from explorer.report import questions
 from explorer.report.document import Block, Column, Figure, Paragraph, Table
@@ -16,7 +15,7 @@ from explorer.report.plain.story import ABOUT, Story
 from explorer.sensitivity.maintained import uses_maintained
 from explorer.views import beliefs, estimate_views, shift_views
 from explorer.views.small_groups import TOO_FEW
-from explorer.words.assumed import assumed
+from explorer.views.tipping_text import tipping_text
 
 TABLED_SHIFTS = 8
 
@@ -59,7 +58,7 @@ def _suppositions(reported: Reported) -> list[Block]:
     if slider is None:
         return []
     rows = []
-    for shift in slider.in_order([*slider.stops(TABLED_SHIFTS), story.shift]):
+    for shift in slider.in_order([*slider.stops(TABLED_SHIFTS, near_tipping=True), story.shift]):
         if slider.impossibility(shift) and shift != story.shift:
             continue
         found = slider.finding(shift)
@@ -91,7 +90,7 @@ def _tipping(reported: Reported) -> list[Block]:
     name = reported.narrator.group_title(tipping.group)
     curve = as_analysed(shift_views.marked_curve(tipping, setup.spec))
     curve.x_label = shift_views.shift_label(reported.named, setup.spec, name)
-    said = shift_views.tipping_text(tipping, setup, name)
+    said = tipping_text(tipping, setup, name)
     if any(shift.amount and (shift.who, shift.visit) != ((tipping.group,), None) for shift in setup.spec.shift):
         said += " The other shifts are held as they were set."
     found: list[Block] = [Figure(f"{_of(reported)}, as the shift grows", curve, said)]
@@ -131,9 +130,5 @@ def _lasting(reported: Reported) -> list[Block]:
 
 def _scenarios(reported: Reported) -> list[Block]:
     forest = estimate_views.pinned_forest(reported.engine, reported.setup, smallest=reported.smallest)
-    rows = []
-    for row, pinned in zip(forest.rows, reported.setup.pinned, strict=True):
-        said = "; ".join([row.method.label, *assumed(reported.plan.trial, pinned.under(reported.spec))]) + "."
-        rows.append(row._replace(remarks=(Remark(said, said), *row.remarks)))
     caption = f"{reported.in_focus}, under each scenario"
-    return [forest_table(reported, caption, "Scenario", forest._replace(rows=rows), with_notes=True)]
+    return [forest_table(reported, caption, "Scenario", forest, with_notes=True)]

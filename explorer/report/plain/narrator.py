@@ -20,6 +20,7 @@ from explorer.models.defaults import Defaults
 from explorer.models.plan import estimand_of
 from explorer.words.numbers import decimals
 from explorer.words.printable import abridged, printable, shortened
+from explorer.words.spelling import ReportSpelling
 from explorer.words.titles import when
 
 # A longer name would crowd the rest out of a sentence. The report gives each in full once.
@@ -108,6 +109,11 @@ class Narrator:
         self.worse = -1 if self.criterion.better == "higher" else 1
         if spec.responder and self.criterion.better and not self.shift_scale.is_of_odds:
             self.worse *= Responder.of(spec.responder).direction
+
+    @cached_property
+    def spelling(self) -> ReportSpelling:
+        """For notes, so that they name the arms as the sentences do."""
+        return ReportSpelling(dict(zip(self.trial.arms, self.titles, strict=True)))
 
     @cached_property
     def places(self) -> int:

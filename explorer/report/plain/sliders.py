@@ -104,9 +104,9 @@ class SupposingEvents(Supposing):
     def short_clause(self, shift: float) -> str:
         return f"{_or_beyond(self.brief(shift), shift)} had it"
 
-    def stops(self, most: int) -> list[float]:
+    def stops(self, most: int, near_tipping: bool = False) -> list[float]:
         expected = round(self.value(0.0))  # A stop there would read the same as that of no shift.
-        others = [shift for shift in super().stops(most) if round(self.value(shift)) != expected]
+        others = [shift for shift in super().stops(most, near_tipping) if round(self.value(shift)) != expected]
         return self.in_order([-FARTHEST, 0.0, *others, FARTHEST])
 
     def in_order(self, shifts: list[float]) -> list[float]:

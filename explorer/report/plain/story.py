@@ -15,6 +15,7 @@ from explorer.data.describe.leavers import last_seen
 from explorer.engine.engine import Engine
 from explorer.engine.estimates import Interval
 from explorer.engine.importance import UNITS, Important
+from explorer.engine.opinions import with_pool
 from explorer.engine.user_setup import UserSetup, amount_of, with_shift
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
@@ -25,13 +26,11 @@ from explorer.report.plain.narrator import Narrator, capital, joined
 from explorer.report.plain.sliders import SupposingEvents, supposing
 from explorer.report.plain.supposing import Supposing
 from explorer.report.plain.tipping_words import tipping_words
-from explorer.sensitivity.belief_shares import averaged
 from explorer.views import estimate_views
-from explorer.views.beliefs import belief_shares, percent_of_belief, with_pool
+from explorer.views.beliefs import belief_shares, percent_of_belief, room_shares
 from explorer.views.small_groups import TOO_FEW, too_few_in_focus
 from explorer.words.numbers import p_value
 from explorer.words.printable import shortened
-from explorer.words.spelling import IN_A_REPORT
 from explorer.words.titles import effect_label
 
 TITLES = {
@@ -111,7 +110,11 @@ class Story:
         """One of the `TITLES`."""
         steps = [self._who_left, self._differed, self._result, self._what_if, self._how_sure]
         step = dict(zip(TITLES, steps, strict=True))[name]()
-        return step._replace(notes=list(filter(None, step.notes)))
+        return step._replace(notes=list(filter(None, [*step.notes, self._visits_in_use()])))
+
+    def _visits_in_use(self) -> str:
+        titles = list(self.narrator.named.titles_of_visits)
+        return f"Only these visits count: {joined(titles)}." if len(titles) < len(self._engine.whole.visits) else ""
 
     def technical(self, step: Step, label: str = "", written: Callable[[Interval], str] | None = None) -> list[str]:
         """A step's estimate as a statistician would give it, then its warnings.
@@ -126,7 +129,7 @@ class Story:
         said += written(row.interval)
         if self.narrator.arm:
             said += f"; {'one-sided ' if row.verdict else ''}p {p_value(row.p)}"
-        return [f"{said}.", *(note.text(spelling=IN_A_REPORT) for note in row.warnings)]
+        return [f"{said}.", *(note.text(spelling=self.narrator.spelling) for note in row.warnings)]
 
     def _finding(self, spec: Spec) -> Finding:
         if too_few_in_focus(self._engine, self.setup, self._smallest):
@@ -322,8 +325,7 @@ class Story:
         setup = self.setup
         if not (self.narrator.arm and (setup.opinions or setup.spec.doubted)):
             return ""
-        specs = [opinion.under(setup.spec) for opinion in setup.opinions] or [setup.spec]
-        shares = averaged([belief_shares(self._engine, replace(setup, spec=spec), self._progress) for spec in specs])
+        shares = (room_shares if setup.opinions else belief_shares)(self._engine, setup, self._progress)
         held = percent_of_belief(shares.shares.get(shares.unshifted, 0.0))
         plainly = verdict_clause(self.narrator, shares.unshifted, supposed=False)
         return f"By “The result” alone, {plainly}. That holds for {held} of what is believed about those who left."

@@ -133,8 +133,21 @@ class Supposing:
         """A trial that tells no difference can tip both ways. This is the farther way, if the slider reaches it."""
         if self.tipping is None or self.finding(0.0).verdict != "no clear difference":
             return None
-        other_end = self.low if self.value(self.tipping) > self.value(0.0) else self.high
-        return self._first_change(lambda found: found.verdict, [other_end])
+        return self._first_change(lambda found: found.verdict, [self.low + self.high - self._tipping_end])
+
+    @property
+    def _tipping_end(self) -> float:
+        """The end of the slider on the tipping point's side."""
+        assert self.tipping is not None
+        return self.high if self.value(self.tipping) > self.value(0.0) else self.low
+
+    @cached_property
+    def second_tipping(self) -> float | None:
+        """A clear result is first lost, and then turns into its opposite. This is where, if the slider reaches it."""
+        if self.verdict_beyond != "no clear difference":
+            return None
+        passed = (self.finding(0.0).verdict, self.verdict_beyond)
+        return self._first_change(lambda found: found.verdict in passed, [self._tipping_end])
 
     @cached_property
     def further_tipping(self) -> float | None:
@@ -159,10 +172,20 @@ class Supposing:
                 found.append(self.shift(places[bisect_left(places, True, key=has_changed)]))
         return min(found, key=lambda shift: abs(self.value(shift) - self.value(0.0)), default=None)
 
-    def stops(self, most: int) -> list[float]:
+    def _around_tipping(self) -> tuple[float, float]:
+        """The part of the slider that reaches a little past each change of conclusion."""
+        start = self.value(0.0)
+        changes = [self.value(one) - start for one in (self.tipping, self.other_tipping, self.second_tipping) if one]
+        if not changes:
+            return self.low, self.high
+        room = 0.5 * max(map(abs, changes))
+        return max(start + min(0, *changes) - room, self.low), min(start + max(0, *changes) + room, self.high)
+
+    def stops(self, most: int, near_tipping: bool = False) -> list[float]:
         """The shifts at about so many round places on the slider, and no shift, in the slider's order."""
-        step = max(nice_step(self.high - self.low, most), self.step)
-        places = step * np.arange(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
+        low, high = self._around_tipping() if near_tipping else (self.low, self.high)
+        step = max(nice_step(high - low, most), self.step)
+        places = step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
         shifts = [self.shift(round(float(place), 12)) for place in places]
         if self._narrator.scale == PERCENT and step >= 0.02:  # Whole percents.
             shifts = [math.log(round(math.exp(shift), 2) or math.exp(shift)) for shift in shifts]

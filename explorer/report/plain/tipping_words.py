@@ -26,6 +26,9 @@ def _nearest(narrator: Narrator, slider: Supposing) -> str:
         return f"However much better or worse {narrator.who} did, the conclusion would stay the same."
     if slider.impossibility(slider.tipping):
         return f"The conclusion would change if {slider.tipping_clause()}, which the scale does not allow."
+    if (second := slider.second_tipping) is not None and not slider.impossibility(second):
+        # No one verdict holds all the way beyond the first change, so none is named.
+        return f"The conclusion changes if {slider.tipping_clause()}, and is reversed if {slider.short_clause(second)}."
     beyond = verdict_clause(narrator, slider.verdict_beyond, supposed=True)
     then = "Then" if isinstance(slider, SupposingEvents) else "Beyond that,"
     return f"The conclusion changes if {slider.tipping_clause()}. {then} {beyond}."

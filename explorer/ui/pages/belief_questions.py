@@ -10,9 +10,10 @@ from explorer.core.scale import events_of
 from explorer.engine.opinions import POOLED, Answer, Opinion, as_asked
 from explorer.engine.user_setup import UserSetup
 from explorer.report.plain.narrator import Narrator
-from explorer.sensitivity.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale
+from explorer.sensitivity.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale, worse_sign
+from explorer.ui.boxes import Entry, NumberEntry
 from explorer.ui.host import Host
-from explorer.ui.inputs import Entry, Menu, button, parsed_number
+from explorer.ui.inputs import Menu, button
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Page
 from explorer.views.beliefs import NO_SHIFT
@@ -33,16 +34,16 @@ class Questions(Page):
         self.typed_name = ""
         self.correlation = USUAL_CORRELATION
         self._editing: Opinion | None = None
-        self._typed: dict[tuple[str, str], str] = {}
+        self._typed: dict[tuple[str, str], float | None] = {}
+        self._asked_on: object = None
         self._scale: AnswerScale | None = None
-        self._recalled_on: AnswerScale | None = None
         self._arms = arms = tuple(reversed(self.state.trial.arms))
         self._name = Entry(host, "Who is answering", self.setter("typed_name"))
         self._asked = {arm: Markup() for arm in arms}
         self._entries = {
-            (arm, question): Entry(host, f"{question}, {arm}", partial(self._enter, arm, question), hint)
+            (arm, question): NumberEntry(host, question, partial(self._typed.__setitem__, (arm, question)), hint)
             for arm in arms
-            for question, hint in ((LIKELY, None), (SURPRISED, SURPRISED_HINT))
+            for question, hint in ((LIKELY, ""), (SURPRISED, SURPRISED_HINT))
         }
         self._link = Menu(host, LINK, self.setter("correlation"), LINK_HINT)
         self._keep = button(host, "Keep these answers", self._keep_answers, "primary")
@@ -55,12 +56,20 @@ class Questions(Page):
             "spaced", self._name, *each, self._link if len(arms) > 1 else None, box("line", self._keep, self._cancel)
         )
 
-    def _enter(self, arm: str, question: str, text: str) -> None:
-        """It is kept even if it is no number, so that keeping the answers cannot pass over it."""
-        self._typed[arm, question] = text
+    def _held(self, scale: AnswerScale, arm: str, question: str) -> float | None:
+        """What a box holds: what was typed there, or else the answer of the person whose answers are being changed."""
+        if (arm, question) in self._typed:
+            return self._typed[arm, question]
+        answer = self._kept_answer(arm)
+        if answer is None or not (answer.likely or answer.sd):
+            return None
+        return float(f"{scale.answer(arm, answer.likely if question == LIKELY else answer.surprising):.6g}")
+
+    def _kept_answer(self, arm: str) -> Answer | None:
+        return next((answer for answer in self._editing.answers if answer.arm == arm), None) if self._editing else None
 
     def _answer(self, scale: AnswerScale, arm: str) -> Answer:
-        likely, surprising = (parsed_number(self._typed.get((arm, question), "")) for question in (LIKELY, SURPRISED))
+        likely, surprising = (self._held(scale, arm, question) for question in (LIKELY, SURPRISED))
         if likely is None and surprising is None:
             return Answer(arm, 0.0, 0.0)
         if likely is None or surprising is None:
@@ -69,7 +78,9 @@ class Questions(Page):
 
     def _keep_answers(self) -> None:
         assert self._scale
-        if not any(self._typed.values()):
+        if any(entry.is_refused for entry in self._entries.values()):
+            raise OptionError("One of the boxes holds no number. Mend it first.")
+        if all(self._held(self._scale, *box) is None for box in self._entries):
             raise OptionError("Answer for at least one arm first.")
         kept = list(self.state.setup.opinions)
         name = self.typed_name or self._suggested_name()
@@ -83,30 +94,24 @@ class Questions(Page):
             kept[kept.index(self._editing)] = opinion
         else:
             kept.append(opinion)
-        self.state.focus("opinions")(tuple(kept))
+        self.state.put(self.state.setup.with_opinions(tuple(kept)))
         self._clear()
 
     def _clear(self) -> None:
         """The next person starts afresh, with nothing of the last one's answers."""
         self.typed_name = ""
         self.correlation = USUAL_CORRELATION
-        self._typed = {}
+        self._typed.clear()
         self._editing = None
+        for entry in self._entries.values():
+            entry.forget()
 
     def recall(self, opinion: Opinion) -> None:
         """Put someone's answers back in the boxes."""
-        if self._scale is None:
-            return
+        self._clear()
         self._editing = opinion
-        self._recalled_on = self._scale
         self.typed_name = opinion.name
         self.correlation = opinion.correlation
-        self._typed = {
-            (answer.arm, question): f"{self._scale.answer(answer.arm, shift):.6g}"
-            for answer in opinion.answers
-            for question, shift in ((LIKELY, answer.likely), (SURPRISED, answer.surprising))
-            if answer.likely or answer.sd
-        }
 
     def _suggested_name(self) -> str:
         taken = {one.name for one in self.state.setup.opinions}
@@ -142,8 +147,10 @@ class Questions(Page):
         held = replace(setup, spec=as_asked(setup.spec), opinions=(), pinned=(), plausible=None)
         answer = self.jobs.need("answer scale", held, lambda _: answer_scale(state.engine, held), wait=True)
         self._scale = None if answer.stale or answer.error else answer.value
-        if self._editing and isinstance(self._scale, Counts | Grades) and self._scale is not self._recalled_on:
-            self.recall(self._editing)  # The question is now about another visit.
+        asked_on = (state.scale.identity, worse_sign(state.trial, state.spec))
+        if asked_on != self._asked_on:  # Half-given answers must not be read as answers to another question.
+            self._asked_on = asked_on
+            self._clear()
         editing = self._editing if self._editing in state.setup.opinions else None
         label = f"Change the answers of {editing.name}" if editing else "Keep these answers"
         self._keep.param.update(label=label, disabled=self._scale is None)
@@ -155,9 +162,11 @@ class Questions(Page):
             elif answer.error or answer.value is None:
                 asked.write(in_place_of(answer))
         self._name.present(self.typed_name)
-        self._name.input.placeholder = self._suggested_name()
-        for key, entry in self._entries.items():
-            entry.present(self._typed.get(key, ""))
+        self._name.placeholder = self._suggested_name()
+        for (arm, question), entry in self._entries.items():
+            entry.label = f"{question}, {dict(setup.arm_titles).get(arm, arm)}"
+            if self._scale:
+                entry.present_number(self._held(self._scale, arm, question), self._scale.unit)
         self._link.present(
             LINKS | {self.correlation: LINKS.get(self.correlation, f"{self.correlation:g}")}, self.correlation
         )

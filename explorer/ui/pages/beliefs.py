@@ -1,113 +1,57 @@
-"""The Sensitivity page's beliefs: people's answers side by side, pooled, and on the tipping map."""
+"""The one place to state doubt about the shifts: in words, as an SD, or as a range."""
 
-from dataclasses import replace
-from functools import partial
-
-from explorer.engine.opinions import Opinion, as_asked
-from explorer.engine.user_setup import UserSetup
-from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
-from explorer.ui.inputs import button
-from explorer.ui.layout import Markup, arrange, box, dim, in_place_of, warnings
-from explorer.ui.page import Tab
-from explorer.ui.pages.belief_questions import Questions
-from explorer.ui.parts.focus import ContrastMenu, MethodMenu, VisitMenu
-from explorer.views.beliefs import room, room_map, use_text, with_pool
-from explorer.views.forest import forest_table
-from explorer.views.markup import tag
-from explorer.words.assumed import assumed
+from explorer.ui.inputs import Menu
+from explorer.ui.layout import box, bring_forward
+from explorer.ui.page import Page, Tab
+from explorer.ui.pages.doubt import RangeForm, SdForm
+from explorer.ui.pages.room import RoomTab
+from explorer.ui.pages.shift_results import ShiftResults
+from explorer.ui.parts.focus import MethodMenu
 
-OPENING = (
-    "The data cannot say how those who left did, but people who know such patients have a view. Answer the questions "
-    "beside this, best before seeing the result, and the answers become one interval that includes your doubt. Several "
-    "people's answers are kept side by side, and pooled."
-)
+WAYS = {"words": "In words", "sd": "As an SD", "range": "As a range"}
 
 
 class BeliefsTab(Tab):
+    """Each way's parts are built when it is first chosen."""
+
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self._questions = Questions(host)
-        self._kept = box("stack")
-        self._listed: tuple[tuple[Opinion, ...], Opinion | None] = ((), None)
-        self._removed: Opinion | None = None
-        self._after_removal: UserSetup | None = None
-        self.side = box("spaced", self._questions, self._kept)
+        self.way = "words"
+        self._stated = ""
+        self._menu = Menu(host, "State your doubt", self.setter("way"), "Only one way is in force at a time.")
+        self._method = MethodMenu(host)
+        self._room: RoomTab | None = None
+        self._forms: dict[str, Page] = {}
+        self._results: ShiftResults | None = None
+        self._form = box("stack")
+        self.side = box("spaced", box("stack", self._menu, self._method), self._form)
+        self.layout = box("body")
 
-        self._menus = [MethodMenu(host, "inline"), ContrastMenu(host), VisitMenu(host)]
-        self._title = Markup()
-        self._forest = Markup()
-        self._said = Markup()
-        self._use = button(host, "Use on every page", self._put_in_force)
-        self._card = box(
-            "card", box("line", self._title, *self._menus), self._forest, box("line", self._said, self._use)
-        )
-        self._opening = box("card", Markup(tag("h2", "What do you believe about those who left?"), tag("p", OPENING)))
-        self._map = MovingFigure(host, "card tall grow") if len(self.state.trial.arms) > 1 else None
-        self.layout = box("content")
-
-    def _pool(self) -> Opinion:
-        return with_pool(self.state.setup.opinions)[-1]
-
-    def _put_in_force(self) -> None:
-        spec = self.state.spec
-        self.state.use(self._pool().under(spec))
-        if replaced := assumed(self.state.trial, replace(spec, assumption=(), tilt=0.0)):
-            self.state.notice = f"This belief has taken the place of {'; '.join(replaced)}."
-
-    def _remove(self, opinion: Opinion) -> None:
-        self.state.focus("opinions")(tuple(one for one in self.state.setup.opinions if one != opinion))
-        self._removed = opinion
-        self._after_removal = self.state.setup
-
-    def _put_back(self, opinion: Opinion) -> None:
-        self.state.focus("opinions")((*self.state.setup.opinions, opinion))
-
-    def _list_kept(self) -> None:
+    def _way_in_force(self) -> str:
         setup = self.state.setup
-        if setup != self._after_removal:  # By now the name or the scale may be another's.
-            self._removed = None
-        if self._listed == (setup.opinions, self._removed):
-            return
-        self._listed = (setup.opinions, self._removed)
-        rows = [Markup(tag("p.quiet", "Choose a name to change that person's answers."))] if setup.opinions else []
-        for one in setup.opinions:
-            edit = button(self.host, one.name, partial(self._questions.recall, one), "first")
-            remove = button(self.host, f"Remove {one.name}", partial(self._remove, one), symbol="✕")
-            rows.append(box("pinned", edit, remove))
-        if removed := self._removed:
-            rows.append(box("line", button(self.host, f"Put back {removed.name}", partial(self._put_back, removed))))
-        arrange(self._kept, rows)
+        if setup.plausible:
+            return "range"
+        return "sd" if setup.spec.doubted and not setup.uses_opinions else ""
 
     def refresh(self) -> None:
-        self._questions.refresh()
-        self._list_kept()
-        setup = self.state.setup
-        if not setup.opinions:
-            arrange(self.layout, [self._opening])
+        if (stated := self._way_in_force()) != self._stated:
+            self._stated, self.way = stated, stated or self.way
+        self._menu.present(WAYS, self.way)
+        self._method.refresh()
+        if self.way == "words":
+            self._room = room = self._room or RoomTab(self.host)
+            room.refresh()
+            bring_forward(self._form, room.side)
+            bring_forward(self.layout, room)
             return
-        for menu in self._menus:
-            menu.refresh()
-        arrange(self.layout, [self._card, self._map])
-        held = replace(setup, spec=as_asked(setup.spec), pinned=(), plausible=None, shifted=None)
-        self._show_forest(held)
-        if self._map:
-            self._map.answer(self.jobs.need("room map", held, partial(room_map, self.state.engine, held)))
-
-    def _show_forest(self, setup: UserSetup) -> None:
-        answer = self.jobs.need("room", setup, partial(room, self.state.engine, setup))
-        is_in_force = self._pool().under(self.state.spec) == self.state.spec
-        whose = "the pooled belief" if len(setup.opinions) > 1 else "this belief"
-        self._use.param.update(label="In use on every page" if is_in_force else f"Use {whose} on every page")
-        self._use.disabled = is_in_force
-        if answer.value is None or answer.error:
-            self._forest.write(in_place_of(answer))
-            self._said.write()
-            dim(self._card, False)
-            return
-        self._title.write(tag("h2.spread", answer.value.forest.title))
-        remark = answer.value.remark
-        outdated = [] if is_in_force else filter(None, [use_text(self.state.setup)])
-        self._forest.write(forest_table(answer.value.forest), remark and tag("p.quiet", remark), warnings(outdated))
-        self._said.write(tag("p.spread.share", answer.value.said, role="status"))
-        dim(self._card, answer.stale)
+        if self.way not in self._forms:
+            self._forms[self.way] = (SdForm if self.way == "sd" else RangeForm)(self.host)
+        self._results = results = self._results or ShiftResults(self.host)
+        form = self._forms[self.way]
+        results.refresh()
+        if isinstance(form, SdForm):
+            form.shifts.reach = results.reach
+        form.refresh()
+        bring_forward(self._form, form)
+        bring_forward(self.layout, results)

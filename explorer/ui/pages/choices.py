@@ -1,17 +1,15 @@
-"""The Estimates page's folded choices: the methods, their options, and what they estimate."""
-
-from functools import partial
+"""The Estimates page's folded choices: what is estimated, and the methods' options."""
 
 import numpy as np
 
 from explorer.core.assumptions import WASHING_OUT
 from explorer.core.spec import OPTIONS
 from explorer.engine import notes
-from explorer.methods.base import Group
-from explorer.methods.registry import METHODS, chosen_methods, suits, why_not
+from explorer.methods.registry import chosen_methods
+from explorer.ui.boxes import Entry
 from explorer.ui.host import Host
-from explorer.ui.inputs import Chips, Entry, Menu
-from explorer.ui.layout import Markup, arrange, box
+from explorer.ui.inputs import Menu
+from explorer.ui.layout import Markup, box
 from explorer.ui.page import Page
 from explorer.ui.pages.planned import PlannedResults
 from explorer.ui.parts.options import OptionFields, OptionInput, VisitsUsed
@@ -28,12 +26,11 @@ class EstimandChoices(Page):
         self._estimand = Menu(host, "Estimate", self.state.option("estimand"), OPTIONS["estimand"].help, width)
         self._responder = Entry(host, "Responder if", self._respond, OPTIONS["responder"].help, "such as <= 10")
         self._mean = OptionInput(host, "mean", "whole")
-        self._adjust = Chips(host, "Also adjust for", self.state.option("adjust"), OPTIONS["adjust"].help)
         self._remarks = Markup()
         self._visits = VisitsUsed(host)
         responder = self._responder if self.state.trial.family.is_linear else None
         self._planned = PlannedResults(host)
-        fields = box("fields", self._estimand, responder, self._mean, self._adjust, self._remarks, self._visits)
+        fields = box("fields", self._estimand, responder, self._mean, self._remarks, self._visits)
         self.layout = box("stack", fields, self._planned)
 
     def _respond(self, rule: str) -> None:
@@ -71,9 +68,6 @@ class EstimandChoices(Page):
         self._responder.present(spec.responder or "")
         self._mean.refresh()
         self._mean.layout.visible = spec.estimand == "coefficients" or any("mean" in one.options for one in methods)
-        terms = list(dict.fromkeys([*trial.covariates, *spec.adjust]))
-        self._adjust.present(terms, spec.adjust)
-        self._adjust.visible = bool(terms)
         plans = [engine.method_plan(method, spec) for method in methods]
         remarks = notes.remarks(engine.plan(spec), plans)
         self._remarks.write(tag("p.quiet", note.text(spelling=LABELS)) for note in remarks)
@@ -106,34 +100,3 @@ class MethodOptions(OptionFields):
         }
         self.names = [name for name in dict.fromkeys(names) if not useless.get(name) or name in spec.options()]
         super().refresh()
-
-
-class MethodChoices(Page):
-    def __init__(self, host: Host) -> None:
-        super().__init__(host)
-        self._groups = {
-            group: Chips(host, str(group), partial(self._choose, group), classes="inline") for group in Group
-        }
-        self.layout = box("stack")
-
-    def _choose(self, group: Group, chosen: list[str]) -> None:
-        others = [method.id for method in chosen_methods(self.state.trial, self.state.spec) if method.group != group]
-        self.state.change(methods=[name for name in METHODS if name in chosen or name in others])
-
-    def refresh(self) -> None:
-        trial, spec = self.state.trial, self.state.spec
-        chosen = chosen_methods(trial, spec)
-        offered = [
-            method
-            for method in METHODS.values()
-            if method in chosen or not method.fits_tables or suits(method, trial, spec)
-        ]
-        for group, chips in self._groups.items():
-            own = [method for method in offered if method.group == group]
-            chips.present(
-                {method.id: method.label for method in own},
-                [method.id for method in own if method in chosen],
-                hints={method.id: method.text for method in own},
-                why_not={method.id: why_not(method, trial, spec) for method in own},
-            )
-        arrange(self.layout, [chips for chips in self._groups.values() if chips.options])

@@ -19,8 +19,10 @@ from explorer.ui.long_table import LongTable
 from explorer.ui.page import Page, split
 from explorer.ui.pages.data_reading import Reading
 from explorer.ui.pages.data_roles import RoleControls
-from explorer.ui.state import Source
+from explorer.ui.pages.data_subjects import SubjectFile
+from explorer.ui.source import Source
 from explorer.ui.uploading import UploadButton
+from explorer.views.counts import seen_table
 from explorer.views.export import patient_table
 from explorer.views.markup import tag
 
@@ -48,7 +50,9 @@ class DataPage(Page):
         upload = UploadButton(host, "Upload your own file", loader.upload, FORMATS, "primary")
         self._roles = RoleControls(host, loader)
         formats = Markup(tag("p.quiet", FORMATS))
-        side = box("side", Markup(tag("h2", "Trial")), self._bundled, box("stack", upload, formats), self._roles)
+        self._subject_file = SubjectFile(host, loader)
+        files = box("stack", upload, formats, self._subject_file)
+        side = box("side", Markup(tag("h2", "Trial")), self._bundled, files, self._roles)
 
         self._questions = box("card")
         self._asked_about: object = None
@@ -77,6 +81,7 @@ class DataPage(Page):
         if loader.is_reading:
             return
         reading = Reading.of(loader, source) if source else None
+        self._subject_file.refresh()
         self._roles.layout.visible = reading is not None
         if reading:
             self._roles.present(reading)
@@ -147,6 +152,7 @@ class DataPage(Page):
                 tag("p.quiet", trial.about) if trial.about else None,
                 warnings(trial.noted(Level.WARNING)),
             ),
+            tag("section.card", tag("h3", "Subjects seen, by arm and visit"), seen_table(trial)),
             tag(
                 "section.card",
                 tag("h3", "What was guessed, dropped or filled"),

@@ -4,22 +4,21 @@ from functools import partial
 from typing import Any
 
 from explorer.core.errors import OptionError
-from explorer.data.layouts.adam import PARAMETER
-from explorer.data.roles import ROLES, Roles
+from explorer.data.layouts.adam import PARAMETER, parameter_titles
+from explorer.data.roles import ROLES
 from explorer.data.table import Table
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, Switch
 from explorer.ui.layout import arrange, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Fold, Page
-from explorer.ui.pages.data_reading import MOST_CHOICES
+from explorer.ui.pages.data_reading import MOST_CHOICES, Reading
 
 
 class Filters(Page):
     """An ADaM file's parameter is in view, and the other filters are folded away."""
 
-    table: Table
-    roles: Roles
+    reading: Reading
 
     def __init__(self, host: Host, loader: Loader) -> None:
         super().__init__(host)
@@ -27,27 +26,42 @@ class Filters(Page):
         self.where: dict[str, list[str]] = {}
         self.parameter: str | None = None
         self._chips: dict[str, Chips] = {}
+        self._parameters = Menu(host, "Parameter", self._choose_parameter, "The measure that is analysed.")
         self._others = Fold(host, "Row filters", partial(OtherFilters, filters=self))
         self.layout = box("spaced")
 
-    def present(self, table: Table, roles: Roles) -> None:
-        self.table = table
-        self.roles = roles
+    def present(self, reading: Reading) -> None:
+        self.reading = reading
+        table, roles = reading.table, reading.roles
+        assert table
         self.where = {table.find(name) or name: values for name, values in (roles.where or {}).items()}
         self.parameter = next(filter(None, map(table.find, PARAMETER)), None)
         self._others.heading.label = f"Row filters ({len(self.where)})" if self.where else "Row filters"
         self._others.refresh()
-        arrange(self.layout, [self.chips(self.parameter) if self.parameter else None, self._others])
+        arrange(self.layout, [self._parameter_menu(table), self._others])
+
+    def _parameter_menu(self, table: Table) -> Menu | None:
+        if not self.parameter:
+            return None
+        titles: dict[str | None, str] = dict(parameter_titles(table, self.parameter).items())
+        kept = [table.label_of(self.parameter, value) for value in self.where.get(self.parameter, [])]
+        if len(kept) != 1 and len(titles) > 1:
+            titles = {None: ", ".join(filter(None, kept)) or "Choose…"} | titles
+        self._parameters.present(titles, kept[0] if len(kept) == 1 else None)
+        return self._parameters
+
+    def _choose_parameter(self, value: str | None) -> None:
+        if self.parameter and value:
+            self._keep(self.parameter, [value])
 
     def chips(self, column: str) -> Chips:
         if column not in self._chips:
             self._chips[column] = Chips(self.host, f"Keep rows where {column} is", partial(self._keep, column))
-        if column in self.table.columns:
-            labels = self.table.labels(column)
-            values = [*labels.categories, *([""] if labels.isna().any() else [])]
-        else:  # It is a column of the subject-level file.
-            values = self.where[column]
-        self._chips[column].present({value: value or "(empty)" for value in values}, self.where.get(column, []))
+        titles = {value: value or "(empty)" for value in self.where.get(column, [])}
+        if table := self.reading.table_with(column):
+            labels = table.labels(table.column(column))
+            titles = {label: label for label in labels.categories} | ({"": "(empty)"} if labels.isna().any() else {})
+        self._chips[column].present(titles, self.where.get(column, []))
         return self._chips[column]
 
     def _keep(self, column: str, values: list[str]) -> None:
@@ -67,16 +81,17 @@ class OtherFilters(Page):
         self.layout = box("stack")
 
     def _add(self, column: str | None) -> None:
-        if column and len(self._filters.table.text(column).categories) > MOST_CHOICES:
+        table = self._filters.reading.table_with(column) if column else None
+        if column and table and len(table.text(column).categories) > MOST_CHOICES:
             raise OptionError(f"{column} has too many values to filter on here.")
         self._adding = column
 
     def refresh(self) -> None:
-        filters, columns = self._filters, self._filters.table.columns
+        filters, columns = self._filters, self._filters.reading.columns
         names = dict.fromkeys([*filters.where, self._adding if self._adding in columns else None])
         parts: list[Any] = [filters.chips(name) for name in names if name and name != filters.parameter]
-        if filters.roles.keep_subjects is not None:
-            self._keep_subjects.tick(filters.roles.keep_subjects)
+        if (keeps := filters.reading.roles.keep_subjects) is not None:
+            self._keep_subjects.tick(keeps)
             parts.append(self._keep_subjects)
         self._column.present({None: "Choose a column…"} | {name: name for name in columns[:MOST_CHOICES]}, None)
         arrange(self.layout, [self._column, *parts])

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from functools import partial
 
+from explorer.core.numerals import typed_number, typed_numbers
 from explorer.core.options import GUESS
 from explorer.data.roles import ROLES, Roles
 from explorer.data.table import spelled
+from explorer.ui.boxes import Entry
 from explorer.ui.host import Host
-from explorer.ui.inputs import Entry, Menu, parsed_number
+from explorer.ui.inputs import Menu
 from explorer.ui.loading import Loader
 from explorer.ui.pages.data_reading import MOST_CHOICES
 
@@ -51,14 +53,14 @@ class RoleInputs:
             self._entries[name] = Entry(self._host, about.label, partial(self._enter, name), about.help)
         items = value if isinstance(value, list) else [value]
         parts = [f"{item:.6g}" if isinstance(item, float) else spelled(item) for item in items if item is not None]
-        self._entries[name].present(("; " if any("," in part for part in parts) else ", ").join(parts))
+        self._entries[name].present(("; " if any("," in part for part in parts) else ", ").join(parts), about.unit)
         return self._entries[name]
 
     def _enter(self, name: str, text: str) -> None:
         kind = ROLES[name].kind
         if kind == "number":
-            self._loader.set_role(name, parsed_number(text))
+            self._loader.set_role(name, typed_number(text, ROLES[name].unit) if text else None)
         elif kind == "numbers":
-            self._loader.set_role(name, list(map(parsed_number, _typed_list(text))) or None)
+            self._loader.set_role(name, typed_numbers(text) or None)
         else:
             self._loader.set_role(name, (text if kind == "text" else _typed_list(text)) or None)

@@ -8,7 +8,7 @@ from explorer.data.doubts import Question
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.ui.loading import Loader
-from explorer.ui.state import Source
+from explorer.ui.source import Source
 
 MOST_CHOICES = 300
 
@@ -47,7 +47,18 @@ class Reading:
 
     @property
     def columns(self) -> list[str]:
-        return self.table.columns if self.table else []
+        """The file's, and then those that its subject-level file adds."""
+        if self.table is None:
+            return []
+        subjects = self.source.subject_table
+        return [
+            *self.table.columns,
+            *(name for name in (subjects.columns if subjects else ()) if not self.table.find(name)),
+        ]
+
+    def table_with(self, column: str) -> Table | None:
+        """The one of the two files that has this column."""
+        return next((one for one in (self.table, self.source.subject_table) if one and one.find(column)), None)
 
     @property
     def outcome(self) -> list[str]:

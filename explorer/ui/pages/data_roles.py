@@ -1,7 +1,6 @@
 """The Data page's controls for the roles. Each shows the role in force, and reads the file again when it is changed."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,11 +8,11 @@ from explorer.core.errors import ExplorerError
 from explorer.core.family import AS_READ
 from explorer.core.options import GUESS
 from explorer.data.doubts import Question
-from explorer.data.files import Upload
 from explorer.data.formats.workbooks import ChoiceOfSheet
 from explorer.data.roles import ROLES
+from explorer.ui.boxes import Entry
 from explorer.ui.host import Host
-from explorer.ui.inputs import Chips, Entry, Menu, Switch, button
+from explorer.ui.inputs import Chips, Menu, Switch, button
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Fold, Page
@@ -22,10 +21,7 @@ from explorer.ui.pages.data_inputs import RoleInputs
 from explorer.ui.pages.data_reading import MOST_CHOICES, Reading
 from explorer.ui.pages.data_treatment import TreatmentRoles
 from explorer.ui.pages.data_visits import VisitOrder
-from explorer.ui.uploading import UploadButton
 from explorer.views.markup import tag
-
-SUBJECTS = "One row for each subject, such as ADSL: covariates, reasons for leaving, and subjects with no follow-up."
 
 
 class RoleControls(Page):
@@ -66,7 +62,7 @@ class RoleControls(Page):
             self._more.is_open = True  # What mends it is likely to be in there.
         self._failure = reading.failure
         arrange(self._fields, [self._sheet_chips(), *self._main()])
-        self._filters.present(reading.table, reading.roles)
+        self._filters.present(reading)
         self._more.refresh()
         self._treatment.refresh()
         arrange(self.layout, [self._heading, self._fields, self._filters, self._treatment, self._more])
@@ -174,11 +170,7 @@ class MoreRoles(Page):
         self._change = Switch(host, "The outcome is a change from baseline", change, ROLES["change"].help)
         apart = partial(loader.set_role, "same_arm", None)
         self._apart = button(host, "Keep the spellings of an arm apart", apart, "whole")
-        self._subjects = UploadButton(host, "", self._add_subjects, SUBJECTS, "whole")
         self.layout = box("fields")
-
-    def _add_subjects(self, file: Upload) -> None:
-        self._loader.read(replace(self._reading().source, subjects=file))
 
     def refresh(self) -> None:
         reading, inputs = self._reading(), self._inputs
@@ -201,8 +193,4 @@ class MoreRoles(Page):
         self._change.tick(bool(roles.change))
         if isinstance(roles.same_arm, dict):
             controls.append(self._apart)
-        if not reading.source.bundled:
-            added = reading.source.subjects
-            self._subjects.label = f"Subject-level file: {added.name}" if added else "Add a subject-level file"
-            controls.append(self._subjects)
         arrange(self.layout, controls)

@@ -7,8 +7,9 @@ from typing import Any
 from explorer.core.errors import OptionError
 from explorer.data.last_dose import holds_dates
 from explorer.data.roles import ROLES
+from explorer.ui.boxes import Entry
 from explorer.ui.host import Host
-from explorer.ui.inputs import Chips, Entry, Menu, Switch
+from explorer.ui.inputs import Chips, Menu, Switch
 from explorer.ui.layout import arrange, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Page
@@ -59,9 +60,8 @@ class TreatmentRoles(Page):
         if roles.off_treatment:
             self._leaving.tick(bool(roles.off_after_leaving))
             controls += [self._leaving, self._inputs.entry("off_value")]
-            column = reading.table and reading.table.find(roles.off_treatment[0])
-            # A column that is not in this table came with the subject-level file, where dates usually are.
-            if not column or (reading.table and holds_dates(reading.table, column)):
+            table = reading.table_with(roles.off_treatment[0])
+            if table is None or holds_dates(table, table.column(roles.off_treatment[0])):
                 controls.append(self._inputs.entry("grace_days"))
         auxiliary = roles.auxiliary or {}
         covariates = roles.covariates if isinstance(roles.covariates, list) else []

@@ -9,7 +9,7 @@ from explorer.ui.host import Host
 from explorer.ui.inputs import button
 from explorer.ui.layout import Markup, arrange, box, dim
 from explorer.ui.page import Page
-from explorer.ui.parts.undo import UndoableModels
+from explorer.ui.parts.adopted import AdoptedTerms
 from explorer.views.disagreement import Explanation, explanation
 from explorer.views.markup import tag
 
@@ -24,14 +24,14 @@ class DisagreementLine(Page):
         self._mend: Mend | None = None
         self._text = Markup()
         self._add = button(host, "Add it", self._add_term)
-        self._undo = UndoableModels(host, "Undo")
+        self._adopted = AdoptedTerms(host)
         self.layout = box("line")
         self.parts: list[Page] = []
 
     def _add_term(self) -> None:
         if mend := self._mend:
             said = f"Added {mend.title} to the {MODEL_NAMES[mend.model]}. Report this beside the planned analysis."
-            self._undo.adopt({mend.model: mend.terms}, said)
+            self._adopted.adopt({mend.model: mend.terms}, said)
 
     def refresh(self) -> None:
         state = self.state
@@ -47,6 +47,6 @@ class DisagreementLine(Page):
         arrange(self.layout, [self._text, self._add if found and found.mend else None])
         dim(self.layout, answer.stale and not answer.error)
         agree = not (found or answer.stale or answer.error)
-        self._undo.refresh("The valid methods now agree within chance." if agree else "")
-        wanted = {self._undo: self._undo.is_shown, self: bool(found or answer.error)}
+        self._adopted.refresh("The valid methods now agree within chance." if agree else "")
+        wanted = {self._adopted: self._adopted.is_shown, self: bool(found or answer.error)}
         self.parts = [part for part, is_wanted in wanted.items() if is_wanted]

@@ -7,10 +7,11 @@ from explorer.charts.chart import Chart
 from explorer.charts.estimates import arm_profiles
 from explorer.core.note import Note
 from explorer.core.spec import OPTIONS
+from explorer.engine.notes import margin_statement
 from explorer.engine.partial_results import PartialResults, results_as_they_arrive, warm_sliders
 from explorer.engine.strategy_notes import has_events, stopping_offers
 from explorer.methods.glmm import GLMM
-from explorer.methods.registry import chosen_methods, why_not
+from explorer.methods.registry import METHODS, chosen_methods, suits, why_not
 from explorer.ui.axis_memory import AxisMemory, Backdrop, ForestMemory
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
@@ -18,7 +19,7 @@ from explorer.ui.inputs import Menu
 from explorer.ui.jobs import Answer
 from explorer.ui.layout import Markup, arrange, box, in_place_of, progress_bar, warnings
 from explorer.ui.page import Fold, Page, split
-from explorer.ui.pages.choices import EstimandChoices, MethodChoices, MethodOptions
+from explorer.ui.pages.choices import EstimandChoices, MethodOptions
 from explorer.ui.pages.diagnostics import DropoutDiagnostics, OutcomeDiagnostics
 from explorer.ui.pages.disagreement import DisagreementLine
 from explorer.ui.pages.model_details import CategoryBars, MixedModelTables, Proportionality
@@ -26,13 +27,17 @@ from explorer.ui.pages.numbers import Numbers
 from explorer.ui.pages.specifications import SpecificationCurve
 from explorer.ui.pages.stopping import AfterStopping, QuestionLine, StrategiesCompared
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
+from explorer.ui.parts.methods import MethodChips
 from explorer.ui.parts.model import ModelControls
+from explorer.ui.parts.options import AdjustFor
 from explorer.ui.parts.regimens import Regimens
-from explorer.ui.parts.shifts import ArmShifts, also_in_force
+from explorer.ui.parts.shifts import ArmShifts
 from explorer.views import estimate_views, shift_views
 from explorer.views.forest import forest_table
+from explorer.views.in_force import in_force, settings_behind
 from explorer.views.markup import tag
 
+IN_VIEW = ("pi", "y", "adjust", "shift", "level", "strategy")  # These options have a control that is never folded away.
 LEVELS = {0.8, 0.9, 0.95, 0.99}
 
 
@@ -52,8 +57,9 @@ class EstimatesPage(Page):
             ModelControls(host, "y"),
             *([Fold(host, "Treatment taken", Regimens)] if whole.taken else []),
             self._shifts,
+            AdjustFor(host),
             *([Fold(host, "After stopping treatment", AfterStopping)] if whole.stop is not None else []),
-            Fold(host, "Estimand and covariates", EstimandChoices),
+            Fold(host, "What is estimated", EstimandChoices),
             Fold(host, "Options of these methods", MethodOptions),
         ]
         self._title = Markup()
@@ -62,18 +68,16 @@ class EstimatesPage(Page):
         self._level = Menu(host, "Confidence", self.state.option("level"), OPTIONS["level"].help, "inline")
         self._forest = Markup()
         self._disagreement = DisagreementLine(host)
-        self._more = [
-            Fold(host, "More methods", MethodChoices),
-            Fold(host, "Try every choice of terms", SpecificationCurve),
-        ]
-        self._more_row = box("row", *self._more)
+        self._methods = MethodChips(host, self.state.option("methods"), "inline brief")
+        self._curve = Fold(host, "Try every choice of terms", SpecificationCurve)
+        self._more_row = box("row", self._methods.specialist, self._curve)
         hint = "The method whose arm means are drawn."
         self._profiled = Menu(host, "Profiles by", self.state.focus("method"), hint, "inline")
         self._profiles = MovingFigure(host, "card grow", beside=self._profiled)
         self._folds = [
             Fold(host, "Check the dropout (π) model", DropoutDiagnostics, "card"),
             Fold(host, "Check the outcome (y) model", OutcomeDiagnostics, "card"),
-            Fold(host, "All numbers and completed data", Numbers, "card"),
+            Fold(host, "All numbers", Numbers, "card"),
         ]
         self._heading = box("line")
         self._question: QuestionLine | None = None
@@ -103,14 +107,22 @@ class EstimatesPage(Page):
         unshifted = spec.unshifted()
         self.jobs.need("sliders", unshifted, partial(warm_sliders, engine, unshifted))
         self._disagreement.refresh()
-        for part in (*self._side, self._contrast, self._visit, *self._more, *self._compared, *self._folds):
+        for part in (*self._side, self._contrast, self._visit, self._curve, *self._compared, *self._folds):
             part.refresh()
+        self._refresh_methods()
         self._refresh_model_details()
         question = self._refreshed_question()
-        under = [*self._disagreement.parts, self._more_row, *self._compared]
+        under = [*self._disagreement.parts, self._methods.usual, self._more_row, *self._compared]
         arrange(self._card, [question, self._heading, self._forest, *under])
         menus = [menu for menu in (self._contrast, self._visit) if menu.layout.visible]  # A hidden one costs as much.
         arrange(self._heading, [self._title, *menus, self._level])
+
+    def _refresh_methods(self) -> None:
+        trial, spec = self.state.trial, self.state.spec
+        chosen = chosen_methods(trial, spec)
+        offered = [method for method in METHODS.values() if method in chosen or suits(method, trial, spec)]
+        reasons = {method.id: why_not(method, trial, spec) for method in offered}
+        self._methods.present(offered, [method.id for method in chosen], reasons)
 
     def _refresh_model_details(self) -> None:
         """These parts appear only for the outcomes and methods that give them a use."""
@@ -140,20 +152,14 @@ class EstimatesPage(Page):
         forest = self._memory.recall(context, state.gesture, forest, answer.stale)
 
         notes: list[Note | str] = [*filter(None, [answer.error]), *backdrop.notes]
-        if others := also_in_force(trial, found.spec):
-            has_folds = trial.stop is not None or trial.taken
-            where = (
-                "The folds beside this, or the Sensitivity page, change"
-                if has_folds
-                else "The Sensitivity page changes"
-            )
-            notes.append(f"{others} {where} these.")
+        margin = margin_statement(state.engine.plan(found.spec))
+        settings = in_force(settings_behind(trial, found.spec, found.estimates, IN_VIEW), margin)
         progress = progress_bar(answer.share, found.doing) if answer.pending and answer.share else None
         self._title.write(tag("h2.spread", forest.title), progress)
         offers = [
             tag("p.quiet", offer, " The Data page can use that.") for offer in stopping_offers(state.engine.whole)
         ]
-        self._forest.write(warnings(notes), forest_table(forest, self._memory.previous), offers)
+        self._forest.write(warnings(notes), forest_table(forest, self._memory.previous), settings, offers)
 
     def _show_profiles(self, answer: Answer[PartialResults], found: PartialResults, backdrop: Backdrop) -> None:
         estimates = found.estimates[backdrop.profiled]

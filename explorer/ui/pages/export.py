@@ -14,9 +14,10 @@ from explorer.ui.inputs import Switch, button
 from explorer.ui.layout import Markup, box
 from explorer.ui.loading import Loader
 from explorer.ui.page import Page
+from explorer.ui.pages.completed import CompletedData
 from explorer.ui.parts.downloads import estimates_buttons, report_buttons
 from explorer.ui.uploading import UploadButton
-from explorer.views.markup import tag
+from explorer.views.markup import code_block, tag
 
 
 def _card(title: str, words: str, *parts: Any) -> pn.Column:
@@ -49,6 +50,9 @@ class ExportPage(Page):
                 box("line", *estimates_buttons(host), button(host, "Download forest.png", self._save_forest)),
             ),
         ]
+        self._completed = CompletedData(host)
+        about = "A row for each subject and visit, with any shifts applied. It holds patients' own data."
+        cards.append(_card("Completed data", about, self._completed))
         title = Markup(tag("h2.spread", "The code for these results"))
         heading = box("line", title, button(host, "Download analysis.py", self._save_script))
         self.layout = box("content", box("row", *cards), box("card", heading, self._script))
@@ -65,4 +69,5 @@ class ExportPage(Page):
 
     def refresh(self) -> None:
         self._include.tick(self.patient_data)
-        self._script.write(tag("pre", code(self.state.engine.whole, self.state.setup), tabindex=0))
+        self._completed.refresh()
+        self._script.write(code_block(code(self.state.engine.whole, self.state.setup)))

@@ -1,24 +1,30 @@
 """The simulation lab: repeat a scenario, and watch the sampling distributions fill in."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import pandas as pd
 
 from explorer.charts import learning
-from explorer.core.errors import OptionError
+from explorer.charts.chart import Chart
+from explorer.core.errors import ExplorerError, OptionError
+from explorer.inference.cores import on_one_core
+from explorer.methods.base import Method
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.simulation.catalogue import scenarios, title_of
 from explorer.simulation.runner import Simulation, design_of
 from explorer.simulation.runs import FinishedRuns, StudyDesign, large_sample
 from explorer.simulation.scenario import CASES
-from explorer.ui.figures import StillFigure
+from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, button
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Tab
+from explorer.ui.parts.methods import MethodChips
 from explorer.views import markup
 from explorer.views.export import to_csv
 from explorer.views.markup import Html, tag
@@ -38,16 +44,50 @@ MEASURES = {
 }
 
 
-def running(design: StudyDesign, runs: int, finished: FinishedRuns, progress: Progress) -> Iterator[Simulation]:
+class Drawn(NamedTuple):
+    """A study so far, with all that is slow to work out, so that the screen only has to show it."""
+
+    design: StudyDesign
+    table: pd.DataFrame
+    charts: dict[str, Chart]  # By target.
+
+
+def _drawn(design: StudyDesign, finished: FinishedRuns) -> Drawn:
+    study = Simulation(design, finished)
+    by_target = study.runs.groupby("target", sort=False)
+    return Drawn(design, study.table, {str(name): learning.sampling_distributions(runs) for name, runs in by_target})
+
+
+def running(design: StudyDesign, runs: int, finished: FinishedRuns, progress: Progress) -> Iterator[Drawn]:
     """Carries on from ``finished``, so leaving the page only pauses a study."""
     told = time.monotonic()
     for run in range(len(finished), runs):
-        progress(run / runs)
-        finished[run] = design.run(run)
+        with on_one_core():  # The other cores are the screen's, and other visitors'.
+            rows = design.run(run, lambda _: progress(len(finished) / runs))
+        progress(run / runs)  # A run that ends after Stop does not count.
+        finished[run] = rows
         if time.monotonic() - told > PUBLISH_SECONDS:
-            yield Simulation(design, finished)
+            yield _drawn(design, finished)
             told = time.monotonic()
-    yield Simulation(design, finished)
+    if finished:
+        yield _drawn(design, finished)
+
+
+@cache
+def runnable(scenario: str) -> list[Method]:
+    """The scenario's own methods, and those that estimate its truth in one of its trials, and are quick to repeat."""
+
+    def runs(method: Method) -> bool:
+        design = design_of(scenario, {"methods": method.id, "draws": 2}, cases="both_right", intervals=False)
+        try:
+            return not any(math.isnan(row.estimate) for row in design.run(0))
+        except ExplorerError:
+            return False
+
+    own = scenarios()[scenario].methods
+    return [
+        one for one in METHODS.values() if one.id in own or (not (one.joins_dropout or one.fits_tables) and runs(one))
+    ]
 
 
 def _named(table: pd.DataFrame) -> pd.DataFrame:
@@ -72,17 +112,19 @@ class LabTab(Tab):
         super().__init__(host)
         self.runs = 200
         self.target = ""
-        self._choose("qiu_messer_moderate")
+        self._choose("sandbox")
 
         self._scenario = Menu(host, "Scenario", self._choose, "A way to draw trials whose truth is known.")
-        self._methods = Chips(host, "Methods", partial(self._set, "methods", METHODS))
+        self._methods = MethodChips(host, partial(self._set, "methods", METHODS))
         self._cases = Chips(host, "Models", partial(self._set, "cases", CASES))
-        self._runs = Menu(host, "Runs", self.setter("runs"), "How many trials to draw.", "inline")
+        self._runs = Menu(host, "Runs", self._set_runs, "How many trials to draw.", "inline")
         self._run = button(host, "Run", self._start_or_stop, "primary")
-        self.side = box("spaced", self._scenario, self._methods, self._cases, box("line", self._runs, self._run))
+        self.side = box("spaced", self._scenario, self._cases, self._methods.usual, self._methods.specialist)
 
-        self._opening = Markup()
-        self._figure = StillFigure(host, "card tall grow")
+        self._count = Markup()
+        self._about = Markup()
+        self._opening = box("card", box("line", self._count, self._runs, self._run), self._about)
+        self._figure = MovingFigure(host, "card tall grow")
         self._targets = Menu(host, "Show", self.setter("target"), "The quantity shown.", "inline")
         title = Markup(tag("h2.spread", "Performance, ± Monte Carlo error"))
         heading = box("line", title, self._targets, button(host, "Download simulation.csv", self._save))
@@ -103,14 +145,19 @@ class LabTab(Tab):
         self._finished: FinishedRuns = {}
         self._round = object()
         self._goal = FIRST_RUNS
-        self._study: Simulation | None = None
-        self._shown_target = ""
+        self._study: Drawn | None = None
 
     def _set(self, name: str, order: Iterable[str], chosen: list[str]) -> None:
         if not 0 < len(chosen) <= MOST_METHODS:
             raise OptionError(f"Choose from 1 to {MOST_METHODS} {name}.")
         setattr(self, name, [item for item in order if item in chosen])
         self._reset()
+
+    def _set_runs(self, runs: int) -> None:
+        done = len(self._finished)
+        if done < self._goal and self._goal == self.runs:
+            self._goal = max(runs, done)
+        self.runs = runs
 
     def _start_or_stop(self) -> None:
         done = len(self._finished)
@@ -129,39 +176,32 @@ class LabTab(Tab):
 
     def refresh(self) -> None:
         design, finished = self._planned, self._finished
-        answer = self.jobs.need("lab", (self._round, self._goal), partial(running, design, self._goal, finished))
         done = len(finished)
         self._refresh_controls(done)
+        answer = self.jobs.need("lab", (self._round, self._goal), partial(running, design, self._goal, finished))
         wanted = max(self.runs, done)
         count = tag("span", f"{done:,} of {wanted:,} runs ", role="status")
         bar = tag("progress", value=done, max=wanted, aria_label="Runs finished")
         about = f"{design.scenario.about} Each simulated trial has {design.size:,} subjects."
-        heading = tag("div.line", tag("h2.spread", "Simulation lab"), count, bar)
-        self._opening.write(tag("section.card", heading, tag("p.quiet", about)))
+        self._count.write(tag("h2.spread", "Simulation lab"), count, bar)
+        self._about.write(tag("p.quiet", about))
 
-        study = answer.value
-        has_runs = study is not None and study._design is design and len(study.runs) > 0 and not answer.error
-        self._card.visible = has_runs
-        if not has_runs:
+        study = answer.value if answer.value and answer.value.design is design and not answer.error else None
+        self._card.visible = study is not None
+        if study is None:
             waiting = "Computing…" if done < self._goal else "Press Run to draw trials from this scenario."
             self._figure.say(in_place_of(answer) if answer.error else tag("p.quiet", waiting))
-            self._study = None
-        elif study and (study is not self._study or self.target != self._shown_target):
+        else:
             self._show_study(study)
-        if has_runs:
-            self._figure.present(self._chart)
+        self._study = study
         self._show_exact()
 
     def _refresh_controls(self, done: int) -> None:
         self._scenario.present({name: title_of(name) for name in scenarios()}, self.scenario)
-        offered = [
-            method
-            for method in METHODS.values()
-            if method.id in self.methods
-            or ((method.direct_inference != "model" or not method.models) and not method.fits_tables)
-        ]
-        hints = {method.id: method.text for method in offered}
-        self._methods.present({method.id: method.label for method in offered}, self.methods, hints)
+        scenario = self.scenario
+        found = self.jobs.need("runnable", scenario, lambda _: runnable(scenario))
+        offered = [METHODS[name] for name in self.methods] if found.stale else found.value
+        self._methods.present(offered or [], self.methods, {})
         self._cases.present({case: CASES[case] for case in scenarios()[self.scenario]._cases()}, self.cases)
         self._runs.present({runs: f"{runs:,}" for runs in RUNS}, self.runs)
         if done < self._goal:
@@ -173,13 +213,10 @@ class LabTab(Tab):
         targets = list(table["target"])
         return table[table["target"] == (self.target if self.target in targets else next(iter(targets), ""))]
 
-    def _show_study(self, study: Simulation) -> None:
-        self._study = study
-        self._shown_target = self.target
-        targets = list(dict.fromkeys(study.runs["target"]))
-        self._targets.present(targets, self.target)
-        self._targets.visible = len(targets) > 1
-        self._chart = learning.sampling_distributions(self._focused(study.runs))
+    def _show_study(self, study: Drawn) -> None:
+        self._targets.present(list(study.charts), self.target)
+        self._targets.visible = len(study.charts) > 1
+        self._figure.present(study.charts.get(self.target, next(iter(study.charts.values()))))
         self._performance.write(performance(self._focused(study.table)))
 
     def _show_exact(self) -> None:

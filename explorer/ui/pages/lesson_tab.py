@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from explorer.simulation.lessons import Findings
+from explorer.ui.boxes import Slider
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
-from explorer.ui.inputs import Menu, Slider, Switch
+from explorer.ui.inputs import Menu, Switch
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.lesson_text import lesson_text
 from explorer.ui.page import Page, Tab
@@ -42,7 +43,8 @@ class LessonControls(Page):
             if isinstance(widget, Menu):
                 widget.present(control.values, current)
             elif isinstance(widget, Slider):
-                widget.present(current, *control.values)
+                low, high, step = control.values
+                widget.present(current, low, high, step, control.unit)
             else:
                 widget.tick(current)
 

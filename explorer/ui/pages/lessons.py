@@ -29,6 +29,7 @@ class Control(NamedTuple):
     label: str
     start: Any
     values: Any = None
+    unit: str = ""
 
 
 class Picture(NamedTuple):
@@ -143,7 +144,8 @@ class Lesson(NamedTuple):
     places: int = 2
 
 
-SHARE = Control("share", "Share who leave", 0.4, (0.05, 0.7, 0.05))
+OF_ONE, PER_SD = "0 to 1", "log-odds per SD"
+SHARE = Control("share", "Share who leave", 0.4, (0.05, 0.7, 0.05), OF_ONE)
 MECHANISMS = {"mcar": "Pure chance (MCAR)", "mar": "The last score (MAR)", "mnar": "The unseen score (MNAR)"}
 FIGURES = {
     "strong": "V's effect, when V affects who is seen",
@@ -155,17 +157,19 @@ LESSONS = {
         lessons.mechanisms, _with_leavers, [Control("mechanism", "Leaving depends on", "mar", MECHANISMS), SHARE]
     ),
     "completers": Lesson(
-        lessons.naive, _with_leavers, [SHARE, Control("strength", "How selective dropout is", 1.5, (0, 3, 0.1))]
+        lessons.naive, _with_leavers, [SHARE, Control("strength", "How selective dropout is", 1.5, (0, 3, 0.1), PER_SD)]
     ),
     "weighting": Lesson(
         lessons.weighting,
         _weights,
         [
-            Control("strength", "How selective dropout is", 0.5, (0, 2.5, 0.1)),
+            Control("strength", "How selective dropout is", 0.5, (0, 2.5, 0.1), PER_SD),
             Control("truncate", "Cap the weights at", None, {None: "No cap", 20.0: "20", 10.0: "10", 5.0: "5"}),
         ],
     ),
-    "imputation": Lesson(lessons.imputing, _imputations, [Control("count", "Imputations", 20, (2, 100, 1)), SHARE]),
+    "imputation": Lesson(
+        lessons.imputing, _imputations, [Control("count", "Imputations", 20, (2, 100, 1), "data sets"), SHARE]
+    ),
     "double-robustness": Lesson(
         lessons.double_robustness,
         _two_by_two,
@@ -178,14 +182,14 @@ LESSONS = {
         lessons.two_wrong,
         _exact,
         [
-            Control("outcome_xv", "How wrong the y-model is", 1.6, (-2, 2, 0.2)),
-            Control("selection_xv", "How wrong the π-model is", 1.6, (-2, 2, 0.2)),
+            Control("outcome_xv", "How wrong the y-model is", 1.6, (-2, 2, 0.2), "log-odds"),
+            Control("selection_xv", "How wrong the π-model is", 1.6, (-2, 2, 0.2), "log-odds"),
             Control("figure", "Along the axis", "strong", FIGURES),
         ],
         3,
     ),
     "tipping-point": Lesson(
-        lessons.tipping, _curve, [Control("shift", "Shift in Treated (points)", 0.0, (-4, 12, 0.1))]
+        lessons.tipping, _curve, [Control("shift", "Shift in Treated", 0.0, (-4, 12, 0.1), "points")]
     ),
     "untestable": Lesson(
         lessons.untestable,
@@ -202,7 +206,7 @@ LESSONS = {
     "three-questions": Lesson(
         lessons.three_questions,
         _three_answers,
-        [Control("share", "Share of the treated who stop", 0.4, (0, 0.6, 0.1))],
+        [Control("share", "Share of the treated who stop", 0.4, (0, 0.6, 0.1), OF_ONE)],
         0,
     ),
     "choosing-terms": Lesson(

@@ -4,21 +4,24 @@ from dataclasses import replace
 
 from explorer.charts import sensitivity
 from explorer.charts.chart import Chart, nice_step
+from explorer.charts.estimates import Forest
 from explorer.core.errors import FitError
 from explorer.core.spec import OPTIONS, Spec
+from explorer.engine.notes import margin_statement
 from explorer.methods.registry import METHODS, why_not
 from explorer.models.fit_context import Progress
 from explorer.sensitivity.tilting import likelihood_profile, tilt_reach
 from explorer.ui.axis_memory import AxisMemory
+from explorer.ui.boxes import Slider
 from explorer.ui.figures import MovingFigure, StillFigure
 from explorer.ui.host import Host
-from explorer.ui.inputs import Slider
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Tab
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.parts.options import OptionFields
 from explorer.views import estimate_views
 from explorer.views.forest import forest_table
+from explorer.views.in_force import in_force, left_out, settings_behind
 from explorer.views.markup import tag
 
 TILT = (
@@ -56,7 +59,7 @@ class ModelsTab(Tab):
     def refresh(self) -> None:
         trial, engine = self.state.trial, self.state.engine
         reach = tilt_reach(trial)
-        self._tilt.present(self.state.spec.tilt, -reach, reach, nice_step(reach, 50))
+        self._tilt.present(self.state.spec.tilt, -reach, reach, nice_step(reach, 50), "log-odds per unit")
         for part in self._parts:
             part.refresh()
 
@@ -67,16 +70,23 @@ class ModelsTab(Tab):
         usable = tuple(name for name in names if not why_not(METHODS[name], trial, setup.spec))
         spec = replace(setup.spec.unshifted(), methods=usable, assumption=())
         shown = replace(setup, spec=spec)
-        answer = self.jobs.need(
-            "models", shown, lambda progress: estimate_views.forest(trial, shown, engine.run(spec, progress))
-        )
+
+        def compared(progress: Progress) -> tuple[Forest, list[str]]:
+            estimates = engine.run(spec, progress)
+            return estimate_views.forest(trial, shown, estimates), settings_behind(trial, spec, estimates, ["level"])
+
+        answer = self.jobs.need("models", shown, compared)
         if answer.value is None or answer.error:
             self._forest.write(in_place_of(answer))
         else:
-            forest = answer.value
+            forest, settings = answer.value
             self._title.write(tag("h2.spread", forest.title))
             span = self._axis.of((forest.title, forest.axis), forest.span, True)
-            self._forest.write(forest_table(forest._replace(span=span)))
+            self._forest.write(
+                forest_table(forest._replace(span=span)),
+                in_force(settings, margin_statement(engine.plan(spec))),
+                left_out(self.state.spec),
+            )
         dim(self._card, answer.stale and not in_place_of(answer))
 
         is_linear = trial.family.under(spec).is_linear

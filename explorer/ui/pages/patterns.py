@@ -119,6 +119,16 @@ class PatternsPage(Page):
         card = with_classes("section.card", stale=answer.stale and answer.value is not None)
         return tag(card, tag("h3", title), in_place_of(answer) or answer.value)
 
+    def _visits_in_use(self) -> Html:
+        whole, trial = self.state.engine.whole, self.state.as_read
+        if trial.visits == whole.visits:
+            return Html()
+        return tag(
+            "p.in-force",
+            f"Only these of the {len(whole.visits)} visits are in use: {', '.join(trial.titles_of_visits)}. With them "
+            f"all, {whole.left[:, -1].sum():,} left. “Visits used”, under Estimates, changes this.",
+        )
+
     def _summary_of(self, trial: Trial) -> str:
         left, gaps = trial.left[:, -1].sum(), (~trial.seen & ~trial.left).any(axis=1).sum()
         summary = f"{left:,} of {len(trial.y):,} subjects ({left / len(trial.y):.0%}) left before the last visit"
@@ -133,7 +143,9 @@ class PatternsPage(Page):
         group = view.group(trial)
         self._choices.refresh()
         differed = _need(self.host, leavers_sentence, None if group and group.completes(trial) else group)
-        self._summary.write(tag("div", tag("h2", self._summary_of(trial)), tag("p.differed", differed.value)))
+        self._summary.write(
+            tag("div", tag("h2", self._summary_of(trial)), tag("p.differed", differed.value)), self._visits_in_use()
+        )
         for make, figure in zip(self._makers, self._figures, strict=True):
             is_scaled = make in (patterns.pattern_means, patterns.individuals)
             figure.answer(_need(self.host, make, view if is_scaled else view._replace(scale="measured")))

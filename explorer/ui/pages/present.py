@@ -8,15 +8,18 @@ from explorer.engine.user_setup import UserSetup, with_shift
 from explorer.models.fit_context import Progress
 from explorer.report.plain.story import TITLES, Step, Story
 from explorer.report.plain.supposing import Supposing
+from explorer.ui.boxes import Slider
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
-from explorer.ui.inputs import Slider, Steps, button
+from explorer.ui.inputs import Steps, button
 from explorer.ui.jobs import Answer
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Fold, Page
 from explorer.ui.pages.belief_questions import Questions
 from explorer.ui.pages.present_settings import PresentSettings
 from explorer.ui.parts.assumption import is_quick
+from explorer.ui.parts.downloads import report_buttons
+from explorer.views.in_force import settings_behind
 from explorer.views.markup import Html, tag, with_classes
 
 LABELS = {name: f"{number}. {title}" for number, (name, title) in enumerate(TITLES.items(), 1)}
@@ -35,9 +38,12 @@ def _shown(engine: Engine, setup: UserSetup, name: str, is_technical: bool, prog
     story = Story(engine, setup, progress=progress)
     step = story.step(name)
     slider = story.slider if name == "what_if" else None
-    return Shown(
-        step, slider, slider.value(story.shift) if slider else 0.0, story.technical(step) if is_technical else []
-    )
+    technical = story.technical(step) if is_technical else []
+    if technical and step.found:
+        spec = step.found.spec
+        settings = settings_behind(engine.trial(spec), spec, engine.run(spec, progress), ["level"])
+        technical += [f"In force: {'; '.join(settings)}."] if settings else []
+    return Shown(step, slider, slider.value(story.shift) if slider else 0.0, technical)
 
 
 def _sentence(step: Step, stale: bool) -> Html:
@@ -64,11 +70,12 @@ class PresentPage(Page):
         self._notes = Markup()
         self._room = Fold(host, "Ask the room", Questions, "card")
         self._settings = Fold(
-            host, "Wording and report", partial(PresentSettings, show_technical=self.setter("is_technical")), "card"
+            host, "Wording and method", partial(PresentSettings, show_technical=self.setter("is_technical")), "card"
         )
         # The slider is above the sentence, whose changing length would otherwise move it under the pointer.
         self._stage = box("card present fill", self._steps, self._sliding, self._sentence, self._figure, self._notes)
-        self.layout = box("content", self._stage, box("row", self._room, self._settings))
+        downloads = box("line", *report_buttons(host))
+        self.layout = box("content", self._stage, box("row under", self._room, self._settings, downloads))
 
     def _use(self, shift: float) -> None:
         state = self.state
@@ -117,7 +124,7 @@ class PresentPage(Page):
         if step.has_warning and not technical:
             notes.append("A check of the analysis gives a warning, which “Show the statistician's numbers” spells out.")
         if step.found and self.state.spec.methods and step.found.method not in self.state.spec.methods:
-            notes.append("This is by another method than the Estimates page's; “Wording and report” can show which.")
+            notes.append("This is by another method than the Estimates page's; “Wording and method” can show which.")
         if self.state.setup.compared(self.state.trial).subgroups:
             notes.append(f"This is for all {self.state.trial.people}, and not for the subgroup chosen on other pages.")
         self._notes.write(

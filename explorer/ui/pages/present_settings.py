@@ -1,4 +1,4 @@
-"""What the Present page calls things, what it compares, and the reports."""
+"""What the Present page calls things, and what it compares."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,13 +6,13 @@ from functools import partial
 from explorer.engine import importance
 from explorer.engine.importance import Important
 from explorer.report.plain.story import Story
+from explorer.ui.boxes import Entry, NumberEntry
 from explorer.ui.host import Host
-from explorer.ui.inputs import Entry, Switch, number_text, parsed_number
+from explorer.ui.inputs import Switch
 from explorer.ui.layout import arrange, box
 from explorer.ui.page import Page
-from explorer.ui.parts.downloads import report_buttons
 from explorer.ui.parts.focus import BenefitMenu, ContrastMenu, MethodMenu, VisitMenu
-from explorer.ui.parts.options import OptionInput
+from explorer.ui.parts.options import MarginInput
 
 IMPORTANT_HINT = "The smallest difference that would matter to a patient. The last step draws it, in both directions."
 TECHNICAL_HINT = (
@@ -33,15 +33,15 @@ class PresentSettings(Page):
             Entry(host, f"Name for {arm}", partial(self._name_arm, arm), "What the sentences call this arm.")
             for arm in self.state.trial.arms
         ]
-        self._important = Entry(host, importance.LABEL, self._set_important, IMPORTANT_HINT, classes="broad")
+        self._important = NumberEntry(host, importance.LABEL, self._set_important, IMPORTANT_HINT, classes="broad")
         self._technical = Switch(host, "Show the statistician's numbers", self._flip, TECHNICAL_HINT)
         self._choices: list[Page] = [BenefitMenu(host), ContrastMenu(host, "", subgroups=False), VisitMenu(host, "")]
         self._technical_choices: list[Page] = [MethodMenu(host)]
         if len(self._arms) > 1:
-            self._technical_choices.append(OptionInput(host, "margin"))
+            self._technical_choices.append(MarginInput(host, "broad"))
         self._words = box("line bottom")
         self._asked = box("line bottom")
-        self.layout = box("stack", self._words, self._asked, box("line", *report_buttons(host)))
+        self.layout = box("stack", self._words, self._asked)
 
     def _reword(self, name: str, text: str) -> None:
         self.state.focus(name)(text or None)
@@ -50,8 +50,7 @@ class PresentSettings(Page):
         titles = dict(self.state.setup.arm_titles) | {arm: title}
         self.state.focus("arm_titles")(tuple((name, text) for name, text in titles.items() if text))
 
-    def _set_important(self, text: str) -> None:
-        size = parsed_number(text)
+    def _set_important(self, size: float | None) -> None:
         state = self.state
         state.focus("important")(None if size is None else Important.for_analysis(size, state.trial, state.spec))
 
@@ -69,8 +68,8 @@ class PresentSettings(Page):
             self._arms[arm].present(narrator.full_titles[arm])
         units = None if narrator.family.is_share or narrator.family.is_cumulative else self._units
         scale = {importance.UNITS: narrator.units or "units", importance.IN_100: f"{narrator.trial.people} in 100"}
-        self._important.input.label = f"{importance.LABEL} ({scale.get(narrator.scale, narrator.scale)})"
-        self._important.present(number_text(story.important.size if story.important else None))
+        size = story.important.size if story.important else None
+        self._important.present_number(size, scale.get(narrator.scale, narrator.scale))
         important = self._important if compared else None
         arrange(self._words, [self._outcome, units, *(self._arms[arm] for arm in compared), important])
         self._technical.tick(self._is_technical)

@@ -15,18 +15,18 @@ from explorer.ui.inputs import Menu, Switch, button
 from explorer.ui.layout import Markup, box, dim, in_place_of
 from explorer.ui.page import Tab
 from explorer.ui.pages.lesson_tab import LessonControls, PictureView
-from explorer.ui.pages.lessons import Control, Picture, leavers, truth_forest
+from explorer.ui.pages.lessons import OF_ONE, PER_SD, Control, Picture, leavers, truth_forest
 from explorer.views.markup import tag
 
 TRIAL = [
-    Control("size", "Patients", 400, (50, 2000, 50)),
-    Control("effect", "True effect (points)", -3.0, (-8, 8, 0.5)),
+    Control("size", "Patients", 400, (50, 2000, 50), "in all"),
+    Control("effect", "True effect", -3.0, (-8, 8, 0.5), "points"),
 ]
 DROPOUT = [
-    Control("share", "Share who leave", 0.4, (0, 0.8, 0.05)),
-    Control("on_covariate", "Leaving depends on a covariate", 0.0, (-3, 3, 0.1)),
-    Control("on_previous", "… on the previous outcome", 1.0, (-3, 3, 0.1)),
-    Control("on_unseen", "… on the unseen outcome", 0.0, (-3, 3, 0.1)),
+    Control("share", "Share who leave", 0.4, (0, 0.8, 0.05), OF_ONE),
+    Control("on_covariate", "Leaving depends on a covariate", 0.0, (-3, 3, 0.1), PER_SD),
+    Control("on_previous", "… on the previous outcome", 1.0, (-3, 3, 0.1), PER_SD),
+    Control("on_unseen", "… on the unseen outcome", 0.0, (-3, 3, 0.1), PER_SD),
     Control("both_arms", "The same in the control arm too", False),
 ]
 
@@ -72,10 +72,7 @@ class SandboxTab(Tab):
         self._trial.refresh()
         self._trial.layout.visible = not self.own
         self._dropout.refresh()
-        words = "Dependence is in log-odds of leaving per standard deviation."
-        if self.own:
-            words += " The truth is the estimate from your complete data."
-        self._about.write(tag("p.quiet", words))
+        self._about.write(self.own and tag("p.quiet", "The truth is the estimate from your complete data."))
 
         own, values = whole if self.own else None, self._trial.values | self._dropout.values
         answer = self.jobs.need("sandbox", (own, self.seed, *values.values()), partial(playing, own, self.seed, values))

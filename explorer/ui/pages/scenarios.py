@@ -10,16 +10,18 @@ from explorer.core.errors import OptionError
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
+from explorer.engine.notes import margin_statement
 from explorer.engine.strategy_notes import strategy_title
-from explorer.engine.user_setup import PinnedScenario, UserSetup
+from explorer.engine.user_setup import ASSUMED, PinnedScenario, UserSetup
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.models.strategy import DEFAULT, usual_strategy
 from explorer.report import questions
 from explorer.sensitivity.maintained import uses_maintained
+from explorer.ui.boxes import Entry
 from explorer.ui.figures import MovingFigure, save_chart
 from explorer.ui.host import Host
-from explorer.ui.inputs import Entry, Menu, button
+from explorer.ui.inputs import Menu, button
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Fold, Page, Tab
 from explorer.ui.pages.shift_controls import MOST_REASONS
@@ -29,6 +31,7 @@ from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.state import passes
 from explorer.views import estimate_views
 from explorer.views.forest import forest_table
+from explorer.views.in_force import in_force, settings_behind
 from explorer.views.markup import tag
 from explorer.words.assumed import assumed
 
@@ -92,9 +95,9 @@ class Pinning(Page):
         trial, spec = self.state.trial, self.state.spec
         usual = dict(self.state.engine.plan(spec).assumption).get((), "mar")
         name = "; ".join(assumed(trial, spec)) or ASSUMPTIONS[usual].label
-        return (
-            f"{name} ({strategy_title(self.state.as_read, spec)})" if trial.stop is not None or spec.strategy else name
-        )
+        if trial.stop is not None or spec.strategy:
+            name += f" ({strategy_title(self.state.as_read, spec)})"
+        return f"{name}: {METHODS[self._chosen_method()].label}"
 
     def _chosen_method(self) -> str:
         method = self.state.setup.method
@@ -104,7 +107,10 @@ class Pinning(Page):
         spec = self.state.spec
         if self.state.trial.stop is not None and not spec.strategy:  # Or it would follow whichever is chosen later.
             spec = spec.changed(strategy=DEFAULT)
-        self._pin(PinnedScenario.of(self.typed_name or self._suggested_name(), self._chosen_method(), spec))
+        new = PinnedScenario.of(self.typed_name or self._suggested_name(), self._chosen_method(), spec)
+        if any(one.name == new.name and one != new for one in self.state.setup.pinned):
+            raise OptionError(f"Another scenario is called “{new.name}”. Give this one a name of its own.")
+        self._pin(new)
 
     def _pin(self, *more: PinnedScenario) -> None:
         pinned = {one.name: one for one in (*self.state.setup.pinned, *more)}
@@ -114,14 +120,14 @@ class Pinning(Page):
         self.typed_name = ""
 
     def _recall(self, one: PinnedScenario) -> None:
-        self.state.use(replace(one.under(self.state.spec), methods=self.state.spec.methods))
+        self.state.use(replace(one.under(self.state.spec), methods=self.state.spec.methods), ASSUMED)
 
     def _unpin(self, one: PinnedScenario) -> None:
         self.state.focus("pinned")(tuple(other for other in self.state.setup.pinned if other != one))
 
     def refresh(self) -> None:
         self._name.present(self.typed_name)
-        self._name.input.placeholder = self._suggested_name()
+        self._name.placeholder = self._suggested_name()
         labels = {name: METHODS[name].label for name in _methods(self.state.trial, self.state.spec)}
         self._method.present(labels, self._chosen_method())
         if self._listed == self.state.setup.pinned:
@@ -203,5 +209,7 @@ class ScenariosTab(Tab):
         if len(now) > 1 and any(name in REFERENCE_BASED for _, name in setup.spec.assumption):
             notes.append(WHY_INTERVALS_DIFFER)
         self._title.write(tag("h2.spread", answer.value.title))
-        self._forest.write(forest_table(answer.value), [tag("p.quiet", note) for note in notes])
+        shared = replace(setup.spec.unshifted(), assumption=(), tilt=0.0)  # Each row names its own of these.
+        settings = in_force(settings_behind(trial, shared, [], ["level"]), margin_statement(engine.plan(shared)))
+        self._forest.write(forest_table(answer.value), settings, [tag("p.quiet", note) for note in notes])
         dim(self._card, answer.stale)

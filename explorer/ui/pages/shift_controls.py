@@ -6,15 +6,13 @@ from functools import partial
 import pandas as pd
 
 from explorer.core.family import Link
-from explorer.core.spec import OPTIONS
-from explorer.engine.user_setup import sd_of, with_sd
 from explorer.sensitivity.recovered import fit_shifts
 from explorer.ui.host import Host
-from explorer.ui.inputs import Entry, Menu, button, number_text, parsed_number
+from explorer.ui.inputs import Menu, button
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Fold, Page
 from explorer.ui.parts.focus import BenefitMenu, MethodMenu
-from explorer.ui.parts.options import OptionInput
+from explorer.ui.parts.options import MarginInput, OptionInput
 from explorer.ui.parts.regimens import Regimens
 from explorer.ui.parts.shifts import ArmShifts, ShiftSlider
 from explorer.views import markup
@@ -34,19 +32,14 @@ class ShiftControls(Page):
         self._kind = OptionInput(host, "shift_kind")
         top: list[Page] = [MethodMenu(host, "whole"), self._kind]
         if compares:
-            top += [BenefitMenu(host), OptionInput(host, "margin", "whole")]
+            top += [BenefitMenu(host), MarginInput(host, "whole")]
         if (~whole.seen & ~whole.left).any():
             top.append(OptionInput(host, "shift_gaps"))
         self._arms = ArmShifts(host)
 
         hint = "The arm or reason whose shift runs along the curve. The others stay as they are set."
         self._followed = Menu(host, "The curve follows the shift in", self.state.focus("shifted"), hint, "whole")
-        hint = "The range of shifts that you find plausible."
-        self._plausible = [
-            Entry(host, label, partial(self._set_plausible, end), hint, "none")
-            for end, label in enumerate(["Plausible from", "Plausible to"])
-        ]
-        folds = [Fold(host, "Doubt about the shifts", Doubt)]
+        folds = []
         if whole.reasons:
             folds.append(Fold(host, "Shifts by reason for leaving", partial(ByReason, reach=lambda: self.reach)))
         if whole.taken:
@@ -57,17 +50,7 @@ class ShiftControls(Page):
             folds.append(Fold(host, "Fit shifts to recovered values", Recovered))
         self._scale = Markup()
         self._parts = [*top, self._arms, *folds]
-        curve = box("fields", self._followed, *(self._plausible if compares else []))
-        self.layout = box("spaced", box("fields", *top), self._arms, curve, *folds, self._scale)
-
-    def _set_plausible(self, end: int, text: str) -> None:
-        value, current = parsed_number(text), self.state.setup.plausible
-        other = current[1 - end] if current else 0.0
-        if value is None:
-            self.state.focus("plausible")(None)
-        else:  # What was typed stays in its box, and the other end gives way if it must.
-            value = self.state.scale.from_typed(value)
-            self.state.focus("plausible")((min(value, other), value) if end else (value, max(value, other)))
+        self.layout = box("spaced", box("fields", *top), self._arms, self._followed, *folds, self._scale)
 
     def refresh(self) -> None:
         trial, setup = self.state.trial, self.state.setup
@@ -79,33 +62,9 @@ class ShiftControls(Page):
         groups = trial.groups
         self._followed.present(groups, setup.group_in(trial))
         self._followed.visible = len(groups) > 1
-        scale = self.state.scale
-        for entry, value in zip(self._plausible, setup.plausible or (None, None), strict=True):
-            entry.present(number_text(None if value is None else scale.to_typed(value)))
-        self._scale.write(tag("p.quiet", scale.example) if scale.example else None)
-
-
-class Doubt(Page):
-    """An SD for each arm's shift, which turns the sliders' amounts into the most likely ones."""
-
-    def __init__(self, host: Host) -> None:
-        super().__init__(host)
-        arms, hint = self.state.trial.arms, OPTIONS["shift_sd"].help
-        self._sds = {arm: Entry(host, f"SD in {arm}", partial(self._set_sd, arm), hint, "none") for arm in arms}
-        self._correlation = OptionInput(host, "shift_correlation", "whole")
-        words = "The sliders then give the most likely shifts. The Beliefs tab asks for the same in plain words."
-        words = f"{self.state.scale.sd_hint} {words}".strip()
-        fields = box("fields", *self._sds.values(), self._correlation if len(arms) > 1 else None)
-        self.layout = box("stack", Markup(tag("p.quiet", words)), fields)
-
-    def _set_sd(self, arm: str, text: str) -> None:
-        self.state.use(with_sd(self.state.spec, (arm,), parsed_number(text) or 0.0))
-
-    def refresh(self) -> None:
-        for arm, entry in self._sds.items():
-            sd = sd_of(self.state.spec, (arm,))
-            entry.present(f"{sd:.4g}" if sd else "")
-        self._correlation.refresh()
+        self._scale.write(
+            tag("p.quiet", self.state.scale.example, " Unsure how large a shift is? Say so under Beliefs.")
+        )
 
 
 class ByReason(Page):

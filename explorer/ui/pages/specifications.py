@@ -17,7 +17,7 @@ from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, Switch
 from explorer.ui.layout import Markup, box, in_place_of, progress_bar
 from explorer.ui.page import Page
-from explorer.ui.parts.undo import UndoableModels
+from explorer.ui.parts.adopted import AdoptedTerms
 from explorer.views.markup import tag
 from explorer.views.specifications import curve_text, maker_for, quick_methods
 
@@ -53,9 +53,9 @@ class SpecificationCurve(Page):
         self._progress = Markup()
         self._figure = MovingFigure(host, "", tap=self._adopt)
         self._text = Markup()
-        self._undo = UndoableModels(host, "Go back", all_at_once=True)
+        self._adopted = AdoptedTerms(host)
         controls = box("line", self._vary, self._methods, self._intervals, self._progress)
-        self.layout = box("stack", controls, self._figure, self._undo, self._text)
+        self.layout = box("stack", controls, self._figure, self._adopted, self._text)
 
     def _tick(self, ticked: list[str]) -> None:
         if not ticked:
@@ -65,7 +65,7 @@ class SpecificationCurve(Page):
     def _adopt(self, x: float, _: float) -> None:
         if self._shown and (chosen := specification_at(self._shown.chart, self._shown.curve, x)):
             terms = "; ".join(f"{SYMBOLS[model]}: {terms.text}" for model, terms in chosen.models.items())
-            self._undo.adopt(chosen.models, f"Now in force on every page: {terms}.")
+            self._adopted.adopt(chosen.models, f"Now in force on every page: {terms}.")
 
     def refresh(self) -> None:
         state, engine = self.state, self.state.engine
@@ -74,7 +74,7 @@ class SpecificationCurve(Page):
         methods = tuple(name for name in offered if name in self._ticked) or quick_methods(engine, setup, self.vary)
         self._vary.present(VARY, self.vary)
         self._methods.present(offered, methods)
-        self._undo.refresh()
+        self._adopted.refresh()
         self._intervals.tick(self.intervals)
         choices = (setup, self.vary, methods, self.intervals)
         answer = self.jobs.need("specifications", choices, partial(_drawn, engine, *choices))

@@ -18,7 +18,7 @@ HINT = (
     "Treatment policy uses what happened after stopping. Hypothetical asks what would have happened on treatment. "
     "Composite counts stopping as a failure."
 )
-NEEDS_A_RULE = "Composite needs a yes/no outcome: give a responder rule under “Estimand and covariates”."
+NEEDS_A_RULE = "Composite needs a yes/no outcome: give a responder rule under “What is estimated”."
 
 
 class StrategyMenu(Page):

@@ -11,6 +11,7 @@ from explorer.charts.estimates import ForestRow, Remark
 from explorer.core.spec import OPTIONS, Spec
 from explorer.engine.engine import Engine
 from explorer.engine.estimates import Estimates
+from explorer.engine.notes import margin_statement
 from explorer.engine.user_setup import UserSetup
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import METHODS, why_not
@@ -26,6 +27,7 @@ from explorer.views import estimate_views, markup
 from explorer.views.counts import completed_table, observed_table
 from explorer.views.export import to_csv
 from explorer.views.forest import forest_table
+from explorer.views.in_force import in_force, left_out, settings_behind
 from explorer.views.markup import tag
 from explorer.words.numbers import number
 from explorer.words.readable import readable
@@ -125,7 +127,7 @@ class TablesTab(Tab):
             spec = replace(spec, estimand="contrast", margin=None)
             remark = tag("p.quiet", "These models give a difference in mean score, not the proportional odds ratio.")
         answer = self.jobs.need("tables", spec, partial(comparing, state.engine, spec))
-        self._message.write(remark, in_place_of(answer))
+        self._message.write(remark, left_out(state.spec), in_place_of(answer))
         dim(self._results, answer.stale)
         if answer.value is None or answer.error:
             self._shown = (None, "", None)
@@ -141,6 +143,9 @@ class TablesTab(Tab):
         forest = estimate_views.forest(trial, setup, found.others, found.labels)
         rows = list(map(_comparison_row, forest.rows))
         card = [tag("h2", forest.title), forest_table(forest._replace(rows=rows)), tag("p", bounds_text(engine, setup))]
+        shown = ("dropout_on", "joint", "errors", "visits", "level")
+        margin = margin_statement(engine.plan(found.spec))
+        card.append(in_force(settings_behind(trial, found.spec, [found.chosen], shown), margin))
         self._summary.write(warnings(fit.notes if fit.estimator else [fit.reasons[0]]), tag("section.card", card))
         if fit.estimator is None:
             arrange(self._results, [self._summary])

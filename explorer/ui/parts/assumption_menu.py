@@ -12,8 +12,9 @@ from explorer.core.assumptions import (
 from explorer.core.spec import OPTIONS
 from explorer.models.plan import Plan
 from explorer.sensitivity.maintained import uses_maintained
+from explorer.ui.boxes import Slider
 from explorer.ui.host import Host
-from explorer.ui.inputs import Menu, Slider
+from explorer.ui.inputs import Menu
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
 from explorer.views.markup import tag
@@ -79,9 +80,7 @@ class AssumptionControls(Page):
 
     def _slider(self, name: str) -> Slider:
         about = OPTIONS[name]
-        return Slider(
-            self.host, f"{about.label} (%)", lambda value: self.state.change(**{name: value / 100}), about.help
-        )
+        return Slider(self.host, about.label, lambda value: self.state.change(**{name: value / 100}), about.help)
 
     def refresh(self) -> None:
         spec = self.state.spec
@@ -93,5 +92,5 @@ class AssumptionControls(Page):
         for name in names:
             if name not in self._sliders:
                 self._sliders[name] = self._slider(name)
-            self._sliders[name].present(round(100 * getattr(spec, name), 9), 0, 100, 1)
+            self._sliders[name].present(round(100 * getattr(spec, name), 9), 0, 100, 1, "%")
         arrange(self.layout, [self._menu, self._meaning, *(self._sliders[name] for name in names)])

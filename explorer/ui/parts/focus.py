@@ -2,7 +2,7 @@
 
 from explorer.core.spec import OPTIONS
 from explorer.engine.conclusions import Criterion
-from explorer.methods.registry import METHODS, why_not
+from explorer.methods.registry import METHODS, chosen_methods, why_not
 from explorer.models.estimands import AVERAGE, comparisons
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
@@ -45,7 +45,7 @@ class VisitMenu(Page):
 
 
 class MethodMenu(Page):
-    """The methods that a shift moves."""
+    """The methods that a shift moves and that can run, led by those that are ticked."""
 
     def __init__(self, host: Host, classes: str = "") -> None:
         super().__init__(host)
@@ -54,10 +54,17 @@ class MethodMenu(Page):
     def refresh(self) -> None:
         trial = self.state.trial
         setup = self.state.setup.comparing(trial)
-        methods = [method for method in METHODS.values() if method.shiftable]
-        reasons = {method.id: why_not(method, trial, setup.spec) for method in methods}
+        ticked = chosen_methods(trial, self.state.spec)
+        methods = [one for one in METHODS.values() if one.shiftable and not why_not(one, trial, setup.spec)]
+        groups = {
+            "Ticked under Estimates": [one for one in methods if one in ticked],
+            "Other usual methods": [one for one in methods if one not in ticked and one.is_usual],
+            "Specialist methods": [one for one in methods if one not in ticked and not one.is_usual],
+        }
         self.layout.hint = METHODS[setup.method].text
-        self.layout.present({method.id: method.label for method in methods}, setup.method, reasons)
+        self.layout.present_groups(
+            {heading: {one.id: one.label for one in own} for heading, own in groups.items() if own}, setup.method
+        )
 
 
 class BenefitMenu(Page):

@@ -2,8 +2,9 @@
 
 from explorer.core.spec import OPTIONS
 from explorer.models.chips import CROSS, ChosenTerms, chips_of
+from explorer.ui.boxes import Entry
 from explorer.ui.host import Host
-from explorer.ui.inputs import Chips, Entry
+from explorer.ui.inputs import Chips
 from explorer.ui.layout import Markup, box
 from explorer.ui.page import Page
 from explorer.ui.state import State

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterable
 
-import panel as pn
-
+from explorer.core.errors import OptionError
+from explorer.core.numerals import typed_number, typed_whole_number
 from explorer.core.spec import OPTIONS
+from explorer.engine.conclusions import margin_unit
+from explorer.ui.boxes import Entry, NumberEntry
 from explorer.ui.host import Host
-from explorer.ui.inputs import Chips, Entry, Menu, Switch, number_text, parsed_number
+from explorer.ui.inputs import Chips, Menu, Switch
 from explorer.ui.layout import arrange, box
 from explorer.ui.page import Page
 
 YES_OR_NO = {True: "Yes", False: "No"}
+# With fewer, an interval's width is itself unsure by more than a fourteenth. Python takes fewer, for a quick trial run.
+FEWEST_DRAWS = 100
 
 
 class OptionInput(Page):
@@ -25,18 +29,23 @@ class OptionInput(Page):
             self._input = Menu(host, about.label, self.state.option(name), about.help, classes)
         elif about.kind == "flag":
             self._input = Switch(host, about.label, self.state.option(name), about.help)
+        elif about.kind in ("integer", "number"):
+            read = typed_whole_number if about.kind == "integer" else typed_number
+            self._input = NumberEntry(host, about.label, self._enter_number, about.help, "none", classes, read)
         else:
-            placeholder = "default" if name in ("mean", "random") else "none"
-            self._input = Entry(host, about.label, self._enter, about.help, placeholder, classes)
-        self.layout = pn.panel(self._input)
+            self._input = Entry(host, about.label, self._enter_text, about.help, "default", classes)
+        self.layout = self._input
 
-    def _enter(self, text: str) -> None:
-        value: str | float | None = text or None
-        if self._about.kind in ("integer", "number"):
-            value = parsed_number(text)
-            if self._about.kind == "integer" and value is not None and value.is_integer():
-                value = int(value)
+    def _enter_text(self, text: str) -> None:
+        self.state.change(**{self._about.name: text or None})
+
+    def _enter_number(self, value: float | None) -> None:
+        if self._about.name == "draws" and value is not None and value < FEWEST_DRAWS:
+            raise OptionError(f"{value:,} draws are too few for an interval. Give at least {FEWEST_DRAWS}.")
         self.state.change(**{self._about.name: value})
+
+    def _unit(self) -> str:
+        return self._about.unit
 
     def refresh(self) -> None:
         about = self._about
@@ -49,8 +58,18 @@ class OptionInput(Page):
             self._input.present(choices, value)
         elif isinstance(self._input, Switch):
             self._input.tick(value)
+        elif isinstance(self._input, NumberEntry):
+            self._input.present_number(value, self._unit())
         else:
-            self._input.present(number_text(value) if about.kind in ("integer", "number") else value or "")
+            self._input.present(value or "")
+
+
+class MarginInput(OptionInput):
+    def __init__(self, host: Host, classes: str = "") -> None:
+        super().__init__(host, "margin", classes)
+
+    def _unit(self) -> str:
+        return margin_unit(self.state.trial, self.state.spec)
 
 
 class OptionFields(Page):
@@ -68,6 +87,21 @@ class OptionFields(Page):
                 self._inputs[name] = OptionInput(self.host, name)
             self._inputs[name].refresh()
         arrange(self.layout, [self._inputs[name] for name in self.names])
+
+
+class AdjustFor(Page):
+    """It is hidden in a trial with no covariates."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        about = OPTIONS["adjust"]
+        self.layout = Chips(host, about.label, self.state.option("adjust"), about.help, "headed")
+
+    def refresh(self) -> None:
+        adjust = self.state.spec.adjust
+        terms = list(dict.fromkeys([*self.state.trial.covariates, *adjust]))
+        self.layout.present(terms, adjust)
+        self.layout.visible = bool(terms)
 
 
 class VisitsUsed(Page):

@@ -3,33 +3,23 @@
 from dataclasses import replace
 
 from explorer.charts.chart import nice_step
-from explorer.core.spec import OPTIONS, Spec
-from explorer.core.trial import Trial
+from explorer.core.spec import OPTIONS
 from explorer.engine.user_setup import amount_of, with_shift
+from explorer.ui.boxes import Slider
 from explorer.ui.host import Host
-from explorer.ui.inputs import Menu, Slider, button
+from explorer.ui.inputs import Menu, button
 from explorer.ui.layout import Markup, arrange, box
 from explorer.ui.page import Page
 from explorer.views.markup import tag
-from explorer.words.assumed import assumed
 
 STEPS = 200
-
-
-def also_in_force(trial: Trial, spec: Spec) -> str:
-    """A sentence for the departures from MAR that `ArmShifts` does not show, if there are any."""
-    with_sliders = [(), *((arm,) for arm in trial.arms)]
-    others = tuple(shift for shift in spec.shift if shift.visit or shift.who not in with_sliders)
-    phrases = assumed(trial, replace(spec, shift=others))
-    return f"Also in force: {'; '.join(phrases)}." if phrases else ""
 
 
 class ShiftSlider(Slider):
     """The shift of one arm, reason or regimen, or with no ``group`` of everyone, at one visit or at all."""
 
     def __init__(self, host: Host, label: str, group: str | None, visit: str | None = None) -> None:
-        super().__init__(host, label, self._shift, host.state.scale.hint, free=True)
-        self.multiplies = host.state.scale.is_multiplier
+        super().__init__(host, label, self._shift, free=True)
         self._state = host.state
         self._who = () if group is None else (group,)
         self._visit = visit
@@ -39,9 +29,9 @@ class ShiftSlider(Slider):
 
     def refresh(self, reach: float) -> None:
         amount, step = amount_of(self._state.spec, self._who, self._visit), nice_step(reach, STEPS)
-        if self.multiplies:
-            self.spoken = self._state.scale.in_words(amount)
-        self.present(amount, -reach, reach, step)
+        scale = self._state.scale
+        self.answer(hint=scale.hint, multiplies=scale.is_multiplier, spoken=scale.in_words(amount))
+        self.present(amount, -reach, reach, step, scale.typed_units)
 
 
 class ArmShifts(Page):
@@ -50,12 +40,12 @@ class ArmShifts(Page):
     The page sets ``reach``, which is how far they go.
     """
 
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: Host, title: str = "Not at random") -> None:
         super().__init__(host)
         self.reach = 1.0
         arms, scales = self.state.trial.arms, OPTIONS["shift_scale"]
         self._reset = button(host, "Reset", self._reset_shifts)
-        self._heading = box("line", Markup(tag("h2.first", "Not at random")), self._reset)
+        self._heading = box("line", Markup(tag("h2.first", title)), self._reset)
         self._words = Markup()
         self._scale = Menu(host, scales.label, self.state.option("shift_scale"), scales.help)
         self._sliders = [ShiftSlider(host, f"Shift in {arm}" if len(arms) > 1 else "Shift", arm) for arm in arms]
@@ -63,12 +53,9 @@ class ArmShifts(Page):
         self.layout = box("stack")
 
     def _reset_shifts(self) -> None:
-        """With no shift left to reset, the button takes away the plausible range."""
-        spec = self.state.spec
-        if spec.shift or spec.shift_sd:
-            self.state.use(spec.unshifted())
-        else:
-            self.state.focus("plausible")(None)
+        """Any doubt about them goes too."""
+        setup = self.state.setup
+        self.state.put(replace(setup.with_spec(setup.spec.unshifted()), plausible=None))
 
     def refresh(self) -> None:
         spec = self.state.spec

@@ -28,6 +28,8 @@ function connection({ model, el }) {
   let greeted = false;
   let lost = false;
   let width = 0;
+  let hasEntry = true;
+  let wentBackAt = 0;
   const measuring = new ResizeObserver(([{ contentRect }]) => (width = contentRect.width));
   measuring.observe(frame.host);
 
@@ -43,17 +45,45 @@ function connection({ model, el }) {
     for (const part of frame.children) if (part !== own) part.inert = Boolean(trouble);
   }
 
-  function send(number) {
-    model.send_msg({ number, width, ...(greeted ? {} : greeting) });
+  function send(number, request = {}) {
+    model.send_msg({ number, width, ...request, ...(greeted ? {} : greeting) });
   }
 
-  function ask(event) {
+  // In a box of text these keys are the box's own, and inside another page they are that page's.
+  function undoKeys(event) {
+    const [key, path] = [event.key?.toLowerCase(), event.composedPath()];
+    if (!(event.ctrlKey || event.metaKey) || event.altKey || !["z", "y"].includes(key)) return;
+    if (path[0].matches?.("[type=text], textarea")) return;
+    if (frame.host.classList.contains("embedded") && !path.includes(frame.host)) return;
+    event.preventDefault();
+    ask(event, { command: key === "y" || event.shiftKey ? "redo" : "undo" });
+  }
+
+  // Each page is an entry in the browser's history. The first, and one that Back led to, have theirs already.
+  function writeAddress() {
+    if (!Object.keys(model.address).length || model.answered < wentBackAt) return;
+    const url = new URL(location);
+    for (const [name, value] of Object.entries(model.address)) {
+      if (value) url.searchParams.set(name, value);
+      else url.searchParams.delete(name);
+    }
+    if (url.href !== location.href) history[hasEntry ? "replaceState" : "pushState"](null, "", url);
+    hasEntry = false;
+  }
+
+  function wentBack(event) {
+    if (!Object.keys(model.address).length) return;
+    ask(event, { address: Object.fromEntries(new URLSearchParams(location.search)) });
+    [wentBackAt, hasEntry] = [asked, true];
+  }
+
+  function ask(event, request) {
     if (lost) return;
     if (greeted && model.answered >= asked) askedAt = Date.now();
     const number = (asked += 1);
     show();
     // After the control's own message, so that the answer comes with the control's result.
-    if (event?.type !== "input") setTimeout(() => send(number));
+    if (event?.type !== "input") setTimeout(() => send(number, request));
     else moving ??= setTimeout(askAboutMoves, WHILE_MOVING);
   }
 
@@ -74,6 +104,8 @@ function connection({ model, el }) {
   for (const name of ["input", "click", "keyup", "focusout"]) {
     frame.addEventListener(name, ask, { signal: listening.signal });
   }
+  addEventListener("keydown", undoKeys, { signal: listening.signal });
+  addEventListener("popstate", wentBack, { signal: listening.signal });
   model.document.on_event("connection_lost", () => {
     lost = true;
     show();
@@ -81,14 +113,7 @@ function connection({ model, el }) {
   model.on("answered", () => (askedAt = Date.now())); // In a long drag Python is always a step behind, but not silent.
   model.on(["answered", "busy", "visitor"], show);
   model.on("saved", () => sessionStorage.setItem(storeKey, model.saved));
-  model.on("address", () => {
-    const url = new URL(location);
-    for (const [name, value] of Object.entries(model.address)) {
-      if (value) url.searchParams.set(name, value);
-      else url.searchParams.delete(name);
-    }
-    history.replaceState(null, "", url);
-  });
+  model.on(["address", "answered"], writeAddress);
   model.on("remove", () => {
     clearInterval(timer);
     clearTimeout(moving);

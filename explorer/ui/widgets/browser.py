@@ -30,7 +30,7 @@ class Connection(_Component):
 
     Each message has a ``number`` and the view's ``width``. Until it is answered, the first also has a greeting: a new
     ``visitor``, the one that it ``follows``, whether its surroundings are ``dark``, and what the tab has
-    ``saved``.
+    ``saved``. A message may also have a ``command`` from the keyboard, or the ``address`` that Back or Forward led to.
     """
 
     visitor = param.String(doc="The copy in a browser that is live.")

@@ -3,9 +3,62 @@
 function link({ model, data }, shown, draw) {
   data.syncable = false;
   let sent = model.heard;
-  model.on(["value", "heard", ...shown], () => model.heard >= sent && draw());
+  const redraw = () => model.heard >= sent && draw();
+  model.on(["value", "heard", ...shown], redraw);
   draw();
-  return (message) => model.send_msg({ ...message, number: (sent += 1) });
+  return Object.assign((message) => model.send_msg({ ...message, number: (sent += 1) }), { redraw });
+}
+
+// While a box has the focus its text is the user's. Python writes there only to answer Enter, or once the focus has
+// gone. This gives the function by which it writes.
+function typedInto(box, enter, redraw) {
+  let editing = false;
+  let changed = false;
+
+  function commit() {
+    editing = false;
+    if (changed) enter(box.value);
+    else redraw();
+    changed = false;
+  }
+
+  box.onfocus = box.onpointerdown = () => void (editing = true);
+  box.oninput = () => void (editing = changed = true);
+  box.onblur = commit;
+  box.onkeydown = (event) => {
+    editing = true;
+    if (event.isComposing || !["Enter", "Escape"].includes(event.key)) return;
+    event.preventDefault();
+    changed &&= event.key === "Enter";
+    commit();
+  };
+  return (text) => {
+    if (!editing && box.value !== text) box.value = text;
+  };
+}
+
+function text({ model, data, el }) {
+  el.classList.add("text-box");
+  el.innerHTML = `<div class="heading"><label class="caption" for="box"></label>
+    <button class="help" tabindex="-1" aria-hidden="true">?</button></div>
+    <div class="field">${model.wraps ? `<textarea id="box" rows="1"></textarea>` : `<input id="box" type="text">`}
+    <span class="unit" id="unit"></span></div><p class="hint" id="hint" hidden></p><p class="problem" role="alert"></p>`;
+  const [heading, field, hint, problem] = el.children;
+  const [caption, help] = heading.children;
+  const [box, unit] = field.children;
+  Object.assign(box, { autocomplete: "off", spellcheck: false });
+  box.setAttribute("aria-describedby", "unit hint");
+  help.onclick = () => (hint.hidden = !hint.hidden);
+  const write = typedInto(box, (value) => send({ value }), () => send.redraw());
+  const send = link({ model, data }, ["label", "unit", "placeholder", "problem"], () => {
+    caption.textContent = model.label;
+    unit.textContent = model.unit;
+    hint.textContent = help.title = model.hint;
+    help.hidden = !model.hint;
+    problem.textContent = model.problem && `⚠ ${model.problem}`;
+    Object.assign(box, { placeholder: model.placeholder, ariaInvalid: String(Boolean(model.problem)) });
+    write(model.value);
+  });
 }
 
 function chips({ model, data, el }) {
@@ -37,42 +90,30 @@ function chips({ model, data, el }) {
 
 function slider({ model, data, el }) {
   el.classList.add("slider");
-  el.innerHTML = `<span class="caption"></span><span class="end"></span><input type="range">
-    <span class="end"></span><input type="number" step="any">`;
-  const [caption, lowEnd, range, highEnd, box] = el.children;
+  el.innerHTML = `<div class="heading"><span class="caption"></span><span class="unit" id="unit"></span></div>
+    <span class="end"></span><input type="range"><span class="end"></span>
+    <input type="text" class="exact" autocomplete="off" aria-describedby="unit">`;
+  const [heading, lowEnd, range, highEnd, box] = el.children;
+  const [caption, unit] = heading.children;
   let drag = 0;
-  let entered = null; // Enter and the change event that follows it are one action.
 
-  const typed = () => (box.value === "" ? Number(model.multiplies) : box.valueAsNumber);
-  const boxed = (value, figures) => Number((model.multiplies ? Math.exp(value) : value).toPrecision(figures));
-
-  function commit() {
-    if (box.validity.badInput) draw();
-    else if (box.value !== entered) send({ value: typed(), typed: true, drag: (drag += 1) });
-    entered = box.value;
-  }
-
-  function draw() {
+  const write = typedInto(box, (value) => send({ value, typed: true, drag: (drag += 1) }), () => send.redraw());
+  const send = link({ model, data }, ["label", "text", "unit", "low", "high", "step", "ends", "spoken"], () => {
     caption.textContent = range.ariaLabel = model.label;
+    unit.textContent = model.unit;
     box.ariaLabel = `${model.label}, exact value`;
     el.title = model.hint;
     [lowEnd.textContent, highEnd.textContent] = model.ends;
     Object.assign(range, { min: model.low, max: model.high, step: model.step, ariaValueText: model.spoken || null });
     range.value = model.value;
-    box.value = boxed(model.value, model.multiplies ? 3 : 6);
-    entered = box.value;
-  }
-
-  const send = link({ model, data }, ["label", "low", "high", "step", "ends", "spoken", "multiplies"], draw);
-  range.onpointerdown = range.onkeydown = () => (drag += 1);
+    write(model.text);
+  });
+  range.onpointerdown = range.onkeydown = () => void (drag += 1);
   range.oninput = () => {
     const value = Number(range.valueAsNumber.toFixed(12));
-    box.value = boxed(value, model.multiplies ? 3 : 15);
+    write(String(model.multiplies ? Number(Math.exp(value).toPrecision(3)) : value));
     send({ value, typed: false, drag });
   };
-  box.oninput = () => (entered = null);
-  box.onchange = commit;
-  box.onkeydown = ({ key }) => void (key === "Enter" && commit()); // In JupyterLab, Enter brings no change event.
 }
 
 function tabs({ model, data, el }) {
@@ -117,7 +158,7 @@ function steps(parts) {
     // In a notebook the keys are the notebook's, until something in the app has the focus.
     if (frame().classList.contains("embedded") && !path.includes(frame())) return;
     const isSlider = path[0].type === "range";
-    if (isSlider ? event.key.startsWith("Arrow") : path[0].matches?.("input:not([type=checkbox]), select")) return;
+    if (isSlider ? event.key.startsWith("Arrow") : path[0].matches?.("input:not([type=checkbox]), select, textarea")) return;
     event.preventDefault();
     const buttons = [...nav.children];
     const next = buttons[buttons.findIndex((button) => button.ariaCurrent) + by];
@@ -190,5 +231,5 @@ function picker({ model, data, el }) {
 export function render(parts) {
   if (parts.el.dataset.drawn) return; // Panel hands a second copy of a notebook's output the first one's element.
   parts.el.dataset.drawn = "true";
-  ({ chips, slider, tabs, steps, disclosure, picker })[parts.model.kind](parts);
+  ({ chips, text, slider, tabs, steps, disclosure, picker })[parts.model.kind](parts);
 }

@@ -1,4 +1,4 @@
-"""Chips, a slider, tabs, a disclosure button and a file picker. Each sets all its text as text."""
+"""Chips, a text box, a slider, tabs, a disclosure button and a file picker. Each sets all its text as text."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -45,13 +45,27 @@ class ChipGroup(_Control):
     kind = param.String("chips", constant=True)
 
 
+class TextBox(_Control):
+    """A message has the ``value`` that was entered. Panel's own box takes Python's value even in mid-word."""
+
+    value = param.String()
+    unit = param.String()
+    hint = param.String()
+    placeholder = param.String()
+    problem = param.String(doc="Why the value was refused.")
+    wraps = param.Boolean(False, doc="Whether long text takes more lines.")
+    kind = param.String("text", constant=True)
+
+
 class NamedSlider(_Control):
     """A slider with a box for an exact value, which may lie beyond the ends. Messages of one ``drag`` share it.
 
-    A message says whether its value was ``typed``.
+    A message says whether its value was ``typed``. If so, that is the box's text.
     """
 
     value = param.Number(0.0)
+    text = param.String(doc="What the box holds.")
+    unit = param.String()
     low = param.Number(0.0)
     high = param.Number(1.0)
     step = param.Number(0.1)

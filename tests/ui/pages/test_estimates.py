@@ -39,16 +39,19 @@ def test_a_responder_rule_keeps_the_shift_in_points_and_rows_say_what_they_ignor
     shift = user.type("Shift in BtheB", "4").value("Shift in BtheB")
     assert "Not applied: “Shift”" in user.text('tr[data-method="locf"]')
     assert "of imputed values lie outside 0 to 63" in user.text('tr[data-method="mi"]')
-    user.click("Estimand and covariates").type("Responder if", "<= 10")
+    user.click("What is estimated").type("Responder if", "<= 10")
     assert "in points, added before the cut: above 0, fewer" in user.text()
     options = {"responder": "<= 10", "shift": {"BtheB": shift}}
     assert user.result("mi") == shown(last(BLUES, "mi", shift_scale="outcome", **options))
     user.choose("Scale of the shift", "Log-odds of responding")
+    assert user.result("mi") == shown(last(BLUES, "mi", responder="<= 10"))
+    assert "were in points" in user.text(".notices")
+    user.type("Shift in BtheB", "4")
     assert user.result("mi") == shown(last(BLUES, "mi", shift_scale="log_odds", **options))
 
 
 def test_a_new_threshold_keeps_the_estimand():
-    user = Screen().click("Estimand and covariates").type("Responder if", "<= 10").choose("Estimate", "Risk difference")
+    user = Screen().click("What is estimated").type("Responder if", "<= 10").choose("Estimate", "Risk difference")
     expected = last(BLUES, "complete_case", responder="<= 12", estimand="risk_difference")
     assert user.type("Responder if", "<= 12").result("complete_case") == shown(expected)
 
@@ -60,7 +63,7 @@ def test_a_margin_does_not_pass_to_another_outcome(tmp_path):
     user = Screen("data").upload(path).choose("Outcome", "score")
     user.click("Sensitivity").choose("Better outcome", "Higher is better").type("Non-inferiority margin", "2")
     user.click("Data").choose("Outcome", "cured")
-    assert "were reset: Non-inferiority margin" in user.text(".notices")
+    assert "were reset: Better outcome, Non-inferiority margin" in user.text(".notices")
     assert user.click("Sensitivity").value("Non-inferiority margin") == ""
 
 

@@ -27,7 +27,7 @@ def test_the_line_explains_and_its_term_is_added_and_undone():
     assert user.click("Undo").value(FORMULA) == "arm * previous"
     assert "66%" in user.text(".disagreement")
     user.click("Add it", PI + "drug")
-    assert not user.controls("Undo")
+    assert "Added" not in user.text()
     assert "2 of 12 lie outside" in Screen().click("Check the dropout (π) model").text()
 
 
@@ -44,8 +44,8 @@ def test_answers_are_kept_pooled_used_and_saved():
     assert "of your belief" in user.click("Sensitivity", "Shifts").text()
     saved = json.loads(user.click("Save and export").download("Save the analysis"))
     assert [one["name"] for one in saved["beliefs"]] == ["<b>One</b>", "Other"]
-    assert "under another belief" in user.click("Sensitivity", "Beliefs", "Remove Other").text()
-    assert "under another belief" not in user.click("Put back Other", "<b>One</b>").text()
+    assert "In use on every page" in user.click("Sensitivity", "Beliefs", "Remove Other").text()
+    assert "Pooled" in user.click("Undo", "<b>One</b>").text()
     assert user.value("Surprised beyond, BtheB") == "6"
 
 
@@ -57,7 +57,8 @@ def test_nobody_s_answers_are_overwritten_unasked():
 
 
 def test_a_plausible_range_above_zero_is_kept_as_typed():
-    user = Screen("sensitivity").type("Plausible from", "4").type("Plausible to", "8")
+    user = Screen("sensitivity").click("Beliefs").choose("State your doubt", "As a range")
+    user.type("Plausible from", "4").type("Plausible to", "8")
     found = explorer.uncertainty_interval(BLUES, {"BtheB": (4, 8)})
-    assert "range, 4 to 8," in user.text()
+    assert "range, 4 to 8 points," in user.text()
     assert f"is {found.lower:.2f} to {found.upper:.2f}".replace("-", "−") in user.text()

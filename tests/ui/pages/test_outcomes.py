@@ -13,11 +13,7 @@ from tests.ui.screen import Screen
 
 def test_a_count_is_shifted_in_times_as_many_events_and_as_continuous_loses_its_exposure():
     data = explorer.dataset("epilepsy_simulated")
-    user = (
-        Screen("data")
-        .choose("Bundled trial", "Epilepsy (simulated)")
-        .click("Estimates", "More methods", METHODS["glmm"].label)
-    )
+    user = Screen("data").choose("Bundled trial", "Epilepsy (simulated)").click("Estimates", METHODS["glmm"].label)
     user.type("Shift in Drug, exact value", "1.5")
     for method in ("glmm", "mi"):
         assert user.result(method) == shown(last(data, method, shift={"Drug": np.log(1.5)}))
@@ -41,9 +37,9 @@ def test_an_ordinal_outcome_gets_proportional_odds(tmp_path):
         path := tmp_path / "grades.csv", index=False
     )
     user = Screen("data").upload(path).click("Missing codes, times and more").choose("Outcome type", "ordinal")
-    user.click("Estimates", "Estimand and covariates").type("Shift in B, exact value", "1")
-    assert "present scale's units" in user.choose("Estimate", "Proportional odds ratio").text(".notices")
-    user.click("Reset").choose("Estimate", "Proportional odds ratio").type("Shift in B, exact value", "1")
+    user.click("Estimates", "What is estimated").type("Shift in B, exact value", "1")
+    assert "were reset: Shift" in user.choose("Estimate", "Proportional odds ratio").text(".notices")
+    user.type("Shift in B, exact value", "1")
     data, options = explorer.load(path, kind="ordinal"), {"estimand": "odds_ratio", "shift": {"B": 1}}
     assert user.result("mi") == shown(last(data, "mi", **options))
     assert "Categories by arm" in user.text(".figure h3")

@@ -16,13 +16,13 @@ def test_the_room_is_asked_on_the_last_step_and_reaches_the_slides(tmp_path):
     user.type("Most likely, BtheB", "2").type("Surprised beyond, BtheB", "6").click("Keep these answers")
     row, said = last(BLUES, "mi", shift={"BtheB": 2}, shift_sd={"BtheB": 4 / 1.96}), user.text(".said")
     assert numbers(said)[1:] == approx([-row.lower, row.upper], abs=0.051)
-    user.click("Wording and report")
+    user.click("Wording and method")
     for name, suffix in (("Word", ".docx"), ("PowerPoint", ".pptx")):
         (path := tmp_path / f"report{suffix}").write_bytes(user.download(f"Download for {name}"))
         assert said in read(path).text
 
 
 def test_the_steps_follow_the_methods_that_are_ticked():
-    user = Screen().click("More methods", "Multiple imputation", "Present", "3. The result", "Wording and report")
+    user = Screen().click("Multiple imputation", "Present", "3. The result", "Wording and method")
     technical = user.click("Show the statistician's numbers").text(".technical")
     assert technical.startswith("MMRM") and "another method" not in user.text(".small-print")

@@ -34,7 +34,7 @@ def test_regimens_borrow_and_shift():
 
 def test_the_slider_of_the_benefit_that_lasts():
     user = opened().click("Sensitivity", "Scenarios").choose(ASSUMPTION, "Part of the benefit maintained")
-    user.type("Benefit maintained (%)", "20")
+    user.type("Benefit maintained", "20")
     assert user.result("conditional_mean") == shown(
         last(TRIAL, "conditional_mean", assumption="maintained", maintained=0.2)
     )
@@ -42,7 +42,7 @@ def test_the_slider_of_the_benefit_that_lasts():
 
 
 def test_planned_results():
-    user = opened().click("Estimand and covariates", "Average over > month 12")
+    user = opened().click("What is estimated", "Average over > month 12")
     assert "Tick another visit" in user.text()
     user.click("Average over > month 18").choose("Subgroups by", "background").choose("Scale", "Logarithm, as a ratio")
     user.choose("Show", "New against Standard, background sulfonylurea against metformin (interaction)")

@@ -1,0 +1,59 @@
+"""The line under a result that names every setting behind it which its page does not show."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from explorer.core.options import Option
+from explorer.core.spec import OPTIONS, Spec
+from explorer.core.trial import Trial
+from explorer.engine.estimates import Estimates
+from explorer.views.markup import Html, tag
+from explorer.words.assumed import assumed
+
+# `assumed` words these, a page's heading names its methods, and a margin has a sentence of its own.
+SAID_OTHERWISE = (
+    *("shift", "shift_kind", "shift_scale", "shift_sd", "shift_correlation"),
+    *("assumption", "maintained", "decay", "tilt", "methods", "estimand", "margin", "better"),
+)
+
+
+def _value(about: Option, value: object, trial: Trial) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if about.kind == "strategy" and isinstance(value, tuple):
+        return ", ".join(" for ".join([about.choices[name].lower(), *who]) for who, name in value)
+    if about.kind == "pairs" and isinstance(value, tuple):
+        return ", ".join(f"{lender} for {borrower}" for borrower, lender in value)
+    if isinstance(value, tuple):
+        titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
+        return ", ".join(name if about.name == "adjust" else titles.get(name) or name for name in map(str, value))
+    return about.choices.get(str(value), str(value))
+
+
+def settings_behind(trial: Trial, spec: Spec, estimates: list[Estimates], shown: Collection[str] = ()) -> list[str]:
+    """A phrase for each option that moves any of the estimates, and is not ``shown``. With none, for every option."""
+    unused = [found.unused for found in estimates]
+    acting = [name for name in spec.options() if not (unused and all(name in one for one in unused))]
+    idle = {name: OPTIONS[name].default for name in ("shift", "shift_sd", "assumption", "tilt") if name not in acting}
+    said = replace(spec, **idle)
+    if "shift" in shown:  # The sliders are those of the arms, and of everyone.
+        with_sliders = [(), *((arm,) for arm in trial.arms)]
+        said = replace(said, shift=tuple(one for one in said.shift if one.visit or one.who not in with_sliders))
+    others = [OPTIONS[name] for name in acting if name not in (*SAID_OTHERWISE, *shown)]
+    return [
+        *assumed(trial, said),
+        *(f"{about.label}: {_value(about, getattr(spec, about.name), trial)}" for about in others),
+    ]
+
+
+def left_out(spec: Spec) -> Html:
+    """For the models that say for themselves how those who left did."""
+    if not (spec.shift or spec.doubted or (spec.assumption and not spec.states_mar)):
+        return Html()
+    return tag("p.in-force", "The shifts and assumptions of the other tabs do not act on these models.")
+
+
+def in_force(phrases: list[str], margin: object = None) -> Html:
+    """``margin`` is the sentence that gives a verdict's threshold."""
+    said = [f"Also in force: {'; '.join(phrases)}. " if phrases else None, margin]
+    return tag("p.in-force", said) if any(said) else Html()
