@@ -151,6 +151,7 @@ class RoleArguments(TypedDict, total=False):
     change: bool | None
     missing: Labels | None
     not_missing: Labels | None
+    below_limit: Literal["half", "limit"] | None
     bounds: Iterable[float] | None
     sheet: str | None
     combine: Labels | None

@@ -25,10 +25,11 @@ class Level(Enum):
 
 
 class Answer(NamedTuple):
-    """The words on a button, and the roles that it gives."""
+    """The words on a button, and the roles that it gives. A ``preview`` of the cells is for the screen alone."""
 
     label: str
     roles: dict[str, Any]
+    preview: str = ""
 
 
 class Spelling:

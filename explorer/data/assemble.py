@@ -9,17 +9,20 @@ import pandas as pd
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, listing
 from explorer.core.family import AS_READ, Family
-from explorer.core.note import Setting, clause
+from explorer.core.note import Note, Setting, clause
 from explorer.core.options import GUESS, Arguments
 from explorer.core.trial import Trial
 from explorer.data import checks
 from explorer.data.building import Parts, baseline_column, build, check_distinct, measurements_of
-from explorer.data.doubts import Question, added_to, one_of
+from explorer.data.detection_limits import take_limits
+from explorer.data.doubts import LikelierReadingError, Question, added_to, one_of
 from explorer.data.files import FileOrFrame, read_table
 from explorer.data.guessing.guesser import Guesser
-from explorer.data.guessing.names import SUBJECT
-from explorer.data.layouts import adam
+from explorer.data.guessing.names import SUBJECT, SURE_ARM
+from explorer.data.layouts import adam, cdisc
 from explorer.data.layouts.filters import filtered, with_spellings
+from explorer.data.layouts.imputed import keep_the_original
+from explorer.data.layouts.qualtrics import apply_qualtrics
 from explorer.data.layouts.redcap import apply_redcap
 from explorer.data.layouts.spreadsheet import tidied
 from explorer.data.layouts.subject_file import Joined, joined, with_absent
@@ -57,11 +60,25 @@ def read_trial(source: FileOrFrame, roles: Arguments, subjects: FileOrFrame | No
 
 def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> Trial:
     """Guess the roles that were not ``given``, and build the trial. Neither the table nor the roles are changed."""
+    assumed: list[Note] = []
+    while True:
+        try:
+            return _assembled(table, given, subject_file, assumed)
+        except LikelierReadingError as likelier:
+            assert not all(doubt in assumed for doubt in likelier.doubts), "An answer did not end its question."
+            assumed += likelier.doubts
+
+
+def _assembled(table: Table, given: Roles, subject_file: Table | None, assumed: list[Note]) -> Trial:
+    """With the first answer to each of the ``assumed`` doubts in force, though the user has not given it."""
     roles = replace(given)
+    for doubt in assumed:
+        roles = replace(roles, **added_to(roles.given(), doubt.answers[:1])[0].roles)
     try:
         whole, join = _with_layout_undone(table, roles, subject_file)
         given = Roles(**without_tags(given.given(), whole))
         roles = Roles(**without_tags(roles.given(), whole))
+        whole.notes += assumed
         rows = _chosen_rows(whole.with_frame(whole.frame), roles, join)
         trial = build(_settled(rows.table, roles, given, rows.usable), roles, given)
     except Question as question:
@@ -83,7 +100,10 @@ def assemble(table: Table, given: Roles, subject_file: Table | None = None) -> T
 
 def _with_layout_undone(table: Table, roles: Roles, subject_file: Table | None) -> tuple[Table, Joined | None]:
     """A copy that is one plain table, with any subject-level file joined."""
-    table = tidied(table.with_former_names(roles.given()))
+    table = table.with_former_names(roles.given())
+    apply_qualtrics(table)
+    keep_the_original(table, roles)
+    table = tidied(table)
     table.decimal = roles.decimal
     restore_marks(table, roles)
     apply_redcap(table, roles)
@@ -99,10 +119,27 @@ def _chosen_rows(table: Table, roles: Roles, join: Joined | None) -> _Rows:
             table, with_spellings(table, roles), _subject_of_each_row(table, roles), roles.keep_subjects
         )
     spare = table.frame.index[~usable]
-    table = adam.in_population(with_absent(table, join, roles.where or {}) if join else table, roles)
-    adam.add_baseline(table)
-    adam.doubt_derived_rows(table, roles)
-    return _Rows(table, adam.analysis_rows(table, roles) & ~table.frame.index.isin(spare))
+    table = _randomised(with_absent(table, join, roles.where or {}) if join else table, roles)
+    findings = cdisc.findings_of(table)
+    if findings is None:
+        adam.doubt_derived_rows(table, roles)
+        return _Rows(table, ~table.frame.index.isin(spare))
+    table.note("cdisc", "Recognised as CDISC {standard}.", standard=findings.standard)
+    cdisc.check_one_parameter(table, findings)
+    table = adam.in_population(table, roles, findings)
+    cdisc.restore_limits(table, findings)
+    cdisc.add_baseline(table, findings)
+    return _Rows(table, adam.analysis_rows(table, roles, findings) & ~table.frame.index.isin(spare))
+
+
+def _randomised(table: Table, roles: Roles) -> Table:
+    arms = [table.column(roles.arm)] if isinstance(roles.arm, str) else named(table.columns, SURE_ARM)
+    if not cdisc.findings_of(table) and not any(
+        any(map(cdisc.NOT_RANDOMISED.fullmatch, table.text(arm).categories)) for arm in arms
+    ):
+        return table
+    subject = _subject_of_each_row(table, roles)
+    return cdisc.without_screen_failures(table, arms, np.arange(len(table.frame)) if subject is None else subject)
 
 
 def _subject_of_each_row(table: Table, roles: Roles) -> Array | None:
@@ -118,15 +155,21 @@ def _subject_of_each_row(table: Table, roles: Roles) -> Array | None:
 
 
 def _settled(table: Table, roles: Roles, given: Roles, usable: Array) -> Parts:
-    if adam.is_adam(table) and roles.covariates is GUESS:
-        roles.covariates = adam.covariates(table.columns)
+    findings = cdisc.findings_of(table)
+    if findings and roles.covariates is GUESS:
+        roles.covariates = cdisc.covariates(table.columns)
+    if findings and roles.arm is GUESS:
+        roles.arm = adam.planned_arm(table) or GUESS
     guesser = Guesser(table, roles)
     guesser.identify()
     declare_missing(table, roles)
     guesser.fill()
     check_distinct(roles)
     refuse_faults(table, roles)
+    if findings and findings.standard == cdisc.SDTM and roles.arm is None and given.arm is GUESS:
+        table.warn("no_dm", "SDTM keeps the arms in DM, so this is read as one arm. Add DM as the subject-level file.")
     take_evident_codes(table, roles)
+    take_limits(table, roles)
     people = Subjects(table, roles)
     scale = scale_of(table, roles)
     if roles.visit:
@@ -139,7 +182,10 @@ def _settled(table: Table, roles: Roles, given: Roles, usable: Array) -> Parts:
         refuse_duplicates(table, roles, people, found, used[used.index(visits.baseline_visit or visits.follow_up[0]) :])
     elif given.outcome is GUESS and not roles.recovered:
         _put_in_order(table, roles, visits)
-    parts = Parts(table, people, scale, visits, column, people.covariates())
+    covariates = people.covariates()
+    if given.covariates is GUESS:
+        covariates = checks.without_statuses(table, roles, visits, covariates)
+    parts = Parts(table, people, scale, visits, column, covariates)
     _check(parts, roles, given)
     return parts
 
@@ -164,6 +210,8 @@ def _check(parts: Parts, roles: Roles, given: Roles) -> None:
         checks.check_no_baseline(table, visits, parts.covariates)
     if not given.visits and not roles.windows and (roles.visit or given.outcome is GUESS):
         checks.check_last_visit(table, visits)
+    if roles.baseline and given.baseline is GUESS:
+        checks.check_baseline_is_known(table, roles, visits, parts.baseline_column)
     if given.covariates is GUESS:
         checks.check_covariates(table, roles, visits, parts.covariates)
     checks.check_identifiers(table, parts.people.ids, visits.found.y)

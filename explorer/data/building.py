@@ -16,7 +16,7 @@ from explorer.data.auxiliary import auxiliaries
 from explorer.data.checks import check_arms_are_seen, check_subjects
 from explorer.data.doubts import added_to
 from explorer.data.exposure import rates_of
-from explorer.data.layouts.adam import is_adam
+from explorer.data.layouts.cdisc import findings_of, first_label
 from explorer.data.needless import needless_roles
 from explorer.data.offers import offers_in
 from explorer.data.outcome import Coding, is_change
@@ -183,7 +183,9 @@ def _point_out_values(parts: Parts, roles: Roles, title: str, y: Array) -> None:
 
 def _units(table: Table, roles: Roles, exposure: Exposure | None) -> str:
     if exposure is None:
-        return table.units.get(roles.outcome[-1], "")
+        findings = findings_of(table)
+        stated = first_label(table, findings.unit) if findings and roles.outcome == [findings.value] else ""
+        return stated or table.units.get(roles.outcome[-1], "")
     periods = [word.removesuffix("s") for word in words_of(exposure.name) if word.endswith("s")]
     return next((f"per {word}" for word in periods if word in PERIODS), f"per unit of {exposure.name}")
 
@@ -194,8 +196,9 @@ def _visit_name(table: Table, roles: Roles) -> str:
 
 def _title(table: Table, roles: Roles) -> str:
     column = roles.outcome[-1]
-    if is_adam(table) and (parameter := table.find("PARAM")) and column.upper() in ("AVAL", "CHG"):
-        return str(table.labels(parameter).categories[0]) + (" (change)" if column.upper() == "CHG" else "")
+    findings = findings_of(table)
+    if findings and findings.title and column.upper() in (findings.value.upper(), "CHG"):
+        return first_label(table, findings.title) + (" (change)" if column.upper() == "CHG" else "")
     if len(roles.outcome) == 1:
         return table.titles.get(column, column)
     if len(titles := {table.titles.get(name) for name in roles.outcome}) == 1 and None not in titles:

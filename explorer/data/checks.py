@@ -9,12 +9,14 @@ from explorer.core.arrays import Array
 from explorer.core.errors import DataError, listing
 from explorer.core.note import Answer, Cell, Cells, clause
 from explorer.data.guessing.columns import correlation, on_one_scale
+from explorer.data.guessing.housekeeping import tells_who_left
 from explorer.data.guessing.names import DEMOGRAPHIC
 from explorer.data.meanings import death_warning
 from explorer.data.roles import Roles
+from explorer.data.suspected_codes import means_no_answer
 from explorer.data.table import Table
 from explorer.data.visits.schedule import Schedule
-from explorer.data.words import named
+from explorer.data.words import folded, named
 
 
 def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, reason: Array | None) -> None:
@@ -98,7 +100,7 @@ def check_no_baseline(table: Table, visits: Schedule, covariates: pd.DataFrame) 
 
 
 def check_last_visit(table: Table, visits: Schedule) -> None:
-    """Those who left do not all come back for the last visit, and nor does nearly everyone leave just before it."""
+    """Those who left do not all come back for the last visit."""
     if len(visits.follow_up) < 2:
         return
     *_, previous, last = visits.follow_up
@@ -121,13 +123,40 @@ def check_last_visit(table: Table, visits: Schedule) -> None:
             *answers,
             change=change,
         )
-    elif after.sum() < 0.15 * before.sum():
-        table.doubt(
-            "attendance_falls",
-            "Attendance falls {change}. If that is a slip or an extra visit, nearly everyone seems to have left.",
-            *answers,
-            change=change,
-        )
+
+
+def check_baseline_is_known(table: Table, roles: Roles, visits: Schedule, column: Array | None) -> None:
+    """A baseline that few have adjusts for little, and may be the wrong column or visit."""
+    known = ~np.isnan(visits.found.at(str(visits.baseline_visit)) if column is None else column)
+    if not 0 < known.mean() < 0.5:
+        return
+    earlier = visits.in_file[: visits.in_file.index(visits.follow_up[0])][::-1]
+    fuller = [label for label in earlier if visits.found.attended(label).sum() > known.sum()]
+    table.doubt(
+        "baseline_scarce",
+        "Only {known:,} of {subjects:,} subjects have the baseline, {baseline}.",
+        Answer("It is the baseline", {"baseline": roles.baseline}),
+        *(Answer(label, {"baseline": label, "visits": [label, *visits.follow_up]}) for label in fuller),
+        Answer("Use no baseline", {"baseline": None, "visits": visits.follow_up}),
+        known=known.sum(),
+        subjects=len(known),
+        baseline=Cell(str(roles.baseline)),
+    )
+
+
+def without_statuses(table: Table, roles: Roles, visits: Schedule, covariates: pd.DataFrame) -> pd.DataFrame:
+    """The covariates, less those that record who left. They are known only afterwards, so would bias any model."""
+    left = ~visits.found.attended(visits.follow_up[-1])
+    statuses = [name for name, values in covariates.items() if _says_who_left(values) or tells_who_left(values, left)]
+    if statuses:
+        table.note("statuses", "Not covariates, since they record who left: {columns}.", columns=listing(statuses))
+        roles.covariates = [name for name in roles.covariates if name not in statuses]
+    return covariates.drop(columns=statuses)
+
+
+def _says_who_left(values: pd.Series) -> bool:
+    labels = [] if values.dtype == float else list(values.cat.categories)
+    return any(folded(label) in ("completed", "completer") for label in labels) and any(map(means_no_answer, labels))
 
 
 def check_covariates(table: Table, roles: Roles, visits: Schedule, covariates: pd.DataFrame) -> None:

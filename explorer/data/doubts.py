@@ -7,7 +7,7 @@ guess is good enough.
 from collections.abc import Iterable
 
 from explorer.core.errors import DataError
-from explorer.core.note import PYTHON, Answer, Spelling
+from explorer.core.note import PYTHON, Answer, Note, Spelling
 from explorer.core.options import Arguments
 
 
@@ -28,6 +28,14 @@ class Question(DataError):
         return self.message()
 
 
+class LikelierReadingError(Exception):
+    """The reading so far is not the likelier one. It starts again with the first answers of these doubts in force."""
+
+    def __init__(self, doubts: list[Note]) -> None:
+        super().__init__()
+        self.doubts = doubts
+
+
 def one_of(role: str, values: Iterable[str]) -> list[Answer]:
     """An answer for each value that a role could take."""
     return [Answer(value, {role: value}) for value in values]
@@ -43,5 +51,5 @@ def added_to(given: Arguments, answers: tuple[Answer, ...]) -> tuple[Answer, ...
                 roles[name] = [*given.get(name, []), *roles[name]]
         if "where" in roles:
             roles["where"] = given.get("where", {}) | roles["where"]
-        added.append(Answer(answer.label, roles))
+        added.append(answer._replace(roles=roles))
     return tuple(added)

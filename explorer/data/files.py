@@ -15,10 +15,11 @@ from explorer.core.errors import DataError, unknown
 from explorer.core.note import clause
 from explorer.core.origin import DATA_FRAME, Origin
 from explorer.data.formats.delimited import read_delimited
-from explorer.data.formats.packages import R_FILES, STATISTICAL, numbered, read_r, read_statistical
+from explorer.data.formats.r_files import R_FILES, read_r
+from explorer.data.formats.statistical import STATISTICAL, read_statistical
 from explorer.data.formats.workbooks import read_workbook
 from explorer.data.limits import MAX_BYTES, check_bytes, check_shape
-from explorer.data.table import Table
+from explorer.data.table import Table, numbered
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -74,7 +75,7 @@ def _from_file(file: Upload, sheet: str | None, encoding: str | None, combine: l
         if content.startswith(WORKBOOKS):  # By content: some systems export plain text under an Excel ending.
             return read_workbook(name, content, sheet, combine)
         if suffix in STATISTICAL:
-            return read_statistical(name, content, suffix, encoding)
+            return read_statistical(name, content, suffix, sheet, encoding)
         if suffix in R_FILES:
             return read_r(name, content, suffix, sheet, encoding)
         if suffix in (".parquet", ".pq"):
@@ -120,4 +121,7 @@ def _read_parquet(name: str, content: bytes) -> Table:
     about = file.metadata
     check_shape(about.num_rows, about.num_columns, name)
     check_bytes(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)), name)
-    return _from_frame(name, file.read().to_pandas())
+    table = _from_frame(name, file.read().to_pandas())
+    if not {b"pandas", b"r"} & set(about.metadata or ()):  # Only those write a factor's levels in their own order.
+        table.factor_levels = {}
+    return table

@@ -15,8 +15,9 @@ from explorer.core.note import Answer, Level, Note, offer
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import DERIVED, families
+from explorer.data.guessing.housekeeping import is_identifier, is_status_of
 from explorer.data.last_dose import LAST_DOSE, holds_dates, off_by_dates
-from explorer.data.layouts.adam import is_adam
+from explorer.data.layouts.cdisc import findings_of
 from explorer.data.off_flag import ADAM_FLAG
 from explorer.data.visits.cells import VisitCells
 from explorer.data.words import named, words_of
@@ -147,7 +148,7 @@ def _auxiliary(cells: VisitCells) -> Note | None:
 def _varying(columns: Columns) -> list[str]:
     """The numbers that change within subjects, apart from clocks and what is worked out from the outcome."""
     table, roles = columns.table, columns.roles
-    if is_adam(table):  # Its other measures are rows, and its other columns bookkeeping.
+    if findings_of(table):  # Its other measures are rows, and its other columns bookkeeping.
         return []
     numeric = [name for name in columns.free() if name not in roles.covariates and table.numeric_share(name) == 1]
     clocks = named(numeric, (*names.NOT_AN_OUTCOME, *OFF_FLAG, ".*(time|seq).*"))
@@ -155,6 +156,8 @@ def _varying(columns: Columns) -> list[str]:
         name
         for name in numeric
         if name not in clocks
+        and not is_identifier(columns, name)
+        and not is_status_of(columns, name, roles.outcome[0])
         and not columns.nearly_constant(name)
         and not columns.determined(name, roles.visit)
         and not _moves_as_the_outcome(columns, name)

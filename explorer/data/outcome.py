@@ -9,11 +9,11 @@ from explorer.core.arrays import Array
 from explorer.core.errors import DataError, listing, unknown
 from explorer.core.note import Answer, Cell
 from explorer.core.trial import OutcomeLevel
-from explorer.data.doubts import Question, one_of
+from explorer.data.doubts import one_of
+from explorer.data.grades import question_about
 from explorer.data.roles import Roles
-from explorer.data.suspected_codes import means_no_answer
 from explorer.data.table import MISSING_NUMBER, Table, as_float, natural, spelled
-from explorer.data.words import folded
+from explorer.data.words import folded, key
 
 YES = re.compile(r"y|yes|true|t|present|positive|event|success|respon(se|der)|remission|j|ja|oui|si|sim|tak|да|是|有")
 NO = re.compile(
@@ -97,8 +97,13 @@ def _text_scale(table: Table, roles: Roles) -> Coding:
     found = {label.casefold(): label for column in roles.outcome for label in table.labels(column).categories}
     known = table.codes.get(roles.outcome[0], {})
     labels = roles.levels or sorted(found.values(), key=lambda label: (known.get(label, np.inf), natural(label)))
-    if len(labels) > 2 and not roles.levels and (roles.kind == "binary" or not set(labels) <= set(known)):
-        _ask_about_third_answers(labels)
+    if (
+        2 < len(labels) <= MOST_LEVELS
+        and not roles.levels
+        and (roles.kind == "binary" or not set(labels) <= set(known))
+    ):
+        yes_and_no = [label for label in labels if YES.fullmatch(folded(label)) or NO.fullmatch(folded(label))]
+        raise question_about(table, roles, labels, yes_and_no)
     if roles.kind == "binary" or (len(labels) == 2 and roles.kind is None):
         event = _event(table, roles, labels)
         levels = (OutcomeLevel(0.0, labels[1 - event]), OutcomeLevel(1.0, labels[event]))
@@ -117,24 +122,6 @@ def _text_scale(table: Table, roles: Roles) -> Coding:
     scores = [float(i) if roles.levels else known[label] for i, label in enumerate(labels)]
     by_label = {label.casefold(): score for label, score in zip(labels, scores, strict=True)}
     return Coding(roles.kind or "ordinal", tuple(map(OutcomeLevel, scores, labels)), by_label)
-
-
-def _ask_about_third_answers(labels: list[str]) -> None:
-    """Text with a few labels may be yes and no, with other words for a missed visit."""
-    others = [label for label in labels if not (YES.fullmatch(folded(label)) or NO.fullmatch(folded(label)))]
-    choices = [[label for label in labels if means_no_answer(label)], others]
-    choices += [[label] for label in labels] if not any(len(labels) - len(some) == 2 for some in choices) else []
-    answers = {
-        tuple(some): Answer(f"{listing(some)}: the visit was missed", {"missing": some})
-        for some in choices
-        if len(labels) - len(some) == 2
-    }
-    if answers:
-        raise Question(
-            f"The outcome has the values {listing(labels)}. If it is yes or no, declare the others missing codes. If "
-            "these are ordered categories, give them in order as the levels.",
-            answers.values(),
-        )
 
 
 def says_yes_or_no(label: str) -> bool:
@@ -166,11 +153,17 @@ def _codes(table: Table, column: str, labels: list[str]) -> list[float]:
     return [table.codes.get(column, {}).get(label, as_float(label)) for label in labels]
 
 
+def _denies(label: str, other: str) -> bool:
+    return bool(re.fullmatch(rf"(no[nt]?|un|without){re.escape(key(other))}", key(label)))
+
+
 def _guess_event(table: Table, column: str, labels: list[str]) -> int:
-    """The one that says yes, or whose opposite says no, or that is coded 1 against 0."""
+    """The one that the other denies, or that says yes, or whose opposite says no, or that is coded 1 against 0."""
     first, second = map(folded, labels)
-    event = 0 if YES.fullmatch(first) or NO.fullmatch(second) else 1
-    if event == 0 or YES.fullmatch(second) or NO.fullmatch(first) or _codes(table, column, labels) == [0, 1]:
+    denied = [_denies(second, first), _denies(first, second)]
+    event = denied.index(True) if any(denied) else 0 if YES.fullmatch(first) or NO.fullmatch(second) else 1
+    is_marked = any(denied) or event == 0 or YES.fullmatch(second) or NO.fullmatch(first)
+    if is_marked or _codes(table, column, labels) == [0, 1]:
         table.note(
             "event_guessed",
             "Guessed: the event is {event}, against {other}.",

@@ -255,6 +255,14 @@ class Roles:
         label="Real values",
         help="Values that look like missing codes, but are real.",
     )
+    below_limit: str | None = option(
+        default=None,
+        kind="choice",
+        group=OUTCOME,
+        label="Below a detection limit",
+        help="What a value such as <15 is read as; half the limit by default.",
+        choices={"half": "Half the limit", "limit": "The limit"},
+    )
     bounds: list[float] | None = option(
         default=None,
         kind="numbers",
@@ -268,7 +276,7 @@ class Roles:
         kind="text",
         group=FILE,
         label="Sheet",
-        help="The Excel sheet, or the data frame in an R file.",
+        help="The Excel sheet, or one of the tables in an R or SAS transport file.",
     )
     combine: list[str] | None = option(
         default=None,

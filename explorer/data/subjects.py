@@ -85,6 +85,7 @@ class Subjects:
             return ("All",), np.zeros(len(self.ids), int)
         wanted = roles.reference and (table.label_of(roles.arm, roles.reference) or roles.reference)
         renamed = self._merge_spellings(roles.arm)
+        self._refuse_a_crossover(roles.arm)
         arm = self.labels(roles.arm)
         names = list(arm.categories)
         if len(names) > MAX_ARMS:
@@ -101,6 +102,16 @@ class Subjects:
             raise DataError(unknown("arm", reference, names))
         ordered = [reference, *(name for name in names if name != reference)]
         return tuple(ordered), arm.reorder_categories(ordered).codes.astype(int)
+
+    def _refuse_a_crossover(self, column: str) -> None:
+        codes = self.table.labels(column).codes
+        taken = pd.Series(codes[codes >= 0]).groupby(self.row[codes >= 0]).nunique()
+        if len(taken) > 3 and codes.max() < MAX_ARMS and (taken > 1).mean() > 0.5:
+            raise DataError(
+                f"Most subjects have more than one value of {column!r}, as in a crossover trial. That design is not "
+                "covered: here each subject stays in one arm. Filter the rows to the first period, or choose the "
+                "column of the arms as they were randomised."
+            )
 
     def _merge_spellings(self, column: str) -> dict[str, str]:
         """Give each arm one spelling in the table. Gives the spellings that were replaced."""

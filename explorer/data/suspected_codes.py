@@ -6,11 +6,12 @@ import numpy as np
 
 from explorer.core.arrays import Array
 from explorer.core.errors import counted
-from explorer.core.note import Answer, Cell, Cells, Note, Several, clause
+from explorer.core.note import Answer, Cell, Cells, Note, Several, clause, doubt
+from explorer.data.doubts import LikelierReadingError
 from explorer.data.guessing.columns import Columns
 from explorer.data.missing_codes import codes_for, warn_of_deaths
 from explorer.data.roles import Roles
-from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float, spelled
+from explorer.data.table import LIMIT, MISSING_NUMBER, NUMBER_LIKE, Table, as_float, spelled
 from explorer.data.words import folded
 
 CODES = (-99999, -9999, -999, -888, -99, -88, -9, 88, 98, 99, 777, 888, 998, 999, 9998, 9999, 99999)
@@ -82,10 +83,11 @@ def _declaration(table: Table, roles: Roles, columns: list[str], codes: list[str
 
 
 def _words_among_numbers(table: Table, columns: list[str]) -> list[str]:
-    """A few words with no digits. Text such as '<5' is a value of sorts, and gets an error where it is read."""
+    """A few words with no digits, other than those for a value below a detection limit."""
     texts = [name for name in columns if table.frame[name].dtype != float and name not in table.codes]
     labels = dict.fromkeys(label for name in texts for label in table.text(name).categories)
     words = [label for label in labels if not re.search(r"\d", label) and label.casefold() not in MISSING_NUMBER]
+    words = [word for word in words if not LIMIT.fullmatch(word)]
     if not words or len(words) > MOST_WORDS or {"inf", "-inf"} & set(map(str.casefold, words)):
         return []
     numbers = {label for name in columns for label in table.text(name).categories[:50] if NUMBER_LIKE.fullmatch(label)}
@@ -101,20 +103,32 @@ def point_out_codes(table: Table, roles: Roles, name: str, columns: list[str], v
     labels = {code: label for column in columns for code, label in table.value_labels.get(column, {}).items()}
     suspects = _suspects(values, labels, _real(table, roles, columns))
     others = np.unique(values[~np.isnan(values) & ~np.isin(values, suspects)])
+    taken = []
     for code in suspects if len(others) else ():
-        shown = _with_label(code, labels)
-        table.doubt(
-            "suspected_code",
-            "{name} is {code} in {cells}, while its other values run from {lowest:g} to {highest:g}. It was kept as a "
-            "value. If it means missing, declare it a missing code.",
-            Answer("It is a real value", {"not_missing": [spelled(code)]}),
-            Answer("It means missing", {"missing": _declaration(table, roles, columns, [spelled(code)])}),
+        cells = (values == code).sum()
+        found = clause(
+            "{name} is {code} in {cells}, while its other values run from {lowest:g} to {highest:g}",
             name=name,
-            code=shown,
-            cells=counted((values == code).sum(), "cell"),
+            code=_with_label(code, labels),
+            cells=counted(cells, "cell"),
             lowest=others[0],
             highest=others[-1],
         )
+        real = Answer("It is a real value", {"not_missing": [spelled(code)]})
+        missing = Answer("It means missing", {"missing": _declaration(table, roles, columns, [spelled(code)])})
+        if _is_likelier_missing(code, cells, others) and not set(missing.roles["missing"]) <= set(roles.missing or ()):
+            taken.append(doubt("code_taken", "{found}. It was read as missing.", missing, real, found=found))
+        else:
+            table.doubt("suspected_code", "{found}. It was kept as a value.", real, missing, found=found)
+    if taken:
+        raise LikelierReadingError(taken)
+
+
+def _is_likelier_missing(code: float, cells: int, others: Array) -> bool:
+    """One 99 among lower scores may be real, and so may a 0 that lies just below the rest."""
+    gap = max(others[0] - code, code - others[-1])
+    is_far = gap > 0.35 * np.ptp(others)
+    return bool(gap > 2 * np.ptp(others) or (code < 0 <= others[0]) or (cells > 1 and (is_far or code != 0)))
 
 
 def _with_label(code: float, labels: dict[float, str]) -> Note:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,17 +11,25 @@ import numpy as np
 import pandas as pd
 
 from explorer.core.arrays import Array
-from explorer.core.errors import DataError, unknown
+from explorer.core.errors import DataError, listing, unknown
 from explorer.core.note import Answer, Cells, Level, Note, Setting, doubt, remark, warning
 from explorer.core.numerals import MINUS_SIGNS, NUMBER, read_with
 from explorer.core.options import Arguments
 from explorer.core.origin import Origin
 from explorer.data.doubts import Question
+from explorer.data.formats.short_numbers import FLOAT_BITS, are_widened_floats, shortest_decimals
 from explorer.data.limits import check_shape
+from explorer.data.words import named
 
+PREVIEWED = 4
 MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-–—－―‐]+|")
 MISSING_NUMBER = {"none", "missing", "nd", "?"}  # In a column of labels these could be real answers.
 NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,' ’]*(?:[eE][-+]?\d+)?")
+# A result beyond a test's limit of detection or quantification, with or without that limit.
+LIMIT = re.compile(
+    r"(?i)(?:[<≤]|(?P<above>[>≥]))=? ?(?P<number>[.,]?\d[\d.,]*)|(?:<|below )?(?:l?lo[qd]|b[lq][lq]|bdl)"
+    r"|undetect(?:able|ed)|(?:target )?not detected"
+)
 FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 
 
@@ -47,6 +55,11 @@ def coded(values: Any, keep: Collection[str] = ()) -> pd.Categorical:
     labels_or_none = [None if MISSING.fullmatch(text) and text not in keep else text for text in labels]
     again, names = pd.factorize(np.array(labels_or_none, object))
     return pd.Categorical.from_codes(np.append(again, -1)[codes], pd.Index(names, dtype=object))
+
+
+def numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its rows counted from 1."""
+    return frame.set_axis(np.arange(1, len(frame) + 1))
 
 
 def concatenated(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -118,6 +131,7 @@ class Table:
         check_shape(len(frame), len(frame.columns), name)
         table = cls(name, pd.DataFrame(index=frame.index), **details)
         columns: dict[str, Array | pd.Categorical] = {}
+        widened = []
         for position, (header, values) in enumerate(frame.items(), 1):
             title, cells = spelled(header), _tidy(values)
             if not title and pd.isna(cells).all():
@@ -125,6 +139,9 @@ class Table:
             title = title or f"column {position}"
             if title in columns:
                 raise DataError(f"Two columns of {name} are named {title!r}. Rename one of them.")
+            if isinstance(cells, np.ndarray) and are_widened_floats(cells):
+                cells = shortest_decimals(cells, FLOAT_BITS)
+                widened.append(title)
             columns[title] = cells
             if isinstance(cells, pd.Categorical) and cells.isna().any():
                 blanked = values[cells.isna()].dropna().astype(str).str.strip()
@@ -135,6 +152,12 @@ class Table:
             elif isinstance(values.dtype, pd.CategoricalDtype) and not is_sorted(values.cat.categories.astype(str)):
                 table.factor_levels[title] = [spelled(level) for level in values.cat.categories]
         table.frame = pd.DataFrame(columns, index=frame.index)
+        if widened:
+            table.note(
+                "four_bytes",
+                "Four-byte numbers were read as their shortest decimals: {columns}.",
+                columns=listing(widened, 6),
+            )
         empty = table.frame.isna().all(axis=1)
         if empty.all():
             raise DataError(f"{name} has no rows of data under its header.")
@@ -167,6 +190,19 @@ class Table:
         self.frame = self.frame.copy(deep=False)
         self.frame[column] = cells
 
+    def label_values(self, column: str, labels: Mapping[Any, Any]) -> None:
+        """Show a column by the file's labels if every value has one of its own. Otherwise the numbers stay."""
+        if column not in self.frame:
+            return
+        cells = self.frame[column]
+        by_code = {code if cells.dtype == float else spelled(code): spelled(text) for code, text in labels.items()}
+        numbers = {float(code): text for code, text in by_code.items() if not isinstance(code, str)}
+        self.value_labels[column] = numbers
+        present = set(cells.dropna())
+        if present <= set(by_code) and len({by_code[code] for code in present}) == len(present):
+            self.put(column, coded(cells.astype(object).map(by_code)))
+            self.codes[column] = {text: code for code, text in numbers.items()}
+
     def note(self, code: str, template: str, /, **values: object) -> None:
         """Record what was done."""
         self.notes.append(remark(code, template, **values))
@@ -193,6 +229,23 @@ class Table:
         if wanted in matches:
             return wanted
         return matches[0] if len(matches) == 1 else None
+
+    def named(self, columns: Iterable[str], patterns: tuple[str, ...]) -> list[str]:
+        """Those of the columns whose names match, and then those whose labels in the file do."""
+        columns = list(columns)
+        by_title = {self.titles[column]: column for column in reversed(columns) if column in self.titles}
+        return list(dict.fromkeys([*named(columns, patterns), *map(by_title.__getitem__, named(by_title, patterns))]))
+
+    def preview(self, column: str) -> str:
+        """A column's label in the file and its first few values, by which the user can know it."""
+        values = [spelled(value)[:24] for value in self.frame[column].iloc[:500].dropna().unique()[: PREVIEWED + 1]]
+        shown = ", ".join(values[:PREVIEWED]) + (", …" if len(values) > PREVIEWED else "")
+        title = self.titles.get(column, column)
+        return shown if title == column else f"{title[:80]}: {shown}"
+
+    def choices(self, role: str, columns: Iterable[str]) -> list[Answer]:
+        """An answer for each column that could have a role."""
+        return [Answer(column, {role: column}, self.preview(column)) for column in columns]
 
     def column(self, name: object) -> str:
         """As `find`, but a column that is not there is an error."""
@@ -250,7 +303,10 @@ class Table:
         if self.frame[column].dtype == float:
             return 1.0
         texts = [text for text in self.text(column).categories[:2000] if text.casefold() not in MISSING_NUMBER]
-        return float(np.mean([bool(NUMBER_LIKE.fullmatch(text)) for text in texts])) if texts else 1.0
+        numbers = sum(1 for text in texts if NUMBER_LIKE.fullmatch(text))
+        if 2 < numbers < len(texts):  # With fewer, "<65" is the name of a band.
+            numbers += sum(1 for text in texts if LIMIT.fullmatch(text))
+        return numbers / len(texts) if texts else 1.0
 
     def without(self, column: str, missing: Collection[str]) -> int:
         """Blank the cells that hold a declared missing code, be it a number or its label. Gives their number."""
@@ -281,6 +337,8 @@ class Table:
             else:
                 mark = self._decimal_mark(column, labels)
                 parsed = [_parse(label, mark) for label in labels]
+                if are_widened_floats(np.array(parsed)):
+                    parsed = shortest_decimals(np.array(parsed), FLOAT_BITS).tolist()
             values = np.array([*parsed, np.nan])[text.codes]
         if (bad := np.flatnonzero(abs(values) > 1e100)).size:
             raise DataError(

@@ -18,6 +18,7 @@ from explorer.methods.registry import METHODS
 from explorer.saved.analysis_file import SavedAnalysis, estimates_in_focus, shape_of
 from explorer.saved.earlier_models import with_earlier_models
 from explorer.saved.relabelling import renamed, untagged
+from explorer.saved.upgrades import READ_OTHERWISE_SINCE_7
 
 Reader = Callable[[Arguments], Trial]
 # These roles change the results, and leave no mark on the values that a fingerprint is made from.
@@ -106,7 +107,12 @@ def check_roles(analysis: SavedAnalysis, trial: Trial) -> None:
 def check_data(analysis: SavedAnalysis, trial: Trial, is_reread: bool) -> None:
     """Raise a `DataError` unless these are the saved files, or hold the same values in another format or order."""
     # Version 1 knew a file only by its own reading of it, which was at times wrong. So its name must do.
-    is_by_name = analysis.version == 1 and trial.origins[:1] and trial.origins[0].is_file_named(analysis.files[0].name)
+    is_mended = analysis.version == 7 and any(note.code in READ_OTHERWISE_SINCE_7 for note in trial.reading)
+    is_by_name = (
+        (analysis.version == 1 or is_mended)
+        and trial.origins[:1]
+        and trial.origins[0].is_file_named(analysis.files[0].name)
+    )
     if trial.fingerprint == analysis.fingerprint or (is_reread and (has_same_files(analysis, trial) or is_by_name)):
         return
     detail = f"they had {analysis.shape}, and these have {shape_of(trial)}"

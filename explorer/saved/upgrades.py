@@ -31,5 +31,11 @@ def _from_7(found: Contents) -> None:
         options["shift_scale"] = "log_odds"
 
 
+# Version 7 knows its data only by the values that were read. Where a reading has one of these notes, today's differ.
+READ_OTHERWISE_SINCE_7 = (
+    *("four_bytes", "r_classes", "qualtrics", "imputed_copies", "headings_column", "unfilled_forms", "screen_failures"),
+    *("derived_rows", "derived_rows_kept", "unflagged_rows_removed", "outside_population", "baseline_made"),
+    *("beyond_limit", "code_taken"),
+)
 # By the version that each starts from. It changes the contents in place, into those of the next.
 UPGRADES: dict[int, Callable[[Contents], None]] = {1: _from_1, 7: _from_7}

@@ -96,10 +96,11 @@ def test_leading_zeros_keep_subjects_apart(tmp_path):
     assert sorted(explorer.load(path).subjects) == ["007", "07", "7"]
 
 
-def test_a_suspicious_code_is_kept_and_pointed_out_until_it_is_declared():
+def test_a_suspicious_code_is_missing_until_it_is_declared_real():
     coded = TABLE.fillna(-99)
-    assert np.nanmin((trial := explorer.load(coded)).y) == -99
-    assert "suspected_code" in notes_of(trial)
+    np.testing.assert_array_equal((trial := explorer.load(coded)).y, explorer.load(TABLE).y)
+    assert "code_taken" in notes_of(trial)
+    assert np.nanmin(explorer.load(coded, not_missing=[-99]).y) == -99
     assert_same(explorer.load(coded, missing=[-99]))
 
 

@@ -182,7 +182,7 @@ def test_a_derived_baseline_record_is_still_the_baseline():
 def test_imputed_rows_in_a_table_that_is_not_quite_adam_are_asked_about():
     filled = wide().ffill(axis=1).melt(list(PEOPLE), var_name="visit", value_name="score")
     filled["DTYPE"] = np.where(np.isnan(Y.T.ravel()), "LOCF", "")
-    assert_right(answered(filled, "derived_rows", "Remove them"))
+    assert_right(answered(filled, "derived_rows", "They are imputed"))
 
 
 def test_sheets_whose_headers_differ_in_spelling_are_combined(tmp_path):

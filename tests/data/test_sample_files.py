@@ -9,6 +9,7 @@ from pytest import approx
 
 import explorer
 from explorer.data.doubts import Question
+from tests.data.trials import roles_of
 from tests.helpers import SAMPLES, notes_of
 
 FILES = SAMPLES / "files"
@@ -55,7 +56,7 @@ def test_the_offered_answers_put_a_doubtful_file_right(name):
             offered = [answer for doubt in explorer.load(FILES / name, **roles).doubts for answer in doubt.answers]
         except Question as question:
             offered = question.answers
-        roles |= dict(offered)[label]
+        roles |= roles_of(offered, label)
     assert_as_expected(explorer.load(FILES / name, **roles | TIMES.get(name, {})), name)
 
 

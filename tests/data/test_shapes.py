@@ -100,7 +100,7 @@ def spoiled(column, value):
         (LONG, {"outcom": "score"}, "'outcome'"),
         (LONG, {"reference": "C"}, "arm 'C'"),
         (pd.concat([LONG, LONG[:1]]), {}, "Rows 1 and 121 are both subject '0' at visit 'v1'"),
-        (spoiled("score", "<5"), {}, "Row 3, column 'score' holds '<5'"),
+        (spoiled("score", "5 or 6"), {}, "Row 3, column 'score' holds '5 or 6'"),
         (spoiled("score", np.inf), {}, "Row 3, column 'score'"),
         (spoiled("arm", "B"), {}, "column 'arm' holds 'A', but row 3 has 'B'"),
         (spoiled("id", None), {}, "Row 3, column 'id' is empty"),

@@ -38,4 +38,8 @@ def answered(source, about, label, **roles):
         asked = [question] if about in question.text else []
     if not asked:
         pytest.fail(f"The reader did not ask {about!r}.")
-    return explorer.load(source, **roles | dict(asked[-1].answers)[label])
+    return explorer.load(source, **roles | roles_of(asked[-1].answers, label))
+
+
+def roles_of(answers, label):
+    return {answer.label: answer.roles for answer in answers}[label]

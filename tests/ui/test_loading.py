@@ -14,6 +14,7 @@ import explorer
 from explorer.data.files import Upload
 from explorer.result.code import code
 from tests.data.test_sample_files import ANSWERS, EXPECTED, FILES, TIMES, assert_as_expected
+from tests.data.trials import roles_of
 from tests.helpers import VISITS, long, wide
 from tests.outcomes import WEEKS, count_table, graded_table
 from tests.ui.tab import Tab, file_of
@@ -146,7 +147,7 @@ def test_every_file_that_may_be_unsure_is_put_right_with_its_answers(name):
     tab = Tab().upload(Upload(name, (FILES / name).read_bytes()))
     for label in ANSWERS.get(name, ()):
         asked = [tab.loader.failure] if tab.loader.failure else tab.trial.doubts
-        tab.set_roles(**dict(answer for one in asked for answer in one.answers)[label])
+        tab.set_roles(**roles_of([answer for one in asked for answer in one.answers], label))
     if name in TIMES:
         tab.set_roles(**TIMES[name])
     while tab.trial.doubts:

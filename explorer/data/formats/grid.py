@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted
 from explorer.core.note import remark
-from explorer.data.table import NUMBER_LIKE, Table, spelled
+from explorer.data.table import NUMBER_LIKE, Table, coded, spelled
 
 HEADER_SEARCH = 50
+HEADING = "Heading"
 # Only REDCap's exports with labels have these headers, and such an export may well have two columns with one name.
 REDCAP_LABELS = {"Event Name", "Complete?"}
 
@@ -83,8 +85,20 @@ def table_from_grid(name: str, grid: pd.DataFrame, **details: Any) -> Table:
     repeats = np.logical_and.reduce([(table.frame[column] == column).to_numpy() for column in named])
     if repeats.any():
         table.note("header_repeated", "Repeats of the header row skipped: {count:,}.", count=repeats.sum())
-        table.frame = table.frame[~repeats]
+        above = [cell for cell in _cells(grid.iloc[header.first - 1]) if cell] if header.first else []
+        table.frame = _without_repeated_headers(table, repeats, above)
     return table
+
+
+def _without_repeated_headers(table: Table, repeats: Array, above: list[str]) -> pd.DataFrame:
+    """Tables that stand one below another, each under a heading such as its arm, get a column of those headings."""
+    frame = table.frame
+    is_heading = np.r_[repeats[1:], False] & (frame.notna().sum(axis=1) == 1).to_numpy()
+    if len(above) != 1 or is_heading.sum() < repeats.sum() or table.find(HEADING):
+        return frame[~repeats]
+    headings = [*above, *(spelled(row.dropna().iloc[0]) for _, row in frame[is_heading].iterrows())]
+    table.note("headings_column", "The column {column} holds the heading that each row stands under.", column=HEADING)
+    return frame.assign(**{HEADING: coded(np.array(headings, object)[np.cumsum(is_heading)])})[~repeats & ~is_heading]
 
 
 def _is_wordy(row: list[str]) -> bool:

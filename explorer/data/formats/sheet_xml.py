@@ -16,6 +16,7 @@ from explorer.data.limits import check_bytes, check_shape
 NOT_CALCULATED = "uncalculated formula"
 # A cell that is not empty: the attributes before its address, its column, its row, other attributes, its content.
 CELL = re.compile(rb"""<(?:\w+:)?c\b([^>]*?)\br=["']([A-Z]+)(\d+)["']([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>""", re.DOTALL)
+HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\b(?=[^>]*\bhidden=["'](?:1|true))[^>]*?\br=["'](\d+)""")
 FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>]*)?>([^<]+)<")
 TYPE = re.compile(rb"""\bt=["'](\w+)""")
@@ -32,6 +33,7 @@ class SheetScan(NamedTuple):
     faults: dict[tuple[int, int], str]
     rows: list[int] | None = None
     columns: list[int] | None = None
+    hidden_rows: frozenset[int] = frozenset()
 
 
 class ScannedBook(NamedTuple):
@@ -53,7 +55,8 @@ def scanned(name: str, content: bytes) -> ScannedBook:
         awaits_calculation = bool(paths) and b"fullCalcOnLoad" in archive.read("xl/workbook.xml")
         for title, path in paths.items():
             xml = archive.read(path)
-            scan = scans[title] = _scan(name, xml, awaits_calculation)
+            hidden = frozenset(int(row) - 1 for row in HIDDEN_ROW.findall(xml))
+            scan = scans[title] = _scan(name, xml, awaits_calculation)._replace(hidden_rows=hidden)
             if scan.rows and scan.columns:
                 rewritten[path] = _closed_up(xml, scan.rows, scan.columns)
         if not rewritten:

@@ -65,6 +65,13 @@ class Workbook:
             for (row, column), text in scan.faults.items()
             if names.get(column) and row + 1 in table.frame.index
         )
+        if hidden := sum(row + 1 in table.frame.index for row in scan.hidden_rows):
+            table.note(
+                "hidden_rows",
+                "Rows that the sheet hides, as a filter does, were read like the others: {count:,}. To leave them out, "
+                "filter the rows here.",
+                count=hidden,
+            )
         return table
 
     def _sheet_and_merges(self, title: str) -> tuple[Any, list[Any]]:

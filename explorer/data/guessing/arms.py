@@ -10,7 +10,6 @@ import numpy as np
 from explorer.core.errors import listing
 from explorer.core.note import Answer, Cell, Several
 from explorer.core.options import Arguments
-from explorer.data.doubts import one_of
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.limits import MAX_ARMS
@@ -71,11 +70,11 @@ def guess_arm(columns: Columns) -> str | None:
     few = [name for name in free if columns.distinct(name) <= MAX_ARMS]
     possible = [name for name in few if columns.determined(name, columns.roles.subject)]
     # An arm with a fault in it must give an error, and not quietly become a one-arm trial.
-    plainly_named = named(free, names.SURE_ARM[:5])
+    plainly_named = table.named(free, names.SURE_ARM[:5])
     if plainly_named and plainly_named[0] not in possible:
         return plainly_named[0]
     nearly = [name for name in few if name in possible or columns.nearly_constant(name)]
-    by_name = named(nearly, names.SURE_ARM)
+    by_name = table.named(nearly, names.SURE_ARM)
     by_label = [name for name in nearly if _names_a_control(table, name)]
     claims = [*plainly_named[:1], *(name for name in by_name if name in by_label), *by_label, *by_name]
     others = [name for name in possible if not named([name], names.DEMOGRAPHIC) and not names_a_code(name)]
@@ -89,7 +88,7 @@ def guess_arm(columns: Columns) -> str | None:
         table.doubt(
             "arm_has_rivals",
             "{column} was taken as the arm, but it could be {rivals}.",
-            *one_of("arm", [chosen, *rivals]),
+            *table.choices("arm", [chosen, *rivals]),
             column=chosen,
             rivals=listing(rivals, 5),
         )
@@ -109,7 +108,7 @@ def _unrecognised_arm(table: Table, groupings: list[str], possible: list[str]) -
         table.doubt(
             "arm_unnamed",
             "{column} was taken as the arm, though nothing in it names a treatment.",
-            *one_of("arm", dict.fromkeys([groupings[0], *possible[:8]])),
+            *table.choices("arm", dict.fromkeys([groupings[0], *possible])),
             one_arm,
             column=groupings[0],
         )
@@ -122,7 +121,7 @@ def _unrecognised_arm(table: Table, groupings: list[str], possible: list[str]) -
             "no_arm_found",
             "No arm column was recognised, so this is read as one arm. It could be {columns}.",
             one_arm,
-            *one_of("arm", possible),
+            *table.choices("arm", possible),
             columns=listing(possible, 5),
         )
     return None

@@ -6,10 +6,11 @@ from typing import Any
 from explorer.core.errors import DataError, counted, listing
 from explorer.core.note import Answer, Cells
 from explorer.core.options import GUESS
-from explorer.data.doubts import Question, one_of
+from explorer.data.doubts import Question
 from explorer.data.guessing import names
 from explorer.data.guessing.arms import guess_arm
 from explorer.data.guessing.columns import Columns
+from explorer.data.guessing.housekeeping import is_identifier, is_remark
 from explorer.data.guessing.identity import guess_site, guess_subject, guess_visit, number_within_site
 from explorer.data.guessing.outcomes import baseline_column, later_visits, long_outcome, wide_outcome
 from explorer.data.limits import MAX_CATEGORIES
@@ -77,7 +78,9 @@ class Guesser:
         if not roles.visit:  # So that no visit's column is offered as the arm.
             self._set("outcome", wide_outcome)
         self._set("arm", guess_arm)
-        self._set("reason", lambda columns: next(iter(named(columns.free(constant=True), names.REASON)), None))
+        self._set(
+            "reason", lambda columns: next(iter(self.table.named(columns.free(constant=True), names.REASON)), None)
+        )
         self._set("outcome", long_outcome)
         if not roles.outcome:
             raise DataError("No outcome column is chosen. Choose one.")
@@ -127,7 +130,7 @@ def _count(columns: Columns) -> str | None:
         raise Question(
             f"Every row is a different sequence of outcomes, as in a table of counts. Is the count one of "
             f"{listing(whole)}?",
-            [*one_of("count", whole), Answer("Each row is one subject", {"count": None})],
+            [*table.choices("count", whole), Answer("Each row is one subject", {"count": None})],
         )
     return None
 
@@ -136,7 +139,7 @@ def _covariates(columns: Columns) -> list[str]:
     table, subject = columns.table, columns.roles.subject
     for column in columns.free(constant=False):
         assert subject
-        if columns.nearly_constant(column) and column not in table.repeating:
+        if columns.nearly_constant(column) and column not in table.repeating and not is_remark(columns, column):
             odd = columns.clashes(column, subject)
             table.warn(
                 "column_varies",
@@ -152,7 +155,9 @@ def _covariates(columns: Columns) -> list[str]:
             columns=listing(visits),
         )
     offered = [name for name in columns.free(constant=True) if name not in (*visits, *table.repeating)]
-    return sorted((name for name in offered if _is_useful(columns, name)), key=str.casefold)
+    return sorted(
+        (name for name in offered if _is_useful(columns, name) and not is_remark(columns, name)), key=str.casefold
+    )
 
 
 def _is_useful(columns: Columns, column: str) -> bool:
@@ -179,6 +184,8 @@ def _is_useful(columns: Columns, column: str) -> bool:
             column=column,
         )
     if distinct < 2 or named([column], (*names.SUBJECT, *names.REASON, *names.UNNAMED)):
+        return False
+    if is_identifier(columns, column, of_subjects=True):
         return False
     if looks_like_dates(table, column) or (columns.roles.arm and columns.determined(column, columns.roles.arm)):
         return False

@@ -7,7 +7,7 @@ import pandas as pd
 
 from explorer.core.errors import DataError, listing
 from explorer.core.note import Answer
-from explorer.data.doubts import Question, one_of
+from explorer.data.doubts import Question
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import families, shows_visits
@@ -35,13 +35,13 @@ def _family_columns(columns: Columns) -> set[str]:
 def _named_visits(columns: Columns) -> list[str]:
     if isinstance(columns.roles.visit, str):
         return [columns.roles.visit]
-    return [column for column in named(columns.free(), names.VISIT) if columns.distinct(column) > 1]
+    return [column for column in columns.table.named(columns.free(), names.VISIT) if columns.distinct(column) > 1]
 
 
 def guess_subject(columns: Columns) -> str | None:
     """A column named like one; or else one whose values each come once at every visit."""
     free = columns.free()
-    by_name = [name for name in named(free, names.SUBJECT) if columns.distinct(name) > 1 or len(free) < 4]
+    by_name = [name for name in columns.table.named(free, names.SUBJECT) if columns.distinct(name) > 1 or len(free) < 4]
     visits = [] if _is_listed_wide(columns) else _named_visits(columns)[:1]
     if by_name and not (visits and columns.repeats(by_name[0]) == 0):
         return by_name[0]
@@ -62,7 +62,8 @@ def guess_subject(columns: Columns) -> str | None:
     if by_name or not (visits or best):
         return by_name[0] if by_name else _row_names(columns)
     raise Question(
-        f"Which column identifies a subject? Choose from {listing(best or free)}.", one_of("subject", best or free)
+        f"Which column identifies a subject? Choose from {listing(best or free)}.",
+        columns.table.choices("subject", best or free),
     )
 
 
@@ -176,7 +177,7 @@ def guess_visit(columns: Columns) -> str | None:
         return next((name for name in named(columns.free(), names.VISIT[:2]) if columns.distinct(name) == 1), None)
     varying = columns.free(constant=False)
     few = [name for name in varying if columns.distinct(name) <= MAX_VISITS]
-    if by_name := named(varying, names.VISIT):
+    if by_name := columns.table.named(varying, names.VISIT):
         return next((name for name in by_name if name in few), by_name[0])
     unique = [
         name for name in varying if columns.repeats(subject, name) <= 0.05 and (columns.codes(name) >= 0).mean() > 0.8
@@ -195,7 +196,9 @@ def guess_visit(columns: Columns) -> str | None:
     if timed and not shared:
         return timed[0]
     choices = shared or varying
-    raise Question(f"Which column holds the visit? Choose from {listing(choices)}.", one_of("visit", choices))
+    raise Question(
+        f"Which column holds the visit? Choose from {listing(choices)}.", columns.table.choices("visit", choices)
+    )
 
 
 def _rises(columns: Columns, subject: str, name: str) -> bool:

@@ -1,8 +1,14 @@
 """What a column's name suggests. Each is a tuple of patterns for `named`, likeliest first."""
 
 _PERSON = r"subject|subj|patient|pat|pt|participant[e]?|person|proband|paciente|paziente|sujet[o]?|teilnehmer|пациент"
-_NUMBER = r"id|no|nr|num|number|code|nummer|numero"
-SUBJECT = ("usubjid", rf"({_PERSON})({_NUMBER})?|({_NUMBER})({_PERSON})", "(p|s|record)?id", "(患者|受试者)?编号")
+NUMBER = r"id|no|nr|num|number|code|nummer|numero"
+SUBJECT = (
+    "usubjid",
+    rf"({_PERSON})({NUMBER})?|({NUMBER})({_PERSON})",
+    "(p|s|record)?id",
+    "(患者|受试者)?编号",
+    ".+(subject|patient|participant)id",
+)
 VISIT = (
     "avisit",
     "(visit[ea]?|vis)(name|id|label)?|redcapeventname|eventname|визит|访视",
@@ -26,11 +32,15 @@ SURE_ARM = (
 POSSIBLE_ARM = ("therapy|intervention|condition", "txdrug|drug|dose|diet|rx")
 ARM = (*SURE_ARM, *POSSIBLE_ARM)
 # And these any other grouping.
-GROUPING = ("sheet", "(grupo|groupe|gruppo|gruppe|group|treatment|rand).+|(?!age|alter|.*access).+(gruppe|group|groep)")
+GROUPING = (
+    "sheet|heading",
+    "(grupo|groupe|gruppo|gruppe|group|treatment|rand).+|(?!age|alter|.*access).+(gruppe|group|groep)",
+)
 BASELINE = r"base(line)?(val|value|score)?|basval|bl|pre|pretest"
 OUTCOME = ("aval", "outcome|response")
 REASON = ("dcsreas|dcreascd", "dcdecod", ".*reason.*")
 COUNT = ("count|freq|frequency",)
 UNNAMED = (r"column\d+|unnamed\d+",)
-NOT_AN_OUTCOME = (*VISIT, *UNNAMED, r".*(days?|date)|ady|adt|row|index|obs")
+NOT_AN_OUTCOME = (*VISIT, *UNNAMED, r".*(days?|date|dy)|adt|row|index|obs")
+MOST_STATES = 12  # A column with more labels than this holds neither grades nor statuses.
 DEMOGRAPHIC = ("age.*|alter|edad|eta|idade|leeftijd|sex[eo]?|gender|geschlecht|race|ethnic.*|возраст|пол|年龄|性别",)

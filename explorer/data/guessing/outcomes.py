@@ -4,43 +4,71 @@ import re
 
 from explorer.core.errors import listing
 from explorer.core.note import Answer
-from explorer.data.doubts import Question, one_of
+from explorer.data.doubts import Question
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns, on_one_scale
 from explorer.data.guessing.families import CHANGE, DERIVED, Family, alike_columns, families, relatives, shows_visits
+from explorer.data.guessing.housekeeping import is_status_of
+from explorer.data.guessing.measures import MOST_COMPARED, Standing, is_total, standings
+from explorer.data.layouts.cdisc import findings_of
 from explorer.data.visits.dates import looks_like_dates
-from explorer.data.visits.labels import Phase, glued_stem, phase_of, tokens_of
+from explorer.data.visits.labels import Phase, glued_stem, is_number, phase_of, tokens_of
 from explorer.data.words import key, named, words_of
 
 
 def long_outcome(columns: Columns) -> list[str]:
-    """The one measure that changes from visit to visit, or the one among several that has a baseline column."""
-    roles = columns.roles
+    """The one measure that changes from visit to visit. If another could be it, the user is asked."""
+    table = columns.table
+    if (findings := findings_of(table)) and findings.value in columns.free():
+        return [findings.value]
     varying = columns.free(constant=False) or columns.free()
     if by_name := named(varying, names.OUTCOME):
         return by_name[:1]
-    measures = [name for name in varying if not named([name], names.NOT_AN_OUTCOME) and _is_per_visit(columns, name)]
-    found = [name for name in measures if columns.could_be_outcome(name) and not columns.determined(name, roles.visit)]
-    # A covariate with a slip in one cell also varies, but hardly.
-    found = [name for name in found if not columns.nearly_constant(name)] or found
-    found = found or (measures if len(measures) == 1 else [])
-    with_baseline = [name for name in found if _own_baselines(columns, [name])]
-    if len(found) == 1 or len(with_baseline) == 1:
-        return with_baseline or found
-    choices = found or varying
-    raise Question(f"Which column is the outcome? Choose from {listing(choices)}.", one_of("outcome", choices))
+    ranked = standings(columns, varying)
+    likely = [name for name, standing in ranked.items() if standing < Standing.UNLIKELY]
+    best = [name for name in likely if ranked[name] == ranked[likely[0]]]
+    if len(best) > 1 and len(best) <= MOST_COMPARED:
+        best = [name for name in best if _own_baselines(columns, [name])] or best
+    if not likely and len(ranked or varying) == 1:
+        best = [name for name in ranked or varying if not named([name], names.DEMOGRAPHIC)]
+    candidates = list(dict.fromkeys([*best, *(ranked or varying)]))
+    if len(best) != 1:
+        text = f"Which column is the outcome? Choose from {listing(candidates, 40)}."
+        raise Question(text, table.choices("outcome", candidates))
+    if rivals := [name for name in likely if name not in best]:
+        _doubt_outcome(columns, best, rivals, table.choices("outcome", candidates))
+    return best
 
 
-def _is_per_visit(columns: Columns, name: str) -> bool:
-    """A repeating form, such as one for adverse events, may be filled in many times at a visit, or never."""
-    if looks_like_dates(columns.table, name):
-        return False
-    if name not in columns.table.repeating:
-        return True
-    subject, visit = str(columns.roles.subject), str(columns.roles.visit)
-    filled = columns.codes(name) >= 0
-    reached = len(set(columns.codes(subject)[filled])) / columns.distinct(subject)
-    return reached > 0.7 and not columns.repeats(subject, visit, among=name)
+def _doubt_outcome(columns: Columns, chosen: list[str], rivals: list[str], answers: list[Answer]) -> None:
+    columns.table.doubt(
+        "outcome_has_rivals",
+        "{chosen} was taken as the outcome, but it could be {rivals}.",
+        *answers,
+        chosen=listing(chosen, 4),
+        rivals=listing(rivals, 40),
+    )
+
+
+def _family_answer(columns: Columns, family: Family) -> Answer:
+    return Answer(", ".join(family.columns), {"outcome": family.columns}, columns.table.preview(family.columns[-1]))
+
+
+def _without_lesser(columns: Columns, found: list[Family]) -> list[Family]:
+    """The families other than ages, statuses, and the items of a total."""
+    found = [family for family in found if not named(family.stem[:1], names.DEMOGRAPHIC)]
+    if len(found) > MOST_COMPARED:
+        return found
+    found = [
+        one
+        for one in found
+        if not any(is_status_of(columns, one.columns[-1], other.columns[-1]) for other in found if other != one)
+    ]
+    for total in found:
+        items = [one.columns[0] for one in found if one != total and len(one.columns) == len(total.columns)]
+        if not any(map(is_number, total.stem[1:])) and is_total(columns, total.columns[0], items):
+            return [total]
+    return found
 
 
 def wide_outcome(columns: Columns) -> list[str]:
@@ -64,12 +92,20 @@ def wide_outcome(columns: Columns) -> list[str]:
         )
         return alike[0].columns
     choices = measured or likely or found
-    if len(choices) == 1:
-        return _with_relatives(columns, choices[0], candidates)
+    # Grades in words are no numbers, but could be the outcome all the same.
+    graded = [one for one in every if one not in found and shows_visits(columns, one)]
+    graded = [one for one in graded if max(map(columns.distinct, one.columns)) <= names.MOST_STATES]
+    serious = _without_lesser(columns, [*choices, *graded])
+    best = [family for family in serious if family in choices] or serious
+    choices = [*serious, *(family for family in choices if family not in serious)]
+    if len(best) == 1:
+        if rivals := [family.columns[-1] for family in serious if family not in best]:
+            _doubt_outcome(columns, best[0].columns, rivals, [_family_answer(columns, family) for family in choices])
+        return _with_relatives(columns, best[0], candidates)
     if not choices and (single := named(candidates, (*names.OUTCOME, "y"))):
         return single[:1]
-    answers = [Answer(", ".join(family.columns), {"outcome": family.columns}) for family in choices]
-    listed = listing([answer.label for answer in answers] or candidates or free)
+    answers = [_family_answer(columns, family) for family in choices]
+    listed = listing([answer.label for answer in answers] or candidates or free, 40)
     otherwise = "" if answers else " If instead each row is one visit, choose the subject and visit columns."
     raise Question(f"Which columns hold the outcome at each visit? Choose from {listed}.{otherwise}", answers)
 
@@ -111,7 +147,10 @@ def baseline_column(columns: Columns) -> str | None:
     """A column with one value a subject, named as the outcome's baseline or just as the baseline."""
     outcome = columns.roles.outcome
     free = [name for name in columns.free(constant=True) if columns.distinct(name) > 1]
-    return next(iter(_own_baselines(columns, outcome) + named(free, (names.BASELINE,)) + _just_baseline(free)), None)
+    return next(
+        iter(_own_baselines(columns, outcome) + columns.table.named(free, (names.BASELINE,)) + _just_baseline(free)),
+        None,
+    )
 
 
 def _just_baseline(free: list[str]) -> list[str]:
@@ -128,11 +167,15 @@ def _own_baselines(columns: Columns, outcome: list[str]) -> list[str]:
     )
     shared = set.intersection(*(set(tokens_of(name)) for name in outcome))
 
+    own_title = set(words_of(columns.table.titles.get(outcome[0], "")))
+
     def is_own(name: str) -> bool:
         rest = " ".join(word for word in words_of(name) if word not in shared and word not in ("at", "in"))
         is_early = phase_of(rest) in (Phase.BASELINE, Phase.BEFORE) and " " not in rest
         has_stem = bool(shared) and shared <= set(tokens_of(name))
         is_glued_zero = glued_stem([name, *outcome]) == name[:-1]  # As 'cd40' is, beside 'cd420'.
-        return (is_early and has_stem) or is_glued_zero
+        title = set(words_of(columns.table.titles.get(name, "")))
+        is_titled_so = bool(own_title) and own_title < title and phase_of(" ".join(title - own_title)) is Phase.BASELINE
+        return (is_early and has_stem) or is_glued_zero or is_titled_so
 
     return list(dict.fromkeys(named(free, patterns) + [name for name in free if is_own(name)]))

@@ -1,47 +1,53 @@
-"""The conventions of CDISC ADaM data sets."""
+"""Which subjects and rows of an ADaM data set are to be analysed, and in which arm."""
+
+import re
 
 import numpy as np
 import pandas as pd
 
 from explorer.core.arrays import Array
 from explorer.core.errors import counted, listing
-from explorer.core.note import Answer, Cells
-from explorer.data.doubts import Question
+from explorer.core.note import Answer, Cells, doubt, offer
+from explorer.data.doubts import LikelierReadingError
+from explorer.data.layouts.cdisc import Findings
 from explorer.data.layouts.filters import matches
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 
-PARAMETER = ("PARAMCD", "PARAM", "PARAMN")
-COVARIATES = ("AGE", "AGEGR1", "SEX", "RACE", "ETHNIC", "COUNTRY", "REGION1", "SITEGR1", "SITEID")
-# The populations that are everyone who was randomised, or nearly, and the narrower ones.
-AS_RANDOMISED = ("ITTFL", "RANDFL", "FASFL")
+# The populations that are everyone who was randomised, or nearly, and the narrower ones. P is for one parameter.
+AS_RANDOMISED = ("ITTFL", "RANDFL", "FASFL", "ITTPFL", "FASPFL")
 NARROWER = ("MITTFL", "EFFFL", "SAFFL", "PPROTFL", "PPSFL", "COMPLFL")
+OF_RECORDS = ("ITTRFL", "FASRFL")
+ANALYSIS_FLAG = re.compile(r"(?i)ANL\d\dFL")
+# The derivations of a value that was measured at that visit. Any other fills in a visit, or sums up several.
+MEASURED = re.compile(r"(?i)AVERAGE|MEAN|MEDIAN|.*LO[QD].*")
 
 
-def is_adam(table: Table) -> bool:
-    """Whether the table has the columns of a CDISC ADaM data set of results."""
-    return all(map(table.find, ("USUBJID", "AVAL", "AVISIT")))
-
-
-def in_population(table: Table, roles: Roles) -> Table:
+def in_population(table: Table, roles: Roles, findings: Findings) -> Table:
     """The rows of the subjects who were randomised, unless the user filtered on a population."""
     flags = list(filter(None, map(table.find, (*AS_RANDOMISED, *NARROWER))))
-    if not is_adam(table) or any(table.find(name) in flags for name in roles.where or {}):
+    if any(table.find(name) in flags for name in roles.where or {}):
         return table
     subject = table.text(table.column("USUBJID")).codes
     outside = {}
     for flag in flags:
         members = subject[matches(table, flag, ["Y", "1"], strict=False)]
         # A subject whom the subject-level file added has no results, and may have no flag either.
-        is_told = (table.text(flag).codes >= 0) | (table.text(table.column("AVAL")).codes >= 0)
+        is_told = (table.text(flag).codes >= 0) | (table.text(findings.value).codes >= 0)
         outside[flag] = np.setdiff1d(subject[is_told], members) if len(members) else members
-    if flags and flags[0].upper() in AS_RANDOMISED and len(left_out := outside.pop(flags[0])):
+    # A parameter's own flag narrows the subjects' one.
+    applied = [
+        *(flag for flag in flags[:1] if flag.upper() in AS_RANDOMISED),
+        *(f for f in flags if f.upper() == "ITTPFL"),
+    ]
+    applied = list(dict.fromkeys(applied))
+    if len(left_out := np.unique([one for flag in applied for one in outside.pop(flag)])):
         table = table.with_frame(table.frame[~np.isin(subject, left_out)])
         table.note(
             "outside_population",
             "Left out {subjects} whose {flag} is not Y. To choose the population yourself, filter on its flag.",
             subjects=counted(len(left_out), "subject"),
-            flag=flags[0],
+            flag=" or ".join(applied),
         )
         outside = {flag: np.setdiff1d(others, left_out) for flag, others in outside.items()}
     if narrower := [f"{flag} would leave out {len(others):,}" for flag, others in outside.items() if len(others)]:
@@ -53,44 +59,80 @@ def in_population(table: Table, roles: Roles) -> Table:
     return table
 
 
-def parameter_titles(table: Table, parameter: str) -> dict[str, str]:
-    """Each value of the column of parameters, followed by what PARAM calls it."""
-    codes = pd.Series(table.labels(parameter))
-    titles = pd.Series(table.labels(table.find("PARAM") or parameter)).astype(object).groupby(codes, observed=True)
-    return {
-        str(code): f"{code}: {title}" if isinstance(title, str) and title != code else str(code)
-        for code, title in titles.first().items()
-    }
+def planned_arm(table: Table) -> str | None:
+    """The arm of the first period, if some go on to another arm, as in an extension. In a crossover all arms do."""
+    current, first = table.find("TRTP"), table.find("TRT01P")
+    if not (current and first):
+        return None
+    cells = pd.DataFrame({name: table.labels(table.column(name)).codes for name in ("USUBJID", current, first)})
+    subjects = cells[cells[current] >= 0].groupby("USUBJID").agg({current: "nunique", first: "max"})
+    changed = subjects[current] > 1
+    if not changed.any() or (changed.groupby(subjects[first]).mean() > 0.5).all():
+        return None
+    table.note(
+        "first_period_arm",
+        "{current} changes for {subjects}, so the arms are those of {first}, as randomised.",
+        current=current,
+        subjects=counted(changed.sum(), "subject"),
+        first=first,
+    )
+    return first
 
 
-def analysis_rows(table: Table, roles: Roles) -> Array:
-    """Mark the rows of an ADaM file whose outcomes count. The others still say who was in the trial."""
-    usable = np.ones(len(table.frame), bool)
-    if not is_adam(table):
-        return usable
-    table.note("adam", "Recognised as CDISC ADaM.")
-    parameter = next(filter(None, map(table.find, PARAMETER)), None)
-    if parameter and len(names := table.labels(parameter).categories) > 1:
-        titles = parameter_titles(table, parameter)
-        raise Question(
-            f"The file holds {len(names)} parameters: {listing(names, 30)}. Which is the outcome?",
-            [Answer(titles[name], {"where": {parameter: [name]}}) for name in names],
+def _imputing(table: Table, column: str) -> list[str]:
+    """The kinds of derivation that hide the dropout. One that is on every row is how the parameter itself is made."""
+    labels = table.labels(column)
+    kinds = [kind for kind in labels.categories if not MEASURED.fullmatch(kind)]
+    return [] if len(labels.categories) == 1 and not labels.isna().any() else kinds
+
+
+def _measured_rows(table: Table, column: str) -> Array:
+    kinds = _imputing(table, column)
+    usable = ~matches(table, column, kinds, strict=False)
+    if kinds:
+        table.note(
+            "imputed_rows_removed",
+            "Imputed rows removed, as they hide the dropout: {count:,} (DTYPE {kinds}).",
+            count=(~usable).sum(),
+            kinds=Cells(kinds),
         )
-    chosen = {table.find(name) for name in roles.where or {}}
-    derived, flag, baseline = map(table.find, ("DTYPE", "ANL01FL", "ABLFL"))
-    has_value = table.text(table.column("AVAL")).codes >= 0
-    is_baseline = matches(table, baseline, ["Y"], strict=False) if baseline else ~usable
-    if derived and derived not in chosen:
-        usable = matches(table, derived, ["", "AVERAGE"], strict=False)
-        if not usable.all():
-            kinds = Cells(sorted(set(table.labels(derived)[~usable])))
-            table.note(
-                "imputed_rows_removed",
-                "Imputed rows removed, as they hide the dropout: {count:,} (DTYPE {kinds}).",
-                count=(~usable).sum(),
-                kinds=kinds,
+    if kept := [kind for kind in table.labels(column).categories if kind not in kinds]:
+        table.note("derived_rows_kept", "Rows whose DTYPE is {kinds} were measured, and are kept.", kinds=Cells(kept))
+    return usable
+
+
+def _row_flags(table: Table, roles: Roles) -> list[str]:
+    """The flags that a row must have, of those that the user has not filtered on: the first of each kind in use."""
+    chosen = [str(table.find(name)).upper() for name in roles.where or {}]
+    analyses = (
+        [] if any(map(ANALYSIS_FLAG.fullmatch, chosen)) else sorted(filter(ANALYSIS_FLAG.fullmatch, table.columns))
+    )
+    records = [] if set(chosen) & set(OF_RECORDS) else list(filter(None, map(table.find, OF_RECORDS)))
+    analyses, records = (
+        [flag for flag in own if matches(table, flag, ["Y"], strict=False).any()] for own in (analyses, records)
+    )
+    if others := analyses[1:]:
+        answers = [Answer(flag, {"where": {flag: ["Y"]}}, table.titles.get(flag, "")) for flag in others]
+        table.notes.append(
+            offer(
+                "other_analysis_flags",
+                "The rows are those of {flag}. The file also has {others}.",
+                *answers,
+                flag=analyses[0],
+                others=listing(others),
             )
-    if flag and not any(name and name.upper().startswith("ANL") for name in chosen):
+        )
+    return [*analyses[:1], *records[:1]]
+
+
+def analysis_rows(table: Table, roles: Roles, findings: Findings) -> Array:
+    """Mark the rows whose outcomes count. The others still say who was in the trial."""
+    usable = np.ones(len(table.frame), bool)
+    has_value = table.text(findings.value).codes >= 0
+    is_baseline = matches(table, findings.baseline_flag, ["Y"], strict=False) if findings.baseline_flag else ~usable
+    if (derived := table.find("DTYPE")) and derived not in map(table.find, roles.where or {}):
+        usable = _measured_rows(table, derived)
+    for flag in _row_flags(table, roles):
         flagged = matches(table, flag, ["Y"], strict=False) | is_baseline
         table.note(
             "unflagged_rows_removed",
@@ -99,13 +141,13 @@ def analysis_rows(table: Table, roles: Roles) -> Array:
             count=(usable & ~flagged & has_value).sum(),
         )
         usable = usable & flagged
-    if table.find(str(roles.visit)) in (None, table.column("AVISIT")):
-        unassigned = usable & has_value & (table.text(table.column("AVISIT")).codes < 0)
-        if unassigned.any():
+    if table.find(str(roles.visit)) in (None, findings.visit):
+        unassigned = usable & has_value & (table.text(findings.visit).codes < 0)
+        if (unassigned & ~is_baseline).any():
             table.note(
                 "unassigned_rows_removed",
                 "Rows that AVISIT assigns to no visit removed: {count:,}.",
-                count=unassigned.sum(),
+                count=(unassigned & ~is_baseline).sum(),
             )
         usable = usable & ~unassigned
     return usable
@@ -114,37 +156,16 @@ def analysis_rows(table: Table, roles: Roles) -> Array:
 def doubt_derived_rows(table: Table, roles: Roles) -> None:
     """A table that is not quite ADaM may still have its imputed rows."""
     column = table.find("DTYPE")
-    if is_adam(table) or column is None or column in map(table.find, roles.where or {}):
+    if column is None or column in map(table.find, roles.where or {}) or not (imputed := _imputing(table, column)):
         return
-    kinds = list(table.labels(column).categories)
-    imputed = [kind for kind in kinds if kind.upper() != "AVERAGE"]
-    if imputed and table.labels(column).isna().any():
-        table.doubt(
-            "derived_rows",
-            "Rows whose {column} is {kinds} were read as measured. If they are imputed, as in ADaM, they hide the "
-            "dropout.",
-            Answer("They were measured", {"where": {column: ["", *kinds]}}),
-            Answer("Remove them", {"where": {column: ["", *(kind for kind in kinds if kind not in imputed)]}}),
-            column=column,
-            kinds=Cells(imputed, 4),
-        )
-
-
-def add_baseline(table: Table) -> None:
-    """Give a file that has no BASE one from its flagged rows, unless those are simply one visit's."""
-    flag = table.find("ABLFL")
-    if not is_adam(table) or not flag or table.find("BASE") or table.numeric_share(table.column("AVAL")) < 1:
-        return
-    flagged = matches(table, flag, ["Y"], strict=False)
-    visit = table.text(table.column("AVISIT")).codes
-    derived = table.find("DTYPE")
-    is_derived = derived and (table.text(derived).codes[flagged] >= 0).any()  # Such rows are about to be removed.
-    if flagged.any() and (is_derived or not np.array_equal(flagged, visit == visit[flagged][0])):
-        values = pd.Series(np.where(flagged, table.numbers(table.column("AVAL")), np.nan))
-        table.put("BASE", values.groupby(table.text(table.column("USUBJID")).codes).transform("last").to_numpy())
-        table.note("baseline_made", "BASE was made from each subject's row that {flag} flags.", flag=flag)
-
-
-def covariates(columns: list[str]) -> list[str]:
-    """ADaM files also hold flags and dates that are known only after dropout; those are no covariates."""
-    return [column for column in columns if column.upper() in COVARIATES or column.upper().endswith("BL")]
+    kinds = ["", *table.labels(column).categories]
+    removed = doubt(
+        "derived_rows",
+        "Rows whose {column} is {kinds} were left out. In ADaM such rows are imputed, and hide the dropout.",
+        Answer("They are imputed", {"where": {column: [kind for kind in kinds if kind not in imputed]}}),
+        Answer("They were measured", {"where": {column: kinds}}),
+        column=column,
+        kinds=Cells(imputed, 4),
+    )
+    if table.labels(column).isna().any():
+        raise LikelierReadingError([removed])

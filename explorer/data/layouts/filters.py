@@ -13,9 +13,9 @@ from explorer.data.guessing.arms import could_be_a_slip
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 
-# ADaM's columns that describe one record, however few of a subject's rows fill them.
-OF_A_RECORD = re.compile(r"(?i)ANL\d+FL|ONTRTFL|ABLFL|DTYPE|ATPTN?")
-OF_A_MEASURE = re.compile(r"(?i)PARAM(CD|N)?")
+# CDISC's columns that describe one record, however few of a subject's rows fill them, and those that name a measure.
+OF_A_RECORD = re.compile(r"(?i)ANL\d+FL|ONTRTFL|ABLFL|DTYPE|ATPTN?|(ITT|FAS)RFL|AVISITN?|[A-Z]{2}(TPT(NUM)?|POS|BLFL)")
+OF_A_MEASURE = re.compile(r"(?i)PARAM(CD|N)?|PARCAT\d|[A-Z]{2}(TEST(CD)?|S?CAT|SPEC)")
 MOST_COMPARED = 20
 
 

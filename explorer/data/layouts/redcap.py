@@ -12,6 +12,7 @@ from explorer.data.doubts import one_of
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import families, shows_visits
 from explorer.data.guessing.names import SUBJECT, UNNAMED
+from explorer.data.layouts.filters import matches
 from explorer.data.limits import MAX_VISITS
 from explorer.data.roles import Roles
 from explorer.data.table import Table, coded
@@ -24,12 +25,14 @@ INSTRUMENT = ("(redcap)?repeatinstrument",)
 INSTANCE = ("(redcap)?repeatinstance",)
 BOOKKEEPING = ("redcap(?!dataaccess).*", r".+(complete|timestamp)|complete\d*|surveyidentifier", *INSTRUMENT, *INSTANCE)
 RECORD = ("(record|study|participant)id",)
+FORM_STATUS = re.compile(r"(?i)^complete\?|[_ ]complete$")
+CHECKBOX = re.compile(r"___\w+$|\(choice=.*\)$")
 ARM_COLUMN = "redcap_arm"
 
 
 def is_redcap(table: Table) -> bool:
     """Whether the table has REDCap's own columns, or a record's identifier and a form's status."""
-    has_status = any(re.search(r"(?i)^complete\?|[_ ]complete$", name) for name in table.columns)
+    has_status = any(map(FORM_STATUS.search, table.columns))
     has_own = named(table.columns, ("redcap.+",)) or named(table.columns[:5], (*EVENT, *INSTANCE))
     return bool(has_own or (has_status and named(table.columns[:2], RECORD)))
 
@@ -40,7 +43,8 @@ def apply_redcap(table: Table, roles: Roles) -> None:
         return
     table.note("redcap", "Recognised as a REDCap export.")
     event, instrument, instance = (next(iter(named(table.columns, one)), None) for one in (EVENT, INSTRUMENT, INSTANCE))
-    table.bookkeeping = frozenset(named(table.columns, BOOKKEEPING))
+    table.bookkeeping |= set(named(table.columns, BOOKKEEPING))
+    _blank_unfilled_checkboxes(table)
     own = [name for name in table.columns if name not in table.bookkeeping and not named([name], UNNAMED)]
     if roles.subject is GUESS:
         roles.subject = next(iter(named(own[:3], (*RECORD, *SUBJECT)) + own), None)
@@ -63,6 +67,34 @@ def apply_redcap(table: Table, roles: Roles) -> None:
         table.frame = table.frame[table.frame[instance].isna()]
     elif instance and not is_listed_wide and table.frame[instance].nunique() > 1:
         roles.visit = _visit_of_a_repeating_form(table, own, instance)
+
+
+def _blank_unfilled_checkboxes(table: Table) -> None:
+    """REDCap exports a checkbox as unticked on a form that nobody filled in. A form's fields end with its status."""
+    fields: list[str] = []
+    blanked = 0
+    for column in table.columns[1:]:
+        if not FORM_STATUS.search(column):
+            fields += [] if column in table.bookkeeping or named([column], EVENT) else [column]
+            continue
+        boxes = list(filter(CHECKBOX.search, fields))
+        is_unfilled = matches(table, column, ["0", "Incomplete"], strict=False) if boxes else np.zeros(0, bool)
+        for field in fields if boxes else ():
+            if field in boxes or _is_of_the_form(table, field, column):
+                is_unfilled &= matches(table, field, ["", "0", "Unchecked"] if field in boxes else [""], strict=False)
+        for box in boxes if is_unfilled.any() else ():
+            table.put(box, table.frame[box].mask(is_unfilled))
+        blanked += is_unfilled.sum()
+        fields = []
+    if blanked:
+        table.note(
+            "unfilled_forms", "Checkboxes are missing on the forms that nobody filled in: {count:,}.", count=blanked
+        )
+
+
+def _is_of_the_form(table: Table, field: str, status: str) -> bool:
+    """An export may lack an earlier form's status. That form's fields have values where this one has none."""
+    return not (table.frame[field].notna() & table.frame[status].isna()).any()
 
 
 def _is_wide(table: Table, roles: Roles, once: list[str]) -> bool:

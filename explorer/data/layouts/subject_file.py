@@ -8,7 +8,7 @@ import pandas as pd
 from explorer.core.errors import DataError, counted, listing
 from explorer.core.note import Level
 from explorer.data.guessing.names import ARM, SUBJECT
-from explorer.data.layouts.filters import matches
+from explorer.data.layouts.filters import OF_A_MEASURE, OF_A_RECORD, matches
 from explorer.data.meanings import names_a_code
 from explorer.data.roles import Roles
 from explorer.data.table import Table, concatenated
@@ -61,7 +61,8 @@ def joined(table: Table, subjects: Table, roles: Roles) -> Joined:
 
 def _keys(table: Table, subjects: Table, roles: Roles) -> list[str]:
     shared = [name for name in table.columns if subjects.find(name)]
-    guessed = next(iter(named(table.columns, SUBJECT) + [name for name in table.columns[:1] if name in shared]), "")
+    likeliest = [*named(shared, SUBJECT), *named(table.columns, SUBJECT), *set(table.columns[:1]) & set(shared)]
+    guessed = next(iter(likeliest), "")
     key = table.column(roles.subject) if isinstance(roles.subject, str) else guessed
     if key not in shared:
         raise DataError(f"{subjects.name} needs the subject column {key!r}. It has {listing(subjects.columns)}.")
@@ -93,7 +94,7 @@ def with_absent(table: Table, join: Joined, where: dict[str, list[str]]) -> Tabl
     for name, values in where.items():
         if column := absent.find(name):
             kept = kept & matches(absent, column, values, strict=False)
-        elif not name.upper().startswith(("PARAM", "ANL", "AVISIT", "DTYPE")) and kept.any():
+        elif not (OF_A_MEASURE.fullmatch(name) or OF_A_RECORD.fullmatch(name)) and kept.any():
             table.warn(
                 "subjects_not_added",
                 "Subjects with no rows were not added: {file} lacks the filter's {column}.",

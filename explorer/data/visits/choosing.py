@@ -15,6 +15,8 @@ from explorer.data.visits.measurements import Measurements
 from explorer.data.visits.order import Order, order_of
 from explorer.data.visits.pseudo import PseudoVisit, pseudo_visits
 
+DESERTED = 0.15  # Of the attendance at the visit before.
+
 
 class Chosen(NamedTuple):
     """``used`` starts with the baseline if that is a visit, and ``skipped`` are the visits before it."""
@@ -50,6 +52,7 @@ def choose_visits(table: Table, roles: Roles, found: Measurements, column: Array
         table.note("before_baseline_left_out", "Left out, as not follow-up: {visits}.", visits=Cells(skipped))
     has_baseline = used[0] == roles.baseline
     if not is_given:
+        used = _without_deserted_end(table, found, used, has_baseline)
         _explain_pseudo_visits(table, found, order, pseudo, used)
         _explain_order(table, order, skipped, used, has_baseline)
     elif not roles.visits:
@@ -60,6 +63,27 @@ def choose_visits(table: Table, roles: Roles, found: Measurements, column: Array
     if holder and holder.label not in used:
         starts.append(holder.label)
     return Chosen(used, skipped, next(iter(starts), None), order.labels, is_evident)
+
+
+def _without_deserted_end(table: Table, found: Measurements, used: list[str], has_baseline: bool) -> list[str]:
+    """Last visits that almost nobody attended are likelier a slip or an extension than the trial's end."""
+    attended = [int(found.attended(label).sum()) for label in used]
+    ends = range(1 + has_baseline, len(used))
+    end = next((end for end in ends if max(attended[end:]) < DESERTED * attended[end - 1]), None)
+    if end is None:
+        return used
+    table.doubt(
+        "attendance_falls",
+        "Attendance falls from {before:,} at {previous} to {after:,} at {visits}, which was left out. If it is kept, "
+        "nearly everyone counts as having left.",
+        Answer("Leave it out", {"visits": used[:end]}),
+        Answer("It is a planned visit", {"visits": used}),
+        before=attended[end - 1],
+        previous=Cell(used[end - 1]),
+        after=attended[end],
+        visits=Cells(used[end:], 4),
+    )
+    return used[:end]
 
 
 def _unaided(planned: list[str], baseline: str | None, holder: BaselineVisit | None) -> list[str]:

@@ -10,7 +10,11 @@ from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted, listing
 from explorer.core.note import Answer, Cells
 from explorer.data.doubts import Question
+from explorer.data.guessing.columns import Columns
+from explorer.data.guessing.names import DEMOGRAPHIC
+from explorer.data.layouts.cdisc import findings_of
 from explorer.data.limits import MAX_VISITS
+from explorer.data.meanings import names_a_code
 from explorer.data.outcome import Coding
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
@@ -53,7 +57,7 @@ def long_measurements(table: Table, roles: Roles, people: Subjects, scale: Codin
 
     recovered = scale.read(table, roles.recovered[0]) if roles.recovered else None
     dates = _dates(table, people)
-    flag = table.find("ABLFL")
+    flag = findings.baseline_flag if (findings := findings_of(table)) else table.find("ABLFL")
     rows = np.flatnonzero(measured & (cell >= 0))
     shared = rows[pd.Series(cell[rows]).duplicated(keep=False).to_numpy()]
     place = spread(np.arange(len(values)), measured)
@@ -176,6 +180,14 @@ def _dates(table: Table, people: Subjects) -> Array | None:
     return None
 
 
+def _could_number_subjects(table: Table, roles: Roles, column: str) -> bool:
+    """Whether a column is named like a site, or one number has another arm, age or sex under each of its values."""
+    columns, subject = Columns(table, roles), str(roles.subject)
+    personal = [name for name in (roles.arm, *named(table.columns, DEMOGRAPHIC)) if name and name != column]
+    differ = any(columns.clashes(name, subject) and not columns.clashes(name, subject, column) for name in personal)
+    return differ or names_a_code(column)
+
+
 def refuse_duplicates(table: Table, roles: Roles, people: Subjects, found: Measurements, used: list[str]) -> None:
     """Two outcomes of one subject at a visit in use are an error, which names any column that tells them apart."""
     repeats = {label: found.repeats[label] for label in used if label in found.repeats}
@@ -200,7 +212,8 @@ def refuse_duplicates(table: Table, roles: Roles, people: Subjects, found: Measu
         explaining.append(column)
         for value in [*values.categories, *([""] if values.isna().any() else [])]:
             answers.append(Answer(f"Keep {column}: {value or '(empty)'}", {"where": {column: [value]}}))
-        if not values.isna().any():
+        # Told apart by anything else, such as the time of day, one subject would count as two.
+        if not values.isna().any() and _could_number_subjects(table, roles, column):
             answers.append(Answer(f"Each {column} has its own subjects", {"site": column}))
     if not explaining:
         raise Question(f"{text} Keep one row for each subject and visit, or filter the rows.")

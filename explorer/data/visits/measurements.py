@@ -1,6 +1,6 @@
 """The outcomes at every visit that the file has, before any is ordered, left out or taken as the baseline."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class Measurements:
     counts_from_first: bool = False  # The labels are days since each subject's first visit.
     numbering: dict[str, float] = field(default_factory=dict)  # The file's own numbers for the visits.
     levels: list[str] = field(default_factory=list)  # The order of a factor's levels.
+    titles: list[str] = field(default_factory=list)  # The file's labels for a wide table's columns, if they say more.
     dates: Array | None = None  # Each outcome's date or study day.
     flagged: Array | None = None  # The outcomes that the file flags as baselines.
     repeats: dict[str, Array] = field(default_factory=dict)  # By visit, the rows that share it with another outcome.
@@ -33,7 +34,8 @@ class Measurements:
     @cached_property
     def read(self) -> dict[str, Label]:
         """What each label says."""
-        return dict(zip(self.labels, labels_of(self.labels), strict=True))
+        said = labels_of(self.titles or self.labels)
+        return {label: replace(one, text=label) for label, one in zip(self.labels, said, strict=True)}
 
     @cached_property
     def is_fine_grained(self) -> bool:

@@ -12,6 +12,7 @@ from explorer.data.outcome import Coding
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
 from explorer.data.table import Table
+from explorer.data.visits.labels import Label, labels_of
 from explorer.data.visits.measurements import Measurements
 
 
@@ -33,6 +34,9 @@ def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Codin
         return np.column_stack([np.where(usable, scale.read(table, column), np.nan) for column in chosen])[order]
 
     y = stack(roles.outcome)
+    titles = [table.titles.get(label, label) for label in labels]
+    by_name, by_title = labels_of(labels), labels_of(titles)
+    says_more = len(set(titles)) == len(titles) and _placed(by_title) > _placed(by_name)
     return Measurements(
         labels=labels,
         y=y,
@@ -40,7 +44,13 @@ def wide_measurements(table: Table, roles: Roles, people: Subjects, scale: Codin
         place=np.broadcast_to([float(table.columns.index(label)) for label in labels], y.shape),
         rows=np.broadcast_to(order[:, None] * 1.0, y.shape),
         is_wide=True,
+        titles=titles if says_more else [],
+        numbering={one.text: one.time for one in by_name if says_more and one.time is not None},
     )
+
+
+def _placed(labels: list[Label]) -> int:
+    return sum(label.days is not None or label.phase is not None for label in labels)
 
 
 def _sites(table: Table, people: Subjects) -> list[str]:

@@ -27,6 +27,7 @@ from explorer.views.export import patient_table
 from explorer.views.markup import tag
 
 PAGE_ROWS = 7
+MOST_BUTTONS = 20
 MOST_ROWS = 1000
 MOST_COLUMNS = 60
 # Python cannot tell whether the browser is on the same computer: a tunnel or a notebook server hides that.
@@ -114,11 +115,33 @@ class DataPage(Page):
         return [*parts, kept, box("line", *buttons)]
 
     def _answers(self, answers: tuple[Answer, ...], first_is_taken: bool = False) -> pn.Column:
-        buttons = []
-        for position, answer in enumerate(answers):
+        """Buttons, each beside its cells if it is a column. A role of one column can be given to any other, too."""
+        rows = []
+        for position, answer in enumerate(answers[:MOST_BUTTONS]):
             label = f"{answer.label} (as read)" if first_is_taken and position == 0 else answer.label
-            buttons.append(button(self.host, label, partial(self._loader.set_roles, answer.roles)))
-        return box("line", *buttons)
+            choose = button(self.host, label, partial(self._loader.set_roles, answer.roles))
+            rows.append(box("line", choose, Markup(tag("span.quiet", answer.preview))) if answer.preview else choose)
+        others = {answer.label: answer.roles for answer in answers[MOST_BUTTONS:]}
+        roles = {
+            role
+            for answer in answers
+            if answer.preview
+            for role, value in answer.roles.items()
+            if value == answer.label
+        }
+        if len(roles) == 1 and (source := self._loader.source):
+            listed = {answer.label for answer in answers}
+            others |= {
+                name: dict.fromkeys(roles, name)
+                for name in Reading.of(self._loader, source).columns
+                if name not in listed
+            }
+        if others:
+            others[""] = {}
+            menu = Menu(self.host, "Or another", lambda name: self._loader.set_roles(others[name]), classes="inline")
+            menu.present({"": "Choose…"} | {name: name for name in others if name}, "")
+            rows.append(menu)
+        return box("stack" if any(answer.preview for answer in answers) else "line", *rows)
 
     def _doubts(self, trial: Trial) -> list[pn.viewable.Viewable]:
         if not trial.doubts:

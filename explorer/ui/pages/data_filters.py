@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from explorer.core.errors import OptionError
-from explorer.data.layouts.adam import PARAMETER, parameter_titles
+from explorer.data.layouts.cdisc import Findings, findings_of, parameter_titles
 from explorer.data.roles import ROLES
 from explorer.data.table import Table
 from explorer.ui.host import Host
@@ -16,7 +16,7 @@ from explorer.ui.pages.data_reading import MOST_CHOICES, Reading
 
 
 class Filters(Page):
-    """An ADaM file's parameter is in view, and the other filters are folded away."""
+    """A CDISC file's parameter is in view, and the other filters are folded away."""
 
     reading: Reading
 
@@ -35,15 +35,16 @@ class Filters(Page):
         table, roles = reading.table, reading.roles
         assert table
         self.where = {table.find(name) or name: values for name, values in (roles.where or {}).items()}
-        self.parameter = next(filter(None, map(table.find, PARAMETER)), None)
+        findings = findings_of(table)
+        self.parameter = findings.parameter if findings else None
         self._others.heading.label = f"Row filters ({len(self.where)})" if self.where else "Row filters"
         self._others.refresh()
-        arrange(self.layout, [self._parameter_menu(table), self._others])
+        arrange(self.layout, [self._parameter_menu(table, findings), self._others])
 
-    def _parameter_menu(self, table: Table) -> Menu | None:
-        if not self.parameter:
+    def _parameter_menu(self, table: Table, findings: Findings | None) -> Menu | None:
+        if not (findings and self.parameter):
             return None
-        titles: dict[str | None, str] = dict(parameter_titles(table, self.parameter).items())
+        titles: dict[str | None, str] = dict(parameter_titles(table, findings).items())
         kept = [table.label_of(self.parameter, value) for value in self.where.get(self.parameter, [])]
         if len(kept) != 1 and len(titles) > 1:
             titles = {None: ", ".join(filter(None, kept)) or "Choose…"} | titles

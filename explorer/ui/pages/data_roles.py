@@ -185,6 +185,8 @@ class MoreRoles(Page):
         # A role that is set stays in view even where it has no use, so that it can be taken back.
         if roles.visit or roles.off_schedule != "keep":
             controls.append(inputs.menu("off_schedule", ROLES["off_schedule"].choices, None))
+        if roles.below_limit:
+            controls.append(inputs.menu("below_limit", ROLES["below_limit"].choices, None))
         if roles.visit and not roles.windows:
             controls.append(inputs.entry("windows"))
         if reading.source.given.get("event") and not (reading.trial and reading.trial.family.is_share):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from explorer.data.files import Upload
-from explorer.data.layouts.adam import is_adam
+from explorer.data.layouts.cdisc import ADAM, SDTM, findings_of
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
 from explorer.ui.layout import Markup, arrange, box
@@ -14,7 +14,10 @@ from explorer.ui.uploading import UploadButton
 from explorer.views.markup import tag
 
 HINT = "One row for each subject, such as ADSL: covariates, reasons for leaving, and subjects with no follow-up."
-FOR_ADAM = "This is ADaM. Add ADSL for the reasons for leaving, and for anyone who has no rows here."
+FOR_A_STANDARD = {
+    ADAM: "This is ADaM. Add ADSL for the reasons for leaving, and for anyone who has no rows here.",
+    SDTM: "This is SDTM. Add DM for the arms and the covariates.",
+}
 FOR_VISITS_ALONE = "This file says little about its subjects. If another has a row for each of them, add it."
 
 
@@ -51,8 +54,8 @@ class SubjectFile(Page):
 
     def _reason_to_add(self, source: Source) -> str:
         table, trial = next(iter(source.tables.values()), None), self.state.engine.whole
-        if table and is_adam(table):
-            return FOR_ADAM
+        if findings := table and findings_of(table):
+            return FOR_A_STANDARD[findings.standard]
         is_long = self._loader.draft is None and trial.roles.get("visit")
         return FOR_VISITS_ALONE if is_long and (len(trial.arms) == 1 or trial.covariates.empty) else ""
 

@@ -1,0 +1,52 @@
+"""A value beyond what a test can detect, such as "<15", was measured. Read as missing, it would make a leaver."""
+
+import numpy as np
+import pandas as pd
+
+from explorer.core.errors import counted
+from explorer.core.note import Answer, Cells
+from explorer.data.roles import ROLES, Roles
+from explorer.data.table import LIMIT, Table, coded
+
+SHARE_OF_THE_LIMIT = {"half": 0.5, "limit": 1.0}
+
+
+def take_limits(table: Table, roles: Roles) -> None:
+    """Turn such values into numbers in every column that is used."""
+    used = [*roles.outcome, roles.baseline, *roles.covariates, *(roles.recovered or ()), *roles.followed_columns()]
+    found = {}
+    for column in dict.fromkeys(name for name in used if name in table.columns and not roles.levels):
+        if table.frame[column].dtype != float and table.numeric_share(column) > 0.5:
+            found[column] = list(filter(LIMIT.fullmatch, table.text(column).categories))
+    found = {column: labels for column, labels in found.items() if labels}
+    if not found:
+        return
+    cells = sum(table.text(column).isin(labels).sum() for column, labels in found.items())
+    rule = roles.below_limit or "half"
+    for column in found:
+        _put_numbers(table, column, SHARE_OF_THE_LIMIT[rule])
+    choices = ROLES["below_limit"].choices
+    said = (
+        "{cells} lie beyond a detection limit, such as {labels}. They were measured, so one below a limit is read as "
+        "{rule}, and one above as the limit."
+    )
+    labels = Cells(dict.fromkeys(label for own in found.values() for label in own), 3)
+    values = {"cells": counted(cells, "value"), "labels": labels, "rule": choices[rule].lower()}
+    if roles.below_limit:
+        table.note("beyond_limit", said, **values)
+    else:
+        answers = [Answer(label, {"below_limit": name}) for name, label in choices.items()]
+        table.doubt("beyond_limit", said, *answers, **values)
+    roles.below_limit = rule
+
+
+def _put_numbers(table: Table, column: str, share: float) -> None:
+    """Where a cell names no limit, as "BLQ" does, the column's smallest number stands for it."""
+    text = table.text(column)
+    limits = [LIMIT.fullmatch(label) for label in text.categories]
+    stated = [limit["number"] if limit else label for limit, label in zip(limits, text.categories, strict=True)]
+    is_below = np.array([*(bool(limit) and not limit["above"] for limit in limits), False])[text.codes]  # type: ignore[index]
+    table.put(column, coded(pd.Series([*stated, None], dtype=object).take(text.codes)))
+    values = table.numbers(column)
+    limit = np.where(np.isnan(values), np.nanmin(values), values)
+    table.put(column, np.where(is_below, share * limit, values))
