@@ -63,7 +63,7 @@ def test_adjust_is_added_to_a_mean_and_the_report_says_what_was_fitted(tmp_path)
     text = written(result, tmp_path).text
     assert "terms for visit, arm, the baseline value, stratum and the interaction of visit with arm;" in text
     assert "by linear regression on arm, the baseline value and stratum, unless a method had a model of its own" in text
-    assert "LOCF: Not applied: “Longitudinal mean”" in text
+    assert "LOCF: Not applied" not in text
     again = last(case("stratum_long"), "mmrm", mean="visit*arm+baseline+STRATUM", adjust=["stratum"])
     assert (again.estimate, list(again.notes)) == (approx(-2.0526, abs=5e-5), ["models"])
 
@@ -407,12 +407,10 @@ def test_a_mean_without_the_arm_compares_nothing(method):
     assert "fixed_at_zero" in row.notes
 
 
-@pytest.mark.parametrize(
-    ("options", "code"),
-    [({"margin": 0.1}, "lenient_odds_margin"), (RISKS | {"margin": 10}, "margin_over_one")],
-)
-def test_a_margin_on_the_wrong_scale_is_warned_of(options, code):
-    assert code in notes_of(explorer.analyse(trial(binary=True), methods="gee", better="higher", **options))
+def test_a_margin_on_the_wrong_scale_is_refused():
+    for options in ({"margin": 0.1}, RISKS | {"margin": 10}):
+        with pytest.raises(explorer.ExplorerError, match="margin"):
+            explorer.analyse(trial(binary=True), methods="gee", better="higher", **options)
 
 
 def test_a_tipping_analysis_says_which_options_it_did_not_apply():

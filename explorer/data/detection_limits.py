@@ -6,7 +6,7 @@ import pandas as pd
 from explorer.core.errors import counted
 from explorer.core.note import Answer, Cells
 from explorer.data.roles import ROLES, Roles
-from explorer.data.table import LIMIT, Table, coded
+from explorer.data.table import LIMIT, Table, are_plain, coded
 
 SHARE_OF_THE_LIMIT = {"half": 0.5, "limit": 1.0}
 
@@ -15,10 +15,11 @@ def take_limits(table: Table, roles: Roles) -> None:
     """Turn such values into numbers in every column that is used."""
     used = [*roles.outcome, roles.baseline, *roles.covariates, *(roles.recovered or ()), *roles.followed_columns()]
     found = {}
-    for column in dict.fromkeys(name for name in used if name in table.columns and not roles.levels):
-        if table.frame[column].dtype != float and table.numeric_share(column) > 0.5:
-            found[column] = list(filter(LIMIT.fullmatch, table.text(column).categories))
-    found = {column: labels for column, labels in found.items() if labels}
+    for column in dict.fromkeys(name for name in used if name in table.frame and not roles.levels):
+        labels = [] if table.frame[column].dtype == float else table.text(column).categories.tolist()
+        limits = [] if are_plain(labels) else list(filter(LIMIT.fullmatch, labels))
+        if limits and table.numeric_share(column) > 0.5:
+            found[column] = limits
     if not found:
         return
     cells = sum(table.text(column).isin(labels).sum() for column, labels in found.items())
@@ -30,8 +31,8 @@ def take_limits(table: Table, roles: Roles) -> None:
         "{cells} lie beyond a detection limit, such as {labels}. They were measured, so one below a limit is read as "
         "{rule}, and one above as the limit."
     )
-    labels = Cells(dict.fromkeys(label for own in found.values() for label in own), 3)
-    values = {"cells": counted(cells, "value"), "labels": labels, "rule": choices[rule].lower()}
+    shown = Cells(dict.fromkeys(label for own in found.values() for label in own), 3)
+    values = {"cells": counted(cells, "value"), "labels": shown, "rule": choices[rule].lower()}
     if roles.below_limit:
         table.note("beyond_limit", said, **values)
     else:

@@ -30,6 +30,7 @@ LIMIT = re.compile(
     r"(?i)(?:[<≤]|(?P<above>[>≥]))=? ?(?P<number>[.,]?\d[\d.,]*)|(?:<|below )?(?:l?lo[qd]|b[lq][lq]|bdl)"
     r"|undetect(?:able|ed)|(?:target )?not detected"
 )
+PLAIN_LINES = re.compile(r"(?:(?:-?[0-9]+(?:\.[0-9]+)?)?\n)*")
 FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 
 
@@ -48,13 +49,27 @@ def spelled(value: Any) -> str:
     return " ".join(text.split())
 
 
+def are_plain(labels: list[Any]) -> bool:
+    """Whether every label is empty or a number such as -1.5. Such labels, which are most, need no look one by one."""
+    try:
+        text = "\n".join([*labels, ""])
+    except TypeError:
+        return False
+    return text.count("\n") == len(labels) and bool(PLAIN_LINES.fullmatch(text))
+
+
 def coded(values: Any, keep: Collection[str] = ()) -> pd.Categorical:
     """Cells as labels. Marks such as 'NA' become missing, except those to ``keep``."""
     codes, distinct = pd.factorize(values)
-    labels = [spelled(value) for value in distinct.tolist()]
-    labels_or_none = [None if MISSING.fullmatch(text) and text not in keep else text for text in labels]
+    labels = np.asarray(distinct, object).tolist()
+    if are_plain(labels):
+        labels_or_none = [text or None for text in labels]
+    else:
+        labels_or_none = [
+            None if MISSING.fullmatch(text) and text not in keep else text for text in map(spelled, labels)
+        ]
     again, names = pd.factorize(np.array(labels_or_none, object))
-    return pd.Categorical.from_codes(np.append(again, -1)[codes], pd.Index(names, dtype=object))
+    return pd.Categorical.from_codes(np.append(again, -1)[codes], pd.Index(names, dtype=object), validate=False)
 
 
 def numbered(frame: pd.DataFrame) -> pd.DataFrame:
@@ -168,7 +183,7 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
-        return list(self.frame.columns)
+        return self.frame.columns.to_numpy().tolist()
 
     def with_frame(self, frame: pd.DataFrame) -> "Table":
         """A table with other rows, whose notes can grow without touching this one's."""
@@ -302,7 +317,10 @@ class Table:
         """The share of a column's distinct values that look like numbers."""
         if self.frame[column].dtype == float:
             return 1.0
-        texts = [text for text in self.text(column).categories[:2000] if text.casefold() not in MISSING_NUMBER]
+        texts = self.text(column).categories.tolist()[:2000]
+        if are_plain(texts):
+            return 1.0
+        texts = [text for text in texts if text.casefold() not in MISSING_NUMBER]
         numbers = sum(1 for text in texts if NUMBER_LIKE.fullmatch(text))
         if 2 < numbers < len(texts):  # With fewer, "<65" is the name of a band.
             numbers += sum(1 for text in texts if LIMIT.fullmatch(text))
@@ -331,12 +349,15 @@ class Table:
         else:
             text = self.text(column)
             known = self.codes.get(column, {})
-            labels = [label.translate(MINUS_SIGNS) for label in text.categories]
+            labels = text.categories.tolist()
+            if not (is_plain := are_plain(labels)):
+                labels = [label.translate(MINUS_SIGNS) for label in labels]
             if known and not all(NUMBER_LIKE.fullmatch(label) for label in labels):
                 parsed = [known.get(label, np.inf) for label in text.categories]
             else:
-                mark = self._decimal_mark(column, labels)
-                parsed = [_parse(label, mark) for label in labels]
+                is_settled = is_plain and self.decimal != "," and not any(label[-4:-3] == "." for label in labels)
+                mark = "." if is_settled else self._decimal_mark(column, labels)
+                parsed = list(map(float, labels)) if is_plain and mark == "." else [_parse(one, mark) for one in labels]
                 if are_widened_floats(np.array(parsed)):
                     parsed = shortest_decimals(np.array(parsed), FLOAT_BITS).tolist()
             values = np.array([*parsed, np.nan])[text.codes]

@@ -172,15 +172,6 @@ def _directions(plan: Plan) -> list[Note]:
                 "is the good result, choose “higher”.",
             )
         )
-    if options.margin is not None and plan.estimand == "risk_difference" and options.margin >= 1:
-        notes.append(
-            warning(
-                "margin_over_one",
-                "The margin {margin:g} is a difference in risks, which cannot pass 1, so everything is non-inferior. "
-                "For 10 percentage points, give 0.1.",
-                margin=options.margin,
-            )
-        )
     return notes
 
 
@@ -198,7 +189,7 @@ def margin_statement(plan: Plan, in_points: bool = False) -> Note | None:
         "is a one-sided p under {p:.3g}.",
         name=name,
         side="below" if criterion.better == "lower" else "above",
-        size=size,
+        size=size.replace("-", "−"),
         better=criterion.better,
         p=(1 - plan.options.level) / 2,
     )

@@ -47,12 +47,21 @@ def has_doubtful_margin(plan: Plan) -> bool:
     return margin is not None and margin <= SMALLEST_RATIO_MARGIN and plan.is_ratio and plan.estimand in COMPARISONS
 
 
+def has_impossible_margin(plan: Plan) -> bool:
+    """Whether a margin for a difference in risks is one that no difference can pass."""
+    return plan.estimand == "risk_difference" and (plan.options.margin or 0) >= 1
+
+
 def _check_margin(plan: Plan) -> None:
     margin = plan.options.margin
     if margin is None:
         return
     if better_of(plan.trial, plan.options) is None:
         raise OptionError("A margin needs the direction of benefit. Set better to 'lower' or 'higher'.")
+    if has_impossible_margin(plan):
+        raise OptionError(
+            "Here the margin is a difference in risks, which is under 1. For 10 percentage points, give 0.1."
+        )
     if has_doubtful_margin(plan):
         in_points = f"For {100 * margin:g} percentage points, estimate the risk difference."
         meant = in_points if plan.family.is_share else f"To allow {100 * margin:g}%, give {1 + margin:g}."

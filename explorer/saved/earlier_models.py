@@ -10,7 +10,7 @@ from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
 from explorer.engine.user_setup import UserSetup
 from explorer.methods.registry import chosen_methods
-from explorer.models.checks import has_doubtful_margin
+from explorer.models.checks import has_doubtful_margin, has_impossible_margin
 from explorer.models.count_terms import with_counts_logged
 from explorer.models.defaults import Defaults
 from explorer.models.formula import parse, split_by_visit
@@ -69,6 +69,8 @@ def _stated(spec: Spec, engine: Engine) -> Arguments:
         stated["better"] = "higher"  # A missed visit counted as no event.
     if spec.margin and has_doubtful_margin(then):
         stated["margin"] = 1 / spec.margin  # A ratio and its reciprocal are the same margin.
+    if has_impossible_margin(then):
+        stated["margin"] = 0.9999  # The widest that is allowed gives the same verdicts.
     now = engine.plan(spec.changed(**stated))
     stated |= {name: getattr(then, name).text for name in ("pi", "y") if _differs(name, then, now)}
     if trial.family.is_rate:  # Its π-model took the counts as plain numbers.

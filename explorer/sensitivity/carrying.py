@@ -48,7 +48,11 @@ def for_another_outcome(setup: UserSetup, starting: Spec) -> Carried:
     reset = [OPTIONS[name].label for name in OF_THE_OUTCOME if name in spec.options()]
     reset += [one.name for one in setup.pinned if _has_amounts(one.assumed)]
     reset += [f"{one.name}'s belief" for one in setup.opinions]
-    others = {RANGE: setup.plausible, importance.LABEL: setup.important, "its name": setup.outcome or setup.units}
+    others = {
+        RANGE: setup.plausible,
+        importance.LABEL: setup.important,
+        "the outcome's name": setup.outcome or setup.units,
+    }
     reset += [label for label, value in others.items() if value]
     fresh = replace(
         setup,
@@ -67,7 +71,7 @@ def carried(trial: Trial, before: UserSetup, after: UserSetup, given: Collection
     """``after``, without any amount that was set on a scale that it has left. The options ``given`` are on the new."""
     spec, said = _spec_on_its_scales(trial, before.spec, after.spec, given)
     setup = replace(after, spec=spec)
-    for step in (_pins_on_their_scales, _beliefs_on_their_scale, _one_kind_of_doubt):
+    for step in (_pins_on_their_scales, _beliefs_on_their_scale, _doubt_of_its_kind, _one_kind_of_doubt, _importance):
         setup, more = step(trial, before, setup)
         said += more
     return Carried(setup, said)
@@ -78,7 +82,7 @@ def _has_amounts(spec: Spec) -> bool:
 
 
 def _were_reset(why: str, labels: list[str]) -> list[str]:
-    return [f"{why}, and were reset: {', '.join(labels)}."] if labels else []
+    return [f"{why}, and were reset: {'; '.join(labels)}."] if labels else []
 
 
 def _stale_amounts(trial: Trial, before: Spec, after: Spec) -> list[str]:
@@ -140,6 +144,26 @@ def _beliefs_on_their_scale(trial: Trial, before: UserSetup, after: UserSetup) -
         after = after.with_opinions(tuple(one.mirrored() for one in after.opinions))
         said.append("People's answers were turned round with the direction of benefit, so “worse” still means worse.")
     return Carried(after, said)
+
+
+def _doubt_of_its_kind(trial: Trial, before: UserSetup, after: UserSetup) -> Carried:
+    """People's answers are about a constant shift, and a range is about the kind that it was typed for."""
+    kind, reset = before.spec.shift_kind, []
+    if kind == after.spec.shift_kind:
+        return Carried(after, [])
+    if before.uses_opinions and after.spec.shift_sd == before.spec.shift_sd and after.spec.shift == before.spec.shift:
+        after = replace(after, spec=after.spec.unshifted())
+        reset.append("the belief in use, whose answers are kept")
+    if after.plausible:
+        after = replace(after, plausible=None)
+        reset.append(RANGE)
+    return Carried(after, _were_reset(f"These were for a {kind} shift", reset))
+
+
+def _importance(trial: Trial, before: UserSetup, after: UserSetup) -> Carried:
+    was, now = (importance.plain_scale(trial, setup.spec) for setup in (before, after))
+    is_left = after.important and was == after.important.scale != now
+    return Carried(after, [f"The {importance.LABEL.lower()} waits for its own scale."] if is_left else [])
 
 
 def _one_kind_of_doubt(trial: Trial, before: UserSetup, after: UserSetup) -> Carried:

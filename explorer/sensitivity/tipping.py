@@ -128,7 +128,7 @@ class ShiftSurface:
         spec = self.spec
         moving = replace(spec, shift=(*spec.shift, *(Shift(group, None, 1.0) for group in self.groups)))
         estimates = Estimates.of(fit, engine.plan(spec), engine.method_plan(fit.method, moving), None, self.held)
-        unused = estimates.unused
+        unused = {name: why for name, why in estimates.unused.items() if name != "better"}  # It words the conclusion.
         for name in sorted({"shift_sd", "shift_correlation"} & set(estimates.plan.applied)):
             unused[name] = "here each shift is taken as known"
         if spec.methods and fit.method.id not in spec.methods:

@@ -12,6 +12,7 @@ from explorer.sensitivity.uncertainty import UncertaintyInterval
 from explorer.views.shift_views import Tipping, subtitle
 from explorer.words.assumed import assumed
 from explorer.words.numbers import decimals, number, tipping_places
+from explorer.words.titles import effect_label
 
 
 def _direction(surface: ShiftSurface, shift: float) -> str:
@@ -73,7 +74,7 @@ def ranges_text(surface: ShiftSurface, ranges: Array, found: UncertaintyInterval
     ]
     lowest, highest = (number(end, _places(surface, found)) for end in (found.lowest, found.highest))
     sign = "" if surface.scale.is_multiplier else f" Above 0, those who left {_direction(surface, 1)} than is assumed."
-    estimates = f"With a shift of {', and of '.join(each)}, the estimate runs from {lowest} to {highest}."
+    estimates = f"With a shift of {', and of '.join(each)}, the estimate lies between {lowest} and {highest}."
     return f"{estimates}{sign} {_interval_text(surface, found)}"
 
 
@@ -101,4 +102,7 @@ def standing_alone(surface: ShiftSurface, method: str, text: str, note: str) -> 
     held = assumed(surface.trial, replace(surface.spec, shift=others, shift_sd=()))
     also = f"Also in force: {'; '.join(held)}." if held else ""
     margin = f"The margin is {surface.spec.margin:g}." if surface.spec.margin else ""
-    return " ".join(filter(None, [f"{subtitle(surface, method)}.", text[:1].upper() + text[1:], margin, also, note]))
+    measure = f" ({effect_label(surface.trial, surface.spec).lower()})" if surface.ratio else ""
+    return " ".join(
+        filter(None, [f"{subtitle(surface, method)}{measure}.", text[:1].upper() + text[1:], margin, also, note])
+    )

@@ -88,6 +88,15 @@ def test_keys_undo_and_redo_and_back_goes_to_the_page_before(visit):
     assert user.page.url.endswith("?page=export")
 
 
+def test_undo_works_straight_after_enter(visit):
+    user = visit("?page=sensitivity")
+    box = user.control("Shift in BtheB, exact value")
+    box.fill("3")
+    box.press("Enter")
+    user.idle().page.keyboard.press("Control+z")
+    assert user.idle().number("Shift in BtheB") == 0 and float(box.input_value()) == 0
+
+
 def test_stop_is_heard_while_two_tabs_run_studies(visit):
     users = [visit("?lesson=lab").choose("Runs", "5,000") for _ in range(2)]
     for user in users:

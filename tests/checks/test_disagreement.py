@@ -118,7 +118,8 @@ def checked(data, **options):
     row = engine.fit(ipw, spec, intervals=False).rows[last]
     split = paired.Split(row, (ipw,), (mi,), (paired.Gap(ipw, mi, 5.0, 1.0),))
     cause = _Checks(engine, spec, split, None).likeliest()
-    return cause, _cause_and_advice(engine.plan(spec), Disagreement(split, last, cause))[0]
+    where = {arm: f" in {arm}" for arm in data.arms}
+    return cause, _cause_and_advice(engine.plan(spec), Disagreement(split, last, cause), where)[0]
 
 
 def test_heavy_weights_are_given_with_the_effective_size():

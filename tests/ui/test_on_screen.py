@@ -278,3 +278,25 @@ def test_a_report_s_shifts_lie_around_the_tipping_points_and_it_has_no_python(tm
     farthest = max(map(float, re.findall(r"([\d.]+) points", user.idle().text(".small-print b"))))
     assert len(sizes) >= 3 and max(sizes) <= 1.5 * farthest
     assert not re.search(r"\w=\S|\b[a-z]+_[a-z]+\b", text)
+
+
+def with_range(low, high):
+    user = Screen("sensitivity").click("Beliefs").choose(DOUBT, "As a range")
+    return user.type("Plausible from", low).type("Plausible to", high)
+
+
+def test_a_range_or_a_belief_is_not_reread_as_a_growing_shift():
+    believer = believing(Screen("sensitivity").click("Beliefs"), "BtheB", ("4", "10")).click(
+        "Use this belief on every page"
+    )
+    for user in (with_range("0", "6"), believer):
+        user.click("Shifts").choose("Kind of shift", "Growing")
+        assert "These were for a constant shift, and were reset" in user.text(".app")
+        assert "plausible range," not in user.text(".content") and float(user.value(EXACT)) == 0
+
+
+def test_a_range_reaches_the_clinicians_last_step():
+    user = with_range("-12", "0").click("Present", "5. How sure we are")
+    end = last(BLUES, "mi", shift={"BtheB": -12})
+    assert "your plausible range" in user.text()
+    assert sorted(numbers(user.text(".finding"))[-2:]) == approx([-end.upper, -end.lower], abs=0.06)

@@ -58,10 +58,9 @@ def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
     except pd.errors.ParserError as error:
         detail = str(error).split("error: ")[-1].strip()
         raise DataError(f"{name} has a row with extra cells or an unclosed quote ({detail}). Mend that row.") from None
-    for _, cells in grid.items():
-        texts = cells.cat.categories.astype(str)  # Under a header that is a number, pandas may make them numbers.
-        for cell in texts[texts.str.contains("\n", regex=False)]:
-            if cell.count(separator) >= width - 1:
+    for _, cells in grid.items() if '"' in text else ():
+        for cell in map(str, cells.array.categories.tolist()):  # Under a header that is a number, they may be numbers.
+            if "\n" in cell and cell.count(separator) >= width - 1:
                 row = int((cells == cell).argmax()) + 1
                 raise DataError(f"Row {row} of {name} opens a quote that swallows the next rows. Close or remove it.")
     # An ordinary file's last line ends with a line break, and is as wide as the rest.

@@ -10,7 +10,7 @@ import pandas as pd
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted
 from explorer.core.note import remark
-from explorer.data.table import NUMBER_LIKE, Table, coded, spelled
+from explorer.data.table import NUMBER_LIKE, Table, are_plain, coded, spelled
 
 HEADER_SEARCH = 50
 HEADING = "Heading"
@@ -28,7 +28,8 @@ class Header(NamedTuple):
 
 
 def _cells(row: Any) -> list[str]:
-    return ["" if pd.isna(cell) else spelled(cell) for cell in row]
+    cells = list(row)
+    return cells if are_plain(cells) else ["" if pd.isna(cell) else spelled(cell) for cell in cells]
 
 
 def header_of(name: str, grid: pd.DataFrame) -> Header:
@@ -53,7 +54,7 @@ def table_from_grid(name: str, grid: pd.DataFrame, **details: Any) -> Table:
     header = header_of(name, grid)
     numbers = grid.index + 1
     notes = details.setdefault("notes", [])
-    if titles := sum(any(_cells(row)) for row in grid.head(header.first).to_numpy(object)):
+    if header.first and (titles := sum(any(_cells(row)) for row in grid.head(header.first).to_numpy(object))):
         notes.append(
             remark(
                 "titles_skipped",
@@ -81,8 +82,10 @@ def table_from_grid(name: str, grid: pd.DataFrame, **details: Any) -> Table:
         for position, (alone, joined) in enumerate(zip(lower, header.names, strict=True), 1):
             if joined and joined != alone and lower.count(alone or "column") < 2:
                 table.former_names[alone or f"column {position}"] = joined
-    named = [column for column in table.columns if column in header.names]
-    repeats = np.logical_and.reduce([(table.frame[column] == column).to_numpy() for column in named])
+    repeats = np.ones(len(table.frame), bool)
+    for column in set(table.columns) & set(header.names):
+        if repeats.any():
+            repeats &= (table.frame[column] == column).to_numpy()
     if repeats.any():
         table.note("header_repeated", "Repeats of the header row skipped: {count:,}.", count=repeats.sum())
         above = [cell for cell in _cells(grid.iloc[header.first - 1]) if cell] if header.first else []

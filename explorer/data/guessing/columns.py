@@ -5,7 +5,7 @@ import pandas as pd
 
 from explorer.core.arrays import Array
 from explorer.data.roles import Roles
-from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, as_float
+from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, are_plain, as_float
 
 
 class Columns:
@@ -15,13 +15,15 @@ class Columns:
         self.table = table
         self.roles = roles
         self._codes: dict[str, Array] = {}
+        self._clashes: dict[tuple[str, ...], int] = {}
 
     def codes(self, column: str) -> Array:
         """A whole number for each distinct value, and −1 for an empty cell."""
         if column not in self._codes:
             cells = self.table.frame[column]
             if cells.dtype != float:
-                cells = np.array([*map(str.casefold, cells.cat.categories), None], object)[cells.cat.codes]
+                text = cells.array
+                cells = np.array([*map(str.casefold, text.categories.tolist()), None], object)[text.codes]
             self._codes[column] = pd.factorize(cells)[0]
         return self._codes[column]
 
@@ -39,11 +41,13 @@ class Columns:
 
     def clashes(self, column: str, *by: str) -> int:
         """The number of the groups that ``by`` makes in which ``column`` takes more than one value."""
-        values, groups = self.codes(column), self._joint(by)
-        known = (values >= 0) & (groups >= 0)
-        first = np.zeros(groups.max() + 1, int)
-        first[groups[known]] = values[known]
-        return int(np.count_nonzero(np.bincount(groups[known & (first[groups] != values)])))
+        if (column, *by) not in self._clashes:
+            values, groups = self.codes(column), self._joint(by)
+            known = (values >= 0) & (groups >= 0)
+            first = np.zeros(groups.max() + 1, int)
+            first[groups[known]] = values[known]
+            self._clashes[column, *by] = int(np.count_nonzero(np.bincount(groups[known & (first[groups] != values)])))
+        return self._clashes[column, *by]
 
     def determined(self, column: str, by: str | None) -> bool:
         return by is None or not self.clashes(column, by)
@@ -82,8 +86,11 @@ class Columns:
             values = cells.to_numpy()
         else:
             known = self.table.codes.get(column, {})
-            numbers = [known.get(label, as_float(label)) for label in cells.cat.categories]
-            values = np.array([*numbers, np.nan])[cells.cat.codes]
+            labels = cells.array.categories.tolist()
+            read = float if are_plain(labels) else as_float
+            values = np.array([*(known[one] if one in known else read(one) for one in labels), np.nan])[
+                cells.array.codes
+            ]
         return np.where(np.isfinite(values), values, np.nan)
 
     def could_be_outcome(self, column: str) -> bool:
@@ -116,7 +123,12 @@ def on_one_scale(first: Array, second: Array) -> bool:
 
 def correlation(first: Array, second: Array) -> float:
     """The rank correlation among the subjects who have both, which missing codes disturb little; 0 if there is none."""
-    both = pd.DataFrame({"first": first, "second": second}).dropna()
-    if len(both) < 5 or (both.nunique() < 2).any():
+    both = ~np.isnan(first + second)
+    if both.sum() < 5 or not np.ptp(first[both]) or not np.ptp(second[both]):
         return 0.0
-    return float(both.corr("spearman").iloc[0, 1])
+    return float(np.corrcoef(_ranks(first[both]), _ranks(second[both]))[0, 1])
+
+
+def _ranks(values: Array) -> Array:
+    _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(ties) - ties / 2)[places]

@@ -133,6 +133,7 @@ def relatives(columns: Columns, family: Family, candidates: list[str]) -> list[s
     They hold like values, and either carry the family's stem or stand next to it and go with it.
     """
     order = columns.table.columns
+    place = {name: position for position, name in enumerate(order)}
     shared = _shared_words(family)
     in_a_family = {name for other in families(columns, order) for name in other.columns}
     found = []
@@ -140,9 +141,9 @@ def relatives(columns: Columns, family: Family, candidates: list[str]) -> list[s
     for column in candidates:
         tokens = tokens_of(column)
         is_other = any(map(DERIVED.fullmatch, tokens)) or named([column], names.DEMOGRAPHIC) or names_a_code(column)
-        if column in (*family.columns, *in_a_family, *stated) or is_other:
+        if column in family.columns or column in in_a_family or column in stated or is_other:
             continue
-        nearest = min(family.columns, key=lambda member: abs(order.index(member) - order.index(column)))
+        nearest = min(family.columns, key=lambda member: abs(place[member] - place[column]))
         values, beside = columns.rough_numbers(column), columns.rough_numbers(nearest)
         if np.isnan(values).all() or not on_one_scale(values, beside):
             continue

@@ -27,7 +27,12 @@ def is_identifier(columns: Columns, name: str, of_subjects: bool = False) -> boo
     if numbers.empty or (numbers % 1).any():
         return False
     is_named = bool(named(words_of(name)[-1:], (names.NUMBER,)))
-    return is_named or numbers.is_monotonic_increasing or np.ptp(numbers) < 1.5 * len(numbers)
+    return is_named or (numbers.min() >= 0 and np.ptp(numbers) < 1.5 * len(numbers)) or _counts_up(numbers)
+
+
+def _counts_up(numbers: pd.Series) -> bool:
+    """Whether numbers rise down the file, mostly by one."""
+    return bool(numbers.is_monotonic_increasing and numbers.diff().median() == 1)
 
 
 def is_remark(columns: Columns, name: str) -> bool:

@@ -15,9 +15,10 @@ from explorer.data.roles import Roles
 from explorer.data.table import Table
 
 # The populations that are everyone who was randomised, or nearly, and the narrower ones. P is for one parameter.
-AS_RANDOMISED = ("ITTFL", "RANDFL", "FASFL", "ITTPFL", "FASPFL")
-NARROWER = ("MITTFL", "EFFFL", "SAFFL", "PPROTFL", "PPSFL", "COMPLFL")
+# R is for one record, and a subject with no such record is outside.
 OF_RECORDS = ("ITTRFL", "FASRFL")
+AS_RANDOMISED = ("ITTFL", "RANDFL", "FASFL", "ITTPFL", "FASPFL", *OF_RECORDS)
+NARROWER = ("MITTFL", "EFFFL", "SAFFL", "PPROTFL", "PPSFL", "COMPLFL")
 ANALYSIS_FLAG = re.compile(r"(?i)ANL\d\dFL")
 # The derivations of a value that was measured at that visit. Any other fills in a visit, or sums up several.
 MEASURED = re.compile(r"(?i)AVERAGE|MEAN|MEDIAN|.*LO[QD].*")

@@ -10,6 +10,7 @@ import numpy as np
 from explorer.charts.chart import Chart
 from explorer.charts.plain import Range
 from explorer.core.errors import OptionError
+from explorer.core.scale import shift_scale
 from explorer.core.spec import Spec
 from explorer.data.describe.leavers import last_seen
 from explorer.engine.engine import Engine
@@ -76,6 +77,7 @@ class Story:
         trial = engine.trial(setup.spec)
         self.setup = replace(setup.in_everyone(trial).comparing(trial), shifted=None, plausible=None, pinned=())
         self.narrator = Narrator(engine.as_read(setup.spec), self.setup, trial)
+        self._range = (setup.group_in(trial), setup.plausible) if setup.plausible else None
         self._engine = engine
         self._smallest = smallest
         self._progress = progress
@@ -283,7 +285,7 @@ class Story:
         rows = [("The result", self._unshifted)]
         supposition = ""
         has_leavers = bool(narrator.analysed.left[:, narrator.visit].any())
-        opinions = with_pool(self.setup.opinions) if has_leavers else []
+        opinions = with_pool(self.setup.opinions) if has_leavers and not self._range else []
         is_supposed = (has_leavers or spec.shift_gaps) and self._has_shifts
         if is_supposed and not any(opinion.under(spec) == spec for opinion in opinions):
             rows.append((SUPPOSED, self._finding(spec)))
@@ -294,10 +296,13 @@ class Story:
             supposition = (
                 "With the room's beliefs," if len(opinions) > 1 else f"With {shortened(names[0], 60)}'s belief,"
             )
+        if has_leavers and self._range:
+            rows += self._ends_of_the_range(*self._range)
+            supposition = "At the end of your plausible range that tests the result most,"
         found = rows[-1][1]
         ranges = [Range(name, one.interval, one is found) for name, one in rows]
         notes = [
-            self._share_of_belief() if supposition else "",
+            self._share_of_belief() if supposition and not self._range else "",
             f"{'Each' if len(rows) > 1 else 'The'} range is the {100 * spec.level:g}% confidence interval.",
             self._what_the_rows_assume([name for name, _ in rows]),
         ]
@@ -306,6 +311,18 @@ class Story:
         if self.important:
             step = step._replace(key_note=phrases.importance(narrator, self.important, found.interval))
         return self._concluded(step, found, supposed=bool(supposition))
+
+    def _ends_of_the_range(self, group: str, ends: tuple[float, float]) -> list[tuple[str, Finding]]:
+        """The end that changes the conclusion, or else has the weaker evidence, comes last."""
+        scale, verdict = shift_scale(self.narrator.analysed, self.setup.spec), self._unshifted.verdict
+        rows = [
+            (
+                f"Shift of {scale.to_typed(end):g}".replace("-", "−"),
+                self._finding(with_shift(self.setup.spec, (group,), end)),
+            )
+            for end in dict.fromkeys(ends)
+        ]
+        return sorted(rows, key=lambda row: (row[1].verdict != verdict, row[1].row.p))
 
     def _what_the_rows_assume(self, names: list[str]) -> str:
         narrator = self.narrator

@@ -26,6 +26,9 @@ from explorer.views import beliefs, estimate_views, shift_views
 from explorer.views.in_force import in_force, settings_behind
 from explorer.views.markup import Html, tag, with_classes
 from explorer.views.tipping_text import tipping_text
+from explorer.words.titles import effect_label
+
+REPLACED = " These take the place of that group's shift, and do not add to it."
 
 
 class Current(NamedTuple):
@@ -99,12 +102,14 @@ class ShiftResults(Page):
         row, criterion = forest.rows[0], tipping.surface.criterion
         verdict = criterion.verdict(int(criterion.side(*map(forest.position, row.interval[1:]))))
         said = tag(f"span.verdict.{TONES.get(verdict, 'unclear')}", verdict, role="status")
-        self._title.write(
-            tag("h2.spread", f"{forest.title}: {forest.text(row.interval)}", tipping.point and [" — ", said])
-        )
+        surface = tipping.surface
+        measure = f"{effect_label(surface.trial, surface.spec).lower()} " if surface.ratio else ""
+        result = f"{forest.title}: {measure}{forest.text(row.interval)}"
+        self._title.write(tag("h2.spread", result, tipping.point and [" — ", said]))
+        is_replaced = tipping.point and "shift" not in self._shown and amount_of(setup.spec, (tipping.group,))
         self._finding.write(
             self._shares(setup) if tipping.point and setup.spec.doubted else None,
-            tag("p", tipping_text(tipping, self.state.setup)),
+            tag("p", tipping_text(tipping, self.state.setup), is_replaced and REPLACED),
             settings,
             warnings(row.warnings),
             [tag("p.quiet", remark.full) for remark in row.remarks if remark.code == "not_applied"],

@@ -49,11 +49,11 @@ function connection({ model, el }) {
     model.send_msg({ number, width, ...request, ...(greeted ? {} : greeting) });
   }
 
-  // In a box of text these keys are the box's own, and inside another page they are that page's.
+  // While text is being typed these keys are its box's own, and inside another page they are that page's.
   function undoKeys(event) {
     const [key, path] = [event.key?.toLowerCase(), event.composedPath()];
     if (!(event.ctrlKey || event.metaKey) || event.altKey || !["z", "y"].includes(key)) return;
-    if (path[0].matches?.("[type=text], textarea")) return;
+    if (path[0].matches?.(":is([type=text], textarea):not([data-entered])")) return;
     if (frame.host.classList.contains("embedded") && !path.includes(frame.host)) return;
     event.preventDefault();
     ask(event, { command: key === "y" || event.shiftKey ? "redo" : "undo" });

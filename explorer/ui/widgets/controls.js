@@ -20,13 +20,17 @@ function typedInto(box, enter, redraw) {
     if (changed) enter(box.value);
     else redraw();
     changed = false;
+    box.toggleAttribute("data-entered", true);
   }
 
   box.onfocus = box.onpointerdown = () => void (editing = true);
-  box.oninput = () => void (editing = changed = true);
+  box.oninput = () => {
+    editing = changed = true;
+    box.toggleAttribute("data-entered", false);
+  };
   box.onblur = commit;
   box.onkeydown = (event) => {
-    editing = true;
+    editing = changed || !(event.ctrlKey || event.metaKey); // Undo and redo may write here.
     if (event.isComposing || !["Enter", "Escape"].includes(event.key)) return;
     event.preventDefault();
     changed &&= event.key === "Enter";

@@ -26,7 +26,7 @@ def sizes(trial, pooling="pooled"):
 
 
 def test_small_patterns_are_pooled_with_their_neighbours():
-    assert sizes(explorer.dataset("toenail")) == {"Left before month 12": 30, "Completed": 264}
+    assert sizes(explorer.dataset("toenail")) == {"Left after month 9 or sooner": 30, "Completed": 264}
     assert list(sizes(explorer.dataset("milk")).values()) == [20, 18, 41]
     assert list(sizes(BLUES, "each").values()) == [3, 24, 15, 6, 52]
     assert list(sizes(explorer.dataset("toenail"), "thirds").values()) == [14, 16, 264]

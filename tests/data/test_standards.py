@@ -1,0 +1,71 @@
+"""ADaM's variants, stacked imputations, and columns that only keep a file's books."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import explorer
+from explorer.data.doubts import Question
+from tests.data.trials import Y, assert_right, long, wide
+from tests.helpers import notes_of
+
+NAMES = {"id": "USUBJID", "arm": "TRTP", "age": "AGE", "visit": "AVISIT", "score": "AVAL"}
+ADAM = long().rename(columns=NAMES).assign(PARAMCD="SCORE")
+OUTSIDERS = ADAM[:8].assign(USUBJID=lambda rows: rows.USUBJID + 900)
+IS_BASELINE = ADAM.AVISIT == "Baseline"
+ADAM_VARIANTS = {
+    "ITTPFL": pd.concat([ADAM.assign(ITTPFL="Y"), OUTSIDERS.assign(ITTPFL="N")]),
+    "ITTRFL": pd.concat([ADAM.assign(ITTRFL="Y"), OUTSIDERS.assign(ITTRFL="")]),
+    "ANL02FL": pd.concat([ADAM.assign(ANL02FL="Y"), ADAM[~IS_BASELINE][:9].assign(ANL02FL="", AVAL=1.0)]),
+    "AVALC alone": ADAM.assign(AVALC=ADAM.AVAL.astype(str)).drop(columns="AVAL"),
+    "TRTP varies": ADAM.assign(TRT01P=ADAM.TRTP, TRTP=ADAM.TRTP.mask(ADAM.AVISIT == "Week 8", "Drug")),
+    "no AVISIT at baseline": ADAM.assign(ABLFL=np.where(IS_BASELINE, "Y", ""), AVISIT=ADAM.AVISIT.mask(IS_BASELINE)),
+    "averages": ADAM.assign(DTYPE=np.where(ADAM.AVISIT == "Week 4", "AVERAGE", "")),
+    "screen failures": pd.concat([ADAM, OUTSIDERS.assign(TRTP="Screen Failure")]),
+}
+
+
+@pytest.mark.parametrize("variant", ADAM_VARIANTS)
+def test_adam_is_read_by_its_guide(variant):
+    assert_right(explorer.load(ADAM_VARIANTS[variant]), quiet=False)
+
+
+@pytest.mark.parametrize("column", [".imp", "Imputation_", "_mi_m"])
+def test_of_stacked_imputations_only_the_original_is_the_trial(column):
+    copies = [wide().fillna(20 + number).assign(**{column: number}) for number in (1, 2, 3)]
+    assert_right(explorer.load(pd.concat([wide().assign(**{column: 0}), *copies])))
+
+
+def test_imputations_without_their_original_are_refused():
+    with pytest.raises(explorer.ExplorerError, match="imput"):
+        explorer.load(pd.concat([wide().fillna(20 + number).assign(_Imputation_=number) for number in (1, 2, 3)]))
+
+
+def test_statuses_numbers_and_remarks_are_no_covariates():
+    table = pd.concat([wide().assign(id=wide().id + 100 * copy) for copy in range(3)], ignore_index=True)
+    has_left = table["Week 8"].isna()
+    table["finished"] = np.where(has_left & (table.index % 5 > 0), "No", "Yes")
+    table["row"] = range(len(table))
+    table["aside"] = pd.Series(["Late", "Rang twice"] * 4)
+    assert list(explorer.load(table).covariates) == ["age"]
+
+
+def test_an_outcome_is_not_taken_merely_because_it_varies():
+    rows = long()
+    rows["pulse"] = np.random.default_rng(1).integers(55, 95, len(rows))
+    with pytest.raises(Question) as asked:
+        explorer.load(rows.rename(columns={"score": "womac"}).assign(row=range(len(rows))))
+    assert [answer.label for answer in asked.value.answers] == ["womac", "pulse"]
+    assert asked.value.answers[0].preview.startswith(f"{Y[0, 0]:g}, ")
+
+
+def test_of_x_and_non_x_the_event_is_x():
+    rows = long().assign(score=lambda rows: np.where(rows.score > 27, "Sleeper", "Non-sleeper"))
+    trial = explorer.load(rows)
+    assert np.nansum(trial.y) == (Y[:, 1:] > 27).sum() and not trial.doubts
+
+
+def test_a_baseline_that_few_have_is_questioned():
+    table = wide()
+    table.loc[4:, "Baseline"] = np.nan
+    assert "baseline_scarce" in notes_of(explorer.load(table))
