@@ -52,7 +52,7 @@ def test_a_yes_no_trial_is_told_in_patients_and_odds_come_only_when_asked(visit,
     table = wide(160, binary=True)[0].replace({"arm": {"A": "Placebo", "B": "Drug"}})
     table.to_csv(path := tmp_path / "trial.csv", index=False)
     user = visit("?page=data").upload(path).click("Present", "Wording and method")
-    user.type("Minimal important difference (patients in 100)", "5").click("1. Who left")
+    user.type("Minimal important difference", "5").click("1. Who left")
     for _ in range(5):
         assert not re.findall(r"(?i)odds|[\u0370-\u03ff]|\b(?:MAR|MMRM|IPW)\b|imputation", user.text(".content"))
         step_after(user, "ArrowRight")

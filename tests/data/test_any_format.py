@@ -45,10 +45,13 @@ def in_r(column):
 
 
 def results(source):
-    """The cut is a value in the data, so a number that is read a shade too high or too low changes sides."""
+    """The cut is a value in the data, so a number that is read a shade too high or too low changes sides.
+
+    A text file may spell a visit "2.0", and the notes quote it so.
+    """
     options = {"methods": ["complete_case", "locf"], "adjust": ["age"], "responder": f"<= {ROWS.score[3]}"}
     trial = explorer.load(source)
-    return trial.y, explorer.analyse(trial, **options).table.astype({"visit": float})  # A text file may say "2.0".
+    return trial.y, explorer.analyse(trial, **options).table.astype({"visit": float}).drop(columns="note")
 
 
 @pytest.mark.parametrize("form", ["frame", *WRITERS])

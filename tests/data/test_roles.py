@@ -62,7 +62,7 @@ def test_columns_with_unknown_names_are_told_by_their_structure():
 
 @pytest.mark.parametrize("code", [-1, 0, 99, 555, -7])
 def test_a_code_that_marks_the_dropout_is_missing_while_it_is_asked_about(code):
-    table = wide().fillna(code).assign(weight=[code, *range(125, 80, -2)])
+    table = wide().fillna(code).assign(weight=code + np.arange(24) % 5)
     for trial in (explorer.load(table), answered(table, "code_taken", "It means missing")):
         assert_right(trial, quiet=False)
         assert trial.covariates.weight[0] == code

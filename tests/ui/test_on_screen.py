@@ -123,7 +123,7 @@ def test_adsl_is_offered_its_columns_can_be_chosen_and_it_can_be_removed(adam):
     assert trial.reasons == ("Moved", "Side effects") and "x" in trial.covariates
     seen = [[sum(trial.arm == a), *trial.seen[trial.arm == a].sum(axis=0)] for a in (0, 1)]
     assert [numbers(row) for row in user.texts(".seen-counts tbody tr")] == seen
-    assert len(user.click("Row filters").choose("Filter on", "site").click("north").state.trial.y) < 60
+    assert len(user.click("Row filters (1)").choose("Filter on", "site").click("north").state.trial.y) < 60
     trial = user.click("Remove the subject-level file").state.trial
     assert (len(trial.files), trial.reasons, trial.outcome) == (1, (), "Measure 1 (kg)")
 

@@ -71,7 +71,7 @@ def test_amounts_in_the_outcomes_units_do_not_become_log_units():
     state.change(tilt=0.5, shift_sd=1)
     state.change(transform="log")
     assert state.spec == Spec.of(transform="log")
-    assert "were reset: Shift, SD of the shift, Tilt" in state.notice and "margin of 0.4" in state.notice
+    assert "were reset: Shift; SD of the shift; Tilt" in state.notice and "margin of 0.4" in state.notice
 
 
 def test_beliefs_never_change_their_units_or_their_trial_unnoticed():

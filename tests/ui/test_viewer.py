@@ -118,7 +118,7 @@ def test_what_would_have_no_effect_is_not_silent(app):
 
 def test_another_trial_keeps_the_methods_and_names_what_was_for_the_old_outcome(app):
     app.param.update(shift=3, margin=2)
-    with pytest.warns(UserWarning, match="were reset: Shift, Non-inferiority margin"):
+    with pytest.warns(UserWarning, match="were reset: Shift; Non-inferiority margin"):
         app.trial = other = explorer.dataset("diabetes_simulated")
     assert (app.trial, app.shift, app.methods) == (other, {}, ("locf", "mmrm", "ipw"))
     assert app.margin == explorer.explore(other).margin

@@ -113,7 +113,7 @@ function connection({ model, el }) {
   model.on("answered", () => (askedAt = Date.now())); // In a long drag Python is always a step behind, but not silent.
   model.on(["answered", "busy", "visitor"], show);
   model.on("saved", () => sessionStorage.setItem(storeKey, model.saved));
-  model.on(["address", "answered"], writeAddress);
+  model.on("address", () => setTimeout(writeAddress)); // Once the rest of its message is in.
   model.on("remove", () => {
     clearInterval(timer);
     clearTimeout(moving);

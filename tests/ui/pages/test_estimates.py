@@ -63,7 +63,7 @@ def test_a_margin_does_not_pass_to_another_outcome(tmp_path):
     user = Screen("data").upload(path).choose("Outcome", "score")
     user.click("Sensitivity").choose("Better outcome", "Higher is better").type("Non-inferiority margin", "2")
     user.click("Data").choose("Outcome", "cured")
-    assert "were reset: Better outcome, Non-inferiority margin" in user.text(".notices")
+    assert "were reset: Better outcome; Non-inferiority margin" in user.text(".notices")
     assert user.click("Sensitivity").value("Non-inferiority margin") == ""
 
 
