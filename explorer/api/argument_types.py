@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Any, Literal, TypedDict
 
 FilePath = str | os.PathLike[str]
@@ -58,6 +59,7 @@ class _Options(TypedDict, total=False):
     visits: str | Iterable[Label] | None
     strategy: Strategies | None
     average: Iterable[Label] | None
+    after_death: Literal["survivors", "worst", "hypothetical"] | None
     contrasts: Literal["reference", "all"] | None
     transform: Literal["log"] | None
     level: float | None
@@ -146,6 +148,11 @@ class RoleArguments(TypedDict, total=False):
     window_end: float | None
     kind: Literal["continuous", "binary", "ordinal", "count"] | None
     exposure: Labels | None
+    planned_exposure: float | None
+    death: str | None
+    ongoing: str | None
+    cutoff: str | date | None
+    cluster: str | None
     event: Label | None
     levels: Labels | None
     change: bool | None

@@ -155,6 +155,15 @@ class Spec:
         choices=STRATEGIES,
         traits=Trait.FOR_EVERY_METHOD | Trait.OF_A_SCENARIO,
     )
+    after_death: str = option(
+        default="survivors",
+        kind="choice",
+        group=ESTIMATED,
+        label="Question about death",
+        help="What is asked, given that those who died have no outcome.",
+        choices={"survivors": "Among those alive", "worst": "Death as the worst", "hypothetical": "Had nobody died"},
+        traits=Trait.FOR_EVERY_METHOD,
+    )
     average: tuple[str, ...] = option(
         default=(),
         kind="names",

@@ -20,6 +20,7 @@ from explorer.core.origin import Origin
 
 # What fewer subjects than this share is as good as one patient's own data.
 SMALLEST_GROUP = 3
+STATES = ("seen", "gap", "left", "not due", "dead")
 FailuresKnown = Literal["when seen", "on leaving", "always"]
 """When a trial learns that a subject has stopped: at a visit, also as they leave, or even after they have left."""
 
@@ -53,12 +54,39 @@ class Auxiliary(NamedTuple):
 class Exposure(NamedTuple):
     """The time (n, T) over which each count was made, or for a missed visit would have been.
 
-    ``of_baseline`` says whether the baseline had one too, and so is a rate like the outcomes.
+    ``of_baseline`` says whether the baseline had one too, and so is a rate like the outcomes. A subject who left within
+    a period has a count for only part of it. That cell is ``cut_short`` (n, T) of the time that was ``planned``.
     """
 
     values: Array
     name: str
     of_baseline: bool
+    planned: float | None = None
+    cut_short: Array | None = None
+
+    def of_cells(self, cells: Any) -> "Exposure":
+        """That of some subjects or visits, by an index into the cells."""
+        return self._replace(
+            values=self.values[cells], cut_short=None if self.cut_short is None else self.cut_short[cells]
+        )
+
+
+class Deaths(NamedTuple):
+    """The visits (n, T) that follow a subject's death, and a ``time`` (n,) that puts the deaths in order."""
+
+    cells: Array
+    time: Array
+
+
+class Clusters(NamedTuple):
+    """The groups that were randomised: each subject's position (n,) among them, and their column's name."""
+
+    codes: Array
+    name: str
+
+    @property
+    def number(self) -> int:
+        return len(np.unique(self.codes))
 
 
 class KnownChances(NamedTuple):
@@ -104,6 +132,9 @@ class Trial:
     taken: Regimens | None = None
     auxiliary: dict[str, Auxiliary] = field(default_factory=dict)
     exposure: Exposure | None = None
+    deaths: Deaths | None = None
+    ongoing: Array | None = None  # (n,) whether a subject is still in the trial, with visits that are not yet due.
+    clusters: Clusters | None = None
     # `analysed_trial` marks the cells (n, T) that a strategy took over.
     set_aside: Array | None = None  # Hypothetical: ``y`` is NaN there, whether or not it was measured.
     failed: Array | None = None  # Composite: ``y`` holds a value that counts as a failure.
@@ -166,9 +197,46 @@ class Trial:
         return (self.seen * np.arange(1, len(self.visits) + 1)).max(axis=1) - 1
 
     @cached_property
-    def left(self) -> Array:
-        """The visits (n, T) after each subject's last."""
+    def ended(self) -> Array:
+        """The visits (n, T) after each subject's last. Each is `dead`, `not_due` or `left`."""
         return np.arange(len(self.visits)) > self.last_seen[:, None]
+
+    @cached_property
+    def dead(self) -> Array:
+        return np.zeros(self.y.shape, bool) if self.deaths is None else self.deaths.cells
+
+    @cached_property
+    def not_due(self) -> Array:
+        return self.ended & (False if self.ongoing is None else self.ongoing[:, None])
+
+    @cached_property
+    def cut_short(self) -> Array:
+        """The counts (n, T) that are for only part of their period."""
+        cells = self.exposure and self.exposure.cut_short
+        return np.zeros(self.y.shape, bool) if cells is None else cells
+
+    @cached_property
+    def left(self) -> Array:
+        """The visits (n, T) that are lost to dropout, in whole or in part."""
+        return (self.ended & ~self.dead & ~self.not_due) | self.cut_short
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The visits (n, T) that were missed by subjects who came back."""
+        return ~self.seen & ~self.ended
+
+    @property
+    def states(self) -> dict[str, Array]:
+        """The cells (n, T) in each of the `STATES`."""
+        cells = self.seen & ~self.left, self.gaps, self.left, self.not_due, self.dead
+        return dict(zip(STATES, cells, strict=True))
+
+    def hazards(self, among: Any = slice(None)) -> Array:
+        """The share (A, T) who left at each visit, of the living who had not yet, and for whom it was due."""
+        had_left = np.logical_or.accumulate(self.left[among], axis=1)
+        at_risk = ~np.pad(had_left[:, :-1], ((0, 0), (1, 0))) & ~self.dead[among] & ~self.not_due[among]
+        arms = np.eye(len(self.arms))[:, self.arm[among]]
+        return arms @ (at_risk & had_left) / np.maximum(arms @ at_risk, 1)
 
     @cached_property
     def off(self) -> Array:
@@ -214,7 +282,7 @@ class Trial:
         """The recorded reasons of those who missed a visit or stopped treatment."""
         if self.reason is None:
             return ()
-        concerned = ~self.seen | self.off
+        concerned = ~self.seen | self.off | self.cut_short
         if self.failed is not None:
             concerned = concerned | self.failed
         return tuple(sorted(set(self.reason[concerned.any(axis=1)]) - {""}))
@@ -320,14 +388,15 @@ class Trial:
             stop=None if self.stop is None else np.searchsorted(keep, self.stop),
             taken=self.taken and Regimens(self.taken.codes[:, keep], self.taken.names),
             auxiliary={name: Auxiliary(one.values[:, keep], one.baseline) for name, one in self.auxiliary.items()},
-            exposure=self.exposure and self.exposure._replace(values=self.exposure.values[:, keep]),
+            exposure=self.exposure and self.exposure.of_cells(np.s_[:, keep]),
+            deaths=self.deaths and self.deaths._replace(cells=self.deaths.cells[:, keep]),
             set_aside=kept(self.set_aside),
             failed=kept(self.failed),
         )
 
     def _summary(self) -> list[str]:
         arms = ", ".join(f"{name} {size:,}" for name, size in zip(self.arms, np.bincount(self.arm), strict=True))
-        gaps = (~self.seen & ~self.left).any(axis=1).sum()
+        gaps = self.gaps.any(axis=1).sum()
         titled = zip(self.titles_of_visits, self.visits, strict=True)
         visits = [title if title.endswith(label) else f"{title} ({label})" for title, label in titled]
         kind = f"count per unit of {self.exposure.name}" if self.exposure else self.kind
@@ -336,6 +405,10 @@ class Trial:
             f"{self.outcome} ({kind}) at {', '.join(visits)}",
             f"{self.left[:, -1].sum():,} left before the last visit; {gaps:,} missed a visit and returned",
         ]
+        others = {"died": self.dead[:, -1].sum(), "are still in the trial": self.not_due[:, -1].sum()}
+        lines[-1] += "".join(f"; {count:,} {what}" for what, count in others.items() if count)
+        if self.clusters:
+            lines[0] += f" in {self.clusters.number:,} clusters"
         if self.stop is not None:
             retrieved = counted((self.off & self.seen).sum(), "outcome")
             lines.append(f"{self.off[:, -1].sum():,} stopped treatment, with {retrieved} measured afterwards")

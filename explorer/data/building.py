@@ -11,11 +11,14 @@ import pandas as pd
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted
 from explorer.core.family import AS_READ
-from explorer.core.trial import Auxiliary, Exposure, Regimens, Trial
+from explorer.core.options import GUESS
+from explorer.core.trial import Auxiliary, Deaths, Exposure, Regimens, Trial
 from explorer.data.auxiliary import auxiliaries
 from explorer.data.checks import check_arms_are_seen, check_subjects
+from explorer.data.clusters import clusters_of
 from explorer.data.doubts import added_to
 from explorer.data.exposure import rates_of
+from explorer.data.fates import fates_of
 from explorer.data.layouts.cdisc import findings_of, first_label
 from explorer.data.needless import needless_roles
 from explorer.data.offers import offers_in
@@ -94,10 +97,16 @@ def build(parts: Parts, roles: Roles, given: Roles) -> Trial:
     arms, arm = people.arms()
     reason = people.reasons()
     copies = people.copies()
-    check_subjects(table, arms, arm[copies], y[copies], None if reason is None else reason[copies])
+    check_subjects(table, arms, arm[copies], y[copies])
     check_arms_are_seen(table, arms, arm[copies], y[copies], visits.follow_up)
     cells = VisitCells(table, roles, people, visits)
-    stop = first_visit_off(cells, reason)
+    deaths, ongoing, reason = fates_of(cells, reason)
+    clusters = clusters_of(cells, arms, arm)
+    stop = first_visit_off(cells, reason, ongoing)
+    covariates = parts.covariates
+    if given.covariates is GUESS:
+        roles.covariates = [name for name in roles.covariates if name not in (roles.death, roles.ongoing)]
+        covariates = covariates[roles.covariates]
     taken = regimens(cells, arms, arm)
     auxiliary = auxiliaries(cells)
     offers = offers_in(cells, reason, AS_READ[scale.kind], y)
@@ -106,6 +115,7 @@ def build(parts: Parts, roles: Roles, given: Roles) -> Trial:
         exposure, baseline = rates_of(cells, baseline)
         y = y / exposure.values
         recovered = None if recovered is None else recovered / exposure.values
+    roles.planned_exposure = exposure and exposure.planned
     roles.reference = arms[0] if roles.arm else None
     roles.kind = scale.kind
     roles.event = scale.levels[1].label if AS_READ[scale.kind].is_share else None
@@ -123,7 +133,7 @@ def build(parts: Parts, roles: Roles, given: Roles) -> Trial:
         subjects=people.ids if roles.count is None else np.array([str(i + 1) for i in range(len(copies))], object),
         arms=arms,
         arm=arm[copies],
-        covariates=parts.covariates.iloc[copies].reset_index(drop=True),
+        covariates=covariates.iloc[copies].reset_index(drop=True),
         baseline=None if baseline is None else baseline[copies],
         reason=None if reason is None else reason[copies],
         recovered=None if recovered is None else np.where(np.isnan(y), recovered, np.nan)[copies],
@@ -133,7 +143,10 @@ def build(parts: Parts, roles: Roles, given: Roles) -> Trial:
             name: Auxiliary(values[copies], None if first is None else first[copies])
             for name, (values, first) in auxiliary.items()
         },
-        exposure=exposure and exposure._replace(values=exposure.values[copies]),
+        exposure=exposure and exposure.of_cells(copies),
+        deaths=deaths and Deaths(deaths.cells[copies], deaths.time[copies]),
+        ongoing=None if ongoing is None else ongoing[copies],
+        clusters=clusters and clusters._replace(codes=clusters.codes[copies]),
         reading=(*notes, *offers),
         arm_name=roles.arm or "arm",
         baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",

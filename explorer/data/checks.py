@@ -11,7 +11,6 @@ from explorer.core.note import Answer, Cell, Cells, clause
 from explorer.data.guessing.columns import correlation, on_one_scale
 from explorer.data.guessing.housekeeping import tells_who_left
 from explorer.data.guessing.names import DEMOGRAPHIC
-from explorer.data.meanings import death_warning
 from explorer.data.roles import Roles
 from explorer.data.suspected_codes import means_no_answer
 from explorer.data.table import Table
@@ -19,8 +18,8 @@ from explorer.data.visits.schedule import Schedule
 from explorer.data.words import folded, named
 
 
-def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, reason: Array | None) -> None:
-    """Refuse an empty arm, and point out a tiny one, subjects with no follow-up, and deaths."""
+def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array) -> None:
+    """Refuse an empty arm, and point out a tiny one, and subjects with no follow-up."""
     sizes = np.bincount(arm, minlength=len(arms))
     smallest = arms[int(sizes.argmin())]
     if sizes.min() == 0:
@@ -34,8 +33,6 @@ def check_subjects(table: Table, arms: tuple[str, ...], arm: Array, y: Array, re
         )
     if alone := np.isnan(y).all(axis=1).sum():
         table.note("no_follow_up", "Subjects with no follow-up, who stay in the analysis: {alone:,}.", alone=alone)
-    if reason is not None and (deaths := death_warning(reason[np.isnan(y[:, -1])])):
-        table.notes.append(deaths)
 
 
 def check_arms_are_seen(table: Table, arms: tuple[str, ...], arm: Array, y: Array, visits: list[str]) -> None:

@@ -15,7 +15,7 @@ def take_limits(table: Table, roles: Roles) -> None:
     """Turn such values into numbers in every column that is used."""
     used = [*roles.outcome, roles.baseline, *roles.covariates, *(roles.recovered or ()), *roles.followed_columns()]
     found = {}
-    for column in dict.fromkeys(name for name in used if name in table.frame and not roles.levels):
+    for column in dict.fromkeys(str(name) for name in used if name in table.frame and not roles.levels):
         labels = [] if table.frame[column].dtype == float else table.text(column).categories.tolist()
         limits = [] if are_plain(labels) else list(filter(LIMIT.fullmatch, labels))
         if limits and table.numeric_share(column) > 0.5:

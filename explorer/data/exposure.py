@@ -7,6 +7,8 @@ import numpy as np
 
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted
+from explorer.core.note import Answer
+from explorer.core.options import GUESS
 from explorer.core.trial import Exposure
 from explorer.data.table import Table, spelled
 from explorer.data.visits.cells import VisitCells
@@ -50,7 +52,39 @@ def rates_of(cells: VisitCells, baseline: Array | None) -> Rates:
         _check_known(cells, (~np.isnan(baseline) & ~(of_baseline > 0))[:, None], ["the baseline"])
         baseline = baseline / np.where(of_baseline > 0, of_baseline, np.nan)
     name = columns[0] if len(columns) == 1 else "exposure"
-    return Rates(Exposure(np.where(values > 0, values, usual), name, has_baseline), baseline)
+    is_last = np.arange(values.shape[1]) == cells.first_missed[:, None] - 1
+    if (planned := _planned(cells, values, is_last)) is None:
+        return Rates(Exposure(np.where(values > 0, values, usual), name, has_baseline), baseline)
+    cut_short = is_last & (values < planned * (1 - 1e-9))
+    table.note(
+        "part_periods",
+        "A whole period is {planned:g}, so {subjects} left within one. The rest of their count is unseen.",
+        planned=planned,
+        subjects=counted(cut_short.sum(), "subject"),
+    )
+    return Rates(Exposure(np.where(cells.seen, values, planned), name, has_baseline, planned, cut_short), baseline)
+
+
+def _planned(cells: VisitCells, values: Array, is_last: Array) -> float | None:
+    """It is plain if many have one exposure, which hardly any pass, and only subjects' last ones fall short of it."""
+    roles = cells.roles
+    if roles.planned_exposure is GUESS:
+        lengths, counts = np.unique(values[cells.seen], return_counts=True)
+        usual = float(lengths[counts.argmax()])
+        is_short = cells.seen & (values < usual)
+        is_whole = counts.max() >= 0.25 * counts.sum() and counts[lengths > usual].sum() <= 0.02 * counts.sum()
+        is_plain = is_whole and is_short.any() and not (is_short & ~is_last).any()
+        roles.planned_exposure = usual if is_plain else None
+        if not is_plain and values.shape[1] == 1 and (short := values < 0.75 * np.nanmedian(values)).any():
+            whole = float(f"{np.nanquantile(values[~short], 0.75):.3g}")
+            cells.table.doubt(
+                "exposure_falls_short",
+                "{subjects} were followed for much less time than the others, and are not counted as having left.",
+                Answer("That was planned", {"planned_exposure": None}),
+                Answer(f"They left before {whole:g}", {"planned_exposure": whole}),
+                subjects=counted(short.sum(), "subject"),
+            )
+    return roles.planned_exposure
 
 
 def _exposures(table: Table, column: str) -> Array:

@@ -2,10 +2,6 @@
 
 import re
 
-from explorer.core.arrays import Array
-from explorer.core.errors import counted
-from explorer.core.note import Cells, Note, warning
-
 # Whole names, stripped of case and punctuation: a place or a stratum, with the words that may stand around it.
 _PLACE = "site|cent(re|er|ro)|cntr|ctr|zentrum|clinic|hospital|hosp|investigator|inv|region|country"
 _STRATUM = "strat(a|um)?|stratif(ication)?"
@@ -36,20 +32,3 @@ def reads_as_death(label: str) -> bool:
 def is_a_word_for_death(label: str) -> bool:
     """Whether a label says that the subject died, and nothing more."""
     return bool(_DEATH.fullmatch(label))
-
-
-def death_warning(reasons: Array) -> Note | None:
-    """``reasons`` are those of the subjects who left."""
-    deaths = sorted(filter(reads_as_death, set(reasons)))
-    if not deaths:
-        return None
-    count = sum((reasons == reason).sum() for reason in deaths)
-    return warning(
-        "deaths",
-        "The reason {reasons} reads as death, for {subjects}. The methods fill in or "
-        "weight for their later outcomes, which assumes that they could have been measured, as if they had lived. If "
-        "that is not your question, give that reason the composite strategy, which counts a death as a failure and "
-        "needs a yes/no outcome or a responder rule.",
-        reasons=Cells(deaths, 3),
-        subjects=counted(count, "subject"),
-    )

@@ -30,6 +30,8 @@ def needless_roles(table: Table, settled: Roles, given: Roles, baseline: Array |
     unsaid = table.with_frame(table.frame)
     if not is_change(unsaid, replace(settled, change=None), baseline, y) and unsaid.doubts == table.doubts:
         would_find_none.add("change")
+    design = ("death", "ongoing", "cluster", "planned_exposure")
+    would_find_none |= {name for name in design if getattr(given, name) is GUESS}
     needless = {name for name in would_find_none if not getattr(settled, name)}
     family = AS_READ[str(settled.kind)]
     if family.is_share or (family.is_measurement and _is_plainly_measured(table, settled, y)):

@@ -12,11 +12,12 @@ from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted, listing
 from explorer.core.family import Family
 from explorer.core.note import Answer, Level, Note, offer
+from explorer.data.calendar import holds_dates
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.families import DERIVED, families
 from explorer.data.guessing.housekeeping import is_identifier, is_status_of
-from explorer.data.last_dose import LAST_DOSE, holds_dates, off_by_dates
+from explorer.data.last_dose import LAST_DOSE, off_by_dates
 from explorer.data.layouts.cdisc import findings_of
 from explorer.data.off_flag import ADAM_FLAG
 from explorer.data.visits.cells import VisitCells

@@ -12,6 +12,7 @@ from explorer.data.table import spelled
 
 # The groups of roles.
 COLUMNS = "columns"
+DESIGN = "deaths, an ongoing trial and clusters"
 TREATMENT = "stopping treatment, and other measures"
 ROWS = "rows and visits"
 OUTCOME = "the outcome's values"
@@ -110,6 +111,34 @@ class Roles:
         group=COLUMNS,
         label="Recovered values",
         help="Outcomes found out after dropout, laid out like the outcome.",
+    )
+    death: str | None = option(
+        default=GUESS,
+        kind="text",
+        group=DESIGN,
+        label="Death",
+        help="The column that says who died: a date, the first visit after death, a flag or a reason.",
+    )
+    ongoing: str | None = option(
+        default=GUESS,
+        kind="text",
+        group=DESIGN,
+        label="Still in the trial",
+        help="A flag or a status for those whose later visits are not yet due.",
+    )
+    cutoff: str | None = option(
+        default=None,
+        kind="text",
+        group=DESIGN,
+        label="Cut-off date",
+        help="The date on which the data were cut, such as 2025-09-01, if no column says who is still in the trial.",
+    )
+    cluster: str | None = option(
+        default=GUESS,
+        kind="text",
+        group=DESIGN,
+        label="Cluster",
+        help="The column of the groups that were randomised, such as practices.",
     )
     off_treatment: list[str] | None = option(
         default=None,
@@ -220,6 +249,13 @@ class Roles:
         label="Exposure",
         help="The time over which each count was made, laid out like the outcome.",
     )
+    planned_exposure: float | None = option(
+        default=GUESS,
+        kind="number",
+        group=OUTCOME,
+        label="Planned exposure",
+        help="The length of a whole period. A subject whose last exposure is shorter left then.",
+    )
     event: str | None = option(
         default=None,
         kind="text",
@@ -316,6 +352,8 @@ class Roles:
             raise OptionError(f"grace_days is {roles.grace_days:g}. Give a number of days that is 0 or more.")
         if roles.exposure and roles.kind != "count":
             raise OptionError("exposure is for counts. Give the outcome's type (kind) as count, or leave it out.")
+        if roles.planned_exposure not in (GUESS, None) and not (roles.exposure and (roles.planned_exposure or 0) > 0):
+            raise OptionError("planned_exposure is the length of a whole period, above 0, and needs exposure too.")
         if roles.kind == "count" and (roles.change or roles.levels):
             raise OptionError("A count is neither a change from baseline nor a set of categories. Give another type.")
         if roles.sheet and roles.combine:

@@ -8,8 +8,9 @@ import pandas as pd
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted, listing
 from explorer.core.note import Setting, clause, remark
+from explorer.data.calendar import holds_dates
 from explorer.data.doubts import Question
-from explorer.data.last_dose import holds_dates, off_by_dates, stop_unknown
+from explorer.data.last_dose import off_by_dates, stop_unknown
 from explorer.data.off_flag import ADAM_FLAG, OffFlag, is_flag
 from explorer.data.table import Table
 from explorer.data.visits.cells import VisitCells
@@ -19,7 +20,7 @@ from explorer.data.words import key, named
 NEVER = re.compile(r"never|none|no|complet(ed?|er)|notapplicable")
 
 
-def first_visit_off(cells: VisitCells, reason: Array | None) -> Array | None:
+def first_visit_off(cells: VisitCells, reason: Array | None, ongoing: Array | None) -> Array | None:
     """The position (n,) of each subject's first visit off treatment, T for none; None if that is not given."""
     table, roles = cells.table, cells.roles
     columns = roles.off_treatment or []
@@ -37,7 +38,10 @@ def first_visit_off(cells: VisitCells, reason: Array | None) -> Array | None:
         stop = _from_visit_labels(cells, columns[0])
     else:
         stop = _from_flag(cells, OffFlag(table, columns, roles.off_value))
-    return _with_leavers(cells, stop)
+    is_ongoing = np.zeros(len(stop), bool) if ongoing is None else ongoing
+    if by_dates:  # While a trial goes on, the last dose on record is only the latest so far.
+        stop = np.where(is_ongoing & (stop >= cells.first_missed), cells.seen.shape[1], stop)
+    return _with_leavers(cells, stop, is_ongoing)
 
 
 def _first(off: Array) -> Array:
@@ -200,10 +204,10 @@ def _from_visit_labels(cells: VisitCells, column: str) -> Array:
     return stop
 
 
-def _with_leavers(cells: VisitCells, stop: Array) -> Array:
+def _with_leavers(cells: VisitCells, stop: Array, ongoing: Array) -> Array:
     """Say what becomes of those who left with no recorded stop."""
     visits = cells.seen.shape[1]
-    unstopped = (cells.first_missed < visits) & (stop == visits)
+    unstopped = (cells.first_missed < visits) & (stop == visits) & ~ongoing
     who = f"{counted(unstopped.sum(), 'subject')} who left with no recorded stop"
     if cells.roles.off_after_leaving:
         cells.table.note("leavers_off", "{who} count as off treatment from their first missed visit.", who=who)

@@ -14,6 +14,7 @@ from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.engine import notes
 from explorer.engine.estimates import Estimates
+from explorer.engine.survivors import JoinedResponse, joined
 from explorer.inference import resampling
 from explorer.inference.cores import in_parallel, plain_blas, stop_if_abandoned
 from explorer.inference.fit import Fit, fit_method
@@ -26,6 +27,7 @@ from explorer.methods.registry import chosen_methods
 from explorer.models.analysed import analysed_trial, trial_options
 from explorer.models.checks import check, check_assumptions
 from explorer.models.cohort import Cohort, make_cohort
+from explorer.models.deaths import visit_before_the_last_death
 from explorer.models.defaults import Defaults
 from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext, Progress
@@ -51,6 +53,7 @@ class CohortKey(NamedTuple):
     required: tuple[str, ...] | None
     cut: bool
     borrow: tuple[tuple[str, str], ...]
+    parts_as_seen: bool
 
 
 class FitKey(NamedTuple):
@@ -66,13 +69,16 @@ class FitKey(NamedTuple):
 class Engine:
     """Runs any number of specs on one trial, and refits only what a change of options touches.
 
-    ``whole`` is the trial with all its visits.
+    ``whole`` is the trial with all its visits. Where subjects die, it analyses those ``alive_at`` the visit in that
+    position, and takes the earlier visits' rows from the engines for those.
     """
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, alive_at: int = -1) -> None:
         if not isinstance(trial, Trial):
             raise OptionError(f"Expected a trial, not {type(trial).__name__}. Make one with explorer.load or dataset.")
         self.whole = trial
+        self._alive_at = alive_at
+        self._earlier: dict[int, Engine] = {}
         self._cache = Cache(int(np.clip(MOST_CACHED_CELLS // trial.y.size, 16, MOST_CACHED)))
         self._plans = Cache(MOST_PLANS)  # Plans are small and many, and must not push out the fits.
         self._shared_fits = Cache(MOST_SHARED_BYTES, lambda fitted: fitted.nbytes)  # The models' fits to resamples.
@@ -118,22 +124,35 @@ class Engine:
         check_assumptions(self.plan(spec), self.cohort(spec))
         return chosen_methods(self.trial(spec), spec)
 
-    def _cohort_key(self, spec: Spec, cut: bool = False) -> CohortKey:
-        required = self.plan(spec).covariates if spec.missing_covariates == "remove" else None
-        return CohortKey(trial_options(spec), spec.responder, required, cut, spec.borrow)
+    def _before_the_last_death(self, spec: Spec) -> tuple["Engine", int] | None:
+        """The engine for the latest visit at which more were alive, and that visit."""
+        visit = visit_before_the_last_death(self.trial(spec), self._alive_at)
+        if visit is None:
+            return None
+        if visit not in self._earlier:
+            self._earlier[visit] = Engine(self.whole, visit)
+        return self._earlier[visit], visit
 
-    def cohort(self, spec: Spec, cut: bool = False) -> Cohort:
+    def for_visit(self, spec: Spec, visit: int) -> "Engine":
+        """The engine whose own cohort gives this visit's rows."""
+        earlier = self._before_the_last_death(spec)
+        return earlier[0].for_visit(spec, visit) if earlier and visit <= earlier[1] else self
+
+    def _cohort_key(self, spec: Spec, cut: bool = False, parts_as_seen: bool = False) -> CohortKey:
+        required = self.plan(spec).covariates if spec.missing_covariates == "remove" else None
+        return CohortKey(trial_options(spec), spec.responder, required, cut, spec.borrow, parts_as_seen)
+
+    def cohort(self, spec: Spec, cut: bool = False, parts_as_seen: bool = False) -> Cohort:
         """The subjects to analyse; if ``cut``, with follow-up ended at each one's first gap."""
-        key = self._cohort_key(spec, cut)
         trial = self.trial(spec)
-        return self.cached(
-            key, lambda: make_cohort(trial, responder=key.responder, required=key.required, cut=cut, borrow=key.borrow)
-        )
+        key = self._cohort_key(spec, cut, parts_as_seen and bool(trial.cut_short.any()))
+        chosen = {name: value for name, value in key._asdict().items() if name != "trial"}
+        return self.cached(key, lambda: make_cohort(trial, alive_at=self._alive_at, **chosen))
 
     def fit_context(self, spec: Spec, method: Method | None = None, progress: Progress | None = None) -> FitContext:
         """What a method is fitted with; with no method, what the checks of the models use."""
         plan = self.plan(spec) if method is None else self.method_plan(method, spec).fit
-        cohort = self.cohort(spec, plan.options.gaps == "cut")
+        cohort = self.cohort(spec, plan.options.gaps == "cut", bool(method and method.takes_part_periods))
         if method is None:
             return FitContext(cohort, plan, "", progress)
         return FitContext(
@@ -176,9 +195,14 @@ class Engine:
                 raise FitError(plan.refusal)
             context = self.fit_context(spec, method, progress)
             context.is_rough = is_rough
-            return fit_method(method, context, plan.inference, intervals)
+            fit = fit_method(method, context, plan.inference, intervals)
         except ExplorerError as error:
             return Fit.failed(method, self.blank_rows(spec), error.note)
+        if not (earlier := self._before_the_last_death(spec)):
+            return fit
+        engine, visit = earlier
+        before = engine.rough_fit(method, spec, progress) if is_rough else engine.fit(method, spec, progress, intervals)
+        return joined(fit, before, visit)
 
     def blank_rows(self, spec: Spec) -> list[Row]:
         """The rows to show for a method that has no numbers."""
@@ -197,6 +221,9 @@ class Engine:
             )
         if fit.context is None:
             raise FitError(fit.reasons[0])
+        if (parts := fit.parts) and (earlier := self._before_the_last_death(spec)):
+            before = earlier[0].response(parts.earlier, spec, targets, progress) if parts.earlier.context else None
+            return JoinedResponse(parts, self.response(parts.latest, spec, targets, progress), before)
         plan = self.method_plan(fit.method, spec).shift
         if fit.method.is_subject_specific and plan.estimand == "coefficients":
             raise FitError.because(
@@ -207,7 +234,7 @@ class Engine:
         if found is None:
             context = FitContext(fit.context.cohort, plan, "shift", progress)
             with plain_blas(), np.errstate(all="ignore"):
-                if plan.family.is_linear:
+                if plan.is_linear:
                     found = LinearResponse(fit, context, targets)
                 else:
                     found = CurvedResponse(fit, self._shifted_analysis(fit, spec, context, targets), len(targets))
@@ -222,7 +249,9 @@ class Engine:
         if context.plan.family.is_cumulative:  # Only imputation predicts categories, so every method follows it.
             at_random = spec.changed(assumption="mar" if spec.states_mar else None, imputation=None, inference=None)
             imputed = self.fit(MI, at_random, context.progress)
-            response = self.response(imputed, at_random, targets, context.progress)
+            response = self.response(
+                imputed.parts.latest if imputed.parts else imputed, at_random, targets, context.progress
+            )
             assert isinstance(response, CurvedResponse)
             return response.analysis
         assert fit.estimator and fit.estimator.analysis

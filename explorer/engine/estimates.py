@@ -12,6 +12,7 @@ from explorer.core.options import Trait
 from explorer.core.spec import options_that_are
 from explorer.engine.conclusions import Criterion
 from explorer.engine.notes import shift_statement
+from explorer.engine.survivors import JoinedResponse
 from explorer.inference.few_events import unshifted, wilson
 from explorer.inference.fit import Fit
 from explorer.inference.interval_warnings import SMALL_COUNTS
@@ -19,7 +20,7 @@ from explorer.inference.moments import Limits, Moments, Response
 from explorer.methods.base import Method
 from explorer.methods.planning import MethodPlan
 from explorer.models.estimands import Row
-from explorer.models.plan import COMPARISONS, Plan
+from explorer.models.plan import COMPARISONS, WINS, Plan
 from explorer.shifts.belief import Belief
 from explorer.shifts.linear import LinearResponse
 
@@ -138,7 +139,7 @@ class Estimates:
         lower, upper = limits(moments, level)
         with np.errstate(all="ignore"):
             se = np.where(np.isnan(estimate), np.nan, np.sqrt(moments.variance))
-            p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate) / se)
+            p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate - whole.null) / se)
             margin = _margin(whole, fit.rows, moments, lower, upper)
             if whole.family.is_share:
                 lower, upper = _risk_limits(fit.rows, moments, lower, upper, level)
@@ -148,7 +149,8 @@ class Estimates:
                 logged = np.array([_is_logarithm(whole, row) for row in fit.rows])
                 estimate, lower, upper = (np.where(logged, np.exp(v), v) for v in (estimate, lower, upper))
         df = np.where(np.isnan(estimate), np.nan, moments.df)
-        shift = amounts @ response.unseen if isinstance(response, LinearResponse) and fit.imputed is not None else 0.0
+        own = response.latest if isinstance(response, JoinedResponse) else response
+        shift = amounts @ own.unseen if isinstance(own, LinearResponse) and fit.imputed is not None else 0.0
         return cls(fit, plan, estimate, se, lower, upper, p, df, moments.sparse, margin, _outside(fit, shift))
 
     @property
@@ -254,6 +256,8 @@ def _is_logarithm(plan: Plan, row: Row) -> bool:
 def _scale_note(plan: Plan, row: Row) -> Note | None:
     if plan.family.is_cumulative and row.profile:
         return remark("scale", "Mean score.")
+    if plan.estimand == WINS and not row.profile:
+        return remark("scale", "The chance that a subject of the first arm does better than one of the second.")
     if not _is_logarithm(plan, row):
         return remark("scale", "On the log scale.") if plan.options.transform else None
     name = plan.family.words.ratio

@@ -12,7 +12,6 @@ from explorer.methods.planning import MethodPlan
 from explorer.models.cohort import Cohort
 from explorer.models.formula import backticked, quoted
 from explorer.models.plan import COMPARISONS, Plan, Terms
-from explorer.models.strategy import death_reasons, own_strategies
 from explorer.models.terms import names_in
 
 # A covariate with at most this many whole values may well be a code.
@@ -22,20 +21,13 @@ CODE_LIKE = 12
 def warnings(whole: Trial, plan: Plan, cohort: Cohort) -> list[Note]:
     """The warnings that concern every method. ``whole`` is the trial with all its visits."""
     return [
-        *_of_the_reader(whole, plan),
+        *whole.noted(Level.WARNING, Level.DOUBT),
         *cohort.notes,
         *_filled(plan),
         *_discarded(whole, plan),
         *_cut_short(whole, plan),
         *_directions(plan),
     ]
-
-
-def _of_the_reader(whole: Trial, plan: Plan) -> list[Note]:
-    """Its warning about deaths is answered once each of them has a strategy."""
-    deaths = death_reasons(whole)
-    is_answered = bool(deaths) and set(deaths) <= set(own_strategies(plan.options))
-    return [note for note in whole.noted(Level.WARNING, Level.DOUBT) if not (is_answered and note.code == "deaths")]
 
 
 def remarks(plan: Plan, methods: list[MethodPlan]) -> list[Note]:

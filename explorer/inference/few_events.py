@@ -18,7 +18,7 @@ from explorer.inference.fit import Fit
 from explorer.inference.moments import Limits, Moments
 from explorer.models.estimands import OVERALL, Row
 from explorer.models.fit_context import FitContext
-from explorer.models.plan import COMPARISONS
+from explorer.models.plan import COMPARISONS, WINS
 from explorer.models.subgroups import subgroup_members
 
 # The floor holds in full up to FEW events and fades out by ENOUGH, so that no interval jumps as a shift moves.
@@ -29,6 +29,8 @@ ENOUGH = 8
 def unshifted(fit: Fit) -> Moments:
     """A fit's own moments, allowing for few events."""
     values = fit.values
+    if parts := fit.parts:
+        return Moments(*map(parts.mixed, unshifted(parts.latest), unshifted(parts.earlier)))
     return allowing_for_few_events(fit, values.estimate, values.variance, values.between, 1.0)
 
 
@@ -43,7 +45,7 @@ def allowing_for_few_events(
     df = fit.degrees_of_freedom(variance, between)
     context = fit.context
     analysis = fit.estimator and fit.estimator.analysis
-    if context is None or not context.plan.family.is_share:
+    if context is None or not context.plan.family.is_share or context.plan.estimand == WINS:
         return Moments(estimate, variance, df, sparse)
     floor = np.zeros(len(estimate))
     sizes: dict[tuple[int, ...], Array] = {(): _sizes(fit, context, unknown, True)}

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,20 @@ NOT_ESTIMABLE = warning(
 FIXED_AT_ZERO = warning("fixed_at_zero", "The mean model allows the arms no difference here. Add the arm to it.")
 
 
+class Joined(NamedTuple):
+    """Two fits that make one. ``taken`` (K,) is each row's position in the earlier, −1 for a row of the latest, and
+    −2 for one that the earlier lacks.
+    """
+
+    latest: "Fit"
+    earlier: "Fit"
+    taken: Array
+
+    def mixed(self, latest: Array, earlier: Array) -> Array:
+        """Values (..., K) for its rows, from those of the two fits."""
+        return np.where(self.taken == -1, latest, np.where(self.taken >= 0, earlier[..., self.taken.clip(0)], np.nan))
+
+
 @dataclass(eq=False)
 class Fit:
     """A method under no shift. ``final`` is false while only the point estimates are known."""
@@ -64,6 +79,7 @@ class Fit:
     remarks: dict[int, list[Note]] = field(default_factory=dict)  # By row, the warnings about its interval.
     imputed: Array | None = None  # (imputations, unseen cells), kept where the outcome has bounds.
     final: bool = True
+    parts: Joined | None = None  # Where subjects died, its earlier visits come from a fit to those alive then.
     responses: Cache = field(default_factory=lambda: Cache(MOST_RESPONSES))  # `Engine.response` keeps them here.
 
     @classmethod
@@ -108,7 +124,7 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
     estimator = method.build(context)
     options = context.options
     is_direct = kind == method.direct_inference and estimator.direct is not None
-    if estimator.direct and (is_direct or estimator.noisy):
+    if estimator.direct and (is_direct or estimator.estimates_directly):
         values = estimator.direct()
     else:
         assert estimator.replicate
@@ -172,7 +188,7 @@ def _no_width(fit: Fit, context: FitContext) -> Array:
     by_arm = [np.where(cohort.seen & (arm > 0), cohort.target[0], np.nan) for arm in cohort.arm_indicators.T]
     highest, lowest = np.fmax.reduce(by_arm, axis=2), np.fmin.reduce(by_arm, axis=2)
     units = np.ones(cohort.visits)
-    if context.plan.family.is_linear:  # Each visit's range or, where all were alike, the whole trial's.
+    if context.plan.is_linear:  # Each visit's range or, where all were alike, the whole trial's.
         units = np.fmax.reduce(highest) - np.fmin.reduce(lowest)
         units = np.where(units > 0, units, np.ptp(cohort.target[0][cohort.seen]))
     found = np.empty(len(fit.rows))
@@ -274,7 +290,7 @@ def _centres(rows: list[Row], context: FitContext) -> Array:
 
 def _far(rows: list[Row], context: FitContext, ranges: float) -> Array:
     """So many times the outcome's observed range, for the rows that are in the outcome's units."""
-    in_units = np.array([bool(row.arms) and context.plan.family.is_linear for row in rows])
+    in_units = np.array([bool(row.arms) and context.plan.is_linear for row in rows])
     return np.where(in_units, ranges * np.ptp(context.cohort.target[0][context.cohort.seen]), np.inf)
 
 
@@ -354,4 +370,6 @@ def _small_sample(context: FitContext, estimator: Estimator, kind: str) -> tuple
         own = slice(len(support.df))
         df[own] = support.df
         factor[own] = {"sandwich": support.for_terms, "bootstrap": support.for_means}.get(kind, 1)
+    if (cluster := context.cohort.cluster) is not None:
+        df[:] = cluster.max() + 1 - len(context.trial.arms)
     return df, factor

@@ -36,7 +36,10 @@ class Resampler:
         self.count = replicates or context.options.draws
         most = replicates or MOST_SUBJECTS
         self.each = kind != "bootstrap" and context.cohort.size <= most  # One replicate for each subject.
-        if kind != "bootstrap":
+        self.cluster = context.cohort.cluster if kind == "jackknife" else None
+        if self.cluster is not None:
+            self.each, self.count = False, min(int(self.cluster.max()) + 1, most)
+        elif kind != "bootstrap":
             self.count = context.cohort.size if self.each else min(self.count, most)
         self.copies = context.cohort.weights[0] if self.each else np.ones(self.count)
         # The overall mean is of the whole population, in which the arms' sizes vary too.
@@ -46,6 +49,8 @@ class Resampler:
     def description(self) -> str:
         if self.kind == "bootstrap":
             return f"Bootstrap, {self.count:,} samples"
+        if self.cluster is not None:
+            return f"Jackknife of {self.cluster.max() + 1:,} clusters"
         random = {"jackknife": "groups", "sandwich": "directions"}[self.kind]
         return self.kind.capitalize() + (f", {self.count:,} random {random}" if not self.each else "")
 
@@ -78,6 +83,8 @@ class Resampler:
                 drawn = everyone[first + (rng.random((len(chunk), len(everyone))) * span).astype(int)]
                 counts = np.bincount((drawn + size * rows[:, None]).ravel(), minlength=len(chunk) * size)
                 yield counts.reshape(-1, size).astype(float)
+            elif self.cluster is not None:
+                yield base * (self.cluster % self.count != np.array(chunk)[:, None])
             elif self.each:
                 found = np.repeat(base, len(chunk), axis=0)
                 found[rows, chunk] += NUDGE if self.kind == "sandwich" else -1

@@ -76,6 +76,7 @@ class Estimator:
     completed: Callable[[int], Array] | None = None
     cells: Array | None = None
     noisy: bool = False
+    estimates_directly: bool = False  # Whether ``direct`` gives the estimates even when the interval is resampled.
     predicts: bool = False
     details: Callable[[], dict[str, pd.DataFrame]] = dict
 
@@ -132,6 +133,7 @@ class Method:
     leaves_out: Omitted | None = None  # Whom it does not analyse, for the flow diagram, if its group does not say.
     imputes: bool = False  # Whether it goes forwards through the unseen visits.
     is_joint: bool = False  # Whether it does so by the joint normal model even under MAR.
+    takes_part_periods: bool = False  # Whether it takes a count for part of a period as it is, with its exposure.
     joins_dropout: bool = False  # Whether the π-model is part of its likelihood, and gives no weights.
     fills_every_visit: bool = False  # Whether its estimating equations hold the missed visits too.
     predicts_from_baseline: bool = False

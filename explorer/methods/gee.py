@@ -91,6 +91,7 @@ GEE = Method(
     options=("mean", "correlation", "link"),
     inference=("sandwich", "bootstrap", "jackknife"),
     direct_inference="sandwich",
+    takes_part_periods=True,
     build=gee,
 )
 

@@ -35,11 +35,13 @@ MOST_KEPT = 4_000_000
 FEWEST_KEPT = 50
 # A shift in log-odds starts from each unseen value's risk, which takes this many imputations to know well.
 IMPUTATIONS_FOR_A_RISK = 400
+IMPUTATIONS_ALIKE = 40
 
 
 def _is_gamma_poisson(context: FitContext, assumed: Array) -> bool:
     plan = context.plan
-    return plan.family.is_rate and (plan.y_form == "gamma_poisson" or bool((assumed != "mar").any()))
+    is_needed = bool(context.cohort.parts or (assumed != "mar").any())
+    return plan.family.is_rate and (plan.y_form == "gamma_poisson" or is_needed)
 
 
 def imputer_of(
@@ -129,7 +131,7 @@ def imputing(
         kept = []
         total = np.zeros_like(cohort.y)
         events = np.zeros(1)
-        is_linear = context.plan.family.is_linear
+        is_linear = context.plan.is_linear
         room = max(MOST_KEPT // max(unseen.sum(), 1), FEWEST_KEPT) if context.trial.bounds or not is_linear else 0
         for chunk in imputations(draws):
             values = cohort.analysed(chunk.values)
@@ -152,6 +154,15 @@ def imputing(
         imputer = imputer_of(context, noise, weights, False, assumed, extra(weights) if extra else None)
         return analysed(cohort.analysed(imputer.replicates()), weights, False).estimates
 
+    def replicate_alike(weights: Array) -> Array:
+        """For the jackknife, whose replicates differ so little that each must have the same random numbers."""
+        found = []
+        for row in weights[:, None]:
+            imputer = imputer_of(context, context.random("alike"), row, False, assumed, extra(row) if extra else None)
+            values = np.concatenate([chunk.values for chunk in imputer.imputations(min(draws, IMPUTATIONS_ALIKE))])
+            found.append(analysed(cohort.analysed(values), row, False).estimates.mean(axis=0))
+        return np.array(found)
+
     def completed(count: int) -> Array:
         found: list[Array] = []
         for chunk in imputations(draws):
@@ -160,7 +171,9 @@ def imputing(
                 break
         return np.array(found[:count])
 
-    return Estimator(rows, analysis, replicate, direct, completed, noisy=True)
+    if context.trial.clusters:
+        return Estimator(rows, analysis, replicate_alike, direct, completed, estimates_directly=True)
+    return Estimator(rows, analysis, replicate, direct, completed, noisy=True, estimates_directly=True)
 
 
 def mi(context: FitContext) -> Estimator:

@@ -23,6 +23,8 @@ def _as_observed(context: FitContext, fill: Callable[[Array], Array], cells: Arr
     """Analyse the outcomes that ``fill`` gives for case weights, in the ``cells`` (T, n) if not in all."""
     analysis = analysis_of(context)
     weights = context.cohort.weights
+    if not (is_due := ~context.cohort.censored).all():
+        cells = is_due if cells is None else cells & is_due  # Nothing is carried to a visit that has yet to come.
     used = None if cells is None else cells[None]
 
     def direct() -> RawEstimates:

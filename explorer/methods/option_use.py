@@ -15,7 +15,7 @@ from explorer.methods.base import Group, Method
 from explorer.methods.categorical.tables import ROUTES
 from explorer.methods.registry import fits_a_table
 from explorer.models.cohort import Cohort
-from explorer.models.plan import COMPARISONS, Plan
+from explorer.models.plan import COMPARISONS, WINS, Plan
 from explorer.models.reference import assumptions
 
 FOR_EVERY_METHOD = options_that_are(Trait.FOR_EVERY_METHOD)
@@ -79,6 +79,10 @@ class OptionUse:
     @cached_property
     def inference(self) -> str:
         """The kind of interval: the one asked for if the method has it, else its default."""
+        if self.plan.trial.clusters:
+            return "jackknife"
+        if self.plan.estimand == WINS:  # The dead are not in the cohort, so cannot be resampled.
+            return "rubin"
         kinds = list(self.method.inference)
         options = self.plan.options
         if self.method.fits_tables and self.method.links:  # Only as a table does it have a model's own variance.
@@ -129,6 +133,8 @@ class OptionUse:
             names.add("by_arm")
         if self._allows_for_small_samples():
             names.add("small_sample")
+        if self.plan.estimand == WINS:
+            names.add("better")
         if self.cuts:
             names.add("gaps")
         if self.longitudinal:
@@ -163,6 +169,8 @@ class OptionUse:
         if not self.method.shiftable:
             return frozenset()
         names = {*FOR_EVERY_METHOD, *SHIFT, "adjust"} | (self.by_fit & {"mean", "small_sample"})
+        if self.plan.estimand == WINS:
+            names.add("better")
         if not self.plan.family.is_linear or self.plan.options.shift_kind == "carried":
             names |= {"y", "y_form"} if self.plan.family.is_rate else {"y"}
         if self.plan.family.is_cumulative:  # Every method follows the imputations.
@@ -216,6 +224,7 @@ class OptionUse:
             "decay": self._maintained,
             "borrow": lambda: "none of its models has the term taken" if self._has_no_taken() else None,
             "strategy": self._strategy,
+            "after_death": lambda: None if self._has_deaths() else "nobody died",
             "contrasts": self._contrasts,
             "tilt": self._tilt,
             "patterns": self._patterns,
@@ -227,6 +236,9 @@ class OptionUse:
 
     def _reads(self, option: str) -> bool:
         return option in self.by_fit
+
+    def _has_deaths(self) -> bool:
+        return self.plan.trial.deaths is not None
 
     def _has_no_taken(self) -> bool:
         return bool(self.method.models) and not self._reads("borrow")
@@ -252,6 +264,8 @@ class OptionUse:
         wanted = self.plan.options.inference
         if wanted is None or wanted == self.inference:
             return None
+        if self.plan.trial.clusters:
+            return "a cluster trial always has the jackknife of its clusters"
         name = OPTIONS["inference"].choices[wanted]
         return f"this method has no {name if wanted == 'rubin' else name.lower()} interval, so it keeps its own"
 
@@ -312,7 +326,7 @@ class OptionUse:
             return "only methods that are valid under MAR move with it"
         cohort = self.cohort
         trial = self.plan.trial
-        unseen = ~cohort.seen if self.plan.options.shift_gaps else ~cohort.present
+        unseen = cohort.left | cohort.gaps if self.plan.options.shift_gaps else cohort.left
         for who, visit, amount in shifts:
             visits = slice(None) if visit is None else trial.visit_index(visit)
             if amount and (unseen & cohort.cells_of(who))[visits].any():

@@ -18,9 +18,10 @@ from explorer.methods import (
     robust,
     transition,
 )
-from explorer.methods.base import Method
+from explorer.methods.base import Group, Method
 from explorer.methods.categorical import dale, pseudo, selection_table
 from explorer.models.defaults import stops_in_y, uses_auxiliaries
+from explorer.models.plan import WINS, estimand_of
 from explorer.models.skew import is_very_skewed
 from explorer.models.stops import follows_stops
 
@@ -82,6 +83,8 @@ def chosen_methods(trial: Trial, spec: Spec) -> list[Method]:
 
 def _can_be_right(method: Method, trial: Trial, spec: Spec) -> bool:
     """Whether a method that is valid under MAR suits the outcome, and can hold all that leaving may depend on."""
+    if _unfit_for_the_design(method, trial, spec):
+        return False
     if method.shiftable and "y" not in method.models and is_very_skewed(trial, spec):
         return False  # A few high values carry the weights, and a normal likelihood's interval is too narrow.
     if not method.shiftable or "pi" in method.models:
@@ -95,6 +98,19 @@ def _can_be_right(method: Method, trial: Trial, spec: Spec) -> bool:
             or stops_in_y(trial, spec)
         )
     return not (follows_stops(trial, spec) or uses_auxiliaries(trial))
+
+
+def _unfit_for_the_design(method: Method, trial: Trial, spec: Spec) -> str | None:
+    """Why it cannot allow for deaths, visits that are not yet due, clusters or parts of periods."""
+    if estimand_of(trial, spec) == WINS and method is not imputation.MI:
+        return "Gives no win probability, which needs each living subject's own outcome. Multiple imputation does."
+    if trial.not_due.any() and method.group in (Group.NOT_AT_RANDOM, Group.TABLES):
+        return "Its model of dropout cannot tell a visit that is not yet due from leaving."
+    if trial.clusters and not {"jackknife", "bootstrap"} & set(method.inference):
+        return "Its interval takes the subjects as independent, which in clusters they are not."
+    if trial.cut_short.any() and method.shiftable and method is not imputation.MI:
+        return "Cannot use a count for part of a period. Multiple imputation can."
+    return None
 
 
 def _is_a_table(method: Method, family: Family) -> bool:
@@ -130,7 +146,11 @@ def why_not(method: Method, trial: Trial, spec: Spec) -> str | None:
     """The reason that a method cannot apply, if there is one."""
     if not suits(method, trial, spec):
         return _needs(method, trial.family.under(spec))
+    if unfit := _unfit_for_the_design(method, trial, spec):
+        return unfit
     fitted_as_table = fits_a_table(method, trial, spec)
+    if fitted_as_table and trial.clusters:
+        return "Its table takes the subjects as independent, which in clusters they are not."
     if spec.estimand == "categories" and not method.fits_tables:
         return "Gives means, not category probabilities."
     if spec.estimand == "coefficients" and fitted_as_table:

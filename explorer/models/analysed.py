@@ -8,6 +8,7 @@ import numpy as np
 from explorer.core.errors import OptionError, counted
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
+from explorer.models.deaths import HYPOTHETICAL, with_deaths_in_question
 from explorer.models.strategy import has_composite, under_strategy
 from explorer.models.subgroups import subgroups_of
 
@@ -15,12 +16,12 @@ from explorer.models.subgroups import subgroups_of
 def trial_options(spec: Spec) -> Hashable:
     """All that `analysed_trial` reads of a spec."""
     failure = (spec.responder, spec.better) if has_composite(spec) or spec.transform else None
-    return spec.visits, spec.strategy, failure, spec.transform, spec.by
+    return spec.visits, spec.strategy, spec.after_death == HYPOTHETICAL, failure, spec.transform, spec.by
 
 
 def analysed_trial(whole: Trial, as_read: Trial, spec: Spec) -> Trial:
     """``as_read`` is the ``whole`` trial at the visits in use. It is the answer itself if the spec changes nothing."""
-    changed = under_strategy(whole, spec)
+    changed = under_strategy(with_deaths_in_question(whole, spec), spec)
     trial = as_read if changed is whole else changed.at_visits(spec.visits)
     if not trial.seen.any():
         raise OptionError("No outcome is left at these visits under this strategy. Use more visits, or another one.")

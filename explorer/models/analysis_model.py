@@ -17,6 +17,7 @@ from explorer.kernels.separation import Logistic
 from explorer.models import mean
 from explorer.models.estimands import NO_EVENTS, Estimands
 from explorer.models.fit_context import FitContext
+from explorer.models.plan import WINS
 from explorer.models.regression import WHOLE_SHRUNK
 from explorer.models.small_samples import Support, support_of
 
@@ -47,13 +48,20 @@ class AnalysisModel:
         self.context = context
         self.cohort = context.cohort
         plan = context.plan
-        self.estimand = "contrast" if plan.family.is_cumulative else plan.estimand  # `OrderedAnalysis` adds the odds.
+        # `OrderedAnalysis` adds the odds, and `WinAnalysis` the wins.
+        self.estimand = "contrast" if plan.family.is_cumulative or plan.estimand == WINS else plan.estimand
         self.link: str = link or plan.family.link.of_means
         if self.estimand == "coefficients" or (longitudinal and plan.options.mean is not None):
             self.mean = mean.longitudinal(context, plan.mean.usual)
         else:
             plain = self.estimand == "overall_mean" and not longitudinal
             self.mean = mean.by_visit(context, () if plain else (plan.normal_mean if normal else plan.analysis).usual)
+        if self.mean.hides_the_arms and plan.options.by is None and self.estimand != "overall_mean":
+            raise FitError.because(
+                "arms_not_estimable",
+                "Not estimable: a covariate of the analysis tells the arms apart, as a cluster or a dose does, so the "
+                "arms cannot be compared at equal values of it. Do not adjust for it.",
+            )
         self.design = self.mean.design
         self.estimands = Estimands(self.cohort, self.mean, plan.options, self.estimand, self.link)
         self.rows = self.estimands.rows

@@ -6,7 +6,7 @@ from explorer.core.errors import OptionError, unknown
 from explorer.models.cohort import Cohort
 from explorer.models.estimands import AVERAGE
 from explorer.models.formula import term_text
-from explorer.models.plan import COMPARISONS, Plan, better_of
+from explorer.models.plan import COMPARISONS, WINS, Plan, better_of
 from explorer.models.reference import assumptions
 from explorer.models.stops import off_under_policy
 from explorer.models.terms import OUTCOMES, TREATMENT, is_fixed, names_in
@@ -17,6 +17,8 @@ SMALLEST_RATIO_MARGIN = 0.25
 def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
     """Raise an `OptionError` if the plan or the shifts ask for something that this trial does not have."""
     _check_terms(plan)
+    if plan.estimand == WINS:
+        _check_wins(plan)
     trial, options = plan.trial, plan.options
     if options.responder and trial.family.is_share:
         raise OptionError("The outcome is already yes/no. Remove the responder rule.")
@@ -39,6 +41,20 @@ def check(plan: Plan, shifts: tuple[Shift, ...]) -> None:
                 raise OptionError(unknown(what, name, trial.groups))
     _check_planned_rows(plan)
     _check_borrowing(plan)
+
+
+def _check_wins(plan: Plan) -> None:
+    trial, options = plan.trial, plan.options
+    cannot = {
+        "needs the direction of benefit. Set better to 'lower' or 'higher'": better_of(trial, options) is None,
+        "ranks the subjects, and a count is a rate over their time alive. Ask another question": trial.family.is_rate,
+        "has no interval that allows for clusters. Ask another question": trial.clusters,
+        "has no margin, subgroups or average over visits. Remove those": options.margin
+        or options.by
+        or options.average,
+    }
+    if why := next((why for why, holds in cannot.items() if holds), None):
+        raise OptionError(f"Counting death as the worst outcome {why}.")
 
 
 def has_doubtful_margin(plan: Plan) -> bool:

@@ -14,6 +14,7 @@ from explorer.core.family import Link
 from explorer.core.note import Note, warning
 from explorer.core.trial import Auxiliary, Trial
 from explorer.models.auxiliaries import filled_auxiliaries
+from explorer.models.ongoing import leaving_by_the_end
 from explorer.models.stops import chance_of_being_off
 from explorer.models.threshold import Threshold
 
@@ -25,6 +26,13 @@ class Category(NamedTuple):
 
     codes: Array
     levels: tuple[str, ...]
+
+
+class Parts(NamedTuple):
+    """The events and the time (T, n) that were seen of periods which a subject left within. Those cells are unseen."""
+
+    counts: Array
+    time: Array
 
 
 @dataclass(eq=False)
@@ -48,6 +56,10 @@ class Cohort:
     weights: Array
     taken: Category | None  # Its codes are (T, n), and a regimen that borrows from another has that one's.
     auxiliary: dict[str, Auxiliary]  # Values (T, n), with those that were not measured at their predictions.
+    leaves_at: Array  # The position of each subject's first visit after leaving, as in the finished trial; T for none.
+    reason: Array | None
+    died: int  # How many were left out for having died.
+    parts: Parts | None
     term_values: dict[Hashable, Array] = field(default_factory=dict)  # Remembered for splines' knots and C()'s levels.
 
     @property
@@ -85,7 +97,32 @@ class Cohort:
     def exposure(self) -> Array:
         """The time (T, n) over which each count was made; 1 if the trial does not say."""
         exposure = self.trial.exposure
-        return np.ones(self.seen.shape) if exposure is None else np.ascontiguousarray(exposure.values[self.order].T)
+        if exposure is None:
+            return np.ones(self.seen.shape)
+        own = np.ascontiguousarray(exposure.values[self.order].T)
+        return np.where(self.parts.time > 0, exposure.planned or 0, own) if self.parts else own
+
+    @cached_property
+    def unseen_counts(self) -> Parts:
+        """For each unseen cell, the events that are known of it already, and the time that is left."""
+        counts, time = self.parts or np.zeros((2, *self.seen.shape))
+        return Parts(counts[~self.seen], (self.exposure - time)[~self.seen])
+
+    @cached_property
+    def cluster(self) -> Array | None:
+        """Each subject's position among the clusters that have any of them."""
+        clusters = self.trial.clusters
+        return None if clusters is None else np.unique(clusters.codes[self.order], return_inverse=True)[1]
+
+    @cached_property
+    def left(self) -> Array:
+        """The visits (T, n) that are lost to dropout, or will be by the end of an ongoing trial."""
+        return np.arange(self.visits)[:, None] >= self.leaves_at
+
+    @cached_property
+    def censored(self) -> Array:
+        """The visits (T, n) that are empty though the subject did not leave: they are not yet due, or follow death."""
+        return (self.trial.not_due | self.trial.dead)[self.order].T & ~self.present
 
     @cached_property
     def counts(self) -> Array:
@@ -138,7 +175,9 @@ class Cohort:
     @cached_property
     def departed(self) -> Array:
         """The visits (T, n) at which an assumption holds: off treatment if that is known, else after leaving."""
-        return ~self.present if self.trial.stop is None else self.off & ~self.failed
+        if self.trial.stop is None:
+            return ~self.present & (self.left | ~self.censored)
+        return (self.off & ~self.failed) | (self.left & self.censored)
 
     def with_auxiliaries(self) -> Array:
         """``y`` followed by each auxiliary variable's T rows, so that they can be imputed with it."""
@@ -159,8 +198,9 @@ class Cohort:
         columns = [values.codes if isinstance(values, Category) else values for values in self.covariates.values()]
         if self.baseline is not None:
             columns.append(self.baseline)
-        if self.trial.reason is not None:
-            columns.append(np.unique(self.trial.reason[self.order], return_inverse=True)[1])
+        if self.reason is not None:
+            columns.append(np.unique(self.reason, return_inverse=True)[1])
+        columns.append(self.leaves_at)
         columns += [key[self.order] for key in _treatment_sort_keys(self.trial)]
         table = np.vstack([self.arm, *columns, self.y[0], self.trial.seen[self.order].T])
         new = np.r_[True, (table[:, 1:] != table[:, :-1]).any(axis=0)]  # Sorting made identical subjects neighbours.
@@ -184,6 +224,9 @@ class Cohort:
                 name: Auxiliary(values[:, new], None if first is None else first[new])
                 for name, (values, first) in self.auxiliary.items()
             },
+            leaves_at=self.leaves_at[new],
+            reason=None if self.reason is None else self.reason[new],
+            parts=self.parts and Parts(*(values[:, new] for values in self.parts)),
             term_values={},
         )
         return Merged(merged, np.cumsum(new) - 1)
@@ -223,7 +266,10 @@ class Cohort:
         """One visit's outcomes, for the analysis alone: the subjects keep their order."""
         trial = self.trial.at_visits((self.trial.visits[visit],))
         seen = self.seen[[visit]]
-        return replace(self, trial=trial, y=self.y[:, [visit]], seen=seen, last=seen[0] - 1, term_values={})
+        parts = self.parts and Parts(*(values[[visit]] for values in self.parts))
+        return replace(
+            self, trial=trial, y=self.y[:, [visit]], seen=seen, last=seen[0] - 1, parts=parts, term_values={}
+        )
 
     def cells_of(self, who: tuple[str, ...]) -> Array:
         """A mask (T, n) of the visits of `members`, at which they also took any regimen that is named."""
@@ -242,7 +288,7 @@ class Cohort:
             if name in trial.arms:
                 mask &= self.arm == trial.arms.index(name)
             else:
-                mask &= trial.reason is not None and trial.reason[self.order] == name
+                mask &= self.reason is not None and self.reason == name
         return mask
 
 
@@ -260,11 +306,15 @@ def make_cohort(
     required: tuple[str, ...] | None = None,
     cut: bool = False,
     borrow: tuple[tuple[str, str], ...] = (),
+    alive_at: int = -1,
+    parts_as_seen: bool = False,
 ) -> Cohort:
     """Choose and sort a trial's subjects for fitting.
 
     A subject who lacks the baseline or a ``required`` covariate is removed; with None, missing values are filled
-    instead. If ``cut``, each subject's follow-up ends at their first missed visit. ``borrow`` is the option.
+    instead. If ``cut``, each subject's follow-up ends at their first missed visit. ``borrow`` is the option. Only those
+    who are ``alive_at`` the visit in that position are taken. A count for part of a period leaves its cell unseen,
+    unless ``parts_as_seen``.
     """
     keep = np.ones(len(trial.y), bool) if required is None else _with_covariates(trial, required)
     notes = []
@@ -276,7 +326,11 @@ def make_cohort(
                 subjects=counted((~keep).sum(), "subject"),
             )
         )
-    seen = np.logical_and.accumulate(trial.seen, axis=1) if cut else trial.seen
+    keep = keep & ~trial.dead[:, alive_at]
+    if len(np.unique(trial.arm[keep])) < len(trial.arms):
+        raise OptionError("Everyone in an arm had died by the last visit. Use fewer visits, or ask another question.")
+    whole = trial.seen if parts_as_seen else trial.seen & ~trial.cut_short
+    seen = np.logical_and.accumulate(whole, axis=1) if cut else whole
     last = (seen * np.arange(1, seen.shape[1] + 1)).max(axis=1) - 1
     y = np.where(seen, trial.y, 0)
     # Sorting on the values makes even the random draws independent of the file's row order and identifiers.
@@ -287,7 +341,14 @@ def make_cohort(
     measured = trial.y[trial.seen if trial.failed is None else trial.seen & ~trial.failed]
     if trial.baseline is not None and trial.baseline_is_outcome:  # LOCF may carry it.
         measured = np.r_[measured, trial.baseline[~np.isnan(trial.baseline)]]
+    is_part = (trial.seen & ~whole)[order].T
+    time = is_part * trial.exposure.values[order].T if trial.exposure and is_part.any() else None
+    leaves_at, reason = leaving_by_the_end(trial, order)
     return Cohort(
+        leaves_at=leaves_at,
+        reason=reason,
+        died=int(trial.dead[:, alive_at].sum()),
+        parts=None if time is None else Parts(np.round(np.nan_to_num(trial.y[order].T) * time), time),
         trial=trial,
         order=order,
         y=np.ascontiguousarray(y[order].T)[None],
@@ -297,7 +358,7 @@ def make_cohort(
         covariates={name: _filled(values, order) for name, values in trial.covariates.items()},
         baseline=None if trial.baseline is None else _mean_filled(trial.baseline[order]),
         notes=notes,
-        cut=int((trial.seen & ~seen)[order].sum()),
+        cut=int((whole & ~seen)[order].sum()),
         weights=np.ones((1, len(order))) if trial.weight is None else trial.weight[None, order],
         taken=_taken(trial, order, dict(borrow)),
         auxiliary=filled_auxiliaries(trial, order, seen[order]),
@@ -317,6 +378,12 @@ def _treatment_sort_keys(trial: Trial) -> list[Array]:
     keys = [] if trial.stop is None else [trial.stop]
     if trial.failed is not None:
         keys.append(trial.failed.sum(axis=1))
+    if trial.deaths or trial.ongoing is not None:
+        keys += [trial.dead.sum(axis=1), trial.not_due.sum(axis=1)]
+    if trial.clusters:
+        keys.append(trial.clusters.codes)
+    if trial.cut_short.any():
+        keys.append(np.where(trial.cut_short, trial.y, 0).sum(axis=1))
     if trial.taken:
         keys += list(trial.taken.codes.T)
     if trial.exposure:

@@ -83,7 +83,11 @@ class CountModel(OutcomeModel):
         shape = fit.shape[:, np.where(in_reference, 0, self._fitted.model.group)]
         known = known & follows_history(self.context.plan)
         expected = (rates * (self.cohort.exposure * known)).sum(axis=1)
-        return shape + (self.cohort.counts * known).sum(axis=0), shape + expected
+        counts = (self.cohort.counts * known).sum(axis=0)
+        if parts := self.cohort.parts:  # They were made before leaving, so at the rate that held until then.
+            until_then = np.where(in_reference, self.rates(fit, in_reference=True), self.rates(fit))
+            counts, expected = counts + parts.counts.sum(axis=0), expected + (until_then * parts.time).sum(axis=1)
+        return shape + counts, shape + expected
 
     def _multiplier(self, fit: GammaPoissonFit, rates: Array, visit: int) -> Array:
         """Its mean (B, n), given what was seen before this visit."""
@@ -143,7 +147,11 @@ class _Fitted:
     def __init__(self, context: FitContext, used: Array) -> None:
         cohort = context.cohort
         _check_terms(context)
-        if not (cohort.counts * used).any():
+        counts, time = cohort.counts * used, cohort.exposure * used
+        if cohort.parts:
+            counts, time = counts + cohort.parts.counts, time + cohort.parts.time
+            used = time > 0
+        if not counts.any():
             raise FitError.because(
                 "no_events", "No event is left for the y-model to learn from. Use more visits, or another assumption."
             )
@@ -159,7 +167,7 @@ class _Fitted:
         self.names = np.array(whole.names)[keep].tolist()
         self.in_reference = replace(design, subject=whole.in_arm[0])
         group = cohort.arm if context.plan.history_by_arm else np.zeros_like(cohort.arm)
-        self.model = GammaPoisson(design, cohort.counts * used, cohort.exposure * used, group)
+        self.model = GammaPoisson(design, counts, time, group)
         self.own = self.model.fit(cohort.weights, self.model.rough_fit())
         if not np.isfinite(self.own.coefficients).all():
             raise FitError.because(

@@ -42,7 +42,10 @@ class DropoutModel:
         self.cohort = context.cohort
         self._terms = context.plan.pi
         # Where nobody leaves, the probability is 1 and there is nothing to fit.
-        leaving = [t for t in range(self.cohort.visits) if self.cohort.staying[t] < self.cohort.at_risk(t)]
+        cohort = self.cohort
+        leaving = [
+            t for t in range(cohort.visits) if not cohort.censored[t, cohort.staying[t] : cohort.at_risk(t)].all()
+        ]
         pooled = [t for t in leaving if t not in self._terms.own and context.options.pi_fit == "pooled"]
         self.groups = [[t] for t in leaving if t not in pooled]
         if pooled:
@@ -62,9 +65,18 @@ class DropoutModel:
         return np.concatenate(parts, axis=1)
 
     def row_weights(self, visits: list[int], weights: Array) -> Array:
-        """Case weights (B, n) as a block's rows. A subject who is `Cohort.certain` could not have left."""
-        rows = self.rows(visits, weights)
-        return rows * ~self.rows(visits, self.cohort.certain[None]) if self.cohort.certain.any() else rows
+        """Case weights (B, n) as a block's rows. One who is `Cohort.certain` or `Cohort.censored` is not at risk."""
+        rows, apart = self.rows(visits, weights), self.cohort.certain | self.cohort.censored
+        return rows * ~self.rows(visits, apart[None]) if apart.any() else rows
+
+    def _share_due(self, weights: Array) -> Array:
+        """The chance (B, T, n) that each visit is yet due, given that the one before was. It is the same in an arm."""
+        cohort = self.cohort
+        at_risk = np.arange(cohort.visits)[:, None] <= cohort.last + 1
+        due, everyone = (
+            (weights[:, None] * cells) @ cohort.arm_indicators for cells in (at_risk & ~cohort.censored, at_risk)
+        )
+        return np.where(at_risk, (np.maximum(due, 1e-9) / np.maximum(everyone, 1e-9))[..., cohort.arm], 1)
 
     def blocks(self, y: Array) -> list[Block]:
         """Each group of visits' regression and design, for monotone outcomes (B, T, n)."""
@@ -129,6 +141,8 @@ class DropoutModel:
                 stay[:, t, : part.shape[1]] = part
             found.append(coefficients)
         stay[:, self.cohort.certain] = 1
+        if self.cohort.censored.any():
+            stay *= self._share_due(weights)
         return DropoutFit(blocks, found, stay)
 
     def probability(self, fit: DropoutFit, visit: int, y: Array, rows: Subjects) -> Array:

@@ -20,13 +20,15 @@ class Mean(NamedTuple):
 
     ``in_arm`` (A, q, n) holds the design's subject columns with everyone put in each arm in turn.
 
-    Whitening the columns changes log |X′V⁻¹X|, and so the REML deviance, by ``whitened``.
+    Whitening the columns changes log |X′V⁻¹X|, and so the REML deviance, by ``whitened``. It ``hides_the_arms`` if
+    their difference depends on which of some collinear columns is left out.
     """
 
     design: MeanDesign
     in_arm: Array
     names: list[str]
     by_visit: bool
+    hides_the_arms: bool
     whitened: float = 0.0
 
 
@@ -46,6 +48,7 @@ def by_visit(context: FitContext, formula: Formula) -> Mean:
         in_arm=np.array(others),
         names=[],
         by_visit=True,
+        hides_the_arms=not regression.kept.all() and _hides_the_arms(context, [own, *in_arm]),
         whitened=whitened,
     )
 
@@ -84,7 +87,19 @@ def longitudinal(context: FitContext, formula: Formula) -> Mean:
             "Collinear in the mean model, and left out: {terms}.",
             terms=listing(np.array(names)[~keep], 4),
         )
-    return Mean(design.only(keep), np.array(in_arm), np.array(names)[keep].tolist(), False)
+    is_hidden = not keep.all() and _hides_the_arms(context, subject)
+    return Mean(design.only(keep), np.array(in_arm), np.array(names)[keep].tolist(), False, is_hidden)
+
+
+def _hides_the_arms(context: FitContext, named: list[Columns]) -> bool:
+    """``named`` has the subjects' own columns, and then those with everyone in each arm."""
+    own, *in_arm = (stack(one, context.cohort.size, list(named[0]))[0] for one in named)
+    scale = np.maximum(np.linalg.norm(own, axis=1), 1e-300)
+    values, vectors = np.linalg.eigh(own @ own.T / np.outer(scale, scale))
+    contrasts = (np.mean(in_arm, axis=2) - in_arm[0].mean(axis=1)) / scale
+    return bool(
+        (abs(contrasts @ vectors[:, values < 1e-11]).sum(axis=1) > 1e-6 * np.linalg.norm(contrasts, axis=1)).any()
+    )
 
 
 def _timed(context: FitContext, term: Term) -> list[bool]:

@@ -11,11 +11,15 @@ from explorer.kernels.linear import Design
 from explorer.kernels.ordinal import RUN_OFF, fit_ordinal, slope_influences
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.fit_context import FitContext
+from explorer.models.plan import WINS
 from explorer.models.proportionality import DOUBTFUL, cut_by_cut
+from explorer.models.win_analysis import WinAnalysis
 
 
 def analysis_of(context: FitContext) -> AnalysisModel:
     """The regression at each visit that suits the outcome."""
+    if context.plan.estimand == WINS:
+        return WinAnalysis(context)
     if not context.plan.family.is_cumulative:
         return AnalysisModel(context)
     analysis = OrderedAnalysis(context)

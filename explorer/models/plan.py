@@ -10,11 +10,13 @@ from explorer.core.scale import Scale, shift_scale
 from explorer.core.spec import Responder, Spec
 from explorer.core.trial import Trial
 from explorer.models.count_terms import with_counts_logged
+from explorer.models.deaths import WORST
 from explorer.models.defaults import LEAVERS_PER_COEFFICIENT, Defaults
 from explorer.models.formula import Formula, Term, bare, parse, quoted, split_by_visit, term_text
 from explorer.models.terms import AUXILIARY, CLOCK, OUTCOMES, TREATMENT, is_fixed, names_in
 
-COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio", "rate_ratio")
+WINS = "win_probability"
+COMPARISONS = ("contrast", "odds_ratio", "risk_difference", "ratio", "rate_ratio", WINS)
 
 
 @dataclass(frozen=True)
@@ -172,6 +174,16 @@ class Plan:
         return self.options.y_form or ("matching" if self.options.responder else "regression")
 
     @property
+    def is_linear(self) -> bool:
+        """Whether the estimates are linear in the outcomes, and so in a shift."""
+        return self.family.is_linear and self.estimand != WINS
+
+    @property
+    def null(self) -> float:
+        """The value of a comparison, as it is computed, when the arms do not differ."""
+        return 0.5 if self.estimand == WINS else 0.0
+
+    @property
     def is_ratio(self) -> bool:
         return is_ratio(self.trial, self.options)
 
@@ -185,10 +197,12 @@ def estimand_of(trial: Trial, spec: Spec) -> str:
     """The estimand that is computed.
 
     A contrast is an odds ratio if the outcome is yes/no, a rate ratio if it is a count, and a ratio if it is logged.
-    With one arm it is the mean.
+    With one arm it is the mean, and with death as the worst outcome a win probability.
     """
     if spec.estimand in COMPARISONS and len(trial.arms) == 1:
         return "overall_mean"
+    if spec.estimand in COMPARISONS and spec.after_death == WORST and trial.dead.any():
+        return WINS
     if spec.estimand != "contrast":
         return spec.estimand
     return "ratio" if spec.transform else trial.family.under(spec).contrast
@@ -197,7 +211,9 @@ def estimand_of(trial: Trial, spec: Spec) -> str:
 def is_ratio(trial: Trial, spec: Spec) -> bool:
     """Whether the table's rows are computed as logarithms, and shown as ratios or geometric means."""
     estimand = estimand_of(trial, spec)
-    return estimand in ("odds_ratio", "rate_ratio") or (spec.transform is not None and estimand != "coefficients")
+    return estimand in ("odds_ratio", "rate_ratio") or (
+        spec.transform is not None and estimand not in ("coefficients", WINS)
+    )
 
 
 def better_of(trial: Trial, spec: Spec) -> str | None:

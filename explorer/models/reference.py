@@ -31,7 +31,11 @@ def assumptions(cohort: Cohort, plan: Plan) -> Array:
     result = np.full(cohort.size, "mar", object)
     for who, name in sorted(plan.assumption, key=lambda rule: sum(1 if part in trial.arms else 2 for part in rule[0])):
         result[cohort.members(who)] = "mar" if name in AT_RANDOM else name
-    has_departed = np.where(np.isin(result, RESTRICTIONS), ~cohort.present[-1], cohort.departed.any(axis=0))
+    has_departed = np.where(
+        np.isin(result, RESTRICTIONS),
+        ~cohort.present[-1] & (cohort.left | ~cohort.censored)[-1],
+        cohort.departed.any(axis=0),
+    )
     if "retrieved" in result:  # It also reaches those who may have stopped since they were lost.
         has_departed |= (result == "retrieved") & cohort.chance_off.any(axis=0)
     result[~has_departed] = "mar"

@@ -78,9 +78,10 @@ def _cells_under(strategy: str, trial: Trial, spec: Spec) -> Array:
     has_own = np.isin(reason, list(own))[:, None]
     died = has_own & np.isin(reason, death_reasons(trial))[:, None]
     chosen = np.isin(reason, [name for name in own if own[name] == strategy])[:, None]
-    cells = chosen & np.where(died, trial.left, trial.off | trial.left)
+    gone = trial.left | trial.dead
+    cells = chosen & np.where(died, gone, trial.off | gone)
     if usual_strategy(spec) == strategy:
-        cells |= trial.off & (~has_own | (died & ~trial.left))
+        cells |= trial.off & (~has_own | (died & ~gone))
     if strategy == "composite":  # A failure lasts, whatever comes after it.
         return np.logical_or.accumulate(cells, axis=1)
     return cells & ~_cells_under("composite", trial, spec)

@@ -20,6 +20,8 @@ def _from_7(found: Contents) -> None:
     data = found["data"]
     data["files"] = [{"name": name, "digest": None} for name in data["files"]]
     data["visits in the file"] = len(data["visits in the file"] or ()) or None
+    for roles in (data["roles"], data["given"]):  # It took every empty visit for dropout, and every subject alone.
+        roles |= dict.fromkeys(("death", "ongoing", "cluster", "planned_exposure"))
     found["estimates"] = {}
     options = found["options"]
     options["by_arm"] = False  # `earlier_models` states the other defaults of the time, which depend on the trial.

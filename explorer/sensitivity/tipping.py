@@ -28,7 +28,6 @@ from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS
 from explorer.sensitivity.worded import Worded
 from explorer.shifts.belief import Belief
-from explorer.shifts.linear import LinearResponse
 from explorer.shifts.targets import ShiftTarget, shift_amounts
 
 
@@ -101,6 +100,7 @@ class ShiftSurface:
         targets, self.held = shift_amounts(self.trial.arms, spec)
         self.targets = targets
         self.response = engine.response(fit, spec, targets, progress)
+        self.linear = engine.plan(spec).is_linear
         self.axes = np.eye(len(targets))[[targets.index(ShiftTarget(group)) for group in groups]]
         self.held = self.held * (1 - self.axes.sum(axis=0))
         self._rows = fit.rows
@@ -152,10 +152,6 @@ class ShiftSurface:
             if all(len(names & set(kind)) < 2 for kind in kinds):
                 return True
         return False
-
-    @property
-    def linear(self) -> bool:
-        return isinstance(self.response, LinearResponse)
 
     @property
     def compares(self) -> bool:

@@ -22,7 +22,7 @@ class Draws(NamedTuple):
 
 
 class _ShiftedScores:
-    """Under a responder rule, a shift in the outcome's units is added to the imputed values before the cut."""
+    """A shift in the outcome's units is added to the imputed values, before any cut by a responder rule."""
 
     def __init__(self, context: FitContext, targets: tuple[ShiftTarget, ...], kept: Imputations) -> None:
         self._context = context
@@ -39,6 +39,8 @@ class _ShiftedScores:
 
     def at(self, amounts: Array, count: int) -> Draws:
         events = self._context.cohort.analysed(self._latent + amounts @ self._matrices)
+        if not self._context.cohort.responder:  # A measurement is never settled.
+            return Draws(events[:count], np.ones((len(self._context.trial.arms), self._context.cohort.visits)))
         # A cell whose draws all fall on one side is not thereby settled, so the arm's own shares are compared.
         return Draws(events[:count], still_unknown(self._context, self._before, self._arm_shares(events)))
 
@@ -96,22 +98,24 @@ class _ShiftedCounts:
         self._shifts = RateShifts(context, targets)
         self._exposure = context.cohort.exposure[self._unseen]
         self._rates = kept.latent
-        self._noise = context.random("counts").poisson(self._rates * self._exposure) / self._exposure - self._rates
+        self._seen, self._rest = context.cohort.unseen_counts
+        self._means = self._rates * self._rest
+        self._noise = context.random("counts").poisson(self._means) - self._means
 
     def at(self, amounts: Array, count: int) -> Draws:
         """The analysis needs only each count's mean and variance, so Poisson's noise is rescaled and not redrawn."""
         moves = self._shifts.moves(amounts)
         times = np.exp(moves[self._unseen])
-        values = self._rates[:count] * times + self._noise[:count] * np.sqrt(times)
+        values = (self._seen + self._means[:count] * times + self._noise[:count] * np.sqrt(times)) / self._exposure
         return Draws(values, self._shifts.still_unknown(self._rates, moves))
 
     def completed(self, amounts: Array, own: Array) -> Array:
         """Whole counts: each event is kept with some chance if the rate falls, and more are drawn if it rises."""
         rng = self._context.random("completed")
         times = np.exp(self._shifts.moves(amounts)[self._unseen])
-        counts = np.round(own[:, self._unseen] * self._exposure).astype(int)
-        more = rng.poisson(self._rates[: len(own)] * self._exposure * np.maximum(times - 1, 0))
-        own[:, self._unseen] = (rng.binomial(counts, np.minimum(times, 1)) + more) / self._exposure
+        counts = np.round(own[:, self._unseen] * self._exposure - self._seen).astype(int)
+        more = rng.poisson(self._means[: len(own)] * np.maximum(times - 1, 0))
+        own[:, self._unseen] = (self._seen + rng.binomial(counts, np.minimum(times, 1)) + more) / self._exposure
         return own
 
 

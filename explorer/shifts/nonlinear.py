@@ -95,7 +95,8 @@ class CurvedResponse:
         if fit.context and fit.context.plan.family.is_share:
             is_risk = np.array([row.is_mean for row in fit.rows]) & (abs(fit.values.estimate - 0.5) <= 0.5)
             estimate = np.where(is_risk, estimate.clip(0, 1), estimate)
-        variance = found.variance * (1 + self._excess * unknown)
+        # What clusters add to the variance is there however well the unseen outcomes are known.
+        variance = found.variance * (1 + self._excess * (1 if self.analysis.cohort.trial.clusters else unknown))
         variance[np.isnan(fit.values.variance)] = np.nan
         between = None if fit.values.between is None else found.between
         return allowing_for_few_events(fit, estimate, variance, between, found.unknown)

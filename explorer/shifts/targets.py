@@ -40,8 +40,8 @@ def shifted_cells(context: FitContext, targets: tuple[ShiftTarget, ...]) -> Arra
     cohort = context.cohort
     trial = context.trial
     options = context.options
-    left = trial.left[cohort.order].T
-    cells = (~trial.seen[cohort.order].T if options.shift_gaps else left) * 1.0
+    left = cohort.left
+    cells = (left | trial.gaps[cohort.order].T if options.shift_gaps else left) * 1.0
     if options.shift_kind == "growing":
         cells = np.where(left, np.cumsum(left, axis=0), cells)
     shifted = np.array([cells * cohort.cells_of(target.who) for target in targets])

@@ -7,6 +7,7 @@ import numpy as np
 from explorer.core.arrays import Array
 from explorer.core.spec import Responder
 from explorer.engine.user_setup import UserSetup
+from explorer.models.plan import better_of
 from explorer.sensitivity.tipping import ShiftSurface, TippingPoint
 from explorer.sensitivity.uncertainty import UncertaintyInterval
 from explorer.views.shift_views import Tipping, subtitle
@@ -17,7 +18,7 @@ from explorer.words.titles import effect_label
 
 def _direction(surface: ShiftSurface, shift: float) -> str:
     """How those who left did under a shift: "better" or "worse" if that is known, and otherwise which way it goes."""
-    rule, better = surface.spec.responder, surface.criterion.better
+    rule, better = surface.spec.responder, better_of(surface.trial, surface.spec)
     if better is None:
         return f"had {'higher' if shift > 0 else 'lower'} outcomes"
     raises_what_is_analysed = shift * (Responder.of(rule).direction if rule and not surface.scale.is_of_odds else 1) > 0

@@ -7,7 +7,7 @@ from functools import partial
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.models.estimands import WITHIN, Row, comparisons
-from explorer.models.plan import estimand_of, is_ratio
+from explorer.models.plan import WINS, estimand_of, is_ratio
 from explorer.models.subgroups import subgroup_labels
 from explorer.words.printable import shortened, told_apart
 
@@ -33,11 +33,12 @@ def effect_label(trial: Trial, spec: Spec) -> str:
         "ratio": "Ratio",
         "rate_ratio": "Rate ratio",
         "risk_difference": "Risk difference",
+        WINS: "Win probability",
         "coefficients": "Coefficient",
         "categories": "Probability",
     }
     family = trial.family.under(spec)
-    if family.is_cumulative:
+    if family.is_cumulative and estimand_of(trial, spec) != WINS:
         return "Odds ratio, higher category"
     mean = "Geometric mean" if spec.transform else f"{'Rate' if trial.exposure else 'Mean'}{units}"
     return names.get(estimand_of(trial, spec), "Risk" if family.is_share else mean)

@@ -72,6 +72,7 @@ class Columns:
         """The columns with no role; if ``constant`` is given, those that do or do not have one value a subject."""
         roles = self.roles
         taken = {roles.subject, roles.visit, roles.arm, roles.reason, roles.count, roles.baseline}
+        taken |= {roles.death, roles.ongoing}
         for several in (roles.outcome, roles.recovered, roles.followed_columns()):
             taken.update(several if isinstance(several, list) else [])
         free = [name for name in self.table.columns if name not in taken and name not in self.table.bookkeeping]

@@ -104,10 +104,16 @@ def wide_outcome(columns: Columns) -> list[str]:
         return _with_relatives(columns, best[0], candidates)
     if not choices and (single := named(candidates, (*names.OUTCOME, "y"))):
         return single[:1]
+    numeric = [name for name in candidates if table.numeric_share(name) > 0.5]
+    if not choices and len(numeric) == 1 and columns.roles.exposure:
+        return numeric
     answers = [_family_answer(columns, family) for family in choices]
     listed = listing([answer.label for answer in answers] or candidates or free, 40)
     otherwise = "" if answers else " If instead each row is one visit, choose the subject and visit columns."
-    raise Question(f"Which columns hold the outcome at each visit? Choose from {listed}.{otherwise}", answers)
+    raise Question(
+        f"Which columns hold the outcome at each visit? Choose from {listed}.{otherwise}",
+        answers or table.choices("outcome", numeric),
+    )
 
 
 def _with_relatives(columns: Columns, family: Family, candidates: list[str]) -> list[str]:

@@ -49,7 +49,10 @@ class CountImputer:
     def expected(self) -> Array:
         """The rates (T, n) that were seen, and the means of the rest under the point estimates."""
         rates, shape, rate = self._posterior(self.model.fit(self.weights))
-        return np.where(self.cohort.seen, self.cohort.y, rates * (shape / rate)[:, None])[0]
+        cohort, unseen = self.cohort, ~self.cohort.seen
+        values, (seen, rest) = cohort.y[0].copy(), cohort.unseen_counts
+        values[unseen] = (seen + (rates * (shape / rate)[:, None])[0, unseen] * rest) / cohort.exposure[unseen]
+        return values
 
     def _drawn(self, weights: Array, count: int) -> Imputed:
         """A data set is NaN if its fit failed or its rates ran away."""
@@ -61,9 +64,10 @@ class CountImputer:
         rates, shape, rate = self._posterior(self.model.fit(weights))
         multiplier = self.rng.gamma(np.nan_to_num(shape), size=(count, cohort.size)) / rate
         latent[:, unseen] = (rates * multiplier[:, None])[:, unseen]
-        means = latent[:, unseen] * cohort.exposure[unseen]
-        is_sound = (means < DIVERGED * cohort.counts.max()).all(axis=1, keepdims=True)
-        counts = self.rng.poisson(np.where(is_sound, means, 0))
+        seen, rest = cohort.unseen_counts
+        means = latent[:, unseen] * rest
+        is_sound = (means < DIVERGED * max(cohort.counts.max(), seen.max())).all(axis=1, keepdims=True)
+        counts = seen + self.rng.poisson(np.where(is_sound, means, 0))
         values[:, unseen] = np.where(is_sound, counts / cohort.exposure[unseen], np.nan)
         return Imputed(values, latent)
 

@@ -152,7 +152,7 @@ def _source_of_errors(found: Estimates) -> str:
         of = ", and the sandwich variance within each" if _has_a_sandwich(found) else ""
         return f"Rubin's rules over {options.draws:,} imputations (with Barnard–Rubin degrees of freedom{of})"
     if kind == "bootstrap":
-        is_imputed = found.fit.estimator and found.fit.estimator.noisy
+        is_imputed = found.fit.estimator and found.fit.estimator.estimates_directly
         return f"{options.draws:,} bootstrap samples" + (
             f" (each imputed twice, about an estimate from {options.draws:,} imputations)" if is_imputed else ""
         )

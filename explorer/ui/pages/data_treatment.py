@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from explorer.core.errors import OptionError
-from explorer.data.last_dose import holds_dates
+from explorer.data.calendar import holds_dates
 from explorer.data.roles import ROLES
 from explorer.ui.boxes import Entry
 from explorer.ui.host import Host
