@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from explorer.simulation.designs import dying_trial
+
 # What the diabetes trial's leavers really scored, relative to similar patients who stayed.
 DIABETES_SHIFTS = {"started insulin": -0.5, "stopped study drug": 0.8, "lost to follow-up": 0.0}
 # What each later regimen adds to the standard drug's HbA1c. Only those on triple therapy are measured in the trial.
@@ -133,6 +135,24 @@ def epilepsy() -> pd.DataFrame:
     return pd.DataFrame(subjects | {"reason": reason}).join(pd.concat(visits))
 
 
+def heart_failure() -> pd.DataFrame:
+    """The trial of the lesson on deaths, at months 4, 8 and 12. Some die after they have left."""
+    rng = np.random.default_rng(2005)
+    trial = dying_trial(rng, 500).trial
+    size, months = len(trial.y), np.array([0, 4, 8, 12])
+    why = rng.choice(["side effects", "withdrew consent", "lost to follow-up"], size)
+    subjects = {
+        "subject": np.arange(1, size + 1),
+        "arm": np.where(trial.arm, "Drug", "Placebo"),
+        "age": rng.integers(55, 88, size),
+        "reason": np.where(trial.left.any(axis=1), why, np.where(trial.dead[:, -1], "death", "")),
+        "dead_by_month": np.where(trial.dead[:, -1], months[1 + trial.dead.argmax(axis=1)], np.nan),
+    }
+    scores = pd.DataFrame(np.c_[trial.baseline, trial.y].round(1), columns=months)
+    visits = scores.melt(var_name="month", value_name="quality_of_life", ignore_index=False).dropna()
+    return pd.DataFrame(subjects).join(visits)
+
+
 if __name__ == "__main__":
-    for make in (alzheimers, diabetes, diabetes_regimens, epilepsy):
+    for make in (alzheimers, diabetes, diabetes_regimens, epilepsy, heart_failure):
         make().to_csv(Path(__file__).with_name(f"{make.__name__}_simulated.csv"), index=False, float_format="%g")

@@ -84,7 +84,7 @@ def retention(trial: Trial, view: PatternView = USUAL) -> Chart:
     visit_axis(chart, trial, baseline=True)
     chart.legend = arm_keys(trial)
     group = view.group(trial)
-    if group and not group.completes(trial):
+    if group and not (group.completes(trial) or group.fate):
         times = np.r_[trial.baseline_time, trial.times]
         chart.box(times[[group.first + 1, group.last + 2]], (0, 1.04), ACCENT, 0.12, series=group.name)
         chart.legend.append(Key(group.name, ACCENT, "area"))
@@ -92,6 +92,11 @@ def retention(trial: Trial, view: PatternView = USUAL) -> Chart:
         facts = {"Remaining": rows["remaining"], "Seen": rows["seen"]}
         chart.line(rows["time"], rows["share"], arm_colour(a), series=trial.arms[a])
         chart.dots(rows["time"], rows["share"], arm_colour(a), arm_marker(a), series=trial.arms[a], facts=facts)
+        if trial.deaths:
+            chart.line(rows["time"], rows["alive"], arm_colour(a), "dashed", series=trial.arms[a], part="Alive")
+    if trial.deaths:
+        chart.title = "Alive, and still in the trial"
+        chart.legend += [Key("Alive", INK, "dashed"), Key("Not left, if alive", INK, "solid")]
     return chart
 
 

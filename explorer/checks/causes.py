@@ -77,6 +77,7 @@ def disagreement(
     engine: Engine, spec: Spec, contrast: str, visit: int | str, progress: Progress | None = None
 ) -> Disagreement | None:
     """Why the valid methods differ on the row that `split_of` finds; None if it finds none."""
+    engine = engine.for_visit(spec, visit) if isinstance(visit, int) else engine
     split = split_of(engine, spec, contrast, visit, progress)
     if split is None:
         return None

@@ -20,7 +20,6 @@ from explorer.core.origin import Origin
 
 # What fewer subjects than this share is as good as one patient's own data.
 SMALLEST_GROUP = 3
-STATES = ("seen", "gap", "left", "not due", "dead")
 FailuresKnown = Literal["when seen", "on leaving", "always"]
 """When a trial learns that a subject has stopped: at a visit, also as they leave, or even after they have left."""
 
@@ -226,10 +225,14 @@ class Trial:
         return ~self.seen & ~self.ended
 
     @property
-    def states(self) -> dict[str, Array]:
-        """The cells (n, T) in each of the `STATES`."""
-        cells = self.seen & ~self.left, self.gaps, self.left, self.not_due, self.dead
-        return dict(zip(STATES, cells, strict=True))
+    def completed(self) -> Array:
+        """The subjects (n,) who were followed to the end."""
+        return self.seen[:, -1] & ~self.cut_short[:, -1]
+
+    @property
+    def retention(self) -> Array:
+        """Each arm's share (A, T) who have not left by each visit, as Kaplan and Meier estimate it."""
+        return (1 - self.hazards()).cumprod(axis=1)
 
     def hazards(self, among: Any = slice(None)) -> Array:
         """The share (A, T) who left at each visit, of the living who had not yet, and for whom it was due."""

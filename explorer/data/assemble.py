@@ -18,7 +18,7 @@ from explorer.data.detection_limits import take_limits
 from explorer.data.doubts import LikelierReadingError, Question, added_to, one_of
 from explorer.data.files import FileOrFrame, read_table
 from explorer.data.guessing.guesser import Guesser
-from explorer.data.guessing.names import SUBJECT, SURE_ARM
+from explorer.data.guessing.names import SUBJECT, SURE_ARM, VISIT
 from explorer.data.layouts import adam, cdisc
 from explorer.data.layouts.filters import filtered, with_spellings
 from explorer.data.layouts.imputed import keep_the_original
@@ -121,6 +121,8 @@ def _chosen_rows(table: Table, roles: Roles, join: Joined | None) -> _Rows:
     spare = table.frame.index[~usable]
     table = _randomised(with_absent(table, join, roles.where or {}) if join else table, roles)
     findings = cdisc.findings_of(table)
+    if findings or named(table.columns, VISIT):  # In a wide table such a flag is of a subject, who must stay.
+        adam.doubt_carried_rows(table, roles)
     if findings is None:
         adam.doubt_derived_rows(table, roles)
         return _Rows(table, ~table.frame.index.isin(spare))
@@ -211,6 +213,7 @@ def _check(parts: Parts, roles: Roles, given: Roles) -> None:
     if not given.visits and not roles.windows and (roles.visit or given.outcome is GUESS):
         checks.check_last_visit(table, visits)
     if roles.baseline and given.baseline is GUESS:
+        checks.check_baseline_has_no_rival(table, roles, visits, parts.baseline_column)
         checks.check_baseline_is_known(table, roles, visits, parts.baseline_column)
     if given.covariates is GUESS:
         checks.check_covariates(table, roles, visits, parts.covariates)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, listing
-from explorer.core.note import Answer, Cell, Cells, clause
+from explorer.core.note import Answer, Cell, Cells, clause, doubt
+from explorer.data.doubts import LikelierReadingError
 from explorer.data.guessing.columns import correlation, on_one_scale
 from explorer.data.guessing.housekeeping import tells_who_left
 from explorer.data.guessing.names import DEMOGRAPHIC
@@ -91,7 +92,7 @@ def check_no_baseline(table: Table, visits: Schedule, covariates: pd.DataFrame) 
         "no_baseline_found",
         "No baseline was found, so every visit is read as a follow-up. It could be {choices}.",
         Answer("There is none", {"baseline": None} | next(iter(guessed), {})),
-        *(Answer(name, {"baseline": name}) for name in choices),
+        *(Answer(name, {"baseline": name}, table.preview(name) if name in table.frame else "") for name in choices),
         choices=Cells(choices, 4),
     )
 
@@ -120,6 +121,21 @@ def check_last_visit(table: Table, visits: Schedule) -> None:
             *answers,
             change=change,
         )
+
+
+def check_baseline_has_no_rival(table: Table, roles: Roles, visits: Schedule, column: Array | None) -> None:
+    """A column that is named as the baseline may be that of another measure, if a visit before the rest is unlike it."""
+    earlier = visits.in_file[: visits.in_file.index(visits.follow_up[0])]
+    if column is None or not earlier or not roles.visit:
+        return
+    first, later = visits.found.at(earlier[-1]), visits.found.at(visits.follow_up[0])
+    if on_one_scale(first, later) and abs(correlation(first, column)) < 0.5 * correlation(first, later):
+        said = "Visit {visit} was taken as the baseline, since the column {column} is unlike it."
+        answers = Answer(earlier[-1], {"baseline": earlier[-1]}), *table.choices("baseline", [str(roles.baseline)])
+        if roles.baseline not in [answer.roles.get("baseline") for one in table.doubts for answer in one.answers]:
+            raise LikelierReadingError(
+                [doubt("baseline_rival", said, *answers, visit=Cell(earlier[-1]), column=roles.baseline)]
+            )
 
 
 def check_baseline_is_known(table: Table, roles: Roles, visits: Schedule, column: Array | None) -> None:

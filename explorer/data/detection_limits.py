@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from explorer.core.errors import counted
-from explorer.core.note import Answer, Cells
+from explorer.core.errors import counted, listing
+from explorer.core.note import Answer, Cell, Cells
 from explorer.data.roles import ROLES, Roles
 from explorer.data.table import LIMIT, Table, are_plain, coded
 
+NOT_DETECTED = "nd"
 SHARE_OF_THE_LIMIT = {"half": 0.5, "limit": 1.0}
 
 
@@ -19,21 +20,33 @@ def take_limits(table: Table, roles: Roles) -> None:
         labels = [] if table.frame[column].dtype == float else table.text(column).categories.tolist()
         limits = [] if are_plain(labels) else list(filter(LIMIT.fullmatch, labels))
         if limits and table.numeric_share(column) > 0.5:
-            found[column] = limits
+            # Beside such values, ND is likelier "not detected" than "not done".
+            found[column] = limits + [label for label in labels if label.casefold() == NOT_DETECTED]
     if not found:
         return
     cells = sum(table.text(column).isin(labels).sum() for column, labels in found.items())
+    unsure = [label for own in found.values() for label in own if label.casefold() == NOT_DETECTED][:1]
+    if unsure and NOT_DETECTED not in map(str.casefold, roles.not_missing or ()):
+        detected, done = Answer("Not detected", {"not_missing": unsure}), Answer("Not done", {"missing": unsure})
+        table.doubt(
+            "not_detected",
+            "{label} was read as below the limit, and not as missed.",
+            detected,
+            done,
+            label=Cell(unsure[0]),
+        )
     rule = roles.below_limit or "half"
     for column in found:
         _put_numbers(table, column, SHARE_OF_THE_LIMIT[rule])
     choices = ROLES["below_limit"].choices
     said = (
-        "{cells} lie beyond a detection limit, such as {labels}. They were measured, so one below a limit is read as "
-        "{rule}, and one above as the limit."
+        "In {columns}, {cells} lie beyond a limit, such as {labels}. They were measured, so one below a limit is read "
+        "as {rule}, and one above as the limit."
     )
     shown = Cells(dict.fromkeys(label for own in found.values() for label in own), 3)
     values = {"cells": counted(cells, "value"), "labels": shown, "rule": choices[rule].lower()}
-    if roles.below_limit:
+    values["columns"] = listing(found, 4)
+    if roles.below_limit or all(label[0] in ">≥" for own in found.values() for label in own):
         table.note("beyond_limit", said, **values)
     else:
         answers = [Answer(label, {"below_limit": name}) for name, label in choices.items()]
@@ -44,7 +57,7 @@ def take_limits(table: Table, roles: Roles) -> None:
 def _put_numbers(table: Table, column: str, share: float) -> None:
     """Where a cell names no limit, as "BLQ" does, the column's smallest number stands for it."""
     text = table.text(column)
-    limits = [LIMIT.fullmatch(label) for label in text.categories]
+    limits = [LIMIT.fullmatch("not detected" if one.casefold() == NOT_DETECTED else one) for one in text.categories]
     stated = [limit["number"] if limit else label for limit, label in zip(limits, text.categories, strict=True)]
     is_below = np.array([*(bool(limit) and not limit["above"] for limit in limits), False])[text.codes]  # type: ignore[index]
     table.put(column, coded(pd.Series([*stated, None], dtype=object).take(text.codes)))

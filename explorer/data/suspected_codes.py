@@ -157,6 +157,10 @@ def _outlying_codes(values: Array, distinct: Array, labelled: set[float]) -> lis
         return []
     far = max(0.35 * np.ptp(ordinary), 2)
     found = [code for code in np.intersect1d(distinct, CODES) if max(ordinary[0] - code, code - ordinary[-1]) > far]
+    if values.ndim == 2 and len(ordinary) > 2 * MOST_WORDS:  # On a fine scale, nobody keeps one value by chance.
+        found += [
+            code for code in np.intersect1d(distinct, CODES) if code not in found and _is_never_left(values, code)
+        ]
     rest = distinct[~np.isin(distinct, found)]
     for end in (0, -1):
         for count in (3, 2, 1):  # Codes come in runs, such as 7, 8 and 9, or −3, −2 and −1.
@@ -166,6 +170,17 @@ def _outlying_codes(values: Array, distinct: Array, labelled: set[float]) -> lis
                 rest = others
                 break
     return found
+
+
+def _following(values: Array, codes: Array | float) -> Array:
+    """For each cell that holds one of the codes and has a value after it, whether that is one too."""
+    is_code = np.isin(values, codes)
+    return is_code[:, 1:][is_code[:, :-1] & ~np.isnan(values[:, 1:])]
+
+
+def _is_never_left(values: Array, code: float) -> bool:
+    following = _following(values, code)
+    return len(following) >= 5 and bool(following.mean() >= 0.7)
 
 
 def _is_run_of_codes(values: Array, run: Array, others: Array, labelled: set[float]) -> bool:
@@ -184,8 +199,7 @@ def _is_run_of_codes(values: Array, run: Array, others: Array, labelled: set[flo
         return True
     if values.ndim < 2:
         return False
-    is_code = np.isin(values, run)
-    following = is_code[:, 1:][is_code[:, :-1] & ~np.isnan(values[:, 1:])]
+    following = _following(values, run)
     marks_dropout = len(following) >= 3 and following.mean() >= 0.9  # A subject who has it then has nothing else.
     if is_apart and (marks_dropout or (list(run) == [0] and len(others) > 7)):
         return True

@@ -9,7 +9,7 @@ from scipy.special import stdtr
 from explorer.core.arrays import Array
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
-from explorer.models.plan import COMPARISONS, WINS, better_of, estimand_of, is_ratio
+from explorer.models.plan import COMPARISONS, WINS, better_of, estimand_of, is_ratio, null_of
 
 MARGIN_UNITS = {
     "odds_ratio": "odds ratio",
@@ -35,7 +35,7 @@ class Criterion(NamedTuple):
     @classmethod
     def of(cls, trial: Trial, spec: Spec) -> "Criterion":
         if estimand_of(trial, spec) == WINS:
-            return cls(0.5, "higher", False)
+            return cls(null_of(WINS), "higher", False)
         better = better_of(trial, spec)
         if spec.margin is None:
             return cls(0.0, better, False)

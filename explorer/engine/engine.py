@@ -249,9 +249,7 @@ class Engine:
         if context.plan.family.is_cumulative:  # Only imputation predicts categories, so every method follows it.
             at_random = spec.changed(assumption="mar" if spec.states_mar else None, imputation=None, inference=None)
             imputed = self.fit(MI, at_random, context.progress)
-            response = self.response(
-                imputed.parts.latest if imputed.parts else imputed, at_random, targets, context.progress
-            )
+            response = self.response(imputed.latest, at_random, targets, context.progress)
             assert isinstance(response, CurvedResponse)
             return response.analysis
         assert fit.estimator and fit.estimator.analysis
@@ -271,6 +269,8 @@ class Engine:
             return False
         if not (method.shiftable and (amounts.any() or spec.doubted) and fit.context):
             return True
+        if (earlier := self._before_the_last_death(spec)) and not earlier[0].instant(method, spec):
+            return False
         return isinstance(fit.responses.peek((targets, self.method_plan(method, spec).shift.options)), LinearResponse)
 
     def estimates(self, fit: Fit, spec: Spec, progress: Progress | None = None) -> Estimates:

@@ -20,7 +20,7 @@ from explorer.inference.moments import Limits, Moments, Response
 from explorer.methods.base import Method
 from explorer.methods.planning import MethodPlan
 from explorer.models.estimands import Row
-from explorer.models.plan import COMPARISONS, WINS, Plan
+from explorer.models.plan import COMPARISONS, WINS, Plan, null_of
 from explorer.shifts.belief import Belief
 from explorer.shifts.linear import LinearResponse
 
@@ -139,7 +139,7 @@ class Estimates:
         lower, upper = limits(moments, level)
         with np.errstate(all="ignore"):
             se = np.where(np.isnan(estimate), np.nan, np.sqrt(moments.variance))
-            p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate - whole.null) / se)
+            p = 2 * stdtr(np.minimum(moments.df, 1e12), -abs(estimate - null_of(whole.estimand)) / se)
             margin = _margin(whole, fit.rows, moments, lower, upper)
             if whole.family.is_share:
                 lower, upper = _risk_limits(fit.rows, moments, lower, upper, level)

@@ -6,8 +6,9 @@ from explorer.core.errors import counted
 from explorer.core.note import Note, Several, clause, remark
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
+from explorer.engine.design_notes import death_clause
 from explorer.models.plan import Plan
-from explorer.models.strategy import DEFAULT, death_reasons, failure_is_the_event, own_strategies, usual_strategy
+from explorer.models.strategy import DEFAULT, failure_is_the_event, own_strategies, usual_strategy
 
 USUAL = {
     "treatment_policy": "whether or not {people} stayed on their treatment",
@@ -24,7 +25,7 @@ EXCEPTIONS = {
 
 def has_events(trial: Trial, spec: Spec) -> bool:
     """Whether there is a strategy to choose: the trial says who stopped or died, or one was given."""
-    return trial.stop is not None or bool(spec.strategy) or bool(death_reasons(trial))
+    return trial.stop is not None or bool(spec.strategy) or bool(trial.deaths)
 
 
 def _is_only_hypothetical(trial: Trial, spec: Spec) -> bool:
@@ -48,11 +49,13 @@ def strategy_clause(trial: Trial, spec: Spec) -> str:
             ]
         if own:
             parts.append(words.format(reasons=" or ".join(f"“{reason}”" for reason in own)))
+    of_death = death_clause(trial, spec)
     if trial.stop is None:
-        return " and ".join(parts) or "as if all who left could have been measured"
+        return " and ".join(filter(None, [of_death, *parts])) or "as if all who left could have been measured"
     clause = USUAL[usual].format(people=trial.people)
     joint = "and" if set(own_strategies(spec).values()) == {usual} else "but"
-    return f"{clause}, {joint} {' and '.join(parts)}" if parts else clause
+    clause = f"{clause}, {joint} {' and '.join(parts)}" if parts else clause
+    return f"{of_death}, {clause}" if of_death else clause
 
 
 def strategy_title(trial: Trial, spec: Spec) -> str:
@@ -70,7 +73,9 @@ def stopping_offers(trial: Trial) -> list[Note]:
 def remarks(as_read: Trial, plan: Plan) -> list[Note]:
     """The strategy and its `effects`; or, for a file that could say who stopped, that it was not asked."""
     if as_read.stop is None and not plan.options.strategy:
-        return stopping_offers(as_read)
+        ending = death_clause(as_read, plan.options)
+        asked_of_death = [remark("after_death", "Each result is that {ending}.", ending=ending)] if ending else []
+        return [*asked_of_death, *stopping_offers(as_read)]
     asked = clause(
         "The strategy is {title}: the result {ending}.",
         title=strategy_title(as_read, plan.options),

@@ -88,6 +88,11 @@ class Fit:
         blank = np.full(len(rows), np.nan)
         return cls(method, rows, RawEstimates(blank, blank, blank), reasons=dict.fromkeys(range(len(rows)), reason))
 
+    @property
+    def latest(self) -> "Fit":
+        """The fit to those alive at the last visit, for every row."""
+        return self.parts.latest if self.parts else self
+
     def remark_first(self, row: int, note: Note) -> None:
         """Put a warning before any that a row already has."""
         self.remarks[row] = [note, *self.remarks.get(row, [])]
@@ -124,7 +129,7 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
     estimator = method.build(context)
     options = context.options
     is_direct = kind == method.direct_inference and estimator.direct is not None
-    if estimator.direct and (is_direct or estimator.estimates_directly):
+    if estimator.direct and (is_direct or estimator.noisy):
         values = estimator.direct()
     else:
         assert estimator.replicate
@@ -318,6 +323,8 @@ def guarded(context: FitContext, estimator: Estimator, retry: bool = True) -> Ca
 
 def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Resampler) -> None:
     """Put the variances from the resampler's replicates in the fit, with remarks on those that failed."""
+    if estimator.replicate_alike and resampler.kind == "jackknife":
+        estimator = replace(estimator, replicate=estimator.replicate_alike, noisy=False)
     once = guarded(context, estimator, retry=resampler.kind != "sandwich")
     repeats = 2 if estimator.noisy else 1
     runs = resampler.run(lambda weights: np.stack([once(weights) for _ in range(repeats)], axis=1), estimator.noisy)

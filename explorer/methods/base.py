@@ -76,7 +76,7 @@ class Estimator:
     completed: Callable[[int], Array] | None = None
     cells: Array | None = None
     noisy: bool = False
-    estimates_directly: bool = False  # Whether ``direct`` gives the estimates even when the interval is resampled.
+    replicate_alike: Callable[[Array], Array] | None = None  # For a noisy one: with the same random numbers each time.
     predicts: bool = False
     details: Callable[[], dict[str, pd.DataFrame]] = dict
 

@@ -171,9 +171,7 @@ def imputing(
                 break
         return np.array(found[:count])
 
-    if context.trial.clusters:
-        return Estimator(rows, analysis, replicate_alike, direct, completed, estimates_directly=True)
-    return Estimator(rows, analysis, replicate, direct, completed, noisy=True, estimates_directly=True)
+    return Estimator(rows, analysis, replicate, direct, completed, noisy=True, replicate_alike=replicate_alike)
 
 
 def mi(context: FitContext) -> Estimator:

@@ -179,11 +179,6 @@ class Plan:
         return self.family.is_linear and self.estimand != WINS
 
     @property
-    def null(self) -> float:
-        """The value of a comparison, as it is computed, when the arms do not differ."""
-        return 0.5 if self.estimand == WINS else 0.0
-
-    @property
     def is_ratio(self) -> bool:
         return is_ratio(self.trial, self.options)
 
@@ -206,6 +201,11 @@ def estimand_of(trial: Trial, spec: Spec) -> str:
     if spec.estimand != "contrast":
         return spec.estimand
     return "ratio" if spec.transform else trial.family.under(spec).contrast
+
+
+def null_of(estimand: str) -> float:
+    """The value of a comparison, as it is computed, when the arms do not differ."""
+    return 0.5 if estimand == WINS else 0.0
 
 
 def is_ratio(trial: Trial, spec: Spec) -> bool:

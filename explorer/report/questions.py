@@ -18,7 +18,7 @@ from explorer.engine.user_setup import UserSetup
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.models.formula import term_text
-from explorer.models.plan import COMPARISONS, estimand_of
+from explorer.models.plan import COMPARISONS, WINS, estimand_of
 from explorer.models.strategy import death_reasons, own_strategies, usual_strategy
 from explorer.models.terms import TREATMENT, names_in
 from explorer.report.plain.narrator import Narrator
@@ -40,6 +40,9 @@ def question(as_read: Trial, setup: UserSetup) -> str:
     outcome = narrator.family.words.asked_about.format(outcome=narrator.inline_outcome, event=narrator.event)
     timed = f"{outcome} {narrator.at}"
     clause = strategy_clause(as_read, spec)
+    if estimand_of(as_read, spec) == WINS:
+        pair = f"a patient on {narrator.treated} do better than one on {narrator.control}"
+        return f"How often does {pair} in {timed}, {clause}?"
     if estimand_of(as_read, spec) not in COMPARISONS:
         return f"What is {timed}, {clause}?"
     row = setup.compared(as_read)

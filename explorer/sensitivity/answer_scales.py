@@ -88,14 +88,15 @@ class Leavers:
         spec = setup.spec
         trial = engine.trial(spec)
         targets, self._held = shift_amounts(trial.arms, spec)
-        response = engine.response(engine.fit(METHODS[setup.method], spec), spec, targets)
+        engine = engine.for_visit(spec, setup.visit_in(trial))
+        response = engine.response(engine.fit(METHODS[setup.method], spec).latest, spec, targets)
         assert isinstance(response, CurvedResponse)
         self._analysis = response.analysis
         self._arms = trial.arms
         self._visit = setup.visit_in(trial)
         self._when = trial.visit_title(self._visit)
         cohort = self._analysis.cohort
-        self._weights = cohort.weights * trial.left[cohort.order, self._visit] * cohort.arm_indicators.T
+        self._weights = cohort.weights * cohort.left[self._visit] * cohort.arm_indicators.T
 
     def count(self, arm: str) -> int:
         """How many in the arm had left."""

@@ -11,7 +11,7 @@ import pandas as pd
 from explorer.checks.diagnostics import dropout_checks
 from explorer.checks.specifications import CurveMaker
 from explorer.core.departures import STRATEGIES
-from explorer.core.spec import Spec
+from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import bundled_trial
@@ -22,6 +22,7 @@ from explorer.models.fit_context import Progress
 from explorer.sensitivity.cross_tables import crossed
 from explorer.sensitivity.tipping import ShiftSurface
 from explorer.simulation import mcisaac_cook
+from explorer.simulation.designs import dying_trial
 from explorer.simulation.runs import large_sample
 from explorer.simulation.sandbox import RIGHT, Dropout, revealed, sandbox
 from explorer.simulation.scenario import simulated
@@ -234,6 +235,18 @@ def _with_all_seen(drawn: StoppingTrial, strategy: str) -> float:
     responses = drawn.outcomes(strategy, responder=True)[:, None]
     trial = simulated(responses, np.ones(responses.shape, bool), drawn.trial.arm, baseline=drawn.trial.baseline)
     return _last(Engine(trial).run(Spec.of(methods="complete_case", estimand="risk_difference"))[0], trial).estimate
+
+
+def deaths(progress: Progress, dying: float) -> Findings:
+    """How far apart do deaths drive the three questions about them?"""
+    trial = dying_trial(np.random.default_rng(SEED), SIZE, dying).trial
+    engine = Engine(trial)
+    specs = {name: Spec.of(methods="mi", draws=200, after_death=name) for name in OPTIONS["after_death"].choices}
+    values = {name: _last(engine.run(spec, progress)[0], trial).estimate for name, spec in specs.items()}
+    case = "apart" if values["hypothetical"] - values["survivors"] > 0.7 else "alike"
+    died = [100 * trial.dead[trial.arm == arm, -1].mean() for arm in (0, 1)]
+    values |= {"worst": 100 * values["worst"], "control_deaths": died[0], "treated_deaths": died[1]}
+    return Findings(engine, specs["survivors"], case=case, values=values)
 
 
 @lru_cache(maxsize=2)

@@ -124,7 +124,7 @@ class Loader:
         # A file's new outcome has its type guessed again, and a count is never guessed.
         kind = roles.get("kind", None if "kind" in stale and not self.source.bundled else COUNT.id)
         if kind != COUNT.id and (given.get("exposure") or in_force.get("exposure")):
-            roles = roles | {"exposure": None}
+            roles = roles | {"exposure": None, "planned_exposure": None}
             self._lost_exposure = True
         Roles.of(**given | roles)  # A value that no file could take is refused at its control.
         if "times" in stale - set(roles) and self.source.given.get("times"):

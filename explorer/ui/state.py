@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import param
 
-from explorer.core.errors import ExplorerError, OptionError
+from explorer.core.errors import ExplorerError
 from explorer.core.scale import Scale, shift_scale
 from explorer.core.spec import OPTIONS, Responder, Spec
 from explorer.core.trial import Trial
@@ -206,8 +206,6 @@ class State(param.Parameterized):
         setup, said = carried(self.engine.whole, self.setup, setup, given)
         spec = setup.spec
         self.engine.check(spec)
-        if spec.estimand == "risk_difference" and "margin" in given and (spec.margin or 0) >= 1:
-            raise OptionError("A margin for a difference in risks is under 1. For 10 percentage points, give 0.1.")
         self.setup = setup if spec.methods == self.spec.methods else setup.following_methods(self.engine.trial(spec))
         if said:
             self.notice = " ".join(said)

@@ -1,7 +1,7 @@
 """HTML tables that describe the subjects: their patterns, their baselines, and their categories at two visits."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,25 @@ from explorer.words.titles import visit_scale
 MOST_PATTERNS = 10
 
 
+class _Cell(NamedTuple):
+    mark: str
+    style: str
+    meaning: str
+
+
+CELLS = {
+    "o": _Cell("●", "seen", "seen"),
+    "p": _Cell("◐", "seen", "left within the period"),
+    "g": _Cell("○", "gap", "gap: missed, but returned"),
+    ".": _Cell("·", "left", "had left"),
+    "n": _Cell("…", "left", "not yet due"),
+    "d": _Cell("×", "gap", "had died"),
+}
+
+
 def pattern_grid(trial: Trial, group: PatternGroup | None = None) -> Html:
     """The commonest patterns of visits seen, with their counts by arm: all of them, or those of one group."""
-    grid = patterns.pattern_grid(trial)
-    if group:
-        grid = grid[(grid["pattern"].str.rstrip(".").str.len() - 1).between(group.first, group.last)]
-    names = {"o": ("●", "seen"), "g": ("○", "gap"), ".": ("·", "left")}
+    grid = patterns.pattern_grid(trial, group.members(trial) if group else slice(None))
     kept = grid["total"].rank(method="first", ascending=False) <= MOST_PATTERNS
     unit, labels = visit_scale(trial)
     if len(labels) > 7 and max(map(len, labels)) > 2:
@@ -41,15 +54,18 @@ def pattern_grid(trial: Trial, group: PatternGroup | None = None) -> Html:
         return [tag("td.number", f"{row[key]:,}") for key in columns]
 
     rows = [
-        tag("tr", [tag(f"td.cell.{names[c][1]}", names[c][0], title=names[c][1]) for c in row["pattern"]], counts(row))
+        tag(
+            "tr",
+            [tag(f"td.cell.{CELLS[c].style}", CELLS[c].mark, title=CELLS[c].meaning) for c in row["pattern"]],
+            counts(row),
+        )
         for _, row in grid[kept].iterrows()
     ]
     if not kept.all():
         rest = tag("td.quiet", counted((~kept).sum(), "rarer pattern"), colspan=len(trial.visits))
         rows.append(tag("tr", rest, counts(grid[~kept].sum(numeric_only=True))))
-    key = tag(
-        "div.legend", tag("span", "● seen"), tag("span", "○ gap: missed, but returned"), tag("span", "· had left")
-    )
+    used = {*"og.", *"".join(grid["pattern"])}
+    key = tag("div.legend", [tag("span", f"{one.mark} {one.meaning}") for code, one in CELLS.items() if code in used])
     return join([key, tag("div.scroll", tag("table.plain.grid", head, tag("tbody", rows)), tabindex=0)])
 
 
@@ -59,7 +75,7 @@ def baseline_table(trial: Trial, group: PatternGroup | None = None) -> Html:
     if group and not group.completes(trial):
         title, leavers = group.name, group.members(trial)
     found = patterns.baseline_comparison(trial, leavers)
-    left, completed = int(leavers.sum()), int((~trial.left[:, -1]).sum())
+    left, completed = int(leavers.sum()), int(trial.completed.sum())
     if not len(found) or not left:
         return tag("p.quiet", "This trial has no baseline measurements." if left else "Nobody left.")
 

@@ -16,7 +16,7 @@ from explorer.engine.estimates import Estimates
 from explorer.engine.user_setup import UserSetup
 from explorer.models.estimands import AVERAGE, Row
 from explorer.models.fit_context import Progress
-from explorer.models.plan import COMPARISONS, estimand_of, is_ratio
+from explorer.models.plan import COMPARISONS, estimand_of, is_ratio, null_of
 from explorer.sensitivity.unseen_outcomes import completed_shares
 from explorer.views.small_groups import withheld
 from explorer.words.assumed import assumed
@@ -62,7 +62,7 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
     rows = forest_rows(trial, setup, estimates, labels)
     marks = {}
     if estimand in COMPARISONS:
-        marks[0.0] = "no difference"
+        marks[null_of(estimand)] = "no difference"
     elif estimand == "coefficients":
         marks[0.0] = "zero"
     if spec.margin is not None and estimand in COMPARISONS and not setup.compared(trial).is_interaction:
@@ -87,7 +87,7 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
 
 def observed_means(engine: Engine, spec: Spec) -> Array:
     """The plain means (groups, T) of those seen: by arm, or of everyone for the overall mean."""
-    cohort = engine.cohort(spec)
+    cohort = engine.for_visit(spec, 0).cohort(spec)  # It has everyone who was ever seen.
     group = np.zeros_like(cohort.arm) if estimand_of(cohort.trial, spec) == "overall_mean" else cohort.arm
     means = seen_means(cohort.target[0], cohort.seen, group)
     return np.exp(means) if spec.transform else means

@@ -6,7 +6,9 @@ from dataclasses import replace
 from explorer.core.options import Option
 from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
+from explorer.engine.design_notes import ENDINGS
 from explorer.engine.estimates import Estimates
+from explorer.models.deaths import SURVIVORS
 from explorer.views.markup import Html, tag
 from explorer.words.assumed import assumed
 
@@ -40,7 +42,9 @@ def settings_behind(trial: Trial, spec: Spec, estimates: list[Estimates], shown:
         with_sliders = [(), *((arm,) for arm in trial.arms)]
         said = replace(said, shift=tuple(one for one in said.shift if one.visit or one.who not in with_sliders))
     others = [OPTIONS[name] for name in acting if name not in (*SAID_OTHERWISE, *shown)]
+    is_by_default = trial.dead.any() and spec.after_death == SURVIVORS and "after_death" not in shown
     return [
+        *([f"the result is that {ENDINGS[SURVIVORS]}"] if is_by_default else []),
         *assumed(trial, said),
         *(f"{about.label}: {_value(about, getattr(spec, about.name), trial)}" for about in others),
     ]

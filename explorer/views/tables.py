@@ -12,7 +12,7 @@ from explorer.core.note import Note, sentences
 from explorer.core.scale import shift_scale
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
-from explorer.engine import notes, strategy_notes
+from explorer.engine import design_notes, notes, strategy_notes
 from explorer.engine.engine import Engine
 from explorer.engine.estimates import Estimates, not_applied
 from explorer.inference.fit import Fit
@@ -74,6 +74,7 @@ class ResultTables:
         shifted = any(shift.amount for shift in (*self._spec.shift, *self._spec.shift_sd))
         statements = [
             *strategy_notes.remarks(self.trial, plan),
+            *design_notes.remarks(self.trial, self._spec),
             notes.shift_statement(plan) if shifted else None,
             notes.multipliers(self.trial, self._spec),
             notes.belief_statement(plan),
@@ -150,10 +151,10 @@ class ResultTables:
         ``subjects`` counts the arm, and ``seen`` those of them whose measured outcome at that visit is used.
         """
         table = self._frame(profile=True).rename(columns={"contrast": "arm"}).drop(columns="p")
-        cohort = self._engine.cohort(self._spec)
-        subgroups = subgroup_members(cohort, self._spec)
         counts = []
         for row in self._rows(profile=True):
+            cohort = self._engine.for_visit(self._spec, row.visit or 0).cohort(self._spec)
+            subgroups = subgroup_members(cohort, self._spec)
             members = np.isin(cohort.arm, row.arms) & (subgroups[row.subgroups[0]] if row.subgroups else True)
             counts.append((cohort.count(members), cohort.count(members & cohort.measured[row.visit])))
         table[["subjects", "seen"]] = np.array(counts, int).reshape(-1, 2)
@@ -189,7 +190,7 @@ class ResultTables:
         targets, amounts = shift_amounts(self.trial.arms, self._spec)
         if not (fit.method.shiftable and amounts.any()):
             return values
-        response = self._engine.response(fit, self._spec, targets)
+        response = self._engine.response(fit.latest, self._spec, targets)
         if isinstance(response, CurvedResponse):
             return response.analysis.completed(amounts, values)
         assert isinstance(response, LinearResponse) and fit.context
@@ -239,7 +240,12 @@ class ResultTables:
             columns |= {"completed": columns["observed"], "responds": columns["completed"]}
         if trial.exposure:  # The table holds counts again, and not their rates.
             columns["exposure"] = trial.exposure.values[subjects, visit]
-            columns |= {name: np.round(columns[name] * columns["exposure"], 9) for name in ("observed", "completed")}
+            columns["observed"] = np.round(columns["observed"] * columns["exposure"], 9)
+            if cohort.parts:  # The observed count is of the part that was seen, and the completed one of the whole.
+                columns["exposure"] = np.where(
+                    trial.cut_short[subjects, visit], trial.exposure.planned, columns["exposure"]
+                )
+            columns["completed"] = np.round(columns["completed"] * columns["exposure"], 9)
         if trial.stop is not None:
             columns["off_treatment"] = trial.off[subjects, visit]
         if failed is not None:

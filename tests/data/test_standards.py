@@ -69,3 +69,34 @@ def test_a_baseline_that_few_have_is_questioned():
     table = wide()
     table.loc[4:, "Baseline"] = np.nan
     assert "baseline_scarce" in notes_of(explorer.load(table))
+
+
+def test_the_arm_as_randomised_comes_before_the_treatment_received():
+    table = wide().rename(columns={"arm": "allocated"})
+    table.insert(1, "treatment", table.allocated.mask(table.index < 4, "Placebo"))
+    assert_right(trial := explorer.load(table), quiet=False)
+    assert [answer.label for answer in trial.doubts[0].answers] == ["allocated", "treatment"]
+
+
+@pytest.mark.parametrize(("column", "mark"), [("LOCFFL", "Y"), ("IMPTYPE", "LOCF")])
+def test_rows_that_were_carried_forward_are_left_out_whatever_marks_them(column, mark):
+    filled = wide().ffill(axis=1).melt(["id", "arm", "age"], var_name="visit", value_name="score")
+    assert_right(explorer.load(filled.assign(**{column: np.where(np.isnan(Y.T.ravel()), mark, "")})), quiet=False)
+
+
+def test_a_code_within_the_scale_that_nobody_leaves_is_missing():
+    table = wide()
+    table.iloc[:, 3:] = (table.iloc[:, 3:] + 65).fillna(99)
+    assert (~explorer.load(table).seen).sum() == np.isnan(Y).sum()
+
+
+def test_a_baseline_column_of_another_measure_does_not_displace_the_first_visit():
+    rows = long([0, 2, 4, 8]).rename(columns={"visit": "week"})
+    assert_right(explorer.load(rows.assign(baseline=80 + rows.id * 7 % 5)), quiet=False)
+
+
+def test_nd_beside_a_detection_limit_is_not_detected_until_the_user_says_otherwise():
+    rows = long().astype({"score": object})
+    rows.loc[[1, 2], "score"] = ["<15", "ND"]
+    assert list(explorer.load(rows).y[0, :2]) == [7.5, 7.5]
+    assert np.isnan(explorer.load(rows, missing=["ND"]).y[0, 1])

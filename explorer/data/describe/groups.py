@@ -16,17 +16,26 @@ MOST = {"pooled": 4, "each": 9}
 
 
 class PatternGroup(NamedTuple):
-    """The subjects whose last visit is in a position from ``first`` to ``last``. No follow-up is −1."""
+    """The subjects whose last visit is in a position from ``first`` to ``last``. No follow-up is −1.
+
+    Those whose follow-up ended otherwise than by leaving between visits are in a group for their ``fate``.
+    """
 
     name: str
     first: int
     last: int
+    fate: str = ""
 
     def members(self, trial: Trial) -> Array:
-        return (self.first <= trial.last_seen) & (trial.last_seen <= self.last)
+        return (self.first <= trial.last_seen) & (trial.last_seen <= self.last) & (_fates(trial) == self.fate)
 
     def completes(self, trial: Trial) -> bool:
-        return self.last == len(trial.visits) - 1
+        return self.last == len(trial.visits) - 1 and not self.fate
+
+
+def _fates(trial: Trial) -> Array:
+    who = [trial.dead[:, -1], trial.not_due[:, -1], trial.cut_short.any(axis=1)]
+    return np.select(who, ["Died", "Still in the trial", "Left within a period"], "")
 
 
 def pattern_name(trial: Trial, last: int) -> str:
@@ -38,8 +47,8 @@ def pattern_name(trial: Trial, last: int) -> str:
 
 def pattern_groups(trial: Trial, pooling: str = "pooled") -> list[PatternGroup]:
     """Every subject is in one. They run from the first to leave to the completers, who are never pooled."""
-    final = len(trial.visits) - 1
-    lasts, sizes = np.unique(trial.last_seen[trial.last_seen < final], return_counts=True)
+    final, fates = len(trial.visits) - 1, _fates(trial)
+    lasts, sizes = np.unique(trial.last_seen[(trial.last_seen < final) & (fates == "")], return_counts=True)
     if pooling == "thirds":
         runs = _halves(lasts.tolist(), sizes)
     else:
@@ -47,8 +56,10 @@ def pattern_groups(trial: Trial, pooling: str = "pooled") -> list[PatternGroup]:
             (FEWEST_FOR_A_SHARE if trial.family.is_share else FEWEST) * len(trial.arms) if pooling == "pooled" else 0
         )
         runs = _pooled(lasts.tolist(), sizes.tolist(), fewest, MOST[pooling])
-    groups = [PatternGroup(_name(trial, run), run[0], run[-1]) for run in runs]
-    if (trial.last_seen == final).any():
+    apart = {str(fate): trial.last_seen[fates == fate] for fate in np.unique(fates) if fate}
+    groups = [PatternGroup(fate, own.min(), own.max(), fate) for fate, own in apart.items()]
+    groups += [PatternGroup(_name(trial, run), run[0], run[-1]) for run in runs]
+    if trial.completed.any():
         groups.append(PatternGroup(pattern_name(trial, final), final, final))
     return groups
 

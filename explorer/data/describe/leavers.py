@@ -65,7 +65,7 @@ def leaver_gap(trial: Trial, arm: int, group: PatternGroup | None = None) -> Lea
 
     The visits are weighted as Cochran's (1954) strata are, so that a trend over time is not taken for a difference.
     """
-    strata = list(_strata(trial, arm, np.ones(len(trial.y), bool) if group is None else group.members(trial)))
+    strata = list(_strata(trial, arm, trial.left[:, -1] if group is None else group.members(trial)))
     weights = [len(gone) * len(stayed) / (len(gone) + len(stayed)) for gone, stayed in strata]
     return _gap(trial, strata, weights) if strata else None
 

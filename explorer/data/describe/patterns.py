@@ -38,34 +38,37 @@ def timeline(trial: Trial, scale: str = "measured") -> Timeline:
 
 
 def retention(trial: Trial) -> pd.DataFrame:
-    """For each arm and visit, how many had not yet left and how many were seen."""
+    """For each arm and visit, how many remained and were seen, and the shares who had not left and were alive."""
     rows = []
     for a in range(len(trial.arms)):
         own = trial.arm == a
         size = int(own.sum())
-        remaining = np.r_[size, (~trial.left[own]).sum(axis=0)]
+        remaining = np.r_[size, (~(trial.ended | trial.left)[own]).sum(axis=0)]
+        shares = {"share": np.r_[1, trial.retention[a]], "alive": np.r_[1, 1 - trial.dead[own].mean(axis=0)]}
         seen = np.r_[size, trial.seen[own].sum(axis=0)]
         times = np.r_[trial.baseline_time, trial.times]
-        rows.append(
-            pd.DataFrame({"arm": a, "time": times, "remaining": remaining, "seen": seen, "share": remaining / size})
-        )
+        rows.append(pd.DataFrame({"arm": a, "time": times, "remaining": remaining, "seen": seen, **shares}))
     return pd.concat(rows, ignore_index=True)
 
 
-def pattern_grid(trial: Trial) -> pd.DataFrame:
-    """Each pattern as a string of "seen" (o), "gap" (g) and "left" (.), with a count for each arm by position."""
-    cells = np.ascontiguousarray(np.where(trial.seen, b"o", np.where(trial.left, b".", b"g")))
+def pattern_grid(trial: Trial, among: Array | slice = slice(None)) -> pd.DataFrame:
+    """Each pattern of these subjects as a string, with a count for each arm by position.
+
+    A visit is seen (o), seen in part (p), a gap (g), after leaving (.), after death (d) or not yet due (n).
+    """
+    states = {b"p": trial.cut_short, b"o": trial.seen, b".": trial.left, b"d": trial.dead, b"n": trial.not_due}
+    cells = np.ascontiguousarray(np.select(list(states.values()), list(states), b"g"))
     patterns = cells.view(f"S{len(trial.visits)}").ravel().astype(str)
-    counts = pd.crosstab(patterns, trial.arm)
+    counts = pd.crosstab(patterns[among], trial.arm[among]).reindex(columns=range(len(trial.arms)), fill_value=0)
     table = counts.assign(pattern=counts.index, total=counts.sum(axis=1))
-    order = np.lexsort([-table["total"], table["pattern"].str.count(r"\."), table["pattern"].str.contains("g")])
+    order = np.lexsort([-table["total"], table["pattern"].str.count("[^og]"), table["pattern"].str.contains("g")])
     return table.iloc[order].reset_index(drop=True)
 
 
 def pattern_profiles(trial: Trial, groups: list[PatternGroup], scale: str = "measured") -> pd.DataFrame:
     """The mean of each arm and group, by position, at each time, with its 95% interval and the number seen."""
     times, _, values = timeline(trial, scale)
-    group = np.searchsorted([one.last for one in groups], trial.last_seen)
+    group = np.argmax([one.members(trial) for one in groups], axis=0)
     cells = pd.DataFrame(values, columns=pd.Index(times, name="time")).groupby([trial.arm, group])
     table = pd.concat({"mean": cells.mean().stack(), "se": cells.sem().stack(), "seen": cells.count().stack()}, axis=1)
     table = table.rename_axis(["arm", "group", "time"]).reset_index().dropna(subset="mean")
@@ -95,7 +98,7 @@ def baseline_comparison(trial: Trial, leavers: Array | None = None) -> pd.DataFr
                 levels = levels[1:]
             measures = {f"{name}: {level}": (values == level).where(values.notna()) for level in levels}
         for title, measure in measures.items():
-            stayed = measure[~left].astype(float)
+            stayed = measure[trial.completed].astype(float)
             gone = measure[left if leavers is None else leavers].astype(float)
             spread = np.sqrt((stayed.var() + gone.var()) / 2)
             difference = (gone.mean() - stayed.mean()) / spread if spread > 0 else np.nan
@@ -108,7 +111,7 @@ def baseline_comparison(trial: Trial, leavers: Array | None = None) -> pd.DataFr
 def reasons(trial: Trial, among: Array | bool = True) -> pd.DataFrame:
     """The number of these subjects who left, or stopped treatment, for each reason, by arm."""
     assert trial.reason is not None
-    left = (trial.left[:, -1] | trial.off[:, -1]) & among
+    left = (trial.left[:, -1] | trial.off[:, -1] | trial.dead[:, -1]) & among
     named = np.where(trial.reason == "", "(not recorded)", trial.reason)[left]
     table = pd.crosstab(named, trial.arm[left]).reindex(columns=range(len(trial.arms)), fill_value=0)
     title = "Reason for leaving" if trial.stop is None else "Reason for stopping or leaving"

@@ -12,6 +12,7 @@ from explorer.core.note import Answer, Cell, Several
 from explorer.core.options import Arguments
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
+from explorer.data.layouts.cdisc import findings_of
 from explorer.data.limits import MAX_ARMS
 from explorer.data.meanings import names_a_code
 from explorer.data.table import Table, as_float
@@ -82,6 +83,18 @@ def guess_arm(columns: Columns) -> str | None:
     chosen = next(iter(claims + named(possible, names.POSSIBLE_ARM)), None)
     if chosen is None:
         return _unrecognised_arm(table, named(possible, names.GROUPING), list(dict.fromkeys([*others, *possible])))
+    is_adams = chosen.upper() in ("TRTP", "TRT01P", "ARM") and findings_of(table)
+    if not is_adams and (twins := [name for name in possible if _has_the_same_labels(columns, name, chosen)]):
+        # One is the arm as randomised, and the other the treatment that was received.
+        ranked = list(dict.fromkeys([*table.named([chosen, *twins], names.RANDOMISED), chosen, *twins]))
+        table.doubt(
+            "arm_has_twins",
+            "{column} was taken as the arm that was randomised, but {twins} has the same labels and differs for some.",
+            *table.choices("arm", ranked),
+            column=ranked[0],
+            twins=listing(ranked[1:], 5),
+        )
+        return ranked[0]
     is_settled = chosen in by_name and (chosen in by_label or chosen.upper() in ("TRTP", "TRT01P"))
     rivals = [name for name in dict.fromkeys(claims or others) if not columns.equivalent(name, chosen)]
     if rivals and not is_settled:
@@ -93,6 +106,16 @@ def guess_arm(columns: Columns) -> str | None:
             rivals=listing(rivals, 5),
         )
     return chosen
+
+
+def _has_the_same_labels(columns: Columns, name: str, arm: str) -> bool:
+    """And agrees with the arm for most subjects, but not all."""
+    own, arms = (np.asarray(columns.table.labels(one), object) for one in (name, arm))
+    return (
+        columns.distinct(name) == columns.distinct(arm)
+        and (own == arms).mean() > 0.7
+        and not columns.equivalent(name, arm)
+    )
 
 
 def _imbalance(columns: Columns, name: str) -> float:

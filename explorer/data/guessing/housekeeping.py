@@ -36,7 +36,9 @@ def _counts_up(numbers: pd.Series) -> bool:
 
 
 def is_remark(columns: Columns, name: str) -> bool:
-    """Whether a column is text that most subjects have none of."""
+    """Whether a column is named as remarks are, or is text that most subjects have none of."""
+    if named(words_of(name)[-1:], ("(remark|comment|note)s?",)):
+        return columns.table.numeric_share(name) < 0.5
     filled, subject = columns.codes(name) >= 0, columns.roles.subject
     owners = columns.codes(subject) if subject else np.arange(len(filled))
     return columns.table.numeric_share(name) < 0.5 and len(np.unique(owners[filled])) < 0.5 * len(np.unique(owners))

@@ -28,6 +28,7 @@ SURE_ARM = (
     "|trattamento|группа|组别|分组",
     "redcaparm",
 )
+RANDOMISED = ("trtp|trt01p", ".*(rand|alloc|assign|planned|itt).*")
 # These may as well name an illness or another medicine.
 POSSIBLE_ARM = ("therapy|intervention|condition", "txdrug|drug|dose|diet|rx")
 ARM = (*SURE_ARM, *POSSIBLE_ARM)

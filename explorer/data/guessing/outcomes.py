@@ -31,7 +31,8 @@ def long_outcome(columns: Columns) -> list[str]:
         best = [name for name in best if _own_baselines(columns, [name])] or best
     if not likely and len(ranked or varying) == 1:
         best = [name for name in ranked or varying if not named([name], names.DEMOGRAPHIC)]
-    candidates = list(dict.fromkeys([*best, *(ranked or varying)]))
+    said_to_be = table.named(best, (".*(primary|outcome|endpoint).*",))
+    candidates = list(dict.fromkeys([*said_to_be, *best, *(ranked or varying)]))
     if len(best) != 1:
         text = f"Which column is the outcome? Choose from {listing(candidates, 40)}."
         raise Question(text, table.choices("outcome", candidates))

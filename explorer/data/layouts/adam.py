@@ -13,12 +13,14 @@ from explorer.data.layouts.cdisc import Findings
 from explorer.data.layouts.filters import matches
 from explorer.data.roles import Roles
 from explorer.data.table import Table
+from explorer.data.words import named
 
 # The populations that are everyone who was randomised, or nearly, and the narrower ones. P is for one parameter.
 # R is for one record, and a subject with no such record is outside.
 OF_RECORDS = ("ITTRFL", "FASRFL")
 AS_RANDOMISED = ("ITTFL", "RANDFL", "FASFL", "ITTPFL", "FASPFL", *OF_RECORDS)
 NARROWER = ("MITTFL", "EFFFL", "SAFFL", "PPROTFL", "PPSFL", "COMPLFL")
+CARRIED = ("(is)?[lbw]ocf(fl|flag)?|imp(utation)?(type|method)",)
 ANALYSIS_FLAG = re.compile(r"(?i)ANL\d\dFL")
 # The derivations of a value that was measured at that visit. Any other fills in a visit, or sums up several.
 MEASURED = re.compile(r"(?i)AVERAGE|MEAN|MEDIAN|.*LO[QD].*")
@@ -152,6 +154,21 @@ def analysis_rows(table: Table, roles: Roles, findings: Findings) -> Array:
             )
         usable = usable & ~unassigned
     return usable
+
+
+def doubt_carried_rows(table: Table, roles: Roles) -> None:
+    """Rows that were carried forward may be marked by a flag such as LOCFFL, or by "LOCF" in some other column."""
+    for column in set(named(table.columns, CARRIED)) - set(map(table.find, roles.where or {})):
+        labels = list(table.labels(column).categories)
+        carried = [label for label in labels if re.fullmatch(r"(?i)y|yes|1|[lbw]ocf", label)]
+        if carried and len(labels) <= 3 and table.labels(column).isin(carried).mean() < 0.6:
+            others = ["", *(label for label in labels if label not in carried)]
+            said = "Rows whose {column} is {kinds} were left out, as filled in and not measured. They hide the dropout."
+            answers = (
+                Answer("They are imputed", {"where": {column: others}}),
+                Answer("They were measured", {"where": {column: ["", *labels]}}),
+            )
+            raise LikelierReadingError([doubt("derived_rows", said, *answers, column=column, kinds=Cells(carried))])
 
 
 def doubt_derived_rows(table: Table, roles: Roles) -> None:

@@ -1,7 +1,5 @@
 """The conventions of Qualtrics's exports."""
 
-import pandas as pd
-
 from explorer.data.table import Table, spelled
 from explorer.data.words import key, named
 
@@ -16,15 +14,19 @@ NOT_A_RESPONSE = ("Survey Preview", "Survey Test", "Spam", "1", "2", "8")
 
 def apply_qualtrics(table: Table) -> None:
     """Under the names come a row of the questions' texts and, in a text file, a row of JSON."""
+    top = [spelled(cell) for cell in table.frame.iloc[:2, 0]]
+    has_json = top[-1].startswith('{"ImportId"')
     response = table.find("ResponseId")
-    if not (response and table.find("RecordedDate")):
+    has_texts = len(top) > 1 and (
+        has_json or (response and key(spelled(table.frame[response].iloc[0])) == "responseid")
+    )
+    if not (has_json or (response and table.find("RecordedDate"))):
         return
     table.note("qualtrics", "Recognised as a Qualtrics export.")
     table.bookkeeping |= set(named(table.columns, RECORDED))
-    ids = pd.Series(table.text(response)).astype(object).fillna("").to_numpy()
-    if key(ids[0]) == "responseid":
+    if has_texts:
         table.titles = table.titles | {name: spelled(text) for name, text in table.frame.iloc[0].dropna().items()}
-    table.frame = table.frame[[key(one) != "responseid" and not one.startswith("{") for one in ids]]
+        table.frame = table.frame.iloc[1 + has_json :]
     if status := table.find("Status"):
         is_no_response = table.text(status).isin(NOT_A_RESPONSE)
         if is_no_response.any():

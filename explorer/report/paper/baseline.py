@@ -77,7 +77,7 @@ def _described(reported: Reported) -> Trial:
 def _table(reported: Reported) -> Block:
     trial = reported.named
     left = trial.left[:, -1]
-    if min(left.sum(), (~left).sum()) < reported.smallest:
+    if min(left.sum(), trial.completed.sum()) < reported.smallest:
         return Paragraph("Those who left, or those who completed, are too few to describe.")
     found = baseline_comparison(_described(reported))
     if not len(found):
@@ -99,7 +99,7 @@ def _table(reported: Reported) -> Block:
         return f"{number(mean, places)} ({number(row[f'{group} sd'], places)}){missing}"
 
     baseline_row = {1: 0, 2: 1}.get(len(trial.arms), len(trial.arms))  # It follows the rows of the arms.
-    sizes = {"completers": int((~left).sum()), "leavers": int(left.sum())}
+    sizes = {"completers": int(trial.completed.sum()), "leavers": int(left.sum())}
     rows = [
         [row["variable"], *(cell(row, group, size) for group, size in sizes.items()), number(row["difference"])]
         for _, row in found.iterrows()

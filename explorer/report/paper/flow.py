@@ -6,10 +6,12 @@ import numpy as np
 
 from explorer.charts import patterns, stopping
 from explorer.core.arrays import Array
+from explorer.core.errors import counted
 from explorer.core.trial import Trial
 from explorer.data.describe.stopping import regimen_counts, treatment_states
 from explorer.data.meanings import reads_as_death
 from explorer.methods.base import Group, Omitted
+from explorer.models.plan import WINS
 from explorer.report.document import Block, Box, Figure, Flow
 from explorer.report.paper.departures_text import applying
 from explorer.report.paper.reported import Reported
@@ -25,7 +27,7 @@ OTHER, UNRECORDED = "Other reasons", "Reason not recorded"
 def blocks(reported: Reported) -> list[Block]:
     trial = reported.named
     arms = [_boxes(reported, arm) for arm in range(len(trial.arms))]
-    top = f"{len(trial.y):,} {trial.people} in the data"
+    top = f"{len(trial.y):,} {trial.people} in the data" + _in_clusters(trial, np.ones(len(trial.y), bool))
     found: list[Block] = []
     for first in range(0, len(arms), MOST_ARMS):
         shown = arms[first : first + MOST_ARMS]
@@ -41,6 +43,10 @@ def blocks(reported: Reported) -> list[Block]:
     if trial.taken:
         found.append(table_of("The treatment taken", regimen_counts(trial)))
     return found
+
+
+def _in_clusters(trial: Trial, who: Array) -> str:
+    return f", in {counted(len(set(trial.clusters.codes[who])), 'cluster')}" if trial.clusters else ""
 
 
 def _definitions(reported: Reported) -> str:
@@ -95,18 +101,22 @@ def _boxes(reported: Reported, arm: int) -> list[Box]:
     trial = reported.named
     own = trial.arm == arm
     last = trial.titles_of_visits[-1]
-    boxes = [Box(f"{trial.arms[arm]}: {own.sum():,}", [])] if len(trial.arms) > 1 else []
+    boxes = [Box(f"{trial.arms[arm]}: {own.sum():,}{_in_clusters(trial, own)}", [])] if len(trial.arms) > 1 else []
     if trial.stop is not None:
         stopped = own & trial.off[:, -1]
         lines = _why_or_when(reported, stopped, trial.stop)
         lines.append(f"Of them, measured at {last}: {(stopped & trial.seen[:, -1]).sum():,}")
         boxes.append(Box(f"Stopped treatment: {stopped.sum():,}", lines))
+    if trial.deaths:
+        boxes.append(Box(f"Died before {last}: {(own & trial.dead[:, -1]).sum():,}", []))
     left = own & trial.left[:, -1]
-    lines = _why_or_when(reported, left, trial.last_seen + 1)
+    lines = _why_or_when(reported, left, trial.left.argmax(axis=1))
     if trial.stop is not None:
         lines.append(f"Of them, also among those who stopped: {(left & trial.off[:, -1]).sum():,}")
     boxes.append(Box(f"Left before {last}: {left.sum():,}", lines))
-    seen = own & trial.seen[:, -1]
+    if trial.not_due.any():
+        boxes.append(Box(f"Still in the trial, with {last} not yet due: {(own & trial.not_due[:, -1]).sum():,}", []))
+    seen = own & trial.completed
     returned = (seen & ~trial.seen.all(axis=1)).sum()
     boxes.append(
         Box(f"Measured at {last}: {seen.sum():,}", [f"Of them, missed a visit: {returned:,}"] if returned else [])
@@ -120,7 +130,12 @@ def _analysed(reported: Reported, arm: int) -> Box:
     own = trial.arm == arm
     kept = own & np.isin(np.arange(len(own)), cohort.order)
     last = trial.titles_of_visits[-1]
-    counts = {"Left out, for a missing covariate": own & ~kept}
+    dead = own & analysed.dead[:, -1]
+    counts = {"Left out, for a missing covariate": own & ~kept & ~dead}
+    if reported.plan.estimand == WINS:
+        kept, counts["Ranked lowest, having died"] = kept | dead, dead
+    else:
+        counts[f"Left out at {last}, having died"] = dead
     if analysed.set_aside is not None:
         counts[f"Outcome at {last} set aside"] = kept & (analysed.set_aside & trial.seen)[:, -1]
     if analysed.failed is not None:
@@ -140,6 +155,6 @@ def _analysed(reported: Reported, arm: int) -> Box:
     if why:
         counts[why] = kept & ~used
     if applying([reported.main], "gaps"):
-        counts["Followed only until a missed visit"] = used & (~seen & ~analysed.left).any(axis=1)
+        counts["Followed only until a missed visit"] = used & analysed.gaps.any(axis=1)
     lines = [f"{what}: {who.sum():,}" for what, who in counts.items() if who.any()]
     return Box(f"{heading}: {used.sum():,}", lines)

@@ -9,7 +9,7 @@ from explorer.methods.base import Group, Method
 from explorer.methods.likelihood import df_of
 from explorer.models.formula import parse
 from explorer.models.mixed import mean_of
-from explorer.models.plan import Plan
+from explorer.models.plan import WINS, Plan
 from explorer.report.paper.references import cited
 from explorer.report.paper.term_words import formula_words
 from explorer.report.plain.narrator import capital, joined
@@ -141,6 +141,7 @@ def standard_errors(estimates: list[Estimates], opening: str = "Standard errors"
 
 def _errors_from(found: Estimates) -> str:
     is_corrected = found.plan.fit.options.small_sample and (found.fit.resampler or _has_a_sandwich(found))
+    is_corrected = is_corrected and not found.plan.fit.trial.clusters and found.plan.fit.estimand != WINS
     is_corrected = is_corrected and "df" not in found.method.options and not found.method.is_subject_specific
     return _source_of_errors(found) + (", corrected for small samples" if is_corrected else "")
 
@@ -152,10 +153,12 @@ def _source_of_errors(found: Estimates) -> str:
         of = ", and the sandwich variance within each" if _has_a_sandwich(found) else ""
         return f"Rubin's rules over {options.draws:,} imputations (with Barnard–Rubin degrees of freedom{of})"
     if kind == "bootstrap":
-        is_imputed = found.fit.estimator and found.fit.estimator.estimates_directly
+        is_imputed = found.fit.estimator and found.fit.estimator.noisy
         return f"{options.draws:,} bootstrap samples" + (
             f" (each imputed twice, about an estimate from {options.draws:,} imputations)" if is_imputed else ""
         )
+    if resampler and resampler.cluster is not None:
+        return "the jackknife, leaving out one cluster at a time"
     if kind in ("jackknife", "sandwich"):
         name, parts = ("the jackknife", "groups") if kind == "jackknife" else ("the sandwich estimator", "directions")
         return f"{name} over {resampler.count:,} random {parts}" if resampler and not resampler.each else name

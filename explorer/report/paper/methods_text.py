@@ -6,8 +6,11 @@ from importlib.metadata import version
 import numpy as np
 
 from explorer.core.family import Link
+from explorer.engine import design_notes
+from explorer.engine.design_notes import death_clause
 from explorer.engine.estimates import Estimates
 from explorer.engine.strategy_notes import strategy_clause, strategy_title
+from explorer.models.plan import WINS
 from explorer.report.paper.departures_text import applying, departures
 from explorer.report.paper.method_words import description, short_name, standard_errors
 from explorer.report.paper.models_text import models_text
@@ -23,6 +26,8 @@ ESTIMANDS = {
     "ratio": "the ratio of geometric means of {against}",
     "rate_ratio": "the rate ratio of {against}",
     "risk_difference": "the standardised difference in risks between {compared}",
+    WINS: "the win probability of {against} (the chance that one patient does better than another, with a tie counting "
+    "half and an earlier death as worse), unadjusted,",
     "arm_means": "each arm's {mean}",
     "overall_mean": "the {mean} of all {people}",
     "categories": "each category's probability",
@@ -75,7 +80,7 @@ def _outcome(reported: Reported) -> list[str]:
     visits = _visits(list(trial.titles_of_visits))
     units = f" ({trial.units})" if trial.units and narrator.family.link.of_means is Link.IDENTITY else ""
     cohort = reported.engine.cohort(spec)
-    measured = f"measured at {visits} in {cohort.size:,} {trial.people}"
+    measured = f"measured at {visits} in {cohort.size + cohort.died:,} {trial.people}"
     name = narrator.inline_outcome
     is_nameless = trial.outcome == "Outcome" and not trial.change
     if is_nameless:  # A responder rule would read "The outcome was outcome of at most 16".
@@ -95,7 +100,10 @@ def _outcome(reported: Reported) -> list[str]:
             f"The strategy for intercurrent events was {strategy_title(narrator.trial, spec)}, which asks for the "
             f"result {clause}."
         )
-    removed = len(trial.y) - cohort.size
+    elif ending := death_clause(narrator.trial, spec):
+        said.append(f"Those who died have no outcome, so each visit's result is that {ending}.")
+    said += map(reported.say, design_notes.remarks(narrator.trial, spec))
+    removed = len(trial.y) - cohort.size - cohort.died
     if removed:
         said.append(f"Another {removed:,} lacked a covariate, and were left out.")
     elif _has_missing_covariates(reported):
@@ -150,7 +158,7 @@ def _regression(reported: Reported) -> str:
         for found in fitted
         if not (found.plan.longitudinal or found.plan.tabular or found.method.mean == "transition")
     ]
-    if not sharing or plan.estimand in ("overall_mean", "categories"):
+    if not sharing or plan.estimand in ("overall_mean", "categories", WINS):
         return ""
     said = f", by {plan.family.words.regression} regression on {formula_words(plan.analysis.usual, trial)}"
     if plan.family.is_rate and trial.exposure:
@@ -160,7 +168,9 @@ def _regression(reported: Reported) -> str:
 
 def _opening(reported: Reported) -> list[str]:
     trial, kept = reported.plan.trial, reported.engine.cohort(reported.spec).order
-    measured = reported.named.seen[kept]
+    named = reported.named
+    counted_on = np.isin(np.arange(len(named.y)), kept) | trial.dead[:, -1]
+    measured = (named.seen & ~named.cut_short)[counted_on[:, None] & ~trial.dead & ~trial.not_due]
     missing = int((~measured).sum())
     said = [f"Of {measured.size:,} planned outcomes, {missing:,} ({missing / measured.size:.0%}) were missing."]
     if not missing:

@@ -116,7 +116,7 @@ def _joint_model(reported: Reported, fitted: list[Estimates]) -> list[str]:
 
 def _gaps(reported: Reported, fitted: list[Estimates]) -> list[str]:
     plan = reported.plan
-    if (plan.trial.seen | plan.trial.left).all():
+    if not plan.trial.gaps.any():
         return []
     said = []
     monotone = any(found.method.monotone for found in fitted)

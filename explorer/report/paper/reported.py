@@ -16,7 +16,7 @@ from explorer.engine.engine import Engine
 from explorer.engine.estimates import Estimates, Interval
 from explorer.engine.user_setup import UserSetup
 from explorer.models.estimands import AVERAGE, WITHIN, comparisons
-from explorer.models.plan import COMPARISONS
+from explorer.models.plan import COMPARISONS, WINS
 from explorer.report.plain.narrator import Narrator, capital, uncapitalised
 from explorer.saved.relabelling import common_cells
 from explorer.views import estimate_views
@@ -144,7 +144,7 @@ class Reported:
         """Whether the table's rows are risks, or their differences, which are given in percent."""
         estimand = self.plan.estimand
         return estimand == "categories" or (
-            self.plan.family.is_share and estimand not in ("odds_ratio", "coefficients")
+            self.plan.family.is_share and estimand not in ("odds_ratio", "coefficients", WINS)
         )
 
     @property

@@ -3,20 +3,23 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from explorer.charts import plain
 from explorer.charts.chart import Chart, ticks
 from explorer.charts.estimates import Forest, arm_profiles
+from explorer.engine import design_notes
 from explorer.engine.estimates import Estimates, Interval
-from explorer.engine.strategy_notes import has_events, strategy_title
+from explorer.engine.strategy_notes import strategy_title
+from explorer.models.deaths import question_of
 from explorer.models.plan import COMPARISONS
 from explorer.models.subgroups import subgroup_labels
-from explorer.report import questions
+from explorer.report import death_questions, questions
 from explorer.report.document import Block, Column, Figure, Paragraph, Table
 from explorer.report.paper.departures_text import applying, shifts_words
 from explorer.report.paper.method_words import abbreviations, name_of, short_name
 from explorer.report.paper.reported import Reported, in_words, spelt_out
-from explorer.report.paper.tables import DAGGER, SEE_WARNINGS, forest_table, verdict_cells, verdict_columns
+from explorer.report.paper.tables import DAGGER, SEE_WARNINGS, forest_table, table_of, verdict_cells, verdict_columns
 from explorer.report.plain import phrases
 from explorer.report.plain.narrator import capital, joined, uncapitalised
 from explorer.report.plain.story import Story
@@ -54,7 +57,7 @@ def _asked(reported: Reported) -> str:
 def question(reported: Reported) -> list[Block]:
     trial, setup = reported.narrator.trial, reported.setup
     said = [_asked(reported)]
-    if has_events(trial, setup.spec):
+    if trial.stop is not None or setup.spec.strategy:
         said.append(f"The strategy is {strategy_title(trial, setup.spec)}.")
     if better := reported.narrator.criterion.better:
         said.append(f"A {better} share is better." if setup.spec.responder else f"{capital(better)} is better.")
@@ -65,6 +68,8 @@ def question(reported: Reported) -> list[Block]:
     if important := Story(reported.engine, setup).important:
         size = phrases.important_size(reported.narrator, important)
         found.append(Paragraph(f"The minimal important difference was taken to be {size}."))
+    if question_of(trial, setup.spec) and not reported.is_focus_withheld:
+        found += _about_death(reported)
     if trial.stop is not None and not reported.is_focus_withheld:
         forest, asked = questions.strategies(reported.engine, setup, smallest=reported.smallest)
         comparing = reported.comparing
@@ -73,6 +78,15 @@ def question(reported: Reported) -> list[Block]:
         found += [Paragraph(f"{row.label}. {asked[row.label]}", "quiet") for row in forest.rows]
         found.append(forest_table(comparing, caption, "Strategy", forest, with_notes=True, note=note))
     return found
+
+
+def _about_death(reported: Reported) -> list[Block]:
+    trial, spec = reported.narrator.trial, reported.spec
+    answers = death_questions.side_by_side(reported.engine, reported.setup, smallest=reported.smallest)
+    rows = [(one.label, one.asked, one.forest.axis, one.result) for one in answers if one.forest]
+    table = pd.DataFrame(rows, columns=["Question", "In words", "Measure", f"Estimate ({reported.level})"])
+    said = map(reported.say, design_notes.remarks(trial, spec, reported.narrator.visit)[:1])
+    return [Paragraph(" ".join(said)), table_of("The questions about death, by multiple imputation", table, keys=3)]
 
 
 def blocks(reported: Reported) -> list[Block]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from explorer.charts.chart import Chart
 from explorer.core.errors import ExplorerError
+from explorer.models.plan import WINS
 from explorer.report import questions
 from explorer.report.document import Block, Column, Figure, Paragraph, Table
 from explorer.report.paper.method_words import name_of
@@ -55,7 +56,7 @@ def _suppositions(reported: Reported) -> list[Block]:
     """The estimate at a few places on the plain summary's slider."""
     story = Story(reported.engine, reported.setup)
     slider, narrator = story.slider, story.narrator
-    if slider is None:
+    if slider is None or reported.plan.estimand == WINS:  # The slider is of the survivors' outcome.
         return []
     rows = []
     for shift in slider.in_order([*slider.stops(TABLED_SHIFTS, near_tipping=True), story.shift]):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from explorer.core.errors import ExplorerError, counted
 from explorer.models.estimands import comparisons
+from explorer.models.plan import WINS
 from explorer.report.document import Block, Paragraph, PlainStep
 from explorer.report.paper.assumptions import warnings_of
 from explorer.report.paper.method_words import name_of
@@ -30,6 +31,7 @@ def blocks(reported: Reported, slider: bool) -> list[Block]:
 
 def _step(reported: Reported, story: Story, name: str) -> PlainStep:
     step, comparing = story.step(name), reported.comparing
+    as_in_the_tables = () if comparing.plan.estimand == WINS else (comparing.effect_title, comparing.effect)
     warned = "A check of the analysis gives a warning; see “What was assumed”." if step.has_warning else ""
     return PlainStep(
         title=step.title,
@@ -40,7 +42,7 @@ def _step(reported: Reported, story: Story, name: str) -> PlainStep:
         chart=step.chart,
         key_note=step.key_note,
         notes=list(filter(None, [*step.notes, warned])),
-        spoken=[] if name == "what_if" else story.technical(step, comparing.effect_title, comparing.effect),
+        spoken=[] if name == "what_if" else story.technical(step, *as_in_the_tables),
     )
 
 

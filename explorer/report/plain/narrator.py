@@ -12,10 +12,12 @@ from explorer.core.scale import events_of, shift_scale, times_as_many
 from explorer.core.spec import Responder, Spec
 from explorer.core.trial import Trial
 from explorer.engine.conclusions import Criterion
+from explorer.engine.design_notes import death_clause, survival_differs
 from explorer.engine.importance import plain_scale
 from explorer.engine.strategy_notes import strategy_clause
 from explorer.engine.user_setup import UserSetup
 from explorer.methods.registry import METHODS
+from explorer.models.deaths import HYPOTHETICAL, SURVIVORS, question_of
 from explorer.models.defaults import Defaults
 from explorer.models.plan import estimand_of
 from explorer.words.numbers import decimals
@@ -73,9 +75,11 @@ class Narrator:
         self.analysed = trial if analysed is None else analysed
         spec = setup.spec
         self.family = trial.family.under(spec)
-        self.estimand = estimand_of(trial, spec)
+        self.asks_of_death = question_of(trial, spec)
+        of_the_outcome = replace(spec, after_death=SURVIVORS)  # A win probability has a direction of its own.
+        self.estimand = estimand_of(trial, of_the_outcome)
         self.scale = plain_scale(trial, spec)
-        self.criterion = Criterion.of(trial, spec)
+        self.criterion = Criterion.of(trial, of_the_outcome)
         # Under a responder rule the direction of benefit has a default. Plain words rest on it only if they must.
         self.is_direction_guessed = bool(spec.responder and not (spec.better or trial.better))
         if self.is_direction_guessed and spec.margin is None and self.analysed.failed is None:
@@ -170,9 +174,38 @@ class Narrator:
         units = self.units or "units"
         return f"{text} {units.removesuffix('s') if text == '1' else units}"
 
+    def deaths(self) -> str:
+        """Empty if nobody had died."""
+        trial, dead = self.trial, self.trial.dead[:, self.visit]
+        each = [
+            f"{dead[trial.arm == a].sum():,} of {(trial.arm == a).sum():,}"
+            + (f" on {self.titles[a]}" if self.arm else "")
+            for a in self.arms
+        ]
+        return f"By {self.when}, {' and '.join(each)} had died." if dead.any() else ""
+
+    def about_death(self) -> str:
+        """What the deaths mean for a result, if it needs saying."""
+        if self.deaths() and self.asks_of_death == HYPOTHETICAL:
+            return "This imagines that those who died had lived, which no trial can check."
+        if self.asks_of_death and self.arm and survival_differs(self.trial, self.visit):
+            return "More died in one group, so its survivors may be different kinds of people. Weigh the deaths first."
+        return ""
+
+    def design(self) -> str:
+        """What else the trial's design means for a result."""
+        trial, said = self.trial, []
+        if waiting := trial.not_due[np.isin(trial.arm, self.arms), self.visit].sum():
+            said.append(f"The trial is still going on: {waiting:,} {trial.people} have not yet reached {self.when}.")
+        if trial.clusters:
+            said.append(
+                f"Treatments were given out to {trial.clusters.number:,} whole groups, which the range allows for."
+            )
+        return " ".join(said)
+
     def leavers(self) -> str:
         trial = self.trial
-        left = self.analysed.left[:, self.visit]
+        left = self.analysed.left[:, self.visit] & ~(trial.dead[:, self.visit] & bool(self.asks_of_death))
         counts = [(int(left[trial.arm == a].sum()), int((trial.arm == a).sum())) for a in self.arms]
         if not any(gone for gone, _ in counts):
             return f"None of the {sum(size for _, size in counts):,} {trial.people} {self._left} before {self.when}."
@@ -276,7 +309,7 @@ class Narrator:
         """All that is assumed besides the slider's shift, with or without the other ``shifts``. It may be empty."""
         said = {"The main assumption is": self._special(), "It is also supposed": self.other_shifts() if shifts else []}
         sentences = [f"{start} that {', and that '.join(clauses)}." for start, clauses in said.items() if clauses]
-        if self.setup.spec.shift_gaps and not (self.analysed.seen | self.analysed.left).all():
+        if self.setup.spec.shift_gaps and self.analysed.gaps.any():
             sentences.append("What is supposed also holds for visits that were missed by those who came back.")
         return " ".join(sentences)
 
@@ -290,7 +323,7 @@ class Narrator:
     def strategy_ending(self) -> str:
         """What must follow a result whose strategy overrides some outcomes, such as ", had all stayed on it"."""
         if not self.sets_aside and self.analysed.failed is None:
-            return ""
+            return f", {death_clause(self.trial, self.setup.spec)}" if self.asks_of_death and self.deaths() else ""
         return f", {strategy_clause(self.trial, self.setup.spec)}"
 
     def strategy(self) -> str:

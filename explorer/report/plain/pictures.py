@@ -30,9 +30,9 @@ def _titles(narrator: Narrator) -> dict[int, str]:
 
 def staying(narrator: Narrator) -> Chart:
     """Each arm's share who had not left."""
-    trial = narrator.analysed
-    shares = {arm: np.r_[1, 1 - trial.left[trial.arm == arm].mean(axis=0)] for arm in narrator.arms}
-    title = "Still in the trial"
+    trial = replace(narrator.analysed, deaths=narrator.trial.deaths) if narrator.asks_of_death else narrator.analysed
+    shares = {arm: np.r_[1, trial.retention[arm]] for arm in narrator.arms}
+    title = "Still in the trial" + (", if alive" if trial.dead.any() else "")
     if narrator.sets_aside:
         title += ", and on treatment" if narrator.sets_aside_all else ", with no results set aside"
     if trial.failed is not None:

@@ -19,7 +19,9 @@ from explorer.engine.importance import UNITS, Important
 from explorer.engine.opinions import with_pool
 from explorer.engine.user_setup import UserSetup, amount_of, with_shift
 from explorer.methods.registry import METHODS
+from explorer.models.deaths import SURVIVORS, WORST
 from explorer.models.fit_context import Progress
+from explorer.models.plan import WINS
 from explorer.report.plain import phrases, pictures
 from explorer.report.plain.conclusions import conclusion, verdict_clause
 from explorer.report.plain.finding import Finding
@@ -76,6 +78,10 @@ class Story:
     def __init__(self, engine: Engine, setup: UserSetup, smallest: int = 1, progress: Progress | None = None) -> None:
         trial = engine.trial(setup.spec)
         self.setup = replace(setup.in_everyone(trial).comparing(trial), shifted=None, plausible=None, pinned=())
+        # The steps speak of the outcome, which only the living have. A win probability is told beside them.
+        self._tells_wins = engine.plan(self.setup.spec).estimand == WINS
+        if self._tells_wins:
+            self.setup = self.setup.with_spec(replace(self.setup.spec, after_death=SURVIVORS))
         self.narrator = Narrator(engine.as_read(setup.spec), self.setup, trial)
         self._range = (setup.group_in(trial), setup.plausible) if setup.plausible else None
         self._engine = engine
@@ -96,6 +102,8 @@ class Story:
     def with_shift(self, shift: float) -> "Story":
         """The story with the slider elsewhere."""
         moved = replace(self.setup, spec=with_shift(self.setup.spec, self.group, shift))
+        if self._tells_wins:
+            moved = moved.with_spec(replace(moved.spec, after_death=WORST))
         return Story(self._engine, moved, self._smallest, self._progress)
 
     @cached_property
@@ -112,6 +120,8 @@ class Story:
         """One of the `TITLES`."""
         steps = [self._who_left, self._differed, self._result, self._what_if, self._how_sure]
         step = dict(zip(TITLES, steps, strict=True))[name]()
+        if name in ("who_left", "result"):  # The deaths are heard before any mean.
+            step = step._replace(supposition=f"{self.narrator.deaths()} {step.supposition}".strip())
         return step._replace(notes=list(filter(None, [*step.notes, self._visits_in_use()])))
 
     def _visits_in_use(self) -> str:
@@ -149,7 +159,8 @@ class Story:
         strategy = narrator.who_counts_as_left() if narrator.strategy_ending else narrator.strategy()
         direction = narrator.direction() if narrator.criterion.better else ""
         step = step._replace(
-            notes=[*step.notes, strategy, direction, self._left_out()],
+            notes=[*step.notes, strategy, direction, self._left_out(), narrator.design()],
+            key_note=" ".join(filter(None, [self._wins(found), step.key_note, narrator.about_death()])),
             found=found,
             has_warning=bool(self._unshifted.row.warnings),
         )
@@ -158,6 +169,17 @@ class Story:
         text, tone = conclusion(narrator, found, supposed)
         notes = [*step.notes, SPLIT if found.is_split else ""]
         return step._replace(finding=f"{finding};", conclusion=f"{text}.", tone=tone, notes=notes)
+
+    def _wins(self, found: Finding) -> str:
+        if not self._tells_wins:
+            return ""
+        narrator = self.narrator
+        wins = Finding(self._engine, self.setup, replace(found.spec, after_death=WORST), self._progress)
+        estimate, lower, upper = (f"{100 * value:.0f}" for value in wins.as_asked)
+        return (
+            f"Counting death as the worst outcome, a patient on {narrator.treated} does better than one on "
+            f"{narrator.control} in {estimate} of 100 pairs ({lower} to {upper}); 50 would mean no difference."
+        )
 
     def _left_out(self) -> str:
         """Any assumption that was set, and that the method in focus does not take."""
@@ -169,13 +191,20 @@ class Story:
         narrator = self.narrator
         trial = narrator.analysed
         left = trial.left[:, narrator.visit] & np.isin(trial.arm, narrator.arms)
+        left &= ~(narrator.trial.dead[:, narrator.visit] & bool(narrator.asks_of_death))
         notes = [self._commonest_reason(left), narrator.strategy(), narrator.who_counts_as_left()]
         analysed = self._engine.cohort(self.setup.spec).arm
-        if removed := np.isin(trial.arm, narrator.arms).sum() - np.isin(analysed, narrator.arms).sum():
+        notes.append(narrator.design())
+        if (
+            removed := (np.isin(trial.arm, narrator.arms) & ~trial.dead[:, -1]).sum()
+            - np.isin(analysed, narrator.arms).sum()
+        ):
             notes.append(f"The results leave out {removed:,} of all these, whose starting details are incomplete.")
         if len(trial.arms) > 2:
             notes.append(f"The trial had {len(trial.arms)} groups, and these steps compare two of them.")
-        return Step(TITLES["who_left"], narrator.leavers(), pictures.staying(narrator), notes)
+        return Step(
+            TITLES["who_left"], narrator.leavers(), pictures.staying(narrator), notes, opening=narrator.deaths()
+        )
 
     def _commonest_reason(self, left: np.ndarray) -> str:
         reason = self.narrator.trial.reason

@@ -86,7 +86,7 @@ class MethodOptions(OptionFields):
         if any("pi" in method.models for method in methods):
             names += ["pi_fit", "truncate"]
         washes_out = any(name in WASHING_OUT for _, name in spec.assumption)
-        if (~trial.seen & ~trial.left).any() and (any(method.monotone for method in methods) or washes_out):
+        if trial.gaps.any() and (any(method.monotone for method in methods) or washes_out):
             names.append("gaps")
         lacks_baseline = trial.baseline is not None and np.isnan(trial.baseline).any()
         if lacks_baseline or trial.covariates.isna().to_numpy().any():

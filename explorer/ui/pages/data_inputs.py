@@ -52,7 +52,9 @@ class RoleInputs:
         if name not in self._entries:
             self._entries[name] = Entry(self._host, about.label, partial(self._enter, name), about.help)
         items = value if isinstance(value, list) else [value]
-        parts = [f"{item:.6g}" if isinstance(item, float) else spelled(item) for item in items if item is not None]
+        parts = [
+            f"{item:.6g}" if isinstance(item, float) else spelled(item) for item in items if item not in (None, GUESS)
+        ]
         self._entries[name].present(("; " if any("," in part for part in parts) else ", ").join(parts), about.unit)
         return self._entries[name]
 

@@ -105,6 +105,8 @@ class RoleControls(Page):
             controls.append(inputs.menu("event", [label for _, label in trial.levels], None))
         if (roles.kind and AS_READ[roles.kind].is_rate) or roles.exposure:
             controls.append(self._exposure_control())
+        if roles.exposure:
+            controls.append(inputs.entry("planned_exposure"))
         if roles.windows:
             controls += [inputs.entry("windows"), inputs.entry("window_end")]
         elif trial and len(trial.visits_in_file) > 1:
@@ -177,6 +179,10 @@ class MoreRoles(Page):
         inputs.roles = roles = reading.roles
         controls: list[Any] = [
             inputs.menu("reason", reading.columns),
+            inputs.menu("death", reading.columns),
+            inputs.menu("ongoing", reading.columns),
+            inputs.entry("cutoff"),
+            inputs.menu("cluster", reading.columns, "Each subject was randomised"),
             inputs.menu("count", reading.columns),
             inputs.menu("site", reading.columns, "The whole trial"),
             inputs.menu("kind", ROLES["kind"].choices, "Guess"),

@@ -25,7 +25,7 @@ from explorer.ui.pages.disagreement import DisagreementLine
 from explorer.ui.pages.model_details import CategoryBars, MixedModelTables, Proportionality
 from explorer.ui.pages.numbers import Numbers
 from explorer.ui.pages.specifications import SpecificationCurve
-from explorer.ui.pages.stopping import AfterStopping, QuestionLine, StrategiesCompared
+from explorer.ui.pages.stopping import AfterStopping, DeathQuestionsCompared, QuestionLine, StrategiesCompared
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
 from explorer.ui.parts.methods import MethodChips
 from explorer.ui.parts.model import ModelControls
@@ -37,7 +37,8 @@ from explorer.views.forest import forest_table
 from explorer.views.in_force import in_force, settings_behind
 from explorer.views.markup import tag
 
-IN_VIEW = ("pi", "y", "adjust", "shift", "level", "strategy")  # These options have a control that is never folded away.
+# These options have a control that is never folded away.
+IN_VIEW = ("pi", "y", "adjust", "shift", "level", "strategy", "after_death")
 LEVELS = {0.8, 0.9, 0.95, 0.99}
 
 
@@ -82,6 +83,8 @@ class EstimatesPage(Page):
         self._heading = box("line")
         self._question: QuestionLine | None = None
         self._compared = [Fold(host, "Strategies side by side", StrategiesCompared)] if whole.stop is not None else []
+        if whole.deaths:
+            self._compared.append(Fold(host, "The questions about death, side by side", DeathQuestionsCompared))
         self._card = box("card")
         self._bars = CategoryBars(host) if whole.family.is_graded else None
         self._proportionality = Fold(host, "Are the odds proportional?", Proportionality, "card")
@@ -136,8 +139,9 @@ class EstimatesPage(Page):
         arrange(self._fold_row, [*self._folds, *folds])
 
     def _refreshed_question(self) -> QuestionLine | None:
-        """It is built only for a trial that has more than one question to ask."""
-        if not has_events(self.state.engine.whole, self.state.spec):
+        """It is built only for a trial that has more than one question to ask, or a design that must be allowed for."""
+        whole, spec = self.state.engine.whole, self.state.spec
+        if not (has_events(whole, spec) or whole.clusters or whole.not_due.any() or whole.cut_short.any()):
             return None
         self._question = self._question or QuestionLine(self.host)
         self._question.refresh()

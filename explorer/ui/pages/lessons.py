@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.charts import diagnostics, learning, sensitivity, stopping
+from explorer.charts import diagnostics, learning, patterns, sensitivity, stopping
 from explorer.charts.chart import Chart, span_of
 from explorer.charts.estimates import Remark
 from explorer.charts.specifications import specification_chart
 from explorer.core.departures import STRATEGIES
 from explorer.data.describe.patterns import seen_means
 from explorer.engine.user_setup import UserSetup
+from explorer.report import death_questions
 from explorer.simulation import lessons
 from explorer.simulation.lessons import Findings
 from explorer.simulation.sandbox import revealed
@@ -53,6 +54,11 @@ def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
         span = span_of(truth - reach, truth + reach, shown, pad=0.03)
         forest = forest._replace(marks={truth: f"truth {number(found.truth, forest.places)}"}, span=span)
     return tag("section.card", tag("h3", forest.title), forest_table(forest, p_values=False))
+
+
+def _about_death(found: Findings) -> Picture:
+    compared = death_questions.side_by_side(found.engine, UserSetup(found.spec))
+    return Picture(tag("section.card", death_questions.markup(compared)), [patterns.retention(found.engine.whole)])
 
 
 def leavers(found: Findings, reveal: bool = True) -> Chart:
@@ -208,6 +214,12 @@ LESSONS = {
         _three_answers,
         [Control("share", "Share of the treated who stop", 0.4, (0, 0.6, 0.1), OF_ONE)],
         0,
+    ),
+    "deaths": Lesson(
+        lessons.deaths,
+        _about_death,
+        [Control("dying", "A typical control's chance of dying before each visit", 0.13, (0.01, 0.22, 0.03), OF_ONE)],
+        1,
     ),
     "choosing-terms": Lesson(
         lessons.choosing_terms, _specifications, [Control("y_right", "The y-model has the earlier scores", True)], 1

@@ -130,9 +130,11 @@ class PatternsPage(Page):
         )
 
     def _summary_of(self, trial: Trial) -> str:
-        left, gaps = trial.left[:, -1].sum(), (~trial.seen & ~trial.left).any(axis=1).sum()
+        left, gaps = trial.left[:, -1].sum(), trial.gaps.any(axis=1).sum()
         summary = f"{left:,} of {len(trial.y):,} subjects ({left / len(trial.y):.0%}) left before the last visit"
         summary += f"; {gaps:,} missed a visit and returned." if gaps else "."
+        others = {"died": trial.dead[:, -1].sum(), "are still in the trial": trial.not_due[:, -1].sum()}
+        summary += "".join(f" Another {count:,} {what}." for what, count in others.items() if count)
         if trial.stop is not None:
             off, seen = trial.off[:, -1], trial.seen[:, -1]
             summary += f" {off.sum():,} stopped treatment, of whom {(off & seen).sum():,} were still seen at the end."

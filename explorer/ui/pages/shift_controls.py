@@ -33,7 +33,7 @@ class ShiftControls(Page):
         top: list[Page] = [MethodMenu(host, "whole"), self._kind]
         if compares:
             top += [BenefitMenu(host), MarginInput(host, "whole")]
-        if (~whole.seen & ~whole.left).any():
+        if whole.gaps.any():
             top.append(OptionInput(host, "shift_gaps"))
         self._arms = ArmShifts(host)
 

@@ -3,15 +3,18 @@
 from functools import partial
 
 from explorer.core.departures import STRATEGIES
-from explorer.engine import strategy_notes
+from explorer.core.note import sentences
+from explorer.engine import design_notes, strategy_notes
+from explorer.engine.strategy_notes import has_events
 from explorer.models.strategy import DEFAULT, death_reasons, usual_strategy
-from explorer.report import questions
+from explorer.report import death_questions, questions
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Page
 from explorer.ui.pages.shift_controls import MOST_REASONS
 from explorer.ui.parts.assumption_menu import AssumptionControls
+from explorer.ui.parts.options import OptionInput
 from explorer.views.markup import tag, with_classes
 
 HINT = (
@@ -47,14 +50,16 @@ class StrategyMenu(Page):
 
 
 class QuestionLine(Page):
-    """The question in one sentence, with the strategy beside it: everyone's, or else that of a death."""
+    """The question in one sentence, with the strategy beside it: everyone's, and the question about death."""
 
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         whole = self.state.engine.whole
-        self._menus = [StrategyMenu(host, f"Strategy for {name}", (name,), "inline") for name in death_reasons(whole)]
+        self._menus: list[StrategyMenu | OptionInput] = (
+            [OptionInput(host, "after_death", "inline")] if whole.deaths else []
+        )
         if whole.stop is not None:
-            self._menus = [StrategyMenu(host, "Strategy", (), "inline")]
+            self._menus.append(StrategyMenu(host, "Strategy", (), "inline"))
         self._words = Markup()
         self.layout = box("line", box("sentence", self._words), *self._menus)
 
@@ -63,7 +68,9 @@ class QuestionLine(Page):
         effects = " ".join(strategy_notes.effects(state.as_read, state.engine.plan(state.spec)))
         if effects and state.setup.compared(state.as_read).subgroups:
             effects = f"In the whole trial: {effects[0].lower()}{effects[1:]}"
-        self._words.write(tag("p.asked", questions.question(state.as_read, state.setup)), tag("p.quiet", effects))
+        design = sentences(design_notes.remarks(state.as_read, state.spec, state.setup.visit_in(state.as_read)))
+        asked = has_events(state.engine.whole, state.spec) and questions.question(state.as_read, state.setup)
+        self._words.write(asked and tag("p.asked", asked), tag("p.quiet", f"{design} {effects}".strip()))
         for menu in self._menus:
             menu.refresh()
 
@@ -83,6 +90,28 @@ class AfterStopping(Page):
     def refresh(self) -> None:
         for part in (self._assumption, *self._menus):
             part.refresh()
+
+
+class DeathQuestionsCompared(Page):
+    """It also holds the strategies for reasons that read as death, unless those are under “After stopping”."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        whole = self.state.engine.whole
+        reasons = death_reasons(whole)[:MOST_REASONS] if whole.stop is None else []
+        self._menus = [StrategyMenu(host, f"Strategy for {name}", (name,), "inline") for name in reasons]
+        self._shown = Markup()
+        self.layout = box("stack", self._shown, *self._menus)
+
+    def refresh(self) -> None:
+        engine, setup = self.state.engine, self.state.setup
+        answer = self.jobs.need("deaths", setup, partial(death_questions.side_by_side, engine, setup))
+        shown = in_place_of(answer)
+        if answer.value and not shown:
+            shown = tag(with_classes("div", stale=answer.stale), death_questions.markup(answer.value))
+        self._shown.write(shown)
+        for menu in self._menus:
+            menu.refresh()
 
 
 class StrategiesCompared(Page):
