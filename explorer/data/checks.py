@@ -124,7 +124,7 @@ def check_last_visit(table: Table, visits: Schedule) -> None:
 
 
 def check_baseline_has_no_rival(table: Table, roles: Roles, visits: Schedule, column: Array | None) -> None:
-    """A column that is named as the baseline may be that of another measure, if a visit before the rest is unlike it."""
+    """A column named as the baseline may be that of another measure, if a visit before the rest is unlike it."""
     earlier = visits.in_file[: visits.in_file.index(visits.follow_up[0])]
     if column is None or not earlier or not roles.visit:
         return

@@ -14,7 +14,7 @@ from explorer.models.deaths import HYPOTHETICAL, SURVIVORS, WORST, question_of
 ENDINGS = {
     SURVIVORS: "among those who were alive then",
     WORST: "counting death as the worst outcome",
-    HYPOTHETICAL: "had nobody died",
+    HYPOTHETICAL: "as if nobody had died",
 }
 # Under this p-value, the arms' survival is said to differ.
 DIFFERS = 0.1

@@ -74,7 +74,7 @@ def remarks(as_read: Trial, plan: Plan) -> list[Note]:
     """The strategy and its `effects`; or, for a file that could say who stopped, that it was not asked."""
     if as_read.stop is None and not plan.options.strategy:
         ending = death_clause(as_read, plan.options)
-        asked_of_death = [remark("after_death", "Each result is that {ending}.", ending=ending)] if ending else []
+        asked_of_death = [remark("after_death", "Each result is given {ending}.", ending=ending)] if ending else []
         return [*asked_of_death, *stopping_offers(as_read)]
     asked = clause(
         "The strategy is {title}: the result {ending}.",

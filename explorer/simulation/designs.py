@@ -65,11 +65,18 @@ def interim_trial(rng: np.random.Generator, size: int) -> tuple[Trial, Trial]:
     return replace(_trial(scores, stays & due, arm), ongoing=ongoing), _trial(scores, stays, arm)
 
 
-def cluster_trial(rng: np.random.Generator, per_arm: int) -> Trial:
-    """So many clusters an arm, of 8 to 40 subjects, with an intracluster correlation of about 0.1."""
+def cluster_trial(rng: np.random.Generator, per_arm: int, independent: bool = False) -> Trial:
+    """So many clusters an arm, of 8 to 40 subjects, with an intracluster correlation of about 0.1.
+
+    For a truth to compare with, the subjects can be ``independent``, ten for each cluster, and all seen.
+    """
     cluster = np.repeat(np.arange(2 * per_arm), rng.integers(8, 41, 2 * per_arm))
+    if independent:
+        cluster = np.arange(20 * per_arm)
     scores, stays = _scores(rng, cluster % 2)
-    scores[:, 1:] += rng.normal(0, 3, 2 * per_arm)[cluster, None]
+    scores[:, 1:] += rng.normal(0, 3, cluster.max() + 1)[cluster, None]
+    if independent:
+        return _trial(scores, np.ones_like(stays), cluster % 2)
     return replace(_trial(scores, stays, cluster % 2), clusters=Clusters(cluster, "practice"))
 
 

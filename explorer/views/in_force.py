@@ -44,7 +44,7 @@ def settings_behind(trial: Trial, spec: Spec, estimates: list[Estimates], shown:
     others = [OPTIONS[name] for name in acting if name not in (*SAID_OTHERWISE, *shown)]
     is_by_default = trial.dead.any() and spec.after_death == SURVIVORS and "after_death" not in shown
     return [
-        *([f"the result is that {ENDINGS[SURVIVORS]}"] if is_by_default else []),
+        *([f"the result is given {ENDINGS[SURVIVORS]}"] if is_by_default else []),
         *assumed(trial, said),
         *(f"{about.label}: {_value(about, getattr(spec, about.name), trial)}" for about in others),
     ]

@@ -12,7 +12,6 @@ from explorer.core.note import Answer, Cell, Several
 from explorer.core.options import Arguments
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
-from explorer.data.layouts.cdisc import findings_of
 from explorer.data.limits import MAX_ARMS
 from explorer.data.meanings import names_a_code
 from explorer.data.table import Table, as_float
@@ -83,7 +82,7 @@ def guess_arm(columns: Columns) -> str | None:
     chosen = next(iter(claims + named(possible, names.POSSIBLE_ARM)), None)
     if chosen is None:
         return _unrecognised_arm(table, named(possible, names.GROUPING), list(dict.fromkeys([*others, *possible])))
-    is_adams = chosen.upper() in ("TRTP", "TRT01P", "ARM") and findings_of(table)
+    is_adams = chosen.upper() in ("TRTP", "TRT01P", "ARM") and table.find("USUBJID")
     if not is_adams and (twins := [name for name in possible if _has_the_same_labels(columns, name, chosen)]):
         # One is the arm as randomised, and the other the treatment that was received.
         ranked = list(dict.fromkeys([*table.named([chosen, *twins], names.RANDOMISED), chosen, *twins]))

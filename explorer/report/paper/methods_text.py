@@ -101,7 +101,7 @@ def _outcome(reported: Reported) -> list[str]:
             f"result {clause}."
         )
     elif ending := death_clause(narrator.trial, spec):
-        said.append(f"Those who died have no outcome, so each visit's result is that {ending}.")
+        said.append(f"Those who died have no outcome, so each visit's result is given {ending}.")
     said += map(reported.say, design_notes.remarks(narrator.trial, spec))
     removed = len(trial.y) - cohort.size - cohort.died
     if removed:
@@ -180,7 +180,7 @@ def _opening(reported: Reported) -> list[str]:
     if trial.failed is not None and (failed := trial.failed[kept]).any():
         counts = f"{(failed & ~measured).sum():,} missing and {(failed & measured).sum():,} measured outcomes"
         said.append(f"Under the strategy, {counts} counted as failures.")
-    if len(trial.visits) > 1 and (never := int((~measured.any(axis=1)).sum())):
+    if len(trial.visits) > 1 and (never := int((counted_on & ~named.seen.any(axis=1) & trial.left[:, 0]).sum())):
         said.append(f"Of the {len(kept):,} {trial.people}, {never:,} had no outcome at any visit.")
     if reported.main.fit.estimator is None:
         return said

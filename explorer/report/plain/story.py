@@ -202,9 +202,7 @@ class Story:
             notes.append(f"The results leave out {removed:,} of all these, whose starting details are incomplete.")
         if len(trial.arms) > 2:
             notes.append(f"The trial had {len(trial.arms)} groups, and these steps compare two of them.")
-        return Step(
-            TITLES["who_left"], narrator.leavers(), pictures.staying(narrator), notes, opening=narrator.deaths()
-        )
+        return Step(TITLES["who_left"], narrator.leavers(), pictures.staying(narrator), notes)
 
     def _commonest_reason(self, left: np.ndarray) -> str:
         reason = self.narrator.trial.reason
