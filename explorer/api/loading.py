@@ -77,7 +77,7 @@ def dataset(
     ----------
     name
         Its id: "btheb", "toenail", "milk", "fluvoxamine", "fluvoxamine_effect", "alzheimers_simulated",
-        "diabetes_simulated", "diabetes_regimens_simulated" or "epilepsy_simulated".
+        "diabetes_simulated", "diabetes_regimens_simulated", "epilepsy_simulated" or "heart_failure_simulated".
     subjects
         A second table with one row for each subject. Name the columns to use in ``covariates`` or ``reason``.
     ...

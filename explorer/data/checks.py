@@ -126,15 +126,22 @@ def check_last_visit(table: Table, visits: Schedule) -> None:
 def check_baseline_has_no_rival(table: Table, roles: Roles, visits: Schedule, column: Array | None) -> None:
     """A column named as the baseline may be that of another measure, if a visit before the rest is unlike it."""
     earlier = visits.in_file[: visits.in_file.index(visits.follow_up[0])]
-    if column is None or not earlier or not roles.visit:
+    if column is None or not earlier or not roles.visit or earlier[-1] in visits.follow_up:
         return
     first, later = visits.found.at(earlier[-1]), visits.found.at(visits.follow_up[0])
     if on_one_scale(first, later) and abs(correlation(first, column)) < 0.5 * correlation(first, later):
-        said = "Visit {visit} was taken as the baseline, since the column {column} is unlike it."
         answers = Answer(earlier[-1], {"baseline": earlier[-1]}), *table.choices("baseline", [str(roles.baseline)])
         if roles.baseline not in [answer.roles.get("baseline") for one in table.doubts for answer in one.answers]:
             raise LikelierReadingError(
-                [doubt("baseline_rival", said, *answers, visit=Cell(earlier[-1]), column=roles.baseline)]
+                [
+                    doubt(
+                        "baseline_rival",
+                        "Visit {visit} was taken as the baseline, since {column} is unlike it.",
+                        *answers,
+                        visit=Cell(earlier[-1]),
+                        column=roles.baseline,
+                    )
+                ]
             )
 
 

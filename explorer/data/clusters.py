@@ -5,7 +5,7 @@ import pandas as pd
 
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted
-from explorer.core.note import Answer, offer
+from explorer.core.note import Answer, clause, offer
 from explorer.core.options import GUESS
 from explorer.core.trial import Clusters
 from explorer.data.guessing.columns import Columns
@@ -73,11 +73,11 @@ def _guessed(cells: VisitCells, arm: Array) -> str | None:
         return None
     name = max(groups, key=groups.__getitem__)
     yes, no = Answer(f"Each {name} was randomised", {"cluster": name}), Answer("Subjects were", {"cluster": None})
-    said = "Each {column} is wholly in one arm, as if those groups were randomised and not the subjects."
+    said = clause("Each {column} is wholly in one arm, as if those groups were randomised.", column=name)
     if groups[name] < FEWEST_UNNAMED:
-        table.notes.append(offer("cluster_offered", said, yes, column=name))
+        table.notes.append(offer("cluster_offered", "{said}", yes, said=said))
         return None
-    table.doubt("cluster_guessed", said + " They were taken as clusters.", yes, no, column=name)
+    table.doubt("cluster_guessed", "{said} They were taken as clusters.", yes, no, said=said)
     return name
 
 

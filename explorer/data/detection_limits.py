@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.core.errors import counted, listing
-from explorer.core.note import Answer, Cell, Cells
+from explorer.core.note import Answer, Cell, Cells, clause
 from explorer.data.roles import ROLES, Roles
 from explorer.data.table import LIMIT, Table, are_plain, coded
 
@@ -39,18 +39,19 @@ def take_limits(table: Table, roles: Roles) -> None:
     for column in found:
         _put_numbers(table, column, SHARE_OF_THE_LIMIT[rule])
     choices = ROLES["below_limit"].choices
-    said = (
+    said = clause(
         "In {columns}, {cells} lie beyond a limit, such as {labels}. They were measured, so one below a limit is read "
-        "as {rule}, and one above as the limit."
+        "as {rule}, and one above as the limit.",
+        columns=listing(found, 4),
+        cells=counted(cells, "value"),
+        labels=Cells(dict.fromkeys(label for own in found.values() for label in own), 3),
+        rule=choices[rule].lower(),
     )
-    shown = Cells(dict.fromkeys(label for own in found.values() for label in own), 3)
-    values = {"cells": counted(cells, "value"), "labels": shown, "rule": choices[rule].lower()}
-    values["columns"] = listing(found, 4)
     if roles.below_limit or all(label[0] in ">≥" for own in found.values() for label in own):
-        table.note("beyond_limit", said, **values)
+        table.note("beyond_limit", "{said}", said=said)
     else:
         answers = [Answer(label, {"below_limit": name}) for name, label in choices.items()]
-        table.doubt("beyond_limit", said, *answers, **values)
+        table.doubt("beyond_limit", "{said}", *answers, said=said)
     roles.below_limit = rule
 
 

@@ -87,6 +87,8 @@ def longitudinal(context: FitContext, formula: Formula) -> Mean:
             "Collinear in the mean model, and left out: {terms}.",
             terms=listing(np.array(names)[~keep], 4),
         )
+    if context.plan.estimand == "coefficients":  # An interaction that is left out leaves the arm's own coefficient be.
+        subject = [{key: values for key, values in known.items() if ":" not in key} for known in subject]
     is_hidden = not keep.all() and _hides_the_arms(context, subject)
     return Mean(design.only(keep), np.array(in_arm), np.array(names)[keep].tolist(), False, is_hidden)
 

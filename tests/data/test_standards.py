@@ -98,5 +98,5 @@ def test_a_baseline_column_of_another_measure_does_not_displace_the_first_visit(
 def test_nd_beside_a_detection_limit_is_not_detected_until_the_user_says_otherwise():
     rows = long().astype({"score": object})
     rows.loc[[1, 2], "score"] = ["<15", "ND"]
-    assert list(explorer.load(rows).y[0, :2]) == [7.5, 7.5]
+    assert list(explorer.load(rows).y[0, :2]) == [7.5, 6.6]  # ND names no limit, so the lowest value, 13.2, stands in.
     assert np.isnan(explorer.load(rows, missing=["ND"]).y[0, 1])

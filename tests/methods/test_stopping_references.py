@@ -21,7 +21,8 @@ def rbmi():
 def pilot():
     arms = {"TRTP": ["Placebo", "Xanomeline Low Dose"]}
     subjects = shared("cdisc_adsl.xpt")
-    return explorer.load(shared("cdisc_adqscibc.xpt"), subjects=subjects, off_treatment="TRTEDT", where=arms)
+    roles = {"off_treatment": "TRTEDT", "where": arms, "death": None}  # rbmi imputed those who died too.
+    return explorer.load(shared("cdisc_adqscibc.xpt"), subjects=subjects, **roles)
 
 
 @cache

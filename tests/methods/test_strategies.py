@@ -74,15 +74,15 @@ def test_a_death_fails_from_leaving_and_needs_no_record_of_stopping():
     table = TABLE.replace({"harm": "Death"})
     options = {"strategy": {"Death": "composite"}, "responder": "> 0.5"}
     died = table[VISITS].isna() & (table.reason == "Death").to_numpy()[:, None]
-    expected = numbers(loaded(edited(died, -9.0, table)), "complete_case", responder="> 0.5")
+    expected = numbers(loaded(edited(died, -1.5, table)), "complete_case", responder="> 0.5")
     assert numbers(loaded(table), "complete_case", **options) == approx(expected)
     stopped_earlier = loaded(
         table.assign(stopped=table.stopped.mask(table.reason == "Death", "v1")), off_treatment="stopped"
     )
     result = explorer.analyse(stopped_earlier, methods="complete_case", **options)
     assert result.table[["estimate", "se"]].to_numpy() == approx(expected)
-    assert "deaths" not in notes_of(result)
-    assert "deaths" in notes_of(explorer.analyse(stopped_earlier, methods="locf"))
+    assert "among those who were alive" not in notes_of(result)["strategy"]
+    assert "among those who were alive" in notes_of(explorer.analyse(stopped_earlier, methods="locf"))["strategy"]
 
 
 @cache

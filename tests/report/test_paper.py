@@ -47,15 +47,16 @@ def test_rare_reasons_are_pooled_but_a_death_is_not():
     table = wide(120)[0]
     left = table.index[table.v3.isna() & (table.arm == "B")]
     table.loc[left, "why"] = ["Death", *["Withdrew"] * 5, *(f"moved to town {at}" for at in left[6:])]
-    lines = flow.blocks(reported(loaded(table, reason="why")))[0].arms[1][1].lines
-    assert lines == ["Withdrew: 5", "Death: 1", f"Other reasons: {len(left) - 6}"]
+    _, died, left_for, *_ = flow.blocks(reported(loaded(table, reason="why")))[0].arms[1]
+    assert died[0] == "Died before v3: 1"
+    assert left_for.lines == ["Withdrew: 5", f"Other reasons: {len(left) - 6}"]
 
 
 def test_a_reason_that_one_person_gave_is_not_quoted():
     table = wide(60)[0]
     left = table.index[table.v3.isna() & (table.arm == "B")]
     table.loc[left, "why"] = ["Moved to Leeds", "Died at home", *["Withdrew"] * (len(left) - 2)]
-    lines = flow.blocks(reported(loaded(table, reason="why")))[0].arms[1][1].lines
+    lines = flow.blocks(reported(loaded(table, reason="why", death=None)))[0].arms[1][1].lines
     assert lines == [f"Withdrew: {len(left) - 2}", "Death: 1", "Other reasons: 1"]
 
 

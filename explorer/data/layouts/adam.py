@@ -163,12 +163,21 @@ def doubt_carried_rows(table: Table, roles: Roles) -> None:
         carried = [label for label in labels if re.fullmatch(r"(?i)y|yes|1|[lbw]ocf", label)]
         if carried and len(labels) <= 3 and table.labels(column).isin(carried).mean() < 0.6:
             others = ["", *(label for label in labels if label not in carried)]
-            said = "Rows whose {column} is {kinds} were left out, as filled in and not measured. They hide the dropout."
             answers = (
                 Answer("They are imputed", {"where": {column: others}}),
                 Answer("They were measured", {"where": {column: ["", *labels]}}),
             )
-            raise LikelierReadingError([doubt("derived_rows", said, *answers, column=column, kinds=Cells(carried))])
+            raise LikelierReadingError(
+                [
+                    doubt(
+                        "derived_rows",
+                        "Rows whose {column} is {kinds} were left out, as imputed.",
+                        *answers,
+                        column=column,
+                        kinds=Cells(carried),
+                    )
+                ]
+            )
 
 
 def doubt_derived_rows(table: Table, roles: Roles) -> None:

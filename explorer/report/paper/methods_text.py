@@ -167,12 +167,11 @@ def _regression(reported: Reported) -> str:
 
 
 def _opening(reported: Reported) -> list[str]:
-    trial, kept = reported.plan.trial, reported.engine.cohort(reported.spec).order
-    named = reported.named
-    counted_on = np.isin(np.arange(len(named.y)), kept) | trial.dead[:, -1]
-    measured = (named.seen & ~named.cut_short)[counted_on[:, None] & ~trial.dead & ~trial.not_due]
-    missing = int((~measured).sum())
-    said = [f"Of {measured.size:,} planned outcomes, {missing:,} ({missing / measured.size:.0%}) were missing."]
+    trial = reported.plan.trial
+    kept = np.union1d(reported.engine.cohort(reported.spec).order, np.flatnonzero(trial.dead[:, -1]))
+    measured, is_due = (reported.named.seen & ~trial.cut_short)[kept], ~(trial.dead | trial.not_due)[kept]
+    missing, due = int((is_due & ~measured).sum()), "planned outcomes" if is_due.all() else "outcomes that were due"
+    said = [f"Of {is_due.sum():,} {due}, {missing:,} ({missing / is_due.sum():.0%}) were missing."]
     if not missing:
         said = ["No outcome was missing."]
     if trial.set_aside is not None and (count := (trial.set_aside[kept] & measured).sum()):
@@ -180,7 +179,7 @@ def _opening(reported: Reported) -> list[str]:
     if trial.failed is not None and (failed := trial.failed[kept]).any():
         counts = f"{(failed & ~measured).sum():,} missing and {(failed & measured).sum():,} measured outcomes"
         said.append(f"Under the strategy, {counts} counted as failures.")
-    if len(trial.visits) > 1 and (never := int((counted_on & ~named.seen.any(axis=1) & trial.left[:, 0]).sum())):
+    if len(trial.visits) > 1 and (never := int((~measured.any(axis=1)).sum())):
         said.append(f"Of the {len(kept):,} {trial.people}, {never:,} had no outcome at any visit.")
     if reported.main.fit.estimator is None:
         return said
