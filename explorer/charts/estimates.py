@@ -108,12 +108,15 @@ class Forest(NamedTuple):
     ratio: bool
     marks: dict[float, str]
     level: float
+    fixed_places: int | None = None
 
     def position(self, value: float) -> float:
         return float(np.log(max(value, 1e-300))) if self.ratio and not math.isnan(value) else value
 
     @property
     def places(self) -> int:
+        if self.fixed_places:
+            return self.fixed_places
         widths = [
             row.interval.upper - row.interval.lower for row in self.rows if row.interval.upper > row.interval.lower
         ]

@@ -25,7 +25,7 @@ from explorer.inference.moments import Moments
 from explorer.methods.registry import method_of
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
-from explorer.models.plan import COMPARISONS
+from explorer.models.plan import COMPARISONS, WINS
 from explorer.sensitivity.worded import Worded
 from explorer.shifts.belief import Belief
 from explorer.shifts.targets import ShiftTarget, shift_amounts
@@ -152,6 +152,11 @@ class ShiftSurface:
             if all(len(names & set(kind)) < 2 for kind in kinds):
                 return True
         return False
+
+    @property
+    def needs_naming(self) -> bool:
+        """Whether its number could be mistaken for a difference."""
+        return self.ratio or self.estimand == WINS
 
     @property
     def compares(self) -> bool:

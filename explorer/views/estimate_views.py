@@ -16,7 +16,7 @@ from explorer.engine.estimates import Estimates
 from explorer.engine.user_setup import UserSetup
 from explorer.models.estimands import AVERAGE, Row
 from explorer.models.fit_context import Progress
-from explorer.models.plan import COMPARISONS, estimand_of, is_ratio, null_of
+from explorer.models.plan import COMPARISONS, WINS, estimand_of, is_ratio, null_of
 from explorer.sensitivity.unseen_outcomes import completed_shares
 from explorer.views.small_groups import withheld
 from explorer.words.assumed import assumed
@@ -82,6 +82,7 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
         ratio=ratio,
         marks=marks,
         level=spec.level,
+        fixed_places=3 if estimand == WINS else None,
     )
 
 

@@ -103,7 +103,7 @@ def standing_alone(surface: ShiftSurface, method: str, text: str, note: str) -> 
     held = assumed(surface.trial, replace(surface.spec, shift=others, shift_sd=()))
     also = f"Also in force: {'; '.join(held)}." if held else ""
     margin = f"The margin is {surface.spec.margin:g}." if surface.spec.margin else ""
-    measure = f" ({effect_label(surface.trial, surface.spec).lower()})" if surface.ratio else ""
+    measure = f" ({effect_label(surface.trial, surface.spec).lower()})" if surface.needs_naming else ""
     return " ".join(
         filter(None, [f"{subtitle(surface, method)}{measure}.", text[:1].upper() + text[1:], margin, also, note])
     )

@@ -50,7 +50,7 @@ def contrast_title(name: str, trial: Trial, spec: Spec | None = None, arms: Sequ
     ``arms`` are any other names for the trial's.
     """
     spec = spec or Spec()
-    less = "against" if is_ratio(trial, spec) else "−"
+    less = "against" if (is_ratio(trial, spec) or estimand_of(trial, spec) == WINS) else "−"
     for row in comparisons(trial, spec):
         if name == row.contrast:
             control, treated = ((arms or trial.arms)[a] for a in row.arms)

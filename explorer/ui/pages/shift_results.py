@@ -103,7 +103,7 @@ class ShiftResults(Page):
         verdict = criterion.verdict(int(criterion.side(*map(forest.position, row.interval[1:]))))
         said = tag(f"span.verdict.{TONES.get(verdict, 'unclear')}", verdict, role="status")
         surface = tipping.surface
-        measure = f"{effect_label(surface.trial, surface.spec).lower()} " if surface.ratio else ""
+        measure = f"{effect_label(surface.trial, surface.spec).lower()} " if surface.needs_naming else ""
         result = f"{forest.title}: {measure}{forest.text(row.interval)}"
         self._title.write(tag("h2.spread", result, tipping.point and [" — ", said]))
         is_replaced = tipping.point and "shift" not in self._shown and amount_of(setup.spec, (tipping.group,))
