@@ -30,6 +30,7 @@ LIMIT = re.compile(
     r"(?i)(?:[<≤]|(?P<above>[>≥]))=? ?(?P<number>[.,]?\d[\d.,]*)|(?:<|below )?(?:l?lo[qd]|b[lq][lq]|bdl)"
     r"|undetect(?:able|ed)|(?:target )?not detected"
 )
+SCIENTIFIC = re.compile(r"-?\d(\.\d+)?[eE]\+0\d")  # As a spreadsheet's format writes a visit's number.
 PLAIN_LINES = re.compile(r"(?:(?:-?[0-9]+(?:\.[0-9]+)?)?\n)*")
 FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 
@@ -42,6 +43,8 @@ def spelled(value: Any) -> str:
         number = float(value)
         return str(int(value)) if number.is_integer() and abs(number) < 1e19 else f"{number:.15g}"  # type: ignore[call-overload]
     text = str(value)
+    if SCIENTIFIC.fullmatch(text):
+        return spelled(float(text))
     if not text.isascii():
         text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", text))
         if NUMBER_LIKE.fullmatch(narrow := text.translate(FULL_WIDTH).strip()):

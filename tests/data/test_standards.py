@@ -65,6 +65,17 @@ def test_of_x_and_non_x_the_event_is_x():
     assert np.nansum(trial.y) == (Y[:, 1:] > 27).sum() and not trial.doubts
 
 
+def test_visits_in_scientific_notation():
+    assert_right(explorer.load(long(["0E+00", "2E+00", "4E+00", "8E+00"]).rename(columns={"visit": "week"})))
+
+
+def test_a_slip_in_the_reasons_does_not_lose_the_deaths():
+    rows = long().assign(reason=lambda rows: rows.id.map({119: "Died", 115: "Moved"}))
+    rows.loc[(rows.id == 115).idxmax(), "reason"] = "Moved away"
+    with pytest.raises(explorer.ExplorerError, match="one value for each subject"):
+        explorer.load(rows)
+
+
 def test_a_baseline_that_few_have_is_questioned():
     table = wide()
     table.loc[4:, "Baseline"] = np.nan

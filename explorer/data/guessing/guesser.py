@@ -14,7 +14,7 @@ from explorer.data.guessing.housekeeping import is_identifier, is_remark
 from explorer.data.guessing.identity import guess_site, guess_subject, guess_visit, number_within_site
 from explorer.data.guessing.outcomes import baseline_column, later_visits, long_outcome, wide_outcome
 from explorer.data.limits import MAX_CATEGORIES
-from explorer.data.meanings import names_a_code
+from explorer.data.meanings import names_a_code, reads_as_death
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 from explorer.data.visits.dates import looks_like_dates
@@ -78,9 +78,7 @@ class Guesser:
         if not roles.visit:  # So that no visit's column is offered as the arm.
             self._set("outcome", wide_outcome)
         self._set("arm", guess_arm)
-        self._set(
-            "reason", lambda columns: next(iter(self.table.named(columns.free(constant=True), names.REASON)), None)
-        )
+        self._set("reason", _reason)
         self._set("outcome", long_outcome)
         if not roles.outcome:
             raise DataError("No outcome column is chosen. Choose one.")
@@ -97,6 +95,16 @@ class Guesser:
         setattr(self.roles, name, value)
         if value and value is not GUESS:
             self.guessed.append(f"{name} {', '.join(value) if isinstance(value, list) else value}")
+
+
+def _reason(columns: Columns) -> str | None:
+    """One with a slip in it is taken only if it records deaths. The slip is then refused, and the deaths not lost."""
+    table = columns.table
+    slipped = [
+        name for name in table.named(columns.free(constant=False), names.REASON) if columns.nearly_constant(name)
+    ]
+    with_deaths = [name for name in slipped if any(map(reads_as_death, table.text(name).categories))]
+    return next(iter([*table.named(columns.free(constant=True), names.REASON), *with_deaths]), None)
 
 
 def _count(columns: Columns) -> str | None:
