@@ -141,6 +141,8 @@ def test_had_nobody_died_is_what_an_mmrm_does_unasked():
     [
         {"reason": {119: "Died", 115: "Moved away"}},
         {"DTHFL": {119: "Y"}},
+        {"DTHDY": {119: 20}},
+        {"alive": dict.fromkeys(range(101, 125), 1) | {119: 0}},
         {"DTHDT": {119: "2024-05-25"}},
         {"death": {119: "Week 4"}},
     ],
@@ -151,6 +153,33 @@ def test_a_death_is_read_however_it_is_recorded(column):
     trial = explorer.load(rows.assign(**{name: rows.id.map(values)}), **{"death": name} if name == "death" else {})
     assert np.argwhere(trial.dead).tolist() == [[18, 1], [18, 2]] and name not in trial.covariates
     assert trial.left[:, -1].sum() == np.isnan(Y[:, -1]).sum() - 1 and not trial.warnings
+
+
+@pytest.mark.parametrize("reason", ["Withdrawal (not death)", "Fear of death", "Near-fatal overdose"])
+def test_a_reason_that_only_mentions_death_is_none(reason):
+    assert explorer.load(long().assign(reason=lambda rows: rows.id.map({119: reason}))).deaths is None
+
+
+def test_a_death_that_cannot_be_placed_does_not_undo_leaving():
+    rows = long().assign(
+        reason=lambda rows: rows.id.map({119: "Moved"}), DTHDT=lambda rows: rows.id.map({119: "2030-01-01"})
+    )
+    assert explorer.load(rows).left[18, -1]
+
+
+def test_survivors_at_an_interim_cut_are_those_of_the_finished_trial():
+    finished = dying_trial(np.random.default_rng(2), 20_000).trial
+    ongoing = (np.arange(20_000) % 4 < 2) & finished.seen[:, 0]
+    later = ongoing[:, None] & (np.arange(3) > 0)
+    deaths = finished.deaths._replace(cells=finished.dead & ~later)
+    interim = replace(finished, y=np.where(later, np.nan, finished.y), deaths=deaths, ongoing=ongoing)
+    means = [
+        explorer.analyse(one, methods="mi", draws=4).profiles.query("visit == '3'").estimate
+        for one in (interim, finished)
+    ]
+    assert list(means[0]) == approx(list(means[1]), abs=0.35)
+    with pytest.raises(explorer.ExplorerError, match="ongoing trial"):
+        explorer.analyse(interim, after_death="worst")
 
 
 def test_a_leaver_who_dies_later_has_left_until_then():

@@ -7,18 +7,23 @@ import numpy as np
 import pandas as pd
 
 from explorer.core.arrays import Array
-from explorer.core.errors import DataError, counted
+from explorer.core.errors import DataError, counted, listing
 from explorer.core.note import Answer, Setting, clause
 from explorer.core.options import GUESS
 from explorer.core.trial import Deaths
 from explorer.data.calendar import Calendar, day_of, holds_dates
+from explorer.data.doubts import Question
 from explorer.data.guessing.columns import Columns
 from explorer.data.last_dose import GRACE_DAYS
 from explorer.data.meanings import reads_as_death
 from explorer.data.visits.cells import VisitCells
 from explorer.data.words import key, named
 
-DEATH = ("dthdtc?|(dateof)?death(date|dt)|dateofdeath|dod", "dthfl|death|died|dead|deceased|(vital|survival)status")
+DEATH = (
+    "dthdtc?|death(date|dt)|dateofdeath|dod",
+    "dthdy|(deathday|dayofdeath)",
+    "dthfl|death|died|dead|deceased|mortality|alive|(vital|survival)status",
+)
 STATUS = ("eosstt", "(study|trial|subject|participant|patient)?status|disposition|(is)?ongoing")
 ONGOING = re.compile(r"(?i)(study )?on.?going|in progress|continuing|still (in|on) (the )?(study|trial)|in follow.?up")
 YES, NO = {"y", "yes", "1", "true"}, {"n", "no", "0", "false", "alive", "living"}
@@ -72,12 +77,27 @@ def _deaths(cells: VisitCells, reason: Array | None) -> Deaths | None:
         statuses = [
             name for name in _of_subjects(cells, STATUS) if any(map(reads_as_death, table.text(name).categories))
         ]
-        found = [name for name in _of_subjects(cells, DEATH) if holds_dates(table, name) or _is_flag(cells, name)]
+        named_so = _of_subjects(cells, DEATH)
+        found = [name for name in named_so if holds_dates(table, name) or _is_flag(cells, name) or _holds_days(name)]
+        if named_so and not (found or by_reason.any()):
+            raise Question(
+                f"{named_so[0]!r} may say who died, but holds {listing(table.text(named_so[0]).categories, 4)}. Write "
+                "it as dates, or as 1 for a death and 0 for none.",
+                [Answer("It does not say who died", {"death": None})],
+            )
         roles.death = next(iter([*found, *([roles.reason] if by_reason.any() else statuses)]), None)
     if roles.death is None:
         return None
     roles.death = table.column(roles.death)
     first, time = _when_they_died(cells, roles.death)
+    if reason is not None and (unplaced := (first < 0) & (reason != "") & ~by_reason).any():
+        first = np.where(unplaced, cells.seen.shape[1], first)
+        table.warn(
+            "deaths_unplaced",
+            "The visits have no dates, so {subjects} who left for another reason and died later count as having left.",
+            subjects=counted(unplaced.sum(), "subject"),
+        )
+    first = np.where(first < 0, cells.first_missed, first)
     first = np.where(by_reason, np.minimum(first, cells.first_missed), first)
     dead = np.arange(cells.seen.shape[1]) >= first[:, None]
     if not dead.any():
@@ -91,20 +111,29 @@ def _deaths(cells: VisitCells, reason: Array | None) -> Deaths | None:
     return Deaths(dead, first * 1.0 if np.isnan(time[dead[:, -1]]).any() else time)
 
 
+def _holds_days(column: str) -> bool:
+    return bool(named([column], DEATH[1:2]))
+
+
 def _is_flag(cells: VisitCells, column: str) -> bool:
     return all(key(label) in YES | NO or reads_as_death(label) for label in cells.table.text(column).categories)
 
 
 def _when_they_died(cells: VisitCells, column: str) -> tuple[Array, Array]:
-    """The position of each subject's first visit after death, T for none, and their days in the trial if known."""
+    """The position of each subject's first visit after death, and their days in the trial if known.
+
+    The position is T for those who lived, and −1 for a death that cannot be set against the visits.
+    """
     visits, unknown = cells.seen.shape[1], np.full(len(cells.seen), np.nan)
+    if _holds_days(column):
+        days = [cells.visits.found.read[label].days or np.nan for label in cells.visits.follow_up]
+        day = cells.people.one_each(column, cells.table.numbers(column))
+        return _first_after(cells, np.broadcast_to(days, cells.seen.shape), day), day
     if holds_dates(cells.table, column):
         calendar = Calendar(cells)
         date = calendar.of_subjects(column)
         _refuse_outcomes_after_death(cells, column, calendar.attended > date[:, None])
-        is_after = (np.nan_to_num(calendar.planned, nan=np.inf) >= date[:, None]) & ~np.isnan(date[:, None])
-        first = np.where(is_after.any(axis=1), is_after.argmax(axis=1), visits)
-        return np.maximum(first, cells.first_missed), date - calendar.start
+        return _first_after(cells, calendar.planned, date), date - calendar.start
     labels = cells.people.labels(column)
     place = {label.casefold(): t for t, label in enumerate(cells.visits.follow_up)}
     if not _is_flag(cells, column) and all(label.casefold() in place for label in labels.categories):
@@ -115,7 +144,15 @@ def _when_they_died(cells: VisitCells, column: str) -> tuple[Array, Array]:
         raise DataError(
             f"Column {column!r} is no date, flag or visit. Give the date of death, or the first visit after it."
         )
-    return np.where(_each(cells, column), cells.first_missed, visits), unknown
+    died = ~_each(cells, column) & (labels.codes >= 0) if key(column) == "alive" else _each(cells, column)
+    return np.where(died, cells.first_missed, visits), unknown
+
+
+def _first_after(cells: VisitCells, planned: Array, died: Array) -> Array:
+    is_after = planned >= died[:, None]
+    first = np.maximum(np.where(is_after.any(axis=1), is_after.argmax(axis=1), planned.shape[1]), cells.first_missed)
+    is_unplaced = ~np.isnan(died) & np.isnan(planned).any(axis=1) & (cells.first_missed < planned.shape[1])
+    return np.where(is_unplaced, -1, first)
 
 
 def _refuse_outcomes_after_death(cells: VisitCells, column: str, is_after: Array) -> None:

@@ -14,7 +14,8 @@ _DEATH = re.compile(
     r"d[ée]c[ée]d[ée]e?|tod|(ver|ge)storben|muerte|fallecid[oa]|fallecimiento|morte|decesso|[óo]bito|overleden)\b"
 )
 _NOT_THEIR_OWN = re.compile(
-    r"(?i)\b(family|relative|spouse|partner|carer|caregiver|parent|consent|non.?fatal|attempted)\b"
+    r"(?i)\b(family|relative|spouse|partner|carer|caregiver|parent|consent|non|attempted|not?|never|other than|"
+    r"except|without|fear|near|nearly|risk|thoughts?)\b"
 )
 
 

@@ -48,6 +48,7 @@ def _check_wins(plan: Plan) -> None:
     cannot = {
         "needs the direction of benefit. Set better to 'lower' or 'higher'": better_of(trial, options) is None,
         "ranks the subjects, and a count is a rate over their time alive. Ask another question": trial.family.is_rate,
+        "needs to know who will die, which an ongoing trial does not. Use fewer visits": trial.not_due.any(),
         "has no interval that allows for clusters. Ask another question": trial.clusters,
         "has no margin, subgroups or average over visits. Remove those": options.margin
         or options.by

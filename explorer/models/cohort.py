@@ -14,7 +14,7 @@ from explorer.core.family import Link
 from explorer.core.note import Note, warning
 from explorer.core.trial import Auxiliary, Trial
 from explorer.models.auxiliaries import filled_auxiliaries
-from explorer.models.ongoing import leaving_by_the_end
+from explorer.models.ongoing import dying_by, leaving_by_the_end
 from explorer.models.stops import chance_of_being_off
 from explorer.models.threshold import Threshold
 
@@ -58,7 +58,7 @@ class Cohort:
     auxiliary: dict[str, Auxiliary]  # Values (T, n), with those that were not measured at their predictions.
     leaves_at: Array  # The position of each subject's first visit after leaving, as in the finished trial; T for none.
     reason: Array | None
-    died: int  # How many were left out for having died.
+    died: int  # How many were left out for having died, or as expected to in an ongoing trial.
     parts: Parts | None
     term_values: dict[Hashable, Array] = field(default_factory=dict)  # Remembered for splines' knots and C()'s levels.
 
@@ -337,7 +337,8 @@ def make_cohort(
     order = np.lexsort(
         [*_treatment_sort_keys(trial), *_baseline_sort_keys(trial), *trial.seen.T, *y.T, trial.arm, -last]
     )
-    order = order[keep[order]]
+    will_die = order[dying_by(trial, order, alive_at)] if trial.dead.any() else order[:0]
+    order = order[keep[order] & ~np.isin(order, will_die)]
     measured = trial.y[trial.seen if trial.failed is None else trial.seen & ~trial.failed]
     if trial.baseline is not None and trial.baseline_is_outcome:  # LOCF may carry it.
         measured = np.r_[measured, trial.baseline[~np.isnan(trial.baseline)]]
@@ -347,7 +348,7 @@ def make_cohort(
     return Cohort(
         leaves_at=leaves_at,
         reason=reason,
-        died=int(trial.dead[:, alive_at].sum()),
+        died=int(trial.dead[:, alive_at].sum()) + len(will_die),
         parts=None if time is None else Parts(np.round(np.nan_to_num(trial.y[order].T) * time), time),
         trial=trial,
         order=order,

@@ -42,3 +42,24 @@ def leaving_by_the_end(trial: Trial, order: Array) -> Leaving:
 
 def _evenly(values: Array, count: int) -> Array:
     return values[((np.arange(count) + 0.5) * len(values) / max(count, 1)).astype(int)]
+
+
+def dying_by(trial: Trial, order: Array, visit: int) -> Array:
+    """A mask, in this order, of the ongoing subjects who stand for those of them who will have died by a visit.
+
+    Each one's risk is that of their arm's subjects who were seen at the same visit with an outcome in the same third.
+    """
+    dead, not_due, last, arm = trial.dead[order], trial.not_due[order], trial.last_seen[order], trial.arm[order]
+    first = np.zeros(len(order)) if trial.baseline is None else trial.baseline[order]
+    risk = np.zeros(len(order))
+    for a, seen_at in {(arm[i], last[i]) for i in np.flatnonzero(not_due[:, visit])}:
+        outcome = np.nan_to_num(first) if seen_at < 0 else trial.y[order, seen_at]
+        alike = (arm == a) & ~np.isnan(outcome)
+        third = np.searchsorted(np.quantile(outcome[alike], [1 / 3, 2 / 3]), outcome)
+        for group in (alike & (third == k) for k in range(3)):
+            alive = 1.0
+            for t in range(seen_at + 1, visit % len(trial.visits) + 1):
+                at_risk = group & ~not_due[:, t] & ~(dead[:, t - 1] & (t > 0))
+                alive *= 1 - dead[at_risk, t].sum() / max(at_risk.sum(), 1)
+            risk[group & not_due[:, visit] & (last == seen_at)] = 1 - alive
+    return np.diff(np.round(np.cumsum(risk)), prepend=0) > 0

@@ -180,8 +180,9 @@ def assumed_profiles(engine: Engine, spec: Spec) -> pd.DataFrame:
     assumed = found.at(amounts)
     start = None if cohort.start is None else cohort.analysed(cohort.start)
     low, high = (trial.bounds if not cohort.is_share else None) or (-np.inf, np.inf)
-    groups, group = np.unique(cohort.arm * (cohort.visits + 1) + cohort.last + 1, return_inverse=True)
-    members = np.eye(len(groups))[group]
+    pattern = np.where(cohort.censored[-1], -1, cohort.arm * (cohort.visits + 1) + cohort.last + 1)
+    groups = np.unique(pattern[pattern >= 0])  # Those who are still in the trial are in none.
+    members = (pattern[:, None] == groups) * 1.0
     sizes = members.sum(axis=0)
     series = [found.at_random, assumed, ((assumed < low) | (assumed > high)) & ~cohort.present]
     if start is not None:

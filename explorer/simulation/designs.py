@@ -43,14 +43,14 @@ def _trial(scores: Array, seen: Array, arm: Array) -> Trial:
     return replace(simulated(scores[:, 1:], seen, arm, baseline=scores[:, 0], **names), recovered=None)
 
 
-def dying_trial(rng: np.random.Generator, size: int, dying: float = 0.12) -> DyingTrial:
+def dying_trial(rng: np.random.Generator, size: int, dying: float = 0.08) -> DyingTrial:
     """A typical control dies before each visit with the chance ``dying``, and a treated patient with far less.
 
     Those with a low score are likelier to, so the treatment keeps frail patients alive. Every death is known.
     """
     arm = np.arange(size) % 2
     scores, stays = _scores(rng, arm)
-    dies = rng.random(stays.shape) < expit(logit(dying) - 1.2 * arm[:, None] - 0.12 * (scores[:, :-1] - 55))
+    dies = rng.random(stays.shape) < expit(logit(dying) - 1.8 * arm[:, None] - 0.22 * (scores[:, :-1] - 55))
     dead = np.logical_or.accumulate(dies, axis=1)
     trial = _trial(scores, stays & ~dead, arm)
     return DyingTrial(replace(trial, deaths=Deaths(dead, (~dead).sum(axis=1) * 1.0)), scores[:, 1:])

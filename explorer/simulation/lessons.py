@@ -243,10 +243,9 @@ def deaths(progress: Progress, dying: float) -> Findings:
     engine = Engine(trial)
     specs = {name: Spec.of(methods="mi", draws=200, after_death=name) for name in OPTIONS["after_death"].choices}
     values = {name: _last(engine.run(spec, progress)[0], trial).estimate for name, spec in specs.items()}
-    case = "apart" if values["hypothetical"] - values["survivors"] > 0.7 else "alike"
     died = [100 * trial.dead[trial.arm == arm, -1].mean() for arm in (0, 1)]
     values |= {"worst": 100 * values["worst"], "control_deaths": died[0], "treated_deaths": died[1]}
-    return Findings(engine, specs["survivors"], case=case, values=values)
+    return Findings(engine, specs["survivors"], case="apart" if died[0] > 20 else "alike", values=values)
 
 
 @lru_cache(maxsize=2)

@@ -19,7 +19,7 @@ from explorer.report.document import Block, Bullets, Column, Figure, Heading, Pa
 from explorer.report.paper.reported import Reported, in_words
 from explorer.report.paper.results import estimates_table
 from explorer.report.paper.tables import as_analysed, table_of
-from explorer.views.counts import MOST_PATTERNS
+from explorer.views.counts import CELLS, MOST_PATTERNS
 from explorer.views.disagreement import balance_text
 from explorer.views.export import patient_table
 from explorer.views.model_tables import PROPORTIONALITY
@@ -54,7 +54,8 @@ def _patterns(reported: Reported) -> Table:
     trial = reported.named
     grid = pattern_grid(trial)
     is_common = grid["total"].rank(method="first", ascending=False) <= MOST_PATTERNS
-    marks = str.maketrans({"o": "●", "g": "○", ".": "–"})
+    marks = str.maketrans({code: cell.mark for code, cell in CELLS.items()} | {".": "–"})
+    others = [f"; {CELLS[code].mark} {CELLS[code].meaning}" for code in "pnd" if code in "".join(grid["pattern"])]
     named = [(row["pattern"].translate(marks), row) for _, row in grid[is_common].iterrows()]
     if not is_common.all():
         named.append((counted((~is_common).sum(), "rarer pattern"), grid[~is_common].sum(numeric_only=True)))
@@ -64,7 +65,12 @@ def _patterns(reported: Reported) -> Table:
     visits = f"Visits, from {first} to {last}" if len(trial.visits) > 1 else f"At {last}"
     columns = [Column(visits), *(Column(name, True) for name in counts.values())]
     rows = [[pattern, *(f"{row[key]:,}" for key in counts)] for pattern, row in named]
-    return Table("Patterns of visits attended", columns, rows, "● measured; ○ missed, but returned; – had left.")
+    return Table(
+        "Patterns of visits attended",
+        columns,
+        rows,
+        f"● measured; ○ missed, but returned; – had left{''.join(others)}.",
+    )
 
 
 def _balance(reported: Reported) -> list[Block]:

@@ -131,7 +131,9 @@ def _analysed(reported: Reported, arm: int) -> Box:
     kept = own & np.isin(np.arange(len(own)), cohort.order)
     last = trial.titles_of_visits[-1]
     dead = own & analysed.dead[:, -1]
-    counts = {"Left out, for a missing covariate": own & ~kept & ~dead}
+    to_die = own & ~kept & analysed.not_due[:, -1] & analysed.dead.any()
+    counts = {"Left out, for a missing covariate": own & ~kept & ~dead & ~to_die}
+    counts["Left out, to stand for the deaths to come"] = to_die
     if reported.plan.estimand == WINS:
         kept, counts["Ranked lowest, having died"] = kept | dead, dead
     else:

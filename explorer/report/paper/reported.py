@@ -159,6 +159,8 @@ class Reported:
     def _effect_places(self) -> int:
         if self.are_shares:
             return 1
+        if self.plan.estimand == WINS:
+            return 3
         found = self.main
         rows = [not (row.profile or row.subgroups) for row in found.rows] & np.isfinite(found.upper - found.lower)
         width = float(np.median((found.upper - found.lower)[rows])) if rows.any() else 1.0

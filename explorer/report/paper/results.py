@@ -9,9 +9,10 @@ from explorer.charts import plain
 from explorer.charts.chart import Chart, ticks
 from explorer.charts.estimates import Forest, arm_profiles
 from explorer.engine import design_notes
+from explorer.engine.design_notes import ENDINGS
 from explorer.engine.estimates import Estimates, Interval
 from explorer.engine.strategy_notes import strategy_title
-from explorer.models.deaths import question_of
+from explorer.models.deaths import SURVIVORS, question_of
 from explorer.models.plan import COMPARISONS
 from explorer.models.subgroups import subgroup_labels
 from explorer.report import death_questions, questions
@@ -178,6 +179,7 @@ def _means(reported: Reported) -> Table:
     units = "" if reported.plan.family.is_share else phrases.units_of_a_mean(reported.narrator)
     outcome = reported.narrator.inline_outcome
     caption = f"{_means_title(reported)}: {outcome}" + (f" ({units.removeprefix(f'{outcome} ')})" if units else "")
+    caption += f", {ENDINGS[SURVIVORS]}" if reported.plan.trial.dead.any() else ""
     said = [_shifted(reported, [main]), _who_is_seen(reported)]
     if len(arms) > 1:
         said.append("The arms are standardised to the same covariates.")

@@ -23,7 +23,7 @@ from explorer.models.deaths import SURVIVORS, WORST
 from explorer.models.fit_context import Progress
 from explorer.models.plan import WINS
 from explorer.report.plain import phrases, pictures
-from explorer.report.plain.conclusions import conclusion, verdict_clause
+from explorer.report.plain.conclusions import TONES, conclusion, verdict_clause
 from explorer.report.plain.finding import Finding
 from explorer.report.plain.narrator import Narrator, capital, joined
 from explorer.report.plain.sliders import SupposingEvents, supposing
@@ -78,7 +78,7 @@ class Story:
     def __init__(self, engine: Engine, setup: UserSetup, smallest: int = 1, progress: Progress | None = None) -> None:
         trial = engine.trial(setup.spec)
         self.setup = replace(setup.in_everyone(trial).comparing(trial), shifted=None, plausible=None, pinned=())
-        # The steps speak of the outcome, which only the living have. A win probability is told beside them.
+        # The slider and the pictures are of the outcome, which only the living have.
         self._tells_wins = engine.plan(self.setup.spec).estimand == WINS
         if self._tells_wins:
             self.setup = self.setup.with_spec(replace(self.setup.spec, after_death=SURVIVORS))
@@ -155,12 +155,14 @@ class Story:
     def _concluded(self, step: Step, found: Finding, supposed: bool) -> Step:
         """The step with the trial's conclusion as the end of its sentence."""
         narrator = self.narrator
+        if self._tells_wins:
+            return self._concluded_by_wins(step, found, supposed)
         finding = (step.finding if step.supposition else capital(step.finding)) + narrator.strategy_ending
         strategy = narrator.who_counts_as_left() if narrator.strategy_ending else narrator.strategy()
         direction = narrator.direction() if narrator.criterion.better else ""
         step = step._replace(
             notes=[*step.notes, strategy, direction, self._left_out(), narrator.design()],
-            key_note=" ".join(filter(None, [self._wins(found), step.key_note, narrator.about_death()])),
+            key_note=" ".join(filter(None, [step.key_note, narrator.about_death()])),
             found=found,
             has_warning=bool(self._unshifted.row.warnings),
         )
@@ -170,15 +172,24 @@ class Story:
         notes = [*step.notes, SPLIT if found.is_split else ""]
         return step._replace(finding=f"{finding};", conclusion=f"{text}.", tone=tone, notes=notes)
 
-    def _wins(self, found: Finding) -> str:
-        if not self._tells_wins:
-            return ""
+    def _concluded_by_wins(self, step: Step, found: Finding, supposed: bool) -> Step:
+        """The win probability is the result, and what the step found of the survivors is a note."""
         narrator = self.narrator
         wins = Finding(self._engine, self.setup, replace(found.spec, after_death=WORST), self._progress)
         estimate, lower, upper = (f"{100 * value:.0f}" for value in wins.as_asked)
-        return (
-            f"Counting death as the worst outcome, a patient on {narrator.treated} does better than one on "
-            f"{narrator.control} in {estimate} of 100 pairs ({lower} to {upper}); 50 would mean no difference."
+        finding = (
+            f"counting death as the worst outcome, a patient on {narrator.treated} does better than one on "
+            f"{narrator.control} in {estimate} of 100 pairs ({lower} to {upper}, where 50 is no difference);"
+        )
+        assert wins.verdict
+        living = f"The picture is of those who were alive: {step.finding.removeprefix('then ')}."
+        return step._replace(
+            finding=finding if step.supposition else capital(finding),
+            conclusion=f"{verdict_clause(narrator, wins.verdict, supposed)}.",
+            tone=TONES.get(wins.verdict, "unclear"),
+            key_note="",
+            notes=[living, narrator.assumption()],
+            found=found,
         )
 
     def _left_out(self) -> str:
@@ -193,12 +204,9 @@ class Story:
         left = trial.left[:, narrator.visit] & np.isin(trial.arm, narrator.arms)
         left &= ~(narrator.trial.dead[:, narrator.visit] & bool(narrator.asks_of_death))
         notes = [self._commonest_reason(left), narrator.strategy(), narrator.who_counts_as_left()]
-        analysed = self._engine.cohort(self.setup.spec).arm
+        cohort = self._engine.cohort(self.setup.spec)
         notes.append(narrator.design())
-        if (
-            removed := (np.isin(trial.arm, narrator.arms) & ~trial.dead[:, -1]).sum()
-            - np.isin(analysed, narrator.arms).sum()
-        ):
+        if removed := len(trial.y) - cohort.size - cohort.died:
             notes.append(f"The results leave out {removed:,} of all these, whose starting details are incomplete.")
         if len(trial.arms) > 2:
             notes.append(f"The trial had {len(trial.arms)} groups, and these steps compare two of them.")

@@ -218,7 +218,11 @@ LESSONS = {
     "deaths": Lesson(
         lessons.deaths,
         _about_death,
-        [Control("dying", "A typical control's chance of dying before each visit", 0.13, (0.01, 0.22, 0.03), OF_ONE)],
+        [
+            Control(
+                "dying", "A typical control's chance of dying before each visit", 0.08, (0.002, 0.158, 0.026), OF_ONE
+            )
+        ],
         1,
     ),
     "choosing-terms": Lesson(

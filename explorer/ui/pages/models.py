@@ -9,6 +9,7 @@ from explorer.core.errors import FitError
 from explorer.core.spec import OPTIONS, Spec
 from explorer.engine.notes import margin_statement
 from explorer.methods.registry import METHODS, why_not
+from explorer.models.deaths import SURVIVORS, WORST
 from explorer.models.fit_context import Progress
 from explorer.sensitivity.tilting import likelihood_profile, tilt_reach
 from explorer.ui.axis_memory import AxisMemory
@@ -64,6 +65,8 @@ class ModelsTab(Tab):
             part.refresh()
 
         setup = self.state.setup.comparing(trial)
+        if setup.spec.after_death == WORST:  # These are models of the outcome, which only the living have.
+            setup = setup.with_spec(replace(setup.spec, after_death=SURVIVORS))
         names = ["ipw", "wgee", "diggle_kenward", "pattern_mixture"]
         if not trial.levels:
             names.append("protective")

@@ -105,7 +105,7 @@ class DeathQuestionsCompared(Page):
 
     def refresh(self) -> None:
         engine, setup = self.state.engine, self.state.setup
-        answer = self.jobs.need("deaths", setup, partial(death_questions.side_by_side, engine, setup))
+        answer = self.jobs.need("questions about death", setup, partial(death_questions.side_by_side, engine, setup))
         shown = in_place_of(answer)
         if answer.value and not shown:
             shown = tag(with_classes("div", stale=answer.stale), death_questions.markup(answer.value))
