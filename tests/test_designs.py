@@ -80,11 +80,11 @@ def test_one_count_each_agrees_with_glm_nb():
 def test_the_cdisc_pilot_cut_in_september_2013():
     rows, subjects = (pyreadstat.read_xport(shared(f"cdisc_{name}.xpt"))[0] for name in ("adqscibc", "adsl"))
     cut = pd.Timestamp("2013-09-01")
-    rows, subjects = rows[pd.to_datetime(rows.ADT) < cut], subjects[pd.to_datetime(subjects.TRTSDT) < cut]
-    status = np.where(pd.to_datetime(subjects.RFENDT) >= cut, "ONGOING", "ENDED")
+    rows, subjects = rows[pd.to_datetime(rows.ADT) <= cut], subjects[pd.to_datetime(subjects.TRTSDT) <= cut]
+    status = np.where(pd.to_datetime(subjects.RFENDT) > cut, "ONGOING", "ENDED")
     trial = explorer.load(rows, subjects=subjects.assign(EOSSTT=status), death=None)
-    assert (trial.ended[:, -1].sum(), trial.not_due[:, -1].sum(), trial.left[:, -1].sum()) == (98, 36, 62)
-    assert explorer.load(rows, subjects=subjects.assign(EOSSTT=status)).left[:, -1].sum() == 60  # Two had died.
+    assert (trial.ended[:, -1].sum(), trial.not_due[:, -1].sum(), trial.left[:, -1].sum()) == (99, 36, 63)
+    assert explorer.load(rows, subjects=subjects.assign(EOSSTT=status)).left[:, -1].sum() == 61  # Two had died.
 
 
 @pytest.mark.parametrize("options", [{}, {"shift": {"Treated": -10}}, {"assumption": "j2r"}])
