@@ -1,5 +1,6 @@
 """`analyse`, `reopen` and `echo`."""
 
+from collections.abc import Sequence
 from typing import Unpack
 
 import pandas as pd
@@ -15,6 +16,7 @@ from explorer.result.printing import print_for_reading, print_frame, text_width
 from explorer.result.result import Result
 from explorer.result.text_table import wrapped
 from explorer.saved.reopening import open_analysis
+from explorer.sensitivity.replies import believing
 
 
 @takes(OPTIONS)
@@ -22,6 +24,7 @@ def analyse(
     trial: Trial,
     *,
     scenarios: Scenarios | None = None,
+    beliefs: FilePath | Sequence[FilePath] | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Run several methods on a trial. A method that fails gives NaN and its reason; the others still answer.
@@ -38,6 +41,8 @@ def analyse(
         Named sets of assumptions to compare, as in ``{"Worse": {"shift": {"DRUG": 2}}}``. Each may give a ``method``
         (by default "mi"), the shift options, ``assumption``, ``maintained``, ``decay``, ``tilt`` and ``strategy``.
         Their results are in `Result.scenarios`.
+    beliefs
+        Replies to `Result.belief_form`, as the paths of their files or as their lines. Their pool gives the shifts.
 
     Returns
     -------
@@ -60,8 +65,10 @@ def analyse(
     >>> print(round(shifted.table.estimate.iloc[-1], 2))
     -0.58
     """
-    spec = Spec.of(**options)
-    return Result(Engine(trial), UserSetup(spec, pinned_scenarios(scenarios)))
+    engine, setup = Engine(trial), UserSetup(Spec.of(**options), pinned_scenarios(scenarios))
+    if beliefs is not None:
+        setup = believing(engine, setup, beliefs if isinstance(beliefs, list | tuple) else [beliefs])  # type: ignore[list-item]
+    return Result(engine, setup)
 
 
 def reopen(

@@ -13,7 +13,7 @@ from explorer.core.note import Note, sentences
 from explorer.core.trial import Trial
 from explorer.engine.estimates import NOT_ESTIMATED, Estimates, Interval, not_applied
 from explorer.methods.base import Method
-from explorer.words.numbers import decimals, number
+from explorer.words.numbers import decimals, number, percent_of_belief
 from explorer.words.printable import shortened
 from explorer.words.spelling import LABELS
 from explorer.words.titles import outcome_label
@@ -76,6 +76,9 @@ class ForestRow(NamedTuple):
         fitted, method = found.plan.fitted, found.method
         if fitted and found.plan.fit.defaults.apart and method.shiftable and method.models != ("pi",):
             remarks.insert(0, Remark("The arms differ, so each has its own model.", str(fitted), fitted.code))
+        if found.probability is not None and not np.isnan(found.probability[row]):
+            chance = f"Probability of a benefit: {percent_of_belief(found.probability[row])}."
+            remarks.insert(0, Remark(chance, chance))
         if unused := not_applied(found.surprises):
             brief = sentences([not_applied(dict.fromkeys(found.surprises, ""))], LABELS)
             remarks.append(Remark(brief, unused.text(spelling=LABELS), unused.code))

@@ -59,6 +59,27 @@ def sandbox(trial: Trial, seen_means: Array, true_means: Array | None) -> Chart:
     return chart.divide()
 
 
+def one_patient(trial: Trial, seen: Array, assumed: Array, at_random: Array, means: Array) -> Chart:
+    """A leaver's outcomes (T,), as they are expected to go on, beside the arms' means (A, T)."""
+    chart = Chart(
+        "One treated patient who left", y_label=outcome_label(trial), y_span=span_of(seen, at_random, means, pad=0.3)
+    )
+    visit_axis(chart, trial)
+    later = slice(int((~np.isnan(seen)).sum()) - 1, None)
+    for a, arm in enumerate(trial.arms):
+        chart.line(trial.times, means[a], arm_colour(a), width=3, alpha=0.6, series=f"{arm}, mean")
+        chart.legend.append(Key(f"{arm}, mean", arm_colour(a), "solid"))
+    chart.line(trial.times, seen, INK, series="Seen")
+    chart.dots(trial.times, seen, INK, series="Seen")
+    chart.line(trial.times[later], assumed[later], ACCENT, "dashed", 2.6, series="Expected")
+    chart.dots(trial.times[later][1:], assumed[later][1:], ACCENT, series="Expected", filled=False)
+    chart.legend += [Key("Seen", INK, "circle"), Key("Expected", ACCENT, "dashed")]
+    if not np.allclose(assumed, at_random):
+        chart.line(trial.times[later], at_random[later], MUTED, "dotted", series="Expected under MAR")
+        chart.legend.append(Key("Expected under MAR", MUTED, "dotted"))
+    return chart
+
+
 def imputations(estimates: Array, lower: Array, upper: Array) -> Chart:
     """Each imputed data set's own estimate and interval."""
     chart = Chart("The estimate from each imputed data set", "Imputation", "Difference", (0.3, len(estimates) + 0.7))

@@ -14,6 +14,9 @@ from explorer.checks.specifications import CAUTION, CurveMaker
 from explorer.cli.values import FLAGS, options_from, ranges_from, roles_from
 from explorer.core.errors import DataError, OptionError
 from explorer.core.trial import Trial
+from explorer.course.course_file import course_file
+from explorer.course.syllabus import lesson_names, taught
+from explorer.course.text import FOLDER
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
 from explorer.data.doubts import Question
@@ -22,10 +25,11 @@ from explorer.engine.engine import Engine
 from explorer.engine.user_setup import UserSetup
 from explorer.report.report import suffix_of
 from explorer.result.printing import print_for_reading, print_frame, text_width
-from explorer.result.result import Result
+from explorer.result.result import Result, write_form
 from explorer.result.text_table import wrapped
 from explorer.saved.reopening import Opened, open_analysis
-from explorer.saved.writing import check_analysis_path, check_report_path
+from explorer.saved.writing import check_analysis_path, check_page_path, check_report_path, write_atomically
+from explorer.sensitivity.replies import believing
 from explorer.sensitivity.uncertainty import surface_and_ranges, uncertainty_over
 from explorer.simulation.catalogue import scenario_in
 from explorer.simulation.study_notes import TruthWarning
@@ -81,6 +85,22 @@ def report(flags: Namespace) -> int:
     for note in result._said(FLAGS):
         print(note, file=sys.stderr)
     result.report(flags.output, patient_data=flags.patient_data, important_difference=flags.important_difference)
+    print(f"Wrote {flags.output}", file=sys.stderr)
+    return 0
+
+
+def form(flags: Namespace) -> int:
+    """Write the form for clinicians."""
+    write_form(*_opened(flags), flags.output)
+    print(f"Wrote {flags.output}", file=sys.stderr)
+    return 0
+
+
+def course(flags: Namespace) -> int:
+    """Write the lessons as one file."""
+    check_page_path(flags.output)
+    print("Working out every state of the lessons' controls…", file=sys.stderr)
+    write_atomically(flags.output, course_file(flags.lessons, flags.lesson or (), flags.answers))
     print(f"Wrote {flags.output}", file=sys.stderr)
     return 0
 
@@ -152,12 +172,12 @@ def open_app(flags: Namespace) -> int:
 
 
 def _copy_missing_lessons(folder: Path) -> None:
-    from explorer.ui.lesson_text import FOLDER
-
     folder.mkdir(parents=True, exist_ok=True)
     for text in FOLDER.glob("*.md"):
         if not (folder / text.name).exists():
             shutil.copyfile(text, folder / text.name)
+    for name in lesson_names(folder):  # A mistake is better met now than in front of a class.
+        taught(name, folder)
 
 
 def _is_saved(name: str) -> bool:
@@ -184,4 +204,5 @@ def _starting(trial: Trial, flags: Namespace) -> Opened:
 
 
 def _with_flags(engine: Engine, setup: UserSetup, flags: Namespace) -> Opened:
-    return Opened(engine, setup.with_spec(setup.spec.changed(**options_from(flags, engine.whole))))
+    setup = setup.with_spec(setup.spec.changed(**options_from(flags, engine.whole)))
+    return Opened(engine, believing(engine, setup, flags.beliefs) if flags.beliefs else setup)

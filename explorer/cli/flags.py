@@ -15,6 +15,7 @@ from explorer.core.errors import OptionError
 from explorer.core.numerals import typed_number, typed_whole_number
 from explorer.core.options import Arguments, Option
 from explorer.core.spec import OPTIONS
+from explorer.course.lessons import LESSONS
 from explorer.data.bundled import DEFAULT, catalogue
 from explorer.data.roles import COLUMNS, ROLES
 from explorer.methods.registry import METHODS
@@ -101,7 +102,8 @@ def _help_text(command: str, every_flag: bool) -> str:
         common = parser.add_argument_group("common flags")
         for name in usage.common:
             flags[name].add_to(common)
-        parser.epilog = f"{len(flags) - len(usage.common)} more flags: {parser.prog} --help-all"
+        if more := len(flags) - len(usage.common):
+            parser.epilog = f"{more} more flags: {parser.prog} --help-all"
         return parser.format_help().rstrip()
     for title in dict.fromkeys(flag.group for flag in flags.values()):
         group = parser.add_argument_group(title, _filled(ROLES_REMARK) if title == COLUMNS else None)
@@ -132,15 +134,20 @@ def _bare_parser(command: str) -> argparse.ArgumentParser:
     if command == "simulate":
         about = f"A Python file that defines a scenario, or one of: {', '.join(scenarios())}."
         parser.add_argument("scenario", metavar="SCENARIO", help=about)
-    else:
+    elif command != "course":
         about = f"A data file, a saved analysis (.json), or a bundled trial: {', '.join(catalogue())}."
         parser.add_argument("file", metavar="FILE", help=about, nargs=None if command else "?", default=DEFAULT)
     return parser
 
 
 def _flags_of(command: str) -> Iterator[Flag]:
+    if command == "course":
+        yield from _course_flags()
+        return
     if command == "":
         yield from _serving_flags()
+    elif command == "form":
+        yield Flag("output", "output", "Where to write it; form.html by default.", default="form.html", metavar="FILE")
     else:
         yield from _output_flags(command)
     if command == "simulate":
@@ -149,6 +156,16 @@ def _flags_of(command: str) -> Iterator[Flag]:
         yield from _reading_flags()
     for option in OPTIONS.values():
         yield _flag_for(option, option.name, show_default=command != "simulate")  # A scenario has its own.
+
+
+def _course_flags() -> Iterator[Flag]:
+    group = "the course"
+    yield Flag("output", group, "Where to write it; course.html by default.", default="course.html", metavar="FILE")
+    yield Flag("lesson", group, f"Only these, of: {', '.join(LESSONS)}.", nargs="+", action="extend", metavar="NAME")
+    yield Flag(
+        "lessons", group, "A folder of your own lessons, and of texts to use instead.", type=Path, metavar="FOLDER"
+    )
+    yield Flag("answers", group, "Write the lecturer's copy, with the answers.", action="store_true")
 
 
 def _as_type(read: Callable[[str], float]) -> Callable[[str], float]:
@@ -193,6 +210,14 @@ def _reading_flags() -> Iterator[Flag]:
     yield Flag("subjects", group, "A second file with one row for each subject.", metavar="FILE")
     yield Flag("data", group, "A saved analysis's data, if they are not beside it.", metavar="FILE")
     yield Flag("changed_data", group, "Apply a saved analysis to data that have changed.", action="store_true")
+    yield Flag(
+        "beliefs",
+        group,
+        "Replies to the form, whose pool gives the shifts.",
+        nargs="+",
+        action="extend",
+        metavar="REPLY",
+    )
     for role, name in ROLE_FLAGS.items():
         yield _flag_for(ROLES[role], name)
 
@@ -248,7 +273,7 @@ def _serving_flags() -> Iterator[Flag]:
     yield Flag(
         "lessons",
         group,
-        "A folder of lesson texts to edit; missing ones are copied into it.",
+        "A folder of lessons to edit or add to; the course's own are copied into it.",
         type=Path,
         metavar="FOLDER",
     )

@@ -11,7 +11,13 @@ from explorer.cli.values import FLAGS
 from explorer.core.errors import ExplorerError
 from explorer.data.doubts import Question
 
-COMMANDS = {"analyse": commands.analyse, "report": commands.report, "simulate": commands.simulate}
+COMMANDS = {
+    "analyse": commands.analyse,
+    "report": commands.report,
+    "simulate": commands.simulate,
+    "form": commands.form,
+    "course": commands.course,
+}
 BAD_INPUT = 2
 
 

@@ -20,8 +20,8 @@ _ANALYSIS = ("methods", "adjust", "pi", "y", "shift", "assumption")
 USAGES = {
     "": Usage(
         arguments="[FILE]",
-        summary="Open the app in the browser. The commands analyse, report and simulate work without it, and each has "
-        "its own --help.",
+        summary="Open the app in the browser. The commands analyse, report, form, course and simulate work without it, "
+        "and each has its own --help.",
         examples=(
             "",
             "trial.csv --outcome HAMD --reference Placebo",
@@ -53,6 +53,18 @@ USAGES = {
             "report analysis.json --patient-data",
         ),
         common=(*_READING, *_ANALYSIS, "output", "patient_data"),
+    ),
+    "form": Usage(
+        arguments="FILE",
+        summary="Write a short form that asks a clinician how those who left did. Give the replies as --beliefs.",
+        examples=("form btheb -o form.html",),
+        common=(*_READING, "better", "output"),
+    ),
+    "course": Usage(
+        arguments="",
+        summary="Write the lessons as one web page that needs no server or network.",
+        examples=("course --lesson double-robustness -o lesson.html", "course --lesson untestable --answers"),
+        common=("output", "lesson", "lessons", "answers"),
     ),
     "simulate": Usage(
         arguments="SCENARIO",

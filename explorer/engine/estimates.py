@@ -1,6 +1,6 @@
 """One method's numbers as they are shown: shifted, with limits, and on the estimand's own scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +20,10 @@ from explorer.inference.moments import Limits, Moments, Response
 from explorer.methods.base import Method
 from explorer.methods.planning import MethodPlan
 from explorer.models.estimands import Row
-from explorer.models.plan import COMPARISONS, WINS, Plan, null_of
+from explorer.models.plan import COMPARISONS, WINS, Plan, better_of, null_of
 from explorer.shifts.belief import Belief
 from explorer.shifts.linear import LinearResponse
+from explorer.shifts.posterior import Posterior
 
 FEW_EVENTS = remark("few_events", "With few events (or non-events) in an arm, the interval is widened to be safe.")
 UNDEFINED = warning("undefined_under_shift", "This quantity is not defined under this shift.")
@@ -114,6 +115,8 @@ class Estimates:
     sparse: Array
     margin: Margin | None
     outside: dict[int | None, Outside]
+    posterior: Posterior | None = None
+    probability: Array | None = None  # That of a benefit, under a posterior.
 
     @classmethod
     def of(
@@ -151,7 +154,45 @@ class Estimates:
         df = np.where(np.isnan(estimate), np.nan, moments.df)
         own = response.latest if isinstance(response, JoinedResponse) else response
         shift = amounts @ own.unseen if isinstance(own, LinearResponse) and fit.imputed is not None else 0.0
-        return cls(fit, plan, estimate, se, lower, upper, p, df, moments.sparse, margin, _outside(fit, shift))
+        found = cls(fit, plan, estimate, se, lower, upper, p, df, moments.sparse, margin, _outside(fit, shift))
+        if fit.values.mixture is None:
+            return found
+        return found.with_posterior(whole, Posterior(fit.values.mixture, response, [(amounts, belief)]))
+
+    def with_posterior(self, whole: Plan, posterior: Posterior) -> "Estimates":
+        """Its numbers in place of these. ``p`` is then twice the smaller chance that a row lies on one side of 0."""
+        is_known = np.where(np.isnan(self.estimate), np.nan, 1)
+        lower, upper = posterior.limits(whole.options.level)
+        below, better = posterior.below(0.0) * is_known, better_of(whole.trial, whole.options)
+        compares = np.array([not (row.is_mean or row.is_interaction) for row in self.rows]) & bool(better)
+        probability = np.where(
+            compares & (whole.estimand in COMPARISONS), below if better == "lower" else 1 - below, np.nan
+        )
+        margin = self.margin
+        if margin:
+            criterion = Criterion.of(whole.trial, whole.options)
+            beyond = posterior.below(criterion.threshold)
+            p = np.where(np.isnan(margin.p), np.nan, 1 - beyond if better == "lower" else beyond)
+            sides = criterion.side(lower, upper)
+            margin = Margin(
+                p, [said and criterion.verdict(side) for said, side in zip(margin.verdict, sides, strict=True)]
+            )
+        is_logged = np.array([_is_logarithm(whole, row) for row in self.rows])
+        with np.errstate(over="ignore"):
+            estimate, lower, upper = (
+                np.where(is_logged, np.exp(v), v) * is_known for v in (posterior.mean, lower, upper)
+            )
+        return replace(
+            self,
+            estimate=estimate,
+            se=posterior.sd * is_known,
+            lower=lower,
+            upper=upper,
+            p=2 * np.minimum(below, 1 - below),
+            margin=margin,
+            posterior=posterior,
+            probability=probability,
+        )
 
     @property
     def method(self) -> Method:
@@ -218,7 +259,7 @@ class Estimates:
         """For pooled imputations: the fraction of missing information, and the estimate's Monte Carlo error."""
         between = self.fit.values.between
         context = self.fit.context
-        if between is None or context is None or not self.se[row] > 0:
+        if between is None or context is None or self.posterior or not self.se[row] > 0:
             return None
         share = (1 + 1 / context.options.draws) * between[row] / self.se[row] ** 2
         df = self.df[row]

@@ -8,6 +8,7 @@ from explorer.core.arrays import Array, positions
 from explorer.inference.few_events import unshifted
 from explorer.inference.fit import Fit, Joined
 from explorer.inference.moments import Moments, Response
+from explorer.methods.base import Mixture
 
 
 def joined(latest: Fit, earlier: Fit, visit: int) -> Fit:
@@ -27,6 +28,8 @@ def joined(latest: Fit, earlier: Fit, visit: int) -> Fit:
         df=parts.mixed(ours.df, theirs.df),
         between=ours.between if between is None else between,
     )
+    if ours.mixture and theirs.mixture:
+        values = replace(values, mixture=Mixture(*map(parts.mixed, ours.mixture, theirs.mixture)))
     reasons = {k: why for k, why in latest.reasons.items() if k not in here}
     remarks = {k: said for k, said in latest.remarks.items() if k not in here}
     for k, other in zip(here, there, strict=True):

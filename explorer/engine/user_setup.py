@@ -11,11 +11,15 @@ from explorer.core.options import Trait
 from explorer.core.spec import Spec, options_that_are
 from explorer.core.trial import Trial
 from explorer.data.bundled import catalogue
+from explorer.engine.estimates import Estimates
 from explorer.engine.importance import Important
 from explorer.engine.opinions import Opinion, with_pool
 from explorer.methods.registry import METHODS, method_of, why_not
 from explorer.models.estimands import AVERAGE, Row, comparisons
 from explorer.models.plan import COMPARISONS, estimand_of
+from explorer.shifts.belief import Belief
+from explorer.shifts.posterior import Posterior
+from explorer.shifts.targets import shift_amounts
 
 ASSUMED = options_that_are(Trait.OF_A_SCENARIO)
 
@@ -96,6 +100,16 @@ class UserSetup:
     def uses_opinions(self) -> bool:
         """Whether the spec holds the belief that the opinions give together."""
         return bool(self.opinions) and with_pool(self.opinions)[-1].under(self.spec) == self.spec
+
+    def for_the_room(self, found: Estimates) -> Estimates:
+        """A posterior whose prior is the pool has the people's own beliefs in its place, as a mixture."""
+        if found.posterior is None or len(self.opinions) < 2 or not self.uses_opinions:
+            return found
+        trial, specs = found.plan.fit.trial, [opinion.under(self.spec) for opinion in self.opinions]
+        each = [shift_amounts(trial.arms, spec) for spec in specs]
+        priors = [(amounts, Belief.of(spec, targets)) for spec, (targets, amounts) in zip(specs, each, strict=True)]
+        posterior = Posterior(found.posterior.plain, found.posterior.response, priors)
+        return found.with_posterior(replace(found.plan.fit, options=self.spec), posterior)
 
     def with_opinions(self, opinions: tuple[Opinion, ...]) -> "UserSetup":
         """If their belief is in force it follows them, and it goes with the last of them."""

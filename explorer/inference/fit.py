@@ -138,7 +138,9 @@ def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit
     fit = Fit(method, estimator.rows, values, context, estimator, how=NAMES[kind], final=is_direct or intervals)
     if is_direct and method.group == Group.NAIVE and estimator.analysis and estimator.analysis.takes_sandwich:
         fit.how = NAMES["sandwich"]
-    if is_direct and kind == "rubin":
+    if values.mixture:
+        fit.how = f"The posterior, from {options.draws:,} draws"
+    elif is_direct and kind == "rubin":
         fit.how = f"Rubin's rules, {options.draws:,} imputations"
         if options.imputation == "improper":
             context.warn(

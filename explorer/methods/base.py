@@ -41,6 +41,14 @@ class Imputations:
     analyse: Analyse | None
 
 
+class Mixture(NamedTuple):
+    """A posterior of K rows, as M equal parts that are each Student's t: (M, K), (M, K) and (K,)."""
+
+    centres: Array
+    squared_scales: Array
+    df: Array
+
+
 @dataclass(frozen=True, eq=False)
 class RawEstimates:
     """Unshifted estimates (K,) with their variances, from the method's own theory or from resampling.
@@ -56,6 +64,7 @@ class RawEstimates:
     deviations: Array | None = None
     between: Array | None = None
     imputations: Imputations | None = None
+    mixture: Mixture | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -89,7 +89,7 @@ class OptionUse:
             kinds = ["model"] if self.tabular else kinds[1:]
         # Under another assumption, the bootstrap would answer another question than Rubin's rules.
         is_skewed = self.plan.defaults.is_skewed and (options.states_mar or not options.assumption)
-        if "rubin" in kinds and (options.imputation == "improper" or is_skewed):
+        if "bootstrap" in kinds and "rubin" in kinds and (options.imputation == "improper" or is_skewed):
             kinds.reverse()
         if options.inference in kinds:
             return options.inference

@@ -7,6 +7,7 @@ from explorer.core.trial import Trial
 from explorer.methods import (
     bahadur,
     bang_robins,
+    bayes,
     diggle_kenward,
     gee,
     glmm,
@@ -36,6 +37,7 @@ _IN_ORDER = (
     likelihood.LMM,
     glmm.GLMM,
     bahadur.BAHADUR,
+    bayes.BAYES,
     gee.GEE,
     robust.IPW,
     gee.WGEE,

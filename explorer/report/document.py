@@ -93,7 +93,20 @@ class PlainStep(NamedTuple):
     ends: tuple[str, ...] = ()
 
 
-Block = Heading | Paragraph | Bullets | Table | Figure | Flow | PlainStep
+class Trying(NamedTuple):
+    """A result, its conclusion and its tone, for each of the ``assumptions`` and pair of ``shifts`` in two ``arms``.
+
+    Only a web page can show it.
+    """
+
+    about: str
+    assumptions: list[str]
+    arms: list[str]
+    shifts: list[str]
+    results: list[list[tuple[str, str, str]]]
+
+
+Block = Trying | Heading | Paragraph | Bullets | Table | Figure | Flow | PlainStep
 
 
 class Section(NamedTuple):

@@ -15,17 +15,25 @@ from explorer.engine.importance import Important
 from explorer.engine.user_setup import UserSetup
 from explorer.methods.registry import method_of
 from explorer.models.estimands import AVERAGE
+from explorer.report.belief_form import belief_form
 from explorer.report.report import report, suffix_of
 from explorer.result.code import code
 from explorer.result.figures import check_focus, figure, figure_named
 from explorer.result.text_table import text_table, wrapped
 from explorer.saved import analysis_file as saved
-from explorer.saved.writing import check_analysis_path, check_report_path, write_atomically
+from explorer.saved.writing import check_analysis_path, check_page_path, check_report_path, write_atomically
 from explorer.views import estimate_views, markup
 from explorer.views.disagreement import explanation
 from explorer.views.forest import forest_table
 from explorer.views.tables import ResultTables, method_notes
 from explorer.words.titles import effect_label, when
+
+
+def write_form(engine: Engine, setup: UserSetup, path: str | os.PathLike[str]) -> None:
+    """It needs no result, so none is computed."""
+    check_page_path(path, engine.whole)
+    setup.check_scale()
+    write_atomically(path, belief_form(engine, setup))
 
 
 class Result(ResultTables):
@@ -40,7 +48,7 @@ class Result(ResultTables):
             engine.check(pinned.under(setup.spec))
         for opinion in setup.opinions:
             engine.check(opinion.under(setup.spec))
-        super().__init__(engine, setup.spec, engine.run(setup.spec))
+        super().__init__(engine, setup.spec, list(map(setup.for_the_room, engine.run(setup.spec))))
         self._setup = setup
 
     def _notes(self) -> list[Note]:
@@ -131,6 +139,13 @@ class Result(ResultTables):
         if important_difference is not None:
             setup = replace(setup, important=Important.for_analysis(important_difference, self.trial, self._spec))
         write_atomically(path, report(self._engine, setup, suffix, patient_data))
+
+    def belief_form(self, path: str | os.PathLike[str]) -> None:
+        """Write a short form, as one HTML file, that asks a clinician how those who left did. It holds no result.
+
+        Give the replies to `analyse` as ``beliefs``.
+        """
+        write_form(self._engine, self._setup, path)
 
     def code(self) -> str:
         """A Python script that gives this result again, and its tipping point."""

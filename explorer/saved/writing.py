@@ -24,6 +24,13 @@ def check_report_path(path: FilePath, trial: Trial) -> None:
         raise ExplorerError(f"{target} is a saved analysis, and would be lost. Choose another name.")
 
 
+def check_page_path(path: FilePath, trial: Trial | None = None) -> None:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise ExplorerError(f"{path} would be a web page. End its name with .html.")
+    if trial:
+        check_report_path(path, trial)
+
+
 def _refuse_inputs(path: FilePath, trial: Trial) -> Path:
     """Also by another name, as through a link or in other letter case."""
     target = Path(path).expanduser()

@@ -70,7 +70,9 @@ def against_truth(trial: Trial, progress: Progress, **options: Any) -> Findings:
     """Analyse a simulated trial with `analyse`'s options, and again as if nobody had left."""
     engine = Engine(trial)
     spec = Spec.of(**{"draws": 200} | options)
-    truth = Engine(revealed(trial)).run(replace(spec.unshifted(), methods=("complete_case",), inference=None))[0]
+    truth = Engine(revealed(trial)).run(
+        replace(spec.unshifted(), methods=("complete_case",), inference=None, assumption=())
+    )[0]
     return Findings(engine, spec, engine.run(spec, progress), _last(truth, trial).estimate, extra=truth)
 
 
@@ -174,7 +176,11 @@ def two_wrong(progress: Progress, outcome_xv: float, selection_xv: float, figure
         case = "not least"
     values = dict(now["bias"]) | {"coverage": now.loc["aipw_i", "coverage"]}
     label = "Log odds ratio of X and V" if figure == "association" else "Effect of V on the outcome (log odds ratio)"
-    return Findings(case=case, values=values, extra=(table, label))
+    scenario = mcisaac_cook.figure(1.0, outcome_xv, 0.0 if figure == "weak" else mcisaac_cook.LOG5, selection_xv, 0.0)
+    drawn = Engine(
+        scenario.draw(np.random.default_rng(SEED), scenario.size)
+    )  # The curves need none, but a student may.
+    return Findings(drawn, case=case, values=values, extra=(table, label))
 
 
 @lru_cache(maxsize=1)

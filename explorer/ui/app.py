@@ -16,7 +16,7 @@ from explorer.ui.page import Page
 from explorer.ui.pages.data import DataPage
 from explorer.ui.pages.estimates import EstimatesPage
 from explorer.ui.pages.export import ExportPage
-from explorer.ui.pages.learn import SECTIONS, LearnPage
+from explorer.ui.pages.learn import LearnPage
 from explorer.ui.pages.patterns import PatternsPage
 from explorer.ui.pages.present import PresentPage
 from explorer.ui.pages.sensitivity import SensitivityPage
@@ -82,8 +82,9 @@ class App(pn.viewable.Viewer):
             self._state.page = "learn"
         elif address.get("page") in PAGES:
             self._state.page = address["page"]
-        if address.get("lesson") in SECTIONS:
+        if address.get("lesson"):
             self._state.lesson = address["lesson"]
+            self._state.sandbox = address.get("settings", "")
 
     def _build(self, height: int | None) -> None:
         host, state = self._host, self._state
@@ -148,5 +149,6 @@ class App(pn.viewable.Viewer):
         if not self._fills_window:
             return {}
         if self._state.page == "learn":
-            return {"page": "", "lesson": self._state.lesson}
-        return {"page": self._state.page, "lesson": ""}
+            settings = self._state.sandbox if self._state.lesson == "sandbox" else ""
+            return {"page": "", "lesson": self._state.lesson, "settings": settings}
+        return {"page": self._state.page, "lesson": "", "settings": ""}

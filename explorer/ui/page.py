@@ -78,12 +78,12 @@ def split(side: pn.Column, content: pn.Column) -> pn.Column:
 class TabbedPage(Page):
     """A menu, above the controls of the tab that it has open. Each tab is built when it is first opened."""
 
-    def __init__(self, host: Host, menu: pn.viewable.Viewable) -> None:
+    def __init__(self, host: Host, menu: pn.viewable.Viewable, *below: Any) -> None:
         super().__init__(host)
         self._tabs: dict[str, Tab] = {}
         self._sides = box("stack")
         self._contents = box("body")
-        self.layout = split(box("side", menu, self._sides), self._contents)
+        self.layout = split(box("side", menu, self._sides, *below), self._contents)
 
     def open_tab(self, name: str, build: Callable[[Host], Tab]) -> None:
         if name not in self._tabs:

@@ -107,13 +107,14 @@ class State(param.Parameterized):
     source = param.ClassSelector(class_=Source, instantiate=False, doc="None for a trial that came from Python.")
     page = param.Selector(default="estimates", objects=list(PAGES))
     lesson = param.String("mechanisms", doc="The section of the Learn page.")
+    sandbox = param.String("", doc="The sandbox's settings, as its address has them.")
     dark = param.Boolean(False)
     notice = param.String("", doc="What the last change did besides what was asked.")
     done = param.String("", doc="A few words that confirm the last action, where its result is not in view.")
     greeted = param.Boolean(False, doc="Whether a browser has yet given its theme and the work that it held.")
     gesture = param.Integer(0, doc="Counts the user's actions; one drag of a slider is one.")
 
-    SHOWN: ClassVar[list[str]] = ["engine", "setup", "source", "page", "lesson", "dark", "notice"]
+    SHOWN: ClassVar[list[str]] = ["engine", "setup", "source", "page", "lesson", "sandbox", "dark", "notice"]
 
     def __init__(self) -> None:
         super().__init__()

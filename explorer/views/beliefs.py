@@ -16,11 +16,11 @@ from explorer.engine.user_setup import UserSetup, amount_of
 from explorer.models.fit_context import Progress
 from explorer.sensitivity.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale
 from explorer.sensitivity.belief_shares import Shares, averaged, shares_of
+from explorer.sensitivity.replies import NO_SHIFT
 from explorer.sensitivity.tipping import ShiftSurface
 from explorer.views import estimate_views, shift_views
 from explorer.views.in_force import settings_behind
-
-NO_SHIFT = "No shift"
+from explorer.words.numbers import percent_of_belief
 
 
 def belief_shares(engine: Engine, setup: UserSetup, progress: Progress | None = None) -> Shares:
@@ -35,13 +35,6 @@ def room_shares(engine: Engine, setup: UserSetup, progress: Progress | None = No
     """For the setup's opinions together, whether or not they are in force."""
     each = [replace(setup, spec=opinion.under(setup.spec), opinions=()) for opinion in setup.opinions]
     return averaged([belief_shares(engine, one, progress) for one in each])
-
-
-def percent_of_belief(share: float) -> str:
-    """A share that was found from draws is never said to be all or none."""
-    if share > 0.99:
-        return "more than 99%"
-    return "less than 1%" if share < 0.01 else f"{share:.0%}"
 
 
 def shares_text(found: Shares, belief: str) -> str:

@@ -50,6 +50,8 @@ def forest_rows(
     """The lines of `forest` alone."""
     contrast = contrast_in_focus(setup, estimates)
     visit = AVERAGE if setup.is_on_average else setup.visit_in(trial)
+    if labels is None:  # Lines with labels of their own are under other assumptions than the setup's.
+        estimates = list(map(setup.for_the_room, estimates))
     return [ForestRow.of(found, contrast, visit, labels[i] if labels else None) for i, found in enumerate(estimates)]
 
 

@@ -117,7 +117,7 @@ class ResultTables:
         """A row for each method, contrast and follow-up visit. A failure is NaN, with its reason in ``note``.
 
         With a margin it also has ``verdict`` and ``p_one_sided``, which tests non-inferiority. With ``by`` it has
-        ``subgroup``.
+        ``subgroup``. With the method "bayes" it has the ``probability`` of a benefit, if ``better`` is known.
         """
         table = self._frame(profile=False)
         judged = [
@@ -128,6 +128,13 @@ class ResultTables:
         ]
         if judged:
             table = table.join(pd.DataFrame(judged, columns=["verdict", "p_one_sided"]))
+        if any(found.probability is not None for found in self._estimates):
+            table["probability"] = [
+                np.nan if found.probability is None else found.probability[k]
+                for found in self._estimates
+                for k, row in enumerate(found.rows)
+                if not row.profile
+            ]
         return self._with_subgroups(table, profile=False)
 
     @property

@@ -21,6 +21,13 @@ def tipping_places(shift: float) -> int:
     return max(2, decimals(abs(shift)))
 
 
+def percent_of_belief(share: float) -> str:
+    """A share that was found from draws is never said to be all or none."""
+    if share > 0.99:
+        return "more than 99%"
+    return "less than 1%" if share < 0.01 else f"{share:.0%}"
+
+
 def p_value(p: float) -> str:
     if math.isnan(p):
         return "–"

@@ -5,32 +5,34 @@ from pathlib import Path
 
 from explorer.charts.backends.image import PAGE, SHALLOW, to_image
 from explorer.charts.chart import Chart
-from explorer.report.document import Block, Bullets, Document, Figure, Flow, Heading, Paragraph, PlainStep, Table
+from explorer.report.document import (
+    Block,
+    Bullets,
+    Document,
+    Figure,
+    Flow,
+    Heading,
+    Paragraph,
+    PlainStep,
+    Table,
+    Trying,
+)
+from explorer.report.formats.handout import Dial, stage, whole_page
 from explorer.report.formats.measure import group_spans, narrow_enough
-from explorer.views import markup
 from explorer.views.markup import Html, join, tag, with_classes
 
 # A printed table's width in inches, and the size of Calibri that is as wide as the broadest of the systems' own fonts.
 PRINTED_WIDTH, PRINTED_SIZE = 6.8, 9.5
-HERE = Path(__file__).parent
-POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
 
 
 def write(document: Document) -> bytes:
     counts: Counter[str] = Counter()
-    sections = [
-        tag("section", tag("h2", section.title), [_block(block, counts) for block in section.blocks])
-        for section in document.sections
+    first, *paper = [
+        (tag("h2", title), [_block(block, counts) for block in blocks]) for title, blocks in document.sections
     ]
-    head = [
-        Html(f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">'),
-        Html('<meta name="viewport" content="width=device-width, initial-scale=1">'),
-        tag("title", document.title),
-        tag("style", Html(markup.THEME_CSS + (HERE / "report.css").read_text(encoding="utf-8"))),
-    ]
+    sections = tag("section", first), [tag("details.section", tag("summary", title), blocks) for title, blocks in paper]
     body = tag("main", tag("h1", document.title), [tag("p.quiet", text) for text in document.about], sections)
-    script = tag("script", Html((HERE / "report.js").read_text(encoding="utf-8")))
-    return f"<!DOCTYPE html>{tag('html', tag('head', head), tag('body.explorer', body, script), lang='en')}".encode()
+    return whole_page(document.title, body, Path(__file__).with_name("report"))
 
 
 def _block(block: Block, counts: Counter[str]) -> Html:
@@ -52,6 +54,8 @@ def _block(block: Block, counts: Counter[str]) -> Html:
             return tag("figure", _flow(block), caption)
         case PlainStep():
             return _step(block)
+        case Trying():
+            return _trying(block)
 
 
 def _caption(kind: str, text: str, counts: Counter[str]) -> Html:
@@ -120,20 +124,18 @@ def _said(step: PlainStep) -> Html:
 def _step(step: PlainStep) -> Html:
     if not step.stops:
         return tag("div.step", tag("h3", step.title), _said(step))
-    slider = tag(
-        "input",
-        type="range",
-        id="slider",
-        min=0,
-        max=len(step.stops) - 1,
-        value=step.stop,
-        aria_label="How those who left did",
-        autocomplete="off",
-    )
-    return tag(
-        "div.step",
-        tag("h3", step.title),
-        tag("div.slider", tag("span", step.ends[0]), slider, tag("span", step.ends[1])),
-        tag("div", _said(step), id="supposed"),
-        [tag("template.stop", _said(stop)) for stop in step.stops],
-    )
+    slider = Dial("How those who left did", [stop.supposition for stop in step.stops], step.stop, True, step.ends)
+    return tag("div.step", tag("h3", step.title), stage([slider], lambda at: [_said(step.stops[at[0]])]))
+
+
+def _trying(block: Trying) -> Html:
+    def shown(positions: tuple[int, ...]) -> list[Html]:
+        assumption, first, second = positions
+        result, conclusion, tone = block.results[assumption][first * len(block.shifts) + second]
+        return [tag("p.sentence", result, " ", tag(f"b.{tone}", conclusion))]
+
+    dials = [
+        Dial("Assumption", block.assumptions),
+        *(Dial(arm, block.shifts, len(block.shifts) // 2, True) for arm in block.arms),
+    ]
+    return tag("div.trying", tag("h3", "Try other assumptions"), _note(block.about), stage(dials, shown))

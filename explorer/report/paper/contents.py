@@ -6,6 +6,7 @@ from explorer.engine.user_setup import UserSetup
 from explorer.report.document import Document, Section
 from explorer.report.paper import appendix, assumptions, baseline, flow, results, sensitivity, summary
 from explorer.report.paper.reported import Reported
+from explorer.report.paper.trying import trying
 from explorer.saved.relabelling import anonymous
 from explorer.words.printable import abridged
 
@@ -18,7 +19,7 @@ def contents(engine: Engine, setup: UserSetup, patient_data: bool, slider: bool)
         engine = engine if trial is engine.whole else Engine(trial)
     reported = Reported(engine, setup, patient_data)
     sections = [
-        Section("In plain words", summary.blocks(reported, slider)),
+        Section("In plain words", [*summary.blocks(reported, slider), *(trying(reported) if slider else [])]),
         Section(f"Flow of {reported.named.people}", flow.blocks(reported)),
         Section("Baseline, by completion", baseline.blocks(reported)),
         Section("The question", results.question(reported)),

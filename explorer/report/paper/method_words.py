@@ -149,6 +149,8 @@ def _errors_from(found: Estimates) -> str:
 def _source_of_errors(found: Estimates) -> str:
     options, resampler = found.plan.fit.options, found.fit.resampler
     kind = found.plan.inference
+    if found.posterior:
+        return f"the posterior ({options.draws:,} draws of the missing outcomes)"
     if kind == "rubin":
         of = ", and the sandwich variance within each" if _has_a_sandwich(found) else ""
         return f"Rubin's rules over {options.draws:,} imputations (with Barnard–Rubin degrees of freedom{of})"

@@ -56,7 +56,9 @@ class Reported:
         self.spec = spec = setup.spec
         self.plan = engine.plan(spec)
         self.smallest = 1 if patient_data else SMALLEST_GROUP
-        self.estimates = [withheld(engine, spec, found, self.smallest) for found in engine.run(spec)]
+        self.estimates = [
+            withheld(engine, spec, setup.for_the_room(found), self.smallest) for found in engine.run(spec)
+        ]
         fitted = {found.method.id: found for found in self.estimates if found.fit.estimator}
         if setup.method == UserSetup().method and setup.method not in fitted:
             moved = (name for name, found in fitted.items() if found.method.shiftable)

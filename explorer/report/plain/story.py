@@ -18,8 +18,10 @@ from explorer.engine.estimates import Interval
 from explorer.engine.importance import UNITS, Important
 from explorer.engine.opinions import with_pool
 from explorer.engine.user_setup import UserSetup, amount_of, with_shift
-from explorer.methods.registry import METHODS
+from explorer.methods.bayes import BAYES
+from explorer.methods.registry import METHODS, why_not
 from explorer.models.deaths import SURVIVORS, WORST
+from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 from explorer.models.plan import WINS
 from explorer.report.plain import phrases, pictures
@@ -30,9 +32,9 @@ from explorer.report.plain.sliders import SupposingEvents, supposing
 from explorer.report.plain.supposing import Supposing
 from explorer.report.plain.tipping_words import tipping_words
 from explorer.views import estimate_views
-from explorer.views.beliefs import belief_shares, percent_of_belief, room_shares
+from explorer.views.beliefs import belief_shares, room_shares
 from explorer.views.small_groups import TOO_FEW, too_few_in_focus
-from explorer.words.numbers import p_value
+from explorer.words.numbers import p_value, percent_of_belief
 from explorer.words.printable import shortened
 from explorer.words.titles import effect_label
 
@@ -345,7 +347,31 @@ class Story:
         step = Step(TITLES["how_sure"], phrases.allowed(narrator, found.interval), chart, notes, supposition)
         if self.important:
             step = step._replace(key_note=phrases.importance(narrator, self.important, found.interval))
+        if has_leavers and (opinions or spec.doubted):
+            step = step._replace(key_note=f"{self._chance_of_benefit()} {step.key_note}".strip())
         return self._concluded(step, found, supposed=bool(supposition))
+
+    def _chance_of_benefit(self) -> str:
+        """Empty where the Bayesian model cannot be fitted."""
+        narrator, setup = self.narrator, self.setup
+        spec = with_pool(setup.opinions)[-1].under(setup.spec) if setup.opinions else setup.spec
+        is_at_random = not spec.tilt and (spec.states_mar or not self._engine.plan(spec).assumption)
+        if not (narrator.arm and narrator.criterion.better and is_at_random) or why_not(BAYES, narrator.analysed, spec):
+            return ""
+        spec = replace(spec, methods=(BAYES.id,))
+        found = replace(setup, spec=spec).for_the_room(self._engine.run(spec, self._progress)[0])
+        row = found.find(str(setup.contrast), AVERAGE if setup.is_on_average else narrator.visit)
+        if row is None or found.posterior is None or found.probability is None or np.isnan(found.probability[row]):
+            return ""
+        chance = percent_of_belief(found.probability[row])
+        said = f"Given this belief, the chance that {narrator.treated} is better is {chance}"
+        if self.important:
+            low, high = (found.posterior.below(limit)[row] for limit in self.important.limits)
+            chance = low if narrator.criterion.better == "lower" else 1 - high
+            said += f", and that it is better by enough to matter, {percent_of_belief(chance)}"
+        return (
+            f"{said}. That rests on the belief, on a normal model, and on having had no view of the treatment before."
+        )
 
     def _ends_of_the_range(self, group: str, ends: tuple[float, float]) -> list[tuple[str, Finding]]:
         """The end that changes the conclusion, or else has the weaker evidence, comes last."""

@@ -9,20 +9,18 @@ from explorer.core.errors import OptionError
 from explorer.core.scale import events_of
 from explorer.engine.opinions import POOLED, Answer, Opinion, as_asked
 from explorer.engine.user_setup import UserSetup
+from explorer.report.belief_form import LINK
 from explorer.report.plain.narrator import Narrator
 from explorer.sensitivity.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale, worse_sign
+from explorer.sensitivity.replies import LINKS, MOST_PEOPLE, NO_SHIFT
 from explorer.ui.boxes import Entry, NumberEntry
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu, button
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Page
-from explorer.views.beliefs import NO_SHIFT
 from explorer.views.markup import tag
 
-MOST_PEOPLE = 12
-LINKS = {0.0: "No", 0.5: "Partly", 1.0: "Yes, just as much"}
 USUAL_CORRELATION = 0.5
-LINK = "If you were wrong about one arm, would you be about the other?"
 LINK_HINT = "It sets the correlation of the shifts to 0, 0.5 or 1. Errors that go together cancel in a difference."
 LIKELY, SURPRISED = "Most likely", "Surprised beyond"
 SURPRISED_HINT = "You would give about 1 chance in 40 to the truth lying beyond this. Either side will do."

@@ -1,23 +1,19 @@
 """A lesson on screen, and the controls and picture that the sandbox shares with it."""
 
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
+from explorer.course.lessons import Control, Picture
+from explorer.course.syllabus import QUIZ_CSS, Taught, csv_of, quiz_markup
 from explorer.simulation.lessons import Findings
 from explorer.ui.boxes import Slider
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
-from explorer.ui.inputs import Menu, Switch
+from explorer.ui.inputs import Menu, Switch, button
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
-from explorer.ui.lesson_text import lesson_text
 from explorer.ui.page import Page, Tab
-from explorer.ui.pages.lessons import LESSONS, Control, Picture
 from explorer.views.markup import tag
-from explorer.words.numbers import number
-
-COUNTS = ("count", "seen", "effective")
-SHARES = ("coverage", "previous_risk", "current_risk")
 
 
 class LessonControls(Page):
@@ -25,6 +21,7 @@ class LessonControls(Page):
 
     def __init__(self, host: Host, controls: list[Control]) -> None:
         super().__init__(host)
+        self.controls = controls
         self.values: dict[str, Any] = {control.name: control.start for control in controls}
         self._widgets = [(control, self._widget(control)) for control in controls]
         self.layout = box("spaced", *(widget for _, widget in self._widgets))
@@ -68,38 +65,69 @@ class PictureView:
 
 
 class LessonTab(Tab):
-    def __init__(self, host: Host, lesson: str, folder: Path | None) -> None:
+    """While ``asks_first`` says so, the picture waits for a prediction."""
+
+    def __init__(self, host: Host, name: str, lesson: Callable[[], Taught], asks_first: Callable[[], bool]) -> None:
         super().__init__(host)
-        self._name = lesson
-        self._lesson = LESSONS[lesson]
-        self._folder = folder
-        self._controls = LessonControls(host, self._lesson.controls)
-        self.side = self._controls.layout
+        self.predicted: int | None = None
+        self._name, self._lesson, self._asks_first = name, lesson, asks_first
+        self._found: Findings | None = None
+        self._controls = LessonControls(host, [])
+        self._data = button(host, "Download these data", self._save_data)
+        self.side = box("spaced")
         self._opening = Markup()
+        self._prediction = Menu(host, "Your prediction", self.setter("predicted"), classes="inline")
+        self._question = Markup()
+        self._predicting = box("card", self._question, self._prediction)
         self._picture = PictureView(host)
         self._takeaway = Markup()
+        self._exercises = Markup()
+        self._exercises.stylesheets = [*self._exercises.stylesheets, QUIZ_CSS]
         self._results = box("spaced grow", self._picture.tables, self._picture.row, self._takeaway)
-        self.layout = box("content", self._opening, self._results)
+        self._first = box("fill", self._opening, self._results)
+        self.layout = box("content")
 
-    def _written(self, name: str, value: float) -> str:
-        if name in COUNTS:
-            return f"{value:,.0f}"
-        return f"{value:.0%}" if name in SHARES else number(value, self._lesson.places)
+    def _save_data(self) -> None:
+        assert self._found
+        self.host.download(f"{self._name}.csv", partial(csv_of, self._found.engine.whole))
 
     def refresh(self) -> None:
-        self._controls.refresh()
-        text = lesson_text(self._name, self._folder)
-        question, background = text.section("Question"), text.section("Background")
+        one = self._lesson()
+        question, background = one.text.section("Question"), one.text.section("Background")
         self._opening.write(tag("section.card", tag("div.question", question), tag("div.prose", background)))
+        if self._controls.controls != one.lesson.controls:
+            self._controls = LessonControls(self.host, one.lesson.controls)
+        is_waiting = bool(one.predictions) and self.predicted is None and self._asks_first()
+        if is_waiting:
+            self._question.write(tag("h3", "Predict first"), tag("p.asked", one.predictions[0].question))
+            choices = {at: choice.written for at, choice in enumerate(one.predictions[0].choices)}
+            self._prediction.present({None: "Choose…"} | choices, None)
+        else:
+            self._controls.refresh()
+            self._show(one)
+        arrange(self.side, [] if is_waiting else [self._controls.layout, self._data])
+        arrange(self._first, [self._opening, self._predicting if is_waiting else self._results])
+        arrange(self.layout, [self._first, None if is_waiting else self._exercises])
+
+    def _show(self, one: Taught) -> None:
         values = self._controls.values
-        answer = self.jobs.need(self._name, tuple(values.values()), partial(self._lesson.compute, **values))
-        found: Findings | None = answer.value
+        key = (one.text.find("Setup"), *values.values())
+        answer = self.jobs.need(f"lesson {self._name}", key, partial(one.lesson.compute, **values))
+        self._found = answer.value
+        self._data.disabled = answer.value is None
         dim(self._results, answer.stale and not in_place_of(answer))
-        if found is None or answer.error:
+        choices = [choice for quiz in one.predictions for choice in quiz.choices]
+        chosen = choices[self.predicted] if self.predicted is not None and self.predicted < len(choices) else None
+        predicted = chosen and tag(
+            "p", tag("b", f"Your prediction was {'right' if chosen.is_right else 'not right'}. "), chosen.why
+        )
+        exercises = [quiz_markup(quiz, f"exercise {number}") for number, quiz in enumerate(one.exercises)]
+        self._exercises.write(
+            bool(exercises or predicted) and tag("section.card", predicted, tag("h3", "Exercises"), exercises)
+        )
+        if answer.value is None or answer.error:
             self._picture.present(Picture(in_place_of(answer), []))
             self._takeaway.write()
             return
-        self._picture.present(self._lesson.picture(found))
-        numbers = {name: self._written(name, value) for name, value in found.values.items()}
-        said = text.section(f"Takeaway: {found.case}", numbers)
-        self._takeaway.write(tag("section.card.takeaway.lead", said, data_case=found.case, role="status"))
+        self._picture.present(one.lesson.picture(answer.value))
+        self._takeaway.write(one.takeaway(answer.value))

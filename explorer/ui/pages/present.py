@@ -23,6 +23,7 @@ from explorer.views.in_force import settings_behind
 from explorer.views.markup import Html, tag, with_classes
 
 LABELS = {name: f"{number}. {title}" for number, (name, title) in enumerate(TITLES.items(), 1)}
+BEFORE_THE_RESULT = ("who_left", "differed")
 
 
 class Shown(NamedTuple):
@@ -96,12 +97,12 @@ class PresentPage(Page):
         self._steps.present(LABELS, self.step)
         story = Story(state.engine, state.setup)
         answer = self._need(story, self.step)
-        if self.step in ("who_left", "differed"):  # The slow steps are made ready while these are talked through.
+        if self.step in BEFORE_THE_RESULT:  # The slow steps are made ready while these are talked through.
             for name in ("result", "what_if"):
                 self._need(story, name)
         self._show(answer)
         self._show_slider(answer, story.shift)
-        self._room.layout.visible = self.step == "how_sure"
+        self._room.layout.visible = self.step in BEFORE_THE_RESULT
         if self._room.layout.visible:
             self._room.refresh()
         self._settings.refresh()

@@ -1,5 +1,6 @@
 """A trial whose truth is known, to play with."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from explorer.core.trial import Trial
+from explorer.course.lessons import OF_ONE, PER_SD, Control, Picture, leavers, truth_forest
+from explorer.course.syllabus import csv_of
 from explorer.models.fit_context import Progress
-from explorer.simulation.lessons import Findings, against_truth
+from explorer.simulation.lessons import SEED, Findings, against_truth
 from explorer.simulation.sandbox import RIGHT, Dropout, impose_dropout, sandbox
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu, Switch, button
 from explorer.ui.layout import Markup, box, dim, in_place_of
 from explorer.ui.page import Tab
 from explorer.ui.pages.lesson_tab import LessonControls, PictureView
-from explorer.ui.pages.lessons import OF_ONE, PER_SD, Control, Picture, leavers, truth_forest
 from explorer.views.markup import tag
 
+SETTING = re.compile(r"([a-z][a-z_]*)\*(-?\d{1,6}(?:\.\d{1,6})?)")
 TRIAL = [
     Control("size", "Patients", 400, (50, 2000, 50), "in all"),
     Control("effect", "True effect", -3.0, (-8, 8, 0.5), "points"),
@@ -47,11 +50,14 @@ class SandboxTab(Tab):
         super().__init__(host)
         self.own = False
         self.reveal = False
-        self.seed = 7
+        self.seed = SEED
         self._data = Menu(host, "Data", self.setter("own"), "Load a trial with no missing outcomes on the Data page.")
         self._trial = LessonControls(host, TRIAL)
         self._dropout = LessonControls(host, DROPOUT)
-        self.side = box("spaced", self._data, self._trial, self._dropout)
+        self._found: Findings | None = None
+        self._in_address = ""
+        self._download = button(host, "Download these data", self._save_data)
+        self.side = box("spaced", self._data, self._trial, self._dropout, self._download)
 
         self._reveal = Switch(host, "Reveal the missing values", self.setter("reveal"))
         heading = box(
@@ -65,7 +71,27 @@ class SandboxTab(Tab):
         self._results = box("spaced grow", self._picture.tables, self._picture.row)
         self.layout = box("content", box("card", heading, self._about), self._results)
 
+    def _save_data(self) -> None:
+        assert self._found
+        self.host.download("sandbox.csv", partial(csv_of, self._found.engine.whole))
+
+    def _keep_up_with_the_address(self) -> None:
+        """It holds those that are not as they start, as in "size*800_seed*9". Any other part of it is passed over."""
+        groups = (self._trial, self._dropout)
+        if self.state.sandbox != self._in_address:
+            given = {name: float(value) for name, value in SETTING.findall(self.state.sandbox)}
+            self.seed = abs(int(given.get("seed", SEED)))
+            for group, control in ((one, each) for one in groups for each in one.controls):
+                value = given.get(control.name, control.start)
+                group.values[control.name] = (
+                    float(np.clip(value, *control.values[:2])) if control.values else bool(value)
+                )
+        changed = {c.name: g.values[c.name] for g in groups for c in g.controls if g.values[c.name] != c.start}
+        changed |= {} if self.seed == SEED else {"seed": self.seed}
+        self.state.sandbox = self._in_address = "_".join(f"{name}*{value:g}" for name, value in changed.items())
+
     def refresh(self) -> None:
+        self._keep_up_with_the_address()
         whole = self.state.engine.whole
         self._data.present({False: "A simulated trial", True: f"My own complete data: {whole.name}"}, self.own)
         self._reveal.tick(self.reveal)
@@ -76,7 +102,8 @@ class SandboxTab(Tab):
 
         own, values = whole if self.own else None, self._trial.values | self._dropout.values
         answer = self.jobs.need("sandbox", (own, self.seed, *values.values()), partial(playing, own, self.seed, values))
-        found = answer.value
+        found = self._found = answer.value
+        self._download.disabled = found is None
         dim(self._results, answer.stale and not in_place_of(answer))
         if found is None or answer.error:
             self._picture.present(Picture(in_place_of(answer), []))

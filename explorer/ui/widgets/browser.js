@@ -67,7 +67,8 @@ function connection({ model, el }) {
       if (value) url.searchParams.set(name, value);
       else url.searchParams.delete(name);
     }
-    if (url.href !== location.href) history[hasEntry ? "replaceState" : "pushState"](null, "", url);
+    const isSamePage = ["page", "lesson"].every((name) => url.searchParams.get(name) === new URL(location).searchParams.get(name));
+    if (url.href !== location.href) history[hasEntry || isSamePage ? "replaceState" : "pushState"](null, "", url);
     hasEntry = false;
   }
 

@@ -216,9 +216,13 @@ function picker({ model, data, el }) {
     el.title = model.hint;
     answered();
   });
+  input.multiple = model.several;
   input.onchange = async () => {
-    const [file] = input.files;
-    if (!file) return;
+    for (const file of [...input.files]) await upload(file);
+    input.value = "";
+  };
+
+  async function upload(file) {
     const { name, size } = file;
     for (let offset = 0; offset === 0 || (offset < size && size <= model.limit); offset += CHUNK) {
       const content = size > model.limit ? "" : await base64(file.slice(offset, offset + CHUNK)).catch(() => null);
@@ -228,8 +232,7 @@ function picker({ model, data, el }) {
       });
       if (content === null) break;
     }
-    input.value = "";
-  };
+  }
 }
 
 export function render(parts) {

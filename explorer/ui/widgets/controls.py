@@ -99,5 +99,6 @@ class FilePicker(_Control):
 
     value = param.Number(0.0, doc="The share of the file that has arrived.")
     limit = param.Integer(doc="Of a file with more bytes than this, no content is sent.")
+    several = param.Boolean(False, doc="Whether several files can be chosen. They are sent one after another.")
     hint = param.String()
     kind = param.String("picker", constant=True)

@@ -2,8 +2,8 @@
 
 from pytest import approx
 
-from explorer.ui.lesson_text import lesson_text
-from explorer.ui.pages.lessons import LESSONS
+from explorer.course.lessons import LESSONS
+from explorer.course.text import lesson_text
 from tests.browser.harness import numbers
 from tests.ui.screen import Screen, text_of
 

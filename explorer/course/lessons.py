@@ -9,11 +9,12 @@ from explorer.charts import diagnostics, learning, patterns, sensitivity, stoppi
 from explorer.charts.chart import Chart, span_of
 from explorer.charts.estimates import Remark
 from explorer.charts.specifications import specification_chart
+from explorer.core.assumptions import ASSUMPTIONS
 from explorer.core.departures import STRATEGIES
 from explorer.data.describe.patterns import seen_means
 from explorer.engine.user_setup import UserSetup
 from explorer.report import death_questions
-from explorer.simulation import lessons
+from explorer.simulation import lessons, reference_lessons
 from explorer.simulation.lessons import Findings
 from explorer.simulation.sandbox import revealed
 from explorer.views import estimate_views
@@ -40,15 +41,15 @@ class Picture(NamedTuple):
     charts: list[Chart]
 
 
-def truth_forest(found: Findings, labels: list[str] | None = None) -> Html:
+def truth_forest(found: Findings, labels: list[str] | None = None, setup: UserSetup | None = None) -> Html:
     """The axis is set by the truth and not by the estimates, so that it holds still as they move."""
-    forest = estimate_views.forest(found.engine.whole, UserSetup(found.spec), found.estimates, labels)
+    forest = estimate_views.forest(found.engine.whole, setup or UserSetup(found.spec), found.estimates, labels)
     # The lesson chose the options, so a remark that a method does not use one would only puzzle the reader.
     forest = forest._replace(rows=[row._replace(remarks=()) for row in forest.rows])
     if not np.isnan(found.truth):
         truth, reach = (
             forest.position(found.truth),
-            2.0 if forest.ratio else 0.7 * np.nanstd(revealed(found.engine.whole).y),
+            2.0 if forest.ratio else 0.7 * np.nanstd((found.engine.whole if setup else revealed(found.engine.whole)).y),
         )
         shown = [forest.position(row.interval.estimate) for row in forest.rows]
         span = span_of(truth - reach, truth + reach, shown, pad=0.03)
@@ -69,6 +70,19 @@ def leavers(found: Findings, reveal: bool = True) -> Chart:
 
 def _with_leavers(found: Findings) -> Picture:
     return Picture(truth_forest(found), [leavers(found)])
+
+
+def _with_a_patient(found: Findings) -> Picture:
+    return Picture(truth_forest(found), [learning.one_patient(found.engine.whole, *found.extra)])
+
+
+def _under_each_assumption(found: Findings) -> Picture:
+    labels = [ASSUMPTIONS[name].label for name in dict.fromkeys(["mar", found.spec.assumption[0].name])]
+    return Picture(truth_forest(found, labels), [learning.one_patient(found.engine.whole, *found.extra)])
+
+
+def _both_intervals(found: Findings) -> Picture:
+    return Picture(truth_forest(found, ["Imputation, with Rubin's rules", "Conditional mean, with the jackknife"]), [])
 
 
 def _weights(found: Findings) -> Picture:
@@ -165,6 +179,39 @@ LESSONS = {
     "completers": Lesson(
         lessons.naive, _with_leavers, [SHARE, Control("strength", "How selective dropout is", 1.5, (0, 3, 0.1), PER_SD)]
     ),
+    "mmrm": Lesson(
+        reference_lessons.mmrm,
+        _with_a_patient,
+        [
+            Control(
+                "rank",
+                "The patient, when last seen",
+                0.9,
+                {0.9: "Doing badly", 0.5: "Typical of leavers", 0.0: "Doing well"},
+            ),
+            Control("strength", "How selective dropout is", 1.0, {0.0: "Pure chance", 1.0: "Selective"}),
+        ],
+    ),
+    "imputation": Lesson(
+        lessons.imputing, _imputations, [Control("count", "Imputations", 20, (2, 100, 1), "data sets"), SHARE]
+    ),
+    "reference-based": Lesson(
+        reference_lessons.reference_based,
+        _under_each_assumption,
+        [
+            Control(
+                "assumption",
+                "Assumption",
+                "j2r",
+                {name: ASSUMPTIONS[name].label for name in ("mar", "j2r", "cr", "cir", "lmcf")},
+            ),
+            Control("last", "The patient was last seen at", 1, {0: "Visit 1", 1: "Visit 2", 2: "Visit 3"}),
+        ],
+    ),
+    "two-intervals": Lesson(reference_lessons.two_intervals, _both_intervals, [SHARE]),
+    "tipping-point": Lesson(
+        lessons.tipping, _curve, [Control("shift", "Shift in Treated", 0.0, (-4, 12, 0.1), "points")]
+    ),
     "weighting": Lesson(
         lessons.weighting,
         _weights,
@@ -172,9 +219,6 @@ LESSONS = {
             Control("strength", "How selective dropout is", 0.5, (0, 2.5, 0.1), PER_SD),
             Control("truncate", "Cap the weights at", None, {None: "No cap", 20.0: "20", 10.0: "10", 5.0: "5"}),
         ],
-    ),
-    "imputation": Lesson(
-        lessons.imputing, _imputations, [Control("count", "Imputations", 20, (2, 100, 1), "data sets"), SHARE]
     ),
     "double-robustness": Lesson(
         lessons.double_robustness,
@@ -193,9 +237,6 @@ LESSONS = {
             Control("figure", "Along the axis", "strong", FIGURES),
         ],
         3,
-    ),
-    "tipping-point": Lesson(
-        lessons.tipping, _curve, [Control("shift", "Shift in Treated", 0.0, (-4, 12, 0.1), "points")]
     ),
     "untestable": Lesson(
         lessons.untestable,
