@@ -25,7 +25,7 @@ def _answer(user: Visitor, answers: dict[str, tuple[str, str]]) -> None:
 with chromium() as browser, tempfile.TemporaryDirectory() as folder:
     with serving(APP) as (url, _):
         _take(Visitor(browser, url).idle(), "estimates")
-        lesson = Visitor(browser, f"{url}?lesson=double-robustness").idle()
+        lesson = Visitor(browser, f"{url}?lesson=double-robustness").click("Ask for a prediction first")
         _take(lesson.click("The dropout (π) model is right"), "lesson")
         curve = Visitor(browser, url).click("Try every choice of terms")
         curve.find(".disagreement").evaluate("line => line.scrollIntoView()")
@@ -33,7 +33,7 @@ with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         beliefs = Visitor(browser, url).click("Sensitivity", "Beliefs")
         _answer(beliefs, {"BtheB": ("2", "6"), "TAU": ("0", "3")})
         _answer(beliefs, {"BtheB": ("-4", "-10"), "TAU": ("1", "5")})
-        _take(beliefs, "beliefs")
+        _take(beliefs.click("Show the result"), "beliefs")
     with serving([*APP, "toenail"]) as (url, _):
         present = Visitor(browser, url).click("Present", "4. What if they did worse")
         present.control("How those who left did").fill("7")

@@ -21,7 +21,7 @@ SCREENS = {
         ["Scenarios", "By arm or reason for leaving", "Pin this scenario"],
         ["Models"],
     ],
-    "learn": [[], ["5. Double robustness"], ["Sandbox"], ["Simulation lab"]],
+    "learn": [[], ["Ask for a prediction first", "For the lecturer"], ["Sandbox"], ["Simulation lab"]],
     "present": [["4. What if they did worse", "Wording and method", "Show the statistician's numbers"]],
     "export": [[]],
 }

@@ -27,7 +27,7 @@ def slide(user, key, value):
 
 
 def test_the_tipping_point_and_what_cannot_be_tested(visit):
-    user = visit("?lesson=tipping-point")
+    user = visit("?lesson=tipping-point").click("Ask for a prediction first")
     case, said = takeaway(user)
     assert case == "holds" and said["upper"] < 0
     case, after = takeaway(slide(user, "Shift in Treated", round(said["tipping"] + 0.2, 1)))

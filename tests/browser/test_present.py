@@ -57,7 +57,7 @@ def test_a_yes_no_trial_is_told_in_patients_and_odds_come_only_when_asked(visit,
         assert not re.findall(r"(?i)odds|[\u0370-\u03ff]|\b(?:MAR|MMRM|IPW)\b|imputation", user.text(".content"))
         step_after(user, "ArrowRight")
     assert "Taking 5 in 100 as the least that matters" in user.text(".small-print")
-    assert serious_findings(user.click("Ask the room")) == []
+    assert serious_findings(user.click("1. Who left", "Ask the room")) == []
     events = user.click("4. What if they did worse").drag(SLIDER, 0.75)
     left = (table.v3.isna() & (table.arm == "Drug")).sum()
     assert user.text(".supposition").startswith(f"If about {events:g} of the {left} who left Drug had")
@@ -84,12 +84,13 @@ def test_a_report_opens_from_disk_with_no_network_and_its_slider_works(visit, tm
     explorer.analyse(BLUES, methods=["mi", "mmrm"]).report(path := tmp_path / "report.html")
     page = visit(url=path.as_uri(), offline=True).page
     page.wait_for_load_state()
-    picture = page.locator("#supposed svg").inner_html()
+    slider, shown = page.get_by_label(SLIDER), page.locator(".step .shown")
+    picture = shown.locator("svg").inner_html()
     for _ in range(2):
-        page.locator("#slider").press("ArrowRight")
-    (shift,) = numbers(page.locator("#supposed .supposition").inner_text())
-    assert_effect(page.locator("#supposed").inner_text(), shift)
-    assert page.locator("#supposed svg").inner_html() != picture
+        slider.press("ArrowRight")
+    (shift,) = numbers(shown.locator(".supposition").inner_text())
+    assert_effect(shown.inner_text(), shift)
+    assert shown.locator("svg").inner_html() != picture
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
-    assert page.locator("details table").is_visible() and not page.locator("#slider").is_visible()
+    assert page.locator("details details table").is_visible() and not slider.is_visible()

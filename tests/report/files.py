@@ -29,7 +29,7 @@ def _html(path):
         hidden.drop_tree()
     tables = {}
     for table in page.iter("table"):
-        caption = table.xpath("caption | ancestor::details/summary")[0].text_content()
+        caption = table.xpath("caption | ancestor::details[not(@class='section')]/summary")[0].text_content()
         tables[caption] = [[cell.text_content() for cell in row] for row in table.iter("tr")]
     for element in page.iter("td", "th", "p", "div", "li", "h2", "h3"):
         element.tail = "\n" + (element.tail or "")

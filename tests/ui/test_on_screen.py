@@ -34,7 +34,7 @@ def believing(user, arm, *answers):
     for likely, surprising in answers:
         user.type(f"Most likely, {arm}", likely).type(f"Surprised beyond, {arm}", surprising)
         user.click("Keep these answers")
-    return user
+    return user.click("Show the result") if "Ask everyone else" in user.text() else user
 
 
 @pytest.fixture(scope="module")
@@ -199,7 +199,7 @@ def test_a_number_after_a_hebrew_label_keeps_its_sign_on_the_left():
 
 def test_renamed_arms_and_outcomes_keep_their_new_names(tmp_path):
     user = Screen("present", trial="epilepsy_simulated").click("5. How sure we are", "Wording and method")
-    user.type("Name for Drug", "Zeta").type("Outcome", "Number of seizures").click("Ask the room")
+    user.type("Name for Drug", "Zeta").type("Outcome", "Number of seizures").click("1. Who left", "Ask the room")
     assert user.controls("Most likely, Zeta") and not user.controls("Most likely, Drug")
     assert re.search(r"\d seizures per patient", user.click("3. The result").text(".said"))
 

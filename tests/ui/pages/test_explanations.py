@@ -15,7 +15,8 @@ FORMULA = "Dropout (π) model formula"
 
 def answer(user, name, likely, surprised):
     user.type("Who is answering", name).type("Most likely, BtheB", likely).type("Surprised beyond, BtheB", surprised)
-    return user.click("Keep these answers")
+    user.click("Keep these answers")
+    return user.click("Show the result") if "Ask everyone else" in user.text() else user
 
 
 def test_the_line_explains_and_its_term_is_added_and_undone():

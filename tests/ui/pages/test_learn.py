@@ -7,6 +7,8 @@ from explorer.course.text import lesson_text
 from tests.browser.harness import numbers
 from tests.ui.screen import Screen, text_of
 
+AT_ONCE = "Ask for a prediction first"
+
 
 def lesson(name):
     return f"{list(LESSONS).index(name) + 1}. {lesson_text(name, None).title}"
@@ -32,7 +34,7 @@ def slide(user, key, value):
 
 
 def test_mechanisms():
-    user = Screen("learn", "mechanisms")
+    user = Screen("learn", "mechanisms").click(AT_ONCE)
     for label, case, missed in [
         ("Pure chance (MCAR)", "neither misses", (False, False)),
         ("The last score (MAR)", "completers miss", (True, False)),
@@ -45,7 +47,7 @@ def test_mechanisms():
 
 
 def test_completers_weighting_and_imputation():
-    user = Screen("learn", "completers")
+    user = Screen("learn", "completers").click(AT_ONCE)
     assert (takeaway(user)[0], misses(user, "complete_case", "locf", "mmrm")) == ("both miss", (True, True, False))
 
     case, calm = takeaway(user.click(lesson("weighting")))
@@ -61,7 +63,7 @@ def test_completers_weighting_and_imputation():
 
 
 def test_double_robustness_and_two_wrong_models():
-    user, methods = Screen("learn", "double-robustness"), ("ipw", "paik", "aipw_i")
+    user, methods = Screen("learn", "double-robustness").click(AT_ONCE), ("ipw", "paik", "aipw_i")
     assert (takeaway(user)[0], misses(user, *methods)) == ("survives", (False, False, False))
     for key, case, missed in [
         ("The dropout (π) model is right", "survives", (True, False, False)),
@@ -77,7 +79,7 @@ def test_double_robustness_and_two_wrong_models():
 
 
 def test_three_questions():
-    user = Screen("learn", "three-questions")
+    user = Screen("learn", "three-questions").click(AT_ONCE)
     case, said = takeaway(user)
     names = ("treatment_policy", "hypothetical", "composite")
     drawn = [100 * numbers(text_of(cell))[0] for cell in user.find("tr[data-method] .result")]
@@ -91,8 +93,17 @@ def test_three_questions():
 
 
 def test_choosing_terms():
-    user = Screen("learn", "choosing-terms")
+    user = Screen("learn", "choosing-terms").click(AT_ONCE)
     case, said = takeaway(user)
     assert (case, said["count"], said["ipw_lowest"], said["aipw_i_lowest"]) == ("steady", 127, -6.1, -2.4)
     case, poor = takeaway(user.click("The y-model has the earlier scores"))
     assert case == "wanders" and poor["aipw_i_highest"] - poor["aipw_i_lowest"] > 2.5
+
+
+def test_the_picture_waits_for_a_prediction():
+    user = Screen("learn", "mmrm")
+    assert not user.find(".takeaway")
+    user.choose("Your prediction", "The arm's mean")
+    assert "Your prediction was not right. That would ignore" in user.text()
+    said = takeaway(user)[1]
+    assert said["mmrm"] == approx(said["conditional_mean"], abs=0.011)

@@ -11,9 +11,10 @@ from tests.ui.screen import Screen
 BLUES = explorer.dataset("btheb")
 
 
-def test_the_room_is_asked_on_the_last_step_and_reaches_the_slides(tmp_path):
-    user = Screen("present").click("5. How sure we are", "Ask the room")
+def test_the_room_is_asked_before_the_result_and_reaches_the_slides(tmp_path):
+    user = Screen("present").click("Ask the room")
     user.type("Most likely, BtheB", "2").type("Surprised beyond, BtheB", "6").click("Keep these answers")
+    user.click("5. How sure we are")
     row, said = last(BLUES, "mi", shift={"BtheB": 2}, shift_sd={"BtheB": 4 / 1.96}), user.text(".said")
     assert numbers(said)[1:] == approx([-row.lower, row.upper], abs=0.051)
     user.click("Wording and method")
