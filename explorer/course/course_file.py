@@ -102,7 +102,9 @@ def _lesson(place: int, name: str, one: Taught, answers: bool) -> Html:
         [quiz_markup(quiz, f"{name} {number}", answers) for number, quiz in enumerate(one.exercises, 1)],
     ]
     reasons = [
-        tag("template.reason", "Right. " if choice.is_right else "Not so. ", choice.why)
+        tag(
+            "template.reason", "“", choice.text, "” was right. " if choice.is_right else "” was not right. ", choice.why
+        )
         for quiz in one.predictions
         for choice in quiz.choices
     ]

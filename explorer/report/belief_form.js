@@ -8,13 +8,15 @@ const place = (value) => Math.min(Math.max((100 * (value - known.low)) / (known.
 function draw(group) {
   const [likely, surprising] = answersOf(group);
   const said = group.querySelector(".said");
-  if (Number.isNaN(likely + surprising)) return void (said.textContent = "Give both answers as numbers.");
-  const [from, to] = [place(likely), place(surprising)].sort((a, b) => a - b);
-  group.querySelector(".likely").style.left = `${place(likely)}%`;
-  const band = group.querySelector(".band");
-  Object.assign(band.style, { left: `${from}%`, width: `${to - from}%` });
-  band.classList.toggle("downwards", surprising < likely);
-  const doubt = likely === surprising ? "with no doubt at all" : `and would be surprised beyond ${surprising}`;
+  const isAnswered = !Number.isNaN(likely + surprising);
+  const [mark, band] = [group.querySelector(".likely"), group.querySelector(".band")];
+  mark.hidden = band.hidden = !isAnswered;
+  if (!isAnswered) return void (said.textContent = "Give both answers, by typing or with the sliders.");
+  // The belief is as wide on the other side, so that is drawn too.
+  const width = (200 * Math.abs(surprising - likely)) / (known.high - known.low);
+  mark.style.left = `${place(likely)}%`;
+  Object.assign(band.style, { left: `${place(likely) - width / 2}%`, width: `${width}%` });
+  const doubt = likely === surprising ? "with no doubt at all" : `and would be surprised beyond ${surprising}, or as far the other way`;
   said.textContent = `You say ${likely} ${said.dataset.unit}, ${doubt}.`.replaceAll("-", "−");
 }
 

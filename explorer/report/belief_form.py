@@ -79,10 +79,12 @@ def _question(narrator: Narrator, asked: Asked) -> str:
 
 def _group(narrator: Narrator, asked: Asked, arm: int) -> Html:
     def answer(name: str, label: str) -> Html:
-        ends = {"min": asked.low, "max": asked.high, "value": f"{asked.same:g}", "autocomplete": "off"}
+        ends = {"min": asked.low, "max": asked.high, "autocomplete": "off"}
         title = f"{label}, {narrator.titles[arm]}"
         box = tag("input", type="number", name=name, step="any", required=True, aria_label=title, **ends)
-        slider = tag("input", type="range", step=asked.step, aria_label=f"{title}, slider", **ends)
+        slider = tag(
+            "input", type="range", step=asked.step, aria_label=f"{title}, slider", **ends, value=f"{asked.same:g}"
+        )
         return tag("div.answer", tag("span", label), tag("span", box, f" {asked.unit}"), slider)
 
     place = 100 * (asked.same - asked.low) / (asked.high - asked.low)
@@ -97,7 +99,7 @@ def _group(narrator: Narrator, asked: Asked, arm: int) -> Html:
         answer("surprising", "Surprised beyond"),
         tag("p.quiet", "Give the second so that you would put only 1 chance in 40 on the truth lying beyond it."),
         tag("div.drawn", marks, aria_hidden="true"),
-        tag("div.ends", ends[0], tag("span", "┆ like those who stayed"), ends[1], aria_hidden="true"),
+        tag("div.ends", ends[0], tag("span", f"Dashed: {asked.same:g}, like the stayers"), ends[1], aria_hidden="true"),
         tag("p.said", role="status", data_unit=asked.unit),
         data_arm=arm,
     )

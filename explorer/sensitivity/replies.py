@@ -21,7 +21,7 @@ from explorer.core.errors import DataError, ExplorerError, OptionError
 from explorer.engine.engine import Engine
 from explorer.engine.opinions import POOLED, Answer, Opinion, as_asked, with_pool
 from explorer.engine.user_setup import UserSetup
-from explorer.sensitivity.answer_scales import Amounts, Multiples, answer_scale
+from explorer.sensitivity.answer_scales import Amounts, Multiples, answer_scale, worse_sign
 
 MARK = "DROPOUT-REPLY-1:"
 LINE = re.compile(r"([A-Za-z0-9+/=]+):([0-9a-f]{8})")
@@ -70,7 +70,10 @@ def asked_of(engine: Engine, setup: UserSetup) -> Asked:
         step = 10.0 ** np.floor(np.log10((spread or 1) / 4))
         reach = float(f"{2 * (spread or 1):.1g}")
         unit, opposite, ends = scale.unit, scale.opposite, (-reach, reach, step, 0.0)
-    terms = (plan.scale.identity, opposite, setup.spec.responder, anchor, visit)
+    direction = (
+        worse_sign(trial, setup.spec) if opposite else None
+    )  # "Worse" is a shift up in one, and down in another.
+    terms = (plan.scale.identity, str(direction), setup.spec.responder, anchor, visit)
     digests = (hashlib.sha256(repr(what).encode()).hexdigest()[:10] for what in (engine.whole.fingerprint, terms))
     return Asked(setup, next(digests), next(digests), unit, opposite, *ends, anchor)
 

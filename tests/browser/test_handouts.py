@@ -95,7 +95,9 @@ def test_a_reply_made_on_a_phone_comes_back(visit, tmp_path, name, options, like
     explorer.analyse(trial, **options).belief_form(path := tmp_path / "form.html")
     page = opened(visit, path, 400)
     page.get_by_label("Your name").fill("<b>Zoë</b>")
-    for box, value in zip(page.locator("[type=number]").all(), (likely, surprising), strict=False):
+    page.get_by_text("Make my reply").click()
+    assert not page.locator("textarea").is_visible()
+    for box, value in zip(page.locator("[type=number]").all(), (likely, surprising) * 2, strict=True):
         box.fill(str(value))
     assert numbers(page.locator(".said").first.inner_text())[0] == likely
     page.get_by_text("Make my reply").click()
@@ -105,7 +107,14 @@ def test_a_reply_made_on_a_phone_comes_back(visit, tmp_path, name, options, like
     assert result.table.estimate.equals(explorer.analyse(trial, beliefs=line, **options).table.estimate)
     assert not result.table.estimate.equals(explorer.analyse(trial, **options).table.estimate)
     if name == "btheb" and "responder" not in options:
-        same = last(trial, "mi", draws=20, shift={"BtheB": 2}, shift_sd={"BtheB": 4 / 1.96})
+        same = last(
+            trial,
+            "mi",
+            draws=20,
+            shift=dict.fromkeys(trial.arms, 2),
+            shift_sd=dict.fromkeys(trial.arms, 4 / 1.96),
+            shift_correlation=0.5,
+        )
         assert result.table.upper.iloc[-1] == approx(same.upper, abs=1e-3)
 
 

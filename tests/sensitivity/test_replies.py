@@ -49,6 +49,11 @@ def test_a_damaged_repeated_or_foreign_reply_is_refused_by_name(reply, tmp_path)
             explorer.analyse(data, beliefs=replies)
 
 
+def test_a_reply_is_refused_if_worse_now_means_the_opposite(reply):
+    with pytest.raises(DataError, match="other questions"):
+        explorer.analyse(BLUES, better="higher", beliefs=reply("A"))
+
+
 def test_the_app_hides_the_result_until_asked_and_a_name_stays_text(reply):
     user = Screen("sensitivity").click("Beliefs", "Ask by email").type("Or paste replies", reply("<i>A</i>"))
     assert "<i>A</i>" in user.text() and not user.find(".result")

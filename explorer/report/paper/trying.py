@@ -18,7 +18,7 @@ from explorer.views.shift_views import shift_reach
 
 OF_A_MEASUREMENT = ("j2r", "cr", "cir")
 # Steps of each shift on either side of none. Unless the outcome is measured, each pair costs an analysis.
-STEPS, SLOW_STEPS = 4, 1
+STEPS, SLOW_STEPS = 8, 1
 
 
 def trying(reported: Reported) -> list[Trying]:
@@ -29,7 +29,8 @@ def trying(reported: Reported) -> list[Trying]:
         return []
     spec = replace(reported.spec.unshifted(), methods=("mi",))
     steps = STEPS if plan.is_linear else SLOW_STEPS
-    shifts = nice_step(shift_reach(plan.trial, spec) / 2, steps) * np.arange(-steps, steps + 1)
+    reach = shift_reach(plan.trial, spec) * (1 if plan.is_linear else 0.5)
+    shifts = nice_step(reach, steps) * np.arange(-steps, steps + 1)
     grid = np.stack(np.meshgrid(shifts, shifts, indexing="ij"), axis=-1).reshape(-1, 2)
     groups: list[tuple[str, ...]] = [(plan.trial.arms[arm],) for arm in narrator.arms]
     results = {}
