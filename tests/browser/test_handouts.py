@@ -1,10 +1,12 @@
 """The course, the form and the report, opened from disk with no network."""
 
 import io
+import re
 
 import pandas as pd
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
 from pytest import approx
 
 import explorer
@@ -133,3 +135,28 @@ def test_a_reports_reader_tries_other_assumptions(visit, tmp_path):
     said = numbers(page.locator(".trying .shown").inner_text().split(":", 1)[1])
     assert said[:3] == approx([row.estimate, row.lower, row.upper], abs=0.051)
     assert_usable(page)
+
+
+def test_the_app_writes_the_form_and_takes_several_replies_at_once(visit, tmp_path):
+    user = visit("?page=sensitivity").click("Beliefs", "Ask by email")
+    (path := tmp_path / "form.html").write_bytes(user.download("Download the form"))
+    page, replies = opened(visit, path), [tmp_path / "a.json", tmp_path / "b.json"]
+    for reply in replies:
+        page.get_by_label("Your name").fill(f"Reader {reply.stem}")
+        for box in page.locator("[type=number]").all():
+            box.fill("1")
+        page.get_by_text("Make my reply").click()
+        reply.write_bytes(downloaded(page, page.get_by_text("Save it as a file")).read_bytes())
+    with user.page.expect_file_chooser() as chooser:
+        user.control("Open replies").click()
+    chooser.value.set_files(replies)
+    expect(user.page.get_by_text("are kept")).to_contain_text(re.compile("Reader a.*Reader b"))
+
+
+def test_the_sandbox_reopens_from_its_address(visit):
+    user = visit("?lesson=sandbox").idle()
+    before = user.text(".content")
+    user.find("[type=range]").first.press("ArrowRight")
+    user.page.wait_for_url(re.compile("settings="))
+    assert before != user.text(".content") == visit(url=user.page.url).text(".content")
+    assert user.download("Download these data").startswith(b"id,arm")

@@ -62,3 +62,6 @@ class HandingOut(Page):
             button(host, "Download the course", partial(save, "course.html", False)),
             button(host, "Download it with the answers", partial(save, "course-answers.html", True)),
         )
+
+    def refresh(self) -> None:
+        """Nothing here follows the state."""
