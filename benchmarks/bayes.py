@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import explorer
 
@@ -20,4 +21,5 @@ def covers(seed: int) -> bool:
 
 
 if __name__ == "__main__":
-    print(f"{np.mean([covers(seed) for seed in range(RUNS)]):.1%} of {RUNS:,} intervals hold the truth.")
+    covered = Parallel(n_jobs=-1)(delayed(covers)(seed) for seed in range(RUNS))
+    print(f"{np.mean(covered):.1%} of {RUNS:,} intervals hold the truth.")

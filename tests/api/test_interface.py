@@ -24,7 +24,7 @@ from tests.helpers import ROOT
 FUNCTIONS = {
     "load": (ROLES, "source subjects"),
     "dataset": (ROLES, "name subjects"),
-    "analyse": (OPTIONS, "trial scenarios"),
+    "analyse": (OPTIONS, "trial scenarios beliefs"),
     "explore": (OPTIONS, "trial scenarios"),
     "tipping_point": (OPTIONS, "trial method over arm visit contrast"),
     "tipping_map": (OPTIONS, "trial shifts method visit contrast"),

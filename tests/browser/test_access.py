@@ -77,7 +77,7 @@ def test_long_names_leave_room_for_the_figures(visit, tmp_path):
 
 def test_no_result_is_cut_off_in_a_narrow_window(visit):
     user = visit()
-    for clicks in (["Estimates"], ["Sensitivity", "Models"], ["Learn"]):
+    for clicks in (["Estimates"], ["Sensitivity", "Models"], ["Learn", "Ask for a prediction first"]):
         cells = user.click(*clicks).find("tr[data-method] td:is(.number, .notes)")
         for width in (800, 400):
             user.page.set_viewport_size({"width": width, "height": 800})

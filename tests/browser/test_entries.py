@@ -39,7 +39,7 @@ def test_the_wheel_runs_from_another_folder_with_its_data(visit, tmp_path):
     assert subprocess.check_output([sys.executable, "-c", where], text=True, **keywords).startswith(str(tmp_path))
     with serving(APP, **keywords) as (url, _):
         assert_works(user := visit(url=url))
-        assert user.click("Learn").text(".takeaway")
+        assert user.click("Learn", "Ask for a prediction first").text(".takeaway")
         user.page.close()
 
 

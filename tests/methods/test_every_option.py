@@ -126,6 +126,7 @@ def estimates(engine, options):
 def numbers(found):
     """Those of the table."""
     columns = [found.estimate, found.se, found.lower, found.upper, found.p, found.df]
+    columns += [] if found.probability is None else [found.probability]
     listed = [not row.profile for row in found.rows]
     return np.array([*columns, found.margin.p] if found.margin else columns)[:, listed]
 

@@ -84,4 +84,4 @@ def test_the_report_has_its_parts_and_no_patient_unless_asked(result, tmp_path):
 def test_other_kinds_of_trial_have_a_report(name, tmp_path):
     explorer.analyse(explorer.dataset(name), methods=["mi"], draws=5).report(path := tmp_path / "report.html")
     text = path.read_text(encoding="utf-8")
-    assert 'id="slider"' in text and "could not be worked out" not in text
+    assert 'aria-label="How those who left did"' in text and "could not be worked out" not in text

@@ -211,7 +211,12 @@ def test_renamed_arms_and_outcomes_keep_their_new_names(tmp_path):
 
 
 def test_the_first_lesson_s_takeaway_follows_the_mechanism():
-    user = Screen("learn").choose("Leaving depends on", "The unseen score (MNAR)").type("Share who leave", "0.2")
+    user = (
+        Screen("learn")
+        .click("Ask for a prediction first")
+        .choose("Leaving depends on", "The unseen score (MNAR)")
+        .type("Share who leave", "0.2")
+    )
     assert "both are biased" in user.text(".takeaway")
 
 

@@ -32,6 +32,8 @@ def test_the_steps_follow_the_methods_that_are_ticked():
 def test_the_bayesian_method_gives_the_chance_of_a_benefit():
     user = Screen("present").click("Ask the room")
     user.type("Most likely, BtheB", "2").type("Surprised beyond, BtheB", "6").click("Keep these answers")
-    user.click("5. How sure we are", "Wording and method").choose("Method", "Bayesian")
+    user.click("5. How sure we are", "Wording and method", "Show the statistician's numbers").choose(
+        "Method", "Bayesian"
+    )
     row = last(BLUES, "bayes", shift={"BtheB": 2}, shift_sd={"BtheB": 4 / 1.96})
     assert numbers(user.text().split("the chance that")[1])[0] == approx(100 * row.probability, abs=1)
