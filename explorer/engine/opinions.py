@@ -15,6 +15,11 @@ from explorer.shifts.belief import correlation_matrix
 # A surprise is taken to be what has a chance of 1 in 40, so the two sides together bound 95% of the belief.
 SURPRISE = float(ndtri(0.975))
 POOLED = "Pooled"
+NO_SHIFT = "No shift"
+MOST_PEOPLE = 12
+# The question that sets the correlation between the arms' shifts, and its answers.
+LINK = "If you were wrong about one arm, would you be about the other?"
+LINKS = {0.0: "No", 0.5: "Partly", 1.0: "Yes, just as much"}
 
 
 class Answer(NamedTuple):

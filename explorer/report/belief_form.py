@@ -7,14 +7,14 @@ from pathlib import Path
 from explorer.core.scale import events_of
 from explorer.core.trial import SMALLEST_GROUP
 from explorer.engine.engine import Engine
+from explorer.engine.opinions import LINK, LINKS
 from explorer.engine.user_setup import UserSetup
 from explorer.report.formats.handout import whole_page
 from explorer.report.plain.narrator import Narrator, capital, joined
 from explorer.saved.relabelling import anonymous
-from explorer.sensitivity.replies import LINKS, MARK, Asked, asked_of
+from explorer.sensitivity.replies import MARK, Asked, asked_of
 from explorer.views.markup import Html, tag
 
-LINK = "If you were wrong about one arm, would you be about the other?"
 MOST_REASONS = 4
 
 

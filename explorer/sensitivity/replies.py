@@ -19,16 +19,13 @@ from scipy.special import logit
 
 from explorer.core.errors import DataError, ExplorerError, OptionError
 from explorer.engine.engine import Engine
-from explorer.engine.opinions import POOLED, Answer, Opinion, as_asked, with_pool
+from explorer.engine.opinions import LINKS, MOST_PEOPLE, NO_SHIFT, POOLED, Answer, Opinion, as_asked, with_pool
 from explorer.engine.user_setup import UserSetup
 from explorer.sensitivity.answer_scales import Amounts, Multiples, answer_scale, worse_sign
 
 MARK = "DROPOUT-REPLY-1:"
 LINE = re.compile(r"([A-Za-z0-9+/=]+):([0-9a-f]{8})")
-LINKS = {0.0: "No", 0.5: "Partly", 1.0: "Yes, just as much"}
-MOST_PEOPLE = 12
 MOST_LETTERS = 1_000_000
-NO_SHIFT = "No shift"
 
 
 class Asked(NamedTuple):

@@ -11,12 +11,11 @@ from explorer.charts.chart import Chart
 from explorer.charts.estimates import Forest, Remark
 from explorer.core.errors import OptionError
 from explorer.engine.engine import Engine
-from explorer.engine.opinions import Answer, Opinion, as_asked, with_pool
+from explorer.engine.opinions import NO_SHIFT, Answer, Opinion, as_asked, with_pool
 from explorer.engine.user_setup import UserSetup, amount_of
 from explorer.models.fit_context import Progress
 from explorer.sensitivity.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale
 from explorer.sensitivity.belief_shares import Shares, averaged, shares_of
-from explorer.sensitivity.replies import NO_SHIFT
 from explorer.sensitivity.tipping import ShiftSurface
 from explorer.views import estimate_views, shift_views
 from explorer.views.in_force import settings_behind

@@ -7,12 +7,10 @@ import numpy as np
 
 from explorer.core.errors import OptionError
 from explorer.core.scale import events_of
-from explorer.engine.opinions import POOLED, Answer, Opinion, as_asked
+from explorer.engine.opinions import LINK, LINKS, MOST_PEOPLE, NO_SHIFT, POOLED, Answer, Opinion, as_asked
 from explorer.engine.user_setup import UserSetup
-from explorer.report.belief_form import LINK
 from explorer.report.plain.narrator import Narrator
 from explorer.sensitivity.answer_scales import AnswerScale, Counts, Grades, Multiples, answer_scale, worse_sign
-from explorer.sensitivity.replies import LINKS, MOST_PEOPLE, NO_SHIFT
 from explorer.ui.boxes import Entry, NumberEntry
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu, button

@@ -77,16 +77,14 @@ class SandboxTab(Tab):
 
     def _keep_up_with_the_address(self) -> None:
         """It holds those that are not as they start, as in "size*800_seed*9". Any other part of it is passed over."""
-        groups = (self._trial, self._dropout)
+        controls = [(control, group.values) for group in (self._trial, self._dropout) for control in group.controls]
         if self.state.sandbox != self._in_address:
             given = {name: float(value) for name, value in SETTING.findall(self.state.sandbox)}
             self.seed = abs(int(given.get("seed", SEED)))
-            for group, control in ((one, each) for one in groups for each in one.controls):
+            for control, values in controls:
                 value = given.get(control.name, control.start)
-                group.values[control.name] = (
-                    float(np.clip(value, *control.values[:2])) if control.values else bool(value)
-                )
-        changed = {c.name: g.values[c.name] for g in groups for c in g.controls if g.values[c.name] != c.start}
+                values[control.name] = float(np.clip(value, *control.values[:2])) if control.values else bool(value)
+        changed = {one.name: values[one.name] for one, values in controls if values[one.name] != one.start}
         changed |= {} if self.seed == SEED else {"seed": self.seed}
         self.state.sandbox = self._in_address = "_".join(f"{name}*{value:g}" for name, value in changed.items())
 

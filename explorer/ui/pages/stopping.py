@@ -1,6 +1,8 @@
 """The Estimates page's parts for a trial that says who stopped treatment: the question, and what it rests on."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from explorer.core.departures import STRATEGIES
 from explorer.core.note import sentences
@@ -10,12 +12,13 @@ from explorer.models.strategy import DEFAULT, death_reasons, usual_strategy
 from explorer.report import death_questions, questions
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
+from explorer.ui.jobs import Answer
 from explorer.ui.layout import Markup, box, in_place_of
 from explorer.ui.page import Page
 from explorer.ui.pages.shift_controls import MOST_REASONS
 from explorer.ui.parts.assumption_menu import AssumptionControls
 from explorer.ui.parts.options import OptionInput
-from explorer.views.markup import tag, with_classes
+from explorer.views.markup import Html, tag, with_classes
 
 HINT = (
     "Treatment policy uses what happened after stopping. Hypothetical asks what would have happened on treatment. "
@@ -106,10 +109,7 @@ class DeathQuestionsCompared(Page):
     def refresh(self) -> None:
         engine, setup = self.state.engine, self.state.setup
         answer = self.jobs.need("questions about death", setup, partial(death_questions.side_by_side, engine, setup))
-        shown = in_place_of(answer)
-        if answer.value and not shown:
-            shown = tag(with_classes("div", stale=answer.stale), death_questions.markup(answer.value))
-        self._shown.write(shown)
+        self._shown.write(_table_of(answer, death_questions.markup))
         for menu in self._menus:
             menu.refresh()
 
@@ -123,7 +123,12 @@ class StrategiesCompared(Page):
     def refresh(self) -> None:
         engine, setup = self.state.engine, self.state.setup
         answer = self.jobs.need("strategies", setup, partial(questions.strategies, engine, setup))
-        shown = in_place_of(answer)
-        if answer.value and not shown:
-            shown = tag(with_classes("div", stale=answer.stale), questions.strategies_markup(answer.value))
-        self._shown.write(shown)
+        self._shown.write(_table_of(answer, questions.strategies_markup))
+
+
+def _table_of(answer: Answer[Any], markup: Callable[[Any], Html]) -> Html:
+    """A job's table, dimmed while it is stale, or whatever stands in its place."""
+    instead = in_place_of(answer)
+    if instead or not answer.value:
+        return instead
+    return tag(with_classes("div", stale=answer.stale), markup(answer.value))
