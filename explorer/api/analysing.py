@@ -11,7 +11,8 @@ from explorer.core.note import PYTHON
 from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
-from explorer.engine.user_setup import UserSetup, pinned_scenarios
+from explorer.engine.scenarios import pinned_scenarios
+from explorer.engine.user_setup import UserSetup
 from explorer.result.printing import print_for_reading, print_frame, text_width
 from explorer.result.result import Result
 from explorer.result.text_table import wrapped
@@ -38,9 +39,9 @@ def analyse(
     ...
         The other arguments are the options of the analysis, which docs/options.md describes.
     scenarios
-        Named sets of assumptions to compare, as in ``{"Worse": {"shift": {"DRUG": 2}}}``. Each may give a ``method``
-        (by default "mi"), the shift options, ``assumption``, ``maintained``, ``decay``, ``tilt`` and ``strategy``.
-        Their results are in `Result.scenarios`.
+        Named variations to compare, as in ``{"Worse": {"shift": {"DRUG": 2}}, "Women": {"where": {"sex": "F"}}}``.
+        Each may give any option, a filter of subjects as ``where``, and a ``method``: by default the ``primary`` one
+        or "mi", if that reads what it sets. Their results are in `Result.scenarios`.
     beliefs
         Replies to `Result.belief_form`, as the paths of their files or as their lines. Their pool gives the shifts.
 
@@ -65,7 +66,8 @@ def analyse(
     >>> print(round(shifted.table.estimate.iloc[-1], 2))
     -0.58
     """
-    engine, setup = Engine(trial), UserSetup(Spec.of(**options), pinned_scenarios(scenarios))
+    engine, spec = Engine(trial), Spec.of(**options)
+    setup = UserSetup(spec, pinned_scenarios(scenarios, spec.primary)).led(engine.trial(spec))
     if beliefs is not None:
         setup = believing(engine, setup, beliefs if isinstance(beliefs, list | tuple) else [beliefs])  # type: ignore[list-item]
     return Result(engine, setup)

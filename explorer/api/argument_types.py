@@ -49,6 +49,7 @@ class _Options(TypedDict, total=False):
     """The fields of `Spec`, as a user gives them. None is the default."""
 
     methods: str | Iterable[str] | None
+    primary: str | None
     pi: Formula | None
     y: Formula | None
     by_arm: bool | None
@@ -73,6 +74,7 @@ class _Options(TypedDict, total=False):
     y_form: Literal["regression", "matching", "gamma_poisson"] | None
     truncate: float | None
     covariance: Covariance | None
+    baseline_as: Literal["covariate", "outcome"] | None
     covariance_by_arm: bool | None
     likelihood: Literal["reml", "ml"] | None
     df: Literal["satterthwaite", "kenward_roger"] | None

@@ -11,7 +11,8 @@ from explorer.core.spec import OPTIONS
 from explorer.core.trial import Trial
 from explorer.data.bundled import DEFAULT, bundled_trial
 from explorer.engine.engine import Engine
-from explorer.engine.user_setup import UserSetup, pinned_scenarios
+from explorer.engine.scenarios import pinned_scenarios
+from explorer.engine.user_setup import UserSetup
 from explorer.result.result import Result
 
 
@@ -57,8 +58,8 @@ def explore(
         setup = UserSetup.starting(engine.whole)
     setup = replace(setup, spec=setup.spec.changed(**options))
     if scenarios is not KEEP:
-        setup = replace(setup, pinned=pinned_scenarios(scenarios))
+        setup = replace(setup, pinned=pinned_scenarios(scenarios, setup.spec.primary))
     engine.check(setup.spec)
-    if "methods" in options:
-        setup = setup.following_methods(engine.trial(setup.spec))
+    if "methods" in options or "primary" in options:
+        setup = setup.led(engine.trial(setup.spec))
     return explorer.Explorer(engine.whole, setup)  # Naming the class is what imports Panel.

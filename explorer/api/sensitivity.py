@@ -30,7 +30,7 @@ MOST_COMBINATIONS = 1_000_000
 def tipping_point(
     trial: Trial,
     *,
-    method: str = "mi",
+    method: str | None = None,
     over: Literal["shift", "maintained"] = "shift",
     arm: Label | None = None,
     visit: Label | None = None,
@@ -48,7 +48,7 @@ def tipping_point(
     trial
         From `load` or `dataset`.
     method
-        The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
+        The id of one method that is valid under MAR, such as "mmrm" or "aipw_i"; by default ``primary``, or "mi".
     over
         With "maintained", and that assumption, it finds how much of the benefit must last after stopping instead.
     arm
@@ -77,6 +77,7 @@ def tipping_point(
     """
     spec = Spec.of(**options)
     spec.check_scale(shifting=True)
+    method = method or spec.primary or "mi"
     engine = Engine(trial)
     if over == "maintained":
         if arm is not None:
@@ -97,7 +98,7 @@ def tipping_map(
     trial: Trial,
     shifts: Mapping[Any, ArrayLike],
     *,
-    method: str = "mi",
+    method: str | None = None,
     visit: Label | None = None,
     contrast: str | None = None,
     **options: Unpack[Options],
@@ -112,7 +113,7 @@ def tipping_map(
         The amounts to try for each arm, reason for leaving or (arm, reason). Each takes the place of that group's own
         amount in ``shift``, and comes on top of every other entry, including the group's own for a single visit.
     method
-        The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
+        The id of one method that is valid under MAR, such as "mmrm" or "aipw_i"; by default ``primary``, or "mi".
     visit
         The visit that the conclusion is drawn at, as `Trial.visits` spells it, or "average"; the last by default.
     contrast
@@ -141,6 +142,7 @@ def tipping_map(
     """
     spec = Spec.of(**options)
     spec.check_scale(shifting=True)
+    method = method or spec.primary or "mi"
     if not isinstance(shifts, Mapping) or not shifts:
         raise OptionError("shifts gives a list for each arm or reason, as in {'DRUG': [0, 1, 2], 'PLACEBO': [0, 1]}.")
     axes = [[number("a shift", value) for value in np.ravel(values).tolist()] for values in shifts.values()]
@@ -206,7 +208,7 @@ def uncertainty_interval(
     trial: Trial,
     ranges: Mapping[Any, tuple[float, float]],
     *,
-    method: str = "mi",
+    method: str | None = None,
     visit: Label | None = None,
     contrast: str | None = None,
     **options: Unpack[Options],
@@ -224,7 +226,7 @@ def uncertainty_interval(
         The lowest and highest shift for each arm, reason for leaving or (arm, reason), as in ``{"DRUG": (0, 3)}``. Each
         takes the place of that group's own amount in ``shift``, and comes on top of every other entry.
     method
-        The id of one method that is valid under MAR, such as "mmrm" or "aipw_i".
+        The id of one method that is valid under MAR, such as "mmrm" or "aipw_i"; by default ``primary``, or "mi".
     visit
         The visit, as `Trial.visits` spells it, or "average"; the last by default.
     contrast
@@ -248,6 +250,7 @@ def uncertainty_interval(
     """
     spec = Spec.of(**options)
     spec.check_scale(shifting=True)
+    method = method or spec.primary or "mi"
     surface, ends = surface_and_ranges(Engine(trial), spec, ranges, method, contrast, visit)
     found = uncertainty_over(surface, ends)
     return replace(found, sentence=standing_alone(surface, method, ranges_text(surface, ends, found), found.note))

@@ -112,6 +112,7 @@ class Forest(NamedTuple):
     marks: dict[float, str]
     level: float
     fixed_places: int | None = None
+    primary: str | None = None  # The id of the method whose line is marked.
 
     def position(self, value: float) -> float:
         return float(np.log(max(value, 1e-300))) if self.ratio and not math.isnan(value) else value

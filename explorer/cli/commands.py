@@ -4,15 +4,18 @@ import shutil
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from explorer.api import simulating
+from explorer.api.analysing import reopen
 from explorer.checks.specifications import CAUTION, CurveMaker
 from explorer.cli.values import FLAGS, options_from, ranges_from, roles_from
-from explorer.core.errors import DataError, OptionError
+from explorer.core.errors import DataError, OptionError, unknown
+from explorer.core.options import Arguments
 from explorer.core.trial import Trial
 from explorer.course.course_file import course_file
 from explorer.course.syllabus import lesson_names, taught
@@ -20,15 +23,19 @@ from explorer.course.text import FOLDER
 from explorer.data.assemble import read_trial
 from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
 from explorer.data.doubts import Question
-from explorer.data.files import open_file
+from explorer.data.files import open_file, read_table
+from explorer.data.other_outcomes import OF_AN_OUTCOME, name_among, outcomes_in, roles_for
+from explorer.data.roles import Roles
 from explorer.engine.engine import Engine
-from explorer.engine.user_setup import UserSetup
+from explorer.engine.user_setup import OtherOutcome, UserSetup
 from explorer.report.report import suffix_of
 from explorer.result.printing import print_for_reading, print_frame, text_width
 from explorer.result.result import Result, write_form
 from explorer.result.text_table import wrapped
-from explorer.saved.reopening import Opened, open_analysis
+from explorer.saved.reopening import Reopened, open_analysis
+from explorer.saved.rereading import Reader
 from explorer.saved.writing import check_analysis_path, check_page_path, check_report_path, write_atomically
+from explorer.sensitivity.another_trial import plan_on
 from explorer.sensitivity.replies import believing
 from explorer.sensitivity.uncertainty import surface_and_ranges, uncertainty_over
 from explorer.simulation.catalogue import scenario_in
@@ -39,10 +46,10 @@ INTERRUPTED = 130
 
 def analyse(flags: Namespace) -> int:
     """Print the results, with the notes on standard error."""
-    engine, setup = _opened(flags)
+    engine, setup, read = _opened(flags)
     if flags.save:  # A name that will be refused is refused before the wait.
         check_analysis_path(flags.save, engine.whole)
-    result = Result(engine, setup)
+    result = Result(engine, setup, read)
     instead = _other_table(flags, result)
     is_for_reading = instead is None and flags.format == "table"
     for note in result._said(FLAGS):
@@ -58,9 +65,11 @@ def analyse(flags: Namespace) -> int:
 
 def _other_table(flags: Namespace, result: Result) -> pd.DataFrame | None:
     """The table that a flag asks for in place of the estimates, if one does."""
-    if sum(map(bool, (flags.balance, flags.specification_curve, flags.uncertainty_interval))) > 1:
-        raise OptionError("Give only one of --balance, --specification-curve and --uncertainty-interval.")
+    if sum(map(bool, (flags.tests, flags.balance, flags.specification_curve, flags.uncertainty_interval))) > 1:
+        raise OptionError("Give only one of --tests, --balance, --specification-curve and --uncertainty-interval.")
     engine, setup = result._engine, result._setup
+    if flags.tests:
+        return result.tests
     if flags.balance:
         return result.balance
     if flags.specification_curve:
@@ -79,19 +88,43 @@ def _other_table(flags: Namespace, result: Result) -> pd.DataFrame | None:
 def report(flags: Namespace) -> int:
     """Write the report, with the notes on standard error."""
     suffix_of(flags.output)  # A name that will be refused is refused before the wait.
-    engine, setup = _opened(flags)
+    engine, setup, read = _opened(flags)
     check_report_path(flags.output, engine.whole)
-    result = Result(engine, setup)
+    named = [word for word in flags.secondary if not _is_saved(word)]
+    result = Result(
+        engine, replace(setup, others=_outcomes_named(named, engine.whole, setup)) if named else setup, read
+    )
+    secondary = [*result.secondary, *(reopen(word) for word in flags.secondary if _is_saved(word))]
     for note in result._said(FLAGS):
         print(note, file=sys.stderr)
-    result.report(flags.output, patient_data=flags.patient_data, important_difference=flags.important_difference)
+    for other in secondary:
+        for change in other._setup.since_saved:
+            print(change.headed(other.trial.outcome), file=sys.stderr)
+    result.report(
+        flags.output,
+        secondary=secondary,
+        patient_data=flags.patient_data,
+        important_difference=flags.important_difference,
+    )
     print(f"Wrote {flags.output}", file=sys.stderr)
     return 0
 
 
+def _outcomes_named(names: list[str], trial: Trial, setup: UserSetup) -> tuple[OtherOutcome, ...]:
+    """These outcomes of the trial's file, with any settings that were saved for them."""
+    path, roles = trial.origins[0].path if trial.origins else None, Roles.of(**trial.roles)
+    found = outcomes_in(read_table(path, roles.sheet, roles.encoding, roles.combine), trial) if path else {}
+    known = {name: OtherOutcome(name, own) for name, own in found.items() if name != name_among(found, trial)}
+    known |= {other.name: other for other in setup.others}
+    if strange := [name for name in names if name not in known]:
+        raise OptionError(unknown("other outcome in the file called", strange[0], known))
+    return tuple(known[name] for name in dict.fromkeys(names))
+
+
 def form(flags: Namespace) -> int:
     """Write the form for clinicians."""
-    write_form(*_opened(flags), flags.output)
+    engine, setup, _ = _opened(flags)
+    write_form(engine, setup, flags.output)
     print(f"Wrote {flags.output}", file=sys.stderr)
     return 0
 
@@ -145,7 +178,7 @@ def open_app(flags: Namespace) -> int:
         source = Source(file=open_file(flags.file), subjects=subjects, given=roles_from(flags))
     try:
         # Read through the source, the file stays at hand for the Data page's controls.
-        engine, setup = _opened(flags) if source is None else _starting(source.trial(), flags)
+        engine, setup, _ = _opened(flags) if source is None else _starting(source.trial_with, source.given, flags)
     except DataError as error:
         if source is None or options_from(flags, None):
             raise
@@ -156,8 +189,9 @@ def open_app(flags: Namespace) -> int:
         source = None
     trial = engine.whole
     engine.check(setup.spec)
-    if "methods" in options_from(flags, trial):
-        setup = setup.following_methods(engine.trial(setup.spec))
+    if setup.others and trial.origins[0].path:  # The app reads them from the file.
+        main, *others = (open_file(origin.path) for origin in trial.origins if origin.path)
+        source = Source(file=main, subjects=next(iter(others), None), given=trial.given)
     if flags.lessons:
         _copy_missing_lessons(flags.lessons)
 
@@ -188,21 +222,32 @@ def _is_bundled(name: str) -> bool:
     return name in catalogue() and not Path(name).is_file()
 
 
-def _opened(flags: Namespace) -> Opened:
+def _opened(flags: Namespace) -> Reopened:
     """The trial that FILE names, and the setup that it comes with, changed by any flags."""
     roles = roles_from(flags)
-    if _is_saved(flags.file):
-        if roles:
-            raise OptionError("A saved analysis has its own column roles. Leave out the flags for reading the file.")
-        return _with_flags(*open_analysis(flags.file, flags.data, flags.subjects, flags.changed_data), flags)
-    read = bundled_trial if _is_bundled(flags.file) else read_trial
-    return _starting(read(flags.file, roles, flags.subjects), flags)
+    if not _is_saved(flags.file):
+        read = bundled_trial if _is_bundled(flags.file) else read_trial
+        return _starting(partial(read, flags.file, subjects=flags.subjects), roles, flags)
+    if (roles and not {"outcome", "where"} & set(roles)) or set(roles) - {*OF_AN_OUTCOME, "where"}:
+        raise OptionError(
+            "A saved analysis has its own column roles. Leave out the flags for reading the file, unless they name "
+            "another outcome to apply it to, as --outcome and --where do."
+        )
+    found = open_analysis(flags.file, flags.data, flags.subjects, flags.changed_data)
+    if roles and found.read:
+        engine = Engine(found.read(roles_for(found.engine.whole, roles)))
+        found = Reopened(engine, plan_on(engine, found.setup, found.engine.whole), found.read)
+    return _with_flags(found, flags)
 
 
-def _starting(trial: Trial, flags: Namespace) -> Opened:
-    return _with_flags(Engine(trial), UserSetup.starting(trial), flags)
+def _starting(read: Reader, roles: Arguments, flags: Namespace) -> Reopened:
+    trial = read(roles)
+    return _with_flags(Reopened(Engine(trial), UserSetup.starting(trial), read), flags)
 
 
-def _with_flags(engine: Engine, setup: UserSetup, flags: Namespace) -> Opened:
-    setup = setup.with_spec(setup.spec.changed(**options_from(flags, engine.whole)))
-    return Opened(engine, believing(engine, setup, flags.beliefs) if flags.beliefs else setup)
+def _with_flags(found: Reopened, flags: Namespace) -> Reopened:
+    engine, options = found.engine, options_from(flags, found.engine.whole)
+    setup = found.setup.with_spec(found.setup.spec.changed(**options))
+    if "methods" in options or "primary" in options:
+        setup = setup.led(engine.trial(setup.spec))
+    return found._replace(setup=believing(engine, setup, flags.beliefs) if flags.beliefs else setup)

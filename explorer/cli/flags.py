@@ -232,6 +232,8 @@ def _output_flags(command: str) -> Iterator[Flag]:
             "100; for a count or a logged outcome, in percent; under proportional odds, an odds ratio."
         )
         yield Flag("important_difference", group, important, type=_number, metavar="SIZE")
+        others = "Other outcomes of the file, by name, to give the same plan; or other saved analyses."
+        yield Flag("secondary", group, others, nargs="+", action="extend", default=[], metavar="OUTCOME")
         yield Flag("patient_data", group, "Include patient-level data.", action="store_true")
         return
     yield Flag(
@@ -243,6 +245,7 @@ def _output_flags(command: str) -> Iterator[Flag]:
     )
     if command == "analyse":
         yield Flag("save", group, "Also save the analysis as JSON.", metavar="FILE")
+        yield Flag("tests", group, "Print the joint tests instead.", action="store_true")
         yield Flag("balance", group, "Print the balance of the weights instead.", action="store_true")
         yield Flag(
             "specification_curve",

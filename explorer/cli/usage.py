@@ -52,7 +52,7 @@ USAGES = {
             "report trial.csv --outcome HAMD --reference Placebo",
             "report analysis.json --patient-data",
         ),
-        common=(*_READING, *_ANALYSIS, "output", "patient_data"),
+        common=(*_READING, *_ANALYSIS, "primary", "secondary", "output", "patient_data"),
     ),
     "form": Usage(
         arguments="FILE",

@@ -76,6 +76,15 @@ class Spec:
         help="Methods to run; about six by default.",
         traits=Trait.AFTER_THE_FIT,
     )
+    primary: str | None = option(
+        default=None,
+        kind="text",
+        group=ESTIMATED,
+        label="Primary method",
+        help="The method that leads every page and report; by default the first listed that is valid under MAR, or "
+        "else multiple imputation.",
+        traits=Trait.AFTER_THE_FIT | Trait.SELF_EVIDENT,
+    )
     pi: str | None = option(
         default=None,
         kind="formula",
@@ -315,6 +324,14 @@ class Spec:
             "arh1": "Heterogeneous AR(1)",
             "toeplitz": "Toeplitz",
         },
+    )
+    baseline_as: str = option(
+        default="covariate",
+        kind="choice",
+        group=LONGITUDINAL,
+        label="Baseline in the MMRM",
+        help="Adjust for the baseline, or take it as a first outcome with one mean for all arms (cLDA).",
+        choices={"covariate": "A covariate", "outcome": "An outcome (cLDA)"},
     )
     covariance_by_arm: bool | None = option(
         default=None,
@@ -566,6 +583,9 @@ class Spec:
             if name not in OPTIONS:
                 raise OptionError(unknown("option", name, OPTIONS))
             values[name] = OPTIONS[name].default if value is None else _checked(OPTIONS[name], value)
+        primary, methods = values["primary"], values["methods"]
+        if primary and methods and primary not in methods:  # The one that was just given stands.
+            values |= {"methods": (primary, *methods)} if "primary" in options else {"primary": None}
         spec = Spec(**values)
         spec._check_ranges()
         spec._check_belief()
@@ -586,6 +606,11 @@ class Spec:
     def unshifted(self) -> "Spec":
         """A copy with no shift, and no doubt about one."""
         return replace(self, shift=(), shift_sd=(), shift_correlation=0.0)
+
+    @property
+    def lead(self) -> str | None:
+        """The primary method, unless this copy has been narrowed to others."""
+        return self.primary if self.methods is None or self.primary in self.methods else None
 
     @property
     def doubted(self) -> tuple[Shift, ...]:
@@ -642,6 +667,15 @@ class Spec:
 
 
 OPTIONS = options_of(Spec)
+
+
+def better_after(before: Spec, responder: str | None) -> str | None:
+    """The option ``better`` that keeps its meaning when a responder rule comes, goes or changes."""
+    better = before.better
+    for rule in (before.responder, responder):
+        if better and rule:  # The same mapping leads from the outcome to the share and back.
+            better = Responder.of(rule).better_share(better)
+    return better
 
 
 def options_that_are(trait: Trait) -> tuple[str, ...]:

@@ -210,8 +210,10 @@ def _visit_name(table: Table, roles: Roles) -> str:
 def _title(table: Table, roles: Roles) -> str:
     column = roles.outcome[-1]
     findings = findings_of(table)
-    if findings and findings.title and column.upper() in (findings.value.upper(), "CHG"):
-        return first_label(table, findings.title) + (" (change)" if column.upper() == "CHG" else "")
+    if findings and (findings.title or findings.parameter) and column.upper() in (findings.value.upper(), "CHG"):
+        return first_label(table, findings.title or findings.parameter) + (
+            " (change)" if column.upper() == "CHG" else ""
+        )
     if len(roles.outcome) == 1:
         return table.titles.get(column, column)
     if len(titles := {table.titles.get(name) for name in roles.outcome}) == 1 and None not in titles:

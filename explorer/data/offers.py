@@ -13,21 +13,20 @@ from explorer.core.errors import DataError, counted, listing
 from explorer.core.family import Family
 from explorer.core.note import Answer, Level, Note, offer
 from explorer.data.calendar import holds_dates
-from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
-from explorer.data.guessing.families import DERIVED, families
-from explorer.data.guessing.housekeeping import is_identifier, is_status_of
+from explorer.data.guessing.other_measures import (
+    OFF_FLAG,
+    flags_stopping,
+    measured_in_columns,
+    measured_in_rows,
+    some_rows,
+)
 from explorer.data.last_dose import LAST_DOSE, off_by_dates
-from explorer.data.layouts.cdisc import findings_of
-from explorer.data.off_flag import ADAM_FLAG
 from explorer.data.visits.cells import VisitCells
-from explorer.data.words import named, words_of
+from explorer.data.words import named
 
-OFF_FLAG = (*ADAM_FLAG, "(is|still)?(on|off)(study)?(trt|treatment|tx|drug)(fl|flag)?")
 TAKEN = ("regimen|(treatment|trt|drug)?taken|(actual|current)(treatment|trt|regimen)",)
 MOST_OFFERED = 6
-# Other columns are only looked through on so many rows, to keep a large file quick to read.
-ENOUGH_ROWS = 2000
 EXPOSURE = (
     "exposure.*|(person|patient)(days|weeks|months|years|time)|(days|weeks|months|years|time)(atrisk|observed)",
 )
@@ -80,14 +79,6 @@ def _exposure(cells: VisitCells) -> Note | None:
     )
 
 
-def _some_rows(cells: VisitCells) -> Columns:
-    return Columns(cells.table.with_frame(cells.table.frame.iloc[:ENOUGH_ROWS]), cells.roles)
-
-
-def _flags_stopping(stem: str) -> bool:
-    return bool(named([stem], (*OFF_FLAG, "(is)?off")))
-
-
 def _stopping(cells: VisitCells, reason: Array | None) -> Note | None:
     table = cells.table
     flags = [name for name in named(table.columns, OFF_FLAG) if table.frame[name].nunique() <= 2]
@@ -103,7 +94,8 @@ def _stopping(cells: VisitCells, reason: Array | None) -> Note | None:
             dates = []
     choices = {name: [name] for name in [*flags, *dates]}
     if cells.visits.found.is_wide:
-        choices |= {name: own for name, own in _other_families(_some_rows(cells)).items() if _flags_stopping(name)}
+        columns = some_rows(cells.table, cells.roles)
+        choices |= {name: own for name, own in _other_families(columns).items() if flags_stopping(name)}
     if not choices:
         return None
     answers = tuple(Answer(f"Off treatment by {name}", {"off_treatment": own}) for name, own in choices.items())
@@ -125,13 +117,11 @@ def _taken(cells: VisitCells) -> Note | None:
 
 
 def _auxiliary(cells: VisitCells) -> Note | None:
-    columns = _some_rows(cells)
+    columns = some_rows(cells.table, cells.roles)
     if cells.visits.found.is_wide:
-        measures = {name: own for name, own in _other_families(columns).items() if not _flags_stopping(name)}
-        caution = " Those measured after baseline should not be adjusted for as covariates."
+        measures = {name: own for name, own in _other_families(columns).items() if not flags_stopping(name)}
     else:
-        measures = {name: [name] for name in _varying(columns)}
-        caution = ""
+        measures = {name: [name] for name in measured_in_rows(columns, columns.is_numeric)}
     if not measures:
         return None
     offered = list(measures.items())[:MOST_OFFERED]
@@ -139,46 +129,12 @@ def _auxiliary(cells: VisitCells) -> Note | None:
     shown = listing([column for own in measures.values() for column in own], MOST_OFFERED)
     return offer(
         "auxiliary_offered",
-        "Measured at several visits, and so of use as auxiliary variables: {columns}.{caution}",
+        "Measured at several visits, and so of use as auxiliary variables: {columns}.",
         *answers,
         columns=shown,
-        caution=caution,
     )
 
 
-def _varying(columns: Columns) -> list[str]:
-    """The numbers that change within subjects, apart from clocks and what is worked out from the outcome."""
-    table, roles = columns.table, columns.roles
-    if findings_of(table):  # Its other measures are rows, and its other columns bookkeeping.
-        return []
-    numeric = [name for name in columns.free() if name not in roles.covariates and table.numeric_share(name) == 1]
-    clocks = named(numeric, (*names.NOT_AN_OUTCOME, *OFF_FLAG, ".*(time|seq).*"))
-    return [
-        name
-        for name in numeric
-        if name not in clocks
-        and not is_identifier(columns, name)
-        and not is_status_of(columns, name, roles.outcome[0])
-        and not columns.nearly_constant(name)
-        and not columns.determined(name, roles.visit)
-        and not _moves_as_the_outcome(columns, name)
-    ]
-
-
-def _moves_as_the_outcome(columns: Columns, name: str) -> bool:
-    """As a change from baseline does beside the score itself."""
-    difference = columns.rough_numbers(name) - columns.rough_numbers(columns.roles.outcome[0])
-    subject = columns.codes(str(columns.roles.subject))
-    steps = np.diff(difference[np.argsort(subject, kind="stable")])[np.diff(np.sort(subject)) == 0]
-    return bool((np.abs(steps[~np.isnan(steps)]) < 1e-6).all())
-
-
 def _other_families(columns: Columns) -> dict[str, list[str]]:
-    table = columns.table
-    numeric = [name for name in columns.free() if table.numeric_share(name) == 1]
-    found = {}
-    for family in families(columns, numeric):
-        is_derived = any(DERIVED.fullmatch(word) for word in words_of(family.columns[0]))
-        if family.stem and not is_derived and len(family.columns) <= len(columns.roles.outcome) + 1:
-            found["_".join(family.stem)] = family.columns
-    return found
+    """Those that could have a number at each of the outcome's visits, and at the baseline."""
+    return measured_in_columns(columns, columns.is_numeric, len(columns.roles.outcome) + 1)

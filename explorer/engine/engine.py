@@ -23,7 +23,7 @@ from explorer.methods.base import Method
 from explorer.methods.imputation import MI
 from explorer.methods.option_use import OptionUse
 from explorer.methods.planning import MethodPlan
-from explorer.methods.registry import chosen_methods
+from explorer.methods.registry import check_primary, chosen_methods
 from explorer.models.analysed import analysed_trial, trial_options
 from explorer.models.checks import check, check_assumptions
 from explorer.models.cohort import Cohort, make_cohort
@@ -32,6 +32,7 @@ from explorer.models.defaults import Defaults
 from explorer.models.estimands import Row, layout_of
 from explorer.models.fit_context import FitContext, Progress
 from explorer.models.plan import Plan
+from explorer.models.subject_filter import Filter, filtered
 from explorer.shifts.belief import Belief
 from explorer.shifts.linear import LinearResponse
 from explorer.shifts.nonlinear import CurvedResponse, ShiftedAnalysis
@@ -42,6 +43,7 @@ from explorer.shifts.targets import ShiftTarget, shift_amounts
 MOST_CACHED = 120
 MOST_CACHED_CELLS = 12_000_000
 MOST_PLANS = 400
+MOST_FILTERS = 20
 MOST_SHARED_BYTES = 40 * 2**20
 
 
@@ -82,6 +84,7 @@ class Engine:
         self._cache = Cache(int(np.clip(MOST_CACHED_CELLS // trial.y.size, 16, MOST_CACHED)))
         self._plans = Cache(MOST_PLANS)  # Plans are small and many, and must not push out the fits.
         self._shared_fits = Cache(MOST_SHARED_BYTES, lambda fitted: fitted.nbytes)  # The models' fits to resamples.
+        self._filtered = Cache(MOST_FILTERS)
         self._latest: tuple[Spec, Plan] | None = None
 
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:
@@ -122,7 +125,20 @@ class Engine:
         """The methods to run, once every option is known to make sense for this trial."""
         check(self.plan(spec), spec.shift)
         check_assumptions(self.plan(spec), self.cohort(spec))
+        check_primary(self.trial(spec), spec)
         return chosen_methods(self.trial(spec), spec)
+
+    def passes(self, spec: Spec) -> bool:
+        """Whether the options make sense for this trial."""
+        try:
+            self.check(spec)
+        except ExplorerError:
+            return False
+        return True
+
+    def among(self, where: Filter) -> "Engine":
+        """The engine for the subjects that a filter keeps."""
+        return self._filtered.get(where, lambda: Engine(filtered(self.whole, where))) if where else self
 
     def _before_the_last_death(self, spec: Spec) -> tuple["Engine", int] | None:
         """The engine for the latest visit at which more were alive, and that visit."""
@@ -290,7 +306,7 @@ class Engine:
         """Check the spec, and give each of its methods' estimates."""
         methods = self.check(spec)
         # Those that resample take turns, since each reuses the models that the one before it has fitted.
-        resampled = [one for one in methods if self.method_plan(one, spec).inference != one.direct_inference]
+        resampled = [one for one in methods if not one.is_direct(self.method_plan(one, spec).inference)]
         # Imputation cannot be shared between cores, so it starts first. Resampling can, so it takes up the slack.
         imputing = [one for one in methods if one not in resampled and one.direct_inference == "rubin"]
         others = [one for one in methods if one not in resampled + imputing]

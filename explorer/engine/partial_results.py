@@ -46,7 +46,7 @@ def _first_look(engine: Engine, method: Method, spec: Spec, progress: Progress, 
     plan = engine.plan(spec)
     inference = engine.method_plan(method, spec).inference
     is_random = inference in ("bootstrap", "rubin")
-    if drawing and (is_random or inference != method.direct_inference):
+    if drawing and (is_random or not method.is_direct(inference)):
         refits = spec.draws if is_random else len(plan.trial.y)
         is_plain = plan.family.is_linear and not engine.cohort(spec).gaps.any() and spec.inference != inference
         if refits <= 2 * QUICK_DRAWS or (is_plain and plan.trial.y.size * refits < FEW_CELLS):

@@ -1,63 +1,35 @@
 """All that a user has set up: the spec, the scenarios pinned beside it, what is in focus, and their own words."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
 
 from explorer.core.departures import Shift
-from explorer.core.errors import OptionError, unknown
 from explorer.core.note import Note
-from explorer.core.options import Trait
-from explorer.core.spec import Spec, options_that_are
+from explorer.core.options import Arguments
+from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.data.bundled import catalogue
 from explorer.engine.estimates import Estimates
 from explorer.engine.importance import Important
 from explorer.engine.opinions import Opinion, with_pool
-from explorer.methods.registry import METHODS, method_of, why_not
+from explorer.engine.scenarios import OF_THE_OUTCOME, PinnedScenario
+from explorer.methods.registry import METHODS, leading_method, why_not
 from explorer.models.estimands import AVERAGE, Row, comparisons
 from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.shifts.belief import Belief
 from explorer.shifts.posterior import Posterior
 from explorer.shifts.targets import shift_amounts
 
-ASSUMED = options_that_are(Trait.OF_A_SCENARIO)
 
+@dataclass(frozen=True)
+class OtherOutcome:
+    """Another outcome of the same file, with those ``roles`` that are its own. Rare cells in it are tags.
 
-class PinnedScenario(NamedTuple):
-    """A named set of assumptions, run with one method under whatever models are current."""
+    Until it is first opened it has no ``setup``, and follows the plan of the outcome in use.
+    """
 
     name: str
-    method: str
-    assumed: Spec
-
-    @classmethod
-    def of(cls, name: str, method: str, spec: Spec) -> "PinnedScenario":
-        """Pin a spec's assumptions, and none of its other options."""
-        return cls(name, method, Spec(**{option: getattr(spec, option) for option in ASSUMED}))
-
-    def under(self, spec: Spec) -> Spec:
-        """A spec with this scenario's method and assumptions in place of its own, and its strategy if it has one."""
-        assumed = {option: getattr(self.assumed, option) for option in ASSUMED}
-        assumed["shift_scale"] = self.assumed.shift_scale or spec.shift_scale
-        assumed["strategy"] = self.assumed.strategy or spec.strategy
-        return replace(spec, methods=(self.method,), **assumed)
-
-
-def pinned_scenarios(scenarios: Mapping[str, Mapping[str, Any]] | None) -> tuple[PinnedScenario, ...]:
-    """Check `analyse`'s argument ``scenarios``."""
-    if scenarios is None:
-        return ()
-    if not (isinstance(scenarios, Mapping) and all(isinstance(given, Mapping) for given in scenarios.values())):
-        raise OptionError("scenarios maps each name to its options, as in {'Worse': {'shift': {'DRUG': 2}}}.")
-    allowed = ("method", *ASSUMED)
-    pinned = []
-    for name, given in scenarios.items():
-        if others := [key for key in given if key not in allowed]:
-            raise OptionError(unknown("option of a scenario called", others[0], allowed))
-        assumed = Spec.of(**{key: value for key, value in given.items() if key != "method"})
-        pinned.append(PinnedScenario.of(str(name), method_of(given.get("method", "mi")).id, assumed))
-    return tuple(pinned)
+    roles: Arguments = field(hash=False)
+    setup: "UserSetup | None" = None
 
 
 @dataclass(frozen=True)
@@ -80,7 +52,8 @@ class UserSetup:
     outcome: str | None = None
     units: str | None = None
     arm_titles: tuple[tuple[str, str], ...] = ()
-    since_saved: tuple[Note, ...] = ()  # How a reopened analysis differs from when it was saved.
+    others: tuple[OtherOutcome, ...] = ()
+    since_saved: tuple[Note, ...] = ()  # How it differs from the analysis that was saved, or that it was taken from.
 
     @classmethod
     def starting(cls, trial: Trial) -> "UserSetup":
@@ -164,7 +137,16 @@ class UserSetup:
         usable = method.shiftable and not why_not(method, trial, spec)
         name = self.method if usable else "mi"
         contrast = self.compared(trial).contrast or None
-        return replace(self, spec=replace(spec, methods=(name,)), method=name, contrast=contrast)
+        return replace(self, spec=replace(spec, methods=(name,), primary=None), method=name, contrast=contrast)
+
+    def led(self, trial: Trial) -> "UserSetup":
+        """With the `leading_method` in focus."""
+        return replace(self, method=leading_method(trial, self.spec))
+
+    def with_plan_of(self, other: "UserSetup") -> "UserSetup":
+        """With another outcome's methods and options, apart from those that are in either one's own units."""
+        own = {name: getattr(self.spec, name) for name in (*OF_THE_OUTCOME, "shift_scale", "estimand")}
+        return replace(self, spec=replace(other.spec, **own), method=other.method)
 
     def following_methods(self, trial: Trial) -> "UserSetup":
         """If the method in focus is not among those asked for, the first of them that a shift moves takes its place."""

@@ -128,7 +128,7 @@ def fit_method(method: Method, context: FitContext, kind: str, intervals: bool =
 def _fit(method: Method, context: FitContext, kind: str, intervals: bool) -> Fit:
     estimator = method.build(context)
     options = context.options
-    is_direct = kind == method.direct_inference and estimator.direct is not None
+    is_direct = method.is_direct(kind) and estimator.direct is not None
     if estimator.direct and (is_direct or estimator.noisy):
         values = estimator.direct()
     else:
@@ -363,7 +363,9 @@ def _resample(fit: Fit, context: FitContext, estimator: Estimator, resampler: Re
         fit.remarks = {k: [LOST_IN_ROUNDING] for k in range(len(variance))}
     df, fit.inflation = _small_sample(context, estimator, resampler.kind)
     deviations = deviations * np.sqrt(fit.inflation)[:, None]
-    fit.values = replace(fit.values, variance=variance * fit.inflation, df=df, deviations=deviations, between=None)
+    fit.values = replace(
+        fit.values, variance=variance * fit.inflation, df=df, deviations=deviations, between=None, test=None
+    )
 
 
 def _small_sample(context: FitContext, estimator: Estimator, kind: str) -> tuple[Array, Array]:

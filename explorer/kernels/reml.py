@@ -13,6 +13,7 @@ from explorer.core.note import warning
 from explorer.kernels.covariance import Structure, correlation_of
 from explorer.kernels.linear import balanced_inverse, is_semidefinite, solve, solve_reflected
 from explorer.kernels.longitudinal import MeanDesign, apply_by_class, padded, patterns_of
+from explorer.kernels.wald import FTest, combined_df, kenward_roger_test, standardising
 
 MAX_ITERATIONS = 200
 # On the predicted fall in −2 log-likelihood; estimates are then within about 1e-6 standard errors.
@@ -251,6 +252,14 @@ class NormalFit:
         slopes = point.information_slopes
         second = (slopes @ point.variance @ np.tensordot(weights, slopes, 1)).sum(axis=0)
         return (point.variance + 2 * point.variance @ (first - second) @ point.variance) * self.scale**2
+
+    def joint_test(self, known: FTest, contrasts: Array, is_kenward_roger: bool) -> FTest:
+        """A test of contrasts (q, P) that took the covariance as ``known``, with its small-sample correction."""
+        standard = standardising(contrasts @ self.point.variance @ contrasts.T) @ contrasts
+        if not is_kenward_roger:
+            return known._replace(df_denominator=combined_df(self.degrees_of_freedom(standard)))
+        reach = standard @ self.point.variance
+        return kenward_roger_test(known, reach @ self.point.information_slopes @ reach.T, self._parameter_variance)
 
     def influence(self, y: Array) -> Array:
         """Each subject's effect on the coefficients, (P, n)."""

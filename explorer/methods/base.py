@@ -11,6 +11,7 @@ from explorer.core.arrays import Array
 from explorer.core.family import Link
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
+from explorer.kernels.wald import FTest, hotelling, mean_square, with_variances
 from explorer.models.analysis_model import AnalysisModel
 from explorer.models.estimands import Row
 from explorer.models.fit_context import FitContext
@@ -56,6 +57,9 @@ class RawEstimates:
     ``deviations`` (K, n) tie that variance to the subjects, so that a shift can add to it: they are influences, or
     for Rubin's rules the analysis's deviations at the average completed data. ``between`` is then the variance
     between imputations, and ``df`` the complete-data degrees of freedom.
+
+    ``test`` takes contrasts (q, U) of the rows in some positions (U,), and tests that all are 0. Without it, that is
+    done by the deviations.
     """
 
     estimate: Array
@@ -65,6 +69,14 @@ class RawEstimates:
     between: Array | None = None
     imputations: Imputations | None = None
     mixture: Mixture | None = None
+    test: Callable[[Array, Array], FTest] | None = None
+
+
+def joint_by_deviations(values: RawEstimates, deviations: Array, contrasts: Array, used: Array) -> FTest:
+    """A `RawEstimates.test` in which the rows have their own variances, and the correlations of their deviations."""
+    covariance = with_variances(deviations[used] @ deviations[used].T, values.variance[used])
+    known = mean_square(contrasts @ values.estimate[used], contrasts @ covariance @ contrasts.T)
+    return hotelling(known, values.df[used].min())
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +145,7 @@ class Method:
     monotone: bool = False  # Whether gaps must first be filled or cut.
     inference: tuple[str, ...]  # Its valid kinds of interval, the default first.
     direct_inference: str | None = None  # The one among them that `Estimator.direct` gives, with no resampling.
+    has_own_sandwich: bool = False  # Whether it gives that too, when the plan's option ``inference`` asks for it.
     # Its model of the mean: the analysis's or the plan's ``mean``; that with `Plan.normal_mean` at each visit;
     # `Plan.trend`; or one given the earlier visits.
     mean: Literal["plain", "normal", "trend", "transition"] = "plain"
@@ -153,7 +166,11 @@ class Method:
     @property
     def merges(self) -> bool:
         """Whether identical subjects may count as one. The methods with a sandwich are smooth in the case weights."""
-        return "sandwich" in self.inference
+        return "sandwich" in self.inference and not self.has_own_sandwich
+
+    def is_direct(self, inference: str) -> bool:
+        """Whether this kind of interval needs no resampling."""
+        return inference == self.direct_inference or (inference == "sandwich" and self.has_own_sandwich)
 
     @property
     def leans_on(self) -> str:

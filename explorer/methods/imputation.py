@@ -12,6 +12,7 @@ from explorer.core.assumptions import REFERENCE_BASED, RESTRICTIONS
 from explorer.core.errors import FitError
 from explorer.core.family import Link
 from explorer.kernels.joint_normal import fit_chain
+from explorer.kernels.wald import FTest, pooled_test, with_variances
 from explorer.methods.bang_robins import clever_columns
 from explorer.methods.base import Analyse, Analysed, Estimator, Group, Imputations, Method, RawEstimates, completing
 from explorer.methods.gee import marginal_analysis, working
@@ -36,6 +37,8 @@ FEWEST_KEPT = 50
 # A shift in log-odds starts from each unseen value's risk, which takes this many imputations to know well.
 IMPUTATIONS_FOR_A_RISK = 400
 IMPUTATIONS_ALIKE = 40
+# A joint test takes the correlations within an imputation from so many. They vary little from one to the next.
+IMPUTATIONS_FOR_A_TEST = 10
 
 
 def _is_gamma_poisson(context: FitContext, assumed: Array) -> bool:
@@ -144,11 +147,22 @@ def imputing(
                 events = events + reached(chunk.values)
             kept.append(chunk.latent[:room, unseen])
             room -= len(kept[-1])
-        estimate, variance, between = pooled(np.concatenate(estimates), np.concatenate(variances))
+        each, within = np.concatenate(estimates), np.concatenate(variances)
+        estimate, variance, between = pooled(each, within)
         deviations = analysis.deviations(total / draws)[0] if is_linear else None
         df = np.append(analysis.df(), [np.inf] * (len(rows) - len(analysis.rows)))
         record = Imputations(np.concatenate(kept), cache(partial(risk, events)), analyse)
-        return RawEstimates(estimate, variance, df, deviations, between, record)
+        test = partial(joint_test, each, within.mean(axis=0), df)
+        return RawEstimates(estimate, variance, df, deviations, between, record, test=test)
+
+    def joint_test(each: Array, within: Array, df: Array, contrasts: Array, used: Array) -> FTest:
+        covariance = with_variances(analysis.covariance(for_tests(), None, used), within[used])
+        return pooled_test(each[:, used] @ contrasts.T, contrasts @ covariance @ contrasts.T, df[used].min())
+
+    @cache
+    def for_tests() -> Array:
+        chunks = imputations(min(draws, IMPUTATIONS_FOR_A_TEST), "tests")
+        return cohort.analysed(np.concatenate([chunk.values for chunk in chunks]))
 
     def replicate(weights: Array) -> Array:
         imputer = imputer_of(context, noise, weights, False, assumed, extra(weights) if extra else None)

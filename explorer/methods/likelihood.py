@@ -1,6 +1,8 @@
 """The MMRM and the linear mixed model: direct likelihood, which is valid under MAR."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,17 +10,25 @@ import numpy as np
 from explorer.core.arrays import Array
 from explorer.core.errors import FitError
 from explorer.core.family import Link
-from explorer.core.spec import Spec
+from explorer.core.note import Note, Setting, warning
+from explorer.core.spec import OPTIONS, Spec
+from explorer.core.trial import Trial
 from explorer.kernels import covariance
 from explorer.kernels.longitudinal import MeanDesign
+from explorer.kernels.wald import FTest, mean_square
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.analysis_model import AnalysisModel
+from explorer.models.constrained import with_baseline_first
 from explorer.models.fit_context import FitContext
 from explorer.models.normal import NormalModel, chosen_structure
 from explorer.models.terms import Scope, columns, stack
 
 # A serial process with less than this share of the variance has been estimated away.
 NO_SERIAL = 1e-8
+# What is tried in place of an unstructured covariance, the most flexible first.
+SIMPLER = ("arh1", "csh", "toeplitz", "ar1", "cs")
+
+StructureOf = Callable[[FitContext], covariance.Structure]
 
 
 def df_of(options: Spec, usual: str) -> str:
@@ -58,36 +68,65 @@ def mixed_structure(context: FitContext) -> covariance.Structure:
     return covariance.mixed(random, context.trial.times, options.serial)
 
 
-def _likelihood(context: FitContext, structure: covariance.Structure, usual_df: str) -> Estimator:
+def _fitted(context: FitContext, analysis: AnalysisModel, structure_of: StructureOf, usual_df: str) -> NormalModel:
+    """The model, whose coefficients begin with the analysis's own."""
+    if context.options.baseline_as == "covariate":
+        return normal_model(context, analysis.design, structure_of(context), usual_df)
+    if context.plan.has_baseline_in(context.plan.mean):
+        raise FitError.because(
+            "baseline_twice", "The baseline cannot be both an outcome and a term of the mean. Take that term out."
+        )
+    longer, design = with_baseline_first(context, analysis.mean)
+    model = normal_model(longer, design, structure_of(longer), usual_df)
+    for own, found in ((context.unanswerable, longer.unanswerable), (context.thin, longer.thin)):
+        own |= {(arm, visit - 1): note for (arm, visit), note in found.items() if visit}
+    return model
+
+
+def _likelihood(context: FitContext, structure_of: StructureOf, usual_df: str) -> Estimator:
     analysis = AnalysisModel(context, longitudinal=True, normal=True)
-    cohort = context.cohort
-    model = normal_model(context, analysis.design, structure, usual_df)
+    cohort, width = context.cohort, len(analysis.design.which)
+    model = _fitted(context, analysis, structure_of, usual_df)
     estimands, weights = analysis.estimands, cohort.weights
 
+    def of_covariates(coefficients: Array) -> Array:
+        """Each subject's deviation (K, n) in the rows that depend on who was in the trial."""
+        if estimands.overall:
+            return estimands.covariate_influence(coefficients)[0] * np.sqrt(weights) / weights.sum()  # type: ignore[index]
+        if analysis.mean.by_visit and context.plan.defaults.apart:
+            return estimands.varying_effect(coefficients, weights)
+        return np.zeros((len(analysis.rows), 1))
+
     def direct() -> RawEstimates:
-        coefficients = model.widened(model.fit.coefficients)
-        gradient = estimands.gradient(coefficients)[0][:, model.keep]
-        influence = gradient @ model.fit.influence(cohort.y) * np.sqrt(weights)
-        variance = ((gradient @ model.variance()) * gradient).sum(axis=1)
+        coefficients = model.widened(model.fit.coefficients)[:, :width]
+        estimate, covariates = estimands.value(coefficients, weights)[0], of_covariates(coefficients)
+        gradient = np.pad(estimands.gradient(coefficients)[0], ((0, 0), (0, len(model.keep) - width)))[:, model.keep]
+        if context.options.inference == "sandwich":
+            influence, df = model.sandwich(gradient)
+            return RawEstimates(
+                estimate, (influence**2).sum(axis=1) + (covariates**2).sum(axis=1), df, influence + covariates
+            )
+        influence, of_coefficients = model.influence(gradient), model.variance()
+        variance = ((gradient @ of_coefficients) * gradient).sum(axis=1)
         # Rescaled, the influences keep their correlation with a shift and give the model's variance exactly.
         influence *= np.sqrt(variance / np.maximum((influence**2).sum(axis=1), 1e-300))[:, None]
-        if estimands.overall:
-            covariates = estimands.covariate_influence(coefficients)[0] * np.sqrt(weights) / weights.sum()  # type: ignore[index]
-            influence = influence + covariates
-            variance = variance + (covariates**2).sum(axis=1)
-        elif analysis.mean.by_visit and context.plan.defaults.apart:
-            covariates = estimands.varying_effect(coefficients, weights)
-            influence = influence + covariates
-            variance = variance + (covariates**2).sum(axis=1)
+
+        def test(contrasts: Array, used: Array) -> FTest:
+            own, more = contrasts @ gradient[used], contrasts @ covariates[used]
+            if abs(own).max() < 1e-9 * abs(gradient[used]).max():  # The mean model makes the hypothesis true.
+                return FTest(np.nan, len(own), np.nan)
+            known = mean_square(contrasts @ estimate[used], own @ of_coefficients @ own.T + more @ more.T)
+            return model.fit.joint_test(known, own, model.is_kenward_roger)
+
         df = model.fit.degrees_of_freedom(gradient)
-        return RawEstimates(estimands.value(coefficients, weights)[0], variance, df, influence)
+        return RawEstimates(estimate, variance + (covariates**2).sum(axis=1), df, influence + covariates, test=test)
 
     def replicate(rows: Array) -> Array:
         found = np.full((len(rows), len(model.keep)), np.nan)
         for position, row in enumerate(rows):
             with suppress(FitError):
                 found[position] = model.widened(model.refit(row, model.fit).coefficients)
-        return estimands.value(found, rows)
+        return estimands.value(found[:, :width], rows)
 
     details = partial(model.details, analysis.mean.whitened)
     return Estimator(analysis.rows, analysis, replicate, direct, cells=cohort.seen, details=details)
@@ -95,7 +134,49 @@ def _likelihood(context: FitContext, structure: covariance.Structure, usual_df: 
 
 def mmrm(context: FitContext) -> Estimator:
     """The longitudinal mean, with a covariance structure over the visits."""
-    return _likelihood(context, chosen_structure(context), MMRM.usual_df)
+    try:
+        estimator = _likelihood(context, chosen_structure, MMRM.usual_df)
+    except FitError as error:
+        raise FitError(_with_simpler_structure(context, [error.note])[0]) from None
+    if context.unanswerable:
+        said = _with_simpler_structure(context, list(context.unanswerable.values()))
+        context.unanswerable = dict(zip(context.unanswerable, said, strict=True))
+    return estimator
+
+
+def _with_simpler_structure(context: FitContext, failures: list[Note]) -> list[Note]:
+    """Why an unstructured covariance failed, and the first simpler one that can be fitted."""
+    if context.options.covariance != "unstructured":
+        return failures
+    for name in SIMPLER:
+        plan = replace(context.plan, options=replace(context.options, covariance=name))
+        trying = FitContext(context.cohort, plan)
+        with suppress(FitError, np.linalg.LinAlgError):
+            estimator = _likelihood(trying, chosen_structure, MMRM.usual_df)
+            if not trying.unanswerable and estimator.direct and not _unsuited(context.trial, plan.options):
+                said = {"label": OPTIONS["covariance"].choices[name], "setting": Setting("covariance", name)}
+                template = "{why} {label} can be fitted: {setting}."
+                return [warning(why.code, template, why=why, **said) for why in failures]
+    return failures
+
+
+def _unsuited(trial: Trial, spec: Spec) -> str | None:
+    if spec.baseline_as == "covariate":
+        return None
+    if trial.baseline is None:
+        return "There is no baseline to take as an outcome."
+    if not trial.baseline_is_outcome and spec.covariance != "unstructured":
+        return "The baseline is not on the outcome's own scale, so as an outcome it needs an unstructured covariance."
+    return None
+
+
+def _with_baseline(trial: Trial, spec: Spec) -> str | None:
+    if spec.baseline_as == "covariate":
+        return None
+    return (
+        f"{MMRM.did}, taking the baseline as a first outcome with one mean for all arms (a constrained longitudinal "
+        "data analysis; Coffman, Edelman and Woolson 2016)"
+    )
 
 
 MMRM = Method(
@@ -107,11 +188,14 @@ MMRM = Method(
     name="a mixed model for repeated measures",
     abbreviation="MMRM",
     did="was fitted to all measured outcomes",
-    source="Daniel 2009, §6.3",
+    did_if=_with_baseline,
+    source="Mallinckrodt et al. 2008",
     assumes="MAR",
     links=(Link.IDENTITY,),
-    options=("mean", "likelihood", "df", "covariance_by_arm", "covariance"),
-    inference=("model", "bootstrap", "jackknife"),
+    options=("mean", "likelihood", "df", "covariance_by_arm", "covariance", "baseline_as"),
+    inference=("model", "bootstrap", "jackknife", "sandwich"),
+    has_own_sandwich=True,
+    refusal=_unsuited,
     direct_inference="model",
     mean="normal",
     usual_df="kenward_roger",  # Its covariance has so many parameters that it needs the fuller correction.
@@ -121,7 +205,7 @@ MMRM = Method(
 
 def lmm(context: FitContext) -> Estimator:
     """The longitudinal mean, with the covariance that random effects imply."""
-    return _likelihood(context, mixed_structure(context), LMM.usual_df)
+    return _likelihood(context, mixed_structure, LMM.usual_df)
 
 
 LMM = Method(
@@ -136,7 +220,8 @@ LMM = Method(
     assumes="MAR",
     links=(Link.IDENTITY,),
     options=("mean", "likelihood", "df", "covariance_by_arm", "random", "serial"),
-    inference=("model", "bootstrap", "jackknife"),
+    inference=("model", "bootstrap", "jackknife", "sandwich"),
+    has_own_sandwich=True,
     direct_inference="model",
     mean="normal",
     build=lmm,

@@ -11,7 +11,8 @@ from explorer.core.errors import FitError, counted
 from explorer.core.family import Link
 from explorer.core.spec import Responder, Spec
 from explorer.core.trial import Trial
-from explorer.methods.base import Estimator, Group, Method, Omitted, RawEstimates
+from explorer.kernels.wald import FTest
+from explorer.methods.base import Estimator, Group, Method, Omitted, RawEstimates, joint_by_deviations
 from explorer.methods.imputation import imputer_of
 from explorer.models.fit_context import FitContext
 from explorer.models.ordered_analysis import analysis_of
@@ -29,7 +30,12 @@ def _as_observed(context: FitContext, fill: Callable[[Array], Array], cells: Arr
 
     def direct() -> RawEstimates:
         estimate, variance = analysis.with_variance(fill(weights), used)
-        return RawEstimates(estimate[0], variance[0], analysis.df(used))
+        values = RawEstimates(estimate[0], variance[0], analysis.df(used))
+
+        def test(contrasts: Array, rows: Array) -> FTest:
+            return joint_by_deviations(values, analysis.row_deviations(fill(weights), used)[0], contrasts, rows)
+
+        return replace(values, test=test)
 
     def completed(_: int) -> Array:
         return fill(weights) if cells is None else np.where(cells, fill(weights), np.nan)

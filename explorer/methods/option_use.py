@@ -113,7 +113,7 @@ class OptionUse:
         """Whether the fit or its interval is random."""
         if self.tabular:
             return self.plan.options.errors == "mi" and "mi" in ROUTES[self.method.id]
-        is_direct = self.inference == self.method.direct_inference and not self.method.models
+        is_direct = self.method.is_direct(self.inference) and not self.method.models
         refits = self.inference in ("jackknife", "sandwich") and not is_direct
         regrouped = self.many and (refits or self.inference == "jackknife")
         return self.inference == "bootstrap" or self.method.direct_inference == "rubin" or regrouped
@@ -131,6 +131,8 @@ class OptionUse:
             names.add("y_form")
         if names & {"pi", "y", "covariance_by_arm"} or (self.plan.family.is_linear and self.inference == "model"):
             names.add("by_arm")
+        if method.has_own_sandwich and self.inference == "sandwich":
+            names.add("inference")
         if self._allows_for_small_samples():
             names.add("small_sample")
         if self.plan.estimand == WINS:
@@ -211,7 +213,7 @@ class OptionUse:
             "y_form": self._y_form,
             "covariance": lambda: self._one_visit() if self._reads("covariance") else None,
             "covariance_by_arm": self._no_covariance_by_arm,
-            "df": lambda: "the interval is resampled" if self._reads("df") and self.inference != "model" else None,
+            "df": self._df,
             "correlation": self._correlation,
             "shift": lambda: self._reaches_nobody(self.shifts),
             "shift_sd": self._shift_sd,
@@ -268,6 +270,11 @@ class OptionUse:
             return "a cluster trial always has the jackknife of its clusters"
         name = OPTIONS["inference"].choices[wanted]
         return f"this method has no {name if wanted == 'rubin' else name.lower()} interval, so it keeps its own"
+
+    def _df(self) -> str | None:
+        if not self._reads("df") or self.inference == "model":
+            return None
+        return "the sandwich has its own" if self.inference == "sandwich" else "the interval is resampled"
 
     def _pi_fit(self) -> str | None:
         cohort = self.cohort

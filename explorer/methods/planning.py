@@ -49,7 +49,7 @@ class MethodPlan:
     @classmethod
     def of(cls, use: OptionUse) -> "MethodPlan":
         whole, method = use.plan, use.method
-        given = [name for name in whole.options.options() if name != "methods"]
+        given = [name for name in whole.options.options() if name not in ("methods", "primary")]
         if whole.options.states_mar:
             given.remove("assumption")
         elif whole.defaults.assumption and "assumption" in method.options:

@@ -72,7 +72,7 @@ def method_of(name: str) -> Method:
 
 
 def chosen_methods(trial: Trial, spec: Spec) -> list[Method]:
-    """The methods that were asked for, or else the usual ones for this outcome and estimand."""
+    """Any primary method, then those that were asked for, or else the usual ones for this outcome and estimand."""
     names = spec.methods
     if names is None and spec.estimand == "categories":
         names = ("categorical_selection", "dale_selection", "dale_pattern_mixture")
@@ -80,7 +80,21 @@ def chosen_methods(trial: Trial, spec: Spec) -> list[Method]:
         names = tuple(
             name for name in trial.family.under(spec).usual_methods if _can_be_right(METHODS[name], trial, spec)
         )
+    if spec.lead:
+        names = (spec.lead, *(name for name in names if name != spec.lead))
     return [method_of(name) for name in names]
+
+
+def leading_method(trial: Trial, spec: Spec) -> str:
+    """The primary method; or else the first that was listed and is valid under MAR, or multiple imputation."""
+    listed = map(method_of, spec.methods or ())
+    valid = (one.id for one in listed if one.shiftable and not why_not(one, trial, spec))
+    return method_of(spec.lead).id if spec.lead else next(valid, "mi")
+
+
+def check_primary(trial: Trial, spec: Spec) -> None:
+    if spec.lead and (why := why_not(method := method_of(spec.lead), trial, spec)):
+        raise OptionError(f"{method.label} cannot be the primary method here. {why} Choose another primary method.")
 
 
 def _can_be_right(method: Method, trial: Trial, spec: Spec) -> bool:

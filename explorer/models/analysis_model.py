@@ -244,6 +244,15 @@ class AnalysisModel:
         """`influence`, with each residual scaled up by as much as the fit has shrunk it."""
         return self.influence(values, coefficients, cells, working, self._unshrinking(coefficients, cells))
 
+    def covariance(self, values: Array, cells: Array | None, rows: Array) -> Array:
+        """The sandwich's covariance between the rows in these positions, averaged over the data sets."""
+        parts = self.row_deviations(values, cells)[:, rows]
+        return (parts @ parts.mT).mean(axis=0)
+
+    def row_deviations(self, values: Array, cells: Array | None) -> Array:
+        """`sandwich`, for a fit under the cohort's own weights."""
+        return self.sandwich(values, self.coefficients(values, self.cohort.weights, cells), cells)
+
     def _unshrinking(self, coefficients: Array, cells: Array | None) -> Array | float:
         """Each cell's factor (B or 1, T, n): HC2's, or HC3's for counts (MacKinnon and White 1985)."""
         if not self.context.options.small_sample:

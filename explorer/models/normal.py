@@ -12,6 +12,7 @@ from explorer.core.note import Arm, Note, clause, warning
 from explorer.kernels import covariance
 from explorer.kernels.linear import independent
 from explorer.kernels.longitudinal import MeanDesign
+from explorer.kernels.reduced_sandwich import reduced_sandwich
 from explorer.kernels.reml import NormalFit, NotConverged, fit_normal
 from explorer.models.fit_context import FitContext
 
@@ -172,6 +173,16 @@ class NormalModel:
                 "kenward_roger_needs_reml", "Kenward–Roger is defined for REML. Choose REML or Satterthwaite."
             )
         return self.fit.kenward_roger()
+
+    def influence(self, contrasts: Array) -> Array:
+        """Each subject's part (K, n) in the plain sandwich of contrasts (K, P)."""
+        return contrasts @ self.fit.influence(self.cohort.y) * np.sqrt(self.cohort.weights)
+
+    def sandwich(self, contrasts: Array) -> tuple[Array, Array]:
+        """`influence`, bias-reduced if small samples are allowed for, and the degrees of freedom (K,)."""
+        if not self.context.options.small_sample:
+            return self.influence(contrasts), np.full(len(contrasts), np.inf)
+        return reduced_sandwich(self.fit, self.cohort.y[0], self.cohort.weights[0], contrasts)
 
     def details(self, whitened: float = 0.0) -> dict[str, pd.DataFrame]:
         """The tables for `Result.details`. ``whitened`` is `Mean.whitened`."""

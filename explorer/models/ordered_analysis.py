@@ -61,17 +61,20 @@ class OrderedAnalysis(AnalysisModel):
         """The model's own variance at each visit, and the sandwich for an average over visits."""
         estimate, variance = self._log_odds_ratios(values, self.cohort.weights, cells)
         if (averages := np.array([bool(row.over) for row in self.rows])).any():
-            variance[:, averages] = self._sandwich(values, cells, self._on_slopes[averages])
+            variance[:, averages] = (self._deviations(values, cells, self._on_slopes[averages]) ** 2).sum(axis=2)
         means, of_means = super().with_variance(values, cells)
         return np.where(self._compares, estimate, means), np.where(self._compares, variance, of_means)
 
-    def _sandwich(self, values: Array, cells: Array | None, rows: Array) -> Array:
+    def row_deviations(self, values: Array, cells: Array | None) -> Array:
+        return self._deviations(values, cells, self._on_slopes)
+
+    def _deviations(self, values: Array, cells: Array | None, rows: Array) -> Array:
         used = self._weights(self.cohort.weights, cells)
         parts = np.zeros((len(values), len(rows), self.cohort.size))
         for t in np.flatnonzero(rows.any(axis=(0, 2))):
             influences = slope_influences(self._columns, self._categories(values[:, t]), used[:, t], len(self._scores))
             parts += rows[:, t] @ influences * used[:, t, None]
-        return (parts**2 / self.cohort.weights).sum(axis=2)
+        return parts / np.sqrt(self.cohort.weights)
 
     def df(self, cells: Array | None = None) -> Array:
         return np.where(self._compares, np.inf, super().df(cells))

@@ -87,11 +87,13 @@ class Plan:
         if spec.pi is None and defaults.crosses_pi:
             pi = _with_own_start(pi, trial)
         y = _with_terms(_crossed(arm, defaults.y, defaults.apart), extra, trial)
+        in_mean = () if spec.baseline_as == "outcome" else baseline
+        at_each_visit = Terms.of([*arm, *in_mean, *adjust])
         if spec.mean is not None:
             mean = trend = _with_terms(Terms.of([spec.mean]), extra, trial)
         else:
-            by_visit = f"visit * ({analysis.text})" if analysis.usual else "visit"
-            mean = Terms.of([by_visit]) if later else analysis
+            by_visit = f"visit * ({at_each_visit.text})" if at_each_visit.usual else "visit"
+            mean = Terms.of([by_visit]) if later else at_each_visit
             trend = Terms.of(["time", *arm, *baseline, *adjust, *(f"time:{name}" for name in arm)])
         if crossed and spec.by:
             trend = _by_subgroup(trend, spec.by, trial)
@@ -103,7 +105,7 @@ class Plan:
             estimand=estimand_of(trial, spec),
             family=trial.family.under(spec),
             analysis=analysis,
-            normal_mean=_with_terms(_crossed(arm, baseline, True), extra, trial) if defaults.apart else analysis,
+            normal_mean=_with_terms(_crossed(arm, in_mean, True), extra, trial) if defaults.apart else at_each_visit,
             mean=mean,
             trend=trend,
             pi=_for_counts(_by_visit(spec.pi, pi, trial), trial),
@@ -114,6 +116,9 @@ class Plan:
 
     def _names_in(self, *models: Terms) -> set[str]:
         return {name for model in models for term in model.every for name in names_in(term, self.trial)}
+
+    def has_baseline_in(self, model: Terms) -> bool:
+        return "baseline" in self._names_in(model)
 
     def covariates_in(self, *models: Terms) -> tuple[str, ...]:
         """The names of the covariates that these models read, sorted."""

@@ -1,6 +1,7 @@
 """Make a report in the format that a file's name asks for."""
 
 import os
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from explorer.core.errors import OptionError
 from explorer.engine.engine import Engine
 from explorer.engine.user_setup import UserSetup
 from explorer.report.paper.contents import contents
+from explorer.saved.outcomes import Opened
 
 # Each writer's module, by suffix. They are imported when used, since the Office libraries would slow every start.
 WRITERS = {".html": "page", ".docx": "word", ".pptx": "slides"}
@@ -26,7 +28,9 @@ def suffix_of(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def report(engine: Engine, setup: UserSetup, suffix: str, patient_data: bool = False) -> bytes:
+def report(
+    engine: Engine, setup: UserSetup, suffix: str, patient_data: bool = False, secondary: Sequence[Opened] = ()
+) -> bytes:
     """The whole file. Without ``patient_data`` it shows no subject, nor the outcomes of any very small group."""
     subjects = len(engine.whole.y)
     if patient_data and suffix != ".html" and subjects > MOST_LISTED:
@@ -34,5 +38,5 @@ def report(engine: Engine, setup: UserSetup, suffix: str, patient_data: bool = F
             f"A {suffix} report can list up to {MOST_LISTED:,} subjects, and this trial has {subjects:,}. Leave out "
             "the patient-level data, or write the report as .html."
         )
-    document = contents(engine, setup, patient_data, slider=suffix == ".html").fit_to_print()
+    document = contents(engine, setup, patient_data, secondary, slider=suffix == ".html").fit_to_print()
     return bytes(import_module(f"explorer.report.formats.{WRITERS[suffix]}").write(document))

@@ -10,7 +10,8 @@ from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.data.bundled import bundled_trial
 from explorer.data.rare_cells import with_tags
-from explorer.engine.user_setup import PinnedScenario, UserSetup
+from explorer.engine.scenarios import PinnedScenario, method_for
+from explorer.engine.user_setup import UserSetup
 from explorer.methods.registry import METHODS, chosen_methods
 from explorer.models.analysed import analysed_trial
 from explorer.models.formula import split_by_visit
@@ -28,7 +29,9 @@ def code(trial: Trial, setup: UserSetup) -> str:
     spec = _without_defaults(trial, setup.spec)
     arguments = _arguments(used, spec)
     if setup.pinned:
-        arguments["scenarios"] = {pinned.name: _scenario_arguments(used, pinned) for pinned in setup.pinned}
+        arguments["scenarios"] = {
+            pinned.name: _scenario_arguments(used, pinned, spec.primary) for pinned in setup.pinned
+        }
     lines = ["import explorer", "", *loading]
     lines += [_call("result", "analyse", arguments), "explorer.echo(result)"]
     if setup.pinned:
@@ -183,9 +186,9 @@ def rules_argument(rules: tuple[Rule, ...]) -> object:
     return typed[EVERYONE_ELSE] if list(typed) == [EVERYONE_ELSE] else typed
 
 
-def _scenario_arguments(trial: Trial, pinned: PinnedScenario) -> Arguments:
-    method = {} if pinned.method == "mi" else {"method": pinned.method}
-    return method | _arguments(trial, pinned.assumed)
+def _scenario_arguments(trial: Trial, pinned: PinnedScenario, primary: str | None) -> Arguments:
+    is_implied = pinned.method == method_for(pinned.assumed, pinned.varied, primary)
+    return ({} if is_implied else {"method": pinned.method}) | _arguments(trial, pinned.assumed) | pinned.at_defaults
 
 
 def _focus_arguments(trial: Trial, focus: UserSetup) -> Arguments:

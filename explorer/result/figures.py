@@ -24,6 +24,7 @@ from explorer.sensitivity.maintained import check_takes_an_assumption
 from explorer.sensitivity.tilting import likelihood_profile, tilt_reach
 from explorer.views import estimate_views, shift_views
 from explorer.views.beliefs import belief_map
+from explorer.views.scenario_views import pinned_forest
 from explorer.views.specifications import maker_for, quick_methods
 
 
@@ -159,7 +160,7 @@ FIGURES = {
         lambda of: shift_views.assumption_chart(of.engine, of.comparing, 0.0).chart, ("method",), shows_a_shift=True
     ),
     "scenarios": Figure(
-        lambda of: forest_chart(estimate_views.pinned_forest(of.engine, of.setup)),
+        lambda of: forest_chart(pinned_forest(of.engine, of.setup)),
         ("visit", "contrast"),
         compares_arms=True,
     ),

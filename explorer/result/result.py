@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from explorer.core.errors import OptionError, unknown
 from explorer.core.note import Level, Note, Spelling
+from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
 from explorer.engine.importance import Important
 from explorer.engine.user_setup import UserSetup
@@ -21,7 +23,10 @@ from explorer.result.code import code
 from explorer.result.figures import check_focus, figure, figure_named
 from explorer.result.text_table import text_table, wrapped
 from explorer.saved import analysis_file as saved
+from explorer.saved.outcomes import Opened, other_outcomes
+from explorer.saved.rereading import Reader
 from explorer.saved.writing import check_analysis_path, check_page_path, check_report_path, write_atomically
+from explorer.sensitivity.another_trial import plan_on
 from explorer.views import estimate_views, markup
 from explorer.views.disagreement import explanation
 from explorer.views.forest import forest_table
@@ -42,14 +47,15 @@ class Result(ResultTables):
     Start with ``table``, and read its ``note`` column and ``notes``.
     """
 
-    def __init__(self, engine: Engine, setup: UserSetup) -> None:
+    def __init__(self, engine: Engine, setup: UserSetup, read: Reader | None = None) -> None:
         setup.check_scale()
         for pinned in setup.pinned:
-            engine.check(pinned.under(setup.spec))
+            pinned.check(engine, setup.spec)
         for opinion in setup.opinions:
             engine.check(opinion.under(setup.spec))
         super().__init__(engine, setup.spec, list(map(setup.for_the_room, engine.run(setup.spec))))
         self._setup = setup
+        self._read = read
 
     def _notes(self) -> list[Note]:
         return [*self._setup.since_saved, *super()._notes()]
@@ -57,9 +63,30 @@ class Result(ResultTables):
     @property
     def scenarios(self) -> pd.DataFrame:
         """`table` for each named scenario, with the name in the column ``scenario``."""
-        specs = {pinned.name: pinned.under(self._spec) for pinned in self._setup.pinned}
-        tables = {name: ResultTables(self._engine, spec, self._engine.run(spec)).table for name, spec in specs.items()}
+        tables = {}
+        for pinned in self._setup.pinned:
+            engine, spec = self._engine.among(pinned.where), pinned.under(self._spec)
+            tables[pinned.name] = ResultTables(engine, spec, engine.run(spec)).table
         return pd.concat(tables or {"": self.table[:0]}, names=["scenario"]).reset_index(0).reset_index(drop=True)
+
+    def on(self, trial: Trial, **options: Any) -> "Result":
+        """The same plan on another outcome, or on a later cut of the data.
+
+        What was in the old outcome's units, or does not fit, is reset, and ``notes`` names it. Any options are those of
+        `analyse`, and go on top, as ``better="higher"`` does for an outcome that runs the other way.
+        """
+        engine = Engine(trial)
+        setup = plan_on(engine, self._setup, self._engine.whole)
+        setup = replace(setup, spec=setup.spec.changed(**options))
+        return Result(engine, setup.led(engine.trial(setup.spec)) if {"methods", "primary"} & set(options) else setup)
+
+    @cached_property
+    def secondary(self) -> list["Result"]:
+        """The other outcomes that a saved analysis holds. They go into its report."""
+        if self._setup.others and self._read is None:
+            raise OptionError("This analysis has other outcomes, which need its file. Reopen it with that as its data.")
+        opened = other_outcomes(self._engine.whole, self._setup, self._read) if self._read else []
+        return [Result(*one) for one in opened]
 
     @cached_property
     def disagreement(self) -> str | None:
@@ -84,7 +111,7 @@ class Result(ResultTables):
         contrast
             As in the table; the first by default.
         method
-            The id of the method, for the figures that show only one; multiple imputation by default.
+            The id of the method, for the figures that show only one; the primary one by default.
         """
         from explorer.charts.backends.notebook import allow_display
         from explorer.charts.backends.overlay import to_holoviews
@@ -118,7 +145,12 @@ class Result(ResultTables):
         write_atomically(path, saved.dumps(self._engine, self._setup).encode())
 
     def report(
-        self, path: str | os.PathLike[str], *, patient_data: bool = False, important_difference: float | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        secondary: "Sequence[Result] | None" = None,
+        patient_data: bool = False,
+        important_difference: float | None = None,
     ) -> None:
         """Write a report: a plain summary, then the tables, figures and methods of a trial paper.
 
@@ -126,6 +158,9 @@ class Result(ResultTables):
         ----------
         path
             Its suffix chooses the format: ".html", ".docx" for Word or ".pptx" for PowerPoint.
+        secondary
+            Results for other outcomes, or other cuts of the data, as `on` gives them. One table and figure compare how
+            far dropout threatens each. By default they are those of `secondary`.
         patient_data
             Also list every subject's data.
         important_difference
@@ -134,11 +169,17 @@ class Result(ResultTables):
             odds ratio.
         """
         suffix = suffix_of(path)
-        check_report_path(path, self.trial)
+        others = self.secondary if secondary is None else secondary
+        if not (isinstance(others, Sequence) and all(isinstance(one, Result) for one in others)):
+            raise OptionError("secondary is a list of results, as in [result.on(other_trial)].")
+        for one in (self, *others):
+            check_report_path(path, one.trial)
         setup = self._setup
         if important_difference is not None:
             setup = replace(setup, important=Important.for_analysis(important_difference, self.trial, self._spec))
-        write_atomically(path, report(self._engine, setup, suffix, patient_data))
+        write_atomically(
+            path, report(self._engine, setup, suffix, patient_data, [Opened(one._engine, one._setup) for one in others])
+        )
 
     def belief_form(self, path: str | os.PathLike[str]) -> None:
         """Write a short form, as one HTML file, that asks a clinician how those who left did. It holds no result.

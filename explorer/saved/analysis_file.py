@@ -1,7 +1,7 @@
 """A saved analysis: a small JSON file with no patient data. docs/formats.md describes it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -18,8 +18,10 @@ from explorer.engine.engine import Engine
 from explorer.engine.estimates import Interval
 from explorer.engine.importance import Important
 from explorer.engine.opinions import Answer, Opinion
-from explorer.engine.user_setup import PinnedScenario, UserSetup
+from explorer.engine.scenarios import PinnedScenario
+from explorer.engine.user_setup import OtherOutcome, UserSetup
 from explorer.methods.registry import method_of
+from explorer.models.subject_filter import filter_from
 from explorer.saved.relabelling import tagged
 from explorer.saved.upgrades import UPGRADES
 from explorer.views import estimate_views
@@ -104,8 +106,23 @@ def settings(trial: Trial, setup: UserSetup) -> dict[str, Any]:
             "fingerprint": trial.fingerprint,
             "shape": shape_of(trial),
         },
+        **_written(setup),
+        "other outcomes": [
+            {"name": other.name, "roles": other.roles, "settings": other.setup and _written(other.setup)}
+            for other in setup.others
+        ],
+        "estimates": {},
+    }
+
+
+def _written(setup: UserSetup) -> dict[str, Any]:
+    """One outcome's settings."""
+    return {
         "options": vars(setup.spec) | setup.spec.options(),
-        "scenarios": [{"name": p.name, "method": p.method, "options": p.assumed.options()} for p in setup.pinned],
+        "scenarios": [
+            {"name": name, "method": method, "options": assumed.options(), "varied": varied, "where": dict(where)}
+            for name, method, assumed, varied, where in setup.pinned
+        ],
         "beliefs": [
             {"name": name, "answers": [answer._asdict() for answer in answers], "correlation": correlation}
             for name, answers, correlation in setup.opinions
@@ -113,7 +130,6 @@ def settings(trial: Trial, setup: UserSetup) -> dict[str, Any]:
         "important difference": setup.important and setup.important._asdict(),
         "focus": {name: getattr(setup, name) for name in (*FOCUS, "plausible")},
         "words": {name: getattr(setup, name) for name in WORDS} | {"arms": dict(setup.arm_titles)},
-        "estimates": {},
     }
 
 
@@ -164,8 +180,7 @@ def _opinion(found: dict[str, Any]) -> Opinion:
     return Opinion(str(found["name"]), answers, Spec.of(shift_correlation=found["correlation"]).shift_correlation)
 
 
-def _read(found: dict[str, Any]) -> SavedAnalysis:
-    data = found["data"]
+def _setup(found: dict[str, Any]) -> UserSetup:
     focus = found["focus"]
     words = found["words"]
     plausible = None
@@ -176,7 +191,9 @@ def _read(found: dict[str, Any]) -> SavedAnalysis:
     setup = UserSetup(
         Spec.of(**found["options"]),
         tuple(
-            PinnedScenario.of(str(p["name"]), method_of(p["method"]).id, Spec.of(**p["options"]))
+            PinnedScenario.of(
+                str(p["name"]), p["method"], Spec.of(**p["options"]), tuple(p["varied"]), filter_from(p["where"])
+            )
             for p in found["scenarios"]
         ),
         plausible=plausible,
@@ -186,8 +203,17 @@ def _read(found: dict[str, Any]) -> SavedAnalysis:
         **{name: _text(focus[name]) for name in FOCUS} | {name: _text(words[name]) for name in WORDS},
     )
     method_of(setup.method)
+    return setup
+
+
+def _read(found: dict[str, Any]) -> SavedAnalysis:
+    data = found["data"]
+    others = tuple(
+        OtherOutcome(str(one["name"]), Roles.of(**one["roles"]).given(), one["settings"] and _setup(one["settings"]))
+        for one in found["other outcomes"]
+    )
     return SavedAnalysis(
-        setup=setup,
+        setup=replace(_setup(found), others=others),
         bundled=_text(data["bundled"]),
         files=tuple(SavedFile(str(file["name"]), _text(file["digest"])) for file in data["files"]),
         roles=Roles.of(**data["roles"]).given(),

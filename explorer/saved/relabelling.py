@@ -109,7 +109,13 @@ def renamed(setup: UserSetup, before: Trial, after: Trial, names: Names) -> User
     return replace(
         setup,
         spec=spec,
-        pinned=tuple(pin._replace(assumed=_renamed_spec(pin.assumed, names)) for pin in setup.pinned),
+        pinned=tuple(
+            pin._replace(
+                assumed=_renamed_spec(pin.assumed, names),
+                where=tuple((name, tuple(names.get(label, label) for label in kept)) for name, kept in pin.where),
+            )
+            for pin in setup.pinned
+        ),
         visit=one(setup.visit),
         contrast=contrasts.get(setup.contrast or "", one(setup.contrast)),
         shifted=one(setup.shifted),

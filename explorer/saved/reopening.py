@@ -17,14 +17,17 @@ from explorer.saved import analysis_file as saved
 from explorer.saved.rereading import Reader, check_data, check_roles, reread, setup_on
 
 
-class Opened(NamedTuple):
+class Reopened(NamedTuple):
+    """``read`` reads the same data with any roles. A trial that was given as it is has none."""
+
     engine: Engine
     setup: UserSetup
+    read: Reader | None
 
 
 def open_analysis(
     path: str | os.PathLike[str], data: FileOrFrame | Trial | None, subjects: FileOrFrame | None, changed_data: bool
-) -> Opened:
+) -> Reopened:
     """The arguments are those of `reopen`."""
     place = Path(path).expanduser()
     try:
@@ -41,7 +44,7 @@ def open_analysis(
     if not changed_data:
         check_data(analysis, trial, is_reread=read is not None)
     engine = Engine(trial)
-    return Opened(engine, setup_on(analysis, engine, read))
+    return Reopened(engine, setup_on(analysis, engine, read), read)
 
 
 def _reader(

@@ -23,6 +23,9 @@ def _from_7(found: Contents) -> None:
     for roles in (data["roles"], data["given"]):  # It took every empty visit for dropout, and every subject alone.
         roles |= dict.fromkeys(("death", "ongoing", "cluster", "planned_exposure"))
     found["estimates"] = {}
+    found["other outcomes"] = []
+    for scenario in found["scenarios"]:
+        scenario |= {"varied": [], "where": {}}
     options = found["options"]
     options["by_arm"] = False  # `earlier_models` states the other defaults of the time, which depend on the trial.
     options["covariance_by_arm"] = options.get("covariance_by_arm") or None  # It now follows by_arm.

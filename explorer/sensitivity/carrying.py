@@ -4,19 +4,15 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from explorer.core.options import Trait
 from explorer.core.scale import LogOdds, Scale, shift_scale
-from explorer.core.spec import OPTIONS, Spec, options_that_are
+from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
 from explorer.engine import importance
 from explorer.engine.conclusions import margin_unit
-from explorer.engine.user_setup import PinnedScenario, UserSetup
+from explorer.engine.scenarios import PinnedScenario
+from explorer.engine.user_setup import UserSetup
 from explorer.sensitivity.answer_scales import worse_sign
 
-OF_THE_OUTCOME = options_that_are(Trait.OF_THE_OUTCOME)
 RANGE = "the plausible range"
 
 
@@ -25,46 +21,6 @@ class Carried(NamedTuple):
 
     setup: UserSetup
     said: list[str]
-
-
-def is_same_outcome(before: Trial, after: Trial) -> bool:
-    """Whether two readings are of one measurement in the same units. Where they share cells, those decide."""
-    if (before.kind, before.change) != (after.kind, after.change):
-        return False
-    old, new = (pd.DataFrame(one.y, one.subjects.astype(str), one.visits) for one in (before, after))
-    old, new = (cells.to_numpy() for cells in old.align(new, join="inner"))
-    is_shared = ~np.isnan(old + new)
-    if not is_shared.any():
-        return before.outcome == after.outcome
-    share_alike = np.isclose(old[is_shared], new[is_shared]).mean()
-    # A mended file changes a few values. Another column or filter is the same outcome only if it changes none.
-    is_read_alike = all(before.roles.get(role) == after.roles.get(role) for role in ("outcome", "where"))
-    return bool(share_alike > 0.5 if is_read_alike and before.outcome == after.outcome else share_alike == 1)
-
-
-def for_another_outcome(setup: UserSetup, starting: Spec) -> Carried:
-    """The setup without all that was about its outcome. Those options become as they are in ``starting``."""
-    spec = setup.spec
-    reset = [OPTIONS[name].label for name in OF_THE_OUTCOME if name in spec.options()]
-    reset += [one.name for one in setup.pinned if _has_amounts(one.assumed)]
-    reset += [f"{one.name}'s belief" for one in setup.opinions]
-    others = {
-        RANGE: setup.plausible,
-        importance.LABEL: setup.important,
-        "the outcome's name": setup.outcome or setup.units,
-    }
-    reset += [label for label, value in others.items() if value]
-    fresh = replace(
-        setup,
-        spec=replace(spec, **{name: getattr(starting, name) for name in (*OF_THE_OUTCOME, "shift_scale")}),
-        pinned=tuple(one for one in setup.pinned if not _has_amounts(one.assumed)),
-        plausible=None,
-        opinions=(),
-        important=None,
-        outcome=None,
-        units=None,
-    )
-    return Carried(fresh, _were_reset("These were set for another outcome", reset))
 
 
 def carried(trial: Trial, before: UserSetup, after: UserSetup, given: Collection[str] = ()) -> Carried:
@@ -81,7 +37,7 @@ def _has_amounts(spec: Spec) -> bool:
     return bool(spec.shift or spec.shift_sd or spec.tilt)
 
 
-def _were_reset(why: str, labels: list[str]) -> list[str]:
+def were_reset(why: str, labels: list[str]) -> list[str]:
     return [f"{why}, and were reset: {'; '.join(labels)}."] if labels else []
 
 
@@ -97,7 +53,7 @@ def _stale_amounts(trial: Trial, before: Spec, after: Spec) -> list[str]:
 
 def _spec_on_its_scales(trial: Trial, before: Spec, after: Spec, given: Collection[str]) -> tuple[Spec, list[str]]:
     stale = [name for name in _stale_amounts(trial, before, after) if name not in given]
-    said = _were_reset(
+    said = were_reset(
         f"These were in {shift_scale(trial, before).units}, which no longer mean the same",
         [OPTIONS[name].label for name in stale],
     )
@@ -116,12 +72,12 @@ def _pins_on_their_scales(trial: Trial, before: UserSetup, after: UserSetup) -> 
     for pinned in after.pinned:
         if pinned in before.pinned and _has_amounts(pinned.assumed):
             was = pinned.under(before.spec)
-            pinned = _with_scale(pinned, shift_scale(trial, was), after.spec)
+            pinned = _with_scale(pinned, shift_scale(trial, was), pinned.under(after.spec))
             if _stale_amounts(trial, was, pinned.under(after.spec)):
                 reset.append(pinned.name)
                 continue
         kept.append(pinned)
-    return Carried(replace(after, pinned=tuple(kept)), _were_reset("These scenarios were on another scale", reset))
+    return Carried(replace(after, pinned=tuple(kept)), were_reset("These scenarios were on another scale", reset))
 
 
 def _with_scale(pinned: PinnedScenario, scale: Scale, spec: Spec) -> PinnedScenario:
@@ -135,7 +91,7 @@ def _beliefs_on_their_scale(trial: Trial, before: UserSetup, after: UserSetup) -
     if old.identity != new.identity:
         reset = [f"{one.name}'s belief" for one in after.opinions] + ([RANGE] if after.plausible else [])
         why = f"These were for shifts in {old.units}"
-        return Carried(replace(after, opinions=(), plausible=None), _were_reset(why, reset))
+        return Carried(replace(after, opinions=(), plausible=None), were_reset(why, reset))
     said = []
     if after.plausible and after.plausible == before.plausible and after.shifted != before.shifted:
         after = replace(after, plausible=None)
@@ -157,7 +113,7 @@ def _doubt_of_its_kind(trial: Trial, before: UserSetup, after: UserSetup) -> Car
     if after.plausible:
         after = replace(after, plausible=None)
         reset.append(RANGE)
-    return Carried(after, _were_reset(f"These were for a {kind} shift", reset))
+    return Carried(after, were_reset(f"These were for a {kind} shift", reset))
 
 
 def _importance(trial: Trial, before: UserSetup, after: UserSetup) -> Carried:

@@ -163,7 +163,7 @@ def large_sample(scenario: Scenario, specs: dict[str, Spec], size: int) -> pd.Da
     limit = {"mi": "paik", "mi_gee": "paik"}
     for case, spec in specs.items():
         for name in spec.methods or ():
-            if "sandwich" in METHODS[limit.get(name, name)].inference:
+            if METHODS[limit.get(name, name)].merges:
                 exact = {case: spec.changed(methods=limit.get(name, name), inference="sandwich")}
                 rows += [row._replace(method=name) for row in _estimate(scenario, weighted, exact, True)]
     table = pd.DataFrame(rows, columns=RunRow._fields)

@@ -20,6 +20,7 @@ from explorer.ui.pages.learn import LearnPage
 from explorer.ui.pages.patterns import PatternsPage
 from explorer.ui.pages.present import PresentPage
 from explorer.ui.pages.sensitivity import SensitivityPage
+from explorer.ui.parts.outcomes import OutcomeMenu
 from explorer.ui.parts.undo import UndoButtons
 from explorer.ui.state import PAGES, State
 from explorer.ui.style import sheet
@@ -91,13 +92,10 @@ class App(pn.viewable.Viewer):
         self._tabs = Tabs(host, "Pages", partial(setattr, state, "page"), "pages")
         self._status = Markup()
         self._theme = button(host, "Dark", lambda: setattr(state, "dark", not state.dark))
-        header = box(
-            "header",
-            Markup(tag("h1", "Dropout Explorer")),
-            self._tabs,
-            self._status,
-            box("line tools", *self._undo.buttons, self._theme),
-        )
+        self._title = Markup(tag("h1", "Dropout Explorer"))
+        self._tools = box("line tools", *self._undo.buttons, self._theme)
+        self._outcome: OutcomeMenu | None = None
+        self._header = header = box("header")
         self._notices = Notices(host, self.loader, self._only)
         self._body = box("body")
         self._frame = box(
@@ -119,10 +117,19 @@ class App(pn.viewable.Viewer):
         doing = host.uploading or next(reversed(host.doing), "")
         self._status.write(tag("span.status", f"{doing}…" if doing else state.done or state.engine.whole.name))
         self._undo.refresh()
+        arrange(self._header, [self._title, self._tabs, self._status, self._outcome_menu(), self._tools])
         self._theme.label = "Light" if state.dark else "Dark"
         classes = {"app": True, "dark": state.dark, "embedded": not self._fills_window}
         self._frame.css_classes = [name for name, wanted in classes.items() if wanted]
         self._link.refreshed(self._address())
+
+    def _outcome_menu(self) -> OutcomeMenu | None:
+        """It is built only once there are several."""
+        if not (self._state.setup.others and self._state.source):
+            return None
+        self._outcome = self._outcome or OutcomeMenu(self._host, self.loader)
+        self._outcome.refresh()
+        return self._outcome
 
     def _drop_pages_of_another_trial(self) -> None:
         if self._engine is not self._state.engine:

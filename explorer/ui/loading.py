@@ -11,6 +11,7 @@ from explorer.core.options import GUESS, Arguments
 from explorer.core.trial import Trial
 from explorer.data.doubts import Question
 from explorer.data.files import Upload
+from explorer.data.other_outcomes import roles_for
 from explorer.data.roles import Roles
 from explorer.engine.engine import Engine
 from explorer.engine.user_setup import UserSetup
@@ -19,6 +20,7 @@ from explorer.saved.rereading import check_data, is_of, reread, setup_on
 from explorer.ui.earlier_work import Earlier, like_the_one_before, name_of
 from explorer.ui.history import History
 from explorer.ui.host import Host
+from explorer.ui.outcomes import switched
 from explorer.ui.source import Source
 from explorer.ui.state import engine_for
 from explorer.ui.waiting import Waiting
@@ -131,6 +133,18 @@ class Loader:
             self._lost_times = True
         self.read(replace(self.source, given=given | roles))
 
+    def open_outcome(self, name: str) -> None:
+        """Read the file for another of its outcomes, with any roles that this one was given before."""
+        source, trial = self.state.source, self.state.engine.whole
+        assert source
+        known = source.outcomes(trial) | {other.name: other.roles for other in self.state.setup.others}
+        self.read(replace(source, given=roles_for(trial, known[name])))
+
+    def can_open(self, name: str) -> bool:
+        """Whether a choice among the roles is that of another outcome of a file that has been read."""
+        source = self.state.source
+        return self.draft is None and source is not None and name in source.outcomes(self.state.engine.whole)
+
     def discard(self) -> None:
         self._attempt += 1
         self.draft = self.failure = self.waiting = self.mismatch = None
@@ -166,7 +180,7 @@ class Loader:
             state.adopt(found.engine, found.source, found.setup)
             state.done = "The saved analysis is open"
         elif earlier:
-            state.adopt(found.engine, found.source, replace(earlier.setup, since_saved=()), earlier.trial)
+            state.adopt(found.engine, found.source, *switched(earlier, found.source, trial))
         else:
             state.adopt(found.engine, found.source, UserSetup.starting(trial))
         state.notice = f"{found.notice} {state.notice}".strip()
@@ -223,10 +237,7 @@ class Loader:
 
 def _read(source: Source, analysis: SavedAnalysis | None) -> Read:
     """With a saved analysis its roles are used, unless the user has since changed them."""
-
-    def read(roles: Arguments) -> Trial:
-        return replace(source, given=roles).trial()
-
+    read = source.trial_with
     try:
         trial = reread(analysis, read) if analysis and source.given == analysis.roles else source.trial()
     except ExplorerError as error:

@@ -6,7 +6,7 @@ import param
 
 from explorer.core.options import Option
 from explorer.core.spec import OPTIONS, Spec
-from explorer.engine.user_setup import ASSUMED, UserSetup
+from explorer.engine.user_setup import UserSetup
 from explorer.result.code import rules_argument, shift_argument
 
 
@@ -65,6 +65,6 @@ def values_of(setup: UserSetup) -> dict[str, Any]:
     values = {name: _typed(setup.spec, name) for name in OPTIONS}
     values["scenarios"] = {}
     for pinned in setup.pinned:
-        given = {name: _typed(pinned.assumed, name) for name in ASSUMED if name in pinned.assumed.options()}
-        values["scenarios"][pinned.name] = {"method": pinned.method, **given}
+        given = {name: _typed(pinned.assumed, name) for name in pinned.assumed.options()}
+        values["scenarios"][pinned.name] = {"method": pinned.method, **given, **pinned.at_defaults}
     return {name: _read_only(value) for name, value in values.items()}

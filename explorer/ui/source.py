@@ -1,12 +1,14 @@
 """Where a visitor's trial comes from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from explorer.core.options import Arguments
 from explorer.core.trial import Trial
 from explorer.data.assemble import assemble
 from explorer.data.bundled import bundled_trial, file_of
 from explorer.data.files import Upload, read_table
+from explorer.data.other_outcomes import Outcomes, outcomes_in
 from explorer.data.roles import Roles
 from explorer.data.table import Table
 
@@ -21,6 +23,7 @@ class Source:
     given: dict[str, Any] = field(default_factory=dict)
     tables: dict[Any, Table] = field(default_factory=dict)
     subject_tables: dict[Any, Table] = field(default_factory=dict)
+    _outcomes: dict[Trial, Outcomes] = field(default_factory=dict, init=False)
 
     def table(self) -> Table:
         roles = Roles.of(**self.given)
@@ -41,6 +44,15 @@ class Source:
     def subject_table(self) -> Table | None:
         """The subject-level file's, once it has been read."""
         return self.subject_tables.get(self._subjects_key)
+
+    def outcomes(self, trial: Trial) -> Outcomes:
+        """Those of the file that this trial was read from."""
+        if self.file and trial not in self._outcomes:
+            self._outcomes[trial] = outcomes_in(self.table(), trial)
+        return self._outcomes.get(trial, {})
+
+    def trial_with(self, roles: Arguments) -> Trial:
+        return replace(self, given=roles).trial()
 
     def trial(self) -> Trial:
         if self.bundled:

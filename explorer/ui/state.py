@@ -9,14 +9,14 @@ from typing import Any, ClassVar
 
 import param
 
-from explorer.core.errors import ExplorerError
 from explorer.core.scale import Scale, shift_scale
-from explorer.core.spec import OPTIONS, Responder, Spec
+from explorer.core.spec import Spec, better_after
 from explorer.core.trial import Trial
 from explorer.data.bundled import bundled_trial
 from explorer.engine.engine import Engine
 from explorer.engine.user_setup import UserSetup
-from explorer.sensitivity.carrying import RANGE, carried, for_another_outcome, is_same_outcome
+from explorer.sensitivity.another_trial import taken_to
+from explorer.sensitivity.carrying import carried
 from explorer.ui.history import History, Moment
 from explorer.ui.source import Source
 
@@ -41,34 +41,6 @@ def engine_for(trial: Trial) -> Engine:
     return _shared_engine(trial.bundled) if trial.bundled and trial is bundled_trial(trial.bundled) else Engine(trial)
 
 
-def passes(engine: Engine, spec: Spec) -> bool:
-    """Whether the options make sense for this trial."""
-    try:
-        engine.check(spec)
-    except ExplorerError:
-        return False
-    return True
-
-
-def fitting(engine: Engine, setup: UserSetup) -> tuple[UserSetup, list[str]]:
-    """The work without the options that this trial cannot take, and their names."""
-    spec, waiting = Spec(), list(setup.spec.options())
-    if passes(engine, setup.spec):
-        spec, waiting = setup.spec, []
-    for _ in range(2):  # Some options depend on others, such as a margin on the direction of benefit.
-        for name in list(waiting):
-            if passes(engine, trying := replace(spec, **{name: getattr(setup.spec, name)})):
-                spec = trying
-                waiting.remove(name)
-    pinned = tuple(one for one in setup.pinned if passes(engine, one.under(spec)))
-    lost = [OPTIONS[name].label for name in waiting] + [one.name for one in setup.pinned if one not in pinned]
-    opinions = tuple(one for one in setup.opinions if one.is_about(engine.whole.arms))
-    lost += [f"{one.name}'s belief" for one in setup.opinions if one not in opinions]
-    plausible = setup.plausible if setup.shifted in (None, *engine.whole.groups) else None
-    lost += [RANGE] if plausible != setup.plausible else []
-    return replace(setup, spec=spec, pinned=pinned, opinions=opinions, plausible=plausible), lost
-
-
 def with_stated_scale(setup: UserSetup) -> UserSetup:
     """Under a responder rule the app's sliders shift in the outcome's units, unless another scale was chosen."""
     setup.check_scale()
@@ -82,12 +54,8 @@ def _under_new_rule(before: Spec, spec: Spec, given: Collection[str]) -> Spec:
 
     The options that were ``given`` with the rule mean what they do in `analyse`.
     """
-    better = before.better
-    for rule in (before.responder, spec.responder):
-        if better and rule:  # The same mapping leads from the outcome to the share and back.
-            better = Responder.of(rule).better_share(better)
     if "better" not in given:
-        spec = replace(spec, better=better)
+        spec = replace(spec, better=better_after(before, spec.responder))
     if spec.responder is None:
         return spec if "shift_scale" in given else replace(spec, shift_scale=None)
     if "shift" in given or "shift_sd" in given:
@@ -207,7 +175,11 @@ class State(param.Parameterized):
         setup, said = carried(self.engine.whole, self.setup, setup, given)
         spec = setup.spec
         self.engine.check(spec)
-        self.setup = setup if spec.methods == self.spec.methods else setup.following_methods(self.engine.trial(spec))
+        if spec.primary and spec.primary != self.spec.primary:
+            setup = setup.led(self.engine.trial(spec))
+        elif spec.methods != self.spec.methods:
+            setup = setup.following_methods(self.engine.trial(spec))
+        self.setup = setup
         if said:
             self.notice = " ".join(said)
 
@@ -230,23 +202,11 @@ class State(param.Parameterized):
 
     def adopt(self, engine: Engine, source: Source | None, setup: UserSetup, made_for: Trial | None = None) -> None:
         """Take a trial, with those of the settings that mean the same there. They were ``made_for`` it, or another."""
-        trial = engine.whole
-        said = list(map(str, setup.since_saved))
-        if made_for and not is_same_outcome(made_for, trial):
-            # A bundled trial's own options are for its own outcome.
-            is_as_bundled = trial.bundled and is_same_outcome(bundled_trial(trial.bundled), trial)
-            starting = UserSetup.starting(trial).spec if is_as_bundled else Spec()
-            setup, reset = for_another_outcome(setup, starting)
-            said += reset
-        setup = with_stated_scale(setup)
-        fitted, lost = fitting(engine, setup)
-        if lost:
-            said.append(f"These settings do not fit the trial as it is now read, and were reset: {', '.join(lost)}.")
-            fitted, reset = carried(trial, setup, fitted)
-            said += reset
-        self.param.update(engine=engine, setup=fitted, source=source, notice=" ".join(said))
+        fitted, said = taken_to(engine, setup, made_for)
+        notice = " ".join([*map(str, setup.since_saved), *said])
+        self.param.update(engine=engine, setup=with_stated_scale(fitted), source=source, notice=notice)
 
     def carry_over_to(self, trial: Trial) -> None:
         """`adopt` a trial that comes from Python."""
-        setup = replace(self.setup, since_saved=())
+        setup = replace(self.setup, since_saved=(), others=())
         self.adopt(self._engine_for(trial), _bundled_source(trial), setup, self.engine.whole)

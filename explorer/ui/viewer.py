@@ -12,7 +12,8 @@ import param
 from explorer.core.errors import ExplorerError, OptionError, unknown
 from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
-from explorer.engine.user_setup import UserSetup, pinned_scenarios
+from explorer.engine.scenarios import pinned_scenarios
+from explorer.engine.user_setup import UserSetup
 from explorer.result.result import Result
 from explorer.ui.app import EXTENSIONS, App
 from explorer.ui.parameters import parameter_for, values_of
@@ -151,11 +152,11 @@ def _change(state: State, values: dict[str, Any]) -> None:
     if options := {name: value for name, value in values.items() if name in OPTIONS}:
         state.change(**options)
     if "scenarios" in values:
-        pinned = pinned_scenarios(values["scenarios"])
+        pinned = pinned_scenarios(values["scenarios"], state.spec.primary)
         if "responder" in values and "shift_scale" not in values:
             UserSetup(Spec(responder=state.spec.responder), pinned).check_scale()
         for one in pinned:
-            state.engine.check(one.under(state.spec))
+            one.check(state.engine, state.spec)
         state.setup = replace(state.setup, pinned=pinned)
     if "page" in values:
         state.page = _page(values["page"])

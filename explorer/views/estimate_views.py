@@ -4,9 +4,8 @@ import numpy as np
 
 from explorer.charts import categories
 from explorer.charts.chart import Chart, share_span
-from explorer.charts.estimates import Forest, ForestRow, Remark, arm_profiles, forest_span
+from explorer.charts.estimates import Forest, ForestRow, arm_profiles, forest_span
 from explorer.core.arrays import Array
-from explorer.core.errors import OptionError
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.data.describe.patterns import seen_means
@@ -15,11 +14,8 @@ from explorer.engine.engine import Engine
 from explorer.engine.estimates import Estimates
 from explorer.engine.user_setup import UserSetup
 from explorer.models.estimands import AVERAGE, Row
-from explorer.models.fit_context import Progress
 from explorer.models.plan import COMPARISONS, WINS, estimand_of, is_ratio, null_of
 from explorer.sensitivity.unseen_outcomes import completed_shares
-from explorer.views.small_groups import withheld
-from explorer.words.assumed import assumed
 from explorer.words.titles import (
     contrast_title,
     effect_label,
@@ -84,6 +80,7 @@ def forest(trial: Trial, setup: UserSetup, estimates: list[Estimates], labels: l
         ratio=ratio,
         marks=marks,
         level=spec.level,
+        primary=None if labels else spec.lead,
         fixed_places=3 if estimand == WINS else None,
     )
 
@@ -105,19 +102,3 @@ def category_bars(engine: Engine, spec: Spec) -> Chart:
     """An ordered outcome's categories by arm, as imputation completes them."""
     trial = engine.trial(spec)
     return categories.completed_by_arm(trial, completed_shares(engine, spec), dict(enumerate(trial.arms)))
-
-
-def pinned_forest(engine: Engine, setup: UserSetup, progress: Progress | None = None, smallest: int = 1) -> Forest:
-    """A forest with a line for each pinned scenario; a blank one if it rests on fewer than ``smallest`` in an arm."""
-    if not setup.pinned:
-        raise OptionError("No scenario is pinned. Pin some on the Sensitivity page, or give scenarios to analyse.")
-    setup = setup.comparing(engine.trial(setup.spec))
-    specs = [pinned.under(setup.spec) for pinned in setup.pinned]
-    estimates = [withheld(engine, spec, engine.run(spec, progress)[0], smallest) for spec in specs]
-    trial = engine.trial(setup.spec)
-    found = forest(trial, setup, estimates, [pinned.name for pinned in setup.pinned])
-    rows = []
-    for row, spec in zip(found.rows, specs, strict=True):
-        said = "; ".join([row.method.label, *assumed(trial, spec)]) + "."
-        rows.append(row._replace(remarks=(Remark(said, said), *row.remarks)))
-    return found._replace(rows=rows)

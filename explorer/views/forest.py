@@ -80,10 +80,10 @@ def axis(forest: Forest, marks: dict[float, str]) -> Html:
 
 
 @lru_cache(maxsize=256)
-def _row_heading(label: str, method: Method, assumes: str) -> Html:
+def _row_heading(label: str, method: Method, assumes: str, is_primary: bool) -> Html:
     name = tag("span", label, title=f"{method.text} ({method.source})", tabindex=0)
     cells = [tag("td.assumes.quiet", assumes), tag("td.leans.quiet", method.leans_on)]
-    return join([tag("th.name", name, scope="row"), cells])
+    return join([tag("th.name", name, is_primary and tag("small.quiet", " primary"), scope="row"), cells])
 
 
 def _verdict(verdict: str) -> Html:
@@ -129,7 +129,7 @@ def forest_table(forest: Forest, previous: dict[str, float] | None = None, p_val
     rows = [
         tag(
             with_classes("tr", valid=row.method.shiftable, stale=row.stale),
-            _row_heading(row.label, row.method, row.assumes),
+            _row_heading(row.label, row.method, row.assumes, row.method.id == forest.primary),
             _row_cells(forest, row, previous.get(row.label, math.nan), p_values, judged),
             data_method=row.method.id,
         )

@@ -3,33 +3,19 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from explorer.core.options import Option
 from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
 from explorer.engine.design_notes import ENDINGS
 from explorer.engine.estimates import Estimates
 from explorer.models.deaths import SURVIVORS
 from explorer.views.markup import Html, tag
-from explorer.words.assumed import assumed
+from explorer.words.assumed import assumed, setting
 
 # `assumed` words these, a page's heading names its methods, and a margin has a sentence of its own.
 SAID_OTHERWISE = (
     *("shift", "shift_kind", "shift_scale", "shift_sd", "shift_correlation"),
-    *("assumption", "maintained", "decay", "tilt", "methods", "estimand", "margin", "better"),
+    *("assumption", "maintained", "decay", "tilt", "methods", "primary", "estimand", "margin", "better"),
 )
-
-
-def _value(about: Option, value: object, trial: Trial) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if about.kind == "strategy" and isinstance(value, tuple):
-        return ", ".join(" for ".join([about.choices[name].lower(), *who]) for who, name in value)
-    if about.kind == "pairs" and isinstance(value, tuple):
-        return ", ".join(f"{lender} for {borrower}" for borrower, lender in value)
-    if isinstance(value, tuple):
-        titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
-        return ", ".join(name if about.name == "adjust" else titles.get(name) or name for name in map(str, value))
-    return about.choices.get(str(value), str(value))
 
 
 def settings_behind(trial: Trial, spec: Spec, estimates: list[Estimates], shown: Collection[str] = ()) -> list[str]:
@@ -41,12 +27,12 @@ def settings_behind(trial: Trial, spec: Spec, estimates: list[Estimates], shown:
     if "shift" in shown:  # The sliders are those of the arms, and of everyone.
         with_sliders = [(), *((arm,) for arm in trial.arms)]
         said = replace(said, shift=tuple(one for one in said.shift if one.visit or one.who not in with_sliders))
-    others = [OPTIONS[name] for name in acting if name not in (*SAID_OTHERWISE, *shown)]
+    others = [name for name in acting if name not in (*SAID_OTHERWISE, *shown)]
     is_by_default = trial.dead.any() and spec.after_death == SURVIVORS and "after_death" not in shown
     return [
         *([f"the result is given {ENDINGS[SURVIVORS]}"] if is_by_default else []),
         *assumed(trial, said),
-        *(f"{about.label}: {_value(about, getattr(spec, about.name), trial)}" for about in others),
+        *(setting(trial, spec, name) for name in others),
     ]
 
 

@@ -15,6 +15,7 @@ from explorer.core.trial import Trial
 from explorer.engine import design_notes, notes, strategy_notes
 from explorer.engine.engine import Engine
 from explorer.engine.estimates import Estimates, not_applied
+from explorer.engine.joint_tests import joint_tests
 from explorer.inference.fit import Fit
 from explorer.models.estimands import Row, subgroup_name
 from explorer.models.plan import COMPARISONS
@@ -166,6 +167,20 @@ class ResultTables:
             counts.append((cohort.count(members), cohort.count(members & cohort.measured[row.visit])))
         table[["subjects", "seen"]] = np.array(counts, int).reshape(-1, 2)
         return self._with_subgroups(table, profile=True)
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """Each method's joint tests: of "any difference" at any visit, of "arm by visit", and of "arm by subgroup".
+
+        The last needs ``by``, and is at the last visit. ``statistic`` is F, on ``df`` and ``df_denominator`` degrees of
+        freedom. A test that cannot be made is NaN, with its reason in ``note``.
+        """
+        rows = [
+            (found.method.id, name, *test, test.p, str(reason or ""))
+            for found in self._estimates
+            for name, test, reason in joint_tests(found)
+        ]
+        return pd.DataFrame(rows, columns=["method", "test", "statistic", "df", "df_denominator", "p", "note"])
 
     @cached_property
     def balance(self) -> pd.DataFrame:

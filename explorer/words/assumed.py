@@ -1,8 +1,9 @@
 """The departures from missing at random that a spec makes, as short phrases."""
 
 from explorer.core.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL
+from explorer.core.options import Option
 from explorer.core.scale import shift_scale
-from explorer.core.spec import Spec
+from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
 
 
@@ -45,3 +46,23 @@ def assumed(trial: Trial, spec: Spec) -> list[str]:
     if spec.tilt:
         phrases.append(f"a tilt of {spec.tilt:g}")
     return phrases
+
+
+def setting(trial: Trial, spec: Spec, name: str) -> str:
+    """One option and its value, such as "Covariance: AR(1)"."""
+    return f"{OPTIONS[name].label}: {_value(OPTIONS[name], getattr(spec, name), trial)}"
+
+
+def _value(about: Option, value: object, trial: Trial) -> str:
+    if value is None or value == ():
+        return "none" if value == () or about.name in ("responder", "transform", "by", "margin") else "the default"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if about.kind == "strategy" and isinstance(value, tuple):
+        return ", ".join(" for ".join([about.choices[name].lower(), *who]) for who, name in value)
+    if about.kind == "pairs" and isinstance(value, tuple):
+        return ", ".join(f"{lender} for {borrower}" for borrower, lender in value)
+    if isinstance(value, tuple):
+        titles = dict(zip(trial.visits, trial.titles_of_visits, strict=True))
+        return ", ".join(name if about.name == "adjust" else titles.get(name) or name for name in map(str, value))
+    return about.choices.get(str(value), str(value))

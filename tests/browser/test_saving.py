@@ -1,11 +1,13 @@
 """An analysis comes back whole in a new tab, whichever of its files comes first, and after a reload."""
 
 import pandas as pd
+from pytest import approx
 
 import explorer
 from tests.browser.harness import shown
 from tests.helpers import last, long, wide
 from tests.outcomes import epilepsy_table
+from tests.plans import three_outcomes
 
 
 def saved_from(user, folder):
@@ -42,3 +44,27 @@ def test_adam_with_adsl_asks_for_each_file_in_turn(visit, tmp_path):
         user.page.reload()
         user.find(".content [role=alert]").filter(has_text=f"It has {first.name}. Upload {second.name}.").wait_for()
         assert user.upload(second).click("Estimates").result("mmrm") == shown(result.table.iloc[-1])
+
+
+def test_three_outcomes_keep_their_own_settings_and_share_one_file_and_one_report(visit, tmp_path):
+    three_outcomes().to_csv(path := tmp_path / "trial.csv", index=False)
+    pain, function = (explorer.load(path, outcome=name) for name in ("pain", "function"))
+    user = visit("?page=data").upload(path).choose("Outcome", "pain")
+    user.click(
+        "Also analyse > function", "Also analyse > relapse", "Estimates", "Adjust for > age", "What is estimated"
+    )
+    user.choose("Primary method", "MMRM").type("Shift in Drug, exact value", "3")
+    assert "were reset: Shift" in user.choose("Outcome shown", "function").text(".notice")
+    assert user.result("mmrm") == shown(last(function, "mmrm", adjust="age"))
+    user.click("Adjust for > sex").choose("Outcome shown", "pain")
+    assert user.result("mmrm") == shown(last(pain, "mmrm", adjust="age", shift={"Drug": 3}))
+
+    user.click("Sensitivity", "Scenarios", "Vary an option, or the subjects").choose("Keep subjects by", "sex")
+    user.click("Keep those whose sex is > F").choose("Option to vary", "Covariance").choose("Covariance", "AR(1)")
+    assert "only those with sex F" in user.click("Pin this scenario").text(".content")
+
+    reopened = explorer.reopen(saved_from(user, tmp_path))
+    assert "The plan differs for function" in user.text()
+    assert reopened.secondary[0].table.estimate[2] == approx(last(function, "mmrm", adjust=["age", "sex"]).estimate)
+    assert (reopened.secondary[1].estimand, set(reopened.scenarios.method)) == ("odds_ratio", {"mmrm"})
+    assert b"Relapse at week 12" in user.download("Download the web page")

@@ -1,99 +1,97 @@
-"""The report, the saved file and the plain questions, for counts and ordered outcomes."""
+"""Several outcomes of one file: in the app, the saved analysis, the command line and the report."""
 
-import json
-
-import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
-from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import explorer
-from explorer.checks.coefficient_tables import outcome_coefficients
-from explorer.core.spec import Spec
-from explorer.engine.engine import Engine
-from explorer.engine.user_setup import UserSetup
-from explorer.saved import analysis_file as saved
-from explorer.sensitivity.answer_scales import answer_scale
-from tests.helpers import SAMPLES
-from tests.outcomes import graded, graded_table
-from tests.report.files import written
+from explorer.cli.main import main
+from explorer.data.files import read_table
+from explorer.data.other_outcomes import name_among, outcomes_in, roles_for
+from explorer.report.document import Table
+from explorer.report.paper.contents import contents
+from explorer.saved.outcomes import Opened
+from tests.helpers import last
+from tests.plans import WEEKS, as_adam, in_columns, three_outcomes
 
-EPILEPSY = explorer.dataset("epilepsy_simulated")
-
-
-def test_the_report_of_a_count(tmp_path):
-    result = explorer.analyse(EPILEPSY, methods=["glmm", "mi"], draws=10, shift={"Drug": np.log(1.5)}, assumption="j2r")
-    text = written(result, tmp_path).text
-    for words in (
-        "1.5 times as many seizures",
-        "gamma–Poisson model",
-        "(“diary_weeks”) as an offset",
-        "subject-specific",
-    ):
-        assert words in text
-    assert "joint normal" not in text and "linear regression" not in text and "could not be worked out" not in text
+TABLE = three_outcomes()
+PAIN, FUNCTION = (explorer.load(TABLE, outcome=name) for name in ("pain", "function"))
 
 
-def test_the_report_of_an_ordered_outcome(tmp_path):
-    result = explorer.analyse(graded(graded_table(100)[0]), methods="mi", draws=10, estimand="odds_ratio")
-    text = written(result, tmp_path).text
-    for words in (
-        "odds of a higher grade",
-        "Are the odds proportional?",
-        "The categories of those measured",
-        "proportional odds regr",
-    ):
-        assert words in text
+def tables(result, *secondary):
+    opened = [Opened(one._engine, one._setup) for one in secondary]
+    document = contents(result._engine, result._setup, False, opened, slider=False)
+    return {part.title: [one for one in part.blocks if isinstance(one, Table)] for part in document.sections}
 
 
-def test_a_saved_count_analysis_and_its_code_give_the_same_numbers(tmp_path):
-    options = {"methods": ["glmm", "mi"], "random": "time", "assumption": "cr", "shift": {"Drug": 0.4}, "draws": 20}
-    result = explorer.analyse(EPILEPSY, **options)
-    result.save(tmp_path / "counts.json")
-    assert explorer.reopen(tmp_path / "counts.json").table.equals(result.table)
-    exec(result.code(), names := {})
-    assert names["result"].table.equals(result.table)
+def written(row):
+    return f"{row.estimate:.1f} ({row.lower:.1f} to {row.upper:.1f})".replace("-", "−")
 
 
-@pytest.mark.parametrize(("version", "slope"), [(1, None), (7, "time")])
-def test_the_first_releases_default_slope_is_not_given_to_the_generalised_model(version, slope):
-    content = json.loads((SAMPLES / f"analysis-{version}.json").read_bytes())
-    content["options"]["random"] = "time"
-    assert saved.loads(json.dumps(content), "old.json").setup.spec.random == slope
+@pytest.mark.parametrize(
+    ("table", "roles"),
+    [
+        (TABLE, {"outcome": "pain"}),
+        (in_columns(TABLE), {"outcome": [f"pain_week{week}" for week in WEEKS]}),
+        (as_adam(TABLE), {"where": {"PARAMCD": "PAIN"}}),
+    ],
+    ids=["long", "wide", "ADaM"],
+)
+def test_a_files_other_outcomes_are_found_and_read_with_their_own_baselines(table, roles):
+    first = explorer.load(table, bounds=(0, 100), **roles)
+    outcomes = outcomes_in(read_table(table, None, None), first)
+    assert name_among(outcomes, first).casefold() == "pain"
+    [own] = (own for name, own in outcomes.items() if name.casefold() == "function")
+    other = explorer.load(table, **roles_for(first, own))
+    assert other.y == approx(FUNCTION.y, nan_ok=True) and other.baseline == approx(FUNCTION.baseline)
+    assert not [name for name in first.covariates if name.endswith(("4", "8", "12"))]
 
 
-def test_an_answer_in_grades_moves_the_imputed_leavers_by_that_much():
-    data, options = graded(graded_table(1500)[0]), {"estimand": "odds_ratio", "better": "higher", "draws": 40}
-    scale = answer_scale(Engine(data), UserSetup(Spec.of(**options)))
-    means = []
-    for shift in (0, scale.shift("B", 0.5)):
-        completed = explorer.analyse(data, methods="mi", shift={"B": shift}, **options).completed("mi", 40)
-        means.append(completed.query("arm == 'B' and visit == 'v3' and observed != observed").completed.mean())
-    assert means[0] - means[1] == approx(0.5, abs=0.03)
-    with pytest.raises(explorer.ExplorerError, match="end of the scale"):
-        scale.shift("B", 3)
+def test_the_report_gives_each_outcome_and_each_scenario():
+    scenarios = {"Women": {"where": {"sex": "F"}}, "All but one": {"where": {"baseline": f"< {PAIN.baseline.max()}"}}}
+    result = explorer.analyse(
+        PAIN,
+        methods="mmrm",
+        better="lower",
+        draws=50,
+        scenarios={name: {"method": "mmrm"} | own for name, own in scenarios.items()},
+    )
+    found = tables(result, result.on(FUNCTION, better="higher"))
+
+    for row, data, better in zip(found["All outcomes"][0].rows, (PAIN, FUNCTION), ("lower", "higher"), strict=True):
+        assert row[1] == "56 of 80; 60 of 80"
+        assert written(last(data, "mmrm")) in row[2]
+        assert written(last(data, "mi", assumption="j2r", draws=50)) in row[3]
+        assert f"{abs(explorer.tipping_point(data, method='mmrm', better=better).shift):.2f} units worse" in row[4]
+
+    analyses = {row[0]: row for row in found["Sensitivity"][0].rows}
+    assert analyses["Women"][2] == written(last(explorer.load(TABLE.query("sex == 'F'"), outcome="pain"), "mmrm"))
+    assert "(" not in analyses["All but one"][2], "It would give one patient's data away."
+    assert {row[3] for name, row in analyses.items() if name.startswith("Shift")} == {"Benefit", "No clear difference"}
+
+    ages = TABLE.query("week == 0").groupby("arm").age
+    expected = [f"{ages.mean()[arm]:.1f} ({ages.std()[arm]:.1f})" for arm in ("Placebo", "Drug")]
+    assert found["Baseline"][0].rows[1][:3] == ["Age", *expected]
 
 
-def test_the_ordered_y_models_coefficients_are_statsmodels():
-    table, _ = graded_table(1500)
-    seen = table.dropna(subset="v2")
-    fit = OrderedModel(seen.v2, np.c_[seen.arm == "B", seen.v1], distr="logit").fit(method="newton", disp=0)
-    found = outcome_coefficients(Engine(graded(table)), Spec.of(estimand="odds_ratio"), 1)
-    assert found[["estimate", "se"]].to_numpy() == approx(np.c_[fit.params, fit.bse][:2], abs=2e-3)
+def test_two_cuts_of_one_outcome_are_told_apart(tmp_path):
+    TABLE.query("id < 100").to_csv(tmp_path / "interim.csv", index=False)
+    TABLE.to_csv(tmp_path / "final.csv", index=False)
+    final, interim = (explorer.load(tmp_path / name, outcome="pain") for name in ("final.csv", "interim.csv"))
+    result = explorer.analyse(final, methods="mmrm", draws=10)
+    first, second = tables(result, result.on(interim))["All outcomes"][0].rows
+    assert "final" in first[0] and "interim" in second[0] and "of 50" in second[1]
 
 
-def test_the_completed_categories_are_drawn_only_under_proportional_odds():
-    data = graded(graded_table(100)[0])
-    bars = explorer.analyse(data, methods="complete_case", estimand="odds_ratio").plot("completed_categories")
-    shares = pd.concat(part.dframe() for part in bars.Rectangles.values())["Share of patients"]
-    assert shares.sum() == approx(len(data.arms) * len(data.visits))
-    with pytest.raises(explorer.ExplorerError, match="odds_ratio"):
-        explorer.analyse(data, methods="complete_case").plot("completed_categories")
-
-
-def test_the_methods_paragraph_states_each_models_own_default_slope(tmp_path):
-    data = graded(graded_table(100)[0])
-    for method, has_slope in (("lmm", True), ("glmm", False)):
-        text = written(explorer.analyse(data, methods=method, draws=5), tmp_path).text
-        assert ("slope in time" in text) == has_slope
+def test_the_command_line_applies_a_saved_plan_to_other_outcomes(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    TABLE.to_csv("trial.csv", index=False)
+    plan = ["--methods", "mmrm", "--adjust", "age", "--shift", "Drug=3", "--draws", "10"]
+    assert main(["analyse", "trial.csv", "--outcome", "pain", *plan, "--save", "plan.json"]) == 0
+    capsys.readouterr()
+    assert main(["analyse", "plan.json", "--outcome", "function", "--format", "csv"]) == 0
+    printed, expected = capsys.readouterr(), last(FUNCTION, "mmrm", adjust="age")
+    assert f"{expected.estimate:.6f}"[:-1] in printed.out and "were reset: Shift" in printed.err
+    assert main(["report", "plan.json", "--secondary", "function"]) == 0
+    assert written(expected) in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert main(["report", "plan.json", "--secondary", "functoin"]) == 2
+    assert "'function'" in capsys.readouterr().err

@@ -9,7 +9,8 @@ import pytest
 
 import explorer
 from explorer.core.spec import Spec
-from explorer.engine.user_setup import PinnedScenario, UserSetup
+from explorer.engine.scenarios import PinnedScenario
+from explorer.engine.user_setup import UserSetup
 from explorer.saved import analysis_file as saved
 from tests.helpers import SAMPLES, VISITS, loaded, long, notes_of, wide
 from tests.outcomes import count_table

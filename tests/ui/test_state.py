@@ -5,8 +5,9 @@ import pytest
 import explorer
 from explorer.core.spec import Spec
 from explorer.engine.opinions import Answer, Opinion
-from explorer.engine.user_setup import PinnedScenario, UserSetup
-from explorer.sensitivity.carrying import is_same_outcome
+from explorer.engine.scenarios import PinnedScenario
+from explorer.engine.user_setup import UserSetup
+from explorer.sensitivity.another_trial import is_same_outcome
 from explorer.ui.state import State
 from tests.helpers import long, wide
 

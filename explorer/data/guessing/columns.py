@@ -94,6 +94,9 @@ class Columns:
             ]
         return np.where(np.isfinite(values), values, np.nan)
 
+    def is_numeric(self, column: str) -> bool:
+        return self.table.numeric_share(column) == 1
+
     def could_be_outcome(self, column: str) -> bool:
         """Whether most cells are numbers or two labels, apart from some words for a missed visit."""
         table = self.table

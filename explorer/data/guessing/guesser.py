@@ -12,7 +12,7 @@ from explorer.data.guessing.arms import guess_arm
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.housekeeping import is_identifier, is_remark
 from explorer.data.guessing.identity import guess_site, guess_subject, guess_visit, number_within_site
-from explorer.data.guessing.outcomes import baseline_column, later_visits, long_outcome, wide_outcome
+from explorer.data.guessing.outcomes import baseline_column, later_visits, long_outcome, measured_later, wide_outcome
 from explorer.data.limits import MAX_CATEGORIES
 from explorer.data.meanings import names_a_code, reads_as_death
 from explorer.data.roles import Roles
@@ -162,7 +162,13 @@ def _covariates(columns: Columns) -> list[str]:
             "Not covariates, since they hold the outcome at other visits, or its change: {columns}.",
             columns=listing(visits),
         )
-    offered = [name for name in columns.free(constant=True) if name not in (*visits, *table.repeating)]
+    if later := [name for name in measured_later(columns) if name not in visits]:
+        table.note(
+            "later_measures_not_covariates",
+            "Not covariates, since they were measured after the baseline: {columns}.",
+            columns=listing(later),
+        )
+    offered = [name for name in columns.free(constant=True) if name not in (*visits, *later, *table.repeating)]
     return sorted(
         (name for name in offered if _is_useful(columns, name) and not is_remark(columns, name)), key=str.casefold
     )

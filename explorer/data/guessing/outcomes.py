@@ -12,7 +12,7 @@ from explorer.data.guessing.housekeeping import is_status_of
 from explorer.data.guessing.measures import MOST_COMPARED, Standing, is_total, standings
 from explorer.data.layouts.cdisc import findings_of
 from explorer.data.visits.dates import looks_like_dates
-from explorer.data.visits.labels import Phase, glued_stem, is_number, phase_of, tokens_of
+from explorer.data.visits.labels import Phase, glued_stem, is_number, labels_of, phase_of, tokens_of
 from explorer.data.words import key, named, words_of
 
 
@@ -148,6 +148,15 @@ def later_visits(columns: Columns) -> list[str]:
         if is_member or (has_stem and any(map(CHANGE.fullmatch, tokens))):
             found.append(name)
     return found
+
+
+def measured_later(columns: Columns) -> list[str]:
+    """A wide table's columns that hold another measure at one of the outcome's later visits."""
+    if columns.roles.visit:
+        return []
+    later = {label.time for label in labels_of(columns.roles.outcome) if label.time and label.time > 1}
+    others = [family for family in families(columns, columns.free()) if family.stem and shows_visits(columns, family)]
+    return [label.text for family in others for label in labels_of(family.columns) if label.time in later]
 
 
 def baseline_column(columns: Columns) -> str | None:

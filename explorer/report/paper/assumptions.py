@@ -2,7 +2,7 @@
 
 from explorer.core.note import Note
 from explorer.report.document import Block, Bullets, Heading, Paragraph
-from explorer.report.paper.methods_text import methods_text
+from explorer.report.paper.methods_text import methods_text, secondary_text
 from explorer.report.paper.references import references_in
 from explorer.report.paper.reported import Reported, in_words
 from explorer.views.disagreement import explanation
@@ -32,9 +32,17 @@ def _notes(reported: Reported) -> list[Note]:
     return [*reported.setup.since_saved, *general, *method_notes(reported.narrator.trial, reported.described)]
 
 
-def blocks(reported: Reported) -> list[Block]:
+def blocks(reported: Reported, others: list[tuple[str, Reported]]) -> list[Block]:
+    """``others`` are the secondary analyses, each with its name."""
     paragraphs = methods_text(reported)
     warnings, remarks = warnings_of(reported), _remarks(reported)
+    for name, other in others:
+        paragraphs.append(f"{name}. {secondary_text(other, paragraphs)}")
+        general = ResultTables(other.engine, other.spec, [other.main])._notes()
+        notes = [*other.setup.since_saved, *general, *method_notes(other.narrator.trial, [other.main])]
+        warnings += [
+            f"{name}: {said}" for note in notes if note.is_serious and (said := other.say(note)) not in warnings
+        ]
     found: list[Block] = [Paragraph(MISSING_AT_RANDOM)] if reported.plan.trial.left.any() else []
     found += [Heading("Statistical methods"), *map(Paragraph, paragraphs)]
     found += [Heading("Warnings"), Bullets(warnings) if warnings else Paragraph("None.")]

@@ -23,9 +23,13 @@ MOST_CATEGORIES = 6
 def blocks(reported: Reported) -> list[Block]:
     trial, smallest = reported.named, reported.smallest
     left = trial.left[:, -1]
+    found = _by_arm(reported)
     if not left.any():
-        return [Paragraph(f"Nobody left before {trial.titles_of_visits[-1]}, so there are no groups to compare.")]
-    found: list[Block] = [_table(reported)]
+        return [
+            *found,
+            Paragraph(f"Nobody left before {trial.titles_of_visits[-1]}, so there are no groups to compare."),
+        ]
+    found.append(_table(reported))
     chart = patterns.pattern_means(trial, smallest=smallest)
     leavers = np.bincount(trial.arm[left])
     # The mean of all less that of the completers would give away the outcomes of an arm's one or two leavers.
@@ -72,6 +76,47 @@ def _described(reported: Reported) -> Trial:
     names = abridged(["Arm", *(capital(name) for name, _ in columns)], 80)
     covariates = pd.DataFrame({name: values.array for name, (_, values) in zip(names[1:], columns, strict=True)})
     return replace(trial, arm_name=names[0], baseline=None, covariates=covariates)
+
+
+def _by_arm(reported: Reported) -> list[Block]:
+    trial = _described(reported)
+    groups = {name: trial.arm == arm for arm, name in enumerate(trial.arms)} if len(trial.arms) > 1 else {}
+    groups[f"All {trial.people}"] = np.ones(len(trial.y), bool)
+    if trial.covariates.empty or min(members.sum() for members in groups.values()) < reported.smallest:
+        return []
+    rows = []
+    for position, (name, values) in enumerate(trial.covariates.items()):
+        if values.dtype == float:
+            is_outcome = position == 0 and reported.named.baseline_is_outcome
+            places = reported.narrator.places if is_outcome else decimals(np.nan_to_num(values.std()))
+            own = [values[members].dropna() for members in groups.values()]
+            are_enough = all(len(known) >= reported.smallest for known in own)
+            rows.append([str(name), *(_mean_and_sd(known, places) if are_enough else "–" for known in own)])
+        else:
+            shares = {f"{name}: {level}": values == level for level in values.cat.categories}
+            rows += [
+                [title, *(_number_in(has[members]) for members in groups.values())] for title, has in shares.items()
+            ]
+        if values.isna().any():
+            rows.append([f"{name}: missing", *(_number_in(values.isna()[members]) for members in groups.values())])
+    columns = [Column(f"{name} (n = {members.sum():,})", True) for name, members in groups.items()]
+    note = "Values are mean (SD) or number (%). Rare categories are pooled."
+    return [
+        Table(
+            "Baseline characteristics" + ", by arm" * (len(trial.arms) > 1),
+            [Column("At baseline"), *columns],
+            rows,
+            note,
+        )
+    ]
+
+
+def _mean_and_sd(values: pd.Series, places: int) -> str:
+    return f"{number(values.mean(), places)} ({number(values.std(), places)})"
+
+
+def _number_in(has: pd.Series) -> str:
+    return f"{has.sum():,} ({has.mean():.0%})"
 
 
 def _table(reported: Reported) -> Block:

@@ -161,11 +161,15 @@ def _source_of_errors(found: Estimates) -> str:
         )
     if resampler and resampler.cluster is not None:
         return "the jackknife, leaving out one cluster at a time"
+    if kind == "sandwich" and found.method.has_own_sandwich and options.small_sample:
+        return "Bell and McCaffrey's bias-reduced sandwich estimator (with Satterthwaite degrees of freedom)"
     if kind in ("jackknife", "sandwich"):
         name, parts = ("the jackknife", "groups") if kind == "jackknife" else ("the sandwich estimator", "directions")
         return f"{name} over {resampler.count:,} random {parts}" if resampler and not resampler.each else name
     if "df" in found.method.options and "df" not in found.unused:
-        return f"the model (with {OPTIONS['df'].choices[df_of(options, found.method.usual_df)]} degrees of freedom)"
+        df = df_of(options, found.method.usual_df)
+        source = "; Kenward and Roger 1997" if df == "kenward_roger" else ""
+        return f"the model (with {OPTIONS['df'].choices[df]} degrees of freedom{source})"
     if found.plan.tabular and options.errors and "errors" not in found.unused:
         return ERRORS[options.errors]
     return "the sandwich estimator" if found.method.group == Group.NAIVE and _has_a_sandwich(found) else "the model"

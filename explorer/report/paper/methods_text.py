@@ -11,12 +11,14 @@ from explorer.engine.design_notes import death_clause
 from explorer.engine.estimates import Estimates
 from explorer.engine.strategy_notes import strategy_clause, strategy_title
 from explorer.models.plan import WINS
+from explorer.report.paper.analyses import scenarios_of
 from explorer.report.paper.departures_text import applying, departures
 from explorer.report.paper.method_words import description, short_name, standard_errors
 from explorer.report.paper.models_text import models_text
-from explorer.report.paper.reported import Reported
+from explorer.report.paper.reported import Reported, in_words
 from explorer.report.paper.term_words import formula_words
 from explorer.report.plain.narrator import joined, uncapitalised
+from explorer.views.scenario_views import scenario_result
 from explorer.words.assumed import assumed
 from explorer.words.titles import when
 
@@ -48,9 +50,11 @@ def methods_text(reported: Reported) -> list[str]:
     if others:
         comparison = [f"For comparison we also used {'other methods' if len(others) > 1 else 'another method'}."]
         comparison += [description(found, reported.named) for found in others]
+        if _has_own_model(main) and (regression := _regression(reported, others)):
+            comparison.append(f"These gave their estimates {regression.removeprefix(', ')}.")
         comparison += [*models_text(reported, others, handling), *_assumed_by(others), standard_errors(others)]
     paragraphs = [
-        [*_outcome(reported), *_estimand(reported)],
+        [*_outcome(reported), *_estimand(reported, [main] if _has_own_model(main) else reported.described)],
         handling,
         comparison,
         [
@@ -61,6 +65,16 @@ def methods_text(reported: Reported) -> list[str]:
         ],
     ]
     return [" ".join(filter(None, sentences)) for sentences in paragraphs if sentences]
+
+
+def secondary_text(reported: Reported, paragraphs: list[str]) -> str:
+    """Another outcome's methods, without what the main analysis's ``paragraphs`` have said of them."""
+    main = reported.main
+    how = [*_estimand(reported, [main]), description(main, reported.named), *models_text(reported, [main], [])]
+    how += [standard_errors([main]), *departures(reported)]
+    own = [sentence for sentence in how if sentence and not any(sentence in said for said in paragraphs[:2])]
+    alike = "In all else it" if own else "It"
+    return " ".join([*_outcome(reported), *_opening(reported), *own, f"{alike} was analysed as the main outcome was."])
 
 
 def _visits(titles: list[str]) -> str:
@@ -117,7 +131,7 @@ def _has_missing_covariates(reported: Reported) -> bool:
     return lacks_baseline or bool(plan.trial.covariates[list(plan.covariates)].isna().any(axis=None))
 
 
-def _estimand(reported: Reported) -> list[str]:
+def _estimand(reported: Reported, described: list[Estimates]) -> list[str]:
     plan, trial, spec = reported.plan, reported.named, reported.spec
     if plan.estimand == "coefficients":
         said = [f"We estimated the coefficients of a mean model with {formula_words(plan.mean.usual, trial)}."]
@@ -130,7 +144,9 @@ def _estimand(reported: Reported) -> list[str]:
             mean="geometric mean" if spec.transform else plan.family.words.mean,
             people=trial.people,
         )
-        said = [f"We estimated {what}{' at each visit' if len(trial.visits) > 1 else ''}{_regression(reported)}."]
+        said = [
+            f"We estimated {what}{' at each visit' if len(trial.visits) > 1 else ''}{_regression(reported, described)}."
+        ]
     if plan.family.is_cumulative:
         said.append(
             f"The odds were those of a higher category, in the order {joined([label for _, label in trial.levels])}."
@@ -149,15 +165,15 @@ def _estimand(reported: Reported) -> list[str]:
     return said
 
 
-def _regression(reported: Reported) -> str:
+def _has_own_model(found: Estimates) -> bool:
+    return found.plan.longitudinal or found.plan.tabular or found.method.mean == "transition"
+
+
+def _regression(reported: Reported, described: list[Estimates]) -> str:
     """The analysis at each visit, if any method uses it."""
     plan, trial = reported.plan, reported.named
-    fitted = [found for found in reported.described if found.fit.context]
-    sharing = [
-        found
-        for found in fitted
-        if not (found.plan.longitudinal or found.plan.tabular or found.method.mean == "transition")
-    ]
+    fitted = [found for found in described if found.fit.context]
+    sharing = [found for found in fitted if not _has_own_model(found)]
     if not sharing or plan.estimand in ("overall_mean", "categories", WINS):
         return ""
     said = f", by {plan.family.words.regression} regression on {formula_words(plan.analysis.usual, trial)}"
@@ -226,14 +242,15 @@ def _further(reported: Reported, already: list[str]) -> list[str]:
     """Any scenarios and beliefs, with the models that only they use."""
     setup, said = reported.setup, []
     scenarios, estimates = [], []
-    for pinned in setup.pinned:
-        spec = pinned.under(reported.comparing.spec)
-        [found] = reported.engine.run(spec)
+    for pinned in scenarios_of(reported.comparing):
+        result = scenario_result(reported.engine, reported.comparing.setup, pinned)
+        spec, found = result.setup.spec, result.estimates
         under = assumed(reported.plan.trial, spec) if found.assumes not in MECHANISMS else [MECHANISMS[found.assumes]]
         if spec.strategy != reported.spec.strategy:
             under.append(f"the strategy {strategy_title(reported.narrator.trial, spec)}")
         described = f", under {joined(list(map(uncapitalised, under)))}" if under else ""
-        scenarios.append(f"“{pinned.name}”, by {short_name(found.method)}{described}")
+        own = f" ({'; '.join(map(in_words, map(uncapitalised, result.differences)))})" if result.differences else ""
+        scenarios.append(f"“{pinned.name}”, by {short_name(found.method)}{described}{own}")
         estimates.append(found)
     if scenarios:
         said += [

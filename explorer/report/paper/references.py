@@ -18,6 +18,12 @@ REFERENCES = {
     "Michiels 1999": "Statistical models for incomplete longitudinal data. PhD thesis, Limburgs Universitair Centrum.",
     "Qiu and Messer 2023": "An efficient doubly-robust imputation framework for longitudinal dropout, with an "
     "application to an Alzheimer's clinical trial. Annals of Applied Statistics 17, 2473–2493.",
+    "Coffman, Edelman and Woolson 2016": "To condition or not condition? Analysing ‘change’ in longitudinal randomised "
+    "controlled trials. BMJ Open 6, e013096.",
+    "Kenward and Roger 1997": "Small sample inference for fixed effects from restricted maximum likelihood. "
+    "Biometrics 53, 983–997.",
+    "Mallinckrodt et al. 2008": "Recommendations for the primary analysis of continuous endpoints in longitudinal "
+    "clinical trials. Drug Information Journal 42, 303–319.",
     "Brown 1990": "Protecting against nonrandomly missing data in longitudinal studies. Biometrics 46, 143–155.",
     "Diggle and Kenward 1994": "Informative drop-out in longitudinal data analysis. Applied Statistics 43, 49–93.",
     "Liang and Zeger 1986": "Longitudinal data analysis using generalized linear models. Biometrika 73, 13–22.",

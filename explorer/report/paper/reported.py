@@ -18,7 +18,7 @@ from explorer.engine.user_setup import UserSetup
 from explorer.models.estimands import AVERAGE, WITHIN, comparisons
 from explorer.models.plan import COMPARISONS, WINS
 from explorer.report.plain.narrator import Narrator, capital, uncapitalised
-from explorer.saved.relabelling import common_cells
+from explorer.saved.relabelling import anonymous, common_cells
 from explorer.views import estimate_views
 from explorer.views.small_groups import too_few_in_focus, withheld
 from explorer.words.numbers import decimals, number
@@ -60,7 +60,9 @@ class Reported:
             withheld(engine, spec, setup.for_the_room(found), self.smallest) for found in engine.run(spec)
         ]
         fitted = {found.method.id: found for found in self.estimates if found.fit.estimator}
-        if setup.method == UserSetup().method and setup.method not in fitted:
+        if spec.lead in fitted:
+            setup = replace(setup, method=spec.lead)
+        elif setup.method in (UserSetup().method, spec.lead) and setup.method not in fitted:
             moved = (name for name, found in fitted.items() if found.method.shiftable)
             setup = replace(setup, method=next(moved, setup.method))
         self.setup = setup
@@ -68,6 +70,14 @@ class Reported:
         self.narrator = Narrator(engine.as_read(spec), setup, self.plan.trial)
         self.named = self.narrator.named
         self.level = f"{100 * spec.level:g}% CI"
+
+    @classmethod
+    def to_send(cls, engine: Engine, setup: UserSetup, patient_data: bool) -> "Reported":
+        """Without ``patient_data``, no rare label is left in it."""
+        if not patient_data:
+            trial, setup = anonymous(engine.whole, setup)
+            engine = engine if trial is engine.whole else Engine(trial)
+        return cls(engine, setup, patient_data)
 
     @property
     def compares(self) -> bool:

@@ -11,6 +11,7 @@ from explorer.charts.estimates import Forest, arm_profiles
 from explorer.engine import design_notes
 from explorer.engine.design_notes import ENDINGS
 from explorer.engine.estimates import Estimates, Interval
+from explorer.engine.joint_tests import ANY_DIFFERENCE, HYPOTHESES, joint_tests
 from explorer.engine.strategy_notes import strategy_title
 from explorer.models.deaths import SURVIVORS, question_of
 from explorer.models.plan import COMPARISONS
@@ -27,6 +28,7 @@ from explorer.report.plain.story import Story
 from explorer.views import estimate_views
 from explorer.views.disagreement import explanation
 from explorer.views.tables import ResultTables
+from explorer.words.numbers import number, p_value
 from explorer.words.titles import when
 
 
@@ -95,11 +97,16 @@ def blocks(reported: Reported) -> list[Block]:
     found: list[Block] = []
     if main.fit.estimator is None:
         return [Paragraph(f"No method could be fitted. {reported.say(main.fit.reasons[0])}", "warning")]
-    if any(row.is_drawn for row in main.rows):
+    if (first := reported.estimates[0]).method.id == spec.lead and first is not main:
+        why = reported.say(first.fit.reasons[0])
+        found.append(Paragraph(f"The primary method, {name_of(first.method)}, could not be fitted. {why}", "warning"))
+    has_means = any(row.is_drawn for row in main.rows)
+    if has_means:
         found.append(_means(reported))
-    if not found or spec.average or reported.plan.estimand not in ("arm_means", "overall_mean"):
+    if not has_means or spec.average or reported.plan.estimand not in ("arm_means", "overall_mean"):
         found.append(estimates_table(reported, [main], f"{_what(reported)}, {_how(reported)}"))
-    if any(row.is_drawn for row in main.rows):
+    found += _joint_tests(reported)
+    if has_means:
         observed = estimate_views.observed_means(engine, spec)
         for row, estimate in zip(main.rows, main.estimate, strict=True):
             if row.is_drawn and np.isnan(estimate):  # It may have been withheld, as resting on too few.
@@ -124,6 +131,29 @@ def blocks(reported: Reported) -> list[Block]:
         note = " ".join(filter(None, [f"The thick line is {name_of(main.method)}.", shifted, spelt]))
         found.append(Figure(caption, _forest_chart(reported, forest), note))
     return found
+
+
+def _joint_tests(reported: Reported) -> list[Table]:
+    """Those that could be made, unless they only repeat the one comparison."""
+    tests = [
+        one for one in joint_tests(reported.main) if not one.reason and (one.found.df > 1 or one.name != ANY_DIFFERENCE)
+    ]
+    columns = [Column("Hypothesis"), Column("F", True), Column("Degrees of freedom", True), Column("p", True)]
+    rows = [
+        [
+            HYPOTHESES[name],
+            number(test.statistic),
+            f"{test.df} and {test.df_denominator:,.1f}".replace("inf", "∞"),
+            p_value(test.p),
+        ]
+        for name, test, _ in tests
+    ]
+    pooled = (
+        ", pooled over the imputations by Li, Raghunathan and Rubin's rule"
+        if reported.main.plan.inference == "rubin"
+        else ""
+    )
+    return [Table(f"Joint tests, {_how(reported)}", columns, rows, f"These are Wald tests{pooled}.")] if rows else []
 
 
 def _how(reported: Reported) -> str:

@@ -5,40 +5,33 @@ from dataclasses import replace
 
 from explorer.charts.chart import Chart
 from explorer.core.errors import ExplorerError
-from explorer.models.plan import WINS
 from explorer.report import questions
-from explorer.report.document import Block, Column, Figure, Paragraph, Table
+from explorer.report.document import Block, Figure, Paragraph
+from explorer.report.paper.analyses import analyses_table
 from explorer.report.paper.method_words import name_of
 from explorer.report.paper.reported import Reported
 from explorer.report.paper.tables import as_analysed, forest_table
-from explorer.report.plain.narrator import capital
-from explorer.report.plain.story import ABOUT, Story
 from explorer.sensitivity.maintained import uses_maintained
-from explorer.views import beliefs, estimate_views, shift_views
+from explorer.views import beliefs, shift_views
 from explorer.views.small_groups import TOO_FEW
 from explorer.views.tipping_text import tipping_text
-
-TABLED_SHIFTS = 8
 
 
 def blocks(reported: Reported) -> list[Block]:
     if not reported.plan.trial.left[:, reported.narrator.visit].any():
-        return [
-            Paragraph(f"Nobody had left by {reported.narrator.when}, so no assumption about them moves that result.")
-        ]
+        said = Paragraph(f"Nobody had left by {reported.narrator.when}, so no assumption about them moves that result.")
+        return [said, *(analyses_table(reported.comparing) if reported.setup.pinned else [])]
     if reported.is_focus_withheld:
         return [Paragraph(reported.say(TOO_FEW), "warning")]
     setup = reported.setup
     parts: dict[str, Callable[[Reported], list[Block]]] = {
-        "The table of shifts": _suppositions,
+        "The table of sensitivity analyses": analyses_table,
         "The tipping point": _tipping,
     }
     if setup.opinions:
         parts["The beliefs"] = _beliefs
     if uses_maintained(setup.spec):
         parts["How much of the benefit must last"] = _lasting
-    if setup.pinned:
-        parts["The scenarios"] = _scenarios
     found = []
     for name, part in parts.items():
         try:
@@ -50,38 +43,6 @@ def blocks(reported: Reported) -> list[Block]:
 
 def _of(reported: Reported) -> str:
     return f"{reported.in_focus}, by {name_of(reported.main.method)}"
-
-
-def _suppositions(reported: Reported) -> list[Block]:
-    """The estimate at a few places on the plain summary's slider."""
-    story = Story(reported.engine, reported.setup)
-    slider, narrator = story.slider, story.narrator
-    if slider is None or reported.plan.estimand == WINS:  # The slider is of the survivors' outcome.
-        return []
-    rows = []
-    for shift in slider.in_order([*slider.stops(TABLED_SHIFTS, near_tipping=True), story.shift]):
-        if slider.impossibility(shift) and shift != story.shift:
-            continue
-        found = slider.finding(shift)
-        own = ", as supposed" if shift and shift == story.shift else ""
-        rows.append([capital(slider.brief(shift)) + own, reported.effect(found.as_asked)])
-        rows[-1] += [capital(found.verdict)] if found.verdict else []
-    columns = [Column(capital(slider.heading)), Column(f"{reported.effect_title} and {reported.level}", True)]
-    columns += [Column("Conclusion")] if narrator.arm else []
-    everyone = Reported(reported.engine, story.setup, reported.smallest == 1)
-    note = " ".join(
-        filter(
-            None,
-            [
-                ABOUT
-                if narrator.family.is_share and narrator.shift_scale.is_of_odds
-                else "Each supposition is taken as known.",
-                narrator.caveat(),
-                narrator.direction(),
-            ],
-        )
-    )
-    return [Table(f"{_of(everyone)}, under each supposition", columns, rows, note)]
 
 
 def _tipping(reported: Reported) -> list[Block]:
@@ -127,9 +88,3 @@ def _lasting(reported: Reported) -> list[Block]:
     found = questions.lasting(reported.engine, reported.setup)
     chart = found.marked(reported.spec.maintained)
     return [Figure(f"{reported.in_focus}, by how much of the benefit lasts", as_analysed(chart), found.text)]
-
-
-def _scenarios(reported: Reported) -> list[Block]:
-    forest = estimate_views.pinned_forest(reported.engine, reported.setup, smallest=reported.smallest)
-    caption = f"{reported.in_focus}, under each scenario"
-    return [forest_table(reported, caption, "Scenario", forest, with_notes=True)]

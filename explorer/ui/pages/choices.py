@@ -5,7 +5,7 @@ import numpy as np
 from explorer.core.assumptions import WASHING_OUT
 from explorer.core.spec import OPTIONS
 from explorer.engine import notes
-from explorer.methods.registry import chosen_methods
+from explorer.methods.registry import METHODS, chosen_methods, why_not
 from explorer.ui.boxes import Entry
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
@@ -30,7 +30,9 @@ class EstimandChoices(Page):
         self._visits = VisitsUsed(host)
         responder = self._responder if self.state.trial.family.is_linear else None
         self._planned = PlannedResults(host)
-        fields = box("fields", self._estimand, responder, self._mean, self._remarks, self._visits)
+        about = OPTIONS["primary"]
+        self._primary = Menu(host, about.label, self.state.option("primary"), about.help, "whole")
+        fields = box("fields", self._primary, self._estimand, responder, self._mean, self._remarks, self._visits)
         self.layout = box("stack", fields, self._planned)
 
     def _respond(self, rule: str) -> None:
@@ -65,6 +67,10 @@ class EstimandChoices(Page):
         engine, trial, spec = self.state.engine, self.state.trial, self.state.spec
         methods = chosen_methods(trial, spec)
         self._estimand.present(self._estimands(), spec.estimand)
+        usable: dict[str | None, str] = {one.id: one.label for one in methods if not why_not(one, trial, spec)}
+        self._primary.present(
+            {None: f"Not set ({METHODS[self.state.setup.method].label} leads)"} | usable, spec.primary
+        )
         self._responder.present(spec.responder or "")
         self._mean.refresh()
         self._mean.layout.visible = spec.estimand == "coefficients" or any("mean" in one.options for one in methods)
@@ -96,6 +102,7 @@ class MethodOptions(OptionFields):
             "link": not trial.family.under(spec).is_share,
             "covariance_by_arm": not plan.family.has_normal_model,
             "by_arm": len(trial.arms) == 1,
+            "baseline_as": trial.baseline is None,
             "y_form": not (plan.family.has_normal_model or plan.family.is_rate),
         }
         self.names = [name for name in dict.fromkeys(names) if not useless.get(name) or name in spec.options()]

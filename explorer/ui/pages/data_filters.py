@@ -52,7 +52,9 @@ class Filters(Page):
         return self._parameters
 
     def _choose_parameter(self, value: str | None) -> None:
-        if self.parameter and value:
+        if value and self.loader.can_open(value):
+            self.loader.open_outcome(value)
+        elif self.parameter and value:
             self._keep(self.parameter, [value])
 
     def chips(self, column: str) -> Chips:

@@ -21,6 +21,7 @@ from explorer.ui.pages.data_inputs import RoleInputs
 from explorer.ui.pages.data_reading import MOST_CHOICES, Reading
 from explorer.ui.pages.data_treatment import TreatmentRoles
 from explorer.ui.pages.data_visits import VisitOrder
+from explorer.ui.parts.outcomes import MoreOutcomes
 from explorer.views.markup import tag
 
 
@@ -42,6 +43,7 @@ class RoleControls(Page):
         )
         self._fields = box("fields")
         self._filters = Filters(host, loader)
+        self._more_outcomes = MoreOutcomes(host)
         build = partial(MoreRoles, loader=loader, reading=lambda: self._reading)
         self._more = Fold(host, "Missing codes, times and more", build)
         build_treatment = partial(TreatmentRoles, loader=loader, reading=lambda: self._reading)
@@ -65,7 +67,9 @@ class RoleControls(Page):
         self._filters.present(reading)
         self._more.refresh()
         self._treatment.refresh()
-        arrange(self.layout, [self._heading, self._fields, self._filters, self._treatment, self._more])
+        self._more_outcomes.refresh()
+        others = self._more_outcomes if reading.trial else None
+        arrange(self.layout, [self._heading, self._fields, self._filters, others, self._treatment, self._more])
 
     def _sheet_titles(self) -> tuple[str, ...]:
         reading = self._reading
@@ -149,7 +153,9 @@ class RoleControls(Page):
         return self._outcome
 
     def _choose_outcome(self, name: str) -> None:
-        if name is not GUESS:
+        if self._loader.can_open(name):
+            self._loader.open_outcome(name)
+        elif name is not GUESS:
             self._loader.set_role("outcome", [name])
 
     def _choose_outcomes(self, names: list[str]) -> None:

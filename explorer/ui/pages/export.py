@@ -16,6 +16,7 @@ from explorer.ui.loading import Loader
 from explorer.ui.page import Page
 from explorer.ui.pages.completed import CompletedData
 from explorer.ui.parts.downloads import estimates_buttons, report_buttons
+from explorer.ui.parts.outcomes import OutcomesReported
 from explorer.ui.uploading import UploadButton
 from explorer.views.markup import code_block, tag
 
@@ -31,6 +32,7 @@ class ExportPage(Page):
         reopen = UploadButton(host, "Open a saved analysis", loader.reopen, "A JSON file saved here, or from Python.")
         self._script = Markup()
         self._include = Switch(host, "Include patient-level data", self.setter("patient_data"))
+        self._outcomes = OutcomesReported(host)
         cards = [
             _card(
                 "Analysis",
@@ -42,6 +44,7 @@ class ExportPage(Page):
                 "Report",
                 "The Present page's steps, then the tables, figures and methods of a trial paper. The web page needs "
                 "no network, and its slider still works.",
+                self._outcomes,
                 box("line", *report_buttons(host, lambda: self.patient_data), self._include),
             ),
             _card(
@@ -69,5 +72,6 @@ class ExportPage(Page):
 
     def refresh(self) -> None:
         self._include.tick(self.patient_data)
+        self._outcomes.refresh()
         self._completed.refresh()
         self._script.write(code_block(code(self.state.engine.whole, self.state.setup)))

@@ -26,6 +26,7 @@ SETTLE_SECONDS = 0.3
 class AllNumbers(NamedTuple):
     estimates: pd.DataFrame
     means: pd.DataFrame
+    tests: pd.DataFrame
     places: int
 
 
@@ -38,6 +39,7 @@ def all_numbers(engine: Engine, spec: Spec, progress: Progress) -> AllNumbers:
     return AllNumbers(
         estimates=readable(tables._shown, trial, spec),
         means=readable(least_squares_means(tables.profiles), trial, spec),
+        tests=readable(tables.tests, trial, spec),
         places=decimals(tables.table["se"].median() / 3),
     )
 
@@ -49,7 +51,9 @@ class Numbers(Page):
         self._estimates = LongTable()
         self._means = LongTable()
         means = box("stack", Markup(tag("h3", "Least-squares means, at the covariates of all subjects")), self._means)
-        self._tables = box("spaced", self._estimates, means)
+        self._tests = LongTable()
+        self._joint = box("stack", Markup(tag("h3", "Joint tests, as F statistics")), self._tests)
+        self._tables = box("spaced", self._estimates, means, self._joint)
         self.layout = box("stack", box("line", *estimates_buttons(host)), self._waiting, self._tables)
 
     def refresh(self) -> None:
@@ -63,3 +67,5 @@ class Numbers(Page):
             return
         self._estimates.present(found.estimates, found.places)
         self._means.present(found.means, found.places)
+        self._joint.visible = len(found.tests) > 0
+        self._tests.present(found.tests, 2)

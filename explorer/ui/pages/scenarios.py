@@ -11,11 +11,13 @@ from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
 from explorer.engine.notes import margin_statement
+from explorer.engine.scenarios import ASSUMED, PinnedScenario, method_for
 from explorer.engine.strategy_notes import strategy_title
-from explorer.engine.user_setup import ASSUMED, PinnedScenario, UserSetup
-from explorer.methods.registry import METHODS
+from explorer.engine.user_setup import UserSetup
+from explorer.methods.registry import METHODS, chosen_methods, why_not
 from explorer.models.fit_context import Progress
 from explorer.models.strategy import DEFAULT, usual_strategy
+from explorer.models.subject_filter import filter_words
 from explorer.report import questions
 from explorer.sensitivity.maintained import uses_maintained
 from explorer.ui.boxes import Entry
@@ -25,15 +27,15 @@ from explorer.ui.inputs import Menu, button
 from explorer.ui.layout import Markup, arrange, box, dim, in_place_of
 from explorer.ui.page import Fold, Page, Tab
 from explorer.ui.pages.shift_controls import MOST_REASONS
+from explorer.ui.pages.varying import Draft, Varying
 from explorer.ui.parts.assumption import draw_assumption
 from explorer.ui.parts.assumption_menu import AssumptionControls, AssumptionMenu, offered_assumptions
 from explorer.ui.parts.focus import ContrastMenu, VisitMenu
-from explorer.ui.state import passes
-from explorer.views import estimate_views
 from explorer.views.forest import forest_table
 from explorer.views.in_force import in_force, settings_behind
 from explorer.views.markup import tag
-from explorer.words.assumed import assumed
+from explorer.views.scenario_views import pinned_forest
+from explorer.words.assumed import assumed, setting
 
 MOST_PINNED = 20
 STANDARD = tuple(name for name, assumption in ASSUMPTIONS.items() if assumption.is_standard)
@@ -56,13 +58,13 @@ def _standard_set(engine: Engine, spec: Spec) -> tuple[PinnedScenario, ...]:
     if usual_strategy(spec) == "composite" and not any(who for who, _ in spec.strategy):  # All who stopped have failed.
         offered = {name: label for name, label in offered.items() if name not in FROM_A_JOINT_MODEL}
     every = [PinnedScenario.of(offered[name], "mi", Spec.of(assumption=name)) for name in STANDARD if name in offered]
-    return tuple(one for one in every if passes(engine, one.under(spec)))
+    return tuple(one for one in every if one.fits(engine, spec))
 
 
 def growing_forest(engine: Engine, setup: UserSetup, first: int, progress: Progress) -> Iterator[Forest]:
     """The ``first`` few scenarios at once, since the rest may be slow."""
-    yield estimate_views.pinned_forest(engine, replace(setup, pinned=setup.pinned[:first]), progress)
-    yield estimate_views.pinned_forest(engine, setup, progress)
+    yield pinned_forest(engine, replace(setup, pinned=setup.pinned[:first]), progress)
+    yield pinned_forest(engine, setup, progress)
 
 
 class ByGroup(Page):
@@ -81,7 +83,10 @@ class Pinning(Page):
         super().__init__(host)
         self.typed_name = ""
         self._name = Entry(host, "Name", self.setter("typed_name"), "The shifts in force are pinned too.")
-        self._method = Menu(host, "By", self.state.focus("method"), "The method that this scenario is run with.")
+        self.asked_method: str | None = None
+        self._method = Menu(host, "By", self.setter("asked_method"), "The method that this scenario is run with.")
+        self._draft = Draft(self.state)
+        self._varying = Fold(host, "Vary an option, or the subjects", partial(Varying, draft=self._draft))
         pin = button(host, "Pin this scenario", self._pin_current, "primary")
         pin_all = button(
             host, "Pin the standard set", lambda: self._pin(*_standard_set(self.state.engine, self.state.spec))
@@ -89,25 +94,44 @@ class Pinning(Page):
         self._rows = box("stack")
         self._listed: tuple[PinnedScenario, ...] = ()
         heading = Markup(tag("h2", "Pin to compare"))
-        self.layout = box("stack", heading, self._name, self._method, box("line", pin, pin_all), self._rows)
+        self.layout = box(
+            "stack", heading, self._name, self._varying, self._method, box("line", pin, pin_all), self._rows
+        )
 
     def _suggested_name(self) -> str:
         trial, spec = self.state.trial, self.state.spec
         usual = dict(self.state.engine.plan(spec).assumption).get((), "mar")
-        name = "; ".join(assumed(trial, spec)) or ASSUMPTIONS[usual].label
+        draft = self._draft
+        own = [*(setting(trial, draft.spec, name) for name in draft.varied), filter_words(draft.where)]
+        name = "; ".join(filter(None, [*assumed(trial, spec), *own])) or ASSUMPTIONS[usual].label
         if trial.stop is not None or spec.strategy:
             name += f" ({strategy_title(self.state.as_read, spec)})"
         return f"{name}: {METHODS[self._chosen_method()].label}"
 
     def _chosen_method(self) -> str:
-        method = self.state.setup.method
-        return method if method in _methods(self.state.trial, self.state.spec) else "mi"
+        if self.asked_method in self._offered_methods():
+            return str(self.asked_method)
+        setup = self.state.setup
+        usual = method_for(self._draft.spec, self._draft.varied, setup.spec.primary or setup.method)
+        return usual if usual in self._offered_methods() else "mi"
+
+    def _offered_methods(self) -> list[str]:
+        """Under an assumption, only those that take it."""
+        trial, spec = self.state.trial, self._draft.spec
+        if spec.assumption and not spec.states_mar:
+            return _methods(trial, spec)
+        ticked = chosen_methods(trial, spec)
+        return [one.id for one in METHODS.values() if (one.is_usual or one in ticked) and not why_not(one, trial, spec)]
 
     def _pin_current(self) -> None:
-        spec = self.state.spec
+        draft = self._draft
+        spec = draft.spec
         if self.state.trial.stop is not None and not spec.strategy:  # Or it would follow whichever is chosen later.
             spec = spec.changed(strategy=DEFAULT)
-        new = PinnedScenario.of(self.typed_name or self._suggested_name(), self._chosen_method(), spec)
+        new = PinnedScenario.of(
+            self.typed_name or self._suggested_name(), self._chosen_method(), spec, draft.varied, draft.where
+        )
+        new.check(self.state.engine, self.state.spec)
         if any(one.name == new.name and one != new for one in self.state.setup.pinned):
             raise OptionError(f"Another scenario is called “{new.name}”. Give this one a name of its own.")
         self._pin(new)
@@ -117,10 +141,16 @@ class Pinning(Page):
         if len(pinned) > MOST_PINNED:
             raise OptionError(f"At most {MOST_PINNED} scenarios can be pinned. Remove some.")
         self.state.focus("pinned")(tuple(pinned.values()))
-        self.typed_name = ""
+        self.typed_name, self.asked_method = "", None
+        self._draft.clear()
 
     def _recall(self, one: PinnedScenario) -> None:
-        self.state.use(replace(one.under(self.state.spec), methods=self.state.spec.methods), ASSUMED)
+        if one.where:
+            raise OptionError(
+                "That scenario is of some subjects only. To explore them, filter the rows on the Data page."
+            )
+        spec = self.state.spec
+        self.state.use(replace(one.under(spec), methods=spec.methods, primary=spec.primary), (*ASSUMED, *one.varied))
 
     def _unpin(self, one: PinnedScenario) -> None:
         self.state.focus("pinned")(tuple(other for other in self.state.setup.pinned if other != one))
@@ -128,7 +158,8 @@ class Pinning(Page):
     def refresh(self) -> None:
         self._name.present(self.typed_name)
         self._name.placeholder = self._suggested_name()
-        labels = {name: METHODS[name].label for name in _methods(self.state.trial, self.state.spec)}
+        labels = {name: METHODS[name].label for name in self._offered_methods()}
+        self._varying.refresh()
         self._method.present(labels, self._chosen_method())
         if self._listed == self.state.setup.pinned:
             return
@@ -188,10 +219,13 @@ class ScenariosTab(Tab):
             part.refresh()
         self._show_lasting()
 
-        setup = replace(self.state.setup.comparing(trial), method="mi")
+        setup = self.state.setup.comparing(trial)
+        lead = [setup.method] if self.state.spec.primary and not setup.spec.assumption else []
+        setup = replace(setup, method="mi")
         draw_assumption(self.host, self._picture, setup, 0.0)
         now = [
-            PinnedScenario.of(f"Now: {METHODS[name].label}", name, setup.spec) for name in _methods(trial, setup.spec)
+            PinnedScenario.of(f"Now: {METHODS[name].label}", name, setup.spec)
+            for name in dict.fromkeys([*lead, *_methods(trial, setup.spec)])
         ]
         shown = replace(setup, pinned=(*now, *(setup.pinned or _standard_set(engine, setup.spec))))
         answer = self.jobs.need("scenarios", shown, partial(growing_forest, engine, shown, len(now)))

@@ -9,6 +9,7 @@ import panel as pn
 from explorer.report.report import report
 from explorer.ui.host import Host
 from explorer.ui.inputs import button
+from explorer.ui.outcomes import secondary_of
 from explorer.views.export import to_csv, to_excel
 from explorer.views.tables import ResultTables
 
@@ -21,7 +22,8 @@ def report_buttons(host: Host, with_patient_data: Callable[[], bool] = bool) -> 
 
     def save(suffix: str) -> None:
         state = host.state
-        host.download(f"report{suffix}", partial(report, state.engine, state.setup, suffix, with_patient_data()))
+        write, secondary = partial(report, state.engine, state.setup, suffix, with_patient_data()), secondary_of(state)
+        host.download(f"report{suffix}", lambda: write(secondary()))
 
     return [button(host, f"Download {name}", partial(save, suffix), "primary") for suffix, name in REPORTS.items()]
 
@@ -49,7 +51,7 @@ def estimates_buttons(host: Host) -> list[pn.widgets.Button]:
 
         def sheets() -> Sheets:
             tables = ResultTables(engine, spec, engine.run(spec))
-            return {"estimates": tables.table, "profiles": tables.profiles}
+            return {"estimates": tables.table, "profiles": tables.profiles, "tests": tables.tests}
 
         return sheets
 

@@ -1,10 +1,11 @@
 """A widget for any option of the spec, made from the option's declaration."""
 
 from collections.abc import Iterable
+from typing import Any, Protocol
 
 from explorer.core.errors import OptionError
 from explorer.core.numerals import typed_number, typed_whole_number
-from explorer.core.spec import OPTIONS
+from explorer.core.spec import OPTIONS, Spec
 from explorer.engine.conclusions import margin_unit
 from explorer.ui.boxes import Entry, NumberEntry
 from explorer.ui.host import Host
@@ -17,18 +18,28 @@ YES_OR_NO = {True: "Yes", False: "No"}
 FEWEST_DRAWS = 100
 
 
+class Editable(Protocol):
+    """The state, or anything else whose options a widget can change."""
+
+    @property
+    def spec(self) -> Spec: ...
+
+    def change(self, **options: Any) -> None: ...
+
+
 class OptionInput(Page):
     """``only`` narrows a menu's choices."""
 
-    def __init__(self, host: Host, name: str, classes: str = "") -> None:
+    def __init__(self, host: Host, name: str, classes: str = "", edits: Editable | None = None) -> None:
         super().__init__(host)
+        self._edited = edits or self.state
         self.only: Iterable[object] | None = None
         self._about = about = OPTIONS[name]
         self._input: Menu | Switch | Entry
         if about.kind == "choice" or (about.kind == "flag" and about.default is None):
-            self._input = Menu(host, about.label, self.state.option(name), about.help, classes)
+            self._input = Menu(host, about.label, self._set, about.help, classes)
         elif about.kind == "flag":
-            self._input = Switch(host, about.label, self.state.option(name), about.help)
+            self._input = Switch(host, about.label, self._set, about.help)
         elif about.kind in ("integer", "number"):
             read = typed_whole_number if about.kind == "integer" else typed_number
             self._input = NumberEntry(host, about.label, self._enter_number, about.help, "none", classes, read)
@@ -36,20 +47,23 @@ class OptionInput(Page):
             self._input = Entry(host, about.label, self._enter_text, about.help, "default", classes)
         self.layout = self._input
 
+    def _set(self, value: object) -> None:
+        self._edited.change(**{self._about.name: value})
+
     def _enter_text(self, text: str) -> None:
-        self.state.change(**{self._about.name: text or None})
+        self._set(text or None)
 
     def _enter_number(self, value: float | None) -> None:
         if self._about.name == "draws" and value is not None and value < FEWEST_DRAWS:
             raise OptionError(f"{value:,} draws are too few for an interval. Give at least {FEWEST_DRAWS}.")
-        self.state.change(**{self._about.name: value})
+        self._set(value)
 
     def _unit(self) -> str:
         return self._about.unit
 
     def refresh(self) -> None:
         about = self._about
-        value = getattr(self.state.spec, about.name)
+        value = getattr(self._edited.spec, about.name)
         if isinstance(self._input, Menu):
             choices: dict[object, str] = {None: "Default"} if about.default is None else {}
             for key, label in (about.choices or YES_OR_NO).items():
