@@ -9,10 +9,12 @@ from .api.sensitivity import tipping_map as tipping_map
 from .api.sensitivity import tipping_point as tipping_point
 from .api.sensitivity import uncertainty_interval as uncertainty_interval
 from .api.simulating import simulate as simulate
+from .api.sizing import sample_size as sample_size
 from .api.specification_curve import specification_curve as specification_curve
 from .core.errors import ExplorerError as ExplorerError
 from .core.trial import Trial as Trial
 from .result.result import Result as Result
+from .result.sample_size import SampleSize as SampleSize
 from .sensitivity.tipping import TippingPoint as TippingPoint
 from .sensitivity.uncertainty import UncertaintyInterval as UncertaintyInterval
 from .simulation.runner import Simulation as Simulation

@@ -9,6 +9,7 @@ import pytest
 
 import explorer
 from benchmarks.pages import DOCS, markdown, publish
+from explorer.core.sizing import SETTINGS
 from explorer.core.spec import OPTIONS
 from explorer.data.roles import ROLES
 from explorer.methods.registry import METHODS
@@ -34,6 +35,10 @@ TABLES = {
                 for name, o in OPTIONS.items()
             ],
         ),
+    ),
+    "sample-size.md": (
+        "settings",
+        markdown(["Setting", "Meaning"], [[f"`{name}`", described(one)] for name, one in SETTINGS.items()]),
     ),
     "methods.md": (
         "methods",
@@ -114,6 +119,11 @@ def test_the_lecturers_scenario_runs(tmp_path):
     assert list(table.bias.abs() < 0.15) == [True, True, True, False]
 
 
+def test_the_examples_of_sample_size_run():
+    names, _ = results_of(DOCS / "sample-size.md")
+    assert names["size"].power >= 0.9 > names["typed"].power
+
+
 def test_the_examples_for_notebooks_run():
     for example in examples(DOCS / "notebooks.md"):
         exec(example, names := {})
@@ -125,7 +135,18 @@ def test_the_examples_for_notebooks_run():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
-    ["../README", "choosing", "sas-and-r", "options", "stopping", "disagreement", "beliefs", "outcomes", "reports"],
+    [
+        "../README",
+        "plan",
+        "choosing",
+        "sas-and-r",
+        "options",
+        "stopping",
+        "disagreement",
+        "beliefs",
+        "outcomes",
+        "reports",
+    ],
 )
 def test_the_examples_of_these_pages_give_numbers(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -166,3 +166,29 @@ class RoleArguments(TypedDict, total=False):
     combine: Labels | None
     encoding: str | None
     decimal: Literal[".", ","] | None
+
+
+class SizingArguments(TypedDict, total=False):
+    """The fields of `Sizing`, as a user gives them."""
+
+    difference: float | None
+    power: float | None
+    per_arm: int | None
+    level: float | None
+    allocation: float | None
+    margin: float | None
+    better: Literal["lower", "higher"] | None
+    retention: float | Iterable[float] | Mapping[Any, float | Iterable[float]] | None
+    control_retention: float | Iterable[float] | None
+    assumption: Literal["mar", "j2r", "cr", "cir"] | None
+    shift: float | Mapping[Any, float] | None
+    control_shift: float | None
+    sd: float | None
+    risk: float | None
+    rate: float | None
+    dispersion: float | None
+    correlation: float | None
+    follow_ups: int | None
+    cluster_size: float | None
+    icc: float | None
+    typed: bool | None

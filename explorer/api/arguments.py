@@ -9,6 +9,7 @@ from typing import ParamSpec, TypeVar, get_args, get_type_hints
 
 from explorer.core.errors import OptionError, unknown
 from explorer.core.options import KEEP, LeftOut, Option
+from explorer.core.sizing import SETTINGS
 from explorer.methods.registry import METHODS
 
 Parameters = ParamSpec("Parameters")
@@ -92,6 +93,6 @@ def _entry(option: Option) -> str:
     text = option.help
     if option.choices:
         text += f" One of {', '.join(map(repr, option.choices))}."
-    if option.name in HOW_TO_WRITE:
+    if option.name in HOW_TO_WRITE and option not in SETTINGS.values():
         text += f" {HOW_TO_WRITE[option.name]}"
     return f"{option.name}\n{textwrap.indent(textwrap.fill(text, 100), '    ')}\n"

@@ -10,12 +10,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from explorer.api import simulating
+from explorer.api import simulating, sizing
 from explorer.api.analysing import reopen
 from explorer.checks.specifications import CAUTION, CurveMaker
+from explorer.cli.flags import SIZING
 from explorer.cli.values import FLAGS, options_from, ranges_from, roles_from
 from explorer.core.errors import DataError, OptionError, unknown
 from explorer.core.options import Arguments
+from explorer.core.sizing import SETTINGS
 from explorer.core.trial import Trial
 from explorer.course.course_file import course_file
 from explorer.course.syllabus import lesson_names, taught
@@ -31,6 +33,7 @@ from explorer.engine.user_setup import OtherOutcome, UserSetup
 from explorer.report.report import suffix_of
 from explorer.result.printing import print_for_reading, print_frame, text_width
 from explorer.result.result import Result, write_form
+from explorer.result.sample_size import SampleSize
 from explorer.result.text_table import wrapped
 from explorer.saved.reopening import Reopened, open_analysis
 from explorer.saved.rereading import Reader
@@ -40,6 +43,9 @@ from explorer.sensitivity.replies import believing
 from explorer.sensitivity.uncertainty import surface_and_ranges, uncertainty_over
 from explorer.simulation.catalogue import scenario_in
 from explorer.simulation.study_notes import TruthWarning
+from explorer.sizing.next_trial import NextTrial
+from explorer.sizing.sized import Sized, pilot_in
+from explorer.views.sizing_text import check_text
 
 INTERRUPTED = 130
 
@@ -119,6 +125,29 @@ def _outcomes_named(names: list[str], trial: Trial, setup: UserSetup) -> tuple[O
     if strange := [name for name in names if name not in known]:
         raise OptionError(unknown("other outcome in the file called", strange[0], known))
     return tuple(known[name] for name in dict.fromkeys(names))
+
+
+def sample_size(flags: Namespace) -> int:
+    """Print the size and the protocol's paragraph, or the table alone in another format."""
+    settings = {name: getattr(flags, SIZING + name) for name in SETTINGS if SIZING + name in flags}
+    if flags.file is None:
+        if flags.save or roles_from(flags) or options_from(flags, None):
+            raise OptionError("Some of these flags are about a pilot. Give its file, or leave them out.")
+        size = sizing.sample_size(**settings)
+    else:
+        engine, setup, _ = _opened(flags)
+        setup = replace(setup, sizing=setup.sizing.changed(**settings))
+        size = SampleSize(Sized(NextTrial.of(setup.sizing, pilot_in(engine, setup))))
+        if flags.save:
+            Result(engine, setup).save(flags.save)
+    if flags.format == "table":
+        print_for_reading(f"{size}\n\n{wrapped(size.paragraph, text_width())}")
+    else:
+        print_frame(size.table, flags.format)
+    if flags.check:
+        said = check_text(size._sized, size.simulate(flags.check, progress=True).table)
+        print(said, file=sys.stdout if flags.format == "table" else sys.stderr)
+    return 0
 
 
 def form(flags: Namespace) -> int:

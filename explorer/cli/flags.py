@@ -14,6 +14,7 @@ from explorer.cli.values import ROLE_FLAGS
 from explorer.core.errors import OptionError
 from explorer.core.numerals import typed_number, typed_whole_number
 from explorer.core.options import Arguments, Option
+from explorer.core.sizing import SETTINGS
 from explorer.core.spec import OPTIONS
 from explorer.course.lessons import LESSONS
 from explorer.data.bundled import DEFAULT, catalogue
@@ -21,8 +22,10 @@ from explorer.data.roles import COLUMNS, ROLES
 from explorer.methods.registry import METHODS
 from explorer.simulation.catalogue import scenarios
 from explorer.simulation.scenario import CASES
+from explorer.sizing.pilot import READ
 
 PROGRAM = "dropout-explorer"
+SIZING = "sizing_"
 PLACEHOLDERS = {
     "integer": "N",
     "number": "NUMBER",
@@ -136,13 +139,19 @@ def _bare_parser(command: str) -> argparse.ArgumentParser:
         parser.add_argument("scenario", metavar="SCENARIO", help=about)
     elif command != "course":
         about = f"A data file, a saved analysis (.json), or a bundled trial: {', '.join(catalogue())}."
-        parser.add_argument("file", metavar="FILE", help=about, nargs=None if command else "?", default=DEFAULT)
+        is_optional = USAGES[command].arguments.startswith("[")
+        parser.add_argument(
+            "file", metavar="FILE", help=about, nargs="?" if is_optional else None, default=None if command else DEFAULT
+        )
     return parser
 
 
 def _flags_of(command: str) -> Iterator[Flag]:
     if command == "course":
         yield from _course_flags()
+        return
+    if command == "sample-size":
+        yield from _sizing_flags()
         return
     if command == "":
         yield from _serving_flags()
@@ -156,6 +165,19 @@ def _flags_of(command: str) -> Iterator[Flag]:
         yield from _reading_flags()
     for option in OPTIONS.values():
         yield _flag_for(option, option.name, show_default=command != "simulate")  # A scenario has its own.
+
+
+def _sizing_flags() -> Iterator[Flag]:
+    """The settings' values are kept apart from the pilot's options, which share some of their names."""
+    for setting in SETTINGS.values():
+        flag = _flag_for(setting, setting.name)
+        flag.keywords["dest"] = SIZING + setting.name
+        yield flag
+    yield Flag("check", "output", "Also simulate so many trials.", type=_whole_number, metavar="RUNS")
+    yield Flag("save", "output", "Also save the analysis, with these settings, as JSON.", metavar="FILE")
+    yield from _output_flags("sample-size")
+    yield from _reading_flags()
+    yield from (_flag_for(OPTIONS[name], name) for name in READ if name not in SETTINGS)
 
 
 def _course_flags() -> Iterator[Flag]:
@@ -198,7 +220,7 @@ def _flag_for(option: Option, name: str, show_default: bool = True) -> Flag:
     if option.choices:
         choices = [choice if choice.isidentifier() else repr(choice) for choice in option.choices]
         text += f" One of: {', '.join(choices)}."
-    if name in HOW_TO_WRITE:
+    if name in HOW_TO_WRITE and option not in SETTINGS.values():
         text += f" {HOW_TO_WRITE[name]}"
     if show_default and option.kind != "flag" and isinstance(option.default, str | int | float):
         text += f" Default: {option.default}."

@@ -15,6 +15,7 @@ COMMANDS = {
     "analyse": commands.analyse,
     "report": commands.report,
     "simulate": commands.simulate,
+    "sample-size": commands.sample_size,
     "form": commands.form,
     "course": commands.course,
 }

@@ -20,8 +20,8 @@ _ANALYSIS = ("methods", "adjust", "pi", "y", "shift", "assumption")
 USAGES = {
     "": Usage(
         arguments="[FILE]",
-        summary="Open the app in the browser. The commands analyse, report, form, course and simulate work without it, "
-        "and each has its own --help.",
+        summary="Open the app in the browser. The commands analyse, report, sample-size, form, course and simulate "
+        "work without it, and each has its own --help.",
         examples=(
             "",
             "trial.csv --outcome HAMD --reference Placebo",
@@ -53,6 +53,26 @@ USAGES = {
             "report analysis.json --patient-data",
         ),
         common=(*_READING, *_ANALYSIS, "primary", "secondary", "output", "patient_data"),
+    ),
+    "sample-size": Usage(
+        arguments="[FILE]",
+        summary="Print how large the next trial must be, from a pilot or from typed numbers, with the protocol's text.",
+        examples=(
+            "sample-size btheb --difference -4 --assumption j2r",
+            "sample-size --difference 0.5 --sd 1 --correlation 0.25 --retention 1 0.9 0.8 0.7",
+        ),
+        common=(
+            "difference",
+            "power",
+            "per_arm",
+            "retention",
+            "assumption",
+            "shift",
+            "margin",
+            "sd",
+            "adjust",
+            "check",
+        ),
     ),
     "form": Usage(
         arguments="FILE",

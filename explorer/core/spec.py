@@ -582,7 +582,7 @@ class Spec:
         for name, value in options.items():
             if name not in OPTIONS:
                 raise OptionError(unknown("option", name, OPTIONS))
-            values[name] = OPTIONS[name].default if value is None else _checked(OPTIONS[name], value)
+            values[name] = OPTIONS[name].default if value is None else checked(OPTIONS[name], value)
         primary, methods = values["primary"], values["methods"]
         if primary and methods and primary not in methods:  # The one that was just given stands.
             values |= {"methods": (primary, *methods)} if "primary" in options else {"primary": None}
@@ -682,7 +682,7 @@ def options_that_are(trait: Trait) -> tuple[str, ...]:
     return tuple(name for name, declared in OPTIONS.items() if trait in declared.traits)
 
 
-def _checked(declared: Option, value: Any) -> Any:
+def checked(declared: Option, value: Any) -> Any:
     """A user's value in the one form that a spec holds, or an error that says what to give."""
     name, kind = declared.name, declared.kind
     if kind == "number":

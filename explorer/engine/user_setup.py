@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from explorer.core.departures import Shift
 from explorer.core.note import Note
 from explorer.core.options import Arguments
+from explorer.core.sizing import Sizing
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.data.bundled import catalogue
@@ -52,6 +53,7 @@ class UserSetup:
     outcome: str | None = None
     units: str | None = None
     arm_titles: tuple[tuple[str, str], ...] = ()
+    sizing: Sizing = field(default_factory=Sizing)  # Of the next trial.
     others: tuple[OtherOutcome, ...] = ()
     since_saved: tuple[Note, ...] = ()  # How it differs from the analysis that was saved, or that it was taken from.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from explorer.core.errors import DataError, ExplorerError
 from explorer.core.options import Arguments, number
+from explorer.core.sizing import Sizing
 from explorer.core.spec import Spec
 from explorer.core.trial import SMALLEST_GROUP, Trial
 from explorer.data.rare_cells import with_tags
@@ -128,6 +129,7 @@ def _written(setup: UserSetup) -> dict[str, Any]:
             for name, answers, correlation in setup.opinions
         ],
         "important difference": setup.important and setup.important._asdict(),
+        "next trial": setup.sizing.settings(),
         "focus": {name: getattr(setup, name) for name in (*FOCUS, "plausible")},
         "words": {name: getattr(setup, name) for name in WORDS} | {"arms": dict(setup.arm_titles)},
     }
@@ -197,6 +199,7 @@ def _setup(found: dict[str, Any]) -> UserSetup:
             for p in found["scenarios"]
         ),
         plausible=plausible,
+        sizing=Sizing().changed(**found["next trial"]),
         opinions=tuple(map(_opinion, found["beliefs"])),
         important=important and Important.of(important["size"], important["scale"]),
         arm_titles=tuple((str(arm), str(title)) for arm, title in words["arms"].items()),

@@ -23,7 +23,7 @@ def _from_7(found: Contents) -> None:
     for roles in (data["roles"], data["given"]):  # It took every empty visit for dropout, and every subject alone.
         roles |= dict.fromkeys(("death", "ongoing", "cluster", "planned_exposure"))
     found["estimates"] = {}
-    found["other outcomes"] = []
+    found["other outcomes"], found["next trial"] = [], {}
     for scenario in found["scenarios"]:
         scenario |= {"varied": [], "where": {}}
     options = found["options"]

@@ -14,7 +14,7 @@ from explorer.engine.engine import Engine
 from explorer.engine.scenarios import OF_THE_OUTCOME
 from explorer.engine.user_setup import UserSetup
 from explorer.methods.registry import METHODS, suits
-from explorer.sensitivity.carrying import RANGE, Carried, carried, were_reset
+from explorer.sensitivity.carrying import RANGE, SIZING, Carried, carried, were_reset
 
 
 def taken_to(engine: Engine, setup: UserSetup, made_for: Trial | None) -> Carried:
@@ -64,6 +64,7 @@ def _for_another_outcome(setup: UserSetup, starting: Spec) -> Carried:
     reset += [f"{one.name}'s belief" for one in setup.opinions]
     others = {
         RANGE: setup.plausible,
+        SIZING: setup.sizing != setup.sizing.for_another_outcome(),
         importance.LABEL: setup.important,
         "the outcome's name": setup.outcome or setup.units,
     }
@@ -73,6 +74,7 @@ def _for_another_outcome(setup: UserSetup, starting: Spec) -> Carried:
         spec=replace(spec, **{name: getattr(starting, name) for name in (*OF_THE_OUTCOME, "shift_scale")}),
         pinned=tuple(one for one in setup.pinned if not one.is_of_the_outcome),
         plausible=None,
+        sizing=setup.sizing.for_another_outcome(),
         opinions=(),
         important=None,
         outcome=None,

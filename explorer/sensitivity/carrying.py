@@ -13,6 +13,7 @@ from explorer.engine.scenarios import PinnedScenario
 from explorer.engine.user_setup import UserSetup
 from explorer.sensitivity.answer_scales import worse_sign
 
+SIZING = "the next trial's amounts"
 RANGE = "the plausible range"
 
 
@@ -27,7 +28,8 @@ def carried(trial: Trial, before: UserSetup, after: UserSetup, given: Collection
     """``after``, without any amount that was set on a scale that it has left. The options ``given`` are on the new."""
     spec, said = _spec_on_its_scales(trial, before.spec, after.spec, given)
     setup = replace(after, spec=spec)
-    for step in (_pins_on_their_scales, _beliefs_on_their_scale, _doubt_of_its_kind, _one_kind_of_doubt, _importance):
+    steps = (_pins_on_their_scales, _beliefs_on_their_scale, _doubt_of_its_kind, _one_kind_of_doubt, _importance)
+    for step in (*steps, _sizing_on_its_scale):
         setup, more = step(trial, before, setup)
         said += more
     return Carried(setup, said)
@@ -120,6 +122,15 @@ def _importance(trial: Trial, before: UserSetup, after: UserSetup) -> Carried:
     was, now = (importance.plain_scale(trial, setup.spec) for setup in (before, after))
     is_left = after.important and was == after.important.scale != now
     return Carried(after, [f"The {importance.LABEL.lower()} waits for its own scale."] if is_left else [])
+
+
+def _sizing_on_its_scale(trial: Trial, before: UserSetup, after: UserSetup) -> Carried:
+    is_same = (before.spec.responder, before.spec.transform) == (after.spec.responder, after.spec.transform)
+    if is_same or after.sizing == after.sizing.for_another_outcome():
+        return Carried(after, [])
+    return Carried(
+        replace(after, sizing=after.sizing.for_another_outcome()), were_reset("These were on another scale", [SIZING])
+    )
 
 
 def _one_kind_of_doubt(trial: Trial, before: UserSetup, after: UserSetup) -> Carried:

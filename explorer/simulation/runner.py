@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import cached_property, partial
@@ -15,6 +16,7 @@ from explorer.core.errors import OptionError
 from explorer.core.options import Arguments
 from explorer.data.limits import MAX_SUBJECTS
 from explorer.inference.cores import on_one_core, plain_blas
+from explorer.models.fit_context import Progress
 from explorer.simulation.catalogue import scenario_of
 from explorer.simulation.journal import Journal
 from explorer.simulation.runs import FinishedRuns, RunRow, StudyDesign, large_sample, summary
@@ -23,6 +25,7 @@ from explorer.simulation.study_notes import failures
 
 MAX_RUNS = 100_000
 BATCH = 4
+PUBLISH_SECONDS = 1.5
 
 
 class Simulation:
@@ -43,9 +46,9 @@ class Simulation:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Bias, SD, coverage and the like for each target, case and method, with their Monte Carlo errors."""
+        """Bias, SD, coverage, power and the like for each target, case and method, with their Monte Carlo errors."""
         numbers = dict.fromkeys(("truth", "estimate", "se", "lower", "upper"), float)
-        return summary(self.runs.astype(numbers), self._design.first_spec.level)
+        return summary(self.runs.astype(numbers), self._design.first_spec.level, self._design.criterion)
 
     @cached_property
     def exact(self) -> pd.DataFrame:
@@ -116,6 +119,21 @@ def run_study(
     except KeyboardInterrupt:
         return Simulation(design, finished, interrupted=True, notes=notes)
     return Simulation(design, finished, notes=[*notes, *failures(design, finished)])
+
+
+def studies_so_far(design: StudyDesign, runs: int, finished: FinishedRuns, progress: Progress) -> Iterator[Simulation]:
+    """For a screen: add runs to those ``finished``, and give the study every moment or two, and at the end."""
+    told = time.monotonic()
+    for run in range(len(finished), runs):
+        with on_one_core():  # The other cores are the screen's, and other visitors'.
+            rows = design.run(run, lambda _: progress(len(finished) / runs))
+        progress(run / runs)  # A run that ends after Stop does not count.
+        finished[run] = rows
+        if time.monotonic() - told > PUBLISH_SECONDS:
+            yield Simulation(design, finished)
+            told = time.monotonic()
+    if finished:
+        yield Simulation(design, finished)
 
 
 def _run_batch(design: StudyDesign, numbers: list[int]) -> FinishedRuns:

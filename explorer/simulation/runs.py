@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ from scipy.special import ndtr, ndtri
 from explorer.core.errors import OptionError, listing
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
+from explorer.engine.conclusions import Criterion
 from explorer.engine.engine import Engine
 from explorer.engine.estimates import Estimates
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
+from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.simulation.scenario import Scenario, pi_is_wrong
 
 KEYS = ["target", "case", "method"]
@@ -57,6 +60,12 @@ class StudyDesign:
     def first_spec(self) -> Spec:
         """The first case's spec, for the options that the cases share."""
         return next(iter(self.specs.values()))
+
+    @cached_property
+    def criterion(self) -> Criterion | None:
+        """What an interval is judged against; None if the study compares no arms."""
+        spec, trial = self.first_spec, self.drawn(0).trial
+        return Criterion.of(trial, spec) if self.intervals and estimand_of(trial, spec) in COMPARISONS else None
 
     def run(self, number: int, progress: Progress | None = None) -> list[RunRow]:
         """Draw the trial with this number, and run every case's methods on it."""
@@ -111,10 +120,11 @@ def _with_numbers(blank: RunRow, found: Estimates, trial: Trial, target: str | t
     return blank._replace(estimate=float(estimate), se=float(found.se[row]), lower=float(lower), upper=float(upper))
 
 
-def summary(runs: pd.DataFrame, level: float) -> pd.DataFrame:
+def summary(runs: pd.DataFrame, level: float, criterion: Criterion | None = None) -> pd.DataFrame:
     """Performance over the runs, each measure followed by its Monte Carlo error (Morris, White and Crowther 2019).
 
-    A run with no estimate counts as failed. The interval score is Gneiting and Raftery's (2007).
+    A run with no estimate counts as failed. The interval score is Gneiting and Raftery's (2007). The power is the
+    share of all runs whose interval decides something by the ``criterion``.
     """
     error = runs["estimate"] - runs["truth"]
     miss = (runs["lower"] - runs["truth"]).clip(lower=0) + (runs["truth"] - runs["upper"]).clip(lower=0)
@@ -125,6 +135,7 @@ def summary(runs: pd.DataFrame, level: float) -> pd.DataFrame:
             "mean_se": runs["se"],
             "coverage": (miss == 0).where(miss.notna()),
             "interval_score": runs["upper"] - runs["lower"] + 2 / (1 - level) * miss,
+            "power": criterion.side(runs["lower"], runs["upper"]) != 0 if criterion else np.nan,
         },
         dtype=float,
     )
@@ -143,7 +154,7 @@ def summary(runs: pd.DataFrame, level: float) -> pd.DataFrame:
         "rmse": rmse,
         "rmse_mc": mc["square"] / (2 * rmse),
     }
-    for name in ("coverage", "interval_score"):
+    for name in ("coverage", "interval_score", "power"):
         table |= {name: mean[name], f"{name}_mc": mc[name]}
     return pd.DataFrame(table).reset_index()
 

@@ -85,6 +85,4 @@ def _cannot_read(method: Method, option: str) -> bool:
         return option not in method.options
     if option in ("pi", "pi_fit", "truncate"):
         return "pi" not in method.models
-    if option.startswith("shift"):
-        return not method.shiftable
-    return option == "margin"  # A study draws no conclusions.
+    return option.startswith("shift") and not method.shiftable

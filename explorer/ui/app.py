@@ -17,6 +17,7 @@ from explorer.ui.pages.data import DataPage
 from explorer.ui.pages.estimates import EstimatesPage
 from explorer.ui.pages.export import ExportPage
 from explorer.ui.pages.learn import LearnPage
+from explorer.ui.pages.next_trial import NextTrialPage
 from explorer.ui.pages.patterns import PatternsPage
 from explorer.ui.pages.present import PresentPage
 from explorer.ui.pages.sensitivity import SensitivityPage
@@ -29,7 +30,7 @@ from explorer.views.markup import THEME_CSS, tag
 
 EXTENSIONS = ("tabulator",)
 # These pages have widgets for a trial's own arms, visits and covariates, so another trial needs new ones.
-BUILT_FOR_A_TRIAL = ("patterns", "estimates", "sensitivity", "present")
+BUILT_FOR_A_TRIAL = ("patterns", "estimates", "sensitivity", "next", "present")
 
 
 class App(pn.viewable.Viewer):
@@ -60,6 +61,7 @@ class App(pn.viewable.Viewer):
             "patterns": partial(PatternsPage, host),
             "estimates": partial(EstimatesPage, host),
             "sensitivity": partial(SensitivityPage, host),
+            "next": partial(NextTrialPage, host),
             "learn": partial(LearnPage, host, lessons),
             "present": partial(PresentPage, host),
             "export": partial(ExportPage, host, self.loader),

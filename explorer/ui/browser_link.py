@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
+from weakref import WeakSet
 
 import panel as pn
 from bokeh.document import Document
@@ -14,6 +15,14 @@ from explorer.ui.state import State
 from explorer.ui.style import ONE_WAY, sheet, styled
 from explorer.ui.tab_memory import TabMemory
 from explorer.ui.widgets.browser import Connection
+
+_visited: WeakSet["BrowserLink"] = WeakSet()
+
+
+def _tidy_if_idle() -> None:
+    """Collecting takes a third of a second, which any visitor who is left would feel."""
+    if not _visited:
+        hand_back_memory()
 
 
 class BrowserLink:
@@ -54,6 +63,7 @@ class BrowserLink:
         self._notebook = document if document.session_context is None else None
         if not self._notebook:
             loop = asyncio.get_running_loop()
+            _visited.add(self)
             host.disconnect()
             pn.state.onload(partial(host.connect, loop, document))  # Panel drops changes that are made sooner.
             pn.state.on_session_destroyed(partial(self._close, self._visitor, loop))
@@ -73,7 +83,8 @@ class BrowserLink:
         self._host.jobs.forget()
         if self._memory:
             self._memory.release()
-        loop.call_later(1, hand_back_memory)
+        _visited.discard(self)
+        loop.call_later(1, _tidy_if_idle)
 
     def refreshed(self, address: dict[str, str]) -> None:
         """Tell the browser that the view is up to date, and what to put in its address."""

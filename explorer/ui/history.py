@@ -15,6 +15,7 @@ FIELD_LABELS = {
     "pinned": "Scenarios",
     "plausible": "Plausible range",
     "opinions": "Beliefs",
+    "sizing": "The next trial",
     "others": "Other outcomes",
     "important": importance.LABEL,
     "outcome": "Wording",

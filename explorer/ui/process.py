@@ -12,6 +12,7 @@ def tune_for_serving() -> None:
     sys.setswitchinterval(
         0.001
     )  # The event loop waits this long for a computing thread, each time that it reads or sends.
+    gc.set_threshold(20_000)  # Building a page makes many objects, and little garbage to look for.
     gc.freeze()  # Otherwise each full collection walks all the imported libraries, which stalls a slider.
 
 

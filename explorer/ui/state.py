@@ -25,6 +25,7 @@ PAGES = {
     "patterns": "Patterns",
     "estimates": "Estimates",
     "sensitivity": "Sensitivity",
+    "next": "Next trial",
     "learn": "Learn",
     "present": "Present",
     "export": "Save and export",

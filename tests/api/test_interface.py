@@ -14,6 +14,7 @@ from IPython.core.completer import IPCompleter, provisionalcompleter
 
 import explorer
 from explorer.core.options import KEEP
+from explorer.core.sizing import SETTINGS
 from explorer.core.spec import OPTIONS
 from explorer.data.bundled import catalogue
 from explorer.data.roles import ROLES
@@ -32,10 +33,11 @@ FUNCTIONS = {
     "uncertainty_interval": (OPTIONS, "trial ranges method visit contrast"),
     "best_shifts": (OPTIONS, "trial by"),
     "simulate": (OPTIONS, "scenario runs cases size seed intervals workers scheduler journal progress"),
+    "sample_size": (SETTINGS, "pilot adjust responder arm"),
     "reopen": ({}, "path data subjects changed_data"),
     "echo": ({}, "shown"),
 }
-KEEPING = ("dataset", "explore", "simulate")
+KEEPING = ("dataset", "explore", "simulate", "sample_size")
 PLAIN_TYPES = {"flag": bool, "integer": int, "number": float}
 
 

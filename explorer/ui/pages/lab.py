@@ -1,7 +1,6 @@
 """The simulation lab: repeat a scenario, and watch the sampling distributions fill in."""
 
 import math
-import time
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from typing import NamedTuple
@@ -11,12 +10,11 @@ import pandas as pd
 from explorer.charts import learning
 from explorer.charts.chart import Chart
 from explorer.core.errors import ExplorerError, OptionError
-from explorer.inference.cores import on_one_core
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.simulation.catalogue import scenarios, title_of
-from explorer.simulation.runner import Simulation, design_of
+from explorer.simulation.runner import design_of, studies_so_far
 from explorer.simulation.runs import FinishedRuns, StudyDesign, large_sample
 from explorer.simulation.scenario import CASES
 from explorer.ui.figures import MovingFigure
@@ -30,7 +28,6 @@ from explorer.views.export import to_csv
 from explorer.views.markup import Html, tag
 from explorer.words.numbers import decimals, number
 
-PUBLISH_SECONDS = 1.5
 MOST_METHODS = 8
 FIRST_RUNS = 20  # These start by themselves, so that the lab never opens empty.
 RUNS = (20, 50, 200, 500, 1000, 5000)
@@ -52,25 +49,11 @@ class Drawn(NamedTuple):
     charts: dict[str, Chart]  # By target.
 
 
-def _drawn(design: StudyDesign, finished: FinishedRuns) -> Drawn:
-    study = Simulation(design, finished)
-    by_target = study.runs.groupby("target", sort=False)
-    return Drawn(design, study.table, {str(name): learning.sampling_distributions(runs) for name, runs in by_target})
-
-
 def running(design: StudyDesign, runs: int, finished: FinishedRuns, progress: Progress) -> Iterator[Drawn]:
     """Carries on from ``finished``, so leaving the page only pauses a study."""
-    told = time.monotonic()
-    for run in range(len(finished), runs):
-        with on_one_core():  # The other cores are the screen's, and other visitors'.
-            rows = design.run(run, lambda _: progress(len(finished) / runs))
-        progress(run / runs)  # A run that ends after Stop does not count.
-        finished[run] = rows
-        if time.monotonic() - told > PUBLISH_SECONDS:
-            yield _drawn(design, finished)
-            told = time.monotonic()
-    if finished:
-        yield _drawn(design, finished)
+    for study in studies_so_far(design, runs, finished, progress):
+        by_target = study.runs.groupby("target", sort=False)
+        yield Drawn(design, study.table, {str(name): learning.sampling_distributions(own) for name, own in by_target})
 
 
 @cache

@@ -1,0 +1,134 @@
+"""The power of one analysis of the next trial, from large-sample moments. docs/sample-size.md has the equations."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import nctdtr, ndtri, stdtrit
+
+from explorer.core.arrays import Array
+from explorer.core.assumptions import ASSUMPTIONS, Departure
+from explorer.core.sizing import MOST_PER_ARM
+from explorer.sizing.next_trial import NextTrial
+from explorer.sizing.populations import ArmLaw
+
+FEWEST_PER_ARM = 3
+
+
+class Expected(NamedTuple):
+    """The estimate's mean, and n times its variance: the true one, and the one that its interval will use."""
+
+    effect: float
+    variance: float
+    reported: float
+
+
+def _departures(control: ArmLaw, assumption: str) -> Array:
+    """By the number of visits seen, how the assumed last mean moves with the arms' difference at each, (T, T)."""
+    visits, rule = len(control.means), ASSUMPTIONS[assumption]
+    if rule.means is None:
+        return np.zeros((visits, visits))
+    unit = np.eye(visits)
+    # Means are measured from the treated arm's own, so the reference's is minus the difference.
+    found = rule.means(Departure(-unit[-1], None, None, np.eye(visits, k=-1), 1.0)) + np.zeros((visits, visits))
+    if rule.covers_earlier_visits:  # What was gained by then counts as the subject's own good luck, and partly lasts.
+        found += (np.tri(visits, k=-1) * control.loadings[-1]) @ np.linalg.inv(control.loadings)
+    return found
+
+
+def expected(trial: NextTrial, retention: Array, assumption: str, shifts: tuple[float, float]) -> Expected:
+    """For n controls, when leaving is by chance. Under MAR the variance is Lu, Luo and Chen's (2008)."""
+    population, sizes = trial.population, trial.alive * np.array([1, trial.settings.allocation])
+    laws = list(map(population.law, (0.0, trial.effect), shifts))
+    last_seen = -np.diff(retention, prepend=1)  # The shares (2, T) seen at 0, 1, … visits, and then no more.
+    departures = _departures(laws[0], assumption)
+    offsets = np.array([laws[0].moved, laws[1].moved + departures @ (laws[1].means - laws[0].means)])
+    means = np.array([law.means[-1] for law in laws]) + np.vecdot(last_seen, offsets)
+    gradient = np.array([-1, 1]) / (means if population.is_on_log_scale else 1)
+    variances = [(law.loadings[-1] ** 2).sum() for law in laws]
+    true = reported = whole = 0.0
+    for arm, (law, seen, own) in enumerate(zip(laws, retention, gradient, strict=True)):
+        new = own * law.loadings[-1]
+        borrowed = (1 if arm else -1) * gradient[1] * (last_seen[1] @ departures) @ law.loadings
+        imputed = law.slope * (1 - seen) * new + borrowed  # How each visit's mean news moves the unseen values.
+        of_stayers, of_leavers = new + imputed / seen, (law.slope - 1) * new
+        patterns = own**2 * (last_seen[arm] @ offsets[arm] ** 2 - (last_seen[arm] @ offsets[arm]) ** 2)
+        spread = law.spread * (variances[0] / variances[1] if arm and departures.any() else 1)
+        influence = seen[-1] * of_stayers**2 + (seen - seen[-1]) * (of_stayers + of_leavers) ** 2
+        within = new @ new * (seen[-1] + (1 - seen[-1]) * spread)
+        between = spread * new**2 @ (1 - seen) + imputed**2 @ (1 / seen)
+        true += (influence.sum() + patterns) / sizes[arm]
+        reported += (within + between + patterns) / sizes[arm]
+        whole += new @ new / sizes[arm]
+    effect = float(np.diff(np.log(means) if population.is_on_log_scale else means)[0])
+    if trial.clustering is None:
+        return Expected(effect, true, reported)
+    # Whole clusters are left out in turn, which finds the true variance. What a cluster shares is never missing.
+    size, variation, icc = trial.clustering
+    shared = whole * trial.alive * size * (1 + variation) * (1 + last_seen[1] @ departures[:, -1]) ** 2
+    return Expected(effect, *[(1 - icc) * true + icc * shared] * 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """That of one analysis. ``seen`` (2,) is the share of each arm who reach the last visit."""
+
+    trial: NextTrial
+    moments: Expected
+    seen: Array
+
+    @property
+    def distance(self) -> float:
+        """How far the estimate is expected to lie on the right side of the threshold."""
+        return self.trial.side * (self.moments.effect - self.trial.threshold)
+
+    def at(self, per_arm: Array | float) -> Array:
+        """For so many controls: the chance of an interval wholly on the right side, by Student's t."""
+        trial, terms = self.trial, self.trial.population.terms
+        subjects = np.asarray(per_arm) * trial.alive * (self.seen @ [1, trial.settings.allocation])
+        df = np.maximum(subjects - 2 - terms, 1)
+        per_subject = (1 + terms / np.maximum(df - 1, 1)) / per_arm  # Covariates are never quite balanced.
+        if trial.clustering:
+            df = np.maximum(per_arm * (1 + trial.settings.allocation) / trial.clustering.size - 2, 1)
+        needed = stdtrit(df, 0.5 + trial.settings.level / 2) * np.sqrt(self.moments.reported / self.moments.variance)
+        if trial.population.is_on_log_scale:  # The sandwich of counts, HC3, errs high by about the terms' share.
+            needed = needed * np.sqrt(1 + (2 + terms) / df)
+        distance = self.distance / np.sqrt(self.moments.variance * per_subject)
+        short = nctdtr(df, np.clip(distance, -30, 30), needed)
+        return np.where(np.isnan(short), distance > needed, 1 - short)  # It can be NaN far out in a tail.
+
+    @property
+    def large_sample(self) -> float:
+        """The number of controls by the normal distribution; NaN if no number will do."""
+        if self.distance <= 0:
+            return np.nan
+        settings, (_, variance, reported) = self.trial.settings, self.moments
+        needed = ndtri(0.5 + settings.level / 2) * np.sqrt(reported) + ndtri(settings.power) * np.sqrt(variance)
+        return float((needed / self.distance) ** 2)
+
+    @cached_property
+    def per_arm(self) -> int | None:
+        """The fewest controls that give the power that is wanted, in whole clusters; None if no number does."""
+        if not self.large_sample < MOST_PER_ARM:
+            return None
+        step = self.trial.clustering.size if self.trial.clustering else 1
+        counts = range(max(int(self.large_sample / step), FEWEST_PER_ARM), int(2 * self.large_sample / step) + 200)
+        enough = bisect_left(counts, True, key=lambda count: bool(self.at(count * step) >= self.trial.settings.power))
+        return int(np.ceil((counts.start + enough) * step))
+
+
+def power_of(trial: NextTrial, assumption: str = "mar", shifts: tuple[float, float] = (0.0, 0.0)) -> Power:
+    return Power(trial, expected(trial, trial.retention, assumption, shifts), trial.retention[:, -1])
+
+
+def planned_power(trial: NextTrial) -> Power:
+    """Under the assumption and the shifts that it is sized for."""
+    return power_of(trial, trial.settings.assumption, trial.shifts)
+
+
+def complete_case_power(trial: NextTrial) -> Power:
+    """As if all who left had done so at once, since their earlier visits go unused."""
+    last = trial.retention[:, -1:]
+    return Power(trial, expected(trial, last + 0 * trial.retention, "mar", (0.0, 0.0)), last[:, 0])
