@@ -62,7 +62,7 @@ def test_adjust_is_added_to_a_mean_and_the_report_says_what_was_fitted(tmp_path)
     assert list(result.table.iloc[2][["estimate", "se"]]) == approx([-2.0526, 0.6495], abs=5e-5)
     text = written(result, tmp_path).text
     assert "terms for visit, arm, the baseline value, stratum and the interaction of visit with arm;" in text
-    assert "by linear regression on arm, the baseline value and stratum, unless a method had a model of its own" in text
+    assert "These gave their estimates by linear regression on arm, the baseline value and stratum." in text
     assert "LOCF: Not applied" not in text
     again = last(case("stratum_long"), "mmrm", mean="visit*arm+baseline+STRATUM", adjust=["stratum"])
     assert (again.estimate, list(again.notes)) == (approx(-2.0526, abs=5e-5), ["models"])

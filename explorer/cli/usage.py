@@ -52,7 +52,17 @@ USAGES = {
             "report trial.csv --outcome HAMD --reference Placebo",
             "report analysis.json --patient-data",
         ),
-        common=(*_READING, *_ANALYSIS, "primary", "secondary", "output", "patient_data"),
+        common=(
+            *_READING,
+            "methods",
+            "primary",
+            "adjust",
+            "shift",
+            "assumption",
+            "secondary",
+            "output",
+            "patient_data",
+        ),
     ),
     "sample-size": Usage(
         arguments="[FILE]",

@@ -16,8 +16,8 @@ from explorer.engine.conclusions import Criterion
 from explorer.engine.engine import Engine
 from explorer.engine.estimates import Estimates
 from explorer.methods.registry import METHODS
+from explorer.models.deaths import WORST
 from explorer.models.fit_context import Progress
-from explorer.models.plan import COMPARISONS, estimand_of
 from explorer.simulation.scenario import Scenario, pi_is_wrong
 
 KEYS = ["target", "case", "method"]
@@ -63,9 +63,12 @@ class StudyDesign:
 
     @cached_property
     def criterion(self) -> Criterion | None:
-        """What an interval is judged against; None if the study compares no arms."""
-        spec, trial = self.first_spec, self.drawn(0).trial
-        return Criterion.of(trial, spec) if self.intervals and estimand_of(trial, spec) in COMPARISONS else None
+        """What an interval is judged against: as a rule 0, but a margin or a win probability has its own."""
+        spec = self.first_spec
+        if not self.intervals:
+            return None
+        is_plain = spec.margin is None and spec.after_death != WORST
+        return Criterion(0.0, None, False) if is_plain else Criterion.of(self.drawn(0).trial, spec)
 
     def run(self, number: int, progress: Progress | None = None) -> list[RunRow]:
         """Draw the trial with this number, and run every case's methods on it."""

@@ -70,7 +70,7 @@ def test_the_signature_agrees_with_the_declarations(name):
         assert parameter.kind is parameter.KEYWORD_ONLY
         assert parameter.default == (KEEP if name in KEEPING else usual), option.name
         assert literals(parameter.annotation) == set(option.choices), option.name
-        if option.kind in PLAIN_TYPES:
+        if option.kind in PLAIN_TYPES and option.name != "shift":  # The next trial's may also be given by arm.
             assert members(parameter.annotation) - {NoneType} == {PLAIN_TYPES[option.kind]}, option.name
 
 

@@ -50,7 +50,7 @@ def test_dodged_marks_in_panels_carry_their_arm_and_visit(name):
 
 
 def test_profiles_and_the_forest_are_the_results_tables(result):
-    shown = result.plot("profiles").Scatter.TAU.dframe()
+    shown = result.plot("profiles", method="mi").Scatter.TAU.dframe()
     table = result.profiles.query("method == 'mi' and arm == 'TAU'")
     assert shown[[BTHEB.outcome, "Lower", "Upper"]].to_numpy() == approx(table[["estimate", "lower", "upper"]])
     shown = result.plot("forest").Scatter.Valid_under_MAR.dframe()

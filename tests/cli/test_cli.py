@@ -126,7 +126,7 @@ def test_the_helps_examples_run(example, run, monkeypatch):
     explorer.analyse(explorer.load("trial.csv"), methods="locf").save("analysis.json")
     monkeypatch.setattr("explorer.ui.server.serve", lambda visit, *_: visit())
     quicker = ["--runs", "2", "--workers", "1"] if example.startswith("simulate") else []
-    quicker += [] if example.startswith("course") else ["--draws", "4"]
+    quicker += [] if example.startswith(("course", "sample-size")) else ["--draws", "4"]
     assert main([*shlex.split(example), *quicker]) == 0
 
 

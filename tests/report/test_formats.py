@@ -78,7 +78,7 @@ def assert_sound_word(path):
     headings = [one.text for one in paragraphs if one.style.name == "Heading 1"]
     order = [
         "Flow of patients",
-        "Baseline, by completion",
+        "Baseline",
         "The question",
         "Results",
         "Sensitivity",

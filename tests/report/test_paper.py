@@ -230,7 +230,7 @@ def test_those_without_a_covariate_are_shown_leaving_the_analysis():
 
 def test_the_baseline_table_is_pandas_own_and_folds_many_sites():
     table = wide(400)[0].assign(site=lambda rows: "site " + (rows.id**2 % 37).astype(str))
-    rows = {row[0]: row[1:] for row in baseline.blocks(reported(loaded(table)))[0].rows}
+    rows = {row[0]: row[1:] for row in baseline.blocks(reported(loaded(table)))[1].rows}
     groups = [table[table.v3.notna()], table[table.v3.isna()]]
     sites = [name for name in rows if name.startswith("Site")]
     assert len(sites) == 6 and sites[-1] == f"Site: {table.site.nunique() - 5} others"
@@ -243,8 +243,9 @@ def test_the_baseline_table_is_pandas_own_and_folds_many_sites():
 def test_each_supposition_in_the_table_is_an_analysis_under_that_shift():
     data = trial(size=100)
     table = sensitivity.blocks(reported(data, methods="mmrm"))[0]
-    assert len(table.rows) > 4
-    for said, estimate, _ in table.rows:
+    main, jump, *shifted = table.rows
+    assert len(shifted) > 3 and jump[0] == "Jump to reference"
+    for said, _, estimate, _ in (main, *shifted):
         shift = sum(numbers(said)) * (-1 if "lower" in said else 1)
         row = explorer.analyse(data, methods="mmrm", shift={"B": shift}).table.iloc[-1]
         assert numbers(estimate) == approx([row.estimate, row.lower, row.upper], abs=0.0051)
@@ -318,7 +319,7 @@ def test_every_method_has_its_sources():
 )
 def test_the_methods_say_what_was_fitted_and_nothing_else(options, said, unsaid):
     text = methods(trial(size=100), **options)
-    assert said in text and unsaid not in text
+    assert said in text and unsaid not in text.partition("We also analysed these scenarios")[0]
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ def test_nothing_that_is_sent_holds_a_planted_cell_and_each_still_gives_the_tabl
     trial = read(answer, taken="regimen")
     result = explorer.analyse(trial, methods=["mmrm", "mi"], draws=4, **OPTIONS[options](trial))
     result.save("analysis.json")
-    document = contents(result._engine, result._setup, patient_data=False, slider=False)
+    document = contents(result._engine, result._setup, False, [], slider=False)
     for text in (Path("analysis.json").read_text(encoding="utf-8"), result.code(), repr(document)):
         assert_clean(text)
     pd.testing.assert_frame_equal(explorer.reopen("analysis.json").table, result.table)
@@ -158,7 +158,7 @@ def test_no_part_of_a_written_report_holds_one(suffix):
 def test_with_patient_data_the_cells_are_there_and_the_numbers_are_the_same():
     planted({"a category", "a reason", "a word among outcomes"}, "utf-8")
     result = explorer.analyse(read(None), methods="mi", draws=4, adjust="site")
-    whole, sent = (contents(result._engine, result._setup, asked, slider=False) for asked in (True, False))
+    whole, sent = (contents(result._engine, result._setup, asked, [], slider=False) for asked in (True, False))
     assert len(set(re.findall(rf"{MARK}\w", repr(whole)))) == 3
     assert whole.sections[4].blocks[0].rows == sent.sections[4].blocks[0].rows
 

@@ -74,7 +74,7 @@ def test_the_report_and_the_figures_cover_the_new_options(tmp_path):
         "by": "background",
         "transform": "log",
     }
-    result = explorer.analyse(TRIAL, methods=["mmrm", "mi"], draws=20, **options)
+    result = explorer.analyse(TRIAL, methods=["mi", "mmrm"], draws=20, **options)
     text = written(result, tmp_path).text
     ratio = result.table.query("method == 'mi' and visit == '18'").estimate.iloc[0]
     for words in (

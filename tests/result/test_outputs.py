@@ -63,7 +63,7 @@ def test_the_report_has_its_parts_and_no_patient_unless_asked(result, tmp_path):
     for words in (
         "Who left",
         "Sensitivity",
-        "under each scenario",
+        "in each sensitivity analysis",
         "Warnings",
         "Seed 1",
         "numpy",

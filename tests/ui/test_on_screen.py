@@ -277,7 +277,7 @@ def test_a_report_s_shifts_lie_around_the_tipping_points_and_it_has_no_python(tm
     result = explorer.analyse(BLUES, methods="mmrm", visits=["bdi.2m", "bdi.3m"], by_arm=True)
     result.report(path := tmp_path / "report.docx")
     text = read(path).text
-    sizes = [float(size) for size in re.findall(r"Did ([\d.]+) points? (?:better|worse)", text)]
+    sizes = [float(size) for size in re.findall(r"they did ([\d.]+) points? (?:better|worse)", text)]
     user = Screen("present").click("4. What if they did worse")
     user.state.change(methods="mmrm", visits=["bdi.2m", "bdi.3m"], by_arm=True)
     farthest = max(map(float, re.findall(r"([\d.]+) points", user.idle().text(".small-print b"))))

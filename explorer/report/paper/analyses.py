@@ -16,7 +16,7 @@ from explorer.report.plain.story import ABOUT, Story
 from explorer.views.scenario_views import ScenarioResult, scenario_result
 from explorer.words.assumed import assumed
 
-TABLED_SHIFTS = 6
+TABLED_SHIFTS = 8
 JUMP = PinnedScenario.of(ASSUMPTIONS["j2r"].label, "mi", Spec.of(assumption="j2r"))
 
 

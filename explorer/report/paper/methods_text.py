@@ -5,6 +5,7 @@ from importlib.metadata import version
 
 import numpy as np
 
+from explorer.core.assumptions import ASSUMPTIONS
 from explorer.core.family import Link
 from explorer.engine import design_notes
 from explorer.engine.design_notes import death_clause
@@ -250,7 +251,9 @@ def _further(reported: Reported, already: list[str]) -> list[str]:
             under.append(f"the strategy {strategy_title(reported.narrator.trial, spec)}")
         described = f", under {joined(list(map(uncapitalised, under)))}" if under else ""
         own = f" ({'; '.join(map(in_words, map(uncapitalised, result.differences)))})" if result.differences else ""
-        scenarios.append(f"“{pinned.name}”, by {short_name(found.method)}{described}{own}")
+        sources = sorted({ASSUMPTIONS[name].source for _, name in spec.assumption} - {""})
+        cited = f" ({'; '.join(sources)})" if sources else ""
+        scenarios.append(f"“{pinned.name}”, by {short_name(found.method)}{described}{cited}{own}")
         estimates.append(found)
     if scenarios:
         said += [
