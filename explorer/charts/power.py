@@ -3,7 +3,7 @@
 import numpy as np
 
 from explorer.charts.chart import ACCENT, INK, MUTED, Chart, Key, arm_colour
-from explorer.sizing.power import FEWEST_PER_ARM
+from explorer.sizing.next_trial import FEWEST_PER_ARM
 from explorer.sizing.sized import Sized
 
 POINTS = 60

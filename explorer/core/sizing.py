@@ -185,7 +185,7 @@ class Sizing:
             "dispersion": ((self.dispersion or 0) >= 0, "0 or more"),
             "correlation": (0 <= (self.correlation or 0) < 1, "a number from 0 to below 1"),
             "follow_ups": (1 <= (self.follow_ups or 0) <= MOST_FOLLOW_UPS, f"a number from 1 to {MOST_FOLLOW_UPS}"),
-            "cluster_size": ((self.cluster_size or 0) >= 1, "1 or more"),
+            "cluster_size": ((self.cluster_size or 0) >= 2, "2 or more"),
             "icc": (0 <= (self.icc or 0) < 1, "a number from 0 to below 1"),
         }
         for name, (is_within, wanted) in ranges.items():

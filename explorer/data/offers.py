@@ -14,6 +14,7 @@ from explorer.core.family import Family
 from explorer.core.note import Answer, Level, Note, offer
 from explorer.data.calendar import holds_dates
 from explorer.data.guessing.columns import Columns
+from explorer.data.guessing.families import DERIVED
 from explorer.data.guessing.other_measures import (
     OFF_FLAG,
     flags_stopping,
@@ -23,7 +24,7 @@ from explorer.data.guessing.other_measures import (
 )
 from explorer.data.last_dose import LAST_DOSE, off_by_dates
 from explorer.data.visits.cells import VisitCells
-from explorer.data.words import named
+from explorer.data.words import named, words_of
 
 TAKEN = ("regimen|(treatment|trt|drug)?taken|(actual|current)(treatment|trt|regimen)",)
 MOST_OFFERED = 6
@@ -137,4 +138,8 @@ def _auxiliary(cells: VisitCells) -> Note | None:
 
 def _other_families(columns: Columns) -> dict[str, list[str]]:
     """Those that could have a number at each of the outcome's visits, and at the baseline."""
-    return measured_in_columns(columns, columns.is_numeric, len(columns.roles.outcome) + 1)
+    return {
+        name: own
+        for name, own in measured_in_columns(columns, columns.is_numeric).items()
+        if len(own) <= len(columns.roles.outcome) + 1 and not any(map(DERIVED.fullmatch, words_of(own[0])))
+    }

@@ -56,6 +56,12 @@ class PinnedScenario(NamedTuple):
             own.setdefault("by", None)
         return replace(spec, methods=(self.method,), primary=None, **own)
 
+    def by(self, method: str) -> "PinnedScenario":
+        """With another method, and under a name that does not end in the old one's."""
+        if method == self.method:
+            return self
+        return self._replace(method=method, name=self.name.removesuffix(f": {METHODS[self.method].label}"))
+
     def check(self, engine: Engine, spec: Spec) -> None:
         try:
             engine.among(self.where).check(self.under(spec))

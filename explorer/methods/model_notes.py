@@ -32,6 +32,8 @@ def models_fitted(use: OptionUse, plan: Plan, is_joint: bool) -> Note | None:
         is_crossed = use.is_normal_likelihood and plan.options.mean is None and plan.estimand != "coefficients"
         mean = f"visit * ({plan.normal_mean.text})" if is_crossed and plan.defaults.apart else plan.mean.text
         parts.append(clause("the mean {terms}", terms=mean))
+        if plan.options.baseline_as == "outcome":
+            parts.append("the baseline as an outcome, with one mean for all arms")
     if len(plan.trial.arms) > 1 and use.is_normal_likelihood:
         parts.append("a covariance for each arm" if plan.covariance_by_arm else "one covariance for all arms")
     elif plan.family.is_linear and plan.defaults.differ and use.inference in ("model", "rubin") and not use.tabular:

@@ -10,10 +10,11 @@ from explorer.engine.engine import Engine
 from explorer.engine.opinions import LINK, LINKS
 from explorer.engine.user_setup import UserSetup
 from explorer.report.formats.handout import whole_page
-from explorer.report.plain.narrator import Narrator, capital, joined
+from explorer.report.plain.narrator import Narrator, capital
 from explorer.saved.relabelling import anonymous
 from explorer.sensitivity.replies import MARK, Asked, asked_of
 from explorer.views.markup import Html, tag
+from explorer.words.printable import joined
 
 MOST_REASONS = 4
 

@@ -11,7 +11,7 @@ from explorer.core.trial import Trial
 from explorer.data.bundled import bundled_trial
 from explorer.engine import importance
 from explorer.engine.engine import Engine
-from explorer.engine.scenarios import OF_THE_OUTCOME
+from explorer.engine.scenarios import OF_THE_OUTCOME, method_for
 from explorer.engine.user_setup import UserSetup
 from explorer.methods.registry import METHODS, suits
 from explorer.sensitivity.carrying import RANGE, SIZING, Carried, carried, were_reset
@@ -86,15 +86,19 @@ def _for_another_outcome(setup: UserSetup, starting: Spec) -> Carried:
 def _with_suitable_methods(trial: Trial, setup: UserSetup) -> Carried:
     spec = setup.spec
     named = dict.fromkeys(filter(None, [spec.primary, *(spec.methods or ()), setup.method]))
+    named |= dict.fromkeys(one.method for one in setup.pinned)
     lost = [name for name in named if not suits(METHODS[name], trial, spec)]
     if not lost:
         return Carried(setup, [])
     methods = tuple(name for name in spec.methods or () if name not in lost) or None
     spec = replace(spec, methods=methods, primary=None if spec.primary in lost else spec.primary)
-    setup = replace(setup, spec=spec, pinned=tuple(one for one in setup.pinned if one.method not in lost))
+    moved = [one.by(method_for(one.assumed, one.varied, None)) if one.method in lost else one for one in setup.pinned]
+    pinned = tuple(one for one in moved if suits(METHODS[one.method], trial, one.under(spec)))
+    setup = replace(setup, spec=spec, pinned=pinned)
     labels = ", ".join(METHODS[name].label for name in lost)
-    said = f"These methods are not for this kind of outcome, and were left out: {labels}."
-    return Carried(setup.led(trial) if setup.method in lost else setup, [said])
+    said = [f"These methods are not for this kind of outcome, and were left out: {labels}."]
+    said += were_reset("These scenarios needed them", [one.name for one in moved if one not in pinned])
+    return Carried(setup.led(trial) if setup.method in lost else setup, said)
 
 
 def _fitting(engine: Engine, setup: UserSetup) -> tuple[UserSetup, list[str]]:

@@ -15,6 +15,7 @@ from explorer.models.checks import SMALLEST_RATIO_MARGIN
 from explorer.sizing.pilot import Clustering, Pilot
 from explorer.sizing.populations import Counts, Measured, Responding, YesNo, exchangeable
 
+FEWEST_PER_ARM = 3  # Subjects, or clusters.
 # The settings that describe each kind of outcome. The first of them says that it is this kind.
 DESCRIBED_BY: dict[type[Measured], tuple[str, ...]] = {
     Measured: ("sd", "correlation"),
@@ -47,6 +48,11 @@ class NextTrial:
         if settings.assumption not in population.assumptions:
             offered = listing(ASSUMPTIONS[name].label.lower() for name in population.assumptions)
             raise OptionError(f"A trial with {population.noun} can be sized only under these: {offered}.")
+        if settings.margin and settings.assumption != "mar":
+            raise OptionError(
+                f"{ASSUMPTIONS[settings.assumption].label} makes the arms look alike, so it would show non-inferiority "
+                "too often. Size the trial under missing at random, with a shift against the treatment."
+            )
         return cls(
             settings, pilot, population, _retention(settings, pilot, population.visits), _clustering(settings, pilot)
         )
@@ -124,6 +130,21 @@ class NextTrial:
         if self.is_ratio and margin <= SMALLEST_RATIO_MARGIN:
             raise OptionError(f"Here the margin is a ratio. To allow {100 * margin:g}%, give {1 + margin:g}.")
         return -self.side * (abs(float(np.log(margin))) if self.is_ratio else margin)
+
+    def check(self) -> None:
+        """Refuse what would give a size that is too small to trust."""
+        settings, (control, treated) = self.settings, self.shifts
+        if self.side * (self.effect - self.threshold) <= 0:
+            raise OptionError(
+                "No size can reach that power: the difference is no better than the margin. Change either."
+            )
+        if self.side * treated > 0 and self.side * control <= 0:
+            raise OptionError(
+                "That shift supposes that those who leave the treated arm do better than those who stay, which would "
+                "make the trial smaller. Shift them the other way."
+            )
+        if self.clustering and (settings.per_arm or np.inf) < FEWEST_PER_ARM * self.clustering.size:
+            raise OptionError(f"That is under {FEWEST_PER_ARM} clusters an arm, too few for an interval. Give more.")
 
     def retaining(self, last: Array) -> "NextTrial":
         """With these shares (2,) seen at the last visit."""

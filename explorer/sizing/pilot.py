@@ -17,12 +17,12 @@ from explorer.methods.base import Estimator, Method
 from explorer.methods.imputation import MI
 from explorer.methods.likelihood import MMRM
 from explorer.models.cohort import Cohort
-from explorer.models.plan import better_of
+from explorer.models.plan import WINS, better_of
 from explorer.sizing.populations import Counts, Measured, Responding, YesNo, exchangeable
 
 IMPUTATIONS = 40
 # The options of the pilot's analysis that say what its outcome is, and what that is adjusted for.
-READ = ("adjust", "responder", "visits", "strategy", "transform", "missing_covariates", "better", "seed")
+READ = ("adjust", "responder", "visits", "strategy", "transform", "after_death", "missing_covariates", "better", "seed")
 SMALLEST_EIGENVALUE = 0.02
 
 
@@ -68,7 +68,11 @@ def pilot_of(engine: Engine, spec: Spec, arms: tuple[int, ...]) -> Pilot:
     """``arms`` are the positions of the control arm and the treated one."""
     if engine.plan(spec).family.is_cumulative:
         raise OptionError("A trial cannot be sized for proportional odds. Use the mean score, or a responder rule.")
+    if engine.plan(spec).estimand == WINS:
+        raise OptionError("A trial cannot be sized for death as the worst outcome. Ask another question about death.")
     own = Spec(**{name: getattr(spec, name) for name in READ})
+    if not engine.plan(spec).family.has_normal_model:  # No gain is counted from its covariates.
+        own = replace(own, adjust=())
     return engine.cached(("pilot", own, arms), lambda: _pilot(engine, own, arms))
 
 

@@ -11,10 +11,8 @@ from scipy.special import nctdtr, ndtri, stdtrit
 from explorer.core.arrays import Array
 from explorer.core.assumptions import ASSUMPTIONS, Departure
 from explorer.core.sizing import MOST_PER_ARM
-from explorer.sizing.next_trial import NextTrial
+from explorer.sizing.next_trial import FEWEST_PER_ARM, NextTrial
 from explorer.sizing.populations import ArmLaw
-
-FEWEST_PER_ARM = 3
 
 
 class Expected(NamedTuple):

@@ -32,6 +32,9 @@ def pilot_in(engine: Engine, setup: UserSetup) -> Pilot | None:
 class Sized:
     trial: NextTrial
 
+    def __post_init__(self) -> None:
+        self.trial.check()
+
     @property
     def planned_name(self) -> str:
         label = ASSUMPTIONS[self.trial.settings.assumption].label
@@ -40,10 +43,11 @@ class Sized:
     @cached_property
     def analyses(self) -> dict[str, Power]:
         trial = self.trial
+        usual = ("mar",) if trial.settings.margin else ("mar", "j2r")
         return {
             NO_DROPOUT: power_of(trial.retaining(np.ones(2))),
             COMPLETE_CASES: complete_case_power(trial),
-            **{ASSUMPTIONS[name].label: power_of(trial, name) for name in ("mar", "j2r")},
+            **{ASSUMPTIONS[name].label: power_of(trial, name) for name in usual},
             self.planned_name: planned_power(trial),
         }
 
@@ -65,11 +69,10 @@ class Sized:
             raise OptionError(
                 f"That power would take over {MOST_PER_ARM:,} an arm, since {expected}. Look for a larger one."
             )
-        is_diluted = self.analyses[NO_DROPOUT].distance > 0
+        worthless = "no better than the margin" if self.trial.settings.margin else "no benefit at all"
         raise OptionError(
-            f"No size can reach that power: {'once those who leave are counted, ' * is_diluted}{expected}, which is "
-            + ("no better than the margin. " if self.trial.settings.margin else "no benefit at all. ")
-            + ("Keep more patients, or assume less of them." if is_diluted else "Change the difference or the margin.")
+            f"No size can reach that power: once those who leave are counted, {expected}, which is {worthless}. Keep "
+            "more patients, or assume less of them."
         )
 
     def treated(self, controls: int) -> int:

@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 
 from explorer.core.assumptions import ASSUMPTIONS
-from explorer.core.errors import counted
 from explorer.core.scale import times_as_many
 from explorer.core.sizing import SETTINGS
+from explorer.kernels.covariance import correlation_of
 from explorer.methods.registry import METHODS
 from explorer.sizing.checking import planned_method
 from explorer.sizing.next_trial import DESCRIBED_BY, NextTrial
-from explorer.sizing.populations import Counts, Responding, YesNo
+from explorer.sizing.populations import Counts, Measured, Responding, YesNo
 from explorer.sizing.power import Power
 from explorer.sizing.sized import Sized
+from explorer.words.printable import joined
 
 
 def _written(value: float) -> str:
@@ -35,7 +36,11 @@ def _amount(trial: NextTrial, value: float) -> str:
         return f"a {ratio} of {_written(value)}"
     if isinstance(trial.population, Responding):
         return f"a difference of {_written(100 * value)} percentage points"
-    return f"a difference of {_written(value)} {units_of(trial)}"
+    return f"a difference of {_in_units(trial, value)}"
+
+
+def _in_units(trial: NextTrial, value: float) -> str:
+    return f"{_written(value)} {units_of(trial).removesuffix('s') if abs(value) == 1 else units_of(trial)}"
 
 
 def _numbers(sized: Sized, controls: int) -> str:
@@ -97,7 +102,7 @@ def readable_table(sized: Sized) -> pd.DataFrame:
 def outcome_text(trial: NextTrial) -> str:
     """What is taken to be known of the outcome."""
     population, pilot, settings = trial.population, trial.pilot, trial.settings
-    given = f", given {' and '.join(_covariates(trial))}" if _covariates(trial) else ""
+    given = f", given {joined(_covariates(trial))}" if _covariates(trial) else ""
     if isinstance(population, Counts):
         mean, dispersion = _written(population.rates[-1]), _written(population.covariance[-1, -1])
         said = f"a mean count of {mean} among controls in the last period, and a dispersion of {dispersion}"
@@ -105,9 +110,13 @@ def outcome_text(trial: NextTrial) -> str:
         rule = f" of meeting the rule “{pilot.spec.responder}”" if pilot and pilot.spec.responder else ""
         said = f"a risk{rule} of {population.risks[-1]:.0%} among controls at the last visit"
     else:
-        said = f"an SD of {_written(population.sd)} {units_of(trial)} at the last visit{given}"
+        said = f"an SD of {_in_units(trial, population.sd)} at the last visit{given}"
     if settings.correlation is not None:
         said += f", and a correlation of {settings.correlation:g} between any two visits"
+    elif type(population) is Measured and population.visits > 1:
+        loadings = population.law(0, 0).loadings
+        with_last = ", ".join(f"{one:.2f}" for one in correlation_of(loadings @ loadings.T)[-1, :-1])
+        said += f", and correlations of {with_last} between the earlier visits and the last"
     if pilot is None:
         return f"We assume {said}."
     typed = [
@@ -131,17 +140,19 @@ def _covariates(trial: NextTrial) -> list[str]:
 
 def _aim(sized: Sized) -> str:
     trial, settings = sized.trial, sized.trial.settings
-    outcome = f" in {trial.pilot.trial.outcome}" if trial.pilot else ""
+    outcome, compared = "", "treated against control"
+    if pilot := trial.pilot:
+        name = pilot.trial.outcome.removeprefix("log ") if pilot.spec.transform else pilot.trial.outcome
+        outcome = f" in the share with {name} {pilot.spec.responder}" if pilot.spec.responder else f" in {name}"
+        compared += f" (like the pilot's {pilot.arms[1]} and {pilot.arms[0]})" * (len(pilot.trial.arms) > 2)
     at = trial.pilot.trial.titles_of_visits[-1] if trial.pilot else "the last visit"
     size = f"Randomising {_numbers(sized, sized.per_arm)} gives {_percent(sized.power)} power"
     truth = _amount(trial, sized.shown(trial.effect))
     alpha = 100 * (1 - settings.level)
     if settings.margin is None:
-        return (
-            f"{size} to detect {truth}{outcome} at {at}, treated against control, at a two-sided level of {alpha:.3g}%."
-        )
+        return f"{size} to detect {truth}{outcome} at {at}, {compared}, at a two-sided level of {alpha:.3g}%."
     return (
-        f"{size} to show non-inferiority{outcome} at {at}, at a one-sided level of {alpha / 2:.3g}%. "
+        f"{size} to show non-inferiority{outcome} at {at}, {compared}, at a one-sided level of {alpha / 2:.3g}%. "
         f"{str(trial.better).capitalize()} is better, the margin is {_amount(trial, sized.shown(trial.threshold))}, "
         f"and the truth is taken to be {truth}."
     )
@@ -154,12 +165,10 @@ def _dropout(sized: Sized) -> list[str]:
         f"{control} in both arms" if control == treated else f"{control} among controls and {treated} among the treated"
     )
     visits = trial.population.visits
-    at = counted(visits, "follow-up visit")
+    at = f"{visits} follow-up visits" if visits > 1 else "follow-up visit"
     said = [f"Retention at the {at} is taken to be {shares}, with leaving unrelated to the outcome."]
     if trial.alive < 1:
-        said.append(
-            f"That is among the {trial.alive:.0%} who are expected to live to the last visit, whom the result is about."
-        )
+        said.append(f"That is among the {trial.alive:.0%} of each arm who are expected to live to the last visit.")
     if trial.pilot and trial.pilot.trial.cut_short.any():
         said.append("No gain is counted from the part of a period that is seen before leaving.")
     if trial.clustering:
@@ -179,12 +188,16 @@ def _shift(trial: NextTrial, amount: float) -> str:
 
 def _analysis(sized: Sized) -> list[str]:
     trial, settings = sized.trial, sized.trial.settings
-    adjusted = f", adjusted for {' and '.join(_covariates(trial))}" if _covariates(trial) else ""
+    adjusted = f", adjusted for {joined(_covariates(trial))}" if _covariates(trial) else ""
     assumption = ASSUMPTIONS[settings.assumption]
     how = ", with intervals by Rubin's rules" if planned_method(trial) == "mi" else ""
     if trial.clustering:
         how = ", with intervals by the jackknife of the clusters"
     said = [f"The analysis will be by {METHODS[planned_method(trial)].name}{adjusted}{how}."]
+    if trial.pilot and isinstance(trial.population, Counts | YesNo):
+        said.append(f"No gain in precision is counted from {'other ' * bool(adjusted)}covariates.")
+    if assumption.plain and trial.clustering:
+        said.append("Under its assumption that interval is narrower than Rubin's, which would need a larger trial.")
     if assumption.plain:
         said.append(
             f"It will assume {assumption.label.lower()}: that those who left the treated arm {assumption.plain}, "
@@ -197,9 +210,13 @@ def _analysis(sized: Sized) -> list[str]:
             said.append(f"Those who left the {arm} arm will then be {_shift(trial, amount)}.")
     if assumption.plain or any(trial.shifts):
         said.append(f"The analysis then expects {_amount(trial, sized.shown(sized.planned.moments.effect))}.")
-    others = [name for name in (ASSUMPTIONS["mar"].label, ASSUMPTIONS["j2r"].label) if name != sized.planned_name]
+    others = [
+        name
+        for name in (ASSUMPTIONS["mar"].label, ASSUMPTIONS["j2r"].label)
+        if name != sized.planned_name and name in sized.analyses
+    ]
     powers = [f"{_percent(float(sized.analyses[name].at(sized.per_arm)))} under {name.lower()}" for name in others]
-    return [*said, f"The power of this size is {' and '.join(powers)}."]
+    return [*said, f"The power of this size is {' and '.join(powers)}."] if powers else said
 
 
 def paragraph(sized: Sized) -> str:

@@ -59,3 +59,8 @@ def told_apart(names: Sequence[str], shorten: Callable[[str], str]) -> list[str]
             rests[at] = rests[at][1:]
             short[at] = shorten("…" + " ".join(rests[at]))
     return short
+
+
+def joined(parts: list[str]) -> str:
+    """Such as "a, b and c"."""
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else "".join(parts)

@@ -125,6 +125,13 @@ def test_a_plan_goes_to_another_outcome_without_the_old_ones_units():
     assert set(result.on(RELAPSE).table.method) == {"mi"}
 
 
+def test_a_scenario_goes_on_by_another_method_or_is_named():
+    scenarios = {"Women": {"where": {"sex": "F"}}, "AR(1)": {"covariance": "ar1"}}
+    other = explorer.analyse(PAIN, methods="mmrm", primary="mmrm", draws=4, scenarios=scenarios).on(RELAPSE)
+    assert set(zip(other.scenarios.scenario, other.scenarios.method, strict=True)) == {("Women", "mi")}
+    assert "AR(1)" in notes_of(other)["plan_reset"]
+
+
 def test_a_later_cut_keeps_the_whole_plan():
     plan = {"methods": "mmrm", "shift": {"Drug": 3}}
     later = explorer.analyse(explorer.load(TABLE.query("id < 100"), outcome="pain"), **plan).on(PAIN)

@@ -31,7 +31,10 @@ def written(row):
     ("table", "roles"),
     [
         (TABLE, {"outcome": "pain"}),
-        (in_columns(TABLE), {"outcome": [f"pain_week{week}" for week in WEEKS]}),
+        (
+            in_columns(TABLE.rename(columns={"relapse": "response"})),
+            {"outcome": [f"pain_week{week}" for week in WEEKS]},
+        ),
         (as_adam(TABLE), {"where": {"PARAMCD": "PAIN"}}),
     ],
     ids=["long", "wide", "ADaM"],
@@ -40,6 +43,7 @@ def test_a_files_other_outcomes_are_found_and_read_with_their_own_baselines(tabl
     first = explorer.load(table, bounds=(0, 100), **roles)
     outcomes = outcomes_in(read_table(table, None, None), first)
     assert name_among(outcomes, first).casefold() == "pain"
+    assert len(outcomes) == (2 if "where" in roles else 3)
     [own] = (own for name, own in outcomes.items() if name.casefold() == "function")
     other = explorer.load(table, **roles_for(first, own))
     assert other.y == approx(FUNCTION.y, nan_ok=True) and other.baseline == approx(FUNCTION.baseline)

@@ -6,13 +6,13 @@ import numpy as np
 
 from explorer.data.guessing import names
 from explorer.data.guessing.columns import Columns
-from explorer.data.guessing.families import DERIVED, families
+from explorer.data.guessing.families import families
 from explorer.data.guessing.housekeeping import is_identifier, is_status_of
 from explorer.data.layouts.cdisc import findings_of
 from explorer.data.off_flag import ADAM_FLAG
 from explorer.data.roles import Roles
 from explorer.data.table import Table
-from explorer.data.words import named, words_of
+from explorer.data.words import named
 
 OFF_FLAG = (*ADAM_FLAG, "(is|still)?(on|off)(study)?(trt|treatment|tx|drug)(fl|flag)?")
 # Other columns are only looked through on so many rows, to keep a large file quick to read.
@@ -55,14 +55,7 @@ def _moves_as_the_outcome(columns: Columns, name: str) -> bool:
     return bool(len(known) and (np.abs(known) < 1e-6).all())
 
 
-def measured_in_columns(
-    columns: Columns, could_be: Callable[[str], bool], most: float = np.inf
-) -> dict[str, list[str]]:
-    """A wide table's other families of columns, by what their names share. None has more than ``most``."""
-    candidates = [name for name in columns.free() if could_be(name)]
-    found = {}
-    for family in families(columns, candidates):
-        is_derived = any(DERIVED.fullmatch(word) for word in words_of(family.columns[0]))
-        if family.stem and not is_derived and len(family.columns) <= most:
-            found["_".join(family.stem)] = family.columns
-    return found
+def measured_in_columns(columns: Columns, could_be: Callable[[str], bool]) -> dict[str, list[str]]:
+    """A wide table's other families of columns, by what their names share."""
+    found = families(columns, list(filter(could_be, columns.free())))
+    return {"_".join(family.stem): family.columns for family in found if family.stem}

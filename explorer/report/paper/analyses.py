@@ -8,7 +8,7 @@ from explorer.core.spec import Spec
 from explorer.engine.conclusions import Criterion
 from explorer.engine.scenarios import PinnedScenario
 from explorer.models.plan import COMPARISONS, WINS
-from explorer.report.document import Block, Column, Table
+from explorer.report.document import Column, Table
 from explorer.report.paper.method_words import abbreviations
 from explorer.report.paper.reported import Reported, in_words
 from explorer.report.plain.narrator import capital, uncapitalised
@@ -47,7 +47,7 @@ def conclusion(result: ScenarioResult) -> str:
     return criterion.verdict(int(criterion.side(lower, upper)))
 
 
-def analyses_table(comparing: Reported) -> list[Block]:
+def analyses_table(comparing: Reported) -> list[Table]:
     """It is of everyone, and of no subgroup."""
     story = Story(comparing.engine, comparing.setup)
     reported = Reported(comparing.engine, replace(story.setup, pinned=comparing.setup.pinned), comparing.smallest == 1)

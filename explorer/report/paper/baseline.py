@@ -49,6 +49,8 @@ def _folded(values: pd.Series, smallest: int) -> pd.Series:
     counts = values.value_counts()
     common = counts.iloc[: MOST_CATEGORIES - 1] if len(counts) > MOST_CATEGORIES else counts
     kept = [name for name in values.cat.categories if common.get(name, 0) >= smallest]
+    if kept and 0 < counts.sum() - counts[kept].sum() < smallest:  # So few would stand out, even unnamed.
+        kept.remove(counts[kept].idxmin())
     names = dict(zip(kept, abridged(list(map(str, kept)), 50), strict=True))
     names |= dict.fromkeys(
         set(counts.index) - set(kept), counted(len(counts) - len(kept), "other" if kept else "rare value")

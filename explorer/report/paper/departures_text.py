@@ -6,8 +6,9 @@ from explorer.core.scale import shift_scale
 from explorer.engine.estimates import Estimates
 from explorer.report.paper.method_words import short_name
 from explorer.report.paper.reported import Reported
-from explorer.report.plain.narrator import joined, uncapitalised
+from explorer.report.plain.narrator import uncapitalised
 from explorer.words.assumed import assumption_title
+from explorer.words.printable import joined
 
 SHIFT_KINDS = {
     "constant": "",

@@ -16,8 +16,8 @@ from explorer.report.document import Block, Box, Figure, Flow
 from explorer.report.paper.departures_text import applying
 from explorer.report.paper.reported import Reported
 from explorer.report.paper.tables import table_of
-from explorer.report.plain.narrator import capital, joined
-from explorer.words.printable import abridged, printable
+from explorer.report.plain.narrator import capital
+from explorer.words.printable import abridged, joined, printable
 
 MOST_ARMS = 4  # In one diagram.
 MOST_REASONS = 6

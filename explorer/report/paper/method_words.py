@@ -12,7 +12,8 @@ from explorer.models.mixed import mean_of
 from explorer.models.plan import WINS, Plan
 from explorer.report.paper.references import cited
 from explorer.report.paper.term_words import formula_words
-from explorer.report.plain.narrator import capital, joined
+from explorer.report.plain.narrator import capital
+from explorer.words.printable import joined
 
 COVARIANCES = {
     "unstructured": "an unstructured",

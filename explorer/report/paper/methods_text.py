@@ -18,9 +18,10 @@ from explorer.report.paper.method_words import description, short_name, standard
 from explorer.report.paper.models_text import models_text
 from explorer.report.paper.reported import Reported, in_words
 from explorer.report.paper.term_words import formula_words
-from explorer.report.plain.narrator import joined, uncapitalised
+from explorer.report.plain.narrator import uncapitalised
 from explorer.views.scenario_views import scenario_result
 from explorer.words.assumed import assumed
+from explorer.words.printable import joined
 from explorer.words.titles import when
 
 ESTIMANDS = {
@@ -74,8 +75,10 @@ def secondary_text(reported: Reported, paragraphs: list[str]) -> str:
     how = [*_estimand(reported, [main]), description(main, reported.named), *models_text(reported, [main], [])]
     how += [standard_errors([main]), *departures(reported)]
     own = [sentence for sentence in how if sentence and not any(sentence in said for said in paragraphs[:2])]
-    alike = "In all else it" if own else "It"
-    return " ".join([*_outcome(reported), *_opening(reported), *own, f"{alike} was analysed as the main outcome was."])
+    has_its_own = description(main, reported.named) in own
+    shared = [] if has_its_own else ["The method's terms and standard errors were otherwise the main outcome's."]
+    margin = ["The test was of superiority."] if reported.compares and reported.spec.margin is None else []
+    return " ".join([*_outcome(reported), *_opening(reported), *own, *shared, *margin])
 
 
 def _visits(titles: list[str]) -> str:
@@ -250,7 +253,8 @@ def _further(reported: Reported, already: list[str]) -> list[str]:
         if spec.strategy != reported.spec.strategy:
             under.append(f"the strategy {strategy_title(reported.narrator.trial, spec)}")
         described = f", under {joined(list(map(uncapitalised, under)))}" if under else ""
-        own = f" ({'; '.join(map(in_words, map(uncapitalised, result.differences)))})" if result.differences else ""
+        unsaid = [in_words(uncapitalised(one)) for one in result.differences if one not in pinned.name]
+        own = f" ({'; '.join(unsaid)})" if unsaid else ""
         sources = sorted({ASSUMPTIONS[name].source for _, name in spec.assumption} - {""})
         cited = f" ({'; '.join(sources)})" if sources else ""
         scenarios.append(f"“{pinned.name}”, by {short_name(found.method)}{described}{cited}{own}")

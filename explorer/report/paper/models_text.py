@@ -9,7 +9,7 @@ from explorer.report.paper.departures_text import applying
 from explorer.report.paper.method_words import short_name
 from explorer.report.paper.reported import Reported
 from explorer.report.paper.term_words import formula_words, terms_words
-from explorer.report.plain.narrator import joined
+from explorer.words.printable import joined
 
 GAP = "a visit that was missed before a later one"
 

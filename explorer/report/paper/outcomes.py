@@ -12,14 +12,14 @@ from explorer.engine.estimates import quantile
 from explorer.models.estimands import comparisons
 from explorer.models.plan import WINS
 from explorer.report.document import Block, Column, Figure, Paragraph, Table
-from explorer.report.paper.analyses import JUMP, can_jump, conclusion, main_result
+from explorer.report.paper.analyses import JUMP, analyses_table, can_jump, conclusion, main_result
 from explorer.report.paper.method_words import abbreviations, short_name
 from explorer.report.paper.reported import Reported
-from explorer.report.plain.narrator import capital, joined, uncapitalised
+from explorer.report.plain.narrator import capital, uncapitalised
 from explorer.report.plain.story import Story
 from explorer.views.scenario_views import ScenarioResult, scenario_result
 from explorer.words.numbers import tipping_places
-from explorer.words.printable import shortened
+from explorer.words.printable import joined, shortened
 
 NOTE = (
     "“Seen” is the number measured at that visit, of those in each arm, in the order named. Jump to reference is by "
@@ -69,7 +69,24 @@ def blocks(reported: Reported, others: list[Reported]) -> list[Block]:
         if line.jump and conclusion(line.jump) not in ("", conclusion(line.main))
     ]
     said = f" Under jump to reference it changes for {joined(changed) if changed else 'none of them'}."
-    return [Paragraph(OPENING + said * any(line.jump for line in lines)), table, *_figure(lines, has_several)]
+    return [
+        Paragraph(OPENING + said * any(line.jump for line in lines)),
+        table,
+        *_figure(lines, has_several),
+        *_scenarios(reported, others),
+    ]
+
+
+def _scenarios(reported: Reported, others: list[Reported]) -> list[Block]:
+    """Each other outcome's own table of sensitivity analyses, if it has scenarios."""
+    found: list[Block] = []
+    for name, one in labelled([reported, *others])[1:]:
+        try:
+            if one.setup.pinned and not one.is_focus_withheld:
+                found += [table._replace(caption=f"{name}: {table.caption}") for table in analyses_table(one.comparing)]
+        except ExplorerError as error:
+            found.append(Paragraph(f"{name}'s scenarios could not be worked out. {one.say(error.note)}", "warning"))
+    return found
 
 
 def _lines(name: str, reported: Reported) -> list[Line]:
@@ -132,8 +149,10 @@ def _figure(lines: list[Line], with_arms: bool) -> list[Figure]:
             continue
         unit = np.ptp(positions[0]) / 2 / quantile(np.array(np.inf), level)
         sign = -1 if is_directed and criterion.better == "lower" else 1
-        name = f"{shortened(line.name, 16)}: {line.reported.narrator.treated}" if with_arms else line.name
-        for label, position in zip((name, "under jump to reference"), positions, strict=False):
+        name = (
+            f"{shortened(line.name, 14)}: {shortened(line.reported.narrator.treated, 12)}" if with_arms else line.name
+        )
+        for label, position in zip((name, f"{name}, J2R"), positions, strict=False):
             estimate, *limits = sign * (position - criterion.threshold) / unit
             if np.isfinite(limits).all():
                 rows.append(plain.Range(label, np.array([estimate, *sorted(limits)]), label == name))
@@ -144,4 +163,4 @@ def _figure(lines: list[Line], with_arms: bool) -> list[Figure]:
     axis = "Standard errors of the main estimate" + (", with benefit to the right" if is_directed else "")
     caption = "Each outcome's interval in its main analysis, and under jump to reference"
     chart = plain.ranges(caption, axis, rows, span_of([row.interval for row in rows], 0), {mark: 0.0})
-    return [Figure(caption, chart, "An interval that crosses the dashed line settles nothing.")]
+    return [Figure(caption, chart, "An interval that crosses the dashed line settles nothing. J2R, jump to reference.")]

@@ -23,12 +23,13 @@ from explorer.report.paper.method_words import abbreviations, name_of, short_nam
 from explorer.report.paper.reported import Reported, in_words, spelt_out
 from explorer.report.paper.tables import DAGGER, SEE_WARNINGS, forest_table, table_of, verdict_cells, verdict_columns
 from explorer.report.plain import phrases
-from explorer.report.plain.narrator import capital, joined, uncapitalised
+from explorer.report.plain.narrator import capital, uncapitalised
 from explorer.report.plain.story import Story
 from explorer.views import estimate_views
 from explorer.views.disagreement import explanation
 from explorer.views.tables import ResultTables
 from explorer.words.numbers import number, p_value
+from explorer.words.printable import joined
 from explorer.words.titles import when
 
 
@@ -133,11 +134,13 @@ def blocks(reported: Reported) -> list[Block]:
     return found
 
 
-def _joint_tests(reported: Reported) -> list[Table]:
+def _joint_tests(reported: Reported) -> list[Block]:
     """Those that could be made, unless they only repeat the one comparison."""
     tests = [
         one for one in joint_tests(reported.main) if not one.reason and (one.found.df > 1 or one.name != ANY_DIFFERENCE)
     ]
+    if not tests and reported.main.fit.parts:
+        return [Paragraph("Those alive differ between the visits, so there is no joint test over them.", "quiet")]
     columns = [Column("Hypothesis"), Column("F", True), Column("Degrees of freedom", True), Column("p", True)]
     rows = [
         [
@@ -209,7 +212,11 @@ def _means(reported: Reported) -> Table:
     units = "" if reported.plan.family.is_share else phrases.units_of_a_mean(reported.narrator)
     outcome = reported.narrator.inline_outcome
     caption = f"{_means_title(reported)}: {outcome}" + (f" ({units.removeprefix(f'{outcome} ')})" if units else "")
-    caption += f", {ENDINGS[SURVIVORS]}" if reported.plan.trial.dead.any() else ""
+    caption += (
+        f", {ENDINGS[SURVIVORS]}"
+        if reported.plan.trial.dead.any() and ENDINGS[SURVIVORS] not in reported.narrator.strategy_ending
+        else ""
+    )
     said = [_shifted(reported, [main]), _who_is_seen(reported)]
     if len(arms) > 1:
         said.append("The arms are standardised to the same covariates.")
@@ -230,7 +237,8 @@ def _who_is_seen(reported: Reported) -> str:
     if reported.plan.trial.failed is not None:
         fates.append("counted as failures")
     less = f", less those that the strategy {' or '.join(fates)}" if fates else ""
-    said = f"“Seen” counts the outcomes measured at that visit{less}."
+    living = " alive at the last visit" if reported.plan.trial.dead.any() else ""
+    said = f"n counts all{living}, measured or not. “Seen” counts the outcomes measured at that visit{less}."
     if applying([reported.main], "completers"):
         return f"{said} Only those measured at every visit were analysed."
     if applying([reported.main], "gaps"):

@@ -1,6 +1,6 @@
 """How far the result moves if those who left did otherwise than is assumed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from explorer.charts.chart import Chart
@@ -24,7 +24,7 @@ def blocks(reported: Reported) -> list[Block]:
     if reported.is_focus_withheld:
         return [Paragraph(reported.say(TOO_FEW), "warning")]
     setup = reported.setup
-    parts: dict[str, Callable[[Reported], list[Block]]] = {
+    parts: dict[str, Callable[[Reported], Sequence[Block]]] = {
         "The table of sensitivity analyses": analyses_table,
         "The tipping point": _tipping,
     }
@@ -32,7 +32,7 @@ def blocks(reported: Reported) -> list[Block]:
         parts["The beliefs"] = _beliefs
     if uses_maintained(setup.spec):
         parts["How much of the benefit must last"] = _lasting
-    found = []
+    found: list[Block] = []
     for name, part in parts.items():
         try:
             found += part(reported.comparing)

@@ -6,8 +6,7 @@ from explorer.core.trial import Trial
 from explorer.models.formula import Factor, Formula, Term, bare
 from explorer.models.plan import Terms
 from explorer.models.terms import resolve
-from explorer.report.plain.narrator import joined
-from explorer.words.printable import abridged
+from explorer.words.printable import abridged, joined
 
 WORDS = {
     "arm": "arm",

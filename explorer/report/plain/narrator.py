@@ -49,11 +49,6 @@ def uncapitalised(title: str) -> str:
     return title[:1].lower() + title[1:]
 
 
-def joined(parts: list[str]) -> str:
-    """Such as "a, b and c"."""
-    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else "".join(parts)
-
-
 def outcome_places(trial: Trial, spec: Spec) -> int:
     """The decimal places of the outcome's means and of their differences. They depend on the data alone."""
     values = trial.y[trial.seen]

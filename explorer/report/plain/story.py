@@ -27,7 +27,7 @@ from explorer.models.plan import WINS
 from explorer.report.plain import phrases, pictures
 from explorer.report.plain.conclusions import TONES, conclusion, verdict_clause
 from explorer.report.plain.finding import Finding
-from explorer.report.plain.narrator import Narrator, capital, joined
+from explorer.report.plain.narrator import Narrator, capital
 from explorer.report.plain.sliders import SupposingEvents, supposing
 from explorer.report.plain.supposing import Supposing
 from explorer.report.plain.tipping_words import tipping_words
@@ -35,7 +35,7 @@ from explorer.views import estimate_views
 from explorer.views.beliefs import belief_shares, room_shares
 from explorer.views.small_groups import TOO_FEW, too_few_in_focus
 from explorer.words.numbers import p_value, percent_of_belief
-from explorer.words.printable import shortened
+from explorer.words.printable import joined, shortened
 from explorer.words.titles import effect_label
 
 TITLES = {

@@ -21,10 +21,7 @@ from explorer.views import markup, sizing_text
 from explorer.views.markup import tag
 
 RUNS = 1000
-PROMPT = (
-    "Set the difference to detect: the smallest that would matter to patients. This trial's own estimate is too "
-    "uncertain to stand in for it."
-)
+PROMPT = "Set the difference to detect: the smallest that would matter to patients, and not a small trial's estimate."
 
 
 def _checked(sized: Sized, progress: Progress) -> Iterator[tuple[float, str]]:
@@ -39,6 +36,8 @@ class NextTrialPage(Page):
         self._controls = SizingControls(host)
         self._sized: Sized | None = None
         self._checking: object = None
+        self._is_stopped = False
+        self._so_far = ""
         self._headline = Markup()
         self._figure = MovingFigure(host, "card tall grow")
         self._table = Markup()
@@ -58,7 +57,8 @@ class NextTrialPage(Page):
         return self.state.setup.sizing, self._sized and self._sized.trial.pilot
 
     def _start_or_stop(self) -> None:
-        self._checking = None if self._check.label == "Stop" else self._question
+        self._is_stopped = self._check.label == "Stop"
+        self._checking = self._question
 
     def _save(self) -> None:
         assert self._sized
@@ -101,13 +101,17 @@ class NextTrialPage(Page):
     def _show_check(self, sized: Sized) -> None:
         """It is dropped as soon as a setting changes."""
         if self._checking != self._question:
-            self._checking, self._check.label = None, "Check by simulation"
-            self._checked.write()
+            self._checking, self._so_far = None, ""
+        if self._checking is None or self._is_stopped:
+            self._check.label = "Check by simulation"
+            self._checked.write(tag("span", self._so_far))
             return
         answer = self.jobs.need("power check", self._checking, partial(_checked, sized))
         self._check.label = "Stop" if answer.pending else "Check by simulation"
         if answer.value is None or answer.stale or answer.error:
             self._checked.write(in_place_of(answer._replace(value=None)))
         else:
-            share, said = answer.value
-            self._checked.write(tag("span", said, " ", role="status"), answer.pending and progress_bar(share, ""))
+            share, self._so_far = answer.value
+            self._checked.write(
+                tag("span", self._so_far, " ", role="status"), answer.pending and progress_bar(share, "")
+            )

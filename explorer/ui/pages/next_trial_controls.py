@@ -77,12 +77,10 @@ class SizingControls(_Editing):
         self._contrast = ContrastMenu(host, "", subgroups=False)
         self._outcome = Boxes(host)
         self._difference = Slider(host, "Difference to detect", self._set_difference, free=True)
-        self._power = Slider(
-            host, "Power", lambda percent: self._change(power=percent / 100), SETTINGS["power"].help, free=True
-        )
+        self._power = Slider(host, "Power", lambda percent: self._change(power=percent / 100), SETTINGS["power"].help)
         hint = "The share who are seen at the last visit."
         self._kept = [
-            Slider(host, f"Retention of {who}", partial(self._set_retention, arm), hint, free=True)
+            Slider(host, f"Retention of {who}", partial(self._set_retention, arm), hint)
             for arm, who in enumerate(("controls", "the treated"))
         ]
         about = SETTINGS["assumption"]
@@ -153,7 +151,7 @@ class SizingControls(_Editing):
             self._difference.present(sizing.difference or 0, -reach, reach, step, units)
         self._power.present(100 * sizing.power, 50, 99, 1, "%")
         for slider, shares in zip(self._kept, trial.retention, strict=True):
-            slider.present(round(100 * float(shares[-1]), 1), 30, 100, 1, "%")
+            slider.present(round(100 * float(shares[-1]), 1), 10, 100, 1, "%")
         self._assumption.present(
             {name: SETTINGS["assumption"].choices[name] for name in population.assumptions}, sizing.assumption
         )

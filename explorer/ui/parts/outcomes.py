@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from explorer.core.spec import OPTIONS
 from explorer.data.other_outcomes import Outcomes, name_among
-from explorer.engine.user_setup import OtherOutcome
-from explorer.report.plain.narrator import joined
+from explorer.engine.user_setup import OtherOutcome, UserSetup
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, button
 from explorer.ui.layout import Markup, box
@@ -12,6 +12,7 @@ from explorer.ui.loading import Loader
 from explorer.ui.page import Page
 from explorer.ui.state import State
 from explorer.views.markup import tag
+from explorer.words.printable import joined
 
 MOST_OFFERED = 40
 
@@ -20,6 +21,11 @@ def _outcomes(state: State) -> tuple[Outcomes, str | None]:
     """The file's, and the name of the one on screen."""
     outcomes = state.source.outcomes(state.engine.whole) if state.source else {}
     return outcomes, name_among(outcomes, state.engine.whole)
+
+
+def _differences(own: UserSetup, plan: UserSetup) -> list[str]:
+    shared = own.with_plan_of(plan).spec
+    return [about.label.lower() for name, about in OPTIONS.items() if getattr(own.spec, name) != getattr(shared, name)]
 
 
 class OutcomeMenu(Page):
@@ -78,7 +84,8 @@ class OutcomesReported(Page):
         self.layout.visible = bool(setup.others and self.state.source)
         if self.layout.visible:
             names = joined([other.name for other in setup.others])
-            own = [one.name for one in setup.others if one.setup and one.setup.with_plan_of(setup) != one.setup]
+            changes = {one.name: _differences(one.setup, setup) for one in setup.others if one.setup}
+            own = [f"{name} ({', '.join(labels)})" for name, labels in changes.items() if labels]
             differing = f" The plan differs for {joined(own)}." if own else ""
             lead = _outcomes(self.state)[1] or self.state.engine.whole.outcome
             self._said.write(tag("p", f"It leads with {lead}, the outcome shown, and also gives {names}.{differing}"))
