@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 import explorer
-from benchmarks.pages import DOCS, markdown, publish
+from benchmarks.pages import DOCS, RESULTS, markdown, publish
 from explorer.core.sizing import SETTINGS
 from explorer.core.spec import OPTIONS
 from explorer.data.roles import ROLES
@@ -56,7 +56,7 @@ def test_tables_are_current(page):
 
 
 def test_links_lead_somewhere_and_no_table_is_empty():
-    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+    for page in [ROOT / "README.md", *DOCS.glob("*.md"), *RESULTS.glob("*.md")]:
         text = page.read_text(encoding="utf-8")
         assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
         assert "-->\n<!-- end" not in text

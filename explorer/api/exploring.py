@@ -9,7 +9,8 @@ from explorer.api.arguments import takes
 from explorer.core.options import KEEP
 from explorer.core.spec import OPTIONS
 from explorer.core.trial import Trial
-from explorer.data.bundled import DEFAULT, bundled_trial
+from explorer.data.bundled import bundled_trial
+from explorer.data.catalogue import DEFAULT
 from explorer.engine.engine import Engine
 from explorer.engine.scenarios import pinned_scenarios
 from explorer.engine.user_setup import UserSetup

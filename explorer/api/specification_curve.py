@@ -6,7 +6,7 @@ import pandas as pd
 
 from explorer.api.argument_types import Label, Options
 from explorer.api.arguments import takes
-from explorer.checks.specifications import MOST_MODELS, CurveMaker
+from explorer.checks.specifications import CURVE_DRAWS, MOST_MODELS, CurveMaker
 from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
@@ -21,12 +21,14 @@ def specification_curve(
     intervals: bool = True,
     visit: Label | None = None,
     contrast: str | None = None,
+    progress: bool = True,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """One estimate under every combination of the terms that the app offers as chips for the π- and y-models.
 
     It shows how much a method leans on its models. It is no way to choose a result: a model that is picked for its
     estimate has no valid interval. The arm is in every model, and the other options hold throughout.
+    Each model has 200 draws, unless ``draws`` is given.
 
     Parameters
     ----------
@@ -42,6 +44,8 @@ def specification_curve(
         The visit, as `Trial.visits` spells it, or "average"; the last by default.
     contrast
         As in `Result.table`, such as "DRUG - PLACEBO"; the first by default.
+    progress
+        Show a progress bar, if the work takes more than a second.
     methods
         The ids of methods that have a model to vary; by default IPW, multiple imputation and AIPW-I.
     ...
@@ -67,6 +71,7 @@ def specification_curve(
     0  aipw_i   127 -2.4 -1.2
     1     ipw   127 -6.1 -2.0
     """
+    options.setdefault("draws", CURVE_DRAWS)
     spec = Spec.of(**options)
     spec.check_scale()
-    return CurveMaker(Engine(trial), spec, vary, contrast, visit, most).table(intervals)
+    return CurveMaker(Engine(trial), spec, vary, contrast, visit, most).table(intervals, progress)

@@ -17,9 +17,9 @@ from explorer.charts.chart import (
     ticks,
 )
 from explorer.core.arrays import Array, positions
+from explorer.core.model_choices import CASES
 from explorer.core.trial import Trial
 from explorer.methods.registry import METHODS
-from explorer.simulation.scenario import CASES
 from explorer.words.titles import outcome_label
 
 MOST_LINES = 30

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from tqdm import tqdm
 
 from explorer.checks.chip_choices import ChipChoices, Specification, combinations_of, specifications_of
 from explorer.core.cache import Cache
 from explorer.core.errors import ExplorerError, OptionError, listing, unknown
+from explorer.core.model_choices import VARIED
 from explorer.core.note import Note, sentences
 from explorer.core.spec import Spec
 from explorer.engine.engine import Engine
@@ -22,9 +24,10 @@ from explorer.methods.registry import METHODS, chosen_methods
 from explorer.models.estimands import AVERAGE
 from explorer.models.fit_context import Progress
 
-VARIED = {"pi": ("pi",), "y": ("y",), "both": ("pi", "y")}
 MOST_MODELS = 200
 MOST_REMEMBERED = 5000
+# For a table of hundreds of models, unless the user says. Chance then moves each standard error by about 5%.
+CURVE_DRAWS = 200
 CAUTION = (
     "This is no way to choose a result: the models are not equally sound, and one that is picked for its estimate has "
     "no valid interval. Choose by balance and fit, or keep to the planned model."
@@ -125,8 +128,9 @@ class CurveMaker:
                 told = time.monotonic()
         yield self._curve(found)
 
-    def whole(self, intervals: bool) -> Curve:
-        return self._curve({i: self._outcome(one, intervals, None) for i, one in enumerate(self._planned)})
+    def whole(self, intervals: bool, progress: bool = False) -> Curve:
+        planned = tqdm(self._planned, unit="model", delay=1, leave=False, disable=not progress)
+        return self._curve({i: self._outcome(one, intervals, None) for i, one in enumerate(planned)})
 
     def _curve(self, found: dict[int, Outcome]) -> Curve:
         points = [(self._planned[position], outcome) for position, outcome in found.items()]
@@ -161,9 +165,9 @@ class CurveMaker:
         note = sentences([*engine.cohort(spec).notes, *found.notes(row)])
         return Outcome(found.interval(row), float(found.se[row]), note, found.fit.final)
 
-    def table(self, intervals: bool) -> pd.DataFrame:
+    def table(self, intervals: bool, progress: bool) -> pd.DataFrame:
         """The table that `specification_curve` describes."""
-        curve = self.whole(intervals)
+        curve = self.whole(intervals, progress)
         trial = self._engine.trial(self.spec)
         visit = AVERAGE if isinstance(self._at, str) else trial.visits[self._at]
         plan = self._engine.plan(self.spec)

@@ -9,6 +9,8 @@ def run() -> int:
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_DFL)
     from explorer.cli.main import main
 
-    signal.signal(signal.SIGINT, on_interrupt)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a study ends its workers, as on Ctrl-C.
-    return main()
+    def take_signals() -> None:
+        signal.signal(signal.SIGINT, on_interrupt)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a study ends its workers, as on Ctrl-C.
+
+    return main(once_loaded=take_signals)

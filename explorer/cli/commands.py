@@ -12,8 +12,9 @@ import pandas as pd
 
 from explorer.api import simulating, sizing
 from explorer.api.analysing import reopen
-from explorer.checks.specifications import CAUTION, CurveMaker
+from explorer.checks.specifications import CAUTION, CURVE_DRAWS, CurveMaker
 from explorer.cli.flags import SIZING
+from explorer.cli.usage import INTERRUPTED
 from explorer.cli.values import FLAGS, options_from, ranges_from, roles_from
 from explorer.core.errors import DataError, OptionError, unknown
 from explorer.core.options import Arguments
@@ -23,7 +24,8 @@ from explorer.course.course_file import course_file
 from explorer.course.syllabus import lesson_names, taught
 from explorer.course.text import FOLDER
 from explorer.data.assemble import read_trial
-from explorer.data.bundled import DEFAULT, bundled_trial, catalogue
+from explorer.data.bundled import bundled_trial
+from explorer.data.catalogue import DEFAULT, catalogue
 from explorer.data.doubts import Question
 from explorer.data.files import open_file, read_table
 from explorer.data.other_outcomes import OF_AN_OUTCOME, name_among, outcomes_in, roles_for
@@ -46,8 +48,6 @@ from explorer.simulation.study_notes import TruthWarning
 from explorer.sizing.next_trial import NextTrial
 from explorer.sizing.sized import Sized, pilot_in
 from explorer.views.sizing_text import check_text
-
-INTERRUPTED = 130
 
 
 def analyse(flags: Namespace) -> int:
@@ -80,7 +80,9 @@ def _other_table(flags: Namespace, result: Result) -> pd.DataFrame | None:
         return result.balance
     if flags.specification_curve:
         print(CAUTION, file=sys.stderr)
-        return CurveMaker(engine, setup.spec, flags.specification_curve, None, None).table(intervals=True)
+        spec = setup.spec if "draws" in flags else setup.spec.changed(draws=min(setup.spec.draws, CURVE_DRAWS))
+        maker = CurveMaker(engine, spec, flags.specification_curve, None, None)
+        return maker.table(intervals=True, progress=sys.stderr.isatty())
     if not flags.uncertainty_interval:
         return None
     ranges = ranges_from(flags.uncertainty_interval, result.trial)
@@ -280,3 +282,14 @@ def _with_flags(found: Reopened, flags: Namespace) -> Reopened:
     if "methods" in options or "primary" in options:
         setup = setup.led(engine.trial(setup.spec))
     return found._replace(setup=believing(engine, setup, flags.beliefs) if flags.beliefs else setup)
+
+
+COMMANDS = {
+    "": open_app,
+    "analyse": analyse,
+    "report": report,
+    "simulate": simulate,
+    "sample-size": sample_size,
+    "form": form,
+    "course": course,
+}

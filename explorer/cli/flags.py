@@ -1,4 +1,7 @@
-"""Every command's flags, and its short and full help."""
+"""Every command's flags, and its short and full help.
+
+So that the usual help comes at once, whatever needs NumPy is imported only by the text that lists it.
+"""
 
 import argparse
 import shutil
@@ -8,21 +11,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from explorer.checks.specifications import VARIED
 from explorer.cli.usage import USAGES, Usage
 from explorer.cli.values import ROLE_FLAGS
 from explorer.core.errors import OptionError
+from explorer.core.model_choices import CASES, VARIED
 from explorer.core.numerals import typed_number, typed_whole_number
 from explorer.core.options import Arguments, Option
-from explorer.core.sizing import SETTINGS
+from explorer.core.sizing import FROM_THE_PILOT, SETTINGS
 from explorer.core.spec import OPTIONS
-from explorer.course.lessons import LESSONS
-from explorer.data.bundled import DEFAULT, catalogue
+from explorer.data.catalogue import DEFAULT, catalogue
 from explorer.data.roles import COLUMNS, ROLES
-from explorer.methods.registry import METHODS
-from explorer.simulation.catalogue import scenarios
-from explorer.simulation.scenario import CASES
-from explorer.sizing.pilot import READ
 
 PROGRAM = "dropout-explorer"
 SIZING = "sizing_"
@@ -43,7 +41,7 @@ PLACEHOLDERS = {
     "measures": "[NAME=]COLUMN",
 }
 HOW_TO_WRITE = {
-    "methods": f"Any of: {', '.join(METHODS)}.",
+    "methods": "Write their ids, such as mmrm mi. --help-all ends with the list.",
     "shift": "Write DRUG=2, ARM+REASON=2 for both at once, DRUG@VISIT=2 for one visit, or 2 for everyone.",
     "shift_sd": "Write it as --shift, which is the most likely amount.",
     "assumption": "WHO is an arm, a reason or ARM+REASON.",
@@ -108,6 +106,10 @@ def _help_text(command: str, every_flag: bool) -> str:
         if more := len(flags) - len(usage.common):
             parser.epilog = f"{more} more flags: {parser.prog} --help-all"
         return parser.format_help().rstrip()
+    if "methods" in flags:
+        from explorer.methods.registry import METHODS
+
+        parser.epilog = _filled(f"The methods: {', '.join(METHODS)}.")
     for title in dict.fromkeys(flag.group for flag in flags.values()):
         group = parser.add_argument_group(title, _filled(ROLES_REMARK) if title == COLUMNS else None)
         for flag in flags.values():
@@ -135,6 +137,8 @@ def _bare_parser(command: str) -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     if command == "simulate":
+        from explorer.simulation.catalogue import scenarios
+
         about = f"A Python file that defines a scenario, or one of: {', '.join(scenarios())}."
         parser.add_argument("scenario", metavar="SCENARIO", help=about)
     elif command != "course":
@@ -177,10 +181,12 @@ def _sizing_flags() -> Iterator[Flag]:
     yield Flag("save", "output", "Also save the analysis, with these settings, as JSON.", metavar="FILE")
     yield from _output_flags("sample-size")
     yield from _reading_flags()
-    yield from (_flag_for(OPTIONS[name], name) for name in READ if name not in SETTINGS)
+    yield from (_flag_for(OPTIONS[name], name) for name in FROM_THE_PILOT if name not in SETTINGS)
 
 
 def _course_flags() -> Iterator[Flag]:
+    from explorer.course.lessons import LESSONS
+
     group = "the course"
     yield Flag("output", group, "Where to write it; course.html by default.", default="course.html", metavar="FILE")
     yield Flag("lesson", group, f"Only these, of: {', '.join(LESSONS)}.", nargs="+", action="extend", metavar="NAME")

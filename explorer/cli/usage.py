@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+INTERRUPTED = 130  # The exit status.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Usage:

@@ -4,7 +4,7 @@ import re
 import shlex
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from explorer.core.departures import Rule, Shift, Who
 from explorer.core.errors import OptionError
@@ -12,9 +12,11 @@ from explorer.core.note import Spelling
 from explorer.core.numerals import typed_number
 from explorer.core.options import Arguments
 from explorer.core.spec import OPTIONS
-from explorer.core.trial import Trial
+from explorer.data.labels import spelled
 from explorer.data.roles import ROLES
-from explorer.data.table import spelled
+
+if TYPE_CHECKING:  # It needs pandas, and the help does not.
+    from explorer.core.trial import Trial
 
 # The reader and the analysis both have an option called visits.
 ROLE_FLAGS = {name: "visit_order" if name == "visits" else name for name in ROLES}
@@ -70,7 +72,7 @@ def _quoted(word: str) -> str:
     return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
-def options_from(flags: Namespace, trial: Trial | None) -> Arguments:
+def options_from(flags: Namespace, trial: "Trial | None") -> Arguments:
     """The options whose flags were given. The trial's arms and reasons are known, so they may hold + or @."""
     known = trial.groups if trial else ()
     options = {name: getattr(flags, name) for name in OPTIONS if name in flags}
@@ -131,7 +133,7 @@ def _shift(option: str, word: str, known: Sequence[str]) -> Shift:
         raise OptionError(f"--{flag} takes WHO=AMOUNT, as in DRUG=2. {error}") from None
 
 
-def ranges_from(words: list[str], trial: Trial) -> dict[Who, tuple[float, float]]:
+def ranges_from(words: list[str], trial: "Trial") -> dict[Who, tuple[float, float]]:
     """The ranges of shifts that follow --uncertainty-interval."""
     ranges = {}
     for word in words:

@@ -210,3 +210,17 @@ def _checked(declared: Option, value: Any) -> Any:
                 "the share still in the trial at each visit, and not the share who have left."
             )
     return shares
+
+
+# The options of the pilot's analysis that say what its outcome is, and what that is adjusted for.
+FROM_THE_PILOT = (
+    "adjust",
+    "responder",
+    "visits",
+    "strategy",
+    "transform",
+    "after_death",
+    "missing_covariates",
+    "better",
+    "seed",
+)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from explorer.core.errors import ExplorerError, OptionError, unknown
+from explorer.core.model_choices import CASES
 from explorer.core.numerals import typed_number, typed_whole_number
 from explorer.core.spec import OPTIONS
 from explorer.course.lessons import Control, Lesson, Picture, truth_forest
@@ -19,7 +20,7 @@ from explorer.methods.registry import method_of
 from explorer.models.fit_context import Progress
 from explorer.simulation.catalogue import scenario_of
 from explorer.simulation.lessons import SEED, Findings
-from explorer.simulation.scenario import CASES, Scenario
+from explorer.simulation.scenario import Scenario
 from explorer.views import estimate_views
 
 SETTING = re.compile(r"(?:[-*] +)?(\w+) *: *(.+)")

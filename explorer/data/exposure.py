@@ -10,7 +10,8 @@ from explorer.core.errors import DataError, counted
 from explorer.core.note import Answer
 from explorer.core.options import GUESS
 from explorer.core.trial import Exposure
-from explorer.data.table import Table, spelled
+from explorer.data.labels import spelled
+from explorer.data.table import Table
 from explorer.data.visits.cells import VisitCells
 
 

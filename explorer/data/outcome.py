@@ -11,8 +11,9 @@ from explorer.core.note import Answer, Cell
 from explorer.core.trial import OutcomeLevel
 from explorer.data.doubts import one_of
 from explorer.data.grades import question_about
+from explorer.data.labels import spelled
 from explorer.data.roles import Roles
-from explorer.data.table import MISSING_NUMBER, Table, as_float, natural, spelled
+from explorer.data.table import MISSING_NUMBER, Table, as_float, natural
 from explorer.data.words import folded, key
 
 YES = re.compile(r"y|yes|true|t|present|positive|event|success|respon(se|der)|remission|j|ja|oui|si|sim|tak|да|是|有")

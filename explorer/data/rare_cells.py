@@ -14,9 +14,10 @@ import numpy as np
 from explorer.core.errors import DataError
 from explorer.core.options import GUESS, Arguments
 from explorer.core.trial import SMALLEST_GROUP, Trial, tag_of
+from explorer.data.labels import NUMBER_LIKE
 from explorer.data.outcome import says_yes_or_no
 from explorer.data.roles import Roles
-from explorer.data.table import NUMBER_LIKE, Table
+from explorer.data.table import Table
 from explorer.data.words import words_of
 
 TAG = re.compile(r"cell:[0-9a-f]{8}")

@@ -8,7 +8,7 @@ from typing import Any
 
 from explorer.core.errors import OptionError, unknown
 from explorer.core.options import GUESS, Arguments, Option, number, option, options_of
-from explorer.data.table import spelled
+from explorer.data.labels import spelled
 
 # The groups of roles.
 COLUMNS = "columns"

@@ -12,11 +12,12 @@ from explorer.core.note import Answer, Cell, Cells
 from explorer.core.options import GUESS
 from explorer.data.doubts import Question, one_of
 from explorer.data.guessing.arms import guess_reference, guess_spellings
+from explorer.data.labels import spelled
 from explorer.data.limits import MAX_ARMS, MAX_CATEGORIES, check_subjects
 from explorer.data.meanings import names_a_code
 from explorer.data.roles import Roles
 from explorer.data.suspected_codes import point_out_codes
-from explorer.data.table import Table, coded, natural, spelled
+from explorer.data.table import Table, coded, natural
 
 STAYED = re.compile(r"(?i)complet(ed?|er)( .*)?|none|not applicable")
 

@@ -9,9 +9,10 @@ from explorer.core.errors import counted
 from explorer.core.note import Answer, Cell, Cells, Note, Several, clause, doubt
 from explorer.data.doubts import LikelierReadingError
 from explorer.data.guessing.columns import Columns
+from explorer.data.labels import NUMBER_LIKE, spelled
 from explorer.data.missing_codes import codes_for, warn_of_deaths
 from explorer.data.roles import Roles
-from explorer.data.table import LIMIT, MISSING_NUMBER, NUMBER_LIKE, Table, as_float, spelled
+from explorer.data.table import LIMIT, MISSING_NUMBER, Table, as_float
 from explorer.data.words import folded
 
 CODES = (-99999, -9999, -999, -888, -99, -88, -9, 88, 98, 99, 777, 888, 998, 999, 9998, 9999, 99999)

@@ -1,10 +1,8 @@
 """A file's cells, tidied but not yet interpreted, and their reading as text or numbers."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,38 +16,19 @@ from explorer.core.options import Arguments
 from explorer.core.origin import Origin
 from explorer.data.doubts import Question
 from explorer.data.formats.short_numbers import FLOAT_BITS, are_widened_floats, shortest_decimals
+from explorer.data.labels import NUMBER_LIKE, spelled
 from explorer.data.limits import check_shape
 from explorer.data.words import named
 
 PREVIEWED = 4
 MISSING = re.compile(r"(?i:na|n/a|n\.a\.|nan|null|#n/a|<na>|\\n)|\.[A-Za-z_]?|[-–—－―‐]+|")
 MISSING_NUMBER = {"none", "missing", "nd", "?"}  # In a column of labels these could be real answers.
-NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,' ’]*(?:[eE][-+]?\d+)?")
 # A result beyond a test's limit of detection or quantification, with or without that limit.
 LIMIT = re.compile(
     r"(?i)(?:[<≤]|(?P<above>[>≥]))=? ?(?P<number>[.,]?\d[\d.,]*)|(?:<|below )?(?:l?lo[qd]|b[lq][lq]|bdl)"
     r"|undetect(?:able|ed)|(?:target )?not detected"
 )
-SCIENTIFIC = re.compile(r"-?\d(\.\d+)?[eE]\+0\d")  # As a spreadsheet's format writes a visit's number.
 PLAIN_LINES = re.compile(r"(?:(?:-?[0-9]+(?:\.[0-9]+)?)?\n)*")
-FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
-
-
-def spelled(value: Any) -> str:
-    """A cell as a label: 4.0 is '4', stray or invisible spaces go, and a full-width number becomes a plain one."""
-    if isinstance(value, bytes):
-        value = value.decode(errors="replace")
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        return str(int(value)) if number.is_integer() and abs(number) < 1e19 else f"{number:.15g}"  # type: ignore[call-overload]
-    text = str(value)
-    if SCIENTIFIC.fullmatch(text):
-        return spelled(float(text))
-    if not text.isascii():
-        text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", text))
-        if NUMBER_LIKE.fullmatch(narrow := text.translate(FULL_WIDTH).strip()):
-            text = narrow
-    return " ".join(text.split())
 
 
 def are_plain(labels: list[Any]) -> bool:

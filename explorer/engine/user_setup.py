@@ -8,7 +8,7 @@ from explorer.core.options import Arguments
 from explorer.core.sizing import Sizing
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
-from explorer.data.bundled import catalogue
+from explorer.data.catalogue import catalogue
 from explorer.engine.estimates import Estimates
 from explorer.engine.importance import Important
 from explorer.engine.opinions import Opinion, with_pool

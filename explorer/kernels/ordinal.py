@@ -10,12 +10,14 @@ import numpy as np
 
 from explorer.core.arrays import Array
 from explorer.kernels.linear import Design, pick, with_ridge
-from explorer.kernels.logistic import expit
+from explorer.kernels.logistic import REPLICATE_TOLERANCE, expit
 
 MAX_STEPS = 80
 LONGEST_STEP = 2.0
 # On twice the gain in log-likelihood that a step promises. A slope that runs off for ever soon promises no more.
 TOLERANCE = 1e-9
+# Many replicates are only ever averaged, so each may stop once its step is as short as `REPLICATE_TOLERANCE`.
+MANY = 100
 # This penalty moves no finite slope by more than rounding would, and stops one that runs off while it can be computed.
 FAINT = 1e-6
 # A log odds ratio with a larger variance has run off, because the categories of its groups do not overlap.
@@ -34,11 +36,14 @@ class OrdinalFit(NamedTuple):
 
 
 class _Derivatives(NamedTuple):
-    """Each subject's score for the linear predictor and for the cuts below and above them, (B, n), and the sums."""
+    """The log-likelihood's ``score`` and ``information``, and the parts that each subject's own score is made of.
 
-    by_predictor: Array
-    by_lower_cut: Array
-    by_upper_cut: Array
+    Those are their chances (B, n) of being ``below`` and ``above`` their category, and each category's ``narrowness``.
+    """
+
+    below: Array
+    above: Array
+    narrowness: Array
     score: Array
     information: Array
 
@@ -76,7 +81,8 @@ class _Sample:
     def edges(self, parameters: Array, which: Array) -> Array:
         """The cuts (B, K + 1) below and above each category, for the replicates that ``which`` names."""
         cuts = np.where(self.used[which], parameters[:, self.design.width :], np.inf)
-        return np.pad(cuts, ((0, 0), (1, 1)), constant_values=((0, 0), (-np.inf, np.inf)))
+        end = np.full((len(cuts), 1), np.inf)
+        return np.hstack([-end, cuts, end])
 
     def derivatives(self, parameters: Array, which: Array) -> _Derivatives:
         """A category's chance is expit(η − lower cut) × expit(upper cut − η) × (1 − exp(lower cut − upper cut))."""
@@ -84,28 +90,33 @@ class _Sample:
         codes, weights, sizes = self.codes[which], self.weights[which], self.sizes[which]
         edges = self.edges(parameters, which)
         predictor = design.predict(parameters[:, None, :width])[:, 0]
-        below = expit(np.take_along_axis(edges[:, :-1], codes, axis=1) - predictor)
-        above = expit(predictor - np.take_along_axis(edges[:, 1:], codes, axis=1))
+        lower_edge = codes + (self.levels + 1) * np.arange(len(codes))[:, None]  # Its place among all the edges.
+        below, above = expit(edges.take(lower_edge) - predictor), expit(predictor - edges.take(lower_edge + 1))
         narrowness = np.nan_to_num(1 / np.expm1(np.diff(edges)))
-        lower_curve, upper_curve = weights * below * (1 - below), weights * above * (1 - above)
+        of_lower, of_upper = weights * below, weights * above
+        lower_curve, upper_curve = of_lower * (1 - below), of_upper * (1 - above)
+        cells = lower_edge * design.size + np.arange(design.size)
 
-        def by_cut(of_lower: Array, of_upper: Array) -> Array:
-            return self._totals(codes, of_lower)[:, 1:] + self._totals(codes, of_upper)[:, :-1]
+        def by_cut(at_lower: Array, at_upper: Array) -> Array:
+            """Each subject's two values (B, n) put at their own two cuts, (B, K − 1, n)."""
+            spread = np.zeros((*edges.shape, design.size))
+            spread.ravel()[cells] = at_lower
+            spread.ravel()[design.size :][cells] = at_upper
+            return spread[:, 1:-1]
 
-        cut_scores = by_cut(-weights * below, weights * above) - np.diff(sizes * narrowness)
-        score = np.c_[design.cross((weights * (below - above))[:, None])[:, 0], cut_scores]
+        ones, curves = np.ones(design.size), by_cut(lower_curve, upper_curve)
+        cut_scores = by_cut(-of_lower, of_upper) @ ones - np.diff(sizes * narrowness)
+        score = np.c_[design.cross((of_lower - of_upper)[:, None])[:, 0], cut_scores]
         information = np.zeros((len(codes), *[parameters.shape[1]] * 2))
         information[:, :width, :width] = design.gram(lower_curve + upper_curve)
-        for column in range(width):
-            x = design.x[:, column]
-            information[:, column, width:] = information[:, width:, column] = -by_cut(x * lower_curve, x * upper_curve)
+        information[:, width:, :width] = -(curves @ design.x.mT)
+        information[:, :width, width:] = information[:, width:, :width].mT
         spring = sizes * narrowness * (1 + narrowness)
         cuts = np.arange(width, parameters.shape[1])
-        own = by_cut(lower_curve, upper_curve) + spring[:, 1:] + spring[:, :-1]
+        own = curves @ ones + spring[:, 1:] + spring[:, :-1]
         information[:, cuts, cuts] = np.where(self.used[which], own, 1)
         information[:, cuts[1:], cuts[:-1]] = information[:, cuts[:-1], cuts[1:]] = -spring[:, 1:-1]
-        own_narrowness = np.take_along_axis(narrowness, codes, axis=1)
-        return _Derivatives(below - above, -below - own_narrowness, above + own_narrowness, score, information)
+        return _Derivatives(below, above, narrowness, score, information)
 
     def shortened(self, parameters: Array, step: Array, which: Array) -> Array:
         """The step, cut short so that it is not long and closes no gap between two cuts by more than half."""
@@ -132,7 +143,8 @@ def _maximised(sample: _Sample, penalty: float) -> tuple[Array, Array]:
         parameters[active] += np.where(overshot[:, None], -last[active] / 2, move)
         last[active] = np.where(overshot[:, None], last[active] / 2, move)
         promised[active] = np.where(overshot, promised[active] / 2, np.vecdot(score, move))
-        active = active[np.vecdot(step, score) > TOLERANCE]
+        is_near = (abs(step).max(axis=1) < REPLICATE_TOLERANCE) & (len(parameters) >= MANY)
+        active = active[(np.vecdot(step, score) > TOLERANCE) & ~is_near]
         if not len(active):
             break
     parameters[active] = np.nan
@@ -162,11 +174,11 @@ def slope_influences(design: Design, categories: Array, weights: Array, levels: 
         everyone = np.arange(len(parameters))
         found = sample.derivatives(parameters, everyone)
     by_cut = np.pad(inverse[:, :width, width:], ((0, 0), (0, 0), (1, 1)))
-    codes = sample.codes[:, None]
+    codes, narrowness = sample.codes[:, None], np.take_along_axis(found.narrowness, sample.codes, axis=1)
     return (
-        inverse[:, :width, :width] @ pick(design.x, everyone) * found.by_predictor[:, None]
-        + np.take_along_axis(by_cut, codes, axis=2) * found.by_lower_cut[:, None]
-        + np.take_along_axis(by_cut, codes + 1, axis=2) * found.by_upper_cut[:, None]
+        inverse[:, :width, :width] @ pick(design.x, everyone) * (found.below - found.above)[:, None]
+        - np.take_along_axis(by_cut, codes, axis=2) * (found.below + narrowness)[:, None]
+        + np.take_along_axis(by_cut, codes + 1, axis=2) * (found.above + narrowness)[:, None]
     )
 
 

@@ -1,7 +1,9 @@
 """Does one odds ratio hold at every cut of an ordered outcome? Each cut gets a logistic regression (Brant 1990)."""
 
 from collections.abc import Iterator
+from hashlib import sha256
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import chdtrc
@@ -30,8 +32,19 @@ class CutCheck(NamedTuple):
     p: float
 
 
-def cut_by_cut(cohort: Cohort, design: Design, in_arm: Array) -> Iterator[CutCheck]:
+# Every fit of a cohort is checked, and they nearly all have the same design.
+_known: WeakKeyDictionary[Cohort, dict[bytes, list[CutCheck]]] = WeakKeyDictionary()
+
+
+def cut_by_cut(cohort: Cohort, design: Design, in_arm: Array) -> list[CutCheck]:
     """Among those seen. ``in_arm`` (A, p, n) is the ``design`` with everyone put in each arm in turn."""
+    known, key = _known.setdefault(cohort, {}), sha256(in_arm.tobytes()).digest()
+    if key not in known:
+        known[key] = list(_checks(cohort, design, in_arm))
+    return known[key]
+
+
+def _checks(cohort: Cohort, design: Design, in_arm: Array) -> Iterator[CutCheck]:
     contrasts = (in_arm - in_arm[0]) @ (cohort.weights[0] / cohort.weights.sum())
     for visit in range(cohort.visits):
         weights = cohort.weights * cohort.seen[visit]

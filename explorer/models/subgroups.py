@@ -7,7 +7,7 @@ from explorer.core.arrays import Array
 from explorer.core.errors import OptionError, unknown
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
-from explorer.data.table import spelled
+from explorer.data.labels import spelled
 from explorer.models.cohort import MISSING, Cohort
 
 MOST_SUBGROUPS = 12

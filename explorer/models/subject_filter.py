@@ -12,7 +12,7 @@ from explorer.core.errors import OptionError, listing, unknown
 from explorer.core.numerals import typed_number
 from explorer.core.spec import Responder
 from explorer.core.trial import Auxiliary, Deaths, Trial
-from explorer.data.table import spelled
+from explorer.data.labels import spelled
 
 Filter = tuple[tuple[str, tuple[str, ...]], ...]
 """Each covariate with the values that are kept. A number may have comparisons instead, such as ">= 65"; all hold."""

@@ -10,7 +10,7 @@ import numpy as np
 from explorer.core.arrays import Array
 from explorer.core.errors import OptionError, unknown
 from explorer.core.trial import Trial
-from explorer.data.table import spelled
+from explorer.data.labels import spelled
 from explorer.models.cohort import MISSING, Category, Cohort
 from explorer.models.formula import KEYWORDS, Factor, Formula, Term, backticked, bare
 

@@ -118,7 +118,7 @@ class Leavers:
             raise OptionError(f"Nobody in {arm} had left by {self._when}. Leave its answers empty.")
         if not lowest < mean < highest:
             return None
-        return brentq(lambda shift: self.mean(arm, shift) - mean, -FARTHEST, FARTHEST, xtol=1e-6)
+        return brentq(lambda shift: self.mean(arm, shift) - mean, -FARTHEST, FARTHEST, xtol=1e-4)
 
 
 class Counts:

@@ -30,6 +30,10 @@ from explorer.sensitivity.worded import Worded
 from explorer.shifts.belief import Belief
 from explorer.shifts.targets import ShiftTarget, shift_amounts
 
+# Halving a spline's cells cuts its error 16-fold. So if that moved nothing by more than this share of an interval's
+# width, what is left is about a hundredth of it.
+SETTLED = 0.15
+
 
 @dataclass(frozen=True, repr=False)
 class TippingPoint(Worded):
@@ -208,6 +212,7 @@ class ShiftSurface:
         if self.linear:
             yield self.interval(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
             return
+        coarser = np.inf
         for size in (3, 5, 9, 17):
             knots = [np.linspace(axis[0], axis[-1], size) for axis in axes]
             known: list[Array] = []
@@ -223,6 +228,9 @@ class ShiftSurface:
             for dimension, (own, axis) in enumerate(zip(knots, axes, strict=True), 1):
                 found = CubicSpline(own, found, axis=dimension)(axis)
             yield found
+            if size >= 9 and (abs(found - coarser) <= SETTLED * (found[2] - found[1])).all():
+                return
+            coarser = found
 
     def check_compares(self) -> None:
         """Refuse to look for a tipping point in a row that compares nothing."""
@@ -296,7 +304,7 @@ class ShiftSurface:
                         return self.interval(np.array([shift]))[limit] - self.criterion.threshold
 
                     if np.isfinite(gap(sign * far)):
-                        roots.append(brentq(gap, sign * near, sign * far, xtol=1e-9 * farthest))
+                        roots.append(brentq(gap, sign * near, sign * far, xtol=1e-6 * farthest))
             if roots:
                 return roots
         return []

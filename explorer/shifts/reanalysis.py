@@ -16,8 +16,8 @@ from explorer.shifts.imputed_values import shifted_draws
 from explorer.shifts.nonlinear import Shifted
 from explorer.shifts.targets import ShiftTarget
 
-# A count or an ordered outcome is slower to analyse, so only this many imputations measure how far a shift moves it.
-MOST_ANALYSED = 250
+# A quarter of the imputations, or at least this many, measure how far a shift moves an estimate that rests on all.
+FEWEST_ANALYSED = 250
 
 
 class ShiftedImputations:
@@ -31,7 +31,7 @@ class ShiftedImputations:
         self.unseen = ~context.cohort.seen
         kept = fit.values.imputations
         self._kept = len(kept.latent)
-        self._analysed = self._kept if context.plan.family.is_share else min(self._kept, MOST_ANALYSED)
+        self._analysed = min(self._kept, max(self._kept // 4, FEWEST_ANALYSED))
         self._draws = shifted_draws(context, targets, kept)
         analysis = fit.estimator.analysis
         self._whole = kept.analyse or usual_analysis(analysis)

@@ -9,15 +9,9 @@ import pandas as pd
 
 from explorer.core.arrays import Array
 from explorer.core.errors import OptionError, unknown
+from explorer.core.model_choices import CASES
 from explorer.core.spec import Spec
 from explorer.core.trial import OutcomeLevel, Trial
-
-CASES = {
-    "both_right": "Both right",
-    "pi_wrong": "π wrong",
-    "y_wrong": "y wrong",
-    "both_wrong": "Both wrong",
-}
 
 
 class Cells(NamedTuple):

@@ -3,6 +3,7 @@
 import math
 
 from explorer.core.errors import listing
+from explorer.core.model_choices import CASES
 from explorer.core.options import Arguments
 from explorer.engine.engine import Engine
 from explorer.engine.estimates import not_applied
@@ -10,7 +11,6 @@ from explorer.methods.base import Method
 from explorer.methods.registry import METHODS, method_of
 from explorer.simulation.catalogue import title_of
 from explorer.simulation.runs import FinishedRuns, StudyDesign
-from explorer.simulation.scenario import CASES
 
 # Each of these acts on just the methods that list it. The three left out can act on others too.
 METHODS_OWN = {name for method in METHODS.values() for name in method.options} - {"mean", "level", "better"}

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from explorer.core.arrays import Array
 from explorer.core.errors import FitError, OptionError
+from explorer.core.sizing import FROM_THE_PILOT
 from explorer.core.spec import Responder, Spec
 from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
@@ -21,8 +22,6 @@ from explorer.models.plan import WINS, better_of
 from explorer.sizing.populations import Counts, Measured, Responding, YesNo, exchangeable
 
 IMPUTATIONS = 40
-# The options of the pilot's analysis that say what its outcome is, and what that is adjusted for.
-READ = ("adjust", "responder", "visits", "strategy", "transform", "after_death", "missing_covariates", "better", "seed")
 SMALLEST_EIGENVALUE = 0.02
 
 
@@ -38,7 +37,7 @@ class Clustering(NamedTuple):
 class Pilot:
     """``retention`` (2, T) is the control arm's and the treated arm's. ``df`` are those of the outcome's variance.
 
-    ``spec`` has the options that were `READ`, and ``alive`` is the share who lived to the last visit.
+    ``spec`` has the options `FROM_THE_PILOT`, and ``alive`` is the share who lived to the last visit.
     """
 
     trial: Trial
@@ -70,7 +69,7 @@ def pilot_of(engine: Engine, spec: Spec, arms: tuple[int, ...]) -> Pilot:
         raise OptionError("A trial cannot be sized for proportional odds. Use the mean score, or a responder rule.")
     if engine.plan(spec).estimand == WINS:
         raise OptionError("A trial cannot be sized for death as the worst outcome. Ask another question about death.")
-    own = Spec(**{name: getattr(spec, name) for name in READ})
+    own = Spec(**{name: getattr(spec, name) for name in FROM_THE_PILOT})
     if not engine.plan(spec).family.has_normal_model:  # No gain is counted from its covariates.
         own = replace(own, adjust=())
     return engine.cached(("pilot", own, arms), lambda: _pilot(engine, own, arms))

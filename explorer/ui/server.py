@@ -14,7 +14,8 @@ from bokeh.core.properties import validate
 from bokeh.document import Document
 
 from explorer.core.errors import OptionError
-from explorer.data.bundled import DEFAULT, bundled_trial
+from explorer.data.bundled import bundled_trial
+from explorer.data.catalogue import DEFAULT
 from explorer.engine.partial_results import warm_sliders
 from explorer.engine.user_setup import UserSetup
 from explorer.ui.app import EXTENSIONS, App

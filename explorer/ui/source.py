@@ -6,7 +6,8 @@ from typing import Any
 from explorer.core.options import Arguments
 from explorer.core.trial import Trial
 from explorer.data.assemble import assemble
-from explorer.data.bundled import bundled_trial, file_of
+from explorer.data.bundled import bundled_trial
+from explorer.data.catalogue import file_of
 from explorer.data.files import Upload, read_table
 from explorer.data.other_outcomes import Outcomes, outcomes_in
 from explorer.data.roles import Roles

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from explorer.core.model_choices import CASES
 from explorer.core.spec import Spec
 from explorer.core.trial import Trial
 from explorer.methods.registry import METHODS
 from explorer.models.estimands import WITHIN
 from explorer.models.plan import is_ratio
-from explorer.simulation.scenario import CASES
 from explorer.words.titles import contrast_title
 
 VISIT_COLUMNS = ("visit", "from visit", "with")

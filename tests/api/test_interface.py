@@ -13,12 +13,12 @@ import pytest
 from IPython.core.completer import IPCompleter, provisionalcompleter
 
 import explorer
+from explorer.core.model_choices import CASES
 from explorer.core.options import KEEP
 from explorer.core.sizing import SETTINGS
 from explorer.core.spec import OPTIONS
-from explorer.data.bundled import catalogue
+from explorer.data.catalogue import catalogue
 from explorer.data.roles import ROLES
-from explorer.simulation.scenario import CASES
 from tests.helpers import ROOT
 
 # Each function's declared options, and the arguments that are its own.

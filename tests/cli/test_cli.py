@@ -225,3 +225,9 @@ def test_spellings_of_an_arm_as_a_flag(run):
     long(wide(80, arms=3)[0]).to_csv("three.csv", index=False)
     out = run("analyse three.csv --same-arm B=C --methods locf --format csv")[1]
     assert set(pd.read_csv(io.StringIO(out)).contrast) == {"B - A"}
+
+
+def test_the_usual_help_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "explorer", "analyse", "--help"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT).stderr
+    assert "explorer.cli.flags" in loaded and "numpy" not in loaded

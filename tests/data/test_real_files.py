@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import explorer
-from explorer.data.bundled import catalogue
+from explorer.data.catalogue import catalogue
 from tests.helpers import antidepressant, notes_of, shared
 
 

@@ -15,7 +15,7 @@ from scipy import stats
 import explorer
 from benchmarks import ordinary_trials as ordinary
 from explorer.core.errors import OptionError
-from explorer.data.bundled import catalogue
+from explorer.data.catalogue import catalogue
 from explorer.kernels.linear import Design
 from explorer.kernels.matching import matched
 from explorer.kernels.poisson import SLOPE_SD, fit_rates

@@ -11,7 +11,7 @@ from explorer.core.assumptions import ASSUMPTIONS, FROM_A_JOINT_MODEL, OF_ANY_OU
 from explorer.core.family import Link
 from explorer.core.note import sentences
 from explorer.core.spec import OPTIONS, Spec
-from explorer.data.bundled import catalogue
+from explorer.data.catalogue import catalogue
 from explorer.engine.engine import Engine
 from explorer.engine.user_setup import UserSetup
 from explorer.inference.cores import on_one_core

@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime
 from scipy.special import expit
 
 import explorer
-from explorer.data.bundled import file_of
+from explorer.data.catalogue import file_of
 from tests.helpers import VISITS, last, loaded, long, wide
 
 TABLE = wide()[0]

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import explorer
-from explorer.data.bundled import file_of
+from explorer.data.catalogue import file_of
 from tests.helpers import TEXTBOOK, last
 
 HERE = Path(__file__).parent

@@ -6,9 +6,9 @@ from pytest import approx
 
 import explorer
 from benchmarks.printed import TABLES
+from explorer.core.model_choices import CASES
 from explorer.simulation.catalogue import scenarios
 from explorer.simulation.discrete import bahadur, every
-from explorer.simulation.scenario import CASES
 
 PRINTED = {printed.scenario: printed for printed in TABLES}
 

@@ -13,8 +13,9 @@ from explorer.core.errors import DataError
 from explorer.core.note import remark, warning
 from explorer.data.formats.encodings import decoded
 from explorer.data.formats.grid import table_from_grid
+from explorer.data.labels import NUMBER_LIKE
 from explorer.data.limits import check_shape
-from explorer.data.table import NUMBER_LIKE, Table
+from explorer.data.table import Table
 
 SEPARATORS = "\t;,| "
 FIRST_ROWS = 200

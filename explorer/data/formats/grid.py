@@ -10,7 +10,8 @@ import pandas as pd
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted
 from explorer.core.note import remark
-from explorer.data.table import NUMBER_LIKE, Table, are_plain, coded, spelled
+from explorer.data.labels import NUMBER_LIKE, spelled
+from explorer.data.table import Table, are_plain, coded
 
 HEADER_SEARCH = 50
 HEADING = "Heading"

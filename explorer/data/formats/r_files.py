@@ -10,7 +10,8 @@ import pandas as pd
 from explorer.core.errors import DataError, listing, unknown
 from explorer.data.formats.encodings import python_name
 from explorer.data.formats.workbooks import ChoiceOfSheet
-from explorer.data.table import Table, numbered, spelled
+from explorer.data.labels import spelled
+from explorer.data.table import Table, numbered
 
 R_FILES = (".rda", ".rdata", ".rds")
 Attributes = Mapping[str, Any]

@@ -12,8 +12,9 @@ from explorer.core.note import Answer
 from explorer.data.formats.encodings import python_name
 from explorer.data.formats.short_numbers import shortest_decimals
 from explorer.data.formats.workbooks import ChoiceOfSheet
+from explorer.data.labels import spelled
 from explorer.data.limits import check_shape
-from explorer.data.table import Table, numbered, spelled
+from explorer.data.table import Table, numbered
 
 STATISTICAL = {
     ".sas7bdat": "read_sas7bdat",

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from explorer.core.arrays import Array
+from explorer.data.labels import NUMBER_LIKE
 from explorer.data.roles import Roles
-from explorer.data.table import MISSING_NUMBER, NUMBER_LIKE, Table, are_plain, as_float
+from explorer.data.table import MISSING_NUMBER, Table, are_plain, as_float
 
 
 class Columns:

@@ -1,6 +1,7 @@
 """The conventions of Qualtrics's exports."""
 
-from explorer.data.table import Table, spelled
+from explorer.data.labels import spelled
+from explorer.data.table import Table
 from explorer.data.words import key, named
 
 # What Qualtrics records of every response. An external reference, or an address, may be what identifies a subject.

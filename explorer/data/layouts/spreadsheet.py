@@ -10,8 +10,9 @@ from explorer.core.errors import counted
 from explorer.core.note import Cells, clause
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.names import SUBJECT
+from explorer.data.labels import NUMBER_LIKE, spelled
 from explorer.data.roles import Roles
-from explorer.data.table import NUMBER_LIKE, Table, spelled
+from explorer.data.table import Table
 from explorer.data.words import folded, named
 
 SUMMARY = re.compile(

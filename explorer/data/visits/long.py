@@ -12,13 +12,14 @@ from explorer.core.note import Answer, Cells
 from explorer.data.doubts import Question
 from explorer.data.guessing.columns import Columns
 from explorer.data.guessing.names import DEMOGRAPHIC
+from explorer.data.labels import spelled
 from explorer.data.layouts.cdisc import findings_of
 from explorer.data.limits import MAX_VISITS
 from explorer.data.meanings import names_a_code
 from explorer.data.outcome import Coding
 from explorer.data.roles import Roles
 from explorer.data.subjects import Subjects
-from explorer.data.table import Table, spelled
+from explorer.data.table import Table
 from explorer.data.visits import windows
 from explorer.data.visits.dates import DATE, days_of, looks_like_dates
 from explorer.data.visits.measurements import Measurements

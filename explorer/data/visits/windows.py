@@ -8,8 +8,9 @@ import pandas as pd
 from explorer.core.arrays import Array
 from explorer.core.errors import DataError, counted
 from explorer.core.note import Answer
+from explorer.data.labels import spelled
 from explorer.data.limits import MAX_VISITS
-from explorer.data.table import Table, spelled
+from explorer.data.table import Table
 from explorer.data.visits.dates import since_first
 
 

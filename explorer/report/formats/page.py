@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from explorer.charts.backends.image import PAGE, SHALLOW, to_image
+from explorer.charts.backends.image import PAGE, to_image
 from explorer.charts.chart import Chart
 from explorer.report.document import (
     Block,
@@ -17,12 +17,13 @@ from explorer.report.document import (
     Table,
     Trying,
 )
-from explorer.report.formats.handout import Dial, stage, whole_page
+from explorer.report.formats.handout import Dial, figure, stage, whole_page
 from explorer.report.formats.measure import group_spans, narrow_enough
 from explorer.views.markup import Html, join, tag, with_classes
 
 # A printed table's width in inches, and the size of Calibri that is as wide as the broadest of the systems' own fonts.
 PRINTED_WIDTH, PRINTED_SIZE = 6.8, 9.5
+STEP_HEIGHT = 220
 
 
 def write(document: Document) -> bytes:
@@ -48,7 +49,7 @@ def _block(block: Block, counts: Counter[str]) -> Html:
             return _table(block, _caption("Table", block.caption, counts))
         case Figure():
             caption = tag("figcaption", _caption("Figure", block.caption, counts), _note(block.note))
-            return tag("figure", _picture(block.chart, PAGE), caption)
+            return tag("figure", _picture(block.chart), caption)
         case Flow():
             caption = tag("figcaption", _caption("Figure", block.caption, counts), _note(block.note))
             return tag("figure", _flow(block), caption)
@@ -67,8 +68,8 @@ def _note(text: str) -> Html:
     return tag("p.note", text) if text else Html()
 
 
-def _picture(chart: Chart, size: tuple[float, float]) -> Html:
-    svg = to_image(chart, "svg", size, titled=False).decode()
+def _picture(chart: Chart) -> Html:
+    svg = to_image(chart, "svg", PAGE, titled=False).decode()
     return tag("div.picture", Html(svg[svg.index("<svg") :]), role="img", aria_label=chart.title)
 
 
@@ -116,7 +117,7 @@ def _flow(flow: Flow) -> Html:
 def _said(step: PlainStep) -> Html:
     supposition = bool(step.supposition) and [tag("span.supposition", step.supposition), " "]
     sentence = tag("p.sentence", supposition, step.finding, " ", tag(f"b.{step.tone}", step.conclusion))
-    picture = step.chart and tag("figure", tag("figcaption", step.chart.title), _picture(step.chart, SHALLOW))
+    picture = step.chart and figure(step.chart, STEP_HEIGHT)
     key_note = bool(step.key_note) and tag("p.key-note", step.key_note)
     return join([sentence, picture, key_note, _note(" ".join(step.notes))])
 

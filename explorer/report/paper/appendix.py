@@ -28,9 +28,9 @@ from explorer.views.specifications import curve_text, maker_for
 from explorer.words.readable import readable
 
 # A report must not take minutes, so its curve has at most so many models, and fewer in a large trial.
-MOST_MODELS = 128
+MOST_MODELS = 32
 FEWEST_MODELS = 8
-MOST_CELLS = 130_000
+MOST_CELLS = 60_000
 
 
 def blocks(reported: Reported, fingerprint: str) -> list[Block]:

@@ -8,9 +8,10 @@ import panel as pn
 from explorer.core.errors import counted
 from explorer.core.note import Answer, Level, Note
 from explorer.core.trial import Trial
-from explorer.data.bundled import catalogue
+from explorer.data.catalogue import catalogue
 from explorer.data.doubts import Question
-from explorer.data.table import Table, spelled
+from explorer.data.labels import spelled
+from explorer.data.table import Table
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu, button
 from explorer.ui.layout import Markup, arrange, box, dim, warnings

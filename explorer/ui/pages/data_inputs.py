@@ -5,8 +5,8 @@ from functools import partial
 
 from explorer.core.numerals import typed_number, typed_numbers
 from explorer.core.options import GUESS
+from explorer.data.labels import spelled
 from explorer.data.roles import ROLES, Roles
-from explorer.data.table import spelled
 from explorer.ui.boxes import Entry
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu

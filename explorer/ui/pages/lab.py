@@ -10,13 +10,13 @@ import pandas as pd
 from explorer.charts import learning
 from explorer.charts.chart import Chart
 from explorer.core.errors import ExplorerError, OptionError
+from explorer.core.model_choices import CASES
 from explorer.methods.base import Method
 from explorer.methods.registry import METHODS
 from explorer.models.fit_context import Progress
 from explorer.simulation.catalogue import scenarios, title_of
 from explorer.simulation.runner import design_of, studies_so_far
 from explorer.simulation.runs import FinishedRuns, StudyDesign, large_sample
-from explorer.simulation.scenario import CASES
 from explorer.ui.figures import MovingFigure
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, button
