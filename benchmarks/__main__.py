@@ -1,28 +1,28 @@
-"""Time the library and the app beside their peers, in one run, and check that the answers agree."""
+"""Time the library, the command line and the app, beside their peers where they have any."""
 
 import argparse
 from pathlib import Path
 
-from benchmarks import classroom, curve, library, ratios, release, scale, screen, steps
+from benchmarks import calls, classroom, library, ratios, screen, steps
 from benchmarks.pages import publish
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parts = {
-    "library": lambda: ratios.table(library.measure(arguments.data)),
+    "peers": lambda: ratios.table(library.measure(arguments.data)),
+    "calls": lambda: calls.grid(calls.in_the_library, arguments.seed),
+    "command": lambda: calls.grid(calls.on_the_command_line, arguments.seed),
+    "memory": lambda: calls.memory(arguments.seed),
+    "others": lambda: calls.others(arguments.seed),
+    "app": lambda: steps.measure(arguments.seed),
     "screen": lambda: ratios.table(screen.measure()),
-    "release": release.default_methods,
-    "small-fits": lambda: ratios.table(release.work_of_r(arguments.data)),
-    "toggles": steps.toggles,
-    "shifts": steps.shifts,
-    "curve": lambda: ratios.table(curve.measure()),
-    "scale": scale.measure,
     "classroom": classroom.measure,
 }
 parser.add_argument("--data", type=Path, help="the folder of antidepressant.csv, bcva_data.csv and amenorrhea.csv")
 parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+parser.add_argument("--seed", type=int, default=1, help="that of the generated trials")
 parser.add_argument("--write", action="store_true", help="update docs/performance.md")
 arguments = parser.parse_args()
-if {"library", "small-fits"} & set(arguments.only) and arguments.data is None:
-    parser.error("library and small-fits need --data")
+if "peers" in arguments.only and arguments.data is None:
+    parser.error("peers needs --data")
 for name in arguments.only:
     publish("performance.md", name, parts[name](), arguments.write)

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from benchmarks.default_settings import SETTINGS, Setting
-from benchmarks.pages import markdown, publish
+from benchmarks.pages import RESULTS, markdown, publish
 from explorer.core.spec import Spec
 from explorer.engine.engine import Engine
 from explorer.inference.cores import on_one_core
@@ -90,14 +90,14 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--most", type=int, default=2000, help="the runs of a study in which a figure misses")
     parser.add_argument("--named", default="", help="run only the trials with this in their name")
-    parser.add_argument("--write", action="store_true", help="update docs/validation.md")
+    parser.add_argument("--write", action="store_true", help="update results/defaults.md")
     arguments = parser.parse_args()
     if arguments.named and arguments.write:
         parser.error("--write replaces the whole table, so it cannot go with --named")
     chosen = [setting for setting in SETTINGS if arguments.named in setting.name]
     rows = [line for setting in tqdm(chosen) for line in lines(setting, arguments.runs, arguments.most)]
     header = ["Trial", "Method", *(f"{name}, {size}" for size in PER_ARM for name in ("Bias", "Coverage", "Warns"))]
-    publish("validation.md", "defaults", markdown(header, rows), arguments.write)
+    publish(RESULTS / "defaults.md", "defaults", markdown(header, rows), arguments.write)
 
 
 if __name__ == "__main__":

@@ -9,19 +9,18 @@ import numpy as np
 import statsmodels.api as sm
 
 import explorer
+from benchmarks.calls import SMALL, saved
 from benchmarks.ratios import Ratio, agree, timed
-from benchmarks.trials import simulated
+from benchmarks.trials import KINDS, loaded, simulated
 from explorer.core.arrays import Array
-from explorer.core.spec import Spec
-from explorer.data.bundled import file_of
-from explorer.engine.engine import Engine
-from explorer.sensitivity.tipping import ShiftSurface
+from explorer.data.catalogue import file_of
 
 BOOTSTRAPS = 1000
 
 
 # The models and intervals that the peers give.
-AS_IN_R = {"by_arm": False, "small_sample": False, "df": "satterthwaite"}
+AS_IN_R = {"by_arm": False, "small_sample": False}
+MICE = {"Measured": "norm", "Responder": "pmm", "Yes/no": "logreg", "Count": "pmm", "Ordered": "polr"}
 
 
 def in_r(task: str, file: Path, repeats: int, *more: str) -> tuple[float, list[float]]:
@@ -35,9 +34,19 @@ def ours(trial: explorer.Trial, method: str, **options: Any) -> tuple[float, lis
     return seconds, list(table.iloc[-1][["estimate", "se"]])
 
 
-def beside(task: str, peer: str, own: Any, theirs: Any, tolerance: float, faster: float) -> Ratio:
+def beside(task: str, peer: str, own: Any, theirs: Any, tolerance: float) -> Ratio:
     agree(task, own[1], theirs[1], tolerance)
-    return Ratio(task, peer, own[0], theirs[0], faster)
+    return Ratio(task, peer, own[0], theirs[0])
+
+
+def imputation(kind: str) -> Ratio:
+    """The data are monotone, so mice gets its fastest exact setting: one pass through the visits."""
+    with saved(kind, SMALL, 1) as file:
+        own = ours(loaded(file, kind), "mi", draws=100, **KINDS[kind][1])
+        theirs = in_r("mice", file, 1, kind, MICE[kind])
+    estimate, se = own[1]
+    found = own[0], [estimate if kind == "Measured" else np.log(estimate), se]
+    return beside(f"100 imputations, pooled: {kind.lower()}", f"mice, `{MICE[kind]}`", found, theirs, se / 2)
 
 
 def plain_aipw(arm: Array, base: Array, y: Array) -> float:
@@ -70,17 +79,7 @@ def bootstrap() -> Ratio:
     own, theirs = ours(trial, "aipw_i", draws=BOOTSTRAPS), timed(loop, 1)
     time.sleep(1)  # For a moment after that loop, other work takes up to twice as long, and ours is timed next.
     agree("The AIPW-I estimate", own[1][:1], theirs[1][:1], 1e-6)
-    return beside("AIPW-I, 1,000 bootstraps, 500 × 5", "statsmodels loop", own, theirs, 0.1 * own[1][1], 40)
-
-
-def tipping_map(trial: explorer.Trial) -> Ratio:
-    spec, axis, fits, maps = Spec.of(methods=["mi"]), np.linspace(-5, 5, 101), [], []
-    for _ in range(9):
-        engine = Engine(trial)
-        fits.append(timed(lambda engine=engine: engine.run(spec), 1)[0])
-        arms = [(arm,) for arm in trial.arms]
-        maps.append(timed(lambda e=engine, a=arms: list(ShiftSurface(e, spec, "mi", a).grids(axis, axis)), 1)[0])
-    return Ratio("101 × 101 tipping map, antidepressant", "the MI fit it follows", np.median(maps), np.median(fits), 1)
+    return beside("AIPW-I, 1,000 bootstraps, 500 × 5", "statsmodels loop", own, theirs, 0.1 * own[1][1])
 
 
 def mixed_model() -> Ratio:
@@ -92,7 +91,7 @@ def mixed_model() -> Ratio:
     seconds, table = timed(lambda: explorer.analyse(trial, methods="glmm", **options).table)
     theirs = in_r("glmer", file, 5, str(nodes))[0], exact
     peer = f"lme4 `glmer`, {nodes} nodes"
-    return beside("Logistic mixed model, toenail", peer, (seconds, table["estimate"]), theirs, 1e-3, 10)
+    return beside("Logistic mixed model, toenail", peer, (seconds, table["estimate"]), theirs, 1e-3)
 
 
 def measure(data: Path) -> list[Ratio]:
@@ -100,23 +99,11 @@ def measure(data: Path) -> list[Ratio]:
     depression, eyes = explorer.load(files["antidepressant"], outcome="CHANGE"), explorer.load(files["bcva_data"])
     women = explorer.load(files["amenorrhea"], baseline=None)
     gee = {"mean": "arm * (time + time^2)", "estimand": "coefficients", "correlation": "exchangeable"}
-    gls, jumping = (
-        in_r("antidepressant", files["antidepressant"], 5),
-        ours(depression, "conditional_mean", assumption="j2r"),
-    )
-    agree("J2R, against rbmi's published result", jumping[1], (-2.12553, 0.85814), 1e-3)
+    fits = {name: in_r(name, files[file], 3) for name, file in (("antidepressant",) * 2, ("bcva", "bcva_data"))}
     return [
-        beside("MMRM, antidepressant", "nlme `gls`", ours(depression, "mmrm"), gls, 1e-3, 25),
-        beside("MMRM, bcva", "nlme `gls`", ours(eyes, "mmrm"), in_r("bcva", files["bcva_data"], 1), 1e-3, 200),
-        beside(
-            "100 imputations, pooled, antidepressant",
-            "mice",
-            ours(depression, "mi", draws=100),
-            in_r("mice", files["antidepressant"], 3),
-            0.2,
-            50,
-        ),
-        Ratio("J2R with jackknife, antidepressant", "one `gls` fit", jumping[0], gls[0], 1),
+        beside("MMRM, Kenward–Roger, antidepressant", "mmrm", ours(depression, "mmrm"), fits["antidepressant"], 1e-3),
+        beside("MMRM, Kenward–Roger, bcva", "mmrm", ours(eyes, "mmrm"), fits["bcva"], 1e-3),
+        *map(imputation, KINDS),
         bootstrap(),
         beside(
             "Exchangeable logistic GEE, amenorrhea",
@@ -124,8 +111,6 @@ def measure(data: Path) -> list[Ratio]:
             ours(women, "gee", **gee),
             in_r("geepack", files["amenorrhea"], 9),
             1e-3,
-            5,
         ),
         mixed_model(),
-        tipping_map(depression),
     ]

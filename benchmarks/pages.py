@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+RESULTS = Path(__file__).resolve().parent / "results"  # For tables that are too long for the manual.
 
 
 def markdown(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
@@ -12,7 +13,7 @@ def markdown(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in [names, ["---"] * len(names), *rows])
 
 
-def publish(page: str, name: str, text: str, write: bool) -> None:
+def publish(page: str | Path, name: str, text: str, write: bool) -> None:
     """Print the text and, if asked, put it between the page's <!-- name --> and <!-- end --> marks."""
     print(f"\n{text}\n", flush=True)
     if write:

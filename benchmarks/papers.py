@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.pages import markdown, publish
+from benchmarks.pages import RESULTS, markdown, publish
 from benchmarks.printed import TABLES, Printed
 from explorer import simulate
+from explorer.core.model_choices import CASES
 from explorer.simulation.catalogue import scenarios
-from explorer.simulation.scenario import CASES
 
 # Of some 250 comparisons, fewer than one should pass this many combined Monte Carlo errors by chance.
 ERRORS = 3
@@ -88,14 +88,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the tables whose title contains this")
     parser.add_argument("--keep", type=Path, help="a folder in which finished runs are kept")
-    parser.add_argument("--write", action="store_true", help="update docs/papers.md")
+    parser.add_argument("--write", action="store_true", help="update results/papers.md")
     arguments = parser.parse_args()
     for printed in TABLES:
         if arguments.only in printed.title:
             print(printed.title)
-            publish("papers.md", printed.title, rerun(printed, arguments.keep), arguments.write)
+            publish(RESULTS / "papers.md", printed.title, rerun(printed, arguments.keep), arguments.write)
     if arguments.only in (title := "Qiu and Messer, intervals"):
-        publish("papers.md", title, timed_table(), arguments.write)
+        publish(RESULTS / "papers.md", title, timed_table(), arguments.write)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,19 @@
-# Usage: Rscript peers.R TASK FILE REPEATS [NODES]. Prints the median seconds, and the estimates to compare.
+# Usage: Rscript peers.R TASK FILE REPEATS [NODES | KIND METHOD]. Prints the median seconds, and the estimates to compare.
 given <- commandArgs(TRUE)
 d <- read.csv(given[2])
 
 repeated <- function(d) {
-  library(nlme)
+  suppressMessages(library(mmrm))
   d <- d[!is.na(d$y), ]
   d$visit <- factor(d$visit)
-  d$position <- as.integer(d$visit)
+  d$id <- factor(d$id)
   term <- paste0("visit", tail(levels(d$visit), 1), ":treated")
   function() {
-    fit <- gls(y ~ 0 + visit + visit:treated + visit:base, d, corSymm(form = ~ position | id), varIdent(form = ~ 1 | visit))
-    summary(fit)$tTable[term, 1:2]
+    fit <- mmrm(
+      y ~ 0 + visit + visit:treated + visit:base + us(visit | id), d,
+      method = "Kenward-Roger", vcov = "Kenward-Roger-Linear"
+    )
+    coef(summary(fit))[term, 1:2]
   }
 }
 
@@ -21,10 +24,21 @@ work <- switch(given[1],
   bcva = repeated(data.frame(id = d$USUBJID, visit = d$AVISIT, treated = (d$ARMCD == "TRT") * 1, base = d$BCVA_BL, y = d$BCVA_CHG)),
   mice = {
     suppressMessages(library(mice))
-    wide <- reshape(depression(), direction = "wide", idvar = "id", timevar = "visit", v.names = "y")[-1]
+    kind <- given[4]
+    d <- cbind(treated = (d$arm == "Drug") * 1, d[c("baseline", paste0("week.", 1:6))])
+    if (kind %in% c("Yes/no", "Ordered")) d[3:8] <- lapply(d[3:8], factor)
+    analysis <- switch(kind,
+      Measured = function(d) lm(week.6 ~ treated + baseline, d),
+      Responder = function(d) glm(week.6 < 0 ~ treated + baseline, binomial, d),
+      `Yes/no` = function(d) glm(week.6 ~ treated + baseline, binomial, d),
+      Count = function(d) glm(week.6 ~ treated + log(baseline + 0.5), quasipoisson, d),
+      Ordered = function(d) MASS::polr(week.6 ~ treated + baseline, d, Hess = TRUE)
+    )
+    earlier <- make.predictorMatrix(d) * lower.tri(diag(8))
     function() {
-      imputed <- mice(wide, m = 100, method = "norm", seed = 1, printFlag = FALSE)
-      unlist(summary(pool(with(imputed, lm(y.7 ~ treated + base))))[2, 2:3])
+      imputed <- mice(d, m = 100, method = given[5], predictorMatrix = earlier, maxit = 1, seed = 1, printFlag = FALSE)
+      found <- summary(pool(lapply(complete(imputed, "all"), analysis)))
+      unlist(found[found$term == "treated", c("estimate", "std.error")])
     }
   },
   glmer = {

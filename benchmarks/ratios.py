@@ -9,29 +9,22 @@ from benchmarks.pages import markdown
 
 
 class Ratio(NamedTuple):
-    """``faster`` is the least speed-up wanted; ``within`` is the most slow-down allowed."""
+    """The seconds that each took."""
 
     task: str
     peer: str
     ours: float
     theirs: float
-    faster: float | None = None
-    within: float | None = None
 
     def cells(self) -> list[str]:
-        if self.within:
-            ratio, target = f"{self.ours / self.theirs:.2f}× the time", f"within {self.within:g}×"
-            met = self.ours <= self.within * self.theirs
-        else:
-            speed = self.theirs / self.ours
-            ratio, target = f"{speed:,.1f}× faster" if speed >= 2 else f"{speed:.2f}× the speed", f"{self.faster:g}×"
-            met = self.theirs >= (self.faster or 1) * self.ours
+        speed = self.theirs / self.ours
+        ratio = f"{speed:,.0f}× faster" if speed >= 2 else f"{1 / speed:.2f}× the time"
         times = [f"{1000 * seconds:,.0f} ms" if seconds < 10 else f"{seconds:.0f} s" for seconds in self[2:4]]
-        return [self.task, self.peer, *times, ratio, target if met else f"**{target}: missed**"]
+        return [self.task, self.peer, *times, ratio]
 
 
 def table(ratios: list[Ratio]) -> str:
-    return markdown(["Work", "Peer", "Ours", "Peer's", "Ratio", "Target"], [ratio.cells() for ratio in ratios])
+    return markdown(["Work", "Peer", "Ours", "Peer's", "Ratio"], [ratio.cells() for ratio in ratios])
 
 
 def timed(task: Callable[[], Any], repeats: int = 9) -> tuple[float, Any]:

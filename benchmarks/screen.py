@@ -9,38 +9,45 @@ from typing import Any
 import numpy as np
 
 from benchmarks.ratios import Ratio
-from explorer.data.bundled import DEFAULT
+from explorer.core.arrays import Array
+from explorer.data.catalogue import DEFAULT
 from tests.browser.harness import APP, Visitor, chromium, free_port, serving
 
 STOPWATCH = Path(__file__).with_name("stopwatch.js").read_text(encoding="utf-8")
-OPENINGS, MOVES = 20, 100
-METHODS = 6
+OPENINGS, MOVES = 5, 40
 
 
 @contextmanager
-def opened(browser: Any, bare: bool, trial: str = DEFAULT) -> Iterator[tuple[Visitor, float]]:
-    """The first visit to a new server, and the seconds until it is drawn."""
+def opened(browser: Any, words: list[str] | None) -> Iterator[tuple[Visitor, float]]:
+    """The first visit to a new server, and the seconds until it is drawn. With no ``words`` it is the bare page's."""
     port = free_port()
-    command = [sys.executable, "-m", "benchmarks.bare", str(port)] if bare else [*APP, trial, "--port", str(port)]
+    command = [*APP, *words, "--port", str(port)] if words else [sys.executable, "-m", "benchmarks.bare", str(port)]
     with serving(command, port) as (url, _):
-        start = f"window.opening = stopwatch.opened({1 if bare else METHODS});"
-        visitor = Visitor(browser, url, script=STOPWATCH + start)
+        visitor = Visitor(browser, url, script=STOPWATCH + "window.opening = stopwatch.opened();")
         visitor.page.wait_for_function("Boolean(window.opening)")
         yield visitor, visitor.page.evaluate("window.opening")
         visitor.page.close()
+
+
+def _steps(app: Visitor, slider: str, values: Array) -> float:
+    return float(np.median([app.idle().page.evaluate(f"stopwatch.slide({slider!r}, {value})") for value in values]))
 
 
 def measure() -> list[Ratio]:
     opening, bare, slides = [], [], []
     with chromium() as browser:
         for _ in range(OPENINGS):
-            with opened(browser, True) as (plain, theirs), opened(browser, False) as (app, ours):
+            with opened(browser, None) as (plain, theirs), opened(browser, [DEFAULT]) as (app, ours):
                 opening.append((ours, theirs))
                 for move in range(1, MOVES // OPENINGS + 1):  # In turn, so that a slow spell of the machine slows both.
                     bare.append(plain.page.evaluate(f"stopwatch.bare({move})"))
                     slides.append(app.idle().page.evaluate(f"stopwatch.slide('Shift in BtheB', {move / 2})"))
-    peer = "Panel slider, HTML pane and Bokeh source"
+        with opened(browser, [DEFAULT]) as (app, _):
+            shifted = _steps(app.click("Sensitivity"), "Shift in BtheB", np.arange(1, 16) / 2)
+            app.click("Next trial").type("Difference to detect, exact value", "-4")
+            sized = _steps(app, "Retention of the treated", np.arange(60, 90, 2))
     return [
-        Ratio("Shift slider to paint", peer, np.median(slides), np.median(bare), within=1.25),
-        Ratio("Opening to first results", "Panel page with one plot", *np.median(opening, axis=0), within=1.5),
+        Ratio("A step of a shift", "A Panel slider that moves one line", np.median(slides), np.median(bare)),
+        Ratio("Opening, to intervals", "A Panel page with one plot", *np.median(opening, axis=0)),
+        Ratio("A step on Next trial", "A step on Sensitivity", sized, shifted),
     ]

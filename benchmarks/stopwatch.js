@@ -13,11 +13,11 @@ Element.prototype.attachShadow = function (...given) {
   return roots.at(-1);
 };
 const all = (selector) => roots.flatMap((root) => [...root.querySelectorAll(selector)]);
-const results = () => all(".result").map((cell) => cell.textContent).join();
+const results = () => all(".result, .content h2").map((cell) => cell.textContent).join();
 
 const drawn = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 async function until(holds) {
-  const deadline = performance.now() + 20000;
+  const deadline = performance.now() + 90000;
   do await drawn();
   while (!holds() && performance.now() < deadline);
   if (!holds()) throw new Error("The page did not answer.");
@@ -36,7 +36,6 @@ const formulas = () => all("input[type=text]").map((input) => input.value).join(
 const hasIntervals = () => all("tr[data-method]").every((row) => !row.matches(".stale") && row.querySelector(".bar"));
 
 window.stopwatch = {
-  chips: (model) => chipsOf(model).length,
   // The seconds until every row has an interval, and until none of those is a quick one.
   async toggle(model, position) {
     const [start, before] = [performance.now() / 1000, formulas()];
@@ -46,7 +45,7 @@ window.stopwatch = {
     return [first - start, full - start];
   },
   slideFirst: (value) => stopwatch.slide(all("input[type=range]")[0].ariaLabel, value),
-  opened: (count) => until(() => strokes > 0 && all(":not(.stale) > .result, p.result").length === count),
+  opened: () => until(() => strokes > 0 && all(".result").length > 0 && hasIntervals()),
   bare(value) {
     const slider = [...Bokeh.documents[0].all_models].find((model) => model.type === "Slider");
     return timed(() => (slider.value = value));
