@@ -17,6 +17,7 @@ from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
 from explorer.engine.user_setup import UserSetup
+from explorer.methods.registry import method_of
 from explorer.sensitivity.maintained import MaintainedCurve
 from explorer.sensitivity.recovered import fit_shifts
 from explorer.sensitivity.tipping import ShiftSurface, TippingPoint
@@ -58,7 +59,7 @@ def tipping_point(
     contrast
         As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
     methods
-        Taken so that one set of options serves `analyse` too. It is ``method`` that chooses the method here.
+        If it names just one that a shift moves, that is the default ``method``.
     ...
         The other arguments are the options of the analysis, which docs/options.md describes.
 
@@ -77,7 +78,7 @@ def tipping_point(
     """
     spec = Spec.of(**options)
     spec.check_scale(shifting=True)
-    method = method or spec.primary or "mi"
+    method = method or _method_of(spec)
     engine = Engine(trial)
     if over == "maintained":
         if arm is not None:
@@ -119,7 +120,7 @@ def tipping_map(
     contrast
         As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
     methods
-        Taken so that one set of options serves `analyse` too. It is ``method`` that chooses the method here.
+        If it names just one that a shift moves, that is the default ``method``.
     ...
         The other arguments are the options of the analysis, which docs/options.md describes.
 
@@ -142,7 +143,7 @@ def tipping_map(
     """
     spec = Spec.of(**options)
     spec.check_scale(shifting=True)
-    method = method or spec.primary or "mi"
+    method = method or _method_of(spec)
     if not isinstance(shifts, Mapping) or not shifts:
         raise OptionError("shifts gives a list for each arm or reason, as in {'DRUG': [0, 1, 2], 'PLACEBO': [0, 1]}.")
     axes = [[number("a shift", value) for value in np.ravel(values).tolist()] for values in shifts.values()]
@@ -232,7 +233,7 @@ def uncertainty_interval(
     contrast
         As in `Result.table`, such as "DRUG - PLACEBO"; by default the shifted arm's, or else the first.
     methods
-        Taken so that one set of options serves `analyse` too. It is ``method`` that chooses the method here.
+        If it names just one that a shift moves, that is the default ``method``.
     ...
         The other arguments are the options of the analysis, which docs/options.md describes.
 
@@ -250,7 +251,13 @@ def uncertainty_interval(
     """
     spec = Spec.of(**options)
     spec.check_scale(shifting=True)
-    method = method or spec.primary or "mi"
+    method = method or _method_of(spec)
     surface, ends = surface_and_ranges(Engine(trial), spec, ranges, method, contrast, visit)
     found = uncertainty_over(surface, ends)
     return replace(found, sentence=standing_alone(surface, method, ranges_text(surface, ends, found), found.note))
+
+
+def _method_of(spec: Spec) -> str:
+    """Of several that are listed, imputation alone is sure to follow any assumption."""
+    listed = spec.methods or ()
+    return spec.primary or (listed[0] if len(listed) == 1 and method_of(listed[0]).shiftable else "mi")

@@ -45,7 +45,7 @@ HOW_TO_WRITE = {
     "shift": "Write DRUG=2, ARM+REASON=2 for both at once, DRUG@VISIT=2 for one visit, or 2 for everyone.",
     "shift_sd": "Write it as --shift, which is the most likely amount.",
     "assumption": "WHO is an arm, a reason or ARM+REASON.",
-    "auxiliary": "In a wide table, write cd8=cd80,cd820.",
+    "auxiliary": "Write cd8=cd80,cd820.",
 }
 WITH_SEVERAL_VALUES = (
     "names",

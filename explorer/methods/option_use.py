@@ -329,6 +329,8 @@ class OptionUse:
         return "it needs an SD for each of two groups who left" if self.method.shiftable else ""
 
     def _reaches_nobody(self, shifts: tuple[Shift, ...]) -> str | None:
+        if self.method.fits_tables:
+            return "a model of a table of categories takes no shift"
         if not self.method.shiftable:
             return "only methods that are valid under MAR move with it"
         cohort = self.cohort

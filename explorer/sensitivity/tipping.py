@@ -212,7 +212,7 @@ class ShiftSurface:
         if self.linear:
             yield self.interval(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
             return
-        coarser = np.inf
+        coarser = np.array(np.inf)
         for size in (3, 5, 9, 17):
             knots = [np.linspace(axis[0], axis[-1], size) for axis in axes]
             known: list[Array] = []

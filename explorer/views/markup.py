@@ -15,7 +15,8 @@ from explorer.words.printable import isolated
 from explorer.words.spelling import LABELS
 
 THEME_CSS = Path(__file__).with_name("theme.css").read_text(encoding="utf-8")
-FIGURES_CSS = Path(__file__).with_name("figures.css").read_text(encoding="utf-8")
+LEGEND_CSS = Path(__file__).with_name("legend.css").read_text(encoding="utf-8")
+FIGURES_CSS = Path(__file__).with_name("figures.css").read_text(encoding="utf-8") + LEGEND_CSS
 SHORT = 30  # Labels of up to this many letters are not wrapped.
 GLYPHS = {"circle": "●", "ring": "○", "square": "■", "triangle": "▲", "diamond": "◆", "area": "■"}
 

@@ -182,8 +182,9 @@ def test_an_argument_left_out_is_kept_and_one_given_at_its_default_is_not():
     assert estimate() == estimate(pi_fit="per_visit") != estimate(pi_fit="pooled") == estimate(pi_fit=None)
 
 
-def test_a_tipping_point_says_that_methods_does_not_choose_its_method():
+def test_a_tipping_point_is_by_the_only_method_listed_unless_another_is_named():
     trial = explorer.dataset("btheb")
+    assert explorer.tipping_point(trial, methods="mmrm").shift == explorer.tipping_point(trial, method="mmrm").shift
     assert "Not applied: methods (this is by MMRM" in explorer.tipping_point(trial, method="mmrm", methods="ipw").note
     assert explorer.tipping_point(trial, method="mmrm", methods=["ipw", "mmrm"]).note == ""
 

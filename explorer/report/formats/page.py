@@ -19,7 +19,7 @@ from explorer.report.document import (
 )
 from explorer.report.formats.handout import Dial, figure, stage, whole_page
 from explorer.report.formats.measure import group_spans, narrow_enough
-from explorer.views.markup import Html, join, tag, with_classes
+from explorer.views.markup import LEGEND_CSS, Html, join, tag, with_classes
 
 # A printed table's width in inches, and the size of Calibri that is as wide as the broadest of the systems' own fonts.
 PRINTED_WIDTH, PRINTED_SIZE = 6.8, 9.5
@@ -33,7 +33,7 @@ def write(document: Document) -> bytes:
     ]
     sections = tag("section", first), [tag("details.section", tag("summary", title), blocks) for title, blocks in paper]
     body = tag("main", tag("h1", document.title), [tag("p.quiet", text) for text in document.about], sections)
-    return whole_page(document.title, body, Path(__file__).with_name("report"))
+    return whole_page(document.title, body, Path(__file__).with_name("report"), LEGEND_CSS)
 
 
 def _block(block: Block, counts: Counter[str]) -> Html:

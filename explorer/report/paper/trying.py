@@ -1,5 +1,6 @@
 """For the web page: the result under each named assumption, and each pair of shifts in the two arms."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from explorer.views.shift_views import shift_reach
 
 OF_A_MEASUREMENT = ("j2r", "cr", "cir")
 # Steps of each shift on either side of none. Unless the outcome is measured, each pair costs an analysis.
-STEPS, SLOW_STEPS = 8, 1
+STEPS, SLOW_STEPS = 8, 2
 
 
 def trying(reported: Reported) -> list[Trying]:
@@ -29,7 +30,7 @@ def trying(reported: Reported) -> list[Trying]:
         return []
     spec = replace(reported.spec.unshifted(), methods=("mi",))
     steps = STEPS if plan.is_linear else SLOW_STEPS
-    reach = shift_reach(plan.trial, spec) * (1 if plan.is_linear else 0.5)
+    reach = shift_reach(plan.trial, spec)
     shifts = nice_step(reach, steps) * np.arange(-steps, steps + 1)
     grid = np.stack(np.meshgrid(shifts, shifts, indexing="ij"), axis=-1).reshape(-1, 2)
     groups: list[tuple[str, ...]] = [(plan.trial.arms[arm],) for arm in narrator.arms]
@@ -39,7 +40,7 @@ def trying(reported: Reported) -> list[Trying]:
             own, visit = spec.changed(assumption=name), reported.setup.visit_label(plan.trial)
             surface = ShiftSurface(reported.engine, own, "mi", groups, reported.setup.contrast, visit)
             results[ASSUMPTIONS[name].label] = [_said(reported, surface, one) for one in surface.interval(grid).T]
-    labels = [capital(plan.scale.in_words(shift) or plan.scale.phrase(shift).replace("-", "−")) for shift in shifts]
+    labels = [capital(plan.scale.in_words(shift) or re.sub("^-", "−", plan.scale.phrase(shift))) for shift in shifts]
     about = (
         f"This is {reported.in_focus}, by multiple imputation. Choose what is assumed of those who left, and add a "
         f"shift in each group. {plan.scale.caption} Only these shifts act here."
