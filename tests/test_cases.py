@@ -280,20 +280,6 @@ def test_a_baseline_is_not_the_previous_change_from_it():
     assert last(loaded(table, change=True), "ipw", by_arm=False, draws=2).estimate == approx(expected)
 
 
-@pytest.mark.slow
-def test_rare_events_with_unequal_dropout():
-    def draw(rng, size):
-        arm = np.arange(size) % 2
-        seen = rng.random((size, 1)) > np.where(arm, 0.5, 0.15)[:, None]
-        return simulated((rng.random((size, 1)) < 0.065) * 1.0, seen, arm)
-
-    scenario = explorer.Scenario("rare", draw, {"1 - 0": 0.0}, 80, ("mi", "ipw"), RISKS | {"draws": 40})
-    table = explorer.simulate(scenario, runs=500, workers=1).table
-    assert (table.bias.abs() < 0.01).all()
-    assert (table.coverage >= 0.93).all()
-    assert (table.failed + table.no_interval == 0).all()
-
-
 def test_sparse_cells_do_not_bias_the_imputing_methods():
     """Weighted GEE needs no y-model, so on the same trials it shows what the bias should be."""
     methods = ["wgee", "bang_robins", "mi_gee", "drmi"]

@@ -29,7 +29,7 @@ FUNCTIONS = {
     "explore": (OPTIONS, "trial scenarios"),
     "tipping_point": (OPTIONS, "trial method over arm visit contrast"),
     "tipping_map": (OPTIONS, "trial shifts method visit contrast"),
-    "specification_curve": (OPTIONS, "trial vary most intervals visit contrast"),
+    "specification_curve": (OPTIONS, "trial vary most intervals progress visit contrast"),
     "uncertainty_interval": (OPTIONS, "trial ranges method visit contrast"),
     "best_shifts": (OPTIONS, "trial by"),
     "simulate": (OPTIONS, "scenario runs cases size seed intervals workers scheduler journal progress"),

@@ -18,6 +18,15 @@ PI, Y = "Dropout (π) model > ", "Outcome (y) model > "
 # Emulating a graphics card and collecting garbage often both slow a tab down.
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-software-rasterizer", "--js-flags=--min-semi-space-size=64"]
 UNSETTLED = ".connection:not([data-state=idle])"
+# Playwright looks again only every half second once a wait has lasted, so the page does the waiting.
+SETTLE = """async (connections) => {
+    const deadline = performance.now() + 20000;
+    const isBusy = (one) => one.isConnected && one.dataset.state !== "idle";
+    for (let turn = 0; turn < 2; turn++) {  // An answer may bring new widgets, which are drawn a moment later.
+        while (connections.some(isBusy) && performance.now() < deadline) await new Promise((go) => setTimeout(go, 10));
+        await new Promise((go) => requestAnimationFrame(() => setTimeout(go)));
+    }
+}"""
 # Each Panel component has a shadow root, which innerText does not enter.
 TEXT = """function text(node) {
     if (node.nodeType === Node.TEXT_NODE) return node.data;
@@ -99,9 +108,8 @@ class Visitor:
     def idle(self):
         """Wait until every view has answered all that was done, and has nothing more to compute."""
         self.scope.locator(".connection").first.wait_for(state="attached")
-        for _ in range(2):  # An answer may bring new widgets, which are drawn a moment later.
-            self.scope.locator(UNSETTLED).first.wait_for(state="detached")
-            self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        self.scope.locator(".connection").evaluate_all(SETTLE)
+        self.scope.locator(UNSETTLED).first.wait_for(state="detached")
         return self
 
     def find(self, selector):

@@ -35,7 +35,7 @@ def test_the_wheel_runs_from_another_folder_with_its_data(visit, tmp_path):
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "installed", "zip")
     keywords = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "installed")}}
     assert (tmp_path / "installed" / "explorer" / "py.typed").is_file()
-    where = "import explorer.data.bundled as b; print(b.FOLDER)"
+    where = "import explorer.data.catalogue as b; print(b.FOLDER)"
     assert subprocess.check_output([sys.executable, "-c", where], text=True, **keywords).startswith(str(tmp_path))
     with serving(APP, **keywords) as (url, _):
         assert_works(user := visit(url=url))

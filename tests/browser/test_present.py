@@ -85,12 +85,13 @@ def test_a_report_opens_from_disk_with_no_network_and_its_slider_works(visit, tm
     page = visit(url=path.as_uri(), offline=True).page
     page.wait_for_load_state()
     slider, shown = page.get_by_label(SLIDER), page.locator(".step .shown")
-    picture = shown.locator("svg").inner_html()
+    picture = shown.locator(".picture").inner_html()
+    assert shown.locator(".legend").evaluate("legend => getComputedStyle(legend).display") == "flex"
     for _ in range(2):
         slider.press("ArrowRight")
     (shift,) = numbers(shown.locator(".supposition").inner_text())
     assert_effect(shown.inner_text(), shift)
-    assert shown.locator("svg").inner_html() != picture
+    assert shown.locator(".picture").inner_html() != picture
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
     assert page.locator("details details table").is_visible() and not slider.is_visible()

@@ -1,5 +1,5 @@
 import explorer
-from tests.browser.harness import numbers, shown
+from tests.browser.harness import TEXT, numbers, shown
 from tests.helpers import last
 
 BLUES = explorer.dataset("btheb")
@@ -24,10 +24,11 @@ def test_a_click_on_the_map_sets_both_sliders(visit):
     assert numbers(user.text(".content h2"))[-3:] == shown(last(BLUES, "mi", shift=shift))
 
 
-def test_a_binary_map_fills_in_while_the_page_answers(visit):
-    user = visit("?page=data").idle()
-    user.choose("Bundled trial", "Toenail infection").control("Sensitivity").click()
-    user.page.get_by_text("Refining…").wait_for()
+def test_a_curved_map_fills_in_while_the_page_answers(visit):
+    user = visit().click("Options of these methods").type("Draws", "4000").click("Data")
+    app = user.choose("Bundled trial", explorer.dataset("epilepsy_simulated").name).find(".app").element_handle()
+    user.control("Sensitivity").click()
+    user.page.wait_for_function(f"app => ({TEXT})(app).includes('Refining…')", arg=app, polling=100)
     user.control("Dark").click()
     user.page.locator(".app.dark").wait_for()
     assert "Click to set both shifts." in user.text()

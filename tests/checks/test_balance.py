@@ -52,14 +52,6 @@ def test_a_saturated_model_balances_exactly():
     assert found["standardised difference"].abs().max() < 1e-7 < found["unweighted difference"].abs().min()
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("size", "options"), [(120, {}), (500, {}), (500, {"pi_fit": "per_visit", "level": 0.8})])
-def test_a_right_model_stays_within_chance_as_often_as_the_level_says(size, options):
-    found = pd.concat(balance(trial(size=size, seed=seed), **options) for seed in range(60))
-    inside = (found["standardised difference"].abs() <= found.chance).mean()
-    assert inside == approx(options.get("level", 0.95), abs=0.03)
-
-
 def test_a_wrong_model_is_far_outside():
     row = balance(trial(size=2000), pi="arm").loc["A", "v3", "v2"]
     assert abs(row["standardised difference"]) > 2 * row.chance

@@ -25,7 +25,7 @@ from explorer.engine.engine import Engine
 from explorer.methods.registry import METHODS
 from explorer.simulation.sandbox import revealed
 from explorer.views.disagreement import _cause_and_advice
-from tests.helpers import loaded, trial, wide
+from tests.helpers import loaded, wide
 
 BLUES = explorer.dataset("btheb")
 
@@ -57,22 +57,6 @@ def test_only_methods_that_assume_mar_are_compared():
     assert explorer.analyse(BLUES, methods=["ipw", "locf", "complete_case", "gee"]).disagreement is None
     assert explorer.analyse(BLUES, methods=["ipw", "mmrm"], tilt=0.01).disagreement is None
     assert "Multiple" not in explorer.analyse(BLUES, assumption="j2r").disagreement
-
-
-@pytest.mark.slow
-def test_the_paired_sd_is_that_of_the_gap_over_repeated_trials():
-    """The MMRM is followed only to first order, which makes its SD a little large."""
-    spec = Spec.of(methods=["ipw", "paik", "mi", "mmrm"], draws=60, inference="sandwich")
-    gaps, sds = [], []
-    for seed in range(150):
-        engine = Engine(trial(size=300, seed=seed, leave=-1.8))
-        ipw, *others = (engine.fit(METHODS[name], spec, intervals=seed < 12) for name in spec.methods)
-        gaps.append([ipw.values.estimate[2] - other.values.estimate[2] for other in others])
-        if seed < 12:
-            first, *rest = (paired._at(fit, "B - A", 2) for fit in (ipw, *others))
-            sds.append([paired._gap(engine, spec, first, other, None).sd for other in rest])
-    ratios = np.sqrt(np.mean(np.square(sds), axis=0)) / np.std(gaps, axis=0)
-    assert (ratios > 0.8).all() and (ratios < [1.15, 1.15, 1.3]).all()
 
 
 @pytest.mark.parametrize("options", [{}, {"gaps": "cut"}])

@@ -80,7 +80,7 @@ def test_the_visit_and_the_contrast_choose_the_row():
 
 def test_a_model_that_fails_keeps_its_row_and_is_counted():
     maker = CurveMaker(Engine(trial(size=16)), Spec.of(methods="paik"), "y", None, None, 30)
-    table = maker.table(intervals=False)
+    table = maker.table(intervals=False, progress=False)
     failed = table[table.estimate.isna()]
     assert len(failed) and list(failed.index) == list(table.index[-len(failed) :])
     assert (failed.note != "").all()

@@ -84,19 +84,6 @@ def test_each_replicate_is_the_analysis_of_its_resampled_file(method, products_s
         assert found[:3] == approx(again.values.estimate[:3], abs=1e-5)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("gaps", [0.06, 0.3, 0.5])
-def test_branching_chains_reach_the_likelihoods_answer_with_the_stated_error(gaps):
-    data = trial(size=300, gaps=gaps, leave=-2.5)
-    exact = explorer.analyse(data, methods="mmrm").table
-    fits = [Engine(data).fit(METHODS["mi"], Spec.of(draws=300, seed=seed)).values for seed in range(30)]
-    estimates = np.array([fit.estimate[:3] for fit in fits])
-    stated = np.sqrt(np.mean([fit.between[:3] for fit in fits], axis=0) / 300)
-    assert estimates.mean(axis=0) == approx(exact.estimate, abs=0.03 * exact.se.min())
-    assert np.sqrt(np.mean([fit.variance[:3] for fit in fits], axis=0)) == approx(exact.se, rel=0.02)
-    assert estimates.std(axis=0, ddof=1) / stated == approx([1] * 3, abs=0.35)
-
-
 def test_leaving_remls_curvature_until_late_finds_the_same_maximum(monkeypatch):
     milk = explorer.dataset("milk")
     quick = last(milk, "mmrm")

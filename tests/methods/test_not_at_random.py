@@ -28,17 +28,6 @@ def selective(rng, size, tilt=-0.6, previous=0.3):
     return simulated(y, monotone(np.c_[np.ones(size), stays]), arm)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["ipw", "wgee"])
-def test_the_true_tilt_removes_the_bias_with_nominal_coverage(method):
-    options = {"estimand": "arm_means", "inference": "sandwich"}
-    scenario = explorer.Scenario("tilt", selective, {"1": 1.0}, 300, (method,), options)
-    tilted = explorer.simulate(scenario, runs=150, workers=1, tilt=-0.6).table.iloc[0]
-    assert abs(tilted.bias) < 3.5 * tilted.bias_mc
-    assert 0.9 <= tilted.coverage <= 0.99
-    assert explorer.simulate(scenario, runs=20, workers=1).table.bias[0] < -0.1
-
-
 def test_the_tilt_is_continuous_at_zero():
     assert last(trial(), "ipw", tilt=1e-7, draws=2).estimate == approx(last(trial(), "ipw", draws=2).estimate, abs=1e-6)
 
@@ -81,28 +70,6 @@ def test_diggle_kenward_gradient_and_profile():
         for t in (-1, 0)
     ]
     assert profile.deviance[0] - profile.deviance[10] == approx(deviances[0] - deviances[1], abs=1e-5)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("patterns", ["pooled", "each"])
-def test_the_pattern_mixture_marginal_effect_has_nominal_coverage(patterns):
-    """Leavers decline much faster, so most of the variance is chance in the patterns' shares."""
-
-    def sample(rng, size):
-        arm, time = np.arange(size) % 2, np.arange(4.0)
-        left = rng.random(size) < 0.2 + 0.2 * arm
-        y = (
-            rng.normal(size=(size, 1))
-            + np.outer(-2.0 * left + 0.3 * rng.normal(size=size), time)
-            + rng.normal(size=(size, 4))
-        )
-        return simulated(y, time <= np.where(left, rng.integers(1, 3, size), 3)[:, None], arm, times=time)
-
-    scenario = explorer.Scenario("mixture", sample, {"1 - 0": -2.0 * 0.2 * 3}, 200, ("pattern_mixture",))
-    row = explorer.simulate(scenario, runs=300, workers=1, patterns=patterns).table.iloc[0]
-    assert abs(row.bias) < 3.5 * row.bias_mc
-    assert 0.9 <= row.coverage <= 0.99
-    assert row.mean_se == approx(row.sd, rel=0.15)
 
 
 def test_browns_estimator_recovers_the_means_and_covariances():

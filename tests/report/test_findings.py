@@ -42,7 +42,7 @@ def test_the_report_has_the_findings(believed, tmp_path):
         "among those who left Beat the Blues, against",
         "its weighted mean is 11.5, where it should be 14.8",
         "Balance among those seen at 8 months",
-        "IPW ranges from −7.5 to −3.4 over 127 models",
+        "IPW ranges from −7.5 to −3.5 over 32 models, sampled from 127",
         "no way to choose a result",
         "most likely 5 points better, surprised beyond 11 points better",
         "&lt;Second&gt;",

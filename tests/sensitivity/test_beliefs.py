@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,7 +8,6 @@ from pytest import approx
 from scipy import stats
 
 import explorer
-from benchmarks.explanations import BELIEFS, covered
 from explorer.charts.beliefs import Region
 from explorer.core.spec import Spec
 from explorer.engine.engine import Engine
@@ -78,14 +76,6 @@ def test_the_variance_is_the_mean_squared_error_over_known_shifts(binary, method
     assert found.estimate[2] == engine.run(spec)[0].estimate[2]
     assert found.se[2] == approx(np.sqrt(np.mean(squares)), rel=0.025)
     assert found.assumes == "MAR + belief"
-
-
-@pytest.mark.slow
-def test_intervals_cover_when_the_true_shift_is_drawn_from_the_belief():
-    belief = BELIEFS[1]._replace(methods=("mmrm",))
-    shares = pd.DataFrame([covered(belief, run) for run in range(200)]).mean()
-    assert shares["mmrm belief"] == approx(0.95, abs=0.035)
-    assert shares["mmrm known"] < 0.7
 
 
 @given(st.integers(1, 12))

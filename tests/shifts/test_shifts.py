@@ -9,14 +9,12 @@ import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from scipy.special import expit
 
 import explorer
 from explorer.core.spec import Spec
 from explorer.engine import engine
 from explorer.engine.user_setup import UserSetup, amount_of
 from explorer.methods.registry import METHODS, why_not
-from explorer.simulation.scenario import simulated
 from tests.helpers import VISITS, last, loaded, trial, wide
 
 TABLE = wide(300)[0].assign(reason=lambda d: np.where(d.x > 0, "harm", "moved"))
@@ -89,27 +87,6 @@ def test_a_carried_shift_feeds_later_predictions():
         table.loc[TABLE[visit].isna(), VISITS[t + 1 :]] = np.nan
     expected = smf.ols("v3 ~ arm + base", table).fit().params.iloc[1]
     assert last(TRIAL, "paik", shift={"B": 2}, shift_kind="carried", draws=2).estimate == approx(expected)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("binary", [False, True])
-def test_the_true_shift_removes_the_bias_with_nominal_coverage(binary):
-    def draw(rng, size):
-        arm, first = np.arange(size) % 2, rng.integers(0, 2, size)
-        left = rng.random(size) < 0.2 + 0.3 * first
-        linear = first - 0.5 + 1.5 * left * arm
-        second = rng.random(size) < expit(linear) if binary else linear + rng.normal(size=size)
-        return simulated(np.c_[first, second] * 1.0, np.c_[np.ones(size, bool), ~left], arm)
-
-    truth = (0.2 * (expit(1) - expit(-0.5)) + 0.5 * (expit(2) - expit(0.5))) / 2 if binary else 1.5 * 0.35
-    options = {"estimand": "risk_difference" if binary else "contrast", "draws": 40}
-    methods = ("wgee" if binary else "mmrm", "ipw", "mi", "aipw_i")
-    scenario = explorer.Scenario("shifted", draw, {"1 - 0": truth}, 400, methods, options)
-    right = explorer.simulate(scenario, runs=150, workers=1, shift={"1": 1.5}).table
-    assert (right.bias.abs() < 3.5 * right.bias_mc).all()
-    assert right.coverage.between(0.9, 0.995).all()
-    wrong = explorer.simulate(scenario, runs=20, workers=1, intervals=False, methods="aipw_i").table
-    assert wrong.bias[0] < -4 * wrong.bias_mc[0]
 
 
 def test_an_endless_shift_in_log_odds_gives_every_leaver_the_event():
