@@ -89,7 +89,7 @@ def mixed_model() -> Ratio:
     nodes = next(n for n in range(5, 101, 5) if np.allclose(in_r("glmer", file, 1, str(n))[1], exact, 0, 1e-3))
     options = {"mean": "arm * time", "estimand": "coefficients"}
     seconds, table = timed(lambda: explorer.analyse(trial, methods="glmm", **options).table)
-    theirs = in_r("glmer", file, 5, str(nodes))[0], exact
+    theirs = in_r("glmer", file, 3, str(nodes))[0], exact
     peer = f"lme4 `glmer`, {nodes} nodes"
     return beside("Logistic mixed model, toenail", peer, (seconds, table["estimate"]), theirs, 1e-3)
 
@@ -99,10 +99,10 @@ def measure(data: Path) -> list[Ratio]:
     depression, eyes = explorer.load(files["antidepressant"], outcome="CHANGE"), explorer.load(files["bcva_data"])
     women = explorer.load(files["amenorrhea"], baseline=None)
     gee = {"mean": "arm * (time + time^2)", "estimand": "coefficients", "correlation": "exchangeable"}
-    fits = {name: in_r(name, files[file], 3) for name, file in (("antidepressant",) * 2, ("bcva", "bcva_data"))}
+    small, large = in_r("antidepressant", files["antidepressant"], 9), in_r("bcva", files["bcva_data"], 1)
     return [
-        beside("MMRM, Kenward–Roger, antidepressant", "mmrm", ours(depression, "mmrm"), fits["antidepressant"], 1e-3),
-        beside("MMRM, Kenward–Roger, bcva", "mmrm", ours(eyes, "mmrm"), fits["bcva"], 1e-3),
+        beside("MMRM, Kenward–Roger, antidepressant", "mmrm", ours(depression, "mmrm"), small, 1e-3),
+        beside("MMRM, Kenward–Roger, bcva", "mmrm", ours(eyes, "mmrm"), large, 1e-3),
         *map(imputation, KINDS),
         bootstrap(),
         beside(

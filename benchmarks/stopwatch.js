@@ -13,11 +13,11 @@ Element.prototype.attachShadow = function (...given) {
   return roots.at(-1);
 };
 const all = (selector) => roots.flatMap((root) => [...root.querySelectorAll(selector)]);
-const results = () => all(".result, .content h2").map((cell) => cell.textContent).join();
+const results = () => all(".result, h2").map((cell) => cell.textContent).join();
 
 const drawn = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 async function until(holds) {
-  const deadline = performance.now() + 90000;
+  const deadline = performance.now() + 40000;
   do await drawn();
   while (!holds() && performance.now() < deadline);
   if (!holds()) throw new Error("The page did not answer.");
@@ -51,7 +51,7 @@ window.stopwatch = {
     return timed(() => (slider.value = value));
   },
   slide(name, value) {
-    const [slider] = all(`input[aria-label="${name}"]`);
+    const slider = all(`input[aria-label="${name}"]`).at(-1);
     return timed(() => {
       slider.value = value;
       slider.dispatchEvent(new Event("input", { bubbles: true, composed: true }));

@@ -25,8 +25,8 @@ def test_a_click_on_the_map_sets_both_sliders(visit):
 
 
 def test_a_curved_map_fills_in_while_the_page_answers(visit):
-    user = visit().click("Options of these methods").type("Draws", "4000").click("Data")
-    app = user.choose("Bundled trial", explorer.dataset("epilepsy_simulated").name).find(".app").element_handle()
+    user = visit("?page=data").choose("Bundled trial", explorer.dataset("epilepsy_simulated").name)
+    app = user.click("Estimates", "Options of these methods").type("Draws", "2500").find(".app").element_handle()
     user.control("Sensitivity").click()
     user.page.wait_for_function(f"app => ({TEXT})(app).includes('Refining…')", arg=app, polling=100)
     user.control("Dark").click()
