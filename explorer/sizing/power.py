@@ -16,11 +16,15 @@ from explorer.sizing.populations import ArmLaw
 
 
 class Expected(NamedTuple):
-    """The estimate's mean, and n times its variance: the true one, and the one that its interval will use."""
+    """The estimate's mean, and n times its variance: the true one, and the one that its interval will use.
+
+    ``growth`` is the slope, against the estimate, of the amount by which the second exceeds the first.
+    """
 
     effect: float
     variance: float
     reported: float
+    growth: float = 0.0
 
 
 def _departures(control: ArmLaw, assumption: str) -> Array:
@@ -38,8 +42,19 @@ def _departures(control: ArmLaw, assumption: str) -> Array:
 
 def expected(trial: NextTrial, retention: Array, assumption: str, shifts: tuple[float, float]) -> Expected:
     """For n controls, when leaving is by chance. Under MAR the variance is Lu, Luo and Chen's (2008)."""
+    found = _at_effect(trial.effect, trial, retention, assumption, shifts)
+    if assumption == "mar" or not trial.effect:
+        return found
+    nearby = _at_effect(0.99 * trial.effect, trial, retention, assumption, shifts)
+    rise = (found.reported - found.variance) - (nearby.reported - nearby.variance)
+    return found._replace(growth=rise / (found.effect - nearby.effect))
+
+
+def _at_effect(
+    difference: float, trial: NextTrial, retention: Array, assumption: str, shifts: tuple[float, float]
+) -> Expected:
     population, sizes = trial.population, trial.alive * np.array([1, trial.settings.allocation])
-    laws = list(map(population.law, (0.0, trial.effect), shifts))
+    laws = list(map(population.law, (0.0, difference), shifts))
     last_seen = -np.diff(retention, prepend=1)  # The shares (2, T) seen at 0, 1, … visits, and then no more.
     departures = _departures(laws[0], assumption)
     offsets = np.array([laws[0].moved, laws[1].moved + departures @ (laws[1].means - laws[0].means)])
@@ -90,10 +105,14 @@ class Power:
         per_subject = (1 + terms / np.maximum(df - 1, 1)) / per_arm  # Covariates are never quite balanced.
         if trial.clustering:
             df = np.maximum(per_arm * (1 + trial.settings.allocation) / trial.clustering.size - 2, 1)
-        needed = stdtrit(df, 0.5 + trial.settings.level / 2) * np.sqrt(self.moments.reported / self.moments.variance)
+        _, variance, reported, growth = self.moments
         if trial.population.is_on_log_scale:  # The sandwich of counts, HC3, errs high by about the terms' share.
-            needed = needed * np.sqrt(1 + (2 + terms) / df)
-        distance = self.distance / np.sqrt(self.moments.variance * per_subject)
+            reported = reported + variance * (2 + terms) / df
+        critical = stdtrit(df, 0.5 + trial.settings.level / 2)
+        # If a larger estimate brings a wider interval, the nearer limit varies less than the estimate does.
+        steadied = np.maximum(1 - trial.side * critical * growth * np.sqrt(per_subject / reported) / 2, 0.5)
+        needed = critical * np.sqrt(reported / variance) / steadied
+        distance = self.distance / np.sqrt(variance * per_subject) / steadied
         short = nctdtr(df, np.clip(distance, -30, 30), needed)
         return np.where(np.isnan(short), distance > needed, 1 - short)  # It can be NaN far out in a tail.
 
@@ -102,7 +121,7 @@ class Power:
         """The number of controls by the normal distribution; NaN if no number will do."""
         if self.distance <= 0:
             return np.nan
-        settings, (_, variance, reported) = self.trial.settings, self.moments
+        settings, (_, variance, reported, _) = self.trial.settings, self.moments
         needed = ndtri(0.5 + settings.level / 2) * np.sqrt(reported) + ndtri(settings.power) * np.sqrt(variance)
         return float((needed / self.distance) ** 2)
 
@@ -112,7 +131,7 @@ class Power:
         if not self.large_sample < MOST_PER_ARM:
             return None
         step = self.trial.clustering.size if self.trial.clustering else 1
-        counts = range(max(int(self.large_sample / step), FEWEST_PER_ARM), int(2 * self.large_sample / step) + 200)
+        counts = range(max(int(self.large_sample / step / 2), FEWEST_PER_ARM), int(2 * self.large_sample / step) + 200)
         enough = bisect_left(counts, True, key=lambda count: bool(self.at(count * step) >= self.trial.settings.power))
         return int(np.ceil((counts.start + enough) * step))
 

@@ -77,6 +77,14 @@ def test_in_one_large_trial_the_planned_analysis_finds_what_the_formula_expects(
     assert found.se == approx(np.sqrt(moments.reported / 4000), rel=0.08)
 
 
+def test_a_small_count_trial_under_jump_to_reference_has_its_simulated_power():
+    """The planned analysis found the effect in 87.8% of 2,000 such trials."""
+    trial = explorer.dataset("epilepsy_simulated")
+    pilot = explorer.analyse(trial, methods="complete_case", visits=trial.visits[-3:])
+    size = explorer.sample_size(pilot, difference=0.4375, assumption="j2r", retention=[0.9, 0.8, 0.75], per_arm=30)
+    assert size.power == approx(0.878, abs=0.025)
+
+
 def test_the_study_runner_finds_the_power_against_a_margin():
     size = explorer.sample_size(margin=0.6, better="higher", **TYPED | {"retention": [0.9, 0.7], "power": 0.6})
     row = size.simulate(200, workers=1).table.iloc[0]
