@@ -14,7 +14,7 @@ from explorer.data.catalogue import DEFAULT
 from tests.browser.harness import APP, Visitor, chromium, free_port, serving
 
 STOPWATCH = Path(__file__).with_name("stopwatch.js").read_text(encoding="utf-8")
-OPENINGS, MOVES = 5, 40
+OPENINGS, MOVES = 3, 24
 
 
 @contextmanager

@@ -11,12 +11,12 @@ from benchmarks.trials import KINDS, flags_of
 from explorer.core.spec import OPTIONS
 from tests.browser.harness import chromium
 
-MOVES = 5
+MOVES = 3
 
 
 def _seconds(browser: Any, kind: str, size: int, seed: int) -> list[float]:
     with saved(kind, size, seed) as file, opened(browser, [str(file), *flags_of(kind, VISITS)]) as (app, opening):
-        toggle = app.idle().page.evaluate(f"stopwatch.toggle({OPTIONS['y'].label!r}, 1)")
+        toggle = app.idle().page.evaluate(f"stopwatch.toggle({OPTIONS['y'].label!r}, -3)")  # The chip for age.
         steps = [app.idle().page.evaluate(f"stopwatch.slideFirst({move / MOVES})") for move in range(1, MOVES + 1)]
     return [opening, *toggle, float(np.median(steps))]
 

@@ -32,14 +32,14 @@ async function timed(act) {
 }
 
 const chipsOf = (model) => all(`[aria-label="${model}"] input:enabled`);
-const formulas = () => all("input[type=text]").map((input) => input.value).join();
+const formulas = () => all("textarea").map((input) => input.value).join();
 const hasIntervals = () => all("tr[data-method]").every((row) => !row.matches(".stale") && row.querySelector(".bar"));
 
 window.stopwatch = {
   // The seconds until every row has an interval, and until none of those is a quick one.
   async toggle(model, position) {
     const [start, before] = [performance.now() / 1000, formulas()];
-    chipsOf(model)[position].click();
+    chipsOf(model).at(position).click();
     const first = await until(() => formulas() !== before && hasIntervals());
     const full = all(".bar.quick").length ? await until(() => !all(".bar.quick").length) : first;
     return [first - start, full - start];
