@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import expit
 
 import explorer
 from benchmarks.pages import markdown, publish
 from explorer.inference.cores import on_one_core
 from explorer.simulation.scenario import monotone, simulated
 
-RUNS, VISITS = 2000, 3
+RUNS, VISITS = 1000, 3
 SETTINGS = [("Measured", 40, ["mi", "mmrm"]), ("Measured", 150, ["mi", "mmrm"]), ("Yes/no", 150, ["mi"])]
 
 
@@ -21,7 +20,7 @@ def rejections(kind: str, per_arm: int, methods: list[str], run: int) -> pd.Seri
     site = rng.integers(3, size=size)
     values = rng.normal(size=(size, 1)) + rng.normal(size=(size, 1 + VISITS)) + 0.2 * site[:, None]
     values = (values > 0.3) * 1.0 if kind == "Yes/no" else values
-    seen = monotone(rng.random((size, VISITS)) > expit(-2.5 + 0.5 * values[:, :-1]))
+    seen = monotone(rng.logistic(size=(size, VISITS)) > -2.5 + 0.5 * values[:, :-1])
     trial = simulated(values[:, 1:], seen, np.arange(size) % 2, baseline=values[:, 0])
     trial = replace(trial, covariates=pd.DataFrame({"site": pd.Categorical(site.astype(str))}))
     with on_one_core():

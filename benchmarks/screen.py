@@ -41,11 +41,11 @@ def measure() -> list[Ratio]:
                 opening.append((ours, theirs))
                 for move in range(1, MOVES // OPENINGS + 1):  # In turn, so that a slow spell of the machine slows both.
                     bare.append(plain.page.evaluate(f"stopwatch.bare({move})"))
-                    slides.append(app.idle().page.evaluate(f"stopwatch.slide('Shift in BtheB', {move / 2})"))
+                    slides.append(app.idle().page.evaluate(f"stopwatch.slide('Shift in BtheB', {move})"))
         with opened(browser, [DEFAULT]) as (app, _):
-            shifted = _steps(app.click("Sensitivity"), "Shift in BtheB", np.arange(1, 16) / 2)
+            shifted = _steps(app.click("Sensitivity"), "Shift in BtheB", np.arange(1, 10))
             app.click("Next trial").type("Difference to detect, exact value", "-4")
-            sized = _steps(app, "Retention of the treated", np.arange(60, 90, 2))
+            sized = _steps(app, "Retention of the treated", np.arange(56, 92, 4))
     return [
         Ratio("A step of a shift", "A Panel slider that moves one line", np.median(slides), np.median(bare)),
         Ratio("Opening, to intervals", "A Panel page with one plot", *np.median(opening, axis=0)),
