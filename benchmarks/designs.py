@@ -39,7 +39,8 @@ def last(trial: Trial, **options: Any) -> list[tuple[Any, ...]]:
 
 
 def _when_finished(options: dict[str, Any]) -> float:
-    return last(interim_trial(np.random.default_rng(0), LARGE)[1], methods="mi", draws=5, **options)[0][1]
+    quickly = {"methods": "mi", "inference": "rubin", "draws": 5}
+    return last(interim_trial(np.random.default_rng(0), LARGE)[1], **options | quickly)[0][1]
 
 
 def _with_all_seen(question: str) -> float:
@@ -66,6 +67,7 @@ SETTINGS = {
     "Interim cut, MAR": _interim(VALID),
     "Interim cut, shift of −8": _interim(VALID, shift={"Treated": -8}),
     "Interim cut, jump to reference": _interim(("mi", "conditional_mean"), assumption="j2r"),
+    "The same, with the bootstrap": _interim(("mi",), assumption="j2r", inference="bootstrap", draws=200),
     "Deaths, among survivors": _deaths("survivors", VALID),
     "Deaths as worst": _deaths("worst", ("mi",)),
     "Deaths, hypothetical": _deaths("hypothetical", VALID),

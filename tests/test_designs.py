@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -158,6 +159,43 @@ def test_a_death_is_read_however_it_is_recorded(column):
 @pytest.mark.parametrize("reason", ["Withdrawal (not death)", "Fear of death", "Near-fatal overdose"])
 def test_a_reason_that_only_mentions_death_is_none(reason):
     assert explorer.load(long().assign(reason=lambda rows: rows.id.map({119: reason}))).deaths is None
+
+
+@pytest.mark.parametrize("layout", ["long", "wide"])
+@pytest.mark.parametrize("roles", [{}, {"missing": ["Died"]}])
+def test_a_death_that_is_written_in_place_of_an_outcome_is_read_saved_and_scripted(layout, roles, tmp_path):
+    def rows_with(cells):
+        rows = pd.DataFrame(cells, columns=["week 1", "week 2", "week 3"]).assign(id=range(240), arm=DYING.trial.arm)
+        return rows if layout == "wide" else rows.melt(["id", "arm"], var_name="visit", value_name="score")
+
+    cells, dead = DYING.trial.y.round(1).astype(object), DYING.trial.dead
+    cells[dead & (dead.cumsum(axis=1) == 1)] = "Died"
+    data = rows_with(cells)
+    trial = explorer.load(data, **roles)
+    assert (trial.dead == dead).all() and explorer.load(data, death=None, **roles).deaths is None
+    result = explorer.analyse(trial, methods="mmrm")
+    result.save(tmp_path / "saved.json")
+    exec(result.code(), names := {"data": data})
+    for again in (explorer.reopen(tmp_path / "saved.json", data), names["result"]):
+        pd.testing.assert_frame_equal(again.table, result.table)
+    cells[np.flatnonzero(DYING.trial.seen.all(axis=1))[0], 0] = "Died"
+    with pytest.raises(explorer.ExplorerError, match="died before their outcome"):
+        explorer.load(rows_with(cells), **roles)
+
+
+def test_weighting_as_if_nobody_had_died_multiplies_the_chances_of_surviving_and_of_staying():
+    trial = dying_trial(np.random.default_rng(1), 600).trial
+    before = np.column_stack([trial.baseline, trial.y[:, :-1]])
+    who, visit = np.nonzero(~np.isnan(before))
+    rows = pd.DataFrame({"who": who, "visit": visit, "arm": trial.arm[who], "previous": before[who, visit]})
+    rows = rows.assign(alive=~trial.dead[who, visit] * 1, seen=trial.seen[who, visit] * 1)
+    terms = "~ C(visit) + arm * previous"
+    fits = [smf.logit(f"alive {terms}", rows), smf.logit(f"seen {terms}", rows[rows.alive == 1])]
+    chances = np.prod([model.fit(disp=False).predict(rows) for model in fits], axis=0)
+    ends = pd.DataFrame({"y": trial.y[:, -1], "arm": trial.arm, "baseline": trial.baseline})
+    weights = 1 / pd.Series(chances).groupby(who).prod()
+    expected = smf.wls("y ~ arm + baseline", ends, weights=weights).fit().params["arm"]
+    assert last(trial, "ipw", after_death="hypothetical", draws=20).estimate == approx(expected, abs=1e-5)
 
 
 def test_a_death_that_cannot_be_placed_does_not_undo_leaving():

@@ -189,7 +189,12 @@ class _Chance:
         self._reach = at_risk / model.running(fit)[0]
         self._information = at_risk * fit.stay[0] * (1 - fit.stay[0]) * cohort.weights
         self._surprise = at_risk * (cohort.present - fit.stay[0]) ** 2 * cohort.weights
-        self._grams = [block.design.gram(model.rows(block.visits, self._information[None])) for block in fit.blocks]
+        self._grams = []
+        self._covariances = []  # By row, of staying with the block's own event.
+        for (cause, visits, _, design, _), chances in zip(fit.blocks, fit.chances, strict=True):
+            risks = model.row_weights(cause, visits, cohort.weights) * (1 - chances)
+            self._grams.append(design.gram(risks * chances))
+            self._covariances.append((risks * model.rows(visits, fit.stay))[0])
 
     def variances(self, values: Array, measured: int) -> _Variances:
         """Those of the change in the weighted sum of values (n,) since they were measured."""
@@ -197,12 +202,13 @@ class _Chance:
         steps[: measured + 1] = 0
         total = np.cumsum((self._information * steps**2).sum(axis=1))
         explained = np.zeros(len(steps))
-        for block, gram in zip(self._blocks, self._grams, strict=True):
+        for block, gram, covariances in zip(self._blocks, self._grams, self._covariances, strict=True):
             pulls = np.zeros((len(steps), block.design.width))
             start = 0
             for visit in block.visits:
                 size = self._model.cohort.at_risk(visit)
-                pulls[visit] = block.design.x[0, :, start : start + size] @ (self._information * steps)[visit, :size]
+                rows = slice(start, start + size)
+                pulls[visit] = block.design.x[0, :, rows] @ (covariances[rows] * steps[visit, :size])
                 start += size
             so_far = np.cumsum(pulls, axis=0)
             explained += (so_far * solve(gram, so_far[None])[0]).sum(axis=1)

@@ -17,7 +17,7 @@ from explorer.core.spec import Spec
 from explorer.engine.engine import Engine
 from explorer.kernels.linear import Design
 from explorer.models.count_model import CountModel, outcome_model
-from explorer.models.dropout import DropoutModel
+from explorer.models.dropout import DropoutModel, causes_of
 from explorer.models.regression import Regression
 
 # exp() of anything larger overflows.
@@ -32,13 +32,13 @@ def dropout_odds_ratios(engine: Engine, spec: Spec) -> pd.DataFrame:
     tables = []
     model = DropoutModel(context)
     for block in model.blocks(y):
-        counted = model.row_weights(block.visits, context.cohort.weights)[0] > 0
+        counted = model.row_weights(block.cause, block.visits, context.cohort.weights)[0] > 0
         fit = _logistic_fit(block.regression, block.design, block.stayed[0], counted)
         table = _table(fit, block.regression, spec.level)
         table[ratios] = np.exp(table[ratios].clip(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS))
         table["visits"] = context.trial.visits[block.visits[0]] if len(block.visits) == 1 else "pooled"
-        tables.append(table)
-    columns = ["visits", "term", *ratios, "p"]
+        tables.append(table.assign(odds=f"of {block.cause.escape}"))
+    columns = [*["odds"] * (len(causes_of(context.cohort)) > 1), "visits", "term", *ratios, "p"]
     return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
 
 

@@ -78,8 +78,8 @@ def _calibration(model: DropoutModel, blocks: list[Block]) -> pd.DataFrame:
     if not blocks:
         return pd.DataFrame(columns=["predicted", "observed", "rows"])
     risks = []
-    for visits, regression, design, stayed in blocks:
-        weights = model.row_weights(visits, model.cohort.weights)
+    for cause, visits, regression, design, stayed in blocks:
+        weights = model.row_weights(cause, visits, model.cohort.weights)
         coefficients = regression.categories(design, stayed[:, None] * 1.0, weights, None).coefficients
         risk = 1 - expit(design.predict(coefficients))[0, 0]
         risks.append(pd.DataFrame({"predicted": risk, "observed": ~stayed[0]})[weights[0] > 0])

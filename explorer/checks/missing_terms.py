@@ -139,11 +139,8 @@ def _dropout_fit(context: FitContext, _: int) -> list[_Fitted]:
     model = DropoutModel(context)
     fit = model.fit(outcome_model(context).monotone(cohort.weights).y, cohort.weights)
     return [
-        _Fitted(
-            design.width,
-            _deviance(stayed * 1.0, model.rows(visits, fit.stay), model.row_weights(visits, cohort.weights)),
-        )
-        for visits, _, design, stayed in fit.blocks
+        _Fitted(design.width, _deviance(stayed * 1.0, chances, model.row_weights(cause, visits, cohort.weights)))
+        for (cause, visits, _, design, stayed), chances in zip(fit.blocks, fit.chances, strict=True)
     ]
 
 

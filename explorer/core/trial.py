@@ -137,6 +137,7 @@ class Trial:
     # `analysed_trial` marks the cells (n, T) that a strategy took over.
     set_aside: Array | None = None  # Hypothetical: ``y`` is NaN there, whether or not it was measured.
     failed: Array | None = None  # Composite: ``y`` holds a value that counts as a failure.
+    as_if_alive: Array | None = None  # Hypothetical: the visit follows a death, and counts as lost to dropout.
     failures_known: FailuresKnown = "when seen"
     bounds: tuple[float, float] | None = None
     units: str = ""
@@ -395,6 +396,7 @@ class Trial:
             deaths=self.deaths and self.deaths._replace(cells=self.deaths.cells[:, keep]),
             set_aside=kept(self.set_aside),
             failed=kept(self.failed),
+            as_if_alive=kept(self.as_if_alive),
         )
 
     def _summary(self) -> list[str]:

@@ -6,9 +6,8 @@ from explorer.core.errors import counted, listing
 from explorer.core.note import Answer, Cells
 from explorer.data.doubts import Question
 from explorer.data.guessing.names import SUBJECT, VISIT
-from explorer.data.meanings import reads_as_death
 from explorer.data.roles import Roles
-from explorer.data.table import Table, as_float, coded
+from explorer.data.table import Table, coded
 from explorer.data.words import named
 
 
@@ -52,19 +51,6 @@ def declare_missing(table: Table, roles: Roles) -> None:
         codes=Cells(roles.missing),
         found=found or "none",
     )
-    if found:
-        warn_of_deaths(table, [code.rpartition("=")[2] for code in roles.missing])
-
-
-def warn_of_deaths(table: Table, codes: list[str]) -> None:
-    labels = [labels.get(as_float(code), code) for code in codes for labels in [{}, *table.value_labels.values()]]
-    if deaths := list(dict.fromkeys(filter(reads_as_death, labels))):
-        table.warn(
-            "code_reads_as_death",
-            "The missing code {codes} reads as death. The methods fill in or weight for those outcomes like any "
-            "others, as if the subjects had lived.",
-            codes=Cells(deaths, 3),
-        )
 
 
 def codes_for(table: Table, column: str, declared: list[str], is_spared: bool = False) -> list[str]:

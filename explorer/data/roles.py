@@ -117,7 +117,8 @@ class Roles:
         kind="text",
         group=DESIGN,
         label="Death",
-        help="The column that says who died: a date, the first visit after death, a flag or a reason.",
+        help="The column that says who died: a date, the first visit after death, a flag, a reason, or an outcome with "
+        "a word or a code for it.",
     )
     ongoing: str | None = option(
         default=GUESS,

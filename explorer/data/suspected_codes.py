@@ -10,7 +10,7 @@ from explorer.core.note import Answer, Cell, Cells, Note, Several, clause, doubt
 from explorer.data.doubts import LikelierReadingError
 from explorer.data.guessing.columns import Columns
 from explorer.data.labels import NUMBER_LIKE, spelled
-from explorer.data.missing_codes import codes_for, warn_of_deaths
+from explorer.data.missing_codes import codes_for
 from explorer.data.roles import Roles
 from explorer.data.table import LIMIT, MISSING_NUMBER, Table, as_float
 from explorer.data.words import folded
@@ -35,7 +35,7 @@ def take_evident_codes(table: Table, roles: Roles) -> None:
         declared = _take(table, roles, columns, words)
         table.doubt(
             "words_among_numbers",
-            "The outcome holds {words} among its numbers, which was read as a missed visit. If it stands for a value, "
+            "The outcome holds {words} among its numbers, which was read as missing. If it stands for a value, "
             "write that value in the file.",
             Answer("It means missing", {"missing": declared}),
             words=Cells(words),
@@ -50,7 +50,7 @@ def take_evident_codes(table: Table, roles: Roles) -> None:
         shown = Several([_with_label(code, labels) for code in codes])
         table.doubt(
             "labelled_code",
-            "The outcome is {shown} in {cells}, which was read as a missed visit.",
+            "The outcome is {shown} in {cells}, which was read as missing.",
             Answer("It means missing", {"missing": declared}),
             Answer("It is a real value", {"not_missing": numbers}),
             shown=shown,
@@ -68,7 +68,6 @@ def _take(table: Table, roles: Roles, columns: list[str], codes: list[str]) -> l
     for column in columns:
         table.without(column, codes)
     roles.missing = [*(roles.missing or []), *declared]
-    warn_of_deaths(table, codes)
     return declared
 
 

@@ -18,6 +18,7 @@ from explorer.data.doubts import Question
 from explorer.data.formats.short_numbers import FLOAT_BITS, are_widened_floats, shortest_decimals
 from explorer.data.labels import NUMBER_LIKE, spelled
 from explorer.data.limits import check_shape
+from explorer.data.meanings import reads_as_death
 from explorer.data.words import named
 
 PREVIEWED = 4
@@ -112,6 +113,7 @@ class Table:
     bookkeeping: frozenset[str] = frozenset()  # Columns that a database added, which are never guessed to hold data.
     repeating: frozenset[str] = frozenset()  # Columns of forms that are filled in any number of times.
     marks: dict[str, pd.Series] = field(default_factory=dict)  # By row, the text of cells that were read as missing.
+    deaths: dict[str, pd.Index] = field(default_factory=dict)  # The rows of cells that were blanked, and read as death.
     # What its format says.
     encoding: str | None = None  # Only if it was guessed.
     decimal: str | None = None
@@ -319,6 +321,10 @@ class Table:
                 folded.add(label.casefold())
         hits = [label for label in text.categories if label.casefold() in folded or as_float(label) in numbers]
         blank = np.asarray(text.isin(hits))
+        meanings = self.value_labels.get(column, {})
+        if fatal := [label for label in hits if reads_as_death(meanings.get(as_float(label), label))]:
+            rows = self.frame.index[text.isin(fatal)]
+            self.deaths = self.deaths | {column: rows.append(self.deaths.get(column, rows[:0]))}
         if blank.any():
             self.put(column, self.frame[column].mask(blank))
         return int(blank.sum())

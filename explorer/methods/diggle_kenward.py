@@ -18,7 +18,7 @@ from explorer.kernels.longitudinal import apply_by_class, masked_inverse, padded
 from explorer.kernels.maximum import information
 from explorer.methods.base import Estimator, Group, Method, RawEstimates
 from explorer.models.analysis_model import AnalysisModel
-from explorer.models.dropout import DropoutModel
+from explorer.models.dropout import DropoutModel, any_cause
 from explorer.models.fit_context import FitContext
 from explorer.models.normal import NormalModel, chosen_structure
 from explorer.models.outcome import OutcomeModel
@@ -48,7 +48,7 @@ class SelectionModel:
                 "nobody_seen",
                 "An arm or a category has nobody seen at some visit. Use fewer visits or a simpler mean.",
             )
-        dropout = DropoutModel(context)
+        dropout = DropoutModel(context, [any_cause(cohort)])
         filled = OutcomeModel(context).monotone(weights).y
         if not dropout.groups:
             raise FitError.because("nobody_left", "Nobody left, so there is no dropout to model. Use the MMRM.")

@@ -158,7 +158,7 @@ def _less_projection(influence: Array, dropout: DropoutModel, fit: DropoutFit) -
     scores = []
     for block, coefficients in zip(fit.blocks, fit.coefficients, strict=True):
         by_row = block.design.x[0] * (block.stayed - expit(block.design.predict(coefficients))[0])
-        by_row = by_row * (dropout.row_weights(block.visits, cohort.weights) > 0)
+        by_row = by_row * (dropout.row_weights(block.cause, block.visits, cohort.weights) > 0)
         subject = dropout.rows(block.visits, np.arange(cohort.size)[None])[0]
         scores += [np.bincount(subject, row, cohort.size) * np.sqrt(cohort.weights[0]) for row in by_row]
     if not scores:

@@ -125,6 +125,12 @@ class Cohort:
         return (self.trial.not_due | self.trial.dead)[self.order].T & ~self.present
 
     @cached_property
+    def lost_to_death(self) -> Array:
+        """Those of `first_missed` that follow a death which counts as leaving."""
+        cells = self.trial.as_if_alive
+        return self.first_missed & (False if cells is None else cells[self.order].T)
+
+    @cached_property
     def counts(self) -> Array:
         """The numbers of events (T, n), whose rates ``y`` holds."""
         return np.round(self.y[0] * self.exposure)
@@ -244,6 +250,11 @@ class Cohort:
     def present(self) -> Array:
         """The visits (T, n) up to each subject's last, gaps included."""
         return np.arange(self.visits)[:, None] <= self.last
+
+    @cached_property
+    def first_missed(self) -> Array:
+        """The visit (T, n) after each subject's last."""
+        return np.arange(self.visits)[:, None] == self.last + 1
 
     @cached_property
     def gaps(self) -> Array:
@@ -379,6 +390,8 @@ def _treatment_sort_keys(trial: Trial) -> list[Array]:
     keys = [] if trial.stop is None else [trial.stop]
     if trial.failed is not None:
         keys.append(trial.failed.sum(axis=1))
+    if trial.as_if_alive is not None:
+        keys.append(trial.as_if_alive.sum(axis=1))
     if trial.deaths or trial.ongoing is not None:
         keys += [trial.dead.sum(axis=1), trial.not_due.sum(axis=1)]
     if trial.clusters:

@@ -19,7 +19,8 @@ def with_deaths_in_question(trial: Trial, spec: Spec) -> Trial:
     cells = trial.dead & ~stands[:, None] & (spec.after_death != HYPOTHETICAL)
     if np.array_equal(cells, trial.dead):
         return trial
-    return replace(trial, deaths=trial.deaths._replace(cells=cells))
+    as_if_alive = trial.dead & ~stands[:, None] & ~cells
+    return replace(trial, deaths=trial.deaths._replace(cells=cells), as_if_alive=as_if_alive)
 
 
 def question_of(trial: Trial, spec: Spec) -> str | None:

@@ -9,17 +9,42 @@ from explorer.core.arrays import Array, positions
 from explorer.core.errors import FitError, counted
 from explorer.kernels.linear import Design
 from explorer.kernels.logistic import expit, fitted_risks, tilted
+from explorer.models.cohort import Cohort
 from explorer.models.fit_context import FitContext
 from explorer.models.regression import Regression
 from explorer.models.replicate_design import Part, ReplicateDesign
 from explorer.models.terms import Columns, Scope, Subjects, columns
 
 NEAR_ZERO = 0.02
+# Death has a regression of its own only if it ended so many subjects' follow-up, and leaving as many.
+FEWEST_OF_A_CAUSE = 20
+
+
+class Cause(NamedTuple):
+    """A way for follow-up to end. Of the visits (T, n), some ``escaped`` it, and some were ``exempt`` from its risk."""
+
+    model: str
+    escape: str
+    escaped: Array
+    exempt: Array
+
+
+def any_cause(cohort: Cohort) -> Cause:
+    return Cause("π-model", "staying", cohort.present, cohort.certain | cohort.censored)
+
+
+def causes_of(cohort: Cohort) -> list[Cause]:
+    """The last is leaving. One logistic curve cannot be the product of two, so deaths are modelled before it."""
+    whole, died = any_cause(cohort), cohort.lost_to_death
+    if min(cohort.count(died), cohort.count(cohort.first_missed & ~whole.exempt & ~died)) < FEWEST_OF_A_CAUSE:
+        return [whole]
+    return [Cause("π-model of deaths", "surviving", ~died, whole.exempt), whole._replace(exempt=whole.exempt | died)]
 
 
 class Block(NamedTuple):
     """The visits that share coefficients, with one row for each subject at risk at each of them."""
 
+    cause: Cause
     visits: list[int]
     regression: Regression
     design: Design
@@ -27,29 +52,33 @@ class Block(NamedTuple):
 
 
 class DropoutFit(NamedTuple):
-    """``stay`` (B, T, n) is the probability of staying at each visit, and 1 for those no longer at risk."""
+    """``stay`` (B, T, n) is the probability of staying at each visit, and 1 for those no longer at risk.
+
+    ``chances`` are each block's own, (B, rows).
+    """
 
     blocks: list[Block]
     coefficients: list[Array]
+    chances: list[Array]
     stay: Array
 
 
 class DropoutModel:
-    """The π-model of one fit. ``groups`` lists the visits that share coefficients."""
+    """The π-model of one fit. ``groups`` lists, with their cause, the visits that share coefficients."""
 
-    def __init__(self, context: FitContext) -> None:
+    def __init__(self, context: FitContext, causes: list[Cause] | None = None) -> None:
         self.context = context
         self.cohort = context.cohort
         self._terms = context.plan.pi
+        self._causes = causes or causes_of(self.cohort)
+        self.groups = [(cause, visits) for cause in self._causes for visits in self._grouped_visits(cause)]
+
+    def _grouped_visits(self, cause: Cause) -> list[list[int]]:
         # Where nobody leaves, the probability is 1 and there is nothing to fit.
-        cohort = self.cohort
-        leaving = [
-            t for t in range(cohort.visits) if not cohort.censored[t, cohort.staying[t] : cohort.at_risk(t)].all()
-        ]
-        pooled = [t for t in leaving if t not in self._terms.own and context.options.pi_fit == "pooled"]
-        self.groups = [[t] for t in leaving if t not in pooled]
-        if pooled:
-            self.groups.insert(0, pooled)
+        leaving = positions((self.cohort.first_missed & ~cause.escaped & ~cause.exempt).any(axis=1))
+        pooled = [t for t in leaving if t not in self._terms.own and self.context.options.pi_fit == "pooled"]
+        alone = [[t] for t in leaving if t not in pooled]
+        return [pooled, *alone] if pooled else alone
 
     def columns(self, visit: int, y: Array, rows: Subjects) -> Columns:
         """The formula's columns at a visit, for some subjects' outcomes (B, T, n)."""
@@ -64,15 +93,15 @@ class DropoutModel:
         parts = [(values[:, t] if values.ndim == 3 else values)[:, : self.cohort.at_risk(t)] for t in visits]
         return np.concatenate(parts, axis=1)
 
-    def row_weights(self, visits: list[int], weights: Array) -> Array:
-        """Case weights (B, n) as a block's rows. One who is `Cohort.certain` or `Cohort.censored` is not at risk."""
-        rows, apart = self.rows(visits, weights), self.cohort.certain | self.cohort.censored
-        return rows * ~self.rows(visits, apart[None]) if apart.any() else rows
+    def row_weights(self, cause: Cause, visits: list[int], weights: Array) -> Array:
+        """Case weights (B, n) as a block's rows, with 0 for those who are exempt."""
+        rows = self.rows(visits, weights)
+        return rows * ~self.rows(visits, cause.exempt[None]) if cause.exempt.any() else rows
 
     def _share_due(self, weights: Array) -> Array:
         """The chance (B, T, n) that each visit is yet due, given that the one before was. It is the same in an arm."""
         cohort = self.cohort
-        at_risk = np.arange(cohort.visits)[:, None] <= cohort.last + 1
+        at_risk = cohort.present | cohort.first_missed
         due, everyone = (
             (weights[:, None] * cells) @ cohort.arm_indicators for cells in (at_risk & ~cohort.censored, at_risk)
         )
@@ -81,14 +110,13 @@ class DropoutModel:
     def blocks(self, y: Array) -> list[Block]:
         """Each group of visits' regression and design, for monotone outcomes (B, T, n)."""
         blocks = []
-        for visits in self.groups:
-            designs = self.context.once(("pi design", visits[0]), partial(self._designs, visits, y))
-            blocks.append(
-                Block(visits, designs.regression, designs.of(y), self.rows(visits, self.cohort.present[None]))
-            )
+        for cause, visits in self.groups:
+            designs = self.context.once((cause.model, "design", visits[0]), partial(self._designs, cause, visits, y))
+            stayed = self.rows(visits, cause.escaped[None])
+            blocks.append(Block(cause, visits, designs.regression, designs.of(y), stayed))
         return blocks
 
-    def _designs(self, visits: list[int], y: Array) -> ReplicateDesign:
+    def _designs(self, cause: Cause, visits: list[int], y: Array) -> ReplicateDesign:
         cohort = self.cohort
         parts = []
         for t in visits:
@@ -97,9 +125,9 @@ class DropoutModel:
         only = visits[0] if len(visits) == 1 else None
 
         def regression_on(named: Columns) -> Regression:
-            weights = self.row_weights(visits, cohort.weights)[0]
+            weights = self.row_weights(cause, visits, cohort.weights)[0]
             return self.context.once(
-                ("pi", visits[0]), lambda: Regression(self.context, "π-model", only, named, weights)
+                (cause.model, visits[0]), lambda: Regression(self.context, cause.model, only, named, weights)
             )
 
         return ReplicateDesign(parts, y, regression_on)
@@ -107,10 +135,11 @@ class DropoutModel:
     def _coefficients(self, block: Block, y: Array, weights: Array) -> Array:
         """The untilted fit (B, 1, p). Every method that weights has the same one."""
         plan = self.context.plan
-        model = ("pi", plan.pi.text, tuple(block.visits), None if y is self.cohort.y else (plan.y.text, plan.y_form))
+        filled_by = None if y is self.cohort.y else (plan.y.text, plan.y_form)
+        model = (block.cause.model, len(self._causes), plan.pi.text, tuple(block.visits), filled_by)
 
         def fit() -> Array:
-            used = self.row_weights(block.visits, weights)
+            used = self.row_weights(block.cause, block.visits, weights)
             return block.regression.categories(block.design, block.stayed[:, None] * 1.0, used).coefficients
 
         return self.context.shared(model, weights, fit)
@@ -118,19 +147,20 @@ class DropoutModel:
     def fit(self, y: Array, weights: Array, tilt: float = 0.0) -> DropoutFit:
         """Fit to the cohort's own outcomes, or to those that the y-model made monotone under the same weights.
 
-        With a tilt, ``stay`` is right only where the outcome was seen.
+        A tilt is of leaving, the last cause. With one, ``stay`` is right only where the outcome was seen.
         """
         blocks = self.blocks(y)
-        found = []
+        found, fitted = [], []
         stay = np.ones((max(len(y), len(weights)), *self.cohort.seen.shape))
         for block in blocks:
-            visits, _, design, stayed = block
+            cause, visits, _, design, stayed = block
             coefficients = self._coefficients(block, y, weights)
             chances = fitted_risks(design, coefficients)[:, 0]
-            if tilt:
+            if tilt and cause is self._causes[-1]:
                 # Weighting by the untilted probabilities makes the equations at tilt 0 those of maximum likelihood.
                 offset = tilt * (self.rows(visits, y) - self.cohort.y[0][self.cohort.seen].mean()) * stayed
-                coefficients = tilted(design, stayed, offset, self.row_weights(visits, weights) * chances, coefficients)
+                used = self.row_weights(cause, visits, weights) * chances
+                coefficients = tilted(design, stayed, offset, used, coefficients)
                 chances = expit(design.predict(coefficients)[:, 0] + offset)
                 if np.isnan(chances).all() and not self.context.resampling:
                     raise FitError.because(
@@ -138,12 +168,13 @@ class DropoutModel:
                     )
             edges = np.cumsum([self.cohort.at_risk(t) for t in visits])
             for t, part in zip(visits, np.split(chances, edges[:-1], axis=1), strict=True):
-                stay[:, t, : part.shape[1]] = part
+                stay[:, t, : part.shape[1]] *= part
             found.append(coefficients)
+            fitted.append(chances)
         stay[:, self.cohort.certain] = 1
         if self.cohort.censored.any():
             stay *= self._share_due(weights)
-        return DropoutFit(blocks, found, stay)
+        return DropoutFit(blocks, found, fitted, stay)
 
     def probability(self, fit: DropoutFit, visit: int, y: Array, rows: Subjects) -> Array:
         """π at a visit for any history, imputed ones included, (B, subjects)."""

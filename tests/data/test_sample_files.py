@@ -60,9 +60,11 @@ def test_the_offered_answers_put_a_doubtful_file_right(name):
     assert_as_expected(explorer.load(FILES / name, **roles | TIMES.get(name, {})), name)
 
 
-def test_a_code_for_death_is_pointed_out_when_it_is_taken_as_missing():
-    for name in ("xl_likert_text.xlsx", "stata_negative_codes.dta"):
-        assert "code_reads_as_death" in notes_of(explorer.load(FILES / name))
+@pytest.mark.parametrize(
+    ("name", "rows"), [("xl_likert_text.xlsx", [14]), ("stata_negative_codes.dta", [4, 18, 21, 40])]
+)
+def test_a_word_or_a_code_for_death_among_the_outcomes_is_a_death(name, rows):
+    assert np.argwhere(explorer.load(FILES / name).dead).tolist() == [[row, 2] for row in rows]
 
 
 @pytest.mark.parametrize("name", ["stray_bottom.xlsx", "format_only_row.xlsx"])

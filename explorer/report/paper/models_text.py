@@ -2,6 +2,7 @@
 
 from explorer.engine.estimates import Estimates
 from explorer.models.count_model import follows_history, rate_terms
+from explorer.models.dropout import causes_of
 from explorer.models.formula import parse
 from explorer.models.reference import has_covariance_by_arm
 from explorer.models.terms import CLOCK, OUTCOMES, names_in
@@ -53,6 +54,9 @@ def _dropout_model(reported: Reported, fitted: list[Estimates]) -> list[str]:
     elif options.pi_fit != "pooled":
         how = ", fitted at each visit"
     said = [f"The dropout model was a logistic regression of staying on {terms_words(plan.pi, trial)}{how}."]
+    contexts = [found.fit.context for found in fitted if "pi" in found.plan.models and found.method.assumes == "MAR"]
+    if any(context and len(causes_of(context.cohort)) > 1 for context in contexts):
+        said.append("Survival had such a regression of its own, and the two probabilities were multiplied.")
     if applying(fitted, "truncate"):
         said.append(f"Weights were capped at {options.truncate:g}.")
     return said
