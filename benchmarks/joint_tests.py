@@ -11,8 +11,12 @@ from benchmarks.pages import markdown, publish
 from explorer.inference.cores import on_one_core
 from explorer.simulation.scenario import monotone, simulated
 
-RUNS, VISITS = 1000, 3
-SETTINGS = [("Measured", 40, ["mi", "mmrm"]), ("Measured", 150, ["mi", "mmrm"]), ("Yes/no", 150, ["mi"])]
+VISITS = 3
+SETTINGS = [
+    ("Measured", 40, ["mi", "mmrm"], 2000),
+    ("Measured", 150, ["mi", "mmrm"], 2000),
+    ("Yes/no", 150, ["mi"], 20_000),
+]
 
 
 def rejections(kind: str, per_arm: int, methods: list[str], run: int) -> pd.Series:
@@ -30,9 +34,12 @@ def rejections(kind: str, per_arm: int, methods: list[str], run: int) -> pd.Seri
 
 if __name__ == "__main__":
     rows = []
-    for kind, per_arm, methods in SETTINGS:
-        found = pd.concat(Parallel(-1)(delayed(rejections)(kind, per_arm, methods, run) for run in range(RUNS)))
+    for kind, per_arm, methods, runs in SETTINGS:
+        found = pd.concat(Parallel(-1)(delayed(rejections)(kind, per_arm, methods, run) for run in range(runs)))
         shares = found.groupby(level=[0, 1], sort=False).mean()
-        rows += [[kind, per_arm, f"`{name}`", *(f"{100 * share:.1f}" for share in shares[name])] for name in methods]
-    header = ["Outcome", "An arm", "Method", "Any difference", "By visit", "By subgroup, of three"]
+        rows += [
+            [kind, per_arm, f"{runs:,}", f"`{name}`", *(f"{100 * share:.1f}" for share in shares[name])]
+            for name in methods
+        ]
+    header = ["Outcome", "An arm", "Trials", "Method", "Any difference", "By visit", "By subgroup, of three"]
     publish("plan.md", "joint", markdown(header, rows), True)

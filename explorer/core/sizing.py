@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from explorer.core.assumptions import ASSUMPTIONS
+from explorer.core.assumptions import ASSUMPTIONS, AT_RANDOM
 from explorer.core.errors import OptionError, unknown
 from explorer.core.options import Arguments, Option, number, option, options_of
 from explorer.core.spec import OPTIONS, checked
@@ -163,6 +163,10 @@ class Sizing:
         found = replace(self, **values)
         found._check_ranges()
         return found
+
+    @property
+    def is_at_random(self) -> bool:
+        return self.assumption in AT_RANDOM
 
     def settings(self) -> Arguments:
         """Those that differ from their defaults."""

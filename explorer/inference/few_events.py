@@ -1,8 +1,7 @@
 """Honest intervals when an arm has few events, or few subjects without one.
 
 A bootstrap or a sandwich sees no chance at all in an arm with no events, and too little in one with two. So a
-contrast's variance is not allowed below that of the plain two-by-two table with its small cells helped: Agresti and
-Caffo's (2000) for a difference, and Woolf's (1955), with half an event in an empty cell, for a log odds ratio. A
+contrast's variance is not allowed below that of the plain two-by-two table with its small cells helped. A
 single risk gets Wilson's (1927) limits. An average over visits or subgroups takes on the floors of its parts.
 """
 
@@ -16,14 +15,11 @@ from scipy.special import ndtri
 from explorer.core.arrays import Array
 from explorer.inference.fit import Fit
 from explorer.inference.moments import Limits, Moments
+from explorer.kernels.small_tables import FEW, fewest, floor_for_a_difference, floor_for_log_odds
 from explorer.models.estimands import OVERALL, Row
 from explorer.models.fit_context import FitContext
 from explorer.models.plan import COMPARISONS, WINS
 from explorer.models.subgroups import subgroup_members
-
-# The floor holds in full up to FEW events and fades out by ENOUGH, so that no interval jumps as a shift moves.
-FEW = 5
-ENOUGH = 8
 
 
 def unshifted(fit: Fit) -> Moments:
@@ -56,6 +52,7 @@ def allowing_for_few_events(
         for k, row in enumerate(fit.rows)
         if row.profile
     }
+    least = floor_for_log_odds if context.plan.estimand == "odds_ratio" else floor_for_a_difference
     by_cell = _rests_on_each_cell(fit, context)
     for k, row in enumerate(fit.rows):
         if not by_cell or row.visit is None or not row.arms:
@@ -65,10 +62,9 @@ def allowing_for_few_events(
         cells = list(product(subgroups or [()], groups))
         size = np.array([sizes[within][list(arms), row.visit].sum() for within, arms in cells])
         events = size * np.clip([risks[within, arms, row.visit] for within, arms in cells], 0, 1)
-        fewest = np.minimum(events, size - events).min()
         if not row.is_mean and context.plan.estimand in COMPARISONS:
-            floor[k] = np.interp(fewest, (FEW, ENOUGH), (1, 0)) * _table_variance(context, events, size)
-        if fewest < FEW - 1e-3 or floor[k] > variance[k] * (1 + 1e-6):
+            floor[k] = least(events, size)
+        if fewest(events, size) < FEW - 1e-3 or floor[k] > variance[k] * (1 + 1e-6):
             sparse[k] = size.sum()
     for k, parts, shares in _averages(fit.rows, context):
         floor[k] = max(floor[k], floor[parts] @ shares**2)
@@ -129,20 +125,6 @@ def _sizes(fit: Fit, context: FitContext, unknown: Array | float, members: Array
     arms = cohort.arm_indicators.T * cohort.weights * members
     known = arms @ (cohort.seen if cells is None else cells).T
     return known + (1 - unknown) * (arms.sum(axis=1, keepdims=True) - known)
-
-
-def _table_variance(context: FitContext, events: Array, size: Array) -> float:
-    if context.plan.estimand == "odds_ratio":
-        cells = np.array([events, size - events])
-        # Where few were seen, a method that completes or weights the arm can leave them far less than half an event.
-        # Nothing seen supports the odds ratio that comes of that, so the excess counts as error.
-        excess = np.log(0.5 / cells[(cells > 0) & (cells < 0.5)])
-        return float((1 / np.maximum(cells, 0.5)).sum() + (excess**2).sum())
-    risk = (events + 1) / (size + 2)
-    # Their interval is centred on these risks, and ours on the estimate, so the distance counts as error here too.
-    moved = risk - events / np.maximum(size, 1e-300)
-    signs = np.array([1, -1, -1, 1])[: len(size)]  # Two arms, or two arms in each of two subgroups.
-    return float((risk * (1 - risk) / (size + 2)).sum() + (signs @ moved) ** 2)
 
 
 def wilson(risk: Array, variance: Array, size: Array, level: float) -> Limits:

@@ -58,15 +58,11 @@ class SampleSize:
         design = design_of(scenario_of(self._sized.trial, self.total), {}, seed=seed)
         return run_study(design, runs, workers=workers, scheduler=None, journal=None, progress=progress, notes=[])
 
-    def _sentences(self) -> list[str]:
-        sized = self._sized
-        return list(filter(None, [sizing_text.keeping_more(sized), sizing_text.uncertain_sd(sized)]))
-
     def __repr__(self) -> str:
         table = sizing_text.readable_table(self._sized).to_string(index=False)
-        return "\n".join([f"{sizing_text.headline(self._sized)}.", table, *self._sentences()])
+        return "\n".join([f"{sizing_text.headline(self._sized)}.", table, *sizing_text.remarks(self._sized)])
 
     def _repr_html_(self) -> str:
         tag, sized = markup.tag, self._sized
         parts = [tag("b", sizing_text.headline(sized)), markup.table(sizing_text.readable_table(sized))]
-        return str(tag("div", parts, [tag("p", sentence) for sentence in self._sentences()]))
+        return str(tag("div", parts, [tag("p", sentence) for sentence in sizing_text.remarks(sized)]))

@@ -9,6 +9,7 @@ from explorer.core.arrays import Array
 from explorer.core.errors import FitError
 from explorer.core.spec import Responder
 from explorer.kernels.logistic import expit
+from explorer.kernels.small_tables import unsettled
 from explorer.models.fit_context import FitContext
 from explorer.models.outcome import OutcomeModel, blank_copy
 from explorer.shifts.carried import Carrier
@@ -78,9 +79,8 @@ def still_unknown(context: FitContext, before: Array, after: Array) -> Array:
 
     ``before`` and ``after`` are the unseen cells' risks. It is 1 with no shift, and 0 when every risk is 0 or 1.
     """
-    inside = np.clip(before, NEAREST, 1 - NEAREST)
-    unsettled = np.minimum(after / inside, (1 - after) / (1 - inside)).clip(0, 1)
-    return share_by_arm(context, np.where(after == before, 1, unsettled))
+    each = unsettled(np.clip(before, NEAREST, 1 - NEAREST), after)
+    return share_by_arm(context, np.where(after == before, 1, each))
 
 
 def share_by_arm(context: FitContext, shares: Array) -> Array:

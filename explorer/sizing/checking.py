@@ -17,7 +17,7 @@ IMPUTATIONS = 100
 
 
 def planned_method(trial: NextTrial) -> str:
-    return trial.population.method if trial.settings.assumption == "mar" else "mi"
+    return trial.population.method if trial.settings.is_at_random else "mi"
 
 
 def scenario_of(trial: NextTrial, total: int) -> Scenario:

@@ -48,7 +48,7 @@ class NextTrial:
         if settings.assumption not in population.assumptions:
             offered = listing(ASSUMPTIONS[name].label.lower() for name in population.assumptions)
             raise OptionError(f"A trial with {population.noun} can be sized only under these: {offered}.")
-        if settings.margin and settings.assumption != "mar":
+        if settings.margin and not settings.is_at_random:
             raise OptionError(
                 f"{ASSUMPTIONS[settings.assumption].label} makes the arms look alike, so it would show non-inferiority "
                 "too often. Size the trial under missing at random, with a shift against the treatment."
@@ -125,7 +125,7 @@ class NextTrial:
         margin = self.settings.margin
         if margin is None:
             return 0.0
-        if isinstance(self.population, Responding) and margin >= 1:
+        if self.population.is_share and margin >= 1:
             raise OptionError("Here the margin is a difference in risks. For 10 percentage points, give 0.1.")
         if self.is_ratio and margin <= SMALLEST_RATIO_MARGIN:
             raise OptionError(f"Here the margin is a ratio. To allow {100 * margin:g}%, give {1 + margin:g}.")

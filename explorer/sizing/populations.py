@@ -14,6 +14,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 from explorer.core.arrays import Array
 from explorer.core.errors import OptionError
 from explorer.core.options import Arguments
+from explorer.kernels.small_tables import unsettled
 from explorer.kernels.thresholds import event_covariance, latent_correlation
 
 NORMAL_POINTS, _weights = hermegauss(21)
@@ -25,7 +26,7 @@ class ArmLaw(NamedTuple):
 
     The loadings are a Cholesky factor of the covariance given the baseline. A shift has ``moved`` (T,) the last mean
     of those seen at 0, 1, … visits. It multiplies their dependence on the data by ``slope``, and their variance by
-    ``spread``.
+    ``spread``. It leaves a yes/no outcome only so far ``unknown``.
     """
 
     means: Array
@@ -33,6 +34,7 @@ class ArmLaw(NamedTuple):
     moved: Array
     slope: float = 1.0
     spread: float = 1.0
+    unknown: float = 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +47,9 @@ class Measured:
     noun: ClassVar[str] = "a measured outcome"
     assumptions: ClassVar[tuple[str, ...]] = ("mar", "j2r", "cr", "cir")
     is_on_log_scale: ClassVar[bool] = False  # Whether the arms' means are compared by their logarithms.
+    is_share: ClassVar[bool] = False
+    is_measured: ClassVar[bool] = True  # Whether the normal values are seen, and so have units and covariates.
+    shift_units: ClassVar[str] = ""  # If they are not the outcome's.
     method: ClassVar[str] = "mmrm"  # Under MAR.
     options: ClassVar[Arguments] = {}
     kind: ClassVar[str] = "continuous"
@@ -92,6 +97,7 @@ class Responding(Measured):
     risks: Array
 
     noun = "a responder rule"
+    is_share = True
     assumptions = ("mar", "j2r")
     method = "mi"
     options: ClassVar[Arguments] = {"responder": "> 0", "estimand": "risk_difference", "shift_scale": "outcome"}
@@ -120,6 +126,7 @@ class Responding(Measured):
             moved=np.full(self.visits, ndtr(moved) - ndtr(last)),
             slope=np.exp((last**2 - moved**2) / 2),
             spread=ndtr(moved) * ndtr(-moved) / (ndtr(last) * ndtr(-last)),
+            unknown=float(unsettled(ndtr(last), ndtr(moved))),
         )
 
 
@@ -128,6 +135,8 @@ class YesNo(Responding):
     """The same, but the normal values themselves are never seen. A shift is in log-odds."""
 
     noun = "a yes/no outcome"
+    is_measured = False
+    shift_units = "log-odds"
     options: ClassVar[Arguments] = {"estimand": "risk_difference"}
     kind = "binary"
 
@@ -142,7 +151,8 @@ class YesNo(Responding):
         moved = (expit(logit(own) + shift) - own) @ NORMAL_WEIGHTS
         after = risk + moved.mean()
         spread = after * (1 - after) / (risk * (1 - risk))
-        return ArmLaw(ndtr(thresholds)[self.first :], whole[self.first :, self.first :], moved, spread, spread)
+        loadings = whole[self.first :, self.first :]
+        return ArmLaw(ndtr(thresholds)[self.first :], loadings, moved, spread, spread, float(unsettled(risk, after)))
 
     def draw(self, rng: np.random.Generator, effect: float, normals: Array) -> Array:
         return (super().draw(rng, effect, normals) > 0) * 1.0
@@ -160,6 +170,8 @@ class Counts(Measured):
     noun = "a count"
     assumptions = ("mar", "j2r")
     is_on_log_scale = True
+    is_measured = False
+    shift_units = "times as many"
     method = "mi"
     kind = "count"
 

@@ -10,7 +10,7 @@ from explorer.kernels.covariance import correlation_of
 from explorer.methods.registry import METHODS
 from explorer.sizing.checking import planned_method
 from explorer.sizing.next_trial import DESCRIBED_BY, NextTrial
-from explorer.sizing.populations import Counts, Measured, Responding, YesNo
+from explorer.sizing.populations import Counts, Measured, Responding
 from explorer.sizing.power import Power
 from explorer.sizing.sized import Sized
 from explorer.words.printable import joined
@@ -32,9 +32,9 @@ def units_of(trial: NextTrial) -> str:
 
 def _amount(trial: NextTrial, value: float) -> str:
     if trial.is_ratio:
-        ratio = "rate ratio" if isinstance(trial.population, Counts) else "ratio of geometric means"
+        ratio = "rate ratio" if trial.population.is_on_log_scale else "ratio of geometric means"
         return f"a {ratio} of {_written(value)}"
-    if isinstance(trial.population, Responding):
+    if trial.population.is_share:
         return f"a difference of {_written(100 * value)} percentage points"
     return f"a difference of {_in_units(trial, value)}"
 
@@ -83,9 +83,14 @@ def uncertain_sd(sized: Sized) -> str:
     )
 
 
+def remarks(sized: Sized) -> list[str]:
+    """What goes under the headline."""
+    return list(filter(None, [keeping_more(sized), uncertain_sd(sized)]))
+
+
 def readable_table(sized: Sized) -> pd.DataFrame:
     table = sized.table()
-    is_share = isinstance(sized.trial.population, Responding)
+    is_share = sized.trial.population.is_share
     expected = "Expected ratio" if sized.trial.is_ratio else "Expected difference"
     return pd.DataFrame(
         {
@@ -134,7 +139,7 @@ def _covariates(trial: NextTrial) -> list[str]:
     pilot, population = trial.pilot, trial.population
     if pilot is None or not population.terms:
         return []
-    adjusted = () if isinstance(population, Counts | YesNo) else pilot.spec.adjust
+    adjusted = pilot.spec.adjust if population.is_measured else ()
     return [*["the baseline"] * (pilot.trial.baseline is not None), *adjusted]
 
 
@@ -181,9 +186,9 @@ def _dropout(sized: Sized) -> list[str]:
 
 
 def _shift(trial: NextTrial, amount: float) -> str:
-    if isinstance(trial.population, Counts):
+    if trial.population.is_on_log_scale:
         return f"given {times_as_many(amount, '')}"
-    return f"shifted by {_written(amount)} {'log-odds' if isinstance(trial.population, YesNo) else units_of(trial)}"
+    return f"shifted by {_written(amount)} {trial.population.shift_units or units_of(trial)}"
 
 
 def _analysis(sized: Sized) -> list[str]:
@@ -194,7 +199,7 @@ def _analysis(sized: Sized) -> list[str]:
     if trial.clustering:
         how = ", with intervals by the jackknife of the clusters"
     said = [f"The analysis will be by {METHODS[planned_method(trial)].name}{adjusted}{how}."]
-    if trial.pilot and isinstance(trial.population, Counts | YesNo):
+    if trial.pilot and not trial.population.is_measured:
         said.append(f"No gain in precision is counted from {'other ' * bool(adjusted)}covariates.")
     if assumption.plain and trial.clustering:
         said.append("Under its assumption that interval is narrower than Rubin's, which would need a larger trial.")

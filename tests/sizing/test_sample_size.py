@@ -85,6 +85,47 @@ def test_a_small_count_trial_under_jump_to_reference_has_its_simulated_power():
     assert size.power == approx(0.878, abs=0.025)
 
 
+@pytest.mark.parametrize(
+    ("settings", "simulated"),
+    [
+        (
+            {
+                "risk": 0.2,
+                "difference": 0.4595,
+                "per_arm": 30,
+                "retention": [0.9, 0.8, 0.75],
+                "assumption": "j2r",
+                "correlation": 0.35,
+            },
+            0.762,
+        ),
+        (
+            {
+                "risk": 0.1,
+                "difference": 0.33,
+                "per_arm": 40,
+                "retention": [0.8, 0.65],
+                "shift": -0.5,
+                "correlation": 0.4,
+            },
+            0.754,
+        ),
+    ],
+)
+def test_a_trial_with_few_events_has_its_simulated_power(settings, simulated):
+    """Each share is of 6,000 trials."""
+    assert explorer.sample_size(**settings).power == approx(simulated, abs=0.015)
+
+
+def test_with_no_dropout_the_power_for_risks_is_that_of_all_possible_tables():
+    events = np.arange(151)
+    control, treated = events[:, None] / 150, events / 150
+    error = np.sqrt((control * (1 - control) + treated * (1 - treated)) / 149)
+    chances = np.outer(stats.binom.pmf(events, 150, 0.15), stats.binom.pmf(events, 150, 0.27))
+    exact = chances[treated - control > stats.t.ppf(0.975, 298) * error].sum()
+    assert explorer.sample_size(risk=0.15, difference=0.12, retention=1, per_arm=150).power == approx(exact, abs=0.005)
+
+
 def test_the_study_runner_finds_the_power_against_a_margin():
     size = explorer.sample_size(margin=0.6, better="higher", **TYPED | {"retention": [0.9, 0.7], "power": 0.6})
     row = size.simulate(200, workers=1).table.iloc[0]

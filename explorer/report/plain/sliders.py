@@ -10,7 +10,7 @@ from explorer.charts.chart import nice_step
 from explorer.core.arrays import Array
 from explorer.engine.engine import Engine
 from explorer.engine.user_setup import with_shift
-from explorer.inference.few_events import FEW
+from explorer.kernels.small_tables import FEW
 from explorer.report.plain.narrator import Narrator
 from explorer.report.plain.supposing import Supposing
 from explorer.sensitivity.answer_scales import FARTHEST, Leavers

@@ -88,8 +88,9 @@ class NextTrialPage(Page):
             self._controls.present(trial)
 
     def _show(self, sized: Sized) -> None:
-        said = [sizing_text.keeping_more(sized), sizing_text.uncertain_sd(sized)]
-        self._headline.write(tag("h2", sizing_text.headline(sized)), [tag("p", one) for one in said if one])
+        self._headline.write(
+            tag("h2", sizing_text.headline(sized)), [tag("p", one) for one in sizing_text.remarks(sized)]
+        )
         self._sized = sized
         self._figure.present(power_curves(sized))
         self._table.write(markup.table(sizing_text.readable_table(sized)))

@@ -9,7 +9,7 @@ from explorer.charts.chart import nice_step
 from explorer.core.numerals import typed_number, typed_whole_number
 from explorer.core.sizing import SETTINGS, Sizing
 from explorer.sizing.next_trial import DESCRIBED_BY, NextTrial
-from explorer.sizing.populations import Counts, Responding, YesNo
+from explorer.sizing.populations import Responding
 from explorer.ui.boxes import NumberEntry, Slider
 from explorer.ui.host import Host
 from explorer.ui.inputs import Menu
@@ -105,7 +105,7 @@ class SizingControls(_Editing):
     @staticmethod
     def _per_unit(trial: NextTrial) -> int:
         """A risk is shown in percentage points."""
-        return 100 if isinstance(trial.population, Responding) else 1
+        return 100 if trial.population.is_share else 1
 
     def _set_retention(self, arm: int, percent: float) -> None:
         """The other arm's stays as it is."""
@@ -137,7 +137,7 @@ class SizingControls(_Editing):
 
     def _present_sliders(self, trial: NextTrial, sizing: Sizing) -> None:
         population, units = trial.population, units_of(trial)
-        sd = float(f"{population.sd:.2g}") if not isinstance(population, Counts | YesNo) else 1.0
+        sd = float(f"{population.sd:.2g}") if population.is_measured else 1.0
         self._difference.answer(
             multiplies=trial.is_ratio, hint="Treated against control at the last visit, had nobody left."
         )
@@ -155,8 +155,8 @@ class SizingControls(_Editing):
         self._assumption.present(
             {name: SETTINGS["assumption"].choices[name] for name in population.assumptions}, sizing.assumption
         )
-        is_count = isinstance(population, Counts)
-        units = "times as many" if is_count else "log-odds" if isinstance(population, YesNo) else units
+        is_count = population.is_on_log_scale
+        units = population.shift_units or units
         self._shift.answer(multiplies=is_count, hint="What the analysis will do to those who leave the treated arm.")
         step = nice_step(2 * sd, STEPS)
         self._shift.present(sizing.shift, -step * round(2 * sd / step), step * round(2 * sd / step), step, units)
