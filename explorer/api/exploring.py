@@ -61,6 +61,5 @@ def explore(
     if scenarios is not KEEP:
         setup = replace(setup, pinned=pinned_scenarios(scenarios, setup.spec.primary))
     engine.check(setup.spec)
-    if "methods" in options or "primary" in options:
-        setup = setup.led(engine.trial(setup.spec))
+    setup = setup.led_anew(engine.trial(setup.spec), options)
     return explorer.Explorer(engine.whole, setup)  # Naming the class is what imports Panel.

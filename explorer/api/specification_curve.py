@@ -6,7 +6,7 @@ import pandas as pd
 
 from explorer.api.argument_types import Label, Options
 from explorer.api.arguments import takes
-from explorer.checks.specifications import CURVE_DRAWS, MOST_MODELS, CurveMaker
+from explorer.checks.specifications import MOST_MODELS, CurveMaker, with_draws_for_a_curve
 from explorer.core.spec import OPTIONS, Spec
 from explorer.core.trial import Trial
 from explorer.engine.engine import Engine
@@ -71,7 +71,6 @@ def specification_curve(
     0  aipw_i   127 -2.4 -1.2
     1     ipw   127 -6.1 -2.0
     """
-    options.setdefault("draws", CURVE_DRAWS)
-    spec = Spec.of(**options)
+    spec = with_draws_for_a_curve(Spec.of(**options), given=options)
     spec.check_scale()
     return CurveMaker(Engine(trial), spec, vary, contrast, visit, most).table(intervals, progress)

@@ -1,7 +1,7 @@
 """The specification curve (Simonsohn et al. 2020): one row's estimate under every choice of the models' chips."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -32,6 +32,11 @@ CAUTION = (
     "This is no way to choose a result: the models are not equally sound, and one that is picked for its estimate has "
     "no valid interval. Choose by balance and fit, or keep to the planned model."
 )
+
+
+def with_draws_for_a_curve(spec: Spec, given: Collection[str]) -> Spec:
+    """Few, unless ``draws`` is among the options that the user has ``given``."""
+    return spec if "draws" in given else spec.changed(draws=min(spec.draws, CURVE_DRAWS))
 
 
 class Outcome(NamedTuple):

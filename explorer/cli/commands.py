@@ -12,7 +12,7 @@ import pandas as pd
 
 from explorer.api import simulating, sizing
 from explorer.api.analysing import reopen
-from explorer.checks.specifications import CAUTION, CURVE_DRAWS, CurveMaker
+from explorer.checks.specifications import CAUTION, CurveMaker, with_draws_for_a_curve
 from explorer.cli.flags import SIZING
 from explorer.cli.usage import INTERRUPTED
 from explorer.cli.values import FLAGS, options_from, ranges_from, roles_from
@@ -80,7 +80,7 @@ def _other_table(flags: Namespace, result: Result) -> pd.DataFrame | None:
         return result.balance
     if flags.specification_curve:
         print(CAUTION, file=sys.stderr)
-        spec = setup.spec if "draws" in flags else setup.spec.changed(draws=min(setup.spec.draws, CURVE_DRAWS))
+        spec = with_draws_for_a_curve(setup.spec, given=vars(flags))
         maker = CurveMaker(engine, spec, flags.specification_curve, None, None)
         return maker.table(intervals=True, progress=sys.stderr.isatty())
     if not flags.uncertainty_interval:
@@ -122,8 +122,7 @@ def _outcomes_named(names: list[str], trial: Trial, setup: UserSetup) -> tuple[O
     """These outcomes of the trial's file, with any settings that were saved for them."""
     path, roles = trial.origins[0].path if trial.origins else None, Roles.of(**trial.roles)
     found = outcomes_in(read_table(path, roles.sheet, roles.encoding, roles.combine), trial) if path else {}
-    known = {name: OtherOutcome(name, own) for name, own in found.items() if name != name_among(found, trial)}
-    known |= {other.name: other for other in setup.others}
+    known = setup.outcomes_among({name: own for name, own in found.items() if name != name_among(found, trial)})
     if strange := [name for name in names if name not in known]:
         raise OptionError(unknown("other outcome in the file called", strange[0], known))
     return tuple(known[name] for name in dict.fromkeys(names))
@@ -279,8 +278,7 @@ def _starting(read: Reader, roles: Arguments, flags: Namespace) -> Reopened:
 def _with_flags(found: Reopened, flags: Namespace) -> Reopened:
     engine, options = found.engine, options_from(flags, found.engine.whole)
     setup = found.setup.with_spec(found.setup.spec.changed(**options))
-    if "methods" in options or "primary" in options:
-        setup = setup.led(engine.trial(setup.spec))
+    setup = setup.led_anew(engine.trial(setup.spec), options)
     return found._replace(setup=believing(engine, setup, flags.beliefs) if flags.beliefs else setup)
 
 

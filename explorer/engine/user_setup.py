@@ -1,5 +1,6 @@
 """All that a user has set up: the spec, the scenarios pinned beside it, what is in focus, and their own words."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from explorer.core.departures import Shift
@@ -144,6 +145,15 @@ class UserSetup:
     def led(self, trial: Trial) -> "UserSetup":
         """With the `leading_method` in focus."""
         return replace(self, method=leading_method(trial, self.spec))
+
+    def led_anew(self, trial: Trial, changed: Collection[str]) -> "UserSetup":
+        """The method in focus stays, unless one of the options that were ``changed`` says which leads."""
+        return self.led(trial) if "methods" in changed or "primary" in changed else self
+
+    def outcomes_among(self, in_file: Mapping[str, Arguments]) -> dict[str, OtherOutcome]:
+        """The file's outcomes by name, each with any settings that it already has here."""
+        fresh = {name: OtherOutcome(name, roles) for name, roles in in_file.items()}
+        return fresh | {other.name: other for other in self.others}
 
     def with_plan_of(self, other: "UserSetup") -> "UserSetup":
         """With another outcome's methods and options, apart from those that are in either one's own units."""

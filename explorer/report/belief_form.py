@@ -21,8 +21,8 @@ MOST_REASONS = 4
 
 def belief_form(engine: Engine, setup: UserSetup) -> bytes:
     asked = asked_of(engine, setup)
-    trial, setup = anonymous(engine.whole, asked.setup)
-    engine = engine if trial is engine.whole else Engine(trial)
+    engine, setup = anonymous(engine, asked.setup)
+    trial = engine.whole
     narrator = Narrator(engine.as_read(setup.spec), setup, engine.trial(setup.spec))
     left = narrator.analysed.left[:, narrator.visit]
     arms = [arm for arm in reversed(range(len(trial.arms))) if left[trial.arm == arm].any()]

@@ -78,7 +78,7 @@ class Result(ResultTables):
         engine = Engine(trial)
         setup = plan_on(engine, self._setup, self._engine.whole)
         setup = replace(setup, spec=setup.spec.changed(**options))
-        return Result(engine, setup.led(engine.trial(setup.spec)) if {"methods", "primary"} & set(options) else setup)
+        return Result(engine, setup.led_anew(engine.trial(setup.spec), options))
 
     @cached_property
     def secondary(self) -> list["Result"]:

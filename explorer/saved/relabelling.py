@@ -13,6 +13,7 @@ from explorer.core.errors import ExplorerError
 from explorer.core.spec import Spec
 from explorer.core.trial import Regimens, Trial, tag_of
 from explorer.data.meanings import is_a_word_for_death, reads_as_death
+from explorer.engine.engine import Engine
 from explorer.engine.user_setup import UserSetup
 from explorer.models.estimands import comparisons
 
@@ -20,8 +21,9 @@ Names = Mapping[str, str]
 """New labels by the old. Any other label stays."""
 
 
-def anonymous(trial: Trial, setup: UserSetup) -> tuple[Trial, UserSetup]:
-    """For a report: each rare label becomes a phrase such as "rare reason 2"."""
+def anonymous(engine: Engine, setup: UserSetup) -> tuple[Engine, UserSetup]:
+    """For a report: each rare label becomes a phrase such as "rare reason 2". With none, the fits are kept."""
+    trial = engine.whole
     kinds = dict.fromkeys(trial.reasons, "reason")
     kinds |= dict.fromkeys(trial.taken.names if trial.taken else (), "treatment")
     kinds |= dict.fromkeys(trial.visits, "visit") | dict.fromkeys(trial.arms, "arm")
@@ -30,7 +32,8 @@ def anonymous(trial: Trial, setup: UserSetup) -> tuple[Trial, UserSetup]:
         # A strategy treats a death apart from other reasons, so it must still read as one.
         is_death = label in trial.reasons and reads_as_death(label)
         names[label] = f"rare {'death' if is_death else kinds.get(label, 'category')} {number}"
-    return _relabelled(trial, setup, names)
+    renamed, setup = _relabelled(trial, setup, names)
+    return engine if renamed is trial else Engine(renamed), setup
 
 
 def tagged(trial: Trial, setup: UserSetup) -> tuple[Trial, UserSetup]:

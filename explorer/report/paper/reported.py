@@ -75,8 +75,7 @@ class Reported:
     def to_send(cls, engine: Engine, setup: UserSetup, patient_data: bool) -> "Reported":
         """Without ``patient_data``, no rare label is left in it."""
         if not patient_data:
-            trial, setup = anonymous(engine.whole, setup)
-            engine = engine if trial is engine.whole else Engine(trial)
+            engine, setup = anonymous(engine, setup)
         return cls(engine, setup, patient_data)
 
     @property

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from explorer.core.spec import OPTIONS
 from explorer.data.other_outcomes import Outcomes, name_among
-from explorer.engine.user_setup import OtherOutcome, UserSetup
+from explorer.engine.user_setup import UserSetup
 from explorer.ui.host import Host
 from explorer.ui.inputs import Chips, Menu, button
 from explorer.ui.layout import Markup, box
@@ -51,9 +51,7 @@ class MoreOutcomes(Page):
         self.layout = Chips(host, "Also analyse", self._choose, hint)
 
     def _choose(self, names: list[str]) -> None:
-        outcomes, _ = _outcomes(self.state)
-        known = {name: OtherOutcome(name, roles) for name, roles in outcomes.items()}
-        known |= {other.name: other for other in self.state.setup.others}
+        known = self.state.setup.outcomes_among(_outcomes(self.state)[0])
         self.state.focus("others")(tuple(other for name, other in known.items() if name in names))
 
     def refresh(self) -> None:
