@@ -15,7 +15,7 @@ VISITS = 3
 SETTINGS = [
     ("Measured", 40, ["mi", "mmrm"], 2000),
     ("Measured", 150, ["mi", "mmrm"], 2000),
-    ("Yes/no", 150, ["mi"], 20_000),
+    ("Yes/no", 150, ["mi"], 10_000),
 ]
 
 

@@ -146,6 +146,7 @@ class Trial:
     about: str = ""
     bundled: str | None = None
     origins: tuple[Origin, ...] = ()  # The file, and any subject-level file.
+    covariate_titles: Mapping[str, str] = field(default_factory=dict)  # The labels that the file has for them.
     arm_titles: tuple[str, ...] = ()  # Plain words for arms that are abbreviated.
     roles: Arguments = field(default_factory=dict)  # The whole reading, guesses included.
     given: Arguments = field(default_factory=dict)  # The roles that the user gave.

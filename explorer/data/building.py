@@ -148,6 +148,7 @@ def build(parts: Parts, roles: Roles, given: Roles) -> Trial:
         ongoing=None if ongoing is None else ongoing[copies],
         clusters=clusters and clusters._replace(codes=clusters.codes[copies]),
         reading=(*notes, *offers),
+        covariate_titles={name: table.titles[name] for name in covariates if table.titles.get(name)},
         arm_name=roles.arm or "arm",
         baseline_name=roles.baseline if roles.baseline in table.columns else "baseline",
         baseline_time=visits.baseline_time,

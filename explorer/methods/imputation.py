@@ -156,8 +156,13 @@ def imputing(
         return RawEstimates(estimate, variance, df, deviations, between, record, test=test)
 
     def joint_test(each: Array, within: Array, df: Array, contrasts: Array, used: Array) -> FTest:
-        covariance = with_variances(analysis.covariance(for_tests(), None, used), within[used])
-        return pooled_test(each[:, used] @ contrasts.T, contrasts @ covariance @ contrasts.T, df[used].min())
+        within, df = within[used], df[used]
+        # Wald's test of several odds ratios rejects too often, unless it counts the terms.
+        if len(contrasts) > 1 and np.isinf(df).all():
+            support = analysis.support(None)
+            within, df = within * support.for_terms[used], support.df[used]
+        covariance = with_variances(analysis.covariance(for_tests(), None, used), within)
+        return pooled_test(each[:, used] @ contrasts.T, contrasts @ covariance @ contrasts.T, df.min())
 
     @cache
     def for_tests() -> Array:

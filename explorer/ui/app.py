@@ -119,7 +119,9 @@ class App(pn.viewable.Viewer):
         doing = host.uploading or next(reversed(host.doing), "")
         self._status.write(tag("span.status", f"{doing}…" if doing else state.done or state.engine.whole.name))
         self._undo.refresh()
-        arrange(self._header, [self._title, self._tabs, self._status, self._outcome_menu(), self._tools])
+        outcomes = self._outcome_menu()
+        arrange(self._header, [self._title, self._tabs, self._status, outcomes, self._tools])
+        self._header.css_classes = ["header", "crowded"] if outcomes else ["header"]
         self._theme.label = "Light" if state.dark else "Dark"
         classes = {"app": True, "dark": state.dark, "embedded": not self._fills_window}
         self._frame.css_classes = [name for name, wanted in classes.items() if wanted]

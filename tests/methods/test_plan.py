@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from pytest import approx
 from scipy import stats
@@ -75,6 +76,17 @@ def test_the_test_of_two_subgroups_is_their_interactions_own(data):
     result = explorer.analyse(data, by="sex", draws=100)
     rows = result.table.query("subgroup == 'M - F' and visit == '12'")
     assert result.tests.query("test == 'arm by subgroup'").p.tolist() == approx(rows.p.tolist(), abs=0.004)
+
+
+def test_the_pooled_test_of_several_odds_ratios_counts_the_terms():
+    table = wide(80, binary=True, leave=-50)[0]
+    x = sm.add_constant((table.arm == "B") * 1.0)
+    fits = [sm.Logit(table[visit], x).fit(disp=False) for visit in VISITS]
+    log_odds, se = np.array([[fit.params.iloc[1], fit.bse.iloc[1]] for fit in fits]).T
+    parts = [fit.resid_response * (x @ fit.cov_params().iloc[1]) for fit in fits]
+    wald = (log_odds / se) @ np.linalg.solve(np.corrcoef(parts), log_odds / se)
+    found = explorer.analyse(loaded(table, baseline=None), methods="mi", draws=5).tests.iloc[0]
+    assert (found.statistic, found.df_denominator) == approx((wald / 3 * 76 / 80, 76), rel=2e-3)
 
 
 def test_a_test_that_cannot_be_made_has_no_number_and_says_why():

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pptx
+import pyreadstat
 import pytest
 from pytest import approx
 
@@ -238,6 +239,13 @@ def test_the_baseline_table_is_pandas_own_and_folds_many_sites():
         assert numbers(rows["X"][position]) == approx([group.x.mean(), group.x.std()], abs=0.0051)
         assert sum(numbers(rows[name][position])[0] for name in sites) == len(group)
         assert numbers(rows[sites[0]][position])[0] == (group.site == sites[0].removeprefix("Site: ")).sum()
+
+
+def test_the_baseline_table_has_the_labels_of_a_statistical_file(tmp_path):
+    table = wide(80)[0].assign(AGE=lambda rows: 40.0 + rows.id % 30).rename(columns={"x": "BMIBL"})
+    pyreadstat.write_sav(table, path := tmp_path / "trial.sav", column_labels={"BMIBL": "Baseline BMI", "AGE": "Age"})
+    rows = baseline.blocks(reported(explorer.load(path, covariates=["BMIBL", "AGE"])))[0].rows
+    assert [row[0] for row in rows[-2:]] == ["Baseline BMI [BMIBL]", "Age"]
 
 
 def test_each_supposition_in_the_table_is_an_analysis_under_that_shift():

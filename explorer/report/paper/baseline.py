@@ -58,6 +58,12 @@ def _folded(values: pd.Series, smallest: int) -> pd.Series:
     return pd.Series(pd.Categorical(values.astype(object).map(names), list(dict.fromkeys(names.values()))))
 
 
+def _with_its_label(trial: Trial, name: str) -> str:
+    """The column's name stays, since the methods use it."""
+    title = trial.covariate_titles.get(name, name)
+    return max(title, name, key=len) if title.casefold() in name.casefold() else f"{title} [{name}]"
+
+
 def _described(reported: Reported) -> Trial:
     """The trial with its baseline as one more covariate, and every name fit for the table."""
     trial = reported.named
@@ -74,7 +80,10 @@ def _described(reported: Reported) -> Trial:
         elif trial.baseline_is_outcome and trial.units:
             name += f" ({trial.units})"
         columns.append((name, values))
-    columns += [(name, _folded(values, reported.smallest)) for name, values in trial.covariates.items()]
+    columns += [
+        (_with_its_label(trial, str(name)), _folded(values, reported.smallest))
+        for name, values in trial.covariates.items()
+    ]
     names = abridged(["Arm", *(capital(name) for name, _ in columns)], 80)
     covariates = pd.DataFrame({name: values.array for name, (_, values) in zip(names[1:], columns, strict=True)})
     return replace(trial, arm_name=names[0], baseline=None, covariates=covariates)

@@ -144,7 +144,7 @@ def _errors_from(found: Estimates) -> str:
     is_corrected = found.plan.fit.options.small_sample and (found.fit.resampler or _has_a_sandwich(found))
     is_corrected = is_corrected and not found.plan.fit.trial.clusters and found.plan.fit.estimand != WINS
     is_corrected = is_corrected and "df" not in found.method.options and not found.method.is_subject_specific
-    return _source_of_errors(found) + (", corrected for small samples" if is_corrected else "")
+    return _source_of_errors(found) + (" (corrected for small samples)" if is_corrected else "")
 
 
 def _source_of_errors(found: Estimates) -> str:
