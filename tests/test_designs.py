@@ -183,6 +183,46 @@ def test_a_death_that_is_written_in_place_of_an_outcome_is_read_saved_and_script
         explorer.load(rows_with(cells), **roles)
 
 
+def two_measures(layout, mark, in_both):
+    """Deaths are marked among the scores, and perhaps among the distances."""
+    scores = np.where(DYING.trial.dead, mark, DYING.trial.y.round(1).astype(object))
+    walks = np.where(DYING.trial.dead & in_both, mark, (9 * DYING.trial.y).round().astype(object))
+    table = pd.DataFrame({"id": range(240), "arm": DYING.trial.arm, "score_0": DYING.trial.baseline})
+    for t in range(3):
+        table[f"score_{t + 1}"], table[f"walk_{t + 1}"] = scores[:, t], walks[:, t]
+    table = table.assign(walk_0=9 * table.score_0).infer_objects()
+    if layout == "wide":
+        return table, lambda name: [f"{name}_{t}" for t in range(4)]
+    return pd.wide_to_long(table, ["score", "walk"], "id", "visit", sep="_").reset_index(), lambda name: name
+
+
+@pytest.mark.parametrize("layout", ["long", "wide"])
+def test_a_death_among_one_measure_holds_for_another_whose_later_visits_are_no_covariates(layout):
+    table, columns = two_measures(layout, "died", in_both=False)
+    trial = explorer.load(table, outcome=columns("walk"))
+    assert (trial.dead == DYING.trial.dead).all() and "score_1" not in trial.covariates
+    assert (explorer.load(table, **trial.roles).dead == trial.dead).all()
+
+
+def test_somebody_elses_death_in_a_covariate_is_none():
+    mothers_age = pd.Series(50 + np.arange(len(Y)), dtype=object).where(~np.isnan(Y[:, -1]), "deceased")
+    assert explorer.load(wide().assign(mother=mothers_age)).deaths is None
+
+
+@pytest.mark.parametrize("layout", ["long", "wide"])
+@pytest.mark.parametrize("kind", ["sav", "dta"])
+def test_a_code_for_death_that_the_file_declares_missing_is_a_death(layout, kind, tmp_path):
+    code = {"sav": -8.0, "dta": "d"}[kind]
+    table, columns = two_measures(layout, code, in_both=True)
+    marked = [name for name in table if name.startswith(("score", "walk")) and not name.endswith("0")]
+    declared = {"missing_ranges" if kind == "sav" else "missing_user_values": {name: [code] for name in marked}}
+    labels = {name: {code: "Died"} for name in marked}
+    getattr(pyreadstat, f"write_{kind}")(
+        table, path := tmp_path / f"trial.{kind}", variable_value_labels=labels, **declared
+    )
+    assert (explorer.load(path, outcome=columns("score")).dead == DYING.trial.dead).all()
+
+
 def test_weighting_as_if_nobody_had_died_multiplies_the_chances_of_surviving_and_of_staying():
     trial = dying_trial(np.random.default_rng(1), 600).trial
     before = np.column_stack([trial.baseline, trial.y[:, :-1]])

@@ -219,7 +219,7 @@ def open_app(flags: Namespace) -> int:
         source = None
     trial = engine.whole
     engine.check(setup.spec)
-    if setup.others and trial.origins[0].path:  # The app reads them from the file.
+    if _is_saved(flags.file) and trial.origins and trial.origins[0].path:  # For its roles, and any other outcomes.
         main, *others = (open_file(origin.path) for origin in trial.origins if origin.path)
         source = Source(file=main, subjects=next(iter(others), None), given=trial.given)
     if flags.lessons:

@@ -12,6 +12,7 @@ from explorer.core.note import Answer, Setting, clause
 from explorer.core.options import GUESS
 from explorer.core.trial import Deaths
 from explorer.data.calendar import Calendar, day_of, holds_dates
+from explorer.data.death_marks import column_with_marks, marked_visits
 from explorer.data.doubts import Question
 from explorer.data.guessing.columns import Columns
 from explorer.data.last_dose import GRACE_DAYS
@@ -85,8 +86,8 @@ def _deaths(cells: VisitCells, reason: Array | None) -> Deaths | None:
                 "it as dates, or as 1 for a death and 0 for none.",
                 [Answer("It does not say who died", {"death": None})],
             )
-        marked = [name for name in reversed(roles.outcome) if name in table.deaths]
-        roles.death = next(iter([*found, *marked, *([roles.reason] if by_reason.any() else statuses)]), None)
+        by_words = [roles.reason] if by_reason.any() else statuses
+        roles.death = next(iter(found), None) or column_with_marks(cells) or next(iter(by_words), None)
     if roles.death is None:
         return None
     roles.death = table.column(roles.death)
@@ -126,8 +127,9 @@ def _when_they_died(cells: VisitCells, column: str) -> tuple[Array, Array]:
     The position is T for those who lived, and −1 for a death that cannot be set against the visits.
     """
     visits, unknown = cells.seen.shape[1], np.full(len(cells.seen), np.nan)
-    if column in cells.table.deaths:
-        return _first_marked(cells, column), unknown
+    if (marked := marked_visits(cells, column)) is not None:
+        _refuse_outcomes_after_death(cells, column, cells.seen & marked)
+        return (~marked).sum(axis=1), unknown
     if _holds_days(column):
         days = [cells.visits.found.read[label].days or np.nan for label in cells.visits.follow_up]
         day = cells.people.one_each(column, cells.table.numbers(column))
@@ -149,23 +151,6 @@ def _when_they_died(cells: VisitCells, column: str) -> tuple[Array, Array]:
         )
     died = ~_each(cells, column) & (labels.codes >= 0) if key(column) == "alive" else _each(cells, column)
     return np.where(died, cells.first_missed, visits), unknown
-
-
-def _first_marked(cells: VisitCells, column: str) -> Array:
-    """Where a word or a code for death stands in place of an outcome."""
-    table, follow_up = cells.table, cells.visits.follow_up
-    is_by_visit = cells.visits.found.is_wide and column in cells.roles.outcome
-    marked = np.column_stack(
-        [
-            cells.from_rows(table.frame.index.isin(table.deaths.get(label if is_by_visit else column, [])), [label])
-            for label in follow_up
-        ]
-    )
-    dead = np.logical_or.accumulate(marked == 1, axis=1)
-    if column not in cells.roles.outcome:  # It may not be tied to a visit.
-        dead &= np.arange(len(follow_up)) >= cells.first_missed[:, None]
-    _refuse_outcomes_after_death(cells, column, cells.seen & dead)
-    return (~dead).sum(axis=1)
 
 
 def _first_after(cells: VisitCells, planned: Array, died: Array) -> Array:

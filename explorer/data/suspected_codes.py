@@ -35,7 +35,7 @@ def take_evident_codes(table: Table, roles: Roles) -> None:
         declared = _take(table, roles, columns, words)
         table.doubt(
             "words_among_numbers",
-            "The outcome holds {words} among its numbers, which was read as missing. If it stands for a value, "
+            "The outcome holds {words} among its numbers, which was read as no measurement. If it stands for a value, "
             "write that value in the file.",
             Answer("It means missing", {"missing": declared}),
             words=Cells(words),

@@ -310,6 +310,18 @@ class Table:
             numbers += sum(1 for text in texts if LIMIT.fullmatch(text))
         return numbers / len(texts) if texts else 1.0
 
+    def says_death(self, column: str) -> Array:
+        """Which rows hold a word for death, or a code with such a label."""
+        text, meanings = self.text(column), self.value_labels.get(column, {})
+        words = [label for label in text.categories if not label[-1:].isdigit() and reads_as_death(label)]
+        codes = [spelled(code) for code, label in meanings.items() if reads_as_death(label)]
+        return np.asarray(text.isin([*words, *codes]))
+
+    def mark_deaths(self, column: str, rows: pd.Index) -> None:
+        """Remember that these empty cells stand for deaths."""
+        if len(rows):
+            self.deaths = self.deaths | {column: rows.append(self.deaths.get(column, rows[:0]))}
+
     def without(self, column: str, missing: Collection[str]) -> int:
         """Blank the cells that hold a declared missing code, be it a number or its label. Gives their number."""
         text = self.text(column)
@@ -321,11 +333,8 @@ class Table:
                 folded.add(label.casefold())
         hits = [label for label in text.categories if label.casefold() in folded or as_float(label) in numbers]
         blank = np.asarray(text.isin(hits))
-        meanings = self.value_labels.get(column, {})
-        if fatal := [label for label in hits if reads_as_death(meanings.get(as_float(label), label))]:
-            rows = self.frame.index[text.isin(fatal)]
-            self.deaths = self.deaths | {column: rows.append(self.deaths.get(column, rows[:0]))}
         if blank.any():
+            self.mark_deaths(column, self.frame.index[blank & self.says_death(column)])
             self.put(column, self.frame[column].mask(blank))
         return int(blank.sum())
 

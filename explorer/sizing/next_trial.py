@@ -16,6 +16,7 @@ from explorer.sizing.pilot import Clustering, Pilot
 from explorer.sizing.populations import Counts, Measured, Responding, YesNo, exchangeable
 
 FEWEST_PER_ARM = 3  # Subjects, or clusters.
+FEWEST_SEEN_FOR_A_RISK = 8  # In each arm. With fewer, the analysis often has no answer.
 # The settings that describe each kind of outcome. The first of them says that it is this kind.
 DESCRIBED_BY: dict[type[Measured], tuple[str, ...]] = {
     Measured: ("sd", "correlation"),
@@ -131,6 +132,14 @@ class NextTrial:
             raise OptionError(f"Here the margin is a ratio. To allow {100 * margin:g}%, give {1 + margin:g}.")
         return -self.side * (abs(float(np.log(margin))) if self.is_ratio else margin)
 
+    @property
+    def fewest_per_arm(self) -> int:
+        """The fewest controls, or clusters of them, for which the formula holds."""
+        if self.clustering or not self.population.is_share:
+            return FEWEST_PER_ARM
+        seen = self.alive * (self.retention[:, -1] * [1, self.settings.allocation]).min()
+        return int(np.ceil(FEWEST_SEEN_FOR_A_RISK / seen))
+
     def check(self) -> None:
         """Refuse what would give a size that is too small to trust."""
         settings, (control, treated) = self.settings, self.shifts
@@ -145,6 +154,11 @@ class NextTrial:
             )
         if self.clustering and (settings.per_arm or np.inf) < FEWEST_PER_ARM * self.clustering.size:
             raise OptionError(f"That is under {FEWEST_PER_ARM} clusters an arm, too few for an interval. Give more.")
+        if self.population.is_share and (settings.per_arm or np.inf) < self.fewest_per_arm:
+            raise OptionError(
+                f"Under {FEWEST_SEEN_FOR_A_RISK} of an arm would reach the last visit, too few to compare risks. Give "
+                f"at least {self.fewest_per_arm}."
+            )
 
     def retaining(self, last: Array) -> "NextTrial":
         """With these shares (2,) seen at the last visit."""

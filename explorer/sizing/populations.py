@@ -103,10 +103,11 @@ class Responding(Measured):
     options: ClassVar[Arguments] = {"responder": "> 0", "estimand": "risk_difference", "shift_scale": "outcome"}
 
     def _thresholds(self, effect: float) -> Array:
-        if not 0 < self.risks[-1] + effect < 1:
+        if not 0 < round(self.risks[-1] + effect, 9) < 1:
+            hint = "It is a difference in risks: for 15 percentage points, give 0.15."
             raise OptionError(
-                f"With a risk of {self.risks[-1]:.2f} in the control arm, a difference of {effect:g} is not possible. "
-                "It is a difference in risks: for 15 percentage points, give 0.15."
+                f"With a risk of {self.risks[-1]:.3g} in the control arm, a difference of {effect:g} is not possible. "
+                + (hint if abs(effect) >= 1 else "The treated arm's risk must lie between 0 and 1. Give a smaller one.")
             )
         return ndtri(self.risks) + (ndtri(self.risks[-1] + effect) - ndtri(self.risks[-1])) * self.build_up
 

@@ -12,7 +12,7 @@ from explorer.core.arrays import Array
 from explorer.core.assumptions import ASSUMPTIONS, Departure
 from explorer.core.sizing import MOST_PER_ARM
 from explorer.kernels.small_tables import floor_for_a_difference
-from explorer.sizing.next_trial import FEWEST_PER_ARM, NextTrial
+from explorer.sizing.next_trial import NextTrial
 from explorer.sizing.populations import ArmLaw
 
 # A limit of the interval is found in so many steps. Each moves it by a small share of the last.
@@ -177,7 +177,8 @@ class Power:
         if not self.large_sample < MOST_PER_ARM:
             return None
         step = self.trial.clustering.size if self.trial.clustering else 1
-        counts = range(max(int(self.large_sample / step / 2), FEWEST_PER_ARM), int(2 * self.large_sample / step) + 200)
+        fewest = max(int(self.large_sample / step / 2), self.trial.fewest_per_arm)
+        counts = range(fewest, 4 * fewest + 200)
         enough = bisect_left(counts, True, key=lambda count: bool(self.at(count * step) >= self.trial.settings.power))
         return int(np.ceil((counts.start + enough) * step))
 

@@ -161,6 +161,8 @@ def test_events_of_correlated_normals(first, second, correlation):
         (TYPED | {"difference": 0.5, "shift": 1}, "Shift them the other way"),
         (TYPED | {"difference": 0.5, "cluster_size": 50, "icc": 0.01, "per_arm": 60}, "under 3 clusters"),
         ({"difference": 15, "risk": 0.3, "retention": 0.8}, "give 0.15"),
+        ({"difference": -0.1, "risk": 0.1, "retention": 0.8}, "must lie between 0 and 1"),
+        ({"difference": 0.9, "risk": 0.05, "retention": 0.75, "per_arm": 7}, "at least 11"),
         ({"pilot": BLUES, "difference": 4, "shift": 2}, "is a harm"),
         ({"pilot": BLUES, "difference": -4, "risk": 0.3}, "not for a measured outcome"),
         ({"pilot": BLUES, "difference": -4, "retention": [0.9, 0.8]}, "4 follow-up visits"),

@@ -14,6 +14,7 @@ from explorer.data.formats.short_numbers import shortest_decimals
 from explorer.data.formats.workbooks import ChoiceOfSheet
 from explorer.data.labels import spelled
 from explorer.data.limits import check_shape
+from explorer.data.meanings import reads_as_death
 from explorer.data.table import Table, numbered
 
 STATISTICAL = {
@@ -97,9 +98,8 @@ def _read(name: str, content: bytes, suffix: str, encoding: str | None) -> Table
     titles = {column: spelled(title) for column, title in about.column_names_to_labels.items() if title}
     table = Table.of(name, numbered(frame), titles=titles)
     # The reader turns .a to .z and SPSS's declared codes into plain missing values.
-    special = 0 if suffix == ".xpt" else read(user_missing=True, disable_datetime_conversion=True)[0].count().sum()
-    if (special := special - frame.count().sum()) > 0:
-        table.note("special_missing", "Special missing values read as missing: {special:,}.", special=special)
+    if suffix != ".xpt":
+        _note_special_codes(table, numbered(frame), *read(user_missing=True, disable_datetime_conversion=True))
     if suffix == ".xpt" and _is_cut_off(content, sum(about.variable_storage_width.values())):
         table.warn(
             "cut_off",
@@ -111,6 +111,15 @@ def _read(name: str, content: bytes, suffix: str, encoding: str | None) -> Table
     for column, labels in about.variable_value_labels.items():
         table.label_values(spelled(column), labels)
     return table
+
+
+def _note_special_codes(table: Table, plain: pd.DataFrame, with_codes: pd.DataFrame, about: Any) -> None:
+    codes = numbered(with_codes).where(plain.isna())
+    if special := codes.count().sum():
+        table.note("special_missing", "Special missing values read as missing: {special:,}.", special=special)
+    for column, labels in about.variable_value_labels.items():
+        fatal = [code for code, label in labels.items() if reads_as_death(label)]
+        table.mark_deaths(spelled(column), codes.index[codes[column].isin(fatal)])
 
 
 def _with_short_numbers_restored(frame: pd.DataFrame, widths: dict[str, int]) -> pd.DataFrame:

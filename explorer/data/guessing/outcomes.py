@@ -154,9 +154,14 @@ def measured_later(columns: Columns) -> list[str]:
     """A wide table's columns that hold another measure at one of the outcome's later visits."""
     if columns.roles.visit:
         return []
-    later = {label.time for label in labels_of(columns.roles.outcome) if label.time and label.time > 1}
-    others = [family for family in families(columns, columns.free()) if family.stem and shows_visits(columns, family)]
-    return [label.text for family in others for label in labels_of(family.columns) if label.time in later]
+    times = {label.time for label in labels_of(columns.roles.outcome) if label.time is not None}
+    found = []
+    for family in families(columns, columns.free()):
+        if family.stem and shows_visits(columns, family):
+            labels = labels_of(family.columns)
+            first = 0 if 0 in (*times, *(label.time for label in labels)) else 1  # Visit 1 may be the baseline.
+            found += [label.text for label in labels if label.time in times and (label.time or 0) > first]
+    return found
 
 
 def baseline_column(columns: Columns) -> str | None:

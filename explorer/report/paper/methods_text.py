@@ -11,6 +11,7 @@ from explorer.engine import design_notes
 from explorer.engine.design_notes import death_clause
 from explorer.engine.estimates import Estimates
 from explorer.engine.strategy_notes import strategy_clause, strategy_title
+from explorer.models.deaths import HYPOTHETICAL
 from explorer.models.plan import WINS
 from explorer.report.paper.analyses import scenarios_of
 from explorer.report.paper.departures_text import applying, departures
@@ -120,6 +121,8 @@ def _outcome(reported: Reported) -> list[str]:
         )
     elif ending := death_clause(narrator.trial, spec):
         said.append(f"Those who died have no outcome, so each visit's result is given {ending}.")
+        if narrator.asks_of_death == HYPOTHETICAL:
+            said.append("A death counted as leaving, so any shift or assumption also reached those who died.")
     said += map(reported.say, design_notes.remarks(narrator.trial, spec))
     removed = len(trial.y) - cohort.size - cohort.died
     if removed:

@@ -56,7 +56,8 @@ def _dropout_model(reported: Reported, fitted: list[Estimates]) -> list[str]:
     said = [f"The dropout model was a logistic regression of staying on {terms_words(plan.pi, trial)}{how}."]
     contexts = [found.fit.context for found in fitted if "pi" in found.plan.models and found.method.assumes == "MAR"]
     if any(context and len(causes_of(context.cohort)) > 1 for context in contexts):
-        said.append("Survival had such a regression of its own, and the two probabilities were multiplied.")
+        untilted = ", with no tilt" if applying(fitted, "tilt") else ""
+        said.append(f"Survival had such a regression of its own{untilted}, and the two probabilities were multiplied.")
     if applying(fitted, "truncate"):
         said.append(f"Weights were capped at {options.truncate:g}.")
     return said

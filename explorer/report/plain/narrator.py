@@ -182,7 +182,10 @@ class Narrator:
     def about_death(self) -> str:
         """What the deaths mean for a result, if it needs saying."""
         if self.deaths() and self.asks_of_death == HYPOTHETICAL:
-            return "This imagines that those who died had lived, which no trial can check."
+            return (
+                "This imagines that those who died had lived, which no trial can check. Whatever is supposed of those "
+                "who left is supposed of them too."
+            )
         if self.asks_of_death and self.arm and survival_differs(self.trial, self.visit):
             return "More died in one group, so its survivors may be different kinds of people. Weigh the deaths first."
         return ""
