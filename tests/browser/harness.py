@@ -26,6 +26,7 @@ SETTLE = """async (connections) => {
         while (connections.some(isBusy) && performance.now() < deadline) await new Promise((go) => setTimeout(go, 10));
         await new Promise((go) => requestAnimationFrame(() => setTimeout(go)));
     }
+    return connections.length > 0 && connections.every((one) => one.isConnected && !isBusy(one));
 }"""
 # Each Panel component has a shadow root, which innerText does not enter.
 TEXT = """function text(node) {
@@ -107,9 +108,11 @@ class Visitor:
 
     def idle(self):
         """Wait until every view has answered all that was done, and has nothing more to compute."""
-        self.scope.locator(".connection").first.wait_for(state="attached")
-        self.scope.locator(".connection").evaluate_all(SETTLE)
-        self.scope.locator(UNSETTLED).first.wait_for(state="detached")
+        connections = self.scope.locator(".connection")
+        if not connections.evaluate_all(SETTLE):  # Each search goes through every shadow root, so one usually must do.
+            connections.first.wait_for(state="attached")
+            connections.evaluate_all(SETTLE)
+            self.scope.locator(UNSETTLED).first.wait_for(state="detached")
         return self
 
     def find(self, selector):

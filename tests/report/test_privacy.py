@@ -111,8 +111,8 @@ OPTIONS = {
 
 
 def assert_clean(text):
-    leaks = re.findall(rf".{{0,60}}(?:{MARK}|{'|'.join(NAMES.values())}).{{0,20}}", text, re.IGNORECASE)
-    assert leaks == []
+    leak = re.search("|".join([MARK, *NAMES.values()]), text, re.IGNORECASE)
+    assert not leak, text[max(leak.start() - 60, 0) : leak.end() + 20]
 
 
 @pytest.fixture(autouse=True)

@@ -28,6 +28,10 @@ STYLE = {
     "font.size": 11,
 }
 _ONE_AT_A_TIME = threading.Lock()  # Matplotlib's settings are global.
+SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},  # The usual level takes as long as the drawing.
+    "svg": {"metadata": {"Date": None, "Creator": None, "Format": None, "Type": None}},
+}
 
 
 def to_image(chart: Chart, kind: str, size: tuple[float, float] = SLIDE, titled: bool = True) -> bytes:
@@ -40,11 +44,7 @@ def to_image(chart: Chart, kind: str, size: tuple[float, float] = SLIDE, titled:
         figure = Figure((size[0], size[1] + chart.taller / LABEL_PIXELS_PER_INCH), dpi=200, layout="constrained")
         output = io.BytesIO()
         _draw(figure, _fit_to_print(chart, figure.get_figheight()), titled)
-        figure.savefig(
-            output,
-            format=kind,
-            metadata={"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else None,
-        )
+        figure.savefig(output, format=kind, **SAVING[kind])
     return output.getvalue()
 
 
