@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from explorer.core.assumptions import ASSUMPTIONS, Departure
 from explorer.core.sizing import MOST_PER_ARM
 from explorer.kernels.small_tables import floor_for_a_difference
 from explorer.sizing.next_trial import NextTrial
-from explorer.sizing.populations import ArmLaw
+from explorer.sizing.populations import ArmLaw, Measured
 
 # A limit of the interval is found in so many steps. Each moves it by a small share of the last.
 STEPS_TO_A_LIMIT = 4
@@ -45,6 +45,12 @@ class Expected(NamedTuple):
     growth: float = 0.0
 
 
+@lru_cache(maxsize=16)
+def _law(population: Measured, effect: float, shift: float) -> ArmLaw:
+    """The analyses that are set side by side share theirs."""
+    return population.law(effect, shift)
+
+
 def _departures(control: ArmLaw, assumption: str) -> Array:
     """By the number of visits seen, how the assumed last mean moves with the arms' difference at each, (T, T)."""
     visits, rule = len(control.means), ASSUMPTIONS[assumption]
@@ -72,7 +78,7 @@ def _at_effect(
     difference: float, trial: NextTrial, retention: Array, assumption: str, shifts: tuple[float, float]
 ) -> Expected:
     population, sizes = trial.population, trial.alive * np.array([1, trial.settings.allocation])
-    laws = list(map(population.law, (0.0, difference), shifts))
+    laws = [_law(population, 0.0, shifts[0]), _law(population, difference, shifts[1])]
     last_seen = -np.diff(retention, prepend=1)  # The shares (2, T) seen at 0, 1, … visits, and then no more.
     departures = _departures(laws[0], assumption)
     offsets = np.array([laws[0].moved, laws[1].moved + departures @ (laws[1].means - laws[0].means)])
