@@ -204,6 +204,13 @@ def test_a_death_among_one_measure_holds_for_another_whose_later_visits_are_no_c
     assert (explorer.load(table, **trial.roles).dead == trial.dead).all()
 
 
+def test_a_status_for_everyone_goes_before_marks_for_some():
+    table, columns = two_measures("wide", "died", in_both=False)
+    table = table.assign(status=np.where(DYING.trial.dead[:, -1], "Died", "Alive"))
+    table[:120] = table[:120].replace("died", np.nan)
+    assert (explorer.load(table, outcome=columns("score")).dead[:, -1] == DYING.trial.dead[:, -1]).all()
+
+
 def test_somebody_elses_death_in_a_covariate_is_none():
     mothers_age = pd.Series(50 + np.arange(len(Y)), dtype=object).where(~np.isnan(Y[:, -1]), "deceased")
     assert explorer.load(wide().assign(mother=mothers_age)).deaths is None
