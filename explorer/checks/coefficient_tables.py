@@ -38,7 +38,9 @@ def dropout_odds_ratios(engine: Engine, spec: Spec) -> pd.DataFrame:
         table[ratios] = np.exp(table[ratios].clip(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS))
         table["visits"] = context.trial.visits[block.visits[0]] if len(block.visits) == 1 else "pooled"
         tables.append(table.assign(odds=f"of {block.cause.escape}"))
-    columns = [*["odds"] * (len(causes_of(context.cohort)) > 1), "visits", "term", *ratios, "p"]
+    columns = ["visits", "term", *ratios, "p"]
+    if len(causes_of(context.cohort)) > 1:
+        columns.insert(0, "odds")
     return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
 
 

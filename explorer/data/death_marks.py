@@ -21,25 +21,28 @@ def marked_rows(cells: VisitCells, column: str) -> Array:
 
 def marked_visits(cells: VisitCells, column: str) -> Array | None:
     """The visits (n, T) from a subject's first mark on; None unless this is a measure with some that fit the visits."""
-    roles, follow_up = cells.roles, cells.visits.follow_up
     if not marked_rows(cells, column).any():
         return None
-    if column in roles.outcome:
-        own = follow_up if cells.visits.found.is_wide else [column] * len(follow_up)
-        marked = np.hstack(
-            [cells.from_rows(marked_rows(cells, one), [at]) for one, at in zip(own, follow_up, strict=True)]
-        )
-        return np.logical_or.accumulate(marked == 1, axis=1)
+    if column in cells.roles.outcome:
+        return np.logical_or.accumulate(_in_the_outcome(cells, column) == 1, axis=1)
     if not (measure := _measure_of(cells, column)):
         return None
     try:
         marked = cells.spread("death", measure, lambda one: marked_rows(cells, one))
     except DataError:  # It was measured at other visits.
         return None
+    since_the_mark = np.logical_or.accumulate(marked[:, 1:] == 1, axis=1)
     # The outcome may have been given a value for the dead, such as a quality of life of 0. That stands.
-    return np.logical_or.accumulate(marked[:, 1:] == 1, axis=1) & (
-        np.arange(len(follow_up)) >= cells.first_missed[:, None]
-    )
+    after_the_last_outcome = np.arange(len(cells.visits.follow_up)) >= cells.first_missed[:, None]
+    return since_the_mark & after_the_last_outcome
+
+
+def _in_the_outcome(cells: VisitCells, column: str) -> Array:
+    """1 where a visit (n, T) is marked. In a wide table each visit has its own column."""
+    follow_up = cells.visits.follow_up
+    if cells.visits.found.is_wide:
+        return np.hstack([cells.from_rows(marked_rows(cells, visit), [visit]) for visit in follow_up])
+    return cells.from_rows(marked_rows(cells, column), follow_up)
 
 
 def _measure_of(cells: VisitCells, column: str) -> list[str]:
@@ -52,8 +55,8 @@ def _measure_of(cells: VisitCells, column: str) -> list[str]:
 
 def column_with_marks(cells: VisitCells) -> str | None:
     """The outcome, or else another measure."""
-    outcome = cells.roles.outcome
-    candidates = [*outcome, *Columns(cells.table, cells.roles).free()]
-    return next(
-        (name for name in candidates if (found := marked_visits(cells, name)) is not None and found.any()), None
-    )
+    for name in [*cells.roles.outcome, *Columns(cells.table, cells.roles).free()]:
+        marked = marked_visits(cells, name)
+        if marked is not None and marked.any():
+            return name
+    return None

@@ -86,9 +86,10 @@ def _deaths(cells: VisitCells, reason: Array | None) -> Deaths | None:
                 "it as dates, or as 1 for a death and 0 for none.",
                 [Answer("It does not say who died", {"death": None})],
             )
-        # A reason that reads as death counts whichever column is taken, so it comes last.
-        recorded, last_resort = (found, roles.reason) if by_reason.any() else ([*found, *statuses], None)
-        roles.death = next(iter(recorded), None) or column_with_marks(cells) or last_resort
+        if by_reason.any():  # Those deaths count whichever column is taken, so the reason comes last.
+            roles.death = next(iter(found), None) or column_with_marks(cells) or roles.reason
+        else:
+            roles.death = next(iter([*found, *statuses]), None) or column_with_marks(cells)
     if roles.death is None:
         return None
     roles.death = table.column(roles.death)

@@ -174,12 +174,11 @@ def wgee_cluster(context: FitContext) -> Estimator:
     dropout = DropoutModel(context)
     cohort = context.cohort
     structure = working(context, cohort.present)
-    leaving = np.arange(cohort.visits)[:, None] == cohort.last + 1
 
     def replicate(weights: Array) -> Array:
         data = outcome.monotone(weights)
         stay = dropout.fit(data.y, weights).stay
-        pattern = np.where(leaving, 1 - stay, stay).prod(axis=1)
+        pattern = np.where(cohort.first_missed, 1 - stay, stay).prod(axis=1)
         cells = dropout.inverse(pattern, cohort.last >= 0)[:, None] * cohort.present
         return analysis.estimate(data.target, weights, cells, structure)
 

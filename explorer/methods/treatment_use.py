@@ -26,10 +26,11 @@ def treatment_refusal(use: OptionUse, plan: Plan) -> Note | None:
         )
     if "y" in use.method.models and (reason := unpredictable(cohort, plan.y, "y-model", ~cohort.seen)):
         return reason
-    leaving = np.arange(cohort.visits)[:, None] == cohort.last + 1
     # Pooled over the visits, the π-model learns of being off treatment wherever it was seen.
     is_by_visit = plan.options.pi_fit != "pooled" or "taken" in plan.treatment_in(plan.pi)
-    return unpredictable(cohort, plan.pi, "π-model", leaving) if "pi" in use.method.models and is_by_visit else None
+    if "pi" in use.method.models and is_by_visit:
+        return unpredictable(cohort, plan.pi, "π-model", cohort.first_missed)
+    return None
 
 
 def unpredictable(cohort: Cohort, model: Terms, title: str, unseen: Array) -> Note | None:

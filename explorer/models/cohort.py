@@ -127,8 +127,9 @@ class Cohort:
     @cached_property
     def lost_to_death(self) -> Array:
         """Those of `first_missed` that follow a death which counts as leaving."""
-        cells = self.trial.as_if_alive
-        return self.first_missed & (False if cells is None else cells[self.order].T)
+        if self.trial.as_if_alive is None:
+            return np.zeros_like(self.seen)
+        return self.first_missed & self.trial.as_if_alive[self.order].T
 
     @cached_property
     def counts(self) -> Array:

@@ -133,9 +133,14 @@ class NextTrial:
         return -self.side * (abs(float(np.log(margin))) if self.is_ratio else margin)
 
     @property
+    def rests_on_events(self) -> bool:
+        """Whether the interval comes from each arm's own events. That of clusters comes from their jackknife."""
+        return self.population.is_share and not self.clustering
+
+    @property
     def fewest_per_arm(self) -> int:
         """The fewest controls, or clusters of them, for which the formula holds."""
-        if self.clustering or not self.population.is_share:
+        if not self.rests_on_events:
             return FEWEST_PER_ARM
         seen = self.alive * (self.retention[:, -1] * [1, self.settings.allocation]).min()
         return int(np.ceil(FEWEST_SEEN_FOR_A_RISK / seen))
@@ -154,7 +159,7 @@ class NextTrial:
             )
         if self.clustering and (settings.per_arm or np.inf) < FEWEST_PER_ARM * self.clustering.size:
             raise OptionError(f"That is under {FEWEST_PER_ARM} clusters an arm, too few for an interval. Give more.")
-        if self.population.is_share and (settings.per_arm or np.inf) < self.fewest_per_arm:
+        if self.rests_on_events and (settings.per_arm or np.inf) < self.fewest_per_arm:
             raise OptionError(
                 f"Under {FEWEST_SEEN_FOR_A_RISK} of an arm would reach the last visit, too few to compare risks. Give "
                 f"at least {self.fewest_per_arm}."

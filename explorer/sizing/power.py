@@ -133,7 +133,7 @@ class Power:
         if trial.clustering:
             df = np.maximum(per_arm * (1 + trial.settings.allocation) / trial.clustering.size - 2, 1)
         critical = stdtrit(df, 0.5 + trial.settings.level / 2)
-        if trial.population.is_share and not trial.clustering:
+        if trial.rests_on_events:
             return self._for_risks(np.asarray(per_arm), per_subject, critical)
         variance, reported, growth = self.moments.variance, self.moments.reported, self.moments.growth
         if trial.population.is_on_log_scale:  # The sandwich of counts, HC3, errs high by about the terms' share.

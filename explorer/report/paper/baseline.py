@@ -61,7 +61,9 @@ def _folded(values: pd.Series, smallest: int) -> pd.Series:
 def _with_its_label(trial: Trial, name: str) -> str:
     """The column's name stays, since the methods use it."""
     title = trial.covariate_titles.get(name, name)
-    return max(title, name, key=len) if title.casefold() in name.casefold() else f"{title} [{name}]"
+    if title.casefold() == name.casefold():
+        return title
+    return name if title.casefold() in name.casefold() else f"{title} [{name}]"
 
 
 def _described(reported: Reported) -> Trial:
