@@ -222,7 +222,7 @@ def open_app(flags: Namespace) -> int:
     if _is_saved(flags.file) and trial.origins and trial.origins[0].path:  # For its roles, and any other outcomes.
         main, *others = (open_file(origin.path) for origin in trial.origins if origin.path)
         source = Source(file=main, subjects=next(iter(others), None), given=trial.given)
-        source.table()  # The Data page shows roles only for a table that has been read.
+        source.read_files()  # The Data page offers only the columns of tables that have been read.
     if flags.lessons:
         _copy_missing_lessons(flags.lessons)
 

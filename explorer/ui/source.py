@@ -58,9 +58,12 @@ class Source:
     def trial(self) -> Trial:
         if self.bundled:
             return bundled_trial(self.bundled, self.given, self.subjects)
-        roles = Roles.of(**self.given)
-        table = self.table()
+        self.read_files()
+        return assemble(self.table(), Roles.of(**self.given), self.subject_table)
+
+    def read_files(self) -> None:
+        """Read those that have not been read yet."""
+        self.table()
         if self.subjects and self.subject_table is None:
             self.subject_tables.clear()
-            self.subject_tables[self._subjects_key] = read_table(self.subjects, None, roles.encoding)
-        return assemble(table, roles, self.subject_table)
+            self.subject_tables[self._subjects_key] = read_table(self.subjects, None, Roles.of(**self.given).encoding)

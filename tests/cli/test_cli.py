@@ -132,12 +132,16 @@ def test_the_helps_examples_run(example, run, monkeypatch):
 
 def test_a_saved_analysis_opens_in_the_app_with_its_file_at_hand(run, monkeypatch):
     long(wide(80)[0]).to_csv("trial.csv", index=False)
-    explorer.analyse(explorer.load("trial.csv", reference="B"), methods="locf").save("analysis.json")
+    wide(80)[0][["id"]].assign(age=range(20, 100)).to_csv("people.csv", index=False)
+    explorer.analyse(explorer.load("trial.csv", subjects="people.csv", reference="B"), methods="locf").save(
+        "analysis.json"
+    )
     opened = []
     monkeypatch.setattr("explorer.ui.server.serve", lambda visit, *_: opened.append(visit()))
     assert main(["analysis.json"]) == 0
     source = opened[0].loader.source
     assert source.tables and source.given == {"reference": "B"}
+    assert "age" in source.subject_table.columns
 
 
 def test_the_table_has_the_last_visit_first_and_the_librarys_numbers(run):
