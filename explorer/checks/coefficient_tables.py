@@ -17,7 +17,7 @@ from explorer.core.spec import Spec
 from explorer.engine.engine import Engine
 from explorer.kernels.linear import Design
 from explorer.models.count_model import CountModel, outcome_model
-from explorer.models.dropout import DropoutModel, causes_of
+from explorer.models.dropout import DropoutModel
 from explorer.models.regression import Regression
 
 # exp() of anything larger overflows.
@@ -25,7 +25,7 @@ LARGEST_LOG_ODDS = 700
 
 
 def dropout_odds_ratios(engine: Engine, spec: Spec) -> pd.DataFrame:
-    """Each term's odds ratio for staying, without any tilt. It has no rows if nobody left."""
+    """Each term's odds ratio for an ``escape``, such as staying, without any tilt. It has no rows if nobody left."""
     context = engine.fit_context(spec)
     y = outcome_model(context).monotone(context.cohort.weights).y
     ratios = ["estimate", "lower", "upper"]
@@ -37,10 +37,8 @@ def dropout_odds_ratios(engine: Engine, spec: Spec) -> pd.DataFrame:
         table = _table(fit, block.regression, spec.level)
         table[ratios] = np.exp(table[ratios].clip(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS))
         table["visits"] = context.trial.visits[block.visits[0]] if len(block.visits) == 1 else "pooled"
-        tables.append(table.assign(odds=f"of {block.cause.escape}"))
-    columns = ["visits", "term", *ratios, "p"]
-    if len(causes_of(context.cohort)) > 1:
-        columns.insert(0, "odds")
+        tables.append(table.assign(escape=block.cause.escape))
+    columns = ["escape", "visits", "term", *ratios, "p"]
     return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
 
 

@@ -103,12 +103,16 @@ class DropoutDiagnostics(_Diagnostics):
             checks = dropout_checks(engine, spec)
             if not len(checks.calibration):
                 return Checks(tag("p.quiet", "Nobody left, so every probability is 1."), [], [])
-            tables = [
+            odds_ratios = [
                 _titled(
-                    "Odds ratios for staying",
-                    "Above 1, more of the term goes with staying. p is Wald's test.",
-                    readable(dropout_odds_ratios(engine, spec), trial),
-                ),
+                    f"Odds ratios for {escape}",
+                    f"Above 1, more of the term goes with {escape}. p is Wald's test.",
+                    readable(own.drop(columns="escape"), trial),
+                )
+                for escape, own in dropout_odds_ratios(engine, spec).groupby("escape", sort=False)
+            ]
+            tables = [
+                *odds_ratios,
                 _titled(
                     "Spread of the weights",
                     "An effective size far below the subjects means that a few carry the result.",
